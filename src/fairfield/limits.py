@@ -1,0 +1,18 @@
+"""The largest inputs that fairfield accepts. Each is checked before memory is taken for it."""
+
+CONFIG_BYTES = 10_000_000
+CONFIG_VALUES = 500_000  # after YAML aliases are expanded
+FILE_BYTES = 2_000_000_000
+TEXT_BYTES = 500_000_000  # delimited text and workbooks, after decompression
+GRID_CELLS = 70_000_000  # 8192 × 8192 fits
+# Past SPARSE_CELLS, a grid with fewer than one value in SPARSENESS cells is taken for a typo.
+SPARSE_CELLS = 10_000
+SPARSENESS = 50
+POINTS = 10_000_000
+BINS = 1000
+HYPOTHESES = 100
+STRUCTURES = 4
+SERIES = 1000  # from one dataset
+SUPPORTS = 100
+ROBUST_PAIRS = 20_000_000_000  # visited by the Cressie-Hawkins estimator on a grid
+FEWEST_OBSERVATIONS = 9

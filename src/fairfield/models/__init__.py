@@ -1,0 +1,1 @@
+"""Variogram models: their formulas, and the value types built from them."""

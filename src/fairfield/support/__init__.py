@@ -1,0 +1,1 @@
+"""Change of support: averages of a point model over rectangles."""
