@@ -1,0 +1,1 @@
+"""Arithmetic on arrays of units, shared by the stages."""

@@ -1,0 +1,36 @@
+"""Pooling the lags of a grid into cells: each short lag alone, and long ones together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fairfield.arrays import Floats, Integers
+
+_EXACT_LAGS = 10
+
+
+class LagCells(NamedTuple):
+    steps_x: Floats
+    steps_y: Floats
+    pairs: Floats
+    totals: Floats
+
+
+def lag_cells(pairs: Floats, totals: Floats) -> LagCells:
+    """Pool sums by lag into the cells of a map, each at the mean lag of its pairs."""
+    steps_x, steps_y = np.arange(pairs.shape[1]) - pairs.shape[1] // 2, np.arange(len(pairs))
+    column = np.sign(steps_x) * _lag_class(np.abs(steps_x))
+    column -= column.min()
+    cell = (_lag_class(steps_y)[:, None] * (column.max() + 1) + column).ravel()
+    terms = (pairs, pairs * steps_x, pairs * steps_y[:, None], totals)
+    sums = np.array([np.bincount(cell, term.ravel()) for term in terms])
+    count, along_x, along_y, total = sums[:, sums[0] > 0]
+    return LagCells(along_x / count, along_y / count, count, total)
+
+
+def _lag_class(steps: Integers) -> Integers:
+    """Number the lags along an axis: one by one at first, then in odd runs that grow by a third."""
+    starts = list(range(_EXACT_LAGS + 2))
+    while starts[-1] <= steps.max():
+        starts.append(starts[-1] + 2 * (starts[-1] // 6) + 1)
+    return np.searchsorted(starts, steps, side="right") - 1

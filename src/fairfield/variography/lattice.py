@@ -1,0 +1,82 @@
+"""The empirical variogram of a grid."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fairfield.grids.lag_cells import lag_cells
+from fairfield.grids.lag_sums import root_sums, squared_sums
+from fairfield.variography.bins import (
+    Direction,
+    is_robust,
+    safe_edges,
+    semivariance,
+    variogram_frame,
+)
+
+
+def grid_variogram(
+    values_2d: ArrayLike,
+    edges: ArrayLike,
+    spacing: tuple[float, float] = (1.0, 1.0),
+    *,
+    estimator: str = "matheron",
+    direction: float | None = None,
+    tolerance: float = 22.5,
+) -> pd.DataFrame:
+    """Lag (mean distance), pairs and gamma of each bin ``(lower, upper]`` that has pairs.
+
+    ``values_2d`` is indexed ``[row, col]`` and NaN is a missing unit. ``spacing`` is (x, y): from
+    column to column, then from row to row. ``direction`` is in degrees anticlockwise from x.
+
+    >>> grid_variogram([[1, 2, 4]], [0, 1, 2]).to_dict("list")
+    {'lag': [1.0, 2.0], 'pairs': [2, 1], 'gamma': [1.25, 4.5]}
+    """
+    lags = GridLags(values_2d, edges, spacing, estimator)
+    return lags.variogram(Direction() if direction is None else Direction(direction, tolerance))
+
+
+class GridLags:
+    """The sums at every lag of a grid up to the last edge, ready to be binned in any way."""
+
+    def __init__(
+        self, values: ArrayLike, edges: ArrayLike, spacing: tuple[float, float], estimator: str
+    ) -> None:
+        values = np.ma.filled(np.asanyarray(values, float), np.nan)
+        if values.ndim != 2 or np.isinf(values).any() or np.isnan(values).all():
+            raise ValueError("values must be a 2-D array of finite numbers, with NaN for missing")
+        if len(spacing) != 2 or not all(0 < step < math.inf for step in spacing):
+            raise ValueError(f"spacing must be two lengths above 0, (x, y), not {spacing}")
+        edges = safe_edges(edges)
+        self.robust, self.spacing, self.bins = is_robust(estimator), spacing, len(edges) - 1
+        reach_x = int(min(edges[-1] / spacing[0], values.shape[1] - 1))
+        reach_y = int(min(edges[-1] / spacing[1], values.shape[0] - 1))
+        sums = root_sums if self.robust else squared_sums
+        self.pairs, self.totals = sums(values, reach_x, reach_y)
+        self.dx = np.arange(-reach_x, reach_x + 1) * spacing[0]
+        self.dy = np.arange(reach_y + 1)[:, None] * spacing[1]
+        self.distance = np.sqrt(self.dx**2.0 + self.dy**2.0)
+        self.bin = np.searchsorted(edges, self.distance)
+
+    def variogram(self, direction: Direction) -> pd.DataFrame:
+        bins = self.bin
+        if direction.limits:
+            bins = np.where(direction.holds(np.degrees(np.arctan2(self.dy, self.dx))), bins, 0)
+        terms = (self.pairs, self.pairs * self.distance, self.totals)
+        sums = [np.bincount(bins.ravel(), term.ravel(), self.bins + 2)[1:-1] for term in terms]
+        return variogram_frame(np.array(sums), self.robust)
+
+    def map(self) -> pd.DataFrame:
+        """γ by lag vector over the half plane: each short lag alone, and long ones in cells."""
+        inside = (self.bin > 0) & (self.bin <= self.bins)
+        cells = lag_cells(self.pairs * inside, self.totals * inside)
+        return pd.DataFrame(
+            {
+                "lag_x": np.rint(cells.steps_x) * self.spacing[0],
+                "lag_y": np.rint(cells.steps_y) * self.spacing[1],
+                "pairs": cells.pairs.astype(np.int64),
+                "gamma": semivariance(cells.pairs, cells.totals, self.robust),
+            }
+        )
