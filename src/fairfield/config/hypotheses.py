@@ -1,0 +1,138 @@
+"""Variogram hypotheses. A parameter that is given is fixed; one left out is fitted."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
+
+from fairfield import limits
+from fairfield.config.base import KeyedError, NonNegative, Positive, Section
+from fairfield.errors import suggestion
+from fairfield.models.formulas import ALIASES, FORMULAS, MODEL_NAMES, NUGGET
+
+COMBINED = "combined"
+LADDER = "ladder"
+FitMethod = Literal["wls", "ols", "pairs_over_lag_squared", "ml", "reml"]
+_MODELS = (*MODEL_NAMES, LADDER)
+
+
+def _known_model(name: str) -> str:
+    if name not in _MODELS:
+        raise ValueError(f"unknown model '{name}'. {suggestion(name, _MODELS)}")
+    return ALIASES.get(name, name)
+
+
+Model = Annotated[str, AfterValidator(_known_model), WithJsonSchema({"enum": list(_MODELS)})]
+
+
+class Term(Section):
+    """One structure of a variogram."""
+
+    model: Model | None = Field(None, description="The variogram formula.")
+    partial_sill: NonNegative | None = Field(None, description="The structured variance, C1.")
+    length: Positive | None = Field(None, description="The length a, in the direction of `angle`.")
+    anisotropic: bool = Field(False, description="Fit `ratio` and `angle`, unless they are given.")
+    ratio: Positive | None = Field(None, description="Length across `angle` over length along it.")
+    angle: float | None = Field(None, description="Degrees anticlockwise from x.")
+    along: Literal["x", "y"] | None = Field(None, description="Vary along this axis only (zonal).")
+    smoothness: Positive | None = Field(None, description="ν of the matern model.")
+    exponent: Positive | None = Field(None, description="The exponent of the power model.")
+
+    @property
+    def geometric(self) -> bool:
+        return self.anisotropic or self.ratio not in (None, 1) or self.angle is not None
+
+    @property
+    def shape(self) -> float | None:
+        return self.smoothness or self.exponent
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        extra = FORMULAS[self.model].shape if self.model in FORMULAS else None
+        for key in ("smoothness", "exponent"):
+            value = getattr(self, key)
+            if value is not None and (extra is None or extra.name != key):
+                raise KeyedError(f"the {self.model} model has no {key}. Remove the key.", key)
+            if value is not None and extra and not extra.lowest <= value <= extra.highest:
+                raise KeyedError(f"give a value from {extra.lowest} to {extra.highest}.", key)
+        if self.geometric and (self.along or self.model == NUGGET):
+            raise ValueError("a zonal or nugget structure has no ratio or angle. Remove them.")
+        if self.model == NUGGET and self.length is not None:
+            raise KeyedError("a nugget has no length. Remove the key.", "length")
+        return self
+
+
+class Hypothesis(Term):
+    """A nugget plus one structure, written in place, or several under `structures`."""
+
+    structures: list[Term] = Field([], max_length=limits.STRUCTURES, description="Nested terms.")
+    nugget: NonNegative | None = Field(None, description="The nugget, at the support of the unit.")
+    support: Literal["unit", "point"] = Field("unit", description="What given values describe.")
+    deduction: Literal["exact", "approximate"] = Field(
+        "exact", description="How the point model is deduced from the unit's."
+    )
+    shorten: Literal["length", "practical_range"] = Field(
+        "length", description="What approximate deduction takes the unit's side from."
+    )
+    fit: FitMethod | None = Field(None, description="Overrides `fitting.method`.")
+
+    @property
+    def terms(self) -> list[Term]:
+        if self.structures or (self.model == NUGGET and not self.along):
+            return self.structures
+        return [self]
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        inline = sorted(self.model_fields_set & set(Term.model_fields))
+        if self.structures and inline:
+            raise KeyedError(f"move `{inline[0]}` into one of the `structures`.", inline[0])
+        if self.model == LADDER and self.model_fields_set != {"model"}:
+            raise ValueError("the ladder takes no other keys. Write `{model: ladder}`.")
+        if self.model == NUGGET and not self.along and self.partial_sill is not None:
+            raise KeyedError("a pure nugget has no partial sill. Use `nugget`.", "partial_sill")
+        if not self.structures and self.model is None:
+            raise ValueError("say which model, as in `model: exponential`.")
+        for place, term in enumerate(self.structures):
+            if term.model in (None, LADDER) or (term.model == NUGGET and not term.along):
+                mend = "give a `model` other than ladder; a nugget here needs `along`."
+                raise KeyedError(mend, "structures", place)
+        if self.deduction == "approximate":
+            if any(term.geometric or term.along for term in self.terms):
+                mend = "the papers' rule is for isotropic models. Use `deduction: exact`."
+                raise KeyedError(mend, "deduction")
+            if self.support == "point" and self.missing:
+                mend = (
+                    "approximate deduction fits at the unit's support, so it cannot hold a "
+                    "point value fixed. Use `deduction: exact` or `support: unit`."
+                )
+                raise KeyedError(mend, "support")
+        return self
+
+    @property
+    def missing(self) -> list[str]:
+        """The parameters that only data can give."""
+        if self.model == LADDER:
+            return ["partial_sill"]
+        absent = ["nugget"] if self.nugget is None else []
+        for term in self.terms:
+            formula = FORMULAS.get(term.model or "")
+            wanted = ["partial_sill"]
+            wanted += ["length"] if formula and formula.correlation else []
+            wanted += ["ratio", "angle"] if term.geometric else []
+            wanted += [formula.shape.name] if formula and formula.shape else []
+            absent += [key for key in wanted if getattr(term, key) is None]
+        return absent
+
+
+def default_hypotheses(gridded: bool) -> dict[str, Hypothesis]:
+    """The five models of Zhang et al. (1990), then the features that real fields add to them."""
+    five = ("exponential", "spherical", "gaussian", "michaelis_menten", "linear")
+    exponential = {"model": "exponential"}
+    given: dict[str, dict] = {name: {"model": name} for name in five}
+    given["anisotropic"] = {**exponential, "anisotropic": True}
+    given["nested"] = {"structures": [exponential, exponential]}
+    if gridded:
+        strips = [{"model": NUGGET, "along": axis} for axis in "xy"]
+        given["rows_and_columns"] = {"structures": [exponential, *strips]}
+    given[LADDER] = {"model": LADDER}
+    return {name: Hypothesis(**keys) for name, keys in given.items()}

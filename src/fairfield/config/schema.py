@@ -1,0 +1,88 @@
+"""The whole config, and each dataset's view of it."""
+
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from fairfield import limits
+from fairfield.config.base import FolderName, KeyedError, Label
+from fairfield.config.hypotheses import COMBINED, Hypothesis, default_hypotheses
+from fairfield.config.sections import Stages
+from fairfield.config.source import Source
+from fairfield.errors import suggestion
+
+_DEFAULT_SET = "default"
+_BIN_KEYS = {"bins", "cutoff", "scale"}
+
+
+class Dataset(Stages, Source):
+    """A data file, or a unit and an extent to plan for without one."""
+
+    hypotheses: list[Label] | None = Field(
+        None, min_length=1, description="Which hypotheses; all that are declared by default."
+    )
+
+
+class Config(Stages):
+    """A fairfield analysis."""
+
+    seed: int = Field(1, ge=0, description="Every random draw follows from it.")
+    datasets: dict[FolderName, Dataset] = Field({})
+    hypotheses: dict[str, Hypothesis] = Field({}, max_length=limits.HYPOTHESES)
+
+    @model_validator(mode="after")
+    def _references(self) -> Self:
+        if not self.datasets:
+            raise ValueError("there is nothing to run. Add a dataset under `datasets:`.")
+        for name in self.hypotheses.keys() & {COMBINED, "observed"}:
+            raise KeyedError(f"the name '{name}' is reserved. Choose another.", "hypotheses", name)
+        for name, dataset in self.datasets.items():
+            known = self._available(dataset)
+            for wanted in dataset.hypotheses or []:
+                if wanted not in (*known, _DEFAULT_SET):
+                    problem = f"no hypothesis is called '{wanted}'. {suggestion(wanted, known)}"
+                    raise KeyedError(problem, "datasets", name, "hypotheses")
+            for wanted, hypothesis in self.hypotheses_of(dataset).items():
+                if hypothesis.missing and not dataset.has_file:
+                    raise KeyedError(
+                        f"there is no data file to fit hypothesis '{wanted}' to. Give its "
+                        f"{', '.join(hypothesis.missing)} under `hypotheses`, or list only fully "
+                        "given ones in this dataset's `hypotheses`.",
+                        "datasets",
+                        name,
+                    )
+                if dataset.layout == "points" and dataset.unit is None:
+                    self._refuse_strips(hypothesis, wanted, name)
+        return self
+
+    @staticmethod
+    def _refuse_strips(hypothesis: Hypothesis, wanted: str, dataset: str) -> None:
+        if any(term.model == "nugget" for term in hypothesis.terms):
+            problem = f"hypothesis '{wanted}' has row or column effects, but points have no rows."
+            raise KeyedError(f"{problem} Leave it out of `hypotheses`.", "datasets", dataset)
+
+    def _available(self, dataset: Dataset) -> dict[str, Hypothesis]:
+        return default_hypotheses(dataset.layout != "points") | self.hypotheses
+
+    def hypotheses_of(self, dataset: Dataset) -> dict[str, Hypothesis]:
+        """Those that the dataset lists, else those declared, else the default set."""
+        known = self._available(dataset)
+        names: list[str] = []
+        for name in dataset.hypotheses or self.hypotheses or [_DEFAULT_SET]:
+            names += [name] if name in known else default_hypotheses(dataset.layout != "points")
+        return {name: known[name] for name in names}
+
+    def sections_of(self, dataset: Dataset) -> dict[str, dict[str, Any]]:
+        """Each stage's settings: the dataset's own keys, laid over those at the top."""
+        sections = {}
+        for name in Stages.model_fields:
+            top = getattr(self, name).model_dump(exclude_unset=True)
+            own = getattr(dataset, name).model_dump(exclude_unset=True)
+            rivals = _BIN_KEYS if "edges" in own else {"edges"} if own.keys() & _BIN_KEYS else ()
+            sections[name] = _overlaid({k: v for k, v in top.items() if k not in rivals}, own)
+        return sections
+
+
+def _overlaid(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    both = (key for key in over if isinstance(over[key], dict) and key in under)
+    return under | over | {key: _overlaid(under[key], over[key]) for key in both}

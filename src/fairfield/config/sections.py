@@ -1,0 +1,97 @@
+"""The settings of each stage. Any of them can be repeated inside a dataset."""
+
+from itertools import pairwise
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from fairfield import limits
+from fairfield.config.base import Counts, KeyedError, NonNegative, Positive, Section, Size, Support
+from fairfield.config.hypotheses import FitMethod
+
+
+class VariogramSettings(Section):
+    """The empirical variogram."""
+
+    edges: list[NonNegative] | None = Field(
+        None, min_length=2, max_length=limits.BINS + 1, description="The edges of the lag bins."
+    )
+    bins: int = Field(15, ge=1, le=limits.BINS, description="How many bins, without `edges`.")
+    cutoff: Positive | None = Field(None, description="The longest lag; half the diagonal.")
+    scale: Literal["even", "log"] = Field("even", description="How the bins are spread.")
+    estimator: Literal["matheron", "cressie_hawkins"] = "matheron"
+    directions: list[float] = Field(
+        [], max_length=36, description="Directions besides x and y, degrees anticlockwise from x."
+    )
+    tolerance: float | None = Field(
+        None, ge=0, le=90, description="Degrees to each side: 22.5, but 0 for x and y on a grid."
+    )
+
+    @model_validator(mode="after")
+    def _one_set_of_bins(self) -> Self:
+        if self.edges and any(low >= high for low, high in pairwise(self.edges)):
+            raise KeyedError("each edge must be above the one before it.", "edges")
+        if self.edges and (others := self.model_fields_set & {"bins", "cutoff", "scale"}):
+            raise KeyedError("`edges` already sets the bins. Remove one of the two.", min(others))
+        return self
+
+
+class FittingSettings(Section):
+    """How hypotheses are fitted."""
+
+    method: FitMethod = Field("wls", description="wls is Cressie's weighted least squares.")
+
+
+class AuxiliarySettings(Section):
+    """The auxiliary function F."""
+
+    method: Literal["exact", "rational"] = Field(
+        "exact", description="rational is the approximation of Zhang et al. (1990)."
+    )
+
+
+class RegularizationSettings(Section):
+    """Change of support and of field size."""
+
+    supports: list[Support] | None = Field(
+        None, max_length=limits.SUPPORTS, description="Targets; 2 × 2 and 4 × 4 units by default."
+    )
+    domains: list[Size] = Field(
+        [], max_length=limits.SUPPORTS, description="Other fields to give V(W, W0) in."
+    )
+
+
+class HeterogeneitySettings(Section):
+    """The regressions for Smith's b."""
+
+    max_units: Counts | None = Field(
+        None, description="The largest block; a third of each side, from 2 to 8, by default."
+    )
+    shapes: Literal["all", "squares"] = Field("all", description="The shapes that b is fitted to.")
+    weights: Literal["equal", "federer"] = Field(
+        "equal", description="federer weighs each variance by its degrees of freedom."
+    )
+    size_ratio: float = Field(100, gt=1, le=1e6, description="R of b_R.")
+
+
+class Cost(Section):
+    """A plot of n units costs per_plot + n × per_unit."""
+
+    per_plot: NonNegative | None = Field(None, description="K1; 4 is assumed.")
+    per_unit: Positive | None = Field(None, description="K2; 1 is assumed.")
+
+
+class DesignSettings(Section):
+    """The choice of a plot."""
+
+    cost: Cost = Field(default_factory=Cost)
+    min_plots: int = Field(8, ge=2, description="The fewest plots that the field must hold.")
+
+
+class Stages(Section):
+    variogram: VariogramSettings = Field(default_factory=VariogramSettings)
+    fitting: FittingSettings = Field(default_factory=FittingSettings)
+    auxiliary: AuxiliarySettings = Field(default_factory=AuxiliarySettings)
+    regularization: RegularizationSettings = Field(default_factory=RegularizationSettings)
+    heterogeneity: HeterogeneitySettings = Field(default_factory=HeterogeneitySettings)
+    design: DesignSettings = Field(default_factory=DesignSettings)

@@ -1,0 +1,88 @@
+"""Finding a dataset's file, downloading it if need be, and checking that it is the right one."""
+
+import hashlib
+import os
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+from platformdirs import user_cache_path
+
+from fairfield import limits
+from fairfield.errors import InputError, suggestion
+
+DATA_DIR = "FAIRFIELD_DATA_DIR"
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def local_file(path: str, folder: Path, sha256: str | None) -> tuple[Path, str]:
+    """A file named in a config in ``folder``, and its checksum."""
+    file = folder / os.path.expanduser(path)  # noqa: PTH111 - Path's raises for an unknown user
+    try:
+        if not file.exists() and "\\" in path:
+            file = folder / path.replace("\\", "/")
+        if not file.is_file():
+            beside = [p.name for p in file.parent.iterdir()] if file.parent.is_dir() else []
+            hint = suggestion(file.name, beside)
+            raise InputError(
+                f"there is no file {os.path.normpath(file)}. `path` is relative to the config "
+                f"file. {hint if hint.startswith('Did') else 'Correct it.'}"
+            )
+        if file.stat().st_size > limits.FILE_BYTES:
+            raise InputError(f"{file} is over {limits.FILE_BYTES:,} bytes, the limit. Split it.")
+        found = checksum(file)
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}. Check the path.") from None
+    if sha256 and found != sha256.lower():
+        raise InputError(
+            f"{file} has the checksum {found}, not the `sha256` of the config. Restore the file, "
+            "or update `sha256` if the change is meant."
+        )
+    return file.resolve(), found
+
+
+def pinned_file(url: str, sha256: str) -> Path:
+    """The file with this checksum: from the data folder, else the cache, else the network."""
+    sha256 = sha256.lower()
+    name = Path(unquote(urlsplit(url).path)).name.strip(".") or "data"
+    cache = user_cache_path("fairfield") / "downloads" / sha256
+    for file in (*_in_data_folder(name), cache / name):
+        if file.is_file() and checksum(file) == sha256:
+            return file.resolve()
+    return _download(url, sha256, cache / name)
+
+
+def _in_data_folder(name: str) -> list[Path]:
+    folder = os.environ.get(DATA_DIR)
+    walk = os.walk(folder) if folder else ()
+    return sorted(Path(parent) / name for parent, _, files in walk if name in files)
+
+
+def _download(url: str, sha256: str, target: Path) -> Path:
+    import pooch
+    import requests
+
+    offline = f"put {target.name} with that checksum in a folder and set {DATA_DIR} to it"
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        pooch.retrieve(url, f"sha256:{sha256}", target.name, target.parent)
+    except requests.HTTPError as error:
+        status = getattr(error.response, "status_code", "unknown")
+        raise InputError(f"{url} answered with status {status}. Correct `url`.") from None
+    except requests.exceptions.ChunkedEncodingError:
+        raise InputError(f"the download of {url} was cut off. Run again, or {offline}.") from None
+    except requests.RequestException:
+        raise InputError(f"no connection to {url}. Check the network, or {offline}.") from None
+    except ValueError:
+        raise InputError(
+            f"the file at {url} does not have the checksum in `sha256`, and was discarded. If it "
+            "was meant to change, download it, look it over and update `sha256`."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"cannot save {target}: {error.strerror}. Free it, or {offline}."
+        ) from None
+    return target

@@ -1,0 +1,35 @@
+"""The cells of a file, before anything is made of them."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Trimmed text by line number and column, with "" for an empty cell.
+
+    ``typed`` holds the cells that the file itself stores as numbers, in formats that have types.
+    ``widths`` is the number of cells on each line of delimited text.
+    """
+
+    name: str
+    text: pd.DataFrame
+    typed: pd.DataFrame | None = None
+    widths: pd.Series | None = None
+    delimiter: str | None = None
+
+    def lines(self, keep: "pd.Series | slice") -> "Sheet":
+        """The sheet with only some of its lines."""
+        text = self.text.loc[keep]
+        return replace(
+            self,
+            text=text,
+            typed=None if self.typed is None else self.typed.loc[text.index],
+            widths=None if self.widths is None else self.widths.loc[text.index],
+        )
+
+
+def text_frame(rows: list[list[str]], lines: list[int]) -> pd.DataFrame:
+    frame = pd.DataFrame(rows, index=lines, dtype=object).fillna("").astype("string[pyarrow]")
+    return frame.apply(lambda column: column.str.strip().str.strip("\u00a0\u200b\ufeff "))
