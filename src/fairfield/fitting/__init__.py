@@ -1,0 +1,1 @@
+"""From hypotheses and data to ranked point models."""

@@ -1,0 +1,1 @@
+"""Block variances, indices of heterogeneity and optimum plots."""

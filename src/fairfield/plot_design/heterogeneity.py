@@ -1,0 +1,86 @@
+"""The b-regression stage: indices of heterogeneity, observed and predicted."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fairfield.config.sections import HeterogeneitySettings
+from fairfield.field import Field
+from fairfield.geometry import Rectangle
+from fairfield.grids.units import as_grid
+from fairfield.models.variogram import Variogram
+from fairfield.support.dispersion import dispersion_variance
+from fairfield.support.plots import ALWAYS, shapes_up_to
+from fairfield.variography.blocks import COLUMNS, block_variances
+from fairfield.variography.power_law import heterogeneity_indices, usual_largest_block
+
+OBSERVED = "observed"
+_SHAPE = ["units_x", "units_y"]
+
+
+def largest_block(field: Field, settings: HeterogeneitySettings) -> tuple[int, int]:
+    if settings.max_units:
+        return settings.max_units.x, settings.max_units.y
+    return usual_largest_block((field.columns, field.rows) if field.gridded else field.steps)
+
+
+def block_table(
+    field: Field, observations: pd.DataFrame, settings: HeterogeneitySettings
+) -> pd.DataFrame:
+    """Observed variances up to 8 × 8 at least, marking those that the regressions use."""
+    most_x, most_y = largest_block(field, settings)
+    table = pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
+    if field.gridded:
+        shapes = shapes_up_to(max(most_x, ALWAYS), max(most_y, ALWAYS))
+        table = block_variances(as_grid(observations), *shapes)
+    # Blocks of a periodic field can be equal but for rounding, and 0 has no logarithm.
+    varies = table.variance > 1e-12 * field.variance
+    return table.assign(regressed=(table.units_x <= most_x) & (table.units_y <= most_y) & varies)
+
+
+def heterogeneity_table(
+    field: Field,
+    blocks: pd.DataFrame,
+    predicted: pd.DataFrame,
+    models: Mapping[str, Variogram],
+    settings: HeterogeneitySettings,
+) -> pd.DataFrame:
+    """The same regressions, over the same shapes, on the observed and each predicted variance."""
+    shapes = blocks[blocks.regressed]
+    sources = {OBSERVED: shapes}
+    if not field.gridded:
+        units_x, units_y = shapes_up_to(*largest_block(field, settings))
+        tiles = (field.steps[0] // units_x) * (field.steps[1] // units_y)
+        shapes = pd.DataFrame({"units_x": units_x, "units_y": units_y, "blocks": tiles})
+        sources = {}
+    for name in models:
+        own = predicted[predicted.hypothesis == name]
+        sources[name] = shapes[[*_SHAPE, "blocks"]].merge(own, on=_SHAPE)
+    rows = []
+    for name, table in sources.items():
+        weights = table.blocks.to_numpy() - 1.0 if settings.weights == "federer" else None
+        x, y, variance = (table[key].to_numpy() for key in (*_SHAPE, "variance"))
+        indices = heterogeneity_indices(x, y, variance, weights, settings.shapes == "squares")
+        b_r = math.nan
+        if name in models and not field.spaced:
+            b_r = geometric_index(models[name], field.step, field.extent, settings.size_ratio)
+        rows.append({"source": name, **indices._asdict(), "b_R": b_r, "shapes": len(table)})
+    return pd.DataFrame(rows)
+
+
+def geometric_index(
+    model: Variogram, unit: Rectangle, domain: Rectangle | None, size_ratio: float
+) -> float:
+    """b_R: the slope from the unit to a plot of its shape and √R times its area (1990, Eq. 16).
+
+    >>> unit = Rectangle(0.1, 0.1)
+    >>> round(geometric_index(Variogram("spherical"), unit, None, 100), 4)
+    0.0859
+    """
+    plot = Rectangle(unit.width * size_ratio**0.25, unit.height * size_ratio**0.25)
+    if domain is not None and not domain.holds(plot):
+        return math.nan
+    small, large = (dispersion_variance(model, each, domain) for each in (unit, plot))
+    return float(np.log(small / large) / math.log(size_ratio**0.5)) if large > 0 else math.nan
