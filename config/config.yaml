@@ -1,0 +1,38 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
+# The example run: two uniformity trials, and a forest census planned from a published variogram.
+seed: 1
+
+datasets:
+  wheat:  # Mercer and Hall (1911)
+    path: ../resources/mercer_hall_wheat.csv
+    columns: {row: row, col: col, value: grain}
+    unit: {x: 2.51, y: 3.3}
+    length_unit: m
+    value_unit: lb
+    hypotheses: [default]  # the built-in set, in place of those declared below
+    heterogeneity: {max_units: {x: 7, y: 5}}  # the blocks of Zhang et al. (1994), Table 2
+
+  tomato:  # Strickland (1935)
+    path: ../resources/strickland_tomato.csv
+    columns: {row: row, col: col, value: yield}
+    unit: {x: 4, y: 12}
+    length_unit: ft
+    hypotheses: [default]
+
+  rain_forest:  # Bellehumeur et al. (1997): tree density in 5 m quadrats at Pasoh
+    unit: {x: 5, y: 5}
+    extent: {x: 1000, y: 500}
+    length_unit: m
+    value_unit: trees/m²
+    hypotheses: [pasoh]
+    regularization:
+      supports: [{x: 10, y: 10}, {x: 20, y: 20}]
+
+hypotheses:
+  pasoh:
+    model: exponential
+    nugget: 0.0446
+    partial_sill: 0.0151
+    length: 34.666667  # a practical range of 104 m
+    deduction: approximate
+    shorten: practical_range

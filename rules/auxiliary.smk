@@ -1,0 +1,16 @@
+rule auxiliary:
+    """Tabulate the auxiliary function for each point model and candidate plot."""
+    input:
+        rules.ingest.output.field,
+        rules.ingest.output.outline,
+        rules.point_models.output.structures,
+    output:
+        auxiliary=flow.table("auxiliary"),
+    log:
+        flow.log("auxiliary"),
+    params:
+        code=flow.code,
+        method=flow.setting("auxiliary.method"),
+        max_units=flow.setting("heterogeneity.max_units"),
+    script:
+        "../scripts/auxiliary.py"

@@ -1,0 +1,12 @@
+"""Regress Smith's b on the observed and the predicted variances."""
+
+from fairfield.plot_design.heterogeneity import block_table, heterogeneity_table
+from fairfield.running.job import Job
+
+with Job(snakemake) as job:
+    tables, settings = job.tables, job.setting("heterogeneity")
+    blocks = block_table(tables.field, tables["observations"], settings)
+    indices = heterogeneity_table(
+        tables.field, blocks, tables["dispersion"], tables.models, settings
+    )
+    job.write(block_variances=blocks, heterogeneity=indices)

@@ -1,0 +1,16 @@
+"""Read and check one series of observations."""
+
+from pathlib import Path
+
+from fairfield.reading.ingest import ingest
+from fairfield.running.job import Job
+
+with Job(snakemake) as job:
+    found = ingest(job.setting("source"), next(map(Path, snakemake.input.data), None))
+    job.write(
+        observations=found.observations,
+        field=found.field.to_frame(),
+        outline=found.outline,
+        events=found.events,
+        ingest_record=found.record.to_frame(),
+    )

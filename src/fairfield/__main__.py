@@ -1,0 +1,3 @@
+from fairfield.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,63 @@
+"""The command line. Exit status: 0 done, 2 bad config or data, 1 anything else."""
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from fairfield import __version__
+from fairfield.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    split = words.index("--") if "--" in words and words[0] == "run" else len(words)
+    options = _parser().parse_args(words[:split])
+    options.snakemake = words[split + 1 :]
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        return import_module(f"fairfield.commands.{options.command}").execute(options)
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return 2
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"{place}{error.strerror or error}. Mend that, then run again.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Stopped. The same command carries on from here.", file=sys.stderr)
+        return 1
+
+
+def _cores(word: str) -> str:
+    if word != "all" and not (word.isdecimal() and int(word) > 0):
+        raise argparse.ArgumentTypeError("give a whole number of 1 or more, or 'all'")
+    return word
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fairfield", description="Plot size, plot shape and sampling design."
+    )
+    parser.add_argument("--version", action="version", version=f"fairfield {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    run = commands.add_parser(
+        "run", help="run an analysis", epilog="Arguments after -- go to Snakemake."
+    )
+    run.add_argument(
+        "config", nargs="?", type=Path, help="default: config/config.yaml, or else the example"
+    )
+    run.add_argument("--results", type=Path, default=Path("results"), metavar="DIR")
+    run.add_argument("--cores", type=_cores, metavar="N", help="default: all")
+    run.add_argument("--profile", metavar="NAME", help="a Snakemake profile, such as slurm")
+    run.add_argument("--dry-run", action="store_true", help="list the jobs, and run none")
+    run.add_argument("--verbose", action="store_true", help="show what Snakemake prints")
+
+    check = commands.add_parser("check", help="validate a config and read its data; run nothing")
+    check.add_argument("config", type=Path)
+    return parser

@@ -1,0 +1,1 @@
+"""The subcommands of `fairfield`. Each returns its exit status."""

@@ -1,0 +1,115 @@
+"""fairfield run: make a plan, hand it to Snakemake, and say what came of it."""
+
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+
+from fairfield.config.loading import load_config
+from fairfield.errors import BAD_INPUT, InputError
+from fairfield.results.files import PARTIAL, read_table
+from fairfield.running.bundle import workflow_root
+from fairfield.running.launch import run_snakemake
+from fairfield.running.lock import FolderInUseError, claim
+from fairfield.running.plan import PLAN_FILE, Plan
+from fairfield.running.screening import make_plan
+from fairfield.running.wiring import refusals
+
+_DEFAULT_CONFIG = Path("config/config.yaml")
+_OWN_OPTIONS = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
+# With these Snakemake answers a question and runs no job.
+_QUESTIONS = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--lint"}
+_QUESTIONS |= {"--summary", "--list-rules", "--report", "--help", "--version"}
+
+
+def execute(options: Namespace) -> int:
+    passed_on = {word.split("=")[0] for word in options.snakemake}
+    if clash := passed_on & _OWN_OPTIONS:
+        raise InputError(f"{min(clash)} cannot go to Snakemake. Use CONFIG and `--results`.")
+    config = options.config or _default_config()
+    results = options.results.absolute()
+    plan = make_plan(load_config(config), config.parent, _earlier_plan(results), _warn)
+    for message in refusals(plan):
+        print(message, file=sys.stderr)
+    if not (plan.series or plan.studies):
+        return 2
+    arguments = _snakemake_arguments(options, results)
+    if options.dry_run or passed_on & _QUESTIONS:
+        return _ask(plan, results, arguments)
+    try:
+        lock = claim(results)
+    except FolderInUseError as error:
+        print(error, file=sys.stderr)
+        return 1
+    with lock:
+        for leftover in results.rglob(f".*{PARTIAL}"):
+            leftover.unlink(missing_ok=True)
+        plan.write(results / PLAN_FILE)
+        log, before = results / "logs" / "snakemake.log", _written(results)
+        done = run_snakemake(results, results / PLAN_FILE, arguments, log, options.verbose)
+        if not done and _written(results) in (before, None):
+            last = log.read_text("utf-8", "replace").strip().splitlines()[-8:]
+            print(*last, f"Snakemake did not finish. Its log is {log}.", sep="\n", file=sys.stderr)
+            return 1
+        return _tell(plan, options.results, done)
+
+
+def _default_config() -> Path:
+    return _DEFAULT_CONFIG if _DEFAULT_CONFIG.is_file() else workflow_root() / _DEFAULT_CONFIG
+
+
+def _earlier_plan(results: Path) -> Plan | None:
+    try:
+        return Plan.read(results / PLAN_FILE)
+    except (OSError, ValueError):
+        return None
+
+
+def _warn(name: str, _: str, warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"{name}: warning: {warning}", file=sys.stderr)
+
+
+def _snakemake_arguments(options: Namespace, results: Path) -> list[str]:
+    arguments = []
+    if options.profile:
+        packaged = workflow_root() / "workflow" / "profiles" / options.profile
+        own = Path(options.profile, "config.yaml").is_file() or not packaged.is_dir()
+        arguments += ["--profile", options.profile if own else str(packaged)]
+    if options.cores or not options.profile:
+        arguments += ["--cores", options.cores or "all"]
+    # Without its record Snakemake goes by file times alone, and would miss a changed setting.
+    if (results / "datasets").is_dir() and not (results / ".snakemake" / "metadata").is_dir():
+        arguments.append("--forceall")
+    return [*arguments, *["--dry-run"] * options.dry_run, *options.snakemake]
+
+
+def _ask(plan: Plan, results: Path, arguments: list[str]) -> int:
+    """Let Snakemake speak for itself, and make no results folder where there is none."""
+    with tempfile.TemporaryDirectory() as scratch:
+        plan.write(Path(scratch, "plan.json"))
+        folder = results if results.is_dir() else Path(scratch)
+        answered = run_snakemake(folder, Path(scratch, "plan.json"), arguments, None, True)
+    return 1 if not answered else 2 if plan.refused else 0
+
+
+def _written(results: Path) -> int | None:
+    manifest = results / "manifest.json"
+    return manifest.stat().st_mtime_ns if manifest.exists() else None
+
+
+def _tell(plan: Plan, results: Path, done: bool) -> int:
+    from fairfield.reporting.terminal import answers
+
+    if not (results / "summary.parquet").exists():
+        return 2 if plan.refused else 0
+    summary = read_table(results / "summary.parquet")
+    failed = summary[summary.status != "ok"]
+    late = failed[~failed.dataset.isin(list(plan.refused))]
+    for row in late.itertuples():
+        print(f"dataset '{row.dataset}': {row.cause}", file=sys.stderr)
+    print(answers(summary, list(plan.studies), results))
+    if not done and late.empty:
+        print(f"A step failed. See {results / 'logs' / 'snakemake.log'}.", file=sys.stderr)
+        return 1
+    return 0 if failed.empty else 2 if (failed.status == BAD_INPUT).all() else 1

@@ -1,0 +1,1 @@
+"""Pages and figures. They draw what the stages computed."""

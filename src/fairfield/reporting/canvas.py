@@ -1,0 +1,105 @@
+"""One look for every figure, and its way into a page."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from fairfield.reporting.words import number
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Line styles differ as well.
+BLUE, ORANGE, GREEN, PINK, RED, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#D55E00",
+    "#56B4E9",
+)
+INK, GREY = "#222222", "#888888"
+COLOURS = (BLUE, ORANGE, GREEN, PINK, RED, SKY)
+DASHES = ("-", "--", "-.", ":")
+
+_STYLE: dict = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.markersize": 4,
+    # Users' labels are text, even with a $ in them.
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fairfield",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+}
+
+
+@dataclass
+class Picture:
+    name: str
+    caption: str
+    figure: Figure
+
+    @cached_property
+    def svg(self) -> bytes:
+        return self._saved("svg", metadata={"Date": None, "Creator": None})
+
+    @property
+    def png(self) -> bytes:
+        return self._saved("png", dpi=150, metadata={"Software": None})
+
+    @property
+    def uri(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+
+    def _saved(self, kind: str, **options: object) -> bytes:
+        buffer = io.BytesIO()
+        with styled(), warnings.catch_warnings():
+            # The page's SVG leaves glyphs to the browser, which has the fonts for any script.
+            warnings.filterwarnings("ignore", "Glyph")
+            self.figure.savefig(buffer, format=kind, **options)  # type: ignore[arg-type]
+        return buffer.getvalue()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE):
+        yield
+
+
+def new_axes(name: str, caption: str, x_label: str, y_label: str) -> tuple[Picture, Axes]:
+    """Call inside ``styled``. The margins are fixed, because fitting them doubles the drawing."""
+    figure = Figure(figsize=(4.8, 3.5))
+    axes = figure.add_axes((0.16, 0.14, 0.81, 0.82), xlabel=x_label, ylabel=y_label)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
+    return Picture(name, caption, figure), axes
+
+
+def logarithmic(axes: Axes, which: str) -> None:
+    """Make "x", "y" or "xy" logarithmic, with plain numbers. Call it after the data are drawn."""
+    for name in which:
+        getattr(axes, f"set_{name}scale")("log")
+        axis: Axis = getattr(axes, f"{name}axis")
+        low, high = axis.get_view_interval()
+        steps = (1, 1.5, 2, 3, 5, 7) if high < 8 * low else (1, 2, 5) if high < 400 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=9))
+        axis.set_minor_locator(NullLocator())
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+
+
+def colour_bar(axes: Axes, image: object, label: str) -> None:
+    axes.set_position((0.14, 0.14, 0.64, 0.82))
+    bar = axes.figure.colorbar(image, axes.figure.add_axes((0.81, 0.2, 0.025, 0.7)), label=label)  # type: ignore[arg-type]
+    bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))

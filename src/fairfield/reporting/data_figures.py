@@ -1,0 +1,75 @@
+"""Pictures of the data: the field, its variogram map and its histograms."""
+
+import numpy as np
+import pandas as pd
+
+from fairfield.field import Field
+from fairfield.grids.units import as_grid
+from fairfield.reporting.canvas import COLOURS, DASHES, Picture, colour_bar, new_axes
+from fairfield.reporting.words import labelled, size
+
+_MOST_PIXELS = 400
+_MOST_POINTS = 20_000
+
+
+def field_map(field: Field, observations: pd.DataFrame) -> Picture:
+    caption = "The field. " + ("Row and column numbers rise from the lower left. " * field.gridded)
+    caption += "Colours span the middle 98% of the values."
+    labels = (labelled(axis, field.length_unit) for axis in "xy")
+    picture, axes = new_axes("field", caption, *labels)
+    if field.gridded:
+        stride_y, stride_x = (-(-side // _MOST_PIXELS) for side in (field.rows, field.columns))
+        values = as_grid(observations)[::stride_y, ::stride_x]
+        box = (0, field.columns * field.step.width, 0, field.rows * field.step.height)
+        image = axes.imshow(values, origin="lower", extent=box, interpolation="none")
+    else:
+        shown = observations.iloc[:: -(-len(observations) // _MOST_POINTS)]
+        values, dot = shown.value.to_numpy(), min(30, 15_000 / len(shown))
+        image = axes.scatter(shown.x, shown.y, dot, values, linewidths=0, rasterized=True)  # type: ignore[assignment]
+        axes.locator_params(nbins=4)
+        axes.tick_params("y", labelrotation=90)
+    image.set_clim(*np.nanquantile(values, [0.01, 0.99]))
+    slender = max(field.extent.width, field.extent.height) > 8 * min(
+        field.extent.width, field.extent.height
+    )
+    axes.set_aspect("auto" if slender else "equal")
+    picture.caption += " The axes are not to one scale." * slender
+    colour_bar(axes, image, field.value_label)
+    return picture
+
+
+def variogram_map(field: Field, cells: pd.DataFrame) -> Picture:
+    labels = (labelled(f"lag along {axis}", field.length_unit) for axis in "xy")
+    caption = "The variogram map: semivariance by lag. A dark band is a direction of likeness."
+    picture, axes = new_axes("variogram_map", caption, *labels)
+    x, y = (np.concatenate([lag, -lag]) for lag in (cells.lag_x, cells.lag_y))
+    reach = [np.abs(lag).max() or field.spacing for lag in (x, y)]
+    across, up = (np.linspace(-each, each, 121) for each in reach)
+    # Each pixel takes the nearest cell, row by row to keep the memory small.
+    nearest = np.array([((across[:, None] - x) ** 2 + (v - y) ** 2).argmin(axis=1) for v in up])
+    gamma = np.tile(cells.gamma, 2)[nearest]
+    gamma[np.hypot(across, up[:, None]) > 1.02 * np.hypot(x, y).max()] = np.nan
+    box = (-reach[0], reach[0], -reach[1], reach[1])
+    aspect = "equal" if max(reach) < 4 * min(reach) else "auto"
+    image = axes.imshow(gamma, origin="lower", extent=box, interpolation="none", aspect=aspect)  # type: ignore[arg-type]
+    image.set_clim(*np.quantile(cells.gamma, [0, 0.98]))
+    colour_bar(axes, image, "semivariance")
+    return picture
+
+
+def histograms(field: Field, classes: pd.DataFrame) -> Picture:
+    caption = "The distribution at each support: larger ones average the extremes away."
+    picture, axes = new_axes("histograms", caption, field.value_label, "share per unit of value")
+    groups = list(classes.groupby(["width", "height"], sort=False))[: len(COLOURS)]
+    for place, ((width, height), rows) in enumerate(groups):
+        edges = np.append(rows.lower, rows.upper.iloc[-1])
+        axes.stairs(
+            rows.blocks / rows.blocks.sum() / np.diff(edges),
+            edges,
+            color=COLOURS[place],
+            linestyle=DASHES[place % 4],
+            linewidth=1.4,
+            label=size(width, height, field.length_unit),
+        )
+    axes.legend(loc="upper right")
+    return picture

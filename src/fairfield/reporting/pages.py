@@ -1,0 +1,22 @@
+"""Filling the templates. Whatever is put into one is escaped, so users' text stays text."""
+
+from pathlib import Path
+from urllib.parse import quote
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from fairfield import __version__
+from fairfield.reporting.words import fixed, number, size
+
+
+def render(template: str, **values: object) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=number, fixed=fixed, path=lambda name: quote(name, safe=""))
+    environment.globals.update(size=size, version=__version__)
+    return environment.get_template(f"{template}.html.jinja").render(**values)

@@ -1,0 +1,40 @@
+"""Numbers and sizes as people write them."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+
+def number(value: Any, digits: int = 3) -> str:
+    """Significant digits, with no exponent where one can be avoided, and a dash for no value.
+
+    >>> [number(v) for v in (0.20960, 11764.2, 8.0, -6.18445e-5, float("nan"))]
+    ['0.21', '11,764', '8', '−6.18e−05', '–']
+    """
+    if value is None or pd.isna(value):
+        return "–"
+    if math.isinf(value):
+        return "∞"
+    whole = 10**digits - 0.5 <= abs(value) < 1e12
+    return (f"{value:,.0f}" if whole else f"{value:.{digits}g}").replace("-", "−")
+
+
+def fixed(value: Any, decimals: int = 2) -> str:
+    return "–" if value is None or pd.isna(value) else f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def size(width: float, height: float, length_unit: str = "") -> str:
+    """
+    >>> size(10.04, 3.3, "m"), size(0, 0)
+    ('10 × 3.3 m', 'a point')
+    """
+    if width == 0 and height == 0:
+        return "a point"
+    if math.isinf(width):
+        return "infinite"
+    return f"{number(width)} × {number(height)} {length_unit}".strip()
+
+
+def labelled(quantity: str, unit: str) -> str:
+    return f"{quantity} ({unit})" if unit else quantity

@@ -1,0 +1,45 @@
+"""One row for each dataset: its answer, or why it has none."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from fairfield.config.hypotheses import COMBINED
+from fairfield.errors import Failure
+from fairfield.plot_design.heterogeneity import OBSERVED
+from fairfield.results.tables import Tables
+
+_TEXTS = ["dataset", "status", "cause", "length_unit", "best_hypothesis", "plot_status"]
+_NUMBERS = [
+    *("observations", "b_observed", "b_predicted", "b_x", "b_y", "b_s"),
+    *("b_x_predicted", "b_y_predicted", "b_s_predicted", "units_x", "units_y", "width", "height"),
+]
+
+
+def summary_table(datasets: Mapping[str, Tables | Failure]) -> pd.DataFrame:
+    rows = [
+        {"dataset": name, **(each._asdict() if isinstance(each, Failure) else _answer(each))}
+        for name, each in datasets.items()
+    ]
+    table = pd.DataFrame(rows, columns=[*_TEXTS[:3], *_NUMBERS, *_TEXTS[3:]])
+    table[_TEXTS] = table[_TEXTS].fillna("").astype("str")
+    return table.astype(dict.fromkeys(_NUMBERS, float))
+
+
+def _answer(tables: Tables) -> dict:
+    indices = tables["heterogeneity"].set_index("source").reindex([OBSERVED, COMBINED])
+    observed, predicted = indices.loc[OBSERVED], indices.loc[COMBINED]
+    plot = tables["optimum_plots"].query("recommended").iloc[0]
+    models = tables["point_models"]
+    return {
+        "status": "ok",
+        "observations": tables.field.observations,
+        "b_observed": observed.b,
+        "b_predicted": predicted.b,
+        **observed[["b_x", "b_y", "b_s"]],
+        **predicted[["b_x", "b_y", "b_s"]].add_suffix("_predicted"),
+        **plot[["units_x", "units_y", "width", "height"]],
+        "length_unit": tables.field.length_unit,
+        "best_hypothesis": models.hypothesis[models["rank"] == 1].iloc[0],
+        "plot_status": plot.status,
+    }

@@ -1,0 +1,28 @@
+"""Which datasets a run left unfinished, and why."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from fairfield.errors import BAD_INPUT, FAILED, Failure
+
+# Starts the line of a log that holds a message for the user.
+INPUT_MARK = "Cannot go on: "
+
+Stage = tuple[Sequence[str], str]
+
+
+def failure_of(stages: Iterable[Stage]) -> Failure | None:
+    """``stages`` has each job's outputs and log, in order. A job that failed has no outputs."""
+    logs = [Path(log) for outputs, log in stages if not all(Path(o).exists() for o in outputs)]
+    if not logs:
+        return None
+    log = logs[0]
+    lines = log.read_text("utf-8", "replace").splitlines() if log.is_file() else []
+    for line in lines:
+        if line.startswith(INPUT_MARK):
+            return Failure(BAD_INPUT, line.removeprefix(INPUT_MARK))
+    crashed = any(line.startswith("Traceback") for line in lines)
+    cause = (
+        f"failed ({lines[-1]})" if crashed else "was stopped, perhaps for want of memory or time"
+    )
+    return Failure(FAILED, f"the stage {log.stem} {cause}. Its log is {log}.")

@@ -1,0 +1,48 @@
+"""What a run will do: the config, resolved against the data files."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from fairfield.config.series import Series
+from fairfield.errors import Failure
+from fairfield.results.files import write_json
+
+# Within a results folder.
+STATE = Path(".fairfield")
+PLAN_FILE = STATE / "plan.json"
+
+
+class Plan(BaseModel):
+    """``order`` names every series, whether it is in ``series`` or was ``refused``."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    order: list[str] = []
+    series: dict[str, Series] = {}
+    files: dict[str, str] = {}
+    refused: dict[str, Failure] = {}
+    studies: dict[str, Any] = {}
+
+    def setting(self, dataset: str, key: str) -> str:
+        """One setting of a series, such as ``design`` or ``fitting.method``, as JSON."""
+        value: Any = self.series[dataset]
+        for name in key.split("."):
+            value = getattr(value, name)
+        return json.dumps([key, value], default=_as_given, ensure_ascii=False)
+
+    def as_json(self) -> dict:
+        return self.model_dump(mode="json", exclude_unset=True)
+
+    def write(self, path: Path) -> None:
+        write_json(path, self.as_json())
+
+    @classmethod
+    def read(cls, path: Path) -> "Plan":
+        return cls.model_validate(json.loads(path.read_bytes()))
+
+
+def _as_given(section: BaseModel) -> dict:
+    return section.model_dump(mode="json", exclude_unset=True)

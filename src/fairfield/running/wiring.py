@@ -1,0 +1,134 @@
+"""What the Snakefile asks of the library: which config, which paths and which settings."""
+
+import json
+import os
+import sys
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NoReturn
+
+from fairfield.config.loading import load_config, validate_config
+from fairfield.errors import InputError
+from fairfield.running.bundle import code_fingerprint
+from fairfield.running.failures import failure_of
+from fairfield.running.lock import FolderInUseError, claim
+from fairfield.running.plan import PLAN_FILE, Plan
+from fairfield.running.screening import make_plan
+
+# The config key by which `fairfield run` hands over the plan that it has made.
+PLAN_KEY = "fairfield_plan"
+
+
+class Wiring:
+    """Making one reads no data. The plan is made when the first job is looked at.
+
+    Snakemake works inside the results folder where it can. `fairfield run` and plain `snakemake`
+    then share one record of what has been done, and that record moves with the folder.
+    """
+
+    def __init__(self, workflow: Any, config: dict) -> None:
+        self._workflow, self._handed = workflow, config.get(PLAN_KEY)
+        module = not workflow.modifier.is_main_snakefile()
+        self.enters_results = not (module or workflow.overwrite_workdir)
+        self.prefix = "" if self._handed or self.enters_results else "results/"
+        self.code = code_fingerprint()
+        if self._handed or not workflow.is_main_process:
+            return
+        files = [] if module else workflow.overwrite_configfiles
+        try:
+            if "datasets" in config and not files:
+                self._config, self._folder = validate_config(config, "config"), Path.cwd()
+            else:
+                file = Path(files[-1] if files else f"{workflow.basedir}/config/config.yaml")
+                overrides = {} if module else workflow.config_settings.config
+                self._config, self._folder = load_config(file, overrides), file.parent
+        except InputError as error:
+            _stop(str(error), 2)
+
+    @cached_property
+    def plan(self) -> Plan:
+        if self._handed or not self._workflow.is_main_process:
+            return Plan.read(Path(self._handed or self.prefix / PLAN_FILE))
+        try:
+            plan = make_plan(self._config, self._folder)
+        except InputError as error:
+            _stop(str(error), 2)
+        if not (plan.series or plan.studies):
+            _stop("\n".join(refusals(plan)), 2)
+        return plan
+
+    def table(self, name: str) -> str:
+        return self.file(f"{name}.parquet")
+
+    def file(self, name: str) -> str:
+        return f"{self.prefix}datasets/{{dataset}}/{name}"
+
+    def log(self, rule: str) -> str:
+        return f"{self.prefix}logs/{{dataset}}/{rule}.log"
+
+    def setting(self, key: str) -> Callable[[Any], str]:
+        return lambda wildcards: self.plan.setting(wildcards.dataset, key)
+
+    def data_file(self, wildcards: Any) -> list[str]:
+        file = self.plan.files.get(wildcards.dataset)
+        return [file] if file else []
+
+    def pair_threads(self, wildcards: Any) -> int:
+        """Only the loop over the pairs of many scattered points gains from threads."""
+        scattered = self.plan.series[wildcards.dataset].source.layout == "points"
+        size = sum(Path(file).stat().st_size for file in self.data_file(wildcards))
+        return min(1 + size // 200_000, 8) if scattered else 1
+
+    def of_every_dataset(self, *patterns: str) -> Callable[[Any], list[str]]:
+        return lambda _: [p.format(dataset=d) for d in self.plan.series for p in patterns]
+
+    def plan_json(self, _: Any) -> str:
+        """The plan without this machine's paths."""
+        return json.dumps(
+            {key: part for key, part in self.plan.as_json().items() if key != "files"}
+        )
+
+    def if_refused(self, path: str) -> Callable[[Any], list[str]]:
+        """`fairfield run` reports refusals itself. Plain Snakemake needs a job that fails."""
+        return lambda _: [path] if self.plan.refused and not self._handed else []
+
+    def refusals(self, _: Any) -> str:
+        return "\n".join(refusals(self.plan))
+
+    def start(self) -> None:
+        if not self._handed:
+            try:
+                self._lock = claim(Path(self.prefix).absolute())
+            except FolderInUseError as error:
+                _stop(str(error), 1)
+            self.plan.write(self.prefix / PLAN_FILE)
+
+    def summarize_failures(self, stamp: str) -> None:
+        """After a job has failed, the summary's own rule cannot run: write its files here."""
+        stages = [rule for rule in self._workflow.rules if "dataset" in rule.wildcard_names]
+        failures = {}
+        for name in self.plan.series:
+            jobs = [(_filled(rule.output, name), _filled(rule.log, name)[0]) for rule in stages]
+            if failure := failure_of(jobs):
+                failures[name] = failure
+        if failures:
+            from fairfield.running.overview import write_overview
+
+            # Without its stamp, the rule runs again once every job succeeds.
+            Path(stamp).unlink(missing_ok=True)
+            write_overview(Path(self.prefix), self.plan, failures)
+
+
+def refusals(plan: Plan) -> list[str]:
+    return [f"dataset '{name}': {failure.cause}" for name, failure in plan.refused.items()]
+
+
+def _filled(patterns: Any, dataset: str) -> list[str]:
+    return [pattern.apply_wildcards({"dataset": dataset}) for pattern in patterns]
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    # Snakemake would wrap any exception, even SystemExit, in a traceback. No job has started yet.
+    print(message, file=sys.stderr, flush=True)
+    os._exit(status)
