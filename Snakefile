@@ -1,4 +1,4 @@
-"""fairfield: from observations to variograms, plot sizes and sampling designs."""
+# fairfield: from observations to variograms, plot sizes and sampling designs.
 
 from fairfield.running.wiring import Wiring
 
@@ -11,6 +11,7 @@ if flow.enters_results:
 
 wildcard_constraints:
     dataset="[^/]+",
+    study="[^/]+",
 
 
 include: "rules/ingest.smk"
@@ -20,7 +21,9 @@ include: "rules/auxiliary.smk"
 include: "rules/regularization.smk"
 include: "rules/b_regression.smk"
 include: "rules/optimum_plots.smk"
+include: "rules/sampling_design.smk"
 include: "rules/report.smk"
+include: "rules/studies.smk"
 include: "rules/summary.smk"
 
 

@@ -7,8 +7,10 @@ rule report:
         rules.regularization.output,
         rules.b_regression.output,
         rules.optimum_plots.output,
+        rules.sampling_design.output,
     output:
         page=flow.file("report.html"),
+        figures=directory(flow.file("figures")),
     log:
         flow.log("report"),
     params:

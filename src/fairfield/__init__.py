@@ -18,6 +18,12 @@ _HOMES = {
     "empirical_variogram": "variography.scattered",
     "grid_variogram": "variography.lattice",
     "regularized_variogram": "support.regularization",
+    "grid_kriging_variance": "sampling.kriging",
+    "ordinary_kriging": "sampling.kriging",
+    "transect_kriging": "sampling.transect",
+    "widest_spacing": "sampling.spacing",
+    "simulate_field": "simulation.circulant",
+    "simulate_samples": "simulation.samples",
 }
 __all__ = list(_HOMES)
 

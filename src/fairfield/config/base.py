@@ -80,6 +80,13 @@ class Support(Size):
         return self
 
 
+class Place(Section):
+    """Coordinates."""
+
+    x: float = 0.0
+    y: float = 0.0
+
+
 class Counts(Section):
     """Numbers of units along x and y."""
 

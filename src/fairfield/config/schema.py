@@ -2,13 +2,14 @@
 
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from fairfield import limits
 from fairfield.config.base import FolderName, KeyedError, Label
 from fairfield.config.hypotheses import COMBINED, Hypothesis, default_hypotheses
 from fairfield.config.sections import Stages
 from fairfield.config.source import Source
+from fairfield.config.studies import Study
 from fairfield.errors import suggestion
 
 _DEFAULT_SET = "default"
@@ -29,10 +30,21 @@ class Config(Stages):
     seed: int = Field(1, ge=0, description="Every random draw follows from it.")
     datasets: dict[FolderName, Dataset] = Field({})
     hypotheses: dict[str, Hypothesis] = Field({}, max_length=limits.HYPOTHESES)
+    studies: dict[FolderName, Study] = Field({})
+
+    @field_validator("studies", mode="before")
+    @classmethod
+    def _kind_from_name(cls, studies: Any) -> Any:
+        if not isinstance(studies, dict):
+            return studies
+        return {
+            name: {"kind": name} | (keys or {}) if isinstance(keys or {}, dict) else keys
+            for name, keys in studies.items()
+        }
 
     @model_validator(mode="after")
     def _references(self) -> Self:
-        if not self.datasets:
+        if not (self.datasets or self.studies):
             raise ValueError("there is nothing to run. Add a dataset under `datasets:`.")
         for name in self.hypotheses.keys() & {COMBINED, "observed"}:
             raise KeyedError(f"the name '{name}' is reserved. Choose another.", "hypotheses", name)
@@ -42,6 +54,11 @@ class Config(Stages):
                 if wanted not in (*known, _DEFAULT_SET):
                     problem = f"no hypothesis is called '{wanted}'. {suggestion(wanted, known)}"
                     raise KeyedError(problem, "datasets", name, "hypotheses")
+            fitted = [COMBINED, *self.hypotheses_of(dataset)]
+            for wanted in self.sections_of(dataset)["sampling"].get("hypotheses", []):
+                if wanted not in fitted:
+                    problem = f"`sampling.hypotheses` names '{wanted}', which this dataset lacks."
+                    raise KeyedError(f"{problem} {suggestion(wanted, fitted)}", "datasets", name)
             for wanted, hypothesis in self.hypotheses_of(dataset).items():
                 if hypothesis.missing and not dataset.has_file:
                     raise KeyedError(

@@ -1,13 +1,23 @@
 """The settings of each stage. Any of them can be repeated inside a dataset."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from fairfield import limits
-from fairfield.config.base import Counts, KeyedError, NonNegative, Positive, Section, Size, Support
-from fairfield.config.hypotheses import FitMethod
+from fairfield.config.base import (
+    Counts,
+    KeyedError,
+    Label,
+    NonNegative,
+    Place,
+    Positive,
+    Section,
+    Size,
+    Support,
+)
+from fairfield.config.hypotheses import COMBINED, FitMethod
 
 
 class VariogramSettings(Section):
@@ -88,6 +98,31 @@ class DesignSettings(Section):
     min_plots: int = Field(8, ge=2, description="The fewest plots that the field must hold.")
 
 
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+Neighbours = Annotated[int, Field(ge=1, le=200)]
+
+
+class SamplingSettings(Section):
+    """Kriging variance against spacing, and the bias of the sample's own design."""
+
+    hypotheses: list[Label] = Field([COMBINED], min_length=1, description="Which to krige with.")
+    neighbours: Annotated[
+        list[Neighbours], BeforeValidator(_listed, json_schema_input_type=int | list[int])
+    ] = Field([25], min_length=1, max_length=10, description="One number, or several.")
+    standard_error: Annotated[
+        list[Positive], BeforeValidator(_listed, json_schema_input_type=float | list[float])
+    ] = Field([], max_length=20, description="One target, or several.")
+    spacings: list[Positive] = Field([], max_length=200, description="Along x, to tabulate.")
+    aspect: float = Field(1, ge=0.01, le=100, description="Spacing along y over that along x.")
+    block: Size | None = Field(None, description="Estimate means over this, not single units.")
+    pattern: list[Place] = Field([], max_length=200, description="Samples about a target at 0, 0.")
+    bias_correction: bool = Field(False, description="Simulate the design to correct its fit.")
+    realizations: int = Field(200, ge=20, le=2000, description="For the bias correction.")
+
+
 class Stages(Section):
     variogram: VariogramSettings = Field(default_factory=VariogramSettings)
     fitting: FittingSettings = Field(default_factory=FittingSettings)
@@ -95,3 +130,4 @@ class Stages(Section):
     regularization: RegularizationSettings = Field(default_factory=RegularizationSettings)
     heterogeneity: HeterogeneitySettings = Field(default_factory=HeterogeneitySettings)
     design: DesignSettings = Field(default_factory=DesignSettings)
+    sampling: SamplingSettings = Field(default_factory=SamplingSettings)

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from fairfield import limits
-from fairfield.config.base import KeyedError, Label, Section, Size, Support
+from fairfield.config.base import KeyedError, Label, Place, Section, Size, Support
 
 POSITION_KEYS = {"grid": ("row", "col"), "points": ("x", "y"), "events": ("x", "y")}
 
@@ -18,11 +18,6 @@ class Columns(Section):
     x: Label | None = None
     y: Label | None = None
     value: Label | list[Label] | None = Field(None, description="One column, or one per series.")
-
-
-class Origin(Section):
-    x: float = 0.0
-    y: float = 0.0
 
 
 class Source(Section):
@@ -40,7 +35,7 @@ class Source(Section):
     unit: Support | None = Field(None, description="The support of one observation.")
     spacing: Size | None = Field(None, description="The pitch of a grid; the unit by default.")
     extent: Size | None = Field(None, description="The domain W0; the data's own by default.")
-    origin: Origin | None = Field(None, description="The lower left corner of mapped events.")
+    origin: Place | None = Field(None, description="The lower left corner of mapped events.")
     plot_step: Size | None = Field(None, description="For points: how candidate plots grow.")
     transform: Literal["none", "log"] = "none"
     trend: Literal["none", "linear", "quadratic", "cubic", "rows_and_columns"] = Field(

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from fairfield import limits
-from fairfield.config.source import Origin
+from fairfield.config.base import Place
 from fairfield.errors import InputError
 from fairfield.geometry import Rectangle
 from fairfield.grids.quadrats import quadrat_of, quadrats_in
@@ -12,7 +12,7 @@ from fairfield.reading.record import Record
 
 
 def mapped_events(
-    lines: Lines, origin: Origin, extent: Rectangle, unit: Rectangle, record: Record
+    lines: Lines, origin: Place, extent: Rectangle, unit: Rectangle, record: Record
 ) -> pd.DataFrame:
     """The events' x and y from the corner of the extent, in order."""
     cols, rows = quadrats_in(extent, unit)

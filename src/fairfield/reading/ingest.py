@@ -9,7 +9,8 @@ import pandas as pd
 
 from fairfield import limits
 from fairfield.arrays import Floats
-from fairfield.config.source import Origin, Source
+from fairfield.config.base import Place
+from fairfield.config.source import Source
 from fairfield.errors import InputError
 from fairfield.field import Field
 from fairfield.geometry import POINT, Rectangle
@@ -48,7 +49,7 @@ def ingest(source: Source, path: Path | None) -> Ingested:
         )
     lines = read_lines(path, source, record)
     if source.layout == "events":
-        events = mapped_events(lines, source.origin or Origin(), extent, unit, record)
+        events = mapped_events(lines, source.origin or Place(), extent, unit, record)
         units = units_of(densities(events, extent, unit))
     elif source.layout == "grid":
         units = grid_units(lines, record).sort_values(["row", "col"])

@@ -5,7 +5,7 @@ import pandas as pd
 from fairfield.config.hypotheses import COMBINED
 from fairfield.fitting.status import MEANINGS
 from fairfield.plot_design.heterogeneity import OBSERVED
-from fairfield.reporting import data_figures, plot_figures, variogram_figures
+from fairfield.reporting import data_figures, plot_figures, sampling_figures, variogram_figures
 from fairfield.reporting.canvas import Picture, styled
 from fairfield.reporting.pages import render
 from fairfield.results.tables import Tables
@@ -27,6 +27,7 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
         title=name,
         field=tables.field,
         best=best,
+        triplet=next((row for row in tables["scale_triplet"].itertuples() if row.reference), None),
         combined=models.loc[COMBINED],
         ranked=list(ranked.itertuples()),
         meanings={flag: text for flag, text in MEANINGS.items() if flag in flags},
@@ -60,6 +61,11 @@ def _pictures(tables: Tables, ranked: list[str], best: pd.Series) -> list[Pictur
         plot_figures.cost_surface(_combined(tables["plot_costs"]), best),
         variogram_figures.change_of_support(field, curves, tables["aggregated_variograms"]),
     ]
+    pictures.append(
+        sampling_figures.error_against_spacing(
+            field, tables["kriging_variances"], tables["sampling_plans"]
+        )
+    )
     if field.observations:
         pictures.append(data_figures.field_map(field, tables["observations"]))
         pictures.append(data_figures.variogram_map(field, tables["variogram_map"]))

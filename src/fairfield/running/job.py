@@ -3,16 +3,21 @@
 import json
 import sys
 import traceback
+from collections.abc import Iterable
 from pathlib import Path
 from types import TracebackType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from fairfield.errors import InputError
-from fairfield.results.files import write_table
+from fairfield.results.files import write_bytes, write_table
 from fairfield.results.tables import Tables
 from fairfield.running.failures import INPUT_MARK
+
+if TYPE_CHECKING:
+    from fairfield.config.studies import Study
+    from fairfield.reporting.canvas import Picture
 
 
 class Job:
@@ -48,6 +53,21 @@ class Job:
         for part in key.split("."):
             kind = kind.model_fields[part].annotation
         return TypeAdapter(kind).validate_python(value)
+
+    def study(self) -> tuple["Study", int]:
+        """The study of this job, and the seed."""
+        from fairfield.config.studies import Study
+
+        keys, seed = json.loads(self._snakemake.params.study)
+        return Study(**keys), seed
+
+    def write_report(self, page: str, pictures: Iterable["Picture"]) -> None:
+        """The page, and each of its figures as SVG and PNG."""
+        folder = Path(self._snakemake.output.figures)
+        for picture in pictures:
+            write_bytes(folder / f"{picture.name}.svg", picture.svg)
+            write_bytes(folder / f"{picture.name}.png", picture.png)
+        write_bytes(Path(self._snakemake.output.page), page.encode())
 
     def write(self, **tables: pd.DataFrame) -> None:
         """Write each table to the rule's output of that name."""

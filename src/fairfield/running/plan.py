@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 from fairfield.config.series import Series
+from fairfield.config.studies import Study
 from fairfield.errors import Failure
 from fairfield.results.files import write_json
 
@@ -24,7 +25,8 @@ class Plan(BaseModel):
     series: dict[str, Series] = {}
     files: dict[str, str] = {}
     refused: dict[str, Failure] = {}
-    studies: dict[str, Any] = {}
+    studies: dict[str, Study] = {}
+    seed: int = 1
 
     def setting(self, dataset: str, key: str) -> str:
         """One setting of a series, such as ``design`` or ``fitting.method``, as JSON."""

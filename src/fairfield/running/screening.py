@@ -26,7 +26,7 @@ def make_plan(
 
     ``observer`` is told the name, a description and the warnings of each series that is read.
     """
-    plan = Plan(order=[], series={}, files={}, refused={}, studies={})
+    plan = Plan(order=[], series={}, files={}, refused={}, studies=config.studies, seed=config.seed)
     for name, dataset in config.datasets.items():
         try:
             file, checksum = _located(dataset, folder)
@@ -35,14 +35,14 @@ def make_plan(
             _refuse(plan, name, error)
             continue
         for part, source in sources:
-            if part.casefold() in map(str.casefold, plan.order):
-                raise InputError(f"two datasets would share the folder '{part}'. Rename one.")
+            if part.casefold() in map(str.casefold, [*plan.order, *plan.studies]):
+                raise InputError(f"two datasets or studies would be called '{part}'. Rename one.")
             series = Series(
                 source=source,
                 checksum=checksum,
                 hypotheses=config.hypotheses_of(dataset),
                 seed=config.seed,
-                **config.sections_of(dataset),  # type: ignore[arg-type]
+                **config.sections_of(dataset),
             )
             try:
                 if not (passed and passed.series.get(part) == series):

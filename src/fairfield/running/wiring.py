@@ -15,6 +15,7 @@ from fairfield.running.failures import failure_of
 from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.screening import make_plan
+from fairfield.studies.cases import jobs
 
 # The config key by which `fairfield run` hands over the plan that it has made.
 PLAN_KEY = "fairfield_plan"
@@ -83,6 +84,30 @@ class Wiring:
     def of_every_dataset(self, *patterns: str) -> Callable[[Any], list[str]]:
         return lambda _: [p.format(dataset=d) for d in self.plan.series for p in patterns]
 
+    def study_file(self, name: str) -> str:
+        return f"{self.prefix}studies/{{study}}/{name}"
+
+    def study_log(self, rule: str) -> str:
+        return f"{self.prefix}logs/{{study}}/{rule}.log"
+
+    def study(self, wildcards: Any) -> str:
+        study = self.plan.studies[wildcards.study]
+        return json.dumps([study.model_dump(exclude_unset=True), self.plan.seed])
+
+    def by_kind(self, **outputs: Any) -> Callable[[Any], list[str]]:
+        """The outputs of the rule for a study's kind."""
+        return lambda w: _filled(outputs[self.plan.studies[w.study].kind], study=w.study)
+
+    def of_every_part(self, pattern: Any) -> Callable[[Any], list[str]]:
+        def files(wildcards: Any) -> list[str]:
+            parts = range(len(jobs(self.plan.studies[wildcards.study])))
+            return [pattern.format(study=wildcards.study, part=part) for part in parts]
+
+        return files
+
+    def of_every_study(self, pattern: Any) -> Callable[[Any], list[str]]:
+        return lambda _: [pattern.format(study=name) for name in self.plan.studies]
+
     def plan_json(self, _: Any) -> str:
         """The plan without this machine's paths."""
         return json.dumps(
@@ -109,8 +134,10 @@ class Wiring:
         stages = [rule for rule in self._workflow.rules if "dataset" in rule.wildcard_names]
         failures = {}
         for name in self.plan.series:
-            jobs = [(_filled(rule.output, name), _filled(rule.log, name)[0]) for rule in stages]
-            if failure := failure_of(jobs):
+            files = [
+                (_filled(r.output, dataset=name), _filled(r.log, dataset=name)) for r in stages
+            ]
+            if failure := failure_of((outputs, logs[0]) for outputs, logs in files):
                 failures[name] = failure
         if failures:
             from fairfield.running.overview import write_overview
@@ -124,8 +151,8 @@ def refusals(plan: Plan) -> list[str]:
     return [f"dataset '{name}': {failure.cause}" for name, failure in plan.refused.items()]
 
 
-def _filled(patterns: Any, dataset: str) -> list[str]:
-    return [pattern.apply_wildcards({"dataset": dataset}) for pattern in patterns]
+def _filled(patterns: Any, **wildcards: str) -> list[str]:
+    return [pattern.apply_wildcards(wildcards) for pattern in patterns]
 
 
 def _stop(message: str, status: int) -> NoReturn:

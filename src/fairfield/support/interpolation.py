@@ -8,20 +8,19 @@ from fairfield.geometry import Rectangle
 from fairfield.models.variogram import Structure
 from fairfield.support.regularization import regularize
 
-_STEP = 0.2
-_MARGIN = 5
+_MARGIN = 10
 
 
 class Interpolator:
     """The table is even in asinh(lag / side): fine across the support, and logarithmic beyond."""
 
-    def __init__(self, support: Rectangle, dx: Floats, dy: Floats) -> None:
+    def __init__(self, support: Rectangle, dx: Floats, dy: Floats, step: float = 0.2) -> None:
         self._support, self._places, axes = support, [], []
         for lags, side in ((dx, support.width), (dy, support.height)):
-            steps = np.arcsinh(2 * lags / side) / _STEP
+            steps = np.arcsinh(2 * lags / side) / step
             reach = int(np.abs(steps).max()) + _MARGIN
             self._places.append(steps + reach)
-            axes.append(np.sinh(np.arange(-reach, reach + 1) * _STEP) * side / 2)
+            axes.append(np.sinh(np.arange(-reach, reach + 1) * step) * side / 2)
         self._nodes = np.meshgrid(*axes, indexing="ij")
 
     def __call__(self, structure: Structure) -> Floats:

@@ -17,7 +17,9 @@ _PAIRS = LEAF * LEAF
 _MASKED_BINS = 12
 
 # Reordering the sums lets them vectorise. The order is fixed at compile time, not by the threads.
-_compiled = njit(cache=True, nogil=True, fastmath={"reassoc", "nsz"}, error_model="numpy")
+_compiled = njit(
+    cache=True, nogil=True, fastmath={"reassoc", "nsz", "contract"}, error_model="numpy"
+)
 
 
 @_compiled
@@ -124,11 +126,11 @@ def _count_passed(values: Floats, limits: Floats, cell: Integers) -> None:
 def _add_masked(distance: Floats, term: Floats, lower: float, upper: float, sums: Floats) -> None:
     count, length, total = 0.0, 0.0, 0.0
     for p in range(len(distance)):
-        d, t = distance[p], term[p]
-        if (d > lower) & (d <= upper):
-            count += 1.0
-            length += d
-            total += t
+        d = distance[p]
+        inside = 1.0 if (d > lower) & (d <= upper) else 0.0
+        count += inside
+        length += inside * d
+        total += inside * term[p]
     sums[0] += count
     sums[1] += length
     sums[2] += total

@@ -1,0 +1,69 @@
+CHARTS = [
+    "auxiliary_chart",
+    "variance_ratios",
+    "b_chart",
+    "shape_effects",
+    "relative_costs",
+    "cost_peaks",
+    "kriging_chart",
+    "transects",
+]
+SIMULATED = ["estimates", "expectations", "variograms"]
+
+
+rule standard_charts:
+    """Tabulate the papers' charts."""
+    output:
+        **{name: flow.study_file(f"{name}.parquet") for name in CHARTS},
+    log:
+        flow.study_log("standard_charts"),
+    params:
+        code=flow.code,
+    script:
+        "../scripts/standard_charts.py"
+
+
+rule scale_triplet_part:
+    """Simulate and fit one share of a scale-triplet study."""
+    output:
+        **{name: temp(flow.study_file(f"parts/{{part}}/{name}.parquet")) for name in SIMULATED},
+    log:
+        flow.study_log("part_{part}"),
+    params:
+        code=flow.code,
+        study=flow.study,
+    script:
+        "../scripts/scale_triplet_part.py"
+
+
+rule scale_triplet:
+    """Gather the shares of a scale-triplet study, with medians and quartiles."""
+    input:
+        **{name: flow.of_every_part(rules.scale_triplet_part.output[name]) for name in SIMULATED},
+    output:
+        **{name: flow.study_file(f"{name}.parquet") for name in [*SIMULATED, "quartiles"]},
+    log:
+        flow.study_log("scale_triplet"),
+    params:
+        code=flow.code,
+        study=flow.study,
+    script:
+        "../scripts/scale_triplet.py"
+
+
+rule study_report:
+    """Draw the report on one study."""
+    input:
+        flow.by_kind(
+            standard_charts=rules.standard_charts.output, scale_triplet=rules.scale_triplet.output
+        ),
+    output:
+        page=flow.study_file("report.html"),
+        figures=directory(flow.study_file("figures")),
+    log:
+        flow.study_log("report"),
+    params:
+        code=flow.code,
+        study=flow.study,
+    script:
+        "../scripts/study_report.py"

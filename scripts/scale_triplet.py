@@ -1,0 +1,9 @@
+"""Gather the shares of a scale-triplet study, with medians and quartiles."""
+
+from fairfield.results.files import read_table
+from fairfield.running.job import Job
+from fairfield.studies.scale_triplet import gathered
+
+with Job(snakemake) as job:
+    parts = {name: list(map(read_table, paths)) for name, paths in snakemake.input.items()}
+    job.write(**gathered(parts))

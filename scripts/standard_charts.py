@@ -1,0 +1,7 @@
+"""Tabulate the papers' charts."""
+
+from fairfield.running.job import Job
+from fairfield.studies.standard_charts import standard_charts
+
+with Job(snakemake) as job:
+    job.write(**standard_charts())

@@ -1,0 +1,11 @@
+"""Draw the report on one study."""
+
+from fairfield.reporting.chart_report import chart_report
+from fairfield.reporting.triplet_report import triplet_report
+from fairfield.running.job import Job
+
+REPORTS = {"standard_charts": chart_report, "scale_triplet": triplet_report}
+
+with Job(snakemake) as job:
+    study, _ = job.study()
+    job.write_report(*REPORTS[study.kind](snakemake.wildcards.study, job.tables))

@@ -1,0 +1,1 @@
+"""Sampling design: spacing by kriging variance, and the scale triplet."""
