@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from fairfield.config.hypotheses import COMBINED
 from fairfield.config.sections import HeterogeneitySettings
 from fairfield.field import Field
 from fairfield.geometry import Rectangle
@@ -13,8 +14,14 @@ from fairfield.grids.units import as_grid
 from fairfield.models.variogram import Variogram
 from fairfield.support.dispersion import dispersion_variance
 from fairfield.support.plots import ALWAYS, shapes_up_to
+from fairfield.support.uncertainty import BLOCK_WIDENING, Resampler, interval
 from fairfield.variography.blocks import COLUMNS, block_variances
-from fairfield.variography.power_law import heterogeneity_indices, usual_largest_block
+from fairfield.variography.power_law import (
+    Indices,
+    heterogeneity_indices,
+    slope_weights,
+    usual_largest_block,
+)
 
 OBSERVED = "observed"
 _SHAPE = ["units_x", "units_y"]
@@ -45,7 +52,9 @@ def heterogeneity_table(
     blocks: pd.DataFrame,
     predicted: pd.DataFrame,
     models: Mapping[str, Variogram],
+    spectra: pd.DataFrame,
     settings: HeterogeneitySettings,
+    seed: int,
 ) -> pd.DataFrame:
     """The same regressions, over the same shapes, on the observed and each predicted variance."""
     shapes = blocks[blocks.regressed]
@@ -58,15 +67,28 @@ def heterogeneity_table(
     for name in models:
         own = predicted[predicted.hypothesis == name]
         sources[name] = shapes[[*_SHAPE, "blocks"]].merge(own, on=_SHAPE)
-    rows = []
+    rows, squares = [], settings.shapes == "squares"
     for name, table in sources.items():
-        weights = table.blocks.to_numpy() - 1.0 if settings.weights == "federer" else None
+        weights = (
+            table.blocks.to_numpy() - 1.0 if settings.weights == "federer" else np.ones(len(table))
+        )
         x, y, variance = (table[key].to_numpy() for key in (*_SHAPE, "variance"))
-        indices = heterogeneity_indices(x, y, variance, weights, settings.shapes == "squares")
+        indices = heterogeneity_indices(x, y, variance, weights, squares)
+        limits = np.full((2, 4), np.nan)
+        resampler = Resampler(spectra, COMBINED if name == OBSERVED else name, seed)
+        if resampler.possible and len(table):
+            slopes, _ = slope_weights(x, y, weights * (variance > 0), squares)
+            shifts = np.log(resampler.factors(x, y)) @ slopes.T
+            shifts *= BLOCK_WIDENING if name == OBSERVED else 1.0
+            limits = interval(shifts + indices[:4], indices[:4])
+        ends = [f"{key}_{end}" for key in Indices._fields[:4] for end in ("lower", "upper")]
         b_r = math.nan
         if name in models and not field.spaced:
             b_r = geometric_index(models[name], field.step, field.extent, settings.size_ratio)
-        rows.append({"source": name, **indices._asdict(), "b_R": b_r, "shapes": len(table)})
+        rows.append(
+            {"source": name, **indices._asdict(), "b_R": b_r, "shapes": len(table)}
+            | dict(zip(ends, limits.T.ravel(), strict=True))
+        )
     return pd.DataFrame(rows)
 
 

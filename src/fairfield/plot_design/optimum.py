@@ -1,4 +1,4 @@
-"""The optimum-plot stage: the plot that gives a set precision for the least cost."""
+"""The plot that gives a set precision for the least cost: by Smith's law, and by direct search."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fairfield.arrays import Floats
 from fairfield.config.hypotheses import COMBINED
 from fairfield.config.sections import DesignSettings
+from fairfield.errors import InputError
 from fairfield.field import Field
 from fairfield.plot_design.cost_laws import optimum_over_cost_ratio, relative_cost, shape_effect
 from fairfield.plot_design.heterogeneity import OBSERVED
@@ -20,6 +22,8 @@ class Optimum(NamedTuple):
     units: float = math.nan
     units_x: float = math.nan
     units_y: float = math.nan
+    units_lower: float = math.nan
+    units_upper: float = math.nan
     status: str = "ok"
     note: str = ""
 
@@ -28,14 +32,24 @@ def costs_of(settings: DesignSettings) -> dict[str, float]:
     return ASSUMED_COSTS | settings.cost.model_dump(exclude_none=True)
 
 
+def plot_price(
+    plots: pd.DataFrame, settings: DesignSettings, cost_ratio: float | None = None
+) -> Floats:
+    """K1 + K2 × the units of a plot and its guard rows. ``cost_ratio`` stands in for K1 / K2."""
+    costs, guard = costs_of(settings), settings.guard
+    gross = (plots.units_x.to_numpy() + 2 * guard.x) * (plots.units_y.to_numpy() + 2 * guard.y)
+    fixed = costs["per_plot"] if cost_ratio is None else cost_ratio * costs["per_unit"]
+    return fixed + costs["per_unit"] * gross
+
+
 def cost_table(
     field: Field, predicted: pd.DataFrame, indices: pd.DataFrame, settings: DesignSettings
 ) -> pd.DataFrame:
     """Cost × predicted variance of each plot that the field holds enough of, over the least."""
     costs = costs_of(settings)
     plots = predicted.assign(units=predicted.units_x * predicted.units_y)
-    plots = plots[testable(field, plots, settings.min_plots)]
-    cost = (costs["per_plot"] + costs["per_unit"] * plots.units) * plots.variance
+    plots = plots[testable(field, plots, settings)]
+    cost = plot_price(plots, settings) * plots.variance
     least = cost.groupby(plots.hypothesis).transform("min")
     law = indices.set_index("source").loc[OBSERVED if field.gridded else COMBINED]
     smith = _smith(law.b, field, costs, settings.min_plots).units
@@ -52,41 +66,46 @@ def cost_table(
     ).reset_index(drop=True)
 
 
-def optimum_table(
+def optima_by_source(
     field: Field, costs: pd.DataFrame, indices: pd.DataFrame, settings: DesignSettings
-) -> pd.DataFrame:
-    """Each method's optimum for each source. The direct search on `combined` is recommended."""
-    prices, rows = costs_of(settings), []
+) -> dict[tuple[str, str], Optimum]:
+    """By method and source. Smith's optimum takes its interval from that of b."""
+    prices, fewest, found = costs_of(settings), settings.min_plots, {}
     for law in indices.itertuples():
-        found = {
-            "smith": _smith(law.b, field, prices, settings.min_plots),
-            "anisotropic": _anisotropic(law.b_x, law.b_y, field, prices, settings.min_plots),
-        }
+        smith, lower, upper = (
+            _smith(b, field, prices, fewest) for b in (law.b, law.b_lower, law.b_upper)
+        )
+        if not math.isnan(smith.units + law.b_lower):
+            ends = np.nan_to_num(lower.units), np.nan_to_num(upper.units, nan=math.inf)
+            smith = smith._replace(units_lower=float(ends[0]), units_upper=float(ends[1]))
+        found["smith", law.source] = smith
+        found["anisotropic", law.source] = _anisotropic(law.b_x, law.b_y, field, prices, fewest)
         if law.source != OBSERVED:
             own = costs[costs.hypothesis == law.source]
-            found["direct_search"] = _searched(own, settings.min_plots)
-        rows += [{"method": m, "source": law.source, **o._asdict()} for m, o in found.items()]
-    table = pd.DataFrame(rows)
-    assumed = [key for key in prices if getattr(settings.cost, key) is None]
-    return table.assign(
-        width=table.units_x * field.step.width,
-        height=table.units_y * field.step.height,
-        recommended=(table.method == "direct_search") & (table.source == COMBINED),
-        cost_per_plot=prices["per_plot"],
-        cost_per_unit=prices["per_unit"],
-        assumed_costs=", ".join(assumed),
-    )
+            slender = np.abs(np.log(own.width / own.height)).round(9)
+            best = own.iloc[np.lexsort((own.units_y, slender, own.relative_cost.round(9)))[0]]
+            found["direct_search", law.source] = at_plot(best, own, settings)
+    return found
 
 
-def testable(field: Field, plots: pd.DataFrame, min_plots: int) -> pd.Series:
+def testable(field: Field, plots: pd.DataFrame, settings: DesignSettings) -> pd.Series:
     """The plots that the field holds ``min_plots`` of, and three along each side that they grow on.
 
     V(W, W0) falls to 0 as a plot fills the field, and so does the part of it along one axis as the
     plot spans that axis. Without these limits such a plot would win, and on this field alone.
     """
-    across, down = field.steps[0] // plots.units_x, field.steps[1] // plots.units_y
-    repeated = ((across >= 3) | (plots.units_x == 1)) & ((down >= 3) | (plots.units_y == 1))
-    return (repeated & (across * down >= min_plots)) | (plots.units_x * plots.units_y == 1)
+    smallest, repeated, count = True, True, 1
+    for key, steps in zip("xy", field.steps, strict=True):
+        units, fixed = plots[f"units_{key}"], getattr(settings.fixed_units, key)
+        if fixed and not (units == fixed).any():
+            raise InputError(
+                f"`design.fixed_units` asks for {fixed} units along {key}, but no candidate plot "
+                f"has that many; the field has {steps}. Give a smaller number."
+            )
+        least = units == (fixed or 1)
+        smallest, count = smallest & least, count * (steps // units)
+        repeated = repeated & (least if fixed else least | (steps // units >= 3))
+    return (repeated & (count >= settings.min_plots)) | smallest
 
 
 def _smith(b: float, field: Field, costs: dict[str, float], min_plots: int) -> Optimum:
@@ -123,22 +142,20 @@ def _anisotropic(
     return found._replace(units=units, units_x=units**along_x, units_y=units ** (not along_x))
 
 
-def _searched(costs: pd.DataFrame, min_plots: int) -> Optimum:
-    """The cheapest plot; among equals, the squarest."""
-    slender = np.abs(np.log(costs.width / costs.height))
-    best = costs.iloc[
-        np.lexsort((costs.units_y, slender.round(9), costs.relative_cost.round(9)))[0]
-    ]
+def at_plot(best: pd.Series, costs: pd.DataFrame, settings: DesignSettings) -> Optimum:
+    """One of the candidate plots, with a word if it is as large as they go."""
     found = Optimum(float(best.units), float(best.units_x), float(best.units_y))
     longer = (costs.units_x > best.units_x) & (costs.units_y == best.units_y)
     taller = (costs.units_y > best.units_y) & (costs.units_x == best.units_x)
     # A side of one unit that cannot grow is no edge if the plot gains by staying narrow there.
     stopped = [not grown.any() for grown in (longer, taller)]
-    if all(stopped) or (stopped[0] and best.units_x > 1) or (stopped[1] and best.units_y > 1):
+    sides = zip(stopped, found[1:3], (settings.fixed_units.x, settings.fixed_units.y), strict=True)
+    free = [(stops, units > 1) for stops, units, fixed in sides if not fixed]
+    if free and (all(stops for stops, _ in free) or any(map(all, free))):
         return found._replace(
             status="at_edge",
             note="This plot is at the edge of what the field can test. The next size up would not "
-            f"fit {min_plots} times in it, or three times along a side; it may be better still, "
-            "but the data cannot tell.",
+            f"fit {settings.min_plots} times in it, or three times along a side; it may be "
+            "better still, but the data cannot tell.",
         )
     return found

@@ -6,18 +6,20 @@ from fairfield.config.hypotheses import COMBINED
 from fairfield.fitting.status import MEANINGS
 from fairfield.plot_design.heterogeneity import OBSERVED
 from fairfield.reporting import data_figures, plot_figures, sampling_figures, variogram_figures
+from fairfield.reporting.answer import answer, sliders
 from fairfield.reporting.canvas import Picture, styled
 from fairfield.reporting.pages import render
 from fairfield.results.tables import Tables
 
 _LINES_SHOWN = 12
+_NEARLY = 1.15
 
 
 def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
     """The page, and the pictures in it."""
     models = tables["point_models"].set_index("hypothesis", drop=False)
     ranked = models.drop(COMBINED).sort_values("rank")
-    best = tables["optimum_plots"].query("recommended").iloc[0]
+    best = tables["recommendation"].iloc[0]
     with styled():
         pictures = _pictures(tables, list(ranked.hypothesis), best)
     flags = {flag for status in models.status for flag in status.split(", ")}
@@ -27,6 +29,9 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
         title=name,
         field=tables.field,
         best=best,
+        answer=answer(best, tables.field),
+        sliders=sliders(tables["scenarios"], best, tables.field),
+        trials=_trials(tables["designs"], best),
         triplet=next((row for row in tables["scale_triplet"].itertuples() if row.reference), None),
         combined=models.loc[COMBINED],
         ranked=list(ranked.itertuples()),
@@ -43,6 +48,16 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
 
 def _combined(table: pd.DataFrame) -> pd.DataFrame:
     return table[table.hypothesis == COMBINED]
+
+
+def _trials(designs: pd.DataFrame, best: pd.Series) -> dict[str, list]:
+    """The cheapest few under the layout and test of the answer, and the best under each other."""
+    if designs.empty:
+        return {"near": [], "others": []}
+    own = (designs.layout == best.layout) & (designs.test == best.test)
+    order = designs[own].sort_values(["best", "cost"], ascending=[False, True], kind="stable")
+    near = order[order.best | (order.relative_cost <= _NEARLY)].head(_LINES_SHOWN)
+    return {"near": list(near.itertuples()), "others": list(designs[designs.best].itertuples())}
 
 
 def _pictures(tables: Tables, ranked: list[str], best: pd.Series) -> list[Picture]:
@@ -69,6 +84,8 @@ def _pictures(tables: Tables, ranked: list[str], best: pd.Series) -> list[Pictur
     if field.observations:
         pictures.append(data_figures.field_map(field, tables["observations"]))
         pictures.append(data_figures.variogram_map(field, tables["variogram_map"]))
+    if len(tables["cv_curves"]):
+        pictures.append(plot_figures.cv_curves(tables["cv_curves"], tables["optimum_plots"]))
     if field.layout == "events":
         pictures.append(data_figures.histograms(field, tables["histograms"]))
     return pictures

@@ -7,10 +7,13 @@ from matplotlib.ticker import MaxNLocator
 from fairfield.field import Field
 from fairfield.reporting.canvas import (
     BLUE,
+    COLOURS,
+    DASHES,
     GREY,
     INK,
     ORANGE,
     RED,
+    SKY,
     Picture,
     colour_bar,
     logarithmic,
@@ -36,6 +39,8 @@ def variance_against_size(
     predicted = predicted[(predicted.units_x <= most.units_x) & (predicted.units_y <= most.units_y)]
     predicted = predicted[predicted.variance > 0]
     sizes = predicted.units_x * predicted.units_y
+    if predicted.lower.notna().any():
+        axes.vlines(sizes, predicted.lower, predicted.upper, SKY, alpha=0.35, label="90% interval")
     axes.plot(sizes, predicted.variance, "+", color=BLUE, markersize=7, label="predicted")
     if len(blocks):
         observed = blocks.units_x * blocks.units_y
@@ -56,7 +61,7 @@ def cost_surface(costs: pd.DataFrame, best: pd.Series) -> Picture:
     """``costs`` holds the rows of `combined`."""
     picture, axes = new_axes(
         "cost_surface",
-        "The cost of a set precision with each plot, over the least. The best plot is boxed.",
+        "Cost × variance of each plot, over the least, before any blocking. The answer is boxed.",
         "units along x",
         "units along y",
     )
@@ -86,4 +91,20 @@ def cost_surface(costs: pd.DataFrame, best: pd.Series) -> Picture:
     box = (col + np.array([-1, 1, 1, -1, -1]) / 2, row + np.array([-1, -1, 1, 1, -1]) / 2)
     axes.plot(*box, color=RED, linewidth=2.5, clip_on=False, scalex=False, scaley=False, zorder=4)
     colour_bar(axes, image, "relative cost (2 or more is darkest)")
+    return picture
+
+
+def cv_curves(curves: pd.DataFrame, optima: pd.DataFrame) -> Picture:
+    caption = "The CV of observed blocks, and the classical curves. Upright lines are their optima."
+    picture, axes = new_axes("cv_curves", caption, "plot size (units)", "CV (%)")
+    for place, (method, rows) in enumerate(curves.groupby("method", sort=False)):
+        if method == "observed":
+            axes.plot(rows.units, rows.cv, "o", color=INK, markersize=3, label=method)
+            continue
+        style: dict = {"color": COLOURS[place - 1], "linestyle": DASHES[place - 1]}
+        axes.plot(rows.units, rows.cv, label=method.replace("_", " "), **style)
+        for size in optima.units[optima.method == method].dropna():
+            axes.axvline(size, ymax=0.15, **style)
+    axes.set(xlim=(0, None), ylim=(0, None))
+    axes.legend(loc="upper right")
     return picture

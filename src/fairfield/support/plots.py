@@ -8,6 +8,7 @@ import pandas as pd
 from fairfield.arrays import Floats, Integers
 from fairfield.field import Field
 from fairfield.models.variogram import Variogram
+from fairfield.support.auxiliary import is_tilted
 from fairfield.support.dispersion import Means, dispersion, rectangle_means
 from fairfield.support.regularization import regularized_variogram
 
@@ -25,21 +26,22 @@ def shapes_up_to(most_x: int, most_y: int) -> tuple[Integers, Integers]:
 
 
 def candidate_plots(
-    field: Field, least: tuple[int, int], larger: bool
+    field: Field, least: tuple[int, int], larger: bool, fixed: tuple[int, int] = (1, 1)
 ) -> tuple[Integers, Integers]:
     """Every shape up to 8 × 8 and up to ``least`` that fits; if ``larger``, more to half the field.
 
     Past 16 units a side grows by 15% at a time: the cost is too flat there for more to matter.
     """
     sides = []
-    for steps, needed in zip(field.steps, least, strict=True):
+    for steps, needed, own in zip(field.steps, least, fixed, strict=True):
         longest = min(steps, _LONGEST_SPACED_SIDE if field.spaced else 5000)
         ladder = np.rint(_EVERY_SIDE_TO * 1.15 ** np.arange(45)).astype(int)
-        every = np.union1d(np.arange(1, max(needed, _EVERY_SIDE_TO) + 1), [*ladder, longest])
+        every = np.union1d(np.arange(1, max(needed, _EVERY_SIDE_TO) + 1), [*ladder, longest, own])
         sides.append(every[every <= longest])
     units_x, units_y = (each.ravel() for each in np.meshgrid(*sides, indexing="ij"))
     keep = (units_x <= max(ALWAYS, least[0])) & (units_y <= max(ALWAYS, least[1]))
     keep |= larger & (2.0 * units_x * units_y <= math.prod(field.steps))
+    keep |= (units_x == fixed[0]) & (units_y == fixed[1])
     return units_x[keep], units_y[keep]
 
 
@@ -50,14 +52,12 @@ def plot_means(
     step = field.step
     if not field.spaced:
         return rectangle_means(model, units_x * step.width, units_y * step.height, method)
-    lags_x, lags_y = np.arange(1 - units_x.max(), units_x.max()), np.arange(units_y.max())
-    gamma = _structured(model, field, lags_x * step.width, lags_y[:, None] * step.height)
+    gamma = folded_gamma(_bare(model), field, np.arange(units_x.max()), np.arange(units_y.max()))
     share_x, share_y = (
-        np.maximum(units[:, None] - np.abs(lags), 0) / units[:, None] ** 2
-        for units, lags in ((units_x, lags_x), (units_y, lags_y))
+        np.array([lag_shares(np.ones(count), units.max()) for count in units])
+        for units in (units_x, units_y)
     )
-    share_y[:, 1:] *= 2
-    between = ((share_y @ gamma) * share_x).sum(axis=1)
+    between = ((share_x @ gamma) * share_y).sum(axis=1)
     return _of_units(model, field, between, units_x * units_y, method)
 
 
@@ -67,7 +67,7 @@ def field_means(
     """Means over the domain: its rectangle, or the pairs of units inside its outline."""
     if outline.empty:
         return rectangle_means(model, field.extent.width, field.extent.height, method)
-    gamma = _structured(model, field, outline.lag_x.to_numpy(), outline.lag_y.to_numpy())
+    gamma = regularized_variogram(_bare(model), field.unit, outline.lag_x, outline.lag_y)
     between = np.atleast_1d(np.average(gamma, weights=outline.pairs))
     return _of_units(model, field, between, np.sqrt([outline.pairs.sum()]), method)
 
@@ -80,11 +80,29 @@ def plot_variances(
     return dispersion(model, plots, field_means(model, field, outline))
 
 
-def _structured(model: Variogram, field: Field, dx: Floats, dy: Floats) -> Floats:
-    """γ between units, at unit sill and without the nugget."""
+def folded_gamma(model: Variogram, field: Field, steps_x: Integers, steps_y: Integers) -> Floats:
+    """γ between the cells that plots are built of, by [x, y], as the mean at (x, y) and (x, −y)."""
+    cell = field.step if field.layout == "points" else field.unit
+    dx, dy = steps_x[:, None] * field.step.width, steps_y * field.step.height
+    signs = (1, -1) if any(map(is_tilted, model.structures)) else (1,)
+    return np.mean([regularized_variogram(model, cell, dx, sign * dy) for sign in signs], axis=0)
+
+
+def lag_shares(taken: Floats, lags: int) -> Floats:
+    """The share of the pairs of a line's taken cells (1, not 0) at each distance below ``lags``.
+
+    >>> lag_shares(np.array([1.0, 0.0, 1.0]), 4).tolist()
+    [0.5, 0.0, 0.5, 0.0]
+    """
+    pairs = np.correlate(taken, taken, "full")[len(taken) - 1 :] / taken.sum() ** 2
+    pairs[1:] *= 2
+    return np.pad(pairs, (0, lags - len(pairs)))
+
+
+def _bare(model: Variogram) -> Variogram:
+    """At unit sill and without the nugget."""
     sill = model.structured_sill
-    bare = Variogram.of(model.structures, 0.0, 0.0).scaled(1 / sill if sill else 0.0)
-    return regularized_variogram(bare, field.unit, dx, dy)
+    return Variogram.of(model.structures, 0.0, 0.0).scaled(1 / sill if sill else 0.0)
 
 
 def _of_units(

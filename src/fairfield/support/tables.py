@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fairfield.config.base import Counts
+from fairfield.config.base import Counts, FixedSides
 from fairfield.errors import InputError
 from fairfield.field import Field
 from fairfield.models.variogram import Variogram
 from fairfield.support.dispersion import INFINITE, Means, dispersion
 from fairfield.support.plots import candidate_plots, field_means, plot_means
+from fairfield.support.uncertainty import Resampler
 
 
 def auxiliary_table(
@@ -18,12 +19,15 @@ def auxiliary_table(
     field: Field,
     outline: pd.DataFrame,
     max_units: Counts | None,
+    fixed: FixedSides,
     method: str,
 ) -> pd.DataFrame:
     """F, 1 − F and w / W of each candidate plot, and of the field."""
     least = (max_units.x, max_units.y) if max_units else (1, 1)
     # The approximations do not reach to long, thin plots.
-    units_x, units_y = candidate_plots(field, least, larger=method == "exact")
+    units_x, units_y = candidate_plots(
+        field, least, method == "exact", (fixed.x or 1, fixed.y or 1)
+    )
     shapes = {
         "region": [*["plot"] * len(units_x), "field"],
         "units_x": np.append(units_x, field.steps[0]),
@@ -43,16 +47,24 @@ def auxiliary_table(
     return pd.concat(blocks, ignore_index=True)
 
 
-def dispersion_table(models: Mapping[str, Variogram], auxiliary: pd.DataFrame) -> pd.DataFrame:
+def dispersion_table(
+    models: Mapping[str, Variogram], auxiliary: pd.DataFrame, spectra: pd.DataFrame, seed: int
+) -> pd.DataFrame:
     """V(W, W0) of each candidate plot in the field, and in an infinite one if there is a sill."""
     blocks = []
     for name, model in models.items():
         rows = auxiliary[auxiliary.hypothesis == name]
         plots, whole = rows[rows.region == "plot"], rows[rows.region == "field"]
         inside, domain = (Means(*part[list(Means._fields)].to_numpy().T) for part in (plots, whole))
+        variance, resampler = dispersion(model, inside, domain), Resampler(spectra, name, seed)
+        limits = np.full((2, len(plots)), np.nan)
+        if resampler.possible:
+            limits = variance * resampler.limits(plots.units_x, plots.units_y)
         blocks.append(
             plots[["hypothesis", "units_x", "units_y", "width", "height"]].assign(
-                variance=dispersion(model, inside, domain),
+                variance=variance,
+                lower=limits[0],
+                upper=limits[1],
                 variance_infinite=dispersion(model, inside, INFINITE) if model.has_sill else np.nan,
             )
         )

@@ -44,21 +44,32 @@ def heterogeneity_indices(
     >>> np.round(heterogeneity_indices(x, y, x**-0.6 * y**-0.2), 9).tolist()
     [0.4, 0.6, 0.2, 0.8, 1.0]
     """
-    weights = np.ones(len(variance)) if weights is None else weights
-    usable = (variance > 0) & (weights > 0)
+    usable = variance > 0
+    weights = (np.ones(len(variance)) if weights is None else weights) * usable
+    logs = np.log(np.where(usable, variance, 1.0))
+    slopes, level = slope_weights(units_x, units_y, weights, squares_only)
+    b, b_x, b_y, b_s = (slopes @ logs).tolist() if len(logs) else [math.nan] * 4
+    return Indices(b, b_x, b_y, b_s, math.exp(level @ logs) if not math.isnan(b) else math.nan)
 
-    def line(chosen: np.ndarray, size: Integers) -> tuple[float, float]:
-        keep = usable & chosen
-        if len(np.unique(size[keep])) < 2:
-            return math.nan, math.nan
-        x, y, w = np.log(size[keep]), np.log(variance[keep]), weights[keep] / weights[keep].sum()
-        slope = (w * (x - w @ x)) @ y / (w @ (x - w @ x) ** 2)
-        return float(-slope), math.exp(w @ y - slope * (w @ x))
 
-    square = units_x == units_y
-    b, intercept = line(square if squares_only else usable, units_x * units_y)
-    slopes = line(units_y == 1, units_x), line(units_x == 1, units_y), line(square, units_x)
-    return Indices(b, slopes[0][0], slopes[1][0], slopes[2][0], intercept)
+def slope_weights(
+    units_x: Integers, units_y: Integers, weights: Floats, squares_only: bool
+) -> tuple[Floats, Floats]:
+    """Each index is a weighted sum of the ln V: those weights, and the weights for ln V1."""
+    square, area = units_x == units_y, units_x * units_y
+    lines = (
+        (square | (not squares_only), area),
+        (units_y == 1, area),
+        (units_x == 1, area),
+        (square, units_x),
+    )
+    slopes, levels = np.full((2, 4, len(area)), np.nan)
+    for place, (chosen, size) in enumerate(lines):
+        if len(np.unique(size[chosen & (weights > 0)])) > 1:
+            share, x = weights * chosen / weights[chosen].sum(), np.log(size)
+            slopes[place] = -share * (x - share @ x) / (share @ (x - share @ x) ** 2)
+            levels[place] = share + slopes[place] * (share @ x)
+    return slopes, levels[0]
 
 
 def law_variance(b_x: float, b_y: float, units_x: ArrayLike, units_y: ArrayLike) -> Floats:

@@ -1,0 +1,118 @@
+"""Whole trials: for each plot the replications that it needs, and the cheapest trial of all."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fairfield.arrays import Floats
+from fairfield.config.sections import DesignSettings
+from fairfield.field import Field
+from fairfield.plot_design.optimum import NEAR, plot_price
+from fairfield.plot_design.power import MOST_REPLICATIONS, detectable_deviations
+
+_COST_RATIOS = (0.0, 0.5, 1, 2, 4, 8, 16, 32, 64)
+_DIFFERENCES = (2.5, 5, 7.5, 10, 12.5, 15, 20, 25, 30, 40, 50)
+CHOICE = ["units_x", "units_y", "units", "width", "height", "block_x", "block_y"]
+
+
+def has_scale(field: Field) -> bool:
+    """Whether a percentage of the mean means anything."""
+    return field.transform == "log" or field.mean > 0
+
+
+@dataclass(frozen=True)
+class Trials:
+    """The candidate ``plots``, with their blocks and error variances, under a layout and test."""
+
+    plots: pd.DataFrame
+    field: Field
+    settings: DesignSettings
+    layout: str
+    test: str
+
+    @cached_property
+    def deviations(self) -> Floats:
+        given = self.settings
+        return detectable_deviations(
+            given.treatments, self.layout, self.test, given.alpha, given.power
+        )
+
+    def needed(self, variance: Floats, difference: float) -> Floats:
+        """The fewest replications that detect a difference (%); infinite if there are too many."""
+        logs = self.field.transform == "log"
+        size = math.log1p(difference / 100) if logs else self.field.mean * difference / 100
+        allowed = size / np.sqrt(np.maximum(variance, 1e-300))
+        count = 2.0 + np.searchsorted(-self.deviations, -allowed)
+        return np.where(count > MOST_REPLICATIONS, math.inf, count)
+
+    def price(self, cost_ratio: float | None = None) -> Floats:
+        """Of one replication. ``cost_ratio`` takes the place of the config's K1 / K2."""
+        return self.settings.treatments * plot_price(self.plots, self.settings, cost_ratio)
+
+    @cached_property
+    def land(self) -> Floats:
+        guard, plots = self.settings.guard, self.plots
+        gross = (plots.units_x + 2 * guard.x) * (plots.units_y + 2 * guard.y)
+        return (gross * plots.places * self.field.step.area).to_numpy()
+
+    def allowed(self, price: Floats) -> Floats:
+        """The most replications that the limits on land and budget leave room for."""
+        land, budget = self.settings.max_area or math.inf, self.settings.max_cost or math.inf
+        most = np.floor(np.minimum(land / self.land, budget / price) + 1e-9)
+        return np.minimum(most, MOST_REPLICATIONS)
+
+    def table(self, difference: float, cost_ratio: float | None = None) -> pd.DataFrame:
+        """Each plot with the replications that it needs, or as many as the limits allow.
+
+        The ``best`` is the cheapest that meets the target, or else the one that comes nearest.
+        """
+        variance, price = self.plots.error_variance.to_numpy(), self.price(cost_ratio)
+        needed, allowed = self.needed(variance, difference), self.allowed(price)
+        count = np.maximum(np.minimum(needed, allowed), 2)
+        cost, meets, possible = price * count, needed <= allowed, allowed >= 2
+        detectable = self._percent(self.deviations[count.astype(int) - 2] * np.sqrt(variance))
+        order = np.where(meets, cost, math.inf) if meets.any() else np.where(possible, 0, cost)
+        best = np.lexsort((detectable.round(9), order.round(9)))[0]
+        relative = np.where(meets, cost / cost[best], math.nan)
+        columns = {
+            "layout": self.layout,
+            "test": self.test,
+            **{key: self.plots[key].to_numpy() for key in (*CHOICE, "error_variance")},
+            "cv": self._percent(np.sqrt(variance)),
+            "replications": count.astype(int),
+            "detectable_difference": detectable,
+            "cost": cost,
+            "area": self.land * count,
+            "status": np.where(meets, "ok", np.where(possible, "limited", "over_limits")),
+            "relative_cost": relative,
+            "near_optimal": relative <= NEAR,
+            "best": np.arange(len(cost)) == best,
+        }
+        return pd.DataFrame(columns)
+
+    def scenarios(self, own_ratio: float) -> pd.DataFrame:
+        """The best trial at each of some cost ratios and differences, the config's among them."""
+        rows = []
+        for ratio in np.union1d(_COST_RATIOS, own_ratio):
+            for difference in np.union1d(_DIFFERENCES, self.settings.difference):
+                table = self.table(difference, ratio)
+                best, near = table.iloc[int(table.best.argmax())], table.units[table.near_optimal]
+                rows.append(
+                    {
+                        "cost_ratio": ratio,
+                        "difference": difference,
+                        **{
+                            key: best[key]
+                            for key in (*CHOICE, "replications", "detectable_difference", "status")
+                        },
+                        "near_smallest": near.min(),
+                        "near_largest": near.max(),
+                    }
+                )
+        return pd.DataFrame(rows)
+
+    def _percent(self, size: Floats) -> Floats:
+        return 100 * (np.expm1(size) if self.field.transform == "log" else size / self.field.mean)
