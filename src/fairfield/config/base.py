@@ -87,6 +87,20 @@ class Place(Section):
     y: float = 0.0
 
 
+class Margins(Section):
+    """Units on each side of a plot, along x and along y."""
+
+    x: int = Field(0, ge=0, le=100)
+    y: int = Field(0, ge=0, le=100)
+
+
+class FixedSides(Section):
+    """The units of a plot along x, along y, or both."""
+
+    x: int | None = Field(None, ge=1, le=100)
+    y: int | None = Field(None, ge=1, le=100)
+
+
 class Counts(Section):
     """Numbers of units along x and y."""
 

@@ -14,6 +14,8 @@ from fairfield.config.yaml_text import Document
 from fairfield.errors import InputError
 from fairfield.text import decode
 
+DEFAULT_CONFIG = Path("config/config.yaml")
+
 
 def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Config:
     """Read and validate a config file. ``overrides`` replace its top-level keys."""

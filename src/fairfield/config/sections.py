@@ -8,8 +8,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from fairfield import limits
 from fairfield.config.base import (
     Counts,
+    FixedSides,
     KeyedError,
     Label,
+    Margins,
     NonNegative,
     Place,
     Positive,
@@ -96,6 +98,16 @@ class DesignSettings(Section):
 
     cost: Cost = Field(default_factory=Cost)
     min_plots: int = Field(8, ge=2, description="The fewest plots that the field must hold.")
+    treatments: int = Field(10, ge=2, le=2000)
+    difference: float = Field(10, gt=0, le=1000, description="To detect, in percent of the mean.")
+    layout: Literal["rcbd", "crd"] = Field("rcbd", description="Complete blocks, or none.")
+    test: Literal["t", "tukey"] = Field("t", description="Tukey's takes no account of power.")
+    alpha: float = Field(0.05, ge=1e-4, lt=0.5, description="The two-sided level of the test.")
+    power: float = Field(0.8, ge=0.5, le=0.999)
+    max_area: Positive | None = Field(None, description="Land for the trial, in lengths squared.")
+    max_cost: Positive | None = Field(None, description="The budget, in the money of `cost`.")
+    guard: Margins = Field(default_factory=Margins, description="Grown, but not harvested.")
+    fixed_units: FixedSides = Field(default_factory=FixedSides, description="Set by machinery.")
 
 
 def _listed(value: Any) -> Any:

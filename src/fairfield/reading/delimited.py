@@ -24,6 +24,7 @@ def read_delimited(text: str, name: str, delimiter: str | None, record: Record) 
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         delimiter = delimiter or declared[1]
         text = text[declared.end() - 1 :]
+    text = _without_geoeas_header(text, record)
     mark = _NAMES.get(delimiter, delimiter) if delimiter else _delimiter(text)
     word = next((word for word, known in _NAMES.items() if known == mark), f"'{mark}'")
     record.detected(f"Delimiter: {word}.")
@@ -45,6 +46,23 @@ def read_delimited(text: str, name: str, delimiter: str | None, record: Record) 
         ) from None
     widths = pd.Series([len(cells) for cells in rows], index=lines, dtype="int64")
     return Sheet(name, text_frame(rows, lines), widths=widths, delimiter=mark)
+
+
+def _without_geoeas_header(text: str, record: Record) -> str:
+    """GeoEAS has a title, a count and a name on each line. Make those one line of headers."""
+    counted = re.match(r"[^\n]*\n[ \t]*([1-9]\d{0,2})([ \t][^\n]*)?\n", text)
+    count = int(counted[1]) if counted else 0
+    *lines, rest = text.split("\n", count + 2)
+    names, first = [line.strip() for line in lines[2:]], rest.lstrip().partition("\n")[0].split()
+    named = len(names) == count > 1 and all(re.match(r"[^\W\d]", name) for name in names)
+    if not (named and len(first) == count and all(map(_NUMBER_LIKE.fullmatch, first))):
+        return text
+    record.detected(f"Format: GeoEAS, titled '{lines[0].strip()}'.")
+    # A name may be followed, after a run of spaces, by its unit or a description.
+    header = " ".join(
+        '"{}"'.format(re.split(r"\s{2,}", name)[0].replace('"', "")) for name in names
+    )
+    return "\n" * (count + 1) + header + "\n" + rest.replace("\t", " ")
 
 
 def _split(text: str, mark: str) -> Iterator[tuple[int, list[str]]]:

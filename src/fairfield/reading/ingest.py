@@ -20,6 +20,8 @@ from fairfield.grids.units import as_grid, units_of
 from fairfield.reading.events import mapped_events
 from fairfield.reading.grid import grid_units
 from fairfield.reading.long_table import read_lines
+from fairfield.reading.matrix import read_matrix
+from fairfield.reading.raster import read_raster
 from fairfield.reading.record import Record
 from fairfield.reading.values import analysed_values
 
@@ -43,19 +45,28 @@ def ingest(source: Source, path: Path | None) -> Ingested:
     extent = source.extent.rectangle if source.extent else POINT
     field = Field(source.layout, unit, step, extent, **_labels(source))
     if path is None:
-        field = replace(field, layout="none")
+        field = replace(field, layout="none", mean=source.mean or math.nan)
         return Ingested(
             field, events.assign(value=0.0), _outline(field, None, record), events, record
         )
-    lines = read_lines(path, source, record)
-    if source.layout == "events":
+    if source.layout == "raster":
+        grid, pixel, length_unit = read_raster(path, source, record)
+        units, field = units_of(grid), _raster_field(field, pixel, length_unit, source)
+    elif source.layout == "matrix":
+        units = read_matrix(path, source, record).sort_values(["row", "col"])
+    elif source.layout == "events":
+        lines = read_lines(path, source, record)
         events = mapped_events(lines, source.origin or Place(), extent, unit, record)
         units = units_of(densities(events, extent, unit))
     elif source.layout == "grid":
-        units = grid_units(lines, record).sort_values(["row", "col"])
+        spacing = source.spacing.rectangle if source.spacing else None
+        units, pitch = grid_units(read_lines(path, source, record), unit, spacing, record)
+        units, field = units.sort_values(["row", "col"]), replace(field, step=pitch)
     else:
-        record.left_out(lines.frame.index[lines.frame["value"].isna()], "no value")
-        units = lines.frame.dropna().sort_values(["y", "x", "value"])
+        points = read_lines(path, source, record).frame
+        record.left_out(points.index[points["value"].isna()], "no value")
+        units = points.dropna().sort_values(["y", "x", "value"])
+    step = field.step
     units = units.reset_index(drop=True)
     if "row" in units:
         units["x"] = (units.col - units.col.min() + 0.5) * step.width
@@ -81,11 +92,23 @@ def ingest(source: Source, path: Path | None) -> Ingested:
     return Ingested(field, units[order], outline, events, record)
 
 
+def _raster_field(field: Field, pixel: Rectangle | None, length_unit: str, source: Source) -> Field:
+    """A `unit` given alone takes the place of the file's pixel, unless it is a point."""
+    step = field.step if field.step != POINT else pixel
+    if step is None:
+        raise InputError("the raster gives no pixel size. Add it, as in `unit: {x: 1, y: 1}`.")
+    unit = field.unit if source.unit else pixel or step
+    if not step.holds(unit):
+        raise InputError("`spacing` is smaller than the raster's pixel. Give `unit` as well.")
+    own = "" if source.unit else length_unit
+    return replace(field, unit=unit, step=step, length_unit=field.length_unit or own)
+
+
 def _labels(source: Source) -> dict:
     name = "density" if source.layout == "events" else "".join(source.value_columns) or "value"
     label = f"{name} ({source.value_unit})" if source.value_unit else name
     return {
-        "length_unit": source.length_unit,
+        "length_unit": "m" if source.coordinates == "degrees" else source.length_unit,
         "value_label": f"ln {label}" if source.transform == "log" else label,
         "transform": source.transform,
         "trend": source.trend,

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from fairfield import limits
-from fairfield.arrays import Floats
-from fairfield.config.source import POSITION_KEYS, Source
+from fairfield.config.source import Source
 from fairfield.errors import InputError
+from fairfield.reading.degrees import look_like_degrees, projected
 from fairfield.reading.files import read_sheet
 from fairfield.reading.numbers import NumberReader, is_missing, without_codes
 from fairfield.reading.record import Record
+from fairfield.reading.sheet import letter_number
 from fairfield.reading.table import (
     LETTERS,
     Table,
@@ -45,7 +45,9 @@ def read_lines(path: Path, source: Source, record: Record) -> Lines:
         cells = table.sheet.text[column]
         if key in ("row", "col") and cells.str.fullmatch(LETTERS).all():
             record.detected(f"Column '{table.headers[column]}' counts by letters: A is 1.")
-            frame[key] = letter_numbers(cells)
+            frame[key] = cells.map({word: letter_number(word) for word in cells.unique()}).astype(
+                float
+            )
         else:
             frame[key] = numbers.read([column], f"column '{table.headers[column]}'")[:, 0]
     for column in values:
@@ -59,6 +61,17 @@ def read_lines(path: Path, source: Source, record: Record) -> Lines:
                 f"{path.name}, line {lost.idxmax()} has no '{table.headers[column]}', so it has "
                 "no place in the field. Fill it in, or delete the line."
             )
+    if source.coordinates == "degrees":
+        frame = projected(frame, path.name, record)
+    elif (
+        source.columns.x
+        and not source.coordinates
+        and look_like_degrees(frame, source.columns.x, source.columns.y or "")
+    ):
+        record.warn(
+            "The coordinates look like longitude and latitude, in which distances mean little. "
+            "If they are, add `coordinates: degrees`; if not, `coordinates: lengths`."
+        )
     return Lines(frame, table)
 
 
@@ -75,17 +88,8 @@ def split_labels(path: Path, source: Source) -> list[str]:
     return [labels[key] for key in sorted(labels, key=lambda key: (isinstance(key, str), key))]
 
 
-def letter_numbers(cells: pd.Series) -> Floats:
-    """A is 1, Z is 26 and AA is 27, as in a spreadsheet."""
-    numbers = {
-        word: sum((ord(letter) - 64) * 26**power for power, letter in enumerate(word.upper()[::-1]))
-        for word in cells.unique()
-    }
-    return np.asarray(cells.map(numbers), float)
-
-
 def _records(path: Path, source: Source, record: Record) -> tuple[Table, dict[str, int], list[int]]:
-    headers = {key: getattr(source.columns, key) for key in POSITION_KEYS[source.layout]}
+    headers = {key: getattr(source.columns, key) for key in source.position_keys}
     wanted = [*headers.values(), *source.value_columns]
     labels = [x for v in source.where.values() for x in ([v] if isinstance(v, str) else v)]
     sheet = read_sheet(path, source, [*wanted, *source.where, *labels], record)

@@ -1,21 +1,17 @@
 """Finding a dataset's file, downloading it if need be, and checking that it is the right one."""
 
-import hashlib
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from platformdirs import user_cache_path
 
 from fairfield import limits
+from fairfield.checksums import checksum
 from fairfield.errors import InputError, suggestion
 
 DATA_DIR = "FAIRFIELD_DATA_DIR"
-
-
-def checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def local_file(path: str, folder: Path, sha256: str | None) -> tuple[Path, str]:
@@ -48,11 +44,19 @@ def pinned_file(url: str, sha256: str) -> Path:
     """The file with this checksum: from the data folder, else the cache, else the network."""
     sha256 = sha256.lower()
     name = Path(unquote(urlsplit(url).path)).name.strip(".") or "data"
-    cache = user_cache_path("fairfield") / "downloads" / sha256
-    for file in (*_in_data_folder(name), cache / name):
+    return known_file(name, sha256) or _download(url, sha256, _cached(name, sha256))
+
+
+def known_file(name: str, sha256: str, places: Iterable[Path] = ()) -> Path | None:
+    """A file with this checksum: at one of some places, in the data folder, or in the cache."""
+    for file in (*places, *_in_data_folder(name), _cached(name, sha256)):
         if file.is_file() and checksum(file) == sha256:
             return file.resolve()
-    return _download(url, sha256, cache / name)
+    return None
+
+
+def _cached(name: str, sha256: str) -> Path:
+    return user_cache_path("fairfield") / "downloads" / sha256 / name
 
 
 def _in_data_folder(name: str) -> list[Path]:

@@ -1,5 +1,6 @@
 """The cells of a file, before anything is made of them."""
 
+import unicodedata
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -33,3 +34,13 @@ class Sheet:
 def text_frame(rows: list[list[str]], lines: list[int]) -> pd.DataFrame:
     frame = pd.DataFrame(rows, index=lines, dtype=object).fillna("").astype("string[pyarrow]")
     return frame.apply(lambda column: column.str.strip().str.strip("\u00a0\u200b\ufeff "))
+
+
+def folded(header: str) -> str:
+    """A header without its case, stray spaces or comment sign."""
+    return " ".join(unicodedata.normalize("NFKC", header).casefold().lstrip("#").split())
+
+
+def letter_number(letters: str) -> int:
+    """A is 1, Z is 26 and AA is 27, as in a spreadsheet."""
+    return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters.upper()[::-1]))

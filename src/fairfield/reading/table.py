@@ -11,16 +11,11 @@ import pandas as pd
 from fairfield.errors import InputError, suggestion
 from fairfield.reading.numbers import is_missing, looks_numeric
 from fairfield.reading.record import Record
-from fairfield.reading.sheet import Sheet
+from fairfield.reading.sheet import Sheet, folded
 
 TOTALS = r"(?i)(\w+ )?(totals?|totale|totaal|sums?|summe|soma|suma|means?|averages?|avg|gesamt)\b.*"
 LETTERS = "[A-Za-z]{1,2}"
 _HEADER_SEARCH = 200
-
-
-def folded(header: str) -> str:
-    """A header without its case, stray spaces or comment sign."""
-    return " ".join(unicodedata.normalize("NFKC", header).casefold().lstrip("#").split())
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,79 @@
+"""The commented config that `fairfield init` writes."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+_COMMENTS = {
+    "path": "relative to this file",
+    "layout": "grid, matrix, points, events or raster",
+    "split_by": "analyse each value of this column apart",
+    "coordinates": "x is longitude and y latitude; results are in metres",
+    "origin": "CHECK: the lower left corner of the area that was searched",
+    "extent": "CHECK: its width and height",
+}
+_UNITS = {
+    "grid": "CHECK: the size of one unit; this is the pitch of the coordinates",
+    "events": "CHECK: the quadrat to count in",
+}
+_FILL_IN = "FILL IN: the size of one unit, x across the columns and y across the rows"
+_REST = """
+# Give your costs and your trial. What is left out takes the value shown.
+# design:
+#   cost: {per_plot: 4, per_unit: 1}
+#   treatments: 10
+#   difference: 10  # to detect, in percent of the mean
+"""
+_HEAD = "# A fairfield analysis. Run it with `fairfield run`.\ndatasets:\n"
+WITHOUT_DATA = (
+    _HEAD
+    + """\
+  # A uniformity trial. `fairfield init FILE` fills this in from the file.
+  # trial:
+  #   path: trial.csv  # relative to this file
+  #   columns: {row: row, col: col, value: yield}
+  #   unit: {x: 2.5, y: 3}
+
+  # Or plan from a known variogram, with no file.
+  soil_moisture:
+    unit: {x: 30, y: 50}  # one sample
+    extent: {x: 900, y: 1500}  # the whole field
+    length_unit: m
+    hypotheses: [known]
+
+# Remove this section to have a usual set of hypotheses fitted to your data.
+hypotheses:
+  known: {model: spherical, nugget: 0, partial_sill: 23.4, length: 25, support: point}
+"""
+    + _REST
+)
+
+
+def config_text(name: str, keys: Mapping[str, Any], others: Sequence[str]) -> str:
+    """``others`` are the further columns that could be analysed."""
+    comments = _COMMENTS | {"unit": _UNITS.get(keys["layout"], "")}
+    if others:
+        comments["columns"] = "other columns of numbers: " + ", ".join(map(_yaml, others[:12]))
+    lines = [f"{key}: {_yaml(value)}  # {comments.get(key, '')}" for key, value in keys.items()]
+    if "unit" not in keys:
+        lines.append(
+            {
+                "points": "# unit: {x: 1, y: 1}  # the area that one value stands for, if no point",
+                "raster": "# unit: {x: 1, y: 1}  # if the file's pixel size is wrong or absent",
+            }.get(keys["layout"], f"unit: {{x: 1, y: 1}}  # {_FILL_IN}")
+        )
+    lines.append("# length_unit: m  # a label for the report")
+    body = "".join(f"    {line.removesuffix('  # ')}\n" for line in lines)
+    return f"{_HEAD}  {_yaml(name)}:\n{body}{_REST}"
+
+
+def _yaml(value: Any) -> str:
+    """Quoted wherever any YAML reader might take the text for something else."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_yaml(each)}" for key, each in value.items()) + "}"
+    if not isinstance(value, str):
+        return f"{value:.10g}"
+    plain = re.fullmatch(r"([A-Za-z_]|\.\.?/)[\w./-]*", value)
+    special = value.lower() in ("null", "yes", "no", "true", "false", "on", "off")
+    return value if plain and not special else json.dumps(value, ensure_ascii=False)

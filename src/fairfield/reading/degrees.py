@@ -1,0 +1,58 @@
+"""Longitude and latitude: projecting them when declared, and noticing them when not."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from fairfield.errors import InputError
+from fairfield.reading.record import Record
+
+LONGITUDE = r"(?i)(.*[\W_])?(lon|long|lng|longitude)([\W_].*)?"
+LATITUDE = r"(?i)(.*[\W_])?(lat|latitude)([\W_].*)?"
+_WIDEST_METRES = 1_000_000
+
+
+def projected(places: pd.DataFrame, name: str, record: Record) -> pd.DataFrame:
+    """x and y in metres east and north of the middle of the data, on WGS 84."""
+    from pyproj import Proj
+
+    known = places.dropna(subset=["x", "y"])
+    if (beyond := (known.x.abs() > 360) | (known.y.abs() > 90)).any():
+        raise InputError(
+            f"{name}, line {beyond.idxmax()}: {known.x[beyond].iloc[0]:g}, "
+            f"{known.y[beyond].iloc[0]:g} is no longitude and latitude. With "
+            "`coordinates: degrees`, x is the longitude and y the latitude."
+        )
+    if known.empty:
+        return places
+    middle = [float(np.quantile(known[key], 0.5, method="lower")) for key in "xy"]
+    x, y = Proj(proj="aeqd", lon_0=middle[0], lat_0=middle[1], ellps="WGS84")(known.x, known.y)
+    if (far := ~(np.hypot(x, y) < _WIDEST_METRES / 2)).any():
+        raise InputError(
+            f"{name}, line {known.index[far][0]} lies over 500 km from the middle of the data, too "
+            "far for one flat map. Correct or delete it, or project the data yourself."
+        )
+    record.detected(f"Degrees are projected to metres from {middle[0]:.5f}, {middle[1]:.5f}.")
+    return places.assign(x=pd.Series(x, known.index), y=pd.Series(y, known.index))
+
+
+def metres_a_degree(latitude: float) -> tuple[float, float]:
+    """Of longitude, and of latitude."""
+    from pyproj import Geod
+
+    if abs(latitude) > 89.9:
+        raise InputError(f"{latitude:g} is no latitude for a field. Remove `coordinates: degrees`.")
+    earth, step = Geod(ellps="WGS84"), 1e-4
+    along = earth.inv(0, latitude, step, latitude)[2]
+    return along / step, earth.inv(0, latitude - step / 2, 0, latitude + step / 2)[2] / step
+
+
+def look_like_degrees(places: pd.DataFrame, x_header: str, y_header: str) -> bool:
+    """By their headers, or by being small numbers that vary only in their decimals."""
+    x, y = places.x.dropna(), places.y.dropna()
+    if x.empty or y.empty or x.abs().max() > 360 or y.abs().max() > 180:
+        return False
+    named = re.fullmatch(LONGITUDE, x_header) or re.fullmatch(LATITUDE, y_header)
+    huddled = max(np.ptp(x), np.ptp(y)) < 0.5 and max(x.abs().min(), y.abs().min()) > 2
+    return bool(named or huddled)
