@@ -9,6 +9,9 @@ if flow.enters_results:
     workdir: "results"
 
 
+report: "workflow/report/workflow.rst"
+
+
 wildcard_constraints:
     dataset="[^/]+",
     study="[^/]+",

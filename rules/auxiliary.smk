@@ -8,9 +8,15 @@ rule auxiliary:
         auxiliary=flow.table("auxiliary"),
     log:
         flow.log("auxiliary"),
+    group:
+        "analysis"
+    resources:
+        mem_mb=flow.memory,
+        runtime=flow.minutes("auxiliary"),
     params:
         code=flow.code,
         method=flow.setting("auxiliary.method"),
+        fixed=flow.setting("design.fixed_units"),
         max_units=flow.setting("heterogeneity.max_units"),
     script:
         "../scripts/auxiliary.py"

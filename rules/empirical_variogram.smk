@@ -8,7 +8,12 @@ rule empirical_variogram:
         variogram_map=flow.table("variogram_map"),
     log:
         flow.log("empirical_variogram"),
+    group:
+        "analysis"
     threads: flow.pair_threads
+    resources:
+        mem_mb=flow.memory,
+        runtime=flow.minutes("empirical_variogram"),
     params:
         code=flow.code,
         variogram=flow.setting("variogram"),

@@ -11,6 +11,11 @@ rule ingest:
         ingest_record=flow.table("ingest_record"),
     log:
         flow.log("ingest"),
+    group:
+        "analysis"
+    resources:
+        mem_mb=flow.memory,
+        runtime=flow.minutes("ingest"),
     params:
         code=flow.code,
         source=flow.setting("source"),

@@ -1,16 +1,30 @@
 rule optimum_plots:
-    """Find the plot that gives a set precision for the least cost."""
+    """Find the best plot by each method, and the trial to lay out with it."""
     input:
         rules.ingest.output.field,
+        rules.ingest.output.observations,
+        rules.point_models.output.structures,
         rules.regularization.output.dispersion,
+        rules.regularization.output.spectra,
         rules.b_regression.output,
     output:
-        plot_costs=flow.table("plot_costs"),
         optimum_plots=flow.table("optimum_plots"),
+        recommendation=flow.table("recommendation"),
+        plot_costs=flow.table("plot_costs"),
+        designs=flow.table("designs"),
+        scenarios=flow.table("scenarios"),
+        cv_curves=flow.table("cv_curves"),
+        hatheway=flow.table("hatheway"),
     log:
         flow.log("optimum_plots"),
+    group:
+        "analysis"
+    resources:
+        mem_mb=flow.memory,
+        runtime=flow.minutes("optimum_plots"),
     params:
         code=flow.code,
         design=flow.setting("design"),
+        seed=flow.setting("seed"),
     script:
         "../scripts/optimum_plots.py"

@@ -10,6 +10,11 @@ rule point_models:
         structures=flow.table("structures"),
     log:
         flow.log("point_models"),
+    group:
+        "analysis"
+    resources:
+        mem_mb=flow.memory,
+        runtime=flow.minutes("point_models"),
     params:
         code=flow.code,
         hypotheses=flow.setting("hypotheses"),

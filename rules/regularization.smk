@@ -9,6 +9,7 @@ rule regularization:
         rules.auxiliary.output,
     output:
         dispersion=flow.table("dispersion"),
+        spectra=flow.table("spectra"),
         regularized_variograms=flow.table("regularized_variograms"),
         supports=flow.table("supports"),
         field_sizes=flow.table("field_sizes"),
@@ -17,9 +18,15 @@ rule regularization:
         histograms=flow.table("histograms"),
     log:
         flow.log("regularization"),
+    group:
+        "analysis"
+    resources:
+        mem_mb=flow.memory,
+        runtime=flow.minutes("regularization"),
     params:
         code=flow.code,
         regularization=flow.setting("regularization"),
+        seed=flow.setting("seed"),
         method=flow.setting("auxiliary.method"),
     script:
         "../scripts/regularization.py"

@@ -4,15 +4,27 @@ rule report:
         rules.ingest.output,
         rules.empirical_variogram.output,
         rules.point_models.output,
+        rules.auxiliary.output,
         rules.regularization.output,
         rules.b_regression.output,
         rules.optimum_plots.output,
         rules.sampling_design.output,
     output:
-        page=flow.file("report.html"),
+        page=report(
+            flow.file("report.html"),
+            caption="../workflow/report/dataset.rst",
+            category="Datasets",
+            labels={"dataset": "{dataset}"},
+        ),
+        provenance=flow.file("provenance.json"),
         figures=directory(flow.file("figures")),
     log:
         flow.log("report"),
+    group:
+        "analysis"
+    resources:
+        mem_mb=flow.memory,
+        runtime=flow.minutes("report"),
     params:
         code=flow.code,
     script:

@@ -15,6 +15,11 @@ rule sampling_design:
         bias_correction=flow.table("bias_correction"),
     log:
         flow.log("sampling_design"),
+    group:
+        "analysis"
+    resources:
+        mem_mb=flow.memory,
+        runtime=flow.minutes("sampling_design"),
     params:
         code=flow.code,
         sampling=flow.setting("sampling"),

@@ -17,6 +17,9 @@ rule standard_charts:
         **{name: flow.study_file(f"{name}.parquet") for name in CHARTS},
     log:
         flow.study_log("standard_charts"),
+    resources:
+        mem_mb=flow.study_memory,
+        runtime=flow.study_minutes,
     params:
         code=flow.code,
     script:
@@ -29,9 +32,13 @@ rule scale_triplet_part:
         **{name: temp(flow.study_file(f"parts/{{part}}/{name}.parquet")) for name in SIMULATED},
     log:
         flow.study_log("part_{part}"),
+    resources:
+        mem_mb=flow.study_memory,
+        runtime=flow.study_minutes,
     params:
         code=flow.code,
         study=flow.study,
+        seed=flow.seed,
     script:
         "../scripts/scale_triplet_part.py"
 
@@ -44,9 +51,13 @@ rule scale_triplet:
         **{name: flow.study_file(f"{name}.parquet") for name in [*SIMULATED, "quartiles"]},
     log:
         flow.study_log("scale_triplet"),
+    resources:
+        mem_mb=flow.study_memory,
+        runtime=flow.study_minutes,
     params:
         code=flow.code,
         study=flow.study,
+        seed=flow.seed,
     script:
         "../scripts/scale_triplet.py"
 
@@ -58,10 +69,19 @@ rule study_report:
             standard_charts=rules.standard_charts.output, scale_triplet=rules.scale_triplet.output
         ),
     output:
-        page=flow.study_file("report.html"),
+        page=report(
+            flow.study_file("report.html"),
+            caption="../workflow/report/study.rst",
+            category="Studies",
+            labels={"study": "{study}"},
+        ),
+        provenance=flow.study_file("provenance.json"),
         figures=directory(flow.study_file("figures")),
     log:
         flow.study_log("report"),
+    resources:
+        mem_mb=flow.study_memory,
+        runtime=flow.study_minutes,
     params:
         code=flow.code,
         study=flow.study,

@@ -1,7 +1,13 @@
+localrules:
+    summary,
+    refused,
+
+
 rule summary:
+    """Set the datasets side by side, and record what the folder holds."""
     input:
-        flow.of_every_dataset(rules.report.output.page),
-        flow.of_every_study(rules.study_report.output.page),
+        flow.of_every_dataset(rules.report.output.provenance),
+        flow.of_every_study(rules.study_report.output.provenance),
     output:
         summary=flow.prefix + "summary.parquet",
         additivity=flow.prefix + "additivity.parquet",
@@ -10,8 +16,6 @@ rule summary:
         stamp=touch(flow.prefix + ".fairfield/summarized"),
     log:
         flow.prefix + "logs/summary.log",
-    """Set the datasets side by side, and record what the folder holds."""
-    localrule: True
     params:
         code=flow.code,
         plan=flow.plan_json,
@@ -20,14 +24,13 @@ rule summary:
 
 
 rule refused:
+    """Fail last of all, so that the exit status tells of the datasets that were turned away."""
     input:
         rules.summary.output.stamp,
     output:
         flow.prefix + ".fairfield/refused",
     log:
         flow.prefix + "logs/refused.log",
-    """Fail last of all, so that the exit status tells of the datasets that were turned away."""
-    localrule: True
     params:
         causes=flow.refusals,
     shell:

@@ -7,6 +7,12 @@ with Job(snakemake) as job:
     tables, settings = job.tables, job.setting("heterogeneity")
     blocks = block_table(tables.field, tables["observations"], settings)
     indices = heterogeneity_table(
-        tables.field, blocks, tables["dispersion"], tables.models, settings
+        tables.field,
+        blocks,
+        tables["dispersion"],
+        tables.models,
+        tables["spectra"],
+        settings,
+        job.setting("seed"),
     )
     job.write(block_variances=blocks, heterogeneity=indices)

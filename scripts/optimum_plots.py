@@ -1,10 +1,9 @@
-"""Find the plot that gives a set precision for the least cost."""
+"""Find the best plot by each method, and the trial to lay out with it."""
 
-from fairfield.plot_design.optimum import cost_table, optimum_table
+from fairfield.config.hypotheses import COMBINED
+from fairfield.plot_design.recommendation import design_tables
 from fairfield.running.job import Job
 
 with Job(snakemake) as job:
-    tables, settings = job.tables, job.setting("design")
-    costs = cost_table(tables.field, tables["dispersion"], tables["heterogeneity"], settings)
-    optima = optimum_table(tables.field, costs, tables["heterogeneity"], settings)
-    job.write(plot_costs=costs, optimum_plots=optima)
+    tables, settings, seed = job.tables, job.setting("design"), job.setting("seed")
+    job.write(**design_tables(tables.field, tables.models[COMBINED], tables, settings, seed))

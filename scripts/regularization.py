@@ -4,6 +4,7 @@ from fairfield.running.job import Job
 from fairfield.support import change
 from fairfield.support.aggregation import aggregated_tables
 from fairfield.support.tables import dispersion_table
+from fairfield.support.uncertainty import spectrum_table
 
 with Job(snakemake) as job:
     tables, settings, method = job.tables, job.setting("regularization"), job.setting("method")
@@ -13,8 +14,10 @@ with Job(snakemake) as job:
     statistics, variograms, histograms = aggregated_tables(
         field, tables["observations"], tables["events"], supports
     )
+    spectra = spectrum_table(models, tables["point_models"], field)
     job.write(
-        dispersion=dispersion_table(models, tables["auxiliary"]),
+        dispersion=dispersion_table(models, tables["auxiliary"], spectra, job.setting("seed")),
+        spectra=spectra,
         regularized_variograms=change.curve_table(models, rules, field, supports, method),
         supports=change.support_table(models, rules, field, tables["outline"], supports, method),
         field_sizes=change.field_size_table(models, field, supports, settings, method),

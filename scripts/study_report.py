@@ -7,5 +7,4 @@ from fairfield.running.job import Job
 REPORTS = {"standard_charts": chart_report, "scale_triplet": triplet_report}
 
 with Job(snakemake) as job:
-    study, _ = job.study()
-    job.write_report(*REPORTS[study.kind](snakemake.wildcards.study, job.tables))
+    job.write_report(*REPORTS[job.study().kind](snakemake.wildcards.study, job.tables))

@@ -22,6 +22,8 @@ _HOMES = {
     "ordinary_kriging": "sampling.kriging",
     "transect_kriging": "sampling.transect",
     "widest_spacing": "sampling.spacing",
+    "optimum_plot_size": "plot_design.classical",
+    "replications": "plot_design.power",
     "simulate_field": "simulation.circulant",
     "simulate_samples": "simulation.samples",
 }

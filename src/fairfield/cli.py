@@ -58,6 +58,21 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--dry-run", action="store_true", help="list the jobs, and run none")
     run.add_argument("--verbose", action="store_true", help="show what Snakemake prints")
 
+    init = commands.add_parser("init", help="write a commented config, from a file if one is given")
+    init.add_argument("data_file", nargs="?", type=Path)
+    init.add_argument("--output", type=Path, metavar="CONFIG", help="default: config/config.yaml")
+    init.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
+
     check = commands.add_parser("check", help="validate a config and read its data; run nothing")
     check.add_argument("config", type=Path)
+
+    verify = commands.add_parser("verify", help="are these results what their manifest says?")
+    verify.add_argument("results", type=Path)
+    verify.add_argument("--rerun", action="store_true", help="recompute them, and compare")
+    verify.add_argument("--cores", type=_cores, metavar="N", help="for the rerun; default: all")
+
+    export = commands.add_parser("export", help="write the tables of a run for a spreadsheet")
+    export.add_argument("results", type=Path)
+    export.add_argument("--format", choices=("xlsx", "csv"), default="xlsx")
+    export.add_argument("--output", type=Path, metavar="DIR", help="default: RESULTS/export")
     return parser

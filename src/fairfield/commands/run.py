@@ -5,7 +5,7 @@ import tempfile
 from argparse import Namespace
 from pathlib import Path
 
-from fairfield.config.loading import load_config
+from fairfield.config.loading import DEFAULT_CONFIG, load_config
 from fairfield.errors import BAD_INPUT, InputError
 from fairfield.results.files import PARTIAL, read_table
 from fairfield.running.bundle import workflow_root
@@ -15,7 +15,6 @@ from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.screening import make_plan
 from fairfield.running.wiring import refusals
 
-_DEFAULT_CONFIG = Path("config/config.yaml")
 _OWN_OPTIONS = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
 # With these Snakemake answers a question and runs no job.
 _QUESTIONS = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--lint"}
@@ -55,7 +54,7 @@ def execute(options: Namespace) -> int:
 
 
 def _default_config() -> Path:
-    return _DEFAULT_CONFIG if _DEFAULT_CONFIG.is_file() else workflow_root() / _DEFAULT_CONFIG
+    return DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() else workflow_root() / DEFAULT_CONFIG
 
 
 def _earlier_plan(results: Path) -> Plan | None:

@@ -2,8 +2,10 @@
 
 import json
 import os
-from collections.abc import Iterator
+import tomllib
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,6 +14,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 PARTIAL = ".partial"
+_PROVENANCE = b"fairfield.provenance"
 
 
 @contextmanager
@@ -35,18 +38,40 @@ def write_json(path: Path, content: object) -> None:
     write_bytes(path, (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode())
 
 
-def write_table(path: Path, frame: "pd.DataFrame") -> None:
+def write_table(path: Path, frame: "pd.DataFrame", provenance: Mapping) -> None:
+    """The file holds no time, path or machine, so that the same table is the same bytes."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    table = pa.Table.from_pandas(frame, preserve_index=False)
-    table = table.replace_schema_metadata({"fairfield.format_version": str(FORMAT_VERSION)})
-    with atomic(path) as partial:
-        pq.write_table(table, partial)
+    meanings = _meanings()["all"] | _meanings().get(path.stem, {})
+    columns = [pa.array(frame[name], from_pandas=True) for name in frame.columns]
+    columns = [c.cast(pa.string()) if pa.types.is_large_string(c.type) else c for c in columns]
+    schema = pa.schema(
+        [
+            pa.field(name, column.type, metadata={"description": meanings[name]})
+            for name, column in zip(frame.columns, columns, strict=True)
+        ],
+        {"fairfield.format_version": str(FORMAT_VERSION), _PROVENANCE: json.dumps(provenance)},
+    )
+    with atomic(path) as partial, partial.open("wb") as file:
+        pq.write_table(pa.table(columns, schema=schema).combine_chunks(), file)
 
 
-def read_table(path: Path) -> "pd.DataFrame":
+def read_table(path: str | Path) -> "pd.DataFrame":
+    import pyarrow.parquet as pq
+
+    with pq.ParquetFile(path, memory_map=True) as file:
+        table = file.read(use_threads=False)
+    return table.to_pandas(use_threads=False, self_destruct=True)
+
+
+def read_provenance(path: Path) -> dict:
     import pyarrow.parquet as pq
 
     with pq.ParquetFile(path) as file:
-        return file.read(use_threads=False).to_pandas(use_threads=False)
+        return json.loads(file.schema_arrow.metadata[_PROVENANCE])
+
+
+@cache
+def _meanings() -> dict[str, dict[str, str]]:
+    return tomllib.loads(Path(__file__).with_name("columns.toml").read_text("utf-8"))

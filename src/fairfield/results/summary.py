@@ -9,10 +9,12 @@ from fairfield.errors import Failure
 from fairfield.plot_design.heterogeneity import OBSERVED
 from fairfield.results.tables import Tables
 
+SUMMARIZED = ("field", "point_models", "heterogeneity", "recommendation")
 _TEXTS = ["dataset", "status", "cause", "length_unit", "best_hypothesis", "plot_status"]
 _NUMBERS = [
     *("observations", "b_observed", "b_predicted", "b_x", "b_y", "b_s"),
     *("b_x_predicted", "b_y_predicted", "b_s_predicted", "units_x", "units_y", "width", "height"),
+    *("replications", "difference"),
 ]
 
 
@@ -29,7 +31,7 @@ def summary_table(datasets: Mapping[str, Tables | Failure]) -> pd.DataFrame:
 def _answer(tables: Tables) -> dict:
     indices = tables["heterogeneity"].set_index("source").reindex([OBSERVED, COMBINED])
     observed, predicted = indices.loc[OBSERVED], indices.loc[COMBINED]
-    plot = tables["optimum_plots"].query("recommended").iloc[0]
+    plot = tables["recommendation"].iloc[0]
     models = tables["point_models"]
     return {
         "status": "ok",
@@ -38,7 +40,8 @@ def _answer(tables: Tables) -> dict:
         "b_predicted": predicted.b,
         **observed[["b_x", "b_y", "b_s"]],
         **predicted[["b_x", "b_y", "b_s"]].add_suffix("_predicted"),
-        **plot[["units_x", "units_y", "width", "height"]],
+        **plot[["units_x", "units_y", "width", "height", "replications", "difference"]],
+        **({} if plot.trial_status == "ok" else {"replications": None}),
         "length_unit": tables.field.length_unit,
         "best_hypothesis": models.hypothesis[models["rank"] == 1].iloc[0],
         "plot_status": plot.status,

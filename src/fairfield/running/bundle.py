@@ -21,6 +21,9 @@ def code_fingerprint() -> str:
     for root in (_PACKAGE, workflow_root() / "scripts"):
         names = sorted(path.relative_to(root) for path in root.rglob("*.*"))
         for name in names:
-            if name.suffix in (".py", ".jinja", ".css", ".js") and name.parts[0] != "bundle":
+            if (
+                name.suffix in (".py", ".jinja", ".css", ".js", ".toml")
+                and name.parts[0] != "bundle"
+            ):
                 digest.update(name.as_posix().encode() + b"\0" + (root / name).read_bytes())
     return digest.hexdigest()

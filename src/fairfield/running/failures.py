@@ -7,6 +7,7 @@ from fairfield.errors import BAD_INPUT, FAILED, Failure
 
 # Starts the line of a log that holds a message for the user.
 INPUT_MARK = "Cannot go on: "
+DONE_MARK = "Done.\n"
 
 Stage = tuple[Sequence[str], str]
 
@@ -16,8 +17,10 @@ def failure_of(stages: Iterable[Stage]) -> Failure | None:
     logs = [Path(log) for outputs, log in stages if not all(Path(o).exists() for o in outputs)]
     if not logs:
         return None
-    log = logs[0]
-    lines = log.read_text("utf-8", "replace").splitlines() if log.is_file() else []
+    # When jobs run as a group, those that had finished lose their outputs with the one that failed.
+    texts = {log: log.read_text("utf-8", "replace") if log.is_file() else "" for log in logs}
+    log = next((log for log, text in texts.items() if not text.endswith(DONE_MARK)), logs[0])
+    lines = texts[log].splitlines()
     for line in lines:
         if line.startswith(INPUT_MARK):
             return Failure(BAD_INPUT, line.removeprefix(INPUT_MARK))

@@ -1,19 +1,23 @@
-"""What a script needs around its one call of the library: tables, settings and a log."""
+"""What a script needs around its call of the library: tables, settings, provenance and a log."""
 
 import json
+import os
 import sys
 import traceback
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from fairfield import __version__
+from fairfield.checksums import checksum
 from fairfield.errors import InputError
-from fairfield.results.files import write_bytes, write_table
+from fairfield.results.files import read_provenance, write_bytes, write_json, write_table
 from fairfield.results.tables import Tables
-from fairfield.running.failures import INPUT_MARK
+from fairfield.running.failures import DONE_MARK, INPUT_MARK
 
 if TYPE_CHECKING:
     from fairfield.config.studies import Study
@@ -21,15 +25,21 @@ if TYPE_CHECKING:
 
 
 class Job:
-    """Use as ``with Job(snakemake) as job``. Whatever goes wrong inside goes to the rule's log."""
+    """Use as ``with Job(snakemake) as job``. The process ends with the block.
+
+    Whatever goes wrong inside goes to the rule's log.
+    """
 
     def __init__(self, snakemake: Any) -> None:
         self._snakemake = snakemake
         self.tables = Tables(snakemake.input)
         self.threads: int = snakemake.threads
+        # Every log lies at logs/…, so the results folder is what comes before that.
+        self._log = Path(snakemake.log[0])
+        self.results = self._log.parents[2 if snakemake.wildcards else 1]
 
     def __enter__(self) -> "Job":
-        sys.stdout = sys.stderr = Path(self._snakemake.log[0]).open("w", 1, "utf-8")
+        sys.stdout = sys.stderr = self._log.open("w", 1, "utf-8")
         return self
 
     def __exit__(
@@ -37,40 +47,67 @@ class Job:
     ) -> None:
         if isinstance(error, InputError):
             print(f"{INPUT_MARK}{error}")
-            sys.exit(2)
-        if error is not None:
+        elif error is not None:
             traceback.print_exception(error)
-            sys.exit(1)
+        else:
+            print(DONE_MARK, end="")
+        # All is written and closed. Taking the interpreter apart would be a fifth of a short job.
+        os._exit(0 if error is None else 1)
 
     def setting(self, name: str) -> Any:
         """One of the rule's params, as the config's own type."""
+        key, value = json.loads(self._snakemake.params[name])
+        if not isinstance(value, dict):
+            return value
         from pydantic import TypeAdapter
 
         from fairfield.config.series import Series
 
-        key, value = json.loads(self._snakemake.params[name])
         kind: Any = Series
         for part in key.split("."):
             kind = kind.model_fields[part].annotation
         return TypeAdapter(kind).validate_python(value)
 
-    def study(self) -> tuple["Study", int]:
-        """The study of this job, and the seed."""
+    def study(self) -> "Study":
         from fairfield.config.studies import Study
 
-        keys, seed = json.loads(self._snakemake.params.study)
-        return Study(**keys), seed
+        return Study(**json.loads(self._snakemake.params.study)[1])
 
-    def write_report(self, page: str, pictures: Iterable["Picture"]) -> None:
-        """The page, and each of its figures as SVG and PNG."""
-        folder = Path(self._snakemake.output.figures)
-        for picture in pictures:
-            write_bytes(folder / f"{picture.name}.svg", picture.svg)
-            write_bytes(folder / f"{picture.name}.png", picture.png)
-        write_bytes(Path(self._snakemake.output.page), page.encode())
+    @cached_property
+    def provenance(self) -> dict:
+        """The rule, its settings and its inputs. A data file is in the settings, by checksum."""
+        params = dict(self._snakemake.params.items())
+        data = set(self._snakemake.input.get("data", ()))
+        inputs = [Path(path) for path in self._snakemake.input if path not in data]
+        return {
+            "rule": self._snakemake.rule,
+            "fairfield": __version__,
+            "code": params.pop("code"),
+            "settings": dict(map(json.loads, params.values())),
+            "inputs": {self._name(path): checksum(path) for path in inputs},
+        }
 
     def write(self, **tables: pd.DataFrame) -> None:
         """Write each table to the rule's output of that name."""
         for name, frame in tables.items():
-            write_table(Path(self._snakemake.output[name]), frame)
+            write_table(Path(self._snakemake.output[name]), frame, self.provenance)
             print(f"{name}: {len(frame):,} rows")
+
+    def write_report(self, page: str, pictures: Iterable["Picture"]) -> None:
+        """The page, its figures as SVG and PNG, and the provenance of the whole folder."""
+        output, made = self._snakemake.output, {}
+        for picture in pictures:
+            made[Path(output.figures, f"{picture.name}.svg")] = picture.svg
+            made[Path(output.figures, f"{picture.name}.png")] = picture.png
+        made[Path(output.page)] = page.encode()
+        files, rules = {}, {self._snakemake.rule: self.provenance}
+        for name, digest in self.provenance["inputs"].items():
+            maker = read_provenance(self.results / name)
+            files[name], rules[maker["rule"]] = {"sha256": digest, "rule": maker["rule"]}, maker
+        for path, content in made.items():
+            write_bytes(path, content)
+            files[self._name(path)] = {"sha256": checksum(path), "rule": self._snakemake.rule}
+        write_json(Path(output.provenance), {"files": files, "rules": rules})
+
+    def _name(self, path: Path) -> str:
+        return path.relative_to(self.results).as_posix()

@@ -1,20 +1,88 @@
-"""The manifest: what a results folder holds, and what it was made from."""
+"""The manifest: what a results folder holds, and what each file was made from."""
 
-from collections.abc import Mapping
+import json
+import platform
+from collections.abc import Iterable, Mapping
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from fairfield import __version__
-from fairfield.errors import Failure
+from fairfield.checksums import checksum
+from fairfield.errors import Failure, InputError
 from fairfield.results.files import FORMAT_VERSION
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import Plan
 
+MANIFEST = "manifest.json"
+_PACKAGES = (
+    *("numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib", "snakemake", "pydantic"),
+    *("pyproj", "rasterio", "python-calamine"),
+)
 
-def manifest_of(results: Path, plan: Plan, failed: Mapping[str, Failure]) -> dict:
+
+def folder_entries(results: Path, plan: Plan, failed: Iterable[str]) -> dict[str, dict]:
+    """The files of each dataset and study, with the checksums that they had when they were used."""
+    folders = [f"datasets/{name}" for name in plan.series if name not in set(failed)]
+    folders += [f"studies/{name}" for name in plan.studies]
+    entries = {}
+    for name in (f"{folder}/provenance.json" for folder in folders if (results / folder).is_dir()):
+        if not (results / name).is_file():
+            continue
+        record = json.loads((results / name).read_bytes())
+        for file, entry in record["files"].items():
+            entries[file] = entry | {"inputs": record["rules"][entry["rule"]]["inputs"]}
+        entries[name] = {"sha256": checksum(results / name), "rule": entry["rule"], "inputs": {}}
+    return entries
+
+
+def manifest_of(plan: Plan, failed: Mapping[str, Failure], files: Mapping[str, dict]) -> dict:
+    """``config`` has every default filled in. ``plan`` is what was given, and can be run again."""
+    resolved = plan.model_dump(mode="json")
+    # Many files share their inputs, so those stand once for each job.
+    jobs: dict[str, dict] = {}
+    listed = {}
+    for name, entry in files.items():
+        job = "/".join([*name.split("/")[:-1][:2], entry["rule"]])
+        jobs.setdefault(job, {"rule": entry["rule"], "inputs": entry["inputs"]})
+        listed[name] = {"sha256": entry["sha256"], "rule": entry["rule"], "job": job}
     return {
         "format_version": FORMAT_VERSION,
         "fairfield": __version__,
         "code": code_fingerprint(),
-        "datasets": {name: series.model_dump(mode="json") for name, series in plan.series.items()},
+        "packages": {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},
+        "seed": plan.seed,
+        "config": {"datasets": resolved["series"], "studies": resolved["studies"]},
+        "data": {n: {"path": f, "sha256": plan.series[n].checksum} for n, f in plan.files.items()},
         "failed": {name: failure._asdict() for name, failure in failed.items()},
+        "files": listed,
+        "jobs": jobs,
+        "plan": plan.as_json(),
     }
+
+
+def read_manifest(results: Path) -> dict:
+    path = results / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+        newer = manifest["format_version"] > FORMAT_VERSION
+        names = [*manifest["files"], *manifest["jobs"], *manifest["plan"]["order"]]
+    except OSError:
+        raise InputError(
+            f"{results} has no {MANIFEST}. Give the folder of a finished run."
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged. Restore it, or delete it and run again.") from None
+    if newer:
+        raise InputError(
+            f"{path} is of a later format than this fairfield knows. Upgrade fairfield."
+        )
+    if any(Path(name).is_absolute() or ".." in Path(name).parts for name in names):
+        raise InputError(f"{path} names files outside its folder. Restore it.")
+    return manifest
+
+
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None

@@ -3,26 +3,35 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from fairfield import __version__
+from fairfield.checksums import checksum
 from fairfield.errors import Failure
 from fairfield.plot_design.additivity import additivity_test
 from fairfield.reporting.index import index_page
 from fairfield.results.files import write_bytes, write_json, write_table
-from fairfield.results.summary import summary_table
+from fairfield.results.summary import SUMMARIZED, summary_table
 from fairfield.results.tables import Tables
-from fairfield.running.manifest import manifest_of
+from fairfield.running.bundle import code_fingerprint
+from fairfield.running.manifest import MANIFEST, folder_entries, manifest_of
 from fairfield.running.plan import Plan
 
 
 def write_overview(results: Path, plan: Plan, failures: Mapping[str, Failure]) -> None:
     """``failures`` are the datasets that passed screening and then failed."""
     failed = plan.refused | dict(failures)
+    files = folder_entries(results, plan, failed)
+    used = {name: [f"datasets/{name}/{t}.parquet" for t in SUMMARIZED] for name in plan.order}
     summary = summary_table(
-        {n: failed.get(n) or Tables((results / "datasets" / n).iterdir()) for n in plan.order}
+        {name: failed.get(name) or Tables(results / file for file in used[name]) for name in used}
     )
     additivity = additivity_test(summary)
-    write_table(results / "summary.parquet", summary)
-    write_table(results / "additivity.parquet", additivity)
-    write_bytes(
-        results / "index.html", index_page(summary, additivity, list(plan.studies)).encode()
-    )
-    write_json(results / "manifest.json", manifest_of(results, plan, failed))
+    inputs = {f: files[f]["sha256"] for name in used if name not in failed for f in used[name]}
+    provenance: dict = {"rule": "summary", "fairfield": __version__, "code": code_fingerprint()}
+    provenance |= {"settings": {}, "inputs": inputs}
+    write_table(results / "summary.parquet", summary, provenance)
+    write_table(results / "additivity.parquet", additivity, provenance)
+    page = index_page(summary, additivity, [s for s in plan.studies if f"studies/{s}/report.html" in files])
+    write_bytes(results / "index.html", page.encode())
+    for name in ("summary.parquet", "additivity.parquet", "index.html"):
+        files[name] = {"sha256": checksum(results / name), "rule": "summary", "inputs": inputs}
+    write_json(results / MANIFEST, manifest_of(plan, failed, files))

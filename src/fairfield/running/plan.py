@@ -17,13 +17,17 @@ PLAN_FILE = STATE / "plan.json"
 
 
 class Plan(BaseModel):
-    """``order`` names every series, whether it is in ``series`` or was ``refused``."""
+    """``order`` names every series, whether it is in ``series`` or was ``refused``.
+
+    ``sizes`` counts the points or the cells of each series.
+    """
 
     model_config = ConfigDict(defer_build=True)
 
     order: list[str] = []
     series: dict[str, Series] = {}
     files: dict[str, str] = {}
+    sizes: dict[str, int] = {}
     refused: dict[str, Failure] = {}
     studies: dict[str, Study] = {}
     seed: int = 1

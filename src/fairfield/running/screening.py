@@ -26,7 +26,15 @@ def make_plan(
 
     ``observer`` is told the name, a description and the warnings of each series that is read.
     """
-    plan = Plan(order=[], series={}, files={}, refused={}, studies=config.studies, seed=config.seed)
+    plan = Plan(
+        order=[],
+        series={},
+        files={},
+        sizes={},
+        refused={},
+        studies=config.studies,
+        seed=config.seed,
+    )
     for name, dataset in config.datasets.items():
         try:
             file, checksum = _located(dataset, folder)
@@ -45,8 +53,10 @@ def make_plan(
                 **config.sections_of(dataset),
             )
             try:
-                if not (passed and passed.series.get(part) == series):
-                    _read(part, series, file, observer)
+                if passed and part in passed.sizes and _same_data(passed.series[part], series):
+                    plan.sizes[part] = passed.sizes[part]
+                else:
+                    plan.sizes[part] = _read(part, series, file, observer)
             except InputError as error:
                 _refuse(plan, part, error)
                 continue
@@ -54,6 +64,11 @@ def make_plan(
             plan.series[part] = series
             plan.files.update({part: str(file)} if file else {})
     return plan
+
+
+def _same_data(one: Series, other: Series) -> bool:
+    """Whether all that screening looks at is the same."""
+    return all(getattr(one, k) == getattr(other, k) for k in ("source", "checksum", "variogram"))
 
 
 def _refuse(plan: Plan, name: str, error: InputError) -> None:
@@ -99,7 +114,7 @@ def _named(dataset: str, label: str) -> str:
     return f"{dataset}-" + re.sub(r"[^\w.-]+", "_", label)[:40]
 
 
-def _read(name: str, series: Series, file: Path | None, observer: Observer | None) -> None:
+def _read(name: str, series: Series, file: Path | None, observer: Observer | None) -> int:
     from fairfield.reading.ingest import ingest
     from fairfield.variography.empirical import lag_edges
 
@@ -112,3 +127,4 @@ def _read(name: str, series: Series, file: Path | None, observer: Observer | Non
         values = f"{field.observations:,} values{grid}, mean {field.mean:.6g}"
         described = f"{values}, variance {field.variance:.6g}" if file else "no data file"
         observer(name, described, found.record.warnings)
+    return max(field.observations, field.rows * field.columns)

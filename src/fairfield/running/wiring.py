@@ -8,14 +8,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
-from fairfield.config.loading import load_config, validate_config
+from platformdirs import user_cache_path
+
+from fairfield.config.loading import DEFAULT_CONFIG, load_config, validate_config
 from fairfield.errors import InputError
+from fairfield.running import resources
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.failures import failure_of
 from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.screening import make_plan
-from fairfield.studies.cases import jobs
+from fairfield.studies.cases import jobs, seconds_for
 
 # The config key by which `fairfield run` hands over the plan that it has made.
 PLAN_KEY = "fairfield_plan"
@@ -34,6 +37,8 @@ class Wiring:
         self.enters_results = not (module or workflow.overwrite_workdir)
         self.prefix = "" if self._handed or self.enters_results else "results/"
         self.code = code_fingerprint()
+        # numba would otherwise keep its compiled code inside the installed package.
+        os.environ.setdefault("NUMBA_CACHE_DIR", str(user_cache_path("fairfield") / "numba"))
         if self._handed or not workflow.is_main_process:
             return
         files = [] if module else workflow.overwrite_configfiles
@@ -41,7 +46,7 @@ class Wiring:
             if "datasets" in config and not files:
                 self._config, self._folder = validate_config(config, "config"), Path.cwd()
             else:
-                file = Path(files[-1] if files else f"{workflow.basedir}/config/config.yaml")
+                file = Path(files[-1]) if files else Path(str(workflow.basedir)) / DEFAULT_CONFIG
                 overrides = {} if module else workflow.config_settings.config
                 self._config, self._folder = load_config(file, overrides), file.parent
         except InputError as error:
@@ -76,10 +81,30 @@ class Wiring:
         return [file] if file else []
 
     def pair_threads(self, wildcards: Any) -> int:
-        """Only the loop over the pairs of many scattered points gains from threads."""
-        scattered = self.plan.series[wildcards.dataset].source.layout == "points"
-        size = sum(Path(file).stat().st_size for file in self.data_file(wildcards))
-        return min(1 + size // 200_000, 8) if scattered else 1
+        name = wildcards.dataset
+        scattered = self.plan.series[name].source.layout == "points"
+        return resources.threads(self.plan.sizes[name], scattered)
+
+    def memory(self, wildcards: Any, attempt: int) -> int:
+        return resources.memory_mb(self.plan.sizes[wildcards.dataset], attempt)
+
+    def minutes(self, rule: str) -> Callable[..., int]:
+        def limit(wildcards: Any, attempt: int) -> int:
+            series, size = self.plan.series[wildcards.dataset], self.plan.sizes[wildcards.dataset]
+            fits = {each.fit or series.fitting.method for each in series.hypotheses.values()}
+            pairwise = rule == "empirical_variogram" and series.source.layout == "points"
+            slow = rule == "point_models" and bool(fits & {"ml", "reml"})
+            slow |= rule == "sampling_design" and series.sampling.bias_correction
+            return resources.minutes(size, pairwise, slow, attempt)
+
+        return limit
+
+    def study_memory(self, wildcards: Any, attempt: int) -> int:
+        return resources.study_memory_mb(self.plan.studies[wildcards.study], attempt)
+
+    def study_minutes(self, wildcards: Any, attempt: int) -> int:
+        shares = jobs(self.plan.studies[wildcards.study])
+        return resources.study_minutes(max(sum(map(seconds_for, s)) for s in shares), attempt)
 
     def of_every_dataset(self, *patterns: str) -> Callable[[Any], list[str]]:
         return lambda _: [p.format(dataset=d) for d in self.plan.series for p in patterns]
@@ -92,7 +117,10 @@ class Wiring:
 
     def study(self, wildcards: Any) -> str:
         study = self.plan.studies[wildcards.study]
-        return json.dumps([study.model_dump(exclude_unset=True), self.plan.seed])
+        return json.dumps(["study", study.model_dump(exclude_unset=True)])
+
+    def seed(self, _: Any) -> str:
+        return json.dumps(["seed", self.plan.seed])
 
     def by_kind(self, **outputs: Any) -> Callable[[Any], list[str]]:
         """The outputs of the rule for a study's kind."""
@@ -109,10 +137,7 @@ class Wiring:
         return lambda _: [pattern.format(study=name) for name in self.plan.studies]
 
     def plan_json(self, _: Any) -> str:
-        """The plan without this machine's paths."""
-        return json.dumps(
-            {key: part for key, part in self.plan.as_json().items() if key != "files"}
-        )
+        return json.dumps(self.plan.as_json())
 
     def if_refused(self, path: str) -> Callable[[Any], list[str]]:
         """`fairfield run` reports refusals itself. Plain Snakemake needs a job that fails."""
@@ -139,7 +164,8 @@ class Wiring:
             ]
             if failure := failure_of((outputs, logs[0]) for outputs, logs in files):
                 failures[name] = failure
-        if failures:
+        pages = [self.study_file("report.html").format(study=name) for name in self.plan.studies]
+        if failures or not all(Path(page).exists() for page in pages):
             from fairfield.running.overview import write_overview
 
             # Without its stamp, the rule runs again once every job succeeds.

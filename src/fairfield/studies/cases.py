@@ -47,10 +47,15 @@ def batches(study: Study) -> list[Batch]:
     return list(dict.fromkeys(found))
 
 
+def seconds_for(batch: Batch) -> float:
+    """Roughly, on one core."""
+    return 0.05 + batch.realizations / 1000 + 8 * (batch.samples / 1024) ** 3
+
+
 def jobs(study: Study) -> list[list[Batch]]:
     """Runs of batches, of about equal cost."""
     work = batches(study)
-    seconds = [0.05 + batch.realizations / 1000 + 8 * (batch.samples / 1024) ** 3 for batch in work]
+    seconds = list(map(seconds_for, work))
     total = sum(seconds)
     count = study.jobs or math.ceil(total / _SECONDS_A_JOB)
     dealt: dict[int, list[Batch]] = {}

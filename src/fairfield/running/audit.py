@@ -1,0 +1,72 @@
+"""Holding a results folder against its manifest, and against a rerun."""
+
+from pathlib import Path
+
+from fairfield.checksums import checksum
+from fairfield.reading.pinned import known_file
+
+_ROUNDING = 1e-6
+
+
+def file_problems(results: Path, manifest: dict) -> dict[str, str]:
+    """What is wrong, by file: it is missing, it has changed, or what it was made from has."""
+    problems = {}
+    for name, entry in manifest["files"].items():
+        if not (results / name).is_file():
+            problems[name] = "missing"
+        elif checksum(results / name) != entry["sha256"]:
+            problems[name] = "changed: it is not the file that the run wrote"
+    for name, entry in manifest["files"].items():
+        for source, used in manifest["jobs"][entry["job"]]["inputs"].items():
+            if manifest["files"].get(source, {"sha256": used})["sha256"] != used:
+                problems.setdefault(name, f"stale: it was made from another version of {source}")
+    for dataset, data in manifest["data"].items():
+        first = f"datasets/{dataset}/observations.parquet"
+        path = Path(data["path"])
+        if first in manifest["files"] and path.is_file() and checksum(path) != data["sha256"]:
+            problems.setdefault(
+                first, f"stale: {path} has changed since, and so would all after it"
+            )
+    return problems
+
+
+def data_file(results: Path, data: dict) -> Path | None:
+    """The file that a dataset was read from: where it was, or else beside the moved results."""
+    was = Path(data["path"])
+    tails = [Path(*was.parts[-count:]) for count in range(1, min(len(was.parts), 4))]
+    places = [was, *(results.resolve().parent / tail for tail in tails)]
+    return known_file(was.name, data["sha256"], places)
+
+
+def unlisted(results: Path, manifest: dict) -> list[str]:
+    """The files, or whole folders, that are no part of the run."""
+    folders, found = {"/".join(name.split("/")[:2]) for name in manifest["files"]}, []
+    for folder in sorted([*results.glob("datasets/*"), *results.glob("studies/*")]):
+        known = folder.relative_to(results).as_posix() in folders
+        files = [path for path in folder.rglob("[!.]*") if path.is_file()] if known else [folder]
+        found += [path.relative_to(results).as_posix() for path in files]
+    return [name for name in found if name not in manifest["files"]]
+
+
+def table_difference(stored: Path, again: Path) -> str | None:
+    """How a stored table differs from its recomputation, beyond rounding and added columns."""
+    import pandas as pd
+
+    from fairfield.results.files import read_table
+
+    if not again.is_file():
+        return "the rerun did not make it"
+    old, new = read_table(stored), read_table(again)
+    if len(old) != len(new):
+        return f"it has {len(old):,} rows, and the rerun {len(new):,}"
+    for name, column in old.items():
+        floor = (
+            1e-9 * column[column.abs() < float("inf")].abs().max() if column.dtype == float else 0
+        )
+        try:
+            pd.testing.assert_series_equal(
+                column, new[name], check_dtype=False, rtol=_ROUNDING, atol=floor if floor > 0 else 0
+            )
+        except (AssertionError, KeyError):
+            return f"its column '{name}' comes out otherwise"
+    return None

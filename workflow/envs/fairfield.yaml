@@ -1,0 +1,27 @@
+# One environment for the whole workflow. From the top of a checkout:
+#   conda env create --file workflow/envs/fairfield.yaml
+#   conda activate fairfield && pip install --no-deps .
+name: fairfield
+channels: [conda-forge, bioconda, nodefaults]
+dependencies:
+  - python >=3.11
+  - pip
+  - charset-normalizer >=3.3
+  - filelock >=3.16
+  - jinja2 >=3.1
+  - matplotlib >=3.9
+  - numba >=0.61
+  - numpy >=2.0
+  - pandas >=2.2
+  - platformdirs >=4
+  - pooch >=1.8
+  - pyarrow >=17
+  - pydantic >=2.11
+  - pyproj >=3.6
+  - python-calamine >=0.3
+  - pyyaml >=6
+  - rasterio >=1.4
+  - scipy >=1.13
+  - snakemake >=9.27,<10
+  - snakemake-executor-plugin-slurm >=2.8
+  - xlsxwriter >=3.2
