@@ -1,7 +1,7 @@
 """Regress Smith's b on the observed and the predicted variances."""
 
-from fairfield.plot_design.heterogeneity import block_table, heterogeneity_table
 from fairfield.running.job import Job
+from fairfield.plot_design.heterogeneity import block_table, heterogeneity_table
 
 with Job(snakemake) as job:
     tables, settings = job.tables, job.setting("heterogeneity")

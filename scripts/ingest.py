@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from fairfield.reading.ingest import ingest
 from fairfield.running.job import Job
+from fairfield.reading.ingest import ingest
 
 with Job(snakemake) as job:
     found = ingest(job.setting("source"), next(map(Path, snakemake.input.data), None))

@@ -1,8 +1,8 @@
 """Deduce the point model of each hypothesis, and rank them."""
 
+from fairfield.running.job import Job
 from fairfield.fitting.evidence import Evidence
 from fairfield.fitting.point_models import point_model_tables
-from fairfield.running.job import Job
 
 with Job(snakemake) as job:
     evidence = Evidence.of(job.tables.field, job.tables, job.setting("seed"))

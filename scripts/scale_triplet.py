@@ -1,7 +1,7 @@
 """Gather the shares of a scale-triplet study, with medians and quartiles."""
 
-from fairfield.results.files import read_table
 from fairfield.running.job import Job
+from fairfield.results.files import read_table
 from fairfield.studies.scale_triplet import gathered
 
 with Job(snakemake) as job:

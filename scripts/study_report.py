@@ -1,8 +1,8 @@
 """Draw the report on one study."""
 
+from fairfield.running.job import Job
 from fairfield.reporting.chart_report import chart_report
 from fairfield.reporting.triplet_report import triplet_report
-from fairfield.running.job import Job
 
 REPORTS = {"standard_charts": chart_report, "scale_triplet": triplet_report}
 

@@ -54,11 +54,15 @@ def fit_least_squares(template: Template, data: Semivariances, method: str) -> E
     }[method]
     roots, scale = np.sqrt(weights / weights.sum()), data.gamma.mean()
 
-    def solve(theta: Floats) -> tuple[Floats, Floats]:
+    def solve(theta: Floats, tolerance: float = 1e-10) -> tuple[Floats, Floats]:
         design = np.column_stack([np.ones(len(roots)), *map(column, template.structures(theta))])
         fixed = design @ template.fixed_sills / scale
         free, residuals = _sills(
-            design[:, template.free_sills], fixed, data.gamma / scale, roots, method == "wls"
+            design[:, template.free_sills],
+            fixed,
+            data.gamma / scale,
+            roots,
+            tolerance if method == "wls" else None,
         )
         sills = template.fixed_sills.copy()
         sills[template.free_sills] = free * scale
@@ -67,18 +71,19 @@ def fit_least_squares(template: Template, data: Semivariances, method: str) -> E
     starts = template.starts()
     if not template.parameters:
         return Estimate(starts[0], solve(starts[0])[0], True)
-    costs = np.array([np.square(solve(start)[1]).sum() for start in starts])
+    costs = np.array([np.square(solve(start, 1e-3)[1]).sum() for start in starts])
+    remembered = lru_cache(maxsize=1)(lambda *theta: solve(np.array(theta))[1])
     results = [
         least_squares(
-            lambda theta: solve(theta)[1],
+            lambda theta: remembered(*theta),
             start,
             bounds=template.bounds,
             method="dogbox",
-            ftol=1e-10,
+            ftol=1e-9,
             xtol=1e-9,
             gtol=1e-14,
             max_nfev=100,
-            jac=lambda theta: _slopes(lambda t: solve(t)[1], theta, template.bounds[1]),
+            jac=lambda theta: _slopes(lambda t: remembered(*t), theta, template.bounds[1]),
         )
         for start in _promising(starts, costs)
     ]
@@ -100,15 +105,18 @@ def _promising(starts: Floats, costs: Floats) -> Floats:
     if starts.shape[1] == 1:
         walls = np.pad(costs, 1, constant_values=np.inf)
         order = order[((costs <= walls[:-2]) & (costs <= walls[2:]))[order] | (order == order[0])]
-    return starts[order[:_REFINED_STARTS]]
+    return starts[order[: _REFINED_STARTS if starts.shape[1] == 1 else 2]]
 
 
 def _sills(
-    design: Floats, fixed: Floats, gamma: Floats, roots: Floats, relative: bool
+    design: Floats, fixed: Floats, gamma: Floats, roots: Floats, tolerance: float | None
 ) -> tuple[Floats, Floats]:
-    """The non-negative weights of the columns, and the residuals."""
+    """The non-negative weights of the columns, and the residuals.
+
+    With a ``tolerance`` the residuals are relative, and Gauss-Newton steps go on until within it.
+    """
     sills = nonnegative(design * roots[:, None], (gamma - fixed) * roots)
-    if not relative:
+    if tolerance is None:
         return sills, (fixed + design @ sills - gamma) * roots
 
     def residuals(trial: Floats) -> tuple[Floats, Floats]:
@@ -123,7 +131,7 @@ def _sills(
             step /= 2
         sills, change = sills + step, np.abs(trial[0] / fitted - 1).max()
         fitted, now = trial
-        if change < 1e-10:
+        if change < tolerance:
             break
     return sills, now
 

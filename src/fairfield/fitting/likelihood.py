@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack, solve_triangular
+from scipy.sparse import csr_array, vstack
 
 from fairfield.arrays import Floats, Integers
 from fairfield.field import Field
@@ -64,6 +65,8 @@ class Likelihood:
             column = Interpolator(support, dx, dy)
         self._column, self._apart = lru_cache(maxsize=8)(column), (dx != 0) | (dy != 0)
 
+        self._factors = lru_cache(maxsize=1)(self._factorized)
+
     def score(self, model: Variogram, restricted: bool) -> Score | None:
         """None if the model's covariance is singular at these places."""
         try:
@@ -82,13 +85,10 @@ class Likelihood:
 
     def cross_validation(self, model: Variogram) -> tuple[float, float]:
         """Leave-one-out kriging: the root mean square error, and the mean of (error / its SE)²."""
-        from scipy.sparse import csr_array, vstack
-
-        factors = self._factors(model, restricted=True)
-        joint = factors[0][0]
-        first = _with_reference(solve_triangular(joint, np.eye(len(joint)), lower=True))
-        rows = np.pad(first, [(0, 0), (0, self.count - first.shape[1])])
+        factors = self._factors(model, True)
+        rows = _with_reference(lapack.dtrtri(factors[0][0].T)[0].T)
         if not self.exact:
+            rows = np.pad(rows, [(0, 0), (0, self.count - rows.shape[1])])
             weights, groups = _with_reference(_last_rows(factors[1])), self._groups[1]
             ends = np.arange(0, groups.size + 1, groups.shape[1])
             rest = csr_array((weights.ravel(), groups.ravel(), ends), (len(groups), self.count))
@@ -102,7 +102,7 @@ class Likelihood:
         errors = residuals[able] / precision[able]
         return math.sqrt(np.mean(errors**2)), float(np.mean(errors**2 * precision[able]))
 
-    def _factors(self, model: Variogram, restricted: bool) -> list[Floats]:
+    def _factorized(self, model: Variogram, restricted: bool) -> list[Floats]:
         gamma, sill = model.nugget * self._apart.astype(float), model.nugget
         for each in model.structures:
             if each.partial_sill:

@@ -63,7 +63,7 @@ def design_tables(
         drawn = drawn * resampler.factors(plots.units_x, plots.units_y)
         found[chosen] = _with_interval(found[chosen], plots, drawn)
     trials = _trials(plots, model, field, settings) if has_scale(field) else []
-    designs = [each.table(settings.difference) for each in trials]
+    designs = [pd.DataFrame(each.columns(settings.difference)) for each in trials]
     row: dict = {}
     if trials:
         cheapest, table = ("cheapest_trial", COMBINED), designs[0]

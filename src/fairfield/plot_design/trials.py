@@ -64,7 +64,7 @@ class Trials:
         most = np.floor(np.minimum(land / self.land, budget / price) + 1e-9)
         return np.minimum(most, MOST_REPLICATIONS)
 
-    def table(self, difference: float, cost_ratio: float | None = None) -> pd.DataFrame:
+    def columns(self, difference: float, cost_ratio: float | None = None) -> dict:
         """Each plot with the replications that it needs, or as many as the limits allow.
 
         The ``best`` is the cheapest that meets the target, or else the one that comes nearest.
@@ -77,10 +77,10 @@ class Trials:
         order = np.where(meets, cost, math.inf) if meets.any() else np.where(possible, 0, cost)
         best = np.lexsort((detectable.round(9), order.round(9)))[0]
         relative = np.where(meets, cost / cost[best], math.nan)
-        columns = {
+        return {
             "layout": self.layout,
             "test": self.test,
-            **{key: self.plots[key].to_numpy() for key in (*CHOICE, "error_variance")},
+            **self._given,
             "cv": self._percent(np.sqrt(variance)),
             "replications": count.astype(int),
             "detectable_difference": detectable,
@@ -91,25 +91,28 @@ class Trials:
             "near_optimal": relative <= NEAR,
             "best": np.arange(len(cost)) == best,
         }
-        return pd.DataFrame(columns)
+
+    @cached_property
+    def _given(self) -> dict[str, np.ndarray]:
+        return {key: self.plots[key].to_numpy() for key in (*CHOICE, "error_variance")}
 
     def scenarios(self, own_ratio: float) -> pd.DataFrame:
         """The best trial at each of some cost ratios and differences, the config's among them."""
         rows = []
         for ratio in np.union1d(_COST_RATIOS, own_ratio):
             for difference in np.union1d(_DIFFERENCES, self.settings.difference):
-                table = self.table(difference, ratio)
-                best, near = table.iloc[int(table.best.argmax())], table.units[table.near_optimal]
+                found = self.columns(difference, ratio)
+                best, near = found["best"].argmax(), found["units"][found["near_optimal"]]
                 rows.append(
                     {
                         "cost_ratio": ratio,
                         "difference": difference,
                         **{
-                            key: best[key]
+                            key: found[key][best]
                             for key in (*CHOICE, "replications", "detectable_difference", "status")
                         },
-                        "near_smallest": near.min(),
-                        "near_largest": near.max(),
+                        "near_smallest": min(near, default=math.nan),
+                        "near_largest": max(near, default=math.nan),
                     }
                 )
         return pd.DataFrame(rows)

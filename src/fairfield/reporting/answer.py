@@ -9,7 +9,14 @@ from fairfield.reporting.words import number, size
 
 
 def answer(best: pd.Series, field: Field) -> str:
-    return _sentence(best, best.trial_status, field)
+    sentence = _sentence(best, best.trial_status, field)
+    # The direct search compares plots at equal precision, before replications are rounded up.
+    unrounded = best.method == "direct_search"
+    return (
+        sentence.replace("of the best.", "of the best for a set precision.")
+        if unrounded
+        else sentence
+    )
 
 
 def sliders(scenarios: pd.DataFrame, best: pd.Series, field: Field) -> dict | None:

@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from fairfield.reporting.words import number
 
@@ -39,6 +39,8 @@ _STYLE: dict = {
     "lines.markersize": 4,
     # Users' labels are text, even with a $ in them.
     "text.parse_math": False,
+    "text.hinting": "none",
+    "axes.titley": 1.0,
     "svg.fonttype": "none",
     "svg.hashsalt": "fairfield",
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
@@ -57,7 +59,9 @@ class Picture:
 
     @property
     def png(self) -> bytes:
-        return self._saved("png", dpi=150, metadata={"Software": None})
+        return self._saved(
+            "png", dpi=150, metadata={"Software": None}, pil_kwargs={"compress_level": 2}
+        )
 
     @property
     def uri(self) -> str:
@@ -83,6 +87,7 @@ def new_axes(name: str, caption: str, x_label: str, y_label: str) -> tuple[Pictu
     figure = Figure(figsize=(4.8, 3.5))
     axes = figure.add_axes((0.16, 0.14, 0.81, 0.82), xlabel=x_label, ylabel=y_label)
     for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
     return Picture(name, caption, figure), axes
 
@@ -102,4 +107,5 @@ def logarithmic(axes: Axes, which: str) -> None:
 def colour_bar(axes: Axes, image: object, label: str) -> None:
     axes.set_position((0.14, 0.14, 0.64, 0.82))
     bar = axes.figure.colorbar(image, axes.figure.add_axes((0.81, 0.2, 0.025, 0.7)), label=label)  # type: ignore[arg-type]
+    bar.locator = MaxNLocator(4, steps=[1, 2, 2.5, 5, 10])
     bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from fairfield.running.bundle import workflow_root
+from fairfield.running.warm_start import fork_scripts
 from fairfield.running.wiring import PLAN_KEY
 
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps")
@@ -29,6 +30,7 @@ def run_snakemake(
     with chdir(Path.cwd()), _diverted(log, verbose):
         from snakemake.cli import main
 
+        fork_scripts()
         try:
             main(arguments)
         except SystemExit as end:

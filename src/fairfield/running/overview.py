@@ -30,7 +30,9 @@ def write_overview(results: Path, plan: Plan, failures: Mapping[str, Failure]) -
     provenance |= {"settings": {}, "inputs": inputs}
     write_table(results / "summary.parquet", summary, provenance)
     write_table(results / "additivity.parquet", additivity, provenance)
-    page = index_page(summary, additivity, [s for s in plan.studies if f"studies/{s}/report.html" in files])
+    page = index_page(
+        summary, additivity, [s for s in plan.studies if f"studies/{s}/report.html" in files]
+    )
     write_bytes(results / "index.html", page.encode())
     for name in ("summary.parquet", "additivity.parquet", "index.html"):
         files[name] = {"sha256": checksum(results / name), "rule": "summary", "inputs": inputs}
