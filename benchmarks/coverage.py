@@ -1,0 +1,71 @@
+"""How often the 90% intervals hold the truth, on simulated fields."""
+
+import os
+import sys
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.in_memory import LADDER_ONLY, Analysis
+from fairfield import Rectangle, Variogram, simulate_samples
+
+UNIT, COLUMNS, ROWS = Rectangle(2, 1), 24, 30
+SHAPES = [(1, 1), (2, 2), (4, 1), (1, 6), (4, 4)]
+CASES = {
+    "exponential, range 4": {"model": "exponential", "length": 1.3, "nugget": 0.2},
+    "exponential, range 36": {"model": "exponential", "length": 12, "nugget": 0.2},
+    "spherical, range 6": {"model": "spherical", "length": 6, "nugget": 0.5},
+    "spherical, range 40": {"model": "spherical", "length": 40, "nugget": 0.5},
+}
+
+
+def coverage(case: dict, fields: int, with_design: bool = True) -> pd.Series:
+    """The share of fields on which each interval of `combined` holds the process's own value."""
+    keys = {"unit": {"x": UNIT.width, "y": UNIT.height}, "design": {"cost": {"per_plot": 4}}}
+    extent = {"x": COLUMNS * UNIT.width, "y": ROWS * UNIT.height}
+    known = {"known": case | {"partial_sill": 1, "support": "point"}}
+    truth = Analysis(None, known, extent=extent, mean=8, **keys)
+    model = Variogram(case["model"], case["length"], 1, case["nugget"], nugget_area=UNIT.area)
+    row, col = np.indices((ROWS, COLUMNS)).reshape(2, -1)
+    draws = simulate_samples(
+        model, col * UNIT.width, row * UNIT.height, support=UNIT, realizations=fields, seed=20
+    )
+    rows = []
+    for values in draws:
+        # The mean is held at its true value, since the intervals are for the variances.
+        found = Analysis((values - values.mean() + 8).reshape(ROWS, COLUMNS), LADDER_ONLY, **keys)
+        limits = found.predicted().loc[SHAPES]
+        true = truth.predicted().variance[SHAPES]
+        held = {
+            f"V {x} × {y}": inside
+            for (x, y), inside in true.between(limits.lower, limits.upper).items()
+        }
+        for source in ("combined", "observed"):
+            law = found.indices.loc[source]
+            for key in ("b", "b_x", "b_y"):
+                held[f"{key} {source}"] = (
+                    law[f"{key}_lower"] <= truth.indices[key]["combined"] <= law[f"{key}_upper"]
+                )
+        rows.append(held | (_design_held(found.answer, truth) if with_design else {}))
+    return pd.DataFrame(rows).astype(float).mean()
+
+
+def _design_held(best: pd.Series, truth: Analysis) -> dict:
+    same = f"layout == '{best.layout}' and test == 't' and units_x == {best.units_x} and units_y == {best.units_y}"
+    needed = truth.design["designs"].query(same).replications.item()
+    return {
+        "optimum size": best.units_lower <= truth.answer.units <= best.units_upper,
+        "replications": best.replications_lower <= needed <= best.replications_upper,
+    }
+
+
+if __name__ == "__main__":
+    fields = int(sys.argv[1]) if sys.argv[1:] else 200
+    with ProcessPoolExecutor() as pool:
+        shares = pool.map(partial(coverage, fields=fields), CASES.values())
+        print((100 * pd.DataFrame(dict(zip(CASES, shares, strict=True)))).round(1).to_string())

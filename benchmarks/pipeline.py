@@ -1,0 +1,97 @@
+"""The whole pipeline: `trials`, `many` or `raster`. The first two need the classic trials' data."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import yaml
+
+from benchmarks.measuring import seconds
+from benchmarks.split_field import CLASSIC
+from fairfield import Variogram, simulate_field
+
+
+def import_time() -> float:
+    """U: the median wall time of importing pandas and scipy.optimize."""
+    command = [sys.executable, "-c", "import pandas, scipy.optimize"]
+    return float(
+        np.median([seconds(lambda: subprocess.run(command, check=True)) for _ in range(7)])
+    )
+
+
+def run(config: Path, results: Path, gauged: bool = False) -> tuple[float, float]:
+    """Wall seconds on two cores and, if gauged, the peak memory in GB of all its processes."""
+    command = [
+        sys.executable,
+        "-m",
+        "fairfield",
+        "run",
+        config,
+        "--results",
+        results,
+        "--cores",
+        "2",
+    ]
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while gauged and process.poll() is None:
+        try:
+            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(True)]))
+        except psutil.NoSuchProcess:
+            continue
+        time.sleep(0.05)
+    if process.wait():
+        sys.exit(f"The run of {config} failed. Run it yourself to see why.")
+    return time.perf_counter() - start, peak / 1e9
+
+
+def trials(folder: Path, copies: int) -> None:
+    datasets = yaml.safe_load(CLASSIC.read_text())["datasets"]
+    named = {f"{name}_{copy}": keys for copy in range(copies) for name, keys in datasets.items()}
+    config, results = folder / f"{copies}.yaml", folder / str(copies)
+    config.write_text(json.dumps({"datasets": named}))
+    before, first, unit = import_time(), run(config, results)[0], import_time()
+    again, each = min(run(config, results)[0] for _ in range(3)), first / 18 / copies
+    print(
+        f"{18 * copies} trials: {first:.0f} s, {2 * each / (before + unit):.2f} U each; nothing to "
+        f"do: {again / unit:.2f} U (U = {before:.2f} s before and {unit:.2f} s after)"
+    )
+
+
+def raster(folder: Path, side: int) -> None:
+    import rasterio
+
+    values = 20 + simulate_field(Variogram("exponential", 30, 1, 0.5), (side, side))
+    values[np.random.default_rng(1).random(values.shape) < 0.05] = -9999
+    values[: side // 5, : side // 3] = -9999
+    layout = {"width": side, "height": side, "count": 1, "dtype": "float32", "nodata": -9999}
+    with rasterio.open(
+        folder / "field.tif", "w", transform=rasterio.Affine(2, 0, 0, 0, -2, 0), **layout
+    ) as file:
+        file.write(values, 1)
+    config, results = folder / "raster.yaml", folder / str(side)
+    config.write_text("datasets: {field: {path: field.tif, layout: raster}}")
+    whole, memory = run(config, results, gauged=True)
+    records = [json.loads(p.read_text()) for p in (results / ".snakemake/metadata").iterdir()]
+    stages = {record["rule"]: record["endtime"] - record["starttime"] for record in records}
+    report = (results / "datasets/field/report.html").stat().st_size / 1e6
+    print(
+        f"{side} × {side}: {whole:.1f} s, {whole / stages['empirical_variogram']:.1f}× its variogram "
+        f"stage; {memory:.2f} GB; report {report:.2f} MB\n  "
+        + ", ".join(f"{rule} {spent:.1f}" for rule, spent in sorted(stages.items()))
+    )
+
+
+if __name__ == "__main__":
+    cases = {"trials": (trials, [1]), "many": (trials, [1, 10]), "raster": (raster, [1024, 4096])}
+    if sys.argv[1:] not in ([name] for name in cases):
+        sys.exit(__doc__)
+    measure, sizes = cases[sys.argv[1]]
+    with tempfile.TemporaryDirectory() as scratch:
+        for size in sizes:
+            measure(Path(scratch), size)

@@ -1,0 +1,1 @@
+"""The papers' printed figures beside fairfield's. `make validation` writes docs/validation.md."""
