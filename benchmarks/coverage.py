@@ -56,8 +56,8 @@ def coverage(case: dict, fields: int, with_design: bool = True) -> pd.Series:
 
 
 def _design_held(best: pd.Series, truth: Analysis) -> dict:
-    same = f"layout == '{best.layout}' and test == 't' and units_x == {best.units_x} and units_y == {best.units_y}"
-    needed = truth.design["designs"].query(same).replications.item()
+    keys = ["layout", "test", "units_x", "units_y"]
+    needed = truth.design["designs"].set_index(keys).replications[tuple(best[keys])]
     return {
         "optimum size": best.units_lower <= truth.answer.units <= best.units_upper,
         "replications": best.replications_lower <= needed <= best.replications_upper,

@@ -81,8 +81,8 @@ def raster(folder: Path, side: int) -> None:
     stages = {record["rule"]: record["endtime"] - record["starttime"] for record in records}
     report = (results / "datasets/field/report.html").stat().st_size / 1e6
     print(
-        f"{side} × {side}: {whole:.1f} s, {whole / stages['empirical_variogram']:.1f}× its variogram "
-        f"stage; {memory:.2f} GB; report {report:.2f} MB\n  "
+        f"{side} × {side}: {whole:.1f} s, {whole / stages['empirical_variogram']:.1f}× its "
+        f"variogram stage; {memory:.2f} GB; report {report:.2f} MB\n  "
         + ", ".join(f"{rule} {spent:.1f}" for rule, spent in sorted(stages.items()))
     )
 

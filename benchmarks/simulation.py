@@ -34,7 +34,8 @@ if __name__ == "__main__":
         theirs = seconds(partial(peer.structured, [axis, axis]))
         ours = seconds(partial(simulate_field, Variogram("exponential", length), (1024, 1024)), 5)
         print(
-            f"1024 × 1024, length {length}: {ours:.3f} s; GSTools {theirs:.1f} s, {theirs / ours:.0f}× as long"
+            f"1024 × 1024, length {length}: {ours:.3f} s; "
+            f"GSTools {theirs:.1f} s, {theirs / ours:.0f}× as long"
         )
 
     x, y, places = places_of(
@@ -46,6 +47,6 @@ if __name__ == "__main__":
     each = seconds(lambda: some.extend(fitted_alone(places, one) for one in values[:20])) / 20
     shared, gap = seconds(together, 2), np.abs(together()[2].length[:20] / some - 1).max()
     print(
-        f"ML, 1000 realizations of 1024 samples: {shared:.1f} s; alone {each:.2f} s each (20 timed), "
-        f"{1000 * each / shared:.0f}× as long; lengths agree to {gap:.1%}"
+        f"ML, 1000 realizations of 1024 samples: {shared:.1f} s; alone {each:.2f} s each "
+        f"(20 timed), {1000 * each / shared:.0f}× as long; lengths agree to {gap:.1%}"
     )

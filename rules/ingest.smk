@@ -1,8 +1,5 @@
 rule ingest:
     """Read and check one series of observations."""
-    input:
-        # The checksum below tells whether the file has changed; its time does not.
-        data=ancient(flow.data_file),
     output:
         observations=flow.table("observations"),
         field=flow.table("field"),
@@ -19,6 +16,8 @@ rule ingest:
     params:
         code=flow.code,
         source=flow.setting("source"),
+        # The checksum tells whether the data have changed. Their time and their path do not.
+        data=flow.data_file,
         checksum=flow.setting("checksum"),
     script:
         "../scripts/ingest.py"

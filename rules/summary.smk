@@ -9,13 +9,13 @@ rule summary:
         flow.of_every_dataset(rules.report.output.provenance),
         flow.of_every_study(rules.study_report.output.provenance),
     output:
-        summary=flow.prefix + "summary.parquet",
-        additivity=flow.prefix + "additivity.parquet",
-        index=flow.prefix + "index.html",
-        manifest=flow.prefix + "manifest.json",
-        stamp=touch(flow.prefix + ".fairfield/summarized"),
+        summary=flow.top("summary.parquet"),
+        additivity=flow.top("additivity.parquet"),
+        index=flow.top("index.html"),
+        manifest=flow.top("manifest.json"),
+        stamp=touch(flow.top(".fairfield/summarized")),
     log:
-        flow.prefix + "logs/summary.log",
+        flow.top("logs/summary.log"),
     params:
         code=flow.code,
         plan=flow.plan_json,
@@ -28,9 +28,9 @@ rule refused:
     input:
         rules.summary.output.stamp,
     output:
-        flow.prefix + ".fairfield/refused",
+        flow.top(".fairfield/refused"),
     log:
-        flow.prefix + "logs/refused.log",
+        flow.top("logs/refused.log"),
     params:
         causes=flow.refusals,
     shell:

@@ -6,7 +6,8 @@ from fairfield.running.job import Job
 from fairfield.reading.ingest import ingest
 
 with Job(snakemake) as job:
-    found = ingest(job.setting("source"), next(map(Path, snakemake.input.data), None))
+    file = snakemake.params.data
+    found = ingest(job.setting("source"), Path(file) if file else None)
     job.write(
         observations=found.observations,
         field=found.field.to_frame(),

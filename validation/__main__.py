@@ -41,7 +41,8 @@ def classic(results: Path) -> dict[str, str]:
     return {
         "trials": markdown(["trial", *(f"{k} {s}" for s, k in shown)], trials[shown].itertuples()),
         "medians": markdown(["against observed", *medians.columns], medians.itertuples()),
-        "additivity": f"t = {test.t:.2f} (p = {test.p:.2f}), slope {test.slope:.2f} and r² = {test.r_squared:.2f}",
+        "additivity": f"t = {test.t:.2f} (p = {test.p:.2f}), "
+        f"slope {test.slope:.2f} and r² = {test.r_squared:.2f}",
     }
 
 

@@ -132,7 +132,8 @@ def findings(results: Path) -> list[tuple[str, bool, str]]:
     expected = (
         pd.read_parquet(folder / "expectations.parquet")
         .query(
-            "analysis == 'extent' and sampling == 'gridded' and samples == 100 and extent in [0.3, 3, 30]"
+            "analysis == 'extent' and sampling == 'gridded' and samples == 100 "
+            "and extent in [0.3, 3, 30]"
         )
         .integral_scale.to_numpy()
     )

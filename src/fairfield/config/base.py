@@ -20,6 +20,8 @@ def _folder_name(name: str) -> str:
             "the name becomes a folder, so it cannot hold / \\ { or }, start with a dot, "
             "start or end with a space, or pass 80 characters. Rename it."
         )
+    if re.search("<[a-z][a-z0-9_]*>", name):
+        raise ValueError("Snakemake takes a <word> in a folder's name for a variable. Rename it.")
     return name
 
 

@@ -1,5 +1,6 @@
 """From a config file to a validated config, or to one clear message."""
 
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,11 @@ def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Confi
         ) from None
     if len(raw) > limits.CONFIG_BYTES:
         raise InputError(f"{path} is over {limits.CONFIG_BYTES:,} bytes, the limit for a config.")
-    document = Document(decode(raw, str(path)).text, str(path))
+    decoded = decode(raw, str(path))
+    document = Document(decoded.text, str(path))
+    if decoded.guessed and not repr(document.values).isascii():
+        guess = f"{path} is not UTF-8, and is read as {decoded.encoding}"
+        print(f"warning: {guess}. If a name looks wrong, save it as UTF-8.", file=sys.stderr)
     if not isinstance(document.values, dict):
         raise InputError(f"{path} is not a config. It must start with a key such as `datasets:`.")
     return validate_config(document.values | dict(overrides or {}), str(path), document)

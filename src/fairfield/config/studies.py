@@ -3,7 +3,7 @@
 from math import isqrt
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from fairfield.config.base import KeyedError, Positive, Section
 from fairfield.config.hypotheses import Model, Term
@@ -14,6 +14,8 @@ Samples = Annotated[int, Field(ge=9, le=2500)]
 
 class Study(Section):
     """standard_charts takes no other key. The lengths of scale_triplet are in true lengths."""
+
+    model_config = ConfigDict(json_schema_extra={"required": []})
 
     kind: Literal["standard_charts", "scale_triplet"] = Field(description="By default, its name.")
     model: Model = Field("exponential", description="The true model, and the fitted one.")

@@ -51,7 +51,9 @@ class Document:
         return line
 
     def _without_tabs(self, text: str) -> str:
-        lines = text.splitlines()
+        # Text pasted from a web page has no-break spaces where YAML needs plain ones.
+        spaced = re.sub(r"(?m)(^|[:,-])[ \xa0]+", lambda run: run[0].replace("\xa0", " "), text)
+        lines = spaced.splitlines()
         indents = [re.match(r"[ \t]*(?=[^\s#])|", line).group() for line in lines]  # type: ignore[union-attr]
         tabbed = [number for number, indent in enumerate(indents) if "\t" in indent]
         if tabbed and any(indent.startswith(" ") for indent in indents):

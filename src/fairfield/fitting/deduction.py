@@ -127,7 +127,7 @@ def matching_point_model(seen: Variogram, field: Field) -> tuple[Variogram, list
         template = Template(
             Hypothesis(**keys), replace(field, extent=wide, layout="none", step=unit)
         )
-        estimate = fit_least_squares(template, curve, "wls")
+        estimate = fit_least_squares(template, curve, "ols")
         point = template.model(estimate.theta, estimate.sills).structures[0]
         if each.has_sill:
             point = replace(point, partial_sill=each.partial_sill / sill_share(point, unit))

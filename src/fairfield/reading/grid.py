@@ -52,7 +52,10 @@ def lattice_of(places: Floats, pitch: float | None, least: float = 0.0) -> tuple
 
     Gaps far below ``least``, or below the others, are taken for rounding. One place has pitch 0.
     """
-    distinct = np.unique(places)
+    distinct, repeats = np.unique(places, return_counts=True)
+    # A mistyped place stands alone, and must not set the pitch by which it is then judged.
+    if np.median(repeats) > 2:
+        distinct = distinct[repeats > 1]
     gaps = np.diff(distinct)
     gaps = gaps[gaps > max(least / 2, 1e-6 * np.ptp(distinct))]
     if pitch is None and len(gaps):

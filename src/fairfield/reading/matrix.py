@@ -21,6 +21,10 @@ def read_matrix(path: Path, source: Source, record: Record) -> pd.DataFrame:
     """Row, col and value of each unit that has a value."""
     sheet = read_sheet(path, source, [], record)
     text, name = _body(sheet, record), path.name
+    if source.row_labels is not False:
+        text = _labels_first(text, f"the last column of {name}", "row_labels", record)
+    if source.column_labels is not False:
+        text = _labels_first(text.T, f"the last line of {name}", "column_labels", record).T
     top, left, corner = text.iloc[0], text.iloc[:, 0], text.iloc[0, 0]
     cornered = not looks_numeric(top.iloc[:1]).all() and (
         corner == "" or not is_missing(top).iloc[0]
@@ -100,6 +104,19 @@ def _body(sheet: Sheet, record: Record) -> pd.DataFrame:
             "fill it with NA, or number the rows and columns."
         )
     return text.loc[:, used]
+
+
+def _labels_first(text: pd.DataFrame, what: str, key: str, record: Record) -> pd.DataFrame:
+    """Numbers that count down the last column move to the front, or go if they stand there too."""
+    first, last = text.iloc[:, 0], text.iloc[:, -1]
+    numbers = last[looks_numeric(last)]
+    if text.shape[1] < 2 or not numbers.str.fullmatch("[0-9]{1,6}").all() or len(numbers) < 4:
+        return text
+    if set(np.diff(numbers.astype(int))) not in ({1}, {-1}):
+        return text
+    record.warn(f"Labels are taken to stand in {what}. If they do not, add `{key}: false`.")
+    rest = list(text.columns[:-1])
+    return text[rest if first[numbers.index].equals(numbers) else [text.columns[-1], *rest]]
 
 
 def _without_named_totals(

@@ -32,7 +32,9 @@ class Sheet:
 
 
 def text_frame(rows: list[list[str]], lines: list[int]) -> pd.DataFrame:
-    frame = pd.DataFrame(rows, index=lines, dtype=object).fillna("").astype("string[pyarrow]")
+    width = max(map(len, rows), default=0)
+    rows = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
+    frame = pd.DataFrame(rows, index=lines, dtype=object).astype("string[pyarrow]")
     return frame.apply(lambda column: column.str.strip().str.strip("\u00a0\u200b\ufeff "))
 
 

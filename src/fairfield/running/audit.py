@@ -33,7 +33,7 @@ def file_problems(results: Path, manifest: dict) -> dict[str, str]:
 def data_file(results: Path, data: dict) -> Path | None:
     """The file that a dataset was read from: where it was, or else beside the moved results."""
     was = Path(data["path"])
-    tails = [Path(*was.parts[-count:]) for count in range(1, min(len(was.parts), 4))]
+    tails = [Path(*was.parts[-count:]) for count in (1, 2, 3)]
     places = [was, *(results.resolve().parent / tail for tail in tails)]
     return known_file(was.name, data["sha256"], places)
 

@@ -77,14 +77,15 @@ class Job:
     def provenance(self) -> dict:
         """The rule, its settings and its inputs. A data file is in the settings, by checksum."""
         params = dict(self._snakemake.params.items())
-        data = set(self._snakemake.input.get("data", ()))
-        inputs = [Path(path) for path in self._snakemake.input if path not in data]
+        params.pop("data", None)
         return {
             "rule": self._snakemake.rule,
             "fairfield": __version__,
             "code": params.pop("code"),
             "settings": dict(map(json.loads, params.values())),
-            "inputs": {self._name(path): checksum(path) for path in inputs},
+            "inputs": {
+                self._name(path): checksum(path) for path in map(Path, self._snakemake.input)
+            },
         }
 
     def write(self, **tables: pd.DataFrame) -> None:

@@ -34,8 +34,10 @@ class Wiring:
     def __init__(self, workflow: Any, config: dict) -> None:
         self._workflow, self._handed = workflow, config.get(PLAN_KEY)
         module = not workflow.modifier.is_main_snakefile()
-        self.enters_results = not (module or workflow.overwrite_workdir)
-        self.prefix = "" if self._handed or self.enters_results else "results/"
+        # A cluster job starts Snakemake twice, the second time from within the folder.
+        inside = bool(self._handed) or (not workflow.is_main_process and PLAN_FILE.exists())
+        self.enters_results = not (inside or module or workflow.overwrite_workdir)
+        self.prefix = "" if inside or self.enters_results else "results/"
         self.code = code_fingerprint()
         # numba would otherwise keep its compiled code inside the installed package.
         os.environ.setdefault("NUMBA_CACHE_DIR", str(user_cache_path("fairfield") / "numba"))
@@ -76,9 +78,12 @@ class Wiring:
     def setting(self, key: str) -> Callable[[Any], str]:
         return lambda wildcards: self.plan.setting(wildcards.dataset, key)
 
-    def data_file(self, wildcards: Any) -> list[str]:
-        file = self.plan.files.get(wildcards.dataset)
-        return [file] if file else []
+    def top(self, name: str) -> str:
+        return f"{self.prefix}{name}"
+
+    def data_file(self, wildcards: Any, input: Any) -> str:
+        """Snakemake keeps no record of a param that asks for ``input``, so the file may move."""
+        return self.plan.files.get(wildcards.dataset, "")
 
     def pair_threads(self, wildcards: Any) -> int:
         name = wildcards.dataset

@@ -68,12 +68,14 @@ def triplet_table(
         scales = sides / length if length else np.where(sides > 0, math.inf, 0.0)
         expected = _expected_variance(name, model, field, tables, seed)
         curve = curves[curves.hypothesis == name]
-        modelled = np.interp(lag, curve.lag, curve.gamma)
+        # The model can go on past the last bin, to where it reaches the expected variance.
+        onward = np.append(lag, curve.lag[curve.lag > lag[-1]])
+        modelled = np.interp(onward, curve.lag, curve.gamma)
         rows.append(
             (
                 *(name, name == reference, length, *scales, variance, expected),
                 integral_scale(lag, bins.gamma.to_numpy(), variance),
-                integral_scale(lag, modelled, expected) if expected else math.nan,
+                integral_scale(onward, modelled, expected) if expected else math.nan,
                 _verdict(
                     scales, field.gridded, "nugget" in statuses[name].replace("nugget_at", "")
                 ),

@@ -31,7 +31,7 @@ def grid_variogram(
     ``values_2d`` is indexed ``[row, col]`` and NaN is a missing unit. ``spacing`` is (x, y): from
     column to column, then from row to row. ``direction`` is in degrees anticlockwise from x.
 
-    >>> grid_variogram([[1, 2, 4]], [0, 1, 2]).to_dict("list")
+    >>> grid_variogram([[1, 2, 4]], [0, 1, 2]).round(9).to_dict("list")
     {'lag': [1.0, 2.0], 'pairs': [2, 1], 'gamma': [1.25, 4.5]}
     """
     lags = GridLags(values_2d, edges, spacing, estimator)

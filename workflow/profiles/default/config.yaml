@@ -3,5 +3,3 @@ keep-going: true        # one bad dataset does not stop the others
 rerun-incomplete: true  # redo whatever a killed run left half done
 nolock: true            # fairfield holds a lock that ends with its process
 scheduler: greedy       # the jobs are alike and short; solving for their order costs more than it saves
-# Not `input`: a data file is known by its checksum, wherever it lies.
-rerun-triggers: [mtime, params, code]
