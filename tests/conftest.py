@@ -1,0 +1,26 @@
+import os
+
+# Before NumPy loads: the tests run side by side, one to a core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    if not os.environ.get("FAIRFIELD_DATA_DIR"):
+        pytest.skip("FAIRFIELD_DATA_DIR is not set; it names a folder with agridat/ and surveys/")
+    return Path(os.environ["FAIRFIELD_DATA_DIR"])

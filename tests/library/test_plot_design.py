@@ -1,0 +1,229 @@
+import numpy as np
+import pytest
+from examples import WHEAT, WHEAT_GRID
+from scipy import stats
+
+from benchmarks.coverage import CASES, coverage
+from benchmarks.in_memory import LADDER_ONLY, Analysis
+from fairfield import Rectangle, Variogram, optimum_plot_size, replications, simulate_field
+from fairfield.config.sections import DesignSettings
+from fairfield.errors import InputError
+from fairfield.plot_design import cost_laws
+from fairfield.plot_design.classical import hatheway_size, serpentine_autocorrelation
+from fairfield.plot_design.optimum import optima_by_source
+from fairfield.plot_design.power import studentized_range
+
+# Cargnelutti Filho et al. (2025), chickpea.
+SIZES = [1, 2, 2, 3, 3, 4, 6, 6, 6, 6, 9, 12, 12, 18, 18]
+CV = [
+    30.40,
+    19.51,
+    23.72,
+    12.89,
+    21.32,
+    16.69,
+    6.71,
+    10.75,
+    17.58,
+    14.94,
+    11.93,
+    3.18,
+    8.63,
+    4.25,
+    11.41,
+]
+KNOWN = {
+    "k": {
+        "model": "exponential",
+        "nugget": 1,
+        "partial_sill": 1,
+        "length": 4,
+        "ratio": 0.5,
+        "angle": 0,
+        "support": "point",
+    }
+}
+
+
+def planned(hypotheses=KNOWN, **design):
+    return Analysis(
+        None, hypotheses, unit={"x": 1, "y": 1}, extent={"x": 60, "y": 60}, mean=8, design=design
+    )
+
+
+@pytest.mark.parametrize(
+    ("method", "size"),
+    [("linear_plateau", 7.44), ("quadratic_plateau", 10.97), ("maximum_curvature", 5.76)],
+)
+def test_the_published_plot_sizes_come_out(method, size):
+    assert optimum_plot_size(SIZES, CV, method=method).size == pytest.approx(size, abs=0.02)
+
+
+@pytest.mark.parametrize(("method", "power"), [("linear_plateau", 1), ("quadratic_plateau", 2)])
+@pytest.mark.parametrize("seed", range(4))
+def test_no_breakpoint_fits_better_than_the_one_found(method, power, seed):
+    x = np.array(SIZES, float)
+    y = 30 * x**-0.4 + np.random.default_rng(seed).normal(0, 4, len(x))
+    misfits = [
+        np.polyfit(np.maximum(end - x, 0) ** power, y, 1, full=True)[1][0]
+        for end in np.linspace(2, 18, 801)
+    ]
+    assert np.square(optimum_plot_size(x, y, method).curve(x) - y).sum() <= min(misfits) + 1e-9
+
+
+def test_a_cv_that_rises_or_never_levels_is_said_to():
+    assert optimum_plot_size([1, 2, 3, 4], [5, 6, 7, 8]).status == "no_decline"
+    assert optimum_plot_size([1, 2, 3, 4], [8, 7, 6, 5]).status == "at_edge"
+
+
+def test_the_walk_turns_back_at_the_end_of_each_row():
+    walk = np.array([1, 2, 4, 9, 7, 3.0]) - 26 / 6
+    assert serpentine_autocorrelation(np.array([[1, 2, 4], [3, 7, 9.0]])) == pytest.approx(
+        walk[1:] @ walk[:-1] / (walk @ walk)
+    )
+
+
+def test_hatheways_size_gives_the_difference_asked_for():
+    size = hatheway_size(0.5, 12, 4, 10, 2.9)
+    assert 2.9 * 12 * np.sqrt(2 / (4 * size**0.5)) == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("treatments", "design", "count"),
+    [(3, "crd", 10.46), (10, "crd", 17.60), (3, "rcbd", 10.95), (10, "rcbd", 17.65)],
+)
+def test_the_published_replications_come_out(treatments, design, count):
+    assert replications(
+        cv=9.25, treatments=treatments, difference=10, design=design
+    ) == pytest.approx(count, abs=0.02)
+
+
+def test_the_t_test_needs_the_textbook_17_for_one_deviation():
+    assert replications(10, 2, 10, test="t") == pytest.approx(16.71, abs=0.01)
+
+
+@pytest.mark.parametrize(("means", "freedom"), [(2, 1), (3, 4), (20, 38), (200, 400)])
+def test_the_studentized_range_is_scipys(means, freedom):
+    expected = stats.studentized_range.ppf(0.95, means, freedom)
+    assert studentized_range(0.95, means, np.array([float(freedom)]))[0] == pytest.approx(
+        expected, rel=1e-4
+    )
+
+
+def test_relative_cost_is_cost_times_variance_and_peaks_where_eq_19_says():
+    def cost(n):
+        return (6 + n) * n**-0.4
+
+    assert cost_laws.relative_cost(0.4, 10 / 4) == pytest.approx(cost(10) / cost(4))
+    b = np.linspace(0, 1, 10001)
+    assert b[cost_laws.relative_cost(b, 20).argmax()] == pytest.approx(
+        cost_laws.costliest_index(20), abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("b", "status", "units"),
+    [
+        (0.5, "ok", 4),
+        (1.02, "no_optimum", np.nan),
+        (-0.1, "no_optimum", np.nan),
+        (0.9999, "beyond_field", np.nan),
+        (0.1, "below_one_unit", 4 / 9),
+    ],
+)
+def test_an_index_out_of_range_gets_a_statement_and_no_wild_number(b, status, units):
+    found = Analysis(WHEAT_GRID, KNOWN)
+    law = found.indices.reset_index()[:1].assign(b=b)
+    smith = optima_by_source(found.field, None, law, DesignSettings())["smith", "observed"]
+    assert (smith.status, bool(smith.note)) == (status, status != "ok")
+    assert smith.units == pytest.approx(units, nan_ok=True)
+
+
+def test_the_direct_search_is_the_least_of_cost_times_variance_and_says_what_it_assumed():
+    found = planned(cost={"per_plot": 6})
+    plots = found.predicted().reset_index().query("units_x <= 20 and units_y <= 20")
+    best = plots.loc[((6 + plots.units_x * plots.units_y) * plots.variance).idxmin()]
+    assert (found.answer.units_x, found.answer.units_y) == (best.units_x, best.units_y)
+    assert found.answer.assumed == "cost.per_unit, difference, treatments"
+    assert found.design["optimum_plots"].recommended.sum() == 1
+
+
+def test_independent_units_put_the_optimum_at_the_edge():
+    assert planned({"k": {"model": "nugget", "nugget": 1}}).answer.status == "at_edge"
+
+
+@pytest.mark.parametrize(("layout", "guard"), [("rcbd", 0), ("rcbd", 1), ("crd", 0)])
+def test_power_agrees_with_randomized_experiments_on_simulated_fields(layout, guard):
+    best = planned(treatments=4, difference=15, layout=layout, guard={"x": guard}).answer
+    nx, ny, count = int(best.units_x), int(best.units_y), int(best.replications)
+    across, up = (int(best.block_x), int(best.block_y)) if layout == "rcbd" else (1, 1)
+    model = Variogram("exponential", 4, 1, 1, ratio=0.5)
+    draws, found, squares = np.random.default_rng(1), [], []
+    freedom = (count - 1) * (3 if layout == "rcbd" else 4)
+    for seed in range(250):
+        field = simulate_field(model, (60, 60), seed=seed, support=Rectangle(1, 1))
+        pitch = nx + 2 * guard
+        rows, cols = 60 // (ny * up), 60 // (pitch * across)
+        tiles = field[: rows * up * ny, : cols * across * pitch].reshape(
+            rows, up, ny, cols, across, pitch
+        )
+        blocks = tiles[..., :nx].mean(axis=(2, 5)).transpose(0, 2, 1, 3).reshape(rows * cols, -1)
+        for _ in range(12):
+            if layout == "rcbd":
+                y = draws.permuted(draws.choice(blocks, count, replace=False), axis=1)
+                y -= y.mean(axis=1, keepdims=True)
+            else:
+                y = draws.choice(blocks.ravel(), (count, 4), replace=False)
+            squares.append(np.square(y - y.mean(axis=0)).sum() / freedom)
+            difference = y[:, 0].mean() - y[:, 1].mean() + 8 * best.detectable_difference / 100
+            found.append(
+                abs(difference) > stats.t.ppf(0.975, freedom) * np.sqrt(2 * squares[-1] / count)
+            )
+    print(f"{layout}, guard {guard}: power {np.mean(found):.3f}")
+    assert best.detectable_difference <= 15
+    assert 100 * np.sqrt(np.mean(squares)) / 8 == pytest.approx(best.cv, rel=0.02)
+    assert np.mean(found) == pytest.approx(0.8, abs=3 * np.sqrt(0.16 / len(found)))
+
+
+def test_limits_and_a_fixed_width_are_honoured():
+    free = planned(difference=10).answer
+    assert free.method == "cheapest_trial"
+    tight = planned(difference=10, max_area=0.8 * free.area).answer
+    assert tight.area <= 0.8 * free.area and tight.cost >= free.cost and tight.trial_status == "ok"
+    poor = planned(difference=10, max_cost=0.5 * free.cost).answer
+    assert (
+        poor.cost <= 0.5 * free.cost
+        and poor.detectable_difference > 10
+        and poor.trial_status == "limited"
+    )
+    assert planned(max_cost=1).answer.trial_status == "over_limits"
+    assert planned(fixed_units={"x": 23}).answer.units_x == 23
+    with pytest.raises(InputError, match="fixed_units"):
+        _ = planned(fixed_units={"x": 61}).answer
+
+
+def test_the_scenarios_hold_the_configs_own_and_move_the_right_way():
+    found = Analysis(
+        WHEAT_GRID,
+        LADDER_ONLY,
+        unit=WHEAT["unit"],
+        design={"difference": 11, "cost": {"per_plot": 3}},
+    )
+    table = found.design["scenarios"].set_index(["cost_ratio", "difference"])
+    assert tuple(table.loc[3, 11][["units", "replications"]]) == (
+        found.answer.units,
+        found.answer.replications,
+    )
+    assert table.units[0, 5] < table.units[64, 5]
+    assert table.replications[4, 5] > table.replications[4, 20]
+
+
+def test_with_no_mean_there_is_a_plot_but_no_replications():
+    best = Analysis(WHEAT_GRID - 5, KNOWN).answer
+    assert best.units >= 1 and np.isnan(best.replications)
+
+
+@pytest.mark.parametrize("case", ["exponential, range 4", "exponential, range 36"])
+def test_intervals_on_variances_cover_the_truth_nine_times_in_ten(case):
+    shares = coverage(CASES[case], 100, with_design=False)
+    assert 0.85 <= shares.filter(like="V ").mean() <= 0.95

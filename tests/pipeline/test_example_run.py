@@ -1,0 +1,102 @@
+"""The default run, from a built wheel in an empty folder, and what its results hold."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from examples import ROOT
+from running import digests, fairfield, summary
+
+pytestmark = pytest.mark.xdist_group("example")
+PROMISED = {
+    "observations": "x y value row col",
+    "empirical_variogram": "direction lag pairs gamma",
+    "point_models": "hypothesis model nugget partial_sill length status",
+    "auxiliary": "hypothesis width height F",
+    "regularized_variograms": "hypothesis width height direction lag gamma",
+    "dispersion": "hypothesis units_x units_y variance lower upper",
+    "block_variances": "units_x units_y blocks variance cv",
+    "heterogeneity": "source b b_x b_y b_s",
+    "optimum_plots": "method source units units_x units_y recommended",
+}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """The wheel is installed alone, ahead of the checkout; its dependencies are this environment's."""
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT], check=True
+    )
+    install = ["-m", "pip", "install", "--no-deps", "--no-index", "--target", folder / "site"]
+    subprocess.run([sys.executable, *install, *folder.glob("*.whl")], check=True)
+    (folder / "empty").mkdir()
+    options = {"cwd": folder / "empty", "env": os.environ | {"PYTHONPATH": str(folder / "site")}}
+    before = digests(folder / "site", "*")
+    done = fairfield("run", "--cores", 2, **options)
+    assert digests(folder / "site", "*") == before
+    return folder / "empty" / "results", done, options
+
+
+def test_the_wheel_runs_its_own_example_and_writes_only_under_results(run):
+    results, done, _ = run
+    assert [path.name for path in results.parent.iterdir()] == ["results"]
+    assert (
+        "site/fairfield/bundle"
+        in json.loads((results / "manifest.json").read_text())["data"]["wheat"]["path"]
+    )
+    assert summary(results).status.to_dict() == dict.fromkeys(
+        ["wheat", "tomato", "rain_forest"], "ok"
+    )
+    assert "results/index.html" in done.stdout and "jobid" not in done.stdout + done.stderr
+
+
+def test_table_2_comes_out_and_predicted_b_is_near_observed(run):
+    wheat = summary(run[0]).loc["wheat"]
+    assert [round(wheat[key], 3) for key in ("b_x", "b_y", "b_s")] == [0.607, 0.359, 0.960]
+    assert wheat.b_predicted == pytest.approx(wheat.b_observed, abs=0.05)
+
+
+def test_the_tables_have_their_promised_columns_descriptions_and_provenance(run):
+    folder = run[0] / "datasets/wheat"
+    for name, columns in PROMISED.items():
+        assert set(columns.split()) <= set(pq.read_schema(folder / f"{name}.parquet").names)
+    for file in run[0].rglob("*.parquet"):
+        schema = pq.read_schema(file)
+        assert schema.metadata[b"fairfield.format_version"] == b"1"
+        assert json.loads(schema.metadata[b"fairfield.provenance"])["rule"]
+        assert all(field.metadata[b"description"] for field in schema)
+    predicted = pd.read_parquet(folder / "dispersion.parquet")
+    assert (
+        predicted.query("units_x <= 8 and units_y <= 8").groupby("hypothesis").size() == 64
+    ).all()
+    assert predicted.variance.between(predicted.lower, predicted.upper).all()
+    assert {"field.svg", "field.png", "cost_surface.svg"} <= {
+        p.name for p in (folder / "figures").iterdir()
+    }
+
+
+def test_the_tables_export_whole(run, tmp_path):
+    for kind in ("csv", "xlsx"):
+        fairfield("export", run[0], "--format", kind, "--output", tmp_path)
+    stored = pd.read_parquet(run[0] / "datasets/wheat/heterogeneity.parquet")
+    pd.testing.assert_frame_equal(
+        pd.read_csv(tmp_path / "datasets/wheat/heterogeneity.csv"), stored
+    )
+    pd.testing.assert_frame_equal(
+        pd.read_excel(tmp_path / "datasets/wheat.xlsx", "heterogeneity"), stored
+    )
+
+
+def test_snakemake_makes_its_own_report(run, tmp_path):
+    fairfield("run", "--", "--report", tmp_path / "report.html", **run[2])
+    assert "rain_forest" in (tmp_path / "report.html").read_text()
+
+
+def test_importing_fairfield_loads_nothing_heavy():
+    code = "import fairfield, sys; print([m for m in ('numpy', 'pandas', 'snakemake') if m in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -1,0 +1,75 @@
+"""Real trials and surveys, which the project does not carry."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import yaml
+from running import fairfield, summary
+
+from benchmarks.split_field import CLASSIC, scores
+from fairfield.cli import main
+from validation import figures
+
+
+def test_the_classic_trials_match_table_3_and_their_b_is_predicted(tmp_path, public_data):
+    fairfield("run", CLASSIC, "--results", tmp_path)
+    trials = figures.classic_trials(tmp_path)
+    printed, combined = (
+        (trials[source] - trials["observed"]).abs().median() for source in ("printed", "combined")
+    )
+    assert (printed[["b_x", "b_y", "b_s"]] <= [0.05, 0.05, 0.08]).all()
+    assert (combined[["b", "b_x", "b_y"]] <= [0.03, 0.04, 0.04]).all()
+    assert (
+        summary(tmp_path).b_predicted.count()
+        == pd.read_parquet(tmp_path / "additivity.parquet").datasets[0]
+        == 18
+    )
+
+
+def test_every_other_trial_runs_from_init_to_a_report(tmp_path, public_data):
+    datasets = {}
+    for file in sorted((public_data / "agridat").iterdir()):
+        config = tmp_path / f"{file.name}.yaml"
+        assert (
+            main(["init", str(file), "--output", str(config)]) == main(["check", str(config)]) == 0
+        )
+        if file.name not in CLASSIC.read_text():
+            datasets |= yaml.safe_load(config.read_text())["datasets"]
+    (tmp_path / "all.yaml").write_text(json.dumps({"datasets": datasets}))
+    fairfield("run", "all.yaml", cwd=tmp_path)
+    table = summary(tmp_path / "results")
+    assert len(table) == len(datasets) + 2 and (table.units_x >= 1).all()
+    assert "bose.multi.uniformity-1931" in table.index
+    corn = figures.table(
+        tmp_path / "results", "gartner.corn", "point_models", hypothesis="spherical"
+    )
+    assert table.length_unit["gartner.corn"] == "m" and 20 < corn.effective_range.item() < 800
+
+
+def test_tree_densities_at_10_and_20_m_are_predicted_from_5_m(tmp_path, public_data):
+    trees = {
+        "path": str(public_data / "surveys/bei_trees.csv"),
+        "layout": "events",
+        "columns": {"x": "x", "y": "y"},
+    }
+    trees |= {"unit": {"x": 5, "y": 5}, "extent": {"x": 1000, "y": 500}}
+    (tmp_path / "config.yaml").write_text(json.dumps({"datasets": {"bei": trees}}))
+    fairfield("run", "config.yaml", cwd=tmp_path)
+    observed = figures.table(tmp_path / "results", "bei", "aggregated")
+    np.testing.assert_allclose(observed.variance, [6.18445e-4, 3.01605e-4, 1.62495e-4], rtol=1e-5)
+    np.testing.assert_allclose(
+        observed.variance_to_mean_of_counts, observed.variance / 0.007208 * [25, 100, 400]
+    )
+    assert figures.table(tmp_path / "results", "bei", "histograms", width=10).blocks.sum() == 5000
+    for hypothesis in ("ladder", "combined"):
+        predicted = figures.table(tmp_path / "results", "bei", "supports", hypothesis=hypothesis)
+        np.testing.assert_allclose(predicted.variance, observed.variance, rtol=0.15)
+    np.testing.assert_allclose(
+        observed.variance / predicted.variance_classical.to_numpy(), [1, 2, 4], rtol=0.06
+    )
+
+
+def test_combined_beats_both_laws_on_the_other_half_of_a_field(public_data):
+    medians = scores(public_data / "agridat").median()
+    assert medians["combined"] < medians[["Smith's law", "b_x and b_y"]].min()
