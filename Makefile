@@ -38,5 +38,5 @@ $(BIN)/python:
 # Pin every package at its newest version.
 lock:
 	$(PYTHON) -m venv --clear .venv
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	$(BIN)/python -m pip list --format freeze --exclude fairfield --exclude pip > requirements.txt
+	$(BIN)/python -m pip install --quiet --editable '.[dev,benchmarks]'
+	$(BIN)/python -m pip list --format freeze --exclude fairfield --exclude pip --exclude setuptools > requirements.txt

@@ -1,10 +1,13 @@
 # fairfield: from observations to variograms, plot sizes and sampling designs.
 
-from fairfield.running.wiring import Wiring
+from fairfield.running.lookups import Lookups
+from fairfield.running.resources import Needs
+from fairfield.running.session import Session
 
-flow = Wiring(workflow, config)
+session = Session(workflow, config)
+flow, needs = Lookups(session), Needs(session)
 
-if flow.enters_results:
+if session.enters_results:
 
     workdir: "results"
 
@@ -33,13 +36,16 @@ include: "rules/summary.smk"
 rule all:
     default_target: True
     input:
+        # Every file is asked for, since Snakemake would not remake one that only lies on the way.
+        flow.of_every_dataset(*rules.report.input, *rules.report.output),
+        flow.of_every_study(*rules.study_report.output, **STUDY_TABLES),
         rules.summary.output,
         flow.if_refused(rules.refused.output[0]),
 
 
 onstart:
-    flow.start()
+    session.start()
 
 
 onerror:
-    flow.summarize_failures(rules.summary.output.stamp)
+    session.summarize_failures(rules.summary.output.stamp)

@@ -11,8 +11,8 @@ rule auxiliary:
     group:
         "analysis"
     resources:
-        mem_mb=flow.memory,
-        runtime=flow.minutes("auxiliary"),
+        mem_mb=needs.memory,
+        runtime=needs.minutes("auxiliary"),
     params:
         code=flow.code,
         method=flow.setting("auxiliary.method"),

@@ -14,8 +14,8 @@ rule b_regression:
     group:
         "analysis"
     resources:
-        mem_mb=flow.memory,
-        runtime=flow.minutes("b_regression"),
+        mem_mb=needs.memory,
+        runtime=needs.minutes("b_regression"),
     params:
         code=flow.code,
         seed=flow.setting("seed"),

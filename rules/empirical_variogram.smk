@@ -10,10 +10,10 @@ rule empirical_variogram:
         flow.log("empirical_variogram"),
     group:
         "analysis"
-    threads: flow.pair_threads
+    threads: needs.threads
     resources:
-        mem_mb=flow.memory,
-        runtime=flow.minutes("empirical_variogram"),
+        mem_mb=needs.memory,
+        runtime=needs.minutes("empirical_variogram"),
     params:
         code=flow.code,
         variogram=flow.setting("variogram"),

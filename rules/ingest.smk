@@ -11,8 +11,8 @@ rule ingest:
     group:
         "analysis"
     resources:
-        mem_mb=flow.memory,
-        runtime=flow.minutes("ingest"),
+        mem_mb=needs.memory,
+        runtime=needs.minutes("ingest"),
     params:
         code=flow.code,
         source=flow.setting("source"),

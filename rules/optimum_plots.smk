@@ -20,8 +20,8 @@ rule optimum_plots:
     group:
         "analysis"
     resources:
-        mem_mb=flow.memory,
-        runtime=flow.minutes("optimum_plots"),
+        mem_mb=needs.memory,
+        runtime=needs.minutes("optimum_plots"),
     params:
         code=flow.code,
         design=flow.setting("design"),

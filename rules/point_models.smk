@@ -13,8 +13,8 @@ rule point_models:
     group:
         "analysis"
     resources:
-        mem_mb=flow.memory,
-        runtime=flow.minutes("point_models"),
+        mem_mb=needs.memory,
+        runtime=needs.minutes("point_models"),
     params:
         code=flow.code,
         hypotheses=flow.setting("hypotheses"),

@@ -21,8 +21,8 @@ rule regularization:
     group:
         "analysis"
     resources:
-        mem_mb=flow.memory,
-        runtime=flow.minutes("regularization"),
+        mem_mb=needs.memory,
+        runtime=needs.minutes("regularization"),
     params:
         code=flow.code,
         regularization=flow.setting("regularization"),

@@ -23,8 +23,8 @@ rule report:
     group:
         "analysis"
     resources:
-        mem_mb=flow.memory,
-        runtime=flow.minutes("report"),
+        mem_mb=needs.memory,
+        runtime=needs.minutes("report"),
     params:
         code=flow.code,
     script:

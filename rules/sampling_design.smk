@@ -18,8 +18,8 @@ rule sampling_design:
     group:
         "analysis"
     resources:
-        mem_mb=flow.memory,
-        runtime=flow.minutes("sampling_design"),
+        mem_mb=needs.memory,
+        runtime=needs.minutes("sampling_design"),
     params:
         code=flow.code,
         sampling=flow.setting("sampling"),

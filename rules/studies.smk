@@ -18,8 +18,8 @@ rule standard_charts:
     log:
         flow.study_log("standard_charts"),
     resources:
-        mem_mb=flow.study_memory,
-        runtime=flow.study_minutes,
+        mem_mb=needs.study_memory,
+        runtime=needs.study_minutes,
     params:
         code=flow.code,
     script:
@@ -33,8 +33,8 @@ rule scale_triplet_part:
     log:
         flow.study_log("part_{part}"),
     resources:
-        mem_mb=flow.study_memory,
-        runtime=flow.study_minutes,
+        mem_mb=needs.study_memory,
+        runtime=needs.study_minutes,
     params:
         code=flow.code,
         study=flow.study,
@@ -52,8 +52,8 @@ rule scale_triplet:
     log:
         flow.study_log("scale_triplet"),
     resources:
-        mem_mb=flow.study_memory,
-        runtime=flow.study_minutes,
+        mem_mb=needs.study_memory,
+        runtime=needs.study_minutes,
     params:
         code=flow.code,
         study=flow.study,
@@ -62,12 +62,16 @@ rule scale_triplet:
         "../scripts/scale_triplet.py"
 
 
+STUDY_TABLES = {
+    "standard_charts": rules.standard_charts.output,
+    "scale_triplet": rules.scale_triplet.output,
+}
+
+
 rule study_report:
     """Draw the report on one study."""
     input:
-        flow.by_kind(
-            standard_charts=rules.standard_charts.output, scale_triplet=rules.scale_triplet.output
-        ),
+        flow.by_kind(**STUDY_TABLES),
     output:
         page=report(
             flow.study_file("report.html"),
@@ -80,8 +84,8 @@ rule study_report:
     log:
         flow.study_log("report"),
     resources:
-        mem_mb=flow.study_memory,
-        runtime=flow.study_minutes,
+        mem_mb=needs.study_memory,
+        runtime=needs.study_minutes,
     params:
         code=flow.code,
         study=flow.study,

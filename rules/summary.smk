@@ -18,7 +18,7 @@ rule summary:
         flow.top("logs/summary.log"),
     params:
         code=flow.code,
-        plan=flow.plan_json,
+        plan=flow.whole_plan,
     script:
         "../scripts/summary.py"
 

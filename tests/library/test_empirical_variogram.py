@@ -127,6 +127,15 @@ def test_the_map_holds_each_pair_once_and_tells_the_diagonals_apart():
     assert evidence.bins.lag.iloc[0] == 1
 
 
+def test_many_points_get_a_short_cutoff_and_a_map_that_reaches_further():
+    x, y = np.random.default_rng(1).uniform(0, 1000, (2, 40_000))
+    points = pd.DataFrame({"x": x, "y": y, "value": x / 100 + noise(40_000)})
+    evidence = Analysis(points, layout="points", columns={key: key for key in points}).evidence
+    along_x = evidence.cells.query("lag_y == 0 and lag_x > 100")
+    assert evidence.bins.lag.max() < 400 < 600 < along_x.lag_x.max()
+    np.testing.assert_allclose(along_x.gamma, 1 + (along_x.lag_x / 100) ** 2 / 2, rtol=0.05)
+
+
 @pytest.mark.parametrize("edges", [[1], [2, 1], [-1, 3], [0, np.nan]])
 def test_bad_edges_are_refused(edges):
     with pytest.raises(ValueError, match="edges"):

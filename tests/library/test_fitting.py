@@ -166,9 +166,9 @@ def test_simulated_fields_give_back_their_point_models(truth, keys):
             points.reshape(300, 4, 150, 8).mean(axis=(1, 3))
             + noise(300, 150, seed=seed) * truth.nugget**0.5
         )
-        data = Analysis(grid, unit={"x": 2, "y": 1}, variogram={"cutoff": 30})
+        data = Analysis(grid, unit={"x": 2, "y": 1})
         template = Template(Hypothesis(**keys), data.field)
-        cells = Semivariances.of_map(data.evidence.cells, data.field.unit)
+        cells = Semivariances.of_map(data.evidence.cells.query("in_fit"), data.field.unit)
         found.append(parameters(template.model(*fit_least_squares(template, cells, "wls")[:2])))
     np.testing.assert_allclose(np.median(found, axis=0), parameters(truth), rtol=0.1)
 

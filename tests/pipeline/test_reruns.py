@@ -64,6 +64,12 @@ def test_changed_data_with_an_old_time_rerun_that_dataset_alone(folder):
     assert rerun(folder) == {("b", rule) for rule in EVERY_RULE}
 
 
+def test_a_table_that_is_gone_is_made_again(folder, first):
+    (folder / "results/datasets/a/kriging_variances.parquet").unlink()
+    assert rerun(folder) == {("a", "sampling_design"), ("a", "report")}
+    assert digests(folder / "results") == digests(first / "results")
+
+
 def test_a_dataset_taken_out_leaves_the_summary(folder):
     project(folder, "a")
     assert rerun(folder) == set()

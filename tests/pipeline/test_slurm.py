@@ -2,12 +2,15 @@ import os
 import shlex
 import shutil
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 from examples import ROOT
 from running import COMMAND, digests, fairfield, project
 
-from fairfield.running import resources
+from fairfield.config.loading import load_config
+from fairfield.running.resources import Needs
+from fairfield.running.screening import make_plan
 
 # This Slurm has no accounting database.
 OPTIONS = (
@@ -44,16 +47,23 @@ def test_a_slurm_run_equals_a_local_one_though_a_job_is_cancelled(tmp_path):
     assert int(memory[2].rstrip("M")) == 2 * int(memory[0].rstrip("M"))
 
 
-def test_resources_grow_with_the_input_and_the_attempt():
-    assert (
-        resources.memory_mb(4096**2, 1)
-        > 4000
-        > resources.memory_mb(500, 2)
-        > resources.memory_mb(500, 1)
-    )
-    assert resources.minutes(10**6, True, False, 1) > resources.minutes(10**6, False, False, 1)
-    assert (
-        resources.threads(10**6, True),
-        resources.threads(10**6, False),
-        resources.threads(99, True),
-    ) == (8, 1, 1)
+def test_resources_grow_with_the_input_and_the_attempt(tmp_path):
+    points = {
+        "path": "a.csv",
+        "layout": "points",
+        "columns": {"x": "col", "y": "row", "value": "grain"},
+    }
+    plan = make_plan(load_config(project(tmp_path, datasets={"a": points})), tmp_path)
+    needs, job = Needs(SimpleNamespace(plan=plan)), SimpleNamespace(dataset="a")
+
+    def asked(attempt):
+        return (
+            needs.memory(job, attempt),
+            needs.minutes("empirical_variogram")(job, attempt),
+            needs.threads(job),
+        )
+
+    small, again = asked(1), asked(2)
+    assert again == (2 * small[0], 2 * small[1], 1)
+    plan.sizes["a"] = 10**6
+    assert all(large > before for large, before in zip(asked(1), small, strict=True))

@@ -5,14 +5,13 @@ from argparse import Namespace
 
 from fairfield.config.loading import load_config
 from fairfield.running.screening import make_plan
-from fairfield.running.wiring import refusals
 
 
 def execute(options: Namespace) -> int:
     plan = make_plan(load_config(options.config), options.config.parent, observer=_describe)
     for name in plan.studies:
         print(f"{name}: a study")
-    for message in refusals(plan):
+    for message in plan.refusals:
         print(message, file=sys.stderr)
     return 2 if plan.refused else 0
 

@@ -13,7 +13,6 @@ from fairfield.running.launch import run_snakemake
 from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.screening import make_plan
-from fairfield.running.wiring import refusals
 
 _OWN_OPTIONS = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
 # With these Snakemake answers a question and runs no job.
@@ -28,7 +27,7 @@ def execute(options: Namespace) -> int:
     config = options.config or _default_config()
     results = options.results.absolute()
     plan = make_plan(load_config(config), config.parent, _earlier_plan(results), _warn)
-    for message in refusals(plan):
+    for message in plan.refusals:
         print(message, file=sys.stderr)
     if not (plan.series or plan.studies):
         return 2

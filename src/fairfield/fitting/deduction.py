@@ -67,7 +67,7 @@ def _fitted(hypothesis: Hypothesis, evidence: Evidence, support: Rectangle, fit:
         return Deduced(template.model(np.empty(0), template.fixed_sills), "none")
     # An oblong support, or a direction in the model, makes γ depend on more than distance.
     by_distance = support == POINT and not any(t.geometric or t.along for t in hypothesis.terms)
-    data = Semivariances.of_map(evidence.cells, support)
+    data = Semivariances.of_map(evidence.cells[evidence.cells.in_fit], support)
     if by_distance:
         data = Semivariances.of_bins(evidence.bins, support)
     flags = ["too_few_lags"] if len(data.gamma) <= template.count else []

@@ -89,4 +89,4 @@ def _look_over(units: pd.DataFrame, values: Floats, trend: str, record: Record) 
 
 def _place(units: pd.DataFrame) -> str:
     keys = ("row", "col") if "row" in units else ("x", "y")
-    return ", ".join(f"{key} {units[key].iloc[0]:.10g}" for key in keys)
+    return ", ".join(f"{key} {units[key].iloc[0]:.8g}" for key in keys)

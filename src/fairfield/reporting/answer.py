@@ -5,18 +5,14 @@ from typing import Any
 import pandas as pd
 
 from fairfield.field import Field
+from fairfield.plot_design.power import MOST_REPLICATIONS
 from fairfield.reporting.words import number, size
 
 
 def answer(best: pd.Series, field: Field) -> str:
-    sentence = _sentence(best, best.trial_status, field)
     # The direct search compares plots at equal precision, before replications are rounded up.
-    unrounded = best.method == "direct_search"
-    return (
-        sentence.replace("of the best.", "of the best for a set precision.")
-        if unrounded
-        else sentence
-    )
+    basis = " for a set precision" * (best.method == "direct_search")
+    return _sentence(best, best.trial_status, field, basis)
 
 
 def sliders(scenarios: pd.DataFrame, best: pd.Series, field: Field) -> dict | None:
@@ -33,12 +29,14 @@ def sliders(scenarios: pd.DataFrame, best: pd.Series, field: Field) -> dict | No
     }
 
 
-def _sentence(row: Any, status: str, field: Field) -> str:
+def _sentence(row: Any, status: str, field: Field, basis: str = "") -> str:
     lengths = size(row.width, row.height, field.length_unit)
     plots = f"plots of {size(row.units_x, row.units_y)} units ({lengths})"
     target = f"a {number(row.difference)}% difference"
     if status == "over_limits":
         return f"No trial fits the limits: not even 2 replications of {plots}."
+    if status == "limited" and row.replications == MOST_REPLICATIONS:
+        return f"Use {plots}. Even {MOST_REPLICATIONS} replications would not detect {target}."
     if status == "limited":
         return (
             f"Within the limits, {target} is out of reach. Use {plots} with "
@@ -48,4 +46,4 @@ def _sentence(row: Any, status: str, field: Field) -> str:
     near = "no other size costs"
     if row.near_smallest < row.near_largest:
         near = f"the best shapes from {row.near_smallest:.0f} to {row.near_largest:.0f} units cost"
-    return f"Use {plots}{trial}; {near} within 5% of the best."
+    return f"Use {plots}{trial}; {near} within 5% of the best{basis}."

@@ -5,7 +5,7 @@ import pandas as pd
 
 from fairfield.field import Field
 from fairfield.grids.units import as_grid
-from fairfield.reporting.canvas import COLOURS, DASHES, Picture, colour_bar, new_axes
+from fairfield.reporting.canvas import COLOURS, DASHES, Picture, colour_bar, logarithmic, new_axes
 from fairfield.reporting.words import labelled, size
 
 _MOST_PIXELS = 400
@@ -71,5 +71,7 @@ def histograms(field: Field, classes: pd.DataFrame) -> Picture:
             linewidth=1.4,
             label=size(width, height, field.length_unit),
         )
+    # Counts are so skewed that an even scale would show only the empty quadrats.
+    logarithmic(axes, "y")
     axes.legend(loc="upper right")
     return picture

@@ -1,9 +1,11 @@
 """Filling the templates. Whatever is put into one is escaped, so users' text stays text."""
 
+import re
 from pathlib import Path
 from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from fairfield import __version__
 from fairfield.reporting.words import fixed, number, size
@@ -17,6 +19,13 @@ def render(template: str, **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, fixed=fixed, path=lambda name: quote(name, safe=""))
+    environment.filters.update(
+        keys=_keys, number=number, fixed=fixed, path=lambda name: quote(name, safe="")
+    )
     environment.globals.update(size=size, version=__version__)
     return environment.get_template(f"{template}.html.jinja").render(**values)
+
+
+def _keys(message: str) -> Markup:
+    """A message, escaped, with the config keys between its backticks set as code."""
+    return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", escape(message)))

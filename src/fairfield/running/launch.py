@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TextIO
 
 from fairfield.running.bundle import workflow_root
+from fairfield.running.session import PLAN_KEY
 from fairfield.running.warm_start import fork_scripts
-from fairfield.running.wiring import PLAN_KEY
 
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps")
 

@@ -32,6 +32,10 @@ class Plan(BaseModel):
     studies: dict[str, Study] = {}
     seed: int = 1
 
+    @property
+    def refusals(self) -> list[str]:
+        return [f"dataset '{name}': {failure.cause}" for name, failure in self.refused.items()]
+
     def setting(self, dataset: str, key: str) -> str:
         """One setting of a series, such as ``design`` or ``fitting.method``, as JSON."""
         value: Any = self.series[dataset]

@@ -1,8 +1,11 @@
 """What to ask of a cluster for a job. Each retry asks for twice as much."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
-from fairfield.config.studies import Study
+from fairfield.running.session import Session
+from fairfield.studies.cases import jobs, seconds_for
 
 _BASE_MB = 1000
 # The most that any stage holds for each cell of a grid or each point, with a margin.
@@ -11,25 +14,50 @@ _PAIRS_A_MINUTE = 5e9
 _VALUES_A_MINUTE = 5e6
 
 
-def memory_mb(values: int, attempt: int) -> int:
-    return math.ceil(_BASE_MB + values * _BYTES_A_VALUE / 1e6) * 2 ** (attempt - 1)
+class Needs:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def threads(self, wildcards: Any) -> int:
+        """Only the loop over the pairs of many scattered points gains from threads."""
+        plan, name = self._session.plan, wildcards.dataset
+        scattered = plan.series[name].source.layout == "points"
+        return min(1 + plan.sizes[name] // 10_000, 8) if scattered else 1
+
+    def memory(self, wildcards: Any, attempt: int) -> int:
+        return _megabytes(self._session.plan.sizes[wildcards.dataset], attempt)
+
+    def minutes(self, rule: str) -> Callable[..., int]:
+        def limit(wildcards: Any, attempt: int) -> int:
+            plan, name = self._session.plan, wildcards.dataset
+            series, size = plan.series[name], plan.sizes[name]
+            work = 1 + size / _VALUES_A_MINUTE
+            if rule == "empirical_variogram" and series.source.layout == "points":
+                work += size**2 / 2 / _PAIRS_A_MINUTE / self.threads(wildcards)
+            if rule == "point_models":
+                fits = [each.fit or series.fitting.method for each in series.hypotheses.values()]
+                work += 5 * sum(fit in ("ml", "reml") for fit in fits)
+            if rule == "sampling_design":
+                work += 10 * series.sampling.bias_correction
+            return _grown(work, attempt)
+
+        return limit
+
+    def study_memory(self, wildcards: Any, attempt: int) -> int:
+        study = self._session.plan.studies[wildcards.study]
+        cases = (
+            (len(study.extents) + len(study.supports)) * len(study.samples) * len(study.sampling)
+        )
+        return _megabytes(max(max(study.samples) ** 2, 7 * cases * study.realizations), attempt)
+
+    def study_minutes(self, wildcards: Any, attempt: int) -> int:
+        shares = jobs(self._session.plan.studies[wildcards.study])
+        return _grown(5 + max(sum(map(seconds_for, share)) for share in shares) / 15, attempt)
 
 
-def threads(values: int, scattered: bool) -> int:
-    """Only the loop over the pairs of many scattered points gains from threads."""
-    return min(1 + values // 10_000, 8) if scattered else 1
+def _megabytes(values: int, attempt: int) -> int:
+    return _grown(_BASE_MB + values * _BYTES_A_VALUE / 1e6, attempt)
 
 
-def minutes(values: int, pairwise: bool, by_likelihood: bool, attempt: int) -> int:
-    work = 1 + values / _VALUES_A_MINUTE + 30 * by_likelihood
-    work += pairwise * values**2 / 2 / _PAIRS_A_MINUTE / threads(values, True)
-    return math.ceil(work) * 2 ** (attempt - 1)
-
-
-def study_memory_mb(study: Study, attempt: int) -> int:
-    cases = (len(study.extents) + len(study.supports)) * len(study.samples) * len(study.sampling)
-    return memory_mb(max(max(study.samples) ** 2, 7 * cases * study.realizations), attempt)
-
-
-def study_minutes(seconds_of_work: float, attempt: int) -> int:
-    return math.ceil(5 + seconds_of_work / 15) * 2 ** (attempt - 1)
+def _grown(amount: float, attempt: int) -> int:
+    return math.ceil(amount) * 2 ** (attempt - 1)

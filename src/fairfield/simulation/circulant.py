@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.fft import dctn
 
 from fairfield.arrays import Floats
 from fairfield.geometry import POINT, Rectangle
@@ -18,7 +19,7 @@ from fairfield.support.regularization import regularized_variogram
 
 # The most by which any covariance of the field may differ from the model's, over the sill.
 _TOLERANCE = 1e-9
-_GROWTH = (1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+_GROWTH = (1, 1.125, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 
 
 def simulate_field(
@@ -42,12 +43,12 @@ def simulate_field(
         raise ValueError("only a model with a sill has a stationary field to simulate")
     if min(shape) < 1 or rows * cols > GRID_CELLS or not all(0 < s < math.inf for s in spacing):
         raise ValueError(f"shape needs 1 to {GRID_CELLS:,} cells, and spacing two lengths above 0")
-    for covariance in _embeddings(model, shape, spacing, support):
-        sizes = np.fft.rfft2(covariance).real
+    for covariance, sides in _embeddings(model, shape, spacing, support):
+        sizes = _eigenvalues(covariance, sides)
         # A column of the half spectrum stands for two of the whole.
-        if -2 * sizes[sizes < 0].sum() <= _TOLERANCE * covariance[0, 0] * covariance.size:
-            return _drawn(np.maximum(sizes, 0.0), covariance.shape[1], shape, seed)
-        if rows * cols <= MOST_SAMPLES and covariance.size > 50 * rows * cols:
+        if -2 * sizes[sizes < 0].sum() <= _TOLERANCE * covariance[0, 0] * math.prod(sides):
+            return _drawn(np.maximum(sizes, 0.0), sides[1], shape, seed)
+        if rows * cols <= MOST_SAMPLES and math.prod(sides) > 50 * rows * cols:
             break
     if rows * cols <= MOST_SAMPLES:
         row, col = np.indices(shape).reshape(2, -1)
@@ -61,8 +62,11 @@ def simulate_field(
 
 def _embeddings(
     model: Variogram, shape: tuple[int, int], spacing: tuple[float, float], support: Rectangle
-) -> Iterator[Floats]:
-    """Covariances on ever larger tori. Each equals the model's at every lag of the grid."""
+) -> Iterator[tuple[Floats, list[int]]]:
+    """Covariances on ever larger tori, and their sides. Each is the model's at the grid's lags.
+
+    Unless the model is tilted, one quadrant of the lags stands for all four.
+    """
     sill, tilted = dispersion_variance(model, support), any(map(is_tilted, model.structures))
     least = _least_torus(model, shape, spacing, support)
     for growth in _GROWTH:
@@ -70,16 +74,23 @@ def _embeddings(
         if growth > 1 and math.prod(sides) > GRID_CELLS:
             return
         # Lags in the order of an FFT: 0, 1, …, −2, −1.
-        lag_y, lag_x = (np.rint(np.fft.fftfreq(side) * side).astype(int) for side in sides)
-        y, x = (lag if tilted else np.arange(len(lag) // 2 + 1) for lag in (lag_y, lag_x))
+        y, x = (np.fft.fftfreq(n, 1 / n) if tilted else np.arange(n // 2 + 1.0) for n in sides)
         gamma = regularized_variogram(model, support, x * spacing[0], y[:, None] * spacing[1])
-        covariance = sill - (gamma if tilted else gamma[np.abs(lag_y)][:, np.abs(lag_x)])
-        yield covariance
+        covariance = sill - gamma
+        yield covariance, sides
         if growth > 1:
             # A long range meets itself in a crease at the far side. Round that off instead.
-            fade = np.outer(_fade(lag_y, shape[0]), _fade(lag_x, shape[1]))
+            fade = np.outer(_fade(y, shape[0]), _fade(x, shape[1]))
             level = max(np.average(covariance, weights=fade * (1 - fade) + 1e-300), 0.0)
-            yield level + (covariance - level) * fade
+            yield level + (covariance - level) * fade, sides
+
+
+def _eigenvalues(covariance: Floats, sides: list[int]) -> Floats:
+    """The half spectrum of the torus."""
+    if list(covariance.shape) == sides:
+        return np.fft.rfft2(covariance).real
+    quadrant = dctn(covariance, 1, axes=[axis for axis in (0, 1) if sides[axis] > 1])
+    return np.vstack([quadrant, quadrant[-2:0:-1]])
 
 
 def _least_torus(
@@ -105,7 +116,7 @@ def _least_torus(
 
 def _fade(lags: np.ndarray, count: int) -> Floats:
     """1 at the lags of the grid, then smoothly down to 0 halfway round the torus."""
-    beyond = np.clip((np.abs(lags) - count + 1) / max(len(lags) / 2 - count + 1, 1), 0, 1)
+    beyond = np.clip((np.abs(lags) - count + 1) / max(np.abs(lags).max() - count + 1, 1), 0, 1)
     return 1 - beyond**3 * (10 - 15 * beyond + 6 * beyond**2)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield import limits
-from fairfield.arrays import Floats
+from fairfield.arrays import Floats, Mask
 from fairfield.config.sections import VariogramSettings
 from fairfield.errors import InputError
 from fairfield.field import Field
@@ -17,6 +17,9 @@ from fairfield.variography.lattice import GridLags
 from fairfield.variography.scattered import PointLags
 
 _USUAL_TOLERANCE = 22.5
+# With no cutoff given, a point is paired with about this many others at most. The time then grows
+# with the number of points, and not with its square.
+_MOST_NEIGHBOURS = 20_000
 
 
 def empirical_tables(
@@ -25,7 +28,7 @@ def empirical_tables(
     """The variogram by direction, and its map by lag vector."""
     if not field.observations:
         curves = {"direction": "str", "lag": float, "pairs": int, "gamma": float}
-        cells = {"lag_x": float, "lag_y": float, "pairs": int, "gamma": float}
+        cells = {"lag_x": float, "lag_y": float, "pairs": int, "gamma": float, "in_fit": bool}
         return _empty(curves), _empty(cells)
     edges, directions = lag_edges(field, observations, settings), _directions(field, settings)
     lags: GridLags | PointLags
@@ -44,7 +47,45 @@ def empirical_tables(
             "Give `variogram` edges or a cutoff in the lengths of `unit`."
         )
     table = pd.concat(frames, names=["direction"]).reset_index(0).reset_index(drop=True)
-    return table, lags.map()
+    cells = lags.map()
+    if settings.edges or settings.cutoff:
+        return table, cells.assign(in_fit=True)
+    if not field.gridded:
+        cells = _with_long_lags(cells, observations, edges[-1], settings, threads)
+    return table, cells.assign(in_fit=_informative(cells, field))
+
+
+def _informative(cells: pd.DataFrame, field: Field) -> Mask:
+    """The lags up to two and a half times that at which γ has all but reached the variance.
+
+    Beyond that a variogram only wanders about its sill. But most pairs lie there, and a fit that is
+    weighted by pairs would spend its structures on the wandering.
+    """
+    distance = np.hypot(cells.lag_x, cells.lag_y).to_numpy()
+    # Rings of a third of an octave: a mean over directions, and steady enough to judge by.
+    ring = np.floor(3 * np.log2(distance / distance.min()) + 1e-6).astype(int)
+    short = np.bincount(ring, cells.pairs * (0.95 * field.variance - cells.gamma)) > 0
+    reach = 2.5 * distance[short[ring]].max(initial=0.0)
+    least = 8 * max(field.step.width, field.step.height, field.spacing)
+    return distance <= max(reach, least, np.sort(distance)[:30].max()) * (1 + 1e-9)
+
+
+def _with_long_lags(
+    cells: pd.DataFrame,
+    observations: pd.DataFrame,
+    cutoff: float,
+    settings: VariogramSettings,
+    threads: int,
+) -> pd.DataFrame:
+    """The map carried on to half the diagonal, by every k-th point, where the cutoff fell short."""
+    reach = math.hypot(np.ptp(observations.x), np.ptp(observations.y)) / 2
+    if cutoff > 0.99 * reach:
+        return cells
+    some = observations.iloc[:: -(-len(observations) // (_MOST_NEIGHBOURS // 2))]
+    edges = np.geomspace(cutoff, reach, 2 + round(3 * math.log2(reach / cutoff)))
+    far = PointLags(some.x, some.y, some.value, edges, settings.estimator, [], True, threads).map()
+    far["pairs"] *= round(len(observations) / len(some)) ** 2
+    return pd.concat([cells, far], ignore_index=True)
 
 
 def lag_edges(field: Field, observations: pd.DataFrame, settings: VariogramSettings) -> Floats:
@@ -53,7 +94,8 @@ def lag_edges(field: Field, observations: pd.DataFrame, settings: VariogramSetti
         data = Rectangle(field.columns * field.step.width, field.rows * field.step.height)
     else:
         data = Rectangle(np.ptp(observations.x), np.ptp(observations.y))
-    cutoff = settings.cutoff or data.diagonal / 2
+    reach = math.inf if field.gridded else field.spacing * math.sqrt(_MOST_NEIGHBOURS / math.pi)
+    cutoff = settings.cutoff or min(data.diagonal / 2, reach)
     shortest = field.spacing if field.gridded else field.spacing / 2
     spread = spread_edges(cutoff, settings.bins, shortest if settings.scale == "log" else None)
     edges = np.array(settings.edges) if settings.edges else spread

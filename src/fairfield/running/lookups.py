@@ -1,0 +1,81 @@
+"""The paths of the rules, and the functions by which they look up their inputs and params."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from fairfield.running.bundle import code_fingerprint
+from fairfield.running.session import Session, filled
+from fairfield.studies.cases import jobs
+
+Files = Callable[[Any], list[str]]
+
+
+class Lookups:
+    """A param is JSON, and holds its own name: Snakemake compares a rule's params as a set."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self.code = session, code_fingerprint()
+
+    def top(self, name: str) -> str:
+        return f"{self._session.prefix}{name}"
+
+    def file(self, name: str) -> str:
+        return self.top(f"datasets/{{dataset}}/{name}")
+
+    def table(self, name: str) -> str:
+        return self.file(f"{name}.parquet")
+
+    def log(self, rule: str) -> str:
+        return self.top(f"logs/{{dataset}}/{rule}.log")
+
+    def study_file(self, name: str) -> str:
+        return self.top(f"studies/{{study}}/{name}")
+
+    def study_log(self, rule: str) -> str:
+        return self.top(f"logs/{{study}}/{rule}.log")
+
+    def setting(self, key: str) -> Callable[[Any], str]:
+        return lambda wildcards: self._session.plan.setting(wildcards.dataset, key)
+
+    def data_file(self, wildcards: Any, input: Any) -> str:
+        """Snakemake keeps no record of a param that asks for ``input``, so the file may move."""
+        return self._session.plan.files.get(wildcards.dataset, "")
+
+    def study(self, wildcards: Any) -> str:
+        study = self._session.plan.studies[wildcards.study]
+        return json.dumps(["study", study.model_dump(exclude_unset=True)])
+
+    def seed(self, _: Any) -> str:
+        return json.dumps(["seed", self._session.plan.seed])
+
+    def whole_plan(self, _: Any) -> str:
+        return json.dumps(self._session.plan.as_json())
+
+    def refusals(self, _: Any) -> str:
+        return "\n".join(self._session.plan.refusals)
+
+    def of_every_dataset(self, *patterns: Any) -> Files:
+        return lambda _: [f for d in self._session.plan.series for f in filled(patterns, dataset=d)]
+
+    def of_every_study(self, *patterns: Any, **by_kind: Any) -> Files:
+        """``by_kind`` has further patterns for each kind of study."""
+        return lambda _: [
+            file
+            for name, study in self._session.plan.studies.items()
+            for file in filled([*patterns, *by_kind.get(study.kind, ())], study=name)
+        ]
+
+    def by_kind(self, **outputs: Any) -> Files:
+        return lambda w: filled(outputs[self._session.plan.studies[w.study].kind], study=w.study)
+
+    def of_every_part(self, pattern: Any) -> Files:
+        def files(wildcards: Any) -> list[str]:
+            parts = range(len(jobs(self._session.plan.studies[wildcards.study])))
+            return [pattern.format(study=wildcards.study, part=part) for part in parts]
+
+        return files
+
+    def if_refused(self, path: str) -> Files:
+        """`fairfield run` reports refusals itself. Plain Snakemake needs a job that fails."""
+        return lambda _: [path] if self._session.plan.refused and not self._session.handed else []
