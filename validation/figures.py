@@ -55,7 +55,7 @@ def zhang_1990(results: Path) -> list[Figure]:
     sizes = table(results, "soil_moisture", "field_sizes", hypothesis="combined")
     variances = sizes.variance.set_axis((sizes.domain_width * sizes.domain_height / 1500).round())
     for size, variance, why in (
-        (np.inf, "4.14", "One in the last digit, by the paper's approximate F."),
+        (np.inf, "4.14", "One in the last digit; adaptive quadrature gives 4.1335 too."),
         (1000, "4.13", ""),
         (100, "4.07", ""),
         (10, "3.59", ""),

@@ -22,6 +22,8 @@ OPTIONS = (
     not shutil.which("slurmctld") or os.geteuid(), reason="needs root, and Slurm installed"
 )
 def test_a_slurm_run_equals_a_local_one_though_a_job_is_cancelled(tmp_path):
+    if subprocess.run(["unshare", "--net", "--uts", "--mount", "true"]).returncode:
+        pytest.skip("needs the right to make namespaces")
     config = project(tmp_path, "ab")
     fairfield("run", config, "--results", "local", cwd=tmp_path)
     run = shlex.join(
