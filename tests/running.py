@@ -11,9 +11,9 @@ from examples import EXPONENTIAL, WHEAT, WHEAT_FILE
 COMMAND = [sys.executable, "-m", "fairfield"]
 
 
-def fairfield(*arguments, cwd=None, status=0, **options):
+def fairfield(*arguments, cwd=None, status=0, command=COMMAND, **options):
     done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, **options
+        [*command, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, **options
     )
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr

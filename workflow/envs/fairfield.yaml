@@ -9,6 +9,7 @@ dependencies:
   - charset-normalizer >=3.3
   - filelock >=3.16
   - jinja2 >=3.1
+  - markupsafe >=2.1
   - matplotlib >=3.9
   - numba >=0.61
   - numpy >=2.0
@@ -21,6 +22,7 @@ dependencies:
   - python-calamine >=0.3
   - pyyaml >=6
   - rasterio >=1.4
+  - requests >=2.31
   - scipy >=1.13
   - snakemake >=9.27,<10
   - snakemake-executor-plugin-slurm >=2.8
