@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.in_memory import LADDER_ONLY, Analysis
-from fairfield import Rectangle, Variogram, simulate_samples
+from fairfield import Rectangle, Variogram, dispersion_variance, simulate_samples
 
 UNIT, COLUMNS, ROWS = Rectangle(2, 1), 24, 30
 SHAPES = [(1, 1), (2, 2), (4, 1), (1, 6), (4, 4)]
@@ -55,6 +55,25 @@ def coverage(case: dict, fields: int, with_design: bool = True) -> pd.Series:
     return pd.DataFrame(rows).astype(float).mean()
 
 
+def survey_coverage(case: dict, surveys: int, points: int = 150) -> pd.Series:
+    """The same for the variances, from points at random in the field and one exponential model."""
+    model = Variogram(case["model"], case["length"], 1, case["nugget"], nugget_area=0)
+    field = Rectangle(COLUMNS * UNIT.width, ROWS * UNIT.height)
+    true = [dispersion_variance(model, Rectangle(2 * x, 2 * y), field) for x, y in SHAPES]
+    keys = {"layout": "points", "columns": {key: key for key in ("x", "y", "value")}}
+    keys |= {"extent": {"x": field.width, "y": field.height}, "plot_step": {"x": 2, "y": 2}}
+    held = []
+    for seed in range(surveys):
+        x, y = np.random.default_rng([seed, points]).random((2, points))
+        x, y = x * field.width, y * field.height
+        survey = pd.DataFrame(
+            {"x": x, "y": y, "value": simulate_samples(model, x, y, seed=seed)[0]}
+        )
+        limits = Analysis(survey, {"h": {"model": "exponential"}}, **keys).predicted().loc[SHAPES]
+        held.append((limits.lower <= true) & (true <= limits.upper))
+    return pd.Series(np.mean(held, axis=0), [f"V {x} × {y}, {points} points" for x, y in SHAPES])
+
+
 def _design_held(best: pd.Series, truth: Analysis) -> dict:
     keys = ["layout", "test", "units_x", "units_y"]
     needed = truth.design["designs"].set_index(keys).replications[tuple(best[keys])]
@@ -67,5 +86,10 @@ def _design_held(best: pd.Series, truth: Analysis) -> dict:
 if __name__ == "__main__":
     fields = int(sys.argv[1]) if sys.argv[1:] else 200
     with ProcessPoolExecutor() as pool:
-        shares = pool.map(partial(coverage, fields=fields), CASES.values())
-        print((100 * pd.DataFrame(dict(zip(CASES, shares, strict=True)))).round(1).to_string())
+        for count in (
+            partial(coverage, fields=fields),
+            partial(survey_coverage, surveys=fields),
+            partial(survey_coverage, surveys=fields // 2, points=1200),
+        ):
+            shares = dict(zip(CASES, pool.map(count, CASES.values()), strict=True))
+            print((100 * pd.DataFrame(shares)).round(1).to_string())

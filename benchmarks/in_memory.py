@@ -11,6 +11,7 @@ import pandas as pd
 from fairfield.config.loading import validate_config
 from fairfield.config.sections import Stages
 from fairfield.fitting.evidence import Evidence
+from fairfield.fitting.plausible import plausible_models
 from fairfield.fitting.point_models import point_model_tables
 from fairfield.grids.units import units_of
 from fairfield.models.table import models_from
@@ -65,7 +66,8 @@ class Analysis:
 
     @cached_property
     def spectra(self) -> pd.DataFrame:
-        return spectrum_table(self.models, self._fits[0], self.field)
+        plausible = plausible_models(self.field, self.observations, 1)
+        return spectrum_table(self.models, self._fits[0], self.field, plausible)
 
     @cached_property
     def dispersion(self) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Carry each point model to other supports and fields."""
 
 from fairfield.running.job import Job
+from fairfield.fitting.plausible import plausible_models
 from fairfield.support import change
 from fairfield.support.aggregation import aggregated_tables
 from fairfield.support.tables import dispersion_table
@@ -14,7 +15,8 @@ with Job(snakemake) as job:
     statistics, variograms, histograms = aggregated_tables(
         field, tables["observations"], tables["events"], supports
     )
-    spectra = spectrum_table(models, tables["point_models"], field)
+    plausible = plausible_models(field, tables["observations"], job.setting("seed"))
+    spectra = spectrum_table(models, tables["point_models"], field, plausible)
     job.write(
         dispersion=dispersion_table(models, tables["auxiliary"], spectra, job.setting("seed")),
         spectra=spectra,

@@ -305,3 +305,14 @@ def test_a_trend_an_outlier_and_a_logarithm_are_warned_of():
     assert "Strong trend" in warnings and "row 4, col 5" in warnings
     assert "do not average linearly" in Analysis(grid, transform="log").ingested.record.warnings[0]
     assert not Analysis(WHEAT_GRID).ingested.record.warnings
+
+
+def test_a_small_survey_fitted_on_its_map_gives_back_its_variance():
+    nuggets = []
+    for seed in range(20):
+        draws = np.random.default_rng(seed)
+        x, y = draws.random((2, 30)) * 100
+        survey = pd.DataFrame({"x": x, "y": y, "value": draws.normal(size=30)})
+        row = fitted(survey, {"model": "nugget"}, unit={"x": 1, "y": 1}, **POINTS)
+        nuggets.append(row.nugget / survey.value.var())
+    assert np.mean(nuggets) == pytest.approx(1, abs=0.1)

@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from examples import WHEAT, WHEAT_GRID
 from scipy import stats
 
-from benchmarks.coverage import CASES, coverage
+from benchmarks.coverage import CASES, coverage, survey_coverage
 from benchmarks.in_memory import LADDER_ONLY, Analysis
 from fairfield import Rectangle, Variogram, optimum_plot_size, replications, simulate_field
 from fairfield.config.sections import DesignSettings
@@ -227,3 +228,18 @@ def test_with_no_mean_there_is_a_plot_but_no_replications():
 def test_intervals_on_variances_cover_the_truth_nine_times_in_ten(case):
     shares = coverage(CASES[case], 100, with_design=False)
     assert 0.85 <= shares.filter(like="V ").mean() <= 0.95
+
+
+@pytest.mark.parametrize("case", ["exponential, range 4", "exponential, range 36"])
+def test_intervals_from_a_sparse_survey_cover_the_truth(case):
+    # Three standard errors below 90%.
+    assert survey_coverage(CASES[case], 40).mean() >= 0.9 - 3 * np.sqrt(0.09 / 40)
+
+
+@pytest.mark.parametrize(("count", "side"), [(30, 0), (30, 1), (1100, 0), (1100, 0.1)])
+def test_a_survey_of_pure_noise_allows_plots_no_more_variance_than_its_own(count, side):
+    x, y, value = np.random.default_rng(3).random((3, count)) * 100
+    keys = {"layout": "points", "columns": {key: key for key in ("x", "y", "value")}}
+    survey = pd.DataFrame({"x": x, "y": y, "value": value})
+    found = Analysis(survey, {"h": {"model": "exponential"}}, unit={"x": side, "y": side}, **keys)
+    assert 0 < found.predicted().upper.max() < 2.5 * value.var()

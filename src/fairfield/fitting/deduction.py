@@ -68,10 +68,13 @@ def _fitted(hypothesis: Hypothesis, evidence: Evidence, support: Rectangle, fit:
     # An oblong support, or a direction in the model, makes γ depend on more than distance.
     by_distance = support == POINT and not any(t.geometric or t.along for t in hypothesis.terms)
     data = Semivariances.of_map(evidence.cells[evidence.cells.in_fit], support)
+    criterion = "wls" if fit in ("ml", "reml") else fit
     if by_distance:
         data = Semivariances.of_bins(evidence.bins, support)
+    elif criterion == "wls" and not evidence.field.gridded:
+        data = data.for_few_pairs()
     flags = ["too_few_lags"] if len(data.gamma) <= template.count else []
-    estimate = fit_least_squares(template, data, "wls" if fit in ("ml", "reml") else fit)
+    estimate = fit_least_squares(template, data, criterion)
     log_likelihood = math.nan
     if fit in ("ml", "reml"):
         flags = []

@@ -5,7 +5,7 @@ each trial of the other parameters. The search over those few starts from a grid
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -39,6 +39,14 @@ class Semivariances:
     @classmethod
     def of_bins(cls, bins: pd.DataFrame, support: Rectangle) -> "Semivariances":
         return cls.of_map(bins.assign(lag_x=bins.lag, lag_y=0.0), support)
+
+    def for_few_pairs(self) -> "Semivariances":
+        """Data on which Cressie's criterion has its expected minimum at the true γ.
+
+        The criterion squares γ̂, whose relative variance is 2 / N, and so it fits too high by that.
+        """
+        pairs = self.pairs + 2
+        return replace(self, pairs=pairs, gamma=self.gamma * self.pairs / pairs)
 
     def column(self, structure: Structure) -> Floats:
         return regularize(structure, self.support, self.dx, self.dy)

@@ -6,12 +6,12 @@ for models with no sill too, and all hypotheses can be compared by it.
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack, null_space, solve_triangular
 from scipy.sparse import csr_array, vstack
 
 from fairfield.arrays import Floats, Integers
@@ -101,6 +101,20 @@ class Likelihood:
         able = precision > 1e-9 * precision.max()
         errors = residuals[able] / precision[able]
         return math.sqrt(np.mean(errors**2)), float(np.mean(errors**2 * precision[able]))
+
+    def components(self, structure: Structure) -> tuple[Floats, Floats]:
+        """Contrasts of an exact sample that are independent under a structure with any nugget.
+
+        Gives the variance of each under the structure alone, and its square in the data.
+        """
+        covariance = -self._column(structure)[self._lag_of[0][0]]
+        variances, waves = np.linalg.eigh(self._contrasts.T @ covariance @ self._contrasts)
+        values = self._columns[:, -1] @ self._contrasts @ waves
+        return np.maximum(variances, 0.0), values**2
+
+    @cached_property
+    def _contrasts(self) -> Floats:
+        return null_space(self._columns[:, :-1].T)
 
     def _factorized(self, model: Variogram, restricted: bool) -> list[Floats]:
         gamma, sill = model.nugget * self._apart.astype(float), model.nugget

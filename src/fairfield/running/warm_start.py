@@ -21,6 +21,7 @@ _IMPORTS = [
     "fairfield.reading.ingest",
     "fairfield.variography.empirical",
     "fairfield.fitting.point_models",
+    "fairfield.fitting.plausible",
     "fairfield.plot_design.recommendation",
     "fairfield.reporting.dataset",
     "matplotlib.backends.backend_agg",

@@ -56,10 +56,8 @@ def dispersion_table(
         rows = auxiliary[auxiliary.hypothesis == name]
         plots, whole = rows[rows.region == "plot"], rows[rows.region == "field"]
         inside, domain = (Means(*part[list(Means._fields)].to_numpy().T) for part in (plots, whole))
-        variance, resampler = dispersion(model, inside, domain), Resampler(spectra, name, seed)
-        limits = np.full((2, len(plots)), np.nan)
-        if resampler.possible:
-            limits = variance * resampler.limits(plots.units_x, plots.units_y)
+        variance = dispersion(model, inside, domain)
+        limits = Resampler(spectra, name, seed).limits(plots.units_x, plots.units_y, variance)
         blocks.append(
             plots[["hypothesis", "units_x", "units_y", "width", "height"]].assign(
                 variance=variance,

@@ -4,10 +4,13 @@ The cosine transform splits a field's variance into waves whose amplitudes are a
 however strongly the values are correlated. The power of a band of waves is then a scaled χ², with a
 degree of freedom for each wave, and the variance of any plot is a weighted sum of those powers.
 Drawing the powers is a parametric bootstrap that needs no simulated field and no refit.
+
+A sparse survey comes with plausible models instead, and their powers are the draws.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -15,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from fairfield.arrays import Floats, Integers
 from fairfield.field import Field
+from fairfield.models.formulas import NUGGET
 from fairfield.models.variogram import Variogram
 from fairfield.seeds import generator
 from fairfield.support.plots import folded_gamma
@@ -27,15 +31,18 @@ _LONGEST_SIDE = 8192
 _WIDENING = 1.2
 _LEANING = 0.5
 BLOCK_WIDENING = 1.15  # more, for statistics of the observed blocks, which no model has smoothed
-_TYPES = {"hypothesis": "str"} | dict.fromkeys(
+_TYPES = {"hypothesis": "str", "draw": "int64"} | dict.fromkeys(
     ("frequency_x", "frequency_y", "variance", "noise", "freedom"), "float64"
 )
 
 
 def spectrum_table(
-    models: Mapping[str, Variogram], point_models: pd.DataFrame, field: Field
+    models: Mapping[str, Variogram],
+    point_models: pd.DataFrame,
+    field: Field,
+    plausible: Sequence[Variogram],
 ) -> pd.DataFrame:
-    """Each model's variance by band, at a frequency in cycles a step.
+    """Each model's variance by band, at a frequency in cycles a step; then each plausible one's.
 
     ``noise`` is the part of the nugget that point samples have and plots do not.
     """
@@ -53,10 +60,20 @@ def spectrum_table(
     density = field.observations / cells
     freedom = waves * np.minimum(density / np.maximum(4 * x * y, 1e-300), 1.0)
     unseen = 0.0 if field.gridded else max(1 / density - field.unit.area / field.step.area, 0.0)
-    for name, model in models.items():
-        power = -weights_x @ folded_gamma(model, field, lags_x, lags_y) @ weights_y.T
+
+    @cache
+    def power_of(part: Variogram) -> Floats:
+        return -weights_x @ folded_gamma(part, field, lags_x, lags_y) @ weights_y.T
+
+    listed = [(name, 0, model, power_of(model)) for name, model in models.items()]
+    for draw, model in enumerate(plausible, 1):
+        # Many draws share a length, and power is linear in the sills.
+        nugget = power_of(Variogram(NUGGET, nugget=1.0, nugget_area=model.nugget_area))
+        structured = model.partial_sill * power_of(Variogram(model.model, model.length))
+        listed.append(("", draw, model, model.nugget * nugget + structured))
+    for name, draw, model, power in listed:
         parts = (x, y, np.maximum(power, 0.0) * varies, model.nugget * unseen * varies, freedom)
-        columns = (name, *(each.ravel() for each in parts))
+        columns = (name, draw, *(each.ravel() for each in parts))
         blocks.append(pd.DataFrame(dict(zip(_TYPES, columns, strict=True))))
     return pd.concat(blocks, ignore_index=True)
 
@@ -90,26 +107,36 @@ class Resampler:
         axes = sorted(("frequency_x", "frequency_y"), key=lambda key: bands[key].max())
         self._bands = bands = bands.sort_values(axes)
         power, noise, freedom = (bands[key].to_numpy() for key in ("variance", "noise", "freedom"))
-        draws = generator(seed, "bands").chisquare(freedom, (_DRAWS, len(bands))) / freedom
-        self._power, self._drawn = power, (power + noise) * draws - noise
+        self._power, self._noise, self._plausible = power, noise, None
+        if len(bands) and spectra.draw.any():
+            drawn = spectra[spectra.draw > 0].sort_values(["draw", *axes])
+            self._plausible = drawn.variance.to_numpy().reshape(-1, len(bands))
+        else:
+            draws = generator(seed, "bands").chisquare(freedom, (_DRAWS, len(bands))) / freedom
+            self._drawn = (power + noise) * draws
 
     def factors(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
         """By [draw, plot]: the factor on each plot's variance in the field."""
         return self._ratio(self._kept(units_x, units_y))
 
-    def limits(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
-        """The factors that give the lower and upper limit of each plot's variance.
+    def limits(self, units_x: ArrayLike, units_y: ArrayLike, variance: Floats) -> Floats:
+        """The lower and upper limit of each plot's variance; NaN where there are no draws.
 
         A field that happens to lack long waves looks both less variable and better known than its
         process is. So the limits lean upward, as far as a few waves govern the error.
         """
         kept, freedom = self._kept(units_x, units_y), self._bands.freedom.to_numpy()
+        if self._plausible is not None:
+            return interval(self._plausible @ kept.T, variance)
+        if not self.possible:
+            return np.full((2, len(variance)), np.nan)
         shares = kept * self._power / np.maximum(kept @ self._power, 1e-300)[:, None]
         spread = np.maximum(shares**2 @ (1 / freedom), 1e-100)
         # How fast the standard error of ln V grows with ln V.
         growth = np.maximum(shares**3 @ freedom**-2.0 / spread**2 - 1, 0.0)
-        ends = np.log(interval(self._ratio(kept), 1.0))
-        return np.exp(ends * (1 + np.tanh(_LEANING * growth * ends / _WIDENING)))
+        ends = np.log(interval(self._errors(kept), 1.0))
+        ends *= 1 + np.tanh(_LEANING * growth * ends / _WIDENING)
+        return variance * self._without_noise(kept, np.exp(ends))
 
     def factors_within(self, plots: tuple[ArrayLike, ...], blocks: tuple[ArrayLike, ...]) -> Floats:
         """The same for the variance of each plot within its block. Both are (units_x, units_y)."""
@@ -127,9 +154,24 @@ class Resampler:
         return kept
 
     def _ratio(self, kept: Floats) -> Floats:
-        expected = kept @ self._power
-        drawn = np.maximum(self._drawn @ kept.T, 1e-3 * expected)
-        return np.divide(expected, drawn, out=np.ones(drawn.shape), where=expected > 0) ** _WIDENING
+        if self._plausible is not None:
+            return _over(self._plausible @ kept.T, kept @ self._power)
+        return self._without_noise(kept, self._errors(kept))
+
+    def _errors(self, kept: Floats) -> Floats:
+        """By [draw, plot]: the factor on the variance that is seen, which has the noise in it."""
+        seen = kept @ (self._power + self._noise)
+        return _over(seen, np.maximum(self._drawn @ kept.T, 1e-3 * seen)) ** _WIDENING
+
+    def _without_noise(self, kept: Floats, errors: Floats) -> Floats:
+        gain = _over(kept @ (self._power + self._noise), kept @ self._power)
+        return np.maximum(1 + gain * (errors - 1), np.minimum(errors, 1e-3))
+
+
+def _over(top: Floats, bottom: Floats) -> Floats:
+    """The ratio, or 1 where there is no variance to take one of."""
+    ones = np.ones(np.broadcast_shapes(top.shape, bottom.shape))
+    return np.divide(top, bottom, out=ones, where=bottom > 0)
 
 
 def interval(draws: Floats, estimate: ArrayLike) -> Floats:
