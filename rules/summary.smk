@@ -12,6 +12,7 @@ rule summary:
         summary=flow.top("summary.parquet"),
         additivity=flow.top("additivity.parquet"),
         index=flow.top("index.html"),
+        figures=directory(flow.top("index_figures")),
         manifest=flow.top("manifest.json"),
         stamp=touch(flow.top(".fairfield/summarized")),
     log:

@@ -1,14 +1,16 @@
 """The default run, from a built wheel in an empty folder, and what its results hold."""
 
 import json
-import os
 import subprocess
 import sys
+import venv
+from importlib.metadata import distribution, distributions
 
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from examples import ROOT
+from packaging.requirements import Requirement
 from running import digests, fairfield, summary
 
 pytestmark = pytest.mark.xdist_group("example")
@@ -25,20 +27,36 @@ PROMISED = {
 }
 
 
+def required(texts, extras=()):
+    """The installed distributions that these requirements bring in, with their own."""
+    for each in map(Requirement, texts or []):
+        if not each.marker or any(each.marker.evaluate({"extra": e}) for e in ("", *extras)):
+            yield (found := distribution(each.name))
+            yield from required(found.requires, each.extras)
+
+
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    """The wheel is installed alone, ahead of the checkout; its dependencies are this environment's."""
+    """The wheel in an environment of its own, with links to just the packages that it asks for."""
     folder = tmp_path_factory.mktemp("wheel")
     subprocess.run(
         [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT], check=True
     )
-    install = ["-m", "pip", "install", "--no-deps", "--no-index", "--target", folder / "site"]
+    venv.create(folder / "env", symlinks=True)
+    site, python = next(folder.glob("env/lib/*/site-packages")), folder / "env/bin/python"
+    install = ["-m", "pip", "--python", python, "install", "--no-deps", "--no-index"]
     subprocess.run([sys.executable, *install, *folder.glob("*.whl")], check=True)
+    before = digests(site / "fairfield", "*")
+    for each in {
+        d.name: d for d in required(next(distributions(path=[str(site)])).requires)
+    }.values():
+        for top in {file.parts[0] for file in each.files} - {"..", "__pycache__"}:
+            if not (site / top).exists():
+                (site / top).symlink_to(each.locate_file(top))
     (folder / "empty").mkdir()
-    options = {"cwd": folder / "empty", "env": os.environ | {"PYTHONPATH": str(folder / "site")}}
-    before = digests(folder / "site", "*")
+    options = {"cwd": folder / "empty", "command": [folder / "env/bin/fairfield"]}
     done = fairfield("run", "--cores", 2, **options)
-    assert digests(folder / "site", "*") == before
+    assert digests(site / "fairfield", "*") == before
     return folder / "empty" / "results", done, options
 
 
@@ -46,7 +64,7 @@ def test_the_wheel_runs_its_own_example_and_writes_only_under_results(run):
     results, done, _ = run
     assert [path.name for path in results.parent.iterdir()] == ["results"]
     assert (
-        "site/fairfield/bundle"
+        "site-packages/fairfield/bundle"
         in json.loads((results / "manifest.json").read_text())["data"]["wheat"]["path"]
     )
     assert summary(results).status.to_dict() == dict.fromkeys(
@@ -78,23 +96,24 @@ def test_the_tables_have_their_promised_columns_descriptions_and_provenance(run)
     assert {"field.svg", "field.png", "cost_surface.svg"} <= {
         p.name for p in (folder / "figures").iterdir()
     }
+    assert (run[0] / "index_figures/agreement.png").is_file()
 
 
 def test_the_tables_export_whole(run, tmp_path):
     for kind in ("csv", "xlsx"):
-        fairfield("export", run[0], "--format", kind, "--output", tmp_path)
+        fairfield("export", run[0], "--format", kind, "--output", tmp_path, **run[2])
     stored = pd.read_parquet(run[0] / "datasets/wheat/heterogeneity.parquet")
     pd.testing.assert_frame_equal(
         pd.read_csv(tmp_path / "datasets/wheat/heterogeneity.csv"), stored
     )
     pd.testing.assert_frame_equal(
-        pd.read_excel(tmp_path / "datasets/wheat.xlsx", "heterogeneity"), stored
+        pd.read_excel(tmp_path / "datasets/wheat.xlsx", "heterogeneity", engine="openpyxl"), stored
     )
 
 
-def test_snakemake_makes_its_own_report(run, tmp_path):
-    fairfield("run", "--", "--report", tmp_path / "report.html", **run[2])
-    assert "rain_forest" in (tmp_path / "report.html").read_text()
+def test_snakemake_makes_its_own_report(run):
+    fairfield("run", "--", "--report", "report.html", **run[2])
+    assert "rain_forest" in (run[0] / "report.html").read_text()
 
 
 def test_importing_fairfield_loads_nothing_heavy():

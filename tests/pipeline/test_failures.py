@@ -67,3 +67,12 @@ def test_a_folder_in_use_is_refused_and_a_dry_run_writes_nothing(tmp_path):
         "Snakemake did not finish"
         in fairfield("run", config, "--", "--no-such", cwd=tmp_path, status=1).stderr
     )
+
+
+def test_a_model_far_from_the_variance_of_the_data_gets_a_caveat(tmp_path):
+    datasets = {name: {"path": "a.csv", "hypotheses": [name], **WHEAT} for name in ("near", "far")}
+    hypotheses = {"near": {"model": "exponential"}, "far": {"model": "nugget", "nugget": 0.5}}
+    fairfield("run", project(tmp_path, datasets=datasets, hypotheses=hypotheses), cwd=tmp_path)
+    near, far = ((tmp_path / f"results/datasets/{n}/report.html").read_text() for n in datasets)
+    assert "it expects 0.5 among the observations, and they have 0.21" in far
+    assert "it expects" not in near

@@ -58,10 +58,12 @@ class Picture:
         return self._saved("svg", metadata={"Date": None, "Creator": None})
 
     @property
-    def png(self) -> bytes:
-        return self._saved(
+    def files(self) -> dict[str, bytes]:
+        """The figure as SVG and as PNG, by file name."""
+        png = self._saved(
             "png", dpi=150, metadata={"Software": None}, pil_kwargs={"compress_level": 2}
         )
+        return {f"{self.name}.svg": self.svg, f"{self.name}.png": png}
 
     @property
     def uri(self) -> str:

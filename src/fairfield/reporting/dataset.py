@@ -13,6 +13,7 @@ from fairfield.results.tables import Tables
 
 _LINES_SHOWN = 12
 _NEARLY = 1.15
+_MISFIT = 1.5
 
 
 def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
@@ -33,6 +34,7 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
         sliders=sliders(tables["scenarios"], best, tables.field),
         trials=_trials(tables["designs"], best),
         triplet=next((row for row in tables["scale_triplet"].itertuples() if row.reference), None),
+        misfit=_misfit(_combined(tables["scale_triplet"])),
         combined=models.loc[COMBINED],
         ranked=list(ranked.itertuples()),
         meanings={flag: text for flag, text in MEANINGS.items() if flag in flags},
@@ -48,6 +50,12 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
 
 def _combined(table: pd.DataFrame) -> pd.DataFrame:
     return table[table.hypothesis == COMBINED]
+
+
+def _misfit(triplet: pd.DataFrame) -> pd.Series | None:
+    """The row, if the variance that the model expects of the sample is far from the one found."""
+    far = ~(triplet.expected_variance / triplet.variance).between(1 / _MISFIT, _MISFIT)
+    return triplet[far].iloc[0] if far.any() else None
 
 
 def _trials(designs: pd.DataFrame, best: pd.Series) -> dict[str, list]:

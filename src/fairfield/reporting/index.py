@@ -6,7 +6,10 @@ from fairfield.reporting.canvas import BLUE, GREY, ORANGE, Picture, new_axes, st
 from fairfield.reporting.pages import render
 
 
-def index_page(summary: pd.DataFrame, additivity: pd.DataFrame, studies: list[str]) -> str:
+def index_page(
+    summary: pd.DataFrame, additivity: pd.DataFrame, studies: list[str]
+) -> tuple[str, list[Picture]]:
+    """The page, and the pictures in it."""
     compared = summary.dropna(subset=["b_observed", "b_predicted"])
     pictures = []
     with styled():
@@ -14,7 +17,7 @@ def index_page(summary: pd.DataFrame, additivity: pd.DataFrame, studies: list[st
             pictures += [_agreement(compared), _anisotropy(compared)]
         if len(additivity):
             pictures.append(_additivity(compared, additivity.iloc[0]))
-    return render(
+    page = render(
         "index",
         title="fairfield results",
         rows=list(summary.itertuples()),
@@ -22,12 +25,17 @@ def index_page(summary: pd.DataFrame, additivity: pd.DataFrame, studies: list[st
         pictures=pictures,
         studies=studies,
     )
+    return page, pictures
 
 
 def _scatter(name: str, caption: str, x: pd.Series, y: pd.Series) -> Picture:
     picture, axes = new_axes(name, caption, str(x.name), str(y.name))
     axes.axline((0.5, 0.5), slope=1, color=GREY, linestyle="--", linewidth=1, label="equal")
     axes.plot(x, y, "o", color=BLUE)
+    # One scale for both axes, from no gain to at least that of independent units.
+    values = pd.concat([x, y, pd.Series([0.0, 1.0])])
+    ends = (min(values.min() * 1.05, 0), values.max() * 1.05)
+    axes.set(xlim=ends, ylim=ends)
     return picture
 
 

@@ -96,10 +96,10 @@ class Job:
 
     def write_report(self, page: str, pictures: Iterable["Picture"]) -> None:
         """The page, its figures as SVG and PNG, and the provenance of the whole folder."""
-        output, made = self._snakemake.output, {}
+        output = self._snakemake.output
+        made: dict[Path, bytes] = {}
         for picture in pictures:
-            made[Path(output.figures, f"{picture.name}.svg")] = picture.svg
-            made[Path(output.figures, f"{picture.name}.png")] = picture.png
+            made |= {Path(output.figures, name): file for name, file in picture.files.items()}
         made[Path(output.page)] = page.encode()
         files, rules = {}, {self._snakemake.rule: self.provenance}
         for name, digest in self.provenance["inputs"].items():

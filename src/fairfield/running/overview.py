@@ -15,6 +15,8 @@ from fairfield.running.bundle import code_fingerprint
 from fairfield.running.manifest import MANIFEST, folder_entries, manifest_of
 from fairfield.running.plan import Plan
 
+FIGURES = "index_figures"
+
 
 def write_overview(results: Path, plan: Plan, failures: Mapping[str, Failure]) -> None:
     """``failures`` are the datasets that passed screening and then failed."""
@@ -30,10 +32,13 @@ def write_overview(results: Path, plan: Plan, failures: Mapping[str, Failure]) -
     provenance |= {"settings": {}, "inputs": inputs}
     write_table(results / "summary.parquet", summary, provenance)
     write_table(results / "additivity.parquet", additivity, provenance)
-    page = index_page(
+    page, pictures = index_page(
         summary, additivity, [s for s in plan.studies if f"studies/{s}/report.html" in files]
     )
-    write_bytes(results / "index.html", page.encode())
-    for name in ("summary.parquet", "additivity.parquet", "index.html"):
+    drawn = {f"{FIGURES}/{name}": file for each in pictures for name, file in each.files.items()}
+    (results / FIGURES).mkdir(exist_ok=True)
+    for name, content in (drawn | {"index.html": page.encode()}).items():
+        write_bytes(results / name, content)
+    for name in ("summary.parquet", "additivity.parquet", "index.html", *drawn):
         files[name] = {"sha256": checksum(results / name), "rule": "summary", "inputs": inputs}
     write_json(results / MANIFEST, manifest_of(plan, failed, files))

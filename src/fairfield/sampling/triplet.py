@@ -71,14 +71,13 @@ def triplet_table(
         # The model can go on past the last bin, to where it reaches the expected variance.
         onward = np.append(lag, curve.lag[curve.lag > lag[-1]])
         modelled = np.interp(onward, curve.lag, curve.gamma)
+        structureless = {"pure_nugget", "no_better_than_nugget"} & set(statuses[name].split(", "))
         rows.append(
             (
                 *(name, name == reference, length, *scales, variance, expected),
                 integral_scale(lag, bins.gamma.to_numpy(), variance),
                 integral_scale(onward, modelled, expected) if expected else math.nan,
-                _verdict(
-                    scales, field.gridded, "nugget" in statuses[name].replace("nugget_at", "")
-                ),
+                _verdict(scales, field.gridded, bool(structureless)),
             )
         )
     return pd.DataFrame(rows, columns=COLUMNS)
@@ -112,6 +111,8 @@ def _verdict(scales: Floats, gridded: bool, structureless: bool) -> str:
             "The spacing is too wide to trust the variogram: it shows no clear correlation, so any "
             "that there is lies at shorter distances."
         )
+    if math.isinf(spacing):
+        return "There is no correlation length: units are alike only within a row or a column."
     found = []
     if extent < LEAST_EXTENT:
         span = f"it spans {extent:.2g} correlation lengths" if extent else "there is no sill"
