@@ -74,8 +74,32 @@ class Picture:
         with styled(), warnings.catch_warnings():
             # The page's SVG leaves glyphs to the browser, which has the fonts for any script.
             warnings.filterwarnings("ignore", "Glyph")
+            _make_room(self.figure)
             self.figure.savefig(buffer, format=kind, **options)  # type: ignore[arg-type]
         return buffer.getvalue()
+
+
+def _make_room(figure: Figure) -> None:
+    """Widen the margins for long numbers, reckoned from their digits so that nothing is drawn."""
+    axes, *bars = figure.axes
+    if axes.get_subplotspec():
+        return
+    box = axes.get_position(original=True)
+    left, right = max(box.x0, _margin(axes)), box.x1
+    for bar in bars:
+        place = bar.get_position(original=True)
+        excess = max(place.x1 + _margin(bar) - 1, 0.0)
+        bar.set_position(place.translated(-excess, 0))
+        right -= excess
+    axes.set_position((left, box.y0, right - left, box.height))
+
+
+def _margin(axes: Axes) -> float:
+    """The share of a figure's width that the numbers and the label of a y axis take."""
+    low, high = sorted(axes.get_ylim())
+    ticks = [tick for tick in axes.yaxis.get_majorticklocs() if low <= tick <= high]
+    numbers = axes.yaxis.get_major_formatter().format_ticks(ticks)
+    return 0.072 + 0.0166 * max(map(len, numbers), default=0)
 
 
 @contextmanager
@@ -85,7 +109,7 @@ def styled() -> Iterator[None]:
 
 
 def new_axes(name: str, caption: str, x_label: str, y_label: str) -> tuple[Picture, Axes]:
-    """Call inside ``styled``. The margins are fixed, because fitting them doubles the drawing."""
+    """Call inside ``styled``. No layout engine is used, because one doubles the drawing."""
     figure = Figure(figsize=(4.8, 3.5))
     axes = figure.add_axes((0.16, 0.14, 0.81, 0.82), xlabel=x_label, ylabel=y_label)
     for axis in (axes.xaxis, axes.yaxis):

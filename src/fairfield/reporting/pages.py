@@ -27,5 +27,9 @@ def render(template: str, **values: object) -> str:
 
 
 def _keys(message: str) -> Markup:
-    """A message, escaped, with the config keys between its backticks set as code."""
-    return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", escape(message)))
+    """A message, escaped, with the config keys between its backticks set as code.
+
+    >>> print(_keys("<b> needs `unit`"))
+    &lt;b&gt; needs <code>unit</code>
+    """
+    return Markup(re.sub("`([^`]*)`", r"<code>\1</code>", str(escape(message))))
