@@ -56,6 +56,11 @@ class Field:
             return math.sqrt(self.extent.area / self.observations)
         return min(self.step.width, self.step.height)
 
+    @property
+    def sample_variance(self) -> float:
+        """s², which divides by n − 1 where ``variance`` divides by n."""
+        return self.variance / (1 - 1 / self.observations)
+
     def to_frame(self) -> pd.DataFrame:
         row = asdict(self)
         for name in _RECTANGLES:

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from examples import EXPONENTIAL, WHEAT, WHEAT_FILE, WHEAT_GRID, noise
+from examples import EXPONENTIAL, POINTS, WHEAT, WHEAT_FILE, WHEAT_GRID, noise
 from scipy.stats import multivariate_normal
 
 from benchmarks.in_memory import Analysis
@@ -21,7 +21,6 @@ from fairfield.fitting import conditioning, likelihood
 from fairfield.fitting.least_squares import Semivariances, fit_least_squares
 from fairfield.fitting.template import Template
 
-POINTS = {"layout": "points", "columns": {key: key for key in ("x", "y", "value")}}
 PARAMETERS = ["nugget", "partial_sill", "length"]
 
 

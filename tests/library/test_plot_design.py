@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from examples import WHEAT, WHEAT_GRID
+from examples import POINTS, WHEAT, WHEAT_GRID
 from scipy import stats
 
 from benchmarks.coverage import CASES, coverage, survey_coverage
@@ -239,7 +239,6 @@ def test_intervals_from_a_sparse_survey_cover_the_truth(case):
 @pytest.mark.parametrize(("count", "side"), [(30, 0), (30, 1), (1100, 0), (1100, 0.1)])
 def test_a_survey_of_pure_noise_allows_plots_no_more_variance_than_its_own(count, side):
     x, y, value = np.random.default_rng(3).random((3, count)) * 100
-    keys = {"layout": "points", "columns": {key: key for key in ("x", "y", "value")}}
     survey = pd.DataFrame({"x": x, "y": y, "value": value})
-    found = Analysis(survey, {"h": {"model": "exponential"}}, unit={"x": side, "y": side}, **keys)
+    found = Analysis(survey, {"h": {"model": "exponential"}}, unit={"x": side, "y": side}, **POINTS)
     assert 0 < found.predicted().upper.max() < 2.5 * value.var()

@@ -20,6 +20,7 @@ from fairfield.config.base import (
     Support,
 )
 from fairfield.config.hypotheses import COMBINED, FitMethod
+from fairfield.geometry import Rectangle
 
 
 class VariogramSettings(Section):
@@ -133,6 +134,10 @@ class SamplingSettings(Section):
     pattern: list[Place] = Field([], max_length=200, description="Samples about a target at 0, 0.")
     bias_correction: bool = Field(False, description="Simulate the design to correct its fit.")
     realizations: int = Field(200, ge=20, le=2000, description="For the bias correction.")
+
+    @property
+    def block_rectangle(self) -> Rectangle | None:
+        return self.block.rectangle if self.block else None
 
 
 class Stages(Section):

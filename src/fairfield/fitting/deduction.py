@@ -67,12 +67,13 @@ def _fitted(hypothesis: Hypothesis, evidence: Evidence, support: Rectangle, fit:
         return Deduced(template.model(np.empty(0), template.fixed_sills), "none")
     # An oblong support, or a direction in the model, makes γ depend on more than distance.
     by_distance = support == POINT and not any(t.geometric or t.along for t in hypothesis.terms)
-    data = Semivariances.of_map(evidence.cells[evidence.cells.in_fit], support)
     criterion = "wls" if fit in ("ml", "reml") else fit
     if by_distance:
         data = Semivariances.of_bins(evidence.bins, support)
-    elif criterion == "wls" and not evidence.field.gridded:
-        data = data.for_few_pairs()
+    else:
+        data = Semivariances.of_map(evidence.cells[evidence.cells.in_fit], support)
+        if criterion == "wls" and not evidence.field.gridded:
+            data = data.for_few_pairs()
     flags = ["too_few_lags"] if len(data.gamma) <= template.count else []
     estimate = fit_least_squares(template, data, criterion)
     log_likelihood = math.nan

@@ -4,6 +4,8 @@ Few close pairs cannot tell a nugget from a short range, though the two give plo
 variances. Draws about one fitted model would miss that.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -20,15 +22,15 @@ _SHARES = (np.arange(100) + 0.5) / 100
 _SPARSE = 0.1
 
 
-def plausible_models(field: Field, observations: pd.DataFrame, seed: int) -> list[Variogram]:
-    """Exponential models with a nugget; none for a grid or a dense survey.
+def plausible_models(field: Field, observations: pd.DataFrame, seed: int) -> Iterator[Variogram]:
+    """Exponential models with a nugget, made when asked for; none for a grid or a dense survey.
 
     The prior is even in the logarithms of the length and of the variance, and in the structure's
     share of that variance.
     """
     sparse = field.observations < _SPARSE * field.steps[0] * field.steps[1]
     if field.layout != "points" or not (field.observations <= EXACT_UP_TO or sparse):
-        return []
+        return
     draws = generator(seed, "plausible models")
     sample = likelihood_sample(observations, field, draws).head(EXACT_UP_TO)
     likelihood = Likelihood(sample, field, field.unit)
@@ -36,7 +38,7 @@ def plausible_models(field: Field, observations: pd.DataFrame, seed: int) -> lis
     parts = [likelihood.components(Structure("exponential", length)) for length in lengths]
     variances, squares = np.array(parts).transpose(1, 0, 2)
     if (terms := squares.shape[1]) < 2:
-        return []
+        return
     scale = variances.mean(axis=1)
     # By [length, share, component].
     mixed = 1 + _SHARES[:, None] * (variances / scale[:, None] - 1)[:, None]
@@ -46,13 +48,6 @@ def plausible_models(field: Field, observations: pd.DataFrame, seed: int) -> lis
     # Evenly spaced quantiles stand for the posterior better than as many random ones.
     picks = np.searchsorted(total, (np.arange(_DRAWS) + 0.5) / _DRAWS * total[-1])
     sills = sums.ravel()[picks] / draws.chisquare(terms, _DRAWS)
-    return [
-        Variogram(
-            "exponential",
-            lengths[i],
-            sill * _SHARES[j] / scale[i],
-            sill * (1 - _SHARES[j]),
-            nugget_area=field.unit.area,
-        )
-        for sill, i, j in zip(sills, *np.unravel_index(picks, sums.shape), strict=True)
-    ]
+    for sill, i, j in zip(sills, *np.unravel_index(picks, sums.shape), strict=True):
+        structured, nugget = sill * _SHARES[j] / scale[i], sill * (1 - _SHARES[j])
+        yield Variogram("exponential", lengths[i], structured, nugget, nugget_area=field.unit.area)

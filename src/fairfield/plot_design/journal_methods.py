@@ -45,7 +45,7 @@ def journal_methods(
             found[method] = Optimum(fit.size, status=fit.status, note=_NOTES[fit.status])
             along = np.geomspace(1, sizes.max(), 60)
             curves.append(pd.DataFrame({"method": method, "units": along, "cv": fit.curve(along)}))
-        variance = field.variance / (1 - 1 / field.observations)
+        variance = field.sample_variance
         rho = classical.serpentine_autocorrelation(as_grid(tables["observations"]))
         size = classical.paranaiba_size(rho, variance, field.mean)
         found["paranaiba"] = Optimum(size, note=f"ρ = {rho:.2f}, on a walk along the rows.")

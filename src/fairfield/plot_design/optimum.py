@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fairfield.arrays import Floats
+from fairfield.arrays import Floats, Integers
+from fairfield.config.base import Margins
 from fairfield.config.hypotheses import COMBINED
 from fairfield.config.sections import DesignSettings
 from fairfield.errors import InputError
@@ -32,12 +33,16 @@ def costs_of(settings: DesignSettings) -> dict[str, float]:
     return ASSUMED_COSTS | settings.cost.model_dump(exclude_none=True)
 
 
+def guarded_sides(plots: pd.DataFrame, guard: Margins) -> tuple[Integers, Integers]:
+    """The units of each plot with its guard rows, along x and along y."""
+    return plots.units_x.to_numpy() + 2 * guard.x, plots.units_y.to_numpy() + 2 * guard.y
+
+
 def plot_price(
     plots: pd.DataFrame, settings: DesignSettings, cost_ratio: float | None = None
 ) -> Floats:
     """K1 + K2 × the units of a plot and its guard rows. ``cost_ratio`` stands in for K1 / K2."""
-    costs, guard = costs_of(settings), settings.guard
-    gross = (plots.units_x.to_numpy() + 2 * guard.x) * (plots.units_y.to_numpy() + 2 * guard.y)
+    costs, gross = costs_of(settings), np.multiply(*guarded_sides(plots, settings.guard))
     fixed = costs["per_plot"] if cost_ratio is None else cost_ratio * costs["per_unit"]
     return fixed + costs["per_unit"] * gross
 

@@ -20,6 +20,7 @@ from fairfield.plot_design.optimum import (
     at_plot,
     cost_table,
     costs_of,
+    guarded_sides,
     optima_by_source,
     plot_price,
 )
@@ -120,14 +121,12 @@ def _needed_draws(trials: Trials, resampler: Resampler) -> np.ndarray | None:
     """The replications needed, by [draw, plot]."""
     if not resampler.possible:
         return None
-    plots, guard = trials.plots, trials.settings.guard
+    plots = trials.plots
     if trials.layout == "crd":
         factors = resampler.factors(plots.units_x, plots.units_y)
     else:
-        blocks = (
-            (plots.units_x + 2 * guard.x) * plots.block_x,
-            (plots.units_y + 2 * guard.y) * plots.block_y,
-        )
+        across, up = guarded_sides(plots, trials.settings.guard)
+        blocks = (across * plots.block_x, up * plots.block_y)
         factors = resampler.factors_within((plots.units_x, plots.units_y), blocks)
     return trials.needed(plots.error_variance.to_numpy() * factors, trials.settings.difference)
 

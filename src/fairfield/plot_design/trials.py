@@ -10,7 +10,7 @@ import pandas as pd
 from fairfield.arrays import Floats
 from fairfield.config.sections import DesignSettings
 from fairfield.field import Field
-from fairfield.plot_design.optimum import NEAR, plot_price
+from fairfield.plot_design.optimum import NEAR, guarded_sides, plot_price
 from fairfield.plot_design.power import MOST_REPLICATIONS, detectable_deviations
 
 _COST_RATIOS = (0.0, 0.5, 1, 2, 4, 8, 16, 32, 64)
@@ -54,9 +54,8 @@ class Trials:
 
     @cached_property
     def land(self) -> Floats:
-        guard, plots = self.settings.guard, self.plots
-        gross = (plots.units_x + 2 * guard.x) * (plots.units_y + 2 * guard.y)
-        return (gross * plots.places * self.field.step.area).to_numpy()
+        gross = np.multiply(*guarded_sides(self.plots, self.settings.guard))
+        return gross * self.plots.places.to_numpy() * self.field.step.area
 
     def allowed(self, price: Floats) -> Floats:
         """The most replications that the limits on land and budget leave room for."""

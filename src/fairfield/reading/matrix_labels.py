@@ -7,7 +7,7 @@ import pandas as pd
 
 from fairfield.arrays import Floats
 from fairfield.errors import InputError
-from fairfield.reading.numbers import is_missing, looks_numeric
+from fairfield.reading.numbers import is_missing, looks_numeric, rough_numbers
 from fairfield.reading.sheet import letter_number
 from fairfield.reading.table import LETTERS, TOTALS
 
@@ -18,7 +18,7 @@ def are_labels(cells: pd.Series, cornered: bool, what: str, key: str) -> bool:
     numeric = looks_numeric(cells)
     if cells.empty or numeric.mean() < 0.5:
         return not cells.empty
-    steps = np.diff(_numbers(cells[numeric]))
+    steps = np.diff(rough_numbers(cells[numeric]))
     if not (len(steps) and ((steps > 0).all() or (steps < 0).all())):
         return False
     even = np.isclose(np.abs(steps), np.abs(steps).min(), rtol=0.05)
@@ -38,7 +38,7 @@ def positions(labels: pd.Series, what: str) -> Floats:
     labels = labels.reset_index(drop=True)
     found = None
     if looks_numeric(labels).all():
-        found = _numbers(labels)
+        found = rough_numbers(labels)
         pitch = np.diff(np.unique(found)).min(initial=np.inf)
         found = found if pitch == 1 else np.rint((found - found.min()) / pitch) + 1
     elif labels.str.fullmatch(LETTERS).all():
@@ -73,9 +73,3 @@ def ends_in_totals(values: Floats) -> bool:
             if others.shape[1] > 1 and spread > 0 and close.mean() >= 0.85 and np.ptp(last) > 0:
                 return True
     return False
-
-
-def _numbers(cells: pd.Series) -> Floats:
-    return pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(
-        float, na_value=np.nan
-    )

@@ -54,6 +54,12 @@ def looks_numeric(cells: pd.Series) -> pd.Series:
     return tidy(cells).str.fullmatch(f"({_PATTERNS['.']})|({_PATTERNS[',']})").astype(bool)
 
 
+def rough_numbers(cells: pd.Series) -> Floats:
+    """For a look at labels or places: either mark is the decimal one, and the rest is NaN."""
+    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
+    return numbers.to_numpy(float, na_value=np.nan)
+
+
 def is_missing(cells: pd.Series, codes: Sequence[str] = ()) -> pd.Series:
     return cells.str.lower().isin([*MISSING, *(code.lower() for code in codes)]).astype(bool)
 

@@ -13,7 +13,7 @@ from fairfield.errors import InputError
 from fairfield.reading.degrees import LATITUDE, LONGITUDE, look_like_degrees
 from fairfield.reading.files import RASTER_FORMATS, format_of, read_sheet
 from fairfield.reading.grid import lattice_of, separating_column
-from fairfield.reading.numbers import is_missing, looks_numeric
+from fairfield.reading.numbers import is_missing, looks_numeric, rough_numbers
 from fairfield.reading.record import Record
 from fairfield.reading.sheet import folded
 from fairfield.reading.table import Table, find_table, records_only
@@ -111,8 +111,7 @@ def _mostly_numbers(cells: pd.Series) -> bool:
 
 
 def _by_coordinates(where: pd.DataFrame, places: dict[str, str], valued: bool) -> dict[str, Any]:
-    xy = where.apply(lambda c: pd.to_numeric(c.str.replace(",", "."), errors="coerce"))
-    xy = xy.astype(float).dropna()
+    xy = where.apply(rough_numbers).dropna()
     if xy.empty or look_like_degrees(xy, places["x"], places["y"]):
         return {"layout": "points"} | ({} if xy.empty else {"coordinates": "degrees"})
     if not valued:

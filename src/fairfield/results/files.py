@@ -9,6 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fairfield import __version__
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -36,6 +38,12 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 def write_json(path: Path, content: object) -> None:
     write_bytes(path, (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode())
+
+
+def provenance_of(rule: str, code: str, settings: Mapping, inputs: Mapping[str, str]) -> dict:
+    """How a file was made. ``inputs`` are the checksums of the tables that it was made from."""
+    made_by = {"rule": rule, "fairfield": __version__, "code": code}
+    return made_by | {"settings": settings, "inputs": inputs}
 
 
 def write_table(path: Path, frame: "pd.DataFrame", provenance: Mapping) -> None:

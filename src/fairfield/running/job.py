@@ -12,10 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from fairfield import __version__
 from fairfield.checksums import checksum
 from fairfield.errors import InputError
-from fairfield.results.files import read_provenance, write_bytes, write_json, write_table
+from fairfield.results.files import (
+    provenance_of,
+    read_provenance,
+    write_bytes,
+    write_json,
+    write_table,
+)
 from fairfield.results.tables import Tables
 from fairfield.running.failures import DONE_MARK, INPUT_MARK
 
@@ -78,15 +83,10 @@ class Job:
         """The rule, its settings and its inputs. A data file is in the settings, by checksum."""
         params = dict(self._snakemake.params.items())
         params.pop("data", None)
-        return {
-            "rule": self._snakemake.rule,
-            "fairfield": __version__,
-            "code": params.pop("code"),
-            "settings": dict(map(json.loads, params.values())),
-            "inputs": {
-                self._name(path): checksum(path) for path in map(Path, self._snakemake.input)
-            },
-        }
+        code = params.pop("code")
+        settings = dict(map(json.loads, params.values()))
+        inputs = {self._name(path): checksum(path) for path in map(Path, self._snakemake.input)}
+        return provenance_of(self._snakemake.rule, code, settings, inputs)
 
     def write(self, **tables: pd.DataFrame) -> None:
         """Write each table to the rule's output of that name."""

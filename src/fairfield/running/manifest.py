@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -20,12 +20,12 @@ _PACKAGES = (
 )
 
 
-def folder_entries(results: Path, plan: Plan, failed: Iterable[str]) -> dict[str, dict]:
+def folder_entries(results: Path, plan: Plan, failed: Container[str]) -> dict[str, dict]:
     """The files of each dataset and study, with the checksums that they had when they were used."""
-    folders = [f"datasets/{name}" for name in plan.series if name not in set(failed)]
+    folders = [f"datasets/{name}" for name in plan.series if name not in failed]
     folders += [f"studies/{name}" for name in plan.studies]
     entries = {}
-    for name in (f"{folder}/provenance.json" for folder in folders if (results / folder).is_dir()):
+    for name in (f"{folder}/provenance.json" for folder in folders):
         if not (results / name).is_file():
             continue
         record = json.loads((results / name).read_bytes())

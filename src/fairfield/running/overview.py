@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from fairfield import __version__
 from fairfield.checksums import checksum
 from fairfield.errors import Failure
 from fairfield.plot_design.additivity import additivity_test
 from fairfield.reporting.index import index_page
-from fairfield.results.files import write_bytes, write_json, write_table
+from fairfield.results.files import provenance_of, write_bytes, write_json, write_table
 from fairfield.results.summary import SUMMARIZED, summary_table
 from fairfield.results.tables import Tables
 from fairfield.running.bundle import code_fingerprint
@@ -28,8 +27,7 @@ def write_overview(results: Path, plan: Plan, failures: Mapping[str, Failure]) -
     )
     additivity = additivity_test(summary)
     inputs = {f: files[f]["sha256"] for name in used if name not in failed for f in used[name]}
-    provenance: dict = {"rule": "summary", "fairfield": __version__, "code": code_fingerprint()}
-    provenance |= {"settings": {}, "inputs": inputs}
+    provenance = provenance_of("summary", code_fingerprint(), {}, inputs)
     write_table(results / "summary.parquet", summary, provenance)
     write_table(results / "additivity.parquet", additivity, provenance)
     page, pictures = index_page(

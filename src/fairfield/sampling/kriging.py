@@ -10,7 +10,7 @@ from fairfield.arrays import Floats
 from fairfield.errors import InputError
 from fairfield.geometry import POINT, Rectangle
 from fairfield.models.variogram import Variogram
-from fairfield.support.regularization import regularized_variogram
+from fairfield.support.regularization import distinct_lags, regularized_variogram
 from fairfield.support.unequal import sample_to_block
 
 MOST_NEIGHBOURS = 1000
@@ -46,12 +46,8 @@ def ordinary_kriging(
         raise ValueError("x and y must be finite coordinates of one or more samples")
     lags = (dx[:, None] - dx) + 1j * (dy[:, None] - dy)
     lags = np.where(np.tri(len(dx), dtype=bool), lags, lags.T)
-    # The lags of a grid recur but for rounding, and each is dear to regularize.
-    scale = np.abs(lags).max() or 1.0
-    _, first, place = np.unique(np.round(lags.ravel() / scale, 13), True, True)
-    distinct = lags.ravel()[first]
-    among = regularized_variogram(model, support, distinct.real, distinct.imag)[place]
-    among = among.reshape(lags.shape)
+    lag_x, lag_y, place = distinct_lags(lags.ravel())
+    among = regularized_variogram(model, support, lag_x, lag_y)[place].reshape(lags.shape)
     among[(lags == 0) & ~np.eye(len(dx), dtype=bool)] = model.nugget
     if block is None or block == POINT:
         return _solved(among, regularized_variogram(model, support, dx, dy))

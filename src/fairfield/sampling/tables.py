@@ -47,7 +47,7 @@ def _variances(
     usual = [
         float(f"{s:.2g}") for s in np.geomspace(1.05 * closest, max(widest / 2, 2 * closest), 8)
     ]
-    block, rows = settings.block.rectangle if settings.block else None, []
+    block, rows = settings.block_rectangle, []
     for name, model in models.items():
         sill = dispersion_variance(model, field.unit) if model.has_sill else math.nan
         for count in settings.neighbours:
@@ -67,7 +67,7 @@ def _variances(
 def _plans(
     field: Field, models: Mapping[str, Variogram], settings: SamplingSettings
 ) -> pd.DataFrame:
-    block = settings.block.rectangle if settings.block else None
+    block = settings.block_rectangle
     rows = []
     for name, model in models.items():
         for count in settings.neighbours:
@@ -90,7 +90,7 @@ def _plans(
 def _weights(
     field: Field, models: Mapping[str, Variogram], settings: SamplingSettings
 ) -> pd.DataFrame:
-    block = settings.block.rectangle if settings.block else None
+    block = settings.block_rectangle
     x, y = [place.x for place in settings.pattern], [place.y for place in settings.pattern]
     rows = []
     for name, model in models.items() if x else ():

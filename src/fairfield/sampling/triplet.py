@@ -58,7 +58,7 @@ def triplet_table(
     curves = curves[(curves.width == field.unit.width) & (curves.height == field.unit.height)]
     statuses = tables["point_models"].set_index("hypothesis").status
     reference = reference_hypothesis(tables["point_models"])
-    lag, variance = bins.lag.to_numpy(), field.variance / (1 - 1 / field.observations)
+    lag, variance = bins.lag.to_numpy(), field.sample_variance
     pitch = math.sqrt(field.step.area) if field.gridded else field.spacing
     sides = np.array([pitch, math.sqrt(field.extent.area), math.sqrt(field.unit.area)])
     rows = []

@@ -9,7 +9,7 @@ from fairfield.models.variogram import Variogram
 from fairfield.seeds import generator
 from fairfield.support.dispersion import dispersion_variance
 from fairfield.support.interpolation import Interpolator
-from fairfield.support.regularization import regularized_variogram
+from fairfield.support.regularization import distinct_lags, regularized_variogram
 
 MOST_SAMPLES = 5000
 _INTERPOLATE_FROM = 30_000
@@ -46,10 +46,8 @@ def gamma_matrix(model: Variogram, support: Rectangle, x: Floats, y: Floats) -> 
     if support == POINT:
         values = model.gamma(lags.real, lags.imag)
     else:
-        scale = np.abs(lags).max(initial=0.0) or 1.0
-        _, chosen, place = np.unique(np.round(lags / scale, 13), True, True)
-        dx, dy = lags[chosen].real, lags[chosen].imag
-        if len(chosen) <= _INTERPOLATE_FROM:
+        dx, dy, place = distinct_lags(lags)
+        if len(dx) <= _INTERPOLATE_FROM:
             values = regularized_variogram(model, support, dx, dy)[place]
         else:
             table = Interpolator(support, dx, dy, step=0.06)

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairfield.arrays import Floats
+from fairfield.arrays import Floats, Integers
 from fairfield.geometry import Rectangle
 from fairfield.models.formulas import FORMULAS, NUGGET
 from fairfield.models.variogram import Structure, Variogram
@@ -32,6 +32,16 @@ def regularized_variogram(
     for structure in model.structures:
         gamma = gamma + structure.partial_sill * regularize(structure, support, dx, dy)
     return gamma
+
+
+def distinct_lags(lags: np.ndarray) -> tuple[Floats, Floats, Integers]:
+    """Of lags given as dx + i dy: dx and dy of those that differ, and each lag's place among them.
+
+    The lags of a grid recur but for rounding, and each is dear to regularize.
+    """
+    scale = np.abs(lags).max(initial=0.0) or 1.0
+    _, first, place = np.unique(np.round(lags / scale, 13), True, True)
+    return lags[first].real, lags[first].imag, place
 
 
 def regularize(structure: Structure, support: Rectangle, dx: Floats, dy: Floats) -> Floats:

@@ -9,7 +9,7 @@ A sparse survey comes with plausible models instead, and their powers are the dr
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cache
 
 import numpy as np
@@ -40,7 +40,7 @@ def spectrum_table(
     models: Mapping[str, Variogram],
     point_models: pd.DataFrame,
     field: Field,
-    plausible: Sequence[Variogram],
+    plausible: Iterable[Variogram],
 ) -> pd.DataFrame:
     """Each model's variance by band, at a frequency in cycles a step; then each plausible one's.
 
