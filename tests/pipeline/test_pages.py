@@ -133,3 +133,16 @@ def test_a_label_is_no_formula_in_an_export(results):
     cell = openpyxl.load_workbook(results / "export/summary.xlsx")["summary"]["A2"]
     assert (cell.value, cell.data_type) == (NAME, "s")
     assert pd.read_csv(results / "export/summary.csv").dataset[0] == f"'{NAME}"
+
+
+def test_the_methods_say_where_the_intervals_come_from(results, tmp_path):
+    survey = {
+        "path": "a.csv",
+        "layout": "points",
+        "columns": {"x": "col", "y": "row", "value": "grain"},
+    }
+    fairfield("run", project(tmp_path, datasets={"a": survey}), cwd=tmp_path)
+    points = (tmp_path / "results/datasets/a/report.html").read_text()
+    grid = (results / "datasets" / NAME / "report.html").read_text()
+    assert "leave plausible" in points and "bootstrap" not in points
+    assert "bootstrap" in grid and "leave plausible" not in grid

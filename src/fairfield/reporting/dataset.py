@@ -35,6 +35,7 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
         trials=_trials(tables["designs"], best),
         triplet=next((row for row in tables["scale_triplet"].itertuples() if row.reference), None),
         misfit=_misfit(_combined(tables["scale_triplet"])),
+        sparse=tables["spectra"].draw.any(),
         combined=models.loc[COMBINED],
         ranked=list(ranked.itertuples()),
         meanings={flag: text for flag, text in MEANINGS.items() if flag in flags},
