@@ -7,12 +7,12 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.in_memory import LADDER_ONLY, Analysis
-from fairfield import Rectangle, Variogram, dispersion_variance, simulate_samples
+from fairfield import Analysis, Rectangle, Variogram, analyse, dispersion_variance, simulate_samples
 
 UNIT, COLUMNS, ROWS = Rectangle(2, 1), 24, 30
 SHAPES = [(1, 1), (2, 2), (4, 1), (1, 6), (4, 4)]
@@ -29,29 +29,23 @@ def coverage(case: dict, fields: int, with_design: bool = True) -> pd.Series:
     keys = {"unit": {"x": UNIT.width, "y": UNIT.height}, "design": {"cost": {"per_plot": 4}}}
     extent = {"x": COLUMNS * UNIT.width, "y": ROWS * UNIT.height}
     known = {"known": case | {"partial_sill": 1, "support": "point"}}
-    truth = Analysis(None, known, extent=extent, mean=8, **keys)
+    truth = analyse(None, hypotheses=known, lazy=True, extent=extent, mean=8, **keys)
     model = Variogram(case["model"], case["length"], 1, case["nugget"], nugget_area=UNIT.area)
     row, col = np.indices((ROWS, COLUMNS)).reshape(2, -1)
     draws = simulate_samples(
         model, col * UNIT.width, row * UNIT.height, support=UNIT, realizations=fields, seed=20
     )
-    rows = []
+    rows, true = [], _predicted(truth).variance
     for values in draws:
         # The mean is held at its true value, since the intervals are for the variances.
-        found = Analysis((values - values.mean() + 8).reshape(ROWS, COLUMNS), LADDER_ONLY, **keys)
-        limits = found.predicted().loc[SHAPES]
-        true = truth.predicted().variance[SHAPES]
+        grid = (values - values.mean() + 8).reshape(ROWS, COLUMNS)
+        found = analyse(grid, hypotheses=["ladder"], lazy=True, **keys)
+        limits = _predicted(found)
         held = {
             f"V {x} × {y}": inside
             for (x, y), inside in true.between(limits.lower, limits.upper).items()
         }
-        for source in ("combined", "observed"):
-            law = found.indices.loc[source]
-            for key in ("b", "b_x", "b_y"):
-                held[f"{key} {source}"] = (
-                    law[f"{key}_lower"] <= truth.indices[key]["combined"] <= law[f"{key}_upper"]
-                )
-        rows.append(held | (_design_held(found.answer, truth) if with_design else {}))
+        rows.append(held | (_design_held(found, truth) if with_design else {}))
     return pd.DataFrame(rows).astype(float).mean()
 
 
@@ -69,16 +63,27 @@ def survey_coverage(case: dict, surveys: int, points: int = 150) -> pd.Series:
         survey = pd.DataFrame(
             {"x": x, "y": y, "value": simulate_samples(model, x, y, seed=seed)[0]}
         )
-        limits = Analysis(survey, {"h": {"model": "exponential"}}, **keys).predicted().loc[SHAPES]
+        limits = _predicted(analyse(survey, hypotheses=["exponential"], lazy=True, **keys))
         held.append((limits.lower <= true) & (true <= limits.upper))
     return pd.Series(np.mean(held, axis=0), [f"V {x} × {y}, {points} points" for x, y in SHAPES])
 
 
-def _design_held(best: pd.Series, truth: Analysis) -> dict:
+def _predicted(analysis: Analysis) -> pd.DataFrame:
+    rows = analysis.table("dispersion").query("hypothesis == 'combined'")
+    return rows.set_index(["units_x", "units_y"]).loc[SHAPES]
+
+
+def _design_held(found: Analysis, truth: Analysis) -> dict:
+    laws, true = (each.table("heterogeneity").set_index("source") for each in (found, truth))
+    held = {}
+    for source, key in product(("combined", "observed"), ("b", "b_x", "b_y")):
+        lower, upper = laws.loc[source, [f"{key}_lower", f"{key}_upper"]]
+        held[f"{key} {source}"] = lower <= true[key]["combined"] <= upper
+    best, ideal = (each.table("recommendation").iloc[0] for each in (found, truth))
     keys = ["layout", "test", "units_x", "units_y"]
-    needed = truth.design["designs"].set_index(keys).replications[tuple(best[keys])]
-    return {
-        "optimum size": best.units_lower <= truth.answer.units <= best.units_upper,
+    needed = truth.table("designs").set_index(keys).replications[tuple(best[keys])]
+    return held | {
+        "optimum size": best.units_lower <= ideal.units <= best.units_upper,
         "replications": best.replications_lower <= needed <= best.replications_upper,
     }
 

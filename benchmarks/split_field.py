@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from benchmarks.in_memory import LADDER_ONLY, Analysis
+from fairfield import analyse
 from fairfield.grids.units import as_grid
 from fairfield.support.plots import shapes_up_to
 from fairfield.variography.blocks import block_variances
@@ -45,15 +45,17 @@ def errors(known: np.ndarray, other: np.ndarray, unit: dict) -> dict[str, float]
     truth = block_variances(other, x, y).variance.to_numpy()
     law = heterogeneity_indices(x, y, block_variances(known, x, y).variance.to_numpy())
     # On a grid `combined` draws on the ladder alone, so the other default hypotheses can be spared.
-    rival = {"anisotropic": {"model": "exponential", "anisotropic": True}}
-    analysis = Analysis(known, LADDER_ONLY | rival, unit=unit)
+    analysis = analyse(known, hypotheses=["ladder", "anisotropic"], unit=unit, lazy=True)
+    variances = (
+        analysis.table("dispersion").set_index(["hypothesis", "units_x", "units_y"]).variance
+    )
     predicted = {
         "independence": 1 / (x * y),
         "Smith's law": law_variance(law.b, law.b, x, y),
         "b_x and b_y": law_variance(law.b_x, law.b_y, x, y),
     }
     for name in ("anisotropic", "ladder", "combined"):
-        predicted[name] = analysis.predicted(name).variance[list(zip(x, y, strict=True))].to_numpy()
+        predicted[name] = variances[name][list(zip(x, y, strict=True))].to_numpy()
     return {
         name: float(np.abs(np.log(each / each[0] / (truth / truth[0])))[1:].mean())
         for name, each in predicted.items()

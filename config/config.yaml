@@ -28,6 +28,9 @@ datasets:
     regularization:
       supports: [{x: 10, y: 10}, {x: 20, y: 20}]
 
+design:
+  objective: cheapest_trial
+
 hypotheses:
   pasoh:
     model: exponential

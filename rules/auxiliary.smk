@@ -1,11 +1,9 @@
 rule auxiliary:
     """Tabulate the auxiliary function for each point model and candidate plot."""
     input:
-        rules.ingest.output.field,
-        rules.ingest.output.outline,
-        rules.point_models.output.structures,
+        flow.reads("auxiliary"),
     output:
-        auxiliary=flow.table("auxiliary"),
+        **flow.writes("auxiliary"),
     log:
         flow.log("auxiliary"),
     group:
@@ -15,8 +13,6 @@ rule auxiliary:
         runtime=needs.minutes("auxiliary"),
     params:
         code=flow.code,
-        method=flow.setting("auxiliary.method"),
-        fixed=flow.setting("design.fixed_units"),
-        max_units=flow.setting("heterogeneity.max_units"),
+        settings=flow.settings("auxiliary"),
     script:
         "../scripts/auxiliary.py"

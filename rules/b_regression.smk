@@ -1,14 +1,9 @@
 rule b_regression:
     """Regress Smith's b on the observed and the predicted variances."""
     input:
-        rules.ingest.output.field,
-        rules.ingest.output.observations,
-        rules.point_models.output.structures,
-        rules.regularization.output.dispersion,
-        rules.regularization.output.spectra,
+        flow.reads("b_regression"),
     output:
-        block_variances=flow.table("block_variances"),
-        heterogeneity=flow.table("heterogeneity"),
+        **flow.writes("b_regression"),
     log:
         flow.log("b_regression"),
     group:
@@ -18,7 +13,6 @@ rule b_regression:
         runtime=needs.minutes("b_regression"),
     params:
         code=flow.code,
-        seed=flow.setting("seed"),
-        heterogeneity=flow.setting("heterogeneity"),
+        settings=flow.settings("b_regression"),
     script:
         "../scripts/b_regression.py"

@@ -1,11 +1,9 @@
 rule empirical_variogram:
     """Estimate the variogram by direction, and its map."""
     input:
-        rules.ingest.output.field,
-        rules.ingest.output.observations,
+        flow.reads("empirical_variogram"),
     output:
-        empirical_variogram=flow.table("empirical_variogram"),
-        variogram_map=flow.table("variogram_map"),
+        **flow.writes("empirical_variogram"),
     log:
         flow.log("empirical_variogram"),
     group:
@@ -16,6 +14,6 @@ rule empirical_variogram:
         runtime=needs.minutes("empirical_variogram"),
     params:
         code=flow.code,
-        variogram=flow.setting("variogram"),
+        settings=flow.settings("empirical_variogram"),
     script:
         "../scripts/empirical_variogram.py"

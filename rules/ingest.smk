@@ -1,11 +1,7 @@
 rule ingest:
     """Read and check one series of observations."""
     output:
-        observations=flow.table("observations"),
-        field=flow.table("field"),
-        outline=flow.table("outline"),
-        events=flow.table("events"),
-        ingest_record=flow.table("ingest_record"),
+        **flow.writes("ingest"),
     log:
         flow.log("ingest"),
     group:
@@ -15,9 +11,8 @@ rule ingest:
         runtime=needs.minutes("ingest"),
     params:
         code=flow.code,
-        source=flow.setting("source"),
         # The checksum tells whether the data have changed. Their time and their path do not.
+        settings=flow.settings("ingest", "checksum"),
         data=flow.data_file,
-        checksum=flow.setting("checksum"),
     script:
         "../scripts/ingest.py"

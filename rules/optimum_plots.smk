@@ -1,20 +1,9 @@
 rule optimum_plots:
     """Find the best plot by each method, and the trial to lay out with it."""
     input:
-        rules.ingest.output.field,
-        rules.ingest.output.observations,
-        rules.point_models.output.structures,
-        rules.regularization.output.dispersion,
-        rules.regularization.output.spectra,
-        rules.b_regression.output,
+        flow.reads("optimum_plots"),
     output:
-        optimum_plots=flow.table("optimum_plots"),
-        recommendation=flow.table("recommendation"),
-        plot_costs=flow.table("plot_costs"),
-        designs=flow.table("designs"),
-        scenarios=flow.table("scenarios"),
-        cv_curves=flow.table("cv_curves"),
-        hatheway=flow.table("hatheway"),
+        **flow.writes("optimum_plots"),
     log:
         flow.log("optimum_plots"),
     group:
@@ -24,7 +13,6 @@ rule optimum_plots:
         runtime=needs.minutes("optimum_plots"),
     params:
         code=flow.code,
-        design=flow.setting("design"),
-        seed=flow.setting("seed"),
+        settings=flow.settings("optimum_plots"),
     script:
         "../scripts/optimum_plots.py"

@@ -1,13 +1,9 @@
 rule point_models:
     """Deduce the point model of each hypothesis, and rank them."""
     input:
-        rules.ingest.output.field,
-        rules.ingest.output.observations,
-        rules.ingest.output.outline,
-        rules.empirical_variogram.output,
+        flow.reads("point_models"),
     output:
-        point_models=flow.table("point_models"),
-        structures=flow.table("structures"),
+        **flow.writes("point_models"),
     log:
         flow.log("point_models"),
     group:
@@ -17,9 +13,6 @@ rule point_models:
         runtime=needs.minutes("point_models"),
     params:
         code=flow.code,
-        hypotheses=flow.setting("hypotheses"),
-        fit=flow.setting("fitting.method"),
-        auxiliary=flow.setting("auxiliary.method"),
-        seed=flow.setting("seed"),
+        settings=flow.settings("point_models"),
     script:
         "../scripts/point_models.py"

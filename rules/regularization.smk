@@ -1,21 +1,9 @@
 rule regularization:
     """Carry each point model to other supports and fields."""
     input:
-        rules.ingest.output.field,
-        rules.ingest.output.observations,
-        rules.ingest.output.outline,
-        rules.ingest.output.events,
-        rules.point_models.output,
-        rules.auxiliary.output,
+        flow.reads("regularization"),
     output:
-        dispersion=flow.table("dispersion"),
-        spectra=flow.table("spectra"),
-        regularized_variograms=flow.table("regularized_variograms"),
-        supports=flow.table("supports"),
-        field_sizes=flow.table("field_sizes"),
-        aggregated=flow.table("aggregated"),
-        aggregated_variograms=flow.table("aggregated_variograms"),
-        histograms=flow.table("histograms"),
+        **flow.writes("regularization"),
     log:
         flow.log("regularization"),
     group:
@@ -25,8 +13,6 @@ rule regularization:
         runtime=needs.minutes("regularization"),
     params:
         code=flow.code,
-        regularization=flow.setting("regularization"),
-        seed=flow.setting("seed"),
-        method=flow.setting("auxiliary.method"),
+        settings=flow.settings("regularization"),
     script:
         "../scripts/regularization.py"

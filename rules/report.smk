@@ -1,14 +1,7 @@
 rule report:
     """Draw the report on one dataset."""
     input:
-        rules.ingest.output,
-        rules.empirical_variogram.output,
-        rules.point_models.output,
-        rules.auxiliary.output,
-        rules.regularization.output,
-        rules.b_regression.output,
-        rules.optimum_plots.output,
-        rules.sampling_design.output,
+        flow.every_table(),
     output:
         page=report(
             flow.file("report.html"),

@@ -1,18 +1,9 @@
 rule sampling_design:
     """Relate kriging error to spacing, and judge the scales of the sample."""
     input:
-        rules.ingest.output.field,
-        rules.ingest.output.observations,
-        rules.empirical_variogram.output.empirical_variogram,
-        rules.point_models.output,
-        rules.regularization.output.dispersion,
-        rules.regularization.output.regularized_variograms,
+        flow.reads("sampling_design"),
     output:
-        kriging_variances=flow.table("kriging_variances"),
-        sampling_plans=flow.table("sampling_plans"),
-        kriging_weights=flow.table("kriging_weights"),
-        scale_triplet=flow.table("scale_triplet"),
-        bias_correction=flow.table("bias_correction"),
+        **flow.writes("sampling_design"),
     log:
         flow.log("sampling_design"),
     group:
@@ -22,7 +13,6 @@ rule sampling_design:
         runtime=needs.minutes("sampling_design"),
     params:
         code=flow.code,
-        sampling=flow.setting("sampling"),
-        seed=flow.setting("seed"),
+        settings=flow.settings("sampling_design"),
     script:
         "../scripts/sampling_design.py"

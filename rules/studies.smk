@@ -37,8 +37,7 @@ rule scale_triplet_part:
         runtime=needs.study_minutes,
     params:
         code=flow.code,
-        study=flow.study,
-        seed=flow.seed,
+        settings=flow.study,
     script:
         "../scripts/scale_triplet_part.py"
 
@@ -56,8 +55,7 @@ rule scale_triplet:
         runtime=needs.study_minutes,
     params:
         code=flow.code,
-        study=flow.study,
-        seed=flow.seed,
+        settings=flow.study,
     script:
         "../scripts/scale_triplet.py"
 
@@ -88,6 +86,6 @@ rule study_report:
         runtime=needs.study_minutes,
     params:
         code=flow.code,
-        study=flow.study,
+        settings=flow.study,
     script:
         "../scripts/study_report.py"

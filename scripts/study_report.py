@@ -7,4 +7,4 @@ from fairfield.reporting.triplet_report import triplet_report
 REPORTS = {"standard_charts": chart_report, "scale_triplet": triplet_report}
 
 with Job(snakemake) as job:
-    job.write_report(*REPORTS[job.study().kind](snakemake.wildcards.study, job.tables))
+    job.write_report(*REPORTS[job.study.kind](snakemake.wildcards.study, job.tables))

@@ -5,6 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fairfield import analyse
+from fairfield.field import Field
+
 ROOT = Path(__file__).resolve().parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 WHEAT_FILE = ROOT / "resources" / "mercer_hall_wheat.csv"
@@ -12,7 +15,33 @@ WHEAT = {"columns": {"row": "row", "col": "col", "value": "grain"}, "unit": {"x"
 WHEAT_GRID = pd.read_csv(WHEAT_FILE).pivot(index="row", columns="col", values="grain").to_numpy()
 POINTS = {"layout": "points", "columns": {key: key for key in ("x", "y", "value")}}
 EXPONENTIAL = {"exponential": {"model": "exponential"}}
+LADDER_ONLY = {"ladder": {"model": "ladder"}}
 
 
 def noise(*shape, seed=1):
     return np.random.default_rng(seed).normal(size=shape)
+
+
+def analysed(data, hypotheses=None, **keys):
+    return analyse(data, hypotheses=hypotheses, lazy=True, **keys)
+
+
+def field_of(analysis):
+    return Field.from_frame(analysis.table("field"))
+
+
+def fits(analysis):
+    return analysis.table("point_models").set_index("hypothesis")
+
+
+def indices(analysis):
+    return analysis.table("heterogeneity").set_index("source")
+
+
+def predicted(analysis):
+    rows = analysis.table("dispersion").query("hypothesis == 'combined'")
+    return rows.set_index(["units_x", "units_y"])
+
+
+def recommended(analysis):
+    return analysis.table("recommendation").iloc[0]

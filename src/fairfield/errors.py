@@ -1,7 +1,10 @@
 """What can go wrong, and help in wording it."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from enum import StrEnum
 from typing import NamedTuple
 
 
@@ -9,15 +12,25 @@ class InputError(ValueError):
     """Bad config or data. The message gives the place, the cause and the mend."""
 
 
-BAD_INPUT = "bad_input"
-FAILED = "failed"
+class Outcome(StrEnum):
+    OK = "ok"
+    BAD_INPUT = "bad_input"
+    FAILED = "failed"
 
 
 class Failure(NamedTuple):
-    """Why a dataset has no results. ``status`` is ``BAD_INPUT`` or ``FAILED``."""
+    """Why a dataset has no results."""
 
-    status: str
+    status: Outcome
     cause: str
+
+
+def warn(message: str) -> None:
+    """A UserWarning that points at the caller's line, however deep in the package it arises."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fairfield."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -3,8 +3,11 @@
 import math
 from dataclasses import asdict, dataclass
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from fairfield.arrays import Floats
 from fairfield.geometry import Rectangle
 
 _RECTANGLES = ("unit", "step", "extent")
@@ -39,20 +42,25 @@ class Field:
         return self.columns > 0
 
     @property
+    def scattered(self) -> bool:
+        """Whether there are observations, and on no grid."""
+        return self.observations > 0 and not self.gridded
+
+    @property
     def spaced(self) -> bool:
         """Whether a plot is a set of units with gaps between them, and not one rectangle."""
-        return self.layout != "points" and self.step != self.unit
+        return not self.scattered and self.step != self.unit
 
     @property
     def steps(self) -> tuple[int, int]:
         """How many steps fit in the extent, along x and along y."""
-        across = (self.extent.width / self.step.width, self.extent.height / self.step.height)
-        return max(int(across[0] + 1e-9), 1), max(int(across[1] + 1e-9), 1)
+        across, up = self.extent.count_of(self.step)
+        return max(across, 1), max(up, 1)
 
     @property
     def spacing(self) -> float:
         """The distance from an observation to its nearest neighbours; a mean, off a grid."""
-        if self.layout == "points":
+        if self.scattered:
             return math.sqrt(self.extent.area / self.observations)
         return min(self.step.width, self.step.height)
 
@@ -60,6 +68,26 @@ class Field:
     def sample_variance(self) -> float:
         """s², which divides by n − 1 where ``variance`` divides by n."""
         return self.variance / (1 - 1 / self.observations)
+
+    @property
+    def has_scale(self) -> bool:
+        """Whether a percentage of the mean means anything."""
+        return self.transform == "log" or self.mean > 0
+
+    def cv(self, variance: ArrayLike, mean: ArrayLike | None = None) -> Floats:
+        """In percent, on the scale that was measured: logarithms are taken as normal."""
+        variance = np.where(np.asarray(variance) >= 0, variance, np.nan)
+        if self.transform == "log":
+            return 100 * np.sqrt(np.expm1(np.minimum(variance, 700)))
+        level = np.asarray(self.mean if mean is None else mean)
+        return 100 * np.sqrt(variance) / np.where(level > 0, level, np.nan)
+
+    def from_percent(self, percent: float) -> float:
+        """A difference between analysed values, from one in percent of the measured mean."""
+        return math.log1p(percent / 100) if self.transform == "log" else self.mean * percent / 100
+
+    def to_percent(self, difference: Floats) -> Floats:
+        return 100 * (np.expm1(difference) if self.transform == "log" else difference / self.mean)
 
     def to_frame(self) -> pd.DataFrame:
         row = asdict(self)

@@ -7,20 +7,21 @@ import pandas as pd
 import pytest
 import rasterio
 import xlwt
-from examples import WHEAT_GRID
+from examples import WHEAT_GRID, field_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Geod
 
-from fairfield.config.source import Source
+from fairfield import analyse
 from fairfield.errors import InputError
 from fairfield.geometry import Rectangle
 from fairfield.grids.units import as_grid, units_of
-from fairfield.reading.ingest import ingest
 
 GRID = (WHEAT_GRID[:8, :11] * 302.5).round(1)
 GRID[2, 3] = np.nan
-LONG = units_of(np.nan_to_num(GRID)).replace({"value": {0: np.nan}})
+LONG = units_of(np.nan_to_num(GRID), Rectangle(1, 1))[["row", "col", "value"]].replace(
+    {"value": {0: np.nan}}
+)
 CSV = LONG.to_csv(index=False, na_rep="NA")
 COLUMNS = {key: key for key in ("row", "col", "value")}
 UNIT = {"x": 2.5, "y": 3}
@@ -38,15 +39,20 @@ def read(tmp_path):
         usual = {"unit": UNIT} | (
             {} if keys.get("layout") in ("matrix", "raster") else {"columns": COLUMNS}
         )
-        return ingest(Source(path=name, **(usual | keys)), path)
+        found = analyse(path, lazy=True, **(usual | keys))
+        found.table("observations")
+        return found
 
     return read
 
 
 def assert_same(found, read):
     clean = read(CSV)
-    pd.testing.assert_frame_equal(found.observations, clean.observations)
-    assert (found.field.step, found.field.extent) == (clean.field.step, clean.field.extent)
+    pd.testing.assert_frame_equal(found.table("observations"), clean.table("observations"))
+    assert (field_of(found).step, field_of(found).extent) == (
+        field_of(clean).step,
+        field_of(clean).extent,
+    )
 
 
 def european(separator=";", thousands=""):
@@ -139,7 +145,7 @@ def test_every_typed_format_reads_as_the_clean_file(read, name):
 def test_every_form_of_matrix_reads_as_the_clean_file(read, form):
     found = read(MATRIX_FORMS[form], layout="matrix")
     assert_same(found, read)
-    assert bool(found.record.warnings) == (form != "bare")
+    assert bool(found.warnings) == (form != "bare")
 
 
 def test_a_matrix_can_be_a_workbook_and_can_be_turned_over(read):
@@ -179,22 +185,22 @@ def test_rasters_give_their_band_nodata_scale_and_pixel(read):
     with pytest.raises(InputError, match="band: 1"):
         read(write_raster(tenths), layout="raster")
     place = rasterio.Affine(1e-4, 0, 10, 0, -1e-4, 60)
-    pixel = read(
-        write_raster(GRID, transform=place, crs="EPSG:4326"), layout="raster", unit=None
-    ).field.unit
+    pixel = field_of(
+        read(write_raster(GRID, transform=place, crs="EPSG:4326"), layout="raster", unit=None)
+    ).unit
     assert (pixel.width, pixel.height) == pytest.approx((5.58, 11.14), abs=0.01)
 
 
 def test_grids_may_count_from_0_or_be_given_by_coordinates(read):
     np.testing.assert_array_equal(
-        as_grid(read(LONG.assign(row=LONG.row - 1).to_csv()).observations), GRID
+        as_grid(read(LONG.assign(row=LONG.row - 1).to_csv()).table("observations")), GRID
     )
     placed = LONG.assign(
         row=5_432_100.1 + 3 * LONG.row, col=(0.33 + 2.5 * LONG.col).round(1)
     ).to_csv()
     by_place = {"columns": {"x": "col", "y": "row", "value": "value"}}
     assert_same(read(placed, **by_place), read)
-    spaced = read(placed, unit={"x": 1, "y": 1}, **by_place).field
+    spaced = field_of(read(placed, unit={"x": 1, "y": 1}, **by_place))
     assert spaced.spaced and spaced.step == Rectangle(2.5, 3)
     with pytest.raises(InputError, match=r"line 3: x = 6\.4 is not on a lattice"):
         read(placed.replace("5.3,", "6.4,", 1), **by_place)
@@ -202,16 +208,16 @@ def test_grids_may_count_from_0_or_be_given_by_coordinates(read):
 
 def test_absent_rows_keep_their_place_and_leave_the_domain(read):
     found = read(LONG[LONG.row != 4].to_csv())
-    assert (found.field.rows, found.outline.pairs.sum()) == (8, 77**2)
+    assert (field_of(found).rows, found.table("outline").pairs.sum()) == (8, 77**2)
 
 
 def test_degrees_are_projected_when_declared_and_warned_of_when_not(read):
     text = LONG.assign(row=43.9 + LONG.row / 1e4, col=-93.9 + LONG.col / 1e4).to_csv()
     keys = {"layout": "points", "columns": {"x": "col", "y": "row", "value": "value"}, "unit": None}
-    assert "coordinates: degrees" in read(text, **keys).record.warnings[0]
+    assert "coordinates: degrees" in read(text, **keys).warnings[0]
     found = read(text, coordinates="degrees", **keys)
     diagonal = Geod(ellps="WGS84").inv(-93.8999, 43.9001, -93.8989, 43.9008)[2]
-    assert (found.field.extent.diagonal, found.field.length_unit) == (
+    assert (field_of(found).extent.diagonal, field_of(found).length_unit) == (
         pytest.approx(diagonal, rel=1e-4),
         "m",
     )
@@ -225,7 +231,9 @@ def test_events_are_counted_into_cells_closed_on_their_lower_edges(read):
         "extent": {"x": 0.4, "y": 0.3},
     }
     counts = (
-        as_grid(read("x,y\n0,0\n0.3,0.1\n0.4,0.3\n0.29,0.1\n0.3,0.15\n", **keys).observations)
+        as_grid(
+            read("x,y\n0,0\n0.3,0.1\n0.4,0.3\n0.29,0.1\n0.3,0.15\n", **keys).table("observations")
+        )
         * 0.01
     )
     np.testing.assert_allclose(counts, [[1, 0, 0, 0], [0, 0, 1, 2], [0, 0, 0, 1]])
@@ -237,7 +245,7 @@ def test_the_record_has_each_line_that_was_left_out(read):
     both = pd.concat([LONG.assign(year=1910), LONG[:2].assign(year=1911)]).to_csv(index=False)
     record = (
         read("A title\n" + both, where={"year": "1910.0"})
-        .record.to_frame()
+        .table("ingest_record")
         .query("kind == 'left_out'")
     )
     assert dict(zip(record.line, record.text, strict=True)) == {
@@ -311,8 +319,8 @@ def test_bad_data_get_their_place_cause_and_mend(read, content, keys, words):
 def test_the_keys_that_the_messages_name_settle_them(read):
     assert_same(read(CSV.replace("NA", "-9999"), missing=[-9999]), read)
     assert_same(read(CSV.replace("NA", "lost"), missing=["lost"]), read)
-    assert read(THOUSANDS, decimal=".").field.mean == pytest.approx(
-        1000 * read(THOUSANDS, decimal=",").field.mean
+    assert field_of(read(THOUSANDS, decimal=".")).mean == pytest.approx(
+        1000 * field_of(read(THOUSANDS, decimal=",")).mean
     )
 
 
@@ -343,12 +351,16 @@ def test_any_spelling_gives_the_right_values_or_a_clear_error(
     values = np.array(digits) / 10**decimals
     cells = [f"{v:,.{decimals}f}".translate({44: marks[0], 46: marks[1]}) for v in values]
     table = (
-        units_of(np.ones((3, 4)))
+        units_of(np.ones((3, 4)), Rectangle(1, 1))[["row", "col"]]
         .assign(value=cells)
         .to_csv(sep=delimiter, lineterminator=ending, index=False)
     )
     try:
-        found = read(("Größe" + ending + table).encode(encoding), missing=[]).observations.value
+        found = (
+            read(("Größe" + ending + table).encode(encoding), missing=[])
+            .table("observations")
+            .value
+        )
     except InputError as error:
         assert "decimal" in str(error) or "constant" in str(error)
     else:
@@ -369,4 +381,4 @@ def test_damage_to_a_file_never_gives_a_traceback(read, layout, start, cut, junk
     except InputError as error:
         assert len(str(error)) > 30
     else:
-        assert np.isfinite(found.observations.value).all()
+        assert np.isfinite(found.table("observations").value).all()

@@ -1,13 +1,11 @@
 import numpy as np
 import pytest
-from examples import noise
+from examples import analysed, noise, predicted
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.in_memory import Analysis
 from fairfield import Rectangle, Structure, Variogram, dispersion_variance, regularized_variogram
 from fairfield.geometry import POINT
-from fairfield.support.change import support_table
 from fairfield.support.interpolation import Interpolator
 
 NAMES = st.sampled_from(["exponential", "spherical", "gaussian", "michaelis_menten", "linear"])
@@ -60,7 +58,7 @@ def test_row_effects_fall_with_the_rows_of_a_plot_and_not_with_its_columns():
 def test_dispersion_variances_add_up_and_equal_the_mean_over_pairs(
     name, length, width, height, nx, ny, nugget
 ):
-    model = Variogram(name, length, 1, nugget, ratio=0.5, angle=40)
+    model = Variogram(name, length, 1, nugget, ratio=0.5, angle=40, nugget_area=1)
     unit, plot, field = (
         Rectangle(width * x, height * y) for x, y in [(1, 1), (nx, ny), (3 * nx, 5 * ny)]
     )
@@ -102,27 +100,32 @@ def test_the_domain_of_an_l_shaped_field_is_its_outline_and_a_plot_is_its_units(
             "support": "point",
         }
     }
-    found = Analysis(
+    found = analysed(
         grid, known, unit={"x": 2, "y": 1}, spacing=dict(zip("xy", spacing, strict=True))
     )
 
     def mean_gamma(taken):
         y, x = np.nonzero(taken)
         lags = spacing[0] * (x[:, None] - x), spacing[1] * (y[:, None] - y)
-        return regularized_variogram(found.models["k"], Rectangle(2, 1), *lags).mean()
+        return regularized_variogram(found.variogram("k"), Rectangle(2, 1), *lags).mean()
 
     expected = mean_gamma(~np.isnan(grid)) - mean_gamma(np.ones((2, 3)))
-    assert found.predicted().variance[3, 2] == pytest.approx(expected, rel=1e-8)
+    assert predicted(found).variance[3, 2] == pytest.approx(expected, rel=1e-8)
 
 
 def test_targets_below_the_unit_are_flagged_and_the_classical_rule_stands_beside():
     known = {
         "k": {"model": "spherical", "nugget": 2, "partial_sill": 1, "length": 9, "support": "point"}
     }
-    found = Analysis(None, known, unit={"x": 2, "y": 2}, extent={"x": 90, "y": 90})
-    supports = [Rectangle(2, 2), Rectangle(3, 5), Rectangle(1, 8), POINT]
-    models, outline = {"k": found.models["k"]}, found.ingested.outline
-    table = support_table(models, {"k": "length"}, found.field, outline, supports, "exact")
+    supports = [{"x": 3, "y": 5}, {"x": 1, "y": 8}, {"x": 0, "y": 0}]
+    found = analysed(
+        None,
+        known,
+        unit={"x": 2, "y": 2},
+        extent={"x": 90, "y": 90},
+        regularization={"supports": supports},
+    )
+    table = found.table("supports").query("hypothesis == 'k'")
     assert table.model_only.tolist() == [False, False, True, True]
     np.testing.assert_allclose(table.nugget, [2, 8 / 15, 1, np.nan])
     assert table.variance_classical[1] == pytest.approx(table.variance[0] * 4 / 15)
@@ -133,3 +136,29 @@ def test_interpolated_gamma_is_close_to_the_exact():
     exact = regularized_variogram(Variogram("exponential", 2), Rectangle(3, 1), dx, dy)
     found = Interpolator(Rectangle(3, 1), dx, dy, step=0.06)(Structure("exponential", 2))
     np.testing.assert_allclose(found, exact, atol=1e-6)
+
+
+def test_a_nugget_with_no_area_warns_only_where_the_area_decides():
+    model = Variogram("exponential", 10, 1, 2)
+    with pytest.warns(UserWarning, match="nugget_area") as caught:
+        old = dispersion_variance(model, Rectangle(2, 2))
+    assert caught[0].filename == __file__ and model.nugget_area == 1
+    assert old == dispersion_variance(
+        Variogram("exponential", 10, 1, 2, nugget_area=1), Rectangle(2, 2)
+    )
+    assert dispersion_variance(model, POINT) == 3
+
+
+@pytest.mark.parametrize(
+    ("keys", "sill"),
+    [
+        ({"partial_sill": 5}, 5),
+        ({"nugget": 5}, 5),
+        ({"partial_sill": 2, "nugget": 3}, 5),
+        ({}, 1),
+        ({"nugget": 0}, 0),
+    ],
+)
+def test_a_pure_nugget_has_the_variance_that_it_was_given(keys, sill):
+    model = Variogram("nugget", **keys)
+    assert model.gamma([0, 1]).tolist() == [0, sill] == model.scaled(1).gamma([0, 1]).tolist()

@@ -4,11 +4,16 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from examples import EXPONENTIAL, REFERENCE, WHEAT_GRID, noise
+from examples import (
+    EXPONENTIAL,
+    REFERENCE,
+    WHEAT_GRID,
+    analysed,
+    noise,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.in_memory import Analysis
 from fairfield import empirical_variogram, grid_variogram
 
 
@@ -103,9 +108,9 @@ def test_the_meuse_variograms_are_those_of_gstat(public_data):
             ),
             expected,
         )
-        staged = Analysis(
+        staged = analysed(
             meuse, variogram={"edges": edges.tolist(), "estimator": estimator}, **keys
-        ).evidence.variogram
+        ).table("empirical_variogram")
         assert_same(staged[staged.direction == direction], expected)
 
 
@@ -119,20 +124,22 @@ def test_a_mean_of_a_million_deviations_costs_no_precision(gaps):
 def test_the_map_holds_each_pair_once_and_tells_the_diagonals_apart():
     row, col = np.indices((40, 40))
     bins = {"cutoff": 30, "scale": "log", "bins": 6, "directions": [45]}
-    evidence = Analysis(row - col + noise(40, 40) / 10, EXPONENTIAL, variogram=bins).evidence
-    gamma = evidence.cells.set_index(["lag_x", "lag_y"]).gamma
+    found = analysed(row - col + noise(40, 40) / 10, EXPONENTIAL, variogram=bins)
+    cells, curves = found.table("variogram_map"), found.table("empirical_variogram")
+    gamma, overall = cells.set_index(["lag_x", "lag_y"]).gamma, curves.query("direction == 'all'")
     assert (gamma[3, 3], gamma[-3, 3]) == pytest.approx((0.01, 18.01), abs=0.02)
-    assert evidence.cells.pairs.sum() == evidence.bins.pairs.sum()
-    assert list(evidence.variogram.direction.unique()) == ["all", "x", "y", "45"]
-    assert evidence.bins.lag.iloc[0] == 1
+    assert cells.pairs.sum() == overall.pairs.sum()
+    assert list(curves.direction.unique()) == ["all", "x", "y", "45"]
+    assert overall.lag.iloc[0] == 1
 
 
 def test_many_points_get_a_short_cutoff_and_a_map_that_reaches_further():
     x, y = np.random.default_rng(1).uniform(0, 1000, (2, 40_000))
     points = pd.DataFrame({"x": x, "y": y, "value": x / 100 + noise(40_000)})
-    evidence = Analysis(points, layout="points", columns={key: key for key in points}).evidence
-    along_x = evidence.cells.query("lag_y == 0 and lag_x > 100")
-    assert evidence.bins.lag.max() < 400 < 600 < along_x.lag_x.max()
+    found = analysed(points, layout="points", columns={key: key for key in points})
+    overall = found.table("empirical_variogram").query("direction == 'all'")
+    along_x = found.table("variogram_map").query("lag_y == 0 and lag_x > 100")
+    assert overall.lag.max() < 400 < 600 < along_x.lag_x.max()
     np.testing.assert_allclose(along_x.gamma, 1 + (along_x.lag_x / 100) ** 2 / 2, rtol=0.05)
 
 

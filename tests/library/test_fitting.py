@@ -1,10 +1,20 @@
 import numpy as np
 import pandas as pd
 import pytest
-from examples import EXPONENTIAL, POINTS, WHEAT, WHEAT_FILE, WHEAT_GRID, noise
+from examples import (
+    EXPONENTIAL,
+    POINTS,
+    WHEAT,
+    WHEAT_FILE,
+    WHEAT_GRID,
+    analysed,
+    field_of,
+    fits,
+    noise,
+    recommended,
+)
 from scipy.stats import multivariate_normal
 
-from benchmarks.in_memory import Analysis
 from fairfield import (
     Rectangle,
     Structure,
@@ -19,13 +29,20 @@ from fairfield import (
 from fairfield.config.hypotheses import Hypothesis
 from fairfield.fitting import conditioning, likelihood
 from fairfield.fitting.least_squares import Semivariances, fit_least_squares
-from fairfield.fitting.template import Template
+from fairfield.fitting.parameters import FreeParameters
+from fairfield.seeds import generator
 
 PARAMETERS = ["nugget", "partial_sill", "length"]
 
 
+def likelihood_of(analysis):
+    field, draws = field_of(analysis), generator(1, "likelihood sample")
+    sample = conditioning.likelihood_sample(analysis.table("observations"), field, draws)
+    return likelihood.Likelihood(sample, field, field.unit)
+
+
 def fitted(data, keys, **dataset):
-    return Analysis(data, {"h": keys}, **dataset).point_models.loc["h"]
+    return fits(analysed(data, {"h": keys}, **dataset)).loc["h"]
 
 
 @pytest.mark.parametrize(
@@ -39,12 +56,12 @@ def test_exact_deduction_recovers_a_point_model_from_its_regularization(name, si
     length = {"exponential": reach / 3, "spherical": reach, "linear": 1}.get(name, reach / 2)
     unit = Rectangle(*sides)
     truth = Variogram(name, length, 2, nugget, nugget_area=unit.area)
-    design = Analysis(noise(30, 30), unit=dict(zip("xy", sides, strict=True)))
-    cells = design.evidence.cells
+    design = analysed(noise(30, 30), unit=dict(zip("xy", sides, strict=True)))
+    cells = design.table("variogram_map")
     cells = cells.assign(gamma=regularized_variogram(truth, unit, cells.lag_x, cells.lag_y))
-    template = Template(Hypothesis(model=name), design.field)
-    found = template.model(
-        *fit_least_squares(template, Semivariances.of_map(cells, unit), "wls")[:2]
+    unknowns = FreeParameters(Hypothesis(model=name).as_hypothesis("wls"), field_of(design))
+    found = unknowns.model(
+        *fit_least_squares(unknowns, Semivariances.of_map(cells, unit), "wls")[:2]
     )
     assert (found.nugget, found.partial_sill, found.length) == pytest.approx(
         (nugget, 2, length), rel=1e-3, abs=1e-4
@@ -84,11 +101,12 @@ def test_ml_of_wheat_as_points_is_that_of_nlme():
 
 
 def test_ols_is_the_plain_least_squares_line():
-    found = Analysis(
+    found = analysed(
         WHEAT_GRID, {"h": {"model": "linear", "fit": "ols", "deduction": "approximate"}}
     )
-    slope, intercept = np.polyfit(found.evidence.bins.lag, found.evidence.bins.gamma, 1)
-    assert tuple(found.point_models.loc["h", PARAMETERS]) == pytest.approx((intercept, slope, 1))
+    bins = found.table("empirical_variogram").query("direction == 'all'")
+    slope, intercept = np.polyfit(bins.lag, bins.gamma, 1)
+    assert tuple(fits(found).loc["h", PARAMETERS]) == pytest.approx((intercept, slope, 1))
 
 
 def test_the_likelihood_has_the_support_in_it_and_cross_validation_is_kriging():
@@ -96,17 +114,18 @@ def test_the_likelihood_has_the_support_in_it_and_cross_validation_is_kriging():
         Rectangle(3, 1),
         Variogram("spherical", 7, 2, 0.3, ratio=0.5, angle=60, nugget_area=3),
     )
-    evidence = Analysis(noise(6, 7), unit={"x": 3, "y": 1}).evidence
-    x, y, z = evidence.sample[["x", "y", "value"]].to_numpy().T
+    found = analysed(noise(6, 7), unit={"x": 3, "y": 1})
+    at_unit = likelihood_of(found)
+    x, y, z = found.table("observations")[["x", "y", "value"]].to_numpy().T
     gamma = regularized_variogram(model, unit, x[:, None] - x, y[:, None] - y)
     covariance = dispersion_variance(model, unit) - gamma
     weights = np.linalg.solve(covariance, np.ones(len(z)))
     full = multivariate_normal(np.full(len(z), weights @ z / weights.sum()), covariance).logpdf(z)
     steps = np.diff(np.eye(len(z)), axis=0)
     restricted = multivariate_normal(cov=-steps @ gamma @ steps.T).logpdf(steps @ z)
-    assert [
-        evidence.at_unit.score(model, r).log_likelihood for r in (False, True)
-    ] == pytest.approx([full, restricted])
+    assert [at_unit.score(model, r).log_likelihood for r in (False, True)] == pytest.approx(
+        [full, restricted]
+    )
     errors = []
     for k in range(len(z)):
         rest = np.arange(len(z)) != k
@@ -114,18 +133,16 @@ def test_the_likelihood_has_the_support_in_it_and_cross_validation_is_kriging():
             ordinary_kriging(model, x[rest], y[rest], (x[k], y[k]), support=unit).weights @ z[rest]
             - z[k]
         )
-    assert evidence.at_unit.cross_validation(model)[0] == pytest.approx(
-        np.sqrt(np.mean(np.square(errors)))
-    )
+    assert at_unit.cross_validation(model)[0] == pytest.approx(np.sqrt(np.mean(np.square(errors))))
 
 
 def test_vecchia_is_close_to_the_exact_likelihood(monkeypatch):
     model, (x, y) = Variogram("exponential", 0.3, 1, 0.2), noise(2, 700)
     data = pd.DataFrame({"x": x, "y": y, "value": simulate_samples(model, x, y)[0]})
-    exact = Analysis(data, **POINTS).evidence.at_unit
+    exact = likelihood_of(analysed(data, **POINTS))
     for module in (conditioning, likelihood):
         monkeypatch.setattr(module, "EXACT_UP_TO", 100)
-    rough = Analysis(data, **POINTS).evidence.at_unit
+    rough = likelihood_of(analysed(data, **POINTS))
     assert exact.exact and not rough.exact
     for restricted in (False, True):
         assert rough.score(model, restricted).log_likelihood == pytest.approx(
@@ -165,10 +182,12 @@ def test_simulated_fields_give_back_their_point_models(truth, keys):
             points.reshape(300, 4, 150, 8).mean(axis=(1, 3))
             + noise(300, 150, seed=seed) * truth.nugget**0.5
         )
-        data = Analysis(grid, unit={"x": 2, "y": 1})
-        template = Template(Hypothesis(**keys), data.field)
-        cells = Semivariances.of_map(data.evidence.cells.query("in_fit"), data.field.unit)
-        found.append(parameters(template.model(*fit_least_squares(template, cells, "wls")[:2])))
+        data = analysed(grid, unit={"x": 2, "y": 1})
+        unknowns = FreeParameters(Hypothesis(**keys).as_hypothesis("wls"), field_of(data))
+        cells = Semivariances.of_map(
+            data.table("variogram_map").query("in_fit"), field_of(data).unit
+        )
+        found.append(parameters(unknowns.model(*fit_least_squares(unknowns, cells, "wls")[:2])))
     np.testing.assert_allclose(np.median(found, axis=0), parameters(truth), rtol=0.1)
 
 
@@ -204,9 +223,9 @@ def test_a_range_within_the_unit_leaves_no_positive_length():
 
 def test_a_model_given_at_the_unit_is_matched_once_regularized():
     keys = {"model": "spherical", "nugget": 1, "partial_sill": 2, "length": 60}
-    found = Analysis(None, {"h": keys}, unit={"x": 4, "y": 4}, extent={"x": 99, "y": 99})
+    found = analysed(None, {"h": keys}, unit={"x": 4, "y": 4}, extent={"x": 99, "y": 99})
     lags = np.array([20, 40, 60, 500])
-    back = regularized_variogram(found.models["h"], Rectangle(4, 4), lags)
+    back = regularized_variogram(found.variogram("h"), Rectangle(4, 4), lags)
     np.testing.assert_allclose(back, Variogram("spherical", 60, 2, 1).gamma(lags), rtol=0.03)
     assert back[-1] == pytest.approx(3)
 
@@ -235,7 +254,7 @@ def test_given_parameters_stay_fixed(given, fit):
 )
 def test_awkward_fits_are_reported_and_do_not_stop(grid, flag):
     bins = {"too_few_lags": {"cutoff": 1}, "pure_nugget": {"cutoff": 4}}.get(flag, {})
-    assert flag in Analysis(grid, EXPONENTIAL, variogram=bins).point_models.status["combined"]
+    assert flag in fits(analysed(grid, EXPONENTIAL, variogram=bins)).status["combined"]
 
 
 def test_the_true_structure_ranks_first_and_is_combined():
@@ -244,26 +263,26 @@ def test_the_true_structure_ranks_first_and_is_combined():
         "noise": {"model": "nugget"},
         "tilted": {"model": "exponential", "anisotropic": True},
     }
-    found = Analysis(simulate_field(truth, (30, 30)), rivals, variogram={"cutoff": 8})
-    ranked = found.point_models.drop("combined").sort_values("rank")
+    found = analysed(simulate_field(truth, (30, 30)), rivals, variogram={"cutoff": 8})
+    ranked = fits(found).drop("combined").sort_values("rank")
     assert (
         list(ranked.index)
         == list(ranked.sort_values("cv_rmse").index)
         == ["tilted", "exponential", "noise"]
     )
-    assert found.models["combined"] == found.models["tilted"]
+    assert found.variogram("combined") == found.variogram("tilted")
 
 
 def test_matern_and_power_shapes_are_fitted():
     smooth = simulate_field(Variogram("matern", 2, 1, 0.01, shape=1.5), (25, 25))
     points = {"unit": {"x": 0, "y": 0}, "spacing": {"x": 1, "y": 1}}
-    found = Analysis(smooth, {"m": {"model": "matern", "fit": "reml"}}, **points)
-    assert found.models["m"].shape == pytest.approx(1.5, rel=0.3)
+    found = analysed(smooth, {"m": {"model": "matern", "fit": "reml"}}, **points)
+    assert found.variogram("m").shape == pytest.approx(1.5, rel=0.3)
     y, x = np.indices((25, 25)).reshape(2, -1)
     rough = simulate_samples(Variogram("power", shape=0.8), x, y).reshape(25, 25)
-    found = Analysis(rough, {"p": {"model": "power", "nugget": 0, "fit": "ml"}}, **points)
-    assert found.models["p"].shape == pytest.approx(0.8, abs=0.15)
-    assert found.point_models.status["p"] == "reml_for_want_of_a_sill"
+    found = analysed(rough, {"p": {"model": "power", "nugget": 0, "fit": "ml"}}, **points)
+    assert found.variogram("p").shape == pytest.approx(0.8, abs=0.15)
+    assert fits(found).status["p"] == "reml_for_want_of_a_sill"
 
 
 @pytest.mark.parametrize("unit", [{}, {"unit": {"x": 0.2, "y": 0.1}}])
@@ -272,15 +291,15 @@ def test_coincident_points_are_counted_and_break_no_fit(unit):
     data = pd.DataFrame(
         {"x": x, "y": y, "value": 9 + simulate_samples(Variogram("exponential", 0.5), x, y)[0]}
     )
-    found = Analysis(
+    found = analysed(
         pd.concat([data, data[:7], data[:2].assign(value=9)]),
         {"h": {"model": "exponential", "nugget": 0, "fit": "ml"}},
         **POINTS,
         **unit,
     )
-    assert any("Coincident points: 9" in text for text in found.ingested.record.warnings)
-    assert np.isfinite(found.point_models.aic["h"])
-    assert found.answer.width == found.answer.units_x * found.field.step.width
+    assert any("Coincident points: 9" in text for text in found.warnings)
+    assert np.isfinite(fits(found).aic["h"])
+    assert recommended(found).width == recommended(found).units_x * field_of(found).step.width
 
 
 @pytest.mark.parametrize("trend", ["quadratic", "rows_and_columns"])
@@ -291,19 +310,21 @@ def test_detrending_leaves_the_least_squares_residuals_and_says_so(trend):
     if trend == "rows_and_columns":
         terms = pd.get_dummies(table[["row", "col"]].astype(str)).to_numpy(float)
     residuals = table.grain - terms @ np.linalg.lstsq(terms, table.grain)[0]
-    found = Analysis(table, {"h": {"model": "exponential", "fit": "reml"}}, trend=trend, **WHEAT)
-    np.testing.assert_allclose(found.observations.value, residuals + table.grain.mean(), atol=1e-9)
-    assert "not part of the predicted variances" in found.ingested.record.warnings[0]
-    assert np.isfinite(found.point_models.cv_rmse["h"])
+    found = analysed(table, {"h": {"model": "exponential", "fit": "reml"}}, trend=trend, **WHEAT)
+    np.testing.assert_allclose(
+        found.table("observations").value, residuals + table.grain.mean(), atol=1e-9
+    )
+    assert "not part of the predicted variances" in found.warnings[0]
+    assert np.isfinite(fits(found).cv_rmse["h"])
 
 
 def test_a_trend_an_outlier_and_a_logarithm_are_warned_of():
     grid = 20 + np.indices((15, 15))[0] + noise(15, 15)
     grid[3, 4] = 80
-    warnings = " ".join(Analysis(grid).ingested.record.warnings)
+    warnings = " ".join(analysed(grid).warnings)
     assert "Strong trend" in warnings and "row 4, col 5" in warnings
-    assert "do not average linearly" in Analysis(grid, transform="log").ingested.record.warnings[0]
-    assert not Analysis(WHEAT_GRID).ingested.record.warnings
+    assert "do not average linearly" in analysed(grid, transform="log").warnings[0]
+    assert not analysed(WHEAT_GRID).warnings
 
 
 def test_a_small_survey_fitted_on_its_map_gives_back_its_variance():

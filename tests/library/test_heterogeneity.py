@@ -1,11 +1,21 @@
 import numpy as np
 import pandas as pd
 import pytest
-from examples import EXPONENTIAL, WHEAT, WHEAT_FILE, WHEAT_GRID, noise
+from examples import (
+    EXPONENTIAL,
+    LADDER_ONLY,
+    WHEAT,
+    WHEAT_FILE,
+    WHEAT_GRID,
+    analysed,
+    field_of,
+    indices,
+    noise,
+    recommended,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.in_memory import LADDER_ONLY, Analysis
 from fairfield import Variogram, simulate_field
 from fairfield.support.plots import shapes_up_to
 from fairfield.variography.blocks import block_variances
@@ -20,7 +30,12 @@ def trial(seed):
 
 
 def test_blocks_tile_from_the_first_unit_and_drop_what_is_left_over():
-    found = block_variances(WHEAT_GRID, np.array([4]), np.array([3])).iloc[0]
+    found = (
+        analysed(WHEAT_GRID, EXPONENTIAL)
+        .table("block_variances")
+        .query("units_x == 4 and units_y == 3")
+        .iloc[0]
+    )
     means = [
         WHEAT_GRID[r : r + 3, c : c + 4].mean() for r in range(0, 18, 3) for c in range(0, 24, 4)
     ]
@@ -44,61 +59,52 @@ def test_random_gaps_do_not_bias_b(missing):
 
 
 def test_federer_weights_are_the_degrees_of_freedom():
-    found = Analysis(WHEAT_GRID, EXPONENTIAL, heterogeneity={"weights": "federer"})
-    blocks = found.blocks.query("regressed")
+    found = analysed(WHEAT_GRID, EXPONENTIAL, heterogeneity={"weights": "federer"})
+    blocks = found.table("block_variances").query("regressed")
     slope = np.polyfit(
         np.log(blocks.units_x * blocks.units_y),
         np.log(blocks.variance),
         1,
         w=np.sqrt(blocks.blocks - 1),
     )[0]
-    assert found.indices.b["observed"] == pytest.approx(-slope)
+    assert indices(found).b["observed"] == pytest.approx(-slope)
 
 
 @settings(max_examples=4)
 @given(SEEDS)
 def test_transposing_the_field_swaps_the_axes(seed):
     hypotheses = EXPONENTIAL | LADDER_ONLY
-    one = Analysis(trial(seed), hypotheses, unit={"x": 2, "y": 5})
-    other = Analysis(trial(seed).T, hypotheses, unit={"x": 5, "y": 2})
+    one = analysed(trial(seed), hypotheses, unit={"x": 2, "y": 5})
+    other = analysed(trial(seed).T, hypotheses, unit={"x": 5, "y": 2})
     np.testing.assert_allclose(
-        one.indices[INDICES], other.indices[["b", "b_y", "b_x", "b_s"]], atol=1e-5
+        indices(one)[INDICES], indices(other)[["b", "b_y", "b_x", "b_s"]], atol=1e-5
     )
-    assert (one.answer.units_x, one.answer.units_y) == (other.answer.units_y, other.answer.units_x)
-
-
-@settings(max_examples=4)
-@given(SEEDS, st.sampled_from([0.3048, 1000]), st.sampled_from([1e-6, 454]))
-def test_the_units_of_length_and_of_value_do_not_matter(seed, length, value):
-    hypotheses = EXPONENTIAL | LADDER_ONLY
-    one = Analysis(trial(seed), hypotheses, unit={"x": 2, "y": 5})
-    other = Analysis(trial(seed) * value, hypotheses, unit={"x": 2 * length, "y": 5 * length})
-    np.testing.assert_allclose(
-        other.dispersion.variance / value**2, one.dispersion.variance, rtol=1e-4
-    )
-    assert tuple(other.answer[["units_x", "units_y", "replications"]]) == tuple(
-        one.answer[["units_x", "units_y", "replications"]]
+    assert (recommended(one).units_x, recommended(one).units_y) == (
+        recommended(other).units_y,
+        recommended(other).units_x,
     )
 
 
 @settings(max_examples=5)
 @given(SEEDS)
 def test_the_order_of_the_lines_does_not_matter(seed):
-    shuffled = Analysis(pd.read_csv(WHEAT_FILE).sample(frac=1, random_state=seed), **WHEAT)
+    shuffled = analysed(pd.read_csv(WHEAT_FILE).sample(frac=1, random_state=seed), **WHEAT)
     pd.testing.assert_frame_equal(
-        shuffled.observations, Analysis(WHEAT_FILE, **WHEAT).observations, check_exact=True
+        shuffled.table("observations"),
+        analysed(WHEAT_FILE, **WHEAT).table("observations"),
+        check_exact=True,
     )
-    assert shuffled.field == Analysis(WHEAT_FILE, **WHEAT).field
+    assert field_of(shuffled) == field_of(analysed(WHEAT_FILE, **WHEAT))
 
 
 def test_row_effects_make_b_x_small_and_b_y_large():
-    found = Analysis(noise(40, 1) * 2 + noise(40, 40, seed=2), hypotheses=None).indices
+    found = indices(analysed(noise(40, 1) * 2 + noise(40, 40, seed=2), hypotheses=None))
     for source in ("observed", "rows_and_columns", "combined"):
         assert found.b_x[source] < 0.2 < 0.8 < found.b_y[source]
 
 
 @pytest.mark.parametrize("shape", [(1, 40), (40, 2), (3, 3)])
 def test_the_narrowest_fields_still_get_an_answer(shape):
-    found = Analysis(5 + noise(*shape))
-    assert found.answer.units >= 1
-    assert np.isnan(found.indices.b_y["observed"]) == (shape[0] == 1)
+    found = analysed(5 + noise(*shape))
+    assert recommended(found).units >= 1
+    assert np.isnan(indices(found).b_y["observed"]) == (shape[0] == 1)

@@ -150,3 +150,16 @@ def test_a_target_below_the_nugget_is_out_of_reach_and_one_above_the_sill_is_fre
     assert (plan.status, plan.samples) == ("out_of_reach", None) and "nugget" in plan.note
     assert plan.standard_error == pytest.approx((187 * 1.04) ** 0.5, rel=1e-3)
     assert widest_spacing(LOAM, 30, FIELD).status == "any_spacing"
+
+
+@pytest.mark.parametrize("sides", [(0, 0), (0.5, 0.5), (2, 2)])
+@pytest.mark.parametrize("place", [0, 9])
+def test_samples_at_one_place_each_have_the_nugget_of_their_support(sides, place):
+    support, model = Rectangle(*sides), Variogram("exponential", 5, 1, 2, nugget_area=1)
+    noise = 2 / support.area if support.area else 2
+    # The mean of three, against a fourth: the structure's 2γ, and noise from both sides.
+    expected = 2 * regularized_variogram(Variogram("exponential", 5), support, place) + noise * (
+        1 + 1 / 3
+    )
+    found = ordinary_kriging(model, [place] * 3, [0] * 3, support=support)
+    assert (found.variance, *found.weights) == pytest.approx((expected, 1 / 3, 1 / 3, 1 / 3))

@@ -1,13 +1,31 @@
 import numpy as np
 import pandas as pd
 import pytest
-from examples import POINTS, WHEAT, WHEAT_GRID
+from examples import (
+    LADDER_ONLY,
+    POINTS,
+    WHEAT,
+    WHEAT_GRID,
+    analysed,
+    indices,
+    predicted,
+    recommended,
+)
 from scipy import stats
+from scipy.linalg import null_space
 
 from benchmarks.coverage import CASES, coverage, survey_coverage
-from benchmarks.in_memory import LADDER_ONLY, Analysis
-from fairfield import Rectangle, Variogram, optimum_plot_size, replications, simulate_field
+from fairfield import (
+    Rectangle,
+    Variogram,
+    dispersion_variance,
+    optimum_plot_size,
+    regularized_variogram,
+    replications,
+    simulate_field,
+)
 from fairfield.config.sections import DesignSettings
+from fairfield.domains.room import Room
 from fairfield.errors import InputError
 from fairfield.plot_design import cost_laws
 from fairfield.plot_design.classical import hatheway_size, serpentine_autocorrelation
@@ -47,7 +65,7 @@ KNOWN = {
 
 
 def planned(hypotheses=KNOWN, **design):
-    return Analysis(
+    return analysed(
         None, hypotheses, unit={"x": 1, "y": 1}, extent={"x": 60, "y": 60}, mean=8, design=design
     )
 
@@ -133,32 +151,32 @@ def test_relative_cost_is_cost_times_variance_and_peaks_where_eq_19_says():
     ],
 )
 def test_an_index_out_of_range_gets_a_statement_and_no_wild_number(b, status, units):
-    found = Analysis(WHEAT_GRID, KNOWN)
-    law = found.indices.reset_index()[:1].assign(b=b)
-    smith = optima_by_source(found.field, None, law, DesignSettings())["smith", "observed"]
+    found = analysed(WHEAT_GRID, KNOWN)
+    law = indices(found).reset_index()[:1].assign(b=b)
+    smith = optima_by_source(Room((25, 20)), None, law, DesignSettings().brief)["smith", "observed"]
     assert (smith.status, bool(smith.note)) == (status, status != "ok")
     assert smith.units == pytest.approx(units, nan_ok=True)
 
 
 def test_the_direct_search_is_the_least_of_cost_times_variance_and_says_what_it_assumed():
     found = planned(cost={"per_plot": 6})
-    plots = found.predicted().reset_index().query("units_x <= 20 and units_y <= 20")
+    plots = predicted(found).reset_index().query("units_x <= 20 and units_y <= 20")
     best = plots.loc[((6 + plots.units_x * plots.units_y) * plots.variance).idxmin()]
-    assert (found.answer.units_x, found.answer.units_y) == (best.units_x, best.units_y)
-    assert found.answer.assumed == "cost.per_unit, difference, treatments"
-    assert found.design["optimum_plots"].recommended.sum() == 1
+    assert (recommended(found).units_x, recommended(found).units_y) == (best.units_x, best.units_y)
+    assert recommended(found).assumed == "cost.per_unit, difference, treatments"
+    assert found.table("optimum_plots").recommended.sum() == 1
 
 
 def test_independent_units_put_the_optimum_at_the_edge():
-    assert planned({"k": {"model": "nugget", "nugget": 1}}).answer.status == "at_edge"
+    assert recommended(planned({"k": {"model": "nugget", "nugget": 1}})).status == "at_edge"
 
 
 @pytest.mark.parametrize(("layout", "guard"), [("rcbd", 0), ("rcbd", 1), ("crd", 0)])
 def test_power_agrees_with_randomized_experiments_on_simulated_fields(layout, guard):
-    best = planned(treatments=4, difference=15, layout=layout, guard={"x": guard}).answer
+    best = recommended(planned(treatments=4, difference=15, layout=layout, guard={"x": guard}))
     nx, ny, count = int(best.units_x), int(best.units_y), int(best.replications)
     across, up = (int(best.block_x), int(best.block_y)) if layout == "rcbd" else (1, 1)
-    model = Variogram("exponential", 4, 1, 1, ratio=0.5)
+    model = Variogram("exponential", 4, 1, 1, ratio=0.5, nugget_area=1)
     draws, found, squares = np.random.default_rng(1), [], []
     freedom = (count - 1) * (3 if layout == "rcbd" else 4)
     for seed in range(250):
@@ -187,40 +205,40 @@ def test_power_agrees_with_randomized_experiments_on_simulated_fields(layout, gu
 
 
 def test_limits_and_a_fixed_width_are_honoured():
-    free = planned(difference=10).answer
+    free = recommended(planned(difference=10))
     assert free.method == "cheapest_trial"
-    tight = planned(difference=10, max_area=0.8 * free.area).answer
+    tight = recommended(planned(difference=10, max_area=0.8 * free.area))
     assert tight.area <= 0.8 * free.area and tight.cost >= free.cost and tight.trial_status == "ok"
-    poor = planned(difference=10, max_cost=0.5 * free.cost).answer
+    poor = recommended(planned(difference=10, max_cost=0.5 * free.cost))
     assert (
         poor.cost <= 0.5 * free.cost
         and poor.detectable_difference > 10
         and poor.trial_status == "limited"
     )
-    assert planned(max_cost=1).answer.trial_status == "over_limits"
-    assert planned(fixed_units={"x": 23}).answer.units_x == 23
+    assert recommended(planned(max_cost=1)).trial_status == "over_limits"
+    assert recommended(planned(fixed_units={"x": 23})).units_x == 23
     with pytest.raises(InputError, match="fixed_units"):
-        _ = planned(fixed_units={"x": 61}).answer
+        _ = recommended(planned(fixed_units={"x": 61}))
 
 
 def test_the_scenarios_hold_the_configs_own_and_move_the_right_way():
-    found = Analysis(
+    found = analysed(
         WHEAT_GRID,
         LADDER_ONLY,
         unit=WHEAT["unit"],
         design={"difference": 11, "cost": {"per_plot": 3}},
     )
-    table = found.design["scenarios"].set_index(["cost_ratio", "difference"])
+    table = found.table("scenarios").set_index(["cost_ratio", "difference"])
     assert tuple(table.loc[3, 11][["units", "replications"]]) == (
-        found.answer.units,
-        found.answer.replications,
+        recommended(found).units,
+        recommended(found).replications,
     )
     assert table.units[0, 5] < table.units[64, 5]
     assert table.replications[4, 5] > table.replications[4, 20]
 
 
 def test_with_no_mean_there_is_a_plot_but_no_replications():
-    best = Analysis(WHEAT_GRID - 5, KNOWN).answer
+    best = recommended(analysed(WHEAT_GRID - 5, KNOWN))
     assert best.units >= 1 and np.isnan(best.replications)
 
 
@@ -236,9 +254,65 @@ def test_intervals_from_a_sparse_survey_cover_the_truth(case):
     assert survey_coverage(CASES[case], 40).mean() >= 0.9 - 3 * np.sqrt(0.09 / 40)
 
 
-@pytest.mark.parametrize(("count", "side"), [(30, 0), (30, 1), (1100, 0), (1100, 0.1)])
-def test_a_survey_of_pure_noise_allows_plots_no_more_variance_than_its_own(count, side):
+def noise_survey(count, side):
     x, y, value = np.random.default_rng(3).random((3, count)) * 100
     survey = pd.DataFrame({"x": x, "y": y, "value": value})
-    found = Analysis(survey, {"h": {"model": "exponential"}}, unit={"x": side, "y": side}, **POINTS)
-    assert 0 < found.predicted().upper.max() < 2.5 * value.var()
+    return analysed(survey, {"h": {"model": "exponential"}}, unit={"x": side, "y": side}, **POINTS)
+
+
+# A limit is a quantile of 199 draws: three standard errors of its level.
+LEVEL_ERROR = 3 * np.sqrt(0.95 * 0.05 / 199)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_the_upper_limit_of_a_small_survey_is_that_of_a_plain_posterior(side):
+    found = noise_survey(30, side)
+    field, (x, y, z) = field_of(found), found.table("observations").to_numpy().T
+    upper = predicted(found).upper[1, 1]
+    contrasts, weights, below = null_space(np.ones((1, 30))), [], []
+    for length in np.geomspace(field.spacing / 8, field.extent.diagonal, 24):
+        model = Variogram("exponential", length)
+        structure = (
+            -contrasts.T
+            @ regularized_variogram(model, field.unit, x[:, None] - x, y[:, None] - y)
+            @ contrasts
+        )
+        scale, plot = np.trace(structure) / 29, dispersion_variance(model, field.step, field.extent)
+        for share in np.arange(0.025, 1, 0.05):
+            covariance = share * structure / scale + (1 - share) * np.eye(29)
+            squares = z @ contrasts @ np.linalg.solve(covariance, contrasts.T @ z)
+            weights.append(np.linalg.det(covariance) ** -0.5 * squares**-14.5)
+            variance = share * plot / scale + (1 - share) * side
+            below.append(stats.chi2.sf(squares * variance / upper, 29))
+    assert np.average(below, weights=weights) == pytest.approx(0.95, abs=LEVEL_ERROR)
+
+
+@pytest.mark.parametrize("side", [0, 0.1])
+def test_a_large_survey_of_noise_allows_plots_no_more_variance_than_its_samples_may_have(side):
+    found = noise_survey(1100, side)
+    limit = 1100 * field_of(found).variance / stats.chi2.ppf(0.05 - LEVEL_ERROR, 1099)
+    assert 0 < predicted(found).upper.max() <= limit
+
+
+@pytest.mark.parametrize("objective", ["direct_search", "cheapest_trial"])
+def test_with_an_objective_typing_the_defaults_changes_nothing(objective):
+    defaults = {"treatments": 10, "difference": 10, "alpha": 0.05, "layout": "rcbd", "min_plots": 8}
+    bare, typed = (
+        analysed(WHEAT_GRID, LADDER_ONLY, design={"objective": objective} | keys).answer
+        for keys in ({}, defaults)
+    )
+    assert bare == typed and bare.objective == objective
+
+
+def test_without_an_objective_a_target_key_chooses_it():
+    assert [planned(**keys).answer.objective for keys in ({}, {"alpha": 0.05})] == [
+        "direct_search",
+        "cheapest_trial",
+    ]
+
+
+def test_under_logarithms_a_cv_is_that_of_the_measured_values():
+    grid = np.exp(0.5 * np.random.default_rng(1).normal(size=(70, 70)))
+    found = analysed(grid, {"k": {"model": "nugget"}}, transform="log", design={"layout": "crd"})
+    for table in ("block_variances", "plot_costs", "designs"):
+        assert found.table(table).cv[0] == pytest.approx(100 * grid.std() / grid.mean(), rel=0.03)

@@ -1,10 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from examples import EXPONENTIAL, noise
+from examples import (
+    EXPONENTIAL,
+    analysed,
+    field_of,
+    noise,
+)
 from scipy.optimize import minimize
 
-from benchmarks.in_memory import Analysis
 from fairfield import (
     Rectangle,
     Structure,
@@ -18,11 +22,10 @@ from fairfield.config.studies import Study
 from fairfield.geometry import POINT
 from fairfield.sampling.batch_fits import fit_by_ml, fit_by_wls, sample_variograms
 from fairfield.sampling.bias import bias_table
-from fairfield.sampling.triplet import triplet_table
 from fairfield.simulation import circulant
-from fairfield.studies.cases import Batch, jobs
-from fairfield.studies.scale_triplet import places_of, simulate_batches
-from fairfield.support.change import curve_table
+from fairfield.stages.scale_triplet_part import scale_triplet_part
+from fairfield.studies.cases import Batch
+from fairfield.studies.scale_triplet import places_of
 
 
 def assert_covariance(samples, model, support, x, y):
@@ -40,7 +43,7 @@ def assert_covariance(samples, model, support, x, y):
         (Variogram("spherical", 9, ratio=0.3, angle=50), POINT),
         (Variogram("gaussian", 4, nested=(Structure("exponential", 2, along="y"),)), POINT),
         (Variogram("michaelis_menten", 30), POINT),
-        (Variogram("exponential", 1, 1, 0.3), Rectangle(3, 2)),
+        (Variogram("exponential", 1, 1, 0.3, nugget_area=1), Rectangle(3, 2)),
     ],
     ids=["plain", "tilted", "zonal", "long", "overlapping"],
 )
@@ -75,7 +78,11 @@ def test_an_embedding_with_negative_eigenvalues_is_refused(monkeypatch):
 
 
 def test_samples_with_support_have_their_regularized_covariance():
-    model, support, (x, y) = Variogram("spherical", 2, 1, 0.2), Rectangle(1, 2), noise(2, 12)
+    model, support, (x, y) = (
+        Variogram("spherical", 2, 1, 0.2, nugget_area=1),
+        Rectangle(1, 2),
+        noise(2, 12),
+    )
     assert_covariance(
         simulate_samples(model, x, y, support=support, realizations=20_000), model, support, x, y
     )
@@ -101,7 +108,7 @@ def test_shared_fits_are_those_of_a_general_optimizer(parameters):
         left = values[k] - weights @ values[k] / weights.sum()
         return np.linalg.slogdet(covariance)[1] + left @ np.linalg.solve(covariance, left)
 
-    for method, fits in shared.items():
+    for method, each in shared.items():
         for k, s2 in enumerate(np.log(variance)):
             bounds = [
                 np.log([places.shortest, places.longest]),
@@ -110,7 +117,7 @@ def test_shared_fits_are_those_of_a_general_optimizer(parameters):
             ]
             best = minimize(cost, [0, s2, 0], (k, method), bounds=bounds)
             own = cost(
-                [np.log(fits.length[k]), np.log(fits.sill[k]), fits.nugget[k] / fits.sill[k]],
+                [np.log(each.length[k]), np.log(each.sill[k]), each.nugget[k] / each.sill[k]],
                 k,
                 method,
             )
@@ -129,29 +136,14 @@ def test_a_study_gives_the_same_numbers_however_it_is_split():
     tables = []
     for count in (1, 4):
         study = Study(**keys, jobs=count)
-        assert len(jobs(study)) == count
-        tables.append(
-            pd.concat(
-                [simulate_batches(study, job, 1)["estimates"] for job in jobs(study)],
-                ignore_index=True,
-            )
-        )
+        assert len(study.shares) == count
+        parts = [scale_triplet_part(study, part, 1)["estimates"] for part in range(count)]
+        tables.append(pd.concat(parts, ignore_index=True))
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
 def triplet(grid, **keys):
-    found = Analysis(grid, EXPONENTIAL, **keys)
-    rules = dict.fromkeys(found.models, "length")
-    tables = {
-        "observations": found.observations,
-        "empirical_variogram": found.evidence.variogram,
-        "point_models": found.point_models.reset_index(),
-        "dispersion": found.dispersion,
-        "regularized_variograms": curve_table(
-            found.models, rules, found.field, [found.field.unit], "exact"
-        ),
-    }
-    return triplet_table(found.field, found.models, tables, 1).query("reference").iloc[0]
+    return analysed(grid, EXPONENTIAL, **keys).table("scale_triplet").query("reference").iloc[0]
 
 
 @pytest.mark.parametrize(
@@ -177,8 +169,8 @@ def test_the_verdict_names_the_scale_at_fault(length, words):
 def test_the_bias_correction_undoes_the_stretch_of_a_large_support():
     model, rows = Variogram("exponential", 1.5), []
     for seed in range(15):
-        found = Analysis(simulate_field(model, (12, 12), seed=seed, support=Rectangle(1, 1)))
-        rows.append(bias_table(found.field, found.observations, model, 60, seed))
+        found = analysed(simulate_field(model, (12, 12), seed=seed, support=Rectangle(1, 1)))
+        rows.append(bias_table(field_of(found), found.table("observations"), model, 60, seed))
     medians = pd.concat(rows).median(numeric_only=True)
     assert medians.length > 1.5 * 1.4
     assert (medians.corrected_length, medians.corrected_sill) == pytest.approx((1.5, 1), rel=0.25)

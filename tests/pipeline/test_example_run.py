@@ -1,5 +1,6 @@
 """The default run, from a built wheel in an empty folder, and what its results hold."""
 
+import html
 import json
 import subprocess
 import sys
@@ -9,9 +10,12 @@ from importlib.metadata import distribution, distributions
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+import yaml
 from examples import ROOT
 from packaging.requirements import Requirement
 from running import digests, fairfield, summary
+
+from fairfield import analyse, load_results
 
 pytestmark = pytest.mark.xdist_group("example")
 PROMISED = {
@@ -73,10 +77,11 @@ def test_the_wheel_runs_its_own_example_and_writes_only_under_results(run):
     assert "results/index.html" in done.stdout and "jobid" not in done.stdout + done.stderr
 
 
-def test_table_2_comes_out_and_predicted_b_is_near_observed(run):
+def test_table_2_comes_out_and_b_from_the_variogram_alone_is_near_observed(run):
     wheat = summary(run[0]).loc["wheat"]
     assert [round(wheat[key], 3) for key in ("b_x", "b_y", "b_s")] == [0.607, 0.359, 0.960]
-    assert wheat.b_predicted == pytest.approx(wheat.b_observed, abs=0.05)
+    laws = pd.read_parquet(run[0] / "datasets/wheat/heterogeneity.parquet").set_index("source")
+    assert laws.b["ladder"] == pytest.approx(wheat.b_observed, abs=0.05)
 
 
 def test_the_tables_have_their_promised_columns_descriptions_and_provenance(run):
@@ -119,3 +124,22 @@ def test_snakemake_makes_its_own_report(run):
 def test_importing_fairfield_loads_nothing_heavy():
     code = "import fairfield, sys; print([m for m in ('numpy', 'pandas', 'snakemake') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_analyse_gives_the_pipelines_tables_to_the_bit(run):
+    config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
+    for name, stored in load_results(run[0]).items():
+        keys = {"design": config["design"]} | config["datasets"][name]
+        if keys.get("hypotheses") != ["default"]:
+            keys["hypotheses"] = {key: config["hypotheses"][key] for key in keys["hypotheses"]}
+        found = analyse(ROOT / "config" / keys.pop("path") if "path" in keys else None, **keys)
+        assert sorted(found.tables) == sorted(stored.tables) and found.answer == stored.answer
+        for table in found.tables:
+            file = run[0] / "datasets" / name / f"{table}.parquet"
+            pd.testing.assert_frame_equal(
+                found.table(table), pd.read_parquet(file), check_exact=True
+            )
+        assert (
+            html.escape(str(found.answer))
+            in (run[0] / "datasets" / name / "report.html").read_text()
+        )

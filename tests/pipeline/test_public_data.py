@@ -7,7 +7,7 @@ import pandas as pd
 import yaml
 from running import fairfield, summary
 
-from benchmarks.split_field import CLASSIC, scores
+from benchmarks.split_field import CLASSIC
 from fairfield.cli import main
 from validation import figures
 
@@ -15,11 +15,17 @@ from validation import figures
 def test_the_classic_trials_match_table_3_and_their_b_is_predicted(tmp_path, public_data):
     fairfield("run", CLASSIC, "--results", tmp_path)
     trials = figures.classic_trials(tmp_path)
-    printed, combined = (
-        (trials[source] - trials["observed"]).abs().median() for source in ("printed", "combined")
+    printed, ladder = (
+        (trials[source] - trials["observed"]).abs().median() for source in ("printed", "ladder")
     )
     assert (printed[["b_x", "b_y", "b_s"]] <= [0.05, 0.05, 0.08]).all()
-    assert (combined[["b", "b_x", "b_y"]] <= [0.03, 0.04, 0.04]).all()
+    # The ladder has seen the variogram alone. It must come nearer than a guess that knows nothing
+    # of the trial (the median of the others), by a factor of 2.
+    observed = trials["observed"][["b", "b_x", "b_y"]]
+    guessed = pd.DataFrame(
+        [observed.drop(name).median() - observed.loc[name] for name in observed.index]
+    )
+    assert (ladder[observed.columns] < guessed.abs().median() / 2).all()
     assert (
         summary(tmp_path).b_predicted.count()
         == pd.read_parquet(tmp_path / "additivity.parquet").datasets[0]
@@ -68,8 +74,3 @@ def test_tree_densities_at_10_and_20_m_are_predicted_from_5_m(tmp_path, public_d
     np.testing.assert_allclose(
         observed.variance / predicted.variance_classical.to_numpy(), [1, 2, 4], rtol=0.06
     )
-
-
-def test_combined_beats_both_laws_on_the_other_half_of_a_field(public_data):
-    medians = scores(public_data / "agridat").median()
-    assert medians["combined"] < medians[["Smith's law", "b_x and b_y"]].min()

@@ -52,10 +52,10 @@ def test_neither_a_move_nor_a_new_time_on_the_data_reruns_a_stage(folder):
     assert "Nothing to be done" in (folder / "results/logs/snakemake.log").read_text()
 
 
-def test_new_costs_rerun_only_the_optimum_and_the_report(folder):
-    project(folder, "ab", design={"cost": {"per_plot": 0.1}})
+def test_new_costs_and_a_fixed_side_rerun_only_the_optimum_and_the_report(folder):
+    project(folder, "ab", design={"cost": {"per_plot": 0.1}, "fixed_units": {"y": 17}})
     assert rerun(folder) == {(name, rule) for name in "ab" for rule in ("optimum_plots", "report")}
-    assert (summary(folder / "results").units_x == 1).all()
+    assert (summary(folder / "results")[["units_x", "units_y"]] == [1, 17]).all(axis=None)
 
 
 def test_changed_data_with_an_old_time_rerun_that_dataset_alone(folder):
@@ -146,3 +146,12 @@ def test_parsing_reads_no_data_and_lint_finds_only_the_explained_exception(tmp_p
         if line.strip().startswith("*")
     }
     assert lints == {"* Specify a conda environment or container for each rule.:"}
+
+
+def test_if_the_warm_server_cannot_start_plain_jobs_give_the_same_bytes(folder, first):
+    (folder / "results/datasets/a/report.html").unlink()
+    (folder / "fatal.py").write_text("import os; os._exit(1)")
+    code = "from fairfield.running import warm_start; warm_start._IMPORTS.insert(0, 'fatal'); from fairfield.cli import main; raise SystemExit(main())"
+    done = fairfield("run", "config.yaml", cwd=folder, command=[sys.executable, "-c", code])
+    assert done.stderr.count("The warm start failed") == 1
+    assert digests(folder / "results/datasets", "*") == digests(first / "results/datasets", "*")

@@ -9,6 +9,7 @@ dependencies:
   - charset-normalizer >=3.3
   - filelock >=3.16
   - jinja2 >=3.1
+  - lazy-loader >=0.4
   - markupsafe >=2.1
   - matplotlib >=3.9
   - numba >=0.61
@@ -24,6 +25,8 @@ dependencies:
   - rasterio >=1.4
   - requests >=2.31
   - scipy >=1.13
+  - shapely >=2.0
   - snakemake >=9.27,<10
   - snakemake-executor-plugin-slurm >=2.8
+  - threadpoolctl >=3.5
   - xlsxwriter >=3.2

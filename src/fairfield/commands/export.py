@@ -6,8 +6,8 @@ from pathlib import Path
 from fairfield.errors import InputError
 from fairfield.results.export import MOST_ROWS, write_csv, write_workbook
 from fairfield.results.files import read_table
+from fairfield.results.manifest import read_manifest
 from fairfield.results.tables import Tables
-from fairfield.running.manifest import read_manifest
 
 
 def execute(options: Namespace) -> int:
@@ -24,7 +24,7 @@ def execute(options: Namespace) -> int:
             for file in files:
                 write_csv(output / folder / f"{file.stem}.csv", read_table(file))
             continue
-        tables = dict(Tables(files))
+        tables = dict(Tables.of_files(files))
         for name in [name for name, table in tables.items() if len(table) > MOST_ROWS]:
             write_csv(output / folder / f"{name}.csv", tables.pop(name))
             print(f"{folder / name} has too many rows for a sheet, and is written as CSV.")

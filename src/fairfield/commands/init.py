@@ -6,6 +6,7 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
+from fairfield.config.guess import guess
 from fairfield.config.loading import DEFAULT_CONFIG, load_config
 from fairfield.config.template import WITHOUT_DATA, config_text
 from fairfield.errors import InputError
@@ -38,10 +39,8 @@ def execute(options: Namespace) -> int:
 
 
 def _from_file(given: Path, sheet: str | None, output: Path) -> str:
-    from fairfield.reading.survey import survey
-
     file, _ = local_file(str(given), Path(), None)
-    found = survey(file, sheet)
+    found = guess(file, sheet)
     name = re.sub(r"(\.\w{2,7})?(\.gz)?$", "", given.name, count=1)
     name = re.sub(r"[^\w.-]+", "_", name).strip("._")[:30] or "trial"
     path = Path(os.path.relpath(file, output.parent.resolve())).as_posix()

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from fairfield.config.loading import DEFAULT_CONFIG, load_config
-from fairfield.errors import BAD_INPUT, InputError
+from fairfield.errors import InputError, Outcome
 from fairfield.results.files import PARTIAL, read_table
 from fairfield.running.bundle import workflow_root
 from fairfield.running.launch import run_snakemake
@@ -102,7 +102,7 @@ def _tell(plan: Plan, results: Path, done: bool) -> int:
     if not (results / "summary.parquet").exists():
         return 2 if plan.refused else 0
     summary = read_table(results / "summary.parquet")
-    failed = summary[summary.status != "ok"]
+    failed = summary[summary.status != Outcome.OK]
     late = failed[~failed.dataset.isin(list(plan.refused))]
     for row in late.itertuples():
         print(f"dataset '{row.dataset}': {row.cause}", file=sys.stderr)
@@ -110,4 +110,4 @@ def _tell(plan: Plan, results: Path, done: bool) -> int:
     if not done and late.empty:
         print(f"A step failed. See {results / 'logs' / 'snakemake.log'}.", file=sys.stderr)
         return 1
-    return 0 if failed.empty else 2 if (failed.status == BAD_INPUT).all() else 1
+    return 0 if failed.empty else 2 if (failed.status == Outcome.BAD_INPUT).all() else 1

@@ -8,9 +8,9 @@ from pathlib import Path
 from fairfield.checksums import checksum
 from fairfield.errors import InputError
 from fairfield.reading.pinned import DATA_DIR
+from fairfield.results.manifest import read_manifest
 from fairfield.running.audit import data_file, file_problems, table_difference, unlisted
 from fairfield.running.bundle import code_fingerprint
-from fairfield.running.manifest import read_manifest
 from fairfield.running.plan import PLAN_FILE, Plan
 
 

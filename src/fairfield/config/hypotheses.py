@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
 from fairfield import limits
-from fairfield.config.base import KeyedError, NonNegative, Positive, Section
 from fairfield.errors import suggestion
+from fairfield.keys import KeyedError, NonNegative, Positive, Section
+from fairfield.models import hypothesis
 from fairfield.models.formulas import ALIASES, FORMULAS, MODEL_NAMES, NUGGET
+from fairfield.models.hypothesis import LADDER
 
-COMBINED = "combined"
-LADDER = "ladder"
 FitMethod = Literal["wls", "ols", "pairs_over_lag_squared", "ml", "reml"]
 _MODELS = (*MODEL_NAMES, LADDER)
 
@@ -41,9 +41,12 @@ class Term(Section):
     def geometric(self) -> bool:
         return self.anisotropic or self.ratio not in (None, 1) or self.angle is not None
 
-    @property
-    def shape(self) -> float | None:
-        return self.smoothness or self.exponent
+    def as_term(self) -> hypothesis.Term:
+        given = self.model_dump(
+            include={"model", "partial_sill", "length", "ratio", "angle", "along"}
+        )
+        shape = self.smoothness or self.exponent
+        return hypothesis.Term(**given, geometric=self.geometric, shape=shape)
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -81,12 +84,17 @@ class Hypothesis(Term):
             return self.structures
         return [self]
 
+    def as_hypothesis(self, usual_fit: str) -> hypothesis.Hypothesis:
+        terms = tuple(term.as_term() for term in self.terms)
+        way = (self.support, self.deduction, self.shorten, self.fit or usual_fit)
+        return hypothesis.Hypothesis(terms, self.nugget, *way)
+
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        inline = sorted(self.model_fields_set & set(Term.model_fields))
+        inline = sorted(self.changed & set(Term.model_fields))
         if self.structures and inline:
             raise KeyedError(f"move `{inline[0]}` into one of the `structures`.", inline[0])
-        if self.model == LADDER and self.model_fields_set != {"model"}:
+        if self.model == LADDER and self.changed != {"model"}:
             raise ValueError("the ladder takes no other keys. Write `{model: ladder}`.")
         if self.model == NUGGET and not self.along and self.partial_sill is not None:
             raise KeyedError("a pure nugget has no partial sill. Use `nugget`.", "partial_sill")
@@ -116,11 +124,9 @@ class Hypothesis(Term):
         absent = ["nugget"] if self.nugget is None else []
         for term in self.terms:
             formula = FORMULAS.get(term.model or "")
-            wanted = ["partial_sill"]
-            wanted += ["length"] if formula and formula.correlation else []
-            wanted += ["ratio", "angle"] if term.geometric else []
-            wanted += [formula.shape.name] if formula and formula.shape else []
-            absent += [key for key in wanted if getattr(term, key) is None]
+            shape = formula.shape.name if formula and formula.shape else ""
+            absent += ["partial_sill"] if term.partial_sill is None else []
+            absent += [shape if key == "shape" else key for key in term.as_term().open]
         return absent
 
 

@@ -9,10 +9,10 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from fairfield import limits
-from fairfield.config.base import KeyedError
 from fairfield.config.schema import Config
 from fairfield.config.yaml_text import Document
 from fairfield.errors import InputError
+from fairfield.keys import KeyedError
 from fairfield.text import decode
 
 DEFAULT_CONFIG = Path("config/config.yaml")

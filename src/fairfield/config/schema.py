@@ -5,12 +5,14 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from fairfield import limits
-from fairfield.config.base import FolderName, KeyedError, Label
-from fairfield.config.hypotheses import COMBINED, Hypothesis, default_hypotheses
+from fairfield.config.hypotheses import Hypothesis, default_hypotheses
 from fairfield.config.sections import Stages
-from fairfield.config.source import Source
 from fairfield.config.studies import Study
 from fairfield.errors import suggestion
+from fairfield.keys import FolderName, KeyedError, Label
+from fairfield.models.hypothesis import COMBINED, OBSERVED
+from fairfield.reading.layouts import layouts
+from fairfield.reading.source import Source
 
 _DEFAULT_SET = "default"
 _BIN_KEYS = {"bins", "cutoff", "scale"}
@@ -19,9 +21,26 @@ _BIN_KEYS = {"bins", "cutoff", "scale"}
 class Dataset(Stages, Source):
     """A data file, or a unit and an extent to plan for without one."""
 
+    layout: str = Field("grid", json_schema_extra=lambda schema: schema.update(enum=[*layouts()]))
     hypotheses: list[Label] | None = Field(
         None, min_length=1, description="Which hypotheses; all that are declared by default."
     )
+
+    @property
+    def scattered(self) -> bool:
+        return layouts()[self.layout].scattered
+
+    @model_validator(mode="after")
+    def _suits_its_layout(self) -> Self:
+        known = layouts()
+        if self.layout not in known:
+            problem = f"unknown layout '{self.layout}'. {suggestion(self.layout, known)}"
+            raise KeyedError(problem, "layout")
+        for key in sorted(self.changed - known[self.layout].keys):
+            if others := ", ".join(name for name, each in known.items() if key in each.keys):
+                raise KeyedError(f"this key is only for the layouts {others}. Remove it.", key)
+        known[self.layout].validate(self)
+        return self
 
 
 class Config(Stages):
@@ -46,7 +65,7 @@ class Config(Stages):
     def _references(self) -> Self:
         if not (self.datasets or self.studies):
             raise ValueError("there is nothing to run. Add a dataset under `datasets:`.")
-        for name in self.hypotheses.keys() & {COMBINED, "observed"}:
+        for name in self.hypotheses.keys() & {COMBINED, OBSERVED}:
             raise KeyedError(f"the name '{name}' is reserved. Choose another.", "hypotheses", name)
         for name, dataset in self.datasets.items():
             known = self._available(dataset)
@@ -68,7 +87,7 @@ class Config(Stages):
                         "datasets",
                         name,
                     )
-                if dataset.layout == "points" and dataset.unit is None:
+                if dataset.scattered and dataset.unit is None:
                     self._refuse_strips(hypothesis, wanted, name)
         return self
 
@@ -79,14 +98,14 @@ class Config(Stages):
             raise KeyedError(f"{problem} Leave it out of `hypotheses`.", "datasets", dataset)
 
     def _available(self, dataset: Dataset) -> dict[str, Hypothesis]:
-        return default_hypotheses(dataset.layout != "points") | self.hypotheses
+        return default_hypotheses(not dataset.scattered) | self.hypotheses
 
     def hypotheses_of(self, dataset: Dataset) -> dict[str, Hypothesis]:
         """Those that the dataset lists, else those declared, else the default set."""
         known = self._available(dataset)
         names: list[str] = []
         for name in dataset.hypotheses or self.hypotheses or [_DEFAULT_SET]:
-            names += [name] if name in known else default_hypotheses(dataset.layout != "points")
+            names += [name] if name in known else default_hypotheses(not dataset.scattered)
         return {name: known[name] for name in names}
 
     def sections_of(self, dataset: Dataset) -> dict[str, dict[str, Any]]:

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from fairfield import limits
-from fairfield.config.base import (
+from fairfield.config.hypotheses import FitMethod
+from fairfield.keys import (
     Counts,
     FixedSides,
     KeyedError,
@@ -16,11 +17,12 @@ from fairfield.config.base import (
     Place,
     Positive,
     Section,
+    Sides,
     Size,
-    Support,
 )
-from fairfield.config.hypotheses import COMBINED, FitMethod
-from fairfield.geometry import Rectangle
+from fairfield.models.hypothesis import COMBINED
+from fairfield.plot_design.brief import Brief
+from fairfield.variography.empirical import Binning
 
 
 class VariogramSettings(Section):
@@ -44,9 +46,13 @@ class VariogramSettings(Section):
     def _one_set_of_bins(self) -> Self:
         if self.edges and any(low >= high for low, high in pairwise(self.edges)):
             raise KeyedError("each edge must be above the one before it.", "edges")
-        if self.edges and (others := self.model_fields_set & {"bins", "cutoff", "scale"}):
+        if self.edges and (others := self.changed & {"bins", "cutoff", "scale"}):
             raise KeyedError("`edges` already sets the bins. Remove one of the two.", min(others))
         return self
+
+    @property
+    def binning(self) -> Binning:
+        return Binning(**dict(self))
 
 
 class FittingSettings(Section):
@@ -66,7 +72,7 @@ class AuxiliarySettings(Section):
 class RegularizationSettings(Section):
     """Change of support and of field size."""
 
-    supports: list[Support] | None = Field(
+    supports: list[Sides] | None = Field(
         None, max_length=limits.SUPPORTS, description="Targets; 2 × 2 and 4 × 4 units by default."
     )
     domains: list[Size] = Field(
@@ -94,9 +100,18 @@ class Cost(Section):
     per_unit: Positive | None = Field(None, description="K2; 1 is assumed.")
 
 
+_ASSUMED_COSTS: dict = {"per_plot": 4.0, "per_unit": 1.0}
+# Without an objective, any of these makes the cheapest whole trial the recommendation.
+_TARGET_KEYS = {"treatments", "difference", "power", "alpha", "layout", "test"}
+_TARGET_KEYS |= {"max_area", "max_cost"}
+
+
 class DesignSettings(Section):
     """The choice of a plot."""
 
+    objective: Literal["cheapest_trial", "direct_search"] | None = Field(
+        None, description="The cheapest whole trial, or the least cost for a set precision."
+    )
     cost: Cost = Field(default_factory=Cost)
     min_plots: int = Field(8, ge=2, description="The fewest plots that the field must hold.")
     treatments: int = Field(10, ge=2, le=2000)
@@ -109,6 +124,22 @@ class DesignSettings(Section):
     max_cost: Positive | None = Field(None, description="The budget, in the money of `cost`.")
     guard: Margins = Field(default_factory=Margins, description="Grown, but not harvested.")
     fixed_units: FixedSides = Field(default_factory=FixedSides, description="Set by machinery.")
+
+    @property
+    def brief(self) -> Brief:
+        given = self.model_fields_set
+        costs: dict = self.cost.model_dump(exclude_none=True)
+        assumed = [f"cost.{key}" for key in _ASSUMED_COSTS if key not in costs]
+        by_keys = "cheapest_trial" if given & _TARGET_KEYS else "direct_search"
+        return Brief(
+            **self.model_dump(include=_TARGET_KEYS | {"min_plots"}),
+            **(_ASSUMED_COSTS | costs),
+            objective=self.objective or by_keys,
+            objective_given=self.objective is not None,
+            guard=(self.guard.x, self.guard.y),
+            fixed=(self.fixed_units.x, self.fixed_units.y),
+            assumed=(*assumed, *sorted({"treatments", "difference"} - given)),
+        )
 
 
 def _listed(value: Any) -> Any:
@@ -134,10 +165,6 @@ class SamplingSettings(Section):
     pattern: list[Place] = Field([], max_length=200, description="Samples about a target at 0, 0.")
     bias_correction: bool = Field(False, description="Simulate the design to correct its fit.")
     realizations: int = Field(200, ge=20, le=2000, description="For the bias correction.")
-
-    @property
-    def block_rectangle(self) -> Rectangle | None:
-        return self.block.rectangle if self.block else None
 
 
 class Stages(Section):

@@ -1,8 +1,19 @@
 """One series of values, with every setting resolved: the unit of work of the pipeline."""
 
+import re
+from pathlib import Path
+from typing import Any
+
+from fairfield import limits
 from fairfield.config.hypotheses import Hypothesis
+from fairfield.config.schema import Config, Dataset
 from fairfield.config.sections import Stages
-from fairfield.config.source import Source
+from fairfield.errors import InputError
+from fairfield.reading.detect.formats import Data, detect, name_of
+from fairfield.reading.parse.long_table import split_labels
+from fairfield.reading.pinned import local_file, pinned_file
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
 
 
 class Series(Stages):
@@ -12,3 +23,61 @@ class Series(Stages):
     checksum: str | None = None
     hypotheses: dict[str, Hypothesis]
     seed: int
+
+    def setting(self, key: str) -> Any:
+        """By a key such as ``design`` or ``fitting.method``."""
+        value: Any = self
+        for name in key.split("."):
+            value = getattr(value, name)
+        return value
+
+
+def located(dataset: Dataset, folder: Path) -> tuple[Path | None, str | None]:
+    """A dataset's file and its checksum. ``folder`` is the config's."""
+    if dataset.url and dataset.sha256:
+        return pinned_file(dataset.url, dataset.sha256), dataset.sha256.lower()
+    if dataset.path is None:
+        return None, None
+    return local_file(dataset.path, folder, dataset.sha256)
+
+
+def series_of(
+    config: Config, name: str, data: Data | None, checksum: str | None
+) -> list[tuple[str, Series]]:
+    """A named series for each value column and each group of a dataset."""
+    dataset = config.datasets[name]
+    shared = {
+        "checksum": checksum,
+        "hypotheses": config.hypotheses_of(dataset),
+        "seed": config.seed,
+    }
+    shared |= config.sections_of(dataset)
+    return [(part, Series(source=own, **shared)) for part, own in _sources(name, dataset, data)]
+
+
+def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, Source]]:
+    """Where a file lies is no part of its source."""
+    kept = set(Source.model_fields) - {"url", "sha256", "split_by"}
+    keys = dataset.model_dump(include=kept, exclude_unset=True)
+    if data is None:
+        return [(name, Source(**keys))]
+    keys["path"] = name_of(data)
+    variants = [(name, keys)]
+    if dataset.split_by:
+        variants = [
+            (_named(name, "-".join(group.values())), keys | {"where": dataset.where | group})
+            for group in split_labels(detect(data, dataset, Record()), dataset)
+        ]
+    if len(variants) * len(dataset.value_columns) > limits.SERIES:
+        raise InputError(f"`split_by` gives over {limits.SERIES:,} series, the limit. Check it.")
+    if len(dataset.value_columns) > 1:
+        variants = [
+            (_named(part, value), own | {"columns": own["columns"] | {"value": value}})
+            for part, own in variants
+            for value in dataset.value_columns
+        ]
+    return [(part, Source(**own)) for part, own in variants]
+
+
+def _named(dataset: str, label: str) -> str:
+    return f"{dataset}-" + re.sub(r"[^\w.-]+", "_", label)[:40]

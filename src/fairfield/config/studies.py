@@ -5,9 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from fairfield.config.base import KeyedError, Positive, Section
 from fairfield.config.hypotheses import Model, Term
+from fairfield.keys import KeyedError, Positive, Section
 from fairfield.models.formulas import FORMULAS
+from fairfield.studies.cases import Batch, batches, dealt_out
 
 Samples = Annotated[int, Field(ge=9, le=2500)]
 
@@ -32,7 +33,7 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        if self.kind == "standard_charts" and (others := self.model_fields_set - {"kind"}):
+        if self.kind == "standard_charts" and (others := self.changed - {"kind"}):
             raise KeyedError("the standard charts take no settings. Remove the key.", min(others))
         if self.model not in FORMULAS or FORMULAS[self.model].correlation is None:
             raise KeyedError("choose a model with a length and a sill.", "model")
@@ -42,3 +43,10 @@ class Study(Section):
         if not (self.extents or self.supports):
             raise KeyedError("give at least one extent or support.", "extents")
         return self
+
+    @property
+    def shares(self) -> list[list[Batch]]:
+        """The work of each job."""
+        scales = [("extent", float(extent), 0.0) for extent in self.extents]
+        scales += [("support", float(self.support_extent), float(side)) for side in self.supports]
+        return dealt_out(batches(scales, self.sampling, self.samples, self.realizations), self.jobs)

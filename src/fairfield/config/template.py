@@ -20,10 +20,11 @@ _UNITS = {
 _FILL_IN = "FILL IN: the size of one unit, x across the columns and y across the rows"
 _REST = """
 # Give your costs and your trial. What is left out takes the value shown.
-# design:
-#   cost: {per_plot: 4, per_unit: 1}
-#   treatments: 10
-#   difference: 10  # to detect, in percent of the mean
+design:
+  objective: cheapest_trial  # or direct_search: the least cost for a set precision
+  # cost: {per_plot: 4, per_unit: 1}
+  # treatments: 10
+  # difference: 10  # to detect, in percent of the mean
 """
 _HEAD = "# A fairfield analysis. Run it with `fairfield run`.\ndatasets:\n"
 WITHOUT_DATA = (
@@ -72,6 +73,8 @@ def _yaml(value: Any) -> str:
     """Quoted wherever any YAML reader might take the text for something else."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_yaml(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_yaml, value)) + "]"
     if not isinstance(value, str):
         return f"{value:.10g}"
     plain = re.fullmatch(r"([A-Za-z_]|\.\.?/)[\w./-]*", value)

@@ -1,15 +1,15 @@
 """`combined` on a grid: three estimates of the variance of a block, pooled as one point model.
 
 The observed block variances hold what a stationary model cannot, such as a drill's pattern, but
-they are noisy. The ladder is smooth in the lag, and the law with b_x and b_y smoother still. Their
-weighted geometric mean predicts another part of the field better than any one of them. The ladder's
-rungs are then fitted to that mean, so that the result is a variogram like any other.
+they are noisy. The ladder is smooth in the lag, and the law with b_x and b_y smoother still. The
+ladder's rungs are fitted to their weighted geometric mean, so that the result is a variogram like
+any other.
 """
 
 import numpy as np
-import pandas as pd
 
 from fairfield.arrays import Floats
+from fairfield.domains.domain import Domain
 from fairfield.fitting.ladder import Ladder
 from fairfield.fitting.least_squares import nonnegative
 from fairfield.models.formulas import NUGGET
@@ -30,8 +30,8 @@ _UNIT_WEIGHT = 10.0
 class Combiner:
     """The variance of each block shape under each rung, worked out once for a field."""
 
-    def __init__(self, ladder: Ladder, outline: pd.DataFrame) -> None:
-        self.ladder, self.outline = ladder, outline
+    def __init__(self, ladder: Ladder, domain: Domain) -> None:
+        self.ladder, self.domain = ladder, domain
         field = ladder.field
         self.shapes = shapes_up_to(*usual_largest_block((field.columns, field.rows)))
         self.design = self.variances(*self.shapes)
@@ -42,7 +42,7 @@ class Combiner:
         models = [Variogram(NUGGET, nugget=1.0, nugget_area=field.unit.area)]
         models += [Variogram.of([rung], 0.0, 0.0) for rung in self.ladder.rungs]
         return np.column_stack(
-            [plot_variances(model, field, self.outline, units_x, units_y) for model in models]
+            [plot_variances(model, field, self.domain, units_x, units_y) for model in models]
         )
 
     def fit(self, grid: Floats, sills: Floats) -> Floats:

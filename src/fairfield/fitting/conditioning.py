@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from fairfield.arrays import Floats, Integers
+from fairfield.arrays import Floats, Integers, Mask
 from fairfield.field import Field
+from fairfield.grids.units import centres, units_of
 
 EXACT_UP_TO = 1000
 MOST_OBSERVATIONS = 5000
@@ -21,15 +22,35 @@ def likelihood_sample(
     """One observation from each place, in random order; of very many, random square patches."""
     if len(observations) > MOST_OBSERVATIONS:
         x, y = observations.x.to_numpy(), observations.y.to_numpy()
-        area = (np.ptp(x) + field.spacing) * (np.ptp(y) + field.spacing)
-        side = math.sqrt(area * _PATCH / len(x))
-        patch = ((x - x.min()) / side).astype(np.int64)
-        patch += ((y - y.min()) / side).astype(np.int64) * (patch.max() + 1)
-        sizes = np.bincount(patch)
-        order = draws.permutation(len(sizes))
-        chosen = np.zeros(len(sizes), bool)
-        chosen[order[: np.searchsorted(np.cumsum(sizes[order]), MOST_OBSERVATIONS) + 1]] = True
-        observations = observations[chosen[patch]]
+        observations = observations[_in_patches(x, y, np.ones(len(x), bool), field, draws)]
+    return _shuffled(observations, draws)
+
+
+def grid_sample(grid: Floats, field: Field, draws: np.random.Generator) -> pd.DataFrame:
+    """The same from a grid, with no table of all its units."""
+    present = ~np.isnan(grid)
+    if field.observations > MOST_OBSERVATIONS:
+        x, y = centres(np.arange(field.columns), np.arange(field.rows)[:, None], field.step)
+        present = _in_patches(x, y, present, field, draws)
+    return _shuffled(units_of(grid, field.step, present), draws)
+
+
+def _in_patches(
+    x: Floats, y: Floats, present: Mask, field: Field, draws: np.random.Generator
+) -> Mask:
+    area = (np.ptp(x) + field.spacing) * (np.ptp(y) + field.spacing)
+    side = math.sqrt(area * _PATCH / present.sum())
+    across, up = (((place - place.min()) / side).astype(np.int64) for place in (x, y))
+    patch = across + up * (across.max() + 1)
+    sizes = np.bincount(patch[present])
+    order = draws.permutation(len(sizes))
+    enough = np.searchsorted(np.cumsum(sizes[order]), MOST_OBSERVATIONS) + 1
+    chosen = np.zeros(patch.max() + 1, bool)
+    chosen[order[:enough]] = True
+    return chosen[patch] & present
+
+
+def _shuffled(observations: pd.DataFrame, draws: np.random.Generator) -> pd.DataFrame:
     shuffled = observations.iloc[draws.permutation(len(observations))]
     return shuffled.drop_duplicates(["x", "y"]).head(MOST_OBSERVATIONS)
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fairfield.arrays import Floats
-from fairfield.config.hypotheses import LADDER, Hypothesis
 from fairfield.field import Field
 from fairfield.fitting.combined import Combiner
 from fairfield.fitting.evidence import Evidence
 from fairfield.fitting.least_squares import Semivariances, fit_least_squares
 from fairfield.fitting.maximum_likelihood import fit_likelihood
-from fairfield.fitting.template import Estimate, Template
+from fairfield.fitting.parameters import Estimate, FreeParameters
+from fairfield.fitting.status import Flag
 from fairfield.geometry import POINT, Rectangle
-from fairfield.grids.units import as_grid
-from fairfield.models.formulas import FORMULAS, NUGGET
+from fairfield.models.formulas import NUGGET
+from fairfield.models.hypothesis import LADDER, Hypothesis, Term
 from fairfield.models.variogram import Variogram
 from fairfield.support.same_type import at_point, sill_share
 
@@ -27,21 +27,21 @@ class Deduced:
     model: Variogram
     fit: str
     parameters: int = 0
-    flags: tuple[str, ...] = ()
+    flags: tuple[Flag, ...] = ()
     at_unit: Variogram | None = None
     log_likelihood: float = math.nan
 
 
-def deduce(hypothesis: Hypothesis, evidence: Evidence, fit: str, auxiliary: str) -> Deduced:
-    """``fit`` is the method where the hypothesis names none; ``auxiliary`` is the method for F."""
-    if hypothesis.model == LADDER:
+def deduce(hypothesis: Hypothesis, evidence: Evidence, auxiliary: str) -> Deduced:
+    """``auxiliary`` is the method for F."""
+    if hypothesis.is_ladder:
         return _of_rungs(evidence, evidence.ladder_sills, LADDER)
     unit = evidence.field.unit
     sized = any(t.partial_sill is not None or t.length is not None for t in hypothesis.terms)
     through_unit = hypothesis.deduction == "approximate" or sized
     if hypothesis.support == "point" or unit == POINT or not through_unit:
-        return _fitted(hypothesis, evidence, unit, hypothesis.fit or fit)
-    seen = _fitted(hypothesis, evidence, POINT, hypothesis.fit or fit)
+        return _fitted(hypothesis, evidence, unit)
+    seen = _fitted(hypothesis, evidence, POINT)
     if hypothesis.deduction == "approximate":
         model, flags = _by_rule(seen.model, unit, hypothesis.shorten, auxiliary)
     else:
@@ -51,8 +51,8 @@ def deduce(hypothesis: Hypothesis, evidence: Evidence, fit: str, auxiliary: str)
 
 def pooled(evidence: Evidence) -> Deduced:
     """The ladder, pooled with the block variances of a grid."""
-    combiner = Combiner(evidence.ladder, evidence.outline)
-    sills = combiner.fit(as_grid(evidence.observations), evidence.ladder_sills)
+    combiner = Combiner(evidence.ladder, evidence.domain)
+    sills = combiner.fit(evidence.grid, evidence.ladder_sills)
     return _of_rungs(evidence, sills, "pooled")
 
 
@@ -60,11 +60,11 @@ def _of_rungs(evidence: Evidence, sills: Floats, fit: str) -> Deduced:
     return Deduced(evidence.ladder.model(sills), fit, int(np.count_nonzero(sills)))
 
 
-def _fitted(hypothesis: Hypothesis, evidence: Evidence, support: Rectangle, fit: str) -> Deduced:
+def _fitted(hypothesis: Hypothesis, evidence: Evidence, support: Rectangle) -> Deduced:
     """The model that matches the data once it is regularized over ``support``."""
-    template = Template(hypothesis, evidence.field)
-    if not template.count:
-        return Deduced(template.model(np.empty(0), template.fixed_sills), "none")
+    unknowns, fit = FreeParameters(hypothesis, evidence.field), hypothesis.fit
+    if not unknowns.count:
+        return Deduced(unknowns.model(np.empty(0), unknowns.fixed_sills), "none")
     # An oblong support, or a direction in the model, makes γ depend on more than distance.
     by_distance = support == POINT and not any(t.geometric or t.along for t in hypothesis.terms)
     criterion = "wls" if fit in ("ml", "reml") else fit
@@ -74,38 +74,39 @@ def _fitted(hypothesis: Hypothesis, evidence: Evidence, support: Rectangle, fit:
         data = Semivariances.of_map(evidence.cells[evidence.cells.in_fit], support)
         if criterion == "wls" and not evidence.field.gridded:
             data = data.for_few_pairs()
-    flags = ["too_few_lags"] if len(data.gamma) <= template.count else []
-    estimate = fit_least_squares(template, data, criterion)
+    flags = [Flag.TOO_FEW_LAGS] if len(data.gamma) <= unknowns.count else []
+    estimate = fit_least_squares(unknowns, data, criterion)
     log_likelihood = math.nan
     if fit in ("ml", "reml"):
         flags = []
-        if fit == "ml" and not template.model(*estimate[:2]).has_sill:
-            fit, flags = "reml", ["reml_for_want_of_a_sill"]
+        if fit == "ml" and not unknowns.model(*estimate[:2]).has_sill:
+            fit, flags = "reml", [Flag.REML_FOR_WANT_OF_A_SILL]
         likelihood = evidence.at_unit if support == evidence.field.unit else evidence.at_points
-        estimate = fit_likelihood(template, likelihood, estimate, fit == "reml")
-        if score := likelihood.score(template.model(*estimate[:2]), fit == "reml"):
+        estimate = fit_likelihood(unknowns, likelihood, estimate, fit == "reml")
+        if score := likelihood.score(unknowns.model(*estimate[:2]), fit == "reml"):
             log_likelihood = score.log_likelihood
-    flags += _trouble(template, estimate)
-    model = template.model(estimate.theta, estimate.sills)
-    return Deduced(model, fit, template.count, tuple(flags), None, log_likelihood)
+    flags += _trouble(unknowns, estimate)
+    model = unknowns.model(estimate.theta, estimate.sills)
+    return Deduced(model, fit, unknowns.count, tuple(flags), None, log_likelihood)
 
 
-def _trouble(template: Template, estimate: Estimate) -> list[str]:
-    bounds = [f"{name}_at_bound" for name in template.at_bounds(estimate.theta, estimate.sills)]
-    return bounds if estimate.converged else ["not_converged", *bounds]
+def _trouble(unknowns: FreeParameters, estimate: Estimate) -> list[Flag]:
+    names = unknowns.at_bounds(estimate.theta, estimate.sills)
+    bounds = [Flag(f"{name}_at_bound") for name in names]
+    return bounds if estimate.converged else [Flag.NOT_CONVERGED, *bounds]
 
 
 def _by_rule(
     seen: Variogram, unit: Rectangle, shorten: str, auxiliary: str
-) -> tuple[Variogram, list[str]]:
+) -> tuple[Variogram, list[Flag]]:
     """A structure that is left no length becomes its own limit: part of the nugget."""
     points = [(each, at_point(each, unit, shorten, auxiliary)) for each in seen.structures]
     lost = [each.partial_sill for each, point in points if point is None]
     model = Variogram.of([p for _, p in points if p], seen.nugget + sum(lost), unit.area)
-    return model, ["no_positive_length"] if any(lost) else []
+    return model, [Flag.NO_POSITIVE_LENGTH] if any(lost) else []
 
 
-def matching_point_model(seen: Variogram, field: Field) -> tuple[Variogram, list[str]]:
+def matching_point_model(seen: Variogram, field: Field) -> tuple[Variogram, list[Flag]]:
     """The point model whose regularization best matches a variogram given at the unit's support.
 
     The nugget and each structure's sill at the unit are kept as they are; the lengths adjust.
@@ -122,19 +123,18 @@ def matching_point_model(seen: Variogram, field: Field) -> tuple[Variogram, list
         keep = each.distance(dx, dy) > 0
         dx, dy = dx[keep], dy[keep]
         curve = Semivariances(dx, dy, np.ones(len(dx)), each.gamma(dx, dy), unit)
-        keys: dict = {"model": each.model, "nugget": 0, "along": each.along}
-        keys |= {"ratio": each.ratio, "angle": each.angle} if each.ratio != 1 else {}
-        if extra := FORMULAS[each.model].shape:
-            keys[extra.name] = each.shape
-        keys |= {} if each.has_sill else {"length": each.length}
+        length = None if each.has_sill else each.length
+        term = Term(each.model, length=length, along=each.along, shape=each.shape)
+        if each.ratio != 1:
+            term = replace(term, geometric=True, ratio=each.ratio, angle=each.angle)
         wide = Rectangle(*(max(side, reach) for side in (field.extent.width, field.extent.height)))
-        template = Template(
-            Hypothesis(**keys), replace(field, extent=wide, layout="none", step=unit)
+        unknowns = FreeParameters(
+            Hypothesis((term,), nugget=0), replace(field, extent=wide, observations=0, step=unit)
         )
-        estimate = fit_least_squares(template, curve, "ols")
-        point = template.model(estimate.theta, estimate.sills).structures[0]
+        estimate = fit_least_squares(unknowns, curve, "ols")
+        point = unknowns.model(estimate.theta, estimate.sills).structures[0]
         if each.has_sill:
             point = replace(point, partial_sill=each.partial_sill / sill_share(point, unit))
         structures.append(point)
-        flags += _trouble(template, estimate)
+        flags += _trouble(unknowns, estimate)
     return Variogram.of(structures, seen.nugget, unit.area), flags

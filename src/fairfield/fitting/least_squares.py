@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.optimize import least_squares, nnls
 
 from fairfield.arrays import Floats
-from fairfield.fitting.template import Estimate, Template
+from fairfield.fitting.parameters import Estimate, FreeParameters
 from fairfield.geometry import Rectangle
 from fairfield.models.variogram import Structure
 from fairfield.support.regularization import regularize
@@ -52,7 +52,7 @@ class Semivariances:
         return regularize(structure, self.support, self.dx, self.dy)
 
 
-def fit_least_squares(template: Template, data: Semivariances, method: str) -> Estimate:
+def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str) -> Estimate:
     """``method`` is ols, pairs_over_lag_squared, or wls: Σ N (γ̂ / γ − 1)² (Cressie's)."""
     column = lru_cache(maxsize=64)(data.column)
     weights = {
@@ -63,21 +63,21 @@ def fit_least_squares(template: Template, data: Semivariances, method: str) -> E
     roots, scale = np.sqrt(weights / weights.sum()), data.gamma.mean()
 
     def solve(theta: Floats, tolerance: float = 1e-10) -> tuple[Floats, Floats]:
-        design = np.column_stack([np.ones(len(roots)), *map(column, template.structures(theta))])
-        fixed = design @ template.fixed_sills / scale
+        design = np.column_stack([np.ones(len(roots)), *map(column, unknowns.structures(theta))])
+        fixed = design @ unknowns.fixed_sills / scale
         free, residuals = _sills(
-            design[:, template.free_sills],
+            design[:, unknowns.free_sills],
             fixed,
             data.gamma / scale,
             roots,
             tolerance if method == "wls" else None,
         )
-        sills = template.fixed_sills.copy()
-        sills[template.free_sills] = free * scale
+        sills = unknowns.fixed_sills.copy()
+        sills[unknowns.free_sills] = free * scale
         return sills, residuals
 
-    starts = template.starts()
-    if not template.parameters:
+    starts = unknowns.starts()
+    if not unknowns.parameters:
         return Estimate(starts[0], solve(starts[0])[0], True)
     costs = np.array([np.square(solve(start, 1e-3)[1]).sum() for start in starts])
     remembered = lru_cache(maxsize=1)(lambda *theta: solve(np.array(theta))[1])
@@ -85,13 +85,13 @@ def fit_least_squares(template: Template, data: Semivariances, method: str) -> E
         least_squares(
             lambda theta: remembered(*theta),
             start,
-            bounds=template.bounds,
+            bounds=unknowns.bounds,
             method="dogbox",
             ftol=1e-9,
             xtol=1e-9,
             gtol=1e-14,
             max_nfev=100,
-            jac=lambda theta: _slopes(lambda t: remembered(*t), theta, template.bounds[1]),
+            jac=lambda theta: _slopes(lambda t: remembered(*t), theta, unknowns.bounds[1]),
         )
         for start in _promising(starts, costs)
     ]

@@ -15,11 +15,11 @@ from scipy.linalg import lapack, null_space, solve_triangular
 from scipy.sparse import csr_array, vstack
 
 from fairfield.arrays import Floats, Integers
+from fairfield.detrending import DEGREES, polynomial_terms, standardized
 from fairfield.field import Field
 from fairfield.fitting.conditioning import EXACT_UP_TO, conditioning_sets
 from fairfield.geometry import Rectangle
 from fairfield.models.variogram import Structure, Variogram
-from fairfield.reading.trend import DEGREES, polynomial_terms, standardized
 from fairfield.support.interpolation import Interpolator
 from fairfield.support.regularization import regularize
 from fairfield.support.same_type import sill_share

@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from fairfield.arrays import Floats
 from fairfield.fitting.likelihood import Likelihood
-from fairfield.fitting.template import Estimate, Template
+from fairfield.fitting.parameters import Estimate, FreeParameters
 from fairfield.models.variogram import Variogram
 from fairfield.support.regularization import regularized_variogram
 
@@ -15,29 +15,29 @@ _IMPOSSIBLE = 1e6
 
 
 def fit_likelihood(
-    template: Template, likelihood: Likelihood, start: Estimate, restricted: bool
+    unknowns: FreeParameters, likelihood: Likelihood, start: Estimate, restricted: bool
 ) -> Estimate:
     """Climb from the least-squares fit and from the best of a scan, and keep the higher summit.
 
     Each free sill is searched as the semivariance that it gives at one middling lag. That is well
     determined even where sill and length are not, so the search does not crawl along their ridge.
     """
-    field, free, count = template.field, template.free_sills, len(template.parameters)
+    field, free, count = unknowns.field, unknowns.free_sills, len(unknowns.parameters)
     lag = np.sqrt(field.spacing * field.extent.diagonal / 8)
-    profiled = not template.fixed_sills.any()
+    profiled = not unknowns.fixed_sills.any()
 
     def reach(theta: Floats) -> Floats:
-        alone = (Variogram.of([each], 0, 0) for each in template.structures(theta))
+        alone = (Variogram.of([each], 0, 0) for each in unknowns.structures(theta))
         gamma = [regularized_variogram(m, likelihood.support, lag, lag) for m in alone]
         return np.maximum(np.append(1.0, gamma), 1e-30)[free] / field.variance
 
     def sills_of(point: Floats) -> Floats:
-        sills = template.fixed_sills.copy()
+        sills = unknowns.fixed_sills.copy()
         sills[free] = point[count:] ** 2 / reach(point[:count])
         return sills
 
     def judged(point: Floats) -> tuple[float, float]:
-        score = likelihood.score(template.model(point[:count], sills_of(point)), restricted)
+        score = likelihood.score(unknowns.model(point[:count], sills_of(point)), restricted)
         if score is None:
             return _IMPOSSIBLE, 1.0
         factor = score.best_factor if profiled else 1.0
@@ -47,12 +47,12 @@ def fit_likelihood(
     def cost(point: Floats) -> float:
         return judged(point)[0]
 
-    if not template.count:
+    if not unknowns.count:
         return start
-    scan, even = template.starts(), np.full(free.sum(), np.sqrt(1 / max(free.sum(), 1)))
+    scan, even = unknowns.starts(), np.full(free.sum(), np.sqrt(1 / max(free.sum(), 1)))
     scanned = [np.append(theta, even) for theta in scan[:: -(-len(scan) // _SCANNED)]]
     shares = np.sqrt(np.maximum(start.sills[free] * reach(start.theta), 0.01))
-    bounds = [*template.bounds.T, *[(0.0, np.inf)] * len(even)]
+    bounds = [*unknowns.bounds.T, *[(0.0, np.inf)] * len(even)]
     results = [
         minimize(
             cost, point, method="L-BFGS-B", bounds=bounds, options={"eps": 1e-7, "ftol": 1e-12}

@@ -6,32 +6,32 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fairfield.config.hypotheses import COMBINED, LADDER, Hypothesis
 from fairfield.field import Field
 from fairfield.fitting.conditioning import MOST_OBSERVATIONS
 from fairfield.fitting.deduction import Deduced, deduce, pooled
 from fairfield.fitting.evidence import Evidence
-from fairfield.fitting.status import range_flags, status_of
+from fairfield.fitting.status import Flag, range_flags, status_of
 from fairfield.models.formulas import NUGGET
+from fairfield.models.hypothesis import COMBINED, Hypothesis
 from fairfield.models.table import structure_table
 from fairfield.models.variogram import Structure, Variogram
 
 
 def point_model_tables(
-    hypotheses: Mapping[str, Hypothesis], evidence: Evidence, fit: str, auxiliary: str
+    hypotheses: Mapping[str, Hypothesis], evidence: Evidence, auxiliary: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each hypothesis and for `combined`, and a row for each of their structures.
 
     `combined` is the best by AIC, unless the data are a grid and the ladder is a hypothesis.
     """
-    found = {name: deduce(each, evidence, fit, auxiliary) for name, each in hypotheses.items()}
-    chance = _comparison(Deduced(_white_noise(evidence), fit, 1), evidence)["aic"]
+    found = {name: deduce(each, evidence, auxiliary) for name, each in hypotheses.items()}
+    chance = _comparison(Deduced(_white_noise(evidence), "none", 1), evidence)["aic"]
     rows = {name: _row(hypotheses[name], each, evidence, chance) for name, each in found.items()}
     # With no data there is nothing to rank by, and the order of the config stands.
     order = sorted(rows, key=lambda name: np.nan_to_num(round(rows[name]["aic"], 4), nan=math.inf))
     for rank, name in enumerate(order, 1):
         rows[name] |= {"rank": rank, "basis": name}
-    ladders = [name for name, each in hypotheses.items() if each.model == LADDER]
+    ladders = [name for name, each in hypotheses.items() if each.is_ladder]
     if ladders and evidence.field.gridded:
         found[COMBINED] = pooled(evidence)
         rows[COMBINED] = _row(hypotheses[ladders[0]], found[COMBINED], evidence, chance)
@@ -67,13 +67,12 @@ def _row(hypothesis: Hypothesis, deduced: Deduced, evidence: Evidence, chance: f
     if deduced.parameters:
         # The rungs of a ladder are building blocks: no one of them is an estimate of a range.
         ranges = range_flags(model, field)
-        flags += [f for f in ranges if hypothesis.model != LADDER or f == "pure_nugget"]
-        flags += ["no_better_than_nugget"] * bool(scores["aic"] > chance)
-    flags += ["singular"] * bool(field.observations and math.isnan(scores["aic"]))
+        flags += [f for f in ranges if not hypothesis.is_ladder or f == Flag.PURE_NUGGET]
+        flags += [Flag.NO_BETTER_THAN_NUGGET] * bool(scores["aic"] > chance)
+    flags += [Flag.SINGULAR] * bool(field.observations and math.isnan(scores["aic"]))
     main, seen = _main(model, field), _main(deduced.at_unit, field)
-    names = [
-        t.model + (f" along {t.along}" if t.along else "") for t in hypothesis.terms if t.model
-    ]
+    names = [t.model + (f" along {t.along}" if t.along else "") for t in hypothesis.terms]
+    approximate = hypothesis.deduction == "approximate"
     return {
         "model": " + ".join(names) or NUGGET,
         "nugget": model.nugget,
@@ -86,9 +85,7 @@ def _row(hypothesis: Hypothesis, deduced: Deduced, evidence: Evidence, chance: f
         "unit_partial_sill": deduced.at_unit.structured_sill if deduced.at_unit else math.nan,
         "unit_length": seen.length if seen else math.nan,
         "deduction": hypothesis.deduction,
-        "shorten": hypothesis.shorten
-        if hypothesis.deduction == "approximate"
-        else "practical_range",
+        "shorten": hypothesis.shorten if approximate else "practical_range",
         "fit": deduced.fit,
         "parameters": deduced.parameters,
         "log_likelihood": deduced.log_likelihood,

@@ -16,21 +16,21 @@ class LagCells(NamedTuple):
     totals: Floats
 
 
-def lag_cells(pairs: Floats, totals: Floats) -> LagCells:
-    """Pool sums by lag into the cells of a map, each at the mean lag of its pairs."""
+def lag_cells(pairs: Floats, totals: Floats, fineness: int = 6) -> LagCells:
+    """Pool sums by lag into cells about 2 / ``fineness`` of a lag wide, each at its mean lag."""
     steps_x, steps_y = np.arange(pairs.shape[1]) - pairs.shape[1] // 2, np.arange(len(pairs))
-    column = np.sign(steps_x) * _lag_class(np.abs(steps_x))
+    column = np.sign(steps_x) * _lag_class(np.abs(steps_x), fineness)
     column -= column.min()
-    cell = (_lag_class(steps_y)[:, None] * (column.max() + 1) + column).ravel()
+    cell = (_lag_class(steps_y, fineness)[:, None] * (column.max() + 1) + column).ravel()
     terms = (pairs, pairs * steps_x, pairs * steps_y[:, None], totals)
     sums = np.array([np.bincount(cell, term.ravel()) for term in terms])
     count, along_x, along_y, total = sums[:, sums[0] > 0]
     return LagCells(along_x / count, along_y / count, count, total)
 
 
-def _lag_class(steps: Integers) -> Integers:
-    """Number the lags along an axis: one by one at first, then in odd runs that grow by a third."""
+def _lag_class(steps: Integers, fineness: int) -> Integers:
+    """Number the lags along an axis: one by one at first, then in ever longer odd runs."""
     starts = list(range(_EXACT_LAGS + 2))
     while starts[-1] <= steps.max():
-        starts.append(starts[-1] + 2 * (starts[-1] // 6) + 1)
+        starts.append(starts[-1] + 2 * (starts[-1] // fineness) + 1)
     return np.searchsorted(starts, steps, side="right") - 1

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fairfield.arrays import Floats
+from fairfield.arrays import Floats, Integers, Mask
+from fairfield.geometry import Rectangle
 
 
 def as_grid(observations: pd.DataFrame) -> Floats:
@@ -14,10 +15,21 @@ def as_grid(observations: pd.DataFrame) -> Floats:
     return grid
 
 
-def units_of(grid: Floats) -> pd.DataFrame:
-    """Row and col, from 1, and the value of each cell of an array that has one."""
-    row, col = np.nonzero(~np.isnan(grid))
-    return pd.DataFrame({"row": row + 1, "col": col + 1, "value": grid[row, col]}, copy=False)
+def units_of(
+    grid: Floats, step: Rectangle, taken: Mask | None = None, first: tuple[int, int] = (1, 1)
+) -> pd.DataFrame:
+    """The place, value, row and col of each cell that has a value, or else that is ``taken``."""
+    taken = ~np.isnan(grid) if taken is None else taken
+    col, row = np.arange(grid.shape[1]), np.arange(grid.shape[0])[:, None]
+    x, y = centres(col, row, step)
+    layers = {"x": x, "y": y, "value": grid, "row": row + first[0], "col": col + first[1]}
+    columns = {name: np.broadcast_to(layer, grid.shape)[taken] for name, layer in layers.items()}
+    return pd.DataFrame(columns, copy=False)
+
+
+def centres(col: Integers, row: Integers, step: Rectangle) -> tuple[Floats, Floats]:
+    """x and y of cells, counted from 0."""
+    return (col + 0.5) * step.width, (row + 0.5) * step.height
 
 
 def block_means(grid: Floats, units_x: int, units_y: int) -> Floats:

@@ -1,6 +1,7 @@
 """Point models as rows of a table, and back."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 
 import pandas as pd
 
@@ -16,30 +17,19 @@ _COLUMNS = {
     "angle": float,
     "along": "str",
     "shape": float,
+    "area": float,
 }
 
 
 def structure_table(models: Mapping[str, Variogram]) -> pd.DataFrame:
     """A row for each structure. The nugget comes first, with the ``area`` that it belongs to."""
-    rows: list[tuple] = []
+    rows = []
     for name, model in models.items():
-        rows.append((name, NUGGET, model.nugget, None, 1.0, 0.0, "", None, model.nugget_area))
-        rows += [
-            (
-                name,
-                s.model,
-                s.partial_sill,
-                s.length,
-                s.ratio,
-                s.angle,
-                s.along or "",
-                s.shape,
-                None,
-            )
-            for s in model.structures
-        ]
-    columns = _COLUMNS | {"area": float}
-    return pd.DataFrame(rows, columns=list(columns)).astype(columns)
+        nugget = {"model": NUGGET, "partial_sill": model.nugget, "area": model.nugget_area}
+        rows.append({"hypothesis": name, "ratio": 1.0, "angle": 0.0, "along": ""} | nugget)
+        for each in model.structures:
+            rows.append({"hypothesis": name} | asdict(each) | {"along": each.along or ""})
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
 def models_from(structures: pd.DataFrame) -> dict[str, Variogram]:

@@ -3,22 +3,37 @@
 import math
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fairfield.arrays import Floats
+from fairfield.errors import warn
 from fairfield.models.formulas import FORMULAS, NUGGET, effective_range, model_name
+
+
+class _Default(float):
+    """A number that the caller left out."""
+
+
+_ONE, _ZERO = _Default(1.0), _Default(0.0)
 
 
 @dataclass(frozen=True)
 class Structure:
     """One term of a variogram: ``partial_sill`` times a formula in distance over ``length``.
 
-    With geometric anisotropy, ``length`` holds in the direction ``angle`` (degrees anticlockwise
-    from x) and ``ratio * length`` across it. A zonal structure varies ``along`` x or y only. A
-    zonal ``nugget`` is an independent effect of each strip (row or column) that is ``length`` wide.
-    ``shape`` is the smoothness of ``matern`` or the exponent of ``power``.
+    Args:
+        model: The formula. A zonal ``nugget`` is an independent effect of each strip (row or
+            column) that is ``length`` wide.
+        length: The length a, in the direction ``angle``.
+        partial_sill: The variance that this term adds.
+        ratio: The length across ``angle`` over that along it.
+        angle: Degrees anticlockwise from x.
+        along: ``"x"`` or ``"y"`` for a zonal structure, which varies along that axis only.
+        shape: The smoothness of ``matern`` or the exponent of ``power``.
 
     >>> float(Structure("linear", length=2, ratio=0.5).gamma(0, 3))
     3.0
@@ -26,7 +41,7 @@ class Structure:
 
     model: str
     length: float = 1.0
-    partial_sill: float = 1.0
+    partial_sill: float = _ONE
     _: KW_ONLY
     ratio: float = 1.0
     angle: float = 0.0
@@ -60,7 +75,7 @@ class Structure:
 
     @property
     def unit_sill(self) -> "Structure":
-        return replace(Structure(**_terms(self)), partial_sill=1.0)
+        return Structure(**_terms(self, partial_sill=1.0))
 
     @property
     def effective_range(self) -> float:
@@ -71,7 +86,9 @@ class Structure:
 
     def reduced(self, dx: ArrayLike, dy: ArrayLike) -> tuple[Floats, Floats]:
         """A lag in the coordinates where this structure is isotropic, with length 1."""
-        x, y = np.broadcast_arrays(np.asarray(dx, float), np.asarray(dy, float))
+        x, y = np.asarray(dx, float), np.asarray(dy, float)
+        if x.shape != y.shape:
+            x, y = np.broadcast_arrays(x, y)
         if self.along is not None:
             return (x if self.along == "x" else y) / self.length, np.zeros(x.shape)
         if self.ratio == 1 or self.angle == 0:
@@ -96,18 +113,22 @@ class Structure:
 class Variogram(Structure):
     """A point variogram: a first structure, a nugget, and any ``nested`` structures.
 
-    ``nugget`` is the variance of white noise averaged over a support of area ``nugget_area``;
-    over an area W it is ``nugget * nugget_area / W``. The model ``"nugget"`` has no first
-    structure.
+    Args:
+        model, length, partial_sill, ratio, angle, along, shape: As for ``Structure``. The model
+            ``"nugget"`` is white noise alone, and a partial sill given for it adds to the nugget.
+        nugget: The variance of white noise, averaged over the area ``nugget_area``.
+        nugget_area: The area that the nugget was measured on. Over an area W the nugget is
+            ``nugget * nugget_area / W``. If it is left out, 1 is taken, with a warning.
+        nested: Further structures.
 
     >>> soil = Variogram("spherical", length=25, partial_sill=23.4, nugget=2)
     >>> soil.gamma([0, 12.5, 25]).round(4).tolist()
     [0.0, 18.0875, 25.4]
     """
 
-    nugget: float = 0.0
+    nugget: float = _ZERO
     _: KW_ONLY
-    nugget_area: float = 1.0
+    nugget_area: float = _ONE
     nested: tuple[Structure, ...] = ()
 
     def __post_init__(self) -> None:
@@ -115,6 +136,11 @@ class Variogram(Structure):
         object.__setattr__(self, "nested", tuple(self.nested))
         _require("nugget", self.nugget, self.nugget >= 0, "of 0 or more")
         _require("nugget_area", self.nugget_area, self.nugget_area >= 0, "of 0 or more")
+        if (self.model, self.along) == _WHITE:
+            only_nugget = isinstance(self.partial_sill, _Default) and self.nugget is not _ZERO
+            sill = 0.0 if only_nugget else self.partial_sill
+            object.__setattr__(self, "nugget", self.nugget + sill)
+            object.__setattr__(self, "partial_sill", 0.0)
         for structure in self.nested:
             if isinstance(structure, Variogram) or (structure.model, structure.along) == _WHITE:
                 raise ValueError("nested takes Structure objects; give the nugget as nugget=")
@@ -125,7 +151,7 @@ class Variogram(Structure):
         first, *rest = list(structures) or [Structure(NUGGET, partial_sill=0.0)]
         return cls(**_terms(first), nugget=nugget, nugget_area=nugget_area, nested=tuple(rest))
 
-    @property
+    @cached_property
     def structures(self) -> tuple[Structure, ...]:
         if (self.model, self.along) == _WHITE:
             return self.nested
@@ -144,7 +170,7 @@ class Variogram(Structure):
         """C1: the sum of the partial sills."""
         return sum(each.partial_sill for each in self.structures)
 
-    @property
+    @cached_property
     def effective_range(self) -> float:
         """The distance at which the structures reach 95% of their sill, where that is longest."""
         ranged = [each for each in self.structures if each.model != NUGGET]
@@ -164,7 +190,18 @@ class Variogram(Structure):
     def nugget_share(self, area: ArrayLike) -> Floats:
         """w / W: the part of the nugget that a support of this area has. A point has it all."""
         area = np.asarray(area, float)
+        if self.nugget and isinstance(self.nugget_area, _Default) and (area > 0).any():
+            warn(
+                "the nugget is taken to belong to an area of 1, so this result depends on the unit "
+                "of length. Give the area that it was measured on: Variogram(..., nugget_area=...)."
+            )
         return np.divide(self.nugget_area, area, out=np.ones(area.shape), where=area > 0)
+
+    @cached_property
+    def bare(self) -> "Variogram":
+        """At unit sill, and without the nugget."""
+        sill = self.structured_sill
+        return Variogram.of(self.structures, 0.0, 0.0).scaled(1 / sill if sill else 0.0)
 
     def scaled(self, factor: float) -> "Variogram":
         """This variogram with every variance multiplied by ``factor``."""
@@ -180,8 +217,8 @@ class Variogram(Structure):
 _WHITE = (NUGGET, None)
 
 
-def _terms(structure: Structure) -> dict:
-    return {term.name: getattr(structure, term.name) for term in fields(Structure)}
+def _terms(structure: Structure, **changes: float) -> dict[str, Any]:
+    return {term.name: getattr(structure, term.name) for term in fields(Structure)} | changes
 
 
 def _require(name: str, value: float, holds: bool, rule: str) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairfield.arrays import Floats
+from fairfield.plot_design.brief import PlotStatus
 
 METHODS = ("maximum_curvature", "linear_plateau", "quadratic_plateau")
 
@@ -27,7 +28,7 @@ class PlotSize:
     cv: float
     r_squared: float
     coefficients: tuple[float, float]
-    status: str
+    status: PlotStatus
 
     def curve(self, sizes: ArrayLike) -> Floats:
         """The fitted CV at these sizes."""
@@ -40,8 +41,12 @@ class PlotSize:
 def optimum_plot_size(sizes: ArrayLike, cv: ArrayLike, method: str = "linear_plateau") -> PlotSize:
     """The optimum by a response plateau, or by Meier and Lessman's maximum curvature.
 
-    ``cv`` is in percent. Each curve is fitted by least squares on the CV itself, to the global
-    optimum.
+    Each curve is fitted by least squares on the CV itself, to the global optimum.
+
+    Args:
+        sizes: The size of each block, in units.
+        cv: The coefficient of variation at each size, in percent.
+        method: ``"linear_plateau"``, ``"quadratic_plateau"`` or ``"maximum_curvature"``.
 
     >>> round(optimum_plot_size([1, 2, 4, 6, 8], [20, 16, 10, 10, 10]).size, 6)
     3.5
@@ -66,9 +71,11 @@ def optimum_plot_size(sizes: ArrayLike, cv: ArrayLike, method: str = "linear_pla
         coefficients, misfit = _plateau_fit(x, y, size, method)
         falls, edge = coefficients[1] > 1e-12 * np.abs(y).max(), size > levels[-1] * (1 - 1e-6)
     if not falls:
-        return PlotSize(method, math.nan, math.nan, math.nan, coefficients, "no_decline")
+        return PlotSize(method, math.nan, math.nan, math.nan, coefficients, PlotStatus.NO_DECLINE)
     fit = 1 - misfit / float(np.square(y - y.mean()).sum())
-    found = PlotSize(method, size, math.nan, fit, coefficients, "at_edge" if edge else "ok")
+    found = PlotSize(
+        method, size, math.nan, fit, coefficients, PlotStatus.AT_EDGE if edge else PlotStatus.OK
+    )
     return replace(found, cv=float(found.curve(size)))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.arrays import Floats
-from fairfield.config.base import Margins
+from fairfield.domains.room import Room
 from fairfield.field import Field
 from fairfield.models.variogram import Variogram
 from fairfield.support.plots import folded_gamma, lag_shares
@@ -15,9 +15,9 @@ from fairfield.support.plots import folded_gamma, lag_shares
 _LONGEST_BLOCK = 256
 
 
-def randomized_completely(plots: pd.DataFrame, field: Field, treatments: int) -> pd.DataFrame:
+def randomized_completely(plots: pd.DataFrame, room: Room, treatments: int) -> pd.DataFrame:
     """Plots anywhere in the field: V(W, W0), divided by one less than their number."""
-    count = np.maximum(math.prod(field.steps) / plots.units, 2)
+    count = np.maximum(room.cells / plots.units, 2)
     variance = plots.variance * count / (count - 1)
     return plots.assign(
         block_x=math.nan, block_y=math.nan, places=treatments, error_variance=variance
@@ -25,26 +25,33 @@ def randomized_completely(plots: pd.DataFrame, field: Field, treatments: int) ->
 
 
 def in_blocks(
-    plots: pd.DataFrame, model: Variogram, field: Field, treatments: int, guard: Margins
+    plots: pd.DataFrame,
+    model: Variogram,
+    field: Field,
+    room: Room,
+    treatments: int,
+    guard: tuple[int, int],
 ) -> pd.DataFrame:
-    """Each plot in its best block, of ``block_x`` × ``block_y`` plots, if one fits the field.
+    """Each plot in its best block, of ``block_x`` × ``block_y`` plots, if one fits the domain.
 
     The expected error mean square is the mean of γ over the distinct pairs of a block's plots.
     """
     limits = [min(steps, _LONGEST_BLOCK) for steps in field.steps]
     gamma = folded_gamma(model, field, np.arange(limits[0]), np.arange(limits[1]))
 
+    def span(axis: int, units: int, count: int) -> int:
+        return count * units + (count - 1) * 2 * guard[axis]
+
     @cache
-    def shares(axis: int, units: int, count: int) -> Floats | None:
-        gap = 2 * (guard.x, guard.y)[axis]
-        if count * (units + gap) - gap > limits[axis]:
-            return None
-        taken = np.tile([1.0] * units + [0.0] * gap, count)[: count * (units + gap) - gap]
-        return lag_shares(taken, limits[axis])
+    def shares(axis: int, units: int, count: int) -> Floats:
+        taken = np.tile([1.0] * units + [0.0] * 2 * guard[axis], count)
+        return lag_shares(taken[: span(axis, units, count)], limits[axis])
 
     def mean_gamma(units: tuple[int, int], counts: tuple[int, int]) -> float:
-        along_x, along_y = (shares(axis, units[axis], counts[axis]) for axis in (0, 1))
-        return math.inf if along_x is None or along_y is None else float(along_x @ gamma @ along_y)
+        width, height = (span(axis, units[axis], counts[axis]) for axis in (0, 1))
+        if max(width, height) > _LONGEST_BLOCK or not room.fits(width, height):
+            return math.inf
+        return float(shares(0, units[0], counts[0]) @ gamma @ shares(1, units[1], counts[1]))
 
     shapes, rows = block_shapes(treatments), []
     for units in zip(plots.units_x, plots.units_y, strict=True):

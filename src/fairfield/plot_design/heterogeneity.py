@@ -1,4 +1,4 @@
-"""The b-regression stage: indices of heterogeneity, observed and predicted."""
+"""Indices of heterogeneity, observed and predicted."""
 
 import math
 from collections.abc import Mapping
@@ -6,42 +6,28 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fairfield.config.hypotheses import COMBINED
-from fairfield.config.sections import HeterogeneitySettings
+from fairfield.arrays import Floats
 from fairfield.field import Field
 from fairfield.geometry import Rectangle
-from fairfield.grids.units import as_grid
+from fairfield.intervals.resampling import BLOCK_WIDENING, Resampler, interval
+from fairfield.models.hypothesis import COMBINED, OBSERVED
 from fairfield.models.variogram import Variogram
 from fairfield.support.dispersion import dispersion_variance
 from fairfield.support.plots import ALWAYS, shapes_up_to
-from fairfield.support.uncertainty import BLOCK_WIDENING, Resampler, interval
 from fairfield.variography.blocks import COLUMNS, block_variances
-from fairfield.variography.power_law import (
-    Indices,
-    heterogeneity_indices,
-    slope_weights,
-    usual_largest_block,
-)
+from fairfield.variography.power_law import Indices, heterogeneity_indices, slope_weights
 
-OBSERVED = "observed"
 _SHAPE = ["units_x", "units_y"]
 
 
-def largest_block(field: Field, settings: HeterogeneitySettings) -> tuple[int, int]:
-    if settings.max_units:
-        return settings.max_units.x, settings.max_units.y
-    return usual_largest_block((field.columns, field.rows) if field.gridded else field.steps)
-
-
-def block_table(
-    field: Field, observations: pd.DataFrame, settings: HeterogeneitySettings
-) -> pd.DataFrame:
+def block_table(field: Field, grid: Floats, largest: tuple[int, int]) -> pd.DataFrame:
     """Observed variances up to 8 × 8 at least, marking those that the regressions use."""
-    most_x, most_y = largest_block(field, settings)
+    most_x, most_y = largest
     table = pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
     if field.gridded:
         shapes = shapes_up_to(max(most_x, ALWAYS), max(most_y, ALWAYS))
-        table = block_variances(as_grid(observations), *shapes)
+        table = block_variances(grid, *shapes)
+    table.insert(5, "cv", field.cv(table.variance, table["mean"]))
     # Blocks of a periodic field can be equal but for rounding, and 0 has no logarithm.
     varies = table.variance > 1e-12 * field.variance
     return table.assign(regressed=(table.units_x <= most_x) & (table.units_y <= most_y) & varies)
@@ -53,25 +39,27 @@ def heterogeneity_table(
     predicted: pd.DataFrame,
     models: Mapping[str, Variogram],
     spectra: pd.DataFrame,
-    settings: HeterogeneitySettings,
     seed: int,
+    *,
+    largest: tuple[int, int],
+    squares: bool,
+    federer: bool,
+    size_ratio: float,
 ) -> pd.DataFrame:
     """The same regressions, over the same shapes, on the observed and each predicted variance."""
     shapes = blocks[blocks.regressed]
     sources = {OBSERVED: shapes}
     if not field.gridded:
-        units_x, units_y = shapes_up_to(*largest_block(field, settings))
+        units_x, units_y = shapes_up_to(*largest)
         tiles = (field.steps[0] // units_x) * (field.steps[1] // units_y)
         shapes = pd.DataFrame({"units_x": units_x, "units_y": units_y, "blocks": tiles})
         sources = {}
+    paired = shapes[[*_SHAPE, "blocks"]].merge(predicted, on=_SHAPE)
     for name in models:
-        own = predicted[predicted.hypothesis == name]
-        sources[name] = shapes[[*_SHAPE, "blocks"]].merge(own, on=_SHAPE)
-    rows, squares = [], settings.shapes == "squares"
+        sources[name] = paired[paired.hypothesis == name]
+    rows = []
     for name, table in sources.items():
-        weights = (
-            table.blocks.to_numpy() - 1.0 if settings.weights == "federer" else np.ones(len(table))
-        )
+        weights = table.blocks.to_numpy() - 1.0 if federer else np.ones(len(table))
         x, y, variance = (table[key].to_numpy() for key in (*_SHAPE, "variance"))
         indices = heterogeneity_indices(x, y, variance, weights, squares)
         limits = np.full((2, 4), np.nan)
@@ -84,7 +72,7 @@ def heterogeneity_table(
         ends = [f"{key}_{end}" for key in Indices._fields[:4] for end in ("lower", "upper")]
         b_r = math.nan
         if name in models and not field.spaced:
-            b_r = geometric_index(models[name], field.step, field.extent, settings.size_ratio)
+            b_r = geometric_index(models[name], field.step, field.extent, size_ratio)
         rows.append(
             {"source": name, **indices._asdict(), "b_R": b_r, "shapes": len(table)}
             | dict(zip(ends, limits.T.ravel(), strict=True))
@@ -101,7 +89,7 @@ def geometric_index(
     >>> round(geometric_index(Variogram("spherical"), unit, None, 100), 4)
     0.0859
     """
-    plot = Rectangle(unit.width * size_ratio**0.25, unit.height * size_ratio**0.25)
+    plot = unit.times(size_ratio**0.25, size_ratio**0.25)
     if domain is not None and not domain.holds(plot):
         return math.nan
     small, large = (dispersion_variance(model, each, domain) for each in (unit, plot))

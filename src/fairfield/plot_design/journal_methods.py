@@ -1,43 +1,40 @@
 """The classical methods applied to a dataset, as rows beside the other optima."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from fairfield.config.sections import DesignSettings
+from fairfield.arrays import Floats
 from fairfield.field import Field
-from fairfield.grids.units import as_grid
 from fairfield.plot_design import classical
+from fairfield.plot_design.brief import Brief, PlotStatus
 from fairfield.plot_design.optimum import Optimum
 from fairfield.plot_design.power import error_freedom
 
 HATHEWAY_REPLICATIONS = 4
 _NOTES = {
-    "ok": "",
-    "at_edge": "The CV is still falling at the largest block, so there is no plateau to find.",
-    "no_decline": "The CV does not fall with the size of the block.",
+    PlotStatus.OK: "",
+    PlotStatus.AT_EDGE: "The CV is still falling at the largest block, so there is no plateau "
+    "to find.",
+    PlotStatus.NO_DECLINE: "The CV does not fall with the size of the block.",
 }
 _CURVES = {"method": "str", "units": "float64", "cv": "float64"}
 _HATHEWAY = dict.fromkeys(("replications", "difference", "units"), "float64")
 
 
 def journal_methods(
-    field: Field, tables: Mapping[str, pd.DataFrame], b: float, settings: DesignSettings
+    field: Field, grid: Floats, blocks: pd.DataFrame, b: float, brief: Brief
 ) -> tuple[dict[str, Optimum], pd.DataFrame, pd.DataFrame]:
     """Each method's optimum, the CV curves, and Hatheway's table. ``b`` is the observed one.
 
     These methods are defined with variances that divide by n − 1, and so use those.
     """
-    found, curves, table = (
-        {},
-        [pd.DataFrame(columns=list(_CURVES))],
-        pd.DataFrame(columns=list(_HATHEWAY)),
-    )
+    found, curves = {}, [pd.DataFrame(columns=list(_CURVES))]
+    table = pd.DataFrame(columns=list(_HATHEWAY))
     if field.gridded and field.mean > 0 and field.transform == "none":
-        blocks = tables["block_variances"].query("regressed").dropna(subset="cv")
+        blocks = blocks[blocks.regressed].dropna(subset="cv")
         sizes, cv = blocks.units_x * blocks.units_y, blocks.cv / np.sqrt(1 - 1 / blocks.blocks)
         curves.append(pd.DataFrame({"method": "observed", "units": sizes, "cv": cv}))
         for method in classical.METHODS if sizes.nunique() >= 3 else ():
@@ -46,31 +43,33 @@ def journal_methods(
             along = np.geomspace(1, sizes.max(), 60)
             curves.append(pd.DataFrame({"method": method, "units": along, "cv": fit.curve(along)}))
         variance = field.sample_variance
-        rho = classical.serpentine_autocorrelation(as_grid(tables["observations"]))
+        rho = classical.serpentine_autocorrelation(grid)
         size = classical.paranaiba_size(rho, variance, field.mean)
         found["paranaiba"] = Optimum(size, note=f"ρ = {rho:.2f}, on a walk along the rows.")
         if b > 0:
-            table = _hatheway(b, 100 * math.sqrt(variance) / field.mean, field, settings)
-            found["hatheway"] = _convenient(table, settings)
+            table = _hatheway(b, 100 * math.sqrt(variance) / field.mean, field, brief)
+            found["hatheway"] = _convenient(table, brief)
     lines = pd.concat([each.astype(_CURVES) for each in curves], ignore_index=True)
     return found, lines, table.astype(_HATHEWAY)
 
 
-def _hatheway(b: float, cv: float, field: Field, settings: DesignSettings) -> pd.DataFrame:
+def _hatheway(b: float, cv: float, field: Field, brief: Brief) -> pd.DataFrame:
     """The size is NaN where it would be more than the whole field."""
-    differences = np.union1d([5, 10, 15, 20, 25, 30], settings.difference)
+    differences = np.union1d([5, 10, 15, 20, 25, 30], brief.difference)
     count, difference = (each.ravel() for each in np.meshgrid(np.arange(2, 9), differences))
-    freedom = error_freedom(count, settings.treatments, settings.layout)
-    quantiles = stdtrit(freedom, 1 - settings.alpha / 2) + stdtrit(freedom, settings.power)
+    freedom = error_freedom(count, brief.treatments, brief.layout)
+    quantiles = stdtrit(freedom, 1 - brief.alpha / 2) + stdtrit(freedom, brief.power)
     units = classical.hatheway_size(b, cv, count, difference, quantiles)
     units[units > field.observations] = math.nan
     return pd.DataFrame({"replications": count, "difference": difference, "units": units})
 
 
-def _convenient(table: pd.DataFrame, settings: DesignSettings) -> Optimum:
-    row = (table.replications == HATHEWAY_REPLICATIONS) & (table.difference == settings.difference)
+def _convenient(table: pd.DataFrame, brief: Brief) -> Optimum:
+    row = (table.replications == HATHEWAY_REPLICATIONS) & (table.difference == brief.difference)
     units = table.units[row].iloc[0]
-    note = f"For {HATHEWAY_REPLICATIONS} replications and a difference of {settings.difference:g}%"
+    note = f"For {HATHEWAY_REPLICATIONS} replications and a difference of {brief.difference:g}%"
     if math.isnan(units):
-        return Optimum(status="beyond_field", note=f"{note}, a plot would exceed the whole field.")
+        return Optimum(
+            status=PlotStatus.BEYOND_FIELD, note=f"{note}, a plot would exceed the whole field."
+        )
     return Optimum(units, note=f"{note}.")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,9 +26,15 @@ def replications(
 ) -> float:
     """The replications, not rounded, that tell apart two means ``difference`` percent apart.
 
-    ``cv`` is the error's standard deviation in percent of the mean, and ``design`` is ``"crd"`` or
-    ``"rcbd"``. With ``test="tukey"``, r = (q · CV / d)²: an observed difference d is just
-    significant. With ``test="t"``, a true difference d is found with probability ``power``.
+    Args:
+        cv: The error's standard deviation, in percent of the mean.
+        treatments: How many there are in the trial.
+        difference: In percent of the mean.
+        design: ``"crd"`` or ``"rcbd"``.
+        test: With ``"tukey"``, r = (q · CV / d)²: an observed difference d is just significant.
+            With ``"t"``, a true difference d is found with probability ``power``.
+        alpha: The two-sided level of the test.
+        power: For the t-test.
 
     >>> round(replications(cv=9.25, treatments=10, difference=10), 1)
     17.6
@@ -57,6 +64,7 @@ def error_freedom(count: ArrayLike, treatments: int, design: str) -> Floats:
     return (np.atleast_1d(np.asarray(count, float)) - 1) * (treatments - (design == "rcbd"))
 
 
+@lru_cache(maxsize=8)
 def detectable_deviations(
     treatments: int, design: str, test: str, alpha: float, power: float
 ) -> Floats:

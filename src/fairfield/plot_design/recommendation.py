@@ -1,78 +1,49 @@
-"""The optimum-plot stage: every method's optimum, and the one recommendation."""
+"""Every method's optimum, and the one recommendation."""
 
 import math
-from collections.abc import Mapping
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from fairfield.config.hypotheses import COMBINED
-from fairfield.config.sections import DesignSettings
+from fairfield.domains.room import Room
 from fairfield.field import Field
+from fairfield.intervals.resampling import Resampler, interval
+from fairfield.models.hypothesis import COMBINED
 from fairfield.models.variogram import Variogram
+from fairfield.plot_design.brief import NEAR, Brief, TrialStatus
 from fairfield.plot_design.error_variance import in_blocks, randomized_completely
-from fairfield.plot_design.heterogeneity import OBSERVED
-from fairfield.plot_design.journal_methods import journal_methods
-from fairfield.plot_design.optimum import (
-    NEAR,
-    Optimum,
-    at_plot,
-    cost_table,
-    costs_of,
-    guarded_sides,
-    optima_by_source,
-    plot_price,
-)
-from fairfield.plot_design.trials import CHOICE, Trials, has_scale
-from fairfield.support.uncertainty import Resampler, interval
+from fairfield.plot_design.optimum import Optimum, at_plot
+from fairfield.plot_design.trials import CHOICE, Trials
 
-# Any of these makes the trial the user's own, and its cheapest form the recommendation.
-_TARGET_KEYS = {
-    "treatments",
-    "difference",
-    "power",
-    "alpha",
-    "layout",
-    "test",
-    "max_area",
-    "max_cost",
-}
 _TRIAL = ["block_x", "block_y", "replications", "detectable_difference", "cv", "cost", "area"]
 
 
-def design_tables(
+def recommend(
     field: Field,
+    room: Room,
     model: Variogram,
-    tables: Mapping[str, pd.DataFrame],
-    settings: DesignSettings,
-    seed: int,
+    plots: pd.DataFrame,
+    found: dict[tuple[str, str], Optimum],
+    resampler: Resampler,
+    brief: Brief,
 ) -> dict[str, pd.DataFrame]:
-    """``model`` is `combined`."""
-    indices, prices = tables["heterogeneity"], costs_of(settings)
-    costs = cost_table(field, tables["dispersion"], indices, settings)
-    plots = costs[costs.hypothesis == COMBINED].reset_index(drop=True)
-    resampler = Resampler(tables["spectra"], COMBINED, seed)
-    found = optima_by_source(field, costs, indices, settings)
-    observed = indices.set_index("source").b.get(OBSERVED, math.nan)
-    classical, curves, hatheway = journal_methods(field, tables, observed, settings)
-    found |= {(method, OBSERVED): each for method, each in classical.items()}
-
+    """``model`` and ``plots`` are those of `combined`. ``found`` has the other optima."""
     chosen, near = ("direct_search", COMBINED), plots.units[plots.relative_cost <= NEAR]
     if resampler.possible:
-        drawn = plot_price(plots, settings) * plots.variance.to_numpy()
+        drawn = brief.plot_price(plots) * plots.variance.to_numpy()
         drawn = drawn * resampler.factors(plots.units_x, plots.units_y)
         found[chosen] = _with_interval(found[chosen], plots, drawn)
-    trials = _trials(plots, model, field, settings) if has_scale(field) else []
-    designs = [pd.DataFrame(each.columns(settings.difference)) for each in trials]
+    trials = _trials(plots, model, field, room, brief) if field.has_scale else []
+    designs = [pd.DataFrame(each.columns(brief.difference)) for each in trials]
     row: dict = {}
     if trials:
         cheapest, table = ("cheapest_trial", COMBINED), designs[0]
         needed = _needed_draws(trials[0], resampler)
-        found[cheapest] = at_plot(table[table.best].iloc[0], table, settings)
+        found[cheapest] = at_plot(table[table.best].iloc[0], table, brief)
         if needed is not None:
             found[cheapest] = _with_interval(found[cheapest], table, needed * trials[0].price())
-        if settings.model_fields_set & _TARGET_KEYS:
+        if brief.objective == "cheapest_trial":
             chosen, near = cheapest, table.units[table.near_optimal]
         row = _trial_of(found[chosen], trials, designs, resampler)
 
@@ -86,14 +57,9 @@ def design_tables(
     )
     return {
         "optimum_plots": optima,
-        "recommendation": _recommendation(optima[optima.recommended], row, near, settings),
-        "plot_costs": costs,
+        "recommendation": _recommendation(optima[optima.recommended], row, near, brief),
         "designs": pd.concat(designs, ignore_index=True) if designs else _no_trials(),
-        "scenarios": trials[0].scenarios(prices["per_plot"] / prices["per_unit"])
-        if trials
-        else _no_trials(),
-        "cv_curves": curves,
-        "hatheway": hatheway,
+        "scenarios": trials[0].scenarios() if trials else _no_trials(),
     }
 
 
@@ -102,19 +68,19 @@ def _no_trials() -> pd.DataFrame:
 
 
 def _trials(
-    plots: pd.DataFrame, model: Variogram, field: Field, settings: DesignSettings
+    plots: pd.DataFrame, model: Variogram, field: Field, room: Room, brief: Brief
 ) -> list[Trials]:
     """Each layout and test, the config's first. Blocks are left out if none fits the field."""
     layouts = {
-        "rcbd": in_blocks(plots, model, field, settings.treatments, settings.guard),
-        "crd": randomized_completely(plots, field, settings.treatments),
+        "rcbd": in_blocks(plots, model, field, room, brief.treatments, brief.guard),
+        "crd": randomized_completely(plots, room, brief.treatments),
     }
     trials = [
-        Trials(layouts[layout], field, settings, layout, test)
+        Trials(layouts[layout], field, brief, layout, test)
         for layout, test in product(layouts, ("t", "tukey"))
         if len(layouts[layout])
     ]
-    return sorted(trials, key=lambda t: (t.layout != settings.layout, t.test != settings.test))
+    return sorted(trials, key=lambda t: (t.layout != brief.layout, t.test != brief.test))
 
 
 def _needed_draws(trials: Trials, resampler: Resampler) -> np.ndarray | None:
@@ -125,10 +91,10 @@ def _needed_draws(trials: Trials, resampler: Resampler) -> np.ndarray | None:
     if trials.layout == "crd":
         factors = resampler.factors(plots.units_x, plots.units_y)
     else:
-        across, up = guarded_sides(plots, trials.settings.guard)
+        across, up = trials.brief.guarded_sides(plots)
         blocks = (across * plots.block_x, up * plots.block_y)
         factors = resampler.factors_within((plots.units_x, plots.units_y), blocks)
-    return trials.needed(plots.error_variance.to_numpy() * factors, trials.settings.difference)
+    return trials.needed(plots.error_variance.to_numpy() * factors, trials.brief.difference)
 
 
 def _with_interval(optimum: Optimum, plots: pd.DataFrame, costs: np.ndarray) -> Optimum:
@@ -145,30 +111,27 @@ def _trial_of(
         if (same := (table.units_x == plot.units_x) & (table.units_y == plot.units_y)).any():
             row, needed = table[same].iloc[0], _needed_draws(each, resampler)
             found = {**row[["layout", "test", *_TRIAL]], "trial_status": row.status}
-            if needed is not None and row.status == "ok":
+            if needed is not None and row.status == TrialStatus.OK:
                 limits = interval(needed[:, same.argmax()], row.replications)
                 found |= {"replications_lower": limits[0], "replications_upper": limits[1]}
             return found
     return {}
 
 
-def _recommendation(
-    plot: pd.DataFrame, trial: dict, near: pd.Series, settings: DesignSettings
-) -> pd.DataFrame:
-    prices = costs_of(settings)
-    assumed = [f"cost.{key}" for key in prices if getattr(settings.cost, key) is None]
-    assumed += sorted({"treatments", "difference"} - settings.model_fields_set) if trial else []
+def _recommendation(plot: pd.DataFrame, trial: dict, near: pd.Series, brief: Brief) -> pd.DataFrame:
+    assumed = [key for key in brief.assumed if trial or key.startswith("cost")]
     numbers = [*_TRIAL, "replications_lower", "replications_upper"]
     return plot.drop(columns=["source", "recommended"]).assign(
         near_smallest=float(near.min()),
         near_largest=float(near.max()),
         **{key: trial.get(key, "") for key in ("layout", "test", "trial_status")},
         **{key: float(trial.get(key, math.nan)) for key in numbers},
-        **settings.model_dump(include={"treatments", "difference", "power", "alpha"}),
-        asked_layout=settings.layout,
-        guard_x=settings.guard.x,
-        guard_y=settings.guard.y,
-        cost_per_plot=prices["per_plot"],
-        cost_per_unit=prices["per_unit"],
+        **{key: getattr(brief, key) for key in ("treatments", "difference", "alpha", "power")},
+        asked_layout=brief.layout,
+        guard_x=brief.guard[0],
+        guard_y=brief.guard[1],
+        cost_per_plot=brief.per_plot,
+        cost_per_unit=brief.per_unit,
         assumed=", ".join(assumed),
+        objective_given=brief.objective_given,
     )

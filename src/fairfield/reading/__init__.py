@@ -1,1 +1,1 @@
-"""From a user's file to checked observations."""
+"""From a user's data to checked observations, in four steps: detect, parse, place, check."""

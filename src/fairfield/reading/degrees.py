@@ -7,13 +7,14 @@ import pandas as pd
 
 from fairfield.errors import InputError
 from fairfield.reading.record import Record
+from fairfield.reading.source import Source
 
 LONGITUDE = r"(?i)(.*[\W_])?(lon|long|lng|longitude)([\W_].*)?"
 LATITUDE = r"(?i)(.*[\W_])?(lat|latitude)([\W_].*)?"
 _WIDEST_METRES = 1_000_000
 
 
-def projected(places: pd.DataFrame, name: str, record: Record) -> pd.DataFrame:
+def _projected(places: pd.DataFrame, name: str, record: Record) -> pd.DataFrame:
     """x and y in metres east and north of the middle of the data, on WGS 84."""
     from pyproj import Proj
 
@@ -35,6 +36,19 @@ def projected(places: pd.DataFrame, name: str, record: Record) -> pd.DataFrame:
         )
     record.detected(f"Degrees are projected to metres from {middle[0]:.5f}, {middle[1]:.5f}.")
     return places.assign(x=pd.Series(x, known.index), y=pd.Series(y, known.index))
+
+
+def in_lengths(places: pd.DataFrame, source: Source, name: str, record: Record) -> pd.DataFrame:
+    """Declared degrees are projected, and undeclared ones warned of."""
+    if source.coordinates == "degrees":
+        return _projected(places, name, record)
+    x, y = source.columns.x, source.columns.y
+    if x and y and not source.coordinates and look_like_degrees(places, x, y):
+        record.warn(
+            "The coordinates look like longitude and latitude, in which distances mean little. "
+            "If they are, add `coordinates: degrees`; if not, `coordinates: lengths`."
+        )
+    return places
 
 
 def metres_a_degree(latitude: float) -> tuple[float, float]:

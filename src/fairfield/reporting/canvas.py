@@ -17,16 +17,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from fairfield.reporting.words import number
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Line styles differ as well.
-BLUE, ORANGE, GREEN, PINK, RED, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#CC79A7",
-    "#D55E00",
-    "#56B4E9",
-)
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")
+BLUE, ORANGE, GREEN, PINK, RED, SKY = COLOURS
 INK, GREY = "#222222", "#888888"
-COLOURS = (BLUE, ORANGE, GREEN, PINK, RED, SKY)
 DASHES = ("-", "--", "-.", ":")
 
 _STYLE: dict = {
@@ -79,6 +72,13 @@ class Picture:
         return buffer.getvalue()
 
 
+class _Shown(Figure):
+    """A notebook shows a plain Figure only once pyplot is in use."""
+
+    def _repr_svg_(self) -> str:
+        return Picture("", "", self).svg.decode()
+
+
 def _make_room(figure: Figure) -> None:
     """Widen the margins for long numbers, reckoned from their digits so that nothing is drawn."""
     axes, *bars = figure.axes
@@ -110,7 +110,7 @@ def styled() -> Iterator[None]:
 
 def new_axes(name: str, caption: str, x_label: str, y_label: str) -> tuple[Picture, Axes]:
     """Call inside ``styled``. No layout engine is used, because one doubles the drawing."""
-    figure = Figure(figsize=(4.8, 3.5))
+    figure = _Shown(figsize=(4.8, 3.5))
     axes = figure.add_axes((0.16, 0.14, 0.81, 0.82), xlabel=x_label, ylabel=y_label)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -1,10 +1,12 @@
 """Pictures of the data: the field, its variogram map and its histograms."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
+from fairfield.arrays import Floats
 from fairfield.field import Field
-from fairfield.grids.units import as_grid
 from fairfield.reporting.canvas import COLOURS, DASHES, Picture, colour_bar, logarithmic, new_axes
 from fairfield.reporting.words import labelled, size
 
@@ -12,26 +14,25 @@ _MOST_PIXELS = 400
 _MOST_POINTS = 20_000
 
 
-def field_map(field: Field, observations: pd.DataFrame) -> Picture:
+def field_map(field: Field, grid: Floats, points: pd.DataFrame) -> Picture:
     caption = "The field. " + ("Row and column numbers rise from the lower left. " * field.gridded)
     caption += "Colours span the middle 98% of the values."
     labels = (labelled(axis, field.length_unit) for axis in "xy")
     picture, axes = new_axes("field", caption, *labels)
     if field.gridded:
-        stride_y, stride_x = (-(-side // _MOST_PIXELS) for side in (field.rows, field.columns))
-        values = as_grid(observations)[::stride_y, ::stride_x]
+        stride_y, stride_x = (math.ceil(side / _MOST_PIXELS) for side in grid.shape)
+        values = grid[::stride_y, ::stride_x]
         box = (0, field.columns * field.step.width, 0, field.rows * field.step.height)
         image = axes.imshow(values, origin="lower", extent=box, interpolation="none")
     else:
-        shown = observations.iloc[:: -(-len(observations) // _MOST_POINTS)]
+        shown = points.iloc[:: math.ceil(len(points) / _MOST_POINTS)]
         values, dot = shown.value.to_numpy(), min(30, 15_000 / len(shown))
         image = axes.scatter(shown.x, shown.y, dot, values, linewidths=0, rasterized=True)  # type: ignore[assignment]
         axes.locator_params(nbins=4)
         axes.tick_params("y", labelrotation=90)
     image.set_clim(*np.nanquantile(values, [0.01, 0.99]))
-    slender = max(field.extent.width, field.extent.height) > 8 * min(
-        field.extent.width, field.extent.height
-    )
+    short, long = sorted((field.extent.width, field.extent.height))
+    slender = long > 8 * short
     axes.set_aspect("auto" if slender else "equal")
     picture.caption += " The axes are not to one scale." * slender
     colour_bar(axes, image, field.value_label)

@@ -2,12 +2,11 @@
 
 import pandas as pd
 
-from fairfield.config.hypotheses import COMBINED
 from fairfield.fitting.status import MEANINGS
-from fairfield.plot_design.heterogeneity import OBSERVED
-from fairfield.reporting import data_figures, plot_figures, sampling_figures, variogram_figures
-from fairfield.reporting.answer import answer, sliders
-from fairfield.reporting.canvas import Picture, styled
+from fairfield.models.hypothesis import COMBINED
+from fairfield.reporting.answer import answer_of, sliders
+from fairfield.reporting.canvas import Picture
+from fairfield.reporting.gallery import combined_rows, drawn
 from fairfield.reporting.pages import render
 from fairfield.results.tables import Tables
 
@@ -21,8 +20,7 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
     models = tables["point_models"].set_index("hypothesis", drop=False)
     ranked = models.drop(COMBINED).sort_values("rank")
     best = tables["recommendation"].iloc[0]
-    with styled():
-        pictures = _pictures(tables, list(ranked.hypothesis), best)
+    pictures = drawn(tables)
     flags = {flag for status in models.status for flag in status.split(", ")}
     record = tables["ingest_record"]
     page = render(
@@ -30,18 +28,18 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
         title=name,
         field=tables.field,
         best=best,
-        answer=answer(best, tables.field),
+        answer=answer_of(tables),
         sliders=sliders(tables["scenarios"], best, tables.field),
         trials=_trials(tables["designs"], best),
         triplet=next((row for row in tables["scale_triplet"].itertuples() if row.reference), None),
-        misfit=_misfit(_combined(tables["scale_triplet"])),
+        misfit=_misfit(combined_rows(tables["scale_triplet"])),
         sparse=tables["spectra"].draw.any(),
         combined=models.loc[COMBINED],
         ranked=list(ranked.itertuples()),
         meanings={flag: text for flag, text in MEANINGS.items() if flag in flags},
         pictures={picture.name: picture for picture in pictures},
         rows=lambda table: list(tables[table].itertuples()),
-        combined_rows=lambda table: list(_combined(tables[table]).itertuples()),
+        combined_rows=lambda table: list(combined_rows(tables[table]).itertuples()),
         warnings=list(record.text[record.kind == "warning"]),
         detected=list(record.text[record.kind == "detected"]),
         left_out=_left_out(record),
@@ -49,8 +47,15 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
     return page, pictures
 
 
-def _combined(table: pd.DataFrame) -> pd.DataFrame:
-    return table[table.hypothesis == COMBINED]
+def notebook_view(tables: Tables) -> str:
+    """The answer and the main figures, as a piece of a page."""
+    record = tables["ingest_record"]
+    return render(
+        "notebook",
+        answer=answer_of(tables),
+        warnings=list(record.text[record.kind == "warning"]),
+        pictures=drawn(tables, ["field", "variogram_all", "variance_and_size", "cost_surface"]),
+    )
 
 
 def _misfit(triplet: pd.DataFrame) -> pd.Series | None:
@@ -67,37 +72,6 @@ def _trials(designs: pd.DataFrame, best: pd.Series) -> dict[str, list]:
     order = designs[own].sort_values(["best", "cost"], ascending=[False, True], kind="stable")
     near = order[order.best | (order.relative_cost <= _NEARLY)].head(_LINES_SHOWN)
     return {"near": list(near.itertuples()), "others": list(designs[designs.best].itertuples())}
-
-
-def _pictures(tables: Tables, ranked: list[str], best: pd.Series) -> list[Picture]:
-    field, curves = tables.field, tables["regularized_variograms"]
-    empirical = tables["empirical_variogram"]
-    laws = tables["heterogeneity"].set_index("source")
-    law = laws.loc[OBSERVED if field.gridded else COMBINED]
-    pictures = [
-        variogram_figures.fitted_variogram(field, direction, empirical, curves, ranked)
-        for direction in (empirical.direction.unique() if field.observations else ["x", "y"])
-    ]
-    pictures += [
-        plot_figures.variance_against_size(
-            field, tables["block_variances"], _combined(tables["dispersion"]), law
-        ),
-        plot_figures.cost_surface(_combined(tables["plot_costs"]), best),
-        variogram_figures.change_of_support(field, curves, tables["aggregated_variograms"]),
-    ]
-    pictures.append(
-        sampling_figures.error_against_spacing(
-            field, tables["kriging_variances"], tables["sampling_plans"]
-        )
-    )
-    if field.observations:
-        pictures.append(data_figures.field_map(field, tables["observations"]))
-        pictures.append(data_figures.variogram_map(field, tables["variogram_map"]))
-    if len(tables["cv_curves"]):
-        pictures.append(plot_figures.cv_curves(tables["cv_curves"], tables["optimum_plots"]))
-    if field.layout == "events":
-        pictures.append(data_figures.histograms(field, tables["histograms"]))
-    return pictures
 
 
 def _left_out(record: pd.DataFrame) -> list[tuple[str, int, str]]:

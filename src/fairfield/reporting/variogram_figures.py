@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from fairfield.config.hypotheses import COMBINED
 from fairfield.field import Field
+from fairfield.models.hypothesis import COMBINED
 from fairfield.reporting.canvas import COLOURS, DASHES, INK, Picture, new_axes
 from fairfield.reporting.words import labelled, size
 

@@ -7,12 +7,14 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from fairfield import __version__
-
-if TYPE_CHECKING:
-    import pandas as pd
+from fairfield.arrays import Floats
 
 FORMAT_VERSION = 1
 PARTIAL = ".partial"
@@ -46,14 +48,10 @@ def provenance_of(rule: str, code: str, settings: Mapping, inputs: Mapping[str, 
     return made_by | {"settings": settings, "inputs": inputs}
 
 
-def write_table(path: Path, frame: "pd.DataFrame", provenance: Mapping) -> None:
+def write_table(path: Path, frame: pd.DataFrame, provenance: Mapping) -> None:
     """The file holds no time, path or machine, so that the same table is the same bytes."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     meanings = _meanings()["all"] | _meanings().get(path.stem, {})
-    columns = [pa.array(frame[name], from_pandas=True) for name in frame.columns]
-    columns = [c.cast(pa.string()) if pa.types.is_large_string(c.type) else c for c in columns]
+    columns = _as_arrow(frame).columns
     schema = pa.schema(
         [
             pa.field(name, column.type, metadata={"description": meanings[name]})
@@ -62,20 +60,45 @@ def write_table(path: Path, frame: "pd.DataFrame", provenance: Mapping) -> None:
         {"fairfield.format_version": str(FORMAT_VERSION), _PROVENANCE: json.dumps(provenance)},
     )
     with atomic(path) as partial, partial.open("wb") as file:
-        pq.write_table(pa.table(columns, schema=schema).combine_chunks(), file)
+        # Measured values seldom repeat, and a dictionary of them would only take time.
+        repeating = [name for name in frame.columns if name not in ("value", "measured")]
+        table = pa.table(columns, schema=schema).combine_chunks()
+        pq.write_table(table, file, use_dictionary=repeating)
 
 
-def read_table(path: str | Path) -> "pd.DataFrame":
-    import pyarrow.parquet as pq
-
+def read_table(path: str | Path) -> pd.DataFrame:
     with pq.ParquetFile(path, memory_map=True) as file:
         table = file.read(use_threads=False)
     return table.to_pandas(use_threads=False, self_destruct=True)
 
 
-def read_provenance(path: Path) -> dict:
-    import pyarrow.parquet as pq
+def as_stored(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame that writing this one and reading it back would give."""
+    return _as_arrow(frame).to_pandas(use_threads=False)
 
+
+def _as_arrow(frame: pd.DataFrame) -> pa.Table:
+    columns = [pa.array(cells, from_pandas=True) for _, cells in frame.items()]
+    columns = [c.cast(pa.string()) if pa.types.is_large_string(c.type) else c for c in columns]
+    return pa.table(columns, names=list(frame.columns))
+
+
+def read_grid(path: Path, shape: tuple[int, int]) -> Floats:
+    """The observations of a grid by [row, col], read in parts to spare the memory."""
+    grid = np.full(shape, np.nan)
+    with pq.ParquetFile(path) as file:
+        groups = [file.metadata.row_group(k) for k in range(file.num_row_groups)]
+        first_row, first_col = (
+            min(group.column(file.schema.names.index(key)).statistics.min for group in groups)
+            for key in ("row", "col")
+        )
+        for part in file.iter_batches(columns=["row", "col", "value"], use_threads=False):
+            row, col, value = (column.to_numpy() for column in part.columns)
+            grid[row - first_row, col - first_col] = value
+    return grid
+
+
+def read_provenance(path: Path) -> dict:
     with pq.ParquetFile(path) as file:
         return json.loads(file.schema_arrow.metadata[_PROVENANCE])
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from fairfield.config.hypotheses import COMBINED
-from fairfield.errors import Failure
-from fairfield.plot_design.heterogeneity import OBSERVED
+from fairfield.errors import Failure, Outcome
+from fairfield.models.hypothesis import COMBINED, OBSERVED
+from fairfield.plot_design.brief import TrialStatus
 from fairfield.results.tables import Tables
 
 SUMMARIZED = ("field", "point_models", "heterogeneity", "recommendation")
@@ -34,14 +34,14 @@ def _answer(tables: Tables) -> dict:
     plot = tables["recommendation"].iloc[0]
     models = tables["point_models"]
     return {
-        "status": "ok",
+        "status": Outcome.OK,
         "observations": tables.field.observations,
         "b_observed": observed.b,
         "b_predicted": predicted.b,
         **observed[["b_x", "b_y", "b_s"]],
         **predicted[["b_x", "b_y", "b_s"]].add_suffix("_predicted"),
         **plot[["units_x", "units_y", "width", "height", "replications", "difference"]],
-        **({} if plot.trial_status == "ok" else {"replications": None}),
+        **({} if plot.trial_status == TrialStatus.OK else {"replications": None}),
         "length_unit": tables.field.length_unit,
         "best_hypothesis": models.hypothesis[models["rank"] == 1].iloc[0],
         "plot_status": plot.status,

@@ -1,39 +1,76 @@
-"""Named tables, each read from its file when first asked for."""
+"""The named tables of a dataset, in memory or each read from its file when first asked for."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from fairfield.arrays import Floats
+from fairfield.domains.domain import Domain
+from fairfield.domains.table import domain_from
 from fairfield.field import Field
+from fairfield.grids.units import as_grid
 from fairfield.models.table import models_from
 from fairfield.models.variogram import Variogram
-from fairfield.results.files import read_table
+from fairfield.results.files import read_grid, read_table
 
 
 class Tables(Mapping[str, pd.DataFrame]):
-    """A table's name is that of its file, without ``.parquet``."""
+    def __init__(self, sources: Mapping[str, Path | pd.DataFrame]) -> None:
+        self._sources, self.names = dict(sources), list(sources)
 
-    def __init__(self, paths: Iterable[str | Path]) -> None:
-        self._paths = {path.stem: path for path in map(Path, paths) if path.suffix == ".parquet"}
-        self._read: dict[str, pd.DataFrame] = {}
+    @classmethod
+    def of_files(cls, paths: Iterable[str | Path]) -> "Tables":
+        """A table's name is that of its file, without ``.parquet``."""
+        return cls({path.stem: path for path in map(Path, paths) if path.suffix == ".parquet"})
+
+    def source(self, name: str) -> Path | pd.DataFrame:
+        return self._sources[name]
+
+    def only(self, names: Iterable[str]) -> "Tables":
+        return Tables({name: self.source(name) for name in names})
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        if name not in self._read:
-            self._read[name] = read_table(self._paths[name])
-        return self._read[name]
+        if isinstance(source := self.source(name), Path):
+            self._sources[name] = read_table(source)
+        return self._sources[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.names
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._paths)
+        return iter(self.names)
 
     def __len__(self) -> int:
-        return len(self._paths)
+        return len(self.names)
 
     @cached_property
     def field(self) -> Field:
         return Field.from_frame(self["field"])
 
     @cached_property
+    def domain(self) -> Domain:
+        return domain_from(self.field, self["domain"])
+
+    @cached_property
     def models(self) -> dict[str, Variogram]:
         return models_from(self["structures"])
+
+    @cached_property
+    def grid(self) -> Floats:
+        """The values by [row, col]; empty off a grid."""
+        source = self.source("observations")
+        if not self.field.gridded:
+            return np.empty((0, 0))
+        if isinstance(source, Path):
+            return read_grid(source, (self.field.rows, self.field.columns))
+        return as_grid(source)
+
+    @property
+    def points(self) -> pd.DataFrame:
+        """The scattered observations; empty on a grid."""
+        if self.field.gridded:
+            return pd.DataFrame(columns=["x", "y", "value"], dtype=float)
+        return self["observations"]

@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from fairfield.checksums import checksum
 from fairfield.reading.pinned import known_file
+from fairfield.results.files import read_table
 
 _ROUNDING = 1e-6
 
@@ -50,10 +53,6 @@ def unlisted(results: Path, manifest: dict) -> list[str]:
 
 def table_difference(stored: Path, again: Path) -> str | None:
     """How a stored table differs from its recomputation, beyond rounding and added columns."""
-    import pandas as pd
-
-    from fairfield.results.files import read_table
-
     if not again.is_file():
         return "the rerun did not make it"
     old, new = read_table(stored), read_table(again)

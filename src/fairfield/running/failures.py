@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from fairfield.errors import BAD_INPUT, FAILED, Failure
+from fairfield.errors import Failure, Outcome
 
 # Starts the line of a log that holds a message for the user.
 INPUT_MARK = "Cannot go on: "
@@ -23,9 +23,9 @@ def failure_of(stages: Iterable[Stage]) -> Failure | None:
     lines = texts[log].splitlines()
     for line in lines:
         if line.startswith(INPUT_MARK):
-            return Failure(BAD_INPUT, line.removeprefix(INPUT_MARK))
+            return Failure(Outcome.BAD_INPUT, line.removeprefix(INPUT_MARK))
     crashed = any(line.startswith("Traceback") for line in lines)
     cause = (
         f"failed ({lines[-1]})" if crashed else "was stopped, perhaps for want of memory or time"
     )
-    return Failure(FAILED, f"the stage {log.stem} {cause}. Its log is {log}.")
+    return Failure(Outcome.FAILED, f"the stage {log.stem} {cause}. Its log is {log}.")

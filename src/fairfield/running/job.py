@@ -11,8 +11,11 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from pydantic import TypeAdapter
 
 from fairfield.checksums import checksum
+from fairfield.config.series import Series
+from fairfield.config.studies import Study
 from fairfield.errors import InputError
 from fairfield.results.files import (
     provenance_of,
@@ -23,9 +26,9 @@ from fairfield.results.files import (
 )
 from fairfield.results.tables import Tables
 from fairfield.running.failures import DONE_MARK, INPUT_MARK
+from fairfield.stages.graph import STAGES
 
 if TYPE_CHECKING:
-    from fairfield.config.studies import Study
     from fairfield.reporting.canvas import Picture
 
 
@@ -37,8 +40,8 @@ class Job:
 
     def __init__(self, snakemake: Any) -> None:
         self._snakemake = snakemake
-        self.tables = Tables(snakemake.input)
-        self.threads: int = snakemake.threads
+        self.tables = Tables.of_files(snakemake.input)
+        self.settings: dict[str, Any] = json.loads(snakemake.params.get("settings", "{}"))
         # Every log lies at logs/…, so the results folder is what comes before that.
         self._log = Path(snakemake.log[0])
         self.results = self._log.parents[2 if snakemake.wildcards else 1]
@@ -59,34 +62,22 @@ class Job:
         # All is written and closed. Taking the interpreter apart would be a fifth of a short job.
         os._exit(0 if error is None else 1)
 
-    def setting(self, name: str) -> Any:
-        """One of the rule's params, as the config's own type."""
-        key, value = json.loads(self._snakemake.params[name])
-        if not isinstance(value, dict):
-            return value
-        from pydantic import TypeAdapter
+    def run(self, name: str, **extras: Any) -> None:
+        """Run a stage of a dataset on the rule's inputs and settings, and write its tables."""
+        stage = STAGES[name]
+        settings = {word: _typed(key, self.settings[key]) for word, key in stage.settings.items()}
+        self.write(**stage.run(self.tables, **settings, **extras))
 
-        from fairfield.config.series import Series
-
-        kind: Any = Series
-        for part in key.split("."):
-            kind = kind.model_fields[part].annotation
-        return TypeAdapter(kind).validate_python(value)
-
-    def study(self) -> "Study":
-        from fairfield.config.studies import Study
-
-        return Study(**json.loads(self._snakemake.params.study)[1])
+    @property
+    def study(self) -> Study:
+        return Study(**self.settings["study"])
 
     @cached_property
     def provenance(self) -> dict:
         """The rule, its settings and its inputs. A data file is in the settings, by checksum."""
-        params = dict(self._snakemake.params.items())
-        params.pop("data", None)
-        code = params.pop("code")
-        settings = dict(map(json.loads, params.values()))
+        code = self._snakemake.params.code
         inputs = {self._name(path): checksum(path) for path in map(Path, self._snakemake.input)}
-        return provenance_of(self._snakemake.rule, code, settings, inputs)
+        return provenance_of(self._snakemake.rule, code, self.settings, inputs)
 
     def write(self, **tables: pd.DataFrame) -> None:
         """Write each table to the rule's output of that name."""
@@ -112,3 +103,11 @@ class Job:
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self.results).as_posix()
+
+
+def _typed(key: str, value: Any) -> Any:
+    """A setting of a series, from JSON to the config's own type."""
+    kind: Any = Series
+    for part in key.split("."):
+        kind = kind.model_fields[part].annotation
+    return TypeAdapter(kind).validate_python(value) if isinstance(value, dict) else value

@@ -11,7 +11,7 @@ from typing import TextIO
 
 from fairfield.running.bundle import workflow_root
 from fairfield.running.session import PLAN_KEY
-from fairfield.running.warm_start import fork_scripts
+from fairfield.running.warm_start import NOTE, fork_scripts
 
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps")
 
@@ -74,7 +74,7 @@ def _relay(source: int, log: Path, terminal: TextIO, verbose: bool) -> None:
             # On a full disk the pipe must still be drained, or Snakemake would wait for ever.
             with suppress(OSError):
                 file.write(line.encode())
-            if verbose:
+            if verbose or line.startswith(NOTE):
                 terminal.write(line)
             elif step := _PROGRESS.match(line):
                 done, total = int(step[1]), int(step[2])

@@ -6,13 +6,13 @@ from typing import Any
 
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.session import Session, filled
-from fairfield.studies.cases import jobs
+from fairfield.stages.graph import MAKERS, STAGES
 
 Files = Callable[[Any], list[str]]
 
 
 class Lookups:
-    """A param is JSON, and holds its own name: Snakemake compares a rule's params as a set."""
+    """A rule's settings are one param, in JSON: Snakemake compares its params as a set."""
 
     def __init__(self, session: Session) -> None:
         self._session, self.code = session, code_fingerprint()
@@ -26,6 +26,15 @@ class Lookups:
     def table(self, name: str) -> str:
         return self.file(f"{name}.parquet")
 
+    def reads(self, stage: str) -> list[str]:
+        return [self.table(name) for name in STAGES[stage].reads]
+
+    def writes(self, stage: str) -> dict[str, str]:
+        return {name: self.table(name) for name in STAGES[stage].writes}
+
+    def every_table(self) -> list[str]:
+        return [self.table(name) for name in MAKERS]
+
     def log(self, rule: str) -> str:
         return self.top(f"logs/{{dataset}}/{rule}.log")
 
@@ -35,19 +44,17 @@ class Lookups:
     def study_log(self, rule: str) -> str:
         return self.top(f"logs/{{study}}/{rule}.log")
 
-    def setting(self, key: str) -> Callable[[Any], str]:
-        return lambda wildcards: self._session.plan.setting(wildcards.dataset, key)
+    def settings(self, stage: str, *more: str) -> Callable[[Any], str]:
+        keys = [*STAGES[stage].settings.values(), *more]
+        return lambda wildcards: self._session.plan.settings(wildcards.dataset, keys)
 
     def data_file(self, wildcards: Any, input: Any) -> str:
         """Snakemake keeps no record of a param that asks for ``input``, so the file may move."""
         return self._session.plan.files.get(wildcards.dataset, "")
 
     def study(self, wildcards: Any) -> str:
-        study = self._session.plan.studies[wildcards.study]
-        return json.dumps(["study", study.model_dump(exclude_unset=True)])
-
-    def seed(self, _: Any) -> str:
-        return json.dumps(["seed", self._session.plan.seed])
+        study = self._session.plan.studies[wildcards.study].model_dump(exclude_unset=True)
+        return json.dumps({"study": study, "seed": self._session.plan.seed})
 
     def whole_plan(self, _: Any) -> str:
         return json.dumps(self._session.plan.as_json())
@@ -71,7 +78,7 @@ class Lookups:
 
     def of_every_part(self, pattern: Any) -> Files:
         def files(wildcards: Any) -> list[str]:
-            parts = range(len(jobs(self._session.plan.studies[wildcards.study])))
+            parts = range(len(self._session.plan.studies[wildcards.study].shares))
             return [pattern.format(study=wildcards.study, part=part) for part in parts]
 
         return files

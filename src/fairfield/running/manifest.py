@@ -8,12 +8,11 @@ from pathlib import Path
 
 from fairfield import __version__
 from fairfield.checksums import checksum
-from fairfield.errors import Failure, InputError
+from fairfield.errors import Failure
 from fairfield.results.files import FORMAT_VERSION
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import Plan
 
-MANIFEST = "manifest.json"
 _PACKAGES = (
     *("numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib", "snakemake", "pydantic"),
     *("pyproj", "rasterio", "python-calamine"),
@@ -58,27 +57,6 @@ def manifest_of(plan: Plan, failed: Mapping[str, Failure], files: Mapping[str, d
         "jobs": jobs,
         "plan": plan.as_json(),
     }
-
-
-def read_manifest(results: Path) -> dict:
-    path = results / MANIFEST
-    try:
-        manifest = json.loads(path.read_bytes())
-        newer = manifest["format_version"] > FORMAT_VERSION
-        names = [*manifest["files"], *manifest["jobs"], *manifest["plan"]["order"]]
-    except OSError:
-        raise InputError(
-            f"{results} has no {MANIFEST}. Give the folder of a finished run."
-        ) from None
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged. Restore it, or delete it and run again.") from None
-    if newer:
-        raise InputError(
-            f"{path} is of a later format than this fairfield knows. Upgrade fairfield."
-        )
-    if any(Path(name).is_absolute() or ".." in Path(name).parts for name in names):
-        raise InputError(f"{path} names files outside its folder. Restore it.")
-    return manifest
 
 
 def _version(package: str) -> str | None:

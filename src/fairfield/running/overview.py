@@ -8,10 +8,11 @@ from fairfield.errors import Failure
 from fairfield.plot_design.additivity import additivity_test
 from fairfield.reporting.index import index_page
 from fairfield.results.files import provenance_of, write_bytes, write_json, write_table
+from fairfield.results.manifest import MANIFEST
 from fairfield.results.summary import SUMMARIZED, summary_table
 from fairfield.results.tables import Tables
 from fairfield.running.bundle import code_fingerprint
-from fairfield.running.manifest import MANIFEST, folder_entries, manifest_of
+from fairfield.running.manifest import folder_entries, manifest_of
 from fairfield.running.plan import Plan
 
 FIGURES = "index_figures"
@@ -23,7 +24,10 @@ def write_overview(results: Path, plan: Plan, failures: Mapping[str, Failure]) -
     files = folder_entries(results, plan, failed)
     used = {name: [f"datasets/{name}/{t}.parquet" for t in SUMMARIZED] for name in plan.order}
     summary = summary_table(
-        {name: failed.get(name) or Tables(results / file for file in used[name]) for name in used}
+        {
+            name: failed.get(name) or Tables.of_files(results / file for file in used[name])
+            for name in used
+        }
     )
     additivity = additivity_test(summary)
     inputs = {f: files[f]["sha256"] for name in used if name not in failed for f in used[name]}

@@ -1,8 +1,8 @@
 """What a run will do: the config, resolved against the data files."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
@@ -36,12 +36,10 @@ class Plan(BaseModel):
     def refusals(self) -> list[str]:
         return [f"dataset '{name}': {failure.cause}" for name, failure in self.refused.items()]
 
-    def setting(self, dataset: str, key: str) -> str:
-        """One setting of a series, such as ``design`` or ``fitting.method``, as JSON."""
-        value: Any = self.series[dataset]
-        for name in key.split("."):
-            value = getattr(value, name)
-        return json.dumps([key, value], default=_as_given, ensure_ascii=False)
+    def settings(self, dataset: str, keys: Iterable[str]) -> str:
+        """Some settings of a series by key, as JSON."""
+        values = {key: self.series[dataset].setting(key) for key in keys}
+        return json.dumps(values, default=_as_given, ensure_ascii=False)
 
     def as_json(self) -> dict:
         return self.model_dump(mode="json", exclude_unset=True)

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from fairfield.reading.layouts import layouts
 from fairfield.running.session import Session
-from fairfield.studies.cases import jobs, seconds_for
+from fairfield.studies.cases import seconds_for
 
 _BASE_MB = 1000
 # The most that any stage holds for each cell of a grid or each point, with a margin.
@@ -21,7 +22,7 @@ class Needs:
     def threads(self, wildcards: Any) -> int:
         """Only the loop over the pairs of many scattered points gains from threads."""
         plan, name = self._session.plan, wildcards.dataset
-        scattered = plan.series[name].source.layout == "points"
+        scattered = layouts()[plan.series[name].source.layout].scattered
         return min(1 + plan.sizes[name] // 10_000, 8) if scattered else 1
 
     def memory(self, wildcards: Any, attempt: int) -> int:
@@ -32,7 +33,7 @@ class Needs:
             plan, name = self._session.plan, wildcards.dataset
             series, size = plan.series[name], plan.sizes[name]
             work = 1 + size / _VALUES_A_MINUTE
-            if rule == "empirical_variogram" and series.source.layout == "points":
+            if rule == "empirical_variogram" and layouts()[series.source.layout].scattered:
                 work += size**2 / 2 / _PAIRS_A_MINUTE / self.threads(wildcards)
             if rule == "point_models":
                 fits = [each.fit or series.fitting.method for each in series.hypotheses.values()]
@@ -51,7 +52,7 @@ class Needs:
         return _megabytes(max(max(study.samples) ** 2, 7 * cases * study.realizations), attempt)
 
     def study_minutes(self, wildcards: Any, attempt: int) -> int:
-        shares = jobs(self._session.plan.studies[wildcards.study])
+        shares = self._session.plan.studies[wildcards.study].shares
         return _grown(5 + max(sum(map(seconds_for, share)) for share in shares) / 15, attempt)
 
 

@@ -4,17 +4,16 @@ Snakemake deletes a job's old output before it starts the job. Data that cannot 
 therefore turned away here, and the results that they once gave stay as they are.
 """
 
-import re
 from collections.abc import Callable
 from pathlib import Path
 
-from fairfield import limits
-from fairfield.config.schema import Config, Dataset
-from fairfield.config.series import Series
-from fairfield.config.source import Source
-from fairfield.errors import BAD_INPUT, Failure, InputError
-from fairfield.reading.pinned import local_file, pinned_file
+from fairfield.config.schema import Config
+from fairfield.config.series import Series, located, series_of
+from fairfield.errors import Failure, InputError, Outcome
+from fairfield.results.tables import Tables
 from fairfield.running.plan import Plan
+from fairfield.stages.graph import STAGES
+from fairfield.variography.empirical import lag_edges
 
 Observer = Callable[[str, str, list[str]], None]
 
@@ -26,32 +25,18 @@ def make_plan(
 
     ``observer`` is told the name, a description and the warnings of each series that is read.
     """
-    plan = Plan(
-        order=[],
-        series={},
-        files={},
-        sizes={},
-        refused={},
-        studies=config.studies,
-        seed=config.seed,
-    )
+    plan = Plan(order=[], series={}, files={}, sizes={}, refused={})
+    plan.studies, plan.seed = config.studies, config.seed
     for name, dataset in config.datasets.items():
         try:
-            file, checksum = _located(dataset, folder)
-            sources = _sources(name, dataset, file)
+            file, checksum = located(dataset, folder)
+            parts = series_of(config, name, file, checksum)
         except InputError as error:
             _refuse(plan, name, error)
             continue
-        for part, source in sources:
+        for part, series in parts:
             if part.casefold() in map(str.casefold, [*plan.order, *plan.studies]):
                 raise InputError(f"two datasets or studies would be called '{part}'. Rename one.")
-            series = Series(
-                source=source,
-                checksum=checksum,
-                hypotheses=config.hypotheses_of(dataset),
-                seed=config.seed,
-                **config.sections_of(dataset),
-            )
             try:
                 if passed and part in passed.sizes and _same_data(passed.series[part], series):
                     plan.sizes[part] = passed.sizes[part]
@@ -73,58 +58,17 @@ def _same_data(one: Series, other: Series) -> bool:
 
 def _refuse(plan: Plan, name: str, error: InputError) -> None:
     plan.order.append(name)
-    plan.refused[name] = Failure(BAD_INPUT, str(error))
-
-
-def _located(dataset: Dataset, folder: Path) -> tuple[Path | None, str | None]:
-    if dataset.url and dataset.sha256:
-        return pinned_file(dataset.url, dataset.sha256), dataset.sha256.lower()
-    return (
-        (None, None) if dataset.path is None else local_file(dataset.path, folder, dataset.sha256)
-    )
-
-
-def _sources(name: str, dataset: Dataset, file: Path | None) -> list[tuple[str, Source]]:
-    """A source for each value column and each group. Where the file lies is no part of it."""
-    keys = dataset.model_dump(include=set(Source.model_fields), exclude_unset=True)
-    keys = {key: value for key, value in keys.items() if key not in ("url", "sha256", "split_by")}
-    if file is None:
-        return [(name, Source(**keys))]
-    keys["path"] = file.name
-    variants = [(name, keys)]
-    if dataset.split_by:
-        from fairfield.reading.long_table import split_labels
-
-        variants = [
-            (_named(name, label), keys | {"where": dataset.where | {dataset.split_by: label}})
-            for label in split_labels(file, dataset)
-        ]
-    if len(variants) * len(dataset.value_columns) > limits.SERIES:
-        raise InputError(f"`split_by` gives over {limits.SERIES:,} series, the limit. Check it.")
-    if len(dataset.value_columns) > 1:
-        variants = [
-            (_named(part, value), own | {"columns": own["columns"] | {"value": value}})
-            for part, own in variants
-            for value in dataset.value_columns
-        ]
-    return [(part, Source(**own)) for part, own in variants]
-
-
-def _named(dataset: str, label: str) -> str:
-    return f"{dataset}-" + re.sub(r"[^\w.-]+", "_", label)[:40]
+    plan.refused[name] = Failure(Outcome.BAD_INPUT, str(error))
 
 
 def _read(name: str, series: Series, file: Path | None, observer: Observer | None) -> int:
-    from fairfield.reading.ingest import ingest
-    from fairfield.variography.empirical import lag_edges
-
-    found = ingest(series.source, file)
-    field = found.field
+    tables = Tables(STAGES["ingest"].run(Tables({}), source=series.source, data=file))
+    field, record = tables.field, tables["ingest_record"]
     if field.observations:
-        lag_edges(field, found.observations, series.variogram)
+        lag_edges(field, tables.points, series.variogram.binning)
     if observer:
         grid = f" on a grid of {field.columns} columns × {field.rows} rows" if field.gridded else ""
         values = f"{field.observations:,} values{grid}, mean {field.mean:.6g}"
         described = f"{values}, variance {field.variance:.6g}" if file else "no data file"
-        observer(name, described, found.record.warnings)
+        observer(name, described, list(record.text[record.kind == "warning"]))
     return max(field.observations, field.rows * field.columns)

@@ -12,22 +12,21 @@ from multiprocessing import get_context
 from multiprocessing.connection import wait
 from subprocess import CalledProcessError
 from tempfile import gettempdir
-from threading import Lock
+from threading import Event, Lock
 from typing import Any
 
+from fairfield.stages.graph import STAGES
+
+# Starts a line of Snakemake's output that is for the terminal too.
+NOTE = "fairfield: "
 _IMPORTS = [
     "fairfield.running.job",
     "fairfield.running.overview",
-    "fairfield.reading.ingest",
-    "fairfield.variography.empirical",
-    "fairfield.fitting.point_models",
-    "fairfield.fitting.plausible",
-    "fairfield.plot_design.recommendation",
+    *(f"fairfield.stages.{name}" for name in STAGES),
     "fairfield.reporting.dataset",
     "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_svg",
     "pyarrow.pandas_compat",
-    "pyarrow.parquet",
     "snakemake.iocontainers",
 ]
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -45,13 +44,27 @@ def fork_scripts() -> None:
     context, usual, lock = get_context("forkserver"), PythonScript.execute_script, Lock()
     context.set_forkserver_preload(_IMPORTS)
 
-    def execute_script(script: Any, fname: str, edit: bool = False) -> None:
-        if script.threads > 1 or script.conda_env or script.container_img or script.env_modules:
-            return usual(script, fname, edit)
+    broken = Event()
+
+    def started(fname: str) -> Any:
         process = context.Process(target=runpy.run_path, args=(fname, None, "__main__"))
         # Starting one process collects the exit status of the others, which can be read only once.
         with lock:
-            process.start()
+            try:
+                if not broken.is_set():
+                    process.start()
+                    return process
+            except (OSError, EOFError) as error:
+                broken.set()
+                print(
+                    f"{NOTE}The warm start failed ({error}), so jobs run slower.", file=sys.stderr
+                )
+        return None
+
+    def execute_script(script: Any, fname: str, edit: bool = False) -> None:
+        apart = script.threads > 1 or script.conda_env or script.container_img or script.env_modules
+        if apart or (process := started(fname)) is None:
+            return usual(script, fname, edit)
         wait([process.sentinel])
         with lock:
             process.join()

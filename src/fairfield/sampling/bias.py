@@ -15,15 +15,8 @@ from fairfield.seeds import generator
 from fairfield.simulation.samples import covariance_root, gamma_matrix
 from fairfield.support.same_type import sill_share
 
-COLUMNS = [
-    "model",
-    "observations",
-    "length",
-    "sill",
-    "nugget",
-    "corrected_length",
-    "corrected_sill",
-]
+COLUMNS = ["model", "observations", "length", "sill", "nugget"]
+COLUMNS += ["corrected_length", "corrected_sill"]
 _MOST_OBSERVATIONS = 1024
 
 
@@ -35,9 +28,8 @@ def bias_table(
     The estimates take the observations as points. The simulations have their support, so the
     corrected length and sill are those of the point model, with the nugget at the unit's support.
     """
-    sample = likelihood_sample(observations, field, generator(seed, "bias")).head(
-        _MOST_OBSERVATIONS
-    )
+    sample = likelihood_sample(observations, field, generator(seed, "bias"))
+    sample = sample.head(_MOST_OBSERVATIONS)
     x, y, values = (sample[key].to_numpy() for key in ("x", "y", "value"))
     parts = reference.structures
     plain = len(parts) == 1 and parts[0].has_sill and parts[0].model != NUGGET

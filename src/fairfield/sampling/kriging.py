@@ -10,7 +10,7 @@ from fairfield.arrays import Floats
 from fairfield.errors import InputError
 from fairfield.geometry import POINT, Rectangle
 from fairfield.models.variogram import Variogram
-from fairfield.support.regularization import distinct_lags, regularized_variogram
+from fairfield.support.regularization import distinct_lags, regularized_variogram, shared_area
 from fairfield.support.unequal import sample_to_block
 
 MOST_NEIGHBOURS = 1000
@@ -36,7 +36,12 @@ def ordinary_kriging(
 ) -> Kriging:
     """Kriging from any pattern of samples, to a like sample at ``target`` or to a block there.
 
-    ``support`` is that of each sample. Two samples at one place each have their own nugget.
+    Args:
+        model: The point variogram.
+        x, y: The samples' places. Samples that share a place each have a nugget of their own.
+        target: The place (x, y) to estimate.
+        block: Estimate the mean over this rectangle about the target.
+        support: The area that each sample is the mean over.
 
     >>> ordinary_kriging(Variogram("linear"), [-1, 3], [0, 0]).weights.round(9).tolist()
     [0.75, 0.25]
@@ -47,13 +52,27 @@ def ordinary_kriging(
     lags = (dx[:, None] - dx) + 1j * (dy[:, None] - dy)
     lags = np.where(np.tri(len(dx), dtype=bool), lags, lags.T)
     lag_x, lag_y, place = distinct_lags(lags.ravel())
-    among = regularized_variogram(model, support, lag_x, lag_y)[place].reshape(lags.shape)
-    among[(lags == 0) & ~np.eye(len(dx), dtype=bool)] = model.nugget
-    if block is None or block == POINT:
-        return _solved(among, regularized_variogram(model, support, dx, dy))
-    if not block.area:
+    if block is not None and block != POINT and not block.area:
         raise ValueError("a block needs both sides above 0")
-    return _solved(among, sample_to_block(model, support, block, dx, dy))
+    goal = support if block is None or block == POINT else block
+
+    def to_target(part: Variogram) -> Floats:
+        if goal is support:
+            return regularized_variogram(part, support, dx, dy)
+        return sample_to_block(part, support, goal, dx, dy)
+
+    among = regularized_variogram(model, support, lag_x, lag_y)[place].reshape(lags.shape)
+    toward = to_target(model)
+    if (repeated := (lags == 0).sum(axis=1) > 1).any():
+        # The noise of a repeated sample is no part of any other sample's, or of the target's.
+        noise = model.nugget * float(model.nugget_share(support.area))
+        own = (repeated[:, None] | repeated) & ~np.eye(len(dx), dtype=bool)
+        among += own * noise * shared_area(support, lags.real, lags.imag)
+        averaged_away = goal.area and not support.area
+        at_goal = 0.0 if averaged_away else model.nugget * float(model.nugget_share(goal.area))
+        apart = to_target(Variogram.of(model.structures, 0.0, 0.0)) + (noise + at_goal) / 2
+        toward = np.where(repeated, apart, toward)
+    return _solved(among, toward)
 
 
 def _solved(among: Floats, toward: Floats) -> Kriging:
@@ -96,9 +115,15 @@ def grid_kriging_variance(
 ) -> float:
     """The largest kriging variance inside a grid: at the centre of a cell, from the nearest nodes.
 
-    ``spacing`` is one length, or (x, y). A ``block`` may fare worst on a node or between two, so
-    those places are tried too. ``standardized`` divides by C0 + C1 (Eq. 8), after which only
-    length / spacing and the relative nugget matter.
+    Args:
+        model: The point variogram.
+        spacing: One length, or (x, y).
+        neighbours: How many of the nearest nodes each estimate draws on.
+        block: Estimate means over this. It may fare worst on a node or between two, so those
+            places are tried too.
+        support: The area that each sample is the mean over.
+        standardized: Divide by C0 + C1 (Eq. 8), after which only length / spacing and the relative
+            nugget matter.
 
     >>> round(grid_kriging_variance(Variogram("spherical", length=50), spacing=25), 3)
     0.418
@@ -108,9 +133,9 @@ def grid_kriging_variance(
         raise ValueError(f"spacing must be above 0, not {spacing}")
     if neighbours != int(neighbours) or not 1 <= neighbours <= MOST_NEIGHBOURS:
         raise ValueError(f"neighbours must be a whole number from 1 to {MOST_NEIGHBOURS}")
-    places = (
-        [(0.5, 0.5), (0.0, 0.0), (0.5, 0.0), (0.0, 0.5)] if block and block.area else [(0.5, 0.5)]
-    )
+    places = [(0.5, 0.5)]
+    if block and block.area:
+        places += [(0.0, 0.0), (0.5, 0.0), (0.0, 0.5)]
     variances = []
     for place in places:
         x, y = _nearest_nodes(step_x, step_y, place, int(neighbours))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from enum import StrEnum, auto
 
 import numpy as np
 
@@ -10,15 +11,21 @@ from fairfield.models.variogram import Variogram
 from fairfield.sampling.kriging import grid_kriging_variance
 
 
+class GridStatus(StrEnum):
+    OK = auto()
+    ANY_SPACING = auto()
+    OUT_OF_REACH = auto()
+
+
 @dataclass(frozen=True)
 class GridPlan:
-    """``status`` is ``ok``, ``any_spacing`` or ``out_of_reach``; the last has no spacing."""
+    """A target that is out of reach has no spacing."""
 
     spacing_x: float
     spacing_y: float
     samples: int | None
     standard_error: float
-    status: str
+    status: GridStatus
     note: str
 
 
@@ -34,7 +41,12 @@ def widest_spacing(
 ) -> GridPlan:
     """The widest grid over a domain whose largest kriging standard error meets the target.
 
-    ``aspect`` is the spacing along y over that along x.
+    Args:
+        model: The point variogram.
+        standard_error: The target, in the unit of the values.
+        domain: The area to map.
+        aspect: The spacing along y over that along x.
+        neighbours, block, support: As for ``grid_kriging_variance``.
 
     >>> plan = widest_spacing(Variogram("linear"), 2.0, Rectangle(100, 100))
     >>> round(plan.spacing_x, 2), plan.samples
@@ -49,7 +61,7 @@ def widest_spacing(
             grid_kriging_variance(model, pitch, neighbours, block=block, support=support)
         )
 
-    def plan(step: float, status: str, note: str) -> GridPlan:
+    def plan(step: float, status: GridStatus, note: str) -> GridPlan:
         count = samples_needed(domain, step, step * aspect)
         return GridPlan(step, step * aspect, count, error(step), status, note)
 
@@ -66,15 +78,15 @@ def widest_spacing(
             f"{noise} this target out of reach: with {neighbours} neighbours no grid does better "
             f"than {min(errors):.3g}. Estimate means over larger blocks, or use more neighbours."
         )
-        return GridPlan(math.nan, math.nan, None, min(errors), "out_of_reach", note)
+        return GridPlan(math.nan, math.nan, None, min(errors), GridStatus.OUT_OF_REACH, note)
     if len(errors) == 1:
         note = f"Any grid meets this target, provided that it has {neighbours} samples to draw on."
-        return plan(float(steps[-1]), "any_spacing", note)
+        return plan(float(steps[-1]), GridStatus.ANY_SPACING, note)
     good, bad = steps[-len(errors)], steps[1 - len(errors)]
     for _ in range(20):
         middle = math.sqrt(good * bad)
         good, bad = (middle, bad) if error(middle) <= standard_error else (good, middle)
-    return plan(float(good), "ok", "")
+    return plan(float(good), GridStatus.OK, "")
 
 
 def spacing_range(

@@ -13,6 +13,11 @@ def transect_kriging(model: Variogram, x: ArrayLike, target: float) -> Kriging:
     That is what kriging comes to for the linear model with no nugget, and for no other. The paper
     allows a nugget, but its Eq. 5 drops it.
 
+    Args:
+        model: A linear variogram with no nugget.
+        x: The samples' places on the line.
+        target: The place to estimate.
+
     >>> found = transect_kriging(Variogram("linear"), [0, 4, 9], 1)
     >>> found.weights.tolist(), found.variance
     ([0.75, 0.25, 0.0], 1.5)

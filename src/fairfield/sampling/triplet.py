@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fairfield.arrays import Floats
-from fairfield.config.hypotheses import COMBINED
 from fairfield.field import Field
+from fairfield.fitting.status import Flag
+from fairfield.models.hypothesis import COMBINED
 from fairfield.models.variogram import Variogram
 from fairfield.seeds import generator
 from fairfield.support.regularization import regularized_variogram
@@ -19,6 +20,7 @@ LEAST_EXTENT = 5.0
 WIDEST_SPACING = {True: 3.0, False: 10.0}  # on a grid, and off one
 LARGEST_SUPPORT = 1.0
 _MOST_PAIRS = 20_000
+_NO_STRUCTURE = {Flag.PURE_NUGGET, Flag.NO_BETTER_THAN_NUGGET}
 COLUMNS = [
     *("hypothesis", "reference", "correlation_length", "spacing", "extent", "support"),
     *("variance", "expected_variance", "integral_scale", "expected_integral_scale", "verdict"),
@@ -35,9 +37,8 @@ def integral_scale(lag: Floats, gamma: Floats, variance: float) -> float:
     if not (left <= 1e-12).any():
         return math.nan
     end = int((left <= 1e-12).argmax())
-    crossing = lag[end - 1] + (lag[end] - lag[end - 1]) * left[end - 1] / (
-        left[end - 1] - left[end]
-    )
+    share = left[end - 1] / (left[end - 1] - left[end])
+    crossing = lag[end - 1] + (lag[end] - lag[end - 1]) * share
     return float(np.trapezoid(np.append(left[:end], 0.0), np.append(lag[:end], crossing)))
 
 
@@ -71,7 +72,7 @@ def triplet_table(
         # The model can go on past the last bin, to where it reaches the expected variance.
         onward = np.append(lag, curve.lag[curve.lag > lag[-1]])
         modelled = np.interp(onward, curve.lag, curve.gamma)
-        structureless = {"pure_nugget", "no_better_than_nugget"} & set(statuses[name].split(", "))
+        structureless = _NO_STRUCTURE & set(statuses[name].split(", "))
         rows.append(
             (
                 *(name, name == reference, length, *scales, variance, expected),
@@ -88,8 +89,7 @@ def _expected_variance(
 ) -> float:
     """E s² is the mean of γ over the distinct pairs of observations, or over a sample of them."""
     count = field.observations
-    whole = (field.columns * field.step.width, field.rows * field.step.height)
-    if field.gridded and whole == (field.extent.width, field.extent.height):
+    if field.gridded and field.extent == field.step.times(field.columns, field.rows):
         predicted = tables["dispersion"]
         return predicted.variance[predicted.hypothesis == name].iloc[0] / (1 - 1 / count)
     if count * (count - 1) <= 2 * _MOST_PAIRS:

@@ -30,10 +30,17 @@ def simulate_field(
     *,
     support: Rectangle = POINT,
 ) -> Floats:
-    """A Gaussian field of mean 0. ``shape`` is (rows, columns), and ``spacing`` is (x, y).
+    """A Gaussian field of mean 0.
 
-    Each value is the mean over ``support``. The grid is set in a torus, which grows until its
-    covariance has no negative eigenvalue; if none will do, that is an error.
+    The grid is set in a torus, which grows until its covariance has no negative eigenvalue; if
+    none will do, that is an error.
+
+    Args:
+        model: A point variogram with a sill.
+        shape: (rows, columns).
+        spacing: (x, y): from column to column, then from row to row.
+        seed: The same seed gives the same field.
+        support: The area that each value is the mean over.
 
     >>> simulate_field(Variogram("exponential", length=3), shape=(20, 30)).shape
     (20, 30)

@@ -24,9 +24,14 @@ def simulate_samples(
     realizations: int = 1,
     seed: int = 1,
 ) -> Floats:
-    """Gaussian values of mean 0 by [realization, sample], each averaged over ``support``.
+    """Gaussian values of mean 0 by [realization, sample].
 
-    Supports may overlap. With no sill there is no mean, and each realization is centred instead.
+    Args:
+        model: The point variogram. With no sill there is no mean, and each realization is centred.
+        x, y: The places.
+        support: The area that each value is the mean over. Supports may overlap.
+        realizations: How many sets of values.
+        seed: The same seed gives the same values.
 
     >>> simulate_samples(Variogram("spherical"), [0, 1, 2], [0, 0, 0], realizations=2).shape
     (2, 3)

@@ -5,10 +5,9 @@ study alone, so the results are the same however the batches are dealt.
 """
 
 import math
+from collections.abc import Iterable
 from itertools import accumulate, product
 from typing import NamedTuple
-
-from fairfield.config.studies import Study
 
 _SECONDS_A_JOB = 60
 
@@ -23,27 +22,20 @@ class Batch(NamedTuple):
     realizations: int
 
 
-def batches(study: Study) -> list[Batch]:
-    scales = [("extent", float(extent), 0.0) for extent in study.extents]
-    scales += [("support", float(study.support_extent), float(side)) for side in study.supports]
+def batches(
+    scales: Iterable[tuple[str, float, float]],
+    samplings: Iterable[str],
+    counts: Iterable[int],
+    realizations: int,
+) -> list[Batch]:
+    """Each of ``scales`` is what is varied, the extent and the support."""
     found = []
-    for (analysis, extent, support), sampling, samples in product(
-        scales, study.sampling, study.samples
-    ):
+    for (analysis, extent, support), sampling, samples in product(scales, samplings, counts):
         # Random places are drawn anew for each batch. Many places differ little from draw to draw.
         size = 1000 if sampling == "gridded" else max(samples // 4, 10)
-        found += [
-            Batch(
-                analysis,
-                sampling,
-                samples,
-                extent,
-                support,
-                first,
-                min(size, study.realizations - first),
-            )
-            for first in range(0, study.realizations, size)
-        ]
+        case = (analysis, sampling, samples, extent, support)
+        for first in range(0, realizations, size):
+            found.append(Batch(*case, first, min(size, realizations - first)))
     return list(dict.fromkeys(found))
 
 
@@ -52,12 +44,11 @@ def seconds_for(batch: Batch) -> float:
     return 0.05 + batch.realizations / 1000 + 8 * (batch.samples / 1024) ** 3
 
 
-def jobs(study: Study) -> list[list[Batch]]:
+def dealt_out(work: list[Batch], jobs: int | None) -> list[list[Batch]]:
     """Runs of batches, of about equal cost."""
-    work = batches(study)
     seconds = list(map(seconds_for, work))
     total = sum(seconds)
-    count = study.jobs or math.ceil(total / _SECONDS_A_JOB)
+    count = jobs or math.ceil(total / _SECONDS_A_JOB)
     dealt: dict[int, list[Batch]] = {}
     for batch, end, own in zip(work, accumulate(seconds), seconds, strict=True):
         dealt.setdefault(int((end - own / 2) / total * count), []).append(batch)

@@ -1,13 +1,12 @@
 """How spacing, extent and support bias a variogram, by simulation (Skøien and Blöschl 2006)."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 
 from fairfield.arrays import Floats
-from fairfield.config.studies import Study
 from fairfield.geometry import Rectangle
 from fairfield.models.variogram import Structure, Variogram
 from fairfield.sampling.batch_fits import Places, fit_by_ml, fit_by_wls, sample_variograms
@@ -21,9 +20,15 @@ CASE = ["analysis", "sampling", "samples", "extent", "support", "spacing"]
 _SHOWN = 10
 
 
-def simulate_batches(study: Study, work: Iterable[Batch], seed: int) -> dict[str, pd.DataFrame]:
+def simulate_batches(
+    work: Iterable[Batch],
+    structure: Structure,
+    parameters: list[int],
+    methods: Collection[str],
+    seed: int,
+) -> dict[str, pd.DataFrame]:
     """The estimates, the expectations and a few sample variograms of these batches."""
-    done = [_simulated(study, batch, seed) for batch in work]
+    done = [_simulated(batch, structure, parameters, methods, seed) for batch in work]
     return {name: pd.concat([each[name] for each in done], ignore_index=True) for name in done[0]}
 
 
@@ -39,9 +44,10 @@ def places_of(batch: Batch, draws: np.random.Generator) -> tuple[Floats, Floats,
     return x, y, Places(distances, spacing, spacing / 50, 10 * max(batch.extent, 1))
 
 
-def _simulated(study: Study, batch: Batch, seed: int) -> dict[str, pd.DataFrame]:
+def _simulated(
+    batch: Batch, structure: Structure, parameters: list[int], methods: Collection[str], seed: int
+) -> dict[str, pd.DataFrame]:
     draws = generator(seed, "scale triplet", *batch[1:-1])
-    structure = Structure(study.model, shape=study.smoothness)
     model, support = Variogram.of([structure], 0, 0), Rectangle(batch.support, batch.support)
     x, y, places = places_of(batch, draws)
     gamma = gamma_matrix(model, support, x, y)
@@ -51,18 +57,11 @@ def _simulated(study: Study, batch: Batch, seed: int) -> dict[str, pd.DataFrame]
     lag, _, curves = variograms = sample_variograms(places, values)
 
     scales = [integral_scale(lag, *pair) for pair in zip(curves, variance, strict=True)]
-    fits = {
-        ("nonparametric", 0): {
-            "length": scales,
-            "sill": variance,
-            "nugget": np.nan,
-            "at_bound": False,
-        }
-    }
-    parameters = sorted(set(study.parameters))
-    for count in parameters if "wls" in study.methods else ():
+    sample = {"length": scales, "sill": variance, "nugget": np.nan, "at_bound": False}
+    fits = {("nonparametric", 0): sample}
+    for count in parameters if "wls" in methods else ():
         fits["wls", count] = fit_by_wls(structure, places, variograms, variance, count)._asdict()
-    if "ml" in study.methods:
+    if "ml" in methods:
         found = fit_by_ml(structure, places, values, parameters)
         fits |= {("ml", count): each._asdict() for count, each in found.items()}
 

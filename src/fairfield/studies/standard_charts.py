@@ -109,16 +109,10 @@ def _kriging() -> pd.DataFrame:
     cases = [(model, 0.0, count) for model in (*WITH_SILL, "linear") for count in (4, 25)]
     cases += [("spherical", nugget, 25) for nugget in (0.05, 0.1, 0.25, 0.5, 0.75)]
     ratios = (0.1, 0.14, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1, 1.2, 1.5, 2, 3, 5, 7, 10)
-    rows = [
-        (
-            model,
-            nugget,
-            count,
-            ratio,
-            grid_kriging_variance(Variogram(model, ratio, 1 - nugget, nugget), 1, count),
-        )
-        for (model, nugget, count), ratio in product(cases, ratios)
-    ]
+    rows = []
+    for (model, nugget, count), ratio in product(cases, ratios):
+        variance = grid_kriging_variance(Variogram(model, ratio, 1 - nugget, nugget), 1, count)
+        rows.append((model, nugget, count, ratio, variance))
     columns = ["model", "relative_nugget", "neighbours", "length_over_spacing", "standardized"]
     return pd.DataFrame(rows, columns=columns)
 

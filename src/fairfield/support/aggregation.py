@@ -7,7 +7,7 @@ from fairfield.arrays import Floats
 from fairfield.field import Field
 from fairfield.geometry import Rectangle
 from fairfield.grids.quadrats import densities, quadrats_in
-from fairfield.grids.units import as_grid, block_means
+from fairfield.grids.units import block_means
 from fairfield.limits import GRID_CELLS
 from fairfield.variography.bins import Direction
 from fairfield.variography.lattice import GridLags
@@ -17,10 +17,9 @@ _CLASSES = 30
 
 
 def aggregated_tables(
-    field: Field, observations: pd.DataFrame, events: pd.DataFrame, supports: list[Rectangle]
+    field: Field, grid: Floats, events: pd.DataFrame, supports: list[Rectangle]
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Statistics, axial variograms and histograms at each support that the data can be put in."""
-    grid = as_grid(observations) if field.gridded else None
     counted = not events.empty and field.transform == field.trend == "none"
     statistics, curves, classes = [], [], []
     for support in supports:
@@ -48,8 +47,8 @@ def _counted(events: pd.DataFrame, field: Field, support: Rectangle) -> Floats |
     return densities(events, field.extent, support)
 
 
-def _averaged(grid: Floats | None, field: Field, support: Rectangle) -> Floats | None:
-    if grid is None or support == field.unit:
+def _averaged(grid: Floats, field: Field, support: Rectangle) -> Floats | None:
+    if not field.gridded or support == field.unit:
         return grid
     units = np.array([support.width / field.step.width, support.height / field.step.height])
     whole = np.rint(units).astype(int)

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
-from typing import overload
+from functools import cache, lru_cache
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,9 +34,12 @@ def auxiliary_function(
 ) -> float | Floats:
     """F of a rectangle, or of each of several (Zhang et al. 1990, Eq. 14).
 
-    The nugget is left out and the sill is 1; nested structures count by their partial sills.
-    ``complement`` gives 1 − F, which keeps its precision where F is close to 1. ``method`` is
-    ``"exact"`` or ``"rational"``, the paper's approximations.
+    Args:
+        model: The point variogram. Its nugget is left out and its sill taken as 1; nested
+            structures count by their partial sills.
+        support: A rectangle, or several.
+        complement: Give 1 − F, which keeps its precision where F is close to 1.
+        method: ``"exact"``, or ``"rational"`` for the paper's approximations.
 
     >>> round(auxiliary_function(Variogram("spherical", length=1.5), Rectangle(2.4, 1.2)), 8)
     0.72694227
@@ -70,6 +73,21 @@ def structure_auxiliary(
 ) -> Floats:
     """F or 1 − F of one structure, for arrays of sides."""
     width, height = np.broadcast_arrays(np.asarray(width, float), np.asarray(height, float))
+    if width.size == 1:
+        mean = _of_one(structure.unit_sill, width.item(), height.item(), complement, method)
+        return np.full(width.shape, mean)
+    return _of_many(structure, width, height, complement, method)
+
+
+@lru_cache(maxsize=256)
+def _of_one(structure: Structure, width: float, height: float, *options: Any) -> float:
+    """The unit and the field are asked for again and again."""
+    return _of_many(structure, np.array([width]), np.array([height]), *options).item()
+
+
+def _of_many(
+    structure: Structure, width: Floats, height: Floats, complement: bool, method: str
+) -> Floats:
     if method == "rational":
         from fairfield.support.rational import rational_auxiliary
 
@@ -100,16 +118,18 @@ def quadrant_mean(structure: Structure, dx: Floats, dy: Floats, complement: bool
         kept = 1 / np.maximum(span, 1.0)
         return (kept if complement else 1 - kept).reshape(shape)
     moments = radial_moments(structure.model, structure.shape or 0.0, complement)
-    mean = np.where(span > 0, 2 * moments(span, 0)[0], float(complement))
-    if structure.along is None:
-        solid = np.flatnonzero((dx != 0) & (dy != 0))
-        for start in range(0, len(solid), _BATCH):
-            part = solid[start : start + _BATCH]
-            side_x = np.stack(structure.reduced(dx[part], 0.0))
-            side_y = np.stack(structure.reduced(0.0, dy[part]))
-            corners, edges = np.hstack([side_x, side_y]), np.hstack([side_y, side_x])
-            halves = _triangles(structure, corners, edges, complement)
-            mean[part] = 4 * (halves[: len(part)] + halves[len(part) :])
+    mean = np.full(len(span), float(complement))
+    solid = (dx != 0) & (dy != 0) & (structure.along is None)
+    if (line := (span > 0) & ~solid).any():
+        mean[line] = 2 * moments(span[line], 0)[0]
+    places = np.flatnonzero(solid)
+    for start in range(0, len(places), _BATCH):
+        part = places[start : start + _BATCH]
+        none = np.zeros(len(part))
+        sides = np.concatenate([dx[part], none]), np.concatenate([none, dy[part]])
+        corners = np.array(structure.reduced(*sides))
+        halves = _triangles(structure, corners, np.roll(corners, len(part), axis=1), complement)
+        mean[part] = 4 * (halves[: len(part)] + halves[len(part) :])
     return mean.reshape(shape)
 
 

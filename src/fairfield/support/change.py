@@ -7,25 +7,21 @@ import numpy as np
 import pandas as pd
 
 from fairfield.arrays import Floats
-from fairfield.config.sections import RegularizationSettings
+from fairfield.domains.domain import Domain
 from fairfield.field import Field
 from fairfield.geometry import POINT, Rectangle
 from fairfield.models.variogram import Variogram
-from fairfield.support.dispersion import INFINITE, dispersion, rectangle_means
-from fairfield.support.plots import field_means
+from fairfield.support.dispersion import INFINITE, dispersion, support_means
 from fairfield.support.regularization import regularized_variogram
 from fairfield.support.same_type import at_support
 
 _DIRECTIONS = {"x": np.zeros(1), "y": np.full(1, 90.0), "all": np.arange(11.25, 180, 22.5)}
 
 
-def target_supports(field: Field, settings: RegularizationSettings) -> list[Rectangle]:
+def target_supports(field: Field, asked: list[Rectangle] | None) -> list[Rectangle]:
     """The unit, then the supports asked for, or else squares of 2 and 4 steps that fit twice."""
-    targets = [size.rectangle for size in settings.supports or []]
-    if settings.supports is None:
-        sides = [k for k in (2, 4) if 2 * k <= min(field.steps)]
-        targets = [Rectangle(k * field.step.width, k * field.step.height) for k in sides]
-    return list(dict.fromkeys([field.unit, *targets]))
+    squares = [field.step.times(k, k) for k in (2, 4) if 2 * k <= min(field.steps)]
+    return list(dict.fromkeys([field.unit, *(squares if asked is None else asked)]))
 
 
 def same_type_model(model: Variogram, support: Rectangle, shorten: str, method: str) -> Variogram:
@@ -84,15 +80,15 @@ def support_table(
     models: Mapping[str, Variogram],
     rules: Mapping[str, str],
     field: Field,
-    outline: pd.DataFrame,
+    domain: Domain,
     supports: list[Rectangle],
     method: str,
 ) -> pd.DataFrame:
     """The variogram's parameters and the variance at each support, beside the classical 1 / n."""
     rows = []
     for name, model in models.items():
-        whole = field_means(model, field, outline, method)
-        means = [rectangle_means(model, each.width, each.height, method) for each in supports]
+        whole = support_means(model, domain, method)
+        means = [support_means(model, each, method) for each in supports]
         variances = [float(dispersion(model, each, whole)[0]) for each in means]
         at_unit = field.variance if field.observations else variances[0]
         for support, mean, variance in zip(supports, means, variances, strict=True):
@@ -100,21 +96,21 @@ def support_table(
             sill = float(dispersion(model, mean, INFINITE)[0]) if model.has_sill else math.nan
             units = support.area / field.unit.area if field.unit.area else math.nan
             single = like.structures[0].length if len(like.structures) == 1 else math.nan
+            # White noise measured over an area has no finite variance at a point.
+            boundless = model.nugget and support == POINT and field.unit != POINT
             rows.append(
                 {
                     "hypothesis": name,
                     "width": support.width,
                     "height": support.height,
                     "units": units,
-                    "nugget": math.nan
-                    if model.nugget and _boundless(support, field)
-                    else like.nugget,
+                    "nugget": math.nan if boundless else like.nugget,
                     "partial_sill": like.structured_sill,
                     "length": single,
                     "effective_range": like.effective_range,
                     "relative_nugget": like.nugget / sill if sill > 0 else math.nan,
                     "sill": sill,
-                    "variance": variance if field.extent.holds(support) else math.nan,
+                    "variance": variance if domain.holds(support) else math.nan,
                     "variance_classical": at_unit / units if units > 0 else math.nan,
                     "model_only": not support.holds(field.unit),
                 }
@@ -124,25 +120,20 @@ def support_table(
     return table
 
 
-def _boundless(support: Rectangle, field: Field) -> bool:
-    """White noise measured over an area has no finite variance at a point."""
-    return support == POINT and field.unit != POINT
-
-
 def field_size_table(
     models: Mapping[str, Variogram],
     field: Field,
     supports: list[Rectangle],
-    settings: RegularizationSettings,
+    others: list[Rectangle],
     method: str,
 ) -> pd.DataFrame:
     """V(W, W0) of each support in the field's rectangle, each other domain and an infinite one."""
-    domains = list(dict.fromkeys([field.extent, *(size.rectangle for size in settings.domains)]))
+    domains = list(dict.fromkeys([field.extent, *others]))
     rows = []
     for name, model in models.items():
-        fields = [(d, rectangle_means(model, d.width, d.height, method)) for d in domains]
+        fields = [(d, support_means(model, d, method)) for d in domains]
         for support in supports:
-            plot = rectangle_means(model, support.width, support.height, method)
+            plot = support_means(model, support, method)
             sized = [(d.width, d.height, means, d.holds(support)) for d, means in fields]
             for *sides, means, holds in [*sized, (math.inf, math.inf, INFINITE, model.has_sill)]:
                 variance = float(dispersion(model, plot, means)[0]) if holds else math.nan

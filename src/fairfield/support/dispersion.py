@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairfield.arrays import Floats
-from fairfield.geometry import Rectangle
+from fairfield.domains.domain import Domain
+from fairfield.geometry import Rectangle, Support
 from fairfield.models.variogram import Variogram
 from fairfield.support.auxiliary import model_auxiliary
+from fairfield.support.regularization import regularized_variogram
 
 
 class Means(NamedTuple):
@@ -23,12 +25,19 @@ INFINITE = Means(np.ones(1), np.zeros(1), np.zeros(1))
 
 
 def dispersion_variance(
-    model: Variogram, support: Rectangle, domain: Rectangle | None = None, *, method: str = "exact"
+    model: Variogram,
+    support: Rectangle,
+    domain: Rectangle | Domain | None = None,
+    *,
+    method: str = "exact",
 ) -> float:
     """Variance among supports that tile a domain: γ̄(domain) − γ̄(support).
 
-    With no domain the field is infinite, which needs a model with a sill. ``method`` is that of
-    ``auxiliary_function``.
+    Args:
+        model: The point variogram.
+        support: The area that one value is the mean over.
+        domain: The field. With none it is infinite, which needs a model with a sill.
+        method: As for ``auxiliary_function``.
 
     >>> soil = Variogram("spherical", length=25, partial_sill=23.4)
     >>> round(dispersion_variance(soil, Rectangle(30, 50), Rectangle(300, 500)), 2)
@@ -36,11 +45,22 @@ def dispersion_variance(
     """
     if domain is None and not model.has_sill:
         raise ValueError("a model with no sill has no variance in an infinite field: give a domain")
-    if domain is not None and not domain.holds(support):
-        raise ValueError(f"the support {support} does not fit in the domain {domain}")
-    plot = rectangle_means(model, support.width, support.height, method)
-    field = rectangle_means(model, domain.width, domain.height, method) if domain else INFINITE
-    return float(dispersion(model, plot, field)[0])
+    if domain is not None and not domain.holds(support.bounds):
+        raise ValueError(f"the support {support} does not fit in the domain {domain.bounds}")
+    field = support_means(model, domain, method) if domain else INFINITE
+    return float(dispersion(model, support_means(model, support, method), field)[0])
+
+
+def support_means(model: Variogram, support: Support, method: str = "exact") -> Means:
+    """Means over any shape: those within one of its cells, plus the mean of γ between cells."""
+    cell, dx, dy, pairs = support.lags
+    within = rectangle_means(model, cell.width, cell.height, method)
+    between = 0.0
+    if len(pairs) > 1:
+        between = np.average(regularized_variogram(model.bare, cell, dx, dy), weights=pairs)
+    # Points have no area, but each has a nugget of its own.
+    share = model.nugget_share([support.area]) if support.area else 1 / np.sqrt([pairs.sum()])
+    return Means(within.F + between, within.complement - between, share)
 
 
 def rectangle_means(model: Variogram, width: ArrayLike, height: ArrayLike, method: str) -> Means:

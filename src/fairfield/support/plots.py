@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-import pandas as pd
 
 from fairfield.arrays import Floats, Integers
+from fairfield.domains.domain import Domain
 from fairfield.field import Field
 from fairfield.models.variogram import Variogram
 from fairfield.support.auxiliary import is_tilted
-from fairfield.support.dispersion import Means, dispersion, rectangle_means
+from fairfield.support.dispersion import Means, dispersion, rectangle_means, support_means
 from fairfield.support.regularization import regularized_variogram
 
 ALWAYS = 8
@@ -52,37 +52,27 @@ def plot_means(
     step = field.step
     if not field.spaced:
         return rectangle_means(model, units_x * step.width, units_y * step.height, method)
-    gamma = folded_gamma(_bare(model), field, np.arange(units_x.max()), np.arange(units_y.max()))
+    gamma = folded_gamma(model.bare, field, np.arange(units_x.max()), np.arange(units_y.max()))
     share_x, share_y = (
         np.array([lag_shares(np.ones(count), units.max()) for count in units])
         for units in (units_x, units_y)
     )
     between = ((share_x @ gamma) * share_y).sum(axis=1)
-    return _of_units(model, field, between, units_x * units_y, method)
-
-
-def field_means(
-    model: Variogram, field: Field, outline: pd.DataFrame, method: str = "exact"
-) -> Means:
-    """Means over the domain: its rectangle, or the pairs of units inside its outline."""
-    if outline.empty:
-        return rectangle_means(model, field.extent.width, field.extent.height, method)
-    gamma = regularized_variogram(_bare(model), field.unit, outline.lag_x, outline.lag_y)
-    between = np.atleast_1d(np.average(gamma, weights=outline.pairs))
-    return _of_units(model, field, between, np.sqrt([outline.pairs.sum()]), method)
+    within = rectangle_means(model, field.unit.width, field.unit.height, method)
+    return Means(within.F + between, within.complement - between, 1 / (units_x * units_y))
 
 
 def plot_variances(
-    model: Variogram, field: Field, outline: pd.DataFrame, units_x: Integers, units_y: Integers
+    model: Variogram, field: Field, domain: Domain, units_x: Integers, units_y: Integers
 ) -> Floats:
     """V(W, W0) of some plots of a field."""
     plots = plot_means(model, field, units_x, units_y)
-    return dispersion(model, plots, field_means(model, field, outline))
+    return dispersion(model, plots, support_means(model, domain))
 
 
 def folded_gamma(model: Variogram, field: Field, steps_x: Integers, steps_y: Integers) -> Floats:
     """γ between the cells that plots are built of, by [x, y], as the mean at (x, y) and (x, −y)."""
-    cell = field.step if field.layout == "points" else field.unit
+    cell = field.step if field.scattered else field.unit
     dx, dy = steps_x[:, None] * field.step.width, steps_y * field.step.height
     signs = (1, -1) if any(map(is_tilted, model.structures)) else (1,)
     return np.mean([regularized_variogram(model, cell, dx, sign * dy) for sign in signs], axis=0)
@@ -97,16 +87,3 @@ def lag_shares(taken: Floats, lags: int) -> Floats:
     pairs = np.correlate(taken, taken, "full")[len(taken) - 1 :] / taken.sum() ** 2
     pairs[1:] *= 2
     return np.pad(pairs, (0, lags - len(pairs)))
-
-
-def _bare(model: Variogram) -> Variogram:
-    """At unit sill and without the nugget."""
-    sill = model.structured_sill
-    return Variogram.of(model.structures, 0.0, 0.0).scaled(1 / sill if sill else 0.0)
-
-
-def _of_units(
-    model: Variogram, field: Field, between: Floats, units: Floats | Integers, method: str
-) -> Means:
-    within = rectangle_means(model, field.unit.width, field.unit.height, method)
-    return Means(within.F + between, within.complement - between, 1 / units)

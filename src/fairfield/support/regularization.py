@@ -22,16 +22,25 @@ def regularized_variogram(
 
     Bellehumeur et al. (1997), Eq. 5. The nugget is white noise, so overlapping supports share it.
 
+    Args:
+        model: The point variogram.
+        support: Each of the two rectangles.
+        dx, dy: The lags along x and along y.
+
     >>> forest = Variogram("exponential", length=33)
     >>> regularized_variogram(forest, Rectangle(20, 20), [10, 20]).round(6).tolist()
     [0.066479, 0.205805]
     """
     dx, dy = np.broadcast_arrays(np.asarray(dx, float), np.asarray(dy, float))
-    shared = _overlap(dx, support.width) * _overlap(dy, support.height)
-    gamma = model.nugget * model.nugget_share(support.area) * (1 - shared)
+    gamma = model.nugget * model.nugget_share(support.area) * (1 - shared_area(support, dx, dy))
     for structure in model.structures:
         gamma = gamma + structure.partial_sill * regularize(structure, support, dx, dy)
     return gamma
+
+
+def shared_area(support: Rectangle, dx: Floats, dy: Floats) -> Floats:
+    """The share of a support that it has in common with itself at a lag."""
+    return _overlap(dx, support.width) * _overlap(dy, support.height)
 
 
 def distinct_lags(lags: np.ndarray) -> tuple[Floats, Floats, Integers]:
@@ -77,8 +86,9 @@ def _between(
         # A Gauss rule is poor across the kink, until the differences have lost more digits still.
         near |= (np.abs(distance - 1) < reach) & (distance < 60 * reach)
     mean = np.empty(dx.shape)
-    mean[near] = _by_differences(structure, width, height, dx[near], dy[near], complement)
-    mean[~near] = _by_gauss(structure, width, height, dx[~near], dy[~near], complement)
+    for lags, way in ((near, _by_differences), (~near, _by_gauss)):
+        if lags.any():
+            mean[lags] = way(structure, width, height, dx[lags], dy[lags], complement)
     return mean
 
 
@@ -115,8 +125,9 @@ def _by_gauss(
     curve = formula.correlation if complement and formula.correlation else formula.gamma
     nodes, weights = _triangular_gauss()
     total = np.zeros(dx.shape)
+    y = dy[:, None] + nodes * height
     for node, weight in zip(nodes, weights, strict=True):
-        r = structure.distance((dx + node * width)[:, None], dy[:, None] + nodes * height)
+        r = structure.distance(np.repeat(dx + node * width, len(nodes)).reshape(y.shape), y)
         total += weight * (curve(r, structure.shape or 0.0) @ weights)
     return total
 

@@ -29,7 +29,7 @@ def sample_to_block(
     gamma = np.full(len(dx), model.nugget / 2)
     if sample.area:
         mean_share = (1 / sample.area + 1 / block.area) / 2
-        gamma = model.nugget * model.nugget_area * (mean_share - shared["x"] * shared["y"])
+        gamma = model.nugget * model.nugget_share(1.0) * (mean_share - shared["x"] * shared["y"])
     for each in model.structures:
         own = structure_auxiliary(each, [sample.width, block.width], [sample.height, block.height])
         if each.model == NUGGET:

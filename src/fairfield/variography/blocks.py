@@ -11,13 +11,12 @@ COLUMNS = {
     "blocks": "int64",
     "incomplete_blocks": "int64",
     "variance": "float64",
-    "cv": "float64",
     "mean": "float64",
 }
 
 
 def block_variances(grid: Floats, units_x: Integers, units_y: Integers) -> pd.DataFrame:
-    """Variance and CV (%) of block means, for each shape that gives two blocks or more.
+    """The variance of block means, for each shape that gives two blocks or more.
 
     Blocks tile from ``grid[0, 0]``, and the variance divides by their number. A block counts if
     half or more of its n units are present. The mean of m < n units is noisier than the block's by
@@ -48,9 +47,7 @@ def block_variances(grid: Floats, units_x: Integers, units_y: Integers) -> pd.Da
         variance, incomplete = float(means.var()), int((count < size).sum()) if gaps else 0
         if incomplete:
             variance -= _sampling_noise(squares - total * means, count, size)
-        mean = centre + float(means.mean())
-        cv = 100 * np.sqrt(variance) / mean if mean > 0 and variance >= 0 else np.nan
-        rows.append((nx, ny, len(means), incomplete, variance, cv, mean))
+        rows.append((nx, ny, len(means), incomplete, variance, centre + float(means.mean())))
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 

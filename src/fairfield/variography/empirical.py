@@ -1,17 +1,17 @@
-"""The empirical-variogram stage: bins and directions for a dataset, on a grid or off one."""
+"""Bins and directions for a dataset, on a grid or off one."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from fairfield import limits
 from fairfield.arrays import Floats, Mask
-from fairfield.config.sections import VariogramSettings
 from fairfield.errors import InputError
 from fairfield.field import Field
 from fairfield.geometry import Rectangle
-from fairfield.grids.units import as_grid
 from fairfield.variography.bins import Direction, spread_edges
 from fairfield.variography.lattice import GridLags
 from fairfield.variography.scattered import PointLags
@@ -22,21 +22,34 @@ _USUAL_TOLERANCE = 22.5
 _MOST_NEIGHBOURS = 20_000
 
 
+@dataclass(frozen=True)
+class Binning:
+    """Either ``edges``, or so many ``bins`` up to a ``cutoff``. Angles are in degrees."""
+
+    edges: Sequence[float] | None
+    bins: int
+    cutoff: float | None
+    scale: str
+    estimator: str
+    directions: Sequence[float]
+    tolerance: float | None
+
+
 def empirical_tables(
-    field: Field, observations: pd.DataFrame, settings: VariogramSettings, threads: int = 1
+    field: Field, grid: Floats, points: pd.DataFrame, settings: Binning, threads: int | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The variogram by direction, and its map by lag vector."""
     if not field.observations:
         curves = {"direction": "str", "lag": float, "pairs": int, "gamma": float}
         cells = {"lag_x": float, "lag_y": float, "pairs": int, "gamma": float, "in_fit": bool}
         return _empty(curves), _empty(cells)
-    edges, directions = lag_edges(field, observations, settings), _directions(field, settings)
+    edges, directions = lag_edges(field, points, settings), _directions(field, settings)
     lags: GridLags | PointLags
     if field.gridded:
         pitch = (field.step.width, field.step.height)
-        lags = GridLags(as_grid(observations), edges, pitch, settings.estimator)
+        lags = GridLags(grid, edges, pitch, settings.estimator)
     else:
-        x, y, values = (observations[key] for key in ("x", "y", "value"))
+        x, y, values = (points[key] for key in ("x", "y", "value"))
         lags = PointLags(
             x, y, values, edges, settings.estimator, directions.values(), True, threads
         )
@@ -51,7 +64,7 @@ def empirical_tables(
     if settings.edges or settings.cutoff:
         return table, cells.assign(in_fit=True)
     if not field.gridded:
-        cells = _with_long_lags(cells, observations, edges[-1], settings, threads)
+        cells = _with_long_lags(cells, points, edges[-1], settings, threads)
     return table, cells.assign(in_fit=_informative(cells, field))
 
 
@@ -72,28 +85,28 @@ def _informative(cells: pd.DataFrame, field: Field) -> Mask:
 
 def _with_long_lags(
     cells: pd.DataFrame,
-    observations: pd.DataFrame,
+    points: pd.DataFrame,
     cutoff: float,
-    settings: VariogramSettings,
-    threads: int,
+    settings: Binning,
+    threads: int | None,
 ) -> pd.DataFrame:
     """The map carried on to half the diagonal, by every k-th point, where the cutoff fell short."""
-    reach = math.hypot(np.ptp(observations.x), np.ptp(observations.y)) / 2
+    reach = math.hypot(np.ptp(points.x), np.ptp(points.y)) / 2
     if cutoff > 0.99 * reach:
         return cells
-    some = observations.iloc[:: -(-len(observations) // (_MOST_NEIGHBOURS // 2))]
+    some = points.iloc[:: math.ceil(2 * len(points) / _MOST_NEIGHBOURS)]
     edges = np.geomspace(cutoff, reach, 2 + round(3 * math.log2(reach / cutoff)))
     far = PointLags(some.x, some.y, some.value, edges, settings.estimator, [], True, threads).map()
-    far["pairs"] *= round(len(observations) / len(some)) ** 2
+    far["pairs"] *= round(len(points) / len(some)) ** 2
     return pd.concat([cells, far], ignore_index=True)
 
 
-def lag_edges(field: Field, observations: pd.DataFrame, settings: VariogramSettings) -> Floats:
+def lag_edges(field: Field, points: pd.DataFrame, settings: Binning) -> Floats:
     """The edges as given, or else spread up to the cutoff. Refuses what cannot be computed."""
     if field.gridded:
-        data = Rectangle(field.columns * field.step.width, field.rows * field.step.height)
+        data = field.step.times(field.columns, field.rows)
     else:
-        data = Rectangle(np.ptp(observations.x), np.ptp(observations.y))
+        data = Rectangle(np.ptp(points.x), np.ptp(points.y))
     reach = math.inf if field.gridded else field.spacing * math.sqrt(_MOST_NEIGHBOURS / math.pi)
     cutoff = settings.cutoff or min(data.diagonal / 2, reach)
     shortest = field.spacing if field.gridded else field.spacing / 2
@@ -114,7 +127,7 @@ def lag_edges(field: Field, observations: pd.DataFrame, settings: VariogramSetti
     return edges
 
 
-def _directions(field: Field, settings: VariogramSettings) -> dict[str, Direction]:
+def _directions(field: Field, settings: Binning) -> dict[str, Direction]:
     wide = _USUAL_TOLERANCE if settings.tolerance is None else settings.tolerance
     axial = 0.0 if field.gridded and settings.tolerance is None else wide
     usual = {"all": Direction(), "x": Direction(0, axial), "y": Direction(90, axial)}

@@ -28,8 +28,11 @@ def grid_variogram(
 ) -> pd.DataFrame:
     """Lag (mean distance), pairs and gamma of each bin ``(lower, upper]`` that has pairs.
 
-    ``values_2d`` is indexed ``[row, col]`` and NaN is a missing unit. ``spacing`` is (x, y): from
-    column to column, then from row to row. ``direction`` is in degrees anticlockwise from x.
+    Args:
+        values_2d: The values by ``[row, col]``. NaN is a missing unit.
+        edges: The edges of the bins.
+        spacing: (x, y): from column to column, then from row to row.
+        estimator, direction, tolerance: As for ``empirical_variogram``.
 
     >>> grid_variogram([[1, 2, 4]], [0, 1, 2]).round(9).to_dict("list")
     {'lag': [1.0, 2.0], 'pairs': [2, 1], 'gamma': [1.25, 4.5]}

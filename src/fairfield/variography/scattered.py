@@ -30,9 +30,14 @@ def empirical_variogram(
 ) -> pd.DataFrame:
     """Lag (mean distance), pairs and gamma of each bin ``(lower, upper]`` that has pairs.
 
-    A NaN value is a missing observation, and coincident points fall in no bin. ``estimator`` is
-    ``"matheron"`` or ``"cressie_hawkins"``. ``direction`` is in degrees anticlockwise from x.
-    The result does not depend on ``threads``, which defaults to the cores in reach.
+    Args:
+        x, y: The places. Coincident points fall in no bin.
+        values: One for each place. NaN is a missing observation.
+        edges: The edges of the bins.
+        estimator: ``"matheron"`` or ``"cressie_hawkins"``.
+        direction: Degrees anticlockwise from x; by default all directions.
+        tolerance: Degrees to each side of ``direction``.
+        threads: By default, the cores in reach. The result does not depend on it.
 
     >>> empirical_variogram([0, 1, 2], [0, 0, 0], [1, 2, 4], [0, 1, 2]).to_dict("list")
     {'lag': [1.0, 2.0], 'pairs': [2, 1], 'gamma': [1.25, 4.5]}

@@ -1,0 +1,114 @@
+"""The pipeline's stages, run in this process and kept in memory."""
+
+import os
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.linalg  # noqa: F401 - its BLAS must be loaded before threadpoolctl looks for it
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from fairfield.analysis.results import Analysis
+from fairfield.arrays import Floats
+from fairfield.config.loading import validate_config
+from fairfield.config.series import Series, located, series_of
+from fairfield.errors import InputError
+from fairfield.reading.detect.formats import Data, name_of
+from fairfield.results.files import as_stored
+from fairfield.results.tables import Tables
+from fairfield.stages.graph import MAKERS, Stage
+
+_NAME = "analysis"
+_thread_pools = cache(ThreadpoolController)
+
+
+def analyse(
+    data: str | os.PathLike[str] | pd.DataFrame | ArrayLike | None = None,
+    *,
+    seed: int = 1,
+    hypotheses: Mapping[str, Mapping[str, Any]] | list[str] | None = None,
+    lazy: bool = False,
+    **keys: Any,
+) -> Analysis:
+    """Analyse one series as the pipeline does, to the bit, and write no file.
+
+    Args:
+        data: A file, a data frame, a grid as a 2-D array ``[row, col]`` with NaN where a unit is
+            missing, or None to plan from a known variogram. An array's unit is 1 × 1 unless given.
+        seed: Every random draw follows from it.
+        hypotheses: Declarations by name, as in a config; or names from the default set.
+        lazy: Run each stage only when one of its tables is first needed.
+        **keys: A dataset's config keys, such as ``columns``, ``unit`` and ``design``.
+
+    >>> from fairfield import Variogram, simulate_field
+    >>> field = 10 + simulate_field(Variogram("exponential", 2, nugget=1, nugget_area=1), (30, 30))
+    >>> trial = analyse(field, unit={"x": 2, "y": 3}, hypotheses=["exponential"])
+    >>> trial.table("heterogeneity").source.tolist()
+    ['observed', 'exponential', 'combined']
+    """
+    given: Data | None = None
+    if isinstance(data, str | os.PathLike):
+        keys["path"] = os.fspath(data)
+    elif isinstance(data, pd.DataFrame):
+        given, keys["path"] = data, name_of(data)
+    elif data is not None:
+        given = _grid(data)
+        keys = {"unit": {"x": 1, "y": 1}} | keys | {"path": name_of(given), "columns": None}
+        keys["layout"] = keys.get("layout", "grid").replace("grid", "matrix")
+    declared = hypotheses if isinstance(hypotheses, Mapping) else None
+    dataset = keys | {"hypotheses": hypotheses if declared is None else None}
+    values = {"seed": seed, "hypotheses": declared, "datasets": {_NAME: dataset}}
+    try:
+        config = validate_config(values, "analyse")
+    except InputError as error:
+        raise InputError(str(error).replace(f"datasets.{_NAME}", "").replace(": .", ": ")) from None
+    if given is None:
+        given, _ = located(config.datasets[_NAME], Path())
+    (_, series), *others = series_of(config, _NAME, given, None)
+    if others:
+        raise InputError(
+            f"these keys give {len(others) + 1} series, and analyse takes one. Name one value "
+            "column, and choose a group with `where` in place of `split_by`."
+        )
+    tables = _Computed(series, given)
+    for name in () if lazy else MAKERS:
+        tables.source(name)
+    return Analysis(given.stem if isinstance(given, Path) else _NAME, tables)
+
+
+def _grid(data: ArrayLike) -> Floats:
+    try:
+        grid = np.ma.filled(np.asanyarray(data, float), np.nan)
+    except (TypeError, ValueError):
+        grid = np.empty(0)
+    if grid.ndim != 2 or not grid.size or np.isinf(grid).any():
+        raise InputError(
+            "analyse takes a path, a data frame, None, or a 2-D array of finite numbers with NaN "
+            "where a unit is missing."
+        )
+    return grid
+
+
+class _Computed(Tables):
+    """Each table comes from its stage, which runs when first needed."""
+
+    def __init__(self, series: Series, data: Data | None) -> None:
+        super().__init__({})
+        self._series, self._data, self.names = series, data, list(MAKERS)
+
+    def source(self, name: str) -> Path | pd.DataFrame:
+        if name not in self._sources:
+            self._run(MAKERS[name])
+        return self._sources[name]
+
+    def _run(self, stage: Stage) -> None:
+        arguments = {word: self._series.setting(key) for word, key in stage.settings.items()}
+        arguments |= {} if stage.reads else {"data": self._data}
+        # Threads change the order of BLAS's sums, and a job of the pipeline has one.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            made = stage.run(self, **arguments)
+        self._sources |= {name: as_stored(frame) for name, frame in made.items()}

@@ -1,0 +1,128 @@
+"""A first look at a file: the layout and columns that it seems to have."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fairfield.errors import InputError
+from fairfield.reading.degrees import LATITUDE, LONGITUDE, look_like_degrees
+from fairfield.reading.detect.formats import RasterFile, as_sheet, detect
+from fairfield.reading.detect.sheet import folded
+from fairfield.reading.lattice import lattice_of, separating_columns
+from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
+from fairfield.reading.parse.table import Table, find_table, records_only
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+
+_UNIT = r"(\W.*|_(m|ft|no|nr|id|num|coord|utm))?"
+_POSITIONS = (
+    {
+        "row": rf"(rows?|line|linha|fila|ligne|zeile|reihe|rij|riga){_UNIT}",
+        "col": rf"(cols?|columns?|range|coluna|columna|colonne|colonna|spalte|kolom){_UNIT}",
+    },
+    {"x": rf"(x|east|easting|utm.?[xe]){_UNIT}", "y": rf"(y|north|northing|utm.?[yn]){_UNIT}"},
+    {"x": LONGITUDE, "y": LATITUDE},
+)
+_MEASUREMENTS = r"yield|yld|grain|value|mass|weight|ertrag|rendement|rendimi?ento|produ"
+_BOOKKEEPING = r"(id|.*_id|plot|rep|block|year|time|date|seconds|index|no|n|fid|__.*__)"
+
+
+@dataclass
+class Guess:
+    """``keys`` go in the dataset's config. ``others`` are further columns of numbers."""
+
+    keys: dict[str, Any]
+    others: list[str] = field(default_factory=list)
+
+
+def guess(path: Path, sheet_name: str | None) -> Guess:
+    content = detect(path, Source.model_construct(sheet=sheet_name), Record())
+    if isinstance(content, RasterFile):
+        return Guess({"layout": "raster"})
+    chosen = {} if sheet_name is None else {"sheet": sheet_name}
+    sheet = as_sheet(content)
+    for _, cells in sheet.text.head(200).iterrows():
+        if places := _positions(list(cells)):
+            found = _long_table(find_table(sheet, list(places.values()), Record()), places)
+            return Guess(chosen | found.keys, found.others)
+    if sheet.text.shape[1] <= 4:
+        _refuse_unknown_headers(find_table(sheet, [], Record()) if _has_words(sheet.text) else None)
+    return Guess(chosen | {"layout": "matrix"})
+
+
+def _positions(headers: list[str]) -> dict[str, str] | None:
+    for patterns in _POSITIONS:
+        found = {k: [h for h in headers if re.fullmatch(p, folded(h))] for k, p in patterns.items()}
+        if all(0 < len(matches) < 3 for matches in found.values()):
+            return {key: matches[0] for key, matches in found.items()}
+    return None
+
+
+def _has_words(text: pd.DataFrame) -> bool:
+    return not text.empty and not looks_numeric(text.iloc[0]).any()
+
+
+def _refuse_unknown_headers(table: Table | None) -> None:
+    """Two columns that count through a grid make a long table, whatever they are called."""
+    text = table.sheet.text if table else pd.DataFrame()
+    counting = [c for c in text if text[c].str.fullmatch(r"\d+").all() and text[c].nunique() > 1]
+    if table and len(counting) >= 2 and text.shape[1] >= 3:
+        first, second = counting[:2]
+        cells = text[first].nunique() * text[second].nunique()
+        if not text.duplicated([first, second]).any() and cells <= 2 * len(text):
+            raise InputError(
+                f"{table.sheet.name} has the columns {', '.join(table.headers)}, and it is not "
+                "clear which is the row and which the column. Rename those two to row and col, or "
+                "run `fairfield init` with no file and fill in `columns`."
+            )
+
+
+def _long_table(table: Table, places: dict[str, str]) -> Guess:
+    at = {key: table.column(header, key) for key, header in places.items()}
+    table = records_only(table, list(at.values()), [], Record())
+    text, keys = table.sheet.text, dict[str, Any]()
+    where = text[list(at.values())].set_axis(list(at), axis=1)
+    repeated = where.duplicated().mean() > 0.2
+    splitters = separating_columns(where, table) if repeated else ()
+    numeric = [
+        header
+        for place, header in enumerate(table.headers)
+        if header and place not in (*at.values(), *splitters) and _mostly_numbers(text[place])
+    ]
+    measured = [header for header in numeric if not re.fullmatch(_BOOKKEEPING, folded(header))]
+    likely = [header for header in measured if re.search(_MEASUREMENTS, folded(header))]
+    value = next(iter(likely + measured), None)
+    keys["layout"], keys["columns"] = "grid", places | ({"value": value} if value else {})
+    if headers := [table.headers[column] for column in splitters]:
+        keys["split_by"] = headers if len(headers) > 1 else headers[0]
+    if "x" in places:
+        keys |= _by_coordinates(where, places, value is not None)
+    elif value is None:
+        raise InputError(f"{table.sheet.name} has no column of numbers to analyse. Check the file.")
+    return Guess(keys, [header for header in numeric if header != value])
+
+
+def _mostly_numbers(cells: pd.Series) -> bool:
+    cells = cells[~is_missing(cells)]
+    return bool(cells.nunique() > 1 and looks_numeric(cells).mean() > 0.5)
+
+
+def _by_coordinates(where: pd.DataFrame, places: dict[str, str], valued: bool) -> dict[str, Any]:
+    xy = where.apply(rough_numbers).dropna()
+    if xy.empty or look_like_degrees(xy, places["x"], places["y"]):
+        return {"layout": "points"} | ({} if xy.empty else {"coordinates": "degrees"})
+    if not valued:
+        # Round outward to a step of about a hundredth of the longer side.
+        step = 10.0 ** np.floor(np.log10(max(np.ptp(xy.x), np.ptp(xy.y), 1e-9) / 30))
+        low, high = np.floor(xy.min() / step) * step, np.ceil(xy.max() / step) * step
+        sides = {"origin": low.to_dict(), "extent": np.maximum(high - low, step).to_dict()}
+        return {"layout": "events", **sides, "unit": {"x": step, "y": step}}
+    (cols, pitch_x), (rows, pitch_y) = (lattice_of(xy[key].to_numpy(), None) for key in "xy")
+    exact = all(np.allclose(steps, steps.round(), atol=0.05) for steps in (cols, rows))
+    if exact and (np.ptp(cols) + 1) * (np.ptp(rows) + 1) <= 4 * len(xy) and pitch_x and pitch_y:
+        return {"unit": {"x": pitch_x, "y": pitch_y}}
+    return {"layout": "points"}

@@ -1,0 +1,1 @@
+"""The area that a study covers, and what fits in it."""

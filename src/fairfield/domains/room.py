@@ -1,0 +1,74 @@
+"""Which rectangles of whole cells fit in a domain, and how many of them."""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from fairfield.arrays import Integers, Mask
+
+# The cells to look at for each height of plot, which limits the starting rows that are tried.
+_EFFORT = 2_000_000
+
+
+class Room:
+    """``steps`` are the cells along x and y, and ``inside`` says which count, unless all do."""
+
+    def __init__(self, steps: tuple[int, ...], inside: Mask | None = None) -> None:
+        self.steps, self.inside = (max(steps[0], 1), max(steps[1], 1)), inside
+        self.cells = self.steps[0] * self.steps[1] if inside is None else int(inside.sum())
+        self._runs = cache(self._runs_in_strips)
+
+    def fits(self, across: int, up: int) -> bool:
+        if across > self.steps[0] or up > self.steps[1]:
+            return False
+        return self.inside is None or bool(across <= self._widest[up])
+
+    def count(self, across: int, up: int) -> int:
+        """How many fit without overlap, laid in strips along x or along y.
+
+        >>> Room((3, 3), np.tri(3, dtype=bool)).count(2, 1)
+        2
+        """
+        if self.inside is None:
+            return (self.steps[0] // across) * (self.steps[1] // up)
+        if not self.fits(across, up):
+            return 0
+        in_rows = (int((runs // across).sum()) for runs in self._runs(up, False))
+        in_columns = (int((runs // up).sum()) for runs in self._runs(across, True))
+        return max(1, *in_rows, *in_columns)
+
+    def _runs_in_strips(self, height: int, turned: bool) -> list[Integers]:
+        """For some first rows: the unbroken lengths of the strips of this height."""
+        assert self.inside is not None
+        inside = self.inside.T if turned else self.inside
+        found: list[Integers] = []
+        for first in range(min(height, max(_EFFORT // inside.size, 1))):
+            strips = (len(inside) - first) // height
+            rows = inside[first : first + strips * height]
+            whole = np.all(rows.reshape(strips, height, inside.shape[1]), axis=1)
+            _, starts, stops = runs_of(np.asarray(whole))
+            found.append(stops - starts)
+        return found
+
+    @cached_property
+    def _widest(self) -> Integers:
+        """By height: the width of the widest rectangle. Each cell grows one down, then sideways."""
+        assert self.inside is not None
+        cols, rows = self.steps
+        place, widest = np.arange(cols), np.zeros(rows + 1, int)
+        height, left, right = np.zeros(cols, int), np.zeros(cols, int), np.full(cols, cols)
+        for line in self.inside:
+            run_start = np.maximum.accumulate(np.where(line, 0, place + 1))
+            run_stop = np.minimum.accumulate(np.where(line, cols, place)[::-1])[::-1]
+            height = (height + 1) * line
+            left = np.maximum(left, run_start) * line
+            right = np.where(line, np.minimum(right, run_stop), cols)
+            np.maximum.at(widest, height, right - left)
+        return np.maximum.accumulate(widest[::-1])[::-1]
+
+
+def runs_of(inside: Mask) -> tuple[Integers, Integers, Integers]:
+    """The row, the first column and the one past the last of each unbroken run."""
+    padded = np.pad(inside, [(0, 0), (1, 1)])
+    row, col = np.divmod(np.flatnonzero(padded[:, 1:] != padded[:, :-1]), inside.shape[1] + 1)
+    return row[::2], col[::2], col[1::2]

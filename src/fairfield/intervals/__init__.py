@@ -1,0 +1,1 @@
+"""How far the estimates from one field may lie from the process behind it."""

@@ -1,0 +1,53 @@
+"""Point models that a sparse survey cannot rule out: draws from their posterior.
+
+Few close pairs cannot tell a nugget from a short range, though the two give plots very different
+variances. Draws about one fitted model would miss that.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from fairfield.field import Field
+from fairfield.fitting.conditioning import EXACT_UP_TO, likelihood_sample
+from fairfield.fitting.likelihood import Likelihood
+from fairfield.models.variogram import Structure, Variogram
+from fairfield.seeds import generator
+
+_DRAWS = 199
+_LENGTHS = 24
+_SHARES = (np.arange(100) + 0.5) / 100
+# Observations for each step of a plot, below which even a large survey is sparse.
+_SPARSE = 0.1
+
+
+def plausible_models(field: Field, observations: pd.DataFrame, seed: int) -> Iterator[Variogram]:
+    """Exponential models with a nugget, made when asked for; none for a grid or a dense survey.
+
+    The prior is even in the logarithms of the length and of the variance, and in the structure's
+    share of that variance.
+    """
+    sparse = field.observations < _SPARSE * field.steps[0] * field.steps[1]
+    if not field.scattered or not (field.observations <= EXACT_UP_TO or sparse):
+        return
+    draws = generator(seed, "plausible models")
+    sample = likelihood_sample(observations, field, draws).head(EXACT_UP_TO)
+    likelihood = Likelihood(sample, field, field.unit)
+    lengths = np.geomspace(field.spacing / 8, field.extent.diagonal, _LENGTHS)
+    parts = [likelihood.components(Structure("exponential", length)) for length in lengths]
+    variances, squares = np.array(parts).transpose(1, 0, 2)
+    if (terms := squares.shape[1]) < 2:
+        return
+    scale = variances.mean(axis=1)
+    # By [length, share, component].
+    mixed = 1 + _SHARES[:, None] * (variances / scale[:, None] - 1)[:, None]
+    sums = (squares[:, None] / mixed).sum(axis=2)
+    log_weights = -(np.log(mixed).sum(axis=2) + terms * np.log(sums)) / 2
+    total = np.cumsum(np.exp(log_weights - log_weights.max()))
+    # Evenly spaced quantiles stand for the posterior better than as many random ones.
+    picks = np.searchsorted(total, (np.arange(_DRAWS) + 0.5) / _DRAWS * total[-1])
+    sills = sums.ravel()[picks] / draws.chisquare(terms, _DRAWS)
+    for sill, i, j in zip(sills, *np.unravel_index(picks, sums.shape), strict=True):
+        structured, nugget = sill * _SHARES[j] / scale[i], sill * (1 - _SHARES[j])
+        yield Variogram("exponential", lengths[i], structured, nugget, nugget_area=field.unit.area)

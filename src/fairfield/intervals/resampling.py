@@ -1,0 +1,124 @@
+"""Draws of the true variance over the estimated one, from the bands of a spectrum.
+
+The power of a band is a scaled χ², with a degree of freedom for each wave, and the variance of any
+plot is a weighted sum of those powers. Drawing the powers is a parametric bootstrap that needs no
+simulated field and no refit. A sparse survey comes with plausible models instead, and their powers
+are the draws.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fairfield.arrays import Floats
+from fairfield.seeds import generator
+
+LEVEL = 0.9
+_DRAWS = 999
+# The draws leave out that the spectrum is itself an estimate. These three make up for it. They were
+# set so that 90% intervals cover on simulated fields; benchmarks/coverage.py tests them on others.
+_WIDENING = 1.2
+_LEANING = 0.5
+BLOCK_WIDENING = 1.15  # more, for statistics of the observed blocks, which no model has smoothed
+
+
+class Resampler:
+    """Draws, for one hypothesis, of the true variance over the estimated one."""
+
+    def __init__(self, spectra: pd.DataFrame, hypothesis: str, seed: int) -> None:
+        bands = spectra[spectra.hypothesis == hypothesis]
+        self.possible = bool(bands.variance.sum() > 0)
+        # In this order a transposed field gets the same draws.
+        axes = sorted(("frequency_x", "frequency_y"), key=lambda key: bands[key].max())
+        self._bands = bands = bands.sort_values(axes)
+        power, noise, freedom = (bands[key].to_numpy() for key in ("variance", "noise", "freedom"))
+        self._power, self._noise, self._plausible = power, noise, None
+        if len(bands) and spectra.draw.any():
+            drawn = spectra[spectra.draw > 0].sort_values(["draw", *axes])
+            self._plausible = drawn.variance.to_numpy().reshape(-1, len(bands))
+        else:
+            self._drawn = (power + noise) * _powers(seed, tuple(freedom))
+
+    def factors(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
+        """By [draw, plot]: the factor on each plot's variance in the field."""
+        return self._ratio(self._kept(units_x, units_y))
+
+    def limits(self, units_x: ArrayLike, units_y: ArrayLike, variance: Floats) -> Floats:
+        """The lower and upper limit of each plot's variance; NaN where there are no draws.
+
+        A field that happens to lack long waves looks both less variable and better known than its
+        process is. So the limits lean upward, as far as a few waves govern the error.
+        """
+        kept, freedom = self._kept(units_x, units_y), self._bands.freedom.to_numpy()
+        if self._plausible is not None:
+            return interval(self._plausible @ kept.T, variance)
+        if not self.possible:
+            return np.full((2, len(variance)), np.nan)
+        shares = kept * self._power / np.maximum(kept @ self._power, 1e-300)[:, None]
+        spread = np.maximum(shares**2 @ (1 / freedom), 1e-100)
+        # How fast the standard error of ln V grows with ln V.
+        growth = np.maximum(shares**3 @ freedom**-2.0 / spread**2 - 1, 0.0)
+        ends = np.log(interval(self._errors(kept), 1.0))
+        ends *= 1 + np.tanh(_LEANING * growth * ends / _WIDENING)
+        return variance * self._without_noise(kept, np.exp(ends))
+
+    def factors_within(self, plots: tuple[ArrayLike, ...], blocks: tuple[ArrayLike, ...]) -> Floats:
+        """The same for the variance of each plot within its block. Both are (units_x, units_y)."""
+        return self._ratio(np.maximum(self._kept(*plots) - self._kept(*blocks), 0.0))
+
+    def _kept(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
+        """By [plot, band]: the share of a wave's power that a mean over the plot keeps."""
+        kept = np.ones(1)
+        for units, key in ((units_x, "frequency_x"), (units_y, "frequency_y")):
+            frequency = self._bands[key].to_numpy()
+            # A wave of each frequency, averaged over each distinct side.
+            sides, place = np.unique(np.asarray(units, float), return_inverse=True)
+            amplitude = np.sinc(np.outer(sides, frequency)) / np.sinc(frequency)
+            kept = kept * (amplitude**2)[place]
+        return kept
+
+    def _ratio(self, kept: Floats) -> Floats:
+        if self._plausible is not None:
+            return _over(self._plausible @ kept.T, kept @ self._power)
+        return self._without_noise(kept, self._errors(kept))
+
+    def _errors(self, kept: Floats) -> Floats:
+        """By [draw, plot]: the factor on the variance that is seen, which has the noise in it."""
+        seen = kept @ (self._power + self._noise)
+        return _over(seen, np.maximum(self._drawn @ kept.T, 1e-3 * seen)) ** _WIDENING
+
+    def _without_noise(self, kept: Floats, errors: Floats) -> Floats:
+        gain = _over(kept @ (self._power + self._noise), kept @ self._power)
+        return np.maximum(1 + gain * (errors - 1), np.minimum(errors, 1e-3))
+
+
+def _over(top: Floats, bottom: Floats) -> Floats:
+    """The ratio, or 1 where there is no variance to take one of."""
+    ones = np.ones(np.broadcast_shapes(top.shape, bottom.shape))
+    return np.divide(top, bottom, out=ones, where=bottom > 0)
+
+
+def interval(draws: Floats, estimate: ArrayLike) -> Floats:
+    """The lower and upper 90% limits over the first axis, widened to hold the estimate."""
+    tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
+    lower, upper = np.sort(draws, axis=0)[np.ceil(np.multiply(tails, len(draws))).astype(int) - 1]
+    return np.array([np.minimum(lower, estimate), np.maximum(upper, estimate)])
+
+
+def with_limits(predicted: pd.DataFrame, spectra: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """A dispersion table with the lower and upper limit of each variance."""
+    units_x, units_y, variance = predicted[["units_x", "units_y", "variance"]].to_numpy().T
+    limits = np.empty((2, len(predicted)))
+    for name, rows in predicted.groupby("hypothesis").indices.items():
+        resampler = Resampler(spectra, name, seed)
+        limits[:, rows] = resampler.limits(units_x[rows], units_y[rows], variance[rows])
+    table = predicted.assign(lower=limits[0], upper=limits[1])
+    return table.assign(variance_infinite=table.pop("variance_infinite"))
+
+
+@lru_cache(maxsize=1)
+def _powers(seed: int, freedom: tuple[float, ...]) -> Floats:
+    """By [draw, band], over their expectation. The hypotheses of a field share their bands."""
+    return generator(seed, "bands").chisquare(freedom, (_DRAWS, len(freedom))) / np.array(freedom)

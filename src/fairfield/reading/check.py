@@ -1,0 +1,71 @@
+"""Step 4: whether the values can be analysed, and a word on what stands out."""
+
+import numpy as np
+import pandas as pd
+
+from fairfield import limits
+from fairfield.detrending import polynomial_trend
+from fairfield.errors import InputError
+from fairfield.reading.record import Record
+
+_STRONG_TREND = 0.25
+_FAR_OUT = 5
+_LARGEST_SAMPLE = 200_000
+
+
+def refuse_unfit(units: pd.DataFrame, transform: str, name: str) -> None:
+    """``units`` has x, y and value, and row and col on a grid."""
+    values = units["value"].to_numpy()
+    if len(values) < limits.FEWEST_OBSERVATIONS:
+        raise InputError(
+            f"{name} has too few units with a value: {len(values)}, where a variogram needs "
+            f"{limits.FEWEST_OBSERVATIONS} at the very least. Add data, or check `where`."
+        )
+    if values.min() == values.max():
+        raise InputError(
+            f"the values of {name} are constant (all {values[0]:g}), so there is no variance to "
+            "analyse. Check that `columns.value` names the measurement."
+        )
+    if transform == "log" and (unfit := units[units["value"] <= 0]).size:
+        raise InputError(
+            f"{name} has {len(unfit):,} values of 0 or less, first at {_place(unfit)}, and they "
+            "have no logarithm. Remove `transform: log`, or list them under `missing`."
+        )
+
+
+def look_over(units: pd.DataFrame, trend: str, record: Record) -> None:
+    values = units["value"].to_numpy()
+    some = slice(None, None, 1 + len(values) // _LARGEST_SAMPLE)
+    x, y, sample = units.x.to_numpy()[some], units.y.to_numpy()[some], values[some]
+    if trend == "none" and len(sample) > 12 and sample.var() > 0:
+        left = (sample - polynomial_trend(x, y, sample, 2)).var(ddof=6) / sample.var(ddof=1)
+        if 1 - left > _STRONG_TREND:
+            record.warn(
+                f"Strong trend: a quadratic surface explains {1 - left:.0%} of the variance. It is "
+                "part of the predicted variances; `trend: quadratic` would take it out."
+            )
+    low, middle, high = np.quantile(sample, [0.25, 0.5, 0.75])
+    # For normal data the quartiles lie 1.349 standard deviations apart.
+    scores = np.abs(values - middle) / ((high - low) / 1.349 or values.std())
+    if far := int((scores > _FAR_OUT).sum()):
+        farthest = units.iloc[[int(scores.argmax())]]
+        record.warn(
+            f"Outliers: {far:,} of the values lie over {_FAR_OUT} robust standard deviations from "
+            f"the median, the farthest at {_place(farthest)}. They are kept, and raise every "
+            "variance; check them, or try `estimator: cressie_hawkins` or `transform: log`."
+        )
+
+
+def _place(units: pd.DataFrame) -> str:
+    keys = ("row", "col") if "row" in units else ("x", "y")
+    return ", ".join(f"{key} {units[key].iloc[0]:.8g}" for key in keys)
+
+
+def look_over_places(points: pd.DataFrame, record: Record) -> None:
+    if not np.ptp(points[["x", "y"]].to_numpy(), axis=0).any():
+        raise InputError("all the points are at one place. Check the `columns` x and y.")
+    if repeats := int(points.duplicated(["x", "y"]).sum()):
+        record.warn(
+            f"Coincident points: {repeats:,} repeat the place of another. Pairs at distance 0 fall "
+            "in no bin, and a likelihood uses one point from each place."
+        )

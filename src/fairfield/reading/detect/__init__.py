@@ -1,0 +1,1 @@
+"""Step 1: what a file is, and its cells as text."""

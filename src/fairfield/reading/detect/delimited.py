@@ -1,0 +1,117 @@
+"""Delimited text: finding the delimiter, and splitting lines into cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+import pandas as pd
+
+from fairfield import limits
+from fairfield.errors import InputError
+from fairfield.reading.detect.sheet import Sheet, text_frame
+from fairfield.reading.record import Record
+
+_NAMES = {"tab": "\t", "space": " "}
+_NUMBER_LIKE = re.compile(r"\s*[-+−]?[.,]?\d([\d.,' \u00a0\u202f]*\d)?([eE][-+]?\d+)?\s*")
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
+
+
+def read_delimited(text: str, name: str, delimiter: str | None, record: Record) -> Sheet:
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
+        delimiter = delimiter or declared[1]
+        text = text[declared.end() - 1 :]
+    text = _without_geoeas_header(text, record)
+    mark = _NAMES.get(delimiter, delimiter) if delimiter else _delimiter(text)
+    word = next((word for word, known in _NAMES.items() if known == mark), f"'{mark}'")
+    record.detected(f"Delimiter: {word}.")
+    lines, rows, widest = [], [], 1
+    try:
+        for line, cells in _split(text, mark):
+            lines.append(line)
+            rows.append(cells)
+            widest = max(widest, len(cells))
+            if len(rows) * widest > limits.GRID_CELLS:
+                raise InputError(
+                    f"{name}, line {line}: the table passes {limits.GRID_CELLS:,} cells, the "
+                    "limit. Remove the columns that are not needed."
+                )
+    except csv.Error:
+        raise InputError(
+            f"{name}, line {lines[-1] + 1 if lines else 1}: a quotation mark is not closed "
+            "where its cell ends. Close it or remove it."
+        ) from None
+    widths = pd.Series([len(cells) for cells in rows], index=lines, dtype="int64")
+    return Sheet(name, text_frame(rows, lines), widths=widths, delimiter=mark)
+
+
+def _without_geoeas_header(text: str, record: Record) -> str:
+    """GeoEAS has a title, a count and a name on each line. Make those one line of headers."""
+    counted = re.match(r"[^\n]*\n[ \t]*([1-9]\d{0,2})([ \t][^\n]*)?\n", text)
+    count = int(counted[1]) if counted else 0
+    *lines, rest = text.split("\n", count + 2)
+    names, first = [line.strip() for line in lines[2:]], rest.lstrip().partition("\n")[0].split()
+    named = len(names) == count > 1 and all(re.match(r"[^\W\d]", name) for name in names)
+    if not (named and len(first) == count and all(map(_NUMBER_LIKE.fullmatch, first))):
+        return text
+    record.detected(f"Format: GeoEAS, titled '{lines[0].strip()}'.")
+    # A name may be followed, after a run of spaces, by its unit or a description.
+    header = " ".join(
+        '"{}"'.format(re.split(r"\s{2,}", name)[0].replace('"', "")) for name in names
+    )
+    return "\n" * (count + 1) + header + "\n" + rest.replace("\t", " ")
+
+
+def _split(text: str, mark: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record with the line that it starts on."""
+    if mark == " ":
+        for number, line in enumerate(io.StringIO(text), 1):
+            found = _SPACED_CELL.findall(line.rstrip("\n"))
+            yield number, [quoted.replace('""', '"') or bare for quoted, bare in found]
+        return
+    # A comment is free text: a stray quote in it must not swallow the lines below.
+    lines = (line.replace('"', "") if line[:1] == "#" else line for line in io.StringIO(text))
+    reader, start = csv.reader(lines, delimiter=mark, skipinitialspace=True), 1
+    for cells in reader:
+        if reader.line_num > start and _swallows_rows(cells, mark):
+            raise csv.Error
+        yield start, cells
+        start = reader.line_num + 1
+
+
+def _swallows_rows(cells: list[str], mark: str) -> bool:
+    """Whether a cell of several lines holds what look like whole records."""
+    lines = (line.split(mark) for cell in cells for line in cell.split("\n")[1:])
+    return any(sum(bool(_NUMBER_LIKE.fullmatch(part)) for part in line) >= 2 for line in lines)
+
+
+def _delimiter(text: str) -> str:
+    """Tabs, semicolons and bars are rarely anything else; commas and spaces must prove it."""
+    sample = [line for line in islice(io.StringIO(text), 500) if re.search(r"\d", line)]
+    numbers, even = {}, {}
+    for mark in "\t;|, ":
+        rows = [_cells(line, mark) for line in sample]
+        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+        even[mark] = sum(widths.values()) > len(rows) / 2
+        numbers[mark] = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for row in rows for cell in row)
+        if mark == "\t" and even[mark] and _tabs_only_align(sample):
+            return " "
+        if mark in "\t;|" and even[mark]:
+            return mark
+    return " " if even[" "] and (not even[","] or numbers[" "] > numbers[","]) else ","
+
+
+def _tabs_only_align(lines: list[str]) -> bool:
+    """Whether tabs and spaces together pad the columns, so that one tab is not one boundary."""
+    by_tab = {len(line.rstrip().split("\t")) for line in lines}
+    return len(by_tab) > 1 and len({len(line.split()) for line in lines}) == 1
+
+
+def _cells(line: str, mark: str) -> list[str]:
+    try:
+        return next(_split(line, mark), (0, []))[1]
+    except csv.Error:
+        return []

@@ -1,0 +1,107 @@
+"""Opening data of any format. A file's format is told by its content."""
+
+import gzip
+import re
+import zlib
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import pandas as pd
+
+from fairfield import limits
+from fairfield.arrays import Floats
+from fairfield.errors import InputError
+from fairfield.reading.detect.delimited import read_delimited
+from fairfield.reading.detect.sheet import Sheet
+from fairfield.reading.detect.typed import read_frame, read_parquet, read_workbook
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+from fairfield.text import decode
+
+_SIGNATURES = {
+    "Parquet": rb"PAR1",
+    "workbook": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+    "GeoTIFF": rb"II[*+]\x00|MM\x00[*+]",
+    "ESRI ASCII": rb"(?i)(\xef\xbb\xbf)?\s*ncols\s+\d+\s+nrows",
+}
+RASTER_FORMATS = ("GeoTIFF", "ESRI ASCII")
+
+
+def content_of(path: Path, most: int = limits.TEXT_BYTES + 1) -> bytes:
+    """The first ``most`` bytes of a file, unpacked if it is gzipped."""
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
+    try:
+        with gzip.open(path) if packed else path.open("rb") as file:
+            content = file.read(most)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path.name} is a damaged or cut-off gzip file. Copy it again.") from None
+    if len(content) > limits.TEXT_BYTES:
+        raise InputError(
+            f"{path.name} holds over {limits.TEXT_BYTES:,} bytes, the limit for text. Save it as "
+            "Parquet or GeoTIFF."
+        )
+    return content
+
+
+def format_of(path: Path) -> str:
+    head = content_of(path, 200)
+    return next((name for name, mark in _SIGNATURES.items() if re.match(mark, head)), "text")
+
+
+class RasterFile(NamedTuple):
+    path: Path
+    kind: str
+
+
+class Array(NamedTuple):
+    values: Floats
+
+
+Data: TypeAlias = Path | pd.DataFrame | Floats
+Content = Sheet | RasterFile | Array
+
+
+def name_of(data: Data) -> str:
+    if isinstance(data, Path):
+        return data.name
+    return "the data frame" if isinstance(data, pd.DataFrame) else "the array"
+
+
+def detect(data: Data, source: Source, record: Record) -> Content:
+    if isinstance(data, pd.DataFrame):
+        return read_frame(data, name_of(data))
+    if not isinstance(data, Path):
+        return Array(data)
+    kind = format_of(data)
+    if kind in RASTER_FORMATS:
+        return RasterFile(data, kind)
+    if source.layout == "raster":
+        raise InputError(
+            f"{data.name} is no GeoTIFF or ESRI ASCII raster. Choose another `layout`."
+        )
+    return _read_sheet(data, kind, source, record)
+
+
+def as_sheet(content: Content) -> Sheet:
+    if isinstance(content, RasterFile):
+        raise InputError(
+            f"{content.path.name} is a {content.kind} raster. Use `layout: raster`, with no "
+            "`columns`."
+        )
+    if isinstance(content, Array):
+        raise InputError("an array is a grid of values. Remove `layout`, or give a data frame.")
+    return content
+
+
+def _read_sheet(path: Path, kind: str, source: Source, record: Record) -> Sheet:
+    if source.sheet is not None and kind != "workbook":
+        raise InputError(f"{path.name} is not a workbook, so it has no `sheet`. Remove the key.")
+    if kind == "Parquet":
+        return read_parquet(path, record)
+    if kind == "workbook":
+        return read_workbook(path, source.sheet, source.value_columns, record)
+    decoded = decode(content_of(path), path.name, source.encoding, source.words)
+    guess = " (a guess; `encoding` settles it)" if decoded.guessed else ""
+    record.detected(f"Encoding: {decoded.encoding}{guess}.")
+    return read_delimited(decoded.text, path.name, source.delimiter, record)

@@ -1,0 +1,69 @@
+"""What a layout is, and what it makes of a file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from fairfield.arrays import Floats
+from fairfield.geometry import Rectangle
+from fairfield.grids.units import centres
+from fairfield.keys import KeyedError
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+
+TEXT_KEYS = frozenset({"sheet", "encoding", "delimiter", "decimal"})
+TABLE_KEYS = TEXT_KEYS | {"columns", "where", "split_by", "coordinates"}
+
+
+@dataclass(frozen=True)
+class Placed:
+    """``units`` has x, y and value in a fixed order, and row and col on a grid.
+
+    Scattered points have no ``step``. ``grid`` is the same values, where a layout has it at hand.
+    """
+
+    units: pd.DataFrame
+    unit: Rectangle
+    step: Rectangle | None = None
+    grid: Floats | None = None
+    events: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"x": [], "y": []}))
+    length_unit: str = ""
+    value_name: str = ""
+
+    @classmethod
+    def on_grid(cls, cells: pd.DataFrame, unit: Rectangle, step: Rectangle) -> "Placed":
+        """From the row, col and value of each unit."""
+        cells = cells.sort_values(["row", "col"], ignore_index=True)
+        x, y = centres(cells.col - cells.col.min(), cells.row - cells.row.min(), step)
+        return cls(cells.assign(x=x, y=y)[["x", "y", "value", "row", "col"]], unit, step)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """``parse`` takes what was detected, and ``place`` takes what that returns.
+
+    ``keys`` are those of a source that not every layout has; ``validate`` refuses bad ones.
+    """
+
+    keys: frozenset[str]
+    validate: Callable[[Source], None]
+    parse: Callable[[Any, Source, Record], Any]
+    place: Callable[[Any, Source, Record], Placed]
+    scattered: bool = False
+
+
+def require_columns(source: Source, *keys: str) -> None:
+    if source.has_file and {key for key, header in source.columns if header} != set(keys):
+        example = ", ".join(f"{key}: HEADER" for key in keys)
+        raise KeyedError(f"layout {source.layout} needs `columns: {{{example}}}`.", "columns")
+
+
+def require_unit(source: Source, may_be_a_point: bool = False) -> None:
+    if source.coordinates == "degrees":
+        raise KeyedError("degrees are for points and rasters. Use `layout: points`.", "coordinates")
+    if source.unit is None:
+        raise ValueError("give the size of one unit, as in `unit: {x: 2.5, y: 3}`.")
+    if source.unit.x == 0 and not (may_be_a_point or source.spacing):
+        raise KeyedError("give sides above 0, or for points on a grid a `spacing`.", "unit")

@@ -1,0 +1,13 @@
+"""Step 3: where the numbers lie in the field. Each module here is a layout, known by its name."""
+
+from functools import cache
+from importlib import import_module
+from pkgutil import iter_modules
+
+from fairfield.reading.layout import Layout
+
+
+@cache
+def layouts() -> dict[str, Layout]:
+    names = [module.name for module in iter_modules(__path__)]
+    return {name: import_module(f"{__name__}.{name}").LAYOUT for name in names}

@@ -1,0 +1,78 @@
+"""A line for each unit of a grid, with its row and column or its coordinates."""
+
+import numpy as np
+import pandas as pd
+
+from fairfield.errors import InputError
+from fairfield.geometry import Rectangle
+from fairfield.reading.degrees import in_lengths
+from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_sparse
+from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns, require_unit
+from fairfield.reading.parse.long_table import Lines, read_lines
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+
+
+def validate(source: Source) -> None:
+    require_columns(source, *source.position_keys, "value")
+    require_unit(source, may_be_a_point=source.position_keys == ("x", "y"))
+
+
+def place(lines: Lines, source: Source, record: Record) -> Placed:
+    frame = in_lengths(lines.frame, source, lines.name, record)
+    frame, step = frame.dropna(subset=list(source.position_keys)), source.pitch
+    if "x" in frame and len(frame):
+        spacing = source.spacing.rectangle if source.spacing else None
+        frame, step = _on_lattice(frame, source.support, spacing, lines.name, record)
+    frame = frame.rename(columns={"x": "col", "y": "row"})
+    for key in ("row", "col"):
+        if (broken := frame[key] % 1 != 0).any():
+            raise InputError(
+                f"{lines.name}, line {broken.idxmax()}: {key} {frame[key][broken].iloc[0]:g} is "
+                "not a whole number. Correct it; for coordinates, use the `columns` x and y."
+            )
+    known = frame.dropna()
+    refuse_sparse(known, lines.name)
+    refuse_duplicates(known, lines)
+    record.left_out(lines.frame.index.difference(known.index), "no value")
+    known = known.astype({"row": "int64", "col": "int64"})
+    strides = []
+    for key in ("col", "row"):
+        known[key], stride = _closed_up(known[key], key, record)
+        strides.append(stride)
+    return Placed.on_grid(known, source.support, step.times(*strides))
+
+
+def _closed_up(numbers: pd.Series, key: str, record: Record) -> tuple[pd.Series, int]:
+    """Numbers that go in steps of more than 1, counted anew; and that step."""
+    every = int(np.gcd.reduce(numbers - numbers.min())) if len(numbers) else 0
+    if every <= 1:
+        return numbers, 1
+    record.warn(
+        f"The {key} numbers go in steps of {every}, so the units are taken to lie {every} "
+        "pitches apart. If the numbers are coordinates, use the `columns` x and y."
+    )
+    return (numbers - numbers.min()) // every + 1, every
+
+
+def _on_lattice(
+    frame: pd.DataFrame, unit: Rectangle, spacing: Rectangle | None, name: str, record: Record
+) -> tuple[pd.DataFrame, Rectangle]:
+    numbers, pitches = {}, []
+    for axis, key, side in (("x", "col", "width"), ("y", "row", "height")):
+        given, least = getattr(spacing, side, None), getattr(unit, side)
+        steps, pitch = lattice_of(frame[axis].to_numpy(), given, least)
+        if (off := np.abs(steps - steps.round()) > 0.2).any() or 0 < pitch < least:
+            line = frame.index[off.argmax()]
+            raise InputError(
+                f"{name}, line {line}: {axis} = {frame[axis][line]:.10g} is not on a lattice of "
+                f"pitch {pitch:g} that holds the unit. Correct it, `unit` or `spacing`; "
+                "for scattered places, use `layout: points`."
+            )
+        numbers[key] = steps.round() - steps.round().min() + 1
+        pitches.append(pitch or least or 1.0)
+    record.detected(f"The coordinates lie on a lattice of {pitches[0]:g} × {pitches[1]:g}.")
+    return pd.DataFrame(numbers, frame.index).assign(value=frame["value"]), Rectangle(*pitches)
+
+
+LAYOUT = Layout(TABLE_KEYS | {"spacing"}, validate, read_lines, place)

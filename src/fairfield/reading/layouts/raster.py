@@ -1,0 +1,35 @@
+"""The pixels of a raster, as a grid."""
+
+from typing import Any
+
+import numpy as np
+
+from fairfield.errors import InputError
+from fairfield.geometry import POINT
+from fairfield.grids.units import units_of
+from fairfield.reading.layout import Layout, Placed
+from fairfield.reading.parse.raster import Raster, read_raster
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+
+
+def place(raster: Raster, source: Source, _: Record) -> Placed:
+    """A `unit` given alone takes the place of the file's pixel, unless it is a point."""
+    step = source.pitch if source.pitch != POINT else raster.pixel
+    if step is None:
+        raise InputError("the raster gives no pixel size. Add it, as in `unit: {x: 1, y: 1}`.")
+    unit = source.support if source.unit else raster.pixel or step
+    if not step.holds(unit):
+        raise InputError("`spacing` is smaller than the raster's pixel. Give `unit` as well.")
+    present = ~np.isnan(raster.values)
+    rows, cols = (_span(present.any(axis=axis)) for axis in (1, 0))
+    grid = raster.values[rows, cols]
+    units = units_of(grid, step, present[rows, cols], first=(rows.start + 1, cols.start + 1))
+    return Placed(units, unit, step, grid, length_unit="" if source.unit else raster.length_unit)
+
+
+def _span(used: Any) -> slice:
+    return slice(used.argmax(), len(used) - used[::-1].argmax())
+
+
+LAYOUT = Layout(frozenset({"spacing", "coordinates", "band"}), lambda _: None, read_raster, place)

@@ -1,0 +1,158 @@
+"""A table that is laid out like the field."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fairfield.arrays import Floats
+from fairfield.errors import InputError
+from fairfield.reading.detect.formats import Array, Content, as_sheet
+from fairfield.reading.detect.sheet import Sheet
+from fairfield.reading.parse.matrix_labels import are_labels, ends_in_totals, positions
+from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, without_codes
+from fairfield.reading.parse.table import TOTALS
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+
+
+class Matrix(NamedTuple):
+    """Values by [line, column], with the row of each line and the col of each column."""
+
+    name: str
+    values: Floats
+    lines: pd.Index
+    rows: Floats
+    cols: Floats
+
+
+def read_matrix(content: Content, source: Source, record: Record) -> Matrix:
+    if isinstance(content, Array):
+        rows, cols = (np.arange(1.0, side + 1) for side in content.values.shape)
+        values = without_codes(content.values, source.missing, "the array")
+        return Matrix("the array", values, pd.RangeIndex(1, len(rows) + 1), rows, cols)
+    sheet = as_sheet(content)
+    text, left, top = _without_labels(_body(sheet, record), sheet.name, source, record)
+    text = _without_named_totals(text, top, left, record)
+    if text.empty:
+        raise InputError(f"{sheet.name} has labels but no values. Check `layout` and the file.")
+    _refuse_short_lines(sheet, text)
+    body = replace(sheet.lines(sheet.text.index.isin(text.index)), text=text)
+    numbers = NumberReader(body, source.decimal, source.missing, record)
+    values = without_codes(numbers.read(text.columns, "the matrix"), source.missing, sheet.name)
+    if source.totals is not False:
+        values = _without_totals(values, text.index, record)
+    lines, columns = text.index[: len(values)], text.columns[: values.shape[1]]
+    rows, cols = positions(left, lines, sheet.name), positions(top, columns, sheet.name)
+    return Matrix(sheet.name, values, lines, rows, cols)
+
+
+def _without_labels(
+    text: pd.DataFrame, name: str, source: Source, record: Record
+) -> tuple[pd.DataFrame, pd.Series | None, pd.Series | None]:
+    """The cells of values, then the labels of their lines and of their columns, if any."""
+    if source.row_labels is not False:
+        text = _labels_first(text, f"the last column of {name}", "row_labels", record)
+    if source.column_labels is not False:
+        text = _labels_first(text.T, f"the last line of {name}", "column_labels", record).T
+    top, left, corner = text.iloc[0], text.iloc[:, 0], text.iloc[0, 0]
+    is_value = looks_numeric(top.iloc[:1]).all() or (corner and is_missing(top).iloc[0])
+    cornered = not is_value
+    has_top, has_left = source.column_labels, source.row_labels
+    if has_top is None:
+        what = f"{name}, line {text.index[0]}"
+        has_top = are_labels(top.iloc[int(cornered) :], cornered, what, "column_labels")
+    if has_left is None:
+        what = f"the first column of {name}"
+        has_left = are_labels(left.iloc[int(has_top) :], cornered and has_top, what, "row_labels")
+    if has_top and has_left and top.iloc[-1] == "" and corner != "":
+        # As R writes it, the line of labels has no cell above the column of labels.
+        top = top.shift(1, fill_value="")
+    for has, key, edge in ((has_top, "column_labels", "line"), (has_left, "row_labels", "column")):
+        if has and getattr(source, key) is None:
+            record.warn(f"The first {edge} is taken for labels. If it is not, add `{key}: false`.")
+    record.left_out(text.index[: int(has_top)], "column labels")
+    text = text.iloc[int(has_top) :, int(has_left) :]
+    return text, left if has_left else None, top if has_top else None
+
+
+def _without_totals(values: Floats, lines: pd.Index, record: Record) -> Floats:
+    while (across := ends_in_totals(values)) or ends_in_totals(values.T):
+        if not across:
+            record.left_out([lines[len(values) - 1]], "a total")
+        values = values[:, :-1] if across else values[:-1]
+        record.warn(
+            f"The last {'column' if across else 'line'} holds the sums or means of the others, and "
+            "is left out. If those are values, add `totals: false`."
+        )
+    return values
+
+
+def _body(sheet: Sheet, record: Record) -> pd.DataFrame:
+    """The lines from the labels to the last values, less titles, notes and what is empty."""
+    text = sheet.text
+    filled = (text != "").sum(axis=1)
+    numbers = text.apply(looks_numeric).sum(axis=1)
+    if not numbers.any():
+        raise InputError(f"{sheet.name} has no numbers. Check `path`, and `delimiter`.")
+    words = (~text.apply(is_missing)).sum(axis=1) - numbers
+    remark = text.iloc[:, 0].str.match("#($|[^A-Z]|[A-Z][a-z])").astype(bool)
+    valued = ((numbers > words) | ((numbers == 1) & (words == 1) & (numbers.max() <= 2))) & ~remark
+    if not valued.any():
+        raise InputError(f"{sheet.name} has more words than numbers on each line. Check `layout`.")
+    first, last = text.index[valued][[0, -1]]
+    above = filled[(text.index < first) & (filled > 0) & ~remark]
+    if len(above) and above.iloc[-1] >= max(numbers.max() - 1, 2):
+        first = above.index[-1]
+    inside = (text.index >= first) & (text.index <= last) & ~remark
+    record.left_out(text.index[~inside & (filled > 0)], "a title or a note")
+    record.left_out(text.index[filled == 0], "blank")
+    text = text[inside & (filled > 0)]
+    used = (text != "").any()
+    gaps = (inside & (filled == 0)).any() or not used.loc[used.idxmax() : used[::-1].idxmax()].all()
+    if gaps:
+        record.warn(
+            "Blank lines or columns inside the matrix are passed over. To keep one as an alley, "
+            "fill it with NA, or number the rows and columns."
+        )
+    return text.loc[:, used]
+
+
+def _labels_first(text: pd.DataFrame, what: str, key: str, record: Record) -> pd.DataFrame:
+    """Numbers that count down the last column move to the front, or go if they stand there too."""
+    first, last = text.iloc[:, 0], text.iloc[:, -1]
+    numbers = last[looks_numeric(last)]
+    if text.shape[1] < 2 or not numbers.str.fullmatch("[0-9]{1,6}").all() or len(numbers) < 4:
+        return text
+    if set(np.diff(numbers.astype(int))) not in ({1}, {-1}):
+        return text
+    record.warn(f"Labels are taken to stand in {what}. If they do not, add `{key}: false`.")
+    rest = list(text.columns[:-1])
+    return text[rest if first[numbers.index].equals(numbers) else [text.columns[-1], *rest]]
+
+
+def _without_named_totals(
+    text: pd.DataFrame, top: pd.Series | None, left: pd.Series | None, record: Record
+) -> pd.DataFrame:
+    for labels, axis in ((left, 0), (top, 1)):
+        if labels is not None:
+            named = labels[text.axes[axis]].str.fullmatch(TOTALS).astype(bool)
+            for label in labels[named.index[named]]:
+                record.warn(
+                    f"The {('line', 'column')[axis]} '{label}' is a total, and is left out."
+                )
+            record.left_out(named.index[named] if axis == 0 else [], "a total")
+            text = text.drop(named.index[named], axis=axis)
+    return text
+
+
+def _refuse_short_lines(sheet: Sheet, text: pd.DataFrame) -> None:
+    """Between spaces an empty cell leaves no trace, and the cells after it slip to the left."""
+    if sheet.delimiter == " " and sheet.widths is not None:
+        widths = sheet.widths[text.index]
+        if (short := widths < widths.max()).any():
+            raise InputError(
+                f"{sheet.name}, line {short.idxmax()} has {widths[short].iloc[0]} cells where "
+                f"others have {widths.max()}. Write NA for each empty cell."
+            )

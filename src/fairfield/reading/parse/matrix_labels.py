@@ -1,0 +1,77 @@
+"""Telling the labels and totals at the edges of a matrix from its values."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from fairfield.arrays import Floats
+from fairfield.errors import InputError
+from fairfield.reading.detect.sheet import letter_number
+from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
+from fairfield.reading.parse.table import LETTERS, TOTALS
+
+
+def are_labels(cells: pd.Series, cornered: bool, what: str, key: str) -> bool:
+    """Whether an edge holds words, or numbers that count. ``cornered``: the corner is no value."""
+    cells = cells[~is_missing(cells) & ~cells.str.fullmatch(TOTALS).astype(bool)]
+    numeric = looks_numeric(cells)
+    if cells.empty or numeric.mean() < 0.5:
+        return not cells.empty
+    steps = np.diff(rough_numbers(cells[numeric]))
+    if not (len(steps) and ((steps > 0).all() or (steps < 0).all())):
+        return False
+    even = np.isclose(np.abs(steps), np.abs(steps).min(), rtol=0.05)
+    counts = (np.abs(steps) == 1).mean() > 0.6
+    if (counts or even.all()) and (cornered or len(steps) >= 3):
+        return True
+    if counts or cornered or len(steps) >= 7:
+        raise InputError(
+            f"{what} rises or falls without a break, so it may be labels or values. Say which: "
+            f"`{key}: true` or `{key}: false`."
+        )
+    return False
+
+
+def positions(labels: pd.Series | None, kept: pd.Index, what: str) -> Floats:
+    """Row or column numbers: from the labels if they count, and else in order."""
+    if labels is None:
+        return np.arange(1.0, len(kept) + 1)
+    labels = labels[kept].reset_index(drop=True)
+    found = None
+    if looks_numeric(labels).all():
+        found = rough_numbers(labels)
+        pitch = np.diff(np.unique(found)).min(initial=np.inf)
+        found = found if pitch == 1 else np.rint((found - found.min()) / pitch) + 1
+    elif labels.str.fullmatch(LETTERS).all():
+        found = np.array([letter_number(label) for label in labels], float)
+    elif (
+        labels.str.fullmatch(r"\D+\d{1,6}").all() and labels.str.rstrip("0123456789").nunique() == 1
+    ):
+        found = np.array([float(re.split(r"\D+", label)[-1]) for label in labels])
+    if found is None:
+        return np.arange(1.0, len(labels) + 1)
+    if (twice := pd.Series(found).duplicated()).any():
+        raise InputError(f"{what} has the label '{labels[twice.idxmax()]}' twice. Correct one.")
+    return found
+
+
+def ends_in_totals(values: Floats) -> bool:
+    """Whether the last column is the sum or the mean of the others, as far as rounding can tell."""
+    known = ~np.isnan(values[:, -1]) & ~np.isnan(values[:, :-1]).all(axis=1)
+    if values.shape[1] < 3 or known.sum() < 2:
+        return False
+    last, rest = values[known, -1], values[known, :-1]
+    decimals = next(
+        (d for d in range(9) if np.allclose(last, last.round(d), rtol=1e-12, atol=0)), 9
+    )
+    rounding, spread = 0.51 * 10.0**-decimals, np.nanstd(rest)
+    # A column of means may come after one of sums.
+    for others in (rest, rest[:, :-1]):
+        total, count = np.nansum(others, axis=1), np.maximum((~np.isnan(others)).sum(axis=1), 1)
+        for candidate, slack in ((total, rounding * count**0.5), (total / count, rounding)):
+            close = np.abs(last - candidate) <= np.minimum(slack, spread / 2) + 1e-9 * np.abs(last)
+            # One total may be out of date, as happens when a value is corrected by hand.
+            if others.shape[1] > 1 and spread > 0 and close.mean() >= 0.85 and np.ptp(last) > 0:
+                return True
+    return False

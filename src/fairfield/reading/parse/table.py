@@ -1,0 +1,147 @@
+"""A long table: finding its header, and telling its records from titles, notes and totals."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from fairfield.errors import InputError, suggestion
+from fairfield.reading.detect.sheet import Sheet, folded
+from fairfield.reading.parse.numbers import is_missing, looks_numeric
+from fairfield.reading.record import Record
+
+TOTALS = r"(?i)(\w+ )?(totals?|totale|totaal|sums?|summe|soma|suma|means?|averages?|avg|gesamt)\b.*"
+LETTERS = "[A-Za-z]{1,2}"
+_HEADER_SEARCH = 200
+
+
+@dataclass(frozen=True)
+class Table:
+    """The lines below a header. Columns are known by position."""
+
+    sheet: Sheet
+    headers: list[str]
+
+    def column(self, wanted: str, key: str) -> int:
+        """Where a header stands. ``key`` is the config key that asked for it."""
+        exact = [place for place, header in enumerate(self.headers) if header == wanted.strip()]
+        loose = [place for place, h in enumerate(self.headers) if folded(h) == folded(wanted)]
+        found = exact or loose
+        if len(found) > 1:
+            raise InputError(f"{self.sheet.name} has {len(found)} columns '{wanted}'. Rename one.")
+        if not found:
+            hint = suggestion(wanted, filter(None, self.headers))
+            raise InputError(f"{self.sheet.name} has no column '{wanted}' (for `{key}`). {hint}")
+        return found[0]
+
+    def only(self, keep: pd.Series, reason: str, record: Record) -> "Table":
+        if keep.all():
+            return self
+        record.left_out(self.sheet.text.index[~keep], reason)
+        return replace(self, sheet=self.sheet.lines(keep))
+
+
+def find_table(sheet: Sheet, wanted: Sequence[str], record: Record) -> Table:
+    """The table under the first line that has all the wanted headers, or else the likeliest one."""
+    filled = (sheet.text != "").any(axis=1)
+    if not filled.any():
+        raise InputError(f"{sheet.name} is empty. Check the path.")
+    top = sheet.text[filled].head(_HEADER_SEARCH)
+    names = {folded(name) for name in wanted}
+    matches = (line for line, cells in top.iterrows() if names <= set(map(folded, cells)))
+    line = (next(matches, None) if names else None) or _likeliest_header(top, sheet.name)
+    headers = list(top.loc[line])
+    record.detected(f"Header: line {line}.")
+    record.left_out(top.index[top.index < line], "above the header")
+    table = Table(sheet.lines(slice(line + 1, None)), headers)
+    table = table.only(filled.loc[line + 1 :], "blank", record)
+    text = table.sheet.text
+    if text.empty:
+        raise InputError(f"{sheet.name} has nothing below its header, line {line}. Check the file.")
+    remark = text[0].str.startswith("#").astype(bool) & ~is_missing(text[0])
+    if not remark.all():
+        table = table.only(~remark, "a comment", record)
+    table = table.only((table.sheet.text != headers).any(axis=1), "the header again", record)
+    return _aligned(table, record)
+
+
+def _likeliest_header(top: pd.DataFrame, name: str) -> Any:
+    """The fullest line of words above the first record."""
+    numbers, cells = top.apply(looks_numeric).sum(axis=1), (top != "").sum(axis=1)
+    records = top.index[(numbers >= 2) & (numbers >= numbers.median() - 1)]
+    above = cells[cells.index < records[0]] if len(records) else cells
+    if above.empty:
+        raise InputError(f"{name} has no header above its numbers. Add a line of column names.")
+    return above.clip(upper=cells.tail(50).max()).idxmax()
+
+
+def _aligned(table: Table, record: Record) -> Table:
+    """Make sure that each cell stands under its own header."""
+    sheet, headers = table.sheet, table.headers
+    if sheet.widths is None or sheet.text.empty:
+        return table
+    named = max(place for place, header in enumerate(headers) if header) + 1
+    if sheet.delimiter == " " and headers[0] == "#":
+        return _aligned(Table(sheet, [*headers[1:], ""]), record)
+    records = sheet.text.iloc[:, :named].apply(looks_numeric).sum(axis=1) >= 2
+    extra = (sheet.text.iloc[:, named:] != "").any(axis=1)
+    numbered = sheet.text[0].is_unique and sheet.delimiter in (" ", "\t")
+    if numbered and extra.all() and (sheet.widths == named + 1).all():
+        record.detected("The first column has no header, and is taken for row names.")
+        return Table(sheet, ["", *headers[:-1]])
+    spilt = extra & records
+    if sheet.delimiter != " " and spilt.any():
+        spilt &= looks_numeric(sheet.text[named])
+    short = (sheet.widths < named) & records & (sheet.delimiter == " ")
+    if (uneven := spilt | short).any():
+        line = uneven.idxmax()
+        raise InputError(
+            f"{sheet.name}, line {line} has {sheet.widths[line]} cells under {named} headers. "
+            "Write NA for an empty cell, and put quotes around a cell that holds the delimiter, "
+            "such as a number with a comma."
+        )
+    return table
+
+
+def filtered(table: Table, where: Mapping[str, list[str]], record: Record) -> Table:
+    """The rows that match every condition, as text (in any case) or as numbers."""
+    for header, labels in where.items():
+        cells = table.sheet.text[table.column(header, "where")]
+        found, wanted = cells.unique(), {label_key(label) for label in labels}
+        if absent := wanted - set(map(label_key, found)):
+            label = next(label for label in labels if label_key(label) in absent)
+            raise InputError(
+                f"{table.sheet.name} has no row with {header} = {label} (`where`). "
+                + suggestion(label, found[:1000])
+            )
+        keep = cells.isin([cell for cell in found if label_key(cell) in wanted]).astype(bool)
+        table = table.only(keep, f"{header} is not {' or '.join(labels)}", record)
+    return table
+
+
+def label_key(label: str) -> str | float:
+    """What makes two labels the same: 1930 and 1930.0, or Wheat and wheat."""
+    if re.fullmatch(r"[-+]?[0-9]{1,15}([.,][0-9]+)?", label.strip()):
+        return float(label.replace(",", "."))
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def records_only(table: Table, place: list[int], value: list[int], record: Record) -> Table:
+    """Leave out notes and totals: lines with no place in the field, and no value of a unit."""
+    text = table.sheet.text
+    placed = text[place].apply(lambda c: looks_numeric(c) | c.str.fullmatch(LETTERS).astype(bool))
+    if placed.all(axis=None):
+        return table
+    loose = text[~placed.all(axis=1)]
+    totals = loose.apply(lambda c: c.str.fullmatch(TOTALS).astype(bool)).any(axis=1)
+    notes = ~loose[place + value].apply(looks_numeric).any(axis=1) & ~totals
+    for chosen, reason in ((totals, "a total"), (notes, "a note")):
+        lines = loose.index[chosen]
+        if len(lines):
+            record.warn(f"{table.sheet.name}, line {lines[0]} is taken for {reason} and left out.")
+            keep = pd.Series(~table.sheet.text.index.isin(lines), table.sheet.text.index)
+            table = table.only(keep, reason, record)
+    return table

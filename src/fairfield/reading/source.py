@@ -1,0 +1,123 @@
+"""Where a dataset's observations come from, and how they lie in the field."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from fairfield import limits
+from fairfield.geometry import POINT, Rectangle
+from fairfield.keys import KeyedError, Label, Place, Positive, Section, Sides, Size
+
+
+class Columns(Section):
+    """The headers of the columns to read."""
+
+    row: Label | None = None
+    col: Label | None = None
+    x: Label | None = None
+    y: Label | None = None
+    value: Label | list[Label] | None = Field(None, description="One column, or one per series.")
+
+
+class Source(Section):
+    path: Label | None = Field(None, description="The data file, relative to the config file.")
+    url: str | None = Field(None, pattern="^https?://", description="Or where to download it.")
+    sha256: str | None = Field(None, pattern="^[0-9a-fA-F]{64}$", description="Its checksum.")
+    layout: str = "grid"
+    columns: Columns = Field(default_factory=Columns)
+    where: dict[str, Label | list[Label]] = Field({}, description="Keep only rows that match.")
+    split_by: Label | list[Label] | None = Field(
+        None, description="Analyse apart each value of this column, or of these together."
+    )
+    coordinates: Literal["lengths", "degrees"] | None = Field(
+        None, description="With degrees, x is longitude and y latitude, and results are in metres."
+    )
+    sheet: Label | None = Field(None, description="Of a workbook: its name, or its number from 1.")
+    band: int | None = Field(None, ge=1, description="Of a raster.")
+    row_labels: bool | None = Field(None, description="Whether a matrix's first column is labels.")
+    column_labels: bool | None = Field(None, description="Whether its first line is labels.")
+    totals: bool | None = Field(None, description="false: look for no totals.")
+    up: Literal["last_line", "first_line"] | None = Field(None, description="A matrix's top row.")
+    encoding: str | None = Field(None, description="The text encoding, such as cp1252.")
+    delimiter: Literal[",", ";", "|", "tab", "space"] | None = None
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark.")
+    missing: list[Label] | None = Field(None, description="Further codes for a missing value.")
+    unit: Sides | None = Field(None, description="The support of one observation.")
+    spacing: Size | None = Field(None, description="The pitch of a grid; the unit by default.")
+    extent: Size | None = Field(None, description="The domain W0; the data's own by default.")
+    origin: Place | None = Field(None, description="The lower left corner of mapped events.")
+    plot_step: Size | None = Field(None, description="For points: how candidate plots grow.")
+    transform: Literal["none", "log"] = "none"
+    trend: Literal["none", "linear", "quadratic", "cubic", "rows_and_columns"] = Field(
+        "none", description="The trend to take out before the analysis."
+    )
+    mean: Positive | None = Field(None, description="With no file: the mean, for replications.")
+    length_unit: Label = Field("", description="A label for lengths in reports, such as m.")
+    value_unit: Label = Field("", description="A label for values in reports, such as kg.")
+
+    @property
+    def has_file(self) -> bool:
+        return self.path is not None or self.url is not None
+
+    @property
+    def support(self) -> Rectangle:
+        return self.unit.rectangle if self.unit else POINT
+
+    @property
+    def pitch(self) -> Rectangle:
+        return self.spacing.rectangle if self.spacing else self.support
+
+    @property
+    def words(self) -> list[str]:
+        """What the file is expected to hold, which settles a code page."""
+        places = [getattr(self.columns, key) for key in self.position_keys]
+        labels = [label for wanted in self.conditions.values() for label in wanted]
+        return [word for word in (*places, *self.value_columns, *self.where, *labels) if word]
+
+    @property
+    def split_columns(self) -> list[str]:
+        return [self.split_by] if isinstance(self.split_by, str) else self.split_by or []
+
+    @property
+    def conditions(self) -> dict[str, list[str]]:
+        return {key: [v] if isinstance(v, str) else v for key, v in self.where.items()}
+
+    @property
+    def position_keys(self) -> tuple[str, str]:
+        by_number = self.layout == "grid" and not (self.columns.x or self.columns.y)
+        return ("row", "col") if by_number else ("x", "y")
+
+    @property
+    def value_columns(self) -> list[str]:
+        value = self.columns.value
+        return [] if value is None else [value] if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _file(self) -> Self:
+        if self.path is not None and self.url is not None:
+            raise KeyedError("give `path` or `url`, not both.", "url")
+        if self.url is not None and self.sha256 is None:
+            raise KeyedError("a url needs `sha256`, the file's checksum (see sha256sum).", "url")
+        if not self.has_file:
+            geometry = {"unit", "spacing", "extent", "mean", "length_unit", "value_unit"}
+            if needless := (self.changed & set(Source.model_fields)) - geometry:
+                raise KeyedError("this key needs a data file. Add `path`.", min(needless))
+            if self.extent is None:
+                raise ValueError("give a `path` to data, or an `extent` to plan without data.")
+            return self
+        if self.mean is not None:
+            raise KeyedError("the data give the mean. Remove the key.", "mean")
+        if len(self.value_columns) > limits.SERIES:
+            raise KeyedError(f"give at most {limits.SERIES} columns.", "columns", "value")
+        return self
+
+    @model_validator(mode="after")
+    def _geometry(self) -> Self:
+        if self.unit is None:
+            return self
+        if self.spacing and not self.spacing.rectangle.holds(self.unit.rectangle):
+            raise KeyedError("units would overlap. Give a spacing of the unit or more.", "spacing")
+        step = self.spacing or self.plot_step or self.unit
+        if self.extent and not self.extent.rectangle.holds(step.rectangle):
+            raise KeyedError("the extent is smaller than one unit. Check both.", "extent")
+        return self

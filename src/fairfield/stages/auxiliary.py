@@ -1,0 +1,15 @@
+"""Tabulate the auxiliary function for each point model and candidate plot."""
+
+import pandas as pd
+
+from fairfield.keys import Counts
+from fairfield.results.tables import Tables
+from fairfield.support.plot_tables import auxiliary_table
+from fairfield.support.plots import candidate_plots
+
+
+def auxiliary(tables: Tables, method: str, max_units: Counts | None) -> dict[str, pd.DataFrame]:
+    least = (max_units.x, max_units.y) if max_units else (1, 1)
+    # The approximations do not reach to long, thin plots.
+    plots = candidate_plots(tables.field, least, larger=method == "exact")
+    return {"auxiliary": auxiliary_table(tables.models, tables.field, tables.domain, plots, method)}

@@ -1,0 +1,65 @@
+"""Read and check one series of observations."""
+
+import math
+
+import pandas as pd
+
+from fairfield.domains.table import domain_tables
+from fairfield.field import Field
+from fairfield.geometry import POINT
+from fairfield.grids.units import as_grid
+from fairfield.preparation.extent import around_grid, around_points
+from fairfield.preparation.values import analysed
+from fairfield.reading.check import look_over
+from fairfield.reading.detect.formats import Data
+from fairfield.reading.layout import Placed
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+from fairfield.reading.steps import read
+from fairfield.results.tables import Tables
+
+
+def ingest(_: Tables, source: Source, data: Data | None) -> dict[str, pd.DataFrame]:
+    record, inside = Record(), None
+    if data is None:
+        units = pd.DataFrame(columns=["x", "y", "value"], dtype=float)
+        placed = Placed(units, source.support, source.pitch)
+        field = _field(source, placed, units)
+    else:
+        placed = read(data, source, record)
+        units = analysed(placed.units, source.transform, source.trend, record)
+        look_over(units, source.trend, record)
+        field = _field(source, placed, units)
+        if placed.step is None:
+            field = around_points(field, units, record)
+        else:
+            grid = as_grid(units) if placed.grid is None else placed.grid
+            field, inside = around_grid(field, grid, record)
+    return {
+        "observations": units,
+        "field": field.to_frame(),
+        **domain_tables(field, inside),
+        "events": placed.events,
+        "ingest_record": record.to_frame(),
+    }
+
+
+def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
+    """As far as the config and the values give it. An extent or step that they do not is 0 × 0."""
+    values = units["value"].to_numpy()
+    name = placed.value_name or "".join(source.value_columns) or "value"
+    label = f"{name} ({source.value_unit})" if source.value_unit else name
+    length_unit = source.length_unit or placed.length_unit
+    return Field(
+        source.layout if len(values) else "none",
+        placed.unit,
+        step=placed.step or (source.plot_step.rectangle if source.plot_step else placed.unit),
+        extent=source.extent.rectangle if source.extent else POINT,
+        observations=len(values),
+        mean=values.mean() if len(values) else source.mean or math.nan,
+        variance=values.var() if len(values) else math.nan,
+        length_unit="m" if source.coordinates == "degrees" else length_unit,
+        value_label=f"ln {label}" if source.transform == "log" else label,
+        transform=source.transform,
+        trend=source.trend,
+    )

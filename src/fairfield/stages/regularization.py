@@ -1,0 +1,33 @@
+"""Carry each point model to other supports and fields."""
+
+import pandas as pd
+
+from fairfield.config.sections import RegularizationSettings
+from fairfield.intervals.plausible import plausible_models
+from fairfield.intervals.resampling import with_limits
+from fairfield.intervals.spectrum import spectrum_table
+from fairfield.results.tables import Tables
+from fairfield.support.aggregation import aggregated_tables
+from fairfield.support.change import curve_table, field_size_table, support_table, target_supports
+from fairfield.support.plot_tables import dispersion_table
+
+
+def regularization(
+    tables: Tables, settings: RegularizationSettings, method: str, seed: int
+) -> dict[str, pd.DataFrame]:
+    field, models, fits = tables.field, tables.models, tables["point_models"]
+    rules = dict(zip(fits.hypothesis, fits.shorten, strict=True))
+    asked = None if settings.supports is None else [size.rectangle for size in settings.supports]
+    supports, others = target_supports(field, asked), [size.rectangle for size in settings.domains]
+    statistics, curves, classes = aggregated_tables(field, tables.grid, tables["events"], supports)
+    spectra = spectrum_table(models, fits, field, plausible_models(field, tables.points, seed))
+    return {
+        "dispersion": with_limits(dispersion_table(models, tables["auxiliary"]), spectra, seed),
+        "spectra": spectra,
+        "regularized_variograms": curve_table(models, rules, field, supports, method),
+        "supports": support_table(models, rules, field, tables.domain, supports, method),
+        "field_sizes": field_size_table(models, field, supports, others, method),
+        "aggregated": statistics,
+        "aggregated_variograms": curves,
+        "histograms": classes,
+    }
