@@ -1,10 +1,11 @@
-"""The whole pipeline: `trials`, `many` or `raster`. The first two need the classic trials' data."""
+"""The whole pipeline: `analyse`, `raster`, `trials` or `many`. The last two need agridat."""
 
 import json
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import yaml
 
 from benchmarks.measuring import seconds
 from benchmarks.split_field import CLASSIC
-from fairfield import Variogram, simulate_field
+from fairfield import Variogram, analyse, simulate_field
 
 
 def import_time() -> float:
@@ -26,17 +27,7 @@ def import_time() -> float:
 
 def run(config: Path, results: Path, gauged: bool = False) -> tuple[float, float]:
     """Wall seconds on two cores and, if gauged, the peak memory in GB of all its processes."""
-    command = [
-        sys.executable,
-        "-m",
-        "fairfield",
-        "run",
-        config,
-        "--results",
-        results,
-        "--cores",
-        "2",
-    ]
+    command = [sys.executable, "-m", "fairfield", "run", config, "--results", results, "--cores=2"]
     start, peak = time.perf_counter(), 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while gauged and process.poll() is None:
@@ -48,6 +39,17 @@ def run(config: Path, results: Path, gauged: bool = False) -> tuple[float, float
     if process.wait():
         sys.exit(f"The run of {config} failed. Run it yourself to see why.")
     return time.perf_counter() - start, peak / 1e9
+
+
+def in_process(_: Path, repeats: int) -> None:
+    """Each call has a unit of its own, so that no call finds the last one's integrals kept."""
+    wheat = CLASSIC.parents[1] / "resources" / "mercer_hall_wheat.csv"
+    columns = {"row": "row", "col": "col", "value": "grain"}
+    ratios, units = [], [{"x": 2.51, "y": 3.3 + k / 1000} for k in range(repeats + 1)]
+    for unit in units:
+        spent = seconds(partial(analyse, wheat, columns=columns, unit=unit))
+        ratios.append(spent / import_time())
+    print(f"analyse of the wheat: {ratios[0]:.2f} U at first, then {np.median(ratios[1:]):.2f} U")
 
 
 def trials(folder: Path, copies: int) -> None:
@@ -89,6 +91,7 @@ def raster(folder: Path, side: int) -> None:
 
 if __name__ == "__main__":
     cases = {"trials": (trials, [1]), "many": (trials, [1, 10]), "raster": (raster, [1024, 4096])}
+    cases["analyse"] = (in_process, [3])
     if sys.argv[1:] not in ([name] for name in cases):
         sys.exit(__doc__)
     measure, sizes = cases[sys.argv[1]]

@@ -7,6 +7,7 @@ from examples import (
     WHEAT,
     WHEAT_GRID,
     analysed,
+    field_of,
     indices,
     predicted,
     recommended,

@@ -44,7 +44,8 @@ def test_the_tutorial_runs_and_its_results_are_as_described(tmp_path, monkeypatc
     )
 
 
-def test_the_python_page_runs_and_shows_every_public_name():
+def test_the_python_page_runs_and_shows_every_public_name(monkeypatch):
+    monkeypatch.chdir(ROOT)
     names = {}
     exec("".join(text for _, text in blocks("python", "python")), names)
     assert set(fairfield.__all__) <= set(names)

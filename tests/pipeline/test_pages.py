@@ -80,7 +80,14 @@ def test_the_report_opens_from_the_index_and_labels_stay_text(results, page):
     text = page.inner_text("body")
     assert all(
         words in text
-        for words in (HYPOTHESIS, COLUMN, "out of reach", "sample every", "maximum likelihood")
+        for words in (
+            HYPOTHESIS,
+            COLUMN,
+            "out of reach",
+            "sample every",
+            "maximum likelihood",
+            "The objective is",
+        )
     )
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     drawn = [

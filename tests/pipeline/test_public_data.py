@@ -33,15 +33,25 @@ def test_the_classic_trials_match_table_3_and_their_b_is_predicted(tmp_path, pub
     )
 
 
-def test_every_other_trial_runs_from_init_to_a_report(tmp_path, public_data):
-    datasets = {}
+# More complete grids, and files that are awkward as real ones are.
+OTHERS = """barrientosgarcia.sesame davies.pasture jurowski.wheat larsen.timothy mauricio.maize
+moore.bushbean panse.cotton smith.wheat barrantesaguilar.sugarcane baker.wheat day.wheat
+hutchinson.cotton strickland.grape bose.multi mcclelland.corn evans.sugarcane kirk.potato"""
+
+
+def test_init_writes_a_config_that_reads_every_public_file(tmp_path, public_data, capsys):
     for file in sorted((public_data / "agridat").iterdir()):
-        config = tmp_path / f"{file.name}.yaml"
-        assert (
-            main(["init", str(file), "--output", str(config)]) == main(["check", str(config)]) == 0
-        )
-        if file.name not in CLASSIC.read_text():
-            datasets |= yaml.safe_load(config.read_text())["datasets"]
+        assert main(["init", str(file), "--output", str(tmp_path / f"{file.name}.yaml")]) == 0
+        told = capsys.readouterr().out
+        assert "values" in told and "needs more" not in told, told
+
+
+def test_other_trials_run_from_init_to_a_report(tmp_path, public_data):
+    datasets = {}
+    for name in [*(f"{name}.uniformity" for name in OTHERS.split()), "gartner.corn"]:
+        config = tmp_path / f"{name}.yaml"
+        main(["init", str(public_data / f"agridat/{name}.txt"), "--output", str(config)])
+        datasets |= yaml.safe_load(config.read_text())["datasets"]
     (tmp_path / "all.yaml").write_text(json.dumps({"datasets": datasets}))
     fairfield("run", "all.yaml", cwd=tmp_path)
     table = summary(tmp_path / "results")

@@ -1,5 +1,6 @@
 """Which rectangles of whole cells fit in a domain, and how many of them."""
 
+import math
 from functools import cache, cached_property
 
 import numpy as np
@@ -39,16 +40,20 @@ class Room:
 
     def _runs_in_strips(self, height: int, turned: bool) -> list[Integers]:
         """For some first rows: the unbroken lengths of the strips of this height."""
-        assert self.inside is not None
-        inside = self.inside.T if turned else self.inside
-        found: list[Integers] = []
-        for first in range(min(height, max(_EFFORT // inside.size, 1))):
-            strips = (len(inside) - first) // height
-            rows = inside[first : first + strips * height]
-            whole = np.all(rows.reshape(strips, height, inside.shape[1]), axis=1)
-            _, starts, stops = runs_of(np.asarray(whole))
+        lines, found = self._packed[turned], []
+        for first in range(min(height, max(_EFFORT // math.prod(self.steps), 1))):
+            strips = (len(lines) - first) // height
+            rows = lines[first : first + strips * height].reshape(strips, height, lines.shape[1])
+            whole = np.unpackbits(np.bitwise_and.reduce(rows, axis=1), axis=1)
+            _, starts, stops = runs_of(whole.view(bool))
             found.append(stops - starts)
         return found
+
+    @cached_property
+    def _packed(self) -> list[np.ndarray]:
+        """The rows, then the columns, with eight cells to a byte."""
+        assert self.inside is not None
+        return [np.packbits(lines, axis=1).copy() for lines in (self.inside, self.inside.T)]
 
     @cached_property
     def _widest(self) -> Integers:

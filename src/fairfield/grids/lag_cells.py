@@ -21,9 +21,16 @@ def lag_cells(pairs: Floats, totals: Floats, fineness: int = 6) -> LagCells:
     steps_x, steps_y = np.arange(pairs.shape[1]) - pairs.shape[1] // 2, np.arange(len(pairs))
     column = np.sign(steps_x) * _lag_class(np.abs(steps_x), fineness)
     column -= column.min()
-    cell = (_lag_class(steps_y, fineness)[:, None] * (column.max() + 1) + column).ravel()
-    terms = (pairs, pairs * steps_x, pairs * steps_y[:, None], totals)
-    sums = np.array([np.bincount(cell, term.ravel()) for term in terms])
+    firsts = [
+        np.flatnonzero(np.diff(k, prepend=-1)) for k in (_lag_class(steps_y, fineness), column)
+    ]
+
+    def by_row(term: Floats) -> Floats:
+        return np.add.reduceat(term, firsts[0], axis=0)
+
+    counts = by_row(pairs)
+    terms = (counts, counts * steps_x, by_row(pairs * steps_y[:, None]), by_row(totals))
+    sums = np.array([np.add.reduceat(term, firsts[1], axis=1).ravel() for term in terms])
     count, along_x, along_y, total = sums[:, sums[0] > 0]
     return LagCells(along_x / count, along_y / count, count, total)
 

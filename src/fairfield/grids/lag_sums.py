@@ -4,12 +4,15 @@ Arrays are indexed ``[ly, reach_x + lx]``, for ly from 0 to ``reach_y`` and lx f
 to ``reach_x``. Each pair counts once, so the row ly = 0 holds only lx > 0.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
-from fairfield.arrays import Floats
+from fairfield.arrays import Floats, Mask
 
 Spectrum = NDArray[np.complex128]
+_LINES_AT_ONCE = 32
 
 
 def squared_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Floats]:
@@ -21,17 +24,19 @@ def squared_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Fl
     if not complete:
         centred[~present] = 0.0
     correlate = _Correlator(values.shape, reach_x, reach_y)
-    products = correlate.power(correlate.forward(centred))
-    squares = np.square(centred, out=centred)
+    of_values, squares = correlate.along_x(centred), np.square(centred, out=centred)
     if complete:
         pairs = _complete_pairs(values.shape, reach_x, reach_y)
-        sums = _corner_sums(squares, reach_x, reach_y) - 2 * correlate.inverse(products)
+        (products,) = correlate.lags(lambda z: [_dot(z, z)], of_values)
+        sums = _corner_sums(squares, reach_x, reach_y) - 2 * products
     else:
-        mask, cross = correlate.forward(present.astype(float)), correlate.forward(squares)
-        np.subtract(cross.real * mask.real + cross.imag * mask.imag, products, out=products)
-        del cross
-        sums = 2 * correlate.inverse(products)
-        pairs = np.rint(correlate.inverse(correlate.power(mask)))
+        of_squares = correlate.along_x(squares)
+        del centred, squares
+        sums, pairs = correlate.lags(
+            lambda z, z2, mask: [2 * (_dot(z2, mask) - _dot(z, z)), _dot(mask, mask)],
+            *(of_values, of_squares, correlate.along_x(present)),
+        )
+        pairs = np.rint(pairs, out=pairs)
     pairs[0, : reach_x + 1] = 0.0
     sums[pairs == 0] = 0.0
     return pairs, sums
@@ -54,30 +59,40 @@ def root_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Float
 def autocorrelation(counts: Floats, reach_x: int, reach_y: int) -> Floats:
     """Σ n · n′ at each lag, for an array of whole numbers."""
     correlate = _Correlator(counts.shape, reach_x, reach_y)
-    return np.rint(correlate.inverse(correlate.power(correlate.forward(counts))))
+    return np.rint(correlate.lags(lambda n: [_dot(n, n)], correlate.along_x(counts))[0])
 
 
 class _Correlator:
-    """Padded transforms that skip the rows of padding going in, and unwanted lags coming out."""
+    """Padded transforms, taken along y for a few frequencies at a time to spare the memory."""
 
     def __init__(self, shape: tuple[int, ...], reach_x: int, reach_y: int) -> None:
         self.reach_x, self.reach_y = reach_x, reach_y
         self.size_y, self.size_x = fast_size(shape[0] + reach_y), fast_size(shape[1] + reach_x)
 
-    def forward(self, field: Floats) -> Spectrum:
-        spectrum = np.zeros((self.size_y, self.size_x // 2 + 1), complex)
-        np.fft.rfft(field, self.size_x, axis=1, out=spectrum[: len(field)])
-        return np.fft.fft(spectrum, axis=0, out=spectrum)
+    def along_x(self, field: Floats | Mask) -> Spectrum:
+        spectrum = np.empty((len(field), self.size_x // 2 + 1), complex)
+        for rows in _parts(len(field)):
+            np.fft.rfft(field[rows].astype(float), self.size_x, out=spectrum[rows])
+        return spectrum
 
-    @staticmethod
-    def power(spectrum: Spectrum) -> Floats:
-        return spectrum.real**2 + spectrum.imag**2
+    def lags(self, combine: Callable[..., list[Floats]], *layers: Spectrum) -> list[Floats]:
+        """Transform back each real spectrum that ``combine`` makes. The layers are used up."""
+        for part in _parts(layers[0].shape[1]):
+            spectra = combine(*(np.fft.fft(each[:, part].T, self.size_y) for each in layers))
+            for layer, spectrum in zip(layers, spectra, strict=False):
+                # Of a real spectrum, ihfft gives the first half of the inverse: the lags ly ≥ 0.
+                layer[: self.reach_y + 1, part] = np.fft.ihfft(spectrum)[:, : self.reach_y + 1].T
+        wanted = np.arange(-self.reach_x, self.reach_x + 1)
+        halves = (layer[: self.reach_y + 1] for layer in layers[: len(spectra)])
+        return [np.fft.irfft(half, self.size_x).take(wanted, axis=1) for half in halves]
 
-    def inverse(self, spectrum: Floats) -> Floats:
-        # The spectrum is real, and ihfft gives the first half of its inverse: the lags ly ≥ 0.
-        half = np.fft.ihfft(spectrum, axis=0)[: self.reach_y + 1]
-        lags = np.fft.irfft(half, self.size_x, axis=1)
-        return np.hstack([lags[:, self.size_x - self.reach_x :], lags[:, : self.reach_x + 1]])
+
+def _parts(count: int) -> list[slice]:
+    return [slice(start, start + _LINES_AT_ONCE) for start in range(0, count, _LINES_AT_ONCE)]
+
+
+def _dot(one: Spectrum, other: Spectrum) -> Floats:
+    return one.real * other.real + one.imag * other.imag
 
 
 def fast_size(least: int) -> int:

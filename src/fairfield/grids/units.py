@@ -35,5 +35,6 @@ def centres(col: Integers, row: Integers, step: Rectangle) -> tuple[Floats, Floa
 def block_means(grid: Floats, units_x: int, units_y: int) -> Floats:
     """The means of whole blocks; NaN where a block has a unit missing."""
     rows, cols = grid.shape[0] // units_y, grid.shape[1] // units_x
-    tiled = grid[: rows * units_y, : cols * units_x]
-    return tiled.reshape(rows, units_y, cols, units_x).mean(axis=(1, 3))
+    strips = grid[: rows * units_y, : cols * units_x].reshape(rows, units_y, cols * units_x).sum(1)
+    total = sum((strips[:, k::units_x] for k in range(1, units_x)), strips[:, ::units_x])
+    return total / (units_x * units_y)

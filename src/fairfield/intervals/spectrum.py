@@ -6,7 +6,7 @@ however strongly the values are correlated.
 
 import math
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -65,6 +65,7 @@ def spectrum_table(
     return pd.concat(blocks, ignore_index=True)
 
 
+@lru_cache(maxsize=2)
 def _bands(count: int) -> tuple[Integers, Floats, Floats]:
     """For one axis: the lags at which γ is needed; each band's frequency and number of waves; and
     by [band, lag] the mean autocorrelation of its waves, with γ taken as linear between lags."""

@@ -123,15 +123,17 @@ def paranaiba_size(autocorrelation: float, variance: float, mean: float) -> floa
 
 def serpentine_autocorrelation(grid: Floats) -> float:
     """The lag-one autocorrelation on a walk that turns back at the end of each row."""
-    walk = grid - np.nanmean(grid)
-    walk[1::2] = walk[1::2, ::-1].copy()
+    walk = grid.copy()
+    walk[1::2] = grid[1::2, ::-1]
     walk = walk.ravel()
-    products = walk[1:] * walk[:-1]
-    if np.isnan(products).all():
+    present = ~np.isnan(walk)
+    walk -= walk.mean(where=present)
+    walk[~present] = 0.0
+    count, pairs = np.count_nonzero(present), np.count_nonzero(present[1:] & present[:-1])
+    if not pairs:
         return math.nan
     # Without gaps this is the usual Σ z z′ / Σ z². With them, each sum counts for its own pairs.
-    count = np.count_nonzero(~np.isnan(walk))
-    return float(np.clip(np.nanmean(products) / np.nanmean(walk**2) * (1 - 1 / count), -1, 1))
+    return float(np.clip(walk[1:] @ walk[:-1] / pairs / (walk @ walk) * (count - 1), -1, 1))
 
 
 def hatheway_size(

@@ -1,6 +1,7 @@
 """Filling the templates. Whatever is put into one is escaped, so users' text stays text."""
 
 import re
+from functools import cache
 from pathlib import Path
 from urllib.parse import quote
 
@@ -12,6 +13,11 @@ from fairfield.reporting.words import fixed, number, size
 
 
 def render(template: str, **values: object) -> str:
+    return templates().get_template(f"{template}.html.jinja").render(**values)
+
+
+@cache
+def templates() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
@@ -23,7 +29,7 @@ def render(template: str, **values: object) -> str:
         keys=_keys, number=number, fixed=fixed, path=lambda name: quote(name, safe="")
     )
     environment.globals.update(size=size, version=__version__)
-    return environment.get_template(f"{template}.html.jinja").render(**values)
+    return environment
 
 
 def _keys(message: str) -> Markup:

@@ -30,7 +30,11 @@ class Tables(Mapping[str, pd.DataFrame]):
         return self._sources[name]
 
     def only(self, names: Iterable[str]) -> "Tables":
-        return Tables({name: self.source(name) for name in names})
+        """Some of the tables, with what has already been made of them."""
+        some = Tables({name: self.source(name) for name in names})
+        if "structures" in some and not isinstance(some.source("structures"), Path):
+            some.models = self.models
+        return some
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if isinstance(source := self.source(name), Path):

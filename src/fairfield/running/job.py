@@ -5,7 +5,7 @@ import os
 import sys
 import traceback
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
@@ -106,8 +106,15 @@ class Job:
 
 
 def _typed(key: str, value: Any) -> Any:
-    """A setting of a series, from JSON to the config's own type."""
+    return reader_of(key).validate_python(value) if isinstance(value, dict) else value
+
+
+@cache
+def reader_of(key: str) -> TypeAdapter:
+    """What takes a setting of a series from JSON to the config's own type."""
     kind: Any = Series
     for part in key.split("."):
         kind = kind.model_fields[part].annotation
-    return TypeAdapter(kind).validate_python(value) if isinstance(value, dict) else value
+    reader = TypeAdapter(kind)
+    reader.rebuild()
+    return reader

@@ -15,20 +15,9 @@ from tempfile import gettempdir
 from threading import Event, Lock
 from typing import Any
 
-from fairfield.stages.graph import STAGES
-
 # Starts a line of Snakemake's output that is for the terminal too.
 NOTE = "fairfield: "
-_IMPORTS = [
-    "fairfield.running.job",
-    "fairfield.running.overview",
-    *(f"fairfield.stages.{name}" for name in STAGES),
-    "fairfield.reporting.dataset",
-    "matplotlib.backends.backend_agg",
-    "matplotlib.backends.backend_svg",
-    "pyarrow.pandas_compat",
-    "snakemake.iocontainers",
-]
+_IMPORTS = ["fairfield.running.warmed"]
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 

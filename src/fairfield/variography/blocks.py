@@ -1,10 +1,13 @@
 """Observed variances among blocks of units."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from fairfield.arrays import Floats, Integers
 
+_CELLS_AT_ONCE = 30_000
 COLUMNS = {
     "units_x": "int64",
     "units_y": "int64",
@@ -26,42 +29,51 @@ def block_variances(grid: Floats, units_x: Integers, units_y: Integers) -> pd.Da
     >>> block_variances(grid, np.array([1, 2]), np.array([1, 1])).variance.tolist()
     [5.0, 4.0]
     """
-    present = ~np.isnan(grid)
-    centre = float(grid.mean(where=present))
-    centred = np.where(present, grid - centre, 0.0)
-    layers = [centred] if present.all() else [centred, present.astype(np.int32), centred**2]
-    running = [_summed(layer) for layer in layers]
-    rows = []
-    for nx, ny in zip(units_x.tolist(), units_y.tolist(), strict=True):
-        size = nx * ny
-        total, *gaps = (
-            np.diff(np.diff(table[::ny, ::nx], axis=0), axis=1).ravel() if size > 1 else one.ravel()
-            for table, one in zip(running, layers, strict=True)
-        )
-        if gaps:
-            kept = 2 * gaps[0] >= size
-            total, count, squares = total[kept], gaps[0][kept], gaps[1][kept]
-        if len(total) < 2:
-            continue
-        means = total / (count if gaps else size)
-        variance, incomplete = float(means.var()), int((count < size).sum()) if gaps else 0
-        if incomplete:
-            variance -= _sampling_noise(squares - total * means, count, size)
-        rows.append((nx, ny, len(means), incomplete, variance, centre + float(means.mean())))
+    centre = float(grid.mean(where=~np.isnan(grid)))
+    shapes = list(zip(units_x.tolist(), units_y.tolist(), strict=True))
+    sums = {(nx, ny): np.zeros((4, nx * ny + 1)) for nx, ny in shapes}
+    for ny in set(units_y.tolist()):
+        for running in _running_sums(grid, centre, ny):
+            for nx in set(units_x[units_y == ny].tolist()):
+                total, squares, present = np.diff(running[:, :, ::nx]).reshape(3, -1)
+                count = present.astype(np.intp)
+                for row, terms in zip(sums[nx, ny], (None, total, total**2, squares), strict=True):
+                    row += np.bincount(count, terms, len(row))
+    rows = [(*shape, *found) for shape in shapes if (found := _statistics(sums[shape], centre))]
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def _summed(layer: np.ndarray) -> np.ndarray:
-    table = np.zeros((layer.shape[0] + 1, layer.shape[1] + 1), layer.dtype)
-    np.cumsum(layer, axis=1, out=table[1:, 1:])
-    return np.cumsum(table, axis=0, out=table)
+def _running_sums(grid: Floats, centre: float, height: int) -> Iterator[Floats]:
+    """By [(values, squares, count), strip, col]: sums from the left along strips of this height.
+
+    A few strips come at a time, so that a large grid is worked through in the processor's cache.
+    """
+    rows, cols = len(grid) // height * height, grid.shape[1]
+    step = height * max(_CELLS_AT_ONCE // cols, 1)
+    for start in range(0, rows, step):
+        centred = grid[start : min(start + step, rows)].reshape(-1, height, cols) - centre
+        absent = np.isnan(centred)
+        centred[absent] = 0.0
+        running = np.zeros((3, len(centred), cols + 1))
+        for line, layer in zip(running, (centred, centred**2, ~absent), strict=True):
+            np.cumsum(layer.sum(axis=1), axis=1, out=line[:, 1:])
+        yield running
 
 
-def _sampling_noise(deviations: Floats, count: Integers, size: int) -> float:
-    """What the missing units add to the variance of the block means, in expectation."""
-    several = count > 1
-    if not several.any():
-        return np.nan
-    within = deviations / np.maximum(count - 1, 1)
-    within[~several] = within[several].mean()
-    return float((within * (1 / count - 1 / size)).mean() * (1 - 1 / len(count)))
+def _statistics(sums: Floats, centre: float) -> tuple[int, int, float, float] | None:
+    """``sums`` has the blocks, Σ total, Σ total² and Σ z² by the number of units present."""
+    size = sums.shape[1] - 1
+    count = np.arange((size + 1) // 2, size + 1)
+    blocks, totals, squared_totals, squares = sums[:, count]
+    if (number := blocks.sum()) < 2:
+        return None
+    mean = (totals / count).sum() / number
+    variance = max((squared_totals / count**2).sum() / number - mean**2, 0.0)
+    if incomplete := blocks[:-1].sum():
+        several = count > 1
+        within = (squares - squared_totals / count) / np.maximum(count - 1, 1)
+        # A block with one unit has no variance of its own, and takes that of the others.
+        usual = within[several].sum() / blocks[several].sum() if blocks[several].any() else np.nan
+        within = np.where(several, within, blocks * usual)
+        variance -= within @ (1 / count - 1 / size) / number * (1 - 1 / number)
+    return int(number), int(incomplete), float(variance), centre + float(mean)

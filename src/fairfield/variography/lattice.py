@@ -1,11 +1,13 @@
 """The empirical variogram of a grid."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fairfield.arrays import Floats
 from fairfield.grids.lag_cells import lag_cells
 from fairfield.grids.lag_sums import root_sums, squared_sums
 from fairfield.variography.bins import (
@@ -15,6 +17,8 @@ from fairfield.variography.bins import (
     semivariance,
     variogram_frame,
 )
+
+_LAGS_AT_ONCE = 100_000
 
 
 def grid_variogram(
@@ -60,20 +64,28 @@ class GridLags:
         self.pairs, self.totals = sums(values, reach_x, reach_y)
         self.dx = np.arange(-reach_x, reach_x + 1) * spacing[0]
         self.dy = np.arange(reach_y + 1)[:, None] * spacing[1]
-        self.distance = np.sqrt(self.dx**2.0 + self.dy**2.0)
-        self.bin = np.searchsorted(edges, self.distance)
+        self.edges = edges
 
     def variogram(self, direction: Direction) -> pd.DataFrame:
-        bins = self.bin
-        if direction.limits:
-            bins = np.where(direction.holds(np.degrees(np.arctan2(self.dy, self.dx))), bins, 0)
-        terms = (self.pairs, self.pairs * self.distance, self.totals)
-        sums = [np.bincount(bins.ravel(), term.ravel(), self.bins + 2)[1:-1] for term in terms]
-        return variogram_frame(np.array(sums), self.robust)
+        sums = np.zeros((3, self.bins + 2))
+        for rows, distance in self._distances():
+            bins, pairs = np.searchsorted(self.edges, distance), self.pairs[rows]
+            if direction.limits:
+                bins *= direction.holds(np.degrees(np.arctan2(self.dy[rows], self.dx)))
+            for total, term in zip(sums, (pairs, pairs * distance, self.totals[rows]), strict=True):
+                total += np.bincount(bins.ravel(), term.ravel(), len(total))
+        return variogram_frame(sums[:, 1:-1], self.robust)
+
+    def _distances(self) -> Iterator[tuple[slice, Floats]]:
+        """Some rows of lags at a time, which spares a large grid's memory."""
+        step = max(_LAGS_AT_ONCE // len(self.dx), 1)
+        for rows in (slice(start, start + step) for start in range(0, len(self.dy), step)):
+            yield rows, np.sqrt(self.dx**2.0 + self.dy[rows] ** 2.0)
 
     def map(self) -> pd.DataFrame:
         """γ by lag vector over the half plane: each short lag alone, and long ones in cells."""
-        inside = (self.bin > 0) & (self.bin <= self.bins)
+        low, high = self.edges[[0, -1]]
+        inside = np.vstack([(low < lag) & (lag <= high) for _, lag in self._distances()])
         cells = lag_cells(self.pairs * inside, self.totals * inside)
         return pd.DataFrame(
             {

@@ -1,0 +1,31 @@
+"""Importing this does once, in the server that jobs are forked from, what each would do first."""
+
+import gc
+from importlib import import_module
+
+import pandas as pd
+import snakemake.iocontainers  # noqa: F401
+
+from fairfield.models.formulas import FORMULAS
+from fairfield.reporting import dataset  # noqa: F401
+from fairfield.reporting.canvas import new_axes, styled
+from fairfield.reporting.pages import templates
+from fairfield.results.files import as_stored
+from fairfield.running import job, overview  # noqa: F401
+from fairfield.stages.graph import STAGES
+from fairfield.support.moments import radial_moments
+
+for name, stage in STAGES.items():
+    import_module(f"fairfield.stages.{name}")
+    for key in stage.settings.values():
+        job.reader_of(key)
+for name in templates().list_templates():
+    templates().get_template(name)
+for name, formula in FORMULAS.items():
+    for complement in {False, formula.correlation is not None} if not formula.shape else ():
+        radial_moments(name, 0.0, complement)
+as_stored(pd.DataFrame({"x": [1.0], "text": ["a"]}))
+with styled():
+    _ = new_axes("", "", "x", "y")[0].files
+# A collection in a forked job would touch, and so copy, every page of what is here.
+gc.freeze()
