@@ -152,6 +152,6 @@ def test_if_the_warm_server_cannot_start_plain_jobs_give_the_same_bytes(folder, 
     (folder / "results/datasets/a/report.html").unlink()
     (folder / "fatal.py").write_text("import os; os._exit(1)")
     code = "from fairfield.running import warm_start; warm_start._IMPORTS.insert(0, 'fatal'); from fairfield.cli import main; raise SystemExit(main())"
-    done = fairfield("run", "config.yaml", cwd=folder, command=[sys.executable, "-c", code])
+    done = fairfield("run", "config.yaml", cwd=folder, command=[sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": str(folder)})
     assert done.stderr.count("The warm start failed") == 1
     assert digests(folder / "results/datasets", "*") == digests(first / "results/datasets", "*")

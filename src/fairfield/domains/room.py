@@ -40,7 +40,8 @@ class Room:
 
     def _runs_in_strips(self, height: int, turned: bool) -> list[Integers]:
         """For some first rows: the unbroken lengths of the strips of this height."""
-        lines, found = self._packed[turned], []
+        lines = self._packed[turned]
+        found: list[Integers] = []
         for first in range(min(height, max(_EFFORT // math.prod(self.steps), 1))):
             strips = (len(lines) - first) // height
             rows = lines[first : first + strips * height].reshape(strips, height, lines.shape[1])
