@@ -3,7 +3,7 @@ PYTHON ?= python3
 CONFIG ?= config/config.yaml
 BIN := .venv/bin
 
-.PHONY: run test lint schema validation lock
+.PHONY: run test lint schema calibration validation lock
 
 run: .venv/run
 	$(BIN)/fairfield run $(CONFIG)
@@ -20,6 +20,9 @@ lint: .venv/dev
 
 schema: .venv/run
 	$(BIN)/python -m fairfield.config.json_schema > workflow/schemas/config.schema.json
+
+calibration: .venv/run
+	$(BIN)/python -m validation.calibrate
 
 validation: .venv/run
 	$(BIN)/python -m validation

@@ -13,8 +13,9 @@ import psutil
 import yaml
 
 from benchmarks.measuring import seconds
-from benchmarks.split_field import CLASSIC
 from fairfield import Variogram, analyse, simulate_field
+
+CLASSIC = Path(__file__).resolve().parents[1] / "config" / "classic-trials.yaml"
 
 
 def import_time() -> float:

@@ -1,6 +1,8 @@
-"""Run the ready-made configs, and write docs/validation.md from their results."""
+"""Write docs/validation.md, or renew some of its parts, from the results that each needs."""
 
 import argparse
+import os
+import re
 import subprocess
 import sys
 from collections.abc import Iterable
@@ -8,11 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation import figures
+from validation import figures, outcomes, treatments
 from validation.findings import CLOSE, findings
 
 ROOT = Path(__file__).resolve().parents[1]
-CONFIGS = ("zhang-1990", "zhang-1994", "classic-trials", "bellehumeur-1997", "scale-triplet")
+PAGE = ROOT / "docs" / "validation.md"
 
 
 def markdown(headers: Iterable[str], rows: Iterable[Iterable]) -> str:
@@ -30,7 +32,19 @@ def compared(found: list[figures.Figure]) -> str:
     return markdown(["figure", "printed", "computed", "why they differ"], rows)
 
 
-def classic(results: Path) -> dict[str, str]:
+def run(name: str, folder: Path) -> Path:
+    config = ROOT / "config" / f"{name}.yaml"
+    command = [sys.executable, "-m", "fairfield", "run", config, "--results", folder / name]
+    subprocess.run(command, check=True)
+    return folder / name
+
+
+def as_table(first: str, frame: pd.DataFrame) -> str:
+    return markdown([first, *frame.columns], frame.itertuples())
+
+
+def classic(folder: Path) -> dict[str, str]:
+    results = run("classic-trials", folder)
     trials = figures.classic_trials(results)
     shown = [(s, k) for k in ("b_x", "b_y", "b_s") for s in ("printed", "observed")]
     shown += [("observed", "b"), ("combined", "b")]
@@ -46,45 +60,66 @@ def classic(results: Path) -> dict[str, str]:
     }
 
 
-def page(results: Path) -> str:
-    kriging = figures.kriging_differences(results / "zhang-1990").astype({"relative_nugget": str})
-    claims = [
-        (text, "yes" if holds else "**no**", why)
-        for text, holds, why in findings(results / "scale-triplet")
-    ]
-    second = [
-        *figures.zhang_1994(results / "zhang-1994"),
-        *figures.christidis(results / "zhang-1994"),
-    ]
-    return (
-        Path(__file__)
-        .with_name("page.md")
-        .read_text("utf-8")
-        .format(
-            zhang_1990=compared(figures.zhang_1990(results / "zhang-1990")),
-            zhang_1994=compared(second),
-            bellehumeur=compared(figures.bellehumeur_1997(results / "bellehumeur-1997")),
-            kriging=markdown(kriging.columns, kriging.itertuples(index=False)),
-            cover_loam=compared(figures.cover_loam()),
-            findings=markdown(["finding", "holds", "medians"], claims),
-            close=CLOSE,
-            **classic(results / "classic-trials"),
-        )
-    )
+def papers(folder: Path) -> dict[str, str]:
+    first, second = run("zhang-1990", folder), run("zhang-1994", folder)
+    kriging = figures.kriging_differences(first).astype({"relative_nugget": str})
+    return {
+        "zhang_1990": compared(figures.zhang_1990(first)),
+        "zhang_1994": compared([*figures.zhang_1994(second), *figures.christidis(second)]),
+        "bellehumeur": compared(figures.bellehumeur_1997(run("bellehumeur-1997", folder))),
+        "kriging": markdown(kriging.columns, kriging.itertuples(index=False)),
+        "cover_loam": compared(figures.cover_loam()),
+    }
+
+
+def triplet(folder: Path) -> dict[str, object]:
+    found = findings(run("scale-triplet", folder))
+    claims = [(text, "yes" if holds else "**no**", why) for text, holds, why in found]
+    return {"findings": markdown(["finding", "holds", "medians"], claims), "close": CLOSE}
+
+
+def plans(_: Path) -> dict[str, object]:
+    """From the outcomes that `make calibration` stored."""
+    rows = outcomes.outcomes()
+    (PAGE.parent / "images" / "calibration.png").write_bytes(outcomes.calibration_plot(rows))
+    return {
+        "assurance": as_table("tried in", outcomes.assurance(rows)),
+        "curves": as_table("predictor", outcomes.curve_errors(rows)),
+        **outcomes.pooling(rows),
+        **outcomes.other_figures(rows),
+    }
+
+
+def treated(_: Path) -> dict[str, object]:
+    return treatments.summary(data_folder() / "agridat")
+
+
+def data_folder() -> Path:
+    return Path(os.environ.get("FAIRFIELD_DATA_DIR", "."))
+
+
+def renewed(values: dict[str, object]) -> str:
+    """The page, in which a section that needs other values stays as it is."""
+
+    def sections(file: Path) -> dict[str, str]:
+        parts = re.split(r"^(?=#+ )", file.read_text("utf-8"), flags=re.MULTILINE)
+        return {part.partition("\n")[0]: part for part in parts}
+
+    text, before = "", sections(PAGE)
+    for heading, section in sections(Path(__file__).with_name("page.md")).items():
+        try:
+            text += section.format(**values)
+        except KeyError:
+            text += before[heading]
+    return text
 
 
 if __name__ == "__main__":
+    parts = {part.__name__: part for part in (plans, treated, papers, classic, triplet)}
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--results", type=Path, default=ROOT / "results" / "validation")
-    folder = parser.parse_args().results
-    for name in CONFIGS:
-        run = [
-            "-m",
-            "fairfield",
-            "run",
-            ROOT / "config" / f"{name}.yaml",
-            "--results",
-            folder / name,
-        ]
-        subprocess.run([sys.executable, *run], check=True)
-    (ROOT / "docs" / "validation.md").write_text(page(folder), "utf-8")
+    options, values = parser.parse_args(), {}
+    for name in options.only:
+        values |= parts[name](options.results)
+    PAGE.write_text(renewed(values), "utf-8")

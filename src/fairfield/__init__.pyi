@@ -7,7 +7,7 @@ from .models.variogram import Structure as Structure
 from .models.variogram import Variogram as Variogram
 from .plot_design.classical import optimum_plot_size as optimum_plot_size
 from .plot_design.power import replications as replications
-from .reporting.answer import TrialAnswer as TrialAnswer
+from .reporting.trial_answer import TrialAnswer as TrialAnswer
 from .sampling.kriging import grid_kriging_variance as grid_kriging_variance
 from .sampling.kriging import ordinary_kriging as ordinary_kriging
 from .sampling.spacing import widest_spacing as widest_spacing

@@ -19,7 +19,9 @@ class Field:
 
     ``unit`` is the support of one observation, and ``extent`` the domain's bounding rectangle.
     Candidate plots grow by ``step``, which on a grid is its pitch. ``columns`` and ``rows`` span
-    the observed grid. ``layout`` is ``none`` for a dataset with no file.
+    the observed grid. ``layout`` is ``none`` for a dataset with no file. ``left`` and ``bottom``
+    are the extent's corner among the observations' x and y. ``signed`` values lie on both sides of
+    0, and ``effects`` counts the treatment means that were taken out.
     """
 
     layout: str
@@ -35,6 +37,11 @@ class Field:
     value_label: str = ""
     transform: str = "none"
     trend: str = "none"
+    left: float = 0.0
+    bottom: float = 0.0
+    signed: bool = False
+    seasons: int = 1
+    effects: int = 0
 
     @property
     def gridded(self) -> bool:
@@ -72,7 +79,7 @@ class Field:
     @property
     def has_scale(self) -> bool:
         """Whether a percentage of the mean means anything."""
-        return self.transform == "log" or self.mean > 0
+        return self.transform == "log" or (self.mean > 0 and not self.signed)
 
     def cv(self, variance: ArrayLike, mean: ArrayLike | None = None) -> Floats:
         """In percent, on the scale that was measured: logarithms are taken as normal."""
@@ -80,14 +87,16 @@ class Field:
         if self.transform == "log":
             return 100 * np.sqrt(np.expm1(np.minimum(variance, 700)))
         level = np.asarray(self.mean if mean is None else mean)
-        return 100 * np.sqrt(variance) / np.where(level > 0, level, np.nan)
+        return 100 * np.sqrt(variance) / np.where((level > 0) & (not self.signed), level, np.nan)
 
     def from_percent(self, percent: float) -> float:
         """A difference between analysed values, from one in percent of the measured mean."""
         return math.log1p(percent / 100) if self.transform == "log" else self.mean * percent / 100
 
     def to_percent(self, difference: Floats) -> Floats:
-        return 100 * (np.expm1(difference) if self.transform == "log" else difference / self.mean)
+        if self.transform == "log":
+            return 100 * np.expm1(np.minimum(difference, 700))
+        return 100 * (difference / (self.mean if self.has_scale else math.nan))
 
     def to_frame(self) -> pd.DataFrame:
         row = asdict(self)

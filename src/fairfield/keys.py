@@ -3,7 +3,16 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from fairfield.errors import suggestion
 from fairfield.geometry import Rectangle
@@ -12,6 +21,11 @@ Positive = Annotated[float, Field(gt=0, le=1e100)]
 NonNegative = Annotated[float, Field(ge=0, le=1e100)]
 # YAML gives no sign that 1910 or no is meant as text.
 Label = Annotated[str, WithJsonSchema({"type": ["string", "number", "boolean"]})]
+# For a key that takes one value, or else a list or mapping: an error speaks of the form given.
+PLAIN, COMPOUND = Tag("[plain]"), Tag("[compound]")
+BY_FORM = Discriminator(
+    lambda given: (COMPOUND if isinstance(given, list | tuple | dict | BaseModel) else PLAIN).tag
+)
 
 
 def _folder_name(name: str) -> str:

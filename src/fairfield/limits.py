@@ -9,6 +9,7 @@ GRID_CELLS = 70_000_000  # 8192 × 8192 fits
 SPARSE_CELLS = 10_000
 SPARSENESS = 50
 POINTS = 10_000_000
+TREATED_UNITS = 5000  # in one season, unless each treatment has 100 or more
 BINS = 1000
 HYPOTHESES = 100
 STRUCTURES = 4

@@ -11,7 +11,8 @@ from fairfield import Variogram, analyse, simulate_field
 
 LENGTHS = """x y lag lag_x lag_y width height length unit_length effective_range unit_x unit_y step_x
 step_y extent_x extent_y domain_width domain_height spacing_x spacing_y correlation_length
-integral_scale expected_integral_scale x_min x_max y_min y_max"""
+integral_scale expected_integral_scale x_min x_max y_min y_max left bottom offset_x offset_y
+x1 y1 x2 y2 x3 y3 x4 y4"""
 VARIANCES = """variance gamma gamma_same_type nugget partial_sill unit_partial_sill sill lower upper
 noise variance_infinite variance_classical expected_variance error_variance intercept"""
 POWERS = {
@@ -19,7 +20,8 @@ POWERS = {
     **dict.fromkeys(VARIANCES.split(), (0, 2)),
     **dict.fromkeys(["value", "mean", "cv_rmse", "standard_error", "target"], (0, 1)),
     **dict.fromkeys(["histograms.lower", "histograms.upper"], (0, 1)),
-    "area": (2, 0),
+    **dict.fromkeys(["planned_absolute_difference", "field_absolute_difference"], (0, 1)),
+    **dict.fromkeys(["area", "planned_area", "field_area"], (2, 0)),
 }
 # These move by a constant with the unit of value, and under logarithms so do the levels.
 SHIFTED = {"aic", "restricted_log_likelihood", "log_likelihood"}

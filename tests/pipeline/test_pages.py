@@ -71,6 +71,7 @@ def test_the_report_opens_from_the_index_and_labels_stay_text(results, page):
     assert page.inner_text("h1") == NAME
     assert page.inner_text("#answer").startswith("Use plots of")
     assert page.locator("h2").all_inner_texts() == [
+        "The plan",
         "Caveats",
         "What if",
         "Evidence",
@@ -114,7 +115,7 @@ def test_the_controls_show_the_pipelines_scenarios_and_the_page_fits_a_phone(res
         seen.add(sentence := page.inner_text("#scenario"))
         assert (
             f"{row.units_x} × {row.units_y} units" in sentence
-            and f"{row.replications} replications" in sentence
+            and f"{row.planned_replications} replications" in sentence
         )
     assert len(seen) == 3
     assert page.evaluate("document.documentElement.scrollWidth") <= 360

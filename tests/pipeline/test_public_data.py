@@ -1,36 +1,43 @@
 """Real trials and surveys, which the project does not carry."""
 
-import json
+import html
 
 import numpy as np
 import pandas as pd
-import yaml
-from running import fairfield, summary
+import pytest
+from examples import ROOT, analysed, indices
 
-from benchmarks.split_field import CLASSIC
 from fairfield.cli import main
-from validation import figures
+from fairfield.config.loading import load_config
+from fairfield.config.series import located, series_of
+from fairfield.plot_design.additivity import additivity_test
+from fairfield.reporting.dataset import dataset_report
+from validation import printed
+
+CLASSIC = ROOT / "config/classic-trials.yaml"
 
 
-def test_the_classic_trials_match_table_3_and_their_b_is_predicted(tmp_path, public_data):
-    fairfield("run", CLASSIC, "--results", tmp_path)
-    trials = figures.classic_trials(tmp_path)
-    printed, ladder = (
-        (trials[source] - trials["observed"]).abs().median() for source in ("printed", "ladder")
-    )
-    assert (printed[["b_x", "b_y", "b_s"]] <= [0.05, 0.05, 0.08]).all()
+def every_series(path, hypotheses=None):
+    """The datasets of a config, analysed in this process."""
+    config = load_config(path)
+    for name, dataset in config.datasets.items():
+        file, _ = located(dataset, path.parent)
+        for part, series in series_of(config, name, file, None):
+            keys = series.model_dump(exclude_unset=True, exclude={"hypotheses", "checksum"})
+            yield part, analysed(file, hypotheses, **keys.pop("source"), **keys)
+
+
+def test_the_classic_trials_match_table_3_and_their_b_is_predicted(public_data):
+    laws = pd.concat({name: indices(found) for name, found in every_series(CLASSIC, ["ladder"])})
+    observed, ladder = (laws.xs(source, level="source") for source in ("observed", "ladder"))
+    paper = pd.DataFrame(printed.INDICES, ["b_x", "b_y", "b_s"]).T
+    assert ((paper - observed[paper.columns]).abs().median() <= [0.05, 0.05, 0.08]).all()
+    assert len(observed) == additivity_test(observed).datasets[0] == 18
     # The ladder has seen the variogram alone. It must come nearer than a guess that knows nothing
     # of the trial (the median of the others), by a factor of 2.
-    observed = trials["observed"][["b", "b_x", "b_y"]]
-    guessed = pd.DataFrame(
-        [observed.drop(name).median() - observed.loc[name] for name in observed.index]
-    )
-    assert (ladder[observed.columns] < guessed.abs().median() / 2).all()
-    assert (
-        summary(tmp_path).b_predicted.count()
-        == pd.read_parquet(tmp_path / "additivity.parquet").datasets[0]
-        == 18
-    )
+    observed = observed[["b", "b_x", "b_y"]]
+    guessed = pd.DataFrame([observed.drop(n).median() - observed.loc[n] for n in observed.index])
+    assert ((ladder[observed.columns] - observed).abs().median() < guessed.abs().median() / 2).all()
 
 
 # More complete grids, and files that are awkward as real ones are.
@@ -46,40 +53,42 @@ def test_init_writes_a_config_that_reads_every_public_file(tmp_path, public_data
         assert "values" in told and "needs more" not in told, told
 
 
-def test_other_trials_run_from_init_to_a_report(tmp_path, public_data):
-    datasets = {}
-    for name in [*(f"{name}.uniformity" for name in OTHERS.split()), "gartner.corn"]:
-        config = tmp_path / f"{name}.yaml"
-        main(["init", str(public_data / f"agridat/{name}.txt"), "--output", str(config)])
-        datasets |= yaml.safe_load(config.read_text())["datasets"]
-    (tmp_path / "all.yaml").write_text(json.dumps({"datasets": datasets}))
-    fairfield("run", "all.yaml", cwd=tmp_path)
-    table = summary(tmp_path / "results")
-    assert len(table) == len(datasets) + 2 and (table.units_x >= 1).all()
-    assert "bose.multi.uniformity-1931" in table.index
-    corn = figures.table(
-        tmp_path / "results", "gartner.corn", "point_models", hypothesis="spherical"
+def from_init(file, folder):
+    assert main(["init", str(file), "--output", str(folder / "config.yaml")]) == 0
+    return dict(every_series(folder / "config.yaml"))
+
+
+@pytest.mark.parametrize("name", OTHERS.split())
+def test_other_trials_run_from_init_to_an_answer(tmp_path, public_data, name):
+    series = from_init(public_data / f"agridat/{name}.uniformity.txt", tmp_path)
+    assert ("bose.multi.uniformity-1931" in series) == (name == "bose.multi")
+    found = next(iter(series.values()))
+    assert found.answer.units_x >= 1 and len(found.table("scale_triplet"))
+    if name in ("baker.wheat", "mcclelland.corn", "evans.sugarcane", "kirk.potato"):
+        assert html.escape(str(found.answer)) in dataset_report(name, found._tables)[0]
+
+
+@pytest.mark.parametrize("name", ["gilmour.serpentine", "gilmour.slatehall", "stroup.nin"])
+def test_init_finds_the_varieties_of_a_trial_and_their_effects_go(tmp_path, public_data, name):
+    (found,) = from_init(public_data / f"agridat/{name}.txt", tmp_path).values()
+    plots = found.table("observations")
+    assert plots.treatment.nunique() >= 25 and plots["value"].mean() == pytest.approx(
+        plots.measured.mean()
     )
-    assert table.length_unit["gartner.corn"] == "m" and 20 < corn.effective_range.item() < 800
+    assert found.answer.replications_same_season >= found.answer.replications >= 2
 
 
-def test_tree_densities_at_10_and_20_m_are_predicted_from_5_m(tmp_path, public_data):
-    trees = {
-        "path": str(public_data / "surveys/bei_trees.csv"),
-        "layout": "events",
-        "columns": {"x": "x", "y": "y"},
-    }
-    trees |= {"unit": {"x": 5, "y": 5}, "extent": {"x": 1000, "y": 500}}
-    (tmp_path / "config.yaml").write_text(json.dumps({"datasets": {"bei": trees}}))
-    fairfield("run", "config.yaml", cwd=tmp_path)
-    observed = figures.table(tmp_path / "results", "bei", "aggregated")
+def test_tree_densities_at_10_and_20_m_are_predicted_from_5_m(public_data):
+    keys = {"layout": "events", "columns": {"x": "x", "y": "y"}, "unit": {"x": 5, "y": 5}}
+    trees = public_data / "surveys/bei_trees.csv"
+    found = analysed(trees, ["ladder"], extent={"x": 1000, "y": 500}, **keys)
+    observed = found.table("aggregated")
     np.testing.assert_allclose(observed.variance, [6.18445e-4, 3.01605e-4, 1.62495e-4], rtol=1e-5)
     np.testing.assert_allclose(
         observed.variance_to_mean_of_counts, observed.variance / 0.007208 * [25, 100, 400]
     )
-    assert figures.table(tmp_path / "results", "bei", "histograms", width=10).blocks.sum() == 5000
-    for hypothesis in ("ladder", "combined"):
-        predicted = figures.table(tmp_path / "results", "bei", "supports", hypothesis=hypothesis)
+    assert found.table("histograms").query("width == 10").blocks.sum() == 5000
+    for _, predicted in found.table("supports").groupby("hypothesis"):
         np.testing.assert_allclose(predicted.variance, observed.variance, rtol=0.15)
     np.testing.assert_allclose(
         observed.variance / predicted.variance_classical.to_numpy(), [1, 2, 4], rtol=0.06

@@ -70,6 +70,12 @@ def test_a_table_that_is_gone_is_made_again(folder, first):
     assert digests(folder / "results") == digests(first / "results")
 
 
+def test_a_field_book_that_is_gone_is_made_again(folder):
+    (folder / "results/datasets/a/field_book.csv").unlink()
+    assert rerun(folder) == {("a", "report")}
+    assert (folder / "results/datasets/a/field_book.csv").is_file()
+
+
 def test_a_dataset_taken_out_leaves_the_summary(folder):
     project(folder, "a")
     assert rerun(folder) == set()
@@ -152,6 +158,12 @@ def test_if_the_warm_server_cannot_start_plain_jobs_give_the_same_bytes(folder, 
     (folder / "results/datasets/a/report.html").unlink()
     (folder / "fatal.py").write_text("import os; os._exit(1)")
     code = "from fairfield.running import warm_start; warm_start._IMPORTS.insert(0, 'fatal'); from fairfield.cli import main; raise SystemExit(main())"
-    done = fairfield("run", "config.yaml", cwd=folder, command=[sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": str(folder)})
+    done = fairfield(
+        "run",
+        "config.yaml",
+        cwd=folder,
+        command=[sys.executable, "-c", code],
+        env=os.environ | {"PYTHONPATH": str(folder)},
+    )
     assert done.stderr.count("The warm start failed") == 1
     assert digests(folder / "results/datasets", "*") == digests(first / "results/datasets", "*")

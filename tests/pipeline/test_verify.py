@@ -26,7 +26,9 @@ def edit_manifest(results, change):
 
 def test_stored_results_open_verify_and_come_out_again(results):
     fairfield("check", results.parent / "config.yaml")
-    assert "files are as the manifest says" in fairfield("verify", results, "--rerun").stdout
+    told = fairfield("verify", results, "--rerun").stdout
+    # Its intervals and its plan are from before they were calibrated.
+    assert "files are as the manifest says" in told and "have been revised" in told
     fairfield("export", results)
     assert all(pd.read_parquet(file).columns.size for file in results.rglob("*.parquet"))
 

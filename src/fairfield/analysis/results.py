@@ -10,7 +10,7 @@ import pandas as pd
 from fairfield.errors import InputError, suggestion, warn
 from fairfield.models.hypothesis import COMBINED
 from fairfield.models.variogram import Variogram
-from fairfield.reporting.answer import TrialAnswer, answer_of
+from fairfield.reporting.answer import Answer, answer_of
 from fairfield.results.manifest import read_manifest
 from fairfield.results.tables import Tables
 
@@ -34,7 +34,7 @@ class Analysis:
         self.name, self._tables = name, tables
 
     @cached_property
-    def answer(self) -> TrialAnswer:
+    def answer(self) -> Answer:
         """The recommendation. ``str()`` of it is the report's headline."""
         return answer_of(self._tables)
 

@@ -11,6 +11,7 @@ from fairfield.results.files import PARTIAL, read_table
 from fairfield.running.bundle import workflow_root
 from fairfield.running.launch import run_snakemake
 from fairfield.running.lock import FolderInUseError, claim
+from fairfield.running.manifest import forget_incomplete_reports
 from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.screening import make_plan
 
@@ -42,6 +43,7 @@ def execute(options: Namespace) -> int:
     with lock:
         for leftover in results.rglob(f".*{PARTIAL}"):
             leftover.unlink(missing_ok=True)
+        forget_incomplete_reports(results, plan.series)
         plan.write(results / PLAN_FILE)
         log, before = results / "logs" / "snakemake.log", _written(results)
         done = run_snakemake(results, results / PLAN_FILE, arguments, log, options.verbose)

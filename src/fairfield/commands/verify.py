@@ -12,6 +12,7 @@ from fairfield.results.manifest import read_manifest
 from fairfield.running.audit import data_file, file_problems, table_difference, unlisted
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import PLAN_FILE, Plan
+from fairfield.running.revisions import METHODS
 
 
 def execute(options: Namespace) -> int:
@@ -55,6 +56,11 @@ def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
         plan.write(scratch / PLAN_FILE)
         run_snakemake(scratch, scratch / PLAN_FILE, ["--cores", cores], scratch / "log", False)
         found = {name: table_difference(results / name, scratch / name) for name in tables}
+        if manifest.get("methods", 1) < METHODS:
+            for name in [name for name, how in found.items() if how]:
+                found[name] = table_difference(results / name, scratch / name, revised=True)
+                if not found[name]:
+                    print(f"note: {name} differs only where the methods have been revised since")
         made = [name for name in tables if (scratch / name).is_file()]
         same = sum(checksum(scratch / name) == manifest["files"][name]["sha256"] for name in made)
     print(f"The rerun gave {same} of {len(tables)} tables byte for byte.")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,11 @@ _POSITIONS = (
     {"x": LONGITUDE, "y": LATITUDE},
 )
 _MEASUREMENTS = r"yield|yld|grain|value|mass|weight|ertrag|rendement|rendimi?ento|produ"
+_TREATMENTS = (
+    r"(gen|geno|genotypes?|var|variet(y|ies|[ae]d?|é)|variété|cultivars?|entry|hybrids?|clones?"
+    r"|accessions?|treat(ments?)?|trt|sorte|tratamiento|tratamento|traitement)"
+    r"([\W_](name|no|id|code))?"
+)
 _BOOKKEEPING = r"(id|.*_id|plot|rep|block|year|time|date|seconds|index|no|n|fid|__.*__)"
 
 
@@ -93,6 +99,8 @@ def _long_table(table: Table, places: dict[str, str]) -> Guess:
         for place, header in enumerate(table.headers)
         if header and place not in (*at.values(), *splitters) and _mostly_numbers(text[place])
     ]
+    treatment = next(filter(partial(_holds_treatments, table), table.headers), None)
+    numeric = [header for header in numeric if header != treatment]
     measured = [header for header in numeric if not re.fullmatch(_BOOKKEEPING, folded(header))]
     likely = [header for header in measured if re.search(_MEASUREMENTS, folded(header))]
     value = next(iter(likely + measured), None)
@@ -103,7 +111,14 @@ def _long_table(table: Table, places: dict[str, str]) -> Guess:
         keys |= _by_coordinates(where, places, value is not None)
     elif value is None:
         raise InputError(f"{table.sheet.name} has no column of numbers to analyse. Check the file.")
+    if treatment and keys["layout"] == "grid":
+        keys["columns"]["treatment"] = treatment
     return Guess(keys, [header for header in numeric if header != value])
+
+
+def _holds_treatments(table: Table, header: str) -> bool:
+    named = re.fullmatch(_TREATMENTS, folded(header))
+    return bool(named) and table.sheet.text[table.headers.index(header)].nunique() > 1
 
 
 def _mostly_numbers(cells: pd.Series) -> bool:

@@ -1,12 +1,13 @@
 """The whole config, and each dataset's view of it."""
 
+import math
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from fairfield import limits
 from fairfield.config.hypotheses import Hypothesis, default_hypotheses
-from fairfield.config.sections import Stages
+from fairfield.config.sections import DesignSettings, Stages
 from fairfield.config.studies import Study
 from fairfield.errors import suggestion
 from fairfield.keys import FolderName, KeyedError, Label
@@ -73,6 +74,7 @@ class Config(Stages):
                 if wanted not in (*known, _DEFAULT_SET):
                     problem = f"no hypothesis is called '{wanted}'. {suggestion(wanted, known)}"
                     raise KeyedError(problem, "datasets", name, "hypotheses")
+            self._refuse_unfit_design(dataset, name)
             fitted = [COMBINED, *self.hypotheses_of(dataset)]
             for wanted in self.sections_of(dataset)["sampling"].get("hypotheses", []):
                 if wanted not in fitted:
@@ -90,6 +92,24 @@ class Config(Stages):
                 if dataset.scattered and dataset.unit is None:
                     self._refuse_strips(hypothesis, wanted, name)
         return self
+
+    def _refuse_unfit_design(self, dataset: Dataset, name: str) -> None:
+        brief = DesignSettings(**self.sections_of(dataset)["design"]).brief
+        problem = ""
+        if brief.block and brief.layout == "crd":
+            problem = "`design.layout: crd` has no blocks. Remove it, or `design.block`."
+        elif brief.block and not 0 <= math.prod(brief.block) - brief.treatments < max(brief.block):
+            problem = (
+                f"`design.block` has {math.prod(brief.block)} plots for {brief.treatments} "
+                "treatments. Give a block that holds each once, with less than a line to spare."
+            )
+        elif brief.absolute and (dataset.columns.season or dataset.transform == "log"):
+            problem = (
+                "logarithms and pooled seasons are on a relative scale. Give `design.difference` "
+                "in percent."
+            )
+        if problem:
+            raise KeyedError(problem, "datasets", name)
 
     @staticmethod
     def _refuse_strips(hypothesis: Hypothesis, wanted: str, dataset: str) -> None:
@@ -120,5 +140,5 @@ class Config(Stages):
 
 
 def _overlaid(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
-    both = (key for key in over if isinstance(over[key], dict) and key in under)
+    both = (key for key in over if isinstance(over[key], dict) and isinstance(under.get(key), dict))
     return under | over | {key: _overlaid(under[key], over[key]) for key in both}

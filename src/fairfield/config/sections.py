@@ -3,11 +3,14 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from fairfield import limits
 from fairfield.config.hypotheses import FitMethod
 from fairfield.keys import (
+    BY_FORM,
+    COMPOUND,
+    PLAIN,
     Counts,
     FixedSides,
     KeyedError,
@@ -22,6 +25,7 @@ from fairfield.keys import (
 )
 from fairfield.models.hypothesis import COMBINED
 from fairfield.plot_design.brief import Brief
+from fairfield.plot_design.power import MOST_REPLICATIONS
 from fairfield.variography.empirical import Binning
 
 
@@ -104,6 +108,30 @@ _ASSUMED_COSTS: dict = {"per_plot": 4.0, "per_unit": 1.0}
 # Without an objective, any of these makes the cheapest whole trial the recommendation.
 _TARGET_KEYS = {"treatments", "difference", "power", "alpha", "layout", "test"}
 _TARGET_KEYS |= {"max_area", "max_cost"}
+_PLAIN_KEYS = _TARGET_KEYS - {"treatments", "difference"}
+_PLAIN_KEYS |= {"min_plots", "assurance", "horizon", "max_replications", "replications"}
+
+
+def _distinct(names: list[str]) -> list[str]:
+    for name in (name for place, name in enumerate(names) if name in names[:place]):
+        raise ValueError(f"'{name}' stands twice. Give each treatment a name of its own.")
+    return names
+
+
+Names = Annotated[list[Label], Field(min_length=2, max_length=2000), AfterValidator(_distinct)]
+Percent = Annotated[float, Field(gt=0, le=1000)]
+
+
+class Absolute(Section):
+    """An amount in the unit of the values, and not in percent of their mean."""
+
+    absolute: Positive
+
+
+Amount = Annotated[Annotated[Percent, PLAIN] | Annotated[Absolute, COMPOUND], BY_FORM]
+Treatments = Annotated[
+    Annotated[int, Field(ge=2, le=2000), PLAIN] | Annotated[Names, COMPOUND], BY_FORM
+]
 
 
 class DesignSettings(Section):
@@ -114,8 +142,17 @@ class DesignSettings(Section):
     )
     cost: Cost = Field(default_factory=Cost)
     min_plots: int = Field(8, ge=2, description="The fewest plots that the field must hold.")
-    treatments: int = Field(10, ge=2, le=2000)
-    difference: float = Field(10, gt=0, le=1000, description="To detect, in percent of the mean.")
+    treatments: Treatments = Field(10, description="How many, or their names.")
+    difference: Amount = Field(
+        10, description="To detect: in percent of the mean, or {absolute: …} in the values' unit."
+    )
+    assurance: float = Field(0.8, ge=0.5, le=0.99, description="The chance of having the power.")
+    horizon: Literal["same_season", "next_season"] = Field(
+        "same_season", description="Which of the two numbers of replications is laid out."
+    )
+    max_replications: int = Field(30, ge=2, le=MOST_REPLICATIONS, description="The most to plan.")
+    replications: int | None = Field(None, ge=2, le=MOST_REPLICATIONS, description="To fix them.")
+    block: Counts | None = Field(None, description="To fix the plots along x and y in a block.")
     layout: Literal["rcbd", "crd"] = Field("rcbd", description="Complete blocks, or none.")
     test: Literal["t", "tukey"] = Field("t", description="Tukey's takes no account of power.")
     alpha: float = Field(0.05, ge=1e-4, lt=0.5, description="The two-sided level of the test.")
@@ -126,13 +163,23 @@ class DesignSettings(Section):
     fixed_units: FixedSides = Field(default_factory=FixedSides, description="Set by machinery.")
 
     @property
+    def names(self) -> list[str]:
+        given = self.treatments
+        return given if isinstance(given, list) else [str(k + 1) for k in range(given)]
+
+    @property
     def brief(self) -> Brief:
-        given = self.model_fields_set
+        given, target = self.model_fields_set, self.difference
         costs: dict = self.cost.model_dump(exclude_none=True)
         assumed = [f"cost.{key}" for key in _ASSUMED_COSTS if key not in costs]
         by_keys = "cheapest_trial" if given & _TARGET_KEYS else "direct_search"
         return Brief(
-            **self.model_dump(include=_TARGET_KEYS | {"min_plots"}),
+            **self.model_dump(include=_PLAIN_KEYS),
+            treatments=len(self.names),
+            names=tuple(self.names),
+            difference=target.absolute if isinstance(target, Absolute) else target,
+            absolute=isinstance(target, Absolute),
+            block=(self.block.x, self.block.y) if self.block else None,
             **(_ASSUMED_COSTS | costs),
             objective=self.objective or by_keys,
             objective_given=self.objective is not None,

@@ -8,7 +8,7 @@ from typing import Any
 _COMMENTS = {
     "path": "relative to this file",
     "layout": "grid, matrix, points, events or raster",
-    "split_by": "analyse each value of this column apart",
+    "split_by": "each value apart; `season` in `columns` would pool seasons instead",
     "coordinates": "x is longitude and y latitude; results are in metres",
     "origin": "CHECK: the lower left corner of the area that was searched",
     "extent": "CHECK: its width and height",
@@ -23,8 +23,9 @@ _REST = """
 design:
   objective: cheapest_trial  # or direct_search: the least cost for a set precision
   # cost: {per_plot: 4, per_unit: 1}
-  # treatments: 10
+  # treatments: 10  # or their names, as in [A, B, C]
   # difference: 10  # to detect, in percent of the mean
+  # assurance: 0.8  # the chance that the trial has its power
 """
 _HEAD = "# A fairfield analysis. Run it with `fairfield run`.\ndatasets:\n"
 WITHOUT_DATA = (

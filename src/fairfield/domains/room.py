@@ -34,20 +34,38 @@ class Room:
             return (self.steps[0] // across) * (self.steps[1] // up)
         if not self.fits(across, up):
             return 0
-        in_rows = (int((runs // across).sum()) for runs in self._runs(up, False))
-        in_columns = (int((runs // up).sum()) for runs in self._runs(across, True))
+        in_rows = (int((runs[2] // across).sum()) for runs in self._runs(up, False))
+        in_columns = (int((runs[2] // up).sum()) for runs in self._runs(across, True))
         return max(1, *in_rows, *in_columns)
 
+    def places(self, across: int, up: int, most: int) -> Integers:
+        """The (col, row) at which each of up to ``most`` starts, laid in strips along x.
+
+        >>> Room((5, 2)).places(2, 1, 3).tolist()
+        [[0, 0], [2, 0], [0, 1]]
+        """
+        if self.inside is None:
+            abreast = max(self.steps[0] // across, 1)
+            row, col = np.divmod(np.arange(min(self.count(across, up), most)), abreast)
+            return np.column_stack([col * across, row * up])
+        if not self.fits(across, up):
+            return np.empty((0, 2), int)
+        row, start, length = max(self._runs(up, False), key=lambda r: (r[2] // across).sum())
+        counts = length // across
+        run = np.repeat(np.arange(len(counts)), counts)[:most]
+        before = np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
+        return np.column_stack([start[run] + before * across, row[run]])
+
     def _runs_in_strips(self, height: int, turned: bool) -> list[Integers]:
-        """For some first rows: the unbroken lengths of the strips of this height."""
+        """For some first rows: the row, start and length of each unbroken run of such strips."""
         lines = self._packed[turned]
         found: list[Integers] = []
         for first in range(min(height, max(_EFFORT // math.prod(self.steps), 1))):
             strips = (len(lines) - first) // height
             rows = lines[first : first + strips * height].reshape(strips, height, lines.shape[1])
             whole = np.unpackbits(np.bitwise_and.reduce(rows, axis=1), axis=1)
-            _, starts, stops = runs_of(whole.view(bool))
-            found.append(stops - starts)
+            strip, starts, stops = runs_of(whole.view(bool))
+            found.append(np.array([first + strip * height, starts, stops - starts]))
         return found
 
     @cached_property

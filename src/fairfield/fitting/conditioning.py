@@ -27,9 +27,12 @@ def likelihood_sample(
 
 
 def grid_sample(grid: Floats, field: Field, draws: np.random.Generator) -> pd.DataFrame:
-    """The same from a grid, with no table of all its units."""
+    """The same from a grid. Of several seasons it takes the fullest, at their common variance."""
+    if grid.ndim == 3:
+        grid = max(grid[::-1], key=lambda season: np.isfinite(season).sum())
+        grid = field.mean + (grid - np.nanmean(grid)) * math.sqrt(field.variance / np.nanvar(grid))
     present = ~np.isnan(grid)
-    if field.observations > MOST_OBSERVATIONS:
+    if present.sum() > MOST_OBSERVATIONS:
         x, y = centres(np.arange(field.columns), np.arange(field.rows)[:, None], field.step)
         present = _in_patches(x, y, present, field, draws)
     return _shuffled(units_of(grid, field.step, present), draws)

@@ -8,11 +8,22 @@ from fairfield.geometry import Rectangle
 
 
 def as_grid(observations: pd.DataFrame) -> Floats:
-    """Values as a ``[row, col]`` array from the lowest row and column, with NaN where absent."""
+    """Values as a ``[row, col]`` array from the lowest row and column, with NaN where absent.
+
+    Several seasons give ``[season, row, col]``.
+    """
     row, col = (observations[key].to_numpy() - observations[key].min() for key in ("row", "col"))
-    grid = np.full((row.max() + 1, col.max() + 1), np.nan)
-    grid[row, col] = observations["value"].to_numpy()
-    return grid
+    season = (
+        pd.factorize(observations["season"])[0] if "season" in observations else np.zeros(1, int)
+    )
+    grid = np.full((season.max() + 1, row.max() + 1, col.max() + 1), np.nan)
+    grid[season, row, col] = observations["value"].to_numpy()
+    return grid if len(grid) > 1 else grid[0]
+
+
+def seasons_of(grid: Floats) -> Floats:
+    """``[season, row, col]``, also where there is only one."""
+    return grid if grid.ndim == 3 else grid[None]
 
 
 def units_of(
@@ -34,7 +45,8 @@ def centres(col: Integers, row: Integers, step: Rectangle) -> tuple[Floats, Floa
 
 def block_means(grid: Floats, units_x: int, units_y: int) -> Floats:
     """The means of whole blocks; NaN where a block has a unit missing."""
-    rows, cols = grid.shape[0] // units_y, grid.shape[1] // units_x
-    strips = grid[: rows * units_y, : cols * units_x].reshape(rows, units_y, cols * units_x).sum(1)
-    total = sum((strips[:, k::units_x] for k in range(1, units_x)), strips[:, ::units_x])
+    rows, cols = grid.shape[-2] // units_y, grid.shape[-1] // units_x
+    tiled = grid[..., : rows * units_y, : cols * units_x]
+    strips = tiled.reshape(*grid.shape[:-2], rows, units_y, cols * units_x).sum(axis=-2)
+    total = sum((strips[..., k::units_x] for k in range(1, units_x)), strips[..., ::units_x])
     return total / (units_x * units_y)

@@ -6,6 +6,7 @@ simulated field and no refit. A sparse survey comes with plausible models instea
 are the draws.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -13,15 +14,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fairfield.arrays import Floats
+from fairfield.calibration import constants
 from fairfield.seeds import generator
 
 LEVEL = 0.9
 _DRAWS = 999
-# The draws leave out that the spectrum is itself an estimate. These three make up for it. They were
-# set so that 90% intervals cover on simulated fields; benchmarks/coverage.py tests them on others.
-_WIDENING = 1.2
 _LEANING = 0.5
-BLOCK_WIDENING = 1.15  # more, for statistics of the observed blocks, which no model has smoothed
 
 
 class Resampler:
@@ -61,12 +59,21 @@ class Resampler:
         # How fast the standard error of ln V grows with ln V.
         growth = np.maximum(shares**3 @ freedom**-2.0 / spread**2 - 1, 0.0)
         ends = np.log(interval(self._errors(kept), 1.0))
-        ends *= 1 + np.tanh(_LEANING * growth * ends / _WIDENING)
+        ends *= 1 + np.tanh(_LEANING * growth * ends / constants().widening)
         return variance * self._without_noise(kept, np.exp(ends))
 
     def factors_within(self, plots: tuple[ArrayLike, ...], blocks: tuple[ArrayLike, ...]) -> Floats:
         """The same for the variance of each plot within its block. Both are (units_x, units_y)."""
         return self._ratio(np.maximum(self._kept(*plots) - self._kept(*blocks), 0.0))
+
+    def errors_within(self, plots: tuple[ArrayLike, ...], blocks: tuple[ArrayLike, ...]) -> Floats:
+        """The standard error of the logarithm of each such variance, with no widening."""
+        kept = np.maximum(self._kept(*plots) - self._kept(*blocks), 0.0)
+        if self._plausible is not None:
+            return np.log(np.maximum(self._ratio(kept), 1e-3)).std(axis=0)
+        seen = kept * (self._power + self._noise)
+        deviation = np.sqrt(seen**2 @ (2 / self._bands.freedom.to_numpy().clip(1e-300)))
+        return np.minimum(_over(deviation, kept @ self._power), math.sqrt(2)) * self.possible
 
     def _kept(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
         """By [plot, band]: the share of a wave's power that a mean over the plot keeps."""
@@ -85,9 +92,12 @@ class Resampler:
         return self._without_noise(kept, self._errors(kept))
 
     def _errors(self, kept: Floats) -> Floats:
-        """By [draw, plot]: the factor on the variance that is seen, which has the noise in it."""
+        """By [draw, plot]: the factor on the variance that is seen, which has the noise in it.
+
+        The draws leave out that the spectrum is itself an estimate, and are widened for that.
+        """
         seen = kept @ (self._power + self._noise)
-        return _over(seen, np.maximum(self._drawn @ kept.T, 1e-3 * seen)) ** _WIDENING
+        return _over(seen, np.maximum(self._drawn @ kept.T, 1e-3 * seen)) ** constants().widening
 
     def _without_noise(self, kept: Floats, errors: Floats) -> Floats:
         gain = _over(kept @ (self._power + self._noise), kept @ self._power)

@@ -46,6 +46,7 @@ def spectrum_table(
     # Where observations are sparse, the shortest waves are poorly seen.
     density = field.observations / cells
     freedom = waves * np.minimum(density / np.maximum(4 * x * y, 1e-300), 1.0)
+    freedom *= 1 - field.effects / field.observations
     unseen = 0.0 if field.gridded else max(1 / density - field.unit.area / field.step.area, 0.0)
 
     @cache

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
+import numpy as np
 import pandas as pd
 
 from fairfield.arrays import Floats, Integers
+from fairfield.field import Field
 
 NEAR = 1.05
 
@@ -28,7 +30,10 @@ class TrialStatus(StrEnum):
 
 @dataclass(frozen=True)
 class Brief:
-    """``guard`` and ``fixed`` are units along x and y. ``assumed`` names what was not given."""
+    """``guard`` and ``fixed`` are units along x and y, and ``block`` is plots.
+
+    ``difference`` is in percent unless it is ``absolute``. ``assumed`` names what was not given.
+    """
 
     objective: str
     objective_given: bool
@@ -36,7 +41,14 @@ class Brief:
     per_unit: float
     min_plots: int
     treatments: int
+    names: tuple[str, ...]
     difference: float
+    absolute: bool
+    assurance: float
+    horizon: str
+    max_replications: int
+    replications: int | None
+    block: tuple[int, int] | None
     layout: str
     test: str
     alpha: float
@@ -46,6 +58,13 @@ class Brief:
     guard: tuple[int, int]
     fixed: tuple[int | None, int | None]
     assumed: tuple[str, ...]
+
+    def gap(self, field: Field, difference: float) -> float:
+        """A difference in the brief's terms, as one between analysed values."""
+        return difference if self.absolute else field.from_percent(difference)
+
+    def percent(self, field: Field, difference: float) -> float:
+        return float(field.to_percent(np.asarray(difference))) if self.absolute else difference
 
     def guarded_sides(self, plots: pd.DataFrame) -> tuple[Integers, Integers]:
         """The units of each plot with its guard rows, along x and along y."""

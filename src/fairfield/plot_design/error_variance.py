@@ -10,6 +10,7 @@ from fairfield.arrays import Floats
 from fairfield.domains.room import Room
 from fairfield.field import Field
 from fairfield.models.variogram import Variogram
+from fairfield.plot_design.brief import Brief
 from fairfield.support.plots import folded_gamma, lag_shares
 
 _LONGEST_BLOCK = 256
@@ -25,18 +26,17 @@ def randomized_completely(plots: pd.DataFrame, room: Room, treatments: int) -> p
 
 
 def in_blocks(
-    plots: pd.DataFrame,
-    model: Variogram,
-    field: Field,
-    room: Room,
-    treatments: int,
-    guard: tuple[int, int],
+    plots: pd.DataFrame, model: Variogram, field: Field, room: Room, brief: Brief
 ) -> pd.DataFrame:
     """Each plot in its best block, of ``block_x`` × ``block_y`` plots, if one fits the domain.
 
-    The expected error mean square is the mean of γ over the distinct pairs of a block's plots.
+    The expected error mean square is the mean of γ over the distinct pairs of a block's plots. A
+    block that the brief fixes is taken even if it does not fit.
     """
-    limits = [min(steps, _LONGEST_BLOCK) for steps in field.steps]
+    guard, limits = brief.guard, [min(steps, _LONGEST_BLOCK) for steps in field.steps]
+    if brief.block:
+        sides = zip(brief.guarded_sides(plots), brief.block, strict=True)
+        limits = [min(side.max() * count, _LONGEST_BLOCK) for side, count in sides]
     gamma = folded_gamma(model, field, np.arange(limits[0]), np.arange(limits[1]))
 
     def span(axis: int, units: int, count: int) -> int:
@@ -49,11 +49,11 @@ def in_blocks(
 
     def mean_gamma(units: tuple[int, int], counts: tuple[int, int]) -> float:
         width, height = (span(axis, units[axis], counts[axis]) for axis in (0, 1))
-        if max(width, height) > _LONGEST_BLOCK or not room.fits(width, height):
+        if max(width, height) > _LONGEST_BLOCK or not (brief.block or room.fits(width, height)):
             return math.inf
         return float(shares(0, units[0], counts[0]) @ gamma @ shares(1, units[1], counts[1]))
 
-    shapes, rows = block_shapes(treatments), []
+    shapes, rows = [brief.block] if brief.block else block_shapes(brief.treatments), []
     for units in zip(plots.units_x, plots.units_y, strict=True):
         within, options = mean_gamma(units, (1, 1)), [(math.inf, math.nan, math.nan)]
         for across, up in shapes if within < math.inf else ():

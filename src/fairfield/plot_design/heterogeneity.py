@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fairfield.arrays import Floats
+from fairfield.calibration import constants
 from fairfield.field import Field
 from fairfield.geometry import Rectangle
-from fairfield.intervals.resampling import BLOCK_WIDENING, Resampler, interval
+from fairfield.intervals.resampling import Resampler, interval
 from fairfield.models.hypothesis import COMBINED, OBSERVED
 from fairfield.models.variogram import Variogram
 from fairfield.support.dispersion import dispersion_variance
@@ -67,7 +68,7 @@ def heterogeneity_table(
         if resampler.possible and len(table):
             slopes, _ = slope_weights(x, y, weights * (variance > 0), squares)
             shifts = np.log(resampler.factors(x, y)) @ slopes.T
-            shifts *= BLOCK_WIDENING if name == OBSERVED else 1.0
+            shifts *= constants().block_widening / constants().widening if name == OBSERVED else 1.0
             limits = interval(shifts + indices[:4], indices[:4])
         ends = [f"{key}_{end}" for key in Indices._fields[:4] for end in ("lower", "upper")]
         b_r = math.nan

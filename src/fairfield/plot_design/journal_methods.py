@@ -1,6 +1,7 @@
 """The classical methods applied to a dataset, as rows beside the other optima."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from scipy.special import stdtrit
 
 from fairfield.arrays import Floats
 from fairfield.field import Field
+from fairfield.grids.units import seasons_of
 from fairfield.plot_design import classical
 from fairfield.plot_design.brief import Brief, PlotStatus
 from fairfield.plot_design.optimum import Optimum
@@ -33,7 +35,7 @@ def journal_methods(
     """
     found, curves = {}, [pd.DataFrame(columns=list(_CURVES))]
     table = pd.DataFrame(columns=list(_HATHEWAY))
-    if field.gridded and field.mean > 0 and field.transform == "none":
+    if field.gridded and field.has_scale and field.transform == "none":
         blocks = blocks[blocks.regressed].dropna(subset="cv")
         sizes, cv = blocks.units_x * blocks.units_y, blocks.cv / np.sqrt(1 - 1 / blocks.blocks)
         curves.append(pd.DataFrame({"method": "observed", "units": sizes, "cv": cv}))
@@ -43,10 +45,11 @@ def journal_methods(
             along = np.geomspace(1, sizes.max(), 60)
             curves.append(pd.DataFrame({"method": method, "units": along, "cv": fit.curve(along)}))
         variance = field.sample_variance
-        rho = classical.serpentine_autocorrelation(grid)
+        rho = float(np.mean(list(map(classical.serpentine_autocorrelation, seasons_of(grid)))))
         size = classical.paranaiba_size(rho, variance, field.mean)
         found["paranaiba"] = Optimum(size, note=f"ρ = {rho:.2f}, on a walk along the rows.")
         if b > 0:
+            brief = replace(brief, difference=brief.percent(field, brief.difference))
             table = _hatheway(b, 100 * math.sqrt(variance) / field.mean, field, brief)
             found["hatheway"] = _convenient(table, brief)
     lines = pd.concat([each.astype(_CURVES) for each in curves], ignore_index=True)
@@ -60,7 +63,7 @@ def _hatheway(b: float, cv: float, field: Field, brief: Brief) -> pd.DataFrame:
     freedom = error_freedom(count, brief.treatments, brief.layout)
     quantiles = stdtrit(freedom, 1 - brief.alpha / 2) + stdtrit(freedom, brief.power)
     units = classical.hatheway_size(b, cv, count, difference, quantiles)
-    units[units > field.observations] = math.nan
+    units[units > field.observations / field.seasons] = math.nan
     return pd.DataFrame({"replications": count, "difference": difference, "units": units})
 
 

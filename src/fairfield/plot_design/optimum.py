@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fairfield.arrays import Floats
 from fairfield.domains.room import Room
 from fairfield.errors import InputError
 from fairfield.field import Field
@@ -61,10 +62,15 @@ def optima_by_source(
         found["anisotropic", law.source] = _anisotropic(law.b_x, law.b_y, room, brief)
         if law.source != OBSERVED:
             own = costs[costs.hypothesis == law.source]
-            slender = np.abs(np.log(own.width / own.height)).round(9)
-            best = own.iloc[np.lexsort((own.units_y, slender, own.relative_cost.round(9)))[0]]
-            found["direct_search", law.source] = at_plot(best, own, brief)
+            best = least_cost(own, own.relative_cost.to_numpy())
+            found["direct_search", law.source] = at_plot(own, best, brief)
     return found
+
+
+def least_cost(plots: pd.DataFrame, relative_cost: Floats) -> int:
+    """The place of the cheapest plot; of several, that of the squarest."""
+    slender = np.abs(np.log(plots.width.to_numpy() / plots.height.to_numpy())).round(9)
+    return int(np.lexsort((plots.units_y.to_numpy(), slender, relative_cost.round(9)))[0])
 
 
 def testable(room: Room, plots: pd.DataFrame, brief: Brief) -> pd.Series:
@@ -134,20 +140,23 @@ def _anisotropic(b_x: float, b_y: float, room: Room, brief: Brief) -> Optimum:
     return found._replace(units=units, units_x=units**along_x, units_y=units ** (not along_x))
 
 
-def at_plot(best: pd.Series, costs: pd.DataFrame, brief: Brief) -> Optimum:
+def at_plot(plots: pd.DataFrame, place: int, brief: Brief) -> Optimum:
     """One of the candidate plots, with a word if it is as large as they go."""
-    found = Optimum(float(best.units), float(best.units_x), float(best.units_y))
-    longer = (costs.units_x > best.units_x) & (costs.units_y == best.units_y)
-    taller = (costs.units_y > best.units_y) & (costs.units_x == best.units_x)
+    units, x, y = plots[["units", "units_x", "units_y"]].iloc[place].astype(float)
+    found = Optimum(units, x, y)
+    if not at_edge(plots, place, brief):
+        return found
+    note = (
+        "The field is too small to test a larger plot than this, which would not fit "
+        f"{brief.min_plots} times in it, or three times along a side. One may be better still."
+    )
+    return found._replace(status=PlotStatus.AT_EDGE, note=note)
+
+
+def at_edge(plots: pd.DataFrame, place: int, brief: Brief) -> bool:
+    x, y = plots.units_x.to_numpy(), plots.units_y.to_numpy()
+    longer, taller = (x > x[place]) & (y == y[place]), (y > y[place]) & (x == x[place])
+    sides = zip((longer, taller), (x[place], y[place]), brief.fixed, strict=True)
     # A side of one unit that cannot grow is no edge if the plot gains by staying narrow there.
-    stopped = [not grown.any() for grown in (longer, taller)]
-    sides = zip(stopped, found[1:3], brief.fixed, strict=True)
-    free = [(stops, units > 1) for stops, units, fixed in sides if not fixed]
-    if free and (all(stops for stops, _ in free) or any(map(all, free))):
-        return found._replace(
-            status=PlotStatus.AT_EDGE,
-            note="This plot is at the edge of what the field can test. The next size up would not "
-            f"fit {brief.min_plots} times in it, or three times along a side; it may be "
-            "better still, but the data cannot tell.",
-        )
-    return found
+    free = [(not grown.any(), units > 1) for grown, units, fixed in sides if not fixed]
+    return bool(free) and (all(stops for stops, _ in free) or any(map(all, free)))

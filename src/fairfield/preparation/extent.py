@@ -11,21 +11,23 @@ from fairfield.domains.table import inside_outline
 from fairfield.errors import InputError
 from fairfield.field import Field
 from fairfield.geometry import POINT, Rectangle
+from fairfield.grids.units import seasons_of
 from fairfield.reading.record import Record
 
 
 def around_grid(field: Field, grid: Floats, record: Record) -> tuple[Field, Mask | None]:
     """The field, and the cells of its domain unless that is a rectangle."""
-    rows, columns = grid.shape
+    present = np.asarray(np.isfinite(seasons_of(grid)).any(axis=0))
+    rows, columns, count = *present.shape, present.sum()
     record.detected(
-        f"A grid of {columns} columns × {rows} rows: {field.observations:,} units with a value, "
-        f"{grid.size - field.observations:,} without."
+        f"A grid of {columns} columns × {rows} rows: {count:,} units with a value, "
+        f"{present.size - count:,} without."
     )
     field = replace(field, rows=rows, columns=columns)
     if field.extent != POINT:
         return field, None
     field = replace(field, extent=field.step.times(columns, rows))
-    inside = inside_outline(~np.isnan(grid))
+    inside = inside_outline(present)
     if inside.all():
         return field, None
     record.detected(f"The domain is the outline of the data: {inside.sum():,} units.")
@@ -40,6 +42,9 @@ def around_points(field: Field, points: pd.DataFrame, record: Record) -> Field:
         field = replace(
             field, extent=Rectangle(width + field.unit.width, height + field.unit.height)
         )
+    middle_x, middle_y = ((points[axis].min() + points[axis].max()) / 2 for axis in "xy")
+    left, bottom = middle_x - field.extent.width / 2, middle_y - field.extent.height / 2
+    field = replace(field, left=left, bottom=bottom)
     if field.step == POINT:
         side = _round_down(min(field.spacing, field.extent.width, field.extent.height))
         field = replace(field, step=Rectangle(side, side))

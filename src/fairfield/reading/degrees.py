@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from fairfield.errors import InputError
+from fairfield.georeference import WGS84, Georeference, plane_about
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 
 LONGITUDE = r"(?i)(.*[\W_])?(lon|long|lng|longitude)([\W_].*)?"
 LATITUDE = r"(?i)(.*[\W_])?(lat|latitude)([\W_].*)?"
 _WIDEST_METRES = 1_000_000
+Located = tuple[pd.DataFrame, Georeference]
 
 
-def _projected(places: pd.DataFrame, name: str, record: Record) -> pd.DataFrame:
+def _projected(places: pd.DataFrame, name: str, record: Record) -> Located:
     """x and y in metres east and north of the middle of the data, on WGS 84."""
-    from pyproj import Proj
-
     known = places.dropna(subset=["x", "y"])
     if (beyond := (known.x.abs() > 360) | (known.y.abs() > 90)).any():
         raise InputError(
@@ -26,19 +26,20 @@ def _projected(places: pd.DataFrame, name: str, record: Record) -> pd.DataFrame:
             "`coordinates: degrees`, x is the longitude and y the latitude."
         )
     if known.empty:
-        return places
+        return places, Georeference()
     middle = [float(np.quantile(known[key], 0.5, method="lower")) for key in "xy"]
-    x, y = Proj(proj="aeqd", lon_0=middle[0], lat_0=middle[1], ellps="WGS84")(known.x, known.y)
+    where = Georeference(plane=plane_about(*middle), crs=WGS84)
+    x, y = where.from_data(known.x, known.y)
     if (far := ~(np.hypot(x, y) < _WIDEST_METRES / 2)).any():
         raise InputError(
             f"{name}, line {known.index[far][0]} lies over 500 km from the middle of the data, too "
             "far for one flat map. Correct or delete it, or project the data yourself."
         )
     record.detected(f"Degrees are projected to metres from {middle[0]:.5f}, {middle[1]:.5f}.")
-    return places.assign(x=pd.Series(x, known.index), y=pd.Series(y, known.index))
+    return places.assign(x=pd.Series(x, known.index), y=pd.Series(y, known.index)), where
 
 
-def in_lengths(places: pd.DataFrame, source: Source, name: str, record: Record) -> pd.DataFrame:
+def in_lengths(places: pd.DataFrame, source: Source, name: str, record: Record) -> Located:
     """Declared degrees are projected, and undeclared ones warned of."""
     if source.coordinates == "degrees":
         return _projected(places, name, record)
@@ -48,7 +49,7 @@ def in_lengths(places: pd.DataFrame, source: Source, name: str, record: Record) 
             "The coordinates look like longitude and latitude, in which distances mean little. "
             "If they are, add `coordinates: degrees`; if not, `coordinates: lengths`."
         )
-    return places
+    return places, Georeference()
 
 
 def metres_a_degree(latitude: float) -> tuple[float, float]:

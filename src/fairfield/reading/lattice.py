@@ -54,14 +54,15 @@ def refuse_sparse(units: pd.DataFrame, name: str) -> None:
 
 
 def refuse_duplicates(units: pd.DataFrame, lines: Lines) -> None:
-    repeated = units[units.duplicated(["row", "col"], keep=False)]
+    keys = ["row", "col", *["season"] * ("season" in units)]
+    repeated = units[units.duplicated(keys, keep=False)]
     if repeated.empty:
         return
     row, col = repeated.row.iloc[0], repeated.col.iloc[0]
-    same = repeated.index[(repeated.row == row) & (repeated.col == col)]
+    same = repeated.index[(repeated[keys] == repeated[keys].iloc[0]).all(axis=1)]
     listed = ", ".join(map(str, same[:5])) + (", …" if len(same) > 5 else "")
     mend = "Keep one value for each unit."
-    if columns := separating_columns(units[["row", "col"]], lines.table):
+    if columns := separating_columns(units[keys], lines.table):
         labels = {lines.table.headers[c]: lines.table.sheet.text[c][same[0]] for c in columns}
         where = ", ".join(f"{header}: {label}" for header, label in labels.items())
         split = ", ".join(labels) if len(labels) == 1 else f"[{', '.join(labels)}]"
@@ -71,6 +72,8 @@ def refuse_duplicates(units: pd.DataFrame, lines: Lines) -> None:
             f"The {subject} them apart: add `where: {{{where}}}`, or `split_by: {split}` to "
             "analyse each."
         )
+        if len(labels) == 1 and "season" not in units:
+            mend += f" If they are seasons of one field, `season: {split}` in `columns` pools them."
     raise InputError(
         f"{lines.name} has {len(same)} values for row {row:.0f}, col {col:.0f} "
         f"(lines {listed}). {mend}"

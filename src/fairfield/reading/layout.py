@@ -8,10 +8,11 @@ import pandas as pd
 
 from fairfield.arrays import Floats
 from fairfield.geometry import Rectangle
+from fairfield.georeference import Georeference
 from fairfield.grids.units import centres
 from fairfield.keys import KeyedError
 from fairfield.reading.record import Record
-from fairfield.reading.source import Source
+from fairfield.reading.source import LABELS, Source
 
 TEXT_KEYS = frozenset({"sheet", "encoding", "delimiter", "decimal"})
 TABLE_KEYS = TEXT_KEYS | {"columns", "where", "split_by", "coordinates"}
@@ -31,13 +32,16 @@ class Placed:
     events: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"x": [], "y": []}))
     length_unit: str = ""
     value_name: str = ""
+    georeference: Georeference = field(default_factory=Georeference)
 
     @classmethod
     def on_grid(cls, cells: pd.DataFrame, unit: Rectangle, step: Rectangle) -> "Placed":
-        """From the row, col and value of each unit."""
-        cells = cells.sort_values(["row", "col"], ignore_index=True)
+        """From the row, col and value of each unit, and any labels."""
+        labels = [key for key in LABELS if key in cells]
+        order = ["season"] * ("season" in cells) + ["row", "col"]
+        cells = cells.sort_values(order, ignore_index=True)
         x, y = centres(cells.col - cells.col.min(), cells.row - cells.row.min(), step)
-        return cls(cells.assign(x=x, y=y)[["x", "y", "value", "row", "col"]], unit, step)
+        return cls(cells.assign(x=x, y=y)[["x", "y", "value", "row", "col", *labels]], unit, step)
 
 
 @dataclass(frozen=True)
@@ -54,8 +58,12 @@ class Layout:
     scattered: bool = False
 
 
-def require_columns(source: Source, *keys: str) -> None:
-    if source.has_file and {key for key, header in source.columns if header} != set(keys):
+def require_columns(source: Source, *keys: str, optional: tuple[str, ...] = ()) -> None:
+    given = {key for key, header in source.columns if header} - set(optional)
+    if unknown := given - {"row", "col", "x", "y", "value"}:
+        problem = f"layout {source.layout} takes no such column. Remove the key."
+        raise KeyedError(problem, "columns", min(unknown))
+    if source.has_file and given != set(keys):
         example = ", ".join(f"{key}: HEADER" for key in keys)
         raise KeyedError(f"layout {source.layout} needs `columns: {{{example}}}`.", "columns")
 

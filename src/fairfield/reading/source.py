@@ -8,6 +8,8 @@ from fairfield import limits
 from fairfield.geometry import POINT, Rectangle
 from fairfield.keys import KeyedError, Label, Place, Positive, Section, Sides, Size
 
+LABELS = ("treatment", "season")
+
 
 class Columns(Section):
     """The headers of the columns to read."""
@@ -17,6 +19,8 @@ class Columns(Section):
     x: Label | None = None
     y: Label | None = None
     value: Label | list[Label] | None = Field(None, description="One column, or one per series.")
+    treatment: Label | None = Field(None, description="Varieties or treatments, to take out.")
+    season: Label | None = Field(None, description="Seasons of one field, to pool.")
 
 
 class Source(Section):
@@ -70,7 +74,7 @@ class Source(Section):
     @property
     def words(self) -> list[str]:
         """What the file is expected to hold, which settles a code page."""
-        places = [getattr(self.columns, key) for key in self.position_keys]
+        places = [getattr(self.columns, key) for key in (*self.position_keys, *LABELS)]
         labels = [label for wanted in self.conditions.values() for label in wanted]
         return [word for word in (*places, *self.value_columns, *self.where, *labels) if word]
 

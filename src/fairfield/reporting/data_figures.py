@@ -7,6 +7,7 @@ import pandas as pd
 
 from fairfield.arrays import Floats
 from fairfield.field import Field
+from fairfield.grids.units import seasons_of
 from fairfield.reporting.canvas import COLOURS, DASHES, Picture, colour_bar, logarithmic, new_axes
 from fairfield.reporting.words import labelled, size
 
@@ -14,14 +15,18 @@ _MOST_PIXELS = 400
 _MOST_POINTS = 20_000
 
 
-def field_map(field: Field, grid: Floats, points: pd.DataFrame) -> Picture:
+def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = False) -> Picture:
+    """``faint`` makes it a background for a plan."""
     caption = "The field. " + ("Row and column numbers rise from the lower left. " * field.gridded)
     caption += "Colours span the middle 98% of the values."
     labels = (labelled(axis, field.length_unit) for axis in "xy")
     picture, axes = new_axes("field", caption, *labels)
     if field.gridded:
-        stride_y, stride_x = (math.ceil(side / _MOST_PIXELS) for side in grid.shape)
-        values = grid[::stride_y, ::stride_x]
+        stride_y, stride_x = (math.ceil(side / _MOST_PIXELS) for side in grid.shape[-2:])
+        values = np.ma.masked_invalid(seasons_of(grid)[:, ::stride_y, ::stride_x]).mean(axis=0)
+        values = values.filled(np.nan)
+        caption += " It is the mean of the seasons." * (field.seasons > 1)
+        caption += " Treatment effects are taken out." * (field.effects > 0)
         box = (0, field.columns * field.step.width, 0, field.rows * field.step.height)
         image = axes.imshow(values, origin="lower", extent=box, interpolation="none")
     else:
@@ -34,7 +39,8 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame) -> Picture:
     short, long = sorted((field.extent.width, field.extent.height))
     slender = long > 8 * short
     axes.set_aspect("auto" if slender else "equal")
-    picture.caption += " The axes are not to one scale." * slender
+    picture.caption = caption + " The axes are not to one scale." * slender
+    image.set_alpha(0.55 if faint else None)
     colour_bar(axes, image, field.value_label)
     return picture
 

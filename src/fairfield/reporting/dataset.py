@@ -4,23 +4,26 @@ import pandas as pd
 
 from fairfield.fitting.status import MEANINGS
 from fairfield.models.hypothesis import COMBINED
-from fairfield.reporting.answer import answer_of, sliders
+from fairfield.plot_design.brief import NEAR
+from fairfield.reporting.answer import answer_of
 from fairfield.reporting.canvas import Picture
 from fairfield.reporting.gallery import combined_rows, drawn
+from fairfield.reporting.handouts import HANDOUTS, handouts
 from fairfield.reporting.pages import render
+from fairfield.reporting.trial_answer import amount, sliders
 from fairfield.results.tables import Tables
 
 _LINES_SHOWN = 12
-_NEARLY = 1.15
 _MISFIT = 1.5
 
 
-def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
-    """The page, and the pictures in it."""
+def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[str, bytes]]:
+    """The page, the pictures in it, and the files that it links to."""
     models = tables["point_models"].set_index("hypothesis", drop=False)
     ranked = models.drop(COMBINED).sort_values("rank")
     best = tables["recommendation"].iloc[0]
-    pictures = drawn(tables)
+    pictures = {picture.name: picture for picture in drawn(tables)}
+    files = handouts(name, tables, pictures)
     flags = {flag for status in models.status for flag in status.split(", ")}
     record = tables["ingest_record"]
     page = render(
@@ -37,14 +40,17 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture]]:
         combined=models.loc[COMBINED],
         ranked=list(ranked.itertuples()),
         meanings={flag: text for flag, text in MEANINGS.items() if flag in flags},
-        pictures={picture.name: picture for picture in pictures},
+        pictures=pictures,
+        files={file: HANDOUTS[file] for file in files},
+        amount=amount,
+        chances=_chances(tables["assurance"], best),
         rows=lambda table: list(tables[table].itertuples()),
         combined_rows=lambda table: list(combined_rows(tables[table]).itertuples()),
         warnings=list(record.text[record.kind == "warning"]),
         detected=list(record.text[record.kind == "detected"]),
         left_out=_left_out(record),
     )
-    return page, pictures
+    return page, list(pictures.values()), files
 
 
 def notebook_view(tables: Tables) -> str:
@@ -54,7 +60,9 @@ def notebook_view(tables: Tables) -> str:
         "notebook",
         answer=answer_of(tables),
         warnings=list(record.text[record.kind == "warning"]),
-        pictures=drawn(tables, ["field", "variogram_all", "variance_and_size", "cost_surface"]),
+        pictures=drawn(
+            tables, ["field_plan", "field", "variogram_all", "variance_and_size", "cost_surface"]
+        ),
     )
 
 
@@ -65,13 +73,23 @@ def _misfit(triplet: pd.DataFrame) -> pd.Series | None:
 
 
 def _trials(designs: pd.DataFrame, best: pd.Series) -> dict[str, list]:
-    """The cheapest few under the layout and test of the answer, and the best under each other."""
+    """The plan and the plots that cost about as much, and the plan under each layout and test."""
     if designs.empty:
         return {"near": [], "others": []}
-    own = (designs.layout == best.layout) & (designs.test == best.test)
-    order = designs[own].sort_values(["best", "cost"], ascending=[False, True], kind="stable")
-    near = order[order.best | (order.relative_cost <= _NEARLY)].head(_LINES_SHOWN)
-    return {"near": list(near.itertuples()), "others": list(designs[designs.best].itertuples())}
+    own = designs[(designs.layout == best.layout) & (designs.test == best.test)]
+    near = own[own.planned | (own.objective_cost <= NEAR)]
+    near = near.sort_values(["planned", "units"], ascending=[False, True]).head(_LINES_SHOWN)
+    return {"near": list(near.itertuples()), "others": list(designs[designs.planned].itertuples())}
+
+
+def _chances(assurance: pd.DataFrame, best: pd.Series) -> dict[int, pd.Series]:
+    """By horizon, for the replications that the answer names and a few around them."""
+    if assurance.empty:
+        return {}
+    table = assurance.pivot(index="replications", columns="horizon", values="chance")
+    named = best.filter(regex="^replications(_.*season)?$|^planned_replications").dropna()
+    around = [max(named.min() * 2 // 3, 2), table.index.max()]
+    return dict(table[table.index.isin([*named, *around])].iterrows())
 
 
 def _left_out(record: pd.DataFrame) -> list[tuple[str, int, str]]:

@@ -8,6 +8,7 @@ import pandas as pd
 from fairfield.models.hypothesis import COMBINED, OBSERVED
 from fairfield.reporting import data_figures, plot_figures, sampling_figures, variogram_figures
 from fairfield.reporting.canvas import Picture, styled
+from fairfield.reporting.plan_figures import plan_map
 from fairfield.results.tables import Tables
 
 
@@ -28,6 +29,9 @@ def gallery(tables: Tables) -> dict[str, Callable[[], Picture]]:
     def offer(name: str, draw: Callable[..., Picture], *arguments: object) -> None:
         ways[name] = partial(draw, *arguments)
 
+    if "field_book" in tables and len(book := tables["field_book"]):
+        fits = tables["recommendation"].fits.item()
+        offer("field_plan", plan_map, field, tables.grid, tables.points, book, fits)
     for direction in empirical.direction.unique() if field.observations else ["x", "y"]:
         data = (field, direction, empirical, curves, ranked)
         offer(f"variogram_{direction}", variogram_figures.fitted_variogram, *data)

@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from fairfield import __version__
-from fairfield.reporting.words import fixed, number, size
+from fairfield.reporting.words import chance, fixed, number, size
 
 
 def render(template: str, **values: object) -> str:
@@ -26,7 +26,11 @@ def templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        keys=_keys, number=number, fixed=fixed, path=lambda name: quote(name, safe="")
+        keys=_keys,
+        number=number,
+        fixed=fixed,
+        chance=chance,
+        path=lambda name: quote(name, safe=""),
     )
     environment.globals.update(size=size, version=__version__)
     return environment

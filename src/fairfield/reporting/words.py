@@ -24,6 +24,15 @@ def fixed(value: Any, decimals: int = 2) -> str:
     return "–" if value is None or pd.isna(value) else f"{value:z,.{decimals}f}".replace("-", "−")
 
 
+def chance(value: float) -> str:
+    """
+    >>> chance(0.796), chance(0.999), chance(0.001)
+    ('79%', 'over 99%', 'under 1%')
+    """
+    percent = math.floor(100 * value + 1e-9)
+    return "over 99%" if value > 0.99 else f"{percent}%" if percent else "under 1%"
+
+
 def size(width: float, height: float, length_unit: str = "") -> str:
     """
     >>> size(10.04, 3.3, "m"), size(0, 0)

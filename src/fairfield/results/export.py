@@ -6,21 +6,24 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.results.files import atomic
+from fairfield.results.files import atomic, write_bytes
 
 MOST_ROWS = 1_048_575
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
+def csv_text(table: pd.DataFrame, digits: str | None = "%.12g") -> str:
     """CSV has no types, so text that starts like a formula gets an apostrophe before it."""
     texts = table.select_dtypes(exclude=["number", "bool"])
     guarded = {
         name: cells.astype("string").str.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
         for name, cells in texts.items()
     }
-    with atomic(path) as partial:
-        # Excel takes a file for UTF-8 only if it starts with the mark.
-        table.assign(**guarded).to_csv(partial, index=False, encoding="utf-8-sig")
+    return table.assign(**guarded).to_csv(index=False, float_format=digits, lineterminator="\n")
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    # Excel takes a file for UTF-8 only if it starts with the mark.
+    write_bytes(path, csv_text(table, None).encode("utf-8-sig"))
 
 
 def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:

@@ -1,6 +1,6 @@
 """One row for each dataset: its answer, or why it has none."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 
@@ -10,17 +10,19 @@ from fairfield.plot_design.brief import TrialStatus
 from fairfield.results.tables import Tables
 
 SUMMARIZED = ("field", "point_models", "heterogeneity", "recommendation")
-_TEXTS = ["dataset", "status", "cause", "length_unit", "best_hypothesis", "plot_status"]
+_TEXTS = ["dataset", "status", "cause", "length_unit", "best_hypothesis", "plot_status", "answer"]
 _NUMBERS = [
     *("observations", "b_observed", "b_predicted", "b_x", "b_y", "b_s"),
     *("b_x_predicted", "b_y_predicted", "b_s_predicted", "units_x", "units_y", "width", "height"),
-    *("replications", "difference"),
+    *("replications", "difference", "replications_same_season", "replications_next_season"),
 ]
 
 
-def summary_table(datasets: Mapping[str, Tables | Failure]) -> pd.DataFrame:
+def summary_table(
+    datasets: Mapping[str, Tables | Failure], headline: Callable[[Tables], object]
+) -> pd.DataFrame:
     rows = [
-        {"dataset": name, **(each._asdict() if isinstance(each, Failure) else _answer(each))}
+        {"dataset": name, **(each._asdict() if isinstance(each, Failure) else _row(each, headline))}
         for name, each in datasets.items()
     ]
     table = pd.DataFrame(rows, columns=[*_TEXTS[:3], *_NUMBERS, *_TEXTS[3:]])
@@ -28,7 +30,7 @@ def summary_table(datasets: Mapping[str, Tables | Failure]) -> pd.DataFrame:
     return table.astype(dict.fromkeys(_NUMBERS, float))
 
 
-def _answer(tables: Tables) -> dict:
+def _row(tables: Tables, headline: Callable[[Tables], object]) -> dict:
     indices = tables["heterogeneity"].set_index("source").reindex([OBSERVED, COMBINED])
     observed, predicted = indices.loc[OBSERVED], indices.loc[COMBINED]
     plot = tables["recommendation"].iloc[0]
@@ -42,6 +44,8 @@ def _answer(tables: Tables) -> dict:
         **predicted[["b_x", "b_y", "b_s"]].add_suffix("_predicted"),
         **plot[["units_x", "units_y", "width", "height", "replications", "difference"]],
         **({} if plot.trial_status == TrialStatus.OK else {"replications": None}),
+        **plot[["replications_same_season", "replications_next_season"]],
+        "answer": str(headline(tables)),
         "length_unit": tables.field.length_unit,
         "best_hypothesis": models.hypothesis[models["rank"] == 1].iloc[0],
         "plot_status": plot.status,

@@ -11,6 +11,7 @@ from fairfield.arrays import Floats
 from fairfield.domains.domain import Domain
 from fairfield.domains.table import domain_from
 from fairfield.field import Field
+from fairfield.georeference import Georeference
 from fairfield.grids.units import as_grid
 from fairfield.models.table import models_from
 from fairfield.models.variogram import Variogram
@@ -59,18 +60,22 @@ class Tables(Mapping[str, pd.DataFrame]):
         return domain_from(self.field, self["domain"])
 
     @cached_property
+    def georeference(self) -> Georeference:
+        return Georeference.from_frame(self["georeference"])
+
+    @cached_property
     def models(self) -> dict[str, Variogram]:
         return models_from(self["structures"])
 
     @cached_property
     def grid(self) -> Floats:
-        """The values by [row, col]; empty off a grid."""
+        """The values by [row, col], or of several seasons [season, row, col]; empty off a grid."""
         source = self.source("observations")
         if not self.field.gridded:
             return np.empty((0, 0))
-        if isinstance(source, Path):
+        if isinstance(source, Path) and self.field.seasons == 1:
             return read_grid(source, (self.field.rows, self.field.columns))
-        return as_grid(source)
+        return as_grid(self["observations"])
 
     @property
     def points(self) -> pd.DataFrame:

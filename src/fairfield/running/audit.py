@@ -7,6 +7,7 @@ import pandas as pd
 from fairfield.checksums import checksum
 from fairfield.reading.pinned import known_file
 from fairfield.results.files import read_table
+from fairfield.running.revisions import unrevised
 
 _ROUNDING = 1e-6
 
@@ -51,11 +52,16 @@ def unlisted(results: Path, manifest: dict) -> list[str]:
     return [name for name in found if name not in manifest["files"]]
 
 
-def table_difference(stored: Path, again: Path) -> str | None:
-    """How a stored table differs from its recomputation, beyond rounding and added columns."""
+def table_difference(stored: Path, again: Path, revised: bool = False) -> str | None:
+    """How a stored table differs from its recomputation, beyond rounding and added columns.
+
+    If the methods have been ``revised`` since, what they touch is not compared.
+    """
     if not again.is_file():
         return "the rerun did not make it"
     old, new = read_table(stored), read_table(again)
+    if revised:
+        old, new = unrevised(stored.stem, old), unrevised(stored.stem, new)
     if len(old) != len(new):
         return f"it has {len(old):,} rows, and the rerun {len(new):,}"
     for name, column in old.items():

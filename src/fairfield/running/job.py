@@ -4,7 +4,7 @@ import json
 import os
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from types import TracebackType
@@ -85,10 +85,20 @@ class Job:
             write_table(Path(self._snakemake.output[name]), frame, self.provenance)
             print(f"{name}: {len(frame):,} rows")
 
-    def write_report(self, page: str, pictures: Iterable["Picture"]) -> None:
-        """The page, its figures as SVG and PNG, and the provenance of the whole folder."""
+    def write_report(
+        self, page: str, pictures: Iterable["Picture"], handouts: Mapping[str, bytes] | None = None
+    ) -> None:
+        """The page, its figures as SVG and PNG, and the provenance of the whole folder.
+
+        Which handouts there are depends on the answer, so they cannot be outputs of the rule.
+        """
+        from fairfield.reporting.handouts import HANDOUTS
+
         output = self._snakemake.output
-        made: dict[Path, bytes] = {}
+        folder = Path(output.page).parent
+        for name in HANDOUTS:
+            (folder / name).unlink(missing_ok=True)
+        made = {folder / name: file for name, file in (handouts or {}).items()}
         for picture in pictures:
             made |= {Path(output.figures, name): file for name, file in picture.files.items()}
         made[Path(output.page)] = page.encode()

@@ -2,7 +2,8 @@
 
 import json
 import platform
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
+from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from fairfield.errors import Failure
 from fairfield.results.files import FORMAT_VERSION
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import Plan
+from fairfield.running.revisions import METHODS
 
 _PACKAGES = (
     *("numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib", "snakemake", "pydantic"),
@@ -34,6 +36,16 @@ def folder_entries(results: Path, plan: Plan, failed: Container[str]) -> dict[st
     return entries
 
 
+def forget_incomplete_reports(results: Path, datasets: Iterable[str]) -> None:
+    """Have a report made again if a file that Snakemake does not know of is gone from it."""
+    for record in (results / "datasets" / name / "provenance.json" for name in datasets):
+        with suppress(OSError, ValueError, KeyError):
+            if not all(
+                (results / file).exists() for file in json.loads(record.read_bytes())["files"]
+            ):
+                record.unlink()
+
+
 def manifest_of(plan: Plan, failed: Mapping[str, Failure], files: Mapping[str, dict]) -> dict:
     """``config`` has every default filled in. ``plan`` is what was given, and can be run again."""
     resolved = plan.model_dump(mode="json")
@@ -46,6 +58,7 @@ def manifest_of(plan: Plan, failed: Mapping[str, Failure], files: Mapping[str, d
         listed[name] = {"sha256": entry["sha256"], "rule": entry["rule"], "job": job}
     return {
         "format_version": FORMAT_VERSION,
+        "methods": METHODS,
         "fairfield": __version__,
         "code": code_fingerprint(),
         "packages": {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},

@@ -6,6 +6,7 @@ from pathlib import Path
 from fairfield.checksums import checksum
 from fairfield.errors import Failure
 from fairfield.plot_design.additivity import additivity_test
+from fairfield.reporting.answer import answer_of
 from fairfield.reporting.index import index_page
 from fairfield.results.files import provenance_of, write_bytes, write_json, write_table
 from fairfield.results.manifest import MANIFEST
@@ -27,7 +28,8 @@ def write_overview(results: Path, plan: Plan, failures: Mapping[str, Failure]) -
         {
             name: failed.get(name) or Tables.of_files(results / file for file in used[name])
             for name in used
-        }
+        },
+        answer_of,
     )
     additivity = additivity_test(summary)
     inputs = {f: files[f]["sha256"] for name in used if name not in failed for f in used[name]}

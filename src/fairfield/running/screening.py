@@ -62,7 +62,9 @@ def _refuse(plan: Plan, name: str, error: InputError) -> None:
 
 
 def _read(name: str, series: Series, file: Path | None, observer: Observer | None) -> int:
-    tables = Tables(STAGES["ingest"].run(Tables({}), source=series.source, data=file))
+    tables = Tables(
+        STAGES["ingest"].run(Tables({}), source=series.source, seed=series.seed, data=file)
+    )
     field, record = tables.field, tables["ingest_record"]
     if field.observations:
         lag_edges(field, tables.points, series.variogram.binning)

@@ -4,6 +4,7 @@ import pandas as pd
 
 from fairfield.config.sections import HeterogeneitySettings
 from fairfield.plot_design.heterogeneity import block_table, heterogeneity_table
+from fairfield.plot_design.seasons import season_table
 from fairfield.results.tables import Tables
 from fairfield.variography.power_law import usual_largest_block
 
@@ -22,4 +23,6 @@ def b_regression(
         federer=settings.weights == "federer",
         size_ratio=settings.size_ratio,
     )
-    return {"block_variances": blocks, "heterogeneity": indices}
+    pooled = tables["observations"] if field.seasons > 1 else pd.DataFrame()
+    seasons = season_table(field, tables.grid, pooled)
+    return {"block_variances": blocks, "heterogeneity": indices, "seasons": seasons}

@@ -30,8 +30,11 @@ _STAGES = [
     Stage(
         "ingest",
         reads=[],
-        settings={"source": "source"},
-        writes=["observations", "field", "domain", "outline", "events", "ingest_record"],
+        settings={"source": "source", "seed": "seed"},
+        writes=[
+            *("observations", "field", "domain", "outline", "georeference", "events"),
+            "ingest_record",
+        ],
     ),
     Stage(
         "empirical_variogram",
@@ -69,15 +72,19 @@ _STAGES = [
         "b_regression",
         reads=["field", "observations", "structures", "dispersion", "spectra"],
         settings={"settings": "heterogeneity", "seed": "seed"},
-        writes=["block_variances", "heterogeneity"],
+        writes=["block_variances", "heterogeneity", "seasons"],
     ),
     Stage(
         "optimum_plots",
-        reads=[*_DATA, "structures", "dispersion", "spectra", "block_variances", "heterogeneity"],
+        reads=[
+            *_DATA,
+            *("georeference", "structures", "dispersion", "spectra"),
+            *("block_variances", "heterogeneity", "seasons"),
+        ],
         settings={"design": "design", "method": "auxiliary.method", "seed": "seed"},
         writes=[
             *("optimum_plots", "recommendation", "plot_costs", "designs", "scenarios"),
-            *("cv_curves", "hatheway"),
+            *("assurance", "field_book", "cv_curves", "hatheway"),
         ],
     ),
     Stage(

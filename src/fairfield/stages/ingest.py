@@ -9,7 +9,7 @@ from fairfield.field import Field
 from fairfield.geometry import POINT
 from fairfield.grids.units import as_grid
 from fairfield.preparation.extent import around_grid, around_points
-from fairfield.preparation.values import analysed
+from fairfield.preparation.values import analysed, are_signed
 from fairfield.reading.check import look_over
 from fairfield.reading.detect.formats import Data
 from fairfield.reading.layout import Placed
@@ -19,7 +19,7 @@ from fairfield.reading.steps import read
 from fairfield.results.tables import Tables
 
 
-def ingest(_: Tables, source: Source, data: Data | None) -> dict[str, pd.DataFrame]:
+def ingest(_: Tables, source: Source, seed: int, data: Data | None) -> dict[str, pd.DataFrame]:
     record, inside = Record(), None
     if data is None:
         units = pd.DataFrame(columns=["x", "y", "value"], dtype=float)
@@ -27,7 +27,7 @@ def ingest(_: Tables, source: Source, data: Data | None) -> dict[str, pd.DataFra
         field = _field(source, placed, units)
     else:
         placed = read(data, source, record)
-        units = analysed(placed.units, source.transform, source.trend, record)
+        units = analysed(placed.units, source.transform, source.trend, seed, record)
         look_over(units, source.trend, record)
         field = _field(source, placed, units)
         if placed.step is None:
@@ -39,6 +39,7 @@ def ingest(_: Tables, source: Source, data: Data | None) -> dict[str, pd.DataFra
         "observations": units,
         "field": field.to_frame(),
         **domain_tables(field, inside),
+        "georeference": placed.georeference.to_frame(),
         "events": placed.events,
         "ingest_record": record.to_frame(),
     }
@@ -49,6 +50,9 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
     values = units["value"].to_numpy()
     name = placed.value_name or "".join(source.value_columns) or "value"
     label = f"{name} ({source.value_unit})" if source.value_unit else name
+    seasons = units["season"].nunique() if "season" in units else 1
+    label = f"{name} (% of the season's mean)" if seasons > 1 else label
+    treated = units.filter(["season", "treatment"]) if "treatment" in units else units[:0]
     length_unit = source.length_unit or placed.length_unit
     return Field(
         source.layout if len(values) else "none",
@@ -62,4 +66,7 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
         value_label=f"ln {label}" if source.transform == "log" else label,
         transform=source.transform,
         trend=source.trend,
+        signed=are_signed(placed.units["value"].to_numpy()),
+        seasons=seasons,
+        effects=max(len(treated.drop_duplicates()) - seasons, 0),
     )

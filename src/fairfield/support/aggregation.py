@@ -61,8 +61,8 @@ def _axial(values: Floats, support: Rectangle) -> list[tuple]:
     """Lag by lag along each axis, to half its length."""
     rows: list[tuple] = []
     for name, angle, side, count in (
-        ("x", 0, support.width, values.shape[1]),
-        ("y", 90, support.height, values.shape[0]),
+        ("x", 0, support.width, values.shape[-1]),
+        ("y", 90, support.height, values.shape[-2]),
     ):
         if count > 1:
             edges = side * np.arange(min(count // 2, _LONGEST_LAG) + 1)

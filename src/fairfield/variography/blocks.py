@@ -23,12 +23,17 @@ def block_variances(grid: Floats, units_x: Integers, units_y: Integers) -> pd.Da
 
     Blocks tile from ``grid[0, 0]``, and the variance divides by their number. A block counts if
     half or more of its n units are present. The mean of m < n units is noisier than the block's by
-    S² (1/m − 1/n), where S² is the variance within the block, and that much is taken off.
+    S² (1/m − 1/n), where S² is the variance within the block, and that much is taken off. Of
+    several seasons, ``[season, row, col]``, the variances are averaged.
 
     >>> grid = np.array([[1.0, 3.0, 5.0, 7.0]])
     >>> block_variances(grid, np.array([1, 2]), np.array([1, 1])).variance.tolist()
     [5.0, 4.0]
     """
+    if grid.ndim == 3:
+        each = pd.concat(block_variances(season, units_x, units_y) for season in grid)
+        ways = {"blocks": "max", "incomplete_blocks": "max", "variance": "mean", "mean": "mean"}
+        return each.groupby(["units_x", "units_y"], as_index=False).agg(ways)
     centre = float(grid.mean(where=~np.isnan(grid)))
     shapes = list(zip(units_x.tolist(), units_y.tolist(), strict=True))
     sums = {(nx, ny): np.zeros((4, nx * ny + 1)) for nx, ny in shapes}

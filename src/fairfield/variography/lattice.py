@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fairfield.arrays import Floats
 from fairfield.grids.lag_cells import lag_cells
 from fairfield.grids.lag_sums import root_sums, squared_sums
+from fairfield.grids.units import seasons_of
 from fairfield.variography.bins import (
     Direction,
     is_robust,
@@ -41,27 +42,32 @@ def grid_variogram(
     >>> grid_variogram([[1, 2, 4]], [0, 1, 2]).round(9).to_dict("list")
     {'lag': [1.0, 2.0], 'pairs': [2, 1], 'gamma': [1.25, 4.5]}
     """
+    if np.ndim(values_2d) != 2:
+        raise ValueError("values must be a 2-D array of finite numbers, with NaN for missing")
     lags = GridLags(values_2d, edges, spacing, estimator)
     return lags.variogram(Direction() if direction is None else Direction(direction, tolerance))
 
 
 class GridLags:
-    """The sums at every lag of a grid up to the last edge, ready to be binned in any way."""
+    """The sums at every lag of a grid up to the last edge, over its seasons, ready to bin."""
 
     def __init__(
         self, values: ArrayLike, edges: ArrayLike, spacing: tuple[float, float], estimator: str
     ) -> None:
         values = np.ma.filled(np.asanyarray(values, float), np.nan)
-        if values.ndim != 2 or np.isinf(values).any() or np.isnan(values).all():
+        if np.isinf(values).any() or np.isnan(values).all():
             raise ValueError("values must be a 2-D array of finite numbers, with NaN for missing")
         if len(spacing) != 2 or not all(0 < step < math.inf for step in spacing):
             raise ValueError(f"spacing must be two lengths above 0, (x, y), not {spacing}")
         edges = safe_edges(edges)
         self.robust, self.spacing, self.bins = is_robust(estimator), spacing, len(edges) - 1
-        reach_x = int(min(edges[-1] / spacing[0], values.shape[1] - 1))
-        reach_y = int(min(edges[-1] / spacing[1], values.shape[0] - 1))
+        reach_x = int(min(edges[-1] / spacing[0], values.shape[-1] - 1))
+        reach_y = int(min(edges[-1] / spacing[1], values.shape[-2] - 1))
         sums = root_sums if self.robust else squared_sums
-        self.pairs, self.totals = sums(values, reach_x, reach_y)
+        first, *others = (season for season in seasons_of(values) if not np.isnan(season).all())
+        self.pairs, self.totals = sums(first, reach_x, reach_y)
+        for pairs, totals in (sums(season, reach_x, reach_y) for season in others):
+            self.pairs, self.totals = self.pairs + pairs, self.totals + totals
         self.dx = np.arange(-reach_x, reach_x + 1) * spacing[0]
         self.dy = np.arange(reach_y + 1)[:, None] * spacing[1]
         self.edges = edges

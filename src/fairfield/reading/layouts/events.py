@@ -2,6 +2,7 @@
 
 from fairfield import limits
 from fairfield.errors import InputError
+from fairfield.georeference import Georeference
 from fairfield.grids.quadrats import densities, quadrat_of, quadrats_in
 from fairfield.grids.units import units_of
 from fairfield.keys import Place
@@ -28,7 +29,7 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
             f"`extent` and `unit` make {cols:,} × {rows:,} quadrats, over the limit of "
             f"{limits.GRID_CELLS:,}. Use a larger unit."
         )
-    events = in_lengths(lines.frame, source, lines.name, record) - [origin.x, origin.y]
+    events = in_lengths(lines.frame, source, lines.name, record)[0] - [origin.x, origin.y]
     share = events / [extent.width, extent.height]
     if (outside := ((share < -1e-9) | (share > 1 + 1e-9)).any(axis=1)).any():
         line = outside.idxmax()
@@ -44,7 +45,8 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     record.detected(f"{len(events):,} events, counted into {cols} × {rows} quadrats.")
     events = events.sort_values(["y", "x"], ignore_index=True)
     grid = densities(events, extent, unit)
-    return Placed(units_of(grid, unit), unit, unit, grid, events, value_name="density")
+    where = Georeference(origin.x, origin.y)
+    return Placed(units_of(grid, unit), unit, unit, grid, events, "", "density", where)
 
 
 LAYOUT = Layout(TABLE_KEYS | {"origin"}, validate, read_lines, place)

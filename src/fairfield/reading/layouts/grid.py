@@ -1,26 +1,30 @@
 """A line for each unit of a grid, with its row and column or its coordinates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from fairfield.errors import InputError
 from fairfield.geometry import Rectangle
+from fairfield.grids.units import centres
 from fairfield.reading.degrees import in_lengths
 from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_sparse
 from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns, require_unit
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
-from fairfield.reading.source import Source
+from fairfield.reading.source import LABELS, Source
 
 
 def validate(source: Source) -> None:
-    require_columns(source, *source.position_keys, "value")
+    require_columns(source, *source.position_keys, "value", optional=LABELS)
     require_unit(source, may_be_a_point=source.position_keys == ("x", "y"))
 
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
-    frame = in_lengths(lines.frame, source, lines.name, record)
+    frame, where = in_lengths(lines.frame, source, lines.name, record)
     frame, step = frame.dropna(subset=list(source.position_keys)), source.pitch
+    coordinates = frame[["x", "y"]] if "x" in frame else None
     if "x" in frame and len(frame):
         spacing = source.spacing.rectangle if source.spacing else None
         frame, step = _on_lattice(frame, source.support, spacing, lines.name, record)
@@ -31,7 +35,7 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
                 f"{lines.name}, line {broken.idxmax()}: {key} {frame[key][broken].iloc[0]:g} is "
                 "not a whole number. Correct it; for coordinates, use the `columns` x and y."
             )
-    known = frame.dropna()
+    known = frame.dropna(subset="value")
     refuse_sparse(known, lines.name)
     refuse_duplicates(known, lines)
     record.left_out(lines.frame.index.difference(known.index), "no value")
@@ -40,7 +44,12 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     for key in ("col", "row"):
         known[key], stride = _closed_up(known[key], key, record)
         strides.append(stride)
-    return Placed.on_grid(known, source.support, step.times(*strides))
+    step = step.times(*strides)
+    if coordinates is not None and len(known):
+        x, y = centres(known.col - known.col.min(), known.row - known.row.min(), step)
+        left, bottom = (coordinates.x - x).median(), (coordinates.y - y).median()
+        where = replace(where, origin_x=left, origin_y=bottom)
+    return replace(Placed.on_grid(known, source.support, step), georeference=where)
 
 
 def _closed_up(numbers: pd.Series, key: str, record: Record) -> tuple[pd.Series, int]:
@@ -72,7 +81,7 @@ def _on_lattice(
         numbers[key] = steps.round() - steps.round().min() + 1
         pitches.append(pitch or least or 1.0)
     record.detected(f"The coordinates lie on a lattice of {pitches[0]:g} × {pitches[1]:g}.")
-    return pd.DataFrame(numbers, frame.index).assign(value=frame["value"]), Rectangle(*pitches)
+    return frame.drop(columns=["x", "y"]).assign(**numbers), Rectangle(*pitches)
 
 
 LAYOUT = Layout(TABLE_KEYS | {"spacing"}, validate, read_lines, place)

@@ -15,10 +15,10 @@ def validate(source: Source) -> None:
 
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
-    points = in_lengths(lines.frame, source, lines.name, record)
+    points, where = in_lengths(lines.frame, source, lines.name, record)
     record.left_out(points.index[points["value"].isna()], "no value")
     ordered = points.dropna().sort_values(["y", "x", "value"], ignore_index=True)
-    return Placed(ordered, source.support)
+    return Placed(ordered, source.support, georeference=where)
 
 
 LAYOUT = Layout(TABLE_KEYS | {"plot_step"}, validate, read_lines, place, scattered=True)

@@ -1,5 +1,6 @@
 """The pixels of a raster, as a grid."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,17 @@ def place(raster: Raster, source: Source, _: Record) -> Placed:
     rows, cols = (_span(present.any(axis=axis)) for axis in (1, 0))
     grid = raster.values[rows, cols]
     units = units_of(grid, step, present[rows, cols], first=(rows.start + 1, cols.start + 1))
-    return Placed(units, unit, step, grid, length_unit="" if source.unit else raster.length_unit)
+    where = raster.georeference
+    if raster.pixel:
+        where = replace(
+            where,
+            origin_x=where.origin_x + cols.start * where.scale_x,
+            origin_y=where.origin_y + rows.start * where.scale_y,
+            scale_x=where.scale_x / step.width,
+            scale_y=where.scale_y / step.height,
+        )
+    length_unit = "" if source.unit else raster.length_unit
+    return Placed(units, unit, step, grid, length_unit=length_unit, georeference=where)
 
 
 def _span(used: Any) -> slice:

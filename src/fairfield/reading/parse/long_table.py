@@ -18,7 +18,7 @@ from fairfield.reading.parse.table import (
     records_only,
 )
 from fairfield.reading.record import Record
-from fairfield.reading.source import Source
+from fairfield.reading.source import LABELS, Source
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,27 @@ def read_lines(content: Content, source: Source, record: Record) -> Lines:
                 f"{name}, line {lost.idxmax()} has no '{table.headers[column]}', so it has "
                 "no place in the field. Fill it in, or delete the line."
             )
+    for key in LABELS:
+        if header := getattr(source.columns, key):
+            frame[key] = _labels(table, header, key, frame["value"].notna(), record)
     return Lines(frame, table)
+
+
+def _labels(table: Table, header: str, key: str, needed: pd.Series, record: Record) -> pd.Series:
+    """Each label as it is first spelt, in order. `none` is a treatment like any other."""
+    cells = table.sheet.text[table.column(header, f"columns.{key}")]
+    if (blank := cells.isin(["", "NA", "#N/A"]) & needed).any():
+        raise InputError(
+            f"{table.sheet.name}, line {blank.idxmax()} has a value but no '{header}' "
+            f"(`columns.{key}`). Fill it in, or delete the line."
+        )
+    first: dict[str | float, str] = {}
+    spelling = {word: first.setdefault(label_key(word), word) for word in cells[needed].unique()}
+    for word, usual in spelling.items():
+        if word != usual:
+            record.warn(f"In column '{header}', '{word}' is taken to be the same as '{usual}'.")
+    order = [first[each] for each in sorted(first, key=lambda each: (isinstance(each, str), each))]
+    return cells.map(spelling).astype(pd.CategoricalDtype(order, ordered=True))
 
 
 def split_labels(content: Content, source: Source) -> list[dict[str, str]]:

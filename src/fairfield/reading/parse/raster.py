@@ -9,6 +9,7 @@ from fairfield import limits
 from fairfield.arrays import Floats
 from fairfield.errors import InputError
 from fairfield.geometry import Rectangle
+from fairfield.georeference import WGS84, Georeference
 from fairfield.reading.degrees import metres_a_degree
 from fairfield.reading.detect.formats import Content, RasterFile, content_of
 from fairfield.reading.parse.numbers import without_codes
@@ -28,6 +29,7 @@ class Raster(NamedTuple):
     values: Floats
     pixel: Rectangle | None
     length_unit: str
+    georeference: Georeference
 
 
 def read_raster(file: Content, source: Source, record: Record) -> Raster:
@@ -54,6 +56,7 @@ def read_raster(file: Content, source: Source, record: Record) -> Raster:
             with memory.open(**driver) as raster:
                 values = _band(raster, source, path.name, record)
                 pixel, unit = _pixel(raster, source, path.name)
+                where = _georeference(raster, pixel, source)
                 east, north = raster.transform.a > 0, raster.transform.e > 0
     except rasterio.errors.RasterioError:
         raise InputError(f"{path.name} is a damaged or cut-off raster. Copy it again.") from None
@@ -63,7 +66,7 @@ def read_raster(file: Content, source: Source, record: Record) -> Raster:
     record.detected(
         f"Format: {kind}, {size}. Row 1 is {'the southernmost' if pixel else 'its first'}."
     )
-    return Raster(values[:: 1 if north else -1, :: 1 if east else -1], pixel, unit)
+    return Raster(values[:: 1 if north else -1, :: 1 if east else -1], pixel, unit, where)
 
 
 def _band(raster: Any, source: Source, name: str, record: Record) -> Floats:
@@ -105,3 +108,13 @@ def _pixel(raster: Any, source: Source, name: str) -> tuple[Rectangle | None, st
         return Rectangle(abs(place.a) * along, abs(place.e) * up), "m"
     unit = _UNITS.get(system.linear_units, "") if system else ""
     return Rectangle(abs(place.a), abs(place.e)), unit
+
+
+def _georeference(raster: Any, pixel: Rectangle | None, source: Source) -> Georeference:
+    """For x and y in pixels from the south-west corner."""
+    if pixel is None:
+        return Georeference()
+    left, bottom, right, top = raster.bounds
+    crs = raster.crs.to_string() if raster.crs else WGS84 * (source.coordinates == "degrees")
+    width, height = raster.res
+    return Georeference(min(left, right), min(bottom, top), width, height, 0.0, crs, crs)

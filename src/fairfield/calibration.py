@@ -1,0 +1,63 @@
+"""What the public uniformity trials say of any field. `make calibration` derives the constants."""
+
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+
+FILE = Path(__file__).with_suffix(".toml")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Variances are compared in natural logarithms, and s is the standard error of one.
+
+    Attributes:
+        observed_share, law_share, typical_share: In `combined` for a small field, the weights of
+            the observed blocks, of the law with b_x and b_y, and of Smith's law with ``typical_b``.
+        widening: By what the bootstrap must be widened, on fields drawn from the trials' models.
+        block_widening: The same for observed indices, from how the halves of a field differ.
+        bias, selection: The real error variance exceeds the predicted by ``bias``, and by
+            ``selection`` × s more if the plan was picked as the best of many.
+        floor, gain, freedom: About that it scatters as Student's t, by √(floor² + (gain × s)²).
+        season_spread, season_freedom: The usual standard deviation of a field's variance from
+            season to season, and how many seasons' worth of evidence that is for any one field.
+        season_bias, season_gain: What another season adds to the bias and, in such standard
+            deviations, to the scatter.
+    """
+
+    observed_share: float
+    law_share: float
+    typical_share: float
+    typical_b: float
+    widening: float
+    block_widening: float
+    bias: float
+    selection: float
+    floor: float
+    gain: float
+    freedom: float
+    season_spread: float
+    season_freedom: float
+    season_bias: float
+    season_gain: float
+
+
+_SHIPPED = Calibration(**tomllib.loads(FILE.read_text("utf-8")))
+_in_use = ContextVar("calibration", default=_SHIPPED)
+
+
+def constants() -> Calibration:
+    return _in_use.get()
+
+
+@contextmanager
+def using(other: Calibration) -> Iterator[None]:
+    """Analyse with other constants, such as those that have not seen the field at hand."""
+    token = _in_use.set(other)
+    try:
+        yield
+    finally:
+        _in_use.reset(token)

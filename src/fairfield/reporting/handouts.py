@@ -1,0 +1,61 @@
+"""The files that go to the field: lists, a sheet to print, and shapes for a map or a receiver."""
+
+import json
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fairfield.arrays import Floats
+from fairfield.plot_design.field_book import outlines
+from fairfield.reporting.answer import answer_of
+from fairfield.reporting.canvas import Picture
+from fairfield.reporting.pages import render
+from fairfield.reporting.plan_figures import block_boxes
+from fairfield.results.export import csv_text
+from fairfield.results.tables import Tables
+
+HANDOUTS = {
+    "field_plan.html": "the plan to print",
+    "field_book.csv": "the field book, for a spreadsheet or the Field Book app",
+    "field_book.geojson": "the plots, for a map",
+}
+_PROPERTIES = ["plot_id", "plot", "block", "row", "column", "treatment", "planting_order"]
+
+
+def handouts(name: str, tables: Tables, pictures: Mapping[str, Picture]) -> dict[str, bytes]:
+    files: dict[str, str] = {}
+    if "field_plan" in pictures:
+        files |= _for_a_trial(name, tables, pictures["field_plan"])
+    return {file: text.encode() for file, text in files.items()}
+
+
+def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
+    book, field, best = tables["field_book"], tables.field, tables["recommendation"].iloc[0]
+    sheet = render(
+        "field_plan",
+        title=f"{name}: field plan",
+        answer=answer_of(tables),
+        field=field,
+        best=best,
+        picture=picture,
+        plots=list(book.itertuples()),
+        blocks=list(block_boxes(book).itertuples()),
+    )
+    # Field Book would take a byte-order mark for part of the first header.
+    files = {"field_plan.html": sheet, "field_book.csv": csv_text(book)}
+    if best.fits and tables.georeference.crs:
+        x, y = outlines(book)
+        corners = np.stack(tables.georeference.to_degrees(x + field.left, y + field.bottom), 2)
+        rings = corners[:, None, [0, 1, 2, 3, 0]]
+        files["field_book.geojson"] = _geojson("Polygon", rings, book[_PROPERTIES])
+    return files
+
+
+def _geojson(kind: str, coordinates: Floats, properties: pd.DataFrame) -> str:
+    shapes = [{"type": kind, "coordinates": each} for each in coordinates.round(8).tolist()]
+    features = [
+        {"type": "Feature", "properties": own, "geometry": shape}
+        for own, shape in zip(properties.to_dict("records"), shapes, strict=True)
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)

@@ -1,0 +1,53 @@
+"""The plan of a trial, to scale."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import PolyCollection
+
+from fairfield.arrays import Floats
+from fairfield.field import Field
+from fairfield.plot_design.field_book import outlines
+from fairfield.reporting.canvas import INK, Picture, new_axes
+from fairfield.reporting.data_figures import field_map
+from fairfield.reporting.words import labelled
+
+_NUMBERED_BLOCKS = 30
+
+
+def plan_map(
+    field: Field, grid: Floats, points: pd.DataFrame, book: pd.DataFrame, fits: bool
+) -> Picture:
+    """Over the field's map if the plan fits there, and else on a plain rectangle."""
+    if fits and field.observations:
+        picture = field_map(field, grid, points, faint=True)
+        axes, caption = picture.figure.axes[0], "The plan on the field's map."
+    else:
+        picture, axes = new_axes("", "", *(labelled(axis, field.length_unit) for axis in "xy"))
+        caption = "The plan, on a plain rectangle since it does not fit the field."
+        if fits:
+            caption = "The plan in the field."
+            axes.update_datalim([(0, 0), (field.extent.width, field.extent.height)])
+    corner = [field.left, field.bottom] if fits else [0, 0]
+    blocks = block_boxes(book)
+    for boxes, width in ((book, 0.4), (blocks, 1.6)):
+        corners = np.stack(outlines(boxes), axis=2) + corner
+        axes.add_collection(PolyCollection(corners, facecolor="none", edgecolor=INK, lw=width))
+    label: dict = {"ha": "center", "va": "center", "size": 8, "weight": "bold"}
+    backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
+    for block, (x, y) in zip(blocks.index, corners.mean(axis=1), strict=True):
+        if 1 < len(blocks) <= _NUMBERED_BLOCKS:
+            axes.text(x, y, str(block), bbox=backing, **label)
+    axes.margins(0.01)
+    axes.autoscale_view()
+    axes.set_aspect("equal")
+    caption += " Thin lines are plots" + (", and thick ones blocks." if len(blocks) > 1 else ".")
+    return Picture("field_plan", caption, picture.figure)
+
+
+def block_boxes(book: pd.DataFrame) -> pd.DataFrame:
+    """The rectangle around the plots of each block, in the book's terms."""
+    ends = book.assign(right=book.offset_x + book.width, top=book.offset_y + book.height)
+    boxes = ends.groupby("block").agg(
+        {"offset_x": "min", "offset_y": "min", "right": "max", "top": "max"}
+    )
+    return boxes.assign(width=boxes.right - boxes.offset_x, height=boxes.top - boxes.offset_y)
