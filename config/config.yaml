@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../workflow/schemas/config.schema.json
-# The example run: two uniformity trials, and a forest census planned from a published variogram.
+# The example run: two uniformity trials, a soil survey, and a forest inventory.
 seed: 1
 
 datasets:
@@ -19,11 +19,28 @@ datasets:
     length_unit: ft
     hypotheses: [default]
 
+  leest:  # Brus (2022): nitrate in the topsoil of a field in Belgium
+    path: ../resources/leest_nitrate.csv
+    layout: points
+    columns: {x: x, y: y, value: nitrate}
+    boundary: ../resources/leest_boundary.csv
+    length_unit: m
+    value_unit: kg N/ha
+    hypotheses: [default]
+    survey:
+      margin: 10
+      scheme: stratified
+      cost: {per_core: 2, per_analysis: 30}
+      laboratory_error: {percent: 5}
+
   rain_forest:  # Bellehumeur et al. (1997): tree density in 5 m quadrats at Pasoh
     unit: {x: 5, y: 5}
     extent: {x: 1000, y: 500}
     length_unit: m
     value_unit: trees/m²
+    mean: 0.67  # some 335,000 stems on 50 ha
+    purpose: mean
+    survey: {margin: 5}
     hypotheses: [pasoh]
     regularization:
       supports: [{x: 10, y: 10}, {x: 20, y: 20}]

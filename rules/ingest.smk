@@ -12,7 +12,8 @@ rule ingest:
     params:
         code=flow.code,
         # The checksum tells whether the data have changed. Their time and their path do not.
-        settings=flow.settings("ingest", "checksum"),
+        settings=flow.settings("ingest", "checksum", "companions"),
         data=flow.data_file,
+        boundary=flow.boundary_file,
     script:
         "../scripts/ingest.py"

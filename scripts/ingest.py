@@ -5,5 +5,5 @@ from pathlib import Path
 from fairfield.running.job import Job
 
 with Job(snakemake) as job:
-    file = snakemake.params.data
-    job.run("ingest", data=Path(file) if file else None)
+    files = {key: snakemake.params[key] for key in ("data", "boundary")}
+    job.run("ingest", **{key: Path(file) if file else None for key, file in files.items()})

@@ -6,11 +6,12 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pandas as pd
 
-from validation import figures, outcomes, treatments
+from validation import figures, outcomes, surveys, treatments
 from validation.findings import CLOSE, findings
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -94,6 +95,12 @@ def treated(_: Path) -> dict[str, object]:
     return treatments.summary(data_folder() / "agridat")
 
 
+def surveyed(_: Path) -> dict[str, object]:
+    with ProcessPoolExecutor() as pool:
+        table = surveys.summary(data_folder() / "surveys", pool.map)
+    return {"surveys": as_table("census, margin, pilot (its share)", table)}
+
+
 def data_folder() -> Path:
     return Path(os.environ.get("FAIRFIELD_DATA_DIR", "."))
 
@@ -115,7 +122,7 @@ def renewed(values: dict[str, object]) -> str:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (plans, treated, papers, classic, triplet)}
+    parts = {part.__name__: part for part in (plans, treated, surveyed, papers, classic, triplet)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--results", type=Path, default=ROOT / "results" / "validation")

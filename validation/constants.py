@@ -31,7 +31,7 @@ def half_evidence(case: Case) -> dict:
     with using(START):
         found = case.analysed()
         field, laws = Field.from_frame(found.table("field")), found.table("heterogeneity")
-    domain = domain_from(field, found.table("domain"))
+    domain = domain_from(field, found.table("domain"), found.table("boundary"))
     variograms = found.table("empirical_variogram"), found.table("variogram_map")
     evidence = Evidence(field, domain, case.known[0], pd.DataFrame(), *variograms)
     combiner = Combiner(evidence.ladder, domain)

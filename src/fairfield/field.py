@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass
+from enum import StrEnum, auto
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,14 @@ from fairfield.geometry import Rectangle
 _RECTANGLES = ("unit", "step", "extent")
 
 
+class Purpose(StrEnum):
+    """The question that a report answers first."""
+
+    TRIAL = auto()
+    MEAN = auto()
+    MAP = auto()
+
+
 @dataclass(frozen=True)
 class Field:
     """The geometry and the headline statistics of a dataset.
@@ -21,7 +30,8 @@ class Field:
     Candidate plots grow by ``step``, which on a grid is its pitch. ``columns`` and ``rows`` span
     the observed grid. ``layout`` is ``none`` for a dataset with no file. ``left`` and ``bottom``
     are the extent's corner among the observations' x and y. ``signed`` values lie on both sides of
-    0, and ``effects`` counts the treatment means that were taken out.
+    0, and ``effects`` counts the treatment means that were taken out. A ``continuous`` field
+    has no file and no grid.
     """
 
     layout: str
@@ -42,6 +52,7 @@ class Field:
     signed: bool = False
     seasons: int = 1
     effects: int = 0
+    continuous: bool = False
 
     @property
     def gridded(self) -> bool:
@@ -56,7 +67,7 @@ class Field:
     @property
     def spaced(self) -> bool:
         """Whether a plot is a set of units with gaps between them, and not one rectangle."""
-        return not self.scattered and self.step != self.unit
+        return not (self.scattered or self.continuous) and self.step != self.unit
 
     @property
     def steps(self) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -78,3 +79,47 @@ class Rectangle:
 
 
 POINT = Rectangle(0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Disc:
+    """A circular support.
+
+    >>> round(Disc(5.642).area)
+    100
+    """
+
+    radius: float
+
+    def __post_init__(self) -> None:
+        if not 0 < self.radius < math.inf:
+            raise ValueError(f"a disc needs a finite radius above 0, not {self.radius}")
+
+    @property
+    def area(self) -> float:
+        return math.pi * self.radius**2
+
+    @property
+    def bounds(self) -> Rectangle:
+        return Rectangle(2 * self.radius, 2 * self.radius)
+
+    @property
+    def lags(self) -> Lags:
+        dx, dy, shares = _disc_rule()
+        return Lags(POINT, self.radius * dx, self.radius * dy, shares)
+
+
+@cache
+def _disc_rule() -> tuple[Floats, Floats, Floats]:
+    """Gauss nodes for the lags within a disc of radius 1, crowded toward 0.
+
+    With the distance written as 2 sin t, its density is smooth in t.
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(6)
+    cuts = np.pi / 2 * np.concatenate([[0], 2.0 ** np.arange(-16, -3), np.arange(2, 17) / 16])
+    t = (cuts[:-1, None] + np.outer(np.diff(cuts), (nodes + 1) / 2)).ravel()
+    density = np.sin(2 * t) * (np.pi / 2 - t - np.sin(2 * t) / 2)
+    shares = density * np.outer(np.diff(cuts), weights).ravel()
+    turns = (np.arange(48) + 0.5) * np.pi / 48
+    dx, dy = (np.outer(2 * np.sin(t), way(turns)).ravel() for way in (np.cos, np.sin))
+    return dx, dy, np.repeat(shares / shares.sum() / len(turns), len(turns))

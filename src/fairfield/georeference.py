@@ -1,7 +1,7 @@
 """From the x and y of an analysis back to the data's own coordinates, and on to the globe."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,11 @@ class Georeference:
         east, north = transformed(x, y, crs or self.crs, self.plane)
         moved = (east - self.origin_x) / self.scale_x, (north - self.origin_y) / self.scale_y
         return turned(*moved, -self.angle)
+
+    def moved(self, x: float, y: float) -> "Georeference":
+        """The same, with 0, 0 at this place."""
+        east, north = self._in_plane(x, y)
+        return replace(self, origin_x=float(east), origin_y=float(north))
 
     def _in_plane(self, x: ArrayLike, y: ArrayLike) -> Places:
         east, north = turned(x, y, self.angle)

@@ -72,7 +72,7 @@ def test_the_wheel_runs_its_own_example_and_writes_only_under_results(run):
         in json.loads((results / "manifest.json").read_text())["data"]["wheat"]["path"]
     )
     assert summary(results).status.to_dict() == dict.fromkeys(
-        ["wheat", "tomato", "rain_forest"], "ok"
+        ["wheat", "tomato", "leest", "rain_forest"], "ok"
     )
     assert "results/index.html" in done.stdout and "jobid" not in done.stdout + done.stderr
 
@@ -132,6 +132,7 @@ def test_analyse_gives_the_pipelines_tables_to_the_bit(run):
         keys = {"design": config["design"]} | config["datasets"][name]
         if keys.get("hypotheses") != ["default"]:
             keys["hypotheses"] = {key: config["hypotheses"][key] for key in keys["hypotheses"]}
+        keys |= {"boundary": ROOT / "config" / keys["boundary"]} if "boundary" in keys else {}
         found = analyse(ROOT / "config" / keys.pop("path") if "path" in keys else None, **keys)
         assert sorted(found.tables) == sorted(stored.tables) and found.answer == stored.answer
         for table in found.tables:

@@ -21,10 +21,12 @@ def every_series(path, hypotheses=None):
     """The datasets of a config, analysed in this process."""
     config = load_config(path)
     for name, dataset in config.datasets.items():
-        file, _ = located(dataset, path.parent)
-        for part, series in series_of(config, name, file, None):
-            keys = series.model_dump(exclude_unset=True, exclude={"hypotheses", "checksum"})
-            yield part, analysed(file, hypotheses, **keys.pop("source"), **keys)
+        files = located(dataset, path.parent)
+        for part, series in series_of(config, name, files.data, files):
+            keys = series.model_dump(
+                exclude_unset=True, exclude={"hypotheses", "checksum", "companions"}
+            )
+            yield part, analysed(files.data, hypotheses, **keys.pop("source"), **keys)
 
 
 def test_the_classic_trials_match_table_3_and_their_b_is_predicted(public_data):

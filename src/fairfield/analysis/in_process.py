@@ -59,6 +59,8 @@ def analyse(
         given = _grid(data)
         keys = {"unit": {"x": 1, "y": 1}} | keys | {"path": name_of(given), "columns": None}
         keys["layout"] = keys.get("layout", "grid").replace("grid", "matrix")
+    if isinstance(keys.get("boundary"), os.PathLike):
+        keys["boundary"] = os.fspath(keys["boundary"])
     declared = hypotheses if isinstance(hypotheses, Mapping) else None
     dataset = keys | {"hypotheses": hypotheses if declared is None else None}
     values = {"seed": seed, "hypotheses": declared, "datasets": {_NAME: dataset}}
@@ -66,15 +68,15 @@ def analyse(
         config = validate_config(values, "analyse")
     except InputError as error:
         raise InputError(str(error).replace(f"datasets.{_NAME}", "").replace(": .", ": ")) from None
-    if given is None:
-        given, _ = located(config.datasets[_NAME], Path())
-    (_, series), *others = series_of(config, _NAME, given, None)
+    files = located(config.datasets[_NAME], Path(), data_given=given is not None)
+    given = files.data if given is None else given
+    (_, series), *others = series_of(config, _NAME, given, files)
     if others:
         raise InputError(
             f"these keys give {len(others) + 1} series, and analyse takes one. Name one value "
             "column, and choose a group with `where` in place of `split_by`."
         )
-    tables = _Computed(series, given)
+    tables = _Computed(series, {"data": given, "boundary": files.boundary})
     for name in () if lazy else MAKERS:
         tables.source(name)
     return Analysis(given.stem if isinstance(given, Path) else _NAME, tables)
@@ -96,9 +98,9 @@ def _grid(data: ArrayLike) -> Floats:
 class _Computed(Tables):
     """Each table comes from its stage, which runs when first needed."""
 
-    def __init__(self, series: Series, data: Data | None) -> None:
+    def __init__(self, series: Series, inputs: dict[str, Any]) -> None:
         super().__init__({})
-        self._series, self._data, self.names = series, data, list(MAKERS)
+        self._series, self._inputs, self.names = series, inputs, list(MAKERS)
 
     def source(self, name: str) -> Path | pd.DataFrame:
         if name not in self._sources:
@@ -107,7 +109,7 @@ class _Computed(Tables):
 
     def _run(self, stage: Stage) -> None:
         arguments = {word: self._series.setting(key) for word, key in stage.settings.items()}
-        arguments |= {} if stage.reads else {"data": self._data}
+        arguments |= {} if stage.reads else self._inputs
         # Threads change the order of BLAS's sums, and a job of the pipeline has one.
         with _thread_pools().limit(limits=1, user_api="blas"):
             made = stage.run(self, **arguments)

@@ -9,7 +9,7 @@ from fairfield.checksums import checksum
 from fairfield.errors import InputError
 from fairfield.reading.pinned import DATA_DIR
 from fairfield.results.manifest import read_manifest
-from fairfield.running.audit import data_file, file_problems, table_difference, unlisted
+from fairfield.running.audit import data_file, file_problems, files_read, table_difference, unlisted
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.revisions import METHODS
@@ -21,7 +21,7 @@ def execute(options: Namespace) -> int:
     problems = file_problems(results, manifest)
     if manifest["code"] != code_fingerprint():
         print(f"note: made by other code than this (fairfield {manifest['fairfield']})")
-    for name, data in manifest["data"].items():
+    for name, data in files_read(manifest):
         if not Path(data["path"]).is_file():
             print(f"note: the data of '{name}' are no longer at {data['path']}")
     for name in unlisted(results, manifest):
@@ -43,13 +43,14 @@ def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
     from fairfield.running.launch import run_snakemake
 
     plan = Plan.model_validate(manifest["plan"])
-    for name, data in manifest["data"].items():
+    for name, data in files_read(manifest):
         if (file := data_file(results, data)) is None:
             raise InputError(
                 f"cannot rerun '{name}' without {Path(data['path']).name} as it was. Put it in a "
                 f"folder, and set {DATA_DIR} to that."
             )
-        plan.files[name] = str(file)
+        for paths in (plan.files, plan.boundaries):
+            paths.update({name: str(file)} if paths.get(name) == data["path"] else {})
     tables = [name for name in manifest["files"] if name.endswith(".parquet")]
     with tempfile.TemporaryDirectory(prefix="fairfield-") as folder:
         scratch = Path(folder)

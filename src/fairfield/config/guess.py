@@ -10,24 +10,16 @@ import numpy as np
 import pandas as pd
 
 from fairfield.errors import InputError
-from fairfield.reading.degrees import LATITUDE, LONGITUDE, look_like_degrees
+from fairfield.reading.degrees import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect
 from fairfield.reading.detect.sheet import folded
 from fairfield.reading.lattice import lattice_of, separating_columns
+from fairfield.reading.parse.headers import position_headers
 from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table, find_table, records_only
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 
-_UNIT = r"(\W.*|_(m|ft|no|nr|id|num|coord|utm))?"
-_POSITIONS = (
-    {
-        "row": rf"(rows?|line|linha|fila|ligne|zeile|reihe|rij|riga){_UNIT}",
-        "col": rf"(cols?|columns?|range|coluna|columna|colonne|colonna|spalte|kolom){_UNIT}",
-    },
-    {"x": rf"(x|east|easting|utm.?[xe]){_UNIT}", "y": rf"(y|north|northing|utm.?[yn]){_UNIT}"},
-    {"x": LONGITUDE, "y": LATITUDE},
-)
 _MEASUREMENTS = r"yield|yld|grain|value|mass|weight|ertrag|rendement|rendimi?ento|produ"
 _TREATMENTS = (
     r"(gen|geno|genotypes?|var|variet(y|ies|[ae]d?|é)|variété|cultivars?|entry|hybrids?|clones?"
@@ -52,20 +44,12 @@ def guess(path: Path, sheet_name: str | None) -> Guess:
     chosen = {} if sheet_name is None else {"sheet": sheet_name}
     sheet = as_sheet(content)
     for _, cells in sheet.text.head(200).iterrows():
-        if places := _positions(list(cells)):
+        if places := position_headers(list(cells)):
             found = _long_table(find_table(sheet, list(places.values()), Record()), places)
             return Guess(chosen | found.keys, found.others)
     if sheet.text.shape[1] <= 4:
         _refuse_unknown_headers(find_table(sheet, [], Record()) if _has_words(sheet.text) else None)
     return Guess(chosen | {"layout": "matrix"})
-
-
-def _positions(headers: list[str]) -> dict[str, str] | None:
-    for patterns in _POSITIONS:
-        found = {k: [h for h in headers if re.fullmatch(p, folded(h))] for k, p in patterns.items()}
-        if all(0 < len(matches) < 3 for matches in found.values()):
-            return {key: matches[0] for key, matches in found.items()}
-    return None
 
 
 def _has_words(text: pd.DataFrame) -> bool:

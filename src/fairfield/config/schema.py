@@ -10,6 +10,7 @@ from fairfield.config.hypotheses import Hypothesis, default_hypotheses
 from fairfield.config.sections import DesignSettings, Stages
 from fairfield.config.studies import Study
 from fairfield.errors import suggestion
+from fairfield.field import Purpose
 from fairfield.keys import FolderName, KeyedError, Label
 from fairfield.models.hypothesis import COMBINED, OBSERVED
 from fairfield.reading.layouts import layouts
@@ -26,6 +27,19 @@ class Dataset(Stages, Source):
     hypotheses: list[Label] | None = Field(
         None, min_length=1, description="Which hypotheses; all that are declared by default."
     )
+
+    purpose: Purpose | None = Field(None, description="The question to answer first.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _points_unless_a_unit(cls, given: Any) -> Any:
+        """A survey that is planned with no file and no unit is of points."""
+        if not isinstance(given, dict) or any(map(given.get, ("path", "url", "layout", "spacing"))):
+            return given
+        sides = given.get("unit") or {"x": 0}
+        pointlike = isinstance(sides, dict) and str(sides.get("x")).strip("0.") == ""
+        surveyed = given.get("boundary") or given.get("purpose") in ("mean", "map")
+        return given | {"layout": "points"} if pointlike and surveyed else given
 
     @property
     def scattered(self) -> bool:
@@ -128,6 +142,13 @@ class Config(Stages):
             names += [name] if name in known else default_hypotheses(not dataset.scattered)
         return {name: known[name] for name in names}
 
+    def purpose_of(self, dataset: Dataset) -> Purpose:
+        if dataset.purpose:
+            return dataset.purpose
+        if self.sections_of(dataset)["sampling"].get("standard_error"):
+            return Purpose.MAP
+        return Purpose.MEAN if dataset.layout in ("points", "events") else Purpose.TRIAL
+
     def sections_of(self, dataset: Dataset) -> dict[str, dict[str, Any]]:
         """Each stage's settings: the dataset's own keys, laid over those at the top."""
         sections = {}
@@ -141,4 +162,5 @@ class Config(Stages):
 
 def _overlaid(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     both = (key for key in over if isinstance(over[key], dict) and isinstance(under.get(key), dict))
+    both = (key for key in both if key not in ("standard_error", "laboratory_error"))
     return under | over | {key: _overlaid(under[key], over[key]) for key in both}

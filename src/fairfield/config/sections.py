@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from fairfield import limits
 from fairfield.config.hypotheses import FitMethod
+from fairfield.geometry import Disc
 from fairfield.keys import (
     BY_FORM,
     COMPOUND,
@@ -26,6 +27,7 @@ from fairfield.keys import (
 from fairfield.models.hypothesis import COMBINED
 from fairfield.plot_design.brief import Brief
 from fairfield.plot_design.power import MOST_REPLICATIONS
+from fairfield.surveys.request import Costs, Request
 from fairfield.variography.empirical import Binning
 
 
@@ -193,6 +195,13 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+class Relative(Section):
+    """An amount in percent of the mean."""
+
+    percent: Percent
+
+
+Error = Annotated[Annotated[Positive, PLAIN] | Annotated[Relative, COMPOUND], BY_FORM]
 Neighbours = Annotated[int, Field(ge=1, le=200)]
 
 
@@ -204,14 +213,68 @@ class SamplingSettings(Section):
         list[Neighbours], BeforeValidator(_listed, json_schema_input_type=int | list[int])
     ] = Field([25], min_length=1, max_length=10, description="One number, or several.")
     standard_error: Annotated[
-        list[Positive], BeforeValidator(_listed, json_schema_input_type=float | list[float])
-    ] = Field([], max_length=20, description="One target, or several.")
+        list[Error], BeforeValidator(_listed, json_schema_input_type=Error | list[Error])
+    ] = Field(
+        [], max_length=20, description="One target or several; also {percent: …} of the mean."
+    )
+    statistic: Literal["max", "mean", "median", "p90"] = Field(
+        "max", description="Which kriging variance over the area is to meet the target."
+    )
+    close_pairs: float = Field(
+        0.1, ge=0, le=1, description="Extra samples, as a share of the grid."
+    )
     spacings: list[Positive] = Field([], max_length=200, description="Along x, to tabulate.")
     aspect: float = Field(1, ge=0.01, le=100, description="Spacing along y over that along x.")
     block: Size | None = Field(None, description="Estimate means over this, not single units.")
     pattern: list[Place] = Field([], max_length=200, description="Samples about a target at 0, 0.")
     bias_correction: bool = Field(False, description="Simulate the design to correct its fit.")
     realizations: int = Field(200, ge=20, le=2000, description="For the bias correction.")
+
+
+class SurveyCost(Section):
+    """With none given, a visit costs 4, and a core or a quadrat of one unit 1."""
+
+    per_visit: NonNegative | None = Field(None, description="Going to a place.")
+    per_core: NonNegative | None = Field(None, description="Taking one core there.")
+    per_area: NonNegative | None = Field(None, description="Searching a unit of area.")
+    per_edge: NonNegative | None = Field(None, description="Marking out a unit of a plot's edge.")
+    per_analysis: NonNegative | None = Field(None, description="The laboratory, for one sample.")
+
+
+class SurveySettings(Section):
+    """A survey for the mean of the area."""
+
+    margin: Amount = Field(10, description="±, in percent of the mean, or {absolute: …}.")
+    confidence: float = Field(0.95, ge=0.5, le=0.999)
+    samples: list[Annotated[int, Field(ge=2, le=limits.SAMPLES)]] = Field(
+        [], max_length=100, description="Sizes to tabulate besides."
+    )
+    scheme: Literal["random", "stratified", "grid"] | None = Field(
+        None, description="Recommend this one; the cheapest by default."
+    )
+    cost: SurveyCost = Field(default_factory=SurveyCost)
+    laboratory_error: Error | None = Field(
+        None, description="The standard deviation of an analysis."
+    )
+    max_cores: int = Field(30, ge=1, le=200, description="The most in one composite sample.")
+    quadrats: list[Size] = Field(
+        [], max_length=limits.SUPPORTS, description="Sizes to choose from."
+    )
+    radii: list[Positive] = Field([], max_length=limits.SUPPORTS, description="Or circular plots.")
+
+    def request(self, mean: float) -> Request:
+        """``mean`` is NaN where a percent of it means nothing."""
+        margin, error = self.margin, self.laboratory_error or 0.0
+        given = self.cost.model_dump(exclude_none=True)
+        return Request(
+            margin=margin.absolute if isinstance(margin, Absolute) else mean * margin / 100,
+            in_percent=not isinstance(margin, Absolute),
+            laboratory_error=mean * error.percent / 100 if isinstance(error, Relative) else error,
+            costs=Costs(**given) if any(given.values()) else None,
+            supports=(*(size.rectangle for size in self.quadrats), *map(Disc, self.radii)),
+            margin_given="margin" in self.model_fields_set,
+            **self.model_dump(include={"confidence", "samples", "scheme", "max_cores"}),
+        )
 
 
 class Stages(Section):
@@ -222,3 +285,4 @@ class Stages(Section):
     heterogeneity: HeterogeneitySettings = Field(default_factory=HeterogeneitySettings)
     design: DesignSettings = Field(default_factory=DesignSettings)
     sampling: SamplingSettings = Field(default_factory=SamplingSettings)
+    survey: SurveySettings = Field(default_factory=SurveySettings)

@@ -1,14 +1,18 @@
 """One series of values, with every setting resolved: the unit of work of the pipeline."""
 
 import re
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+from pydantic import Field
 
 from fairfield import limits
 from fairfield.config.hypotheses import Hypothesis
 from fairfield.config.schema import Config, Dataset
 from fairfield.config.sections import Stages
 from fairfield.errors import InputError
+from fairfield.field import Purpose
 from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.parse.long_table import split_labels
 from fairfield.reading.pinned import local_file, pinned_file
@@ -17,10 +21,15 @@ from fairfield.reading.source import Source
 
 
 class Series(Stages):
-    """``source`` names one value column and has no ``split_by``. ``checksum`` is its file's."""
+    """``source`` names one value column and has no ``split_by``. ``checksum`` is its file's.
+
+    ``companions`` has the checksums of the other files that are read, by name.
+    """
 
     source: Source
     checksum: str | None = None
+    companions: dict[str, str] = Field({})
+    purpose: Purpose = Purpose.TRIAL
     hypotheses: dict[str, Hypothesis]
     seed: int
 
@@ -32,22 +41,42 @@ class Series(Stages):
         return value
 
 
-def located(dataset: Dataset, folder: Path) -> tuple[Path | None, str | None]:
-    """A dataset's file and its checksum. ``folder`` is the config's."""
+class Files(NamedTuple):
+    """A dataset's files, and the checksum of each that is read."""
+
+    data: Path | None = None
+    boundary: Path | None = None
+    checksums: Mapping[Path, str] = {}
+
+    @property
+    def companions(self) -> dict[str, str]:
+        return {file.name: sha for file, sha in self.checksums.items() if file != self.data}
+
+
+def located(dataset: Dataset, folder: Path, data_given: bool = False) -> Files:
+    """``folder`` is the config's."""
+    data, boundary, checksums = None, None, {}
     if dataset.url and dataset.sha256:
-        return pinned_file(dataset.url, dataset.sha256), dataset.sha256.lower()
-    if dataset.path is None:
-        return None, None
-    return local_file(dataset.path, folder, dataset.sha256)
+        data = pinned_file(dataset.url, dataset.sha256)
+        checksums[data] = dataset.sha256.lower()
+    elif dataset.path is not None and not data_given:
+        data, found = local_file(dataset.path, folder, dataset.sha256)
+        checksums[data] = found
+    if isinstance(dataset.boundary, str):
+        boundary, found = local_file(dataset.boundary, folder, None, "boundary")
+        checksums[boundary] = found
+    return Files(data, boundary, checksums)
 
 
 def series_of(
-    config: Config, name: str, data: Data | None, checksum: str | None
+    config: Config, name: str, data: Data | None, files: Files
 ) -> list[tuple[str, Series]]:
     """A named series for each value column and each group of a dataset."""
     dataset = config.datasets[name]
     shared = {
-        "checksum": checksum,
+        "checksum": files.data and files.checksums[files.data],
+        "companions": files.companions,
+        "purpose": config.purpose_of(dataset),
         "hypotheses": config.hypotheses_of(dataset),
         "seed": config.seed,
     }
@@ -59,6 +88,8 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
     """Where a file lies is no part of its source."""
     kept = set(Source.model_fields) - {"url", "sha256", "split_by"}
     keys = dataset.model_dump(include=kept, exclude_unset=True)
+    if isinstance(dataset.boundary, str):
+        keys["boundary"] = PurePosixPath(dataset.boundary.replace("\\", "/")).name
     if data is None:
         return [(name, Source(**keys))]
     keys["path"] = name_of(data)

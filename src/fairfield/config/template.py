@@ -27,6 +27,13 @@ design:
   # difference: 10  # to detect, in percent of the mean
   # assurance: 0.8  # the chance that the trial has its power
 """
+_SURVEY = """
+# Give the precision that you need, and your costs. What is left out takes the value shown.
+survey:
+  margin: 10  # ± percent of the mean
+  # confidence: 0.95
+  # cost: {per_visit: 4, per_core: 1}  # also per_area and per_analysis
+"""
 _HEAD = "# A fairfield analysis. Run it with `fairfield run`.\ndatasets:\n"
 WITHOUT_DATA = (
     _HEAD
@@ -66,8 +73,12 @@ def config_text(name: str, keys: Mapping[str, Any], others: Sequence[str]) -> st
             }.get(keys["layout"], f"unit: {{x: 1, y: 1}}  # {_FILL_IN}")
         )
     lines.append("# length_unit: m  # a label for the report")
+    surveyed = keys["layout"] in ("points", "events")
+    if surveyed:
+        lines.append("# boundary: corners.csv  # the area, as a table of corners or a GIS file")
+        lines.append("# purpose: mean  # or map, or trial")
     body = "".join(f"    {line.removesuffix('  # ')}\n" for line in lines)
-    return f"{_HEAD}  {_yaml(name)}:\n{body}{_REST}"
+    return f"{_HEAD}  {_yaml(name)}:\n{body}{_SURVEY if surveyed else _REST}"
 
 
 def _yaml(value: Any) -> str:

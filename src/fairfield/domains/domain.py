@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import astuple
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from fairfield.arrays import Floats, Mask
 from fairfield.domains.room import Room
+from fairfield.domains.shapes import Shape, centres_inside, edges_of
 from fairfield.geometry import Lags, Rectangle
 from fairfield.grids.lag_cells import lag_cells
-from fairfield.grids.lag_sums import autocorrelation
+from fairfield.grids.lag_sums import correlation
 
 _FINEST_MASK = 512
 _POLYGON_CELLS = 256
@@ -60,12 +62,10 @@ class Domain:
         >>> Domain.polygon([(0, 0), (9, 0), (0, 8)], holes=[[(1, 1), (3, 1), (1, 3)]]).area
         34.0
         """
-        import shapely
-
         shape = shapely.Polygon(np.asarray(corners, float), [np.asarray(h, float) for h in holes])
         if not (shape.is_valid and shape.area > 0):
             raise ValueError(f"the corners make no polygon: {shapely.is_valid_reason(shape)}")
-        return _Polygon(shape)
+        return Polygonal(shape)
 
     @property
     def area(self) -> float:
@@ -110,8 +110,10 @@ class _Mask(Domain):
         return _has_place(self._room, self._step, plot)
 
 
-class _Polygon(Domain):
-    def __init__(self, shape: Any) -> None:
+class Polygonal(Domain):
+    """Any of shapely's polygons, in one part or in several."""
+
+    def __init__(self, shape: Shape) -> None:
         left, bottom, right, top = shape.bounds
         super().__init__(Rectangle(right - left, top - bottom))
         self.shape = shape
@@ -129,26 +131,34 @@ class _Polygon(Domain):
         return _lags_of(counts, self._cell, self._cell, fineness=24)
 
     def room(self, step: Rectangle) -> Room:
-        import shapely
-
+        shapely.prepare(self.shape)
         inside = self._holds_centres(step)
         row, col = np.nonzero(inside)
         x, y = self._place(col, row, step)
         # A hair inside the cell, so that an edge which it shares with the outline counts.
         dx, dy = 0.499999 * step.width, 0.499999 * step.height
         inside[row, col] = shapely.covers(self.shape, shapely.box(x - dx, y - dy, x + dx, y + dy))
-        return Room(inside.shape[::-1], inside)
+        # Cells so large that none fits are still the least that can be planned with.
+        return Room(inside.shape[::-1], inside) if inside.any() else Room((1, 1))
 
     def holds(self, plot: Rectangle) -> bool:
-        return _has_place(self.room(self._cell), self._cell, plot)
+        return _has_place(self._fine_room, self._cell, plot)
+
+    @cached_property
+    def _fine_room(self) -> Room:
+        """The cells whose four corners lie inside."""
+        shrunk = self._cell.times(1 - 1e-9, 1 - 1e-9)
+        corner = np.subtract(self.shape.bounds[:2], np.multiply(astuple(shrunk), 0.5 - 1e-7))
+        nodes = centres_inside(
+            edges_of(self.shape), corner.tolist(), shrunk, (_POLYGON_CELLS + 1,) * 2
+        )
+        inside = nodes[1:, 1:] & nodes[:-1, 1:] & nodes[1:, :-1] & nodes[:-1, :-1]
+        return Room(inside.shape[::-1], inside)
 
     def _holds_centres(self, step: Rectangle) -> Mask:
-        import shapely
-
-        shapely.prepare(self.shape)
-        cols, rows = self.bounds.count_of(step)
-        x, y = self._place(np.arange(cols), np.arange(rows)[:, None], step)
-        return shapely.contains_xy(self.shape, x, y)
+        return centres_inside(
+            edges_of(self.shape), self.shape.bounds[:2], step, self.bounds.count_of(step)
+        )
 
     def _place(self, col: np.ndarray, row: np.ndarray, step: Rectangle) -> tuple[Floats, Floats]:
         left, bottom = self.shape.bounds[:2]
@@ -168,7 +178,7 @@ def _block_sums(inside: Mask, across: int, down: int) -> Floats:
 def _lags_of(counts: Floats, pitch: Rectangle, cell: Rectangle, fineness: int) -> Lags:
     """The ordered pairs sum to the square of the counts' total."""
     rows, cols = counts.shape
-    pairs = 2 * autocorrelation(counts, cols - 1, rows - 1)
+    pairs = 2 * np.rint(correlation(counts, cols - 1, rows - 1))
     pairs[0, : cols - 1] = 0.0
     pairs[0, cols - 1] /= 2
     pooled = lag_cells(pairs, pairs, fineness)

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from fairfield import limits
 from fairfield.arrays import Mask
-from fairfield.domains.domain import Domain
+from fairfield.domains.domain import Domain, Polygonal
 from fairfield.domains.room import runs_of
+from fairfield.domains.shapes import Shape, ring_table, shape_from
 from fairfield.errors import InputError
 from fairfield.field import Field
 
@@ -22,16 +24,38 @@ def inside_outline(present: Mask) -> Mask:
     return inside
 
 
-def domain_tables(field: Field, inside: Mask | None) -> dict[str, pd.DataFrame]:
-    """`domain` has the runs of cells inside, and `outline` their lags. A rectangle has neither."""
+def domain_tables(
+    field: Field, inside: Mask | None, shape: Shape | None
+) -> dict[str, pd.DataFrame]:
+    """`domain` has the runs of a grid's cells, `boundary` the corners, and `outline` the lags.
+
+    A rectangle has none of the three.
+    """
     row, start, stop = runs_of(np.zeros((0, 0), bool) if inside is None else inside)
     runs = pd.DataFrame({"row": row + 1, "first_col": start + 1, "last_col": stop})
-    _, dx, dy, pairs = domain_from(field, runs).lags
+    corners = ring_table(shape)
+    _, dx, dy, pairs = domain_from(field, runs, corners).lags
     outline = pd.DataFrame({"lag_x": dx, "lag_y": dy, "pairs": pairs})
-    return {"domain": runs, "outline": outline if len(runs) or field.spaced else outline[:0]}
+    plain = len(outline) == 1 and not field.spaced
+    return {"domain": runs, "boundary": corners, "outline": outline[:0] if plain else outline}
 
 
-def domain_from(field: Field, runs: pd.DataFrame) -> Domain:
+def area_from(field: Field, runs: pd.DataFrame, corners: pd.DataFrame) -> Shape:
+    """The land that a survey covers, among the observations' x and y."""
+    if len(corners):
+        return shape_from(corners)
+    if runs.empty:
+        right, top = field.left + field.extent.width, field.bottom + field.extent.height
+        return shapely.box(field.left, field.bottom, right, top)
+    cells = shapely.union_all(
+        shapely.box(runs.first_col - 1, runs.row - 1, runs.last_col, runs.row)
+    )
+    return shapely.transform(cells, lambda xy: xy * [field.step.width, field.step.height])
+
+
+def domain_from(field: Field, runs: pd.DataFrame, corners: pd.DataFrame) -> Domain:
+    if len(corners) and not (field.gridded or field.spaced):
+        return Polygonal(shape_from(corners))
     if runs.empty and not field.spaced:
         return Domain(field.extent)
     if math.prod(field.steps) > limits.GRID_CELLS:

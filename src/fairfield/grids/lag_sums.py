@@ -56,10 +56,10 @@ def root_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Float
     return pairs, sums
 
 
-def autocorrelation(counts: Floats, reach_x: int, reach_y: int) -> Floats:
-    """Σ n · n′ at each lag, for an array of whole numbers."""
-    correlate = _Correlator(counts.shape, reach_x, reach_y)
-    return np.rint(correlate.lags(lambda n: [_dot(n, n)], correlate.along_x(counts))[0])
+def correlation(values: Floats, reach_x: int, reach_y: int) -> Floats:
+    """Σ z · z′ at each lag, in both senses of the row ly = 0."""
+    correlate = _Correlator(values.shape, reach_x, reach_y)
+    return correlate.lags(lambda z: [_dot(z, z)], correlate.along_x(values))[0]
 
 
 class _Correlator:

@@ -30,7 +30,9 @@ def quadrat_of(events: pd.DataFrame, extent: Rectangle, quadrat: Rectangle) -> I
 
 
 def densities(events: pd.DataFrame, extent: Rectangle, quadrat: Rectangle) -> Floats:
-    """Events per unit of area, by [row, col]."""
+    """Events, or the sum of their weights, per unit of area, by [row, col]."""
     cols, rows = quadrats_in(extent, quadrat)
-    counts = np.bincount(quadrat_of(events, extent, quadrat) + 1, minlength=rows * cols + 1)
+    counts = np.bincount(
+        quadrat_of(events, extent, quadrat) + 1, events.get("weight"), rows * cols + 1
+    )
     return counts[1:].reshape(rows, cols) / quadrat.area

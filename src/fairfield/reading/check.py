@@ -33,17 +33,22 @@ def refuse_unfit(units: pd.DataFrame, transform: str, name: str) -> None:
         )
 
 
-def look_over(units: pd.DataFrame, trend: str, record: Record) -> None:
+def look_over(units: pd.DataFrame, trend: str, layout: str, record: Record) -> None:
+    """Counts are skewed by nature, so none of them is an outlier."""
     values = units["value"].to_numpy()
     some = slice(None, None, 1 + len(values) // _LARGEST_SAMPLE)
     x, y, sample = units.x.to_numpy()[some], units.y.to_numpy()[some], values[some]
     if trend == "none" and len(sample) > 12 and sample.var() > 0:
         left = (sample - polynomial_trend(x, y, sample, 2)).var(ddof=6) / sample.var(ddof=1)
         if 1 - left > _STRONG_TREND:
-            record.warn(
+            # A survey means to sample a trend, and only a trial may want it out.
+            (record.detected if layout in ("points", "events") else record.warn)(
                 f"Strong trend: a quadratic surface explains {1 - left:.0%} of the variance. It is "
-                "part of the predicted variances; `trend: quadratic` would take it out."
+                "part of the predicted variances, as it should be unless your analysis will take "
+                "it out (`trend: quadratic`)."
             )
+    if layout == "events" or (sample.min() == 0 and not (sample % 1).any()):
+        return
     low, middle, high = np.quantile(sample, [0.25, 0.5, 0.75])
     # For normal data the quartiles lie 1.349 standard deviations apart.
     scores = np.abs(values - middle) / ((high - low) / 1.349 or values.std())

@@ -1,12 +1,12 @@
 """What a layout is, and what it makes of a file."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-from fairfield.arrays import Floats
+from fairfield.arrays import Floats, Mask
 from fairfield.geometry import Rectangle
 from fairfield.georeference import Georeference
 from fairfield.grids.units import centres
@@ -22,7 +22,8 @@ TABLE_KEYS = TEXT_KEYS | {"columns", "where", "split_by", "coordinates"}
 class Placed:
     """``units`` has x, y and value in a fixed order, and row and col on a grid.
 
-    Scattered points have no ``step``. ``grid`` is the same values, where a layout has it at hand.
+    Scattered points have no ``step``. ``grid`` is the same values, where a layout has it at hand,
+    and ``lines`` are those of the file that scattered points stand on.
     """
 
     units: pd.DataFrame
@@ -32,7 +33,17 @@ class Placed:
     events: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"x": [], "y": []}))
     length_unit: str = ""
     value_name: str = ""
+    lines: pd.Index | None = None
     georeference: Georeference = field(default_factory=Georeference)
+
+    def keeping(self, kept: Mask) -> "Placed":
+        """Some of the units. A grid then starts at the lowest row and column that are left."""
+        units = self.units[kept].reset_index(drop=True)
+        if self.step is None or units.empty:
+            return replace(self, units=units)
+        dx, dy = units.x.min() - self.step.width / 2, units.y.min() - self.step.height / 2
+        moved = units.assign(x=units.x - dx, y=units.y - dy)
+        return replace(self, units=moved, grid=None, georeference=self.georeference.moved(dx, dy))
 
     @classmethod
     def on_grid(cls, cells: pd.DataFrame, unit: Rectangle, step: Rectangle) -> "Placed":

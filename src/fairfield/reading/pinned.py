@@ -14,7 +14,7 @@ from fairfield.errors import InputError, suggestion
 DATA_DIR = "FAIRFIELD_DATA_DIR"
 
 
-def local_file(path: str, folder: Path, sha256: str | None) -> tuple[Path, str]:
+def local_file(path: str, folder: Path, sha256: str | None, key: str = "path") -> tuple[Path, str]:
     """A file named in a config in ``folder``, and its checksum."""
     file = folder / os.path.expanduser(path)  # noqa: PTH111 - Path's raises for an unknown user
     try:
@@ -24,7 +24,7 @@ def local_file(path: str, folder: Path, sha256: str | None) -> tuple[Path, str]:
             beside = [p.name for p in file.parent.iterdir()] if file.parent.is_dir() else []
             hint = suggestion(file.name, beside)
             raise InputError(
-                f"there is no file {os.path.normpath(file)}. `path` is relative to the config "
+                f"there is no file {os.path.normpath(file)}. `{key}` is relative to the config "
                 f"file. {hint if hint.startswith('Did') else 'Correct it.'}"
             )
         if file.stat().st_size > limits.FILE_BYTES:

@@ -1,14 +1,42 @@
 """Where a dataset's observations come from, and how they lie in the field."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from fairfield import limits
 from fairfield.geometry import POINT, Rectangle
-from fairfield.keys import KeyedError, Label, Place, Positive, Section, Sides, Size
+from fairfield.keys import (
+    BY_FORM,
+    COMPOUND,
+    PLAIN,
+    KeyedError,
+    Label,
+    Place,
+    Positive,
+    Section,
+    Sides,
+    Size,
+)
 
 LABELS = ("treatment", "season")
+
+
+def _rings(given: Any) -> Any:
+    """One ring may stand without the brackets of a list of rings."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    listed = isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple)
+    return [given] if listed and given[0] and not isinstance(given[0][0], list | tuple) else given
+
+
+Ring = Annotated[
+    list[Annotated[list[float], Field(min_length=2, max_length=2)]], Field(min_length=3)
+]
+Boundary = Annotated[
+    Annotated[Label, PLAIN] | Annotated[list[Ring], Field(min_length=1), COMPOUND],
+    BY_FORM,
+    BeforeValidator(_rings, json_schema_input_type=str | Ring | list[Ring]),
+]
 
 
 class Columns(Section):
@@ -20,6 +48,7 @@ class Columns(Section):
     y: Label | None = None
     value: Label | list[Label] | None = Field(None, description="One column, or one per series.")
     treatment: Label | None = Field(None, description="Varieties or treatments, to take out.")
+    weight: Label | None = Field(None, description="Of each event, such as its basal area.")
     season: Label | None = Field(None, description="Seasons of one field, to pool.")
 
 
@@ -49,6 +78,12 @@ class Source(Section):
     unit: Sides | None = Field(None, description="The support of one observation.")
     spacing: Size | None = Field(None, description="The pitch of a grid; the unit by default.")
     extent: Size | None = Field(None, description="The domain W0; the data's own by default.")
+    boundary: Boundary | None = Field(
+        None, description="The area: a file, its corners as [[x, y], …], or several such rings."
+    )
+    outside: Literal["keep", "drop"] | None = Field(
+        None, description="What becomes of data that lie outside the boundary."
+    )
     origin: Place | None = Field(None, description="The lower left corner of mapped events.")
     plot_step: Size | None = Field(None, description="For points: how candidate plots grow.")
     transform: Literal["none", "log"] = "none"
@@ -74,7 +109,7 @@ class Source(Section):
     @property
     def words(self) -> list[str]:
         """What the file is expected to hold, which settles a code page."""
-        places = [getattr(self.columns, key) for key in (*self.position_keys, *LABELS)]
+        places = [getattr(self.columns, key) for key in (*self.position_keys, *LABELS, "weight")]
         labels = [label for wanted in self.conditions.values() for label in wanted]
         return [word for word in (*places, *self.value_columns, *self.where, *labels) if word]
 
@@ -96,6 +131,11 @@ class Source(Section):
         value = self.columns.value
         return [] if value is None else [value] if isinstance(value, str) else value
 
+    def within(self, left: float, bottom: float, right: float, top: float) -> Self:
+        """The same, with this origin and extent."""
+        sides = {"origin": Place(x=left, y=bottom), "extent": Size(x=right - left, y=top - bottom)}
+        return self.model_copy(update=sides)
+
     @model_validator(mode="after")
     def _file(self) -> Self:
         if self.path is not None and self.url is not None:
@@ -104,10 +144,12 @@ class Source(Section):
             raise KeyedError("a url needs `sha256`, the file's checksum (see sha256sum).", "url")
         if not self.has_file:
             geometry = {"unit", "spacing", "extent", "mean", "length_unit", "value_unit"}
+            geometry |= {"boundary", "coordinates"} if self.boundary else set()
+            geometry |= {"layout", "plot_step"} if self.layout == "points" else set()
             if needless := (self.changed & set(Source.model_fields)) - geometry:
                 raise KeyedError("this key needs a data file. Add `path`.", min(needless))
-            if self.extent is None:
-                raise ValueError("give a `path` to data, or an `extent` to plan without data.")
+            if self.extent is None and self.boundary is None:
+                raise ValueError("give a `path` to data, or an `extent` or `boundary` to plan for.")
             return self
         if self.mean is not None:
             raise KeyedError("the data give the mean. Remove the key.", "mean")
@@ -117,6 +159,8 @@ class Source(Section):
 
     @model_validator(mode="after")
     def _geometry(self) -> Self:
+        if self.boundary and self.extent and self.layout != "events":
+            raise KeyedError("`boundary` already gives the area. Remove one of the two.", "extent")
         if self.unit is None:
             return self
         if self.spacing and not self.spacing.rectangle.holds(self.unit.rectangle):

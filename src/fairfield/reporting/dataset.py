@@ -10,6 +10,7 @@ from fairfield.reporting.canvas import Picture
 from fairfield.reporting.gallery import combined_rows, drawn
 from fairfield.reporting.handouts import HANDOUTS, handouts
 from fairfield.reporting.pages import render
+from fairfield.reporting.survey_answer import samples_in_words
 from fairfield.reporting.trial_answer import amount, sliders
 from fairfield.results.tables import Tables
 
@@ -42,6 +43,11 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[
         meanings={flag: text for flag, text in MEANINGS.items() if flag in flags},
         pictures=pictures,
         files={file: HANDOUTS[file] for file in files},
+        purpose=tables.purpose,
+        survey=next(tables["survey_plan"].itertuples(), None),
+        designs=_survey_designs(tables["survey_designs"]),
+        in_words=samples_in_words,
+        outlined=any("no `boundary`" in text for text in record.text.unique()),
         amount=amount,
         chances=_chances(tables["assurance"], best),
         rows=lambda table: list(tables[table].itertuples()),
@@ -61,7 +67,16 @@ def notebook_view(tables: Tables) -> str:
         answer=answer_of(tables),
         warnings=list(record.text[record.kind == "warning"]),
         pictures=drawn(
-            tables, ["field_plan", "field", "variogram_all", "variance_and_size", "cost_surface"]
+            tables,
+            [
+                "field_plan",
+                "sample_places",
+                "error_map",
+                "field",
+                "variogram_all",
+                "variance_and_size",
+                "cost_surface",
+            ],
         ),
     )
 
@@ -80,6 +95,20 @@ def _trials(designs: pd.DataFrame, best: pd.Series) -> dict[str, list]:
     near = own[own.planned | (own.objective_cost <= NEAR)]
     near = near.sort_values(["planned", "units"], ascending=[False, True]).head(_LINES_SHOWN)
     return {"near": list(near.itertuples()), "others": list(designs[designs.planned].itertuples())}
+
+
+def _survey_designs(designs: pd.DataFrame) -> dict[str, list]:
+    """The cheapest under each scheme, the next cheapest under the answer's, and those asked for."""
+    found = designs[~designs.asked].sort_values(
+        ["meets", "cost"], ascending=[False, True], kind="stable"
+    )
+    rivals = found[found.scheme.isin(found.scheme[found.recommended])].head(_LINES_SHOWN)
+    tables = {
+        "schemes": found.drop_duplicates("scheme"),
+        "plots": rivals,
+        "asked": designs[designs.asked],
+    }
+    return {name: list(table.itertuples()) for name, table in tables.items()}
 
 
 def _chances(assurance: pd.DataFrame, best: pd.Series) -> dict[int, pd.Series]:

@@ -5,8 +5,15 @@ from functools import partial
 
 import pandas as pd
 
+from fairfield.field import Purpose
 from fairfield.models.hypothesis import COMBINED, OBSERVED
-from fairfield.reporting import data_figures, plot_figures, sampling_figures, variogram_figures
+from fairfield.reporting import (
+    data_figures,
+    plot_figures,
+    sampling_figures,
+    survey_figures,
+    variogram_figures,
+)
 from fairfield.reporting.canvas import Picture, styled
 from fairfield.reporting.plan_figures import plan_map
 from fairfield.results.tables import Tables
@@ -29,27 +36,52 @@ def gallery(tables: Tables) -> dict[str, Callable[[], Picture]]:
     def offer(name: str, draw: Callable[..., Picture], *arguments: object) -> None:
         ways[name] = partial(draw, *arguments)
 
-    if "field_book" in tables and len(book := tables["field_book"]):
-        fits = tables["recommendation"].fits.item()
-        offer("field_plan", plan_map, field, tables.grid, tables.points, book, fits)
+    if tables.purpose == Purpose.TRIAL:
+        if "field_book" in tables and len(book := tables["field_book"]):
+            fits = tables["recommendation"].fits.item()
+            offer("field_plan", plan_map, field, tables.grid, tables.points, book, fits)
+        predicted, costs = (combined_rows(tables[name]) for name in ("dispersion", "plot_costs"))
+        offer(
+            "variance_and_size", plot_figures.variance_against_size, field, blocks, predicted, law
+        )
+        offer("cost_surface", plot_figures.cost_surface, costs, tables["recommendation"].iloc[0])
+        if len(tables["cv_curves"]):
+            offer("cv_curves", plot_figures.cv_curves, tables["cv_curves"], tables["optimum_plots"])
+    else:
+        plan, places = tables["survey_plan"].iloc[0], tables["sample_places"]
+        designs = tables["survey_designs"].query("meets and not asked")
+        if len(places):
+            offer("sample_places", survey_figures.sample_map, field, tables.area, places, plan)
+        if len(tables["error_map"]):
+            offer("error_map", survey_figures.error_map, field, tables.area, tables["error_map"])
+        if designs.scheme.duplicated().any():
+            offer("survey_costs", survey_figures.cost_against_size, field, designs)
     for direction in empirical.direction.unique() if field.observations else ["x", "y"]:
         data = (field, direction, empirical, curves, ranked)
         offer(f"variogram_{direction}", variogram_figures.fitted_variogram, *data)
-    predicted, costs = (combined_rows(tables[name]) for name in ("dispersion", "plot_costs"))
-    offer("variance_and_size", plot_figures.variance_against_size, field, blocks, predicted, law)
-    offer("cost_surface", plot_figures.cost_surface, costs, tables["recommendation"].iloc[0])
     aggregated = tables["aggregated_variograms"]
     offer("change_of_support", variogram_figures.change_of_support, field, curves, aggregated)
-    grids = tables["kriging_variances"], tables["sampling_plans"]
-    offer("kriging", sampling_figures.error_against_spacing, field, *grids)
+    if (
+        tables.purpose == Purpose.MAP
+        or len(tables["sampling_plans"])
+        or "survey_plan" not in tables
+    ):
+        grids = tables["kriging_variances"], tables["sampling_plans"]
+        offer("kriging", sampling_figures.error_against_spacing, field, *grids)
     if field.observations:
-        offer("field", data_figures.field_map, field, tables.grid, tables.points)
+        offer("field", _field_with_its_boundary, tables)
         offer("variogram_map", data_figures.variogram_map, field, tables["variogram_map"])
-    if len(tables["cv_curves"]):
-        offer("cv_curves", plot_figures.cv_curves, tables["cv_curves"], tables["optimum_plots"])
     if len(tables["events"]):
         offer("histograms", data_figures.histograms, field, tables["histograms"])
     return ways
+
+
+def _field_with_its_boundary(tables: Tables) -> Picture:
+    picture = data_figures.field_map(tables.field, tables.grid, tables.points)
+    if "boundary" in tables and len(tables["boundary"]):
+        survey_figures.draw_outline(picture.figure.axes[0], tables.area)
+        picture.caption += " The line is the area's boundary."
+    return picture
 
 
 def combined_rows(table: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,9 @@ HANDOUTS = {
     "field_plan.html": "the plan to print",
     "field_book.csv": "the field book, for a spreadsheet or the Field Book app",
     "field_book.geojson": "the plots, for a map",
+    "sample_places.csv": "the places, for a spreadsheet",
+    "sample_places.geojson": "the places, for a map",
+    "sample_places.gpx": "the places, for a handheld receiver",
 }
 _PROPERTIES = ["plot_id", "plot", "block", "row", "column", "treatment", "planting_order"]
 
@@ -27,6 +31,8 @@ def handouts(name: str, tables: Tables, pictures: Mapping[str, Picture]) -> dict
     files: dict[str, str] = {}
     if "field_plan" in pictures:
         files |= _for_a_trial(name, tables, pictures["field_plan"])
+    if "sample_places" in pictures:
+        files |= _for_a_survey(name, tables)
     return {file: text.encode() for file, text in files.items()}
 
 
@@ -50,6 +56,35 @@ def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
         rings = corners[:, None, [0, 1, 2, 3, 0]]
         files["field_book.geojson"] = _geojson("Polygon", rings, book[_PROPERTIES])
     return files
+
+
+def _for_a_survey(name: str, tables: Tables) -> dict[str, str]:
+    places, where = tables["sample_places"], tables.georeference
+    if not where.crs:
+        return {"sample_places.csv": csv_text(places)}
+    offsets = places[["offset_x", "offset_y"]].to_numpy()
+    degrees = np.column_stack(where.to_degrees(*(offsets + tables.area.bounds[:2]).T))
+    return {
+        "sample_places.csv": csv_text(
+            places.assign(longitude=degrees[:, 0], latitude=degrees[:, 1])
+        ),
+        "sample_places.geojson": _geojson(
+            "Point", degrees, places[["sample_id", "role", "composite"]]
+        ),
+        "sample_places.gpx": _gpx(name, degrees, places),
+    }
+
+
+def _gpx(name: str, degrees: Floats, places: pd.DataFrame) -> str:
+    root = Element(
+        "gpx", version="1.1", creator="fairfield", xmlns="http://www.topografix.com/GPX/1/1"
+    )
+    SubElement(SubElement(root, "metadata"), "name").text = name
+    for (longitude, latitude), place in zip(degrees, places.itertuples(), strict=True):
+        point = SubElement(root, "wpt", lat=f"{latitude:.8f}", lon=f"{longitude:.8f}")
+        SubElement(point, "name").text = place.sample_id
+        SubElement(point, "desc").text = f"{place.role.replace('_', ' ')} {place.composite}"
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
 
 
 def _geojson(kind: str, coordinates: Floats, properties: pd.DataFrame) -> str:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from fairfield.field import Purpose
 from fairfield.reporting.canvas import BLUE, GREY, ORANGE, Picture, new_axes, styled
 from fairfield.reporting.pages import render
 
@@ -16,16 +17,18 @@ def index_page(
     summary: pd.DataFrame, additivity: pd.DataFrame, studies: list[str]
 ) -> tuple[str, list[Picture]]:
     """The page, and the pictures in it."""
-    compared = summary.dropna(subset=["b_observed", "b_predicted"]).set_index("dataset")
+    trials = summary[summary.purpose == Purpose.TRIAL]
+    compared = trials.dropna(subset=["b_observed", "b_predicted"]).set_index("dataset")
     pictures = []
     with styled():
         if len(compared) > 1:
             pictures += [_agreement(compared), _anisotropy(compared)]
-        if len(additivity):
+        if len(additivity) and len(compared) > 1:
             pictures.append(_additivity(compared, additivity.iloc[0]))
     page = render(
         "index",
         title="fairfield results",
+        any_trial=len(trials) > 0,
         rows=list(summary.itertuples()),
         additivity=next(additivity.itertuples(), None),
         pictures=pictures,

@@ -157,6 +157,12 @@ def _needs(row: Any, field: Field) -> str:
     return f"{same:.0f} replications if {like}, {safe} to be safe in another"
 
 
+def _detects_the_target(best: pd.Series) -> bool:
+    if best.absolute_difference > 0:
+        return bool(best.field_absolute_difference <= best.absolute_difference)
+    return bool(best.field_difference <= best.difference)
+
+
 def _land(best: pd.Series) -> str:
     if best.fits or best.plan_status == TrialStatus.OVER_LIMITS:
         return ""
@@ -166,4 +172,10 @@ def _land(best: pd.Series) -> str:
         start = f"The plan needs {number(times, 2)} times the land of this field"
     if pd.isna(best.field_replications):
         return f"{start}, which holds no trial of {best.treatments} treatments."
+    if best.plan_status == TrialStatus.OK and _detects_the_target(best):
+        plots = f"plots of {size(best.field_units_x, best.field_units_y)} units"
+        return (
+            f"{start}; {best.field_replications:.0f} replications of {plots} would fit, and serve "
+            "too."
+        )
     return f"{start}, which can itself detect {amount(best, 'field_')}."

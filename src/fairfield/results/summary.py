@@ -9,12 +9,22 @@ from fairfield.models.hypothesis import COMBINED, OBSERVED
 from fairfield.plot_design.brief import TrialStatus
 from fairfield.results.tables import Tables
 
-SUMMARIZED = ("field", "point_models", "heterogeneity", "recommendation")
-_TEXTS = ["dataset", "status", "cause", "length_unit", "best_hypothesis", "plot_status", "answer"]
+SUMMARIZED = ("field", "point_models", "heterogeneity", "recommendation", "survey_plan")
+_TEXTS = [
+    "dataset",
+    "status",
+    "cause",
+    "length_unit",
+    "best_hypothesis",
+    "plot_status",
+    "purpose",
+    "answer",
+]
 _NUMBERS = [
     *("observations", "b_observed", "b_predicted", "b_x", "b_y", "b_s"),
     *("b_x_predicted", "b_y_predicted", "b_s_predicted", "units_x", "units_y", "width", "height"),
     *("replications", "difference", "replications_same_season", "replications_next_season"),
+    "samples",
 ]
 
 
@@ -45,6 +55,8 @@ def _row(tables: Tables, headline: Callable[[Tables], object]) -> dict:
         **plot[["units_x", "units_y", "width", "height", "replications", "difference"]],
         **({} if plot.trial_status == TrialStatus.OK else {"replications": None}),
         **plot[["replications_same_season", "replications_next_season"]],
+        "purpose": tables.purpose,
+        "samples": tables["survey_plan"].samples.max(),
         "answer": str(headline(tables)),
         "length_unit": tables.field.length_unit,
         "best_hypothesis": models.hypothesis[models["rank"] == 1].iloc[0],

@@ -9,8 +9,9 @@ import pandas as pd
 
 from fairfield.arrays import Floats
 from fairfield.domains.domain import Domain
-from fairfield.domains.table import domain_from
-from fairfield.field import Field
+from fairfield.domains.shapes import Shape
+from fairfield.domains.table import area_from, domain_from
+from fairfield.field import Field, Purpose
 from fairfield.georeference import Georeference
 from fairfield.grids.units import as_grid
 from fairfield.models.table import models_from
@@ -57,7 +58,17 @@ class Tables(Mapping[str, pd.DataFrame]):
 
     @cached_property
     def domain(self) -> Domain:
-        return domain_from(self.field, self["domain"])
+        return domain_from(self.field, self["domain"], self["boundary"])
+
+    @cached_property
+    def area(self) -> Shape:
+        return area_from(self.field, self["domain"], self["boundary"])
+
+    @property
+    def purpose(self) -> Purpose:
+        """Results from before there were purposes are of a trial."""
+        planned = "survey_plan" in self and len(self["survey_plan"])
+        return Purpose(self["survey_plan"].purpose.item() if planned else "trial")
 
     @cached_property
     def georeference(self) -> Georeference:

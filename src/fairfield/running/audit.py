@@ -24,7 +24,7 @@ def file_problems(results: Path, manifest: dict) -> dict[str, str]:
         for source, used in manifest["jobs"][entry["job"]]["inputs"].items():
             if manifest["files"].get(source, {"sha256": used})["sha256"] != used:
                 problems.setdefault(name, f"stale: it was made from another version of {source}")
-    for dataset, data in manifest["data"].items():
+    for dataset, data in files_read(manifest):
         first = f"datasets/{dataset}/observations.parquet"
         path = Path(data["path"])
         if first in manifest["files"] and path.is_file() and checksum(path) != data["sha256"]:
@@ -32,6 +32,15 @@ def file_problems(results: Path, manifest: dict) -> dict[str, str]:
                 first, f"stale: {path} has changed since, and so would all after it"
             )
     return problems
+
+
+def files_read(manifest: dict) -> list[tuple[str, dict]]:
+    """Each dataset with the path and checksum of its data file, then with those of the others."""
+    others = manifest.get("companions", {}).items()
+    return [
+        *manifest["data"].items(),
+        *((name, {"path": p, "sha256": sha}) for name, own in others for p, sha in own.items()),
+    ]
 
 
 def data_file(results: Path, data: dict) -> Path | None:
@@ -61,7 +70,9 @@ def table_difference(stored: Path, again: Path, revised: bool = False) -> str | 
         return "the rerun did not make it"
     old, new = read_table(stored), read_table(again)
     if revised:
-        old, new = unrevised(stored.stem, old), unrevised(stored.stem, new)
+        field = stored.with_name("field.parquet")
+        scattered = field.is_file() and read_table(field).layout.item() == "points"
+        old, new = (unrevised(stored.stem, table, scattered) for table in (old, new))
     if len(old) != len(new):
         return f"it has {len(old):,} rows, and the rerun {len(new):,}"
     for name, column in old.items():

@@ -52,6 +52,9 @@ class Lookups:
         """Snakemake keeps no record of a param that asks for ``input``, so the file may move."""
         return self._session.plan.files.get(wildcards.dataset, "")
 
+    def boundary_file(self, wildcards: Any, input: Any) -> str:
+        return self._session.plan.boundaries.get(wildcards.dataset, "")
+
     def study(self, wildcards: Any) -> str:
         study = self._session.plan.studies[wildcards.study].model_dump(exclude_unset=True)
         return json.dumps({"study": study, "seed": self._session.plan.seed})

@@ -17,7 +17,7 @@ from fairfield.running.revisions import METHODS
 
 _PACKAGES = (
     *("numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib", "snakemake", "pydantic"),
-    *("pyproj", "rasterio", "python-calamine"),
+    *("pyproj", "rasterio", "python-calamine", "shapely", "pyogrio", "rdata"),
 )
 
 
@@ -65,6 +65,7 @@ def manifest_of(plan: Plan, failed: Mapping[str, Failure], files: Mapping[str, d
         "seed": plan.seed,
         "config": {"datasets": resolved["series"], "studies": resolved["studies"]},
         "data": {n: {"path": f, "sha256": plan.series[n].checksum} for n, f in plan.files.items()},
+        "companions": plan.companions,
         "failed": {name: failure._asdict() for name, failure in failed.items()},
         "files": listed,
         "jobs": jobs,

@@ -19,7 +19,8 @@ PLAN_FILE = STATE / "plan.json"
 class Plan(BaseModel):
     """``order`` names every series, whether it is in ``series`` or was ``refused``.
 
-    ``sizes`` counts the points or the cells of each series.
+    ``sizes`` counts the points or the cells of each series. ``companions`` has, by path, the
+    checksums of the files that it reads besides its data file.
     """
 
     model_config = ConfigDict(defer_build=True)
@@ -27,6 +28,8 @@ class Plan(BaseModel):
     order: list[str] = []
     series: dict[str, Series] = {}
     files: dict[str, str] = {}
+    boundaries: dict[str, str] = {}
+    companions: dict[str, dict[str, str]] = {}
     sizes: dict[str, int] = {}
     refused: dict[str, Failure] = {}
     studies: dict[str, Study] = {}

@@ -9,6 +9,9 @@ from fairfield.models.hypothesis import COMBINED
 # A manifest without the number is of 1.
 METHODS = 2
 _TABLES = {"recommendation", "designs", "scenarios", "ingest_record"}
+# These rest on the domain, which for scattered points now follows their outline.
+_OF_THE_DOMAIN = {"field", "outline", "auxiliary", "dispersion", "supports", "heterogeneity"}
+_OF_THE_DOMAIN |= {"plot_costs", "optimum_plots"}
 _COLUMNS = {
     "dispersion": "lower|upper",
     "heterogeneity": ".*_(lower|upper)",
@@ -17,9 +20,9 @@ _COLUMNS = {
 }
 
 
-def unrevised(name: str, table: pd.DataFrame) -> pd.DataFrame:
+def unrevised(name: str, table: pd.DataFrame, scattered: bool) -> pd.DataFrame:
     """The part of a table that every version of the methods agrees on."""
-    if name in _TABLES:
+    if name in _TABLES or (scattered and name in _OF_THE_DOMAIN):
         return pd.DataFrame()
     rests_on = table.filter(["hypothesis", "source"])
     kept = [column for column in table if not re.fullmatch(_COLUMNS.get(name, ""), column)]

@@ -8,13 +8,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fairfield.config.schema import Config
-from fairfield.config.series import Series, located, series_of
+from fairfield.config.series import Files, Series, located, series_of
 from fairfield.errors import Failure, InputError, Outcome
 from fairfield.results.tables import Tables
 from fairfield.running.plan import Plan
 from fairfield.stages.graph import STAGES
 from fairfield.variography.empirical import lag_edges
 
+_SCREENED = ("source", "checksum", "companions", "variogram")
 Observer = Callable[[str, str, list[str]], None]
 
 
@@ -25,12 +26,12 @@ def make_plan(
 
     ``observer`` is told the name, a description and the warnings of each series that is read.
     """
-    plan = Plan(order=[], series={}, files={}, sizes={}, refused={})
+    plan = Plan(order=[], series={}, files={}, boundaries={}, companions={}, sizes={}, refused={})
     plan.studies, plan.seed = config.studies, config.seed
     for name, dataset in config.datasets.items():
         try:
-            file, checksum = located(dataset, folder)
-            parts = series_of(config, name, file, checksum)
+            files = located(dataset, folder)
+            parts = series_of(config, name, files.data, files)
         except InputError as error:
             _refuse(plan, name, error)
             continue
@@ -41,19 +42,22 @@ def make_plan(
                 if passed and part in passed.sizes and _same_data(passed.series[part], series):
                     plan.sizes[part] = passed.sizes[part]
                 else:
-                    plan.sizes[part] = _read(part, series, file, observer)
+                    plan.sizes[part] = _read(part, series, files, observer)
             except InputError as error:
                 _refuse(plan, part, error)
                 continue
             plan.order.append(part)
             plan.series[part] = series
-            plan.files.update({part: str(file)} if file else {})
+            plan.files.update({part: str(files.data)} if files.data else {})
+            plan.boundaries.update({part: str(files.boundary)} if files.boundary else {})
+            if others := {str(f): sha for f, sha in files.checksums.items() if f != files.data}:
+                plan.companions[part] = others
     return plan
 
 
 def _same_data(one: Series, other: Series) -> bool:
     """Whether all that screening looks at is the same."""
-    return all(getattr(one, k) == getattr(other, k) for k in ("source", "checksum", "variogram"))
+    return all(getattr(one, k) == getattr(other, k) for k in _SCREENED)
 
 
 def _refuse(plan: Plan, name: str, error: InputError) -> None:
@@ -61,16 +65,15 @@ def _refuse(plan: Plan, name: str, error: InputError) -> None:
     plan.refused[name] = Failure(Outcome.BAD_INPUT, str(error))
 
 
-def _read(name: str, series: Series, file: Path | None, observer: Observer | None) -> int:
-    tables = Tables(
-        STAGES["ingest"].run(Tables({}), source=series.source, seed=series.seed, data=file)
-    )
+def _read(name: str, series: Series, files: Files, observer: Observer | None) -> int:
+    given = {"source": series.source, "seed": series.seed, "boundary": files.boundary}
+    tables = Tables(STAGES["ingest"].run(Tables({}), data=files.data, **given))
     field, record = tables.field, tables["ingest_record"]
     if field.observations:
         lag_edges(field, tables.points, series.variogram.binning)
     if observer:
         grid = f" on a grid of {field.columns} columns × {field.rows} rows" if field.gridded else ""
         values = f"{field.observations:,} values{grid}, mean {field.mean:.6g}"
-        described = f"{values}, variance {field.variance:.6g}" if file else "no data file"
+        described = f"{values}, variance {field.variance:.6g}" if files.data else "no data file"
         observer(name, described, list(record.text[record.kind == "warning"]))
     return max(field.observations, field.rows * field.columns)

@@ -1,7 +1,7 @@
 """A dataset's kriging variances, grid plans and weights. Samples have the support of its unit."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from itertools import product
 
@@ -14,6 +14,8 @@ from fairfield.models.variogram import Variogram
 from fairfield.sampling.kriging import grid_kriging_variance, ordinary_kriging
 from fairfield.sampling.spacing import GridPlan, samples_needed, spacing_range, widest_spacing
 from fairfield.support.dispersion import dispersion_variance
+
+Search = Callable[[Variogram, int, float], GridPlan]
 
 
 @dataclass(frozen=True)
@@ -43,11 +45,15 @@ class Grids:
         target = self.block or unit
         return table.assign(width=target.width, height=target.height)
 
-    def plans(self, targets: Sequence[float]) -> pd.DataFrame:
+    def plans(self, targets: Sequence[float], search: Search | None = None) -> pd.DataFrame:
+        """For the largest error inside a grid, unless another ``search`` is given."""
         grid: dict = {"aspect": self.aspect, "block": self.block, "support": self.field.unit}
         rows = []
         for (name, model), count, target in product(self.models.items(), self.neighbours, targets):
-            plan = widest_spacing(model, target, self.field.extent, count, **grid)
+            if search:
+                plan = search(model, count, target)
+            else:
+                plan = widest_spacing(model, target, self.field.extent, count, **grid)
             rows.append((name, count, target, *astuple(plan)))
         columns = ["hypothesis", "neighbours", "target", *(each.name for each in fields(GridPlan))]
         texts = dict.fromkeys(("hypothesis", "status", "note"), "str")

@@ -25,14 +25,14 @@ class Stage:
         return {name: made[name] for name in self.writes}
 
 
-_DATA = ["field", "domain", "observations"]
+_DATA = ["field", "domain", "boundary", "observations"]
 _STAGES = [
     Stage(
         "ingest",
         reads=[],
         settings={"source": "source", "seed": "seed"},
         writes=[
-            *("observations", "field", "domain", "outline", "georeference", "events"),
+            *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
             "ingest_record",
         ],
     ),
@@ -55,7 +55,7 @@ _STAGES = [
     ),
     Stage(
         "auxiliary",
-        reads=["field", "domain", "structures"],
+        reads=["field", "domain", "boundary", "structures"],
         settings={"method": "auxiliary.method", "max_units": "heterogeneity.max_units"},
         writes=["auxiliary"],
     ),
@@ -90,13 +90,14 @@ _STAGES = [
     Stage(
         "sampling_design",
         reads=[
-            *("field", "observations", "empirical_variogram", "point_models", "structures"),
+            *_DATA,
+            *("georeference", "events", "empirical_variogram", "point_models", "structures"),
             *("dispersion", "regularized_variograms"),
         ],
-        settings={"settings": "sampling", "seed": "seed"},
+        settings={"settings": "sampling", "survey": "survey", "purpose": "purpose", "seed": "seed"},
         writes=[
             *("kriging_variances", "sampling_plans", "kriging_weights", "scale_triplet"),
-            "bias_correction",
+            *("bias_correction", "survey_plan", "survey_designs", "sample_places", "error_map"),
         ],
     ),
 ]

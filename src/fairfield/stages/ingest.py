@@ -1,16 +1,21 @@
 """Read and check one series of observations."""
 
 import math
+from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
+from fairfield.domains.shapes import Shape
 from fairfield.domains.table import domain_tables
 from fairfield.field import Field
 from fairfield.geometry import POINT
 from fairfield.grids.units import as_grid
-from fairfield.preparation.extent import around_grid, around_points
+from fairfield.preparation.area import frame_of, laid_in, with_searched_area, within
+from fairfield.preparation.extent import around_grid, around_points, around_shape, stepped
 from fairfield.preparation.values import analysed, are_signed
-from fairfield.reading.check import look_over
+from fairfield.reading.boundary import Outline, read_boundary
+from fairfield.reading.check import look_over, refuse_unfit
 from fairfield.reading.detect.formats import Data
 from fairfield.reading.layout import Placed
 from fairfield.reading.record import Record
@@ -19,30 +24,51 @@ from fairfield.reading.steps import read
 from fairfield.results.tables import Tables
 
 
-def ingest(_: Tables, source: Source, seed: int, data: Data | None) -> dict[str, pd.DataFrame]:
+def ingest(
+    _: Tables, source: Source, seed: int, data: Data | None, boundary: Path | None
+) -> dict[str, pd.DataFrame]:
     record, inside = Record(), None
+    outline = read_boundary(source, boundary, record)
     if data is None:
         units = pd.DataFrame(columns=["x", "y", "value"], dtype=float)
-        placed = Placed(units, source.support, source.pitch)
-        field = _field(source, placed, units)
+        placed = Placed(units, source.support, georeference=frame_of(outline, source))
+        shape = outline and laid_in(outline, placed.georeference)
+        field = _planned(source, placed, shape, record)
     else:
-        placed = read(data, source, record)
+        placed = _bounded(data, source, outline, record)
+        shape = outline and laid_in(outline, placed.georeference)
         units = analysed(placed.units, source.transform, source.trend, seed, record)
-        look_over(units, source.trend, record)
+        look_over(units, source.trend, source.layout, record)
         field = _field(source, placed, units)
         if placed.step is None:
-            field = around_points(field, units, record)
+            field, shape = around_points(field, units, shape, record)
         else:
             grid = as_grid(units) if placed.grid is None else placed.grid
-            field, inside = around_grid(field, grid, record)
+            field, inside = around_grid(field, grid, shape, record)
     return {
         "observations": units,
         "field": field.to_frame(),
-        **domain_tables(field, inside),
+        **domain_tables(field, inside, shape),
         "georeference": placed.georeference.to_frame(),
         "events": placed.events,
         "ingest_record": record.to_frame(),
     }
+
+
+def _bounded(data: Data, source: Source, outline: Outline | None, record: Record) -> Placed:
+    placed = read(data, with_searched_area(source, outline), record)
+    if outline:
+        placed = within(placed, laid_in(outline, placed.georeference), outline.name, source, record)
+        refuse_unfit(placed.units, source.transform, f"the area within {outline.name}")
+    return placed
+
+
+def _planned(source: Source, placed: Placed, shape: Shape | None, record: Record) -> Field:
+    field = _field(source, placed, placed.units)
+    field = field if shape is None else around_shape(field, shape)
+    if source.layout == "points":
+        return stepped(replace(field, continuous=True), record)
+    return stepped(replace(field, step=source.pitch), record)
 
 
 def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:

@@ -20,7 +20,9 @@ def aggregated_tables(
     field: Field, grid: Floats, events: pd.DataFrame, supports: list[Rectangle]
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Statistics, axial variograms and histograms at each support that the data can be put in."""
-    counted = not events.empty and field.transform == field.trend == "none"
+    counted = not events.empty and not np.isnan(grid).any()
+    counted = counted and field.transform == field.trend == "none"
+    whole = counted and "weight" not in events
     statistics, curves, classes = [], [], []
     for support in supports:
         values = _counted(events, field, support) if counted else _averaged(grid, field, support)
@@ -28,11 +30,11 @@ def aggregated_tables(
         if values is None or len(known) < 2:
             continue
         sides, mean, variance = (support.width, support.height), known.mean(), known.var()
-        ratio = variance / mean if counted and mean > 0 else np.nan
+        ratio = variance / mean if whole and mean > 0 else np.nan
         statistics.append((*sides, len(known), mean, variance, ratio, ratio * support.area))
         if support != field.unit:
             curves += [(*sides, *row) for row in _axial(values, support)]
-        classes += [(*sides, *row) for row in _histogram(known, support.area if counted else None)]
+        classes += [(*sides, *row) for row in _histogram(known, support.area if whole else None)]
     ratios = ["variance_to_mean", "variance_to_mean_of_counts"]
     return (
         _frame(statistics, ["blocks", "mean", "variance", *ratios], blocks="int64"),

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fairfield.arrays import Floats
 from fairfield.domains.domain import Domain
-from fairfield.geometry import Rectangle, Support
+from fairfield.geometry import Disc, Rectangle, Support
 from fairfield.models.variogram import Variogram
 from fairfield.support.auxiliary import model_auxiliary
 from fairfield.support.regularization import regularized_variogram
@@ -26,7 +26,7 @@ INFINITE = Means(np.ones(1), np.zeros(1), np.zeros(1))
 
 def dispersion_variance(
     model: Variogram,
-    support: Rectangle,
+    support: Rectangle | Disc,
     domain: Rectangle | Domain | None = None,
     *,
     method: str = "exact",

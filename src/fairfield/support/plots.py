@@ -72,7 +72,7 @@ def plot_variances(
 
 def folded_gamma(model: Variogram, field: Field, steps_x: Integers, steps_y: Integers) -> Floats:
     """γ between the cells that plots are built of, by [x, y], as the mean at (x, y) and (x, −y)."""
-    cell = field.step if field.scattered else field.unit
+    cell = field.unit if field.spaced else field.step
     dx, dy = steps_x[:, None] * field.step.width, steps_y * field.step.height
     signs = (1, -1) if any(map(is_tilted, model.structures)) else (1,)
     return np.mean([regularized_variogram(model, cell, dx, sign * dy) for sign in signs], axis=0)

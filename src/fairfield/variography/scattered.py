@@ -15,6 +15,7 @@ from fairfield.variography.bins import Direction, is_robust, safe_edges, variogr
 # The leaves are dealt into a fixed number of hands, summed in order, whatever the threads.
 _HANDS = 32
 _MAP_SECTORS = 8
+_FEW_POINTS = 1200
 
 
 def empirical_variogram(
@@ -108,9 +109,11 @@ def _points(x: ArrayLike, y: ArrayLike, values: ArrayLike) -> Floats:
 def _pair_sums(
     points: Floats, edges: Floats, turns: Floats, robust: bool, threads: int | None
 ) -> Floats:
+    count = points.shape[1]
+    if count <= _FEW_POINTS:
+        return _few_pair_sums(points, edges, turns, robust)
     from fairfield.variography.kernel import LEAF, sum_leaves
 
-    count = points.shape[1]
     leaf_count = -(-count // LEAF)
     width, height = np.ptp(points[:2], axis=1)
     # Strips of equal count, as many as make the leaves square.
@@ -135,6 +138,18 @@ def _pair_sums(
 
     with ThreadPoolExecutor(threads or _cores()) as pool:
         return np.sum(list(pool.map(hand, range(_HANDS))), axis=0)[1:-1]
+
+
+def _few_pair_sums(points: Floats, edges: Floats, turns: Floats, robust: bool) -> Floats:
+    """What the compiled loop gives, for too few points to be worth loading it."""
+    first, second = np.triu_indices(points.shape[1], 1)
+    dx, dy, difference = points[:, second] - points[:, first]
+    distance = np.sqrt(dx * dx + dy * dy)
+    turn = 1 - np.where(dy >= 0, dx, -dx) / (np.abs(dx) + np.abs(dy) + 1e-300)
+    cell = np.searchsorted(edges, distance) * (len(turns) + 1) + np.searchsorted(turns, turn)
+    terms = (None, distance, np.sqrt(np.abs(difference)) if robust else difference**2)
+    sums = [np.bincount(cell, term, (len(edges) + 1) * (len(turns) + 1)) for term in terms]
+    return np.stack(sums, axis=1, dtype=float).reshape(len(edges) + 1, len(turns) + 1, 3)[1:-1]
 
 
 def _cores() -> int:

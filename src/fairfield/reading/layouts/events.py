@@ -1,5 +1,7 @@
 """Mapped individuals, counted into quadrats."""
 
+import pandas as pd
+
 from fairfield import limits
 from fairfield.errors import InputError
 from fairfield.georeference import Georeference
@@ -14,9 +16,9 @@ from fairfield.reading.source import Source
 
 
 def validate(source: Source) -> None:
-    require_columns(source, "x", "y")
-    if source.extent is None:
-        raise ValueError("events need the `extent` that was searched: {x: 1000, y: 500}.")
+    require_columns(source, "x", "y", optional=("weight",))
+    if source.extent is None and source.boundary is None:
+        raise ValueError("events need the `extent` or the `boundary` that was searched.")
     require_unit(source)
 
 
@@ -29,7 +31,10 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
             f"`extent` and `unit` make {cols:,} × {rows:,} quadrats, over the limit of "
             f"{limits.GRID_CELLS:,}. Use a larger unit."
         )
-    events = in_lengths(lines.frame, source, lines.name, record)[0] - [origin.x, origin.y]
+    events = in_lengths(lines.frame, source, lines.name, record)[0][["x", "y"]] - [
+        origin.x,
+        origin.y,
+    ]
     share = events / [extent.width, extent.height]
     if (outside := ((share < -1e-9) | (share > 1 + 1e-9)).any(axis=1)).any():
         line = outside.idxmax()
@@ -43,10 +48,25 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
         record.left_out(events.index[beyond], "beyond the last whole quadrat")
         record.warn(f"{beyond.sum():,} events lie beyond the last whole quadrat, and are left out.")
     record.detected(f"{len(events):,} events, counted into {cols} × {rows} quadrats.")
-    events = events.sort_values(["y", "x"], ignore_index=True)
+    if source.columns.weight:
+        events["weight"] = _weights(lines, source.columns.weight)
+    events = events.sort_values(["y", "x", *events.columns[2:]], ignore_index=True)
     grid = densities(events, extent, unit)
     where = Georeference(origin.x, origin.y)
-    return Placed(units_of(grid, unit), unit, unit, grid, events, "", "density", where)
+    name = f"{source.columns.weight} per unit of area" if source.columns.weight else "density"
+    return Placed(
+        units_of(grid, unit), unit, unit, grid, events, value_name=name, georeference=where
+    )
+
+
+def _weights(lines: Lines, header: str) -> pd.Series:
+    weights = lines.frame.weight
+    if (unfit := ~(weights >= 0)).any():
+        raise InputError(
+            f"{lines.name}, line {unfit.idxmax()} has no '{header}' of 0 or more. Fill it in: a "
+            "stem that is left out would lower the total."
+        )
+    return weights
 
 
 LAYOUT = Layout(TABLE_KEYS | {"origin"}, validate, read_lines, place)

@@ -17,8 +17,10 @@ def validate(source: Source) -> None:
 def place(lines: Lines, source: Source, record: Record) -> Placed:
     points, where = in_lengths(lines.frame, source, lines.name, record)
     record.left_out(points.index[points["value"].isna()], "no value")
-    ordered = points.dropna().sort_values(["y", "x", "value"], ignore_index=True)
-    return Placed(ordered, source.support, georeference=where)
+    ordered = points.dropna().sort_values(["y", "x", "value"])
+    return Placed(
+        ordered.reset_index(drop=True), source.support, lines=ordered.index, georeference=where
+    )
 
 
 LAYOUT = Layout(TABLE_KEYS | {"plot_step"}, validate, read_lines, place, scattered=True)

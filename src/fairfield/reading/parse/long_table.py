@@ -59,6 +59,10 @@ def read_lines(content: Content, source: Source, record: Record) -> Lines:
                 f"{name}, line {lost.idxmax()} has no '{table.headers[column]}', so it has "
                 "no place in the field. Fill it in, or delete the line."
             )
+    if header := source.columns.weight:
+        column = table.column(header, "columns.weight")
+        found = numbers.read([column], f"column '{header}'")[:, 0]
+        frame["weight"] = without_codes(found, source.missing, f"column '{header}' of {name}")
     for key in LABELS:
         if header := getattr(source.columns, key):
             frame[key] = _labels(table, header, key, frame["value"].notna(), record)

@@ -1,0 +1,83 @@
+"""The boundary of an area: corners in the config or in a table, or the polygons of a GIS file."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fairfield import limits
+from fairfield.arrays import Floats
+from fairfield.domains.shapes import Shape, shape_of
+from fairfield.errors import InputError
+from fairfield.reading.detect.formats import as_sheet, detect
+from fairfield.reading.detect.sheet import Sheet, folded
+from fairfield.reading.parse.headers import COORDINATES, position_headers
+from fairfield.reading.parse.long_table import read_lines
+from fairfield.reading.parse.numbers import NumberReader, looks_numeric
+from fairfield.reading.record import Record
+from fairfield.reading.source import Columns, Source
+
+_RING_HEADERS = "ring|part|polygon|hole|l[123]|piece"
+
+
+class Outline(NamedTuple):
+    """``crs`` is empty where the shape is in the data's own coordinates."""
+
+    name: str
+    shape: Shape
+    crs: str = ""
+
+
+def read_boundary(source: Source, file: Path | None, record: Record) -> Outline | None:
+    if source.boundary is None:
+        return None
+    if file is None:
+        return Outline(
+            "`boundary`", shape_of([np.array(ring) for ring in source.boundary], "`boundary`")
+        )
+    own = Record()
+    sheet = as_sheet(detect(file, Source.model_construct(), own))
+    rings = _table_rings(sheet, source, own)
+    for warning in own.warnings:
+        record.warn(warning)
+    return Outline(file.name, shape_of(rings, file.name))
+
+
+def _table_rings(sheet: Sheet, source: Source, record: Record) -> list[Floats]:
+    """A ring ends where a column of rings changes, or where its first corner comes again."""
+    if len(sheet.text) > limits.VERTICES:
+        raise InputError(f"{sheet.name} has over {limits.VERTICES:,} corners. Simplify it.")
+    corners, labels = _corners(sheet, source, record)
+    rings, start = [], 0
+    for k in range(len(corners)):
+        closed = k > start + 2 and (corners[k] == corners[start]).all()
+        if closed or k + 1 == len(corners) or labels[k + 1] != labels[k]:
+            rings.append(corners[start : k + 1])
+            start = k + 1
+    return rings
+
+
+def _corners(sheet: Sheet, source: Source, record: Record) -> tuple[Floats, list[tuple]]:
+    top = [list(cells) for _, cells in sheet.text.head(200).iterrows()]
+    own = {"x": source.columns.x or "x", "y": source.columns.y or "y"}
+    like_data = any({*map(folded, own.values())} <= {*map(folded, cells)} for cells in top)
+    found = (position_headers(cells, COORDINATES) for cells in top)
+    if headers := own if like_data else next(filter(None, found), None):
+        keys = Source.model_construct(layout="points", columns=Columns(**headers))
+        lines = read_lines(sheet, keys, record)
+        named = [
+            k for k, h in enumerate(lines.table.headers) if re.fullmatch(_RING_HEADERS, folded(h))
+        ]
+        labels = [tuple(cells) for cells in lines.table.sheet.text[named].to_numpy()]
+        return lines.frame[["x", "y"]].to_numpy(), labels
+    bare = sheet.lines((sheet.text != "").any(axis=1))
+    if (
+        bare.text.shape[1] != 2
+        or not pd.concat(map(looks_numeric, (bare.text[0], bare.text[1]))).all()
+    ):
+        raise InputError(
+            f"{sheet.name} (`boundary`) has no columns x and y. Give it those headers."
+        )
+    return NumberReader(bare, None, None, record).read([0, 1], "the corners"), [()] * len(bare.text)

@@ -1,0 +1,63 @@
+"""The land that a survey covers, as lattices and as random places."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from fairfield.arrays import Floats, Mask
+from fairfield.domains.domain import Domain, Polygonal
+from fairfield.domains.shapes import Shape, centres_inside, edges_of
+from fairfield.geometry import Rectangle
+
+
+class Area:
+    def __init__(self, shape: Shape) -> None:
+        shapely.prepare(shape)
+        left, bottom, right, top = shape.bounds
+        self.shape, self.size, self._edges = shape, float(shape.area), edges_of(shape)
+        self.corner, self.bounds = np.array([left, bottom]), Rectangle(right - left, top - bottom)
+
+    @cached_property
+    def domain(self) -> Domain:
+        full = self.size > self.bounds.area * (1 - 1e-9)
+        return Domain(self.bounds) if full else Polygonal(self.shape)
+
+    @cached_property
+    def breadth(self) -> float:
+        """The width of a strip whose places lie as far from its edge as these do, on average."""
+        edge = self.shape.simplify(math.sqrt(self.size) / 500).boundary
+        places = self.centres(self.cell(400))
+        return float(4 * shapely.distance(edge, shapely.points(places)).mean())
+
+    def cell(self, count: float) -> Rectangle:
+        """The square that the area holds so many of. It is narrowed to fit a slender area."""
+        side = math.sqrt(self.size / count)
+        width = max(min(side, self.bounds.width), side**2 / self.bounds.height)
+        return Rectangle(width, side**2 / width)
+
+    def inside(self, step: Rectangle, shift: Floats | float = 0.5) -> Mask:
+        """By [row, col]: whether the node at ``shift`` of the way into each cell is inside."""
+        corner = self.corner + (shift - 0.5) * np.array([step.width, step.height])
+        across, up = self.bounds.count_of(step)
+        return centres_inside(self._edges, corner.tolist(), step, (across + 1, up + 1))
+
+    def centres(self, step: Rectangle, shift: Floats | float = 0.5) -> Floats:
+        """Those nodes, by [node, (x, y)]."""
+        row, col = np.nonzero(self.inside(step, shift))
+        return self.corner + (np.column_stack([col, row]) + shift) * [step.width, step.height]
+
+    def holds(self, places: Floats) -> Mask:
+        return shapely.contains_xy(self.shape, *places.T)
+
+    def at_random(self, count: int, draws: np.random.Generator) -> Floats:
+        found = np.empty((0, 2))
+        while len(found) < count:
+            tries = min(math.ceil(1.2 * count * self.bounds.area / self.size), 1_000_000)
+            places = self.corner + draws.random((tries, 2)) * [
+                self.bounds.width,
+                self.bounds.height,
+            ]
+            found = np.vstack([found, places[self.holds(places)]])
+        return found[:count]

@@ -1,0 +1,118 @@
+"""The kriging error over a whole area, edges included, and the grid that meets a target for it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fairfield.arrays import Floats
+from fairfield.geometry import Rectangle
+from fairfield.models.variogram import Variogram
+from fairfield.sampling.spacing import GridPlan, GridStatus, spacing_range
+from fairfield.seeds import generator
+from fairfield.support.dispersion import rectangle_means
+from fairfield.support.regularization import regularized_variogram
+from fairfield.surveys.area import Area
+
+STATISTICS: dict[str, Callable[[Floats], float]] = {
+    "mean": np.mean,
+    "median": np.median,
+    "p90": partial(np.quantile, q=0.9),
+}
+_STARTS = 8
+_PLACES = 250
+_MOST_NODES = 100_000
+_CELLS_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True)
+class Mapper:
+    """Kriging from samples of this ``support`` to a like one, or to the mean of a ``block``."""
+
+    area: Area
+    model: Variogram
+    neighbours: int
+    aspect: float
+    support: Rectangle
+    block: Rectangle | None
+
+    def nodes(self, spacing: float, shift: Floats) -> Floats:
+        return self.area.centres(Rectangle(spacing, spacing * self.aspect), shift)
+
+    def variances(self, nodes: Floats, spacing: float, targets: Floats) -> Floats:
+        """At each target, from the nearest nodes of a grid."""
+        count, pitch = min(self.neighbours, len(nodes)), np.array([spacing, spacing * self.aspect])
+        near = KDTree(nodes).query(targets, list(range(1, count + 1)))[1]
+        steps = np.rint((nodes - nodes[0]) / pitch) @ [1, 1j]
+        parts = np.array_split(
+            np.arange(len(targets)), 1 + len(targets) * count**2 // _CELLS_AT_ONCE
+        )
+        toward = self._to_targets(nodes[near] - targets[:, None])
+        return np.concatenate([self._solved(steps[near[p]], pitch, toward[p]) for p in parts])
+
+    def _solved(self, steps: np.ndarray, pitch: Floats, toward: Floats) -> Floats:
+        """The weights that sum to 1 and give the least variance of the error."""
+        x, y = (np.asarray(part - part[:, :1], np.int64) for part in (steps.real, steps.imag))
+        width = 2 * int(np.ptp(x, axis=1).max()) + 1
+        keys = np.abs((y * width + x)[:, :, None] - (y * width + x)[:, None])
+        used = np.flatnonzero(np.bincount(keys.ravel()))
+        rows, gamma = (used + width // 2) // width, np.zeros(used[-1] + 1)
+        lags = (used - rows * width) * pitch[0], rows * pitch[1]
+        gamma[used] = regularized_variogram(self.model, self.support, *lags)
+        errors = toward[:, :, None] + toward[:, None] - gamma[keys]
+        # A hair on the diagonal keeps a smooth model with no nugget solvable.
+        errors += 1e-10 * max(toward.max(), 1e-300) * np.eye(toward.shape[1])
+        return 1 / np.linalg.solve(errors, np.ones((*toward.shape, 1))).sum(axis=(1, 2))
+
+    def _to_targets(self, lags: Floats) -> Floats:
+        """Half the variance of a sample less a target, by a Gauss rule over the two supports."""
+        model, sample, goal = self.model, self.support, self.block or self.support
+        nodes, weights = np.polynomial.legendre.leggauss(6 if goal.area else 1)
+        across, up = math.hypot(sample.width, goal.width), math.hypot(sample.height, goal.height)
+        between = sum(
+            weight_x
+            * weight_y
+            / 4
+            * model.bare.gamma(lags[..., 0] + u * across / 2, lags[..., 1] + v * up / 2)
+            for u, weight_x in zip(nodes, weights, strict=True)
+            for v, weight_y in zip(nodes, weights, strict=True)
+        )
+        sides = [sample.width, goal.width], [sample.height, goal.height]
+        own = rectangle_means(model, *sides, "exact")
+        structured = model.structured_sill * np.maximum(between - own.F.mean(), 0.0)
+        return structured + model.nugget * own.nugget_share.mean()
+
+    def widest(self, target: float, statistic: str, seed: int) -> GridPlan:
+        """The spacing at which a statistic of the variance, over random starts, is the target²."""
+        draws = generator(seed, "grid starts")
+        starts = [(draws.random(2), self.area.at_random(_PLACES, draws)) for _ in range(_STARTS)]
+
+        def error(spacing: float) -> float:
+            grids = [(self.nodes(spacing, shift), targets) for shift, targets in starts]
+            if not all(len(nodes) for nodes, _ in grids):
+                return math.inf
+            each = [self.variances(nodes, spacing, targets) for nodes, targets in grids]
+            return math.sqrt(STATISTICS[statistic](np.concatenate(each)))
+
+        def plan(spacing: float, status: GridStatus, note: str) -> GridPlan:
+            count = math.ceil(self.area.size / spacing**2 / self.aspect)
+            return GridPlan(spacing, spacing * self.aspect, count, error(spacing), status, note)
+
+        good = spacing_range(self.area.bounds, self.support, self.aspect, 0.0)[0]
+        good = max(good, math.sqrt(self.area.bounds.area / _MOST_NODES / self.aspect))
+        bad = max(math.sqrt(self.area.size / 4 / self.aspect), good)
+        if error(bad) <= target:
+            return plan(bad, GridStatus.ANY_SPACING, "Any grid meets this target.")
+        if (least := error(good)) > target:
+            note = (
+                f"This target is out of reach: no grid does better than {least:.3g}. Estimate "
+                "means over larger blocks."
+            )
+            return GridPlan(math.nan, math.nan, None, least, GridStatus.OUT_OF_REACH, note)
+        for _ in range(10):
+            middle = math.sqrt(good * bad)
+            good, bad = (middle, bad) if error(middle) <= target else (good, middle)
+        return plan(good, GridStatus.OK, "")

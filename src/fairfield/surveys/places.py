@@ -1,0 +1,131 @@
+"""Where the samples go."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from fairfield.arrays import Floats, Integers
+from fairfield.georeference import Georeference
+from fairfield.surveys.area import Area
+from fairfield.surveys.precision import tiles
+from fairfield.surveys.request import Plot, Scheme
+
+_CELLS_A_STRATUM = 40
+_MOST_TILES = 400_000
+_SWEEPS = 6
+_GRID_TRIES = 60
+_TYPES = {"sample_id": "str", "x": "float64", "y": "float64", "role": "str", "composite": "int64"}
+_TYPES |= {"offset_x": "float64", "offset_y": "float64"}
+
+
+class Placer:
+    """Draws of one design. Quadrats are drawn from those that tile the area, and do not overlap."""
+
+    def __init__(self, area: Area, scheme: str, plot: Plot, count: int) -> None:
+        self.area, self.scheme, self.count = area, scheme, count
+        self.tiled = tiles(area, plot) <= _MOST_TILES and len(area.centres(plot.bounds)) >= count
+        self.step = plot.bounds if self.tiled else area.cell(max(_CELLS_A_STRATUM * count, 2500))
+        self.cells = area.centres(self.step)
+        self.strata = compact_strata(self.cells, count, area) if scheme == Scheme.STRATIFIED else []
+
+    def draw(self, draws: np.random.Generator) -> Floats:
+        if self.scheme == Scheme.GRID:
+            return self._grid(draws)
+        if self.scheme == Scheme.STRATIFIED:
+            picks = draws.integers([len(stratum) for stratum in self.strata])
+            centres = self.cells[[own[k] for own, k in zip(self.strata, picks, strict=True)]]
+            return centres if self.tiled else self._within_cells(centres, draws)
+        if self.tiled:
+            return self.cells[draws.choice(len(self.cells), self.count, replace=False)]
+        return self.area.at_random(self.count, draws)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.cells)
+
+    def _within_cells(self, centres: Floats, draws: np.random.Generator) -> Floats:
+        moved = centres + (draws.random(centres.shape) - 0.5) * [self.step.width, self.step.height]
+        return np.where(self.area.holds(moved)[:, None], moved, centres)
+
+    def _grid(self, draws: np.random.Generator) -> Floats:
+        """From a random start, drawn again until the area holds the right number of nodes.
+
+        Not every number can be had with one spacing, so that varies more with each try.
+        """
+        cell, best = self.area.cell(self.count), self.cells
+        for attempt in range(_GRID_TRIES):
+            sides = np.exp(draws.normal(0, attempt / _GRID_TRIES / 2 / math.sqrt(self.count), 2))
+            nodes = self.area.centres(cell.times(*sides), draws.random(2))
+            if self.tiled and self.count <= len(nodes):
+                nodes = self.cells[np.unique(self._tree.query(nodes)[1])]
+            best = nodes if self.count <= len(nodes) < len(best) else best
+            if len(best) == self.count:
+                break
+        return best[draws.choice(len(best), self.count, replace=False)]
+
+
+def compact_strata(cells: Floats, count: int, area: Area) -> list[Integers]:
+    """Strata of equal area, as places in ``cells``: cut from bands, then by local trades."""
+    strata = _banded(cells, count, max(round(area.bounds.height / area.cell(count).height), 1))
+    for _ in range(_SWEEPS if count > 2 else 0):
+        centres = np.array([cells[own].mean(axis=0) for own in strata])
+        for one, near in enumerate(KDTree(centres).query(centres, min(count, 7))[1]):
+            for other in near[near > one]:
+                both = np.concatenate([strata[one], strata[other]])
+                order = _along(cells[both], centres[other] - centres[one])
+                strata[one], strata[other] = np.split(both[order], [len(strata[one])])
+    return strata
+
+
+def _banded(cells: Floats, count: int, bands: int) -> list[Integers]:
+    """``cells`` rise with y. Each band is made a little higher or lower, to hold whole strata."""
+    ends = np.arange(count + 1) * len(cells) // count
+    heights = (cells[:, 1] - cells[0, 1]) / (np.ptp(cells[:, 1]) or 1.0)
+    below = np.searchsorted(heights.round(9), np.arange(1, bands) / bands)
+    firsts = np.unique([0, *np.rint(below * count / len(cells)).astype(int), count])
+    strata = []
+    for first, last in pairwise(firsts):
+        own = np.arange(ends[first], ends[last])
+        own = own[_along(cells[own], np.array([1.0, 0.0]))]
+        strata += np.split(own, ends[first + 1 : last] - ends[first])
+    return strata
+
+
+def _along(places: Floats, direction: Floats) -> Integers:
+    """Their order in a direction, whatever the rounding."""
+    distance = (places - places[0]) @ direction
+    return np.argsort((distance / (np.ptp(distance) or 1.0)).round(7), kind="stable")
+
+
+def close_pairs(
+    area: Area, nodes: Floats, count: int, distance: float, draws: np.random.Generator
+) -> Floats:
+    """A second place beside each of some nodes, in a random direction."""
+    turns = np.exp(2j * np.pi * draws.random((len(nodes), 8)))
+    beside = nodes[:, None] + distance * np.stack([turns.real, turns.imag], axis=2)
+    inside = area.holds(beside.reshape(-1, 2)).reshape(turns.shape)
+    chosen = draws.permutation(np.flatnonzero(inside.any(axis=1)))[:count]
+    return beside[chosen, inside[chosen].argmax(axis=1)]
+
+
+def place_table(
+    area: Area, where: Georeference, samples: Floats, cores: int = 1, extra: Floats | None = None
+) -> pd.DataFrame:
+    """In the order of a walk up and down the area. Neighbours go into different composites."""
+    places = samples if extra is None else np.vstack([samples, extra])
+    offsets = places - area.corner
+    lane = np.floor(offsets[:, 1] / area.cell(max(len(samples), 1)).height + 1e-6)
+    order = np.lexsort((np.where(lane % 2, -1, 1) * offsets[:, 0], lane))
+    numbers = np.arange(len(places))
+    x, y = where.to_data(*places[order].T)
+    columns = (
+        [f"S{k + 1:0{len(str(len(places)))}d}" for k in numbers],
+        *(x, y, np.where(order < len(samples), "sample", "close_pair")),
+        numbers % max(len(places) // cores, 1) + 1,
+        *offsets[order].T,
+    )
+    return pd.DataFrame(dict(zip(_TYPES, columns, strict=True))).astype(_TYPES)

@@ -1,0 +1,118 @@
+"""The variance of the mean of some samples, under each scheme (Brus 2022)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from fairfield.arrays import Floats
+from fairfield.geometry import Rectangle
+from fairfield.grids.lag_sums import correlation
+from fairfield.models.variogram import Variogram
+from fairfield.support.dispersion import Means, dispersion, rectangle_means, support_means
+from fairfield.surveys.area import Area
+from fairfield.surveys.request import Plot, Scheme
+
+_STRATA = np.geomspace(1, 2**20, 81)
+_GRIDS = np.array([3.0, 6, 12, 25, 50, 100, 200])
+# A grid's cell is cut into this many parts each way, and it starts from one part in each row.
+_PARTS = 8
+_MOST_NODES = 200_000
+
+
+def tiles(area: Area, plot: Plot) -> float:
+    """How many such plots there are to choose from. Points and circles do not tile."""
+    return area.size / plot.area if isinstance(plot, Rectangle) and plot.area else math.inf
+
+
+@dataclass(frozen=True)
+class FromSpread:
+    """From the variance of a pilot alone. Spreading samples can only help, but gets no credit."""
+
+    area: Area
+    variance: float
+
+    def of_mean(self, scheme: Scheme, plot: Plot, places: Floats) -> Floats:
+        return self.variance / places * np.maximum(1 - places / tiles(self.area, plot), 0.0)
+
+    def noise(self, plot: Plot) -> float:
+        """The part of a sample's variance that may be the laboratory's."""
+        return self.variance
+
+
+@dataclass(frozen=True)
+class FromVariogram:
+    area: Area
+    model: Variogram
+
+    def of_mean(self, scheme: Scheme, plot: Plot, places: Floats) -> Floats:
+        """A sample varies as plots do in its stratum: the whole area, or its own part of it."""
+        own, count = self._means(plot), tiles(self.area, plot)
+        whole = float(dispersion(self.model, own, self._means(self.area.domain))[0])
+        left = np.maximum(1 - (places - 1) / (count - 1), 0.0) if count > 1 else 0.0
+        at_random = whole * left / places
+        if scheme == Scheme.RANDOM:
+            return at_random
+        structured = dispersion(self._structure, own, self._strata)
+        structured = np.interp(np.log(places), np.log(_STRATA), structured)
+        if scheme == Scheme.GRID:
+            structured = structured * np.interp(np.log(places), np.log(_GRIDS), self._grid_gains)
+        noise = self.noise(plot) * np.maximum(1 - places / count, 0.0)
+        spread = (structured + noise) / places
+        return np.minimum(spread, at_random) if scheme == Scheme.STRATIFIED else spread
+
+    def noise(self, plot: Plot) -> float:
+        return self.model.nugget * float(self.model.nugget_share(plot.area))
+
+    @cached_property
+    def _means(self) -> Callable[[Any], Means]:
+        return cache(partial(support_means, self.model))
+
+    @cached_property
+    def _structure(self) -> Variogram:
+        return Variogram.of(self.model.structures, 0.0, 0.0)
+
+    @cached_property
+    def _strata(self) -> Means:
+        """A compact stratum is taken as a square, or as wide as the area if that is narrower."""
+        sizes = self.area.size / _STRATA
+        short = np.minimum(np.sqrt(sizes), self.area.breadth)
+        wide = self.area.bounds.width >= self.area.bounds.height
+        width, height = (sizes / short, short) if wide else (short, sizes / short)
+        return rectangle_means(self.model, width, height, "exact")
+
+    @cached_property
+    def _grid_gains(self) -> Floats:
+        """For points: the variance under a square grid from a random start, over that in strata."""
+        in_strata = np.interp(np.log(_GRIDS), np.log(_STRATA), self._strata.F) / _GRIDS
+        on_grids = np.array([_on_grid(self.area, self.model.bare, count) for count in _GRIDS])
+        return (
+            np.nan_to_num(on_grids / in_strata, nan=1.0)
+            if self.model.structured_sill
+            else _GRIDS**0
+        )
+
+
+def _on_grid(area: Area, model: Variogram, count: float) -> float:
+    """The mean of γ over the pairs of errors in the weights, on a lattice finer than the grid."""
+    step = area.cell(count).times(1 / _PARTS, 1 / _PARTS)
+    if area.bounds.area / step.area > _MOST_NODES:
+        return math.nan
+    inside = area.inside(step)
+    rows, cols = inside.shape
+    gamma = model.gamma(
+        np.arange(1 - cols, cols) * step.width, np.arange(rows)[:, None] * step.height
+    )
+    gamma[1:] *= 2
+    variances = []
+    for first in range(_PARTS):
+        taken = np.zeros(inside.shape)
+        nodes = np.s_[first::_PARTS, 3 * first % _PARTS :: _PARTS]
+        taken[nodes] = inside[nodes]
+        if taken.any():
+            errors = taken / taken.sum() - inside / inside.sum()
+            variances.append(-(correlation(errors, cols - 1, rows - 1) * gamma).sum())
+    return float(np.mean(variances)) if variances else math.nan

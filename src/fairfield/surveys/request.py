@@ -1,0 +1,55 @@
+"""What the user asks of a survey for a mean."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+from fairfield.geometry import Disc, Rectangle
+
+Plot = Rectangle | Disc
+
+
+class Scheme(StrEnum):
+    RANDOM = auto()
+    STRATIFIED = auto()
+    GRID = auto()
+
+
+class SurveyStatus(StrEnum):
+    OK = auto()
+    OUT_OF_REACH = auto()
+    NO_SCALE = auto()
+
+
+@dataclass(frozen=True)
+class Costs:
+    per_visit: float = 0.0
+    per_core: float = 0.0
+    per_area: float = 0.0
+    per_edge: float = 0.0
+    per_analysis: float = 0.0
+
+    def of_sample(self, plot: Plot, cores: int) -> float:
+        """One analysis, and each core or plot that goes into it."""
+        edge = (
+            2 * math.pi * plot.radius if isinstance(plot, Disc) else 2 * (plot.width + plot.height)
+        )
+        place = self.per_visit + self.per_core + self.per_area * plot.area + self.per_edge * edge
+        return self.per_analysis + cores * place
+
+
+@dataclass(frozen=True)
+class Request:
+    """``margin`` and ``laboratory_error`` are in the unit of the values."""
+
+    margin: float
+    in_percent: bool
+    margin_given: bool
+    confidence: float
+    samples: Sequence[int]
+    scheme: str | None
+    costs: Costs | None
+    laboratory_error: float
+    max_cores: int
+    supports: Sequence[Plot]
