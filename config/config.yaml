@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../workflow/schemas/config.schema.json
-# The example run: two uniformity trials, a soil survey, and a forest inventory.
+# The example run: two uniformity trials, a yield map, a soil survey, and a forest inventory.
 seed: 1
 
 datasets:
@@ -18,6 +18,15 @@ datasets:
     unit: {x: 4, y: 12}
     length_unit: ft
     hypotheses: [default]
+
+  barley:  # a combine's raw records (Paccioretti and others)
+    path: ../resources/barley_yield_map.csv
+    layout: yield_map
+    columns: {x: X, y: Y, value: Yield}
+    length_unit: m
+    value_unit: t/ha
+    hypotheses: [default]
+    design: {treatments: 3, difference: 15}
 
   leest:  # Brus (2022): nitrate in the topsoil of a field in Belgium
     path: ../resources/leest_nitrate.csv

@@ -84,7 +84,7 @@ def censuses(folder: Path) -> Iterator[Census]:
 def trial(census: Census, size: int, seed: int, draws: int = DRAWS) -> dict:
     """One pilot at random, its plan, and the share of that plan's draws within the margin."""
     random, tree, unit = (
-        np.random.default_rng([seed, size]),
+        np.random.default_rng([size, seed]),
         census.tree(),
         Rectangle(census.side, census.side),
     )

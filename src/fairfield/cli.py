@@ -63,6 +63,8 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("--output", type=Path, metavar="CONFIG", help="default: config/config.yaml")
     init.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
 
+    init.add_argument("--layer", metavar="NAME", help="which layer of a GIS file, or R object")
+
     check = commands.add_parser("check", help="validate a config and read its data; run nothing")
     check.add_argument("config", type=Path)
 

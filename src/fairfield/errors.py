@@ -14,6 +14,7 @@ class InputError(ValueError):
 
 class Outcome(StrEnum):
     OK = "ok"
+    DOUBTFUL = "doubtful"
     BAD_INPUT = "bad_input"
     FAILED = "failed"
 
@@ -23,6 +24,13 @@ class Failure(NamedTuple):
 
     status: Outcome
     cause: str
+
+
+def missing_extra(what: str, extra: str) -> InputError:
+    return InputError(
+        f"{what} need the extra `{extra}`. Install it with `pip install 'fairfield[{extra}]'`, or "
+        f"in a checkout `pip install '.[{extra}]'`."
+    )
 
 
 def warn(message: str) -> None:

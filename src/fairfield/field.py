@@ -31,7 +31,7 @@ class Field:
     the observed grid. ``layout`` is ``none`` for a dataset with no file. ``left`` and ``bottom``
     are the extent's corner among the observations' x and y. ``signed`` values lie on both sides of
     0, and ``effects`` counts the treatment means that were taken out. A ``continuous`` field
-    has no file and no grid.
+    has no file and no grid. Only a yield map has a ``shortest_strip``, along y.
     """
 
     layout: str
@@ -53,6 +53,7 @@ class Field:
     seasons: int = 1
     effects: int = 0
     continuous: bool = False
+    shortest_strip: float = 0.0
 
     @property
     def gridded(self) -> bool:

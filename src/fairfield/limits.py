@@ -10,6 +10,7 @@ SPARSE_CELLS = 10_000
 SPARSENESS = 50
 POINTS = 10_000_000
 TREATED_UNITS = 5000  # in one season, unless each treatment has 100 or more
+GIS_TEXT_BYTES = 300_000_000  # GeoJSON and KML
 VERTICES = 1_000_000  # of a boundary
 SAMPLES = 100_000  # in a survey that is planned
 PLACED_SAMPLES = 10_000  # in one whose places are drawn

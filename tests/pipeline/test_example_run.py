@@ -72,7 +72,7 @@ def test_the_wheel_runs_its_own_example_and_writes_only_under_results(run):
         in json.loads((results / "manifest.json").read_text())["data"]["wheat"]["path"]
     )
     assert summary(results).status.to_dict() == dict.fromkeys(
-        ["wheat", "tomato", "leest", "rain_forest"], "ok"
+        ["wheat", "tomato", "barley", "leest", "rain_forest"], "ok"
     )
     assert "results/index.html" in done.stdout and "jobid" not in done.stdout + done.stderr
 
@@ -129,7 +129,8 @@ def test_importing_fairfield_loads_nothing_heavy():
 def test_analyse_gives_the_pipelines_tables_to_the_bit(run):
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
     for name, stored in load_results(run[0]).items():
-        keys = {"design": config["design"]} | config["datasets"][name]
+        keys = dict(config["datasets"][name])
+        keys["design"] = config["design"] | keys.get("design", {})
         if keys.get("hypotheses") != ["default"]:
             keys["hypotheses"] = {key: config["hypotheses"][key] for key in keys["hypotheses"]}
         keys |= {"boundary": ROOT / "config" / keys["boundary"]} if "boundary" in keys else {}

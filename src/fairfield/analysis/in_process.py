@@ -15,11 +15,10 @@ from threadpoolctl import ThreadpoolController
 from fairfield.analysis.results import Analysis
 from fairfield.arrays import Floats
 from fairfield.config.loading import validate_config
-from fairfield.config.series import Series, located, series_of
+from fairfield.config.series import located, series_of
 from fairfield.errors import InputError
 from fairfield.reading.detect.formats import Data, name_of
-from fairfield.results.files import as_stored
-from fairfield.results.tables import Tables
+from fairfield.stages.computed import Computed
 from fairfield.stages.graph import MAKERS, Stage
 
 _NAME = "analysis"
@@ -76,7 +75,7 @@ def analyse(
             f"these keys give {len(others) + 1} series, and analyse takes one. Name one value "
             "column, and choose a group with `where` in place of `split_by`."
         )
-    tables = _Computed(series, {"data": given, "boundary": files.boundary})
+    tables = _OnOneThread(series.setting, {}, data=given, boundary=files.boundary)
     for name in () if lazy else MAKERS:
         tables.source(name)
     return Analysis(given.stem if isinstance(given, Path) else _NAME, tables)
@@ -95,22 +94,9 @@ def _grid(data: ArrayLike) -> Floats:
     return grid
 
 
-class _Computed(Tables):
-    """Each table comes from its stage, which runs when first needed."""
-
-    def __init__(self, series: Series, inputs: dict[str, Any]) -> None:
-        super().__init__({})
-        self._series, self._inputs, self.names = series, inputs, list(MAKERS)
-
-    def source(self, name: str) -> Path | pd.DataFrame:
-        if name not in self._sources:
-            self._run(MAKERS[name])
-        return self._sources[name]
+class _OnOneThread(Computed):
+    """Threads change the order of BLAS's sums, and a job of the pipeline has one."""
 
     def _run(self, stage: Stage) -> None:
-        arguments = {word: self._series.setting(key) for word, key in stage.settings.items()}
-        arguments |= {} if stage.reads else self._inputs
-        # Threads change the order of BLAS's sums, and a job of the pipeline has one.
         with _thread_pools().limit(limits=1, user_api="blas"):
-            made = stage.run(self, **arguments)
-        self._sources |= {name: as_stored(frame) for name, frame in made.items()}
+            super()._run(stage)

@@ -19,9 +19,7 @@ def execute(options: Namespace) -> int:
     taken = InputError(f"{output} exists, and is left as it is. Choose another `--output`.")
     if os.path.lexists(output):
         raise taken
-    text = (
-        _from_file(options.data_file, options.sheet, output) if options.data_file else WITHOUT_DATA
-    )
+    text = _from_file(options.data_file, options, output) if options.data_file else WITHOUT_DATA
     output.parent.mkdir(parents=True, exist_ok=True)
     try:
         with output.open("x", encoding="utf-8") as file:
@@ -38,9 +36,9 @@ def execute(options: Namespace) -> int:
     return 0
 
 
-def _from_file(given: Path, sheet: str | None, output: Path) -> str:
+def _from_file(given: Path, options: Namespace, output: Path) -> str:
     file, _ = local_file(str(given), Path(), None)
-    found = guess(file, sheet)
+    found = guess(file, options.sheet, options.layer)
     name = re.sub(r"(\.\w{2,7})?(\.gz)?$", "", given.name, count=1)
     name = re.sub(r"[^\w.-]+", "_", name).strip("._")[:30] or "trial"
     path = Path(os.path.relpath(file, output.parent.resolve())).as_posix()

@@ -104,7 +104,7 @@ def _tell(plan: Plan, results: Path, done: bool) -> int:
     if not (results / "summary.parquet").exists():
         return 2 if plan.refused else 0
     summary = read_table(results / "summary.parquet")
-    failed = summary[summary.status != Outcome.OK]
+    failed = summary[~summary.status.isin([Outcome.OK, Outcome.DOUBTFUL])]
     late = failed[~failed.dataset.isin(list(plan.refused))]
     for row in late.itertuples():
         print(f"dataset '{row.dataset}': {row.cause}", file=sys.stderr)

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairfield.config.guess_yield_map import as_yield_map
 from fairfield.errors import InputError
-from fairfield.reading.degrees import look_like_degrees
+from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect
-from fairfield.reading.detect.sheet import folded
+from fairfield.reading.detect.sheet import Sheet, folded
 from fairfield.reading.lattice import lattice_of, separating_columns
 from fairfield.reading.parse.headers import position_headers
 from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table, find_table, records_only
 from fairfield.reading.record import Record
-from fairfield.reading.source import Source
+from fairfield.reading.source import GEOMETRY, Source
 
 _MEASUREMENTS = r"yield|yld|grain|value|mass|weight|ertrag|rendement|rendimi?ento|produ"
 _TREATMENTS = (
@@ -37,19 +38,52 @@ class Guess:
     others: list[str] = field(default_factory=list)
 
 
-def guess(path: Path, sheet_name: str | None) -> Guess:
-    content = detect(path, Source.model_construct(sheet=sheet_name), Record())
+def guess(path: Path, sheet_name: str | None, layer: str | None) -> Guess:
+    content = detect(path, Source.model_construct(sheet=sheet_name, layer=layer), Record())
     if isinstance(content, RasterFile):
         return Guess({"layout": "raster"})
-    chosen = {} if sheet_name is None else {"sheet": sheet_name}
+    chosen = {key: name for key, name in (("sheet", sheet_name), ("layer", layer)) if name}
     sheet = as_sheet(content)
+    if sheet.crs is not None:
+        found = _long_table(find_table(sheet, list(GEOMETRY.values()), Record()), GEOMETRY)
+        return Guess(chosen | _without_geometry(found.keys, sheet.crs), found.others)
     for _, cells in sheet.text.head(200).iterrows():
         if places := position_headers(list(cells)):
             found = _long_table(find_table(sheet, list(places.values()), Record()), places)
             return Guess(chosen | found.keys, found.others)
+    if plots := _plot_numbers(sheet):
+        raise InputError(
+            f"{sheet.name} has plot numbers but no rows and columns, and how they run is never "
+            f"guessed. Run `fairfield init` with no file, and give `columns: {{plot: {plots}, "
+            "value: …}` with `numbering: straight` or `numbering: serpentine`."
+        )
     if sheet.text.shape[1] <= 4:
         _refuse_unknown_headers(find_table(sheet, [], Record()) if _has_words(sheet.text) else None)
     return Guess(chosen | {"layout": "matrix"})
+
+
+def _plot_numbers(sheet: Sheet) -> str | None:
+    first = sheet.text.iloc[0] if len(sheet.text) else []
+    return next(
+        (
+            h
+            for h in first
+            if re.fullmatch(r"plot(s|[\W_]?(no|nr|number|id)\.?)?|parcel+[ae]", folded(h))
+        ),
+        None,
+    )
+
+
+def _without_geometry(keys: dict[str, Any], crs: str) -> dict[str, Any]:
+    """A GIS file gives its own coordinates, and mostly says what they are."""
+    if keys["layout"] == "grid":
+        keys = {"layout": "points", "columns": keys["columns"]}
+    named = {key: h for key, h in keys["columns"].items() if key not in (*GEOMETRY, "treatment")}
+    return {
+        key: each
+        for key, each in (keys | {"columns": named}).items()
+        if each and not (crs and key == "coordinates")
+    }
 
 
 def _has_words(text: pd.DataFrame) -> bool:
@@ -93,6 +127,11 @@ def _long_table(table: Table, places: dict[str, str]) -> Guess:
         keys["split_by"] = headers if len(headers) > 1 else headers[0]
     if "x" in places:
         keys |= _by_coordinates(where, places, value is not None)
+        if keys["layout"] == "points" and (
+            own := as_yield_map(numeric, where, "coordinates" in keys)
+        ):
+            keys |= {"layout": "yield_map", "columns": places | own}
+            return Guess(keys, [header for header in numeric if header not in own.values()])
     elif value is None:
         raise InputError(f"{table.sheet.name} has no column of numbers to analyse. Check the file.")
     if treatment and keys["layout"] == "grid":

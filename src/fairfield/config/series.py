@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from fairfield import limits
+from fairfield.checksums import checksum
 from fairfield.config.hypotheses import Hypothesis
 from fairfield.config.schema import Config, Dataset
 from fairfield.config.sections import Stages
 from fairfield.errors import InputError
 from fairfield.field import Purpose
+from fairfield.reading.companions import companions
 from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.parse.long_table import split_labels
 from fairfield.reading.pinned import local_file, pinned_file
@@ -65,6 +67,8 @@ def located(dataset: Dataset, folder: Path, data_given: bool = False) -> Files:
     if isinstance(dataset.boundary, str):
         boundary, found = local_file(dataset.boundary, folder, None, "boundary")
         checksums[boundary] = found
+    for file in list(checksums):
+        checksums |= {each: checksum(each) for each in companions(file).values()}
     return Files(data, boundary, checksums)
 
 

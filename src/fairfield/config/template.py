@@ -7,7 +7,7 @@ from typing import Any
 
 _COMMENTS = {
     "path": "relative to this file",
-    "layout": "grid, matrix, points, events or raster",
+    "layout": "grid, matrix, points, events, raster or yield_map",
     "split_by": "each value apart; `season` in `columns` would pool seasons instead",
     "coordinates": "x is longitude and y latitude; results are in metres",
     "origin": "CHECK: the lower left corner of the area that was searched",
@@ -65,7 +65,9 @@ def config_text(name: str, keys: Mapping[str, Any], others: Sequence[str]) -> st
     if others:
         comments["columns"] = "other columns of numbers: " + ", ".join(map(_yaml, others[:12]))
     lines = [f"{key}: {_yaml(value)}  # {comments.get(key, '')}" for key, value in keys.items()]
-    if "unit" not in keys:
+    if keys["layout"] == "yield_map":
+        lines.append("# swath: 9  # the width of a pass, if the one that is found is wrong")
+    elif "unit" not in keys:
         lines.append(
             {
                 "points": "# unit: {x: 1, y: 1}  # the area that one value stands for, if no point",

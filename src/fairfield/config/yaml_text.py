@@ -16,6 +16,10 @@ from fairfield.errors import InputError
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _DEEPEST = 30
+_TOO_DEEP = (
+    f"lists or keys are nested over {_DEEPEST} deep, the limit. Look for brackets that are not "
+    "closed, or see whether aliases expand without end."
+)
 
 
 class Document:
@@ -32,7 +36,9 @@ class Document:
                 f"this is not valid YAML ({error.problem}). Check the indentation and brackets "
                 "here and just above, and put text that holds : # or \\ in single quotes.",
             ) from None
-        except (yaml.YAMLError, RecursionError):
+        except RecursionError:
+            raise InputError(f"{name}: {_TOO_DEEP}") from None
+        except yaml.YAMLError:
             raise InputError(f"{name} is not YAML text. Save the config as plain text.") from None
         self.values = {} if self._root is None else self._value(self._root, 0)
 
@@ -62,11 +68,13 @@ class Document:
 
     def _value(self, node: Node, depth: int) -> Any:
         self._count += 1
-        if self._count > limits.CONFIG_VALUES or depth > _DEEPEST:
+        if depth > _DEEPEST:
+            raise self._error(node.start_mark.line, _TOO_DEEP)
+        if self._count > limits.CONFIG_VALUES:
             raise self._error(
                 node.start_mark.line,
-                f"aliases expand to more than {limits.CONFIG_VALUES:,} values or {_DEEPEST} "
-                "levels, the limit. Remove aliases that refer to other aliases.",
+                f"aliases expand to more than {limits.CONFIG_VALUES:,} values, the limit. "
+                "Remove aliases that refer to other aliases.",
             )
         if isinstance(node, ScalarNode):
             return None if node.style is None and node.value in _NULLS else node.value

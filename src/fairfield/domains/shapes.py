@@ -94,7 +94,7 @@ def centres_inside(
     return np.logical_xor.accumulate(turns, axis=1)[:, :cols]
 
 
-def outline_of(places: Floats) -> Shape | None:
+def outline_of(places: Floats, widened: bool = True) -> Shape | None:
     """A concave hull, widened by half the usual gap between neighbours; None for points in line."""
     some = np.unique(places[:: math.ceil(len(places) / _MOST_POINTS)], axis=0)
     points = shapely.multipoints(some)
@@ -104,4 +104,4 @@ def outline_of(places: Floats) -> Shape | None:
     edges = shapely.length(shapely.get_parts(shapely.delaunay_triangles(points, only_edges=True)))
     ratio = (_WIDEST_GAP * spacing - edges.min()) / (np.ptp(edges) or 1.0)
     hull = shapely.concave_hull(points, float(np.clip(ratio, 0, 1)))
-    return hull.buffer(math.sqrt(hull.area / len(some)) / 2, quad_segs=2)
+    return hull.buffer(math.sqrt(hull.area / len(some)) / 2, quad_segs=2) if widened else hull

@@ -26,6 +26,7 @@ class TrialStatus(StrEnum):
     OK = auto()
     LIMITED = auto()
     OVER_LIMITS = auto()
+    DOUBTFUL = auto()
 
 
 @dataclass(frozen=True)

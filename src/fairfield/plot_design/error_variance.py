@@ -53,7 +53,9 @@ def in_blocks(
             return math.inf
         return float(shares(0, units[0], counts[0]) @ gamma @ shares(1, units[1], counts[1]))
 
-    shapes, rows = [brief.block] if brief.block else block_shapes(brief.treatments), []
+    # Strips lie side by side, so that a machine takes one treatment the whole length of a block.
+    usual = [(brief.treatments, 1)] if field.shortest_strip else block_shapes(brief.treatments)
+    shapes, rows = [brief.block] if brief.block else usual, []
     for units in zip(plots.units_x, plots.units_y, strict=True):
         within, options = mean_gamma(units, (1, 1)), [(math.inf, math.nan, math.nan)]
         for across, up in shapes if within < math.inf else ():

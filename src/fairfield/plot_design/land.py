@@ -37,6 +37,8 @@ def ground_for(plan: Plan, room: Room) -> Ground:
 
     if row["layout"] == "rcbd":
         shape = int(row["block_x"]), int(row["block_y"])
+    elif brief.layout == "rcbd" and plan.trials.field.shortest_strip:
+        shape = (brief.treatments, 1)
     elif brief.layout == "rcbd":
         shape = min(block_shapes(brief.treatments), key=lambda each: elongation(*each))
     else:

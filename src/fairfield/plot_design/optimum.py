@@ -31,6 +31,7 @@ def cost_table(
 ) -> pd.DataFrame:
     """Cost × predicted variance of each plot that the field holds enough of, over the least."""
     plots = predicted.assign(units=predicted.units_x * predicted.units_y)
+    plots = _strips(plots, field, brief) if field.shortest_strip else plots
     plots = plots[testable(room, plots, brief)]
     cost = brief.plot_price(plots) * plots.variance
     least = cost.groupby(plots.hypothesis).transform("min")
@@ -46,6 +47,20 @@ def cost_table(
             "shape_effect": shape_effect(law.b_x, law.b_y, plots.units_x, plots.units_y),
         }
     ).reset_index(drop=True)
+
+
+def _strips(plots: pd.DataFrame, field: Field, brief: Brief) -> pd.DataFrame:
+    """Those longer than the combine smooths over and, with no side fixed, twice their width."""
+    shortest = min(field.shortest_strip, plots.height.max()) * (1 - 1e-9)
+    if brief.fixed[1] and brief.fixed[1] * field.step.height < shortest:
+        raise InputError(
+            f"`design.fixed_units` asks for strips shorter than the {field.shortest_strip:.3g} "
+            "that "
+            "the combine smooths over. Give more units along y, or lower `smoothing`."
+        )
+    long = plots[plots.height >= shortest]
+    slender = (long.height >= 2 * long.width * (1 - 1e-9)) | any(brief.fixed)
+    return long[slender] if slender.any() else long
 
 
 def optima_by_source(
@@ -87,7 +102,7 @@ def testable(room: Room, plots: pd.DataFrame, brief: Brief) -> pd.Series:
                 f"`design.fixed_units` asks for {fixed} units along {key}, but no candidate plot "
                 f"has that many; the field has {steps}. Give a smaller number."
             )
-        least = units == (fixed or 1)
+        least = units == (fixed or units.min())
         smallest = smallest & least
         repeated = repeated & (least if fixed else least | (steps // units >= 3))
     if not room.fits(*(least := [side or 1 for side in brief.fixed])):

@@ -35,6 +35,9 @@ def around_grid(
     if field.extent != POINT and shape is None:
         return field, None
     field = replace(field, extent=field.step.times(columns, rows))
+    if field.shortest_strip:
+        # Uneven passes leave a column empty here and there, which is no alley.
+        present[:, 1:-1] |= present[:, :-2] & present[:, 2:]
     inside = inside_outline(present)
     if shape is not None:
         bounded = inside & centres_inside(edges_of(shape), (0, 0), field.step, (columns, rows))

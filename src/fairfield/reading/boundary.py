@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from fairfield import limits
 from fairfield.arrays import Floats
-from fairfield.domains.shapes import Shape, shape_of
+from fairfield.domains.shapes import Shape, rings_of, shape_of
 from fairfield.errors import InputError
-from fairfield.reading.detect.formats import as_sheet, detect
+from fairfield.georeference import WGS84
+from fairfield.reading.coordinates import LONGITUDE
+from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
+from fairfield.reading.detect.gis import Layer, read_layer
 from fairfield.reading.detect.sheet import Sheet, folded
 from fairfield.reading.parse.headers import COORDINATES, position_headers
 from fairfield.reading.parse.long_table import read_lines
@@ -37,29 +41,53 @@ def read_boundary(source: Source, file: Path | None, record: Record) -> Outline 
         return Outline(
             "`boundary`", shape_of([np.array(ring) for ring in source.boundary], "`boundary`")
         )
+    if (kind := format_of(file)) in GIS_FORMATS:
+        return _of_layer(
+            read_layer(file, kind, source.boundary_layer, "boundary_layer", None, record)
+        )
     own = Record()
     sheet = as_sheet(detect(file, Source.model_construct(), own))
-    rings = _table_rings(sheet, source, own)
+    rings, crs = _table_rings(sheet, source, own)
     for warning in own.warnings:
         record.warn(warning)
-    return Outline(file.name, shape_of(rings, file.name))
+    return Outline(file.name, shape_of(rings, file.name), crs)
 
 
-def _table_rings(sheet: Sheet, source: Source, record: Record) -> list[Floats]:
+def _of_layer(layer: Layer) -> Outline:
+    """All its polygons together, or else its closed lines."""
+    if layer.shapes.nbytes > 24 * limits.VERTICES:
+        raise InputError(
+            f"{layer.name} has over {limits.VERTICES:,} corners, the limit. Simplify it."
+        )
+    shapes = shapely.from_wkb(layer.shapes.to_numpy(), on_invalid="ignore")
+    parts = shapely.force_2d(shapely.get_parts(shapely.get_parts(shapes)))
+    rings = [rings_of(part) for part in parts if part.geom_type == "Polygon"]
+    closed = (part for part in parts if part.geom_type == "LineString" and part.is_closed)
+    rings = rings or [[shapely.get_coordinates(part)] for part in closed]
+    if not rings:
+        raise InputError(f"{layer.name} (`boundary`) has no polygon. Give the file of the outline.")
+    named = (
+        f"{layer.name}, polygon {k + 1}" if len(rings) > 1 else layer.name
+        for k in range(len(rings))
+    )
+    return Outline(layer.name, shapely.union_all(list(map(shape_of, rings, named))), layer.crs)
+
+
+def _table_rings(sheet: Sheet, source: Source, record: Record) -> tuple[list[Floats], str]:
     """A ring ends where a column of rings changes, or where its first corner comes again."""
     if len(sheet.text) > limits.VERTICES:
         raise InputError(f"{sheet.name} has over {limits.VERTICES:,} corners. Simplify it.")
-    corners, labels = _corners(sheet, source, record)
+    corners, labels, crs = _corners(sheet, source, record)
     rings, start = [], 0
     for k in range(len(corners)):
         closed = k > start + 2 and (corners[k] == corners[start]).all()
         if closed or k + 1 == len(corners) or labels[k + 1] != labels[k]:
             rings.append(corners[start : k + 1])
             start = k + 1
-    return rings
+    return rings, crs
 
 
-def _corners(sheet: Sheet, source: Source, record: Record) -> tuple[Floats, list[tuple]]:
+def _corners(sheet: Sheet, source: Source, record: Record) -> tuple[Floats, list[tuple], str]:
     top = [list(cells) for _, cells in sheet.text.head(200).iterrows()]
     own = {"x": source.columns.x or "x", "y": source.columns.y or "y"}
     like_data = any({*map(folded, own.values())} <= {*map(folded, cells)} for cells in top)
@@ -71,7 +99,10 @@ def _corners(sheet: Sheet, source: Source, record: Record) -> tuple[Floats, list
             k for k, h in enumerate(lines.table.headers) if re.fullmatch(_RING_HEADERS, folded(h))
         ]
         labels = [tuple(cells) for cells in lines.table.sheet.text[named].to_numpy()]
-        return lines.frame[["x", "y"]].to_numpy(), labels
+        named_degrees = (
+            re.fullmatch(LONGITUDE, headers["x"]) and lines.frame.abs().max(axis=None) <= 360
+        )
+        return lines.frame[["x", "y"]].to_numpy(), labels, WGS84 if named_degrees else lines.crs
     bare = sheet.lines((sheet.text != "").any(axis=1))
     if (
         bare.text.shape[1] != 2
@@ -80,4 +111,8 @@ def _corners(sheet: Sheet, source: Source, record: Record) -> tuple[Floats, list
         raise InputError(
             f"{sheet.name} (`boundary`) has no columns x and y. Give it those headers."
         )
-    return NumberReader(bare, None, None, record).read([0, 1], "the corners"), [()] * len(bare.text)
+    return (
+        NumberReader(bare, Source.model_construct(), record).places([0, 1], "the corners"),
+        [()] * len(bare.text),
+        "",
+    )

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 
 from fairfield import limits
+from fairfield.arrays import Floats, Integers
 from fairfield.detrending import polynomial_trend
 from fairfield.errors import InputError
 from fairfield.reading.record import Record
 
 _STRONG_TREND = 0.25
 _FAR_OUT = 5
+_FEW, _DECISIVE = 0.05, 0.25
+_COUNTS = 20
 _LARGEST_SAMPLE = 200_000
 
 
@@ -28,13 +31,14 @@ def refuse_unfit(units: pd.DataFrame, transform: str, name: str) -> None:
         )
     if transform == "log" and (unfit := units[units["value"] <= 0]).size:
         raise InputError(
-            f"{name} has {len(unfit):,} values of 0 or less, first at {_place(unfit)}, and they "
-            "have no logarithm. Remove `transform: log`, or list them under `missing`."
+            f"{name} has {len(unfit):,} values of 0 or less, first at {place_of(unfit)}, and they "
+            "have no logarithm. Remove `transform: log`; only if they are no measurements, list "
+            "them under `missing`."
         )
 
 
-def look_over(units: pd.DataFrame, trend: str, layout: str, record: Record) -> None:
-    """Counts are skewed by nature, so none of them is an outlier."""
+def look_over(units: pd.DataFrame, trend: str, layout: str, record: Record) -> Integers:
+    """Gives the suspects. Counts are skewed by nature, so none of them is an outlier."""
     values = units["value"].to_numpy()
     some = slice(None, None, 1 + len(values) // _LARGEST_SAMPLE)
     x, y, sample = units.x.to_numpy()[some], units.y.to_numpy()[some], values[some]
@@ -47,21 +51,41 @@ def look_over(units: pd.DataFrame, trend: str, layout: str, record: Record) -> N
                 "part of the predicted variances, as it should be unless your analysis will take "
                 "it out (`trend: quadratic`)."
             )
-    if layout == "events" or (sample.min() == 0 and not (sample % 1).any()):
-        return
-    low, middle, high = np.quantile(sample, [0.25, 0.5, 0.75])
+    counted = layout == "events" or (
+        sample.min() == 0 and not (sample % 1).any() and np.median(sample) < _COUNTS
+    )
+    return np.empty(0, int) if counted else _suspects(units, sample, record)
+
+
+def _suspects(units: pd.DataFrame, sample: Floats, record: Record) -> Integers:
+    """The places in ``units`` of a few values that hold much of the variance, if there are such."""
+    values, (low, middle, high) = units["value"].to_numpy(), np.quantile(sample, [0.25, 0.5, 0.75])
     # For normal data the quartiles lie 1.349 standard deviations apart.
-    scores = np.abs(values - middle) / ((high - low) / 1.349 or values.std())
-    if far := int((scores > _FAR_OUT).sum()):
-        farthest = units.iloc[[int(scores.argmax())]]
-        record.warn(
-            f"Outliers: {far:,} of the values lie over {_FAR_OUT} robust standard deviations from "
-            f"the median, the farthest at {_place(farthest)}. They are kept, and raise every "
-            "variance; check them, or try `estimator: cressie_hawkins` or `transform: log`."
-        )
+    reach = _FAR_OUT * ((high - low) / 1.349 or values.std())
+    far = np.flatnonzero((values > middle + reach) | (values < middle - reach))
+    if not len(far):
+        return far
+    farthest = units.iloc[[far[np.abs(values[far] - middle).argmax()]]]
+    record.warn(
+        f"Outliers: {len(far):,} of the values lie over {_FAR_OUT} robust standard deviations from "
+        f"the median, the farthest at {place_of(farthest)}. They are kept, and raise every "
+        "variance. Check them against the source."
+    )
+    share = np.square(values[far] - middle).sum() / (
+        len(values) * (values.var() + (values.mean() - middle) ** 2)
+    )
+    if (
+        share < _DECISIVE
+        or len(far) > max(3, _FEW * len(values))
+        or len(values) - len(far) < limits.FEWEST_OBSERVATIONS
+    ):
+        return far[:0]
+    # Where some values are wild, a heap of zeros among positive ones is a fault as well.
+    zeros = np.flatnonzero(values == 0)
+    return np.union1d(far, zeros) if low > 0 and len(zeros) <= _FEW * len(values) else far
 
 
-def _place(units: pd.DataFrame) -> str:
+def place_of(units: pd.DataFrame) -> str:
     keys = ("row", "col") if "row" in units else ("x", "y")
     return ", ".join(f"{key} {units[key].iloc[0]:.8g}" for key in keys)
 

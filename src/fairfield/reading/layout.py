@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fairfield.arrays import Floats, Mask
+from fairfield.domains.shapes import Shape
 from fairfield.geometry import Rectangle
 from fairfield.georeference import Georeference
 from fairfield.grids.units import centres
@@ -14,8 +15,9 @@ from fairfield.keys import KeyedError
 from fairfield.reading.record import Record
 from fairfield.reading.source import LABELS, Source
 
-TEXT_KEYS = frozenset({"sheet", "encoding", "delimiter", "decimal"})
-TABLE_KEYS = TEXT_KEYS | {"columns", "where", "split_by", "coordinates"}
+TEXT_KEYS = frozenset({"sheet", "encoding", "delimiter", "decimal", "layer", "hidden_rows"})
+TEXT_KEYS |= {"below_limit", "above_limit"}
+TABLE_KEYS = TEXT_KEYS | {"columns", "where", "split_by", "coordinates", "crs"}
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Placed:
     """``units`` has x, y and value in a fixed order, and row and col on a grid.
 
     Scattered points have no ``step``. ``grid`` is the same values, where a layout has it at hand,
-    and ``lines`` are those of the file that scattered points stand on.
+    and ``lines`` are those of the file that scattered points stand on. A yield map has its raw
+    ``records``.
     """
 
     units: pd.DataFrame
@@ -34,13 +37,17 @@ class Placed:
     length_unit: str = ""
     value_name: str = ""
     lines: pd.Index | None = None
+    records: pd.DataFrame | None = None
+    shortest_strip: float = 0.0
     georeference: Georeference = field(default_factory=Georeference)
 
     def keeping(self, kept: Mask) -> "Placed":
         """Some of the units. A grid then starts at the lowest row and column that are left."""
         units = self.units[kept].reset_index(drop=True)
         if self.step is None or units.empty:
-            return replace(self, units=units)
+            return replace(
+                self, units=units, lines=None if self.lines is None else self.lines[kept]
+            )
         dx, dy = units.x.min() - self.step.width / 2, units.y.min() - self.step.height / 2
         moved = units.assign(x=units.x - dx, y=units.y - dy)
         return replace(self, units=moved, grid=None, georeference=self.georeference.moved(dx, dy))
@@ -60,6 +67,7 @@ class Layout:
     """``parse`` takes what was detected, and ``place`` takes what that returns.
 
     ``keys`` are those of a source that not every layout has; ``validate`` refuses bad ones.
+    ``gather`` makes units of scattered records, and is given any boundary among their x and y.
     """
 
     keys: frozenset[str]
@@ -67,20 +75,22 @@ class Layout:
     parse: Callable[[Any, Source, Record], Any]
     place: Callable[[Any, Source, Record], Placed]
     scattered: bool = False
+    gather: Callable[[Placed, Shape | None, Source, Record], Placed] | None = None
 
 
 def require_columns(source: Source, *keys: str, optional: tuple[str, ...] = ()) -> None:
     given = {key for key, header in source.columns if header} - set(optional)
-    if unknown := given - {"row", "col", "x", "y", "value"}:
+    if unknown := given - {"row", "col", "x", "y", "value", *keys}:
         problem = f"layout {source.layout} takes no such column. Remove the key."
         raise KeyedError(problem, "columns", min(unknown))
-    if source.has_file and given != set(keys):
+    # A GIS file has coordinates of its own.
+    if source.has_file and given not in (set(keys), set(keys) - {"x", "y"}):
         example = ", ".join(f"{key}: HEADER" for key in keys)
         raise KeyedError(f"layout {source.layout} needs `columns: {{{example}}}`.", "columns")
 
 
 def require_unit(source: Source, may_be_a_point: bool = False) -> None:
-    if source.coordinates == "degrees":
+    if source.coordinates == "degrees" and not source.boundary:
         raise KeyedError("degrees are for points and rasters. Use `layout: points`.", "coordinates")
     if source.unit is None:
         raise ValueError("give the size of one unit, as in `unit: {x: 2.5, y: 3}`.")

@@ -37,7 +37,8 @@ def local_file(path: str, folder: Path, sha256: str | None, key: str = "path") -
             f"{file} has the checksum {found}, not the `sha256` of the config. Restore the file, "
             "or update `sha256` if the change is meant."
         )
-    return file.resolve(), found
+    # A link is not followed, since the files that belong to it lie beside the link.
+    return file.parent.resolve() / file.name, found
 
 
 def pinned_file(url: str, sha256: str) -> Path:

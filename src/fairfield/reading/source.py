@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from fairfield import limits
 from fairfield.geometry import POINT, Rectangle
@@ -12,6 +12,7 @@ from fairfield.keys import (
     PLAIN,
     KeyedError,
     Label,
+    NonNegative,
     Place,
     Positive,
     Section,
@@ -20,6 +21,9 @@ from fairfield.keys import (
 )
 
 LABELS = ("treatment", "season")
+MEASURES = ("weight", "flow", "duration", "distance", "speed", "swath", "moisture")
+# The headers under which a GIS file's own coordinates join its table.
+GEOMETRY = {"x": "geometry x", "y": "geometry y"}
 
 
 def _rings(given: Any) -> Any:
@@ -48,8 +52,48 @@ class Columns(Section):
     y: Label | None = None
     value: Label | list[Label] | None = Field(None, description="One column, or one per series.")
     treatment: Label | None = Field(None, description="Varieties or treatments, to take out.")
+    plot: Label | None = Field(None, description="Plot numbers, in place of row and col.")
+    flow: Label | None = Field(None, description="Of a yield map: mass, in place of a yield.")
+    duration: Label | None = Field(
+        None, description="The seconds of a record, if `flow` is a rate."
+    )
+    distance: Label | None = Field(None, description="Travelled during a record.")
+    speed: Label | None = None
+    swath: Label | None = Field(None, description="The width that was cut.")
+    moisture: Label | None = Field(None, description="In percent, to make `flow` dry matter.")
     weight: Label | None = Field(None, description="Of each event, such as its basal area.")
     season: Label | None = Field(None, description="Seasons of one field, to pool.")
+
+
+class Numbering(Section):
+    """How plot numbers run through the field. An order alone may stand for the section."""
+
+    order: Literal["straight", "serpentine"] = Field(description="Whether every other line turns.")
+    along: Literal["rows", "columns"] = "rows"
+    per_line: int | None = Field(None, ge=1, description="Not needed for 101, 102 … 201, 202.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _order_alone(cls, given: Any) -> Any:
+        return {"order": given} if isinstance(given, str) else given
+
+
+class Cleaning(Section):
+    """The filters of a yield map. 0 turns one off."""
+
+    lowest: float = Field(0, description="Yields up to this are impossible.")
+    highest: Positive | None = Field(None, description="And so are those above this.")
+    edge: NonNegative | None = Field(None, description="A length: two swaths, or 20 m if less.")
+    headlands: float = Field(30, ge=0, le=90, description="Degrees off the line of the passes.")
+    pass_ends: NonNegative | None = Field(None, description="A length: one swath.")
+    speed_change: NonNegative = Field(
+        25, description="Percent off the speed just before and after."
+    )
+    partial_swath: float = Field(90, ge=0, le=100, description="Percent of the usual swath.")
+    global_outliers: NonNegative = Field(
+        4, description="Robust standard deviations from the median."
+    )
+    local_outliers: NonNegative = Field(3.5, description="The same from the nearest records.")
 
 
 class Source(Section):
@@ -66,6 +110,19 @@ class Source(Section):
         None, description="With degrees, x is longitude and y latitude, and results are in metres."
     )
     sheet: Label | None = Field(None, description="Of a workbook: its name, or its number from 1.")
+    crs: Label | None = Field(None, description="The coordinate system, such as EPSG:32631.")
+    layer: Label | None = Field(None, description="Of a GIS file, or the object in an R file.")
+    boundary_layer: Label | None = Field(None, description="Of the boundary's file.")
+    hidden_rows: Literal["keep", "drop"] | None = Field(None, description="Of a workbook.")
+    numbering: Numbering | None = None
+    below_limit: Literal["half", "limit", "zero"] | None = Field(None, description="What <40 is.")
+    above_limit: Literal["limit"] | None = Field(None, description="What >500 is.")
+    strays: Literal["keep", "drop"] | None = Field(None, description="Places far from all others.")
+    cleaning: Cleaning = Field(default_factory=Cleaning)
+    swath: Positive | None = Field(None, description="The width of a pass; found by default.")
+    pass_angle: float | None = Field(None, description="Degrees anticlockwise from x; likewise.")
+    smoothing: NonNegative | None = Field(None, description="The shortest strip; 30 m.")
+    yield_factor: Positive = Field(1, description="From flow over area to the unit of yield.")
     band: int | None = Field(None, ge=1, description="Of a raster.")
     row_labels: bool | None = Field(None, description="Whether a matrix's first column is labels.")
     column_labels: bool | None = Field(None, description="Whether its first line is labels.")
@@ -109,9 +166,12 @@ class Source(Section):
     @property
     def words(self) -> list[str]:
         """What the file is expected to hold, which settles a code page."""
-        places = [getattr(self.columns, key) for key in (*self.position_keys, *LABELS, "weight")]
-        labels = [label for wanted in self.conditions.values() for label in wanted]
-        return [word for word in (*places, *self.value_columns, *self.where, *labels) if word]
+        return [*self.headers, *(label for wanted in self.conditions.values() for label in wanted)]
+
+    @property
+    def headers(self) -> list[str]:
+        named = [header for key, header in self.columns if header and key != "value"]
+        return [*named, *self.value_columns, *self.where, *self.split_columns]
 
     @property
     def split_columns(self) -> list[str]:
@@ -122,7 +182,9 @@ class Source(Section):
         return {key: [v] if isinstance(v, str) else v for key, v in self.where.items()}
 
     @property
-    def position_keys(self) -> tuple[str, str]:
+    def position_keys(self) -> tuple[str, ...]:
+        if self.columns.plot:
+            return ("plot",)
         by_number = self.layout == "grid" and not (self.columns.x or self.columns.y)
         return ("row", "col") if by_number else ("x", "y")
 
@@ -130,11 +192,6 @@ class Source(Section):
     def value_columns(self) -> list[str]:
         value = self.columns.value
         return [] if value is None else [value] if isinstance(value, str) else value
-
-    def within(self, left: float, bottom: float, right: float, top: float) -> Self:
-        """The same, with this origin and extent."""
-        sides = {"origin": Place(x=left, y=bottom), "extent": Size(x=right - left, y=top - bottom)}
-        return self.model_copy(update=sides)
 
     @model_validator(mode="after")
     def _file(self) -> Self:
@@ -144,7 +201,9 @@ class Source(Section):
             raise KeyedError("a url needs `sha256`, the file's checksum (see sha256sum).", "url")
         if not self.has_file:
             geometry = {"unit", "spacing", "extent", "mean", "length_unit", "value_unit"}
-            geometry |= {"boundary", "coordinates"} if self.boundary else set()
+            geometry |= (
+                {"boundary", "boundary_layer", "coordinates", "crs"} if self.boundary else set()
+            )
             geometry |= {"layout", "plot_step"} if self.layout == "points" else set()
             if needless := (self.changed & set(Source.model_fields)) - geometry:
                 raise KeyedError("this key needs a data file. Add `path`.", min(needless))
@@ -156,6 +215,20 @@ class Source(Section):
         if len(self.value_columns) > limits.SERIES:
             raise KeyedError(f"give at most {limits.SERIES} columns.", "columns", "value")
         return self
+
+    @field_validator("crs")
+    @classmethod
+    def _known_system(cls, name: str) -> str:
+        from pyproj import CRS
+        from pyproj.exceptions import CRSError
+
+        try:
+            CRS(name := f"EPSG:{name}" if name.isdecimal() else name)
+        except CRSError:
+            raise ValueError(
+                f"'{name[:60]}' is no coordinate system. Give one such as EPSG:32631."
+            ) from None
+        return name
 
     @model_validator(mode="after")
     def _geometry(self) -> Self:

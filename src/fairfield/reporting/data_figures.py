@@ -45,6 +45,25 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
     return picture
 
 
+def yield_records(name: str, field: Field, records: pd.DataFrame, only_kept: bool) -> Picture:
+    """Both maps have the same axes and colours."""
+    shown = records.iloc[:: math.ceil(len(records) / _MOST_POINTS)]
+    kept = shown[shown.removed == ""]
+    caption = (
+        "The records that were kept."
+        if only_kept
+        else "The records as they were read, turned to the passes."
+    )
+    picture, axes = new_axes(name, caption, *(labelled(axis, field.length_unit) for axis in "xy"))
+    axes.update_datalim(shown[["x", "y"]].agg(["min", "max"]))
+    dots, dot = kept if only_kept else shown, min(30, 25_000 / len(shown))
+    image = axes.scatter(dots.x, dots.y, dot, dots["value"], linewidths=0, rasterized=True)
+    image.set_clim(*kept["value"].quantile([0.01, 0.99]))
+    axes.set_aspect("equal")
+    colour_bar(axes, image, field.value_label)
+    return picture
+
+
 def variogram_map(field: Field, cells: pd.DataFrame) -> Picture:
     labels = (labelled(f"lag along {axis}", field.length_unit) for axis in "xy")
     caption = "The variogram map: semivariance by lag. A dark band is a direction of likeness."

@@ -5,7 +5,7 @@ import pandas as pd
 from fairfield.fitting.status import MEANINGS
 from fairfield.models.hypothesis import COMBINED
 from fairfield.plot_design.brief import NEAR
-from fairfield.reporting.answer import answer_of
+from fairfield.reporting.answer import answer_of, plain_answer, second_opinion
 from fairfield.reporting.canvas import Picture
 from fairfield.reporting.gallery import combined_rows, drawn
 from fairfield.reporting.handouts import HANDOUTS, handouts
@@ -24,6 +24,7 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[
     ranked = models.drop(COMBINED).sort_values("rank")
     best = tables["recommendation"].iloc[0]
     pictures = {picture.name: picture for picture in drawn(tables)}
+    doubt, without = second_opinion(tables)
     files = handouts(name, tables, pictures)
     flags = {flag for status in models.status for flag in status.split(", ")}
     record = tables["ingest_record"]
@@ -32,7 +33,9 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[
         title=name,
         field=tables.field,
         best=best,
-        answer=answer_of(tables),
+        answer=plain_answer(tables),
+        doubt=doubt,
+        without=without,
         sliders=sliders(tables["scenarios"], best, tables.field),
         trials=_trials(tables["designs"], best),
         triplet=next((row for row in tables["scale_triplet"].itertuples() if row.reference), None),

@@ -71,6 +71,9 @@ def gallery(tables: Tables) -> dict[str, Callable[[], Picture]]:
     if field.observations:
         offer("field", _field_with_its_boundary, tables)
         offer("variogram_map", data_figures.variogram_map, field, tables["variogram_map"])
+    if field.shortest_strip:
+        for name, kept in (("records_before", False), ("records_after", True)):
+            offer(name, data_figures.yield_records, name, field, tables["yield_records"], kept)
     if len(tables["events"]):
         offer("histograms", data_figures.histograms, field, tables["histograms"])
     return ways

@@ -11,7 +11,8 @@ from fairfield.reporting.canvas import INK, Picture, new_axes
 from fairfield.reporting.data_figures import field_map
 from fairfield.reporting.words import labelled
 
-_NUMBERED_BLOCKS = 30
+# A block's number needs this share of the picture's side.
+_LEGIBLE = 0.06
 
 
 def plan_map(
@@ -34,11 +35,12 @@ def plan_map(
         axes.add_collection(PolyCollection(corners, facecolor="none", edgecolor=INK, lw=width))
     label: dict = {"ha": "center", "va": "center", "size": 8, "weight": "bold"}
     backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
-    for block, (x, y) in zip(blocks.index, corners.mean(axis=1), strict=True):
-        if 1 < len(blocks) <= _NUMBERED_BLOCKS:
-            axes.text(x, y, str(block), bbox=backing, **label)
     axes.margins(0.01)
     axes.autoscale_view()
+    legible = blocks[["width", "height"]].min(axis=None) > _LEGIBLE * axes.dataLim.size.max()
+    for block, (x, y) in zip(blocks.index, corners.mean(axis=1), strict=True):
+        if legible and len(blocks) > 1:
+            axes.text(x, y, str(block), bbox=backing, **label)
     axes.set_aspect("equal")
     caption += " Thin lines are plots" + (", and thick ones blocks." if len(blocks) > 1 else ".")
     return Picture("field_plan", caption, picture.figure)

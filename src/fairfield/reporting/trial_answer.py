@@ -30,7 +30,8 @@ class TrialAnswer:
         replications_same_season, replications_next_season: The fewest that give the assurance.
         planned_replications: Those in the field book.
         detectable_difference, cv: With ``replications``, in percent of the mean.
-        status: ``ok``; ``limited`` if the plan misses the target; ``over_limits`` if none fits.
+        status: ``ok``; ``limited`` if the plan misses the target; ``over_limits`` if none fits;
+            ``doubtful`` if it rests on a few values or a failed fit.
         fits: Whether the plan can be laid inside the field.
     """
 
@@ -112,6 +113,14 @@ def _headline(best: pd.Series, field: Field) -> str:
 
 
 def _plots(row: Any, field: Field) -> str:
+    if field.shortest_strip:
+        wide, long = (
+            f"{number(side)} {field.length_unit}".strip() for side in (row.width, row.height)
+        )
+        return (
+            f"strips {row.units_x:.0f} swath{'s' * int(row.units_x > 1)} wide ({wide}) and {long} "
+            "long"
+        )
     lengths = size(row.width, row.height, field.length_unit)
     shown = field.length_unit or field.step != Rectangle(1, 1)
     return f"plots of {size(row.units_x, row.units_y)} units" + f" ({lengths})" * bool(shown)
@@ -172,7 +181,7 @@ def _land(best: pd.Series) -> str:
         start = f"The plan needs {number(times, 2)} times the land of this field"
     if pd.isna(best.field_replications):
         return f"{start}, which holds no trial of {best.treatments} treatments."
-    if best.plan_status == TrialStatus.OK and _detects_the_target(best):
+    if best.plan_status != TrialStatus.LIMITED and _detects_the_target(best):
         plots = f"plots of {size(best.field_units_x, best.field_units_y)} units"
         return (
             f"{start}; {best.field_replications:.0f} replications of {plots} would fit, and serve "

@@ -18,6 +18,9 @@ from fairfield.arrays import Floats
 
 FORMAT_VERSION = 1
 PARTIAL = ".partial"
+# Tables that have the columns of another.
+_KINDS = {"recommendation_without": "recommendation", "survey_plan_without": "survey_plan"}
+_KINDS |= {"suspects": "observations"}
 _PROVENANCE = b"fairfield.provenance"
 
 
@@ -50,7 +53,7 @@ def provenance_of(rule: str, code: str, settings: Mapping, inputs: Mapping[str, 
 
 def write_table(path: Path, frame: pd.DataFrame, provenance: Mapping) -> None:
     """The file holds no time, path or machine, so that the same table is the same bytes."""
-    meanings = _meanings()["all"] | _meanings().get(path.stem, {})
+    meanings = _meanings()["all"] | _meanings().get(_KINDS.get(path.stem, path.stem), {})
     columns = _as_arrow(frame).columns
     schema = pa.schema(
         [

@@ -9,7 +9,14 @@ from fairfield.models.hypothesis import COMBINED, OBSERVED
 from fairfield.plot_design.brief import TrialStatus
 from fairfield.results.tables import Tables
 
-SUMMARIZED = ("field", "point_models", "heterogeneity", "recommendation", "survey_plan")
+SUMMARIZED: tuple[str, ...] = (
+    "field",
+    "point_models",
+    "heterogeneity",
+    "recommendation",
+    "survey_plan",
+)
+SUMMARIZED += ("recommendation_without", "survey_plan_without")
 _TEXTS = [
     "dataset",
     "status",
@@ -44,16 +51,21 @@ def _row(tables: Tables, headline: Callable[[Tables], object]) -> dict:
     indices = tables["heterogeneity"].set_index("source").reindex([OBSERVED, COMBINED])
     observed, predicted = indices.loc[OBSERVED], indices.loc[COMBINED]
     plot = tables["recommendation"].iloc[0]
-    models = tables["point_models"]
+    models, doubt = tables["point_models"], tables[tables.answered_in].doubt.item()
     return {
-        "status": Outcome.OK,
+        "status": Outcome.DOUBTFUL if doubt else Outcome.OK,
+        "cause": doubt,
         "observations": tables.field.observations,
         "b_observed": observed.b,
         "b_predicted": predicted.b,
         **observed[["b_x", "b_y", "b_s"]],
         **predicted[["b_x", "b_y", "b_s"]].add_suffix("_predicted"),
         **plot[["units_x", "units_y", "width", "height", "replications", "difference"]],
-        **({} if plot.trial_status == TrialStatus.OK else {"replications": None}),
+        **(
+            {}
+            if plot.trial_status in (TrialStatus.OK, TrialStatus.DOUBTFUL)
+            else {"replications": None}
+        ),
         **plot[["replications_same_season", "replications_next_season"]],
         "purpose": tables.purpose,
         "samples": tables["survey_plan"].samples.max(),

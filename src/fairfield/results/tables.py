@@ -70,6 +70,11 @@ class Tables(Mapping[str, pd.DataFrame]):
         planned = "survey_plan" in self and len(self["survey_plan"])
         return Purpose(self["survey_plan"].purpose.item() if planned else "trial")
 
+    @property
+    def answered_in(self) -> str:
+        """The table that has the answer for the purpose."""
+        return "recommendation" if self.purpose == Purpose.TRIAL else "survey_plan"
+
     @cached_property
     def georeference(self) -> Georeference:
         return Georeference.from_frame(self["georeference"])

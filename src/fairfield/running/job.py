@@ -64,9 +64,10 @@ class Job:
 
     def run(self, name: str, **extras: Any) -> None:
         """Run a stage of a dataset on the rule's inputs and settings, and write its tables."""
-        stage = STAGES[name]
-        settings = {word: _typed(key, self.settings[key]) for word, key in stage.settings.items()}
-        self.write(**stage.run(self.tables, **settings, **extras))
+        self.write(**STAGES[name].run(self.tables, self._setting, **extras))
+
+    def _setting(self, key: str) -> Any:
+        return _typed(key, self.settings[key])
 
     @property
     def study(self) -> Study:

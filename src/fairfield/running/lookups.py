@@ -45,7 +45,7 @@ class Lookups:
         return self.top(f"logs/{{study}}/{rule}.log")
 
     def settings(self, stage: str, *more: str) -> Callable[[Any], str]:
-        keys = [*STAGES[stage].settings.values(), *more]
+        keys = [*STAGES[stage].keys, *more]
         return lambda wildcards: self._session.plan.settings(wildcards.dataset, keys)
 
     def data_file(self, wildcards: Any, input: Any) -> str:

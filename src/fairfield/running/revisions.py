@@ -16,7 +16,7 @@ _COLUMNS = {
     "dispersion": "lower|upper",
     "heterogeneity": ".*_(lower|upper)",
     "optimum_plots": ".*_(lower|upper)|note",
-    "summary": ".*_predicted|units_.|width|height|replications|plot_status",
+    "summary": ".*_predicted|units_.|width|height|replications|status|cause|plot_status",
 }
 
 

@@ -66,8 +66,10 @@ def _refuse(plan: Plan, name: str, error: InputError) -> None:
 
 
 def _read(name: str, series: Series, files: Files, observer: Observer | None) -> int:
-    given = {"source": series.source, "seed": series.seed, "boundary": files.boundary}
-    tables = Tables(STAGES["ingest"].run(Tables({}), data=files.data, **given))
+    made = STAGES["ingest"].run(
+        Tables({}), series.setting, data=files.data, boundary=files.boundary
+    )
+    tables = Tables(made)
     field, record = tables.field, tables["ingest_record"]
     if field.observations:
         lag_edges(field, tables.points, series.variogram.binning)

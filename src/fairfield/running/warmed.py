@@ -19,6 +19,7 @@ for name, stage in STAGES.items():
     import_module(f"fairfield.stages.{name}")
     for key in stage.settings.values():
         job.reader_of(key)
+import_module("fairfield.stages.second_opinion")
 for name in templates().list_templates():
     templates().get_template(name)
 for name, formula in FORMULAS.items():

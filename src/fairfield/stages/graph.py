@@ -1,6 +1,6 @@
 """What each stage of a dataset reads and writes. The rules and `analyse` both follow this."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -12,17 +12,45 @@ from fairfield.results.tables import Tables
 
 @dataclass(frozen=True)
 class Stage:
-    """``settings`` maps each keyword of the stage's function to the config key that it takes."""
+    """``settings`` maps each keyword of the stage's function to the config key that it takes.
+
+    ``answer`` is the table, if any, that may need a second opinion from the stages before.
+    """
 
     name: str
     reads: list[str]
     settings: Mapping[str, str]
     writes: list[str]
+    answer: str = ""
 
-    def run(self, tables: Tables, **arguments: Any) -> dict[str, pd.DataFrame]:
-        function = getattr(import_module(f"fairfield.stages.{self.name}"), self.name)
-        made = function(tables.only(self.reads), **arguments)
+    @property
+    def keys(self) -> list[str]:
+        """The config keys that it may ask for."""
+        earlier = self._earlier() if self.answer else []
+        return list(
+            dict.fromkeys(key for each in (self, *earlier) for key in each.settings.values())
+        )
+
+    def _earlier(self) -> list["Stage"]:
+        makers = (MAKERS[name] for name in self.reads)
+        return [stage for maker in makers if maker.reads for stage in (maker, *maker._earlier())]
+
+    def run(
+        self, tables: Tables, setting: Callable[[str], Any], **inputs: Any
+    ) -> dict[str, pd.DataFrame]:
+        own, settings = (
+            tables.only(self.reads),
+            {w: setting(key) for w, key in self.settings.items()},
+        )
+        made = _function(self.name, self.name)(own, **settings, **inputs)
+        if self.answer:
+            made = _function("second_opinion", "judged")(self.answer, own, setting, made)
         return {name: made[name] for name in self.writes}
+
+
+def _function(module: str, name: str) -> Callable[..., dict[str, pd.DataFrame]]:
+    """Imported when it is first run, so that a job loads only its own."""
+    return getattr(import_module(f"fairfield.stages.{module}"), name)
 
 
 _DATA = ["field", "domain", "boundary", "observations"]
@@ -33,7 +61,7 @@ _STAGES = [
         settings={"source": "source", "seed": "seed"},
         writes=[
             *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
-            "ingest_record",
+            *("yield_records", "suspects", "ingest_record"),
         ],
     ),
     Stage(
@@ -78,27 +106,31 @@ _STAGES = [
         "optimum_plots",
         reads=[
             *_DATA,
-            *("georeference", "structures", "dispersion", "spectra"),
+            *("georeference", "events", "suspects", "point_models", "structures"),
+            *("dispersion", "spectra"),
             *("block_variances", "heterogeneity", "seasons"),
         ],
         settings={"design": "design", "method": "auxiliary.method", "seed": "seed"},
         writes=[
             *("optimum_plots", "recommendation", "plot_costs", "designs", "scenarios"),
-            *("assurance", "field_book", "cv_curves", "hatheway"),
+            *("assurance", "field_book", "cv_curves", "hatheway", "recommendation_without"),
         ],
+        answer="recommendation",
     ),
     Stage(
         "sampling_design",
         reads=[
             *_DATA,
             *("georeference", "events", "empirical_variogram", "point_models", "structures"),
-            *("dispersion", "regularized_variograms"),
+            *("dispersion", "regularized_variograms", "suspects"),
         ],
         settings={"settings": "sampling", "survey": "survey", "purpose": "purpose", "seed": "seed"},
         writes=[
             *("kriging_variances", "sampling_plans", "kriging_weights", "scale_triplet"),
             *("bias_correction", "survey_plan", "survey_designs", "sample_places", "error_map"),
+            "survey_plan_without",
         ],
+        answer="survey_plan",
     ),
 ]
 STAGES = {stage.name: stage for stage in _STAGES}

@@ -4,18 +4,20 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from fairfield.domains.shapes import Shape
 from fairfield.domains.table import domain_tables
 from fairfield.field import Field
 from fairfield.geometry import POINT
+from fairfield.georeference import Georeference
 from fairfield.grids.units import as_grid
-from fairfield.preparation.area import frame_of, laid_in, with_searched_area, within
 from fairfield.preparation.extent import around_grid, around_points, around_shape, stepped
 from fairfield.preparation.values import analysed, are_signed
-from fairfield.reading.boundary import Outline, read_boundary
-from fairfield.reading.check import look_over, refuse_unfit
+from fairfield.reading.boundary import read_boundary
+from fairfield.reading.bounding import believed, frame_of, laid_in
+from fairfield.reading.check import look_over
 from fairfield.reading.detect.formats import Data
 from fairfield.reading.layout import Placed
 from fairfield.reading.record import Record
@@ -23,22 +25,27 @@ from fairfield.reading.source import Source
 from fairfield.reading.steps import read
 from fairfield.results.tables import Tables
 
+_RECORD_TYPES = {"line": "int64", **dict.fromkeys(("x", "y", "value"), "float64"), "removed": "str"}
+_NO_RECORDS = pd.DataFrame(columns=list(_RECORD_TYPES)).astype(_RECORD_TYPES)
+
 
 def ingest(
     _: Tables, source: Source, seed: int, data: Data | None, boundary: Path | None
 ) -> dict[str, pd.DataFrame]:
-    record, inside = Record(), None
+    record, inside, suspects = Record(), None, np.empty(0, int)
     outline = read_boundary(source, boundary, record)
+    outline = outline and believed(outline, source, record)
     if data is None:
+        where, length_unit = frame_of(outline, source, record) if outline else (Georeference(), "")
         units = pd.DataFrame(columns=["x", "y", "value"], dtype=float)
-        placed = Placed(units, source.support, georeference=frame_of(outline, source))
-        shape = outline and laid_in(outline, placed.georeference)
+        placed = Placed(units, source.support, length_unit=length_unit, georeference=where)
+        shape = outline and laid_in(outline, where)
         field = _planned(source, placed, shape, record)
     else:
-        placed = _bounded(data, source, outline, record)
+        placed = read(data, source, outline, record)
         shape = outline and laid_in(outline, placed.georeference)
         units = analysed(placed.units, source.transform, source.trend, seed, record)
-        look_over(units, source.trend, source.layout, record)
+        suspects = look_over(units, source.trend, source.layout, record)
         field = _field(source, placed, units)
         if placed.step is None:
             field, shape = around_points(field, units, shape, record)
@@ -51,16 +58,12 @@ def ingest(
         **domain_tables(field, inside, shape),
         "georeference": placed.georeference.to_frame(),
         "events": placed.events,
+        "yield_records": _NO_RECORDS
+        if placed.records is None
+        else placed.records.astype(_NO_RECORDS.dtypes),
+        "suspects": units.iloc[suspects].assign(observation=suspects),
         "ingest_record": record.to_frame(),
     }
-
-
-def _bounded(data: Data, source: Source, outline: Outline | None, record: Record) -> Placed:
-    placed = read(data, with_searched_area(source, outline), record)
-    if outline:
-        placed = within(placed, laid_in(outline, placed.georeference), outline.name, source, record)
-        refuse_unfit(placed.units, source.transform, f"the area within {outline.name}")
-    return placed
 
 
 def _planned(source: Source, placed: Placed, shape: Shape | None, record: Record) -> Field:
@@ -94,5 +97,6 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
         trend=source.trend,
         signed=are_signed(placed.units["value"].to_numpy()),
         seasons=seasons,
+        shortest_strip=placed.shortest_strip,
         effects=max(len(treated.drop_duplicates()) - seasons, 0),
     )

@@ -76,7 +76,7 @@ def _mean(
 ) -> dict[str, pd.DataFrame]:
     field, fit = tables.field, tables["point_models"].set_index("hypothesis").loc[COMBINED]
     changed = field.transform != "none" or field.trend != "none"
-    measured = tables["observations"].measured if changed else None
+    measured = tables["observations"]["measured" if changed else "value"].dropna().to_numpy()
     pilot = pilot_of(
         field, measured, len(tables["events"]), fit, triplet[triplet.hypothesis == COMBINED]
     )

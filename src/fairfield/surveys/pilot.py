@@ -3,13 +3,17 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from fairfield.arrays import Floats
 from fairfield.field import Field
 from fairfield.fitting.status import Flag
 
 # Webster and Oliver (1992) found variograms from fewer to be unreliable.
 FEWEST_FOR_A_VARIOGRAM = 100
+# The standard error of a variance, as a share of it, past which a few values decide the variogram.
+_ROUGHEST = 0.3
 _MISFIT = 1.5
 
 
@@ -23,14 +27,12 @@ class Pilot(NamedTuple):
 
 
 def pilot_of(
-    field: Field, measured: pd.Series | None, events: int, fit: pd.Series, triplet: pd.DataFrame
+    field: Field, values: Floats, events: int, fit: pd.Series, triplet: pd.DataFrame
 ) -> Pilot:
-    """``fit`` and ``triplet`` are of `combined`. ``measured`` is given if the values changed."""
+    """``fit`` and ``triplet`` are of `combined`. ``values`` are as they were measured."""
     if not field.observations:
         return Pilot(field.mean, math.nan)
-    mean, variance = field.mean, field.sample_variance
-    if measured is not None:
-        mean, variance = measured.mean(), measured.var()
+    mean, variance = float(values.mean()), float(values.var(ddof=1))
     mean = mean if mean > 0 and not field.signed else math.nan
     if field.transform != "none" or field.trend != "none":
         doubt = "The variogram is of logarithms or residuals, and the mean is not."
@@ -44,6 +46,10 @@ def pilot_of(
         doubt = (
             f"The pilot is too small to trust its variogram: it has {count} {what}, and that takes "
             f"about {FEWEST_FOR_A_VARIOGRAM}."
+        )
+    elif np.std((values - mean) ** 2) / math.sqrt(len(values)) > _ROUGHEST * variance:
+        doubt = (
+            "The pilot is too small to trust its variogram: a few values hold most of its variance."
         )
     elif Flag.NOT_CONVERGED in fit.status or not 1 / _MISFIT < scale < _MISFIT:
         doubt = "The variogram does not fit the pilot well enough to trust."

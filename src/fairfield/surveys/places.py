@@ -27,8 +27,14 @@ class Placer:
 
     def __init__(self, area: Area, scheme: str, plot: Plot, count: int) -> None:
         self.area, self.scheme, self.count = area, scheme, count
-        self.tiled = tiles(area, plot) <= _MOST_TILES and len(area.centres(plot.bounds)) >= count
-        self.step = plot.bounds if self.tiled else area.cell(max(_CELLS_A_STRATUM * count, 2500))
+        self.step = area.cell(max(_CELLS_A_STRATUM * count, 2500))
+        self.tiled = tiles(area, plot) <= _MOST_TILES
+        if self.tiled:
+            # What is left over along a side is shared out, so that no strip is never sampled.
+            across, up = area.bounds.count_of(plot.bounds)
+            pitch = area.bounds.times(1 / max(across, 1), 1 / max(up, 1))
+            self.tiled = len(area.centres(pitch)) >= count
+            self.step = pitch if self.tiled else self.step
         self.cells = area.centres(self.step)
         self.strata = compact_strata(self.cells, count, area) if scheme == Scheme.STRATIFIED else []
 
@@ -73,11 +79,12 @@ def compact_strata(cells: Floats, count: int, area: Area) -> list[Integers]:
     strata = _banded(cells, count, max(round(area.bounds.height / area.cell(count).height), 1))
     for _ in range(_SWEEPS if count > 2 else 0):
         centres = np.array([cells[own].mean(axis=0) for own in strata])
-        for one, near in enumerate(KDTree(centres).query(centres, min(count, 7))[1]):
-            for other in near[near > one]:
-                both = np.concatenate([strata[one], strata[other]])
-                order = _along(cells[both], centres[other] - centres[one])
-                strata[one], strata[other] = np.split(both[order], [len(strata[one])])
+        # An odd factor, so that no distance on a lattice lies on the limit.
+        reach = 1.7321 * math.sqrt(area.size / count)
+        for one, other in sorted(KDTree(centres).query_pairs(reach)):
+            both = np.concatenate([strata[one], strata[other]])
+            order = _along(cells[both], centres[other] - centres[one])
+            strata[one], strata[other] = np.split(both[order], [len(strata[one])])
     return strata
 
 

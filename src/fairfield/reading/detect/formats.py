@@ -1,8 +1,11 @@
 """Opening data of any format. A file's format is told by its content."""
 
+import bz2
 import gzip
+import lzma
 import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -12,8 +15,11 @@ from fairfield import limits
 from fairfield.arrays import Floats
 from fairfield.errors import InputError
 from fairfield.reading.detect.delimited import read_delimited
+from fairfield.reading.detect.gis import SUFFIXES, as_table, read_layer, zipped_layers
+from fairfield.reading.detect.r_data import read_r_data
 from fairfield.reading.detect.sheet import Sheet
-from fairfield.reading.detect.typed import read_frame, read_parquet, read_workbook
+from fairfield.reading.detect.typed import read_frame, read_parquet
+from fairfield.reading.detect.workbooks import read_workbook
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.text import decode
@@ -23,19 +29,31 @@ _SIGNATURES = {
     "workbook": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
     "GeoTIFF": rb"II[*+]\x00|MM\x00[*+]",
     "ESRI ASCII": rb"(?i)(\xef\xbb\xbf)?\s*ncols\s+\d+\s+nrows",
+    "shapefile": rb"\x00\x00\x27\x0a",
+    "GeoPackage": rb"SQLite format 3",
+    "GeoJSON": rb'(?s)(\xef\xbb\xbf)?\s*\{\s*".*?"\s*:',
+    "KML": rb"(?s)(\xef\xbb\xbf)?\s*<.*<(\w+:)?kml\b|\s*<kml",
+    "R data": rb"RD[XAB][23]\n|X\n\x00\x00\x00[\x02\x03]",
 }
+_PACKINGS: dict[bytes, Callable] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+GIS_FORMATS = (*SUFFIXES, "zip of GIS files")
 RASTER_FORMATS = ("GeoTIFF", "ESRI ASCII")
 
 
 def content_of(path: Path, most: int = limits.TEXT_BYTES + 1) -> bytes:
-    """The first ``most`` bytes of a file, unpacked if it is gzipped."""
+    """The first ``most`` bytes of a file, unpacked if it is compressed."""
     with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
+        head = file.read(6)
+    opened = next((way for mark, way in _PACKINGS.items() if head.startswith(mark)), None)
     try:
-        with gzip.open(path) if packed else path.open("rb") as file:
+        with opened(path) if opened else path.open("rb") as file:
             content = file.read(most)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path.name} is a damaged or cut-off gzip file. Copy it again.") from None
+    except (EOFError, zlib.error, lzma.LZMAError, OSError):
+        raise InputError(f"{path.name} is a damaged or cut-off file. Copy it again.") from None
     if len(content) > limits.TEXT_BYTES:
         raise InputError(
             f"{path.name} holds over {limits.TEXT_BYTES:,} bytes, the limit for text. Save it as "
@@ -45,7 +63,11 @@ def content_of(path: Path, most: int = limits.TEXT_BYTES + 1) -> bytes:
 
 
 def format_of(path: Path) -> str:
-    head = content_of(path, 200)
+    head = content_of(path, 1000)
+    if path.suffix.lower() in (".dbf", ".shx", ".prj") and path.with_suffix(".shp").is_file():
+        raise InputError(f"{path.name} is a part of a shapefile. Give {path.stem}.shp instead.")
+    if head.startswith(b"PK") and zipped_layers(path):
+        return GIS_FORMATS[-1]
     return next((name for name, mark in _SIGNATURES.items() if re.match(mark, head)), "text")
 
 
@@ -97,10 +119,18 @@ def as_sheet(content: Content) -> Sheet:
 def _read_sheet(path: Path, kind: str, source: Source, record: Record) -> Sheet:
     if source.sheet is not None and kind != "workbook":
         raise InputError(f"{path.name} is not a workbook, so it has no `sheet`. Remove the key.")
+    if source.layer is not None and kind not in (*GIS_FORMATS, "R data"):
+        raise InputError(f"{path.name} is no GIS or R file, so it has no `layer`. Remove the key.")
     if kind == "Parquet":
         return read_parquet(path, record)
     if kind == "workbook":
-        return read_workbook(path, source.sheet, source.value_columns, record)
+        return read_workbook(path, source, record)
+    if kind == "R data":
+        return read_r_data(content_of(path), path.name, source.layer, record)
+    if kind in GIS_FORMATS:
+        return as_table(
+            read_layer(path, kind, source.layer, "layer", source.headers, record), record
+        )
     decoded = decode(content_of(path), path.name, source.encoding, source.words)
     guess = " (a guess; `encoding` settles it)" if decoded.guessed else ""
     record.detected(f"Encoding: {decoded.encoding}{guess}.")

@@ -11,7 +11,8 @@ class Sheet:
     """Trimmed text by line number and column, with "" for an empty cell.
 
     ``typed`` holds the cells that the file itself stores as numbers, in formats that have types.
-    ``widths`` is the number of cells on each line of delimited text.
+    ``widths`` is the number of cells on each line of delimited text. Only a GIS file has a
+    ``crs``, which is empty if it does not say.
     """
 
     name: str
@@ -19,6 +20,7 @@ class Sheet:
     typed: pd.DataFrame | None = None
     widths: pd.Series | None = None
     delimiter: str | None = None
+    crs: str | None = None
 
     def lines(self, keep: "pd.Series | slice") -> "Sheet":
         """The sheet with only some of its lines."""

@@ -1,14 +1,16 @@
 """Mapped individuals, counted into quadrats."""
 
 import pandas as pd
+import shapely
 
 from fairfield import limits
+from fairfield.domains.shapes import Shape
 from fairfield.errors import InputError
-from fairfield.georeference import Georeference
+from fairfield.geometry import Rectangle
 from fairfield.grids.quadrats import densities, quadrat_of, quadrats_in
 from fairfield.grids.units import units_of
 from fairfield.keys import Place
-from fairfield.reading.degrees import in_lengths
+from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns, require_unit
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
@@ -23,40 +25,78 @@ def validate(source: Source) -> None:
 
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
-    assert source.extent is not None
-    origin, extent, unit = source.origin or Place(), source.extent.rectangle, source.support
+    events, where, length_unit = in_lengths(lines.frame, lines.crs, source, lines.name, record)
+    if source.columns.weight:
+        events["weight"] = _weights(lines, source.columns.weight)
+    return Placed(
+        events, source.support, length_unit=length_unit, lines=events.index, georeference=where
+    )
+
+
+def gather(placed: Placed, shape: Shape | None, source: Source, record: Record) -> Placed:
+    """With no extent, the boundary is what was searched."""
+    unit, (corner, extent) = source.support, _searched(placed, shape, source)
     cols, rows = quadrats_in(extent, unit)
     if cols * rows > limits.GRID_CELLS:
         raise InputError(
             f"`extent` and `unit` make {cols:,} × {rows:,} quadrats, over the limit of "
             f"{limits.GRID_CELLS:,}. Use a larger unit."
         )
-    events = in_lengths(lines.frame, source, lines.name, record)[0][["x", "y"]] - [
-        origin.x,
-        origin.y,
-    ]
-    share = events / [extent.width, extent.height]
-    if (outside := ((share < -1e-9) | (share > 1 + 1e-9)).any(axis=1)).any():
-        line = outside.idxmax()
+    events = placed.units.set_axis(placed.lines)
+    events[["x", "y"]] -= corner
+    share = events[["x", "y"]] / [extent.width, extent.height]
+    outside = ((share < -1e-9) | (share > 1 + 1e-9)).any(axis=1)
+    if source.extent and outside.any():
+        x, y = placed.georeference.to_data(*(events.loc[outside.idxmax(), ["x", "y"]] + corner))
+        origin = source.origin or Place()
         raise InputError(
-            f"{lines.name}, line {line}: the event at {lines.frame.x[line]:.10g}, "
-            f"{lines.frame.y[line]:.10g} is one of {outside.sum():,} outside the `extent`, which "
-            f"starts at {origin.x:g}, {origin.y:g}. Correct `extent`, or give its corner as "
-            "`origin: {x: …, y: …}`."
+            f"{source.path}, line {outside.idxmax()}: the event at {x:.10g}, {y:.10g} is one of "
+            f"{outside.sum():,} outside the `extent`, which starts at {origin.x:g}, {origin.y:g}. "
+            "Correct `extent`, or give its corner as `origin: {x: …, y: …}`."
         )
-    if (beyond := quadrat_of(events, extent, unit) < 0).any():
+    if (beyond := outside | (quadrat_of(events, extent, unit) < 0)).any():
         record.left_out(events.index[beyond], "beyond the last whole quadrat")
         record.warn(f"{beyond.sum():,} events lie beyond the last whole quadrat, and are left out.")
     record.detected(f"{len(events):,} events, counted into {cols} × {rows} quadrats.")
-    if source.columns.weight:
-        events["weight"] = _weights(lines, source.columns.weight)
-    events = events.sort_values(["y", "x", *events.columns[2:]], ignore_index=True)
+    events = events[~outside].sort_values(["y", "x", *events.columns[2:]], ignore_index=True)
     grid = densities(events, extent, unit)
-    where = Georeference(origin.x, origin.y)
-    name = f"{source.columns.weight} per unit of area" if source.columns.weight else "density"
-    return Placed(
-        units_of(grid, unit), unit, unit, grid, events, value_name=name, georeference=where
+    counted = Placed(
+        units_of(grid, unit),
+        unit,
+        unit,
+        grid,
+        events,
+        placed.length_unit,
+        value_name=f"{source.columns.weight} per unit of area"
+        if source.columns.weight
+        else "density",
+        georeference=placed.georeference.moved(*corner),
     )
+    return counted if source.extent else _whole_quadrats(counted, shape, corner, record)
+
+
+def _searched(placed: Placed, shape: Shape, source: Source) -> tuple[list[float], Rectangle]:
+    if source.extent is None:
+        left, bottom, right, top = shape.bounds
+        return [left, bottom], Rectangle(right - left, top - bottom)
+    origin = source.origin or Place()
+    return list(
+        map(float, placed.georeference.from_data(origin.x, origin.y))
+    ), source.extent.rectangle
+
+
+def _whole_quadrats(counted: Placed, shape: Shape, corner: list[float], record: Record) -> Placed:
+    """A quadrat that the boundary cuts was not searched in full."""
+    x, y = (counted.units[["x", "y"]].to_numpy() + corner).T
+    dx, dy = 0.499999 * counted.unit.width, 0.499999 * counted.unit.height
+    shapely.prepare(shape)
+    whole = shapely.covers(shape, shapely.box(x - dx, y - dy, x + dx, y + dy))
+    if whole.all():
+        return counted
+    record.detected(
+        f"{whole.sum():,} quadrats lie wholly inside the boundary, and only they count."
+    )
+    return counted.keeping(whole)
 
 
 def _weights(lines: Lines, header: str) -> pd.Series:
@@ -69,4 +109,4 @@ def _weights(lines: Lines, header: str) -> pd.Series:
     return weights
 
 
-LAYOUT = Layout(TABLE_KEYS | {"origin"}, validate, read_lines, place)
+LAYOUT = Layout(TABLE_KEYS | {"origin"}, validate, read_lines, place, gather=gather)

@@ -8,22 +8,35 @@ import pandas as pd
 from fairfield.errors import InputError
 from fairfield.geometry import Rectangle
 from fairfield.grids.units import centres
-from fairfield.reading.degrees import in_lengths
+from fairfield.keys import KeyedError
+from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_sparse
 from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns, require_unit
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
 from fairfield.reading.source import LABELS, Source
+from fairfield.reading.strays import without_strays
 
 
 def validate(source: Source) -> None:
+    if source.columns.plot and source.numbering is None:
+        raise KeyedError(
+            "say how the plot numbers run, since that is never guessed: `numbering: straight` if "
+            "each row starts from the same side, or `numbering: serpentine` if they turn.",
+            "numbering",
+        )
+    if source.numbering and not source.columns.plot:
+        raise KeyedError(
+            "this key needs `columns: {plot: HEADER, …}`. Add that, or remove it.", "numbering"
+        )
     require_columns(source, *source.position_keys, "value", optional=LABELS)
     require_unit(source, may_be_a_point=source.position_keys == ("x", "y"))
 
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
-    frame, where = in_lengths(lines.frame, source, lines.name, record)
-    frame, step = frame.dropna(subset=list(source.position_keys)), source.pitch
+    frame, where, length_unit = in_lengths(lines.frame, lines.crs, source, lines.name, record)
+    keys = ["x", "y"] if "x" in frame else ["row", "col"]
+    frame, step = frame.dropna(subset=keys), source.pitch
     coordinates = frame[["x", "y"]] if "x" in frame else None
     if "x" in frame and len(frame):
         spacing = source.spacing.rectangle if source.spacing else None
@@ -39,6 +52,9 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     refuse_sparse(known, lines.name)
     refuse_duplicates(known, lines)
     record.left_out(lines.frame.index.difference(known.index), "no value")
+    known = known[
+        without_strays(known[["row", "col"]], lines.frame[keys], source.strays, lines.name, record)
+    ]
     known = known.astype({"row": "int64", "col": "int64"})
     strides = []
     for key in ("col", "row"):
@@ -48,8 +64,10 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     if coordinates is not None and len(known):
         x, y = centres(known.col - known.col.min(), known.row - known.row.min(), step)
         left, bottom = (coordinates.x - x).median(), (coordinates.y - y).median()
-        where = replace(where, origin_x=left, origin_y=bottom)
-    return replace(Placed.on_grid(known, source.support, step), georeference=where)
+        where = where.moved(left, bottom)
+    return replace(
+        Placed.on_grid(known, source.support, step), georeference=where, length_unit=length_unit
+    )
 
 
 def _closed_up(numbers: pd.Series, key: str, record: Record) -> tuple[pd.Series, int]:
@@ -84,4 +102,4 @@ def _on_lattice(
     return frame.drop(columns=["x", "y"]).assign(**numbers), Rectangle(*pitches)
 
 
-LAYOUT = Layout(TABLE_KEYS | {"spacing"}, validate, read_lines, place)
+LAYOUT = Layout(TABLE_KEYS | {"spacing", "numbering", "strays"}, validate, read_lines, place)

@@ -1,11 +1,12 @@
 """A line for each of some scattered samples."""
 
 from fairfield.keys import KeyedError
-from fairfield.reading.degrees import in_lengths
+from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.reading.strays import without_strays
 
 
 def validate(source: Source) -> None:
@@ -15,12 +16,18 @@ def validate(source: Source) -> None:
 
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
-    points, where = in_lengths(lines.frame, source, lines.name, record)
+    points, where, length_unit = in_lengths(lines.frame, lines.crs, source, lines.name, record)
     record.left_out(points.index[points["value"].isna()], "no value")
-    ordered = points.dropna().sort_values(["y", "x", "value"])
+    points = points.dropna().sort_values(["y", "x", "value"])
+    # A boundary says for itself what lies too far out.
+    choice = source.strays or ("keep" if source.boundary else None)
+    points = points[
+        without_strays(points[["x", "y"]], lines.frame[["x", "y"]], choice, lines.name, record)
+    ]
+    units = points.reset_index(drop=True)
     return Placed(
-        ordered.reset_index(drop=True), source.support, lines=ordered.index, georeference=where
+        units, source.support, length_unit=length_unit, lines=points.index, georeference=where
     )
 
 
-LAYOUT = Layout(TABLE_KEYS | {"plot_step"}, validate, read_lines, place, scattered=True)
+LAYOUT = Layout(TABLE_KEYS | {"plot_step", "strays"}, validate, read_lines, place, scattered=True)

@@ -43,4 +43,6 @@ def _span(used: Any) -> slice:
     return slice(used.argmax(), len(used) - used[::-1].argmax())
 
 
-LAYOUT = Layout(frozenset({"spacing", "coordinates", "band"}), lambda _: None, read_raster, place)
+LAYOUT = Layout(
+    frozenset({"spacing", "coordinates", "crs", "band"}), lambda _: None, read_raster, place
+)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from fairfield.reading.degrees import LATITUDE, LONGITUDE
+from fairfield.reading.coordinates import LATITUDE, LONGITUDE
 from fairfield.reading.detect.sheet import folded
 
 _UNIT = r"(\W.*|_(m|ft|no|nr|id|num|coord|utm))?"

@@ -1,32 +1,31 @@
 """Places and values from a long table, one line to an observation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from fairfield import limits
 from fairfield.errors import InputError
+from fairfield.georeference import WGS84
 from fairfield.reading.detect.formats import Content, as_sheet
-from fairfield.reading.detect.sheet import letter_number
-from fairfield.reading.parse.numbers import NumberReader, is_missing, without_codes
-from fairfield.reading.parse.table import (
-    LETTERS,
-    Table,
-    filtered,
-    find_table,
-    label_key,
-    records_only,
-)
+from fairfield.reading.parse.angles import are_angles, in_degrees
+from fairfield.reading.parse.counting import counted, given_once, rows_and_columns
+from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, without_codes
+from fairfield.reading.parse.table import Table, filtered, find_table, label_key, records_only
 from fairfield.reading.record import Record
-from fairfield.reading.source import LABELS, Source
+from fairfield.reading.source import GEOMETRY, LABELS, MEASURES, Source
 
 
 @dataclass(frozen=True)
 class Lines:
-    """The records of a table. ``frame`` has the keys of ``columns``, and lines as its index."""
+    """The records of a table. ``frame`` has the keys of ``columns``, and lines as its index.
+
+    ``crs`` is what the file itself says of x and y, if anything.
+    """
 
     frame: pd.DataFrame
     table: Table
+    crs: str
 
     @property
     def name(self) -> str:
@@ -38,35 +37,51 @@ def read_lines(content: Content, source: Source, record: Record) -> Lines:
     name = table.sheet.name
     if len(table.sheet.text) > limits.POINTS and source.layout != "grid":
         raise InputError(f"{name} has over {limits.POINTS:,} points, the limit. Split it.")
-    numbers = NumberReader(table.sheet, source.decimal, source.missing, record)
-    frame = pd.DataFrame(index=table.sheet.text.index)
-    for key, column in places.items():
-        cells = table.sheet.text[column]
-        if key in ("row", "col") and cells.str.fullmatch(LETTERS).all():
-            record.detected(f"Column '{table.headers[column]}' counts by letters: A is 1.")
-            counts = {word: float(letter_number(word)) for word in cells.unique()}
-            frame[key] = cells.map(counts).astype(float)
-        else:
-            frame[key] = numbers.read([column], f"column '{table.headers[column]}'")[:, 0]
-    for column in values:
+    numbers = NumberReader(table.sheet, source, record)
+    frame = pd.DataFrame(
+        {key: _places(table, key, at, numbers, record) for key, at in places.items()},
+        table.sheet.text.index,
+    )
+    measured = [
+        (key, table.column(header, f"columns.{key}"))
+        for key, header in source.columns
+        if header and key in MEASURES
+    ]
+    for key, column in [*(("value", column) for column in values), *measured]:
         what = f"column '{table.headers[column]}'"
-        found = numbers.read([column], what)[:, 0]
-        frame["value"] = without_codes(found, source.missing, f"{what} of {name}")
+        frame[key] = without_codes(
+            numbers.read([column], what)[:, 0], source.missing, f"{what} of {name}"
+        )
     for key, column in places.items():
         lost = frame[key].isna() & (frame["value"].notna() if values else True)
-        if lost.any():
+        if lost.any() and source.layout != "yield_map":
             raise InputError(
                 f"{name}, line {lost.idxmax()} has no '{table.headers[column]}', so it has "
                 "no place in the field. Fill it in, or delete the line."
             )
-    if header := source.columns.weight:
-        column = table.column(header, "columns.weight")
-        found = numbers.read([column], f"column '{header}'")[:, 0]
-        frame["weight"] = without_codes(found, source.missing, f"column '{header}' of {name}")
     for key in LABELS:
         if header := getattr(source.columns, key):
             frame[key] = _labels(table, header, key, frame["value"].notna(), record)
-    return Lines(frame, table)
+    if source.numbering and frame.get("plot") is not None:
+        frame = rows_and_columns(frame.pop("plot"), source.numbering, name).join(frame)
+    angles = "x" in places and are_angles(table.sheet.text[places["x"]])
+    own = "" if source.columns.x else table.sheet.crs or ""
+    return Lines(frame, table, WGS84 if angles else own)
+
+
+def _places(
+    table: Table, key: str, column: int, numbers: NumberReader, record: Record
+) -> pd.Series:
+    cells, what = table.sheet.text[column], f"column '{table.headers[column]}'"
+    if key in ("x", "y") and are_angles(cells):
+        record.detected(f"The {what} has degrees, minutes and seconds.")
+        return in_degrees(cells.mask(is_missing(cells), ""), key, what, table.sheet.name)
+    worded = key not in ("x", "y") and not (looks_numeric(cells) | is_missing(cells)).all()
+    if worded and (found := counted(cells.mask(cells == "NA", ""))) is not None:
+        last = found.idxmax()
+        record.detected(f"The {what} counts by labels: '{cells[last]}' is {found[last]:.0f}.")
+        return found
+    return pd.Series(numbers.places([column], what)[:, 0], cells.index)
 
 
 def _labels(table: Table, header: str, key: str, needed: pd.Series, record: Record) -> pd.Series:
@@ -107,9 +122,15 @@ def split_labels(content: Content, source: Source) -> list[dict[str, str]]:
 def _records(
     content: Content, source: Source, record: Record
 ) -> tuple[Table, dict[str, int], list[int]]:
-    headers = {key: getattr(source.columns, key) for key in source.position_keys}
+    sheet = as_sheet(content)
+    headers = {key: getattr(source.columns, key) or GEOMETRY[key] for key in source.position_keys}
+    if headers == GEOMETRY and sheet.crs is None:
+        raise InputError(
+            f"{sheet.name} is a table, so it has no coordinates of its own. Name them, as in "
+            "`columns: {x: HEADER, y: HEADER, …}`."
+        )
     wanted = [*headers.values(), *source.value_columns]
-    table = find_table(as_sheet(content), wanted, record)
+    table = find_table(sheet, wanted, record)
     places = {key: table.column(header, f"columns.{key}") for key, header in headers.items()}
     values = [table.column(header, "columns.value") for header in source.value_columns]
     if len({*places.values(), *values}) < len(wanted):
@@ -119,4 +140,24 @@ def _records(
         raise InputError(
             f"{table.sheet.name} has no line with numbers in those `columns`. Check them."
         )
+    table = _carried_down(table, source, record)
     return filtered(table, source.conditions, record), places, values
+
+
+def _carried_down(table: Table, source: Source, record: Record) -> Table:
+    """A label that stands once for several lines, as a merged cell does, goes on all of them."""
+    keyed = [(source.columns.row, "columns.row"), (source.columns.col, "columns.col")]
+    keyed += [(source.columns.season, "columns.season"), *((h, "where") for h in source.where)]
+    for header, key in [*keyed, *((header, "split_by") for header in source.split_columns)]:
+        if not header:
+            continue
+        column, sheet = table.column(header, key), table.sheet
+        if given_once(cells := sheet.text[column], repeats=key in ("columns.row", "columns.col")):
+            record.warn(
+                f"Column '{header}' gives each label once, as merged cells do. The labels are "
+                f"carried down to the {(cells == '').sum():,} lines that have none."
+            )
+            text = sheet.text.copy()
+            text[column] = cells.mask(cells == "").ffill()
+            table = replace(table, sheet=replace(sheet, text=text))
+    return table

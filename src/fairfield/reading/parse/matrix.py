@@ -39,7 +39,7 @@ def read_matrix(content: Content, source: Source, record: Record) -> Matrix:
         raise InputError(f"{sheet.name} has labels but no values. Check `layout` and the file.")
     _refuse_short_lines(sheet, text)
     body = replace(sheet.lines(sheet.text.index.isin(text.index)), text=text)
-    numbers = NumberReader(body, source.decimal, source.missing, record)
+    numbers = NumberReader(body, source, record)
     values = without_codes(numbers.read(text.columns, "the matrix"), source.missing, sheet.name)
     if source.totals is not False:
         values = _without_totals(values, text.index, record)
@@ -93,7 +93,7 @@ def _body(sheet: Sheet, record: Record) -> pd.DataFrame:
     """The lines from the labels to the last values, less titles, notes and what is empty."""
     text = sheet.text
     filled = (text != "").sum(axis=1)
-    numbers = text.apply(looks_numeric).sum(axis=1)
+    numbers = text.apply(lambda cells: looks_numeric(cells.str.lstrip("<>≤≥ "))).sum(axis=1)
     if not numbers.any():
         raise InputError(f"{sheet.name} has no numbers. Check `path`, and `delimiter`.")
     words = (~text.apply(is_missing)).sum(axis=1) - numbers

@@ -1,15 +1,13 @@
 """Telling the labels and totals at the edges of a matrix from its values."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from fairfield.arrays import Floats
 from fairfield.errors import InputError
-from fairfield.reading.detect.sheet import letter_number
+from fairfield.reading.parse.counting import counted
 from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
-from fairfield.reading.parse.table import LETTERS, TOTALS
+from fairfield.reading.parse.table import TOTALS
 
 
 def are_labels(cells: pd.Series, cornered: bool, what: str, key: str) -> bool:
@@ -43,12 +41,8 @@ def positions(labels: pd.Series | None, kept: pd.Index, what: str) -> Floats:
         found = rough_numbers(labels)
         pitch = np.diff(np.unique(found)).min(initial=np.inf)
         found = found if pitch == 1 else np.rint((found - found.min()) / pitch) + 1
-    elif labels.str.fullmatch(LETTERS).all():
-        found = np.array([letter_number(label) for label in labels], float)
-    elif (
-        labels.str.fullmatch(r"\D+\d{1,6}").all() and labels.str.rstrip("0123456789").nunique() == 1
-    ):
-        found = np.array([float(re.split(r"\D+", label)[-1]) for label in labels])
+    elif (numbers := counted(labels)) is not None and numbers.notna().all():
+        found = numbers.to_numpy()
     if found is None:
         return np.arange(1.0, len(labels) + 1)
     if (twice := pd.Series(found).duplicated()).any():
@@ -70,8 +64,16 @@ def ends_in_totals(values: Floats) -> bool:
     for others in (rest, rest[:, :-1]):
         total, count = np.nansum(others, axis=1), np.maximum((~np.isnan(others)).sum(axis=1), 1)
         for candidate, slack in ((total, rounding * count**0.5), (total / count, rounding)):
-            close = np.abs(last - candidate) <= np.minimum(slack, spread / 2) + 1e-9 * np.abs(last)
+            near = np.minimum(slack, spread / 2) + 1e-9 * np.abs(last)
+            close = np.abs(last - candidate) <= near
+            # Among sparse counts or nearly equal values, any column is as near to the means.
+            by_chance = (np.abs(others.T - candidate) <= near).mean()
             # One total may be out of date, as happens when a value is corrected by hand.
-            if others.shape[1] > 1 and spread > 0 and close.mean() >= 0.85 and np.ptp(last) > 0:
+            if (
+                others.shape[1] > 1
+                and close.mean() >= 0.85
+                and by_chance < 0.5
+                and np.ptp(last) > 0
+            ):
                 return True
     return False

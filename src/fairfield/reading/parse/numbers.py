@@ -9,6 +9,7 @@ from fairfield.arrays import Floats
 from fairfield.errors import InputError
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.record import Record
+from fairfield.reading.source import Source
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "missing", "<na>", "\\n"),
@@ -18,6 +19,14 @@ MISSING = (
 )
 _LIKELY_CODES = (-9, -99, -99.9, -999, -999.9, -999.25, -9999, -99999, -999999, -32767, -32768)
 _LIKELY_CODES_ABOVE = (999, 999.9, 9999, 99999, 999999, 65535)
+_BELOW, _ABOVE = r"(<=?|≤)\s*[.,]?\d", r"(>=?|≥)\s*[.,]?\d"
+_UNSTATED = r"(?i)(<\s*[a-z.]*|bdl|b\.d\.l?\.?|bl[dq]|bql|lo[dq]|tr|traces?|not detected|below .*)$"
+_SUBSTITUTES = {"half": (0.5, "half of it"), "limit": (1.0, "that limit"), "zero": (0.0, "0")}
+_HARMFUL_GAPS = {
+    r"(?i)#(null|div/0|value|num|ref)!": "It is a spreadsheet's error: see that no value was lost.",
+    r"(?i)n\.?d\.?$": "If it means not detected, that raises the mean: write the limit, as in <40.",
+    "[<>≤≥]": "That biases the mean: take it out of `missing`, and use `below_limit`.",
+}
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
 
 
@@ -54,40 +63,81 @@ def is_missing(cells: pd.Series, codes: Sequence[str] = ()) -> pd.Series:
 class NumberReader:
     """Reads the columns of one sheet, each in the one way that fits all its cells."""
 
-    def __init__(
-        self, sheet: Sheet, decimal: str | None, missing: Sequence[str] | None, record: Record
-    ) -> None:
-        self.sheet, self.decimal, self.missing, self.record = sheet, decimal, missing, record
+    def __init__(self, sheet: Sheet, source: Source, record: Record) -> None:
+        self.sheet, self.source, self.record = sheet, source, record
+        self.decimal, self.missing = source.decimal, source.missing or ()
 
     def read(self, columns: Sequence[Hashable], what: str) -> Floats:
-        """Some columns as [line, column], with NaN where a value is missing."""
+        """Measurements as [line, column], with NaN where one is missing."""
+        return self._read(columns, what, measured=True)
+
+    def places(self, columns: Sequence[Hashable], what: str) -> Floats:
+        return self._read(columns, what, measured=False)
+
+    def _read(self, columns: Sequence[Hashable], what: str, measured: bool) -> Floats:
         cells = pd.concat([self.sheet.text[column] for column in columns])
         values = np.full(len(cells), np.nan)
         if self.sheet.typed is not None:
             values = self.sheet.typed[list(columns)].to_numpy(float).T.flatten()
-        written = np.isnan(values) & ~is_missing(cells, self.missing or ()).to_numpy()
-        text = tidy(cells[written])
-        mark = self._mark(text, what)
+        written = np.isnan(values)
+        absent = is_missing(cells[written], self.missing).to_numpy()
+        if measured:
+            self._warn_of_harmful_gaps(cells[written][absent], what)
+        written[written] = ~absent
+        text, shares = tidy(cells[written]), np.ones(written.sum())
+        if measured:
+            text, shares = self._uncensored(text, what, int((~np.isnan(values)).sum()))
+        mark = self._mark(text, what, measured)
         bare = text.str.replace(f"{_GROUPING}|[{',' if mark == '.' else '.'}]", "", regex=True)
         bare = bare.str.replace(",", ".").str.replace("[dD]", "e", regex=True)
-        values[written] = bare.astype("float64[pyarrow]").to_numpy(float)
+        values[written] = bare.astype("float64[pyarrow]").to_numpy(float) * shares
         if (huge := np.abs(values) > 1e100).any():
             raise self._error(cells[huge], what, "is too large to be a measurement. Correct it.")
         return values.reshape(len(columns), -1).T
 
-    def _mark(self, text: pd.Series, what: str) -> str:
+    def _warn_of_harmful_gaps(self, absent: pd.Series, what: str) -> None:
+        for pattern, harm in _HARMFUL_GAPS.items():
+            if len(found := absent[absent.str.match(pattern).to_numpy(bool)]):
+                self.record.warn(str(self._error(found, what, f"is taken as no value. {harm}")))
+
+    def _uncensored(self, text: pd.Series, what: str, others: int) -> tuple[pd.Series, Floats]:
+        """Each limit without its sign, and the share of it that stands for the value."""
+        shares, source = np.ones(len(text)), self.source
+        below, above, unstated = (
+            text.str.match(p).to_numpy(bool) for p in (_BELOW, _ABOVE, _UNSTATED)
+        )
+        if unstated.any() and source.below_limit != "zero":
+            mend = "Write the limit in its place, as in <40, or add `below_limit: zero`."
+            raise self._error(
+                text[unstated], what, f"is below a limit that it does not give. {mend}"
+            )
+        if below.any() and source.below_limit is None:
+            mend = "Say what to take for it: `below_limit: half` of the limit, `limit` or `zero`."
+            raise self._error(text[below], what, f"is below a limit of detection. {mend}")
+        if above.any() and source.above_limit is None:
+            mend = "Add `above_limit: limit` to take the limit for it."
+            raise self._error(text[above], what, f"is above the range that was measured. {mend}")
+        for censored, side, choice in (
+            (below | unstated, "below", source.below_limit),
+            (above, "above", "limit"),
+        ):
+            if censored.any():
+                shares[censored], taken = _SUBSTITUTES[choice or "limit"]
+                self.record.warn(
+                    f"Censored: {censored.sum():,} of {len(text) + others:,} values "
+                    f"({censored.sum() / (len(text) + others):.0%}) are {side} a limit, and are "
+                    f"taken as {taken}. The more there are, the less the variance can be trusted."
+                )
+        return text.mask(unstated, "0").str.replace(
+            r"^[<>≤≥=]+\s*(\d|[.,]\d)", r"\1", regex=True
+        ) if (below | above | unstated).any() else text, shares
+
+    def _mark(self, text: pd.Series, what: str, measured: bool) -> str:
         fits = {m: text.str.fullmatch(_PATTERNS[m]).to_numpy(bool) for m in self.decimal or ".,"}
         marks = [mark for mark in fits if fits[mark].all()]
         if not marks:
             odd = text[~max(fits.values(), key=np.sum)]
-            if looks_numeric(odd.iloc[:1]).all():
-                mend = "does not use the decimal mark of the other values (`decimal`). Correct it."
-            else:
-                mend = (
-                    "is not a number. Correct it, or if it stands for no value, add "
-                    f"`missing: [{_quoted(odd.iloc[0])}]`."
-                )
-            raise self._error(odd, what, mend)
+            raise self._error(odd, what, _why_no_number(odd.iloc[:1], measured))
         marked = text[text.str.contains("[.,]").to_numpy(bool)]
         mark = marks[0] if len(marks) == 1 or marked.empty else self._settle(text, marked, what)
         if mark == "," and len(marked):
@@ -118,6 +168,25 @@ class NumberReader:
         return InputError(
             f"{self.sheet.name}, line {cells.index[0]}: '{shown}'{more} in {what} {problem}"
         )
+
+
+def _why_no_number(cell: pd.Series, measured: bool) -> str:
+    """Only a word may be offered as a code for no value. What has a digit in it was measured."""
+    text = cell.iloc[0]
+    if looks_numeric(cell).all():
+        return "does not use the decimal mark of the other values (`decimal`). Correct it."
+    if text.startswith("="):
+        return "is a formula with no stored result. Open the file in a spreadsheet, and save it."
+    if text.startswith(("#", "Err:")):
+        return "is a spreadsheet's error. Mend the formula there, or empty the cell."
+    if not measured:
+        return "is not a number, nor a label that counts as the others do. Correct it."
+    if any(map(str.isdigit, text)):
+        return "is not a plain number. Write the number alone, with no unit, range or remark."
+    return (
+        "is not a number. Correct it, or if it stands for no value, add `missing: "
+        f"[{_quoted(text)}]`."
+    )
 
 
 def without_codes(values: Floats, missing: Sequence[str] | None, name: str) -> Floats:

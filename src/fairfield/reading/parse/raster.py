@@ -1,17 +1,23 @@
 """GeoTIFF and ESRI ASCII rasters."""
 
+import uuid
 import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fairfield import limits
 from fairfield.arrays import Floats
-from fairfield.errors import InputError
+from fairfield.errors import InputError, missing_extra
 from fairfield.geometry import Rectangle
 from fairfield.georeference import WGS84, Georeference
-from fairfield.reading.degrees import metres_a_degree
+from fairfield.reading.companions import companions
+from fairfield.reading.coordinates import ground_at
 from fairfield.reading.detect.formats import Content, RasterFile, content_of
+from fairfield.reading.parse.ascii_grid import read_values, split_header
 from fairfield.reading.parse.numbers import without_codes
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
@@ -20,11 +26,13 @@ _DRIVERS = {
     "GeoTIFF": {"driver": "GTiff"},
     "ESRI ASCII": {"driver": "AAIGrid", "DATATYPE": "Float64"},
 }
-_UNITS = {"metre": "m", "meter": "m", "foot": "ft", "US survey foot": "ft"}
 
 
 class Raster(NamedTuple):
-    """Values by [row, col] from the south-west, the pixel if the file gives it, and its unit."""
+    """Values by [row, col] from the south-west, and the pixel if the file gives it.
+
+    ``georeference`` is for x and y in pixels.
+    """
 
     values: Floats
     pixel: Rectangle | None
@@ -36,30 +44,16 @@ def read_raster(file: Content, source: Source, record: Record) -> Raster:
     if not isinstance(file, RasterFile):
         raise InputError("`layout: raster` is for GeoTIFF and ESRI ASCII files. Remove the key.")
     path, kind = file
-    try:
-        import rasterio
-    except ImportError:
-        raise InputError(
-            "rasters need the extra `geo`. Install fairfield again as `pip install '.[geo]'`."
-        ) from None
-    # The file is read from memory, as this one format. So no file beside it, which the checksum
-    # would not cover, has any say.
-    driver = _DRIVERS[kind]
-    content = path.read_bytes() if kind == "GeoTIFF" else b""
+    content, written = path.read_bytes() if kind == "GeoTIFF" else b"", None
     content = content if content[:2] in (b"II", b"MM") else content_of(path)
-    try:
-        with (
-            warnings.catch_warnings(),
-            rasterio.MemoryFile(content.removeprefix(b"\xef\xbb\xbf")) as memory,
-        ):
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with memory.open(**driver) as raster:
-                values = _band(raster, source, path.name, record)
-                pixel, unit = _pixel(raster, source, path.name)
-                where = _georeference(raster, pixel, source)
-                east, north = raster.transform.a > 0, raster.transform.e > 0
-    except rasterio.errors.RasterioError:
-        raise InputError(f"{path.name} is a damaged or cut-off raster. Copy it again.") from None
+    if kind == "ESRI ASCII":
+        header, body = split_header(content)
+        written = read_values(header, body, path.name, source, record)
+        content = f"{header.strip()}\n{'0 ' * 50}".encode()
+    with _opened(content, path, kind, record) as raster:
+        values = _band(raster, written, source, path.name, record)
+        east, north = raster.transform.a > 0, raster.transform.e > 0
+        pixel, unit, where = _pixel(raster, source, path, record)
     size = (
         f"pixels of {pixel.width:g} × {pixel.height:g} {unit}".strip() if pixel else "no pixel size"
     )
@@ -69,19 +63,57 @@ def read_raster(file: Content, source: Source, record: Record) -> Raster:
     return Raster(values[:: 1 if north else -1, :: 1 if east else -1], pixel, unit, where)
 
 
-def _band(raster: Any, source: Source, name: str, record: Record) -> Floats:
+@contextmanager
+def _opened(content: bytes, path: Path, kind: str, record: Record) -> Iterator[Any]:
+    """From memory and as this one format, so that no file outside the checksums has any say."""
+    try:
+        import rasterio
+    except ImportError:
+        raise missing_extra("rasters", "geo") from None
+    folder = uuid.uuid4().hex
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        for suffix, beside in companions(path).items():
+            own = content_of(beside)
+            if suffix == ".msk" and own[:2] not in (b"II", b"MM"):
+                raise InputError(
+                    f"{beside.name} is not a mask that GDAL wrote. Make it again, or delete it."
+                )
+            name = f"data{'.tif' * (suffix in ('.msk', '.aux.xml'))}{suffix}"
+            stack.enter_context(rasterio.MemoryFile(own, folder, name))
+            record.detected(f"{beside.name} is read with it.")
+        try:
+            memory = stack.enter_context(rasterio.MemoryFile(content, folder, "data.tif"))
+            yield stack.enter_context(memory.open(**_DRIVERS[kind]))
+        except rasterio.errors.RasterioError:
+            raise InputError(
+                f"{path.name} is a damaged or cut-off raster. Copy it again."
+            ) from None
+
+
+def _band(raster: Any, written: Floats | None, source: Source, name: str, record: Record) -> Floats:
     if raster.width * raster.height > limits.GRID_CELLS:
         raise InputError(
             f"{name} has {raster.width:,} × {raster.height:,} pixels, over the limit of "
             f"{limits.GRID_CELLS:,}. Crop it, or coarsen it."
         )
-    band = source.band or 1
-    if band > raster.count or (source.band is None and raster.count > 1):
-        raise InputError(f"{name} has {raster.count} band(s). Say which, as in `band: 1`.")
-    values = raster.read(band, out_dtype="float64")
-    values[raster.read_masks(band) == 0] = np.nan
+    meanings = zip(raster.indexes, raster.colorinterp, raster.descriptions, strict=True)
+    alphas = [k for k, colour, word in meanings if "alpha" in (colour.name, (word or "").lower())]
+    bands = [k for k in raster.indexes if k not in alphas]
+    band = source.band or min(bands, default=1)
+    if band not in bands or (source.band is None and len(bands) > 1):
+        raise InputError(f"{name} has {len(bands)} band(s) of values. Say which, as in `band: 1`.")
+    values = raster.read(band, out_dtype="float64") if written is None else written
+    nodata = raster.nodatavals[band - 1]
+    if nodata is not None and abs(nodata) < 3.5e38:
+        values[(values == nodata) | (values == np.float32(nodata))] = np.nan
+    if written is None or "nodata" not in [flag.name for flag in raster.mask_flag_enums[band - 1]]:
+        values[raster.read_masks(band) == 0] = np.nan
+    for alpha in alphas:
+        values[raster.read(alpha) == 0] = np.nan
+        record.detected(f"Band {alpha} is an alpha band, and its transparent pixels have no value.")
     if (vast := np.abs(values) > 1e37).any():
-        if source.missing is None:
+        if source.missing is None and not (written is not None and nodata and abs(nodata) > 1e37):
             raise InputError(
                 f"{name} has values beyond 1e37, which look like a code for no value. Set the "
                 "file's nodata, or add `missing: []` to have them left out."
@@ -90,31 +122,43 @@ def _band(raster: Any, source: Source, name: str, record: Record) -> Floats:
         values[vast] = np.nan
     values = without_codes(values, source.missing, name)
     scale, offset = raster.scales[band - 1], raster.offsets[band - 1]
-    nodata = raster.nodatavals[band - 1]
     record.detected(f"Band {band}: nodata {nodata}, scale {scale:g}, offset {offset:g}.")
     values *= scale
     values += offset
     return values
 
 
-def _pixel(raster: Any, source: Source, name: str) -> tuple[Rectangle | None, str]:
-    place, system = raster.transform, raster.crs
-    if place.is_identity:
-        return None, ""
-    if place.b or place.d:
-        raise InputError(f"{name} is rotated. Resample it so that its rows run east and west.")
-    if source.coordinates == "degrees" or (system and system.is_geographic):
-        along, up = metres_a_degree(place.f + place.e * raster.height / 2)
-        return Rectangle(abs(place.a) * along, abs(place.e) * up), "m"
-    unit = _UNITS.get(system.linear_units, "") if system else ""
-    return Rectangle(abs(place.a), abs(place.e)), unit
+def _pixel(
+    raster: Any, source: Source, path: Path, record: Record
+) -> tuple[Rectangle | None, str, Georeference]:
+    if raster.transform.is_identity:
+        return None, "", Georeference()
+    if raster.transform.b or raster.transform.d:
+        raise InputError(f"{path.name} is rotated. Resample it so that its rows run east and west.")
+    (left, right), (bottom, top) = sorted(raster.bounds[::2]), sorted(raster.bounds[1::2])
+    (width, height), crs = raster.res, _system(raster, source, path)
+    # With `unit`, the label is of the config's own lengths.
+    wanted = "m" if source.coordinates == "degrees" else "" if source.unit else source.length_unit
+    ground = crs and ground_at(
+        crs, (left + right) / 2, (bottom + top) / 2, wanted, path.name, record
+    )
+    if not ground:
+        return Rectangle(width, height), "", Georeference(left, bottom, width, height)
+    pixel = Rectangle(width * ground.along_x, height * ground.along_y)
+    return pixel, ground.length_unit, Georeference(left, bottom, width, height, 0.0, crs, crs)
 
 
-def _georeference(raster: Any, pixel: Rectangle | None, source: Source) -> Georeference:
-    """For x and y in pixels from the south-west corner."""
-    if pixel is None:
-        return Georeference()
-    left, bottom, right, top = raster.bounds
-    crs = raster.crs.to_string() if raster.crs else WGS84 * (source.coordinates == "degrees")
-    width, height = raster.res
-    return Georeference(min(left, right), min(bottom, top), width, height, 0.0, crs, crs)
+def _system(raster: Any, source: Source, path: Path) -> str:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    if source.crs or source.coordinates == "degrees":
+        return source.crs or WGS84
+    if raster.crs or not (beside := companions(path).get(".prj")):
+        return raster.crs.to_string() if raster.crs else ""
+    try:
+        return CRS(beside.read_text("utf-8-sig", "replace")).to_string()
+    except CRSError:
+        raise InputError(
+            f"{beside.name} names no known coordinate system. Mend it, or give `crs`."
+        ) from None

@@ -131,13 +131,19 @@ def label_key(label: str) -> str | float:
 
 def records_only(table: Table, place: list[int], value: list[int], record: Record) -> Table:
     """Leave out notes and totals: lines with no place in the field, and no value of a unit."""
-    text = table.sheet.text
+    text, typed = table.sheet.text, table.sheet.typed
+    if table.sheet.crs is not None or (typed is not None and typed[place].notna().all(axis=None)):
+        return table
     placed = text[place].apply(lambda c: looks_numeric(c) | c.str.fullmatch(LETTERS).astype(bool))
     if placed.all(axis=None):
         return table
     loose = text[~placed.all(axis=1)]
     totals = loose.apply(lambda c: c.str.fullmatch(TOTALS).astype(bool)).any(axis=1)
-    notes = ~loose[place + value].apply(looks_numeric).any(axis=1) & ~totals
+    # R1, R2 and 51°N are places, and <40 is a value.
+    numbered = loose[place].apply(lambda cells: cells.str.contains(r"\d").astype(bool)).all(axis=1)
+    filled = (loose[place] != "").all(axis=1) & (len(loose) > len(text) / 2)
+    valued = loose[place + value].apply(lambda cells: looks_numeric(cells.str.lstrip("<>≤≥ ")))
+    notes = ~(valued.any(axis=1) | totals | filled | (numbered & (len(place) > 1)))
     for chosen, reason in ((totals, "a total"), (notes, "a note")):
         lines = loose.index[chosen]
         if len(lines):

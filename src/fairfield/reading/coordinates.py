@@ -1,0 +1,158 @@
+"""From coordinates in any system to lengths that are true on the ground."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fairfield.errors import InputError
+from fairfield.georeference import WGS84, Georeference, plane_about, transformed
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+
+LONGITUDE = r"(?i)(.*[\W_])?(lon|long|lng|longitude)([\W_].*)?"
+LATITUDE = r"(?i)(.*[\W_])?(lat|latitude)([\W_].*)?"
+_METRES = {r"m|met(er|re)s?": 1.0, r"ft|f(oo|ee)t": 0.3048, r"km|kilomet(er|re)s?": 1000.0}
+_METRES |= {"cm": 0.01, "mm": 0.001, r"yd|yards?": 0.9144, r"in|inch(es)?": 0.0254}
+_WIDEST_METRES = 1_000_000
+_TRUE_ENOUGH = 0.01
+_DEGREES_BEYOND_ITS_AREA = 15
+
+
+class Ground(NamedTuple):
+    """A coordinate system at one place: its ``middle`` in degrees, and how long its units are.
+
+    ``along_x`` and ``along_y`` are in ``length_unit``, which is ``metres`` long. ``true`` says
+    that the system's own unit is right on the ground to 1%.
+    """
+
+    middle: tuple[float, float]
+    along_x: float
+    along_y: float
+    true: bool
+    length_unit: str
+    metres: float
+
+
+def metres_in(length_unit: str) -> float | None:
+    return next((m for word, m in _METRES.items() if re.fullmatch(word, length_unit.lower())), None)
+
+
+def ground_at(
+    crs: str, x: float, y: float, length_unit: str, name: str, record: Record
+) -> Ground | None:
+    """None, with a warning, if the system cannot be that of this place."""
+    from pyproj import CRS, Geod
+
+    system = CRS(crs)
+    if not (system.is_geographic or system.is_projected):
+        return None
+    own = 1.0 if system.is_geographic else system.axis_info[0].unit_conversion_factor
+    step = 1e-5 if system.is_geographic else 1 / own
+    longitude, latitude = transformed([x, x + step, x], [y, y, y + step], crs, WGS84)
+    if not _plausible(system.area_of_use, longitude[0], latitude[0]):
+        record.warn(
+            f"{name} is declared to be in {system.name}, which cannot be right for a place at "
+            f"{x:.8g}, {y:.8g}. Its coordinates are taken as plain lengths. `crs` gives the right "
+            "one."
+        )
+        return None
+    start = np.full(2, longitude[0]), np.full(2, latitude[0])
+    on_ground = Geod(ellps="WGS84").inv(*start, longitude[1:], latitude[1:])[2] / step
+    true = not system.is_geographic and bool(np.abs(on_ground / own - 1).max() <= _TRUE_ENOUGH)
+    length_unit = length_unit or ("ft" if abs(own / 0.3048 - 1) < 1e-4 else "m")
+    if (metres := metres_in(length_unit)) is None:
+        raise InputError(
+            f"the coordinates of {name} cannot be converted to `length_unit: {length_unit}`. Give "
+            "m, ft, km, cm, mm, yd or in, or remove the key."
+        )
+    if not (true or system.is_geographic):
+        record.detected(
+            f"{system.name} is {on_ground.max() / own:.3g} times its nominal scale on the ground "
+            "here, and lengths are corrected for that."
+        )
+    nominal = 1.0 if abs(own / metres - 1) < 1e-4 else own / metres
+    along_x, along_y = (nominal, nominal) if true else (on_ground / metres).tolist()
+    return Ground(
+        (float(longitude[0]), float(latitude[0])), along_x, along_y, true, length_unit, metres
+    )
+
+
+def _plausible(area: object, longitude: float, latitude: float) -> bool:
+    if not (abs(latitude) < 89.9 and abs(longitude) <= 360):
+        return False
+    west, south, east, north = getattr(area, "bounds", (-180, -90, 180, 90))
+    slack = _DEGREES_BEYOND_ITS_AREA
+    along = (longitude - west + slack) % 360 <= ((east - west) % 360 or 360) + 2 * slack
+    return bool(along and south - slack <= latitude <= north + slack)
+
+
+def frame_at(
+    crs: str, x: float, y: float, source: Source, name: str, record: Record
+) -> tuple[Georeference, str]:
+    """The frame of true lengths about a place, and the unit of those lengths."""
+    wanted = "m" if source.coordinates == "degrees" else source.length_unit
+    ground = ground_at(crs, x, y, wanted, name, record) if crs else None
+    if ground is None:
+        return Georeference(), ""
+    if ground.true:
+        plane, scale = crs, 1 / ground.along_x
+    else:
+        plane, scale = plane_about(*ground.middle), ground.metres
+        record.detected(
+            "Places are projected to true lengths from {:.5f}, {:.5f}.".format(*ground.middle)
+        )
+    return Georeference(scale_x=scale, scale_y=scale, plane=plane, crs=crs), ground.length_unit
+
+
+def in_lengths(
+    places: pd.DataFrame, own_crs: str, source: Source, name: str, record: Record
+) -> tuple[pd.DataFrame, Georeference, str]:
+    """``own_crs`` is what the file says. Degrees that nothing declares are warned of."""
+    crs = source.crs or (WGS84 if source.coordinates == "degrees" else own_crs)
+    known = places.dropna(subset=["x", "y"]) if "x" in places else places[:0]
+    if known.empty or (source.coordinates == "lengths" and not source.crs):
+        return places, Georeference(), ""
+    if not crs and look_like_degrees(known, source.columns.x or "", source.columns.y or ""):
+        record.warn(
+            "The coordinates look like longitude and latitude, in which distances mean little. "
+            "If they are, add `coordinates: degrees`; if not, `coordinates: lengths`."
+        )
+    if crs == WGS84 and crs != own_crs:
+        _refuse_other_than_degrees(known, name)
+    middle_x, middle_y = (float(np.quantile(known[key], 0.5, method="lower")) for key in "xy")
+    where, length_unit = frame_at(crs, middle_x, middle_y, source, name, record)
+    x, y = where.from_data(known.x, known.y)
+    far = ~(np.hypot(x, y) * where.scale_x < _WIDEST_METRES / 2)
+    if where.plane != where.crs and far.any():
+        if source.layout != "yield_map":
+            raise InputError(
+                f"{name}, line {known.index[far][0]} lies over 500 km from the middle of the data, "
+                "too far for one flat map. Correct or delete it, or project the data yourself."
+            )
+        x[far] = y[far] = _WIDEST_METRES
+    return (
+        places.assign(x=pd.Series(x, known.index), y=pd.Series(y, known.index)),
+        where,
+        length_unit,
+    )
+
+
+def _refuse_other_than_degrees(places: pd.DataFrame, name: str) -> None:
+    if (beyond := (places.x.abs() > 360) | (places.y.abs() > 90)).any():
+        raise InputError(
+            f"{name}, line {beyond.idxmax()}: {places.x[beyond].iloc[0]:g}, "
+            f"{places.y[beyond].iloc[0]:g} is no longitude and latitude. In degrees, x is the "
+            "longitude and y the latitude."
+        )
+
+
+def look_like_degrees(places: pd.DataFrame, x_header: str, y_header: str) -> bool:
+    """By their headers, or by being small numbers that vary only in their decimals."""
+    x, y = places.x.dropna(), places.y.dropna()
+    if x.empty or y.empty or x.abs().max() > 360 or y.abs().max() > 180:
+        return False
+    named = re.fullmatch(LONGITUDE, x_header) or re.fullmatch(LATITUDE, y_header)
+    huddled = max(np.ptp(x), np.ptp(y)) < 0.5 and max(x.abs().min(), y.abs().min()) > 2
+    return bool(named or huddled)

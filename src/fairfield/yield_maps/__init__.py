@@ -1,0 +1,1 @@
+"""A combine's records: the passes that they lie on, and those that are faulty."""
