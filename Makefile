@@ -3,7 +3,7 @@ PYTHON ?= python3
 CONFIG ?= config/config.yaml
 BIN := .venv/bin
 
-.PHONY: run test lint schema calibration validation lock
+.PHONY: run test lint docs manual schema calibration validation lock
 
 run: .venv/run
 	$(BIN)/fairfield run $(CONFIG)
@@ -18,6 +18,12 @@ lint: .venv/dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile rules
 
+docs: .venv/dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+manual: .venv/dev
+	$(BIN)/python -m manual
+
 schema: .venv/run
 	$(BIN)/python -m fairfield.config.json_schema > workflow/schemas/config.schema.json
 
@@ -27,8 +33,9 @@ calibration: .venv/run
 validation: .venv/run
 	$(BIN)/python -m validation
 
+# venv refuses a colon in its path, for the sake of PATH. Nothing here puts it on PATH.
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -c "import os, venv; os.pathsep = '\0'; venv.create('.venv', symlinks=True, with_pip=True)"
 
 .venv/run: pyproject.toml requirements.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable .

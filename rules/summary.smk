@@ -34,5 +34,5 @@ rule refused:
         flow.top("logs/refused.log"),
     params:
         causes=flow.refusals,
-    shell:
-        "printf '%s\\n' {params.causes:q} | tee {log:q} >&2; exit 2"
+    script:
+        "../scripts/refused.py"

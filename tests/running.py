@@ -2,19 +2,29 @@
 
 import hashlib
 import json
+import os
+import shutil
 import subprocess
 import sys
+import sysconfig
+from pathlib import Path
 
 import pandas as pd
-from examples import EXPONENTIAL, WHEAT, WHEAT_FILE
+import warm_command
+from examples import EXPONENTIAL, ROOT, WHEAT, WHEAT_FILE
 
 COMMAND = [sys.executable, "-m", "fairfield"]
+ODD = '#2: it\'s "é" $x' if os.name == "posix" else "#2 it's é $x"
 
 
-def fairfield(*arguments, cwd=None, status=0, command=COMMAND, **options):
-    done = subprocess.run(
-        [*command, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, **options
-    )
+def fairfield(*arguments, cwd=None, status=0, command=None, **options):
+    """With a ``command`` or any option of subprocess, it starts from nothing."""
+    words = [str(each) for each in arguments]
+    if command or options or not warm_command.AVAILABLE:
+        words = [*(command or COMMAND), *words]
+        done = subprocess.run(words, cwd=cwd, capture_output=True, text=True, **options)
+    else:
+        done = warm_command.run(words, cwd)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -30,6 +40,20 @@ def project(folder, names=("a",), **top):
     config = {"datasets": datasets, "hypotheses": EXPONENTIAL} | top
     (folder / "config.yaml").write_text(json.dumps(config))
     return folder / "config.yaml"
+
+
+def installed_in(folder):
+    """The command, with Python and a copy of the project in ``folder``."""
+    for name in ("src", "rules", "scripts", "workflow"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy2(ROOT / "Snakefile", folder)
+    # The module venv refuses a colon, for the sake of PATH.
+    plain = folder.with_name("environment")
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", plain], check=True)
+    paths = sysconfig.get_paths("venv", {"base": plain.rename(folder / "env")})
+    found = [folder / "src", *filter(None, sys.path[1:])]
+    Path(paths["purelib"], "found.pth").write_text("\n".join(map(str, found)), "utf-8")
+    return [f"{paths['scripts']}/python", "-m", "fairfield"]
 
 
 def digests(results, pattern="*.parquet"):

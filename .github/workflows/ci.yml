@@ -13,3 +13,24 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: .ci/run
+  elsewhere:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    env:
+      PYTHONUTF8: "1"  # the tests read and write their own files without naming an encoding
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: pip install --constraint requirements.txt --editable ".[dev]"
+      - run: fairfield run
+        env:
+          PYTHONUTF8: "0"
+      - run: fairfield verify results
+      # The other tests of the pipeline need signals, namespaces or Slurm.
+      - run: pytest -n auto --dist loadgroup src tests/library tests/input tests/pipeline/test_portability.py

@@ -62,8 +62,10 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("data_file", nargs="?", type=Path)
     init.add_argument("--output", type=Path, metavar="CONFIG", help="default: config/config.yaml")
     init.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
-
     init.add_argument("--layer", metavar="NAME", help="which layer of a GIS file, or R object")
+
+    examples = commands.add_parser("examples", help="copy out the manual's example data")
+    examples.add_argument("folder", nargs="?", type=Path, default=Path("examples"))
 
     check = commands.add_parser("check", help="validate a config and read its data; run nothing")
     check.add_argument("config", type=Path)

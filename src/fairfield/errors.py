@@ -28,8 +28,8 @@ class Failure(NamedTuple):
 
 def missing_extra(what: str, extra: str) -> InputError:
     return InputError(
-        f"{what} need the extra `{extra}`. Install it with `pip install 'fairfield[{extra}]'`, or "
-        f"in a checkout `pip install '.[{extra}]'`."
+        f'{what} need the extra `{extra}`. Install it with `pip install "fairfield[{extra}]"`, or '
+        f'in a checkout `pip install ".[{extra}]"`.'
     )
 
 

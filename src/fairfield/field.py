@@ -45,6 +45,7 @@ class Field:
     variance: float = math.nan
     length_unit: str = ""
     value_label: str = ""
+    value_unit: str = ""
     transform: str = "none"
     trend: str = "none"
     left: float = 0.0

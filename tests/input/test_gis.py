@@ -259,7 +259,7 @@ def test_hidden_rows_are_seen_in_xls_and_ods_too(tmp_path):
         sheet.write(row, column, cell)
     sheet.row(4).hidden = True
     book.save(tmp_path / "a.xls")
-    TRIAL.to_excel(tmp_path / "b.ods", index=False)
+    TRIAL.to_excel(tmp_path / "b.ods", index=False, engine="odf")
     with (
         zipfile.ZipFile(tmp_path / "b.ods") as plain,
         zipfile.ZipFile(tmp_path / "a.ods", "w") as changed,

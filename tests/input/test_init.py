@@ -52,3 +52,11 @@ def test_a_long_table_with_strange_headers_is_not_taken_for_a_matrix(tmp_path, c
     WHEAT.set_axis(["i", "j", "z"], axis=1).to_csv(tmp_path / "t.csv", index=False)
     assert main(["init", str(tmp_path / "t.csv"), "--output", str(tmp_path / "c.yaml")]) == 2
     assert "which is the row" in capsys.readouterr().err
+
+
+def test_the_examples_are_copied_out_and_no_file_is_overwritten(tmp_path, capsys):
+    (tmp_path / "leest_nitrate.csv").write_text("mine")
+    assert main(["examples", str(tmp_path)]) == 0
+    assert "leest_nitrate.csv exists" in capsys.readouterr().out
+    assert (tmp_path / "leest_nitrate.csv").read_text() == "mine"
+    assert (tmp_path / "mercer_hall_wheat.csv").stat().st_size > 1000

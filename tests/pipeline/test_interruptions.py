@@ -16,7 +16,7 @@ pytestmark = pytest.mark.xdist_group("interruptions")
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     folder, start = tmp_path_factory.mktemp("whole"), time.perf_counter()
-    fairfield("run", project(folder), "--cores", 2, cwd=folder)
+    fairfield("run", project(folder), "--cores", 2, cwd=folder, command=COMMAND)
     return digests(folder / "results"), time.perf_counter() - start
 
 

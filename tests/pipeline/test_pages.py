@@ -24,6 +24,7 @@ def results(tmp_path_factory):
     dataset = WHEAT | {
         "path": "odd.csv",
         "columns": WHEAT["columns"] | {"value": COLUMN},
+        "purpose": "trial",
         "length_unit": "</script>$",
     }
     hypotheses = {HYPOTHESIS: {"model": "exponential"}, "ladder": {"model": "ladder"}}
@@ -154,3 +155,15 @@ def test_the_methods_say_where_the_intervals_come_from(results, tmp_path):
     grid = (results / "datasets" / NAME / "report.html").read_text()
     assert "leave plausible" in points and "bootstrap" not in points
     assert "bootstrap" in grid and "leave plausible" not in grid
+
+
+def test_each_term_is_explained_once_and_where_it_first_appears(results, page):
+    page.goto((results / "datasets" / NAME / "report.html").as_uri())
+    names = page.locator("dfn").all_text_contents()
+    assert len(names) == len(set(names))
+    assert {"Variogram.", "Nugget.", "Sill.", "Support.", "Kriging.", "Assurance."} <= set(names)
+    passages = page.locator("p, figcaption, li, thead, .terms").all_text_contents()
+    for word in ("nugget", "kriging", "assurance"):
+        first = next(k for k, text in enumerate(passages) if word in text.lower())
+        explains = next(k for k, text in enumerate(passages) if f"{word.title()}. " in text)
+        assert 0 <= explains - first <= 6

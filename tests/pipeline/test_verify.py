@@ -24,7 +24,9 @@ def edit_manifest(results, change):
     (results / "manifest.json").write_text(json.dumps(manifest))
 
 
-def test_stored_results_open_verify_and_come_out_again(results):
+def test_stored_results_open_verify_and_come_out_again(results, monkeypatch):
+    # The rerun stays on this machine.
+    monkeypatch.setenv("SNAKEMAKE_PROFILE", str(ROOT / "workflow/profiles/slurm"))
     fairfield("check", results.parent / "config.yaml")
     told = fairfield("verify", results, "--rerun").stdout
     # Its intervals and its plan are from before they were calibrated.

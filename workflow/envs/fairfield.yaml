@@ -7,7 +7,7 @@ dependencies:
   - python >=3.11
   - pip
   - charset-normalizer >=3.3
-  - filelock >=3.16
+  - filelock >=3.25
   - jinja2 >=3.1
   - lazy-loader >=0.4
   - markupsafe >=2.1
@@ -19,14 +19,17 @@ dependencies:
   - pooch >=1.8
   - pyarrow >=17
   - pydantic >=2.11
+  - pyogrio >=0.10
   - pyproj >=3.6
   - python-calamine >=0.3
   - pyyaml >=6
   - rasterio >=1.4
+  - rdata >=0.11
   - requests >=2.31
   - scipy >=1.13
   - shapely >=2.0
   - snakemake >=9.27,<10
   - snakemake-executor-plugin-slurm >=2.8
   - threadpoolctl >=3.5
+  - xlrd >=2.0.1
   - xlsxwriter >=3.2

@@ -9,8 +9,6 @@ from fairfield.running.screening import make_plan
 
 def execute(options: Namespace) -> int:
     plan = make_plan(load_config(options.config), options.config.parent, observer=_describe)
-    for name in plan.studies:
-        print(f"{name}: a study")
     for message in plan.refusals:
         print(message, file=sys.stderr)
     return 2 if plan.refused else 0

@@ -32,7 +32,8 @@ def execute(options: Namespace) -> int:
         print(f"{name} needs more before it can run: {failure.cause}")
     for line in re.findall(r"^ +(\w+): .*# (?:FILL IN|CHECK): (.*)", text, re.MULTILINE):
         print("Set `{}` in it: {}.".format(*line))
-    print("Then: fairfield run" + f" {shlex.quote(str(output))}" * (output != DEFAULT_CONFIG))
+    quoted = shlex.quote(str(output)) if os.name == "posix" else f'"{output}"'
+    print("Then: fairfield run" + f" {quoted}" * (output != DEFAULT_CONFIG))
     return 0
 
 
@@ -41,7 +42,9 @@ def _from_file(given: Path, options: Namespace, output: Path) -> str:
     found = guess(file, options.sheet, options.layer)
     name = re.sub(r"(\.\w{2,7})?(\.gz)?$", "", given.name, count=1)
     name = re.sub(r"[^\w.-]+", "_", name).strip("._")[:30] or "trial"
-    path = Path(os.path.relpath(file, output.parent.resolve())).as_posix()
+    folder = output.parent.resolve()
+    # On Windows no relative path leads to another drive.
+    path = Path(os.path.relpath(file, folder) if file.drive == folder.drive else file).as_posix()
     return config_text(name, {"path": path} | found.keys, found.others)
 
 

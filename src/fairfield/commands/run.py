@@ -14,6 +14,7 @@ from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.manifest import forget_incomplete_reports
 from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.screening import make_plan
+from fairfield.running.slurm import cancel_leftovers
 
 _OWN_OPTIONS = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
 # With these Snakemake answers a question and runs no job.
@@ -41,12 +42,16 @@ def execute(options: Namespace) -> int:
         print(error, file=sys.stderr)
         return 1
     with lock:
+        cancel_leftovers(results)
         for leftover in results.rglob(f".*{PARTIAL}"):
             leftover.unlink(missing_ok=True)
         forget_incomplete_reports(results, plan.series)
         plan.write(results / PLAN_FILE)
         log, before = results / "logs" / "snakemake.log", _written(results)
-        done = run_snakemake(results, results / PLAN_FILE, arguments, log, options.verbose)
+        try:
+            done = run_snakemake(results, results / PLAN_FILE, arguments, log, options.verbose)
+        finally:
+            cancel_leftovers(results)
         if not done and _written(results) in (before, None):
             last = log.read_text("utf-8", "replace").strip().splitlines()[-8:]
             print(*last, f"Snakemake did not finish. Its log is {log}.", sep="\n", file=sys.stderr)
@@ -106,8 +111,9 @@ def _tell(plan: Plan, results: Path, done: bool) -> int:
     summary = read_table(results / "summary.parquet")
     failed = summary[~summary.status.isin([Outcome.OK, Outcome.DOUBTFUL])]
     late = failed[~failed.dataset.isin(list(plan.refused))]
-    for row in late.itertuples():
-        print(f"dataset '{row.dataset}': {row.cause}", file=sys.stderr)
+    for cause, names in late.groupby("cause", sort=False).dataset:
+        others = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        print(f"dataset '{names.iloc[0]}'{others}: {cause}", file=sys.stderr)
     print(answers(summary, list(plan.studies), results))
     if not done and late.empty:
         print(f"A step failed. See {results / 'logs' / 'snakemake.log'}.", file=sys.stderr)

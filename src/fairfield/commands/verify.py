@@ -55,7 +55,9 @@ def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
     with tempfile.TemporaryDirectory(prefix="fairfield-") as folder:
         scratch = Path(folder)
         plan.write(scratch / PLAN_FILE)
-        run_snakemake(scratch, scratch / PLAN_FILE, ["--cores", cores], scratch / "log", False)
+        # Whatever SNAKEMAKE_PROFILE says: the nodes of a cluster cannot see this folder.
+        here = ["--cores", cores, "--profile", "none"]
+        run_snakemake(scratch, scratch / PLAN_FILE, here, scratch / "log", False)
         found = {name: table_difference(results / name, scratch / name) for name in tables}
         if manifest.get("methods", 1) < METHODS:
             for name in [name for name, how in found.items() if how]:

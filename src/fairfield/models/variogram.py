@@ -114,8 +114,14 @@ class Variogram(Structure):
     """A point variogram: a first structure, a nugget, and any ``nested`` structures.
 
     Args:
-        model, length, partial_sill, ratio, angle, along, shape: As for ``Structure``. The model
-            ``"nugget"`` is white noise alone, and a partial sill given for it adds to the nugget.
+        model: As for ``Structure``. ``"nugget"`` is white noise alone, and a partial sill given
+            for it adds to the nugget.
+        length: As for ``Structure``.
+        partial_sill: As for ``Structure``.
+        ratio: As for ``Structure``.
+        angle: As for ``Structure``.
+        along: As for ``Structure``.
+        shape: As for ``Structure``.
         nugget: The variance of white noise, averaged over the area ``nugget_area``.
         nugget_area: The area that the nugget was measured on. Over an area W the nugget is
             ``nugget * nugget_area / W``. If it is left out, 1 is taken, with a warning.

@@ -7,6 +7,7 @@ import numpy as np
 
 from fairfield.arrays import Integers
 from fairfield.domains.room import Room
+from fairfield.geometry import Rectangle
 from fairfield.plot_design.error_variance import block_shapes
 from fairfield.plot_design.plan import Plan
 from fairfield.plot_design.trials import Trials
@@ -46,6 +47,8 @@ def ground_for(plan: Plan, room: Room) -> Ground:
     count = row["planned_replications"] * (brief.treatments if brief.layout == "crd" else 1)
     sides = (shape[0] * pitch[0], shape[1] * pitch[1])
     corners = room.places(*sides, count)
+    if plan.trials.field.shortest_strip and len(corners) == count:
+        corners = _central(room.places(*sides, math.prod(room.steps)), count, step)
     if len(corners) == count:
         return Ground(corners, shape, pitch, True)
     abreast = min(
@@ -53,6 +56,13 @@ def ground_for(plan: Plan, room: Room) -> Ground:
     )
     plain = Room((abreast * sides[0], count * sides[1]))
     return Ground(plain.places(*sides, count), shape, pitch, False)
+
+
+def _central(corners: Integers, count: int, step: Rectangle) -> Integers:
+    """Those nearest to the middle, in their order: a farm's trial keeps off its headlands."""
+    offsets = (corners - corners.mean(axis=0)) * [step.width, step.height] / step.diagonal
+    nearest = np.argsort(np.abs(offsets).max(axis=1).round(6), kind="stable")[:count]
+    return corners[np.sort(nearest)]
 
 
 def best_in_field(trials: Trials, room: Room) -> dict[str, float]:

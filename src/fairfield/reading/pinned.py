@@ -1,6 +1,7 @@
 """Finding a dataset's file, downloading it if need be, and checking that it is the right one."""
 
 import os
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -12,6 +13,9 @@ from fairfield.checksums import checksum
 from fairfield.errors import InputError, suggestion
 
 DATA_DIR = "FAIRFIELD_DATA_DIR"
+# Seconds before each further try of a download.
+_WAITS = (1, 3, 9)
+_PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 
 
 def local_file(path: str, folder: Path, sha256: str | None, key: str = "path") -> tuple[Path, str]:
@@ -66,21 +70,46 @@ def _in_data_folder(name: str) -> list[Path]:
     return sorted(Path(parent) / name for parent, _, files in walk if name in files)
 
 
+class _PassingError(InputError):
+    """A failure that may well be over in a moment."""
+
+
 def _download(url: str, sha256: str, target: Path) -> Path:
+    for wait in _WAITS:
+        try:
+            return _try_download(url, sha256, target)
+        except _PassingError:
+            time.sleep(wait)
+    return _try_download(url, sha256, target)
+
+
+def _try_download(url: str, sha256: str, target: Path) -> Path:
     import pooch
     import requests
 
     offline = f"put {target.name} with that checksum in a folder and set {DATA_DIR} to it"
     pooch.get_logger().setLevel("WARNING")
     try:
-        pooch.retrieve(url, f"sha256:{sha256}", target.name, target.parent)
+        pooch.retrieve(url, f"sha256:{sha256}", target.name, target.parent, downloader=_fetch)
     except requests.HTTPError as error:
         status = getattr(error.response, "status_code", "unknown")
-        raise InputError(f"{url} answered with status {status}. Correct `url`.") from None
+        answered = f"{url} answered with status {status}"
+        if status in _PASSING_STATUSES:
+            raise _PassingError(
+                f"{answered}: the server is busy or down. Run again later, or {offline}."
+            ) from None
+        mend = (
+            f"Download it in a browser, and {offline}" if status in (401, 403) else "Correct `url`"
+        )
+        raise InputError(f"{answered}. {mend}.") from None
     except requests.exceptions.ChunkedEncodingError:
-        raise InputError(f"the download of {url} was cut off. Run again, or {offline}.") from None
+        raise _PassingError(
+            f"the download of {url} was cut off. Run again, or {offline}."
+        ) from None
     except requests.RequestException:
-        raise InputError(f"no connection to {url}. Check the network, or {offline}.") from None
+        raise _PassingError(f"no connection to {url}. Check the network, or {offline}.") from None
+    except InputError:
+        raise
     except ValueError:
         raise InputError(
             f"the file at {url} does not have the checksum in `sha256`, and was discarded. If it "
@@ -91,3 +120,22 @@ def _download(url: str, sha256: str, target: Path) -> Path:
             f"cannot save {target}: {error.strerror}. Free it, or {offline}."
         ) from None
     return target
+
+
+def _fetch(url: str, file: str, _: object) -> None:
+    """A downloader for pooch that stops at the limit, whatever size the server has announced."""
+    import requests
+
+    too_large = InputError(
+        f"the file at {url} is over {limits.FILE_BYTES:,} bytes, the limit. Check `url`, or "
+        "download the file and split it."
+    )
+    with requests.get(url, stream=True, timeout=30) as response, Path(file).open("wb") as saved:
+        response.raise_for_status()
+        announced = response.headers.get("Content-Length", "")
+        if announced.isdecimal() and int(announced) > limits.FILE_BYTES:
+            raise too_large
+        for chunk in response.iter_content(1 << 16):
+            if saved.tell() + len(chunk) > limits.FILE_BYTES:
+                raise too_large
+            saved.write(chunk)

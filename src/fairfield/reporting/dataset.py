@@ -11,6 +11,7 @@ from fairfield.reporting.gallery import combined_rows, drawn
 from fairfield.reporting.handouts import HANDOUTS, handouts
 from fairfield.reporting.pages import render
 from fairfield.reporting.survey_answer import samples_in_words
+from fairfield.reporting.terms import explained
 from fairfield.reporting.trial_answer import amount, sliders
 from fairfield.results.tables import Tables
 
@@ -59,7 +60,7 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[
         detected=list(record.text[record.kind == "detected"]),
         left_out=_left_out(record),
     )
-    return page, list(pictures.values()), files
+    return explained(page), list(pictures.values()), files
 
 
 def notebook_view(tables: Tables) -> str:

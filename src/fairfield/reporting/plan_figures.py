@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from fairfield.arrays import Floats
@@ -13,6 +14,8 @@ from fairfield.reporting.words import labelled
 
 # A block's number needs this share of the picture's side.
 _LEGIBLE = 0.06
+# The picture reaches no further than this many times the plan's own size.
+_SURROUNDINGS = 2.5
 
 
 def plan_map(
@@ -37,13 +40,28 @@ def plan_map(
     backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
     axes.margins(0.01)
     axes.autoscale_view()
-    legible = blocks[["width", "height"]].min(axis=None) > _LEGIBLE * axes.dataLim.size.max()
+    if _close_in(axes, corners.reshape(-1, 2)):
+        caption = caption.replace("the field's map", "its part of the field's map")
+    shown = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
+    legible = blocks[["width", "height"]].min(axis=None) > _LEGIBLE * shown
     for block, (x, y) in zip(blocks.index, corners.mean(axis=1), strict=True):
         if legible and len(blocks) > 1:
             axes.text(x, y, str(block), bbox=backing, **label)
     axes.set_aspect("equal")
     caption += " Thin lines are plots" + (", and thick ones blocks." if len(blocks) > 1 else ".")
     return Picture("field_plan", caption, picture.figure)
+
+
+def _close_in(axes: Axes, corners: Floats) -> bool:
+    """On a plan that would be lost in its field. Says whether it was."""
+    reach = _SURROUNDINGS * np.ptp(corners, axis=0).max() / 2
+    if max(axes.dataLim.size) < 3 * reach:
+        return False
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    low = np.maximum(middle - reach, axes.dataLim.min)
+    high = np.minimum(middle + reach, axes.dataLim.max)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    return True
 
 
 def block_boxes(book: pd.DataFrame) -> pd.DataFrame:

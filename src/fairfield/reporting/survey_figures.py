@@ -79,7 +79,7 @@ def cost_against_size(field: Field, designs: pd.DataFrame) -> Picture:
     picture, axes = new_axes(
         "survey_costs", caption.split(",")[0] + "." if bulked else caption, label, "cost"
     )
-    sizes = designs.cores if bulked else area.map(lambda size: float(f"{size:.6g}"))
+    sizes = designs.cores if bulked else area.map(lambda size: float(f"{size:.2g}"))
     for place, (scheme, rows) in enumerate(designs.groupby("scheme", sort=False)):
         least = rows.cost.groupby(sizes).min()
         axes.plot(least, DASHES[place], marker="o", color=COLOURS[place], label=scheme)

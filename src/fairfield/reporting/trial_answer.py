@@ -138,7 +138,7 @@ def _why_no_trial(field: Field) -> str:
 def _plan(row: Any, field: Field, fixed: bool) -> str:
     plots, planned = _plots(row, field), f"{row.planned_replications:.0f} replications"
     target = (
-        f"difference of {amount(row)}"
+        f"difference of {amount(row)} {field.value_unit}".strip()
         if row.absolute_difference > 0
         else f"{amount(row)} difference"
     )

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
@@ -9,9 +10,11 @@ from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
+from fairfield.results.manifest import MANIFEST
 from fairfield.running.bundle import workflow_root
-from fairfield.running.session import PLAN_KEY
-from fairfield.running.warm_start import NOTE, fork_scripts
+from fairfield.running.internals import NOTE
+from fairfield.running.session import handover
+from fairfield.running.warm_start import fork_scripts
 
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps")
 
@@ -23,19 +26,48 @@ def run_snakemake(
     root = workflow_root()
     arguments = [
         *("--snakefile", str(root / "Snakefile"), "--directory", str(results)),
-        *("--config", f"{PLAN_KEY}={plan_file}"),
+        *("--config", handover(plan_file)),
         *("--workflow-profile", str(root / "workflow" / "profiles" / "default")),
         *options,
     ]
-    with chdir(Path.cwd()), _diverted(log, verbose):
+    with chdir(Path.cwd()), _diverted(log, verbose), _interruptible():
+        first_run = log is not None and not (results / MANIFEST).exists()
+        fork_scripts(at_once=first_run)
         from snakemake.cli import main
 
-        fork_scripts()
         try:
             main(arguments)
         except SystemExit as end:
             return not end.code
     return True
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """A dropped terminal ends the run as Ctrl-C does, on which Snakemake cancels its jobs.
+
+    Snakemake swallows the interrupt, so it is raised again. Under `nohup` a hang-up stays ignored.
+    """
+    signals = [getattr(signal, name) for name in ("SIGINT", "SIGHUP") if hasattr(signal, name)]
+    heeded = [each for each in signals if signal.getsignal(each) != signal.SIG_IGN]
+    caught = []
+
+    def interrupt(number: int, _: object) -> None:
+        # A shell passes a hang-up on, so it comes twice, and must not cut the cancelling short.
+        repeated = number in caught and number != signal.SIGINT
+        caught.append(number)
+        if not repeated:
+            raise KeyboardInterrupt
+
+    main_thread = threading.current_thread() is threading.main_thread()
+    before = {each: signal.signal(each, interrupt) for each in heeded if main_thread}
+    try:
+        yield
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)
+    if caught:
+        raise KeyboardInterrupt
 
 
 @contextmanager
@@ -68,19 +100,29 @@ def _point_streams(descriptors: list[int]) -> None:
 
 
 def _relay(source: int, log: Path, terminal: TextIO, verbose: bool) -> None:
+    """Whatever befalls the disk or the terminal, the pipe is drained, or Snakemake would wait."""
     shown, redraws = -1, terminal.isatty()
-    with os.fdopen(source, errors="replace") as lines, log.open("wb", 0) as file, terminal:
+
+    def show(text: str) -> None:
+        with suppress(OSError):
+            terminal.write(text)
+            terminal.flush()
+
+    with (
+        suppress(OSError),
+        os.fdopen(source, errors="replace") as lines,
+        log.open("wb", 0) as file,
+        terminal,
+    ):
         for line in lines:
-            # On a full disk the pipe must still be drained, or Snakemake would wait for ever.
             with suppress(OSError):
                 file.write(line.encode())
             if verbose or line.startswith(NOTE):
-                terminal.write(line)
+                show(line)
             elif step := _PROGRESS.match(line):
                 done, total = int(step[1]), int(step[2])
                 if redraws or 4 * done // total > shown:
                     shown = 4 * done // total
-                    terminal.write(f"{done} of {total} steps" + ("\r" if redraws else "\n"))
-            terminal.flush()
+                    show(f"{done} of {total} steps" + ("\r" if redraws else "\n"))
         if redraws and shown >= 0:
-            terminal.write("\n")
+            show("\n")

@@ -1,14 +1,21 @@
 """The paths of the rules, and the functions by which they look up their inputs and params."""
 
 import json
+import re
 from collections.abc import Callable
 from typing import Any
 
 from fairfield.running.bundle import code_fingerprint
-from fairfield.running.session import Session, filled
+from fairfield.running.session import Session
 from fairfield.stages.graph import MAKERS, STAGES
 
 Files = Callable[[Any], list[str]]
+
+
+def _filled(patterns: Any, **wildcards: str) -> list[str]:
+    """Snakemake writes a wildcard as {name} or {name,constraint}."""
+    wildcard = re.compile(r"\{(\w+)(,[^}]*)?\}")
+    return [wildcard.sub(lambda found: wildcards[found[1]], str(each)) for each in patterns]
 
 
 class Lookups:
@@ -66,23 +73,25 @@ class Lookups:
         return "\n".join(self._session.plan.refusals)
 
     def of_every_dataset(self, *patterns: Any) -> Files:
-        return lambda _: [f for d in self._session.plan.series for f in filled(patterns, dataset=d)]
+        return lambda _: [
+            f for d in self._session.plan.series for f in _filled(patterns, dataset=d)
+        ]
 
     def of_every_study(self, *patterns: Any, **by_kind: Any) -> Files:
         """``by_kind`` has further patterns for each kind of study."""
         return lambda _: [
             file
             for name, study in self._session.plan.studies.items()
-            for file in filled([*patterns, *by_kind.get(study.kind, ())], study=name)
+            for file in _filled([*patterns, *by_kind.get(study.kind, ())], study=name)
         ]
 
     def by_kind(self, **outputs: Any) -> Files:
-        return lambda w: filled(outputs[self._session.plan.studies[w.study].kind], study=w.study)
+        return lambda w: _filled(outputs[self._session.plan.studies[w.study].kind], study=w.study)
 
     def of_every_part(self, pattern: Any) -> Files:
         def files(wildcards: Any) -> list[str]:
             parts = range(len(self._session.plan.studies[wildcards.study].shares))
-            return [pattern.format(study=wildcards.study, part=part) for part in parts]
+            return [_filled([pattern], study=wildcards.study, part=str(n))[0] for n in parts]
 
         return files
 

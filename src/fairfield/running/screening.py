@@ -7,6 +7,7 @@ therefore turned away here, and the results that they once gave stay as they are
 from collections.abc import Callable
 from pathlib import Path
 
+from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.schema import Config
 from fairfield.config.series import Files, Series, located, series_of
 from fairfield.errors import Failure, InputError, Outcome
@@ -27,7 +28,12 @@ def make_plan(
     ``observer`` is told the name, a description and the warnings of each series that is read.
     """
     plan = Plan(order=[], series={}, files={}, boundaries={}, companions={}, sizes={}, refused={})
-    plan.studies, plan.seed = config.studies, config.seed
+    plan.studies, plan.seed = {}, config.seed
+    for name, study in config.studies.items():
+        own = folder_name(name, plan.studies)
+        plan.studies[own] = study
+        if observer:
+            observer(own, "a study", caution(name, own))
     for name, dataset in config.datasets.items():
         try:
             files = located(dataset, folder)
@@ -35,14 +41,13 @@ def make_plan(
         except InputError as error:
             _refuse(plan, name, error)
             continue
-        for part, series in parts:
-            if part.casefold() in map(str.casefold, [*plan.order, *plan.studies]):
-                raise InputError(f"two datasets or studies would be called '{part}'. Rename one.")
+        for wanted, series in parts:
+            part = folder_name(wanted, [*plan.order, *plan.studies])
             try:
                 if passed and part in passed.sizes and _same_data(passed.series[part], series):
                     plan.sizes[part] = passed.sizes[part]
                 else:
-                    plan.sizes[part] = _read(part, series, files, observer)
+                    plan.sizes[part] = _read(part, series, files, observer, caution(wanted, part))
             except InputError as error:
                 _refuse(plan, part, error)
                 continue
@@ -65,7 +70,9 @@ def _refuse(plan: Plan, name: str, error: InputError) -> None:
     plan.refused[name] = Failure(Outcome.BAD_INPUT, str(error))
 
 
-def _read(name: str, series: Series, files: Files, observer: Observer | None) -> int:
+def _read(
+    name: str, series: Series, files: Files, observer: Observer | None, cautions: list[str]
+) -> int:
     made = STAGES["ingest"].run(
         Tables({}), series.setting, data=files.data, boundary=files.boundary
     )
@@ -77,5 +84,5 @@ def _read(name: str, series: Series, files: Files, observer: Observer | None) ->
         grid = f" on a grid of {field.columns} columns × {field.rows} rows" if field.gridded else ""
         values = f"{field.observations:,} values{grid}, mean {field.mean:.6g}"
         described = f"{values}, variance {field.variance:.6g}" if files.data else "no data file"
-        observer(name, described, list(record.text[record.kind == "warning"]))
+        observer(name, described, [*cautions, *record.text[record.kind == "warning"]])
     return max(field.observations, field.rows * field.columns)

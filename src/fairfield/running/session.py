@@ -11,12 +11,25 @@ from platformdirs import user_cache_path
 from fairfield.config.loading import DEFAULT_CONFIG, load_config, validate_config
 from fairfield.errors import InputError
 from fairfield.running.failures import failure_of
+from fairfield.running.internals import NOTE, invocation_of, quote_paths
 from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.screening import make_plan
+from fairfield.running.slurm import cancel_leftovers, watched
+from fairfield.stages.graph import STAGES
 
 # The config key by which `fairfield run` hands over the plan that it has made.
-PLAN_KEY = "fairfield_plan"
+_PLAN_KEY = "fairfield_plan"
+
+
+def handover(plan_file: Path) -> str:
+    """For `--config`. Snakemake reads the value as YAML, so the path goes in hexadecimal."""
+    return f"{_PLAN_KEY}=path{os.fsencode(plan_file).hex()}"
+
+
+def _handed_over(config: dict) -> Path | None:
+    given = config.get(_PLAN_KEY)
+    return Path(os.fsdecode(bytes.fromhex(given.removeprefix("path")))) if given else None
 
 
 class Session:
@@ -27,31 +40,32 @@ class Session:
     """
 
     def __init__(self, workflow: Any, config: dict) -> None:
-        self._workflow, self.handed = workflow, config.get(PLAN_KEY)
-        module = not workflow.modifier.is_main_snakefile()
+        called, self.handed = invocation_of(workflow), _handed_over(config)
+        self._main_process = called.main_process
+        quote_paths()
         # A cluster job starts Snakemake twice, the second time from within the folder.
-        inside = bool(self.handed) or (not workflow.is_main_process and PLAN_FILE.exists())
-        self.enters_results = not (inside or module or workflow.overwrite_workdir)
+        inside = bool(self.handed) or (not called.main_process and PLAN_FILE.exists())
+        self.enters_results = not (inside or called.as_module or called.own_directory)
         self.prefix = "" if inside or self.enters_results else "results/"
         # numba would otherwise keep its compiled code inside the installed package.
         os.environ.setdefault("NUMBA_CACHE_DIR", str(user_cache_path("fairfield") / "numba"))
-        if self.handed or not workflow.is_main_process:
+        if self.handed or not called.main_process:
             return
-        files = [] if module else workflow.overwrite_configfiles
+        files = [] if called.as_module else called.config_files
         try:
             if "datasets" in config and not files:
                 self._config, self._folder = validate_config(config, "config"), Path.cwd()
             else:
-                file = Path(files[-1]) if files else Path(str(workflow.basedir)) / DEFAULT_CONFIG
-                overrides = {} if module else workflow.config_settings.config
+                file = Path(files[-1]) if files else called.snakefile_folder / DEFAULT_CONFIG
+                overrides = {} if called.as_module else called.overrides
                 self._config, self._folder = load_config(file, overrides), file.parent
         except InputError as error:
             _stop(str(error), 2)
 
     @cached_property
     def plan(self) -> Plan:
-        if self.handed or not self._workflow.is_main_process:
-            return Plan.read(Path(self.handed or self.prefix / PLAN_FILE))
+        if self.handed or not self._main_process:
+            return Plan.read(self.handed or self.prefix / PLAN_FILE)
         try:
             plan = make_plan(self._config, self._folder)
         except InputError as error:
@@ -61,32 +75,45 @@ class Session:
         return plan
 
     def start(self) -> None:
+        results = Path(self.prefix).absolute()
         if not self.handed:
             try:
-                self._lock = claim(Path(self.prefix).absolute())
+                self._lock = claim(results)
             except FolderInUseError as error:
                 _stop(str(error), 1)
-            self.plan.write(self.prefix / PLAN_FILE)
+            cancel_leftovers(results)
+            self.plan.write(results / PLAN_FILE)
+        self._verdicts = watched(results)
 
     def summarize_failures(self, stamp: str) -> None:
         """After a job has failed, the summary's own rule cannot run: write its files here."""
-        stages = [rule for rule in self._workflow.rules if "dataset" in rule.wildcard_names]
-        failures = {}
-        for name in self.plan.series:
-            files = [(filled(r.output, dataset=name), filled(r.log, dataset=name)) for r in stages]
-            if failure := failure_of((outputs, logs[0]) for outputs, logs in files):
-                failures[name] = failure
-        pages = [f"{self.prefix}studies/{name}/report.html" for name in self.plan.studies]
-        if failures or not all(Path(page).exists() for page in pages):
+        results = Path(self.prefix)
+        found = {n: failure_of(_jobs(results, n), self._verdicts.get(n)) for n in self.plan.series}
+        failures = {name: failure for name, failure in found.items() if failure}
+        unfinished = [
+            name
+            for name in self.plan.studies
+            if not (results / "studies" / name / "report.html").exists()
+        ]
+        for name in self._verdicts.keys() & unfinished:
+            verdict = self._verdicts[name]
+            stage = verdict.rule or "study_report"
+            where = f" Its log is {verdict.log}." if verdict.log else ""
+            print(f"{NOTE}study '{name}': {verdict.cause(stage)}{where}", file=sys.stderr)
+        if failures or unfinished:
             from fairfield.running.overview import write_overview
 
             # Without its stamp, the rule runs again once every job succeeds.
             Path(stamp).unlink(missing_ok=True)
-            write_overview(Path(self.prefix), self.plan, failures)
+            write_overview(results, self.plan, failures)
 
 
-def filled(patterns: Any, **wildcards: str) -> list[str]:
-    return [pattern.apply_wildcards(wildcards) for pattern in patterns]
+def _jobs(results: Path, dataset: str) -> list[tuple[list[Path], Path]]:
+    """The outputs and the log of each job of a dataset, in order."""
+    outputs = {rule: [f"{t}.parquet" for t in stage.writes] for rule, stage in STAGES.items()}
+    outputs["report"] = ["report.html", "provenance.json"]
+    folder, logs = results / "datasets" / dataset, results / "logs" / dataset
+    return [([folder / n for n in names], logs / f"{rule}.log") for rule, names in outputs.items()]
 
 
 def _stop(message: str, status: int) -> NoReturn:

@@ -4,7 +4,6 @@ import gc
 from importlib import import_module
 
 import pandas as pd
-import snakemake.iocontainers  # noqa: F401
 
 from fairfield.models.formulas import FORMULAS
 from fairfield.reporting import dataset  # noqa: F401
@@ -12,9 +11,11 @@ from fairfield.reporting.canvas import new_axes, styled
 from fairfield.reporting.pages import templates
 from fairfield.results.files import as_stored
 from fairfield.running import job, overview  # noqa: F401
+from fairfield.running.internals import preload
 from fairfield.stages.graph import STAGES
 from fairfield.support.moments import radial_moments
 
+preload()
 for name, stage in STAGES.items():
     import_module(f"fairfield.stages.{name}")
     for key in stage.settings.values():

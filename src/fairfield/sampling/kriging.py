@@ -38,7 +38,8 @@ def ordinary_kriging(
 
     Args:
         model: The point variogram.
-        x, y: The samples' places. Samples that share a place each have a nugget of their own.
+        x: The samples' places along x.
+        y: And along y. Samples that share a place each have a nugget of their own.
         target: The place (x, y) to estimate.
         block: Estimate the mean over this rectangle about the target.
         support: The area that each sample is the mean over.

@@ -46,7 +46,9 @@ def widest_spacing(
         standard_error: The target, in the unit of the values.
         domain: The area to map.
         aspect: The spacing along y over that along x.
-        neighbours, block, support: As for ``grid_kriging_variance``.
+        neighbours: How many of the nearest nodes are used.
+        block: The area to estimate the mean of; by default one like a sample.
+        support: The area of one sample.
 
     >>> plan = widest_spacing(Variogram("linear"), 2.0, Rectangle(100, 100))
     >>> round(plan.spacing_x, 2), plan.samples

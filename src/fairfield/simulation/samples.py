@@ -28,7 +28,8 @@ def simulate_samples(
 
     Args:
         model: The point variogram. With no sill there is no mean, and each realization is centred.
-        x, y: The places.
+        x: The places along x.
+        y: And along y.
         support: The area that each value is the mean over. Supports may overlap.
         realizations: How many sets of values.
         seed: The same seed gives the same values.

@@ -92,6 +92,7 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
         mean=values.mean() if len(values) else source.mean or math.nan,
         variance=values.var() if len(values) else math.nan,
         length_unit="m" if source.coordinates == "degrees" else length_unit,
+        value_unit=source.value_unit,
         value_label=f"ln {label}" if source.transform == "log" else label,
         transform=source.transform,
         trend=source.trend,

@@ -25,7 +25,8 @@ def regularized_variogram(
     Args:
         model: The point variogram.
         support: Each of the two rectangles.
-        dx, dy: The lags along x and along y.
+        dx: The lags along x.
+        dy: And along y.
 
     >>> forest = Variogram("exponential", length=33)
     >>> regularized_variogram(forest, Rectangle(20, 20), [10, 20]).round(6).tolist()

@@ -37,7 +37,9 @@ def grid_variogram(
         values_2d: The values by ``[row, col]``. NaN is a missing unit.
         edges: The edges of the bins.
         spacing: (x, y): from column to column, then from row to row.
-        estimator, direction, tolerance: As for ``empirical_variogram``.
+        estimator: ``"matheron"`` or ``"cressie_hawkins"``.
+        direction: Degrees anticlockwise from x; by default all directions.
+        tolerance: Degrees to each side of ``direction``.
 
     >>> grid_variogram([[1, 2, 4]], [0, 1, 2]).round(9).to_dict("list")
     {'lag': [1.0, 2.0], 'pairs': [2, 1], 'gamma': [1.25, 4.5]}

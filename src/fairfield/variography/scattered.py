@@ -32,7 +32,8 @@ def empirical_variogram(
     """Lag (mean distance), pairs and gamma of each bin ``(lower, upper]`` that has pairs.
 
     Args:
-        x, y: The places. Coincident points fall in no bin.
+        x: The places along x.
+        y: And along y. Coincident points fall in no bin.
         values: One for each place. NaN is a missing observation.
         edges: The edges of the bins.
         estimator: ``"matheron"`` or ``"cressie_hawkins"``.

@@ -142,6 +142,9 @@ def _local_residuals(places: Floats, values: Floats, kept: Mask) -> Floats:
 
 
 def _far(residuals: Floats, kept: Mask, deviations: float) -> Mask:
-    """For normal values the median distance from the middle is 0.6745 standard deviations."""
-    spread = np.median(np.abs(residuals[kept])) / 0.6745 or residuals[kept].std()
+    """Nine normal values in ten lie within 1.645 standard deviations of the middle.
+
+    The median distance would be too tight for a field that is calm in part and patchy elsewhere.
+    """
+    spread = np.quantile(np.abs(residuals[kept]), 0.9) / 1.645 or residuals[kept].std()
     return np.abs(residuals) > deviations * spread

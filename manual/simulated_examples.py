@@ -1,0 +1,39 @@
+"""Make the two example files that are simulated: `python -m manual.simulated_examples`."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from fairfield import Variogram, simulate_field
+
+RESOURCES = Path(__file__).resolve().parents[1] / "resources"
+
+
+def variety_trial(draws: np.random.Generator) -> pd.DataFrame:
+    """Forty varieties in four blocks of four rows."""
+    soil = Variogram("exponential", 9, partial_sill=0.16, nugget=0.08, nugget_area=9)
+    land = simulate_field(soil, (16, 10), spacing=(6.0, 1.5), seed=1).ravel()
+    variety = np.concatenate([draws.permutation(40) for _ in range(4)])
+    row, col = np.divmod(np.arange(160), 10)
+    yields = 7 + land + draws.normal(0, 0.6, 40)[variety]
+    names = [f"V{number + 1:02d}" for number in variety]
+    return pd.DataFrame(
+        {"row": row + 1, "col": col + 1, "variety": names, "yield": yields.round(2)}
+    )
+
+
+def stand(draws: np.random.Generator) -> pd.DataFrame:
+    """A hectare of trees, denser in patches."""
+    patches = simulate_field(Variogram("spherical", 25, partial_sill=0.4), (100, 100), seed=2)
+    counts = draws.poisson(0.05 * np.exp(patches)).ravel()
+    y, x = np.divmod(np.repeat(np.arange(counts.size), counts), 100)
+    x, y = [x, y] + draws.integers(0, 10, (2, len(x))) / 10
+    diameter = draws.gamma(9, 0.025, len(x))
+    return pd.DataFrame({"x": x, "y": y, "basal_area": (np.pi * diameter**2 / 4).round(4)})
+
+
+if __name__ == "__main__":
+    for make in (variety_trial, stand):
+        table = make(np.random.default_rng(1))
+        table.to_csv(RESOURCES / f"simulated_{make.__name__}.csv", index=False)

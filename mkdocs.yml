@@ -1,0 +1,54 @@
+site_name: fairfield
+site_description: Plans for field trials, soil surveys and quadrat studies
+strict: true
+use_directory_urls: false  # so that the site opens from a folder
+theme:
+  name: material
+  font: false
+  palette: {primary: blue grey}
+  features: [navigation.sections, navigation.footer, content.code.copy]
+extra_css: [manual.css]
+validation: {anchors: warn, omitted_files: warn, unrecognized_links: warn}
+markdown_extensions:
+  - pymdownx.highlight: {pygments_lang_class: true}
+  - pymdownx.superfences
+  - toc: {permalink: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            extensions: [manual/docstrings.py]
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_signature_annotations: true
+            separate_signature: true
+            docstring_section_style: list
+nav:
+  - Start:
+      - Three questions: index.md
+      - install.md
+      - concepts.md
+  - How to:
+      - A uniformity trial: how-to/uniformity-trial.md
+      - An old variety trial: how-to/variety-trial.md
+      - A yield map: how-to/yield-map.md
+      - A soil survey: how-to/soil-survey.md
+      - Quadrats: how-to/quadrats.md
+      - Costs and caveats: how-to/costs-and-caveats.md
+  - Reference:
+      - config.md
+      - data.md
+      - Commands and results: results.md
+      - Slurm and Snakemake: cluster.md
+      - python.md
+      - api.md
+  - Evidence:
+      - methods.md
+      - validation.md
+      - performance.md
+      - architecture.md

@@ -1,0 +1,102 @@
+"""What Slurm said of a job that failed, and the jobs that a run may leave behind."""
+
+import getpass
+import re
+import shutil
+import subprocess
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from fairfield.running.internals import watch_slurm
+from fairfield.running.plan import STATE
+
+# Holds the name that Slurm knows the jobs of the latest run by.
+_JOB_NAME = STATE / "slurm_jobs"
+_SECONDS_TO_END = 90
+_RESOURCES = "after `--`, or in your profile"
+# By what Slurm's words hold, the first that applies.
+_REFUSALS = {
+    "account": "Correct `slurm_account`: `sshare -U` lists yours. Leave it out if there are none.",
+    "partition": "Correct `slurm_partition`: `sinfo -s` lists them.",
+    "memory|node configuration|more processors": "Choose a `slurm_partition` with larger nodes.",
+    "time limit": "Choose a `slurm_partition` that allows longer jobs.",
+    "not found|No such file": "Run on a login node of the cluster, or without `--profile`.",
+    "": "Correct the profile or the resources, or ask the cluster's administrators.",
+}
+_ENDINGS = {
+    r"OUT_OF_MEMORY|oom.kill|[Ee]xceeded (\w+ )?memory limit": (
+        "ran out of memory",
+        f"Ask for more with `--set-resources {{stage}}:mem_mb=N` {_RESOURCES}.",
+    ),
+    "TIMEOUT|DEADLINE|DUE TO TIME LIMIT": (
+        "ran out of time",
+        f"Ask for more minutes with `--set-resources {{stage}}:runtime=N` {_RESOURCES}.",
+    ),
+    "CANCELLED|PREEMPTED": ("was cancelled", "The same command carries on from here."),
+    "NODE_FAIL|BOOT_FAIL": ("lost its node", "The same command carries on from here."),
+    "": ("failed", "The log says why."),
+}
+
+
+class Verdict(NamedTuple):
+    """The plugin's ``message`` on a failed job. It has no ``log`` if it was never accepted."""
+
+    message: str
+    log: Path | None
+
+    @property
+    def output(self) -> str:
+        return self.log.read_text("utf-8", "replace") if self.log and self.log.is_file() else ""
+
+    @property
+    def rule(self) -> str | None:
+        """The plugin keeps a log under `rule_NAME`, unless the job is a group."""
+        found = re.findall(r"/rule_(\w+)/", self.log.as_posix()) if self.log else []
+        return found[-1] if found else None
+
+    def cause(self, stage: str) -> str:
+        """Slurm's own reason, and the mend."""
+        if self.log is None:
+            quoted = re.search(r"The error message was '(.*?)'\.\n", self.message, re.S)
+            reason = " ".join((quoted[1] if quoted else self.message).split()).rstrip(".")
+            mend = next(m for words, m in _REFUSALS.items() if re.search(words, reason, re.I))
+            return f'Slurm refused the job: "{reason}". {mend}'
+        state = re.search(r"SLURM-job '(.+?)'.*?status is: '(.+?)'", self.message, re.S)
+        told = f" (Slurm job {state[1]}: {state[2]})" if state else ""
+        evidence = self.message + self.output
+        ending, mend = next(end for words, end in _ENDINGS.items() if re.search(words, evidence))
+        return f"the stage {stage} {ending}{told}. {mend.format(stage=stage)}"
+
+
+def watched(results: Path) -> dict[str, Verdict]:
+    """Fills, as the run goes, with the last verdict on each dataset or study."""
+    verdicts: dict[str, Verdict] = {}
+
+    def submitting(job_name: str) -> None:
+        (results / _JOB_NAME).write_text(job_name)
+
+    def failed(outputs: list[str], message: str, log: Path | None) -> None:
+        for file in outputs:
+            if owner := re.search("(?:^|/)(?:datasets|studies)/([^/]+)/", file):
+                verdicts[owner[1]] = Verdict(message, log)
+
+    watch_slurm(submitting, failed)
+    return verdicts
+
+
+def cancel_leftovers(results: Path) -> None:
+    """End whatever jobs the latest run in this folder still has, and wait until they are gone."""
+    record = results / _JOB_NAME
+    if not record.is_file() or not shutil.which("scancel"):
+        return
+    if job_name := record.read_text().strip():
+        own = [f"--name={job_name}", f"--user={getpass.getuser()}"]
+        if subprocess.run(["scancel", *own], capture_output=True).returncode:
+            return
+        deadline = time.monotonic() + _SECONDS_TO_END
+        while subprocess.run(["squeue", "--noheader", *own], capture_output=True).stdout.strip():
+            if time.monotonic() > deadline:
+                return
+            time.sleep(1)
+    record.unlink()
