@@ -21,6 +21,8 @@ plugins:
           paths: [src]
           options:
             extensions: [manual/docstrings.py]
+            # What the library uses of its own classes is no part of the interface.
+            filters: ["!^(_.*|bare|of|scaled|reduced|distance|room|holds|count_of|nugget_share|structured_sill)$"]
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false

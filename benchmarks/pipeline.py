@@ -1,4 +1,4 @@
-"""The whole pipeline: `analyse`, `raster`, `trials` or `many`. The last two need agridat."""
+"""The whole pipeline: `analyse`, `survey`, `raster`, `trials` or `many`. The last two need agridat."""
 
 import json
 import subprocess
@@ -9,11 +9,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
 import yaml
 
 from benchmarks.measuring import seconds
-from fairfield import Variogram, analyse, simulate_field
+from fairfield import Variogram, analyse, simulate_field, simulate_samples
 
 CLASSIC = Path(__file__).resolve().parents[1] / "config" / "classic-trials.yaml"
 
@@ -51,6 +52,29 @@ def in_process(_: Path, repeats: int) -> None:
         spent = seconds(partial(analyse, wheat, columns=columns, unit=unit))
         ratios.append(spent / import_time())
     print(f"analyse of the wheat: {ratios[0]:.2f} U at first, then {np.median(ratios[1:]):.2f} U")
+
+
+def survey(_: Path, repeats: int) -> None:
+    """Against the wheat. Each call has a size of its own, for the same reason."""
+    wheat = CLASSIC.parents[1] / "resources" / "mercer_hall_wheat.csv"
+    x, y = 100 * np.random.default_rng(1).random((2, 500))
+    values = 5 + simulate_samples(Variogram("exponential", 10, 1, 0.3, nugget_area=0), x, y)[0]
+    turns = np.linspace(0, 2 * np.pi, 10_000, endpoint=False)
+    ring = 50 + (80 + 5 * np.sin(60 * turns))[:, None] * np.c_[np.cos(turns), np.sin(turns)]
+    rows = []
+    for scale in 1 + np.arange(repeats + 1) / 1000:
+        pilot = pd.DataFrame({"x": scale * x, "y": scale * y, "value": values})
+        plan = partial(analyse, pilot, layout="points", columns={key: key for key in pilot})
+        columns = {"row": "row", "col": "col", "value": "grain"}
+        cases = {
+            "wheat": partial(analyse, wheat, columns=columns, unit={"x": 2.51, "y": 3.3 * scale}),
+            "500 points, mean": plan,
+            "with 10,000 corners": partial(plan, boundary=(scale * ring).tolist()),
+            "500 points, map": partial(plan, sampling={"standard_error": 0.8, "statistic": "p90"}),
+        }
+        unit = import_time()
+        rows.append({name: seconds(work) / unit for name, work in cases.items()})
+    print(pd.DataFrame(rows[1:]).median().map("{:.2f} U".format).to_string())
 
 
 def trials(folder: Path, copies: int) -> None:
@@ -92,7 +116,7 @@ def raster(folder: Path, side: int) -> None:
 
 if __name__ == "__main__":
     cases = {"trials": (trials, [1]), "many": (trials, [1, 10]), "raster": (raster, [1024, 4096])}
-    cases["analyse"] = (in_process, [3])
+    cases |= {"analyse": (in_process, [5]), "survey": (survey, [3])}
     if sys.argv[1:] not in ([name] for name in cases):
         sys.exit(__doc__)
     measure, sizes = cases[sys.argv[1]]

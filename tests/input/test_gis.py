@@ -119,7 +119,7 @@ def test_a_missing_extra_a_vast_file_and_a_cut_one_are_refused(tmp_path, monkeyp
             analysed(file, **SAMPLES).table("field")
         part.write_bytes(whole)
     monkeypatch.setitem(sys.modules, "pyogrio", None)
-    with pytest.raises(InputError, match=r"pip install 'fairfield\[geo\]'"):
+    with pytest.raises(InputError, match=r'pip install "fairfield\[geo\]"'):
         analysed(file, **SAMPLES).table("field")
 
 

@@ -73,6 +73,8 @@ from fairfield.running import internals, session
 internals.import_module = lambda name: SimpleNamespace()
 session.invocation_of = lambda workflow: internals.invocation_of(None)
 """
+    fairfield("run", project(tmp_path), cwd=tmp_path)
+    (tmp_path / "results/datasets/a/report.html").unlink()
     done = fairfield("run", project(tmp_path), cwd=tmp_path, command=prepared(hidden))
     assert done.stderr.count("This Snakemake has no") == 1 and "replications" in done.stdout
     fairfield("verify", tmp_path / "results")
