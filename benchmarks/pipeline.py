@@ -1,4 +1,4 @@
-"""The whole pipeline: `analyse`, `survey`, `raster`, `trials` or `many`. The last two need agridat."""
+"""The whole pipeline: `analyse`, `survey` or `raster`; or, from agridat, `trials` or `many`."""
 
 import json
 import subprocess

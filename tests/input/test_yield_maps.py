@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from examples import ROOT, analysed, field_of, recommended
+from examples import LADDER_ONLY, ROOT, analysed, field_of, recommended
 
 from benchmarks.yield_map import COLUMNS, harvest, shares_removed
 from fairfield.cli import main
@@ -104,3 +104,11 @@ def test_init_takes_a_shapefiles_yield_and_makes_one_of_a_flow(tmp_path, public_
     assert (columns.flow, columns.distance, columns.duration) == ("mass", "dist", "seconds")
     # Its publishers give the swath as 360 inches.
     assert field_of(found).unit.width == pytest.approx(9.144, rel=0.02)
+
+
+def test_a_strip_trial_keeps_away_from_the_headlands():
+    table = harvest(30, 300, 9, 33)
+    design = {"objective": "cheapest_trial", "treatments": 3, "replications": 4}
+    found = analysed(table, LADDER_ONLY, layout="yield_map", columns=COLUMNS, design=design)
+    book, field = found.table("field_book"), found.table("field").iloc[0]
+    assert book.offset_y.min() > field.extent_y / 5 and book.offset_x.min() > field.extent_x / 5

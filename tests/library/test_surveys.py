@@ -273,3 +273,12 @@ def test_the_spacings_for_amhara_are_those_of_brus(public_data, statistic, kilom
         area, Variogram("spherical", 36.9, 0.68, 0.56, nugget_area=0), 100, 1, Rectangle(0, 0), None
     )
     assert mapper.widest(0.8**0.5, statistic, 1).spacing_x == pytest.approx(kilometres, rel=0.05)
+
+
+def test_the_decimal_mark_that_an_error_asks_for_settles_a_table_of_corners(tmp_path):
+    (tmp_path / "corners.csv").write_text("x;y\n1,000;1,000\n9,500;1,000\n1,000;5,000\n")
+    known = {"known": {"model": "nugget", "nugget": 1}}
+    keys = {"boundary": tmp_path / "corners.csv", "layout": "points", "mean": 5}
+    with pytest.raises(InputError, match="`decimal: ','`"):
+        analysed(None, known, **keys).table("field")
+    assert analysed(None, known, decimal=",", **keys).table("field").extent_x.item() == 8.5

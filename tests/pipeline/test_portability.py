@@ -139,7 +139,6 @@ def test_any_released_name_gets_a_folder_of_its_own(windows, folders, tmp_path, 
 
 
 @pytest.mark.skipif(os.name != "posix", reason="flock is not how this system locks")
-@pytest.mark.filterwarnings("ignore:flock not supported")
 @pytest.mark.parametrize("error", [errno.ENOSYS, errno.ENOLCK])
 def test_without_flock_a_live_run_holds_the_folder_and_a_dead_one_does_not(
     error, tmp_path, monkeypatch

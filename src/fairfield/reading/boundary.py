@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Columns, Source
 
 _RING_HEADERS = "ring|part|polygon|hole|l[123]|piece"
+Mark = Literal[".", ","] | None
 
 
 class Outline(NamedTuple):
@@ -47,7 +48,13 @@ def read_boundary(source: Source, file: Path | None, record: Record) -> Outline 
         )
     own = Record()
     sheet = as_sheet(detect(file, Source.model_construct(), own))
-    rings, crs = _table_rings(sheet, source, own)
+    try:
+        rings, crs = _table_rings(sheet, source, None, own)
+    except InputError:
+        # The data's decimal mark need not be the boundary's, so it only settles a doubt.
+        if source.decimal is None:
+            raise
+        rings, crs = _table_rings(sheet, source, source.decimal, own)
     for warning in own.warnings:
         record.warn(warning)
     return Outline(file.name, shape_of(rings, file.name), crs)
@@ -73,11 +80,13 @@ def _of_layer(layer: Layer) -> Outline:
     return Outline(layer.name, shapely.union_all(list(map(shape_of, rings, named))), layer.crs)
 
 
-def _table_rings(sheet: Sheet, source: Source, record: Record) -> tuple[list[Floats], str]:
+def _table_rings(
+    sheet: Sheet, source: Source, decimal: Mark, record: Record
+) -> tuple[list[Floats], str]:
     """A ring ends where a column of rings changes, or where its first corner comes again."""
     if len(sheet.text) > limits.VERTICES:
         raise InputError(f"{sheet.name} has over {limits.VERTICES:,} corners. Simplify it.")
-    corners, labels, crs = _corners(sheet, source, record)
+    corners, labels, crs = _corners(sheet, source, decimal, record)
     rings, start = [], 0
     for k in range(len(corners)):
         closed = k > start + 2 and (corners[k] == corners[start]).all()
@@ -87,13 +96,15 @@ def _table_rings(sheet: Sheet, source: Source, record: Record) -> tuple[list[Flo
     return rings, crs
 
 
-def _corners(sheet: Sheet, source: Source, record: Record) -> tuple[Floats, list[tuple], str]:
+def _corners(
+    sheet: Sheet, source: Source, decimal: Mark, record: Record
+) -> tuple[Floats, list[tuple], str]:
     top = [list(cells) for _, cells in sheet.text.head(200).iterrows()]
     own = {"x": source.columns.x or "x", "y": source.columns.y or "y"}
     like_data = any({*map(folded, own.values())} <= {*map(folded, cells)} for cells in top)
     found = (position_headers(cells, COORDINATES) for cells in top)
     if headers := own if like_data else next(filter(None, found), None):
-        keys = Source.model_construct(layout="points", columns=Columns(**headers))
+        keys = Source.model_construct(layout="points", columns=Columns(**headers), decimal=decimal)
         lines = read_lines(sheet, keys, record)
         named = [
             k for k, h in enumerate(lines.table.headers) if re.fullmatch(_RING_HEADERS, folded(h))
@@ -112,7 +123,9 @@ def _corners(sheet: Sheet, source: Source, record: Record) -> tuple[Floats, list
             f"{sheet.name} (`boundary`) has no columns x and y. Give it those headers."
         )
     return (
-        NumberReader(bare, Source.model_construct(), record).places([0, 1], "the corners"),
+        NumberReader(bare, Source.model_construct(decimal=decimal), record).places(
+            [0, 1], "the corners"
+        ),
         [()] * len(bare.text),
         "",
     )

@@ -202,7 +202,9 @@ class Source(Section):
         if not self.has_file:
             geometry = {"unit", "spacing", "extent", "mean", "length_unit", "value_unit"}
             geometry |= (
-                {"boundary", "boundary_layer", "coordinates", "crs"} if self.boundary else set()
+                {"boundary", "boundary_layer", "coordinates", "crs", "decimal"}
+                if self.boundary
+                else set()
             )
             geometry |= {"layout", "plot_step"} if self.layout == "points" else set()
             if needless := (self.changed & set(Source.model_fields)) - geometry:

@@ -58,6 +58,8 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     ):
         record.left_out(records.index[records[keys].isna().any(axis=1)], reason)
         records = records.dropna(subset=keys)
+    if records.empty:
+        raise InputError(f"{lines.name} has no record with a place and a yield. Check `columns`.")
     stray = strays_among(records[["x", "y"]].to_numpy()) & (source.strays != "keep")
     record.left_out(records.index[stray], "far from all the others")
     records = records[~stray]
