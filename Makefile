@@ -1,7 +1,10 @@
 # Each target sets up what it needs, given Python 3.11+ and make.
 PYTHON ?= python3
 CONFIG ?= config/config.yaml
-BIN := .venv/bin
+# Neither venv nor PROJ can live under a colon, so there the environment goes to the user's cache.
+CACHED = $$HOME/.cache/fairfield/venv-$(firstword $(shell pwd | cksum))
+VENV := "$(if $(findstring :,$(CURDIR)),$(CACHED),.venv)"
+BIN := $(VENV)/bin
 
 .PHONY: run test lint docs manual schema calibration validation lock
 
@@ -33,20 +36,20 @@ calibration: .venv/run
 validation: .venv/run
 	$(BIN)/python -m validation
 
-# venv refuses a colon in its path, for the sake of PATH. Nothing here puts it on PATH.
-$(BIN)/python:
-	$(PYTHON) -c "import os, venv; os.pathsep = '\0'; venv.create('.venv', symlinks=True, with_pip=True)"
+.venv/made:
+	$(PYTHON) -m venv $(VENV)
+	mkdir -p .venv && touch $@
 
-.venv/run: pyproject.toml requirements.txt | $(BIN)/python
+.venv/run: pyproject.toml requirements.txt | .venv/made
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable .
 	touch $@
 
-.venv/dev: pyproject.toml requirements.txt | $(BIN)/python
+.venv/dev: pyproject.toml requirements.txt | .venv/made
 	$(BIN)/python -m pip install --quiet --constraint requirements.txt --editable '.[dev]'
 	touch $@ .venv/run
 
 # Pin every package at its newest version.
 lock:
-	$(PYTHON) -m venv --clear .venv
+	$(PYTHON) -m venv --clear $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[dev,benchmarks]'
 	$(BIN)/python -m pip list --format freeze --exclude fairfield --exclude pip --exclude setuptools > requirements.txt
