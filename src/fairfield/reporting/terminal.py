@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-_WIDTH = 100
+_WIDTH = 79
 
 
 def answers(summary: pd.DataFrame, studies: list[str], results: Path) -> str:
