@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack, null_space, solve_triangular
+from scipy.linalg import lapack, solve_triangular
 from scipy.sparse import csr_array, vstack
 
 from fairfield.arrays import Floats, Integers
@@ -102,19 +102,30 @@ class Likelihood:
         errors = residuals[able] / precision[able]
         return math.sqrt(np.mean(errors**2)), float(np.mean(errors**2 * precision[able]))
 
-    def components(self, structure: Structure) -> tuple[Floats, Floats]:
-        """Contrasts of an exact sample that are independent under a structure with any nugget.
+    @property
+    def contrasts(self) -> int:
+        """How many independent differences the drift leaves."""
+        return self.count - self._columns.shape[1] + 1
 
-        Gives the variance of each under the structure alone, and its square in the data.
+    def tridiagonal(self, structure: Structure) -> tuple[Floats, Floats]:
+        """The covariance of an exact sample's contrasts under a structure, as two diagonals.
+
+        The contrasts are turned so that the data lie along the first. White noise is the same
+        however they are turned, so the two serve for any nugget. The first of those beside the
+        diagonal is the length of the data.
         """
-        covariance = -self._column(structure)[self._lag_of[0][0]]
-        variances, waves = np.linalg.eigh(self._contrasts.T @ covariance @ self._contrasts)
-        values = self._columns[:, -1] @ self._contrasts @ waves
-        return np.maximum(variances, 0.0), values**2
+        reflectors, sizes = self._reflectors
+        turned = -self._column(structure)[self._lag_of[0][0]].T
+        for side, transposed in ("LT", "RN"):
+            turned = lapack.dormqr(side, transposed, reflectors, sizes, turned, len(turned))[0]
+        own = slice(len(sizes) - 1, None)
+        _, diagonal, beside, _, _ = lapack.dsytrd(turned[own, own], lower=1, lwork=32 * len(turned))
+        return diagonal, np.append(reflectors[own, own][0, 0], beside)
 
     @cached_property
-    def _contrasts(self) -> Floats:
-        return null_space(self._columns[:, :-1].T)
+    def _reflectors(self) -> tuple[Floats, Floats]:
+        """Householder's, that turn the drift onto the first axes and the data onto the next."""
+        return lapack.dgeqrf(self._columns)[:2]
 
     def _factorized(self, model: Variogram, restricted: bool) -> list[Floats]:
         gamma, sill = model.nugget * self._apart.astype(float), model.nugget

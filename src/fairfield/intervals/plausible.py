@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from fairfield.arrays import Floats
 from fairfield.field import Field
 from fairfield.fitting.conditioning import EXACT_UP_TO, likelihood_sample
 from fairfield.fitting.likelihood import Likelihood
@@ -34,16 +35,15 @@ def plausible_models(field: Field, observations: pd.DataFrame, seed: int) -> Ite
     draws = generator(seed, "plausible models")
     sample = likelihood_sample(observations, field, draws).head(EXACT_UP_TO)
     likelihood = Likelihood(sample, field, field.unit)
-    lengths = np.geomspace(field.spacing / 8, field.extent.diagonal, _LENGTHS)
-    parts = [likelihood.components(Structure("exponential", length)) for length in lengths]
-    variances, squares = np.array(parts).transpose(1, 0, 2)
-    if (terms := squares.shape[1]) < 2:
+    if (terms := likelihood.contrasts) < 2:
         return
-    scale = variances.mean(axis=1)
-    # By [length, share, component].
-    mixed = 1 + _SHARES[:, None] * (variances / scale[:, None] - 1)[:, None]
-    sums = (squares[:, None] / mixed).sum(axis=2)
-    log_weights = -(np.log(mixed).sum(axis=2) + terms * np.log(sums)) / 2
+    lengths = np.geomspace(field.spacing / 8, field.extent.diagonal, _LENGTHS)
+    parts = [likelihood.tridiagonal(Structure("exponential", length)) for length in lengths]
+    diagonal, beside = np.array(parts).transpose(1, 2, 0)
+    scale = diagonal.mean(axis=0)
+    determinants, sums = _eliminated(diagonal / scale, beside[1:] / scale)
+    sums *= beside[0, :, None] ** 2
+    log_weights = -(determinants + terms * np.log(sums)) / 2
     total = np.cumsum(np.exp(log_weights - log_weights.max()))
     # Evenly spaced quantiles stand for the posterior better than as many random ones.
     picks = np.searchsorted(total, (np.arange(_DRAWS) + 0.5) / _DRAWS * total[-1])
@@ -51,3 +51,17 @@ def plausible_models(field: Field, observations: pd.DataFrame, seed: int) -> Ite
     for sill, i, j in zip(sills, *np.unravel_index(picks, sums.shape), strict=True):
         structured, nugget = sill * _SHARES[j] / scale[i], sill * (1 - _SHARES[j])
         yield Variogram("exponential", lengths[i], structured, nugget, nugget_area=field.unit.area)
+
+
+def _eliminated(diagonal: Floats, beside: Floats) -> tuple[Floats, Floats]:
+    """By [length, share]: the log determinant with that nugget, and the inverse's first element.
+
+    The two diagonals are by [contrast, length]. Elimination goes from the last contrast up.
+    """
+    mixed = 1 + _SHARES * (diagonal[:, :, None] - 1)
+    pivot = mixed[-1]
+    determinants = np.log(pivot)
+    for own, link in zip(mixed[-2::-1], beside[::-1], strict=True):
+        pivot = own - (_SHARES * link[:, None]) ** 2 / pivot
+        determinants += np.log(pivot)
+    return determinants, 1 / pivot

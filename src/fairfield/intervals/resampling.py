@@ -20,24 +20,28 @@ from fairfield.seeds import generator
 LEVEL = 0.9
 _DRAWS = 999
 _LEANING = 0.5
+_COLUMNS = ("frequency_x", "frequency_y", "variance", "noise", "freedom", "draw")
 
 
 class Resampler:
     """Draws, for one hypothesis, of the true variance over the estimated one."""
 
     def __init__(self, spectra: pd.DataFrame, hypothesis: str, seed: int) -> None:
-        bands = spectra[spectra.hypothesis == hypothesis]
-        self.possible = bool(bands.variance.sum() > 0)
+        own = np.flatnonzero(spectra.hypothesis == hypothesis)
+        x, y, power, noise, freedom, draw = (spectra[key].to_numpy() for key in _COLUMNS)
+        self.possible = bool(power[own].sum() > 0)
         # In this order a transposed field gets the same draws.
-        axes = sorted(("frequency_x", "frequency_y"), key=lambda key: bands[key].max())
-        self._bands = bands = bands.sort_values(axes)
-        power, noise, freedom = (bands[key].to_numpy() for key in ("variance", "noise", "freedom"))
-        self._power, self._noise, self._plausible = power, noise, None
-        if len(bands) and spectra.draw.any():
-            drawn = spectra[spectra.draw > 0].sort_values(["draw", *axes])
-            self._plausible = drawn.variance.to_numpy().reshape(-1, len(bands))
+        first, second = sorted((x[own], y[own]), key=lambda each: each.max(initial=0))
+        order = np.lexsort((second, first))
+        self._x, self._y, self._power, self._noise, self._freedom = (
+            each[own[order]] for each in (x, y, power, noise, freedom)
+        )
+        self._plausible = None
+        if len(own) and draw.any():
+            # Every draw lists its bands as a hypothesis does.
+            self._plausible = power[draw > 0].reshape(-1, len(own))[:, order]
         else:
-            self._drawn = (power + noise) * _powers(seed, tuple(freedom))
+            self._drawn = (self._power + self._noise) * _powers(seed, tuple(self._freedom))
 
     def factors(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
         """By [draw, plot]: the factor on each plot's variance in the field."""
@@ -49,7 +53,7 @@ class Resampler:
         A field that happens to lack long waves looks both less variable and better known than its
         process is. So the limits lean upward, as far as a few waves govern the error.
         """
-        kept, freedom = self._kept(units_x, units_y), self._bands.freedom.to_numpy()
+        kept, freedom = self._kept(units_x, units_y), self._freedom
         if self._plausible is not None:
             return interval(self._plausible @ kept.T, variance)
         if not self.possible:
@@ -58,7 +62,7 @@ class Resampler:
         spread = np.maximum(shares**2 @ (1 / freedom), 1e-100)
         # How fast the standard error of ln V grows with ln V.
         growth = np.maximum(shares**3 @ freedom**-2.0 / spread**2 - 1, 0.0)
-        ends = np.log(interval(self._errors(kept), 1.0))
+        ends = constants().widening * np.log(interval(self._errors(kept), 1.0))
         ends *= 1 + np.tanh(_LEANING * growth * ends / constants().widening)
         return variance * self._without_noise(kept, np.exp(ends))
 
@@ -72,14 +76,13 @@ class Resampler:
         if self._plausible is not None:
             return np.log(np.maximum(self._ratio(kept), 1e-3)).std(axis=0)
         seen = kept * (self._power + self._noise)
-        deviation = np.sqrt(seen**2 @ (2 / self._bands.freedom.to_numpy().clip(1e-300)))
+        deviation = np.sqrt(seen**2 @ (2 / self._freedom.clip(1e-300)))
         return np.minimum(_over(deviation, kept @ self._power), math.sqrt(2)) * self.possible
 
     def _kept(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
         """By [plot, band]: the share of a wave's power that a mean over the plot keeps."""
         kept = np.ones(1)
-        for units, key in ((units_x, "frequency_x"), (units_y, "frequency_y")):
-            frequency = self._bands[key].to_numpy()
+        for units, frequency in ((units_x, self._x), (units_y, self._y)):
             # A wave of each frequency, averaged over each distinct side.
             sides, place = np.unique(np.asarray(units, float), return_inverse=True)
             amplitude = np.sinc(np.outer(sides, frequency)) / np.sinc(frequency)
@@ -89,15 +92,13 @@ class Resampler:
     def _ratio(self, kept: Floats) -> Floats:
         if self._plausible is not None:
             return _over(self._plausible @ kept.T, kept @ self._power)
-        return self._without_noise(kept, self._errors(kept))
+        # The draws leave out that the spectrum is itself an estimate, and are widened for that.
+        return self._without_noise(kept, self._errors(kept) ** constants().widening)
 
     def _errors(self, kept: Floats) -> Floats:
-        """By [draw, plot]: the factor on the variance that is seen, which has the noise in it.
-
-        The draws leave out that the spectrum is itself an estimate, and are widened for that.
-        """
+        """By [draw, plot]: the factor on the variance that is seen, which has the noise in it."""
         seen = kept @ (self._power + self._noise)
-        return _over(seen, np.maximum(self._drawn @ kept.T, 1e-3 * seen)) ** constants().widening
+        return _over(seen, np.maximum((kept @ self._drawn.T).T, 1e-3 * seen))
 
     def _without_noise(self, kept: Floats, errors: Floats) -> Floats:
         gain = _over(kept @ (self._power + self._noise), kept @ self._power)
@@ -106,6 +107,8 @@ class Resampler:
 
 def _over(top: Floats, bottom: Floats) -> Floats:
     """The ratio, or 1 where there is no variance to take one of."""
+    if (bottom > 0).all():
+        return top / bottom
     ones = np.ones(np.broadcast_shapes(top.shape, bottom.shape))
     return np.divide(top, bottom, out=ones, where=bottom > 0)
 

@@ -33,11 +33,10 @@ def spectrum_table(
 
     ``noise`` is the part of the nugget that point samples have and plots do not.
     """
-    blocks = [pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)]
     # What was given, and not estimated, has no sampling error.
     models = {name: models[name] for name in point_models.hypothesis[point_models.parameters > 0]}
     if not models:
-        return blocks[0]
+        return pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)
     steps = [min(count, _LONGEST_SIDE) for count in field.steps]
     (lags_x, waves_x, weights_x), (lags_y, waves_y, weights_y) = map(_bands, steps)
     x, y = np.meshgrid(waves_x[0], waves_y[0], indexing="ij")
@@ -59,11 +58,17 @@ def spectrum_table(
         nugget = power_of(Variogram(NUGGET, nugget=1.0, nugget_area=model.nugget_area))
         structured = model.partial_sill * power_of(Variogram(model.model, model.length))
         listed.append(("", draw, model, model.nugget * nugget + structured))
-    for name, draw, model, power in listed:
-        parts = (x, y, np.maximum(power, 0.0) * varies, model.nugget * unseen * varies, freedom)
-        columns = (name, draw, *(each.ravel() for each in parts))
-        blocks.append(pd.DataFrame(dict(zip(_TYPES, columns, strict=True))))
-    return pd.concat(blocks, ignore_index=True)
+    names, draws, variograms, powers = zip(*listed, strict=True)
+    columns = {
+        "hypothesis": pd.array(names, "str").repeat(x.size),
+        "draw": np.repeat(draws, x.size),
+        "frequency_x": np.tile(x.ravel(), len(listed)),
+        "frequency_y": np.tile(y.ravel(), len(listed)),
+        "variance": (np.maximum(powers, 0.0) * varies).ravel(),
+        "noise": np.outer([model.nugget * unseen for model in variograms], varies).ravel(),
+        "freedom": np.tile(freedom.ravel(), len(listed)),
+    }
+    return pd.DataFrame(columns).astype(_TYPES)
 
 
 @lru_cache(maxsize=2)

@@ -59,16 +59,17 @@ def optimum_plot_size(sizes: ArrayLike, cv: ArrayLike, method: str = "linear_pla
     if len(levels := np.unique(x)) < 3:
         raise ValueError("a curve needs three or more different sizes")
     if method == "maximum_curvature":
-        c = _least(lambda c: _power_fit(x, y, c)[1], np.linspace(-2, 4, 61))
-        a, misfit = _power_fit(x, y, c)
+        c = _least(lambda c: _power_fits(x, y, c)[1], np.linspace(-2, 4, 61))
+        a, misfit = _power_fits(x, y, np.array([c]))[:, 0].tolist()
         falls, edge, coefficients = c > 1e-6 and a > 0, False, (a, c)
         size = (a * a * c * c * (2 * c + 1) / (c + 2)) ** (1 / (2 * c + 2)) if falls else math.nan
     else:
         # The misfit is smooth between two sizes but not across one, so search each gap.
         knots = levels[1:] if method == "linear_plateau" else levels
         trials = np.unique([np.linspace(*gap, 9) for gap in pairwise(knots)])
-        size = _least(lambda end: _plateau_fit(x, y, end, method)[1], trials[trials >= levels[1]])
-        coefficients, misfit = _plateau_fit(x, y, size, method)
+        size = _least(lambda end: _plateau_fits(x, y, end, method)[2], trials[trials >= levels[1]])
+        plateau, slope, misfit = _plateau_fits(x, y, np.array([size]), method)[:, 0].tolist()
+        coefficients = (plateau, slope)
         falls, edge = coefficients[1] > 1e-12 * np.abs(y).max(), size > levels[-1] * (1 - 1e-6)
     if not falls:
         return PlotSize(method, math.nan, math.nan, math.nan, coefficients, PlotStatus.NO_DECLINE)
@@ -79,37 +80,39 @@ def optimum_plot_size(sizes: ArrayLike, cv: ArrayLike, method: str = "linear_pla
     return replace(found, cv=float(found.curve(size)))
 
 
-def _descent(sizes: Floats, end: float, method: str) -> Floats:
+def _descent(sizes: Floats, end: Floats | float, method: str) -> Floats:
     return np.maximum(end - sizes, 0.0) ** (1 if method == "linear_plateau" else 2)
 
 
-def _plateau_fit(
-    x: Floats, y: Floats, end: float, method: str
-) -> tuple[tuple[float, float], float]:
-    descent = _descent(x, end, method)
-    centred = descent - descent.mean()
-    slope = float(centred @ y / (centred @ centred))
-    plateau = float(y.mean() - slope * descent.mean())
-    return (plateau, slope), float(np.square(y - plateau - slope * descent).sum())
+def _plateau_fits(x: Floats, y: Floats, ends: Floats, method: str) -> Floats:
+    """The plateau, the slope and the misfit, stacked, for each end of the descent."""
+    descent = _descent(x, ends[:, None], method)
+    centred = descent - descent.mean(axis=1, keepdims=True)
+    slope = centred @ y / np.square(centred).sum(axis=1)
+    plateau = y.mean() - slope * descent.mean(axis=1)
+    misfit = np.square(y - plateau[:, None] - slope[:, None] * descent).sum(axis=1)
+    return np.array([plateau, slope, misfit])
 
 
-def _power_fit(x: Floats, y: Floats, c: float) -> tuple[float, float]:
-    curve = x**-c
-    a = float(curve @ y / (curve @ curve))
-    return a, float(np.square(y - a * curve).sum())
+def _power_fits(x: Floats, y: Floats, powers: Floats) -> Floats:
+    """The factor and the misfit, stacked, for each power."""
+    curves = x ** -powers[:, None]
+    factor = curves @ y / np.square(curves).sum(axis=1)
+    return np.array([factor, np.square(y - factor[:, None] * curves).sum(axis=1)])
 
 
-def _least(misfit: Callable[[float], float], trials: Floats) -> float:
+def _least(misfits: Callable[[Floats], Floats], trials: Floats) -> float:
     """The lowest of all the valleys among the trials, each narrowed down by ever finer scans."""
-    costs = np.pad([misfit(trial) for trial in trials], 1, constant_values=np.inf)
+    parts = np.array_split(trials, 1 + len(trials) // 256)
+    costs = np.concatenate([[np.inf], *map(misfits, parts), [np.inf]])
     found = []
     for k in np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:])):
         scan, best = trials, int(k)
         for _ in range(20):
             scan = np.linspace(scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)], 7)
-            best = int(np.argmin([misfit(trial) for trial in scan]))
+            best = int(misfits(scan).argmin())
         found.append(float(scan[best]))
-    return min(found, key=misfit)
+    return found[misfits(np.array(found)).argmin()]
 
 
 def paranaiba_size(autocorrelation: float, variance: float, mean: float) -> float:

@@ -1,6 +1,7 @@
 """The one plan: which plot, among the many that cost about the same."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -86,20 +87,24 @@ def _smallest(plots: pd.DataFrame, among: Mask, *tie_breaks: Floats) -> int:
     return int(np.lexsort((*rounded, plots.units.to_numpy(), ~among))[0])
 
 
-def plan_for(
-    plots: pd.DataFrame, trials: list[Trials], difference: float, cost_ratio: float | None = None
-) -> Plan:
+def plans_for(
+    plots: pd.DataFrame,
+    trials: list[Trials],
+    differences: Iterable[float],
+    cost_ratio: float | None = None,
+) -> Iterator[Plan]:
     """By the brief's objective. ``plots`` are all candidates; ``trials[0]`` is asked for."""
-    brief = trials[0].brief
-    if brief.objective == "cheapest_trial":
-        columns = trials[0].columns(difference, cost_ratio)
-        choice = cheapest_choice(trials[0], columns)
-        return Plan(choice, trials[0], columns, choice.place)
-    choice = direct_choice(plots, trials[0].field, brief, cost_ratio)
+    asked = trials[0]
+    if asked.brief.objective == "cheapest_trial":
+        for columns in asked.columns(differences, cost_ratio):
+            choice = cheapest_choice(asked, columns)
+            yield Plan(choice, asked, columns, choice.place)
+        return
+    choice = direct_choice(plots, asked.field, asked.brief, cost_ratio)
     chosen = plots.index[choice.place]
     roomy = next(each for each in trials if chosen in each.plots.index)
-    columns = roomy.columns(difference, cost_ratio)
-    return Plan(choice, roomy, columns, roomy.plots.index.get_loc(chosen))
+    for columns in roomy.columns(differences, cost_ratio):
+        yield Plan(choice, roomy, columns, roomy.plots.index.get_loc(chosen))
 
 
 def every_trial(

@@ -12,7 +12,7 @@ from fairfield.models.hypothesis import COMBINED
 from fairfield.plot_design.assurance import Horizon
 from fairfield.plot_design.brief import Brief, TrialStatus
 from fairfield.plot_design.optimum import Optimum, at_plot
-from fairfield.plot_design.plan import Choice, Plan, cheapest_choice, plan_for, sides_of
+from fairfield.plot_design.plan import Choice, Plan, cheapest_choice, plans_for, sides_of
 from fairfield.plot_design.power import MOST_REPLICATIONS
 from fairfield.plot_design.trials import CHOICE, Trials
 
@@ -49,7 +49,7 @@ def optimum_table(
             factors = resampler.factors_within(*sides_of(asked.plots, field, brief))
             variances = asked.assured[brief.horizon] * factors
             drawn = asked.needed(variances, brief.difference) * asked.price()
-        cheapest = cheapest_choice(asked, asked.columns(brief.difference))
+        cheapest = cheapest_choice(asked, asked.as_asked)
         found["cheapest_trial", COMBINED] = _optimum(cheapest, drawn, brief)
         chosen = (brief.objective, COMBINED)
     rows = [{"method": m, "source": s, **o._asdict()} for (m, s), o in found.items()]
@@ -132,13 +132,13 @@ def design_table(trials: list[Trials], plan: Plan | None) -> pd.DataFrame:
         return pd.DataFrame(columns=CHOICE, dtype=float)
     tables = []
     for each in trials:
-        columns, choice = each.columns(each.brief.difference), plan.choice
+        columns, choice = each.as_asked, plan.choice
         if each.brief.objective == "cheapest_trial":
             choice = cheapest_choice(each, columns)
         relative = pd.Series(choice.relative_cost, choice.plots.index)[each.plots.index]
         planned = each.plots.index == choice.plots.index[choice.place]
-        columns |= {"objective_cost": relative.to_numpy(), "planned": planned}
-        tables.append(pd.DataFrame(columns))
+        judged = {"objective_cost": relative.to_numpy(), "planned": planned}
+        tables.append(pd.DataFrame(columns | judged))
     return pd.concat(tables, ignore_index=True)
 
 
@@ -148,12 +148,13 @@ def scenario_table(plots: pd.DataFrame, trials: list[Trials]) -> pd.DataFrame:
         return pd.DataFrame(columns=CHOICE, dtype=float)
     brief, field, rows = trials[0].brief, trials[0].field, []
     usual = _DIFFERENCES / 10 * brief.difference if brief.absolute else _DIFFERENCES
+    differences = np.union1d(usual, brief.difference)
     for ratio in np.union1d(_COST_RATIOS, brief.per_plot / brief.per_unit):
-        for difference in np.union1d(usual, brief.difference):
-            row = plan_for(plots, trials, difference, ratio).row
+        plans = plans_for(plots, trials, differences, ratio)
+        for difference, plan in zip(differences, plans, strict=True):
             rows.append(
                 {"cost_ratio": ratio, "difference": brief.percent(field, difference)}
-                | {key: row[key] for key in _SCENARIO}
+                | {key: plan.row[key] for key in _SCENARIO}
                 | {"absolute_difference": difference if brief.absolute else math.nan}
             )
     return pd.DataFrame(rows)

@@ -1,6 +1,7 @@
 """Whole trials: for each plot the replications that it needs, and what they cost."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -75,16 +76,24 @@ class Trials:
         most = np.floor(np.minimum(land / self.land, budget / price) + 1e-9)
         return np.minimum(most, MOST_REPLICATIONS)
 
-    def columns(self, difference: float, cost_ratio: float | None = None) -> dict:
-        """Each plot's trial if the variance is just as predicted, and then as it is planned."""
+    def columns(
+        self, differences: Iterable[float], cost_ratio: float | None = None
+    ) -> Iterator[dict]:
+        """For each difference: every plot's trial as predicted, and then as it is planned."""
         price = self.price(cost_ratio)
-        return {
-            "layout": self.layout,
-            "test": self.test,
-            **self._given,
-            **self._as_predicted(difference, price),
-            **self._as_planned(difference, price),
-        }
+        for difference in differences:
+            yield {
+                "layout": self.layout,
+                "test": self.test,
+                **self._given,
+                **self._as_predicted(difference, price),
+                **self._as_planned(difference, price),
+            }
+
+    @cached_property
+    def as_asked(self) -> dict:
+        """The columns for the brief's own difference and costs."""
+        return next(self.columns([self.brief.difference]))
 
     def _as_predicted(self, difference: float, price: Floats) -> dict:
         """The ``best`` is the cheapest that meets the target, or else the nearest to it."""

@@ -14,7 +14,7 @@ from fairfield.plot_design.field_book import field_book, no_field_book
 from fairfield.plot_design.journal_methods import journal_methods
 from fairfield.plot_design.land import best_in_field, ground_for
 from fairfield.plot_design.optimum import cost_table, optima_by_source
-from fairfield.plot_design.plan import direct_choice, every_trial, plan_for
+from fairfield.plot_design.plan import direct_choice, every_trial, plans_for
 from fairfield.plot_design.recommendation import (
     assurance_table,
     design_table,
@@ -57,7 +57,7 @@ def _planned(
     if field.has_scale or brief.absolute:
         seasons = np.log(tables["seasons"].relative_variance.to_numpy())
         trials = every_trial(plots, tables.models[COMBINED], field, room, brief, resampler, seasons)
-        plan = plan_for(plots, trials, brief.difference)
+        [plan] = plans_for(plots, trials, [brief.difference])
         ground = ground_for(plan, room)
         facts |= facts_of(plan) | {"fits": ground.in_field}
         facts |= {} if ground.in_field else best_in_field(trials[0], room)

@@ -126,9 +126,10 @@ def quadrant_mean(structure: Structure, dx: Floats, dy: Floats, complement: bool
     for start in range(0, len(places), _BATCH):
         part = places[start : start + _BATCH]
         none = np.zeros(len(part))
-        sides = np.concatenate([dx[part], none]), np.concatenate([none, dy[part]])
-        corners = np.array(structure.reduced(*sides))
-        halves = _triangles(structure, corners, np.roll(corners, len(part), axis=1), complement)
+        along_x, along_y = structure.reduced(dx[part], none), structure.reduced(none, dy[part])
+        corners = np.concatenate([along_x, along_y], axis=1)
+        edges = np.concatenate([along_y, along_x], axis=1)
+        halves = _triangles(structure, corners, edges, complement)
         mean[part] = 4 * (halves[: len(part)] + halves[len(part) :])
     return mean.reshape(shape)
 
@@ -140,11 +141,11 @@ def _triangles(structure: Structure, corner: Floats, edge: Floats, complement: b
     foot = (corner * edge).sum(axis=0) / size
     # With R = height · cosh(w), the integrand is smooth in w however thin the triangle.
     start, end = np.arcsinh(foot / height), np.arcsinh((foot + size) / height)
-    cuts = [start, end]
+    lows, spans = start, end - start
     if FORMULAS[structure.model].compact:
         kink = np.arccosh(np.maximum(1 / height, 1.0))
-        cuts = [start, np.clip(-kink, start, end), np.clip(kink, start, end), end]
-    lows, spans = np.concatenate(cuts[:-1]), np.diff(cuts, axis=0).ravel()
+        cuts = np.clip([start, -kink, kink, end], start, end)
+        lows, spans = cuts[:-1].ravel(), (cuts[1:] - cuts[:-1]).ravel()
     counts = np.ceil(spans / 0.8).astype(int)
     piece = np.repeat(np.arange(len(spans)), counts)
     owner = piece % len(size)
@@ -152,8 +153,9 @@ def _triangles(structure: Structure, corner: Floats, edge: Floats, complement: b
     first = lows[piece] + step * (np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece])
     nodes, weights = _gauss()
     grow = np.exp(first[:, None] + step[:, None] * nodes)
-    distance = height[owner, None] * (grow + 1 / grow) / 2
-    t = (height[owner, None] * (grow - 1 / grow) / 2 - foot[owner, None]) / size[owner, None]
+    half, shrink = height[owner, None] / 2, 1 / grow
+    distance = half * (grow + shrink)
+    t = (half * (grow - shrink) - foot[owner, None]) / size[owner, None]
     one, two = radial_moments(structure.model, structure.shape or 0.0, complement)(distance, 1, 2)
     panels = (((one - t * two) * distance) @ weights) * step
     return np.bincount(owner, panels, len(size)) / size

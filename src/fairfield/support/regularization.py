@@ -1,6 +1,6 @@
 """The variogram between equal rectangles: γ_v(h) = γ̄(v, v + h) − γ̄(v, v)."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +9,11 @@ from fairfield.arrays import Floats, Integers
 from fairfield.geometry import Rectangle
 from fairfield.models.formulas import FORMULAS, NUGGET
 from fairfield.models.variogram import Structure, Variogram
-from fairfield.support.auxiliary import is_tilted, quadrant_mean, structure_auxiliary
+from fairfield.support.auxiliary import is_tilted, quadrant_mean
 
 # Past this many diagonals of the support, γ is smooth across it and a Gauss rule is as good.
 _FAR = 5.0
+_FEW_LAGS = 2048
 
 
 def regularized_variogram(
@@ -66,45 +67,57 @@ def regularize(structure: Structure, support: Rectangle, dx: Floats, dy: Floats)
         return structure.length / strip * (1 - _overlap(lag, strip))
     if structure.along is None and (width == 0 or height == 0):
         raise ValueError("a support must be a point or have both sides above 0")
-    within = float(structure_auxiliary(structure, width, height))
-    # Where F is near 1, work with the correlation: the result is a small difference of the two.
-    complement = structure.has_sill and within > 0.5
-    if complement:
-        within = float(structure_auxiliary(structure, width, height, complement=True))
-    between = _between(structure, width, height, dx.ravel(), dy.ravel(), complement)
-    gamma = (within - between if complement else between - within).reshape(dx.shape)
-    return np.where(structure.distance(dx, dy) > 0, np.maximum(gamma, 0.0), 0.0)
-
-
-def _between(
-    structure: Structure, width: float, height: float, dx: Floats, dy: Floats, complement: bool
-) -> Floats:
-    """γ̄(v, v + h) at unit sill, or its complement."""
     reach = float(structure.distance([width, width], [height, -height]).max())
-    distance = structure.distance(dx, dy)
+    formula, shape = FORMULAS[structure.model], structure.shape or 0.0
+    # Where F is near 1, work with the correlation: the result is a small difference of the two.
+    complement = structure.has_sill and bool(formula.gamma(np.array(reach / 3), shape) > 0.5)
+    # The lag 0 comes first, and gives γ̄(v, v).
+    x, y = np.append(0.0, dx), np.append(0.0, dy)
+    distance = structure.distance(x, y)
     near = distance < _FAR * reach
-    if FORMULAS[structure.model].compact:
+    if formula.compact:
         # A Gauss rule is poor across the kink, until the differences have lost more digits still.
         near |= (np.abs(distance - 1) < reach) & (distance < 60 * reach)
-    mean = np.empty(dx.shape)
+    means = np.empty(x.shape)
     for lags, way in ((near, _by_differences), (~near, _by_gauss)):
         if lags.any():
-            mean[lags] = way(structure, width, height, dx[lags], dy[lags], complement)
-    return mean
+            means[lags] = way(structure, width, height, x[lags], y[lags], complement)
+    gamma = means[0] - means[1:] if complement else means[1:] - means[0]
+    return np.where(distance[1:] > 0, np.maximum(gamma, 0.0), 0.0).reshape(dx.shape)
 
 
 def _by_differences(
     structure: Structure, width: float, height: float, dx: Floats, dy: Floats, complement: bool
 ) -> Floats:
-    """x² y² F(x, y) is a double antiderivative of γ in x and in y: take second differences."""
-    x, weight_x = _stencil(dx, width)
-    y, weight_y = _stencil(dy, height)
+    """γ̄(v, v + h) at unit sill, or its complement.
+
+    x² y² F(x, y) is a double antiderivative of γ in x and in y: take second differences.
+    """
+    stencil = _kept_corners if len(dx) <= _FEW_LAGS else _corners
+    corners, place, weights = stencil(
+        dx.tobytes(), dy.tobytes(), width, height, is_tilted(structure)
+    )
+    means = quadrant_mean(structure, corners.real * width, corners.imag * height, complement)
+    return (means[place] * weights).sum(axis=1)
+
+
+def _corners(
+    dx: bytes, dy: bytes, width: float, height: float, tilted: bool
+) -> tuple[np.ndarray, Integers, Floats]:
+    """The distinct corners, as x + i y in sides; by [lag, term], which is taken and its weight."""
+    x, weight_x = _stencil(np.frombuffer(dx), width)
+    y, weight_y = _stencil(np.frombuffer(dy), height)
     x, y = x[:, :, None], y[:, None, :]
-    sign = np.where(x * y < 0, -1.0, 1.0) if is_tilted(structure) else 1.0
-    corners = np.abs(x) + 1j * sign * np.abs(y)
-    distinct, place = np.unique(corners.ravel(), return_inverse=True)
-    means = quadrant_mean(structure, distinct.real * width, distinct.imag * height, complement)
-    return np.einsum("nij,ni,nj->n", means[place].reshape(corners.shape), weight_x, weight_y)
+    sign = np.where(x * y < 0, -1.0, 1.0) if tilted else 1.0
+    weights = (weight_x[:, :, None] * weight_y[:, None, :]).reshape(len(x), -1)
+    corners = (np.abs(x) + 1j * sign * np.abs(y)).reshape(weights.shape)
+    # A term with no weight may take any corner, so it takes one that costs nothing.
+    distinct, place = np.unique(np.where(weights, corners, 0).ravel(), return_inverse=True)
+    return distinct, place.reshape(weights.shape), weights
+
+
+# A fit asks for the same few lags under one structure after another.
+_kept_corners = lru_cache(maxsize=32)(_corners)
 
 
 def _stencil(lag: Floats, side: float) -> tuple[Floats, Floats]:
@@ -125,12 +138,14 @@ def _by_gauss(
     formula = FORMULAS[structure.model]
     curve = formula.correlation if complement and formula.correlation else formula.gamma
     nodes, weights = _triangular_gauss()
-    total = np.zeros(dx.shape)
-    y = dy[:, None] + nodes * height
-    for node, weight in zip(nodes, weights, strict=True):
-        r = structure.distance(np.repeat(dx + node * width, len(nodes)).reshape(y.shape), y)
-        total += weight * (curve(r, structure.shape or 0.0) @ weights)
-    return total
+    offset_u, offset_v = structure.reduced(nodes[:, None] * width, nodes * height)
+    u, v = structure.reduced(dx, dy)
+    mean, both = np.empty(dx.shape), np.outer(weights, weights).ravel()
+    for start in range(0, len(dx), _FEW_LAGS):
+        part = slice(start, start + _FEW_LAGS)
+        along, across = u[part, None] + offset_u.ravel(), v[part, None] + offset_v.ravel()
+        mean[part] = curve(np.sqrt(along**2 + across**2), structure.shape or 0.0) @ both
+    return mean
 
 
 @cache

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
 from fairfield.arrays import Floats
@@ -26,6 +27,8 @@ _STARTS = 8
 _PLACES = 250
 _MOST_NODES = 100_000
 _CELLS_AT_ONCE = 2_000_000
+_NARROWING = 3.0
+_TOLERANCE = 0.005
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,7 @@ class Mapper:
         draws = generator(seed, "grid starts")
         starts = [(draws.random(2), self.area.at_random(_PLACES, draws)) for _ in range(_STARTS)]
 
+        @cache
         def error(spacing: float) -> float:
             grids = [(self.nodes(spacing, shift), targets) for shift, targets in starts]
             if not all(len(nodes) for nodes, _ in grids):
@@ -101,18 +105,32 @@ class Mapper:
             count = math.ceil(self.area.size / spacing**2 / self.aspect)
             return GridPlan(spacing, spacing * self.aspect, count, error(spacing), status, note)
 
-        good = spacing_range(self.area.bounds, self.support, self.aspect, 0.0)[0]
-        good = max(good, math.sqrt(self.area.bounds.area / _MOST_NODES / self.aspect))
-        bad = max(math.sqrt(self.area.size / 4 / self.aspect), good)
+        finest = spacing_range(self.area.bounds, self.support, self.aspect, 0.0)[0]
+        finest = max(finest, math.sqrt(self.area.bounds.area / _MOST_NODES / self.aspect))
+        good = bad = max(math.sqrt(self.area.size / 4 / self.aspect), finest)
         if error(bad) <= target:
             return plan(bad, GridStatus.ANY_SPACING, "Any grid meets this target.")
+        while error(good) > target and good > finest:
+            good, bad = max(good / _NARROWING, finest), good
         if (least := error(good)) > target:
             note = (
                 f"This target is out of reach: no grid does better than {least:.3g}. Estimate "
                 "means over larger blocks."
             )
             return GridPlan(math.nan, math.nan, None, least, GridStatus.OUT_OF_REACH, note)
-        for _ in range(10):
-            middle = math.sqrt(good * bad)
-            good, bad = (middle, bad) if error(middle) <= target else (good, middle)
-        return plan(good, GridStatus.OK, "")
+        return plan(_last_within(error, target, good, bad), GridStatus.OK, "")
+
+
+def _last_within(error: Callable[[float], float], target: float, good: float, bad: float) -> float:
+    """The widest spacing that is seen to meet the target, on the way to where it is crossed."""
+    met = [good]
+
+    def excess(stretch: float) -> float:
+        spacing = bad if stretch == 1 else good * (bad / good) ** stretch
+        if error(spacing) <= target:
+            met.append(spacing)
+        # A grid that misses the area has an infinite error.
+        return min(error(spacing) / target, 10.0) - 1
+
+    brentq(excess, 0.0, 1.0, xtol=_TOLERANCE)
+    return max(met)
