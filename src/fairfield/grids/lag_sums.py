@@ -27,15 +27,16 @@ def squared_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Fl
     of_values, squares = correlate.along_x(centred), np.square(centred, out=centred)
     if complete:
         pairs = _complete_pairs(values.shape, reach_x, reach_y)
-        (products,) = correlate.lags(lambda z: [_dot(z, z)], of_values)
-        sums = _corner_sums(squares, reach_x, reach_y) - 2 * products
+        correlate.mix(lambda z: [_dot(z, z)], of_values)
+        sums = _corner_sums(squares, reach_x, reach_y) - 2 * correlate.by_lag(of_values)
     else:
         of_squares = correlate.along_x(squares)
         del centred, squares
-        sums, pairs = correlate.lags(
+        correlate.mix(
             lambda z, z2, mask: [2 * (_dot(z2, mask) - _dot(z, z)), _dot(mask, mask)],
             *(of_values, of_squares, correlate.along_x(present)),
         )
+        sums, pairs = correlate.by_lag(of_values), correlate.by_lag(of_squares)
         pairs = np.rint(pairs, out=pairs)
     pairs[0, : reach_x + 1] = 0.0
     sums[pairs == 0] = 0.0
@@ -59,7 +60,9 @@ def root_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Float
 def correlation(values: Floats, reach_x: int, reach_y: int) -> Floats:
     """Σ z · z′ at each lag, in both senses of the row ly = 0."""
     correlate = _Correlator(values.shape, reach_x, reach_y)
-    return correlate.lags(lambda z: [_dot(z, z)], correlate.along_x(values))[0]
+    layer = correlate.along_x(values)
+    correlate.mix(lambda z: [_dot(z, z)], layer)
+    return correlate.by_lag(layer)
 
 
 class _Correlator:
@@ -75,16 +78,21 @@ class _Correlator:
             np.fft.rfft(field[rows].astype(float), self.size_x, out=spectrum[rows])
         return spectrum
 
-    def lags(self, combine: Callable[..., list[Floats]], *layers: Spectrum) -> list[Floats]:
-        """Transform back each real spectrum that ``combine`` makes. The layers are used up."""
+    def mix(self, combine: Callable[..., list[Floats]], *layers: Spectrum) -> None:
+        """Each real spectrum that ``combine`` makes, transformed back along y, replaces a layer."""
         for part in _parts(layers[0].shape[1]):
             spectra = combine(*(np.fft.fft(each[:, part].T, self.size_y) for each in layers))
             for layer, spectrum in zip(layers, spectra, strict=False):
                 # Of a real spectrum, ihfft gives the first half of the inverse: the lags ly ≥ 0.
                 layer[: self.reach_y + 1, part] = np.fft.ihfft(spectrum)[:, : self.reach_y + 1].T
-        wanted = np.arange(-self.reach_x, self.reach_x + 1)
-        halves = (layer[: self.reach_y + 1] for layer in layers[: len(spectra)])
-        return [np.fft.irfft(half, self.size_x).take(wanted, axis=1) for half in halves]
+
+    def by_lag(self, mixed: Spectrum) -> Floats:
+        """Such a layer, transformed back along x too."""
+        wanted, half = np.arange(-self.reach_x, self.reach_x + 1), mixed[: self.reach_y + 1]
+        sums = np.empty((len(half), len(wanted)))
+        for rows in _parts(len(half)):
+            sums[rows] = np.fft.irfft(half[rows], self.size_x).take(wanted, axis=1)
+        return sums
 
 
 def _parts(count: int) -> list[slice]:

@@ -77,12 +77,13 @@ def _axial(values: Floats, support: Rectangle) -> list[tuple]:
 
 def _histogram(values: Floats, area: float | None) -> list[tuple]:
     """Classes of equal width; for densities, each holds the same number of whole counts."""
-    edges = np.histogram_bin_edges(values, min(_CLASSES, 1 + int(np.sqrt(len(values)))))
+    classes: int | Floats = min(_CLASSES, 1 + int(np.sqrt(len(values))))
     if area:
         most = round(values.max() * area)
         width = most // _CLASSES + 1
-        edges = (np.arange(0, most + width + 1, width) - 0.5) / area
-    return list(zip(edges[:-1], edges[1:], np.histogram(values, edges)[0], strict=True))
+        classes = (np.arange(0, most + width + 1, width) - 0.5) / area
+    counts, edges = np.histogram(values, classes)
+    return list(zip(edges[:-1], edges[1:], counts, strict=True))
 
 
 def _frame(rows: list[tuple], columns: list[str], **types: str) -> pd.DataFrame:
