@@ -270,3 +270,10 @@ def test_hidden_rows_are_seen_in_xls_and_ods_too(tmp_path):
             changed.writestr(name, b"<table:table-row".join(parts))
     for name in ("a.xls", "a.ods"):
         assert "first line 5" in analysed(tmp_path / name, **WHEAT).warnings[0]
+
+
+def test_geojson_in_utf_16_is_named_for_what_it_is(tmp_path):
+    file = write(tmp_path / "a.geojson")
+    file.write_text(file.read_text(), "utf-16")
+    with pytest.raises(InputError, match=r"a\.geojson is GeoJSON in (?i:utf.16).*Save it as UTF-8"):
+        analysed(file, **SAMPLES).table("field")

@@ -26,6 +26,18 @@ FILES = {
         {"coordinates": "degrees", "x": "Long"},
     ),
     "events": (pd.DataFrame({"x": X * 20, "y": Y * 20}), {"layout": "events"}),
+    "stems": (
+        pd.DataFrame({"x": X * 20, "y": Y * 20, "DBH (cm)": 30 + Z}),
+        {"layout": "events", "weight": None},
+    ),
+    "basal areas of stems": (
+        pd.DataFrame({"x": X * 20, "y": Y * 20, "basal_area": 0.1 + Z / 100}),
+        {"layout": "events", "weight": "basal_area"},
+    ),
+    "basal areas of plots": (
+        pd.DataFrame({"x": X * 20, "y": Y * 20, "basal_area": 30 + Z}),
+        {"layout": "points", "value": "basal_area"},
+    ),
     "matrix": (pd.DataFrame(WHEAT_GRID).add_prefix("V"), {"layout": "matrix"}),
 }
 

@@ -27,6 +27,8 @@ _TREATMENTS = (
     r"|accessions?|treat(ments?)?|trt|sorte|tratamiento|tratamento|traitement)"
     r"([\W_](name|no|id|code))?"
 )
+_DIAMETERS = r"(dbh|gbh|bhd|dhp|dap|diam|diameter|girth)([\W_].*)?"
+_BASAL_AREAS = r"(basal[\W_]?area|ba)([\W_].*)?"
 _BOOKKEEPING = r"(id|.*_id|plot|rep|block|year|time|date|seconds|index|no|n|fid|__.*__)"
 
 
@@ -126,7 +128,11 @@ def _long_table(table: Table, places: dict[str, str]) -> Guess:
     if headers := [table.headers[column] for column in splitters]:
         keys["split_by"] = headers if len(headers) > 1 else headers[0]
     if "x" in places:
-        keys |= _by_coordinates(where, places, value is not None)
+        weight = _stem_weight(table, measured)
+        keys |= _by_coordinates(where, places, value is not None and weight is None)
+        if keys["layout"] == "events":
+            keys["columns"] = places | ({"weight": weight} if weight else {})
+            return Guess(keys, [header for header in numeric if header != weight])
         if keys["layout"] == "points" and (
             own := as_yield_map(numeric, where, "coordinates" in keys)
         ):
@@ -137,6 +143,20 @@ def _long_table(table: Table, places: dict[str, str]) -> Guess:
     if treatment and keys["layout"] == "grid":
         keys["columns"]["treatment"] = treatment
     return Guess(keys, [header for header in numeric if header != value])
+
+
+def _stem_weight(table: Table, measured: list[str]) -> str | None:
+    """For lines that are single stems, the column of their basal area, or else ''.
+
+    Plots have a basal area too, but theirs is of several m² to the hectare.
+    """
+    areas = [header for header in measured if re.fullmatch(_BASAL_AREAS, folded(header))]
+    if any(re.fullmatch(_DIAMETERS, folded(header)) for header in measured):
+        return next(iter(areas), "")
+    for header in areas:
+        if np.nanmedian(rough_numbers(table.sheet.text[table.headers.index(header)])) < 1:
+            return header
+    return None
 
 
 def _holds_treatments(table: Table, header: str) -> bool:
@@ -154,8 +174,7 @@ def _by_coordinates(where: pd.DataFrame, places: dict[str, str], valued: bool) -
     if xy.empty or look_like_degrees(xy, places["x"], places["y"]):
         return {"layout": "points"} | ({} if xy.empty else {"coordinates": "degrees"})
     if not valued:
-        # Round outward to a step of about a hundredth of the longer side.
-        step = 10.0 ** np.floor(np.log10(max(np.ptp(xy.x), np.ptp(xy.y), 1e-9) / 30))
+        step = _quadrat_side(xy)
         low, high = np.floor(xy.min() / step) * step, np.ceil(xy.max() / step) * step
         sides = {"origin": low.to_dict(), "extent": np.maximum(high - low, step).to_dict()}
         return {"layout": "events", **sides, "unit": {"x": step, "y": step}}
@@ -164,3 +183,10 @@ def _by_coordinates(where: pd.DataFrame, places: dict[str, str], valued: bool) -
     if exact and (np.ptp(cols) + 1) * (np.ptp(rows) + 1) <= 4 * len(xy) and pitch_x and pitch_y:
         return {"unit": {"x": pitch_x, "y": pitch_y}}
     return {"layout": "points"}
+
+
+def _quadrat_side(xy: pd.DataFrame) -> float:
+    """A round side, small beside the area, that gives about one individual to four quadrats."""
+    least = 10.0 ** np.floor(np.log10(max(np.ptp(xy.x), np.ptp(xy.y), 1e-9) / 30))
+    area_each = np.ptp(xy.x) * np.ptp(xy.y) / len(xy)
+    return next((k * least for k in (1, 2) if 4 * (k * least) ** 2 >= area_each), 5 * least)

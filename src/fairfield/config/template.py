@@ -62,6 +62,8 @@ hypotheses:
 def config_text(name: str, keys: Mapping[str, Any], others: Sequence[str]) -> str:
     """``others`` are the further columns that could be analysed."""
     comments = _COMMENTS | {"unit": _UNITS.get(keys["layout"], "")}
+    if keys["layout"] == "events":
+        comments["layout"] = "CHECK: each line is taken for one individual; for samples, use points"
     if others:
         comments["columns"] = "other columns of numbers: " + ", ".join(map(_yaml, others[:12]))
     lines = [f"{key}: {_yaml(value)}  # {comments.get(key, '')}" for key, value in keys.items()]
