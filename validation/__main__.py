@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation import figures, outcomes, surveys, treatments
+from validation import figures, maps, outcomes, strip_trials, surveys, treatments
 from validation.findings import CLOSE, findings
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -96,9 +96,29 @@ def treated(_: Path) -> dict[str, object]:
 
 
 def surveyed(_: Path) -> dict[str, object]:
+    named = list(surveys.censuses(data_folder() / "surveys"))
     with ProcessPoolExecutor() as pool:
-        table = surveys.summary(data_folder() / "surveys", pool.map)
+        table = surveys.summary(named, harvests(), pool.map)
     return {"surveys": as_table("census, margin, pilot (its share)", table)}
+
+
+def mapped(_: Path) -> dict[str, object]:
+    cells = [each for each in surveys.censuses(data_folder() / "surveys") if not each.stems]
+    groups = {each.name: [each] for each in cells} | harvests()
+    with ProcessPoolExecutor() as pool:
+        return {"maps": as_table("census", maps.summary(groups, pool.map))}
+
+
+def harvests() -> dict[str, list[surveys.Census]]:
+    groups = {}
+    for name, units in surveys.TRIALS.items():
+        fields = surveys.harvests(data_folder() / "agridat", units)
+        groups[f"{len(fields)} {name}"] = fields
+    return groups
+
+
+def strips(_: Path) -> dict[str, object]:
+    return {"strips": as_table("yield map", strip_trials.summary(data_folder()))}
 
 
 def data_folder() -> Path:
@@ -122,7 +142,8 @@ def renewed(values: dict[str, object]) -> str:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (plans, treated, surveyed, papers, classic, triplet)}
+    every = (plans, treated, strips, surveyed, mapped, papers, classic, triplet)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--results", type=Path, default=ROOT / "results" / "validation")

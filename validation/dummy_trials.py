@@ -60,8 +60,13 @@ def cases_of(field: PublicField) -> Iterator[Case]:
             yield Case(*named, "pooled", label, rest, {label: grid})
 
 
-def real_variance(grid: np.ndarray, plot: tuple[int, int], block: tuple[float, float]) -> float:
-    """The mean variance within a block, over every place for one, relative to the squared mean."""
+def real_variance(
+    grid: np.ndarray, plot: tuple[int, int], block: tuple[float, float], whole_blocks: bool = False
+) -> float:
+    """The mean variance within a block, over every place for one, relative to the squared mean.
+
+    With ``whole_blocks``, only where each plot has at least half of its units.
+    """
     (across, up), height, width = plot, *grid.shape
     if math.isnan(block[0]):
         block = width // across, height // up
@@ -69,9 +74,13 @@ def real_variance(grid: np.ndarray, plot: tuple[int, int], block: tuple[float, f
     if span[0] + up - 1 > height or span[1] + across - 1 > width:
         return math.nan
     with warnings.catch_warnings(action="ignore"):
-        means = np.nanmean(sliding_window_view(grid, (up, across)), axis=(2, 3))
+        plots = sliding_window_view(grid, (up, across))
+        means = np.nanmean(plots, axis=(2, 3))
+        if whole_blocks:
+            means[np.isnan(plots).mean(axis=(2, 3)) > 0.5] = np.nan
         blocks = sliding_window_view(means, span)[:, :, ::up, ::across]
-        return float(np.nanmean(np.nanvar(blocks, axis=(2, 3), ddof=1)) / np.nanmean(grid) ** 2)
+        within = (np.var if whole_blocks else np.nanvar)(blocks, axis=(2, 3), ddof=1)
+        return float(np.nanmean(within) / np.nanmean(grid) ** 2)
 
 
 def needed(variance: float, layout: str = "rcbd") -> float:

@@ -1,6 +1,6 @@
 """Plan a survey from a small pilot, and draw it again and again from the complete census."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,12 +9,15 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from fairfield import Disc, Rectangle, analyse
+from fairfield import Analysis, Disc, Rectangle, analyse
 from fairfield.domains.shapes import rings_of
 from fairfield.surveys.area import Area
 from fairfield.surveys.places import Placer
+from validation.public_trials import public_fields
 
 PILOTS, DRAWS = 20, 1000
+# The grid's slant was chosen after the large trials had been seen; the others had no part.
+TRIALS = {"large uniformity trials": range(1000, 10**9), "untouched trials": range(500, 1000)}
 _COLUMNS = {key: key for key in ("x", "y", "value")}
 
 
@@ -49,6 +52,22 @@ class Census:
         weights = self.weights[stem % len(self.weights)] * inside
         return np.bincount(own, weights, len(centres)) / plot.area
 
+    def piloted(self, size: int, random: np.random.Generator, **keys: object) -> Analysis:
+        """The analysis of so many quadrats or points, taken at random."""
+        unit = Rectangle(self.side, self.side)
+        centres = Placer(self.area, "random", unit, size).draw(random)
+        values = self.measured(centres, unit, self.tree())
+        return analyse(
+            pd.DataFrame(centres, columns=["x", "y"]).assign(value=values),
+            layout="points",
+            columns=_COLUMNS,
+            unit={"x": self.side, "y": self.side},
+            boundary=[ring.tolist() for ring in rings_of(self.area.shape)],
+            missing=[],
+            lazy=True,
+            **keys,
+        )
+
     def tree(self) -> KDTree:
         """Stems come with their mirror images beyond each side."""
         if not self.stems:
@@ -75,26 +94,34 @@ def censuses(folder: Path) -> Iterator[Census]:
     yield stand("spruces, basal area", "spruces_stems.csv", 1, (56, 38), 2, 20, (50, 100))
     cells = pd.read_csv(folder / "voorst_som.csv")
     places = (cells[["s1", "s2"]] - cells[["s1", "s2"]].min()).to_numpy().round() + 12.5
-    shape = shapely.union_all(shapely.box(*(places - 12.5).T, *(places + 12.5).T)).simplify(0)
-    yield Census(
-        "Voorst, organic matter", places, cells.z.to_numpy(), Area(shape), 0, False, 10, (50, 150)
-    )
+    yield _of_cells("Voorst, organic matter", places, 25, cells.z.to_numpy(), 10)
+
+
+def harvests(folder: Path, units: range) -> list[Census]:
+    """The uniformity trials of a size, each with a margin that about 100 random units meet."""
+    found = []
+    for field in public_fields(folder):
+        grid = next(iter(field.seasons.values()))
+        present = np.isfinite(grid)
+        if int(present.sum()) in units:
+            places, values = np.argwhere(present)[:, ::-1] + 0.5, grid[present]
+            margin = 100 * values.std() / values.mean() / 5
+            found.append(_of_cells(field.name, places, 1, values, margin))
+    return found
+
+
+def _of_cells(
+    name: str, places: np.ndarray, side: float, values: np.ndarray, margin: float
+) -> Census:
+    cells = shapely.box(*(places - side / 2).T, *(places + side / 2).T)
+    area = Area(shapely.union_all(cells).simplify(0))
+    return Census(name, places, values, area, 0, False, margin, (50, 150))
 
 
 def trial(census: Census, size: int, seed: int, draws: int = DRAWS) -> dict:
     """One pilot at random, its plan, and the share of that plan's draws within the margin."""
-    random, tree, unit = (
-        np.random.default_rng([size, seed]),
-        census.tree(),
-        Rectangle(census.side, census.side),
-    )
-    centres = Placer(census.area, "random", unit, size).draw(random)
-    pilot = pd.DataFrame(centres, columns=["x", "y"]).assign(
-        value=census.measured(centres, unit, tree)
-    )
-    keys = {"layout": "points", "columns": _COLUMNS, "unit": {"x": unit.width, "y": unit.height}}
-    keys |= {"boundary": [ring.tolist() for ring in rings_of(census.area.shape)], "missing": []}
-    plan = analyse(pilot, lazy=True, survey={"margin": census.margin}, **keys).answer
+    random, tree = np.random.default_rng([size, seed]), census.tree()
+    plan = census.piloted(size, random, survey={"margin": census.margin}).answer
     placer = Placer(census.area, plan.scheme, plan.support, plan.samples)
     means = np.array(
         [census.measured(placer.draw(random), plan.support, tree).mean() for _ in range(draws)]
@@ -103,17 +130,29 @@ def trial(census: Census, size: int, seed: int, draws: int = DRAWS) -> dict:
     return {"met": met.mean(), "samples": plan.samples, "modelled": plan.from_variogram}
 
 
-def summary(folder: Path, mapped=map) -> pd.DataFrame:
+def summary(
+    named: Sequence[Census], groups: dict[str, list[Census]], mapped: Callable = map
+) -> pd.DataFrame:
+    """A row for each named census and size of pilot; then for each group of fields."""
+
+    def row(group: Sequence[Census], size: int, pilots: int) -> dict[str, str]:
+        cases = [(census, size, seed) for census in group for seed in range(pilots)]
+        each = pd.DataFrame(mapped(trial, *zip(*cases, strict=True)))
+        return {
+            "from a variogram": f"{each.modelled.sum()} of {len(each)}",
+            "median samples": f"{each.samples.median():.0f}",
+            "margin met": f"{each.met.mean():.1%}",
+            "worst pilot": f"{each.met.min():.0%}",
+            "pilots within 90 to 98%": f"{each.met.between(0.9, 0.98).sum()} of {len(each)}",
+        }
+
     rows = {}
-    for census in censuses(folder):
+    for census in named:
         for size in census.pilots:
-            each = pd.DataFrame(mapped(trial, [census] * PILOTS, [size] * PILOTS, range(PILOTS)))
             share = size * census.side**2 / census.area.size or size / len(census.places)
-            rows[f"{census.name}, ±{census.margin}%, {size} ({share:.1%})"] = {
-                "from a variogram": f"{each.modelled.sum()} of {PILOTS}",
-                "median samples": f"{each.samples.median():.0f}",
-                "margin met": f"{each.met.mean():.1%}",
-                "worst pilot": f"{each.met.min():.0%}",
-                "pilots within 90 to 98%": f"{each.met.between(0.9, 0.98).sum()} of {PILOTS}",
-            }
+            label = f"{census.name}, ±{census.margin}%, {size} ({share:.1%})"
+            rows[label] = row([census], size, PILOTS)
+    for name, fields in groups.items():
+        for size in fields[0].pilots:
+            rows[f"{name}, {size}"] = row(fields, size, PILOTS // 4)
     return pd.DataFrame(rows).T

@@ -19,9 +19,11 @@ from fairfield import (
 from fairfield.domains.domain import Polygonal
 from fairfield.domains.shapes import shape_from
 from fairfield.errors import InputError
+from fairfield.georeference import turned
 from fairfield.reporting.dataset import dataset_report
 from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import Mapper
+from fairfield.surveys.pilot import tail_allowance
 from fairfield.surveys.places import Placer, compact_strata
 
 BOUNDARY = ROOT / "resources/leest_boundary.csv"
@@ -140,6 +142,42 @@ def test_the_standard_error_is_that_of_the_drawn_places_on_simulated_fields(sche
     assert by_scheme(found, True).standard_error[scheme] ** 2 == pytest.approx(
         np.mean(variances), rel=0.1
     )
+
+
+@pytest.mark.parametrize("turn", [0, 20, 31.7, 45, 58.3])
+def test_a_grid_does_not_fall_in_step_with_rows_along_the_fields_sides(turn):
+    area = Area(shapely.affinity.rotate(shapely.Polygon(SQUARE), turn, (0, 0)))
+    placer, draws = Placer(area, "grid", Rectangle(0, 0), 64), np.random.default_rng(1)
+    effects, means = draws.standard_normal(100), []
+    for _ in range(200):
+        across, _ = turned(*placer.draw(draws).T, -turn)
+        means.append(effects[across.astype(int)].mean())
+    # A grid square to the rows sees 8 of them, and has 8 times the variance of random places.
+    assert np.var(means) < 1.5 * effects.var() / 64
+
+
+def test_the_allowance_for_a_long_tail_brings_the_margin_near_its_confidence():
+    pilots = np.random.default_rng(1).lognormal(0, 1, (1000, 50))
+    planned = (pilots.std(axis=1, ddof=1) / pilots.mean(axis=1)) ** 2
+
+    def met(factors):
+        return np.mean(2 * stats.norm.cdf(1.96 * np.sqrt(planned * factors / (np.e - 1))) - 1)
+
+    assert met(1) < 0.905 and 0.92 < met([tail_allowance(each, 1) for each in pilots]) < 0.96
+
+
+def test_a_pilot_with_a_long_tail_gets_more_samples_and_says_so_but_a_census_does_not():
+    values = np.arange(1.0, 51).reshape(5, 10) ** 8
+    pilot, census = (
+        analysed(values, EXPONENTIAL, purpose="mean", survey={"samples": [10]}, **keys)
+        for keys in ({"extent": {"x": 1000, "y": 1000}}, {})
+    )
+    allowance = pilot.table("survey_plan").allowance.item()
+    assert allowance > 1.1 and census.table("survey_plan").allowance.item() == 1
+    assert by_scheme(pilot, True).standard_error["random"] ** 2 == pytest.approx(
+        allowance * values.var(ddof=1) / 10, rel=1e-4
+    )
+    assert f"allows for {allowance - 1:.0%} more" in dataset_report("a", pilot._tables)[0]
 
 
 def test_strata_are_equal_and_about_as_compact_as_squares():

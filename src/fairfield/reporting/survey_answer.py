@@ -15,7 +15,7 @@ from fairfield.surveys.request import SurveyStatus
 SCHEMES = {
     "random": "at random over the area",
     "stratified": "one at random in each of as many compact parts of the area",
-    "grid": "on a grid",
+    "grid": "on a slanting grid",
 }
 STATISTICS = {
     "max": "everywhere between the samples",

@@ -77,9 +77,8 @@ def _mean(
     field, fit = tables.field, tables["point_models"].set_index("hypothesis").loc[COMBINED]
     changed = field.transform != "none" or field.trend != "none"
     measured = tables["observations"]["measured" if changed else "value"].dropna().to_numpy()
-    pilot = pilot_of(
-        field, measured, len(tables["events"]), fit, triplet[triplet.hypothesis == COMBINED]
-    )
+    area, own = Area(tables.area), triplet[triplet.hypothesis == COMBINED]
+    pilot = pilot_of(field, measured, len(tables["events"]), fit, own, area.size)
     request = survey.request(pilot.mean)
     if math.isnan(request.laboratory_error):
         raise InputError(
@@ -87,7 +86,7 @@ def _mean(
             "the values."
         )
     where, model = tables.georeference, tables.models[COMBINED]
-    return for_a_mean(Area(tables.area), where, field.unit, model, pilot, request, seed)
+    return for_a_mean(area, where, field.unit, model, pilot, request, seed)
 
 
 def _bias(tables: Tables, settings: SamplingSettings, seed: int) -> pd.DataFrame:

@@ -10,6 +10,10 @@ from fairfield.arrays import Floats, Mask
 from fairfield.domains.domain import Domain, Polygonal
 from fairfield.domains.shapes import Shape, centres_inside, edges_of
 from fairfield.geometry import Rectangle
+from fairfield.georeference import turned
+
+_SLANTS = np.arange(900) / 10
+_SLENDEREST = 500
 
 
 class Area:
@@ -30,6 +34,28 @@ class Area:
         edge = self.shape.simplify(math.sqrt(self.size) / 500).boundary
         places = self.centres(self.cell(400))
         return float(4 * shapely.distance(edge, shapely.points(places)).mean())
+
+    @cached_property
+    def grid_angle(self) -> float:
+        """Degrees from x, for a grid that is in step with neither the axes nor the area's sides.
+
+        Rows, drains and wheelings follow those. A mere line of land has no room for a slant.
+        """
+        if self.bounds.diagonal**2 > _SLENDEREST * self.size:
+            return 0.0
+        first, second = shapely.get_coordinates(shapely.oriented_envelope(self.shape))[:2]
+        sides = math.degrees(math.atan2(*(second - first)[::-1])) % 90
+        clear = np.minimum(_out_of_step(_SLANTS), _out_of_step(_SLANTS - round(sides, 1)))
+        return float(_SLANTS[clear.round(9).argmax()])
+
+    @cached_property
+    def on_grid_axes(self) -> "Area":
+        """This area, with the lines of that grid for its axes."""
+        return Area(
+            shapely.transform(
+                self.shape, lambda xy: np.column_stack(turned(*xy.T, -self.grid_angle))
+            )
+        )
 
     def cell(self, count: float) -> Rectangle:
         """The square that the area holds so many of. It is narrowed to fit a slender area."""
@@ -61,3 +87,14 @@ class Area:
             ]
             found = np.vstack([found, places[self.holds(places)]])
         return found[:count]
+
+
+def _out_of_step(degrees: Floats) -> Floats:
+    """How well a square grid, so slanted, keeps its nodes off one another's lines along an axis.
+
+    For a node up to 8 steps away, it is the distance from the line times that from the node on it.
+    """
+    along, across = np.mgrid[1:9, -8:9].reshape(2, -1)
+    turns = np.radians(degrees)[:, None] + np.arctan2(across, along)
+    off_line = np.minimum(np.abs(np.sin(turns)), np.abs(np.cos(turns)))
+    return ((along**2 + across**2) * off_line).min(axis=1)

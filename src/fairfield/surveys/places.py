@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from fairfield.arrays import Floats, Integers
-from fairfield.georeference import Georeference
+from fairfield.georeference import Georeference, turned
 from fairfield.surveys.area import Area
 from fairfield.surveys.precision import tiles
 from fairfield.surveys.request import Plot, Scheme
@@ -58,14 +58,16 @@ class Placer:
         return np.where(self.area.holds(moved)[:, None], moved, centres)
 
     def _grid(self, draws: np.random.Generator) -> Floats:
-        """From a random start, drawn again until the area holds the right number of nodes.
+        """At a slant, from a random start, drawn again until the area holds just enough nodes.
 
         Not every number can be had with one spacing, so that varies more with each try.
         """
-        cell, best = self.area.cell(self.count), self.cells
+        slanted, best = self.area.on_grid_axes, self.cells
+        cell = slanted.cell(self.count)
         for attempt in range(_GRID_TRIES):
             sides = np.exp(draws.normal(0, attempt / _GRID_TRIES / 2 / math.sqrt(self.count), 2))
-            nodes = self.area.centres(cell.times(*sides), draws.random(2))
+            nodes = slanted.centres(cell.times(*sides), draws.random(2))
+            nodes = np.column_stack(turned(*nodes.T, self.area.grid_angle))
             if self.tiled and self.count <= len(nodes):
                 nodes = self.cells[np.unique(self._tree.query(nodes)[1])]
             best = nodes if self.count <= len(nodes) < len(best) else best

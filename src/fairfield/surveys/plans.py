@@ -25,7 +25,7 @@ _TEXTS = ("purpose", "status", "note", "assumed", "scheme", "support", "shape", 
 _NUMBERS = (
     *("area", "mean", "target", "target_percent", "confidence", "width", "height", "samples"),
     *("cores", "standard_error", "absolute_margin", "cost", "spacing_x", "spacing_y"),
-    *("close_pairs", "pair_distance"),
+    *("close_pairs", "pair_distance", "allowance"),
 )
 _MAP_CELLS = 1500
 _STARTS = 20
@@ -54,9 +54,9 @@ def for_a_mean(
     request: Request,
     seed: int,
 ) -> dict[str, pd.DataFrame]:
-    precision: mean.Precision = FromVariogram(area, model.scaled(pilot.scale))
+    precision: mean.Precision = FromVariogram(area, model.scaled(pilot.scale * pilot.allowance))
     if pilot.doubt:
-        precision = FromSpread(area, pilot.variance)
+        precision = FromSpread(area, pilot.variance * pilot.allowance)
     designs = mean.design_table(precision, unit, request)
     assumed = ["cost"] * (request.costs is None) + ["margin"] * (not request.margin_given)
     row = {
@@ -69,6 +69,7 @@ def for_a_mean(
         "target": request.margin,
         "target_percent": 100 * request.margin / pilot.mean if request.in_percent else math.nan,
         "confidence": request.confidence,
+        "allowance": pilot.allowance,
     }
     if not designs.recommended.any():
         return survey_tables(row, survey_designs=designs)

@@ -10,6 +10,7 @@ import numpy as np
 
 from fairfield.arrays import Floats
 from fairfield.geometry import Rectangle
+from fairfield.georeference import turned
 from fairfield.grids.lag_sums import correlation
 from fairfield.models.variogram import Variogram
 from fairfield.support.dispersion import Means, dispersion, rectangle_means, support_means
@@ -98,14 +99,14 @@ class FromVariogram:
 
 def _on_grid(area: Area, model: Variogram, count: float) -> float:
     """The mean of γ over the pairs of errors in the weights, on a lattice finer than the grid."""
+    angle, area = area.grid_angle, area.on_grid_axes
     step = area.cell(count).times(1 / _PARTS, 1 / _PARTS)
     if area.bounds.area / step.area > _MOST_NODES:
         return math.nan
     inside = area.inside(step)
     rows, cols = inside.shape
-    gamma = model.gamma(
-        np.arange(1 - cols, cols) * step.width, np.arange(rows)[:, None] * step.height
-    )
+    dx, dy = np.arange(1 - cols, cols) * step.width, np.arange(rows)[:, None] * step.height
+    gamma = model.gamma(*turned(dx, dy, angle))
     gamma[1:] *= 2
     variances = []
     for first in range(_PARTS):
