@@ -180,6 +180,17 @@ def test_a_pilot_with_a_long_tail_gets_more_samples_and_says_so_but_a_census_doe
     assert f"allows for {allowance - 1:.0%} more" in dataset_report("a", pilot._tables)[0]
 
 
+@pytest.mark.parametrize("count", [5, 9, 16, 24])
+def test_every_quadrat_has_the_same_chance_however_they_divide_into_strata(count):
+    placer = Placer(Area(shapely.box(0, 0, 6, 4)), "stratified", Rectangle(1, 1), count)
+    draws = np.random.default_rng(1)
+    taken = np.array([placer.draw(draws).astype(int) @ [1, 6] for _ in range(2000)])
+    assert all(len(set(each)) == count for each in taken)
+    chance = count / 24
+    error = np.sqrt(chance * (1 - chance) / 2000)
+    np.testing.assert_allclose(np.bincount(taken.ravel()) / 2000, chance, atol=4 * error)
+
+
 def test_strata_are_equal_and_about_as_compact_as_squares():
     area = Area(shapely.Polygon(pd.read_csv(BOUNDARY)))
     cells = area.centres(Rectangle(2, 2))

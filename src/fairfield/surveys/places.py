@@ -36,18 +36,21 @@ class Placer:
             self.tiled = len(area.centres(pitch)) >= count
             self.step = pitch if self.tiled else self.step
         self.cells = area.centres(self.step)
-        self.strata = compact_strata(self.cells, count, area) if scheme == Scheme.STRATIFIED else []
 
     def draw(self, draws: np.random.Generator) -> Floats:
         if self.scheme == Scheme.GRID:
             return self._grid(draws)
         if self.scheme == Scheme.STRATIFIED:
-            picks = draws.integers([len(stratum) for stratum in self.strata])
-            centres = self.cells[[own[k] for own, k in zip(self.strata, picks, strict=True)]]
+            picks = _one_in_each(len(self.cells), self.count, draws)
+            centres = self.cells[self._by_stratum[picks]]
             return centres if self.tiled else self._within_cells(centres, draws)
         if self.tiled:
             return self.cells[draws.choice(len(self.cells), self.count, replace=False)]
         return self.area.at_random(self.count, draws)
+
+    @cached_property
+    def _by_stratum(self) -> Integers:
+        return np.concatenate(compact_strata(self.cells, self.count, self.area))
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -74,6 +77,23 @@ class Placer:
             if len(best) == self.count:
                 break
         return best[draws.choice(len(best), self.count, replace=False)]
+
+
+def _one_in_each(cells: int, count: int, draws: np.random.Generator) -> list[int]:
+    """A cell from each of so many equal runs, every cell with the same chance (Deville 1998).
+
+    Where the cells do not divide evenly, two runs share one, and the second may take it only if
+    the first has not. Lengths are in parts, ``count`` of them to a cell and ``cells`` to a run.
+    """
+    picks = [-1]
+    for run, (first_draw, second_draw) in enumerate(draws.random((count, 2)).tolist()):
+        first, before = divmod(run * cells, count)
+        own = count - before
+        if picks[-1] != first and first_draw * (cells - before) < own:
+            picks.append(first)
+        else:
+            picks.append(first + 1 + int(second_draw * (cells - own)) // count)
+    return picks[1:]
 
 
 def compact_strata(cells: Floats, count: int, area: Area) -> list[Integers]:

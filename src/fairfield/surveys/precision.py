@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fairfield.arrays import Floats
-from fairfield.geometry import Rectangle
+from fairfield.geometry import POINT, Rectangle
 from fairfield.georeference import turned
 from fairfield.grids.lag_sums import correlation
 from fairfield.models.variogram import Variogram
@@ -57,7 +57,7 @@ class FromVariogram:
         at_random = whole * left / places
         if scheme == Scheme.RANDOM:
             return at_random
-        structured = dispersion(self._structure, own, self._strata)
+        structured = dispersion(self._structure, own, self._strata(plot.bounds))
         structured = np.interp(np.log(places), np.log(_STRATA), structured)
         if scheme == Scheme.GRID:
             structured = structured * np.interp(np.log(places), np.log(_GRIDS), self._grid_gains)
@@ -77,18 +77,22 @@ class FromVariogram:
         return Variogram.of(self.model.structures, 0.0, 0.0)
 
     @cached_property
-    def _strata(self) -> Means:
-        """A compact stratum is taken as a square, or as wide as the area if that is narrower."""
+    def _strata(self) -> Callable[[Rectangle], Means]:
+        return cache(self._strata_around)
+
+    def _strata_around(self, plot: Rectangle) -> Means:
+        """A compact stratum is taken as a square, as far as the area and the plot let it."""
         sizes = self.area.size / _STRATA
         short = np.minimum(np.sqrt(sizes), self.area.breadth)
         wide = self.area.bounds.width >= self.area.bounds.height
-        width, height = (sizes / short, short) if wide else (short, sizes / short)
-        return rectangle_means(self.model, width, height, "exact")
+        width = np.maximum(sizes / short if wide else short, plot.width)
+        height = np.maximum(sizes / width, plot.height)
+        return rectangle_means(self.model, np.maximum(sizes / height, plot.width), height, "exact")
 
     @cached_property
     def _grid_gains(self) -> Floats:
         """For points: the variance under a square grid from a random start, over that in strata."""
-        in_strata = np.interp(np.log(_GRIDS), np.log(_STRATA), self._strata.F) / _GRIDS
+        in_strata = np.interp(np.log(_GRIDS), np.log(_STRATA), self._strata(POINT).F) / _GRIDS
         on_grids = np.array([_on_grid(self.area, self.model.bare, count) for count in _GRIDS])
         return (
             np.nan_to_num(on_grids / in_strata, nan=1.0)
