@@ -243,19 +243,16 @@ def test_with_no_mean_there_is_a_plot_but_no_replications():
     assert best.units >= 1 and np.isnan(best.replications)
 
 
-# Taken together. `benchmarks.coverage` gives each case apart.
-SHORT_AND_LONG = [CASES["exponential, range 4"], CASES["exponential, range 36"]]
-
-
-def test_intervals_on_variances_cover_the_truth_nine_times_in_ten():
-    shares = pd.concat([coverage(case, 50, with_design=False) for case in SHORT_AND_LONG])
+@pytest.mark.parametrize("case", ["exponential, range 4", "exponential, range 36"])
+def test_intervals_on_variances_cover_the_truth_nine_times_in_ten(case):
+    shares = coverage(CASES[case], 100, with_design=False)
     assert 0.85 <= shares.filter(like="V ").mean() <= 0.95
 
 
-def test_intervals_from_a_sparse_survey_cover_the_truth():
-    shares = pd.concat([survey_coverage(case, 20) for case in SHORT_AND_LONG])
+@pytest.mark.parametrize("case", ["exponential, range 4", "exponential, range 36"])
+def test_intervals_from_a_sparse_survey_cover_the_truth(case):
     # Three standard errors below 90%.
-    assert shares.mean() >= 0.9 - 3 * np.sqrt(0.09 / 40)
+    assert survey_coverage(CASES[case], 40).mean() >= 0.9 - 3 * np.sqrt(0.09 / 40)
 
 
 def noise_survey(count, side):
