@@ -148,7 +148,7 @@ def nonnegative(design: Floats, target: Floats) -> Floats:
     """The least-squares weights of the columns, none below 0."""
     if not design.shape[1]:
         return np.empty(0)
-    norms = np.linalg.norm(design, axis=0)
+    norms = np.sqrt(np.einsum("ij,ij->j", design, design))
     norms[norms == 0] = 1.0
     weights = nnls(design / norms, target, maxiter=100 * design.shape[1])[0]
     return np.where(weights > 1e-12 * weights.max(), weights, 0.0) / norms

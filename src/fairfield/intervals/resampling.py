@@ -62,7 +62,10 @@ class Resampler:
         spread = np.maximum(shares**2 @ (1 / freedom), 1e-100)
         # How fast the standard error of ln V grows with ln V.
         growth = np.maximum(shares**3 @ freedom**-2.0 / spread**2 - 1, 0.0)
-        ends = constants().widening * np.log(interval(self._errors(kept), 1.0))
+        # The errors fall as the drawn variances rise, so only the limits of those are needed.
+        seen = kept @ (self._power + self._noise)
+        drawn = interval((kept @ self._drawn.T).T, seen)
+        ends = constants().widening * np.log(_errors(seen, drawn[::-1]))
         ends *= 1 + np.tanh(_LEANING * growth * ends / constants().widening)
         return variance * self._without_noise(kept, np.exp(ends))
 
@@ -93,16 +96,17 @@ class Resampler:
         if self._plausible is not None:
             return _over(self._plausible @ kept.T, kept @ self._power)
         # The draws leave out that the spectrum is itself an estimate, and are widened for that.
-        return self._without_noise(kept, self._errors(kept) ** constants().widening)
-
-    def _errors(self, kept: Floats) -> Floats:
-        """By [draw, plot]: the factor on the variance that is seen, which has the noise in it."""
-        seen = kept @ (self._power + self._noise)
-        return _over(seen, np.maximum((kept @ self._drawn.T).T, 1e-3 * seen))
+        errors = _errors(kept @ (self._power + self._noise), self._drawn @ kept.T)
+        return self._without_noise(kept, errors ** constants().widening)
 
     def _without_noise(self, kept: Floats, errors: Floats) -> Floats:
         gain = _over(kept @ (self._power + self._noise), kept @ self._power)
         return np.maximum(1 + gain * (errors - 1), np.minimum(errors, 1e-3))
+
+
+def _errors(seen: Floats, drawn: Floats) -> Floats:
+    """By [draw, plot]: the factor on the variance that is seen, which has the noise in it."""
+    return _over(seen, np.maximum(drawn, 1e-3 * seen))
 
 
 def _over(top: Floats, bottom: Floats) -> Floats:

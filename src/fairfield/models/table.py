@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from itertools import groupby
 
 import pandas as pd
 
@@ -34,8 +35,7 @@ def structure_table(models: Mapping[str, Variogram]) -> pd.DataFrame:
 
 def models_from(structures: pd.DataFrame) -> dict[str, Variogram]:
     models = {}
-    for name, rows in structures.groupby("hypothesis", sort=False):
-        nugget, *rest = rows.itertuples()
+    for name, (nugget, *rest) in groupby(structures.itertuples(), lambda row: row.hypothesis):
         parts = [
             Structure(
                 row.model,

@@ -12,9 +12,9 @@ from fairfield.arrays import Floats
 from fairfield.geometry import Rectangle
 from fairfield.models.formulas import FORMULAS, NUGGET
 from fairfield.models.variogram import Structure, Variogram
-from fairfield.support.moments import radial_moments
+from fairfield.support.moments import RadialMoments, radial_moments
 
-_BATCH = 2048
+_BATCH = 512
 
 
 @overload
@@ -121,7 +121,7 @@ def quadrant_mean(structure: Structure, dx: Floats, dy: Floats, complement: bool
     mean = np.full(len(span), float(complement))
     solid = (dx != 0) & (dy != 0) & (structure.along is None)
     if (line := (span > 0) & ~solid).any():
-        mean[line] = 2 * moments(span[line], 0)[0]
+        mean[line] = 2 * moments.of_lines(span[line])
     places = np.flatnonzero(solid)
     for start in range(0, len(places), _BATCH):
         part = places[start : start + _BATCH]
@@ -129,12 +129,12 @@ def quadrant_mean(structure: Structure, dx: Floats, dy: Floats, complement: bool
         along_x, along_y = structure.reduced(dx[part], none), structure.reduced(none, dy[part])
         corners = np.concatenate([along_x, along_y], axis=1)
         edges = np.concatenate([along_y, along_x], axis=1)
-        halves = _triangles(structure, corners, edges, complement)
+        halves = _triangles(moments, FORMULAS[structure.model].compact, corners, edges)
         mean[part] = 4 * (halves[: len(part)] + halves[len(part) :])
     return mean.reshape(shape)
 
 
-def _triangles(structure: Structure, corner: Floats, edge: Floats, complement: bool) -> Floats:
+def _triangles(moments: RadialMoments, compact: bool, corner: Floats, edge: Floats) -> Floats:
     """∫ m_1(R) − t m_2(R) dt for t from 0 to 1, where R = |corner + t · edge|."""
     size = np.hypot(*edge)
     height = np.abs(corner[0] * edge[1] - corner[1] * edge[0]) / size
@@ -142,7 +142,7 @@ def _triangles(structure: Structure, corner: Floats, edge: Floats, complement: b
     # With R = height · cosh(w), the integrand is smooth in w however thin the triangle.
     start, end = np.arcsinh(foot / height), np.arcsinh((foot + size) / height)
     lows, spans = start, end - start
-    if FORMULAS[structure.model].compact:
+    if compact:
         kink = np.arccosh(np.maximum(1 / height, 1.0))
         cuts = np.clip([start, -kink, kink, end], start, end)
         lows, spans = cuts[:-1].ravel(), (cuts[1:] - cuts[:-1]).ravel()
@@ -156,7 +156,7 @@ def _triangles(structure: Structure, corner: Floats, edge: Floats, complement: b
     half, shrink = height[owner, None] / 2, 1 / grow
     distance = half * (grow + shrink)
     t = (half * (grow - shrink) - foot[owner, None]) / size[owner, None]
-    one, two = radial_moments(structure.model, structure.shape or 0.0, complement)(distance, 1, 2)
+    one, two = moments.of_areas(distance)
     panels = (((one - t * two) * distance) @ weights) * step
     return np.bincount(owner, panels, len(size)) / size
 

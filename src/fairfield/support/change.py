@@ -42,13 +42,20 @@ def curve_table(
     blocks = []
     for support in supports:
         labels, dx, dy, place = _curve_lags(field, support)
+        angles, exact, alike = np.bincount(place), [], []
         for name, model in models.items():
-            exact = regularized_variogram(model, support, dx, dy)
-            approximate = same_type_model(model, support, rules[name], method).gamma(dx, dy)
-            means = [np.bincount(place, g) / np.bincount(place) for g in (exact, approximate)]
-            sides = {"hypothesis": name, "width": support.width, "height": support.height}
-            curves = {"gamma": means[0], "gamma_same_type": means[1]}
-            blocks.append(pd.DataFrame(sides | labels | curves))
+            approximate = same_type_model(model, support, rules[name], method)
+            exact.append(np.bincount(place, regularized_variogram(model, support, dx, dy)) / angles)
+            alike.append(np.bincount(place, approximate.gamma(dx, dy)) / angles)
+        columns = {
+            "hypothesis": [name for name in models for _ in angles],
+            "width": support.width,
+            "height": support.height,
+            **{key: each * len(models) for key, each in labels.items()},
+            "gamma": np.concatenate(exact),
+            "gamma_same_type": np.concatenate(alike),
+        }
+        blocks.append(pd.DataFrame(columns))
     return pd.concat(blocks, ignore_index=True)
 
 

@@ -41,24 +41,30 @@ class RadialMoments:
             within = (values * r**power) @ running.T
             before = np.concatenate([[0.0], np.cumsum(within[:-1, -1])])
             plain.append(((before[:, None] + within) / r**power)[lead:])
-        self._tables = [to_powers @ (plain[k] - plain[k + 1]).T for k in range(3)]
+        tables = np.stack([to_powers @ (plain[k] - plain[k + 1]).T for k in range(3)], axis=2)
+        # By [power, panel, order]: orders that are used together lie together.
+        self._of_lines, self._of_areas = tables[:, :, :1].copy(), tables[:, :, 1:].copy()
 
-    def __call__(self, distance: Floats, *orders: int) -> list[Floats]:
-        """The moments of these orders at each distance (in lengths)."""
-        reach = 2.0**_OCTAVES
-        place = np.log2(np.clip(distance, 1 / reach, reach * (1 - 1e-9))) * _PANELS_PER_OCTAVE
-        floor = np.floor(place)
-        offset = place - floor - 0.5
-        panel = floor.astype(np.intp) + _OCTAVES * _PANELS_PER_OCTAVE
-        moments = []
-        for order in orders:
-            *lower, top = self._tables[order]
-            value = top.take(panel)
-            for coefficient in reversed(lower):
-                value *= offset
-                value += coefficient.take(panel)
-            moments.append(value)
-        return moments
+    def of_lines(self, distance: Floats) -> Floats:
+        """m_0 at each distance (in lengths)."""
+        return _looked_up(self._of_lines, distance)[0]
+
+    def of_areas(self, distance: Floats) -> Floats:
+        """m_1 and m_2, stacked."""
+        return _looked_up(self._of_areas, distance)
+
+
+def _looked_up(table: Floats, distance: Floats) -> Floats:
+    reach, orders = 2.0**_OCTAVES, table.shape[2]
+    place = np.log2(distance.ravel().clip(1 / reach, reach * (1 - 1e-9))) * _PANELS_PER_OCTAVE
+    floor = np.floor(place)
+    offset = (place - floor - 0.5).repeat(orders)
+    panel = floor.astype(np.intp) + _OCTAVES * _PANELS_PER_OCTAVE
+    *lower, value = table.take(panel, axis=1).reshape(len(table), -1)
+    for coefficient in reversed(lower):
+        value *= offset
+        value += coefficient
+    return value.reshape(-1, orders).T.reshape(orders, *distance.shape)
 
 
 radial_moments = lru_cache(maxsize=32)(RadialMoments)

@@ -138,24 +138,25 @@ def _by_gauss(
     formula = FORMULAS[structure.model]
     curve = formula.correlation if complement and formula.correlation else formula.gamma
     nodes, weights = _triangular_gauss()
-    offset_u, offset_v = structure.reduced(nodes[:, None] * width, nodes * height)
+    offset_u, offset_v = structure.reduced(nodes[0] * width, nodes[1] * height)
     u, v = structure.reduced(dx, dy)
-    mean, both = np.empty(dx.shape), np.outer(weights, weights).ravel()
+    mean = np.empty(dx.shape)
     for start in range(0, len(dx), _FEW_LAGS):
         part = slice(start, start + _FEW_LAGS)
-        along, across = u[part, None] + offset_u.ravel(), v[part, None] + offset_v.ravel()
-        mean[part] = curve(np.sqrt(along**2 + across**2), structure.shape or 0.0) @ both
+        along, across = u[part, None] + offset_u, v[part, None] + offset_v
+        mean[part] = curve(np.sqrt(along**2 + across**2), structure.shape or 0.0) @ weights
     return mean
 
 
 @cache
 def _triangular_gauss() -> tuple[Floats, Floats]:
-    """The five-point Gauss rule for the density 1 − |t|, from its moments (Golub and Welsch)."""
+    """The five-point Gauss rule for the density 1 − |t| (Golub and Welsch), along x and y."""
     order = np.add.outer(np.arange(6), np.arange(6))
     upper = np.linalg.cholesky(np.where(order % 2, 0, 2 / ((order + 1) * (order + 2)))).T
     beside = upper.diagonal()[1:5] / upper.diagonal()[:4]
     nodes, vectors = np.linalg.eigh(np.diag(beside, -1))
-    return nodes, vectors[0] ** 2
+    weights = vectors[0] ** 2
+    return np.reshape(np.meshgrid(nodes, nodes), (2, -1)), np.outer(weights, weights).ravel()
 
 
 def _overlap(lag: Floats, side: float) -> Floats:
