@@ -38,6 +38,14 @@ FILES = {
         pd.DataFrame({"x": X * 20, "y": Y * 20, "basal_area": 30 + Z}),
         {"layout": "points", "value": "basal_area"},
     ),
+    "days after planting": (
+        pd.DataFrame({"x": X * 20, "y": Y * 20, "DAP": 90 + Z, "yield": 5 + Z}),
+        {"layout": "points", "value": "yield"},
+    ),
+    "an orchard": (
+        pd.DataFrame({"x": WHEAT.col * 4, "y": WHEAT.row * 5, "girth": WHEAT.grain}),
+        {"layout": "grid", "value": "girth"},
+    ),
     "matrix": (pd.DataFrame(WHEAT_GRID).add_prefix("V"), {"layout": "matrix"}),
 }
 

@@ -28,7 +28,7 @@ _TREATMENTS = (
     r"([\W_](name|no|id|code))?"
 )
 _DIAMETERS = r"(dbh|gbh|bhd|dhp|dap|diam|diameter|girth)([\W_].*)?"
-_BASAL_AREAS = r"(basal[\W_]?area|ba)([\W_].*)?"
+_BASAL_AREAS = r"basal[\W_]?area([\W_].*)?"
 _BOOKKEEPING = r"(id|.*_id|plot|rep|block|year|time|date|seconds|index|no|n|fid|__.*__)"
 
 
@@ -128,9 +128,11 @@ def _long_table(table: Table, places: dict[str, str]) -> Guess:
     if headers := [table.headers[column] for column in splitters]:
         keys["split_by"] = headers if len(headers) > 1 else headers[0]
     if "x" in places:
-        weight = _stem_weight(table, measured)
-        keys |= _by_coordinates(where, places, value is not None and weight is None)
-        if keys["layout"] == "events":
+        keys |= _by_coordinates(where, places, value is not None)
+        scattered = keys["layout"] == "points" and "coordinates" not in keys
+        if scattered and value and _is_of_stems(table, value):
+            weight = next((h for h in measured if re.fullmatch(_BASAL_AREAS, folded(h))), None)
+            keys |= _by_coordinates(where, places, valued=False)
             keys["columns"] = places | ({"weight": weight} if weight else {})
             return Guess(keys, [header for header in numeric if header != weight])
         if keys["layout"] == "points" and (
@@ -145,18 +147,11 @@ def _long_table(table: Table, places: dict[str, str]) -> Guess:
     return Guess(keys, [header for header in numeric if header != value])
 
 
-def _stem_weight(table: Table, measured: list[str]) -> str | None:
-    """For lines that are single stems, the column of their basal area, or else ''.
-
-    Plots have a basal area too, but theirs is of several m² to the hectare.
-    """
-    areas = [header for header in measured if re.fullmatch(_BASAL_AREAS, folded(header))]
-    if any(re.fullmatch(_DIAMETERS, folded(header)) for header in measured):
-        return next(iter(areas), "")
-    for header in areas:
-        if np.nanmedian(rough_numbers(table.sheet.text[table.headers.index(header)])) < 1:
-            return header
-    return None
+def _is_of_stems(table: Table, header: str) -> bool:
+    """Plots have a basal area too, but theirs is of several m² to the hectare."""
+    if re.fullmatch(_BASAL_AREAS, folded(header)):
+        return bool(np.nanmedian(rough_numbers(table.sheet.text[table.headers.index(header)])) < 1)
+    return bool(re.fullmatch(_DIAMETERS, folded(header)))
 
 
 def _holds_treatments(table: Table, header: str) -> bool:

@@ -51,11 +51,10 @@ class Area:
     @cached_property
     def on_grid_axes(self) -> "Area":
         """This area, with the lines of that grid for its axes."""
-        return Area(
-            shapely.transform(
-                self.shape, lambda xy: np.column_stack(turned(*xy.T, -self.grid_angle))
-            )
-        )
+        return Area(shapely.transform(self.shape, lambda xy: _turned(xy, -self.grid_angle)))
+
+    def from_grid_axes(self, places: Floats) -> Floats:
+        return _turned(places, self.grid_angle)
 
     def cell(self, count: float) -> Rectangle:
         """The square that the area holds so many of. It is narrowed to fit a slender area."""
@@ -89,10 +88,14 @@ class Area:
         return found[:count]
 
 
+def _turned(places: Floats, degrees: float) -> Floats:
+    return np.column_stack(turned(places[:, 0], places[:, 1], degrees))
+
+
 def _out_of_step(degrees: Floats) -> Floats:
     """How well a square grid, so slanted, keeps its nodes off one another's lines along an axis.
 
-    For a node up to 8 steps away, it is the distance from the line times that from the node on it.
+    Of the nodes up to 8 steps from one, the least distance from it times that off its line.
     """
     along, across = np.mgrid[1:9, -8:9].reshape(2, -1)
     turns = np.radians(degrees)[:, None] + np.arctan2(across, along)

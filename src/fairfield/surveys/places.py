@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from fairfield.arrays import Floats, Integers
-from fairfield.georeference import Georeference, turned
+from fairfield.georeference import Georeference
 from fairfield.surveys.area import Area
 from fairfield.surveys.precision import tiles
 from fairfield.surveys.request import Plot, Scheme
@@ -70,7 +70,7 @@ class Placer:
         for attempt in range(_GRID_TRIES):
             sides = np.exp(draws.normal(0, attempt / _GRID_TRIES / 2 / math.sqrt(self.count), 2))
             nodes = slanted.centres(cell.times(*sides), draws.random(2))
-            nodes = np.column_stack(turned(*nodes.T, self.area.grid_angle))
+            nodes = self.area.from_grid_axes(nodes)
             if self.tiled and self.count <= len(nodes):
                 nodes = self.cells[np.unique(self._tree.query(nodes)[1])]
             best = nodes if self.count <= len(nodes) < len(best) else best
@@ -80,7 +80,7 @@ class Placer:
 
 
 def _one_in_each(cells: int, count: int, draws: np.random.Generator) -> list[int]:
-    """A cell from each of so many equal runs, every cell with the same chance (Deville 1998).
+    """A cell from each of so many equal runs, every cell with the same chance (Deville's way).
 
     Where the cells do not divide evenly, two runs share one, and the second may take it only if
     the first has not. Lengths are in parts, ``count`` of them to a cell and ``cells`` to a run.
