@@ -60,6 +60,13 @@ def test_init_finds_the_layout_and_writes_a_config_that_checks(kind, tmp_path, m
     assert {key: (dataset | dataset["columns"])[key] for key in expected} == expected
 
 
+def test_an_infinite_place_is_blamed_on_its_line_and_not_on_the_config(tmp_path, capsys):
+    stems = pd.DataFrame({"x": [float("inf"), *X[1:] * 20], "y": Y * 20})
+    stems.to_csv(tmp_path / "t.csv", index=False)
+    assert main(["init", str(tmp_path / "t.csv"), "--output", str(tmp_path / "c.yaml")]) == 0
+    assert "t.csv, line 2" in capsys.readouterr().out
+
+
 def test_init_never_overwrites(tmp_path, capsys):
     config = tmp_path / "c.yaml"
     assert main(["init", "--output", str(config)]) == main(["check", str(config)]) == 0

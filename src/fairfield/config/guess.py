@@ -165,7 +165,7 @@ def _mostly_numbers(cells: pd.Series) -> bool:
 
 
 def _by_coordinates(where: pd.DataFrame, places: dict[str, str], valued: bool) -> dict[str, Any]:
-    xy = where.apply(rough_numbers).dropna()
+    xy = where.apply(rough_numbers).replace([np.inf, -np.inf], np.nan).dropna()
     if xy.empty or look_like_degrees(xy, places["x"], places["y"]):
         return {"layout": "points"} | ({} if xy.empty else {"coordinates": "degrees"})
     if not valued:
