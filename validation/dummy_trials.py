@@ -83,9 +83,9 @@ def real_variance(
         return float(np.nanmean(within) / np.nanmean(grid) ** 2)
 
 
-def needed(variance: float, layout: str = "rcbd") -> float:
+def needed(variance: float, layout: str = "rcbd", treatments: int = TREATMENTS) -> float:
     """The replications that give the power, in hindsight."""
-    deviations = detectable_deviations(TREATMENTS, layout, "t", 0.05, 0.8)
+    deviations = detectable_deviations(treatments, layout, "t", 0.05, 0.8)
     enough = deviations * math.sqrt(variance) <= DIFFERENCE / 100
     return math.nan if math.isnan(variance) else 2 + len(enough) - int(enough.sum())
 

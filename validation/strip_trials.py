@@ -1,6 +1,5 @@
 """Plan a strip trial on one half of a yield map, and lay it everywhere on the other half."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,10 +9,9 @@ import pandas as pd
 from fairfield import Analysis, analyse
 from fairfield.georeference import Georeference
 from fairfield.grids.units import as_grid
-from fairfield.plot_design.power import detectable_deviations
-from validation.dummy_trials import real_variance
+from validation.dummy_trials import DIFFERENCE, needed, real_variance
 
-TREATMENTS, DIFFERENCE = 3, 10
+TREATMENTS = 3
 _DESIGN = {"objective": "cheapest_trial", "treatments": TREATMENTS, "difference": DIFFERENCE}
 _BARLEY = Path(__file__).resolve().parents[1] / "resources" / "barley_yield_map.csv"
 
@@ -59,10 +57,9 @@ def tried(known: Analysis, other: Analysis) -> dict:
     strip = int(plan.units_x), max(round(plan.height / unit.unit_y), 1)
     grid = as_grid(other.table("observations"))
     real = real_variance(grid, strip, (plan.block_x, plan.block_y), whole_blocks=True)
-    deviations = detectable_deviations(TREATMENTS, plan.layout, "t", 0.05, 0.8)
     return {
         "planned": plan.replications_same_season,
-        "needed": 2 + np.sum(deviations * math.sqrt(real) > DIFFERENCE / 100),
+        "needed": needed(real, plan.layout, TREATMENTS),
         "ratio": real / (plan.cv / 100) ** 2,
     }
 
@@ -74,7 +71,7 @@ def summary(folder: Path) -> pd.DataFrame:
         rows[name] = {
             "had the power": f"{(each.planned >= each.needed).sum()} of {len(each)}",
             "replications planned": ", ".join(each.planned.map("{:.0f}".format)),
-            "and needed": ", ".join(each.needed.map(str)),
+            "and needed": ", ".join(each.needed.map("{:.0f}".format)),
             "real over predicted variance": ", ".join(each.ratio.map("{:.2f}".format)),
         }
     return pd.DataFrame(rows).T

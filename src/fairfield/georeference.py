@@ -66,6 +66,11 @@ def turned(x: ArrayLike, y: ArrayLike, degrees: float) -> Places:
     return cos * x - sin * y, sin * x + cos * y
 
 
+def turned_places(places: Floats, degrees: float) -> Floats:
+    """The same, by [place, (x, y)]."""
+    return np.column_stack(turned(places[:, 0], places[:, 1], degrees))
+
+
 def transformed(x: ArrayLike, y: ArrayLike, source: str, target: str) -> Places:
     """From one coordinate system to another. Longitude is x."""
     x, y = np.asarray(x, float), np.asarray(y, float)

@@ -10,7 +10,7 @@ from fairfield.arrays import Floats, Mask
 from fairfield.domains.domain import Domain, Polygonal
 from fairfield.domains.shapes import Shape, centres_inside, edges_of
 from fairfield.geometry import Rectangle
-from fairfield.georeference import turned
+from fairfield.georeference import turned_places
 
 _SLANTS = np.arange(900) / 10
 _SLENDEREST = 500
@@ -51,10 +51,10 @@ class Area:
     @cached_property
     def on_grid_axes(self) -> "Area":
         """This area, with the lines of that grid for its axes."""
-        return Area(shapely.transform(self.shape, lambda xy: _turned(xy, -self.grid_angle)))
+        return Area(shapely.transform(self.shape, lambda xy: turned_places(xy, -self.grid_angle)))
 
     def from_grid_axes(self, places: Floats) -> Floats:
-        return _turned(places, self.grid_angle)
+        return turned_places(places, self.grid_angle)
 
     def cell(self, count: float) -> Rectangle:
         """The square that the area holds so many of. It is narrowed to fit a slender area."""
@@ -86,10 +86,6 @@ class Area:
             ]
             found = np.vstack([found, places[self.holds(places)]])
         return found[:count]
-
-
-def _turned(places: Floats, degrees: float) -> Floats:
-    return np.column_stack(turned(places[:, 0], places[:, 1], degrees))
 
 
 def _out_of_step(degrees: Floats) -> Floats:

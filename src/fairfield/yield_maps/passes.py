@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
 from fairfield.arrays import Floats
-from fairfield.georeference import turned
+from fairfield.georeference import turned_places
 
 _ANCHORS = 3000
 _NEIGHBOURS = 150
@@ -54,7 +54,7 @@ def find_passes(
 
 
 def _turned(places: Floats, angle: float) -> Floats:
-    return np.column_stack(turned(places[:, 0], places[:, 1], 90 - angle))
+    return turned_places(places, 90 - angle)
 
 
 def _some(places: Floats, most: int) -> Floats:

@@ -132,9 +132,9 @@ def _read_sheet(path: Path, kind: str, source: Source, record: Record) -> Sheet:
             read_layer(path, kind, source.layer, "layer", source.headers, record), record
         )
     decoded = decode(content_of(path), path.name, source.encoding, source.words)
-    for kind in ("GeoJSON", "KML"):
-        if re.match(_SIGNATURES[kind], decoded.text[:1000].encode()):
-            raise InputError(f"{path.name} is {kind} in {decoded.encoding}. Save it as UTF-8.")
+    for gis in ("GeoJSON", "KML"):
+        if re.match(_SIGNATURES[gis], decoded.text[:1000].encode()):
+            raise InputError(f"{path.name} is {gis} in {decoded.encoding}. Save it as UTF-8.")
     guess = " (a guess; `encoding` settles it)" if decoded.guessed else ""
     record.detected(f"Encoding: {decoded.encoding}{guess}.")
     return read_delimited(decoded.text, path.name, source.delimiter, record)
