@@ -22,7 +22,7 @@ lint: .venv/dev
 	$(BIN)/snakefmt --check Snakefile rules
 
 docs: .venv/dev
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	$(BIN)/zensical build --strict --clean
 
 manual: .venv/dev
 	$(BIN)/python -m manual

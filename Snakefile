@@ -20,6 +20,7 @@ wildcard_constraints:
     study="[^/]+",
 
 
+include: "rules/treatment_effects.smk"
 include: "rules/ingest.smk"
 include: "rules/empirical_variogram.smk"
 include: "rules/point_models.smk"
@@ -37,7 +38,8 @@ rule all:
     default_target: True
     input:
         # Every file is asked for, since Snakemake would not remake one that only lies on the way.
-        flow.of_every_dataset(*rules.report.input, *rules.report.output),
+        flow.tables_of_every_dataset,
+        flow.of_every_dataset(*rules.report.output),
         flow.of_every_study(*rules.study_report.output, **STUDY_TABLES),
         rules.summary.output,
         flow.if_refused(rules.refused.output[0]),

@@ -9,9 +9,9 @@ from scipy.optimize import minimize_scalar
 
 from benchmarks.measuring import seconds
 from fairfield import Structure, Variogram, simulate_field, simulate_samples
-from fairfield.sampling.batch_fits import Places, fit_by_ml
-from fairfield.studies.cases import Batch
-from fairfield.studies.scale_triplet import places_of
+from fairfield.geostatistics.scales.batch_fits import Places, fit_by_ml
+from fairfield.geostatistics.scales.cases import Batch
+from fairfield.geostatistics.scales.study import places_of
 
 
 def fitted_alone(places: Places, values: np.ndarray) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield import Variogram, simulate_field
-from fairfield.georeference import turned
+from fairfield.shared.georeference import turned
 
 COLUMNS = {key: key for key in ("x", "y", "value", "speed", "swath")}
 

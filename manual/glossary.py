@@ -1,6 +1,6 @@
 """The manual's glossary is the reports' own."""
 
-from fairfield.reporting.terms import terms
+from fairfield.reports.terms import terms
 
 _HEADING = "## Glossary\n"
 

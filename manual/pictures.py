@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 from fairfield import Analysis, Variogram, grid_variogram, simulate_field
-from fairfield.reporting.canvas import BLUE, GREY, INK, ORANGE, Picture, logarithmic, styled
+from fairfield.reports.canvas import BLUE, GREY, INK, ORANGE, Picture, logarithmic, styled
 
 
 def answer(analysis: Analysis, title: str, figure: str, file: Path) -> None:

@@ -1,5 +1,7 @@
 rule ingest:
     """Read and check one series of observations."""
+    input:
+        flow.reads("ingest"),
     output:
         **flow.writes("ingest"),
     log:

@@ -1,7 +1,7 @@
 rule report:
     """Draw the report on one dataset."""
     input:
-        flow.every_table(),
+        flow.every_table,
     output:
         page=report(
             flow.file("report.html"),

@@ -1,7 +1,7 @@
 """Draw the report on one dataset."""
 
 from fairfield.running.job import Job
-from fairfield.reporting.dataset import dataset_report
+from fairfield.reports.dataset import dataset_report
 
 with Job(snakemake) as job:
     job.write_report(*dataset_report(snakemake.wildcards.dataset, job.tables))

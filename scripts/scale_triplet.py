@@ -1,8 +1,8 @@
 """Gather the shares of a scale-triplet study, with medians and quartiles."""
 
 from fairfield.running.job import Job
-from fairfield.results.files import read_table
-from fairfield.studies.scale_triplet import gathered
+from fairfield.geostatistics.scales.study import gathered
+from fairfield.stages.storage.files import read_table
 
 with Job(snakemake) as job:
     parts = {name: list(map(read_table, paths)) for name, paths in snakemake.input.items()}

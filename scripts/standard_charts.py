@@ -1,7 +1,7 @@
 """Tabulate the papers' charts."""
 
 from fairfield.running.job import Job
-from fairfield.studies.standard_charts import standard_charts
+from fairfield.plot_size.standard_charts import standard_charts
 
 with Job(snakemake) as job:
     job.write(**standard_charts())

@@ -1,8 +1,8 @@
 """Draw the report on one study."""
 
 from fairfield.running.job import Job
-from fairfield.reporting.chart_report import chart_report
-from fairfield.reporting.triplet_report import triplet_report
+from fairfield.reports.chart_report import chart_report
+from fairfield.reports.triplet_report import triplet_report
 
 REPORTS = {"standard_charts": chart_report, "scale_triplet": triplet_report}
 

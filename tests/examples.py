@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield import analyse
-from fairfield.field import Field
+from fairfield.shared.field import Field
 
 ROOT = Path(__file__).resolve().parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -45,3 +45,22 @@ def predicted(analysis):
 
 def recommended(analysis):
     return analysis.table("recommendation").iloc[0]
+
+
+KNOWN = {
+    "k": {
+        "model": "exponential",
+        "nugget": 1,
+        "partial_sill": 1,
+        "length": 4,
+        "ratio": 0.5,
+        "angle": 0,
+        "support": "point",
+    }
+}
+
+
+def planned(hypotheses=KNOWN, **design):
+    return analysed(
+        None, hypotheses, unit={"x": 1, "y": 1}, extent={"x": 60, "y": 60}, mean=8, design=design
+    )

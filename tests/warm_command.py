@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory, gettempdir
 
 # As for the jobs of a run.
 AVAILABLE = sys.platform == "linux" and len(gettempdir()) <= 60
-_IMPORTS = ["fairfield.running.warmed", "fairfield.commands.run", "snakemake.cli", __name__]
+_IMPORTS = ["fairfield.running.warmed", "fairfield.running.commands.run", "snakemake.cli", __name__]
 
 
 def run(arguments, cwd):

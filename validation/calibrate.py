@@ -16,8 +16,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from fairfield import calibration
-from fairfield.calibration import Calibration
+from fairfield.shared import calibration
+from fairfield.shared.calibration import Calibration
 from validation.constants import (
     START,
     half_evidence,

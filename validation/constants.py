@@ -9,14 +9,14 @@ from scipy import stats
 from scipy.optimize import minimize
 
 from fairfield import Analysis, Rectangle, simulate_samples
-from fairfield.calibration import Calibration, using
-from fairfield.domains.table import domain_from
-from fairfield.field import Field
-from fairfield.fitting.combined import Combiner
-from fairfield.fitting.evidence import Evidence
-from fairfield.plot_design.assurance import Outlook
-from fairfield.plot_design.seasons import relative_variances
-from fairfield.seeds import generator
+from fairfield.geostatistics.fitting.combined import Combiner
+from fairfield.geostatistics.fitting.evidence import Evidence
+from fairfield.shared.calibration import Calibration, using
+from fairfield.shared.domains.table import domain_from
+from fairfield.shared.field import Field
+from fairfield.shared.seeds import generator
+from fairfield.trials.assurance import Outlook
+from fairfield.trials.seasons import relative_variances
 from validation.dummy_trials import Case, log_curve
 from validation.public_trials import PublicField
 
@@ -33,9 +33,10 @@ def half_evidence(case: Case) -> dict:
         field, laws = Field.from_frame(found.table("field")), found.table("heterogeneity")
     domain = domain_from(field, found.table("domain"), found.table("boundary"))
     variograms = found.table("empirical_variogram"), found.table("variogram_map")
-    evidence = Evidence(field, domain, case.known[0], pd.DataFrame(), *variograms)
+    blocks = found.table("observed_blocks")
+    evidence = Evidence(field, domain, blocks, pd.DataFrame(), *variograms)
     combiner = Combiner(evidence.ladder, domain)
-    estimates = combiner.estimates(case.known[0], evidence.ladder_sills)
+    estimates = combiner.estimates(blocks, evidence.ladder_sills)
     ladder, observed, law = (curve - curve[0] for curve in estimates[:3])
     terms = np.column_stack([observed - ladder, law - ladder, -ladder, -estimates.log_units])
     even = (ladder + observed) / 2

@@ -10,13 +10,13 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fairfield import Analysis, analyse
-from fairfield.calibration import Calibration, using
-from fairfield.plot_design.assurance import Outlook
-from fairfield.plot_design.error_variance import block_shapes
-from fairfield.plot_design.power import detectable_deviations
-from fairfield.support.plots import shapes_up_to
-from fairfield.variography.blocks import block_variances
-from fairfield.variography.power_law import heterogeneity_indices, law_variance
+from fairfield.geostatistics.support.plots import shapes_up_to
+from fairfield.geostatistics.variography.blocks import block_variances
+from fairfield.geostatistics.variography.power_law import heterogeneity_indices, law_variance
+from fairfield.shared.calibration import Calibration, using
+from fairfield.trials.assurance import Outlook
+from fairfield.trials.designs.rcbd import block_shapes
+from fairfield.trials.power import detectable_deviations
 from validation.public_trials import PublicField
 
 TREATMENTS, DIFFERENCE, PER_PLOT = 10, 10, 4

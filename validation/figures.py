@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fairfield import Rectangle, Variogram, auxiliary_function, grid_kriging_variance
-from fairfield.plot_design.additivity import additivity_test
-from fairfield.plot_design.cost_laws import optimum_over_cost_ratio
-from fairfield.variography.power_law import law_variance
+from fairfield.geostatistics.variography.power_law import law_variance
+from fairfield.plot_size.additivity import additivity_test
+from fairfield.plot_size.cost_laws import optimum_over_cost_ratio
 from validation import printed
 
 

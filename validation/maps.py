@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from fairfield import ordinary_kriging
-from fairfield.geometry import POINT
+from fairfield.shared.geometry import POINT
 from validation.surveys import Census
 
 PILOTS, PILOT, CHECKED, NEIGHBOURS = 10, 150, 400, 25

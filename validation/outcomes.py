@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.reporting.canvas import BLUE, GREEN, GREY, ORANGE, new_axes, styled
+from fairfield.reports.canvas import BLUE, GREEN, GREY, ORANGE, new_axes, styled
 from validation.constants import field_weights, quantile
 from validation.public_trials import UNTOUCHED
 

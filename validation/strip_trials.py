@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fairfield import Analysis, analyse
-from fairfield.georeference import Georeference
-from fairfield.grids.units import as_grid
+from fairfield.shared.georeference import Georeference
+from fairfield.shared.grids.units import as_grid
 from validation.dummy_trials import DIFFERENCE, needed, real_variance
 
 TREATMENTS = 3

@@ -10,7 +10,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from fairfield import Analysis, Disc, Rectangle, analyse
-from fairfield.domains.shapes import rings_of
+from fairfield.shared.domains.shapes import rings_of
 from fairfield.surveys.area import Area
 from fairfield.surveys.places import Placer
 from validation.public_trials import public_fields

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from fairfield import __version__
-from fairfield.errors import InputError
+from fairfield.shared.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
-        return import_module(f"fairfield.commands.{options.command}").execute(options)
+        return import_module(f"fairfield.running.commands.{options.command}").execute(options)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2

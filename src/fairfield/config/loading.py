@@ -8,12 +8,12 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from fairfield import limits
 from fairfield.config.schema import Config
 from fairfield.config.yaml_text import Document
-from fairfield.errors import InputError
-from fairfield.keys import KeyedError
-from fairfield.text import decode
+from fairfield.shared import limits
+from fairfield.shared.errors import InputError
+from fairfield.shared.keys import KeyedError
+from fairfield.shared.text import decode
 
 DEFAULT_CONFIG = Path("config/config.yaml")
 

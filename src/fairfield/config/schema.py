@@ -1,20 +1,20 @@
 """The whole config, and each dataset's view of it."""
 
-import math
 from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from fairfield import limits
 from fairfield.config.hypotheses import Hypothesis, default_hypotheses
 from fairfield.config.sections import DesignSettings, Stages
 from fairfield.config.studies import Study
-from fairfield.errors import suggestion
-from fairfield.field import Purpose
-from fairfield.keys import FolderName, KeyedError, Label
-from fairfield.models.hypothesis import COMBINED, OBSERVED
+from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.reading.layouts import layouts
 from fairfield.reading.source import Source
+from fairfield.shared import limits
+from fairfield.shared.errors import suggestion
+from fairfield.shared.field import Purpose
+from fairfield.shared.keys import FolderName, KeyedError, Label
+from fairfield.trials.designs import designs
 
 _DEFAULT_SET = "default"
 _BIN_KEYS = {"bins", "cutoff", "scale"}
@@ -109,15 +109,12 @@ class Config(Stages):
 
     def _refuse_unfit_design(self, dataset: Dataset, name: str) -> None:
         brief = DesignSettings(**self.sections_of(dataset)["design"]).brief
-        problem = ""
-        if brief.block and brief.layout == "crd":
-            problem = "`design.layout: crd` has no blocks. Remove it, or `design.block`."
-        elif brief.block and not 0 <= math.prod(brief.block) - brief.treatments < max(brief.block):
-            problem = (
-                f"`design.block` has {math.prod(brief.block)} plots for {brief.treatments} "
-                "treatments. Give a block that holds each once, with less than a line to spare."
-            )
-        elif brief.absolute and (dataset.columns.season or dataset.transform == "log"):
+        problem = designs()[brief.layout].objection(brief)
+        if (
+            not problem
+            and brief.absolute
+            and (dataset.columns.season or dataset.transform == "log")
+        ):
             problem = (
                 "logarithms and pooled seasons are on a relative scale. Give `design.difference` "
                 "in percent."

@@ -1,14 +1,17 @@
 """The settings of each stage. Any of them can be repeated inside a dataset."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from fairfield import limits
 from fairfield.config.hypotheses import FitMethod
-from fairfield.geometry import Disc
-from fairfield.keys import (
+from fairfield.geostatistics.models.hypothesis import COMBINED
+from fairfield.geostatistics.variography.empirical import Binning
+from fairfield.plot_size.candidates import PlotBrief
+from fairfield.shared import limits
+from fairfield.shared.geometry import Disc
+from fairfield.shared.keys import (
     BY_FORM,
     COMPOUND,
     PLAIN,
@@ -24,11 +27,10 @@ from fairfield.keys import (
     Sides,
     Size,
 )
-from fairfield.models.hypothesis import COMBINED
-from fairfield.plot_design.brief import Brief
-from fairfield.plot_design.power import MOST_REPLICATIONS
 from fairfield.surveys.request import Costs, Request
-from fairfield.variography.empirical import Binning
+from fairfield.trials.brief import Brief
+from fairfield.trials.designs import designs
+from fairfield.trials.power import MOST_REPLICATIONS
 
 
 class VariogramSettings(Section):
@@ -111,7 +113,7 @@ _ASSUMED_COSTS: dict = {"per_plot": 4.0, "per_unit": 1.0}
 _TARGET_KEYS = {"treatments", "difference", "power", "alpha", "layout", "test"}
 _TARGET_KEYS |= {"max_area", "max_cost"}
 _PLAIN_KEYS = _TARGET_KEYS - {"treatments", "difference"}
-_PLAIN_KEYS |= {"min_plots", "assurance", "horizon", "max_replications", "replications"}
+_PLAIN_KEYS |= {"assurance", "horizon", "max_replications", "replications"}
 
 
 def _distinct(names: list[str]) -> list[str]:
@@ -136,6 +138,9 @@ Treatments = Annotated[
 ]
 
 
+DesignName: TypeAlias = Literal[*designs()]  # type: ignore[valid-type]
+
+
 class DesignSettings(Section):
     """The choice of a plot."""
 
@@ -155,7 +160,7 @@ class DesignSettings(Section):
     max_replications: int = Field(30, ge=2, le=MOST_REPLICATIONS, description="The most to plan.")
     replications: int | None = Field(None, ge=2, le=MOST_REPLICATIONS, description="To fix them.")
     block: Counts | None = Field(None, description="To fix the plots along x and y in a block.")
-    layout: Literal["rcbd", "crd"] = Field("rcbd", description="Complete blocks, or none.")
+    layout: DesignName = Field("rcbd", description="Complete blocks, or none.")
     test: Literal["t", "tukey"] = Field("t", description="Tukey's takes no account of power.")
     alpha: float = Field(0.05, ge=1e-4, lt=0.5, description="The two-sided level of the test.")
     power: float = Field(0.8, ge=0.5, le=0.999)
@@ -182,11 +187,14 @@ class DesignSettings(Section):
             difference=target.absolute if isinstance(target, Absolute) else target,
             absolute=isinstance(target, Absolute),
             block=(self.block.x, self.block.y) if self.block else None,
-            **(_ASSUMED_COSTS | costs),
+            plot=PlotBrief(
+                **(_ASSUMED_COSTS | costs),
+                min_plots=self.min_plots,
+                guard=(self.guard.x, self.guard.y),
+                fixed=(self.fixed_units.x, self.fixed_units.y),
+            ),
             objective=self.objective or by_keys,
             objective_given=self.objective is not None,
-            guard=(self.guard.x, self.guard.y),
-            fixed=(self.fixed_units.x, self.fixed_units.y),
             assumed=(*assumed, *sorted({"treatments", "difference"} - given)),
         )
 

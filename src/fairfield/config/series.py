@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from fairfield import limits
-from fairfield.checksums import checksum
 from fairfield.config.hypotheses import Hypothesis
 from fairfield.config.schema import Config, Dataset
 from fairfield.config.sections import Stages
-from fairfield.errors import InputError
-from fairfield.field import Purpose
 from fairfield.reading.companions import companions
 from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.parse.long_table import split_labels
 from fairfield.reading.pinned import local_file, pinned_file
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared import limits
+from fairfield.shared.checksums import checksum
+from fairfield.shared.errors import InputError
+from fairfield.shared.field import Purpose
 
 
 class Series(Stages):

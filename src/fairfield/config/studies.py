@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from fairfield.config.hypotheses import Model, Term
-from fairfield.keys import KeyedError, Positive, Section
-from fairfield.models.formulas import FORMULAS
-from fairfield.studies.cases import Batch, batches, dealt_out
+from fairfield.geostatistics.models.formulas import FORMULAS
+from fairfield.geostatistics.scales.cases import Batch, batches, dealt_out
+from fairfield.shared.keys import KeyedError, Positive, Section
 
 Samples = Annotated[int, Field(ge=9, le=2500)]
 

@@ -11,8 +11,8 @@ from typing import Any
 import yaml
 from yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
-from fairfield import limits
-from fairfield.errors import InputError
+from fairfield.shared import limits
+from fairfield.shared.errors import InputError
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _DEEPEST = 30

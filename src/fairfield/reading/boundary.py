@@ -8,11 +8,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield import limits
-from fairfield.arrays import Floats
-from fairfield.domains.shapes import Shape, rings_of, shape_of
-from fairfield.errors import InputError
-from fairfield.georeference import WGS84
 from fairfield.reading.coordinates import LONGITUDE
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.gis import Layer, read_layer
@@ -22,6 +17,11 @@ from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.numbers import NumberReader, looks_numeric
 from fairfield.reading.record import Record
 from fairfield.reading.source import Columns, Source
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats
+from fairfield.shared.domains.shapes import Shape, rings_of, shape_of
+from fairfield.shared.errors import InputError
+from fairfield.shared.georeference import WGS84
 
 _RING_HEADERS = "ring|part|polygon|hole|l[123]|piece"
 Mark = Literal[".", ","] | None

@@ -3,15 +3,16 @@
 import numpy as np
 import shapely
 
-from fairfield.arrays import Mask
-from fairfield.domains.shapes import Shape
-from fairfield.errors import InputError
-from fairfield.georeference import WGS84, Georeference
+from fairfield.reading import systems
 from fairfield.reading.boundary import Outline
 from fairfield.reading.coordinates import frame_at
 from fairfield.reading.layout import Placed
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared.arrays import Mask
+from fairfield.shared.domains.shapes import Shape
+from fairfield.shared.errors import InputError
+from fairfield.shared.georeference import Georeference
 
 # Data this near the boundary, as a share of the area's side, are taken to be on it.
 _NEAR = 0.02
@@ -29,7 +30,7 @@ def believed(outline: Outline, source: Source, record: Record) -> Outline:
 
 def frame_of(outline: Outline, source: Source, record: Record) -> tuple[Georeference, str]:
     """For a boundary with no data."""
-    crs = outline.crs or source.crs or WGS84 * (source.coordinates == "degrees")
+    crs = systems.of_boundary(source, outline.crs)
     return frame_at(crs, *_middle(outline), source, outline.name, record)
 
 

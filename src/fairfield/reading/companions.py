@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
 # By the signature of the file. A suffix follows the stem, or the whole name if it starts with +.
 _BESIDE = {
-    b"\x00\x00\x27\x0a": (".shx", ".dbf", ".prj", ".cpg"),
+    SHAPEFILE_MARK: SHAPEFILE_PARTS,
     **dict.fromkeys((b"II", b"MM"), ("+.msk", "+.aux.xml", ".prj", ".tfw", ".wld")),
     **dict.fromkeys((b"ncols", b"NCOLS", b"\xef\xbb\xbfn"), ("+.msk", "+.aux.xml", ".prj")),
 }

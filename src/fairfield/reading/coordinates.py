@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fairfield.errors import InputError
-from fairfield.georeference import WGS84, Georeference, plane_about, transformed
+from fairfield.reading import systems
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared.errors import InputError
+from fairfield.shared.georeference import WGS84, Georeference, plane_about, transformed
 
 LONGITUDE = r"(?i)(.*[\W_])?(lon|long|lng|longitude)([\W_].*)?"
 LATITUDE = r"(?i)(.*[\W_])?(lat|latitude)([\W_].*)?"
@@ -92,7 +93,7 @@ def frame_at(
     crs: str, x: float, y: float, source: Source, name: str, record: Record
 ) -> tuple[Georeference, str]:
     """The frame of true lengths about a place, and the unit of those lengths."""
-    wanted = "m" if source.coordinates == "degrees" else source.length_unit
+    wanted = systems.length_unit(source, source.length_unit)
     ground = ground_at(crs, x, y, wanted, name, record) if crs else None
     if ground is None:
         return Georeference(), ""
@@ -110,9 +111,9 @@ def in_lengths(
     places: pd.DataFrame, own_crs: str, source: Source, name: str, record: Record
 ) -> tuple[pd.DataFrame, Georeference, str]:
     """``own_crs`` is what the file says. Degrees that nothing declares are warned of."""
-    crs = source.crs or (WGS84 if source.coordinates == "degrees" else own_crs)
+    crs = systems.of_points(source, own_crs)
     known = places.dropna(subset=["x", "y"]) if "x" in places else places[:0]
-    if known.empty or (source.coordinates == "lengths" and not source.crs):
+    if known.empty or (source.coordinates == "lengths" and not crs):
         return places, Georeference(), ""
     if not crs and look_like_degrees(known, source.columns.x or "", source.columns.y or ""):
         record.warn(

@@ -5,11 +5,11 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from fairfield import limits
-from fairfield.arrays import Floats
-from fairfield.errors import InputError
 from fairfield.reading.parse.long_table import Lines
 from fairfield.reading.parse.table import Table
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
 
 
 def lattice_of(places: Floats, pitch: float | None, least: float = 0.0) -> tuple[Floats, float]:

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from fairfield.arrays import Floats, Mask
-from fairfield.domains.shapes import Shape
-from fairfield.geometry import Rectangle
-from fairfield.georeference import Georeference
-from fairfield.grids.units import centres
-from fairfield.keys import KeyedError
 from fairfield.reading.record import Record
 from fairfield.reading.source import LABELS, Source
+from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.domains.shapes import Shape
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.georeference import Georeference
+from fairfield.shared.grids.units import centres
+from fairfield.shared.keys import KeyedError
 
 TEXT_KEYS = frozenset({"sheet", "encoding", "delimiter", "decimal", "layer", "hidden_rows"})
 TEXT_KEYS |= {"below_limit", "above_limit"}

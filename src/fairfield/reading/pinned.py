@@ -8,9 +8,9 @@ from urllib.parse import unquote, urlsplit
 
 from platformdirs import user_cache_path
 
-from fairfield import limits
-from fairfield.checksums import checksum
-from fairfield.errors import InputError, suggestion
+from fairfield.shared import limits
+from fairfield.shared.checksums import checksum
+from fairfield.shared.errors import InputError, suggestion
 
 DATA_DIR = "FAIRFIELD_DATA_DIR"
 # Seconds before each further try of a download.

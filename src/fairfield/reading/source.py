@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from fairfield import limits
-from fairfield.geometry import POINT, Rectangle
-from fairfield.keys import (
+from fairfield.shared import limits
+from fairfield.shared.geometry import POINT, Rectangle
+from fairfield.shared.keys import (
     BY_FORM,
     COMPOUND,
     PLAIN,

@@ -1,7 +1,10 @@
 """The four steps, in order."""
 
-from fairfield.reading.boundary import Outline
-from fairfield.reading.bounding import laid_in, shares_its_system, within
+from pathlib import Path
+
+from fairfield.reading import systems
+from fairfield.reading.boundary import Outline, read_boundary
+from fairfield.reading.bounding import believed, laid_in, shares_its_system, within
 from fairfield.reading.check import look_over_places, refuse_unfit
 from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.layout import Placed
@@ -10,11 +13,16 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 
 
+def outline_of(source: Source, boundary: Path | None, record: Record) -> Outline | None:
+    outline = read_boundary(source, boundary, record)
+    return outline and believed(outline, source, record)
+
+
 def read(data: Data, source: Source, outline: Outline | None, record: Record) -> Placed:
     layout = layouts()[source.layout]
     content = detect(data, source, record)
     parsed = layout.parse(content, source, record)
-    located = outline and outline.crs and source.position_keys == ("x", "y") and not source.crs
+    located = outline and systems.may_borrow(source, outline.crs)
     if outline and located and shares_its_system(layout.place(parsed, source, Record()), outline):
         record.detected(f"The data are taken to be in the system of {outline.name}.")
         source = source.model_copy(update={"crs": outline.crs})

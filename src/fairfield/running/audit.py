@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from fairfield.checksums import checksum
 from fairfield.reading.pinned import known_file
-from fairfield.results.files import read_table
 from fairfield.running.revisions import unrevised
+from fairfield.shared.checksums import checksum
+from fairfield.stages.storage.files import read_table
 
 _ROUNDING = 1e-6
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fairfield.errors import Failure, Outcome
+from fairfield.shared.errors import Failure, Outcome
 
 if TYPE_CHECKING:
     from fairfield.running.slurm import Verdict

@@ -13,23 +13,23 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from pydantic import TypeAdapter
 
-from fairfield.checksums import checksum
 from fairfield.config.series import Series
 from fairfield.config.studies import Study
-from fairfield.errors import InputError
-from fairfield.results.files import (
+from fairfield.running.failures import DONE_MARK, INPUT_MARK
+from fairfield.shared.checksums import checksum
+from fairfield.shared.errors import InputError
+from fairfield.stages.graph import STAGES
+from fairfield.stages.storage.files import (
     provenance_of,
     read_provenance,
     write_bytes,
     write_json,
     write_table,
 )
-from fairfield.results.tables import Tables
-from fairfield.running.failures import DONE_MARK, INPUT_MARK
-from fairfield.stages.graph import STAGES
+from fairfield.stages.storage.tables import Tables
 
 if TYPE_CHECKING:
-    from fairfield.reporting.canvas import Picture
+    from fairfield.reports.canvas import Picture
 
 
 class Job:
@@ -70,6 +70,12 @@ class Job:
         return _typed(key, self.settings[key])
 
     @property
+    def files(self) -> dict[str, Path | None]:
+        """For a stage that opens them."""
+        given = {key: self._snakemake.params[key] for key in ("data", "boundary")}
+        return {key: Path(file) if file else None for key, file in given.items()}
+
+    @property
     def study(self) -> Study:
         return Study(**self.settings["study"])
 
@@ -93,7 +99,7 @@ class Job:
 
         Which handouts there are depends on the answer, so they cannot be outputs of the rule.
         """
-        from fairfield.reporting.handouts import HANDOUTS
+        from fairfield.reports.handouts import HANDOUTS
 
         output = self._snakemake.output
         folder = Path(output.page).parent

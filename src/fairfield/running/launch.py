@@ -10,11 +10,11 @@ from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from fairfield.results.manifest import MANIFEST
 from fairfield.running.bundle import workflow_root
 from fairfield.running.internals import NOTE
 from fairfield.running.session import handover
 from fairfield.running.warm_start import fork_scripts
+from fairfield.stages.storage.manifest import MANIFEST
 
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps")
 
@@ -27,7 +27,7 @@ def run_snakemake(
     arguments = [
         *("--snakefile", str(root / "Snakefile"), "--directory", str(results)),
         *("--config", handover(plan_file)),
-        *("--workflow-profile", str(root / "workflow" / "profiles" / "default")),
+        *("--workflow-profile", str(root / "profiles" / "default")),
         *options,
     ]
     with chdir(Path.cwd()), _diverted(log, verbose), _interruptible():

@@ -2,12 +2,12 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.session import Session
-from fairfield.stages.graph import MAKERS, STAGES
+from fairfield.stages.graph import MAKERS, STAGES, tables_of
 
 Files = Callable[[Any], list[str]]
 
@@ -33,14 +33,22 @@ class Lookups:
     def table(self, name: str) -> str:
         return self.file(f"{name}.parquet")
 
-    def reads(self, stage: str) -> list[str]:
-        return [self.table(name) for name in STAGES[stage].reads]
+    def reads(self, stage: str) -> Files:
+        return lambda wildcards: self._tables(wildcards.dataset, STAGES[stage].reads)
 
     def writes(self, stage: str) -> dict[str, str]:
         return {name: self.table(name) for name in STAGES[stage].writes}
 
-    def every_table(self) -> list[str]:
-        return [self.table(name) for name in MAKERS]
+    def every_table(self, wildcards: Any) -> list[str]:
+        return self._tables(wildcards.dataset, MAKERS)
+
+    def tables_of_every_dataset(self, _: Any) -> list[str]:
+        return [file for name in self._session.plan.series for file in self._tables(name, MAKERS)]
+
+    def _tables(self, dataset: str, names: Iterable[str]) -> list[str]:
+        """The files of those that the dataset has."""
+        own = tables_of(self._session.plan.series[dataset].setting)
+        return [self.top(f"datasets/{dataset}/{name}.parquet") for name in names if name in own]
 
     def log(self, rule: str) -> str:
         return self.top(f"logs/{{dataset}}/{rule}.log")

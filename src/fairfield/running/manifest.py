@@ -8,12 +8,12 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from fairfield import __version__
-from fairfield.checksums import checksum
-from fairfield.errors import Failure
-from fairfield.results.files import FORMAT_VERSION
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import Plan
 from fairfield.running.revisions import METHODS
+from fairfield.shared.checksums import checksum
+from fairfield.shared.errors import Failure
+from fairfield.stages.storage.files import FORMAT_VERSION
 
 _PACKAGES = (
     *("numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib", "snakemake", "pydantic"),

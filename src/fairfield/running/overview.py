@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from fairfield.checksums import checksum
-from fairfield.errors import Failure
-from fairfield.plot_design.additivity import additivity_test
-from fairfield.reporting.answer import answer_of
-from fairfield.reporting.index import index_page
-from fairfield.results.files import provenance_of, write_bytes, write_json, write_table
-from fairfield.results.manifest import MANIFEST
-from fairfield.results.summary import SUMMARIZED, summary_table
-from fairfield.results.tables import Tables
+from fairfield.plot_size.additivity import additivity_test
+from fairfield.reports.answer import answer_of
+from fairfield.reports.index import index_page
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.manifest import folder_entries, manifest_of
 from fairfield.running.plan import Plan
+from fairfield.shared.checksums import checksum
+from fairfield.shared.errors import Failure
+from fairfield.stages.storage.files import provenance_of, write_bytes, write_json, write_table
+from fairfield.stages.storage.manifest import MANIFEST
+from fairfield.stages.storage.tables import Tables
+from fairfield.stages.summary import SUMMARIZED, summary_table
 
 FIGURES = "index_figures"
 

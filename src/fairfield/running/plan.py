@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict
 
 from fairfield.config.series import Series
 from fairfield.config.studies import Study
-from fairfield.errors import Failure
-from fairfield.results.files import write_json
+from fairfield.shared.errors import Failure
+from fairfield.stages.storage.files import write_json
 
 # Within a results folder.
 STATE = Path(".fairfield")

@@ -4,15 +4,17 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from fairfield.geostatistics.scales.cases import seconds_for
 from fairfield.reading.layouts import layouts
 from fairfield.running.session import Session
-from fairfield.studies.cases import seconds_for
+from fairfield.shared import limits
 
 _BASE_MB = 1000
 # The most that any stage holds for each cell of a grid or each point, with a margin.
 _BYTES_A_VALUE = 400
 _PAIRS_A_MINUTE = 5e9
 _VALUES_A_MINUTE = 5e6
+_CUBES_A_MINUTE = 2e9
 
 
 class Needs:
@@ -38,6 +40,8 @@ class Needs:
             if rule == "point_models":
                 fits = [each.fit or series.fitting.method for each in series.hypotheses.values()]
                 work += 5 * sum(fit in ("ml", "reml") for fit in fits)
+            if rule == "treatment_effects":
+                work += min(size, limits.TREATED_UNITS) ** 3 / _CUBES_A_MINUTE
             if rule == "sampling_design":
                 work += 10 * series.sampling.bias_correction
             return _grown(work, attempt)

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from fairfield.models.hypothesis import COMBINED
+from fairfield.geostatistics.models.hypothesis import COMBINED
 
 # A manifest without the number is of 1.
 METHODS = 2

@@ -10,11 +10,11 @@ from pathlib import Path
 from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.schema import Config
 from fairfield.config.series import Files, Series, located, series_of
-from fairfield.errors import Failure, InputError, Outcome
-from fairfield.results.tables import Tables
+from fairfield.geostatistics.variography.empirical import lag_edges
 from fairfield.running.plan import Plan
+from fairfield.shared.errors import Failure, InputError, Outcome
 from fairfield.stages.graph import STAGES
-from fairfield.variography.empirical import lag_edges
+from fairfield.stages.storage.tables import Tables
 
 _SCREENED = ("source", "checksum", "companions", "variogram")
 Observer = Callable[[str, str, list[str]], None]
@@ -83,6 +83,9 @@ def _read(
     if observer:
         grid = f" on a grid of {field.columns} columns × {field.rows} rows" if field.gridded else ""
         values = f"{field.observations:,} values{grid}, mean {field.mean:.6g}"
-        described = f"{values}, variance {field.variance:.6g}" if files.data else "no data file"
+        spread = f"variance {field.variance:.6g}" + " with the treatments in it" * (
+            field.effects > 0
+        )
+        described = f"{values}, {spread}" if files.data else "no data file"
         observer(name, described, [*cautions, *record.text[record.kind == "warning"]])
     return max(field.observations, field.rows * field.columns)

@@ -9,14 +9,15 @@ from typing import Any, NoReturn
 from platformdirs import user_cache_path
 
 from fairfield.config.loading import DEFAULT_CONFIG, load_config, validate_config
-from fairfield.errors import InputError
+from fairfield.config.series import Series
 from fairfield.running.failures import failure_of
 from fairfield.running.internals import NOTE, invocation_of, quote_paths
 from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.screening import make_plan
 from fairfield.running.slurm import cancel_leftovers, watched
-from fairfield.stages.graph import STAGES
+from fairfield.shared.errors import InputError
+from fairfield.stages.graph import stages_of
 
 # The config key by which `fairfield run` hands over the plan that it has made.
 _PLAN_KEY = "fairfield_plan"
@@ -88,7 +89,10 @@ class Session:
     def summarize_failures(self, stamp: str) -> None:
         """After a job has failed, the summary's own rule cannot run: write its files here."""
         results = Path(self.prefix)
-        found = {n: failure_of(_jobs(results, n), self._verdicts.get(n)) for n in self.plan.series}
+        found = {
+            name: failure_of(_jobs(results, name, series), self._verdicts.get(name))
+            for name, series in self.plan.series.items()
+        }
         failures = {name: failure for name, failure in found.items() if failure}
         unfinished = [
             name
@@ -108,9 +112,9 @@ class Session:
             write_overview(results, self.plan, failures)
 
 
-def _jobs(results: Path, dataset: str) -> list[tuple[list[Path], Path]]:
+def _jobs(results: Path, dataset: str, series: Series) -> list[tuple[list[Path], Path]]:
     """The outputs and the log of each job of a dataset, in order."""
-    outputs = {rule: [f"{t}.parquet" for t in stage.writes] for rule, stage in STAGES.items()}
+    outputs = {s.name: [f"{t}.parquet" for t in s.writes] for s in stages_of(series.setting)}
     outputs["report"] = ["report.html", "provenance.json"]
     folder, logs = results / "datasets" / dataset, results / "logs" / dataset
     return [([folder / n for n in names], logs / f"{rule}.log") for rule, names in outputs.items()]

@@ -6,10 +6,12 @@ import shutil
 import subprocess
 import time
 from pathlib import Path
+from threading import Thread
 from typing import NamedTuple
 
 from fairfield.running.internals import watch_slurm
 from fairfield.running.plan import STATE
+from fairfield.running.slurm_queue import tell_of_waits
 
 # Holds the name that Slurm knows the jobs of the latest run by.
 _JOB_NAME = STATE / "slurm_jobs"
@@ -17,6 +19,10 @@ _SECONDS_TO_END = 90
 _RESOURCES = "after `--`, or in your profile"
 # By what Slurm's words hold, the first that applies.
 _REFUSALS = {
+    "accounting/QOS policy|(QOS|Assoc)(Max|Grp)": (
+        "That is a limit on your jobs: on how many may be queued, or on their size or time. Queue "
+        f"fewer with `--jobs N` {_RESOURCES}; `sacctmgr show qos` lists the limits."
+    ),
     "account": "Correct `slurm_account`: `sshare -U` lists yours. Leave it out if there are none.",
     "partition": "Correct `slurm_partition`: `sinfo -s` lists them.",
     "memory|node configuration|more processors": "Choose a `slurm_partition` with larger nodes.",
@@ -72,9 +78,13 @@ class Verdict(NamedTuple):
 def watched(results: Path) -> dict[str, Verdict]:
     """Fills, as the run goes, with the last verdict on each dataset or study."""
     verdicts: dict[str, Verdict] = {}
+    followed: set[str] = set()
 
     def submitting(job_name: str) -> None:
         (results / _JOB_NAME).write_text(job_name)
+        if job_name not in followed:
+            followed.add(job_name)
+            Thread(target=tell_of_waits, args=(_own_jobs(job_name),), daemon=True).start()
 
     def failed(outputs: list[str], message: str, log: Path | None) -> None:
         for file in outputs:
@@ -85,13 +95,17 @@ def watched(results: Path) -> dict[str, Verdict]:
     return verdicts
 
 
+def _own_jobs(job_name: str) -> list[str]:
+    return [f"--name={job_name}", f"--user={getpass.getuser()}"]
+
+
 def cancel_leftovers(results: Path) -> None:
     """End whatever jobs the latest run in this folder still has, and wait until they are gone."""
     record = results / _JOB_NAME
     if not record.is_file() or not shutil.which("scancel"):
         return
     if job_name := record.read_text().strip():
-        own = [f"--name={job_name}", f"--user={getpass.getuser()}"]
+        own = _own_jobs(job_name)
         if subprocess.run(["scancel", *own], capture_output=True).returncode:
             return
         deadline = time.monotonic() + _SECONDS_TO_END

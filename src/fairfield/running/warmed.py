@@ -5,15 +5,15 @@ from importlib import import_module
 
 import pandas as pd
 
-from fairfield.models.formulas import FORMULAS
-from fairfield.reporting import dataset  # noqa: F401
-from fairfield.reporting.canvas import new_axes, styled
-from fairfield.reporting.pages import templates
-from fairfield.results.files import as_stored
+from fairfield.geostatistics.models.formulas import FORMULAS
+from fairfield.geostatistics.support.moments import radial_moments
+from fairfield.reports import dataset  # noqa: F401
+from fairfield.reports.canvas import new_axes, styled
+from fairfield.reports.pages import templates
 from fairfield.running import job, overview  # noqa: F401
 from fairfield.running.internals import preload
 from fairfield.stages.graph import STAGES
-from fairfield.support.moments import radial_moments
+from fairfield.stages.storage.files import as_stored
 
 preload()
 for name, stage in STAGES.items():

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from fairfield.keys import Counts
-from fairfield.results.tables import Tables
-from fairfield.support.plot_tables import auxiliary_table
-from fairfield.support.plots import candidate_plots
+from fairfield.geostatistics.support.plot_tables import auxiliary_table
+from fairfield.geostatistics.support.plots import candidate_plots
+from fairfield.shared.keys import Counts
+from fairfield.stages.storage.tables import Tables
 
 
 def auxiliary(tables: Tables, method: str, max_units: Counts | None) -> dict[str, pd.DataFrame]:

@@ -1,30 +1,34 @@
 """Tables that come from their stages, each run in this process when first needed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from fairfield.results.files import as_stored
-from fairfield.results.tables import Tables
 from fairfield.stages.graph import MAKERS, Stage
+from fairfield.stages.storage.files import as_stored
+from fairfield.stages.storage.tables import Tables
 
 
 class Computed(Tables):
-    """``setting`` gives a config key's value. ``inputs`` are for ingest."""
+    """``setting`` gives a config key's value. ``inputs`` are the data and the boundary."""
 
     def __init__(
-        self, setting: Callable[[str], Any], given: Mapping[str, Path | pd.DataFrame], **inputs: Any
+        self,
+        setting: Callable[[str], Any],
+        names: Iterable[str],
+        given: Mapping[str, Path | pd.DataFrame],
+        **inputs: Any,
     ) -> None:
         super().__init__(given)
-        self._setting, self._inputs, self.names = setting, inputs, list(MAKERS)
+        self._setting, self._inputs, self.names = setting, inputs, list(names)
 
     def source(self, name: str) -> Path | pd.DataFrame:
-        if name not in self._sources:
+        if name in self and name not in self._sources:
             self._run(MAKERS[name])
         return self._sources[name]
 
     def _run(self, stage: Stage) -> None:
-        made = stage.run(self, self._setting, **({} if stage.reads else self._inputs))
+        made = stage.run(self, self._setting, **(self._inputs if stage.opens_files else {}))
         self._sources |= {name: as_stored(frame) for name, frame in made.items()}

@@ -1,10 +1,12 @@
-"""Estimate the variogram by direction, and its map."""
+"""Estimate the variogram by direction, its map, and the variances among blocks."""
 
 import pandas as pd
 
 from fairfield.config.sections import VariogramSettings
-from fairfield.results.tables import Tables
-from fairfield.variography.empirical import empirical_tables
+from fairfield.geostatistics.support.plots import ALWAYS
+from fairfield.geostatistics.variography.blocks import observed_blocks
+from fairfield.geostatistics.variography.empirical import empirical_tables
+from fairfield.stages.storage.tables import Tables
 
 
 def empirical_variogram(
@@ -13,4 +15,5 @@ def empirical_variogram(
     curves, cells = empirical_tables(
         tables.field, tables.grid, tables.points, settings.binning, threads
     )
-    return {"empirical_variogram": curves, "variogram_map": cells}
+    blocks = observed_blocks(tables.grid, ALWAYS, ALWAYS)
+    return {"empirical_variogram": curves, "variogram_map": cells, "observed_blocks": blocks}

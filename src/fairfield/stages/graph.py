@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from fairfield.results.tables import Tables
+from fairfield.stages.storage.tables import Tables
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,8 @@ class Stage:
     """``settings`` maps each keyword of the stage's function to the config key that it takes.
 
     ``answer`` is the table, if any, that may need a second opinion from the stages before.
+    A stage that ``opens_files`` is given the data and the boundary. One that is ``only_with`` a key
+    is left out of a dataset that lacks it, and so are its tables.
     """
 
     name: str
@@ -22,6 +24,8 @@ class Stage:
     settings: Mapping[str, str]
     writes: list[str]
     answer: str = ""
+    opens_files: bool = False
+    only_with: str = ""
 
     @property
     def keys(self) -> list[str]:
@@ -33,7 +37,8 @@ class Stage:
 
     def _earlier(self) -> list["Stage"]:
         makers = (MAKERS[name] for name in self.reads)
-        return [stage for maker in makers if maker.reads for stage in (maker, *maker._earlier())]
+        later = (maker for maker in makers if not maker.opens_files)
+        return [stage for maker in later for stage in (maker, *maker._earlier())]
 
     def run(
         self, tables: Tables, setting: Callable[[str], Any], **inputs: Any
@@ -56,23 +61,32 @@ def _function(module: str, name: str) -> Callable[..., dict[str, pd.DataFrame]]:
 _DATA = ["field", "domain", "boundary", "observations"]
 _STAGES = [
     Stage(
-        "ingest",
+        "treatment_effects",
         reads=[],
         settings={"source": "source", "seed": "seed"},
+        writes=["treatment_effects"],
+        opens_files=True,
+        only_with="source.columns.treatment",
+    ),
+    Stage(
+        "ingest",
+        reads=["treatment_effects"],
+        settings={"source": "source"},
         writes=[
             *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
             *("yield_records", "suspects", "ingest_record"),
         ],
+        opens_files=True,
     ),
     Stage(
         "empirical_variogram",
         reads=["field", "observations"],
         settings={"settings": "variogram"},
-        writes=["empirical_variogram", "variogram_map"],
+        writes=["empirical_variogram", "variogram_map", "observed_blocks"],
     ),
     Stage(
         "point_models",
-        reads=[*_DATA, "empirical_variogram", "variogram_map"],
+        reads=[*_DATA, "empirical_variogram", "variogram_map", "observed_blocks"],
         settings={
             "hypotheses": "hypotheses",
             "fit": "fitting.method",
@@ -98,7 +112,7 @@ _STAGES = [
     ),
     Stage(
         "b_regression",
-        reads=["field", "observations", "structures", "dispersion", "spectra"],
+        reads=["field", "observations", "observed_blocks", "structures", "dispersion", "spectra"],
         settings={"settings": "heterogeneity", "seed": "seed"},
         writes=["block_variances", "heterogeneity", "seasons"],
     ),
@@ -135,3 +149,12 @@ _STAGES = [
 ]
 STAGES = {stage.name: stage for stage in _STAGES}
 MAKERS = {table: stage for stage in _STAGES for table in stage.writes}
+
+
+def stages_of(setting: Callable[[str], Any]) -> list[Stage]:
+    """Those of a dataset, in order."""
+    return [stage for stage in _STAGES if not stage.only_with or setting(stage.only_with)]
+
+
+def tables_of(setting: Callable[[str], Any]) -> list[str]:
+    return [table for stage in stages_of(setting) for table in stage.writes]

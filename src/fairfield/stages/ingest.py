@@ -7,34 +7,33 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.domains.shapes import Shape
-from fairfield.domains.table import domain_tables
-from fairfield.field import Field
-from fairfield.geometry import POINT
-from fairfield.georeference import Georeference
-from fairfield.grids.units import as_grid
-from fairfield.preparation.extent import around_grid, around_points, around_shape, stepped
-from fairfield.preparation.values import analysed, are_signed
-from fairfield.reading.boundary import read_boundary
-from fairfield.reading.bounding import believed, frame_of, laid_in
+from fairfield.reading import systems
+from fairfield.reading.bounding import frame_of, laid_in
 from fairfield.reading.check import look_over
 from fairfield.reading.detect.formats import Data
 from fairfield.reading.layout import Placed
+from fairfield.reading.preparation.extent import around_grid, around_points, around_shape, stepped
+from fairfield.reading.preparation.values import analysed, are_signed
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
-from fairfield.reading.steps import read
-from fairfield.results.tables import Tables
+from fairfield.reading.steps import outline_of, read
+from fairfield.shared.domains.shapes import Shape
+from fairfield.shared.domains.table import domain_tables
+from fairfield.shared.field import Field
+from fairfield.shared.geometry import POINT
+from fairfield.shared.georeference import Georeference
+from fairfield.shared.grids.units import as_grid
+from fairfield.stages.storage.tables import Tables
 
 _RECORD_TYPES = {"line": "int64", **dict.fromkeys(("x", "y", "value"), "float64"), "removed": "str"}
 _NO_RECORDS = pd.DataFrame(columns=list(_RECORD_TYPES)).astype(_RECORD_TYPES)
 
 
 def ingest(
-    _: Tables, source: Source, seed: int, data: Data | None, boundary: Path | None
+    tables: Tables, source: Source, data: Data | None, boundary: Path | None
 ) -> dict[str, pd.DataFrame]:
     record, inside, suspects = Record(), None, np.empty(0, int)
-    outline = read_boundary(source, boundary, record)
-    outline = outline and believed(outline, source, record)
+    outline = outline_of(source, boundary, record)
     if data is None:
         where, length_unit = frame_of(outline, source, record) if outline else (Georeference(), "")
         units = pd.DataFrame(columns=["x", "y", "value"], dtype=float)
@@ -44,7 +43,8 @@ def ingest(
     else:
         placed = read(data, source, outline, record)
         shape = outline and laid_in(outline, placed.georeference)
-        units = analysed(placed.units, source.transform, source.trend, seed, record)
+        effects = tables.get("treatment_effects")
+        units = analysed(placed.units, source.transform, source.trend, effects, record)
         suspects = look_over(units, source.trend, source.layout, record)
         field = _field(source, placed, units)
         if placed.step is None:
@@ -91,7 +91,7 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
         observations=len(values),
         mean=values.mean() if len(values) else source.mean or math.nan,
         variance=values.var() if len(values) else math.nan,
-        length_unit="m" if source.coordinates == "degrees" else length_unit,
+        length_unit=systems.length_unit(source, length_unit),
         value_unit=source.value_unit,
         value_label=f"ln {label}" if source.transform == "log" else label,
         transform=source.transform,

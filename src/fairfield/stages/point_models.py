@@ -3,11 +3,11 @@
 import pandas as pd
 
 from fairfield.config.hypotheses import Hypothesis
-from fairfield.fitting.conditioning import grid_sample, likelihood_sample
-from fairfield.fitting.evidence import Evidence
-from fairfield.fitting.point_models import point_model_tables
-from fairfield.results.tables import Tables
-from fairfield.seeds import generator
+from fairfield.geostatistics.fitting.conditioning import grid_sample, likelihood_sample
+from fairfield.geostatistics.fitting.evidence import Evidence
+from fairfield.geostatistics.fitting.point_models import point_model_tables
+from fairfield.shared.seeds import generator
+from fairfield.stages.storage.tables import Tables
 
 
 def point_models(
@@ -19,7 +19,7 @@ def point_models(
     else:
         sample = likelihood_sample(tables.points, field, draws)
     variograms = tables["empirical_variogram"], tables["variogram_map"]
-    evidence = Evidence(field, tables.domain, tables.grid, sample, *variograms)
+    evidence = Evidence(field, tables.domain, tables["observed_blocks"], sample, *variograms)
     stated = {name: keys.as_hypothesis(fit) for name, keys in hypotheses.items()}
     models, structures = point_model_tables(stated, evidence, method)
     return {"point_models": models, "structures": structures}

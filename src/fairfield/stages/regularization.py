@@ -3,13 +3,18 @@
 import pandas as pd
 
 from fairfield.config.sections import RegularizationSettings
-from fairfield.intervals.plausible import plausible_models
-from fairfield.intervals.resampling import with_limits
-from fairfield.intervals.spectrum import spectrum_table
-from fairfield.results.tables import Tables
-from fairfield.support.aggregation import aggregated_tables
-from fairfield.support.change import curve_table, field_size_table, support_table, target_supports
-from fairfield.support.plot_tables import dispersion_table
+from fairfield.geostatistics.intervals.plausible import plausible_models
+from fairfield.geostatistics.intervals.resampling import with_limits
+from fairfield.geostatistics.intervals.spectrum import spectrum_table
+from fairfield.geostatistics.support.aggregation import aggregated_tables
+from fairfield.geostatistics.support.change import (
+    curve_table,
+    field_size_table,
+    support_table,
+    target_supports,
+)
+from fairfield.geostatistics.support.plot_tables import dispersion_table
+from fairfield.stages.storage.tables import Tables
 
 
 def regularization(

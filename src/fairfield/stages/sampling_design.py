@@ -5,15 +5,15 @@ import math
 import pandas as pd
 
 from fairfield.config.sections import Relative, SamplingSettings, SurveySettings
-from fairfield.errors import InputError
-from fairfield.field import Field, Purpose
-from fairfield.models.hypothesis import COMBINED
-from fairfield.models.variogram import Variogram
-from fairfield.results.tables import Tables
-from fairfield.sampling.bias import bias_table
-from fairfield.sampling.grid_tables import Grids
-from fairfield.sampling.spacing import GridPlan
-from fairfield.sampling.triplet import reference_hypothesis, triplet_table
+from fairfield.geostatistics.kriging.grid_tables import Grids
+from fairfield.geostatistics.kriging.spacing import GridPlan
+from fairfield.geostatistics.models.hypothesis import COMBINED
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.scales.bias import bias_table
+from fairfield.geostatistics.scales.triplet import reference_hypothesis, triplet_table
+from fairfield.shared.errors import InputError
+from fairfield.shared.field import Field, Purpose
+from fairfield.stages.storage.tables import Tables
 from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import Mapper
 from fairfield.surveys.pilot import pilot_of

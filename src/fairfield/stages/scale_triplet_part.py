@@ -3,8 +3,8 @@
 import pandas as pd
 
 from fairfield.config.studies import Study
-from fairfield.models.variogram import Structure
-from fairfield.studies.scale_triplet import simulate_batches
+from fairfield.geostatistics.models.variogram import Structure
+from fairfield.geostatistics.scales.study import simulate_batches
 
 
 def scale_triplet_part(study: Study, part: int, seed: int) -> dict[str, pd.DataFrame]:

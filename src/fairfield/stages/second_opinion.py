@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfield.errors import Outcome
-from fairfield.field import Field
-from fairfield.fitting.status import Flag
-from fairfield.models.hypothesis import COMBINED
+from fairfield.geostatistics.fitting.status import Flag
+from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.reading.check import place_of
-from fairfield.results.tables import Tables
+from fairfield.shared.errors import Outcome
+from fairfield.shared.field import Field
 from fairfield.stages.computed import Computed
+from fairfield.stages.graph import MAKERS
+from fairfield.stages.storage.tables import Tables
 
 _STATUSES = ("status", "trial_status", "plan_status")
 _SOUND = ("ok", "at_edge")
@@ -27,7 +28,7 @@ def judged(
     answer, without = made[name], made[name][:0]
     doubt = _failed_fit(tables, answer) if len(answer) else ""
     if len(tables["suspects"]) and len(answer):
-        cleaned = Computed(setting, _without_suspects(tables))
+        cleaned = Computed(setting, MAKERS, _without_suspects(tables))
         doubt, without = _few_values(tables, cleaned.field), cleaned[name]
     answer = answer.assign(doubt=pd.Series(doubt, answer.index, "str"))
     if doubt:

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from fairfield.arrays import Floats, Mask
-from fairfield.domains.domain import Domain, Polygonal
-from fairfield.domains.shapes import Shape, centres_inside, edges_of
-from fairfield.geometry import Rectangle
-from fairfield.georeference import turned_places
+from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.domains.domain import Domain, Polygonal
+from fairfield.shared.domains.shapes import Shape, centres_inside, edges_of
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.georeference import turned_places
 
 _SLANTS = np.arange(900) / 10
 _SLENDEREST = 500

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
-from fairfield.arrays import Floats
-from fairfield.geometry import Rectangle
-from fairfield.models.variogram import Variogram
-from fairfield.sampling.spacing import GridPlan, GridStatus, spacing_range
-from fairfield.seeds import generator
-from fairfield.support.dispersion import rectangle_means
-from fairfield.support.regularization import regularized_variogram
+from fairfield.geostatistics.kriging.spacing import GridPlan, GridStatus, spacing_range
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.dispersion import rectangle_means
+from fairfield.geostatistics.support.regularization import regularized_variogram
+from fairfield.shared.arrays import Floats
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.seeds import generator
 from fairfield.surveys.area import Area
 
 STATISTICS: dict[str, Callable[[Floats], float]] = {

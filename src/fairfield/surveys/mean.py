@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from fairfield import limits
-from fairfield.errors import InputError
-from fairfield.geometry import Disc, Rectangle
+from fairfield.shared import limits
+from fairfield.shared.errors import InputError
+from fairfield.shared.geometry import Disc, Rectangle
 from fairfield.surveys.precision import FromSpread, FromVariogram, tiles
 from fairfield.surveys.request import Costs, Plot, Request, Scheme
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fairfield.arrays import Floats
-from fairfield.field import Field
-from fairfield.fitting.status import Flag
+from fairfield.geostatistics.fitting.status import Flag
+from fairfield.shared.arrays import Floats
+from fairfield.shared.field import Field
 
 # Webster and Oliver (1992) found variograms from fewer to be unreliable.
 FEWEST_FOR_A_VARIOGRAM = 100

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from fairfield.arrays import Floats, Integers
-from fairfield.georeference import Georeference
+from fairfield.shared.arrays import Floats, Integers
+from fairfield.shared.georeference import Georeference
 from fairfield.surveys.area import Area
 from fairfield.surveys.precision import tiles
 from fairfield.surveys.request import Plot, Scheme

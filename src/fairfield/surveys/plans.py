@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pandas as pd
 
-from fairfield import limits
-from fairfield.arrays import Floats
-from fairfield.field import Purpose
-from fairfield.geometry import Disc, Rectangle
-from fairfield.georeference import Georeference
-from fairfield.models.variogram import Variogram
-from fairfield.sampling.spacing import GridStatus
-from fairfield.seeds import generator
+from fairfield.geostatistics.kriging.spacing import GridStatus
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats
+from fairfield.shared.field import Purpose
+from fairfield.shared.geometry import Disc, Rectangle
+from fairfield.shared.georeference import Georeference
+from fairfield.shared.seeds import generator
 from fairfield.surveys import mean
 from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import STATISTICS, Mapper
@@ -25,7 +25,7 @@ _TEXTS = ("purpose", "status", "note", "assumed", "scheme", "support", "shape", 
 _NUMBERS = (
     *("area", "mean", "target", "target_percent", "confidence", "width", "height", "samples"),
     *("cores", "standard_error", "absolute_margin", "cost", "spacing_x", "spacing_y"),
-    *("close_pairs", "pair_distance", "allowance"),
+    *("close_pairs", "pair_distance", "allowance", "grid_angle"),
 )
 _MAP_CELLS = 1500
 _STARTS = 20
@@ -75,6 +75,7 @@ def for_a_mean(
         return survey_tables(row, survey_designs=designs)
     best = designs[designs.recommended].iloc[0]
     row |= {**best, "status": SurveyStatus.OK if best.meets else SurveyStatus.OUT_OF_REACH}
+    row["grid_angle"] = area.grid_angle if best.scheme == Scheme.GRID else math.nan
     count, places = int(best.samples * best.cores), np.empty((0, 2))
     if count <= limits.PLACED_SAMPLES:
         places = Placer(area, best.scheme, plot_of(best), count).draw(generator(seed, "places"))

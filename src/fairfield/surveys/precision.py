@@ -8,12 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from fairfield.arrays import Floats
-from fairfield.geometry import POINT, Rectangle
-from fairfield.georeference import turned
-from fairfield.grids.lag_sums import correlation
-from fairfield.models.variogram import Variogram
-from fairfield.support.dispersion import Means, dispersion, rectangle_means, support_means
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.dispersion import (
+    Means,
+    dispersion,
+    rectangle_means,
+    support_means,
+)
+from fairfield.shared.arrays import Floats
+from fairfield.shared.geometry import POINT, Rectangle
+from fairfield.shared.georeference import turned
+from fairfield.shared.grids.lag_sums import correlation
 from fairfield.surveys.area import Area
 from fairfield.surveys.request import Plot, Scheme
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
-from fairfield.geometry import Disc, Rectangle
+from fairfield.shared.geometry import Disc, Rectangle
 
 Plot = Rectangle | Disc
 

@@ -11,9 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from fairfield import limits
-from fairfield.arrays import Floats
-from fairfield.errors import InputError
+from fairfield.reading.companions import SHAPEFILE_MARK, SHAPEFILE_PARTS
 from fairfield.reading.detect.delimited import read_delimited
 from fairfield.reading.detect.gis import SUFFIXES, as_table, read_layer, zipped_layers
 from fairfield.reading.detect.r_data import read_r_data
@@ -22,14 +20,17 @@ from fairfield.reading.detect.typed import read_frame, read_parquet
 from fairfield.reading.detect.workbooks import read_workbook
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
-from fairfield.text import decode
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
+from fairfield.shared.text import decode
 
 _SIGNATURES = {
     "Parquet": rb"PAR1",
     "workbook": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
     "GeoTIFF": rb"II[*+]\x00|MM\x00[*+]",
     "ESRI ASCII": rb"(?i)(\xef\xbb\xbf)?\s*ncols\s+\d+\s+nrows",
-    "shapefile": rb"\x00\x00\x27\x0a",
+    "shapefile": SHAPEFILE_MARK,
     "GeoPackage": rb"SQLite format 3",
     "GeoJSON": rb'(?s)(\xef\xbb\xbf)?\s*\{\s*".*?"\s*:',
     "KML": rb"(?s)(\xef\xbb\xbf)?\s*<.*<(\w+:)?kml\b|\s*<kml",
@@ -64,7 +65,7 @@ def content_of(path: Path, most: int = limits.TEXT_BYTES + 1) -> bytes:
 
 def format_of(path: Path) -> str:
     head = content_of(path, 1000)
-    if path.suffix.lower() in (".dbf", ".shx", ".prj") and path.with_suffix(".shp").is_file():
+    if path.suffix.lower() in SHAPEFILE_PARTS and path.with_suffix(".shp").is_file():
         raise InputError(f"{path.name} is a part of a shapefile. Give {path.stem}.shp instead.")
     if head.startswith(b"PK") and zipped_layers(path):
         return GIS_FORMATS[-1]

@@ -14,16 +14,15 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import shapely
 
-from fairfield import limits
-from fairfield.errors import InputError, missing_extra, suggestion
-from fairfield.reading.companions import companions
+from fairfield.reading.companions import SHAPEFILE_PARTS, companions
 from fairfield.reading.detect.sheet import Sheet, folded
 from fairfield.reading.detect.typed import arrow_sheet
 from fairfield.reading.record import Record
 from fairfield.reading.source import GEOMETRY
+from fairfield.shared import limits
+from fairfield.shared.errors import InputError, missing_extra, suggestion
 
 SUFFIXES = {"shapefile": ".shp", "GeoPackage": ".gpkg", "GeoJSON": ".geojson", "KML": ".kml"}
-_PARTS_OF_A_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg")
 _SHAPES_AT_ONCE = 100_000
 Opener = Callable[[], IO[Any]]
 
@@ -158,7 +157,7 @@ def _alone(
 
 
 def _members(path: Path, stem: str, suffix: str) -> dict[str, tuple[Opener, int]]:
-    endings = [suffix, *(_PARTS_OF_A_SHAPEFILE if suffix == ".shp" else ())]
+    endings = [suffix, *(SHAPEFILE_PARTS if suffix == ".shp" else ())]
     with zipfile.ZipFile(path) as archive:
         listed = {each.filename.lower(): each for each in archive.infolist()}
     found = {end: listed[name] for end in endings if (name := (stem + end).lower()) in listed}

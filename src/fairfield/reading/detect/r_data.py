@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from fairfield.errors import InputError, suggestion
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.detect.typed import read_frame
 from fairfield.reading.record import Record
+from fairfield.shared.errors import InputError, suggestion
 
 
 def read_r_data(content: bytes, name: str, wanted: str | None, record: Record) -> Sheet:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfield import limits
-from fairfield.errors import InputError
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.record import Record
+from fairfield.shared import limits
+from fairfield.shared.errors import InputError
 
 
 def read_parquet(path: Path, record: Record) -> Sheet:

@@ -9,10 +9,10 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
 
-from fairfield import limits
-from fairfield.errors import InputError
 from fairfield.reading.detect.sheet import letter_number
 from fairfield.reading.detect.typed import refuse_vast
+from fairfield.shared import limits
+from fairfield.shared.errors import InputError
 
 
 class Unseen(NamedTuple):

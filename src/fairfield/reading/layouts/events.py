@@ -3,18 +3,18 @@
 import pandas as pd
 import shapely
 
-from fairfield import limits
-from fairfield.domains.shapes import Shape
-from fairfield.errors import InputError
-from fairfield.geometry import Rectangle
-from fairfield.grids.quadrats import densities, quadrat_of, quadrats_in
-from fairfield.grids.units import units_of
-from fairfield.keys import Place
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns, require_unit
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared import limits
+from fairfield.shared.domains.shapes import Shape
+from fairfield.shared.errors import InputError
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.grids.quadrats import densities, quadrat_of, quadrats_in
+from fairfield.shared.grids.units import units_of
+from fairfield.shared.keys import Place
 
 
 def validate(source: Source) -> None:

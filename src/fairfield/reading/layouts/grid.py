@@ -5,10 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fairfield.errors import InputError
-from fairfield.geometry import Rectangle
-from fairfield.grids.units import centres
-from fairfield.keys import KeyedError
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_sparse
 from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns, require_unit
@@ -16,6 +12,10 @@ from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
 from fairfield.reading.source import LABELS, Source
 from fairfield.reading.strays import without_strays
+from fairfield.shared.errors import InputError
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.grids.units import centres
+from fairfield.shared.keys import KeyedError
 
 
 def validate(source: Source) -> None:

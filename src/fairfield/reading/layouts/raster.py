@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fairfield.errors import InputError
-from fairfield.geometry import POINT
-from fairfield.grids.units import units_of
 from fairfield.reading.layout import Layout, Placed
 from fairfield.reading.parse.raster import Raster, read_raster
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared.errors import InputError
+from fairfield.shared.geometry import POINT
+from fairfield.shared.grids.units import units_of
 
 
 def place(raster: Raster, source: Source, _: Record) -> Placed:

@@ -7,20 +7,21 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield import limits
-from fairfield.domains.shapes import Shape
-from fairfield.errors import InputError
-from fairfield.geometry import POINT, Rectangle
-from fairfield.georeference import turned
-from fairfield.keys import KeyedError
+from fairfield.reading import systems
 from fairfield.reading.coordinates import in_lengths, look_like_degrees, metres_in
 from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.strays import strays_among
-from fairfield.yield_maps.cleaning import Filters, faults
-from fairfield.yield_maps.passes import Passes, find_passes, in_driving_order
+from fairfield.reading.yield_maps.cleaning import Filters, faults
+from fairfield.reading.yield_maps.passes import Passes, find_passes, in_driving_order
+from fairfield.shared import limits
+from fairfield.shared.domains.shapes import Shape
+from fairfield.shared.errors import InputError
+from fairfield.shared.geometry import POINT, Rectangle
+from fairfield.shared.georeference import turned
+from fairfield.shared.keys import KeyedError
 
 _MACHINE = ("duration", "distance", "speed", "swath", "moisture")
 _FEWEST_RECORDS = 100
@@ -45,7 +46,7 @@ def validate(source: Source) -> None:
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
     headers = source.columns.x or "", source.columns.y or ""
-    undeclared = not (lines.crs or source.crs or source.coordinates or source.boundary)
+    undeclared = not (systems.of_points(source, lines.crs) or source.coordinates or source.boundary)
     if undeclared and look_like_degrees(lines.frame, *headers):
         raise InputError(
             f"the coordinates of {lines.name} look like degrees. Add `coordinates: degrees`, or "

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from fairfield.errors import InputError
+from fairfield.shared.errors import InputError
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from fairfield import limits
-from fairfield.arrays import Floats
-from fairfield.errors import InputError
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.numbers import NumberReader
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
 
 _HEADER = (
     r"(?i)\s*(?:(?:ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)\s+\S+\s+)+"

@@ -6,9 +6,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from fairfield.errors import InputError
 from fairfield.reading.detect.sheet import letter_number
 from fairfield.reading.source import Numbering
+from fairfield.shared.errors import InputError
 
 _ROMAN = "(?=.)(XC|XL|L?X{0,3})(IX|IV|V?I{0,3})"
 _VALUES = {"I": 1, "V": 5, "X": 10, "L": 50, "C": 100}

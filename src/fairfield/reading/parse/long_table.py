@@ -4,9 +4,6 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from fairfield import limits
-from fairfield.errors import InputError
-from fairfield.georeference import WGS84
 from fairfield.reading.detect.formats import Content, as_sheet
 from fairfield.reading.parse.angles import are_angles, in_degrees
 from fairfield.reading.parse.counting import counted, given_once, rows_and_columns
@@ -14,6 +11,9 @@ from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_nume
 from fairfield.reading.parse.table import Table, filtered, find_table, label_key, records_only
 from fairfield.reading.record import Record
 from fairfield.reading.source import GEOMETRY, LABELS, MEASURES, Source
+from fairfield.shared import limits
+from fairfield.shared.errors import InputError
+from fairfield.shared.georeference import WGS84
 
 
 @dataclass(frozen=True)

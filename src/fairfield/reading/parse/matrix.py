@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fairfield.arrays import Floats
-from fairfield.errors import InputError
 from fairfield.reading.detect.formats import Array, Content, as_sheet
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.matrix_labels import are_labels, ends_in_totals, positions
@@ -15,6 +13,8 @@ from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_nume
 from fairfield.reading.parse.table import TOTALS
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
 
 
 class Matrix(NamedTuple):

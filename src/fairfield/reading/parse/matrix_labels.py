@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from fairfield.arrays import Floats
-from fairfield.errors import InputError
 from fairfield.reading.parse.counting import counted
 from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import TOTALS
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
 
 
 def are_labels(cells: pd.Series, cornered: bool, what: str, key: str) -> bool:

@@ -5,11 +5,11 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from fairfield.arrays import Floats
-from fairfield.errors import InputError
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "missing", "<na>", "\\n"),

@@ -9,11 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fairfield import limits
-from fairfield.arrays import Floats
-from fairfield.errors import InputError, missing_extra
-from fairfield.geometry import Rectangle
-from fairfield.georeference import WGS84, Georeference
+from fairfield.reading import systems
 from fairfield.reading.companions import companions
 from fairfield.reading.coordinates import ground_at
 from fairfield.reading.detect.formats import Content, RasterFile, content_of
@@ -21,6 +17,11 @@ from fairfield.reading.parse.ascii_grid import read_values, split_header
 from fairfield.reading.parse.numbers import without_codes
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError, missing_extra
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.georeference import Georeference
 
 _DRIVERS = {
     "GeoTIFF": {"driver": "GTiff"},
@@ -136,9 +137,9 @@ def _pixel(
     if raster.transform.b or raster.transform.d:
         raise InputError(f"{path.name} is rotated. Resample it so that its rows run east and west.")
     (left, right), (bottom, top) = sorted(raster.bounds[::2]), sorted(raster.bounds[1::2])
-    (width, height), crs = raster.res, _system(raster, source, path)
+    (width, height), crs = raster.res, systems.of_data(source, "") or _own_system(raster, path)
     # With `unit`, the label is of the config's own lengths.
-    wanted = "m" if source.coordinates == "degrees" else "" if source.unit else source.length_unit
+    wanted = systems.length_unit(source, "" if source.unit else source.length_unit)
     ground = crs and ground_at(
         crs, (left + right) / 2, (bottom + top) / 2, wanted, path.name, record
     )
@@ -148,12 +149,10 @@ def _pixel(
     return pixel, ground.length_unit, Georeference(left, bottom, width, height, 0.0, crs, crs)
 
 
-def _system(raster: Any, source: Source, path: Path) -> str:
+def _own_system(raster: Any, path: Path) -> str:
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
-    if source.crs or source.coordinates == "degrees":
-        return source.crs or WGS84
     if raster.crs or not (beside := companions(path).get(".prj")):
         return raster.crs.to_string() if raster.crs else ""
     try:

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from fairfield.errors import InputError, suggestion
 from fairfield.reading.detect.sheet import Sheet, folded
 from fairfield.reading.parse.numbers import is_missing, looks_numeric
 from fairfield.reading.record import Record
+from fairfield.shared.errors import InputError, suggestion
 
 TOTALS = r"(?i)(\w+ )?(totals?|totale|totaal|sums?|summe|soma|suma|means?|averages?|avg|gesamt)\b.*"
 LETTERS = "[A-Za-z]{1,2}"

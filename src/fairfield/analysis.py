@@ -1,0 +1,111 @@
+"""The results of one series, whether just computed or read from a folder."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from fairfield.geostatistics.models.hypothesis import COMBINED
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.reports.answer import Answer, answer_of
+from fairfield.shared.errors import InputError, suggestion, warn
+from fairfield.stages.storage.manifest import read_manifest
+from fairfield.stages.storage.tables import Tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Analysis:
+    """What ``analyse`` and ``load_results`` give. A notebook shows its answer and main figures.
+
+    >>> from fairfield import analyse
+    >>> soil = {"model": "spherical", "nugget": 0, "partial_sill": 9, "length": 25}
+    >>> plan = analyse(unit={"x": 2, "y": 2}, extent={"x": 80, "y": 80}, hypotheses={"soil": soil})
+    >>> plan.variogram("soil").model, plan.table("field").extent_x.item()
+    ('spherical', 80.0)
+    >>> plan.figure("variogram").axes[0].get_xlabel()
+    'lag'
+    """
+
+    def __init__(self, name: str, tables: Tables) -> None:
+        self.name, self._tables = name, tables
+
+    @cached_property
+    def answer(self) -> Answer:
+        """The recommendation. ``str()`` of it is the report's headline."""
+        return answer_of(self._tables)
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that ``table`` takes."""
+        return list(self._tables)
+
+    @property
+    def figures(self) -> list[str]:
+        """The names that ``figure`` takes."""
+        from fairfield.reports.gallery import gallery
+
+        return list(gallery(self._tables))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What deserves a second look in the data."""
+        record = self._tables["ingest_record"]
+        return list(record.text[record.kind == "warning"])
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A copy of the frame that the Parquet file of this ``name`` holds."""
+        return self._tables[_known(name, self.tables, "table")].copy()
+
+    def variogram(self, hypothesis: str = COMBINED) -> Variogram:
+        """The point model of a ``hypothesis``. `combined` is the one that the answer rests on."""
+        return self._tables.models[_known(hypothesis, list(self._tables.models), "hypothesis")]
+
+    def figure(self, name: str) -> "Figure":
+        """A new drawing of the report's figure of this ``name``, or of its first `variogram`."""
+        from fairfield.reports.gallery import drawn
+
+        names = self.figures
+        if name == "variogram":
+            name = "variogram_all" if "variogram_all" in names else "variogram_x"
+        return drawn(self._tables, [_known(name, names, "figure")])[0].figure
+
+    def __repr__(self) -> str:
+        return f"<Analysis of {self.name}: {self.answer}>"
+
+    def _repr_html_(self) -> str:
+        from fairfield.reports.dataset import notebook_view
+
+        return notebook_view(self._tables)
+
+
+def load_results(folder: str | os.PathLike[str]) -> dict[str, Analysis]:
+    """The datasets of a finished run, by name. One that failed is left out, with a warning.
+
+    Args:
+        folder: A results folder of any released format.
+
+    >>> load_results("run")
+    Traceback (most recent call last):
+    fairfield.shared.errors.InputError: run has no manifest.json. Give the folder of a finished run.
+    """
+    results = Path(folder).expanduser()
+    manifest = read_manifest(results)
+    for name, failure in manifest["failed"].items():
+        warn(f"dataset '{name}' has no results: {failure['cause']}")
+    files: dict[str, list[Path]] = {}
+    for file in map(Path, manifest["files"]):
+        if file.parts[0] == "datasets" and file.suffix == ".parquet":
+            if not (results / file).is_file():
+                raise InputError(f"{results / file} is missing. Run the analysis again.")
+            files.setdefault(file.parts[1], []).append(results.absolute() / file)
+    return {name: Analysis(name, Tables.of_files(own)) for name, own in files.items()}
+
+
+def _known(name: str, names: list[str], kind: str) -> str:
+    if name not in names:
+        raise InputError(f"there is no {kind} '{name}'. {suggestion(str(name), names)}")
+    return name

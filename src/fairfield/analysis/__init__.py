@@ -1,1 +1,0 @@
-"""A whole analysis from Python."""

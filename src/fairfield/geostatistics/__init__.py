@@ -1,0 +1,1 @@
+"""The methods of the papers: from a variogram to the variance of any support."""

@@ -1,0 +1,80 @@
+"""Which observations a likelihood uses, and which others each is conditioned on."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from fairfield.shared.arrays import Floats, Integers, Mask
+from fairfield.shared.field import Field
+from fairfield.shared.grids.units import centres, units_of
+
+EXACT_UP_TO = 1000
+MOST_OBSERVATIONS = 5000
+NEIGHBOURS = 30
+_PATCH = 250
+
+
+def likelihood_sample(
+    observations: pd.DataFrame, field: Field, draws: np.random.Generator
+) -> pd.DataFrame:
+    """One observation from each place, in random order; of very many, random square patches."""
+    if len(observations) > MOST_OBSERVATIONS:
+        x, y = observations.x.to_numpy(), observations.y.to_numpy()
+        observations = observations[_in_patches(x, y, np.ones(len(x), bool), field, draws)]
+    return _shuffled(observations, draws)
+
+
+def grid_sample(grid: Floats, field: Field, draws: np.random.Generator) -> pd.DataFrame:
+    """The same from a grid. Of several seasons it takes the fullest, at their common variance."""
+    if grid.ndim == 3:
+        grid = max(grid[::-1], key=lambda season: np.isfinite(season).sum())
+        grid = field.mean + (grid - np.nanmean(grid)) * math.sqrt(field.variance / np.nanvar(grid))
+    present = ~np.isnan(grid)
+    if present.sum() > MOST_OBSERVATIONS:
+        x, y = centres(np.arange(field.columns), np.arange(field.rows)[:, None], field.step)
+        present = _in_patches(x, y, present, field, draws)
+    return _shuffled(units_of(grid, field.step, present), draws)
+
+
+def _in_patches(
+    x: Floats, y: Floats, present: Mask, field: Field, draws: np.random.Generator
+) -> Mask:
+    area = (np.ptp(x) + field.spacing) * (np.ptp(y) + field.spacing)
+    side = math.sqrt(area * _PATCH / present.sum())
+    across, up = (((place - place.min()) / side).astype(np.int64) for place in (x, y))
+    patch = across + up * (across.max() + 1)
+    sizes = np.bincount(patch[present])
+    order = draws.permutation(len(sizes))
+    enough = np.searchsorted(np.cumsum(sizes[order]), MOST_OBSERVATIONS) + 1
+    chosen = np.zeros(patch.max() + 1, bool)
+    chosen[order[:enough]] = True
+    return chosen[patch] & present
+
+
+def _shuffled(observations: pd.DataFrame, draws: np.random.Generator) -> pd.DataFrame:
+    shuffled = observations.iloc[draws.permutation(len(observations))]
+    return shuffled.drop_duplicates(["x", "y"]).head(MOST_OBSERVATIONS)
+
+
+def conditioning_sets(places: Floats) -> list[Integers]:
+    """Groups of observations, as rows of indices.
+
+    The first array is one group, taken jointly: all the observations, if they are few. Otherwise
+    each row of a second array is Vecchia's: the nearest earlier observations, then a new one.
+    """
+    count = len(places)
+    if count <= EXACT_UP_TO:
+        return [np.arange(count)[None]]
+    rows, start = [], NEIGHBOURS + 1
+    while start < count:
+        stop = min(count, start + start // 4)
+        # Ask for enough that NEIGHBOURS of them are sure, or all but sure, to come earlier.
+        wanted = min(stop, 4 * NEIGHBOURS)
+        near = KDTree(places[:stop]).query(places[start:stop], wanted)[1]
+        own = np.arange(start, stop)[:, None]
+        earliest = np.argsort(near >= own, axis=1, kind="stable")[:, :NEIGHBOURS]
+        rows.append(np.hstack([np.take_along_axis(near, earliest, axis=1), own]))
+        start = stop
+    return [np.arange(NEIGHBOURS + 1)[None], np.vstack(rows)]

@@ -1,0 +1,140 @@
+"""From one hypothesis and the evidence to a point model."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fairfield.geostatistics.fitting.combined import Combiner
+from fairfield.geostatistics.fitting.evidence import Evidence
+from fairfield.geostatistics.fitting.least_squares import Semivariances, fit_least_squares
+from fairfield.geostatistics.fitting.maximum_likelihood import fit_likelihood
+from fairfield.geostatistics.fitting.parameters import Estimate, FreeParameters
+from fairfield.geostatistics.fitting.status import Flag
+from fairfield.geostatistics.models.formulas import NUGGET
+from fairfield.geostatistics.models.hypothesis import LADDER, Hypothesis, Term
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.same_type import at_point, sill_share
+from fairfield.shared.arrays import Floats
+from fairfield.shared.field import Field
+from fairfield.shared.geometry import POINT, Rectangle
+
+
+@dataclass(frozen=True)
+class Deduced:
+    """``at_unit`` is the same-type model at the unit's support, if the way led through one."""
+
+    model: Variogram
+    fit: str
+    parameters: int = 0
+    flags: tuple[Flag, ...] = ()
+    at_unit: Variogram | None = None
+    log_likelihood: float = math.nan
+
+
+def deduce(hypothesis: Hypothesis, evidence: Evidence, auxiliary: str) -> Deduced:
+    """``auxiliary`` is the method for F."""
+    if hypothesis.is_ladder:
+        return _of_rungs(evidence, evidence.ladder_sills, LADDER)
+    unit = evidence.field.unit
+    sized = any(t.partial_sill is not None or t.length is not None for t in hypothesis.terms)
+    through_unit = hypothesis.deduction == "approximate" or sized
+    if hypothesis.support == "point" or unit == POINT or not through_unit:
+        return _fitted(hypothesis, evidence, unit)
+    seen = _fitted(hypothesis, evidence, POINT)
+    if hypothesis.deduction == "approximate":
+        model, flags = _by_rule(seen.model, unit, hypothesis.shorten, auxiliary)
+    else:
+        model, flags = matching_point_model(seen.model, evidence.field)
+    return replace(seen, model=model, flags=(*seen.flags, *flags), at_unit=seen.model)
+
+
+def pooled(evidence: Evidence) -> Deduced:
+    """The ladder, pooled with the block variances of a grid."""
+    combiner = Combiner(evidence.ladder, evidence.domain)
+    sills = combiner.fit(evidence.blocks, evidence.ladder_sills)
+    return _of_rungs(evidence, sills, "pooled")
+
+
+def _of_rungs(evidence: Evidence, sills: Floats, fit: str) -> Deduced:
+    return Deduced(evidence.ladder.model(sills), fit, int(np.count_nonzero(sills)))
+
+
+def _fitted(hypothesis: Hypothesis, evidence: Evidence, support: Rectangle) -> Deduced:
+    """The model that matches the data once it is regularized over ``support``."""
+    unknowns, fit = FreeParameters(hypothesis, evidence.field), hypothesis.fit
+    if not unknowns.count:
+        return Deduced(unknowns.model(np.empty(0), unknowns.fixed_sills), "none")
+    # An oblong support, or a direction in the model, makes γ depend on more than distance.
+    by_distance = support == POINT and not any(t.geometric or t.along for t in hypothesis.terms)
+    criterion = "wls" if fit in ("ml", "reml") else fit
+    if by_distance:
+        data = Semivariances.of_bins(evidence.bins, support)
+    else:
+        data = Semivariances.of_map(evidence.cells[evidence.cells.in_fit], support)
+        if criterion == "wls" and not evidence.field.gridded:
+            data = data.for_few_pairs()
+    flags = [Flag.TOO_FEW_LAGS] if len(data.gamma) <= unknowns.count else []
+    estimate = fit_least_squares(unknowns, data, criterion)
+    log_likelihood = math.nan
+    if fit in ("ml", "reml"):
+        flags = []
+        if fit == "ml" and not unknowns.model(*estimate[:2]).has_sill:
+            fit, flags = "reml", [Flag.REML_FOR_WANT_OF_A_SILL]
+        likelihood = evidence.at_unit if support == evidence.field.unit else evidence.at_points
+        estimate = fit_likelihood(unknowns, likelihood, estimate, fit == "reml")
+        if score := likelihood.score(unknowns.model(*estimate[:2]), fit == "reml"):
+            log_likelihood = score.log_likelihood
+    flags += _trouble(unknowns, estimate)
+    model = unknowns.model(estimate.theta, estimate.sills)
+    return Deduced(model, fit, unknowns.count, tuple(flags), None, log_likelihood)
+
+
+def _trouble(unknowns: FreeParameters, estimate: Estimate) -> list[Flag]:
+    names = unknowns.at_bounds(estimate.theta, estimate.sills)
+    bounds = [Flag(f"{name}_at_bound") for name in names]
+    return bounds if estimate.converged else [Flag.NOT_CONVERGED, *bounds]
+
+
+def _by_rule(
+    seen: Variogram, unit: Rectangle, shorten: str, auxiliary: str
+) -> tuple[Variogram, list[Flag]]:
+    """A structure that is left no length becomes its own limit: part of the nugget."""
+    points = [(each, at_point(each, unit, shorten, auxiliary)) for each in seen.structures]
+    lost = [each.partial_sill for each, point in points if point is None]
+    model = Variogram.of([p for _, p in points if p], seen.nugget + sum(lost), unit.area)
+    return model, [Flag.NO_POSITIVE_LENGTH] if any(lost) else []
+
+
+def matching_point_model(seen: Variogram, field: Field) -> tuple[Variogram, list[Flag]]:
+    """The point model whose regularization best matches a variogram given at the unit's support.
+
+    The nugget and each structure's sill at the unit are kept as they are; the lengths adjust.
+    """
+    unit, structures, flags = field.unit, [], []
+    for each in seen.structures:
+        if each.model == NUGGET or each.partial_sill == 0:
+            structures.append(each)
+            continue
+        reach = each.effective_range if each.has_sill else field.extent.diagonal
+        steps = np.geomspace(1, max(4, 2 * reach / min(unit.width, unit.height)), 12).round()
+        dx, dy = (np.outer(steps, way).ravel() for way in ([1, 0, 1, 1], [0, 1, 1, -1]))
+        dx, dy = dx * unit.width, dy * unit.height
+        keep = each.distance(dx, dy) > 0
+        dx, dy = dx[keep], dy[keep]
+        curve = Semivariances(dx, dy, np.ones(len(dx)), each.gamma(dx, dy), unit)
+        length = None if each.has_sill else each.length
+        term = Term(each.model, length=length, along=each.along, shape=each.shape)
+        if each.ratio != 1:
+            term = replace(term, geometric=True, ratio=each.ratio, angle=each.angle)
+        wide = Rectangle(*(max(side, reach) for side in (field.extent.width, field.extent.height)))
+        unknowns = FreeParameters(
+            Hypothesis((term,), nugget=0), replace(field, extent=wide, observations=0, step=unit)
+        )
+        estimate = fit_least_squares(unknowns, curve, "ols")
+        point = unknowns.model(estimate.theta, estimate.sills).structures[0]
+        if each.has_sill:
+            point = replace(point, partial_sill=each.partial_sill / sill_share(point, unit))
+        structures.append(point)
+        flags += _trouble(unknowns, estimate)
+    return Variogram.of(structures, seen.nugget, unit.area), flags

@@ -1,0 +1,197 @@
+"""The Gaussian likelihood of observations that have a support (Skøien and Blöschl, Eq. 15, 16).
+
+The restricted likelihood is that of differences between observations. It needs only γ, so it exists
+for models with no sill too, and all hypotheses can be compared by it.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import lapack, solve_triangular
+from scipy.sparse import csr_array, vstack
+
+from fairfield.geostatistics.fitting.conditioning import EXACT_UP_TO, conditioning_sets
+from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.support.interpolation import Interpolator
+from fairfield.geostatistics.support.regularization import regularize
+from fairfield.geostatistics.support.same_type import sill_share
+from fairfield.shared.arrays import Floats, Integers
+from fairfield.shared.detrending import DEGREES, polynomial_terms, standardized
+from fairfield.shared.field import Field
+from fairfield.shared.geometry import Rectangle
+
+_INTERPOLATE_FROM = 3000
+
+
+class Score(NamedTuple):
+    """−2 log-likelihood is ``terms`` · ln 2π + ``determinant`` + ``squares``."""
+
+    terms: int
+    determinant: float
+    squares: float
+
+    @property
+    def log_likelihood(self) -> float:
+        return -(self.terms * math.log(2 * math.pi) + self.determinant + self.squares) / 2
+
+    @property
+    def best_factor(self) -> float:
+        """The factor on all variances that gives the highest likelihood."""
+        return self.squares / self.terms
+
+    def scaled(self, factor: float) -> "Score":
+        """The score if all variances were multiplied by ``factor``."""
+        determinant = self.determinant + self.terms * math.log(factor)
+        return Score(self.terms, determinant, self.squares / factor)
+
+
+class Likelihood:
+    """The lags within a sample's groups, indexed once and then used for any model."""
+
+    def __init__(self, sample: pd.DataFrame, field: Field, support: Rectangle) -> None:
+        self.support, self.count = support, len(sample)
+        self.exact = self.count <= EXACT_UP_TO
+        places = sample[["x", "y"]].to_numpy()
+        self._groups = conditioning_sets(places - places.min(axis=0))
+        values = sample["value"].to_numpy()
+        self._columns = np.column_stack([_drift(sample, field), values - values.mean()])
+        dx, dy, self._lag_of = _distinct_lags(sample, field, self._groups)
+        column: Callable[[Structure], Floats] = partial(regularize, support=support, dx=dx, dy=dy)
+        if support.area and not field.gridded and len(dx) > _INTERPOLATE_FROM:
+            column = Interpolator(support, dx, dy)
+        self._column, self._apart = lru_cache(maxsize=8)(column), (dx != 0) | (dy != 0)
+
+        self._factors = lru_cache(maxsize=1)(self._factorized)
+
+    def score(self, model: Variogram, restricted: bool) -> Score | None:
+        """None if the model's covariance is singular at these places."""
+        try:
+            factors = self._factors(model, restricted)
+        except np.linalg.LinAlgError:
+            return None
+        white = self._whitened(factors, self._columns, restricted)
+        # The constant has no differences, and so no column in the restricted likelihood.
+        root = np.abs(np.diagonal(np.linalg.qr(white[:, int(restricted) :], mode="r")))
+        determinant = 2 * np.log(factors[0][0].diagonal()).sum()
+        determinant += sum(2 * np.log(factor[:, -1, -1]).sum() for factor in factors[1:])
+        if not restricted:
+            return Score(len(white), determinant, root[-1] ** 2)
+        drift = root[:-1]
+        return Score(len(white) - len(drift), determinant + 2 * np.log(drift).sum(), root[-1] ** 2)
+
+    def cross_validation(self, model: Variogram) -> tuple[float, float]:
+        """Leave-one-out kriging: the root mean square error, and the mean of (error / its SE)²."""
+        factors = self._factors(model, True)
+        rows = _with_reference(lapack.dtrtri(factors[0][0].T)[0].T)
+        if not self.exact:
+            rows = np.pad(rows, [(0, 0), (0, self.count - rows.shape[1])])
+            weights, groups = _with_reference(_last_rows(factors[1])), self._groups[1]
+            ends = np.arange(0, groups.size + 1, groups.shape[1])
+            rest = csr_array((weights.ravel(), groups.ravel(), ends), (len(groups), self.count))
+            rows = vstack([csr_array(rows), rest])
+        # rows.T @ rows is the precision of the differences; then project out the trend.
+        white = rows @ self._columns[:, 1:]
+        drift = np.linalg.qr(white[:, :-1])[0]
+        precision = (rows * rows).sum(axis=0) - np.square(rows.T @ drift).sum(axis=1)
+        residuals = rows.T @ (white[:, -1] - drift @ (drift.T @ white[:, -1]))
+        able = precision > 1e-9 * precision.max()
+        errors = residuals[able] / precision[able]
+        return math.sqrt(np.mean(errors**2)), float(np.mean(errors**2 * precision[able]))
+
+    @property
+    def contrasts(self) -> int:
+        """How many independent differences the drift leaves."""
+        return self.count - self._columns.shape[1] + 1
+
+    def tridiagonal(self, structure: Structure) -> tuple[Floats, Floats]:
+        """The covariance of an exact sample's contrasts under a structure, as two diagonals.
+
+        The contrasts are turned so that the data lie along the first. White noise is the same
+        however they are turned, so the two serve for any nugget. The first of those beside the
+        diagonal is the length of the data.
+        """
+        reflectors, sizes = self._reflectors
+        turned = -self._column(structure)[self._lag_of[0][0]].T
+        for side, transposed in ("LT", "RN"):
+            turned = lapack.dormqr(side, transposed, reflectors, sizes, turned, len(turned))[0]
+        own = slice(len(sizes) - 1, None)
+        _, diagonal, beside, _, _ = lapack.dsytrd(turned[own, own], lower=1, lwork=32 * len(turned))
+        return diagonal, np.append(reflectors[own, own][0, 0], beside)
+
+    @cached_property
+    def _reflectors(self) -> tuple[Floats, Floats]:
+        """Householder's, that turn the drift onto the first axes and the data onto the next."""
+        return lapack.dgeqrf(self._columns)[:2]
+
+    def _factorized(self, model: Variogram, restricted: bool) -> list[Floats]:
+        gamma, sill = model.nugget * self._apart.astype(float), model.nugget
+        for each in model.structures:
+            if each.partial_sill:
+                gamma += each.partial_sill * self._column(each.unit_sill)
+                sill += 0 if restricted else each.partial_sill * sill_share(each, self.support)
+        factors = []
+        for lag_of in self._lag_of:
+            g = gamma[lag_of]
+            covariance = g[:, 1:, :1] + g[:, :1, 1:] - g[:, 1:, 1:] if restricted else sill - g
+            factors.append(np.linalg.cholesky(covariance))
+        return factors
+
+    def _whitened(self, factors: list[Floats], columns: Floats, restricted: bool) -> Floats:
+        taken = [columns[group] for group in self._groups]
+        if restricted:
+            taken = [part[:, 1:] - part[:, :1] for part in taken]
+        white = [solve_triangular(factors[0][0], taken[0][0], lower=True, check_finite=False)]
+        if not self.exact:
+            white.append(np.einsum("nm,nmc->nc", _last_rows(factors[1]), taken[1]))
+        return np.vstack(white)
+
+
+def _last_rows(factors: Floats) -> Floats:
+    """The last row of the inverse of each lower triangle, by back substitution on all at once."""
+    rows = np.zeros(factors.shape[:2])
+    rows[:, -1] = 1 / factors[:, -1, -1]
+    for k in range(factors.shape[1] - 2, -1, -1):
+        later = np.einsum("nm,nm->n", rows[:, k + 1 :], factors[:, k + 1 :, k])
+        rows[:, k] = -later / factors[:, k, k]
+    return rows
+
+
+def _with_reference(weights: Floats) -> Floats:
+    """Weights on differences from a group's first observation, as weights on observations."""
+    return np.hstack([-weights.sum(axis=1, keepdims=True), weights])
+
+
+def _distinct_lags(
+    sample: pd.DataFrame, field: Field, groups: list[Integers]
+) -> tuple[Floats, Floats, list[Integers]]:
+    """The lags that occur within groups, and for each group a matrix of indices into them."""
+    if field.gridded:
+        col, row = (sample[key].to_numpy() - sample[key].min() for key in ("col", "row"))
+        width = 2 * col.max() + 1
+        place = row * width + col
+        keys = [np.abs(place[g][:, :, None] - place[g][:, None, :]) for g in groups]
+    else:
+        ends = [(g[:, :, None], g[:, None, :]) for g in groups]
+        keys = [np.minimum(a, b) * len(sample) + np.maximum(a, b) for a, b in ends]
+    index, distinct = pd.factorize(np.concatenate([key.ravel() for key in keys]))
+    parts = np.split(index, np.cumsum([key.size for key in keys])[:-1])
+    lag_of = [part.reshape(key.shape) for part, key in zip(parts, keys, strict=True)]
+    if field.gridded:
+        rows = (distinct + width // 2) // width
+        return (distinct - rows * width) * field.step.width, rows * field.step.height, lag_of
+    (a, b), x, y = np.divmod(distinct, len(sample)), sample.x.to_numpy(), sample.y.to_numpy()
+    return x[b] - x[a], y[b] - y[a], lag_of
+
+
+def _drift(sample: pd.DataFrame, field: Field) -> Floats:
+    """A constant, then independent columns that span the trend which was taken out."""
+    x, y = standardized(sample.x.to_numpy()), standardized(sample.y.to_numpy())
+    terms = polynomial_terms(x, y, DEGREES.get(field.trend, 0))
+    if field.trend == "rows_and_columns" and len(sample) <= EXACT_UP_TO:
+        terms = pd.get_dummies(sample[["row", "col"]].astype(str)).to_numpy(float)
+    basis, sizes, _ = np.linalg.svd(terms - terms.mean(axis=0), full_matrices=False)
+    return np.column_stack([np.ones(len(sample)), basis[:, sizes > 1e-8]])

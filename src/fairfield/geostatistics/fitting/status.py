@@ -1,0 +1,64 @@
+"""What a fit's status can say, and when."""
+
+from enum import StrEnum, auto
+
+from fairfield.geostatistics.models.formulas import NUGGET
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.shared.field import Field
+
+
+class Flag(StrEnum):
+    OK = auto()
+    GIVEN = auto()
+    PURE_NUGGET = auto()
+    NO_BETTER_THAN_NUGGET = auto()
+    NUGGET_AT_BOUND = auto()
+    PARTIAL_SILL_AT_BOUND = auto()
+    LENGTH_AT_BOUND = auto()
+    RATIO_AT_BOUND = auto()
+    SHAPE_AT_BOUND = auto()
+    RANGE_BEYOND_FIELD = auto()
+    RANGE_BELOW_SPACING = auto()
+    NO_POSITIVE_LENGTH = auto()
+    TOO_FEW_LAGS = auto()
+    NOT_CONVERGED = auto()
+    REML_FOR_WANT_OF_A_SILL = auto()
+    SINGULAR = auto()
+
+
+MEANINGS = {
+    Flag.OK: "The fit converged inside its bounds.",
+    Flag.GIVEN: "Every parameter was given.",
+    Flag.PURE_NUGGET: "No spatial structure: the units vary independently.",
+    Flag.NO_BETTER_THAN_NUGGET: "The structure explains no more than chance would (AIC).",
+    Flag.NUGGET_AT_BOUND: "The nugget came out as 0.",
+    Flag.PARTIAL_SILL_AT_BOUND: "A structure came out with no variance.",
+    Flag.LENGTH_AT_BOUND: "The data set no limit to a length, so it stands at a search bound.",
+    Flag.RATIO_AT_BOUND: "The anisotropy is as strong as is searched; try a zonal structure.",
+    Flag.SHAPE_AT_BOUND: "The smoothness or exponent stands at a bound of the search.",
+    Flag.RANGE_BEYOND_FIELD: "A range is longer than the field, so its sill is extrapolated.",
+    Flag.RANGE_BELOW_SPACING: "A range is below the spacing, and hard to tell from a nugget.",
+    Flag.NO_POSITIVE_LENGTH: "Shortening by the unit's side left no length; it joins the nugget.",
+    Flag.TOO_FEW_LAGS: "There are no more lags than parameters, so other values fit as well.",
+    Flag.NOT_CONVERGED: "The search stopped before it converged.",
+    Flag.REML_FOR_WANT_OF_A_SILL: "A model with no sill has no full likelihood: REML was used.",
+    Flag.SINGULAR: "The model is too smooth to give these data a likelihood; add a nugget.",
+}
+
+
+def range_flags(model: Variogram, field: Field) -> list[Flag]:
+    """What the ranges of a point model say when set against the field."""
+    used = [each for each in model.structures if each.partial_sill > 0]
+    if not used:
+        return [Flag.PURE_NUGGET]
+    ranges = [each.effective_range for each in used if each.has_sill and each.model != NUGGET]
+    beyond = any(reach > max(field.extent.width, field.extent.height) for reach in ranges)
+    below = any(reach < field.spacing for reach in ranges)
+    return [Flag.RANGE_BEYOND_FIELD] * beyond + [Flag.RANGE_BELOW_SPACING] * below
+
+
+def status_of(flags: list[Flag], fitted: bool) -> str:
+    """The flags in order, or the word for there being none."""
+    implied = {Flag.NO_BETTER_THAN_NUGGET, Flag.PARTIAL_SILL_AT_BOUND}
+    shown = set(flags) - implied if Flag.PURE_NUGGET in flags else set(flags)
+    return ", ".join(flag for flag in Flag if flag in shown) or (Flag.OK if fitted else Flag.GIVEN)

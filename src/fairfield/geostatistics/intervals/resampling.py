@@ -1,0 +1,141 @@
+"""Draws of the true variance over the estimated one, from the bands of a spectrum.
+
+The power of a band is a scaled χ², with a degree of freedom for each wave, and the variance of any
+plot is a weighted sum of those powers. Drawing the powers is a parametric bootstrap that needs no
+simulated field and no refit. A sparse survey comes with plausible models instead, and their powers
+are the draws.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fairfield.shared.arrays import Floats
+from fairfield.shared.calibration import constants
+from fairfield.shared.seeds import generator
+
+LEVEL = 0.9
+_DRAWS = 999
+_LEANING = 0.5
+_COLUMNS = ("frequency_x", "frequency_y", "variance", "noise", "freedom", "draw")
+
+
+class Resampler:
+    """Draws, for one hypothesis, of the true variance over the estimated one."""
+
+    def __init__(self, spectra: pd.DataFrame, hypothesis: str, seed: int) -> None:
+        own = np.flatnonzero(spectra.hypothesis == hypothesis)
+        x, y, power, noise, freedom, draw = (spectra[key].to_numpy() for key in _COLUMNS)
+        self.possible = bool(power[own].sum() > 0)
+        # In this order a transposed field gets the same draws.
+        first, second = sorted((x[own], y[own]), key=lambda each: each.max(initial=0))
+        order = np.lexsort((second, first))
+        self._x, self._y, self._power, self._noise, self._freedom = (
+            each[own[order]] for each in (x, y, power, noise, freedom)
+        )
+        self._plausible = None
+        if len(own) and draw.any():
+            # Every draw lists its bands as a hypothesis does.
+            self._plausible = power[draw > 0].reshape(-1, len(own))[:, order]
+        else:
+            self._drawn = (self._power + self._noise) * _powers(seed, tuple(self._freedom))
+
+    def factors(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
+        """By [draw, plot]: the factor on each plot's variance in the field."""
+        return self._ratio(self._kept(units_x, units_y))
+
+    def limits(self, units_x: ArrayLike, units_y: ArrayLike, variance: Floats) -> Floats:
+        """The lower and upper limit of each plot's variance; NaN where there are no draws.
+
+        A field that happens to lack long waves looks both less variable and better known than its
+        process is. So the limits lean upward, as far as a few waves govern the error.
+        """
+        kept, freedom = self._kept(units_x, units_y), self._freedom
+        if self._plausible is not None:
+            return interval(self._plausible @ kept.T, variance)
+        if not self.possible:
+            return np.full((2, len(variance)), np.nan)
+        shares = kept * self._power / np.maximum(kept @ self._power, 1e-300)[:, None]
+        spread = np.maximum(shares**2 @ (1 / freedom), 1e-100)
+        # How fast the standard error of ln V grows with ln V.
+        growth = np.maximum(shares**3 @ freedom**-2.0 / spread**2 - 1, 0.0)
+        # The errors fall as the drawn variances rise, so only the limits of those are needed.
+        seen = kept @ (self._power + self._noise)
+        drawn = interval((kept @ self._drawn.T).T, seen)
+        ends = constants().widening * np.log(_errors(seen, drawn[::-1]))
+        ends *= 1 + np.tanh(_LEANING * growth * ends / constants().widening)
+        return variance * self._without_noise(kept, np.exp(ends))
+
+    def factors_within(self, plots: tuple[ArrayLike, ...], blocks: tuple[ArrayLike, ...]) -> Floats:
+        """The same for the variance of each plot within its block. Both are (units_x, units_y)."""
+        return self._ratio(np.maximum(self._kept(*plots) - self._kept(*blocks), 0.0))
+
+    def errors_within(self, plots: tuple[ArrayLike, ...], blocks: tuple[ArrayLike, ...]) -> Floats:
+        """The standard error of the logarithm of each such variance, with no widening."""
+        kept = np.maximum(self._kept(*plots) - self._kept(*blocks), 0.0)
+        if self._plausible is not None:
+            return np.log(np.maximum(self._ratio(kept), 1e-3)).std(axis=0)
+        seen = kept * (self._power + self._noise)
+        deviation = np.sqrt(seen**2 @ (2 / self._freedom.clip(1e-300)))
+        return np.minimum(_over(deviation, kept @ self._power), math.sqrt(2)) * self.possible
+
+    def _kept(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
+        """By [plot, band]: the share of a wave's power that a mean over the plot keeps."""
+        kept = np.ones(1)
+        for units, frequency in ((units_x, self._x), (units_y, self._y)):
+            # A wave of each frequency, averaged over each distinct side.
+            sides, place = np.unique(np.asarray(units, float), return_inverse=True)
+            amplitude = np.sinc(np.outer(sides, frequency)) / np.sinc(frequency)
+            kept = kept * (amplitude**2)[place]
+        return kept
+
+    def _ratio(self, kept: Floats) -> Floats:
+        if self._plausible is not None:
+            return _over(self._plausible @ kept.T, kept @ self._power)
+        # The draws leave out that the spectrum is itself an estimate, and are widened for that.
+        errors = _errors(kept @ (self._power + self._noise), self._drawn @ kept.T)
+        return self._without_noise(kept, errors ** constants().widening)
+
+    def _without_noise(self, kept: Floats, errors: Floats) -> Floats:
+        gain = _over(kept @ (self._power + self._noise), kept @ self._power)
+        return np.maximum(1 + gain * (errors - 1), np.minimum(errors, 1e-3))
+
+
+def _errors(seen: Floats, drawn: Floats) -> Floats:
+    """By [draw, plot]: the factor on the variance that is seen, which has the noise in it."""
+    return _over(seen, np.maximum(drawn, 1e-3 * seen))
+
+
+def _over(top: Floats, bottom: Floats) -> Floats:
+    """The ratio, or 1 where there is no variance to take one of."""
+    if (bottom > 0).all():
+        return top / bottom
+    ones = np.ones(np.broadcast_shapes(top.shape, bottom.shape))
+    return np.divide(top, bottom, out=ones, where=bottom > 0)
+
+
+def interval(draws: Floats, estimate: ArrayLike) -> Floats:
+    """The lower and upper 90% limits over the first axis, widened to hold the estimate."""
+    tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
+    lower, upper = np.sort(draws, axis=0)[np.ceil(np.multiply(tails, len(draws))).astype(int) - 1]
+    return np.array([np.minimum(lower, estimate), np.maximum(upper, estimate)])
+
+
+def with_limits(predicted: pd.DataFrame, spectra: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """A dispersion table with the lower and upper limit of each variance."""
+    units_x, units_y, variance = predicted[["units_x", "units_y", "variance"]].to_numpy().T
+    limits = np.empty((2, len(predicted)))
+    for name, rows in predicted.groupby("hypothesis").indices.items():
+        resampler = Resampler(spectra, name, seed)
+        limits[:, rows] = resampler.limits(units_x[rows], units_y[rows], variance[rows])
+    table = predicted.assign(lower=limits[0], upper=limits[1])
+    return table.assign(variance_infinite=table.pop("variance_infinite"))
+
+
+@lru_cache(maxsize=1)
+def _powers(seed: int, freedom: tuple[float, ...]) -> Floats:
+    """By [draw, band], over their expectation. The hypotheses of a field share their bands."""
+    return generator(seed, "bands").chisquare(freedom, (_DRAWS, len(freedom))) / np.array(freedom)

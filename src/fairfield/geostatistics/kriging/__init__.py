@@ -1,0 +1,1 @@
+"""Ordinary kriging, and the spacing that meets a target error."""

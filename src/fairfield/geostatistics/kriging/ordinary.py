@@ -1,0 +1,161 @@
+"""Ordinary kriging: its weights and its variance (Warrick and Myers 1987, Eq. 4 to 8)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.regularization import (
+    distinct_lags,
+    regularized_variogram,
+    shared_area,
+)
+from fairfield.geostatistics.support.unequal import sample_to_block
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
+from fairfield.shared.geometry import POINT, Rectangle
+
+MOST_NEIGHBOURS = 1000
+
+
+@dataclass(frozen=True)
+class Kriging:
+    """The samples' weights, the variance of the estimate's error, and the Lagrange multiplier."""
+
+    weights: Floats
+    variance: float
+    multiplier: float
+
+
+def ordinary_kriging(
+    model: Variogram,
+    x: ArrayLike,
+    y: ArrayLike,
+    target: tuple[float, float] = (0.0, 0.0),
+    *,
+    block: Rectangle | None = None,
+    support: Rectangle = POINT,
+) -> Kriging:
+    """Kriging from any pattern of samples, to a like sample at ``target`` or to a block there.
+
+    Args:
+        model: The point variogram.
+        x: The samples' places along x.
+        y: And along y. Samples that share a place each have a nugget of their own.
+        target: The place (x, y) to estimate.
+        block: Estimate the mean over this rectangle about the target.
+        support: The area that each sample is the mean over.
+
+    >>> ordinary_kriging(Variogram("linear"), [-1, 3], [0, 0]).weights.round(9).tolist()
+    [0.75, 0.25]
+    """
+    dx, dy = np.asarray(x, float) - target[0], np.asarray(y, float) - target[1]
+    if dx.ndim != 1 or dx.shape != dy.shape or not (dx.size and np.isfinite([dx, dy]).all()):
+        raise ValueError("x and y must be finite coordinates of one or more samples")
+    lags = (dx[:, None] - dx) + 1j * (dy[:, None] - dy)
+    lags = np.where(np.tri(len(dx), dtype=bool), lags, lags.T)
+    lag_x, lag_y, place = distinct_lags(lags.ravel())
+    if block is not None and block != POINT and not block.area:
+        raise ValueError("a block needs both sides above 0")
+    goal = support if block is None or block == POINT else block
+
+    def to_target(part: Variogram) -> Floats:
+        if goal is support:
+            return regularized_variogram(part, support, dx, dy)
+        return sample_to_block(part, support, goal, dx, dy)
+
+    among = regularized_variogram(model, support, lag_x, lag_y)[place].reshape(lags.shape)
+    toward = to_target(model)
+    if (repeated := (lags == 0).sum(axis=1) > 1).any():
+        # The noise of a repeated sample is no part of any other sample's, or of the target's.
+        noise = model.nugget * float(model.nugget_share(support.area))
+        own = (repeated[:, None] | repeated) & ~np.eye(len(dx), dtype=bool)
+        among += own * noise * shared_area(support, lags.real, lags.imag)
+        averaged_away = goal.area and not support.area
+        at_goal = 0.0 if averaged_away else model.nugget * float(model.nugget_share(goal.area))
+        apart = to_target(Variogram.of(model.structures, 0.0, 0.0)) + (noise + at_goal) / 2
+        toward = np.where(repeated, apart, toward)
+    return _solved(among, toward)
+
+
+def _solved(among: Floats, toward: Floats) -> Kriging:
+    """Minimize the variance of Σ λ (z − target) over weights that sum to 1.
+
+    A smooth model with no nugget makes the system singular to working precision. Leaving out the
+    directions that rounding has swamped still gives valid weights, and a variance that is no lower
+    than the true one. It is the true one if leaving out more of them hardly changes it.
+    """
+    errors = toward[:, None] + toward - among
+    nearest = int(toward.argmin())
+    moves = np.delete(np.eye(len(toward)), nearest, axis=1)
+    moves[nearest] = -1.0
+    sizes, directions = np.linalg.eigh(moves.T @ errors @ moves)
+    pulls, largest = directions.T @ (moves.T @ errors[nearest]), sizes.max(initial=0.0)
+
+    def solution(noise: float) -> tuple[Floats, float]:
+        kept = sizes > noise * largest
+        weights = -moves @ directions[:, kept] @ (pulls[kept] / sizes[kept])
+        weights[nearest] += 1.0
+        return weights, max(float(weights @ errors @ weights), 0.0)
+
+    (weights, variance), (_, rougher) = solution(1e-14), solution(1e-12)
+    if rougher - variance > max(1e-3 * variance, 1e-7 * toward.max()):
+        raise InputError(
+            "the kriging system is too ill-conditioned to solve, as happens to a Gaussian model "
+            "with no nugget. Add a small nugget, or use fewer neighbours."
+        )
+    return Kriging(weights, variance, variance - float(weights @ toward))
+
+
+def grid_kriging_variance(
+    model: Variogram,
+    spacing: float | tuple[float, float],
+    neighbours: int = 25,
+    *,
+    block: Rectangle | None = None,
+    support: Rectangle = POINT,
+    standardized: bool = False,
+) -> float:
+    """The largest kriging variance inside a grid: at the centre of a cell, from the nearest nodes.
+
+    Args:
+        model: The point variogram.
+        spacing: One length, or (x, y).
+        neighbours: How many of the nearest nodes each estimate draws on.
+        block: Estimate means over this. It may fare worst on a node or between two, so those
+            places are tried too.
+        support: The area that each sample is the mean over.
+        standardized: Divide by C0 + C1 (Eq. 8), after which only length / spacing and the relative
+            nugget matter.
+
+    >>> round(grid_kriging_variance(Variogram("spherical", length=50), spacing=25), 3)
+    0.418
+    """
+    step_x, step_y = np.broadcast_to(np.asarray(spacing, float), 2)
+    if not (0 < step_x < math.inf and 0 < step_y < math.inf):
+        raise ValueError(f"spacing must be above 0, not {spacing}")
+    if neighbours != int(neighbours) or not 1 <= neighbours <= MOST_NEIGHBOURS:
+        raise ValueError(f"neighbours must be a whole number from 1 to {MOST_NEIGHBOURS}")
+    places = [(0.5, 0.5)]
+    if block and block.area:
+        places += [(0.0, 0.0), (0.5, 0.0), (0.0, 0.5)]
+    variances = []
+    for place in places:
+        x, y = _nearest_nodes(step_x, step_y, place, int(neighbours))
+        variances.append(ordinary_kriging(model, x, y, block=block, support=support).variance)
+    return max(variances) / (model.nugget + model.structured_sill if standardized else 1.0)
+
+
+def _nearest_nodes(
+    step_x: float, step_y: float, place: tuple[float, float], count: int
+) -> tuple[Floats, Floats]:
+    radius = math.sqrt(count * step_x * step_y) + max(step_x, step_y)
+    axes = []
+    for step, offset in zip((step_x, step_y), place, strict=True):
+        reach = min(int(radius / step) + 1, count)
+        axes.append((np.arange(-reach, reach + 1) - offset) * step)
+    x, y = (each.ravel() for each in np.meshgrid(*axes))
+    order = np.argsort((np.hypot(x, y) / radius).round(12), kind="stable")[:count]
+    return x[order], y[order]

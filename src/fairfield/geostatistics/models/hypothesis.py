@@ -1,0 +1,47 @@
+"""A variogram with parameters left open. One that is given is fixed, and ``None`` is fitted."""
+
+from dataclasses import dataclass
+
+from fairfield.geostatistics.models.formulas import FORMULAS
+
+COMBINED = "combined"
+OBSERVED = "observed"
+LADDER = "ladder"
+
+
+@dataclass(frozen=True)
+class Term:
+    """One structure. Only a ``geometric`` one has a ratio and an angle."""
+
+    model: str
+    partial_sill: float | None = None
+    length: float | None = None
+    geometric: bool = False
+    ratio: float | None = None
+    angle: float | None = None
+    along: str | None = None
+    shape: float | None = None
+
+    @property
+    def open(self) -> list[str]:
+        """The parameters to fit, of those that γ is not linear in."""
+        formula = FORMULAS.get(self.model)
+        # Without a sill, only the ratio of partial sill to length matters.
+        names = ["length"] if formula and formula.correlation else []
+        names += ["ratio", "angle"] if self.geometric else []
+        names += ["shape"] if formula and formula.shape else []
+        return [name for name in names if getattr(self, name) is None]
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    terms: tuple[Term, ...]
+    nugget: float | None = None
+    support: str = "unit"
+    deduction: str = "exact"
+    shorten: str = "length"
+    fit: str = "wls"
+
+    @property
+    def is_ladder(self) -> bool:
+        return any(term.model == LADDER for term in self.terms)

@@ -1,0 +1,92 @@
+"""Observed variances among blocks of units."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from fairfield.shared.arrays import Floats, Integers
+
+_CELLS_AT_ONCE = 30_000
+COLUMNS = {
+    "units_x": "int64",
+    "units_y": "int64",
+    "blocks": "int64",
+    "incomplete_blocks": "int64",
+    "variance": "float64",
+    "mean": "float64",
+}
+
+
+def block_variances(grid: Floats, units_x: Integers, units_y: Integers) -> pd.DataFrame:
+    """The variance of block means, for each shape that gives two blocks or more.
+
+    Blocks tile from ``grid[0, 0]``, and the variance divides by their number. A block counts if
+    half or more of its n units are present. The mean of m < n units is noisier than the block's by
+    S² (1/m − 1/n), where S² is the variance within the block, and that much is taken off. Of
+    several seasons, ``[season, row, col]``, the variances are averaged.
+
+    >>> grid = np.array([[1.0, 3.0, 5.0, 7.0]])
+    >>> block_variances(grid, np.array([1, 2]), np.array([1, 1])).variance.tolist()
+    [5.0, 4.0]
+    """
+    if grid.ndim == 3:
+        each = pd.concat(block_variances(season, units_x, units_y) for season in grid)
+        ways = {"blocks": "max", "incomplete_blocks": "max", "variance": "mean", "mean": "mean"}
+        return each.groupby(["units_x", "units_y"], as_index=False).agg(ways)
+    centre = float(grid.mean(where=~np.isnan(grid)))
+    shapes = list(zip(units_x.tolist(), units_y.tolist(), strict=True))
+    sums = {(nx, ny): np.zeros((4, nx * ny + 1)) for nx, ny in shapes}
+    for ny in set(units_y.tolist()):
+        for running in _running_sums(grid, centre, ny):
+            for nx in set(units_x[units_y == ny].tolist()):
+                total, squares, present = np.diff(running[:, :, ::nx]).reshape(3, -1)
+                count = present.astype(np.intp)
+                for row, terms in zip(sums[nx, ny], (None, total, total**2, squares), strict=True):
+                    row += np.bincount(count, terms, len(row))
+    rows = [(*shape, *found) for shape in shapes if (found := _statistics(sums[shape], centre))]
+    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def observed_blocks(grid: Floats, most_x: int, most_y: int) -> pd.DataFrame:
+    """The same for every shape up to these sides. Off a grid there are none."""
+    if not grid.size:
+        return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
+    units_x, units_y = np.indices((most_x, most_y)).reshape(2, -1) + 1
+    return block_variances(grid, units_x, units_y)
+
+
+def _running_sums(grid: Floats, centre: float, height: int) -> Iterator[Floats]:
+    """By [(values, squares, count), strip, col]: sums from the left along strips of this height.
+
+    A few strips come at a time, so that a large grid is worked through in the processor's cache.
+    """
+    rows, cols = len(grid) // height * height, grid.shape[1]
+    step = height * max(_CELLS_AT_ONCE // cols, 1)
+    for start in range(0, rows, step):
+        centred = grid[start : min(start + step, rows)].reshape(-1, height, cols) - centre
+        absent = np.isnan(centred)
+        centred[absent] = 0.0
+        running = np.zeros((3, len(centred), cols + 1))
+        for line, layer in zip(running, (centred, centred**2, ~absent), strict=True):
+            np.cumsum(layer.sum(axis=1), axis=1, out=line[:, 1:])
+        yield running
+
+
+def _statistics(sums: Floats, centre: float) -> tuple[int, int, float, float] | None:
+    """``sums`` has the blocks, Σ total, Σ total² and Σ z² by the number of units present."""
+    size = sums.shape[1] - 1
+    count = np.arange((size + 1) // 2, size + 1)
+    blocks, totals, squared_totals, squares = sums[:, count]
+    if (number := blocks.sum()) < 2:
+        return None
+    mean = (totals / count).sum() / number
+    variance = max((squared_totals / count**2).sum() / number - mean**2, 0.0)
+    if incomplete := blocks[:-1].sum():
+        several = count > 1
+        within = (squares - squared_totals / count) / np.maximum(count - 1, 1)
+        # A block with one unit has no variance of its own, and takes that of the others.
+        usual = within[several].sum() / blocks[several].sum() if blocks[several].any() else np.nan
+        within = np.where(several, within, blocks * usual)
+        variance -= within @ (1 / count - 1 / size) / number * (1 - 1 / number)
+    return int(number), int(incomplete), float(variance), centre + float(mean)

@@ -1,0 +1,138 @@
+"""Bins and directions for a dataset, on a grid or off one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fairfield.geostatistics.variography.bins import Direction, spread_edges
+from fairfield.geostatistics.variography.lattice import GridLags
+from fairfield.geostatistics.variography.scattered import PointLags
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.errors import InputError
+from fairfield.shared.field import Field
+from fairfield.shared.geometry import Rectangle
+
+_USUAL_TOLERANCE = 22.5
+# With no cutoff given, a point is paired with about this many others at most. The time then grows
+# with the number of points, and not with its square.
+_MOST_NEIGHBOURS = 20_000
+
+
+@dataclass(frozen=True)
+class Binning:
+    """Either ``edges``, or so many ``bins`` up to a ``cutoff``. Angles are in degrees."""
+
+    edges: Sequence[float] | None
+    bins: int
+    cutoff: float | None
+    scale: str
+    estimator: str
+    directions: Sequence[float]
+    tolerance: float | None
+
+
+def empirical_tables(
+    field: Field, grid: Floats, points: pd.DataFrame, settings: Binning, threads: int | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The variogram by direction, and its map by lag vector."""
+    if not field.observations:
+        curves = {"direction": "str", "lag": float, "pairs": int, "gamma": float}
+        cells = {"lag_x": float, "lag_y": float, "pairs": int, "gamma": float, "in_fit": bool}
+        return _empty(curves), _empty(cells)
+    edges, directions = lag_edges(field, points, settings), _directions(field, settings)
+    lags: GridLags | PointLags
+    if field.gridded:
+        pitch = (field.step.width, field.step.height)
+        lags = GridLags(grid, edges, pitch, settings.estimator)
+    else:
+        x, y, values = (points[key] for key in ("x", "y", "value"))
+        lags = PointLags(
+            x, y, values, edges, settings.estimator, directions.values(), True, threads
+        )
+    frames = {name: lags.variogram(direction) for name, direction in directions.items()}
+    if not (frames["all"].gamma > 0).any():
+        raise InputError(
+            f"no two differing observations lie between {edges[0]:g} and {edges[-1]:g} apart. "
+            "Give `variogram` edges or a cutoff in the lengths of `unit`."
+        )
+    table = pd.concat(frames, names=["direction"]).reset_index(0).reset_index(drop=True)
+    cells = lags.map()
+    if settings.edges or settings.cutoff:
+        return table, cells.assign(in_fit=True)
+    if not field.gridded:
+        cells = _with_long_lags(cells, points, edges[-1], settings, threads)
+    return table, cells.assign(in_fit=_informative(cells, field))
+
+
+def _informative(cells: pd.DataFrame, field: Field) -> Mask:
+    """The lags up to two and a half times that at which γ has all but reached the variance.
+
+    Beyond that a variogram only wanders about its sill. But most pairs lie there, and a fit that is
+    weighted by pairs would spend its structures on the wandering.
+    """
+    distance = np.hypot(cells.lag_x, cells.lag_y).to_numpy()
+    # Rings of a third of an octave: a mean over directions, and steady enough to judge by.
+    ring = np.floor(3 * np.log2(distance / distance.min()) + 1e-6).astype(int)
+    short = np.bincount(ring, cells.pairs * (0.95 * field.variance - cells.gamma)) > 0
+    reach = 2.5 * distance[short[ring]].max(initial=0.0)
+    least = 8 * max(field.step.width, field.step.height, field.spacing)
+    return distance <= max(reach, least, np.sort(distance)[:30].max()) * (1 + 1e-9)
+
+
+def _with_long_lags(
+    cells: pd.DataFrame,
+    points: pd.DataFrame,
+    cutoff: float,
+    settings: Binning,
+    threads: int | None,
+) -> pd.DataFrame:
+    """The map carried on to half the diagonal, by every k-th point, where the cutoff fell short."""
+    reach = math.hypot(np.ptp(points.x), np.ptp(points.y)) / 2
+    if cutoff > 0.99 * reach:
+        return cells
+    some = points.iloc[:: math.ceil(2 * len(points) / _MOST_NEIGHBOURS)]
+    edges = np.geomspace(cutoff, reach, 2 + round(3 * math.log2(reach / cutoff)))
+    far = PointLags(some.x, some.y, some.value, edges, settings.estimator, [], True, threads).map()
+    far["pairs"] *= round(len(points) / len(some)) ** 2
+    return pd.concat([cells, far], ignore_index=True)
+
+
+def lag_edges(field: Field, points: pd.DataFrame, settings: Binning) -> Floats:
+    """The edges as given, or else spread up to the cutoff. Refuses what cannot be computed."""
+    if field.gridded:
+        data = field.step.times(field.columns, field.rows)
+    else:
+        data = Rectangle(np.ptp(points.x), np.ptp(points.y))
+    reach = math.inf if field.gridded else field.spacing * math.sqrt(_MOST_NEIGHBOURS / math.pi)
+    cutoff = settings.cutoff or min(data.diagonal / 2, reach)
+    shortest = field.spacing if field.gridded else field.spacing / 2
+    spread = spread_edges(cutoff, settings.bins, shortest if settings.scale == "log" else None)
+    edges = np.array(settings.edges) if settings.edges else spread
+    if edges[0] >= data.diagonal or (field.gridded and edges[-1] < field.spacing * (1 - 1e-9)):
+        raise InputError(
+            f"the `variogram` bins run from {edges[0]:g} to {edges[-1]:g}, but the lags from "
+            f"{field.spacing:g} to {data.diagonal:.4g}. Give them in the lengths of `unit`."
+        )
+    if field.gridded and settings.estimator == "cressie_hawkins":
+        lags = min(math.pi / 2 * edges[-1] ** 2 / field.step.area, 2 * field.rows * field.columns)
+        if lags * field.rows * field.columns > limits.ROBUST_PAIRS:
+            raise InputError(
+                f"cressie_hawkins would visit over {limits.ROBUST_PAIRS:.0e} pairs, the limit. "
+                "Lower `variogram.cutoff`, or use the matheron estimator."
+            )
+    return edges
+
+
+def _directions(field: Field, settings: Binning) -> dict[str, Direction]:
+    wide = _USUAL_TOLERANCE if settings.tolerance is None else settings.tolerance
+    axial = 0.0 if field.gridded and settings.tolerance is None else wide
+    usual = {"all": Direction(), "x": Direction(0, axial), "y": Direction(90, axial)}
+    return usual | {f"{angle:g}": Direction(angle, wide) for angle in settings.directions}
+
+
+def _empty(columns: dict) -> pd.DataFrame:
+    return pd.DataFrame(columns=list(columns)).astype(columns)

@@ -1,0 +1,105 @@
+"""The empirical variogram of a grid."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fairfield.geostatistics.variography.bins import (
+    Direction,
+    is_robust,
+    safe_edges,
+    semivariance,
+    variogram_frame,
+)
+from fairfield.shared.arrays import Floats
+from fairfield.shared.grids.lag_cells import lag_cells
+from fairfield.shared.grids.lag_sums import root_sums, squared_sums
+from fairfield.shared.grids.units import seasons_of
+
+_LAGS_AT_ONCE = 100_000
+
+
+def grid_variogram(
+    values_2d: ArrayLike,
+    edges: ArrayLike,
+    spacing: tuple[float, float] = (1.0, 1.0),
+    *,
+    estimator: str = "matheron",
+    direction: float | None = None,
+    tolerance: float = 22.5,
+) -> pd.DataFrame:
+    """Lag (mean distance), pairs and gamma of each bin ``(lower, upper]`` that has pairs.
+
+    Args:
+        values_2d: The values by ``[row, col]``. NaN is a missing unit.
+        edges: The edges of the bins.
+        spacing: (x, y): from column to column, then from row to row.
+        estimator: ``"matheron"`` or ``"cressie_hawkins"``.
+        direction: Degrees anticlockwise from x; by default all directions.
+        tolerance: Degrees to each side of ``direction``.
+
+    >>> grid_variogram([[1, 2, 4]], [0, 1, 2]).round(9).to_dict("list")
+    {'lag': [1.0, 2.0], 'pairs': [2, 1], 'gamma': [1.25, 4.5]}
+    """
+    if np.ndim(values_2d) != 2:
+        raise ValueError("values must be a 2-D array of finite numbers, with NaN for missing")
+    lags = GridLags(values_2d, edges, spacing, estimator)
+    return lags.variogram(Direction() if direction is None else Direction(direction, tolerance))
+
+
+class GridLags:
+    """The sums at every lag of a grid up to the last edge, over its seasons, ready to bin."""
+
+    def __init__(
+        self, values: ArrayLike, edges: ArrayLike, spacing: tuple[float, float], estimator: str
+    ) -> None:
+        values = np.ma.filled(np.asanyarray(values, float), np.nan)
+        if np.isinf(values).any() or np.isnan(values).all():
+            raise ValueError("values must be a 2-D array of finite numbers, with NaN for missing")
+        if len(spacing) != 2 or not all(0 < step < math.inf for step in spacing):
+            raise ValueError(f"spacing must be two lengths above 0, (x, y), not {spacing}")
+        edges = safe_edges(edges)
+        self.robust, self.spacing, self.bins = is_robust(estimator), spacing, len(edges) - 1
+        reach_x = int(min(edges[-1] / spacing[0], values.shape[-1] - 1))
+        reach_y = int(min(edges[-1] / spacing[1], values.shape[-2] - 1))
+        sums = root_sums if self.robust else squared_sums
+        first, *others = (season for season in seasons_of(values) if not np.isnan(season).all())
+        self.pairs, self.totals = sums(first, reach_x, reach_y)
+        for pairs, totals in (sums(season, reach_x, reach_y) for season in others):
+            self.pairs, self.totals = self.pairs + pairs, self.totals + totals
+        self.dx = np.arange(-reach_x, reach_x + 1) * spacing[0]
+        self.dy = np.arange(reach_y + 1)[:, None] * spacing[1]
+        self.edges = edges
+
+    def variogram(self, direction: Direction) -> pd.DataFrame:
+        sums = np.zeros((3, self.bins + 2))
+        for rows, distance in self._distances():
+            bins, pairs = np.searchsorted(self.edges, distance), self.pairs[rows]
+            if direction.limits:
+                bins *= direction.holds(np.degrees(np.arctan2(self.dy[rows], self.dx)))
+            for total, term in zip(sums, (pairs, pairs * distance, self.totals[rows]), strict=True):
+                total += np.bincount(bins.ravel(), term.ravel(), len(total))
+        return variogram_frame(sums[:, 1:-1], self.robust)
+
+    def _distances(self) -> Iterator[tuple[slice, Floats]]:
+        """Some rows of lags at a time, which spares a large grid's memory."""
+        step = max(_LAGS_AT_ONCE // len(self.dx), 1)
+        for rows in (slice(start, start + step) for start in range(0, len(self.dy), step)):
+            yield rows, np.sqrt(self.dx**2.0 + self.dy[rows] ** 2.0)
+
+    def map(self) -> pd.DataFrame:
+        """γ by lag vector over the half plane: each short lag alone, and long ones in cells."""
+        low, high = self.edges[[0, -1]]
+        inside = np.vstack([(low < lag) & (lag <= high) for _, lag in self._distances()])
+        cells = lag_cells(self.pairs * inside, self.totals * inside)
+        return pd.DataFrame(
+            {
+                "lag_x": np.rint(cells.steps_x) * self.spacing[0],
+                "lag_y": np.rint(cells.steps_y) * self.spacing[1],
+                "pairs": cells.pairs.astype(np.int64),
+                "gamma": semivariance(cells.pairs, cells.totals, self.robust),
+            }
+        )

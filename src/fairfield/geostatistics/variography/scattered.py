@@ -1,0 +1,164 @@
+"""The empirical variogram of scattered points."""
+
+import math
+import os
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fairfield.geostatistics.variography.bins import (
+    Direction,
+    is_robust,
+    safe_edges,
+    variogram_frame,
+)
+from fairfield.shared.arrays import Floats
+
+# The leaves are dealt into a fixed number of hands, summed in order, whatever the threads.
+_HANDS = 32
+_MAP_SECTORS = 8
+_FEW_POINTS = 1200
+
+
+def empirical_variogram(
+    x: ArrayLike,
+    y: ArrayLike,
+    values: ArrayLike,
+    edges: ArrayLike,
+    *,
+    estimator: str = "matheron",
+    direction: float | None = None,
+    tolerance: float = 22.5,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """Lag (mean distance), pairs and gamma of each bin ``(lower, upper]`` that has pairs.
+
+    Args:
+        x: The places along x.
+        y: And along y. Coincident points fall in no bin.
+        values: One for each place. NaN is a missing observation.
+        edges: The edges of the bins.
+        estimator: ``"matheron"`` or ``"cressie_hawkins"``.
+        direction: Degrees anticlockwise from x; by default all directions.
+        tolerance: Degrees to each side of ``direction``.
+        threads: By default, the cores in reach. The result does not depend on it.
+
+    >>> empirical_variogram([0, 1, 2], [0, 0, 0], [1, 2, 4], [0, 1, 2]).to_dict("list")
+    {'lag': [1.0, 2.0], 'pairs': [2, 1], 'gamma': [1.25, 4.5]}
+    """
+    chosen = Direction() if direction is None else Direction(direction, tolerance)
+    return PointLags(x, y, values, edges, estimator, [chosen], False, threads).variogram(chosen)
+
+
+class PointLags:
+    """The sums over pairs, in cells fine enough for some directions and, if asked, a map."""
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        values: ArrayLike,
+        edges: ArrayLike,
+        estimator: str,
+        directions: Iterable[Direction],
+        mapped: bool,
+        threads: int | None,
+    ) -> None:
+        points = _points(x, y, values)
+        self.robust = is_robust(estimator)
+        largest = float(np.abs(points[:2]).max())
+        rings = safe_edges(edges, largest)
+        limits = [limit for direction in directions for limit in direction.limits]
+        self.inner = 0
+        if mapped:
+            # The shortest lags decide the nugget, so the map resolves the first bin further.
+            inner = rings[0] + (rings[1] - rings[0]) * np.array([0.125, 0.25, 0.5])
+            rings, self.inner = np.insert(rings, 1, inner), len(inner)
+            limits += list((np.arange(_MAP_SECTORS) + 0.5) * 180 / _MAP_SECTORS)
+        bounds = np.unique([0.0, *limits, 180.0])
+        self.angles = (bounds[:-1] + bounds[1:]) / 2
+        cos, sin = np.cos(np.radians(bounds[1:-1])), np.sin(np.radians(bounds[1:-1]))
+        self.sums = _pair_sums(points, rings, 1 - cos / (np.abs(cos) + sin), self.robust, threads)
+
+    def variogram(self, direction: Direction) -> pd.DataFrame:
+        rings = self.sums[:, direction.holds(self.angles)].sum(axis=1)
+        bins = np.vstack([rings[: self.inner + 1].sum(axis=0), rings[self.inner + 1 :]])
+        return variogram_frame(bins.T, self.robust)
+
+    def map(self) -> pd.DataFrame:
+        """γ by ring and sector of the half plane, at the mean distance on the sector's axis."""
+        width = 180 / _MAP_SECTORS
+        sectors = []
+        for angle in np.arange(_MAP_SECTORS) * width:
+            rings = self.sums[:, Direction(angle, width / 2).holds(self.angles)].sum(axis=1)
+            cells = variogram_frame(rings.T, self.robust)
+            lag = cells.pop("lag")
+            cells.insert(0, "lag_x", lag * round(math.cos(math.radians(angle)), 15))
+            cells.insert(1, "lag_y", lag * round(math.sin(math.radians(angle)), 15))
+            sectors.append(cells)
+        return pd.concat(sectors, ignore_index=True)
+
+
+def _points(x: ArrayLike, y: ArrayLike, values: ArrayLike) -> Floats:
+    columns = [np.asarray(column, float) for column in (x, y, values)]
+    if any(column.ndim != 1 or len(column) != len(columns[0]) for column in columns):
+        raise ValueError("x, y and values must be 1-D and of one length")
+    points = np.array(columns)[:, ~np.isnan(columns[2])]
+    if not (points.size and np.isfinite(points).all()):
+        raise ValueError("x, y and values must be finite numbers; only a value may be NaN")
+    return points
+
+
+def _pair_sums(
+    points: Floats, edges: Floats, turns: Floats, robust: bool, threads: int | None
+) -> Floats:
+    count = points.shape[1]
+    if count <= _FEW_POINTS:
+        return _few_pair_sums(points, edges, turns, robust)
+    from fairfield.geostatistics.variography.kernel import LEAF, sum_leaves
+
+    leaf_count = -(-count // LEAF)
+    width, height = np.ptp(points[:2], axis=1)
+    # Strips of equal count, as many as make the leaves square.
+    tall = min(height / width, leaf_count) if width > 0 else leaf_count
+    per_strip = min(max(round(math.sqrt(leaf_count * tall)), 1), leaf_count)
+    points = points[:, np.argsort(points[0], kind="stable")]
+    strips = points[0, :: per_strip * LEAF].copy()
+    for start in range(0, count, per_strip * LEAF):
+        strip = points[:, start : start + per_strip * LEAF]
+        strip[:] = strip[:, np.argsort(strip[1], kind="stable")]
+    padded = np.pad(points, [(0, 0), (0, leaf_count * LEAF - count)], mode="edge")
+    x, y, _ = tiles = padded.reshape(3, leaf_count, LEAF)
+    boxes = np.array([x.min(axis=1), x.max(axis=1), y.min(axis=1), y.max(axis=1)])
+    # The filler of the last leaf lies beyond every bin, and at distance 0 from itself.
+    edges = np.minimum(edges, 1e140)
+    padded[0, count:] = 1e150
+    leaves = np.ascontiguousarray(tiles.transpose(1, 0, 2))
+
+    def hand(first: int) -> Floats:
+        chosen = np.arange(first, leaf_count, _HANDS)
+        return sum_leaves(leaves, boxes, strips, per_strip, chosen, edges, turns, robust)
+
+    with ThreadPoolExecutor(threads or _cores()) as pool:
+        return np.sum(list(pool.map(hand, range(_HANDS))), axis=0)[1:-1]
+
+
+def _few_pair_sums(points: Floats, edges: Floats, turns: Floats, robust: bool) -> Floats:
+    """What the compiled loop gives, for too few points to be worth loading it."""
+    first, second = np.triu_indices(points.shape[1], 1)
+    dx, dy, difference = points[:, second] - points[:, first]
+    distance = np.sqrt(dx * dx + dy * dy)
+    turn = 1 - np.where(dy >= 0, dx, -dx) / (np.abs(dx) + np.abs(dy) + 1e-300)
+    cell = np.searchsorted(edges, distance) * (len(turns) + 1) + np.searchsorted(turns, turn)
+    terms = (None, distance, np.sqrt(np.abs(difference)) if robust else difference**2)
+    sums = [np.bincount(cell, term, (len(edges) + 1) * (len(turns) + 1)) for term in terms]
+    return np.stack(sums, axis=1, dtype=float).reshape(len(edges) + 1, len(turns) + 1, 3)[1:-1]
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,1 @@
+"""What `fairfield init` makes of a file that comes with no config."""

@@ -1,0 +1,103 @@
+"""The pipeline's stages, run in this process and kept in memory."""
+
+import os
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.linalg  # noqa: F401 - its BLAS must be loaded before threadpoolctl looks for it
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from fairfield.analysis import Analysis
+from fairfield.config.loading import validate_config
+from fairfield.config.series import located, series_of
+from fairfield.reading.detect.formats import Data, name_of
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
+from fairfield.stages.computed import Computed
+from fairfield.stages.graph import Stage, tables_of
+
+_NAME = "analysis"
+_thread_pools = cache(ThreadpoolController)
+
+
+def analyse(
+    data: str | os.PathLike[str] | pd.DataFrame | ArrayLike | None = None,
+    *,
+    seed: int = 1,
+    hypotheses: Mapping[str, Mapping[str, Any]] | list[str] | None = None,
+    lazy: bool = False,
+    **keys: Any,
+) -> Analysis:
+    """Analyse one series as the pipeline does, to the bit, and write no file.
+
+    Args:
+        data: A file, a data frame, a grid as a 2-D array ``[row, col]`` with NaN where a unit is
+            missing, or None to plan from a known variogram. An array's unit is 1 × 1 unless given.
+        seed: Every random draw follows from it.
+        hypotheses: Declarations by name, as in a config; or names from the default set.
+        lazy: Run each stage only when one of its tables is first needed.
+        **keys: A dataset's config keys, such as ``columns``, ``unit`` and ``design``.
+
+    >>> from fairfield import Variogram, simulate_field
+    >>> field = 10 + simulate_field(Variogram("exponential", 2, nugget=1, nugget_area=1), (30, 30))
+    >>> trial = analyse(field, unit={"x": 2, "y": 3}, hypotheses=["exponential"])
+    >>> trial.table("heterogeneity").source.tolist()
+    ['observed', 'exponential', 'combined']
+    """
+    given: Data | None = None
+    if isinstance(data, str | os.PathLike):
+        keys["path"] = os.fspath(data)
+    elif isinstance(data, pd.DataFrame):
+        given, keys["path"] = data, name_of(data)
+    elif data is not None:
+        given = _grid(data)
+        keys = {"unit": {"x": 1, "y": 1}} | keys | {"path": name_of(given), "columns": None}
+        keys["layout"] = keys.get("layout", "grid").replace("grid", "matrix")
+    if isinstance(keys.get("boundary"), os.PathLike):
+        keys["boundary"] = os.fspath(keys["boundary"])
+    declared = hypotheses if isinstance(hypotheses, Mapping) else None
+    dataset = keys | {"hypotheses": hypotheses if declared is None else None}
+    values = {"seed": seed, "hypotheses": declared, "datasets": {_NAME: dataset}}
+    try:
+        config = validate_config(values, "analyse")
+    except InputError as error:
+        raise InputError(str(error).replace(f"datasets.{_NAME}", "").replace(": .", ": ")) from None
+    files = located(config.datasets[_NAME], Path(), data_given=given is not None)
+    given = files.data if given is None else given
+    (_, series), *others = series_of(config, _NAME, given, files)
+    if others:
+        raise InputError(
+            f"these keys give {len(others) + 1} series, and analyse takes one. Name one value "
+            "column, and choose a group with `where` in place of `split_by`."
+        )
+    names = tables_of(series.setting)
+    tables = _OnOneThread(series.setting, names, {}, data=given, boundary=files.boundary)
+    for name in () if lazy else names:
+        tables.source(name)
+    return Analysis(given.stem if isinstance(given, Path) else _NAME, tables)
+
+
+def _grid(data: ArrayLike) -> Floats:
+    try:
+        grid = np.ma.filled(np.asanyarray(data, float), np.nan)
+    except (TypeError, ValueError):
+        grid = np.empty(0)
+    if grid.ndim != 2 or not grid.size or np.isinf(grid).any():
+        raise InputError(
+            "analyse takes a path, a data frame, None, or a 2-D array of finite numbers with NaN "
+            "where a unit is missing."
+        )
+    return grid
+
+
+class _OnOneThread(Computed):
+    """Threads change the order of BLAS's sums, and a job of the pipeline has one."""
+
+    def _run(self, stage: Stage) -> None:
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            super()._run(stage)

@@ -1,1 +1,0 @@
-"""Block variances, indices of heterogeneity and optimum plots."""

@@ -1,0 +1,147 @@
+"""The plot sizes that journals expect, from the CV of blocks of each size."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fairfield.plot_size.candidates import PlotStatus
+from fairfield.shared.arrays import Floats
+
+METHODS = ("maximum_curvature", "linear_plateau", "quadratic_plateau")
+
+
+@dataclass(frozen=True)
+class PlotSize:
+    """The optimum ``size``, the fitted ``cv`` there, and the curve.
+
+    ``coefficients`` are a and c of CV = a · X^−c, or a plateau and the k of
+    CV = plateau + k · (size − X)^p below the size. ``status`` is ``ok``; ``at_edge`` if the data
+    show no plateau before the largest size; or ``no_decline``, with no size.
+    """
+
+    method: str
+    size: float
+    cv: float
+    r_squared: float
+    coefficients: tuple[float, float]
+    status: PlotStatus
+
+    def curve(self, sizes: ArrayLike) -> Floats:
+        """The fitted CV at these sizes."""
+        first, second = self.coefficients
+        if self.method == "maximum_curvature":
+            return first * np.asarray(sizes, float) ** -second
+        return first + second * _descent(np.asarray(sizes, float), self.size, self.method)
+
+
+def optimum_plot_size(sizes: ArrayLike, cv: ArrayLike, method: str = "linear_plateau") -> PlotSize:
+    """The optimum by a response plateau, or by Meier and Lessman's maximum curvature.
+
+    Each curve is fitted by least squares on the CV itself, to the global optimum.
+
+    Args:
+        sizes: The size of each block, in units.
+        cv: The coefficient of variation at each size, in percent.
+        method: ``"linear_plateau"``, ``"quadratic_plateau"`` or ``"maximum_curvature"``.
+
+    >>> round(optimum_plot_size([1, 2, 4, 6, 8], [20, 16, 10, 10, 10]).size, 6)
+    3.5
+    """
+    if method not in METHODS:
+        raise ValueError(f"method must be one of {METHODS}, not {method!r}")
+    x, y = np.asarray(sizes, float), np.asarray(cv, float)
+    if x.ndim != 1 or x.shape != y.shape or not (np.isfinite([x, y]).all() and (x > 0).all()):
+        raise ValueError("sizes and cv must be finite and of one length, with sizes above 0")
+    if len(levels := np.unique(x)) < 3:
+        raise ValueError("a curve needs three or more different sizes")
+    if method == "maximum_curvature":
+        c = _least(lambda c: _power_fits(x, y, c)[1], np.linspace(-2, 4, 61))
+        a, misfit = _power_fits(x, y, np.array([c]))[:, 0].tolist()
+        falls, edge, coefficients = c > 1e-6 and a > 0, False, (a, c)
+        size = (a * a * c * c * (2 * c + 1) / (c + 2)) ** (1 / (2 * c + 2)) if falls else math.nan
+    else:
+        # The misfit is smooth between two sizes but not across one, so search each gap.
+        knots = levels[1:] if method == "linear_plateau" else levels
+        trials = np.unique([np.linspace(*gap, 9) for gap in pairwise(knots)])
+        size = _least(lambda end: _plateau_fits(x, y, end, method)[2], trials[trials >= levels[1]])
+        plateau, slope, misfit = _plateau_fits(x, y, np.array([size]), method)[:, 0].tolist()
+        coefficients = (plateau, slope)
+        falls, edge = coefficients[1] > 1e-12 * np.abs(y).max(), size > levels[-1] * (1 - 1e-6)
+    if not falls:
+        return PlotSize(method, math.nan, math.nan, math.nan, coefficients, PlotStatus.NO_DECLINE)
+    fit = 1 - misfit / float(np.square(y - y.mean()).sum())
+    found = PlotSize(
+        method, size, math.nan, fit, coefficients, PlotStatus.AT_EDGE if edge else PlotStatus.OK
+    )
+    return replace(found, cv=float(found.curve(size)))
+
+
+def _descent(sizes: Floats, end: Floats | float, method: str) -> Floats:
+    return np.maximum(end - sizes, 0.0) ** (1 if method == "linear_plateau" else 2)
+
+
+def _plateau_fits(x: Floats, y: Floats, ends: Floats, method: str) -> Floats:
+    """The plateau, the slope and the misfit, stacked, for each end of the descent."""
+    descent = _descent(x, ends[:, None], method)
+    centred = descent - descent.mean(axis=1, keepdims=True)
+    slope = centred @ y / np.square(centred).sum(axis=1)
+    plateau = y.mean() - slope * descent.mean(axis=1)
+    misfit = np.square(y - plateau[:, None] - slope[:, None] * descent).sum(axis=1)
+    return np.array([plateau, slope, misfit])
+
+
+def _power_fits(x: Floats, y: Floats, powers: Floats) -> Floats:
+    """The factor and the misfit, stacked, for each power."""
+    curves = x ** -powers[:, None]
+    factor = curves @ y / np.square(curves).sum(axis=1)
+    return np.array([factor, np.square(y - factor[:, None] * curves).sum(axis=1)])
+
+
+def _least(misfits: Callable[[Floats], Floats], trials: Floats) -> float:
+    """The lowest of all the valleys among the trials, each narrowed down by ever finer scans."""
+    parts = np.array_split(trials, 1 + len(trials) // 256)
+    costs = np.concatenate([[np.inf], *map(misfits, parts), [np.inf]])
+    found = []
+    for k in np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:])):
+        scan, best = trials, int(k)
+        for _ in range(20):
+            scan = np.linspace(scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)], 7)
+            best = int(misfits(scan).argmin())
+        found.append(float(scan[best]))
+    return found[misfits(np.array(found)).argmin()]
+
+
+def paranaiba_size(autocorrelation: float, variance: float, mean: float) -> float:
+    """X = 10 · (2 (1 − ρ²) s² m)^(1/3) / m, the maximum curvature of Paranaíba's CV model.
+
+    >>> round(paranaiba_size(0.47, 200070.61, 2165.34), 2)
+    4.05
+    """
+    return 10 * (2 * (1 - autocorrelation**2) * variance * mean) ** (1 / 3) / mean
+
+
+def serpentine_autocorrelation(grid: Floats) -> float:
+    """The lag-one autocorrelation on a walk that turns back at the end of each row."""
+    walk = grid.copy()
+    walk[1::2] = grid[1::2, ::-1]
+    walk = walk.ravel()
+    present = ~np.isnan(walk)
+    walk -= walk.mean(where=present)
+    walk[~present] = 0.0
+    count, pairs = np.count_nonzero(present), np.count_nonzero(present[1:] & present[:-1])
+    if not pairs:
+        return math.nan
+    # Without gaps this is the usual Σ z z′ / Σ z². With them, each sum counts for its own pairs.
+    return float(np.clip(walk[1:] @ walk[:-1] / pairs / (walk @ walk) * (count - 1), -1, 1))
+
+
+def hatheway_size(
+    b: float, cv: float, count: ArrayLike, difference: ArrayLike, quantiles: ArrayLike
+) -> Floats:
+    """Hatheway's convenient size: X^b = 2 (t1 + t2)² CV² / (r d²). ``quantiles`` is t1 + t2."""
+    needed = 2 * np.square(quantiles) * cv**2 / (np.asarray(count) * np.square(difference))
+    return np.exp(np.minimum(np.log(needed) / b, 700))

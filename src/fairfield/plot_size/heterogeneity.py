@@ -1,0 +1,95 @@
+"""Indices of heterogeneity, observed and predicted."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fairfield.geostatistics.intervals.resampling import Resampler, interval
+from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.dispersion import dispersion_variance
+from fairfield.geostatistics.support.plots import shapes_up_to
+from fairfield.geostatistics.variography.power_law import (
+    Indices,
+    heterogeneity_indices,
+    slope_weights,
+)
+from fairfield.shared.calibration import constants
+from fairfield.shared.field import Field
+from fairfield.shared.geometry import Rectangle
+
+_SHAPE = ["units_x", "units_y"]
+
+
+def block_table(field: Field, observed: pd.DataFrame, largest: tuple[int, int]) -> pd.DataFrame:
+    """The observed variances with their CV, marking those that the regressions use."""
+    (most_x, most_y), table = largest, observed.copy()
+    table.insert(5, "cv", field.cv(table.variance, table["mean"]))
+    # Blocks of a periodic field can be equal but for rounding, and 0 has no logarithm.
+    varies = table.variance > 1e-12 * field.variance
+    return table.assign(regressed=(table.units_x <= most_x) & (table.units_y <= most_y) & varies)
+
+
+def heterogeneity_table(
+    field: Field,
+    blocks: pd.DataFrame,
+    predicted: pd.DataFrame,
+    models: Mapping[str, Variogram],
+    spectra: pd.DataFrame,
+    seed: int,
+    *,
+    largest: tuple[int, int],
+    squares: bool,
+    federer: bool,
+    size_ratio: float,
+) -> pd.DataFrame:
+    """The same regressions, over the same shapes, on the observed and each predicted variance."""
+    shapes = blocks[blocks.regressed]
+    sources = {OBSERVED: shapes}
+    if not field.gridded:
+        units_x, units_y = shapes_up_to(*largest)
+        tiles = (field.steps[0] // units_x) * (field.steps[1] // units_y)
+        shapes = pd.DataFrame({"units_x": units_x, "units_y": units_y, "blocks": tiles})
+        sources = {}
+    paired = shapes[[*_SHAPE, "blocks"]].merge(predicted, on=_SHAPE)
+    for name in models:
+        sources[name] = paired[paired.hypothesis == name]
+    rows = []
+    for name, table in sources.items():
+        weights = table.blocks.to_numpy() - 1.0 if federer else np.ones(len(table))
+        x, y, variance = (table[key].to_numpy() for key in (*_SHAPE, "variance"))
+        indices = heterogeneity_indices(x, y, variance, weights, squares)
+        limits = np.full((2, 4), np.nan)
+        resampler = Resampler(spectra, COMBINED if name == OBSERVED else name, seed)
+        if resampler.possible and len(table):
+            slopes, _ = slope_weights(x, y, weights * (variance > 0), squares)
+            shifts = np.log(resampler.factors(x, y)) @ slopes.T
+            shifts *= constants().block_widening / constants().widening if name == OBSERVED else 1.0
+            limits = interval(shifts + indices[:4], indices[:4])
+        ends = [f"{key}_{end}" for key in Indices._fields[:4] for end in ("lower", "upper")]
+        b_r = math.nan
+        if name in models and not field.spaced:
+            b_r = geometric_index(models[name], field.step, field.extent, size_ratio)
+        rows.append(
+            {"source": name, **indices._asdict(), "b_R": b_r, "shapes": len(table)}
+            | dict(zip(ends, limits.T.ravel(), strict=True))
+        )
+    return pd.DataFrame(rows)
+
+
+def geometric_index(
+    model: Variogram, unit: Rectangle, domain: Rectangle | None, size_ratio: float
+) -> float:
+    """b_R: the slope from the unit to a plot of its shape and √R times its area (1990, Eq. 16).
+
+    >>> unit = Rectangle(0.1, 0.1)
+    >>> round(geometric_index(Variogram("spherical"), unit, None, 100), 4)
+    0.0859
+    """
+    plot = unit.times(size_ratio**0.25, size_ratio**0.25)
+    if domain is not None and not domain.holds(plot):
+        return math.nan
+    small, large = (dispersion_variance(model, each, domain) for each in (unit, plot))
+    return float(np.log(small / large) / math.log(size_ratio**0.5)) if large > 0 else math.nan

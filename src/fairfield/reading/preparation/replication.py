@@ -1,0 +1,41 @@
+"""Whether a trial repeats its treatments often enough for the field to be told from them."""
+
+import pandas as pd
+
+from fairfield.reading.record import Record
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
+from fairfield.trials.treatment_effects import plain_residuals
+
+_FEWEST_SPARE = 8
+
+
+def check_replication(labels: pd.Series, values: Floats, where: str, record: Record) -> None:
+    treatment = pd.factorize(labels)[0]
+    count, spare = treatment.max() + 1, len(values) - treatment.max() - 1
+    if spare < _FEWEST_SPARE:
+        found = (
+            f"only {spare} of the plots repeat a treatment" if spare else "nothing is replicated"
+        )
+        raise InputError(
+            f"{found}{where}: there are {count:,} treatments on {len(values):,} plots, so the "
+            f"field cannot be told from the treatments. Give a trial with {_FEWEST_SPARE} or more "
+            "repeated plots, or check that `columns.treatment` does not name the plot's number."
+        )
+    if plain_residuals(values, treatment).var() <= 1e-12 * values.var():
+        raise InputError(
+            f"each treatment has one value on all its plots{where}, which leaves no variance to "
+            "analyse. Give the plots' own values, not the treatments' means."
+        )
+    if limits.TREATED_UNITS < len(values) < limits.MANY_REPLICATES * count:
+        raise InputError(
+            f"{len(values):,} plots with {count:,} treatments{where} are over the limit of "
+            f"{limits.TREATED_UNITS:,} plots. Choose a part of the trial with `where`."
+        )
+    record.detected(f"The effects of {count:,} treatments are taken out{where}.")
+    if count > len(values) / 2:
+        record.warn(
+            f"Only {spare:,} of the {len(values):,} plots repeat a treatment{where}, so what is "
+            "known of the field rests on few comparisons."
+        )

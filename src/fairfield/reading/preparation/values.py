@@ -1,0 +1,113 @@
+"""The values to analyse: transformed, freed of treatments, put on one scale, and detrended."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fairfield.reading.preparation.replication import check_replication
+from fairfield.reading.record import Record
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats
+from fairfield.shared.detrending import trend_of
+from fairfield.shared.errors import InputError
+
+# Values are signed if more than this share of them lie below 0.
+_NEGATIVE = 0.05
+
+
+class Season(NamedTuple):
+    """``values`` are those of its ``units``, transformed. A lone season has no ``name``."""
+
+    name: str
+    units: pd.DataFrame
+    values: Floats
+
+    @property
+    def where(self) -> str:
+        return f" in season {self.name}" if self.name else ""
+
+
+def seasons_in(units: pd.DataFrame, transform: str) -> list[Season]:
+    groups = units.groupby("season", observed=True) if "season" in units else [("", units)]
+    scale = np.log if transform == "log" else np.asarray
+    return [Season(str(name), own, scale(own["value"].to_numpy())) for name, own in groups]
+
+
+def analysed(
+    units: pd.DataFrame, transform: str, trend: str, effects: pd.DataFrame | None, record: Record
+) -> pd.DataFrame:
+    """Where the values change, those that were read stay beside them as ``measured``.
+
+    Until their ``effects`` are known, treatments are checked but not taken out.
+    """
+    labels = [key for key in ("treatment", "season") if key in units]
+    if transform == trend == "none" and not labels:
+        return units
+    if transform == "log":
+        record.warn(
+            "The values are natural logarithms, which do not average linearly: a predicted "
+            "variance is that of a plot's mean logarithm, not of the logarithm of what the plot "
+            "would yield."
+        )
+    seasons, parts = seasons_in(units, transform), []
+    for season in seasons:
+        own, values, where = season.units, season.values, season.where
+        if "treatment" in own:
+            check_replication(own.treatment, values, where, record)
+        if effects is not None:
+            values = _untreated(season, effects[effects.season == season.name], record)
+        if len(seasons) > 1:
+            values = _relative(values, transform, where)
+        if trend != "none":
+            values = _detrended(own, values, trend, where, record)
+        parts.append(values)
+    if len(seasons) > 1:
+        record.detected(f"{len(seasons)} seasons are pooled, each relative to its own mean.")
+    texts = {key: units[key].astype("str") for key in labels}
+    return units.assign(value=np.concatenate(parts), measured=units["value"], **texts)
+
+
+def are_signed(values: Floats) -> bool:
+    """Whether 0 is no floor to these values, so that a percent of their mean means nothing."""
+    return bool(np.count_nonzero(values < 0) > _NEGATIVE * len(values))
+
+
+def _untreated(season: Season, effects: pd.DataFrame, record: Record) -> Floats:
+    if not effects.converged.all():
+        record.warn(
+            f"The fit that takes out the treatments{season.where} stopped before it converged."
+        )
+    effect = effects.set_index("treatment").effect[season.units.treatment.astype("str")]
+    return season.values - effect.to_numpy()
+
+
+def _relative(values: Floats, transform: str, where: str) -> Floats:
+    """In percent of the season's mean."""
+    if len(values) < limits.FEWEST_OBSERVATIONS or values.min() == values.max():
+        raise InputError(
+            f"there are too few differing values{where} to pool. Leave it out with `where`."
+        )
+    if transform == "log":
+        return values - values.mean() + np.log(100)
+    if values.mean() <= 0 or are_signed(values):
+        raise InputError(
+            f"the values{where} go below 0, so they have no scale relative to their mean. Use "
+            "`split_by` in place of `columns.season`."
+        )
+    return 100 * values / values.mean()
+
+
+def _detrended(
+    units: pd.DataFrame, values: Floats, trend: str, where: str, record: Record
+) -> Floats:
+    residuals = values - trend_of(units, values, trend)
+    left = residuals.var() / values.var()
+    if left < 1e-12:
+        raise InputError(f"`trend: {trend}` leaves no variance to analyse{where}. Remove the key.")
+    record.warn(
+        f"A trend ({trend.replace('_', ' ')}) that held {1 - left:.0%} of the variance{where} was "
+        "taken out. It is not part of the predicted variances, so they hold only for a trial "
+        "whose blocks or analysis remove it too."
+    )
+    return residuals

@@ -1,0 +1,31 @@
+"""Which coordinate system holds, where the config, the data and the boundary may each name one.
+
+The config's word goes before the data file's. A boundary keeps its own system, and lends it to data
+that have none if they then lie on it. A system is a name for PROJ, and empty for plain lengths.
+"""
+
+from fairfield.reading.source import Source
+from fairfield.shared.georeference import WGS84
+
+
+def of_data(source: Source, in_file: str) -> str:
+    return source.crs or (WGS84 if source.coordinates == "degrees" else in_file)
+
+
+def of_points(source: Source, in_file: str) -> str:
+    """Unlike pixels, these can be declared plain lengths whatever their file says."""
+    return of_data(source, "" if source.coordinates == "lengths" else in_file)
+
+
+def of_boundary(source: Source, in_file: str) -> str:
+    return in_file or of_data(source, "")
+
+
+def may_borrow(source: Source, of_outline: str) -> bool:
+    """Whether the data may turn out to be in their boundary's system."""
+    return bool(of_outline) and source.position_keys == ("x", "y") and not source.crs
+
+
+def length_unit(source: Source, otherwise: str) -> str:
+    """Degrees become metres."""
+    return "m" if source.coordinates == "degrees" else otherwise

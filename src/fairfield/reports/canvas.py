@@ -1,0 +1,137 @@
+"""One look for every figure, and its way into a page."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from fairfield.reports.words import number
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Line styles differ as well.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")
+BLUE, ORANGE, GREEN, PINK, RED, SKY = COLOURS
+INK, GREY = "#222222", "#888888"
+DASHES = ("-", "--", "-.", ":")
+
+_STYLE: dict = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.markersize": 4,
+    # Users' labels are text, even with a $ in them.
+    "text.parse_math": False,
+    "text.hinting": "none",
+    "axes.titley": 1.0,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fairfield",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+}
+
+
+@dataclass
+class Picture:
+    name: str
+    caption: str
+    figure: Figure
+
+    @cached_property
+    def svg(self) -> bytes:
+        return self._saved("svg", metadata={"Date": None, "Creator": None})
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """The figure as SVG and as PNG, by file name."""
+        png = self._saved(
+            "png", dpi=150, metadata={"Software": None}, pil_kwargs={"compress_level": 2}
+        )
+        return {f"{self.name}.svg": self.svg, f"{self.name}.png": png}
+
+    @property
+    def uri(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+
+    def _saved(self, kind: str, **options: object) -> bytes:
+        buffer = io.BytesIO()
+        with styled(), warnings.catch_warnings():
+            # The page's SVG leaves glyphs to the browser, which has the fonts for any script.
+            warnings.filterwarnings("ignore", "Glyph")
+            _make_room(self.figure)
+            self.figure.savefig(buffer, format=kind, **options)  # type: ignore[arg-type]
+        return buffer.getvalue()
+
+
+class _Shown(Figure):
+    """A notebook shows a plain Figure only once pyplot is in use."""
+
+    def _repr_svg_(self) -> str:
+        return Picture("", "", self).svg.decode()
+
+
+def _make_room(figure: Figure) -> None:
+    """Widen the margins for long numbers, reckoned from their digits so that nothing is drawn."""
+    axes, *bars = figure.axes
+    if axes.get_subplotspec():
+        return
+    box = axes.get_position(original=True)
+    left, right = max(box.x0, _margin(axes)), box.x1
+    for bar in bars:
+        place = bar.get_position(original=True)
+        excess = max(place.x1 + _margin(bar) - 1, 0.0)
+        bar.set_position(place.translated(-excess, 0))
+        right -= excess
+    axes.set_position((left, box.y0, right - left, box.height))
+
+
+def _margin(axes: Axes) -> float:
+    """The share of a figure's width that the numbers and the label of a y axis take."""
+    low, high = sorted(axes.get_ylim())
+    ticks = [tick for tick in axes.yaxis.get_majorticklocs() if low <= tick <= high]
+    numbers = axes.yaxis.get_major_formatter().format_ticks(ticks)
+    return 0.072 + 0.0166 * max(map(len, numbers), default=0)
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE):
+        yield
+
+
+def new_axes(name: str, caption: str, x_label: str, y_label: str) -> tuple[Picture, Axes]:
+    """Call inside ``styled``. No layout engine is used, because one doubles the drawing."""
+    figure = _Shown(figsize=(4.8, 3.5))
+    axes = figure.add_axes((0.16, 0.14, 0.81, 0.82), xlabel=x_label, ylabel=y_label)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
+    return Picture(name, caption, figure), axes
+
+
+def logarithmic(axes: Axes, which: str) -> None:
+    """Make "x", "y" or "xy" logarithmic, with plain numbers. Call it after the data are drawn."""
+    for name in which:
+        getattr(axes, f"set_{name}scale")("log")
+        axis: Axis = getattr(axes, f"{name}axis")
+        low, high = axis.get_view_interval()
+        steps = (1, 1.5, 2, 3, 5, 7) if high < 8 * low else (1, 2, 5) if high < 400 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=9))
+        axis.set_minor_locator(NullLocator())
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+
+
+def colour_bar(axes: Axes, image: object, label: str) -> None:
+    axes.set_position((0.14, 0.14, 0.64, 0.82))
+    bar = axes.figure.colorbar(image, axes.figure.add_axes((0.81, 0.2, 0.025, 0.7)), label=label)  # type: ignore[arg-type]
+    bar.locator = MaxNLocator(4, steps=[1, 2, 2.5, 5, 10])
+    bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))

@@ -1,0 +1,103 @@
+"""Pictures of the data: the field, its variogram map and its histograms."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from fairfield.reports.canvas import COLOURS, DASHES, Picture, colour_bar, logarithmic, new_axes
+from fairfield.reports.words import labelled, size
+from fairfield.shared.arrays import Floats
+from fairfield.shared.field import Field
+from fairfield.shared.grids.units import seasons_of
+
+_MOST_PIXELS = 400
+_MOST_POINTS = 20_000
+
+
+def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = False) -> Picture:
+    """``faint`` makes it a background for a plan."""
+    caption = "The field. " + ("Row and column numbers rise from the lower left. " * field.gridded)
+    caption += "Colours span the middle 98% of the values."
+    labels = (labelled(axis, field.length_unit) for axis in "xy")
+    picture, axes = new_axes("field", caption, *labels)
+    if field.gridded:
+        stride_y, stride_x = (math.ceil(side / _MOST_PIXELS) for side in grid.shape[-2:])
+        values = np.ma.masked_invalid(seasons_of(grid)[:, ::stride_y, ::stride_x]).mean(axis=0)
+        values = values.filled(np.nan)
+        caption += " It is the mean of the seasons." * (field.seasons > 1)
+        caption += " Treatment effects are taken out." * (field.effects > 0)
+        box = (0, field.columns * field.step.width, 0, field.rows * field.step.height)
+        image = axes.imshow(values, origin="lower", extent=box, interpolation="none")
+    else:
+        shown = points.iloc[:: math.ceil(len(points) / _MOST_POINTS)]
+        values, dot = shown.value.to_numpy(), min(30, 15_000 / len(shown))
+        image = axes.scatter(shown.x, shown.y, dot, values, linewidths=0, rasterized=True)  # type: ignore[assignment]
+        axes.locator_params(nbins=4)
+        axes.tick_params("y", labelrotation=90)
+    image.set_clim(*np.nanquantile(values, [0.01, 0.99]))
+    short, long = sorted((field.extent.width, field.extent.height))
+    slender = long > 8 * short
+    axes.set_aspect("auto" if slender else "equal")
+    picture.caption = caption + " The axes are not to one scale." * slender
+    image.set_alpha(0.55 if faint else None)
+    colour_bar(axes, image, field.value_label)
+    return picture
+
+
+def yield_records(name: str, field: Field, records: pd.DataFrame, only_kept: bool) -> Picture:
+    """Both maps have the same axes and colours."""
+    shown = records.iloc[:: math.ceil(len(records) / _MOST_POINTS)]
+    kept = shown[shown.removed == ""]
+    caption = (
+        "The records that were kept."
+        if only_kept
+        else "The records as they were read, turned to the passes."
+    )
+    picture, axes = new_axes(name, caption, *(labelled(axis, field.length_unit) for axis in "xy"))
+    axes.update_datalim(shown[["x", "y"]].agg(["min", "max"]))
+    dots, dot = kept if only_kept else shown, min(30, 25_000 / len(shown))
+    image = axes.scatter(dots.x, dots.y, dot, dots["value"], linewidths=0, rasterized=True)
+    image.set_clim(*kept["value"].quantile([0.01, 0.99]))
+    axes.set_aspect("equal")
+    colour_bar(axes, image, field.value_label)
+    return picture
+
+
+def variogram_map(field: Field, cells: pd.DataFrame) -> Picture:
+    labels = (labelled(f"lag along {axis}", field.length_unit) for axis in "xy")
+    caption = "The variogram map: semivariance by lag. A dark band is a direction of likeness."
+    picture, axes = new_axes("variogram_map", caption, *labels)
+    x, y = (np.concatenate([lag, -lag]) for lag in (cells.lag_x, cells.lag_y))
+    reach = [np.abs(lag).max() or field.spacing for lag in (x, y)]
+    across, up = (np.linspace(-each, each, 121) for each in reach)
+    # Each pixel takes the nearest cell, row by row to keep the memory small.
+    nearest = np.array([((across[:, None] - x) ** 2 + (v - y) ** 2).argmin(axis=1) for v in up])
+    gamma = np.tile(cells.gamma, 2)[nearest]
+    gamma[np.hypot(across, up[:, None]) > 1.02 * np.hypot(x, y).max()] = np.nan
+    box = (-reach[0], reach[0], -reach[1], reach[1])
+    aspect = "equal" if max(reach) < 4 * min(reach) else "auto"
+    image = axes.imshow(gamma, origin="lower", extent=box, interpolation="none", aspect=aspect)  # type: ignore[arg-type]
+    image.set_clim(*np.quantile(cells.gamma, [0, 0.98]))
+    colour_bar(axes, image, "semivariance")
+    return picture
+
+
+def histograms(field: Field, classes: pd.DataFrame) -> Picture:
+    caption = "The distribution at each support: larger ones average the extremes away."
+    picture, axes = new_axes("histograms", caption, field.value_label, "share per unit of value")
+    groups = list(classes.groupby(["width", "height"], sort=False))[: len(COLOURS)]
+    for place, ((width, height), rows) in enumerate(groups):
+        edges = np.append(rows.lower, rows.upper.iloc[-1])
+        axes.stairs(
+            rows.blocks / rows.blocks.sum() / np.diff(edges),
+            edges,
+            color=COLOURS[place],
+            linestyle=DASHES[place % 4],
+            linewidth=1.4,
+            label=size(width, height, field.length_unit),
+        )
+    # Counts are so skewed that an even scale would show only the empty quadrats.
+    logarithmic(axes, "y")
+    axes.legend(loc="upper right")
+    return picture

@@ -1,0 +1,79 @@
+"""The page over all datasets."""
+
+import pandas as pd
+
+from fairfield.reports.canvas import BLUE, GREY, ORANGE, Picture, new_axes, styled
+from fairfield.reports.pages import render
+from fairfield.shared.field import Purpose
+
+_NAMED_POINTS = 20
+_AGREEMENT = (
+    "The b that each plan rests on, against the observed b. The dashed line is equality. The one "
+    "is made partly from the other, so their agreement is no test."
+)
+
+
+def index_page(
+    summary: pd.DataFrame, additivity: pd.DataFrame, studies: list[str]
+) -> tuple[str, list[Picture]]:
+    """The page, and the pictures in it."""
+    trials = summary[summary.purpose == Purpose.TRIAL]
+    compared = trials.dropna(subset=["b_observed", "b_predicted"]).set_index("dataset")
+    pictures = []
+    with styled():
+        if len(compared) > 1:
+            pictures += [_agreement(compared), _anisotropy(compared)]
+        if len(additivity) and len(compared) > 1:
+            pictures.append(_additivity(compared, additivity.iloc[0]))
+    page = render(
+        "index",
+        title="fairfield results",
+        any_trial=len(trials) > 0,
+        rows=list(summary.itertuples()),
+        additivity=next(additivity.itertuples(), None),
+        pictures=pictures,
+        studies=studies,
+    )
+    return page, pictures
+
+
+def _scatter(name: str, caption: str, x: pd.Series, y: pd.Series) -> Picture:
+    picture, axes = new_axes(name, caption, str(x.name), str(y.name))
+    axes.axline((0.5, 0.5), slope=1, color=GREY, linestyle="--", linewidth=1, label="equal")
+    axes.plot(x, y, "o", color=BLUE)
+    if len(x) <= _NAMED_POINTS:
+        for place, name in enumerate((x + 0 * y).dropna().sort_values().index):
+            side = 1 if place % 2 else -1
+            aligned: dict = {"ha": "left" if side > 0 else "right", "va": "center", "size": 7}
+            axes.annotate(
+                name, (x[name], y[name]), (5 * side, 0), textcoords="offset points", **aligned
+            )
+    # One scale for both axes, from no gain to at least that of independent units.
+    values = pd.concat([x, y, pd.Series([0.0, 1.0])])
+    ends = (min(values.min() * 1.05, 0), values.max() * 1.05)
+    axes.set(xlim=ends, ylim=ends)
+    return picture
+
+
+def _agreement(rows: pd.DataFrame) -> Picture:
+    x, y = rows.b_observed.rename("observed b"), rows.b_predicted.rename("predicted b")
+    return _scatter("agreement", _AGREEMENT, x, y)
+
+
+def _anisotropy(rows: pd.DataFrame) -> Picture:
+    caption = "Observed b_y against b_x. Below the line, plots should be long along x."
+    return _scatter(
+        "anisotropy",
+        caption,
+        rows.b_x.rename("b_x, for plots that grow along x"),
+        rows.b_y.rename("b_y, for plots that grow along y"),
+    )
+
+
+def _additivity(rows: pd.DataFrame, test: pd.Series) -> Picture:
+    total = (rows.b_x + rows.b_y).rename("b_x + b_y")
+    picture = _scatter("additivity", "b_s against b_x + b_y, as observed.", total, rows.b_s)
+    axes, ends = picture.figure.axes[0], total.agg(["min", "max"])
+    axes.plot(ends, test.intercept + test.slope * ends, color=ORANGE, label="regression")
+    axes.legend(loc="upper left")
+    return picture

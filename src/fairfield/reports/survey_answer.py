@@ -1,0 +1,158 @@
+"""The plan for a survey, as numbers and in words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fairfield.reports.words import number, size
+from fairfield.shared.field import Field
+from fairfield.shared.geometry import Disc, Rectangle
+from fairfield.stages.storage.tables import Tables
+from fairfield.surveys.plans import plot_of
+from fairfield.surveys.request import SurveyStatus
+
+SCHEMES = {
+    "random": "at random over the area",
+    "stratified": "one at random in each of as many compact parts of the area",
+    "grid": "on a slanting grid",
+}
+STATISTICS = {
+    "max": "everywhere between the samples",
+    "mean": "on average over the area",
+    "median": "over half of the area",
+    "p90": "over nine tenths of the area",
+}
+
+
+@dataclass(frozen=True)
+class MeanAnswer:
+    """How many samples, of what size, for the mean of an area. ``str()`` is the report's headline.
+
+    With a margin in percent and no mean to take it of, all but the last two are None.
+
+    Attributes:
+        scheme: ``random``, ``stratified`` or ``grid``.
+        samples, cores: How many are analysed, and how many cores go into each.
+        support: One core or plot.
+        standard_error, margin: Of the mean, in the unit of the values.
+        from_variogram: False if the pilot's variance alone was used.
+        status: ``ok``, ``out_of_reach``, ``no_scale``, or ``doubtful`` if a few values decide it.
+    """
+
+    scheme: str | None
+    samples: int | None
+    cores: int | None
+    support: Rectangle | Disc | None
+    standard_error: float | None
+    margin: float | None
+    cost: float | None
+    from_variogram: bool | None
+    status: str
+    headline: str
+
+    def __str__(self) -> str:
+        return self.headline
+
+
+@dataclass(frozen=True)
+class MapAnswer:
+    """What spacing for a map of a set precision. ``str()`` is the report's headline.
+
+    Attributes:
+        spacing: Along x and along y. None, like the two counts, if the target is out of reach.
+        samples, close_pairs: The nodes inside the area, and the extra samples beside some of them.
+        standard_error: What the grid achieves, by the ``statistic`` that was asked for.
+        status: ``ok``, ``out_of_reach``, or ``doubtful`` if a few values decide it.
+    """
+
+    spacing: tuple[float, float] | None
+    samples: int | None
+    close_pairs: int | None
+    standard_error: float
+    statistic: str
+    status: str
+    headline: str
+
+    def __str__(self) -> str:
+        return self.headline
+
+
+def mean_answer(tables: Tables) -> MeanAnswer:
+    plan = tables["survey_plan"].iloc[0]
+    if plan.status == SurveyStatus.NO_SCALE:
+        why = (
+            "The values lie on both sides of 0"
+            if tables.field.observations
+            else "There is no `mean`"
+        )
+        told = (
+            f"{why}, so a percent of the mean means nothing. Give the margin in the unit of the "
+            f"values: `survey.margin: {{absolute: …}}`."
+        )
+        return MeanAnswer(None, None, None, None, None, None, None, None, plan.status, told)
+    return MeanAnswer(
+        scheme=plan.scheme,
+        samples=int(plan.samples),
+        cores=int(plan.cores),
+        support=plot_of(plan),
+        standard_error=float(plan.standard_error),
+        margin=float(plan.absolute_margin),
+        cost=float(plan.cost),
+        from_variogram=not plan.note,
+        status=plan.status,
+        headline=_mean_headline(plan, tables.field),
+    )
+
+
+def samples_in_words(design: Any, field: Field) -> str:
+    count, unit = number(design.samples * design.cores), field.length_unit
+    if design.cores > 1:
+        return f"{count} cores"
+    if design.support.startswith("circle"):
+        return f"{count} circular plots of radius {number(design.width / 2)} {unit}".strip()
+    return (
+        f"{count} plots of {size(design.width, design.height, unit)}"
+        if design.width
+        else f"{count} samples"
+    )
+
+
+def _target(plan: pd.Series) -> str:
+    percent = plan.target_percent > 0
+    return f"{number(plan.target_percent)}%" if percent else number(plan.target)
+
+
+def _mean_headline(plan: pd.Series, field: Field) -> str:
+    how = "on a grid" if plan.get("grid_angle") == 0 else SCHEMES[plan.scheme]
+    take = f"Take {samples_in_words(plan, field)}, {how}"
+    if plan.cores > 1:
+        take += f", and bulk them into {plan.samples:.0f} samples of {plan.cores:.0f}"
+    sure = f"with {100 * plan.confidence:g}% confidence"
+    if plan.absolute_margin <= plan.target:
+        return f"{take}. That gives the mean to ±{_target(plan)} {sure}."
+    nearest = number(plan.absolute_margin)
+    if plan.target_percent > 0:
+        nearest = f"{number(100 * plan.absolute_margin / plan['mean'], 2)}%"
+    return f"A margin of ±{_target(plan)} is out of reach. {take}, for ±{nearest} {sure}."
+
+
+def map_answer(tables: Tables) -> MapAnswer:
+    plan, field = tables["survey_plan"].iloc[0], tables.field
+    target = f"standard error of {_target(plan)}" + " of the mean" * bool(plan.target_percent > 0)
+    facts = (float(plan.standard_error), plan.statistic, plan.status)
+    if pd.isna(plan.spacing_x):
+        told = (
+            f"A {target} is out of reach: no grid does better than {number(plan.standard_error)}, "
+            f"against the {number(plan.target)} asked for. Raise the target, or map the means of "
+            "larger blocks (`sampling.block`)."
+        )
+        return MapAnswer(None, None, None, *facts, told)
+    pairs = f", and {number(plan.close_pairs)} more close beside them" * bool(plan.close_pairs)
+    told = (
+        f"Sample on a grid of {size(plan.spacing_x, plan.spacing_y, field.length_unit)}: "
+        f"{number(plan.samples)} samples{pairs}. The map then has a {target} or less "
+        f"{STATISTICS[plan.statistic]}."
+    )
+    spacing = float(plan.spacing_x), float(plan.spacing_y)
+    return MapAnswer(spacing, int(plan.samples), int(plan.close_pairs), *facts, told)

@@ -1,0 +1,191 @@
+"""The plan for a trial, as numbers and in a grower's words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fairfield.reports.words import number, size
+from fairfield.shared.field import Field
+from fairfield.shared.geometry import Rectangle
+from fairfield.stages.storage.tables import Tables
+from fairfield.trials.brief import TrialStatus
+from fairfield.trials.recommendation import Recommendation
+
+# More replications than this are not worth naming.
+_THINKABLE = 100
+
+
+@dataclass(frozen=True)
+class TrialAnswer:
+    """Which plot, block and number of replications. ``str()`` is the report's headline.
+
+    What a dataset cannot give is None: a difference in percent, for one, needs a mean.
+
+    Attributes:
+        objective: What chose the plot: ``cheapest_trial`` or ``direct_search``.
+        units_x, units_y: The plot, in units.
+        plot: The plot, in lengths.
+        block: Plots along x and y in a block; None for a trial without blocks.
+        replications: If the variance is just as predicted, which gives the power half the time.
+        replications_same_season, replications_next_season: The fewest that give the assurance.
+        planned_replications: Those in the field book.
+        detectable_difference, cv: With ``replications``, in percent of the mean.
+        status: ``ok``; ``limited`` if the plan misses the target; ``over_limits`` if none fits;
+            ``doubtful`` if it rests on a few values or a failed fit.
+        fits: Whether the plan can be laid inside the field.
+    """
+
+    objective: str
+    units_x: int
+    units_y: int
+    plot: Rectangle
+    block: tuple[int, int] | None
+    replications: int | None
+    replications_same_season: int | None
+    replications_next_season: int | None
+    planned_replications: int | None
+    detectable_difference: float | None
+    cv: float | None
+    status: TrialStatus | None
+    fits: bool | None
+    headline: str
+
+    def __str__(self) -> str:
+        return self.headline
+
+
+def trial_answer(tables: Tables) -> TrialAnswer:
+    best = tables.recommendation
+
+    def known(value: Any, kind: type) -> Any:
+        return kind(value) if best.trial_status and pd.notna(value) else None
+
+    return TrialAnswer(
+        objective=best.method,
+        units_x=int(best.units_x),
+        units_y=int(best.units_y),
+        plot=Rectangle(float(best.width), float(best.height)),
+        block=best.block,
+        replications=known(best.replications, int),
+        replications_same_season=known(best.replications_same_season, int),
+        replications_next_season=known(best.replications_next_season, int),
+        planned_replications=known(best.planned_replications, int),
+        detectable_difference=known(best.detectable_difference, float),
+        cv=known(best.cv, float),
+        status=known(best.plan_status or best.trial_status, TrialStatus),
+        fits=known(best.fits, bool),
+        headline=_headline(best, tables.field),
+    )
+
+
+def sliders(scenarios: pd.DataFrame, best: Recommendation, field: Field) -> dict | None:
+    """What the page's two controls range over, and the sentence for each of their settings."""
+    if scenarios.empty:
+        return None
+    key = "absolute_difference" if best.absolute_difference > 0 else "difference"
+    ratios, differences = (scenarios[column].unique().tolist() for column in ("cost_ratio", key))
+    return {
+        "ratios": [number(ratio) for ratio in ratios],
+        "differences": [number(difference) for difference in differences],
+        "ratio": ratios.index(best.cost_per_plot / best.cost_per_unit),
+        "difference": differences.index(getattr(best, key)),
+        "sentences": [_plan(row, field, best.replications_fixed) for row in scenarios.itertuples()],
+    }
+
+
+def amount(row: Any, prefix: str = "") -> str:
+    """One of a row's differences, in the terms that the target was given in."""
+    if row.absolute_difference > 0:
+        return number(getattr(row, f"{prefix}absolute_difference"))
+    return f"{number(getattr(row, f'{prefix}difference'), 2 if prefix else 3)}%"
+
+
+def _headline(best: Recommendation, field: Field) -> str:
+    if not best.trial_status:
+        return f"Use {_plots(best, field)}. {_why_no_trial(field)}"
+    if not best.plan_status:
+        # Results from before there was an assurance.
+        return (
+            f"Use {_plots(best, field)} with {best.replications:.0f} replications to detect a "
+            f"{number(best.detectable_difference, 2)}% difference."
+        )
+    return " ".join(filter(None, [_plan(best, field, best.replications_fixed), _land(best)]))
+
+
+def _plots(row: Any, field: Field) -> str:
+    if field.shortest_strip:
+        wide, long = (
+            f"{number(side)} {field.length_unit}".strip() for side in (row.width, row.height)
+        )
+        return (
+            f"strips {row.units_x:.0f} swath{'s' * int(row.units_x > 1)} wide ({wide}) and {long} "
+            "long"
+        )
+    lengths = size(row.width, row.height, field.length_unit)
+    shown = field.length_unit or field.step != Rectangle(1, 1)
+    return f"plots of {size(row.units_x, row.units_y)} units" + f" ({lengths})" * bool(shown)
+
+
+def _why_no_trial(field: Field) -> str:
+    if not field.observations:
+        return "For replications, give the dataset a `mean`, or `design.difference: {absolute: …}`."
+    return (
+        "The values lie on both sides of 0, so a percent of their mean means nothing. For "
+        "replications, give the difference in their own unit: `design.difference: {absolute: …}`."
+    )
+
+
+def _plan(row: Any, field: Field, fixed: bool) -> str:
+    plots, planned = _plots(row, field), f"{row.planned_replications:.0f} replications"
+    target = (
+        f"difference of {amount(row)} {field.value_unit}".strip()
+        if row.absolute_difference > 0
+        else f"{amount(row)} difference"
+    )
+    if row.plan_status == TrialStatus.OVER_LIMITS:
+        return f"No trial fits the limits: not even {planned} of {plots}."
+    needs = _needs(row, field)
+    if fixed:
+        takes = f"takes {needs}" if needs else "is out of reach"
+        return f"Use {plots}. Your {planned} detect {amount(row, 'planned_')}. A {target} {takes}."
+    if row.plan_status == TrialStatus.LIMITED:
+        return (
+            f"Use {plots} with {planned} to detect {amount(row, 'planned_')}, the nearest that the "
+            f"limits allow. A {target} " + (f"would take {needs}." if needs else "is out of reach.")
+        )
+    return f"Use {plots}. To detect a {target}, plant {needs}."
+
+
+def _needs(row: Any, field: Field) -> str:
+    same, later = row.replications_same_season, row.replications_next_season
+    if not same <= max(_THINKABLE, row.planned_replications):
+        return ""
+    like = "the season is like " + ("this one" if field.seasons == 1 else "a usual one of these")
+    like = like if field.observations else "the season is like the variogram's"
+    safe = f"{later:.0f}" if later <= 3 * _THINKABLE else f"over {3 * _THINKABLE}"
+    return f"{same:.0f} replications if {like}, {safe} to be safe in another"
+
+
+def _detects_the_target(best: Recommendation) -> bool:
+    if best.absolute_difference > 0:
+        return bool(best.field_absolute_difference <= best.absolute_difference)
+    return bool(best.field_difference <= best.difference)
+
+
+def _land(best: Recommendation) -> str:
+    if best.fits or best.plan_status == TrialStatus.OVER_LIMITS:
+        return ""
+    times = best.planned_area / best.field_area
+    start = "The blocks of this plan do not fit this field"
+    if times >= 1.05:
+        start = f"The plan needs {number(times, 2)} times the land of this field"
+    if pd.isna(best.field_replications):
+        return f"{start}, which holds no trial of {best.treatments} treatments."
+    if best.plan_status != TrialStatus.LIMITED and _detects_the_target(best):
+        plots = f"plots of {size(best.field_units_x, best.field_units_y)} units"
+        return (
+            f"{start}; {best.field_replications:.0f} replications of {plots} would fit, and serve "
+            "too."
+        )
+    return f"{start}, which can itself detect {amount(best, 'field_')}."

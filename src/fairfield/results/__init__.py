@@ -1,1 +1,0 @@
-"""The results folder: its tables, summary and manifest."""

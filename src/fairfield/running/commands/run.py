@@ -1,0 +1,121 @@
+"""fairfield run: make a plan, hand it to Snakemake, and say what came of it."""
+
+import sys
+import tempfile
+from argparse import Namespace
+from pathlib import Path
+
+from fairfield.config.loading import DEFAULT_CONFIG, load_config
+from fairfield.running.bundle import workflow_root
+from fairfield.running.launch import run_snakemake
+from fairfield.running.lock import FolderInUseError, claim
+from fairfield.running.manifest import forget_incomplete_reports
+from fairfield.running.plan import PLAN_FILE, Plan
+from fairfield.running.screening import make_plan
+from fairfield.running.slurm import cancel_leftovers
+from fairfield.shared.errors import InputError, Outcome
+from fairfield.stages.storage.files import PARTIAL, read_table
+
+_OWN_OPTIONS = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
+# With these Snakemake answers a question and runs no job.
+_QUESTIONS = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--lint"}
+_QUESTIONS |= {"--summary", "--list-rules", "--report", "--help", "--version"}
+
+
+def execute(options: Namespace) -> int:
+    passed_on = {word.split("=")[0] for word in options.snakemake}
+    if clash := passed_on & _OWN_OPTIONS:
+        raise InputError(f"{min(clash)} cannot go to Snakemake. Use CONFIG and `--results`.")
+    config = options.config or _default_config()
+    results = options.results.absolute()
+    plan = make_plan(load_config(config), config.parent, _earlier_plan(results), _warn)
+    for message in plan.refusals:
+        print(message, file=sys.stderr)
+    if not (plan.series or plan.studies):
+        return 2
+    arguments = _snakemake_arguments(options, results)
+    if options.dry_run or passed_on & _QUESTIONS:
+        return _ask(plan, results, arguments)
+    try:
+        lock = claim(results)
+    except FolderInUseError as error:
+        print(error, file=sys.stderr)
+        return 1
+    with lock:
+        cancel_leftovers(results)
+        for leftover in results.rglob(f".*{PARTIAL}"):
+            leftover.unlink(missing_ok=True)
+        forget_incomplete_reports(results, plan.series)
+        plan.write(results / PLAN_FILE)
+        log, before = results / "logs" / "snakemake.log", _written(results)
+        try:
+            done = run_snakemake(results, results / PLAN_FILE, arguments, log, options.verbose)
+        finally:
+            cancel_leftovers(results)
+        if not done and _written(results) in (before, None):
+            last = log.read_text("utf-8", "replace").strip().splitlines()[-8:]
+            print(*last, f"Snakemake did not finish. Its log is {log}.", sep="\n", file=sys.stderr)
+            return 1
+        return _tell(plan, options.results, done)
+
+
+def _default_config() -> Path:
+    return DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() else workflow_root() / DEFAULT_CONFIG
+
+
+def _earlier_plan(results: Path) -> Plan | None:
+    try:
+        return Plan.read(results / PLAN_FILE)
+    except (OSError, ValueError):
+        return None
+
+
+def _warn(name: str, _: str, warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"{name}: warning: {warning}", file=sys.stderr)
+
+
+def _snakemake_arguments(options: Namespace, results: Path) -> list[str]:
+    arguments = []
+    if options.profile:
+        packaged = workflow_root() / "profiles" / options.profile
+        own = Path(options.profile, "config.yaml").is_file() or not packaged.is_dir()
+        arguments += ["--profile", options.profile if own else str(packaged)]
+    if options.cores or not options.profile:
+        arguments += ["--cores", options.cores or "all"]
+    # Without its record Snakemake goes by file times alone, and would miss a changed setting.
+    if (results / "datasets").is_dir() and not (results / ".snakemake" / "metadata").is_dir():
+        arguments.append("--forceall")
+    return [*arguments, *["--dry-run"] * options.dry_run, *options.snakemake]
+
+
+def _ask(plan: Plan, results: Path, arguments: list[str]) -> int:
+    """Let Snakemake speak for itself, and make no results folder where there is none."""
+    with tempfile.TemporaryDirectory() as scratch:
+        plan.write(Path(scratch, "plan.json"))
+        folder = results if results.is_dir() else Path(scratch)
+        answered = run_snakemake(folder, Path(scratch, "plan.json"), arguments, None, True)
+    return 1 if not answered else 2 if plan.refused else 0
+
+
+def _written(results: Path) -> int | None:
+    manifest = results / "manifest.json"
+    return manifest.stat().st_mtime_ns if manifest.exists() else None
+
+
+def _tell(plan: Plan, results: Path, done: bool) -> int:
+    from fairfield.reports.terminal import answers
+
+    if not (results / "summary.parquet").exists():
+        return 2 if plan.refused else 0
+    summary = read_table(results / "summary.parquet")
+    failed = summary[~summary.status.isin([Outcome.OK, Outcome.DOUBTFUL])]
+    late = failed[~failed.dataset.isin(list(plan.refused))]
+    for cause, names in late.groupby("cause", sort=False).dataset:
+        others = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        print(f"dataset '{names.iloc[0]}'{others}: {cause}", file=sys.stderr)
+    print(answers(summary, list(plan.studies), results))
+    if not done and late.empty:
+        print(f"A step failed. See {results / 'logs' / 'snakemake.log'}.", file=sys.stderr)
+        return 1
+    return 0 if failed.empty else 2 if (failed.status == Outcome.BAD_INPUT).all() else 1

@@ -1,1 +1,0 @@
-"""Sampling design: spacing by kriging variance, and the scale triplet."""

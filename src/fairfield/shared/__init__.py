@@ -1,0 +1,1 @@
+"""Value types, limits and arithmetic that every other folder may use."""

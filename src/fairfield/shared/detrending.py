@@ -1,0 +1,50 @@
+"""Trends: polynomial surfaces, and row and column effects."""
+
+import numpy as np
+import pandas as pd
+
+from fairfield.shared.arrays import Floats, Integers
+
+DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
+_BATCH = 500_000
+
+
+def trend_of(units: pd.DataFrame, values: Floats, trend: str) -> Floats:
+    """The trend at each unit, less the mean."""
+    if trend in DEGREES:
+        return polynomial_trend(units.x.to_numpy(), units.y.to_numpy(), values, DEGREES[trend])
+    return row_and_column_trend(units.row.to_numpy(), units.col.to_numpy(), values)
+
+
+def polynomial_terms(x: Floats, y: Floats, degree: int) -> Floats:
+    """A column for each of 1, x, y, x², xy, … up to a degree."""
+    powers = [(total - j, j) for total in range(degree + 1) for j in range(total + 1)]
+    return np.column_stack([x**i * y**j for i, j in powers])
+
+
+def standardized(place: Floats) -> Floats:
+    return (place - place.mean()) / (place.std() or 1.0)
+
+
+def polynomial_trend(x: Floats, y: Floats, values: Floats, degree: int) -> Floats:
+    """The least-squares surface at each place, less the mean."""
+    x, y, centred = standardized(x), standardized(y), values - values.mean()
+    parts = [slice(start, start + _BATCH) for start in range(0, len(x), _BATCH)]
+    normal, moments = np.zeros((1, 1)), np.zeros(1)
+    for part in parts:
+        terms = polynomial_terms(x[part], y[part], degree)
+        normal, moments = normal + terms.T @ terms, moments + centred[part] @ terms
+    weights = np.linalg.lstsq(normal, moments, rcond=1e-12)[0]
+    return np.concatenate([polynomial_terms(x[p], y[p], degree) @ weights for p in parts])
+
+
+def row_and_column_trend(row: Integers, col: Integers, values: Floats) -> Floats:
+    """The least-squares sum of a row effect and a column effect, less the mean."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.linalg import lsqr
+
+    row, col = row - row.min(), col - col.min()
+    effects = np.column_stack([row, row.max() + 1 + col]).ravel()
+    weights = 1 / np.sqrt(np.bincount(effects)[effects])
+    design = csr_array((weights, effects, np.arange(0, len(effects) + 1, 2)))
+    return design @ lsqr(design, values - values.mean(), atol=1e-13, btol=1e-13)[0]

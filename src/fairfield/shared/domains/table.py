@@ -1,0 +1,66 @@
+"""A dataset's domain as tables, and back."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from fairfield.shared import limits
+from fairfield.shared.arrays import Mask
+from fairfield.shared.domains.domain import Domain, Polygonal
+from fairfield.shared.domains.room import runs_of
+from fairfield.shared.domains.shapes import Shape, ring_table, shape_from
+from fairfield.shared.errors import InputError
+from fairfield.shared.field import Field
+
+
+def inside_outline(present: Mask) -> Mask:
+    """The units that have an observed one on either side, in their row and in their column."""
+    inside = np.ones(present.shape, bool)
+    for axis in (0, 1):
+        inside &= np.logical_or.accumulate(present, axis)
+        inside &= np.flip(np.logical_or.accumulate(np.flip(present, axis), axis), axis)
+    return inside
+
+
+def domain_tables(
+    field: Field, inside: Mask | None, shape: Shape | None
+) -> dict[str, pd.DataFrame]:
+    """`domain` has the runs of a grid's cells, `boundary` the corners, and `outline` the lags.
+
+    A rectangle has none of the three.
+    """
+    row, start, stop = runs_of(np.zeros((0, 0), bool) if inside is None else inside)
+    runs = pd.DataFrame({"row": row + 1, "first_col": start + 1, "last_col": stop})
+    corners = ring_table(shape)
+    _, dx, dy, pairs = domain_from(field, runs, corners).lags
+    outline = pd.DataFrame({"lag_x": dx, "lag_y": dy, "pairs": pairs})
+    plain = len(outline) == 1 and not field.spaced
+    return {"domain": runs, "boundary": corners, "outline": outline[:0] if plain else outline}
+
+
+def area_from(field: Field, runs: pd.DataFrame, corners: pd.DataFrame) -> Shape:
+    """The land that a survey covers, among the observations' x and y."""
+    if len(corners):
+        return shape_from(corners)
+    if runs.empty:
+        right, top = field.left + field.extent.width, field.bottom + field.extent.height
+        return shapely.box(field.left, field.bottom, right, top)
+    cells = shapely.union_all(
+        shapely.box(runs.first_col - 1, runs.row - 1, runs.last_col, runs.row)
+    )
+    return shapely.transform(cells, lambda xy: xy * [field.step.width, field.step.height])
+
+
+def domain_from(field: Field, runs: pd.DataFrame, corners: pd.DataFrame) -> Domain:
+    if len(corners) and not (field.gridded or field.spaced):
+        return Polygonal(shape_from(corners))
+    if runs.empty and not field.spaced:
+        return Domain(field.extent)
+    if math.prod(field.steps) > limits.GRID_CELLS:
+        raise InputError(f"`extent` holds over {limits.GRID_CELLS:,} spaced units. Reduce it.")
+    inside = np.full(field.steps[::-1], runs.empty)
+    for row, first, last in runs.itertuples(index=False):
+        inside[row - 1, first - 1 : last] = True
+    return Domain.mask(inside, field.step, field.unit)

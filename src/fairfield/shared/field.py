@@ -1,0 +1,125 @@
+"""What every stage needs to know of a dataset, apart from its values."""
+
+import math
+from dataclasses import asdict, dataclass
+from enum import StrEnum, auto
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fairfield.shared.arrays import Floats
+from fairfield.shared.geometry import Rectangle
+
+_RECTANGLES = ("unit", "step", "extent")
+
+
+class Purpose(StrEnum):
+    """The question that a report answers first."""
+
+    TRIAL = auto()
+    MEAN = auto()
+    MAP = auto()
+
+
+@dataclass(frozen=True)
+class Field:
+    """The geometry and the headline statistics of a dataset.
+
+    ``unit`` is the support of one observation, and ``extent`` the domain's bounding rectangle.
+    Candidate plots grow by ``step``, which on a grid is its pitch. ``columns`` and ``rows`` span
+    the observed grid. ``layout`` is ``none`` for a dataset with no file. ``left`` and ``bottom``
+    are the extent's corner among the observations' x and y. ``signed`` values lie on both sides of
+    0, and ``effects`` counts the treatment means that were taken out. A ``continuous`` field
+    has no file and no grid. Only a yield map has a ``shortest_strip``, along y.
+    """
+
+    layout: str
+    unit: Rectangle
+    step: Rectangle
+    extent: Rectangle
+    columns: int = 0
+    rows: int = 0
+    observations: int = 0
+    mean: float = math.nan
+    variance: float = math.nan
+    length_unit: str = ""
+    value_label: str = ""
+    value_unit: str = ""
+    transform: str = "none"
+    trend: str = "none"
+    left: float = 0.0
+    bottom: float = 0.0
+    signed: bool = False
+    seasons: int = 1
+    effects: int = 0
+    continuous: bool = False
+    shortest_strip: float = 0.0
+
+    @property
+    def gridded(self) -> bool:
+        """Whether there are observations, and on a grid."""
+        return self.columns > 0
+
+    @property
+    def scattered(self) -> bool:
+        """Whether there are observations, and on no grid."""
+        return self.observations > 0 and not self.gridded
+
+    @property
+    def spaced(self) -> bool:
+        """Whether a plot is a set of units with gaps between them, and not one rectangle."""
+        return not (self.scattered or self.continuous) and self.step != self.unit
+
+    @property
+    def steps(self) -> tuple[int, int]:
+        """How many steps fit in the extent, along x and along y."""
+        across, up = self.extent.count_of(self.step)
+        return max(across, 1), max(up, 1)
+
+    @property
+    def spacing(self) -> float:
+        """The distance from an observation to its nearest neighbours; a mean, off a grid."""
+        if self.scattered:
+            return math.sqrt(self.extent.area / self.observations)
+        return min(self.step.width, self.step.height)
+
+    @property
+    def sample_variance(self) -> float:
+        """s², which divides by n − 1 where ``variance`` divides by n."""
+        return self.variance / (1 - 1 / self.observations)
+
+    @property
+    def has_scale(self) -> bool:
+        """Whether a percentage of the mean means anything."""
+        return self.transform == "log" or (self.mean > 0 and not self.signed)
+
+    def cv(self, variance: ArrayLike, mean: ArrayLike | None = None) -> Floats:
+        """In percent, on the scale that was measured: logarithms are taken as normal."""
+        variance = np.where(np.asarray(variance) >= 0, variance, np.nan)
+        if self.transform == "log":
+            return 100 * np.sqrt(np.expm1(np.minimum(variance, 700)))
+        level = np.asarray(self.mean if mean is None else mean)
+        return 100 * np.sqrt(variance) / np.where((level > 0) & (not self.signed), level, np.nan)
+
+    def from_percent(self, percent: float) -> float:
+        """A difference between analysed values, from one in percent of the measured mean."""
+        return math.log1p(percent / 100) if self.transform == "log" else self.mean * percent / 100
+
+    def to_percent(self, difference: Floats) -> Floats:
+        if self.transform == "log":
+            return 100 * np.expm1(np.minimum(difference, 700))
+        return 100 * (difference / (self.mean if self.has_scale else math.nan))
+
+    def to_frame(self) -> pd.DataFrame:
+        row = asdict(self)
+        for name in _RECTANGLES:
+            sides = row.pop(name)
+            row[f"{name}_x"], row[f"{name}_y"] = float(sides["width"]), float(sides["height"])
+        return pd.DataFrame([row])
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> "Field":
+        row = frame.to_dict("records")[0]
+        sides = {n: Rectangle(row.pop(f"{n}_x"), row.pop(f"{n}_y")) for n in _RECTANGLES}
+        return cls(**(row | sides))

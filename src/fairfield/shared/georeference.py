@@ -1,0 +1,87 @@
+"""From the x and y of an analysis back to the data's own coordinates, and on to the globe."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fairfield.shared.arrays import Floats
+
+WGS84 = "EPSG:4326"
+Places = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Georeference:
+    """x and y are turned by ``angle``, scaled and moved to ``origin``, and so lie in ``plane``.
+
+    ``crs`` is the data's own system. Both are empty for data that have none.
+    """
+
+    origin_x: float = 0.0
+    origin_y: float = 0.0
+    scale_x: float = 1.0
+    scale_y: float = 1.0
+    angle: float = 0.0
+    plane: str = ""
+    crs: str = ""
+
+    def to_data(self, x: ArrayLike, y: ArrayLike) -> Places:
+        return transformed(*self._in_plane(x, y), self.plane, self.crs)
+
+    def to_degrees(self, x: ArrayLike, y: ArrayLike) -> Places:
+        """Longitude and latitude on WGS 84."""
+        return transformed(*self._in_plane(x, y), self.plane, WGS84)
+
+    def from_data(self, x: ArrayLike, y: ArrayLike, crs: str = "") -> Places:
+        """``crs`` is that of these places, if it is not the data's."""
+        east, north = transformed(x, y, crs or self.crs, self.plane)
+        moved = (east - self.origin_x) / self.scale_x, (north - self.origin_y) / self.scale_y
+        return turned(*moved, -self.angle)
+
+    def moved(self, x: float, y: float) -> "Georeference":
+        """The same, with 0, 0 at this place."""
+        east, north = self._in_plane(x, y)
+        return replace(self, origin_x=float(east), origin_y=float(north))
+
+    def _in_plane(self, x: ArrayLike, y: ArrayLike) -> Places:
+        east, north = turned(x, y, self.angle)
+        return self.origin_x + self.scale_x * east, self.origin_y + self.scale_y * north
+
+    def to_frame(self) -> pd.DataFrame:
+        numbers = ("origin_x", "origin_y", "scale_x", "scale_y", "angle")
+        return pd.DataFrame([asdict(self)]).astype(dict.fromkeys(numbers, float))
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame) -> "Georeference":
+        return cls(**frame.to_dict("records")[0])
+
+
+def turned(x: ArrayLike, y: ArrayLike, degrees: float) -> Places:
+    """Anticlockwise about 0, 0."""
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    return cos * x - sin * y, sin * x + cos * y
+
+
+def turned_places(places: Floats, degrees: float) -> Floats:
+    """The same, by [place, (x, y)]."""
+    return np.column_stack(turned(places[:, 0], places[:, 1], degrees))
+
+
+def transformed(x: ArrayLike, y: ArrayLike, source: str, target: str) -> Places:
+    """From one coordinate system to another. Longitude is x."""
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    if source == target or not x.size:
+        return x, y
+    from pyproj import Transformer
+
+    east, north = Transformer.from_crs(source, target, always_xy=True).transform(x, y)
+    return np.asarray(east), np.asarray(north)
+
+
+def plane_about(longitude: float, latitude: float) -> str:
+    """A projection in metres that is true on the ground around this place."""
+    return f"+proj=aeqd +lon_0={longitude!r} +lat_0={latitude!r} +datum=WGS84 +units=m"

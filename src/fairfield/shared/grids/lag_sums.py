@@ -1,0 +1,123 @@
+"""Pair counts and sums of differences for every lag of a grid.
+
+Arrays are indexed ``[ly, reach_x + lx]``, for ly from 0 to ``reach_y`` and lx from −``reach_x``
+to ``reach_x``. Each pair counts once, so the row ly = 0 holds only lx > 0.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fairfield.shared.arrays import Floats, Mask
+
+Spectrum = NDArray[np.complex128]
+_LINES_AT_ONCE = 32
+
+
+def squared_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Floats]:
+    """Pairs and Σ (z − z′)² at each lag, by FFT with a mask (Marcotte's method). NaN is missing."""
+    present = ~np.isnan(values)
+    complete = bool(present.all())
+    # Centre first: sums of squares cancel when the mean is large.
+    centred = values - values.mean(where=present)
+    if not complete:
+        centred[~present] = 0.0
+    correlate = _Correlator(values.shape, reach_x, reach_y)
+    of_values, squares = correlate.along_x(centred), np.square(centred, out=centred)
+    if complete:
+        pairs = _complete_pairs(values.shape, reach_x, reach_y)
+        correlate.mix(lambda z: [_dot(z, z)], of_values)
+        sums = _corner_sums(squares, reach_x, reach_y) - 2 * correlate.by_lag(of_values)
+    else:
+        of_squares = correlate.along_x(squares)
+        del centred, squares
+        correlate.mix(
+            lambda z, z2, mask: [2 * (_dot(z2, mask) - _dot(z, z)), _dot(mask, mask)],
+            *(of_values, of_squares, correlate.along_x(present)),
+        )
+        sums, pairs = correlate.by_lag(of_values), correlate.by_lag(of_squares)
+        pairs = np.rint(pairs, out=pairs)
+    pairs[0, : reach_x + 1] = 0.0
+    sums[pairs == 0] = 0.0
+    return pairs, sums
+
+
+def root_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Floats]:
+    """Pairs and Σ √|z − z′| at each lag. No transform gives these, so each lag is visited."""
+    rows, cols = values.shape
+    pairs, sums = np.zeros((2, reach_y + 1, 2 * reach_x + 1))
+    for ly in range(reach_y + 1):
+        for lx in range(-reach_x if ly else 1, reach_x + 1):
+            tail = values[: rows - ly, max(-lx, 0) : cols - max(lx, 0)]
+            head = values[ly:, max(lx, 0) : cols - max(-lx, 0)]
+            roots = np.sqrt(np.abs(head - tail))
+            known = ~np.isnan(roots)
+            pairs[ly, reach_x + lx], sums[ly, reach_x + lx] = known.sum(), roots.sum(where=known)
+    return pairs, sums
+
+
+def correlation(values: Floats, reach_x: int, reach_y: int) -> Floats:
+    """Σ z · z′ at each lag, in both senses of the row ly = 0."""
+    correlate = _Correlator(values.shape, reach_x, reach_y)
+    layer = correlate.along_x(values)
+    correlate.mix(lambda z: [_dot(z, z)], layer)
+    return correlate.by_lag(layer)
+
+
+class _Correlator:
+    """Padded transforms, taken along y for a few frequencies at a time to spare the memory."""
+
+    def __init__(self, shape: tuple[int, ...], reach_x: int, reach_y: int) -> None:
+        self.reach_x, self.reach_y = reach_x, reach_y
+        self.size_y, self.size_x = fast_size(shape[0] + reach_y), fast_size(shape[1] + reach_x)
+
+    def along_x(self, field: Floats | Mask) -> Spectrum:
+        spectrum = np.empty((len(field), self.size_x // 2 + 1), complex)
+        for rows in _parts(len(field)):
+            np.fft.rfft(field[rows].astype(float), self.size_x, out=spectrum[rows])
+        return spectrum
+
+    def mix(self, combine: Callable[..., list[Floats]], *layers: Spectrum) -> None:
+        """Each real spectrum that ``combine`` makes, transformed back along y, replaces a layer."""
+        for part in _parts(layers[0].shape[1]):
+            spectra = combine(*(np.fft.fft(each[:, part].T, self.size_y) for each in layers))
+            for layer, spectrum in zip(layers, spectra, strict=False):
+                # Of a real spectrum, ihfft gives the first half of the inverse: the lags ly ≥ 0.
+                layer[: self.reach_y + 1, part] = np.fft.ihfft(spectrum)[:, : self.reach_y + 1].T
+
+    def by_lag(self, mixed: Spectrum) -> Floats:
+        """Such a layer, transformed back along x too."""
+        wanted, half = np.arange(-self.reach_x, self.reach_x + 1), mixed[: self.reach_y + 1]
+        sums = np.empty((len(half), len(wanted)))
+        for rows in _parts(len(half)):
+            sums[rows] = np.fft.irfft(half[rows], self.size_x).take(wanted, axis=1)
+        return sums
+
+
+def _parts(count: int) -> list[slice]:
+    return [slice(start, start + _LINES_AT_ONCE) for start in range(0, count, _LINES_AT_ONCE)]
+
+
+def _dot(one: Spectrum, other: Spectrum) -> Floats:
+    return one.real * other.real + one.imag * other.imag
+
+
+def fast_size(least: int) -> int:
+    """The next size with no prime factor above 5. SciPy has this, but is slow to import."""
+    odd = (3**i * 5**j for i in range(12) for j in range(8))
+    return min(base << (-(-least // base) - 1).bit_length() for base in odd)
+
+
+def _complete_pairs(shape: tuple[int, ...], reach_x: int, reach_y: int) -> Floats:
+    along_x = shape[1] - np.abs(np.arange(-reach_x, reach_x + 1.0))
+    return np.outer(shape[0] - np.arange(reach_y + 1.0), along_x)
+
+
+def _corner_sums(squares: Floats, reach_x: int, reach_y: int) -> Floats:
+    """Σ z² over both ends of the pairs at each lag of a complete grid: two opposite corners."""
+    both = squares + squares[::-1, ::-1]
+    rows = np.cumsum(both, axis=0, out=both)[::-1][: reach_y + 1]
+    from_left = np.cumsum(rows, axis=1)[:, ::-1][:, : reach_x + 1]
+    from_right = np.cumsum(rows[:, ::-1], axis=1)[:, ::-1][:, : reach_x + 1]
+    return np.hstack([from_right[:, :0:-1], from_left])

@@ -1,0 +1,25 @@
+"""The largest inputs that fairfield accepts. Each is checked before memory is taken for it."""
+
+CONFIG_BYTES = 10_000_000
+CONFIG_VALUES = 500_000  # after YAML aliases are expanded
+FILE_BYTES = 2_000_000_000
+TEXT_BYTES = 500_000_000  # delimited text and workbooks, after decompression
+GRID_CELLS = 70_000_000  # 8192 × 8192 fits
+# Past SPARSE_CELLS, a grid with fewer than one value in SPARSENESS cells is taken for a typo.
+SPARSE_CELLS = 10_000
+SPARSENESS = 50
+POINTS = 10_000_000
+TREATED_UNITS = 5000  # in one season, unless each treatment has MANY_REPLICATES
+# Among so many units to a treatment, its mean takes next to nothing of the field with it.
+MANY_REPLICATES = 100
+GIS_TEXT_BYTES = 300_000_000  # GeoJSON and KML
+VERTICES = 1_000_000  # of a boundary
+SAMPLES = 100_000  # in a survey that is planned
+PLACED_SAMPLES = 10_000  # in one whose places are drawn
+BINS = 1000
+HYPOTHESES = 100
+STRUCTURES = 4
+SERIES = 1000  # from one dataset
+SUPPORTS = 100
+ROBUST_PAIRS = 20_000_000_000  # visited by the Cressie-Hawkins estimator on a grid
+FEWEST_OBSERVATIONS = 9

@@ -1,0 +1,1 @@
+"""The tables and the manifest of a results folder, on disk."""

@@ -1,0 +1,111 @@
+"""Reading and writing the files of a results folder."""
+
+import json
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from fairfield import __version__
+from fairfield.shared.arrays import Floats
+
+FORMAT_VERSION = 1
+PARTIAL = ".partial"
+# Tables that have the columns of another.
+_KINDS = {"recommendation_without": "recommendation", "survey_plan_without": "survey_plan"}
+_KINDS |= {"suspects": "observations", "observed_blocks": "block_variances"}
+_PROVENANCE = b"fairfield.provenance"
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A path to write to, which takes the place of ``path`` only once it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL}")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with atomic(path) as partial:
+        partial.write_bytes(content)
+
+
+def write_json(path: Path, content: object) -> None:
+    write_bytes(path, (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode())
+
+
+def provenance_of(rule: str, code: str, settings: Mapping, inputs: Mapping[str, str]) -> dict:
+    """How a file was made. ``inputs`` are the checksums of the tables that it was made from."""
+    made_by = {"rule": rule, "fairfield": __version__, "code": code}
+    return made_by | {"settings": settings, "inputs": inputs}
+
+
+def write_table(path: Path, frame: pd.DataFrame, provenance: Mapping) -> None:
+    """The file holds no time, path or machine, so that the same table is the same bytes."""
+    meanings = _meanings()["all"] | _meanings().get(_KINDS.get(path.stem, path.stem), {})
+    columns = _as_arrow(frame).columns
+    schema = pa.schema(
+        [
+            pa.field(name, column.type, metadata={"description": meanings[name]})
+            for name, column in zip(frame.columns, columns, strict=True)
+        ],
+        {"fairfield.format_version": str(FORMAT_VERSION), _PROVENANCE: json.dumps(provenance)},
+    )
+    with atomic(path) as partial, partial.open("wb") as file:
+        # Measured values seldom repeat, and a dictionary of them would only take time.
+        repeating = [name for name in frame.columns if name not in ("value", "measured")]
+        table = pa.table(columns, schema=schema).combine_chunks()
+        pq.write_table(table, file, use_dictionary=repeating)
+
+
+def read_table(path: str | Path) -> pd.DataFrame:
+    with pq.ParquetFile(path, memory_map=True) as file:
+        table = file.read(use_threads=False)
+    return table.to_pandas(use_threads=False, self_destruct=True)
+
+
+def as_stored(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame that writing this one and reading it back would give."""
+    return _as_arrow(frame).to_pandas(use_threads=False)
+
+
+def _as_arrow(frame: pd.DataFrame) -> pa.Table:
+    columns = [pa.array(cells, from_pandas=True) for _, cells in frame.items()]
+    columns = [c.cast(pa.string()) if pa.types.is_large_string(c.type) else c for c in columns]
+    return pa.table(columns, names=list(frame.columns))
+
+
+def read_grid(path: Path, shape: tuple[int, int]) -> Floats:
+    """The observations of a grid by [row, col], read in parts to spare the memory."""
+    grid = np.full(shape, np.nan)
+    with pq.ParquetFile(path) as file:
+        groups = [file.metadata.row_group(k) for k in range(file.num_row_groups)]
+        first_row, first_col = (
+            min(group.column(file.schema.names.index(key)).statistics.min for group in groups)
+            for key in ("row", "col")
+        )
+        for part in file.iter_batches(columns=["row", "col", "value"], use_threads=False):
+            row, col, value = (column.to_numpy() for column in part.columns)
+            grid[row - first_row, col - first_col] = value
+    return grid
+
+
+def read_provenance(path: Path) -> dict:
+    with pq.ParquetFile(path) as file:
+        return json.loads(file.schema_arrow.metadata[_PROVENANCE])
+
+
+@cache
+def _meanings() -> dict[str, dict[str, str]]:
+    return tomllib.loads(Path(__file__).with_name("columns.toml").read_text("utf-8"))

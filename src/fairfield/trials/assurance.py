@@ -1,0 +1,59 @@
+"""How far the error variance of a real trial may lie from the predicted one."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from fairfield.shared.arrays import Floats
+from fairfield.shared.calibration import constants
+
+
+class Horizon(StrEnum):
+    SAME_SEASON = auto()
+    NEXT_SEASON = auto()
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The distribution of ln(real / predicted), for each of some plots.
+
+    ``errors`` are the standard errors of their ln V. ``picked`` says that the plan is the best of
+    many. ``seasons`` has ln of each season's variance over the pooled one, if there are several.
+    """
+
+    errors: Floats
+    picked: bool
+    seasons: Floats
+
+    def factor(self, horizon: str, chance: float) -> Floats:
+        """What real / predicted stays below with this chance."""
+        score = stdtrit(constants().freedom, chance)
+        return np.exp(np.max([mid + score * spread for mid, spread in self._cases(horizon)], 0))
+
+    def chance(self, horizon: str, factor: Floats, plot: int) -> Floats:
+        """That real / predicted stays below each factor, for one plot."""
+        scores = [(np.log(factor) - mid[plot]) / by[plot] for mid, by in self._cases(horizon)]
+        return stdtr(constants().freedom, np.min(scores, axis=0))
+
+    def _cases(self, horizon: str) -> list[tuple[Floats, Floats]]:
+        """Another season may be like this one, so no plan is surer of it than of this one."""
+        return [self.same_season(), *[self.next_season()] * (horizon == Horizon.NEXT_SEASON)]
+
+    def same_season(self) -> tuple[Floats, Floats]:
+        """The middle and the spread. Of several seasons it is for their geometric mean."""
+        known = constants()
+        usual = self.seasons.mean() if len(self.seasons) else 0.0
+        middle = usual + known.bias + self.picked * known.selection * self.errors
+        return middle, np.hypot(known.floor, known.gain * self.errors)
+
+    def next_season(self) -> tuple[Floats, Floats]:
+        """The field's own seasons and the public trials each have their say in the spread."""
+        known, (middle, spread) = constants(), self.same_season()
+        logs = self.seasons if len(self.seasons) else np.zeros(1)
+        squares = known.season_freedom * known.season_spread**2 + len(logs) * logs.var()
+        variance = squares / (known.season_freedom + len(logs) - 1)
+        between = known.season_gain * math.sqrt(variance * (1 + 1 / len(logs)))
+        return middle + known.season_bias, np.hypot(spread, between)

@@ -1,0 +1,14 @@
+"""Each module here is a design, known by its name."""
+
+from functools import cache
+from importlib import import_module
+from pkgutil import iter_modules
+
+from fairfield.trials.design import Design
+
+
+@cache
+def designs() -> dict[str, Design]:
+    """Those with blocks come first."""
+    found = [import_module(f"{__name__}.{module.name}").DESIGN for module in iter_modules(__path__)]
+    return {design.name: design for design in sorted(found, key=lambda each: not each.blocked)}

@@ -1,0 +1,121 @@
+"""Replications and the difference that they can detect, by the t-test or by Tukey's."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import chdtri, nctdtr, ndtr, stdtrit
+
+from fairfield.shared.arrays import Floats
+from fairfield.trials.designs import designs
+
+MOST_REPLICATIONS = 1000
+TESTS = ("t", "tukey")
+_EXACT_TO = 30
+
+
+def replications(
+    cv: float,
+    treatments: int,
+    difference: float,
+    design: str = "crd",
+    *,
+    test: str = "tukey",
+    alpha: float = 0.05,
+    power: float = 0.8,
+) -> float:
+    """The replications, not rounded, that tell apart two means ``difference`` percent apart.
+
+    Args:
+        cv: The error's standard deviation, in percent of the mean.
+        treatments: How many there are in the trial.
+        difference: In percent of the mean.
+        design: ``"crd"`` or ``"rcbd"``.
+        test: With ``"tukey"``, r = (q · CV / d)²: an observed difference d is just significant.
+            With ``"t"``, a true difference d is found with probability ``power``.
+        alpha: The two-sided level of the test.
+        power: For the t-test.
+
+    >>> round(replications(cv=9.25, treatments=10, difference=10), 1)
+    17.6
+    """
+    if not (0 < cv < math.inf and 0 < difference < math.inf):
+        raise ValueError("cv and difference must be above 0")
+    if treatments < 2 or treatments != int(treatments):
+        raise ValueError("treatments must be a whole number of 2 or more")
+    if design not in designs() or test not in TESTS:
+        known = " or ".join(map(repr, sorted(designs())))
+        raise ValueError(f"design must be {known}, and test 't' or 'tukey'")
+    if not 0 < alpha < power < 1:
+        raise ValueError("alpha and power must lie between 0 and 1, with power the greater")
+    from scipy.optimize import brentq
+
+    error_freedom = designs()[design].error_freedom
+
+    def surplus(count: float) -> float:
+        factor = _critical(error_freedom(count, treatments), treatments, test, alpha, power)
+        return count - float(factor[0] * cv / difference) ** 2
+
+    # Below this the error would have less than one degree of freedom.
+    fewest = 1 + 1 / float(error_freedom(2, treatments)[0])
+    if (short := surplus(fewest)) >= 0:
+        return fewest
+    return float(brentq(surplus, fewest, fewest - short + 1, rtol=1e-10))
+
+
+@lru_cache(maxsize=8)
+def detectable_deviations(
+    treatments: int, design: str, test: str, alpha: float, power: float
+) -> Floats:
+    """The detectable difference in error standard deviations, for 2, 3, … replications."""
+    counts = np.arange(2, MOST_REPLICATIONS + 1)
+    # With so many degrees of freedom, the critical value is linear in their inverse.
+    knots = np.array([*range(2, _EXACT_TO + 1), 45, 80, 200, MOST_REPLICATIONS])
+    freedom = designs()[design].error_freedom(knots, treatments)
+    factors = _critical(freedom, treatments, test, alpha, power)
+    return np.interp(-1 / (counts - 1), -1 / (knots - 1), factors) / np.sqrt(counts)
+
+
+def _critical(freedom: Floats, treatments: int, test: str, alpha: float, power: float) -> Floats:
+    """The detectable difference in standard errors of one treatment's mean."""
+    if test == "tukey":
+        return studentized_range(1 - alpha, treatments, freedom)
+    limit = stdtrit(freedom, 1 - alpha / 2)
+
+    def found(shift: Floats) -> Floats:
+        # Far in a tail SciPy gives NaN where the probability is 0 to working precision.
+        below, under = (np.nan_to_num(nctdtr(freedom, shift, t)) for t in (limit, -limit))
+        return 1 - below + under
+
+    return math.sqrt(2) * _where_reached(found, power, len(freedom))
+
+
+def studentized_range(probability: float, means: int, freedom: Floats) -> Floats:
+    """Its quantile. SciPy has one, but it takes a tenth of a second for each value.
+
+    >>> studentized_range(0.95, 3, np.array([10.0])).round(3).tolist()
+    [3.877]
+    """
+    z, width = np.linspace(-8, 8, 161), np.linspace(0, 16, 3201)
+    weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
+    within = means * (ndtr(z) - ndtr(z - width[:, None])) ** (means - 1) @ weights
+    # The error's standard deviation, at the normal scores z.
+    deviations = np.sqrt(chdtri(freedom[:, None], ndtr(-z)) / freedom[:, None])
+
+    def below(q: Floats) -> Floats:
+        return np.interp(q[:, None] * deviations, width, within) @ weights
+
+    return _where_reached(below, probability, len(freedom))
+
+
+def _where_reached(rising: Callable[[Floats], Floats], level: float, count: int) -> Floats:
+    """Where each of some rising curves reaches a level, by bisection on all at once."""
+    low, high = np.zeros(count), np.full(count, 4.0)
+    while (short := rising(high) < level).any() and high.max() < 1e9:
+        high[short] *= 4
+    for _ in range(40):
+        middle = (low + high) / 2
+        short = rising(middle) < level
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return high

@@ -1,0 +1,69 @@
+"""Running fairfield as a user does."""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pandas as pd
+import warm_command
+from examples import EXPONENTIAL, ROOT, WHEAT, WHEAT_FILE
+
+COMMAND = [sys.executable, "-m", "fairfield"]
+ODD = '#2: it\'s "é" $x' if os.name == "posix" else "#2 it's é $x"
+
+
+def fairfield(*arguments, cwd=None, status=0, command=None, **options):
+    """With a ``command`` or any option of subprocess, it starts from nothing."""
+    words = [str(each) for each in arguments]
+    if command or options or not warm_command.AVAILABLE:
+        words = [*(command or COMMAND), *words]
+        done = subprocess.run(words, cwd=cwd, capture_output=True, text=True, **options)
+    else:
+        done = warm_command.run(words, cwd)
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def project(folder, names=("a",), **top):
+    """A config with a copy of the wheat trial for each name, and one quick hypothesis."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        if not (folder / f"{name}.csv").exists():
+            (folder / f"{name}.csv").write_bytes(WHEAT_FILE.read_bytes())
+    datasets = {name: {"path": f"{name}.csv", **WHEAT} for name in names}
+    config = {"datasets": datasets, "hypotheses": EXPONENTIAL} | top
+    (folder / "config.yaml").write_text(json.dumps(config))
+    return folder / "config.yaml"
+
+
+def installed_in(folder):
+    """The command, with Python and a copy of the project in ``folder``."""
+    for name in ("src", "rules", "scripts", "workflow", "profiles"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy2(ROOT / "Snakefile", folder)
+    # The module venv refuses a colon, for the sake of PATH.
+    plain = folder.with_name("environment")
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", plain], check=True)
+    paths = sysconfig.get_paths("venv", {"base": plain.rename(folder / "env")})
+    found = [folder / "src", *filter(None, sys.path[1:])]
+    Path(paths["purelib"], "found.pth").write_text("\n".join(map(str, found)), "utf-8")
+    return [f"{paths['scripts']}/python", "-m", "fairfield"]
+
+
+def digests(results, pattern="*.parquet"):
+    files = sorted(results.rglob(pattern))
+    return {
+        str(f.relative_to(results)): hashlib.sha256(f.read_bytes()).hexdigest()
+        for f in files
+        if f.is_file()
+    }
+
+
+def summary(results):
+    return pd.read_parquet(results / "summary.parquet").set_index("dataset")

@@ -1,0 +1,169 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from as_a_user import digests, fairfield, project, summary
+from examples import ROOT
+
+pytestmark = pytest.mark.xdist_group("reruns")
+EVERY_RULE = {
+    "ingest",
+    "empirical_variogram",
+    "point_models",
+    "auxiliary",
+    "regularization",
+    "b_regression",
+    "optimum_plots",
+    "sampling_design",
+    "report",
+}
+
+
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("first")
+    fairfield("run", project(folder, "ab"), "--cores", 2, cwd=folder)
+    return folder
+
+
+@pytest.fixture
+def folder(first, tmp_path):
+    """The whole project, moved."""
+    return shutil.copytree(first, tmp_path / "moved é")
+
+
+def rerun(folder, **options):
+    """The jobs that ran, known by their logs."""
+
+    def times():
+        return {log: log.stat().st_mtime_ns for log in (folder / "results/logs").glob("*/*.log")}
+
+    before = times()
+    fairfield("run", "config.yaml", cwd=folder, **options)
+    return {(log.parent.name, log.stem) for log, time in times().items() if before.get(log) != time}
+
+
+def test_neither_a_move_nor_a_new_time_on_the_data_reruns_a_stage(folder):
+    (folder / "a.csv").touch()
+    assert rerun(folder) == set()
+    fairfield("run", "config.yaml", cwd=folder)
+    assert "Nothing to be done" in (folder / "results/logs/snakemake.log").read_text()
+
+
+def test_new_costs_and_a_fixed_side_rerun_only_the_optimum_and_the_report(folder):
+    project(folder, "ab", design={"cost": {"per_plot": 0.1}, "fixed_units": {"y": 17}})
+    assert rerun(folder) == {(name, rule) for name in "ab" for rule in ("optimum_plots", "report")}
+    assert (summary(folder / "results")[["units_x", "units_y"]] == [1, 17]).all(axis=None)
+
+
+def test_changed_data_with_an_old_time_rerun_that_dataset_alone(folder):
+    (folder / "b.csv").write_text((folder / "b.csv").read_text().replace("4.22", "4.23"))
+    os.utime(folder / "b.csv", (1e9, 1e9))
+    assert rerun(folder) == {("b", rule) for rule in EVERY_RULE}
+
+
+def test_a_table_that_is_gone_is_made_again(folder, first):
+    (folder / "results/datasets/a/kriging_variances.parquet").unlink()
+    assert rerun(folder) == {("a", "sampling_design"), ("a", "report")}
+    assert digests(folder / "results") == digests(first / "results")
+
+
+def test_a_field_book_that_is_gone_is_made_again(folder):
+    (folder / "results/datasets/a/field_book.csv").unlink()
+    assert rerun(folder) == {("a", "report")}
+    assert (folder / "results/datasets/a/field_book.csv").is_file()
+
+
+def test_a_dataset_taken_out_leaves_the_summary(folder):
+    project(folder, "a")
+    assert rerun(folder) == set()
+    assert list(summary(folder / "results").index) == ["a"]
+    assert "datasets/b is no part of this run" in fairfield("verify", folder / "results").stdout
+
+
+def test_changed_library_code_reruns(folder, tmp_path):
+    for name in ("src", "rules", "scripts", "workflow"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    shutil.copy2(ROOT / "Snakefile", tmp_path)
+    options = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(tmp_path / "src")}}
+    assert "rule ingest" not in fairfield("run", "config.yaml", "--dry-run", **options).stdout
+    with (tmp_path / "src/fairfield/geostatistics/support/moments.py").open("a") as file:
+        file.write("# edited\n")
+    assert "rule ingest" in fairfield("run", "config.yaml", "--dry-run", **options).stdout
+
+
+def test_without_snakemakes_record_a_changed_setting_is_still_seen(folder):
+    shutil.rmtree(folder / "results/.snakemake")
+    project(folder, "a", design={"cost": {"per_plot": 0.1}})
+    assert ("a", "optimum_plots") in rerun(folder)
+
+
+def snakemake(folder, *arguments, status=0):
+    done = subprocess.run(
+        [sys.executable, "-m", "snakemake", *map(str, arguments)],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == status and "Traceback" not in done.stderr, done.stderr
+    return done.stdout + done.stderr
+
+
+def test_plain_snakemake_gives_the_same_bytes_and_shares_the_record(first, tmp_path):
+    arguments = [
+        "--snakefile",
+        ROOT / "Snakefile",
+        "--cores",
+        1,
+        "--configfile",
+        project(tmp_path, "ab"),
+    ]
+    (tmp_path / "b.csv").write_text("")
+    assert "b.csv is empty" in snakemake(tmp_path, *arguments, status=1)
+    assert summary(tmp_path / "results").status.to_dict() == {"a": "ok", "b": "bad_input"}
+    assert digests(tmp_path / "results/datasets/a", "*") == digests(
+        first / "results/datasets/a", "*"
+    )
+    project(tmp_path, "a")
+    assert rerun(tmp_path) == set()
+    assert "unknown key" in snakemake(tmp_path, *arguments[:-1], project(tmp_path, sed=1), status=2)
+
+
+def test_the_workflow_serves_as_a_module(tmp_path):
+    project(tmp_path)
+    (tmp_path / "Snakefile").write_text(
+        f'configfile: "config.yaml"\nmodule plots:\n    snakefile: "{ROOT}/Snakefile"\n    config: config\n'
+        'use rule * from plots as plots_*\nrule mine:\n    default_target: True\n    input: "results/summary.parquet"\n'
+    )
+    snakemake(tmp_path, "--cores", 2)
+    fairfield("verify", tmp_path / "results")
+
+
+def test_parsing_reads_no_data_and_lint_finds_only_the_explained_exception(tmp_path):
+    config = project(tmp_path)
+    (tmp_path / "a.csv").unlink()
+    arguments = ["--snakefile", ROOT / "Snakefile", "--configfile", config]
+    assert "point_models" in snakemake(tmp_path, *arguments, "--list-rules")
+    lints = {
+        line.strip()
+        for line in snakemake(tmp_path, *arguments, "--lint", status=1).splitlines()
+        if line.strip().startswith("*")
+    }
+    assert lints == {"* Specify a conda environment or container for each rule.:"}
+
+
+def test_if_the_warm_server_cannot_start_plain_jobs_give_the_same_bytes(folder, first):
+    (folder / "results/datasets/a/report.html").unlink()
+    (folder / "fatal.py").write_text("import os; os._exit(1)")
+    code = "from fairfield.running import warm_start; warm_start._IMPORTS.insert(0, 'fatal'); from fairfield.cli import main; raise SystemExit(main())"
+    done = fairfield(
+        "run",
+        "config.yaml",
+        cwd=folder,
+        command=[sys.executable, "-c", code],
+        env=os.environ | {"PYTHONPATH": str(folder)},
+    )
+    assert done.stderr.count("The warm start failed") == 1
+    assert digests(folder / "results/datasets", "*") == digests(first / "results/datasets", "*")
