@@ -1,6 +1,7 @@
-"""The whole pipeline: `analyse`, `survey` or `raster`; or, from agridat, `trials` or `many`."""
+"""Give `analyse`, `survey` or `raster`; or, with public data, `trials`, `many` or `reading`."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -37,7 +38,7 @@ def run(config: Path, results: Path, gauged: bool = False) -> tuple[float, float
             peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(True)]))
         except psutil.NoSuchProcess:
             continue
-        time.sleep(0.05)
+        time.sleep(0.1)
     if process.wait():
         sys.exit(f"The run of {config} failed. Run it yourself to see why.")
     return time.perf_counter() - start, peak / 1e9
@@ -90,6 +91,17 @@ def trials(folder: Path, copies: int) -> None:
     )
 
 
+def reading(folder: Path, repeats: int) -> None:
+    """`init` and `check` of a variety trial at four sites."""
+    data = Path(os.environ["FAIRFIELD_DATA_DIR"], "trials", "SB_yield.csv")
+    for k in range(repeats):
+        config, unit = folder / f"{k}.yaml", import_time()
+        for words in (["init", data, "--output", config], ["check", config]):
+            command = [sys.executable, "-m", "fairfield", *words]
+            spent = seconds(partial(subprocess.run, command, check=True, capture_output=True))
+            print(f"{words[0]}: {spent / unit:.1f} U")
+
+
 def raster(folder: Path, side: int) -> None:
     import rasterio
 
@@ -103,20 +115,20 @@ def raster(folder: Path, side: int) -> None:
         file.write(values, 1)
     config, results = folder / "raster.yaml", folder / str(side)
     config.write_text("datasets: {field: {path: field.tif, layout: raster}}")
-    whole, memory = run(config, results, gauged=True)
+    before, (whole, memory) = import_time(), run(config, results, gauged=True)
     records = [json.loads(p.read_text()) for p in (results / ".snakemake/metadata").iterdir()]
     stages = {record["rule"]: record["endtime"] - record["starttime"] for record in records}
     report = (results / "datasets/field/report.html").stat().st_size / 1e6
     print(
-        f"{side} × {side}: {whole:.1f} s, {whole / stages['empirical_variogram']:.1f}× its "
-        f"variogram stage; {memory:.2f} GB; report {report:.2f} MB\n  "
+        f"{side} × {side}: {whole:.1f} s, {2 * whole / (before + import_time()):.1f} U; "
+        f"{memory:.2f} GB; report {report:.2f} MB\n  "
         + ", ".join(f"{rule} {spent:.1f}" for rule, spent in sorted(stages.items()))
     )
 
 
 if __name__ == "__main__":
     cases = {"trials": (trials, [1]), "many": (trials, [1, 10]), "raster": (raster, [1024, 4096])}
-    cases |= {"analyse": (in_process, [5]), "survey": (survey, [3])}
+    cases |= {"analyse": (in_process, [5]), "survey": (survey, [3]), "reading": (reading, [3])}
     if sys.argv[1:] not in ([name] for name in cases):
         sys.exit(__doc__)
     measure, sizes = cases[sys.argv[1]]

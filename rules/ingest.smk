@@ -15,7 +15,6 @@ rule ingest:
         code=flow.code,
         # The checksum tells whether the data have changed. Their time and their path do not.
         settings=flow.settings("ingest", "checksum", "companions"),
-        data=flow.data_file,
-        boundary=flow.boundary_file,
+        paths=flow.paths,
     script:
         "../scripts/ingest.py"

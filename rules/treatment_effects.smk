@@ -12,7 +12,6 @@ rule treatment_effects:
     params:
         code=flow.code,
         settings=flow.settings("treatment_effects", "checksum", "companions"),
-        data=flow.data_file,
-        boundary=flow.boundary_file,
+        paths=flow.paths,
     script:
         "../scripts/treatment_effects.py"

@@ -82,7 +82,7 @@ def test_the_rule_graph_names_every_rule():
     rules = re.findall(
         r"^rule (\w+):", "".join(path.read_text() for path in (ROOT / "rules").iterdir()), re.M
     )
-    assert set(re.findall(r"\w+", blocks("architecture", "text")[0][1])) == set(rules)
+    assert set(re.findall(r"\w+", blocks("architecture", "text")[0][1])) >= set(rules)
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation import figures, maps, outcomes, strip_trials, surveys, treatments
+from validation import comparisons, figures, maps, outcomes, strip_trials, surveys, treatments
 from validation.findings import CLOSE, findings
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -95,6 +95,10 @@ def treated(_: Path) -> dict[str, object]:
     return treatments.summary(data_folder() / "agridat")
 
 
+def compared_trials(_: Path) -> dict[str, object]:
+    return comparisons.summary(data_folder() / "agridat")
+
+
 def surveyed(_: Path) -> dict[str, object]:
     named = list(surveys.censuses(data_folder() / "surveys"))
     with ProcessPoolExecutor() as pool:
@@ -142,7 +146,7 @@ def renewed(values: dict[str, object]) -> str:
 
 
 if __name__ == "__main__":
-    every = (plans, treated, strips, surveyed, mapped, papers, classic, triplet)
+    every = (plans, treated, compared_trials, strips, surveyed, mapped, papers, classic, triplet)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))

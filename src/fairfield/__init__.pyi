@@ -15,6 +15,7 @@ from .geostatistics.variography.lattice import grid_variogram as grid_variogram
 from .geostatistics.variography.scattered import empirical_variogram as empirical_variogram
 from .in_process import analyse as analyse
 from .plot_size.classical import optimum_plot_size as optimum_plot_size
+from .reports.comparison_answer import ComparisonAnswer as ComparisonAnswer
 from .reports.survey_answer import MapAnswer as MapAnswer
 from .reports.survey_answer import MeanAnswer as MeanAnswer
 from .reports.trial_answer import TrialAnswer as TrialAnswer

@@ -53,8 +53,7 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         """What deserves a second look in the data."""
-        record = self._tables["ingest_record"]
-        return list(record.text[record.kind == "warning"])
+        return self._tables.warnings
 
     def table(self, name: str) -> pd.DataFrame:
         """A copy of the frame that the Parquet file of this ``name`` holds."""
@@ -62,6 +61,7 @@ class Analysis:
 
     def variogram(self, hypothesis: str = COMBINED) -> Variogram:
         """The point model of a ``hypothesis``. `combined` is the one that the answer rests on."""
+        _known("structures", self.tables, "table")
         return self._tables.models[_known(hypothesis, list(self._tables.models), "hypothesis")]
 
     def figure(self, name: str) -> "Figure":
@@ -69,7 +69,7 @@ class Analysis:
         from fairfield.reports.gallery import drawn
 
         names = self.figures
-        if name == "variogram":
+        if name == "variogram" and "structures" in self.tables:
             name = "variogram_all" if "variogram_all" in names else "variogram_x"
         return drawn(self._tables, [_known(name, names, "figure")])[0].figure
 

@@ -16,10 +16,12 @@ from fairfield.analysis import Analysis
 from fairfield.config.loading import validate_config
 from fairfield.config.series import located, series_of
 from fairfield.reading.detect.formats import Data, name_of
+from fairfield.reading.steps import SideFiles
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.stages.computed import Computed
 from fairfield.stages.graph import Stage, tables_of
+from fairfield.stages.screening import screened
 
 _NAME = "analysis"
 _thread_pools = cache(ThreadpoolController)
@@ -58,8 +60,9 @@ def analyse(
         given = _grid(data)
         keys = {"unit": {"x": 1, "y": 1}} | keys | {"path": name_of(given), "columns": None}
         keys["layout"] = keys.get("layout", "grid").replace("grid", "matrix")
-    if isinstance(keys.get("boundary"), os.PathLike):
-        keys["boundary"] = os.fspath(keys["boundary"])
+    for key in SideFiles._fields:
+        if isinstance(keys.get(key), os.PathLike):
+            keys[key] = os.fspath(keys[key])
     declared = hypotheses if isinstance(hypotheses, Mapping) else None
     dataset = keys | {"hypotheses": hypotheses if declared is None else None}
     values = {"seed": seed, "hypotheses": declared, "datasets": {_NAME: dataset}}
@@ -75,8 +78,10 @@ def analyse(
             f"these keys give {len(others) + 1} series, and analyse takes one. Name one value "
             "column, and choose a group with `where` in place of `split_by`."
         )
+    if series.compares:
+        series, _, _ = screened(series, given, files.beside)
     names = tables_of(series.setting)
-    tables = _OnOneThread(series.setting, names, {}, data=given, boundary=files.boundary)
+    tables = _OnOneThread(series.setting, names, {}, data=given, files=files.beside)
     for name in () if lazy else names:
         tables.source(name)
     return Analysis(given.stem if isinstance(given, Path) else _NAME, tables)

@@ -5,7 +5,10 @@ import sys
 
 import pytest
 from as_a_user import digests, fairfield, project, summary
-from examples import ROOT
+from examples import ROOT, WHEAT
+
+from fairfield.config.loading import load_config
+from fairfield.running.screening import make_plan
 
 pytestmark = pytest.mark.xdist_group("reruns")
 EVERY_RULE = {
@@ -167,3 +170,22 @@ def test_if_the_warm_server_cannot_start_plain_jobs_give_the_same_bytes(folder, 
     )
     assert done.stderr.count("The warm start failed") == 1
     assert digests(folder / "results/datasets", "*") == digests(first / "results/datasets", "*")
+
+
+def test_treatment_effects_are_fitted_by_the_run_and_only_once(tmp_path, monkeypatch):
+    columns = {"row": "row", "col": "col", "value": "yield", "treatment": "variety"}
+    trial = {
+        "path": str(ROOT / "resources/simulated_variety_trial.csv"),
+        **WHEAT,
+        "columns": columns,
+    }
+    config = project(tmp_path, datasets={"a": trial})
+    monkeypatch.setattr("fairfield.stages.treatment_effects.drawn_effects", None)
+    assert list(make_plan(load_config(config), tmp_path).series) == ["a"]
+    fairfield("run", config, cwd=tmp_path)
+    effects = tmp_path / "results/datasets/a/treatment_effects.parquet"
+    made = effects.stat().st_mtime_ns
+    fairfield(
+        "run", project(tmp_path, datasets={"a": trial}, design={"treatments": 5}), cwd=tmp_path
+    )
+    assert effects.stat().st_mtime_ns == made

@@ -57,6 +57,19 @@ class Dataset(Stages, Source):
         known[self.layout].validate(self)
         return self
 
+    @model_validator(mode="after")
+    def _can_be_compared(self) -> Self:
+        if self.purpose == Purpose.COMPARISON and not self.has_treatments:
+            raise KeyedError(
+                "a comparison needs a grid of plots with `columns: {treatment: HEADER, …}`, or a "
+                "`field_book`. Add one.",
+                "purpose",
+            )
+        if self.purpose == Purpose.COMPARISON and self.columns.season:
+            problem = "a comparison is of one season. Give this column as `split_by` instead."
+            raise KeyedError(problem, "columns", "season")
+        return self
+
 
 class Config(Stages):
     """A fairfield analysis."""
@@ -142,6 +155,8 @@ class Config(Stages):
     def purpose_of(self, dataset: Dataset) -> Purpose:
         if dataset.purpose:
             return dataset.purpose
+        if dataset.field_book:
+            return Purpose.COMPARISON
         if self.sections_of(dataset)["sampling"].get("standard_error"):
             return Purpose.MAP
         return Purpose.MEAN if dataset.layout in ("points", "events") else Purpose.TRIAL

@@ -150,6 +150,7 @@ class DesignSettings(Section):
     cost: Cost = Field(default_factory=Cost)
     min_plots: int = Field(8, ge=2, description="The fewest plots that the field must hold.")
     treatments: Treatments = Field(10, description="How many, or their names.")
+    checks: list[Label] = Field([], max_length=100, description="The standards to compare with.")
     difference: Amount = Field(
         10, description="To detect: in percent of the mean, or {absolute: …} in the values' unit."
     )
@@ -285,6 +286,17 @@ class SurveySettings(Section):
         )
 
 
+class ComparisonSettings(Section):
+    """The analysis of a harvested trial."""
+
+    model: Literal["blocks", "incomplete_blocks", "spatial"] | None = Field(
+        None, description="Answer by this one, and not by the rule."
+    )
+    whole_plots: list[Label] | None = Field(
+        None, description="The factors of a split plot's whole plots; found by default."
+    )
+
+
 class Stages(Section):
     variogram: VariogramSettings = Field(default_factory=VariogramSettings)
     fitting: FittingSettings = Field(default_factory=FittingSettings)
@@ -294,3 +306,4 @@ class Stages(Section):
     design: DesignSettings = Field(default_factory=DesignSettings)
     sampling: SamplingSettings = Field(default_factory=SamplingSettings)
     survey: SurveySettings = Field(default_factory=SurveySettings)
+    comparison: ComparisonSettings = Field(default_factory=ComparisonSettings)

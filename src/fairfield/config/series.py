@@ -16,6 +16,7 @@ from fairfield.reading.parse.long_table import split_labels
 from fairfield.reading.pinned import local_file, pinned_file
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.reading.steps import SideFiles
 from fairfield.shared import limits
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
@@ -25,7 +26,8 @@ from fairfield.shared.field import Purpose
 class Series(Stages):
     """``source`` names one value column and has no ``split_by``. ``checksum`` is its file's.
 
-    ``companions`` has the checksums of the other files that are read, by name.
+    ``companions`` has the checksums of the other files that are read, by name. A comparison that
+    is too small to show the field beneath it ``plans`` no next trial.
     """
 
     source: Source
@@ -34,6 +36,19 @@ class Series(Stages):
     purpose: Purpose = Purpose.TRIAL
     hypotheses: dict[str, Hypothesis]
     seed: int
+    plans: bool = True
+
+    @property
+    def compares(self) -> bool:
+        return self.purpose == Purpose.COMPARISON
+
+    @property
+    def untreats(self) -> bool:
+        """Whether treatment effects are to be taken out."""
+        return self.source.has_treatments and self.plans
+
+    def without_a_plan(self) -> "Series":
+        return self.model_copy(update={"plans": False})
 
     def setting(self, key: str) -> Any:
         """By a key such as ``design`` or ``fitting.method``."""
@@ -47,7 +62,7 @@ class Files(NamedTuple):
     """A dataset's files, and the checksum of each that is read."""
 
     data: Path | None = None
-    boundary: Path | None = None
+    beside: SideFiles = SideFiles()
     checksums: Mapping[Path, str] = {}
 
     @property
@@ -57,19 +72,24 @@ class Files(NamedTuple):
 
 def located(dataset: Dataset, folder: Path, data_given: bool = False) -> Files:
     """``folder`` is the config's."""
-    data, boundary, checksums = None, None, {}
+    data, beside, checksums = None, {}, {}
     if dataset.url and dataset.sha256:
         data = pinned_file(dataset.url, dataset.sha256)
         checksums[data] = dataset.sha256.lower()
     elif dataset.path is not None and not data_given:
         data, found = local_file(dataset.path, folder, dataset.sha256)
         checksums[data] = found
-    if isinstance(dataset.boundary, str):
-        boundary, found = local_file(dataset.boundary, folder, None, "boundary")
-        checksums[boundary] = found
+    for key, path in _side_paths(dataset).items():
+        beside[key], found = local_file(path, folder, None, key)
+        checksums[beside[key]] = found
     for file in list(checksums):
         checksums |= {each: checksum(each) for each in companions(file).values()}
-    return Files(data, boundary, checksums)
+    return Files(data, SideFiles(**beside), checksums)
+
+
+def _side_paths(dataset: Dataset) -> dict[str, str]:
+    given = {key: getattr(dataset, key) for key in SideFiles._fields}
+    return {key: path for key, path in given.items() if isinstance(path, str)}
 
 
 def series_of(
@@ -92,8 +112,8 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
     """Where a file lies is no part of its source."""
     kept = set(Source.model_fields) - {"url", "sha256", "split_by"}
     keys = dataset.model_dump(include=kept, exclude_unset=True)
-    if isinstance(dataset.boundary, str):
-        keys["boundary"] = PurePosixPath(dataset.boundary.replace("\\", "/")).name
+    for key, path in _side_paths(dataset).items():
+        keys[key] = PurePosixPath(path.replace("\\", "/")).name
     if data is None:
         return [(name, Source(**keys))]
     keys["path"] = name_of(data)

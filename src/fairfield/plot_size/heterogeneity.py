@@ -54,8 +54,8 @@ def heterogeneity_table(
         shapes = pd.DataFrame({"units_x": units_x, "units_y": units_y, "blocks": tiles})
         sources = {}
     paired = shapes[[*_SHAPE, "blocks"]].merge(predicted, on=_SHAPE)
-    for name in models:
-        sources[name] = paired[paired.hypothesis == name]
+    rows_of, numbers = paired.groupby("hypothesis").indices, paired[[*_SHAPE, "blocks", "variance"]]
+    sources |= {name: numbers.take(rows_of.get(name, [])) for name in models}
     rows = []
     for name, table in sources.items():
         weights = table.blocks.to_numpy() - 1.0 if federer else np.ones(len(table))

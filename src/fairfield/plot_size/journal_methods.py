@@ -68,7 +68,7 @@ def _hatheway(b: float, cv: float, field: Field, aim: Aim) -> pd.DataFrame:
     """The size is NaN where it would be more than the whole field."""
     differences = np.union1d([5, 10, 15, 20, 25, 30], aim.difference)
     count, difference = (each.ravel() for each in np.meshgrid(np.arange(2, 9), differences))
-    freedom = aim.freedom(count * 1.0)
+    freedom = aim.freedom(count.astype(float))
     quantiles = stdtrit(freedom, 1 - aim.alpha / 2) + stdtrit(freedom, aim.power)
     units = classical.hatheway_size(b, cv, count, difference, quantiles)
     units[units > field.observations / field.seasons] = math.nan

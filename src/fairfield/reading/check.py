@@ -16,13 +16,13 @@ _COUNTS = 20
 _LARGEST_SAMPLE = 200_000
 
 
-def refuse_unfit(units: pd.DataFrame, transform: str, name: str) -> None:
+def refuse_unfit(units: pd.DataFrame, transform: str, name: str, fewest: int) -> None:
     """``units`` has x, y and value, and row and col on a grid."""
     values = units["value"].to_numpy()
-    if len(values) < limits.FEWEST_OBSERVATIONS:
+    if len(values) < fewest:
         raise InputError(
-            f"{name} has too few units with a value: {len(values)}, where a variogram needs "
-            f"{limits.FEWEST_OBSERVATIONS} at the very least. Add data, or check `where`."
+            f"{name} has too few units with a value: {len(values)}, where an analysis needs "
+            f"{fewest} at the very least. Add data, or check `where`."
         )
     if values.min() == values.max():
         raise InputError(

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fairfield.reading.record import Record
-from fairfield.reading.source import LABELS, Source
+from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.geometry import Rectangle
@@ -55,7 +55,7 @@ class Placed:
     @classmethod
     def on_grid(cls, cells: pd.DataFrame, unit: Rectangle, step: Rectangle) -> "Placed":
         """From the row, col and value of each unit, and any labels."""
-        labels = [key for key in LABELS if key in cells]
+        labels = [key for key in cells if key not in ("x", "y", "value", "row", "col")]
         order = ["season"] * ("season" in cells) + ["row", "col"]
         cells = cells.sort_values(order, ignore_index=True)
         x, y = centres(cells.col - cells.col.min(), cells.row - cells.row.min(), step)

@@ -20,7 +20,9 @@ from fairfield.shared.keys import (
     Size,
 )
 
-LABELS = ("treatment", "season")
+LABELS = ("treatment", "season", "replicate", "block")
+# Starts the name of the column that holds one factor of the treatments.
+FACTOR = "factor: "
 MEASURES = ("weight", "flow", "duration", "distance", "speed", "swath", "moisture")
 # The headers under which a GIS file's own coordinates join its table.
 GEOMETRY = {"x": "geometry x", "y": "geometry y"}
@@ -51,8 +53,14 @@ class Columns(Section):
     x: Label | None = None
     y: Label | None = None
     value: Label | list[Label] | None = Field(None, description="One column, or one per series.")
-    treatment: Label | None = Field(None, description="Varieties or treatments, to take out.")
-    plot: Label | None = Field(None, description="Plot numbers, in place of row and col.")
+    treatment: Label | Annotated[list[Label], Field(min_length=1, max_length=6)] | None = Field(
+        None, description="Varieties or treatments; or a list of their factors."
+    )
+    replicate: Label | None = Field(None, description="Of a comparison: its complete blocks.")
+    block: Label | None = Field(None, description="Its incomplete blocks, or its whole plots.")
+    plot: Label | None = Field(
+        None, description="Plot numbers, in place of row and col; or the ids of a field book."
+    )
     flow: Label | None = Field(None, description="Of a yield map: mass, in place of a yield.")
     duration: Label | None = Field(
         None, description="The seconds of a record, if `flow` is a rate."
@@ -141,6 +149,7 @@ class Source(Section):
     outside: Literal["keep", "drop"] | None = Field(
         None, description="What becomes of data that lie outside the boundary."
     )
+    field_book: Label | None = Field(None, description="The plan that the trial was laid out by.")
     origin: Place | None = Field(None, description="The lower left corner of mapped events.")
     plot_step: Size | None = Field(None, description="For points: how candidate plots grow.")
     transform: Literal["none", "log"] = "none"
@@ -170,8 +179,23 @@ class Source(Section):
 
     @property
     def headers(self) -> list[str]:
-        named = [header for key, header in self.columns if header and key != "value"]
-        return [*named, *self.value_columns, *self.where, *self.split_columns]
+        named = [header for key, header in self.columns if isinstance(header, str)]
+        listed = [h for _, headers in self.columns if isinstance(headers, list) for h in headers]
+        return [*named, *listed, *self.where, *self.split_columns]
+
+    @property
+    def factors(self) -> list[str]:
+        given = self.columns.treatment
+        return [given] if isinstance(given, str) else given or []
+
+    @property
+    def id_header(self) -> str:
+        """Of the column that ties a harvest to its field book."""
+        return self.columns.plot or "plot_id"
+
+    @property
+    def has_treatments(self) -> bool:
+        return bool(self.columns.treatment or self.field_book)
 
     @property
     def split_columns(self) -> list[str]:

@@ -2,16 +2,19 @@
 
 from dataclasses import replace
 
+from fairfield.reports.comparison_answer import ComparisonAnswer, comparison_answer, doubt_of
 from fairfield.reports.survey_answer import MapAnswer, MeanAnswer, map_answer, mean_answer
 from fairfield.reports.trial_answer import TrialAnswer, trial_answer
 from fairfield.shared.field import Purpose
 from fairfield.stages.storage.tables import Tables
 
-Answer = TrialAnswer | MeanAnswer | MapAnswer
+Answer = TrialAnswer | MeanAnswer | MapAnswer | ComparisonAnswer
 
 
 def answer_of(tables: Tables) -> Answer:
     """A doubtful answer says so first, and ends with what it would be without the cause."""
+    if tables.purpose == Purpose.COMPARISON:
+        return comparison_answer(tables)
     answer, (doubt, without) = plain_answer(tables), second_opinion(tables)
     if not doubt:
         return answer
@@ -36,3 +39,9 @@ def second_opinion(tables: Tables) -> tuple[str, Answer | None]:
         return doubt, None
     same = {key: tables[key] for key in ("field", "survey_plan")}
     return doubt, plain_answer(Tables(same | {name: tables[f"{name}_without"]}))
+
+
+def verdict_of(tables: Tables) -> tuple[str, str]:
+    """The headline, and any cause to doubt it."""
+    doubt = doubt_of(tables) if tables.purpose == Purpose.COMPARISON else second_opinion(tables)[0]
+    return str(answer_of(tables)), doubt

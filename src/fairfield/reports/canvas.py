@@ -3,6 +3,7 @@
 import base64
 import io
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from fairfield.reports.words import number
 
@@ -22,6 +24,9 @@ BLUE, ORANGE, GREEN, PINK, RED, SKY = COLOURS
 INK, GREY = "#222222", "#888888"
 DASHES = ("-", "--", "-.", ":")
 
+# A label's share of a figure's width, and the inches from an axis down to its label.
+_LABEL, _BELOW = 0.04, 0.26
+_QUICK_PNG = {"compress_level": 1, "compress_type": zlib.Z_RLE}
 _STYLE: dict = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -53,9 +58,7 @@ class Picture:
     @property
     def files(self) -> dict[str, bytes]:
         """The figure as SVG and as PNG, by file name."""
-        png = self._saved(
-            "png", dpi=150, metadata={"Software": None}, pil_kwargs={"compress_level": 2}
-        )
+        png = self._saved("png", dpi=150, metadata={"Software": None}, pil_kwargs=_QUICK_PNG)
         return {f"{self.name}.svg": self.svg, f"{self.name}.png": png}
 
     @property
@@ -84,18 +87,26 @@ def _make_room(figure: Figure) -> None:
     axes, *bars = figure.axes
     if axes.get_subplotspec():
         return
-    box = axes.get_position(original=True)
-    left, right = max(box.x0, _margin(axes)), box.x1
+    box, margin = axes.get_position(original=True), _margin(axes)
+    left, right = max(box.x0, margin), box.x1
     for bar in bars:
         place = bar.get_position(original=True)
         excess = max(place.x1 + _margin(bar) - 1, 0.0)
         bar.set_position(place.translated(-excess, 0))
         right -= excess
     axes.set_position((left, box.y0, right - left, box.height))
+    # Labels that are placed here spare each drawing a pass over the numbers.
+    width = figure.get_figwidth()
+    beside = ScaledTranslation(-width * (margin - _LABEL), 0, figure.dpi_scale_trans)
+    below = ScaledTranslation(0, -_BELOW, figure.dpi_scale_trans)
+    axes.yaxis.set_label_coords(0, 0.5, axes.transAxes + beside)
+    axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + below)
 
 
 def _margin(axes: Axes) -> float:
     """The share of a figure's width that the numbers and the label of a y axis take."""
+    if axes.yaxis.get_tick_params().get("rotation"):
+        return 0.11
     low, high = sorted(axes.get_ylim())
     ticks = [tick for tick in axes.yaxis.get_majorticklocs() if low <= tick <= high]
     numbers = axes.yaxis.get_major_formatter().format_ticks(ticks)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from fairfield.reports.canvas import COLOURS, DASHES, Picture, colour_bar, logarithmic, new_axes
 from fairfield.reports.words import labelled, size
@@ -71,8 +72,7 @@ def variogram_map(field: Field, cells: pd.DataFrame) -> Picture:
     x, y = (np.concatenate([lag, -lag]) for lag in (cells.lag_x, cells.lag_y))
     reach = [np.abs(lag).max() or field.spacing for lag in (x, y)]
     across, up = (np.linspace(-each, each, 121) for each in reach)
-    # Each pixel takes the nearest cell, row by row to keep the memory small.
-    nearest = np.array([((across[:, None] - x) ** 2 + (v - y) ** 2).argmin(axis=1) for v in up])
+    nearest = KDTree(np.column_stack([x, y])).query(np.dstack(np.meshgrid(across, up)))[1]
     gamma = np.tile(cells.gamma, 2)[nearest]
     gamma[np.hypot(across, up[:, None]) > 1.02 * np.hypot(x, y).max()] = np.nan
     box = (-reach[0], reach[0], -reach[1], reach[1])

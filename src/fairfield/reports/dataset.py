@@ -6,6 +6,7 @@ import pandas as pd
 from fairfield.geostatistics.fitting.status import MEANINGS
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.plot_size.candidates import NEAR
+from fairfield.reports import comparison
 from fairfield.reports.answer import answer_of, plain_answer, second_opinion
 from fairfield.reports.canvas import Picture
 from fairfield.reports.gallery import combined_rows, drawn
@@ -14,6 +15,7 @@ from fairfield.reports.pages import render
 from fairfield.reports.survey_answer import samples_in_words
 from fairfield.reports.terms import explained
 from fairfield.reports.trial_answer import amount, sliders
+from fairfield.shared.field import Purpose
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.designs import designs
 from fairfield.trials.recommendation import Recommendation
@@ -24,6 +26,18 @@ _MISFIT = 1.5
 
 def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[str, bytes]]:
     """The page, the pictures in it, and the files that it links to."""
+    if tables.purpose != Purpose.COMPARISON:
+        return _plan_report(name, tables)
+    pictures = {picture.name: picture for picture in drawn(tables, comparison.FIGURES)}
+    page = comparison.comparison_page(name, tables, pictures, _left_out(tables["ingest_record"]))
+    shown, files = list(pictures.values()), {comparison.MEANS_FILE: comparison.means_file(tables)}
+    if plan := tables.next_plan():
+        plan_page, more, handed = _plan_report(f"{name}: the next trial", plan)
+        shown, files = shown + more, files | handed | {"next_plan.html": plan_page.encode()}
+    return page, shown, files
+
+
+def _plan_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[str, bytes]]:
     models = tables["point_models"].set_index("hypothesis", drop=False)
     ranked = models.drop(COMBINED).sort_values("rank")
     best = tables.recommendation
@@ -60,7 +74,7 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[
         chances=_chances(tables["assurance"], best),
         rows=lambda table: list(tables[table].itertuples()),
         combined_rows=lambda table: list(combined_rows(tables[table]).itertuples()),
-        warnings=list(record.text[record.kind == "warning"]),
+        warnings=tables.warnings,
         detected=list(record.text[record.kind == "detected"]),
         left_out=_left_out(record),
     )
@@ -69,14 +83,15 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[
 
 def notebook_view(tables: Tables) -> str:
     """The answer and the main figures, as a piece of a page."""
-    record = tables["ingest_record"]
     return render(
         "notebook",
         answer=answer_of(tables),
-        warnings=list(record.text[record.kind == "warning"]),
+        warnings=tables.warnings,
         pictures=drawn(
             tables,
-            [
+            comparison.FIGURES
+            if tables.purpose == Purpose.COMPARISON
+            else [
                 "field_plan",
                 "sample_places",
                 "error_map",

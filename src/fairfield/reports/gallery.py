@@ -7,6 +7,7 @@ import pandas as pd
 
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.reports import (
+    comparison_figures,
     data_figures,
     plot_figures,
     sampling_figures,
@@ -14,6 +15,7 @@ from fairfield.reports import (
     variogram_figures,
 )
 from fairfield.reports.canvas import Picture, styled
+from fairfield.reports.comparison_answer import chosen
 from fairfield.reports.plan_figures import plan_map
 from fairfield.shared.field import Purpose
 from fairfield.stages.storage.tables import Tables
@@ -27,6 +29,19 @@ def drawn(tables: Tables, names: Iterable[str] | None = None) -> list[Picture]:
 
 
 def gallery(tables: Tables) -> dict[str, Callable[[], Picture]]:
+    if tables.purpose != Purpose.COMPARISON:
+        return _of_a_plan(tables)
+    field, alpha = tables.field, tables["trial_models"].alpha.iloc[0]
+    means, plots = chosen(tables, "treatment_means"), tables["trial_plots"]
+    ways: dict[str, Callable[[], Picture]] = {
+        "treatment_means": partial(comparison_figures.ranked_means, field, means, alpha)
+    }
+    for column in ("value", "field", "residual"):
+        ways[f"trial_{column}"] = partial(comparison_figures.plot_map, field, plots, column)
+    return ways | (_of_a_plan(plan) if (plan := tables.next_plan()) else {})
+
+
+def _of_a_plan(tables: Tables) -> dict[str, Callable[[], Picture]]:
     field, curves = tables.field, tables["regularized_variograms"]
     empirical, blocks = tables["empirical_variogram"], tables["block_variances"]
     ranked = list(tables["point_models"].dropna(subset="rank").sort_values("rank").hypothesis)

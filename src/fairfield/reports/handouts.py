@@ -17,6 +17,8 @@ from fairfield.stages.storage.tables import Tables
 from fairfield.trials.field_book import outlines
 
 HANDOUTS = {
+    "treatment_means.csv": "the means, for a spreadsheet",
+    "next_plan.html": "the plan for the next trial on this land",
     "field_plan.html": "the plan to print",
     "field_book.csv": "the field book, for a spreadsheet or the Field Book app",
     "field_book.geojson": "the plots, for a map",

@@ -9,7 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from fairfield import __version__
-from fairfield.reports.words import chance, fixed, number, size
+from fairfield.reports.words import chance, fixed, number, p_value, size, to_precision
 
 
 def render(template: str, **values: object) -> str:
@@ -30,6 +30,8 @@ def templates() -> Environment:
         number=number,
         fixed=fixed,
         chance=chance,
+        p_value=p_value,
+        to_precision=to_precision,
         path=lambda name: quote(name, safe=""),
     )
     environment.globals.update(size=size, version=__version__)

@@ -47,3 +47,20 @@ def size(width: float, height: float, length_unit: str = "") -> str:
 
 def labelled(quantity: str, unit: str) -> str:
     return f"{quantity} ({unit})" if unit else quantity
+
+
+def to_precision(value: float, error: float) -> str:
+    """With the decimals that show two digits of its error.
+
+    >>> to_precision(5.1077, 0.265), to_precision(1283.6, 62), to_precision(-0.001, 0.3)
+    ('5.11', '1,284', '0.00')
+    """
+    return fixed(value, max(1 - math.floor(math.log10(error)), 0))
+
+
+def p_value(p: float) -> str:
+    """
+    >>> p_value(0.0312), p_value(1e-9)
+    ('p = 0.031', 'p < 0.001')
+    """
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"

@@ -61,12 +61,11 @@ def preload() -> None:
 
 
 def offer_scripts_to(runner: Callable[[str], bool]) -> None:
-    """``runner`` is given each script of one thread and no environment, and says if it ran it."""
+    """``runner`` is given each script that has no environment, and says if it ran it."""
 
     def execute_script(usual: Callable, script: Any, fname: str, *more: Any, **keys: Any) -> None:
         try:
-            apart = script.conda_env or script.container_img or script.env_modules
-            plain = apart or script.threads > 1
+            plain = script.conda_env or script.container_img or script.env_modules
         except AttributeError as error:
             _tell_missing(f"PythonScript.{error.name}")
             plain = True

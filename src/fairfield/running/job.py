@@ -15,6 +15,7 @@ from pydantic import TypeAdapter
 
 from fairfield.config.series import Series
 from fairfield.config.studies import Study
+from fairfield.reading.steps import SideFiles
 from fairfield.running.failures import DONE_MARK, INPUT_MARK
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
@@ -70,10 +71,10 @@ class Job:
         return _typed(key, self.settings[key])
 
     @property
-    def files(self) -> dict[str, Path | None]:
+    def files(self) -> dict[str, Any]:
         """For a stage that opens them."""
-        given = {key: self._snakemake.params[key] for key in ("data", "boundary")}
-        return {key: Path(file) if file else None for key, file in given.items()}
+        data, *beside = (Path(path) if path else None for path in self._snakemake.params.paths)
+        return {"data": data, "files": SideFiles(*beside)}
 
     @property
     def study(self) -> Study:

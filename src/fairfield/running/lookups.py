@@ -63,12 +63,14 @@ class Lookups:
         keys = [*STAGES[stage].keys, *more]
         return lambda wildcards: self._session.plan.settings(wildcards.dataset, keys)
 
-    def data_file(self, wildcards: Any, input: Any) -> str:
-        """Snakemake keeps no record of a param that asks for ``input``, so the file may move."""
-        return self._session.plan.files.get(wildcards.dataset, "")
+    def paths(self, wildcards: Any, input: Any) -> list[str]:
+        """Of the data, the boundary and the field book, each empty if there is none.
 
-    def boundary_file(self, wildcards: Any, input: Any) -> str:
-        return self._session.plan.boundaries.get(wildcards.dataset, "")
+        Snakemake keeps no record of a param that asks for ``input``, so the files may move.
+        """
+        plan = self._session.plan
+        kinds = plan.files, plan.boundaries, plan.field_books
+        return [paths.get(wildcards.dataset, "") for paths in kinds]
 
     def study(self, wildcards: Any) -> str:
         study = self._session.plan.studies[wildcards.study].model_dump(exclude_unset=True)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from fairfield.plot_size.additivity import additivity_test
-from fairfield.reports.answer import answer_of
+from fairfield.reports.answer import verdict_of
 from fairfield.reports.index import index_page
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.manifest import folder_entries, manifest_of
@@ -23,13 +23,14 @@ def write_overview(results: Path, plan: Plan, failures: Mapping[str, Failure]) -
     """``failures`` are the datasets that passed screening and then failed."""
     failed = plan.refused | dict(failures)
     files = folder_entries(results, plan, failed)
-    used = {name: [f"datasets/{name}/{t}.parquet" for t in SUMMARIZED] for name in plan.order}
+    wanted = {name: [f"datasets/{name}/{t}.parquet" for t in SUMMARIZED] for name in plan.order}
+    used = {name: [file for file in own if file in files] for name, own in wanted.items()}
     summary = summary_table(
         {
             name: failed.get(name) or Tables.of_files(results / file for file in used[name])
             for name in used
         },
-        answer_of,
+        verdict_of,
     )
     additivity = additivity_test(summary)
     inputs = {f: files[f]["sha256"] for name in used if name not in failed for f in used[name]}

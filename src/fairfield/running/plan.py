@@ -29,6 +29,7 @@ class Plan(BaseModel):
     series: dict[str, Series] = {}
     files: dict[str, str] = {}
     boundaries: dict[str, str] = {}
+    field_books: dict[str, str] = {}
     companions: dict[str, dict[str, str]] = {}
     sizes: dict[str, int] = {}
     refused: dict[str, Failure] = {}

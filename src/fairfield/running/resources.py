@@ -14,7 +14,9 @@ _BASE_MB = 1000
 _BYTES_A_VALUE = 400
 _PAIRS_A_MINUTE = 5e9
 _VALUES_A_MINUTE = 5e6
-_CUBES_A_MINUTE = 2e9
+_CUBES_A_MINUTE = 5e9
+# The matrices of a trial take this much for each pair of its plots.
+_BYTES_A_PAIR = 200
 
 
 class Needs:
@@ -22,13 +24,17 @@ class Needs:
         self._session = session
 
     def threads(self, wildcards: Any) -> int:
-        """Only the loop over the pairs of many scattered points gains from threads."""
+        """Only the variogram of many points, or of a large grid, gains from threads."""
         plan, name = self._session.plan, wildcards.dataset
         scattered = layouts()[plan.series[name].source.layout].scattered
-        return min(1 + plan.sizes[name] // 10_000, 8) if scattered else 1
+        return min(1 + plan.sizes[name] // (10_000 if scattered else 4_000_000), 8)
 
     def memory(self, wildcards: Any, attempt: int) -> int:
-        return _megabytes(self._session.plan.sizes[wildcards.dataset], attempt)
+        plan, name = self._session.plan, wildcards.dataset
+        plots = (
+            min(plan.sizes[name], limits.TREATED_UNITS) * plan.series[name].source.has_treatments
+        )
+        return _megabytes(plan.sizes[name] + plots**2 * _BYTES_A_PAIR // _BYTES_A_VALUE, attempt)
 
     def minutes(self, rule: str) -> Callable[..., int]:
         def limit(wildcards: Any, attempt: int) -> int:
@@ -40,7 +46,7 @@ class Needs:
             if rule == "point_models":
                 fits = [each.fit or series.fitting.method for each in series.hypotheses.values()]
                 work += 5 * sum(fit in ("ml", "reml") for fit in fits)
-            if rule == "treatment_effects":
+            if rule in ("treatment_effects", "comparison"):
                 work += min(size, limits.TREATED_UNITS) ** 3 / _CUBES_A_MINUTE
             if rule == "sampling_design":
                 work += 10 * series.sampling.bias_correction

@@ -10,13 +10,11 @@ from pathlib import Path
 from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.schema import Config
 from fairfield.config.series import Files, Series, located, series_of
-from fairfield.geostatistics.variography.empirical import lag_edges
 from fairfield.running.plan import Plan
 from fairfield.shared.errors import Failure, InputError, Outcome
-from fairfield.stages.graph import STAGES
-from fairfield.stages.storage.tables import Tables
+from fairfield.stages.screening import screened
 
-_SCREENED = ("source", "checksum", "companions", "variogram")
+_SCREENED = ("source", "checksum", "companions", "variogram", "compares", "comparison")
 Observer = Callable[[str, str, list[str]], None]
 
 
@@ -28,7 +26,7 @@ def make_plan(
     ``observer`` is told the name, a description and the warnings of each series that is read.
     """
     plan = Plan(order=[], series={}, files={}, boundaries={}, companions={}, sizes={}, refused={})
-    plan.studies, plan.seed = {}, config.seed
+    plan.field_books, plan.studies, plan.seed = {}, {}, config.seed
     for name, study in config.studies.items():
         own = folder_name(name, plan.studies)
         plan.studies[own] = study
@@ -46,15 +44,18 @@ def make_plan(
             try:
                 if passed and part in passed.sizes and _same_data(passed.series[part], series):
                     plan.sizes[part] = passed.sizes[part]
+                    series = series if passed.series[part].plans else series.without_a_plan()
                 else:
-                    plan.sizes[part] = _read(part, series, files, observer, caution(wanted, part))
+                    cautions = caution(wanted, part)
+                    series, plan.sizes[part] = _read(part, series, files, observer, cautions)
             except InputError as error:
                 _refuse(plan, part, error)
                 continue
             plan.order.append(part)
             plan.series[part] = series
             plan.files.update({part: str(files.data)} if files.data else {})
-            plan.boundaries.update({part: str(files.boundary)} if files.boundary else {})
+            for paths, file in zip((plan.boundaries, plan.field_books), files.beside, strict=True):
+                paths.update({part: str(file)} if file else {})
             if others := {str(f): sha for f, sha in files.checksums.items() if f != files.data}:
                 plan.companions[part] = others
     return plan
@@ -72,20 +73,13 @@ def _refuse(plan: Plan, name: str, error: InputError) -> None:
 
 def _read(
     name: str, series: Series, files: Files, observer: Observer | None, cautions: list[str]
-) -> int:
-    made = STAGES["ingest"].run(
-        Tables({}), series.setting, data=files.data, boundary=files.boundary
-    )
-    tables = Tables(made)
-    field, record = tables.field, tables["ingest_record"]
-    if field.observations:
-        lag_edges(field, tables.points, series.variogram.binning)
+) -> tuple[Series, int]:
+    series, field, warnings = screened(series, files.data, files.beside)
     if observer:
         grid = f" on a grid of {field.columns} columns × {field.rows} rows" if field.gridded else ""
         values = f"{field.observations:,} values{grid}, mean {field.mean:.6g}"
-        spread = f"variance {field.variance:.6g}" + " with the treatments in it" * (
-            field.effects > 0
-        )
+        spread = f"{field.effects + field.seasons:,} treatments"
+        spread = spread if field.effects else f"variance {field.variance:.6g}"
         described = f"{values}, {spread}" if files.data else "no data file"
-        observer(name, described, [*cautions, *record.text[record.kind == "warning"]])
-    return max(field.observations, field.rows * field.columns)
+        observer(name, described, [*cautions, *warnings])
+    return series, max(field.observations, field.rows * field.columns)

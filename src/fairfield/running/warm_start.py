@@ -19,6 +19,8 @@ from typing import Any
 from fairfield.running.internals import NOTE, offer_scripts_to
 
 _IMPORTS = ["fairfield.running.warmed"]
+# glibc would hand each freed array back to the system, and fault it in again for the next.
+_ALLOCATION = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -30,8 +32,9 @@ def fork_scripts(at_once: bool) -> None:
     # The server listens on a socket among the temporary files, and such a path must be short.
     if sys.platform != "linux" or len(gettempdir()) > 60:
         return
-    # As Snakemake would set them for a job of one thread. The libraries read them on import.
+    # A job's own threads are Python's, and need no more from BLAS, which reads these on import.
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, "1"))
+    os.environ.update(_ALLOCATION | os.environ)
     context, lock, broken = get_context("forkserver"), Lock(), Event()
     context.set_forkserver_preload(_IMPORTS)
     if at_once:

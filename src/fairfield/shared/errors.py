@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from enum import StrEnum
 from typing import NamedTuple
@@ -52,3 +52,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
         return f"Did you mean '{names[nearest[0]]}'?"
     listed = list(names.values())
     return f"Choose from: {', '.join(listed[:30])}{', …' if len(listed) > 30 else ''}."
+
+
+def listed(names: Sequence[object], most: int = 8) -> str:
+    """
+    >>> listed(["a", "b", "c"], most=2)
+    'a, b and 1 more'
+    """
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more

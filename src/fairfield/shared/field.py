@@ -20,6 +20,7 @@ class Purpose(StrEnum):
     TRIAL = auto()
     MEAN = auto()
     MAP = auto()
+    COMPARISON = auto()
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from fairfield.stages.storage.tables import Tables
 
 
 class Computed(Tables):
-    """``setting`` gives a config key's value. ``inputs`` are the data and the boundary."""
+    """``setting`` gives a config key's value. ``inputs`` are the data and the files beside them."""
 
     def __init__(
         self,

@@ -15,5 +15,5 @@ def empirical_variogram(
     curves, cells = empirical_tables(
         tables.field, tables.grid, tables.points, settings.binning, threads
     )
-    blocks = observed_blocks(tables.grid, ALWAYS, ALWAYS)
+    blocks = observed_blocks(tables.grid, ALWAYS, ALWAYS, threads or 1)
     return {"empirical_variogram": curves, "variogram_map": cells, "observed_blocks": blocks}

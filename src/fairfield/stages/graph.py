@@ -15,8 +15,8 @@ class Stage:
     """``settings`` maps each keyword of the stage's function to the config key that it takes.
 
     ``answer`` is the table, if any, that may need a second opinion from the stages before.
-    A stage that ``opens_files`` is given the data and the boundary. One that is ``only_with`` a key
-    is left out of a dataset that lacks it, and so are its tables.
+    A stage that ``opens_files`` is given the data and the files beside them. A series has a stage,
+    and its tables, only if its setting ``only_with`` holds.
     """
 
     name: str
@@ -25,7 +25,7 @@ class Stage:
     writes: list[str]
     answer: str = ""
     opens_files: bool = False
-    only_with: str = ""
+    only_with: str = "plans"
 
     @property
     def keys(self) -> list[str]:
@@ -66,17 +66,34 @@ _STAGES = [
         settings={"source": "source", "seed": "seed"},
         writes=["treatment_effects"],
         opens_files=True,
-        only_with="source.columns.treatment",
+        only_with="untreats",
     ),
     Stage(
         "ingest",
         reads=["treatment_effects"],
-        settings={"source": "source"},
+        settings={"source": "source", "compares": "compares"},
         writes=[
             *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
             *("yield_records", "suspects", "ingest_record"),
         ],
         opens_files=True,
+        only_with="",
+    ),
+    Stage(
+        "comparison",
+        reads=["field", "observations"],
+        settings={
+            "source": "source",
+            "settings": "comparison",
+            "checks": "design.checks",
+            "alpha": "design.alpha",
+        },
+        writes=[
+            *("treatment_means", "factor_means", "check_contrasts", "trial_tests"),
+            *("trial_differences", "trial_variances", "trial_models", "trial_plots"),
+            "comparison_record",
+        ],
+        only_with="compares",
     ),
     Stage(
         "empirical_variogram",

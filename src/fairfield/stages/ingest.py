@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,8 @@ from fairfield.reading.preparation.extent import around_grid, around_points, aro
 from fairfield.reading.preparation.values import analysed, are_signed
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
-from fairfield.reading.steps import outline_of, read
+from fairfield.reading.steps import SideFiles, outline_of, read
+from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.domains.table import domain_tables
 from fairfield.shared.field import Field
@@ -30,10 +30,10 @@ _NO_RECORDS = pd.DataFrame(columns=list(_RECORD_TYPES)).astype(_RECORD_TYPES)
 
 
 def ingest(
-    tables: Tables, source: Source, data: Data | None, boundary: Path | None
+    tables: Tables, source: Source, compares: bool, data: Data | None, files: SideFiles
 ) -> dict[str, pd.DataFrame]:
     record, inside, suspects = Record(), None, np.empty(0, int)
-    outline = outline_of(source, boundary, record)
+    outline = outline_of(source, files.boundary, record)
     if data is None:
         where, length_unit = frame_of(outline, source, record) if outline else (Georeference(), "")
         units = pd.DataFrame(columns=["x", "y", "value"], dtype=float)
@@ -41,11 +41,14 @@ def ingest(
         shape = outline and laid_in(outline, where)
         field = _planned(source, placed, shape, record)
     else:
-        placed = read(data, source, outline, record)
+        fewest = limits.FEWEST_COMPARED if compares else limits.FEWEST_OBSERVATIONS
+        placed = read(data, source, outline, files.field_book, record, fewest)
         shape = outline and laid_in(outline, placed.georeference)
         effects = tables.get("treatment_effects")
-        units = analysed(placed.units, source.transform, source.trend, effects, record)
-        suspects = look_over(units, source.trend, source.layout, record)
+        plans = effects is not None or not compares
+        units = analysed(placed.units, source.transform, source.trend, effects, plans, record)
+        # A comparison has suspects of its own, and its analysis allows for a trend.
+        suspects = look_over(units, source.trend, source.layout, Record() if compares else record)
         field = _field(source, placed, units)
         if placed.step is None:
             field, shape = around_points(field, units, shape, record)

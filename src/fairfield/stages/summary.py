@@ -9,14 +9,13 @@ from fairfield.shared.errors import Failure, Outcome
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.brief import TrialStatus
 
-SUMMARIZED: tuple[str, ...] = (
-    "field",
-    "point_models",
-    "heterogeneity",
-    "recommendation",
-    "survey_plan",
-)
-SUMMARIZED += ("recommendation_without", "survey_plan_without")
+SUMMARIZED = [
+    *("field", "point_models", "heterogeneity", "recommendation", "survey_plan"),
+    *("recommendation_without", "survey_plan_without"),
+    *("treatment_means", "trial_models", "trial_tests", "trial_plots", "check_contrasts"),
+]
+# Gives a dataset's headline, and any cause to doubt it.
+Verdict = Callable[[Tables], tuple[str, str]]
 _TEXTS = [
     "dataset",
     "status",
@@ -39,11 +38,9 @@ _OF_THE_PLAN = ["units_x", "units_y", "width", "height", "replications", "differ
 _OF_THE_PLAN += ["replications_same_season", "replications_next_season"]
 
 
-def summary_table(
-    datasets: Mapping[str, Tables | Failure], headline: Callable[[Tables], object]
-) -> pd.DataFrame:
+def summary_table(datasets: Mapping[str, Tables | Failure], verdict: Verdict) -> pd.DataFrame:
     rows = [
-        {"dataset": name, **(each._asdict() if isinstance(each, Failure) else _row(each, headline))}
+        {"dataset": name, **(each._asdict() if isinstance(each, Failure) else _row(each, verdict))}
         for name, each in datasets.items()
     ]
     table = pd.DataFrame(rows, columns=[*_TEXTS[:3], *_NUMBERS, *_TEXTS[3:]])
@@ -51,15 +48,24 @@ def summary_table(
     return table.astype(dict.fromkeys(_NUMBERS, float))
 
 
-def _row(tables: Tables, headline: Callable[[Tables], object]) -> dict:
-    indices = tables["heterogeneity"].set_index("source").reindex([OBSERVED, COMBINED])
-    observed, predicted = indices.loc[OBSERVED], indices.loc[COMBINED]
-    plot = tables.recommendation
-    models, doubt = tables["point_models"], tables[tables.answered_in].doubt.item()
-    return {
+def _row(tables: Tables, verdict: Verdict) -> dict:
+    headline, doubt = verdict(tables)
+    row = {
         "status": Outcome.DOUBTFUL if doubt else Outcome.OK,
         "cause": doubt,
         "observations": tables.field.observations,
+        "purpose": tables.purpose,
+        "answer": headline,
+        "length_unit": tables.field.length_unit,
+    }
+    return row | (_of_the_plan(tables) if "recommendation" in tables else {})
+
+
+def _of_the_plan(tables: Tables) -> dict:
+    indices = tables["heterogeneity"].set_index("source").reindex([OBSERVED, COMBINED])
+    observed, predicted = indices.loc[OBSERVED], indices.loc[COMBINED]
+    plot, models = tables.recommendation, tables["point_models"]
+    return {
         "b_observed": observed.b,
         "b_predicted": predicted.b,
         **observed[["b_x", "b_y", "b_s"]],
@@ -70,10 +76,7 @@ def _row(tables: Tables, headline: Callable[[Tables], object]) -> dict:
             if plot.trial_status in (TrialStatus.OK, TrialStatus.DOUBTFUL)
             else {"replications": None}
         ),
-        "purpose": tables.purpose,
         "samples": tables["survey_plan"].samples.max(),
-        "answer": str(headline(tables)),
-        "length_unit": tables.field.length_unit,
         "best_hypothesis": models.hypothesis[models["rank"] == 1].iloc[0],
         "plot_status": plot.status,
     }

@@ -1,31 +1,37 @@
 """Find the effects to take out of a trial's values, so that the field beneath it is left."""
 
-from pathlib import Path
-
+import numpy as np
 import pandas as pd
 
 from fairfield.reading.detect.formats import Data
+from fairfield.reading.preparation.harvest import labels_of
 from fairfield.reading.preparation.replication import check_replication
 from fairfield.reading.preparation.values import seasons_in
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
-from fairfield.reading.steps import outline_of, read
+from fairfield.reading.steps import SideFiles, outline_of, read
 from fairfield.shared.seeds import generator
 from fairfield.stages.storage.tables import Tables
+from fairfield.trials.analysis.harvest import Harvest, Labels
 from fairfield.trials.treatment_effects import drawn_effects
 
 
 def treatment_effects(
-    _: Tables, source: Source, seed: int, data: Data, boundary: Path | None
+    _: Tables, source: Source, seed: int, data: Data, files: SideFiles
 ) -> dict[str, pd.DataFrame]:
-    """Ingest reads the same plots, and keeps the record of that."""
+    """Ingest reads the same plots, and keeps the record. Here replicates are part of the field."""
     record, parts = Record(), []
-    plots = read(data, source, outline_of(source, boundary, record), record).units
-    for season in seasons_in(plots, source.transform):
-        check_replication(season.units.treatment, season.values, season.where, record)
-        treatment, names = pd.factorize(season.units.treatment.astype("str"))
-        row, col = (season.units[k].to_numpy() - season.units[k].min() for k in ("row", "col"))
-        draws = generator(seed, "effects", season.where)
-        effects = drawn_effects(row, col, season.values, treatment, draws)
-        parts.append(pd.DataFrame({"season": season.name, "treatment": names, **effects._asdict()}))
+    placed = read(
+        data, source, outline_of(source, files.boundary, record), files.field_book, record
+    )
+    assert placed.step is not None
+    for season in seasons_in(placed.units, source.transform):
+        plots, names = season.units, labels_of(season.units.treatment, "")
+        check_replication(plots.treatment, season.values, season.where, record)
+        places = plots.row.to_numpy(), plots.col.to_numpy(), placed.unit, placed.step
+        whole = Labels("", [""], np.zeros(len(plots), int))
+        harvest = Harvest(season.values, *places, names, whole)
+        effects = drawn_effects(harvest, generator(seed, "effects", season.where))
+        columns = {"season": season.name, "treatment": names.names, **effects._asdict()}
+        parts.append(pd.DataFrame(columns))
     return {"treatment_effects": pd.concat(parts, ignore_index=True)}

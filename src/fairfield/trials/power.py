@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtri, nctdtr, ndtr, stdtrit
 
 from fairfield.shared.arrays import Floats
@@ -97,9 +98,7 @@ def studentized_range(probability: float, means: int, freedom: Floats) -> Floats
     >>> studentized_range(0.95, 3, np.array([10.0])).round(3).tolist()
     [3.877]
     """
-    z, width = np.linspace(-8, 8, 161), np.linspace(0, 16, 3201)
-    weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
-    within = means * (ndtr(z) - ndtr(z - width[:, None])) ** (means - 1) @ weights
+    z, weights, width, within = _range_distribution(means)
     # The error's standard deviation, at the normal scores z.
     deviations = np.sqrt(chdtri(freedom[:, None], ndtr(-z)) / freedom[:, None])
 
@@ -107,6 +106,17 @@ def studentized_range(probability: float, means: int, freedom: Floats) -> Floats
         return np.interp(q[:, None] * deviations, width, within) @ weights
 
     return _where_reached(below, probability, len(freedom))
+
+
+@lru_cache(maxsize=8)
+def _range_distribution(means: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Normal scores and their weights; then widths, and the chance of a range within each."""
+    z, width = np.linspace(-8, 8, 161), np.linspace(0, 16, 3201)
+    weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
+    # The scores lie 20 widths apart, so every z − width is on one fine scale.
+    below = ndtr(np.linspace(8, -24, 6401))
+    spans = ndtr(z) - sliding_window_view(below, len(width))[::-20].T
+    return z, weights, width, means * spans.clip(0) ** (means - 1) @ weights
 
 
 def _where_reached(rising: Callable[[Floats], Floats], level: float, count: int) -> Floats:

@@ -7,13 +7,14 @@ are the draws.
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fairfield.shared.arrays import Floats
+from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.calibration import constants
 from fairfield.shared.seeds import generator
 
@@ -59,12 +60,13 @@ class Resampler:
         if not self.possible:
             return np.full((2, len(variance)), np.nan)
         shares = kept * self._power / np.maximum(kept @ self._power, 1e-300)[:, None]
-        spread = np.maximum(shares**2 @ (1 / freedom), 1e-100)
+        squares = shares * shares
+        spread = np.maximum(squares @ (1 / freedom), 1e-100)
         # How fast the standard error of ln V grows with ln V.
-        growth = np.maximum(shares**3 @ freedom**-2.0 / spread**2 - 1, 0.0)
+        growth = np.maximum((squares * shares) @ freedom**-2.0 / spread**2 - 1, 0.0)
         # The errors fall as the drawn variances rise, so only the limits of those are needed.
         seen = kept @ (self._power + self._noise)
-        drawn = interval((kept @ self._drawn.T).T, seen)
+        drawn = interval(self._drawn_variances(units_x, units_y), seen)
         ends = constants().widening * np.log(_errors(seen, drawn[::-1]))
         ends *= 1 + np.tanh(_LEANING * growth * ends / constants().widening)
         return variance * self._without_noise(kept, np.exp(ends))
@@ -84,13 +86,23 @@ class Resampler:
 
     def _kept(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
         """By [plot, band]: the share of a wave's power that a mean over the plot keeps."""
-        kept = np.ones(1)
-        for units, frequency in ((units_x, self._x), (units_y, self._y)):
-            # A wave of each frequency, averaged over each distinct side.
-            sides, place = np.unique(np.asarray(units, float), return_inverse=True)
-            amplitude = np.sinc(np.outer(sides, frequency)) / np.sinc(frequency)
-            kept = kept * (amplitude**2)[place]
-        return kept
+        (along_x, plot_x, band_x), (along_y, plot_y, band_y) = self._by_axis(units_x, units_y)
+        return along_x[:, band_x][plot_x] * along_y[:, band_y][plot_y]
+
+    def _drawn_variances(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
+        """By [draw, plot]. Plots share sides, so the bands are summed one axis at a time."""
+        (along_x, plot_x, band_x), (along_y, plot_y, band_y) = self._by_axis(units_x, units_y)
+        drawn = np.zeros((along_x.shape[1], along_y.shape[1], _DRAWS))
+        drawn[band_x, band_y] = self._drawn.T
+        by_side = along_y @ np.tensordot(along_x, drawn, 1)
+        return by_side[plot_x, plot_y].T
+
+    def _by_axis(self, *units: ArrayLike) -> Iterator[tuple[Floats, Integers, Integers]]:
+        """The share kept, by distinct side and frequency; and the place of each plot and band."""
+        for own, frequency in zip(units, (self._x, self._y), strict=True):
+            sides, plot = np.unique(np.asarray(own, float), return_inverse=True)
+            distinct, band = np.unique(frequency, return_inverse=True)
+            yield (np.sinc(np.outer(sides, distinct)) / np.sinc(distinct)) ** 2, plot, band
 
     def _ratio(self, kept: Floats) -> Floats:
         if self._plausible is not None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.shared.arrays import Floats, Integers
+from fairfield.shared.threads import in_threads
 
 _CELLS_AT_ONCE = 30_000
 COLUMNS = {
@@ -18,7 +19,9 @@ COLUMNS = {
 }
 
 
-def block_variances(grid: Floats, units_x: Integers, units_y: Integers) -> pd.DataFrame:
+def block_variances(
+    grid: Floats, units_x: Integers, units_y: Integers, threads: int = 1
+) -> pd.DataFrame:
     """The variance of block means, for each shape that gives two blocks or more.
 
     Blocks tile from ``grid[0, 0]``, and the variance divides by their number. A block counts if
@@ -37,23 +40,26 @@ def block_variances(grid: Floats, units_x: Integers, units_y: Integers) -> pd.Da
     centre = float(grid.mean(where=~np.isnan(grid)))
     shapes = list(zip(units_x.tolist(), units_y.tolist(), strict=True))
     sums = {(nx, ny): np.zeros((4, nx * ny + 1)) for nx, ny in shapes}
-    for ny in set(units_y.tolist()):
+
+    def add_up(ny: int) -> None:
         for running in _running_sums(grid, centre, ny):
             for nx in set(units_x[units_y == ny].tolist()):
                 total, squares, present = np.diff(running[:, :, ::nx]).reshape(3, -1)
                 count = present.astype(np.intp)
                 for row, terms in zip(sums[nx, ny], (None, total, total**2, squares), strict=True):
                     row += np.bincount(count, terms, len(row))
+
+    in_threads(add_up, sorted(set(units_y.tolist())), threads)
     rows = [(*shape, *found) for shape in shapes if (found := _statistics(sums[shape], centre))]
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
-def observed_blocks(grid: Floats, most_x: int, most_y: int) -> pd.DataFrame:
+def observed_blocks(grid: Floats, most_x: int, most_y: int, threads: int = 1) -> pd.DataFrame:
     """The same for every shape up to these sides. Off a grid there are none."""
     if not grid.size:
         return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
     units_x, units_y = np.indices((most_x, most_y)).reshape(2, -1) + 1
-    return block_variances(grid, units_x, units_y)
+    return block_variances(grid, units_x, units_y, threads)
 
 
 def _running_sums(grid: Floats, centre: float, height: int) -> Iterator[Floats]:

@@ -47,7 +47,7 @@ def empirical_tables(
     lags: GridLags | PointLags
     if field.gridded:
         pitch = (field.step.width, field.step.height)
-        lags = GridLags(grid, edges, pitch, settings.estimator)
+        lags = GridLags(grid, edges, pitch, settings.estimator, threads or 1)
     else:
         x, y, values = (points[key] for key in ("x", "y", "value"))
         lags = PointLags(

@@ -1,7 +1,7 @@
 """The empirical variogram of a grid."""
 
 import math
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.grids.lag_cells import lag_cells
 from fairfield.shared.grids.lag_sums import root_sums, squared_sums
 from fairfield.shared.grids.units import seasons_of
+from fairfield.shared.threads import in_threads
 
 _LAGS_AT_ONCE = 100_000
 
@@ -54,7 +55,12 @@ class GridLags:
     """The sums at every lag of a grid up to the last edge, over its seasons, ready to bin."""
 
     def __init__(
-        self, values: ArrayLike, edges: ArrayLike, spacing: tuple[float, float], estimator: str
+        self,
+        values: ArrayLike,
+        edges: ArrayLike,
+        spacing: tuple[float, float],
+        estimator: str,
+        threads: int = 1,
     ) -> None:
         values = np.ma.filled(np.asanyarray(values, float), np.nan)
         if np.isinf(values).any() or np.isnan(values).all():
@@ -65,35 +71,47 @@ class GridLags:
         self.robust, self.spacing, self.bins = is_robust(estimator), spacing, len(edges) - 1
         reach_x = int(min(edges[-1] / spacing[0], values.shape[-1] - 1))
         reach_y = int(min(edges[-1] / spacing[1], values.shape[-2] - 1))
-        sums = root_sums if self.robust else squared_sums
+        sums = root_sums if self.robust else partial(squared_sums, threads=threads)
         first, *others = (season for season in seasons_of(values) if not np.isnan(season).all())
         self.pairs, self.totals = sums(first, reach_x, reach_y)
         for pairs, totals in (sums(season, reach_x, reach_y) for season in others):
             self.pairs, self.totals = self.pairs + pairs, self.totals + totals
         self.dx = np.arange(-reach_x, reach_x + 1) * spacing[0]
         self.dy = np.arange(reach_y + 1)[:, None] * spacing[1]
-        self.edges = edges
+        self.edges, self._threads = edges, threads
 
     def variogram(self, direction: Direction) -> pd.DataFrame:
-        sums = np.zeros((3, self.bins + 2))
-        for rows, distance in self._distances():
-            bins, pairs = np.searchsorted(self.edges, distance), self.pairs[rows]
+        # An axis alone is one row or one column of the lags.
+        on_axis = direction.tolerance == 0 and direction.angle in (0, 90)
+        middle = len(self.dx) // 2
+        cols = slice(middle, middle + 1) if on_axis and direction.angle else slice(None)
+
+        def binned(rows: slice) -> list[np.ndarray]:
+            distance, pairs = self._distance(rows, cols), self.pairs[rows, cols]
+            bins = np.searchsorted(self.edges, distance)
             if direction.limits:
-                bins *= direction.holds(np.degrees(np.arctan2(self.dy[rows], self.dx)))
-            for total, term in zip(sums, (pairs, pairs * distance, self.totals[rows]), strict=True):
-                total += np.bincount(bins.ravel(), term.ravel(), len(total))
+                bins *= direction.holds(np.degrees(np.arctan2(self.dy[rows], self.dx[cols])))
+            terms = (pairs, pairs * distance, self.totals[rows, cols])
+            return [np.bincount(bins.ravel(), term.ravel(), self.bins + 2) for term in terms]
+
+        parts = [slice(1)] if on_axis and not direction.angle else self._rows()
+        sums = sum(map(np.array, in_threads(binned, parts, self._threads)), np.zeros(1))
         return variogram_frame(sums[:, 1:-1], self.robust)
 
-    def _distances(self) -> Iterator[tuple[slice, Floats]]:
+    def _rows(self) -> list[slice]:
         """Some rows of lags at a time, which spares a large grid's memory."""
         step = max(_LAGS_AT_ONCE // len(self.dx), 1)
-        for rows in (slice(start, start + step) for start in range(0, len(self.dy), step)):
-            yield rows, np.sqrt(self.dx**2.0 + self.dy[rows] ** 2.0)
+        return [slice(start, start + step) for start in range(0, len(self.dy), step)]
+
+    def _distance(self, rows: slice, cols: slice = slice(None)) -> Floats:
+        return np.sqrt(self.dx[cols] ** 2.0 + self.dy[rows] ** 2.0)
 
     def map(self) -> pd.DataFrame:
         """γ by lag vector over the half plane: each short lag alone, and long ones in cells."""
         low, high = self.edges[[0, -1]]
-        inside = np.vstack([(low < lag) & (lag <= high) for _, lag in self._distances()])
+        inside = np.vstack(
+            [(low < lag) & (lag <= high) for lag in map(self._distance, self._rows())]
+        )
         cells = lag_cells(self.pairs * inside, self.totals * inside)
         return pd.DataFrame(
             {

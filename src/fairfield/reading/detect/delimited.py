@@ -96,7 +96,8 @@ def _delimiter(text: str) -> str:
         rows = [_cells(line, mark) for line in sample]
         widths = Counter(len(cells) for cells in rows if len(cells) > 1)
         even[mark] = sum(widths.values()) > len(rows) / 2
-        numbers[mark] = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for row in rows for cell in row)
+        if mark in ", ":
+            numbers[mark] = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for row in rows for cell in row)
         if mark == "\t" and even[mark] and _tabs_only_align(sample):
             return " "
         if mark in "\t;|" and even[mark]:
@@ -111,6 +112,8 @@ def _tabs_only_align(lines: list[str]) -> bool:
 
 
 def _cells(line: str, mark: str) -> list[str]:
+    if mark != " " and '"' not in line:
+        return line.rstrip("\n").split(mark)
     try:
         return next(_split(line, mark), (0, []))[1]
     except csv.Error:

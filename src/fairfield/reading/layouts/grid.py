@@ -19,6 +19,8 @@ from fairfield.shared.keys import KeyedError
 
 
 def validate(source: Source) -> None:
+    if source.field_book:
+        return _validate_harvest(source)
     if source.columns.plot and source.numbering is None:
         raise KeyedError(
             "say how the plot numbers run, since that is never guessed: `numbering: straight` if "
@@ -31,6 +33,16 @@ def validate(source: Source) -> None:
         )
     require_columns(source, *source.position_keys, "value", optional=LABELS)
     require_unit(source, may_be_a_point=source.position_keys == ("x", "y"))
+
+
+def _validate_harvest(source: Source) -> None:
+    problem = "the field book already gives this. Remove the key."
+    for key in sorted(source.columns.changed - {"value", "plot"}):
+        raise KeyedError(problem, "columns", key)
+    for key in sorted(source.changed & {"numbering", "boundary", "extent", "spacing"}):
+        raise KeyedError(problem, key)
+    if not source.value_columns:
+        raise KeyedError("name the trait to analyse: `columns: {value: HEADER}`.", "columns")
 
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
@@ -102,4 +114,6 @@ def _on_lattice(
     return frame.drop(columns=["x", "y"]).assign(**numbers), Rectangle(*pitches)
 
 
-LAYOUT = Layout(TABLE_KEYS | {"spacing", "numbering", "strays"}, validate, read_lines, place)
+LAYOUT = Layout(
+    TABLE_KEYS | {"spacing", "numbering", "strays", "field_book"}, validate, read_lines, place
+)

@@ -7,10 +7,12 @@ import pandas as pd
 from fairfield.reading.detect.formats import Content, as_sheet
 from fairfield.reading.parse.angles import are_angles, in_degrees
 from fairfield.reading.parse.counting import counted, given_once, rows_and_columns
+from fairfield.reading.parse.labels import label_columns
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, without_codes
-from fairfield.reading.parse.table import Table, filtered, find_table, label_key, records_only
+from fairfield.reading.parse.table import Table, filtered, label_key, records_only
+from fairfield.reading.parse.traits import find_values
 from fairfield.reading.record import Record
-from fairfield.reading.source import GEOMETRY, LABELS, MEASURES, Source
+from fairfield.reading.source import GEOMETRY, MEASURES, Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84
@@ -59,9 +61,8 @@ def read_lines(content: Content, source: Source, record: Record) -> Lines:
                 f"{name}, line {lost.idxmax()} has no '{table.headers[column]}', so it has "
                 "no place in the field. Fill it in, or delete the line."
             )
-    for key in LABELS:
-        if header := getattr(source.columns, key):
-            frame[key] = _labels(table, header, key, frame["value"].notna(), record)
+    if values:
+        frame = frame.assign(**label_columns(table, source, frame["value"].notna(), record))
     if source.numbering and frame.get("plot") is not None:
         frame = rows_and_columns(frame.pop("plot"), source.numbering, name).join(frame)
     angles = "x" in places and are_angles(table.sheet.text[places["x"]])
@@ -84,26 +85,12 @@ def _places(
     return pd.Series(numbers.places([column], what)[:, 0], cells.index)
 
 
-def _labels(table: Table, header: str, key: str, needed: pd.Series, record: Record) -> pd.Series:
-    """Each label as it is first spelt, in order. `none` is a treatment like any other."""
-    cells = table.sheet.text[table.column(header, f"columns.{key}")]
-    if (blank := cells.isin(["", "NA", "#N/A"]) & needed).any():
-        raise InputError(
-            f"{table.sheet.name}, line {blank.idxmax()} has a value but no '{header}' "
-            f"(`columns.{key}`). Fill it in, or delete the line."
-        )
-    first: dict[str | float, str] = {}
-    spelling = {word: first.setdefault(label_key(word), word) for word in cells[needed].unique()}
-    for word, usual in spelling.items():
-        if word != usual:
-            record.warn(f"In column '{header}', '{word}' is taken to be the same as '{usual}'.")
-    order = [first[each] for each in sorted(first, key=lambda each: (isinstance(each, str), each))]
-    return cells.map(spelling).astype(pd.CategoricalDtype(order, ordered=True))
-
-
 def split_labels(content: Content, source: Source) -> list[dict[str, str]]:
     """Each group that `split_by` makes, in order, as the label that it has in each column."""
-    table, _, _ = _records(content, source, Record())
+    if source.field_book:
+        table = find_values(as_sheet(content), [source.id_header], source.value_columns, Record())
+    else:
+        table, _, _ = _records(content, source, Record())
     columns = [table.sheet.text[table.column(key, "split_by")] for key in source.split_columns]
     for header, cells in zip(source.split_columns, columns, strict=True):
         if (blank := is_missing(cells)).any():
@@ -130,7 +117,7 @@ def _records(
             "`columns: {x: HEADER, y: HEADER, …}`."
         )
     wanted = [*headers.values(), *source.value_columns]
-    table = find_table(sheet, wanted, record)
+    table = find_values(sheet, list(headers.values()), source.value_columns, record)
     places = {key: table.column(header, f"columns.{key}") for key, header in headers.items()}
     values = [table.column(header, "columns.value") for header in source.value_columns]
     if len({*places.values(), *values}) < len(wanted):

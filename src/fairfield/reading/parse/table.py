@@ -68,6 +68,12 @@ def find_table(sheet: Sheet, wanted: Sequence[str], record: Record) -> Table:
     return _aligned(table, record)
 
 
+def header_line(sheet: Sheet, wanted: Sequence[str]) -> int | None:
+    """The first line that has them all."""
+    names, top = {folded(name) for name in wanted}, sheet.text.head(_HEADER_SEARCH)
+    return next((line for line, *cells in top.itertuples() if names <= {*map(folded, cells)}), None)
+
+
 def _likeliest_header(top: pd.DataFrame, name: str) -> Any:
     """The fullest line of words above the first record."""
     numbers, cells = top.apply(looks_numeric).sum(axis=1), (top != "").sum(axis=1)
@@ -106,15 +112,17 @@ def _aligned(table: Table, record: Record) -> Table:
     return table
 
 
-def filtered(table: Table, where: Mapping[str, list[str]], record: Record) -> Table:
+def filtered(
+    table: Table, where: Mapping[str, list[str]], record: Record, key: str = "where"
+) -> Table:
     """The rows that match every condition, as text (in any case) or as numbers."""
     for header, labels in where.items():
-        cells = table.sheet.text[table.column(header, "where")]
+        cells = table.sheet.text[table.column(header, key)]
         found, wanted = cells.unique(), {label_key(label) for label in labels}
         if absent := wanted - set(map(label_key, found)):
             label = next(label for label in labels if label_key(label) in absent)
             raise InputError(
-                f"{table.sheet.name} has no row with {header} = {label} (`where`). "
+                f"{table.sheet.name} has no row with {header} = {label} (`{key}`). "
                 + suggestion(label, found[:1000])
             )
         keep = cells.isin([cell for cell in found if label_key(cell) in wanted]).astype(bool)

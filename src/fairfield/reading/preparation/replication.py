@@ -11,6 +11,10 @@ from fairfield.trials.treatment_effects import plain_residuals
 _FEWEST_SPARE = 8
 
 
+def can_show_the_field(labels: pd.Series) -> bool:
+    return len(labels) - labels.nunique() >= _FEWEST_SPARE
+
+
 def check_replication(labels: pd.Series, values: Floats, where: str, record: Record) -> None:
     treatment = pd.factorize(labels)[0]
     count, spare = treatment.max() + 1, len(values) - treatment.max() - 1

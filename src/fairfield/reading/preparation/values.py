@@ -35,13 +35,19 @@ def seasons_in(units: pd.DataFrame, transform: str) -> list[Season]:
 
 
 def analysed(
-    units: pd.DataFrame, transform: str, trend: str, effects: pd.DataFrame | None, record: Record
+    units: pd.DataFrame,
+    transform: str,
+    trend: str,
+    effects: pd.DataFrame | None,
+    plans: bool,
+    record: Record,
 ) -> pd.DataFrame:
     """Where the values change, those that were read stay beside them as ``measured``.
 
-    Until their ``effects`` are known, treatments are checked but not taken out.
+    Until their ``effects`` are known, treatments are left in. They are checked if it ``plans`` a
+    trial from what is beneath them.
     """
-    labels = [key for key in ("treatment", "season") if key in units]
+    labels = [key for key in units if key not in ("x", "y", "value", "row", "col")]
     if transform == trend == "none" and not labels:
         return units
     if transform == "log":
@@ -53,7 +59,7 @@ def analysed(
     seasons, parts = seasons_in(units, transform), []
     for season in seasons:
         own, values, where = season.units, season.values, season.where
-        if "treatment" in own:
+        if "treatment" in own and plans:
             check_replication(own.treatment, values, where, record)
         if effects is not None:
             values = _untreated(season, effects[effects.season == season.name], record)

@@ -33,6 +33,7 @@ def execute(options: Namespace) -> int:
         print(message, file=sys.stderr)
     if not (plan.series or plan.studies):
         return 2
+    _refuse_to_overwrite_a_book(plan, results)
     arguments = _snakemake_arguments(options, results)
     if options.dry_run or passed_on & _QUESTIONS:
         return _ask(plan, results, arguments)
@@ -57,6 +58,15 @@ def execute(options: Namespace) -> int:
             print(*last, f"Snakemake did not finish. Its log is {log}.", sep="\n", file=sys.stderr)
             return 1
         return _tell(plan, options.results, done)
+
+
+def _refuse_to_overwrite_a_book(plan: Plan, results: Path) -> None:
+    for name, book in plan.field_books.items():
+        if Path(book).parent == (results / "datasets" / name).resolve():
+            raise InputError(
+                f"dataset '{name}': its `field_book` lies where this run would write the next "
+                "trial's. Copy the book out of the results, or give the dataset another name."
+            )
 
 
 def _default_config() -> Path:

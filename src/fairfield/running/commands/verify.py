@@ -49,7 +49,7 @@ def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
                 f"cannot rerun '{name}' without {Path(data['path']).name} as it was. Put it in a "
                 f"folder, and set {DATA_DIR} to that."
             )
-        for paths in (plan.files, plan.boundaries):
+        for paths in (plan.files, plan.boundaries, plan.field_books):
             paths.update({name: str(file)} if paths.get(name) == data["path"] else {})
     tables = [name for name in manifest["files"] if name.endswith(".parquet")]
     with tempfile.TemporaryDirectory(prefix="fairfield-") as folder:

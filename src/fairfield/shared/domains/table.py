@@ -17,11 +17,15 @@ from fairfield.shared.field import Field
 
 def inside_outline(present: Mask) -> Mask:
     """The units that have an observed one on either side, in their row and in their column."""
-    inside = np.ones(present.shape, bool)
-    for axis in (0, 1):
-        inside &= np.logical_or.accumulate(present, axis)
-        inside &= np.flip(np.logical_or.accumulate(np.flip(present, axis), axis), axis)
-    return inside
+    return _between_ends(present) & _between_ends(np.ascontiguousarray(present.T)).T
+
+
+def _between_ends(present: Mask) -> Mask:
+    """In each row: from the first that is present to the last."""
+    place = np.arange(present.shape[1], dtype=np.int32)
+    first = np.where(present.any(axis=1), present.argmax(axis=1), len(place)).astype(np.int32)
+    last = (len(place) - 1 - present[:, ::-1].argmax(axis=1)).astype(np.int32)
+    return (place >= first[:, None]) & (place <= last[:, None])
 
 
 def domain_tables(

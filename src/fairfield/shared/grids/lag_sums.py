@@ -9,34 +9,41 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.arrays import Floats
+from fairfield.shared.threads import in_threads
 
 Spectrum = NDArray[np.complex128]
 _LINES_AT_ONCE = 32
 
 
-def squared_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Floats]:
+def squared_sums(
+    values: Floats, reach_x: int, reach_y: int, threads: int = 1
+) -> tuple[Floats, Floats]:
     """Pairs and Σ (z − z′)² at each lag, by FFT with a mask (Marcotte's method). NaN is missing."""
     present = ~np.isnan(values)
     complete = bool(present.all())
     # Centre first: sums of squares cancel when the mean is large.
-    centred = values - values.mean(where=present)
-    if not complete:
-        centred[~present] = 0.0
-    correlate = _Correlator(values.shape, reach_x, reach_y)
-    of_values, squares = correlate.along_x(centred), np.square(centred, out=centred)
+    mean = values.mean(where=present)
+
+    def centred(rows: slice) -> Floats:
+        return values[rows] - mean if complete else np.where(present[rows], values[rows] - mean, 0)
+
+    correlate = _Correlator(values.shape, reach_x, reach_y, threads)
+    of_values = correlate.along_x(centred)
     if complete:
         pairs = _complete_pairs(values.shape, reach_x, reach_y)
         correlate.mix(lambda z: [_dot(z, z)], of_values)
+        squares = np.square(centred(slice(None)))
         sums = _corner_sums(squares, reach_x, reach_y) - 2 * correlate.by_lag(of_values)
     else:
-        of_squares = correlate.along_x(squares)
-        del centred, squares
+        of_squares = correlate.along_x(lambda rows: np.square(centred(rows)))
         correlate.mix(
             lambda z, z2, mask: [2 * (_dot(z2, mask) - _dot(z, z)), _dot(mask, mask)],
-            *(of_values, of_squares, correlate.along_x(present)),
+            *(of_values, of_squares, correlate.along_x(lambda rows: present[rows].astype(float))),
         )
-        sums, pairs = correlate.by_lag(of_values), correlate.by_lag(of_squares)
+        sums = correlate.by_lag(of_values)
+        del of_values
+        pairs = correlate.by_lag(of_squares)
         pairs = np.rint(pairs, out=pairs)
     pairs[0, : reach_x + 1] = 0.0
     sums[pairs == 0] = 0.0
@@ -60,7 +67,7 @@ def root_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Float
 def correlation(values: Floats, reach_x: int, reach_y: int) -> Floats:
     """Σ z · z′ at each lag, in both senses of the row ly = 0."""
     correlate = _Correlator(values.shape, reach_x, reach_y)
-    layer = correlate.along_x(values)
+    layer = correlate.along_x(lambda rows: values[rows])
     correlate.mix(lambda z: [_dot(z, z)], layer)
     return correlate.by_lag(layer)
 
@@ -68,30 +75,43 @@ def correlation(values: Floats, reach_x: int, reach_y: int) -> Floats:
 class _Correlator:
     """Padded transforms, taken along y for a few frequencies at a time to spare the memory."""
 
-    def __init__(self, shape: tuple[int, ...], reach_x: int, reach_y: int) -> None:
-        self.reach_x, self.reach_y = reach_x, reach_y
+    def __init__(
+        self, shape: tuple[int, ...], reach_x: int, reach_y: int, threads: int = 1
+    ) -> None:
+        self.reach_x, self.reach_y, self._threads = reach_x, reach_y, threads
+        self.rows = shape[0]
         self.size_y, self.size_x = fast_size(shape[0] + reach_y), fast_size(shape[1] + reach_x)
 
-    def along_x(self, field: Floats | Mask) -> Spectrum:
-        spectrum = np.empty((len(field), self.size_x // 2 + 1), complex)
-        for rows in _parts(len(field)):
-            np.fft.rfft(field[rows].astype(float), self.size_x, out=spectrum[rows])
+    def along_x(self, field: Callable[[slice], Floats]) -> Spectrum:
+        """``field`` gives some of its rows."""
+        spectrum = np.empty((self.rows, self.size_x // 2 + 1), complex)
+
+        def transform(rows: slice) -> None:
+            np.fft.rfft(field(rows), self.size_x, out=spectrum[rows])
+
+        in_threads(transform, _parts(self.rows), self._threads)
         return spectrum
 
     def mix(self, combine: Callable[..., list[Floats]], *layers: Spectrum) -> None:
         """Each real spectrum that ``combine`` makes, transformed back along y, replaces a layer."""
-        for part in _parts(layers[0].shape[1]):
+
+        def transform(part: slice) -> None:
             spectra = combine(*(np.fft.fft(each[:, part].T, self.size_y) for each in layers))
             for layer, spectrum in zip(layers, spectra, strict=False):
                 # Of a real spectrum, ihfft gives the first half of the inverse: the lags ly ≥ 0.
                 layer[: self.reach_y + 1, part] = np.fft.ihfft(spectrum)[:, : self.reach_y + 1].T
 
+        in_threads(transform, _parts(layers[0].shape[1]), self._threads)
+
     def by_lag(self, mixed: Spectrum) -> Floats:
         """Such a layer, transformed back along x too."""
         wanted, half = np.arange(-self.reach_x, self.reach_x + 1), mixed[: self.reach_y + 1]
         sums = np.empty((len(half), len(wanted)))
-        for rows in _parts(len(half)):
+
+        def transform(rows: slice) -> None:
             sums[rows] = np.fft.irfft(half[rows], self.size_x).take(wanted, axis=1)
+
+        in_threads(transform, _parts(len(half)), self._threads)
         return sums
 
 

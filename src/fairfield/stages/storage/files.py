@@ -20,7 +20,11 @@ FORMAT_VERSION = 1
 PARTIAL = ".partial"
 # Tables that have the columns of another.
 _KINDS = {"recommendation_without": "recommendation", "survey_plan_without": "survey_plan"}
-_KINDS |= {"suspects": "observations", "observed_blocks": "block_variances"}
+_KINDS |= {
+    "suspects": "observations",
+    "comparison_record": "ingest_record",
+    "observed_blocks": "block_variances",
+}
 _PROVENANCE = b"fairfield.provenance"
 
 
@@ -57,7 +61,7 @@ def write_table(path: Path, frame: pd.DataFrame, provenance: Mapping) -> None:
     columns = _as_arrow(frame).columns
     schema = pa.schema(
         [
-            pa.field(name, column.type, metadata={"description": meanings[name]})
+            pa.field(name, column.type, metadata={"description": _meaning(meanings, name)})
             for name, column in zip(frame.columns, columns, strict=True)
         ],
         {"fairfield.format_version": str(FORMAT_VERSION), _PROVENANCE: json.dumps(provenance)},
@@ -67,6 +71,11 @@ def write_table(path: Path, frame: pd.DataFrame, provenance: Mapping) -> None:
         repeating = [name for name in frame.columns if name not in ("value", "measured")]
         table = pa.table(columns, schema=schema).combine_chunks()
         pq.write_table(table, file, use_dictionary=repeating)
+
+
+def _meaning(meanings: Mapping[str, str], column: str) -> str:
+    """A table with columns that the user names describes them all under `*`."""
+    return meanings.get(column) or meanings["*"]
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
@@ -95,9 +104,9 @@ def read_grid(path: Path, shape: tuple[int, int]) -> Floats:
             min(group.column(file.schema.names.index(key)).statistics.min for group in groups)
             for key in ("row", "col")
         )
-        for part in file.iter_batches(columns=["row", "col", "value"], use_threads=False):
+        for part in file.iter_batches(1 << 15, columns=["row", "col", "value"], use_threads=False):
             row, col, value = (column.to_numpy() for column in part.columns)
-            grid[row - first_row, col - first_col] = value
+            grid.ravel()[(row - first_row) * shape[1] + (col - first_col)] = value
     return grid
 
 

@@ -68,6 +68,8 @@ class Tables(Mapping[str, pd.DataFrame]):
     @property
     def purpose(self) -> Purpose:
         """Results from before there were purposes are of a trial."""
+        if "treatment_means" in self:
+            return Purpose.COMPARISON
         planned = "survey_plan" in self and len(self["survey_plan"])
         return Purpose(self["survey_plan"].purpose.item() if planned else "trial")
 
@@ -75,6 +77,17 @@ class Tables(Mapping[str, pd.DataFrame]):
     def answered_in(self) -> str:
         """The table that has the answer for the purpose."""
         return "recommendation" if self.purpose == Purpose.TRIAL else "survey_plan"
+
+    @property
+    def warnings(self) -> list[str]:
+        records = [self[name] for name in ("ingest_record", "comparison_record") if name in self]
+        return [text for record in records for text in record.text[record.kind == "warning"]]
+
+    def next_plan(self) -> "Tables | None":
+        """Of a comparison: its tables as those of a plan for a trial, if it has one."""
+        if "recommendation" not in self:
+            return None
+        return self.only(set(self.names) - {"treatment_means", "comparison_record"})
 
     @cached_property
     def recommendation(self) -> Recommendation:

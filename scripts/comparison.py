@@ -1,0 +1,6 @@
+"""Analyse a harvested trial under each model, and choose one."""
+
+from fairfield.running.job import Job
+
+with Job(snakemake) as job:
+    job.run("comparison")

@@ -1,0 +1,36 @@
+"""A table with a line for each plot and trait, as the Field Book app's database export has."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from fairfield.reading.detect.sheet import Sheet, folded
+from fairfield.reading.parse.table import Table, filtered, find_table, header_line
+from fairfield.reading.record import Record
+
+# The column that names the trait, as the app's versions call it.
+_TRAIT_HEADERS = ("trait", "observation_variable_name")
+_VALUE = "value"
+
+
+def trait_header(sheet: Sheet) -> str | None:
+    return next((each for each in _TRAIT_HEADERS if header_line(sheet, [each, _VALUE])), None)
+
+
+def find_values(
+    sheet: Sheet, places: Sequence[str], values: Sequence[str], record: Record
+) -> Table:
+    """The table in which each wanted value has a column, whichever of the two forms it has."""
+    wide = header_line(sheet, [*places, *values])
+    if wide or not values or not (trait := trait_header(sheet)):
+        return find_table(sheet, [*places, *values], record)
+    table = find_table(sheet, [*places, trait, _VALUE], record)
+    table = filtered(table, {trait: list(values)}, record, "columns.value")
+    record.detected(f"There is a line for each plot and trait, and '{values[0]}' is taken.")
+    column, text, typed = table.column(_VALUE, "value"), table.sheet.text.copy(), table.sheet.typed
+    traits = text[table.column(trait, "trait")].map(folded)
+    typed = None if typed is None else typed.copy()
+    for place, name in enumerate(values, len(table.headers)):
+        text[place] = text[column].where(traits == folded(name), "")
+        if typed is not None:
+            typed[place] = typed[column].where(traits == folded(name))
+    return Table(replace(table.sheet, text=text, typed=typed), [*table.headers, *values])

@@ -1,0 +1,29 @@
+"""Reading a series before any stage is run, to refuse it early and to settle its stages."""
+
+from fairfield.config.series import Series
+from fairfield.geostatistics.variography.empirical import lag_edges
+from fairfield.reading.detect.formats import Data
+from fairfield.reading.preparation.harvest import harvest_of
+from fairfield.reading.preparation.replication import can_show_the_field
+from fairfield.reading.record import Record
+from fairfield.reading.steps import SideFiles
+from fairfield.shared.field import Field
+from fairfield.stages.graph import STAGES
+from fairfield.stages.storage.tables import Tables
+
+
+def screened(
+    series: Series, data: Data | None, files: SideFiles
+) -> tuple[Series, Field, list[str]]:
+    """With its field, and its warnings. A small trial can be analysed, but gives no next plan."""
+    tables = Tables(STAGES["ingest"].run(Tables({}), series.setting, data=data, files=files))
+    field, warnings = tables.field, tables.warnings
+    if series.compares:
+        plots, record = tables["observations"], Record()
+        given = series.design.checks, series.comparison.whole_plots
+        harvest_of(plots, field, series.source, *given, record)
+        warnings += record.warnings
+        series = series if can_show_the_field(plots.treatment) else series.without_a_plan()
+    if field.observations and series.plans:
+        lag_edges(field, tables.points, series.variogram.binning)
+    return series, field, warnings

@@ -1,0 +1,1 @@
+"""Which treatments did best? A harvested trial, from its plots to its means."""

@@ -1,0 +1,52 @@
+"""The entries as a sample of genotypes: heritability (Cullis et al. 2006) and shrunken means."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from fairfield.shared.arrays import Floats
+from fairfield.trials.analysis.covariance import Covariance, Term
+from fairfield.trials.analysis.inference import mean_pair_variance
+from fairfield.trials.analysis.models import Fitted
+from fairfield.trials.analysis.reml import Contrasts, fit_reml
+
+FEWEST_ENTRIES = 6
+
+
+class Genetics(NamedTuple):
+    """``shrunken`` is by treatment. A check keeps its mean."""
+
+    variance: float
+    heritability: float
+    shrunken: Floats
+    converged: bool
+
+
+def genetics_of(fitted: Fitted) -> Genetics | None:
+    """The same model again, with the entries random. None for a factorial, or for few entries."""
+    harvest, before = fitted.harvest, fitted.fit
+    is_entry = ~np.isin(np.arange(len(harvest.treatment)), harvest.checks)
+    if harvest.factors or is_entry.sum() < FEWEST_ENTRIES:
+        return None
+    entry = np.where(is_entry, np.cumsum(is_entry) - 1, -1)[harvest.treatment.codes]
+    fixed = np.unique(np.where(entry < 0, harvest.treatment.codes, -1), return_inverse=True)[1]
+    contrasts = Contrasts(fixed, harvest.replicate_effects)
+    terms = before.covariance.terms
+    covariance = Covariance(
+        [*terms, Term("entries", entry)], before.covariance.surface, before.covariance.prior
+    )
+    estimate = fitted.averaged()[0]
+    noise = mean_pair_variance(fitted.means.plain[np.ix_(is_entry, is_entry)]) / 2
+    likely = max(estimate[is_entry].var(ddof=1) - noise, noise / 10) / before.scale**2
+    start = np.insert(before.state.theta, len(terms), likely), before.scale
+    fit = fit_reml(harvest.values, contrasts, covariance, start)
+
+    relative = fit.state.theta[len(terms)]
+    members = csr_array(contrasts.of((entry[:, None] == np.arange(is_entry.sum())) * 1.0).T)
+    effects = fit.scale * relative * (members @ fit.state.scores)
+    # 1 − (the mean variance of a predicted difference) / (2 σ²), in a form that holds at σ² = 0.
+    heritability = relative * mean_pair_variance(members @ (members @ fit.state.projection).T) / 2
+    shrunken = estimate.copy()
+    shrunken[is_entry] = estimate[is_entry].mean() + effects
+    return Genetics(relative * fit.scale**2, heritability, shrunken, fit.converged)

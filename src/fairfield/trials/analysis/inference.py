@@ -1,0 +1,136 @@
+"""The treatments' means from a fit, with an allowance for its estimated covariance.
+
+The allowance and the degrees of freedom are those of Kenward and Roger (1997), to first order.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import fdtrc
+
+from fairfield.shared.arrays import Floats
+from fairfield.trials.analysis.reml import Fit
+
+
+class FTest(NamedTuple):
+    statistic: float
+    freedom: int
+    error_freedom: float
+    p: float
+
+
+class Means:
+    """A mean is its treatment's first plot, less what the differences predict of that plot's error.
+
+    ``plain`` is the covariance of the means if the fitted variances were the true ones.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, contrasts = fit, fit.contrasts
+        matrix = fit.covariance.matrix(fit.state.theta)
+        blocks = _, crossed, among = self._blocks(matrix)
+        plain = contrasts.others[contrasts.first] @ np.linalg.pinv(contrasts.drift)
+        self._weights = plain + (crossed - plain @ among) @ fit.state.projection
+        self.estimate = fit.values[contrasts.first] - self._weights @ contrasts.of(fit.values)
+        self.plain = fit.scale**2 * self._carried(*blocks)[0]
+
+    def _blocks(self, matrix: Floats) -> tuple[Floats, Floats, Floats]:
+        """Among the first plots; between those and the differences; among the differences."""
+        contrasts = self.fit.contrasts
+        of_first = matrix[:, contrasts.first]
+        return of_first[contrasts.first], contrasts.of(of_first).T, contrasts.among(matrix)
+
+    def _carried(self, first: Floats, crossed: Floats, among: Floats) -> tuple[Floats, Floats]:
+        """The covariance among the means, and between the means and the differences."""
+        with_differences = crossed - self._weights @ among
+        both = first - self._weights @ crossed.T - with_differences @ self._weights.T
+        return (both + both.T) / 2, with_differences
+
+    @cached_property
+    def _doubt(self) -> tuple[Floats, Floats]:
+        """The allowance; and how ``plain`` changes with each independent error of a variance."""
+        fit, projection = self.fit, self.fit.state.projection
+        rates, shifts, turned = [], [], []
+        for slope in fit.covariance.slopes(fit.state.theta):
+            blocks = self._blocks(slope)
+            rate, shift = self._carried(*blocks)
+            rates.append(rate)
+            shifts.append(shift)
+            turned.append(projection @ blocks[2])
+        information = np.array([[np.vdot(a, b) for a in turned] for b in map(_flipped, turned)]) / 2
+        del turned
+        errors = _independent_errors(information + fit.covariance.precision)
+        allowance = np.zeros(self.plain.shape)
+        for error in errors:
+            mixed = sum(weight * each for weight, each in zip(error, shifts, strict=True))
+            allowance += 2 * mixed @ projection @ np.transpose(mixed)
+        del shifts
+        return fit.scale**2 * allowance, np.tensordot(fit.scale**2 * errors, rates, 1)
+
+    @cached_property
+    def adjusted(self) -> Floats:
+        """Errors in the variances both add to the error of a mean and hide some of it."""
+        return self.plain + self._doubt[0]
+
+    def freedom(self, quadratic: Callable[[Floats], Any]) -> Any:
+        """Of the variances that ``quadratic`` makes of a covariance of the means."""
+        spread = sum(np.square(quadratic(rate)) for rate in self._doubt[1])
+        return 2 * np.square(quadratic(self.plain)) / spread
+
+    def test(self, contrasts: csr_array) -> FTest:
+        """That all these independent contrasts of the means, one to a row, are 0."""
+        count = contrasts.shape[0]
+
+        def of(matrix: Floats) -> Floats:
+            return np.asarray(contrasts @ (contrasts @ matrix).T)
+
+        found = contrasts @ self.estimate
+        wald = found @ np.linalg.solve(of(self.adjusted), found) / count
+        precision, sums = np.linalg.inv(of(self.plain)), np.zeros(2)
+        for rate in self._doubt[1]:
+            relative = precision @ of(rate)
+            sums += np.trace(relative) ** 2, np.vdot(relative, _flipped(relative))
+        freedom, factor = _matched(count, *sums)
+        return FTest(factor * wald, count, freedom, float(fdtrc(count, freedom, factor * wald)))
+
+
+def mean_pair_variance(covariance: Floats) -> float:
+    """Of a difference, over all pairs.
+
+    >>> mean_pair_variance(np.eye(3))
+    2.0
+    """
+    count = len(covariance)
+    return float(2 * (np.trace(covariance) - covariance.sum() / count) / (count - 1))
+
+
+def _flipped(matrix: Floats) -> Floats:
+    return np.ascontiguousarray(matrix.T)
+
+
+def _independent_errors(information: Floats) -> Floats:
+    """Rows whose products sum to the inverse. What the data cannot tell apart has none."""
+    size = np.sqrt(np.maximum(information.diagonal(), 1e-300))
+    strengths, ways = np.linalg.eigh(information / np.outer(size, size))
+    known = strengths > 1e-10 * strengths.max()
+    return (ways[:, known] / np.sqrt(strengths[known])).T / size
+
+
+def _matched(count: int, a1: float, a2: float) -> tuple[float, float]:
+    """The error's freedom, and the factor that gives the statistic two moments of that F."""
+    exact = 2 * count / a2
+    # With so few, the F has no such moments. In a balanced trial this is right in any case.
+    if exact <= 4.5:
+        return exact, 1.0
+    b, g = (a1 + 6 * a2) / (2 * count), ((count + 1) * a1 - (count + 4) * a2) / ((count + 2) * a2)
+    c1, c2, c3 = np.array([g, count - g, count + 2 - g]) / (3 * count + 2 * (1 - g))
+    mean = 1 / (1 - a2 / count)
+    variance = 2 / count * (1 + c1 * b) / ((1 - c2 * b) ** 2 * (1 - c3 * b))
+    excess = count * variance / (2 * mean**2) - 1
+    if not excess > 0:
+        return exact, 1.0
+    freedom = 4 + (count + 2) / excess
+    return freedom, freedom / (mean * (freedom - 2))

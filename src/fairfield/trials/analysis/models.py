@@ -1,0 +1,142 @@
+"""The models of a trial's error, and the rule that chooses among them."""
+
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from fairfield.shared.arrays import Floats, Integers
+from fairfield.trials.analysis.covariance import Covariance, Prior, Term
+from fairfield.trials.analysis.harvest import Harvest, crossed, same_groups
+from fairfield.trials.analysis.inference import Means
+from fairfield.trials.analysis.reml import Fit, fit_reml
+
+# The residual degrees of freedom that the spatial model needs in order to be chosen.
+FEWEST_FOR_SPATIAL = 12
+# Round figures, from dummy trials on half of the public uniformity trials. They matter little.
+PRIOR = Prior(surface=0.5, pitches=4, share_spread=1.3, length_spread=1.0, ratio_spread=1.8)
+_PLOT_SHARE, _LINE_SHARE = 0.4, 0.05
+PLOTS = "plots"
+
+
+class Model(StrEnum):
+    BLOCKS = auto()
+    INCOMPLETE_BLOCKS = auto()
+    SPATIAL = auto()
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A model's means, and their ``covariance``."""
+
+    model: Model
+    harvest: Harvest
+    fit: Fit
+
+    @cached_property
+    def means(self) -> Means:
+        return Means(self.fit)
+
+    @property
+    def covariance(self) -> Floats:
+        """The design's models keep the plain one, which is what REML packages print."""
+        return self.means.adjusted if self.model == Model.SPATIAL else self.means.plain
+
+    def averaged(self, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
+        """Each treatment's mean, or the rows' weighted means; their standard errors and freedom.
+
+        A spatial mean is for this trial's own land, so the doubt about the level of the smooth
+        field is no part of it.
+        """
+        shares, level = np.zeros(len(self.harvest.treatment)), 0.0
+        estimate = self.means.estimate
+        if self.model == Model.SPATIAL:
+            shares = self.harvest.plots_of_each / len(self.harvest.values)
+            estimate = estimate - shares @ estimate + self.harvest.values.mean()
+            level = self.fit.variances[0] / len(self.harvest.values)
+
+        def variances(matrix: Floats) -> Floats:
+            with_all = matrix @ shares
+            if weights is None:
+                return matrix.diagonal() - 2 * with_all + shares @ with_all
+            return ((weights @ matrix - 2 * with_all) * weights).sum(axis=1) + shares @ with_all
+
+        errors = np.sqrt(variances(self.covariance) + level)
+        estimate = estimate if weights is None else weights @ estimate
+        return estimate, errors, self.means.freedom(variances)
+
+
+def covariances_of(harvest: Harvest) -> dict[Model, Covariance]:
+    """Of every model that the layout allows. Without blocks, rows and columns stand in for them."""
+    own = _distinct(harvest, [Term(PLOTS, np.arange(len(harvest.values)))], _whole_plots(harvest))
+    lines = [Term(name, harvest.within_replicates(line)) for name, line in _lines(harvest)]
+    incomplete = _distinct(harvest, own, _blocks(harvest) or lines)
+    found = {Model.BLOCKS: Covariance(own)}
+    if len(incomplete) > len(own):
+        found[Model.INCOMPLETE_BLOCKS] = Covariance(incomplete)
+    return found | {Model.SPATIAL: spatial_covariance(harvest)}
+
+
+def spatial_covariance(harvest: Harvest) -> Covariance:
+    """The design's own terms, an effect of each whole row and column, and the smooth field."""
+    plots = Term(PLOTS, np.arange(len(harvest.values)), _PLOT_SHARE)
+    lines = [Term(name, crossed(line), _LINE_SHARE) for name, line in _lines(harvest)]
+    terms = _distinct(harvest, [plots], _whole_plots(harvest) + _blocks(harvest) + lines)
+    return Covariance(terms, harvest.surface, PRIOR)
+
+
+def fitted_models(harvest: Harvest) -> dict[Model, Fitted]:
+    return {
+        model: Fitted(model, harvest, fit_reml(harvest.values, harvest.contrasts, covariance))
+        for model, covariance in covariances_of(harvest).items()
+    }
+
+
+def _lines(harvest: Harvest) -> list[tuple[str, Integers]]:
+    return [("rows", harvest.row), ("columns", harvest.col)]
+
+
+def _blocks(harvest: Harvest) -> list[Term]:
+    return [] if harvest.blocks is None else [Term("blocks", harvest.blocks)]
+
+
+def _whole_plots(harvest: Harvest) -> list[Term]:
+    """Where two factors have whole plots, as in strips, so has their combination."""
+    factors = harvest.whole_plots
+    sets = [each for size in range(len(factors)) for each in combinations(factors, size + 1)]
+    return [Term(f"whole plots of {' × '.join(own)}", harvest.whole_plots_of(own)) for own in sets]
+
+
+def _distinct(harvest: Harvest, terms: list[Term], more: list[Term]) -> list[Term]:
+    """With those of some more terms that the others and the fixed effects do not already hold."""
+    terms = list(terms)
+    for term in more:
+        fixed = harvest.contrasts.spans(term.groups)
+        if not (fixed or any(same_groups(term.groups, other.groups) for other in terms)):
+            terms.append(term)
+    return terms
+
+
+def chosen_model(
+    harvest: Harvest, fits: dict[Model, Fitted], asked: str | None
+) -> tuple[Model, str]:
+    """And why. The rule looks at the layout, and never at which model flatters the result."""
+    if asked in fits:
+        return Model(asked), "The config asks for this model."
+    blocked = harvest.blocks is not None and Model.INCOMPLETE_BLOCKS in fits
+    own, freedom = Model.INCOMPLETE_BLOCKS if blocked else Model.BLOCKS, harvest.contrasts.freedom
+    if asked:
+        return own, f"This layout has no `{asked}` to fit, so the design's own model is used."
+    if freedom < FEWEST_FOR_SPATIAL:
+        return own, (
+            f"With {freedom} residual degrees of freedom, fewer than {FEWEST_FOR_SPATIAL}, the "
+            "spatial model has too little to go on, so the design's own model is used."
+        )
+    if not fits[Model.SPATIAL].fit.converged:
+        return own, "The spatial model did not converge, so the design's own model is used."
+    return Model.SPATIAL, (
+        f"The spatial model is used whenever a trial has {FEWEST_FOR_SPATIAL} residual degrees of "
+        f"freedom or more, and this one has {freedom:,}."
+    )

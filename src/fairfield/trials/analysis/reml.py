@@ -1,0 +1,180 @@
+"""Restricted maximum likelihood for a trial, by average information (Gilmour et al. 1995).
+
+The likelihood is that of each plot's difference from the first plot of its treatment. Those
+differences hold no treatment effect, so the work grows with the plots that repeat a treatment, and
+not with the treatments.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, cho_solve, lapack
+from scipy.optimize import lsq_linear
+from scipy.sparse import csr_array
+
+from fairfield.shared.arrays import Floats, Integers
+from fairfield.trials.analysis.covariance import Covariance
+
+_MOST_STEPS = 200
+_MOST_HALVINGS = 12
+# The fall in the deviance that a further step may still promise. At 0.01 the parameters are within
+# a tenth of a standard error of the best, which is all that is sought where steps are dear.
+_SETTLED, _SETTLED_WITH_A_PRIOR, _NEAR_ENOUGH, _LARGE = 1e-9, 1e-5, 1e-2, 1000
+_LONGEST_STEP = 1.5
+
+
+class Contrasts:
+    """The fixed effects: one for each ``group`` of plots, and one for each of some ``others``."""
+
+    def __init__(self, groups: Integers, others: Floats) -> None:
+        self.groups, self.others = groups, others
+        self.first = np.unique(groups, return_index=True)[1]
+        later = np.setdiff1d(np.arange(len(groups)), self.first)
+        plots = np.column_stack([self.first[groups[later]], later]).ravel()
+        signs, ends = np.tile([-1.0, 1.0], len(later)), np.arange(0, len(plots) + 1, 2)
+        self._differ = csr_array((signs, plots, ends), (len(later), len(groups)))
+        self._back = self._differ.T.tocsr()
+        self.drift = self.of(others)
+
+    @property
+    def freedom(self) -> int:
+        return self.drift.shape[0] - self.drift.shape[1]
+
+    def of(self, by_plot: Floats) -> Floats:
+        """The differences, along the first axis."""
+        return self._differ @ by_plot
+
+    def among(self, matrix: Floats) -> Floats:
+        """The covariance of the differences, from that of the plots."""
+        return self.of(self.of(matrix).T)
+
+    def to_plots(self, weights: Floats) -> Floats:
+        """Weights on the differences as weights on the plots, along each axis."""
+        by_plot = self._back @ weights
+        return by_plot if weights.ndim == 1 else self._back @ by_plot.T
+
+    def spans(self, groups: Integers) -> bool:
+        """Whether the fixed effects hold any effects of these groups. Irregular ones tell."""
+        effects = np.sin(np.square(groups + 1.0))
+        return bool(np.abs(self.residuals(effects)).max() < 1e-9)
+
+    def residuals(self, values: Floats) -> Floats:
+        """By ordinary least squares."""
+        both = np.column_stack([values, self.others])
+        sums = np.array([np.bincount(self.groups, column) for column in both.T]).T
+        both = both - (sums / np.bincount(self.groups)[:, None])[self.groups]
+        return both[:, 0] - both[:, 1:] @ np.linalg.lstsq(both[:, 1:], both[:, 0])[0]
+
+
+class State:
+    """The likelihood at some parameters. ``deviance`` is −2 ln of it, less a constant."""
+
+    def __init__(
+        self, differences: Floats, contrasts: Contrasts, covariance: Covariance, theta: Floats
+    ) -> None:
+        self.theta, self._contrasts, self._covariance = theta, contrasts, covariance
+        among = contrasts.among(covariance.matrix(theta))
+        self._factor, failed = lapack.dpotrf(among.T, lower=True, overwrite_a=True)
+        self.deviance = self.penalized = math.inf
+        if failed:
+            return
+        drift = contrasts.drift
+        weighted = cho_solve((self._factor, True), np.c_[drift, differences], check_finite=False)
+        root = np.linalg.cholesky(drift.T @ weighted[:, :-1])
+        self._drift = np.linalg.solve(root, weighted[:, :-1].T).T
+        self.scores = weighted[:, -1] - self._drift @ (self._drift.T @ differences)
+        logs = np.log(self._factor.diagonal()).sum() + np.log(root.diagonal()).sum()
+        self.deviance = 2 * logs + differences @ self.scores
+        away = theta - covariance.start
+        self.penalized = self.deviance + away @ covariance.precision @ away
+
+    @cached_property
+    def projection(self) -> Floats:
+        """P: the precision of the differences, with the other fixed effects projected out."""
+        half = lapack.dpotri(self._factor, lower=True, overwrite_c=True)[0]
+        del self._factor
+        if self._drift.size:
+            half = blas.dsyrk(-1.0, self._drift, 1.0, half, lower=True, overwrite_c=True)
+        whole = np.add(half, half.T, order="C")
+        np.fill_diagonal(whole, half.diagonal())
+        return whole
+
+    def slope_and_curvature(self) -> tuple[Floats, Floats]:
+        """Of the penalized deviance."""
+        contrasts, covariance, precision = (
+            self._contrasts,
+            self._covariance,
+            self._covariance.precision,
+        )
+        pull = contrasts.of(covariance.products(self.theta, contrasts.to_plots(self.scores))).T
+        gradient = (
+            covariance.traces(self.theta, contrasts.to_plots(self.projection)) - pull @ self.scores
+        )
+        gradient += 2 * precision @ (self.theta - covariance.start)
+        return gradient, pull @ self.projection @ pull.T + 2 * precision
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The values were divided by ``scale``, and the ``state`` is in those terms."""
+
+    values: Floats
+    scale: float
+    contrasts: Contrasts
+    covariance: Covariance
+    state: State
+    converged: bool
+
+    @property
+    def variances(self) -> Floats:
+        """Of each term, and then of any surface, in the unit of the values."""
+        count = len(self.covariance.terms) + bool(self.covariance.surface)
+        return self.covariance.values(self.state.theta)[:count] * self.scale**2
+
+    @property
+    def log_likelihood(self) -> float:
+        constant = self.contrasts.freedom * math.log(2 * math.pi * self.scale**2)
+        return -(self.state.deviance + constant) / 2
+
+
+def fit_reml(
+    values: Floats,
+    contrasts: Contrasts,
+    covariance: Covariance,
+    start: tuple[Floats, float] | None = None,
+) -> Fit:
+    """``start`` is the parameters and the scale of a like fit."""
+    plain = math.sqrt(np.square(contrasts.residuals(values)).sum() / contrasts.freedom)
+    theta, scale = start or (covariance.start, plain)
+    differences = contrasts.of(values / scale)
+    lowest = np.where(covariance.logarithmic, -np.inf, 0.0)
+    settled = _SETTLED_WITH_A_PRIOR if covariance.prior else _SETTLED
+    settled = settled if len(values) <= _LARGE else _NEAR_ENOUGH
+    state = State(differences, contrasts, covariance, theta)
+    for _ in range(_MOST_STEPS):
+        gradient, curvature = state.slope_and_curvature()
+        step = _step(gradient, curvature, state.theta - lowest)
+        if (promised := -gradient @ step / 2) < settled:
+            break
+        step /= max(np.abs(step[covariance.logarithmic]).max(initial=0) / _LONGEST_STEP, 1)
+        for halving in range(_MOST_HALVINGS):
+            moved = np.maximum(state.theta + step / 2**halving, lowest)
+            trial = State(differences, contrasts, covariance, moved)
+            if trial.penalized < state.penalized:
+                break
+        else:
+            break
+        state = trial
+    return Fit(values, scale, contrasts, covariance, state, bool(promised < _NEAR_ENOUGH))
+
+
+def _step(gradient: Floats, curvature: Floats, room: Floats) -> Floats:
+    """Newton's step, going no further down than there is ``room``."""
+    curvature = curvature + np.diag(1e-9 * curvature.diagonal() + 1e-12)
+    if ((step := -np.linalg.solve(curvature, gradient)) >= -room).all():
+        return np.asarray(step, float)
+    root = np.linalg.cholesky(curvature)
+    target = -np.linalg.solve(root, gradient)
+    return lsq_linear(root.T, target, (-room, np.inf), method="bvls", tol=1e-14).x
