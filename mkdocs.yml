@@ -38,6 +38,7 @@ nav:
   - How to:
       - A uniformity trial: how-to/uniformity-trial.md
       - An old variety trial: how-to/variety-trial.md
+      - A harvested trial: how-to/harvest.md
       - A yield map: how-to/yield-map.md
       - A soil survey: how-to/soil-survey.md
       - Quadrats: how-to/quadrats.md

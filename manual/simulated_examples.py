@@ -1,11 +1,11 @@
-"""Make the two example files that are simulated: `python -m manual.simulated_examples`."""
+"""Make the example files that are simulated: `python -m manual.simulated_examples`."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from fairfield import Variogram, simulate_field
+from fairfield import Variogram, analyse, simulate_field
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 
@@ -33,7 +33,24 @@ def stand(draws: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"x": x, "y": y, "basal_area": (np.pi * diameter**2 / 4).round(4)})
 
 
+def harvest(draws: np.random.Generator) -> pd.DataFrame:
+    """A planned trial of 16 varieties, laid on the wheat field. It writes its field book too."""
+    names = ["Standard", *(f"V{number:02d}" for number in range(1, 16))]
+    design = {"treatments": names, "replications": 4, "fixed_units": {"x": 3, "y": 1}}
+    columns, unit = {"row": "row", "col": "col", "value": "grain"}, {"x": 2.51, "y": 3.3}
+    wheat = analyse(RESOURCES / "mercer_hall_wheat.csv", columns=columns, unit=unit, design=design)
+    book, land = wheat.table("field_book"), wheat.table("observations")
+    book.round(4).to_csv(RESOURCES / "simulated_field_book.csv", index=False)
+    effects = dict(zip(names, [0, *draws.normal(0.1, 0.3, 15)], strict=True))
+    grain = [
+        land.value[land.x.between(p.x_min, p.x_max) & land.y.between(p.y_min, p.y_max)].mean()
+        + effects[p.treatment]
+        for p in book.itertuples()
+    ]
+    return pd.DataFrame({"plot_id": book.plot_id, "grain": np.round(grain, 2)}).drop(index=20)
+
+
 if __name__ == "__main__":
-    for make in (variety_trial, stand):
+    for make in (variety_trial, stand, harvest):
         table = make(np.random.default_rng(1))
         table.to_csv(RESOURCES / f"simulated_{make.__name__}.csv", index=False)

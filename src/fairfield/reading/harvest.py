@@ -29,8 +29,8 @@ def read_harvest(content: Content, book: Book, source: Source, record: Record) -
     wanted = plots[plots.role != "filler"] if "role" in plots else plots
     if absent := list(wanted.index[wanted["value"].isna()]):
         record.warn(
-            f"{len(absent):,} of the {len(wanted):,} plots of {book.name} have no value in {name}, "
-            f"and count as missing: {listed(absent, 20)}."
+            f"{name} has no value for {len(absent):,} of the {len(wanted):,} plots of {book.name}. "
+            f"Taken as missing: {listed(absent, 20)}."
         )
     if lost := sorted(set(wanted.treatment) - set(wanted.treatment[wanted["value"].notna()])):
         record.warn(f"No plot of these treatments has a value: {listed(lost)}.")

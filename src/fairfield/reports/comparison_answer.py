@@ -124,4 +124,6 @@ def _against_checks(tables: Tables, alpha: float) -> list[str]:
     rows = rows[(rows.check == checks.iloc[0]) & (rows.estimate > 0) & (rows.p_holm < alpha)]
     above = listed(list(rows.sort_values("estimate", ascending=False).treatment), _NAMED)
     which = "best check" if len(checks) > 1 else "check"
-    return [f"Clearly above the {which}, {checks.iloc[0]}: {above or 'none'}."]
+    if not above:
+        return [f"Allowing for their number, none is surely above the {which}, {checks.iloc[0]}."]
+    return [f"Clearly above the {which}, {checks.iloc[0]}: {above}."]

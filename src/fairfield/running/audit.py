@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from fairfield.reading.pinned import known_file
-from fairfield.running.revisions import unrevised
+from fairfield.running.revisions import METHODS, unrevised
 from fairfield.shared.checksums import checksum
 from fairfield.stages.storage.files import read_table
 
@@ -61,18 +61,18 @@ def unlisted(results: Path, manifest: dict) -> list[str]:
     return [name for name in found if name not in manifest["files"]]
 
 
-def table_difference(stored: Path, again: Path, revised: bool = False) -> str | None:
+def table_difference(stored: Path, again: Path, methods: int = METHODS) -> str | None:
     """How a stored table differs from its recomputation, beyond rounding and added columns.
 
-    If the methods have been ``revised`` since, what they touch is not compared.
+    What has been revised since the stored table's ``methods`` is not compared.
     """
     if not again.is_file():
         return "the rerun did not make it"
     old, new = read_table(stored), read_table(again)
-    if revised:
-        field = stored.with_name("field.parquet")
-        scattered = field.is_file() and read_table(field).layout.item() == "points"
-        old, new = (unrevised(stored.stem, table, scattered) for table in (old, new))
+    if methods < METHODS:
+        own = map(read_table, stored.parent.rglob("field.parquet"))
+        fields = pd.concat([pd.DataFrame({"layout": []}), *own])
+        old, new = (unrevised(stored.stem, table, methods, fields) for table in (old, new))
     if len(old) != len(new):
         return f"it has {len(old):,} rows, and the rerun {len(new):,}"
     for name, column in old.items():

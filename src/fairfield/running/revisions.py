@@ -7,7 +7,8 @@ import pandas as pd
 from fairfield.geostatistics.models.hypothesis import COMBINED
 
 # A manifest without the number is of 1.
-METHODS = 2
+METHODS = 3
+# Revised in 2.
 _TABLES = {"recommendation", "designs", "scenarios", "ingest_record"}
 # These rest on the domain, which for scattered points now follows their outline.
 _OF_THE_DOMAIN = {"field", "outline", "auxiliary", "dispersion", "supports", "heterogeneity"}
@@ -18,12 +19,22 @@ _COLUMNS = {
     "optimum_plots": ".*_(lower|upper)|note",
     "summary": ".*_predicted|units_.|width|height|replications|status|cause|plot_status",
 }
+# Revised in 3: the fit that takes treatment effects out, and so all but these tables of such data.
+_BEFORE_THE_EFFECTS = {"domain", "boundary", "outline", "georeference", "observations"}
 
 
-def unrevised(name: str, table: pd.DataFrame, scattered: bool) -> pd.DataFrame:
-    """The part of a table that every version of the methods agrees on."""
-    if name in _TABLES or (scattered and name in _OF_THE_DOMAIN):
+def unrevised(name: str, table: pd.DataFrame, methods: int, fields: pd.DataFrame) -> pd.DataFrame:
+    """The part of a table that these ``methods`` and today's agree on.
+
+    ``fields`` has a row for each dataset that the table is of.
+    """
+    if methods < 3 and "effects" in fields and fields.effects.any():
+        kept = name in _BEFORE_THE_EFFECTS
+        table = table.drop(columns="value", errors="ignore") if kept else pd.DataFrame()
+    if methods >= 2:
+        return table
+    if name in _TABLES or (name in _OF_THE_DOMAIN and (fields.layout == "points").all()):
         return pd.DataFrame()
     rests_on = table.filter(["hypothesis", "source"])
-    kept = [column for column in table if not re.fullmatch(_COLUMNS.get(name, ""), column)]
-    return table.loc[(rests_on != COMBINED).all(axis=1), kept].reset_index(drop=True)
+    columns = [column for column in table if not re.fullmatch(_COLUMNS.get(name, ""), column)]
+    return table.loc[(rests_on != COMBINED).all(axis=1), columns].reset_index(drop=True)

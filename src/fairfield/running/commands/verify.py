@@ -59,9 +59,9 @@ def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
         here = ["--cores", cores, "--profile", "none"]
         run_snakemake(scratch, scratch / PLAN_FILE, here, scratch / "log", False)
         found = {name: table_difference(results / name, scratch / name) for name in tables}
-        if manifest.get("methods", 1) < METHODS:
+        if (methods := manifest.get("methods", 1)) < METHODS:
             for name in [name for name, how in found.items() if how]:
-                found[name] = table_difference(results / name, scratch / name, revised=True)
+                found[name] = table_difference(results / name, scratch / name, methods)
                 if not found[name]:
                     print(f"note: {name} differs only where the methods have been revised since")
         made = [name for name in tables if (scratch / name).is_file()]
