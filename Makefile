@@ -32,6 +32,7 @@ schema: .venv/run
 
 calibration: .venv/run
 	$(BIN)/python -m validation.calibrate
+	$(BIN)/python -m validation.calibrate_layouts
 
 validation: .venv/run
 	$(BIN)/python -m validation

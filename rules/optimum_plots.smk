@@ -13,6 +13,6 @@ rule optimum_plots:
         runtime=needs.minutes("optimum_plots"),
     params:
         code=flow.code,
-        settings=flow.settings("optimum_plots"),
+        settings=flow.settings("optimum_plots", "traits"),
     script:
         "../scripts/optimum_plots.py"

@@ -13,6 +13,8 @@ import pandas as pd
 import warm_command
 from examples import EXPONENTIAL, ROOT, WHEAT, WHEAT_FILE
 
+from fairfield import load_results
+
 COMMAND = [sys.executable, "-m", "fairfield"]
 ODD = '#2: it\'s "é" $x' if os.name == "posix" else "#2 it's é $x"
 
@@ -40,6 +42,13 @@ def project(folder, names=("a",), **top):
     config = {"datasets": datasets, "hypotheses": EXPONENTIAL} | top
     (folder / "config.yaml").write_text(json.dumps(config))
     return folder / "config.yaml"
+
+
+def run_config(folder, config):
+    """The results of a config in this folder."""
+    (folder / "config.yaml").write_text(json.dumps(config))
+    fairfield("run", "config.yaml", cwd=folder)
+    return load_results(folder / "results")
 
 
 def installed_in(folder):

@@ -10,10 +10,11 @@ from pydantic import BaseModel
 
 from fairfield import __all__ as public_names
 from fairfield.cli import _parser
+from fairfield.config.design import Cost
 from fairfield.config.hypotheses import Hypothesis
 from fairfield.config.loading import validate_config
 from fairfield.config.schema import Config, Dataset
-from fairfield.config.sections import Cost, SurveyCost
+from fairfield.config.sections import SurveyCost
 from fairfield.config.studies import Study
 from fairfield.reading.source import Cleaning, Numbering
 from fairfield.stages.graph import MAKERS

@@ -10,13 +10,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
 
 import pandas as pd
 
-from fairfield.shared import calibration
 from fairfield.shared.calibration import Calibration
 from validation.constants import (
     START,
@@ -25,6 +23,7 @@ from validation.constants import (
     with_shares,
     with_spreads,
     with_widenings,
+    write_constants,
 )
 from validation.dummy_trials import Case, cases_of, tried
 from validation.outcomes import OUTCOMES
@@ -60,8 +59,5 @@ if __name__ == "__main__":
     if not found:
         sys.exit(f"No trials found.\n{__doc__}")
     constants, table = calibrated(found)
-    lines = [f"{name} = {value:.3f}" for name, value in asdict(constants).items()]
-    head = "# Written by `make calibration`. calibration.py says what each constant means."
-    calibration.FILE.write_text("\n".join([head, *lines, ""]), "utf-8")
+    write_constants(constants)
     table.to_csv(OUTCOMES, index=False, float_format="%.4g")
-    print(*lines, sep="\n")

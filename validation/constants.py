@@ -1,7 +1,7 @@
 """Fitting the constants of `fairfield.calibration`. Each field has the same weight."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from fairfield import Analysis, Rectangle, simulate_samples
 from fairfield.geostatistics.fitting.combined import Combiner
 from fairfield.geostatistics.fitting.evidence import Evidence
-from fairfield.shared.calibration import Calibration, using
+from fairfield.shared.calibration import FILE, Calibration, using
 from fairfield.shared.domains.table import domain_from
 from fairfield.shared.field import Field
 from fairfield.shared.seeds import generator
@@ -21,7 +21,10 @@ from validation.dummy_trials import Case, log_curve
 from validation.public_trials import PublicField
 
 # Where the fits start: no shrinking, no widening, and a spread of the right order.
-START = Calibration(0.5, 0.0, 0.0, 0.5, 1.0, 1.0, 0.0, 0.0, 0.3, 1.0, 8.0, 0.5, 4.0, 0.0, 1.0)
+START = Calibration(
+    *(0.5, 0.0, 0.0, 0.5, 1.0, 1.0, 0.0, 0.0, 0.3, 1.0, 8.0, 0.5, 4.0, 0.0, 1.0),
+    *(0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0),
+)
 _RIDGE = 1e-3
 _Z_90 = stats.norm.ppf(0.95)
 
@@ -116,7 +119,7 @@ def with_season_spread(known: Calibration, fields: list[PublicField]) -> Calibra
         scale = trial.season_spread**2
         return -stats.f.logpdf(variances, freedom, trial.season_freedom, scale=scale).sum()
 
-    return _least(cost, known, season_spread=(0.05, 3), season_freedom=(2, 30))
+    return least(cost, known, season_spread=(0.05, 3), season_freedom=(2, 30))
 
 
 def with_spreads(known: Calibration, rows: pd.DataFrame) -> Calibration:
@@ -128,11 +131,11 @@ def with_spreads(known: Calibration, rows: pd.DataFrame) -> Calibration:
         for picked, own in halves.groupby("picked")
     ]
     ranges = {"bias": (-1, 1), "selection": (0, 3), "floor": (0.02, 2), "gain": (1, 4)}
-    known = _least(_misfit(parts, Outlook.same_season), known, **ranges, freedom=(3, 30))
+    known = least(_misfit(parts, Outlook.same_season), known, **ranges, freedom=(3, 30))
     parts = []
     for _, own in seasons.assign(weight=field_weights(seasons)).groupby(seasons.seasons.map(tuple)):
         parts.append((Outlook(own.error.to_numpy(), True, own.seasons.iloc[0]), own))
-    return _least(
+    return least(
         _misfit(parts, Outlook.next_season), known, season_bias=(-1, 1), season_gain=(0.1, 4)
     )
 
@@ -149,7 +152,7 @@ def _misfit(parts: list[tuple[Outlook, pd.DataFrame]], case: Callable) -> Callab
     return cost
 
 
-def _least(cost: Callable, known: Calibration, **ranges: tuple[float, float]) -> Calibration:
+def least(cost: Callable, known: Calibration, **ranges: tuple[float, float]) -> Calibration:
     def trial(values: np.ndarray) -> Calibration:
         return replace(known, **dict(zip(ranges, values.tolist(), strict=True)))
 
@@ -157,3 +160,10 @@ def _least(cost: Callable, known: Calibration, **ranges: tuple[float, float]) ->
     return trial(
         minimize(lambda values: cost(trial(values)), start, bounds=list(ranges.values())).x
     )
+
+
+def write_constants(known: Calibration) -> None:
+    lines = [f"{name} = {value:.3f}" for name, value in asdict(known).items()]
+    head = "# Written by `make calibration`. calibration.py says what each constant means."
+    FILE.write_text("\n".join([head, *lines, ""]), "utf-8")
+    print(*lines, sep="\n")

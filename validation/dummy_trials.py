@@ -21,6 +21,8 @@ from validation.public_trials import PublicField
 
 TREATMENTS, DIFFERENCE, PER_PLOT = 10, 10, 4
 DESIGN = {"objective": "cheapest_trial", "treatments": TREATMENTS, "difference": DIFFERENCE}
+# With a limit of its own, a plan is not made to fit the half that it was planned on.
+DESIGN |= {"max_area": 1e12}
 _UNPICKED = 6
 
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from fairfield.analysis import Analysis
 from fairfield.config.loading import validate_config
-from fairfield.config.series import located, series_of
+from fairfield.config.series import located, series_of, share_a_plan
 from fairfield.reading.detect.formats import Data, name_of
 from fairfield.reading.steps import SideFiles
 from fairfield.shared.arrays import Floats
@@ -22,6 +22,7 @@ from fairfield.shared.errors import InputError
 from fairfield.stages.computed import Computed
 from fairfield.stages.graph import Stage, tables_of
 from fairfield.stages.screening import screened
+from fairfield.stages.storage.tables import Tables
 
 _NAME = "analysis"
 _thread_pools = cache(ThreadpoolController)
@@ -72,17 +73,22 @@ def analyse(
         raise InputError(str(error).replace(f"datasets.{_NAME}", "").replace(": .", ": ")) from None
     files = located(config.datasets[_NAME], Path(), data_given=given is not None)
     given = files.data if given is None else given
-    (_, series), *others = series_of(config, _NAME, given, files)
-    if others:
+    every = [series for _, series in series_of(config, _NAME, given, files)]
+    every = [screened(each, given, files.beside)[0] if each.compares else each for each in every]
+    if not all(share_a_plan(every[0], other) for other in every[1:]):
         raise InputError(
-            f"these keys give {len(others) + 1} series, and analyse takes one. Name one value "
+            f"these keys give {len(every)} series, and analyse takes one. Name one value "
             "column, and choose a group with `where` in place of `split_by`."
         )
-    if series.compares:
-        series, _, _ = screened(series, given, files.beside)
-    names = tables_of(series.setting)
-    tables = _OnOneThread(series.setting, names, {}, data=given, files=files.beside)
-    for name in () if lazy else names:
+    traits: dict[str, Tables] = {
+        "".join(each.source.value_columns): _OnOneThread(
+            each.setting, tables_of(each.setting), {}, data=given, files=files.beside
+        )
+        for each in every
+    }
+    tables = cast(Computed, next(iter(traits.values())))
+    tables.traits = traits if len(traits) > 1 else {}
+    for name in () if lazy else tables.names:
         tables.source(name)
     return Analysis(given.stem if isinstance(given, Path) else _NAME, tables)
 

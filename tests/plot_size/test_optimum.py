@@ -13,7 +13,7 @@ from examples import (
 from fairfield import (
     optimum_plot_size,
 )
-from fairfield.config.sections import DesignSettings
+from fairfield.config.design import DesignSettings
 from fairfield.plot_size import cost_laws
 from fairfield.plot_size.classical import hatheway_size, serpentine_autocorrelation
 from fairfield.plot_size.optimum import optima_by_source
@@ -103,7 +103,7 @@ def test_relative_cost_is_cost_times_variance_and_peaks_where_eq_19_says():
 def test_an_index_out_of_range_gets_a_statement_and_no_wild_number(b, status, units):
     found = analysed(WHEAT_GRID, KNOWN)
     law = indices(found).reset_index()[:1].assign(b=b)
-    smith = optima_by_source(Room((25, 20)), None, law, DesignSettings().brief.plot)[
+    smith = optima_by_source(Room((25, 20)), None, law, DesignSettings().brief_on(False).plot)[
         "smith", "observed"
     ]
     assert (smith.status, bool(smith.note)) == (status, status != "ok")

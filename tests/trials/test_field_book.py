@@ -1,6 +1,7 @@
 import json
 import re
 from dataclasses import replace
+from io import BytesIO
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,13 @@ from examples import LADDER_ONLY, WHEAT, WHEAT_GRID, analysed, field_of, noise, 
 from pyproj import Transformer
 from scipy import stats
 
-from fairfield.config.sections import DesignSettings
+from fairfield.config.design import DesignSettings
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
+from fairfield.trials.design import Ground
 from fairfield.trials.field_book import field_book
-from fairfield.trials.land import Ground
+from fairfield.trials.spaces import Spaces
 
 
 def planned(grid=WHEAT_GRID, **design):
@@ -61,9 +63,10 @@ def test_planting_goes_along_a_row_and_back_along_the_next():
 
 @pytest.mark.parametrize(("layout", "shape"), [("rcbd", (2, 3)), ("crd", (1, 1))])
 def test_each_treatment_is_equally_likely_in_each_plot(layout, shape):
-    brief = DesignSettings(treatments=5, layout=layout).brief
+    brief = DesignSettings(treatments=5, layout=layout).brief_on(False)
     tiles = 2 if layout == "rcbd" else 10
-    ground = Ground(np.c_[np.arange(tiles) * 2, np.zeros(tiles, int)], shape, (1, 1), True)
+    corners = np.c_[np.arange(tiles) * 2, np.zeros(tiles, int)]
+    ground = Ground(Spaces.of_tiles(corners, shape, (1, 1)), shape, True, None, None)
     field = field_of(planned())
     books = pd.concat(field_book(ground, field, brief, Georeference(), seed) for seed in range(200))
     counts = pd.crosstab([books.row, books.column], books.treatment)
@@ -74,7 +77,7 @@ def test_each_treatment_is_equally_likely_in_each_plot(layout, shape):
 
 
 def test_a_plan_that_does_not_fit_is_drawn_on_a_plain_rectangle():
-    found = planned(treatments=10, replications=25, fixed_units={"x": 4, "y": 1})
+    found = planned(treatments=10, replications=25, difference=20, fixed_units={"x": 4, "y": 1})
     page, _, files = dataset_report("a", found._tables)
     assert len(found.table("field_book")) == 250 and not found.answer.fits
     assert "plain rectangle" in page and b"a rectangle of your own" in files["field_plan.html"]
@@ -100,11 +103,14 @@ def test_the_files_suit_the_app_and_the_plots_lie_on_the_raster(tmp_path):
     place = rasterio.Affine(2, 0, 600_000, 0, -3, 5_650_000)
     with rasterio.open(tmp_path / "a.tif", "w", transform=place, **layout) as file:
         file.write(values, 1)
-    names = ["=A1", "<b>é", "C"]
+    names = ["=A1", "<b>é", "+N"]
     found = analysed(tmp_path / "a.tif", LADDER_ONLY, layout="raster", design={"treatments": names})
     book, (_, _, files) = found.table("field_book"), dataset_report("a", found._tables)
     assert (book.x_min.min(), book.y_min.min()) == (600_006, 5_650_000 - 72)
-    header = files["field_book.csv"].decode().splitlines()[0]
+    header = files["field_book_app.csv"].decode().splitlines()[0]
+    assert files["field_book.csv"].startswith(b"\xef\xbb\xbfplot_id,")
+    for_the_app = pd.read_csv(BytesIO(files["field_book_app.csv"]))
+    assert set(for_the_app.treatment) == set(names)
     assert header.startswith("plot_id,") and not re.search(r'[/?<>*|"]', header)
     assert b",'=A1," in files["field_book.csv"] and b"<b>" not in files["field_plan.html"]
     features = json.loads(files["field_book.geojson"])["features"]
@@ -112,3 +118,5 @@ def test_the_files_suit_the_app_and_the_plots_lie_on_the_raster(tmp_path):
     rings = np.array([each["geometry"]["coordinates"][0] for each in features])
     east, north = Transformer.from_crs(4326, 32631, always_xy=True).transform(*rings[:, 2].T)
     np.testing.assert_allclose([east, north], [book.x_max, book.y_max], rtol=0, atol=0.005)
+    middles = for_the_app.geo_coordinates.str.split(";", expand=True).astype(float)
+    np.testing.assert_allclose(middles, rings[:, :4].mean(axis=1), rtol=0, atol=2e-8)

@@ -4,8 +4,9 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from fairfield.config.design import DesignSettings
 from fairfield.config.hypotheses import Hypothesis, default_hypotheses
-from fairfield.config.sections import DesignSettings, Stages
+from fairfield.config.sections import Stages
 from fairfield.config.studies import Study
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.reading.layouts import layouts
@@ -14,8 +15,10 @@ from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
 from fairfield.shared.field import Purpose
 from fairfield.shared.keys import FolderName, KeyedError, Label
-from fairfield.trials.designs import designs
+from fairfield.trials.planner import objection
 
+# Mappings that are one value, and are not merged key by key.
+_WHOLE_VALUES = ("standard_error", "laboratory_error", "treatments")
 _DEFAULT_SET = "default"
 _BIN_KEYS = {"bins", "cutoff", "scale"}
 
@@ -121,8 +124,8 @@ class Config(Stages):
         return self
 
     def _refuse_unfit_design(self, dataset: Dataset, name: str) -> None:
-        brief = DesignSettings(**self.sections_of(dataset)["design"]).brief
-        problem = designs()[brief.layout].objection(brief)
+        brief = DesignSettings(**self.sections_of(dataset)["design"]).brief_on(False)
+        problem = objection(brief)
         if (
             not problem
             and brief.absolute
@@ -174,5 +177,5 @@ class Config(Stages):
 
 def _overlaid(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     both = (key for key in over if isinstance(over[key], dict) and isinstance(under.get(key), dict))
-    both = (key for key in both if key not in ("standard_error", "laboratory_error"))
+    both = (key for key in both if key not in _WHOLE_VALUES)
     return under | over | {key: _overlaid(under[key], over[key]) for key in both}

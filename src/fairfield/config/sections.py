@@ -1,14 +1,15 @@
 """The settings of each stage. Any of them can be repeated inside a dataset."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from fairfield.config.amounts import Absolute, Amount, Percent
+from fairfield.config.design import DesignSettings
 from fairfield.config.hypotheses import FitMethod
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.variography.empirical import Binning
-from fairfield.plot_size.candidates import PlotBrief
 from fairfield.shared import limits
 from fairfield.shared.geometry import Disc
 from fairfield.shared.keys import (
@@ -16,10 +17,8 @@ from fairfield.shared.keys import (
     COMPOUND,
     PLAIN,
     Counts,
-    FixedSides,
     KeyedError,
     Label,
-    Margins,
     NonNegative,
     Place,
     Positive,
@@ -28,9 +27,6 @@ from fairfield.shared.keys import (
     Size,
 )
 from fairfield.surveys.request import Costs, Request
-from fairfield.trials.brief import Brief
-from fairfield.trials.designs import designs
-from fairfield.trials.power import MOST_REPLICATIONS
 
 
 class VariogramSettings(Section):
@@ -99,105 +95,6 @@ class HeterogeneitySettings(Section):
         "equal", description="federer weighs each variance by its degrees of freedom."
     )
     size_ratio: float = Field(100, gt=1, le=1e6, description="R of b_R.")
-
-
-class Cost(Section):
-    """A plot of n units costs per_plot + n × per_unit."""
-
-    per_plot: NonNegative | None = Field(None, description="K1; 4 is assumed.")
-    per_unit: Positive | None = Field(None, description="K2; 1 is assumed.")
-
-
-_ASSUMED_COSTS: dict = {"per_plot": 4.0, "per_unit": 1.0}
-# Without an objective, any of these makes the cheapest whole trial the recommendation.
-_TARGET_KEYS = {"treatments", "difference", "power", "alpha", "layout", "test"}
-_TARGET_KEYS |= {"max_area", "max_cost"}
-_PLAIN_KEYS = _TARGET_KEYS - {"treatments", "difference"}
-_PLAIN_KEYS |= {"assurance", "horizon", "max_replications", "replications"}
-
-
-def _distinct(names: list[str]) -> list[str]:
-    for name in (name for place, name in enumerate(names) if name in names[:place]):
-        raise ValueError(f"'{name}' stands twice. Give each treatment a name of its own.")
-    return names
-
-
-Names = Annotated[list[Label], Field(min_length=2, max_length=2000), AfterValidator(_distinct)]
-Percent = Annotated[float, Field(gt=0, le=1000)]
-
-
-class Absolute(Section):
-    """An amount in the unit of the values, and not in percent of their mean."""
-
-    absolute: Positive
-
-
-Amount = Annotated[Annotated[Percent, PLAIN] | Annotated[Absolute, COMPOUND], BY_FORM]
-Treatments = Annotated[
-    Annotated[int, Field(ge=2, le=2000), PLAIN] | Annotated[Names, COMPOUND], BY_FORM
-]
-
-
-DesignName: TypeAlias = Literal[*designs()]  # type: ignore[valid-type]
-
-
-class DesignSettings(Section):
-    """The choice of a plot."""
-
-    objective: Literal["cheapest_trial", "direct_search"] | None = Field(
-        None, description="The cheapest whole trial, or the least cost for a set precision."
-    )
-    cost: Cost = Field(default_factory=Cost)
-    min_plots: int = Field(8, ge=2, description="The fewest plots that the field must hold.")
-    treatments: Treatments = Field(10, description="How many, or their names.")
-    checks: list[Label] = Field([], max_length=100, description="The standards to compare with.")
-    difference: Amount = Field(
-        10, description="To detect: in percent of the mean, or {absolute: …} in the values' unit."
-    )
-    assurance: float = Field(0.8, ge=0.5, le=0.99, description="The chance of having the power.")
-    horizon: Literal["same_season", "next_season"] = Field(
-        "same_season", description="Which of the two numbers of replications is laid out."
-    )
-    max_replications: int = Field(30, ge=2, le=MOST_REPLICATIONS, description="The most to plan.")
-    replications: int | None = Field(None, ge=2, le=MOST_REPLICATIONS, description="To fix them.")
-    block: Counts | None = Field(None, description="To fix the plots along x and y in a block.")
-    layout: DesignName = Field("rcbd", description="Complete blocks, or none.")
-    test: Literal["t", "tukey"] = Field("t", description="Tukey's takes no account of power.")
-    alpha: float = Field(0.05, ge=1e-4, lt=0.5, description="The two-sided level of the test.")
-    power: float = Field(0.8, ge=0.5, le=0.999)
-    max_area: Positive | None = Field(None, description="Land for the trial, in lengths squared.")
-    max_cost: Positive | None = Field(None, description="The budget, in the money of `cost`.")
-    guard: Margins = Field(default_factory=Margins, description="Grown, but not harvested.")
-    fixed_units: FixedSides = Field(default_factory=FixedSides, description="Set by machinery.")
-
-    @property
-    def names(self) -> list[str]:
-        given = self.treatments
-        return given if isinstance(given, list) else [str(k + 1) for k in range(given)]
-
-    @property
-    def brief(self) -> Brief:
-        given, target = self.model_fields_set, self.difference
-        costs: dict = self.cost.model_dump(exclude_none=True)
-        assumed = [f"cost.{key}" for key in _ASSUMED_COSTS if key not in costs]
-        by_keys = "cheapest_trial" if given & _TARGET_KEYS else "direct_search"
-        return Brief(
-            **self.model_dump(include=_PLAIN_KEYS),
-            treatments=len(self.names),
-            names=tuple(self.names),
-            difference=target.absolute if isinstance(target, Absolute) else target,
-            absolute=isinstance(target, Absolute),
-            block=(self.block.x, self.block.y) if self.block else None,
-            plot=PlotBrief(
-                **(_ASSUMED_COSTS | costs),
-                min_plots=self.min_plots,
-                guard=(self.guard.x, self.guard.y),
-                fixed=(self.fixed_units.x, self.fixed_units.y),
-            ),
-            objective=self.objective or by_keys,
-            objective_given=self.objective is not None,
-            assumed=(*assumed, *sorted({"treatments", "difference"} - given)),
-        )
 
 
 def _listed(value: Any) -> Any:

@@ -27,7 +27,9 @@ class Series(Stages):
     """``source`` names one value column and has no ``split_by``. ``checksum`` is its file's.
 
     ``companions`` has the checksums of the other files that are read, by name. A comparison that
-    is too small to show the field beneath it ``plans`` no next trial.
+    is too small to show the field beneath it ``plans`` no next trial. ``site`` names a series
+    that would otherwise be randomized as an earlier one is. ``traits`` has the series that share
+    one plan with this one, by their value columns.
     """
 
     source: Source
@@ -37,6 +39,14 @@ class Series(Stages):
     hypotheses: dict[str, Hypothesis]
     seed: int
     plans: bool = True
+    site: str = ""
+    traits: dict[str, str] = Field({})
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the land is known to end where the field does."""
+        ends = self.source.layout == "yield_map" or self.source.boundary is not None
+        return ends and self.purpose in (Purpose.TRIAL, Purpose.COMPARISON)
 
     @property
     def compares(self) -> bool:
@@ -106,6 +116,21 @@ def series_of(
     }
     shared |= config.sections_of(dataset)
     return [(part, Series(source=own, **shared)) for part, own in _sources(name, dataset, data)]
+
+
+def share_a_plan(one: Series, other: Series) -> bool:
+    """Whether two series of one dataset are traits of the same plots, which get one plan."""
+    together = (
+        one.plans
+        and other.plans
+        and not one.design.plain
+        and one.source.where == other.source.where
+    )
+    return (
+        together
+        and one.purpose in (Purpose.TRIAL, Purpose.COMPARISON)
+        and not one.design.brief_on(False).absolute
+    )
 
 
 def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, Source]]:

@@ -1,7 +1,7 @@
 """A first look at a file: the layout and columns that it seems to have."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -34,10 +34,14 @@ _BOOKKEEPING = r"(id|.*_id|plot|rep|block|year|time|date|seconds|index|no|n|fid|
 
 @dataclass
 class Guess:
-    """``keys`` go in the dataset's config. ``others`` are further columns of numbers."""
+    """``keys`` go in the dataset's config. ``others`` are further columns of numbers.
+
+    ``entries`` counts the treatments of an old trial.
+    """
 
     keys: dict[str, Any]
     others: list[str] = field(default_factory=list)
+    entries: int = 0
 
 
 def guess(path: Path, sheet_name: str | None, layer: str | None) -> Guess:
@@ -52,12 +56,13 @@ def guess(path: Path, sheet_name: str | None, layer: str | None) -> Guess:
     for _, cells in sheet.text.head(200).iterrows():
         if places := position_headers(list(cells)):
             found = _long_table(find_table(sheet, list(places.values()), Record()), places)
-            return Guess(chosen | found.keys, found.others)
+            return replace(found, keys=chosen | found.keys)
     if plots := _plot_numbers(sheet):
         raise InputError(
             f"{sheet.name} has plot numbers but no rows and columns, and how they run is never "
             f"guessed. Run `fairfield init` with no file, and give `columns: {{plot: {plots}, "
-            "value: …}` with `numbering: straight` or `numbering: serpentine`."
+            "value: …}` with `numbering: straight` or `numbering: serpentine`. For the harvest "
+            "of a plan of ours, give `field_book: …` and `columns: {plot: plot_id, value: …}`."
         )
     if sheet.text.shape[1] <= 4:
         _refuse_unknown_headers(find_table(sheet, [], Record()) if _has_words(sheet.text) else None)
@@ -142,9 +147,11 @@ def _long_table(table: Table, places: dict[str, str]) -> Guess:
             return Guess(keys, [header for header in numeric if header not in own.values()])
     elif value is None:
         raise InputError(f"{table.sheet.name} has no column of numbers to analyse. Check the file.")
+    entries = 0
     if treatment and keys["layout"] == "grid":
         keys["columns"]["treatment"] = treatment
-    return Guess(keys, [header for header in numeric if header != value])
+        entries = text[table.headers.index(treatment)].nunique()
+    return Guess(keys, [header for header in numeric if header != value], entries)
 
 
 def _is_of_stems(table: Table, header: str) -> bool:

@@ -18,15 +18,25 @@ _UNITS = {
     "events": "CHECK: the quadrat to count in",
 }
 _FILL_IN = "FILL IN: the size of one unit, x across the columns and y across the rows"
-_REST = """
+_LAYOUT = """\
+  layout: best  # or rcbd, alpha, row_column, spatial, augmented, p_rep, split_plot
+  analysis: spatial  # or blocks, if the harvest is to be analysed by the design's blocks alone
+  land: field  # or any, to plan for as much such land as the trial takes
+  # cost: {per_plot: 4, per_unit: 1}
+"""
+_DESIGN = """
 # Give your costs and your trial. What is left out takes the value shown.
 design:
-  objective: cheapest_trial  # or direct_search: the least cost for a set precision
-  # cost: {per_plot: 4, per_unit: 1}
+"""
+_REST = f"""{_DESIGN}\
+  objective: cheapest_trial  # or selection: the most gain from keeping the best entries
+{_LAYOUT}\
   # treatments: 10  # or their names, as in [A, B, C]
   # difference: 10  # to detect, in percent of the mean
   # assurance: 0.8  # the chance that the trial has its power
 """
+# An old trial with this many entries is a breeder's.
+_MANY_ENTRIES = 30
 _SURVEY = """
 # Give the precision that you need, and your costs. What is left out takes the value shown.
 survey:
@@ -59,8 +69,8 @@ hypotheses:
 )
 
 
-def config_text(name: str, keys: Mapping[str, Any], others: Sequence[str]) -> str:
-    """``others`` are the further columns that could be analysed."""
+def config_text(name: str, keys: Mapping[str, Any], others: Sequence[str], entries: int = 0) -> str:
+    """``others`` are the further columns that could be analysed, and ``entries`` an old trial's."""
     comments = _COMMENTS | {"unit": _UNITS.get(keys["layout"], "")}
     if keys["layout"] == "events":
         comments["layout"] = "CHECK: each line is taken for one individual; for samples, use points"
@@ -82,7 +92,18 @@ def config_text(name: str, keys: Mapping[str, Any], others: Sequence[str]) -> st
         lines.append("# boundary: corners.csv  # the area, as a table of corners or a GIS file")
         lines.append("# purpose: mean  # or map, or trial")
     body = "".join(f"    {line.removesuffix('  # ')}\n" for line in lines)
-    return f"{_HEAD}  {_yaml(name)}:\n{body}{_SURVEY if surveyed else _REST}"
+    rest = _SURVEY if surveyed else _selection(entries) if entries >= _MANY_ENTRIES else _REST
+    return f"{_HEAD}  {_yaml(name)}:\n{body}{rest}"
+
+
+def _selection(entries: int) -> str:
+    return f"""{_DESIGN}\
+  objective: selection  # or cheapest_trial: to detect a given difference
+  treatments: {min(entries, 2000)}  # as many entries as the old trial had; or their names
+{_LAYOUT}\
+  # checks: []  # the names of the standards
+  # keep: 10  # the percent of the entries to go on with
+"""
 
 
 def _yaml(value: Any) -> str:

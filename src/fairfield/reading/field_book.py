@@ -24,6 +24,7 @@ _LABELS = {
 }
 # A plot's corner and sides, or else two of its corners.
 _BOXES = (("offset_x", "offset_y", "width", "height"), ("x_min", "y_min", "x_max", "y_max"))
+_ROUNDING = 1.025
 _OWN = r"plot(_id)?|row|column|planting_order|geo_coordinates|[xy][1-4]|"
 
 
@@ -97,6 +98,7 @@ def _places(
         )
     size = np.median(sides, axis=0)
     pitch = [_pitch(corner[:, axis], corner[:, 1 - axis], size[axis]) for axis in (0, 1)]
+    size = np.where(pitch < _ROUNDING * size, pitch, size)
     steps = (corner - corner.min(axis=0)) / pitch
     col, row = np.floor(steps + 0.5 + 1e-6).astype("int64").T + 1
     if np.abs(steps - steps.round()).max() > 0.1:
@@ -106,8 +108,8 @@ def _places(
 
 
 def _pitch(along: np.ndarray, across: np.ndarray, side: float) -> float:
-    """The least distance between two plots in line. But for rounding, it may be their side."""
+    """The least distance between two plots in line, as a mean, since the book's are rounded."""
     ordered = pd.Series(along).sort_values()
     gaps = ordered.groupby(pd.Series(across).round(6)).diff()
-    least = float(gaps[gaps > side / 2].min())
-    return least if least > 1.001 * side else float(side)
+    gaps = gaps[gaps > side / 2]
+    return float(gaps[gaps < _ROUNDING * gaps.min()].mean()) if len(gaps) else float(side)

@@ -71,6 +71,7 @@ def _plan_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[st
         outlined=any("no `boundary`" in text for text in record.text.unique()),
         amount=amount,
         trial_designs=designs(),
+        rivals=list(tables["layouts"].itertuples()) if "layouts" in tables else [],
         chances=_chances(tables["assurance"], best),
         rows=lambda table: list(tables[table].itertuples()),
         combined_rows=lambda table: list(combined_rows(tables[table]).itertuples()),

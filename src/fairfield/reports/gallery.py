@@ -16,7 +16,7 @@ from fairfield.reports import (
 )
 from fairfield.reports.canvas import Picture, styled
 from fairfield.reports.comparison_answer import chosen
-from fairfield.reports.plan_figures import plan_map
+from fairfield.reports.plan_figures import plan_map, precision_curves
 from fairfield.shared.field import Purpose
 from fairfield.stages.storage.tables import Tables
 
@@ -53,8 +53,10 @@ def _of_a_plan(tables: Tables) -> dict[str, Callable[[], Picture]]:
 
     if tables.purpose == Purpose.TRIAL:
         if "field_book" in tables and len(book := tables["field_book"]):
-            fits = tables.recommendation.fits
-            offer("field_plan", plan_map, field, tables.grid, tables.points, book, fits)
+            best = tables.recommendation
+            offer("field_plan", plan_map, field, tables.grid, tables.points, book, best)
+            if "precision" in tables and len(tables["precision"]) > 1:
+                offer("precision", precision_curves, field, tables["precision"], best)
         predicted, costs = (combined_rows(tables[name]) for name in ("dispersion", "plot_costs"))
         offer(
             "variance_and_size", plot_figures.variance_against_size, field, blocks, predicted, law

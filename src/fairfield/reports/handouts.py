@@ -1,6 +1,7 @@
 """The files that go to the field: lists, a sheet to print, and shapes for a map or a receiver."""
 
 import json
+import math
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -10,23 +11,25 @@ import pandas as pd
 from fairfield.reports.answer import answer_of
 from fairfield.reports.canvas import Picture
 from fairfield.reports.pages import render
-from fairfield.reports.plan_figures import block_boxes
+from fairfield.reports.plan_figures import borders
 from fairfield.shared.arrays import Floats
 from fairfield.stages.storage.export import csv_text
 from fairfield.stages.storage.tables import Tables
-from fairfield.trials.field_book import outlines
+from fairfield.trials.field_book import COLUMNS, CORNERS, outlines
 
 HANDOUTS = {
     "treatment_means.csv": "the means, for a spreadsheet",
     "next_plan.html": "the plan for the next trial on this land",
     "field_plan.html": "the plan to print",
-    "field_book.csv": "the field book, for a spreadsheet or the Field Book app",
+    "field_book.csv": "the field book, for a spreadsheet",
+    "field_book_app.csv": "the same, for the Field Book app",
     "field_book.geojson": "the plots, for a map",
     "sample_places.csv": "the places, for a spreadsheet",
     "sample_places.geojson": "the places, for a map",
     "sample_places.gpx": "the places, for a handheld receiver",
 }
-_PROPERTIES = ["plot_id", "plot", "block", "row", "column", "treatment", "planting_order"]
+_ON_THE_GROUND = ["offset_x", "offset_y", "width", "height"]
+_LENGTHS = [*_ON_THE_GROUND, "x_min", "y_min", "x_max", "y_max", *CORNERS]
 
 
 def handouts(name: str, tables: Tables, pictures: Mapping[str, Picture]) -> dict[str, bytes]:
@@ -40,6 +43,10 @@ def handouts(name: str, tables: Tables, pictures: Mapping[str, Picture]) -> dict
 
 def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
     book, field, best = tables["field_book"], tables.field, tables.recommendation
+    small = "incomplete_block" in book and book.incomplete_block.notna().any()
+    groups = [["block"], *[["block", "incomplete_block"]] * int(small)]
+    rings = [borders(book, keys, best, field) for keys in groups]
+    around = np.vstack([ring for _, ring in rings[0]])
     sheet = render(
         "field_plan",
         title=f"{name}: field plan",
@@ -47,17 +54,36 @@ def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
         field=field,
         best=best,
         picture=picture,
-        plots=list(book.itertuples()),
-        blocks=list(block_boxes(book).itertuples()),
+        plots=list(book.reindex(columns=COLUMNS).fillna({"role": ""}).itertuples()),
+        rings=rings,
+        bounds=[*around.min(axis=0), *around.max(axis=0)],
+        factors={
+            f"{name}:": book[name].tolist() for name in book.columns.drop(COLUMNS, errors="ignore")
+        },
     )
-    # Field Book would take a byte-order mark for part of the first header.
-    files = {"field_plan.html": sheet, "field_book.csv": csv_text(book)}
+    measured = _to_the_tape(book.dropna(axis=1, how="all"))
+    # Excel needs the mark to read UTF-8, and the app would show a spreadsheet's apostrophes.
+    files = {"field_plan.html": sheet, "field_book.csv": "\ufeff" + csv_text(measured)}
     if best.fits and tables.georeference.crs:
         x, y = outlines(book)
         corners = np.stack(tables.georeference.to_degrees(x + field.left, y + field.bottom), 2)
-        rings = corners[:, None, [0, 1, 2, 3, 0]]
-        files["field_book.geojson"] = _geojson("Polygon", rings, book[_PROPERTIES])
-    return files
+        closed = corners[:, None, [0, 1, 2, 3, 0]]
+        shown = measured.drop(columns=_LENGTHS, errors="ignore")
+        files["field_book.geojson"] = _geojson("Polygon", closed, shown)
+        middles = [f"{east:.8f};{north:.8f}" for east, north in corners.mean(axis=1)]
+        measured = measured.assign(geo_coordinates=middles)
+    for_the_app = measured.drop(columns=_LENGTHS, errors="ignore")
+    return files | {"field_book_app.csv": for_the_app.to_csv(index=False, lineterminator="\n")}
+
+
+def _to_the_tape(book: pd.DataFrame) -> pd.DataFrame:
+    """To two decimals, or as many more as place a small plot, or one in degrees, to 1%."""
+    extents = np.minimum(book.x_max - book.x_min, book.y_max - book.y_min)
+    least = dict.fromkeys(_LENGTHS, extents.min())
+    least |= dict.fromkeys(_ON_THE_GROUND, book[["width", "height"]].min(axis=None))
+    return book.round(
+        {key: max(2 - math.floor(math.log10(side)), 2) for key, side in least.items()}
+    )
 
 
 def _for_a_survey(name: str, tables: Tables) -> dict[str, str]:

@@ -1,16 +1,21 @@
-"""The plan of a trial, to scale."""
+"""The plan of a trial, to scale, and what more plots would buy."""
+
+import math
 
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from fairfield.reports.canvas import INK, Picture, new_axes
+from fairfield.reports.canvas import COLOURS, INK, RED, Picture, new_axes
 from fairfield.reports.data_figures import field_map
-from fairfield.reports.words import labelled
+from fairfield.reports.words import labelled, size
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
+from fairfield.trials.brief import SELECTION
 from fairfield.trials.field_book import outlines
+from fairfield.trials.recommendation import Recommendation
 
 # A block's number needs this share of the picture's side.
 _LEGIBLE = 0.06
@@ -19,9 +24,10 @@ _SURROUNDINGS = 2.5
 
 
 def plan_map(
-    field: Field, grid: Floats, points: pd.DataFrame, book: pd.DataFrame, fits: bool
+    field: Field, grid: Floats, points: pd.DataFrame, book: pd.DataFrame, best: Recommendation
 ) -> Picture:
     """Over the field's map if the plan fits there, and else on a plain rectangle."""
+    fits = best.fits
     if fits and field.observations:
         picture = field_map(field, grid, points, faint=True)
         axes, caption = picture.figure.axes[0], "The plan on the field's map."
@@ -32,10 +38,9 @@ def plan_map(
             caption = "The plan in the field."
             axes.update_datalim([(0, 0), (field.extent.width, field.extent.height)])
     corner = [field.left, field.bottom] if fits else [0, 0]
-    blocks = block_boxes(book)
-    for boxes, width in ((book, 0.4), (blocks, 1.6)):
-        corners = np.stack(outlines(boxes), axis=2) + corner
-        axes.add_collection(PolyCollection(corners, facecolor="none", edgecolor=INK, lw=width))
+    blocks, corners = borders(book, ["block"], best, field), np.stack(outlines(book), 2) + corner
+    for rings, width in ((corners, 0.4), ([ring + corner for _, ring in blocks], 1.6)):
+        axes.add_collection(PolyCollection(rings, facecolor="none", edgecolor=INK, lw=width))
     label: dict = {"ha": "center", "va": "center", "size": 8, "weight": "bold"}
     backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
     axes.margins(0.01)
@@ -43,12 +48,13 @@ def plan_map(
     if _close_in(axes, corners.reshape(-1, 2)):
         caption = caption.replace("the field's map", "its part of the field's map")
     shown = max(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
-    legible = blocks[["width", "height"]].min(axis=None) > _LEGIBLE * shown
-    for block, (x, y) in zip(blocks.index, corners.mean(axis=1), strict=True):
-        if legible and len(blocks) > 1:
-            axes.text(x, y, str(block), bbox=backing, **label)
+    legible = min(np.ptp(ring, axis=0).min() for _, ring in blocks) > _LEGIBLE * shown
+    for block, ring in blocks if legible and len(blocks) > 1 else ():
+        x, y = (ring.min(axis=0) + ring.max(axis=0)) / 2 + corner
+        axes.text(x, y, str(block), bbox=backing, **label)
     axes.set_aspect("equal")
-    caption += " Thin lines are plots" + (", and thick ones blocks." if len(blocks) > 1 else ".")
+    thick = ", and thick ones replications." if len(blocks) > 1 else "."
+    caption += f" Thin lines are plots{thick}"
     return Picture("field_plan", caption, picture.figure)
 
 
@@ -64,10 +70,42 @@ def _close_in(axes: Axes, corners: Floats) -> bool:
     return True
 
 
-def block_boxes(book: pd.DataFrame) -> pd.DataFrame:
-    """The rectangle around the plots of each block, in the book's terms."""
-    ends = book.assign(right=book.offset_x + book.width, top=book.offset_y + book.height)
-    boxes = ends.groupby("block").agg(
-        {"offset_x": "min", "offset_y": "min", "right": "max", "top": "max"}
-    )
-    return boxes.assign(width=boxes.right - boxes.offset_x, height=boxes.top - boxes.offset_y)
+def borders(
+    book: pd.DataFrame, keys: list[str], best: Recommendation, field: Field
+) -> list[tuple[int, Floats]]:
+    """The outline of each group of plots with their guards, and the group's last key."""
+    guard = np.multiply([best.guard_x, best.guard_y], [field.step.width, field.step.height])
+    found = []
+    for names, plots in book.groupby(keys):
+        low = plots[["offset_x", "offset_y"]].to_numpy()
+        reach = guard + 1e-6 * best.width
+        high = low + np.array([best.width, best.height])
+        boxes = shapely.box(*(low - reach).T, *(high + reach).T)
+        parts = shapely.get_parts(shapely.union_all(boxes).simplify(1e-4 * best.width))
+        found += [(names[-1], np.array(part.exterior.coords)) for part in parts]
+    return found
+
+
+def precision_curves(field: Field, precision: pd.DataFrame, best: Recommendation) -> Picture:
+    key, label, target = "planned_difference", "detects (% of the mean)", best.difference
+    if best.method == SELECTION:
+        key, label, target = "gain", labelled("expected gain", field.value_unit), math.nan
+    elif best.absolute_difference > 0:
+        key, label = "planned_absolute_difference", labelled("detects", field.value_unit)
+        target = best.absolute_difference
+    caption = "What more plots would buy. Each dot is a whole trial, and the plan is ringed."
+    caption += " Hollow ones exceed the land or the limits." * (not precision.allowed.all())
+    caption += " The level line is the target." * bool(target > 0)
+    picture, axes = new_axes("precision", caption, "plots in the trial", label)
+    by_plot = precision.groupby(["units_x", "units_y"], sort=False)
+    for colour, (sides, rows) in zip(COLOURS, by_plot, strict=False):
+        axes.plot(rows.plots, rows[key], color=colour, label=f"plots of {size(*sides)} units")
+        faces = np.where(rows.allowed, colour, "white")
+        axes.scatter(rows.plots, rows[key], 14, faces, edgecolors=colour, zorder=3)
+    chosen = precision[precision.chosen]
+    axes.scatter(chosen.plots, chosen[key], 130, "none", edgecolors=RED, lw=1.8, zorder=4)
+    if target > 0:
+        axes.axhline(target, color=INK, lw=0.8)
+    axes.set(xlim=(0, None), ylim=(0, 1.08 * axes.get_ylim()[1]))
+    axes.legend(loc="lower right" if best.method == SELECTION else "upper right")
+    return picture

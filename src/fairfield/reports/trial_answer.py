@@ -1,15 +1,18 @@
 """The plan for a trial, as numbers and in a grower's words."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fairfield.reports.words import number, size
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.stages.storage.tables import Tables
-from fairfield.trials.brief import TrialStatus
+from fairfield.trials.brief import SELECTION, TrialStatus
+from fairfield.trials.designs import designs
 from fairfield.trials.recommendation import Recommendation
 
 # More replications than this are not worth naming.
@@ -23,17 +26,20 @@ class TrialAnswer:
     What a dataset cannot give is None: a difference in percent, for one, needs a mean.
 
     Attributes:
-        objective: What chose the plot: ``cheapest_trial`` or ``direct_search``.
+        objective: What chose the plot: ``cheapest_trial``, ``direct_search`` or ``selection``.
         units_x, units_y: The plot, in units.
         plot: The plot, in lengths.
         block: Plots along x and y in a block; None for a trial without blocks.
         replications: If the variance is just as predicted, which gives the power half the time.
         replications_same_season, replications_next_season: The fewest that give the assurance.
-        planned_replications: Those in the field book.
+        planned_replications: Those in the field book; a fraction in a p-rep design.
         detectable_difference, cv: With ``replications``, in percent of the mean.
         status: ``ok``; ``limited`` if the plan misses the target; ``over_limits`` if none fits;
             ``doubtful`` if it rests on a few values or a failed fit.
         fits: Whether the plan can be laid inside the field.
+        layout: The design, as the config names it.
+        plots: How many the field book has, less its fillers.
+        heritability, gain: What a selection can expect; the gain is in the values' unit.
     """
 
     objective: str
@@ -44,12 +50,16 @@ class TrialAnswer:
     replications: int | None
     replications_same_season: int | None
     replications_next_season: int | None
-    planned_replications: int | None
+    planned_replications: float | None
     detectable_difference: float | None
     cv: float | None
     status: TrialStatus | None
     fits: bool | None
     headline: str
+    layout: str | None = None
+    plots: int | None = None
+    heritability: float | None = None
+    gain: float | None = None
 
     def __str__(self) -> str:
         return self.headline
@@ -58,7 +68,7 @@ class TrialAnswer:
 def trial_answer(tables: Tables) -> TrialAnswer:
     best = tables.recommendation
 
-    def known(value: Any, kind: type) -> Any:
+    def known(value: Any, kind: Callable) -> Any:
         return kind(value) if best.trial_status and pd.notna(value) else None
 
     return TrialAnswer(
@@ -67,16 +77,24 @@ def trial_answer(tables: Tables) -> TrialAnswer:
         units_y=int(best.units_y),
         plot=Rectangle(float(best.width), float(best.height)),
         block=best.block,
-        replications=known(best.replications, int),
+        replications=known(best.replications, _count),
         replications_same_season=known(best.replications_same_season, int),
         replications_next_season=known(best.replications_next_season, int),
-        planned_replications=known(best.planned_replications, int),
+        planned_replications=known(best.planned_replications, _count),
         detectable_difference=known(best.detectable_difference, float),
         cv=known(best.cv, float),
         status=known(best.plan_status or best.trial_status, TrialStatus),
         fits=known(best.fits, bool),
         headline=_headline(best, tables.field),
+        layout=known(best.layout, str),
+        plots=known(best.plots, int),
+        heritability=known(best.heritability, float),
+        gain=known(best.gain, float),
     )
+
+
+def _count(replications: float) -> float:
+    return replications if replications % 1 else int(replications)
 
 
 def sliders(scenarios: pd.DataFrame, best: Recommendation, field: Field) -> dict | None:
@@ -90,7 +108,7 @@ def sliders(scenarios: pd.DataFrame, best: Recommendation, field: Field) -> dict
         "differences": [number(difference) for difference in differences],
         "ratio": ratios.index(best.cost_per_plot / best.cost_per_unit),
         "difference": differences.index(getattr(best, key)),
-        "sentences": [_plan(row, field, best.replications_fixed) for row in scenarios.itertuples()],
+        "sentences": [_plan(row, field, best) for row in scenarios.itertuples()],
     }
 
 
@@ -110,7 +128,9 @@ def _headline(best: Recommendation, field: Field) -> str:
             f"Use {_plots(best, field)} with {best.replications:.0f} replications to detect a "
             f"{number(best.detectable_difference, 2)}% difference."
         )
-    return " ".join(filter(None, [_plan(best, field, best.replications_fixed), _land(best)]))
+    plan = _selection(best, field) if best.method == SELECTION else _plan(best, field, best)
+    trait = f"Of the traits, {best.deciding_trait} decides the plan." * bool(best.deciding_trait)
+    return " ".join(filter(None, [plan, _design(best), _land(best), trait]))
 
 
 def _plots(row: Any, field: Field) -> str:
@@ -136,25 +156,93 @@ def _why_no_trial(field: Field) -> str:
     )
 
 
-def _plan(row: Any, field: Field, fixed: bool) -> str:
-    plots, planned = _plots(row, field), f"{row.planned_replications:.0f} replications"
+def _replications(count: float) -> str:
+    return f"{count:g} replication{'s' * int(count != 1)}"
+
+
+def _plan(row: Any, field: Field, best: Recommendation) -> str:
+    """``row`` is the recommendation itself, or that under other costs and another target."""
+    plots, planned = _plots(row, field), _replications(row.planned_replications)
     target = (
         f"difference of {amount(row)} {field.value_unit}".strip()
         if row.absolute_difference > 0
         else f"{amount(row)} difference"
     )
     if row.plan_status == TrialStatus.OVER_LIMITS:
-        return f"No trial fits the limits: not even {planned} of {plots}."
-    needs = _needs(row, field)
-    if fixed:
+        return _no_trial(row, field, best)
+    needs, detects = _needs(row, field), amount(row, "planned_")
+    if row is best and best.target_area > 0:
+        needs = _on_more_land(best)
+    if best.replications_fixed or row.planned_replications < 2:
         takes = f"takes {needs}" if needs else "is out of reach"
-        return f"Use {plots}. Your {planned} detect {amount(row, 'planned_')}. A {target} {takes}."
-    if row.plan_status == TrialStatus.LIMITED:
+        if row.planned_replications < 2:
+            return f"Use {plots} with {planned}, to detect {detects}. A {target} {takes}."
+        return f"Use {plots}. Your {planned} detect {detects}. A {target} {takes}."
+    if row.plan_status != TrialStatus.LIMITED:
+        return f"Use {plots}. To detect a {target}, plant {needs}."
+    rest = f"A {target} " + (f"would take {needs}." if needs else "is out of reach.")
+    if best.land == "field":
+        return f"The best plan on this field detects {detects}: {plots} with {planned}. {rest}"
+    return (
+        f"Use {plots} with {planned} to detect {detects}, the nearest that the limits allow. {rest}"
+    )
+
+
+def _no_trial(row: Any, field: Field, best: Recommendation) -> str:
+    """And the nearest that can be met."""
+    least = f"{_replications(row.planned_replications)} of {_plots(row, field)}"
+    if best.land != "field" or row.planned_replications * best.treatments < 0.8 * best.field_plots:
+        limits = "the field and the limits" if best.land == "field" else "the limits"
+        return f"No trial fits {limits}: not even {least}."
+    each = best.field_plots / best.treatments
+    nearest = f"Test at most {best.field_plots // 2:,.0f} treatments, in 2 replications"
+    if each >= 2:
+        nearest = f"Give `design.replications: {each // 1:.0f}` or fewer, or smaller blocks"
+    elif each >= 1.1:
+        nearest += ", or let `design.layout: best` replicate only some"
+    nearest = f"{nearest}. " if best.field_plots >= 4 else ""
+    return (
+        f"No trial fits this field: it holds {best.field_plots:,.0f} plots at most, and so not "
+        f"{_replications(row.planned_replications)} of {best.treatments} treatments. {nearest}"
+        "`design.land: any` plans for more land like it."
+    )
+
+
+def _on_more_land(best: Recommendation) -> str:
+    same = (best.target_units_x, best.target_units_y) == (best.units_x, best.units_y)
+    plots = f" of plots of {size(best.target_units_x, best.target_units_y)} units" * (not same)
+    times = best.target_area / best.field_area
+    land = f", on {number(times, 2)} times this land" * bool(times >= 1.05)
+    return f"{_replications(best.target_replications)}{plots}{land}"
+
+
+def _selection(best: Recommendation, field: Field) -> str:
+    if best.plan_status == TrialStatus.OVER_LIMITS:
+        return _no_trial(best, field, best)
+    use = f"Use {_plots(best, field)} with {_replications(best.planned_replications)}."
+    if best.heritability < 0.005:
         return (
-            f"Use {plots} with {planned} to detect {amount(row, 'planned_')}, the nearest that the "
-            f"limits allow. A {target} " + (f"would take {needs}." if needs else "is out of reach.")
+            f"{use} That is about as precise as the limits allow, but no gain can be foretold: the "
+            "entries hardly differ. If yours do, give `design.genetic_variance`."
         )
-    return f"Use {plots}. To detect a {target}, plant {needs}."
+    gain = f"{number(best.gain, 2)} {field.value_unit}".strip()
+    if field.has_scale:
+        percent = f"{number(float(field.to_percent(np.asarray(best.gain))), 2)}%"
+        gain = percent if field.transform == "log" else f"{gain}, or {percent}"
+    return (
+        f"{use} Expect a heritability of {best.heritability:.2f}: keeping the best "
+        f"{best.kept:.0f} entries gains {gain}."
+    )
+
+
+def _design(best: Recommendation) -> str:
+    if best.plain or best.plan_status == TrialStatus.OVER_LIMITS:
+        return ""
+    design = designs()[best.layout]
+    analysed = ", analysed by the spatial model" * (
+        best.analysis == "spatial" and not design.spatial
+    )
+    return f"The plan has {best.plots:,.0f} plots, in {design.label}{analysed}."
 
 
 def _needs(row: Any, field: Field) -> str:
@@ -182,10 +270,12 @@ def _land(best: Recommendation) -> str:
         start = f"The plan needs {number(times, 2)} times the land of this field"
     if pd.isna(best.field_replications):
         return f"{start}, which holds no trial of {best.treatments} treatments."
+    if best.method == SELECTION:
+        return f"{start}."
     if best.plan_status != TrialStatus.LIMITED and _detects_the_target(best):
         plots = f"plots of {size(best.field_units_x, best.field_units_y)} units"
         return (
-            f"{start}; {best.field_replications:.0f} replications of {plots} would fit, and serve "
+            f"{start}; {_replications(best.field_replications)} of {plots} would fit, and serve "
             "too."
         )
     return f"{start}, which can itself detect {amount(best, 'field_')}."

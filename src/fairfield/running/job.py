@@ -41,7 +41,7 @@ class Job:
 
     def __init__(self, snakemake: Any) -> None:
         self._snakemake = snakemake
-        self.tables = Tables.of_files(snakemake.input)
+        self.tables = self._tables_of(snakemake.wildcards.get("dataset"))
         self.settings: dict[str, Any] = json.loads(snakemake.params.get("settings", "{}"))
         # Every log lies at logs/…, so the results folder is what comes before that.
         self._log = Path(snakemake.log[0])
@@ -69,6 +69,14 @@ class Job:
 
     def _setting(self, key: str) -> Any:
         return _typed(key, self.settings[key])
+
+    def _tables_of(self, dataset: str | None) -> Tables:
+        paths = map(Path, self._snakemake.input)
+        return Tables.of_files(path for path in paths if dataset in (None, path.parent.name))
+
+    @property
+    def traits(self) -> dict[str, Tables]:
+        return {trait: self._tables_of(name) for trait, name in self.settings["traits"].items()}
 
     @property
     def files(self) -> dict[str, Any]:

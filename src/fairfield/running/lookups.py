@@ -34,7 +34,14 @@ class Lookups:
         return self.file(f"{name}.parquet")
 
     def reads(self, stage: str) -> Files:
-        return lambda wildcards: self._tables(wildcards.dataset, STAGES[stage].reads)
+        def files(wildcards: Any) -> list[str]:
+            traits = self._session.plan.series[wildcards.dataset].traits
+            joined = (
+                traits.values() if traits and STAGES[stage].joins_traits else [wildcards.dataset]
+            )
+            return [file for name in joined for file in self._tables(name, STAGES[stage].reads)]
+
+        return files
 
     def writes(self, stage: str) -> dict[str, str]:
         return {name: self.table(name) for name in STAGES[stage].writes}

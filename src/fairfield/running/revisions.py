@@ -21,6 +21,16 @@ _COLUMNS = {
 }
 # Revised in 3: the fit that takes treatment effects out, and so all but these tables of such data.
 _BEFORE_THE_EFFECTS = {"domain", "boundary", "outline", "georeference", "observations"}
+# And the plan: where it must fit its land, and the draws of a site that is not the first.
+_OF_THE_PLAN = {
+    "recommendation",
+    "designs",
+    "scenarios",
+    "assurance",
+    "optimum_plots",
+    "field_book",
+}
+_PLANNED = "units_.|width|height|.*replications.*|status|cause|pl(ot|an)_status|planned_.*"
 
 
 def unrevised(name: str, table: pd.DataFrame, methods: int, fields: pd.DataFrame) -> pd.DataFrame:
@@ -31,6 +41,10 @@ def unrevised(name: str, table: pd.DataFrame, methods: int, fields: pd.DataFrame
     if methods < 3 and "effects" in fields and fields.effects.any():
         kept = name in _BEFORE_THE_EFFECTS
         table = table.drop(columns="value", errors="ignore") if kept else pd.DataFrame()
+    if methods < 3 and name in _OF_THE_PLAN:
+        return pd.DataFrame()
+    if methods < 3 and name == "summary":
+        table = table.loc[:, ~table.columns.str.fullmatch(_PLANNED)]
     if methods >= 2:
         return table
     if name in _TABLES or (name in _OF_THE_DOMAIN and (fields.layout == "points").all()):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.schema import Config
-from fairfield.config.series import Files, Series, located, series_of
+from fairfield.config.series import Files, Series, located, series_of, share_a_plan
 from fairfield.running.plan import Plan
 from fairfield.shared.errors import Failure, InputError, Outcome
 from fairfield.stages.screening import screened
@@ -39,6 +39,7 @@ def make_plan(
         except InputError as error:
             _refuse(plan, name, error)
             continue
+        passing = []
         for wanted, series in parts:
             part = folder_name(wanted, [*plan.order, *plan.studies])
             try:
@@ -58,7 +59,28 @@ def make_plan(
                 paths.update({part: str(file)} if file else {})
             if others := {str(f): sha for f, sha in files.checksums.items() if f != files.data}:
                 plan.companions[part] = others
+            passing.append(part)
+        _join_traits(plan, passing)
+    _tell_sites_apart(plan)
     return plan
+
+
+def _join_traits(plan: Plan, names: list[str]) -> None:
+    for name in names:
+        own = plan.series[name]
+        sharing = [other for other in names if share_a_plan(own, plan.series[other])]
+        if len(sharing) > 1:
+            traits = {plan.series[other].source.value_columns[0]: other for other in sharing}
+            plan.series[name] = own.model_copy(update={"traits": traits})
+
+
+def _tell_sites_apart(plan: Plan) -> None:
+    """The first site of a size keeps its draws, so that adding another never changes its book."""
+    first_of_size: dict[int, str] = {}
+    for name, series in plan.series.items():
+        site = next(iter(series.traits.values()), name)
+        if first_of_size.setdefault(plan.sizes[site], site) != site:
+            plan.series[name] = series.model_copy(update={"site": site})
 
 
 def _same_data(one: Series, other: Series) -> bool:

@@ -18,7 +18,7 @@ from fairfield.stages.storage.files import as_stored
 preload()
 for name, stage in STAGES.items():
     import_module(f"fairfield.stages.{name}")
-    for key in set(stage.settings.values()) - {"compares"}:
+    for key in set(stage.settings.values()) - {"compares", "bounded"}:
         job.reader_of(key)
 import_module("fairfield.stages.second_opinion")
 for name in templates().list_templates():

@@ -26,6 +26,11 @@ class Calibration:
             season to season, and how many seasons' worth of evidence that is for any one field.
         season_bias, season_gain: What another season adds to the bias and, in such standard
             deviations, to the scatter.
+        blocks_bias, blocks_fitting: What an analysis with incomplete blocks loses to the predicted
+            one: the first, plus the second over the residual degrees of freedom.
+        spatial_bias, spatial_fitting: The same for the spatial analysis.
+        layout_gain: What a layout gains by being arranged for that analysis.
+        blocks_scatter, spatial_scatter: Their scatter over that of complete blocks.
     """
 
     observed_share: float
@@ -43,6 +48,13 @@ class Calibration:
     season_freedom: float
     season_bias: float
     season_gain: float
+    blocks_bias: float
+    blocks_fitting: float
+    blocks_scatter: float
+    spatial_bias: float
+    spatial_fitting: float
+    spatial_scatter: float
+    layout_gain: float
 
 
 _SHIPPED = Calibration(**tomllib.loads(FILE.read_text("utf-8")))

@@ -23,6 +23,7 @@ class Computed(Tables):
     ) -> None:
         super().__init__(given)
         self._setting, self._inputs, self.names = setting, inputs, list(names)
+        self.traits: dict[str, Tables] = {}
 
     def source(self, name: str) -> Path | pd.DataFrame:
         if name in self and name not in self._sources:
@@ -30,5 +31,7 @@ class Computed(Tables):
         return self._sources[name]
 
     def _run(self, stage: Stage) -> None:
-        made = stage.run(self, self._setting, **(self._inputs if stage.opens_files else {}))
+        inputs = self._inputs if stage.opens_files else {}
+        inputs = {"traits": self.traits} if stage.joins_traits else inputs
+        made = stage.run(self, self._setting, **inputs)
         self._sources |= {name: as_stored(frame) for name, frame in made.items()}

@@ -16,7 +16,8 @@ class Stage:
 
     ``answer`` is the table, if any, that may need a second opinion from the stages before.
     A stage that ``opens_files`` is given the data and the files beside them. A series has a stage,
-    and its tables, only if its setting ``only_with`` holds.
+    and its tables, only if its setting ``only_with`` holds. One that ``joins_traits`` also
+    reads the tables of the series that share a plan.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Stage:
     writes: list[str]
     answer: str = ""
     opens_files: bool = False
+    joins_traits: bool = False
     only_with: str = "plans"
 
     @property
@@ -139,13 +141,21 @@ _STAGES = [
             *_DATA,
             *("georeference", "events", "suspects", "point_models", "structures"),
             *("dispersion", "spectra"),
-            *("block_variances", "heterogeneity", "seasons"),
+            *("block_variances", "heterogeneity", "seasons", "treatment_effects"),
         ],
-        settings={"design": "design", "method": "auxiliary.method", "seed": "seed"},
+        settings={
+            "design": "design",
+            "bounded": "bounded",
+            "method": "auxiliary.method",
+            "seed": "seed",
+            "site": "site",
+        },
         writes=[
             *("optimum_plots", "recommendation", "plot_costs", "designs", "scenarios"),
             *("assurance", "field_book", "cv_curves", "hatheway", "recommendation_without"),
+            *("layouts", "precision"),
         ],
+        joins_traits=True,
         answer="recommendation",
     ),
     Stage(

@@ -1,12 +1,13 @@
 """Find the best plot by each method, and the trial to lay out with it."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from fairfield.config.sections import DesignSettings
+from fairfield.config.design import DesignSettings
 from fairfield.geostatistics.intervals.resampling import Resampler
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.geostatistics.support.plot_tables import with_fixed_sides
@@ -15,68 +16,117 @@ from fairfield.plot_size.choice import direct_choice, drawn_costs
 from fairfield.plot_size.journal_methods import Aim, journal_methods
 from fairfield.plot_size.optimum import Optima, cost_table, optima_by_source, optimum_table
 from fairfield.stages.storage.tables import Tables
-from fairfield.trials.brief import Brief, TrialStatus
-from fairfield.trials.design import Site
+from fairfield.trials.brief import SELECTION, Brief, TrialStatus
 from fairfield.trials.designs import designs
 from fairfield.trials.field_book import field_book, no_field_book
-from fairfield.trials.land import best_in_field, ground_for
-from fairfield.trials.plan import cheapest_plot, plans_for
+from fairfield.trials.land import fits_the_field, ground_for
+from fairfield.trials.plan import cheapest_plot
+from fairfield.trials.planner import Outcome, planned
 from fairfield.trials.recommendation import of_a_plot, with_its_trial
-from fairfield.trials.sizing import every_trial
-from fairfield.trials.tables import assurance_table, design_table, scenario_table
+from fairfield.trials.site import Site
+from fairfield.trials.tables import (
+    assurance_table,
+    design_table,
+    precision_table,
+    rival_table,
+    scenario_table,
+)
+from fairfield.trials.traits import for_all_traits
 
 
 def optimum_plots(
-    tables: Tables, design: DesignSettings, method: str, seed: int
+    tables: Tables,
+    design: DesignSettings,
+    bounded: bool,
+    method: str,
+    seed: int,
+    site: str,
+    traits: Mapping[str, Tables] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    field, models, brief = tables.field, tables.models, design.brief
-    room, indices = tables.domain.room(field.step), tables["heterogeneity"]
-    predicted = with_fixed_sides(
-        tables["dispersion"], brief.plot.fixed, models, field, tables.domain, method
-    )
-    costs = cost_table(field, room, predicted, indices, brief.plot)
-    b = indices.set_index("source").b.get(OBSERVED, math.nan)
-    freedom = partial(designs()[brief.layout].error_freedom, treatments=brief.treatments)
+    """``traits`` has the tables of all that share this one's plan, by name."""
+    field, brief, indices = tables.field, design.brief_on(bounded), tables["heterogeneity"]
+    own, costs = site_of(tables, brief, method, seed)
+    found = optima_by_source(own.room, costs, indices, brief.plot)
+    trait, outcome, deciding = "", None, own
+    # A difference in percent needs a mean to be a percent of. Without one there is no trial.
+    if field.has_scale or brief.absolute:
+        sites = {
+            name: site_of(each, brief, method, seed)[0] for name, each in (traits or {}).items()
+        }
+        sites = {name: each for name, each in sites.items() if each.field.has_scale}
+        if len(sites) > 1 and all(each.field.steps == field.steps for each in sites.values()):
+            trait, outcome = for_all_traits(sites, brief)
+            deciding = sites[trait]
+        else:
+            outcome = planned(own, brief)
+
+    usual = designs()[outcome.brief.layout if outcome else next(iter(designs()))]
+    freedom = partial(usual.error_freedom, treatments=brief.treatments)
     aim = Aim(brief.percent(field, brief.difference), brief.alpha, brief.power, freedom)
+    b = indices.set_index("source").b.get(OBSERVED, math.nan)
     classical, curves, hatheway = journal_methods(
         field, tables.grid, tables["block_variances"], b, aim
     )
-    found = optima_by_source(room, costs, indices, brief.plot)
     found |= {(name, OBSERVED): optimum for name, optimum in classical.items()}
-    plots = Candidates.of(costs[costs.hypothesis == COMBINED])
-    others = {"plot_costs": costs, "cv_curves": curves, "hatheway": hatheway}
-    return others | _planned(tables, plots, found, Site(field, room, models[COMBINED]), brief, seed)
+    made = _planned(outcome, deciding, own, found, brief)
+    made["recommendation"]["deciding_trait"] = trait
+    book = no_field_book()
+    if outcome and outcome.plan.status != TrialStatus.OVER_LIMITS:
+        ground = ground_for(outcome.plan, deciding)
+        book = field_book(ground, deciding.field, outcome.brief, tables.georeference, seed, site)
+    return made | {
+        "plot_costs": costs,
+        "cv_curves": curves,
+        "hatheway": hatheway,
+        "field_book": book,
+    }
+
+
+def site_of(tables: Tables, brief: Brief, method: str, seed: int) -> tuple[Site, pd.DataFrame]:
+    """And the cost of each plot under each hypothesis."""
+    field, models, room = tables.field, tables.models, tables.domain.room(tables.field.step)
+    predicted = with_fixed_sides(
+        tables["dispersion"], brief.plot.fixed, models, field, tables.domain, method
+    )
+    costs = cost_table(field, room, predicted, tables["heterogeneity"], brief.plot)
+    effects = tables.get("treatment_effects")
+    site = Site(
+        field,
+        room,
+        models[COMBINED],
+        Candidates.of(costs[costs.hypothesis == COMBINED]),
+        Resampler(tables["spectra"], COMBINED, seed),
+        np.log(tables["seasons"].relative_variance.to_numpy()),
+        tables.grid,
+        math.nan if effects is None else effects.genetic_variance.mean(),
+    )
+    return site, costs
 
 
 def _planned(
-    tables: Tables, plots: Candidates, found: Optima, site: Site, brief: Brief, seed: int
+    outcome: Outcome | None, deciding: Site, own: Site, found: Optima, brief: Brief
 ) -> dict[str, pd.DataFrame]:
-    """A difference in percent needs a mean to be a percent of. Without one there is no trial."""
-    field, resampler = site.field, Resampler(tables["spectra"], COMBINED, seed)
-    direct, drawn = (
-        direct_choice(plots, field, brief.plot),
-        drawn_costs(plots, resampler, brief.plot),
-    )
+    direct = direct_choice(own.plots, own.field, brief.plot)
+    drawn = drawn_costs(own.plots, own.resampler, brief.plot)
     found = found | {("direct_search", COMBINED): direct.optimum(drawn, brief.plot)}
-    trials, plan, book = [], None, no_field_book()
-    if field.has_scale or brief.absolute:
-        seasons = np.log(tables["seasons"].relative_variance.to_numpy())
-        trials = every_trial(plots, site, brief, resampler, seasons)
-        [plan] = plans_for(plots, trials, [brief.difference])
-        found["cheapest_trial", COMBINED] = cheapest_plot(trials[0], resampler)
-    objective, choice = (brief.objective, plan.choice) if plan else ("direct_search", direct)
-    best = of_a_plot(objective, found[objective, COMBINED], choice, site, brief)
+    plan, trials = (outcome.plan, outcome.trials) if outcome else (None, [])
+    objective, choice = "direct_search", direct
     if plan:
-        ground = ground_for(plan, site.room)
-        in_field = None if ground.in_field else best_in_field(trials[0], site.room)
-        best = with_its_trial(best, plan, in_field)
-        if plan.status != TrialStatus.OVER_LIMITS:
-            book = field_book(ground, field, brief, tables.georeference, seed)
+        found["cheapest_trial", COMBINED] = cheapest_plot(trials[0], deciding.resampler)
+        choice, searched = plan.choice, plan.choice.plots is not plan.trials.plots
+        objective = "direct_search" if searched else "cheapest_trial"
+        if brief.objective == SELECTION or deciding is not own:
+            objective = SELECTION if brief.objective == SELECTION else objective
+            found[objective, COMBINED] = choice.optimum(None, brief.plot)
+    best = of_a_plot(objective, found[objective, COMBINED], choice, deciding, brief)
+    if outcome:
+        best = with_its_trial(best, outcome, deciding, fits_the_field(outcome.plan, deciding))
     return {
-        "optimum_plots": optimum_table(found, field, recommended=(objective, COMBINED)),
+        "optimum_plots": optimum_table(found, own.field, recommended=(objective, COMBINED)),
         "recommendation": best.to_frame(),
         "designs": design_table(trials, plan),
-        "scenarios": scenario_table(plots, trials),
+        "scenarios": scenario_table(deciding.plots, trials),
         "assurance": assurance_table(plan),
-        "field_book": book,
+        "layouts": rival_table(outcome, deciding),
+        "precision": precision_table(outcome, deciding),
     }

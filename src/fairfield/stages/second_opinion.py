@@ -28,7 +28,8 @@ def judged(
     answer, without = made[name], made[name][:0]
     doubt = _failed_fit(tables, answer) if len(answer) else ""
     if len(tables["suspects"]) and len(answer):
-        cleaned = Computed(setting, MAKERS, _without_suspects(tables))
+        given = _without_suspects(tables)
+        cleaned = Computed(setting, [*given, *_later()], given)
         doubt, without = _few_values(tables, cleaned.field), cleaned[name]
     answer = answer.assign(doubt=pd.Series(doubt, answer.index, "str"))
     if doubt:
@@ -37,6 +38,10 @@ def judged(
         if (optima := made.get("optimum_plots")) is not None:
             optima.loc[optima.recommended, "status"] = Outcome.DOUBTFUL
     return made | {name: answer, f"{name}_without": without}
+
+
+def _later() -> list[str]:
+    return [name for name, stage in MAKERS.items() if not stage.opens_files]
 
 
 def _without_suspects(tables: Tables) -> dict[str, pd.DataFrame]:
@@ -49,6 +54,7 @@ def _without_suspects(tables: Tables) -> dict[str, pd.DataFrame]:
     )
     same = {key: tables[key] for key in ("domain", "boundary", "georeference", "events")}
     units = units if field.gridded else units.dropna(ignore_index=True)
+    same |= {key: tables[key] for key in ["treatment_effects"] if key in tables}
     return same | {
         "observations": units,
         "field": field.to_frame(),

@@ -32,6 +32,9 @@ def treatment_effects(
         whole = Labels("", [""], np.zeros(len(plots), int))
         harvest = Harvest(season.values, *places, names, whole)
         effects = drawn_effects(harvest, generator(seed, "effects", season.where))
+        if "season" in plots and plots.season.nunique() < placed.units.season.nunique():
+            relative = 1 if source.transform == "log" else 100 / season.values.mean()
+            effects = effects._replace(genetic_variance=effects.genetic_variance * relative**2)
         columns = {"season": season.name, "treatment": names.names, **effects._asdict()}
         parts.append(pd.DataFrame(columns))
     return {"treatment_effects": pd.concat(parts, ignore_index=True)}

@@ -22,11 +22,13 @@ class Outlook:
 
     ``errors`` are the standard errors of their ln V. ``picked`` says that the plan is the best of
     many. ``seasons`` has ln of each season's variance over the pooled one, if there are several.
+    ``scatter`` is that of this analysis over that of complete blocks.
     """
 
     errors: Floats
     picked: bool
     seasons: Floats
+    scatter: float = 1.0
 
     def factor(self, horizon: str, chance: float) -> Floats:
         """What real / predicted stays below with this chance."""
@@ -47,7 +49,7 @@ class Outlook:
         known = constants()
         usual = self.seasons.mean() if len(self.seasons) else 0.0
         middle = usual + known.bias + self.picked * known.selection * self.errors
-        return middle, np.hypot(known.floor, known.gain * self.errors)
+        return middle, self.scatter * np.hypot(known.floor, known.gain * self.errors)
 
     def next_season(self) -> tuple[Floats, Floats]:
         """The field's own seasons and the public trials each have their say in the spread."""

@@ -6,6 +6,7 @@ from enum import StrEnum, auto
 import numpy as np
 
 from fairfield.plot_size.candidates import PlotBrief
+from fairfield.shared.arrays import Mask
 from fairfield.shared.field import Field
 
 
@@ -16,11 +17,18 @@ class TrialStatus(StrEnum):
     DOUBTFUL = auto()
 
 
+BEST = "best"
+SELECTION = "selection"
+
+
 @dataclass(frozen=True)
 class Brief:
     """``block`` is plots along x and y, and ``layout`` the name of a design.
 
     ``difference`` is in percent unless it is ``absolute``. ``assumed`` names what was not given.
+    ``names`` are of all the treatments, ``checks`` among them, and ``frame`` is the columns and the
+    rows of plots where they are fixed. A ``plain`` brief asks for no more than the textbook's trial
+    on land without limit, and keeps the draws and the tables that it has always had.
     """
 
     objective: str
@@ -33,7 +41,7 @@ class Brief:
     assurance: float
     horizon: str
     max_replications: int
-    replications: int | None
+    replications: float | None
     block: tuple[int, int] | None
     layout: str
     test: str
@@ -42,6 +50,24 @@ class Brief:
     max_area: float | None
     max_cost: float | None
     assumed: tuple[str, ...]
+    checks: tuple[str, ...]
+    factors: tuple[tuple[str, tuple[str, ...]], ...]
+    block_size: int | None
+    frame: tuple[int | None, int | None]
+    spatial: bool
+    on_field: bool
+    keep_apart: bool
+    keep: float
+    genetic_variance: float | None
+    plain: bool
+
+    @property
+    def entries(self) -> int:
+        return self.treatments - len(self.checks)
+
+    @property
+    def is_check(self) -> Mask:
+        return np.isin(self.names, self.checks)
 
     def gap(self, field: Field, difference: float) -> float:
         """A difference in the brief's terms, as one between analysed values."""

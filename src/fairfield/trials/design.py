@@ -1,79 +1,103 @@
 """What a design of trials is. Each module of ``designs`` is one."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairfield.geostatistics.models.variogram import Variogram
-from fairfield.plot_size.candidates import Candidates
 from fairfield.shared.arrays import Floats, Integers
-from fairfield.shared.domains.room import Room
-from fairfield.shared.field import Field
 from fairfield.trials.brief import Brief
+from fairfield.trials.precision import Strata, Tile
+from fairfield.trials.spaces import Shape, Spaces, roomy_rectangles
 
-Shape = tuple[int, int]
-
-
-@dataclass(frozen=True)
-class Site:
-    """The land that a trial is planned for, and how it varies."""
-
-    field: Field
-    room: Room
-    model: Variogram
+MOST_REPLICATIONS = 1000
+FILLER = -1
 
 
 @dataclass(frozen=True)
-class Blocking:
-    """Those candidate plots that a design can lay out, known by their ``places`` among all.
+class Layout:
+    """By space: its treatment or ``FILLER``, and any incomplete block within its tile."""
 
-    Each has a block of ``block_x`` × ``block_y`` plots, or NaN for none; the ``spaces`` that one
-    replication takes, spare ones too; and the variance of the trial's error.
+    treatment: Integers
+    block: Integers | None = None
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The ``spaces`` of a trial, in tiles of one ``shape``, and how their plots are known to vary.
+
+    ``covariance`` gives that among some of the spaces. Tiles that are not ``in_field`` lie on a
+    plain rectangle.
     """
 
-    places: Integers
-    block_x: Floats
-    block_y: Floats
-    spaces: Floats
-    error_variance: Floats
+    spaces: Spaces
+    shape: Shape
+    in_field: bool
+    tile: Callable[[], Tile]
+    covariance: Callable[[Spaces], Floats]
 
 
 class Design(ABC):
     """``name`` is that of the config, and ``label`` that of a report.
 
-    A trial is laid on the ground in tiles. In a ``blocked`` design a tile is a replication, and
-    otherwise it is one plot.
+    A trial is laid on the ground in tiles, and by default a tile is one whole replication. `best`
+    tries those with a ``rank``, from the lowest. A ``textbook`` design has tables under a plain
+    brief, a ``spatial`` one is always analysed by that model, and an ``optimized`` one searches
+    for its layout.
     """
 
     name: str
     label: str
-    blocked: bool
+    rank: int | None = None
+    textbook = False
+    blocked = True
+    spatial = False
+    optimized = False
 
-    @abstractmethod
     def objection(self, brief: Brief) -> str:
-        """Why no trial of this design can meet the brief, and the mend; empty if one can."""
+        """Why no trial of this design can meet the brief, and the nearest that can; or nothing."""
+        count = brief.replications or 2
+        if count < 2 or count % 1:
+            return (
+                f"`design.layout: {self.name}` has every treatment in each of 2 or more whole "
+                f"replications, and not {count:g}. Give {max(round(count), 2)}; for fewer than 2, "
+                "choose `augmented` or `p_rep`."
+            )
+        return ""
+
+    def suits(self, brief: Brief, strips: bool) -> bool:
+        """Whether `best` should try it."""
+        return self.rank is not None and not self.objection(brief)
+
+    def counts(self, brief: Brief) -> np.ndarray:
+        """The replications that it can have."""
+        return np.arange(2, MOST_REPLICATIONS + 1)
+
+    def in_a_tile(self, brief: Brief) -> Integers:
+        """Each treatment's plots."""
+        return np.ones(brief.treatments, int)
+
+    def tile_count(self, replications: ArrayLike, brief: Brief) -> np.ndarray:
+        return np.asarray(replications)
+
+    def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
+        """Of a tile. Strips lie side by side, so that a machine takes one the length of a tile."""
+        plots = int(self.in_a_tile(brief).sum())
+        return [(plots, 1)] if strips else roomy_rectangles(plots)
+
+    def error_freedom(self, replications: ArrayLike, treatments: int) -> Floats:
+        """Incomplete blocks, or a smooth field, take about a quarter of that of complete blocks."""
+        return np.maximum(0.75 * (np.atleast_1d(replications) - 1.0) * (treatments - 1), 1)
+
+    def strata(self, tile: Tile, brief: Brief) -> Strata:
+        """Those of the design's own analysis."""
+        return tile.whole
 
     @abstractmethod
-    def error_freedom(self, replications: ArrayLike, treatments: int) -> Floats: ...
+    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout: ...
 
     @abstractmethod
-    def blocking(self, plots: Candidates, site: Site, brief: Brief) -> Blocking: ...
-
-    @abstractmethod
-    def tiles(self, brief: Brief, field: Field) -> list[Shape]:
-        """The shapes, in plots, that a tile may have."""
-
-    @abstractmethod
-    def randomized(
-        self, tiles: int, spaces: int, treatments: int, draws: np.random.Generator
-    ) -> Integers:
-        """The treatment in each space, tile by tile. A number past the last marks a spare space."""
-
-    @abstractmethod
-    def instructions(self, treatments: int, block: Shape | None, strips: bool) -> str:
-        """How to lay it out, in a sentence. There is no ``block`` if none fits the field."""
-
-    def tiles_a_replication(self, treatments: int) -> int:
-        return 1 if self.blocked else treatments
+    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+        """How to lay it out, in a sentence. There is no ``shape`` if no tile fits the field."""

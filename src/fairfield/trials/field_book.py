@@ -1,6 +1,6 @@
 """The plan, randomized and placed: a row for each plot, in the order of planting."""
 
-import math
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ from fairfield.shared.field import Field
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.seeds import generator
 from fairfield.trials.brief import Brief
+from fairfield.trials.design import FILLER, Ground, Layout
 from fairfield.trials.designs import designs
-from fairfield.trials.land import Ground
+from fairfield.trials.spaces import Spaces
 
 CORNERS = [f"{axis}{corner}" for corner in "1234" for axis in "xy"]
 _TYPES = {
@@ -20,7 +21,12 @@ _TYPES = {
     **dict.fromkeys(("x_min", "y_min", "x_max", "y_max"), "float64"),
     "planting_order": "int64",
     **dict.fromkeys(("offset_x", "offset_y", "width", "height", *CORNERS), "float64"),
+    "incomplete_block": "Int64",
+    "role": "str",
 }
+
+
+COLUMNS = list(_TYPES)
 
 
 def no_field_book() -> pd.DataFrame:
@@ -28,37 +34,42 @@ def no_field_book() -> pd.DataFrame:
 
 
 def field_book(
-    ground: Ground, field: Field, brief: Brief, where: Georeference, seed: int
+    ground: Ground, field: Field, brief: Brief, where: Georeference, seed: int, site: str = ""
 ) -> pd.DataFrame:
-    """A block's spare places are drawn like the others, and have no row."""
-    # Trials that share a seed but not a field or a plan get other draws, and other ids.
-    names = (field.steps, field.observations, ground.shape, [int(side) for side in ground.pitch])
-    draws = generator(seed, "field book", *names, len(ground.corners), *brief.names)
-    design, guard = designs()[brief.layout], brief.plot.guard
-    plots = _places(ground, design.blocked)
-    tiles, spaces = len(ground.corners), math.prod(ground.shape)
-    plots["drawn"] = design.randomized(tiles, spaces, brief.treatments, draws)
-    forward = plots.column.where(plots.row % 2 == 1, -plots.column)
-    plots = plots.iloc[np.lexsort((forward, plots.row))]
-    plots = plots[plots.drawn < brief.treatments]
+    """``site`` names a trial that would otherwise share its draws and its ids with another."""
+    design, guard, spaces = designs()[brief.layout], brief.plot.guard, ground.spaces
+    names = [
+        field.steps,
+        field.observations,
+        ground.shape,
+        list(spaces.pitch),
+        spaces.tile.max() + 1,
+    ]
+    # Other values are another site, in whichever config.
+    own = [] if brief.plain else [f"{field.mean:.6g}", f"{field.variance:.6g}", brief.layout]
+    draws = generator(seed, "field book", *names, *brief.names, *own, *[site] * bool(site))
+    plots = _listed(spaces, design.blocked, design.arranged(ground, brief, draws))
+    plots = plots[plots.drawn != FILLER] if brief.plain else plots
     within = plots.groupby("block").cumcount() + 1
     number = plots.block * 10 ** max(len(str(within.max())), 2) + within
     book = plots.assign(
         plot=number,
         plot_id=f"T{draws.integers(16**6):06X}_" + number.astype("str"),
-        treatment=np.array(brief.names, object)[plots.drawn],
+        treatment=np.array([*brief.names, "filler"], object)[plots.drawn],
+        role=np.append(np.where(brief.is_check, "check", "entry"), "filler")[plots.drawn],
         planting_order=np.arange(1, len(plots) + 1),
         offset_x=(plots.first_x + guard[0]) * field.step.width,
         offset_y=(plots.first_y + guard[1]) * field.step.height,
-        width=(ground.pitch[0] - 2 * guard[0]) * field.step.width,
-        height=(ground.pitch[1] - 2 * guard[1]) * field.step.height,
+        width=(spaces.pitch[0] - 2 * guard[0]) * field.step.width,
+        height=(spaces.pitch[1] - 2 * guard[1]) * field.step.height,
     )
     x, y = outlines(book)
     if ground.in_field:
         x, y = where.to_data(x + field.left, y + field.bottom)
     book[CORNERS] = np.stack([x, y], axis=2).reshape(len(book), -1)
     book = book.assign(x_min=x.min(1), y_min=y.min(1), x_max=x.max(1), y_max=y.max(1))
-    return book[list(_TYPES)].astype(_TYPES).reset_index(drop=True)
+    levels = {name: own[plots.drawn] for name, own in _levels(brief).items()}
+    return book[list(_TYPES)].astype(_TYPES).assign(**levels).reset_index(drop=True)
 
 
 def outlines(book: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -67,10 +78,24 @@ def outlines(book: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return x, book.offset_y.to_numpy()[:, None] + np.outer(book.height, [0, 0, 1, 1])
 
 
-def _places(ground: Ground, blocked: bool) -> pd.DataFrame:
-    """The first unit, block, row and column of each plot, tile by tile."""
-    tile, across, up = np.indices((len(ground.corners), *ground.shape)).reshape(3, -1)
-    first = ground.corners[tile] + np.column_stack([across, up]) * ground.pitch
-    plots = pd.DataFrame(first, columns=["first_x", "first_y"]).assign(block=tile * blocked + 1)
+def _listed(spaces: Spaces, blocked: bool, layout: Layout) -> pd.DataFrame:
+    """In the order of planting: along a row, and back along the next."""
+    small = pd.NA if layout.block is None else layout.block + 1
+    plots = pd.DataFrame({"first_x": spaces.first_x, "first_y": spaces.first_y})
+    plots = plots.assign(
+        block=spaces.tile * blocked + 1, incomplete_block=small, drawn=layout.treatment
+    )
     plots["row"] = plots.first_y.rank(method="dense").astype(int)
-    return plots.assign(column=plots.groupby("row").first_x.rank().astype(int))
+    plots["column"] = plots.groupby("row").first_x.rank().astype(int)
+    forward = plots.column.where(plots.row % 2 == 1, -plots.column)
+    return plots.iloc[np.lexsort((forward, plots.row))]
+
+
+def _levels(brief: Brief) -> dict[str, np.ndarray]:
+    """By factor: each treatment's level, and then a filler's. A check beside them has none."""
+    combinations = list(product(*(levels for _, levels in brief.factors)))
+    blanks = [""] * (brief.treatments + 1 - len(combinations))
+    return {
+        name: np.array([*(each[place] for each in combinations), *blanks], object)
+        for place, (name, _) in enumerate(brief.factors)
+    }

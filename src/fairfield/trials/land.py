@@ -1,31 +1,25 @@
 """Where a plan's blocks lie, and what the field can detect if they do not fit in it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fairfield.shared.arrays import Integers
+from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.domains.room import Room
 from fairfield.shared.geometry import Rectangle
+from fairfield.trials.design import Ground
 from fairfield.trials.designs import designs
+from fairfield.trials.evenest import evenest
+from fairfield.trials.frames import capacity, framed, spaces_in_a_frame
 from fairfield.trials.plan import Plan
+from fairfield.trials.precision import Plots
+from fairfield.trials.site import Site
 from fairfield.trials.sizing import Trials
-
-
-@dataclass(frozen=True)
-class Ground:
-    """Tiles of ``shape`` plots, each plot ``pitch`` units with its guards, from their ``corners``.
-
-    A tile is a block, or one plot of a trial with none. Tiles that do not fit the field lie on a
-    plain rectangle.
-    """
-
-    corners: Integers
-    shape: tuple[int, int]
-    pitch: tuple[int, int]
-    in_field: bool
+from fairfield.trials.spaces import Shape, Spaces
 
 
 class Attainable(NamedTuple):
@@ -38,27 +32,75 @@ class Attainable(NamedTuple):
     absolute_difference: float = math.nan
 
 
-def ground_for(plan: Plan, room: Room) -> Ground:
-    brief, field, pitch = plan.trials.brief, plan.trials.field, plan.pitch
-    design, step = designs()[brief.layout], field.step
+def ground_for(plan: Plan, site: Site) -> Ground:
+    brief, (shape, _) = plan.trials.brief, _tiles(plan, site)
+    spaces = _in_the_field(plan, site, choosy=brief.on_field)
+    found = spaces or _on_a_plain_rectangle(plan, site)
 
-    def elongation(across: int, up: int) -> float:
-        ratio = across * pitch[0] * step.width / (up * pitch[1] * step.height)
-        return round(abs(math.log(ratio)), 9)
+    def gamma(reach: ArrayLike) -> Plots:
+        return Plots(site.model, site.field, brief.plot.guard, np.add(reach, plan.pitch).tolist())
 
-    shape = plan.block or min(design.tiles(brief, field), key=lambda each: elongation(*each))
-    count = plan.replications * design.tiles_a_replication(brief.treatments)
-    sides = (shape[0] * pitch[0], shape[1] * pitch[1])
-    corners = room.places(*sides, count)
-    if field.shortest_strip and len(corners) == count:
-        corners = _central(room.places(*sides, math.prod(room.steps)), count, step)
-    if len(corners) == count:
-        return Ground(corners, shape, pitch, True)
-    abreast = min(
-        range(1, count + 1), key=lambda k: elongation(k * shape[0], -(-count // k) * shape[1])
+    def covariance(own: Spaces) -> Floats:
+        """But for a constant, which no contrast sees."""
+        apart = [np.abs(first[:, None] - first) for first in (own.first_x, own.first_y)]
+        lags = [np.flatnonzero(np.bincount(each.ravel())) for each in apart]
+        table = gamma([each[-1] for each in lags]).between(plan.plot, *lags)
+        semivariance = table[np.searchsorted(lags[0], apart[0]), np.searchsorted(lags[1], apart[1])]
+        return (2 - semivariance / (table.max() or 1)) + 1e-6 * np.eye(len(own))
+
+    tile = cache(lambda: gamma(np.multiply(shape, plan.pitch)).tile(plan.plot, shape))
+    return Ground(found, shape, spaces is not None, tile, covariance)
+
+
+def fits_the_field(plan: Plan, site: Site) -> bool:
+    return _in_the_field(plan, site, choosy=False) is not None
+
+
+def _tiles(plan: Plan, site: Site) -> tuple[Shape, int]:
+    """Their shape and their number."""
+    brief = plan.trials.brief
+    design = designs()[brief.layout]
+    shapes = design.shapes(brief, site.strips)
+    shape = plan.block or min(shapes, key=lambda each: _elongation(plan, *each))
+    return shape, int(design.tile_count(plan.replications, brief))
+
+
+def _elongation(plan: Plan, across: int, up: int) -> float:
+    step, pitch = plan.trials.field.step, plan.pitch
+    return round(abs(math.log(across * pitch[0] * step.width / (up * pitch[1] * step.height))), 9)
+
+
+def _in_the_field(plan: Plan, site: Site, choosy: bool) -> Spaces | None:
+    brief, (shape, tiles), pitch = plan.trials.brief, _tiles(plan, site), plan.pitch
+    room = site.plantable if brief.on_field else site.room
+    whole = framed(brief, shape, tiles) if any(brief.frame) else None
+    (across, up), count = np.multiply(whole or shape, pitch).tolist(), 1 if whole else tiles
+    if len(corners := room.places(across, up, count)) < count:
+        return None
+    if site.strips and not choosy:
+        corners = _central(room.places(across, up, math.prod(room.steps)), count, site.field.step)
+    if choosy and site.values is not None:
+        corners = evenest(room, site.values, (across, up), count, site.field.step)
+    if not whole:
+        return Spaces.of_tiles(corners, shape, pitch)
+    spaces = spaces_in_a_frame(whole, shape, tiles, pitch)
+    return replace(
+        spaces, first_x=spaces.first_x + corners[0, 0], first_y=spaces.first_y + corners[0, 1]
     )
-    plain = Room((abreast * sides[0], count * sides[1]))
-    return Ground(plain.places(*sides, count), shape, pitch, False)
+
+
+def _on_a_plain_rectangle(plan: Plan, site: Site) -> Spaces:
+    brief, (shape, tiles), pitch = plan.trials.brief, _tiles(plan, site), plan.pitch
+    if any(brief.frame):
+        return spaces_in_a_frame(framed(brief, shape, tiles), shape, tiles, pitch)
+    abreast = min(
+        range(1, tiles + 1),
+        key=lambda k: _elongation(plan, k * shape[0], -(-tiles // k) * shape[1]),
+    )
+    across, up = np.multiply(shape, pitch).tolist()
+    return Spaces.of_tiles(
+        Room((abreast * across, tiles * up)).places(across, up, tiles), shape, pitch
+    )
 
 
 def _central(corners: Integers, count: int, step: Rectangle) -> Integers:
@@ -68,19 +110,18 @@ def _central(corners: Integers, count: int, step: Rectangle) -> Integers:
     return corners[np.sort(nearest)]
 
 
-def best_in_field(trials: Trials, room: Room) -> Attainable:
-    brief, plots, blocking = trials.brief, trials.plots, trials.blocking
+def best_in_field(trials: Trials, site: Site) -> Attainable:
+    """Of the ways that were tried on any land."""
+    brief, plots, blocking = replace(trials.brief, on_field=True), trials.plots, trials.blocking
     if trials.design.name != brief.layout:
         return Attainable()
-    tiles = trials.design.tiles_a_replication(brief.treatments)
-    across, up = np.nan_to_num([blocking.block_x, blocking.block_y], nan=1).astype(int)
-    sides = np.multiply(brief.plot.guarded_sides(plots), [across, up]).T.tolist()
-    most = tiles * brief.max_replications
-    counts = np.array([len(room.places(x, y, most)) // tiles for x, y in sides])
-    counts = np.minimum(counts, trials.allowed(trials.price()))
-    if not (counts >= 2).any():
+    pitches = np.transpose(brief.plot.guarded_sides(plots)).tolist()
+    shapes = np.nan_to_num([blocking.block_x, blocking.block_y], nan=1).astype(int).T.tolist()
+    held = [capacity(trials.design, site, brief, *way) for way in zip(pitches, shapes, strict=True)]
+    counts = np.minimum(held, trials.allowed(trials.price()))
+    if not counts.any():
         return Attainable()
-    detects = trials.detects(trials.assured[brief.horizon], np.maximum(counts, 2))
-    best = int(np.where(counts >= 2, detects, math.inf).argmin())
+    detects = trials.detects(trials.assured[brief.horizon], trials.place_of(counts))
+    best = int(np.where(counts > 0, detects, math.inf).argmin())
     by_plot = (plots.units_x, plots.units_y, counts, trials.field.to_percent(detects), detects)
     return Attainable(*(float(each[best]) for each in by_plot))

@@ -11,8 +11,8 @@ from fairfield.plot_size.candidates import NEAR, Candidates
 from fairfield.plot_size.choice import Choice, direct_choice, smallest
 from fairfield.plot_size.optimum import Optimum
 from fairfield.trials.brief import TrialStatus
-from fairfield.trials.design import Shape
 from fairfield.trials.sizing import Planned, Sized, Trials, sides_of
+from fairfield.trials.spaces import Shape
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,26 @@ class Plan:
         return None if math.isnan(across) else (int(across), int(up))
 
     @property
-    def replications(self) -> int:
-        return int(self.sized.planned.planned_replications[self.place])
+    def replications(self) -> float:
+        return self.sized.planned.planned_replications[self.place].item()
+
+    @property
+    def plot(self) -> Shape:
+        plots = self.trials.plots
+        return int(plots.units_x[self.place]), int(plots.units_y[self.place])
+
+    @property
+    def variance(self) -> float:
+        return float(self.trials.variance(self.trials.place_of(self.replications))[self.place])
+
+    @property
+    def cost(self) -> float:
+        return float(self.sized.planned.planned_cost[self.place])
+
+    @property
+    def detects(self) -> float:
+        """With the assurance, between analysed values."""
+        return float(self.sized.planned.planned_absolute_difference[self.place])
 
     @property
     def status(self) -> TrialStatus:
@@ -65,8 +83,8 @@ def cheapest_plot(trials: Trials, resampler: Resampler) -> Optimum:
     brief, costs = trials.brief, None
     if resampler.possible:
         sides = sides_of(trials.plots, trials.blocking, trials.field, brief)
-        variances = trials.assured[brief.horizon] * resampler.factors_within(*sides)
-        costs = trials.needed(variances, brief.difference) * trials.price()
+        factors = trials.assured[brief.horizon] * resampler.factors_within(*sides)
+        costs = trials.needed(factors, brief.difference) * trials.price()
     return cheapest_choice(trials.plots, trials.as_asked.planned).optimum(costs, brief.plot)
 
 
@@ -76,16 +94,30 @@ def plans_for(
     differences: Iterable[float],
     cost_ratio: float | None = None,
 ) -> Iterator[Plan]:
-    """By the brief's objective. ``plots`` are all candidates; ``trials[0]`` is asked for."""
-    asked = trials[0]
-    if asked.brief.objective == "cheapest_trial":
-        for difference in differences:
+    """By the brief's objective. ``plots`` are all candidates; ``trials[0]`` is asked for.
+
+    The plot of the direct search gives way where the trial must fit the field, and would not.
+    """
+    asked, direct = trials[0], None
+    if asked.brief.objective == "direct_search":
+        direct = direct_choice(plots, asked.field, asked.brief.plot, cost_ratio)
+    for difference in differences:
+        plan = direct and _with_plot(direct, trials, difference, cost_ratio)
+        if not plan or (asked.brief.on_field and plan.status != TrialStatus.OK):
             sized = asked.sized(difference, cost_ratio)
             choice = cheapest_choice(asked.plots, sized.planned)
-            yield Plan(choice, asked, sized, choice.place)
-        return
-    choice = direct_choice(plots, asked.field, asked.brief.plot, cost_ratio)
-    roomy = next(each for each in trials if choice.place in each.blocking.places)
-    place = int(np.searchsorted(roomy.blocking.places, choice.place))
-    for difference in differences:
-        yield Plan(choice, roomy, roomy.sized(difference, cost_ratio), place)
+            plan = Plan(choice, asked, sized, choice.place)
+        yield plan
+
+
+def _with_plot(
+    choice: Choice, trials: list[Trials], difference: float, cost_ratio: float | None
+) -> Plan | None:
+    """A plain brief goes without blocks where none of this plot fits the field."""
+    brief = trials[0].brief
+    for each in trials if brief.plain and not brief.on_field else trials[:1]:
+        if len(ways := np.flatnonzero(each.blocking.places == choice.place)):
+            sized = each.sized(difference, cost_ratio)
+            meets = sized.planned.plan_status[ways] == TrialStatus.OK
+            return Plan(choice, each, sized, int(ways[meets.argmax()]))
+    return None

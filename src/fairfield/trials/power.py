@@ -9,9 +9,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtri, nctdtr, ndtr, stdtrit
 
 from fairfield.shared.arrays import Floats
+from fairfield.trials.design import MOST_REPLICATIONS
 from fairfield.trials.designs import designs
 
-MOST_REPLICATIONS = 1000
 TESTS = ("t", "tukey")
 _EXACT_TO = 30
 
@@ -45,8 +45,9 @@ def replications(
         raise ValueError("cv and difference must be above 0")
     if treatments < 2 or treatments != int(treatments):
         raise ValueError("treatments must be a whole number of 2 or more")
-    if design not in designs() or test not in TESTS:
-        known = " or ".join(map(repr, sorted(designs())))
+    textbook = sorted(name for name, each in designs().items() if each.textbook)
+    if design not in textbook or test not in TESTS:
+        known = " or ".join(map(repr, textbook))
         raise ValueError(f"design must be {known}, and test 't' or 'tukey'")
     if not 0 < alpha < power < 1:
         raise ValueError("alpha and power must lie between 0 and 1, with power the greater")
@@ -55,7 +56,9 @@ def replications(
     error_freedom = designs()[design].error_freedom
 
     def surplus(count: float) -> float:
-        factor = _critical(error_freedom(count, treatments), treatments, test, alpha, power)
+        factor = critical_deviations(
+            error_freedom(count, treatments), treatments, test, alpha, power
+        )
         return count - float(factor[0] * cv / difference) ** 2
 
     # Below this the error would have less than one degree of freedom.
@@ -74,11 +77,13 @@ def detectable_deviations(
     # With so many degrees of freedom, the critical value is linear in their inverse.
     knots = np.array([*range(2, _EXACT_TO + 1), 45, 80, 200, MOST_REPLICATIONS])
     freedom = designs()[design].error_freedom(knots, treatments)
-    factors = _critical(freedom, treatments, test, alpha, power)
+    factors = critical_deviations(freedom, treatments, test, alpha, power)
     return np.interp(-1 / (counts - 1), -1 / (knots - 1), factors) / np.sqrt(counts)
 
 
-def _critical(freedom: Floats, treatments: int, test: str, alpha: float, power: float) -> Floats:
+def critical_deviations(
+    freedom: Floats, treatments: int, test: str, alpha: float, power: float
+) -> Floats:
     """The detectable difference in standard errors of one treatment's mean."""
     if test == "tukey":
         return studentized_range(1 - alpha, treatments, freedom)

@@ -10,10 +10,14 @@ from fairfield.geostatistics.intervals.resampling import LEVEL
 from fairfield.plot_size.choice import Choice
 from fairfield.plot_size.optimum import Optimum
 from fairfield.trials.assurance import Horizon
-from fairfield.trials.brief import Brief, TrialStatus
-from fairfield.trials.design import Shape, Site
-from fairfield.trials.land import Attainable
+from fairfield.trials.blocking import is_spatial
+from fairfield.trials.brief import SELECTION, Brief, TrialStatus
+from fairfield.trials.land import Attainable, best_in_field
 from fairfield.trials.plan import Plan
+from fairfield.trials.planner import Outcome
+from fairfield.trials.selection import gain_of, genetic_variance, kept
+from fairfield.trials.site import Site
+from fairfield.trials.spaces import Shape
 
 _NONE = math.nan
 
@@ -83,6 +87,21 @@ class Recommendation:
     cost_per_unit: float = _NONE
     assumed: str = ""
     doubt: str = ""
+    analysis: str = "blocks"
+    land: str = "any"
+    plain: bool = True
+    plots: float = _NONE
+    sed: float = _NONE
+    target_units_x: float = _NONE
+    target_units_y: float = _NONE
+    target_replications: float = _NONE
+    target_area: float = _NONE
+    field_plots: float = _NONE
+    genetic_variance: float = _NONE
+    heritability: float = _NONE
+    kept: float = _NONE
+    gain: float = _NONE
+    deciding_trait: str = ""
 
     @property
     def block(self) -> Shape | None:
@@ -129,13 +148,19 @@ def of_a_plot(
     )
 
 
-def with_its_trial(plot: Recommendation, plan: Plan, in_field: Attainable | None) -> Recommendation:
-    """``in_field`` is what the field can do, if the plan does not fit it."""
+def with_its_trial(
+    plot: Recommendation, outcome: Outcome, site: Site, fits: bool
+) -> Recommendation:
+    plan, brief = outcome.plan, outcome.brief
     trials, at, (predicted, planned) = plan.trials, plan.place, plan.sized
-    counts, most = np.array([plan.replications]), in_field or Attainable()
+    counts, most = (
+        np.array([plan.replications]),
+        Attainable() if fits else best_in_field(outcome.trials[0], site),
+    )
     lower, upper = _replication_limits(plan)
+    smallest = np.multiply(*brief.plot.guarded_sides(site.plots)).min()
     return replace(
-        plot,
+        _with_its_target(_with_its_gain(plot, outcome, site), outcome.elsewhere),
         layout=trials.design.name,
         test=trials.test,
         plan_status=str(plan.status),
@@ -144,7 +169,7 @@ def with_its_trial(plot: Recommendation, plan: Plan, in_field: Attainable | None
         block_y=trials.blocking.block_y[at],
         replications=float(predicted.replications[at]),
         detectable_difference=predicted.detectable_difference[at],
-        cv=float(trials.field.cv(trials.variance[at])),
+        cv=float(trials.field.cv(plan.variance)),
         cost=predicted.cost[at],
         area=predicted.area[at],
         replications_lower=lower,
@@ -164,8 +189,44 @@ def with_its_trial(plot: Recommendation, plan: Plan, in_field: Attainable | None
         field_difference=most.difference,
         field_absolute_difference=most.absolute_difference,
         variance_error=trials.outlook.errors[at],
-        fits=in_field is None,
+        fits=fits,
+        asked_layout=brief.layout,
+        analysis="spatial" if is_spatial(trials.design, brief) else "blocks",
+        land="field" if brief.on_field else "any",
+        plain=brief.plain,
+        plots=float(round(plan.replications * trials.plots_a_count)),
+        sed=math.sqrt(2 * plan.variance / plan.replications),
+        field_plots=float(site.plantable.cells // smallest) if brief.on_field else math.nan,
         assumed=", ".join(trials.brief.assumed),
+    )
+
+
+def _with_its_target(plot: Recommendation, plan: Plan | None) -> Recommendation:
+    if plan is None or plan.status != TrialStatus.OK:
+        return plot
+    return replace(
+        plot,
+        target_units_x=float(plan.plot[0]),
+        target_units_y=float(plan.plot[1]),
+        target_replications=float(plan.replications),
+        target_area=plan.sized.planned.planned_area[plan.place],
+    )
+
+
+def _with_its_gain(plot: Recommendation, outcome: Outcome, site: Site) -> Recommendation:
+    plan, brief = outcome.plan, outcome.brief
+    if brief.objective != SELECTION:
+        return plot
+    genetic = genetic_variance(site, brief)
+    heritability, gain = (
+        each[plan.place] for each in gain_of(plan.trials, plan.replications, genetic)
+    )
+    return replace(
+        plot,
+        genetic_variance=genetic,
+        heritability=heritability,
+        gain=gain,
+        kept=float(kept(brief)),
     )
 
 
@@ -176,8 +237,8 @@ def _replication_limits(plan: Plan) -> tuple[float, float]:
         return math.nan, math.nan
 
     def needed(chance: float) -> float:
-        variance = trials.variance * trials.outlook.factor(Horizon.SAME_SEASON, chance)
-        return trials.needed(variance, trials.brief.difference)[plan.place]
+        factor = trials.outlook.factor(Horizon.SAME_SEASON, chance)
+        return trials.needed(factor, trials.brief.difference)[plan.place]
 
     middle = float(predicted.replications[plan.place])
     return min(needed((1 - LEVEL) / 2), middle), max(needed((1 + LEVEL) / 2), middle)

@@ -1,32 +1,39 @@
 """Whole trials: for each plot the replications that it needs, and what they cost."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fairfield.geostatistics.intervals.resampling import Resampler
 from fairfield.plot_size.candidates import NEAR, Candidates
 from fairfield.plot_size.choice import rounded
 from fairfield.shared.arrays import Floats, Integers, Mask
+from fairfield.shared.calibration import constants
 from fairfield.shared.field import Field
 from fairfield.trials.assurance import Horizon, Outlook
+from fairfield.trials.blocking import Blocking, blocking_of, is_spatial, mean_replications
 from fairfield.trials.brief import Brief, TrialStatus
-from fairfield.trials.design import Blocking, Design, Site
+from fairfield.trials.design import Design
 from fairfield.trials.designs import designs
-from fairfield.trials.power import MOST_REPLICATIONS, TESTS, detectable_deviations
+from fairfield.trials.frames import filling
+from fairfield.trials.power import (
+    critical_deviations,
+    detectable_deviations,
+)
+from fairfield.trials.site import Site
 
 
 @dataclass(frozen=True)
 class Predicted:
-    """By plot: the trial if the variance is just as predicted.
+    """By way: the trial if the variance is just as predicted.
 
     The ``best`` is the cheapest that meets the target, or else the nearest to it.
     """
 
-    replications: Integers
+    replications: np.ndarray
     detectable_difference: Floats
     cost: Floats
     area: Floats
@@ -38,11 +45,11 @@ class Predicted:
 
 @dataclass(frozen=True)
 class Planned:
-    """By plot: with the replications that give the assurance, or those fixed or allowed."""
+    """By way: with the replications that give the assurance, or those fixed or allowed."""
 
     replications_same_season: Floats
     replications_next_season: Floats
-    planned_replications: Integers
+    planned_replications: np.ndarray
     planned_difference: Floats
     planned_absolute_difference: Floats
     planned_cost: Floats
@@ -57,7 +64,10 @@ class Sized(NamedTuple):
 
 @dataclass(frozen=True)
 class Trials:
-    """The candidate ``plots`` that a design can lay out, with their blocks, under one test."""
+    """The ways that a design can lay a trial out, each with its plot, under one test.
+
+    A number of replications is known by its place among the design's ``counts``.
+    """
 
     plots: Candidates
     blocking: Blocking
@@ -68,41 +78,70 @@ class Trials:
     outlook: Outlook
 
     @cached_property
-    def deviations(self) -> Floats:
-        given = self.brief
-        return detectable_deviations(
-            given.treatments, self.design.name, self.test, given.alpha, given.power
-        )
+    def counts(self) -> np.ndarray:
+        return self.design.counts(self.brief)
 
-    @property
-    def variance(self) -> Floats:
-        return self.blocking.error_variance
+    def place_of(self, count: ArrayLike) -> Integers:
+        """That of the highest count up to this one, or of the lowest."""
+        return np.maximum(np.searchsorted(self.counts, count, "right") - 1, 0)
+
+    @cached_property
+    def deviations(self) -> Floats:
+        """By count: the detectable difference, in standard deviations of the error."""
+        given, design = self.brief, self.design
+        test = (given.treatments, self.test, given.alpha, given.power)
+        if len(self.counts) > 1:
+            return detectable_deviations(test[0], design.name, *test[1:])
+        freedom = design.error_freedom(mean_replications(design, given), given.treatments)
+        return critical_deviations(freedom, *test) / np.sqrt(self.counts)
+
+    def variance(self, at: Integers) -> Floats:
+        """The error variance of each way, at its own count."""
+        table = self.blocking.variance
+        return table[np.arange(len(table)), np.minimum(at, table.shape[1] - 1)]
 
     @cached_property
     def assured(self) -> dict[str, Floats]:
-        """By horizon: the variance that the real one stays below with the assurance asked for."""
-        chance = self.brief.assurance
-        return {each: self.variance * self.outlook.factor(each, chance) for each in Horizon}
+        """By horizon: the factor that the real variance stays below, with the assurance."""
+        return {each: self.outlook.factor(each, self.brief.assurance) for each in Horizon}
 
-    def needed(self, variance: Floats, difference: float) -> Floats:
+    def needed(self, factor: Floats | float, difference: float) -> Floats:
         """The fewest replications that detect a difference; infinite if there are too many."""
-        allowed = self.brief.gap(self.field, difference) / np.sqrt(np.maximum(variance, 1e-300))
-        count = 2.0 + np.searchsorted(-self.deviations, -allowed)
-        return np.where(count > MOST_REPLICATIONS, math.inf, count)
+        gap, table = self.brief.gap(self.field, difference), self.blocking.variance
+        low, high = (
+            np.searchsorted(-self.deviations, -gap / np.sqrt(np.maximum(end * factor, 1e-300)))
+            for end in (table.min(axis=1), table.max(axis=1))
+        )
+        while (open_ := low < high).any():
+            middle = np.minimum((low + high) // 2, len(self.counts) - 1)
+            enough = self.detects(factor, middle) <= gap
+            low, high = (
+                np.where(open_ & ~enough, middle + 1, low),
+                np.where(open_ & enough, middle, high),
+            )
+        return np.append(self.counts, math.inf)[low]
 
-    def detects(self, variance: Floats, count: Floats) -> Floats:
-        """The difference between analysed values that so many replications detect."""
-        return self.deviations[count.astype(int) - 2] * np.sqrt(variance)
+    def detects(self, factor: Floats | float, at: Integers) -> Floats:
+        """The difference between analysed values that each way detects."""
+        return self.deviations[at] * np.sqrt(self.variance(at) * factor)
 
-    def chances(self, plot: int, counts: Floats, horizon: str) -> Floats:
-        """That a trial of this plot has the power asked for, with each count of replications."""
-        gap = self.brief.gap(self.field, self.brief.difference)
-        bearable = (gap / self.deviations[counts.astype(int) - 2]) ** 2
-        return self.outlook.chance(horizon, bearable / max(self.variance[plot], 1e-200), plot)
+    def chances(self, way: int, counts: Floats, horizon: str) -> Floats:
+        """That a trial of this way has the power asked for, with each count of replications."""
+        at, variances = self.place_of(counts), self.blocking.variance[way]
+        bearable = (self.brief.gap(self.field, self.brief.difference) / self.deviations[at]) ** 2
+        variance = variances[np.minimum(at, len(variances) - 1)].clip(1e-200)
+        return self.outlook.chance(horizon, bearable / variance, way)
+
+    @cached_property
+    def plots_a_count(self) -> float:
+        """The plots that are planted for each replication."""
+        return (
+            self.brief.treatments * mean_replications(self.design, self.brief)[0] / self.counts[0]
+        )
 
     def price(self, cost_ratio: float | None = None) -> Floats:
         """Of one replication. ``cost_ratio`` takes the place of the config's K1 / K2."""
-        return self.brief.treatments * self.brief.plot.price(self.plots, cost_ratio)
+        return self.plots_a_count * self.brief.plot.price(self.plots, cost_ratio)
 
     @cached_property
     def land(self) -> Floats:
@@ -110,10 +149,10 @@ class Trials:
         return gross * self.blocking.spaces * self.field.step.area
 
     def allowed(self, price: Floats) -> Floats:
-        """The most replications that the limits on land and budget leave room for."""
+        """The most replications that the field and the limits leave room for; 0 if none."""
         land, budget = self.brief.max_area or math.inf, self.brief.max_cost or math.inf
-        most = np.floor(np.minimum(land / self.land, budget / price) + 1e-9)
-        return np.minimum(most, MOST_REPLICATIONS)
+        most = np.minimum(np.minimum(land / self.land, budget / price) + 1e-9, self.blocking.most)
+        return np.append(0, self.counts)[np.searchsorted(self.counts, most, "right")]
 
     def sized(self, difference: float, cost_ratio: float | None = None) -> Sized:
         price = self.price(cost_ratio)
@@ -125,16 +164,16 @@ class Trials:
         return self.sized(self.brief.difference)
 
     def _predicted(self, difference: float, price: Floats) -> Predicted:
-        needed, allowed = self.needed(self.variance, difference), self.allowed(price)
+        needed, allowed = self.needed(1.0, difference), self.allowed(price)
         sensible = np.where(np.isinf(needed), self.brief.max_replications, needed)
-        count = np.maximum(np.minimum(sensible, allowed), 2)
-        cost, meets, possible = price * count, needed <= allowed, allowed >= 2
-        detects = self.detects(self.variance, count)
+        at = self.place_of(np.minimum(sensible, allowed))
+        count, detects = self.counts[at], self.detects(1.0, at)
+        cost, meets, possible = price * count, needed <= allowed, allowed > 0
         order = np.where(meets, cost, math.inf) if meets.any() else np.where(possible, 0, cost)
         best = np.lexsort((rounded(detects), order.round(9)))[0]
         relative = np.where(meets, cost / cost[best], math.nan)
         return Predicted(
-            replications=count.astype(int),
+            replications=count,
             detectable_difference=self.field.to_percent(detects),
             cost=cost,
             area=self.land * count,
@@ -148,36 +187,36 @@ class Trials:
         brief, allowed = self.brief, self.allowed(price)
         needs = {each: self.needed(self.assured[each], difference) for each in Horizon}
         needed = needs[Horizon(brief.horizon)]
-        count = np.maximum(np.minimum(needed, np.minimum(allowed, brief.max_replications)), 2)
-        count = np.full(len(count), brief.replications) if brief.replications else count
-        detects, possible = self.detects(self.assured[brief.horizon], count), count <= allowed
+        wanted = np.minimum(needed, np.minimum(allowed, brief.max_replications))
+        at = self.place_of(
+            np.full(len(wanted), brief.replications) if brief.replications else wanted
+        )
+        count, detects = self.counts[at], self.detects(self.assured[brief.horizon], at)
         same_season, next_season = (np.where(np.isinf(n), math.nan, n) for n in needs.values())
         return Planned(
             replications_same_season=same_season,
             replications_next_season=next_season,
-            planned_replications=count.astype(int),
+            planned_replications=count,
             planned_difference=self.field.to_percent(detects),
             planned_absolute_difference=detects,
             planned_cost=price * count,
             planned_area=self.land * count,
-            plan_status=_status((needed <= count) & possible, possible),
+            plan_status=_status((needed <= count) & (count <= allowed), count <= allowed),
         )
 
 
-def every_trial(
-    plots: Candidates, site: Site, brief: Brief, resampler: Resampler, seasons: Floats
-) -> list[Trials]:
-    """Each design and test, the config's first. A design is left out if it fits nowhere."""
-    asked = designs()[brief.layout]
-    picked = not (all(brief.plot.fixed) and (brief.block or not asked.blocked))
-    trials = []
-    for design in designs().values():
-        blocking = design.blocking(plots, site, brief)
-        if len(own := plots.taken(blocking.places)):
-            errors = resampler.errors_within(*sides_of(own, blocking, site.field, brief))
-            outlook = Outlook(errors, picked, seasons)
-            trials += [Trials(own, blocking, site.field, brief, design, t, outlook) for t in TESTS]
-    return sorted(trials, key=lambda each: (each.design is not asked, each.test != brief.test))
+def trials_of(design: Design, site: Site, brief: Brief) -> Trials | None:
+    """Under the brief's test. None if no tile fits the field."""
+    brief = replace(brief, replications=filling(design, brief))
+    blocking, known = blocking_of(design, site, brief), constants()
+    if not len(plots := site.plots.taken(blocking.places)):
+        return None
+    errors = site.resampler.errors_within(*sides_of(plots, blocking, site.field, brief))
+    picked = not (all(brief.plot.fixed) and (brief.block or not designs()[brief.layout].blocked))
+    scatter = known.blocks_scatter if design.optimized else 1.0
+    scatter = known.spatial_scatter if is_spatial(design, brief) else scatter
+    outlook = Outlook(errors, picked, site.seasons, scatter)
+    return Trials(plots, blocking, site.field, brief, design, brief.test, outlook)
 
 
 def sides_of(

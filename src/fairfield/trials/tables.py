@@ -7,8 +7,12 @@ import pandas as pd
 
 from fairfield.plot_size.candidates import Candidates
 from fairfield.trials.assurance import Horizon
+from fairfield.trials.blocking import is_spatial
+from fairfield.trials.brief import SELECTION
 from fairfield.trials.plan import Plan, cheapest_choice, plans_for
-from fairfield.trials.power import MOST_REPLICATIONS
+from fairfield.trials.planner import Outcome
+from fairfield.trials.selection import gain_of, genetic_variance
+from fairfield.trials.site import Site
 from fairfield.trials.sizing import Sized, Trials
 
 _COST_RATIOS = (0.0, 0.5, 1, 2, 4, 8, 16, 32, 64)
@@ -18,6 +22,13 @@ _BLOCK = ["block_x", "block_y"]
 _PREDICTED = ["replications", "detectable_difference", "status"]
 _PLANNED = ["replications_same_season", "replications_next_season", "planned_replications"]
 _PLANNED += ["planned_difference", "planned_absolute_difference", "plan_status"]
+_FIGURES = {"layout": "str", "analysis": "str"} | dict.fromkeys(
+    ("units_x", "units_y", "plots"), "int64"
+)
+_FIGURES |= dict.fromkeys(
+    ("replications", "cost", "area", "sed", "heritability", "gain"), "float64"
+)
+_FIGURES |= dict.fromkeys(("planned_difference", "planned_absolute_difference"), "float64")
 
 
 def assurance_table(plan: Plan | None) -> pd.DataFrame:
@@ -27,11 +38,12 @@ def assurance_table(plan: Plan | None) -> pd.DataFrame:
         planned = plan.sized.planned
         needs = planned.replications_same_season, planned.replications_next_season
         named = np.nanmax([plan.replications, *(each[plan.place] for each in needs)])
-        counts = np.arange(2, min(max(1.5 * named, 12), MOST_REPLICATIONS) + 1, dtype=int)
+        counts = plan.trials.counts[plan.trials.counts < max(1.5 * named, 12) + 1]
         for horizon in Horizon:
             chances = plan.trials.chances(plan.place, counts, horizon)
             rows += [(horizon.value, *pair) for pair in zip(counts, chances, strict=True)]
-    types = {"horizon": "str", "replications": "int64", "chance": "float64"}
+    whole = not plan or plan.trials.counts.dtype.kind == "i"
+    types = {"horizon": "str", "replications": "int64" if whole else "float64", "chance": "float64"}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
@@ -42,17 +54,19 @@ def design_table(trials: list[Trials], plan: Plan | None) -> pd.DataFrame:
     tables = []
     for each in trials:
         choice, places = plan.choice, each.blocking.places
-        if each.brief.objective == "cheapest_trial":
-            choice = cheapest_choice(each.plots, each.as_asked.planned)
-            places = np.arange(len(each.plots))
+        sized = each.as_asked
+        if plan.choice.plots is plan.trials.plots:
+            choice, places = cheapest_choice(each.plots, sized.planned), np.arange(len(each.plots))
+        if each.brief.objective == SELECTION and each.test == plan.trials.test:
+            choice, sized = plan.choice, plan.sized
         judged = {"objective_cost": choice.relative_cost[places], "planned": places == choice.place}
-        tables.append(pd.DataFrame(_columns(each, each.as_asked) | judged))
+        tables.append(pd.DataFrame(_columns(each, sized) | judged))
     return pd.concat(tables, ignore_index=True)
 
 
 def scenario_table(plots: Candidates, trials: list[Trials]) -> pd.DataFrame:
     """The plan at each of some cost ratios and differences, the config's among them."""
-    if not trials:
+    if not trials or trials[0].brief.objective == SELECTION:
         return pd.DataFrame(columns=[*_PLOT, *_BLOCK], dtype=float)
     brief, field, rows = trials[0].brief, trials[0].field, []
     usual = _DIFFERENCES / 10 * brief.difference if brief.absolute else _DIFFERENCES
@@ -71,13 +85,78 @@ def scenario_table(plots: Candidates, trials: list[Trials]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def rival_table(outcome: Outcome | None, site: Site) -> pd.DataFrame:
+    """The best plan of each design that was compared."""
+    rows = [
+        _figures(plan.trials, plan.place, plan.replications, site)
+        | {"status": str(plan.status), "chosen": outcome is not None and plan is outcome.plan}
+        for plan in (outcome.rivals if outcome else ())
+    ]
+    types = _FIGURES | {"status": "str", "chosen": "bool"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def precision_table(outcome: Outcome | None, site: Site) -> pd.DataFrame:
+    """What more plots would buy: with the plan's plot, and with a smaller and a larger one."""
+    rows, types = [], _FIGURES | {"allowed": "bool", "chosen": "bool"}
+    if outcome:
+        plan, trials = outcome.plan, outcome.plan.trials
+        reach = max(
+            2 * plan.replications, 6, outcome.elsewhere.replications if outcome.elsewhere else 0
+        )
+        allowed = trials.allowed(trials.price())
+        for way in _other_sizes(plan, allowed):
+            rows += [
+                _figures(trials, way, count, site)
+                | {
+                    "allowed": count <= allowed[way],
+                    "chosen": (way, count) == (plan.place, plan.replications),
+                }
+                for count in trials.counts[trials.counts <= reach]
+            ]
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def _other_sizes(plan: Plan, allowed: np.ndarray) -> list[int]:
+    """The way with the least error at half the plan's units or less, and at about twice them."""
+    units, variance = plan.trials.plots.units, plan.trials.blocking.variance[:, 0]
+    own = units[plan.place]
+    sizes = (units <= own / 2, (units >= 1.5 * own) & (units <= 2 * own))
+    ways = [int(np.lexsort((variance, allowed == 0, ~among))[0]) for among in sizes if among.any()]
+    return sorted([plan.place, *ways], key=lambda way: units[way])
+
+
+def _figures(trials: Trials, way: int, count: float, site: Site) -> dict:
+    brief, at = trials.brief, trials.place_of(count)
+    detects = trials.detects(trials.assured[brief.horizon], at)[way]
+    row = {
+        "layout": trials.design.name,
+        "analysis": "spatial" if is_spatial(trials.design, brief) else "blocks",
+        "units_x": trials.plots.units_x[way],
+        "units_y": trials.plots.units_y[way],
+        "replications": count,
+        "plots": round(count * trials.plots_a_count),
+        "cost": count * trials.price()[way],
+        "area": count * trials.land[way],
+        "sed": math.sqrt(2 * trials.variance(at)[way] / count),
+        "planned_difference": float(trials.field.to_percent(detects)),
+        "planned_absolute_difference": detects,
+    }
+    if brief.objective == SELECTION:
+        gain = gain_of(trials, count, genetic_variance(site, brief))
+        row |= {"heritability": gain.heritability[way], "gain": gain.gain[way]}
+    return row
+
+
 def _columns(trials: Trials, sized: Sized) -> dict:
+    variance = trials.variance(trials.place_of(sized.planned.planned_replications))
     return {
         "layout": trials.design.name,
         "test": trials.test,
         **{key: getattr(trials.plots, key) for key in _PLOT},
-        **{key: getattr(trials.blocking, key) for key in (*_BLOCK, "error_variance")},
-        "cv": trials.field.cv(trials.variance),
+        **{key: getattr(trials.blocking, key) for key in _BLOCK},
+        "error_variance": variance,
+        "cv": trials.field.cv(variance),
         "variance_error": trials.outlook.errors,
         **vars(sized.predicted),
         **vars(sized.planned),

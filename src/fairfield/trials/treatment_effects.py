@@ -15,7 +15,7 @@ from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.grids.units import block_means
 from fairfield.trials.analysis.harvest import Harvest
-from fairfield.trials.analysis.inference import Means
+from fairfield.trials.analysis.inference import Means, mean_pair_variance
 from fairfield.trials.analysis.models import spatial_covariance
 from fairfield.trials.analysis.reml import fit_reml
 
@@ -23,23 +23,29 @@ _DRAWS = 64
 
 
 class Effects(NamedTuple):
-    """By treatment: what to take from its plots. The trial keeps its mean."""
+    """By treatment: what to take from its plots. The trial keeps its mean.
+
+    ``genetic_variance`` is that of the treatments' means, less what their errors add to it.
+    """
 
     effect: Floats
+    genetic_variance: float
     converged: bool
 
 
 def drawn_effects(harvest: Harvest, draws: np.random.Generator) -> Effects:
     values, treatment = harvest.values, harvest.treatment.codes
     if len(values) > limits.TREATED_UNITS:
-        return Effects(np.bincount(treatment, values) / harvest.plots_of_each - values.mean(), True)
+        effects = np.bincount(treatment, values) / harvest.plots_of_each - values.mean()
+        return Effects(effects, effects.var(ddof=1), True)
     fit = fit_reml(values, harvest.contrasts, spatial_covariance(harvest))
     means = Means(fit)
     errors = np.linalg.cholesky(means.plain) @ draws.normal(size=(len(means.estimate), _DRAWS))
     drawn = means.estimate + errors.T
     row, col = harvest.row - harvest.row.min(), harvest.col - harvest.col.min()
     typical = drawn[_most_typical(row, col, values - drawn[:, treatment])]
-    return Effects(typical - typical[treatment].mean(), fit.converged)
+    genetic = means.estimate.var(ddof=1) - mean_pair_variance(means.plain) / 2
+    return Effects(typical - typical[treatment].mean(), max(genetic, 0.0), fit.converged)
 
 
 def plain_residuals(values: Floats, treatment: Integers) -> Floats:

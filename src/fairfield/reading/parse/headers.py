@@ -9,7 +9,7 @@ from fairfield.reading.detect.sheet import folded
 _UNIT = r"(\W.*|_(m|ft|no|nr|id|num|coord|utm))?"
 ROWS_AND_COLUMNS = {
     "row": rf"(rows?|line|linha|fila|ligne|zeile|reihe|rij|riga){_UNIT}",
-    "col": rf"(cols?|columns?|range|coluna|columna|colonne|colonna|spalte|kolom){_UNIT}",
+    "col": rf"(cols?|columns?|range|bed|coluna|columna|colonne|colonna|spalte|kolom){_UNIT}",
 }
 COORDINATES = (
     {

@@ -45,7 +45,7 @@ def _from_file(given: Path, options: Namespace, output: Path) -> str:
     folder = output.parent.resolve()
     # On Windows no relative path leads to another drive.
     path = Path(os.path.relpath(file, folder) if file.drive == folder.drive else file).as_posix()
-    return config_text(name, {"path": path} | found.keys, found.others)
+    return config_text(name, {"path": path} | found.keys, found.others, found.entries)
 
 
 def _describe(name: str, description: str, _: list[str]) -> None:

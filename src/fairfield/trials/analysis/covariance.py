@@ -35,7 +35,7 @@ class Term:
 
     def sums(self, by_plot: Floats) -> Floats:
         """For each plot, the sum over its group."""
-        return np.bincount(self.groups + 1, by_plot)[self.groups + 1] * (self.groups >= 0)
+        return np.where(self.groups >= 0, np.bincount(self.groups + 1, by_plot)[self.groups + 1], 0)
 
 
 class Surface:

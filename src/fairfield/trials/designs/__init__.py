@@ -9,6 +9,9 @@ from fairfield.trials.design import Design
 
 @cache
 def designs() -> dict[str, Design]:
-    """Those with blocks come first."""
+    """Those that `best` tries come first, in its order."""
     found = [import_module(f"{__name__}.{module.name}").DESIGN for module in iter_modules(__path__)]
-    return {design.name: design for design in sorted(found, key=lambda each: not each.blocked)}
+    return {
+        design.name: design
+        for design in sorted(found, key=lambda each: (each.rank is None, each.rank or 0))
+    }

@@ -1,0 +1,178 @@
+"""For each candidate plot: the tiles that a design can lay it in, and the error that they leave."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fairfield.shared.arrays import Floats, Integers
+from fairfield.shared.calibration import constants
+from fairfield.shared.errors import InputError
+from fairfield.trials.analysis.models import FEWEST_FOR_SPATIAL
+from fairfield.trials.brief import Brief
+from fairfield.trials.design import Design
+from fairfield.trials.frames import capacity, tile_shapes
+from fairfield.trials.precision import Plots
+from fairfield.trials.site import Site
+from fairfield.trials.spaces import Shape
+
+_LONGEST_TILE = 256
+# Past so many replications the error variance is taken to fall no further.
+_COUNTS = 40
+# Of more plots than this, only the smallest and the most economical are tried in every tile.
+_MOST_PLOTS = 120
+_MOST_SHAPES = 6
+
+
+@dataclass(frozen=True)
+class Blocking:
+    """The ways to lay a trial out. Each is one of the candidate plots, by its place among them.
+
+    Its tile has ``block_x`` × ``block_y`` plots, or NaN for none. One replication takes so many
+    ``spaces``, and the field holds ``most`` of them. ``variance`` is by [way, count]: that of the
+    error of complete blocks which would be as precise. The last serves for all higher counts.
+    """
+
+    places: Integers
+    block_x: Floats
+    block_y: Floats
+    spaces: Floats
+    most: Floats
+    variance: Floats
+
+
+class _Way(NamedTuple):
+    place: int
+    shape: Shape
+    most: float
+    variance: Floats
+
+
+def is_spatial(design: Design, brief: Brief) -> bool:
+    return brief.spatial or design.spatial
+
+
+def mean_replications(design: Design, brief: Brief) -> Floats:
+    """At each count: the plots over the treatments."""
+    counts = design.counts(brief)
+    return (
+        design.tile_count(counts, brief) * design.in_a_tile(brief).mean()
+        if design.blocked
+        else counts * 1.0
+    )
+
+
+def blocking_of(design: Design, site: Site, brief: Brief) -> Blocking:
+    """Where a tile need not fit the field, each plot has one way: that with the least error."""
+    if not design.blocked:
+        return _anywhere(design, site, brief)
+    ways = list(_ways(design, site, brief, unbounded=bool(brief.block or any(brief.frame))))
+    if not (ways or brief.plain):
+        ways = list(_ways(design, site, brief, unbounded=True))
+    if not ways and (brief.block or not brief.plain):
+        raise InputError(
+            f"a replication would be over {_LONGEST_TILE} units long with these plots. Give it "
+            "another shape with `design.block`, `rows` or `columns`, or use smaller plots."
+        )
+    across, up = np.reshape([way.shape for way in ways], (-1, 2)).T * 1.0
+    first = design.counts(brief)[0]
+    return Blocking(
+        places=np.array([way.place for way in ways], int),
+        block_x=across,
+        block_y=up,
+        spaces=across * up * (design.tile_count(first, brief) / first),
+        most=np.array([way.most for way in ways]),
+        variance=np.array([way.variance for way in ways]) if ways else np.empty((0, 1)),
+    )
+
+
+def _anywhere(design: Design, site: Site, brief: Brief) -> Blocking:
+    """Plots anywhere in the field: V(W, W0), divided by one less than their number."""
+    plots = site.plots
+    count, none = np.maximum(site.room.cells / plots.units, 2), np.full(len(plots), math.nan)
+    pitches = zip(*brief.plot.guarded_sides(plots), strict=True)
+    most = [capacity(design, site, brief, pitch, (1, 1)) for pitch in pitches]
+    spaces, variance = (
+        np.full(len(plots), brief.treatments * 1.0),
+        plots.variance * count / (count - 1),
+    )
+    return Blocking(np.arange(len(plots)), none, none, spaces, np.array(most), variance[:, None])
+
+
+def _ways(design: Design, site: Site, brief: Brief, unbounded: bool) -> Iterator[_Way]:
+    plots, shapes = site.plots, tile_shapes(design, brief, site.strips)
+    pitches = np.transpose(brief.plot.guarded_sides(plots))
+    reach = (pitches.max(axis=0) * np.max(shapes, axis=0)) if unbounded else site.field.steps
+    gamma = Plots(
+        site.model, site.field, brief.plot.guard, np.minimum(reach, _LONGEST_TILE).tolist()
+    )
+    for place in _worth_trying(site, brief):
+        plot, ways = (int(plots.units_x[place]), int(plots.units_y[place])), []
+        spans = {shape: [gamma.span(k, plot[k], shape[k]) for k in (0, 1)] for shape in shapes}
+        fitting = [
+            shape
+            for shape, span in spans.items()
+            if max(span) <= _LONGEST_TILE and (unbounded or site.room.fits(*span))
+        ]
+        held = {shape: capacity(design, site, brief, pitches[place], shape) for shape in fitting}
+        among = {shape: gamma.among(plot, shape) for shape in fitting}
+        for shape in _promising(among, held):
+            variance = np.array([among[shape]])
+            if not design.textbook or brief.spatial:
+                variance = _effective(design, brief, gamma, plot, shape)
+            ways.append(_Way(place, shape, held[shape], variance))
+        yield from _unbeaten(ways)
+
+
+def _worth_trying(site: Site, brief: Brief) -> Integers:
+    plots = site.plots
+    if len(plots) <= _MOST_PLOTS or (brief.plain and not brief.on_field):
+        return np.arange(len(plots))
+    by_size, by_cost = (
+        np.argsort(key, kind="stable")
+        for key in (plots.units, brief.plot.price(plots) * plots.variance)
+    )
+    return np.union1d(by_size[: 2 * _MOST_PLOTS // 3], by_cost[: _MOST_PLOTS // 3])
+
+
+def _promising(among: dict[Shape, float], held: dict[Shape, float]) -> list[Shape]:
+    """The most even tiles, and any other that the field holds more of than of those."""
+    ordered, found = sorted(among, key=among.__getitem__), list[Shape]()
+    for shape in ordered:
+        if len(found) < _MOST_SHAPES or held[shape] > max(held[each] for each in found):
+            found.append(shape)
+    return found
+
+
+def _unbeaten(ways: list[_Way]) -> Iterator[_Way]:
+    """Those than which no other has both less error and as much room."""
+    most = -1.0
+    for way in sorted(ways, key=lambda each: each.variance[:2].mean()):
+        if way.most > most:
+            most = way.most
+            yield way
+
+
+def _effective(design: Design, brief: Brief, gamma: Plots, plot: Shape, shape: Shape) -> Floats:
+    """By count. Estimated strata gain less than known ones, and the less the fewer the plots."""
+    tile, known = gamma.tile(plot, shape), constants()
+    counts, mean = design.counts(brief)[:_COUNTS], mean_replications(design, brief)[:_COUNTS]
+    freedom = (mean - 1) * (brief.treatments - 1)
+    own = design.strata(tile, brief)
+    variance = own.effective(mean)
+    if len(own.variance) > 1:
+        variance *= np.exp(
+            known.blocks_bias + known.blocks_fitting / freedom.clip(FEWEST_FOR_SPATIAL)
+        )
+    if is_spatial(design, brief):
+        loss = known.spatial_bias + known.spatial_fitting / freedom.clip(FEWEST_FOR_SPATIAL)
+        loss -= known.layout_gain * design.spatial
+        fitted = tile.spatial.effective(mean) * np.exp(loss)
+        variance = np.where(freedom >= FEWEST_FOR_SPATIAL, fitted, variance)
+    # Entries with one plot differ by more than their share of all the plots would say.
+    plots_of_entries = (
+        design.tile_count(counts, brief)[:, None] * design.in_a_tile(brief)[~brief.is_check]
+    )
+    return variance * counts * (1 / plots_of_entries).mean(axis=1)

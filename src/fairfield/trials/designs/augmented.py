@@ -1,0 +1,80 @@
+"""The augmented design: each entry once, in blocks that all hold the same checks."""
+
+import math
+
+import numpy as np
+
+from fairfield.shared.arrays import Integers
+from fairfield.trials.arranging import apart, at_random, best_blocks
+from fairfield.trials.brief import Brief
+from fairfield.trials.design import Ground, Layout
+from fairfield.trials.precision import Strata, Tile
+from fairfield.trials.spaces import Shape
+from fairfield.trials.unreplicated import InOneTile
+
+# The error's degrees of freedom to aim for.
+_FREEDOM = 12
+_USUAL_ENTRIES_A_BLOCK = 30
+
+
+class Augmented(InOneTile):
+    name, label, rank = "augmented", "an augmented design", 5
+
+    def objection(self, brief: Brief) -> str:
+        if not brief.checks or not brief.entries:
+            return (
+                "an augmented design judges unreplicated entries by its checks. Name some, as in "
+                "`design.checks: [A, B]`; without any, choose `layout: p_rep`."
+            )
+        if brief.replications not in (None, 1):
+            return (
+                "an augmented design has each entry once. Remove `design.replications`, or choose "
+                "`p_rep` or `alpha`."
+            )
+        if brief.block_size and not 0 < brief.block_size - _check_plots(brief) < brief.entries:
+            return (
+                f"each of two or more blocks holds {_check_plots(brief)} plots of checks, and some "
+                f"entries. Give a `design.block_size` from {_check_plots(brief) + 1} to "
+                f"{_check_plots(brief) + max(brief.entries - 1, 1)}."
+            )
+        return ""
+
+    def counts(self, brief: Brief) -> np.ndarray:
+        return np.array([1])
+
+    def in_a_tile(self, brief: Brief) -> Integers:
+        return np.where(
+            brief.is_check, _blocks(brief) * _check_plots(brief) // len(brief.checks), 1
+        )
+
+    def strata(self, tile: Tile, brief: Brief) -> Strata:
+        return best_blocks(tile, _blocks(brief))[1]
+
+    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+        spaces, count = ground.spaces, _blocks(brief)
+        block = spaces.runs(best_blocks(ground.tile(), count)[0], count)
+        treatment = at_random(spaces, self.in_a_tile(brief), brief, block, draws)
+        return Layout(apart(spaces, treatment, brief, draws, check_pools=block), block)
+
+    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+        return (
+            f"Lay the {treatments} treatments in an augmented design. Each entry has one plot, and "
+            "every block holds all the checks."
+        )
+
+
+def _check_plots(brief: Brief) -> int:
+    """In a block. A lone check stands twice, or nothing would show the error."""
+    return max(len(brief.checks), 2)
+
+
+def _blocks(brief: Brief) -> int:
+    if brief.block_size:
+        return math.ceil(brief.entries / (brief.block_size - _check_plots(brief)))
+    enough = math.ceil(_FREEDOM / (_check_plots(brief) - 1)) + 1
+    return max(
+        min(enough, brief.entries // 3), math.ceil(brief.entries / _USUAL_ENTRIES_A_BLOCK), 2
+    )
+
+
+DESIGN = Augmented()

@@ -1,0 +1,57 @@
+"""The resolvable row-column design: in each replication both rows and columns are blocks."""
+
+import numpy as np
+
+from fairfield.trials.arranging import at_random, of_groups, optimized
+from fairfield.trials.brief import Brief
+from fairfield.trials.design import Design, Ground, Layout
+from fairfield.trials.precision import Strata, Tile
+from fairfield.trials.spaces import Shape, roomy_rectangles
+
+_FEWEST_WORTH_IT = 9
+
+
+class RowsAndColumns(Design):
+    name, label, rank, optimized = "row_column", "a row-column design", 2, True
+
+    def objection(self, brief: Brief) -> str:
+        if brief.treatments < 4 or 1 in (*(brief.block or ()), *brief.frame):
+            return (
+                "a row-column design needs two rows and two columns in each replication, and so "
+                "4 treatments or more. Choose `design.layout: rcbd` or `alpha`."
+            )
+        if brief.block_size and not self.shapes(brief, False):
+            return f"rows of {brief.block_size} leave no columns. Remove `design.block_size`."
+        return super().objection(brief)
+
+    def suits(self, brief: Brief, strips: bool) -> bool:
+        wanted = brief.treatments >= _FEWEST_WORTH_IT and not (strips or brief.block_size)
+        return wanted and super().suits(brief, strips)
+
+    def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
+        """A block size is the length of a row, or of a column."""
+        count, size = brief.treatments, brief.block_size
+        shapes = (
+            [(size, -(-count // size)), (-(-count // size), size)]
+            if size
+            else roomy_rectangles(count)
+        )
+        return [shape for shape in shapes if min(shape) > 1]
+
+    def strata(self, tile: Tile, brief: Brief) -> Strata:
+        return tile.rows_and_columns
+
+    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+        spaces = ground.spaces
+        treatment = at_random(spaces, self.in_a_tile(brief), brief, None, draws)
+        lines = of_groups(spaces, spaces.row, spaces.col)
+        return Layout(optimized(spaces, treatment, brief, lines, draws))
+
+    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+        return (
+            f"Lay the {treatments} treatments in a row-column design. Within each replication both "
+            "the rows and the columns are blocks, so work along one or the other."
+        )
+
+
+DESIGN = RowsAndColumns()

@@ -1,0 +1,46 @@
+"""Whole replications, arranged for the least variance of a difference under the variogram."""
+
+import numpy as np
+
+from fairfield.shared.arrays import Floats, Integers
+from fairfield.trials.arranging import at_random, optimized
+from fairfield.trials.brief import Brief
+from fairfield.trials.design import Design, Ground, Layout
+from fairfield.trials.spaces import Shape
+
+_FEWEST_WORTH_IT = 5
+
+
+class Spatial(Design):
+    name, label, rank, spatial, optimized = "spatial", "a spatial layout", 3, True, True
+
+    def objection(self, brief: Brief) -> str:
+        if brief.block_size:
+            return "a spatial layout has no small blocks. Remove `design.block_size`."
+        return super().objection(brief)
+
+    def suits(self, brief: Brief, strips: bool) -> bool:
+        """Very few treatments have one best pattern, which leaves nothing to randomize."""
+        return (
+            brief.spatial and brief.treatments >= _FEWEST_WORTH_IT and super().suits(brief, strips)
+        )
+
+    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+        spaces = ground.spaces
+
+        def covariance(own: Integers) -> Floats:
+            """The analysis takes the replications out."""
+            field = ground.covariance(spaces.taken(own))
+            return field + 100 * field.max() * (spaces.tile[own, None] == spaces.tile[own])
+
+        treatment = at_random(spaces, self.in_a_tile(brief), brief, None, draws)
+        return Layout(optimized(spaces, treatment, brief, covariance, draws))
+
+    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+        return (
+            f"Lay the {treatments} treatments as the field book has them. Each replication holds "
+            "every one, arranged to suit the way that this field varies."
+        )
+
+
+DESIGN = Spatial()

@@ -1,0 +1,155 @@
+"""The variance of a difference, for any design and analysis.
+
+An analysis parts the contrasts among plots into strata, and weighs each by its variance. Complete
+blocks have one stratum. Incomplete blocks have two, and the spatial model one for each cosine wave.
+Where the strata's precisions are q and treatments fall at random, r to each, the inverse of their
+information is on average (r − 1) / (r w), where the mean of w / (q + w) is (r − 1) / r.
+"""
+
+from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.plots import folded_gamma, lag_shares
+from fairfield.shared.arrays import Floats, Integers
+from fairfield.shared.field import Field
+from fairfield.trials.spaces import Shape, Spaces
+
+_CLASSES = 24
+
+
+class Strata(NamedTuple):
+    """The variance of each, and how many independent contrasts it has."""
+
+    variance: Floats
+    freedom: Floats
+
+    @property
+    def mean(self) -> float:
+        return float(self.variance @ self.freedom / self.freedom.sum())
+
+    def effective(self, replications: Floats) -> Floats:
+        """The error variance that a trial in complete blocks would need, to be as precise.
+
+        >>> Strata(np.array([1.0, 1e9]), np.array([0.8, 0.2])).effective(np.array([2.0])).round(3)
+        array([1.667])
+        """
+        shares, variance = self.freedom / self.freedom.sum(), self.variance.clip(1e-12 * self.mean)
+        if len(shares) == 1 or not self.mean > 0:
+            return np.full(len(replications), self.mean)
+        # The sum is convex in w, so Newton's steps from below do not overshoot.
+        w = (replications - 1) / self.mean
+        for _ in range(60):
+            left = 1 / (1 + w[:, None] * variance)
+            step = (left @ shares - 1 / replications) / (left**2 @ (shares * variance))
+            w = w + step
+            if (step < 1e-6 * w).all():
+                break
+        return (replications - 1) / w
+
+
+class Plots:
+    """The means of γ within and between plots of any size, from γ between the field's cells."""
+
+    def __init__(self, model: Variogram, field: Field, guard: Shape, reach: list[int]) -> None:
+        self._guard, self.reach = guard, reach
+        self._gamma = folded_gamma(model, field, *map(np.arange, reach))
+        self._within = cache(self._shares_within)
+
+    def span(self, axis: int, units: int, count: int) -> int:
+        return count * units + (count - 1) * 2 * self._guard[axis]
+
+    def among(self, plot: Shape, shape: Shape) -> float:
+        """The mean of γ over the distinct pairs of a tile's plots: the error of complete blocks."""
+        whole, own = (
+            float(self._within(0, plot[0], x) @ self._gamma @ self._within(1, plot[1], y))
+            for x, y in (shape, (1, 1))
+        )
+        return float(f"{max((whole - own) / (1 - 1 / (shape[0] * shape[1])), 0):.10g}")
+
+    def tile(self, plot: Shape, shape: Shape) -> "Tile":
+        lags = (np.arange(shape[k]) * (plot[k] + 2 * self._guard[k]) for k in (0, 1))
+        return Tile(self.between(plot, *lags))
+
+    def between(self, plot: Shape, lags_x: Integers, lags_y: Integers) -> Floats:
+        """γ between two plots, by [x, y] of some lags in units. The first of each is 0."""
+        along_x, along_y = self._shares(0, plot[0], lags_x), self._shares(1, plot[1], lags_y)
+        means = along_x @ self._gamma @ along_y.T
+        return means - means[0, 0]
+
+    def _shares(self, axis: int, units: int, lags: Integers) -> Floats:
+        apart = np.arange(1 - units, units)
+        shares = np.zeros((len(lags), self.reach[axis]))
+        where = np.arange(len(lags))[:, None], np.abs(lags[:, None] + apart)
+        np.add.at(shares, where, (units - np.abs(apart)) / units**2)
+        return shares
+
+    def _shares_within(self, axis: int, units: int, count: int) -> Floats:
+        taken = np.tile([1.0] * units + [0.0] * 2 * self._guard[axis], count)
+        return lag_shares(taken[: self.span(axis, units, count)], self.reach[axis])
+
+
+class Tile:
+    """A rectangle of plots, by ``gamma`` between two that lie [x, y] plots apart."""
+
+    def __init__(self, gamma: Floats) -> None:
+        self.gamma, self.shape = gamma, (gamma.shape[0], gamma.shape[1])
+
+    @cached_property
+    def waves(self) -> Floats:
+        """The variance of each cosine wave, by [x, y]. That at [0, 0] is the mean's, and is 0."""
+        variances = (
+            -_autocorrelations(self.shape[0]) @ self.gamma @ _autocorrelations(self.shape[1]).T
+        )
+        variances[0, 0] = 0.0
+        return variances.clip(0)
+
+    @property
+    def whole(self) -> Strata:
+        return _strata([self.waves.ravel()[1:]])
+
+    @property
+    def spatial(self) -> Strata:
+        """Waves of about the same variance are pooled."""
+        ordered = np.sort(self.waves.ravel()[1:])
+        logs = np.log(ordered + 1e-9 * ordered[-1] + 1e-300)
+        return _strata(
+            np.split(ordered, np.searchsorted(logs, np.linspace(logs[0], logs[-1], _CLASSES)[1:-1]))
+        )
+
+    @property
+    def rows_and_columns(self) -> Strata:
+        return _strata([self.waves[1:, 0], self.waves[0, 1:], self.waves[1:, 1:].ravel()])
+
+    def in_blocks(self, pairs: Floats, blocks: int) -> Strata:
+        """Within and between blocks. ``pairs`` is from ``pairs_within``."""
+        within, count = float((pairs * self.gamma).sum()), self.gamma.size
+        squares = np.array([within, max(self.waves.sum() - within, 0.0)])
+        freedom = np.array([count - blocks, blocks - 1.0])
+        return Strata((squares / freedom.clip(1))[freedom > 0], freedom[freedom > 0])
+
+
+def pairs_within(shape: Shape, block: Integers) -> Floats:
+    """By lag: the weight of γ in the sum of squares within the blocks of ``Spaces.of_one``."""
+    spaces, weights = Spaces.of_one(shape), np.zeros(shape)
+    one, other = np.nonzero(block[:, None] == block)
+    lags = np.abs(spaces.col[one] - spaces.col[other]), np.abs(spaces.row[one] - spaces.row[other])
+    np.add.at(weights, lags, 1 / np.bincount(block)[block[one]])
+    return weights
+
+
+def _strata(groups: list[Floats]) -> Strata:
+    groups = [group for group in groups if group.size]
+    return Strata(np.array([g.mean() for g in groups]), np.array([g.size for g in groups], float))
+
+
+@lru_cache(maxsize=256)
+def _autocorrelations(count: int) -> Floats:
+    """By [wave, lag], over both senses of a lag."""
+    turn, lag = np.pi * np.arange(count)[:, None] / count, np.arange(count)
+    edge = np.sin(turn * lag) / np.sin(np.maximum(turn, 1e-9))
+    products = ((count - lag) * np.cos(turn * lag) - edge) / count
+    products[:, 1:] *= 2
+    return products

@@ -1,0 +1,56 @@
+"""The land that a trial is planned for, and all that is known of how it varies."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import binary_opening
+
+from fairfield.geostatistics.intervals.resampling import Resampler
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.plot_size.candidates import Candidates
+from fairfield.shared.arrays import Floats
+from fairfield.shared.domains.room import Room
+from fairfield.shared.field import Field
+from fairfield.shared.grids.units import seasons_of
+
+# A patch of this many units each way with no value is a hole, and not a few lost plots.
+_HOLE = 3
+
+
+@dataclass(frozen=True)
+class Site:
+    """``plots`` are the candidates. ``seasons`` has ln of each one's variance over the pooled one.
+
+    ``grid`` has the values, if they lie on one. ``genetic_variance`` is that of an old trial.
+    """
+
+    field: Field
+    room: Room
+    model: Variogram
+    plots: Candidates
+    resampler: Resampler
+    seasons: Floats
+    grid: Floats
+    genetic_variance: float = math.nan
+
+    @property
+    def strips(self) -> bool:
+        return self.field.shortest_strip > 0
+
+    @cached_property
+    def values(self) -> Floats | None:
+        """By [row, col] of the room, as the mean of the seasons."""
+        if self.grid.shape[-2:] != self.room.steps[::-1]:
+            return None
+        return np.ma.masked_invalid(seasons_of(self.grid)).mean(axis=0).filled(np.nan)
+
+    @cached_property
+    def plantable(self) -> Room:
+        """The room, less its holes."""
+        if self.values is None:
+            return self.room
+        holes = binary_opening(np.isnan(self.values), np.ones((_HOLE, _HOLE)))
+        inside = ~holes if self.room.inside is None else self.room.inside & ~holes
+        return Room(self.room.steps, inside) if holes.any() and inside.any() else self.room

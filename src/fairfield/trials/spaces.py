@@ -1,0 +1,116 @@
+"""The places of a trial's plots, and ways to part them into blocks and to spread checks."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fairfield.shared.arrays import Integers
+
+Shape = tuple[int, int]
+# A path through some plots: in bands this many plots wide, that run along x (0) or along y (1).
+Path = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Spaces:
+    """Each one's lower left unit, the ``pitch`` of plots in units, and each one's ``tile``."""
+
+    first_x: Integers
+    first_y: Integers
+    pitch: Shape
+    tile: Integers
+
+    @classmethod
+    def of_tiles(cls, corners: Integers, shape: Shape, pitch: Shape) -> "Spaces":
+        tile, across, up = np.indices((len(corners), *shape)).reshape(3, -1)
+        return cls(
+            corners[tile, 0] + across * pitch[0], corners[tile, 1] + up * pitch[1], pitch, tile
+        )
+
+    @classmethod
+    def of_one(cls, shape: Shape) -> "Spaces":
+        return cls.of_tiles(np.zeros((1, 2), int), shape, (1, 1))
+
+    def __len__(self) -> int:
+        return len(self.tile)
+
+    @cached_property
+    def col(self) -> Integers:
+        """In plots from the lower left, as is ``row``. Staggered tiles go by the nearest."""
+        return (2 * (self.first_x - self.first_x.min()) + self.pitch[0]) // (2 * self.pitch[0])
+
+    @cached_property
+    def row(self) -> Integers:
+        return (2 * (self.first_y - self.first_y.min()) + self.pitch[1]) // (2 * self.pitch[1])
+
+    @property
+    def tiles(self) -> list[Integers]:
+        return np.split(
+            np.argsort(self.tile, kind="stable"), np.cumsum(np.bincount(self.tile))[:-1]
+        )
+
+    def taken(self, which: np.ndarray) -> "Spaces":
+        return Spaces(self.first_x[which], self.first_y[which], self.pitch, self.tile[which])
+
+    def along(self, path: Path, which: Integers) -> Integers:
+        """These spaces in the order of a path that turns back at the end of each band."""
+        own = self.col[which] - self.col[which].min(), self.row[which] - self.row[which].min()
+        axis, width = path
+        forward, sideways = own[axis], own[1 - axis]
+        band = sideways // width
+        return which[np.lexsort((sideways, np.where(band % 2, -forward, forward), band))]
+
+    def runs(self, path: Path, count: int) -> Integers:
+        """Each space's run, of so many about equal ones in each tile."""
+        run = np.empty(len(self), int)
+        for own in self.tiles:
+            run[self.along(path, own)] = np.arange(len(own)) * count // len(own)
+        return run
+
+    def spread(self, groups: list[Integers], draws: np.random.Generator) -> Integers:
+        """A space from each of these groups in turn, drawn from those well away from the rest."""
+        far_enough = math.sqrt(len(self) / max(len(groups), 1))
+        nearest, found = np.full(len(self), far_enough), list[int]()
+        for group in groups:
+            free = np.setdiff1d(group, found)
+            far = free[nearest[free] >= 0.8 * nearest[free].max()]
+            found.append(int(draws.choice(far)))
+            away = np.hypot(self.col - self.col[found[-1]], self.row - self.row[found[-1]])
+            nearest = np.minimum(nearest, away)
+        return np.array(found, int)
+
+    def neighbours(self) -> Integers:
+        """By [space, side]: the space beside it, or −1."""
+        index = np.full((self.row.max() + 3, self.col.max() + 3), -1)
+        row, col = self.row + 1, self.col + 1
+        index[row, col] = np.arange(len(self))
+        beside = [
+            index[row, col - 1],
+            index[row, col + 1],
+            index[row - 1, col],
+            index[row + 1, col],
+        ]
+        return np.column_stack(beside)
+
+
+def paths(shape: Shape, run: int) -> list[Path]:
+    """Those on which a run of so many plots may be compact."""
+    widths = range(1, math.isqrt(run) + 1)
+    return [(axis, width) for axis in (0, 1) for width in widths if shape[1 - axis] % width == 0]
+
+
+def rectangles(count: int) -> list[Shape]:
+    return [(k, count // k) for k in range(1, count + 1) if count % k == 0]
+
+
+def roomy_rectangles(count: int) -> list[Shape]:
+    """Those that hold so many plots with no line to spare, and at most 4% or one plot over.
+
+    >>> roomy_rectangles(5)
+    [(1, 5), (2, 3), (3, 2), (5, 1)]
+    """
+    spare = max(count // 25, int(count > 3))
+    shapes = ((across, -(-count // across)) for across in range(1, count + 1))
+    return [(a, b) for a, b in shapes if a * b - count <= spare and a * b - count < min(a, b)]

@@ -1,0 +1,100 @@
+"""Which plan is chosen: on the land at hand, for a selection, and for several traits or sites."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from as_a_user import run_config
+from examples import LADDER_ONLY, WHEAT, WHEAT_GRID, analysed, noise, recommended
+
+from fairfield.reports.dataset import dataset_report
+from fairfield.shared.errors import InputError
+from fairfield.trials.selection import intensity
+
+BEST = {"layout": "best", "analysis": "spatial", "land": "field"}
+
+
+def planned(grid=WHEAT_GRID, **design):
+    return analysed(grid, LADDER_ONLY, unit=WHEAT["unit"], design=design)
+
+
+@pytest.mark.parametrize("keys", [{}, BEST])
+def test_200_entries_get_a_plan_that_fits_and_learn_what_the_target_would_take(keys):
+    found = planned(treatments=200, replications=2, **keys)
+    best = recommended(found)
+    assert best.fits and (best.units, best.plots) == (1, 400)
+    assert best.target_area > best.field_area and "times this land" in str(found.answer)
+    precision = found.table("precision").query("units_x * units_y == 1")
+    assert precision.plots.tolist()[:2] == [400, 600] and precision.sed.is_monotonic_decreasing
+    assert precision.allowed.tolist()[:2] == [True, False]
+
+
+def test_out_of_reach_the_answer_leads_with_what_the_field_can_do():
+    found = planned(treatments=40, difference=5, **BEST)
+    assert str(found.answer).startswith("The best plan on this field detects")
+    rivals = found.table("layouts")
+    assert rivals.planned_difference[rivals.chosen].item() <= 1.01 * rivals.planned_difference.min()
+    assert "Why this design" in dataset_report("a", found._tables)[0]
+
+
+def test_the_plan_keeps_off_a_hole_and_off_the_rough_half():
+    grid = 10 + 0.5 * noise(24, 40)
+    grid[:, :20] = 10 + 4 * (grid[:, :20] - 10)
+    grid[8:13, 28:33] = np.nan
+    fixed = {"fixed_units": {"x": 2, "y": 1}, "replications": 6}
+    book = analysed(grid, LADDER_ONLY, design={"treatments": 6, "land": "field"} | fixed).table(
+        "field_book"
+    )
+    assert len(book) == 36 and book.offset_x.min() >= 20
+    assert not (book.offset_x.between(27, 32) & book.offset_y.between(8, 12)).any()
+
+
+def test_where_two_replications_do_not_fit_only_some_entries_are_repeated():
+    assert (planned(treatments=390, **BEST).answer.layout) == "p_rep"
+    none = planned(treatments=600, **BEST)
+    assert "at most 250 treatments" in str(none.answer) and none.table("field_book").empty
+
+
+def test_the_gain_of_a_selection_is_that_of_selecting():
+    best = recommended(
+        planned(objective="selection", treatments=100, genetic_variance=0.05, **BEST)
+    )
+    draws = np.random.default_rng(1)
+    true = draws.normal(0, 0.05**0.5, (4000, 100))
+    seen = true + draws.normal(0, (0.05 / best.heritability - 0.05) ** 0.5, true.shape)
+    kept = np.take_along_axis(true, seen.argsort(axis=1)[:, -10:], axis=1)
+    assert best.fits and best.kept == 10 and best.gain == pytest.approx(kept.mean(), rel=0.02)
+    assert best.gain < intensity(100, 10) * 0.05**0.5
+
+
+def test_a_selection_spends_less_where_entries_differ_more_and_keeps_to_its_budget():
+    def cost(**keys):
+        return recommended(planned(objective="selection", treatments=20, **keys)).planned_cost
+
+    assert cost(genetic_variance=1) < cost(genetic_variance=0.02) > 400
+    assert cost(genetic_variance=0.02, max_cost=400) <= 400
+    with pytest.raises(InputError, match=r"design\.genetic_variance"):
+        cost()
+
+
+def test_traits_share_a_plan_and_sites_do_not(tmp_path):
+    row, col = np.indices((16, 20)).reshape(2, -1)
+    errors = noise(32, 20).reshape(2, -1)
+    table = pd.DataFrame(
+        {"row": row, "col": col, "even": 10 + errors[0] / 2, "rough": 10 + errors[1]}
+    )
+    table.to_csv(tmp_path / "a.csv", index=False)
+    places = {"row": "row", "col": "col"}
+    one = {"path": "a.csv", "unit": {"x": 1, "y": 1}, "hypotheses": ["ladder"]}
+    fixed = {"treatments": 4, "replications": 3, "fixed_units": {"x": 1, "y": 1}}
+    datasets = {"both": one | {"columns": places | {"value": ["even", "rough"]}, "design": BEST}}
+    for site, value in (("north", "even"), ("south", "rough")):
+        datasets[site] = one | {"columns": places | {"value": value}, "design": fixed}
+    results = run_config(tmp_path, {"datasets": datasets})
+    even, rough, north, south = (
+        results[name].table("field_book") for name in ("both-even", "both-rough", "north", "south")
+    )
+    pd.testing.assert_frame_equal(even, rough)
+    assert "rough decides the plan" in str(results["both-even"].answer)
+    assert (
+        not set(north.plot_id) & set(south.plot_id) and (north.treatment != south.treatment).any()
+    )
