@@ -11,6 +11,7 @@ datasets:
     value_unit: lb
     hypotheses: [default]  # the built-in set, in place of those declared below
     heterogeneity: {max_units: {x: 7, y: 5}}  # the blocks of Zhang et al. (1994), Table 2
+    design: {layout: best, analysis: spatial, land: field}
 
   tomato:  # Strickland (1935)
     path: ../resources/strickland_tomato.csv

@@ -11,8 +11,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation import comparisons, figures, maps, outcomes, strip_trials, surveys, treatments
+from validation import (
+    comparisons,
+    figures,
+    maps,
+    outcomes,
+    season_changes,
+    strip_trials,
+    surveys,
+    treatments,
+)
 from validation.findings import CLOSE, findings
+from validation.public_trials import public_fields
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "validation.md"
@@ -86,6 +96,10 @@ def plans(_: Path) -> dict[str, object]:
     return {
         "assurance": as_table("tried in", outcomes.assurance(rows)),
         "curves": as_table("predictor", outcomes.curve_errors(rows)),
+        "layouts": as_table("entries", outcomes.layouts()),
+        "season_changes": as_table(
+            "allowing for", season_changes.summary(rows, public_fields(data_folder() / "agridat"))
+        ),
         **outcomes.pooling(rows),
         **outcomes.other_figures(rows),
     }

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fairfield.reports.canvas import BLUE, GREEN, GREY, ORANGE, new_axes, styled
 from validation.constants import field_weights, quantile
+from validation.laid_out import LAID_OUT
 from validation.public_trials import UNTOUCHED
 
 OUTCOMES = Path(__file__).with_name("dummy_trials.csv")
@@ -79,6 +80,24 @@ def other_figures(rows: pd.DataFrame) -> dict[str, float]:
         "at_edge": share(own.at_edge, own),
         "cost_ratio": quantile(own.cost_ratio, own, 0.5),
     }
+
+
+def layouts() -> pd.DataFrame:
+    """What the plans that were laid out and analysed came to, by entries."""
+    rows, table = pd.read_csv(LAID_OUT), {}
+    for entries, own in rows.groupby("entries"):
+        spatial, blocks = (
+            own[own.way == way].dropna(subset="level") for way in ("spatial", "blocks")
+        )
+        priced = own.dropna(subset="cost_ratio")
+        table[entries] = {
+            "cost over that of complete blocks": f"{quantile(priced.cost_ratio, priced, 0.5):.2f}",
+            "fields priced": priced.field.nunique(),
+            "had the power": f"{share(spatial.level <= 0.8, spatial):.0%}",
+            "fields laid": spatial.field.nunique(),
+            "alpha and row-column designs had it": f"{share(blocks.level <= 0.8, blocks):.0%}",
+        }
+    return pd.DataFrame(table).T
 
 
 def calibration_plot(rows: pd.DataFrame) -> bytes:
