@@ -13,8 +13,13 @@ from fairfield.shared.georeference import turned
 COLUMNS = {key: key for key in ("x", "y", "value", "speed", "swath")}
 
 
-def harvest(passes: int, records: int, width: float, angle: float, seed: int = 1) -> pd.DataFrame:
-    """Records 1.5 m apart, in driving order. ``fault`` names what is wrong with each."""
+def harvest(
+    passes: int, records: int, width: float, angle: float, seed: int = 1, radius: float = 0
+) -> pd.DataFrame:
+    """Records 1.5 m apart, in driving order. ``fault`` names what is wrong with each.
+
+    With a ``radius``, the passes are arcs, and the middle one has that radius.
+    """
     draws = np.random.default_rng(seed)
     number, step = np.divmod(np.arange(passes * records), records)
     along = 1.5 * np.where(number % 2, records - 1 - step, step)
@@ -41,8 +46,12 @@ def harvest(passes: int, records: int, width: float, angle: float, seed: int = 1
             table.loc[where, column] *= 0.6
     across = width * number
     edges = [across + width / 2, across.max() + width / 2 - across, along, along.max() - along]
+    interior = np.min(edges, axis=0) > 25
+    if radius:
+        arc = (radius + across - across.mean()) * np.exp(1j * along / radius)
+        across, along = arc.real - radius, arc.imag
     x, y = turned(across, along, angle - 90) + draws.normal(0, 0.2, (2, len(table)))
-    return table.assign(x=500_000 + x, y=5_600_000 + y, interior=np.min(edges, axis=0) > 25)
+    return table.assign(x=500_000 + x, y=5_600_000 + y, interior=interior)
 
 
 def shares_removed(table: pd.DataFrame, record: pd.DataFrame) -> tuple[float, float]:

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from fairfield import analyse
+from fairfield.cli import main
+from fairfield.config.loading import load_config
 from fairfield.shared.field import Field
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -24,6 +26,13 @@ def noise(*shape, seed=1):
 
 def analysed(data, hypotheses=None, **keys):
     return analyse(data, hypotheses=hypotheses, lazy=True, **keys)
+
+
+def from_init(folder, *arguments):
+    """The dataset that `fairfield init` writes."""
+    assert main(["init", *map(str, arguments), "--output", str(folder / "c.yaml")]) == 0
+    (dataset,) = load_config(folder / "c.yaml").datasets.values()
+    return dataset
 
 
 def field_of(analysis):

@@ -13,6 +13,7 @@ import pandas as pd
 
 from validation import (
     comparisons,
+    farm_seasons,
     figures,
     maps,
     outcomes,
@@ -136,7 +137,12 @@ def harvests() -> dict[str, list[surveys.Census]]:
 
 
 def strips(_: Path) -> dict[str, object]:
-    return {"strips": as_table("yield map", strip_trials.summary(data_folder()))}
+    with ProcessPoolExecutor() as pool:
+        seasons = farm_seasons.summary(data_folder() / "gis", pool.map)
+    return {
+        "strips": as_table("yield map", strip_trials.summary(data_folder())),
+        "farm_seasons": as_table("planned from", seasons),
+    }
 
 
 def data_folder() -> Path:

@@ -93,14 +93,14 @@ def _laid(
         known = planted & np.isfinite(values)
         every = len(set(layout.treatment[known])) == plan.trials.brief.treatments
         if every and known.sum() >= (1 - _MOST_MISSING) * planted.sum():
-            labels = [_labels(each[known]) for each in (layout.treatment, spaces.tile)]
+            labels = [labels_from(each[known]) for each in (layout.treatment, spaces.tile)]
             if layout.block is not None:
                 labels.append(crossed(spaces.tile[known], layout.block[known]))
             sides = [Rectangle(across, up)] * 2
             yield Harvest(values[known], spaces.row[known], spaces.col[known], *sides, *labels)
 
 
-def _labels(codes: np.ndarray) -> Labels:
+def labels_from(codes: np.ndarray) -> Labels:
     names, codes = np.unique(codes, return_inverse=True)
     return Labels("", list(map(str, names)), codes)
 
@@ -110,7 +110,7 @@ def _scored(plan: Plan, laid: list[Harvest], way: str, mean: float) -> dict[str,
     power, and that which is predicted for a random layout.
     """
     trials, brief = plan.trials, plan.trials.brief
-    needed = np.concatenate([_significant_from(each, way, brief.alpha) for each in laid])
+    needed = np.concatenate([significant_from(each, way, brief.alpha) for each in laid])
     real = np.quantile(needed, brief.power) / mean
     predicted = trials.detects(1.0, trials.place_of(plan.replications))[plan.place]
     return {
@@ -121,7 +121,7 @@ def _scored(plan: Plan, laid: list[Harvest], way: str, mean: float) -> dict[str,
     }
 
 
-def _significant_from(harvest: Harvest, way: str, alpha: float) -> np.ndarray:
+def significant_from(harvest: Harvest, way: str, alpha: float) -> np.ndarray:
     """For each ordered pair: the least true difference that this trial would call significant."""
     models = covariances_of(harvest)
 

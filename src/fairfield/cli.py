@@ -59,10 +59,19 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--verbose", action="store_true", help="show what Snakemake prints")
 
     init = commands.add_parser("init", help="write a commented config, from a file if one is given")
-    init.add_argument("data_file", nargs="?", type=Path)
+    init.add_argument("data_file", nargs="*", type=Path, help="or a yield map for each season")
     init.add_argument("--output", type=Path, metavar="CONFIG", help="default: config/config.yaml")
     init.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
     init.add_argument("--layer", metavar="NAME", help="which layer of a GIS file, or R object")
+    init.add_argument("--layout", choices=("grid", "matrix", "points", "events", "yield_map"))
+    for role in ("row", "col", "x", "y", "value"):
+        init.add_argument(f"--{role}", metavar="HEADER", help=f"the column to take for {role}")
+    for flag, shown, meaning in (
+        ("--treatment", "HEADER", "that of the treatments; again for each further factor"),
+        ("--split-by", "HEADER", "analyse each of its labels apart"),
+        ("--where", "HEADER=LABEL", "keep only these lines"),
+    ):
+        init.add_argument(flag, action="append", default=[], metavar=shown, help=meaning)
 
     examples = commands.add_parser("examples", help="copy out the manual's example data")
     examples.add_argument("folder", nargs="?", type=Path, default=Path("examples"))

@@ -16,7 +16,7 @@ from fairfield.analysis import Analysis
 from fairfield.config.loading import validate_config
 from fairfield.config.series import located, series_of, share_a_plan
 from fairfield.reading.detect.formats import Data, name_of
-from fairfield.reading.steps import SideFiles
+from fairfield.reading.steps import SIDE_KEYS
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.stages.computed import Computed
@@ -41,6 +41,7 @@ def analyse(
     Args:
         data: A file, a data frame, a grid as a 2-D array ``[row, col]`` with NaN where a unit is
             missing, or None to plan from a known variogram. An array's unit is 1 × 1 unless given.
+            A list of files is the seasons of a yield map.
         seed: Every random draw follows from it.
         hypotheses: Declarations by name, as in a config; or names from the default set.
         lazy: Run each stage only when one of its tables is first needed.
@@ -55,13 +56,15 @@ def analyse(
     given: Data | None = None
     if isinstance(data, str | os.PathLike):
         keys["path"] = os.fspath(data)
+    elif isinstance(data, list) and data and all(isinstance(p, str | os.PathLike) for p in data):
+        keys["path"] = list(map(os.fspath, data))
     elif isinstance(data, pd.DataFrame):
         given, keys["path"] = data, name_of(data)
     elif data is not None:
         given = _grid(data)
         keys = {"unit": {"x": 1, "y": 1}} | keys | {"path": name_of(given), "columns": None}
         keys["layout"] = keys.get("layout", "grid").replace("grid", "matrix")
-    for key in SideFiles._fields:
+    for key in SIDE_KEYS:
         if isinstance(keys.get(key), os.PathLike):
             keys[key] = os.fspath(keys[key])
     declared = hypotheses if isinstance(hypotheses, Mapping) else None

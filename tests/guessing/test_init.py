@@ -1,10 +1,11 @@
 import pandas as pd
 import pytest
-from examples import WHEAT_FILE, WHEAT_GRID, noise
+from examples import ROOT, WHEAT_FILE, WHEAT_GRID, analysed, field_of, from_init, noise
 
 from fairfield.cli import main
 from fairfield.config.loading import load_config
 
+CASES = ROOT / "tests" / "cases"
 WHEAT = pd.read_csv(WHEAT_FILE)
 X, Y, Z = noise(3, 60)
 FILES = {
@@ -28,7 +29,7 @@ FILES = {
     "events": (pd.DataFrame({"x": X * 20, "y": Y * 20}), {"layout": "events"}),
     "stems": (
         pd.DataFrame({"x": X * 20, "y": Y * 20, "DBH (cm)": 30 + Z}),
-        {"layout": "events", "weight": None},
+        {"layout": "events", "diameter": "DBH (cm)", "diameter_unit": "cm"},
     ),
     "basal areas of stems": (
         pd.DataFrame({"x": X * 20, "y": Y * 20, "basal_area": 0.1 + Z / 100}),
@@ -37,6 +38,29 @@ FILES = {
     "basal areas of plots": (
         pd.DataFrame({"x": X * 20, "y": Y * 20, "basal_area": 30 + Z}),
         {"layout": "points", "value": "basal_area"},
+    ),
+    "stems in degrees": (
+        pd.DataFrame({"lat": 50 + Y / 9999, "lon": X / 9999, "dbh": 300 + Z}),
+        {"layout": "events", "coordinates": "degrees", "diameter_unit": "mm"},
+    ),
+    "a measurement before a height, an id or a date": (
+        pd.DataFrame({"x": X, "y": Y, "k": range(60), "elevation": Z, "date": Z * 2, "ca": Z + 1}),
+        {"value": "ca"},
+    ),
+    "ranges and passes": (
+        WHEAT.set_axis(["Range", "Pass", "grain"], axis=1),
+        {"row": "Range", "col": "Pass"},
+    ),
+    "a variety beside the site's treatment": (
+        pd.concat(
+            WHEAT.assign(site=site, treatment=f"t{site}", Variety_ID=WHEAT.index % 50)
+            for site in "ab"
+        ),
+        {"treatment": "Variety_ID", "split_by": "site"},
+    ),
+    "a second factor": (
+        WHEAT.assign(gen=WHEAT.index % 5, nitro=WHEAT.index // 5 % 4, block=WHEAT.index // 100),
+        {"treatment": ["gen", "nitro"], "value": "grain"},
     ),
     "days after planting": (
         pd.DataFrame({"x": X * 20, "y": Y * 20, "DAP": 90 + Z, "yield": 5 + Z}),
@@ -77,8 +101,76 @@ def test_init_never_overwrites(tmp_path, capsys):
 
 def test_a_long_table_with_strange_headers_is_not_taken_for_a_matrix(tmp_path, capsys):
     WHEAT.set_axis(["i", "j", "z"], axis=1).to_csv(tmp_path / "t.csv", index=False)
-    assert main(["init", str(tmp_path / "t.csv"), "--output", str(tmp_path / "c.yaml")]) == 2
-    assert "which is the row" in capsys.readouterr().err
+    assert main(["init", str(tmp_path / "t.csv"), "--output", str(tmp_path / "c.yaml")]) == 0
+    assert "which is the row" in capsys.readouterr().out
+    assert main(["check", str(tmp_path / "c.yaml")]) == 2
+    assert "line 6: datasets.t.columns: a choice is still open" in capsys.readouterr().err
+    (tmp_path / "c.yaml").unlink()
+    flags = ["--row", "i", "--col", "j"]
+    assert from_init(tmp_path, tmp_path / "t.csv", *flags).columns.value == "z"
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("points_spaces_in_cells.csv", ["30 values, mean 64.634"]),
+        ("points_two_years.csv", ["2024: 30 values, mean 64.634", "2025: 30 values, mean 19.39,"]),
+        ("grid_trait_value.csv", ["value: grain", "6 rows, mean 4.226"]),
+        ("grid_beds.csv", ["col: bed", "6 rows, mean 4.226"]),
+        ("grid_plot_numbers.csv", ["Set `numbering`"]),
+        ("points_latin1.zip", ["value: ph", "150 values"]),
+        ("stems_with_status.csv", ["Its status has A (187), D (41), G (12)"]),
+    ],
+)
+def test_init_says_what_it_took(name, said, tmp_path, capsys):
+    assert main(["init", str(CASES / name), "--output", str(tmp_path / "c.yaml")]) == 0
+    printed = capsys.readouterr().out
+    assert [each for each in said if each not in printed] == []
+
+
+def test_the_live_stems_of_a_census_have_their_basal_area(tmp_path):
+    keys = from_init(tmp_path, file := CASES / "stems_with_status.csv", "--where", "status=A")
+    field = field_of(analysed(file, **keys.model_dump(exclude_unset=True)))
+    assert (field.mean, field.value_unit) == (pytest.approx(15.93, abs=0.005), "m²/ha")
+
+
+def test_check_warns_of_years_that_are_merged():
+    keys = {"layout": "points", "columns": {"x": "x", "y": "y", "value": "nitrate"}}
+    record = analysed(CASES / "points_two_years.csv", **keys).table("ingest_record")
+    assert record.text[record.kind == "warning"].str.contains("split_by: year").any()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "point"),
+    [
+        (
+            "a.gpx",
+            '<gpx version="1.1" creator="a" xmlns="http://www.topografix.com/GPX/1/1">{}</gpx>',
+            '<wpt lat="{y}" lon="{x}"><name>{name}</name></wpt>',
+        ),
+        (
+            "a.kml",
+            '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{}</Document></kml>',
+            "<Placemark><name>{name}</name><Point><coordinates>{x},{y}</coordinates></Point>"
+            "</Placemark>",
+        ),
+    ],
+)
+def test_places_with_no_value_ask_for_one(name, text, point, tmp_path, capsys):
+    points = (point.format(x=4 + X[k] / 999, y=50 + Y[k] / 999, name=k * k) for k in range(60))
+    (tmp_path / name).write_text('<?xml version="1.0"?>' + text.format("".join(points)))
+    assert main(["init", str(tmp_path / name), "--output", str(tmp_path / "c.yaml")]) == 0
+    assert "value: ???" in capsys.readouterr().out
+    assert "layout: points" in (tmp_path / "c.yaml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "layout", "mean"), [("ppp", "events", 0.025), ("geodata", "points", 15.5)]
+)
+def test_init_knows_the_objects_of_spatstat_and_geor(name, layout, mean, tmp_path):
+    dataset = from_init(tmp_path, file := CASES / f"{name}.rda")
+    field = field_of(analysed(file, **dataset.model_dump(exclude_unset=True)))
+    assert (dataset.layout, field.mean) == (layout, pytest.approx(mean))
 
 
 def test_the_examples_are_copied_out_and_no_file_is_overwritten(tmp_path, capsys):

@@ -174,7 +174,7 @@ def test_one_wild_value_gives_both_answers_and_no_ok():
     typed, blank = WHEAT_GRID.copy(), WHEAT_GRID.copy()
     typed[4, 6], blank[4, 6] = 10 * typed[4, 6], np.nan
     found, without = (analysed(grid, LADDER_ONLY) for grid in (typed, blank))
-    assert {"doubtful"} == {recommended(found)[key] for key in ("status", "trial_status")}
+    assert recommended(found).status == "doubtful" and found.answer.status != "ok"
     assert "row 5, col 7" in str(found.answer) and str(found.answer).endswith(str(without.answer))
     pd.testing.assert_frame_equal(
         found.table("recommendation_without"), without.table("recommendation")

@@ -2,7 +2,9 @@
 
 import json
 import shutil
+import struct
 import sys
+import warnings
 import zipfile
 
 import numpy as np
@@ -15,7 +17,7 @@ import rdata
 import shapely
 import xlwt
 from as_a_user import fairfield, project
-from examples import ROOT, WHEAT, WHEAT_FILE, analysed, field_of, noise
+from examples import ROOT, WHEAT, WHEAT_FILE, analysed, field_of, from_init, noise
 from pyproj import Transformer
 
 from fairfield.shared import limits
@@ -277,3 +279,39 @@ def test_geojson_in_utf_16_is_named_for_what_it_is(tmp_path):
     file.write_text(file.read_text(), "utf-16")
     with pytest.raises(InputError, match=r"a\.geojson is GeoJSON in (?i:utf.16).*Save it as UTF-8"):
         analysed(file, **SAMPLES).table("field")
+
+
+POND = ROOT / "tests/cases/boundary_with_pond.kml"
+
+
+@pytest.mark.parametrize("form", ["polygons", "closed lines", "surface"])
+def test_a_pond_is_no_part_of_its_field(form, tmp_path):
+    field, pond = shapely.force_2d(shapely.from_wkb(pyogrio.raw.read(POND)[2]))
+    file, holed = tmp_path / "a.gpkg", (field - pond).wkb
+    shapes = {
+        "closed lines": [shapely.LineString(each.exterior).wkb for each in (field, pond)],
+        "surface": [struct.pack("<BII", 1, 12, 1) + holed],
+    }
+    if form in shapes:
+        wkb = np.array(shapes[form], object)
+        with warnings.catch_warnings(action="ignore"):
+            pyogrio.raw.write(file, wkb, [], [], geometry_type="Unknown", crs="EPSG:4326")
+    known = {"h": {"model": "exponential", "nugget": 0, "partial_sill": 1, "length": 20}}
+    found = analysed(None, known, boundary=file if form in shapes else POND)
+    assert found._tables.area.area == pytest.approx(120_000, rel=0.002)
+    assert found.table("ingest_record").text.str.contains("pond").any() == (form != "surface")
+
+
+@pytest.mark.parametrize("fault", ["ANSI 1252", "deleted record"])
+def test_a_shapefile_from_an_old_program_is_read(fault, tmp_path):
+    shutil.unpack_archive(ROOT / "tests/cases/points_latin1.zip", tmp_path)
+    (file,) = tmp_path.rglob("*.shp")
+    if fault == "deleted record":
+        table = bytearray(file.with_suffix(".dbf").read_bytes())
+        table[int.from_bytes(table[8:10], "little")] = ord("*")
+        file.with_suffix(".dbf").write_bytes(table)
+    else:
+        file.with_suffix(".cpg").write_text(fault)
+    assert from_init(tmp_path, file).columns.value == "ph"
+    found = analysed(file, layout="points", columns={"value": "ph"})
+    assert len(found.table("observations")) == 150 - (fault == "deleted record")

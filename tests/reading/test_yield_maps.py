@@ -2,11 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from examples import LADDER_ONLY, ROOT, analysed, field_of, recommended
+from examples import LADDER_ONLY, ROOT, analysed, field_of, from_init, recommended
 
 from benchmarks.yield_map import COLUMNS, harvest, shares_removed
-from fairfield.cli import main
-from fairfield.config.loading import load_config
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
 
@@ -83,24 +81,23 @@ def test_records_on_no_passes_ask_for_a_swath():
         mapped(table, {key: key for key in table}).table("field")
 
 
-def from_init(file, folder):
-    assert main(["init", str(file), "--output", str(folder / "c.yaml")]) == 0
-    (dataset,) = load_config(folder / "c.yaml").datasets.values()
+def as_init_has_it(file, folder):
+    dataset = from_init(folder, file)
     assert dataset.layout == "yield_map"
     return dataset.columns, analysed(file, ["ladder"], **dataset.model_dump(exclude_unset=True))
 
 
 def test_init_knows_the_barley_for_a_yield_map(tmp_path):
-    _, found = from_init(ROOT / "resources/barley_yield_map.csv", tmp_path)
+    _, found = as_init_has_it(ROOT / "resources/barley_yield_map.csv", tmp_path)
     kept = found.table("yield_records").query("removed == ''")["value"]
     assert kept.mean() == pytest.approx(3.62, rel=0.05) and 0.3 < kept.std() / kept.mean() < 0.41
 
 
 def test_init_takes_a_shapefiles_yield_and_makes_one_of_a_flow(tmp_path, public_data):
-    columns, found = from_init(public_data / "gis/yield-simple1.shp", tmp_path / "a")
+    columns, found = as_init_has_it(public_data / "gis/yield-simple1.shp", tmp_path / "a")
     assert columns.value == "Yld_Vol_Dr" and found.answer.status == "ok"
     assert found.table("yield_records")["value"].mean() == pytest.approx(59.712, abs=1e-3)
-    columns, found = from_init(public_data / "agridat/gartner.corn.txt", tmp_path / "b")
+    columns, found = as_init_has_it(public_data / "agridat/gartner.corn.txt", tmp_path / "b")
     assert (columns.flow, columns.distance, columns.duration) == ("mass", "dist", "seconds")
     # Its publishers give the swath as 360 inches.
     assert field_of(found).unit.width == pytest.approx(9.144, rel=0.02)

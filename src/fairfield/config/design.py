@@ -1,6 +1,7 @@
 """The section `design`: what is asked of a trial."""
 
 import math
+import re
 from itertools import product
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -23,6 +24,7 @@ from fairfield.trials.brief import BEST, SELECTION, Brief
 from fairfield.trials.design import MOST_REPLICATIONS
 from fairfield.trials.designs import designs
 from fairfield.trials.field_book import COLUMNS
+from fairfield.trials.prescription import RATE_UNITS, Rates
 
 
 class Cost(Section):
@@ -33,6 +35,7 @@ class Cost(Section):
 
 
 _ASSUMED_COSTS: dict = {"per_plot": 4.0, "per_unit": 1.0}
+_STRIP_TREATMENTS = 3
 # Without an objective, any of these makes the cheapest whole trial the recommendation.
 _TARGET_KEYS = {"treatments", "difference", "power", "alpha", "layout", "test"}
 _TARGET_KEYS |= {"max_area", "max_cost"}
@@ -52,7 +55,9 @@ Names = Annotated[list[Label], Field(min_length=2, max_length=2000), AfterValida
 
 
 def _factorial(factors: dict[str, list[str]]) -> dict[str, list[str]]:
-    for name in (name for name in factors if name.casefold() in (*COLUMNS, "geo_coordinates", "")):
+    for name in (
+        name for name in factors if name.casefold() in (*COLUMNS, "geo_coordinates", "outline", "")
+    ):
         raise ValueError(
             f"the field book has its own column '{name}'. Give the factor another name."
         )
@@ -78,8 +83,17 @@ Treatments = Annotated[
     | Annotated[Factors, Tag("[factors]")],
     Discriminator(_form),
 ]
+Rate = Annotated[float, Field(ge=0, le=1e7)]
 Lines = Annotated[int, Field(ge=1, le=2000)]
 DesignName: TypeAlias = Literal[*designs(), BEST]  # type: ignore[valid-type]
+
+
+class Prescription(Section):
+    """The rates of a strip trial, for a tractor's terminal."""
+
+    unit: Literal[*RATE_UNITS] = Field(description="Of the rates.")  # type: ignore[valid-type]
+    base: Rate = Field(description="For the rest of the field.")
+    rates: list[Rate] | None = Field(None, description="Of each treatment; by default its name.")
 
 
 class DesignSettings(Section):
@@ -125,6 +139,45 @@ class DesignSettings(Section):
     max_cost: Positive | None = Field(None, description="The budget, in the money of `cost`.")
     guard: Margins = Field(default_factory=Margins, description="Grown, but not harvested.")
     fixed_units: FixedSides = Field(default_factory=FixedSides, description="Set by machinery.")
+    prescription: Prescription | None = None
+
+    @property
+    def rates(self) -> Rates | None:
+        if self.prescription is None:
+            return None
+        rates = self.prescription.rates or [float(name) for name in self.names]
+        return Rates(
+            dict(zip(self.names, rates, strict=True)),
+            self.prescription.base,
+            self.prescription.unit,
+        )
+
+    @property
+    def rate_objection(self) -> str:
+        """Why the prescription has no rate for each treatment; or nothing."""
+        if self.prescription is None:
+            return ""
+        if rates := self.prescription.rates:
+            fits = len(rates) == len(self.names)
+        else:
+            numbers = all(re.fullmatch(r"\d{1,7}(\.\d+)?", name) for name in self.names)
+            fits = numbers and isinstance(self.treatments, list)
+        return (
+            ""
+            if fits
+            else (
+                "`design.prescription` needs a rate for each treatment. Name them by their rates, "
+                "as in `treatments: [100, 150, 200]`, or list as many `prescription.rates`."
+            )
+        )
+
+    def for_strips(self, buffer: int) -> "DesignSettings":
+        """With a farm's defaults: few treatments, and so many units for a rate to change in."""
+        rates = self.prescription.rates if self.prescription else None
+        usual = {"treatments": len(rates or ()) or _STRIP_TREATMENTS, "guard": Margins(y=buffer)}
+        given = self.model_fields_set
+        keys: dict = dict(self) | {key: usual[key] for key in usual.keys() - given}
+        return DesignSettings.model_construct(given, **keys)
 
     @property
     def names(self) -> list[str]:

@@ -124,12 +124,19 @@ class Config(Stages):
         return self
 
     def _refuse_unfit_design(self, dataset: Dataset, name: str) -> None:
-        brief = DesignSettings(**self.sections_of(dataset)["design"]).brief_on(False)
-        problem = objection(brief)
+        design, strips = (
+            DesignSettings(**self.sections_of(dataset)["design"]),
+            dataset.layout == "yield_map",
+        )
+        design = design.for_strips(0) if strips else design
+        brief = design.brief_on(False)
+        problem = objection(brief) or design.rate_objection
+        if dataset.design.prescription and not strips:
+            problem = "`design.prescription` is for the strips of a yield map. Remove it."
         if (
             not problem
             and brief.absolute
-            and (dataset.columns.season or dataset.transform == "log")
+            and (dataset.columns.season or dataset.paths[1:] or dataset.transform == "log")
         ):
             problem = (
                 "logarithms and pooled seasons are on a relative scale. Give `design.difference` "

@@ -15,8 +15,8 @@ from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.parse.long_table import split_labels
 from fairfield.reading.pinned import local_file, pinned_file
 from fairfield.reading.record import Record
-from fairfield.reading.source import Source
-from fairfield.reading.steps import SideFiles
+from fairfield.reading.source import STRAIGHT, Source
+from fairfield.reading.steps import SIDE_KEYS, SideFiles
 from fairfield.shared import limits
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
@@ -77,29 +77,35 @@ class Files(NamedTuple):
 
     @property
     def companions(self) -> dict[str, str]:
-        return {file.name: sha for file, sha in self.checksums.items() if file != self.data}
+        found: dict[str, str] = {}
+        for file, sha in self.checksums.items():
+            if file != self.data:
+                found[f"{file.name} ({len(found)})" if file.name in found else file.name] = sha
+        return found
 
 
 def located(dataset: Dataset, folder: Path, data_given: bool = False) -> Files:
     """``folder`` is the config's."""
-    data, beside, checksums = None, {}, {}
+    data, beside, checksums, seasons = None, {}, dict[Path, str](), list[Path]()
     if dataset.url and dataset.sha256:
         data = pinned_file(dataset.url, dataset.sha256)
         checksums[data] = dataset.sha256.lower()
-    elif dataset.path is not None and not data_given:
-        data, found = local_file(dataset.path, folder, dataset.sha256)
-        checksums[data] = found
+    elif dataset.paths and not data_given:
+        checksums |= dict(local_file(path, folder, dataset.sha256) for path in dataset.paths)
+        if len(checksums) < len(dataset.paths):
+            raise InputError("`path` names one file twice. Give each season once.")
+        data, *seasons = checksums
     for key, path in _side_paths(dataset).items():
         beside[key], found = local_file(path, folder, None, key)
         checksums[beside[key]] = found
     for file in list(checksums):
         checksums |= {each: checksum(each) for each in companions(file).values()}
-    return Files(data, SideFiles(**beside), checksums)
+    return Files(data, SideFiles(**beside, seasons=tuple(seasons)), checksums)
 
 
 def _side_paths(dataset: Dataset) -> dict[str, str]:
-    given = {key: getattr(dataset, key) for key in SideFiles._fields}
-    return {key: path for key, path in given.items() if isinstance(path, str)}
+    given = {key: getattr(dataset, key) for key in SIDE_KEYS}
+    return {key: path for key, path in given.items() if isinstance(path, str) and path != STRAIGHT}
 
 
 def series_of(
@@ -115,6 +121,9 @@ def series_of(
         "seed": config.seed,
     }
     shared |= config.sections_of(dataset)
+    if dataset.layout == "yield_map" and shared["purpose"] in (Purpose.MEAN, Purpose.MAP):
+        # A survey needs true distances in every direction.
+        dataset = dataset.model_copy(update={"guidance": STRAIGHT})
     return [(part, Series(source=own, **shared)) for part, own in _sources(name, dataset, data)]
 
 
@@ -138,10 +147,10 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
     kept = set(Source.model_fields) - {"url", "sha256", "split_by"}
     keys = dataset.model_dump(include=kept, exclude_unset=True)
     for key, path in _side_paths(dataset).items():
-        keys[key] = PurePosixPath(path.replace("\\", "/")).name
+        keys[key] = _file_name(path)
     if data is None:
         return [(name, Source(**keys))]
-    keys["path"] = name_of(data)
+    keys["path"] = list(map(_file_name, dataset.paths)) if dataset.paths[1:] else name_of(data)
     variants = [(name, keys)]
     if dataset.split_by:
         variants = [
@@ -157,6 +166,10 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
             for value in dataset.value_columns
         ]
     return [(part, Source(**own)) for part, own in variants]
+
+
+def _file_name(path: str) -> str:
+    return PurePosixPath(path.replace("\\", "/")).name
 
 
 def _named(dataset: str, label: str) -> str:

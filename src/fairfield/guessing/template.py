@@ -2,20 +2,15 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
 from typing import Any
+
+from fairfield.guessing.guess import Guess
 
 _COMMENTS = {
     "path": "relative to this file",
     "layout": "grid, matrix, points, events, raster or yield_map",
     "split_by": "each value apart; `season` in `columns` would pool seasons instead",
     "coordinates": "x is longitude and y latitude; results are in metres",
-    "origin": "CHECK: the lower left corner of the area that was searched",
-    "extent": "CHECK: its width and height",
-}
-_UNITS = {
-    "grid": "CHECK: the size of one unit; this is the pitch of the coordinates",
-    "events": "CHECK: the quadrat to count in",
 }
 _FILL_IN = "FILL IN: the size of one unit, x across the columns and y across the rows"
 _LAYOUT = """\
@@ -44,6 +39,12 @@ survey:
   # confidence: 0.95
   # cost: {per_visit: 4, per_core: 1}  # also per_area and per_analysis
 """
+_STRIPS = f"""{_DESIGN}\
+  objective: cheapest_trial
+  # treatments: 3  # or their rates, as in [100, 150, 200]
+  # prescription: {{unit: kg/ha, base: 150}}  # for the terminal; the base is for the rest
+  # difference: 10  # to detect, in percent of the mean
+"""
 _HEAD = "# A fairfield analysis. Run it with `fairfield run`.\ndatasets:\n"
 WITHOUT_DATA = (
     _HEAD
@@ -69,17 +70,21 @@ hypotheses:
 )
 
 
-def config_text(name: str, keys: Mapping[str, Any], others: Sequence[str], entries: int = 0) -> str:
-    """``others`` are the further columns that could be analysed, and ``entries`` an old trial's."""
-    comments = _COMMENTS | {"unit": _UNITS.get(keys["layout"], "")}
-    if keys["layout"] == "events":
-        comments["layout"] = "CHECK: each line is taken for one individual; for samples, use points"
-    if others:
-        comments["columns"] = "other columns of numbers: " + ", ".join(map(_yaml, others[:12]))
-    lines = [f"{key}: {_yaml(value)}  # {comments.get(key, '')}" for key, value in keys.items()]
+def config_text(name: str, path: str | list[str], found: Guess) -> str:
+    keys: dict[str, Any] = {"path": path} | found.keys
+    comments, entries = _COMMENTS | found.notes, found.entries
+    if others := found.others.get("value"):
+        comments.setdefault("columns", "other values: " + ", ".join(map(_yaml, others[:12])))
+    lines = [
+        f"{key}: {_yaml(value)}  # {' '.join(comments.get(key, '').split())}"
+        for key, value in keys.items()
+        if value
+    ]
     if keys["layout"] == "yield_map":
         lines.append("# swath: 9  # the width of a pass, if the one that is found is wrong")
-    elif "unit" not in keys:
+        lines.append("# applicator: 18  # the width of the spreader, sprayer or drill")
+        lines.append("# guidance: ab_line.shp  # the line to follow, if not these passes")
+    elif not keys.keys() & {"unit", "field_book"}:
         lines.append(
             {
                 "points": "# unit: {x: 1, y: 1}  # the area that one value stands for, if no point",
@@ -88,11 +93,13 @@ def config_text(name: str, keys: Mapping[str, Any], others: Sequence[str], entri
         )
     lines.append("# length_unit: m  # a label for the report")
     surveyed = keys["layout"] in ("points", "events")
-    if surveyed:
+    if surveyed and "boundary" not in keys:
         lines.append("# boundary: corners.csv  # the area, as a table of corners or a GIS file")
+    if surveyed:
         lines.append("# purpose: mean  # or map, or trial")
     body = "".join(f"    {line.removesuffix('  # ')}\n" for line in lines)
     rest = _SURVEY if surveyed else _selection(entries) if entries >= _MANY_ENTRIES else _REST
+    rest = _STRIPS if keys["layout"] == "yield_map" else rest
     return f"{_HEAD}  {_yaml(name)}:\n{body}{rest}"
 
 
@@ -109,11 +116,11 @@ def _selection(entries: int) -> str:
 def _yaml(value: Any) -> str:
     """Quoted wherever any YAML reader might take the text for something else."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_yaml(each)}" for key, each in value.items()) + "}"
+        return "{" + ", ".join(f"{_yaml(key)}: {_yaml(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_yaml, value)) + "]"
     if not isinstance(value, str):
-        return f"{value:.10g}"
+        return f"{value:.12g}"
     plain = re.fullmatch(r"([A-Za-z_]|\.\.?/)[\w./-]*", value)
     special = value.lower() in ("null", "yes", "no", "true", "false", "on", "off")
     return value if plain and not special else json.dumps(value, ensure_ascii=False)

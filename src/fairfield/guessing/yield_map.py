@@ -1,53 +1,95 @@
 """Telling a combine's records from other points, and which of their columns is which."""
 
-import re
-
 import numpy as np
-import pandas as pd
 
+from fairfield.guessing.guess import Chosen, Guess, Look, matching
 from fairfield.reading.detect.sheet import folded
-from fairfield.reading.parse.numbers import rough_numbers
+from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.strays import strays_among
-from fairfield.reading.yield_maps.passes import find_passes, in_driving_order
+from fairfield.reading.yield_maps.measures import unit_of
+from fairfield.reading.yield_maps.passes import width_of
+from fairfield.reading.yield_maps.tracks import Track, driving_order
+from fairfield.shared.arrays import Floats
+from fairfield.shared.keys import OPEN
 
 _FEWEST_RECORDS = 500
-YIELD_WORDS = "(yld|yield|ertrag|rendement|rendimi?ento|rinde)"
+_METRES_A_DEGREE = 111_200
+YIELD_WORDS = r"(yld|yield|ertrag|rend(?![a-z])|rendement|rendimi?ento|rinde|produtiv)"
+_PER_AREA = r".*(bu|t|kg|lbs?)[\W_]?(ac|ha)([\W_].*)?"
+_NO_FLOW, _NOT_THE_GROUND = (
+    r"(?!.*(flow|flw))",
+    r"(?!.*(wind|engine|eng_|fan|rotor|reel|pto|air|rpm))",
+)
 # For each key, the likeliest header first. A monitor's dry yield is better than its wet one.
 _HEADERS = {
     "value": (
-        rf"(?!.*(flow|flw))(.*{YIELD_WORDS}.*(dry?|_d)\b.*|.*dry.*{YIELD_WORDS}.*)",
-        rf"(?!.*(flow|flw)).*{YIELD_WORDS}.*",
+        rf"{_NO_FLOW}(.*{YIELD_WORDS}.*(dry?|_d|_s|sec)\b.*|.*dry.*{YIELD_WORDS}.*|vryield.*)",
+        rf"dry{_PER_AREA}",
+        rf"{_NO_FLOW}(?!.*_we?t?\b).*{YIELD_WORDS}.*",
+        rf"{_NO_FLOW}.*{YIELD_WORDS}.*",
     ),
-    "flow": (r".*(flow|flw).*", r"(wet.?)?mass.*"),
-    "duration": (r"(duration|seconds|secs?|interval|cycles?)([\W_].*)?",),
-    "distance": (r"dist(ance)?([\W_].*)?",),
-    "speed": (r".*(speed|velocity).*",),
-    "swath": (r".*(swath|swth|width|wdth).*",),
-    "moisture": (r"moist(ure)?([\W_].*)?",),
+    "flow": (r"(?!.*fuel).*(flow|flw).*", r"(wet.?|dry.?)?mass.*"),
+    "duration": (r"(duration|dur[ée]e|dauer|seconds|secs?|interval|cycles?)([\W_].*)?",),
+    "distance": (r"(dist|distance|distanz|distancia)([\W_].*)?",),
+    "speed": (
+        r"((ground|gps|vehicle?|veh)[\W_]?)?(speed|velocity)([\W_].*)?",
+        rf"{_NOT_THE_GROUND}.*(speed|veloc|vitesse|geschw).*",
+    ),
+    "swath": (r".*(swath|swth).*", r".*(width|wdth|breite|largeur|largura|ancho).*"),
+    "moisture": (r"(grain[\W_]?)?moist(ure)?([\W_].*)?",),
 }
 
 
-def as_yield_map(headers: list[str], where: pd.DataFrame, degrees: bool) -> dict[str, str]:
-    """Its `columns` besides x and y; none if these records have no yield, or lie on no passes."""
-    columns: dict[str, str] = {}
-    for key, patterns in _HEADERS.items():
-        matches = (h for pattern in patterns for h in headers if re.fullmatch(pattern, folded(h)))
-        if header := next((h for h in matches if h not in columns.values()), None):
-            columns[key] = header
-    if "value" in columns:
-        columns = {
-            key: header for key, header in columns.items() if key not in ("flow", "moisture")
-        }
-    elif "flow" not in columns or not columns.keys() & {"distance", "speed"}:
-        return {}
-    places = where.apply(rough_numbers).dropna().to_numpy()
-    if len(places) < _FEWEST_RECORDS:
-        return {}
+def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen: Chosen) -> bool:
+    """Whether the records have a yield and lie on passes. If so, their columns are filled in."""
+    own = {key: matching(look.numeric, *patterns) for key, patterns in _HEADERS.items()}
+    valued = bool(own["value"] or chosen.columns.get("value"))
+    flows = own["flow"] and (own["distance"] or own["speed"])
+    if not chosen.layout and (len(places) < _FEWEST_RECORDS or not (valued or flows)):
+        return False
+    places = places[np.isfinite(places).all(axis=1)]
     places = places[~strays_among(places)]
-    scale = [np.cos(np.radians(np.median(places[:, 1]))) if degrees else 1, 1]
-    places = (places - np.median(places, axis=0)) * scale
-    return (
-        columns
-        if len(columns) > 1 or find_passes(places, in_driving_order(places), None, None)
-        else {}
+    scale = np.array([np.cos(np.radians(np.median(places[:, 1]))), 1]) * _METRES_A_DEGREE
+    places = (places - np.median(places, axis=0)) * (scale if degrees else 1)
+    order = driving_order(places)
+    track = None if order is None else Track(places[order] @ [1, 1j])
+    logged = (
+        own["distance"] or own["speed"] or own["swath"] or "section" in logged_columns(look.table)
     )
+    if not (chosen.layout or logged or _on_passes(places, track)):
+        return False
+    found.keys["layout"] = "yield_map"
+    if valued or not flows:
+        own |= {"flow": [], "moisture": []}
+        own["value"] = own["value"] or (look.numeric if valued else [])
+    for key, headers in own.items():
+        found.take(key, headers, chosen, needed=key == "value" and not flows)
+    if "flow" in found.columns:
+        _with_flow_unit(found, look, track)
+    elif folded(found.columns["value"]).endswith("bu_ac"):
+        found.keys["value_unit"] = "bu/ac"
+    return True
+
+
+def _on_passes(places: Floats, track: Track | None) -> bool:
+    if track is None:
+        return width_of(places, None, None) is not None
+    ordered = np.column_stack([track.places.real, track.places.imag])
+    return width_of(ordered, track.headings(3 * track.step), None) is not None
+
+
+def _with_flow_unit(found: Guess, look: Look, track: Track | None) -> None:
+    """A monitor that counts inches or feet counts pounds."""
+    columns, name = found.columns, folded(found.columns["flow"])
+    rate = "/s" * (not name.startswith(("wet", "dry")))
+    if not rate and "distance" in columns:
+        columns.pop("duration", None)
+    question = f"the unit of {columns['flow']}: lb/s, kg/s or t/h; or lb or kg in each record"
+    if (
+        track
+        and "distance" in columns
+        and (unit := unit_of(look.numbers(columns["distance"]), track.step))
+    ):
+        found.suppose("flow_unit", ("lb" if unit in ("inches", "feet") else "kg") + rate, question)
+    else:
+        found.ask("flow_unit", OPEN, question)

@@ -19,7 +19,7 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Columns, Source
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
-from fairfield.shared.domains.shapes import Shape, rings_of, shape_of
+from fairfield.shared.domains.shapes import Shape, nested, rings_of, shape_of
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84
 
@@ -44,7 +44,7 @@ def read_boundary(source: Source, file: Path | None, record: Record) -> Outline 
         )
     if (kind := format_of(file)) in GIS_FORMATS:
         return _of_layer(
-            read_layer(file, kind, source.boundary_layer, "boundary_layer", None, record)
+            read_layer(file, kind, source.boundary_layer, "boundary_layer", None, record), record
         )
     own = Record()
     sheet = as_sheet(detect(file, Source.model_construct(), own))
@@ -60,8 +60,8 @@ def read_boundary(source: Source, file: Path | None, record: Record) -> Outline 
     return Outline(file.name, shape_of(rings, file.name), crs)
 
 
-def _of_layer(layer: Layer) -> Outline:
-    """All its polygons together, or else its closed lines."""
+def _of_layer(layer: Layer, record: Record) -> Outline:
+    """All its polygons together, or else its closed lines. One inside another is a hole."""
     if layer.shapes.nbytes > 24 * limits.VERTICES:
         raise InputError(
             f"{layer.name} has over {limits.VERTICES:,} corners, the limit. Simplify it."
@@ -77,7 +77,15 @@ def _of_layer(layer: Layer) -> Outline:
         f"{layer.name}, polygon {k + 1}" if len(rings) > 1 else layer.name
         for k in range(len(rings))
     )
-    return Outline(layer.name, shapely.union_all(list(map(shape_of, rings, named))), layer.crs)
+    areas = np.array(list(map(shape_of, rings, named)))
+    inner, outer = shapely.STRtree(areas).query(areas, "within")
+    inner = inner[~shapely.equals(areas[inner], areas[outer])]
+    if len(inner):
+        record.warn(
+            f"In {layer.name}, {len(set(inner))} of the {len(areas)} polygons lie inside another, "
+            "and are taken for holes, such as a pond. If they are land, delete them."
+        )
+    return Outline(layer.name, nested(areas, np.bincount(inner, minlength=len(areas))), layer.crs)
 
 
 def _table_rings(

@@ -11,11 +11,10 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84, Georeference, plane_about, transformed
+from fairfield.shared.lengths import metres_in
 
 LONGITUDE = r"(?i)(.*[\W_])?(lon|long|lng|longitude)([\W_].*)?"
 LATITUDE = r"(?i)(.*[\W_])?(lat|latitude)([\W_].*)?"
-_METRES = {r"m|met(er|re)s?": 1.0, r"ft|f(oo|ee)t": 0.3048, r"km|kilomet(er|re)s?": 1000.0}
-_METRES |= {"cm": 0.01, "mm": 0.001, r"yd|yards?": 0.9144, r"in|inch(es)?": 0.0254}
 _WIDEST_METRES = 1_000_000
 _TRUE_ENOUGH = 0.01
 _DEGREES_BEYOND_ITS_AREA = 15
@@ -34,10 +33,6 @@ class Ground(NamedTuple):
     true: bool
     length_unit: str
     metres: float
-
-
-def metres_in(length_unit: str) -> float | None:
-    return next((m for word, m in _METRES.items() if re.fullmatch(word, length_unit.lower())), None)
 
 
 def ground_at(
@@ -120,6 +115,8 @@ def in_lengths(
             "The coordinates look like longitude and latitude, in which distances mean little. "
             "If they are, add `coordinates: degrees`; if not, `coordinates: lengths`."
         )
+    if crs and crs != WGS84:
+        _refuse_degrees_as_lengths(known, crs, source, name)
     if crs == WGS84 and crs != own_crs:
         _refuse_other_than_degrees(known, name)
     middle_x, middle_y = (float(np.quantile(known[key], 0.5, method="lower")) for key in "xy")
@@ -146,6 +143,17 @@ def _refuse_other_than_degrees(places: pd.DataFrame, name: str) -> None:
             f"{name}, line {beyond.idxmax()}: {places.x[beyond].iloc[0]:g}, "
             f"{places.y[beyond].iloc[0]:g} is no longitude and latitude. In degrees, x is the "
             "longitude and y the latitude."
+        )
+
+
+def _refuse_degrees_as_lengths(places: pd.DataFrame, crs: str, source: Source, name: str) -> None:
+    from pyproj import CRS
+
+    headers = source.columns.x or "", source.columns.y or ""
+    if look_like_degrees(places, *headers) and (system := CRS(crs)).is_projected:
+        raise InputError(
+            f"the coordinates of {name} are longitudes and latitudes, but are declared to be in "
+            f"{system.name}, where they would lie a hair apart. Give `crs: EPSG:4326`."
         )
 
 

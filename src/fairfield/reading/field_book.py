@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from fairfield.reading.detect.formats import as_sheet, detect
 from fairfield.reading.detect.sheet import folded
@@ -25,16 +26,20 @@ _LABELS = {
 # A plot's corner and sides, or else two of its corners.
 _BOXES = (("offset_x", "offset_y", "width", "height"), ("x_min", "y_min", "x_max", "y_max"))
 _ROUNDING = 1.025
-_OWN = r"plot(_id)?|row|column|planting_order|geo_coordinates|[xy][1-4]|"
+_OWN = r"plot(_id)?|row|column|planting_order|geo_coordinates|outline|[xy][1-4]|"
 
 
 class Book(NamedTuple):
-    """``plots`` is by id, with row, col and the labels. They lie ``step`` apart."""
+    """``plots`` is by id, with row, col and the labels. They lie ``step`` apart.
+
+    Strips have ``outlines``, as polygons.
+    """
 
     name: str
     plots: pd.DataFrame
     unit: Rectangle
     step: Rectangle
+    outlines: np.ndarray | None = None
 
 
 def read_field_book(file: Path, record: Record) -> Book:
@@ -58,7 +63,14 @@ def read_field_book(file: Path, record: Record) -> Book:
             f"{file.name} (`field_book`) has plots that overlap: {listed(list(ids[twice]))}. Give "
             "the field book as the plan wrote it."
         )
-    return Book(file.name, plots.set_index(ids), unit, step)
+    return Book(file.name, plots.set_index(ids), unit, step, _outlines(table))
+
+
+def _outlines(table: Table) -> np.ndarray | None:
+    if not _has(table, "outline"):
+        return None
+    shapes = shapely.from_wkt(_cells(table, "outline").to_numpy(object), on_invalid="ignore")
+    return shapes if (shapely.area(shapes) > 0).all() else None
 
 
 def _has(table: Table, *headers: str) -> bool:

@@ -1,11 +1,14 @@
 """What a layout is, and what it makes of a file."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fairfield.reading.coordinates import LATITUDE, LONGITUDE
+from fairfield.reading.field_book import Book
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats, Mask
@@ -20,13 +23,32 @@ TEXT_KEYS |= {"below_limit", "above_limit"}
 TABLE_KEYS = TEXT_KEYS | {"columns", "where", "split_by", "coordinates", "crs"}
 
 
+class Farm(NamedTuple):
+    """Of a yield map: its raw ``records``, and by [row, col] the ``land`` that strips can take.
+
+    The field's ``edge`` is in the data's own coordinates. A unit is so many ``swaths`` wide.
+    """
+
+    records: pd.DataFrame
+    land: Mask
+    edge: Shape
+    swaths: int
+
+
+class Around(NamedTuple):
+    """What the files beside the data give, among the data's x and y."""
+
+    shape: Shape | None = None
+    guidance: Floats | None = None
+    book: Book | None = None
+
+
 @dataclass(frozen=True)
 class Placed:
     """``units`` has x, y and value in a fixed order, and row and col on a grid.
 
     Scattered points have no ``step``. ``grid`` is the same values, where a layout has it at hand,
-    and ``lines`` are those of the file that scattered points stand on. A yield map has its raw
-    ``records``.
+    and ``lines`` are those of the file that scattered points stand on.
     """
 
     units: pd.DataFrame
@@ -36,8 +58,9 @@ class Placed:
     events: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"x": [], "y": []}))
     length_unit: str = ""
     value_name: str = ""
+    value_unit: str = ""
     lines: pd.Index | None = None
-    records: pd.DataFrame | None = None
+    farm: Farm | None = None
     shortest_strip: float = 0.0
     georeference: Georeference = field(default_factory=Georeference)
 
@@ -67,7 +90,7 @@ class Layout:
     """``parse`` takes what was detected, and ``place`` takes what that returns.
 
     ``keys`` are those of a source that not every layout has; ``validate`` refuses bad ones.
-    ``gather`` makes units of scattered records, and is given any boundary among their x and y.
+    ``gather`` makes units of scattered records.
     """
 
     keys: frozenset[str]
@@ -75,7 +98,7 @@ class Layout:
     parse: Callable[[Any, Source, Record], Any]
     place: Callable[[Any, Source, Record], Placed]
     scattered: bool = False
-    gather: Callable[[Placed, Shape | None, Source, Record], Placed] | None = None
+    gather: Callable[[Placed, Around, Source, Record], Placed] | None = None
 
 
 def require_columns(source: Source, *keys: str, optional: tuple[str, ...] = ()) -> None:
@@ -83,6 +106,10 @@ def require_columns(source: Source, *keys: str, optional: tuple[str, ...] = ()) 
     if unknown := given - {"row", "col", "x", "y", "value", *keys}:
         problem = f"layout {source.layout} takes no such column. Remove the key."
         raise KeyedError(problem, "columns", min(unknown))
+    names = source.columns.x or "", source.columns.y or ""
+    if re.fullmatch(LATITUDE, names[0]) and re.fullmatch(LONGITUDE, names[1]):
+        problem = f"x is the longitude and y the latitude. Give `x: {names[1]}, y: {names[0]}`."
+        raise KeyedError(problem, "columns", "x")
     # A GIS file has coordinates of its own.
     if source.has_file and given not in (set(keys), set(keys) - {"x", "y"}):
         example = ", ".join(f"{key}: HEADER" for key in keys)

@@ -23,7 +23,8 @@ from fairfield.shared.keys import (
 LABELS = ("treatment", "season", "replicate", "block")
 # Starts the name of the column that holds one factor of the treatments.
 FACTOR = "factor: "
-MEASURES = ("weight", "flow", "duration", "distance", "speed", "swath", "moisture")
+STRAIGHT = "straight"
+MEASURES = ("weight", "diameter", "flow", "duration", "distance", "speed", "swath", "moisture")
 # The headers under which a GIS file's own coordinates join its table.
 GEOMETRY = {"x": "geometry x", "y": "geometry y"}
 
@@ -35,9 +36,9 @@ def _rings(given: Any) -> Any:
     return [given] if listed and given[0] and not isinstance(given[0][0], list | tuple) else given
 
 
-Ring = Annotated[
-    list[Annotated[list[float], Field(min_length=2, max_length=2)]], Field(min_length=3)
-]
+Corners = list[Annotated[list[float], Field(min_length=2, max_length=2)]]
+Ring = Annotated[Corners, Field(min_length=3)]
+Line = Annotated[Corners, Field(min_length=2)]
 Boundary = Annotated[
     Annotated[Label, PLAIN] | Annotated[list[Ring], Field(min_length=1), COMPOUND],
     BY_FORM,
@@ -70,6 +71,7 @@ class Columns(Section):
     swath: Label | None = Field(None, description="The width that was cut.")
     moisture: Label | None = Field(None, description="In percent, to make `flow` dry matter.")
     weight: Label | None = Field(None, description="Of each event, such as its basal area.")
+    diameter: Label | None = Field(None, description="Of each stem, to analyse its basal area.")
     season: Label | None = Field(None, description="Seasons of one field, to pool.")
 
 
@@ -105,7 +107,9 @@ class Cleaning(Section):
 
 
 class Source(Section):
-    path: Label | None = Field(None, description="The data file, relative to the config file.")
+    path: Label | Annotated[list[Label], Field(min_length=1, max_length=50)] | None = Field(
+        None, description="The data file, relative to the config; or a yield map for each season."
+    )
     url: str | None = Field(None, pattern="^https?://", description="Or where to download it.")
     sha256: str | None = Field(None, pattern="^[0-9a-fA-F]{64}$", description="Its checksum.")
     layout: str = "grid"
@@ -131,6 +135,14 @@ class Source(Section):
     pass_angle: float | None = Field(None, description="Degrees anticlockwise from x; likewise.")
     smoothing: NonNegative | None = Field(None, description="The shortest strip; 30 m.")
     yield_factor: Positive = Field(1, description="From flow over area to the unit of yield.")
+    flow_unit: Literal["kg/s", "lb/s", "t/h", "kg", "lb"] | None = Field(
+        None, description="Of `columns.flow`: a rate, or the mass of a record. It gives t/ha."
+    )
+    guidance: Label | Line | None = Field(
+        None, description="The line that strips follow: a file, [[x, y], …], or `straight`."
+    )
+    applicator: Positive | None = Field(None, description="The width of the spreader or drill.")
+    diameter_unit: Literal["mm", "cm", "m", "in"] | None = None
     band: int | None = Field(None, ge=1, description="Of a raster.")
     row_labels: bool | None = Field(None, description="Whether a matrix's first column is labels.")
     column_labels: bool | None = Field(None, description="Whether its first line is labels.")
@@ -163,6 +175,10 @@ class Source(Section):
     @property
     def has_file(self) -> bool:
         return self.path is not None or self.url is not None
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.path] if isinstance(self.path, str) else self.path or []
 
     @property
     def support(self) -> Rectangle:
@@ -221,6 +237,10 @@ class Source(Section):
     def _file(self) -> Self:
         if self.path is not None and self.url is not None:
             raise KeyedError("give `path` or `url`, not both.", "url")
+        if len(self.paths) > 1 and (self.layout != "yield_map" or self.sha256):
+            raise KeyedError(
+                "only yield maps with no `sha256` take several files. Give one.", "path"
+            )
         if self.url is not None and self.sha256 is None:
             raise KeyedError("a url needs `sha256`, the file's checksum (see sha256sum).", "url")
         if not self.has_file:

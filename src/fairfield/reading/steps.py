@@ -1,7 +1,12 @@
 """The four steps, in order."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from fairfield.reading import systems
 from fairfield.reading.boundary import Outline, read_boundary
@@ -9,19 +14,35 @@ from fairfield.reading.bounding import believed, laid_in, shares_its_system, wit
 from fairfield.reading.check import look_over_places, refuse_unfit
 from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.field_book import read_field_book
+from fairfield.reading.guidance import guidance_line
 from fairfield.reading.harvest import read_harvest
-from fairfield.reading.layout import Placed
+from fairfield.reading.layout import Around, Placed
 from fairfield.reading.layouts import layouts
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
+from fairfield.shared.errors import InputError
+
+SIDE_KEYS = ("boundary", "field_book", "guidance")
 
 
 class SideFiles(NamedTuple):
-    """The files that a dataset names beside its data."""
+    """The files that a dataset names beside its data. ``seasons`` are those after the first."""
 
     boundary: Path | None = None
     field_book: Path | None = None
+    guidance: Path | None = None
+    seasons: tuple[Path, ...] = ()
+
+    @property
+    def texts(self) -> list[str]:
+        """Each path, or nothing in its place."""
+        return [str(file or "") for file in (*self[:3], *self.seasons)]
+
+    @classmethod
+    def of_texts(cls, texts: Sequence[str]) -> "SideFiles":
+        boundary, book, line, *_ = (Path(text) if text else None for text in [*texts, "", "", ""])
+        return cls(boundary, book, line, tuple(map(Path, texts[3:])))
 
 
 def outline_of(source: Source, boundary: Path | None, record: Record) -> Outline | None:
@@ -33,11 +54,11 @@ def read(
     data: Data,
     source: Source,
     outline: Outline | None,
-    book: Path | None,
+    files: SideFiles,
     record: Record,
     fewest: int = limits.FEWEST_OBSERVATIONS,
 ) -> Placed:
-    placed = _placed(data, source, outline, book, record)
+    placed = _placed(data, source, outline, files, record)
     refuse_unfit(placed.units, source.transform, name_of(data), fewest)
     if layouts()[source.layout].scattered:
         look_over_places(placed.units, record)
@@ -45,21 +66,49 @@ def read(
 
 
 def _placed(
-    data: Data, source: Source, outline: Outline | None, book: Path | None, record: Record
+    data: Data, source: Source, outline: Outline | None, files: SideFiles, record: Record
 ) -> Placed:
+    gather = layouts()[source.layout].gather
+    book = read_field_book(files.field_book, record) if files.field_book else None
+    if book and not gather:
+        return read_harvest(detect(data, source, record), book, source, record)
+    each = [_of_a_file(own, source, outline, record) for own in (data, *files.seasons)]
+    placed = _as_seasons(each, source.paths) if files.seasons else each[0]
+    if not gather:
+        return placed
+    shape = laid_in(outline, placed.georeference) if outline else None
+    line = guidance_line(source, files.guidance, placed, record)
+    return gather(placed, Around(shape, line, book), source, record)
+
+
+def _of_a_file(data: Data, source: Source, outline: Outline | None, record: Record) -> Placed:
     layout = layouts()[source.layout]
-    content = detect(data, source, record)
-    if book:
-        return read_harvest(content, read_field_book(book, record), source, record)
-    parsed = layout.parse(content, source, record)
+    parsed = layout.parse(detect(data, source, record), source, record)
     located = outline and systems.may_borrow(source, outline.crs)
     if outline and located and shares_its_system(layout.place(parsed, source, Record()), outline):
         record.detected(f"The data are taken to be in the system of {outline.name}.")
         source = source.model_copy(update={"crs": outline.crs})
     placed = layout.place(parsed, source, record)
-    if outline and len(placed.units):
-        placed = within(placed, outline, source, record)
-    if layout.gather:
-        shape = laid_in(outline, placed.georeference) if outline else None
-        placed = layout.gather(placed, shape, source, record)
-    return placed
+    return within(placed, outline, source, record) if outline and len(placed.units) else placed
+
+
+def _as_seasons(files: list[Placed], names: list[str]) -> Placed:
+    """In the frame of the first."""
+    if len(set(names)) < len(names):
+        names = [f"{number} ({name})" for number, name in enumerate(names, 1)]
+    where, parts = files[0].georeference, list[pd.DataFrame]()
+    for name, own in zip(names, files, strict=True):
+        places = own.georeference.to_data(own.units.x, own.units.y)
+        x, y = where.from_data(*places, own.georeference.crs if where.crs else "")
+        parts.append(own.units.assign(x=x, y=y, season=name).set_axis(own.lines))
+        first = parts[0][["x", "y"]]
+        if (
+            not (first.min() <= np.median([x, y], 1)).all()
+            & (np.median([x, y], 1) <= first.max()).all()
+        ):
+            raise InputError(
+                f"{name} is not of the same field as {names[0]}, or not in like coordinates. Give "
+                "each field a dataset of its own."
+            )
+    units = pd.concat(parts).astype({"season": pd.CategoricalDtype(names, ordered=True)})
+    return replace(files[0], units=units, lines=units.index)

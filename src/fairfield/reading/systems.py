@@ -6,6 +6,7 @@ that have none if they then lie on it. A system is a name for PROJ, and empty fo
 
 from fairfield.reading.source import Source
 from fairfield.shared.georeference import WGS84
+from fairfield.shared.lengths import metres_in
 
 
 def of_data(source: Source, in_file: str) -> str:
@@ -27,5 +28,5 @@ def may_borrow(source: Source, of_outline: str) -> bool:
 
 
 def length_unit(source: Source, otherwise: str) -> str:
-    """Degrees become metres."""
-    return "m" if source.coordinates == "degrees" else otherwise
+    """Degrees become metres, unless another known unit is asked for."""
+    return "m" if source.coordinates == "degrees" and not metres_in(otherwise) else otherwise

@@ -19,6 +19,9 @@ _MOST_POINTS = 20_000
 def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = False) -> Picture:
     """``faint`` makes it a background for a plan."""
     caption = "The field. " + ("Row and column numbers rise from the lower left. " * field.gridded)
+    caption += "It is straightened, so that the passes run up the page. " * (
+        field.shortest_strip > 0
+    )
     caption += "Colours span the middle 98% of the values."
     labels = (labelled(axis, field.length_unit) for axis in "xy")
     picture, axes = new_axes("field", caption, *labels)
@@ -42,25 +45,6 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
     axes.set_aspect("auto" if slender else "equal")
     picture.caption = caption + " The axes are not to one scale." * slender
     image.set_alpha(0.55 if faint else None)
-    colour_bar(axes, image, field.value_label)
-    return picture
-
-
-def yield_records(name: str, field: Field, records: pd.DataFrame, only_kept: bool) -> Picture:
-    """Both maps have the same axes and colours."""
-    shown = records.iloc[:: math.ceil(len(records) / _MOST_POINTS)]
-    kept = shown[shown.removed == ""]
-    caption = (
-        "The records that were kept."
-        if only_kept
-        else "The records as they were read, turned to the passes."
-    )
-    picture, axes = new_axes(name, caption, *(labelled(axis, field.length_unit) for axis in "xy"))
-    axes.update_datalim(shown[["x", "y"]].agg(["min", "max"]))
-    dots, dot = kept if only_kept else shown, min(30, 25_000 / len(shown))
-    image = axes.scatter(dots.x, dots.y, dot, dots["value"], linewidths=0, rasterized=True)
-    image.set_clim(*kept["value"].quantile([0.01, 0.99]))
-    axes.set_aspect("equal")
     colour_bar(axes, image, field.value_label)
     return picture
 

@@ -9,6 +9,7 @@ from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.reports import (
     comparison_figures,
     data_figures,
+    farm_figures,
     plot_figures,
     sampling_figures,
     survey_figures,
@@ -55,6 +56,8 @@ def _of_a_plan(tables: Tables) -> dict[str, Callable[[], Picture]]:
         if "field_book" in tables and len(book := tables["field_book"]):
             best = tables.recommendation
             offer("field_plan", plan_map, field, tables.grid, tables.points, book, best)
+            if "outline" in book:
+                offer("field_plan", farm_figures.strip_map, tables)
             if "precision" in tables and len(tables["precision"]) > 1:
                 offer("precision", precision_curves, field, tables["precision"], best)
         predicted, costs = (combined_rows(tables[name]) for name in ("dispersion", "plot_costs"))
@@ -90,7 +93,7 @@ def _of_a_plan(tables: Tables) -> dict[str, Callable[[], Picture]]:
         offer("variogram_map", data_figures.variogram_map, field, tables["variogram_map"])
     if field.shortest_strip:
         for name, kept in (("records_before", False), ("records_after", True)):
-            offer(name, data_figures.yield_records, name, field, tables["yield_records"], kept)
+            offer(name, farm_figures.yield_records, name, tables, kept)
     if len(tables["events"]):
         offer("histograms", data_figures.histograms, field, tables["histograms"])
     return ways

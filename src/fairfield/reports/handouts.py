@@ -7,11 +7,13 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from fairfield.reports.answer import answer_of
 from fairfield.reports.canvas import Picture
 from fairfield.reports.pages import render
 from fairfield.reports.plan_figures import borders
+from fairfield.reports.prescription_files import shapefile_zip, task_data_zip
 from fairfield.shared.arrays import Floats
 from fairfield.stages.storage.export import csv_text
 from fairfield.stages.storage.tables import Tables
@@ -22,14 +24,18 @@ HANDOUTS = {
     "next_plan.html": "the plan for the next trial on this land",
     "field_plan.html": "the plan to print",
     "field_book.csv": "the field book, for a spreadsheet",
-    "field_book_app.csv": "the same, for the Field Book app",
+    "field_book_app.csv": "the field book, for the Field Book app",
     "field_book.geojson": "the plots, for a map",
+    "guidance.geojson": "a line that the strips run along",
+    "prescription.zip": "the prescription, as a shapefile",
+    "TASKDATA.zip": "the same, as ISO 11783-10 task data. Neither was tried on a real terminal",
     "sample_places.csv": "the places, for a spreadsheet",
     "sample_places.geojson": "the places, for a map",
     "sample_places.gpx": "the places, for a handheld receiver",
 }
 _ON_THE_GROUND = ["offset_x", "offset_y", "width", "height"]
 _LENGTHS = [*_ON_THE_GROUND, "x_min", "y_min", "x_max", "y_max", *CORNERS]
+_PLACES = [*_LENGTHS, "outline"]
 
 
 def handouts(name: str, tables: Tables, pictures: Mapping[str, Picture]) -> dict[str, bytes]:
@@ -38,7 +44,13 @@ def handouts(name: str, tables: Tables, pictures: Mapping[str, Picture]) -> dict
         files |= _for_a_trial(name, tables, pictures["field_plan"])
     if "sample_places" in pictures:
         files |= _for_a_survey(name, tables)
-    return {file: text.encode() for file, text in files.items()}
+    packed = {}
+    if "field_plan" in pictures and len(zones := tables.get("prescription", pd.DataFrame())):
+        packed = {
+            "prescription.zip": shapefile_zip(zones),
+            "TASKDATA.zip": task_data_zip(name, zones),
+        }
+    return {file: text.encode() for file, text in files.items()} | packed
 
 
 def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
@@ -58,7 +70,8 @@ def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
         rings=rings,
         bounds=[*around.min(axis=0), *around.max(axis=0)],
         factors={
-            f"{name}:": book[name].tolist() for name in book.columns.drop(COLUMNS, errors="ignore")
+            f"{name}:": book[name].tolist()
+            for name in book.columns.drop([*COLUMNS, "outline"], errors="ignore")
         },
     )
     measured = _to_the_tape(book.dropna(axis=1, how="all"))
@@ -68,12 +81,28 @@ def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
         x, y = outlines(book)
         corners = np.stack(tables.georeference.to_degrees(x + field.left, y + field.bottom), 2)
         closed = corners[:, None, [0, 1, 2, 3, 0]]
-        shown = measured.drop(columns=_LENGTHS, errors="ignore")
+        if "outline" in book:
+            rings = shapely.get_coordinates(shapely.from_wkt(book.outline.to_numpy()))
+            closed, files["guidance.geojson"] = (
+                rings.reshape(len(book), 1, -1, 2),
+                _guidance(tables),
+            )
+        shown = measured.drop(columns=_PLACES, errors="ignore")
         files["field_book.geojson"] = _geojson("Polygon", closed, shown)
         middles = [f"{east:.8f};{north:.8f}" for east, north in corners.mean(axis=1)]
         measured = measured.assign(geo_coordinates=middles)
-    for_the_app = measured.drop(columns=_LENGTHS, errors="ignore")
+    for_the_app = measured.drop(columns=_PLACES, errors="ignore")
     return files | {"field_book_app.csv": for_the_app.to_csv(index=False, lineterminator="\n")}
+
+
+def _guidance(tables: Tables) -> str:
+    """Half a unit from a strip's side, over the whole length of the trial."""
+    book, step = tables["field_book"], tables.field.step
+    ends = book.offset_y.min() - step.height, (book.offset_y + book.height).max() + step.height
+    y = np.linspace(*ends, 200 if tables.georeference.guide else 2)
+    x = np.full(len(y), book.offset_x.quantile(0.5, "lower") + step.width / 2)
+    line = np.column_stack(tables.georeference.to_degrees(x, y))
+    return _geojson("LineString", line[None], pd.DataFrame({"name": ["guidance"]}))
 
 
 def _to_the_tape(book: pd.DataFrame) -> pd.DataFrame:

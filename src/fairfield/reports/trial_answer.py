@@ -135,13 +135,11 @@ def _headline(best: Recommendation, field: Field) -> str:
 
 def _plots(row: Any, field: Field) -> str:
     if field.shortest_strip:
+        swaths = row.units_x * field.swaths
         wide, long = (
             f"{number(side)} {field.length_unit}".strip() for side in (row.width, row.height)
         )
-        return (
-            f"strips {row.units_x:.0f} swath{'s' * int(row.units_x > 1)} wide ({wide}) and {long} "
-            "long"
-        )
+        return f"strips {swaths:.0f} swath{'s' * int(swaths > 1)} wide ({wide}) and {long} long"
     lengths = size(row.width, row.height, field.length_unit)
     shown = field.length_unit or field.step != Rectangle(1, 1)
     return f"plots of {size(row.units_x, row.units_y)} units" + f" ({lengths})" * bool(shown)
@@ -172,7 +170,7 @@ def _plan(row: Any, field: Field, best: Recommendation) -> str:
         return _no_trial(row, field, best)
     needs, detects = _needs(row, field), amount(row, "planned_")
     if row is best and best.target_area > 0:
-        needs = _on_more_land(best)
+        needs = _on_more_land(best, field)
     if best.replications_fixed or row.planned_replications < 2:
         takes = f"takes {needs}" if needs else "is out of reach"
         if row.planned_replications < 2:
@@ -208,9 +206,14 @@ def _no_trial(row: Any, field: Field, best: Recommendation) -> str:
     )
 
 
-def _on_more_land(best: Recommendation) -> str:
+def _on_more_land(best: Recommendation, field: Field) -> str:
     same = (best.target_units_x, best.target_units_y) == (best.units_x, best.units_y)
-    plots = f" of plots of {size(best.target_units_x, best.target_units_y)} units" * (not same)
+    x, y = best.target_units_x, best.target_units_y
+    plots = f" of plots of {size(x, y)} units" * (not same)
+    if field.shortest_strip and not same:
+        plots = (
+            f" of strips of {size(x * field.step.width, y * field.step.height, field.length_unit)}"
+        )
     times = best.target_area / best.field_area
     land = f", on {number(times, 2)} times this land" * bool(times >= 1.05)
     return f"{_replications(best.target_replications)}{plots}{land}"

@@ -81,8 +81,8 @@ class Job:
     @property
     def files(self) -> dict[str, Any]:
         """For a stage that opens them."""
-        data, *beside = (Path(path) if path else None for path in self._snakemake.params.paths)
-        return {"data": data, "files": SideFiles(*beside)}
+        data, *beside = self._snakemake.params.paths
+        return {"data": Path(data) if data else None, "files": SideFiles.of_texts(beside)}
 
     @property
     def study(self) -> Study:

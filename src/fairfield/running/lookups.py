@@ -71,13 +71,12 @@ class Lookups:
         return lambda wildcards: self._session.plan.settings(wildcards.dataset, keys)
 
     def paths(self, wildcards: Any, input: Any) -> list[str]:
-        """Of the data, the boundary and the field book, each empty if there is none.
+        """Of the data and of the files beside them, each empty if there is none.
 
         Snakemake keeps no record of a param that asks for ``input``, so the files may move.
         """
         plan = self._session.plan
-        kinds = plan.files, plan.boundaries, plan.field_books
-        return [paths.get(wildcards.dataset, "") for paths in kinds]
+        return [plan.files.get(wildcards.dataset, ""), *plan.beside.get(wildcards.dataset, [])]
 
     def study(self, wildcards: Any) -> str:
         study = self._session.plan.studies[wildcards.study].model_dump(exclude_unset=True)

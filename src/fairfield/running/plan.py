@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from fairfield.config.series import Series
 from fairfield.config.studies import Study
@@ -20,7 +20,8 @@ class Plan(BaseModel):
     """``order`` names every series, whether it is in ``series`` or was ``refused``.
 
     ``sizes`` counts the points or the cells of each series. ``companions`` has, by path, the
-    checksums of the files that it reads besides its data file.
+    checksums of the files that it reads besides its data file, and ``beside`` the paths of those
+    that its config names.
     """
 
     model_config = ConfigDict(defer_build=True)
@@ -28,13 +29,20 @@ class Plan(BaseModel):
     order: list[str] = []
     series: dict[str, Series] = {}
     files: dict[str, str] = {}
-    boundaries: dict[str, str] = {}
-    field_books: dict[str, str] = {}
+    beside: dict[str, list[str]] = {}
     companions: dict[str, dict[str, str]] = {}
     sizes: dict[str, int] = {}
     refused: dict[str, Failure] = {}
     studies: dict[str, Study] = {}
     seed: int = 1
+
+    @model_validator(mode="before")
+    @classmethod
+    def _of_earlier_versions(cls, given: dict) -> dict:
+        """Their manifests have only a boundary beside the data."""
+        return {
+            "beside": {name: [path] for name, path in given.get("boundaries", {}).items()}
+        } | given
 
     @property
     def refusals(self) -> list[str]:

@@ -25,8 +25,8 @@ def make_plan(
 
     ``observer`` is told the name, a description and the warnings of each series that is read.
     """
-    plan = Plan(order=[], series={}, files={}, boundaries={}, companions={}, sizes={}, refused={})
-    plan.field_books, plan.studies, plan.seed = {}, {}, config.seed
+    plan = Plan(order=[], series={}, files={}, beside={}, companions={}, sizes={}, refused={})
+    plan.studies, plan.seed = {}, config.seed
     for name, study in config.studies.items():
         own = folder_name(name, plan.studies)
         plan.studies[own] = study
@@ -55,8 +55,7 @@ def make_plan(
             plan.order.append(part)
             plan.series[part] = series
             plan.files.update({part: str(files.data)} if files.data else {})
-            for paths, file in zip((plan.boundaries, plan.field_books), files.beside, strict=True):
-                paths.update({part: str(file)} if file else {})
+            plan.beside.update({part: files.beside.texts} if any(files.beside) else {})
             if others := {str(f): sha for f, sha in files.checksums.items() if f != files.data}:
                 plan.companions[part] = others
             passing.append(part)

@@ -32,7 +32,8 @@ class Field:
     the observed grid. ``layout`` is ``none`` for a dataset with no file. ``left`` and ``bottom``
     are the extent's corner among the observations' x and y. ``signed`` values lie on both sides of
     0, and ``effects`` counts the treatment means that were taken out. A ``continuous`` field
-    has no file and no grid. Only a yield map has a ``shortest_strip``, along y.
+    has no file and no grid. Only a yield map has a ``shortest_strip``, along y; its unit is
+    so many ``swaths`` wide.
     """
 
     layout: str
@@ -56,6 +57,7 @@ class Field:
     effects: int = 0
     continuous: bool = False
     shortest_strip: float = 0.0
+    swaths: int = 1
 
     @property
     def gridded(self) -> bool:

@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from fairfield.shared.arrays import Floats
+
+if TYPE_CHECKING:
+    from fairfield.shared.guidance import Guide
 
 WGS84 = "EPSG:4326"
 Places = tuple[Floats, Floats]
@@ -17,7 +22,8 @@ Places = tuple[Floats, Floats]
 class Georeference:
     """x and y are turned by ``angle``, scaled and moved to ``origin``, and so lie in ``plane``.
 
-    ``crs`` is the data's own system. Both are empty for data that have none.
+    ``crs`` is the data's own system. Both are empty for data that have none. Where passes curve, x
+    and y are first moved by ``shift`` and bent along the ``guide``, a line as well-known text.
     """
 
     origin_x: float = 0.0
@@ -27,6 +33,15 @@ class Georeference:
     angle: float = 0.0
     plane: str = ""
     crs: str = ""
+    guide: str = ""
+    shift_x: float = 0.0
+    shift_y: float = 0.0
+
+    @cached_property
+    def bend(self) -> "Guide | None":
+        from fairfield.shared.guidance import Guide
+
+        return Guide(self.guide) if self.guide else None
 
     def to_data(self, x: ArrayLike, y: ArrayLike) -> Places:
         return transformed(*self._in_plane(x, y), self.plane, self.crs)
@@ -39,19 +54,31 @@ class Georeference:
         """``crs`` is that of these places, if it is not the data's."""
         east, north = transformed(x, y, crs or self.crs, self.plane)
         moved = (east - self.origin_x) / self.scale_x, (north - self.origin_y) / self.scale_y
-        return turned(*moved, -self.angle)
+        x, y = turned(*moved, -self.angle)
+        if self.bend is None:
+            return x, y
+        across, along = self.bend.straightened(x, y)
+        return across - self.shift_x, along - self.shift_y
 
     def moved(self, x: float, y: float) -> "Georeference":
         """The same, with 0, 0 at this place."""
+        if self.guide:
+            return replace(self, shift_x=self.shift_x + x, shift_y=self.shift_y + y)
         east, north = self._in_plane(x, y)
         return replace(self, origin_x=float(east), origin_y=float(north))
 
+    def north_up(self, x: ArrayLike, y: ArrayLike) -> Places:
+        """In the same lengths, as the places lie on the ground."""
+        if self.bend:
+            x, y = self.bend.on_ground(np.add(x, self.shift_x), np.add(y, self.shift_y))
+        return turned(x, y, self.angle)
+
     def _in_plane(self, x: ArrayLike, y: ArrayLike) -> Places:
-        east, north = turned(x, y, self.angle)
+        east, north = self.north_up(x, y)
         return self.origin_x + self.scale_x * east, self.origin_y + self.scale_y * north
 
     def to_frame(self) -> pd.DataFrame:
-        numbers = ("origin_x", "origin_y", "scale_x", "scale_y", "angle")
+        numbers = ("origin_x", "origin_y", "scale_x", "scale_y", "angle", "shift_x", "shift_y")
         return pd.DataFrame([asdict(self)]).astype(dict.fromkeys(numbers, float))
 
     @classmethod

@@ -28,6 +28,10 @@ BY_FORM = Discriminator(
 )
 
 
+# What `init` writes where it cannot tell.
+OPEN = "???"
+
+
 def _folder_name(name: str) -> str:
     if not re.fullmatch(r"[^./\\{}\s\x00-\x1f][^/\\{}\x00-\x1f]{0,79}", name) or name[-1] == " ":
         raise ValueError(
@@ -68,6 +72,12 @@ class Section(BaseModel):
             if key not in cls.model_fields:
                 hint = suggestion(str(key), cls.model_fields)
                 raise KeyedError(f"unknown key '{key}'. {hint}", key)
+            own = given[key]
+            if any(
+                isinstance(each, str) and each == OPEN
+                for each in (own.values() if isinstance(own, dict) else [own])
+            ):
+                raise KeyedError(f"a choice is still open. Put yours in place of {OPEN}.", key)
         # A key with nothing after it is as good as absent.
         return {key: value for key, value in given.items() if value is not None}
 

@@ -76,7 +76,7 @@ _STAGES = [
         settings={"source": "source", "compares": "compares"},
         writes=[
             *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
-            *("yield_records", "suspects", "ingest_record"),
+            *("yield_records", "strip_land", "field_edge", "suspects", "ingest_record"),
         ],
         opens_files=True,
         only_with="",
@@ -142,6 +142,7 @@ _STAGES = [
             *("georeference", "events", "suspects", "point_models", "structures"),
             *("dispersion", "spectra"),
             *("block_variances", "heterogeneity", "seasons", "treatment_effects"),
+            *("strip_land", "field_edge"),
         ],
         settings={
             "design": "design",
@@ -153,7 +154,7 @@ _STAGES = [
         writes=[
             *("optimum_plots", "recommendation", "plot_costs", "designs", "scenarios"),
             *("assurance", "field_book", "cv_curves", "hatheway", "recommendation_without"),
-            *("layouts", "precision"),
+            *("layouts", "precision", "prescription"),
         ],
         joins_traits=True,
         answer="recommendation",

@@ -10,15 +10,15 @@ from fairfield.reading import systems
 from fairfield.reading.bounding import frame_of, laid_in
 from fairfield.reading.check import look_over
 from fairfield.reading.detect.formats import Data
-from fairfield.reading.layout import Placed
+from fairfield.reading.layout import Farm, Placed
 from fairfield.reading.preparation.extent import around_grid, around_points, around_shape, stepped
 from fairfield.reading.preparation.values import analysed, are_signed
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles, outline_of, read
 from fairfield.shared import limits
-from fairfield.shared.domains.shapes import Shape
-from fairfield.shared.domains.table import domain_tables
+from fairfield.shared.domains.shapes import Shape, ring_table
+from fairfield.shared.domains.table import domain_tables, run_table
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT
 from fairfield.shared.georeference import Georeference
@@ -42,8 +42,10 @@ def ingest(
         field = _planned(source, placed, shape, record)
     else:
         fewest = limits.FEWEST_COMPARED if compares else limits.FEWEST_OBSERVATIONS
-        placed = read(data, source, outline, files.field_book, record, fewest)
+        placed = read(data, source, outline, files, record, fewest)
+        # Beside a curved line an outline may fold. What lies outside it has been left out.
         shape = outline and laid_in(outline, placed.georeference)
+        shape = None if placed.georeference.guide or files.field_book else shape
         effects = tables.get("treatment_effects")
         plans = effects is not None or not compares
         units = analysed(placed.units, source.transform, source.trend, effects, plans, record)
@@ -61,11 +63,19 @@ def ingest(
         **domain_tables(field, inside, shape),
         "georeference": placed.georeference.to_frame(),
         "events": placed.events,
-        "yield_records": _NO_RECORDS
-        if placed.records is None
-        else placed.records.astype(_NO_RECORDS.dtypes),
+        **_farm_tables(placed.farm),
         "suspects": units.iloc[suspects].assign(observation=suspects),
         "ingest_record": record.to_frame(),
+    }
+
+
+def _farm_tables(farm: Farm | None) -> dict[str, pd.DataFrame]:
+    records = _NO_RECORDS if farm is None else farm.records
+    types = _RECORD_TYPES | dict.fromkeys(records.filter(["season"]), "str")
+    return {
+        "yield_records": records[list(types)].astype(types).reset_index(drop=True),
+        "strip_land": run_table(farm and farm.land),
+        "field_edge": ring_table(farm and farm.edge),
     }
 
 
@@ -81,7 +91,8 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
     """As far as the config and the values give it. An extent or step that they do not is 0 × 0."""
     values = units["value"].to_numpy()
     name = placed.value_name or "".join(source.value_columns) or "value"
-    label = f"{name} ({source.value_unit})" if source.value_unit else name
+    value_unit = source.value_unit or placed.value_unit
+    label = f"{name} ({value_unit})" if value_unit else name
     seasons = units["season"].nunique() if "season" in units else 1
     label = f"{name} (% of the season's mean)" if seasons > 1 else label
     treated = units.filter(["season", "treatment"]) if "treatment" in units else units[:0]
@@ -95,12 +106,13 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
         mean=values.mean() if len(values) else source.mean or math.nan,
         variance=values.var() if len(values) else math.nan,
         length_unit=systems.length_unit(source, length_unit),
-        value_unit=source.value_unit,
+        value_unit=value_unit,
         value_label=f"ln {label}" if source.transform == "log" else label,
         transform=source.transform,
         trend=source.trend,
         signed=are_signed(placed.units["value"].to_numpy()),
         seasons=seasons,
         shortest_strip=placed.shortest_strip,
+        swaths=placed.farm.swaths if placed.farm else 1,
         effects=max(len(treated.drop_duplicates()) - seasons, 0),
     )

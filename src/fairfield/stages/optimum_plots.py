@@ -15,6 +15,10 @@ from fairfield.plot_size.candidates import Candidates
 from fairfield.plot_size.choice import direct_choice, drawn_costs
 from fairfield.plot_size.journal_methods import Aim, journal_methods
 from fairfield.plot_size.optimum import Optima, cost_table, optima_by_source, optimum_table
+from fairfield.shared.domains.shapes import shape_from
+from fairfield.shared.domains.table import mask_from
+from fairfield.shared.field import Field
+from fairfield.shared.lengths import metres_in
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.brief import SELECTION, Brief, TrialStatus
 from fairfield.trials.designs import designs
@@ -22,6 +26,7 @@ from fairfield.trials.field_book import field_book, no_field_book
 from fairfield.trials.land import fits_the_field, ground_for
 from fairfield.trials.plan import cheapest_plot
 from fairfield.trials.planner import Outcome, planned
+from fairfield.trials.prescription import no_prescription, prescription
 from fairfield.trials.recommendation import of_a_plot, with_its_trial
 from fairfield.trials.site import Site
 from fairfield.trials.tables import (
@@ -32,6 +37,8 @@ from fairfield.trials.tables import (
     scenario_table,
 )
 from fairfield.trials.traits import for_all_traits
+
+_BUFFER_METRES = 5
 
 
 def optimum_plots(
@@ -44,6 +51,8 @@ def optimum_plots(
     traits: Mapping[str, Tables] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """``traits`` has the tables of all that share this one's plan, by name."""
+    if tables.field.shortest_strip:
+        design = design.for_strips(_buffer(tables.field))
     field, brief, indices = tables.field, design.brief_on(bounded), tables["heterogeneity"]
     own, costs = site_of(tables, brief, method, seed)
     found = optima_by_source(own.room, costs, indices, brief.plot)
@@ -70,16 +79,27 @@ def optimum_plots(
     found |= {(name, OBSERVED): optimum for name, optimum in classical.items()}
     made = _planned(outcome, deciding, own, found, brief)
     made["recommendation"]["deciding_trait"] = trait
-    book = no_field_book()
+    book, zones = no_field_book(), no_prescription()
     if outcome and outcome.plan.status != TrialStatus.OVER_LIMITS:
         ground = ground_for(outcome.plan, deciding)
         book = field_book(ground, deciding.field, outcome.brief, tables.georeference, seed, site)
+        if field.shortest_strip and ground.in_field and (rates := design.rates):
+            buffer = design.guard.x * field.step.width, design.guard.y * field.step.height
+            edge = shape_from(tables["field_edge"])
+            zones = prescription(book, buffer, edge, tables.georeference, rates)
     return made | {
         "plot_costs": costs,
         "cv_curves": curves,
         "hatheway": hatheway,
         "field_book": book,
+        "prescription": zones,
     }
+
+
+def _buffer(field: Field) -> int:
+    """The units at each end of a strip, in which the applicator and the combine change over."""
+    metres = field.step.height * (metres_in(field.length_unit) or 1.0)
+    return math.ceil(_BUFFER_METRES / metres)
 
 
 def site_of(tables: Tables, brief: Brief, method: str, seed: int) -> tuple[Site, pd.DataFrame]:
@@ -99,6 +119,7 @@ def site_of(tables: Tables, brief: Brief, method: str, seed: int) -> tuple[Site,
         np.log(tables["seasons"].relative_variance.to_numpy()),
         tables.grid,
         math.nan if effects is None else effects.genetic_variance.mean(),
+        mask_from(field, tables["strip_land"]) if field.shortest_strip else None,
     )
     return site, costs
 

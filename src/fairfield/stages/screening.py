@@ -23,7 +23,11 @@ def screened(
         given = series.design.checks, series.comparison.whole_plots
         harvest_of(plots, field, series.source, *given, record)
         warnings += record.warnings
-        series = series if can_show_the_field(plots.treatment) else series.without_a_plan()
+        series = (
+            series
+            if can_show_the_field(plots.treatment) and field.layout != "yield_map"
+            else series.without_a_plan()
+        )
     if field.observations and series.plans:
         lag_edges(field, tables.points, series.variogram.binning)
     return series, field, warnings

@@ -54,7 +54,11 @@ def _without_suspects(tables: Tables) -> dict[str, pd.DataFrame]:
     )
     same = {key: tables[key] for key in ("domain", "boundary", "georeference", "events")}
     units = units if field.gridded else units.dropna(ignore_index=True)
-    same |= {key: tables[key] for key in ["treatment_effects"] if key in tables}
+    same |= {
+        key: tables[key]
+        for key in ("treatment_effects", "strip_land", "field_edge")
+        if key in tables
+    }
     return same | {
         "observations": units,
         "field": field.to_frame(),

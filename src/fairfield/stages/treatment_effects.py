@@ -21,9 +21,7 @@ def treatment_effects(
 ) -> dict[str, pd.DataFrame]:
     """Ingest reads the same plots, and keeps the record. Here replicates are part of the field."""
     record, parts = Record(), []
-    placed = read(
-        data, source, outline_of(source, files.boundary, record), files.field_book, record
-    )
+    placed = read(data, source, outline_of(source, files.boundary, record), files, record)
     assert placed.step is not None
     for season in seasons_in(placed.units, source.transform):
         plots, names = season.units, labels_of(season.units.treatment, "")

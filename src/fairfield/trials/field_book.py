@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from fairfield.shared.field import Field
 from fairfield.shared.georeference import Georeference
@@ -27,6 +28,7 @@ _TYPES = {
 
 
 COLUMNS = list(_TYPES)
+_POINTS_A_SIDE = 17
 
 
 def no_field_book() -> pd.DataFrame:
@@ -69,7 +71,29 @@ def field_book(
     book[CORNERS] = np.stack([x, y], axis=2).reshape(len(book), -1)
     book = book.assign(x_min=x.min(1), y_min=y.min(1), x_max=x.max(1), y_max=y.max(1))
     levels = {name: own[plots.drawn] for name, own in _levels(brief).items()}
+    if field.shortest_strip and ground.in_field:
+        levels["outline"] = shapely.to_wkt(strip_shapes(book, where), 8 if where.crs else 3)
     return book[list(_TYPES)].astype(_TYPES).assign(**levels).reset_index(drop=True)
+
+
+def strip_shapes(
+    book: pd.DataFrame, where: Georeference, buffer: tuple[float, float] = (0, 0)
+) -> np.ndarray:
+    """Polygons that bend as the passes do: in degrees, or else in the data's own coordinates."""
+    to_ground = where.to_degrees if where.crs else where.to_data
+    return shapely.polygons(np.stack(to_ground(*strip_rings(book, where, buffer)), axis=2))
+
+
+def strip_rings(
+    book: pd.DataFrame, where: Georeference, buffer: tuple[float, float] = (0, 0)
+) -> tuple[np.ndarray, np.ndarray]:
+    """x and y by [plot, point], up one side and down the other."""
+    width, height = book.width.iloc[0] + 2 * buffer[0], book.height.iloc[0] + 2 * buffer[1]
+    along = np.linspace(0, height, _POINTS_A_SIDE if where.guide else 2)
+    x, y = np.repeat([width, 0], len(along)), np.append(along, along[::-1])
+    return np.add.outer(book.offset_x.to_numpy() - buffer[0], x), np.add.outer(
+        book.offset_y.to_numpy() - buffer[1], y
+    )
 
 
 def outlines(book: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

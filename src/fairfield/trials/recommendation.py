@@ -128,7 +128,7 @@ def of_a_plot(
         height=optimum.units_y * step.height,
         near_smallest=choice.near[0],
         near_largest=choice.near[1],
-        field_area=float(site.room.cells * step.area),
+        field_area=float((site.plantable if site.strips else site.room).cells * step.area),
         fits=False,
         treatments=brief.treatments,
         alpha=brief.alpha,

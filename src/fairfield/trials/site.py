@@ -10,7 +10,7 @@ from scipy.ndimage import binary_opening
 from fairfield.geostatistics.intervals.resampling import Resampler
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.plot_size.candidates import Candidates
-from fairfield.shared.arrays import Floats
+from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.room import Room
 from fairfield.shared.field import Field
 from fairfield.shared.grids.units import seasons_of
@@ -24,6 +24,7 @@ class Site:
     """``plots`` are the candidates. ``seasons`` has ln of each one's variance over the pooled one.
 
     ``grid`` has the values, if they lie on one. ``genetic_variance`` is that of an old trial.
+    A yield map has the ``strip_land``, by [row, col].
     """
 
     field: Field
@@ -34,6 +35,7 @@ class Site:
     seasons: Floats
     grid: Floats
     genetic_variance: float = math.nan
+    strip_land: Mask | None = None
 
     @property
     def strips(self) -> bool:
@@ -49,6 +51,8 @@ class Site:
     @cached_property
     def plantable(self) -> Room:
         """The room, less its holes."""
+        if self.strip_land is not None:
+            return Room(self.room.steps, self.strip_land)
         if self.values is None:
             return self.room
         holes = binary_opening(np.isnan(self.values), np.ones((_HOLE, _HOLE)))

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from statistics import mode
 
 import pandas as pd
 
@@ -16,6 +17,12 @@ from fairfield.shared.errors import InputError
 
 _NAMES = {"tab": "\t", "space": " "}
 _NUMBER_LIKE = re.compile(r"\s*[-+−]?[.,]?\d([\d.,' \u00a0\u202f]*\d)?([eE][-+]?\d+)?\s*")
+# The advanced export, and the basic one.
+_AG_LEADER = (
+    "LONGITUDE LATITUDE FLOW TIME CYCLES DISTANCE SWATH MOISTURE STATUS PASS SERIAL FIELD LOAD "
+    "CROP GPS PDOP ALTITUDE",
+    "LONGITUDE LATITUDE DRY_BU_AC MOISTURE SERIAL FIELD LOAD CROP",
+)
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
 
 
@@ -44,8 +51,20 @@ def read_delimited(text: str, name: str, delimiter: str | None, record: Record) 
             f"{name}, line {lines[-1] + 1 if lines else 1}: a quotation mark is not closed "
             "where its cell ends. Close it or remove it."
         ) from None
+    if header := _ag_leader_header(rows[0] if rows else []):
+        record.detected("Format: an Ag Leader monitor's text export, which has no header.")
+        lines, rows = [0, *lines], [header, *rows]
     widths = pd.Series([len(cells) for cells in rows], index=lines, dtype="int64")
     return Sheet(name, text_frame(rows, lines), widths=widths, delimiter=mark)
+
+
+def _ag_leader_header(cells: list[str]) -> list[str]:
+    """Known by its field and load, as F0:NAME and L0:NAME. The names are its shapefiles'."""
+    for names in map(str.split, _AG_LEADER):
+        at = names.index("FIELD")
+        if at + 2 < len(cells) <= len(names) and re.match(r"F\d*:.*\nL\d*:", "\n".join(cells[at:])):
+            return names[: len(cells)]
+    return []
 
 
 def _without_geoeas_header(text: str, record: Record) -> str:
@@ -102,7 +121,21 @@ def _delimiter(text: str) -> str:
             return " "
         if mark in "\t;|" and even[mark]:
             return mark
+    if even[" "] and even[","] and len(agreeing := _agreeing_with_header(text, sample)) == 1:
+        return agreeing[0]
     return " " if even[" "] and (not even[","] or numbers[" "] > numbers[","]) else ","
+
+
+def _agreeing_with_header(text: str, sample: list[str]) -> list[str]:
+    """Those of the comma and the space that part a line of names as they do most records."""
+    header = ""
+    for line in islice(io.StringIO(text), 200):
+        if any(map(_NUMBER_LIKE.fullmatch, re.split(r"[, ]", line))) and header:
+            break
+        header = line if line.strip() else header
+    usual = {mark: mode(len(_cells(line, mark)) for line in sample) for mark in ", "}
+    named = not any(map(_NUMBER_LIKE.fullmatch, re.split(r"[, ]", header)))
+    return [mark for mark in usual if named and len(_cells(header, mark)) == usual[mark]]
 
 
 def _tabs_only_align(lines: list[str]) -> bool:

@@ -34,6 +34,7 @@ _SIGNATURES = {
     "GeoPackage": rb"SQLite format 3",
     "GeoJSON": rb'(?s)(\xef\xbb\xbf)?\s*\{\s*".*?"\s*:',
     "KML": rb"(?s)(\xef\xbb\xbf)?\s*<.*<(\w+:)?kml\b|\s*<kml",
+    "GPX": rb"(?s)(\xef\xbb\xbf)?\s*<.*<gpx\b|\s*<gpx",
     "R data": rb"RD[XAB][23]\n|X\n\x00\x00\x00[\x02\x03]",
 }
 _PACKINGS: dict[bytes, Callable] = {

@@ -1,6 +1,8 @@
 """Shapefiles, also zipped, GeoPackage, GeoJSON and KML."""
 
+import re
 import shutil
+import struct
 import tempfile
 import warnings
 import zipfile
@@ -21,8 +23,10 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import GEOMETRY
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, missing_extra, suggestion
+from fairfield.shared.usual_headers import HEEDED
 
 SUFFIXES = {"shapefile": ".shp", "GeoPackage": ".gpkg", "GeoJSON": ".geojson", "KML": ".kml"}
+SUFFIXES |= {"GPX": ".gpx"}
 _SHAPES_AT_ONCE = 100_000
 Opener = Callable[[], IO[Any]]
 
@@ -58,6 +62,7 @@ def read_layer(
     """``key`` is the config key that names the layer. Of many ``headers``, only these are read."""
     try:
         import pyogrio
+        from pyarrow import ArrowInvalid
         from pyogrio.errors import DataLayerError, DataSourceError
     except ImportError:
         raise missing_extra("GIS files", "geo") from None
@@ -67,15 +72,11 @@ def read_layer(
             warnings.catch_warnings(action="ignore"),
         ):
             spatial = [name for name, shape in pyogrio.list_layers(copy) if shape]
+            spatial = ["waypoints"] if copy.suffix == ".gpx" and not wanted else spatial
             layer = (
                 spatial[0] if copy.suffix == ".shp" else _chosen(spatial, wanted, key, path.name)
             )
-            facts = pyogrio.read_info(copy, layer, force_feature_count=True)
-            _refuse_vast(facts["features"], len(facts["fields"]), path.name)
-            own = [name for name in facts["fields"] if folded(name) in map(folded, headers or ())]
-            meta, table = pyogrio.read_arrow(
-                copy, layer, columns=own if headers and len(own) == len(set(headers)) else None
-            )
+            meta, table = _features(copy, layer, headers, path.name)
     except (
         DataSourceError,
         DataLayerError,
@@ -86,17 +87,53 @@ def read_layer(
         IndexError,
         EOFError,
         RuntimeError,
+        ArrowInvalid,
     ):
         raise InputError(
             f"{path.name} is not a readable {kind}. Copy or export it again."
         ) from None
-    if len(table) < facts["features"]:
-        raise InputError(f"{path.name} is cut off after feature {len(table):,}. Copy it again.")
     record.detected(
         f"Format: {kind}, {len(table):,} features, in {(meta['crs'] or 'no known system')[:60]}."
     )
     column = meta["geometry_name"] or "wkb_geometry"
     return Layer(path.name, table.drop_columns(column), table[column], meta["crs"] or "")
+
+
+def _features(file: Path, layer: str, headers: Sequence[str] | None, name: str) -> tuple[dict, Any]:
+    """What GDAL says of the layer, and its table. Text that is not UTF-8 is taken for cp1252."""
+    import pyarrow as pa
+    import pyogrio.raw
+
+    def read(**options: str) -> tuple[dict, Any]:
+        facts = pyogrio.read_info(file, layer, force_feature_count=True, **options)
+        _refuse_vast(facts["features"], len(facts["fields"]), name)
+        own = [field for field in facts["fields"] if folded(field) in map(folded, headers or ())]
+        heeded = [field for field in facts["fields"] if re.fullmatch(HEEDED, folded(field))]
+        columns = [*{*own, *heeded}] if headers and len(own) == len(set(headers)) else None
+        meta, table = pyogrio.read_arrow(file, layer, columns=columns, **options)
+        table.validate(full=True)
+        if len(table) < facts["features"] and not _is_whole(file.with_suffix(".dbf")):
+            raise InputError(f"{name} is cut off after feature {len(table):,}. Copy it again.")
+        return meta, table
+
+    try:
+        meta, table = read()
+    except (UnicodeError, LookupError, pa.ArrowInvalid):
+        meta, table = read(encoding="cp1252")
+    if headers is None:
+        # This way of reading turns arcs and surfaces into lines and polygons.
+        shapes = pa.array(pyogrio.raw.read(file, layer, columns=[], force_2d=True)[2], pa.binary())
+        meta, table = meta | {"geometry_name": "shapes"}, pa.table({"shapes": shapes})
+    return meta, table
+
+
+def _is_whole(file: Path) -> bool:
+    """Whether a shapefile's table is as long as it says. Deleted records stay in it."""
+    if not file.is_file():
+        return False
+    with file.open("rb") as table:
+        count, head, length = struct.unpack("<4xIHH", table.read(12))
+    return file.stat().st_size >= head + count * length
 
 
 def _refuse_vast(features: int, fields: int, name: str) -> None:
@@ -153,6 +190,8 @@ def _alone(
         for ending, (opener, _) in parts.items():
             with opener() as given, Path(folder, f"data{ending}").open("wb") as copy:
                 shutil.copyfileobj(given, copy)
+        if (page := Path(folder, "data.cpg")).is_file():
+            page.write_bytes(re.sub(rb"(?i)^\s*ansi\s*(?=\d)", b"CP", page.read_bytes()))
         yield Path(folder, f"data{suffix}"), wanted
 
 
@@ -172,7 +211,7 @@ def _opened(path: Path, member: zipfile.ZipInfo) -> IO[bytes]:
 def _refuse_unfit(
     parts: dict[str, tuple[Opener, int]], suffix: str, stem: str, key: str, record: Record
 ) -> None:
-    most = limits.GIS_TEXT_BYTES if suffix in (".geojson", ".kml") else limits.FILE_BYTES
+    most = limits.GIS_TEXT_BYTES if suffix in (".geojson", ".kml", ".gpx") else limits.FILE_BYTES
     if sum(size for _, size in parts.values()) > most:
         raise InputError(f"{stem}{suffix} is over {most:,} bytes unpacked, the limit. Split it.")
     if suffix != ".shp":

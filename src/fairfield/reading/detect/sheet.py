@@ -1,9 +1,12 @@
 """The cells of a file, before anything is made of them."""
 
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import pandas as pd
+
+from fairfield.shared.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -12,7 +15,7 @@ class Sheet:
 
     ``typed`` holds the cells that the file itself stores as numbers, in formats that have types.
     ``widths`` is the number of cells on each line of delimited text. Only a GIS file has a
-    ``crs``, which is empty if it does not say.
+    ``crs``, which is empty if it does not say. A point pattern has the rings of its ``window``.
     """
 
     name: str
@@ -21,6 +24,7 @@ class Sheet:
     widths: pd.Series | None = None
     delimiter: str | None = None
     crs: str | None = None
+    window: Sequence[Floats] = ()
 
     def lines(self, keep: "pd.Series | slice") -> "Sheet":
         """The sheet with only some of its lines."""

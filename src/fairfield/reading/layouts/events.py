@@ -1,24 +1,39 @@
 """Mapped individuals, counted into quadrats."""
 
+import math
+
 import pandas as pd
 import shapely
 
 from fairfield.reading.coordinates import in_lengths
-from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns, require_unit
+from fairfield.reading.layout import (
+    TABLE_KEYS,
+    Around,
+    Layout,
+    Placed,
+    require_columns,
+    require_unit,
+)
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
-from fairfield.reading.source import Source
+from fairfield.reading.source import Columns, Source
 from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.quadrats import densities, quadrat_of, quadrats_in
 from fairfield.shared.grids.units import units_of
-from fairfield.shared.keys import Place
+from fairfield.shared.keys import KeyedError, Place
+from fairfield.shared.lengths import metres_in
 
 
 def validate(source: Source) -> None:
-    require_columns(source, "x", "y", optional=("weight",))
+    require_columns(source, "x", "y", optional=("weight", "diameter"))
+    if source.columns.diameter and source.columns.weight:
+        raise KeyedError("give a `weight` or a `diameter`, not both.", "columns")
+    if bool(source.columns.diameter) != bool(source.diameter_unit):
+        problem = "`columns.diameter` and `diameter_unit` (mm, cm, m or in) go together. Give both."
+        raise KeyedError(problem, "diameter_unit")
     if source.extent is None and source.boundary is None:
         raise ValueError("events need the `extent` or the `boundary` that was searched.")
     require_unit(source)
@@ -27,15 +42,21 @@ def validate(source: Source) -> None:
 def place(lines: Lines, source: Source, record: Record) -> Placed:
     events, where, length_unit = in_lengths(lines.frame, lines.crs, source, lines.name, record)
     if source.columns.weight:
-        events["weight"] = _weights(lines, source.columns.weight)
+        events["weight"] = _weights(lines, "weight", source.columns.weight)
+    if source.columns.diameter:
+        metres = _weights(lines, "diameter", source.columns.diameter) * metres_in(
+            source.diameter_unit or ""
+        )
+        hectares = (metres_in(length_unit or source.length_unit) or 1.0) ** 2 / 10_000
+        events = events[["x", "y"]].assign(weight=math.pi * metres**2 / 4 / hectares)
     return Placed(
         events, source.support, length_unit=length_unit, lines=events.index, georeference=where
     )
 
 
-def gather(placed: Placed, shape: Shape | None, source: Source, record: Record) -> Placed:
+def gather(placed: Placed, around: Around, source: Source, record: Record) -> Placed:
     """With no extent, the boundary is what was searched."""
-    unit, (corner, extent) = source.support, _searched(placed, shape, source)
+    unit, (corner, extent) = source.support, _searched(placed, around.shape, source)
     cols, rows = quadrats_in(extent, unit)
     if cols * rows > limits.GRID_CELLS:
         raise InputError(
@@ -67,12 +88,17 @@ def gather(placed: Placed, shape: Shape | None, source: Source, record: Record) 
         grid,
         events,
         placed.length_unit,
-        value_name=f"{source.columns.weight} per unit of area"
-        if source.columns.weight
-        else "density",
+        value_name=_value_name(source.columns),
+        value_unit="m²/ha" if source.columns.diameter else "",
         georeference=placed.georeference.moved(*corner),
     )
-    return counted if source.extent else _whole_quadrats(counted, shape, corner, record)
+    return counted if source.extent else _whole_quadrats(counted, around.shape, corner, record)
+
+
+def _value_name(columns: Columns) -> str:
+    if columns.diameter:
+        return "basal area"
+    return f"{columns.weight} per unit of area" if columns.weight else "density"
 
 
 def _searched(placed: Placed, shape: Shape, source: Source) -> tuple[list[float], Rectangle]:
@@ -99,8 +125,8 @@ def _whole_quadrats(counted: Placed, shape: Shape, corner: list[float], record: 
     return counted.keeping(whole)
 
 
-def _weights(lines: Lines, header: str) -> pd.Series:
-    weights = lines.frame.weight
+def _weights(lines: Lines, key: str, header: str) -> pd.Series:
+    weights = lines.frame[key]
     if (unfit := ~(weights >= 0)).any():
         raise InputError(
             f"{lines.name}, line {unfit.idxmax()} has no '{header}' of 0 or more. Fill it in: a "
@@ -109,4 +135,6 @@ def _weights(lines: Lines, header: str) -> pd.Series:
     return weights
 
 
-LAYOUT = Layout(TABLE_KEYS | {"origin"}, validate, read_lines, place, gather=gather)
+LAYOUT = Layout(
+    TABLE_KEYS | {"origin", "diameter_unit"}, validate, read_lines, place, gather=gather
+)

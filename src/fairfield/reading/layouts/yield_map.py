@@ -1,32 +1,37 @@
-"""A combine's records: cleaned, turned to its passes, and gathered into units one swath wide."""
+"""A combine's records: cleaned, straightened along its passes, and gathered into units."""
 
-import math
 from dataclasses import replace
+from statistics import median_low
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from fairfield.reading import systems
-from fairfield.reading.coordinates import in_lengths, look_like_degrees, metres_in
-from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns
+from fairfield.reading.coordinates import in_lengths, look_like_degrees
+from fairfield.reading.layout import TABLE_KEYS, Around, Farm, Layout, Placed, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
+from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.record import Record
-from fairfield.reading.source import Source
+from fairfield.reading.source import STRAIGHT, Source
 from fairfield.reading.strays import strays_among
-from fairfield.reading.yield_maps.cleaning import Filters, faults
-from fairfield.reading.yield_maps.passes import Passes, find_passes, in_driving_order
-from fairfield.shared import limits
-from fairfield.shared.domains.shapes import Shape
+from fairfield.reading.yield_maps.gathering import (
+    strip_land,
+    swaths_a_unit,
+    unit_length,
+    unit_means,
+)
+from fairfield.reading.yield_maps.passes import Passes, driven_passes, given_passes, straight_passes
+from fairfield.reading.yield_maps.season import Season, season_of
+from fairfield.reading.yield_maps.trial import strip_means, strip_of
+from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT, Rectangle
-from fairfield.shared.georeference import turned
+from fairfield.shared.georeference import Georeference
 from fairfield.shared.keys import KeyedError
+from fairfield.shared.lengths import metres_in
 
-_MACHINE = ("duration", "distance", "speed", "swath", "moisture")
-_FEWEST_RECORDS = 100
-_RECORDS_A_UNIT = 2.5
-_EDGE_METRES = 20
+_OPTIONAL = ("duration", "distance", "speed", "swath", "moisture", "season")
 # Grain from one spot reaches the sensor over 15 to 25 m of travel (Lark et al. 1997).
 _SMOOTHING_METRES = 30
 
@@ -37,11 +42,18 @@ def validate(source: Source) -> None:
         raise KeyedError(
             "give a yield as `value`, or a `flow` to make one of; not both.", "columns"
         )
-    require_columns(source, "x", "y", "flow" if columns.flow else "value", optional=_MACHINE)
+    require_columns(source, "x", "y", "flow" if columns.flow else "value", optional=_OPTIONAL)
     if columns.flow and not (columns.distance or columns.speed):
         raise KeyedError("a flow needs a `distance` or a `speed` to become a yield.", "columns")
+    if source.flow_unit and not columns.flow:
+        raise KeyedError("this key needs `columns.flow`. Remove it.", "flow_unit")
     for key in source.changed & {"unit", "extent"}:
         raise KeyedError("a yield map has its own. Remove the key; `swath` sets the width.", key)
+    if len(source.paths) > 1 and (columns.season or source.field_book or source.split_by):
+        problem = "several files are seasons to pool, and take no `split_by`, `field_book` or "
+        raise KeyedError(f"{problem}`columns.season`. Give one file.", "path")
+    if source.guidance and source.guidance != STRAIGHT and source.pass_angle is not None:
+        raise KeyedError("`guidance` already gives the direction. Remove one.", "pass_angle")
 
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
@@ -52,7 +64,8 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
             f"the coordinates of {lines.name} look like degrees. Add `coordinates: degrees`, or "
             "`crs`."
         )
-    records, where, length_unit = in_lengths(lines.frame, lines.crs, source, lines.name, record)
+    records = lines.frame.assign(**logged_columns(lines.table))
+    records, where, length_unit = in_lengths(records, lines.crs, source, lines.name, record)
     for reason, keys in (
         ("no place", ["x", "y"]),
         ("no value", ["flow" if "flow" in records else "value"]),
@@ -67,128 +80,91 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     return Placed(records, POINT, length_unit=length_unit, lines=records.index, georeference=where)
 
 
-def gather(placed: Placed, shape: Shape | None, source: Source, record: Record) -> Placed:
-    if len(placed.units) < _FEWEST_RECORDS:
-        raise InputError(
-            f"{source.path} has {len(placed.units)} records, too few for a yield map. Use `layout: "
-            "points`."
-        )
-    middle = placed.units[["x", "y"]].median().to_numpy()
-    places = placed.units[["x", "y"]].to_numpy() - middle
-    ordered = in_driving_order(places)
-    passes = find_passes(places, ordered, source.pass_angle, source.swath)
-    if passes is None:
-        raise InputError(
-            f"the records of {source.path} show no passes. Give their width as `swath`, and if "
-            "you know it `pass_angle`; or use `layout: points`."
-        )
-    record.detected(
-        f"The passes run at {passes.angle:.1f}° anticlockwise from x, {passes.width:.3g} apart. "
-        "The "
-        "axes are turned so that y runs along them."
-    )
-    records = _with_yield(placed.units.set_axis(placed.lines), passes.width, source, record)
-    records[["x", "y"]] = passes.turn(places)
-    shape = shape and shapely.transform(shape, lambda xy: passes.turn(xy - middle))
+def gather(placed: Placed, around: Around, source: Source, record: Record) -> Placed:
+    records = placed.units.set_axis(placed.lines)
+    middle = records[["x", "y"]].median().to_numpy()
+    records[["x", "y"]] -= middle
+    ground = placed.georeference.moved(*middle)
+    shape = around.shape and shapely.transform(around.shape, lambda xy: xy - middle)
     metre = 1 / (metres_in(placed.length_unit or source.length_unit) or 1.0)
-    records["removed"] = _cleaned(records, passes.width, ordered, shape, source, metre, record)
-    units, corner = _units(records[records.removed == ""], passes, record)
-    origin = middle + np.array(turned(corner[0], corner[1], passes.angle - 90))
-    records[["x", "y"]] -= corner
+    if around.book:
+        strip = strip_of(records[["x", "y"]].to_numpy(), around.book, ground)
+        zones = np.append(pd.factorize(around.book.plots.treatment)[0], -1)
+        records = records.assign(strip=strip, zone=zones[strip])
+    groups = records.groupby("season", observed=True) if "season" in records else [("", records)]
+    seasons = [season_of(str(name), own, shape, metre, source, record) for name, own in groups]
+    if around.book:
+        gathered = strip_means(seasons[0].records, around.book, record)
+    else:
+        line = None if around.guidance is None else around.guidance - middle
+        passes = _passes(seasons[-1], line, source, record)
+        gathered = _in_units(seasons, passes, ground, source, record)
+        smoothing = _SMOOTHING_METRES * metre if source.smoothing is None else source.smoothing
+        gathered = replace(gathered, shortest_strip=max(smoothing, gathered.unit.height))
+    dry = "dry matter" if source.columns.moisture else "yield"
     return replace(
-        units,
+        gathered,
         length_unit=placed.length_unit,
-        value_name=f"yield from {source.columns.flow}" if source.columns.flow else "",
-        records=records[["x", "y", "value", "removed"]].rename_axis("line").reset_index(),
-        shortest_strip=max(
-            _SMOOTHING_METRES * metre if source.smoothing is None else source.smoothing,
-            units.unit.height,
-        ),
-        georeference=replace(placed.georeference.moved(*origin), angle=passes.angle - 90),
+        value_name=f"{dry} from {source.columns.flow}" if source.columns.flow else "",
+        value_unit="t/ha" if source.flow_unit else "",
     )
 
 
-def _with_yield(
-    records: pd.DataFrame, width: float, source: Source, record: Record
-) -> pd.DataFrame:
-    """And with a speed, where the distance gives one."""
-    seconds = records.get("duration", 1.0)
-    if "distance" in records and "speed" not in records:
-        records = records.assign(speed=(records.distance / seconds).replace(np.inf, np.nan))
-    if "flow" not in records:
-        return records
-    area = records.get("distance", records.speed * seconds) * records.get("swath", width)
-    dry = 1 - records.get("moisture", 0.0) / 100
+def _passes(last: Season, line: Floats | None, source: Source, record: Record) -> Passes:
+    """Those of the last season, unless the user gives a line."""
+    if line is not None:
+        passes = given_passes(line, last.width)
+    elif last.track and source.pass_angle is None and source.guidance != STRAIGHT:
+        passes = driven_passes(last.track, last.width, last.exact)
+    else:
+        passes = straight_passes(
+            last.places, last.headings, source.pass_angle, last.width, last.exact
+        )
+    way = f"run at {passes.frame.angle + 90:.1f}° anticlockwise from x"
     record.detected(
-        "The yield is the flow times its duration, over the distance times the swath, in the "
-        f"file's own units and times {source.yield_factor:g} (`yield_factor`)."
+        f"The passes {'curve' if passes.frame.guide else way}, {passes.width:.3g} apart. The "
+        "field is laid out so that y runs along them."
     )
-    return records.assign(
-        value=source.yield_factor * records.flow * seconds * dry / area.where(area > 0)
+    return passes
+
+
+def _in_units(
+    seasons: list[Season], passes: Passes, ground: Georeference, source: Source, record: Record
+) -> Placed:
+    parts = []
+    for season in seasons:
+        x, y = passes.frame.from_data(*season.places.T)
+        own = season.records.filter(["value", "removed", "season"]).assign(x=x, y=y)
+        parts.append(own.rename_axis("line").reset_index())
+    swaths = swaths_a_unit(passes.width, source.applicator)
+    length = median_low(
+        unit_length(season, own[own.removed == ""], passes.width)
+        for season, own in zip(seasons, parts, strict=True)
     )
-
-
-def _cleaned(
-    records: pd.DataFrame,
-    width: float,
-    ordered: bool,
-    shape: Shape | None,
-    source: Source,
-    metre: float,
-    record: Record,
-) -> np.ndarray:
-    """Why each record goes; empty for one that stays."""
-    usual: dict = {
-        "edge": min(2 * width, _EDGE_METRES * metre),
-        "pass_ends": width,
-        "highest": None,
-    }
-    filters = Filters(**(usual | source.cleaning.model_dump(exclude_none=True)))
-    removed = np.full(len(records), "", object)
-    for reason, faulty in faults(records, filters, width, ordered, shape).items():
-        removed[faulty] = reason
-        record.left_out(records.index[faulty], reason)
-        record.detected(f"Cleaning, {reason}: {faulty.sum():,} records.")
-    if not ordered:
-        record.detected(
-            "The records are not in driving order, so turns and pass ends cannot be found."
-        )
-    gone = np.count_nonzero(removed != "")
-    if len(records) - gone < limits.FEWEST_OBSERVATIONS:
-        raise InputError(
-            f"cleaning leaves {len(records) - gone} of {len(records):,} records. Loosen the "
-            "`cleaning` filters."
-        )
-    record.warn(
-        f"Cleaning took out {gone:,} of {len(records):,} records ({gone / len(records):.0%}). "
-        "`cleaning` sets each filter."
+    unit, records = Rectangle(swaths * passes.width, length), pd.concat(parts, ignore_index=True)
+    kept = records.removed == ""
+    side = (
+        passes.offset
+        - (source.applicator if source.guidance and source.applicator else passes.width) / 2
     )
-    return removed
-
-
-def _units(records: pd.DataFrame, passes: Passes, record: Record) -> tuple[Placed, np.ndarray]:
-    """The mean of each unit, and the corner of the first. Sparse records need longer units."""
-    width = passes.width
-    col = np.rint((records.x - passes.offset) / width)
-    coarse = len(np.unique(col // 4 + 1j * (records.y // (8 * width))))
-    length = width * max(math.ceil(_RECORDS_A_UNIT * 32 * coarse / len(records) - 0.25), 1)
-    row = (records.y - records.y.min()) // length
-    if (np.ptp(col) + 1) * (row.max() + 1) > max(
-        limits.SPARSENESS * len(records), limits.SPARSE_CELLS
-    ):
-        raise InputError(
-            "the records lie in fields far apart. Take one at a time, with `boundary` or `where`."
-        )
-    cells = pd.DataFrame({"row": row + 1, "col": col - col.min() + 1}).astype("int64")
-    means = records["value"].groupby([cells.row, cells.col]).mean().reset_index()
+    left = side + (records.x[kept].min() - side) // unit.width * unit.width
+    corner = float(left), float(records.y[kept].min())
+    records[["x", "y"]] -= np.array(corner)
+    means = unit_means(records[kept], unit)
     record.detected(
-        f"Units of {width:.3g} × {length:.3g} hold {len(records) / len(means):.1f} records on "
+        f"Units of {unit.width:.3g} × {length:.3g} hold {kept.sum() / len(means):.1f} records on "
         "average."
     )
-    unit = Rectangle(width, length)
-    corner = np.array([passes.offset + (col.min() - 0.5) * width, records.y.min()])
-    return Placed.on_grid(means, unit, unit), corner
+    frame, cells = passes.frame.moved(*corner), (means.row.max(), means.col.max())
+    land = strip_land(seasons[-1], records[-len(parts[-1]) :], frame, unit, cells)
+    edge = shapely.transform(seasons[-1].shape, lambda xy: np.column_stack(ground.to_data(*xy.T)))
+    return replace(
+        Placed.on_grid(means, unit, unit),
+        farm=Farm(records.sort_values([*records.filter(["season"]), "line"]), land, edge, swaths),
+        georeference=replace(ground, angle=frame.angle, guide=frame.guide).moved(*corner),
+    )
 
 
 _KEYS = TABLE_KEYS | {"cleaning", "swath", "pass_angle", "smoothing", "yield_factor", "strays"}
+_KEYS |= {"flow_unit", "guidance", "applicator", "field_book"}
 LAYOUT = Layout(_KEYS, validate, read_lines, place, gather=gather)

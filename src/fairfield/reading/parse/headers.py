@@ -7,21 +7,29 @@ from fairfield.reading.coordinates import LATITUDE, LONGITUDE
 from fairfield.reading.detect.sheet import folded
 
 _UNIT = r"(\W.*|_(m|ft|no|nr|id|num|coord|utm))?"
-ROWS_AND_COLUMNS = {
-    "row": rf"(rows?|line|linha|fila|ligne|zeile|reihe|rij|riga){_UNIT}",
-    "col": rf"(cols?|columns?|range|bed|coluna|columna|colonne|colonna|spalte|kolom){_UNIT}",
-}
+_ROWS = rf"(field|plot)?[\W_]?(rows?|line|linha|fila|ligne|zeile|reihe|rij|riga){_UNIT}"
+_COLUMNS = (
+    rf"(field|plot)?[\W_]?(cols?|columns?|coluna|columna|colonne|colonna|spalte|kolom){_UNIT}"
+)
+_LANES, _RANGES = rf"(beds?|pass|run|lane|beet){_UNIT}", rf"(ranges?|tier|bay){_UNIT}"
+ROWS_AND_COLUMNS = (
+    {"row": _ROWS, "col": _COLUMNS},
+    {"row": _ROWS, "col": f"{_RANGES}|{_LANES}"},
+    {"row": _RANGES, "col": f"{_COLUMNS}|{_LANES}"},
+    {"row": _LANES, "col": _COLUMNS},
+)
 COORDINATES = (
     {
-        "x": rf"(x|s1|east|easting|utm.?[xe]){_UNIT}",
-        "y": rf"(y|s2|north|northing|utm.?[yn]){_UNIT}",
+        "x": rf"(g?x|s1|east|easting|utm.?[xe]|point_x){_UNIT}",
+        "y": rf"(g?y|s2|north|northing|utm.?[yn]|point_y){_UNIT}",
     },
     {"x": LONGITUDE, "y": LATITUDE},
+    {"x": "px", "y": "py"},
 )
 
 
 def position_headers(
-    headers: Sequence[str], kinds: Sequence[Mapping[str, str]] = (ROWS_AND_COLUMNS, *COORDINATES)
+    headers: Sequence[str], kinds: Sequence[Mapping[str, str]] = (*ROWS_AND_COLUMNS, *COORDINATES)
 ) -> dict[str, str] | None:
     for patterns in kinds:
         found = {k: [h for h in headers if re.fullmatch(p, folded(h))] for k, p in patterns.items()}

@@ -7,6 +7,7 @@ import pandas as pd
 from fairfield.reading.detect.formats import Content, as_sheet
 from fairfield.reading.parse.angles import are_angles, in_degrees
 from fairfield.reading.parse.counting import counted, given_once, rows_and_columns
+from fairfield.reading.parse.groups import warn_of_merged_groups
 from fairfield.reading.parse.labels import label_columns
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, without_codes
 from fairfield.reading.parse.table import Table, filtered, label_key, records_only
@@ -61,8 +62,9 @@ def read_lines(content: Content, source: Source, record: Record) -> Lines:
                 f"{name}, line {lost.idxmax()} has no '{table.headers[column]}', so it has "
                 "no place in the field. Fill it in, or delete the line."
             )
-    if values:
-        frame = frame.assign(**label_columns(table, source, frame["value"].notna(), record))
+    if measure := next((key for key in ("value", "flow") if key in frame), None):
+        frame = frame.assign(**label_columns(table, source, frame[measure].notna(), record))
+    warn_of_merged_groups(table, source, record)
     if source.numbering and frame.get("plot") is not None:
         frame = rows_and_columns(frame.pop("plot"), source.numbering, name).join(frame)
     angles = "x" in places and are_angles(table.sheet.text[places["x"]])

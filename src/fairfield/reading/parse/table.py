@@ -52,7 +52,8 @@ def find_table(sheet: Sheet, wanted: Sequence[str], record: Record) -> Table:
     top = sheet.text[filled].head(_HEADER_SEARCH)
     names = {folded(name) for name in wanted}
     matches = (line for line, cells in top.iterrows() if names <= set(map(folded, cells)))
-    line = (next(matches, None) if names else None) or _likeliest_header(top, sheet.name)
+    if not names or (line := next(matches, None)) is None:
+        line = _likeliest_header(top, sheet.name)
     headers = list(top.loc[line])
     record.detected(f"Header: line {line}.")
     record.left_out(top.index[top.index < line], "above the header")

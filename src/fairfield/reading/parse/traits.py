@@ -7,13 +7,18 @@ from fairfield.reading.detect.sheet import Sheet, folded
 from fairfield.reading.parse.table import Table, filtered, find_table, header_line
 from fairfield.reading.record import Record
 
-# The column that names the trait, as the app's versions call it.
-_TRAIT_HEADERS = ("trait", "observation_variable_name")
+# The column that names the trait, as the app's versions and R's long tables call it.
+_TRAIT_HEADERS = ("trait", "observation_variable_name", "variable")
 _VALUE = "value"
 
 
 def trait_header(sheet: Sheet) -> str | None:
     return next((each for each in _TRAIT_HEADERS if header_line(sheet, [each, _VALUE])), None)
+
+
+def trait_column(headers: Sequence[str]) -> str | None:
+    named = (header for header in headers if folded(header) in _TRAIT_HEADERS)
+    return next(named, None) if _VALUE in map(folded, headers) else None
 
 
 def find_values(

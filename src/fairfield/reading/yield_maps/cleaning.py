@@ -8,12 +8,15 @@ import shapely
 from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
+from fairfield.reading.yield_maps.tracks import Track
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.shapes import Shape, outline_of
 
 _NEIGHBOURS = 12
 _AT_ONCE = 100_000
 _SPEED_WINDOW = 15
+# A pass ends where the machine turns by so many degrees within a swath.
+_SHARP = 60
 
 
 @dataclass(frozen=True)
@@ -32,11 +35,11 @@ class Filters:
 
 
 def faults(
-    records: pd.DataFrame, filters: Filters, width: float, ordered: bool, shape: Shape | None
+    records: pd.DataFrame, filters: Filters, width: float, track: Track | None, shape: Shape
 ) -> dict[str, Mask]:
     """Each filter that is on, in order, with the records that it is the first to take.
 
-    x lies across the passes and y along them. Some filters need columns, or ``ordered`` records.
+    Some filters need columns, or the ``track``. Outliers are judged within each ``zone``, if any.
     """
     places, values = records[["x", "y"]].to_numpy(), records["value"].to_numpy()
     found: dict[str, Mask] = {}
@@ -56,13 +59,18 @@ def faults(
             (records.swath < filters.partial_swath / 100 * records.swath.median()).to_numpy(),
         )
     if filters.speed_change and "speed" in records:
-        take("abrupt speed", _abrupt(records.speed, filters.speed_change / 100, ordered))
-    if filters.headlands and ordered:
-        take("headland or turn", _off_line(places, width, filters.headlands))
-    if filters.pass_ends and ordered:
-        take("end of a pass", _near_an_end(places, width, filters.pass_ends))
+        take("abrupt speed", _abrupt(records.speed, filters.speed_change / 100, bool(track)))
+    if track:
+        turning = track.turning(width)
+        if filters.headlands:
+            take("turn", turning > filters.headlands)
+        if filters.pass_ends:
+            take("end of a pass", track.from_an_end(turning, _SHARP) < filters.pass_ends)
     if filters.edge:
-        take("edge of the field", _near_the_edge(places, width, filters.edge, shape))
+        take("edge of the field", ~well_inside(shape, filters.edge, *places.T))
+    if "zone" in records:
+        usual = records["value"].where(kept).groupby(records.zone).transform("median")
+        values = (records["value"] / usual).fillna(1.0).to_numpy()
     if filters.global_outliers and kept.any():
         take(
             "global outlier", _far(values - np.median(values[kept]), kept, filters.global_outliers)
@@ -83,45 +91,17 @@ def _abrupt(speeds: pd.Series, share: float, ordered: bool) -> Mask:
     return (np.abs(speed - around) > share * around) | (speed < usual / 2) | (speed > 2 * usual)
 
 
-def _headings(places: Floats, width: float) -> tuple[Floats, Floats]:
-    """The way gone over about half a swath before each record, and after it."""
-    step = np.median(np.hypot(*np.diff(places, axis=0).T))
-    count = int(np.clip(width / 2 / (step or width), 1, 30))
-    padded = np.pad(places, [(count, count), (0, 0)], mode="edge")
-    return places - padded[: -2 * count], padded[2 * count :] - places
-
-
-def _off_line(places: Floats, width: float, degrees: float) -> Mask:
-    """Both before and after it: the last record of a pass is still on its line."""
-    off = [
-        np.abs(x) > np.tan(np.radians(degrees)) * np.abs(y)
-        for x, y in (each.T for each in _headings(places, width))
-    ]
-    return off[0] & off[1]
-
-
-def _near_an_end(places: Floats, width: float, length: float) -> Mask:
-    """A pass ends where the machine turns, or the record leaps. Grain is slow to come through."""
-    across, along = np.diff(places, axis=0).T
-    before, after = _headings(places, width)
-    leaps = (np.abs(across) > width / 2) | (
-        np.abs(along) > max(2 * width, 4 * np.median(np.abs(along)))
-    )
-    turns = (before[:, 1] * after[:, 1] < 0)[1:]
-    by_pass = pd.Series(places[:, 1]).groupby(np.append(0, np.cumsum(leaps | turns)))
-    ends = np.abs([places[:, 1] - by_pass.transform(end) for end in ("first", "last")])
-    return ends.min(axis=0) < length
-
-
-def _near_the_edge(places: Floats, width: float, length: float, shape: Shape | None) -> Mask:
-    """With no boundary, the edge lies half a swath outside the outermost records."""
-    if shape is None:
-        shape, length = outline_of(_outermost(places, width), widened=False), length - width / 2
-    if shape is None or length <= 0:
-        return np.zeros(len(places), bool)
+def well_inside(shape: Shape, length: float, x: Floats, y: Floats) -> Mask:
     inner = shape.buffer(-length)
     shapely.prepare(inner)
-    return ~shapely.contains_xy(inner, places[:, 0], places[:, 1])
+    return shapely.contains_xy(inner, x, y)
+
+
+def harvested_area(places: Floats, width: float) -> Shape:
+    """Its edge lies half a swath outside the outermost records."""
+    outermost = _outermost(places, width)
+    hull = outline_of(outermost, widened=False) or shapely.multipoints(outermost).convex_hull
+    return hull.buffer(width / 2, quad_segs=2)
 
 
 def _outermost(places: Floats, width: float) -> Floats:
@@ -134,9 +114,9 @@ def _outermost(places: Floats, width: float) -> Floats:
 def _local_residuals(places: Floats, values: Floats, kept: Mask) -> Floats:
     """Each kept record less the median of its neighbours."""
     own, known = np.flatnonzero(kept), values[kept]
-    tree, residuals = KDTree(places[kept], balanced_tree=False), np.zeros(len(values))
+    tree, residuals = KDTree(places[kept], 32, False, balanced_tree=False), np.zeros(len(values))
     for part in np.array_split(own, 1 + len(own) // _AT_ONCE):
-        near = tree.query(places[part], range(2, _NEIGHBOURS + 2))[1]
+        near = tree.query(places[part], _NEIGHBOURS + 1)[1][:, 1:]
         residuals[part] = values[part] - np.median(known[near], axis=1)
     return residuals
 

@@ -1,4 +1,4 @@
-"""The direction and the width of a machine's passes, from where its records lie."""
+"""The width of a machine's passes, and the line that most of them follow."""
 
 import math
 from typing import NamedTuple
@@ -7,70 +7,131 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
-from fairfield.shared.arrays import Floats
-from fairfield.shared.georeference import turned_places
+from fairfield.reading.yield_maps.tracks import Track
+from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.georeference import Georeference, turned_places
+from fairfield.shared.guidance import Guide
 
 _ANCHORS = 3000
 _NEIGHBOURS = 150
-_MOST_RECORDS = 30_000
+_MOST_RECORDS = 10_000
 # How far the power at the passes' frequency must stand out; and, to refine it, their coherence.
 _CLEAR, _COHERENT = 12, 0.25
+# A record follows a line if it heads within so many degrees of it, and its pass is about as long.
+_ALONG, _STRETCH = 15, 1.5
+# So many of the longest passes are tried as the line. One must gain this much on a straight line.
+_TRIED, _WORTH_A_CURVE = 20, 1.2
 
 
 class Passes(NamedTuple):
-    """``angle`` is in degrees from x. Turned to run along y, one lies at ``offset``."""
+    """They run along y in the ``frame``, and the middle of one lies at x = ``offset``."""
 
-    angle: float
+    frame: Georeference
     width: float
     offset: float
 
-    def turn(self, places: Floats) -> Floats:
-        """As (across, along)."""
-        return _turned(places, self.angle)
+
+def width_of(places: Floats, headings: np.ndarray | None, angle: float | None) -> float | None:
+    """None if the records show no passes. Without ``headings`` these must be straight."""
+    if headings is None:
+        angle = _direction(places, None) if angle is None else angle
+        headings = np.full(len(places), np.exp(1j * math.radians(angle)))
+    return _period(places, headings)
 
 
-def in_driving_order(places: Floats) -> bool:
-    """Whether each record lies next to the one before it, and the way goes on in one direction."""
-    steps = np.diff(places @ [1, 1j])
-    moved = steps[steps != 0]
-    some = _some(places, _ANCHORS)
-    nearest = KDTree(places).query(some, [3])[0]
-    onward = (moved[1:] * moved[:-1].conj()).real > 0
-    return bool(
-        len(moved) > 2 and np.median(np.abs(moved)) < 2 * np.median(nearest) and onward.mean() > 0.8
-    )
+def straight_passes(
+    places: Floats, headings: np.ndarray | None, angle: float | None, width: float, exact: bool
+) -> Passes:
+    """A given ``angle`` is kept, and so is a width that is ``exact``."""
+    turn = angle is None
+    angle = _direction(places, headings) if angle is None else angle
+    return _sharpened(_some(places, _MOST_RECORDS), angle, width, turn, not exact)
 
 
-def find_passes(
-    places: Floats, ordered: bool, angle: float | None, width: float | None
-) -> Passes | None:
-    """What is given is kept. None if the records show no passes."""
-    free = angle is None, width is None
-    if angle is None:
-        angle = _direction(places, ordered)
-    if width is None and (width := _width(_turned(places, angle))) is None:
-        return None
-    return _sharpened(_some(places, _MOST_RECORDS // 3), angle, width, *free)
+def driven_passes(track: Track, width: float, exact: bool) -> Passes:
+    """Along a straight line, or else along the pass that most of the others follow."""
+    every, ways = np.column_stack([track.places.real, track.places.imag]), track.headings(width)
+    straight = straight_passes(every, ways, None, width, exact)
+    places, headings = _some(every, _ANCHORS), _some(ways, _ANCHORS)
+
+    def share(frame: Georeference) -> float:
+        return float(following(frame, *frame.from_data(*places.T), headings).mean())
+
+    if (needed := _WORTH_A_CURVE * share(straight.frame)) > 1:
+        return straight
+    curves = [
+        Georeference(guide=Guide.through(every[own], smoothing * width).text)
+        for own in _longest(track, width)
+        for smoothing in (1.5, 3)
+    ]
+    if not curves or share(best := max(curves, key=share)) < needed:
+        return straight
+    across, along = best.from_data(*places.T)
+    return Passes(best, width, _offset(across[following(best, across, along, headings)], width))
+
+
+def given_passes(line: Floats, width: float) -> Passes:
+    """The user's line runs down the middle of a pass."""
+    angle = math.degrees(np.angle((line[-1] - line[0]) @ [1, 1j])) % 180
+    across = _turned(line, angle)[:, 0]
+    if np.ptp(across) < width / 10:
+        return Passes(Georeference(angle=angle - 90), width, float(across.mean()))
+    return Passes(Georeference(guide=Guide.through(line, width / 2).text), width, 0.0)
+
+
+def following(frame: Georeference, x: Floats, y: Floats, headings: np.ndarray | None) -> Mask:
+    """Whether each of these places of the frame lies on a pass that runs along it."""
+    way, even = 1j * np.exp(1j * math.radians(frame.angle)), np.ones(len(x), bool)
+    if frame.bend:
+        stretch = frame.bend.stretch(x + frame.shift_x, y + frame.shift_y)
+        way = frame.bend.heading(y + frame.shift_y)
+        even = (stretch > 1 / _STRETCH) & (stretch < _STRETCH)
+    if headings is None:
+        return even
+    return even & (np.abs((headings / way).real) > math.cos(math.radians(_ALONG)))
+
+
+def _longest(track: Track, width: float) -> list[np.ndarray]:
+    """The records of each of the longest passes, whole and cut at their sharp bends."""
+    found, turning = {}, track.turning(width)
+    for degrees in (30, 75):
+        runs = track.runs(turning > degrees)
+        first, count = np.unique(runs, return_index=True, return_counts=True)[1:]
+        length = track.driven[first + count - 1] - track.driven[first]
+        for run in np.argsort(-length, kind="stable")[:_TRIED]:
+            if length[run] > 8 * width:
+                found[first[run], count[run]] = first[run] + np.arange(count[run])
+    return list(found.values())
+
+
+def _offset(across: Floats, width: float) -> float:
+    return float(np.angle(np.exp(2j * np.pi * across / width).mean()) / (2 * np.pi) * width)
 
 
 def _turned(places: Floats, angle: float) -> Floats:
     return turned_places(places, 90 - angle)
 
 
-def _some(places: Floats, most: int) -> Floats:
-    return places[np.random.default_rng(0).permutation(len(places))[:most]]
+def _some(places: np.ndarray, most: int) -> np.ndarray:
+    count = len(places)
+    return places[np.random.default_rng(0).choice(count, min(most, count), replace=False)]
 
 
 def _lags(places: Floats, neighbours: int) -> Floats:
-    """By [anchor, neighbour, (x, y)]."""
-    anchors = _some(places, _ANCHORS)
-    near = KDTree(places).query(anchors, range(2, min(neighbours + 2, len(places))))[1]
+    """By [anchor, neighbour, (x, y)]. The anchors are ``_some`` of the places."""
+    anchors, tree = _some(places, _ANCHORS), KDTree(places, balanced_tree=False)
+    near = tree.query(anchors, range(2, min(neighbours + 2, len(places))))[1]
     return places[near] - anchors[:, None]
 
 
-def _direction(places: Floats, ordered: bool) -> float:
-    """The commonest one from a record to a later one, or else to its neighbours."""
-    lags = places[6:] - places[:-6] if ordered else _lags(places, 24).reshape(-1, 2)
+def _direction(places: Floats, headings: np.ndarray | None) -> float:
+    """The commonest heading, or else the commonest way from a record to its neighbours."""
+    ordered = headings is not None
+    lags = (
+        _lags(places, 24).reshape(-1, 2)
+        if headings is None
+        else np.column_stack([headings.real, headings.imag])
+    )
     lags = lags[lags.any(axis=1)]
     angles = np.degrees(np.arctan2(lags[:, 1], lags[:, 0])) % 180
     # On a lattice of records many directions recur, and the passes have the shortest steps.
@@ -81,13 +142,16 @@ def _direction(places: Floats, ordered: bool) -> float:
     return float(peak + np.median(off[np.abs(off) < 4]))
 
 
-def _width(places: Floats) -> float | None:
+def _period(places: Floats, headings: np.ndarray) -> float | None:
     """The period of the distances across, between neighbours. Thinning lets them reach further."""
     found = None
     for share in (1, 4, 16, 64):
         if len(places) // share < _NEIGHBOURS // 2:
             break
-        lags = _lags(_some(places, len(places) // share), _NEIGHBOURS)
+        count = len(places) // share
+        ways = _some(_some(headings, count), _ANCHORS)
+        turned = (_lags(_some(places, count), _NEIGHBOURS) @ [1, 1j]) * 1j * ways.conj()[:, None]
+        lags = np.stack([turned.real, turned.imag], axis=2)[ways != 0]
         reach = float(np.quantile(np.hypot(*lags[:, -1].T), 0.3))
         lags = lags.reshape(-1, 2) / (reach or 1.0)
         taper = np.maximum(1 - (lags**2).sum(axis=1), 0) ** 2
@@ -126,5 +190,7 @@ def _sharpened(places: Floats, angle: float, width: float, turn: bool, stretch: 
         strength = np.abs(np.fft.rfft(counts, size))[wanted]
         best = max(best, (strength.max(), trial, width * size / 16 / wanted[strength.argmax()]))
     _, angle, width = best
-    phase = np.angle(np.exp(2j * np.pi * _turned(places, angle)[:, 0] / width).mean())
-    return Passes(float(angle % 180), float(width), float(phase / (2 * np.pi) * width))
+    angle, width = float(angle % 180), float(width)
+    return Passes(
+        Georeference(angle=angle - 90), width, _offset(_turned(places, angle)[:, 0], width)
+    )

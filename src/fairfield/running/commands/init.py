@@ -8,10 +8,12 @@ from pathlib import Path
 
 from fairfield.config.loading import DEFAULT_CONFIG, load_config
 from fairfield.guessing.first_look import guess
+from fairfield.guessing.guess import Chosen, Guess
 from fairfield.guessing.template import WITHOUT_DATA, config_text
 from fairfield.reading.pinned import local_file
 from fairfield.running.screening import make_plan
-from fairfield.shared.errors import InputError
+from fairfield.shared.errors import InputError, listed
+from fairfield.shared.keys import OPEN
 
 
 def execute(options: Namespace) -> int:
@@ -19,7 +21,7 @@ def execute(options: Namespace) -> int:
     taken = InputError(f"{output} exists, and is left as it is. Choose another `--output`.")
     if os.path.lexists(output):
         raise taken
-    text = _from_file(options.data_file, options, output) if options.data_file else WITHOUT_DATA
+    found, text = _from_files(options, output) if options.data_file else (Guess(), WITHOUT_DATA)
     output.parent.mkdir(parents=True, exist_ok=True)
     try:
         with output.open("x", encoding="utf-8") as file:
@@ -27,26 +29,54 @@ def execute(options: Namespace) -> int:
     except FileExistsError:
         raise taken from None
     print(f"Wrote {output}.")
-    plan = make_plan(load_config(output), output.parent, observer=_describe)
-    for name, failure in plan.refused.items():
-        print(f"{name} needs more before it can run: {failure.cause}")
-    for line in re.findall(r"^ +(\w+): .*# (?:FILL IN|CHECK): (.*)", text, re.MULTILINE):
-        print("Set `{}` in it: {}.".format(*line))
+    for role, header in found.keys.get("columns", {}).items():
+        others = f" (also possible: {listed(own, 12)})" if (own := found.others.get(role)) else ""
+        print(f"  {role}: {' × '.join(header) if isinstance(header, list) else header}{others}")
+    if groups := found.keys.get("split_by"):
+        print(f"  each apart, by: {listed(groups) if isinstance(groups, list) else groups}")
+    if f'"{OPEN}"' in text:
+        print(f"Some choices are open. Put yours in place of each {OPEN} in it.")
+    else:
+        plan = make_plan(load_config(output), output.parent, observer=_describe)
+        for name, failure in plan.refused.items():
+            print(f"{name} needs more before it can run: {failure.cause}")
+    for key, mark, note in re.findall(r"^ +(\w+): .*# (FILL IN|CHECK|CHOOSE): (.*)", text, re.M):
+        print(f"{'Check' if mark == 'CHECK' else 'Set'} `{key}` in it: {note}.")
     quoted = shlex.quote(str(output)) if os.name == "posix" else f'"{output}"'
     print("Then: fairfield run" + f" {quoted}" * (output != DEFAULT_CONFIG))
     return 0
 
 
-def _from_file(given: Path, options: Namespace, output: Path) -> str:
-    file, _ = local_file(str(given), Path(), None)
-    found = guess(file, options.sheet, options.layer)
-    name = re.sub(r"(\.\w{2,7})?(\.gz)?$", "", given.name, count=1)
-    name = re.sub(r"[^\w.-]+", "_", name).strip("._")[:30] or "trial"
+def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
+    files = [local_file(str(given), Path(), None)[0] for given in options.data_file]
+    found = guess(files, _chosen(options))
+    if len(files) > 1 and found.keys["layout"] != "yield_map":
+        raise InputError("only yield maps are taken several at a time, as seasons. Give one file.")
+    stems = [
+        re.sub(r"(\.\w{2,7})?(\.gz)?$", "", given.name, count=1) for given in options.data_file
+    ]
+    name = stems[0] if len(stems) == 1 else re.sub(r"\d", "", stems[0])
+    name = re.sub(r"[^\w.-]+", "_", name).strip("._" + "-" * (len(stems) > 1))[:30] or "trial"
     folder = output.parent.resolve()
     # On Windows no relative path leads to another drive.
-    path = Path(os.path.relpath(file, folder) if file.drive == folder.drive else file).as_posix()
-    return config_text(name, {"path": path} | found.keys, found.others, found.entries)
+    paths = [
+        Path(os.path.relpath(f, folder) if f.drive == folder.drive else f).as_posix() for f in files
+    ]
+    return found, config_text(name, paths if len(paths) > 1 else paths[0], found)
 
 
-def _describe(name: str, description: str, _: list[str]) -> None:
+def _chosen(options: Namespace) -> Chosen:
+    roles = ("row", "col", "x", "y", "value", "treatment")
+    columns = {role: header for role in roles if (header := getattr(options, role))}
+    if columns.keys() & set(roles[:4]) not in (set(), {"row", "col"}, {"x", "y"}):
+        raise InputError("give `--row` with `--col`, or `--x` with `--y`.")
+    if not all("=" in each for each in options.where):
+        raise InputError("`--where` takes a column and a label, as in `--where year=2024`.")
+    where = dict(each.split("=", 1) for each in options.where)
+    return Chosen(columns, options.layout, where, options.split_by, options.sheet, options.layer)
+
+
+def _describe(name: str, description: str, warnings: list[str]) -> None:
     print(f"{name}: {description}")
+    for warning in (each for each in warnings if "merged" in each):
+        print(f"  warning: {warning}")

@@ -6,6 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from fairfield.config.loading import DEFAULT_CONFIG, load_config
+from fairfield.reading.steps import SideFiles
 from fairfield.running.bundle import workflow_root
 from fairfield.running.launch import run_snakemake
 from fairfield.running.lock import FolderInUseError, claim
@@ -61,7 +62,8 @@ def execute(options: Namespace) -> int:
 
 
 def _refuse_to_overwrite_a_book(plan: Plan, results: Path) -> None:
-    for name, book in plan.field_books.items():
+    books = {name: SideFiles.of_texts(own).field_book for name, own in plan.beside.items()}
+    for name, book in ((name, book) for name, book in books.items() if book):
         if Path(book).parent == (results / "datasets" / name).resolve():
             raise InputError(
                 f"dataset '{name}': its `field_book` lies where this run would write the next "

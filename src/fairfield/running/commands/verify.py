@@ -49,8 +49,9 @@ def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
                 f"cannot rerun '{name}' without {Path(data['path']).name} as it was. Put it in a "
                 f"folder, and set {DATA_DIR} to that."
             )
-        for paths in (plan.files, plan.boundaries, plan.field_books):
-            paths.update({name: str(file)} if paths.get(name) == data["path"] else {})
+        moved = {data["path"]: str(file)}
+        plan.files = {own: moved.get(path, path) for own, path in plan.files.items()}
+        plan.beside[name] = [moved.get(path, path) for path in plan.beside.get(name, [])]
     tables = [name for name in manifest["files"] if name.endswith(".parquet")]
     with tempfile.TemporaryDirectory(prefix="fairfield-") as folder:
         scratch = Path(folder)

@@ -34,7 +34,12 @@ def shape_of(rings: Sequence[Floats], name: str) -> Shape:
             "inside its ring, and parts must lie apart."
         )
     depth = np.bincount(tree.query(polygons, "within")[0], minlength=len(polygons))
-    layers = [shapely.union_all(np.array(polygons)[depth == k]) for k in np.unique(depth)]
+    return nested(np.array(polygons), depth)
+
+
+def nested(polygons: np.ndarray, depth: np.ndarray) -> Shape:
+    """Each ``depth`` is cut out of the one before it, or is an island in that."""
+    layers = [shapely.union_all(polygons[depth == k]) for k in np.unique(depth)]
     return reduce(shapely.symmetric_difference, layers)
 
 

@@ -28,6 +28,18 @@ def _between_ends(present: Mask) -> Mask:
     return (place >= first[:, None]) & (place <= last[:, None])
 
 
+def run_table(inside: Mask | None) -> pd.DataFrame:
+    row, start, stop = runs_of(np.zeros((0, 0), bool) if inside is None else inside)
+    return pd.DataFrame({"row": row + 1, "first_col": start + 1, "last_col": stop})
+
+
+def mask_from(field: Field, runs: pd.DataFrame) -> Mask:
+    inside = np.zeros(field.steps[::-1], bool)
+    for row, first, last in runs.itertuples(index=False):
+        inside[row - 1, first - 1 : last] = True
+    return inside
+
+
 def domain_tables(
     field: Field, inside: Mask | None, shape: Shape | None
 ) -> dict[str, pd.DataFrame]:
@@ -35,9 +47,7 @@ def domain_tables(
 
     A rectangle has none of the three.
     """
-    row, start, stop = runs_of(np.zeros((0, 0), bool) if inside is None else inside)
-    runs = pd.DataFrame({"row": row + 1, "first_col": start + 1, "last_col": stop})
-    corners = ring_table(shape)
+    runs, corners = run_table(inside), ring_table(shape)
     _, dx, dy, pairs = domain_from(field, runs, corners).lags
     outline = pd.DataFrame({"lag_x": dx, "lag_y": dy, "pairs": pairs})
     plain = len(outline) == 1 and not field.spaced
@@ -64,7 +74,4 @@ def domain_from(field: Field, runs: pd.DataFrame, corners: pd.DataFrame) -> Doma
         return Domain(field.extent)
     if math.prod(field.steps) > limits.GRID_CELLS:
         raise InputError(f"`extent` holds over {limits.GRID_CELLS:,} spaced units. Reduce it.")
-    inside = np.full(field.steps[::-1], runs.empty)
-    for row, first, last in runs.itertuples(index=False):
-        inside[row - 1, first - 1 : last] = True
-    return Domain.mask(inside, field.step, field.unit)
+    return Domain.mask(mask_from(field, runs) | runs.empty, field.step, field.unit)

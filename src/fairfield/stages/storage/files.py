@@ -22,6 +22,7 @@ PARTIAL = ".partial"
 _KINDS = {"recommendation_without": "recommendation", "survey_plan_without": "survey_plan"}
 _KINDS |= {
     "suspects": "observations",
+    "strip_land": "domain",
     "comparison_record": "ingest_record",
     "observed_blocks": "block_variances",
 }

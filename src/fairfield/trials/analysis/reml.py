@@ -23,6 +23,7 @@ _MOST_HALVINGS = 12
 # a tenth of a standard error of the best, which is all that is sought where steps are dear.
 _SETTLED, _SETTLED_WITH_A_PRIOR, _NEAR_ENOUGH, _LARGE = 1e-9, 1e-5, 1e-2, 1000
 _LONGEST_STEP = 1.5
+_LEAST_ERROR = 1e-6
 
 
 class Contrasts:
@@ -150,6 +151,8 @@ def fit_reml(
     theta, scale = start or (covariance.start, plain)
     differences = contrasts.of(values / scale)
     lowest = np.where(covariance.logarithmic, -np.inf, 0.0)
+    # With no error of the plots' own, rows and columns could make some difference seem exact.
+    lowest[0] += _LEAST_ERROR
     settled = _SETTLED_WITH_A_PRIOR if covariance.prior else _SETTLED
     settled = settled if len(values) <= _LARGE else _NEAR_ENOUGH
     state = State(differences, contrasts, covariance, theta)

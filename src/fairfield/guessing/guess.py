@@ -1,0 +1,94 @@
+"""What the user has chosen for a file, and what `init` makes of the rest."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from fairfield.reading.detect.sheet import folded
+from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
+from fairfield.reading.parse.table import Table
+from fairfield.shared.keys import OPEN
+
+_LINES_LOOKED_AT = 2000
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """By flags. ``columns`` has a header for each role, and a list of them for the treatment."""
+
+    columns: dict[str, Any] = field(default_factory=dict)
+    layout: str | None = None
+    where: dict[str, str] = field(default_factory=dict)
+    split_by: list[str] = field(default_factory=list)
+    sheet: str | None = None
+    layer: str | None = None
+
+
+@dataclass
+class Guess:
+    """``keys`` go in the dataset's config, and ``notes`` beside them.
+
+    ``others`` has, by role, the further columns that could have had it. ``entries`` counts the
+    treatments of an old trial.
+    """
+
+    keys: dict[str, Any] = field(default_factory=lambda: {"layout": "grid", "columns": {}})
+    notes: dict[str, str] = field(default_factory=dict)
+    others: dict[str, list[str]] = field(default_factory=dict)
+    entries: int = 0
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return self.keys["columns"]
+
+    def take(self, role: str, headers: list[str], chosen: Chosen, needed: bool = False) -> None:
+        """The one that was chosen, or else the first. A role that is ``needed`` may stay open."""
+        if taken := chosen.columns.get(role) or next(iter(headers), OPEN * needed):
+            self.columns[role] = taken
+            self.others[role] = [header for header in headers if header != taken]
+
+    def suppose(self, key: str, value: Any, doubt: str) -> None:
+        self.keys[key], self.notes[key] = value, f"CHECK: {doubt}"
+
+    def ask(self, key: str, value: Any, question: str) -> None:
+        self.keys[key], self.notes[key] = value, f"CHOOSE: {question}"
+
+
+@dataclass(frozen=True)
+class Look:
+    """A table's columns, by header."""
+
+    table: Table
+
+    def cells(self, header: str) -> pd.Series:
+        return self.table.sheet.text[self.table.column(header, "init")]
+
+    def numbers(self, header: str) -> pd.Series:
+        return pd.Series(rough_numbers(cells := self.cells(header)), cells.index)
+
+    @cached_property
+    def headers(self) -> list[str]:
+        return [each for each in self.table.headers if each and self.table.headers.count(each) == 1]
+
+    @cached_property
+    def numeric(self) -> list[str]:
+        return [header for header in self.headers if mostly_numbers(self.cells(header))]
+
+
+def mostly_numbers(cells: pd.Series) -> bool:
+    cells = cells[cells != ""]
+    some = cells.iloc[:: 1 + len(cells) // _LINES_LOOKED_AT]
+    some = some[~is_missing(some)]
+    return bool(len(some) and looks_numeric(some).mean() > 0.5)
+
+
+def matching(headers: Iterable[str], *patterns: str) -> list[str]:
+    """In the order of the patterns."""
+    headers = list(headers)
+    return list(
+        dict.fromkeys(h for own in patterns for h in headers if re.fullmatch(own, folded(h)))
+    )

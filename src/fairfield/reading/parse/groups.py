@@ -1,0 +1,38 @@
+"""Years, sites and crops that stand together in one table."""
+
+import re
+
+import pandas as pd
+
+from fairfield.reading.detect.sheet import folded
+from fairfield.reading.parse.table import Table
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+from fairfield.shared import limits
+from fairfield.shared.errors import listed
+from fairfield.shared.usual_headers import GROUPS
+
+
+def group_labels(table: Table) -> dict[str, list[str]]:
+    """By header. Labels with only a few lines each name the samples, and no groups."""
+    found = {}
+    for place, header in enumerate(table.headers):
+        if re.fullmatch(GROUPS, folded(header)):
+            counts = pd.Series(table.sheet.text[place]).value_counts().drop("", errors="ignore")
+            if len(counts) > 1 and counts.median() >= limits.FEWEST_OBSERVATIONS:
+                found[header] = sorted(counts.index)
+    return found
+
+
+def warn_of_merged_groups(table: Table, source: Source, record: Record) -> None:
+    """Unless the config names their column, or that of the seasons which they go with."""
+    text, named = table.sheet.text, set(map(folded, source.headers))
+    season = source.columns.season and text[table.column(source.columns.season, "columns.season")]
+    for header, labels in group_labels(table).items():
+        cells = text[table.headers.index(header)]
+        by_season = isinstance(season, pd.Series) and cells.groupby(season).nunique().max() == 1
+        if not (by_season or folded(header) in named):
+            record.warn(
+                f"Column '{header}' has {listed(labels)}, and they are merged as if one. Add "
+                f"`split_by: {header}` to analyse each. To merge them, list all under `where`."
+            )

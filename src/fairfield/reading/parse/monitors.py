@@ -1,0 +1,39 @@
+"""What a yield monitor logs beside the columns that a config names."""
+
+import re
+import warnings
+
+import pandas as pd
+from pandas.tseries.api import guess_datetime_format
+
+from fairfield.reading.detect.sheet import folded
+from fairfield.reading.parse.numbers import looks_numeric, rough_numbers
+from fairfield.reading.parse.table import Table
+from fairfield.shared.usual_headers import LOGGED
+
+
+def logged_columns(table: Table) -> dict[str, pd.Series]:
+    """Each as numbers, and a time as seconds."""
+    found = {}
+    for key, patterns in LOGGED.items():
+        headers = list(map(folded, table.headers))
+        places = (k for own in patterns for k, h in enumerate(headers) if re.fullmatch(own, h))
+        if (place := next(places, None)) is None:
+            continue
+        cells = table.sheet.text[place]
+        if looks_numeric(cells.head(100)).any():
+            found[key] = pd.Series(rough_numbers(cells), cells.index)
+        elif key == "time":
+            found[key] = _seconds(cells)
+        elif key == "section":
+            found[key] = pd.Series(pd.factorize(cells)[0], cells.index)
+    return found
+
+
+def _seconds(cells: pd.Series) -> pd.Series:
+    """In any form that all share. An order that is read wrongly is not a driving order."""
+    with warnings.catch_warnings(action="ignore"):
+        form = guess_datetime_format(cells.iloc[0]) or "ISO8601"
+    form = "ISO8601" if form.startswith("%Y-%m-%d") else form
+    times = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
+    return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds()

@@ -1,0 +1,115 @@
+"""A prescription as the files that terminals load: a shapefile, and ISO 11783-10 task data."""
+
+import io
+import math
+import re
+import zipfile
+from collections.abc import Mapping
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+import pandas as pd
+import shapefile
+import shapely
+
+from fairfield import __version__
+from fairfield.shared.domains.shapes import Shape, rings_of
+from fairfield.trials.prescription import RATE_UNITS
+
+_METRES_A_DEGREE = 111_200
+_CELL_METRES, _MOST_CELLS = 1.0, 1_000_000
+_GRID, _SHAPEFILE = "GRD00001", "prescription"
+
+
+def shapefile_zip(zones: pd.DataFrame) -> bytes:
+    from pyproj import CRS
+
+    parts = {ending: io.BytesIO() for ending in ("shp", "shx", "dbf")}
+    with shapefile.Writer(**parts, shapeType=shapefile.POLYGON) as writer:
+        writer.field("RATE", "N", 14, 3)
+        writer.field("UNIT", "C", 10)
+        writer.field("PLOT_ID", "C", 20)
+        for zone in zones.itertuples():
+            clockwise = shapely.orient_polygons(shapely.from_wkt(zone.outline), exterior_cw=True)
+            writer.poly([ring.tolist() for ring in rings_of(clockwise)])
+            writer.record(zone.rate, zone.unit, zone.plot_id)
+    files = {ending: part.getvalue() for ending, part in parts.items()}
+    # The table starts with today's date, and the same plan must give the same bytes.
+    files["dbf"] = files["dbf"][:1] + bytes([80, 1, 1]) + files["dbf"][4:]
+    files["prj"] = CRS(4326).to_wkt("WKT1_ESRI").encode()
+    return _zipped({f"{_SHAPEFILE}.{ending}": content for ending, content in files.items()})
+
+
+def task_data_zip(name: str, zones: pd.DataFrame) -> bytes:
+    """Version 3, with a grid that holds the rates themselves, as most task controllers take."""
+    unit, shapes = zones.unit.iloc[0], shapely.from_wkt(zones.outline.to_numpy())
+    base = float(zones.rate.iloc[-1])
+    (quantity, steps), label = RATE_UNITS[unit], re.sub(r"[^\w .-]", "_", name)[:32]
+    root = Element(
+        "ISO11783_TaskData",
+        VersionMajor="3",
+        VersionMinor="3",
+        ManagementSoftwareManufacturer="fairfield",
+        ManagementSoftwareVersion=__version__,
+        DataTransferOrigin="1",
+    )
+    # Some terminals list a task only under a customer and a farm.
+    SubElement(root, "CTR", A="CTR1", B="Trials")
+    SubElement(root, "FRM", A="FRM1", B="Trials", I="CTR1")
+    _add_field(root, label, shapely.union_all(shapes).buffer(1e-7, join_style="mitre"))
+    SubElement(root, "VPN", A="VPN1", B="0", C=f"{1 / steps:.9f}", D="1", E=unit)
+    task = SubElement(root, "TSK", A="TSK1", B=label, C="CTR1", D="FRM1", E="PFD1", G="1")
+    # The base rate holds by default and with no position, and nothing outside the field.
+    task.attrib |= {"H": "1", "I": "1", "J": "2"}
+    for code, rate in enumerate([base, 0]):
+        zone = SubElement(task, "TZN", A=str(code + 1))
+        SubElement(zone, "PDV", A=f"{quantity:04X}", B=str(round(rate * steps)), E="VPN1")
+    strips = (zones.plot_id != "").to_numpy()
+    rates, place = _rate_grid(shapes, zones.rate.to_numpy(), strips, base)
+    cells = np.rint(rates * steps).astype("<i4").tobytes()
+    SubElement(task, "GRD", place, G=_GRID, H=str(len(cells)), I="2", J="1")
+    indent(root)
+    text = tostring(root, "UTF-8", xml_declaration=True)
+    return _zipped({"TASKDATA/TASKDATA.XML": text, f"TASKDATA/{_GRID}.BIN": cells})
+
+
+def _add_field(root: Element, label: str, field: Shape) -> None:
+    area = field.area * _METRES_A_DEGREE**2 * math.cos(math.radians(field.centroid.y))
+    part = SubElement(root, "PFD", A="PFD1", C=label, D=str(round(area)), E="CTR1", F="FRM1")
+    polygon = SubElement(part, "PLN", A="1")
+    for piece in shapely.get_parts(field.simplify(1e-6)):
+        for number, ring in enumerate(rings_of(piece)):
+            line = SubElement(polygon, "LSG", A="2" if number else "1")
+            for east, north in ring:
+                SubElement(line, "PNT", A="2", C=f"{north:.9f}", D=f"{east:.9f}")
+
+
+def _rate_grid(
+    shapes: np.ndarray, rates: np.ndarray, strips: np.ndarray, base: float
+) -> tuple[np.ndarray, dict[str, str]]:
+    """By [row, col] from the south-west corner; and the attributes that say where it lies."""
+    west, south, east, north = shapely.total_bounds(shapes)
+    metre = np.array([1 / math.cos(math.radians(south)), 1]) / _METRES_A_DEGREE
+    sides = np.array([east - west, north - south]) / metre
+    step = metre * max(_CELL_METRES, math.sqrt(sides.prod() / _MOST_CELLS))
+    cols, rows = np.ceil(sides * metre / step).astype(int)
+    x, y = west + (np.arange(cols) + 0.5) * step[0], south + (np.arange(rows) + 0.5) * step[1]
+    grid = np.full((rows, cols), base, float)
+    for shape, rate in zip(shapes[strips], rates[strips], strict=True):
+        across = slice(*np.searchsorted(x, shape.bounds[::2]))
+        up = slice(*np.searchsorted(y, shape.bounds[1::2]))
+        grid[up, across][shapely.intersects_xy(shape, x[across], y[up, None])] = rate
+    place = {
+        "A": f"{south:.9f}",
+        "B": f"{west:.9f}",
+        "C": f"{step[1]:.14f}",
+        "D": f"{step[0]:.14f}",
+    }
+    return grid, place | {"E": str(cols), "F": str(rows)}
+
+
+def _zipped(files: Mapping[str, bytes]) -> bytes:
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
