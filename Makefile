@@ -33,6 +33,7 @@ schema: .venv/run
 calibration: .venv/run
 	$(BIN)/python -m validation.calibrate
 	$(BIN)/python -m validation.calibrate_layouts
+	$(BIN)/python -m validation.calibrate_priors
 
 validation: .venv/run
 	$(BIN)/python -m validation

@@ -36,12 +36,13 @@ nav:
       - install.md
       - concepts.md
   - How to:
-      - A uniformity trial: how-to/uniformity-trial.md
-      - An old variety trial: how-to/variety-trial.md
-      - A harvested trial: how-to/harvest.md
-      - A yield map: how-to/yield-map.md
+      - Nothing yet: how-to/from-nothing.md
       - A soil survey: how-to/soil-survey.md
       - Quadrats: how-to/quadrats.md
+      - A uniformity trial: how-to/uniformity-trial.md
+      - An old variety trial: how-to/variety-trial.md
+      - Yield maps: how-to/yield-map.md
+      - A harvested trial: how-to/harvest.md
       - Costs and caveats: how-to/costs-and-caveats.md
   - Reference:
       - config.md

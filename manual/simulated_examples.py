@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield import Variogram, analyse, simulate_field
+from fairfield.reports.sample_sheet import sample_sheet
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 
@@ -50,7 +51,17 @@ def harvest(draws: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame({"plot_id": book.plot_id, "grain": np.round(grain, 2)}).drop(index=20)
 
 
+def pilot(draws: np.random.Generator) -> pd.DataFrame:
+    """The sheet of a pilot in a wood, filled in with counts of trees."""
+    wood = [[0, 0], [400, 0], [400, 200], [250, 350], [0, 300]]
+    plan = analyse(purpose="pilot", boundary=wood, unit={"x": 10, "y": 10}, length_unit="m")
+    sheet = sample_sheet(plan.table("sample_places"), plan._tables)
+    patches = simulate_field(Variogram("exponential", 25, 0.2), (35, 40), (10, 10), seed=3)
+    counts = draws.poisson(5 * np.exp(patches))
+    return sheet.assign(value=counts[(sheet.y // 10).astype(int), (sheet.x // 10).astype(int)])
+
+
 if __name__ == "__main__":
-    for make in (variety_trial, stand, harvest):
+    for make in (variety_trial, stand, harvest, pilot):
         table = make(np.random.default_rng(1))
         table.to_csv(RESOURCES / f"simulated_{make.__name__}.csv", index=False)

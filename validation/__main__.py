@@ -15,9 +15,11 @@ from validation import (
     comparisons,
     farm_seasons,
     figures,
+    guessed_trials,
     maps,
     outcomes,
     season_changes,
+    small_pilots,
     strip_trials,
     surveys,
     treatments,
@@ -121,6 +123,13 @@ def surveyed(_: Path) -> dict[str, object]:
     return {"surveys": as_table("census, margin, pilot (its share)", table)}
 
 
+def from_little(_: Path) -> dict[str, object]:
+    with ProcessPoolExecutor() as pool:
+        guessed = guessed_trials.summary(public_fields(data_folder() / "agridat"), pool.map)
+        table = small_pilots.summary(data_folder(), pool.map)
+    return guessed | {"small_pilots": as_table("census, quadrat", table)}
+
+
 def mapped(_: Path) -> dict[str, object]:
     cells = [each for each in surveys.censuses(data_folder() / "surveys") if not each.stems]
     groups = {each.name: [each] for each in cells} | harvests()
@@ -166,7 +175,18 @@ def renewed(values: dict[str, object]) -> str:
 
 
 if __name__ == "__main__":
-    every = (plans, treated, compared_trials, strips, surveyed, mapped, papers, classic, triplet)
+    every = (
+        plans,
+        treated,
+        compared_trials,
+        strips,
+        surveyed,
+        from_little,
+        mapped,
+        papers,
+        classic,
+        triplet,
+    )
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))

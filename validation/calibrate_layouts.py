@@ -19,12 +19,13 @@ from scipy import stats
 from fairfield.shared.calibration import Calibration, constants, using
 from fairfield.trials.analysis.models import FEWEST_FOR_SPATIAL
 from fairfield.trials.assurance import Outlook
-from validation.constants import START, field_weights, least, write_constants
+from validation.constants import START, field_weights, least, quantile, write_constants
 from validation.dummy_trials import cases_of
 from validation.laid_out import LAID_OUT, costs, outcomes
 from validation.public_trials import public_fields
 
 _WAYS, _RANGES = ("blocks", "spatial"), {"bias": (-1, 1), "fitting": (0, 20), "scatter": (0.5, 2)}
+_USUAL_ASSURANCE = 0.8
 _KEYS = ["field", "half", "entries"]
 
 
@@ -38,7 +39,10 @@ def middle_and_spread(known: Calibration, rows: pd.DataFrame, way: str) -> tuple
 
 
 def fitted(known: Calibration, rows: pd.DataFrame) -> Calibration:
-    """A layout's gain is that over a random one on the same plots. The rest is by likelihood."""
+    """A layout's gain is that over a random one on the same plots. The rest is by likelihood.
+
+    The misses lean upward, so the bias is then moved until the usual assurance holds here.
+    """
     pairs = rows[(rows.way == "random") | (rows.layout == "spatial")]
     pairs = pairs.pivot(index=_KEYS, columns="way", values="log_ratio")
     known = replace(known, layout_gain=float((pairs.random - pairs.spatial).mean()))
@@ -52,6 +56,10 @@ def fitted(known: Calibration, rows: pd.DataFrame) -> Calibration:
             )
 
         known = least(cost, known, **{f"{way}_{name}": span for name, span in _RANGES.items()})
+        middle, spread = middle_and_spread(known, own, way)
+        limit = middle + spread * stats.t.ppf(_USUAL_ASSURANCE, known.freedom)
+        short = quantile(own.log_ratio - limit, own, _USUAL_ASSURANCE)
+        known = replace(known, **{f"{way}_bias": getattr(known, f"{way}_bias") + short})
     return known
 
 

@@ -24,6 +24,7 @@ from validation.public_trials import PublicField
 START = Calibration(
     *(0.5, 0.0, 0.0, 0.5, 1.0, 1.0, 0.0, 0.0, 0.3, 1.0, 8.0, 0.5, 4.0, 0.0, 1.0),
     *(0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0),
+    *(0.0, 2.0, 0.5, 3.0, 0.2),
 )
 _RIDGE = 1e-3
 _Z_90 = stats.norm.ppf(0.95)

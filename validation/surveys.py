@@ -52,10 +52,16 @@ class Census:
         weights = self.weights[stem % len(self.weights)] * inside
         return np.bincount(own, weights, len(centres)) / plot.area
 
-    def piloted(self, size: int, random: np.random.Generator, **keys: object) -> Analysis:
-        """The analysis of so many quadrats or points, taken at random."""
+    def piloted(
+        self,
+        size: int,
+        random: np.random.Generator,
+        places: np.ndarray | None = None,
+        **keys: object,
+    ) -> Analysis:
+        """The analysis of so many quadrats or points, taken at random unless they are given."""
         unit = Rectangle(self.side, self.side)
-        centres = Placer(self.area, "random", unit, size).draw(random)
+        centres = Placer(self.area, "random", unit, size).draw(random) if places is None else places
         values = self.measured(centres, unit, self.tree())
         return analyse(
             pd.DataFrame(centres, columns=["x", "y"]).assign(value=values),

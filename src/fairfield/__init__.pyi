@@ -18,6 +18,7 @@ from .plot_size.classical import optimum_plot_size as optimum_plot_size
 from .reports.comparison_answer import ComparisonAnswer as ComparisonAnswer
 from .reports.survey_answer import MapAnswer as MapAnswer
 from .reports.survey_answer import MeanAnswer as MeanAnswer
+from .reports.survey_answer import PilotAnswer as PilotAnswer
 from .reports.trial_answer import TrialAnswer as TrialAnswer
 from .shared.domains.domain import Domain as Domain
 from .shared.geometry import Disc as Disc

@@ -1,11 +1,14 @@
 """Which plan is chosen: on the land at hand, for a selection, and for several traits or sites."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
 from as_a_user import run_config
 from examples import LADDER_ONLY, WHEAT, WHEAT_GRID, analysed, noise, recommended
 
+from fairfield import replications
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
 from fairfield.trials.selection import intensity
@@ -98,3 +101,46 @@ def test_traits_share_a_plan_and_sites_do_not(tmp_path):
     assert (
         not set(north.plot_id) & set(south.plot_id) and (north.treatment != south.treatment).any()
     )
+
+
+def test_a_guessed_cv_gives_the_textbooks_replications_for_its_own_plot_and_says_what_it_is():
+    design = {
+        "treatments": 10,
+        "test": "tukey",
+        "max_replications": 99,
+        "fixed_units": {"x": 1, "y": 1},
+    }
+    found = analysed(None, cv=12, unit={"x": 1.5, "y": 6}, design=design)
+    assert found.answer.cv == pytest.approx(12, rel=0.02)
+    assert found.answer.replications == math.ceil(replications(12, 10, 10, design="rcbd"))
+    assert "no substitute" in str(found.answer) and len(found.table("field_book"))
+    assert "guessed CV of 12%" in dataset_report("a", found._tables)[0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "factors"),
+    [
+        ({"layout": "alpha", "treatments": 23, "replications": 2, "checks": ["+K"]}, 0),
+        ({"layout": "augmented", "treatments": 60, "checks": ["A", "Gülle"]}, 0),
+        (
+            {
+                "layout": "split_plot",
+                "treatments": {"n": [0, 1], "v": list("abc")},
+                "replications": 4,
+            },
+            2,
+        ),
+    ],
+)
+def test_a_plan_comes_back_as_a_harvest_by_either_book(keys, factors, tmp_path):
+    plan = planned(fixed_units={"x": 2, "y": 1}, land="field", **keys)
+    for name, content in dataset_report("a", plan._tables)[2].items():
+        (tmp_path / name).write_bytes(content)
+    book = pd.read_csv(tmp_path / "field_book_app.csv").query("role != 'filler'")
+    effects = {name: 10.0 * k for k, name in enumerate(book.treatment.astype(str).unique())}
+    book["grain"] = book.treatment.astype(str).map(effects) + noise(len(book)) / 10
+    own = {"field_book": tmp_path / "field_book.csv", "columns": {"value": "grain"}}
+    found = analysed(book[["plot_id", "grain"]], LADDER_ONLY, **own)
+    means = found.table("treatment_means").query("chosen").set_index("treatment").estimate
+    np.testing.assert_allclose(means[list(effects)], list(effects.values()), atol=0.5)
+    assert found.table("factor_means").factor.nunique() == factors

@@ -1,6 +1,7 @@
 """From a yield map to a prescription, and from the trial's own map to its answer."""
 
-import isoxml.util.isoxml_io
+import shutil
+
 import numpy as np
 import pandas as pd
 import pyogrio.raw
@@ -10,6 +11,7 @@ from as_a_user import fairfield, run_config
 from examples import analysed
 from isoxml.converter.np_grid import to_numpy_array
 from isoxml.models.ddi_entities import DDEntity
+from isoxml.util.isoxml_io import isoxml_from_path
 
 from benchmarks.yield_map import COLUMNS, harvest
 from fairfield.shared.errors import InputError
@@ -54,8 +56,9 @@ def test_strips_are_whole_passes_of_both_machines_inside_the_headlands(planned):
     assert "real terminal" in (folder / "report.html").read_text("utf-8")
 
 
-def test_an_independent_reader_finds_the_same_rates_in_the_task_data(planned):
-    data, files = isoxml.util.isoxml_io.isoxml_from_zip(planned[1] / "TASKDATA.zip")
+def test_an_independent_reader_finds_the_same_rates_in_the_task_data(planned, tmp_path):
+    shutil.unpack_archive(planned[1] / "TASKDATA.zip", tmp_path)
+    data, files = isoxml_from_path(tmp_path / "TASKDATA")
     [task], [field] = data.tasks, data.partfields
     [grid], [variable] = task.grids, task.treatment_zones[0].process_data_variables
     quantity = DDEntity.from_bytes(variable.process_data_ddi)

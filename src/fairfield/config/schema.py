@@ -15,6 +15,7 @@ from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
 from fairfield.shared.field import Purpose
 from fairfield.shared.keys import FolderName, KeyedError, Label
+from fairfield.trials.guessed import typical_field
 from fairfield.trials.planner import objection
 
 # Mappings that are one value, and are not merged key by key.
@@ -42,7 +43,8 @@ class Dataset(Stages, Source):
         sides = given.get("unit") or {"x": 0}
         pointlike = isinstance(sides, dict) and str(sides.get("x")).strip("0.") == ""
         surveyed = given.get("boundary") or given.get("purpose") in ("mean", "map")
-        return given | {"layout": "points"} if pointlike and surveyed else given
+        points = (pointlike and surveyed) or given.get("purpose") == Purpose.PILOT
+        return given | {"layout": "points"} if points else given
 
     @property
     def scattered(self) -> bool:
@@ -58,6 +60,18 @@ class Dataset(Stages, Source):
             if others := ", ".join(name for name, each in known.items() if key in each.keys):
                 raise KeyedError(f"this key is only for the layouts {others}. Remove it.", key)
         known[self.layout].validate(self)
+        return self
+
+    @model_validator(mode="after")
+    def _starts_from_nothing(self) -> Self:
+        if self.purpose == Purpose.PILOT and (self.has_file or self.hypotheses):
+            problem = "a pilot is for an area with no data and no `hypotheses`. With data, ask for"
+            raise KeyedError(f"{problem} `purpose: mean`.", "purpose")
+        if self.cv and (self.hypotheses or self.purpose not in (None, Purpose.TRIAL)):
+            problem = "a guessed CV is for a trial, in place of `hypotheses`. For a survey with no"
+            raise KeyedError(f"{problem} data, choose `purpose: pilot`.", "cv")
+        if self.cv and not self.support.area:
+            raise KeyedError("give the plot that this CV is of, as `unit: {x: 1.5, y: 6}`.", "cv")
         return self
 
     @model_validator(mode="after")
@@ -115,7 +129,8 @@ class Config(Stages):
                     raise KeyedError(
                         f"there is no data file to fit hypothesis '{wanted}' to. Give its "
                         f"{', '.join(hypothesis.missing)} under `hypotheses`, or list only fully "
-                        "given ones in this dataset's `hypotheses`.",
+                        "given ones in this dataset's `hypotheses`. With no variogram, give a "
+                        "guessed `cv` for a trial, or `purpose: pilot` for a survey.",
                         "datasets",
                         name,
                     )
@@ -142,6 +157,8 @@ class Config(Stages):
                 "logarithms and pooled seasons are on a relative scale. Give `design.difference` "
                 "in percent."
             )
+        if brief.absolute and dataset.cv and not dataset.mean:
+            problem = "an absolute `design.difference` needs a `mean` beside the `cv`. Give it."
         if problem:
             raise KeyedError(problem, "datasets", name)
 
@@ -156,6 +173,14 @@ class Config(Stages):
 
     def hypotheses_of(self, dataset: Dataset) -> dict[str, Hypothesis]:
         """Those that the dataset lists, else those declared, else the default set."""
+        if dataset.purpose == Purpose.PILOT:
+            return {}
+        if dataset.cv:
+            model = typical_field(dataset.support, (dataset.cv / 100 * dataset.level) ** 2)
+            given = {
+                key: getattr(model, key) for key in ("model", "nugget", "partial_sill", "length")
+            }
+            return {"typical_field": Hypothesis(**given, support="point")}
         known = self._available(dataset)
         names: list[str] = []
         for name in dataset.hypotheses or self.hypotheses or [_DEFAULT_SET]:

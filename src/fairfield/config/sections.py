@@ -131,6 +131,9 @@ class SamplingSettings(Section):
     )
     spacings: list[Positive] = Field([], max_length=200, description="Along x, to tabulate.")
     aspect: float = Field(1, ge=0.01, le=100, description="Spacing along y over that along x.")
+    angle: float | Literal["best"] = Field(
+        0, description="Of a map's grid, in degrees from x; or best, to suit the field."
+    )
     block: Size | None = Field(None, description="Estimate means over this, not single units.")
     pattern: list[Place] = Field([], max_length=200, description="Samples about a target at 0, 0.")
     bias_correction: bool = Field(False, description="Simulate the design to correct its fit.")
@@ -167,6 +170,9 @@ class SurveySettings(Section):
         [], max_length=limits.SUPPORTS, description="Sizes to choose from."
     )
     radii: list[Positive] = Field([], max_length=limits.SUPPORTS, description="Or circular plots.")
+    top_up: bool = Field(
+        False, description="Count the data's samples, and add only what is lacking."
+    )
 
     def request(self, mean: float) -> Request:
         """``mean`` is NaN where a percent of it means nothing."""
@@ -179,7 +185,7 @@ class SurveySettings(Section):
             costs=Costs(**given) if any(given.values()) else None,
             supports=(*(size.rectangle for size in self.quadrats), *map(Disc, self.radii)),
             margin_given="margin" in self.model_fields_set,
-            **self.model_dump(include={"confidence", "samples", "scheme", "max_cores"}),
+            **self.model_dump(include={"confidence", "samples", "scheme", "max_cores", "top_up"}),
         )
 
 
@@ -194,6 +200,12 @@ class ComparisonSettings(Section):
     )
 
 
+class PilotSettings(Section):
+    """The first samples, where there are no data."""
+
+    samples: int = Field(48, ge=1, le=300, description="How many can be afforded.")
+
+
 class Stages(Section):
     variogram: VariogramSettings = Field(default_factory=VariogramSettings)
     fitting: FittingSettings = Field(default_factory=FittingSettings)
@@ -204,3 +216,4 @@ class Stages(Section):
     sampling: SamplingSettings = Field(default_factory=SamplingSettings)
     survey: SurveySettings = Field(default_factory=SurveySettings)
     comparison: ComparisonSettings = Field(default_factory=ComparisonSettings)
+    pilot: PilotSettings = Field(default_factory=PilotSettings)

@@ -27,9 +27,9 @@ class Series(Stages):
     """``source`` names one value column and has no ``split_by``. ``checksum`` is its file's.
 
     ``companions`` has the checksums of the other files that are read, by name. A comparison that
-    is too small to show the field beneath it ``plans`` no next trial. ``site`` names a series
-    that would otherwise be randomized as an earlier one is. ``traits`` has the series that share
-    one plan with this one, by their value columns.
+    is too small to show the field beneath it ``plans`` no next trial, and nor does a pilot.
+    ``site`` names a series that would otherwise be randomized as an earlier one is.
+    ``traits`` has the series that share one plan with this one, by their value columns.
     """
 
     source: Source
@@ -51,6 +51,10 @@ class Series(Stages):
     @property
     def compares(self) -> bool:
         return self.purpose == Purpose.COMPARISON
+
+    @property
+    def surveys(self) -> bool:
+        return self.plans or self.purpose == Purpose.PILOT
 
     @property
     def untreats(self) -> bool:
@@ -121,6 +125,8 @@ def series_of(
         "seed": config.seed,
     }
     shared |= config.sections_of(dataset)
+    if shared["purpose"] == Purpose.PILOT:
+        shared["plans"] = False
     if dataset.layout == "yield_map" and shared["purpose"] in (Purpose.MEAN, Purpose.MAP):
         # A survey needs true distances in every direction.
         dataset = dataset.model_copy(update={"guidance": STRAIGHT})

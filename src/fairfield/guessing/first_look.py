@@ -8,6 +8,7 @@ import pandas as pd
 
 from fairfield.guessing.guess import Chosen, Guess, Look, matching, mostly_numbers
 from fairfield.guessing.labels import groups_of, with_treatments
+from fairfield.guessing.sample_sheet import as_samples, is_a_sample_sheet
 from fairfield.guessing.stems import as_events, is_of_stems
 from fairfield.guessing.unplaced import without_places
 from fairfield.guessing.yield_map import YIELD_WORDS, as_yield_map
@@ -64,6 +65,8 @@ def _places_in(sheet: Sheet, chosen: Chosen, by_geometry: bool) -> dict[str, str
 
 
 def _long_table(look: Look, places: dict[str, str], chosen: Chosen, kind: str) -> Guess:
+    if is_a_sample_sheet(look):
+        return as_samples(look, chosen)
     found = Guess()
     found.columns.update({} if places == GEOMETRY else places)
     where = pd.DataFrame({key: look.cells(header) for key, header in places.items()})

@@ -49,22 +49,18 @@ _HEAD = "# A fairfield analysis. Run it with `fairfield run`.\ndatasets:\n"
 WITHOUT_DATA = (
     _HEAD
     + """\
-  # A uniformity trial. `fairfield init FILE` fills this in from the file.
-  # trial:
-  #   path: trial.csv  # relative to this file
-  #   columns: {row: row, col: col, value: yield}
-  #   unit: {x: 2.5, y: 3}
-
-  # Or plan from a known variogram, with no file.
-  soil_moisture:
-    unit: {x: 30, y: 50}  # one sample
-    extent: {x: 900, y: 1500}  # the whole field
+  # With a file, `fairfield init FILE` fills this in from it. With none, start from a guess.
+  trial:
+    cv: 12  # CHECK: the CV of trials like yours, in percent
+    unit: {x: 1.5, y: 6}  # CHECK: the plot that they had
     length_unit: m
-    hypotheses: [known]
 
-# Remove this section to have a usual set of hypotheses fitted to your data.
-hypotheses:
-  known: {model: spherical, nugget: 0, partial_sill: 23.4, length: 25, support: point}
+  # Or lay out the first samples of a survey.
+  # wood:
+  #   purpose: pilot
+  #   boundary: wood.geojson  # a GIS file, a table of corners, or [[x, y], ...]
+  #   unit: {x: 10, y: 10}  # one quadrat; leave it out for cores
+  #   pilot: {samples: 48}
 """
     + _REST
 )
@@ -91,7 +87,8 @@ def config_text(name: str, path: str | list[str], found: Guess) -> str:
                 "raster": "# unit: {x: 1, y: 1}  # if the file's pixel size is wrong or absent",
             }.get(keys["layout"], f"unit: {{x: 1, y: 1}}  # {_FILL_IN}")
         )
-    lines.append("# length_unit: m  # a label for the report")
+    if not keys.get("length_unit"):
+        lines.append("# length_unit: m  # a label for the report")
     surveyed = keys["layout"] in ("points", "events")
     if surveyed and "boundary" not in keys:
         lines.append("# boundary: corners.csv  # the area, as a table of corners or a GIS file")
@@ -119,6 +116,8 @@ def _yaml(value: Any) -> str:
         return "{" + ", ".join(f"{_yaml(key)}: {_yaml(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_yaml, value)) + "]"
+    if isinstance(value, bool):
+        return str(value).lower()
     if not isinstance(value, str):
         return f"{value:.12g}"
     plain = re.fullmatch(r"([A-Za-z_]|\.\.?/)[\w./-]*", value)

@@ -1,5 +1,6 @@
 """Where a dataset's observations come from, and how they lie in the field."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -169,12 +170,20 @@ class Source(Section):
         "none", description="The trend to take out before the analysis."
     )
     mean: Positive | None = Field(None, description="With no file: the mean, for replications.")
+    cv: float | None = Field(
+        None, ge=0.1, le=200, description="With no file: a guess at a trial's CV, in percent."
+    )
     length_unit: Label = Field("", description="A label for lengths in reports, such as m.")
     value_unit: Label = Field("", description="A label for values in reports, such as kg.")
 
     @property
     def has_file(self) -> bool:
         return self.path is not None or self.url is not None
+
+    @property
+    def level(self) -> float:
+        """The mean, where there is no file. A CV alone makes the values percents."""
+        return self.mean or (100.0 if self.cv else math.nan)
 
     @property
     def paths(self) -> list[str]:
@@ -244,7 +253,7 @@ class Source(Section):
         if self.url is not None and self.sha256 is None:
             raise KeyedError("a url needs `sha256`, the file's checksum (see sha256sum).", "url")
         if not self.has_file:
-            geometry = {"unit", "spacing", "extent", "mean", "length_unit", "value_unit"}
+            geometry = {"unit", "spacing", "extent", "mean", "cv", "length_unit", "value_unit"}
             geometry |= (
                 {"boundary", "boundary_layer", "coordinates", "crs", "decimal"}
                 if self.boundary
@@ -253,11 +262,11 @@ class Source(Section):
             geometry |= {"layout", "plot_step"} if self.layout == "points" else set()
             if needless := (self.changed & set(Source.model_fields)) - geometry:
                 raise KeyedError("this key needs a data file. Add `path`.", min(needless))
-            if self.extent is None and self.boundary is None:
+            if not (self.extent or self.boundary or self.cv):
                 raise ValueError("give a `path` to data, or an `extent` or `boundary` to plan for.")
             return self
-        if self.mean is not None:
-            raise KeyedError("the data give the mean. Remove the key.", "mean")
+        for key in self.changed & {"mean", "cv"}:
+            raise KeyedError(f"the data give the {key}. Remove the key.", key)
         if len(self.value_columns) > limits.SERIES:
             raise KeyedError(f"give at most {limits.SERIES} columns.", "columns", "value")
         return self

@@ -3,12 +3,19 @@
 from dataclasses import replace
 
 from fairfield.reports.comparison_answer import ComparisonAnswer, comparison_answer, doubt_of
-from fairfield.reports.survey_answer import MapAnswer, MeanAnswer, map_answer, mean_answer
+from fairfield.reports.survey_answer import (
+    MapAnswer,
+    MeanAnswer,
+    PilotAnswer,
+    map_answer,
+    mean_answer,
+    pilot_answer,
+)
 from fairfield.reports.trial_answer import TrialAnswer, trial_answer
 from fairfield.shared.field import Purpose
 from fairfield.stages.storage.tables import Tables
 
-Answer = TrialAnswer | MeanAnswer | MapAnswer | ComparisonAnswer
+Answer = TrialAnswer | MeanAnswer | MapAnswer | ComparisonAnswer | PilotAnswer
 
 
 def answer_of(tables: Tables) -> Answer:
@@ -28,6 +35,8 @@ def answer_of(tables: Tables) -> Answer:
 def plain_answer(tables: Tables) -> Answer:
     if tables.purpose == Purpose.TRIAL:
         return trial_answer(tables)
+    if tables.purpose == Purpose.PILOT:
+        return pilot_answer(tables)
     return mean_answer(tables) if tables.purpose == Purpose.MEAN else map_answer(tables)
 
 

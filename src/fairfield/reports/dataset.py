@@ -26,6 +26,8 @@ _MISFIT = 1.5
 
 def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[str, bytes]]:
     """The page, the pictures in it, and the files that it links to."""
+    if tables.purpose == Purpose.PILOT:
+        return _pilot_report(name, tables)
     if tables.purpose != Purpose.COMPARISON:
         return _plan_report(name, tables)
     pictures = {picture.name: picture for picture in drawn(tables, comparison.FIGURES)}
@@ -35,6 +37,22 @@ def dataset_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[
         plan_page, more, handed = _plan_report(f"{name}: the next trial", plan)
         shown, files = shown + more, files | handed | {"next_plan.html": plan_page.encode()}
     return page, shown, files
+
+
+def _pilot_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[str, bytes]]:
+    pictures = {picture.name: picture for picture in drawn(tables)}
+    files = handouts(name, tables, pictures)
+    page = render(
+        "pilot",
+        title=name,
+        field=tables.field,
+        answer=plain_answer(tables),
+        pictures=pictures,
+        files={file: HANDOUTS[file] for file in files},
+        rows=lambda table: list(tables[table].itertuples()),
+        warnings=tables.warnings,
+    )
+    return explained(page), list(pictures.values()), files
 
 
 def _plan_report(name: str, tables: Tables) -> tuple[str, list[Picture], dict[str, bytes]]:

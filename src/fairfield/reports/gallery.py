@@ -30,6 +30,9 @@ def drawn(tables: Tables, names: Iterable[str] | None = None) -> list[Picture]:
 
 
 def gallery(tables: Tables) -> dict[str, Callable[[], Picture]]:
+    if tables.purpose == Purpose.PILOT:
+        laid = tables.area, tables["sample_places"], tables["survey_plan"].iloc[0]
+        return {"sample_places": partial(survey_figures.sample_map, tables.field, *laid)}
     if tables.purpose != Purpose.COMPARISON:
         return _of_a_plan(tables)
     field, alpha = tables.field, tables["trial_models"].alpha.iloc[0]
@@ -70,11 +73,14 @@ def _of_a_plan(tables: Tables) -> dict[str, Callable[[], Picture]]:
     else:
         plan, places = tables["survey_plan"].iloc[0], tables["sample_places"]
         designs = tables["survey_designs"].query("meets and not asked")
+        taken = tables["observations"] if plan.get("samples_so_far", 0) > 0 else None
         if len(places):
-            offer("sample_places", survey_figures.sample_map, field, tables.area, places, plan)
+            offer(
+                "sample_places", survey_figures.sample_map, field, tables.area, places, plan, taken
+            )
         if len(tables["error_map"]):
             offer("error_map", survey_figures.error_map, field, tables.area, tables["error_map"])
-        if designs.scheme.duplicated().any():
+        if designs.scheme.duplicated().any() and taken is None:
             offer("survey_costs", survey_figures.cost_against_size, field, designs)
     for direction in empirical.direction.unique() if field.observations else ["x", "y"]:
         data = (field, direction, empirical, curves, ranked)

@@ -14,6 +14,7 @@ from fairfield.reports.canvas import Picture
 from fairfield.reports.pages import render
 from fairfield.reports.plan_figures import borders
 from fairfield.reports.prescription_files import shapefile_zip, task_data_zip
+from fairfield.reports.sample_sheet import sample_sheet
 from fairfield.shared.arrays import Floats
 from fairfield.stages.storage.export import csv_text
 from fairfield.stages.storage.tables import Tables
@@ -118,13 +119,12 @@ def _to_the_tape(book: pd.DataFrame) -> pd.DataFrame:
 def _for_a_survey(name: str, tables: Tables) -> dict[str, str]:
     places, where = tables["sample_places"], tables.georeference
     if not where.crs:
-        return {"sample_places.csv": csv_text(places)}
+        return {"sample_places.csv": csv_text(sample_sheet(places, tables))}
     offsets = places[["offset_x", "offset_y"]].to_numpy()
     degrees = np.column_stack(where.to_degrees(*(offsets + tables.area.bounds[:2]).T))
+    located = places.assign(longitude=degrees[:, 0], latitude=degrees[:, 1])
     return {
-        "sample_places.csv": csv_text(
-            places.assign(longitude=degrees[:, 0], latitude=degrees[:, 1])
-        ),
+        "sample_places.csv": csv_text(sample_sheet(located, tables)),
         "sample_places.geojson": _geojson(
             "Point", degrees, places[["sample_id", "role", "composite"]]
         ),

@@ -33,7 +33,8 @@ class MeanAnswer:
 
     Attributes:
         scheme: ``random``, ``stratified`` or ``grid``.
-        samples, cores: How many are analysed, and how many cores go into each.
+        samples, cores: How many are analysed, and how many cores go into each. In a second round
+            they are the further ones, and 0 if the margin is met.
         support: One core or plot.
         standard_error, margin: Of the mean, in the unit of the values.
         from_variogram: False if the pilot's variance alone was used.
@@ -76,6 +77,37 @@ class MapAnswer:
 
     def __str__(self) -> str:
         return self.headline
+
+
+@dataclass(frozen=True)
+class PilotAnswer:
+    """Where to take the first samples. ``str()`` is the report's headline.
+
+    Attributes:
+        samples, clusters: How many of each.
+        support: One core or quadrat.
+    """
+
+    samples: int
+    clusters: int
+    support: Rectangle
+    status: str
+    headline: str
+
+    def __str__(self) -> str:
+        return self.headline
+
+
+def pilot_answer(tables: Tables) -> PilotAnswer:
+    plan, field = tables["survey_plan"].iloc[0], tables.field
+    clusters, scales = tables["sample_places"].cluster.nunique(), tables["pilot_scales"]
+    seen = scales[scales.seen]
+    span = f"{number(seen.lower.min(), 2)} to {number(seen.upper.max(), 2)} {field.length_unit}"
+    told = (
+        f"Take {samples_in_words(plan, field)}, in {clusters} clusters spread over the area. They "
+        f"show how it varies from {span.strip()}, but nothing finer or wider."
+    )
+    return PilotAnswer(int(plan.samples), clusters, field.unit, plan.status, told)
 
 
 def mean_answer(tables: Tables) -> MeanAnswer:
@@ -123,7 +155,31 @@ def _target(plan: pd.Series) -> str:
     return f"{number(plan.target_percent)}%" if percent else number(plan.target)
 
 
+def _margin(plan: pd.Series, margin: float) -> str:
+    return (
+        f"{number(100 * margin / plan['mean'], 2)}%" if plan.target_percent > 0 else number(margin)
+    )
+
+
+def _second_round(plan: pd.Series, field: Field) -> str:
+    so_far = (
+        f"The {number(plan.samples_so_far)} samples so far give a mean of {number(plan['mean'])}, "
+        f"to ±{_margin(plan, plan.margin_so_far)} with {100 * plan.confidence:g}% confidence."
+    )
+    if plan.margin_so_far <= plan.target:
+        return f"{so_far} That meets the margin of ±{_target(plan)}."
+    more = f"Take another {samples_in_words(plan, field)}, where there are none yet"
+    if plan.absolute_margin <= plan.target:
+        return f"{so_far} {more}, for ±{_target(plan)}."
+    return (
+        f"{so_far} {more}, for ±{_margin(plan, plan.absolute_margin)}. For ±{_target(plan)}, plan "
+        "a new survey without `survey.top_up`."
+    )
+
+
 def _mean_headline(plan: pd.Series, field: Field) -> str:
+    if plan.get("samples_so_far", 0) > 0:
+        return _second_round(plan, field)
     how = "on a grid" if plan.get("grid_angle") == 0 else SCHEMES[plan.scheme]
     take = f"Take {samples_in_words(plan, field)}, {how}"
     if plan.cores > 1:
@@ -131,9 +187,7 @@ def _mean_headline(plan: pd.Series, field: Field) -> str:
     sure = f"with {100 * plan.confidence:g}% confidence"
     if plan.absolute_margin <= plan.target:
         return f"{take}. That gives the mean to ±{_target(plan)} {sure}."
-    nearest = number(plan.absolute_margin)
-    if plan.target_percent > 0:
-        nearest = f"{number(100 * plan.absolute_margin / plan['mean'], 2)}%"
+    nearest = _margin(plan, plan.absolute_margin)
     return f"A margin of ±{_target(plan)} is out of reach. {take}, for ±{nearest} {sure}."
 
 
@@ -149,8 +203,9 @@ def map_answer(tables: Tables) -> MapAnswer:
         )
         return MapAnswer(None, None, None, *facts, told)
     pairs = f", and {number(plan.close_pairs)} more close beside them" * bool(plan.close_pairs)
+    turned = f", turned by {plan.grid_angle:.0f}°" if abs(plan.get("grid_angle", 0)) > 0 else ""
     told = (
-        f"Sample on a grid of {size(plan.spacing_x, plan.spacing_y, field.length_unit)}: "
+        f"Sample on a grid of {size(plan.spacing_x, plan.spacing_y, field.length_unit)}{turned}: "
         f"{number(plan.samples)} samples{pairs}. The map then has a {target} or less "
         f"{STATISTICS[plan.statistic]}."
     )

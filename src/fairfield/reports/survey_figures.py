@@ -9,6 +9,7 @@ from fairfield.reports.canvas import (
     BLUE,
     COLOURS,
     DASHES,
+    GREY,
     INK,
     RED,
     Picture,
@@ -40,7 +41,14 @@ def _area_axes(name: str, caption: str, field: Field, shape: Shape) -> tuple[Pic
     return picture, axes
 
 
-def sample_map(field: Field, shape: Shape, places: pd.DataFrame, plan: pd.Series) -> Picture:
+def sample_map(
+    field: Field,
+    shape: Shape,
+    places: pd.DataFrame,
+    plan: pd.Series,
+    taken: pd.DataFrame | None = None,
+) -> Picture:
+    """In a second round, some samples are already ``taken``."""
     picture, axes = _area_axes("sample_places", "Where to sample.", field, shape)
     centres = places[["offset_x", "offset_y"]].to_numpy() + shape.bounds[:2]
     extra, dot = (places.role == "close_pair").to_numpy(), min(5, 50 / np.sqrt(len(places)))
@@ -54,6 +62,14 @@ def sample_map(field: Field, shape: Shape, places: pd.DataFrame, plan: pd.Series
     if extra.any():
         axes.plot(*centres[extra].T, "x", color=RED, markersize=dot)
         picture.caption += " Crosses are the close pairs."
+    if taken is not None:
+        axes.plot(taken.x, taken.y, "o", color=GREY, markersize=0.7 * dot, zorder=0)
+        picture.caption += " Grey dots are the samples so far."
+    if "cluster" in places:
+        for number, first in places.drop_duplicates("cluster").cluster.items():
+            axes.annotate(str(first), centres[number], (5, 5), textcoords="offset points", size=7)
+        picture.caption += " The numbers are the clusters'."
+        return picture
     for name, centre in zip(places.sample_id, centres, strict=True):
         if len(places) <= _NAMED_PLACES:
             axes.annotate(name[1:].lstrip("0"), centre, (3, 3), textcoords="offset points", size=7)

@@ -17,6 +17,7 @@ from fairfield.trials.recommendation import Recommendation
 
 # More replications than this are not worth naming.
 _THINKABLE = 100
+_ONLY_A_GUESS = "This is for a typical field, and is no substitute for data from your own."
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,8 @@ def _headline(best: Recommendation, field: Field) -> str:
         )
     plan = _selection(best, field) if best.method == SELECTION else _plan(best, field, best)
     trait = f"Of the traits, {best.deciding_trait} decides the plan." * bool(best.deciding_trait)
-    return " ".join(filter(None, [plan, _design(best), _land(best), trait]))
+    guess = _ONLY_A_GUESS * (field.guessed_cv > 0)
+    return " ".join(filter(None, [plan, _design(best), _land(best), trait, guess]))
 
 
 def _plots(row: Any, field: Field) -> str:
@@ -254,8 +256,10 @@ def _needs(row: Any, field: Field) -> str:
         return ""
     like = "the season is like " + ("this one" if field.seasons == 1 else "a usual one of these")
     like = like if field.observations else "the season is like the variogram's"
+    like = "the CV is as guessed" if field.guessed_cv > 0 else like
     safe = f"{later:.0f}" if later <= 3 * _THINKABLE else f"over {3 * _THINKABLE}"
-    return f"{same:.0f} replications if {like}, {safe} to be safe in another"
+    another = "another season" if field.guessed_cv > 0 else "another"
+    return f"{same:.0f} replications if {like}, {safe} to be safe in {another}"
 
 
 def _detects_the_target(best: Recommendation) -> bool:

@@ -72,6 +72,8 @@ def table_difference(stored: Path, again: Path, methods: int = METHODS) -> str |
     if methods < METHODS:
         own = map(read_table, stored.parent.rglob("field.parquet"))
         fields = pd.concat([pd.DataFrame({"layout": []}), *own])
+        plans = map(read_table, again.parent.rglob("recommendation.parquet"))
+        fields["refitted"] = any((plan.land == "field").any() for plan in plans)
         old, new = (unrevised(stored.stem, table, methods, fields) for table in (old, new))
     if len(old) != len(new):
         return f"it has {len(old):,} rows, and the rerun {len(new):,}"

@@ -21,30 +21,20 @@ _COLUMNS = {
 }
 # Revised in 3: the fit that takes treatment effects out, and so all but these tables of such data.
 _BEFORE_THE_EFFECTS = {"domain", "boundary", "outline", "georeference", "observations"}
-# And the plan: where it must fit its land, and the draws of a site that is not the first.
-_OF_THE_PLAN = {
-    "recommendation",
-    "designs",
-    "scenarios",
-    "assurance",
-    "optimum_plots",
-    "field_book",
-}
-_PLANNED = "units_.|width|height|.*replications.*|status|cause|pl(ot|an)_status|planned_.*"
+# Also all of a yield map; surveys; a plan that must now fit its field; and a second site's draws.
+_OF_A_SURVEY = {"survey_plan", "survey_designs", "sample_places", "error_map", "sampling_plans"}
+_OF_A_PLAN = {"recommendation", "designs", "scenarios", "assurance", "optimum_plots", "field_book"}
+_LATER_COLUMNS = {"field_book": ["plot_id", "treatment"], "summary": ["samples", "answer"]}
 
 
 def unrevised(name: str, table: pd.DataFrame, methods: int, fields: pd.DataFrame) -> pd.DataFrame:
     """The part of a table that these ``methods`` and today's agree on.
 
-    ``fields`` has a row for each dataset that the table is of.
+    ``fields`` has a row for each dataset that the table is of, and says whether it is ``refitted``
+    to its land.
     """
-    if methods < 3 and "effects" in fields and fields.effects.any():
-        kept = name in _BEFORE_THE_EFFECTS
-        table = table.drop(columns="value", errors="ignore") if kept else pd.DataFrame()
-    if methods < 3 and name in _OF_THE_PLAN:
-        return pd.DataFrame()
-    if methods < 3 and name == "summary":
-        table = table.loc[:, ~table.columns.str.fullmatch(_PLANNED)]
+    if methods < 3:
+        table = _unrevised_in_3(name.removesuffix("_without"), table, fields)
     if methods >= 2:
         return table
     if name in _TABLES or (name in _OF_THE_DOMAIN and (fields.layout == "points").all()):
@@ -52,3 +42,13 @@ def unrevised(name: str, table: pd.DataFrame, methods: int, fields: pd.DataFrame
     rests_on = table.filter(["hypothesis", "source"])
     columns = [column for column in table if not re.fullmatch(_COLUMNS.get(name, ""), column)]
     return table.loc[(rests_on != COMBINED).all(axis=1), columns].reset_index(drop=True)
+
+
+def _unrevised_in_3(name: str, table: pd.DataFrame, fields: pd.DataFrame) -> pd.DataFrame:
+    planned = name in (*_OF_A_PLAN, "summary") and fields.refitted.any()
+    if planned or name in _OF_A_SURVEY or (fields.layout == "yield_map").any():
+        return pd.DataFrame()
+    if "effects" in fields and fields.effects.any():
+        kept = name in _BEFORE_THE_EFFECTS
+        return table.drop(columns="value", errors="ignore") if kept else pd.DataFrame()
+    return table.drop(columns=_LATER_COLUMNS.get(name, []), errors="ignore")

@@ -31,6 +31,11 @@ class Calibration:
         spatial_bias, spatial_fitting: The same for the spatial analysis.
         layout_gain: What a layout gains by being arranged for that analysis.
         blocks_scatter, spatial_scatter: Their scatter over that of complete blocks.
+        patch_share, patch_spread: The mean and the standard deviation, among censuses, of the log
+            odds of the part of a unit's variance that it shares with its neighbours.
+        guess_nugget, guess_length: The typical field of a trial: the nugget's share of its sill,
+            and the length of its exponential, in sides of a plot.
+        guess_spread: How far fields differ from that in ln V, for each ln of the units in a plot.
     """
 
     observed_share: float
@@ -55,6 +60,11 @@ class Calibration:
     spatial_fitting: float
     spatial_scatter: float
     layout_gain: float
+    patch_share: float
+    patch_spread: float
+    guess_nugget: float
+    guess_length: float
+    guess_spread: float
 
 
 _SHIPPED = Calibration(**tomllib.loads(FILE.read_text("utf-8")))

@@ -21,6 +21,7 @@ class Purpose(StrEnum):
     MEAN = auto()
     MAP = auto()
     COMPARISON = auto()
+    PILOT = auto()
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Field:
     are the extent's corner among the observations' x and y. ``signed`` values lie on both sides of
     0, and ``effects`` counts the treatment means that were taken out. A ``continuous`` field
     has no file and no grid. Only a yield map has a ``shortest_strip``, along y; its unit is
-    so many ``swaths`` wide.
+    so many ``swaths`` wide. A trial with no data at all has a ``guessed_cv``.
     """
 
     layout: str
@@ -58,6 +59,7 @@ class Field:
     continuous: bool = False
     shortest_strip: float = 0.0
     swaths: int = 1
+    guessed_cv: float = math.nan
 
     @property
     def gridded(self) -> bool:

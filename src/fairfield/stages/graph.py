@@ -166,12 +166,19 @@ _STAGES = [
             *("georeference", "events", "empirical_variogram", "point_models", "structures"),
             *("dispersion", "regularized_variograms", "suspects"),
         ],
-        settings={"settings": "sampling", "survey": "survey", "purpose": "purpose", "seed": "seed"},
+        settings={
+            "settings": "sampling",
+            "survey": "survey",
+            "pilot_samples": "pilot.samples",
+            "purpose": "purpose",
+            "seed": "seed",
+        },
         writes=[
             *("kriging_variances", "sampling_plans", "kriging_weights", "scale_triplet"),
             *("bias_correction", "survey_plan", "survey_designs", "sample_places", "error_map"),
-            "survey_plan_without",
+            *("survey_plan_without", "pilot_layouts", "pilot_scales"),
         ],
+        only_with="surveys",
         answer="survey_plan",
     ),
 ]

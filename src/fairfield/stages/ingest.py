@@ -19,11 +19,13 @@ from fairfield.reading.steps import SideFiles, outline_of, read
 from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape, ring_table
 from fairfield.shared.domains.table import domain_tables, run_table
+from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import as_grid
 from fairfield.stages.storage.tables import Tables
+from fairfield.trials.guessed import roomy_extent
 
 _RECORD_TYPES = {"line": "int64", **dict.fromkeys(("x", "y", "value"), "float64"), "removed": "str"}
 _NO_RECORDS = pd.DataFrame(columns=list(_RECORD_TYPES)).astype(_RECORD_TYPES)
@@ -81,7 +83,15 @@ def _farm_tables(farm: Farm | None) -> dict[str, pd.DataFrame]:
 
 def _planned(source: Source, placed: Placed, shape: Shape | None, record: Record) -> Field:
     field = _field(source, placed, placed.units)
+    if source.cv:
+        roomy = field.extent if source.extent else roomy_extent(source.pitch)
+        field = replace(field, guessed_cv=source.cv, extent=roomy)
     field = field if shape is None else around_shape(field, shape)
+    if not field.extent.holds(field.unit):
+        raise InputError(
+            f"the `unit` is larger than the area, which spans {field.extent.width:.4g} × "
+            f"{field.extent.height:.4g}. Give a smaller one, in the same lengths as the area."
+        )
     if source.layout == "points":
         return stepped(replace(field, continuous=True), record)
     return stepped(replace(field, step=source.pitch), record)
@@ -103,7 +113,7 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
         step=placed.step or (source.plot_step.rectangle if source.plot_step else placed.unit),
         extent=source.extent.rectangle if source.extent else POINT,
         observations=len(values),
-        mean=values.mean() if len(values) else source.mean or math.nan,
+        mean=values.mean() if len(values) else source.level,
         variance=values.var() if len(values) else math.nan,
         length_unit=systems.length_unit(source, length_unit),
         value_unit=value_unit,

@@ -26,7 +26,7 @@ def judged(
 ) -> dict[str, pd.DataFrame]:
     """The stage's tables with any doubt about its answer, and that answer without the suspects."""
     answer, without = made[name], made[name][:0]
-    doubt = _failed_fit(tables, answer) if len(answer) else ""
+    doubt = _failed_fit(tables, answer) if len(answer) and "point_models" in tables else ""
     if len(tables["suspects"]) and len(answer):
         given = _without_suspects(tables)
         cleaned = Computed(setting, [*given, *_later()], given)

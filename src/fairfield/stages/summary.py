@@ -11,7 +11,7 @@ from fairfield.trials.brief import TrialStatus
 
 SUMMARIZED = [
     *("field", "point_models", "heterogeneity", "recommendation", "survey_plan"),
-    *("recommendation_without", "survey_plan_without"),
+    *("recommendation_without", "survey_plan_without", "sample_places", "pilot_scales"),
     *("treatment_means", "trial_models", "trial_tests", "trial_plots", "check_contrasts"),
 ]
 # Gives a dataset's headline, and any cause to doubt it.
@@ -58,6 +58,7 @@ def _row(tables: Tables, verdict: Verdict) -> dict:
         "answer": headline,
         "length_unit": tables.field.length_unit,
     }
+    row |= {"samples": tables["survey_plan"].samples.max()} if "survey_plan" in tables else {}
     return row | (_of_the_plan(tables) if "recommendation" in tables else {})
 
 
@@ -76,7 +77,6 @@ def _of_the_plan(tables: Tables) -> dict:
             if plot.trial_status in (TrialStatus.OK, TrialStatus.DOUBTFUL)
             else {"replications": None}
         ),
-        "samples": tables["survey_plan"].samples.max(),
         "best_hypothesis": models.hypothesis[models["rank"] == 1].iloc[0],
         "plot_status": plot.status,
     }

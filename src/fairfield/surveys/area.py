@@ -43,15 +43,22 @@ class Area:
         """
         if self.bounds.diagonal**2 > _SLENDEREST * self.size:
             return 0.0
-        first, second = shapely.get_coordinates(shapely.oriented_envelope(self.shape))[:2]
-        sides = math.degrees(math.atan2(*(second - first)[::-1])) % 90
-        clear = np.minimum(_out_of_step(_SLANTS), _out_of_step(_SLANTS - round(sides, 1)))
+        clear = np.minimum(_out_of_step(_SLANTS), _out_of_step(_SLANTS - round(self.side_angle, 1)))
         return float(_SLANTS[clear.round(9).argmax()])
+
+    @cached_property
+    def side_angle(self) -> float:
+        """Degrees from x, of the sides of the least rectangle around it."""
+        first, second = shapely.get_coordinates(shapely.oriented_envelope(self.shape))[:2]
+        return math.degrees(math.atan2(*(second - first)[::-1])) % 90
+
+    def turned(self, degrees: float) -> "Area":
+        return Area(shapely.transform(self.shape, lambda xy: turned_places(xy, degrees)))
 
     @cached_property
     def on_grid_axes(self) -> "Area":
         """This area, with the lines of that grid for its axes."""
-        return Area(shapely.transform(self.shape, lambda xy: turned_places(xy, -self.grid_angle)))
+        return self.turned(-self.grid_angle)
 
     def from_grid_axes(self, places: Floats) -> Floats:
         return turned_places(places, self.grid_angle)

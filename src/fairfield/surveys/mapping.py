@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.dispersion import rectangle_means
 from fairfield.geostatistics.support.regularization import regularized_variogram
 from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.seeds import generator
 from fairfield.surveys.area import Area
@@ -29,11 +30,15 @@ _MOST_NODES = 100_000
 _CELLS_AT_ONCE = 2_000_000
 _NARROWING = 3.0
 _TOLERANCE = 0.005
+_MOST_STRETCH = 4
 
 
 @dataclass(frozen=True)
 class Mapper:
-    """Kriging from samples of this ``support`` to a like one, or to the mean of a ``block``."""
+    """Kriging from samples of this ``support`` to a like one, or to the mean of a ``block``.
+
+    The grid is turned by ``angle``. Its nodes and their variances are those ``on_its_axes``.
+    """
 
     area: Area
     model: Variogram
@@ -41,6 +46,26 @@ class Mapper:
     aspect: float
     support: Rectangle
     block: Rectangle | None
+    angle: float = 0.0
+
+    @property
+    def on_its_axes(self) -> "Mapper":
+        if not self.angle:
+            return self
+        model = seen_from(self.model, self.angle)
+        return replace(self, area=self.area.turned(-self.angle), model=model, angle=0.0)
+
+    def turns(self, stretch: bool) -> list["Mapper"]:
+        """The grids worth trying: along x, along the area's sides, and along any anisotropy."""
+        if any(each.along for each in self.model.structures):
+            return [self]
+        found = [self, replace(self, angle=round(self.area.side_angle, 1) % 90)]
+        main = max(self.model.structures, key=lambda each: each.partial_sill, default=None)
+        if main and main.ratio != 1:
+            aspect = float(np.clip(main.ratio, 1 / _MOST_STRETCH, _MOST_STRETCH))
+            along = round(main.angle, 1) % 180
+            found.append(replace(self, angle=along, aspect=aspect if stretch else self.aspect))
+        return list({(each.angle, each.aspect): each for each in found}.values())
 
     def nodes(self, spacing: float, shift: Floats) -> Floats:
         return self.area.centres(Rectangle(spacing, spacing * self.aspect), shift)
@@ -119,6 +144,27 @@ class Mapper:
             )
             return GridPlan(math.nan, math.nan, None, least, GridStatus.OUT_OF_REACH, note)
         return plan(_last_within(error, target, good, bad), GridStatus.OK, "")
+
+
+def seen_from(model: Variogram, degrees: float) -> Variogram:
+    """The same variogram, on axes that are turned."""
+    if not degrees:
+        return model
+    if any(each.along for each in model.structures):
+        raise InputError(
+            "a grid cannot turn under a variogram with `along`. Remove `sampling.angle`."
+        )
+    turned = (s if s.ratio == 1 else replace(s, angle=s.angle - degrees) for s in model.structures)
+    return Variogram.of(turned, model.nugget, model.nugget_area)
+
+
+def variogram_allowance(count: int) -> float:
+    """A factor on a fitted variogram: one standard error of the variance of so many values.
+
+    >>> round(variogram_allowance(150), 2)
+    1.12
+    """
+    return math.exp(math.sqrt(2 / count))
 
 
 def _last_within(error: Callable[[float], float], target: float, good: float, bad: float) -> float:

@@ -29,7 +29,7 @@ _FEWEST_PLOTS = 30
 
 def design_table(precision: Precision, unit: Rectangle, request: Request) -> pd.DataFrame:
     """The fewest samples for each scheme, plot and composite, then the sizes asked for."""
-    costs = request.costs or Costs(4.0, *((0.0, 1 / unit.area) if unit.area else (1.0, 0.0)))
+    costs = request.costs_for(unit)
     composites = {k for k in (*_CORES, request.max_cores) if k <= request.max_cores}
     options = product(
         Scheme, _plots(precision, unit, request), sorted(composites) if costs.per_analysis else [1]

@@ -1,4 +1,4 @@
-"""Whether a pilot's variogram can be trusted, and its plain statistics for when it cannot."""
+"""What a pilot says of its area: the mean, and the variogram to plan with or why there is none."""
 
 import math
 from typing import NamedTuple
@@ -7,46 +7,91 @@ import numpy as np
 import pandas as pd
 
 from fairfield.geostatistics.fitting.status import Flag
+from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
+from fairfield.surveys.area import Area
+from fairfield.surveys.scales import Scales
+from fairfield.surveys.weighting import Weigher, are_clustered
 
-# Webster and Oliver (1992) found variograms from fewer to be unreliable.
-FEWEST_FOR_A_VARIOGRAM = 100
+# Between these counts the variogram is a posterior mean. Past them the data need no prior.
+FEWEST_FOR_A_VARIOGRAM, MOST_WITH_A_PRIOR = 15, 300
+# A grid has pairs at every short lag, and so needs fewer.
+_MOST_ON_A_GRID = 99
+_FEWEST_INDIVIDUALS = 100
 # The standard error of a variance, as a share of it, past which a few values decide the variogram.
 _ROUGHEST = 0.3
 _MISFIT = 1.5
 
 
 class Pilot(NamedTuple):
-    """``scale`` brings the variogram to the pilot's variance. ``doubt`` is why it is not used.
+    """``model`` has the pilot's variance, and ``doubt`` is why it is not used.
 
-    ``allowance`` is the factor on either for a long tail.
+    ``allowance`` is the factor on every variance for a long tail. A ``small`` pilot's model draws
+    on a prior, and the mean and variance of a ``weighted`` one allow for its clusters.
     """
 
     mean: float
     variance: float
-    scale: float = 1.0
+    model: Variogram
     doubt: str = ""
     allowance: float = 1.0
+    small: bool = False
+    weighted: bool = False
 
 
 def pilot_of(
-    field: Field, values: Floats, events: int, fit: pd.Series, triplet: pd.DataFrame, area: float
+    field: Field,
+    area: Area,
+    samples: pd.DataFrame,
+    events: int,
+    fitted: Variogram,
+    fit: pd.Series,
+    triplet: pd.DataFrame,
 ) -> Pilot:
-    """``fit`` and ``triplet`` are of `combined`. ``values`` are as they were measured."""
+    """``samples`` have x, y and the value as measured. The rest is of `combined`."""
     if not field.observations:
-        return Pilot(field.mean, math.nan)
-    mean = float(values.mean())
-    plain = Pilot(mean if mean > 0 and not field.signed else math.nan, float(values.var(ddof=1)))
-    allowance = tail_allowance(values, unseen=1 - len(values) * field.unit.area / area)
+        return Pilot(field.mean, math.nan, fitted)
+    places, values = samples[["x", "y"]].to_numpy(), samples["value"].to_numpy()
+    found = Pilot(float(values.mean()), float(values.var(ddof=1)), fitted)
+    allowance = tail_allowance(values, unseen=1 - len(values) * field.unit.area / area.size)
     if field.transform != "none" or field.trend != "none":
         doubt = "The variogram is of logarithms or residuals, and the mean is not."
-        return plain._replace(doubt=doubt, allowance=allowance)
-    if not fit.parameters:
-        return plain
-    scale = (triplet.variance / triplet.expected_variance).item()
-    doubt = _doubt(values, events, Flag.NOT_CONVERGED not in fit.status, scale)
-    return plain._replace(scale=scale, doubt=doubt, allowance=allowance)
+        found = found._replace(doubt=doubt)
+    elif not fit.parameters:
+        allowance = 1.0
+    elif doubt := _too_few(len(values), events):
+        found = found._replace(doubt=doubt)
+    elif len(values) <= (_MOST_ON_A_GRID if field.gridded else MOST_WITH_A_PRIOR):
+        found = small_pilot(Scales(area, field.unit), places, values, field.gridded)
+    else:
+        scale = (triplet.variance / triplet.expected_variance).item()
+        doubt = _misfit(values, Flag.NOT_CONVERGED not in fit.status, scale)
+        found = found._replace(model=fitted.scaled(scale), doubt=doubt)
+    mean = found.mean if found.mean > 0 and not field.signed else math.nan
+    return found._replace(mean=mean, allowance=allowance)
+
+
+def small_pilot(scales: Scales, places: Floats, values: Floats, even: bool = False) -> Pilot:
+    """The mean of all the variograms that the pilot leaves plausible.
+
+    Every variance is linear in the variogram, so each is then its own posterior mean. Samples that
+    lie ``even`` need no weights.
+    """
+    gammas = scales.gammas(places)
+    chances = scales.posterior(gammas, values[:, None])[:, 0]
+    if even or not are_clustered(scales.area, places):
+        variance = float(values.var(ddof=1))
+        model = scales.model(variance * chances @ scales.prior)
+        return Pilot(float(values.mean()), variance, model, small=True)
+    weights, _ = Weigher(scales.area, scales.unit, scales.model(chances @ scales.prior)).weighed(
+        places
+    )
+    mean = float(weights @ values)
+    # Samples in a cluster are alike, so they vary less than the area does.
+    seen = scales.prior @ (gammas @ weights @ weights)
+    sills = weights @ np.square(values - mean) * (chances / seen) @ scales.prior
+    return Pilot(mean, float(sills.sum()), scales.model(sills), small=True, weighted=True)
 
 
 def tail_allowance(values: Floats, unseen: float) -> float:
@@ -64,13 +109,15 @@ def tail_allowance(values: Floats, unseen: float) -> float:
     return math.exp(math.sqrt(max(excess, 0.0) / count * round(max(unseen, 0.0), 9)))
 
 
-def _doubt(values: Floats, events: int, converged: bool, scale: float) -> str:
-    count, what = min((len(values), "samples"), (events or math.inf, "individuals"))
-    if count < FEWEST_FOR_A_VARIOGRAM:
-        return (
-            f"The pilot is too small to trust its variogram: it has {count} {what}, and that takes "
-            f"about {FEWEST_FOR_A_VARIOGRAM}."
-        )
+def _too_few(samples: int, events: int) -> str:
+    if samples < FEWEST_FOR_A_VARIOGRAM:
+        return f"The pilot is too small to trust its variogram: it has {samples} samples."
+    if 0 < events < _FEWEST_INDIVIDUALS:
+        return f"The pilot is too small to trust its variogram: it has {events} individuals."
+    return ""
+
+
+def _misfit(values: Floats, converged: bool, scale: float) -> str:
     error = np.std(np.square(values - values.mean())) / math.sqrt(len(values))
     if error > _ROUGHEST * values.var(ddof=1):
         return (

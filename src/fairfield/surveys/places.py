@@ -48,6 +48,11 @@ class Placer:
             return self.cells[draws.choice(len(self.cells), self.count, replace=False)]
         return self.area.at_random(self.count, draws)
 
+    def strata_of(self, places: Floats) -> Integers:
+        """In the order in which a stratified draw has them."""
+        rank = np.argsort(self._by_stratum)[self._tree.query(places)[1]]
+        return (2 * rank + 1) * self.count // (2 * len(self.cells))
+
     @cached_property
     def _by_stratum(self) -> Integers:
         return np.concatenate(compact_strata(self.cells, self.count, self.area))
@@ -146,15 +151,36 @@ def place_table(
 ) -> pd.DataFrame:
     """In the order of a walk up and down the area. Neighbours go into different composites."""
     places = samples if extra is None else np.vstack([samples, extra])
+    order = _walk(area, places - area.corner, len(samples))
+    roles = np.where(order < len(samples), "sample", "close_pair")
+    return _listed(area, where, places[order], roles, cores)
+
+
+def cluster_table(
+    area: Area, where: Georeference, places: Floats, cluster: Integers
+) -> pd.DataFrame:
+    """The same, with each cluster's samples together. Its first stands for it in the walk."""
     offsets = places - area.corner
-    lane = np.floor(offsets[:, 1] / area.cell(max(len(samples), 1)).height + 1e-6)
-    order = np.lexsort((np.where(lane % 2, -1, 1) * offsets[:, 0], lane))
+    first = offsets[np.unique(cluster, return_index=True)[1]]
+    number = np.argsort(_walk(area, first, len(first)))[cluster]
+    order = np.argsort(number, kind="stable")
+    table = _listed(area, where, places[order], np.full(len(places), "pilot"), 1)
+    return table.assign(cluster=number[order] + 1)
+
+
+def _walk(area: Area, offsets: Floats, count: int) -> Integers:
+    lane = np.floor(offsets[:, 1] / area.cell(max(count, 1)).height + 1e-6)
+    return np.lexsort((np.where(lane % 2, -1, 1) * offsets[:, 0], lane))
+
+
+def _listed(
+    area: Area, where: Georeference, places: Floats, roles: np.ndarray, cores: int
+) -> pd.DataFrame:
     numbers = np.arange(len(places))
-    x, y = where.to_data(*places[order].T)
     columns = (
         [f"S{k + 1:0{len(str(len(places)))}d}" for k in numbers],
-        *(x, y, np.where(order < len(samples), "sample", "close_pair")),
+        *(*where.to_data(*places.T), roles),
         numbers % max(len(places) // cores, 1) + 1,
-        *offsets[order].T,
+        *(places - area.corner).T,
     )
     return pd.DataFrame(dict(zip(_TYPES, columns, strict=True))).astype(_TYPES)

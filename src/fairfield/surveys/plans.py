@@ -9,23 +9,38 @@ from fairfield.geostatistics.kriging.spacing import GridStatus
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
 from fairfield.shared.field import Purpose
 from fairfield.shared.geometry import Disc, Rectangle
-from fairfield.shared.georeference import Georeference
+from fairfield.shared.georeference import Georeference, turned_places
 from fairfield.shared.seeds import generator
-from fairfield.surveys import mean
+from fairfield.surveys import mean, nests
 from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import STATISTICS, Mapper
 from fairfield.surveys.pilot import Pilot
-from fairfield.surveys.places import Placer, close_pairs, place_table
+from fairfield.surveys.places import Placer, close_pairs, cluster_table, place_table
 from fairfield.surveys.precision import FromSpread, FromVariogram
 from fairfield.surveys.request import Plot, Request, Scheme, SurveyStatus
+from fairfield.surveys.scales import Scales
+from fairfield.surveys.top_up import MOST_SAMPLES, top_up
+from fairfield.surveys.weighting import Weigher
 
-_TEXTS = ("purpose", "status", "note", "assumed", "scheme", "support", "shape", "statistic")
+_TEXTS = (
+    "purpose",
+    "status",
+    "note",
+    "assumed",
+    "scheme",
+    "support",
+    "shape",
+    "statistic",
+    "pilot",
+)
 _NUMBERS = (
     *("area", "mean", "target", "target_percent", "confidence", "width", "height", "samples"),
     *("cores", "standard_error", "absolute_margin", "cost", "spacing_x", "spacing_y"),
     *("close_pairs", "pair_distance", "allowance", "grid_angle"),
+    *("samples_so_far", "margin_so_far"),
 )
 _MAP_CELLS = 1500
 _STARTS = 20
@@ -42,19 +57,45 @@ def survey_tables(row: dict | None = None, **tables: pd.DataFrame) -> dict[str, 
         "survey_designs": pd.DataFrame(columns=list(mean.TYPES)).astype(mean.TYPES),
         "sample_places": pd.DataFrame(columns=list(places)).astype(places),
         "error_map": pd.DataFrame(columns=["x", "y", "standard_error"], dtype=float),
+        "pilot_layouts": pd.DataFrame(columns=["cluster_size", "reach", "error"], dtype=float),
+        "pilot_scales": pd.DataFrame(columns=["lower", "upper", "pairs"], dtype=float),
     } | tables
+
+
+def for_a_pilot(
+    area: Area, where: Georeference, unit: Rectangle, count: int, seed: int
+) -> dict[str, pd.DataFrame]:
+    nests.refuse_unfit(area, unit, count)
+    scales = Scales(area, unit)
+    layouts = nests.compared_nests(scales, count, generator(seed, "pilot layouts"))
+    best = layouts[layouts.chosen].iloc[0]
+    nest = nests.Nest(int(best.cluster_size), int(best.reach))
+    places, cluster = nests.nested_places(scales, nest, count, generator(seed, "places"))
+    row = {"purpose": Purpose.PILOT, "status": SurveyStatus.OK, "area": area.size, "samples": count}
+    return survey_tables(
+        row | _of_units(unit),
+        sample_places=cluster_table(area, where, places, cluster),
+        pilot_layouts=layouts.assign(reach=layouts.reach * scales.finest),
+        pilot_scales=nests.scale_table(scales, places),
+    )
+
+
+def _of_units(unit: Rectangle) -> dict:
+    sides = {"width": unit.width, "height": unit.height, "cores": 1}
+    return sides | {"support": mean.described(unit), "shape": "rectangle" if unit.area else "point"}
 
 
 def for_a_mean(
     area: Area,
     where: Georeference,
     unit: Rectangle,
-    model: Variogram,
+    samples: pd.DataFrame,
     pilot: Pilot,
     request: Request,
     seed: int,
 ) -> dict[str, pd.DataFrame]:
-    precision: mean.Precision = FromVariogram(area, model.scaled(pilot.scale * pilot.allowance))
+    """``samples`` are the pilot's."""
+    precision: mean.Precision = FromVariogram(area, pilot.model.scaled(pilot.allowance))
     if pilot.doubt:
         precision = FromSpread(area, pilot.variance * pilot.allowance)
     designs = mean.design_table(precision, unit, request)
@@ -70,9 +111,18 @@ def for_a_mean(
         "target_percent": 100 * request.margin / pilot.mean if request.in_percent else math.nan,
         "confidence": request.confidence,
         "allowance": pilot.allowance,
+        "pilot": "weighted" if pilot.weighted else "small" * pilot.small,
     }
     if not designs.recommended.any():
         return survey_tables(row, survey_designs=designs)
+    if request.top_up:
+        more, places = _second_round(area, unit, samples, pilot, request, seed)
+        table = place_table(area, where, places)
+        ids = [f"S{len(samples) + k + 1}" for k in range(len(table))]
+        table["sample_id"] = pd.Series(ids, dtype="str")
+        return survey_tables(
+            row | more, survey_designs=designs.assign(recommended=False), sample_places=table
+        )
     best = designs[designs.recommended].iloc[0]
     row |= {**best, "status": SurveyStatus.OK if best.meets else SurveyStatus.OUT_OF_REACH}
     row["grid_angle"] = area.grid_angle if best.scheme == Scheme.GRID else math.nan
@@ -81,6 +131,34 @@ def for_a_mean(
         places = Placer(area, best.scheme, plot_of(best), count).draw(generator(seed, "places"))
     table = place_table(area, where, places, best.cores)
     return survey_tables(row, survey_designs=designs, sample_places=table)
+
+
+def _second_round(
+    area: Area, unit: Rectangle, samples: pd.DataFrame, pilot: Pilot, request: Request, seed: int
+) -> tuple[dict, Floats]:
+    """A long tail's allowance is for plans. The samples so far are judged by what they show."""
+    if not 0 < len(samples) <= MOST_SAMPLES:
+        raise InputError(
+            f"`survey.top_up` needs a file of the samples so far, and at most {MOST_SAMPLES:,} of "
+            "them. Give one, or remove the key."
+        )
+    plain = Variogram("nugget", nugget=pilot.variance, nugget_area=unit.area)
+    weigher = Weigher(area, unit, plain if pilot.doubt else pilot.model)
+    taken = samples[["x", "y"]].to_numpy()
+    found = top_up(weigher, taken, request, pilot.allowance, generator(seed, "top up"))
+    met = found.margin <= request.margin
+    row = {
+        "status": SurveyStatus.OK if met else SurveyStatus.OUT_OF_REACH,
+        "scheme": Scheme.STRATIFIED,
+        **_of_units(unit),
+        "samples": len(found.places),
+        "cost": len(found.places) * request.costs_for(unit).of_sample(unit, 1),
+        "standard_error": found.standard_error,
+        "absolute_margin": found.margin,
+        "samples_so_far": len(samples),
+        "margin_so_far": found.margin_so_far,
+    }
+    return row, found.places
 
 
 def plot_of(design: pd.Series) -> Plot:
@@ -95,6 +173,7 @@ def for_a_map(
     area, draws, goal = mapper.area, generator(seed, "places"), mapper.block or mapper.support
     row = facts | {**plan.drop("samples"), "purpose": Purpose.MAP, "scheme": Scheme.GRID}
     row |= {"area": area.size, "width": goal.width, "height": goal.height}
+    row["grid_angle"] = mapper.angle
     if plan.status == GridStatus.OUT_OF_REACH:
         return survey_tables(row)
     spacing = plan.spacing_x
@@ -106,7 +185,9 @@ def for_a_map(
     if expected > limits.PLACED_SAMPLES:
         return survey_tables(row)
     cells = area.centres(area.cell(_MAP_CELLS))
-    nodes, errors = _placed_grid(mapper, spacing, cells, plan, draws)
+    on_its_axes = mapper.on_its_axes, spacing, turned_places(cells, -mapper.angle)
+    nodes, errors = _placed_grid(*on_its_axes, plan, draws)
+    nodes = turned_places(nodes, mapper.angle)
     distance = max(_PAIR_DISTANCE * spacing, mapper.support.diagonal)
     pairs = close_pairs(area, nodes, math.ceil(extra * len(nodes) - 1e-9), distance, draws)
     return survey_tables(

@@ -63,7 +63,9 @@ class FromVariogram:
         if scheme == Scheme.RANDOM:
             return at_random
         structured = dispersion(self._structure, own, self._strata(plot.bounds))
-        structured = np.interp(np.log(places), np.log(_STRATA), structured)
+        # Strata cannot part a plot, so a stratum's draw reaches over about one plot more.
+        reach = 1 / places + np.maximum(1 - places / count, 0.0) / count
+        structured = np.interp(-np.log(reach), np.log(_STRATA), structured)
         if scheme == Scheme.GRID:
             structured = structured * np.interp(np.log(places), np.log(_GRIDS), self._grid_gains)
         noise = self.noise(plot) * np.maximum(1 - places / count, 0.0)

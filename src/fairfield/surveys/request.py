@@ -53,3 +53,8 @@ class Request:
     laboratory_error: float
     max_cores: int
     supports: Sequence[Plot]
+    top_up: bool = False
+
+    def costs_for(self, unit: Rectangle) -> Costs:
+        """With none given, a visit costs 4, and a core or a unit 1."""
+        return self.costs or Costs(4.0, *((0.0, 1 / unit.area) if unit.area else (1.0, 0.0)))

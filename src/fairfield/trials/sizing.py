@@ -19,6 +19,7 @@ from fairfield.trials.brief import Brief, TrialStatus
 from fairfield.trials.design import Design
 from fairfield.trials.designs import designs
 from fairfield.trials.frames import filling
+from fairfield.trials.guessed import guess_errors
 from fairfield.trials.power import (
     critical_deviations,
     detectable_deviations,
@@ -212,6 +213,7 @@ def trials_of(design: Design, site: Site, brief: Brief) -> Trials | None:
     if not len(plots := site.plots.taken(blocking.places)):
         return None
     errors = site.resampler.errors_within(*sides_of(plots, blocking, site.field, brief))
+    errors = guess_errors(plots.units) if site.field.guessed_cv > 0 else errors
     picked = not (all(brief.plot.fixed) and (brief.block or not designs()[brief.layout].blocked))
     scatter = known.blocks_scatter if design.optimized else 1.0
     scatter = known.spatial_scatter if is_spatial(design, brief) else scatter

@@ -141,11 +141,23 @@ def grid_kriging_variance(
     places = [(0.5, 0.5)]
     if block and block.area:
         places += [(0.0, 0.0), (0.5, 0.0), (0.0, 0.5)]
-    variances = []
-    for place in places:
-        x, y = _nearest_nodes(step_x, step_y, place, int(neighbours))
-        variances.append(ordinary_kriging(model, x, y, block=block, support=support).variance)
-    return max(variances) / (model.nugget + model.structured_sill if standardized else 1.0)
+    largest = largest_variance(model, (step_x, step_y), int(neighbours), places, block, support)
+    return largest / (model.nugget + model.structured_sill if standardized else 1.0)
+
+
+def largest_variance(
+    model: Variogram,
+    spacing: tuple[float, float],
+    neighbours: int,
+    places: list[tuple[float, float]],
+    block: Rectangle | None,
+    support: Rectangle,
+) -> float:
+    """Over some places, each given as shares of a cell's sides."""
+    around = (_nearest_nodes(*spacing, place, neighbours) for place in places)
+    return max(
+        ordinary_kriging(model, x, y, block=block, support=support).variance for x, y in around
+    )
 
 
 def _nearest_nodes(

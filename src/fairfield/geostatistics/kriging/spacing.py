@@ -6,9 +6,11 @@ from enum import StrEnum, auto
 
 import numpy as np
 
-from fairfield.geostatistics.kriging.ordinary import grid_kriging_variance
+from fairfield.geostatistics.kriging.ordinary import grid_kriging_variance, largest_variance
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.geometry import POINT, Rectangle
+
+_OFF_CENTRE = [(0.5, 0.0), (0.0, 0.5), (0.25, 0.25), (0.25, 0.75), (0.5, 0.25), (0.25, 0.5)]
 
 
 class GridStatus(StrEnum):
@@ -59,9 +61,12 @@ def widest_spacing(
 
     def error(step: float) -> float:
         pitch = (step, step * aspect)
-        return math.sqrt(
-            grid_kriging_variance(model, pitch, neighbours, block=block, support=support)
-        )
+        variance = grid_kriging_variance(model, pitch, neighbours, block=block, support=support)
+        # Under a slanting anisotropy the centre may lie in line with two nodes, and fare well.
+        if any(each.ratio != 1 and each.angle % 90 for each in model.structures):
+            off_centre = largest_variance(model, pitch, neighbours, _OFF_CENTRE, block, support)
+            variance = max(variance, off_centre)
+        return math.sqrt(variance)
 
     def plan(step: float, status: GridStatus, note: str) -> GridPlan:
         count = samples_needed(domain, step, step * aspect)

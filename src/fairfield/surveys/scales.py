@@ -1,0 +1,98 @@
+"""How an area's variance may be spread over the scales, before and after some samples are seen.
+
+The variogram is a nugget and exponentials whose lengths rise by threes: the rungs. Each is scaled
+to give the unit a variance of 1 within the area, so their weights are shares of that variance.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import expit, softmax
+
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.dispersion import dispersion, support_means
+from fairfield.geostatistics.support.regularization import regularized_variogram
+from fairfield.shared.arrays import Floats
+from fairfield.shared.calibration import constants
+from fairfield.shared.geometry import Rectangle
+from fairfield.surveys.area import Area
+
+_DRAWS = 500
+_MOST_RUNGS = 7
+# Before any data, a rung's weight is known to within about this, in logarithms.
+_RUNG_SPREAD = 1.2
+# For points, the finest scale that matters is the area's side over this.
+_SIDES_A_POINT = 150
+
+
+@dataclass(frozen=True)
+class Scales:
+    area: Area
+    unit: Rectangle
+
+    @property
+    def finest(self) -> float:
+        return math.sqrt(self.unit.area) or math.sqrt(self.area.size) / _SIDES_A_POINT
+
+    @cached_property
+    def rungs(self) -> list[Variogram]:
+        """The nugget comes first."""
+        shortest, longest = 1.5 * self.finest, math.sqrt(self.area.size) / 4
+        count = np.clip(1 + round(math.log(longest / shortest, 3)), 1, _MOST_RUNGS)
+        lengths = np.geomspace(shortest, max(shortest, longest), count).tolist()
+        models = [Variogram("nugget", nugget=1, nugget_area=self.unit.area)]
+        models += [Variogram("exponential", length, 1) for length in lengths]
+        return [each.scaled(1 / self.variance(each)) for each in models]
+
+    def variance(self, model: Variogram) -> float:
+        """Among the units of the area."""
+        means = (support_means(model, each) for each in (self.unit, self.area.domain))
+        return float(dispersion(model, *means)[0])
+
+    def model(self, weights: Floats) -> Variogram:
+        noise, *patches = (rung.scaled(w) for rung, w in zip(self.rungs, weights, strict=True))
+        return Variogram.of([each.structures[0] for each in patches], noise.nugget, self.unit.area)
+
+    @cached_property
+    def prior(self) -> Floats:
+        """Shares by [draw, rung]. The same draws serve every seed, as the nodes of a rule would."""
+        known, normal = constants(), np.random.default_rng(0).normal
+        patchy = expit(normal(known.patch_share, known.patch_spread, (_DRAWS, 1)))
+        parts = softmax(normal(0, _RUNG_SPREAD, (_DRAWS, len(self.rungs) - 1)), axis=1)
+        return np.hstack([1 - patchy, patchy * parts])
+
+    def gammas(self, places: Floats) -> Floats:
+        """By [rung, place, place]."""
+        return np.array([among(rung, self.unit, places) for rung in self.rungs])
+
+    def posterior(self, gammas: Floats, values: Floats) -> Floats:
+        """The weight of each of the prior's draws, by [draw, set of values].
+
+        ``values`` are by [place, set]. The likelihood is that of their differences, at any scale.
+        """
+        covariances = gammas[:, 1:, :1] + gammas[:, :1, 1:] - gammas[:, 1:, 1:]
+        differences, logs = values[1:] - values[0], []
+        for shares in self.prior:
+            root = np.linalg.cholesky(np.tensordot(shares, covariances, 1))
+            scores = solve_triangular(root, differences, lower=True, check_finite=False)
+            squares = np.square(scores).sum(axis=0)
+            logs.append(-np.log(root.diagonal()).sum() - len(root) / 2 * np.log(squares))
+        return softmax(logs, axis=0)
+
+
+def among(model: Variogram, unit: Rectangle, places: Floats) -> Floats:
+    """γ between samples. Each has a nugget of its own, even where two share a place."""
+    one, other = np.triu_indices(len(places), 1)
+    gamma = np.zeros((len(places),) * 2)
+    gamma[one, other] = between(model, unit, places[one] - places[other])
+    return gamma + gamma.T
+
+
+def between(model: Variogram, unit: Rectangle, lags: Floats) -> Floats:
+    """``lags`` are by [..., (x, y)]."""
+    noise = model.nugget * float(model.nugget_share(unit.area))
+    structured = regularized_variogram(model.bare, unit, lags[..., 0], lags[..., 1])
+    return noise + model.structured_sill * structured

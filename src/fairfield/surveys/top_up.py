@@ -1,0 +1,54 @@
+"""A second round: the margin that the samples so far give, and the places that would finish it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from fairfield.shared.arrays import Floats
+from fairfield.surveys.places import Placer
+from fairfield.surveys.precision import tiles
+from fairfield.surveys.request import Request, Scheme
+from fairfield.surveys.weighting import Weigher, are_clustered
+
+MOST_SAMPLES = 1500
+_GROWTH = 1.03
+
+
+class TopUp(NamedTuple):
+    """The last two are with the further ``places``."""
+
+    margin_so_far: float
+    places: Floats
+    standard_error: float
+    margin: float
+
+
+def top_up(
+    weigher: Weigher, taken: Floats, request: Request, allowance: float, draws: np.random.Generator
+) -> TopUp:
+    """The area is cut into ever more compact parts, and each that has no sample gets one."""
+
+    def errors(variance: float, count: int) -> tuple[float, float]:
+        return variance**0.5, variance**0.5 * stdtrit(count - 1, (1 + request.confidence) / 2)
+
+    _, variance = weigher.weighed(taken, even=not are_clustered(weigher.area, taken))
+    so_far = errors(variance, len(taken))
+    found = TopUp(so_far[1], np.empty((0, 2)), *so_far)
+    most = int(min(MOST_SAMPLES, tiles(weigher.area, weigher.unit)))
+    parts = len(taken) // 2
+    while found.margin > request.margin and parts < most:
+        # Spreading gains more than the number of samples alone would, so go half of that way.
+        parts = min(int(parts * max(found.margin / request.margin, _GROWTH)) + 1, most)
+        more = _in_empty_parts(weigher, taken, parts, draws)
+        every = np.vstack([taken, more])
+        _, variance = weigher.weighed(every, even=not are_clustered(weigher.area, every))
+        found = TopUp(so_far[1], more, *errors(allowance * variance, len(taken) + len(more)))
+    return found
+
+
+def _in_empty_parts(
+    weigher: Weigher, taken: Floats, parts: int, draws: np.random.Generator
+) -> Floats:
+    placer = Placer(weigher.area, Scheme.STRATIFIED, weigher.unit, parts)
+    return np.delete(placer.draw(draws), placer.strata_of(taken), axis=0)

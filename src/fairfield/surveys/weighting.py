@@ -1,0 +1,65 @@
+"""What each sample is worth for the mean of an area, given where the others lie."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.shared.arrays import Floats
+from fairfield.shared.geometry import Rectangle
+from fairfield.surveys.area import Area
+from fairfield.surveys.precision import tiles
+from fairfield.surveys.scales import among, between
+
+_NODES = 400
+# Distances, in mean spacings, within which clusters have more pairs than places at random: by a
+# factor, and by so many standard deviations.
+_CLOSE, _EXCESS, _BEYOND_CHANCE = np.array([0.15, 0.3, 0.45, 0.6, 1.2]), 1.3, 3
+
+
+def are_clustered(area: Area, places: Floats) -> bool:
+    count, tree = len(places), KDTree(places)
+    reach = _CLOSE * math.sqrt(area.size / count)
+    pairs = (tree.count_neighbors(tree, reach) - count) / 2
+    expected = (count - 1) / 2 * math.pi * _CLOSE**2
+    return bool(
+        (pairs > np.maximum(_EXCESS * expected, expected + _BEYOND_CHANCE * expected**0.5)).any()
+    )
+
+
+@dataclass(frozen=True)
+class Weigher:
+    """Kriges the mean of the area."""
+
+    area: Area
+    unit: Rectangle
+    model: Variogram
+
+    @cached_property
+    def _nodes(self) -> Floats:
+        return self.area.centres(self.area.cell(_NODES))
+
+    @cached_property
+    def _structure(self) -> Variogram:
+        return Variogram.of(self.model.structures, 0.0, 0.0)
+
+    def weighed(self, places: Floats, even: bool = False) -> tuple[Floats, float]:
+        """The weights, none below 0 or else all ``even``, and the variance of that mean's error."""
+        count, noise = (
+            len(places),
+            self.model.nugget * float(self.model.nugget_share(self.unit.area)),
+        )
+        toward = between(self._structure, self.unit, places[:, None] - self._nodes).mean(axis=1)
+        errors = toward[:, None] + toward - among(self._structure, self.unit, places) - self._within
+        errors += (noise + 1e-9 * toward.max()) * np.eye(count)
+        weights = np.ones(count) if even else np.linalg.solve(errors, np.ones(count)).clip(0)
+        weights /= weights.sum()
+        # The samples are themselves a part of the area.
+        return weights, max(weights @ errors @ weights - noise / tiles(self.area, self.unit), 0.0)
+
+    @cached_property
+    def _within(self) -> float:
+        return float(among(self._structure, self.unit, self._nodes).mean())
