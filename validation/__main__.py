@@ -127,7 +127,10 @@ def from_little(_: Path) -> dict[str, object]:
     with ProcessPoolExecutor() as pool:
         guessed = guessed_trials.summary(public_fields(data_folder() / "agridat"), pool.map)
         table = small_pilots.summary(data_folder(), pool.map)
-    return guessed | {"small_pilots": as_table("census, quadrat", table)}
+        large = small_pilots.large_plots(
+            next(surveys.censuses(data_folder() / "surveys")), pool.map
+        )
+    return guessed | large | {"small_pilots": as_table("census, quadrat", table)}
 
 
 def mapped(_: Path) -> dict[str, object]:

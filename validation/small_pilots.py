@@ -1,6 +1,7 @@
 """Plan a survey from a pilot of 48 quadrats, and set its cost against the least in hindsight."""
 
 import io
+import math
 import subprocess
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -18,6 +19,7 @@ from fairfield.shared.calibration import Calibration, constants, using
 from fairfield.shared.domains.shapes import rings_of
 from fairfield.surveys.area import Area
 from fairfield.surveys.places import Placer
+from fairfield.surveys.plans import plot_of
 from fairfield.surveys.scales import Scales
 from validation.public_trials import public_fields
 from validation.surveys import Census, censuses
@@ -95,18 +97,23 @@ def _errors(census: Census, scheme: str, plot: object, count: int, draws: int) -
 
 def least_cost(census: Census) -> float:
     """Of the stratified designs of rectangles whose real standard error meets the margin."""
-    costs = []
-    for across, up in _SHAPES:
-        plot, count = Rectangle(across * census.side, up * census.side), 30.0
-        most = census.area.size / plot.area
-        for draws in (
-            (100, 200, 400) if most >= 30 and census.area.bounds.holds(plot.times(2, 2)) else ()
-        ):
-            tried = round(np.clip(count, 3, 0.9 * most))
-            error = np.sqrt(np.square(_errors(census, "stratified", plot, tried, draws)).mean())
-            count = tried * (stdtrit(tried - 1, 0.975) * error / census.margin) ** 1.7
-            costs += [count * (_PER_VISIT + across * up)] * (draws == 400)
-    return min(costs)
+    least = math.inf
+    for across, up in sorted(_SHAPES, key=math.prod, reverse=True):
+        plot, price = Rectangle(across * census.side, up * census.side), _PER_VISIT + across * up
+        if census.area.size >= 30 * plot.area and census.area.bounds.holds(plot.times(2, 2)):
+            most = min(least / price, 0.9 * census.area.size / plot.area)
+            least = min(least, price * _fewest(census, plot, most))
+    return least
+
+
+def _fewest(census: Census, plot: Rectangle, most: float) -> float:
+    """Counts rise by a quarter, and the last two are interpolated. Infinite past ``most``."""
+    counts, excesses = [4], [math.inf]
+    while counts[-1] < most and excesses[-1] > 0:
+        counts.append(min(math.ceil(1.25 * counts[-1]), int(most) + 1))
+        error = np.sqrt(np.square(_errors(census, "stratified", plot, counts[-1], 400)).mean())
+        excesses.append(math.log(stdtrit(counts[-1] - 1, 0.975) * error / census.margin))
+    return np.interp(0, excesses[:-3:-1], counts[:-3:-1]) if excesses[-1] <= 0 else math.inf
 
 
 def trial(census: Census, nested: bool, seed: int, known: Calibration) -> dict:
@@ -122,6 +129,24 @@ def trial(census: Census, nested: bool, seed: int, known: Calibration) -> dict:
         plan = census.piloted(SAMPLES, random, survey=survey, **keys).answer
     errors = _errors(census, plan.scheme, plan.support, plan.samples, _DRAWS)
     return {"cost": plan.cost, "met": (np.abs(errors) <= census.margin).mean()}
+
+
+def large_plots(census: Census, mapped: Callable = map) -> dict[str, float]:
+    """From the whole census: how often each design with plots from 16 units meets its margin."""
+    stems, bounds = pd.DataFrame(census.places, columns=["x", "y"]), census.area.bounds
+    keys = {
+        "extent": {"x": bounds.width, "y": bounds.height},
+        "unit": dict.fromkeys("xy", census.side),
+    }
+    keys |= {"columns": {"x": "x", "y": "y"}, "survey": {"margin": census.margin}}
+    designs = analyse(stems, layout="events", lazy=True, **keys).table("survey_designs")
+    large = designs[designs.meets & (designs.width * designs.height >= 16 * census.side**2)]
+    cases = [(census, row.scheme, plot_of(row), row.samples, 1000) for _, row in large.iterrows()]
+    met = [
+        (np.abs(each) <= census.margin).mean()
+        for each in mapped(_errors, *zip(*cases, strict=True))
+    ]
+    return {"large_designs": len(met), "large_mean": np.mean(met), "large_worst": min(met)}
 
 
 def summary(folder: Path, mapped: Callable = map) -> pd.DataFrame:

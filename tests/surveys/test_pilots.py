@@ -69,6 +69,9 @@ def test_the_sheet_comes_back_and_init_knows_it_round_after_round(tmp_path):
     sheet = pd.read_csv(folder / "sample_places.csv")
     sheet["value"] = values_at(sheet[["x", "y"]].to_numpy())[0]
     sheet.sort_values("value").to_csv(tmp_path / "first.csv", index=False)
+    sheet.to_csv(folder / "sample_places.csv", index=False)
+    run_config(tmp_path, {"datasets": {"wood": wood}, "seed": 2})
+    assert pd.read_csv(*folder.glob("*filled_in*"))["value"].notna().all()
     fairfield("init", "first.csv", cwd=tmp_path)
     fairfield("run", "--results", "second", cwd=tmp_path)
     found = load_results(tmp_path / "second")["first"]

@@ -109,9 +109,12 @@ class Job:
         Which handouts there are depends on the answer, so they cannot be outputs of the rule.
         """
         from fairfield.reports.handouts import HANDOUTS
+        from fairfield.reports.sample_sheet import is_filled_in
 
         output = self._snakemake.output
         folder = Path(output.page).parent
+        if (sheet := folder / "sample_places.csv").is_file() and is_filled_in(sheet.read_bytes()):
+            sheet.replace(sheet.with_stem(f"sample_places_filled_in_{checksum(sheet)[:6]}"))
         for name in HANDOUTS:
             (folder / name).unlink(missing_ok=True)
         made = {folder / name: file for name, file in (handouts or {}).items()}
