@@ -22,8 +22,8 @@ POWERS = {
         ["value", "mean", "cv_rmse", "standard_error", "target", "absolute_margin"], (0, 1)
     ),
     **dict.fromkeys(["histograms.lower", "histograms.upper"], (0, 1)),
-    **dict.fromkeys(["planned_absolute_difference", "field_absolute_difference"], (0, 1)),
-    **dict.fromkeys(["area", "planned_area", "field_area"], (2, 0)),
+    **dict.fromkeys(["planned_absolute_difference", "field_absolute_difference", "sed"], (0, 1)),
+    **dict.fromkeys(["area", "planned_area", "field_area", "target_area"], (2, 0)),
 }
 # These move by a constant with the unit of value, and under logarithms so do the levels.
 SHIFTED = {"aic", "restricted_log_likelihood", "log_likelihood"}

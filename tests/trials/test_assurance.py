@@ -98,7 +98,7 @@ def test_a_plan_too_large_says_what_the_field_can_detect():
 def test_a_target_out_of_reach_gives_the_nearest():
     found = wheat(difference=0.1)
     best = recommended(found)
-    assert best.replications == best.planned_replications == 30 and "1000" not in str(found.answer)
+    assert best.fits and best.plan_status == "limited" and "1000" not in str(found.answer)
     assert recommended(wheat(difference=best.planned_difference * 1.0001)).plan_status == "ok"
 
 

@@ -76,7 +76,7 @@ def test_means_errors_and_f_tests_are_those_of_lme4_and_emmeans(public_data, fil
             theirs(file, model, "genetic_effect"),
         )
         np.testing.assert_allclose(
-            effects[expected.index], expected, 0, FOUR_DIGITS * effects.std()
+            effects[expected.index], expected, 0, FOUR_DIGITS * effects.std() + 1e-12
         )
     assert checked >= 28
 

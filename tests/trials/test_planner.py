@@ -52,7 +52,7 @@ def test_the_plan_keeps_off_a_hole_and_off_the_rough_half():
 
 
 def test_where_two_replications_do_not_fit_only_some_entries_are_repeated():
-    assert (planned(treatments=390, **BEST).answer.layout) == "p_rep"
+    assert (planned(WHEAT_GRID[:10, :12], treatments=90, **BEST).answer.layout) == "p_rep"
     none = planned(treatments=600, **BEST)
     assert "at most 250 treatments" in str(none.answer) and none.table("field_book").empty
 

@@ -132,7 +132,7 @@ class SamplingSettings(Section):
     spacings: list[Positive] = Field([], max_length=200, description="Along x, to tabulate.")
     aspect: float = Field(1, ge=0.01, le=100, description="Spacing along y over that along x.")
     angle: float | Literal["best"] = Field(
-        0, description="Of a map's grid, in degrees from x; or best, to suit the field."
+        0.0, description="Of a map's grid, in degrees from x; or best, to suit the field."
     )
     block: Size | None = Field(None, description="Estimate means over this, not single units.")
     pattern: list[Place] = Field([], max_length=200, description="Samples about a target at 0, 0.")

@@ -59,7 +59,7 @@ class Field:
     continuous: bool = False
     shortest_strip: float = 0.0
     swaths: int = 1
-    guessed_cv: float = math.nan
+    guessed_cv: float = 0.0
 
     @property
     def gridded(self) -> bool:

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import blas, lapack
 from scipy.special import expit, softmax
 
 from fairfield.geostatistics.models.variogram import Variogram
-from fairfield.geostatistics.support.dispersion import dispersion, support_means
+from fairfield.geostatistics.support.dispersion import dispersion, rectangle_means, support_means
 from fairfield.geostatistics.support.regularization import regularized_variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.calibration import constants
@@ -22,6 +22,8 @@ from fairfield.surveys.area import Area
 
 _DRAWS = 500
 _MOST_RUNGS = 7
+# In diagonals of a unit.
+_FAR = 12
 # Before any data, a rung's weight is known to within about this, in logarithms.
 _RUNG_SPREAD = 1.2
 # For points, the finest scale that matters is the area's side over this.
@@ -74,11 +76,13 @@ class Scales:
         ``values`` are by [place, set]. The likelihood is that of their differences, at any scale.
         """
         covariances = gammas[:, 1:, :1] + gammas[:, :1, 1:] - gammas[:, 1:, 1:]
-        differences, logs = values[1:] - values[0], []
+        differences, logs = np.asfortranarray(values[1:] - values[0]), []
+        by_rung = covariances.reshape(len(gammas), -1)
         for shares in self.prior:
-            root = np.linalg.cholesky(np.tensordot(shares, covariances, 1))
-            scores = solve_triangular(root, differences, lower=True, check_finite=False)
-            squares = np.square(scores).sum(axis=0)
+            covariance = (shares @ by_rung).reshape(covariances.shape[1:]).T
+            root = lapack.dpotrf(covariance, lower=True, clean=False, overwrite_a=True)[0]
+            scores = blas.dtrsm(1.0, root, differences, lower=True)
+            squares = np.einsum("ij,ij->j", scores, scores)
             logs.append(-np.log(root.diagonal()).sum() - len(root) / 2 * np.log(squares))
         return softmax(logs, axis=0)
 
@@ -94,5 +98,10 @@ def among(model: Variogram, unit: Rectangle, places: Floats) -> Floats:
 def between(model: Variogram, unit: Rectangle, lags: Floats) -> Floats:
     """``lags`` are by [..., (x, y)]."""
     noise = model.nugget * float(model.nugget_share(unit.area))
-    structured = regularized_variogram(model.bare, unit, lags[..., 0], lags[..., 1])
+    apart, structured = np.hypot(lags[..., 0], lags[..., 1]), np.zeros(lags.shape[:-1])
+    near = apart < _FAR * unit.diagonal
+    structured[near] = regularized_variogram(model.bare, unit, *lags[near].T)
+    # Far apart, two units differ as their centres do, less what varies within each.
+    within = rectangle_means(model, unit.width, unit.height, "exact").F
+    structured[~near] = model.bare.gamma(*lags[~near].T) - within
     return noise + model.structured_sill * structured
