@@ -3,4 +3,4 @@
 from fairfield.running.job import Job
 
 with Job(snakemake) as job:
-    job.run("ingest", **job.files)
+    job.ingest()

@@ -1,8 +1,11 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from examples import LADDER_ONLY, ROOT, analysed, field_of, from_init, recommended
+from as_a_user import digests, fairfield
+from examples import EXPONENTIAL, LADDER_ONLY, ROOT, analysed, field_of, from_init, recommended
 
 from benchmarks.yield_map import COLUMNS, harvest, shares_removed
 from fairfield.reports.dataset import dataset_report
@@ -109,3 +112,16 @@ def test_a_strip_trial_keeps_away_from_the_headlands():
     found = analysed(table, LADDER_ONLY, layout="yield_map", columns=COLUMNS, design=design)
     book, field = found.table("field_book"), found.table("field").iloc[0]
     assert book.offset_y.min() > field.extent_y / 5 and book.offset_x.min() > field.extent_x / 5
+
+
+def test_a_large_map_that_screening_hands_to_its_job_gives_the_same_bytes(tmp_path):
+    harvest(60, 900, 9, 33).to_parquet(tmp_path / "a.parquet")
+    own = {"path": "a.parquet", "layout": "yield_map", "columns": COLUMNS}
+    config = json.dumps({"datasets": {"a": own}, "hypotheses": EXPONENTIAL})
+    (tmp_path / "c.yaml").write_text(config)
+    made = []
+    # The second time the data have passed unchanged, so the job reads them itself.
+    for _ in range(2):
+        fairfield("run", "c.yaml", "--", "--until", "ingest", "--forceall", cwd=tmp_path)
+        made.append(digests(tmp_path / "results"))
+    assert made[0] == made[1] and "datasets/a/yield_records.parquet" in made[0]

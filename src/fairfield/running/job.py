@@ -17,6 +17,7 @@ from fairfield.config.series import Series
 from fairfield.config.studies import Study
 from fairfield.reading.steps import SideFiles
 from fairfield.running.failures import DONE_MARK, INPUT_MARK
+from fairfield.running.handed_tables import handed_tables
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
 from fairfield.stages.graph import STAGES
@@ -66,6 +67,13 @@ class Job:
     def run(self, name: str, **extras: Any) -> None:
         """Run a stage of a dataset on the rule's inputs and settings, and write its tables."""
         self.write(**STAGES[name].run(self.tables, self._setting, **extras))
+
+    def ingest(self) -> None:
+        params = self._snakemake.params
+        if handed := handed_tables(self.results, params.code, params.settings):
+            self.write(**handed)
+        else:
+            self.run("ingest", **self.files)
 
     def _setting(self, key: str) -> Any:
         return _typed(key, self.settings[key])

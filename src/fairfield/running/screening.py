@@ -10,20 +10,27 @@ from pathlib import Path
 from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.schema import Config
 from fairfield.config.series import Files, Series, located, series_of, share_a_plan
+from fairfield.running.handed_tables import is_worth_handing
 from fairfield.running.plan import Plan
 from fairfield.shared.errors import Failure, InputError, Outcome
 from fairfield.stages.screening import screened
+from fairfield.stages.storage.tables import Tables
 
 _SCREENED = ("source", "checksum", "companions", "variogram", "compares", "comparison")
 Observer = Callable[[str, str, list[str]], None]
 
 
 def make_plan(
-    config: Config, folder: Path, passed: Plan | None = None, observer: Observer | None = None
+    config: Config,
+    folder: Path,
+    passed: Plan | None = None,
+    observer: Observer | None = None,
+    keep: dict[str, Tables] | None = None,
 ) -> Plan:
     """``folder`` is the config's. A series that has ``passed`` unchanged is not read again.
 
     ``observer`` is told the name, a description and the warnings of each series that is read.
+    Tables that a job had best take over are put in ``keep``.
     """
     plan = Plan(order=[], series={}, files={}, beside={}, companions={}, sizes={}, refused={})
     plan.studies, plan.seed = {}, config.seed
@@ -48,7 +55,7 @@ def make_plan(
                     series = series if passed.series[part].plans else series.without_a_plan()
                 else:
                     cautions = caution(wanted, part)
-                    series, plan.sizes[part] = _read(part, series, files, observer, cautions)
+                    series, plan.sizes[part] = _read(part, series, files, observer, cautions, keep)
             except InputError as error:
                 _refuse(plan, part, error)
                 continue
@@ -93,9 +100,17 @@ def _refuse(plan: Plan, name: str, error: InputError) -> None:
 
 
 def _read(
-    name: str, series: Series, files: Files, observer: Observer | None, cautions: list[str]
+    name: str,
+    series: Series,
+    files: Files,
+    observer: Observer | None,
+    cautions: list[str],
+    keep: dict[str, Tables] | None,
 ) -> tuple[Series, int]:
-    series, field, warnings = screened(series, files.data, files.beside)
+    series, tables, warnings = screened(series, files.data, files.beside)
+    field = tables.field
+    if keep is not None and is_worth_handing(tables):
+        keep[name] = tables
     if observer:
         grid = f" on a grid of {field.columns} columns × {field.rows} rows" if field.gridded else ""
         values = f"{field.observations:,} values{grid}, mean {field.mean:.6g}"

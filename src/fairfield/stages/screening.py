@@ -7,15 +7,14 @@ from fairfield.reading.preparation.harvest import harvest_of
 from fairfield.reading.preparation.replication import can_show_the_field
 from fairfield.reading.record import Record
 from fairfield.reading.steps import SideFiles
-from fairfield.shared.field import Field
 from fairfield.stages.graph import STAGES
 from fairfield.stages.storage.tables import Tables
 
 
 def screened(
     series: Series, data: Data | None, files: SideFiles
-) -> tuple[Series, Field, list[str]]:
-    """With its field, and its warnings. A small trial can be analysed, but gives no next plan."""
+) -> tuple[Series, Tables, list[str]]:
+    """With the tables of ingest, and its warnings. A small trial gives no next plan."""
     tables = Tables(STAGES["ingest"].run(Tables({}), series.setting, data=data, files=files))
     field, warnings = tables.field, tables.warnings
     if series.compares:
@@ -30,4 +29,4 @@ def screened(
         )
     if field.observations and series.plans:
         lag_edges(field, tables.points, series.variogram.binning)
-    return series, field, warnings
+    return series, tables, warnings

@@ -28,6 +28,7 @@ from fairfield.shared.usual_headers import HEEDED
 SUFFIXES = {"shapefile": ".shp", "GeoPackage": ".gpkg", "GeoJSON": ".geojson", "KML": ".kml"}
 SUFFIXES |= {"GPX": ".gpx"}
 _SHAPES_AT_ONCE = 100_000
+_POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("place", "<f8", 2)])
 Opener = Callable[[], IO[Any]]
 
 
@@ -239,6 +240,9 @@ def as_table(layer: Layer, record: Record) -> Sheet:
     places = np.full((2, len(layer.shapes)), np.nan)
     for start in range(0, len(layer.shapes), _SHAPES_AT_ONCE):
         part = slice(start, start + _SHAPES_AT_ONCE)
+        if (plain := _plain_points(layer.shapes[part])) is not None:
+            places[:, part] = plain.T
+            continue
         shapes = shapely.from_wkb(layer.shapes[part].to_numpy(), on_invalid="ignore")
         if (shapely.get_type_id(shapes) > 0).any():
             record.detected("The features are not points, and each is placed at its centre.")
@@ -249,3 +253,14 @@ def as_table(layer: Layer, record: Record) -> Sheet:
     columns = [*table.columns, *(pa.array(each, from_pandas=True) for each in places)]
     table = pa.table(columns, names=[*table.column_names, *GEOMETRY.values()])
     return arrow_sheet(table, layer.name, layer.crs)
+
+
+def _plain_points(shapes: Any) -> np.ndarray | None:
+    """By [point, (x, y)], if all are such. That is many times faster than making shapes of them."""
+    if shapes.null_count:
+        return None
+    packed = b"".join(shapes.to_numpy())
+    if len(packed) != _POINT.itemsize * len(shapes):
+        return None
+    points = np.frombuffer(packed, _POINT)
+    return points["place"] if ((points["order"] == 1) & (points["kind"] == 1)).all() else None

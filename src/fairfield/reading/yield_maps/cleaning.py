@@ -116,7 +116,7 @@ def _local_residuals(places: Floats, values: Floats, kept: Mask) -> Floats:
     own, known = np.flatnonzero(kept), values[kept]
     tree, residuals = KDTree(places[kept], 32, False, balanced_tree=False), np.zeros(len(values))
     for part in np.array_split(own, 1 + len(own) // _AT_ONCE):
-        near = tree.query(places[part], _NEIGHBOURS + 1)[1][:, 1:]
+        near = tree.query(places[part], _NEIGHBOURS + 1, workers=2)[1][:, 1:]
         residuals[part] = values[part] - np.median(known[near], axis=1)
     return residuals
 

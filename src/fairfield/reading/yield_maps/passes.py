@@ -14,7 +14,7 @@ from fairfield.shared.guidance import Guide
 
 _ANCHORS = 3000
 _NEIGHBOURS = 150
-_MOST_RECORDS = 10_000
+_MOST_RECORDS, _ENOUGH_FOR_A_WIDTH = 10_000, 100_000
 # How far the power at the passes' frequency must stand out; and, to refine it, their coherence.
 _CLEAR, _COHERENT = 12, 0.25
 # A record follows a line if it heads within so many degrees of it, and its pass is about as long.
@@ -33,6 +33,10 @@ class Passes(NamedTuple):
 
 def width_of(places: Floats, headings: np.ndarray | None, angle: float | None) -> float | None:
     """None if the records show no passes. Without ``headings`` these must be straight."""
+    if len(places) > _ENOUGH_FOR_A_WIDTH:
+        away = np.abs(places - places[len(places) // 2]).max(axis=1)
+        near = np.argpartition(away, _ENOUGH_FOR_A_WIDTH)[:_ENOUGH_FOR_A_WIDTH]
+        places, headings = places[near], None if headings is None else headings[near]
     if headings is None:
         angle = _direction(places, None) if angle is None else angle
         headings = np.full(len(places), np.exp(1j * math.radians(angle)))

@@ -8,6 +8,7 @@ from pathlib import Path
 from fairfield.config.loading import DEFAULT_CONFIG, load_config
 from fairfield.reading.steps import SideFiles
 from fairfield.running.bundle import workflow_root
+from fairfield.running.handed_tables import handed_over
 from fairfield.running.launch import run_snakemake
 from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.manifest import forget_incomplete_reports
@@ -16,6 +17,7 @@ from fairfield.running.screening import make_plan
 from fairfield.running.slurm import cancel_leftovers
 from fairfield.shared.errors import InputError, Outcome
 from fairfield.stages.storage.files import PARTIAL, read_table
+from fairfield.stages.storage.tables import Tables
 
 _OWN_OPTIONS = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
 # With these Snakemake answers a question and runs no job.
@@ -29,7 +31,8 @@ def execute(options: Namespace) -> int:
         raise InputError(f"{min(clash)} cannot go to Snakemake. Use CONFIG and `--results`.")
     config = options.config or _default_config()
     results = options.results.absolute()
-    plan = make_plan(load_config(config), config.parent, _earlier_plan(results), _warn)
+    screened: dict[str, Tables] = {}
+    plan = make_plan(load_config(config), config.parent, _earlier_plan(results), _warn, screened)
     for message in plan.refusals:
         print(message, file=sys.stderr)
     if not (plan.series or plan.studies):
@@ -43,7 +46,7 @@ def execute(options: Namespace) -> int:
     except FolderInUseError as error:
         print(error, file=sys.stderr)
         return 1
-    with lock:
+    with lock, handed_over(results, plan, screened):
         cancel_leftovers(results)
         for leftover in results.rglob(f".*{PARTIAL}"):
             leftover.unlink(missing_ok=True)
