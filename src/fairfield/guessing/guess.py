@@ -9,8 +9,11 @@ from typing import Any
 import pandas as pd
 
 from fairfield.reading.detect.sheet import folded
-from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
+from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+from fairfield.shared.errors import InputError
 from fairfield.shared.keys import OPEN
 
 _LINES_LOOKED_AT = 2000
@@ -68,7 +71,15 @@ class Look:
         return self.table.sheet.text[self.table.column(header, "init")]
 
     def numbers(self, header: str) -> pd.Series:
-        return pd.Series(rough_numbers(cells := self.cells(header)), cells.index)
+        """As the reader has them; or roughly, where it would stop to ask."""
+        sheet, column = self.table.sheet, self.table.column(header, "init")
+        try:
+            found = NumberReader(sheet, Source.model_construct(), Record()).places([column], "")[
+                :, 0
+            ]
+        except InputError:
+            found = rough_numbers(sheet.text[column])
+        return pd.Series(found, sheet.text.index)
 
     @cached_property
     def headers(self) -> list[str]:

@@ -51,19 +51,23 @@ def read_delimited(text: str, name: str, delimiter: str | None, record: Record) 
             f"{name}, line {lines[-1] + 1 if lines else 1}: a quotation mark is not closed "
             "where its cell ends. Close it or remove it."
         ) from None
-    if header := _ag_leader_header(rows[0] if rows else []):
+    if header := _ag_leader_header(rows[:50]):
         record.detected("Format: an Ag Leader monitor's text export, which has no header.")
         lines, rows = [0, *lines], [header, *rows]
     widths = pd.Series([len(cells) for cells in rows], index=lines, dtype="int64")
     return Sheet(name, text_frame(rows, lines), widths=widths, delimiter=mark)
 
 
-def _ag_leader_header(cells: list[str]) -> list[str]:
+def _ag_leader_header(rows: list[list[str]]) -> list[str]:
     """Known by its field and load, as F0:NAME and L0:NAME. The names are its shapefiles'."""
     for names in map(str.split, _AG_LEADER):
         at = names.index("FIELD")
-        if at + 2 < len(cells) <= len(names) and re.match(r"F\d*:.*\nL\d*:", "\n".join(cells[at:])):
-            return names[: len(cells)]
+        marked = [row for row in rows if re.match(r"F\d*:.*\nL\d*:", "\n".join(row[at:]))]
+        headed = any(
+            len(row) > at and row[0] and not any(map(_NUMBER_LIKE.fullmatch, row)) for row in rows
+        )
+        if marked and not headed:
+            return names[: len(marked[0])]
     return []
 
 
