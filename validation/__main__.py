@@ -127,10 +127,13 @@ def from_little(_: Path) -> dict[str, object]:
     with ProcessPoolExecutor() as pool:
         guessed = guessed_trials.summary(public_fields(data_folder() / "agridat"), pool.map)
         table = small_pilots.summary(data_folder(), pool.map)
-        large = small_pilots.large_plots(
-            next(surveys.censuses(data_folder() / "surveys")), pool.map
-        )
-    return guessed | large | {"small_pilots": as_table("census, quadrat", table)}
+    return guessed | {"small_pilots": as_table("census, quadrat", table)}
+
+
+def large_plots(_: Path) -> dict[str, object]:
+    bei = next(surveys.censuses(data_folder() / "surveys"))
+    with ProcessPoolExecutor() as pool:
+        return {**small_pilots.large_plots(bei, pool.map)}
 
 
 def mapped(_: Path) -> dict[str, object]:
@@ -185,6 +188,7 @@ if __name__ == "__main__":
         strips,
         surveyed,
         from_little,
+        large_plots,
         mapped,
         papers,
         classic,

@@ -25,6 +25,7 @@ from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import Mapper
 from fairfield.surveys.pilot import tail_allowance
 from fairfield.surveys.places import Placer, compact_strata
+from validation.surveys import censuses
 
 BOUNDARY = ROOT / "resources/leest_boundary.csv"
 NITRATE = pd.read_csv(ROOT / "resources/leest_nitrate.csv").rename(columns={"nitrate": "value"})
@@ -331,3 +332,17 @@ def test_the_decimal_mark_that_an_error_asks_for_settles_a_table_of_corners(tmp_
     with pytest.raises(InputError, match="`decimal: ','`"):
         analysed(None, known, **keys).table("field")
     assert analysed(None, known, decimal=",", **keys).table("field").extent_x.item() == 8.5
+
+
+def test_large_plots_in_a_clumped_census_meet_their_margin(public_data):
+    bei = next(censuses(public_data / "surveys"))
+    keys = {"columns": {"x": "x", "y": "y"}, "unit": {"x": 10, "y": 10}, "layout": "events"}
+    survey = {"margin": 20, "scheme": "stratified", "quadrats": [{"x": 80, "y": 80}]}
+    file, extent = public_data / "surveys/bei_trees.csv", {"x": 1000, "y": 500}
+    plan = analysed(file, ["ladder"], extent=extent, survey=survey, **keys).answer
+    placer, tree = Placer(bei.area, plan.scheme, plan.support, plan.samples), bei.tree()
+    draws = np.random.default_rng(1)
+    means = np.array(
+        [bei.measured(placer.draw(draws), plan.support, tree).mean() for _ in range(400)]
+    )
+    assert (np.abs(means / bei.mean - 1) <= 0.2).mean() >= 0.9

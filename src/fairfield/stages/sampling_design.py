@@ -149,7 +149,9 @@ def _mean(
             "there is no mean to take a percent of. Give `survey.laboratory_error` in the unit of "
             "the values."
         )
-    return for_a_mean(area, tables.georeference, field.unit, samples, pilot, request, seed)
+    return for_a_mean(
+        area, tables.georeference, field.unit, samples, tables.grid, pilot, request, seed
+    )
 
 
 def _bias(tables: Tables, settings: SamplingSettings, seed: int) -> pd.DataFrame:

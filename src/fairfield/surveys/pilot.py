@@ -10,7 +10,10 @@ from fairfield.geostatistics.fitting.status import Flag
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.grids.units import block_means
 from fairfield.surveys.area import Area
+from fairfield.surveys.request import Plot
 from fairfield.surveys.scales import Scales
 from fairfield.surveys.weighting import Weigher, are_clustered
 
@@ -107,6 +110,22 @@ def tail_allowance(values: Floats, unseen: float) -> float:
     count, squares = len(values), np.square(values - values.mean())
     excess = np.mean(np.square(squares / squares.mean())) - 3 - 2 * math.sqrt(24 / count)
     return math.exp(math.sqrt(max(excess, 0.0) / count * round(max(unseen, 0.0), 9)))
+
+
+def clump_allowance(grid: Floats, unit: Rectangle, plot: Plot) -> float:
+    """The same for plots larger than the units of a census, by the tail of its own such blocks.
+
+    Where a few clumps hold much of the total, it is chance how they fall among the plots.
+    """
+    shrink = math.sqrt(plot.area / plot.bounds.area) if plot.area else 0.0
+    sides = plot.bounds.width / (unit.width or 1), plot.bounds.height / (unit.height or 1)
+    across, up = (max(round(shrink * side), 1) for side in sides)
+    if not unit.area or across * up == 1 or across > grid.shape[-1] or up > grid.shape[-2]:
+        return 1.0
+    blocks = block_means(grid, across, up)
+    blocks = blocks[np.isfinite(blocks)]
+    varied = len(blocks) >= FEWEST_FOR_A_VARIOGRAM and np.ptp(blocks) > 0
+    return tail_allowance(blocks, 1 - 1 / (across * up)) if varied else 1.0
 
 
 def _too_few(samples: int, events: int) -> str:

@@ -1,6 +1,7 @@
 """A survey's answer as tables: its one row, its designs, its places and its map of errors."""
 
 import math
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from fairfield.shared.seeds import generator
 from fairfield.surveys import mean, nests
 from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import STATISTICS, Mapper
-from fairfield.surveys.pilot import Pilot
+from fairfield.surveys.pilot import Pilot, clump_allowance
 from fairfield.surveys.places import Placer, close_pairs, cluster_table, place_table
 from fairfield.surveys.precision import FromSpread, FromVariogram
 from fairfield.surveys.request import Plot, Request, Scheme, SurveyStatus
@@ -90,12 +91,15 @@ def for_a_mean(
     where: Georeference,
     unit: Rectangle,
     samples: pd.DataFrame,
+    grid: Floats,
     pilot: Pilot,
     request: Request,
     seed: int,
 ) -> dict[str, pd.DataFrame]:
-    """``samples`` are the pilot's."""
-    precision: mean.Precision = FromVariogram(area, pilot.model.scaled(pilot.allowance))
+    """``samples`` are the pilot's, and ``grid`` the same if they lie on one."""
+    # The pilot's own allowance already covers some of that for clumps.
+    clumps = cache(lambda plot: max(clump_allowance(grid, unit, plot) / pilot.allowance, 1.0))
+    precision: mean.Precision = FromVariogram(area, pilot.model.scaled(pilot.allowance), clumps)
     if pilot.doubt:
         precision = FromSpread(area, pilot.variance * pilot.allowance)
     designs = mean.design_table(precision, unit, request)

@@ -51,10 +51,16 @@ class FromSpread:
 
 @dataclass(frozen=True)
 class FromVariogram:
+    """``allowance`` gives a factor on the variance of each plot's design."""
+
     area: Area
     model: Variogram
+    allowance: Callable[[Plot], float] = lambda _: 1.0
 
     def of_mean(self, scheme: Scheme, plot: Plot, places: Floats) -> Floats:
+        return self.allowance(plot) * self._modelled(scheme, plot, places)
+
+    def _modelled(self, scheme: Scheme, plot: Plot, places: Floats) -> Floats:
         """A sample varies as plots do in its stratum: the whole area, or its own part of it."""
         own, count = self._means(plot), tiles(self.area, plot)
         whole = float(dispersion(self.model, own, self._means(self.area.domain))[0])

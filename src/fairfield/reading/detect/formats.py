@@ -13,7 +13,8 @@ import pandas as pd
 
 from fairfield.reading.companions import SHAPEFILE_MARK, SHAPEFILE_PARTS
 from fairfield.reading.detect.delimited import read_delimited
-from fairfield.reading.detect.gis import SUFFIXES, as_table, read_layer, zipped_layers
+from fairfield.reading.detect.gis import as_table, read_layer
+from fairfield.reading.detect.gis_files import SUFFIXES, zipped_layers
 from fairfield.reading.detect.r_data import read_r_data
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.detect.typed import read_frame, read_parquet

@@ -1,35 +1,28 @@
-"""Shapefiles, also zipped, GeoPackage, GeoJSON and KML."""
+"""Shapefiles, also zipped, GeoPackage, GeoJSON, KML and GPX."""
 
 import re
-import shutil
 import struct
-import tempfile
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
-from pathlib import Path, PurePosixPath
-from typing import IO, Any, NamedTuple
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from fairfield.reading.companions import SHAPEFILE_PARTS, companions
+from fairfield.reading.detect.gis_files import chosen_layer, copied_alone
 from fairfield.reading.detect.sheet import Sheet, folded
 from fairfield.reading.detect.typed import arrow_sheet
 from fairfield.reading.record import Record
 from fairfield.reading.source import GEOMETRY
 from fairfield.shared import limits
-from fairfield.shared.errors import InputError, missing_extra, suggestion
+from fairfield.shared.errors import InputError, missing_extra
 from fairfield.shared.usual_headers import HEEDED
 
-SUFFIXES = {"shapefile": ".shp", "GeoPackage": ".gpkg", "GeoJSON": ".geojson", "KML": ".kml"}
-SUFFIXES |= {"GPX": ".gpx"}
 _SHAPES_AT_ONCE = 100_000
 _POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("place", "<f8", 2)])
-Opener = Callable[[], IO[Any]]
 
 
 class Layer(NamedTuple):
@@ -39,17 +32,6 @@ class Layer(NamedTuple):
     attributes: Any
     shapes: Any
     crs: str
-
-
-def zipped_layers(path: Path) -> list[str]:
-    """The GIS files in an archive; none if it is not one."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = [PurePosixPath(name) for name in archive.namelist()]
-    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
-        return []
-    known = (each for each in members if each.suffix.lower() in SUFFIXES.values())
-    return [str(each) for each in known if not each.name.startswith("._")]
 
 
 def read_layer(
@@ -69,13 +51,15 @@ def read_layer(
         raise missing_extra("GIS files", "geo") from None
     try:
         with (
-            _alone(path, kind, wanted, key, record) as (copy, wanted),
+            copied_alone(path, kind, wanted, key, record) as (copy, wanted),
             warnings.catch_warnings(action="ignore"),
         ):
             spatial = [name for name, shape in pyogrio.list_layers(copy) if shape]
             spatial = ["waypoints"] if copy.suffix == ".gpx" and not wanted else spatial
             layer = (
-                spatial[0] if copy.suffix == ".shp" else _chosen(spatial, wanted, key, path.name)
+                spatial[0]
+                if copy.suffix == ".shp"
+                else chosen_layer(spatial, wanted, key, path.name)
             )
             meta, table = _features(copy, layer, headers, path.name)
     except (
@@ -141,95 +125,6 @@ def _refuse_vast(features: int, fields: int, name: str) -> None:
     if features > limits.POINTS or features * min(fields, 7) > limits.GRID_CELLS:
         raise InputError(
             f"{name} has {features:,} features, over the limit of {limits.POINTS:,}. Split it."
-        )
-
-
-def _chosen(names: list[str], wanted: str | None, key: str, file: str) -> str:
-    if wanted is None and len(names) > 1:
-        raise InputError(
-            f"{file} has {len(names)} layers: {', '.join(names)}. Say which, as in "
-            f"`{key}: {names[0]}`" + ", or `--layer` for init" * (key == "layer") + "."
-        )
-    for name in names:
-        if wanted is None or folded(name) == folded(wanted):
-            return name
-    raise InputError(
-        f"{file} has no `{key}` '{wanted or 'with shapes'}'. {suggestion(wanted or '', names)}"
-    )
-
-
-@contextmanager
-def _alone(
-    path: Path, kind: str, wanted: str | None, key: str, record: Record
-) -> Iterator[tuple[Path, str | None]]:
-    """A copy in an empty folder, so that no file outside the checksums has any say.
-
-    Gives it with the layer that is still to be chosen in it.
-    """
-    with tempfile.TemporaryDirectory() as folder:
-        parts: dict[str, tuple[Opener, int]]
-        if kind in SUFFIXES:
-            suffix, stem = SUFFIXES[kind], path.stem
-            files = {suffix: path} | companions(path)
-            parts = {
-                end: (partial(file.open, "rb"), file.stat().st_size) for end, file in files.items()
-            }
-        else:
-            members = {
-                str(PurePosixPath(name).with_suffix("")): name for name in zipped_layers(path)
-            }
-            stems = {PurePosixPath(name).name: name for name in members}
-            stems = stems if len(stems) == len(members) else {name: name for name in members}
-            several = len(stems) > 1
-            stem = stems[_chosen(list(stems), wanted if several else None, key, path.name)]
-            suffix, wanted = (
-                PurePosixPath(members[stem]).suffix.lower(),
-                None if several else wanted,
-            )
-            parts = _members(path, stem, suffix)
-        _refuse_unfit(parts, suffix, PurePosixPath(stem).name, key, record)
-        for ending, (opener, _) in parts.items():
-            with opener() as given, Path(folder, f"data{ending}").open("wb") as copy:
-                shutil.copyfileobj(given, copy)
-        if (page := Path(folder, "data.cpg")).is_file():
-            page.write_bytes(re.sub(rb"(?i)^\s*ansi\s*(?=\d)", b"CP", page.read_bytes()))
-        yield Path(folder, f"data{suffix}"), wanted
-
-
-def _members(path: Path, stem: str, suffix: str) -> dict[str, tuple[Opener, int]]:
-    endings = [suffix, *(SHAPEFILE_PARTS if suffix == ".shp" else ())]
-    with zipfile.ZipFile(path) as archive:
-        listed = {each.filename.lower(): each for each in archive.infolist()}
-    found = {end: listed[name] for end in endings if (name := (stem + end).lower()) in listed}
-    return {end: (partial(_opened, path, each), each.file_size) for end, each in found.items()}
-
-
-def _opened(path: Path, member: zipfile.ZipInfo) -> IO[bytes]:
-    with zipfile.ZipFile(path) as archive:
-        return archive.open(member)
-
-
-def _refuse_unfit(
-    parts: dict[str, tuple[Opener, int]], suffix: str, stem: str, key: str, record: Record
-) -> None:
-    most = limits.GIS_TEXT_BYTES if suffix in (".geojson", ".kml", ".gpx") else limits.FILE_BYTES
-    if sum(size for _, size in parts.values()) > most:
-        raise InputError(f"{stem}{suffix} is over {most:,} bytes unpacked, the limit. Split it.")
-    if suffix != ".shp":
-        return
-    if ".shx" not in parts:
-        raise InputError(
-            f"{stem}.shx is missing from beside {stem}.shp. Copy it there, or make it anew with "
-            "`ogrinfo --config SHAPE_RESTORE_SHX YES -so` and the file. For a `url`, zip them all."
-        )
-    if ".dbf" not in parts and key == "layer":
-        raise InputError(
-            f"{stem}.dbf, which has the values, is missing from beside {stem}.shp. Copy it there."
-        )
-    if ".prj" not in parts:
-        record.warn(
-            f"{stem}.prj is missing from beside {stem}.shp, so the file does not say what its "
-            "coordinates are. Copy it there, or give `crs`, as in `crs: EPSG:4326`."
         )
 
 
