@@ -132,7 +132,7 @@ def test_a_guessed_cv_gives_the_textbooks_replications_for_its_own_plot_and_says
         ),
     ],
 )
-def test_a_plan_comes_back_as_a_harvest_by_either_book(keys, factors, tmp_path):
+def test_a_plan_comes_back_from_the_app_as_a_harvest(keys, factors, tmp_path):
     plan = planned(fixed_units={"x": 2, "y": 1}, land="field", **keys)
     for name, content in dataset_report("a", plan._tables)[2].items():
         (tmp_path / name).write_bytes(content)
