@@ -1,6 +1,7 @@
 """The pipeline's stages, run in this process and kept in memory."""
 
 import os
+import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -73,7 +74,7 @@ def analyse(
     try:
         config = validate_config(values, "analyse")
     except InputError as error:
-        raise InputError(str(error).replace(f"datasets.{_NAME}", "").replace(": .", ": ")) from None
+        raise InputError(re.sub(rf"datasets\.{_NAME}(\.|: )", "", str(error))) from None
     files = located(config.datasets[_NAME], Path(), data_given=given is not None)
     given = files.data if given is None else given
     every = [series for _, series in series_of(config, _NAME, given, files)]

@@ -196,13 +196,15 @@ def _no_trial(row: Any, field: Field, best: Recommendation) -> str:
         return f"No trial fits {limits}: not even {least}."
     each = best.field_plots / best.treatments
     nearest = f"Test at most {best.field_plots // 2:,.0f} treatments, in 2 replications"
-    if each >= 2:
+    if each >= row.planned_replications:
+        nearest = "Its shape has no room for their blocks: give narrower plots, or fewer treatments"
+    elif each >= 2:
         nearest = f"Give `design.replications: {each // 1:.0f}` or fewer, or smaller blocks"
     elif each >= 1.1:
         nearest += ", or let `design.layout: best` replicate only some"
     nearest = f"{nearest}. " if best.field_plots >= 4 else ""
     return (
-        f"No trial fits this field: it holds {best.field_plots:,.0f} plots at most, and so not "
+        f"No trial fits this field: it holds {best.field_plots:,.0f} plots at most, and not "
         f"{_replications(row.planned_replications)} of {best.treatments} treatments. {nearest}"
         "`design.land: any` plans for more land like it."
     )

@@ -25,7 +25,7 @@ from fairfield.surveys.request import Scheme
 from fairfield.surveys.scales import Scales
 
 FEWEST_SAMPLES, _SAMPLES_A_PART = 15, 3
-_FEWEST_PAIRS = 10
+_FEWEST_PAIRS = 6
 _SIZES, _REACHES = (2, 3, 4, 6), (2, 4)
 # Layouts are compared with at most so many samples, on so many fields, each laid this often.
 _SIMULATED, _FIELDS, _LAYINGS = 60, 100, 2

@@ -57,7 +57,9 @@ class Weigher:
         errors += (noise + 1e-9 * toward.max()) * np.eye(count)
         weights = np.ones(count) if even else np.linalg.solve(errors, np.ones(count)).clip(0)
         weights /= weights.sum()
-        # The samples are themselves a part of the area.
+        # The samples are themselves a part of the area, and may be all of it.
+        if count > tiles(self.area, self.unit) - 0.5:
+            return weights, 0.0
         return weights, max(weights @ errors @ weights - noise / tiles(self.area, self.unit), 0.0)
 
     @cached_property
