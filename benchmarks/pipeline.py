@@ -1,4 +1,4 @@
-"""Give `analyse`, `survey` or `raster`; or, with public data, `trials`, `many` or `reading`."""
+"""Give `analyse`, `survey`, `pilot`, `raster`; or, with data, `trials`, `many` or `reading`."""
 
 import json
 import os
@@ -78,6 +78,17 @@ def survey(_: Path, repeats: int) -> None:
     print(pd.DataFrame(rows[1:]).median().map("{:.2f} U".format).to_string())
 
 
+def pilot(folder: Path, repeats: int) -> None:
+    wood = [[0, 0], [500, 0], [450, 400], [0, 500]]
+    keys = {"purpose": "pilot", "boundary": wood, "unit": {"x": 10, "y": 10}}
+    (config := folder / "pilot.yaml").write_text(json.dumps({"datasets": {"wood": keys}}))
+    unit, alone = import_time(), [seconds(partial(analyse, **keys)) for _ in range(repeats)]
+    whole = [run(config, folder / str(k))[0] for k in range(repeats)]
+    print(
+        f"a pilot: {np.median(alone) / unit:.1f} U; {np.median(whole) / unit:.1f} U to its report"
+    )
+
+
 def trials(folder: Path, copies: int) -> None:
     datasets = yaml.safe_load(CLASSIC.read_text())["datasets"]
     named = {f"{name}_{copy}": keys for copy in range(copies) for name, keys in datasets.items()}
@@ -129,6 +140,7 @@ def raster(folder: Path, side: int) -> None:
 if __name__ == "__main__":
     cases = {"trials": (trials, [1]), "many": (trials, [1, 10]), "raster": (raster, [1024, 4096])}
     cases |= {"analyse": (in_process, [5]), "survey": (survey, [3]), "reading": (reading, [3])}
+    cases |= {"pilot": (pilot, [3])}
     if sys.argv[1:] not in ([name] for name in cases):
         sys.exit(__doc__)
     measure, sizes = cases[sys.argv[1]]

@@ -12,7 +12,7 @@ from fairfield.trials.spaces import Shape
 
 _SHIFTS, _ANCHORS = 5, 60
 # On more cells than this, the tiles are not shifted.
-_LARGE = 1_000_000
+_LARGE = 50_000
 
 
 def evenest(room: Room, values: Floats, sides: Shape, count: int, step: Rectangle) -> Integers:
