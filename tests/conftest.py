@@ -1,6 +1,6 @@
 import os
 
-# Before NumPy loads: the tests run side by side, one to a core.
+# Before NumPy loads: the tests run side by side.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from pathlib import Path
@@ -17,6 +17,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+def pytest_xdist_auto_num_workers():
+    """Tests of Slurm and of whole runs spend much of their time waiting."""
+    return (os.cpu_count() or 1) + 2
 
 
 @pytest.fixture(scope="session")
