@@ -21,7 +21,8 @@ settings.load_profile("seeded")
 
 def pytest_xdist_auto_num_workers():
     """Tests of Slurm and of whole runs spend much of their time waiting."""
-    return (os.cpu_count() or 1) + 2
+    allowed = getattr(os, "sched_getaffinity", None)
+    return (len(allowed(0)) if allowed else os.cpu_count() or 1) + 2
 
 
 @pytest.fixture(scope="session")
