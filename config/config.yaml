@@ -19,6 +19,7 @@ datasets:
     unit: {x: 4, y: 12}
     length_unit: ft
     hypotheses: [default]
+    design: {layout: best, analysis: spatial, land: field}
 
   barley:  # a combine's raw records (Paccioretti and others)
     path: ../resources/barley_yield_map.csv
