@@ -10,12 +10,12 @@ from fairfield.reading.detect.sheet import folded
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
 from fairfield.shared.keys import OPEN
+from fairfield.shared.lengths import METRES_A_DEGREE
 
 _DIAMETERS = r"(dbh|bhd|dhp|dap|diam|diameter)\d?([\W_].*)?"
 _GIRTHS = r"(gbh|girth)([\W_].*)?"
 _BASAL_AREAS = r"basal[\W_]?area([\W_].*)?"
 _STATUS = r"(df|tree|stem)?[\W_]?(status|alive|dead|vital(ity)?)"
-_METRES_A_DEGREE = 111_200
 
 
 def is_of_stems(look: Look, header: str) -> bool:
@@ -53,7 +53,7 @@ def _diameter_unit(look: Look, header: str) -> str:
 
 def _with_area(found: Guess, places: Floats, degrees: bool, window: Sequence[Floats]) -> None:
     low, high = places.min(axis=0), places.max(axis=0)
-    scale = np.array([np.cos(np.radians(low[1])), 1]) * _METRES_A_DEGREE if degrees else np.ones(2)
+    scale = np.array([np.cos(np.radians(low[1])), 1]) * METRES_A_DEGREE if degrees else np.ones(2)
     step = _quadrat_side((high - low) * scale, len(places))
     if window:
         found.keys["boundary"] = [ring.tolist() for ring in window]

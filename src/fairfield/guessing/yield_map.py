@@ -11,9 +11,9 @@ from fairfield.reading.yield_maps.passes import width_of
 from fairfield.reading.yield_maps.tracks import Track, driving_order
 from fairfield.shared.arrays import Floats
 from fairfield.shared.keys import OPEN
+from fairfield.shared.lengths import METRES_A_DEGREE
 
 _FEWEST_RECORDS = 500
-_METRES_A_DEGREE = 111_200
 YIELD_WORDS = r"(yld|yield|ertrag|rend(?![a-z])|rendement|rendimi?ento|rinde|produtiv)"
 _PER_AREA = r".*(bu|t|kg|lbs?)[\W_]?(ac|ha)([\W_].*)?"
 _NO_FLOW, _NOT_THE_GROUND = (
@@ -40,16 +40,16 @@ _HEADERS = {
 }
 
 
-def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen: Chosen) -> bool:
-    """Whether the records have a yield and lie on passes. If so, their columns are filled in."""
+def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen: Chosen) -> None:
+    """Fills in the layout and the columns, if the records have a yield and lie on passes."""
     own = {key: matching(look.numeric, *patterns) for key, patterns in _HEADERS.items()}
     valued = bool(own["value"] or chosen.columns.get("value"))
     flows = own["flow"] and (own["distance"] or own["speed"])
     if not chosen.layout and (len(places) < _FEWEST_RECORDS or not (valued or flows)):
-        return False
+        return
     places = places[np.isfinite(places).all(axis=1)]
     places = places[~strays_among(places)]
-    scale = np.array([np.cos(np.radians(np.median(places[:, 1]))), 1]) * _METRES_A_DEGREE
+    scale = np.array([np.cos(np.radians(np.median(places[:, 1]))), 1]) * METRES_A_DEGREE
     places = (places - np.median(places, axis=0)) * (scale if degrees else 1)
     order = driving_order(places)
     track = None if order is None else Track(places[order] @ [1, 1j])
@@ -57,7 +57,7 @@ def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen
         own["distance"] or own["speed"] or own["swath"] or "section" in logged_columns(look.table)
     )
     if not (chosen.layout or logged or _on_passes(places, track)):
-        return False
+        return
     found.keys["layout"] = "yield_map"
     if valued or not flows:
         own |= {"flow": [], "moisture": []}
@@ -68,7 +68,6 @@ def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen
         _with_flow_unit(found, look, track)
     elif folded(found.columns["value"]).endswith("bu_ac"):
         found.keys["value_unit"] = "bu/ac"
-    return True
 
 
 def _on_passes(places: Floats, track: Track | None) -> bool:

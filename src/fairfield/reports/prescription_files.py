@@ -14,9 +14,9 @@ import shapely
 
 from fairfield import __version__
 from fairfield.shared.domains.shapes import Shape, rings_of
+from fairfield.shared.lengths import METRES_A_DEGREE
 from fairfield.trials.prescription import RATE_UNITS
 
-_METRES_A_DEGREE = 111_200
 _CELL_METRES, _MOST_CELLS = 1.0, 1_000_000
 _GRID, _SHAPEFILE = "GRD00001", "prescription"
 
@@ -74,7 +74,7 @@ def task_data_zip(name: str, zones: pd.DataFrame) -> bytes:
 
 
 def _add_field(root: Element, label: str, field: Shape) -> None:
-    area = field.area * _METRES_A_DEGREE**2 * math.cos(math.radians(field.centroid.y))
+    area = field.area * METRES_A_DEGREE**2 * math.cos(math.radians(field.centroid.y))
     part = SubElement(root, "PFD", A="PFD1", C=label, D=str(round(area)), E="CTR1", F="FRM1")
     polygon = SubElement(part, "PLN", A="1")
     for piece in shapely.get_parts(field.simplify(1e-6)):
@@ -89,7 +89,7 @@ def _rate_grid(
 ) -> tuple[np.ndarray, dict[str, str]]:
     """By [row, col] from the south-west corner; and the attributes that say where it lies."""
     west, south, east, north = shapely.total_bounds(shapes)
-    metre = np.array([1 / math.cos(math.radians(south)), 1]) / _METRES_A_DEGREE
+    metre = np.array([1 / math.cos(math.radians(south)), 1]) / METRES_A_DEGREE
     sides = np.array([east - west, north - south]) / metre
     step = metre * max(_CELL_METRES, math.sqrt(sides.prod() / _MOST_CELLS))
     cols, rows = np.ceil(sides * metre / step).astype(int)

@@ -2,6 +2,7 @@
 
 import re
 
+METRES_A_DEGREE = 111_200  # of latitude, roughly
 _METRES = {r"m|met(er|re)s?": 1.0, r"ft|f(oo|ee)t": 0.3048, r"km|kilomet(er|re)s?": 1000.0}
 _METRES |= {"cm": 0.01, "mm": 0.001, r"yd|yards?": 0.9144, r"in|inch(es)?": 0.0254}
 
