@@ -71,7 +71,11 @@ def test_the_sheet_comes_back_and_init_knows_it_round_after_round(tmp_path):
     sheet.sort_values("value").to_csv(tmp_path / "first.csv", index=False)
     sheet.to_csv(folder / "sample_places.csv", index=False)
     run_config(tmp_path, {"datasets": {"wood": wood}, "seed": 2})
-    assert pd.read_csv(*folder.glob("*filled_in*"))["value"].notna().all()
+    assert (
+        pd.read_csv(*tmp_path.glob("results/set_aside/*/*/wood/sample_places.csv"))["value"]
+        .notna()
+        .all()
+    )
     fairfield("init", "first.csv", cwd=tmp_path)
     fairfield("run", "--results", "second", cwd=tmp_path)
     found = load_results(tmp_path / "second")["first"]

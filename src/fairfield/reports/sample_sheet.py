@@ -1,6 +1,5 @@
 """The list of places as a sheet that can come back with its values, and that `init` then knows."""
 
-import io
 import math
 
 import numpy as np
@@ -35,15 +34,6 @@ def sample_sheet(places: pd.DataFrame, tables: Tables) -> pd.DataFrame:
         "outline": _outline(tables),
     }
     return sheet.join(pd.DataFrame([facts]))
-
-
-def is_filled_in(content: bytes) -> bool:
-    """Whether a sheet has results that we did not write. One that cannot be read may have."""
-    try:
-        sheet = pd.read_csv(io.BytesIO(content), dtype=str)
-        return bool(sheet.filter(["value"])[sheet.role != "taken"].notna().any(axis=None))
-    except (ValueError, AttributeError):
-        return True
 
 
 def _outline(tables: Tables) -> str:

@@ -18,6 +18,7 @@ from fairfield.config.studies import Study
 from fairfield.reading.steps import SideFiles
 from fairfield.running.failures import DONE_MARK, INPUT_MARK
 from fairfield.running.handed_tables import handed_tables
+from fairfield.running.set_aside import protect, record_written
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
 from fairfield.stages.graph import STAGES
@@ -108,6 +109,7 @@ class Job:
         for name, frame in tables.items():
             write_table(Path(self._snakemake.output[name]), frame, self.provenance)
             print(f"{name}: {len(frame):,} rows")
+        self._record([Path(self._snakemake.output[name]) for name in tables])
 
     def write_report(
         self, page: str, pictures: Iterable["Picture"], handouts: Mapping[str, bytes] | None = None
@@ -117,12 +119,11 @@ class Job:
         Which handouts there are depends on the answer, so they cannot be outputs of the rule.
         """
         from fairfield.reports.handouts import HANDOUTS
-        from fairfield.reports.sample_sheet import is_filled_in
 
         output = self._snakemake.output
         folder = Path(output.page).parent
-        if (sheet := folder / "sample_places.csv").is_file() and is_filled_in(sheet.read_bytes()):
-            sheet.replace(sheet.with_stem(f"sample_places_filled_in_{checksum(sheet)[:6]}"))
+        # They may have been edited since the run began.
+        protect(self.results, [self._name(folder / name) for name in HANDOUTS])
         for name in HANDOUTS:
             (folder / name).unlink(missing_ok=True)
         made = {folder / name: file for name, file in (handouts or {}).items()}
@@ -137,6 +138,10 @@ class Job:
             write_bytes(path, content)
             files[self._name(path)] = {"sha256": checksum(path), "rule": self._snakemake.rule}
         write_json(Path(output.provenance), {"files": files, "rules": rules})
+        self._record([*made, Path(output.provenance)])
+
+    def _record(self, files: list[Path]) -> None:
+        record_written(self.results, self._log.stem, files)
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self.results).as_posix()

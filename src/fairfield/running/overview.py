@@ -9,6 +9,7 @@ from fairfield.reports.index import index_page
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.manifest import folder_entries, manifest_of
 from fairfield.running.plan import Plan
+from fairfield.running.set_aside import record_written
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import Failure
 from fairfield.stages.storage.files import provenance_of, write_bytes, write_json, write_table
@@ -44,6 +45,8 @@ def write_overview(results: Path, plan: Plan, failures: Mapping[str, Failure]) -
     (results / FIGURES).mkdir(exist_ok=True)
     for name, content in (drawn | {"index.html": page.encode()}).items():
         write_bytes(results / name, content)
-    for name in ("summary.parquet", "additivity.parquet", "index.html", *drawn):
+    written = ["summary.parquet", "additivity.parquet", "index.html", *drawn]
+    for name in written:
         files[name] = {"sha256": checksum(results / name), "rule": "summary", "inputs": inputs}
     write_json(results / MANIFEST, manifest_of(plan, failed, files))
+    record_written(results, "summary", [results / name for name in (*written, MANIFEST)])

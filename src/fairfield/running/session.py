@@ -1,7 +1,9 @@
 """One invocation of the Snakefile: its config, its plan, its folder, its start and its failure."""
 
+import atexit
 import os
 import sys
+from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
@@ -15,6 +17,7 @@ from fairfield.running.internals import NOTE, invocation_of, quote_paths
 from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.screening import make_plan
+from fairfield.running.set_aside import nothing_lost
 from fairfield.running.slurm import cancel_leftovers, watched
 from fairfield.shared.errors import InputError
 from fairfield.stages.graph import stages_of
@@ -42,7 +45,7 @@ class Session:
 
     def __init__(self, workflow: Any, config: dict) -> None:
         called, self.handed = invocation_of(workflow), _handed_over(config)
-        self._main_process = called.main_process
+        self._main_process, self._as_module = called.main_process, called.as_module
         quote_paths()
         # A cluster job starts Snakemake twice, the second time from within the folder.
         inside = bool(self.handed) or (not called.main_process and PLAN_FILE.exists())
@@ -73,6 +76,9 @@ class Session:
             _stop(str(error), 2)
         if not (plan.series or plan.studies):
             _stop("\n".join(plan.refusals), 2)
+        if self._as_module:
+            # Snakemake does not call a module's `onstart`.
+            _protect_until_exit(Path(self.prefix).absolute())
         return plan
 
     def start(self) -> None:
@@ -84,6 +90,7 @@ class Session:
                 _stop(str(error), 1)
             cancel_leftovers(results)
             self.plan.write(results / PLAN_FILE)
+            _protect_until_exit(results)
         self._verdicts = watched(results)
 
     def summarize_failures(self, stamp: str) -> None:
@@ -110,6 +117,12 @@ class Session:
             # Without its stamp, the rule runs again once every job succeeds.
             Path(stamp).unlink(missing_ok=True)
             write_overview(results, self.plan, failures)
+
+
+def _protect_until_exit(results: Path) -> None:
+    stack = ExitStack()
+    stack.enter_context(nothing_lost(results))
+    atexit.register(stack.close)
 
 
 def _jobs(results: Path, dataset: str, series: Series) -> list[tuple[list[Path], Path]]:

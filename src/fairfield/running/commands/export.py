@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
+from fairfield.running.set_aside import nothing_lost, record_written
 from fairfield.shared.errors import InputError
 from fairfield.stages.storage.export import MOST_ROWS, write_csv, write_workbook
 from fairfield.stages.storage.files import read_table
 from fairfield.stages.storage.manifest import read_manifest
-from fairfield.stages.storage.tables import Tables
 
 
 def execute(options: Namespace) -> int:
@@ -19,15 +19,42 @@ def execute(options: Namespace) -> int:
             if not (results / name).is_file():
                 raise InputError(f"{results / name} is missing. Run the analysis again.")
             folders.setdefault(Path(name).parent, []).append(results / name)
-    for folder, files in folders.items():
-        if options.format == "csv":
-            for file in files:
-                write_csv(output / folder / f"{file.stem}.csv", read_table(file))
-            continue
-        tables = dict(Tables.of_files(files))
-        for name in [name for name, table in tables.items() if len(table) > MOST_ROWS]:
-            write_csv(output / folder / f"{name}.csv", tables.pop(name))
-            print(f"{folder / name} has too many rows for a sheet, and is written as CSV.")
-        write_workbook(output / f"{folder if folder.name else 'summary'}.xlsx", tables)
+    if not output.resolve().is_relative_to(results.resolve()):
+        _export(folders, output, options.format)
+    else:
+        place = output.resolve().relative_to(results.resolve())
+        with nothing_lost(results, [(place / name).as_posix() for name in _targets(folders)]):
+            written = _export(folders, results / place, options.format)
+            record_written(results, f"export_{options.format}", written)
     print(f"Tables written to {output}")
     return 0
+
+
+def _targets(folders: dict[Path, list[Path]]) -> list[Path]:
+    """Return every name that an export may write."""
+    sheets = [folder / f"{file.stem}.csv" for folder, files in folders.items() for file in files]
+    return [*sheets, *map(_workbook, folders)]
+
+
+def _workbook(folder: Path) -> Path:
+    return Path(f"{folder if folder.name else 'summary'}.xlsx")
+
+
+def _export(folders: dict[Path, list[Path]], output: Path, form: str) -> list[Path]:
+    """Write each folder's tables, and return the files written."""
+    written = []
+    for folder, files in folders.items():
+        sheets = {}
+        for file in files:
+            table = read_table(file)
+            if form == "xlsx" and len(table) <= MOST_ROWS:
+                sheets[file.stem] = table
+                continue
+            written.append(output / folder / f"{file.stem}.csv")
+            write_csv(written[-1], table)
+            if form == "xlsx":
+                print(f"{folder / file.stem} has too many rows for a sheet, and is written as CSV.")
+        if form == "xlsx":
+            written.append(output / _workbook(folder))
+            write_workbook(written[-1], sheets)
+    return written

@@ -14,6 +14,7 @@ from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.manifest import forget_incomplete_reports
 from fairfield.running.plan import PLAN_FILE, Plan
 from fairfield.running.screening import make_plan
+from fairfield.running.set_aside import nothing_lost
 from fairfield.running.slurm import cancel_leftovers
 from fairfield.shared.errors import InputError, Outcome
 from fairfield.stages.storage.files import PARTIAL, read_table
@@ -50,13 +51,14 @@ def execute(options: Namespace) -> int:
         cancel_leftovers(results)
         for leftover in results.rglob(f".*{PARTIAL}"):
             leftover.unlink(missing_ok=True)
-        forget_incomplete_reports(results, plan.series)
         plan.write(results / PLAN_FILE)
         log, before = results / "logs" / "snakemake.log", _written(results)
-        try:
-            done = run_snakemake(results, results / PLAN_FILE, arguments, log, options.verbose)
-        finally:
-            cancel_leftovers(results)
+        with nothing_lost(options.results):
+            forget_incomplete_reports(results, plan.series)
+            try:
+                done = run_snakemake(results, results / PLAN_FILE, arguments, log, options.verbose)
+            finally:
+                cancel_leftovers(results)
         if not done and _written(results) in (before, None):
             last = log.read_text("utf-8", "replace").strip().splitlines()[-8:]
             print(*last, f"Snakemake did not finish. Its log is {log}.", sep="\n", file=sys.stderr)
