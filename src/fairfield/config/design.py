@@ -209,6 +209,7 @@ class DesignSettings(Section):
             **self.model_dump(include=_PLAIN_KEYS),
             treatments=len(self.names),
             names=tuple(self.names),
+            named=not isinstance(self.treatments, int),
             checks=tuple(self.checks),
             factors=tuple(
                 (name, tuple(levels)) for name, levels in factors.items() if len(factors) > 1

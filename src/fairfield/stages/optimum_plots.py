@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -82,7 +83,8 @@ def optimum_plots(
     book, zones = no_field_book(), no_prescription()
     if outcome and outcome.plan.status != TrialStatus.OVER_LIMITS:
         ground = ground_for(outcome.plan, deciding)
-        book = field_book(ground, deciding.field, outcome.brief, tables.georeference, seed, site)
+        measured = _as_measured((traits or {}).get(trait, tables))
+        book = field_book(ground, measured, outcome.brief, tables.georeference, seed, site)
         if field.shortest_strip and ground.in_field and (rates := design.rates):
             buffer = design.guard.x * field.step.width, design.guard.y * field.step.height
             edge = shape_from(tables["field_edge"])
@@ -94,6 +96,14 @@ def optimum_plots(
         "field_book": book,
         "prescription": zones,
     }
+
+
+def _as_measured(tables: Tables) -> Field:
+    """Return the field with its treatments left in, so that no fit has a part in a book's draws."""
+    if not tables.field.effects:
+        return tables.field
+    values = tables["observations"].measured
+    return replace(tables.field, mean=values.mean(), variance=values.var(ddof=0))
 
 
 def _buffer(field: Field) -> int:

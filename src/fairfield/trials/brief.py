@@ -26,9 +26,9 @@ class Brief:
     """``block`` is plots along x and y, and ``layout`` the name of a design.
 
     ``difference`` is in percent unless it is ``absolute``. ``assumed`` names what was not given.
-    ``names`` are of all the treatments, ``checks`` among them, and ``frame`` is the columns and the
-    rows of plots where they are fixed. A ``plain`` brief asks for no more than the textbook's trial
-    on land without limit, and keeps the draws and the tables that it has always had.
+    ``names`` are of all the treatments, ``checks`` among them, and are numbers unless ``named``.
+    ``frame`` is the columns and the rows of plots where they are fixed. A ``plain`` brief asks for
+    no more than the textbook's trial on land without limit.
     """
 
     objective: str
@@ -36,6 +36,7 @@ class Brief:
     plot: PlotBrief
     treatments: int
     names: tuple[str, ...]
+    named: bool
     difference: float
     absolute: bool
     assurance: float

@@ -40,16 +40,7 @@ def field_book(
 ) -> pd.DataFrame:
     """``site`` names a trial that would otherwise share its draws and its ids with another."""
     design, guard, spaces = designs()[brief.layout], brief.plot.guard, ground.spaces
-    names = [
-        field.steps,
-        field.observations,
-        ground.shape,
-        list(spaces.pitch),
-        spaces.tile.max() + 1,
-    ]
-    # Other values are another site, in whichever config.
-    own = [] if brief.plain else [f"{field.mean:.6g}", f"{field.variance:.6g}", brief.layout]
-    draws = generator(seed, "field book", *names, *brief.names, *own, *[site] * bool(site))
+    draws = _draws(ground, field, brief, seed, site)
     plots = _listed(spaces, design.blocked, design.arranged(ground, brief, draws))
     plots = plots[plots.drawn != FILLER] if brief.plain else plots
     within = plots.groupby("block").cumcount() + 1
@@ -74,6 +65,26 @@ def field_book(
     if field.shortest_strip and ground.in_field:
         levels["outline"] = shapely.to_wkt(strip_shapes(book, where), 8 if where.crs else 3)
     return book[list(_TYPES)].astype(_TYPES).assign(**levels).reset_index(drop=True)
+
+
+def _draws(ground: Ground, field: Field, brief: Brief, seed: int, site: str) -> np.random.Generator:
+    """Return the random stream of a trial. What goes into it must stay the same in every release.
+
+    Treatments go in by their place in the list, so that a name can be corrected after planting.
+    """
+    spaces = ground.spaces
+    land = [
+        field.steps,
+        field.observations,
+        ground.shape,
+        list(spaces.pitch),
+        spaces.tile.max() + 1,
+    ]
+    places = range(1, brief.treatments + 1)
+    # Other values are another site, in whichever config.
+    values = [f"{field.mean:.6g}", f"{field.variance:.6g}", brief.layout]
+    own = values if brief.named or not brief.plain else []
+    return generator(seed, "field book", *land, *places, *own, *[site] * bool(site))
 
 
 def strip_shapes(
