@@ -1,5 +1,7 @@
 # Bellehumeur, Legendre and Marcotte (1997), Tables 2 and 3: tree density at Pasoh, from the
 # variogram of 5 m quadrats.
+tables: needed
+
 datasets:
   pasoh:
     unit: {x: 5, y: 5}

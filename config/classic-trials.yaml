@@ -2,6 +2,8 @@
 # agridat (Kevin Wright, MIT). With no network, set FAIRFIELD_DATA_DIR to a folder with the files.
 # The paper does not say how large its blocks grew. Every trial here takes the default: up to a
 # third of each side, from 2 to 8 units.
+tables: needed
+
 datasets:
   mercer_wheat:  # Mercer and Hall (1911)
     url: https://raw.githubusercontent.com/kwstat/agridat/5919e3fb126c9c6da48946d0e8648d410dbddc53/data/mercer.wheat.uniformity.txt

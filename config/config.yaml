@@ -1,6 +1,7 @@
 # yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # The example run: two uniformity trials, a yield map, a soil survey, and a forest inventory.
 seed: 1
+tables: needed
 
 datasets:
   wheat:  # Mercer and Hall (1911)

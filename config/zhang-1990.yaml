@@ -1,4 +1,6 @@
 # Zhang, Warrick and Myers (1990): the worked example, Tables 8 and 9, and Figs. 3 to 7.
+tables: needed
+
 datasets:
   worked_example:  # F of 2.4 × 1.2
     unit: {x: 2.4, y: 1.2}

@@ -1,5 +1,7 @@
 # Zhang, Warrick and Myers (1994): Table 2, the shape examples and Eq. 26. Table 3 is in
 # classic-trials.yaml, and the figures are in standard-charts.yaml.
+tables: needed
+
 datasets:
   wheat:  # Mercer and Hall (1911), with the paper's plot size
     path: ../resources/mercer_hall_wheat.csv

@@ -1,5 +1,5 @@
 rule optimum_plots:
-    """Find the best plot by each method, and the trial to lay out with it."""
+    """Find the optimum plot by each published method."""
     input:
         flow.reads("optimum_plots"),
     output:
@@ -13,6 +13,6 @@ rule optimum_plots:
         runtime=needs.minutes("optimum_plots"),
     params:
         code=flow.code,
-        settings=flow.settings("optimum_plots", "traits"),
+        settings=flow.settings("optimum_plots"),
     script:
         "../scripts/optimum_plots.py"

@@ -20,5 +20,6 @@ rule report:
         runtime=needs.minutes("report"),
     params:
         code=flow.code,
+        settings=flow.report_settings,
     script:
         "../scripts/report.py"

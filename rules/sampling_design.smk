@@ -1,5 +1,5 @@
 rule sampling_design:
-    """Relate kriging error to spacing, and judge the scales of the sample."""
+    """Plan the survey that the purpose asks for, and place its samples."""
     input:
         flow.reads("sampling_design"),
     output:

@@ -2,5 +2,5 @@
 
 from fairfield.running.job import Job
 
-with Job(snakemake) as job:
-    job.run("auxiliary")
+with Job(snakemake, "auxiliary") as job:
+    job.run()

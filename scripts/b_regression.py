@@ -2,5 +2,5 @@
 
 from fairfield.running.job import Job
 
-with Job(snakemake) as job:
-    job.run("b_regression")
+with Job(snakemake, "b_regression") as job:
+    job.run()

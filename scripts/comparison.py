@@ -2,5 +2,5 @@
 
 from fairfield.running.job import Job
 
-with Job(snakemake) as job:
-    job.run("comparison")
+with Job(snakemake, "comparison") as job:
+    job.run()

@@ -2,5 +2,5 @@
 
 from fairfield.running.job import Job
 
-with Job(snakemake) as job:
-    job.run("empirical_variogram", threads=snakemake.threads)
+with Job(snakemake, "empirical_variogram") as job:
+    job.run(threads=snakemake.threads)

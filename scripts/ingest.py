@@ -2,5 +2,5 @@
 
 from fairfield.running.job import Job
 
-with Job(snakemake) as job:
+with Job(snakemake, "ingest") as job:
     job.ingest()

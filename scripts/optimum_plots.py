@@ -1,6 +1,6 @@
-"""Find the best plot by each method, and the trial to lay out with it."""
+"""Find the optimum plot by each published method."""
 
 from fairfield.running.job import Job
 
-with Job(snakemake) as job:
-    job.run("optimum_plots", traits=job.traits)
+with Job(snakemake, "optimum_plots") as job:
+    job.run()

@@ -2,5 +2,5 @@
 
 from fairfield.running.job import Job
 
-with Job(snakemake) as job:
-    job.run("point_models")
+with Job(snakemake, "point_models") as job:
+    job.run()

@@ -2,5 +2,5 @@
 
 from fairfield.running.job import Job
 
-with Job(snakemake) as job:
-    job.run("regularization")
+with Job(snakemake, "regularization") as job:
+    job.run()

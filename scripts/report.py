@@ -3,5 +3,5 @@
 from fairfield.running.job import Job
 from fairfield.reports.dataset import dataset_report
 
-with Job(snakemake) as job:
+with Job(snakemake, "report") as job:
     job.write_report(*dataset_report(snakemake.wildcards.dataset, job.tables))

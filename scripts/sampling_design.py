@@ -1,6 +1,6 @@
-"""Relate kriging error to spacing, and judge the scales of the sample."""
+"""Plan the survey that the purpose asks for, and place its samples."""
 
 from fairfield.running.job import Job
 
-with Job(snakemake) as job:
-    job.run("sampling_design")
+with Job(snakemake, "sampling_design") as job:
+    job.run()

@@ -6,5 +6,5 @@ from fairfield.reports.triplet_report import triplet_report
 
 REPORTS = {"standard_charts": chart_report, "scale_triplet": triplet_report}
 
-with Job(snakemake) as job:
+with Job(snakemake, "study_report") as job:
     job.write_report(*REPORTS[job.study.kind](snakemake.wildcards.study, job.tables))

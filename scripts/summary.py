@@ -2,8 +2,8 @@
 
 from fairfield.running.job import Job
 from fairfield.running.overview import write_overview
-from fairfield.running.plan import Plan
+from fairfield.running.plan import RunPlan
 
-with Job(snakemake) as job:
-    plan = Plan.model_validate_json(snakemake.params.plan)
+with Job(snakemake, "summary") as job:
+    plan = RunPlan.model_validate_json(snakemake.params.plan)
     write_overview(job.results, plan, {})

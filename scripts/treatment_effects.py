@@ -2,5 +2,5 @@
 
 from fairfield.running.job import Job
 
-with Job(snakemake) as job:
-    job.run("treatment_effects", **job.files)
+with Job(snakemake, "treatment_effects") as job:
+    job.run(**job.files)

@@ -12,7 +12,7 @@ from fairfield.shared.calibration import Calibration, constants, using
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import block_means
 from fairfield.shared.seeds import generator
-from fairfield.stages.optimum_plots import site_of
+from fairfield.stages.site import site_of
 from fairfield.trials.analysis.effects import differences
 from fairfield.trials.analysis.harvest import Harvest, Labels, crossed
 from fairfield.trials.analysis.models import Fitted, Model, chosen_model, covariances_of
@@ -39,7 +39,7 @@ def brief_for(entries: int, **keys: object) -> Brief:
 
 
 def site_for(case: Case) -> Site:
-    return site_of(case.analysed()._tables, brief_for(10), "exact", 1)[0]
+    return site_of(case.analysed()._tables, brief_for(10).plot, "exact", 1)
 
 
 def outcomes(case: Case, known: Calibration) -> list[dict]:

@@ -11,7 +11,7 @@ from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.reports.answer import Answer, answer_of
 from fairfield.shared.errors import InputError, suggestion, warn
-from fairfield.stages.storage.manifest import read_manifest
+from fairfield.stages.storage.manifest import purpose_in, read_manifest
 from fairfield.stages.storage.tables import Tables
 
 if TYPE_CHECKING:
@@ -30,8 +30,9 @@ class Analysis:
     'lag'
     """
 
-    def __init__(self, name: str, tables: Tables) -> None:
+    def __init__(self, name: str, tables: Tables, on_request: Tables | None = None) -> None:
         self.name, self._tables = name, tables
+        self._on_request = on_request or tables
 
     @cached_property
     def answer(self) -> Answer:
@@ -40,7 +41,7 @@ class Analysis:
 
     @property
     def tables(self) -> list[str]:
-        """The names that ``table`` takes."""
+        """The names of the tables that a run writes."""
         return list(self._tables)
 
     @property
@@ -56,13 +57,22 @@ class Analysis:
         return self._tables.warnings
 
     def table(self, name: str) -> pd.DataFrame:
-        """A copy of the frame that the Parquet file of this ``name`` holds."""
-        return self._tables[_known(name, self.tables, "table")].copy()
+        """A copy of the frame that the Parquet file of this ``name`` holds.
+
+        After ``analyse`` with ``tables="needed"``, any other released table is made on request.
+        """
+        tables = self._having(name)
+        frame = tables[name].copy()
+        if cause := tables.causes.get(name):
+            warn(cause)
+        return frame
 
     def variogram(self, hypothesis: str = COMBINED) -> Variogram:
         """The point model of a ``hypothesis``. `combined` is the one that the answer rests on."""
-        _known("structures", self.tables, "table")
-        return self._tables.models[_known(hypothesis, list(self._tables.models), "hypothesis")]
+        tables = self._having("structures")
+        if tables["structures"].empty and (cause := tables.causes.get("structures")):
+            raise InputError(cause)
+        return tables.models[_known(hypothesis, list(tables.models), "hypothesis")]
 
     def figure(self, name: str) -> "Figure":
         """A new drawing of the report's figure of this ``name``, or of its first `variogram`."""
@@ -72,6 +82,10 @@ class Analysis:
         if name == "variogram" and "structures" in self.tables:
             name = "variogram_all" if "variogram_all" in names else "variogram_x"
         return drawn(self._tables, [_known(name, names, "figure")])[0].figure
+
+    def _having(self, table: str) -> Tables:
+        _known(table, list(self._on_request), "table")
+        return self._tables if table in self._tables else self._on_request
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.name}: {self.answer}>"
@@ -102,7 +116,10 @@ def load_results(folder: str | os.PathLike[str]) -> dict[str, Analysis]:
             if not (results / file).is_file():
                 raise InputError(f"{results / file} is missing. Run the analysis again.")
             files.setdefault(file.parts[1], []).append(results.absolute() / file)
-    return {name: Analysis(name, Tables.of_files(own)) for name, own in files.items()}
+    return {
+        name: Analysis(name, Tables.of_files(own, purpose_in(manifest, name)))
+        for name, own in files.items()
+    }
 
 
 def _known(name: str, names: list[str], kind: str) -> str:

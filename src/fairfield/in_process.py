@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,14 @@ from threadpoolctl import ThreadpoolController
 
 from fairfield.analysis import Analysis
 from fairfield.config.loading import validate_config
-from fairfield.config.series import located, series_of, share_a_plan
+from fairfield.config.series import Series, located, series_of, share_a_plan
 from fairfield.reading.detect.formats import Data, name_of
-from fairfield.reading.steps import SIDE_KEYS
+from fairfield.reading.steps import SIDE_KEYS, SideFiles
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.stages.computed import Computed
-from fairfield.stages.graph import Stage, tables_of
+from fairfield.stages.graph import Stage, graph_of
 from fairfield.stages.screening import screened
-from fairfield.stages.storage.tables import Tables
 
 _NAME = "analysis"
 _thread_pools = cache(ThreadpoolController)
@@ -84,17 +83,27 @@ def analyse(
             f"these keys give {len(every)} series, and analyse takes one. Name one value "
             "column, and choose a group with `where` in place of `split_by`."
         )
-    traits: dict[str, Tables] = {
-        "".join(each.source.value_columns): _OnOneThread(
-            each.setting, tables_of(each.setting), {}, data=given, files=files.beside
-        )
-        for each in every
-    }
-    tables = cast(Computed, next(iter(traits.values())))
-    tables.traits = traits if len(traits) > 1 else {}
+    tables = _computed(every, given, files.beside)
     for name in () if lazy else tables.names:
         tables.source(name)
-    return Analysis(given.stem if isinstance(given, Path) else _NAME, tables)
+    with_all = [each.model_copy(update={"tables": "all"}) for each in every]
+    # A harvest's observations lose their treatment effects only for the next trial's tables.
+    same_data = with_all[0].removes_treatment_effects == every[0].removes_treatment_effects
+    on_request = _computed(with_all, given, files.beside, tables if same_data else None)
+    return Analysis(given.stem if isinstance(given, Path) else _NAME, tables, on_request)
+
+
+def _computed(
+    every: list[Series], data: Data | None, files: SideFiles, sharing: Computed | None = None
+) -> Computed:
+    """Return the tables of the first series. The others are traits that share its plan."""
+    each = [_OnOneThread(graph_of(own), own.setting, {}, data=data, files=files) for own in every]
+    if sharing:
+        each[0].share_with(sharing)
+    if len(each) > 1:
+        names = ["".join(own.source.value_columns) for own in every]
+        each[0].traits = dict(zip(names, each, strict=True))
+    return each[0]
 
 
 def _grid(data: ArrayLike) -> Floats:

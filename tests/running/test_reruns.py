@@ -18,7 +18,10 @@ EVERY_RULE = {
     "auxiliary",
     "regularization",
     "b_regression",
+    "trial_plan",
     "optimum_plots",
+    "sample_scales",
+    "kriging_grids",
     "sampling_design",
     "report",
 }
@@ -55,9 +58,11 @@ def test_neither_a_move_nor_a_new_time_on_the_data_reruns_a_stage(folder):
     assert "Nothing to be done" in (folder / "results/logs/snakemake.log").read_text()
 
 
-def test_new_costs_and_a_fixed_side_rerun_only_the_optimum_and_the_report(folder):
+def test_new_costs_and_a_fixed_side_rerun_only_the_plan_and_the_report(folder):
     project(folder, "ab", design={"cost": {"per_plot": 0.1}, "fixed_units": {"y": 17}})
-    assert rerun(folder) == {(name, rule) for name in "ab" for rule in ("optimum_plots", "report")}
+    assert rerun(folder) == {
+        (name, rule) for name in "ab" for rule in ("trial_plan", "optimum_plots", "report")
+    }
     assert (summary(folder / "results")[["units_x", "units_y"]] == [1, 17]).all(axis=None)
 
 
@@ -69,7 +74,7 @@ def test_changed_data_with_an_old_time_rerun_that_dataset_alone(folder):
 
 def test_a_table_that_is_gone_is_made_again(folder, first):
     (folder / "results/datasets/a/kriging_variances.parquet").unlink()
-    assert rerun(folder) == {("a", "sampling_design"), ("a", "report")}
+    assert rerun(folder) == {("a", "kriging_grids"), ("a", "report")}
     assert digests(folder / "results") == digests(first / "results")
 
 

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from fairfield.config.amounts import Absolute, Amount
 from fairfield.plot_size.candidates import PlotBrief
+from fairfield.reading.source import Source
 from fairfield.shared.keys import (
     COMPOUND,
     PLAIN,
@@ -24,6 +25,7 @@ from fairfield.trials.brief import BEST, SELECTION, Brief
 from fairfield.trials.design import MOST_REPLICATIONS
 from fairfield.trials.designs import designs
 from fairfield.trials.field_book import COLUMNS
+from fairfield.trials.planner import objection
 from fairfield.trials.prescription import RATE_UNITS, Rates
 
 
@@ -170,6 +172,22 @@ class DesignSettings(Section):
                 "as in `treatments: [100, 150, 200]`, or list as many `prescription.rates`."
             )
         )
+
+    def objection_for(self, source: Source) -> str:
+        """Return why no trial can be planned so on this source, or "" if one can."""
+        design = self.for_strips(0) if source.in_strips else self
+        brief = design.brief_on(False)
+        if brief.absolute and source.cv and not source.mean:
+            return "an absolute `design.difference` needs a `mean` beside the `cv`. Give it."
+        if problem := objection(brief) or design.rate_objection:
+            return problem
+        relative = source.columns.season or source.paths[1:] or source.transform == "log"
+        if brief.absolute and relative:
+            return (
+                "logarithms and pooled seasons are on a relative scale. Give `design.difference` "
+                "in percent."
+            )
+        return ""
 
     def for_strips(self, buffer: int) -> "DesignSettings":
         """With a farm's defaults: few treatments, and so many units for a rate to change in."""

@@ -1,11 +1,12 @@
 """The whole config, and each dataset's view of it."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import Field, field_validator, model_validator
 
-from fairfield.config.design import DesignSettings
 from fairfield.config.hypotheses import Hypothesis, default_hypotheses
+from fairfield.config.purpose import Purpose
+from fairfield.config.purposes import purposes
 from fairfield.config.sections import Stages
 from fairfield.config.studies import Study
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
@@ -13,15 +14,17 @@ from fairfield.reading.layouts import layouts
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
-from fairfield.shared.field import Purpose
 from fairfield.shared.keys import FolderName, KeyedError, Label
 from fairfield.trials.guessed import typical_field
-from fairfield.trials.planner import objection
 
 # Mappings that are one value, and are not merged key by key.
 _WHOLE_VALUES = ("standard_error", "laboratory_error", "treatments")
 _DEFAULT_SET = "default"
 _BIN_KEYS = {"bins", "cutoff", "scale"}
+
+PurposeName: TypeAlias = Literal[*purposes()]  # type: ignore[valid-type]
+WhichTables = Literal["all", "needed"]
+_TABLES = "`needed` runs only the stages behind the report; `all` writes every released table."
 
 
 class Dataset(Stages, Source):
@@ -32,7 +35,8 @@ class Dataset(Stages, Source):
         None, min_length=1, description="Which hypotheses; all that are declared by default."
     )
 
-    purpose: Purpose | None = Field(None, description="The question to answer first.")
+    purpose: PurposeName | None = Field(None, description="The question to answer.")
+    tables: WhichTables | None = Field(None, description=_TABLES)
 
     @model_validator(mode="before")
     @classmethod
@@ -42,8 +46,9 @@ class Dataset(Stages, Source):
             return given
         sides = given.get("unit") or {"x": 0}
         pointlike = isinstance(sides, dict) and str(sides.get("x")).strip("0.") == ""
-        surveyed = given.get("boundary") or given.get("purpose") in ("mean", "map")
-        points = (pointlike and surveyed) or given.get("purpose") == Purpose.PILOT
+        points = pointlike and given.get("boundary")
+        if (purpose := purposes().get(str(given.get("purpose")))) and not purpose.lays_out_plots:
+            points = pointlike or not purpose.can_have_a_variogram
         return given | {"layout": "points"} if points else given
 
     @property
@@ -59,32 +64,19 @@ class Dataset(Stages, Source):
         for key in sorted(self.changed - known[self.layout].keys):
             if others := ", ".join(name for name, each in known.items() if key in each.keys):
                 raise KeyedError(f"this key is only for the layouts {others}. Remove it.", key)
+        if self.design.prescription and not self.in_strips:
+            raise KeyedError("`design.prescription` is for the strips of a yield map. Remove it.")
         known[self.layout].validate(self)
         return self
 
     @model_validator(mode="after")
-    def _starts_from_nothing(self) -> Self:
-        if self.purpose == Purpose.PILOT and (self.has_file or self.hypotheses):
-            problem = "a pilot is for an area with no data and no `hypotheses`. With data, ask for"
-            raise KeyedError(f"{problem} `purpose: mean`.", "purpose")
-        if self.cv and (self.hypotheses or self.purpose not in (None, Purpose.TRIAL)):
+    def _can_start_from_its_cv(self) -> Self:
+        refused = self.purpose and not purposes()[self.purpose].takes_a_cv
+        if self.cv and (self.hypotheses or refused):
             problem = "a guessed CV is for a trial, in place of `hypotheses`. For a survey with no"
             raise KeyedError(f"{problem} data, choose `purpose: pilot`.", "cv")
         if self.cv and not self.support.area:
             raise KeyedError("give the plot that this CV is of, as `unit: {x: 1.5, y: 6}`.", "cv")
-        return self
-
-    @model_validator(mode="after")
-    def _can_be_compared(self) -> Self:
-        if self.purpose == Purpose.COMPARISON and not self.has_treatments:
-            raise KeyedError(
-                "a comparison needs a grid of plots with `columns: {treatment: HEADER, …}`, or a "
-                "`field_book`. Add one.",
-                "purpose",
-            )
-        if self.purpose == Purpose.COMPARISON and self.columns.season:
-            problem = "a comparison is of one season. Give this column as `split_by` instead."
-            raise KeyedError(problem, "columns", "season")
         return self
 
 
@@ -92,6 +84,7 @@ class Config(Stages):
     """A fairfield analysis."""
 
     seed: int = Field(1, ge=0, description="Every random draw follows from it.")
+    tables: WhichTables = Field("all", description=_TABLES)
     datasets: dict[FolderName, Dataset] = Field({})
     hypotheses: dict[str, Hypothesis] = Field({}, max_length=limits.HYPOTHESES)
     studies: dict[FolderName, Study] = Field({})
@@ -113,67 +106,48 @@ class Config(Stages):
         for name in self.hypotheses.keys() & {COMBINED, OBSERVED}:
             raise KeyedError(f"the name '{name}' is reserved. Choose another.", "hypotheses", name)
         for name, dataset in self.datasets.items():
-            known = self._available(dataset)
-            for wanted in dataset.hypotheses or []:
-                if wanted not in (*known, _DEFAULT_SET):
-                    problem = f"no hypothesis is called '{wanted}'. {suggestion(wanted, known)}"
-                    raise KeyedError(problem, "datasets", name, "hypotheses")
-            self._refuse_unfit_design(dataset, name)
-            fitted = [COMBINED, *self.hypotheses_of(dataset)]
-            for wanted in self.sections_of(dataset)["sampling"].get("hypotheses", []):
-                if wanted not in fitted:
-                    problem = f"`sampling.hypotheses` names '{wanted}', which this dataset lacks."
-                    raise KeyedError(f"{problem} {suggestion(wanted, fitted)}", "datasets", name)
-            for wanted, hypothesis in self.hypotheses_of(dataset).items():
-                if hypothesis.missing and not dataset.has_file:
-                    raise KeyedError(
-                        f"there is no data file to fit hypothesis '{wanted}' to. Give its "
-                        f"{', '.join(hypothesis.missing)} under `hypotheses`, or list only fully "
-                        "given ones in this dataset's `hypotheses`. With no variogram, give a "
-                        "guessed `cv` for a trial, or `purpose: pilot` for a survey.",
-                        "datasets",
-                        name,
-                    )
-                if dataset.scattered and dataset.unit is None:
-                    self._refuse_strips(hypothesis, wanted, name)
+            try:
+                self.purpose_of(dataset).check(dataset, Stages(**self.sections_of(dataset)))
+                self._check_hypotheses(dataset)
+            except KeyedError as error:
+                raise KeyedError(str(error), "datasets", name, *error.keys) from None
         return self
 
-    def _refuse_unfit_design(self, dataset: Dataset, name: str) -> None:
-        design, strips = (
-            DesignSettings(**self.sections_of(dataset)["design"]),
-            dataset.layout == "yield_map",
-        )
-        design = design.for_strips(0) if strips else design
-        brief = design.brief_on(False)
-        problem = objection(brief) or design.rate_objection
-        if dataset.design.prescription and not strips:
-            problem = "`design.prescription` is for the strips of a yield map. Remove it."
-        if (
-            not problem
-            and brief.absolute
-            and (dataset.columns.season or dataset.paths[1:] or dataset.transform == "log")
-        ):
-            problem = (
-                "logarithms and pooled seasons are on a relative scale. Give `design.difference` "
-                "in percent."
-            )
-        if brief.absolute and dataset.cv and not dataset.mean:
-            problem = "an absolute `design.difference` needs a `mean` beside the `cv`. Give it."
-        if problem:
-            raise KeyedError(problem, "datasets", name)
-
-    @staticmethod
-    def _refuse_strips(hypothesis: Hypothesis, wanted: str, dataset: str) -> None:
-        if any(term.model == "nugget" for term in hypothesis.terms):
-            problem = f"hypothesis '{wanted}' has row or column effects, but points have no rows."
-            raise KeyedError(f"{problem} Leave it out of `hypotheses`.", "datasets", dataset)
+    def _check_hypotheses(self, dataset: Dataset) -> None:
+        known = self._available(dataset)
+        for wanted in dataset.hypotheses or []:
+            if wanted not in (*known, _DEFAULT_SET):
+                problem = f"no hypothesis is called '{wanted}'. {suggestion(wanted, known)}"
+                raise KeyedError(problem, "hypotheses")
+        fitted = [COMBINED, *self.hypotheses_of(dataset)]
+        # What the top of the config says of maps is not held against other datasets.
+        for_a_map = self.purpose_of(dataset).plans_a_map
+        sampling = self.sections_of(dataset)["sampling"] if for_a_map else dict(dataset.sampling)
+        for wanted in sampling.get("hypotheses", []):
+            if wanted not in fitted:
+                problem = f"`sampling.hypotheses` names '{wanted}', which this dataset lacks."
+                raise KeyedError(f"{problem} {suggestion(wanted, fitted)}")
+        for wanted, hypothesis in self.hypotheses_of(dataset).items():
+            if hypothesis.missing and not dataset.has_file:
+                raise KeyedError(
+                    f"there is no data file to fit hypothesis '{wanted}' to. Give its "
+                    f"{', '.join(hypothesis.missing)} under `hypotheses`, or list only fully "
+                    "given ones in this dataset's `hypotheses`. With no variogram, give a "
+                    "guessed `cv` for a trial, or `purpose: pilot` for a survey."
+                )
+            in_rows = any(term.model == "nugget" for term in hypothesis.terms)
+            if in_rows and dataset.scattered and dataset.unit is None:
+                raise KeyedError(
+                    f"hypothesis '{wanted}' has row or column effects, but points have no rows. "
+                    "Leave it out of `hypotheses`."
+                )
 
     def _available(self, dataset: Dataset) -> dict[str, Hypothesis]:
         return default_hypotheses(not dataset.scattered) | self.hypotheses
 
     def hypotheses_of(self, dataset: Dataset) -> dict[str, Hypothesis]:
         """Those that the dataset lists, else those declared, else the default set."""
-        if dataset.purpose == Purpose.PILOT:
+        if not self.purpose_of(dataset).can_have_a_variogram:
             return {}
         if dataset.cv:
             model = typical_field(dataset.support, (dataset.cv / 100 * dataset.level) ** 2)
@@ -189,12 +163,9 @@ class Config(Stages):
 
     def purpose_of(self, dataset: Dataset) -> Purpose:
         if dataset.purpose:
-            return dataset.purpose
-        if dataset.field_book:
-            return Purpose.COMPARISON
-        if self.sections_of(dataset)["sampling"].get("standard_error"):
-            return Purpose.MAP
-        return Purpose.MEAN if dataset.layout in ("points", "events") else Purpose.TRIAL
+            return purposes()[dataset.purpose]
+        sections = Stages(**self.sections_of(dataset))
+        return next(each for each in purposes().values() if each.is_default(dataset, sections))
 
     def sections_of(self, dataset: Dataset) -> dict[str, dict[str, Any]]:
         """Each stage's settings: the dataset's own keys, laid over those at the top."""

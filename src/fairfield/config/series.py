@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from fairfield.config.hypotheses import Hypothesis
-from fairfield.config.schema import Config, Dataset
+from fairfield.config.purposes import purposes
+from fairfield.config.schema import Config, Dataset, PurposeName, WhichTables
 from fairfield.config.sections import Stages
 from fairfield.reading.companions import companions
 from fairfield.reading.detect.formats import Data, detect, name_of
@@ -20,14 +21,13 @@ from fairfield.reading.steps import SIDE_KEYS, SideFiles
 from fairfield.shared import limits
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
-from fairfield.shared.field import Purpose
 
 
 class Series(Stages):
     """``source`` names one value column and has no ``split_by``. ``checksum`` is its file's.
 
-    ``companions`` has the checksums of the other files that are read, by name. A comparison that
-    is too small to show the field beneath it ``plans`` no next trial, and nor does a pilot.
+    ``companions`` has the checksums of the other files that are read, by name. A harvest that
+    is too small to show the field beneath it ``plans`` no next trial.
     ``site`` names a series that would otherwise be randomized as an earlier one is.
     ``traits`` has the series that share one plan with this one, by their value columns.
     """
@@ -35,7 +35,8 @@ class Series(Stages):
     source: Source
     checksum: str | None = None
     companions: dict[str, str] = Field({})
-    purpose: Purpose = Purpose.TRIAL
+    purpose: PurposeName = "trial"
+    tables: WhichTables = "all"
     hypotheses: dict[str, Hypothesis]
     seed: int
     plans: bool = True
@@ -45,21 +46,35 @@ class Series(Stages):
     @property
     def bounded(self) -> bool:
         """Whether the land is known to end where the field does."""
-        ends = self.source.layout == "yield_map" or self.source.boundary is not None
-        return ends and self.purpose in (Purpose.TRIAL, Purpose.COMPARISON)
+        ends = self.source.in_strips or self.source.boundary is not None
+        return ends and purposes()[self.purpose].lays_out_plots
 
     @property
     def compares(self) -> bool:
-        return self.purpose == Purpose.COMPARISON
+        return purposes()[self.purpose].compares
 
     @property
-    def surveys(self) -> bool:
-        return self.plans or self.purpose == Purpose.PILOT
+    def plans_a_map(self) -> bool:
+        return purposes()[self.purpose].plans_a_map
 
     @property
-    def untreats(self) -> bool:
-        """Whether treatment effects are to be taken out."""
-        return self.source.has_treatments and self.plans
+    def design_objection(self) -> str:
+        return self.design.objection_for(self.source)
+
+    @property
+    def wanted_tables(self) -> tuple[str, ...]:
+        """The tables that its stages follow from."""
+        purpose = purposes()[self.purpose]
+        besides = self.tables == "all" and (self.plans or not purpose.compares)
+        return (*purpose.needs, *purpose.shows, *purpose.released * besides)
+
+    @property
+    def has_variogram(self) -> bool:
+        return "point_models" in self.wanted_tables
+
+    @property
+    def removes_treatment_effects(self) -> bool:
+        return self.source.has_treatments and self.has_variogram
 
     def without_a_plan(self) -> "Series":
         return self.model_copy(update={"plans": False})
@@ -117,17 +132,17 @@ def series_of(
 ) -> list[tuple[str, Series]]:
     """A named series for each value column and each group of a dataset."""
     dataset = config.datasets[name]
+    purpose = config.purpose_of(dataset)
     shared = {
         "checksum": files.data and files.checksums[files.data],
         "companions": files.companions,
-        "purpose": config.purpose_of(dataset),
+        "purpose": purpose.name,
+        "tables": dataset.tables or config.tables,
         "hypotheses": config.hypotheses_of(dataset),
         "seed": config.seed,
     }
     shared |= config.sections_of(dataset)
-    if shared["purpose"] == Purpose.PILOT:
-        shared["plans"] = False
-    if dataset.layout == "yield_map" and shared["purpose"] in (Purpose.MEAN, Purpose.MAP):
+    if dataset.in_strips and not purpose.lays_out_plots:
         # A survey needs true distances in every direction.
         dataset = dataset.model_copy(update={"guidance": STRAIGHT})
     return [(part, Series(source=own, **shared)) for part, own in _sources(name, dataset, data)]
@@ -143,7 +158,7 @@ def share_a_plan(one: Series, other: Series) -> bool:
     )
     return (
         together
-        and one.purpose in (Purpose.TRIAL, Purpose.COMPARISON)
+        and purposes()[one.purpose].lays_out_plots
         and not one.design.brief_on(False).absolute
     )
 

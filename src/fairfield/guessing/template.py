@@ -45,7 +45,8 @@ _STRIPS = f"""{_DESIGN}\
   # prescription: {{unit: kg/ha, base: 150}}  # for the terminal; the base is for the rest
   # difference: 10  # to detect, in percent of the mean
 """
-_HEAD = "# A fairfield analysis. Run it with `fairfield run`.\ndatasets:\n"
+_HEAD = "# A fairfield analysis. Run it with `fairfield run`.\n"
+_HEAD += "tables: needed  # or all: also the tables of other questions\ndatasets:\n"
 WITHOUT_DATA = (
     _HEAD
     + """\

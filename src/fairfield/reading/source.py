@@ -219,6 +219,11 @@ class Source(Section):
         return self.columns.plot or "plot_id"
 
     @property
+    def in_strips(self) -> bool:
+        """Whether a trial on it is of strips that a machine drives along."""
+        return self.layout == "yield_map"
+
+    @property
     def has_treatments(self) -> bool:
         return bool(self.columns.treatment or self.field_book)
 

@@ -125,5 +125,5 @@ def _against_checks(tables: Tables, alpha: float) -> list[str]:
     above = listed(list(rows.sort_values("estimate", ascending=False).treatment), _NAMED)
     which = "best check" if len(checks) > 1 else "check"
     if not above:
-        return [f"Allowing for their number, none is surely above the {which}, {checks.iloc[0]}."]
+        return [f"No entry beats the {which}, {checks.iloc[0]} (Holm-adjusted p > {alpha:g})."]
     return [f"Clearly above the {which}, {checks.iloc[0]}: {above}."]

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
+from fairfield.reading.parse.labels import in_order
 from fairfield.reports.canvas import COLOURS, GREY, INK, Picture, colour_bar, new_axes
 from fairfield.reports.words import labelled
 from fairfield.stages.storage.tables import Tables
@@ -35,7 +36,7 @@ def strip_map(tables: Tables) -> Picture:
     axes.scatter(shown.x, shown.y, min(1, 4000 / len(shown)), GREY, linewidths=0, rasterized=True)
     book, where = tables["field_book"], tables.georeference
     rings = np.stack(where.north_up(*strip_rings(book, where)), axis=2)
-    names = list(dict.fromkeys(book.sort_values("treatment", key=_by_size).treatment))
+    names = in_order(list(book.treatment.unique()))
     colours = dict(zip(names, COLOURS, strict=False)) if len(names) <= len(COLOURS) else {}
     faces = [colours.get(name, "white") for name in book.treatment]
     axes.add_collection(PolyCollection(list(rings), facecolors=faces, edgecolor=INK, lw=0.3))
@@ -45,13 +46,8 @@ def strip_map(tables: Tables) -> Picture:
     return picture
 
 
-def _by_size(names: pd.Series) -> pd.Series:
-    numbers = pd.to_numeric(names, errors="coerce")
-    return numbers if numbers.notna().all() else names.astype(object)
-
-
 def _ground(name: str, caption: str, tables: Tables) -> tuple[Picture, Axes, pd.DataFrame]:
-    """And some of the last season's records, as they lie there."""
+    """Return empty axes of the ground, and a sample of the last season's records."""
     records, unit = tables["yield_records"], tables.field.length_unit
     if "season" in records:
         records = records[records.season == (last := records.season.iloc[-1])]

@@ -1,4 +1,4 @@
-"""The files that go to the field: lists, a sheet to print, and shapes for a map or a receiver."""
+"""The files that go to the field: lists, a sheet to print, and shapes for a map or a GPS."""
 
 import json
 import math
@@ -32,7 +32,7 @@ HANDOUTS = {
     "TASKDATA.zip": "the same, as ISO 11783-10 task data. Neither was tried on a real terminal",
     "sample_places.csv": "the places, for a spreadsheet",
     "sample_places.geojson": "the places, for a map",
-    "sample_places.gpx": "the places, for a handheld receiver",
+    "sample_places.gpx": "the places, as GPS coordinates",
 }
 _ON_THE_GROUND = ["offset_x", "offset_y", "width", "height"]
 _LENGTHS = [*_ON_THE_GROUND, "x_min", "y_min", "x_max", "y_max", *CORNERS]

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from fairfield.config.purposes import purposes
 from fairfield.reports.canvas import BLUE, GREY, ORANGE, Picture, new_axes, styled
 from fairfield.reports.pages import render
-from fairfield.shared.field import Purpose
 
 _NAMED_POINTS = 20
 _AGREEMENT = (
@@ -17,7 +17,8 @@ def index_page(
     summary: pd.DataFrame, additivity: pd.DataFrame, studies: list[str]
 ) -> tuple[str, list[Picture]]:
     """The page, and the pictures in it."""
-    trials = summary[summary.purpose == Purpose.TRIAL]
+    with_b = [name for name, each in purposes().items() if "heterogeneity" in each.shows]
+    trials = summary[summary.purpose.isin(with_b)]
     compared = trials.dropna(subset=["b_observed", "b_predicted"]).set_index("dataset")
     pictures = []
     with styled():
@@ -28,6 +29,7 @@ def index_page(
     page = render(
         "index",
         title="fairfield results",
+        with_b=with_b,
         any_trial=len(trials) > 0,
         rows=list(summary.itertuples()),
         additivity=next(additivity.itertuples(), None),

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.shared.field import Purpose
 from fairfield.stages.storage.tables import Tables
 
 # A spreadsheet's cell holds 32,767 characters.
@@ -16,7 +15,7 @@ _MOST_CORNERS = 600
 def sample_sheet(places: pd.DataFrame, tables: Tables) -> pd.DataFrame:
     """Only single samples for a mean come back. The first line also describes the survey."""
     plan, where = tables["survey_plan"].iloc[0], tables.georeference
-    if plan.purpose == Purpose.MAP or plan.cores > 1:
+    if tables.purpose.plans_a_map or plan.cores > 1:
         return places
     sheet = places.assign(value=math.nan)
     if plan.get("samples_so_far", 0) > 0:

@@ -12,18 +12,20 @@ _PASSAGE = re.compile(r"<(p|figcaption|ul|table)\b[^>]*>(.*?)</\1>(</div>)?", re
 _NOT_PROSE = re.compile(r"<code>.*?</code>|<[^>]*>", re.DOTALL)
 
 
-class Term(NamedTuple):
+class GlossaryEntry(NamedTuple):
     name: str
     meaning: str
     pattern: re.Pattern
 
 
 @cache
-def terms() -> list[Term]:
+def terms() -> list[GlossaryEntry]:
     entries = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
     patterns = {name: entry.get("found_by", f"{name}s?") for name, entry in entries.items()}
     return [
-        Term(name, entry["meaning"], re.compile(rf"\b(?:{patterns[name]})\b", re.IGNORECASE))
+        GlossaryEntry(
+            name, entry["meaning"], re.compile(rf"\b(?:{patterns[name]})\b", re.IGNORECASE)
+        )
         for name, entry in entries.items()
     ]
 

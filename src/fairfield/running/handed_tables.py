@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from fairfield.running.bundle import code_fingerprint
-from fairfield.running.plan import STATE, Plan
+from fairfield.running.plan import STATE, RunPlan
 from fairfield.stages.graph import STAGES
 from fairfield.stages.storage.files import atomic
 from fairfield.stages.storage.tables import Tables
@@ -24,12 +24,12 @@ def is_worth_handing(tables: Tables) -> bool:
 
 
 @contextmanager
-def handed_over(results: Path, plan: Plan, screened: dict[str, Tables]) -> Iterator[None]:
+def handed_over(results: Path, plan: RunPlan, screened: dict[str, Tables]) -> Iterator[None]:
     """For the length of a run. ``screened`` is emptied, to spare the memory."""
     try:
         while screened:
             name, tables = screened.popitem()
-            settings = plan.settings(name, [*STAGES["ingest"].keys, "checksum", "companions"])
+            settings = plan.stage_settings(name, "ingest", ["checksum", "companions"])
             folder = _folder(results, code_fingerprint(), settings)
             for table in tables:
                 with atomic(folder / table) as file, file.open("wb") as opened:

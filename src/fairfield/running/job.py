@@ -5,6 +5,7 @@ import os
 import sys
 import traceback
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 from types import TracebackType
@@ -21,7 +22,7 @@ from fairfield.running.handed_tables import handed_tables
 from fairfield.running.set_aside import protect, record_written
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
-from fairfield.stages.graph import STAGES
+from fairfield.stages.graph import MAKERS, STAGES
 from fairfield.stages.storage.files import (
     provenance_of,
     read_provenance,
@@ -36,15 +37,16 @@ if TYPE_CHECKING:
 
 
 class Job:
-    """Use as ``with Job(snakemake) as job``. The process ends with the block.
+    """Use as ``with Job(snakemake, "rule") as job``. The process ends with the block.
 
+    The rule is named since a workflow that uses this one as a module may rename it.
     Whatever goes wrong inside goes to the rule's log.
     """
 
-    def __init__(self, snakemake: Any) -> None:
-        self._snakemake = snakemake
-        self.tables = self._tables_of(snakemake.wildcards.get("dataset"))
+    def __init__(self, snakemake: Any, rule: str) -> None:
+        self._snakemake, self._rule = snakemake, rule
         self.settings: dict[str, Any] = json.loads(snakemake.params.get("settings", "{}"))
+        self.tables = self._tables_of(snakemake.wildcards.get("dataset"))
         # Every log lies at logs/…, so the results folder is what comes before that.
         self._log = Path(snakemake.log[0])
         self.results = self._log.parents[2 if snakemake.wildcards else 1]
@@ -65,23 +67,28 @@ class Job:
         # All is written and closed. Taking the interpreter apart would be a fifth of a short job.
         os._exit(0 if error is None else 1)
 
-    def run(self, name: str, **extras: Any) -> None:
-        """Run a stage of a dataset on the rule's inputs and settings, and write its tables."""
-        self.write(**STAGES[name].run(self.tables, self._setting, **extras))
+    def run(self, **extras: Any) -> None:
+        """Run the rule's stage on its inputs and settings, and write its tables."""
+        stage = replace(STAGES[self._rule], essential=self.settings["essential"])
+        made = stage.run(self.tables, self._setting, **extras)
+        for cause in set(Tables(made).causes.values()):
+            print(cause)
+        self.write(**made)
 
     def ingest(self) -> None:
         params = self._snakemake.params
         if handed := handed_tables(self.results, params.code, params.settings):
             self.write(**handed)
         else:
-            self.run("ingest", **self.files)
+            self.run(**self.files)
 
     def _setting(self, key: str) -> Any:
         return _typed(key, self.settings[key])
 
     def _tables_of(self, dataset: str | None) -> Tables:
         paths = map(Path, self._snakemake.input)
-        return Tables.of_files(path for path in paths if dataset in (None, path.parent.name))
+        own = (path for path in paths if dataset in (None, path.parent.name))
+        return Tables.of_files(own, self.settings.get("purpose", ""))
 
     @property
     def traits(self) -> dict[str, Tables]:
@@ -102,7 +109,7 @@ class Job:
         """The rule, its settings and its inputs. A data file is in the settings, by checksum."""
         code = self._snakemake.params.code
         inputs = {self._name(path): checksum(path) for path in map(Path, self._snakemake.input)}
-        return provenance_of(self._snakemake.rule, code, self.settings, inputs)
+        return provenance_of(self._rule, code, self.settings, inputs)
 
     def write(self, **tables: pd.DataFrame) -> None:
         """Write each table to the rule's output of that name."""
@@ -122,21 +129,24 @@ class Job:
 
         output = self._snakemake.output
         folder = Path(output.page).parent
+        # Tables that other settings once asked for would be taken for this run's.
+        stale = [f"{name}.parquet" for name in MAKERS if name not in self.tables]
+        replaced = [*HANDOUTS, *stale * ("purpose" in self.settings)]
         # They may have been edited since the run began.
-        protect(self.results, [self._name(folder / name) for name in HANDOUTS])
-        for name in HANDOUTS:
+        protect(self.results, [self._name(folder / name) for name in replaced])
+        for name in replaced:
             (folder / name).unlink(missing_ok=True)
         made = {folder / name: file for name, file in (handouts or {}).items()}
         for picture in pictures:
             made |= {Path(output.figures, name): file for name, file in picture.files.items()}
         made[Path(output.page)] = page.encode()
-        files, rules = {}, {self._snakemake.rule: self.provenance}
+        files, rules = {}, {self._rule: self.provenance}
         for name, digest in self.provenance["inputs"].items():
             maker = read_provenance(self.results / name)
             files[name], rules[maker["rule"]] = {"sha256": digest, "rule": maker["rule"]}, maker
         for path, content in made.items():
             write_bytes(path, content)
-            files[self._name(path)] = {"sha256": checksum(path), "rule": self._snakemake.rule}
+            files[self._name(path)] = {"sha256": checksum(path), "rule": self._rule}
         write_json(Path(output.provenance), {"files": files, "rules": rules})
         self._record([*made, Path(output.provenance)])
 

@@ -3,11 +3,12 @@
 import json
 import re
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.session import Session
-from fairfield.stages.graph import MAKERS, STAGES, tables_of
+from fairfield.stages.graph import MAKERS, STAGES, graph_for, graph_of
 
 Files = Callable[[Any], list[str]]
 
@@ -23,6 +24,7 @@ class Lookups:
 
     def __init__(self, session: Session) -> None:
         self._session, self.code = session, code_fingerprint()
+        self._stages = cache(lambda dataset: graph_of(session.plan.series[dataset]))
 
     def top(self, name: str) -> str:
         return f"{self._session.prefix}{name}"
@@ -39,7 +41,8 @@ class Lookups:
             joined = (
                 traits.values() if traits and STAGES[stage].joins_traits else [wildcards.dataset]
             )
-            return [file for name in joined for file in self._tables(name, STAGES[stage].reads)]
+            inputs = graph_for(self._session.plan.series[wildcards.dataset].purpose)[stage].inputs
+            return [file for name in joined for file in self._tables(name, inputs)]
 
         return files
 
@@ -53,8 +56,8 @@ class Lookups:
         return [file for name in self._session.plan.series for file in self._tables(name, MAKERS)]
 
     def _tables(self, dataset: str, names: Iterable[str]) -> list[str]:
-        """The files of those that the dataset has."""
-        own = tables_of(self._session.plan.series[dataset].setting)
+        """Return the files of those tables that the dataset has."""
+        own = self._stages(dataset).makers
         return [self.top(f"datasets/{dataset}/{name}.parquet") for name in names if name in own]
 
     def log(self, rule: str) -> str:
@@ -67,8 +70,10 @@ class Lookups:
         return self.top(f"logs/{{study}}/{rule}.log")
 
     def settings(self, stage: str, *more: str) -> Callable[[Any], str]:
-        keys = [*STAGES[stage].keys, *more]
-        return lambda wildcards: self._session.plan.settings(wildcards.dataset, keys)
+        return lambda wildcards: self._session.plan.stage_settings(wildcards.dataset, stage, more)
+
+    def report_settings(self, wildcards: Any) -> str:
+        return self._session.plan.settings(wildcards.dataset, ["purpose", "tables"])
 
     def paths(self, wildcards: Any, input: Any) -> list[str]:
         """Of the data and of the files beside them, each empty if there is none.

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from fairfield import __version__
 from fairfield.running.bundle import code_fingerprint
-from fairfield.running.plan import Plan
+from fairfield.running.plan import RunPlan
 from fairfield.running.revisions import METHODS
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import Failure
@@ -21,7 +21,7 @@ _PACKAGES = (
 )
 
 
-def folder_entries(results: Path, plan: Plan, failed: Container[str]) -> dict[str, dict]:
+def folder_entries(results: Path, plan: RunPlan, failed: Container[str]) -> dict[str, dict]:
     """The files of each dataset and study, with the checksums that they had when they were used."""
     folders = [f"datasets/{name}" for name in plan.series if name not in failed]
     folders += [f"studies/{name}" for name in plan.studies]
@@ -46,7 +46,7 @@ def forget_incomplete_reports(results: Path, datasets: Iterable[str]) -> None:
                 record.unlink()
 
 
-def manifest_of(plan: Plan, failed: Mapping[str, Failure], files: Mapping[str, dict]) -> dict:
+def manifest_of(plan: RunPlan, failed: Mapping[str, Failure], files: Mapping[str, dict]) -> dict:
     """``config`` has every default filled in. ``plan`` is what was given, and can be run again."""
     resolved = plan.model_dump(mode="json")
     # Many files share their inputs, so those stand once for each job.

@@ -8,31 +8,31 @@ from fairfield.reports.answer import verdict_of
 from fairfield.reports.index import index_page
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.manifest import folder_entries, manifest_of
-from fairfield.running.plan import Plan
+from fairfield.running.plan import RunPlan
 from fairfield.running.set_aside import record_written
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import Failure
 from fairfield.stages.storage.files import provenance_of, write_bytes, write_json, write_table
 from fairfield.stages.storage.manifest import MANIFEST
 from fairfield.stages.storage.tables import Tables
-from fairfield.stages.summary import SUMMARIZED, summary_table
+from fairfield.stages.summary import summary_table
 
 FIGURES = "index_figures"
 
 
-def write_overview(results: Path, plan: Plan, failures: Mapping[str, Failure]) -> None:
+def write_overview(results: Path, plan: RunPlan, failures: Mapping[str, Failure]) -> None:
     """``failures`` are the datasets that passed screening and then failed."""
     failed = plan.refused | dict(failures)
     files = folder_entries(results, plan, failed)
-    wanted = {name: [f"datasets/{name}/{t}.parquet" for t in SUMMARIZED] for name in plan.order}
-    used = {name: [file for file in own if file in files] for name, own in wanted.items()}
-    summary = summary_table(
-        {
-            name: failed.get(name) or Tables.of_files(results / file for file in used[name])
-            for name in used
-        },
-        verdict_of,
-    )
+    used: dict[str, list[str]] = {name: [] for name in plan.order}
+    for file in files:
+        if file.startswith("datasets/") and file.endswith(".parquet"):
+            used[file.split("/")[1]].append(file)
+
+    def tables(name: str) -> Tables:
+        return Tables.of_files((results / file for file in used[name]), plan.series[name].purpose)
+
+    summary = summary_table({name: failed.get(name) or tables(name) for name in used}, verdict_of)
     additivity = additivity_test(summary)
     inputs = {f: files[f]["sha256"] for name in used if name not in failed for f in used[name]}
     provenance = provenance_of("summary", code_fingerprint(), {}, inputs)

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from fairfield.config.series import Series
 from fairfield.config.studies import Study
 from fairfield.shared.errors import Failure
+from fairfield.stages.graph import graph_for
 from fairfield.stages.storage.files import write_json
 
 # Within a results folder.
@@ -16,12 +17,12 @@ STATE = Path(".fairfield")
 PLAN_FILE = STATE / "plan.json"
 
 
-class Plan(BaseModel):
+class RunPlan(BaseModel):
     """``order`` names every series, whether it is in ``series`` or was ``refused``.
 
     ``sizes`` counts the points or the cells of each series. ``companions`` has, by path, the
     checksums of the files that it reads besides its data file, and ``beside`` the paths of those
-    that its config names.
+    that its config names. ``code`` is the fingerprint of the code that read them.
     """
 
     model_config = ConfigDict(defer_build=True)
@@ -35,6 +36,7 @@ class Plan(BaseModel):
     refused: dict[str, Failure] = {}
     studies: dict[str, Study] = {}
     seed: int = 1
+    code: str = ""
 
     @model_validator(mode="before")
     @classmethod
@@ -48,10 +50,16 @@ class Plan(BaseModel):
     def refusals(self) -> list[str]:
         return [f"dataset '{name}': {failure.cause}" for name, failure in self.refused.items()]
 
-    def settings(self, dataset: str, keys: Iterable[str]) -> str:
-        """Some settings of a series by key, as JSON."""
+    def settings(self, dataset: str, keys: Iterable[str], **more: object) -> str:
+        """Return some settings of a series by key, as JSON."""
         values = {key: self.series[dataset].setting(key) for key in keys}
-        return json.dumps(values, default=_as_given, ensure_ascii=False)
+        return json.dumps(values | more, default=_as_given, ensure_ascii=False)
+
+    def stage_settings(self, dataset: str, stage: str, more_keys: Iterable[str] = ()) -> str:
+        """Return all that a stage's job depends on besides its tables, as JSON."""
+        graph = graph_for(self.series[dataset].purpose)
+        keys = [*graph.keys_of(stage), *more_keys]
+        return self.settings(dataset, keys, essential=graph[stage].essential)
 
     def as_json(self) -> dict:
         return self.model_dump(mode="json", exclude_unset=True)
@@ -60,7 +68,7 @@ class Plan(BaseModel):
         write_json(path, self.as_json())
 
     @classmethod
-    def read(cls, path: Path) -> "Plan":
+    def read(cls, path: Path) -> "RunPlan":
         return cls.model_validate(json.loads(path.read_bytes()))
 
 

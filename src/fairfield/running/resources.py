@@ -48,7 +48,7 @@ class Needs:
                 work += 5 * sum(fit in ("ml", "reml") for fit in fits)
             if rule in ("treatment_effects", "comparison"):
                 work += min(size, limits.TREATED_UNITS) ** 3 / _CUBES_A_MINUTE
-            if rule == "sampling_design":
+            if rule == "sample_scales":
                 work += 10 * series.sampling.bias_correction
             return _grown(work, attempt)
 

@@ -10,30 +10,32 @@ from pathlib import Path
 from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.schema import Config
 from fairfield.config.series import Files, Series, located, series_of, share_a_plan
+from fairfield.running.bundle import code_fingerprint
 from fairfield.running.handed_tables import is_worth_handing
-from fairfield.running.plan import Plan
+from fairfield.running.plan import RunPlan
 from fairfield.shared.errors import Failure, InputError, Outcome
 from fairfield.stages.screening import screened
 from fairfield.stages.storage.tables import Tables
 
-_SCREENED = ("source", "checksum", "companions", "variogram", "compares", "comparison")
+_SCREENED = ("source", "checksum", "companions", "variogram", "purpose", "comparison")
 Observer = Callable[[str, str, list[str]], None]
 
 
 def make_plan(
     config: Config,
     folder: Path,
-    passed: Plan | None = None,
+    passed: RunPlan | None = None,
     observer: Observer | None = None,
     keep: dict[str, Tables] | None = None,
-) -> Plan:
+) -> RunPlan:
     """``folder`` is the config's. A series that has ``passed`` unchanged is not read again.
 
     ``observer`` is told the name, a description and the warnings of each series that is read.
     Tables that a job had best take over are put in ``keep``.
     """
-    plan = Plan(order=[], series={}, files={}, beside={}, companions={}, sizes={}, refused={})
-    plan.studies, plan.seed = {}, config.seed
+    plan = RunPlan(order=[], series={}, files={}, beside={}, companions={}, sizes={}, refused={})
+    plan.studies, plan.seed, plan.code = {}, config.seed, code_fingerprint()
+    passed = passed if passed and passed.code == plan.code else None
     for name, study in config.studies.items():
         own = folder_name(name, plan.studies)
         plan.studies[own] = study
@@ -71,7 +73,7 @@ def make_plan(
     return plan
 
 
-def _join_traits(plan: Plan, names: list[str]) -> None:
+def _join_traits(plan: RunPlan, names: list[str]) -> None:
     for name in names:
         own = plan.series[name]
         sharing = [other for other in names if share_a_plan(own, plan.series[other])]
@@ -80,7 +82,7 @@ def _join_traits(plan: Plan, names: list[str]) -> None:
             plan.series[name] = own.model_copy(update={"traits": traits})
 
 
-def _tell_sites_apart(plan: Plan) -> None:
+def _tell_sites_apart(plan: RunPlan) -> None:
     """The first site of a size keeps its draws, so that adding another never changes its book."""
     first_of_size: dict[int, str] = {}
     for name, series in plan.series.items():
@@ -94,7 +96,7 @@ def _same_data(one: Series, other: Series) -> bool:
     return all(getattr(one, k) == getattr(other, k) for k in _SCREENED)
 
 
-def _refuse(plan: Plan, name: str, error: InputError) -> None:
+def _refuse(plan: RunPlan, name: str, error: InputError) -> None:
     plan.order.append(name)
     plan.refused[name] = Failure(Outcome.BAD_INPUT, str(error))
 

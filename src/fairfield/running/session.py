@@ -15,12 +15,12 @@ from fairfield.config.series import Series
 from fairfield.running.failures import failure_of
 from fairfield.running.internals import NOTE, invocation_of, quote_paths
 from fairfield.running.lock import FolderInUseError, claim
-from fairfield.running.plan import PLAN_FILE, Plan
+from fairfield.running.plan import PLAN_FILE, RunPlan
 from fairfield.running.screening import make_plan
 from fairfield.running.set_aside import nothing_lost
 from fairfield.running.slurm import cancel_leftovers, watched
 from fairfield.shared.errors import InputError
-from fairfield.stages.graph import stages_of
+from fairfield.stages.graph import graph_of
 
 # The config key by which `fairfield run` hands over the plan that it has made.
 _PLAN_KEY = "fairfield_plan"
@@ -67,9 +67,9 @@ class Session:
             _stop(str(error), 2)
 
     @cached_property
-    def plan(self) -> Plan:
+    def plan(self) -> RunPlan:
         if self.handed or not self._main_process:
-            return Plan.read(self.handed or self.prefix / PLAN_FILE)
+            return RunPlan.read(self.handed or self.prefix / PLAN_FILE)
         try:
             plan = make_plan(self._config, self._folder)
         except InputError as error:
@@ -127,7 +127,7 @@ def _protect_until_exit(results: Path) -> None:
 
 def _jobs(results: Path, dataset: str, series: Series) -> list[tuple[list[Path], Path]]:
     """The outputs and the log of each job of a dataset, in order."""
-    outputs = {s.name: [f"{t}.parquet" for t in s.writes] for s in stages_of(series.setting)}
+    outputs = {s.name: [f"{t}.parquet" for t in s.writes] for s in graph_of(series).values()}
     outputs["report"] = ["report.html", "provenance.json"]
     folder, logs = results / "datasets" / dataset, results / "logs" / dataset
     return [([folder / n for n in names], logs / f"{rule}.log") for rule, names in outputs.items()]

@@ -2,9 +2,12 @@
 
 import gc
 from importlib import import_module
+from pkgutil import resolve_name
 
 import pandas as pd
 
+from fairfield.config.purposes import purposes
+from fairfield.config.series import Series
 from fairfield.geostatistics.models.formulas import FORMULAS
 from fairfield.geostatistics.support.moments import radial_moments
 from fairfield.reports import dataset  # noqa: F401
@@ -18,8 +21,11 @@ from fairfield.stages.storage.files import as_stored
 preload()
 for name, stage in STAGES.items():
     import_module(f"fairfield.stages.{name}")
-    for key in set(stage.settings.values()) - {"compares", "bounded"}:
-        job.reader_of(key)
+    for key in stage.settings.values():
+        if key.split(".")[0] in Series.model_fields:
+            job.reader_of(key)
+for purpose in purposes().values():
+    resolve_name(purpose.page)
 import_module("fairfield.stages.second_opinion")
 for name in templates().list_templates():
     templates().get_template(name)

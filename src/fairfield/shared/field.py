@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import asdict, dataclass
-from enum import StrEnum, auto
 
 import numpy as np
 import pandas as pd
@@ -12,16 +11,6 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import Rectangle
 
 _RECTANGLES = ("unit", "step", "extent")
-
-
-class Purpose(StrEnum):
-    """The question that a report answers first."""
-
-    TRIAL = auto()
-    MEAN = auto()
-    MAP = auto()
-    COMPARISON = auto()
-    PILOT = auto()
 
 
 @dataclass(frozen=True)

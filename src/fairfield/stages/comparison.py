@@ -3,9 +3,9 @@
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.preparation.harvest import harvest_of
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.stages.harvest import harvest_of
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.analysis.models import FEWEST_FOR_SPATIAL, Model, chosen_model, fitted_models
 from fairfield.trials.analysis.tables import model_tables, plot_table

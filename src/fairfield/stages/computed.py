@@ -1,12 +1,12 @@
 """Tables that come from their stages, each run in this process when first needed."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from fairfield.stages.graph import MAKERS, Stage
+from fairfield.stages.graph import Graph, Stage
 from fairfield.stages.storage.files import as_stored
 from fairfield.stages.storage.tables import Tables
 
@@ -16,22 +16,27 @@ class Computed(Tables):
 
     def __init__(
         self,
+        graph: Graph,
         setting: Callable[[str], Any],
-        names: Iterable[str],
         given: Mapping[str, Path | pd.DataFrame],
         **inputs: Any,
     ) -> None:
-        super().__init__(given)
-        self._setting, self._inputs, self.names = setting, inputs, list(names)
+        super().__init__(given, setting("purpose"))
+        self._graph, self._setting, self._inputs = graph, setting, inputs
+        self.names = list(dict.fromkeys([*given, *graph.makers]))
         self.traits: dict[str, Tables] = {}
+
+    def share_with(self, other: "Computed") -> None:
+        """Keep one store of tables with another of the same series, so that none is made twice."""
+        self._sources = other._sources
 
     def source(self, name: str) -> Path | pd.DataFrame:
         if name in self and name not in self._sources:
-            self._run(MAKERS[name])
+            self._run(self._graph.makers[name])
         return self._sources[name]
 
     def _run(self, stage: Stage) -> None:
         inputs = self._inputs if stage.opens_files else {}
         inputs = {"traits": self.traits} if stage.joins_traits else inputs
-        made = stage.run(self, self._setting, **inputs)
+        made = stage.run(self.only(stage.inputs), self._setting, **inputs)
         self._sources |= {name: as_stored(frame) for name, frame in made.items()}

@@ -1,66 +1,86 @@
 """What each stage of a dataset reads and writes. The rules and `analyse` both follow this."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cache
 from importlib import import_module
 from typing import Any
 
 import pandas as pd
 
+from fairfield.config.purposes import purposes
+from fairfield.config.series import Series
+from fairfield.shared.errors import InputError
+from fairfield.stages.storage.files import not_made
 from fairfield.stages.storage.tables import Tables
 
 
 @dataclass(frozen=True)
 class Stage:
-    """``settings`` maps each keyword of the stage's function to the config key that it takes.
+    """One function from tables to tables, and the rule that runs it.
 
-    ``answer`` is the table, if any, that may need a second opinion from the stages before.
-    A stage that ``opens_files`` is given the data and the files beside them. A series has a stage,
-    and its tables, only if its setting ``only_with`` holds. One that ``joins_traits`` also
-    reads the tables of the series that share a plan.
+    Attributes:
+        reads: The tables that it reads, where the series can have them. Their stages run first.
+        optional: Tables that it reads only if they are made for another reason.
+        settings: The config key that each keyword of its function takes.
+        answer: The table, if any, that may need a second opinion from the stages before.
+        opens_files: Whether it is given the data and the files beside them.
+        joins_traits: Whether it also reads the tables of the series that share a plan.
+        only_with: A setting that must hold for a series to have this stage.
+        essential: Whether the answer needs it. If not, its failure leaves its tables empty.
     """
 
     name: str
     reads: list[str]
     settings: Mapping[str, str]
     writes: list[str]
+    optional: tuple[str, ...] = ()
     answer: str = ""
     opens_files: bool = False
     joins_traits: bool = False
-    only_with: str = "plans"
+    only_with: str = ""
+    essential: bool = True
 
     @property
-    def keys(self) -> list[str]:
-        """The config keys that it may ask for."""
-        earlier = self._earlier() if self.answer else []
-        return list(
-            dict.fromkeys(key for each in (self, *earlier) for key in each.settings.values())
-        )
-
-    def _earlier(self) -> list["Stage"]:
-        makers = (MAKERS[name] for name in self.reads)
-        later = (maker for maker in makers if not maker.opens_files)
-        return [stage for maker in later for stage in (maker, *maker._earlier())]
+    def inputs(self) -> list[str]:
+        return [*self.reads, *self.optional]
 
     def run(
         self, tables: Tables, setting: Callable[[str], Any], **inputs: Any
     ) -> dict[str, pd.DataFrame]:
-        own, settings = (
-            tables.only(self.reads),
-            {w: setting(key) for w, key in self.settings.items()},
-        )
-        made = _function(self.name, self.name)(own, **settings, **inputs)
+        """Make its tables. ``tables`` are its inputs."""
+        failed = [cause for name, cause in tables.causes.items() if name not in self.optional]
+        try:
+            if failed:
+                return dict.fromkeys(self.writes, not_made(failed[0]))
+            return self._made(tables.made(), setting, inputs)
+        except Exception as error:
+            if self.essential:
+                raise
+            told = str(error) if isinstance(error, InputError) else f"{error!r}."
+            cause = (
+                f"The stage `{self.name}` failed, but the answer does not need it. Its tables, "
+                f"and those made from them, are empty: {told}"
+            )
+            return dict.fromkeys(self.writes, not_made(cause))
+
+    def _made(
+        self, tables: Tables, setting: Callable[[str], Any], inputs: dict[str, Any]
+    ) -> dict[str, pd.DataFrame]:
+        settings = {keyword: setting(key) for keyword, key in self.settings.items()}
+        made = _function(self.name, self.name)(tables, **settings, **inputs)
         if self.answer:
-            made = _function("second_opinion", "judged")(self.answer, own, setting, made)
+            made = _function("second_opinion", "judged")(self.answer, tables, setting, made)
         return {name: made[name] for name in self.writes}
 
 
 def _function(module: str, name: str) -> Callable[..., dict[str, pd.DataFrame]]:
-    """Imported when it is first run, so that a job loads only its own."""
+    """Import a stage when it is first run, so that a job loads only its own."""
     return getattr(import_module(f"fairfield.stages.{module}"), name)
 
 
 _DATA = ["field", "domain", "boundary", "observations"]
+_SITE = [*_DATA, "structures", "dispersion", "spectra", "heterogeneity"]
 _STAGES = [
     Stage(
         "treatment_effects",
@@ -68,18 +88,18 @@ _STAGES = [
         settings={"source": "source", "seed": "seed"},
         writes=["treatment_effects"],
         opens_files=True,
-        only_with="untreats",
+        only_with="removes_treatment_effects",
     ),
     Stage(
         "ingest",
-        reads=["treatment_effects"],
+        reads=[],
+        optional=("treatment_effects",),
         settings={"source": "source", "compares": "compares"},
         writes=[
             *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
             *("yield_records", "strip_land", "field_edge", "suspects", "ingest_record"),
         ],
         opens_files=True,
-        only_with="",
     ),
     Stage(
         "comparison",
@@ -95,13 +115,14 @@ _STAGES = [
             *("trial_differences", "trial_variances", "trial_models", "trial_plots"),
             "comparison_record",
         ],
-        only_with="compares",
     ),
     Stage(
         "empirical_variogram",
-        reads=["field", "observations"],
+        # Ingest has taken the treatment effects out. Without them there is no field to look at.
+        reads=["field", "observations", "treatment_effects"],
         settings={"settings": "variogram"},
         writes=["empirical_variogram", "variogram_map", "observed_blocks"],
+        only_with="has_variogram",
     ),
     Stage(
         "point_models",
@@ -113,12 +134,14 @@ _STAGES = [
             "seed": "seed",
         },
         writes=["point_models", "structures"],
+        only_with="has_variogram",
     ),
     Stage(
         "auxiliary",
         reads=["field", "domain", "boundary", "structures"],
         settings={"method": "auxiliary.method", "max_units": "heterogeneity.max_units"},
         writes=["auxiliary"],
+        only_with="has_variogram",
     ),
     Stage(
         "regularization",
@@ -128,6 +151,7 @@ _STAGES = [
             *("dispersion", "spectra", "regularized_variograms", "supports", "field_sizes"),
             *("aggregated", "aggregated_variograms", "histograms"),
         ],
+        only_with="has_variogram",
     ),
     Stage(
         "b_regression",
@@ -136,49 +160,67 @@ _STAGES = [
         writes=["block_variances", "heterogeneity", "seasons"],
     ),
     Stage(
-        "optimum_plots",
+        "trial_plan",
         reads=[
-            *_DATA,
-            *("georeference", "events", "suspects", "point_models", "structures"),
-            *("dispersion", "spectra"),
-            *("block_variances", "heterogeneity", "seasons", "treatment_effects"),
-            *("strip_land", "field_edge"),
+            *_SITE,
+            *("georeference", "events", "suspects", "point_models", "seasons"),
+            *("treatment_effects", "strip_land", "field_edge"),
         ],
         settings={
             "design": "design",
+            "objection": "design_objection",
             "bounded": "bounded",
             "method": "auxiliary.method",
             "seed": "seed",
             "site": "site",
         },
         writes=[
-            *("optimum_plots", "recommendation", "plot_costs", "designs", "scenarios"),
-            *("assurance", "field_book", "cv_curves", "hatheway", "recommendation_without"),
-            *("layouts", "precision", "prescription"),
+            *("recommendation", "recommendation_without", "plan_optima", "designs", "scenarios"),
+            *("assurance", "field_book", "layouts", "precision", "prescription"),
         ],
         joins_traits=True,
         answer="recommendation",
     ),
     Stage(
-        "sampling_design",
+        "optimum_plots",
+        reads=[*_SITE, "block_variances"],
+        optional=("recommendation", "plan_optima"),
+        settings={"design": "design", "method": "auxiliary.method", "seed": "seed"},
+        writes=["optimum_plots", "plot_costs", "cv_curves", "hatheway"],
+    ),
+    Stage(
+        "sample_scales",
         reads=[
-            *_DATA,
-            *("georeference", "events", "empirical_variogram", "point_models", "structures"),
-            *("dispersion", "regularized_variograms", "suspects"),
+            *("field", "observations", "empirical_variogram", "point_models", "structures"),
+            *("dispersion", "regularized_variograms"),
         ],
         settings={
-            "settings": "sampling",
+            "corrects_bias": "sampling.bias_correction",
+            "realizations": "sampling.realizations",
+            "seed": "seed",
+        },
+        writes=["scale_triplet", "bias_correction"],
+    ),
+    Stage(
+        "kriging_grids",
+        reads=["field", "domain", "boundary", "point_models", "structures"],
+        settings={"settings": "sampling", "for_a_map": "plans_a_map", "seed": "seed"},
+        writes=["kriging_variances", "sampling_plans", "kriging_weights"],
+    ),
+    Stage(
+        "sampling_design",
+        reads=[*_DATA, "georeference", "suspects"],
+        settings={
+            "sampling": "sampling",
             "survey": "survey",
-            "pilot_samples": "pilot.samples",
+            "pilot": "pilot",
             "purpose": "purpose",
             "seed": "seed",
         },
         writes=[
-            *("kriging_variances", "sampling_plans", "kriging_weights", "scale_triplet"),
-            *("bias_correction", "survey_plan", "survey_designs", "sample_places", "error_map"),
-            *("survey_plan_without", "pilot_layouts", "pilot_scales"),
+            *("survey_plan", "survey_plan_without", "survey_designs", "sample_places"),
+            *("error_map", "pilot_layouts", "pilot_scales"),
         ],
-        only_with="surveys",
         answer="survey_plan",
     ),
 ]
@@ -186,10 +228,52 @@ STAGES = {stage.name: stage for stage in _STAGES}
 MAKERS = {table: stage for stage in _STAGES for table in stage.writes}
 
 
-def stages_of(setting: Callable[[str], Any]) -> list[Stage]:
-    """Those of a dataset, in order."""
-    return [stage for stage in _STAGES if not stage.only_with or setting(stage.only_with)]
+class Graph(Mapping[str, Stage]):
+    """Some stages by name, in the order in which they run."""
+
+    def __init__(self, stages: Iterable[Stage]) -> None:
+        self._stages = {stage.name: stage for stage in stages}
+        self.makers = {table: stage for stage in self._stages.values() for table in stage.writes}
+
+    def __getitem__(self, name: str) -> Stage:
+        return self._stages[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._stages)
+
+    def __len__(self) -> int:
+        return len(self._stages)
+
+    def behind(self, tables: Iterable[str]) -> "Graph":
+        """Return the stages that these tables are made by, or made from."""
+        wanted, found = set(tables), []
+        for stage in reversed(self._stages.values()):
+            if wanted.intersection(stage.writes):
+                wanted.update(stage.reads)
+                found.append(stage)
+        return Graph(reversed(found))
+
+    def keys_of(self, name: str) -> list[str]:
+        """Return the config keys that a stage may ask for, those of its second opinion too."""
+        stage = self[name]
+        earlier = self.behind(stage.reads).values() if stage.answer else ()
+        stages = [stage, *(each for each in earlier if not each.opens_files)]
+        keys = [key for each in stages for key in each.settings.values()]
+        return list(dict.fromkeys([*keys, *["purpose"] * bool(stage.answer)]))
 
 
-def tables_of(setting: Callable[[str], Any]) -> list[str]:
-    return [table for stage in stages_of(setting) for table in stage.writes]
+@cache
+def graph_for(purpose: str) -> Graph:
+    """Return every stage, as it is under this purpose."""
+    declared, stages = purposes()[purpose], dict(STAGES)
+    survey = stages["sampling_design"]
+    stages[survey.name] = replace(survey, reads=[*survey.reads, *declared.survey_reads])
+    essential = Graph(stages.values()).behind(declared.needs)
+    return Graph(replace(stage, essential=name in essential) for name, stage in stages.items())
+
+
+def graph_of(series: Series) -> Graph:
+    """Return the stages that a series runs: those behind the tables that it asks for."""
+    every = graph_for(series.purpose).values()
+    possible = (each for each in every if not each.only_with or series.setting(each.only_with))
+    return Graph(possible).behind(series.wanted_tables)

@@ -3,18 +3,18 @@
 from fairfield.config.series import Series
 from fairfield.geostatistics.variography.empirical import lag_edges
 from fairfield.reading.detect.formats import Data
-from fairfield.reading.preparation.harvest import harvest_of
 from fairfield.reading.preparation.replication import can_show_the_field
 from fairfield.reading.record import Record
 from fairfield.reading.steps import SideFiles
-from fairfield.stages.graph import STAGES
+from fairfield.stages.graph import STAGES, graph_for
+from fairfield.stages.harvest import harvest_of
 from fairfield.stages.storage.tables import Tables
 
 
 def screened(
     series: Series, data: Data | None, files: SideFiles
 ) -> tuple[Series, Tables, list[str]]:
-    """With the tables of ingest, and its warnings. A small trial gives no next plan."""
+    """Return the series, its tables of ingest and its warnings. A small trial has no next plan."""
     tables = Tables(STAGES["ingest"].run(Tables({}), series.setting, data=data, files=files))
     field, warnings = tables.field, tables.warnings
     if series.compares:
@@ -27,6 +27,6 @@ def screened(
             if can_show_the_field(plots.treatment) and field.layout != "yield_map"
             else series.without_a_plan()
         )
-    if field.observations and series.plans:
+    if field.observations and graph_for(series.purpose)["empirical_variogram"].essential:
         lag_edges(field, tables.points, series.variogram.binning)
     return series, tables, warnings

@@ -13,7 +13,7 @@ from fairfield.reading.check import place_of
 from fairfield.shared.errors import Outcome
 from fairfield.shared.field import Field
 from fairfield.stages.computed import Computed
-from fairfield.stages.graph import MAKERS
+from fairfield.stages.graph import MAKERS, Graph, graph_for
 from fairfield.stages.storage.tables import Tables
 
 _STATUSES = ("status", "trial_status", "plan_status")
@@ -24,41 +24,35 @@ _MISFIT = 1.5
 def judged(
     name: str, tables: Tables, setting: Callable[[str], Any], made: dict[str, pd.DataFrame]
 ) -> dict[str, pd.DataFrame]:
-    """The stage's tables with any doubt about its answer, and that answer without the suspects."""
+    """Add any doubt to a stage's answer, and the same answer without the suspect values."""
     answer, without = made[name], made[name][:0]
-    doubt = _failed_fit(tables, answer) if len(answer) and "point_models" in tables else ""
+    of_a_trial = name == "recommendation"
+    # A mean falls back on the pilot's variance, and so needs no good fit.
+    rests_on_the_fit = of_a_trial or "sampling_plans" in tables
+    doubt = _failed_fit(tables, of_a_trial) if len(answer) and rests_on_the_fit else ""
     if len(tables["suspects"]) and len(answer):
         given = _without_suspects(tables)
-        cleaned = Computed(setting, [*given, *_later()], given)
+        stages = graph_for(setting("purpose")).values()
+        later = Graph(replace(each, essential=True) for each in stages if not each.opens_files)
+        cleaned = Computed(later, setting, given)
         doubt, without = _few_values(tables, cleaned.field), cleaned[name]
     answer = answer.assign(doubt=pd.Series(doubt, answer.index, "str"))
     if doubt:
         for key in answer.columns.intersection(_STATUSES):
             answer[key] = answer[key].mask(answer[key].isin(_SOUND), Outcome.DOUBTFUL)
-        if (optima := made.get("optimum_plots")) is not None:
-            optima.loc[optima.recommended, "status"] = Outcome.DOUBTFUL
     return made | {name: answer, f"{name}_without": without}
 
 
-def _later() -> list[str]:
-    return [name for name, stage in MAKERS.items() if not stage.opens_files]
-
-
 def _without_suspects(tables: Tables) -> dict[str, pd.DataFrame]:
-    """The tables of ingest. A grid keeps those units, with no value, and so keeps its shape."""
+    """Return the tables of ingest without the suspects. On a grid their units stay, empty."""
     units, out = tables["observations"].copy(), tables["suspects"].observation.to_numpy()
     units.loc[out, units.columns.intersection(["value", "measured"])] = np.nan
     values = units["value"].dropna()
     field = replace(
         tables.field, observations=len(values), mean=values.mean(), variance=values.var(ddof=0)
     )
-    same = {key: tables[key] for key in ("domain", "boundary", "georeference", "events")}
     units = units if field.gridded else units.dropna(ignore_index=True)
-    same |= {
-        key: tables[key]
-        for key in ("treatment_effects", "strip_land", "field_edge")
-        if key in tables
-    }
+    same = {key: tables[key] for key in tables if MAKERS[key].opens_files}
     return same | {
         "observations": units,
         "field": field.to_frame(),
@@ -78,11 +72,10 @@ def _few_values(tables: Tables, rest: Field) -> str:
     return f"{subject} {min(1 - rest.variance / field.variance, 0.99):.0%} of the variance."
 
 
-def _failed_fit(tables: Tables, answer: pd.DataFrame) -> str:
-    """A mean falls back on the pilot's variance, and so rests on no such fit."""
+def _failed_fit(tables: Tables, of_a_trial: bool) -> str:
     field, fit = tables.field, tables["point_models"].set_index("hypothesis").loc[COMBINED]
-    flags, of_a_trial = set(fit.status.split(", ")), "purpose" not in answer
-    if not fit.parameters or not (of_a_trial or answer.purpose.item() == "map"):
+    flags = set(fit.status.split(", "))
+    if not fit.parameters:
         return ""
     if Flag.NOT_CONVERGED in flags:
         return "The fit of the variogram did not converge."

@@ -9,11 +9,6 @@ from fairfield.shared.errors import Failure, Outcome
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.brief import TrialStatus
 
-SUMMARIZED = [
-    *("field", "point_models", "heterogeneity", "recommendation", "survey_plan"),
-    *("recommendation_without", "survey_plan_without", "sample_places", "pilot_scales"),
-    *("treatment_means", "trial_models", "trial_tests", "trial_plots", "check_contrasts"),
-]
 # Gives a dataset's headline, and any cause to doubt it.
 Verdict = Callable[[Tables], tuple[str, str]]
 _TEXTS = [
@@ -25,6 +20,7 @@ _TEXTS = [
     "plot_status",
     "purpose",
     "answer",
+    "not_made",
 ]
 _NUMBERS = [
     *("observations", "b_observed", "b_predicted", "b_x", "b_y", "b_s"),
@@ -40,7 +36,10 @@ _OF_THE_PLAN += ["replications_same_season", "replications_next_season"]
 
 def summary_table(datasets: Mapping[str, Tables | Failure], verdict: Verdict) -> pd.DataFrame:
     rows = [
-        {"dataset": name, **(each._asdict() if isinstance(each, Failure) else _row(each, verdict))}
+        {
+            "dataset": name,
+            **(each._asdict() if isinstance(each, Failure) else _row(each.made(), verdict)),
+        }
         for name, each in datasets.items()
     ]
     table = pd.DataFrame(rows, columns=[*_TEXTS[:3], *_NUMBERS, *_TEXTS[3:]])
@@ -54,29 +53,32 @@ def _row(tables: Tables, verdict: Verdict) -> dict:
         "status": Outcome.DOUBTFUL if doubt else Outcome.OK,
         "cause": doubt,
         "observations": tables.field.observations,
-        "purpose": tables.purpose,
+        "purpose": tables.purpose.name,
+        "not_made": " ".join(dict.fromkeys(tables.causes.values())),
         "answer": headline,
         "length_unit": tables.field.length_unit,
     }
     row |= {"samples": tables["survey_plan"].samples.max()} if "survey_plan" in tables else {}
+    if "point_models" in tables:
+        models = tables["point_models"]
+        row["best_hypothesis"] = models.hypothesis[models["rank"] == 1].iloc[0]
+    row |= _indices(tables) if "heterogeneity" in tables else {}
     return row | (_of_the_plan(tables) if "recommendation" in tables else {})
 
 
-def _of_the_plan(tables: Tables) -> dict:
+def _indices(tables: Tables) -> dict:
     indices = tables["heterogeneity"].set_index("source").reindex([OBSERVED, COMBINED])
     observed, predicted = indices.loc[OBSERVED], indices.loc[COMBINED]
-    plot, models = tables.recommendation, tables["point_models"]
     return {
         "b_observed": observed.b,
         "b_predicted": predicted.b,
         **observed[["b_x", "b_y", "b_s"]],
         **predicted[["b_x", "b_y", "b_s"]].add_suffix("_predicted"),
-        **{key: getattr(plot, key) for key in _OF_THE_PLAN},
-        **(
-            {}
-            if plot.trial_status in (TrialStatus.OK, TrialStatus.DOUBTFUL)
-            else {"replications": None}
-        ),
-        "best_hypothesis": models.hypothesis[models["rank"] == 1].iloc[0],
-        "plot_status": plot.status,
     }
+
+
+def _of_the_plan(tables: Tables) -> dict:
+    plot = tables.recommendation
+    row = {key: getattr(plot, key) for key in _OF_THE_PLAN} | {"plot_status": plot.status}
+    has_a_trial = plot.trial_status in (TrialStatus.OK, TrialStatus.DOUBTFUL)
+    return row if has_a_trial else row | {"replications": None}

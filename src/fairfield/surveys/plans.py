@@ -11,7 +11,6 @@ from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
-from fairfield.shared.field import Purpose
 from fairfield.shared.geometry import Disc, Rectangle
 from fairfield.shared.georeference import Georeference, turned_places
 from fairfield.shared.seeds import generator
@@ -72,7 +71,7 @@ def for_a_pilot(
     best = layouts[layouts.chosen].iloc[0]
     nest = nests.Nest(int(best.cluster_size), int(best.reach))
     places, cluster = nests.nested_places(scales, nest, count, generator(seed, "places"))
-    row = {"purpose": Purpose.PILOT, "status": SurveyStatus.OK, "area": area.size, "samples": count}
+    row = {"status": SurveyStatus.OK, "area": area.size, "samples": count}
     return survey_tables(
         row | _of_units(unit),
         sample_places=cluster_table(area, where, places, cluster),
@@ -105,7 +104,6 @@ def for_a_mean(
     designs = mean.design_table(precision, unit, request)
     assumed = ["cost"] * (request.costs is None) + ["margin"] * (not request.margin_given)
     row = {
-        "purpose": Purpose.MEAN,
         "status": SurveyStatus.NO_SCALE,
         "note": pilot.doubt,
         "assumed": ", ".join(assumed),
@@ -175,7 +173,7 @@ def for_a_map(
 ) -> dict[str, pd.DataFrame]:
     """``plan`` is a row of `sampling_plans`, and ``extra`` the share of close pairs."""
     area, draws, goal = mapper.area, generator(seed, "places"), mapper.block or mapper.support
-    row = facts | {**plan.drop("samples"), "purpose": Purpose.MAP, "scheme": Scheme.GRID}
+    row = facts | {**plan.drop("samples"), "scheme": Scheme.GRID}
     row |= {"area": area.size, "width": goal.width, "height": goal.height}
     row["grid_angle"] = mapper.angle
     if plan.status == GridStatus.OUT_OF_REACH:

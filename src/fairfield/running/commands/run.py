@@ -12,7 +12,7 @@ from fairfield.running.handed_tables import handed_over
 from fairfield.running.launch import run_snakemake
 from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.manifest import forget_incomplete_reports
-from fairfield.running.plan import PLAN_FILE, Plan
+from fairfield.running.plan import PLAN_FILE, RunPlan
 from fairfield.running.screening import make_plan
 from fairfield.running.set_aside import nothing_lost
 from fairfield.running.slurm import cancel_leftovers
@@ -66,7 +66,7 @@ def execute(options: Namespace) -> int:
         return _tell(plan, options.results, done)
 
 
-def _refuse_to_overwrite_a_book(plan: Plan, results: Path) -> None:
+def _refuse_to_overwrite_a_book(plan: RunPlan, results: Path) -> None:
     books = {name: SideFiles.of_texts(own).field_book for name, own in plan.beside.items()}
     for name, book in ((name, book) for name, book in books.items() if book):
         if Path(book).parent == (results / "datasets" / name).resolve():
@@ -80,9 +80,9 @@ def _default_config() -> Path:
     return DEFAULT_CONFIG if DEFAULT_CONFIG.is_file() else workflow_root() / DEFAULT_CONFIG
 
 
-def _earlier_plan(results: Path) -> Plan | None:
+def _earlier_plan(results: Path) -> RunPlan | None:
     try:
-        return Plan.read(results / PLAN_FILE)
+        return RunPlan.read(results / PLAN_FILE)
     except (OSError, ValueError):
         return None
 
@@ -106,7 +106,7 @@ def _snakemake_arguments(options: Namespace, results: Path) -> list[str]:
     return [*arguments, *["--dry-run"] * options.dry_run, *options.snakemake]
 
 
-def _ask(plan: Plan, results: Path, arguments: list[str]) -> int:
+def _ask(plan: RunPlan, results: Path, arguments: list[str]) -> int:
     """Let Snakemake speak for itself, and make no results folder where there is none."""
     with tempfile.TemporaryDirectory() as scratch:
         plan.write(Path(scratch, "plan.json"))
@@ -120,7 +120,7 @@ def _written(results: Path) -> int | None:
     return manifest.stat().st_mtime_ns if manifest.exists() else None
 
 
-def _tell(plan: Plan, results: Path, done: bool) -> int:
+def _tell(plan: RunPlan, results: Path, done: bool) -> int:
     from fairfield.reports.terminal import answers
 
     if not (results / "summary.parquet").exists():
@@ -131,6 +131,8 @@ def _tell(plan: Plan, results: Path, done: bool) -> int:
     for cause, names in late.groupby("cause", sort=False).dataset:
         others = f" and {len(names) - 1} more" if len(names) > 1 else ""
         print(f"dataset '{names.iloc[0]}'{others}: {cause}", file=sys.stderr)
+    for name, cause in summary.set_index("dataset").not_made.items():
+        _warn(name, "", [cause] if cause else [])
     print(answers(summary, list(plan.studies), results))
     if not done and late.empty:
         print(f"A step failed. See {results / 'logs' / 'snakemake.log'}.", file=sys.stderr)

@@ -8,7 +8,7 @@ from pathlib import Path
 from fairfield.reading.pinned import DATA_DIR
 from fairfield.running.audit import data_file, file_problems, files_read, table_difference, unlisted
 from fairfield.running.bundle import code_fingerprint
-from fairfield.running.plan import PLAN_FILE, Plan
+from fairfield.running.plan import PLAN_FILE, RunPlan
 from fairfield.running.revisions import METHODS
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
@@ -42,7 +42,7 @@ def execute(options: Namespace) -> int:
 def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
     from fairfield.running.launch import run_snakemake
 
-    plan = Plan.model_validate(manifest["plan"])
+    plan = RunPlan.model_validate(manifest["plan"])
     for name, data in files_read(manifest):
         if (file := data_file(results, data)) is None:
             raise InputError(

@@ -21,12 +21,14 @@ PARTIAL = ".partial"
 # Tables that have the columns of another.
 _KINDS = {"recommendation_without": "recommendation", "survey_plan_without": "survey_plan"}
 _KINDS |= {
+    "plan_optima": "optimum_plots",
     "suspects": "observations",
     "strip_land": "domain",
     "comparison_record": "ingest_record",
     "observed_blocks": "block_variances",
 }
 _PROVENANCE = b"fairfield.provenance"
+_NOT_MADE = "fairfield.not_made"
 
 
 @contextmanager
@@ -65,13 +67,34 @@ def write_table(path: Path, frame: pd.DataFrame, provenance: Mapping) -> None:
             pa.field(name, column.type, metadata={"description": _meaning(meanings, name)})
             for name, column in zip(frame.columns, columns, strict=True)
         ],
-        {"fairfield.format_version": str(FORMAT_VERSION), _PROVENANCE: json.dumps(provenance)},
+        {"fairfield.format_version": str(FORMAT_VERSION), _PROVENANCE: json.dumps(provenance)}
+        | ({_NOT_MADE: cause} if (cause := why_not_made(frame)) else {}),
     )
     with atomic(path) as partial, partial.open("wb") as file:
         # Measured values seldom repeat, and a dictionary of them would only take time.
         repeating = [name for name in frame.columns if name not in ("value", "measured")]
         table = pa.table(columns, schema=schema).combine_chunks()
         pq.write_table(table, file, use_dictionary=repeating)
+
+
+def not_applicable() -> pd.DataFrame:
+    """Return the empty table of something that a dataset cannot have."""
+    return pd.DataFrame({"note": pd.Series(dtype="str")})
+
+
+def not_made(cause: str) -> pd.DataFrame:
+    """Return the empty table of a stage that failed. The cause is stored with it."""
+    frame = not_applicable()
+    frame.attrs[_NOT_MADE] = cause
+    return frame
+
+
+def why_not_made(table: Path | pd.DataFrame) -> str:
+    """Return the cause that a table was stored with, or "" if it was made."""
+    if isinstance(table, pd.DataFrame):
+        return table.attrs.get(_NOT_MADE, "")
+    with pq.ParquetFile(table) as file:
+        return (file.metadata.metadata or {}).get(_NOT_MADE.encode(), b"").decode()
 
 
 def _meaning(meanings: Mapping[str, str], column: str) -> str:
@@ -82,12 +105,14 @@ def _meaning(meanings: Mapping[str, str], column: str) -> str:
 def read_table(path: str | Path) -> pd.DataFrame:
     with pq.ParquetFile(path, memory_map=True) as file:
         table = file.read(use_threads=False)
+    if cause := (table.schema.metadata or {}).get(_NOT_MADE.encode()):
+        return not_made(cause.decode())
     return table.to_pandas(use_threads=False, self_destruct=True)
 
 
 def as_stored(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame that writing this one and reading it back would give."""
-    return _as_arrow(frame).to_pandas(use_threads=False)
+    return frame if why_not_made(frame) else _as_arrow(frame).to_pandas(use_threads=False)
 
 
 def _as_arrow(frame: pd.DataFrame) -> pa.Table:

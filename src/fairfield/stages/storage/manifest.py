@@ -9,6 +9,11 @@ from fairfield.stages.storage.files import FORMAT_VERSION
 MANIFEST = "manifest.json"
 
 
+def purpose_in(manifest: dict, dataset: str) -> str:
+    """Return the purpose that a dataset was run for. The first release knew only trials."""
+    return manifest["plan"]["series"][dataset].get("purpose", "trial")
+
+
 def read_manifest(results: Path) -> dict:
     path = results / MANIFEST
     try:

@@ -7,36 +7,61 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from fairfield.config.purpose import Purpose
+from fairfield.config.purposes import purposes
 from fairfield.geostatistics.models.table import models_from
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.domains.domain import Domain
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.domains.table import area_from, domain_from
-from fairfield.shared.field import Field, Purpose
+from fairfield.shared.field import Field
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import as_grid
-from fairfield.stages.storage.files import read_grid, read_table
+from fairfield.stages.storage.files import read_grid, read_table, why_not_made
 from fairfield.trials.recommendation import Recommendation
 
 
 class Tables(Mapping[str, pd.DataFrame]):
-    def __init__(self, sources: Mapping[str, Path | pd.DataFrame]) -> None:
-        self._sources, self.names = dict(sources), list(sources)
+    """The tables of one series, which were made for the ``purpose`` of this name."""
+
+    def __init__(self, sources: Mapping[str, Path | pd.DataFrame], purpose: str = "") -> None:
+        self._sources, self.names, self._purpose = dict(sources), list(sources), purpose
+        self._causes: dict[str, str] = {}
 
     @classmethod
-    def of_files(cls, paths: Iterable[str | Path]) -> "Tables":
+    def of_files(cls, paths: Iterable[str | Path], purpose: str = "") -> "Tables":
         """A table's name is that of its file, without ``.parquet``."""
-        return cls({path.stem: path for path in map(Path, paths) if path.suffix == ".parquet"})
+        files = {path.stem: path for path in map(Path, paths) if path.suffix == ".parquet"}
+        return cls(files, purpose)
 
     def source(self, name: str) -> Path | pd.DataFrame:
         return self._sources[name]
 
-    def only(self, names: Iterable[str]) -> "Tables":
-        """Those of these tables that there are, with what has already been made of them."""
-        some = Tables({name: self.source(name) for name in names if name in self})
-        if "structures" in some and not isinstance(some.source("structures"), Path):
+    def only(self, names: Iterable[str], purpose: str = "") -> "Tables":
+        """Return those of these tables that there are, perhaps for another ``purpose``."""
+        sources = {name: self.source(name) for name in names if name in self}
+        some = Tables(sources, purpose or self._purpose)
+        structures = sources.get("structures")
+        if isinstance(structures, pd.DataFrame) and not why_not_made(structures):
             some.models = self.models
+        return some
+
+    @property
+    def causes(self) -> dict[str, str]:
+        """Why each table was not made, of those whose stage has failed so far."""
+        for name in (self._sources.keys() & self.names) - self._causes.keys():
+            self._causes[name] = why_not_made(self._sources[name])
+        return {name: cause for name, cause in sorted(self._causes.items()) if cause}
+
+    def made(self) -> "Tables":
+        """Return these tables without those whose stage failed. Their causes are kept."""
+        sources = {name: self.source(name) for name in self}
+        failed = self.causes.keys() & sources
+        if not failed:
+            return self
+        some = self.only(name for name in sources if name not in failed)
+        some._causes = dict(self._causes)
         return some
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -67,27 +92,13 @@ class Tables(Mapping[str, pd.DataFrame]):
 
     @property
     def purpose(self) -> Purpose:
-        """Results from before there were purposes are of a trial."""
-        if "treatment_means" in self:
-            return Purpose.COMPARISON
-        planned = "survey_plan" in self and len(self["survey_plan"])
-        return Purpose(self["survey_plan"].purpose.item() if planned else "trial")
-
-    @property
-    def answered_in(self) -> str:
-        """The table that has the answer for the purpose."""
-        return "recommendation" if self.purpose == Purpose.TRIAL else "survey_plan"
+        return purposes()[self._purpose]
 
     @property
     def warnings(self) -> list[str]:
         records = [self[name] for name in ("ingest_record", "comparison_record") if name in self]
-        return [text for record in records for text in record.text[record.kind == "warning"]]
-
-    def next_plan(self) -> "Tables | None":
-        """Of a comparison: its tables as those of a plan for a trial, if it has one."""
-        if "recommendation" not in self:
-            return None
-        return self.only(set(self.names) - {"treatment_means", "comparison_record"})
+        found = [text for record in records for text in record.text[record.kind == "warning"]]
+        return [*found, *dict.fromkeys(self.causes.values())]
 
     @cached_property
     def recommendation(self) -> Recommendation:

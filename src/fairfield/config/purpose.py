@@ -1,0 +1,66 @@
+"""What a purpose declares. Each is one file in ``purposes``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fairfield.config.schema import Dataset
+    from fairfield.config.sections import Stages
+
+# Each is given a dataset, and its sections laid over those at the top of the config.
+Check = Callable[["Dataset", "Stages"], None]
+Condition = Callable[["Dataset", "Stages"], bool]
+
+# What a page shows of the variogram, and of the sample behind it.
+VARIOGRAM_TABLES = ("point_models", "regularized_variograms", "scale_triplet")
+# With the tables behind them, these are all that a released version wrote for any variogram.
+PLANNING_TABLES = ("optimum_plots", "recommendation", "survey_plan", "kriging_variances")
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """A question that a dataset can be asked.
+
+    Code is named as `module:attribute`, and is imported only by the job that uses it.
+
+    Attributes:
+        needs: The tables of the answer. Only a stage behind these can fail the dataset.
+        shows: Further tables that the page shows as evidence.
+        released: Further tables that `tables: all` writes, since a release did.
+        answer: The function that gives the answer from the tables.
+        doubt: The function that gives any cause to doubt the answer. Without one, the cause is in
+            the table ``answered_in``, which has a twin that was made without the suspect values.
+        page: The `Page`: its figures, its text and its files.
+        check: Raises a `KeyedError` for a dataset that cannot have this purpose.
+        is_default: Whether a dataset that names no purpose has this one. The lowest ``rank`` wins.
+        survey: The function that plans the sample places, from the tables ``survey_reads``.
+        compares: Whether the data are the harvest of a trial, whose treatments are the subject.
+        lays_out_plots: Whether the land is for a trial. If not, it is an area to sample.
+        takes_a_cv: Whether a guessed CV can stand in for data.
+    """
+
+    name: str
+    needs: tuple[str, ...]
+    answer: str
+    page: str
+    shows: tuple[str, ...] = ()
+    released: tuple[str, ...] = ()
+    answered_in: str = ""
+    doubt: str = ""
+    check: Check = lambda dataset, sections: None
+    is_default: Condition = lambda dataset, sections: False
+    rank: int = 0
+    survey: str = ""
+    survey_reads: tuple[str, ...] = ()
+    compares: bool = False
+    lays_out_plots: bool = False
+    takes_a_cv: bool = False
+
+    @property
+    def plans_a_map(self) -> bool:
+        return "sampling_plans" in self.needs
+
+    @property
+    def can_have_a_variogram(self) -> bool:
+        return "point_models" in (*self.needs, *self.shows, *self.released)

@@ -1,0 +1,121 @@
+"""What the pages of all plans that rest on a variogram have in common."""
+
+from functools import partial
+
+import pandas as pd
+
+from fairfield.geostatistics.fitting.status import MEANINGS
+from fairfield.geostatistics.models.hypothesis import COMBINED
+from fairfield.reports import (
+    data_figures,
+    farm_figures,
+    sampling_figures,
+    survey_figures,
+    variogram_figures,
+)
+from fairfield.reports.answer import plain_answer, second_opinion
+from fairfield.reports.canvas import Picture
+from fairfield.reports.gallery import Gallery, Report, drawn
+from fairfield.reports.handouts import HANDOUTS, handouts
+from fairfield.reports.pages import render
+from fairfield.reports.terms import explained
+from fairfield.stages.storage.tables import Tables
+
+LINES_SHOWN = 12
+_MISFIT = 1.5
+
+
+def planning_report(template: str, name: str, tables: Tables, **own: object) -> Report:
+    """Fill a template that extends `planning`. ``own`` are the values of its blocks."""
+    models = tables["point_models"].set_index("hypothesis", drop=False)
+    flags = {flag for status in models.status for flag in status.split(", ")}
+    pictures = {picture.name: picture for picture in drawn(tables)}
+    doubt, without = second_opinion(tables)
+    files, record = handouts(name, tables, pictures), tables["ingest_record"]
+    triplet = tables.get("scale_triplet")
+
+    def rows(table: str) -> list:
+        return list(tables[table].itertuples()) if table in tables else []
+
+    values = {
+        "title": name,
+        "field": tables.field,
+        "answer": plain_answer(tables),
+        "doubt": doubt,
+        "without": without,
+        "triplet": next((row for row in rows("scale_triplet") if row.reference), None),
+        "misfit": None if triplet is None else _misfit(combined_rows(triplet)),
+        "modelled": True,
+        "shows_scales": True,
+        "sparse": tables["spectra"].draw.any(),
+        "combined": models.loc[COMBINED],
+        "ranked": list(models.drop(COMBINED).sort_values("rank").itertuples()),
+        "meanings": {flag: text for flag, text in MEANINGS.items() if flag in flags},
+        "pictures": pictures,
+        "files": {file: HANDOUTS[file] for file in files},
+        "outlined": any("no `boundary`" in text for text in record.text.unique()),
+        "rows": rows,
+        "combined_rows": lambda table: list(combined_rows(tables[table]).itertuples()),
+        "warnings": tables.warnings,
+        "detected": list(record.text[record.kind == "detected"]),
+        "left_out": left_out(record),
+    }
+    return Report(explained(render(template, **values | own)), list(pictures.values()), files)
+
+
+def field_figures(tables: Tables) -> Gallery:
+    """Return the figures of the data, of their variograms and of kriging from a grid."""
+    field, curves = tables.field, tables["regularized_variograms"]
+    empirical, aggregated = tables["empirical_variogram"], tables["aggregated_variograms"]
+    ranked = list(tables["point_models"].dropna(subset="rank").sort_values("rank").hypothesis)
+    ways: Gallery = {}
+    for direction in empirical.direction.unique() if field.observations else ["x", "y"]:
+        data = (field, direction, empirical, curves, ranked)
+        ways[f"variogram_{direction}"] = partial(variogram_figures.fitted_variogram, *data)
+    ways["change_of_support"] = partial(
+        variogram_figures.change_of_support, field, curves, aggregated
+    )
+    # The first release had no survey plans, and always drew this.
+    if "sampling_plans" in tables and (
+        len(tables["sampling_plans"]) or "survey_plan" not in tables
+    ):
+        grids = tables["kriging_variances"], tables["sampling_plans"]
+        ways["kriging"] = partial(sampling_figures.error_against_spacing, field, *grids)
+    if field.observations:
+        ways["field"] = partial(_field_with_its_boundary, tables)
+        ways["variogram_map"] = partial(data_figures.variogram_map, field, tables["variogram_map"])
+    if field.shortest_strip:
+        for name, kept in (("records_before", False), ("records_after", True)):
+            ways[name] = partial(farm_figures.yield_records, name, tables, kept)
+    if len(tables["events"]):
+        ways["histograms"] = partial(data_figures.histograms, field, tables["histograms"])
+    return ways
+
+
+def _field_with_its_boundary(tables: Tables) -> Picture:
+    picture = data_figures.field_map(tables.field, tables.grid, tables.points)
+    if "boundary" in tables and len(tables["boundary"]):
+        survey_figures.draw_outline(picture.figure.axes[0], tables.area)
+        picture.caption += " The line is the area's boundary."
+    return picture
+
+
+def combined_rows(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table.hypothesis == COMBINED]
+
+
+def _misfit(triplet: pd.DataFrame) -> pd.Series | None:
+    """Return the row, if the model expects a variance far from the sample's."""
+    far = ~(triplet.expected_variance / triplet.variance).between(1 / _MISFIT, _MISFIT)
+    return triplet[far].iloc[0] if far.any() else None
+
+
+def left_out(record: pd.DataFrame) -> list[tuple[str, int, str]]:
+    """Return each reason, with how many lines it took and the first few runs of them."""
+    reasons = []
+    for reason, lines in record[record.kind == "left_out"].groupby("text", sort=False).line:
+        runs = lines.groupby((lines.diff() != 1).fillna(True).cumsum()).agg(["min", "max"])
+        spans = runs.head(LINES_SHOWN).itertuples(index=False)
+        listed = ", ".join(f"{a:.0f}" if a == b else f"{a:.0f}–{b:.0f}" for a, b in spans)
+        reasons.append((reason, len(lines), listed + ", …" * (len(runs) > LINES_SHOWN)))
+    return reasons

@@ -1,0 +1,88 @@
+"""The reports on the plans for a mean, for a map and for a pilot."""
+
+from functools import partial
+
+import pandas as pd
+
+from fairfield.reports import survey_figures
+from fairfield.reports.answer import plain_answer
+from fairfield.reports.gallery import Gallery, Page, Report, drawn
+from fairfield.reports.handouts import HANDOUTS, handouts
+from fairfield.reports.pages import render
+from fairfield.reports.planning_page import LINES_SHOWN, field_figures, planning_report
+from fairfield.reports.survey_answer import samples_in_words
+from fairfield.reports.terms import explained
+from fairfield.stages.storage.tables import Tables
+
+_MAIN_FIGURES = ["sample_places", "error_map", "field", "variogram_all"]
+
+
+def _mean_report(name: str, tables: Tables) -> Report:
+    [survey] = tables["survey_plan"].itertuples()
+    return planning_report(
+        "mean",
+        name,
+        tables,
+        survey=survey,
+        designs=_survey_designs(tables["survey_designs"]),
+        in_words=samples_in_words,
+        modelled=not (survey.note or getattr(survey, "pilot", "")),
+        shows_scales=len(tables["bias_correction"]) > 0,
+    )
+
+
+def _map_report(name: str, tables: Tables) -> Report:
+    return planning_report("map", name, tables, survey=next(tables["survey_plan"].itertuples()))
+
+
+def _pilot_report(name: str, tables: Tables) -> Report:
+    pictures = {picture.name: picture for picture in drawn(tables)}
+    files = handouts(name, tables, pictures)
+    page = render(
+        "pilot",
+        title=name,
+        field=tables.field,
+        answer=plain_answer(tables),
+        pictures=pictures,
+        files={file: HANDOUTS[file] for file in files},
+        rows=lambda table: list(tables[table].itertuples()),
+        warnings=tables.warnings,
+    )
+    return Report(explained(page), list(pictures.values()), files)
+
+
+def _places_figure(tables: Tables) -> Gallery:
+    plan, places = tables["survey_plan"].iloc[0], tables["sample_places"]
+    taken = tables["observations"] if plan.get("samples_so_far", 0) > 0 else None
+    draw = partial(survey_figures.sample_map, tables.field, tables.area, places, plan, taken)
+    return {"sample_places": draw} if len(places) else {}
+
+
+def _gallery(tables: Tables) -> Gallery:
+    field, ways = tables.field, _places_figure(tables)
+    if len(errors := tables["error_map"]):
+        ways["error_map"] = partial(survey_figures.error_map, field, tables.area, errors)
+    designs = tables["survey_designs"].query("meets and not asked")
+    second_round = tables["survey_plan"].iloc[0].get("samples_so_far", 0) > 0
+    if designs.scheme.duplicated().any() and not second_round:
+        ways["survey_costs"] = partial(survey_figures.cost_against_size, field, designs)
+    return ways | field_figures(tables)
+
+
+def _survey_designs(designs: pd.DataFrame) -> dict[str, list]:
+    """Return the cheapest design of each scheme, more of the answer's, and those asked for."""
+    found = designs[~designs.asked].sort_values(
+        ["meets", "cost"], ascending=[False, True], kind="stable"
+    )
+    rivals = found[found.scheme.isin(found.scheme[found.recommended])].head(LINES_SHOWN)
+    tables = {
+        "schemes": found.drop_duplicates("scheme"),
+        "plots": rivals,
+        "asked": designs[designs.asked],
+    }
+    return {name: list(table.itertuples()) for name, table in tables.items()}
+
+
+MEAN = Page(_gallery, _mean_report, _MAIN_FIGURES)
+MAP = Page(_gallery, _map_report, _MAIN_FIGURES)
+PILOT = Page(_places_figure, _pilot_report, _MAIN_FIGURES)

@@ -1,0 +1,84 @@
+"""The report on the plan for a trial."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
+from fairfield.plot_size.candidates import NEAR
+from fairfield.reports import farm_figures, plot_figures
+from fairfield.reports.gallery import Gallery, Page, Report
+from fairfield.reports.plan_figures import plan_map, precision_curves
+from fairfield.reports.planning_page import (
+    LINES_SHOWN,
+    combined_rows,
+    field_figures,
+    planning_report,
+)
+from fairfield.reports.trial_answer import amount, sliders
+from fairfield.stages.storage.tables import Tables
+from fairfield.trials.designs import designs
+from fairfield.trials.recommendation import Recommendation
+
+
+def _report(name: str, tables: Tables) -> Report:
+    best = tables.recommendation
+    return planning_report(
+        "trial",
+        name,
+        tables,
+        best=best,
+        sliders=sliders(tables["scenarios"], best, tables.field),
+        trials=_trials(tables["designs"], best),
+        amount=amount,
+        trial_designs=designs(),
+        rivals=list(tables["layouts"].itertuples()) if "layouts" in tables else [],
+        chances=_chances(tables["assurance"], best),
+    )
+
+
+def _gallery(tables: Tables) -> Gallery:
+    field, best = tables.field, tables.recommendation
+    ways: Gallery = {}
+    if "field_book" in tables and len(book := tables["field_book"]):
+        ways["field_plan"] = partial(plan_map, field, tables.grid, tables.points, book, best)
+        if "outline" in book:
+            ways["field_plan"] = partial(farm_figures.strip_map, tables)
+        if "precision" in tables and len(tables["precision"]) > 1:
+            ways["precision"] = partial(precision_curves, field, tables["precision"], best)
+    law = tables["heterogeneity"].set_index("source").loc[OBSERVED if field.gridded else COMBINED]
+    variances = tables["block_variances"], combined_rows(tables["dispersion"])
+    ways["variance_and_size"] = partial(plot_figures.variance_against_size, field, *variances, law)
+    if "optimum_plots" in tables:
+        costs, curves = combined_rows(tables["plot_costs"]), tables["cv_curves"]
+        ways["cost_surface"] = partial(plot_figures.cost_surface, costs, best)
+        if len(curves):
+            ways["cv_curves"] = partial(plot_figures.cv_curves, curves, tables["optimum_plots"])
+    return ways | field_figures(tables)
+
+
+def _trials(designs: pd.DataFrame, best: Recommendation) -> dict[str, list]:
+    """Return the plots that cost about as much as the plan's, and the plan under other tests."""
+    if designs.empty:
+        return {"near": [], "others": []}
+    own = designs[(designs.layout == best.layout) & (designs.test == best.test)]
+    near = own[own.planned | (own.objective_cost <= NEAR)]
+    near = near.sort_values(["planned", "units"], ascending=[False, True]).head(LINES_SHOWN)
+    return {"near": list(near.itertuples()), "others": list(designs[designs.planned].itertuples())}
+
+
+def _chances(assurance: pd.DataFrame, best: Recommendation) -> dict[int, pd.Series]:
+    """Return the assurance by horizon, of the answer's replications and of a few around them."""
+    if assurance.empty:
+        return {}
+    table = assurance.pivot(index="replications", columns="horizon", values="chance")
+    named = [best.replications, best.planned_replications]
+    named += [best.replications_same_season, best.replications_next_season]
+    around = [max(np.nanmin(named) * 2 // 3, 2), table.index.max()]
+    return dict(table[table.index.isin([*named, *around])].iterrows())
+
+
+PAGE = Page(
+    _gallery, _report, ["field_plan", "field", "variogram_all", "variance_and_size", "cost_surface"]
+)

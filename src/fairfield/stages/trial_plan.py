@@ -1,0 +1,109 @@
+"""Plan the trial: its plot, design and replications, its field book and its prescription."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from fairfield.config.design import DesignSettings
+from fairfield.geostatistics.models.hypothesis import COMBINED
+from fairfield.plot_size.choice import direct_choice, drawn_costs
+from fairfield.plot_size.optimum import optimum_table
+from fairfield.shared.domains.shapes import shape_from
+from fairfield.shared.errors import InputError
+from fairfield.shared.field import Field
+from fairfield.stages.site import design_on, site_of
+from fairfield.stages.storage.tables import Tables
+from fairfield.trials.brief import SELECTION, Brief, TrialStatus
+from fairfield.trials.field_book import field_book, no_field_book
+from fairfield.trials.land import fits_the_field, ground_for
+from fairfield.trials.plan import cheapest_plot
+from fairfield.trials.planner import Outcome, planned
+from fairfield.trials.prescription import no_prescription, prescription
+from fairfield.trials.recommendation import of_a_plot, with_its_trial
+from fairfield.trials.site import Site
+from fairfield.trials.tables import (
+    assurance_table,
+    design_table,
+    precision_table,
+    rival_table,
+    scenario_table,
+)
+from fairfield.trials.traits import for_all_traits
+
+
+def trial_plan(
+    tables: Tables,
+    design: DesignSettings,
+    objection: str,
+    bounded: bool,
+    method: str,
+    seed: int,
+    site: str,
+    traits: Mapping[str, Tables] | None = None,
+) -> dict[str, pd.DataFrame]:
+    """``traits`` has the tables of all the series that share this one's plan, by name."""
+    if objection:
+        raise InputError(objection)
+    field, design = tables.field, design_on(tables.field, design)
+    brief, traits = design.brief_on(bounded), traits or {}
+    own = site_of(tables, brief.plot, method, seed)
+    trait, outcome, deciding = "", None, own
+    # A difference in percent needs a mean to be a percent of. Without one there is no trial.
+    if field.has_scale or brief.absolute:
+        sites = {name: site_of(each, brief.plot, method, seed) for name, each in traits.items()}
+        sites = {name: each for name, each in sites.items() if each.field.has_scale}
+        if len(sites) > 1 and all(each.field.steps == field.steps for each in sites.values()):
+            trait, outcome = for_all_traits(sites, brief)
+            deciding = sites[trait]
+        else:
+            outcome = planned(own, brief)
+    made = _planned(outcome, deciding, own, brief)
+    made["recommendation"]["deciding_trait"] = trait
+    book, zones = no_field_book(), no_prescription()
+    if outcome and outcome.plan.status != TrialStatus.OVER_LIMITS:
+        ground = ground_for(outcome.plan, deciding)
+        measured = _as_measured(traits.get(trait, tables))
+        book = field_book(ground, measured, outcome.brief, tables.georeference, seed, site)
+        if field.shortest_strip and ground.in_field and (rates := design.rates):
+            buffer = design.guard.x * field.step.width, design.guard.y * field.step.height
+            edge = shape_from(tables["field_edge"])
+            zones = prescription(book, buffer, edge, tables.georeference, rates)
+    return made | {"field_book": book, "prescription": zones}
+
+
+def _as_measured(tables: Tables) -> Field:
+    """Return the field with its treatments left in, so that no fit has a part in a book's draws."""
+    if not tables.field.effects:
+        return tables.field
+    values = tables["observations"].measured
+    return replace(tables.field, mean=values.mean(), variance=values.var(ddof=0))
+
+
+def _planned(
+    outcome: Outcome | None, deciding: Site, own: Site, brief: Brief
+) -> dict[str, pd.DataFrame]:
+    direct = direct_choice(own.plots, own.field, brief.plot)
+    drawn = drawn_costs(own.plots, own.resampler, brief.plot)
+    found = {("direct_search", COMBINED): direct.optimum(drawn, brief.plot)}
+    plan, trials = (outcome.plan, outcome.trials) if outcome else (None, [])
+    objective, choice = "direct_search", direct
+    if plan:
+        found["cheapest_trial", COMBINED] = cheapest_plot(trials[0], deciding.resampler)
+        choice, searched = plan.choice, plan.choice.plots is not plan.trials.plots
+        objective = "direct_search" if searched else "cheapest_trial"
+        if brief.objective == SELECTION or deciding is not own:
+            objective = SELECTION if brief.objective == SELECTION else objective
+            found[objective, COMBINED] = choice.optimum(None, brief.plot)
+    best = of_a_plot(objective, found[objective, COMBINED], choice, deciding, brief)
+    if outcome:
+        best = with_its_trial(best, outcome, deciding, fits_the_field(outcome.plan, deciding))
+    return {
+        "plan_optima": optimum_table(found, own.field, recommended=(objective, COMBINED)),
+        "recommendation": best.to_frame(),
+        "designs": design_table(trials, plan),
+        "scenarios": scenario_table(deciding.plots, trials),
+        "assurance": assurance_table(plan),
+        "layouts": rival_table(outcome, deciding),
+        "precision": precision_table(outcome, deciding),
+    }
