@@ -82,6 +82,7 @@ def _parser() -> argparse.ArgumentParser:
     verify = commands.add_parser("verify", help="are these results what their manifest says?")
     verify.add_argument("results", type=Path)
     verify.add_argument("--rerun", action="store_true", help="recompute them, and compare")
+    verify.add_argument("--strict", action="store_true", help="rerun; fail unless all is confirmed")
     verify.add_argument("--cores", type=_cores, metavar="N", help="for the rerun; default: all")
 
     export = commands.add_parser("export", help="write the tables of a run for a spreadsheet")

@@ -5,7 +5,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from as_a_user import fairfield
+from as_a_user import fairfield, project
 from examples import ROOT
 
 from fairfield.shared.checksums import checksum
@@ -30,7 +30,8 @@ def test_stored_results_open_verify_and_come_out_again(results, monkeypatch):
     fairfield("check", results.parent / "config.yaml")
     told = fairfield("verify", results, "--rerun").stdout
     # Its intervals and its plan are from before they were calibrated.
-    assert "files are as the manifest says" in told and "have been revised" in told
+    assert "files are as the manifest says" in told and "fairfield 0.1.0 (code 0fbbb4f1" in told
+    assert "recommendation.parquet: not confirmed" in told and "observations" not in told
     fairfield("export", results)
     assert all(pd.read_parquet(file).columns.size for file in results.rglob("*.parquet"))
 
@@ -59,21 +60,39 @@ def test_results_of_changed_data_are_stale(results):
     assert "trial.csv has changed" in fairfield("verify", results, status=1).stderr
 
 
-def test_only_a_rerun_finds_a_table_that_was_changed_with_its_checksum(results):
-    pd.read_parquet(results / "summary.parquet").assign(b_observed=0.123).to_parquet(
-        results / "summary.parquet"
-    )
-    edit_manifest(
-        results,
-        lambda m: m["files"]["summary.parquet"].update(
-            sha256=checksum(results / "summary.parquet")
-        ),
-    )
+def forge(results, name, change):
+    """Change a table, and every checksum of it in the manifest."""
+    file, was = results / name, checksum(results / name)
+    if file.suffix == ".csv":
+        change(pd.read_csv(file)).to_csv(file, index=False)
+    else:
+        change(pd.read_parquet(file)).to_parquet(file)
+    manifest = results / "manifest.json"
+    manifest.write_text(manifest.read_text().replace(was, checksum(file)))
+
+
+def test_a_forged_table_of_an_earlier_release_is_named_and_fails_when_strict(results):
+    name = "datasets/trial/observations.parquet"
+    forge(results, name, lambda table: table.assign(value=999.0))
     fairfield("verify", results)
-    assert (
-        "summary.parquet: differs: its column 'b_observed'"
-        in fairfield("verify", results, "--rerun", status=1).stderr
-    )
+    told = fairfield("verify", results, "--strict", status=1).stdout
+    assert f"{name}: not confirmed: its column 'value'" in told
+
+
+def test_only_a_rerun_finds_what_was_forged_with_its_checksum(tmp_path):
+    fairfield("run", project(tmp_path, tables="needed"), cwd=tmp_path)
+    results = tmp_path / "results"
+    assert "not confirmed" not in fairfield("verify", results, "--strict").stdout
+    forge(results, "datasets/a/recommendation.parquet", lambda t: t.assign(replications=999))
+    forge(results, "datasets/a/assurance.parquet", lambda t: t.drop(columns="chance"))
+    forge(results, "datasets/a/field_book.csv", lambda t: t.assign(treatment=1))
+    edit_manifest(results, lambda m: m["files"].pop("datasets/a/designs.parquet"))
+    edit_manifest(results, lambda m: m.update(code="0" * 64))
+    fairfield("verify", results)
+    told = fairfield("verify", results, "--rerun", status=1).stderr
+    assert "recommendation.parquet: differs: its column 'replications'" in told
+    assert "lacks the column 'chance'" in told and "field_book.csv: differs" in told
+    assert "designs.parquet: differs: the rerun makes it" in told
 
 
 def test_a_folder_with_no_manifest_or_a_later_one_is_refused(results):

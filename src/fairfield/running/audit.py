@@ -1,19 +1,23 @@
 """Holding a results folder against its manifest, and against a rerun."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from fairfield.reading.pinned import known_file
-from fairfield.running.revisions import METHODS, unrevised
+from fairfield.running.bundle import code_fingerprint
 from fairfield.shared.checksums import checksum
-from fairfield.stages.storage.files import read_table
+from fairfield.shared.errors import listed
+from fairfield.stages.storage.files import read_provenance, read_table
 
 _ROUNDING = 1e-6
+# Three releases are all version 0.1.0. Each is known by the start of its code's fingerprint.
+_COMMITS = {"81e22c179d74": "ed2f289", "ca776495417c": "acaa7c9", "c443498f17db": "cb12188"}
 
 
 def file_problems(results: Path, manifest: dict) -> dict[str, str]:
-    """What is wrong, by file: it is missing, it has changed, or what it was made from has."""
+    """Return what is wrong, by file: it is missing or changed, or one of its inputs is."""
     problems = {}
     for name, entry in manifest["files"].items():
         if not (results / name).is_file():
@@ -35,7 +39,7 @@ def file_problems(results: Path, manifest: dict) -> dict[str, str]:
 
 
 def files_read(manifest: dict) -> list[tuple[str, dict]]:
-    """Each dataset with the path and checksum of its data file, then with those of the others."""
+    """List each dataset with the path and checksum of each file that it reads."""
     others = manifest.get("companions", {}).items()
     return [
         *manifest["data"].items(),
@@ -44,7 +48,7 @@ def files_read(manifest: dict) -> list[tuple[str, dict]]:
 
 
 def data_file(results: Path, data: dict) -> Path | None:
-    """The file that a dataset was read from: where it was, or else beside the moved results."""
+    """Find a dataset's file: where it was, or else beside the moved results."""
     was = Path(data["path"])
     tails = [Path(*was.parts[-count:]) for count in (1, 2, 3)]
     places = [was, *(results.resolve().parent / tail for tail in tails)]
@@ -52,7 +56,7 @@ def data_file(results: Path, data: dict) -> Path | None:
 
 
 def unlisted(results: Path, manifest: dict) -> list[str]:
-    """The files, or whole folders, that are no part of the run."""
+    """List the files, or whole folders, that are no part of the run."""
     folders, found = {"/".join(name.split("/")[:2]) for name in manifest["files"]}, []
     for folder in sorted([*results.glob("datasets/*"), *results.glob("studies/*")]):
         known = folder.relative_to(results).as_posix() in folders
@@ -61,22 +65,48 @@ def unlisted(results: Path, manifest: dict) -> list[str]:
     return [name for name in found if name not in manifest["files"]]
 
 
-def table_difference(stored: Path, again: Path, methods: int = METHODS) -> str | None:
-    """How a stored table differs from its recomputation, beyond rounding and added columns.
+def is_of_this_code(results: Path, manifest: dict) -> bool:
+    """Say whether this code made the results, by the manifest or by any table's own record."""
+    codes = {manifest["code"]}
+    for name in (name for name in manifest["files"] if name.endswith(".parquet")):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            codes.add(read_provenance(results / name)["code"])
+    return code_fingerprint() in codes
 
-    What has been revised since the stored table's ``methods`` is not compared.
-    """
+
+def maker_of(manifest: dict) -> str:
+    """Name the version of fairfield that made the results."""
+    code = manifest["code"][:12]
+    commit = f"commit {_COMMITS[code]}, " if code in _COMMITS else ""
+    return f"fairfield {manifest['fairfield']} ({commit}code {code})"
+
+
+def is_table(name: str) -> bool:
+    return name.endswith((".parquet", ".csv"))
+
+
+def difference(stored: Path, again: Path, may_gain_columns: bool) -> str | None:
+    """Say how a stored file differs from its recomputation. A table may differ by rounding."""
     if not again.is_file():
         return "the rerun did not make it"
-    old, new = read_table(stored), read_table(again)
-    if methods < METHODS:
-        own = map(read_table, stored.parent.rglob("field.parquet"))
-        fields = pd.concat([pd.DataFrame({"layout": []}), *own])
-        plans = map(read_table, again.parent.rglob("recommendation.parquet"))
-        fields["refitted"] = any((plan.land == "field").any() for plan in plans)
-        old, new = (unrevised(stored.stem, table, methods, fields) for table in (old, new))
+    if checksum(stored) == checksum(again):
+        return None
+    if not is_table(stored.name):
+        return "the rerun gave other bytes"
+    try:
+        old, new = map(read_table if stored.suffix == ".parquet" else pd.read_csv, (stored, again))
+    except ValueError:
+        return "it cannot be read as a table"
+    lacking = new.columns.difference(old.columns)
+    if len(lacking) and not may_gain_columns:
+        return f"it lacks the column '{lacking[0]}'"
+    return _table_difference(old, new)
+
+
+def _table_difference(old: pd.DataFrame, new: pd.DataFrame) -> str | None:
     if len(old) != len(new):
         return f"it has {len(old):,} rows, and the rerun {len(new):,}"
+    columns = []
     for name, column in old.items():
         floor = (
             1e-9 * column[column.abs() < float("inf")].abs().max() if column.dtype == float else 0
@@ -86,5 +116,8 @@ def table_difference(stored: Path, again: Path, methods: int = METHODS) -> str |
                 column, new[name], check_dtype=False, rtol=_ROUNDING, atol=floor if floor > 0 else 0
             )
         except (AssertionError, KeyError):
-            return f"its column '{name}' comes out otherwise"
-    return None
+            columns.append(f"'{name}'")
+    if not columns:
+        return None
+    one = len(columns) == 1
+    return f"its column{'s' * (not one)} {listed(columns, 4)} come{'s' * one} out otherwise"

@@ -10,7 +10,6 @@ from pathlib import Path
 from fairfield import __version__
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import RunPlan
-from fairfield.running.revisions import METHODS
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import Failure
 from fairfield.stages.storage.files import FORMAT_VERSION
@@ -58,7 +57,6 @@ def manifest_of(plan: RunPlan, failed: Mapping[str, Failure], files: Mapping[str
         listed[name] = {"sha256": entry["sha256"], "rule": entry["rule"], "job": job}
     return {
         "format_version": FORMAT_VERSION,
-        "methods": METHODS,
         "fairfield": __version__,
         "code": code_fingerprint(),
         "packages": {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},

@@ -6,45 +6,67 @@ from argparse import Namespace
 from pathlib import Path
 
 from fairfield.reading.pinned import DATA_DIR
-from fairfield.running.audit import data_file, file_problems, files_read, table_difference, unlisted
-from fairfield.running.bundle import code_fingerprint
+from fairfield.running import audit
 from fairfield.running.plan import PLAN_FILE, RunPlan
-from fairfield.running.revisions import METHODS
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
-from fairfield.stages.storage.manifest import read_manifest
+from fairfield.stages.storage.manifest import MANIFEST, read_manifest
 
 
 def execute(options: Namespace) -> int:
     results: Path = options.results
     manifest = read_manifest(results)
-    problems = file_problems(results, manifest)
-    if manifest["code"] != code_fingerprint():
-        print(f"note: made by other code than this (fairfield {manifest['fairfield']})")
-    for name, data in files_read(manifest):
+    problems = audit.file_problems(results, manifest)
+    own_code = audit.is_of_this_code(results, manifest)
+    if not own_code:
+        print(f"note: made by other code than this: {audit.maker_of(manifest)}")
+    for name, data in audit.files_read(manifest):
         if not Path(data["path"]).is_file():
             print(f"note: the data of '{name}' are no longer at {data['path']}")
-    for name in unlisted(results, manifest):
+    for name in audit.unlisted(results, manifest):
         print(f"note: {name} is no part of this run")
     for name, failure in manifest["failed"].items():
         print(f"note: dataset '{name}' has no results: {failure['cause']}")
-    if options.rerun and not problems:
-        problems = _rerun(results, manifest, options.cores or "all")
+    unconfirmed: dict[str, str] = {}
+    if (options.rerun or options.strict) and not problems:
+        unconfirmed = _rerun(results, manifest, options.cores or "all", own_code)
+        # The bytes of a page or a figure also depend on the machine's fonts and libraries.
+        tables = [name for name in unconfirmed if audit.is_table(name)]
+        problems = {name: f"differs: {unconfirmed.pop(name)}" for name in tables if own_code}
+        _tell_unconfirmed(unconfirmed, manifest, own_code)
     for name, problem in problems.items():
         print(f"{name}: {problem}", file=sys.stderr)
     if problems:
         print(f"{len(problems)} of {len(manifest['files'])} files fail.", file=sys.stderr)
         return 1
     print(f"All {len(manifest['files'])} files are as the manifest says.")
-    return 0
+    doubted = [name for name in unconfirmed if own_code or audit.is_table(name)]
+    if doubted:
+        print(f"But the rerun could not confirm {len(doubted)} of them.")
+    return int(options.strict and bool(doubted))
 
 
-def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
+def _tell_unconfirmed(unconfirmed: dict[str, str], manifest: dict, own_code: bool) -> None:
+    named = {name: how for name, how in unconfirmed.items() if own_code or audit.is_table(name)}
+    for name, how in named.items():
+        print(f"{name}: not confirmed: {how}")
+    if others := len(unconfirmed) - len(named):
+        print(f"Also not confirmed: {others} pages, figures and map files.")
+    if unconfirmed and not own_code:
+        print(
+            "Either the methods have changed since, or these files were altered. To confirm them, "
+            f"run `fairfield verify --rerun` with {audit.maker_of(manifest)}, and the package "
+            f"versions in {MANIFEST}."
+        )
+
+
+def _rerun(results: Path, manifest: dict, cores: str, own_code: bool) -> dict[str, str]:
+    """Recompute the results, and return how each file differs that does."""
     from fairfield.running.launch import run_snakemake
 
     plan = RunPlan.model_validate(manifest["plan"])
-    for name, data in files_read(manifest):
-        if (file := data_file(results, data)) is None:
+    for name, data in audit.files_read(manifest):
+        if (file := audit.data_file(results, data)) is None:
             raise InputError(
                 f"cannot rerun '{name}' without {Path(data['path']).name} as it was. Put it in a "
                 f"folder, and set {DATA_DIR} to that."
@@ -59,13 +81,18 @@ def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
         # Whatever SNAKEMAKE_PROFILE says: the nodes of a cluster cannot see this folder.
         here = ["--cores", cores, "--profile", "none"]
         run_snakemake(scratch, scratch / PLAN_FILE, here, scratch / "log", False)
-        found = {name: table_difference(results / name, scratch / name) for name in tables}
-        if (methods := manifest.get("methods", 1)) < METHODS:
-            for name in [name for name, how in found.items() if how]:
-                found[name] = table_difference(results / name, scratch / name, methods)
-                if not found[name]:
-                    print(f"note: {name} differs only where the methods have been revised since")
+        found = {
+            name: audit.difference(results / name, scratch / name, may_gain_columns=not own_code)
+            for name in manifest["files"]
+            # It holds the checksums of the others, and so differs with any rounding.
+            if not name.endswith("provenance.json")
+        }
+        if own_code and (scratch / MANIFEST).is_file():
+            remade = [name for name in read_manifest(scratch)["files"] if name not in found]
+            failed = tuple(f"datasets/{name}/" for name in manifest["failed"])
+            for name in (n for n in remade if audit.is_table(n) and not n.startswith(failed)):
+                found[name] = "the rerun makes it, but the manifest does not list it"
         made = [name for name in tables if (scratch / name).is_file()]
         same = sum(checksum(scratch / name) == manifest["files"][name]["sha256"] for name in made)
     print(f"The rerun gave {same} of {len(tables)} tables byte for byte.")
-    return {name: f"differs: {how}" for name, how in found.items() if how}
+    return {name: how for name, how in found.items() if how}
