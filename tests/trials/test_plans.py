@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from examples import (
@@ -33,6 +35,16 @@ def test_the_published_replications_come_out(treatments, design, count):
 
 def test_the_t_test_needs_the_textbook_17_for_one_deviation():
     assert replications(10, 2, 10, test="t") == pytest.approx(16.71, abs=0.01)
+
+
+@pytest.mark.parametrize("power", [0.8, 0.99])
+def test_a_power_that_tukeys_test_ignores_is_warned_of_at_the_callers_line(power):
+    with pytest.warns(UserWarning, match=f"power={power} is ignored.*test='t'") as caught:
+        assert replications(9.25, 10, 10, power=power) == pytest.approx(17.60, abs=0.02)
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        replications(9.25, 10, 10)
+        replications(9.25, 10, 10, test="t", power=power)
 
 
 @pytest.mark.parametrize(("means", "freedom"), [(2, 1), (3, 4), (20, 38), (200, 400)])

@@ -1,4 +1,4 @@
-"""Replications and the difference that they can detect, by the t-test or by Tukey's."""
+"""Sample size and power: the replications that detect a difference, by a t-test or Tukey's HSD."""
 
 import math
 from collections.abc import Callable
@@ -9,11 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtri, nctdtr, ndtr, stdtrit
 
 from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import warn
 from fairfield.trials.design import MOST_REPLICATIONS
 from fairfield.trials.designs import designs
 
 TESTS = ("t", "tukey")
 _EXACT_TO = 30
+# An object of its own, so that `is` tells it from a 0.8 that the caller gives.
+_DEFAULT_POWER = float("0.8")
 
 
 def replications(
@@ -24,9 +27,9 @@ def replications(
     *,
     test: str = "tukey",
     alpha: float = 0.05,
-    power: float = 0.8,
+    power: float = _DEFAULT_POWER,
 ) -> float:
-    """The replications, not rounded, that tell apart two means ``difference`` percent apart.
+    """Return the sample size: the replications, not rounded, that detect a difference of means.
 
     Args:
         cv: The error's standard deviation, in percent of the mean.
@@ -36,7 +39,7 @@ def replications(
         test: With ``"tukey"``, r = (q · CV / d)²: an observed difference d is just significant.
             With ``"t"``, a true difference d is found with probability ``power``.
         alpha: The two-sided level of the test.
-        power: For the t-test.
+        power: Of the t-test; 0.8 by default. Tukey's test ignores it, with a warning.
 
     >>> round(replications(cv=9.25, treatments=10, difference=10), 1)
     17.6
@@ -51,71 +54,74 @@ def replications(
         raise ValueError(f"design must be {known}, and test 't' or 'tukey'")
     if not 0 < alpha < power < 1:
         raise ValueError("alpha and power must lie between 0 and 1, with power the greater")
+    if test == "tukey" and power is not _DEFAULT_POWER:
+        warn(
+            f"power={power:g} is ignored: Tukey's test, the default, gives the replications at "
+            "which an observed difference is just significant. Give test='t' to plan for a power."
+        )
     from scipy.optimize import brentq
 
-    error_freedom = designs()[design].error_freedom
+    error_df = designs()[design].error_freedom
 
     def surplus(count: float) -> float:
-        factor = critical_deviations(
-            error_freedom(count, treatments), treatments, test, alpha, power
-        )
+        factor = critical_deviations(error_df(count, treatments), treatments, test, alpha, power)
         return count - float(factor[0] * cv / difference) ** 2
 
     # Below this the error would have less than one degree of freedom.
-    fewest = 1 + 1 / float(error_freedom(2, treatments)[0])
-    if (short := surplus(fewest)) >= 0:
-        return fewest
-    return float(brentq(surplus, fewest, fewest - short + 1, rtol=1e-10))
+    minimum = 1 + 1 / float(error_df(2, treatments)[0])
+    if (short := surplus(minimum)) >= 0:
+        return minimum
+    return float(brentq(surplus, minimum, minimum - short + 1, rtol=1e-10))
 
 
 @lru_cache(maxsize=8)
 def detectable_deviations(
     treatments: int, design: str, test: str, alpha: float, power: float
 ) -> Floats:
-    """The detectable difference in error standard deviations, for 2, 3, … replications."""
+    """Return the detectable difference in error standard deviations, for 2, 3, … replications."""
     counts = np.arange(2, MOST_REPLICATIONS + 1)
     # With so many degrees of freedom, the critical value is linear in their inverse.
     knots = np.array([*range(2, _EXACT_TO + 1), 45, 80, 200, MOST_REPLICATIONS])
-    freedom = designs()[design].error_freedom(knots, treatments)
-    factors = critical_deviations(freedom, treatments, test, alpha, power)
+    df = designs()[design].error_freedom(knots, treatments)
+    factors = critical_deviations(df, treatments, test, alpha, power)
     return np.interp(-1 / (counts - 1), -1 / (knots - 1), factors) / np.sqrt(counts)
 
 
 def critical_deviations(
-    freedom: Floats, treatments: int, test: str, alpha: float, power: float
+    df: Floats, treatments: int, test: str, alpha: float, power: float
 ) -> Floats:
-    """The detectable difference in standard errors of one treatment's mean."""
+    """Return the detectable difference in standard errors of one treatment's mean."""
     if test == "tukey":
-        return studentized_range(1 - alpha, treatments, freedom)
-    limit = stdtrit(freedom, 1 - alpha / 2)
+        return studentized_range(1 - alpha, treatments, df)
+    limit = stdtrit(df, 1 - alpha / 2)
 
-    def found(shift: Floats) -> Floats:
+    def power_at(noncentrality: Floats) -> Floats:
         # Far in a tail SciPy gives NaN where the probability is 0 to working precision.
-        below, under = (np.nan_to_num(nctdtr(freedom, shift, t)) for t in (limit, -limit))
+        below, under = (np.nan_to_num(nctdtr(df, noncentrality, t)) for t in (limit, -limit))
         return 1 - below + under
 
-    return math.sqrt(2) * _where_reached(found, power, len(freedom))
+    return math.sqrt(2) * _bisect(power_at, power, len(df))
 
 
-def studentized_range(probability: float, means: int, freedom: Floats) -> Floats:
-    """Its quantile. SciPy has one, but it takes a tenth of a second for each value.
+def studentized_range(probability: float, means: int, df: Floats) -> Floats:
+    """Return quantiles of the studentized range. SciPy takes a tenth of a second for each.
 
     >>> studentized_range(0.95, 3, np.array([10.0])).round(3).tolist()
     [3.877]
     """
     z, weights, width, within = _range_distribution(means)
     # The error's standard deviation, at the normal scores z.
-    deviations = np.sqrt(chdtri(freedom[:, None], ndtr(-z)) / freedom[:, None])
+    deviations = np.sqrt(chdtri(df[:, None], ndtr(-z)) / df[:, None])
 
-    def below(q: Floats) -> Floats:
+    def cdf(q: Floats) -> Floats:
         return np.interp(q[:, None] * deviations, width, within) @ weights
 
-    return _where_reached(below, probability, len(freedom))
+    return _bisect(cdf, probability, len(df))
 
 
 @lru_cache(maxsize=8)
 def _range_distribution(means: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """Normal scores and their weights; then widths, and the chance of a range within each."""
+    """Return normal scores, their weights, and the widths and CDF of the range of ``means``."""
     z, width = np.linspace(-8, 8, 161), np.linspace(0, 16, 3201)
     weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
     # The scores lie 20 widths apart, so every z − width is on one fine scale.
@@ -124,8 +130,8 @@ def _range_distribution(means: int) -> tuple[Floats, Floats, Floats, Floats]:
     return z, weights, width, means * spans.clip(0) ** (means - 1) @ weights
 
 
-def _where_reached(rising: Callable[[Floats], Floats], level: float, count: int) -> Floats:
-    """Where each of some rising curves reaches a level, by bisection on all at once."""
+def _bisect(rising: Callable[[Floats], Floats], level: float, count: int) -> Floats:
+    """Return where each of some increasing functions reaches a level, by bisection."""
     low, high = np.zeros(count), np.full(count, 4.0)
     while (short := rising(high) < level).any() and high.max() < 1e9:
         high[short] *= 4
