@@ -8,6 +8,9 @@ from as_a_user import fairfield, summary
 from examples import LADDER_ONLY, ROOT, WHEAT, WHEAT_GRID, analysed, field_of
 
 from fairfield import load_results
+from fairfield.reading.field_book import read_field_book
+from fairfield.reading.record import Record
+from fairfield.reading.source import FACTOR
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
 
@@ -60,6 +63,15 @@ def test_a_plan_with_guards_comes_back_with_its_plots_spacing_and_names(tmp_path
         (5.02, 10.04, 6.6)
     )
     assert set(found.answer.ranking) == set(design["treatments"])
+
+
+def test_factors_named_like_formulas_are_text_in_the_book_and_come_back_by_name(tmp_path):
+    design = {"treatments": {"=SUM(2)": ["a", "b"], "+N": ["0", "-5"]}, "replications": 4}
+    plan = analysed(WHEAT_GRID, LADDER_ONLY, unit=WHEAT["unit"], design=design)
+    (tmp_path / "book.csv").write_bytes(dataset_report("a", plan._tables)[2]["field_book.csv"])
+    assert list(pd.read_csv(tmp_path / "book.csv"))[-2:] == ["'=SUM(2)", "'+N"]
+    plots = read_field_book(tmp_path / "book.csv", Record()).plots
+    assert set(plots[FACTOR + "=SUM(2)"]) == {"a", "b"} and set(plots[FACTOR + "+N"]) == {"0", "-5"}
 
 
 def test_ids_that_are_missing_unknown_or_repeated_are_named():

@@ -26,13 +26,15 @@ _LABELS = {
 # A plot's corner and sides, or else two of its corners.
 _BOXES = (("offset_x", "offset_y", "width", "height"), ("x_min", "y_min", "x_max", "y_max"))
 _ROUNDING = 1.025
+# The apostrophe that keeps a spreadsheet from taking +N for a formula.
+_FORMULA_GUARD = r"^'([=+\-@])"
 _OWN = r"plot(_id)?|row|column|planting_order|geo_coordinates|outline|[xy][1-4]|"
 
 
 class Book(NamedTuple):
-    """``plots`` is by id, with row, col and the labels. They lie ``step`` apart.
+    """A field book: its ``plots`` by id, with row, col and the labels.
 
-    Strips have ``outlines``, as polygons.
+    The plots lie ``step`` apart. Strips have ``outlines``, as polygons.
     """
 
     name: str
@@ -78,20 +80,21 @@ def _has(table: Table, *headers: str) -> bool:
 
 
 def _cells(table: Table, header: str) -> pd.Series:
-    """Without the apostrophe that keeps a spreadsheet from taking +N for a formula."""
+    """Return a column's text, without the apostrophes that guard against formulas."""
     cells = table.sheet.text[table.column(header, "field_book")]
-    return cells.str.replace(r"^'([=+\-@])", r"\1", regex=True)
+    return cells.str.replace(_FORMULA_GUARD, r"\1", regex=True)
 
 
 def _factors(table: Table, labels: dict[str, pd.Series]) -> dict[str, pd.Series]:
-    """The further columns whose levels, joined, spell the treatment. Notes do not."""
+    """Return the factors: the further columns whose levels, joined, give the treatment's name."""
     known = "|".join([*_LABELS, *_BOXES[0], *_BOXES[1], _OWN])
     others = [h for h in table.headers if not re.fullmatch(known, folded(h))]
     planted = labels["role"] != "filler" if "role" in labels else slice(None)
     for count in range(len(others), 1, -1):
         first, *rest = levels = [_cells(table, header) for header in others[:count]]
         if (first.str.cat(rest, " × ") == labels["treatment"])[planted].all():
-            return {FACTOR + header: cells for header, cells in zip(others, levels, strict=False)}
+            names = [FACTOR + re.sub(_FORMULA_GUARD, r"\1", header) for header in others[:count]]
+            return dict(zip(names, levels, strict=True))
     return {}
 
 
@@ -103,9 +106,9 @@ def _places(
     boxes = np.column_stack([numbers.places([k], f"column '{table.headers[k]}'") for k in columns])
     corner = boxes[:, :2]
     sides = boxes[:, 2:] if headers == _BOXES[0] else boxes[:, 2:] - corner
-    if (unfit := ~(np.isfinite(corner) & (sides > 0)).all(axis=1)).any():
+    if (invalid := ~(np.isfinite(corner) & (sides > 0)).all(axis=1)).any():
         raise InputError(
-            f"{table.sheet.name} (`field_book`), line {table.sheet.text.index[unfit][0]} has no "
+            f"{table.sheet.name} (`field_book`), line {table.sheet.text.index[invalid][0]} has no "
             "place or no size. Give the field book as the plan wrote it."
         )
     size = np.median(sides, axis=0)
@@ -120,7 +123,7 @@ def _places(
 
 
 def _pitch(along: np.ndarray, across: np.ndarray, side: float) -> float:
-    """The least distance between two plots in line, as a mean, since the book's are rounded."""
+    """Return the spacing of adjacent plots. It is a mean, since the book's places are rounded."""
     ordered = pd.Series(along).sort_values()
     gaps = ordered.groupby(pd.Series(across).round(6)).diff()
     gaps = gaps[gaps > side / 2]
