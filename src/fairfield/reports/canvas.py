@@ -1,22 +1,27 @@
-"""One look for every figure, and its way into a page."""
+"""The style that all figures share, and their export as SVG and PNG."""
 
 import base64
 import io
+import unicodedata
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from textwrap import fill
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
+from fairfield.reports.fonts import fallback_fonts
 from fairfield.reports.words import number
+from fairfield.shared.errors import listed, warn
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Line styles differ as well.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")
@@ -58,32 +63,62 @@ class Picture:
     @property
     def files(self) -> dict[str, bytes]:
         """The figure as SVG and as PNG, by file name."""
-        png = self._saved("png", dpi=150, metadata={"Software": None}, pil_kwargs=_QUICK_PNG)
-        return {f"{self.name}.svg": self.svg, f"{self.name}.png": png}
+        return {f"{self.name}.svg": self.svg, f"{self.name}.png": self._png()}
 
     @property
     def uri(self) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
+    def _png(self) -> bytes:
+        """Draw with installed fonts where the default lacks a glyph, and say which none has."""
+        options: dict = {"dpi": 150, "metadata": {"Software": None}, "pil_kwargs": _QUICK_PNG}
+        # The SVG holds as text all that is drawn, tick labels too.
+        families, missing = fallback_fonts(self.svg.decode())
+        with ExitStack() as undo:
+            texts = self.figure.findobj(Text) if families else []
+            for text in (each for each in texts if not each.get_text().isascii()):
+                undo.callback(text.set_fontfamily, text.get_fontfamily())
+                text.set_fontfamily([*text.get_fontfamily(), *families])
+            if missing:
+                undo.callback(self._report_missing_glyphs(missing).remove)
+            if families or missing:
+                options["bbox_inches"] = "tight"
+            return self._saved("png", **options)
+
+    def _report_missing_glyphs(self, characters: str) -> Text:
+        """Warn, and return a note under the figure, which reaches whoever opens the PNG."""
+        codes = [f"U+{ord(each):04X}" for each in characters]
+        shown = [f"{each} ({code})" for each, code in zip(characters, codes, strict=True)]
+        mend = (
+            f"Use {self.name}.svg, or install a font for them (such as Noto Sans for that script), "
+            "delete the folder that holds this PNG, and run again."
+        )
+        warn(
+            f"{self.name}.png shows boxes, since no installed font has {listed(shown, 30)}. {mend}"
+        )
+        note = f"Boxes stand for characters that no installed font has: {listed(codes, 6)}. {mend}"
+        with styled():
+            return self.figure.text(0.02, -0.01, fill(note, 85), va="top", size=7, color=RED)
+
     def _saved(self, kind: str, **options: object) -> bytes:
         buffer = io.BytesIO()
         with styled(), warnings.catch_warnings():
-            # The page's SVG leaves glyphs to the browser, which has the fonts for any script.
+            # An SVG leaves glyphs to the browser, and `_png` warns once of all that it lacks.
             warnings.filterwarnings("ignore", "Glyph")
-            _make_room(self.figure)
+            _widen_margins(self.figure)
             self.figure.savefig(buffer, format=kind, **options)  # type: ignore[arg-type]
         return buffer.getvalue()
 
 
-class _Shown(Figure):
-    """A notebook shows a plain Figure only once pyplot is in use."""
+class _NotebookFigure(Figure):
+    """A figure that a notebook shows. It shows a plain Figure only once pyplot is in use."""
 
     def _repr_svg_(self) -> str:
         return Picture("", "", self).svg.decode()
 
 
-def _make_room(figure: Figure) -> None:
-    """Widen the margins for long numbers, reckoned from their digits so that nothing is drawn."""
+def _widen_margins(figure: Figure) -> None:
+    """Widen the margins for long tick labels, estimated from their length without drawing."""
     axes, *bars = figure.axes
     if axes.get_subplotspec():
         return
@@ -104,13 +139,17 @@ def _make_room(figure: Figure) -> None:
 
 
 def _margin(axes: Axes) -> float:
-    """The share of a figure's width that the numbers and the label of a y axis take."""
+    """Return the share of a figure's width that the tick labels and the label of a y axis take."""
     if axes.yaxis.get_tick_params().get("rotation"):
         return 0.11
     low, high = sorted(axes.get_ylim())
     ticks = [tick for tick in axes.yaxis.get_majorticklocs() if low <= tick <= high]
     numbers = axes.yaxis.get_major_formatter().format_ticks(ticks)
-    return 0.072 + 0.0166 * max(map(len, numbers), default=0)
+    return 0.072 + 0.0166 * max(map(_width_in_digits, numbers), default=0)
+
+
+def _width_in_digits(label: str) -> float:
+    return sum(1.6 if unicodedata.east_asian_width(each) in "WF" else 1 for each in label)
 
 
 @contextmanager
@@ -120,8 +159,9 @@ def styled() -> Iterator[None]:
 
 
 def new_axes(name: str, caption: str, x_label: str, y_label: str) -> tuple[Picture, Axes]:
-    """Call inside ``styled``. No layout engine is used, because one doubles the drawing."""
-    figure = _Shown(figsize=(4.8, 3.5))
+    """Return a new picture and its axes. Call it inside ``styled``."""
+    # No layout engine is used, because one doubles the time to draw.
+    figure = _NotebookFigure(figsize=(4.8, 3.5))
     axes = figure.add_axes((0.16, 0.14, 0.81, 0.82), xlabel=x_label, ylabel=y_label)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
