@@ -20,6 +20,8 @@ from fairfield.running.bundle import workflow_root
 # Starts a line of Snakemake's output that is for the terminal too.
 NOTE = "fairfield: "
 _SLURM = "snakemake_executor_plugin_slurm"
+# The plugin gives sbatch the first of these that a job has, as `--clusters`.
+_CLUSTER_RESOURCES = ("cluster", "clusters", "slurm_cluster")
 _INTERFACE = "snakemake_interface_executor_plugins"
 # Set once the note has been given, so that the Snakemakes of cluster jobs do not repeat it.
 _TOLD = "FAIRFIELD_TOLD_OF_SNAKEMAKE"
@@ -99,13 +101,17 @@ def quote_paths() -> None:
 
 
 def watch_slurm(
-    submitting: Callable[[str], None], failed: Callable[[list[str], str, Path | None], None]
+    submitting: Callable[[str, str], None], failed: Callable[[list[str], str, Path | None], None]
 ) -> None:
-    """Call back with a job's name before it is sent; its outputs, message and log if it fails."""
+    """Call back before a job is submitted, and if it fails.
+
+    ``submitting`` gets its name and its `--clusters`, and ``failed`` its outputs, message and log.
+    """
 
     def run_job(usual: Callable, executor: Any, job: Any) -> None:
+        clusters = next(filter(None, map(job.resources.get, _CLUSTER_RESOURCES)), "")
         try:
-            submitting(executor.run_uuid)
+            submitting(executor.run_uuid, str(clusters))
         except AttributeError:
             _tell_missing("Executor.run_uuid")
         try:

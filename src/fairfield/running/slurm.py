@@ -6,18 +6,20 @@ import shutil
 import subprocess
 import time
 from pathlib import Path
-from threading import Thread
+from threading import Lock, Thread
 from typing import NamedTuple
 
 from fairfield.running.internals import watch_slurm
 from fairfield.running.plan import STATE
-from fairfield.running.slurm_queue import tell_of_waits
+from fairfield.running.slurm_queue import queued, tell_of_waits
 
-# Holds the name that Slurm knows the jobs of the latest run by.
-_JOB_NAME = STATE / "slurm_jobs"
+# The name of the latest run's jobs, then a line for each cluster that they went to.
+_JOB_RECORD = STATE / "slurm_jobs"
+# In that record: the cluster that Slurm's commands use without `--clusters`.
+_DEFAULT_CLUSTER = "-"
 _SECONDS_TO_END = 90
 _RESOURCES = "after `--`, or in your profile"
-# By what Slurm's words hold, the first that applies.
+# The first pattern that matches Slurm's message applies.
 _REFUSALS = {
     "accounting/QOS policy|(QOS|Assoc)(Max|Grp)": (
         "That is a limit on your jobs: on how many may be queued, or on their size or time. Queue "
@@ -62,7 +64,7 @@ class Verdict(NamedTuple):
         return found[-1] if found else None
 
     def cause(self, stage: str) -> str:
-        """Slurm's own reason, and the mend."""
+        """Return Slurm's own reason, and the mend."""
         if self.log is None:
             quoted = re.search(r"The error message was '(.*?)'\.\n", self.message, re.S)
             reason = " ".join((quoted[1] if quoted else self.message).split()).rstrip(".")
@@ -76,15 +78,20 @@ class Verdict(NamedTuple):
 
 
 def watched(results: Path) -> dict[str, Verdict]:
-    """Fills, as the run goes, with the last verdict on each dataset or study."""
+    """Return a dict that the run fills with the last verdict on each dataset or study."""
     verdicts: dict[str, Verdict] = {}
-    followed: set[str] = set()
+    followed: dict[str, set[str]] = {}
+    # The plugin submits from several threads.
+    lock = Lock()
 
-    def submitting(job_name: str) -> None:
-        (results / _JOB_NAME).write_text(job_name)
-        if job_name not in followed:
-            followed.add(job_name)
-            Thread(target=tell_of_waits, args=(_own_jobs(job_name),), daemon=True).start()
+    def submitting(job_name: str, clusters: str) -> None:
+        with lock:
+            known = followed.setdefault(job_name, set())
+            for cluster in set(clusters.replace(",", " ").split() or [_DEFAULT_CLUSTER]) - known:
+                known.add(cluster)
+                (results / _JOB_RECORD).write_text("\n".join([job_name, *sorted(known)]))
+                own = _own_jobs(job_name, cluster)
+                Thread(target=tell_of_waits, args=(own,), daemon=True).start()
 
     def failed(outputs: list[str], message: str, log: Path | None) -> None:
         for file in outputs:
@@ -95,22 +102,31 @@ def watched(results: Path) -> dict[str, Verdict]:
     return verdicts
 
 
-def _own_jobs(job_name: str) -> list[str]:
-    return [f"--name={job_name}", f"--user={getpass.getuser()}"]
+def _own_jobs(job_name: str, cluster: str) -> list[str]:
+    """Return the options by which scancel and squeue select a run's jobs on one cluster."""
+    where = [] if cluster == _DEFAULT_CLUSTER else [f"--clusters={cluster}"]
+    return [f"--name={job_name}", f"--user={getpass.getuser()}", *where]
 
 
 def cancel_leftovers(results: Path) -> None:
     """End whatever jobs the latest run in this folder still has, and wait until they are gone."""
-    record = results / _JOB_NAME
+    record = results / _JOB_RECORD
     if not record.is_file() or not shutil.which("scancel"):
         return
-    if job_name := record.read_text().strip():
-        own = _own_jobs(job_name)
-        if subprocess.run(["scancel", *own], capture_output=True).returncode:
-            return
+    if words := record.read_text().split():
+        job_name, *clusters = words
+        # One call for each cluster, so that one which is down does not leave jobs on the others.
+        selections = [_own_jobs(job_name, cluster) for cluster in clusters or [_DEFAULT_CLUSTER]]
+        cancelled = [
+            own
+            for own in selections
+            if not subprocess.run(["scancel", *own], capture_output=True).returncode
+        ]
         deadline = time.monotonic() + _SECONDS_TO_END
-        while subprocess.run(["squeue", "--noheader", *own], capture_output=True).stdout.strip():
+        while any(map(queued, cancelled)):
             if time.monotonic() > deadline:
                 return
             time.sleep(1)
+        if cancelled != selections:
+            return
     record.unlink()

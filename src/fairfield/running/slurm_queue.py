@@ -8,9 +8,9 @@ from collections import Counter
 
 from fairfield.running.internals import NOTE
 
-# Seconds between looks at the queue: soon at first, and then seldom, to spare the controller.
-_FIRST_LOOK, _LATER_LOOKS = 3.0, 120.0
-# By what Slurm's reason holds, the first that applies.
+# Seconds between polls of the queue: soon at first, and then seldom, to spare the controller.
+_FIRST_POLL, _LATER_POLLS = 3.0, 120.0
+# The first pattern that matches Slurm's reason applies.
 _WAITS = {
     "^(Priority|Resources)": "its turn at a free node. `squeue --me --start` says when.",
     "Partition(Time|Node)Limit|PartitionConfig|BadConstraints|Per(Job|Node)": (
@@ -33,17 +33,24 @@ def explained(reason: str, jobs: int) -> str:
     return f"Slurm ({reason}) has not started {subject} for {awaited}"
 
 
+def queued(options: list[str]) -> list[str]:
+    """Return squeue's line for each job that the options select."""
+    listing = subprocess.run(["squeue", "--noheader", *options], capture_output=True, text=True)
+    # With `--clusters`, squeue may name each cluster in spite of `--noheader`.
+    lines = map(str.strip, listing.stdout.splitlines())
+    return [line for line in lines if line and not line.startswith("CLUSTER:")]
+
+
 def tell_of_waits(own_jobs: list[str]) -> None:
-    """Name each reason once, when it has held for two looks. Runs until the process ends."""
-    told, before, pause = {"None"}, Counter[str](), _FIRST_LOOK
+    """Name each reason once, when it has held for two polls. This runs until the process ends."""
+    told, before, pause = {"None"}, Counter[str](), _FIRST_POLL
     while True:
         time.sleep(pause)
         try:
-            queue = ["squeue", "--noheader", "--states=PENDING", "--format=%r", *own_jobs]
-            now = Counter(subprocess.run(queue, capture_output=True, text=True).stdout.splitlines())
+            now = Counter(queued(["--states=PENDING", "--format=%r", *own_jobs]))
         except OSError:
             return
         for reason in sorted((now.keys() & before.keys()) - told):
             print(f"{NOTE}{explained(reason, now[reason])}", file=sys.stderr, flush=True)
             told.add(reason)
-        before, pause = now, min(1.5 * pause, _LATER_LOOKS)
+        before, pause = now, min(1.5 * pause, _LATER_POLLS)
