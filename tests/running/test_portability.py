@@ -21,6 +21,7 @@ from fairfield.running.screening import make_plan
 PATCHED = [
     ("snakemake.script", "PythonScript.execute_script"),
     ("snakemake.script", "PythonScript._execute_cmd"),
+    ("snakemake.scheduling.job_scheduler", "JobScheduler.exit_gracefully"),
     ("snakemake.executors.local", "Executor.get_python_executable"),
     ("snakemake_interface_executor_plugins.utils", "format_cli_value"),
     (
@@ -100,6 +101,7 @@ def test_each_patched_name_may_go(gone, untold, monkeypatch, capsys):
     internals.offer_scripts_to(print)
     internals.quote_paths.__wrapped__()
     internals.watch_slurm(print, print)
+    internals.watch_sigterm(print)
     told = capsys.readouterr().err.splitlines()
     assert [f"has no {gone[1]}," in line for line in told] == [True] if gone else not told
 

@@ -1,5 +1,6 @@
 """Which datasets a run left unfinished, and why."""
 
+import signal
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,12 +14,18 @@ if TYPE_CHECKING:
 # Starts the line of a log that holds a message for the user.
 INPUT_MARK = "Cannot go on: "
 DONE_MARK = "Done.\n"
+_SIGNAL_MARK = "The process was ended by "
+_RESUME = "The same command carries on from here."
+_CRASHES = ("SIGSEGV", "SIGBUS", "SIGABRT", "SIGILL", "SIGFPE")
 
 Stage = tuple[Sequence[Path], Path]
 
 
 def failure_of(stages: Iterable[Stage], verdict: "Verdict | None" = None) -> Failure | None:
-    """``stages`` has each job's outputs and log, in order. A job that failed has no outputs."""
+    """Return why a dataset is unfinished, or None if it is finished.
+
+    ``stages`` has each job's outputs and log, in order. A job that failed has no outputs.
+    """
     logs = [log for outputs, log in stages if not all(file.exists() for file in outputs)]
     if not logs:
         return None
@@ -36,14 +43,39 @@ def failure_of(stages: Iterable[Stage], verdict: "Verdict | None" = None) -> Fai
     elif verdict:
         cause = verdict.cause(log.stem)
         _append(log, f"{verdict.message}\n{verdict.output}")
+    elif lines and lines[-1].startswith(_SIGNAL_MARK):
+        cause = f"the stage {log.stem} {_signal_cause(lines[-1].removeprefix(_SIGNAL_MARK))}"
     else:
-        cause = f"the stage {log.stem} was killed, which the system does when memory runs out."
-        _append(log, "The process ended without a word.\n")
-    return Failure(Outcome.FAILED, f"{cause} Its log is {log.as_posix()}.")
+        cause = f"the run or its job was stopped before the stage {log.stem} finished. {_RESUME}"
+    # A stage that never started has no log.
+    return Failure(Outcome.FAILED, cause + f" Its log is {log.as_posix()}." * log.is_file())
+
+
+def log_signal(log: Path, status: int) -> None:
+    """Write in a job's log which signal ended it, if its exit status shows one.
+
+    Python gives the signal n as −n, and a shell as 128 + n.
+    """
+    with suppress(ValueError):
+        name = signal.Signals(-status if status < 0 else status - 128).name
+        _append(log, f"\n{_SIGNAL_MARK}{name}\n")
+
+
+def _signal_cause(name: str) -> str:
+    if name == "SIGKILL":
+        return (
+            "was killed (SIGKILL). The system does that when memory runs out, and so does "
+            "`kill -9`. If memory was short, run again with fewer `--cores`, or with more memory."
+        )
+    if name in _CRASHES:
+        return f"crashed ({name}). If it does so again, reinstall fairfield and its dependencies."
+    if name == "SIGXCPU":
+        return "reached the limit on CPU time (SIGXCPU). Raise that with `ulimit -t`."
+    return f"was stopped by a signal ({name}). {_RESUME}"
 
 
 def _append(log: Path, text: str) -> None:
-    """A killed job cannot say why it ended."""
+    """Add text to the log of a job that could not write why it ended."""
     with suppress(OSError):
         log.parent.mkdir(parents=True, exist_ok=True)
         with log.open("a", encoding="utf-8") as file:

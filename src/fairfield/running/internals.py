@@ -7,15 +7,17 @@ what it served, and says so once.
 import os
 import shlex
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any, NamedTuple
 
 from fairfield.running.bundle import workflow_root
+from fairfield.running.failures import log_signal
 
 # Starts a line of Snakemake's output that is for the terminal too.
 NOTE = "fairfield: "
@@ -63,7 +65,7 @@ def preload() -> None:
 
 
 def offer_scripts_to(runner: Callable[[str], bool]) -> None:
-    """``runner`` is given each script that has no environment, and says if it ran it."""
+    """Offer ``runner`` each script that has no environment. It returns whether it ran it."""
 
     def execute_script(usual: Callable, script: Any, fname: str, *more: Any, **keys: Any) -> None:
         try:
@@ -71,18 +73,48 @@ def offer_scripts_to(runner: Callable[[str], bool]) -> None:
         except AttributeError as error:
             _tell_missing(f"PythonScript.{error.name}")
             plain = True
-        if plain or not runner(fname):
+        with _logging_signals(script):
+            ran = not plain and runner(fname)
+        if not ran:
             usual(script, fname, *more, **keys)
 
     _wrap("snakemake.script", "PythonScript.execute_script", execute_script)
 
 
+@contextmanager
+def _logging_signals(script: Any) -> Iterator[None]:
+    """Write in a script's log which signal ended its process, if one did."""
+    try:
+        yield
+    except CalledProcessError as error:
+        try:
+            for log in script.log:
+                log_signal(Path(log), error.returncode)
+        except AttributeError:
+            _tell_missing("PythonScript.log")
+        raise
+
+
+def watch_sigterm(received: Callable[[], None]) -> None:
+    """Call back on a SIGTERM that goes to Snakemake's own handler, which replaces any other."""
+
+    def exit_gracefully(usual: Callable, *given: Any) -> None:
+        received()
+        usual(*given)
+
+    _wrap("snakemake.scheduling.job_scheduler", "JobScheduler.exit_gracefully", exit_gracefully)
+
+
 @cache
 def quote_paths() -> None:
-    """Snakemake hands a shell the path of Python bare, and other paths in Python's own quotes."""
+    """Quote the paths in Snakemake's shell commands, and log any signal that ends a script's.
+
+    Snakemake hands a shell the path of Python bare, and other paths in Python's own quotes.
+    """
 
     def execute(usual: Callable, script: Any, command: str, *more: Any, **keys: Any) -> Any:
-        return usual(script, command.replace("{py_exec}", "{py_exec:q}"), *more, **keys)
+        with _logging_signals(script):
+            return usual(script, command.replace("{py_exec}", "{py_exec:q}"), *more, **keys)
 
     def python(usual: Callable, executor: Any) -> str:
         return shlex.quote(usual(executor))

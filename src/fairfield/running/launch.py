@@ -1,17 +1,17 @@
-"""Running Snakemake, with its chatter sent to a log and only its progress to the terminal."""
+"""Running Snakemake, with its output sent to a log and only its progress to the terminal."""
 
 import os
 import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
 from fairfield.running.bundle import workflow_root
-from fairfield.running.internals import NOTE
+from fairfield.running.internals import NOTE, watch_sigterm
 from fairfield.running.session import handover
 from fairfield.running.warm_start import fork_scripts
 from fairfield.stages.storage.manifest import MANIFEST
@@ -22,7 +22,10 @@ _PROGRESS = re.compile(r"(\d+) of (\d+) steps")
 def run_snakemake(
     results: Path, plan_file: Path, options: Sequence[str], log: Path | None, verbose: bool
 ) -> bool:
-    """Whether all went well. It runs in this process, so that killing this process ends the run."""
+    """Run Snakemake, and return whether it succeeded.
+
+    It runs in this process, so that killing this process ends the run.
+    """
     root = workflow_root()
     arguments = [
         *("--snakefile", str(root / "Snakefile"), "--directory", str(results)),
@@ -30,11 +33,12 @@ def run_snakemake(
         *("--workflow-profile", str(root / "profiles" / "default")),
         *options,
     ]
-    with chdir(Path.cwd()), _diverted(log, verbose), _interruptible():
+    with chdir(Path.cwd()), _redirected(log, verbose), _interruptible() as note_sigterm:
         first_run = log is not None and not (results / MANIFEST).exists()
         fork_scripts(at_once=first_run)
         from snakemake.cli import main
 
+        watch_sigterm(note_sigterm)
         try:
             main(arguments)
         except SystemExit as end:
@@ -43,14 +47,17 @@ def run_snakemake(
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
-    """A dropped terminal ends the run as Ctrl-C does, on which Snakemake cancels its jobs.
+def _interruptible() -> Iterator[Callable[[], None]]:
+    """End the run with a KeyboardInterrupt on SIGINT (Ctrl-C), SIGHUP or SIGTERM.
 
-    Snakemake swallows the interrupt, so it is raised again. Under `nohup` a hang-up stays ignored.
+    Snakemake cancels its jobs and swallows the interrupt, so it is raised again. Under `nohup` a
+    hang-up stays ignored. Once jobs run, Snakemake handles SIGTERM itself and lets them finish:
+    the function that is yielded records such a signal.
     """
-    signals = [getattr(signal, name) for name in ("SIGINT", "SIGHUP") if hasattr(signal, name)]
-    heeded = [each for each in signals if signal.getsignal(each) != signal.SIG_IGN]
-    caught = []
+    names = ("SIGINT", "SIGHUP", "SIGTERM")
+    signals = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    handled = [each for each in signals if signal.getsignal(each) != signal.SIG_IGN]
+    caught: list[int] = []
 
     def interrupt(number: int, _: object) -> None:
         # A shell passes a hang-up on, so it comes twice, and must not cut the cancelling short.
@@ -60,9 +67,9 @@ def _interruptible() -> Iterator[None]:
             raise KeyboardInterrupt
 
     main_thread = threading.current_thread() is threading.main_thread()
-    before = {each: signal.signal(each, interrupt) for each in heeded if main_thread}
+    before = {each: signal.signal(each, interrupt) for each in handled if main_thread}
     try:
-        yield
+        yield lambda: caught.append(signal.SIGTERM)
     finally:
         for each, handler in before.items():
             signal.signal(each, handler)
@@ -71,7 +78,7 @@ def _interruptible() -> Iterator[None]:
 
 
 @contextmanager
-def _diverted(log: Path | None, verbose: bool) -> Iterator[None]:
+def _redirected(log: Path | None, verbose: bool) -> Iterator[None]:
     """Pass all that this process and its children print through ``_relay``."""
     if log is None:
         yield
@@ -81,17 +88,17 @@ def _diverted(log: Path | None, verbose: bool) -> Iterator[None]:
     terminal = os.fdopen(os.dup(2), "w", errors="replace")
     relay = threading.Thread(target=_relay, args=(source, log, terminal, verbose), daemon=True)
     relay.start()
-    _point_streams([sink, sink])
+    _redirect_streams([sink, sink])
     os.close(sink)
     try:
         yield
     finally:
-        _point_streams(saved)
+        _redirect_streams(saved)
         # A child that was left running may hold the pipe open.
         relay.join(2)
 
 
-def _point_streams(descriptors: list[int]) -> None:
+def _redirect_streams(descriptors: list[int]) -> None:
     for stream, number, descriptor in zip(
         (sys.stdout, sys.stderr), (1, 2), descriptors, strict=True
     ):
@@ -100,7 +107,10 @@ def _point_streams(descriptors: list[int]) -> None:
 
 
 def _relay(source: int, log: Path, terminal: TextIO, verbose: bool) -> None:
-    """Whatever befalls the disk or the terminal, the pipe is drained, or Snakemake would wait."""
+    """Copy the output to the log, and its progress and notes to the terminal.
+
+    The pipe is read to its end even if the disk or the terminal fails, or Snakemake would wait.
+    """
     shown, redraws = -1, terminal.isatty()
 
     def show(text: str) -> None:

@@ -25,8 +25,9 @@ _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
 def fork_scripts(at_once: bool) -> None:
-    """On Linux only: elsewhere the numerical libraries are not safe to fork.
+    """Have local jobs forked from a server that has made their imports.
 
+    This is for Linux only: elsewhere the numerical libraries are not safe to fork.
     The server starts with the first job, or else ``at_once``, to warm up while Snakemake loads.
     """
     # The server listens on a socket among the temporary files, and such a path must be short.
