@@ -180,6 +180,16 @@ def test_a_split_plot_has_its_first_factor_on_whole_plots():
         ({"layout": "p_rep", "replications": 3}, "Give 1.25, or choose `design.layout: alpha`"),
         ({"layout": "alpha", "replications": 1.5}, "Give 2"),
         ({"layout": "alpha", "block_size": 10}, "such as 2"),
+        ({"layout": "alpha", "treatments": 21, "block_size": 10}, "of 7 or 11"),
+        ({"layout": "best", "treatments": 21, "block_size": 10}, "of 7 or 11"),
+        (
+            {"layout": "augmented", "treatments": 21, "checks": ["A", "B"], "block_size": 12},
+            "of 9 or 13",
+        ),
+        (
+            {"layout": "row_column", "treatments": 24, "columns": 8, "block_size": 6},
+            "8 × 3 plots, with no row or column of 6",
+        ),
         ({"layout": "split_plot"}, "two or more factors"),
         ({"layout": "row_column", "treatments": 3}, "4 treatments or more"),
         ({"rows": 3, "columns": 5}, "Give `design.rows: 4`"),
@@ -188,3 +198,27 @@ def test_a_split_plot_has_its_first_factor_on_whole_plots():
 def test_what_no_layout_can_meet_gets_the_reason_and_the_nearest(design, words):
     with pytest.raises(InputError, match=words):
         recommended(book_of(**design)[0])
+
+
+@pytest.mark.parametrize("fixed", [{}, {"columns": 7}, {"block": {"x": 13, "y": 2}}])
+def test_25_entries_in_blocks_of_5_keep_that_size_and_the_efficiency_of_a_lattice(fixed):
+    _, book = book_of(treatments=25, layout="alpha", block_size=5, replications=3, **fixed)
+    book = book[book.role != "filler"]
+    blocks = book.groupby(["block", "incomplete_block"]).ngroup().to_numpy()
+    assert np.bincount(blocks).tolist() == 15 * [5]
+    variance = mean_variance(pd.factorize(book.treatment)[0], np.eye(75), blocks)
+    # A square lattice has (k + 1)(r − 1) / ((k + 1)(r − 1) + r).
+    assert 2 / 3 / variance == pytest.approx(12 / 15, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("keys", "sizes"),
+    [
+        ({"treatments": 23}, [4, 4, 5, 5, 5]),
+        ({"treatments": 16, "columns": 5}, [5, 5, 5, 5]),
+    ],
+)
+def test_a_size_that_does_not_divide_the_entries_is_that_of_the_larger_blocks(keys, sizes):
+    _, book = book_of(layout="alpha", block_size=5, replications=2, **keys)
+    book = book if "columns" in keys else book[book.role != "filler"]
+    assert sorted(book[book.block == 1].incomplete_block.value_counts()) == sizes

@@ -8,12 +8,13 @@ from fairfield.shared.arrays import Integers
 from fairfield.trials.arranging import apart, at_random, best_blocks
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import Ground, Layout
+from fairfield.trials.designs.alpha import is_block_size, nearest_block_sizes
 from fairfield.trials.precision import Strata, Tile
 from fairfield.trials.spaces import Shape
 from fairfield.trials.unreplicated import InOneTile
 
 # The error's degrees of freedom to aim for.
-_FREEDOM = 12
+_ERROR_DF = 12
 _USUAL_ENTRIES_A_BLOCK = 30
 
 
@@ -31,11 +32,18 @@ class Augmented(InOneTile):
                 "an augmented design has each entry once. Remove `design.replications`, or choose "
                 "`p_rep` or `alpha`."
             )
-        if brief.block_size and not 0 < brief.block_size - _check_plots(brief) < brief.entries:
+        size, checks = brief.block_size, _check_plots(brief)
+        if size and not 0 < size - checks < brief.entries:
             return (
-                f"each of two or more blocks holds {_check_plots(brief)} plots of checks, and some "
-                f"entries. Give a `design.block_size` from {_check_plots(brief) + 1} to "
-                f"{_check_plots(brief) + max(brief.entries - 1, 1)}."
+                f"each of two or more blocks holds {checks} plots of checks, and some entries. "
+                f"Give a `design.block_size` from {checks + 1} to "
+                f"{checks + math.ceil(brief.entries / 2)}."
+            )
+        if size and not is_block_size(size - checks, brief.entries):
+            return (
+                f"{brief.entries} entries, with {checks} plots of checks in each block, do not "
+                f"divide into blocks of {size}, even with some of {size - 1}. Give a "
+                f"`design.block_size` of {nearest_block_sizes(size, brief.entries, checks)}."
             )
         return ""
 
@@ -64,14 +72,14 @@ class Augmented(InOneTile):
 
 
 def _check_plots(brief: Brief) -> int:
-    """In a block. A lone check stands twice, or nothing would show the error."""
+    """Return the check plots in a block. A single check has two, so that error is estimable."""
     return max(len(brief.checks), 2)
 
 
 def _blocks(brief: Brief) -> int:
     if brief.block_size:
         return math.ceil(brief.entries / (brief.block_size - _check_plots(brief)))
-    enough = math.ceil(_FREEDOM / (_check_plots(brief) - 1)) + 1
+    enough = math.ceil(_ERROR_DF / (_check_plots(brief) - 1)) + 1
     return max(
         min(enough, brief.entries // 3), math.ceil(brief.entries / _USUAL_ENTRIES_A_BLOCK), 2
     )

@@ -1,10 +1,14 @@
 """The resolvable row-column design: in each replication both rows and columns are blocks."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from fairfield.shared.errors import InputError
 from fairfield.trials.arranging import at_random, of_groups, optimized
-from fairfield.trials.brief import Brief
+from fairfield.trials.brief import BEST, Brief
 from fairfield.trials.design import Design, Ground, Layout
+from fairfield.trials.frames import filling, tile_shapes
 from fairfield.trials.precision import Strata, Tile
 from fairfield.trials.spaces import Shape, roomy_rectangles
 
@@ -22,14 +26,20 @@ class RowsAndColumns(Design):
             )
         if brief.block_size and not self.shapes(brief, False):
             return f"rows of {brief.block_size} leave no columns. Remove `design.block_size`."
-        return super().objection(brief)
+        if brief.block_size and brief.layout == BEST:
+            return "`best` takes `design.block_size` for incomplete blocks, and not for rows."
+        if problem := super().objection(brief):
+            return problem
+        shapes = tile_shapes(self, replace(brief, replications=filling(self, brief)), False)
+        problems = [_size_objection(shape, brief) for shape in shapes]
+        return problems[0] if all(problems) else ""
 
     def suits(self, brief: Brief, strips: bool) -> bool:
         wanted = brief.treatments >= _FEWEST_WORTH_IT and not (strips or brief.block_size)
         return wanted and super().suits(brief, strips)
 
     def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
-        """A block size is the length of a row, or of a column."""
+        """Take a block size for the length of a row, or of a column."""
         count, size = brief.treatments, brief.block_size
         shapes = (
             [(size, -(-count // size)), (-(-count // size), size)]
@@ -42,6 +52,9 @@ class RowsAndColumns(Design):
         return tile.rows_and_columns
 
     def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+        # Fixed rows and columns may allow several shapes, and the field decides among them.
+        if problem := _size_objection(ground.shape, brief):
+            raise InputError(problem)
         spaces = ground.spaces
         treatment = at_random(spaces, self.in_a_tile(brief), brief, None, draws)
         lines = of_groups(spaces, spaces.row, spaces.col)
@@ -52,6 +65,15 @@ class RowsAndColumns(Design):
             f"Lay the {treatments} treatments in a row-column design. Within each replication both "
             "the rows and the columns are blocks, so work along one or the other."
         )
+
+
+def _size_objection(shape: Shape, brief: Brief) -> str:
+    if brief.block_size in (None, *shape):
+        return ""
+    return (
+        f"`design.block`, `rows` or `columns` give replications of {shape[0]} × {shape[1]} plots, "
+        f"with no row or column of {brief.block_size}. Remove them, or `design.block_size`."
+    )
 
 
 DESIGN = RowsAndColumns()
