@@ -9,6 +9,7 @@ from as_a_user import run_config
 from examples import LADDER_ONLY, WHEAT, WHEAT_GRID, analysed, noise, recommended
 
 from fairfield import replications
+from fairfield.config.loading import validate_config
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
 from fairfield.trials.selection import intensity
@@ -144,3 +145,32 @@ def test_a_plan_comes_back_from_the_app_as_a_harvest(keys, factors, tmp_path):
     means = found.table("treatment_means").query("chosen").set_index("treatment").estimate
     np.testing.assert_allclose(means[list(effects)], list(effects.values()), atol=0.5)
     assert found.table("factor_means").factor.nunique() == factors
+
+
+def checked(**design):
+    return validate_config({"datasets": {"a": {"path": "a.csv", **WHEAT}}, "design": design}, "c")
+
+
+@pytest.mark.parametrize(
+    ("design", "words"),
+    [
+        ({"replications": 1000}, "2,000,000 plots.* is 1,000,000.*`design.replications: 500`"),
+        ({"replications": 501, "layout": "best"}, "1,002,000 plots.* is 1,000,000"),
+        ({"replications": 101, "layout": "alpha"}, "202,000 plots.*`design.replications: 100`"),
+        ({"rows": 2000, "columns": 1000}, "`design.rows` and `design.columns` make 2,000,000"),
+    ],
+)
+def test_a_plan_of_too_many_plots_is_refused_with_the_config(design, words):
+    with pytest.raises(InputError, match=words):
+        checked(treatments=2000, **design)
+
+
+def test_the_limit_on_plots_spares_a_plan_at_it_and_one_that_is_not_laid_out():
+    checked(treatments=2000, replications=500)
+    checked(treatments=2000, replications=100, layout="alpha")
+    assert planned(treatments=2000, replications=1000, max_cost=1000).table("field_book").empty
+
+
+def test_too_many_plots_are_refused_where_the_replications_are_found():
+    with pytest.raises(InputError, match=r"2,000,000 plots.*`design\.max_replications: 500`"):
+        recommended(planned(treatments=2000, difference=0.01, max_replications=1000))

@@ -1,7 +1,10 @@
-"""From a brief to the one plan: which design, and on which land."""
+"""Choosing the plan for a brief: which design, and on which land."""
 
+import math
 from dataclasses import dataclass, replace
 
+from fairfield.shared import limits
+from fairfield.shared.errors import InputError
 from fairfield.trials.brief import BEST, SELECTION, Brief, TrialStatus
 from fairfield.trials.design import Design
 from fairfield.trials.designs import designs
@@ -14,9 +17,9 @@ from fairfield.trials.site import Site
 from fairfield.trials.sizing import Trials, trials_of
 
 # A less usual design must do this much better than the one before it.
-_WORTH = 1.02
+_MIN_GAIN = 1.02
 # Where two replications do not fit, `best` tries these in turn.
-_FEWER = (1.75, 1.5, 1.25, 1.1, 1)
+_PARTIAL_REPLICATIONS = (1.75, 1.5, 1.25, 1.1, 1)
 
 
 @dataclass(frozen=True)
@@ -38,14 +41,56 @@ class Outcome:
 
 
 def objection(brief: Brief) -> str:
-    """Why no layout can meet the brief, and the nearest that can be met; or nothing."""
-    asked = designs().values() if brief.layout == BEST else [designs()[brief.layout]]
-    found = [each.objection(brief) or frame_objection(each, brief) for each in asked]
+    """Return why no design can meet the brief, and the nearest that can be met; or nothing."""
+    ranked = [each for each in designs().values() if each.rank is not None]
+    asked = ranked if brief.layout == BEST else [designs()[brief.layout]]
+    if brief.block_size:
+        # The reason to give is that of a design with incomplete blocks.
+        asked.sort(key=lambda each: each.textbook)
+    # A trial over the land or the budget gets that as its answer, and is never laid out.
+    laid_out = not (brief.on_field or brief.max_area or brief.max_cost)
+    plots = brief.treatments * (brief.replications or 0)
+    found = [
+        each.objection(brief)
+        or frame_objection(each, brief)
+        or (_size_objection(each, brief, plots) if laid_out else "")
+        for each in asked
+    ]
     return found[0] if all(found) else ""
 
 
+def _size_objection(design: Design, brief: Brief, plots: float) -> str:
+    """Return why a trial has too many plots to lay out; or nothing."""
+    limit = limits.OPTIMIZED_PLOTS if design.optimized else limits.PLANNED_PLOTS
+    columns, rows = brief.frame
+    if columns and rows:
+        plots, cause = columns * rows, "`design.rows` and `design.columns` make"
+        mend = "Give fewer rows or columns"
+    else:
+        key = "replications" if brief.replications else "max_replications"
+        verb = "make" if brief.replications else "(as planned for the target) make"
+        count = math.ceil(plots / brief.treatments)
+        cause = f"{brief.treatments:,} `design.treatments` in {count:,} replications {verb}"
+        mend = f"Give `design.{key}: {limit // brief.treatments}` or fewer, or fewer treatments"
+    if plots <= limit:
+        return ""
+    return f"{cause} {plots:,.0f} plots, and the limit for {design.label} is {limit:,}. {mend}."
+
+
 def planned(site: Site, brief: Brief) -> Outcome:
-    """On any land too, a plan that fails both the field and the target yields to one that fits."""
+    """Return the plan for a brief, or refuse one with too many plots to lay out."""
+    outcome = _on_suitable_land(site, brief)
+    plan, design = outcome.plan, designs()[outcome.brief.layout]
+    plots = plan.trials.plots_a_count * plan.replications
+    if plan.status != TrialStatus.OVER_LIMITS and (
+        problem := _size_objection(design, brief, plots)
+    ):
+        raise InputError(problem)
+    return outcome
+
+
+def _on_suitable_land(site: Site, brief: Brief) -> Outcome:
+    """Return the best plan, or one that fits the field if that misses both field and target."""
     outcome = _best(site, brief)
     if brief.on_field:
         short = outcome.plan.status != TrialStatus.OK
@@ -54,7 +99,7 @@ def planned(site: Site, brief: Brief) -> Outcome:
         outcome.plan, site
     )
     if fails_both and not brief.max_area:
-        fitting = planned(site, replace(brief, on_field=True))
+        fitting = _on_suitable_land(site, replace(brief, on_field=True))
         return outcome if fitting.plan.status == TrialStatus.OVER_LIMITS else fitting
     return outcome
 
@@ -71,9 +116,9 @@ def _unbounded(site: Site, brief: Brief) -> Plan | None:
 
 def _best(site: Site, brief: Brief) -> Outcome:
     if brief.layout != BEST:
-        return _under(designs()[brief.layout], site, brief)
+        return _with_design(designs()[brief.layout], site, brief)
     outcomes = _suitable(site, brief, whole=(brief.replications or 2) >= 2)
-    for count in () if brief.replications else _FEWER:
+    for count in () if brief.replications else _PARTIAL_REPLICATIONS:
         if any(each.plan.status != TrialStatus.OVER_LIMITS for each in outcomes):
             break
         fewer = _suitable(site, replace(brief, replications=count), whole=False)
@@ -85,7 +130,9 @@ def _best(site: Site, brief: Brief) -> Outcome:
         chosen = other if is_better(other.plan, chosen.plan, site) else chosen
     rivals = [each.plan for each in outcomes]
     if brief.spatial and rivals[0].trials.design.textbook:
-        rivals.insert(0, _under(rivals[0].trials.design, site, replace(brief, spatial=False)).plan)
+        rivals.insert(
+            0, _with_design(rivals[0].trials.design, site, replace(brief, spatial=False)).plan
+        )
     return replace(chosen, rivals=rivals)
 
 
@@ -98,11 +145,11 @@ def _suitable(site: Site, brief: Brief, whole: bool) -> list[Outcome]:
         and not (design.objection(brief) or frame_objection(design, brief))
     ]
     suitable = [design for design in possible if design.suits(brief, site.strips)]
-    return [_under(design, site, brief) for design in suitable or possible[:1]]
+    return [_with_design(design, site, brief) for design in suitable or possible[:1]]
 
 
-def _under(design: Design, site: Site, brief: Brief) -> Outcome:
-    """A plain brief has its tables under both textbook designs."""
+def _with_design(design: Design, site: Site, brief: Brief) -> Outcome:
+    """Return the plan with one design. A plain brief has tables for both textbook designs."""
     brief = replace(brief, layout=design.name)
     others = [each for each in designs().values() if each.textbook and each is not design]
     found = [trials_of(each, site, brief) for each in (design, *others * brief.plain)]
@@ -116,7 +163,7 @@ def _under(design: Design, site: Site, brief: Brief) -> Outcome:
 
 
 def merit(plan: Plan, site: Site) -> tuple[int, float, float]:
-    """Lower is better: whether it meets the brief, what matters most, and what breaks a tie."""
+    """Return a key to sort plans by, lowest first: status, main criterion, and tie-breaker."""
     brief, standing = plan.trials.brief, list(TrialStatus).index(plan.status)
     if brief.objective == SELECTION:
         found = gain_of(plan.trials, plan.replications, genetic_variance(site, brief))
@@ -130,9 +177,9 @@ def merit(plan: Plan, site: Site) -> tuple[int, float, float]:
 
 
 def is_better(plan: Plan, than: Plan, site: Site) -> bool:
-    """A layout that is made for the analysis need only be as good."""
+    """Return whether a plan beats another by a margin. A spatial layout need only be as good."""
     (standing, *own), (other, *theirs) = merit(plan, site), merit(than, site)
     if standing != other:
         return standing < other
-    margin = 1 - 1e-9 if plan.trials.design.spatial else _WORTH
+    margin = 1 - 1e-9 if plan.trials.design.spatial else _MIN_GAIN
     return own[0] * margin < theirs[0] or (own[0] <= theirs[0] and own[1] * margin < theirs[1])
