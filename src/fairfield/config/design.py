@@ -176,7 +176,7 @@ class DesignSettings(Section):
     def objection_for(self, source: Source) -> str:
         """Return why no trial can be planned so on this source, or "" if one can."""
         design = self.for_strips(0) if source.in_strips else self
-        brief = design.brief_on(False)
+        brief = design.brief_on(source.bounded)
         if brief.absolute and source.cv and not source.mean:
             return "an absolute `design.difference` needs a `mean` beside the `cv`. Give it."
         if problem := objection(brief) or design.rate_objection:

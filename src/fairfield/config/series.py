@@ -45,9 +45,8 @@ class Series(Stages):
 
     @property
     def bounded(self) -> bool:
-        """Whether the land is known to end where the field does."""
-        ends = self.source.in_strips or self.source.boundary is not None
-        return ends and purposes()[self.purpose].lays_out_plots
+        """Whether a trial must fit the field."""
+        return self.source.bounded and purposes()[self.purpose].lays_out_plots
 
     @property
     def compares(self) -> bool:

@@ -224,6 +224,11 @@ class Source(Section):
         return self.layout == "yield_map"
 
     @property
+    def bounded(self) -> bool:
+        """Whether the land is known to end where the field does."""
+        return self.in_strips or self.boundary is not None
+
+    @property
     def has_treatments(self) -> bool:
         return bool(self.columns.treatment or self.field_book)
 
