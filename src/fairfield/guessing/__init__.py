@@ -1,1 +1,1 @@
-"""What `fairfield init` makes of a file that comes with no config."""
+"""The guesses of `fairfield init` about a file that comes with no config."""

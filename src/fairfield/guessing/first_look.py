@@ -33,7 +33,7 @@ _SETTING = r"(elev|elevation|ele|alt|altitude|z|height|depth|slope|aspect|region
 
 
 def guess(paths: list[Path], chosen: Chosen) -> Guess:
-    """Of several files, from the first and the columns that all have."""
+    """Guess a dataset's config. Of several files, use the first and the columns that all have."""
     opening = Source.model_construct(sheet=chosen.sheet, layer=chosen.layer)
     contents = [detect(path, opening, Record()) for path in paths]
     if isinstance(contents[0], RasterFile):
@@ -93,7 +93,7 @@ def _long_table(look: Look, places: dict[str, str], chosen: Chosen, kind: str) -
 
 
 def _values(look: Look, places: dict[str, str]) -> list[str]:
-    """The columns that may be measurements, the likeliest first."""
+    """Return the columns that may be measurements, the likeliest first."""
     left_out = [*places.values(), *matching(look.numeric, _BOOKKEEPING)]
     left_out += (position_headers([h for h in look.numeric if h not in left_out]) or {}).values()
     found = [h for h in look.numeric if h not in left_out and look.cells(h).nunique() > 1]
@@ -144,7 +144,7 @@ def _by_coordinates(
 
 
 def _pitch(xy: pd.DataFrame) -> dict[str, float] | None:
-    """That of the lattice which the places fill, if they do."""
+    """Return the pitch of the lattice that the places fill, or None if they fill none."""
     (cols, pitch_x), (rows, pitch_y) = (lattice_of(xy[key].to_numpy(), None) for key in "xy")
     exact = all(np.allclose(steps, steps.round(), atol=0.05) for steps in (cols, rows))
     full = (np.ptp(cols) + 1) * (np.ptp(rows) + 1) <= 4 * len(xy)

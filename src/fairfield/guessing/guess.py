@@ -1,4 +1,4 @@
-"""What the user has chosen for a file, and what `init` makes of the rest."""
+"""The user's choices for a file, and the guesses of `init` about the rest."""
 
 import re
 from collections.abc import Iterable
@@ -21,7 +21,7 @@ _LINES_LOOKED_AT = 2000
 
 @dataclass(frozen=True)
 class Chosen:
-    """By flags. ``columns`` has a header for each role, and a list of them for the treatment."""
+    """The choices given as flags. ``columns`` has a header by role, or a list of factors."""
 
     columns: dict[str, Any] = field(default_factory=dict)
     layout: str | None = None
@@ -33,7 +33,7 @@ class Chosen:
 
 @dataclass
 class Guess:
-    """``keys`` go in the dataset's config, and ``notes`` beside them.
+    """A guessed dataset: ``keys`` go in its config, and ``notes`` beside them.
 
     ``others`` has, by role, the further columns that could have had it. ``entries`` counts the
     treatments of an old trial.
@@ -49,7 +49,7 @@ class Guess:
         return self.keys["columns"]
 
     def take(self, role: str, headers: list[str], chosen: Chosen, needed: bool = False) -> None:
-        """The one that was chosen, or else the first. A role that is ``needed`` may stay open."""
+        """Give a role the chosen header, or else the first. A ``needed`` one may stay open."""
         if taken := chosen.columns.get(role) or next(iter(headers), OPEN * needed):
             self.columns[role] = taken
             self.others[role] = [header for header in headers if header != taken]
@@ -71,7 +71,7 @@ class Look:
         return self.table.sheet.text[self.table.column(header, "init")]
 
     def numbers(self, header: str) -> pd.Series:
-        """As the reader has them; or roughly, where it would stop to ask."""
+        """Read a column's numbers as the reader does, or leniently where it would refuse."""
         sheet, column = self.table.sheet, self.table.column(header, "init")
         try:
             found = NumberReader(sheet, Source.model_construct(), Record()).places([column], "")[
@@ -98,7 +98,7 @@ def mostly_numbers(cells: pd.Series) -> bool:
 
 
 def matching(headers: Iterable[str], *patterns: str) -> list[str]:
-    """In the order of the patterns."""
+    """List the headers that match any of the patterns, in the order of the patterns."""
     headers = list(headers)
     return list(
         dict.fromkeys(h for own in patterns for h in headers if re.fullmatch(own, folded(h)))

@@ -17,7 +17,10 @@ _MOST_LEVELS = 12
 
 
 def groups_of(look: Look, places: pd.DataFrame, of_yields: bool) -> list[str]:
-    """Those that tell repeated places, years or sites apart. One soil may lie under many crops."""
+    """Find the columns that separate repeated places, years or sites.
+
+    Crops separate only yields, since one soil may lie under many crops.
+    """
     named = list(group_labels(look.table))
     found = []
     if places.duplicated().mean() > 0.2:
@@ -30,7 +33,7 @@ def groups_of(look: Look, places: pd.DataFrame, of_yields: bool) -> list[str]:
 
 
 def with_treatments(found: Guess, look: Look, groups: list[str], chosen: Chosen) -> list[str]:
-    """Gives the columns that were taken, or could have been."""
+    """Guess the treatment columns, and return those that were taken or could have been."""
     named = [h for h in matching(look.headers, _TREATMENTS) if h not in groups]
     named = [header for header in named if _varies_within(look, header, groups)]
     named.sort(key=lambda header: -look.cells(header).nunique())
@@ -56,7 +59,7 @@ def _varies_within(look: Look, header: str, groups: list[str]) -> bool:
 
 
 def _is_another_factor(look: Look, header: str, factors: list[str], groups: list[str]) -> bool:
-    """Each of its levels meets each treatment about equally often, and more than once."""
+    """Return whether a column is crossed with the treatments, about evenly and with replication."""
     levels = look.cells(header).nunique()
     if not 2 <= levels <= _MOST_LEVELS or header in factors:
         return False

@@ -1,4 +1,4 @@
-"""A sheet of ours that has come back from the field with its values."""
+"""A sample sheet that fairfield wrote, after the user has filled in its values."""
 
 import shapely
 
@@ -37,6 +37,6 @@ def as_samples(look: Look, chosen: Chosen) -> Guess:
 
 
 def _fact(look: Look, header: str) -> str:
-    """It stands on one line, wherever sorting has put that."""
+    """Return the one value in a column, on whichever line sorting has put it."""
     cells = look.cells(header) if header in look.headers else []
     return next((cell for cell in cells if cell), "")

@@ -19,7 +19,10 @@ _STATUS = r"(df|tree|stem)?[\W_]?(status|alive|dead|vital(ity)?)"
 
 
 def is_of_stems(look: Look, header: str) -> bool:
-    """Plots have a basal area too, but theirs is of several m² to the hectare."""
+    """Return whether a column measures single stems.
+
+    Plots have a basal area too, but theirs is of several m² to the hectare.
+    """
     if matching([header], _BASAL_AREAS):
         return bool(look.numbers(header).median() < 1)
     return bool(matching([header], _DIAMETERS, _GIRTHS))
@@ -74,7 +77,7 @@ def _with_area(found: Guess, places: Floats, degrees: bool, window: Sequence[Flo
 
 
 def _quadrat_side(sides: Floats, count: int) -> float:
-    """A round side, small beside the area, that gives about one individual to four quadrats."""
+    """Choose a round side, small beside the area, with about one individual to four quadrats."""
     least = 10.0 ** np.floor(np.log10(max(*sides, 1e-9) / 30))
     return next(
         (k * least for k in (1, 2) if 4 * (k * least) ** 2 >= sides.prod() / count), 5 * least

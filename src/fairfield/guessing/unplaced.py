@@ -41,7 +41,7 @@ def without_places(sheet: Sheet, chosen: Chosen) -> Guess:
 
 
 def _with_names(sheet: Sheet) -> Look | None:
-    """The table, if most of its columns have names of their own and not counting labels."""
+    """Return the table, if most of its columns have real names and not counting labels."""
     try:
         look = Look(find_table(sheet, [], Record()))
     except InputError:

@@ -41,7 +41,7 @@ _HEADERS = {
 
 
 def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen: Chosen) -> None:
-    """Fills in the layout and the columns, if the records have a yield and lie on passes."""
+    """Fill in the layout and the columns, if the records have a yield and lie on passes."""
     own = {key: matching(look.numeric, *patterns) for key, patterns in _HEADERS.items()}
     valued = bool(own["value"] or chosen.columns.get("value"))
     flows = own["flow"] and (own["distance"] or own["speed"])
@@ -78,7 +78,7 @@ def _on_passes(places: Floats, track: Track | None) -> bool:
 
 
 def _with_flow_unit(found: Guess, look: Look, track: Track | None) -> None:
-    """A monitor that counts inches or feet counts pounds."""
+    """Guess the unit of flow. A monitor that logs inches or feet is taken to log pounds."""
     columns, name = found.columns, folded(found.columns["flow"])
     rate = "/s" * (not name.startswith(("wet", "dry")))
     if not rate and "distance" in columns:

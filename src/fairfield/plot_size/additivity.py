@@ -8,7 +8,7 @@ _COLUMNS = ["datasets", "mean_difference", "t", "p", "slope", "intercept", "r_sq
 
 
 def additivity_test(indices: pd.DataFrame) -> pd.DataFrame:
-    """A paired, two-sided t-test, and the regression of b_s on the sum. Empty under 3 datasets."""
+    """Run a paired, two-sided t-test, and regress b_s on the sum. It needs 3 datasets or more."""
     b_x, b_y, b_s = indices[["b_x", "b_y", "b_s"]].dropna().to_numpy(float).T
     total, count, rows = b_x + b_y, len(b_s), []
     difference = total - b_s

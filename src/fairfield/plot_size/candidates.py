@@ -57,11 +57,11 @@ class PlotBrief:
     fixed: tuple[int | None, int | None]
 
     def guarded_sides(self, plots: Candidates) -> tuple[Integers, Integers]:
-        """The units of each plot with its guard rows, along x and along y."""
+        """Return the units of each plot with its guard rows, along x and along y."""
         return plots.units_x + 2 * self.guard[0], plots.units_y + 2 * self.guard[1]
 
     def price(self, plots: Candidates, cost_ratio: float | None = None) -> Floats:
-        """K1 + K2 × the units of a plot and its guards. ``cost_ratio`` stands in for K1 / K2."""
+        """Return K1 + K2 × the units of a plot and its guards. ``cost_ratio`` replaces K1 / K2."""
         across, up = self.guarded_sides(plots)
         fixed = self.per_plot if cost_ratio is None else cost_ratio * self.per_unit
         return fixed + self.per_unit * (across * up)

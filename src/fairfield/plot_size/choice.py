@@ -1,4 +1,4 @@
-"""One plot, among the many that cost about the same."""
+"""The choice of one plot among the many that cost about the same."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from fairfield.shared.field import Field
 
 @dataclass(frozen=True)
 class Choice:
-    """The ``place`` of one of some ``plots``, and the cost of each over the least."""
+    """The index ``place`` of the chosen one of some ``plots``, and each one's relative cost."""
 
     plots: Candidates
     place: int
@@ -27,7 +27,7 @@ class Choice:
         return (float(units.min()), float(units.max())) if len(units) else (math.nan, math.nan)
 
     def optimum(self, costs: Floats | None, brief: PlotBrief) -> Optimum:
-        """Costs by [draw, plot] give it the spread of the size that wins."""
+        """Return the chosen plot, with an interval for its size from costs by [draw, plot]."""
         found = at_plot(self.plots, self.place, brief)
         if costs is None:
             return found
@@ -38,7 +38,10 @@ class Choice:
 def direct_choice(
     plots: Candidates, field: Field, brief: PlotBrief, cost_ratio: float | None = None
 ) -> Choice:
-    """The least cost for a set precision. At the edge of the data, a smaller plot as good."""
+    """Choose the plot of least cost for a set precision.
+
+    If it is as large as the data allow, a smaller plot of about the same cost is chosen.
+    """
     cost = brief.price(plots, cost_ratio) * plots.variance
     relative = cost / cost.min() if cost.min() > 0 else np.ones(len(cost))
     place = least_cost(plots, relative)
@@ -48,7 +51,7 @@ def direct_choice(
 
 
 def drawn_costs(plots: Candidates, resampler: Resampler, brief: PlotBrief) -> Floats | None:
-    """By [draw, plot], for a set precision; none for a variogram that was given."""
+    """Draw the cost of a set precision by [draw, plot], or return None for a given variogram."""
     if not resampler.possible:
         return None
     return brief.price(plots) * plots.variance * resampler.factors(plots.units_x, plots.units_y)
@@ -59,5 +62,5 @@ def smallest(plots: Candidates, among: Mask, *tie_breaks: Floats) -> int:
 
 
 def rounded(values: Floats) -> Floats:
-    """Equal where they differ by rounding alone."""
+    """Scale and round values, so that those which differ by rounding error alone are equal."""
     return (values / (values.max() or 1.0)).round(9)

@@ -31,7 +31,7 @@ class PlotSize:
     status: PlotStatus
 
     def curve(self, sizes: ArrayLike) -> Floats:
-        """The fitted CV at these sizes."""
+        """Return the fitted CV at these sizes."""
         first, second = self.coefficients
         if self.method == "maximum_curvature":
             return first * np.asarray(sizes, float) ** -second
@@ -39,7 +39,7 @@ class PlotSize:
 
 
 def optimum_plot_size(sizes: ArrayLike, cv: ArrayLike, method: str = "linear_plateau") -> PlotSize:
-    """The optimum by a response plateau, or by Meier and Lessman's maximum curvature.
+    """Find the optimum by a response plateau, or by Meier and Lessman's maximum curvature.
 
     Each curve is fitted by least squares on the CV itself, to the global optimum.
 
@@ -85,7 +85,7 @@ def _descent(sizes: Floats, end: Floats | float, method: str) -> Floats:
 
 
 def _plateau_fits(x: Floats, y: Floats, ends: Floats, method: str) -> Floats:
-    """The plateau, the slope and the misfit, stacked, for each end of the descent."""
+    """Return the plateau, the slope and the residual sum of squares, for each breakpoint."""
     descent = _descent(x, ends[:, None], method)
     centred = descent - descent.mean(axis=1, keepdims=True)
     slope = centred @ y / np.square(centred).sum(axis=1)
@@ -95,14 +95,14 @@ def _plateau_fits(x: Floats, y: Floats, ends: Floats, method: str) -> Floats:
 
 
 def _power_fits(x: Floats, y: Floats, powers: Floats) -> Floats:
-    """The factor and the misfit, stacked, for each power."""
+    """Return the factor and the residual sum of squares, for each power."""
     curves = x ** -powers[:, None]
     factor = curves @ y / np.square(curves).sum(axis=1)
     return np.array([factor, np.square(y - factor[:, None] * curves).sum(axis=1)])
 
 
 def _least(misfits: Callable[[Floats], Floats], trials: Floats) -> float:
-    """The lowest of all the valleys among the trials, each narrowed down by ever finer scans."""
+    """Find the global minimum, by refining each local one among the trials with finer scans."""
     parts = np.array_split(trials, 1 + len(trials) // 256)
     costs = np.concatenate([[np.inf], *map(misfits, parts), [np.inf]])
     found = []
@@ -116,7 +116,7 @@ def _least(misfits: Callable[[Floats], Floats], trials: Floats) -> float:
 
 
 def paranaiba_size(autocorrelation: float, variance: float, mean: float) -> float:
-    """X = 10 · (2 (1 − ρ²) s² m)^(1/3) / m, the maximum curvature of Paranaíba's CV model.
+    """Return X = 10 · (2 (1 − ρ²) s² m)^(1/3) / m, the maximum curvature of Paranaíba's model.
 
     >>> round(paranaiba_size(0.47, 200070.61, 2165.34), 2)
     4.05
@@ -125,7 +125,7 @@ def paranaiba_size(autocorrelation: float, variance: float, mean: float) -> floa
 
 
 def serpentine_autocorrelation(grid: Floats) -> float:
-    """The lag-one autocorrelation on a walk that turns back at the end of each row."""
+    """Return the lag-one autocorrelation on a walk that turns back at the end of each row."""
     walk = grid.copy()
     walk[1::2] = grid[1::2, ::-1]
     walk = walk.ravel()
@@ -142,6 +142,6 @@ def serpentine_autocorrelation(grid: Floats) -> float:
 def hatheway_size(
     b: float, cv: float, count: ArrayLike, difference: ArrayLike, quantiles: ArrayLike
 ) -> Floats:
-    """Hatheway's convenient size: X^b = 2 (t1 + t2)² CV² / (r d²). ``quantiles`` is t1 + t2."""
+    """Return Hatheway's size: X^b = 2 (t1 + t2)² CV² / (r d²). ``quantiles`` is t1 + t2."""
     needed = 2 * np.square(quantiles) * cv**2 / (np.asarray(count) * np.square(difference))
     return np.exp(np.minimum(np.log(needed) / b, 700))

@@ -8,7 +8,7 @@ from fairfield.shared.arrays import Floats
 
 
 def optimum_over_cost_ratio(b: ArrayLike) -> Floats:
-    """n0 / K = b / (1 − b), where K = K1 / K2 (Eq. 15, and Eq. 16 corrected). For 0 < b < 1.
+    """Return n0 / K = b / (1 − b) for 0 < b < 1, with K = K1 / K2 (Eq. 15; Eq. 16 corrected).
 
     >>> round(float(optimum_over_cost_ratio(0.794)), 2)
     3.85
@@ -18,7 +18,7 @@ def optimum_over_cost_ratio(b: ArrayLike) -> Floats:
 
 
 def relative_cost(b: ArrayLike, z: ArrayLike) -> Floats:
-    """The cost of a plot z times the optimum size, over the least cost (Eq. 18).
+    """Return the cost of a plot z times the optimum size, over the least cost (Eq. 18).
 
     >>> float(relative_cost(0.5, 4))
     1.25
@@ -28,13 +28,13 @@ def relative_cost(b: ArrayLike, z: ArrayLike) -> Floats:
 
 
 def costliest_index(z: ArrayLike) -> Floats:
-    """The b at which a plot z times the optimum size costs most (Eq. 19). For z other than 1."""
+    """Return the b at which a plot z times the optimum size costs most (Eq. 19), for z ≠ 1."""
     z = np.asarray(z, float)
     return 1 / np.log(z) - 1 / (z - 1)
 
 
 def shape_effect(b_x: float, b_y: float, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
-    """RV: by what percentage a shape's variance exceeds that in an isotropic field (Eq. 11, 12).
+    """Return RV: the percent by which a shape's variance exceeds the isotropic one (Eq. 11, 12).
 
     >>> round(float(shape_effect(0.3, 0.6, 1, 4)), 1)
     -18.8

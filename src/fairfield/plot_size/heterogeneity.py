@@ -24,7 +24,7 @@ _SHAPE = ["units_x", "units_y"]
 
 
 def block_table(field: Field, observed: pd.DataFrame, largest: tuple[int, int]) -> pd.DataFrame:
-    """The observed variances with their CV, marking those that the regressions use."""
+    """Tabulate the observed variances with their CV, marking those that the regressions use."""
     (most_x, most_y), table = largest, observed.copy()
     table.insert(5, "cv", field.cv(table.variance, table["mean"]))
     # Blocks of a periodic field can be equal but for rounding, and 0 has no logarithm.
@@ -45,7 +45,7 @@ def heterogeneity_table(
     federer: bool,
     size_ratio: float,
 ) -> pd.DataFrame:
-    """The same regressions, over the same shapes, on the observed and each predicted variance."""
+    """Tabulate the indices from the observed and each predicted variance, over the same shapes."""
     shapes = blocks[blocks.regressed]
     sources = {OBSERVED: shapes}
     if not field.gridded:
@@ -82,7 +82,7 @@ def heterogeneity_table(
 def geometric_index(
     model: Variogram, unit: Rectangle, domain: Rectangle | None, size_ratio: float
 ) -> float:
-    """b_R: the slope from the unit to a plot of its shape and √R times its area (1990, Eq. 16).
+    """Return b_R: the slope from the unit to a similar plot of √R times its area (1990, Eq. 16).
 
     >>> unit = Rectangle(0.1, 0.1)
     >>> round(geometric_index(Variogram("spherical"), unit, None, 100), 4)

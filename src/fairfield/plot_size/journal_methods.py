@@ -27,7 +27,7 @@ _HATHEWAY = dict.fromkeys(("replications", "difference", "units"), "float64")
 
 
 class Aim(NamedTuple):
-    """What Hatheway's method needs of a trial: a difference in percent, and the error's freedom."""
+    """What Hatheway's method needs of a trial: a difference in percent, and the error's df."""
 
     difference: float
     alpha: float
@@ -38,7 +38,7 @@ class Aim(NamedTuple):
 def journal_methods(
     field: Field, grid: Floats, blocks: pd.DataFrame, b: float, aim: Aim
 ) -> tuple[dict[str, Optimum], pd.DataFrame, pd.DataFrame]:
-    """Each method's optimum, the CV curves, and Hatheway's table. ``b`` is the observed one.
+    """Return each method's optimum, the CV curves and Hatheway's table, for the observed ``b``.
 
     These methods are defined with variances that divide by n − 1, and so use those.
     """
@@ -65,7 +65,7 @@ def journal_methods(
 
 
 def _hatheway(b: float, cv: float, field: Field, aim: Aim) -> pd.DataFrame:
-    """The size is NaN where it would be more than the whole field."""
+    """Tabulate Hatheway's plot size, with NaN where it would exceed the whole field."""
     differences = np.union1d([5, 10, 15, 20, 25, 30], aim.difference)
     count, difference = (each.ravel() for each in np.meshgrid(np.arange(2, 9), differences))
     freedom = aim.freedom(count.astype(float))

@@ -43,7 +43,7 @@ def optimum_table(found: Optima, field: Field, recommended: tuple[str, str]) -> 
 def cost_table(
     field: Field, room: Room, predicted: pd.DataFrame, indices: pd.DataFrame, brief: PlotBrief
 ) -> pd.DataFrame:
-    """Cost × predicted variance of each plot that the field holds enough of, over the least."""
+    """Tabulate cost × predicted variance, relative to the least, for each testable plot."""
     plots = predicted.assign(units=predicted.units_x * predicted.units_y)
     plots = _strips(plots, field, brief) if field.shortest_strip else plots
     plots = plots[testable(room, plots, brief)]
@@ -64,7 +64,7 @@ def cost_table(
 
 
 def _strips(plots: pd.DataFrame, field: Field, brief: PlotBrief) -> pd.DataFrame:
-    """Those longer than the combine smooths over and, with no side fixed, twice their width."""
+    """Select strips longer than the combine's smoothing and, unless fixed, twice their width."""
     shortest = min(field.shortest_strip, plots.height.max()) * (1 - 1e-9)
     if brief.fixed[1] and brief.fixed[1] * field.step.height < shortest:
         raise InputError(
@@ -80,7 +80,7 @@ def _strips(plots: pd.DataFrame, field: Field, brief: PlotBrief) -> pd.DataFrame
 def optima_by_source(
     room: Room, costs: pd.DataFrame, indices: pd.DataFrame, brief: PlotBrief
 ) -> Optima:
-    """Smith's optimum takes its interval from that of b."""
+    """Find each method's optimum for each source. Smith's takes its interval from that of b."""
     found = {}
     for law in indices.itertuples():
         smith, lower, upper = (_smith(b, room, brief) for b in (law.b, law.b_lower, law.b_upper))
@@ -98,13 +98,13 @@ def optima_by_source(
 
 
 def least_cost(plots: Candidates, relative_cost: Floats) -> int:
-    """The place of the cheapest plot; of several, that of the squarest."""
+    """Return the index of the cheapest plot; of several, that of the most nearly square."""
     slender = np.abs(np.log(plots.width / plots.height)).round(9)
     return int(np.lexsort((plots.units_y, slender, relative_cost.round(9)))[0])
 
 
 def testable(room: Room, plots: pd.DataFrame, brief: PlotBrief) -> pd.Series:
-    """The plots that the domain holds ``min_plots`` of, and three along each side that grows.
+    """Mark the plots that fit ``min_plots`` times, and three times along each side that grows.
 
     V(W, W0) falls to 0 as a plot fills the field, and so does the part of it along one axis as the
     plot spans that axis. Without these limits such a plot would win, and on this field alone.
@@ -130,7 +130,7 @@ def testable(room: Room, plots: pd.DataFrame, brief: PlotBrief) -> pd.Series:
 
 
 def _smith(b: float, room: Room, brief: PlotBrief) -> Optimum:
-    """n0 = K1 b / (K2 (1 − b)), where that means something."""
+    """Return Smith's optimum n0 = K1 b / (K2 (1 − b)), or the reason that there is none."""
     if math.isnan(b):
         return Optimum(
             status=PlotStatus.NO_INDEX, note="The field has too few block sizes to give b."
@@ -157,7 +157,7 @@ def _smith(b: float, room: Room, brief: PlotBrief) -> Optimum:
 
 
 def _anisotropic(b_x: float, b_y: float, room: Room, brief: PlotBrief) -> Optimum:
-    """A plot one unit wide, lying along the axis with the larger index (1994, Eq. 24 and 25)."""
+    """Return the optimum one unit wide, along the axis of larger index (1994, Eq. 24 and 25)."""
     along_x = not (b_y > b_x or math.isnan(b_x))
     found = _smith(b_x if along_x else b_y, room, brief)
     if math.isnan(found.units):
@@ -171,7 +171,7 @@ def _anisotropic(b_x: float, b_y: float, room: Room, brief: PlotBrief) -> Optimu
 
 
 def at_plot(plots: Candidates, place: int, brief: PlotBrief) -> Optimum:
-    """One of the candidate plots, with a word if it is as large as they go."""
+    """Describe one candidate plot as an optimum, with a note if it is the largest available."""
     x, y = float(plots.units_x[place]), float(plots.units_y[place])
     found = Optimum(x * y, x, y)
     if not at_edge(plots, place, brief):

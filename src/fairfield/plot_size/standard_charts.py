@@ -36,7 +36,7 @@ def standard_charts() -> dict[str, pd.DataFrame]:
 
 
 def _auxiliary() -> pd.DataFrame:
-    """Zhang et al. (1990), Figs. 3 to 5."""
+    """Tabulate the auxiliary function, as in Zhang et al. (1990), Figs. 3 to 5."""
     blocks = []
     for model, shape in product((*WITH_SILL, "linear"), (1, 5, 10, 20, 40)):
         sides = np.sqrt(_SIZES * shape), np.sqrt(_SIZES / shape)
@@ -54,7 +54,7 @@ def _square_variances(model: str, size: float, sides: np.ndarray) -> np.ndarray:
 
 
 def _indices() -> pd.DataFrame:
-    """Zhang et al. (1990), Fig. 7, and (1994), Fig. 4: squares in an infinite field."""
+    """Tabulate b for squares in an infinite field (Zhang et al. 1990, Fig. 7; 1994, Fig. 4)."""
     rows = []
     for model, size in product(WITH_SILL, np.union1d(_SIZES, [0.05, 0.5, 5])):
         b_r = geometric_index(Variogram(model), Rectangle(size**0.5, size**0.5), None, 100)
@@ -64,7 +64,7 @@ def _indices() -> pd.DataFrame:
 
 
 def _variance_ratios(indices: pd.DataFrame) -> pd.DataFrame:
-    """Zhang et al. (1990), Fig. 6: a spherical model's curve, and the two straight lines."""
+    """Tabulate a spherical model's curve and two straight lines (Zhang et al. 1990, Fig. 6)."""
     blocks, sides = [], np.linspace(1, 10, 37)
     for size in (0.05, 0.5, 5):
         exact = _square_variances("spherical", size, sides)
@@ -80,7 +80,7 @@ def _variance_ratios(indices: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shape_effects() -> pd.DataFrame:
-    """Zhang et al. (1994), Fig. 3."""
+    """Tabulate the effect of a plot's shape, as in Zhang et al. (1994), Fig. 3."""
     x, y = shapes_up_to(10, 10)
     effect = cost_laws.shape_effect(0.3, 0.6, x, y)
     return pd.DataFrame(
@@ -89,13 +89,13 @@ def _shape_effects() -> pd.DataFrame:
 
 
 def _relative_costs(indices: pd.DataFrame) -> pd.DataFrame:
-    """Zhang et al. (1994), Fig. 5."""
+    """Tabulate the cost of a plot of the wrong size, as in Zhang et al. (1994), Fig. 5."""
     table = indices[["model", "size", "b_R"]].merge(pd.DataFrame({"z": _SIZE_RATIOS}), "cross")
     return table.assign(relative_cost=cost_laws.relative_cost(table.b_R, table.z))
 
 
 def _cost_peaks(indices: pd.DataFrame) -> pd.DataFrame:
-    """Eq. 19. The size is NaN where the model's b never gets that far."""
+    """Tabulate where a wrong size costs most (Eq. 19), with NaN if the model never has that b."""
     rows = []
     for (model, chart), z in product(indices.groupby("model", sort=False), _SIZE_RATIOS):
         b = float(cost_laws.costliest_index(z))
@@ -105,7 +105,7 @@ def _cost_peaks(indices: pd.DataFrame) -> pd.DataFrame:
 
 
 def _kriging() -> pd.DataFrame:
-    """Warrick and Myers (1987), Tables 2 and 3, and the curves between their entries."""
+    """Tabulate kriging variances as in Warrick and Myers (1987), Tables 2 and 3, and between."""
     cases = [(model, 0.0, count) for model in (*WITH_SILL, "linear") for count in (4, 25)]
     cases += [("spherical", nugget, 25) for nugget in (0.05, 0.1, 0.25, 0.5, 0.75)]
     ratios = (0.1, 0.14, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1, 1.2, 1.5, 2, 3, 5, 7, 10)
@@ -118,7 +118,7 @@ def _kriging() -> pd.DataFrame:
 
 
 def _transects() -> pd.DataFrame:
-    """Hemyari and Nofziger (1987): ten samples a unit apart, under models of slope 1 at 0."""
+    """Krige ten samples a unit apart, under models of slope 1 at 0 (Hemyari and Nofziger 1987)."""
     x, rows = np.arange(-4.0, 6), []
     models = {("linear", np.inf): Variogram("linear")}
     for length in (2.0, 5.0, 20.0):

@@ -28,7 +28,7 @@ Mark = Literal[".", ","] | None
 
 
 class Outline(NamedTuple):
-    """``crs`` is empty where the shape is in the data's own coordinates."""
+    """A boundary. ``crs`` is empty where the shape is in the data's own coordinates."""
 
     name: str
     shape: Shape
@@ -61,7 +61,7 @@ def read_boundary(source: Source, file: Path | None, record: Record) -> Outline 
 
 
 def _of_layer(layer: Layer, record: Record) -> Outline:
-    """All its polygons together, or else its closed lines. One inside another is a hole."""
+    """Join a layer's polygons, or else its closed lines. One inside another is a hole."""
     if layer.shapes.nbytes > 24 * limits.VERTICES:
         raise InputError(
             f"{layer.name} has over {limits.VERTICES:,} corners, the limit. Simplify it."
@@ -91,7 +91,10 @@ def _of_layer(layer: Layer, record: Record) -> Outline:
 def _table_rings(
     sheet: Sheet, source: Source, decimal: Mark, record: Record
 ) -> tuple[list[Floats], str]:
-    """A ring ends where a column of rings changes, or where its first corner comes again."""
+    """Read the rings of a table of corners, and their coordinate system.
+
+    A ring ends where a column of rings changes, or where its first corner comes again.
+    """
     if len(sheet.text) > limits.VERTICES:
         raise InputError(f"{sheet.name} has over {limits.VERTICES:,} corners. Simplify it.")
     corners, labels, crs = _corners(sheet, source, decimal, record)

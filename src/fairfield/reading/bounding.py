@@ -1,4 +1,4 @@
-"""Data and their boundary: in one frame, and the one inside the other."""
+"""The placing of data and their boundary in one frame, with the data inside the boundary."""
 
 import numpy as np
 import shapely
@@ -19,7 +19,7 @@ _NEAR = 0.02
 
 
 def believed(outline: Outline, source: Source, record: Record) -> Outline:
-    """Without its coordinate system, if that cannot be right."""
+    """Return the outline, without its coordinate system if that cannot be right."""
     where, _ = (
         frame_at(outline.crs, *_middle(outline), source, outline.name, record)
         if outline.crs
@@ -29,7 +29,7 @@ def believed(outline: Outline, source: Source, record: Record) -> Outline:
 
 
 def frame_of(outline: Outline, source: Source, record: Record) -> tuple[Georeference, str]:
-    """For a boundary with no data."""
+    """Return the frame of true lengths, and their unit, for a boundary with no data."""
     crs = systems.of_boundary(source, outline.crs)
     return frame_at(crs, *_middle(outline), source, outline.name, record)
 
@@ -39,7 +39,7 @@ def _middle(outline: Outline) -> tuple[float, float]:
 
 
 def shares_its_system(placed: Placed, outline: Outline) -> bool:
-    """Whether data that name no system lie on a boundary that does, and so are in that one."""
+    """Return whether data with no coordinate system lie on a boundary that has one."""
     if placed.georeference.crs or not outline.crs:
         return False
     x, y = placed.georeference.to_data(placed.units.x.median(), placed.units.y.median())
@@ -47,7 +47,7 @@ def shares_its_system(placed: Placed, outline: Outline) -> bool:
 
 
 def laid_in(outline: Outline, where: Georeference) -> Shape:
-    """The boundary among the observations' x and y."""
+    """Transform the boundary to the observations' x and y."""
     crs = outline.crs if where.crs else ""
     shape = shapely.transform(
         outline.shape, lambda xy: np.column_stack(where.from_data(xy[:, 0], xy[:, 1], crs))

@@ -1,4 +1,4 @@
-"""Step 4: whether the values can be analysed, and a word on what stands out."""
+"""Step 4: whether the values can be analysed, with warnings of trends and outliers."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,10 @@ _LARGEST_SAMPLE = 200_000
 
 
 def refuse_unfit(units: pd.DataFrame, transform: str, name: str, fewest: int) -> None:
-    """``units`` has x, y and value, and row and col on a grid."""
+    """Raise an InputError if the values are too few, constant, or have no logarithm.
+
+    ``units`` has x, y and value, and row and col on a grid.
+    """
     values = units["value"].to_numpy()
     if len(values) < fewest:
         raise InputError(
@@ -38,7 +41,10 @@ def refuse_unfit(units: pd.DataFrame, transform: str, name: str, fewest: int) ->
 
 
 def look_over(units: pd.DataFrame, trend: str, layout: str, record: Record) -> Integers:
-    """Gives the suspects. Counts are skewed by nature, so none of them is an outlier."""
+    """Warn of a strong trend and of outliers, and return the indices of influential outliers.
+
+    Counts are skewed by nature, so none of them is taken as an outlier.
+    """
     values = units["value"].to_numpy()
     some = slice(None, None, 1 + len(values) // _LARGEST_SAMPLE)
     x, y, sample = units.x.to_numpy()[some], units.y.to_numpy()[some], values[some]
@@ -58,7 +64,7 @@ def look_over(units: pd.DataFrame, trend: str, layout: str, record: Record) -> I
 
 
 def _suspects(units: pd.DataFrame, sample: Floats, record: Record) -> Integers:
-    """The places in ``units`` of a few values that hold much of the variance, if there are such."""
+    """Warn of outliers, and return their indices if a few of them hold much of the variance."""
     values, (low, middle, high) = units["value"].to_numpy(), np.quantile(sample, [0.25, 0.5, 0.75])
     # For normal data the quartiles lie 1.349 standard deviations apart.
     reach = _FAR_OUT * ((high - low) / 1.349 or values.std())

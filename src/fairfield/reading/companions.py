@@ -13,7 +13,7 @@ _BESIDE = {
 
 
 def companions(path: Path) -> dict[str, Path]:
-    """By suffix, in lower case whatever the case on the disk."""
+    """Find a file's companions, by suffix in lower case whatever the case on the disk."""
     with path.open("rb") as file:
         head = file.read(64).lstrip()
     suffixes = next((own for mark, own in _BESIDE.items() if head.startswith(mark)), ())

@@ -38,7 +38,7 @@ class Ground(NamedTuple):
 def ground_at(
     crs: str, x: float, y: float, length_unit: str, name: str, record: Record
 ) -> Ground | None:
-    """None, with a warning, if the system cannot be that of this place."""
+    """Measure a coordinate system's scale at a place. Warn and return None if it cannot apply."""
     from pyproj import CRS, Geod
 
     system = CRS(crs)
@@ -87,7 +87,7 @@ def _plausible(area: object, longitude: float, latitude: float) -> bool:
 def frame_at(
     crs: str, x: float, y: float, source: Source, name: str, record: Record
 ) -> tuple[Georeference, str]:
-    """The frame of true lengths about a place, and the unit of those lengths."""
+    """Return the frame of true lengths about a place, and the unit of those lengths."""
     wanted = systems.length_unit(source, source.length_unit)
     ground = ground_at(crs, x, y, wanted, name, record) if crs else None
     if ground is None:
@@ -105,7 +105,10 @@ def frame_at(
 def in_lengths(
     places: pd.DataFrame, own_crs: str, source: Source, name: str, record: Record
 ) -> tuple[pd.DataFrame, Georeference, str]:
-    """``own_crs`` is what the file says. Degrees that nothing declares are warned of."""
+    """Convert places to true lengths, and warn of degrees that nothing declares.
+
+    ``own_crs`` is the system that the file names.
+    """
     crs = systems.of_points(source, own_crs)
     known = places.dropna(subset=["x", "y"]) if "x" in places else places[:0]
     if known.empty or (source.coordinates == "lengths" and not crs):
@@ -158,7 +161,7 @@ def _refuse_degrees_as_lengths(places: pd.DataFrame, crs: str, source: Source, n
 
 
 def look_like_degrees(places: pd.DataFrame, x_header: str, y_header: str) -> bool:
-    """By their headers, or by being small numbers that vary only in their decimals."""
+    """Recognize degrees by their headers, or as small numbers that vary only in their decimals."""
     x, y = places.x.dropna(), places.y.dropna()
     if x.empty or y.empty or x.abs().max() > 360 or y.abs().max() > 180:
         return False

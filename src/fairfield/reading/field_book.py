@@ -1,4 +1,4 @@
-"""A field book of ours, read back: each plot's place, treatment and blocks, by its id."""
+"""The reading of a field book that fairfield wrote: each plot's place, treatment and blocks."""
 
 import re
 from pathlib import Path

@@ -17,7 +17,7 @@ from fairfield.shared.errors import InputError
 def guidance_line(
     source: Source, file: Path | None, placed: Placed, record: Record
 ) -> Floats | None:
-    """Among the x and y of the records."""
+    """Return the guidance line in the x and y of the records, or None if there is none."""
     if file is None and not isinstance(source.guidance, list):
         return None
     places, crs = _of_a_file(file, record) if file else (np.array(source.guidance), "")

@@ -40,7 +40,7 @@ def read_harvest(content: Content, book: Book, source: Source, record: Record) -
 
 
 def _refuse_strange_ids(ids: pd.Series, book: Book, name: str) -> None:
-    """``ids`` are by line. All that is wrong with them is told at once."""
+    """Raise one InputError for all the unknown and repeated ``ids``, which are by line."""
     problems = []
     if len(unknown := ids[~ids.isin(book.plots.index)]):
         hint = suggestion(unknown.iloc[0], book.plots.index)

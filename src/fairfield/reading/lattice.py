@@ -1,4 +1,4 @@
-"""The lattice that places lie on, and the faults that keep them off one."""
+"""The lattice that places lie on, and the errors in data that do not fit one."""
 
 from itertools import combinations
 
@@ -13,7 +13,7 @@ from fairfield.shared.errors import InputError
 
 
 def lattice_of(places: Floats, pitch: float | None, least: float = 0.0) -> tuple[Floats, float]:
-    """Places in pitches from a node, and the pitch: as given, or else the usual gap between them.
+    """Return places in pitches from a node, and the pitch: as given, or else their usual gap.
 
     Gaps far below ``least``, or below the others, are taken for rounding. One place has pitch 0.
     """
@@ -34,7 +34,7 @@ def lattice_of(places: Floats, pitch: float | None, least: float = 0.0) -> tuple
 
 
 def refuse_sparse(units: pd.DataFrame, name: str) -> None:
-    """A mistyped number makes a vast and empty grid: name its line before building that grid."""
+    """Refuse a huge, nearly empty grid before it is built, and name the likely mistyped line."""
     places = units[["row", "col"]]
     if places.empty:
         return
@@ -81,7 +81,7 @@ def refuse_duplicates(units: pd.DataFrame, lines: Lines) -> None:
 
 
 def separating_columns(places: pd.DataFrame, table: Table) -> tuple[int, ...]:
-    """The first column, or else pair, of a few labels within each of which no place repeats."""
+    """Find the first column, or else pair, with a few labels within which no place repeats."""
     text = table.sheet.text.loc[places.index]
     named = [column for column, header in enumerate(table.headers) if header]
     few = [column for column in named if text[column].nunique() <= np.sqrt(len(places))]

@@ -1,4 +1,4 @@
-"""What a layout is, and what it makes of a file."""
+"""The interface of a file layout, and the placed observations that it produces."""
 
 import re
 from collections.abc import Callable
@@ -24,7 +24,7 @@ TABLE_KEYS = TEXT_KEYS | {"columns", "where", "split_by", "coordinates", "crs"}
 
 
 class Farm(NamedTuple):
-    """Of a yield map: its raw ``records``, and by [row, col] the ``land`` that strips can take.
+    """A yield map's raw ``records``, and by [row, col] the ``land`` that strips can use.
 
     The field's ``edge`` is in the data's own coordinates. A unit is so many ``swaths`` wide.
     """
@@ -36,7 +36,7 @@ class Farm(NamedTuple):
 
 
 class Around(NamedTuple):
-    """What the files beside the data give, among the data's x and y."""
+    """The boundary, guidance line and field book that go with the data, in the data's x and y."""
 
     shape: Shape | None = None
     guidance: Floats | None = None
@@ -45,10 +45,11 @@ class Around(NamedTuple):
 
 @dataclass(frozen=True)
 class Placed:
-    """``units`` has x, y and value in a fixed order, and row and col on a grid.
+    """Observations with their places.
 
-    Scattered points have no ``step``. ``grid`` is the same values, where a layout has it at hand,
-    and ``lines`` are those of the file that scattered points stand on.
+    ``units`` has x, y and value in a fixed order, and row and col on a grid. Scattered points have
+    no ``step``. ``grid`` is the same values, where a layout has it at hand, and ``lines`` are those
+    of the file that scattered points stand on.
     """
 
     units: pd.DataFrame
@@ -65,7 +66,7 @@ class Placed:
     georeference: Georeference = field(default_factory=Georeference)
 
     def keeping(self, kept: Mask) -> "Placed":
-        """Some of the units. A grid then starts at the lowest row and column that are left."""
+        """Keep some of the units. A grid then starts at the lowest row and column left."""
         units = self.units[kept].reset_index(drop=True)
         if self.step is None or units.empty:
             return replace(
@@ -77,7 +78,7 @@ class Placed:
 
     @classmethod
     def on_grid(cls, cells: pd.DataFrame, unit: Rectangle, step: Rectangle) -> "Placed":
-        """From the row, col and value of each unit, and any labels."""
+        """Place units on a grid, from the row, col and value of each, and any labels."""
         labels = [key for key in cells if key not in ("x", "y", "value", "row", "col")]
         order = ["season"] * ("season" in cells) + ["row", "col"]
         cells = cells.sort_values(order, ignore_index=True)
@@ -87,10 +88,11 @@ class Placed:
 
 @dataclass(frozen=True)
 class Layout:
-    """``parse`` takes what was detected, and ``place`` takes what that returns.
+    """One way in which a file arranges its observations.
 
-    ``keys`` are those of a source that not every layout has; ``validate`` refuses bad ones.
-    ``gather`` makes units of scattered records.
+    ``parse`` takes what was detected, and ``place`` takes what that returns. ``keys`` are those of
+    a source that not every layout has; ``validate`` refuses bad ones. ``gather`` makes units of
+    scattered records.
     """
 
     keys: frozenset[str]

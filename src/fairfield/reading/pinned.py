@@ -19,7 +19,7 @@ _PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 
 
 def local_file(path: str, folder: Path, sha256: str | None, key: str = "path") -> tuple[Path, str]:
-    """A file named in a config in ``folder``, and its checksum."""
+    """Return a file that is named in a config in ``folder``, and its checksum."""
     file = folder / os.path.expanduser(path)  # noqa: PTH111 - Path's raises for an unknown user
     try:
         if not file.exists() and "\\" in path:
@@ -46,14 +46,14 @@ def local_file(path: str, folder: Path, sha256: str | None, key: str = "path") -
 
 
 def pinned_file(url: str, sha256: str) -> Path:
-    """The file with this checksum: from the data folder, else the cache, else the network."""
+    """Get the file with this checksum: from the data folder, else the cache, else the network."""
     sha256 = sha256.lower()
     name = Path(unquote(urlsplit(url).path)).name.strip(".") or "data"
     return known_file(name, sha256) or _download(url, sha256, _cached(name, sha256))
 
 
 def known_file(name: str, sha256: str, places: Iterable[Path] = ()) -> Path | None:
-    """A file with this checksum: at one of some places, in the data folder, or in the cache."""
+    """Find a file with this checksum: at one of some places, in the data folder or in the cache."""
     for file in (*places, *_in_data_folder(name), _cached(name, sha256)):
         if file.is_file() and checksum(file) == sha256:
             return file.resolve()
@@ -71,7 +71,7 @@ def _in_data_folder(name: str) -> list[Path]:
 
 
 class _PassingError(InputError):
-    """A failure that may well be over in a moment."""
+    """A failure that is probably temporary."""
 
 
 def _download(url: str, sha256: str, target: Path) -> Path:
@@ -123,7 +123,7 @@ def _try_download(url: str, sha256: str, target: Path) -> Path:
 
 
 def _fetch(url: str, file: str, _: object) -> None:
-    """A downloader for pooch that stops at the limit, whatever size the server has announced."""
+    """Download for pooch, and stop at the limit whatever size the server has announced."""
     import requests
 
     too_large = InputError(

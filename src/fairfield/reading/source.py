@@ -31,7 +31,7 @@ GEOMETRY = {"x": "geometry x", "y": "geometry y"}
 
 
 def _rings(given: Any) -> Any:
-    """One ring may stand without the brackets of a list of rings."""
+    """Wrap a single ring in a list, since it may be given without one."""
     given = given.tolist() if hasattr(given, "tolist") else given
     listed = isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple)
     return [given] if listed and given[0] and not isinstance(given[0][0], list | tuple) else given
@@ -182,7 +182,7 @@ class Source(Section):
 
     @property
     def level(self) -> float:
-        """The mean, where there is no file. A CV alone makes the values percents."""
+        """The mean, where there is no file. With a CV alone, the values are percents."""
         return self.mean or (100.0 if self.cv else math.nan)
 
     @property
@@ -199,7 +199,7 @@ class Source(Section):
 
     @property
     def words(self) -> list[str]:
-        """What the file is expected to hold, which settles a code page."""
+        """The words that the file should contain, which help to detect its encoding."""
         return [*self.headers, *(label for wanted in self.conditions.values() for label in wanted)]
 
     @property
@@ -215,7 +215,7 @@ class Source(Section):
 
     @property
     def id_header(self) -> str:
-        """Of the column that ties a harvest to its field book."""
+        """The header of the column that links a harvest to its field book."""
         return self.columns.plot or "plot_id"
 
     @property

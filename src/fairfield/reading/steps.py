@@ -36,7 +36,7 @@ class SideFiles(NamedTuple):
 
     @property
     def texts(self) -> list[str]:
-        """Each path, or nothing in its place."""
+        """Each path as text, with an empty string for a file that is absent."""
         return [str(file or "") for file in (*self[:3], *self.seasons)]
 
     @classmethod
@@ -93,7 +93,7 @@ def _of_a_file(data: Data, source: Source, outline: Outline | None, record: Reco
 
 
 def _as_seasons(files: list[Placed], names: list[str]) -> Placed:
-    """In the frame of the first."""
+    """Join several files as the seasons of one field, in the frame of the first."""
     if len(set(names)) < len(names):
         names = [f"{number} ({name})" for number, name in enumerate(names, 1)]
     where, parts = files[0].georeference, list[pd.DataFrame]()

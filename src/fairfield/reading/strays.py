@@ -13,7 +13,7 @@ _MOST = 0.05
 
 
 def strays_among(places: Floats) -> Mask:
-    """Those that stand alone or in twos. Three together are a site of their own."""
+    """Mark the far places that lie alone or in pairs. Three together count as a site."""
     found = np.zeros(len(places), bool)
     if (
         len(places) < 9
@@ -42,7 +42,7 @@ def _diagonal(places: Floats) -> float:
 def without_strays(
     places: pd.DataFrame, as_read: pd.DataFrame, choice: str | None, name: str, record: Record
 ) -> pd.Series:
-    """Which of these lines to keep. ``as_read`` has their places as the file gives them."""
+    """Mark the lines to keep. ``as_read`` has their places as the file gives them."""
     stray = pd.Series(
         False if choice == "keep" else strays_among(places.to_numpy(float)), places.index
     )

@@ -14,7 +14,7 @@ def of_data(source: Source, in_file: str) -> str:
 
 
 def of_points(source: Source, in_file: str) -> str:
-    """Unlike pixels, these can be declared plain lengths whatever their file says."""
+    """Return the system of points. Unlike pixels, they can always be declared plain lengths."""
     return of_data(source, "" if source.coordinates == "lengths" else in_file)
 
 
@@ -23,10 +23,10 @@ def of_boundary(source: Source, in_file: str) -> str:
 
 
 def may_borrow(source: Source, of_outline: str) -> bool:
-    """Whether the data may turn out to be in their boundary's system."""
+    """Return whether the data may turn out to be in their boundary's system."""
     return bool(of_outline) and source.position_keys == ("x", "y") and not source.crs
 
 
 def length_unit(source: Source, otherwise: str) -> str:
-    """Degrees become metres, unless another known unit is asked for."""
+    """Choose the unit of length: metres for degrees, unless another known unit is asked for."""
     return "m" if source.coordinates == "degrees" and not metres_in(otherwise) else otherwise

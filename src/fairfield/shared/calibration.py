@@ -1,4 +1,4 @@
-"""What the public uniformity trials say of any field. `make calibration` derives the constants."""
+"""Constants estimated from the public uniformity trials. `make calibration` derives them."""
 
 import tomllib
 from collections.abc import Iterator
@@ -12,7 +12,9 @@ FILE = Path(__file__).with_suffix(".toml")
 
 @dataclass(frozen=True)
 class Calibration:
-    """Variances are compared in natural logarithms, and s is the standard error of one.
+    """The constants that calibrate predictions against real trials.
+
+    Variances are compared in natural logarithms, and s is the standard error of one.
 
     Attributes:
         observed_share, law_share, typical_share: In `combined` for a small field, the weights of
@@ -77,7 +79,7 @@ def constants() -> Calibration:
 
 @contextmanager
 def using(other: Calibration) -> Iterator[None]:
-    """Analyse with other constants, such as those that have not seen the field at hand."""
+    """Analyse with other constants, such as those of a cross-validation without this field."""
     token = _in_use.set(other)
     try:
         yield

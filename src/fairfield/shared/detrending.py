@@ -10,14 +10,14 @@ _BATCH = 500_000
 
 
 def trend_of(units: pd.DataFrame, values: Floats, trend: str) -> Floats:
-    """The trend at each unit, less the mean."""
+    """Return the trend at each unit, less the mean."""
     if trend in DEGREES:
         return polynomial_trend(units.x.to_numpy(), units.y.to_numpy(), values, DEGREES[trend])
     return row_and_column_trend(units.row.to_numpy(), units.col.to_numpy(), values)
 
 
 def polynomial_terms(x: Floats, y: Floats, degree: int) -> Floats:
-    """A column for each of 1, x, y, x², xy, … up to a degree."""
+    """Return a column for each of 1, x, y, x², xy, … up to a degree."""
     powers = [(total - j, j) for total in range(degree + 1) for j in range(total + 1)]
     return np.column_stack([x**i * y**j for i, j in powers])
 
@@ -27,7 +27,7 @@ def standardized(place: Floats) -> Floats:
 
 
 def polynomial_trend(x: Floats, y: Floats, values: Floats, degree: int) -> Floats:
-    """The least-squares surface at each place, less the mean."""
+    """Return the least-squares surface at each place, less the mean."""
     x, y, centred = standardized(x), standardized(y), values - values.mean()
     parts = [slice(start, start + _BATCH) for start in range(0, len(x), _BATCH)]
     normal, moments = np.zeros((1, 1)), np.zeros(1)
@@ -39,7 +39,7 @@ def polynomial_trend(x: Floats, y: Floats, values: Floats, degree: int) -> Float
 
 
 def row_and_column_trend(row: Integers, col: Integers, values: Floats) -> Floats:
-    """The least-squares sum of a row effect and a column effect, less the mean."""
+    """Return the least-squares sum of a row effect and a column effect, less the mean."""
     from scipy.sparse import csr_array
     from scipy.sparse.linalg import lsqr
 

@@ -11,7 +11,7 @@ from fairfield.shared.arrays import Floats
 
 
 class Support(Protocol):
-    """A shape that can say how far apart its points lie. Every mean of γ follows from that."""
+    """A shape that gives the lags between its points, from which every mean of γ follows."""
 
     @property
     def area(self) -> float: ...
@@ -66,7 +66,7 @@ class Rectangle:
         return Lags(self, np.zeros(1), np.zeros(1), np.ones(1))
 
     def holds(self, other: "Rectangle") -> bool:
-        """Whether ``other`` fits inside this rectangle, but for rounding."""
+        """Return whether ``other`` fits inside this rectangle, but for rounding."""
         slack = 1 + 1e-9
         return other.width <= self.width * slack and other.height <= self.height * slack
 
@@ -74,7 +74,7 @@ class Rectangle:
         return Rectangle(self.width * along_x, self.height * along_y)
 
     def count_of(self, other: "Rectangle") -> tuple[int, int]:
-        """How many of ``other`` fit side by side along x and along y, but for rounding."""
+        """Count how many of ``other`` fit side by side along x and along y, up to rounding."""
         return int(self.width / other.width + 1e-9), int(self.height / other.height + 1e-9)
 
 
@@ -111,7 +111,7 @@ class Disc:
 
 @cache
 def _disc_rule() -> tuple[Floats, Floats, Floats]:
-    """Gauss nodes for the lags within a disc of radius 1, crowded toward 0.
+    """Return Gauss nodes for the lags within a disc of radius 1, denser toward 0.
 
     With the distance written as 2 sin t, its density is smooth in t.
     """

@@ -1,4 +1,4 @@
-"""From the x and y of an analysis back to the data's own coordinates, and on to the globe."""
+"""The conversion from an analysis's x and y to the data's coordinates, and to GPS coordinates."""
 
 import math
 from dataclasses import asdict, dataclass, replace
@@ -20,8 +20,9 @@ Places = tuple[Floats, Floats]
 
 @dataclass(frozen=True)
 class Georeference:
-    """x and y are turned by ``angle``, scaled and moved to ``origin``, and so lie in ``plane``.
+    """The transformation between an analysis's x and y and the data's coordinates.
 
+    x and y are turned by ``angle``, scaled and moved to ``origin``, and so lie in ``plane``.
     ``crs`` is the data's own system. Both are empty for data that have none. Where passes curve, x
     and y are first moved by ``shift`` and bent along the ``guide``, a line as well-known text.
     """
@@ -47,11 +48,11 @@ class Georeference:
         return transformed(*self._in_plane(x, y), self.plane, self.crs)
 
     def to_degrees(self, x: ArrayLike, y: ArrayLike) -> Places:
-        """Longitude and latitude on WGS 84."""
+        """Return longitude and latitude on WGS 84."""
         return transformed(*self._in_plane(x, y), self.plane, WGS84)
 
     def from_data(self, x: ArrayLike, y: ArrayLike, crs: str = "") -> Places:
-        """``crs`` is that of these places, if it is not the data's."""
+        """Convert places to x and y. ``crs`` is their system, if it is not the data's."""
         east, north = transformed(x, y, crs or self.crs, self.plane)
         moved = (east - self.origin_x) / self.scale_x, (north - self.origin_y) / self.scale_y
         x, y = turned(*moved, -self.angle)
@@ -61,14 +62,14 @@ class Georeference:
         return across - self.shift_x, along - self.shift_y
 
     def moved(self, x: float, y: float) -> "Georeference":
-        """The same, with 0, 0 at this place."""
+        """Return this transformation with its 0, 0 moved to a place."""
         if self.guide:
             return replace(self, shift_x=self.shift_x + x, shift_y=self.shift_y + y)
         east, north = self._in_plane(x, y)
         return replace(self, origin_x=float(east), origin_y=float(north))
 
     def north_up(self, x: ArrayLike, y: ArrayLike) -> Places:
-        """In the same lengths, as the places lie on the ground."""
+        """Undo any bend and rotation, so that places lie as on the ground, in the same unit."""
         if self.bend:
             x, y = self.bend.on_ground(np.add(x, self.shift_x), np.add(y, self.shift_y))
         return turned(x, y, self.angle)
@@ -87,19 +88,19 @@ class Georeference:
 
 
 def turned(x: ArrayLike, y: ArrayLike, degrees: float) -> Places:
-    """Anticlockwise about 0, 0."""
+    """Rotate x and y anticlockwise about 0, 0."""
     x, y = np.asarray(x, float), np.asarray(y, float)
     cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
     return cos * x - sin * y, sin * x + cos * y
 
 
 def turned_places(places: Floats, degrees: float) -> Floats:
-    """The same, by [place, (x, y)]."""
+    """Rotate places, given by [place, (x, y)], anticlockwise about 0, 0."""
     return np.column_stack(turned(places[:, 0], places[:, 1], degrees))
 
 
 def transformed(x: ArrayLike, y: ArrayLike, source: str, target: str) -> Places:
-    """From one coordinate system to another. Longitude is x."""
+    """Transform places from one coordinate system to another. Longitude is x."""
     x, y = np.asarray(x, float), np.asarray(y, float)
     if source == target or not x.size:
         return x, y
@@ -110,5 +111,5 @@ def transformed(x: ArrayLike, y: ArrayLike, source: str, target: str) -> Places:
 
 
 def plane_about(longitude: float, latitude: float) -> str:
-    """A projection in metres that is true on the ground around this place."""
+    """Return a projection in metres that is true on the ground around this place."""
     return f"+proj=aeqd +lon_0={longitude!r} +lat_0={latitude!r} +datum=WGS84 +units=m"

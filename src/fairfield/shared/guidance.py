@@ -12,7 +12,7 @@ _MOST_POINTS = 1500
 
 
 class Guide:
-    """A place is so far ``along`` the line, and so far ``across`` to its right.
+    """A guidance line. A place has a distance ``along`` it, and one ``across`` to its right.
 
     The line runs straight on beyond its ends.
 
@@ -29,7 +29,7 @@ class Guide:
 
     @classmethod
     def through(cls, places: Floats, smoothing: float) -> "Guide":
-        """Near some places, without the wiggles that are shorter than about this length."""
+        """Fit a line near some places, without the bends shorter than about ``smoothing``."""
         line = shapely.linestrings(places)
         count = int(np.clip(3 * line.length / smoothing, 4, _MOST_POINTS))
         even = shapely.get_coordinates(line.interpolate(np.linspace(0, 1, count), normalized=True))
@@ -38,11 +38,11 @@ class Guide:
         return cls(shapely.to_wkt(shapely.linestrings(smooth[count:-count]), rounding_precision=-1))
 
     def heading(self, along: ArrayLike) -> np.ndarray:
-        """As a complex number of size 1."""
+        """Return the line's heading as a complex number of size 1."""
         return np.exp(1j * np.interp(np.asarray(along), self._along, self._angles))
 
     def stretch(self, across: ArrayLike, along: ArrayLike) -> Floats:
-        """The length of a pass to that of the line beside it. Passes fold where it falls to 0."""
+        """Return the length of a pass over that of the line. Passes fold where it falls to 0."""
         bends = np.gradient(self._angles, self._along)
         return 1 + np.asarray(across) * np.interp(np.asarray(along), self._along, bends, 0, 0)
 
@@ -54,7 +54,7 @@ class Guide:
         return places.real, places.imag
 
     def straightened(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """By the nearest point of the line."""
+        """Convert places to (across, along), by the nearest point of the line."""
         places = np.stack([x, y], axis=-1)
         reach = np.hypot(*(places - self._points.view(float)[:2]).reshape(-1, 2).T).max(initial=0)
         beyond = np.linspace(0, reach, 100)[1:]

@@ -83,7 +83,7 @@ class Section(BaseModel):
 
     @property
     def changed(self) -> set[str]:
-        """The keys that differ from their defaults. Typing a default changes nothing."""
+        """The keys that differ from their defaults. A default that is typed does not count."""
         return set(self.model_dump(exclude_defaults=True))
 
 

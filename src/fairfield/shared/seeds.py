@@ -6,7 +6,7 @@ import numpy as np
 
 
 def generator(seed: int, *names: object) -> np.random.Generator:
-    """The stream for these names.
+    """Return the random stream for this seed and these names.
 
     >>> generator(1, "wheat").random() == generator(1, "wheat").random()
     True

@@ -69,7 +69,9 @@ def _marked(raw: bytes) -> str | None:
 
 
 def _guessed(raw: bytes, words: Sequence[str]) -> Decoded:
-    """Text that was pasted together may be UTF-8 in parts, and in a Latin code page in others.
+    """Decode text of an unknown encoding.
+
+    Text that was pasted together may be UTF-8 in parts, and in a Latin code page in others.
 
     >>> _guessed("Müller ".encode() + "Größe".encode("cp1252"), [])
     Decoded(text='Müller Größe', encoding='a mix of UTF-8 and cp1252', guessed=True)

@@ -9,7 +9,8 @@ Result = TypeVar("Result")
 
 
 def in_threads(work: Callable[[Part], Result], parts: Iterable[Part], threads: int) -> list[Result]:
-    """
+    """Apply ``work`` to each part in threads, and return the results in order.
+
     >>> in_threads(abs, [-1, 2], threads=2)
     [1, 2]
     """

@@ -1,4 +1,4 @@
-"""Headers that are heeded even where no config names them. Each pattern is for a folded header."""
+"""Headers that are recognized even where no config names them. Patterns match folded headers."""
 
 _NUMBER = r"([\W_]?(id|no|nr|name|code))?"
 # Of a yield monitor, the likeliest first.

@@ -1,1 +1,1 @@
-"""Surveys for a mean or a map: how many samples, of what size, and where."""
+"""Surveys for a mean or a map: the sample size, the size of a sample, and where to sample."""

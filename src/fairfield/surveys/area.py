@@ -1,4 +1,4 @@
-"""The land that a survey covers, as lattices and as random places."""
+"""The land that a survey covers, and the grids and random points within it."""
 
 import math
 from functools import cached_property
@@ -30,14 +30,14 @@ class Area:
 
     @cached_property
     def breadth(self) -> float:
-        """The width of a strip whose places lie as far from its edge as these do, on average."""
+        """The width of a strip whose points have the same mean distance to the edge."""
         edge = self.shape.simplify(math.sqrt(self.size) / 500).boundary
         places = self.centres(self.cell(400))
         return float(4 * shapely.distance(edge, shapely.points(places)).mean())
 
     @cached_property
     def grid_angle(self) -> float:
-        """Degrees from x, for a grid that is in step with neither the axes nor the area's sides.
+        """The angle from x, in degrees, of a grid aligned with neither axes nor sides.
 
         Rows, drains and wheelings follow those. A mere line of land has no room for a slant.
         """
@@ -48,7 +48,7 @@ class Area:
 
     @cached_property
     def side_angle(self) -> float:
-        """Degrees from x, of the sides of the least rectangle around it."""
+        """The angle from x, in degrees, of the smallest rectangle around the area."""
         first, second = shapely.get_coordinates(shapely.oriented_envelope(self.shape))[:2]
         return math.degrees(math.atan2(*(second - first)[::-1])) % 90
 
@@ -57,26 +57,26 @@ class Area:
 
     @cached_property
     def on_grid_axes(self) -> "Area":
-        """This area, with the lines of that grid for its axes."""
+        """This area, rotated so that the lines of its sampling grid are the axes."""
         return self.turned(-self.grid_angle)
 
     def from_grid_axes(self, places: Floats) -> Floats:
         return turned_places(places, self.grid_angle)
 
     def cell(self, count: float) -> Rectangle:
-        """The square that the area holds so many of. It is narrowed to fit a slender area."""
+        """Return a square of 1 / ``count`` of the area, narrowed to fit a slender area."""
         side = math.sqrt(self.size / count)
         width = max(min(side, self.bounds.width), side**2 / self.bounds.height)
         return Rectangle(width, side**2 / width)
 
     def inside(self, step: Rectangle, shift: Floats | float = 0.5) -> Mask:
-        """By [row, col]: whether the node at ``shift`` of the way into each cell is inside."""
+        """Mark, by [row, col], the cells whose node at ``shift`` lies inside the area."""
         corner = self.corner + (shift - 0.5) * np.array([step.width, step.height])
         across, up = self.bounds.count_of(step)
         return centres_inside(self._edges, corner.tolist(), step, (across + 1, up + 1))
 
     def centres(self, step: Rectangle, shift: Floats | float = 0.5) -> Floats:
-        """Those nodes, by [node, (x, y)]."""
+        """Return the grid nodes that lie inside the area, by [node, (x, y)]."""
         row, col = np.nonzero(self.inside(step, shift))
         return self.corner + (np.column_stack([col, row]) + shift) * [step.width, step.height]
 
@@ -96,7 +96,7 @@ class Area:
 
 
 def _out_of_step(degrees: Floats) -> Floats:
-    """How well a square grid, so slanted, keeps its nodes off one another's lines along an axis.
+    """Score how well a rotated square grid keeps its nodes off common lines along an axis.
 
     Of the nodes up to 8 steps from one, the least distance from it times that off its line.
     """

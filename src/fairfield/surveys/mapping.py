@@ -56,7 +56,7 @@ class Mapper:
         return replace(self, area=self.area.turned(-self.angle), model=model, angle=0.0)
 
     def turns(self, stretch: bool) -> list["Mapper"]:
-        """The grids worth trying: along x, along the area's sides, and along any anisotropy."""
+        """List the grids to try: along x, along the area's sides, and along any anisotropy."""
         if any(each.along for each in self.model.structures):
             return [self]
         found = [self, replace(self, angle=round(self.area.side_angle, 1) % 90)]
@@ -71,7 +71,7 @@ class Mapper:
         return self.area.centres(Rectangle(spacing, spacing * self.aspect), shift)
 
     def variances(self, nodes: Floats, spacing: float, targets: Floats) -> Floats:
-        """At each target, from the nearest nodes of a grid."""
+        """Return the kriging variance at each target, from the nearest nodes of a grid."""
         count, pitch = min(self.neighbours, len(nodes)), np.array([spacing, spacing * self.aspect])
         near = KDTree(nodes).query(targets, list(range(1, count + 1)))[1]
         steps = np.rint((nodes - nodes[0]) / pitch) @ [1, 1j]
@@ -82,7 +82,7 @@ class Mapper:
         return np.concatenate([self._solved(steps[near[p]], pitch, toward[p]) for p in parts])
 
     def _solved(self, steps: np.ndarray, pitch: Floats, toward: Floats) -> Floats:
-        """The weights that sum to 1 and give the least variance of the error."""
+        """Solve the ordinary kriging system of each target, and return its variance."""
         x, y = (np.asarray(part - part[:, :1], np.int64) for part in (steps.real, steps.imag))
         width = 2 * int(np.ptp(x, axis=1).max()) + 1
         keys = np.abs((y * width + x)[:, :, None] - (y * width + x)[:, None])
@@ -96,7 +96,7 @@ class Mapper:
         return 1 / np.linalg.solve(errors, np.ones((*toward.shape, 1))).sum(axis=(1, 2))
 
     def _to_targets(self, lags: Floats) -> Floats:
-        """Half the variance of a sample less a target, by a Gauss rule over the two supports."""
+        """Return the semivariance between a sample and a target, by a Gauss rule over both."""
         model, sample, goal = self.model, self.support, self.block or self.support
         nodes, weights = np.polynomial.legendre.leggauss(6 if goal.area else 1)
         across, up = math.hypot(sample.width, goal.width), math.hypot(sample.height, goal.height)
@@ -114,7 +114,10 @@ class Mapper:
         return structured + model.nugget * own.nugget_share.mean()
 
     def widest(self, target: float, statistic: str, seed: int) -> GridPlan:
-        """The spacing at which a statistic of the variance, over random starts, is the target²."""
+        """Find the spacing at which a statistic of the kriging variance equals target².
+
+        The statistic is taken over several random starts of the grid.
+        """
         draws = generator(seed, "grid starts")
         starts = [(draws.random(2), self.area.at_random(_PLACES, draws)) for _ in range(_STARTS)]
 
@@ -147,7 +150,7 @@ class Mapper:
 
 
 def seen_from(model: Variogram, degrees: float) -> Variogram:
-    """The same variogram, on axes that are turned."""
+    """Return the variogram on axes that are rotated by this many degrees."""
     if not degrees:
         return model
     if any(each.along for each in model.structures):
@@ -159,7 +162,7 @@ def seen_from(model: Variogram, degrees: float) -> Variogram:
 
 
 def variogram_allowance(count: int) -> float:
-    """A factor on a fitted variogram: one standard error of the variance of so many values.
+    """Return the factor that raises a fitted variogram by one standard error of a variance.
 
     >>> round(variogram_allowance(150), 2)
     1.12
@@ -168,7 +171,7 @@ def variogram_allowance(count: int) -> float:
 
 
 def _last_within(error: Callable[[float], float], target: float, good: float, bad: float) -> float:
-    """The widest spacing that is seen to meet the target, on the way to where it is crossed."""
+    """Search for the spacing at the target, and return the widest one tried that meets it."""
     met = [good]
 
     def excess(stretch: float) -> float:

@@ -1,4 +1,4 @@
-"""The designs that meet a margin for the mean, and the cheapest of them."""
+"""The sample size that meets a margin of error for the mean, and the cheapest design."""
 
 import math
 from itertools import product
@@ -28,7 +28,7 @@ _FEWEST_PLOTS = 30
 
 
 def design_table(precision: Precision, unit: Rectangle, request: Request) -> pd.DataFrame:
-    """The fewest samples for each scheme, plot and composite, then the sizes asked for."""
+    """Tabulate the sample size for each scheme, plot and composite, then the sizes asked for."""
     costs = request.costs_for(unit)
     composites = {k for k in (*_CORES, request.max_cores) if k <= request.max_cores}
     options = product(
@@ -48,7 +48,7 @@ def design_table(precision: Precision, unit: Rectangle, request: Request) -> pd.
 
 
 def _plots(precision: Precision, unit: Rectangle, request: Request) -> list[Plot]:
-    """Only a variogram can speak of another support than the pilot's."""
+    """List the plots to compare. Without a variogram, only the pilot's own can be used."""
     area = precision.area
     if request.supports and not unit.area:
         raise InputError("`survey.quadrats` and `radii` need the `unit` of the pilot. Give it.")
@@ -78,7 +78,10 @@ def described(plot: Plot) -> str:
 
 
 class _Design:
-    """The cores of a composite come from all over the area, and are placed by the scheme."""
+    """One scheme, plot and number of cores.
+
+    The cores of a composite come from all over the area, and are placed by the scheme.
+    """
 
     def __init__(
         self,
@@ -93,7 +96,10 @@ class _Design:
         self.plot, self.cores, self.price = plot, cores, costs.of_sample(plot, cores)
 
     def errors(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The standard error and the margin. The pilot's values had the laboratory's error too."""
+        """Return the standard error and the margin of error, for each sample size.
+
+        The pilot's values included the laboratory's error, so that is first taken out.
+        """
         places, laboratory = samples * self.cores, self.request.laboratory_error**2
         in_field = self.precision.of_mean(self.scheme, self.plot, places)
         in_field = np.maximum(
@@ -103,7 +109,7 @@ class _Design:
         return error, error * stdtrit(samples - 1, (1 + self.request.confidence) / 2)
 
     def fewest(self) -> int:
-        """That meet the margin, or else the most that there is room for."""
+        """Return the fewest samples that meet the margin, or else the most that fit."""
         area, plot = self.precision.area, self.plot
         # Circles cannot fill the area, and nor can a grid of plots that are not square.
         room = tiles(area, plot) if self.scheme != Scheme.GRID else math.inf
@@ -138,7 +144,10 @@ class _Design:
 
 
 def _cheapest(table: pd.DataFrame, precision: Precision, request: Request) -> int:
-    """Of equals, the one that leans least on the variogram. If none meets, the nearest."""
+    """Return the row of the cheapest design that meets the margin, or else of the nearest.
+
+    Among equal costs, the design that depends least on the variogram is chosen.
+    """
     scheme = request.scheme or (Scheme.RANDOM if isinstance(precision, FromSpread) else None)
     own = table[~table.asked.astype(bool) & ((table.scheme == scheme) | (scheme is None))]
     if own.empty:

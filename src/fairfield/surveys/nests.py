@@ -1,4 +1,4 @@
-"""A first pilot: clusters spread over the area, with samples at several distances within each.
+"""Nested sampling for a first pilot: clusters, with samples at several distances within each.
 
 A survey's extent, spacing and support set the scales that it can see (Skøien and Blöschl 2006).
 Scattered samples have one spacing, far wider than any plot. Clusters have several.
@@ -34,7 +34,7 @@ _PLOT_SIDES, _SURVEY = (1, 2, 4, 8), 50
 
 
 class Nest(NamedTuple):
-    """The samples in a cluster, and the longest step from one to the next, in sides of the unit."""
+    """The number of samples in a cluster, and the longest step between two, in unit sides."""
 
     size: int
     reach: int
@@ -63,7 +63,10 @@ def refuse_unfit(area: Area, unit: Rectangle, count: int) -> None:
 def nested_places(
     scales: Scales, nest: Nest, count: int, draws: np.random.Generator
 ) -> tuple[Floats, Integers]:
-    """And each one's cluster. Each cluster starts at random in a compact part of the area."""
+    """Draw the points of a nested sample, and return them with the cluster of each.
+
+    Each cluster starts at random in a compact part of the area.
+    """
     area, step = scales.area, scales.unit if scales.unit.area else Rectangle(*[scales.finest] * 2)
     clusters = -(-count // nest.size)
     places = list(Placer(area, Scheme.STRATIFIED, scales.unit, clusters).draw(draws))
@@ -83,7 +86,7 @@ def nested_places(
 
 
 def compared_nests(scales: Scales, count: int, draws: np.random.Generator) -> pd.DataFrame:
-    """How far off each layout leaves the variances that a survey is planned with.
+    """Simulate how well each cluster design estimates the variances that a survey needs.
 
     Fields are drawn from the prior. ``error`` is the root mean square of the logarithms' errors.
     The first row, of scattered samples, is for comparison.
@@ -106,7 +109,7 @@ def compared_nests(scales: Scales, count: int, draws: np.random.Generator) -> pd
 
 
 def _foretold(scales: Scales, gammas: Floats, truths: Floats, normal: Floats) -> Floats:
-    """By [field, rung]: the sills that the samples of each simulated field would give."""
+    """Return the posterior mean sills from each simulated field's samples, by [field, rung]."""
     covariances = gammas[:, 1:, :1] + gammas[:, :1, 1:] - gammas[:, 1:, 1:]
     differences = np.linalg.cholesky(np.tensordot(truths, covariances, 1)) @ normal
     values = np.pad(differences[..., 0].T, [(1, 0), (0, 0)])
@@ -115,7 +118,7 @@ def _foretold(scales: Scales, gammas: Floats, truths: Floats, normal: Floats) ->
 
 
 def _survey_variances(scales: Scales) -> Floats:
-    """By [rung, plot]: the variance among plots of each size within a stratum."""
+    """Return the variance among plots of each size within a stratum, by [rung, plot]."""
     stratum = max(math.sqrt(scales.area.size / _SURVEY), 3 * scales.finest)
     sides = np.array([k * scales.finest for k in _PLOT_SIDES if k * scales.finest < stratum / 1.4])
     found = []
@@ -128,7 +131,7 @@ def _survey_variances(scales: Scales) -> Floats:
 
 
 def scale_table(scales: Scales, places: Floats) -> pd.DataFrame:
-    """The pairs at each scale, by threes from the finest. A scale with few is not ``seen``."""
+    """Count the pairs in distance classes that grow by threes. A class with few is not ``seen``."""
     apart, shortest = pdist(places), scales.finest * (1 - 1e-6)
     shortest = min(shortest, apart.min()) if scales.unit.area else shortest
     count = math.ceil(math.log(apart.max() / shortest, 3))

@@ -1,4 +1,4 @@
-"""What a pilot says of its area: the mean, and the variogram to plan with or why there is none."""
+"""The estimates from a pilot: the mean, and the variogram to plan with or why there is none."""
 
 import math
 from typing import NamedTuple
@@ -28,7 +28,7 @@ _MISFIT = 1.5
 
 
 class Pilot(NamedTuple):
-    """``model`` has the pilot's variance, and ``doubt`` is why it is not used.
+    """A pilot's estimates. ``model`` has its variance, and ``doubt`` says why it is not used.
 
     ``allowance`` is the factor on every variance for a long tail. A ``small`` pilot's model draws
     on a prior, and the mean and variance of a ``weighted`` one allow for its clusters.
@@ -52,7 +52,11 @@ def pilot_of(
     fit: pd.Series,
     triplet: pd.DataFrame,
 ) -> Pilot:
-    """``samples`` have x, y and the value as measured. The rest is of `combined`."""
+    """Estimate the mean and the variogram from a pilot.
+
+    ``samples`` has x, y and the value as measured. ``fitted``, ``fit`` and ``triplet`` are those of
+    the hypothesis `combined`.
+    """
     if not field.observations:
         return Pilot(field.mean, math.nan, fitted)
     places, values = samples[["x", "y"]].to_numpy(), samples["value"].to_numpy()
@@ -76,7 +80,7 @@ def pilot_of(
 
 
 def small_pilot(scales: Scales, places: Floats, values: Floats, even: bool = False) -> Pilot:
-    """The mean of all the variograms that the pilot leaves plausible.
+    """Estimate the variogram of a small pilot as its posterior mean.
 
     Every variance is linear in the variogram, so each is then its own posterior mean. Samples that
     lie ``even`` need no weights.
@@ -98,7 +102,7 @@ def small_pilot(scales: Scales, places: Floats, values: Floats, even: bool = Fal
 
 
 def tail_allowance(values: Floats, unseen: float) -> float:
-    """A factor on the variance, since most samples from a long tail miss its end.
+    """Return a factor that inflates the variance, since most samples miss a long tail's end.
 
     It is the standard error that the tail adds to the logarithm of the variance. Kurtosis that
     normal values would show by chance does not count, and a census, with no share of the area
@@ -113,7 +117,7 @@ def tail_allowance(values: Floats, unseen: float) -> float:
 
 
 def clump_allowance(grid: Floats, unit: Rectangle, plot: Plot) -> float:
-    """The same for plots larger than the units of a census, by the tail of its own such blocks.
+    """Return the inflation for plots larger than a census's units, from its own such blocks.
 
     Where a few clumps hold much of the total, it is chance how they fall among the plots.
     """

@@ -1,4 +1,4 @@
-"""Where the samples go."""
+"""The locations of the samples: simple random, stratified random, or on a systematic grid."""
 
 import math
 from functools import cached_property
@@ -23,7 +23,7 @@ _TYPES |= {"offset_x": "float64", "offset_y": "float64"}
 
 
 class Placer:
-    """Draws of one design. Quadrats are drawn from those that tile the area, and do not overlap."""
+    """A source of random samples by one scheme. Quadrats tile the area, and never overlap."""
 
     def __init__(self, area: Area, scheme: str, plot: Plot, count: int) -> None:
         self.area, self.scheme, self.count = area, scheme, count
@@ -49,7 +49,7 @@ class Placer:
         return self.area.at_random(self.count, draws)
 
     def strata_of(self, places: Floats) -> Integers:
-        """In the order in which a stratified draw has them."""
+        """Return each point's stratum, numbered in the order of a stratified draw."""
         rank = np.argsort(self._by_stratum)[self._tree.query(places)[1]]
         return (2 * rank + 1) * self.count // (2 * len(self.cells))
 
@@ -66,7 +66,7 @@ class Placer:
         return np.where(self.area.holds(moved)[:, None], moved, centres)
 
     def _grid(self, draws: np.random.Generator) -> Floats:
-        """At a slant, from a random start, drawn again until the area holds just enough nodes.
+        """Draw a rotated grid from a random start, until the area holds just enough nodes.
 
         Not every number can be had with one spacing, so that varies more with each try.
         """
@@ -85,7 +85,7 @@ class Placer:
 
 
 def _one_in_each(cells: int, count: int, draws: np.random.Generator) -> list[int]:
-    """A cell from each of so many equal runs, every cell with the same chance (Deville's way).
+    """Draw one cell from each of ``count`` equal runs, with equal probabilities (Deville).
 
     Where the cells do not divide evenly, two runs share one, and the second may take it only if
     the first has not. Lengths are in parts, ``count`` of them to a cell and ``cells`` to a run.
@@ -102,7 +102,7 @@ def _one_in_each(cells: int, count: int, draws: np.random.Generator) -> list[int
 
 
 def compact_strata(cells: Floats, count: int, area: Area) -> list[Integers]:
-    """Strata of equal area, as places in ``cells``: cut from bands, then by local trades."""
+    """Divide ``cells`` into compact strata of equal area: in bands, then by local exchanges."""
     strata = _banded(cells, count, max(round(area.bounds.height / area.cell(count).height), 1))
     for _ in range(_SWEEPS if count > 2 else 0):
         centres = np.array([cells[own].mean(axis=0) for own in strata])
@@ -116,7 +116,7 @@ def compact_strata(cells: Floats, count: int, area: Area) -> list[Integers]:
 
 
 def _banded(cells: Floats, count: int, bands: int) -> list[Integers]:
-    """``cells`` rise with y. Each band is made a little higher or lower, to hold whole strata."""
+    """Cut strata from bands, each adjusted to hold whole strata. ``cells`` are sorted by y."""
     ends = np.arange(count + 1) * len(cells) // count
     heights = (cells[:, 1] - cells[0, 1]) / (np.ptp(cells[:, 1]) or 1.0)
     below = np.searchsorted(heights.round(9), np.arange(1, bands) / bands)
@@ -130,7 +130,7 @@ def _banded(cells: Floats, count: int, bands: int) -> list[Integers]:
 
 
 def _along(places: Floats, direction: Floats) -> Integers:
-    """Their order in a direction, whatever the rounding."""
+    """Sort points along a direction, in an order that does not depend on rounding."""
     distance = (places - places[0]) @ direction
     return np.argsort((distance / (np.ptp(distance) or 1.0)).round(7), kind="stable")
 
@@ -138,7 +138,7 @@ def _along(places: Floats, direction: Floats) -> Integers:
 def close_pairs(
     area: Area, nodes: Floats, count: int, distance: float, draws: np.random.Generator
 ) -> Floats:
-    """A second place beside each of some nodes, in a random direction."""
+    """Draw a second point beside each of some nodes, in a random direction."""
     turns = np.exp(2j * np.pi * draws.random((len(nodes), 8)))
     beside = nodes[:, None] + distance * np.stack([turns.real, turns.imag], axis=2)
     inside = area.holds(beside.reshape(-1, 2)).reshape(turns.shape)
@@ -149,7 +149,7 @@ def close_pairs(
 def place_table(
     area: Area, where: Georeference, samples: Floats, cores: int = 1, extra: Floats | None = None
 ) -> pd.DataFrame:
-    """In the order of a walk up and down the area. Neighbours go into different composites."""
+    """List the samples in walking order. Neighbours go into different composites."""
     places = samples if extra is None else np.vstack([samples, extra])
     order = _walk(area, places - area.corner, len(samples))
     roles = np.where(order < len(samples), "sample", "close_pair")
@@ -159,7 +159,7 @@ def place_table(
 def cluster_table(
     area: Area, where: Georeference, places: Floats, cluster: Integers
 ) -> pd.DataFrame:
-    """The same, with each cluster's samples together. Its first stands for it in the walk."""
+    """List a pilot's samples in walking order, with each cluster's samples together."""
     offsets = places - area.corner
     first = offsets[np.unique(cluster, return_index=True)[1]]
     number = np.argsort(_walk(area, first, len(first)))[cluster]

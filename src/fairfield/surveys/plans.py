@@ -1,4 +1,4 @@
-"""A survey's answer as tables: its one row, its designs, its places and its map of errors."""
+"""A survey's answer as tables: its plan, its designs, its locations and its map of errors."""
 
 import math
 from functools import cache
@@ -48,7 +48,7 @@ _PAIR_DISTANCE = 0.1
 
 
 def survey_tables(row: dict | None = None, **tables: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Those that are not given are empty."""
+    """Return all of a survey's tables, with an empty one for each that is not given."""
     types = dict.fromkeys(_TEXTS, "str") | dict.fromkeys(_NUMBERS, "float64")
     rows = [dict.fromkeys(_TEXTS, "") | row] if row else []
     places = {"sample_id": "str", "x": "float64", "y": "float64"}
@@ -95,7 +95,10 @@ def for_a_mean(
     request: Request,
     seed: int,
 ) -> dict[str, pd.DataFrame]:
-    """``samples`` are the pilot's, and ``grid`` the same if they lie on one."""
+    """Plan a survey for a mean: its sample size, its design and its locations.
+
+    ``samples`` are the pilot's, and ``grid`` has the same values if they lie on one.
+    """
     # The pilot's own allowance already covers some of that for clumps.
     clumps = cache(lambda plot: max(clump_allowance(grid, unit, plot) / pilot.allowance, 1.0))
     precision: mean.Precision = FromVariogram(area, pilot.model.scaled(pilot.allowance), clumps)
@@ -138,7 +141,10 @@ def for_a_mean(
 def _second_round(
     area: Area, unit: Rectangle, samples: pd.DataFrame, pilot: Pilot, request: Request, seed: int
 ) -> tuple[dict, Floats]:
-    """A long tail's allowance is for plans. The samples so far are judged by what they show."""
+    """Plan the further samples that would meet the margin.
+
+    The inflation for a long tail applies to the plan, and not to the margin of the samples so far.
+    """
     if not 0 < len(samples) <= MOST_SAMPLES:
         raise InputError(
             f"`survey.top_up` needs a file of the samples so far, and at most {MOST_SAMPLES:,} of "
@@ -171,7 +177,10 @@ def plot_of(design: pd.Series) -> Plot:
 def for_a_map(
     mapper: Mapper, where: Georeference, plan: pd.Series, facts: dict, extra: float, seed: int
 ) -> dict[str, pd.DataFrame]:
-    """``plan`` is a row of `sampling_plans`, and ``extra`` the share of close pairs."""
+    """Plan a survey for a map: its grid, its close pairs and its kriging errors.
+
+    ``plan`` is a row of `sampling_plans`, and ``extra`` the share of close pairs.
+    """
     area, draws, goal = mapper.area, generator(seed, "places"), mapper.block or mapper.support
     row = facts | {**plan.drop("samples"), "scheme": Scheme.GRID}
     row |= {"area": area.size, "width": goal.width, "height": goal.height}
@@ -202,7 +211,7 @@ def for_a_map(
 def _placed_grid(
     mapper: Mapper, spacing: float, cells: Floats, plan: pd.Series, draws: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """The nodes and the errors of a start that keeps the promise, with about the usual count."""
+    """Return the nodes and errors of a grid that meets the target with a typical node count."""
     expected = mapper.area.size / spacing**2 / mapper.aspect
     grids = [mapper.nodes(spacing, shift) for shift in draws.random((_STARTS, 2))]
     grids = [grid for grid in grids if len(grid)] or [mapper.area.at_random(1, draws)]

@@ -1,4 +1,4 @@
-"""The variance of the mean of some samples, under each scheme (Brus 2022)."""
+"""The sampling variance of a mean, under each scheme (Brus 2022)."""
 
 import math
 from collections.abc import Callable
@@ -30,13 +30,13 @@ _MOST_NODES = 200_000
 
 
 def tiles(area: Area, plot: Plot) -> float:
-    """How many such plots there are to choose from. Points and circles do not tile."""
+    """Count the plots that there are to sample from. For points and circles it is infinite."""
     return area.size / plot.area if isinstance(plot, Rectangle) and plot.area else math.inf
 
 
 @dataclass(frozen=True)
 class FromSpread:
-    """From the variance of a pilot alone. Spreading samples can only help, but gets no credit."""
+    """Precision from a pilot's variance alone: every scheme counts as simple random sampling."""
 
     area: Area
     variance: float
@@ -45,13 +45,13 @@ class FromSpread:
         return self.variance / places * np.maximum(1 - places / tiles(self.area, plot), 0.0)
 
     def noise(self, plot: Plot) -> float:
-        """The part of a sample's variance that may be the laboratory's."""
+        """Return the part of a sample's variance that may be the laboratory's error."""
         return self.variance
 
 
 @dataclass(frozen=True)
 class FromVariogram:
-    """``allowance`` gives a factor on the variance of each plot's design."""
+    """Precision from a variogram. ``inflation`` gives a factor on the variance for each plot."""
 
     area: Area
     model: Variogram
@@ -61,7 +61,10 @@ class FromVariogram:
         return self.allowance(plot) * self._modelled(scheme, plot, places)
 
     def _modelled(self, scheme: Scheme, plot: Plot, places: Floats) -> Floats:
-        """A sample varies as plots do in its stratum: the whole area, or its own part of it."""
+        """Return the variance of the mean, from the dispersion variance within a stratum.
+
+        Under simple random sampling, the one stratum is the whole area.
+        """
         own, count = self._means(plot), tiles(self.area, plot)
         whole = float(dispersion(self.model, own, self._means(self.area.domain))[0])
         left = np.maximum(1 - (places - 1) / (count - 1), 0.0) if count > 1 else 0.0
@@ -94,7 +97,7 @@ class FromVariogram:
         return cache(self._strata_around)
 
     def _strata_around(self, plot: Rectangle) -> Means:
-        """A compact stratum is taken as a square, as far as the area and the plot let it."""
+        """Average the model over strata that are as square as the area and the plot allow."""
         sizes = self.area.size / _STRATA
         short = np.minimum(np.sqrt(sizes), self.area.breadth)
         wide = self.area.bounds.width >= self.area.bounds.height
@@ -104,7 +107,7 @@ class FromVariogram:
 
     @cached_property
     def _grid_gains(self) -> Floats:
-        """For points: the variance under a square grid from a random start, over that in strata."""
+        """The variance under a systematic grid over that under stratification, for points."""
         in_strata = np.interp(np.log(_GRIDS), np.log(_STRATA), self._strata(POINT).F) / _GRIDS
         on_grids = np.array([_on_grid(self.area, self.model.bare, count) for count in _GRIDS])
         return (
@@ -115,7 +118,10 @@ class FromVariogram:
 
 
 def _on_grid(area: Area, model: Variogram, count: float) -> float:
-    """The mean of γ over the pairs of errors in the weights, on a lattice finer than the grid."""
+    """Return the variance of the mean of a systematic grid, averaged over several starts.
+
+    It is a weighted sum of γ over pairs of nodes, on a lattice finer than the grid.
+    """
     angle, area = area.grid_angle, area.on_grid_axes
     step = area.cell(count).times(1 / _PARTS, 1 / _PARTS)
     if area.bounds.area / step.area > _MOST_NODES:

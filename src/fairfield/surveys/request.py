@@ -31,7 +31,7 @@ class Costs:
     per_analysis: float = 0.0
 
     def of_sample(self, plot: Plot, cores: int) -> float:
-        """One analysis, and each core or plot that goes into it."""
+        """Return the cost of one analysis and of each core or plot that goes into it."""
         edge = (
             2 * math.pi * plot.radius if isinstance(plot, Disc) else 2 * (plot.width + plot.height)
         )
@@ -41,7 +41,10 @@ class Costs:
 
 @dataclass(frozen=True)
 class Request:
-    """``margin`` and ``laboratory_error`` are in the unit of the values."""
+    """The requirements for a survey of a mean.
+
+    ``margin`` and ``laboratory_error`` are in the unit of the values.
+    """
 
     margin: float
     in_percent: bool
@@ -56,5 +59,5 @@ class Request:
     top_up: bool = False
 
     def costs_for(self, unit: Rectangle) -> Costs:
-        """With none given, a visit costs 4, and a core or a unit 1."""
+        """Return the costs that were given, or else 4 for a visit and 1 for a core or unit."""
         return self.costs or Costs(4.0, *((0.0, 1 / unit.area) if unit.area else (1.0, 0.0)))

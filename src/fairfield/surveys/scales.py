@@ -1,4 +1,4 @@
-"""How an area's variance may be spread over the scales, before and after some samples are seen.
+"""The prior and the posterior of how an area's variance is divided among spatial scales.
 
 The variogram is a nugget and exponentials whose lengths rise by threes: the rungs. Each is scaled
 to give the unit a variance of 1 within the area, so their weights are shares of that variance.
@@ -41,7 +41,7 @@ class Scales:
 
     @cached_property
     def rungs(self) -> list[Variogram]:
-        """The nugget comes first."""
+        """The component variograms, each of variance 1: the nugget, then the exponentials."""
         shortest, longest = 1.5 * self.finest, math.sqrt(self.area.size) / 4
         count = np.clip(1 + round(math.log(longest / shortest, 3)), 1, _MOST_RUNGS)
         lengths = np.geomspace(shortest, max(shortest, longest), count).tolist()
@@ -60,18 +60,18 @@ class Scales:
 
     @cached_property
     def prior(self) -> Floats:
-        """Shares by [draw, rung]. The same draws serve every seed, as the nodes of a rule would."""
+        """Prior draws of the variance shares, by [draw, rung]. Every seed uses the same."""
         known, normal = constants(), np.random.default_rng(0).normal
         patchy = expit(normal(known.patch_share, known.patch_spread, (_DRAWS, 1)))
         parts = softmax(normal(0, _RUNG_SPREAD, (_DRAWS, len(self.rungs) - 1)), axis=1)
         return np.hstack([1 - patchy, patchy * parts])
 
     def gammas(self, places: Floats) -> Floats:
-        """By [rung, place, place]."""
+        """Return each component's γ between the samples, by [rung, place, place]."""
         return np.array([among(rung, self.unit, places) for rung in self.rungs])
 
     def posterior(self, gammas: Floats, values: Floats) -> Floats:
-        """The weight of each of the prior's draws, by [draw, set of values].
+        """Return the posterior weight of each prior draw, by [draw, set of values].
 
         ``values`` are by [place, set]. The likelihood is that of their differences, at any scale.
         """
@@ -88,7 +88,7 @@ class Scales:
 
 
 def among(model: Variogram, unit: Rectangle, places: Floats) -> Floats:
-    """γ between samples. Each has a nugget of its own, even where two share a place."""
+    """Return γ between all samples. Each has its own nugget, even where two share a place."""
     one, other = np.triu_indices(len(places), 1)
     gamma = np.zeros((len(places),) * 2)
     gamma[one, other] = between(model, unit, places[one] - places[other])
@@ -96,7 +96,7 @@ def among(model: Variogram, unit: Rectangle, places: Floats) -> Floats:
 
 
 def between(model: Variogram, unit: Rectangle, lags: Floats) -> Floats:
-    """``lags`` are by [..., (x, y)]."""
+    """Return γ between two units at some ``lags``, which are by [..., (x, y)]."""
     noise = model.nugget * float(model.nugget_share(unit.area))
     apart, structured = np.hypot(lags[..., 0], lags[..., 1]), np.zeros(lags.shape[:-1])
     near = apart < _FAR * unit.diagonal

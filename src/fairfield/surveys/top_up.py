@@ -1,4 +1,4 @@
-"""A second round: the margin that the samples so far give, and the places that would finish it."""
+"""A second round of sampling: the margin of error so far, and the further samples needed."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _GROWTH = 1.03
 
 
 class TopUp(NamedTuple):
-    """The last two are with the further ``places``."""
+    """A second round. ``standard_error`` and ``margin`` include the further ``places``."""
 
     margin_so_far: float
     places: Floats
@@ -27,7 +27,7 @@ class TopUp(NamedTuple):
 def top_up(
     weigher: Weigher, taken: Floats, request: Request, allowance: float, draws: np.random.Generator
 ) -> TopUp:
-    """The area is cut into ever more compact parts, and each that has no sample gets one."""
+    """Add samples until the margin is met, one in each empty stratum of ever finer strata."""
 
     def errors(variance: float, count: int) -> tuple[float, float]:
         return variance**0.5, variance**0.5 * stdtrit(count - 1, (1 + request.confidence) / 2)

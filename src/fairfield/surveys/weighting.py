@@ -1,4 +1,4 @@
-"""What each sample is worth for the mean of an area, given where the others lie."""
+"""Declustering weights for the mean of an area, by kriging."""
 
 import math
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ def are_clustered(area: Area, places: Floats) -> bool:
 
 @dataclass(frozen=True)
 class Weigher:
-    """Kriges the mean of the area."""
+    """The block kriging of the mean of the whole area."""
 
     area: Area
     unit: Rectangle
@@ -47,7 +47,10 @@ class Weigher:
         return Variogram.of(self.model.structures, 0.0, 0.0)
 
     def weighed(self, places: Floats, even: bool = False) -> tuple[Floats, float]:
-        """The weights, none below 0 or else all ``even``, and the variance of that mean's error."""
+        """Return the samples' weights and the error variance of their weighted mean.
+
+        No weight is below 0. With ``even``, all are equal.
+        """
         count, noise = (
             len(places),
             self.model.nugget * float(self.model.nugget_share(self.unit.area)),

@@ -1,4 +1,4 @@
-"""Swapping treatments between plots, to lower the mean variance of a difference."""
+"""The interchange search: swaps of treatments that lower the mean variance of a difference."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,10 @@ _SETTLED = 2e-4
 
 
 class Rules(NamedTuple):
-    """Only plots of one ``pool`` swap. ``beside`` is by [plot, side]."""
+    """The limits on swaps: only plots of one ``pool`` swap.
+
+    ``beside`` has each plot's neighbours, by [plot, side].
+    """
 
     pool: Integers
     beside: Integers
@@ -24,7 +27,7 @@ class Rules(NamedTuple):
 def improved(
     treatment: Integers, covariance: Floats, rules: Rules, draws: np.random.Generator
 ) -> Integers:
-    """Visit the plots in random order, and give each its best swap.
+    """Search for an A-optimal allocation: give each plot, in random order, its best swap.
 
     Fewer treatments beside themselves always count for more than a lower variance.
     """
@@ -48,7 +51,7 @@ def improved(
 
 
 def kept_apart(treatment: Integers, rules: Rules, draws: np.random.Generator) -> Integers:
-    """By random swaps, until no treatment lies beside itself or none will help."""
+    """Swap at random until no treatment lies beside itself, or until no swap helps."""
     treatment = treatment.copy()
     for _ in range(50):
         touching = (np.append(treatment, -1)[rules.beside] == treatment[:, None]).any(axis=1)
@@ -67,7 +70,7 @@ def kept_apart(treatment: Integers, rules: Rules, draws: np.random.Generator) ->
 
 
 def _added_contacts(treatment: Integers, beside: Integers, plot: int, others: Integers) -> Integers:
-    """How many more pairs of like neighbours there would be, after a swap with each other plot."""
+    """Count the pairs of equal neighbours that a swap with each other plot would add."""
     padded, own, theirs = np.append(treatment, -1), treatment[plot], treatment[others, None]
     here, there = padded[beside[plot]], padded[beside[others]]
     after = (here == theirs).sum(axis=1) + (there == own).sum(axis=1)
@@ -76,7 +79,7 @@ def _added_contacts(treatment: Integers, beside: Integers, plot: int, others: In
 
 
 class _Search:
-    """The inverse B of the information X′QX, kept up through swaps, each a change of rank 2.
+    """The inverse B of the information matrix X′QX, updated by rank 2 after each swap.
 
     A swap of plots i and j adds v d′ + d v′ + c d d′, where d is the difference of their
     treatments, v that of their rows of QX, and c the precision of their difference. Its effect on
@@ -108,7 +111,7 @@ class _Search:
         return float(self._diagonals[0].sum())
 
     def changes(self, plot: int, others: Integers) -> Floats:
-        """In the trace of B, by Woodbury's identity."""
+        """Return the change in the trace of B from each swap, by Woodbury's identity."""
         own, theirs = self.treatment[plot], self.treatment[others]
         first = np.array([self._inverse @ self.weighted[plot], self._inverse[own]])
         of_row, of_own = np.stack([first, first @ self._inverse], axis=1)

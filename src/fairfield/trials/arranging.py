@@ -1,4 +1,4 @@
-"""What the designs' layouts have in common: fillers, checks, a random start, and the search."""
+"""The randomization that the designs share: fillers, checks, a random start, and the search."""
 
 import math
 from collections.abc import Callable
@@ -26,7 +26,7 @@ def at_random(
     block: Integers | None,
     draws: np.random.Generator,
 ) -> Integers:
-    """In each tile the checks are spread over its parts, and the entries fall where they may.
+    """Randomize the entries in each tile, with the checks spread evenly over it.
 
     ``repeats`` are each treatment's plots in a tile. Fillers go one to a block, from the last.
     """
@@ -61,7 +61,7 @@ def _without_fillers(
 
 
 def _parts(spaces: Spaces, own: Integers, count: int, block: Integers | None) -> list[Integers]:
-    """So many compact parts of a tile, to hold one check each. Blocks are dealt out evenly."""
+    """Divide a tile into ``count`` compact parts, one for each check. Blocks are shared evenly."""
     if not count:
         return []
     if block is not None:
@@ -81,7 +81,10 @@ def optimized(
     draws: np.random.Generator,
     check_pools: Integers | None = None,
 ) -> Integers:
-    """``covariance`` is that among some of the spaces. Checks swap only with checks."""
+    """Improve an allocation by the interchange search.
+
+    ``covariance`` gives the covariance among some of the spaces. Checks swap only with checks.
+    """
     treatment, tiles = treatment.copy(), spaces.tile.max() + 1
     together = max(_PLOTS_AT_ONCE * tiles // len(spaces), 2)
     for part in np.array_split(np.arange(tiles), max(min(-(-tiles // together), tiles // 2), 1)):
@@ -114,7 +117,7 @@ def _rules(
 
 
 def of_groups(spaces: Spaces, *groups: Integers) -> Callable[[Integers], Floats]:
-    """The covariance under which the variance is that of an analysis within these groups."""
+    """Return the covariance that corresponds to an analysis with these groups as fixed blocks."""
 
     def covariance(own: Integers) -> Floats:
         same_tile = spaces.tile[own, None] == spaces.tile[own]
@@ -125,7 +128,7 @@ def of_groups(spaces: Spaces, *groups: Integers) -> Callable[[Integers], Floats]
 
 
 def best_blocks(tile: Tile, blocks: int) -> tuple[Path, Strata]:
-    """The path whose runs, as blocks, hold the least variance."""
+    """Find the path whose runs, as blocks, have the least variance within them."""
     options = _block_options(tile.shape, blocks)
     path = min(
         options,

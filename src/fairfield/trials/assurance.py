@@ -1,4 +1,4 @@
-"""How far the error variance of a real trial may lie from the predicted one."""
+"""Assurance: how far the error variance of a real trial may lie from the predicted one."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class Horizon(StrEnum):
 
 @dataclass(frozen=True)
 class Outlook:
-    """The distribution of ln(real / predicted), for each of some plots.
+    """The distribution of ln(real / predicted error variance), for each of some plots.
 
     ``errors`` are the standard errors of their ln V. ``picked`` says that the plan is the best of
     many. ``seasons`` has ln of each season's variance over the pooled one, if there are several.
@@ -31,28 +31,34 @@ class Outlook:
     scatter: float = 1.0
 
     def factor(self, horizon: str, chance: float) -> Floats:
-        """What real / predicted stays below with this chance."""
+        """Return the value that real / predicted stays below with this probability."""
         score = stdtrit(constants().freedom, chance)
         return np.exp(np.max([mid + score * spread for mid, spread in self._cases(horizon)], 0))
 
     def chance(self, horizon: str, factor: Floats, plot: int) -> Floats:
-        """That real / predicted stays below each factor, for one plot."""
+        """Return the probability that real / predicted is below each factor, for one plot."""
         scores = [(np.log(factor) - mid[plot]) / by[plot] for mid, by in self._cases(horizon)]
         return stdtr(constants().freedom, np.min(scores, axis=0))
 
     def _cases(self, horizon: str) -> list[tuple[Floats, Floats]]:
-        """Another season may be like this one, so no plan is surer of it than of this one."""
+        """List the location and scale of each case that a plan must cover.
+
+        The next season may be like this one, so a plan for it must cover this one too.
+        """
         return [self.same_season(), *[self.next_season()] * (horizon == Horizon.NEXT_SEASON)]
 
     def same_season(self) -> tuple[Floats, Floats]:
-        """The middle and the spread. Of several seasons it is for their geometric mean."""
+        """Return the location and scale for this season, or the geometric mean of several."""
         known = constants()
         usual = self.seasons.mean() if len(self.seasons) else 0.0
         middle = usual + known.bias + self.picked * known.selection * self.errors
         return middle, self.scatter * np.hypot(known.floor, known.gain * self.errors)
 
     def next_season(self) -> tuple[Floats, Floats]:
-        """The field's own seasons and the public trials each have their say in the spread."""
+        """Return the location and scale for another season.
+
+        The variance between seasons is pooled from this field's seasons and the public trials.
+        """
         known, (middle, spread) = constants(), self.same_season()
         logs = self.seasons if len(self.seasons) else np.zeros(1)
         squares = known.season_freedom * known.season_spread**2 + len(logs) * logs.var()

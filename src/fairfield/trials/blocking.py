@@ -1,4 +1,4 @@
-"""For each candidate plot: the tiles that a design can lay it in, and the error that they leave."""
+"""The tiles that a design can lay each candidate plot in, and their error variances."""
 
 import math
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ _MOST_SHAPES = 6
 
 @dataclass(frozen=True)
 class Blocking:
-    """The ways to lay a trial out. Each is one of the candidate plots, by its place among them.
+    """The ways to lay a trial out. Each way is a candidate plot, given by its index, in a tile.
 
     Its tile has ``block_x`` × ``block_y`` plots, or NaN for none. One replication takes so many
     ``spaces``, and the field holds ``most`` of them. ``variance`` is by [way, count]: that of the
@@ -55,7 +55,7 @@ def is_spatial(design: Design, brief: Brief) -> bool:
 
 
 def mean_replications(design: Design, brief: Brief) -> Floats:
-    """At each count: the plots over the treatments."""
+    """Return the mean number of plots of a treatment, for each count of replications."""
     counts = design.counts(brief)
     return (
         design.tile_count(counts, brief) * design.in_a_tile(brief).mean()
@@ -65,7 +65,10 @@ def mean_replications(design: Design, brief: Brief) -> Floats:
 
 
 def blocking_of(design: Design, site: Site, brief: Brief) -> Blocking:
-    """Where a tile need not fit the field, each plot has one way: that with the least error."""
+    """List the ways to lay each candidate plot out under a design.
+
+    Where the trial need not fit the field, each plot has one way: that with the least error.
+    """
     if not design.blocked:
         return _anywhere(design, site, brief)
     ways = list(_ways(design, site, brief, unbounded=bool(brief.block or any(brief.frame))))
@@ -89,7 +92,7 @@ def blocking_of(design: Design, site: Site, brief: Brief) -> Blocking:
 
 
 def _anywhere(design: Design, site: Site, brief: Brief) -> Blocking:
-    """Plots anywhere in the field: V(W, W0), divided by one less than their number."""
+    """Describe a design without blocks: its error variance is V(W, W0) · n / (n − 1)."""
     plots = site.plots
     count, none = np.maximum(site.room.cells / plots.units, 2), np.full(len(plots), math.nan)
     pitches = zip(*brief.plot.guarded_sides(plots), strict=True)
@@ -138,7 +141,7 @@ def _worth_trying(site: Site, brief: Brief) -> Integers:
 
 
 def _promising(among: dict[Shape, float], held: dict[Shape, float]) -> list[Shape]:
-    """The most even tiles, and any other that the field holds more of than of those."""
+    """Select the tiles with the least variance, and any of which the field holds more."""
     ordered, found = sorted(among, key=among.__getitem__), list[Shape]()
     for shape in ordered:
         if len(found) < _MOST_SHAPES or held[shape] > max(held[each] for each in found):
@@ -147,7 +150,7 @@ def _promising(among: dict[Shape, float], held: dict[Shape, float]) -> list[Shap
 
 
 def _unbeaten(ways: list[_Way]) -> Iterator[_Way]:
-    """Those than which no other has both less error and as much room."""
+    """Yield the ways for which no other has both less error and as much room."""
     most = -1.0
     for way in sorted(ways, key=lambda each: each.variance[:2].mean()):
         if way.most > most:
@@ -156,7 +159,10 @@ def _unbeaten(ways: list[_Way]) -> Iterator[_Way]:
 
 
 def _effective(design: Design, brief: Brief, gamma: Plots, plot: Shape, shape: Shape) -> Floats:
-    """By count. Estimated strata gain less than known ones, and the less the fewer the plots."""
+    """Return the effective error variance, by count of replications.
+
+    Estimated variance components gain less than known ones, the more so the fewer the plots.
+    """
     tile, known = gamma.tile(plot, shape), constants()
     counts, mean = design.counts(brief)[:_COUNTS], mean_replications(design, brief)[:_COUNTS]
     freedom = (mean - 1) * (brief.treatments - 1)

@@ -1,4 +1,4 @@
-"""What a design of trials is. Each module of ``designs`` is one."""
+"""The interface of a trial design. Each module of ``designs`` implements it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -18,7 +18,7 @@ FILLER = -1
 
 @dataclass(frozen=True)
 class Layout:
-    """By space: its treatment or ``FILLER``, and any incomplete block within its tile."""
+    """The treatment (or ``FILLER``) of each space, and any incomplete block within its tile."""
 
     treatment: Integers
     block: Integers | None = None
@@ -26,7 +26,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Ground:
-    """The ``spaces`` of a trial, in tiles of one ``shape``, and how their plots are known to vary.
+    """The ``spaces`` of a trial, in tiles of one ``shape``, and the covariance of their plots.
 
     ``covariance`` gives that among some of the spaces. Tiles that are not ``in_field`` lie on a
     plain rectangle.
@@ -40,7 +40,7 @@ class Ground:
 
 
 class Design(ABC):
-    """``name`` is that of the config, and ``label`` that of a report.
+    """An experimental design. ``name`` is used in the config, and ``label`` in reports.
 
     A trial is laid on the ground in tiles, and by default a tile is one whole replication. `best`
     tries those with a ``rank``, from the lowest. A ``textbook`` design has tables under a plain
@@ -57,7 +57,7 @@ class Design(ABC):
     optimized = False
 
     def objection(self, brief: Brief) -> str:
-        """Why no trial of this design can meet the brief, and the nearest that can; or nothing."""
+        """Say why this design cannot meet the brief and what could, or return "" if it can."""
         count = brief.replications or 2
         if count < 2 or count % 1:
             return (
@@ -68,31 +68,37 @@ class Design(ABC):
         return ""
 
     def suits(self, brief: Brief, strips: bool) -> bool:
-        """Whether `best` should try it."""
+        """Return whether `layout: best` should try this design."""
         return self.rank is not None and not self.objection(brief)
 
     def counts(self, brief: Brief) -> np.ndarray:
-        """The replications that it can have."""
+        """Return the numbers of replications that this design can have."""
         return np.arange(2, MOST_REPLICATIONS + 1)
 
     def in_a_tile(self, brief: Brief) -> Integers:
-        """Each treatment's plots."""
+        """Return the number of plots that each treatment has in one tile."""
         return np.ones(brief.treatments, int)
 
     def tile_count(self, replications: ArrayLike, brief: Brief) -> np.ndarray:
         return np.asarray(replications)
 
     def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
-        """Of a tile. Strips lie side by side, so that a machine takes one the length of a tile."""
+        """List the possible shapes of a tile.
+
+        Strips lie side by side, so that a machine drives the whole length of a tile on one strip.
+        """
         plots = int(self.in_a_tile(brief).sum())
         return [(plots, 1)] if strips else roomy_rectangles(plots)
 
     def error_freedom(self, replications: ArrayLike, treatments: int) -> Floats:
-        """Incomplete blocks, or a smooth field, take about a quarter of that of complete blocks."""
+        """Return the error degrees of freedom.
+
+        Incomplete blocks, or a spatial model, use about a quarter of those of complete blocks.
+        """
         return np.maximum(0.75 * (np.atleast_1d(replications) - 1.0) * (treatments - 1), 1)
 
     def strata(self, tile: Tile, brief: Brief) -> Strata:
-        """Those of the design's own analysis."""
+        """Return the error strata of this design's own analysis."""
         return tile.whole
 
     @abstractmethod
@@ -100,4 +106,4 @@ class Design(ABC):
 
     @abstractmethod
     def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
-        """How to lay it out, in a sentence. There is no ``shape`` if no tile fits the field."""
+        """Say in a sentence how to lay the trial out. ``shape`` is None if no tile fits."""

@@ -1,4 +1,4 @@
-"""The part of a field where a trial's tiles are the most even."""
+"""The most uniform part of a field, in which to lay a trial's tiles."""
 
 import math
 from itertools import product
@@ -16,7 +16,10 @@ _LARGE = 50_000
 
 
 def evenest(room: Room, values: Floats, sides: Shape, count: int, step: Rectangle) -> Integers:
-    """The corners of so many tiles that lie together. A unit with no value counts as a poor one."""
+    """Return the corners of ``count`` adjacent tiles with the least variance within them.
+
+    A unit with no value counts as a very variable one.
+    """
     centred = np.nan_to_num(values - np.nanmean(values))
     layers = [
         np.pad(each.cumsum(0).cumsum(1), [(1, 0), (1, 0)])
@@ -40,7 +43,7 @@ def evenest(room: Room, values: Floats, sides: Shape, count: int, step: Rectangl
 
 
 def _packings(room: Room, sides: Shape, count: int) -> list[Integers]:
-    """All the tiles that fit, from each of some shifts of the first."""
+    """List all the tiles that fit, for each of several offsets of the first tile."""
     inside = np.ones(room.steps[::-1], bool) if room.inside is None else room.inside
     slack = [
         min(side - 1, steps - side) * (inside.size <= _LARGE)

@@ -11,7 +11,7 @@ from fairfield.trials.spaces import Shape, Spaces, rectangles
 
 
 def frame_objection(design: Design, brief: Brief) -> str:
-    """Why a fixed block, or fixed rows and columns, cannot hold the trial; or nothing."""
+    """Say why a fixed block, or fixed rows and columns, cannot hold the trial; or return ""."""
     plots, (columns, rows) = int(design.in_a_tile(brief).sum()), brief.frame
     if brief.block and not 0 <= math.prod(brief.block) - plots < max(brief.block):
         return (
@@ -36,7 +36,7 @@ def frame_objection(design: Design, brief: Brief) -> str:
 
 
 def filling(design: Design, brief: Brief) -> float | None:
-    """The replications that fixed rows and columns hold, unless they are given."""
+    """Return the replications that were given, or else those that fill fixed rows and columns."""
     (columns, rows), counts = brief.frame, design.counts(brief)
     if brief.replications or not (columns and rows) or len(counts) == 1:
         return brief.replications
@@ -57,13 +57,16 @@ def tile_shapes(design: Design, brief: Brief, strips: bool) -> list[Shape]:
 
 
 def framed(brief: Brief, shape: Shape, tiles: int) -> Shape:
-    """The columns and rows of a trial of which one or both are fixed."""
+    """Return the columns and rows of a trial for which one or both are fixed."""
     (columns, rows), plots = brief.frame, tiles * math.prod(shape)
     return columns or -(-plots // (rows or 1)), rows or -(-plots // (columns or 1))
 
 
 def spaces_in_a_frame(frame: Shape, shape: Shape, tiles: int, pitch: Shape) -> Spaces:
-    """From 0, 0. Where tiles cannot be rectangles, they follow one another along the rows."""
+    """Lay out the spaces of fixed rows and columns, starting at 0, 0.
+
+    Where tiles cannot be rectangles, they follow one another along the rows.
+    """
     if frame[0] % shape[0] == frame[1] % shape[1] == 0 and math.prod(frame) == tiles * math.prod(
         shape
     ):
@@ -74,7 +77,7 @@ def spaces_in_a_frame(frame: Shape, shape: Shape, tiles: int, pitch: Shape) -> S
 
 
 def capacity(design: Design, site: Site, brief: Brief, pitch: Shape, shape: Shape) -> float:
-    """The most replications that may be laid out: without limit, unless they must fit the field."""
+    """Return the most replications that fit in the field, or infinity if they need not fit."""
     if not brief.on_field:
         return math.inf
     counts = design.counts(brief)

@@ -1,4 +1,4 @@
-"""The field to plan for when all that is known is a guess at the CV: a typical public one."""
+"""A typical field of the public trials, to plan for when only a guess at the CV is known."""
 
 import math
 
@@ -26,7 +26,7 @@ def typical_field(plot: Rectangle, error_variance: float) -> Variogram:
 
 
 def roomy_extent(plot: Rectangle) -> Rectangle:
-    """About square, and large enough for any usual trial."""
+    """Return an extent that is about square, and large enough for any usual trial."""
     side = _PLOTS_A_SIDE * math.sqrt(plot.area)
     return plot.times(
         *(max(round(side / own), _FEWEST_A_SIDE) for own in (plot.width, plot.height))
@@ -34,5 +34,5 @@ def roomy_extent(plot: Rectangle) -> Rectangle:
 
 
 def guess_errors(units: Integers) -> Floats:
-    """The standard error of ln V, since fields differ in how much larger plots gain."""
+    """Return the standard error of ln V, which reflects how Smith's b differs among fields."""
     return constants().guess_spread * np.log(units)

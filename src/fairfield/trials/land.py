@@ -23,7 +23,7 @@ from fairfield.trials.spaces import Shape, Spaces
 
 
 class Attainable(NamedTuple):
-    """The trial within the field that detects the least difference, with assurance."""
+    """The trial within the field that has the smallest detectable difference, with assurance."""
 
     units_x: float = math.nan
     units_y: float = math.nan
@@ -41,7 +41,7 @@ def ground_for(plan: Plan, site: Site) -> Ground:
         return Plots(site.model, site.field, brief.plot.guard, np.add(reach, plan.pitch).tolist())
 
     def covariance(own: Spaces) -> Floats:
-        """But for a constant, which no contrast sees."""
+        """Return the covariance of the plots, up to a constant that no contrast depends on."""
         apart = [np.abs(first[:, None] - first) for first in (own.first_x, own.first_y)]
         lags = [np.flatnonzero(np.bincount(each.ravel())) for each in apart]
         table = gamma([each[-1] for each in lags]).between(plan.plot, *lags)
@@ -57,7 +57,7 @@ def fits_the_field(plan: Plan, site: Site) -> bool:
 
 
 def _tiles(plan: Plan, site: Site) -> tuple[Shape, int]:
-    """Their shape and their number."""
+    """Return the shape and the number of a plan's tiles."""
     brief = plan.trials.brief
     design = designs()[brief.layout]
     shapes = design.shapes(brief, site.strips)
@@ -104,14 +104,14 @@ def _on_a_plain_rectangle(plan: Plan, site: Site) -> Spaces:
 
 
 def _central(corners: Integers, count: int, step: Rectangle) -> Integers:
-    """Those nearest to the middle, in their order: a farm's trial keeps off its headlands."""
+    """Select the tiles nearest to the middle, to keep a farm's trial off its headlands."""
     offsets = (corners - corners.mean(axis=0)) * [step.width, step.height] / step.diagonal
     nearest = np.argsort(np.abs(offsets).max(axis=1).round(6), kind="stable")[:count]
     return corners[np.sort(nearest)]
 
 
 def best_in_field(trials: Trials, site: Site) -> Attainable:
-    """Of the ways that were tried on any land."""
+    """Find the most sensitive trial that fits the field, among those tried for any land."""
     brief, plots, blocking = replace(trials.brief, on_field=True), trials.plots, trials.blocking
     if trials.design.name != brief.layout:
         return Attainable()

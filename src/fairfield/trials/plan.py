@@ -1,4 +1,4 @@
-"""The one plan: a plot, its block and its replications."""
+"""The plan of a trial: its plot, its block and its number of replications."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ from fairfield.trials.spaces import Shape
 
 @dataclass(frozen=True)
 class Plan:
-    """The ``choice`` of a plot, and its ``place`` among the ``trials`` as they were ``sized``."""
+    """A chosen trial: the ``choice`` of a plot, and its index ``place`` among the ``trials``."""
 
     choice: Choice
     trials: Trials
@@ -55,7 +55,7 @@ class Plan:
 
     @property
     def detects(self) -> float:
-        """With the assurance, between analysed values."""
+        """The detectable difference between analysed values, at the assurance asked for."""
         return float(self.sized.planned.planned_absolute_difference[self.place])
 
     @property
@@ -64,7 +64,7 @@ class Plan:
 
 
 def cheapest_choice(plots: Candidates, planned: Planned) -> Choice:
-    """The smallest plot within 5% of the cheapest plan, or else of the one that comes nearest."""
+    """Choose the smallest plot within 5% of the cheapest plan, or of the nearest to the target."""
     status, cost = planned.plan_status, planned.planned_cost
     detects, meets = planned.planned_absolute_difference, status == TrialStatus.OK
     least = cost[meets].min() if meets.any() else cost.max()
@@ -79,7 +79,7 @@ def cheapest_choice(plots: Candidates, planned: Planned) -> Choice:
 
 
 def cheapest_plot(trials: Trials, resampler: Resampler) -> Optimum:
-    """That of the cheapest trial, with the spread of the size that wins."""
+    """Return the plot of the cheapest trial, with a bootstrap interval for its size."""
     brief, costs = trials.brief, None
     if resampler.possible:
         sides = sides_of(trials.plots, trials.blocking, trials.field, brief)
@@ -94,9 +94,10 @@ def plans_for(
     differences: Iterable[float],
     cost_ratio: float | None = None,
 ) -> Iterator[Plan]:
-    """By the brief's objective. ``plots`` are all candidates; ``trials[0]`` is asked for.
+    """Yield a plan for each difference, by the brief's objective.
 
-    The plot of the direct search gives way where the trial must fit the field, and would not.
+    ``plots`` are all the candidates, and ``trials[0]`` is the design that was asked for. The plot
+    of the direct search gives way where the trial must fit the field, and would not.
     """
     asked, direct = trials[0], None
     if asked.brief.objective == "direct_search":
@@ -113,7 +114,10 @@ def plans_for(
 def _with_plot(
     choice: Choice, trials: list[Trials], difference: float, cost_ratio: float | None
 ) -> Plan | None:
-    """A plain brief goes without blocks where none of this plot fits the field."""
+    """Plan a trial with a given plot, or return None if that plot has no layout.
+
+    A plain brief goes without blocks where none of this plot fits the field.
+    """
     brief = trials[0].brief
     for each in trials if brief.plain and not brief.on_field else trials[:1]:
         if len(ways := np.flatnonzero(each.blocking.places == choice.place)):

@@ -21,7 +21,7 @@ _CLASSES = 24
 
 
 class Strata(NamedTuple):
-    """The variance of each, and how many independent contrasts it has."""
+    """The error strata of an analysis: the variance and the degrees of freedom of each."""
 
     variance: Floats
     freedom: Floats
@@ -31,7 +31,7 @@ class Strata(NamedTuple):
         return float(self.variance @ self.freedom / self.freedom.sum())
 
     def effective(self, replications: Floats) -> Floats:
-        """The error variance that a trial in complete blocks would need, to be as precise.
+        """Return the error variance at which complete blocks would be equally precise.
 
         >>> Strata(np.array([1.0, 1e9]), np.array([0.8, 0.2])).effective(np.array([2.0])).round(3)
         array([1.667])
@@ -62,7 +62,7 @@ class Plots:
         return count * units + (count - 1) * 2 * self._guard[axis]
 
     def among(self, plot: Shape, shape: Shape) -> float:
-        """The mean of γ over the distinct pairs of a tile's plots: the error of complete blocks."""
+        """Return the error variance of complete blocks: the mean γ between a tile's plots."""
         whole, own = (
             float(self._within(0, plot[0], x) @ self._gamma @ self._within(1, plot[1], y))
             for x, y in (shape, (1, 1))
@@ -74,7 +74,7 @@ class Plots:
         return Tile(self.between(plot, *lags))
 
     def between(self, plot: Shape, lags_x: Integers, lags_y: Integers) -> Floats:
-        """γ between two plots, by [x, y] of some lags in units. The first of each is 0."""
+        """Return γ between two plots, by [x, y] of lags in units. The first lags must be 0."""
         along_x, along_y = self._shares(0, plot[0], lags_x), self._shares(1, plot[1], lags_y)
         means = along_x @ self._gamma @ along_y.T
         return means - means[0, 0]
@@ -92,7 +92,7 @@ class Plots:
 
 
 class Tile:
-    """A rectangle of plots, by ``gamma`` between two that lie [x, y] plots apart."""
+    """A rectangle of plots, described by ``gamma`` between two plots [x, y] apart."""
 
     def __init__(self, gamma: Floats) -> None:
         self.gamma, self.shape = gamma, (gamma.shape[0], gamma.shape[1])
@@ -112,7 +112,7 @@ class Tile:
 
     @property
     def spatial(self) -> Strata:
-        """Waves of about the same variance are pooled."""
+        """The strata of the spatial model, in which waves of similar variance are pooled."""
         ordered = np.sort(self.waves.ravel()[1:])
         logs = np.log(ordered + 1e-9 * ordered[-1] + 1e-300)
         return _strata(
@@ -124,7 +124,7 @@ class Tile:
         return _strata([self.waves[1:, 0], self.waves[0, 1:], self.waves[1:, 1:].ravel()])
 
     def in_blocks(self, pairs: Floats, blocks: int) -> Strata:
-        """Within and between blocks. ``pairs`` is from ``pairs_within``."""
+        """Return the strata within and between blocks. ``pairs`` is from ``pairs_within``."""
         within, count = float((pairs * self.gamma).sum()), self.gamma.size
         squares = np.array([within, max(self.waves.sum() - within, 0.0)])
         freedom = np.array([count - blocks, blocks - 1.0])
@@ -132,7 +132,7 @@ class Tile:
 
 
 def pairs_within(shape: Shape, block: Integers) -> Floats:
-    """By lag: the weight of γ in the sum of squares within the blocks of ``Spaces.of_one``."""
+    """Return each lag's weight in the sum of squares within the blocks of ``Spaces.of_one``."""
     spaces, weights = Spaces.of_one(shape), np.zeros(shape)
     one, other = np.nonzero(block[:, None] == block)
     lags = np.abs(spaces.col[one] - spaces.col[other]), np.abs(spaces.row[one] - spaces.row[other])
@@ -147,7 +147,7 @@ def _strata(groups: list[Floats]) -> Strata:
 
 @lru_cache(maxsize=256)
 def _autocorrelations(count: int) -> Floats:
-    """By [wave, lag], over both senses of a lag."""
+    """Return the autocorrelation of each cosine wave, by [wave, lag], summed over ± lag."""
     turn, lag = np.pi * np.arange(count)[:, None] / count, np.arange(count)
     edge = np.sin(turn * lag) / np.sin(np.maximum(turn, 1e-9))
     products = ((count - lag) * np.cos(turn * lag) - edge) / count

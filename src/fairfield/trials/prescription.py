@@ -41,7 +41,10 @@ def no_prescription() -> pd.DataFrame:
 def prescription(
     book: pd.DataFrame, buffer: tuple[float, float], edge: Shape, where: Georeference, rates: Rates
 ) -> pd.DataFrame:
-    """A strip's rate reaches over its ``buffer``. ``edge`` is in the data's coordinates."""
+    """Tabulate the zones of a prescription map, each with its rate.
+
+    A strip's rate also covers its ``buffer``. ``edge`` is in the data's coordinates.
+    """
     if not where.crs:
         raise InputError(
             "a prescription is in longitude and latitude, and the yield map has no coordinate "

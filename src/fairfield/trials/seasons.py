@@ -21,7 +21,7 @@ def no_seasons() -> pd.DataFrame:
 
 
 def season_table(field: Field, grid: Floats, observations: pd.DataFrame) -> pd.DataFrame:
-    """A row for each of several seasons. ``grid`` is by [season, row, col]."""
+    """Tabulate the mean and variance of each season. ``grid`` is by [season, row, col]."""
     rows, groups = [], observations.groupby("season", sort=False)
     for (season, own), relative in zip(groups, relative_variances(grid), strict=True):
         cv = float(field.cv(own["value"].var(ddof=0)))
@@ -30,7 +30,7 @@ def season_table(field: Field, grid: Floats, observations: pd.DataFrame) -> pd.D
 
 
 def relative_variances(grid: Floats) -> Floats:
-    """Each season's variance between neighbouring plots over that of all seasons.
+    """Return each season's variance between neighbouring plots, relative to all seasons'.
 
     It is a geometric mean over small plots. Neighbours are what the plots of a block are.
     """

@@ -1,4 +1,4 @@
-"""The breeder's question: which plot and how many replications gain most from keeping the best?"""
+"""The plot size and the replications that give the most genetic gain from selection."""
 
 import math
 from dataclasses import replace
@@ -19,14 +19,17 @@ from fairfield.trials.sizing import Trials
 
 
 class Gain(NamedTuple):
-    """Of the entries' means; and how far those that are kept truly lie above the mean of all."""
+    """The entry-mean heritability, and the expected genetic gain (response to selection)."""
 
     heritability: Floats
     gain: Floats
 
 
 def genetic_variance(site: Site, brief: Brief) -> float:
-    """Where an old trial shows none, a trace of it makes the most precise plan the best."""
+    """Return the genetic variance that was given, or else that estimated from an old trial.
+
+    An estimate of 0 is raised slightly, so that the most precise plan is still the best.
+    """
     variance = brief.genetic_variance or site.genetic_variance
     if math.isnan(variance):
         raise InputError(
@@ -42,7 +45,7 @@ def kept(brief: Brief) -> int:
 
 
 def intensity(entries: int, keeping: int) -> float:
-    """The mean of the highest of some standard normal values, by Blom's scores.
+    """Return the selection intensity: the mean of the top normal order statistics (Blom).
 
     >>> round(intensity(10, 1), 2), round(intensity(1000, 100), 2)
     (1.55, 1.75)
@@ -51,7 +54,7 @@ def intensity(entries: int, keeping: int) -> float:
 
 
 def gain_of(trials: Trials, count: float, genetic: float) -> Gain:
-    """By way, with the error variance that is as likely to be exceeded as not."""
+    """Return each way's gain by the breeder's equation, at the median error variance."""
     brief, at = trials.brief, trials.place_of(count)
     error = trials.variance(at) * trials.outlook.factor(Horizon(brief.horizon), 0.5) / count
     heritability = genetic / (genetic + error)
@@ -60,7 +63,7 @@ def gain_of(trials: Trials, count: float, genetic: float) -> Gain:
 
 
 def selection_plan(trials: Trials, genetic: float) -> Plan:
-    """The cheapest trial that gains within 5% of the most that the land and the budget allow."""
+    """Plan the cheapest trial whose gain is within 5% of the most that land and budget allow."""
     brief, price = trials.brief, trials.price()
     counts = trials.counts[trials.counts <= brief.max_replications]
     counts = np.array([brief.replications]) if brief.replications else counts

@@ -21,10 +21,11 @@ _HOLE = 3
 
 @dataclass(frozen=True)
 class Site:
-    """``plots`` are the candidates. ``seasons`` has ln of each one's variance over the pooled one.
+    """The land of a trial, with its variogram and its candidate ``plots``.
 
-    ``grid`` has the values, if they lie on one. ``genetic_variance`` is that of an old trial.
-    A yield map has the ``strip_land``, by [row, col].
+    ``seasons`` has ln of each season's variance over the pooled one. ``grid`` has the values, if
+    they lie on one. ``genetic_variance`` is that of an old trial. A yield map has the
+    ``strip_land``, by [row, col].
     """
 
     field: Field
@@ -43,14 +44,14 @@ class Site:
 
     @cached_property
     def values(self) -> Floats | None:
-        """By [row, col] of the room, as the mean of the seasons."""
+        """The values averaged over the seasons, by [row, col] of the room."""
         if self.grid.shape[-2:] != self.room.steps[::-1]:
             return None
         return np.ma.masked_invalid(seasons_of(self.grid)).mean(axis=0).filled(np.nan)
 
     @cached_property
     def plantable(self) -> Room:
-        """The room, less its holes."""
+        """The room that can be planted, which leaves out large patches with no value."""
         if self.strip_land is not None:
             return Room(self.room.steps, self.strip_land)
         if self.values is None:

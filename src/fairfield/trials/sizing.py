@@ -1,4 +1,4 @@
-"""Whole trials: for each plot the replications that it needs, and what they cost."""
+"""The sample size of a trial: the replications that each plot needs, and what they cost."""
 
 import math
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ from fairfield.trials.site import Site
 
 @dataclass(frozen=True)
 class Predicted:
-    """By way: the trial if the variance is just as predicted.
+    """The trial of each way, if the error variance is exactly as predicted.
 
     The ``best`` is the cheapest that meets the target, or else the nearest to it.
     """
@@ -46,7 +46,7 @@ class Predicted:
 
 @dataclass(frozen=True)
 class Planned:
-    """By way: with the replications that give the assurance, or those fixed or allowed."""
+    """The trial of each way, with the replications that give the assurance or that are allowed."""
 
     replications_same_season: Floats
     replications_next_season: Floats
@@ -83,12 +83,12 @@ class Trials:
         return self.design.counts(self.brief)
 
     def place_of(self, count: ArrayLike) -> Integers:
-        """That of the highest count up to this one, or of the lowest."""
+        """Return the index of the highest count up to this one, or else of the lowest."""
         return np.maximum(np.searchsorted(self.counts, count, "right") - 1, 0)
 
     @cached_property
     def deviations(self) -> Floats:
-        """By count: the detectable difference, in standard deviations of the error."""
+        """The detectable difference in error standard deviations, by count of replications."""
         given, design = self.brief, self.design
         test = (given.treatments, self.test, given.alpha, given.power)
         if len(self.counts) > 1:
@@ -97,17 +97,20 @@ class Trials:
         return critical_deviations(freedom, *test) / np.sqrt(self.counts)
 
     def variance(self, at: Integers) -> Floats:
-        """The error variance of each way, at its own count."""
+        """Return the error variance of each way, at its own count of replications."""
         table = self.blocking.variance
         return table[np.arange(len(table)), np.minimum(at, table.shape[1] - 1)]
 
     @cached_property
     def assured(self) -> dict[str, Floats]:
-        """By horizon: the factor that the real variance stays below, with the assurance."""
+        """The ratio real / predicted variance that is covered with the assurance, by horizon."""
         return {each: self.outlook.factor(each, self.brief.assurance) for each in Horizon}
 
     def needed(self, factor: Floats | float, difference: float) -> Floats:
-        """The fewest replications that detect a difference; infinite if there are too many."""
+        """Return the sample size: the fewest replications that detect a difference.
+
+        It is infinite where even the most replications are too few.
+        """
         gap, table = self.brief.gap(self.field, difference), self.blocking.variance
         low, high = (
             np.searchsorted(-self.deviations, -gap / np.sqrt(np.maximum(end * factor, 1e-300)))
@@ -123,11 +126,11 @@ class Trials:
         return np.append(self.counts, math.inf)[low]
 
     def detects(self, factor: Floats | float, at: Integers) -> Floats:
-        """The difference between analysed values that each way detects."""
+        """Return each way's minimum detectable difference, between analysed values."""
         return self.deviations[at] * np.sqrt(self.variance(at) * factor)
 
     def chances(self, way: int, counts: Floats, horizon: str) -> Floats:
-        """That a trial of this way has the power asked for, with each count of replications."""
+        """Return the assurance, or probability of having the power asked for, by count."""
         at, variances = self.place_of(counts), self.blocking.variance[way]
         bearable = (self.brief.gap(self.field, self.brief.difference) / self.deviations[at]) ** 2
         variance = variances[np.minimum(at, len(variances) - 1)].clip(1e-200)
@@ -141,7 +144,7 @@ class Trials:
         )
 
     def price(self, cost_ratio: float | None = None) -> Floats:
-        """Of one replication. ``cost_ratio`` takes the place of the config's K1 / K2."""
+        """Return the cost of one replication. ``cost_ratio`` replaces the config's K1 / K2."""
         return self.plots_a_count * self.brief.plot.price(self.plots, cost_ratio)
 
     @cached_property
@@ -150,7 +153,7 @@ class Trials:
         return gross * self.blocking.spaces * self.field.step.area
 
     def allowed(self, price: Floats) -> Floats:
-        """The most replications that the field and the limits leave room for; 0 if none."""
+        """Return the most replications that the field and the limits allow, or 0 if none."""
         land, budget = self.brief.max_area or math.inf, self.brief.max_cost or math.inf
         most = np.minimum(np.minimum(land / self.land, budget / price) + 1e-9, self.blocking.most)
         return np.append(0, self.counts)[np.searchsorted(self.counts, most, "right")]
@@ -161,7 +164,7 @@ class Trials:
 
     @cached_property
     def as_asked(self) -> Sized:
-        """For the brief's own difference and costs."""
+        """The trials as sized for the brief's own difference and costs."""
         return self.sized(self.brief.difference)
 
     def _predicted(self, difference: float, price: Floats) -> Predicted:
@@ -207,7 +210,7 @@ class Trials:
 
 
 def trials_of(design: Design, site: Site, brief: Brief) -> Trials | None:
-    """Under the brief's test. None if no tile fits the field."""
+    """List a design's candidate trials under the brief's test, or None if no tile fits."""
     brief = replace(brief, replications=filling(design, brief))
     blocking, known = blocking_of(design, site, brief), constants()
     if not len(plots := site.plots.taken(blocking.places)):
@@ -224,7 +227,7 @@ def trials_of(design: Design, site: Site, brief: Brief) -> Trials | None:
 def sides_of(
     plots: Candidates, blocking: Blocking, field: Field, brief: Brief
 ) -> tuple[tuple, tuple]:
-    """The units along x and y of each plot, and of its block, or else of the whole field."""
+    """Return the units along x and y of each plot, and of its block or else of the field."""
     across, up = brief.plot.guarded_sides(plots)
     blocks = (
         np.nan_to_num(across * blocking.block_x, nan=field.steps[0]),

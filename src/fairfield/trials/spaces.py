@@ -1,4 +1,4 @@
-"""The places of a trial's plots, and ways to part them into blocks and to spread checks."""
+"""The positions of a trial's plots, and ways to divide them into blocks and to spread checks."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ Path = tuple[int, int]
 
 @dataclass(frozen=True)
 class Spaces:
-    """Each one's lower left unit, the ``pitch`` of plots in units, and each one's ``tile``."""
+    """The positions of plots: the lower left unit and the ``tile`` of each, and their ``pitch``."""
 
     first_x: Integers
     first_y: Integers
@@ -38,7 +38,7 @@ class Spaces:
 
     @cached_property
     def col(self) -> Integers:
-        """In plots from the lower left, as is ``row``. Staggered tiles go by the nearest."""
+        """Each space's column, counted from the left. Staggered tiles take the nearest."""
         return (2 * (self.first_x - self.first_x.min()) + self.pitch[0]) // (2 * self.pitch[0])
 
     @cached_property
@@ -55,7 +55,7 @@ class Spaces:
         return Spaces(self.first_x[which], self.first_y[which], self.pitch, self.tile[which])
 
     def along(self, path: Path, which: Integers) -> Integers:
-        """These spaces in the order of a path that turns back at the end of each band."""
+        """Sort these spaces along a serpentine path, which turns at the end of each band."""
         own = self.col[which] - self.col[which].min(), self.row[which] - self.row[which].min()
         axis, width = path
         forward, sideways = own[axis], own[1 - axis]
@@ -63,14 +63,14 @@ class Spaces:
         return which[np.lexsort((sideways, np.where(band % 2, -forward, forward), band))]
 
     def runs(self, path: Path, count: int) -> Integers:
-        """Each space's run, of so many about equal ones in each tile."""
+        """Cut each tile into ``count`` about equal runs, and return each space's run."""
         run = np.empty(len(self), int)
         for own in self.tiles:
             run[self.along(path, own)] = np.arange(len(own)) * count // len(own)
         return run
 
     def spread(self, groups: list[Integers], draws: np.random.Generator) -> Integers:
-        """A space from each of these groups in turn, drawn from those well away from the rest."""
+        """Draw one space from each group in turn, far from those already drawn."""
         far_enough = math.sqrt(len(self) / max(len(groups), 1))
         nearest, found = np.full(len(self), far_enough), list[int]()
         for group in groups:
@@ -82,7 +82,7 @@ class Spaces:
         return np.array(found, int)
 
     def neighbours(self) -> Integers:
-        """By [space, side]: the space beside it, or −1."""
+        """Return the space beside each space, or −1, by [space, side]."""
         index = np.full((self.row.max() + 3, self.col.max() + 3), -1)
         row, col = self.row + 1, self.col + 1
         index[row, col] = np.arange(len(self))
@@ -96,7 +96,7 @@ class Spaces:
 
 
 def paths(shape: Shape, run: int) -> list[Path]:
-    """Those on which a run of so many plots may be compact."""
+    """List the paths on which a run of this many plots can be compact."""
     widths = range(1, math.isqrt(run) + 1)
     return [(axis, width) for axis in (0, 1) for width in widths if shape[1 - axis] % width == 0]
 
@@ -106,7 +106,9 @@ def rectangles(count: int) -> list[Shape]:
 
 
 def roomy_rectangles(count: int) -> list[Shape]:
-    """Those that hold so many plots with no line to spare, and at most 4% or one plot over.
+    """List the rectangles that hold ``count`` plots with no empty line and few spare plots.
+
+    At most 4% of the plots, or one plot, may be spare.
 
     >>> roomy_rectangles(5)
     [(1, 5), (2, 3), (3, 2), (5, 1)]

@@ -1,4 +1,4 @@
-"""The tables beside the recommendation: other plots and designs, other targets, and the chances."""
+"""The tables beside the recommendation: other plots, designs and targets, and the assurance."""
 
 import math
 
@@ -32,7 +32,7 @@ _FIGURES |= dict.fromkeys(("planned_difference", "planned_absolute_difference"),
 
 
 def assurance_table(plan: Plan | None) -> pd.DataFrame:
-    """From 2 replications to half as many again as the plan names."""
+    """Tabulate the assurance, from 2 replications to 1.5 times those that the plan names."""
     rows: list[tuple] = []
     if plan:
         planned = plan.sized.planned
@@ -48,7 +48,7 @@ def assurance_table(plan: Plan | None) -> pd.DataFrame:
 
 
 def design_table(trials: list[Trials], plan: Plan | None) -> pd.DataFrame:
-    """Every plot under each design and test, with its cost by the objective that is in use."""
+    """Tabulate every plot under each design and test, with its cost by the objective in use."""
     if plan is None:
         return pd.DataFrame(columns=[*_PLOT, *_BLOCK], dtype=float)
     tables = []
@@ -65,7 +65,7 @@ def design_table(trials: list[Trials], plan: Plan | None) -> pd.DataFrame:
 
 
 def scenario_table(plots: Candidates, trials: list[Trials]) -> pd.DataFrame:
-    """The plan at each of some cost ratios and differences, the config's among them."""
+    """Tabulate the plan at several cost ratios and differences, including the config's."""
     if not trials or trials[0].brief.objective == SELECTION:
         return pd.DataFrame(columns=[*_PLOT, *_BLOCK], dtype=float)
     brief, field, rows = trials[0].brief, trials[0].field, []
@@ -86,7 +86,7 @@ def scenario_table(plots: Candidates, trials: list[Trials]) -> pd.DataFrame:
 
 
 def rival_table(outcome: Outcome | None, site: Site) -> pd.DataFrame:
-    """The best plan of each design that was compared."""
+    """Tabulate the best plan of each design that was compared."""
     rows = [
         _figures(plan.trials, plan.place, plan.replications, site)
         | {"status": str(plan.status), "chosen": outcome is not None and plan is outcome.plan}
@@ -97,7 +97,7 @@ def rival_table(outcome: Outcome | None, site: Site) -> pd.DataFrame:
 
 
 def precision_table(outcome: Outcome | None, site: Site) -> pd.DataFrame:
-    """What more plots would buy: with the plan's plot, and with a smaller and a larger one."""
+    """Tabulate precision against replications, for the plan's plot and a smaller and larger one."""
     rows, types = [], _FIGURES | {"allowed": "bool", "chosen": "bool"}
     if outcome:
         plan, trials = outcome.plan, outcome.plan.trials
@@ -118,7 +118,7 @@ def precision_table(outcome: Outcome | None, site: Site) -> pd.DataFrame:
 
 
 def _other_sizes(plan: Plan, allowed: np.ndarray) -> list[int]:
-    """The way with the least error at half the plan's units or less, and at about twice them."""
+    """Return the plan's way, and the most precise at up to half and at about twice its size."""
     units, variance = plan.trials.plots.units, plan.trials.blocking.variance[:, 0]
     own = units[plan.place]
     sizes = (units <= own / 2, (units >= 1.5 * own) & (units <= 2 * own))

@@ -1,4 +1,4 @@
-"""One plan for several traits of a field: that which serves the most demanding of them."""
+"""One plan for several traits of a field, which must satisfy the most demanding trait."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,7 +9,7 @@ from fairfield.trials.site import Site
 
 
 def for_all_traits(sites: Mapping[str, Site], brief: Brief) -> tuple[str, Outcome]:
-    """The trait that decides, and its plan. Each trait's own plot and design is tried on all."""
+    """Return the deciding trait and its plan. Each trait's own plot and design is tried on all."""
     own = {name: planned(site, brief) for name, site in sites.items()}
     options = []
     for plot, layout in dict.fromkeys((each.plan.plot, each.brief.layout) for each in own.values()):

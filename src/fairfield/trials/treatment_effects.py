@@ -1,4 +1,4 @@
-"""The field beneath a trial: its values with the treatment effects taken out.
+"""The removal of treatment effects from a trial, to leave the variation of the field.
 
 Residuals from the treatment means are too smooth, since each mean has taken some of the field with
 it. So the field's covariance is fitted by REML, and the effects are drawn from their posterior,
@@ -23,7 +23,7 @@ _DRAWS = 64
 
 
 class Effects(NamedTuple):
-    """By treatment: what to take from its plots. The trial keeps its mean.
+    """The effect to subtract from each treatment's plots. The trial's mean does not change.
 
     ``genetic_variance`` is that of the treatments' means, less what their errors add to it.
     """
@@ -53,7 +53,7 @@ def plain_residuals(values: Floats, treatment: Integers) -> Floats:
 
 
 def _most_typical(row: Integers, col: Integers, fields: Floats) -> int:
-    """The draw whose block variances lie nearest to those of all, so that chance has little say."""
+    """Choose the draw with the most typical block variances, to reduce Monte Carlo error."""
     grids = np.full((len(fields), row.max() + 1, col.max() + 1), np.nan)
     grids[:, row, col] = fields
     distances = np.zeros(len(fields))

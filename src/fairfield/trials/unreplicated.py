@@ -13,5 +13,8 @@ class InOneTile(Design):
         return np.ones(np.shape(replications), int)
 
     def error_freedom(self, replications: ArrayLike, treatments: int) -> Floats:
-        """``replications`` are the plots over the treatments, the checks' among them."""
+        """Return the error degrees of freedom.
+
+        ``replications`` is the number of plots over that of treatments, checks included.
+        """
         return np.maximum(0.75 * (np.atleast_1d(replications) - 1.0) * treatments, 1)

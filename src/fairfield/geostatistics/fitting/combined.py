@@ -30,7 +30,10 @@ _UNIT_WEIGHT = 10.0
 
 
 class Estimates(NamedTuple):
-    """ln V by shape, 1 × 1 first. ``smallness`` is 1 for a tiny field and 0 for a vast one."""
+    """Three estimates of ln V by block shape, with 1 × 1 first.
+
+    ``smallness`` is 1 for a very small field and 0 for a very large one.
+    """
 
     ladder: Floats
     observed: Floats
@@ -40,7 +43,7 @@ class Estimates(NamedTuple):
 
     @property
     def even(self) -> Floats:
-        """What a vast field rests on."""
+        """The estimate for a very large field: the mean of the ladder and the observed."""
         return (self.ladder + self.observed) / 2
 
     def pooled(self) -> Floats:
@@ -54,7 +57,7 @@ class Estimates(NamedTuple):
 
 
 class Combiner:
-    """The variance of each block shape under each rung, worked out once for a field."""
+    """The variance of each block shape under each rung, computed once for a field."""
 
     def __init__(self, ladder: Ladder, domain: Domain) -> None:
         self.ladder, field = ladder, ladder.field
@@ -71,7 +74,7 @@ class Combiner:
         )
 
     def estimates(self, blocks: pd.DataFrame, sills: Floats) -> Estimates:
-        """From the observed variances, and from the sills of the ladder's own fit."""
+        """Estimate ln V from the observed variances and from the ladder's own fitted sills."""
         blocks = blocks.set_index(["units_x", "units_y"])
         observed = blocks.variance.reindex(list(zip(*self.shapes, strict=True))).to_numpy()
         smooth = np.maximum(self.design @ sills, 1e-12 * observed[0])
@@ -84,7 +87,7 @@ class Combiner:
         return Estimates(logs[0], logs[1], logs[2], logs[3], smallness)
 
     def fit(self, blocks: pd.DataFrame, sills: Floats) -> Floats:
-        """The rungs' sills that match the pooled estimates."""
+        """Fit the rungs' sills to the pooled estimates."""
         target = np.exp(self.estimates(blocks, sills).pooled())
         weights = np.where(np.arange(len(target)) == 0, _UNIT_WEIGHT, 1.0)
         roots = self.ladder.roots / np.linalg.norm(self.ladder.roots)

@@ -19,7 +19,7 @@ _PATCH = 250
 def likelihood_sample(
     observations: pd.DataFrame, field: Field, draws: np.random.Generator
 ) -> pd.DataFrame:
-    """One observation from each place, in random order; of very many, random square patches."""
+    """Sample one observation from each place, in random order; of very many, square patches."""
     if len(observations) > MOST_OBSERVATIONS:
         x, y = observations.x.to_numpy(), observations.y.to_numpy()
         observations = observations[_in_patches(x, y, np.ones(len(x), bool), field, draws)]
@@ -27,7 +27,10 @@ def likelihood_sample(
 
 
 def grid_sample(grid: Floats, field: Field, draws: np.random.Generator) -> pd.DataFrame:
-    """The same from a grid. Of several seasons it takes the fullest, at their common variance."""
+    """Sample a grid for a likelihood.
+
+    Of several seasons it takes the most complete one, scaled to their common variance.
+    """
     if grid.ndim == 3:
         grid = max(grid[::-1], key=lambda season: np.isfinite(season).sum())
         grid = field.mean + (grid - np.nanmean(grid)) * math.sqrt(field.variance / np.nanvar(grid))
@@ -59,7 +62,7 @@ def _shuffled(observations: pd.DataFrame, draws: np.random.Generator) -> pd.Data
 
 
 def conditioning_sets(places: Floats) -> list[Integers]:
-    """Groups of observations, as rows of indices.
+    """Group the observations for the likelihood, as rows of indices.
 
     The first array is one group, taken jointly: all the observations, if they are few. Otherwise
     each row of a second array is Vecchia's: the nearest earlier observations, then a new one.

@@ -1,4 +1,4 @@
-"""From one hypothesis and the evidence to a point model."""
+"""The deconvolution of one hypothesis: from the data to a point model."""
 
 import math
 from dataclasses import dataclass, replace
@@ -22,7 +22,10 @@ from fairfield.shared.geometry import POINT, Rectangle
 
 @dataclass(frozen=True)
 class Deduced:
-    """``at_unit`` is the same-type model at the unit's support, if the way led through one."""
+    """A point model, and how it was obtained.
+
+    ``at_unit`` is the same-type model at the unit's support, if the way led through one.
+    """
 
     model: Variogram
     fit: str
@@ -33,7 +36,7 @@ class Deduced:
 
 
 def deduce(hypothesis: Hypothesis, evidence: Evidence, auxiliary: str) -> Deduced:
-    """``auxiliary`` is the method for F."""
+    """Fit a hypothesis, and deduce its point model. ``auxiliary`` is the method for F."""
     if hypothesis.is_ladder:
         return _of_rungs(evidence, evidence.ladder_sills, LADDER)
     unit = evidence.field.unit
@@ -50,7 +53,7 @@ def deduce(hypothesis: Hypothesis, evidence: Evidence, auxiliary: str) -> Deduce
 
 
 def pooled(evidence: Evidence) -> Deduced:
-    """The ladder, pooled with the block variances of a grid."""
+    """Fit the ladder, pooled with the block variances of a grid."""
     combiner = Combiner(evidence.ladder, evidence.domain)
     sills = combiner.fit(evidence.blocks, evidence.ladder_sills)
     return _of_rungs(evidence, sills, "pooled")
@@ -61,7 +64,7 @@ def _of_rungs(evidence: Evidence, sills: Floats, fit: str) -> Deduced:
 
 
 def _fitted(hypothesis: Hypothesis, evidence: Evidence, support: Rectangle) -> Deduced:
-    """The model that matches the data once it is regularized over ``support``."""
+    """Fit the model that matches the data once it is regularized over ``support``."""
     unknowns, fit = FreeParameters(hypothesis, evidence.field), hypothesis.fit
     if not unknowns.count:
         return Deduced(unknowns.model(np.empty(0), unknowns.fixed_sills), "none")
@@ -99,7 +102,7 @@ def _trouble(unknowns: FreeParameters, estimate: Estimate) -> list[Flag]:
 def _by_rule(
     seen: Variogram, unit: Rectangle, shorten: str, auxiliary: str
 ) -> tuple[Variogram, list[Flag]]:
-    """A structure that is left no length becomes its own limit: part of the nugget."""
+    """Deduce a point model by the papers' rule. A structure left no length joins the nugget."""
     points = [(each, at_point(each, unit, shorten, auxiliary)) for each in seen.structures]
     lost = [each.partial_sill for each, point in points if point is None]
     model = Variogram.of([p for _, p in points if p], seen.nugget + sum(lost), unit.area)
@@ -107,7 +110,7 @@ def _by_rule(
 
 
 def matching_point_model(seen: Variogram, field: Field) -> tuple[Variogram, list[Flag]]:
-    """The point model whose regularization best matches a variogram given at the unit's support.
+    """Find the point model whose regularization best matches a variogram at the unit's support.
 
     The nugget and each structure's sill at the unit are kept as they are; the lengths adjust.
     """

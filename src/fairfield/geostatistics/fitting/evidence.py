@@ -1,4 +1,4 @@
-"""A dataset as the fits see it. What several fits share is worked out once, when first needed."""
+"""The data that the fits use. What several fits share is computed once, when first needed."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ from fairfield.shared.geometry import POINT
 
 @dataclass(frozen=True)
 class Evidence:
-    """``sample`` is the observations that a likelihood uses; ``blocks`` their variances on a grid.
+    """The data for fitting: a ``sample`` for the likelihood, and a grid's variances of ``blocks``.
 
     ``variogram`` is the empirical one by direction, and ``cells`` is its map.
     """

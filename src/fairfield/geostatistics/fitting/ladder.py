@@ -30,7 +30,7 @@ class Ladder:
         self.roots = np.sqrt(cells.pairs / np.maximum(steps_squared, 1.0))
 
     def fit(self, gamma: Floats) -> Floats:
-        """The nugget, then each rung's partial sill, by least squares on relative errors."""
+        """Fit the nugget, then each rung's partial sill, by least squares on relative errors."""
         fitted = np.full(len(gamma), gamma.mean())
         for _ in range(_REWEIGHTINGS):
             weights = self.roots / np.maximum(fitted, 1e-9 * gamma.mean())
@@ -45,7 +45,10 @@ class Ladder:
 
 
 def rungs(field: Field) -> list[Structure]:
-    """On a grid, every pair of lengths along x and y, with row and column effects."""
+    """List the ladder's components.
+
+    On a grid these are every pair of lengths along x and y, and row and column effects.
+    """
     if not field.gridded:
         lengths = _lengths(field.spacing, field.extent.diagonal / field.spacing)
         turns = [(1.0, 0.0), *((1 / _GROWTH, angle) for angle in (0.0, 45.0, 90.0, 135.0))]
@@ -68,6 +71,6 @@ def _exponential(along_x: float, along_y: float) -> Structure:
 
 
 def _lengths(step: float, steps: float) -> list[float]:
-    """From half a step to about the side of the field. One line of units says nothing across it."""
+    """List lengths from half a step to about the field's side; only one for a single unit."""
     multiples = 0.5 * _GROWTH ** np.arange(20)
     return (step * multiples[multiples < (_GROWTH * steps if steps > 1 else 1)]).tolist()

@@ -41,7 +41,7 @@ class Semivariances:
         return cls.of_map(bins.assign(lag_x=bins.lag, lag_y=0.0), support)
 
     def for_few_pairs(self) -> "Semivariances":
-        """Data on which Cressie's criterion has its expected minimum at the true γ.
+        """Correct the data so that Cressie's criterion is least, on average, at the true γ.
 
         The criterion squares γ̂, whose relative variance is 2 / N, and so it fits too high by that.
         """
@@ -53,7 +53,10 @@ class Semivariances:
 
 
 def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str) -> Estimate:
-    """``method`` is ols, pairs_over_lag_squared, or wls: Σ N (γ̂ / γ − 1)² (Cressie's)."""
+    """Fit a model to semivariances by least squares.
+
+    ``method`` is ols, pairs_over_lag_squared, or wls: Σ N (γ̂ / γ − 1)² (Cressie's).
+    """
     column = lru_cache(maxsize=64)(data.column)
     weights = {
         "ols": np.ones(len(data.gamma)),
@@ -100,14 +103,14 @@ def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str
 
 
 def _slopes(residuals: Callable[[Floats], Floats], theta: Floats, highest: Floats) -> Floats:
-    """Forward differences with one absolute step, so that the unit of length does not matter."""
+    """Return forward differences with one absolute step, whatever the unit of length."""
     here = residuals(theta)
     steps = np.where(theta + 1e-6 > highest, -1e-6, 1e-6)
     return np.column_stack([residuals(theta + move) - here for move in np.diag(steps)]) / steps
 
 
 def _promising(starts: Floats, costs: Floats) -> Floats:
-    """The best starts that each lie in a valley of their own, as far as the grid can tell."""
+    """Select the best starts, each near a different local minimum as far as the grid shows."""
     # Equal costs are one model under two names, or a plateau: either way one start is enough.
     _, order = np.unique(np.round(np.log(costs + 1e-300), 8), return_index=True)
     if starts.shape[1] == 1:
@@ -119,7 +122,7 @@ def _promising(starts: Floats, costs: Floats) -> Floats:
 def _sills(
     design: Floats, fixed: Floats, gamma: Floats, roots: Floats, tolerance: float | None
 ) -> tuple[Floats, Floats]:
-    """The non-negative weights of the columns, and the residuals.
+    """Solve for the non-negative weights of the columns, and return them with the residuals.
 
     With a ``tolerance`` the residuals are relative, and Gauss-Newton steps go on until within it.
     """
@@ -145,7 +148,7 @@ def _sills(
 
 
 def nonnegative(design: Floats, target: Floats) -> Floats:
-    """The least-squares weights of the columns, none below 0."""
+    """Solve for the least-squares weights of the columns, none below 0."""
     if not design.shape[1]:
         return np.empty(0)
     norms = np.sqrt(np.einsum("ij,ij->j", design, design))

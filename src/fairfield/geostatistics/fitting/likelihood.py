@@ -28,7 +28,7 @@ _INTERPOLATE_FROM = 3000
 
 
 class Score(NamedTuple):
-    """−2 log-likelihood is ``terms`` · ln 2π + ``determinant`` + ``squares``."""
+    """The parts of −2 log-likelihood: ``terms`` · ln 2π + ``determinant`` + ``squares``."""
 
     terms: int
     determinant: float
@@ -44,7 +44,7 @@ class Score(NamedTuple):
         return self.squares / self.terms
 
     def scaled(self, factor: float) -> "Score":
-        """The score if all variances were multiplied by ``factor``."""
+        """Return the terms that result if all variances are multiplied by ``factor``."""
         determinant = self.determinant + self.terms * math.log(factor)
         return Score(self.terms, determinant, self.squares / factor)
 
@@ -68,7 +68,7 @@ class Likelihood:
         self._factors = lru_cache(maxsize=1)(self._factorized)
 
     def score(self, model: Variogram, restricted: bool) -> Score | None:
-        """None if the model's covariance is singular at these places."""
+        """Evaluate the likelihood, or return None if the model's covariance is singular."""
         try:
             factors = self._factors(model, restricted)
         except np.linalg.LinAlgError:
@@ -84,7 +84,7 @@ class Likelihood:
         return Score(len(white) - len(drift), determinant + 2 * np.log(drift).sum(), root[-1] ** 2)
 
     def cross_validation(self, model: Variogram) -> tuple[float, float]:
-        """Leave-one-out kriging: the root mean square error, and the mean of (error / its SE)²."""
+        """Cross-validate by leave-one-out kriging: return the RMSE and the mean (error / SE)²."""
         factors = self._factors(model, True)
         rows = _with_reference(lapack.dtrtri(factors[0][0].T)[0].T)
         if not self.exact:
@@ -104,11 +104,11 @@ class Likelihood:
 
     @property
     def contrasts(self) -> int:
-        """How many independent differences the drift leaves."""
+        """The number of error contrasts: the observations less the terms of the drift."""
         return self.count - self._columns.shape[1] + 1
 
     def tridiagonal(self, structure: Structure) -> tuple[Floats, Floats]:
-        """The covariance of an exact sample's contrasts under a structure, as two diagonals.
+        """Return the covariance of an exact sample's contrasts, reduced to two diagonals.
 
         The contrasts are turned so that the data lie along the first. White noise is the same
         however they are turned, so the two serve for any nugget. The first of those beside the
@@ -124,7 +124,7 @@ class Likelihood:
 
     @cached_property
     def _reflectors(self) -> tuple[Floats, Floats]:
-        """Householder's, that turn the drift onto the first axes and the data onto the next."""
+        """The Householder reflectors that rotate the drift, then the data, onto the axes."""
         return lapack.dgeqrf(self._columns)[:2]
 
     def _factorized(self, model: Variogram, restricted: bool) -> list[Floats]:
@@ -151,7 +151,7 @@ class Likelihood:
 
 
 def _last_rows(factors: Floats) -> Floats:
-    """The last row of the inverse of each lower triangle, by back substitution on all at once."""
+    """Return the last row of each lower triangle's inverse, by back substitution on all at once."""
     rows = np.zeros(factors.shape[:2])
     rows[:, -1] = 1 / factors[:, -1, -1]
     for k in range(factors.shape[1] - 2, -1, -1):
@@ -161,14 +161,14 @@ def _last_rows(factors: Floats) -> Floats:
 
 
 def _with_reference(weights: Floats) -> Floats:
-    """Weights on differences from a group's first observation, as weights on observations."""
+    """Convert weights on differences from a group's first observation to weights on all."""
     return np.hstack([-weights.sum(axis=1, keepdims=True), weights])
 
 
 def _distinct_lags(
     sample: pd.DataFrame, field: Field, groups: list[Integers]
 ) -> tuple[Floats, Floats, list[Integers]]:
-    """The lags that occur within groups, and for each group a matrix of indices into them."""
+    """Return the lags that occur within groups, and each group's matrix of indices into them."""
     if field.gridded:
         col, row = (sample[key].to_numpy() - sample[key].min() for key in ("col", "row"))
         width = 2 * col.max() + 1
@@ -188,7 +188,7 @@ def _distinct_lags(
 
 
 def _drift(sample: pd.DataFrame, field: Field) -> Floats:
-    """A constant, then independent columns that span the trend which was taken out."""
+    """Return a constant, then independent columns that span the trend which was removed."""
     x, y = standardized(sample.x.to_numpy()), standardized(sample.y.to_numpy())
     terms = polynomial_terms(x, y, DEGREES.get(field.trend, 0))
     if field.trend == "rows_and_columns" and len(sample) <= EXACT_UP_TO:

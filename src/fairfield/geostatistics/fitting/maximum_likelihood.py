@@ -17,7 +17,7 @@ _IMPOSSIBLE = 1e6
 def fit_likelihood(
     unknowns: FreeParameters, likelihood: Likelihood, start: Estimate, restricted: bool
 ) -> Estimate:
-    """Climb from the least-squares fit and from the best of a scan, and keep the higher summit.
+    """Maximize the likelihood from two starts: the least-squares fit, and the best of a scan.
 
     Each free sill is searched as the semivariance that it gives at one middling lag. That is well
     determined even where sill and length are not, so the search does not crawl along their ridge.

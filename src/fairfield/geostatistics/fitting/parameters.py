@@ -26,7 +26,10 @@ class Parameter(NamedTuple):
 
 
 class FreeParameters:
-    """``theta`` holds the ``parameters``. ``sills`` are the nugget, then each partial sill."""
+    """The parameters of a hypothesis that are to be fitted.
+
+    ``theta`` holds the ``parameters``. ``sills`` are the nugget, then each partial sill.
+    """
 
     def __init__(self, hypothesis: Hypothesis, field: Field) -> None:
         self.field = field
@@ -44,11 +47,11 @@ class FreeParameters:
 
     @property
     def count(self) -> int:
-        """How many parameters are fitted."""
+        """The number of parameters that are fitted."""
         return len(self.parameters) + int(self.free_sills.sum())
 
     def structures(self, theta: Floats) -> list[Structure]:
-        """The structures at unit sill."""
+        """Return the structures at unit sill."""
         changes: list[dict] = [{} for _ in self._structures]
         for parameter, value in zip(self.parameters, theta, strict=True):
             natural = math.degrees(value) if parameter.name == "angle" else math.exp(value)
@@ -61,7 +64,7 @@ class FreeParameters:
         return Variogram.of(structures, float(sills[0]), self.field.unit.area)
 
     def _plain(self, term: int, structure: Structure) -> Structure:
-        """The same structure with its long axis first, as far as free parameters allow."""
+        """Put a structure's long axis first, as far as its free parameters allow."""
         free = {p.name for p in self.parameters if p.term == term}
         if free >= {"length", "ratio", "angle"} and structure.ratio > 1:
             long, across = structure.length * structure.ratio, 1 / structure.ratio
@@ -69,7 +72,7 @@ class FreeParameters:
         return replace(structure, angle=structure.angle % 180) if "angle" in free else structure
 
     def starts(self) -> Floats:
-        """Points spread over every plausible value, so that no one is asked for a starting one."""
+        """Return starts over all plausible values, so that the user need not give any."""
         if not self.parameters:
             return np.empty((1, 0))
         several = len(self.parameters) > 1
@@ -94,7 +97,7 @@ class FreeParameters:
         return np.column_stack([draws.choice(axis, 400) for axis in axes])
 
     def at_bounds(self, theta: Floats, sills: Floats) -> list[str]:
-        """The names of the fitted parameters that ended on a bound."""
+        """Return the names of the fitted parameters that ended on a bound."""
         ends = zip(self.parameters, theta, strict=True)
         names = [
             p.name

@@ -20,7 +20,7 @@ from fairfield.shared.field import Field
 def point_model_tables(
     hypotheses: Mapping[str, Hypothesis], evidence: Evidence, auxiliary: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each hypothesis and for `combined`, and a row for each of their structures.
+    """Tabulate each hypothesis and `combined`, and in a second table their structures.
 
     `combined` is the best by AIC, unless the data are a grid and the ladder is a hypothesis.
     """
@@ -48,7 +48,7 @@ def _white_noise(evidence: Evidence) -> Variogram:
 
 
 def _comparison(deduced: Deduced, evidence: Evidence) -> dict[str, float]:
-    """AIC from the restricted likelihood, and leave-one-out cross-validation."""
+    """Return the AIC of the restricted likelihood, and leave-one-out cross-validation errors."""
     scores = dict.fromkeys(("restricted_log_likelihood", "aic", "cv_rmse", "cv_ratio"), math.nan)
     if len(evidence.sample) > 3 and (score := evidence.at_unit.score(deduced.model, True)):
         if deduced.parameters and len(evidence.sample) == MOST_OBSERVATIONS:
@@ -95,7 +95,7 @@ def _row(hypothesis: Hypothesis, deduced: Deduced, evidence: Evidence, chance: f
 
 
 def _main(model: Variogram | None, field: Field) -> Structure | None:
-    """The structure that varies most within the field."""
+    """Return the structure that varies most within the field."""
     if model is None:
         return None
     lag = (field.extent.width / 3, field.extent.height / 3)

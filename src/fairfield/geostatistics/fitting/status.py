@@ -1,4 +1,4 @@
-"""What a fit's status can say, and when."""
+"""The flags in the status of a fit, and what each means."""
 
 from enum import StrEnum, auto
 
@@ -47,7 +47,7 @@ MEANINGS = {
 
 
 def range_flags(model: Variogram, field: Field) -> list[Flag]:
-    """What the ranges of a point model say when set against the field."""
+    """Flag the ranges of a point model that are too long or too short for the field."""
     used = [each for each in model.structures if each.partial_sill > 0]
     if not used:
         return [Flag.PURE_NUGGET]
@@ -58,7 +58,7 @@ def range_flags(model: Variogram, field: Field) -> list[Flag]:
 
 
 def status_of(flags: list[Flag], fitted: bool) -> str:
-    """The flags in order, or the word for there being none."""
+    """Join the flags in order, or return the word that says there are none."""
     implied = {Flag.NO_BETTER_THAN_NUGGET, Flag.PARTIAL_SILL_AT_BOUND}
     shown = set(flags) - implied if Flag.PURE_NUGGET in flags else set(flags)
     return ", ".join(flag for flag in Flag if flag in shown) or (Flag.OK if fitted else Flag.GIVEN)

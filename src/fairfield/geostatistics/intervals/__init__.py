@@ -1,1 +1,1 @@
-"""How far the estimates from one field may lie from the process behind it."""
+"""Confidence intervals: how far the estimates from one field may lie from the true values."""

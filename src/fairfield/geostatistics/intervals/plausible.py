@@ -1,4 +1,4 @@
-"""Point models that a sparse survey cannot rule out: draws from their posterior.
+"""Point models that are consistent with a sparse survey: draws from their posterior.
 
 Few close pairs cannot tell a nugget from a short range, though the two give plots very different
 variances. Draws about one fitted model would miss that.
@@ -24,7 +24,7 @@ _SPARSE = 0.1
 
 
 def plausible_models(field: Field, observations: pd.DataFrame, seed: int) -> Iterator[Variogram]:
-    """Exponential models with a nugget, made when asked for; none for a grid or a dense survey.
+    """Yield exponential models with a nugget from the posterior; none for a grid or dense survey.
 
     The prior is even in the logarithms of the length and of the variance, and in the structure's
     share of that variance.
@@ -54,7 +54,7 @@ def plausible_models(field: Field, observations: pd.DataFrame, seed: int) -> Ite
 
 
 def _eliminated(diagonal: Floats, beside: Floats) -> tuple[Floats, Floats]:
-    """By [length, share]: the log determinant with that nugget, and the inverse's first element.
+    """Return the log determinant and the inverse's first element, by [length, nugget share].
 
     The two diagonals are by [contrast, length]. Elimination goes from the last contrast up.
     """

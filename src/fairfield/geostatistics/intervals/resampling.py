@@ -1,4 +1,4 @@
-"""Draws of the true variance over the estimated one, from the bands of a spectrum.
+"""The parametric bootstrap of the true variance over the estimated one, from a spectrum.
 
 The power of a band is a scaled χ², with a degree of freedom for each wave, and the variance of any
 plot is a weighted sum of those powers. Drawing the powers is a parametric bootstrap that needs no
@@ -25,7 +25,7 @@ _COLUMNS = ("frequency_x", "frequency_y", "variance", "noise", "freedom", "draw"
 
 
 class Resampler:
-    """Draws, for one hypothesis, of the true variance over the estimated one."""
+    """Bootstrap draws, for one hypothesis, of the true variance over the estimated one."""
 
     def __init__(self, spectra: pd.DataFrame, hypothesis: str, seed: int) -> None:
         own = np.flatnonzero(spectra.hypothesis == hypothesis)
@@ -45,11 +45,11 @@ class Resampler:
             self._drawn = (self._power + self._noise) * _powers(seed, tuple(self._freedom))
 
     def factors(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
-        """By [draw, plot]: the factor on each plot's variance in the field."""
+        """Draw the factor on each plot's variance in the field, by [draw, plot]."""
         return self._ratio(self._kept(units_x, units_y))
 
     def limits(self, units_x: ArrayLike, units_y: ArrayLike, variance: Floats) -> Floats:
-        """The lower and upper limit of each plot's variance; NaN where there are no draws.
+        """Return the confidence limits of each plot's variance, or NaN if there are no draws.
 
         A field that happens to lack long waves looks both less variable and better known than its
         process is. So the limits lean upward, as far as a few waves govern the error.
@@ -72,11 +72,11 @@ class Resampler:
         return variance * self._without_noise(kept, np.exp(ends))
 
     def factors_within(self, plots: tuple[ArrayLike, ...], blocks: tuple[ArrayLike, ...]) -> Floats:
-        """The same for the variance of each plot within its block. Both are (units_x, units_y)."""
+        """Draw the factor on each plot's variance within its block. Both are (units_x, units_y)."""
         return self._ratio(np.maximum(self._kept(*plots) - self._kept(*blocks), 0.0))
 
     def errors_within(self, plots: tuple[ArrayLike, ...], blocks: tuple[ArrayLike, ...]) -> Floats:
-        """The standard error of the logarithm of each such variance, with no widening."""
+        """Return the standard error of ln of each variance within a block, with no widening."""
         kept = np.maximum(self._kept(*plots) - self._kept(*blocks), 0.0)
         if self._plausible is not None:
             return np.log(np.maximum(self._ratio(kept), 1e-3)).std(axis=0)
@@ -85,12 +85,12 @@ class Resampler:
         return np.minimum(_over(deviation, kept @ self._power), math.sqrt(2)) * self.possible
 
     def _kept(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
-        """By [plot, band]: the share of a wave's power that a mean over the plot keeps."""
+        """Return the share of a wave's power that a plot's mean keeps, by [plot, band]."""
         (along_x, plot_x, band_x), (along_y, plot_y, band_y) = self._by_axis(units_x, units_y)
         return along_x[:, band_x][plot_x] * along_y[:, band_y][plot_y]
 
     def _drawn_variances(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
-        """By [draw, plot]. Plots share sides, so the bands are summed one axis at a time."""
+        """Draw the variances by [draw, plot], summing the bands one axis at a time."""
         (along_x, plot_x, band_x), (along_y, plot_y, band_y) = self._by_axis(units_x, units_y)
         drawn = np.zeros((along_x.shape[1], along_y.shape[1], _DRAWS))
         drawn[band_x, band_y] = self._drawn.T
@@ -98,7 +98,7 @@ class Resampler:
         return by_side[plot_x, plot_y].T
 
     def _by_axis(self, *units: ArrayLike) -> Iterator[tuple[Floats, Integers, Integers]]:
-        """The share kept, by distinct side and frequency; and the place of each plot and band."""
+        """Yield, for each axis, the share kept by [side, frequency], and the indices into it."""
         for own, frequency in zip(units, (self._x, self._y), strict=True):
             sides, plot = np.unique(np.asarray(own, float), return_inverse=True)
             distinct, band = np.unique(frequency, return_inverse=True)
@@ -117,12 +117,12 @@ class Resampler:
 
 
 def _errors(seen: Floats, drawn: Floats) -> Floats:
-    """By [draw, plot]: the factor on the variance that is seen, which has the noise in it."""
+    """Return the factor on the observed variance, which includes noise, by [draw, plot]."""
     return _over(seen, np.maximum(drawn, 1e-3 * seen))
 
 
 def _over(top: Floats, bottom: Floats) -> Floats:
-    """The ratio, or 1 where there is no variance to take one of."""
+    """Divide two variances, with 1 as the result where the divisor is 0."""
     if (bottom > 0).all():
         return top / bottom
     ones = np.ones(np.broadcast_shapes(top.shape, bottom.shape))
@@ -130,14 +130,14 @@ def _over(top: Floats, bottom: Floats) -> Floats:
 
 
 def interval(draws: Floats, estimate: ArrayLike) -> Floats:
-    """The lower and upper 90% limits over the first axis, widened to hold the estimate."""
+    """Return the 90% percentile limits over the first axis, widened to include the estimate."""
     tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
     lower, upper = np.sort(draws, axis=0)[np.ceil(np.multiply(tails, len(draws))).astype(int) - 1]
     return np.array([np.minimum(lower, estimate), np.maximum(upper, estimate)])
 
 
 def with_limits(predicted: pd.DataFrame, spectra: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """A dispersion table with the lower and upper limit of each variance."""
+    """Add the lower and upper confidence limits of each variance to a dispersion table."""
     units_x, units_y, variance = predicted[["units_x", "units_y", "variance"]].to_numpy().T
     limits = np.empty((2, len(predicted)))
     for name, rows in predicted.groupby("hypothesis").indices.items():
@@ -149,5 +149,5 @@ def with_limits(predicted: pd.DataFrame, spectra: pd.DataFrame, seed: int) -> pd
 
 @lru_cache(maxsize=1)
 def _powers(seed: int, freedom: tuple[float, ...]) -> Floats:
-    """By [draw, band], over their expectation. The hypotheses of a field share their bands."""
+    """Draw each band's power over its expectation, by [draw, band]. Hypotheses share the draws."""
     return generator(seed, "bands").chisquare(freedom, (_DRAWS, len(freedom))) / np.array(freedom)

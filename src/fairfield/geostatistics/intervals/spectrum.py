@@ -29,9 +29,10 @@ def spectrum_table(
     field: Field,
     plausible: Iterable[Variogram],
 ) -> pd.DataFrame:
-    """Each model's variance by band, at a frequency in cycles a step; then each plausible one's.
+    """Tabulate the variance by band of each model, and then of each posterior draw.
 
-    ``noise`` is the part of the nugget that point samples have and plots do not.
+    A frequency is in cycles a step. ``noise`` is the part of the nugget that point samples have and
+    plots do not.
     """
     # What was given, and not estimated, has no sampling error.
     models = {name: models[name] for name in point_models.hypothesis[point_models.parameters > 0]}
@@ -73,8 +74,11 @@ def spectrum_table(
 
 @lru_cache(maxsize=2)
 def _bands(count: int) -> tuple[Integers, Floats, Floats]:
-    """For one axis: the lags at which γ is needed; each band's frequency and number of waves; and
-    by [band, lag] the mean autocorrelation of its waves, with γ taken as linear between lags."""
+    """Divide the waves along one axis into bands.
+
+    Return the lags at which γ is needed; each band's frequency and number of waves; and by [band,
+    lag] the mean autocorrelation of its waves, with γ taken as linear between lags.
+    """
     lags = np.unique(np.minimum([*range(24), *np.rint(24 * 1.1 ** np.arange(64))], count - 1))
     starts = np.unique(np.minimum([*range(8), *np.rint(8 * 1.3 ** np.arange(30))], count))
     every, bands, weights = np.arange(count), [], []

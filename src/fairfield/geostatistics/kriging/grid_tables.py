@@ -51,7 +51,10 @@ class Grids:
         return table.assign(width=target.width, height=target.height)
 
     def plans(self, targets: Sequence[float], search: Search | None = None) -> pd.DataFrame:
-        """For the largest error inside a grid, unless another ``search`` is given."""
+        """Tabulate the widest grid that meets each target.
+
+        For the largest error inside a grid, unless another ``search`` is given.
+        """
         grid: dict = {"aspect": self.aspect, "block": self.block, "support": self.field.unit}
         rows = []
         for (name, model), count, target in product(self.models.items(), self.neighbours, targets):

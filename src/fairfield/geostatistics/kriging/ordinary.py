@@ -38,7 +38,7 @@ def ordinary_kriging(
     block: Rectangle | None = None,
     support: Rectangle = POINT,
 ) -> Kriging:
-    """Kriging from any pattern of samples, to a like sample at ``target`` or to a block there.
+    """Krige from any pattern of samples, to a similar sample at ``target`` or to a block there.
 
     Args:
         model: The point variogram.
@@ -118,7 +118,7 @@ def grid_kriging_variance(
     support: Rectangle = POINT,
     standardized: bool = False,
 ) -> float:
-    """The largest kriging variance inside a grid: at the centre of a cell, from the nearest nodes.
+    """Return the largest kriging variance inside a grid: that at the centre of a cell.
 
     Args:
         model: The point variogram.
@@ -153,7 +153,7 @@ def largest_variance(
     block: Rectangle | None,
     support: Rectangle,
 ) -> float:
-    """Over some places, each given as shares of a cell's sides."""
+    """Return the largest kriging variance over some places, given as shares of a cell's sides."""
     around = (_nearest_nodes(*spacing, place, neighbours) for place in places)
     return max(
         ordinary_kriging(model, x, y, block=block, support=support).variance for x, y in around

@@ -21,7 +21,7 @@ class GridStatus(StrEnum):
 
 @dataclass(frozen=True)
 class GridPlan:
-    """A target that is out of reach has no spacing."""
+    """A grid's spacing, sample size and standard error. A target out of reach has no spacing."""
 
     spacing_x: float
     spacing_y: float
@@ -41,7 +41,7 @@ def widest_spacing(
     block: Rectangle | None = None,
     support: Rectangle = POINT,
 ) -> GridPlan:
-    """The widest grid over a domain whose largest kriging standard error meets the target.
+    """Find the widest grid over a domain whose largest kriging standard error meets the target.
 
     Args:
         model: The point variogram.
@@ -99,7 +99,10 @@ def widest_spacing(
 def spacing_range(
     domain: Rectangle, support: Rectangle, aspect: float, finest: float
 ) -> tuple[float, float]:
-    """From where a sample would touch the target, or ``finest`` of the domain, to the domain."""
+    """Return the closest and the widest spacing to search.
+
+    The closest is where a sample would touch the target, or the share ``finest`` of the domain.
+    """
     widest = max(domain.width, domain.height / aspect)
     closest = max(
         2 * min(support.width, support.height / aspect), support.width, support.height / aspect
@@ -108,6 +111,6 @@ def spacing_range(
 
 
 def samples_needed(domain: Rectangle, spacing_x: float, spacing_y: float) -> int:
-    """Nodes enough to put every place of the domain inside a cell."""
+    """Return the sample size of a grid: enough nodes to put the whole domain inside its cells."""
     across, up = domain.width / spacing_x, domain.height / spacing_y
     return (math.ceil(across - 1e-9) + 1) * (math.ceil(up - 1e-9) + 1)

@@ -8,7 +8,7 @@ from fairfield.geostatistics.models.variogram import Variogram
 
 
 def transect_kriging(model: Variogram, x: ArrayLike, target: float) -> Kriging:
-    """Linear interpolation between the two samples beside the target, or the end sample beyond.
+    """Interpolate linearly between the two samples beside the target; beyond them, take the last.
 
     That is what kriging comes to for the linear model with no nugget, and for no other. The paper
     allows a nugget, but its Eq. 5 drops it.

@@ -106,7 +106,7 @@ MODEL_NAMES = (*FORMULAS, NUGGET, *ALIASES)
 
 
 def model_name(name: str) -> str:
-    """The name under which a model is known here."""
+    """Return the name under which a model is known here."""
     if name not in MODEL_NAMES:
         raise ValueError(f"unknown model '{name}'. {suggestion(str(name), MODEL_NAMES)}")
     return ALIASES.get(name, name)
@@ -114,7 +114,7 @@ def model_name(name: str) -> str:
 
 @lru_cache(maxsize=256)
 def effective_range(model: str, shape: float) -> float:
-    """The distance, in lengths, at which a model reaches 95% of its sill.
+    """Return the distance, in lengths, at which a model reaches 95% of its sill.
 
     >>> round(effective_range("michaelis_menten", 0), 9)
     19.0

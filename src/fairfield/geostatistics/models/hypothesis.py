@@ -11,7 +11,7 @@ LADDER = "ladder"
 
 @dataclass(frozen=True)
 class Term:
-    """One structure. Only a ``geometric`` one has a ratio and an angle."""
+    """The specification of one structure. Only a ``geometric`` one has a ratio and an angle."""
 
     model: str
     partial_sill: float | None = None
@@ -24,7 +24,7 @@ class Term:
 
     @property
     def open(self) -> list[str]:
-        """The parameters to fit, of those that γ is not linear in."""
+        """The names of the parameters to fit, among those that γ is not linear in."""
         formula = FORMULAS.get(self.model)
         # Without a sill, only the ratio of partial sill to length matters.
         names = ["length"] if formula and formula.correlation else []

@@ -23,7 +23,7 @@ _COLUMNS = {
 
 
 def structure_table(models: Mapping[str, Variogram]) -> pd.DataFrame:
-    """A row for each structure. The nugget comes first, with the ``area`` that it belongs to."""
+    """Tabulate each structure. The nugget comes first, with the ``area`` that it belongs to."""
     rows = []
     for name, model in models.items():
         nugget = {"model": NUGGET, "partial_sill": model.nugget, "area": model.nugget_area}

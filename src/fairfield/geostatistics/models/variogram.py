@@ -85,7 +85,7 @@ class Structure:
         return self.length * effective_range(self.model, self.shape or 0.0)
 
     def reduced(self, dx: ArrayLike, dy: ArrayLike) -> tuple[Floats, Floats]:
-        """A lag in the coordinates where this structure is isotropic, with length 1."""
+        """Convert a lag to the coordinates in which this structure is isotropic, with length 1."""
         x, y = np.asarray(dx, float), np.asarray(dy, float)
         if x.shape != y.shape:
             x, y = np.broadcast_arrays(x, y)
@@ -97,12 +97,12 @@ class Structure:
         return (cos * x + sin * y) / self.length, (cos * y - sin * x) / (self.length * self.ratio)
 
     def distance(self, dx: ArrayLike, dy: ArrayLike) -> Floats:
-        """The size of a lag in lengths."""
+        """Return the size of a lag in lengths."""
         u, v = self.reduced(dx, dy)
         return np.sqrt(u * u + v * v)
 
     def gamma(self, dx: ArrayLike, dy: ArrayLike = 0.0) -> Floats:
-        """The semivariance between two points that lie ``dx`` and ``dy`` apart."""
+        """Return the semivariance between two points that lie ``dx`` and ``dy`` apart."""
         r = self.distance(dx, dy)
         if self.model == NUGGET:
             return self.partial_sill * (np.minimum(r, 1.0) if self.along else np.sign(r))
@@ -153,7 +153,7 @@ class Variogram(Structure):
 
     @classmethod
     def of(cls, structures: Iterable[Structure], nugget: float, nugget_area: float) -> "Variogram":
-        """The sum of a nugget and some structures."""
+        """Return the sum of a nugget and some structures."""
         first, *rest = list(structures) or [Structure(NUGGET, partial_sill=0.0)]
         return cls(**_terms(first), nugget=nugget, nugget_area=nugget_area, nested=tuple(rest))
 
@@ -194,7 +194,7 @@ class Variogram(Structure):
         return max(reaches, default=0.0)
 
     def nugget_share(self, area: ArrayLike) -> Floats:
-        """w / W: the part of the nugget that a support of this area has. A point has it all."""
+        """Return w / W, the part of the nugget that a support of this area has; 1 for a point."""
         area = np.asarray(area, float)
         if self.nugget and isinstance(self.nugget_area, _Default) and (area > 0).any():
             warn(
@@ -205,17 +205,17 @@ class Variogram(Structure):
 
     @cached_property
     def bare(self) -> "Variogram":
-        """At unit sill, and without the nugget."""
+        """This variogram scaled to a sill of 1, without its nugget."""
         sill = self.structured_sill
         return Variogram.of(self.structures, 0.0, 0.0).scaled(1 / sill if sill else 0.0)
 
     def scaled(self, factor: float) -> "Variogram":
-        """This variogram with every variance multiplied by ``factor``."""
+        """Return this variogram with every variance multiplied by ``factor``."""
         parts = (replace(s, partial_sill=s.partial_sill * factor) for s in self.structures)
         return Variogram.of(parts, self.nugget * factor, self.nugget_area)
 
     def gamma(self, dx: ArrayLike, dy: ArrayLike = 0.0) -> Floats:
-        """The semivariance between two points that lie ``dx`` and ``dy`` apart."""
+        """Return the semivariance between two points that lie ``dx`` and ``dy`` apart."""
         apart = (np.asarray(dx) != 0) | (np.asarray(dy) != 0)
         return sum((s.gamma(dx, dy) for s in self.structures), float(self.nugget) * apart)
 

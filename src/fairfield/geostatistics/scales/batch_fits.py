@@ -23,7 +23,7 @@ _NUGGET_SHARES = np.concatenate([[0.0], 1 / (1 + np.exp(-np.linspace(-9, 7, 81))
 
 
 class Fits(NamedTuple):
-    """One entry for each realization. ``sill`` includes the nugget."""
+    """The fitted parameters, with one entry for each realization. ``sill`` includes the nugget."""
 
     length: Floats
     sill: Floats
@@ -45,7 +45,7 @@ class Places:
         return np.geomspace(self.shortest, self.longest, count)
 
     def bins(self) -> Iterator[Floats]:
-        """For each logarithmic bin that has pairs, 1 where two samples fall in it."""
+        """Yield, for each logarithmic bin that has pairs, a matrix that is 1 for its pairs."""
         apart = self.distances[self.distances > 0]
         first = max(apart.min() * 1.001, self.spacing / 10)
         edges = safe_edges(spread_edges(apart.max(), _BINS, first))
@@ -54,7 +54,7 @@ class Places:
 
 
 def sample_variograms(places: Places, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """Lag and pairs by bin, and γ by [realization, bin]."""
+    """Return the lag and the pairs by bin, and γ by [realization, bin]."""
     centred, found = values - values.mean(axis=1, keepdims=True), []
     for inside in places.bins():
         halves = (centred * (centred * inside.sum(axis=0) - centred @ inside)).sum(axis=1)
@@ -71,7 +71,10 @@ def fit_by_wls(
     variance: Floats,
     parameters: int,
 ) -> Fits:
-    """Eq. 14. The sill may reach ten sample variances, and the nugget one."""
+    """Fit by weighted least squares (Eq. 14).
+
+    The sill may reach ten sample variances, and the nugget one.
+    """
     lag, pairs, gamma = variograms
     shares = _NUGGET_SHARES if parameters == 3 else _NUGGET_SHARES[:1]
     lengths, profiles = places.lengths(24), []
@@ -87,7 +90,10 @@ def fit_by_wls(
 def fit_by_ml(
     structure: Structure, places: Places, values: Floats, parameters: Collection[int]
 ) -> dict[int, Fits]:
-    """Eq. 15 and 16, with a constant mean. With one parameter the sill is the sample variance."""
+    """Fit by maximum likelihood with a constant mean (Eq. 15 and 16).
+
+    With one parameter, the sill is the sample variance.
+    """
     count, variance = values.shape[1], values.var(axis=1, ddof=1)[:, None]
     columns = np.column_stack([np.ones(count), (values - values.mean(axis=1, keepdims=True)).T])
     shares = _NUGGET_SHARES if 3 in parameters else _NUGGET_SHARES[:1]
@@ -109,7 +115,7 @@ def fit_by_ml(
 def _likelihood_terms(
     correlation: Floats, columns: Floats, shares: Floats
 ) -> tuple[Floats, Floats]:
-    """ln |Q| by nugget share, and the weighted squares about the mean by [realization, share]."""
+    """Return ln |Q| by nugget share, and the weighted sums of squares by [realization, share]."""
     count, turned = len(correlation), None
     if len(shares) == 1:
         try:
@@ -131,7 +137,7 @@ def _likelihood_terms(
 
 
 def _best_share(cost: Floats, sill: Floats, shares: Floats) -> Floats:
-    """Cost, ln sill and nugget share of each realization, at the vertex of a parabola."""
+    """Return each realization's cost, ln sill and nugget share, at the vertex of a parabola."""
     rows, best = np.arange(len(cost))[:, None], _first_least(cost.T)
     near = np.clip(best[:, None] + [-1, 0, 1], 0, len(shares) - 1)
     low, middle, high = cost[rows, near].T
@@ -143,12 +149,15 @@ def _best_share(cost: Floats, sill: Floats, shares: Floats) -> Floats:
 
 
 def _first_least(cost: Floats) -> np.ndarray:
-    """Along the first axis. On a plateau the lowest value wins, whatever the rounding."""
+    """Return the index of the minimum along the first axis: the first, if several nearly tie."""
     return (cost <= cost.min(axis=0) + 1e-9).argmax(axis=0)
 
 
 def _best_length(lengths: Floats, profiles: Floats) -> Fits:
-    """``profiles`` is [length, (cost, ln sill, share), realization]. A quartic refines the best."""
+    """Find the best length, refined by a quartic.
+
+    ``profiles`` is by [length, (cost, ln sill, share), realization].
+    """
     best, each = _first_least(profiles[:, 0]), np.arange(profiles.shape[2])
     centre = np.clip(best, 2, len(lengths) - 3)
     window = profiles[centre[:, None] + np.arange(-2, 3), :, each[:, None]]

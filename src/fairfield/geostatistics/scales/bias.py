@@ -23,7 +23,7 @@ _MOST_OBSERVATIONS = 1024
 def bias_table(
     field: Field, observations: pd.DataFrame, reference: Variogram, realizations: int, seed: int
 ) -> pd.DataFrame:
-    """The true length at which the median ML estimate, at these places, is the one observed.
+    """Find the true length at which the median ML estimate, at these places, is the one observed.
 
     The estimates take the observations as points. The simulations have their support, so the
     corrected length and sill are those of the point model, with the nugget at the unit's support.

@@ -1,4 +1,4 @@
-"""The work of a scale-triplet study, cut into batches and dealt out to jobs.
+"""The work of a scale-triplet study, cut into batches and divided among jobs.
 
 A batch is some realizations at one set of places. Its size and its random numbers follow from the
 study alone, so the results are the same however the batches are dealt.
@@ -28,7 +28,7 @@ def batches(
     counts: Iterable[int],
     realizations: int,
 ) -> list[Batch]:
-    """Each of ``scales`` is what is varied, the extent and the support."""
+    """List the batches of a study. Each of ``scales`` is (what is varied, extent, support)."""
     found = []
     for (analysis, extent, support), sampling, samples in product(scales, samplings, counts):
         # Random places are drawn anew for each batch. Many places differ little from draw to draw.
@@ -40,12 +40,12 @@ def batches(
 
 
 def seconds_for(batch: Batch) -> float:
-    """Roughly, on one core."""
+    """Estimate roughly how long a batch takes on one core."""
     return 0.05 + batch.realizations / 1000 + 8 * (batch.samples / 1024) ** 3
 
 
 def dealt_out(work: list[Batch], jobs: int | None) -> list[list[Batch]]:
-    """Runs of batches, of about equal cost."""
+    """Divide the batches into consecutive runs of about equal cost."""
     seconds = list(map(seconds_for, work))
     total = sum(seconds)
     count = jobs or math.ceil(total / _SECONDS_A_JOB)

@@ -32,13 +32,13 @@ def simulate_batches(
     methods: Collection[str],
     seed: int,
 ) -> dict[str, pd.DataFrame]:
-    """The estimates, the expectations and a few sample variograms of these batches."""
+    """Return the estimates, the expectations and a few sample variograms of these batches."""
     done = [_simulated(batch, structure, parameters, methods, seed) for batch in work]
     return {name: pd.concat([each[name] for each in done], ignore_index=True) for name in done[0]}
 
 
 def places_of(batch: Batch, draws: np.random.Generator) -> tuple[Floats, Floats, Places]:
-    """The samples' places, with the paper's bounds on a fitted length."""
+    """Draw the samples' places, and give the paper's bounds on a fitted length."""
     spacing = batch.extent / math.sqrt(batch.samples)
     if batch.sampling == "gridded":
         y, x = (np.indices((math.isqrt(batch.samples),) * 2).reshape(2, -1) + 0.5) * spacing
@@ -98,7 +98,7 @@ def _simulated(
 
 
 def gathered(parts: dict[str, list[pd.DataFrame]]) -> dict[str, pd.DataFrame]:
-    """The study's tables, from those of its jobs in order."""
+    """Combine the tables of a study's jobs, given in order."""
     whole = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
     keys = [*CASE, "method", "parameters"]
     long = whole["estimates"].melt(keys, ["length", "sill", "nugget"], "quantity").dropna()

@@ -28,7 +28,7 @@ COLUMNS = [
 
 
 def integral_scale(lag: Floats, gamma: Floats, variance: float) -> float:
-    """∫ (1 − γ / s²) dh by trapezia, to where γ first reaches s² (Eq. 13); NaN if it never does.
+    """Integrate 1 − γ / s² by trapezia to where γ first reaches s² (Eq. 13); NaN if it never does.
 
     >>> integral_scale(np.array([1.0, 3.0]), np.array([0.5, 1.5]), 1.0)
     1.0
@@ -43,7 +43,7 @@ def integral_scale(lag: Floats, gamma: Floats, variance: float) -> float:
 
 
 def reference_hypothesis(point_models: pd.DataFrame) -> str:
-    """The paper's limits are for a plain exponential, so take one if there is one."""
+    """Choose a plain exponential if there is one, since the paper's limits are for that model."""
     plain = point_models[(point_models.model == "exponential") & (point_models.ratio == 1)]
     return COMBINED if plain.empty else plain.sort_values("rank").hypothesis.iloc[0]
 
@@ -51,7 +51,7 @@ def reference_hypothesis(point_models: pd.DataFrame) -> str:
 def triplet_table(
     field: Field, models: Mapping[str, Variogram], tables: Mapping[str, pd.DataFrame], seed: int
 ) -> pd.DataFrame:
-    """The three scales over each model's correlation length, and what it expects of the sample."""
+    """Tabulate spacing, extent and support over each model's correlation length, with a verdict."""
     if not field.observations:
         return pd.DataFrame(columns=COLUMNS).astype({"hypothesis": "str", "verdict": "str"})
     bins = tables["empirical_variogram"].query("direction == 'all'")
@@ -87,7 +87,7 @@ def triplet_table(
 def _expected_variance(
     name: str, model: Variogram, field: Field, tables: Mapping[str, pd.DataFrame], seed: int
 ) -> float:
-    """E s² is the mean of γ over the distinct pairs of observations, or over a sample of them."""
+    """Return E s²: the mean of γ over the distinct pairs of observations, or a sample of them."""
     count = field.observations
     if field.gridded and field.extent == field.step.times(field.columns, field.rows):
         predicted = tables["dispersion"]

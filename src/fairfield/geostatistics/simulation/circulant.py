@@ -30,7 +30,7 @@ def simulate_field(
     *,
     support: Rectangle = POINT,
 ) -> Floats:
-    """A Gaussian field of mean 0.
+    """Simulate a Gaussian field of mean 0.
 
     The grid is set in a torus, which grows until its covariance has no negative eigenvalue; if
     none will do, that is an error.
@@ -70,9 +70,10 @@ def simulate_field(
 def _embeddings(
     model: Variogram, shape: tuple[int, int], spacing: tuple[float, float], support: Rectangle
 ) -> Iterator[tuple[Floats, list[int]]]:
-    """Covariances on ever larger tori, and their sides. Each is the model's at the grid's lags.
+    """Yield covariances on ever larger tori, with their sides.
 
-    Unless the model is tilted, one quadrant of the lags stands for all four.
+    Each equals the model's at the grid's lags. Unless the model is tilted, one quadrant of the lags
+    stands for all four.
     """
     sill, tilted = dispersion_variance(model, support), any(map(is_tilted, model.structures))
     least = _least_torus(model, shape, spacing, support)
@@ -93,7 +94,7 @@ def _embeddings(
 
 
 def _eigenvalues(covariance: Floats, sides: list[int]) -> Floats:
-    """The half spectrum of the torus."""
+    """Return the half spectrum of the torus."""
     if list(covariance.shape) == sides:
         return np.fft.rfft2(covariance).real
     quadrant = dctn(covariance, 1, axes=[axis for axis in (0, 1) if sides[axis] > 1])
@@ -103,7 +104,7 @@ def _eigenvalues(covariance: Floats, sides: list[int]) -> Floats:
 def _least_torus(
     model: Variogram, shape: tuple[int, int], spacing: tuple[float, float], support: Rectangle
 ) -> list[int]:
-    """Twice each side, or less where the correlation has died out long before."""
+    """Size the smallest torus: twice each side, or less where the correlation is short."""
     reach = math.inf
     if all(each.along is None for each in model.structures):
         longest = max((s.length * max(s.ratio, 1) for s in model.structures), default=0.0)
@@ -122,7 +123,7 @@ def _least_torus(
 
 
 def _fade(lags: np.ndarray, count: int) -> Floats:
-    """1 at the lags of the grid, then smoothly down to 0 halfway round the torus."""
+    """Return a taper that is 1 at the grid's lags, and falls to 0 halfway round the torus."""
     beyond = np.clip((np.abs(lags) - count + 1) / max(np.abs(lags).max() - count + 1, 1), 0, 1)
     return 1 - beyond**3 * (10 - 15 * beyond + 6 * beyond**2)
 

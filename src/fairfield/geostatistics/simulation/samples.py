@@ -1,4 +1,4 @@
-"""Samples at any places, drawn straight from their regularized covariance."""
+"""Samples at any places, drawn directly from their regularized covariance."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,7 @@ def simulate_samples(
     realizations: int = 1,
     seed: int = 1,
 ) -> Floats:
-    """Gaussian values of mean 0 by [realization, sample].
+    """Simulate Gaussian values of mean 0, by [realization, sample].
 
     Args:
         model: The point variogram. With no sill there is no mean, and each realization is centred.
@@ -46,7 +46,7 @@ def simulate_samples(
 
 
 def gamma_matrix(model: Variogram, support: Rectangle, x: Floats, y: Floats) -> Floats:
-    """γ between each two samples. Past 30,000 distinct lags it is interpolated, to about 1e-7."""
+    """Return γ between all samples. Past 30,000 distinct lags it is interpolated, to about 1e-7."""
     first, second = np.triu_indices(len(x), 1)
     lags = (x[second] - x[first]) + 1j * (y[second] - y[first])
     if support == POINT:
@@ -66,7 +66,7 @@ def gamma_matrix(model: Variogram, support: Rectangle, x: Floats, y: Floats) -> 
 
 
 def covariance_root(gamma: Floats, sill: float | None) -> Floats:
-    """A matrix whose product with its transpose is the covariance, or that of the deviations."""
+    """Return R such that R R′ is the covariance; with no sill, that of the centred values."""
     if sill is None:
         means = gamma.mean(axis=0)
         # That of the deviations plus a constant, which makes it definite and is taken out again.

@@ -1,4 +1,4 @@
-"""What the data themselves say at a larger support, where they can be gathered into it."""
+"""The observed statistics at larger supports, where the data can be aggregated to them."""
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ _CLASSES = 30
 def aggregated_tables(
     field: Field, grid: Floats, events: pd.DataFrame, supports: list[Rectangle]
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Statistics, axial variograms and histograms at each support that the data can be put in."""
+    """Tabulate statistics, axial variograms and histograms at each support that the data allow."""
     counted = not events.empty and not np.isnan(grid).any()
     counted = counted and field.transform == field.trend == "none"
     whole = counted and "weight" not in events
@@ -60,7 +60,7 @@ def _averaged(grid: Floats, field: Field, support: Rectangle) -> Floats | None:
 
 
 def _axial(values: Floats, support: Rectangle) -> list[tuple]:
-    """Lag by lag along each axis, to half its length."""
+    """Compute the variogram along each axis, lag by lag, to half of its length."""
     rows: list[tuple] = []
     for name, angle, side, count in (
         ("x", 0, support.width, values.shape[-1]),
@@ -76,7 +76,7 @@ def _axial(values: Floats, support: Rectangle) -> list[tuple]:
 
 
 def _histogram(values: Floats, area: float | None) -> list[tuple]:
-    """Classes of equal width; for densities, each holds the same number of whole counts."""
+    """Count values in classes of equal width; for densities, each spans equally many counts."""
     classes: int | Floats = min(_CLASSES, 1 + int(np.sqrt(len(values))))
     if area:
         most = round(values.max() * area)

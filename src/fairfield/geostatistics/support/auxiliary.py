@@ -32,7 +32,7 @@ def auxiliary_function(
     complement: bool = False,
     method: str = "exact",
 ) -> float | Floats:
-    """F of a rectangle, or of each of several (Zhang et al. 1990, Eq. 14).
+    """Return F of a rectangle, or of each of several (Zhang et al. 1990, Eq. 14).
 
     Args:
         model: The point variogram. Its nugget is left out and its sill taken as 1; nested
@@ -51,7 +51,7 @@ def auxiliary_function(
 
 
 def model_auxiliary(model: Variogram, width: Floats, height: Floats, method: str) -> Floats:
-    """F and 1 − F of a whole model, stacked, for arrays of sides. With no structure, F is 1."""
+    """Return F and 1 − F of a whole model, for arrays of sides. With no structure, F is 1."""
     structures, sill = model.structures, model.structured_sill
     both = np.zeros((2, len(width)))
     both[0] = not structures
@@ -71,7 +71,7 @@ def structure_auxiliary(
     complement: bool = False,
     method: str = "exact",
 ) -> Floats:
-    """F or 1 − F of one structure, for arrays of sides."""
+    """Return F or 1 − F of one structure, for arrays of sides."""
     width, height = np.broadcast_arrays(np.asarray(width, float), np.asarray(height, float))
     if width.size == 1:
         mean = _of_one(structure.unit_sill, width.item(), height.item(), complement, method)
@@ -81,7 +81,7 @@ def structure_auxiliary(
 
 @lru_cache(maxsize=256)
 def _of_one(structure: Structure, width: float, height: float, *options: Any) -> float:
-    """The unit and the field are asked for again and again."""
+    """Return F of one rectangle. It is cached, since the unit and the field recur often."""
     return _of_many(structure, np.array([width]), np.array([height]), *options).item()
 
 
@@ -101,12 +101,12 @@ def _of_many(
 
 
 def is_tilted(structure: Structure) -> bool:
-    """Whether a structure differs between the lags (x, y) and (x, −y)."""
+    """Return whether a structure differs between the lags (x, y) and (x, −y)."""
     return structure.ratio != 1 and structure.along is None and structure.angle % 90 != 0
 
 
 def quadrant_mean(structure: Structure, dx: Floats, dy: Floats, complement: bool = False) -> Floats:
-    """Mean unit-sill γ (or 1 − γ) over the lags of a |dx| × |dy| rectangle that point as (dx, dy).
+    """Average unit-sill γ (or 1 − γ) over a |dx| × |dy| rectangle's lags in that quadrant.
 
     The lags of that quadrant form two triangles with a corner at the origin. Along each ray the
     integral is a tabulated moment, which leaves one smooth integral along each far edge.
@@ -135,7 +135,7 @@ def quadrant_mean(structure: Structure, dx: Floats, dy: Floats, complement: bool
 
 
 def _triangles(moments: RadialMoments, compact: bool, corner: Floats, edge: Floats) -> Floats:
-    """∫ m_1(R) − t m_2(R) dt for t from 0 to 1, where R = |corner + t · edge|."""
+    """Integrate m_1(R) − t m_2(R) over t from 0 to 1, where R = |corner + t · edge|."""
     size = np.hypot(*edge)
     height = np.abs(corner[0] * edge[1] - corner[1] * edge[0]) / size
     foot = (corner * edge).sum(axis=0) / size

@@ -19,13 +19,16 @@ _DIRECTIONS = {"x": np.zeros(1), "y": np.full(1, 90.0), "all": np.arange(11.25, 
 
 
 def target_supports(field: Field, asked: list[Rectangle] | None) -> list[Rectangle]:
-    """The unit, then the supports asked for, or else squares of 2 and 4 steps that fit twice."""
+    """List the unit, then the supports asked for, or else squares of 2 and 4 steps.
+
+    Those squares must fit twice along each side.
+    """
     squares = [field.step.times(k, k) for k in (2, 4) if 2 * k <= min(field.steps)]
     return list(dict.fromkeys([field.unit, *(squares if asked is None else asked)]))
 
 
 def same_type_model(model: Variogram, support: Rectangle, shorten: str, method: str) -> Variogram:
-    """The variogram at a support by rules 2 and 3 of Bellehumeur et al. (1997)."""
+    """Return the variogram at a support by rules 2 and 3 of Bellehumeur et al. (1997)."""
     structures = [at_support(each, support, shorten, method) for each in model.structures]
     nugget = model.nugget * float(model.nugget_share(support.area))
     return Variogram.of(structures, nugget, support.area)
@@ -38,7 +41,7 @@ def curve_table(
     supports: list[Rectangle],
     method: str,
 ) -> pd.DataFrame:
-    """The exact regularized variogram beside the same-type one. ``all`` is a mean over angles."""
+    """Tabulate the exact regularized variogram and the same-type one. ``all`` averages angles."""
     blocks = []
     for support in supports:
         labels, dx, dy, place = _curve_lags(field, support)
@@ -60,7 +63,7 @@ def curve_table(
 
 
 def _curve_lags(field: Field, support: Rectangle) -> tuple[dict, Floats, Floats, np.ndarray]:
-    """Fractions and multiples of the support, and whole steps, to half the field's diagonal."""
+    """List lags to half the field's diagonal: fractions and multiples of the support, and steps."""
     reach = field.extent.diagonal / 2
     lags: list[float] = []
     names, dx, dy, place = [], [], [], []
@@ -91,7 +94,7 @@ def support_table(
     supports: list[Rectangle],
     method: str,
 ) -> pd.DataFrame:
-    """The variogram's parameters and the variance at each support, beside the classical 1 / n."""
+    """Tabulate the variogram's parameters and the variance at each support, and the 1 / n law."""
     rows = []
     for name, model in models.items():
         whole = support_means(model, domain, method)
@@ -134,7 +137,7 @@ def field_size_table(
     others: list[Rectangle],
     method: str,
 ) -> pd.DataFrame:
-    """V(W, W0) of each support in the field's rectangle, each other domain and an infinite one."""
+    """Tabulate V(W, W0) of each support in the field, in other domains and in an infinite one."""
     domains = list(dict.fromkeys([field.extent, *others]))
     rows = []
     for name, model in models.items():

@@ -14,7 +14,7 @@ from fairfield.shared.geometry import Disc, Rectangle, Support
 
 
 class Means(NamedTuple):
-    """What Eq. 12 needs of some supports: F, 1 − F and w / W."""
+    """The averages over some supports that Eq. 12 needs: F, 1 − F and w / W."""
 
     F: Floats
     complement: Floats
@@ -31,7 +31,7 @@ def dispersion_variance(
     *,
     method: str = "exact",
 ) -> float:
-    """Variance among supports that tile a domain: γ̄(domain) − γ̄(support).
+    """Return the variance among supports that tile a domain: γ̄(domain) − γ̄(support).
 
     Args:
         model: The point variogram.
@@ -52,7 +52,7 @@ def dispersion_variance(
 
 
 def support_means(model: Variogram, support: Support, method: str = "exact") -> Means:
-    """Means over any shape: those within one of its cells, plus the mean of γ between cells."""
+    """Average a model over any shape: within one of its cells, plus the mean γ between cells."""
     cell, dx, dy, pairs = support.lags
     within = rectangle_means(model, cell.width, cell.height, method)
     between = 0.0
@@ -70,7 +70,7 @@ def rectangle_means(model: Variogram, width: ArrayLike, height: ArrayLike, metho
 
 
 def dispersion(model: Variogram, plots: Means, field: Means) -> Floats:
-    """V(W, W0) = C0 (w/W − w/W0) + C1 (F(W0) − F(W))."""
+    """Return V(W, W0) = C0 (w/W − w/W0) + C1 (F(W0) − F(W))."""
     # Subtract whichever of F and 1 − F is the smaller, so that few digits cancel.
     drop = np.where(field.F > 0.5, plots.complement - field.complement, field.F - plots.F)
     noise = plots.nugget_share - field.nugget_share

@@ -12,7 +12,7 @@ _MARGIN = 10
 
 
 class Interpolator:
-    """The table is even in asinh(lag / side): fine across the support, and logarithmic beyond."""
+    """A table of γ, even in asinh(lag / side): fine across the support, logarithmic beyond."""
 
     def __init__(self, support: Rectangle, dx: Floats, dy: Floats, step: float = 0.2) -> None:
         self._support, self._places, axes = support, [], []

@@ -22,7 +22,7 @@ _DEGREE = 6
 
 
 class RadialMoments:
-    """m_0, m_1 and m_2 of a formula's variogram, or of its correlation."""
+    """The moments m_0, m_1 and m_2 of a formula's variogram, or of its correlation."""
 
     def __init__(self, model: str, shape: float, correlation: bool) -> None:
         curve = FORMULAS[model].correlation if correlation else FORMULAS[model].gamma
@@ -46,11 +46,11 @@ class RadialMoments:
         self._of_lines, self._of_areas = tables[:, :, :1].copy(), tables[:, :, 1:].copy()
 
     def of_lines(self, distance: Floats) -> Floats:
-        """m_0 at each distance (in lengths)."""
+        """Return m_0 at each distance (in lengths)."""
         return _looked_up(self._of_lines, distance)[0]
 
     def of_areas(self, distance: Floats) -> Floats:
-        """m_1 and m_2, stacked."""
+        """Return m_1 and m_2 at each distance, stacked."""
         return _looked_up(self._of_areas, distance)
 
 

@@ -21,7 +21,7 @@ def auxiliary_table(
     plots: tuple[Integers, Integers],
     method: str,
 ) -> pd.DataFrame:
-    """F, 1 − F and w / W of each plot, given as units along x and y, and of the field."""
+    """Tabulate F, 1 − F and w / W of each plot, given as units along x and y, and of the field."""
     units_x, units_y = plots
     shapes = {
         "region": [*["plot"] * len(units_x), "field"],
@@ -42,7 +42,7 @@ def auxiliary_table(
 
 
 def dispersion_table(models: Mapping[str, Variogram], auxiliary: pd.DataFrame) -> pd.DataFrame:
-    """V(W, W0) of each plot in the field, and in an infinite one if there is a sill."""
+    """Tabulate V(W, W0) of each plot in the field, and in an infinite one if there is a sill."""
     means = auxiliary[list(Means._fields)].to_numpy()
     finite, infinite = np.full((2, len(auxiliary)), np.nan)
     for name, rows in auxiliary.groupby("hypothesis").indices.items():
@@ -63,7 +63,7 @@ def with_fixed_sides(
     domain: Domain,
     method: str,
 ) -> pd.DataFrame:
-    """A dispersion table with the plots that it lacks of a width or height that is fixed."""
+    """Add to a dispersion table the plots of a fixed width or height that it lacks."""
     listed = set(zip(predicted.units_x, predicted.units_y, strict=True))
     plots = candidate_plots(field, (1, 1), method == "exact", (fixed[0] or 1, fixed[1] or 1))
     lacking = [plot for plot in zip(*plots, strict=True) if plot not in listed]

@@ -23,7 +23,7 @@ _LONGEST_SPACED_SIDE = 100
 
 
 def shapes_up_to(most_x: int, most_y: int) -> tuple[Integers, Integers]:
-    """Every shape from 1 × 1, as units along x and along y."""
+    """List every shape from 1 × 1, as units along x and along y."""
     units_x, units_y = np.meshgrid(
         np.arange(1, most_x + 1), np.arange(1, most_y + 1), indexing="ij"
     )
@@ -33,7 +33,7 @@ def shapes_up_to(most_x: int, most_y: int) -> tuple[Integers, Integers]:
 def candidate_plots(
     field: Field, least: tuple[int, int], larger: bool, fixed: tuple[int, int] = (1, 1)
 ) -> tuple[Integers, Integers]:
-    """Every shape up to 8 × 8 and up to ``least`` that fits; if ``larger``, more to half the field.
+    """List every shape that fits, up to 8 × 8 and ``least``; if ``larger``, to half the field.
 
     Past 16 units a side grows by 15% at a time: the cost is too flat there for more to matter.
     """
@@ -53,7 +53,7 @@ def candidate_plots(
 def plot_means(
     model: Variogram, field: Field, units_x: Integers, units_y: Integers, method: str = "exact"
 ) -> Means:
-    """Means over plots. Where units have gaps between them, a plot is its units alone."""
+    """Average a model over plots. Where units have gaps between them, a plot is its units alone."""
     step = field.step
     if not field.spaced:
         return rectangle_means(model, units_x * step.width, units_y * step.height, method)
@@ -70,13 +70,13 @@ def plot_means(
 def plot_variances(
     model: Variogram, field: Field, domain: Domain, units_x: Integers, units_y: Integers
 ) -> Floats:
-    """V(W, W0) of some plots of a field."""
+    """Return V(W, W0) of some plots of a field."""
     plots = plot_means(model, field, units_x, units_y)
     return dispersion(model, plots, support_means(model, domain))
 
 
 def folded_gamma(model: Variogram, field: Field, steps_x: Integers, steps_y: Integers) -> Floats:
-    """γ between the cells that plots are built of, by [x, y], as the mean at (x, y) and (x, −y)."""
+    """Return γ between the cells of plots, by [x, y], as the mean at (x, y) and (x, −y)."""
     cell = field.unit if field.spaced else field.step
     dx, dy = steps_x[:, None] * field.step.width, steps_y * field.step.height
     signs = (1, -1) if any(map(is_tilted, model.structures)) else (1,)
@@ -84,7 +84,7 @@ def folded_gamma(model: Variogram, field: Field, steps_x: Integers, steps_y: Int
 
 
 def lag_shares(taken: Floats, lags: int) -> Floats:
-    """The share of the pairs of a line's taken cells (1, not 0) at each distance below ``lags``.
+    """Return the share of pairs at each distance below ``lags``, among a line's cells marked 1.
 
     >>> lag_shares(np.array([1.0, 0.0, 1.0]), 4).tolist()
     [0.5, 0.0, 0.5, 0.0]

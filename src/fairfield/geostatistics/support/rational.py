@@ -43,7 +43,7 @@ _USE_EXACT = "Use the exact method (`auxiliary: {method: exact}`), which has no 
 def rational_auxiliary(
     structure: Structure, width: Floats, height: Floats, complement: bool
 ) -> Floats:
-    """F or 1 − F by Eq. 22, or by the closed form of Eq. 26 for the linear model."""
+    """Return F or 1 − F by Eq. 22, or by the closed form of Eq. 26 for the linear model."""
     if not structure.isotropic or structure.model not in (*_COEFFICIENTS, "linear"):
         kind = structure.model if structure.isotropic else "anisotropic or zonal"
         raise InputError(f"there is no rational approximation for {kind} models. {_USE_EXACT}")
@@ -69,7 +69,7 @@ def rational_auxiliary(
 
 
 def linear_shape_factor(shape: Floats) -> Floats:
-    """g(S) of Eq. 27, whose second logarithm is misprinted: it is ln[S + √(S² + 1)].
+    """Return g(S) of Eq. 27, whose second logarithm is misprinted: it is ln[S + √(S² + 1)].
 
     >>> linear_shape_factor(np.array([1.0, 5.0])).round(7).tolist()
     [0.5214054, 0.782086]

@@ -19,7 +19,7 @@ _FEW_LAGS = 2048
 def regularized_variogram(
     model: Variogram, support: Rectangle, dx: ArrayLike, dy: ArrayLike = 0.0
 ) -> Floats:
-    """Semivariance of two rectangles whose centres lie ``dx`` and ``dy`` apart. They may overlap.
+    """Return the semivariance of two rectangles, which may overlap, ``dx`` and ``dy`` apart.
 
     Bellehumeur et al. (1997), Eq. 5. The nugget is white noise, so overlapping supports share it.
 
@@ -41,12 +41,12 @@ def regularized_variogram(
 
 
 def shared_area(support: Rectangle, dx: Floats, dy: Floats) -> Floats:
-    """The share of a support that it has in common with itself at a lag."""
+    """Return the share of a support that it has in common with itself at a lag."""
     return _overlap(dx, support.width) * _overlap(dy, support.height)
 
 
 def distinct_lags(lags: np.ndarray) -> tuple[Floats, Floats, Integers]:
-    """Of lags given as dx + i dy: dx and dy of those that differ, and each lag's place among them.
+    """Return dx and dy of the distinct lags among some dx + i dy, and each lag's index in them.
 
     The lags of a grid recur but for rounding, and each is dear to regularize.
     """
@@ -56,7 +56,7 @@ def distinct_lags(lags: np.ndarray) -> tuple[Floats, Floats, Integers]:
 
 
 def regularize(structure: Structure, support: Rectangle, dx: Floats, dy: Floats) -> Floats:
-    """γ_v of one structure at unit sill."""
+    """Return γ_v of one structure at unit sill."""
     width = 0.0 if structure.along == "y" else support.width
     height = 0.0 if structure.along == "x" else support.height
     if width == 0 and height == 0:
@@ -89,7 +89,7 @@ def regularize(structure: Structure, support: Rectangle, dx: Floats, dy: Floats)
 def _by_differences(
     structure: Structure, width: float, height: float, dx: Floats, dy: Floats, complement: bool
 ) -> Floats:
-    """γ̄(v, v + h) at unit sill, or its complement.
+    """Return γ̄(v, v + h) at unit sill, or its complement.
 
     x² y² F(x, y) is a double antiderivative of γ in x and in y: take second differences.
     """
@@ -104,7 +104,7 @@ def _by_differences(
 def _corners(
     dx: bytes, dy: bytes, width: float, height: float, tilted: bool
 ) -> tuple[np.ndarray, Integers, Floats]:
-    """The distinct corners, as x + i y in sides; by [lag, term], which is taken and its weight."""
+    """Return the distinct corners, as x + i y in sides, and indices and weights by [lag, term]."""
     x, weight_x = _stencil(np.frombuffer(dx), width)
     y, weight_y = _stencil(np.frombuffer(dy), height)
     x, y = x[:, :, None], y[:, None, :]
@@ -121,7 +121,7 @@ _kept_corners = lru_cache(maxsize=32)(_corners)
 
 
 def _stencil(lag: Floats, side: float) -> tuple[Floats, Floats]:
-    """The points of a second difference, in sides, and their weights."""
+    """Return the points of a second difference, in sides, and their weights."""
     if side == 0:
         return np.zeros((len(lag), 1)), np.ones((len(lag), 1))
     steps = lag / side
@@ -150,7 +150,7 @@ def _by_gauss(
 
 @cache
 def _triangular_gauss() -> tuple[Floats, Floats]:
-    """The five-point Gauss rule for the density 1 − |t| (Golub and Welsch), along x and y."""
+    """Return the five-point Gauss rule for the density 1 − |t| (Golub and Welsch), in 2-D."""
     order = np.add.outer(np.arange(6), np.arange(6))
     upper = np.linalg.cholesky(np.where(order % 2, 0, 2 / ((order + 1) * (order + 2)))).T
     beside = upper.diagonal()[1:5] / upper.diagonal()[:4]
@@ -160,5 +160,5 @@ def _triangular_gauss() -> tuple[Floats, Floats]:
 
 
 def _overlap(lag: Floats, side: float) -> Floats:
-    """The share of a side that it has in common with itself, moved by ``lag``."""
+    """Return the share of a side that it has in common with itself, moved by ``lag``."""
     return np.maximum(1 - np.abs(lag) / side, 0.0) if side > 0 else (lag == 0).astype(float)

@@ -10,7 +10,7 @@ from fairfield.shared.geometry import Rectangle
 
 
 def length_shift(structure: Structure, support: Rectangle, shorten: str) -> float:
-    """How much longer the length is at a support than at a point.
+    """Return how much longer the length is at a support than at a point.
 
     Zhang et al. (1990) add the support's side, √area, to the length itself. Bellehumeur et al.
     (1997) add it to the practical range.
@@ -26,7 +26,7 @@ def length_shift(structure: Structure, support: Rectangle, shorten: str) -> floa
 
 
 def sill_share(structure: Structure, support: Rectangle, method: str = "exact") -> float:
-    """1 − F: the part of a point structure's sill that is left at a support."""
+    """Return 1 − F: the part of a point structure's sill that is left at a support."""
     return float(structure_auxiliary(structure, support.width, support.height, True, method))
 
 
@@ -42,7 +42,10 @@ def at_point(structure: Structure, unit: Rectangle, shorten: str, method: str) -
 
 
 def at_support(structure: Structure, support: Rectangle, shorten: str, method: str) -> Structure:
-    """The inverse of ``at_point``. A strip effect, and a model with no sill, keep their length."""
+    """Convert a point structure to a support, which is the inverse of ``at_point``.
+
+    A strip effect, and a model with no sill, keep their length.
+    """
     if not structure.has_sill:
         return structure
     sill = structure.partial_sill * sill_share(structure, support, method)

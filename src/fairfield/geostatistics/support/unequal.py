@@ -14,7 +14,7 @@ from fairfield.shared.geometry import Rectangle
 def sample_to_block(
     model: Variogram, sample: Rectangle, block: Rectangle, dx: Floats, dy: Floats
 ) -> Floats:
-    """Half the variance of a sample's value less a block's mean. Good to about 1e-6 of the sill.
+    """Return half the variance of a sample less a block's mean, to about 1e-6 of the sill.
 
     A point sample has a nugget of its own, which the block averages away.
     """
@@ -46,14 +46,14 @@ def sample_to_block(
 
 
 def _density(offset: Floats, one: float, other: float) -> Floats:
-    """The density of the offset between random points of two concentric sides: a trapezium."""
+    """Return the trapezoidal density of the offset between points of two concentric sides."""
     short, long = sorted((one, other))
     inside = (short + long) / 2 - np.abs(offset)
     return (np.clip(inside / short, 0, 1) if short else inside >= 0) / long
 
 
 def _lags(centre: Floats, one: float, other: float) -> tuple[Floats, Floats]:
-    """Nodes and weights for the lag along one axis, split at the trapezium's corners and at 0."""
+    """Return nodes and weights for the lag on one axis, split at the trapezium's corners and 0."""
     outer, inner = (one + other) / 2, abs(one - other) / 2
     corners = np.broadcast_to([-outer, -inner, inner, outer], (len(centre), 4))
     cuts = np.sort(np.column_stack([corners, np.clip(-centre, -outer, outer)]), axis=1)
@@ -65,7 +65,7 @@ def _lags(centre: Floats, one: float, other: float) -> tuple[Floats, Floats]:
 
 @cache
 def _crowded_gauss() -> tuple[Floats, Floats]:
-    """Gauss nodes on [0, 1], crowded toward the ends, where γ has its cusp."""
+    """Return Gauss nodes on [0, 1], denser toward the ends, where γ has its cusp."""
     nodes, weights = np.polynomial.legendre.leggauss(20)
     t = (nodes + 1) / 2
     return t * t * (3 - 2 * t), weights * 3 * t * (1 - t)

@@ -35,7 +35,7 @@ class Direction:
 
 
 def safe_edges(edges: ArrayLike, largest_coordinate: float = 0.0) -> Floats:
-    """Bin edges raised by the rounding of a distance, so that a tie stays in the lower bin."""
+    """Raise bin edges by the rounding of a distance, so that a tie stays in the lower bin."""
     edges = np.asarray(edges, float)
     if edges.ndim != 1 or len(edges) < 2 or not (edges[0] >= 0 and np.all(np.diff(edges) > 0)):
         raise ValueError("edges must be two or more increasing distances, from 0 or more")
@@ -43,7 +43,7 @@ def safe_edges(edges: ArrayLike, largest_coordinate: float = 0.0) -> Floats:
 
 
 def spread_edges(cutoff: float, bins: int, shortest: float | None = None) -> Floats:
-    """Even edges from 0, or logarithmic ones whose first bin ends at ``shortest``.
+    """Return even edges from 0, or logarithmic ones whose first bin ends at ``shortest``.
 
     >>> spread_edges(8, 4).tolist(), spread_edges(8, 4, shortest=1).round(9).tolist()
     ([0.0, 2.0, 4.0, 6.0, 8.0], [0.0, 1.0, 2.0, 4.0, 8.0])
@@ -60,14 +60,14 @@ def is_robust(estimator: str) -> bool:
 
 
 def semivariance(pairs: Floats, total: Floats, robust: bool) -> Floats:
-    """γ from the sum of d² (Matheron) or of √|d| (Cressie and Hawkins) over some pairs."""
+    """Estimate γ from the sum of d² (Matheron) or of √|d| (Cressie and Hawkins) over some pairs."""
     if robust:
         return (total / pairs) ** 4 / (0.457 + 0.494 / pairs) / 2
     return np.maximum(total, 0.0) / (2 * pairs)
 
 
 def variogram_frame(sums: Floats, robust: bool) -> pd.DataFrame:
-    """Lag, pairs and gamma of each bin that has pairs, from its count, distance and total."""
+    """Tabulate lag, pairs and gamma of each bin with pairs, from its count, distance and total."""
     pairs, distance, total = sums[:, sums[0] > 0]
     return pd.DataFrame(
         {

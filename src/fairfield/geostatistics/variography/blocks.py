@@ -22,7 +22,7 @@ COLUMNS = {
 def block_variances(
     grid: Floats, units_x: Integers, units_y: Integers, threads: int = 1
 ) -> pd.DataFrame:
-    """The variance of block means, for each shape that gives two blocks or more.
+    """Return the variance of block means, for each shape that gives two blocks or more.
 
     Blocks tile from ``grid[0, 0]``, and the variance divides by their number. A block counts if
     half or more of its n units are present. The mean of m < n units is noisier than the block's by
@@ -55,7 +55,7 @@ def block_variances(
 
 
 def observed_blocks(grid: Floats, most_x: int, most_y: int, threads: int = 1) -> pd.DataFrame:
-    """The same for every shape up to these sides. Off a grid there are none."""
+    """Tabulate the block variances of every shape up to these sides. Off a grid there are none."""
     if not grid.size:
         return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
     units_x, units_y = np.indices((most_x, most_y)).reshape(2, -1) + 1
@@ -63,7 +63,7 @@ def observed_blocks(grid: Floats, most_x: int, most_y: int, threads: int = 1) ->
 
 
 def _running_sums(grid: Floats, centre: float, height: int) -> Iterator[Floats]:
-    """By [(values, squares, count), strip, col]: sums from the left along strips of this height.
+    """Yield running sums along strips of this height, by [(values, squares, count), strip, col].
 
     A few strips come at a time, so that a large grid is worked through in the processor's cache.
     """
@@ -80,7 +80,10 @@ def _running_sums(grid: Floats, centre: float, height: int) -> Iterator[Floats]:
 
 
 def _statistics(sums: Floats, centre: float) -> tuple[int, int, float, float] | None:
-    """``sums`` has the blocks, Σ total, Σ total² and Σ z² by the number of units present."""
+    """Return the counts of blocks and of incomplete ones, their variance and their mean.
+
+    ``sums`` has the blocks, Σ total, Σ total² and Σ z² by the number of units present.
+    """
     size = sums.shape[1] - 1
     count = np.arange((size + 1) // 2, size + 1)
     blocks, totals, squared_totals, squares = sums[:, count]

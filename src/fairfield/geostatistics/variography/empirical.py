@@ -24,7 +24,10 @@ _MOST_NEIGHBOURS = 20_000
 
 @dataclass(frozen=True)
 class Binning:
-    """Either ``edges``, or so many ``bins`` up to a ``cutoff``. Angles are in degrees."""
+    """The bins of a variogram: ``edges``, or a number of ``bins`` up to a ``cutoff``.
+
+    Angles are in degrees.
+    """
 
     edges: Sequence[float] | None
     bins: int
@@ -38,7 +41,7 @@ class Binning:
 def empirical_tables(
     field: Field, grid: Floats, points: pd.DataFrame, settings: Binning, threads: int | None
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The variogram by direction, and its map by lag vector."""
+    """Return the variogram by direction, and its map by lag vector."""
     if not field.observations:
         curves = {"direction": "str", "lag": float, "pairs": int, "gamma": float}
         cells = {"lag_x": float, "lag_y": float, "pairs": int, "gamma": float, "in_fit": bool}
@@ -69,7 +72,7 @@ def empirical_tables(
 
 
 def _informative(cells: pd.DataFrame, field: Field) -> Mask:
-    """The lags up to two and a half times that at which γ has all but reached the variance.
+    """Select the lags up to 2.5 times that at which γ has nearly reached the variance.
 
     Beyond that a variogram only wanders about its sill. But most pairs lie there, and a fit that is
     weighted by pairs would spend its structures on the wandering.
@@ -90,7 +93,7 @@ def _with_long_lags(
     settings: Binning,
     threads: int | None,
 ) -> pd.DataFrame:
-    """The map carried on to half the diagonal, by every k-th point, where the cutoff fell short."""
+    """Extend the map to half the diagonal, from every k-th point, if the cutoff is shorter."""
     reach = math.hypot(np.ptp(points.x), np.ptp(points.y)) / 2
     if cutoff > 0.99 * reach:
         return cells
@@ -102,7 +105,7 @@ def _with_long_lags(
 
 
 def lag_edges(field: Field, points: pd.DataFrame, settings: Binning) -> Floats:
-    """The edges as given, or else spread up to the cutoff. Refuses what cannot be computed."""
+    """Return the given edges, or spread them up to the cutoff. Refuse what cannot be computed."""
     if field.gridded:
         data = field.step.times(field.columns, field.rows)
     else:

@@ -33,7 +33,7 @@ def sum_leaves(
     turns: Floats,
     robust: bool,
 ) -> Floats:
-    """Count, distance and total by [bin, sector] of the pairs from chosen leaves to later ones.
+    """Sum count, distance and total by [bin, sector], over pairs from chosen leaves to later ones.
 
     ``leaves`` is [leaf, (x, y, value), point], ``boxes`` is [(x0, x1, y0, y1), leaf], ``strips``
     holds each strip's lowest x, and ``turns`` the sectors' limits as 1 − dx / (|dx| + |dy|).

@@ -32,7 +32,9 @@ def grid_variogram(
     direction: float | None = None,
     tolerance: float = 22.5,
 ) -> pd.DataFrame:
-    """Lag (mean distance), pairs and gamma of each bin ``(lower, upper]`` that has pairs.
+    """Compute a grid's variogram: lag (mean distance), pairs and gamma by bin ``(lower, upper]``.
+
+    Bins with no pairs are left out.
 
     Args:
         values_2d: The values by ``[row, col]``. NaN is a missing unit.
@@ -99,7 +101,7 @@ class GridLags:
         return variogram_frame(sums[:, 1:-1], self.robust)
 
     def _rows(self) -> list[slice]:
-        """Some rows of lags at a time, which spares a large grid's memory."""
+        """Slice the rows of lags into parts, to save memory on a large grid."""
         step = max(_LAGS_AT_ONCE // len(self.dx), 1)
         return [slice(start, start + step) for start in range(0, len(self.dy), step)]
 
@@ -107,7 +109,7 @@ class GridLags:
         return np.sqrt(self.dx[cols] ** 2.0 + self.dy[rows] ** 2.0)
 
     def map(self) -> pd.DataFrame:
-        """γ by lag vector over the half plane: each short lag alone, and long ones in cells."""
+        """Return the variogram map of the half plane: short lags singly, long ones in cells."""
         low, high = self.edges[[0, -1]]
         inside = np.vstack(
             [(low < lag) & (lag <= high) for lag in map(self._distance, self._rows())]

@@ -10,7 +10,10 @@ from fairfield.shared.arrays import Floats, Integers
 
 
 class Indices(NamedTuple):
-    """``intercept`` is the V1 of the line for b. An index that lacks two sizes is NaN."""
+    """The indices of heterogeneity. ``intercept`` is the V1 of the line for b.
+
+    An index that lacks two sizes is NaN.
+    """
 
     b: float
     b_x: float
@@ -20,7 +23,7 @@ class Indices(NamedTuple):
 
 
 def usual_largest_block(steps: tuple[int, int]) -> tuple[int, int]:
-    """A third of each side, but at least 2 units and at most 8, if the side has them.
+    """Return a third of each side, but at least 2 units and at most 8, if the side has them.
 
     >>> usual_largest_block((25, 20)), usual_largest_block((4, 1))
     ((8, 6), (2, 1))
@@ -36,7 +39,7 @@ def heterogeneity_indices(
     weights: Floats | None = None,
     squares_only: bool = False,
 ) -> Indices:
-    """Least-squares slopes, with an intercept, of ln V on ln n. Variances of 0 are passed over.
+    """Regress ln V on ln n by least squares, with an intercept. Variances of 0 are left out.
 
     b takes every shape; b_x the shapes n × 1; b_y, 1 × n; and b_s, n × n against ln n.
 
@@ -55,7 +58,7 @@ def heterogeneity_indices(
 def slope_weights(
     units_x: Integers, units_y: Integers, weights: Floats, squares_only: bool
 ) -> tuple[Floats, Floats]:
-    """Each index is a weighted sum of the ln V: those weights, and the weights for ln V1."""
+    """Return the weights that give each index, and ln V1, as a weighted sum of the ln V."""
     square, area = units_x == units_y, units_x * units_y
     lines = (
         (square | (not squares_only), area),
@@ -73,5 +76,5 @@ def slope_weights(
 
 
 def law_variance(b_x: float, b_y: float, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
-    """V / V1 = 1 / (n_x^b_x · n_y^b_y) (1994, Eq. 3)."""
+    """Return V / V1 = 1 / (n_x^b_x · n_y^b_y) (1994, Eq. 3)."""
     return np.asarray(units_x, float) ** -b_x * np.asarray(units_y, float) ** -b_y

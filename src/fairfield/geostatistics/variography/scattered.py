@@ -34,7 +34,9 @@ def empirical_variogram(
     tolerance: float = 22.5,
     threads: int | None = None,
 ) -> pd.DataFrame:
-    """Lag (mean distance), pairs and gamma of each bin ``(lower, upper]`` that has pairs.
+    """Compute a variogram: lag (mean distance), pairs and gamma by bin ``(lower, upper]``.
+
+    Bins with no pairs are left out.
 
     Args:
         x: The places along x.
@@ -89,7 +91,10 @@ class PointLags:
         return variogram_frame(bins.T, self.robust)
 
     def map(self) -> pd.DataFrame:
-        """γ by ring and sector of the half plane, at the mean distance on the sector's axis."""
+        """Return the variogram map of the half plane, by ring and sector.
+
+        Each cell lies at its mean distance, on its sector's axis.
+        """
         width = 180 / _MAP_SECTORS
         sectors = []
         for angle in np.arange(_MAP_SECTORS) * width:
@@ -147,7 +152,7 @@ def _pair_sums(
 
 
 def _few_pair_sums(points: Floats, edges: Floats, turns: Floats, robust: bool) -> Floats:
-    """What the compiled loop gives, for too few points to be worth loading it."""
+    """Compute the sums of the compiled loop in NumPy, for too few points to be worth loading it."""
     first, second = np.triu_indices(points.shape[1], 1)
     dx, dy, difference = points[:, second] - points[:, first]
     distance = np.sqrt(dx * dx + dy * dy)

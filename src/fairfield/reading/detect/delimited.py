@@ -59,7 +59,11 @@ def read_delimited(text: str, name: str, delimiter: str | None, record: Record) 
 
 
 def _ag_leader_header(rows: list[list[str]]) -> list[str]:
-    """Known by its field and load, as F0:NAME and L0:NAME. The names are its shapefiles'."""
+    """Return the headers of an Ag Leader export, or none for another file.
+
+    It is recognized by its field and load, as F0:NAME and L0:NAME. The names are those of its
+    shapefiles.
+    """
     for names in map(str.split, _AG_LEADER):
         at = names.index("FIELD")
         marked = [row for row in rows if re.match(r"F\d*:.*\nL\d*:", "\n".join(row[at:]))]
@@ -72,7 +76,7 @@ def _ag_leader_header(rows: list[list[str]]) -> list[str]:
 
 
 def _without_geoeas_header(text: str, record: Record) -> str:
-    """GeoEAS has a title, a count and a name on each line. Make those one line of headers."""
+    """Replace a GeoEAS header (a title, a count and a name on each line) by one line of names."""
     counted = re.match(r"[^\n]*\n[ \t]*([1-9]\d{0,2})([ \t][^\n]*)?\n", text)
     count = int(counted[1]) if counted else 0
     *lines, rest = text.split("\n", count + 2)
@@ -89,7 +93,7 @@ def _without_geoeas_header(text: str, record: Record) -> str:
 
 
 def _split(text: str, mark: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record with the line that it starts on."""
+    """Yield each record with the number of the line that it starts on."""
     if mark == " ":
         for number, line in enumerate(io.StringIO(text), 1):
             found = _SPACED_CELL.findall(line.rstrip("\n"))
@@ -106,13 +110,13 @@ def _split(text: str, mark: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _swallows_rows(cells: list[str], mark: str) -> bool:
-    """Whether a cell of several lines holds what look like whole records."""
+    """Return whether a cell of several lines holds what look like whole records."""
     lines = (line.split(mark) for cell in cells for line in cell.split("\n")[1:])
     return any(sum(bool(_NUMBER_LIKE.fullmatch(part)) for part in line) >= 2 for line in lines)
 
 
 def _delimiter(text: str) -> str:
-    """Tabs, semicolons and bars are rarely anything else; commas and spaces must prove it."""
+    """Detect the delimiter. Commas and spaces need more evidence than tabs, semicolons and bars."""
     sample = [line for line in islice(io.StringIO(text), 500) if re.search(r"\d", line)]
     numbers, even = {}, {}
     for mark in "\t;|, ":
@@ -131,7 +135,7 @@ def _delimiter(text: str) -> str:
 
 
 def _agreeing_with_header(text: str, sample: list[str]) -> list[str]:
-    """Those of the comma and the space that part a line of names as they do most records."""
+    """List which of comma and space split the header into as many cells as most records have."""
     header = ""
     for line in islice(io.StringIO(text), 200):
         if any(map(_NUMBER_LIKE.fullmatch, re.split(r"[, ]", line))) and header:
@@ -143,7 +147,7 @@ def _agreeing_with_header(text: str, sample: list[str]) -> list[str]:
 
 
 def _tabs_only_align(lines: list[str]) -> bool:
-    """Whether tabs and spaces together pad the columns, so that one tab is not one boundary."""
+    """Return whether tabs and spaces only pad the columns, so that a tab is not one boundary."""
     by_tab = {len(line.rstrip().split("\t")) for line in lines}
     return len(by_tab) > 1 and len({len(line.split()) for line in lines}) == 1
 

@@ -48,7 +48,7 @@ RASTER_FORMATS = ("GeoTIFF", "ESRI ASCII")
 
 
 def content_of(path: Path, most: int = limits.TEXT_BYTES + 1) -> bytes:
-    """The first ``most`` bytes of a file, unpacked if it is compressed."""
+    """Return the first ``most`` bytes of a file, unpacked if it is compressed."""
     with path.open("rb") as file:
         head = file.read(6)
     opened = next((way for mark, way in _PACKINGS.items() if head.startswith(mark)), None)

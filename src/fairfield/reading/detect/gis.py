@@ -26,7 +26,7 @@ _POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("place", "<f8", 2)])
 
 
 class Layer(NamedTuple):
-    """``attributes`` is an Arrow table, and ``shapes`` an array of well-known binary."""
+    """A GIS layer: an Arrow table of ``attributes``, and its ``shapes`` as well-known binary."""
 
     name: str
     attributes: Any
@@ -42,7 +42,11 @@ def read_layer(
     headers: Sequence[str] | None,
     record: Record,
 ) -> Layer:
-    """``key`` is the config key that names the layer. Of many ``headers``, only these are read."""
+    """Read one layer of a GIS file.
+
+    ``key`` is the config key that names the layer. If ``headers`` are given, only those columns are
+    read.
+    """
     try:
         import pyogrio
         from pyarrow import ArrowInvalid
@@ -85,7 +89,7 @@ def read_layer(
 
 
 def _features(file: Path, layer: str, headers: Sequence[str] | None, name: str) -> tuple[dict, Any]:
-    """What GDAL says of the layer, and its table. Text that is not UTF-8 is taken for cp1252."""
+    """Read a layer's metadata and its table. Text that is not UTF-8 is read as cp1252."""
     import pyarrow as pa
     import pyogrio.raw
 
@@ -113,7 +117,7 @@ def _features(file: Path, layer: str, headers: Sequence[str] | None, name: str) 
 
 
 def _is_whole(file: Path) -> bool:
-    """Whether a shapefile's table is as long as it says. Deleted records stay in it."""
+    """Return whether a shapefile's table is as long as it says. Deleted records stay in it."""
     if not file.is_file():
         return False
     with file.open("rb") as table:
@@ -129,7 +133,7 @@ def _refuse_vast(features: int, fields: int, name: str) -> None:
 
 
 def as_table(layer: Layer, record: Record) -> Sheet:
-    """The attributes, with the place of each feature. That of an area or a line is its centre."""
+    """Return the attributes with each feature's place. That of an area or line is its centre."""
     import pyarrow as pa
 
     places = np.full((2, len(layer.shapes)), np.nan)
@@ -151,7 +155,7 @@ def as_table(layer: Layer, record: Record) -> Sheet:
 
 
 def _plain_points(shapes: Any) -> np.ndarray | None:
-    """By [point, (x, y)], if all are such. That is many times faster than making shapes of them."""
+    """Decode points to [point, (x, y)], faster than Shapely does; None unless all are points."""
     if shapes.null_count:
         return None
     packed = b"".join(shapes.to_numpy())

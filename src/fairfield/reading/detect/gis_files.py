@@ -22,7 +22,7 @@ Opener = Callable[[], IO[Any]]
 
 
 def zipped_layers(path: Path) -> list[str]:
-    """The GIS files in an archive; none if it is not one."""
+    """Return the GIS files in an archive; none if it is not one."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = [PurePosixPath(name) for name in archive.namelist()]
@@ -50,7 +50,7 @@ def chosen_layer(names: list[str], wanted: str | None, key: str, file: str) -> s
 def copied_alone(
     path: Path, kind: str, wanted: str | None, key: str, record: Record
 ) -> Iterator[tuple[Path, str | None]]:
-    """A copy in an empty folder, so that no file outside the checksums has any say.
+    """Copy a layer to an empty folder, so that GDAL reads no file outside the checksums.
 
     Gives it with the layer that is still to be chosen in it.
     """

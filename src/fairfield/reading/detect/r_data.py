@@ -15,7 +15,7 @@ from fairfield.shared.errors import InputError, suggestion
 
 
 def read_r_data(content: bytes, name: str, wanted: str | None, record: Record) -> Sheet:
-    """The library reads R's data and runs none of its code."""
+    """Read a data frame, point pattern or geodata object. No R code is run."""
     import rdata
 
     several = content.startswith(b"RD")
@@ -70,7 +70,7 @@ def _columns(key: str, part: Any) -> pd.DataFrame:
 
 
 def _window(saved: Any) -> list[Floats]:
-    """The rings around the area that a point pattern was mapped in."""
+    """Return the rings around the area that a point pattern was mapped in."""
     window = saved.get("window") if isinstance(saved, dict) else None
     if window is None:
         return []

@@ -27,7 +27,7 @@ class Sheet:
     window: Sequence[Floats] = ()
 
     def lines(self, keep: "pd.Series | slice") -> "Sheet":
-        """The sheet with only some of its lines."""
+        """Return the sheet with only some of its lines."""
         text = self.text.loc[keep]
         return replace(
             self,
@@ -45,10 +45,10 @@ def text_frame(rows: list[list[str]], lines: list[int]) -> pd.DataFrame:
 
 
 def folded(header: str) -> str:
-    """A header without its case, stray spaces or comment sign."""
+    """Return a header without its case, stray spaces or comment sign."""
     return " ".join(unicodedata.normalize("NFKC", header).casefold().lstrip("#").split())
 
 
 def letter_number(letters: str) -> int:
-    """A is 1, Z is 26 and AA is 27, as in a spreadsheet."""
+    """Convert letters to a number as a spreadsheet does: A is 1, Z is 26 and AA is 27."""
     return sum((ord(letter) - 64) * 26**power for power, letter in enumerate(letters.upper()[::-1]))

@@ -40,7 +40,7 @@ def read_frame(frame: pd.DataFrame, name: str) -> Sheet:
 
 
 def arrow_sheet(table: Any, name: str, crs: str | None = None) -> Sheet:
-    """The column names count as line 1, as they would in a text file."""
+    """Convert an Arrow table to a sheet, with the column names as line 1."""
     import pyarrow as pa
 
     text, typed = {}, {}

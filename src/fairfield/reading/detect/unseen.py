@@ -16,7 +16,10 @@ from fairfield.shared.errors import InputError
 
 
 class Unseen(NamedTuple):
-    """``faults`` has a text by (row, column), and ``rows`` are hidden. All count from 0."""
+    """A sheet's errors and hidden parts: ``faults`` by (row, column), and hidden ``rows``.
+
+    All count from 0.
+    """
 
     faults: dict[tuple[int, int], str]
     rows: list[int]
@@ -24,7 +27,10 @@ class Unseen(NamedTuple):
 
 
 def unseen_in(path: Path) -> dict[str, Unseen]:
-    """By sheet. A small workbook can unpack to gigabytes, or have a value a million rows down."""
+    """Find the errors and hidden parts of each sheet, and refuse a workbook that is too large.
+
+    A small workbook can unpack to gigabytes, or have a value a million rows down.
+    """
     if not zipfile.is_zipfile(path):
         return _of_xls(path)
     with zipfile.ZipFile(path) as archive:
@@ -41,7 +47,7 @@ def unseen_in(path: Path) -> dict[str, Unseen]:
 
 
 def _plain(element: Element) -> tuple[str, dict[str, str]]:
-    """Its tag and attributes, without their namespaces."""
+    """Return an element's tag and attributes, without their namespaces."""
     attributes = {key.rpartition("}")[2]: value for key, value in element.items()}
     return element.tag.rpartition("}")[2], attributes
 

@@ -18,7 +18,7 @@ from fairfield.shared.errors import InputError, suggestion
 
 
 def read_workbook(path: Path, source: Source, record: Record) -> Sheet:
-    """The sheet that is named or numbered; or else the only one with data, or with the headers."""
+    """Read the sheet that is named or numbered, or else the only one with data or the headers."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -77,7 +77,7 @@ def _with_the_data(
 
 
 def _with_faults(rows: list[list], unseen: Unseen) -> list[list]:
-    """An error, or a formula with no result, comes as an empty cell: give it its text."""
+    """Fill in the text of errors and of formulas with no result, which are read as empty."""
     height = max([len(rows), *(row + 1 for row, _ in unseen.faults)])
     width = max([len(rows[0]), *(column + 1 for _, column in unseen.faults)])
     rows = [row + [""] * (width - len(row)) for row in rows + [[]] * (height - len(rows))]

@@ -55,7 +55,7 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
 
 
 def gather(placed: Placed, around: Around, source: Source, record: Record) -> Placed:
-    """With no extent, the boundary is what was searched."""
+    """Count the events into quadrats. With no extent, the boundary is the area searched."""
     unit, (corner, extent) = source.support, _searched(placed, around.shape, source)
     cols, rows = quadrats_in(extent, unit)
     if cols * rows > limits.GRID_CELLS:
@@ -112,7 +112,7 @@ def _searched(placed: Placed, shape: Shape, source: Source) -> tuple[list[float]
 
 
 def _whole_quadrats(counted: Placed, shape: Shape, corner: list[float], record: Record) -> Placed:
-    """A quadrat that the boundary cuts was not searched in full."""
+    """Leave out the quadrats that the boundary cuts, since they were not searched in full."""
     x, y = (counted.units[["x", "y"]].to_numpy() + corner).T
     dx, dy = 0.499999 * counted.unit.width, 0.499999 * counted.unit.height
     shapely.prepare(shape)

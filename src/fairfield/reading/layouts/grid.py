@@ -83,7 +83,7 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
 
 
 def _closed_up(numbers: pd.Series, key: str, record: Record) -> tuple[pd.Series, int]:
-    """Numbers that go in steps of more than 1, counted anew; and that step."""
+    """Renumber rows or columns that go in steps of more than 1, and return that step too."""
     every = int(np.gcd.reduce(numbers - numbers.min())) if len(numbers) else 0
     if every <= 1:
         return numbers, 1

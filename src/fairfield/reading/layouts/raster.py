@@ -15,7 +15,7 @@ from fairfield.shared.grids.units import units_of
 
 
 def place(raster: Raster, source: Source, _: Record) -> Placed:
-    """A `unit` given alone takes the place of the file's pixel, unless it is a point."""
+    """Place a raster's pixels. A `unit` given alone replaces the pixel, unless it is a point."""
     step = source.pitch if source.pitch != POINT else raster.pixel
     if step is None:
         raise InputError("the raster gives no pixel size. Add it, as in `unit: {x: 1, y: 1}`.")

@@ -111,7 +111,7 @@ def gather(placed: Placed, around: Around, source: Source, record: Record) -> Pl
 
 
 def _passes(last: Season, line: Floats | None, source: Source, record: Record) -> Passes:
-    """Those of the last season, unless the user gives a line."""
+    """Find the passes of the last season, unless the user gives a guidance line."""
     if line is not None:
         passes = given_passes(line, last.width)
     elif last.track and source.pass_angle is None and source.guidance != STRAIGHT:

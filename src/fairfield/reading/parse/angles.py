@@ -22,7 +22,8 @@ def are_angles(cells: pd.Series) -> bool:
 
 
 def in_degrees(cells: pd.Series, axis: str, what: str, name: str) -> pd.Series:
-    """
+    """Convert angles in degrees, minutes and seconds to decimal degrees.
+
     >>> in_degrees(pd.Series(["4°30'36\\"W", "E 4 30.6"]), "x", "", "").tolist()
     [-4.51, 4.51]
     """

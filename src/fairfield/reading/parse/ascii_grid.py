@@ -25,7 +25,7 @@ def split_header(content: bytes) -> tuple[str, str]:
 
 
 def read_values(header: str, body: str, name: str, source: Source, record: Record) -> Floats:
-    """By [row, col] from the top. A row may be wrapped over several lines."""
+    """Read the values, by [row, col] from the top. A row may be wrapped over several lines."""
     words = header.lower().split()
     given = dict(zip(words[::2], words[1::2], strict=True))
     if not all(given.get(key, "").isdecimal() for key in ("nrows", "ncols")):

@@ -17,7 +17,7 @@ _LETTERED = r"(?:(\w+?)[\W_]+)?([a-z]{1,8})()"
 
 
 def counted(labels: pd.Series) -> pd.Series | None:
-    """The number in each label, if all have the same words around it. An empty one has NaN."""
+    """Return the number in each label (NaN if empty), if all have the same words around it."""
     words = [word for word in labels.unique() if word]
     for pattern in (_NUMBERED, _LETTERED):
         parts = [found for word in words if (found := re.fullmatch(pattern, word, re.IGNORECASE))]
@@ -44,7 +44,8 @@ def _numbers(counters: list[str]) -> list[int]:
 
 
 def _roman(numeral: str) -> int:
-    """
+    """Convert a Roman numeral to a number.
+
     >>> _roman("XLIV")
     44
     """
@@ -55,7 +56,7 @@ def _roman(numeral: str) -> int:
 
 
 def given_once(labels: pd.Series, repeats: bool) -> bool:
-    """Whether each label heads a run of empty cells, as merged cells are saved.
+    """Return whether each label heads a run of empty cells, as merged cells are saved.
 
     With ``repeats``, a label may head several runs, as a row does in each of several years.
     """
@@ -67,7 +68,7 @@ def given_once(labels: pd.Series, repeats: bool) -> bool:
 
 
 def rows_and_columns(plots: pd.Series, numbering: Numbering, name: str) -> pd.DataFrame:
-    """From numbers that run 1, 2, 3 …, or 101, 102 … 201, with a block in the hundreds."""
+    """Convert plot numbers that run 1, 2, 3 …, or 101, 102 … 201, to rows and columns."""
     if (broken := plots.notna() & (plots % 1 != 0)).any():
         raise InputError(
             f"{name}, line {broken.idxmax()}: a plot's number must be whole. Correct it."

@@ -14,7 +14,7 @@ from fairfield.shared.usual_headers import GROUPS
 
 
 def group_labels(table: Table) -> dict[str, list[str]]:
-    """By header. Labels with only a few lines each name the samples, and no groups."""
+    """Return the labels of each column of groups. Labels with few lines each are not groups."""
     found = {}
     for place, header in enumerate(table.headers):
         if re.fullmatch(GROUPS, folded(header)):
@@ -25,7 +25,7 @@ def group_labels(table: Table) -> dict[str, list[str]]:
 
 
 def warn_of_merged_groups(table: Table, source: Source, record: Record) -> None:
-    """Unless the config names their column, or that of the seasons which they go with."""
+    """Warn of groups that are merged, unless the config names their column or their seasons'."""
     text, named = table.sheet.text, set(map(folded, source.headers))
     season = source.columns.season and text[table.column(source.columns.season, "columns.season")]
     for header, labels in group_labels(table).items():

@@ -11,7 +11,7 @@ from fairfield.shared.errors import InputError, listed
 def label_columns(
     table: Table, source: Source, needed: pd.Series, record: Record
 ) -> dict[str, pd.Series]:
-    """Of several factors, each has a column, and the treatment is their combination."""
+    """Read the label columns. Several factors get a column each, and combine as the treatment."""
     found = {}
     for key in LABELS[1:]:
         if header := getattr(source.columns, key):
@@ -26,7 +26,7 @@ def label_columns(
 
 
 def in_order(names: list[str]) -> list[str]:
-    """Numbers by their size, and then words.
+    """Sort labels: numbers by their size, and then words.
 
     >>> in_order(["b", "10", "A", "9"])
     ['9', '10', 'A', 'b']
@@ -35,7 +35,7 @@ def in_order(names: list[str]) -> list[str]:
 
 
 def labels_in(table: Table, header: str, key: str, needed: pd.Series, record: Record) -> pd.Series:
-    """Each label as it is first spelt, in order. `none` is a treatment like any other."""
+    """Read ordered labels, each as it is first spelt. `none` is a treatment like any other."""
     cells = table.sheet.text[table.column(header, key)]
     blank = cells.isin(["", "NA", "#N/A"])
     if (blank & needed).any():

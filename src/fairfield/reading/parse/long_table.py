@@ -88,7 +88,7 @@ def _places(
 
 
 def split_labels(content: Content, source: Source) -> list[dict[str, str]]:
-    """Each group that `split_by` makes, in order, as the label that it has in each column."""
+    """List the groups that `split_by` makes, in order, each as its label in each column."""
     if source.field_book:
         table = find_values(as_sheet(content), [source.id_header], source.value_columns, Record())
     else:
@@ -134,7 +134,7 @@ def _records(
 
 
 def _carried_down(table: Table, source: Source, record: Record) -> Table:
-    """A label that stands once for several lines, as a merged cell does, goes on all of them."""
+    """Copy a label that is given once for several lines, as in a merged cell, to all of them."""
     keyed = [(source.columns.row, "columns.row"), (source.columns.col, "columns.col")]
     keyed += [(source.columns.season, "columns.season"), *((h, "where") for h in source.where)]
     for header, key in [*keyed, *((header, "split_by") for header in source.split_columns)]:

@@ -51,7 +51,7 @@ def read_matrix(content: Content, source: Source, record: Record) -> Matrix:
 def _without_labels(
     text: pd.DataFrame, name: str, source: Source, record: Record
 ) -> tuple[pd.DataFrame, pd.Series | None, pd.Series | None]:
-    """The cells of values, then the labels of their lines and of their columns, if any."""
+    """Return the cells of values, then the labels of their lines and of their columns, if any."""
     if source.row_labels is not False:
         text = _labels_first(text, f"the last column of {name}", "row_labels", record)
     if source.column_labels is not False:
@@ -90,7 +90,7 @@ def _without_totals(values: Floats, lines: pd.Index, record: Record) -> Floats:
 
 
 def _body(sheet: Sheet, record: Record) -> pd.DataFrame:
-    """The lines from the labels to the last values, less titles, notes and what is empty."""
+    """Return the lines from the labels to the last values, without titles, notes and blanks."""
     text = sheet.text
     filled = (text != "").sum(axis=1)
     numbers = text.apply(lambda cells: looks_numeric(cells.str.lstrip("<>≤≥ "))).sum(axis=1)
@@ -120,7 +120,7 @@ def _body(sheet: Sheet, record: Record) -> pd.DataFrame:
 
 
 def _labels_first(text: pd.DataFrame, what: str, key: str, record: Record) -> pd.DataFrame:
-    """Numbers that count down the last column move to the front, or go if they stand there too."""
+    """Move a last column of counting labels to the front, or drop it if it stands there too."""
     first, last = text.iloc[:, 0], text.iloc[:, -1]
     numbers = last[looks_numeric(last)]
     if text.shape[1] < 2 or not numbers.str.fullmatch("[0-9]{1,6}").all() or len(numbers) < 4:
@@ -148,7 +148,7 @@ def _without_named_totals(
 
 
 def _refuse_short_lines(sheet: Sheet, text: pd.DataFrame) -> None:
-    """Between spaces an empty cell leaves no trace, and the cells after it slip to the left."""
+    """Refuse short lines of space-delimited text, where an empty cell shifts the others left."""
     if sheet.delimiter == " " and sheet.widths is not None:
         widths = sheet.widths[text.index]
         if (short := widths < widths.max()).any():

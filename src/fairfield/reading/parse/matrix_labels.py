@@ -11,7 +11,10 @@ from fairfield.shared.errors import InputError
 
 
 def are_labels(cells: pd.Series, cornered: bool, what: str, key: str) -> bool:
-    """Whether an edge holds words, or numbers that count. ``cornered``: the corner is no value."""
+    """Return whether an edge holds words or counting numbers.
+
+    ``cornered`` says that the corner cell is not a value.
+    """
     cells = cells[~is_missing(cells) & ~cells.str.fullmatch(TOTALS).astype(bool)]
     numeric = looks_numeric(cells)
     if cells.empty or numeric.mean() < 0.5:
@@ -32,7 +35,7 @@ def are_labels(cells: pd.Series, cornered: bool, what: str, key: str) -> bool:
 
 
 def positions(labels: pd.Series | None, kept: pd.Index, what: str) -> Floats:
-    """Row or column numbers: from the labels if they count, and else in order."""
+    """Return row or column numbers: from the labels if they count, and else in order."""
     if labels is None:
         return np.arange(1.0, len(kept) + 1)
     labels = labels[kept].reset_index(drop=True)
@@ -51,7 +54,7 @@ def positions(labels: pd.Series | None, kept: pd.Index, what: str) -> Floats:
 
 
 def ends_in_totals(values: Floats) -> bool:
-    """Whether the last column is the sum or the mean of the others, as far as rounding can tell."""
+    """Return whether the last column is the sum or the mean of the others, up to rounding."""
     known = ~np.isnan(values[:, -1]) & ~np.isnan(values[:, :-1]).all(axis=1)
     if values.shape[1] < 3 or known.sum() < 2:
         return False

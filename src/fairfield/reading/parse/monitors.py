@@ -13,7 +13,7 @@ from fairfield.shared.usual_headers import LOGGED
 
 
 def logged_columns(table: Table) -> dict[str, pd.Series]:
-    """Each as numbers, and a time as seconds."""
+    """Read the time, heading and section that a monitor logged, as numbers and in seconds."""
     found = {}
     for key, patterns in LOGGED.items():
         headers = list(map(folded, table.headers))
@@ -31,7 +31,10 @@ def logged_columns(table: Table) -> dict[str, pd.Series]:
 
 
 def _seconds(cells: pd.Series) -> pd.Series:
-    """In any form that all share. An order that is read wrongly is not a driving order."""
+    """Convert times to seconds, in any format that all share.
+
+    A format that is misread gives an order which the test for driving order rejects.
+    """
     with warnings.catch_warnings(action="ignore"):
         form = guess_datetime_format(cells.iloc[0]) or "ISO8601"
     form = "ISO8601" if form.startswith("%Y-%m-%d") else form

@@ -41,7 +41,7 @@ _PATTERNS = {mark: _pattern(mark).replace(r"\d", "[0-9]") for mark in ".,"}
 
 
 def tidy(cells: pd.Series) -> pd.Series:
-    """Cells without a typeset minus, or the marks by which a spreadsheet forces text."""
+    """Replace a typeset minus, and remove the marks by which a spreadsheet forces text."""
     plain = cells.str.replace(r"^[−–]([0-9.,])", r"-\1", regex=True)
     return plain.str.replace(r'^\'|^="|"$', "", regex=True)
 
@@ -51,7 +51,7 @@ def looks_numeric(cells: pd.Series) -> pd.Series:
 
 
 def rough_numbers(cells: pd.Series) -> Floats:
-    """For a look at labels or places: either mark is the decimal one, and the rest is NaN."""
+    """Read numbers leniently, for labels or places: either decimal mark, and NaN for the rest."""
     numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
     return numbers.to_numpy(float, na_value=np.nan)
 
@@ -61,14 +61,14 @@ def is_missing(cells: pd.Series, codes: Sequence[str] = ()) -> pd.Series:
 
 
 class NumberReader:
-    """Reads the columns of one sheet, each in the one way that fits all its cells."""
+    """A reader of one sheet's columns, each in the one number format that fits all its cells."""
 
     def __init__(self, sheet: Sheet, source: Source, record: Record) -> None:
         self.sheet, self.source, self.record = sheet, source, record
         self.decimal, self.missing = source.decimal, source.missing or ()
 
     def read(self, columns: Sequence[Hashable], what: str) -> Floats:
-        """Measurements as [line, column], with NaN where one is missing."""
+        """Read measurements by [line, column], with NaN where one is missing."""
         return self._read(columns, what, measured=True)
 
     def places(self, columns: Sequence[Hashable], what: str) -> Floats:
@@ -101,7 +101,7 @@ class NumberReader:
                 self.record.warn(str(self._error(found, what, f"is taken as no value. {harm}")))
 
     def _uncensored(self, text: pd.Series, what: str, others: int) -> tuple[pd.Series, Floats]:
-        """Each limit without its sign, and the share of it that stands for the value."""
+        """Return censored values without their signs, and the share of each limit to use."""
         shares, source = np.ones(len(text)), self.source
         below, above, unstated = (
             text.str.match(p).to_numpy(bool) for p in (_BELOW, _ABOVE, _UNSTATED)
@@ -145,7 +145,7 @@ class NumberReader:
         return mark
 
     def _settle(self, text: pd.Series, marked: pd.Series, what: str) -> str:
-        """Every mark has three digits after it, so it may be decimal or may group thousands."""
+        """Decide whether a mark that always has three digits after it is the decimal mark."""
         others = pd.concat([column.iloc[:5000] for _, column in self.sheet.text.items()])
         point, comma = (others.str.fullmatch(_PATTERNS[mark]).to_numpy(bool) for mark in ".,")
         if (point & ~comma).any() != (comma & ~point).any():
@@ -171,7 +171,7 @@ class NumberReader:
 
 
 def _why_no_number(cell: pd.Series, measured: bool) -> str:
-    """Only a word may be offered as a code for no value. What has a digit in it was measured."""
+    """Say why a cell is not a number. Only one with no digit may be a code for no value."""
     text = cell.iloc[0]
     if looks_numeric(cell).all():
         return "does not use the decimal mark of the other values (`decimal`). Correct it."

@@ -66,7 +66,7 @@ def read_raster(file: Content, source: Source, record: Record) -> Raster:
 
 @contextmanager
 def _opened(content: bytes, path: Path, kind: str, record: Record) -> Iterator[Any]:
-    """From memory and as this one format, so that no file outside the checksums has any say."""
+    """Open a raster from memory as one format, so that no file outside the checksums is read."""
     try:
         import rasterio
     except ImportError:

@@ -26,7 +26,7 @@ class Table:
     headers: list[str]
 
     def column(self, wanted: str, key: str) -> int:
-        """Where a header stands. ``key`` is the config key that asked for it."""
+        """Return a header's position. ``key`` is the config key that asked for it."""
         exact = [place for place, header in enumerate(self.headers) if header == wanted.strip()]
         loose = [place for place, h in enumerate(self.headers) if folded(h) == folded(wanted)]
         found = exact or loose
@@ -45,7 +45,7 @@ class Table:
 
 
 def find_table(sheet: Sheet, wanted: Sequence[str], record: Record) -> Table:
-    """The table under the first line that has all the wanted headers, or else the likeliest one."""
+    """Find the table under the first line with all the wanted headers, or else the likeliest."""
     filled = (sheet.text != "").any(axis=1)
     if not filled.any():
         raise InputError(f"{sheet.name} is empty. Check the path.")
@@ -70,13 +70,13 @@ def find_table(sheet: Sheet, wanted: Sequence[str], record: Record) -> Table:
 
 
 def header_line(sheet: Sheet, wanted: Sequence[str]) -> int | None:
-    """The first line that has them all."""
+    """Return the first line that has all the wanted headers, or None."""
     names, top = {folded(name) for name in wanted}, sheet.text.head(_HEADER_SEARCH)
     return next((line for line, *cells in top.itertuples() if names <= {*map(folded, cells)}), None)
 
 
 def _likeliest_header(top: pd.DataFrame, name: str) -> Any:
-    """The fullest line of words above the first record."""
+    """Return the fullest line of words above the first record."""
     numbers, cells = top.apply(looks_numeric).sum(axis=1), (top != "").sum(axis=1)
     records = top.index[(numbers >= 2) & (numbers >= numbers.median() - 1)]
     above = cells[cells.index < records[0]] if len(records) else cells
@@ -116,7 +116,7 @@ def _aligned(table: Table, record: Record) -> Table:
 def filtered(
     table: Table, where: Mapping[str, list[str]], record: Record, key: str = "where"
 ) -> Table:
-    """The rows that match every condition, as text (in any case) or as numbers."""
+    """Return the rows that match every condition, as text (in any case) or as numbers."""
     for header, labels in where.items():
         cells = table.sheet.text[table.column(header, key)]
         found, wanted = cells.unique(), {label_key(label) for label in labels}
@@ -132,7 +132,7 @@ def filtered(
 
 
 def label_key(label: str) -> str | float:
-    """What makes two labels the same: 1930 and 1930.0, or Wheat and wheat."""
+    """Return a key that is equal for equivalent labels: 1930 and 1930.0, or Wheat and wheat."""
     if re.fullmatch(r"[-+]?[0-9]{1,15}([.,][0-9]+)?", label.strip()):
         return float(label.replace(",", "."))
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split())

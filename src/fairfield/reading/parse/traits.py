@@ -24,7 +24,7 @@ def trait_column(headers: Sequence[str]) -> str | None:
 def find_values(
     sheet: Sheet, places: Sequence[str], values: Sequence[str], record: Record
 ) -> Table:
-    """The table in which each wanted value has a column, whichever of the two forms it has."""
+    """Find the table, in wide or long form, and give each wanted value a column."""
     wide = header_line(sheet, [*places, *values])
     if wide or not values or not (trait := trait_header(sheet)):
         return find_table(sheet, [*places, *values], record)

@@ -24,7 +24,7 @@ _STEPS_A_SIDE = 20
 def around_grid(
     field: Field, grid: Floats, shape: Shape | None, record: Record
 ) -> tuple[Field, Mask | None]:
-    """The field, and the cells of its domain unless that is a rectangle."""
+    """Return the field of a grid, and the cells of its domain unless that is a rectangle."""
     present = np.asarray(np.isfinite(seasons_of(grid)).any(axis=0))
     rows, columns, count = *present.shape, present.sum()
     record.detected(
@@ -51,7 +51,7 @@ def around_grid(
 def around_points(
     field: Field, points: pd.DataFrame, shape: Shape | None, record: Record
 ) -> tuple[Field, Shape | None]:
-    """The field, and its shape unless that is a rectangle."""
+    """Return the field of scattered points, and its shape unless that is a rectangle."""
     places, given = points[["x", "y"]].to_numpy(), field.extent != POINT
     if shape is not None:
         return stepped(around_shape(field, shape), record), shape
@@ -79,7 +79,7 @@ def around_points(
 
 
 def _corner(places: Floats, extent: Rectangle, given: bool) -> tuple[float, float]:
-    """At 0, 0 if a given extent holds the points from there, and else centred on them."""
+    """Place the extent: at 0, 0 if a given one holds the points from there, else around them."""
     low, high = places.min(axis=0), places.max(axis=0)
     sides = np.array([extent.width, extent.height])
     left, bottom = (
@@ -94,7 +94,7 @@ def around_shape(field: Field, shape: Shape) -> Field:
 
 
 def stepped(field: Field, record: Record) -> Field:
-    """With a step for candidate plots, where no grid gives one."""
+    """Give the field a step for candidate plots, where no grid gives one."""
     if field.step == POINT:
         usual = (
             field.spacing if field.observations else math.sqrt(field.extent.area) / _STEPS_A_SIDE

@@ -1,4 +1,4 @@
-"""Whether a trial repeats its treatments often enough for the field to be told from them."""
+"""Whether a trial has enough replication to separate the field from the treatments."""
 
 import pandas as pd
 

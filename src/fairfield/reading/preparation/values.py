@@ -1,4 +1,4 @@
-"""The values to analyse: transformed, freed of treatments, put on one scale, and detrended."""
+"""The values to analyse: transformed, without treatment effects, on one scale, and detrended."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ _NEGATIVE = 0.05
 
 
 class Season(NamedTuple):
-    """``values`` are those of its ``units``, transformed. A lone season has no ``name``."""
+    """One season's ``units``, and their transformed ``values``. A single season has no ``name``."""
 
     name: str
     units: pd.DataFrame
@@ -42,7 +42,7 @@ def analysed(
     plans: bool,
     record: Record,
 ) -> pd.DataFrame:
-    """Where the values change, those that were read stay beside them as ``measured``.
+    """Prepare the values for analysis. Where they change, the originals stay as ``measured``.
 
     Until their ``effects`` are known, treatments are left in. They are checked if it ``plans`` a
     trial from what is beneath them.
@@ -75,7 +75,7 @@ def analysed(
 
 
 def are_signed(values: Floats) -> bool:
-    """Whether 0 is no floor to these values, so that a percent of their mean means nothing."""
+    """Return whether so many values are negative that a percent of their mean has no meaning."""
     return bool(np.count_nonzero(values < 0) > _NEGATIVE * len(values))
 
 
@@ -89,7 +89,7 @@ def _untreated(season: Season, effects: pd.DataFrame, record: Record) -> Floats:
 
 
 def _relative(values: Floats, transform: str, where: str) -> Floats:
-    """In percent of the season's mean."""
+    """Express values in percent of their season's mean."""
     if len(values) < limits.FEWEST_OBSERVATIONS or values.min() == values.max():
         raise InputError(
             f"there are too few differing values{where} to pool. Leave it out with `where`."

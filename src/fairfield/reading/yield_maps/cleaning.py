@@ -21,7 +21,7 @@ _SHARP = 60
 
 @dataclass(frozen=True)
 class Filters:
-    """A filter at 0 is off. ``edge`` and ``pass_ends`` are lengths."""
+    """The thresholds of the filters; 0 turns one off. ``edge`` and ``pass_ends`` are lengths."""
 
     lowest: float
     highest: float | None
@@ -37,7 +37,7 @@ class Filters:
 def faults(
     records: pd.DataFrame, filters: Filters, width: float, track: Track | None, shape: Shape
 ) -> dict[str, Mask]:
-    """Each filter that is on, in order, with the records that it is the first to take.
+    """Apply the filters in order, and return the records that each is the first to remove.
 
     Some filters need columns, or the ``track``. Outliers are judged within each ``zone``, if any.
     """
@@ -84,7 +84,7 @@ def faults(
 
 
 def _abrupt(speeds: pd.Series, share: float, ordered: bool) -> Mask:
-    """Against the records around it, and under half or over twice the usual."""
+    """Mark speeds that differ from those around them, or from the usual by a factor over 2."""
     usual = speeds.median()
     speed = speeds.fillna(usual).to_numpy()
     around = median_filter(speed, _SPEED_WINDOW, mode="nearest") if ordered else speed
@@ -98,21 +98,21 @@ def well_inside(shape: Shape, length: float, x: Floats, y: Floats) -> Mask:
 
 
 def harvested_area(places: Floats, width: float) -> Shape:
-    """Its edge lies half a swath outside the outermost records."""
+    """Return the outline that lies half a swath outside the outermost records."""
     outermost = _outermost(places, width)
     hull = outline_of(outermost, widened=False) or shapely.multipoints(outermost).convex_hull
     return hull.buffer(width / 2, quad_segs=2)
 
 
 def _outermost(places: Floats, width: float) -> Floats:
-    """Few enough to draw an outline around: those at the sides of each of some coarse cells."""
+    """Thin the records for an outline, to those at the sides of each of some coarse cells."""
     side = max(2 * width, np.sqrt(np.ptp(places, axis=0).prod() / 1000))
     cells = pd.DataFrame(places).groupby((places // side).astype(np.int64) @ [1, 1_000_003])
     return places[np.unique([cells.idxmin(), cells.idxmax()])]
 
 
 def _local_residuals(places: Floats, values: Floats, kept: Mask) -> Floats:
-    """Each kept record less the median of its neighbours."""
+    """Return each kept record's value less the median of its neighbours."""
     own, known = np.flatnonzero(kept), values[kept]
     tree, residuals = KDTree(places[kept], 32, False, balanced_tree=False), np.zeros(len(values))
     for part in np.array_split(own, 1 + len(own) // _AT_ONCE):
@@ -122,7 +122,7 @@ def _local_residuals(places: Floats, values: Floats, kept: Mask) -> Floats:
 
 
 def _far(residuals: Floats, kept: Mask, deviations: float) -> Mask:
-    """Nine normal values in ten lie within 1.645 standard deviations of the middle.
+    """Mark residuals beyond some robust standard deviations, estimated from the 90% quantile.
 
     The median distance would be too tight for a field that is calm in part and patchy elsewhere.
     """

@@ -22,7 +22,7 @@ _HEADLAND_SWATHS = 2
 
 
 def swaths_a_unit(swath: float, applicator: float | None) -> int:
-    """The fewest that make whole passes of the applicator too, to within 3% of one.
+    """Return the fewest swaths that also make whole passes of the applicator, to 3% of a pass.
 
     >>> swaths_a_unit(6.1, 18.3), swaths_a_unit(9, 24), swaths_a_unit(12, 6)
     (3, 8, 1)
@@ -40,7 +40,7 @@ def swaths_a_unit(swath: float, applicator: float | None) -> int:
 
 
 def unit_length(season: Season, kept: pd.DataFrame, width: float) -> float:
-    """Whole swaths, as many as hold two or three records of a pass."""
+    """Return a unit's length: the whole swaths that hold two or three records of a pass."""
     if season.track:
         step = season.track.step
     else:
@@ -50,7 +50,7 @@ def unit_length(season: Season, kept: pd.DataFrame, width: float) -> float:
 
 
 def unit_means(records: pd.DataFrame, unit: Rectangle) -> pd.DataFrame:
-    """Of records that lie above and to the right of 0, 0."""
+    """Average the records in each unit. They must lie above and to the right of 0, 0."""
     cells = pd.DataFrame({"row": records.y // unit.height + 1, "col": records.x // unit.width + 1})
     if cells.max().prod() > max(limits.SPARSENESS * len(records), limits.SPARSE_CELLS):
         raise InputError(
@@ -68,7 +68,7 @@ def strip_land(
     unit: Rectangle,
     shape: tuple[int, int],
 ) -> Mask:
-    """By [row, col]: the units inside the headlands whose passes run along the frame.
+    """Mark, by [row, col], the units inside the headlands whose passes run along the frame.
 
     ``framed`` has the season's records in that frame.
     """

@@ -23,7 +23,7 @@ _CLOSE = 1.25
 
 
 def unit_of(column: pd.Series, shown: float, units: dict[str, float] = _LENGTHS) -> str | None:
-    """That in which a column's usual value is about what the places have ``shown``."""
+    """Find the unit in which a column's usual value is about the one ``shown`` by the places."""
     if not (usual := column[column > 0].median()) > 0 or not shown > 0:
         return None
     gaps = {name: abs(math.log(size * usual / shown)) for name, size in units.items()}
@@ -32,7 +32,7 @@ def unit_of(column: pd.Series, shown: float, units: dict[str, float] = _LENGTHS)
 
 
 def header_width(records: pd.DataFrame, apart: float) -> float | None:
-    """In metres, by the monitor, for passes that lie so many metres apart."""
+    """Return the header's logged width in metres, for passes that lie ``apart`` metres apart."""
     unit = unit_of(records.swath, apart) if "swath" in records else None
     return None if unit is None else _LENGTHS[unit] * records.swath[records.swath > 0].median()
 
@@ -45,7 +45,10 @@ def with_yield(
     source: Source,
     record: Record,
 ) -> pd.DataFrame:
-    """And with a speed, where the distance gives one. ``metre`` is in the places' unit."""
+    """Add a yield from the flow, and a speed from the distance, where the records have those.
+
+    ``metre`` is the length of a metre in the places' unit.
+    """
     seconds = records.get("duration", 1.0)
     if "distance" in records and "speed" not in records:
         records = records.assign(speed=(records.distance / seconds).replace(np.inf, np.nan))

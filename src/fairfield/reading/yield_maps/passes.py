@@ -24,7 +24,7 @@ _TRIED, _WORTH_A_CURVE = 20, 1.2
 
 
 class Passes(NamedTuple):
-    """They run along y in the ``frame``, and the middle of one lies at x = ``offset``."""
+    """A machine's passes. They run along y in the ``frame``, with one centred at x = ``offset``."""
 
     frame: Georeference
     width: float
@@ -32,7 +32,10 @@ class Passes(NamedTuple):
 
 
 def width_of(places: Floats, headings: np.ndarray | None, angle: float | None) -> float | None:
-    """None if the records show no passes. Without ``headings`` these must be straight."""
+    """Estimate the width of the passes, or return None if the records show none.
+
+    Without ``headings``, the passes must be straight.
+    """
     if len(places) > _ENOUGH_FOR_A_WIDTH:
         away = np.abs(places - places[len(places) // 2]).max(axis=1)
         near = np.argpartition(away, _ENOUGH_FOR_A_WIDTH)[:_ENOUGH_FOR_A_WIDTH]
@@ -46,14 +49,14 @@ def width_of(places: Floats, headings: np.ndarray | None, angle: float | None) -
 def straight_passes(
     places: Floats, headings: np.ndarray | None, angle: float | None, width: float, exact: bool
 ) -> Passes:
-    """A given ``angle`` is kept, and so is a width that is ``exact``."""
+    """Fit straight passes. A given ``angle`` is kept, and so is a width that is ``exact``."""
     turn = angle is None
     angle = _direction(places, headings) if angle is None else angle
     return _sharpened(_some(places, _MOST_RECORDS), angle, width, turn, not exact)
 
 
 def driven_passes(track: Track, width: float, exact: bool) -> Passes:
-    """Along a straight line, or else along the pass that most of the others follow."""
+    """Fit passes along a straight line, or else along the pass that most others follow."""
     every, ways = np.column_stack([track.places.real, track.places.imag]), track.headings(width)
     straight = straight_passes(every, ways, None, width, exact)
     places, headings = _some(every, _ANCHORS), _some(ways, _ANCHORS)
@@ -75,7 +78,7 @@ def driven_passes(track: Track, width: float, exact: bool) -> Passes:
 
 
 def given_passes(line: Floats, width: float) -> Passes:
-    """The user's line runs down the middle of a pass."""
+    """Lay passes along the user's line, which runs down the middle of one of them."""
     angle = math.degrees(np.angle((line[-1] - line[0]) @ [1, 1j])) % 180
     across = _turned(line, angle)[:, 0]
     if np.ptp(across) < width / 10:
@@ -84,7 +87,7 @@ def given_passes(line: Floats, width: float) -> Passes:
 
 
 def following(frame: Georeference, x: Floats, y: Floats, headings: np.ndarray | None) -> Mask:
-    """Whether each of these places of the frame lies on a pass that runs along it."""
+    """Return whether each of these places of the frame lies on a pass that runs along it."""
     way, even = 1j * np.exp(1j * math.radians(frame.angle)), np.ones(len(x), bool)
     if frame.bend:
         stretch = frame.bend.stretch(x + frame.shift_x, y + frame.shift_y)
@@ -96,7 +99,7 @@ def following(frame: Georeference, x: Floats, y: Floats, headings: np.ndarray | 
 
 
 def _longest(track: Track, width: float) -> list[np.ndarray]:
-    """The records of each of the longest passes, whole and cut at their sharp bends."""
+    """Return the records of each of the longest passes, whole and cut at their sharp bends."""
     found, turning = {}, track.turning(width)
     for degrees in (30, 75):
         runs = track.runs(turning > degrees)
@@ -122,14 +125,14 @@ def _some(places: np.ndarray, most: int) -> np.ndarray:
 
 
 def _lags(places: Floats, neighbours: int) -> Floats:
-    """By [anchor, neighbour, (x, y)]. The anchors are ``_some`` of the places."""
+    """Return the lags from some anchors to their neighbours, by [anchor, neighbour, (x, y)]."""
     anchors, tree = _some(places, _ANCHORS), KDTree(places, balanced_tree=False)
     near = tree.query(anchors, range(2, min(neighbours + 2, len(places))))[1]
     return places[near] - anchors[:, None]
 
 
 def _direction(places: Floats, headings: np.ndarray | None) -> float:
-    """The commonest heading, or else the commonest way from a record to its neighbours."""
+    """Return the commonest heading, or else the commonest direction to a record's neighbours."""
     ordered = headings is not None
     lags = (
         _lags(places, 24).reshape(-1, 2)
@@ -147,7 +150,10 @@ def _direction(places: Floats, headings: np.ndarray | None) -> float:
 
 
 def _period(places: Floats, headings: np.ndarray) -> float | None:
-    """The period of the distances across, between neighbours. Thinning lets them reach further."""
+    """Find the period of the sideways distances between neighbours.
+
+    The records are thinned in steps, so that their neighbours reach further.
+    """
     found = None
     for share in (1, 4, 16, 64):
         if len(places) // share < _NEIGHBOURS // 2:
@@ -180,7 +186,7 @@ def _period(places: Floats, headings: np.ndarray) -> float | None:
 
 
 def _sharpened(places: Floats, angle: float, width: float, turn: bool, stretch: bool) -> Passes:
-    """Straight and even passes stay in step over the whole field, which fixes both closely."""
+    """Refine the angle and width of straight passes, from their coherence over the whole field."""
     span = math.hypot(*np.ptp(places, axis=0)) / width
     angles = angle + turn * np.linspace(-0.6, 0.6, int(min(span / 4 + 5, 61)) | 1)
     size = 2 ** math.ceil(math.log2(256 * span))

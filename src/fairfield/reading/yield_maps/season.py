@@ -23,9 +23,11 @@ _LONGEST_HARVEST_DAYS = 120
 
 @dataclass(frozen=True)
 class Season:
-    """``records`` are by line, and ``removed`` says why each goes. They lie within ``shape``.
+    """One season of a yield map.
 
-    There is no ``track`` if their order cannot be found. An ``exact`` width was not estimated.
+    ``records`` are by line, and their column ``removed`` says why each is left out. They lie within
+    ``shape``. There is no ``track`` if their order cannot be found. An ``exact`` width was not
+    estimated.
     """
 
     name: str
@@ -52,7 +54,10 @@ def season_of(
     source: Source,
     record: Record,
 ) -> Season:
-    """A lone season has no ``name``. ``metre`` is in the unit of the places."""
+    """Order and clean one season's records.
+
+    A single season has no ``name``. ``metre`` is the length of a metre in the places' unit.
+    """
     about = f" of season {name}" if name else ""
     records, track = _in_order(records.dropna(axis=1, how="all"), metre, about, record)
     places = records[["x", "y"]].to_numpy()
@@ -101,7 +106,7 @@ def _in_order(
 
 
 def _are_years_apart(times: Floats) -> bool:
-    """Where they are seconds since 1970, and not some other count."""
+    """Return whether times, if they are seconds since 1970, span more than one harvest."""
     early, late = np.nanquantile(times, [0.02, 0.98])
     return bool(6e8 < early < late < 4e9 and late - early > _LONGEST_HARVEST_DAYS * 86400)
 
@@ -115,7 +120,7 @@ def _cleaned(
     about: str,
     record: Record,
 ) -> np.ndarray:
-    """Why each record goes; empty for one that stays."""
+    """Return the reason that each record is removed, or an empty string if it stays."""
     usual: dict = {"edge": width, "pass_ends": width, "highest": None}
     filters = Filters(**(usual | source.cleaning.model_dump(exclude_none=True)))
     removed = np.full(len(records), "", object)

@@ -1,4 +1,4 @@
-"""The way that the machines went: the order of their records, and where they turned or leapt."""
+"""The tracks of the machines: the order of their records, their turns and their gaps."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,7 @@ _LEAP = 4
 
 @dataclass(frozen=True)
 class Track:
-    """``places`` are complex numbers, in driving order."""
+    """A machine's track. ``places`` are complex numbers, in driving order."""
 
     places: np.ndarray
 
@@ -34,18 +34,18 @@ class Track:
         return np.append(0, self._steps.cumsum())
 
     def runs(self, breaks: Mask | None = None) -> Integers:
-        """Each record's unbroken run. Any ``breaks`` stand alone."""
+        """Number each record's unbroken run. Each of the ``breaks`` is a run of its own."""
         ends = self._steps > _LEAP * self.step
         ends = ends if breaks is None else ends | breaks[1:] | breaks[:-1]
         return np.append(0, ends.cumsum())
 
     def ends(self, runs: Integers) -> tuple[Floats, Floats]:
-        """How far had been driven at the start of each record's run, and at its end."""
+        """Return the distance driven at the start of each record's run, and at its end."""
         first = np.flatnonzero(np.diff(runs, prepend=-1))
         return self.driven[first][runs], self.driven[np.append(first[1:], 0) - 1][runs]
 
     def from_an_end(self, turning: Floats, sharp: float) -> Floats:
-        """How far each record lies from a gap, or from the apex of a ``sharp`` turn."""
+        """Return each record's distance from a gap, or from the apex of a ``sharp`` turn."""
         start, end = self.ends(self.runs())
         apex = (turning > sharp) & (turning == maximum_filter1d(turning, 3))
         marks = np.concatenate([[-np.inf], self.driven[apex], [np.inf]])
@@ -54,7 +54,7 @@ class Track:
         return np.minimum(self.driven - start, end - self.driven)
 
     def chords(self, length: float) -> tuple[np.ndarray, np.ndarray]:
-        """The way gone over this length before each record, and after it, within its run."""
+        """Return the displacement over this length before and after each record, in its run."""
         start, end = self.ends(self.runs())
         before, after = (
             np.interp((self.driven + way).clip(start, end), self.driven, self.places)
@@ -63,12 +63,12 @@ class Track:
         return self.places - before, after - self.places
 
     def headings(self, length: float) -> np.ndarray:
-        """Complex numbers of size 1; or 0, for a record that stands alone."""
+        """Return each record's heading as a complex number of size 1, or 0 if it is isolated."""
         way = np.add(*self.chords(length))
         return way / np.abs(way).clip(1e-300)
 
     def turning(self, length: float) -> Floats:
-        """The degrees turned within this length. Too near the end of a run it cannot be told."""
+        """Return the degrees turned within this length, or 0 too near the end of a run."""
         before, after = self.chords(length)
         known = np.minimum(np.abs(before), np.abs(after)) > length / 2
         return np.degrees(np.abs(np.angle(after * before.conj()))) * known
@@ -77,7 +77,7 @@ class Track:
 def driving_order(
     places: Floats, times: Floats | None = None, bearings: Floats | None = None
 ) -> Integers | None:
-    """That of the file, or else of the times; with machines told apart; or else by the headings."""
+    """Find the driving order: by the file or the times, then by machine, or else by headings."""
     orders: list[Integers] = [np.arange(len(places))]
     orders += [] if times is None else [np.argsort(times, kind="stable")]
     some = places[np.random.default_rng(0).permutation(len(places))[:_ANCHORS]]
@@ -95,7 +95,7 @@ def driving_order(
 
 
 def _goes_on(points: np.ndarray, near: float) -> bool:
-    """Whether each record lies next to the one before it, and the way goes on in one direction."""
+    """Return whether each record lies next to the one before it, in a steady direction."""
     steps = np.diff(points)
     moved = steps[steps != 0]
     onward = (moved[1:] * moved[:-1].conj()).real > 0
@@ -103,7 +103,10 @@ def _goes_on(points: np.ndarray, near: float) -> bool:
 
 
 def _by_machine(points: np.ndarray) -> Integers:
-    """Machines that log to one file take turns. Each record follows the nearest just before it."""
+    """Sort records by machine, where several log to one file in turn.
+
+    Each record follows the nearest of those just before it.
+    """
     own = np.arange(len(points))
     earlier = (own - np.arange(1, 2 * _MACHINES)[:, None]).clip(0)
     gaps = np.abs(points[earlier] - points)
@@ -113,7 +116,7 @@ def _by_machine(points: np.ndarray) -> Integers:
 
 
 def _by_heading(tree: KDTree, bearings: Floats) -> Integers:
-    """Each record leads to the nearest ahead of it that heads the same way."""
+    """Sort records by linking each to the nearest one ahead of it with the same heading."""
     points, ways = tree.data @ [1, 1j], 1j * np.exp(-1j * np.radians(np.nan_to_num(bearings)))
     own, near = np.arange(len(points)), tree.query(tree.data, range(2, _AHEAD + 2))[1]
     ahead = np.abs(np.angle((points[near] - points[:, None]) / ways[:, None])) < np.pi / 5
@@ -123,7 +126,7 @@ def _by_heading(tree: KDTree, bearings: Floats) -> Integers:
 
 
 def _to_the_end(links: Integers) -> tuple[Integers, Integers]:
-    """Where each chain of links ends, and after how many."""
+    """Return where each chain of links ends, and after how many links."""
     count = (links != np.arange(len(links))).astype(int)
     for _ in range(len(links).bit_length()):
         links, count = links[links], count + count[links]
@@ -131,7 +134,7 @@ def _to_the_end(links: Integers) -> tuple[Integers, Integers]:
 
 
 def with_sections_merged(records: pd.DataFrame, reach: float) -> pd.DataFrame:
-    """One record for each instant, where the file has one for each section of the header.
+    """Merge the records of one instant, where the file has one for each section of the header.
 
     A merged record stands on the line of its first section. ``reach`` is the widest header.
     """

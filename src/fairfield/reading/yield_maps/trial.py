@@ -16,7 +16,7 @@ _ENOUGH = 1 / 3
 
 
 def strip_of(places: Floats, book: Book, where: Georeference) -> Integers:
-    """Each place's plot in the book, or −1."""
+    """Return the index in the book of each place's plot, or −1."""
     if book.outlines is None:
         raise InputError(
             f"{book.name} (`field_book`) has no column `outline` of polygons. Give the "

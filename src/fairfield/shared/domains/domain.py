@@ -36,7 +36,7 @@ class Domain:
 
     @staticmethod
     def mask(inside: ArrayLike, step: Rectangle, unit: Rectangle | None = None) -> "Domain":
-        """Some cells of a grid.
+        """Build a domain from some cells of a grid.
 
         Args:
             inside: True, by ``[row, col]``, for the cells that belong to the domain.
@@ -53,7 +53,7 @@ class Domain:
 
     @staticmethod
     def polygon(corners: ArrayLike, holes: Sequence[ArrayLike] = ()) -> "Domain":
-        """The area within a ring.
+        """Build a domain from the area within a ring.
 
         Args:
             corners: The ring's (x, y), in order.
@@ -76,11 +76,11 @@ class Domain:
         return self.bounds.lags
 
     def room(self, step: Rectangle) -> Room:
-        """The whole cells of this size that lie inside, from the lower left corner."""
+        """Return the whole cells of this size that lie inside, from the lower left corner."""
         return Room(self.bounds.count_of(step))
 
     def holds(self, plot: Rectangle) -> bool:
-        """Whether there is a place for this rectangle."""
+        """Return whether there is a place for this rectangle."""
         return self.bounds.holds(plot)
 
 
@@ -111,7 +111,7 @@ class _Mask(Domain):
 
 
 class Polygonal(Domain):
-    """Any of shapely's polygons, in one part or in several."""
+    """A domain given by any of Shapely's polygons, in one part or in several."""
 
     def __init__(self, shape: Shape) -> None:
         left, bottom, right, top = shape.bounds
@@ -125,7 +125,7 @@ class Polygonal(Domain):
 
     @cached_property
     def lags(self) -> Lags:
-        """Each cell of a fine grid counts by the share of it that lies inside."""
+        """The lags of a fine grid, each cell weighted by the share of it that lies inside."""
         fine = self._cell.times(1 / _SAMPLES_A_CELL, 1 / _SAMPLES_A_CELL)
         counts = _block_sums(self._holds_centres(fine), _SAMPLES_A_CELL, _SAMPLES_A_CELL)
         return _lags_of(counts, self._cell, self._cell, fineness=24)
@@ -176,7 +176,7 @@ def _block_sums(inside: Mask, across: int, down: int) -> Floats:
 
 
 def _lags_of(counts: Floats, pitch: Rectangle, cell: Rectangle, fineness: int) -> Lags:
-    """The ordered pairs sum to the square of the counts' total."""
+    """Pool the ordered pairs of cells by lag. They sum to the square of the counts' total."""
     rows, cols = counts.shape
     pairs = 2 * np.rint(correlation(counts, cols - 1, rows - 1))
     pairs[0, : cols - 1] = 0.0

@@ -12,7 +12,7 @@ _EFFORT = 2_000_000
 
 
 class Room:
-    """``steps`` are the cells along x and y, and ``inside`` says which count, unless all do."""
+    """The cells of a domain: ``steps`` along x and y, and which are ``inside``, unless all are."""
 
     def __init__(self, steps: tuple[int, ...], inside: Mask | None = None) -> None:
         self.steps, self.inside = (max(steps[0], 1), max(steps[1], 1)), inside
@@ -25,7 +25,7 @@ class Room:
         return self.inside is None or bool(across <= self._widest[up])
 
     def count(self, across: int, up: int) -> int:
-        """How many fit without overlap, laid in strips along x or along y.
+        """Count the rectangles that fit without overlap, laid in strips along x or along y.
 
         >>> Room((3, 3), np.tri(3, dtype=bool)).count(2, 1)
         2
@@ -39,7 +39,7 @@ class Room:
         return max(1, *in_rows, *in_columns)
 
     def places(self, across: int, up: int, most: int) -> Integers:
-        """The (col, row) at which each of up to ``most`` starts, laid in strips along x.
+        """Return the first (col, row) of up to ``most`` rectangles, laid in strips along x.
 
         >>> Room((5, 2)).places(2, 1, 3).tolist()
         [[0, 0], [2, 0], [0, 1]]
@@ -57,7 +57,7 @@ class Room:
         return np.column_stack([start[run] + before * across, row[run]])
 
     def _runs_in_strips(self, height: int, turned: bool) -> list[Integers]:
-        """For some first rows: the row, start and length of each unbroken run of such strips."""
+        """List the row, start and length of each unbroken run of strips, for some first rows."""
         lines = self._packed[turned]
         found: list[Integers] = []
         for first in range(min(height, max(_EFFORT // math.prod(self.steps), 1))):
@@ -76,7 +76,10 @@ class Room:
 
     @cached_property
     def _widest(self) -> Integers:
-        """By height: the width of the widest rectangle. Each cell grows one down, then sideways."""
+        """The width of the widest rectangle, by height.
+
+        Each cell's rectangle is extended downward, and then sideways.
+        """
         assert self.inside is not None
         cols, rows = self.steps
         place, widest = np.arange(cols), np.zeros(rows + 1, int)
@@ -92,7 +95,7 @@ class Room:
 
 
 def runs_of(inside: Mask) -> tuple[Integers, Integers, Integers]:
-    """The row, the first column and the one past the last of each unbroken run."""
+    """Return the row, the first column and the one past the last of each unbroken run."""
     padded = np.pad(inside, [(0, 0), (1, 1)])
     row, col = np.divmod(np.flatnonzero(padded[:, 1:] != padded[:, :-1]), inside.shape[1] + 1)
     return row[::2], col[::2], col[1::2]

@@ -21,7 +21,7 @@ _WIDEST_GAP = 3.5
 
 
 def shape_of(rings: Sequence[Floats], name: str) -> Shape:
-    """The area within some rings. One that lies inside another is a hole in it."""
+    """Return the area within some rings. One that lies inside another is a hole in it."""
     polygons = [
         _polygon(ring, f"{name}, ring {k}" if len(rings) > 1 else name)
         for k, ring in enumerate(rings, 1)
@@ -38,7 +38,7 @@ def shape_of(rings: Sequence[Floats], name: str) -> Shape:
 
 
 def nested(polygons: np.ndarray, depth: np.ndarray) -> Shape:
-    """Each ``depth`` is cut out of the one before it, or is an island in that."""
+    """Combine polygons by ``depth``: each level is a hole in the one before, or an island."""
     layers = [shapely.union_all(polygons[depth == k]) for k in np.unique(depth)]
     return reduce(shapely.symmetric_difference, layers)
 
@@ -62,7 +62,7 @@ def rings_of(shape: Shape) -> list[Floats]:
 
 
 def ring_table(shape: Shape | None) -> pd.DataFrame:
-    """A row for each corner. The first ring of a part is its outside, and the others are holes."""
+    """Tabulate the corners. The first ring of a part is its outside, and the others are holes."""
     rings, part = shapely.get_rings(shapely.get_parts(shape), return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     return pd.DataFrame(
@@ -77,14 +77,14 @@ def shape_from(table: pd.DataFrame) -> Shape:
 
 
 def edges_of(shape: Shape) -> Floats:
-    """By [(start, end), edge, (x, y)]."""
+    """Return the edges of a shape, by [(start, end), edge, (x, y)]."""
     return np.concatenate([np.array([ring[:-1], ring[1:]]) for ring in rings_of(shape)], axis=1)
 
 
 def centres_inside(
     edges: Floats, corner: Sequence[float], step: Rectangle, counts: tuple[int, int]
 ) -> Mask:
-    """By [row, col]: whether a cell's centre lies inside, by the edges to the left of it."""
+    """Mark, by [row, col], the cells whose centres lie inside, by counting edges to their left."""
     cols, rows = counts
     start, end = (edges - corner) / [step.width, step.height] - 0.5
     low, high = np.sort(np.ceil([start[:, 1], end[:, 1]]).clip(0, rows).astype(int), axis=0)
@@ -100,7 +100,7 @@ def centres_inside(
 
 
 def outline_of(places: Floats, widened: bool = True) -> Shape | None:
-    """A concave hull, widened by half the usual gap between neighbours; None for points in line."""
+    """Return a concave hull, widened by half the usual gap; or None for points in line."""
     some = np.unique(places[:: math.ceil(len(places) / _MOST_POINTS)], axis=0)
     points = shapely.multipoints(some)
     if points.convex_hull.area <= 1e-6 * points.convex_hull.length**2:

@@ -16,12 +16,12 @@ from fairfield.shared.field import Field
 
 
 def inside_outline(present: Mask) -> Mask:
-    """The units that have an observed one on either side, in their row and in their column."""
+    """Mark the units that have an observed one on either side, in their row and their column."""
     return _between_ends(present) & _between_ends(np.ascontiguousarray(present.T)).T
 
 
 def _between_ends(present: Mask) -> Mask:
-    """In each row: from the first that is present to the last."""
+    """Mark the cells of each row from the first that is present to the last."""
     place = np.arange(present.shape[1], dtype=np.int32)
     first = np.where(present.any(axis=1), present.argmax(axis=1), len(place)).astype(np.int32)
     last = (len(place) - 1 - present[:, ::-1].argmax(axis=1)).astype(np.int32)
@@ -43,7 +43,7 @@ def mask_from(field: Field, runs: pd.DataFrame) -> Mask:
 def domain_tables(
     field: Field, inside: Mask | None, shape: Shape | None
 ) -> dict[str, pd.DataFrame]:
-    """`domain` has the runs of a grid's cells, `boundary` the corners, and `outline` the lags.
+    """Tabulate a domain: `domain` has runs of cells, `boundary` corners, and `outline` lags.
 
     A rectangle has none of the three.
     """
@@ -55,7 +55,7 @@ def domain_tables(
 
 
 def area_from(field: Field, runs: pd.DataFrame, corners: pd.DataFrame) -> Shape:
-    """The land that a survey covers, among the observations' x and y."""
+    """Return the land that a survey covers, among the observations' x and y."""
     if len(corners):
         return shape_from(corners)
     if runs.empty:

@@ -19,7 +19,7 @@ _LINES_AT_ONCE = 32
 def squared_sums(
     values: Floats, reach_x: int, reach_y: int, threads: int = 1
 ) -> tuple[Floats, Floats]:
-    """Pairs and Σ (z − z′)² at each lag, by FFT with a mask (Marcotte's method). NaN is missing."""
+    """Return pairs and Σ (z − z′)² at each lag, by Marcotte's masked FFT. NaN is missing."""
     present = ~np.isnan(values)
     complete = bool(present.all())
     # Centre first: sums of squares cancel when the mean is large.
@@ -51,7 +51,7 @@ def squared_sums(
 
 
 def root_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Floats]:
-    """Pairs and Σ √|z − z′| at each lag. No transform gives these, so each lag is visited."""
+    """Return pairs and Σ √|z − z′| at each lag. No FFT gives these, so each lag is visited."""
     rows, cols = values.shape
     pairs, sums = np.zeros((2, reach_y + 1, 2 * reach_x + 1))
     for ly in range(reach_y + 1):
@@ -65,7 +65,7 @@ def root_sums(values: Floats, reach_x: int, reach_y: int) -> tuple[Floats, Float
 
 
 def correlation(values: Floats, reach_x: int, reach_y: int) -> Floats:
-    """Σ z · z′ at each lag, in both senses of the row ly = 0."""
+    """Return Σ z · z′ at each lag, in both directions along the row ly = 0."""
     correlate = _Correlator(values.shape, reach_x, reach_y)
     layer = correlate.along_x(lambda rows: values[rows])
     correlate.mix(lambda z: [_dot(z, z)], layer)
@@ -83,7 +83,7 @@ class _Correlator:
         self.size_y, self.size_x = fast_size(shape[0] + reach_y), fast_size(shape[1] + reach_x)
 
     def along_x(self, field: Callable[[slice], Floats]) -> Spectrum:
-        """``field`` gives some of its rows."""
+        """Transform a field along x. ``field`` returns the rows that it is asked for."""
         spectrum = np.empty((self.rows, self.size_x // 2 + 1), complex)
 
         def transform(rows: slice) -> None:
@@ -93,7 +93,7 @@ class _Correlator:
         return spectrum
 
     def mix(self, combine: Callable[..., list[Floats]], *layers: Spectrum) -> None:
-        """Each real spectrum that ``combine`` makes, transformed back along y, replaces a layer."""
+        """Replace the layers by the real spectra from ``combine``, transformed back along y."""
 
         def transform(part: slice) -> None:
             spectra = combine(*(np.fft.fft(each[:, part].T, self.size_y) for each in layers))
@@ -104,7 +104,7 @@ class _Correlator:
         in_threads(transform, _parts(layers[0].shape[1]), self._threads)
 
     def by_lag(self, mixed: Spectrum) -> Floats:
-        """Such a layer, transformed back along x too."""
+        """Transform a layer from ``mix`` back along x, to give the sums by lag."""
         wanted, half = np.arange(-self.reach_x, self.reach_x + 1), mixed[: self.reach_y + 1]
         sums = np.empty((len(half), len(wanted)))
 
@@ -124,7 +124,7 @@ def _dot(one: Spectrum, other: Spectrum) -> Floats:
 
 
 def fast_size(least: int) -> int:
-    """The next size with no prime factor above 5. SciPy has this, but is slow to import."""
+    """Return the next size with no prime factor above 5. SciPy has this, but is slow to import."""
     odd = (3**i * 5**j for i in range(12) for j in range(8))
     return min(base << (-(-least // base) - 1).bit_length() for base in odd)
 
@@ -135,7 +135,7 @@ def _complete_pairs(shape: tuple[int, ...], reach_x: int, reach_y: int) -> Float
 
 
 def _corner_sums(squares: Floats, reach_x: int, reach_y: int) -> Floats:
-    """Σ z² over both ends of the pairs at each lag of a complete grid: two opposite corners."""
+    """Return Σ z² over both ends of the pairs at each lag of a complete grid."""
     both = squares + squares[::-1, ::-1]
     rows = np.cumsum(both, axis=0, out=both)[::-1][: reach_y + 1]
     from_left = np.cumsum(rows, axis=1)[:, ::-1][:, : reach_x + 1]

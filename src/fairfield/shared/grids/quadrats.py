@@ -11,12 +11,12 @@ _SLACK = 1e-8
 
 
 def quadrats_in(extent: Rectangle, quadrat: Rectangle) -> tuple[int, int]:
-    """Whole quadrats along x and along y."""
+    """Count the whole quadrats along x and along y."""
     return int(extent.width / quadrat.width + _SLACK), int(extent.height / quadrat.height + _SLACK)
 
 
 def quadrat_of(events: pd.DataFrame, extent: Rectangle, quadrat: Rectangle) -> Integers:
-    """Each event's quadrat, numbered along the rows, or −1 beyond the last whole one."""
+    """Return each event's quadrat, numbered along the rows, or −1 beyond the last whole one."""
     cols, rows = quadrats_in(extent, quadrat)
 
     def index(place: pd.Series, side: float, whole: float) -> Integers:
@@ -30,7 +30,7 @@ def quadrat_of(events: pd.DataFrame, extent: Rectangle, quadrat: Rectangle) -> I
 
 
 def densities(events: pd.DataFrame, extent: Rectangle, quadrat: Rectangle) -> Floats:
-    """Events, or the sum of their weights, per unit of area, by [row, col]."""
+    """Return the events, or the sum of their weights, per unit of area, by [row, col]."""
     cols, rows = quadrats_in(extent, quadrat)
     counts = np.bincount(
         quadrat_of(events, extent, quadrat) + 1, events.get("weight"), rows * cols + 1

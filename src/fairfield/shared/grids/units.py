@@ -8,7 +8,7 @@ from fairfield.shared.geometry import Rectangle
 
 
 def as_grid(observations: pd.DataFrame) -> Floats:
-    """Values as a ``[row, col]`` array from the lowest row and column, with NaN where absent.
+    """Return values by ``[row, col]`` from the lowest row and column, with NaN where absent.
 
     Several seasons give ``[season, row, col]``.
     """
@@ -22,14 +22,14 @@ def as_grid(observations: pd.DataFrame) -> Floats:
 
 
 def seasons_of(grid: Floats) -> Floats:
-    """``[season, row, col]``, also where there is only one."""
+    """Return a grid by ``[season, row, col]``, also where there is only one season."""
     return grid if grid.ndim == 3 else grid[None]
 
 
 def units_of(
     grid: Floats, step: Rectangle, taken: Mask | None = None, first: tuple[int, int] = (1, 1)
 ) -> pd.DataFrame:
-    """The place, value, row and col of each cell that has a value, or else that is ``taken``."""
+    """Tabulate the place, value, row and col of each cell with a value, or that is ``taken``."""
     taken = ~np.isnan(grid) if taken is None else taken
     col, row = np.arange(grid.shape[1]), np.arange(grid.shape[0])[:, None]
     x, y = centres(col, row, step)
@@ -39,12 +39,12 @@ def units_of(
 
 
 def centres(col: Integers, row: Integers, step: Rectangle) -> tuple[Floats, Floats]:
-    """x and y of cells, counted from 0."""
+    """Return x and y of the centres of cells, which are counted from 0."""
     return (col + 0.5) * step.width, (row + 0.5) * step.height
 
 
 def block_means(grid: Floats, units_x: int, units_y: int) -> Floats:
-    """The means of whole blocks; NaN where a block has a unit missing."""
+    """Return the means of whole blocks; NaN where a block has a unit missing."""
     rows, cols = grid.shape[-2] // units_y, grid.shape[-1] // units_x
     tiled = grid[..., : rows * units_y, : cols * units_x]
     strips = tiled.reshape(*grid.shape[:-2], rows, units_y, cols * units_x).sum(axis=-2)

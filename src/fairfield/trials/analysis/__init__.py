@@ -1,1 +1,1 @@
-"""Which treatments did best? A harvested trial, from its plots to its means."""
+"""The analysis of a harvested trial: mixed models by REML, ANOVA, BLUEs, BLUPs and heritability."""

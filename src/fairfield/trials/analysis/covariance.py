@@ -1,4 +1,4 @@
-"""The covariance of a trial's plots: independent effects of groups of plots, and a smooth field."""
+"""The covariance of a trial's plots: random effects of groups of plots, and a spatial surface."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,7 @@ _NUDGE = 1e-5
 
 @dataclass(frozen=True)
 class Term:
-    """An effect of each group of plots, numbered from 0. A plot in group −1 has none.
+    """A random effect for each group of plots, numbered from 0. Plots in group −1 have none.
 
     With a ``share``, the prior expects that much of the variance here. Without one the variance is
     left to the data, and may be 0.
@@ -30,16 +30,16 @@ class Term:
 
     @cached_property
     def pairs(self) -> Integers:
-        """Where two plots of one group stand in the flattened matrix of all plots."""
+        """The indices, in the flattened matrix of all plots, of pairs in one group."""
         return np.flatnonzero((self.groups[:, None] == self.groups) & (self.groups >= 0))
 
     def sums(self, by_plot: Floats) -> Floats:
-        """For each plot, the sum over its group."""
+        """Return, for each plot, the sum over its group."""
         return np.where(self.groups >= 0, np.bincount(self.groups + 1, by_plot)[self.groups + 1], 0)
 
 
 class Surface:
-    """An exponential point variogram with a length along each axis, as means over the plots."""
+    """The spatial term: an exponential variogram with a length on each axis, averaged by plot."""
 
     def __init__(self, row: Integers, col: Integers, plot: Rectangle, pitch: Rectangle) -> None:
         self.plot, self.pitch = plot, pitch
@@ -52,14 +52,14 @@ class Surface:
         self.correlation = lru_cache(maxsize=4)(self._correlation)
 
     def _correlation(self, log_x: float, log_y: float) -> Floats:
-        """By distinct lag, for the logarithms of the two lengths."""
+        """Return the correlation at each distinct lag, from the logarithms of the lengths."""
         point = Structure("exponential", math.exp(log_x), ratio=math.exp(log_y - log_x))
         return 1 - regularize(point, self.plot, self._dx, self._dy) / sill_share(point, self.plot)
 
 
 @dataclass(frozen=True)
 class Prior:
-    """What is expected of a field before its data are seen. It is normal in the logarithms.
+    """The prior of the spatial model's variance parameters, which is normal in their logarithms.
 
     The ``surface`` has that share of the variance, and lengths of about so many ``pitches``. The
     spreads are standard deviations: of each share, of the mean length, and of the lengths' ratio.
@@ -73,9 +73,10 @@ class Prior:
 
 
 class Covariance:
-    """The parameters are each term's variance, then the surface's variance and its two lengths.
+    """The covariance matrix of the plots, as a function of the variance parameters.
 
-    Those that have a prior are held as logarithms. Variances are in units of about the whole.
+    The parameters are each term's variance, then the surface's variance and its two lengths. Those
+    that have a prior are held as logarithms. Variances are in units of about the whole.
     """
 
     def __init__(
@@ -102,7 +103,7 @@ class Covariance:
             self.precision[-2:, -2:] += np.outer(way, way) / spread**2
 
     def values(self, theta: Floats) -> Floats:
-        """The variances and lengths themselves."""
+        """Return the variances and lengths on their natural scale."""
         return np.exp(theta, out=theta.copy(), where=self.logarithmic)
 
     def matrix(self, theta: Floats) -> Floats:
@@ -114,7 +115,7 @@ class Covariance:
         return total
 
     def slopes(self, theta: Floats) -> Iterator[Floats]:
-        """The derivative of the matrix by each parameter, made one at a time to spare memory."""
+        """Yield the matrix's derivative by each parameter, one at a time to save memory."""
         for rate, term in zip(self._rates(theta), self.terms, strict=False):
             slope = np.zeros(self._shape)
             slope.ravel()[term.pairs] = rate
@@ -123,7 +124,7 @@ class Covariance:
             yield from (by_lag.take(self.surface.lag_of) for by_lag in self._by_lag(theta))
 
     def traces(self, theta: Floats, matrix: Floats) -> Floats:
-        """Of each slope times a symmetric matrix."""
+        """Return the trace of each derivative times a symmetric matrix."""
         traces = [matrix.take(term.pairs).sum() for term in self.terms]
         traces = list(self._rates(theta)[: len(traces)] * traces)
         if self.surface:
@@ -133,7 +134,7 @@ class Covariance:
         return np.array(traces)
 
     def products(self, theta: Floats, vector: Floats) -> Floats:
-        """By [plot, parameter]: each slope times a vector."""
+        """Return each derivative times a vector, by [plot, parameter]."""
         rates = self._rates(theta)
         products = [rate * term.sums(vector) for rate, term in zip(rates, self.terms, strict=False)]
         if self.surface:
@@ -144,7 +145,7 @@ class Covariance:
         return np.where(self.logarithmic, self.values(theta), 1.0)
 
     def _by_lag(self, theta: Floats) -> Floats:
-        """The three slopes of the surface, by distinct lag."""
+        """Return the three derivatives of the spatial term, by distinct lag."""
         assert self.surface
         here = self.surface.correlation(*theta[-2:])
         nudged = [self.surface.correlation(*each) for each in theta[-2:] + _NUDGE * np.eye(2)]

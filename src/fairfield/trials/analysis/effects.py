@@ -1,4 +1,4 @@
-"""What the means say: F tests, least significant differences, and contrasts with a check."""
+"""The ANOVA's F tests, least significant differences (LSD), and contrasts with a check."""
 
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
@@ -18,7 +18,10 @@ TREATMENTS = "treatments"
 
 
 class Difference(NamedTuple):
-    """``sed`` is the root of the mean variance of such differences."""
+    """The standard error of a difference (SED), its degrees of freedom, and the LSD.
+
+    ``sed`` is the square root of the mean variance of such differences.
+    """
 
     sed: float
     freedom: float
@@ -26,7 +29,7 @@ class Difference(NamedTuple):
 
 
 class Against(NamedTuple):
-    """By treatment: its mean less that of one of them. That one's own has NaN for its error."""
+    """The t-test of each treatment against one of them, whose own standard error is NaN."""
 
     difference: Floats
     standard_error: Floats
@@ -40,7 +43,7 @@ def is_complete_factorial(harvest: Harvest) -> bool:
 
 
 def f_tests(fitted: Fitted) -> Iterator[tuple[str, FTest]]:
-    """Of all the treatments, and of each main effect and interaction."""
+    """Yield the ANOVA: an F test of the treatments, or of each main effect and interaction."""
     harvest = fitted.harvest
     count, factors = len(harvest.treatment), harvest.factors
     steps = eye_array(count - 1, count) - eye_array(count - 1, count, k=1)
@@ -55,13 +58,16 @@ def f_tests(fitted: Fitted) -> Iterator[tuple[str, FTest]]:
 
 
 def level_weights(factor: Labels) -> Floats:
-    """By [level, treatment]: a level's mean counts each of its treatments alike."""
+    """Return the weights that give a factor's marginal means, by [level, treatment]."""
     member = np.eye(len(factor))[:, factor.codes]
     return member / member.sum(axis=1, keepdims=True)
 
 
 def differences(fitted: Fitted, alpha: float) -> Iterator[tuple[str, Difference]]:
-    """Between any two treatments; between a factor's levels; and those with all else the same."""
+    """Yield the SED and LSD between treatments, and between the levels of each factor.
+
+    Levels are compared both as marginal means and at the same level of the other factors.
+    """
 
     def difference(variance: Callable[[Floats], float]) -> Difference:
         sed, freedom = np.sqrt(variance(fitted.covariance)), fitted.means.freedom(variance)
@@ -98,7 +104,7 @@ def against(fitted: Fitted, treatment: int) -> Against:
 
 
 def holm(p: Floats) -> Floats:
-    """Adjusted so that the chance of any false alarm among them keeps to the level.
+    """Return Holm-adjusted p-values, which control the familywise error rate.
 
     >>> holm(np.array([0.01, 0.04, 0.03])).round(9).tolist()
     [0.03, 0.06, 0.06]

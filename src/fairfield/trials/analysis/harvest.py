@@ -17,7 +17,7 @@ from fairfield.trials.analysis.reml import Contrasts
 
 @dataclass(frozen=True)
 class Labels:
-    """The column ``header``, and each item's place among its ``names``."""
+    """A categorical variable: its column ``header``, its level ``names``, and each item's code."""
 
     header: str
     names: list[str]
@@ -32,10 +32,11 @@ class Labels:
 
 @dataclass(frozen=True)
 class Harvest:
-    """By plot, but for ``factors`` and ``checks``, which are by treatment.
+    """The data of a harvested trial.
 
-    A trial without replicates has one. ``blocks`` are incomplete ones, within the replicates.
-    ``whole_plots`` names the factors that were applied to groups of plots.
+    Arrays are by plot, except ``factors`` and ``checks``, which are by treatment. A trial without
+    replicates has one. ``blocks`` are incomplete ones, within the replicates. ``whole_plots`` names
+    the factors that were applied to groups of plots.
     """
 
     values: Floats
@@ -52,7 +53,10 @@ class Harvest:
 
     @cached_property
     def replicate_effects(self) -> Floats:
-        """They sum to 0, so that a treatment's mean is that over all the replicates."""
+        """The design matrix of the replicates, in sum-to-zero coding.
+
+        With this coding, a treatment's mean is its mean over all the replicates.
+        """
         member = np.eye(len(self.replicate))[self.replicate.codes]
         return member[:, 1:] - member[:, :1]
 
@@ -72,7 +76,10 @@ class Harvest:
         return crossed(self.replicate.codes, *labels)
 
     def whole_plots_of(self, headers: tuple[str, ...]) -> Integers:
-        """Blocks that were given are the whole plots, if each has one level of these factors."""
+        """Number the whole plots of these factors.
+
+        Blocks that were given are the whole plots, if each has one level of the factors.
+        """
         levels = [f.codes[self.treatment.codes] for f in self.factors if f.header in headers]
         if self.blocks is not None and same_groups(self.blocks, crossed(self.blocks, *levels)):
             return self.blocks
@@ -80,7 +87,7 @@ class Harvest:
 
 
 def crossed(*labels: Integers) -> Integers:
-    """A number for each combination that occurs."""
+    """Number each combination of the labels that occurs."""
     return np.unique(np.column_stack(labels), axis=0, return_inverse=True)[1].ravel()
 
 
@@ -89,7 +96,10 @@ def same_groups(one: Integers, other: Integers) -> bool:
 
 
 def factors_in_whole_plots(harvest: Harvest) -> tuple[str, ...]:
-    """Those whose every level fills a rectangle of its own in every replicate, or a block."""
+    """Find the whole-plot factors of a split plot.
+
+    Each level of such a factor fills a block, or a rectangle of its own in every replicate.
+    """
     found = []
     for factor in harvest.factors:
         groups = harvest.whole_plots_of((factor.header,))
@@ -110,7 +120,7 @@ def _apart(harvest: Harvest, groups: Integers) -> bool:
 
 
 def refuse_unfit(harvest: Harvest) -> None:
-    """A trial whose treatments cannot be compared, or whose error cannot be estimated."""
+    """Raise an InputError unless the treatment contrasts and the error variance are estimable."""
     treatment, replicate, count = harvest.treatment, harvest.replicate, len(harvest.values)
     if len(treatment) < 2:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The entries as a sample of genotypes: heritability (Cullis et al. 2006) and shrunken means."""
+"""The entries as random effects: BLUPs, and the heritability of Cullis et al. (2006)."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,10 @@ FEWEST_ENTRIES = 6
 
 
 class Genetics(NamedTuple):
-    """``shrunken`` is by treatment. A check keeps its mean."""
+    """The genetic variance, the heritability, and the BLUPs (means shrunk toward the average).
+
+    ``blups`` is by treatment. A check keeps its BLUE.
+    """
 
     variance: float
     heritability: float
@@ -24,7 +27,10 @@ class Genetics(NamedTuple):
 
 
 def genetics_of(fitted: Fitted) -> Genetics | None:
-    """The same model again, with the entries random. None for a factorial, or for few entries."""
+    """Refit the model with random entries, to estimate the heritability and the BLUPs.
+
+    Return None for a factorial, or for few entries.
+    """
     harvest, before = fitted.harvest, fitted.fit
     is_entry = ~np.isin(np.arange(len(harvest.treatment)), harvest.checks)
     if harvest.factors or is_entry.sum() < FEWEST_ENTRIES:

@@ -1,6 +1,6 @@
-"""The treatments' means from a fit, with an allowance for its estimated covariance.
+"""The BLUEs of the treatments, with the Kenward-Roger adjustment of their covariance.
 
-The allowance and the degrees of freedom are those of Kenward and Roger (1997), to first order.
+The adjustment and the degrees of freedom are those of Kenward and Roger (1997), to first order.
 """
 
 from collections.abc import Callable
@@ -23,9 +23,11 @@ class FTest(NamedTuple):
 
 
 class Means:
-    """A mean is its treatment's first plot, less what the differences predict of that plot's error.
+    """The best linear unbiased estimates (BLUEs) of the treatment means.
 
-    ``plain`` is the covariance of the means if the fitted variances were the true ones.
+    They are those of generalized least squares. Each is the value of its treatment's first plot,
+    less what the error contrasts predict of that plot's error. ``plain`` is the covariance of the
+    means if the fitted variances were the true ones.
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -38,20 +40,24 @@ class Means:
         self.plain = fit.scale**2 * self._carried(*blocks)[0]
 
     def _blocks(self, matrix: Floats) -> tuple[Floats, Floats, Floats]:
-        """Among the first plots; between those and the differences; among the differences."""
+        """Split a covariance: first plots, first plots with contrasts, and contrasts."""
         contrasts = self.fit.contrasts
         of_first = matrix[:, contrasts.first]
         return of_first[contrasts.first], contrasts.of(of_first).T, contrasts.among(matrix)
 
     def _carried(self, first: Floats, crossed: Floats, among: Floats) -> tuple[Floats, Floats]:
-        """The covariance among the means, and between the means and the differences."""
+        """Return the covariance of the BLUEs, and their covariance with the contrasts."""
         with_differences = crossed - self._weights @ among
         both = first - self._weights @ crossed.T - with_differences @ self._weights.T
         return (both + both.T) / 2, with_differences
 
     @cached_property
     def _doubt(self) -> tuple[Floats, Floats]:
-        """The allowance; and how ``plain`` changes with each independent error of a variance."""
+        """The term to add to the covariance, and the derivatives that the df need.
+
+        The derivatives are those of ``unadjusted``, along independent errors of the variance
+        parameters.
+        """
         fit, projection = self.fit, self.fit.state.projection
         rates, shifts, turned = [], [], []
         for slope in fit.covariance.slopes(fit.state.theta):
@@ -72,16 +78,23 @@ class Means:
 
     @cached_property
     def adjusted(self) -> Floats:
-        """Errors in the variances both add to the error of a mean and hide some of it."""
+        """The Kenward-Roger covariance of the BLUEs.
+
+        Errors in the estimated variances both add to the error of a mean and bias its estimate
+        down.
+        """
         return self.plain + self._doubt[0]
 
     def freedom(self, quadratic: Callable[[Floats], Any]) -> Any:
-        """Of the variances that ``quadratic`` makes of a covariance of the means."""
+        """Return Satterthwaite's degrees of freedom for some variances of the BLUEs.
+
+        ``quadratic`` computes those variances from a covariance matrix of the BLUEs.
+        """
         spread = sum(np.square(quadratic(rate)) for rate in self._doubt[1])
         return 2 * np.square(quadratic(self.plain)) / spread
 
     def test(self, contrasts: csr_array) -> FTest:
-        """That all these independent contrasts of the means, one to a row, are 0."""
+        """Test that independent contrasts of the BLUEs, one to a row, are all 0."""
         count = contrasts.shape[0]
 
         def of(matrix: Floats) -> Floats:
@@ -98,7 +111,7 @@ class Means:
 
 
 def mean_pair_variance(covariance: Floats) -> float:
-    """Of a difference, over all pairs.
+    """Return the variance of a difference, averaged over all pairs.
 
     >>> mean_pair_variance(np.eye(3))
     2.0
@@ -112,7 +125,7 @@ def _flipped(matrix: Floats) -> Floats:
 
 
 def _independent_errors(information: Floats) -> Floats:
-    """Rows whose products sum to the inverse. What the data cannot tell apart has none."""
+    """Return R such that R′R is the generalized inverse of the information matrix."""
     size = np.sqrt(np.maximum(information.diagonal(), 1e-300))
     strengths, ways = np.linalg.eigh(information / np.outer(size, size))
     known = strengths > 1e-10 * strengths.max()
@@ -120,7 +133,10 @@ def _independent_errors(information: Floats) -> Floats:
 
 
 def _matched(count: int, a1: float, a2: float) -> tuple[float, float]:
-    """The error's freedom, and the factor that gives the statistic two moments of that F."""
+    """Return Kenward and Roger's denominator df and their scale factor for F.
+
+    These match two moments of the statistic to those of an F distribution.
+    """
     exact = 2 * count / a2
     # With so few, the F has no such moments. In a balanced trial this is right in any case.
     if exact <= 4.5:

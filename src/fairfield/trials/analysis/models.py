@@ -1,4 +1,4 @@
-"""The models of a trial's error, and the rule that chooses among them."""
+"""The mixed models of a trial's error, and the rule that chooses among them."""
 
 from dataclasses import dataclass
 from enum import StrEnum, auto
@@ -29,7 +29,7 @@ class Model(StrEnum):
 
 @dataclass(frozen=True)
 class Fitted:
-    """A model's means, and their ``covariance``."""
+    """One model as it was fitted to a harvest, with its BLUEs and their ``covariance``."""
 
     model: Model
     harvest: Harvest
@@ -41,11 +41,14 @@ class Fitted:
 
     @property
     def covariance(self) -> Floats:
-        """The design's models keep the plain one, which is what REML packages print."""
+        """The covariance of the BLUEs, Kenward-Roger adjusted under the spatial model.
+
+        The other models keep the unadjusted one, which is what REML packages print.
+        """
         return self.means.adjusted if self.model == Model.SPATIAL else self.means.plain
 
     def averaged(self, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
-        """Each treatment's mean, or the rows' weighted means; their standard errors and freedom.
+        """Return the adjusted means, or weighted sums of them, with standard errors and df.
 
         A spatial mean is for this trial's own land, so the doubt about the level of the smooth
         field is no part of it.
@@ -69,7 +72,10 @@ class Fitted:
 
 
 def covariances_of(harvest: Harvest) -> dict[Model, Covariance]:
-    """Of every model that the layout allows. Without blocks, rows and columns stand in for them."""
+    """Return the covariance structure of every model that the layout allows.
+
+    If the trial has no incomplete blocks, its rows and columns are used as blocks.
+    """
     own = _distinct(harvest, [Term(PLOTS, np.arange(len(harvest.values)))], _whole_plots(harvest))
     lines = [Term(name, harvest.within_replicates(line)) for name, line in _lines(harvest)]
     incomplete = _distinct(harvest, own, _blocks(harvest) or lines)
@@ -80,7 +86,7 @@ def covariances_of(harvest: Harvest) -> dict[Model, Covariance]:
 
 
 def spatial_covariance(harvest: Harvest) -> Covariance:
-    """The design's own terms, an effect of each whole row and column, and the smooth field."""
+    """Build the spatial model: the design's terms, rows, columns and a spatial surface."""
     plots = Term(PLOTS, np.arange(len(harvest.values)), _PLOT_SHARE)
     lines = [Term(name, crossed(line), _LINE_SHARE) for name, line in _lines(harvest)]
     terms = _distinct(harvest, [plots], _whole_plots(harvest) + _blocks(harvest) + lines)
@@ -103,14 +109,14 @@ def _blocks(harvest: Harvest) -> list[Term]:
 
 
 def _whole_plots(harvest: Harvest) -> list[Term]:
-    """Where two factors have whole plots, as in strips, so has their combination."""
+    """Return the whole-plot error terms. In a strip plot the factors' combination has one too."""
     factors = harvest.whole_plots
     sets = [each for size in range(len(factors)) for each in combinations(factors, size + 1)]
     return [Term(f"whole plots of {' × '.join(own)}", harvest.whole_plots_of(own)) for own in sets]
 
 
 def _distinct(harvest: Harvest, terms: list[Term], more: list[Term]) -> list[Term]:
-    """With those of some more terms that the others and the fixed effects do not already hold."""
+    """Add to ``terms`` those of ``more`` that no other term or fixed effect already covers."""
     terms = list(terms)
     for term in more:
         fixed = harvest.contrasts.spans(term.groups)
@@ -122,7 +128,10 @@ def _distinct(harvest: Harvest, terms: list[Term], more: list[Term]) -> list[Ter
 def chosen_model(
     harvest: Harvest, fits: dict[Model, Fitted], asked: str | None
 ) -> tuple[Model, str]:
-    """And why. The rule looks at the layout, and never at which model flatters the result."""
+    """Return the model to report, and the reason for it.
+
+    The rule depends on the layout, and never on which model gives the smallest p-values.
+    """
     if asked in fits:
         return Model(asked), "The config asks for this model."
     blocked = harvest.blocks is not None and Model.INCOMPLETE_BLOCKS in fits

@@ -1,4 +1,4 @@
-"""Restricted maximum likelihood for a trial, by average information (Gilmour et al. 1995).
+"""Restricted maximum likelihood (REML), by average information (Gilmour et al. 1995).
 
 The likelihood is that of each plot's difference from the first plot of its treatment. Those
 differences hold no treatment effect, so the work grows with the plots that repeat a treatment, and
@@ -27,7 +27,10 @@ _LEAST_ERROR = 1e-6
 
 
 class Contrasts:
-    """The fixed effects: one for each ``group`` of plots, and one for each of some ``others``."""
+    """The error contrasts of REML: each plot's difference from the first plot of its group.
+
+    There is a fixed effect for each of the ``groups``, and one for each column of ``others``.
+    """
 
     def __init__(self, groups: Integers, others: Floats) -> None:
         self.groups, self.others = groups, others
@@ -44,25 +47,28 @@ class Contrasts:
         return self.drift.shape[0] - self.drift.shape[1]
 
     def of(self, by_plot: Floats) -> Floats:
-        """The differences, along the first axis."""
+        """Take the contrasts of an array, along its first axis."""
         return self._differ @ by_plot
 
     def among(self, matrix: Floats) -> Floats:
-        """The covariance of the differences, from that of the plots."""
+        """Return the covariance of the contrasts, from that of the plots."""
         return self.of(self.of(matrix).T)
 
     def to_plots(self, weights: Floats) -> Floats:
-        """Weights on the differences as weights on the plots, along each axis."""
+        """Convert weights on the contrasts to weights on the plots, along each axis."""
         by_plot = self._back @ weights
         return by_plot if weights.ndim == 1 else self._back @ by_plot.T
 
     def spans(self, groups: Integers) -> bool:
-        """Whether the fixed effects hold any effects of these groups. Irregular ones tell."""
+        """Return whether effects of these groups are aliased with the fixed effects.
+
+        One irregular set of effects is enough to test this.
+        """
         effects = np.sin(np.square(groups + 1.0))
         return bool(np.abs(self.residuals(effects)).max() < 1e-9)
 
     def residuals(self, values: Floats) -> Floats:
-        """By ordinary least squares."""
+        """Return the residuals from the fixed effects, by ordinary least squares."""
         both = np.column_stack([values, self.others])
         sums = np.array([np.bincount(self.groups, column) for column in both.T]).T
         both = both - (sums / np.bincount(self.groups)[:, None])[self.groups]
@@ -70,7 +76,7 @@ class Contrasts:
 
 
 class State:
-    """The likelihood at some parameters. ``deviance`` is −2 ln of it, less a constant."""
+    """The REML likelihood at some parameters. ``deviance`` is −2 ln of it, less a constant."""
 
     def __init__(
         self, differences: Floats, contrasts: Contrasts, covariance: Covariance, theta: Floats
@@ -93,7 +99,7 @@ class State:
 
     @cached_property
     def projection(self) -> Floats:
-        """P: the precision of the differences, with the other fixed effects projected out."""
+        """P: the precision of the contrasts, with the other fixed effects projected out."""
         half = lapack.dpotri(self._factor, lower=True, overwrite_c=True)[0]
         del self._factor
         if self._drift.size:
@@ -103,7 +109,7 @@ class State:
         return whole
 
     def slope_and_curvature(self) -> tuple[Floats, Floats]:
-        """Of the penalized deviance."""
+        """Return the gradient and the average information of the penalized deviance."""
         contrasts, covariance, precision = (
             self._contrasts,
             self._covariance,
@@ -119,7 +125,7 @@ class State:
 
 @dataclass(frozen=True)
 class Fit:
-    """The values were divided by ``scale``, and the ``state`` is in those terms."""
+    """A model fitted by REML. Its ``state`` is that of the values divided by ``scale``."""
 
     values: Floats
     scale: float
@@ -130,7 +136,7 @@ class Fit:
 
     @property
     def variances(self) -> Floats:
-        """Of each term, and then of any surface, in the unit of the values."""
+        """The variance components, in the data's unit: each term's, then the surface's."""
         count = len(self.covariance.terms) + bool(self.covariance.surface)
         return self.covariance.values(self.state.theta)[:count] * self.scale**2
 
@@ -146,7 +152,10 @@ def fit_reml(
     covariance: Covariance,
     start: tuple[Floats, float] | None = None,
 ) -> Fit:
-    """``start`` is the parameters and the scale of a like fit."""
+    """Estimate the variance components by REML.
+
+    ``start`` has the parameters and the scale of a similar fit.
+    """
     plain = math.sqrt(np.square(contrasts.residuals(values)).sum() / contrasts.freedom)
     theta, scale = start or (covariance.start, plain)
     differences = contrasts.of(values / scale)
@@ -174,7 +183,7 @@ def fit_reml(
 
 
 def _step(gradient: Floats, curvature: Floats, room: Floats) -> Floats:
-    """Newton's step, going no further down than there is ``room``."""
+    """Return Newton's step, bounded so that no parameter falls by more than its ``room``."""
     curvature = curvature + np.diag(1e-9 * curvature.diagonal() + 1e-12)
     if ((step := -np.linalg.solve(curvature, gradient)) >= -room).all():
         return np.asarray(step, float)

@@ -1,4 +1,4 @@
-"""Each plot's value, split into its treatment, the field and the rest."""
+"""The residuals of a fitted trial, and the Bonferroni test for outliers among them."""
 
 from typing import NamedTuple
 
@@ -13,9 +13,10 @@ _FALSE_ALARMS = 0.05
 
 
 class Residuals(NamedTuple):
-    """``expected`` is from the other plots alone, and ``score`` its error in standard errors.
+    """Each plot's field effect and residual, and whether it is a suspected outlier.
 
-    A treatment's only plot has neither.
+    ``expected`` is the leave-one-out prediction, and ``score`` the standardized residual. A
+    treatment's only plot has neither.
     """
 
     field: Floats

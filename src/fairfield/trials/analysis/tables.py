@@ -60,7 +60,11 @@ def _with_limits(estimate: Floats, error: Floats, freedom: Floats, alpha: float)
 
 
 def _means(fitted: Fitted, genetics: Genetics | None, alpha: float, differ: bool) -> pd.DataFrame:
-    """Unless an F test says that some ``differ``, none is taken to lie below the top."""
+    """Tabulate the BLUEs and the BLUPs of the treatments.
+
+    ``below_top`` is Fisher's protected LSD: it is false for all unless an F test says that some
+    ``differ``.
+    """
     harvest, table = fitted.harvest, _with_limits(*fitted.averaged(), alpha)
     table.insert(0, "treatment", harvest.treatment.names)
     table = table.assign(

@@ -9,7 +9,7 @@ from fairfield.trials.design import Design
 
 @cache
 def designs() -> dict[str, Design]:
-    """Those that `best` tries come first, in its order."""
+    """Return the designs by name. Those that `best` tries come first, in its order."""
     found = [import_module(f"{__name__}.{module.name}").DESIGN for module in iter_modules(__path__)]
     return {
         design.name: design

@@ -1,4 +1,4 @@
-"""The completely randomized design: any plot may get any treatment."""
+"""The completely randomized design (CRD): any plot may get any treatment."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from fairfield.trials.spaces import Shape
 
 
 class CompletelyRandomized(Design):
-    """A tile is one plot."""
+    """A design without blocks, in which a tile is one plot."""
 
     name, label, textbook, blocked = "crd", "a random layout", True, False
 

@@ -36,7 +36,7 @@ class PartlyReplicated(InOneTile):
         return np.array([brief.replications or _USUAL])
 
     def in_a_tile(self, brief: Brief) -> Integers:
-        """Which entries are repeated is drawn with the layout."""
+        """Return each treatment's number of plots. The layout draws which entries get two."""
         repeated = np.cumsum(~brief.is_check) <= round((self.counts(brief)[0] - 1) * brief.entries)
         return np.where(brief.is_check, _PLOTS_OF_A_CHECK, 1 + repeated)
 

@@ -1,4 +1,4 @@
-"""Randomized complete blocks: each replication is a block that holds every treatment once."""
+"""The randomized complete block design (RCBD): each block holds every treatment once."""
 
 import math
 
@@ -50,7 +50,7 @@ class CompleteBlocks(Design):
 
 
 def block_shapes(treatments: int) -> list[Shape]:
-    """Rectangles of plots that hold every treatment. A prime number may leave one place spare.
+    """List the rectangles that hold every treatment. A prime number may leave one plot spare.
 
     >>> block_shapes(4), block_shapes(5)
     ([(1, 4), (2, 2), (4, 1)], [(1, 5), (5, 1), (2, 3), (3, 2)])

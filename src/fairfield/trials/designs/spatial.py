@@ -20,7 +20,10 @@ class Spatial(Design):
         return super().objection(brief)
 
     def suits(self, brief: Brief, strips: bool) -> bool:
-        """Very few treatments have one best pattern, which leaves nothing to randomize."""
+        """Return whether `layout: best` should try this design.
+
+        Very few treatments have one best pattern, which leaves nothing to randomize.
+        """
         return (
             brief.spatial and brief.treatments >= _FEWEST_WORTH_IT and super().suits(brief, strips)
         )
@@ -29,7 +32,7 @@ class Spatial(Design):
         spaces = ground.spaces
 
         def covariance(own: Integers) -> Floats:
-            """The analysis takes the replications out."""
+            """Return the field's covariance, with the replications as fixed effects."""
             field = ground.covariance(spaces.taken(own))
             return field + 100 * field.max() * (spaces.tile[own, None] == spaces.tile[own])
 

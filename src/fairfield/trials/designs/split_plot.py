@@ -47,7 +47,7 @@ def _sub_plots(brief: Brief) -> int:
 
 
 def _whole_plot_path(shape: Shape, within: int) -> tuple[int, int]:
-    """One on which each whole plot is a rectangle, and as long as may be, to suit machinery."""
+    """Choose a path on which each whole plot is a rectangle, as long as possible for machinery."""
     wholes = [(x, y) for x, y in rectangles(within) if shape[0] % x == shape[1] % y == 0]
     return 0, max(wholes, key=max, default=(within, 1))[1]
 
