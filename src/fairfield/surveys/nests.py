@@ -14,6 +14,7 @@ import shapely
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
+from fairfield.geostatistics.fitting.likelihood import contrast_covariance
 from fairfield.geostatistics.support.dispersion import dispersion, rectangle_means
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.errors import InputError
@@ -110,7 +111,7 @@ def compared_nests(scales: Scales, count: int, draws: np.random.Generator) -> pd
 
 def _foretold(scales: Scales, gammas: Floats, truths: Floats, normal: Floats) -> Floats:
     """Return the posterior mean sills from each simulated field's samples, by [field, rung]."""
-    covariances = gammas[:, 1:, :1] + gammas[:, :1, 1:] - gammas[:, 1:, 1:]
+    covariances = contrast_covariance(gammas)
     differences = np.linalg.cholesky(np.tensordot(truths, covariances, 1)) @ normal
     values = np.pad(differences[..., 0].T, [(1, 0), (0, 0)])
     seen = scales.prior @ gammas.mean(axis=(1, 2))

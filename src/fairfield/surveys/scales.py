@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.special import expit, softmax
 
+from fairfield.geostatistics.fitting.likelihood import contrast_covariance
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.dispersion import dispersion, rectangle_means, support_means
 from fairfield.geostatistics.support.regularization import regularized_variogram
@@ -75,7 +76,7 @@ class Scales:
 
         ``values`` are by [place, set]. The likelihood is that of their differences, at any scale.
         """
-        covariances = gammas[:, 1:, :1] + gammas[:, :1, 1:] - gammas[:, 1:, 1:]
+        covariances = contrast_covariance(gammas)
         differences, logs = np.asfortranarray(values[1:] - values[0]), []
         by_rung = covariances.reshape(len(gammas), -1)
         for shares in self.prior:

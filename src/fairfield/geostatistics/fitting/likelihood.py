@@ -136,7 +136,7 @@ class Likelihood:
         factors = []
         for lag_of in self._lag_of:
             g = gamma[lag_of]
-            covariance = g[:, 1:, :1] + g[:, :1, 1:] - g[:, 1:, 1:] if restricted else sill - g
+            covariance = contrast_covariance(g) if restricted else sill - g
             factors.append(np.linalg.cholesky(covariance))
         return factors
 
@@ -148,6 +148,14 @@ class Likelihood:
         if not self.exact:
             white.append(np.einsum("nm,nmc->nc", _last_rows(factors[1]), taken[1]))
         return np.vstack(white)
+
+
+def contrast_covariance(gamma: Floats) -> Floats:
+    """Return the covariance of the differences from the first observation: γ_i0 + γ_0j − γ_ij.
+
+    ``gamma`` is a stack of matrices of semivariances between the observations.
+    """
+    return gamma[:, 1:, :1] + gamma[:, :1, 1:] - gamma[:, 1:, 1:]
 
 
 def _last_rows(factors: Floats) -> Floats:
