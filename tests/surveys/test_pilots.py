@@ -9,6 +9,7 @@ from examples import EXPONENTIAL, POINTS, analysed, from_init
 from scipy.spatial.distance import pdist
 
 from fairfield import Rectangle, Variogram, analyse, load_results, simulate_samples
+from fairfield.geostatistics.support.dispersion import dispersion_variance
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import turned as turned_by
 from fairfield.surveys.area import Area
@@ -93,7 +94,8 @@ def test_clusters_tell_a_patchy_area_from_an_even_one_and_do_not_hide_its_varian
     for model in (Variogram("nugget", nugget=1, nugget_area=100), PATCHY):
         found = [small_pilot(scales, places, own) for own in values_at(places, model, 30)]
         shares.append(np.mean([each.model.nugget / each.variance for each in found]))
-        ratio = np.mean([each.variance for each in found]) / scales.variance(model)
+        expected = dispersion_variance(model, UNIT, AREA.domain)
+        ratio = np.mean([each.variance for each in found]) / expected
         assert ratio == pytest.approx(1, abs=0.12)
     assert shares[0] > 0.8 and shares[1] < 0.55
 

@@ -14,7 +14,10 @@ from scipy.special import expit, softmax
 
 from fairfield.geostatistics.fitting.likelihood import contrast_covariance
 from fairfield.geostatistics.models.variogram import Variogram
-from fairfield.geostatistics.support.dispersion import dispersion, rectangle_means, support_means
+from fairfield.geostatistics.support.dispersion import (
+    rectangle_means,
+    unchecked_dispersion_variance,
+)
 from fairfield.geostatistics.support.regularization import regularized_variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.calibration import constants
@@ -48,12 +51,11 @@ class Scales:
         lengths = np.geomspace(shortest, max(shortest, longest), count).tolist()
         models = [Variogram("nugget", nugget=1, nugget_area=self.unit.area)]
         models += [Variogram("exponential", length, 1) for length in lengths]
-        return [each.scaled(1 / self.variance(each)) for each in models]
-
-    def variance(self, model: Variogram) -> float:
-        """Among the units of the area."""
-        means = (support_means(model, each) for each in (self.unit, self.area.domain))
-        return float(dispersion(model, *means)[0])
+        # A pilot's quadrats may be wider than a narrow area, such as a verge.
+        return [
+            each.scaled(1 / unchecked_dispersion_variance(each, self.unit, self.area.domain))
+            for each in models
+        ]
 
     def model(self, weights: Floats) -> Variogram:
         noise, *patches = (rung.scaled(w) for rung, w in zip(self.rungs, weights, strict=True))

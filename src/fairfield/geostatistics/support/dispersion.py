@@ -47,6 +47,13 @@ def dispersion_variance(
         raise ValueError("a model with no sill has no variance in an infinite field: give a domain")
     if domain is not None and not domain.holds(support.bounds):
         raise ValueError(f"the support {support} does not fit in the domain {domain.bounds}")
+    return unchecked_dispersion_variance(model, support, domain, method)
+
+
+def unchecked_dispersion_variance(
+    model: Variogram, support: Support, domain: Support | None, method: str = "exact"
+) -> float:
+    """Return γ̄(domain) − γ̄(support), even if the domain is too narrow to hold the support."""
     field = support_means(model, domain, method) if domain else INFINITE
     return float(dispersion(model, support_means(model, support, method), field)[0])
 
