@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.guessing.guess import Chosen, Guess, Look, matching, mostly_numbers
+from fairfield.guessing.guess import Chosen, Guess, Look, mostly_numbers
 from fairfield.guessing.labels import groups_of, with_treatments
 from fairfield.guessing.sample_sheet import as_samples, is_a_sample_sheet
 from fairfield.guessing.stems import as_events, is_of_stems
@@ -16,7 +16,7 @@ from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect, format_of
 from fairfield.reading.detect.sheet import Sheet, folded
 from fairfield.reading.lattice import lattice_of
-from fairfield.reading.parse.headers import position_headers
+from fairfield.reading.parse.headers import matching, position_headers
 from fairfield.reading.parse.table import filtered, find_table, records_only
 from fairfield.reading.parse.traits import trait_column
 from fairfield.reading.record import Record

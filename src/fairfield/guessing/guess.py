@@ -1,14 +1,11 @@
 """The user's choices for a file, and the guesses of `init` about the rest."""
 
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from fairfield.reading.detect.sheet import folded
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
 from fairfield.reading.record import Record
@@ -95,11 +92,3 @@ def mostly_numbers(cells: pd.Series) -> bool:
     some = cells.iloc[:: 1 + len(cells) // _LINES_LOOKED_AT]
     some = some[~is_missing(some)]
     return bool(len(some) and looks_numeric(some).mean() > 0.5)
-
-
-def matching(headers: Iterable[str], *patterns: str) -> list[str]:
-    """List the headers that match any of the patterns, in the order of the patterns."""
-    headers = list(headers)
-    return list(
-        dict.fromkeys(h for own in patterns for h in headers if re.fullmatch(own, folded(h)))
-    )

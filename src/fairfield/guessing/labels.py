@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from fairfield.guessing.guess import Chosen, Guess, Look, matching
+from fairfield.guessing.guess import Chosen, Guess, Look
 from fairfield.reading.lattice import separating_columns
 from fairfield.reading.parse.groups import group_labels
+from fairfield.reading.parse.headers import matching
 from fairfield.shared.usual_headers import CROPS, GROUPS, YEARS
 
 _TREATMENTS = (

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fairfield.guessing.guess import Chosen, Guess, Look, matching
+from fairfield.guessing.guess import Chosen, Guess, Look
 from fairfield.reading.detect.sheet import folded
+from fairfield.reading.parse.headers import matching
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
 from fairfield.shared.keys import OPEN

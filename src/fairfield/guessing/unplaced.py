@@ -1,7 +1,8 @@
 """A table in which no header names a place: a matrix, or else a question for the user."""
 
-from fairfield.guessing.guess import Chosen, Guess, Look, matching
+from fairfield.guessing.guess import Chosen, Guess, Look
 from fairfield.reading.detect.sheet import Sheet
+from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.numbers import looks_numeric
 from fairfield.reading.parse.table import find_table
 from fairfield.reading.parse.traits import trait_column

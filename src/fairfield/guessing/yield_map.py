@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fairfield.guessing.guess import Chosen, Guess, Look, matching
+from fairfield.guessing.guess import Chosen, Guess, Look
 from fairfield.reading.detect.sheet import folded
+from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.strays import strays_among
 from fairfield.reading.yield_maps.measures import unit_of

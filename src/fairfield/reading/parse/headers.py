@@ -1,7 +1,7 @@
-"""The usual names of the columns that hold a place."""
+"""The matching of headers to patterns, and the usual names of the columns that hold a place."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from fairfield.reading.coordinates import LATITUDE, LONGITUDE
 from fairfield.reading.detect.sheet import folded
@@ -26,6 +26,14 @@ COORDINATES = (
     {"x": LONGITUDE, "y": LATITUDE},
     {"x": "px", "y": "py"},
 )
+
+
+def matching(headers: Iterable[str], *patterns: str) -> list[str]:
+    """List the headers that match any of the patterns, in the order of the patterns."""
+    headers = list(headers)
+    return list(
+        dict.fromkeys(h for own in patterns for h in headers if re.fullmatch(own, folded(h)))
+    )
 
 
 def position_headers(

@@ -1,12 +1,11 @@
 """What a yield monitor logs beside the columns that a config names."""
 
-import re
 import warnings
 
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from fairfield.reading.detect.sheet import folded
+from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.numbers import looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
 from fairfield.shared.usual_headers import LOGGED
@@ -16,11 +15,9 @@ def logged_columns(table: Table) -> dict[str, pd.Series]:
     """Read the time, heading and section that a monitor logged, as numbers and in seconds."""
     found = {}
     for key, patterns in LOGGED.items():
-        headers = list(map(folded, table.headers))
-        places = (k for own in patterns for k, h in enumerate(headers) if re.fullmatch(own, h))
-        if (place := next(places, None)) is None:
+        if not (headers := matching(table.headers, *patterns)):
             continue
-        cells = table.sheet.text[place]
+        cells = table.sheet.text[table.headers.index(headers[0])]
         if looks_numeric(cells.head(100)).any():
             found[key] = pd.Series(rough_numbers(cells), cells.index)
         elif key == "time":
