@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -69,10 +69,16 @@ def find_table(sheet: Sheet, wanted: Sequence[str], record: Record) -> Table:
     return _aligned(table, record)
 
 
+def top_lines(sheet: Sheet) -> Iterator[tuple[int, list[str]]]:
+    """Yield the number and the cells of each line that may be the header."""
+    for line, *cells in sheet.text.head(_HEADER_SEARCH).itertuples():
+        yield line, cells
+
+
 def header_line(sheet: Sheet, wanted: Sequence[str]) -> int | None:
     """Return the first line that has all the wanted headers, or None."""
-    names, top = {folded(name) for name in wanted}, sheet.text.head(_HEADER_SEARCH)
-    return next((line for line, *cells in top.itertuples() if names <= {*map(folded, cells)}), None)
+    names = {folded(name) for name in wanted}
+    return next((line for line, cells in top_lines(sheet) if names <= {*map(folded, cells)}), None)
 
 
 def _likeliest_header(top: pd.DataFrame, name: str) -> Any:

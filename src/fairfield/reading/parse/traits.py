@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fairfield.reading.detect.sheet import Sheet, folded
-from fairfield.reading.parse.table import Table, filtered, find_table, header_line
+from fairfield.reading.parse.headers import matching
+from fairfield.reading.parse.table import Table, filtered, find_table, header_line, top_lines
 from fairfield.reading.record import Record
 
 # The column that names the trait, as the app's versions and R's long tables call it.
@@ -12,13 +13,10 @@ _TRAIT_HEADERS = ("trait", "observation_variable_name", "variable")
 _VALUE = "value"
 
 
-def trait_header(sheet: Sheet) -> str | None:
-    return next((each for each in _TRAIT_HEADERS if header_line(sheet, [each, _VALUE])), None)
-
-
 def trait_column(headers: Sequence[str]) -> str | None:
-    named = (header for header in headers if folded(header) in _TRAIT_HEADERS)
-    return next(named, None) if _VALUE in map(folded, headers) else None
+    """Return the header that names the trait, if these are the headers of a table in long form."""
+    named = matching(headers, *_TRAIT_HEADERS) if _VALUE in map(folded, headers) else []
+    return next(iter(named), None)
 
 
 def find_values(
@@ -26,7 +24,8 @@ def find_values(
 ) -> Table:
     """Find the table, in wide or long form, and give each wanted value a column."""
     wide = header_line(sheet, [*places, *values])
-    if wide or not values or not (trait := trait_header(sheet)):
+    long = (folded(header) for _, cells in top_lines(sheet) if (header := trait_column(cells)))
+    if wide or not values or not (trait := next(long, None)):
         return find_table(sheet, [*places, *values], record)
     table = find_table(sheet, [*places, trait, _VALUE], record)
     table = filtered(table, {trait: list(values)}, record, "columns.value")
