@@ -35,8 +35,7 @@ def read_harvest(content: Content, book: Book, source: Source, record: Record) -
     if lost := sorted(set(wanted.treatment) - set(wanted.treatment[wanted["value"].notna()])):
         record.warn(f"No plot of these treatments has a value: {listed(lost)}.")
     record.detected(f"Places, treatments and blocks are those of {book.name}.")
-    harvested = plots.dropna(subset="value").rename_axis("plot_id").reset_index()
-    return Placed.on_grid(harvested, book.unit, book.step)
+    return Placed.of_harvest(plots, book)
 
 
 def _refuse_strange_ids(ids: pd.Series, book: Book, name: str) -> None:

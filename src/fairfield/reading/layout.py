@@ -85,6 +85,12 @@ class Placed:
         x, y = centres(cells.col - cells.col.min(), cells.row - cells.row.min(), step)
         return cls(cells.assign(x=x, y=y)[["x", "y", "value", "row", "col", *labels]], unit, step)
 
+    @classmethod
+    def of_harvest(cls, plots: pd.DataFrame, book: Book) -> "Placed":
+        """Place those of a field book's ``plots``, indexed by id, that have a value."""
+        harvested = plots.dropna(subset="value").rename_axis("plot_id").reset_index()
+        return cls.on_grid(harvested, book.unit, book.step)
+
 
 @dataclass(frozen=True)
 class Layout:

@@ -51,5 +51,4 @@ def strip_means(records: pd.DataFrame, book: Book, record: Record) -> Placed:
             f"{len(absent):,} of the {len(plots):,} strips have too few clean records, and are "
             f"taken as missing: {listed(absent, 20)}."
         )
-    harvested = plots.dropna(subset="value").rename_axis("plot_id").reset_index()
-    return Placed.on_grid(harvested, book.unit, book.step)
+    return Placed.of_harvest(plots, book)
