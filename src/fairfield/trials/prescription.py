@@ -9,14 +9,15 @@ import shapely
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84, Georeference, transformed
+from fairfield.shared.masses import KILOGRAMS
 from fairfield.trials.field_book import strip_shapes
 
-_ACRE, _POUND, _GALLON = 0.40468564224, 0.45359237, 3.785411784
+_ACRE, _GALLON = 0.40468564224, 3.785411784
 # By unit: its quantity in ISO 11783-11, and how many of that quantity's steps it is.
 RATE_UNITS = {
     "kg/ha": (6, 100.0),
     "t/ha": (6, 100_000.0),
-    "lb/ac": (6, 100 * _POUND / _ACRE),
+    "lb/ac": (6, 100 * KILOGRAMS["lb"] / _ACRE),
     "l/ha": (1, 10_000.0),
     "gal/ac": (1, 10_000 * _GALLON / _ACRE),
     "seeds/m2": (11, 1000.0),

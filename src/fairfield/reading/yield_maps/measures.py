@@ -12,11 +12,11 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.yield_maps.tracks import Track
 from fairfield.shared.errors import InputError
+from fairfield.shared.masses import KILOGRAMS
 
 _LENGTHS = {"metres": 1.0, "feet": 0.3048, "inches": 0.0254, "centimetres": 0.01}
 _LENGTHS |= {"millimetres": 0.001}
 _SPEEDS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
-_KILOGRAMS = {"kg": 1.0, "lb": 0.45359237, "t": 1000.0}
 _SECONDS = {"s": 1.0, "h": 3600.0}
 # A unit is known if it brings a column within this factor of what the places show.
 _CLOSE = 1.25
@@ -66,7 +66,7 @@ def with_yield(
     mass, _, per = source.flow_unit.partition("/")
     if per and "duration" not in records and source.columns.distance:
         record.warn("There is no `columns.duration`, so each record is taken to last a second.")
-    kilograms = _KILOGRAMS[mass] * dry * (seconds / _SECONDS[per] if per else 1)
+    kilograms = KILOGRAMS[mass] * dry * (seconds / _SECONDS[per] if per else 1)
     area = _travelled(records, track, metre, record) * _cut(records, width / metre)
     return records.assign(value=10 * kilograms / area.where(area > 0))
 
