@@ -13,7 +13,7 @@ from benchmarks.pipeline import import_time
 from fairfield import Variogram, analyse, simulate_field
 from fairfield.shared.geometry import Rectangle
 from fairfield.trials.analysis.harvest import Harvest, Labels
-from fairfield.trials.analysis.inference import Means
+from fairfield.trials.analysis.inference import TreatmentBlues
 from fairfield.trials.analysis.models import spatial_covariance
 from fairfield.trials.analysis.reml import fit_reml
 
@@ -43,7 +43,9 @@ def spatial_model(plots: pd.DataFrame) -> None:
     )
     places = (plots[key].to_numpy() for key in ("value", "row", "col"))
     harvest = Harvest(*places, Rectangle(1, 1), Rectangle(1, 1), *labels)
-    _ = Means(fit_reml(harvest.values, harvest.contrasts, spatial_covariance(harvest))).adjusted
+    _ = TreatmentBlues(
+        fit_reml(harvest.values, harvest.contrasts, spatial_covariance(harvest))
+    ).adjusted
 
 
 def compared(plots: pd.DataFrame, whole: bool) -> float:

@@ -9,12 +9,12 @@ from scipy.optimize import minimize_scalar
 
 from benchmarks.measuring import seconds
 from fairfield import Structure, Variogram, simulate_field, simulate_samples
-from fairfield.geostatistics.scales.batch_fits import Places, fit_by_ml
+from fairfield.geostatistics.scales.batch_fits import SampleDistances, fit_by_ml
 from fairfield.geostatistics.scales.cases import Batch
 from fairfield.geostatistics.scales.study import places_of
 
 
-def fitted_alone(places: Places, values: np.ndarray) -> float:
+def fitted_alone(places: SampleDistances, values: np.ndarray) -> float:
     """The ML length of one realization, with the sill and the mean in closed form."""
 
     def cost(log_length: float) -> float:

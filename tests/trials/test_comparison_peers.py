@@ -6,8 +6,8 @@ import pytest
 from examples import REFERENCE, analysed
 
 from fairfield.shared.geometry import POINT, Rectangle
-from fairfield.trials.analysis.covariance import Covariance, Prior, Surface, Term
-from fairfield.trials.analysis.inference import Means
+from fairfield.trials.analysis.covariance import Covariance, Prior, RandomTerm, Surface
+from fairfield.trials.analysis.inference import TreatmentBlues
 from fairfield.trials.analysis.reml import Contrasts, fit_reml
 
 PEERS = pd.read_csv(REFERENCE / "peers_trials.csv", dtype={"of": str}, keep_default_na=False)
@@ -95,8 +95,10 @@ def test_the_allowance_is_that_of_pbkrtest(public_data):
     blocks = pd.factorize(plots.rep + plots.block)[0]
     member = pd.get_dummies(plots.rep).to_numpy(float)
     contrasts = Contrasts(plots.entry.to_numpy(), member[:, 1:] - member[:, :1])
-    covariance = Covariance([Term("plots", np.arange(len(plots))), Term("blocks", blocks)])
-    means = Means(fit_reml(plots["yield"].to_numpy(), contrasts, covariance))
+    covariance = Covariance(
+        [RandomTerm("plots", np.arange(len(plots))), RandomTerm("blocks", blocks)]
+    )
+    means = TreatmentBlues(fit_reml(plots["yield"].to_numpy(), contrasts, covariance))
     expected = theirs("john.alpha.txt", "incomplete_blocks", "adjusted_error")
     np.testing.assert_allclose(np.sqrt(means.adjusted.diagonal()[:6]), expected, FOUR_DIGITS)
 
@@ -106,11 +108,11 @@ def test_on_points_with_one_length_and_no_prior_the_spatial_fit_is_nlmes(public_
     plots = plots_of(public_data, file)
     surface = Surface(plots.row.to_numpy(), plots.col.to_numpy(), POINT, Rectangle(1.5, 4))
     flat = Prior(0.5, 4, share_spread=1e6, length_spread=1e6, ratio_spread=1e-4)
-    covariance = Covariance([Term("plots", np.arange(len(plots)), 0.5)], surface, flat)
+    covariance = Covariance([RandomTerm("plots", np.arange(len(plots)), 0.5)], surface, flat)
     covariance.start[-2:] = 2
     contrasts = Contrasts(plots.entry.to_numpy(), np.empty((len(plots), 0)))
     fit = fit_reml(plots["yield"].to_numpy(float), contrasts, covariance)
-    means = Means(fit)
+    means = TreatmentBlues(fit)
     np.testing.assert_allclose(means.estimate[:6], theirs(file, "points", "estimate"), FOUR_DIGITS)
     assert fit.log_likelihood == pytest.approx(
         theirs(file, "points", "log_likelihood").item(), abs=1e-3

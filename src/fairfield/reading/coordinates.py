@@ -20,7 +20,7 @@ _TRUE_ENOUGH = 0.01
 _DEGREES_BEYOND_ITS_AREA = 15
 
 
-class Ground(NamedTuple):
+class GroundScale(NamedTuple):
     """A coordinate system at one place: its ``middle`` in degrees, and how long its units are.
 
     ``along_x`` and ``along_y`` are in ``length_unit``, which is ``metres`` long. ``true`` says
@@ -35,9 +35,9 @@ class Ground(NamedTuple):
     metres: float
 
 
-def ground_at(
+def ground_scale_at(
     crs: str, x: float, y: float, length_unit: str, name: str, record: Record
-) -> Ground | None:
+) -> GroundScale | None:
     """Measure a coordinate system's scale at a place. Warn and return None if it cannot apply."""
     from pyproj import CRS, Geod
 
@@ -70,7 +70,7 @@ def ground_at(
         )
     nominal = 1.0 if abs(own / metres - 1) < 1e-4 else own / metres
     along_x, along_y = (nominal, nominal) if true else (on_ground / metres).tolist()
-    return Ground(
+    return GroundScale(
         (float(longitude[0]), float(latitude[0])), along_x, along_y, true, length_unit, metres
     )
 
@@ -89,7 +89,7 @@ def frame_at(
 ) -> tuple[Georeference, str]:
     """Return the frame of true lengths about a place, and the unit of those lengths."""
     wanted = systems.length_unit(source, source.length_unit)
-    ground = ground_at(crs, x, y, wanted, name, record) if crs else None
+    ground = ground_scale_at(crs, x, y, wanted, name, record) if crs else None
     if ground is None:
         return Georeference(), ""
     if ground.true:

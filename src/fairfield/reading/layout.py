@@ -93,7 +93,7 @@ class Placed:
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     """One way in which a file arranges its observations.
 
     ``parse`` takes what was detected, and ``place`` takes what that returns. ``keys`` are those of

@@ -36,10 +36,10 @@ def design_table(precision: Precision, unit: Rectangle, request: Request) -> pd.
     )
     rows = []
     for scheme, plot, cores in options if request.margin > 0 else ():
-        design = _Design(precision, request, costs, scheme, plot, cores)
+        design = _SurveyDesign(precision, request, costs, scheme, plot, cores)
         rows.append(design.row(design.fewest()) | {"asked": False})
     for scheme, count in product(Scheme, request.samples):
-        design = _Design(precision, request, costs, scheme, unit, 1)
+        design = _SurveyDesign(precision, request, costs, scheme, unit, 1)
         rows.append(design.row(count) | {"asked": True})
     table = pd.DataFrame(rows, columns=list(TYPES))
     return table.assign(recommended=table.index == _cheapest(table, precision, request)).astype(
@@ -77,7 +77,7 @@ def described(plot: Plot) -> str:
     return f"{plot.width:.4g} × {plot.height:.4g}" if plot.area else "point"
 
 
-class _Design:
+class _SurveyDesign:
     """One scheme, plot and number of cores.
 
     The cores of a composite come from all over the area, and are placed by the scheme.

@@ -10,7 +10,7 @@ import numpy as np
 
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.dispersion import (
-    Means,
+    SupportMeans,
     dispersion,
     rectangle_means,
     support_means,
@@ -85,7 +85,7 @@ class FromVariogram:
         return self.model.nugget * float(self.model.nugget_share(plot.area))
 
     @cached_property
-    def _means(self) -> Callable[[Any], Means]:
+    def _means(self) -> Callable[[Any], SupportMeans]:
         return cache(partial(support_means, self.model))
 
     @cached_property
@@ -93,10 +93,10 @@ class FromVariogram:
         return Variogram.of(self.model.structures, 0.0, 0.0)
 
     @cached_property
-    def _strata(self) -> Callable[[Rectangle], Means]:
+    def _strata(self) -> Callable[[Rectangle], SupportMeans]:
         return cache(self._strata_around)
 
-    def _strata_around(self, plot: Rectangle) -> Means:
+    def _strata_around(self, plot: Rectangle) -> SupportMeans:
         """Average the model over strata that are as square as the area and the plot allow."""
         sizes = self.area.size / _STRATA
         short = np.minimum(np.sqrt(sizes), self.area.breadth)

@@ -11,7 +11,7 @@ from fairfield.trials.allocation import Rules, improved, kept_apart
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import FILLER
 from fairfield.trials.precision import Strata, Tile, pairs_within
-from fairfield.trials.spaces import Path, Shape, Spaces, paths
+from fairfield.trials.spaces import Route, Shape, Spaces, paths
 
 # More plots than this are searched a few replications at a time.
 _PLOTS_AT_ONCE = 1200
@@ -127,7 +127,7 @@ def of_groups(spaces: Spaces, *groups: Integers) -> Callable[[Integers], Floats]
     return covariance
 
 
-def best_blocks(tile: Tile, blocks: int) -> tuple[Path, Strata]:
+def best_blocks(tile: Tile, blocks: int) -> tuple[Route, Strata]:
     """Find the path whose runs, as blocks, have the least variance within them."""
     options = _block_options(tile.shape, blocks)
     path = min(
@@ -140,7 +140,7 @@ def best_blocks(tile: Tile, blocks: int) -> tuple[Path, Strata]:
 
 
 @lru_cache(maxsize=256)
-def _block_options(shape: Shape, blocks: int) -> dict[Path, Floats]:
+def _block_options(shape: Shape, blocks: int) -> dict[Route, Floats]:
     spaces = Spaces.of_one(shape)
     ways = paths(shape, -(-len(spaces) // blocks))
     return {path: pairs_within(shape, spaces.runs(path, blocks)) for path in ways}

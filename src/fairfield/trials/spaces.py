@@ -10,7 +10,7 @@ from fairfield.shared.arrays import Integers
 
 Shape = tuple[int, int]
 # A path through some plots: in bands this many plots wide, that run along x (0) or along y (1).
-Path = tuple[int, int]
+Route = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Spaces:
     def taken(self, which: np.ndarray) -> "Spaces":
         return Spaces(self.first_x[which], self.first_y[which], self.pitch, self.tile[which])
 
-    def along(self, path: Path, which: Integers) -> Integers:
+    def along(self, path: Route, which: Integers) -> Integers:
         """Sort these spaces along a serpentine path, which turns at the end of each band."""
         own = self.col[which] - self.col[which].min(), self.row[which] - self.row[which].min()
         axis, width = path
@@ -62,7 +62,7 @@ class Spaces:
         band = sideways // width
         return which[np.lexsort((sideways, np.where(band % 2, -forward, forward), band))]
 
-    def runs(self, path: Path, count: int) -> Integers:
+    def runs(self, path: Route, count: int) -> Integers:
         """Cut each tile into ``count`` about equal runs, and return each space's run."""
         run = np.empty(len(self), int)
         for own in self.tiles:
@@ -95,7 +95,7 @@ class Spaces:
         return np.column_stack(beside)
 
 
-def paths(shape: Shape, run: int) -> list[Path]:
+def paths(shape: Shape, run: int) -> list[Route]:
     """List the paths on which a run of this many plots can be compact."""
     widths = range(1, math.isqrt(run) + 1)
     return [(axis, width) for axis in (0, 1) for width in widths if shape[1 - axis] % width == 0]

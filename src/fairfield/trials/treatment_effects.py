@@ -15,7 +15,7 @@ from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.grids.units import block_means
 from fairfield.trials.analysis.harvest import Harvest
-from fairfield.trials.analysis.inference import Means, mean_pair_variance
+from fairfield.trials.analysis.inference import TreatmentBlues, mean_pair_variance
 from fairfield.trials.analysis.models import spatial_covariance
 from fairfield.trials.analysis.reml import fit_reml
 
@@ -39,7 +39,7 @@ def drawn_effects(harvest: Harvest, draws: np.random.Generator) -> Effects:
         effects = np.bincount(treatment, values) / harvest.plots_of_each - values.mean()
         return Effects(effects, effects.var(ddof=1), True)
     fit = fit_reml(values, harvest.contrasts, spatial_covariance(harvest))
-    means = Means(fit)
+    means = TreatmentBlues(fit)
     errors = np.linalg.cholesky(means.plain) @ draws.normal(size=(len(means.estimate), _DRAWS))
     drawn = means.estimate + errors.T
     row, col = harvest.row - harvest.row.min(), harvest.col - harvest.col.min()

@@ -32,7 +32,7 @@ class Fits(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Places:
+class SampleDistances:
     """The distances between samples, their nominal spacing, and the bounds of a fitted length."""
 
     distances: Floats
@@ -53,7 +53,7 @@ class Places:
         return ((place == k).astype(float) for k in np.unique(place[self.distances > 0]))
 
 
-def sample_variograms(places: Places, values: Floats) -> tuple[Floats, Floats, Floats]:
+def sample_variograms(places: SampleDistances, values: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the lag and the pairs by bin, and γ by [realization, bin]."""
     centred, found = values - values.mean(axis=1, keepdims=True), []
     for inside in places.bins():
@@ -66,7 +66,7 @@ def sample_variograms(places: Places, values: Floats) -> tuple[Floats, Floats, F
 
 def fit_by_wls(
     structure: Structure,
-    places: Places,
+    places: SampleDistances,
     variograms: tuple[Floats, ...],
     variance: Floats,
     parameters: int,
@@ -88,7 +88,7 @@ def fit_by_wls(
 
 
 def fit_by_ml(
-    structure: Structure, places: Places, values: Floats, parameters: Collection[int]
+    structure: Structure, places: SampleDistances, values: Floats, parameters: Collection[int]
 ) -> dict[int, Fits]:
     """Fit by maximum likelihood with a constant mean (Eq. 15 and 16).
 

@@ -9,7 +9,7 @@ import pandas as pd
 from fairfield.geostatistics.fitting.conditioning import likelihood_sample
 from fairfield.geostatistics.models.formulas import NUGGET
 from fairfield.geostatistics.models.variogram import Structure, Variogram
-from fairfield.geostatistics.scales.batch_fits import Places, fit_by_ml
+from fairfield.geostatistics.scales.batch_fits import SampleDistances, fit_by_ml
 from fairfield.geostatistics.simulation.samples import covariance_root, gamma_matrix
 from fairfield.geostatistics.support.same_type import sill_share
 from fairfield.shared.field import Field
@@ -38,7 +38,7 @@ def bias_table(
     )
     side = math.sqrt(field.extent.area)
     distances = np.hypot(x[:, None] - x, y[:, None] - y)
-    places = Places(distances, field.spacing, field.spacing / 50, 10 * side)
+    places = SampleDistances(distances, field.spacing, field.spacing / 50, 10 * side)
     length, sill, nugget, _ = (
         part[0] for part in fit_by_ml(structure, places, values[None], [3])[3]
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fairfield.geostatistics.models.variogram import Structure, Variogram
 from fairfield.geostatistics.scales.batch_fits import (
-    Places,
+    SampleDistances,
     fit_by_ml,
     fit_by_wls,
     sample_variograms,
@@ -37,7 +37,7 @@ def simulate_batches(
     return {name: pd.concat([each[name] for each in done], ignore_index=True) for name in done[0]}
 
 
-def places_of(batch: Batch, draws: np.random.Generator) -> tuple[Floats, Floats, Places]:
+def places_of(batch: Batch, draws: np.random.Generator) -> tuple[Floats, Floats, SampleDistances]:
     """Draw the samples' places, and give the paper's bounds on a fitted length."""
     spacing = batch.extent / math.sqrt(batch.samples)
     if batch.sampling == "gridded":
@@ -46,7 +46,7 @@ def places_of(batch: Batch, draws: np.random.Generator) -> tuple[Floats, Floats,
         x, y = draws.uniform(0, batch.extent, (2, batch.samples))
     distances = np.hypot(x[:, None] - x, y[:, None] - y)
     # Below an extent of 1 the paper's lower bound is 0, which a search in logarithms cannot reach.
-    return x, y, Places(distances, spacing, spacing / 50, 10 * max(batch.extent, 1))
+    return x, y, SampleDistances(distances, spacing, spacing / 50, 10 * max(batch.extent, 1))
 
 
 def _simulated(

@@ -13,7 +13,7 @@ from fairfield.shared.domains.domain import Domain
 from fairfield.shared.geometry import Disc, Rectangle, Support
 
 
-class Means(NamedTuple):
+class SupportMeans(NamedTuple):
     """The averages over some supports that Eq. 12 needs: F, 1 − F and w / W."""
 
     F: Floats
@@ -21,7 +21,7 @@ class Means(NamedTuple):
     nugget_share: Floats
 
 
-INFINITE = Means(np.ones(1), np.zeros(1), np.zeros(1))
+INFINITE = SupportMeans(np.ones(1), np.zeros(1), np.zeros(1))
 
 
 def dispersion_variance(
@@ -58,7 +58,7 @@ def unchecked_dispersion_variance(
     return float(dispersion(model, support_means(model, support, method), field)[0])
 
 
-def support_means(model: Variogram, support: Support, method: str = "exact") -> Means:
+def support_means(model: Variogram, support: Support, method: str = "exact") -> SupportMeans:
     """Average a model over any shape: within one of its cells, plus the mean γ between cells."""
     cell, dx, dy, pairs = support.lags
     within = rectangle_means(model, cell.width, cell.height, method)
@@ -67,16 +67,18 @@ def support_means(model: Variogram, support: Support, method: str = "exact") -> 
         between = np.average(regularized_variogram(model.bare, cell, dx, dy), weights=pairs)
     # Points have no area, but each has a nugget of its own.
     share = model.nugget_share([support.area]) if support.area else 1 / np.sqrt([pairs.sum()])
-    return Means(within.F + between, within.complement - between, share)
+    return SupportMeans(within.F + between, within.complement - between, share)
 
 
-def rectangle_means(model: Variogram, width: ArrayLike, height: ArrayLike, method: str) -> Means:
+def rectangle_means(
+    model: Variogram, width: ArrayLike, height: ArrayLike, method: str
+) -> SupportMeans:
     sides = np.atleast_1d(np.asarray(width, float), np.asarray(height, float))
     mean, rest = model_auxiliary(model, sides[0], sides[1], method)
-    return Means(mean, rest, model.nugget_share(sides[0] * sides[1]))
+    return SupportMeans(mean, rest, model.nugget_share(sides[0] * sides[1]))
 
 
-def dispersion(model: Variogram, plots: Means, field: Means) -> Floats:
+def dispersion(model: Variogram, plots: SupportMeans, field: SupportMeans) -> Floats:
     """Return V(W, W0) = C0 (w/W − w/W0) + C1 (F(W0) − F(W))."""
     # Subtract whichever of F and 1 − F is the smaller, so that few digits cancel.
     drop = np.where(field.F > 0.5, plots.complement - field.complement, field.F - plots.F)

@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from fairfield.geostatistics.models.variogram import Variogram
-from fairfield.geostatistics.support.dispersion import INFINITE, Means, dispersion, support_means
+from fairfield.geostatistics.support.dispersion import (
+    INFINITE,
+    SupportMeans,
+    dispersion,
+    support_means,
+)
 from fairfield.geostatistics.support.plots import candidate_plots, plot_means
 from fairfield.shared.arrays import Integers
 from fairfield.shared.domains.domain import Domain
@@ -36,20 +41,22 @@ def auxiliary_table(
             parts = [plot_means(model, field, *plots, method), support_means(model, domain, method)]
         except InputError as error:
             raise InputError(f"hypothesis '{name}': {error}") from None
-        means = dict(zip(Means._fields, np.hstack(parts), strict=True))
+        means = dict(zip(SupportMeans._fields, np.hstack(parts), strict=True))
         blocks.append(pd.DataFrame({"hypothesis": name, **shapes, **means}))
     return pd.concat(blocks, ignore_index=True)
 
 
 def dispersion_table(models: Mapping[str, Variogram], auxiliary: pd.DataFrame) -> pd.DataFrame:
     """Tabulate V(W, W0) of each plot in the field, and in an infinite one if there is a sill."""
-    means = auxiliary[list(Means._fields)].to_numpy()
+    means = auxiliary[list(SupportMeans._fields)].to_numpy()
     finite, infinite = np.full((2, len(auxiliary)), np.nan)
     for name, rows in auxiliary.groupby("hypothesis").indices.items():
         model, plots, field = models[name], rows[:-1], rows[-1:]
-        finite[plots] = dispersion(model, Means(*means[plots].T), Means(*means[field].T))
+        finite[plots] = dispersion(
+            model, SupportMeans(*means[plots].T), SupportMeans(*means[field].T)
+        )
         if model.has_sill:
-            infinite[plots] = dispersion(model, Means(*means[plots].T), INFINITE)
+            infinite[plots] = dispersion(model, SupportMeans(*means[plots].T), INFINITE)
     table = auxiliary[["hypothesis", "units_x", "units_y", "width", "height"]]
     table = table.assign(variance=finite, variance_infinite=infinite)
     return table[auxiliary.region == "plot"].reset_index(drop=True)

@@ -7,7 +7,7 @@ import numpy as np
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.auxiliary import is_tilted
 from fairfield.geostatistics.support.dispersion import (
-    Means,
+    SupportMeans,
     dispersion,
     rectangle_means,
     support_means,
@@ -52,7 +52,7 @@ def candidate_plots(
 
 def plot_means(
     model: Variogram, field: Field, units_x: Integers, units_y: Integers, method: str = "exact"
-) -> Means:
+) -> SupportMeans:
     """Average a model over plots. Where units have gaps between them, a plot is its units alone."""
     step = field.step
     if not field.spaced:
@@ -64,7 +64,7 @@ def plot_means(
     )
     between = ((share_x @ gamma) * share_y).sum(axis=1)
     within = rectangle_means(model, field.unit.width, field.unit.height, method)
-    return Means(within.F + between, within.complement - between, 1 / (units_x * units_y))
+    return SupportMeans(within.F + between, within.complement - between, 1 / (units_x * units_y))
 
 
 def plot_variances(

@@ -9,7 +9,7 @@ from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.layout import (
     TABLE_KEYS,
     Around,
-    Layout,
+    FileLayout,
     Placed,
     require_columns,
     require_unit,
@@ -135,6 +135,6 @@ def _weights(lines: Lines, key: str, header: str) -> pd.Series:
     return weights
 
 
-LAYOUT = Layout(
+LAYOUT = FileLayout(
     TABLE_KEYS | {"origin", "diameter_unit"}, validate, read_lines, place, gather=gather
 )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_sparse
-from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns, require_unit
+from fairfield.reading.layout import TABLE_KEYS, FileLayout, Placed, require_columns, require_unit
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
 from fairfield.reading.source import LABELS, Source
@@ -114,6 +114,6 @@ def _on_lattice(
     return frame.drop(columns=["x", "y"]).assign(**numbers), Rectangle(*pitches)
 
 
-LAYOUT = Layout(
+LAYOUT = FileLayout(
     TABLE_KEYS | {"spacing", "numbering", "strays", "field_book"}, validate, read_lines, place
 )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.reading.lattice import refuse_sparse
-from fairfield.reading.layout import TEXT_KEYS, Layout, Placed, require_unit
+from fairfield.reading.layout import TEXT_KEYS, FileLayout, Placed, require_unit
 from fairfield.reading.parse.matrix import Matrix, read_matrix
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
@@ -27,4 +27,4 @@ def place(matrix: Matrix, source: Source, record: Record) -> Placed:
 
 
 _KEYS = TEXT_KEYS | {"row_labels", "column_labels", "totals", "up", "spacing"}
-LAYOUT = Layout(_KEYS, require_unit, read_matrix, place)
+LAYOUT = FileLayout(_KEYS, require_unit, read_matrix, place)

@@ -1,7 +1,7 @@
 """A line for each of some scattered samples."""
 
 from fairfield.reading.coordinates import in_lengths
-from fairfield.reading.layout import TABLE_KEYS, Layout, Placed, require_columns
+from fairfield.reading.layout import TABLE_KEYS, FileLayout, Placed, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
@@ -30,4 +30,6 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     )
 
 
-LAYOUT = Layout(TABLE_KEYS | {"plot_step", "strays"}, validate, read_lines, place, scattered=True)
+LAYOUT = FileLayout(
+    TABLE_KEYS | {"plot_step", "strays"}, validate, read_lines, place, scattered=True
+)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fairfield.reading.layout import Layout, Placed
+from fairfield.reading.layout import FileLayout, Placed
 from fairfield.reading.parse.raster import Raster, read_raster
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
@@ -43,6 +43,6 @@ def _span(used: Any) -> slice:
     return slice(used.argmax(), len(used) - used[::-1].argmax())
 
 
-LAYOUT = Layout(
+LAYOUT = FileLayout(
     frozenset({"spacing", "coordinates", "crs", "band"}), lambda _: None, read_raster, place
 )

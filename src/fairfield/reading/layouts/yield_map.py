@@ -9,7 +9,7 @@ import shapely
 
 from fairfield.reading import systems
 from fairfield.reading.coordinates import in_lengths, look_like_degrees
-from fairfield.reading.layout import TABLE_KEYS, Around, Farm, Layout, Placed, require_columns
+from fairfield.reading.layout import TABLE_KEYS, Around, Farm, FileLayout, Placed, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.record import Record
@@ -22,7 +22,7 @@ from fairfield.reading.yield_maps.gathering import (
     unit_means,
 )
 from fairfield.reading.yield_maps.passes import Passes, driven_passes, given_passes, straight_passes
-from fairfield.reading.yield_maps.season import Season, season_of
+from fairfield.reading.yield_maps.season import YieldMapSeason, season_of
 from fairfield.reading.yield_maps.trial import strip_means, strip_of
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
@@ -110,7 +110,7 @@ def gather(placed: Placed, around: Around, source: Source, record: Record) -> Pl
     )
 
 
-def _passes(last: Season, line: Floats | None, source: Source, record: Record) -> Passes:
+def _passes(last: YieldMapSeason, line: Floats | None, source: Source, record: Record) -> Passes:
     """Find the passes of the last season, unless the user gives a guidance line."""
     if line is not None:
         passes = given_passes(line, last.width)
@@ -129,7 +129,11 @@ def _passes(last: Season, line: Floats | None, source: Source, record: Record) -
 
 
 def _in_units(
-    seasons: list[Season], passes: Passes, ground: Georeference, source: Source, record: Record
+    seasons: list[YieldMapSeason],
+    passes: Passes,
+    ground: Georeference,
+    source: Source,
+    record: Record,
 ) -> Placed:
     parts = []
     for season in seasons:
@@ -167,4 +171,4 @@ def _in_units(
 
 _KEYS = TABLE_KEYS | {"cleaning", "swath", "pass_angle", "smoothing", "yield_factor", "strays"}
 _KEYS |= {"flow_unit", "guidance", "applicator", "field_book"}
-LAYOUT = Layout(_KEYS, validate, read_lines, place, gather=gather)
+LAYOUT = FileLayout(_KEYS, validate, read_lines, place, gather=gather)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fairfield.reading import systems
 from fairfield.reading.companions import companions
-from fairfield.reading.coordinates import ground_at
+from fairfield.reading.coordinates import ground_scale_at
 from fairfield.reading.detect.formats import Content, RasterFile, content_of
 from fairfield.reading.parse.ascii_grid import read_values, split_header
 from fairfield.reading.parse.numbers import without_codes
@@ -140,7 +140,7 @@ def _pixel(
     (width, height), crs = raster.res, systems.of_data(source, "") or _own_system(raster, path)
     # With `unit`, the label is of the config's own lengths.
     wanted = systems.length_unit(source, "" if source.unit else source.length_unit)
-    ground = crs and ground_at(
+    ground = crs and ground_scale_at(
         crs, (left + right) / 2, (bottom + top) / 2, wanted, path.name, record
     )
     if not ground:

@@ -16,7 +16,7 @@ from fairfield.shared.errors import InputError
 _NEGATIVE = 0.05
 
 
-class Season(NamedTuple):
+class SeasonValues(NamedTuple):
     """One season's ``units``, and their transformed ``values``. A single season has no ``name``."""
 
     name: str
@@ -28,10 +28,10 @@ class Season(NamedTuple):
         return f" in season {self.name}" if self.name else ""
 
 
-def seasons_in(units: pd.DataFrame, transform: str) -> list[Season]:
+def seasons_in(units: pd.DataFrame, transform: str) -> list[SeasonValues]:
     groups = units.groupby("season", observed=True) if "season" in units else [("", units)]
     scale = np.log if transform == "log" else np.asarray
-    return [Season(str(name), own, scale(own["value"].to_numpy())) for name, own in groups]
+    return [SeasonValues(str(name), own, scale(own["value"].to_numpy())) for name, own in groups]
 
 
 def analysed(
@@ -79,7 +79,7 @@ def are_signed(values: Floats) -> bool:
     return bool(np.count_nonzero(values < 0) > _NEGATIVE * len(values))
 
 
-def _untreated(season: Season, effects: pd.DataFrame, record: Record) -> Floats:
+def _untreated(season: SeasonValues, effects: pd.DataFrame, record: Record) -> Floats:
     if not effects.converged.all():
         record.warn(
             f"The fit that takes out the treatments{season.where} stopped before it converged."

@@ -8,7 +8,7 @@ from scipy.ndimage import binary_closing
 
 from fairfield.reading.yield_maps.cleaning import well_inside
 from fairfield.reading.yield_maps.passes import following
-from fairfield.reading.yield_maps.season import Season
+from fairfield.reading.yield_maps.season import YieldMapSeason
 from fairfield.shared import limits
 from fairfield.shared.arrays import Mask
 from fairfield.shared.errors import InputError
@@ -39,7 +39,7 @@ def swaths_a_unit(swath: float, applicator: float | None) -> int:
     )
 
 
-def unit_length(season: Season, kept: pd.DataFrame, width: float) -> float:
+def unit_length(season: YieldMapSeason, kept: pd.DataFrame, width: float) -> float:
     """Return a unit's length: the whole swaths that hold two or three records of a pass."""
     if season.track:
         step = season.track.step
@@ -62,7 +62,7 @@ def unit_means(records: pd.DataFrame, unit: Rectangle) -> pd.DataFrame:
 
 
 def strip_land(
-    season: Season,
+    season: YieldMapSeason,
     framed: pd.DataFrame,
     frame: Georeference,
     unit: Rectangle,

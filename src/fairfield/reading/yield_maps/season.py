@@ -22,7 +22,7 @@ _LONGEST_HARVEST_DAYS = 120
 
 
 @dataclass(frozen=True)
-class Season:
+class YieldMapSeason:
     """One season of a yield map.
 
     ``records`` are by line, and their column ``removed`` says why each is left out. They lie within
@@ -53,7 +53,7 @@ def season_of(
     metre: float,
     source: Source,
     record: Record,
-) -> Season:
+) -> YieldMapSeason:
     """Order and clean one season's records.
 
     A single season has no ``name``. ``metre`` is the length of a metre in the places' unit.
@@ -72,7 +72,9 @@ def season_of(
     records = with_yield(records, track, width, metre, source, record)
     shape = shape or harvested_area(places, width)
     removed = _cleaned(records, width, track, shape, source, about, record)
-    return Season(name, records.assign(removed=removed), track, width, bool(source.swath), shape)
+    return YieldMapSeason(
+        name, records.assign(removed=removed), track, width, bool(source.swath), shape
+    )
 
 
 def _in_order(

@@ -17,7 +17,7 @@ _NUDGE = 1e-5
 
 
 @dataclass(frozen=True)
-class Term:
+class RandomTerm:
     """A random effect for each group of plots, numbered from 0. Plots in group −1 have none.
 
     With a ``share``, the prior expects that much of the variance here. Without one the variance is
@@ -80,7 +80,10 @@ class Covariance:
     """
 
     def __init__(
-        self, terms: Sequence[Term], surface: Surface | None = None, prior: Prior | None = None
+        self,
+        terms: Sequence[RandomTerm],
+        surface: Surface | None = None,
+        prior: Prior | None = None,
     ) -> None:
         self.terms, self.surface, self.prior = list(terms), surface, prior
         self._shape = (len(terms[0].groups),) * 2

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fairfield.shared.arrays import Floats
-from fairfield.trials.analysis.covariance import Covariance, Term
+from fairfield.trials.analysis.covariance import Covariance, RandomTerm
 from fairfield.trials.analysis.inference import mean_pair_variance
 from fairfield.trials.analysis.models import Fitted
 from fairfield.trials.analysis.reml import Contrasts, fit_reml
@@ -40,7 +40,7 @@ def genetics_of(fitted: Fitted) -> Genetics | None:
     contrasts = Contrasts(fixed, harvest.replicate_effects)
     terms = before.covariance.terms
     covariance = Covariance(
-        [*terms, Term("entries", entry)], before.covariance.surface, before.covariance.prior
+        [*terms, RandomTerm("entries", entry)], before.covariance.surface, before.covariance.prior
     )
     estimate = fitted.averaged()[0]
     noise = mean_pair_variance(fitted.means.plain[np.ix_(is_entry, is_entry)]) / 2

@@ -22,7 +22,7 @@ class FTest(NamedTuple):
     p: float
 
 
-class Means:
+class TreatmentBlues:
     """The best linear unbiased estimates (BLUEs) of the treatment means.
 
     They are those of generalized least squares. Each is the value of its treatment's first plot,

@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from fairfield.shared.arrays import Floats, Integers
-from fairfield.trials.analysis.covariance import Covariance, Prior, Term
+from fairfield.trials.analysis.covariance import Covariance, Prior, RandomTerm
 from fairfield.trials.analysis.harvest import Harvest, crossed, same_groups
-from fairfield.trials.analysis.inference import Means
+from fairfield.trials.analysis.inference import TreatmentBlues
 from fairfield.trials.analysis.reml import Fit, fit_reml
 
 # The residual degrees of freedom that the spatial model needs in order to be chosen.
@@ -36,8 +36,8 @@ class Fitted:
     fit: Fit
 
     @cached_property
-    def means(self) -> Means:
-        return Means(self.fit)
+    def means(self) -> TreatmentBlues:
+        return TreatmentBlues(self.fit)
 
     @property
     def covariance(self) -> Floats:
@@ -76,8 +76,10 @@ def covariances_of(harvest: Harvest) -> dict[Model, Covariance]:
 
     If the trial has no incomplete blocks, its rows and columns are used as blocks.
     """
-    own = _distinct(harvest, [Term(PLOTS, np.arange(len(harvest.values)))], _whole_plots(harvest))
-    lines = [Term(name, harvest.within_replicates(line)) for name, line in _lines(harvest)]
+    own = _distinct(
+        harvest, [RandomTerm(PLOTS, np.arange(len(harvest.values)))], _whole_plots(harvest)
+    )
+    lines = [RandomTerm(name, harvest.within_replicates(line)) for name, line in _lines(harvest)]
     incomplete = _distinct(harvest, own, _blocks(harvest) or lines)
     found = {Model.BLOCKS: Covariance(own)}
     if len(incomplete) > len(own):
@@ -87,8 +89,8 @@ def covariances_of(harvest: Harvest) -> dict[Model, Covariance]:
 
 def spatial_covariance(harvest: Harvest) -> Covariance:
     """Build the spatial model: the design's terms, rows, columns and a spatial surface."""
-    plots = Term(PLOTS, np.arange(len(harvest.values)), _PLOT_SHARE)
-    lines = [Term(name, crossed(line), _LINE_SHARE) for name, line in _lines(harvest)]
+    plots = RandomTerm(PLOTS, np.arange(len(harvest.values)), _PLOT_SHARE)
+    lines = [RandomTerm(name, crossed(line), _LINE_SHARE) for name, line in _lines(harvest)]
     terms = _distinct(harvest, [plots], _whole_plots(harvest) + _blocks(harvest) + lines)
     return Covariance(terms, harvest.surface, PRIOR)
 
@@ -104,18 +106,22 @@ def _lines(harvest: Harvest) -> list[tuple[str, Integers]]:
     return [("rows", harvest.row), ("columns", harvest.col)]
 
 
-def _blocks(harvest: Harvest) -> list[Term]:
-    return [] if harvest.blocks is None else [Term("blocks", harvest.blocks)]
+def _blocks(harvest: Harvest) -> list[RandomTerm]:
+    return [] if harvest.blocks is None else [RandomTerm("blocks", harvest.blocks)]
 
 
-def _whole_plots(harvest: Harvest) -> list[Term]:
+def _whole_plots(harvest: Harvest) -> list[RandomTerm]:
     """Return the whole-plot error terms. In a strip plot the factors' combination has one too."""
     factors = harvest.whole_plots
     sets = [each for size in range(len(factors)) for each in combinations(factors, size + 1)]
-    return [Term(f"whole plots of {' × '.join(own)}", harvest.whole_plots_of(own)) for own in sets]
+    return [
+        RandomTerm(f"whole plots of {' × '.join(own)}", harvest.whole_plots_of(own)) for own in sets
+    ]
 
 
-def _distinct(harvest: Harvest, terms: list[Term], more: list[Term]) -> list[Term]:
+def _distinct(
+    harvest: Harvest, terms: list[RandomTerm], more: list[RandomTerm]
+) -> list[RandomTerm]:
     """Add to ``terms`` those of ``more`` that no other term or fixed effect already covers."""
     terms = list(terms)
     for term in more:
