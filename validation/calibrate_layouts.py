@@ -18,7 +18,7 @@ from scipy import stats
 
 from fairfield.shared.calibration import Calibration, constants, using
 from fairfield.trials.analysis.models import FEWEST_FOR_SPATIAL
-from fairfield.trials.assurance import Outlook
+from fairfield.trials.assurance import VarianceRatio
 from validation.constants import START, field_weights, least, quantile, write_constants
 from validation.dummy_trials import cases_of
 from validation.laid_out import LAID_OUT, costs, outcomes
@@ -32,7 +32,9 @@ _KEYS = ["field", "half", "entries"]
 def middle_and_spread(known: Calibration, rows: pd.DataFrame, way: str) -> tuple[np.ndarray, ...]:
     bias, fitting, scatter = (getattr(known, f"{way}_{name}") for name in _RANGES)
     with using(known):
-        middle, spread = Outlook(rows.error.to_numpy(), True, np.empty(0), scatter).same_season()
+        middle, spread = VarianceRatio(
+            rows.error.to_numpy(), True, np.empty(0), scatter
+        ).same_season()
     loss = bias + fitting / rows.freedom.clip(FEWEST_FOR_SPATIAL)
     loss -= known.layout_gain * (rows.layout == "spatial")
     return middle + loss * ((way == "blocks") | (rows.freedom >= FEWEST_FOR_SPATIAL)), spread

@@ -13,9 +13,9 @@ import pandas as pd
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import block_means
 from fairfield.shared.seeds import generator
-from fairfield.trials.analysis.effects import differences, f_tests
+from fairfield.trials.analysis.effects import anova_f_tests, least_significant_differences
 from fairfield.trials.analysis.harvest import Harvest, Labels
-from fairfield.trials.analysis.models import Fitted, Model, chosen_model, fitted_models
+from fairfield.trials.analysis.models import FittedModel, Model, chosen_model, fitted_models
 from validation.public_trials import UNTOUCHED, PublicField, public_fields, trimmed
 
 # Entries, replicates, and the trials on each field.
@@ -63,19 +63,19 @@ def dummy_trials(grid: np.ndarray, entries: int, replicates: int, seed: str) -> 
         yield Harvest(values[known], row[known], col[known], *[Rectangle(*plot)] * 2, *labels)
 
 
-def _scores(fitted: Fitted, effects: np.ndarray) -> dict[str, float]:
+def _scores(fitted: FittedModel, effects: np.ndarray) -> dict[str, float]:
     """The F test is of the errors alone, as it would be with no effects."""
-    errors = fitted.means.estimate - effects
+    errors = fitted.blues.estimate - effects
     pairs = np.triu_indices(len(errors), 1)
     wrong, covariance = (errors[:, None] - errors)[pairs], fitted.covariance
     variances = (covariance.diagonal()[:, None] + covariance.diagonal() - 2 * covariance)[pairs]
-    _, pair = next(differences(fitted, 0.05))
-    fitted.means.estimate = errors
+    _, pair = next(least_significant_differences(fitted, 0.05))
+    fitted.blues.estimate = errors
     return {
         "real": np.square(wrong).mean(),
         "stated": pair.sed**2,
         "t_rejects": (np.abs(wrong) / np.sqrt(variances) > pair.lsd / pair.sed).mean(),
-        "f_rejects": next(f_tests(fitted))[1].p < 0.05,
+        "f_rejects": next(anova_f_tests(fitted))[1].p < 0.05,
     }
 
 

@@ -15,7 +15,7 @@ from fairfield.shared.calibration import FILE, Calibration, using
 from fairfield.shared.domains.table import domain_from
 from fairfield.shared.field import Field
 from fairfield.shared.seeds import generator
-from fairfield.trials.assurance import Outlook
+from fairfield.trials.assurance import VarianceRatio
 from fairfield.trials.seasons import relative_variances
 from validation.dummy_trials import Case, log_curve
 from validation.public_trials import PublicField
@@ -128,20 +128,20 @@ def with_spreads(known: Calibration, rows: pd.DataFrame) -> Calibration:
     rows = rows.dropna(subset="log_ratio")
     halves, seasons = rows[rows.kind == "halves"], rows[(rows.kind != "halves") & rows.picked]
     parts = [
-        (Outlook(own.error.to_numpy(), bool(picked), np.empty(0)), own)
+        (VarianceRatio(own.error.to_numpy(), bool(picked), np.empty(0)), own)
         for picked, own in halves.groupby("picked")
     ]
     ranges = {"bias": (-1, 1), "selection": (0, 3), "floor": (0.02, 2), "gain": (1, 4)}
-    known = least(_misfit(parts, Outlook.same_season), known, **ranges, freedom=(3, 30))
+    known = least(_misfit(parts, VarianceRatio.same_season), known, **ranges, freedom=(3, 30))
     parts = []
     for _, own in seasons.assign(weight=field_weights(seasons)).groupby(seasons.seasons.map(tuple)):
-        parts.append((Outlook(own.error.to_numpy(), True, own.seasons.iloc[0]), own))
+        parts.append((VarianceRatio(own.error.to_numpy(), True, own.seasons.iloc[0]), own))
     return least(
-        _misfit(parts, Outlook.next_season), known, season_bias=(-1, 1), season_gain=(0.1, 4)
+        _misfit(parts, VarianceRatio.next_season), known, season_bias=(-1, 1), season_gain=(0.1, 4)
     )
 
 
-def _misfit(parts: list[tuple[Outlook, pd.DataFrame]], case: Callable) -> Callable:
+def _misfit(parts: list[tuple[VarianceRatio, pd.DataFrame]], case: Callable) -> Callable:
     weights = np.concatenate([own.get("weight", field_weights(own)) for _, own in parts])
     ratios = np.concatenate([own.log_ratio for _, own in parts])
 

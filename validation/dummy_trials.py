@@ -14,7 +14,7 @@ from fairfield.geostatistics.support.plots import shapes_up_to
 from fairfield.geostatistics.variography.blocks import block_variances
 from fairfield.geostatistics.variography.power_law import heterogeneity_indices, law_variance
 from fairfield.shared.calibration import Calibration, using
-from fairfield.trials.assurance import Outlook
+from fairfield.trials.assurance import VarianceRatio
 from fairfield.trials.designs.rcbd import block_shapes
 from fairfield.trials.power import detectable_deviations
 from validation.public_trials import PublicField
@@ -107,8 +107,8 @@ def tried(case: Case, constants: Calibration) -> list[dict]:
             shared |= {"known": case.label, "other": name, "seasons": seasons}
             rows += [shared | _outcome(each, other) for _, each in unpicked.iterrows()]
             row = shared | _outcome(plan, other) | {"picked": True}
-            outlook = Outlook(np.array([plan.variance_error]), True, seasons)
-            row["level"] = outlook.chance(horizon, np.exp([row["log_ratio"]]), 0)[0]
+            outlook = VarianceRatio(np.array([plan.variance_error]), True, seasons)
+            row["level"] = outlook.cdf(horizon, np.exp([row["log_ratio"]]), 0)[0]
             middle, _ = getattr(outlook, horizon)()
             row |= {"miss": row["log_ratio"] - middle[0]} | _against_hindsight(
                 plan, designs, other, horizon

@@ -15,7 +15,7 @@ from fairfield.shared.seeds import generator
 from fairfield.stages.site import site_of
 from fairfield.trials.analysis.effects import differences
 from fairfield.trials.analysis.harvest import Harvest, Labels, crossed
-from fairfield.trials.analysis.models import Fitted, Model, chosen_model, covariances_of
+from fairfield.trials.analysis.models import FittedModel, Model, chosen_model, covariances_of
 from fairfield.trials.analysis.reml import fit_reml
 from fairfield.trials.brief import Brief, TrialStatus
 from fairfield.trials.design import FILLER, Layout
@@ -125,16 +125,18 @@ def significant_from(harvest: Harvest, way: str, alpha: float) -> np.ndarray:
     """For each ordered pair: the least true difference that this trial would call significant."""
     models = covariances_of(harvest)
 
-    def fitted(model: Model) -> Fitted:
-        return Fitted(model, harvest, fit_reml(harvest.values, harvest.contrasts, models[model]))
+    def fitted(model: Model) -> FittedModel:
+        return FittedModel(
+            model, harvest, fit_reml(harvest.values, harvest.contrasts, models[model])
+        )
 
     own = Model.INCOMPLETE_BLOCKS if Model.INCOMPLETE_BLOCKS in models else Model.BLOCKS
     fits = {model: fitted(model) for model in [own if way == "blocks" else Model.SPATIAL]}
     if way != "blocks":
         own = chosen_model(harvest, dict.fromkeys(models) | fits, None)[0]
     found = fits.get(own) or fitted(own)
-    _, pair = next(differences(found, alpha))
-    errors, covariance = found.means.estimate, found.covariance
+    _, pair = next(least_significant_differences(found, alpha))
+    errors, covariance = found.blues.estimate, found.covariance
     variances = covariance.diagonal()[:, None] + covariance.diagonal() - 2 * covariance
     distinct = ~np.eye(len(errors), dtype=bool)
     return pair.lsd / pair.sed * np.sqrt(variances[distinct]) - (errors[:, None] - errors)[distinct]

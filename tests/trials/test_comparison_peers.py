@@ -8,7 +8,7 @@ from examples import REFERENCE, analysed
 from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.trials.analysis.covariance import Covariance, Prior, RandomTerm, Surface
 from fairfield.trials.analysis.inference import TreatmentBlues
-from fairfield.trials.analysis.reml import Contrasts, fit_reml
+from fairfield.trials.analysis.reml import ErrorContrasts, fit_reml
 
 PEERS = pd.read_csv(REFERENCE / "peers_trials.csv", dtype={"of": str}, keep_default_na=False)
 PLAIN = {"row": "row", "col": "col", "value": "yield", "treatment": "gen"}
@@ -94,7 +94,7 @@ def test_the_allowance_is_that_of_pbkrtest(public_data):
     plots = plots_of(public_data, "john.alpha.txt")
     blocks = pd.factorize(plots.rep + plots.block)[0]
     member = pd.get_dummies(plots.rep).to_numpy(float)
-    contrasts = Contrasts(plots.entry.to_numpy(), member[:, 1:] - member[:, :1])
+    contrasts = ErrorContrasts(plots.entry.to_numpy(), member[:, 1:] - member[:, :1])
     covariance = Covariance(
         [RandomTerm("plots", np.arange(len(plots))), RandomTerm("blocks", blocks)]
     )
@@ -110,7 +110,7 @@ def test_on_points_with_one_length_and_no_prior_the_spatial_fit_is_nlmes(public_
     flat = Prior(0.5, 4, share_spread=1e6, length_spread=1e6, ratio_spread=1e-4)
     covariance = Covariance([RandomTerm("plots", np.arange(len(plots)), 0.5)], surface, flat)
     covariance.start[-2:] = 2
-    contrasts = Contrasts(plots.entry.to_numpy(), np.empty((len(plots), 0)))
+    contrasts = ErrorContrasts(plots.entry.to_numpy(), np.empty((len(plots), 0)))
     fit = fit_reml(plots["yield"].to_numpy(float), contrasts, covariance)
     means = TreatmentBlues(fit)
     np.testing.assert_allclose(means.estimate[:6], theirs(file, "points", "estimate"), FOUR_DIGITS)

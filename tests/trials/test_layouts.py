@@ -114,7 +114,9 @@ def test_precision_is_that_of_least_squares_and_a_spatial_layout_does_better():
     spaces, _, tile = drawn[0]
     apart = covariance(spaces) * (spaces.tile[:, None] == spaces.tile)
     real = np.mean([mean_variance(each.treatment, apart, spaces.tile) for _, each, _ in drawn])
-    assert 2 * tile.spatial.effective(np.array([3.0]))[0] / 3 == pytest.approx(real, rel=0.03)
+    assert 2 * tile.spatial.effective_error_variance(np.array([3.0]))[0] / 3 == pytest.approx(
+        real, rel=0.03
+    )
     variances = [
         mean_variance(each.treatment, covariance(spaces), spaces.tile)
         for _, each, _ in [laid("spatial", (6, 5), 3), *drawn]

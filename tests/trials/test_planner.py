@@ -12,7 +12,7 @@ from fairfield import replications
 from fairfield.config.loading import validate_config
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
-from fairfield.trials.selection import intensity
+from fairfield.trials.selection import selection_intensity
 
 BEST = {"layout": "best", "analysis": "spatial", "land": "field"}
 
@@ -67,7 +67,7 @@ def test_the_gain_of_a_selection_is_that_of_selecting():
     seen = true + draws.normal(0, (0.05 / best.heritability - 0.05) ** 0.5, true.shape)
     kept = np.take_along_axis(true, seen.argsort(axis=1)[:, -10:], axis=1)
     assert best.fits and best.kept == 10 and best.gain == pytest.approx(kept.mean(), rel=0.02)
-    assert best.gain < intensity(100, 10) * 0.05**0.5
+    assert best.gain < selection_intensity(100, 10) * 0.05**0.5
 
 
 def test_a_selection_spends_less_where_entries_differ_more_and_keeps_to_its_budget():

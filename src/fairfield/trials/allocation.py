@@ -11,10 +11,10 @@ from fairfield.shared.arrays import Floats, Integers
 # The plots times the treatments times the visits that a search may take, and its most visits.
 _EFFORT, _MOST_VISITS = 8e8, 6000
 # A sweep that gains less than this share is the last.
-_SETTLED = 2e-4
+_TOLERANCE = 2e-4
 
 
-class Rules(NamedTuple):
+class SwapRules(NamedTuple):
     """The limits on swaps: only plots of one ``pool`` swap.
 
     ``beside`` has each plot's neighbours, by [plot, side].
@@ -24,8 +24,8 @@ class Rules(NamedTuple):
     beside: Integers
 
 
-def improved(
-    treatment: Integers, covariance: Floats, rules: Rules, draws: np.random.Generator
+def interchange_search(
+    treatment: Integers, covariance: Floats, rules: SwapRules, draws: np.random.Generator
 ) -> Integers:
     """Search for an A-optimal allocation: give each plot, in random order, its best swap.
 
@@ -45,12 +45,14 @@ def improved(
                 if change[best := int(change.argmin())] < -1e-9:
                     search.swap(plot, others[best])
         visits -= len(treatment)
-        if abs(before - search.total) < _SETTLED * before:
+        if abs(before - search.total) < _TOLERANCE * before:
             break
-    return kept_apart(search.treatment, rules, draws)
+    return separate_equal_neighbours(search.treatment, rules, draws)
 
 
-def kept_apart(treatment: Integers, rules: Rules, draws: np.random.Generator) -> Integers:
+def separate_equal_neighbours(
+    treatment: Integers, rules: SwapRules, draws: np.random.Generator
+) -> Integers:
     """Swap at random until no treatment lies beside itself, or until no swap helps."""
     treatment = treatment.copy()
     for _ in range(50):

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from fairfield.shared.arrays import Floats, Integers
-from fairfield.trials.allocation import Rules, improved, kept_apart
+from fairfield.trials.allocation import SwapRules, interchange_search, separate_equal_neighbours
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import FILLER
 from fairfield.trials.precision import Strata, Tile, pairs_within
@@ -90,7 +90,7 @@ def optimized(
     for part in np.array_split(np.arange(tiles), max(min(-(-tiles // together), tiles // 2), 1)):
         own = np.flatnonzero(np.isin(spaces.tile, part) & (treatment != FILLER))
         rules = _rules(spaces, own, treatment, brief, check_pools)
-        treatment[own] = improved(treatment[own], covariance(own), rules, draws)
+        treatment[own] = interchange_search(treatment[own], covariance(own), rules, draws)
     return apart(spaces, treatment, brief, draws, check_pools)
 
 
@@ -102,7 +102,7 @@ def apart(
     check_pools: Integers | None = None,
 ) -> Integers:
     treatment, own = treatment.copy(), np.flatnonzero(treatment != FILLER)
-    treatment[own] = kept_apart(
+    treatment[own] = separate_equal_neighbours(
         treatment[own], _rules(spaces, own, treatment, brief, check_pools), draws
     )
     return treatment
@@ -110,10 +110,10 @@ def apart(
 
 def _rules(
     spaces: Spaces, own: Integers, treatment: Integers, brief: Brief, check_pools: Integers | None
-) -> Rules:
+) -> SwapRules:
     of_checks = (spaces.tile if check_pools is None else check_pools)[own]
     pool = np.where(brief.is_check[treatment[own]], 2 * of_checks + 1, 2 * spaces.tile[own])
-    return Rules(pool, spaces.taken(own).neighbours())
+    return SwapRules(pool, spaces.taken(own).neighbours())
 
 
 def of_groups(spaces: Spaces, *groups: Integers) -> Callable[[Integers], Floats]:

@@ -17,7 +17,7 @@ class Horizon(StrEnum):
 
 
 @dataclass(frozen=True)
-class Outlook:
+class VarianceRatio:
     """The distribution of ln(real / predicted error variance), for each of some plots.
 
     ``errors`` are the standard errors of their ln V. ``picked`` says that the plan is the best of
@@ -35,7 +35,7 @@ class Outlook:
         score = stdtrit(constants().freedom, chance)
         return np.exp(np.max([mid + score * spread for mid, spread in self._cases(horizon)], 0))
 
-    def chance(self, horizon: str, factor: Floats, plot: int) -> Floats:
+    def cdf(self, horizon: str, factor: Floats, plot: int) -> Floats:
         """Return the probability that real / predicted is below each factor, for one plot."""
         scores = [(np.log(factor) - mid[plot]) / by[plot] for mid, by in self._cases(horizon)]
         return stdtr(constants().freedom, np.min(scores, axis=0))

@@ -14,7 +14,7 @@ from fairfield.trials.analysis.models import FEWEST_FOR_SPATIAL
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import Design
 from fairfield.trials.frames import capacity, tile_shapes
-from fairfield.trials.precision import Plots
+from fairfield.trials.precision import PlotSemivariances
 from fairfield.trials.site import Site
 from fairfield.trials.spaces import Shape
 
@@ -108,7 +108,7 @@ def _ways(design: Design, site: Site, brief: Brief, unbounded: bool) -> Iterator
     plots, shapes = site.plots, tile_shapes(design, brief, site.strips)
     pitches = np.transpose(brief.plot.guarded_sides(plots))
     reach = (pitches.max(axis=0) * np.max(shapes, axis=0)) if unbounded else site.field.steps
-    gamma = Plots(
+    gamma = PlotSemivariances(
         site.model, site.field, brief.plot.guard, np.minimum(reach, _LONGEST_TILE).tolist()
     )
     for place in _worth_trying(site, brief):
@@ -124,9 +124,9 @@ def _ways(design: Design, site: Site, brief: Brief, unbounded: bool) -> Iterator
         for shape in _promising(among, held):
             variance = np.array([among[shape]])
             if not design.textbook or brief.spatial:
-                variance = _effective(design, brief, gamma, plot, shape)
+                variance = _effective_variance(design, brief, gamma, plot, shape)
             ways.append(_Way(place, shape, held[shape], variance))
-        yield from _unbeaten(ways)
+        yield from _pareto_optimal(ways)
 
 
 def _worth_trying(site: Site, brief: Brief) -> Integers:
@@ -149,7 +149,7 @@ def _promising(among: dict[Shape, float], held: dict[Shape, float]) -> list[Shap
     return found
 
 
-def _unbeaten(ways: list[_Way]) -> Iterator[_Way]:
+def _pareto_optimal(ways: list[_Way]) -> Iterator[_Way]:
     """Yield the ways for which no other has both less error and as much room."""
     most = -1.0
     for way in sorted(ways, key=lambda each: each.variance[:2].mean()):
@@ -158,25 +158,25 @@ def _unbeaten(ways: list[_Way]) -> Iterator[_Way]:
             yield way
 
 
-def _effective(design: Design, brief: Brief, gamma: Plots, plot: Shape, shape: Shape) -> Floats:
+def _effective_variance(
+    design: Design, brief: Brief, gamma: PlotSemivariances, plot: Shape, shape: Shape
+) -> Floats:
     """Return the effective error variance, by count of replications.
 
     Estimated variance components gain less than known ones, the more so the fewer the plots.
     """
     tile, known = gamma.tile(plot, shape), constants()
     counts, mean = design.counts(brief)[:_COUNTS], mean_replications(design, brief)[:_COUNTS]
-    freedom = (mean - 1) * (brief.treatments - 1)
+    df = (mean - 1) * (brief.treatments - 1)
     own = design.strata(tile, brief)
-    variance = own.effective(mean)
+    variance = own.effective_error_variance(mean)
     if len(own.variance) > 1:
-        variance *= np.exp(
-            known.blocks_bias + known.blocks_fitting / freedom.clip(FEWEST_FOR_SPATIAL)
-        )
+        variance *= np.exp(known.blocks_bias + known.blocks_fitting / df.clip(FEWEST_FOR_SPATIAL))
     if is_spatial(design, brief):
-        loss = known.spatial_bias + known.spatial_fitting / freedom.clip(FEWEST_FOR_SPATIAL)
+        loss = known.spatial_bias + known.spatial_fitting / df.clip(FEWEST_FOR_SPATIAL)
         loss -= known.layout_gain * design.spatial
-        fitted = tile.spatial.effective(mean) * np.exp(loss)
-        variance = np.where(freedom >= FEWEST_FOR_SPATIAL, fitted, variance)
+        fitted = tile.spatial.effective_error_variance(mean) * np.exp(loss)
+        variance = np.where(df >= FEWEST_FOR_SPATIAL, fitted, variance)
     # Entries with one plot differ by more than their share of all the plots would say.
     plots_of_entries = (
         design.tile_count(counts, brief)[:, None] * design.in_a_tile(brief)[~brief.is_check]

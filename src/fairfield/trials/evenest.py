@@ -15,7 +15,9 @@ _SHIFTS, _ANCHORS = 5, 60
 _LARGE = 50_000
 
 
-def evenest(room: Room, values: Floats, sides: Shape, count: int, step: Rectangle) -> Integers:
+def most_uniform_tiles(
+    room: Room, values: Floats, sides: Shape, count: int, step: Rectangle
+) -> Integers:
     """Return the corners of ``count`` adjacent tiles with the least variance within them.
 
     A unit with no value counts as a very variable one.

@@ -13,10 +13,10 @@ from fairfield.shared.domains.room import Room
 from fairfield.shared.geometry import Rectangle
 from fairfield.trials.design import Ground
 from fairfield.trials.designs import designs
-from fairfield.trials.evenest import evenest
+from fairfield.trials.evenest import most_uniform_tiles
 from fairfield.trials.frames import capacity, framed, spaces_in_a_frame
 from fairfield.trials.plan import Plan
-from fairfield.trials.precision import Plots
+from fairfield.trials.precision import PlotSemivariances
 from fairfield.trials.site import Site
 from fairfield.trials.sizing import Trials
 from fairfield.trials.spaces import Shape, Spaces
@@ -37,8 +37,10 @@ def ground_for(plan: Plan, site: Site) -> Ground:
     spaces = _in_the_field(plan, site, choosy=brief.on_field)
     found = spaces or _on_a_plain_rectangle(plan, site)
 
-    def gamma(reach: ArrayLike) -> Plots:
-        return Plots(site.model, site.field, brief.plot.guard, np.add(reach, plan.pitch).tolist())
+    def gamma(reach: ArrayLike) -> PlotSemivariances:
+        return PlotSemivariances(
+            site.model, site.field, brief.plot.guard, np.add(reach, plan.pitch).tolist()
+        )
 
     def covariance(own: Spaces) -> Floats:
         """Return the covariance of the plots, up to a constant that no contrast depends on."""
@@ -80,7 +82,7 @@ def _in_the_field(plan: Plan, site: Site, choosy: bool) -> Spaces | None:
     if site.strips and not choosy:
         corners = _central(room.places(across, up, math.prod(room.steps)), count, site.field.step)
     if choosy and site.values is not None:
-        corners = evenest(room, site.values, (across, up), count, site.field.step)
+        corners = most_uniform_tiles(room, site.values, (across, up), count, site.field.step)
     if not whole:
         return Spaces.of_tiles(corners, shape, pitch)
     spaces = spaces_in_a_frame(whole, shape, tiles, pitch)

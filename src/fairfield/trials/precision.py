@@ -24,19 +24,19 @@ class Strata(NamedTuple):
     """The error strata of an analysis: the variance and the degrees of freedom of each."""
 
     variance: Floats
-    freedom: Floats
+    df: Floats
 
     @property
     def mean(self) -> float:
-        return float(self.variance @ self.freedom / self.freedom.sum())
+        return float(self.variance @ self.df / self.df.sum())
 
-    def effective(self, replications: Floats) -> Floats:
+    def effective_error_variance(self, replications: Floats) -> Floats:
         """Return the error variance at which complete blocks would be equally precise.
 
-        >>> Strata(np.array([1.0, 1e9]), np.array([0.8, 0.2])).effective(np.array([2.0])).round(3)
+        >>> Strata(np.array([1.0, 1e9]), np.array([0.8, 0.2])).effective_error_variance(np.array([2.0])).round(3)
         array([1.667])
         """
-        shares, variance = self.freedom / self.freedom.sum(), self.variance.clip(1e-12 * self.mean)
+        shares, variance = self.df / self.df.sum(), self.variance.clip(1e-12 * self.mean)
         if len(shares) == 1 or not self.mean > 0:
             return np.full(len(replications), self.mean)
         # The sum is convex in w, so Newton's steps from below do not overshoot.
@@ -50,7 +50,7 @@ class Strata(NamedTuple):
         return (replications - 1) / w
 
 
-class Plots:
+class PlotSemivariances:
     """The means of γ within and between plots of any size, from γ between the field's cells."""
 
     def __init__(self, model: Variogram, field: Field, guard: Shape, reach: list[int]) -> None:
@@ -127,8 +127,8 @@ class Tile:
         """Return the strata within and between blocks. ``pairs`` is from ``pairs_within``."""
         within, count = float((pairs * self.gamma).sum()), self.gamma.size
         squares = np.array([within, max(self.waves.sum() - within, 0.0)])
-        freedom = np.array([count - blocks, blocks - 1.0])
-        return Strata((squares / freedom.clip(1))[freedom > 0], freedom[freedom > 0])
+        df = np.array([count - blocks, blocks - 1.0])
+        return Strata((squares / df.clip(1))[df > 0], df[df > 0])
 
 
 def pairs_within(shape: Shape, block: Integers) -> Floats:

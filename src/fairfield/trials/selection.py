@@ -18,7 +18,7 @@ from fairfield.trials.site import Site
 from fairfield.trials.sizing import Trials
 
 
-class Gain(NamedTuple):
+class GeneticGain(NamedTuple):
     """The entry-mean heritability, and the expected genetic gain (response to selection)."""
 
     heritability: Floats
@@ -44,22 +44,22 @@ def kept(brief: Brief) -> int:
     return min(max(round(brief.keep * brief.entries / 100), 1), max(brief.entries - 1, 1))
 
 
-def intensity(entries: int, keeping: int) -> float:
+def selection_intensity(entries: int, keeping: int) -> float:
     """Return the selection intensity: the mean of the top normal order statistics (Blom).
 
-    >>> round(intensity(10, 1), 2), round(intensity(1000, 100), 2)
+    >>> round(selection_intensity(10, 1), 2), round(selection_intensity(1000, 100), 2)
     (1.55, 1.75)
     """
     return float(-ndtri((np.arange(keeping) + 0.625) / (entries + 0.25)).mean())
 
 
-def gain_of(trials: Trials, count: float, genetic: float) -> Gain:
+def gain_of(trials: Trials, count: float, genetic: float) -> GeneticGain:
     """Return each way's gain by the breeder's equation, at the median error variance."""
     brief, at = trials.brief, trials.place_of(count)
     error = trials.variance(at) * trials.outlook.factor(Horizon(brief.horizon), 0.5) / count
     heritability = genetic / (genetic + error)
-    reach = intensity(brief.entries, kept(brief))
-    return Gain(heritability, reach * np.sqrt(heritability * genetic))
+    intensity = selection_intensity(brief.entries, kept(brief))
+    return GeneticGain(heritability, intensity * np.sqrt(heritability * genetic))
 
 
 def selection_plan(trials: Trials, genetic: float) -> Plan:

@@ -13,7 +13,7 @@ from fairfield.plot_size.choice import rounded
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.calibration import constants
 from fairfield.shared.field import Field
-from fairfield.trials.assurance import Horizon, Outlook
+from fairfield.trials.assurance import Horizon, VarianceRatio
 from fairfield.trials.blocking import Blocking, blocking_of, is_spatial, mean_replications
 from fairfield.trials.brief import Brief, TrialStatus
 from fairfield.trials.design import Design
@@ -76,7 +76,7 @@ class Trials:
     brief: Brief
     design: Design
     test: str
-    outlook: Outlook
+    outlook: VarianceRatio
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -93,8 +93,8 @@ class Trials:
         test = (given.treatments, self.test, given.alpha, given.power)
         if len(self.counts) > 1:
             return detectable_deviations(test[0], design.name, *test[1:])
-        freedom = design.error_freedom(mean_replications(design, given), given.treatments)
-        return critical_deviations(freedom, *test) / np.sqrt(self.counts)
+        df = design.error_freedom(mean_replications(design, given), given.treatments)
+        return critical_deviations(df, *test) / np.sqrt(self.counts)
 
     def variance(self, at: Integers) -> Floats:
         """Return the error variance of each way, at its own count of replications."""
@@ -132,9 +132,11 @@ class Trials:
     def chances(self, way: int, counts: Floats, horizon: str) -> Floats:
         """Return the assurance, or probability of having the power asked for, by count."""
         at, variances = self.place_of(counts), self.blocking.variance[way]
-        bearable = (self.brief.gap(self.field, self.brief.difference) / self.deviations[at]) ** 2
+        max_variance = (
+            self.brief.gap(self.field, self.brief.difference) / self.deviations[at]
+        ) ** 2
         variance = variances[np.minimum(at, len(variances) - 1)].clip(1e-200)
-        return self.outlook.chance(horizon, bearable / variance, way)
+        return self.outlook.cdf(horizon, max_variance / variance, way)
 
     @cached_property
     def plots_a_count(self) -> float:
@@ -220,7 +222,7 @@ def trials_of(design: Design, site: Site, brief: Brief) -> Trials | None:
     picked = not (all(brief.plot.fixed) and (brief.block or not designs()[brief.layout].blocked))
     scatter = known.blocks_scatter if design.optimized else 1.0
     scatter = known.spatial_scatter if is_spatial(design, brief) else scatter
-    outlook = Outlook(errors, picked, site.seasons, scatter)
+    outlook = VarianceRatio(errors, picked, site.seasons, scatter)
     return Trials(plots, blocking, site.field, brief, design, brief.test, outlook)
 
 

@@ -39,16 +39,16 @@ def drawn_effects(harvest: Harvest, draws: np.random.Generator) -> Effects:
         effects = np.bincount(treatment, values) / harvest.plots_of_each - values.mean()
         return Effects(effects, effects.var(ddof=1), True)
     fit = fit_reml(values, harvest.contrasts, spatial_covariance(harvest))
-    means = TreatmentBlues(fit)
-    errors = np.linalg.cholesky(means.plain) @ draws.normal(size=(len(means.estimate), _DRAWS))
-    drawn = means.estimate + errors.T
+    blues = TreatmentBlues(fit)
+    errors = np.linalg.cholesky(blues.unadjusted) @ draws.normal(size=(len(blues.estimate), _DRAWS))
+    drawn = blues.estimate + errors.T
     row, col = harvest.row - harvest.row.min(), harvest.col - harvest.col.min()
     typical = drawn[_most_typical(row, col, values - drawn[:, treatment])]
-    genetic = means.estimate.var(ddof=1) - mean_pair_variance(means.plain) / 2
+    genetic = blues.estimate.var(ddof=1) - mean_pair_variance(blues.unadjusted) / 2
     return Effects(typical - typical[treatment].mean(), max(genetic, 0.0), fit.converged)
 
 
-def plain_residuals(values: Floats, treatment: Integers) -> Floats:
+def ols_residuals(values: Floats, treatment: Integers) -> Floats:
     return values - (np.bincount(treatment, values) / np.bincount(treatment))[treatment]
 
 

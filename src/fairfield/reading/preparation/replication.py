@@ -6,7 +6,7 @@ from fairfield.reading.record import Record
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
-from fairfield.trials.treatment_effects import plain_residuals
+from fairfield.trials.treatment_effects import ols_residuals
 
 _FEWEST_SPARE = 8
 
@@ -27,7 +27,7 @@ def check_replication(labels: pd.Series, values: Floats, where: str, record: Rec
             f"field cannot be told from the treatments. Give a trial with {_FEWEST_SPARE} or more "
             "repeated plots, or check that `columns.treatment` does not name the plot's number."
         )
-    if plain_residuals(values, treatment).var() <= 1e-12 * values.var():
+    if ols_residuals(values, treatment).var() <= 1e-12 * values.var():
         raise InputError(
             f"each treatment has one value on all its plots{where}, which leaves no variance to "
             "analyse. Give the plots' own values, not the treatments' means."

@@ -13,7 +13,7 @@ from fairfield.geostatistics.support.same_type import sill_share
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.geometry import Rectangle
 
-_NUDGE = 1e-5
+_DIFFERENCE_STEP = 1e-5
 
 
 @dataclass(frozen=True)
@@ -93,9 +93,9 @@ class Covariance:
         self.start = np.array([math.log(share) if share else free for share in shares])
         self.precision = np.zeros((len(self.logarithmic),) * 2)
         if surface and prior:
-            self._expect(surface.pitch, prior)
+            self._set_prior(surface.pitch, prior)
 
-    def _expect(self, pitch: Rectangle, prior: Prior) -> None:
+    def _set_prior(self, pitch: Rectangle, prior: Prior) -> None:
         # Soil is alike in all directions, and tillage follows the plots: expect something between.
         sides = np.log([pitch.width, pitch.height])
         self.start = np.append(self.start, math.log(prior.pitches) + (sides + sides.mean()) / 2)
@@ -117,12 +117,12 @@ class Covariance:
             total.ravel()[term.pairs] += variance
         return total
 
-    def slopes(self, theta: Floats) -> Iterator[Floats]:
+    def derivatives(self, theta: Floats) -> Iterator[Floats]:
         """Yield the matrix's derivative by each parameter, one at a time to save memory."""
         for rate, term in zip(self._rates(theta), self.terms, strict=False):
-            slope = np.zeros(self._shape)
-            slope.ravel()[term.pairs] = rate
-            yield slope
+            derivative = np.zeros(self._shape)
+            derivative.ravel()[term.pairs] = rate
+            yield derivative
         if self.surface:
             yield from (by_lag.take(self.surface.lag_of) for by_lag in self._by_lag(theta))
 
@@ -151,5 +151,7 @@ class Covariance:
         """Return the three derivatives of the spatial term, by distinct lag."""
         assert self.surface
         here = self.surface.correlation(*theta[-2:])
-        nudged = [self.surface.correlation(*each) for each in theta[-2:] + _NUDGE * np.eye(2)]
-        return np.exp(theta[-3]) * np.vstack([here, (np.array(nudged) - here) / _NUDGE])
+        shifted = [
+            self.surface.correlation(*each) for each in theta[-2:] + _DIFFERENCE_STEP * np.eye(2)
+        ]
+        return np.exp(theta[-3]) * np.vstack([here, (np.array(shifted) - here) / _DIFFERENCE_STEP])

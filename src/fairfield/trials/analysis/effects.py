@@ -12,7 +12,7 @@ from scipy.special import stdtr, stdtrit
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.analysis.harvest import Harvest, Labels, crossed
 from fairfield.trials.analysis.inference import FTest, mean_pair_variance
-from fairfield.trials.analysis.models import Fitted
+from fairfield.trials.analysis.models import FittedModel
 
 TREATMENTS = "treatments"
 
@@ -24,16 +24,16 @@ class Difference(NamedTuple):
     """
 
     sed: float
-    freedom: float
+    df: float
     lsd: float
 
 
-class Against(NamedTuple):
+class PairwiseContrasts(NamedTuple):
     """The t-test of each treatment against one of them, whose own standard error is NaN."""
 
     difference: Floats
     standard_error: Floats
-    freedom: Floats
+    df: Floats
     p: Floats
 
 
@@ -42,19 +42,19 @@ def is_complete_factorial(harvest: Harvest) -> bool:
     return bool(harvest.factors) and bool(cells == len(harvest.treatment))
 
 
-def f_tests(fitted: Fitted) -> Iterator[tuple[str, FTest]]:
+def anova_f_tests(fitted: FittedModel) -> Iterator[tuple[str, FTest]]:
     """Yield the ANOVA: an F test of the treatments, or of each main effect and interaction."""
     harvest = fitted.harvest
     count, factors = len(harvest.treatment), harvest.factors
     steps = eye_array(count - 1, count) - eye_array(count - 1, count, k=1)
     if not is_complete_factorial(harvest):
-        yield TREATMENTS, fitted.means.test(csr_array(steps))
+        yield TREATMENTS, fitted.blues.f_test(csr_array(steps))
         return
     for size in range(len(factors)):
         for term in combinations(factors, size + 1):
             parts = [np.diff(level_weights(factor), axis=0) for factor in term]
             contrasts = reduce(lambda a, b: (a[:, None] * b).reshape(-1, count), parts)
-            yield " × ".join(f.header for f in term), fitted.means.test(csr_array(contrasts))
+            yield " × ".join(f.header for f in term), fitted.blues.f_test(csr_array(contrasts))
 
 
 def level_weights(factor: Labels) -> Floats:
@@ -63,15 +63,17 @@ def level_weights(factor: Labels) -> Floats:
     return member / member.sum(axis=1, keepdims=True)
 
 
-def differences(fitted: Fitted, alpha: float) -> Iterator[tuple[str, Difference]]:
+def least_significant_differences(
+    fitted: FittedModel, alpha: float
+) -> Iterator[tuple[str, Difference]]:
     """Yield the SED and LSD between treatments, and between the levels of each factor.
 
     Levels are compared both as marginal means and at the same level of the other factors.
     """
 
     def difference(variance: Callable[[Floats], float]) -> Difference:
-        sed, freedom = np.sqrt(variance(fitted.covariance)), fitted.means.freedom(variance)
-        return Difference(sed, freedom, sed * stdtrit(freedom, 1 - alpha / 2))
+        sed, df = np.sqrt(variance(fitted.covariance)), fitted.blues.satterthwaite_df(variance)
+        return Difference(sed, df, sed * stdtrit(df, 1 - alpha / 2))
 
     yield TREATMENTS, difference(mean_pair_variance)
     factors = fitted.harvest.factors if is_complete_factorial(fitted.harvest) else ()
@@ -92,21 +94,21 @@ def _within(groups: Integers, covariance: Floats) -> float:
     return float(np.mean([mean_pair_variance(covariance[np.ix_(own, own)]) for own in members]))
 
 
-def against(fitted: Fitted, treatment: int) -> Against:
+def contrasts_against(fitted: FittedModel, treatment: int) -> PairwiseContrasts:
     def variances(matrix: Floats) -> Floats:
         found = matrix.diagonal() + matrix[treatment, treatment] - 2 * matrix[treatment]
         found[treatment] = np.nan
         return found
 
-    difference = fitted.means.estimate - fitted.means.estimate[treatment]
-    errors, freedom = np.sqrt(variances(fitted.covariance)), fitted.means.freedom(variances)
-    return Against(difference, errors, freedom, 2 * stdtr(freedom, -np.abs(difference / errors)))
+    difference = fitted.blues.estimate - fitted.blues.estimate[treatment]
+    errors, df = np.sqrt(variances(fitted.covariance)), fitted.blues.satterthwaite_df(variances)
+    return PairwiseContrasts(difference, errors, df, 2 * stdtr(df, -np.abs(difference / errors)))
 
 
-def holm(p: Floats) -> Floats:
+def holm_adjusted(p: Floats) -> Floats:
     """Return Holm-adjusted p-values, which control the familywise error rate.
 
-    >>> holm(np.array([0.01, 0.04, 0.03])).round(9).tolist()
+    >>> holm_adjusted(np.array([0.01, 0.04, 0.03])).round(9).tolist()
     [0.03, 0.06, 0.06]
     """
     order, adjusted = np.argsort(p), np.empty(len(p))

@@ -12,7 +12,7 @@ from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.trials.analysis.covariance import Surface
-from fairfield.trials.analysis.reml import Contrasts
+from fairfield.trials.analysis.reml import ErrorContrasts
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ class Harvest:
         return member[:, 1:] - member[:, :1]
 
     @cached_property
-    def contrasts(self) -> Contrasts:
-        return Contrasts(self.treatment.codes, self.replicate_effects)
+    def contrasts(self) -> ErrorContrasts:
+        return ErrorContrasts(self.treatment.codes, self.replicate_effects)
 
     @cached_property
     def surface(self) -> Surface:
@@ -127,7 +127,7 @@ def refuse_unfit(harvest: Harvest) -> None:
             f"every plot with a value has the treatment '{treatment.names[0]}', so there is "
             f"nothing to compare. Check that '{treatment.header}' is the right `columns.treatment`."
         )
-    _refuse_confounded(harvest)
+    _check_not_confounded(harvest)
     if harvest.contrasts.freedom < 1:
         raise InputError(
             f"there are no residual degrees of freedom: {count:,} plots with a value are used up "
@@ -142,7 +142,7 @@ def refuse_unfit(harvest: Harvest) -> None:
         )
 
 
-def _refuse_confounded(harvest: Harvest) -> None:
+def _check_not_confounded(harvest: Harvest) -> None:
     treatment, replicate = harvest.treatment, harvest.replicate
     ends = (treatment.codes, len(treatment) + replicate.codes)
     links = coo_array((np.ones(len(harvest.values)), ends), (len(treatment) + len(replicate),) * 2)

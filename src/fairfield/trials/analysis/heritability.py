@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from fairfield.shared.arrays import Floats
 from fairfield.trials.analysis.covariance import Covariance, RandomTerm
 from fairfield.trials.analysis.inference import mean_pair_variance
-from fairfield.trials.analysis.models import Fitted
-from fairfield.trials.analysis.reml import Contrasts, fit_reml
+from fairfield.trials.analysis.models import FittedModel
+from fairfield.trials.analysis.reml import ErrorContrasts, fit_reml
 
 FEWEST_ENTRIES = 6
 
@@ -22,11 +22,11 @@ class Genetics(NamedTuple):
 
     variance: float
     heritability: float
-    shrunken: Floats
+    blups: Floats
     converged: bool
 
 
-def genetics_of(fitted: Fitted) -> Genetics | None:
+def heritability_and_blups(fitted: FittedModel) -> Genetics | None:
     """Refit the model with random entries, to estimate the heritability and the BLUPs.
 
     Return None for a factorial, or for few entries.
@@ -37,13 +37,13 @@ def genetics_of(fitted: Fitted) -> Genetics | None:
         return None
     entry = np.where(is_entry, np.cumsum(is_entry) - 1, -1)[harvest.treatment.codes]
     fixed = np.unique(np.where(entry < 0, harvest.treatment.codes, -1), return_inverse=True)[1]
-    contrasts = Contrasts(fixed, harvest.replicate_effects)
+    contrasts = ErrorContrasts(fixed, harvest.replicate_effects)
     terms = before.covariance.terms
     covariance = Covariance(
         [*terms, RandomTerm("entries", entry)], before.covariance.surface, before.covariance.prior
     )
-    estimate = fitted.averaged()[0]
-    noise = mean_pair_variance(fitted.means.plain[np.ix_(is_entry, is_entry)]) / 2
+    estimate = fitted.adjusted_means()[0]
+    noise = mean_pair_variance(fitted.blues.unadjusted[np.ix_(is_entry, is_entry)]) / 2
     likely = max(estimate[is_entry].var(ddof=1) - noise, noise / 10) / before.scale**2
     start = np.insert(before.state.theta, len(terms), likely), before.scale
     fit = fit_reml(harvest.values, contrasts, covariance, start)
@@ -53,6 +53,6 @@ def genetics_of(fitted: Fitted) -> Genetics | None:
     effects = fit.scale * relative * (members @ fit.state.scores)
     # 1 − (the mean variance of a predicted difference) / (2 σ²), in a form that holds at σ² = 0.
     heritability = relative * mean_pair_variance(members @ (members @ fit.state.projection).T) / 2
-    shrunken = estimate.copy()
-    shrunken[is_entry] = estimate[is_entry].mean() + effects
-    return Genetics(relative * fit.scale**2, heritability, shrunken, fit.converged)
+    blups = estimate.copy()
+    blups[is_entry] = estimate[is_entry].mean() + effects
+    return Genetics(relative * fit.scale**2, heritability, blups, fit.converged)

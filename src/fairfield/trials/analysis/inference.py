@@ -12,13 +12,13 @@ from scipy.sparse import csr_array
 from scipy.special import fdtrc
 
 from fairfield.shared.arrays import Floats
-from fairfield.trials.analysis.reml import Fit
+from fairfield.trials.analysis.reml import RemlFit
 
 
 class FTest(NamedTuple):
     statistic: float
-    freedom: int
-    error_freedom: float
+    numerator_df: int
+    denominator_df: float
     p: float
 
 
@@ -26,18 +26,18 @@ class TreatmentBlues:
     """The best linear unbiased estimates (BLUEs) of the treatment means.
 
     They are those of generalized least squares. Each is the value of its treatment's first plot,
-    less what the error contrasts predict of that plot's error. ``plain`` is the covariance of the
+    less what the error contrasts predict of that plot's error. ``unadjusted`` is the covariance of the
     means if the fitted variances were the true ones.
     """
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: RemlFit) -> None:
         self.fit, contrasts = fit, fit.contrasts
         matrix = fit.covariance.matrix(fit.state.theta)
         blocks = _, crossed, among = self._blocks(matrix)
-        plain = contrasts.others[contrasts.first] @ np.linalg.pinv(contrasts.drift)
-        self._weights = plain + (crossed - plain @ among) @ fit.state.projection
+        ols = contrasts.others[contrasts.first] @ np.linalg.pinv(contrasts.drift)
+        self._weights = ols + (crossed - ols @ among) @ fit.state.projection
         self.estimate = fit.values[contrasts.first] - self._weights @ contrasts.of(fit.values)
-        self.plain = fit.scale**2 * self._carried(*blocks)[0]
+        self.unadjusted = fit.scale**2 * self._propagated(*blocks)[0]
 
     def _blocks(self, matrix: Floats) -> tuple[Floats, Floats, Floats]:
         """Split a covariance: first plots, first plots with contrasts, and contrasts."""
@@ -45,14 +45,14 @@ class TreatmentBlues:
         of_first = matrix[:, contrasts.first]
         return of_first[contrasts.first], contrasts.of(of_first).T, contrasts.among(matrix)
 
-    def _carried(self, first: Floats, crossed: Floats, among: Floats) -> tuple[Floats, Floats]:
+    def _propagated(self, first: Floats, crossed: Floats, among: Floats) -> tuple[Floats, Floats]:
         """Return the covariance of the BLUEs, and their covariance with the contrasts."""
         with_differences = crossed - self._weights @ among
         both = first - self._weights @ crossed.T - with_differences @ self._weights.T
         return (both + both.T) / 2, with_differences
 
     @cached_property
-    def _doubt(self) -> tuple[Floats, Floats]:
+    def _kenward_roger_adjustment(self) -> tuple[Floats, Floats]:
         """The term to add to the covariance, and the derivatives that the df need.
 
         The derivatives are those of ``unadjusted``, along independent errors of the variance
@@ -60,21 +60,23 @@ class TreatmentBlues:
         """
         fit, projection = self.fit, self.fit.state.projection
         rates, shifts, turned = [], [], []
-        for slope in fit.covariance.slopes(fit.state.theta):
-            blocks = self._blocks(slope)
-            rate, shift = self._carried(*blocks)
+        for derivative in fit.covariance.derivatives(fit.state.theta):
+            blocks = self._blocks(derivative)
+            rate, shift = self._propagated(*blocks)
             rates.append(rate)
             shifts.append(shift)
             turned.append(projection @ blocks[2])
-        information = np.array([[np.vdot(a, b) for a in turned] for b in map(_flipped, turned)]) / 2
+        information = (
+            np.array([[np.vdot(a, b) for a in turned] for b in map(_transposed, turned)]) / 2
+        )
         del turned
-        errors = _independent_errors(information + fit.covariance.precision)
-        allowance = np.zeros(self.plain.shape)
+        errors = _inverse_root(information + fit.covariance.precision)
+        adjustment = np.zeros(self.unadjusted.shape)
         for error in errors:
             mixed = sum(weight * each for weight, each in zip(error, shifts, strict=True))
-            allowance += 2 * mixed @ projection @ np.transpose(mixed)
+            adjustment += 2 * mixed @ projection @ np.transpose(mixed)
         del shifts
-        return fit.scale**2 * allowance, np.tensordot(fit.scale**2 * errors, rates, 1)
+        return fit.scale**2 * adjustment, np.tensordot(fit.scale**2 * errors, rates, 1)
 
     @cached_property
     def adjusted(self) -> Floats:
@@ -83,17 +85,17 @@ class TreatmentBlues:
         Errors in the estimated variances both add to the error of a mean and bias its estimate
         down.
         """
-        return self.plain + self._doubt[0]
+        return self.unadjusted + self._kenward_roger_adjustment[0]
 
-    def freedom(self, quadratic: Callable[[Floats], Any]) -> Any:
+    def satterthwaite_df(self, quadratic: Callable[[Floats], Any]) -> Any:
         """Return Satterthwaite's degrees of freedom for some variances of the BLUEs.
 
         ``quadratic`` computes those variances from a covariance matrix of the BLUEs.
         """
-        spread = sum(np.square(quadratic(rate)) for rate in self._doubt[1])
-        return 2 * np.square(quadratic(self.plain)) / spread
+        spread = sum(np.square(quadratic(rate)) for rate in self._kenward_roger_adjustment[1])
+        return 2 * np.square(quadratic(self.unadjusted)) / spread
 
-    def test(self, contrasts: csr_array) -> FTest:
+    def f_test(self, contrasts: csr_array) -> FTest:
         """Test that independent contrasts of the BLUEs, one to a row, are all 0."""
         count = contrasts.shape[0]
 
@@ -102,12 +104,12 @@ class TreatmentBlues:
 
         found = contrasts @ self.estimate
         wald = found @ np.linalg.solve(of(self.adjusted), found) / count
-        precision, sums = np.linalg.inv(of(self.plain)), np.zeros(2)
-        for rate in self._doubt[1]:
+        precision, sums = np.linalg.inv(of(self.unadjusted)), np.zeros(2)
+        for rate in self._kenward_roger_adjustment[1]:
             relative = precision @ of(rate)
-            sums += np.trace(relative) ** 2, np.vdot(relative, _flipped(relative))
-        freedom, factor = _matched(count, *sums)
-        return FTest(factor * wald, count, freedom, float(fdtrc(count, freedom, factor * wald)))
+            sums += np.trace(relative) ** 2, np.vdot(relative, _transposed(relative))
+        df, factor = _kenward_roger_df(count, *sums)
+        return FTest(factor * wald, count, df, float(fdtrc(count, df, factor * wald)))
 
 
 def mean_pair_variance(covariance: Floats) -> float:
@@ -120,11 +122,11 @@ def mean_pair_variance(covariance: Floats) -> float:
     return float(2 * (np.trace(covariance) - covariance.sum() / count) / (count - 1))
 
 
-def _flipped(matrix: Floats) -> Floats:
+def _transposed(matrix: Floats) -> Floats:
     return np.ascontiguousarray(matrix.T)
 
 
-def _independent_errors(information: Floats) -> Floats:
+def _inverse_root(information: Floats) -> Floats:
     """Return R such that R′R is the generalized inverse of the information matrix."""
     size = np.sqrt(np.maximum(information.diagonal(), 1e-300))
     strengths, ways = np.linalg.eigh(information / np.outer(size, size))
@@ -132,7 +134,7 @@ def _independent_errors(information: Floats) -> Floats:
     return (ways[:, known] / np.sqrt(strengths[known])).T / size
 
 
-def _matched(count: int, a1: float, a2: float) -> tuple[float, float]:
+def _kenward_roger_df(count: int, a1: float, a2: float) -> tuple[float, float]:
     """Return Kenward and Roger's denominator df and their scale factor for F.
 
     These match two moments of the statistic to those of an F distribution.
@@ -148,5 +150,5 @@ def _matched(count: int, a1: float, a2: float) -> tuple[float, float]:
     excess = count * variance / (2 * mean**2) - 1
     if not excess > 0:
         return exact, 1.0
-    freedom = 4 + (count + 2) / excess
-    return freedom, freedom / (mean * (freedom - 2))
+    df = 4 + (count + 2) / excess
+    return df, df / (mean * (df - 2))

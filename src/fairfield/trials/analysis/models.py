@@ -11,7 +11,7 @@ from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.analysis.covariance import Covariance, Prior, RandomTerm
 from fairfield.trials.analysis.harvest import Harvest, crossed, same_groups
 from fairfield.trials.analysis.inference import TreatmentBlues
-from fairfield.trials.analysis.reml import Fit, fit_reml
+from fairfield.trials.analysis.reml import RemlFit, fit_reml
 
 # The residual degrees of freedom that the spatial model needs in order to be chosen.
 FEWEST_FOR_SPATIAL = 12
@@ -28,15 +28,15 @@ class Model(StrEnum):
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedModel:
     """One model as it was fitted to a harvest, with its BLUEs and their ``covariance``."""
 
     model: Model
     harvest: Harvest
-    fit: Fit
+    fit: RemlFit
 
     @cached_property
-    def means(self) -> TreatmentBlues:
+    def blues(self) -> TreatmentBlues:
         return TreatmentBlues(self.fit)
 
     @property
@@ -45,16 +45,16 @@ class Fitted:
 
         The other models keep the unadjusted one, which is what REML packages print.
         """
-        return self.means.adjusted if self.model == Model.SPATIAL else self.means.plain
+        return self.blues.adjusted if self.model == Model.SPATIAL else self.blues.unadjusted
 
-    def averaged(self, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
+    def adjusted_means(self, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """Return the adjusted means, or weighted sums of them, with standard errors and df.
 
         A spatial mean is for this trial's own land, so the doubt about the level of the smooth
         field is no part of it.
         """
         shares, level = np.zeros(len(self.harvest.treatment)), 0.0
-        estimate = self.means.estimate
+        estimate = self.blues.estimate
         if self.model == Model.SPATIAL:
             shares = self.harvest.plots_of_each / len(self.harvest.values)
             estimate = estimate - shares @ estimate + self.harvest.values.mean()
@@ -68,7 +68,7 @@ class Fitted:
 
         errors = np.sqrt(variances(self.covariance) + level)
         estimate = estimate if weights is None else weights @ estimate
-        return estimate, errors, self.means.freedom(variances)
+        return estimate, errors, self.blues.satterthwaite_df(variances)
 
 
 def covariances_of(harvest: Harvest) -> dict[Model, Covariance]:
@@ -95,9 +95,9 @@ def spatial_covariance(harvest: Harvest) -> Covariance:
     return Covariance(terms, harvest.surface, PRIOR)
 
 
-def fitted_models(harvest: Harvest) -> dict[Model, Fitted]:
+def fitted_models(harvest: Harvest) -> dict[Model, FittedModel]:
     return {
-        model: Fitted(model, harvest, fit_reml(harvest.values, harvest.contrasts, covariance))
+        model: FittedModel(model, harvest, fit_reml(harvest.values, harvest.contrasts, covariance))
         for model, covariance in covariances_of(harvest).items()
     }
 
@@ -132,7 +132,7 @@ def _distinct(
 
 
 def chosen_model(
-    harvest: Harvest, fits: dict[Model, Fitted], asked: str | None
+    harvest: Harvest, fits: dict[Model, FittedModel], asked: str | None
 ) -> tuple[Model, str]:
     """Return the model to report, and the reason for it.
 
@@ -141,17 +141,17 @@ def chosen_model(
     if asked in fits:
         return Model(asked), "The config asks for this model."
     blocked = harvest.blocks is not None and Model.INCOMPLETE_BLOCKS in fits
-    own, freedom = Model.INCOMPLETE_BLOCKS if blocked else Model.BLOCKS, harvest.contrasts.freedom
+    own, df = Model.INCOMPLETE_BLOCKS if blocked else Model.BLOCKS, harvest.contrasts.freedom
     if asked:
         return own, f"This layout has no `{asked}` to fit, so the design's own model is used."
-    if freedom < FEWEST_FOR_SPATIAL:
+    if df < FEWEST_FOR_SPATIAL:
         return own, (
-            f"With {freedom} residual degrees of freedom, fewer than {FEWEST_FOR_SPATIAL}, the "
+            f"With {df} residual degrees of freedom, fewer than {FEWEST_FOR_SPATIAL}, the "
             "spatial model has too little to go on, so the design's own model is used."
         )
     if not fits[Model.SPATIAL].fit.converged:
         return own, "The spatial model did not converge, so the design's own model is used."
     return Model.SPATIAL, (
         f"The spatial model is used whenever a trial has {FEWEST_FOR_SPATIAL} residual degrees of "
-        f"freedom or more, and this one has {freedom:,}."
+        f"freedom or more, and this one has {df:,}."
     )

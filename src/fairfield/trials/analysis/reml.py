@@ -21,12 +21,12 @@ _MOST_STEPS = 200
 _MOST_HALVINGS = 12
 # The fall in the deviance that a further step may still promise. At 0.01 the parameters are within
 # a tenth of a standard error of the best, which is all that is sought where steps are dear.
-_SETTLED, _SETTLED_WITH_A_PRIOR, _NEAR_ENOUGH, _LARGE = 1e-9, 1e-5, 1e-2, 1000
+_TOLERANCE, _TOLERANCE_WITH_A_PRIOR, _LOOSE_TOLERANCE, _LARGE = 1e-9, 1e-5, 1e-2, 1000
 _LONGEST_STEP = 1.5
-_LEAST_ERROR = 1e-6
+_MIN_ERROR_VARIANCE = 1e-6
 
 
-class Contrasts:
+class ErrorContrasts:
     """The error contrasts of REML: each plot's difference from the first plot of its group.
 
     There is a fixed effect for each of the ``groups``, and one for each column of ``others``.
@@ -75,11 +75,11 @@ class Contrasts:
         return both[:, 0] - both[:, 1:] @ np.linalg.lstsq(both[:, 1:], both[:, 0])[0]
 
 
-class State:
+class RemlState:
     """The REML likelihood at some parameters. ``deviance`` is −2 ln of it, less a constant."""
 
     def __init__(
-        self, differences: Floats, contrasts: Contrasts, covariance: Covariance, theta: Floats
+        self, differences: Floats, contrasts: ErrorContrasts, covariance: Covariance, theta: Floats
     ) -> None:
         self.theta, self._contrasts, self._covariance = theta, contrasts, covariance
         among = contrasts.among(covariance.matrix(theta))
@@ -108,30 +108,33 @@ class State:
         np.fill_diagonal(whole, half.diagonal())
         return whole
 
-    def slope_and_curvature(self) -> tuple[Floats, Floats]:
+    def gradient_and_information(self) -> tuple[Floats, Floats]:
         """Return the gradient and the average information of the penalized deviance."""
         contrasts, covariance, precision = (
             self._contrasts,
             self._covariance,
             self._covariance.precision,
         )
-        pull = contrasts.of(covariance.products(self.theta, contrasts.to_plots(self.scores))).T
+        working_variates = contrasts.of(
+            covariance.products(self.theta, contrasts.to_plots(self.scores))
+        ).T
         gradient = (
-            covariance.traces(self.theta, contrasts.to_plots(self.projection)) - pull @ self.scores
+            covariance.traces(self.theta, contrasts.to_plots(self.projection))
+            - working_variates @ self.scores
         )
         gradient += 2 * precision @ (self.theta - covariance.start)
-        return gradient, pull @ self.projection @ pull.T + 2 * precision
+        return gradient, working_variates @ self.projection @ working_variates.T + 2 * precision
 
 
 @dataclass(frozen=True)
-class Fit:
+class RemlFit:
     """A model fitted by REML. Its ``state`` is that of the values divided by ``scale``."""
 
     values: Floats
     scale: float
-    contrasts: Contrasts
+    contrasts: ErrorContrasts
     covariance: Covariance
-    state: State
+    state: RemlState
     converged: bool
 
     @property
@@ -148,45 +151,47 @@ class Fit:
 
 def fit_reml(
     values: Floats,
-    contrasts: Contrasts,
+    contrasts: ErrorContrasts,
     covariance: Covariance,
     start: tuple[Floats, float] | None = None,
-) -> Fit:
+) -> RemlFit:
     """Estimate the variance components by REML.
 
     ``start`` has the parameters and the scale of a similar fit.
     """
-    plain = math.sqrt(np.square(contrasts.residuals(values)).sum() / contrasts.freedom)
-    theta, scale = start or (covariance.start, plain)
+    ols_scale = math.sqrt(np.square(contrasts.residuals(values)).sum() / contrasts.freedom)
+    theta, scale = start or (covariance.start, ols_scale)
     differences = contrasts.of(values / scale)
     lowest = np.where(covariance.logarithmic, -np.inf, 0.0)
     # With no error of the plots' own, rows and columns could make some difference seem exact.
-    lowest[0] += _LEAST_ERROR
-    settled = _SETTLED_WITH_A_PRIOR if covariance.prior else _SETTLED
-    settled = settled if len(values) <= _LARGE else _NEAR_ENOUGH
-    state = State(differences, contrasts, covariance, theta)
+    lowest[0] += _MIN_ERROR_VARIANCE
+    tolerance = _TOLERANCE_WITH_A_PRIOR if covariance.prior else _TOLERANCE
+    tolerance = tolerance if len(values) <= _LARGE else _LOOSE_TOLERANCE
+    state = RemlState(differences, contrasts, covariance, theta)
     for _ in range(_MOST_STEPS):
-        gradient, curvature = state.slope_and_curvature()
-        step = _step(gradient, curvature, state.theta - lowest)
-        if (promised := -gradient @ step / 2) < settled:
+        gradient, information = state.gradient_and_information()
+        step = _newton_step(gradient, information, state.theta - lowest)
+        if (predicted_fall := -gradient @ step / 2) < tolerance:
             break
         step /= max(np.abs(step[covariance.logarithmic]).max(initial=0) / _LONGEST_STEP, 1)
         for halving in range(_MOST_HALVINGS):
             moved = np.maximum(state.theta + step / 2**halving, lowest)
-            trial = State(differences, contrasts, covariance, moved)
+            trial = RemlState(differences, contrasts, covariance, moved)
             if trial.penalized < state.penalized:
                 break
         else:
             break
         state = trial
-    return Fit(values, scale, contrasts, covariance, state, bool(promised < _NEAR_ENOUGH))
+    return RemlFit(
+        values, scale, contrasts, covariance, state, bool(predicted_fall < _LOOSE_TOLERANCE)
+    )
 
 
-def _step(gradient: Floats, curvature: Floats, room: Floats) -> Floats:
+def _newton_step(gradient: Floats, information: Floats, room: Floats) -> Floats:
     """Return Newton's step, bounded so that no parameter falls by more than its ``room``."""
-    curvature = curvature + np.diag(1e-9 * curvature.diagonal() + 1e-12)
-    if ((step := -np.linalg.solve(curvature, gradient)) >= -room).all():
+    information = information + np.diag(1e-9 * information.diagonal() + 1e-12)
+    if ((step := -np.linalg.solve(information, gradient)) >= -room).all():
         return np.asarray(step, float)
-    root = np.linalg.cholesky(curvature)
+    root = np.linalg.cholesky(information)
     target = -np.linalg.solve(root, gradient)
     return lsq_linear(root.T, target, (-room, np.inf), method="bvls", tol=1e-14).x

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import stdtr
 
 from fairfield.shared.arrays import Floats, Mask
-from fairfield.trials.analysis.models import Fitted
+from fairfield.trials.analysis.models import FittedModel
 
-# The chance that a trial of sound plots has any suspect.
-_FALSE_ALARMS = 0.05
+# The probability that a trial with no outliers has any plot marked as one.
+_FAMILYWISE_ALPHA = 0.05
 
 
 class Residuals(NamedTuple):
@@ -26,16 +26,18 @@ class Residuals(NamedTuple):
     suspect: Mask
 
 
-def residuals_of(fitted: Fitted) -> Residuals:
+def residuals_of(fitted: FittedModel) -> Residuals:
     fit, harvest, contrasts = fitted.fit, fitted.harvest, fitted.fit.contrasts
-    pulls = contrasts.to_plots(fit.state.scores) / fit.scale
+    weighted_residuals = contrasts.to_plots(fit.state.scores) / fit.scale
     precision = contrasts.to_plots(fit.state.projection).diagonal()
     precision = np.where(precision > 1e-9 * precision.max(), precision / fit.scale**2, np.nan)
-    residual = fit.variances[0] * pulls
-    field = harvest.values - fitted.averaged()[0][harvest.treatment.codes] - residual
-    score, freedom = pulls / np.sqrt(precision), max(contrasts.freedom - 1, 1)
-    # A wild plot swells the variance that it is judged by, so judge it by that of the others.
-    outside = score * np.sqrt(freedom / np.maximum(freedom + 1 - score**2, 1e-9))
-    chance = 2 * stdtr(freedom, -np.abs(outside)) * np.isfinite(score).sum()
-    suspect = (chance < _FALSE_ALARMS) & (contrasts.freedom > 2)
-    return Residuals(field, residual, harvest.values - pulls / precision, score, suspect)
+    residual = fit.variances[0] * weighted_residuals
+    field = harvest.values - fitted.adjusted_means()[0][harvest.treatment.codes] - residual
+    score, df = weighted_residuals / np.sqrt(precision), max(contrasts.freedom - 1, 1)
+    # An outlier inflates the error variance, so each plot is tested against that of the others.
+    studentized_residuals = score * np.sqrt(df / np.maximum(df + 1 - score**2, 1e-9))
+    bonferroni_p = 2 * stdtr(df, -np.abs(studentized_residuals)) * np.isfinite(score).sum()
+    suspect = (bonferroni_p < _FAMILYWISE_ALPHA) & (contrasts.freedom > 2)
+    return Residuals(
+        field, residual, harvest.values - weighted_residuals / precision, score, suspect
+    )

@@ -9,8 +9,9 @@ from scipy.special import stdtrit
 
 from fairfield.shared.arrays import Floats
 from fairfield.trials.analysis import effects
-from fairfield.trials.analysis.heritability import Genetics, genetics_of
-from fairfield.trials.analysis.models import Fitted, Model
+from fairfield.trials.analysis.heritability import Genetics, heritability_and_blups
+from fairfield.trials.analysis.inference import FTest
+from fairfield.trials.analysis.models import FittedModel, Model
 from fairfield.trials.analysis.residuals import residuals_of
 
 _ESTIMATE = dict.fromkeys(("estimate", "standard_error", "freedom", "lower", "upper"), "float64")
@@ -20,17 +21,17 @@ _CONTRASTS = (
 )
 
 
-def model_tables(fitted: Fitted, chosen: Model, alpha: float) -> dict[str, pd.DataFrame]:
-    genetics = genetics_of(fitted)
-    differences = dict(effects.differences(fitted, alpha))
-    tests = [{"term": term, **test._asdict()} for term, test in effects.f_tests(fitted)]
+def model_tables(fitted: FittedModel, chosen: Model, alpha: float) -> dict[str, pd.DataFrame]:
+    genetics = heritability_and_blups(fitted)
+    differences = dict(effects.least_significant_differences(fitted, alpha))
+    tests = [_anova_row(term, test) for term, test in effects.anova_f_tests(fitted)]
     tables = {
         "treatment_means": _means(fitted, genetics, alpha, any(t["p"] < alpha for t in tests)),
         "factor_means": _joined(_factor_means(fitted, alpha), _FACTOR_MEANS),
         "check_contrasts": _joined(_check_contrasts(fitted, alpha), _CONTRASTS),
         "trial_tests": pd.DataFrame(tests),
         "trial_differences": pd.DataFrame(
-            [{"between": name, **each._asdict()} for name, each in differences.items()]
+            [{"between": name, **_lsd_columns(each)} for name, each in differences.items()]
         ),
         "trial_variances": _variances(fitted),
         "trial_models": _summary(fitted, genetics, differences[effects.TREATMENTS]),
@@ -41,7 +42,7 @@ def model_tables(fitted: Fitted, chosen: Model, alpha: float) -> dict[str, pd.Da
     return tables
 
 
-def plot_table(fitted: Fitted) -> pd.DataFrame:
+def plot_table(fitted: FittedModel) -> pd.DataFrame:
     harvest = fitted.harvest
     treatment = np.array(harvest.treatment.names, object)[harvest.treatment.codes]
     given = {
@@ -53,24 +54,43 @@ def plot_table(fitted: Fitted) -> pd.DataFrame:
     return pd.DataFrame(given | residuals_of(fitted)._asdict())
 
 
-def _with_limits(estimate: Floats, error: Floats, freedom: Floats, alpha: float) -> pd.DataFrame:
-    reach = error * stdtrit(freedom, 1 - alpha / 2)
-    columns = (estimate, error, freedom, estimate - reach, estimate + reach)
+def _anova_row(term: str, test: FTest) -> dict:
+    return {
+        "term": term,
+        "statistic": test.statistic,
+        "freedom": test.numerator_df,
+        "error_freedom": test.denominator_df,
+        "p": test.p,
+    }
+
+
+def _lsd_columns(difference: effects.Difference) -> dict[str, float]:
+    return {"sed": difference.sed, "freedom": difference.df, "lsd": difference.lsd}
+
+
+def _with_confidence_limits(
+    estimate: Floats, error: Floats, df: Floats, alpha: float
+) -> pd.DataFrame:
+    half_width = error * stdtrit(df, 1 - alpha / 2)
+    columns = (estimate, error, df, estimate - half_width, estimate + half_width)
     return pd.DataFrame(dict(zip(_ESTIMATE, columns, strict=True)))
 
 
-def _means(fitted: Fitted, genetics: Genetics | None, alpha: float, differ: bool) -> pd.DataFrame:
+def _means(
+    fitted: FittedModel, genetics: Genetics | None, alpha: float, differ: bool
+) -> pd.DataFrame:
     """Tabulate the BLUEs and the BLUPs of the treatments.
 
     ``below_top`` is Fisher's protected LSD: it is false for all unless an F test says that some
     ``differ``.
     """
-    harvest, table = fitted.harvest, _with_limits(*fitted.averaged(), alpha)
+    harvest, table = fitted.harvest, _with_confidence_limits(*fitted.adjusted_means(), alpha)
     table.insert(0, "treatment", harvest.treatment.names)
     table = table.assign(
         rank=table.estimate.rank(method="first", ascending=False).astype("int64"),
-        below_top=differ & (effects.against(fitted, int(table.estimate.argmax())).p < alpha),
-        shrunken=genetics.shrunken if genetics else math.nan,
+        below_top=differ
+        & (effects.contrasts_against(fitted, int(table.estimate.argmax())).p < alpha),
+        shrunken=genetics.blups if genetics else math.nan,
         plots=harvest.plots_of_each,
         is_check=table.index.isin(harvest.checks),
     )
@@ -80,20 +100,22 @@ def _means(fitted: Fitted, genetics: Genetics | None, alpha: float, differ: bool
     return table
 
 
-def _factor_means(fitted: Fitted, alpha: float) -> Iterator[pd.DataFrame]:
+def _factor_means(fitted: FittedModel, alpha: float) -> Iterator[pd.DataFrame]:
     harvest = fitted.harvest
     for factor in harvest.factors if effects.is_complete_factorial(harvest) else ():
-        table = _with_limits(*fitted.averaged(effects.level_weights(factor)), alpha)
+        table = _with_confidence_limits(
+            *fitted.adjusted_means(effects.level_weights(factor)), alpha
+        )
         yield table.assign(factor=factor.header, level=factor.names)
 
 
-def _check_contrasts(fitted: Fitted, alpha: float) -> Iterator[pd.DataFrame]:
+def _check_contrasts(fitted: FittedModel, alpha: float) -> Iterator[pd.DataFrame]:
     names = fitted.harvest.treatment.names
     for check in fitted.harvest.checks:
-        found = effects.against(fitted, check)
-        table = _with_limits(found.difference, found.standard_error, found.freedom, alpha)
+        found = effects.contrasts_against(fitted, check)
+        table = _with_confidence_limits(found.difference, found.standard_error, found.df, alpha)
         table = table.assign(check=names[check], treatment=names, p=found.p).drop(index=check)
-        yield table.assign(p_holm=effects.holm(table.p.to_numpy()))
+        yield table.assign(p_holm=effects.holm_adjusted(table.p.to_numpy()))
 
 
 def _joined(parts: Iterator[pd.DataFrame], types: dict[str, str]) -> pd.DataFrame:
@@ -101,7 +123,7 @@ def _joined(parts: Iterator[pd.DataFrame], types: dict[str, str]) -> pd.DataFram
     return pd.concat(tables, ignore_index=True)[list(types)].astype(types)
 
 
-def _variances(fitted: Fitted) -> pd.DataFrame:
+def _variances(fitted: FittedModel) -> pd.DataFrame:
     fit, covariance = fitted.fit, fitted.fit.covariance
     names = [term.name for term in covariance.terms] + ["smooth field"] * bool(covariance.surface)
     lengths = np.full((len(names), 2), math.nan)
@@ -113,9 +135,11 @@ def _variances(fitted: Fitted) -> pd.DataFrame:
     )
 
 
-def _summary(fitted: Fitted, genetics: Genetics | None, pair: effects.Difference) -> pd.DataFrame:
+def _summary(
+    fitted: FittedModel, genetics: Genetics | None, pair: effects.Difference
+) -> pd.DataFrame:
     row = {
-        **pair._asdict(),
+        **_lsd_columns(pair),
         "heritability": genetics.heritability if genetics else math.nan,
         "genetic_variance": genetics.variance if genetics else math.nan,
         "residual_freedom": fitted.harvest.contrasts.freedom,

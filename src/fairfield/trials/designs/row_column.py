@@ -12,7 +12,7 @@ from fairfield.trials.frames import filling, tile_shapes
 from fairfield.trials.precision import Strata, Tile
 from fairfield.trials.spaces import Shape, roomy_rectangles
 
-_FEWEST_WORTH_IT = 9
+_MIN_TREATMENTS = 9
 
 
 class RowsAndColumns(Design):
@@ -35,7 +35,7 @@ class RowsAndColumns(Design):
         return problems[0] if all(problems) else ""
 
     def suits(self, brief: Brief, strips: bool) -> bool:
-        wanted = brief.treatments >= _FEWEST_WORTH_IT and not (strips or brief.block_size)
+        wanted = brief.treatments >= _MIN_TREATMENTS and not (strips or brief.block_size)
         return wanted and super().suits(brief, strips)
 
     def shapes(self, brief: Brief, strips: bool) -> list[Shape]:

@@ -8,7 +8,7 @@ from fairfield.trials.brief import Brief
 from fairfield.trials.design import Design, Ground, Layout
 from fairfield.trials.spaces import Shape
 
-_FEWEST_WORTH_IT = 5
+_MIN_TREATMENTS = 5
 
 
 class Spatial(Design):
@@ -25,7 +25,7 @@ class Spatial(Design):
         Very few treatments have one best pattern, which leaves nothing to randomize.
         """
         return (
-            brief.spatial and brief.treatments >= _FEWEST_WORTH_IT and super().suits(brief, strips)
+            brief.spatial and brief.treatments >= _MIN_TREATMENTS and super().suits(brief, strips)
         )
 
     def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
