@@ -18,7 +18,7 @@ from fairfield.geostatistics.variography.blocks import block_variances
 from fairfield.shared.calibration import Calibration, constants, using
 from fairfield.shared.domains.shapes import rings_of
 from fairfield.surveys.area import Area
-from fairfield.surveys.places import Placer
+from fairfield.surveys.places import Sampler
 from fairfield.surveys.plans import plot_of
 from fairfield.surveys.scales import Scales
 from validation.public_trials import public_fields
@@ -89,7 +89,7 @@ def with_prior(known: Calibration, odds: pd.DataFrame, without: str = "") -> Cal
 
 def _errors(census: Census, scheme: str, plot: object, count: int, draws: int) -> np.ndarray:
     """Of the mean, in percent."""
-    placer, tree = Placer(census.area, scheme, plot, count), census.tree()
+    placer, tree = Sampler(census.area, scheme, plot, count), census.tree()
     random = np.random.default_rng(count)
     means = [census.measured(placer.draw(random), plot, tree).mean() for _ in range(draws)]
     return 100 * (np.array(means) / census.mean - 1)

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from fairfield import Analysis, Disc, Rectangle, analyse
 from fairfield.shared.domains.shapes import rings_of
 from fairfield.surveys.area import Area
-from fairfield.surveys.places import Placer
+from fairfield.surveys.places import Sampler
 from validation.public_trials import public_fields
 
 PILOTS, DRAWS = 20, 1000
@@ -61,7 +61,9 @@ class Census:
     ) -> Analysis:
         """The analysis of so many quadrats or points, taken at random unless they are given."""
         unit = Rectangle(self.side, self.side)
-        centres = Placer(self.area, "random", unit, size).draw(random) if places is None else places
+        centres = (
+            Sampler(self.area, "random", unit, size).draw(random) if places is None else places
+        )
         values = self.measured(centres, unit, self.tree())
         return analyse(
             pd.DataFrame(centres, columns=["x", "y"]).assign(value=values),
@@ -128,7 +130,7 @@ def trial(census: Census, size: int, seed: int, draws: int = DRAWS) -> dict:
     """One pilot at random, its plan, and the share of that plan's draws within the margin."""
     random, tree = np.random.default_rng([size, seed]), census.tree()
     plan = census.piloted(size, random, survey={"margin": census.margin}).answer
-    placer = Placer(census.area, plan.scheme, plan.support, plan.samples)
+    placer = Sampler(census.area, plan.scheme, plan.support, plan.samples)
     means = np.array(
         [census.measured(placer.draw(random), plan.support, tree).mean() for _ in range(draws)]
     )

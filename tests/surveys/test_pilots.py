@@ -13,10 +13,10 @@ from fairfield.geostatistics.support.dispersion import dispersion_variance
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import turned as turned_by
 from fairfield.surveys.area import Area
-from fairfield.surveys.nests import Nest, nested_places
+from fairfield.surveys.nests import ClusterDesign, nested_places
 from fairfield.surveys.pilot import small_pilot
 from fairfield.surveys.scales import Scales
-from fairfield.surveys.weighting import Weigher, are_clustered
+from fairfield.surveys.weighting import MeanKriging, are_clustered
 
 WOOD = [[0, 0], [400, 0], [400, 150], [150, 150], [150, 400], [0, 400]]
 AREA, UNIT = Area(shapely.Polygon(WOOD)), Rectangle(10, 10)
@@ -89,7 +89,7 @@ def test_the_sheet_comes_back_and_init_knows_it_round_after_round(tmp_path):
 
 def test_clusters_tell_a_patchy_area_from_an_even_one_and_do_not_hide_its_variance():
     scales = Scales(AREA, UNIT)
-    places, _ = nested_places(scales, Nest(4, 2), 48, np.random.default_rng(1))
+    places, _ = nested_places(scales, ClusterDesign(4, 2), 48, np.random.default_rng(1))
     shares = []
     for model in (Variogram("nugget", nugget=1, nugget_area=100), PATCHY):
         found = [small_pilot(scales, places, own) for own in values_at(places, model, 30)]
@@ -119,7 +119,7 @@ def test_the_error_of_the_weighted_mean_is_that_on_simulated_fields():
     cells = AREA.centres(UNIT)
     fields = values_at(cells, realizations=2000)
     taken = np.r_[0:12, 100:900:40]
-    weights, variance = Weigher(AREA, UNIT, PATCHY).weighed(cells[taken])
+    weights, variance = MeanKriging(AREA, UNIT, PATCHY).weights_and_variance(cells[taken])
     assert np.var(fields[:, taken] @ weights - fields.mean(axis=1)) == pytest.approx(
         variance, rel=0.1
     )

@@ -23,8 +23,8 @@ from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import turned
 from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import Mapper
-from fairfield.surveys.pilot import tail_allowance
-from fairfield.surveys.places import Placer, compact_strata
+from fairfield.surveys.pilot import tail_inflation
+from fairfield.surveys.places import Sampler, compact_strata
 from validation.surveys import censuses
 
 BOUNDARY = ROOT / "resources/leest_boundary.csv"
@@ -128,7 +128,7 @@ def test_the_standard_error_is_that_of_the_drawn_places_on_simulated_fields(sche
     )
     cells, placer, variances = (
         area.centres(Rectangle(2.5, 2.5)),
-        Placer(area, scheme, Rectangle(0, 0), 20),
+        Sampler(area, scheme, Rectangle(0, 0), 20),
         [],
     )
 
@@ -148,7 +148,7 @@ def test_the_standard_error_is_that_of_the_drawn_places_on_simulated_fields(sche
 @pytest.mark.parametrize("turn", [0, 20, 31.7, 45, 58.3])
 def test_a_grid_does_not_fall_in_step_with_rows_along_the_fields_sides(turn):
     area = Area(shapely.affinity.rotate(shapely.Polygon(SQUARE), turn, (0, 0)))
-    placer, draws = Placer(area, "grid", Rectangle(0, 0), 64), np.random.default_rng(1)
+    placer, draws = Sampler(area, "grid", Rectangle(0, 0), 64), np.random.default_rng(1)
     effects, means = draws.standard_normal(100), []
     for _ in range(200):
         across, _ = turned(*placer.draw(draws).T, -turn)
@@ -164,7 +164,7 @@ def test_the_allowance_for_a_long_tail_brings_the_margin_near_its_confidence():
     def met(factors):
         return np.mean(2 * stats.norm.cdf(1.96 * np.sqrt(planned * factors / (np.e - 1))) - 1)
 
-    assert met(1) < 0.905 and 0.92 < met([tail_allowance(each, 1) for each in pilots]) < 0.96
+    assert met(1) < 0.905 and 0.92 < met([tail_inflation(each, 1) for each in pilots]) < 0.96
 
 
 def test_a_pilot_with_a_long_tail_gets_more_samples_and_says_so_but_a_census_does_not():
@@ -183,7 +183,7 @@ def test_a_pilot_with_a_long_tail_gets_more_samples_and_says_so_but_a_census_doe
 
 @pytest.mark.parametrize("count", [5, 9, 16, 24])
 def test_every_quadrat_has_the_same_chance_however_they_divide_into_strata(count):
-    placer = Placer(Area(shapely.box(0, 0, 6, 4)), "stratified", Rectangle(1, 1), count)
+    placer = Sampler(Area(shapely.box(0, 0, 6, 4)), "stratified", Rectangle(1, 1), count)
     draws = np.random.default_rng(1)
     taken = np.array([placer.draw(draws).astype(int) @ [1, 6] for _ in range(2000)])
     assert all(len(set(each)) == count for each in taken)
@@ -340,7 +340,7 @@ def test_large_plots_in_a_clumped_census_meet_their_margin(public_data):
     survey = {"margin": 20, "scheme": "stratified", "quadrats": [{"x": 80, "y": 80}]}
     file, extent = public_data / "surveys/bei_trees.csv", {"x": 1000, "y": 500}
     plan = analysed(file, ["ladder"], extent=extent, survey=survey, **keys).answer
-    placer, tree = Placer(bei.area, plan.scheme, plan.support, plan.samples), bei.tree()
+    placer, tree = Sampler(bei.area, plan.scheme, plan.support, plan.samples), bei.tree()
     draws = np.random.default_rng(1)
     means = np.array(
         [bei.measured(placer.draw(draws), plan.support, tree).mean() for _ in range(400)]

@@ -12,7 +12,7 @@ from fairfield.shared.domains.shapes import Shape, centres_inside, edges_of
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import turned_places
 
-_SLANTS = np.arange(900) / 10
+_ANGLES = np.arange(900) / 10
 _SLENDEREST = 500
 
 
@@ -43,8 +43,10 @@ class Area:
         """
         if self.bounds.diagonal**2 > _SLENDEREST * self.size:
             return 0.0
-        clear = np.minimum(_out_of_step(_SLANTS), _out_of_step(_SLANTS - round(self.side_angle, 1)))
-        return float(_SLANTS[clear.round(9).argmax()])
+        clear = np.minimum(
+            _misalignment(_ANGLES), _misalignment(_ANGLES - round(self.side_angle, 1))
+        )
+        return float(_ANGLES[clear.round(9).argmax()])
 
     @cached_property
     def side_angle(self) -> float:
@@ -95,7 +97,7 @@ class Area:
         return found[:count]
 
 
-def _out_of_step(degrees: Floats) -> Floats:
+def _misalignment(degrees: Floats) -> Floats:
     """Score how well a rotated square grid keeps its nodes off common lines along an axis.
 
     Of the nodes up to 8 steps from one, the least distance from it times that off its line.

@@ -10,10 +10,10 @@ from scipy.special import stdtrit
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Disc, Rectangle
-from fairfield.surveys.precision import FromSpread, FromVariogram, tiles
+from fairfield.surveys.precision import SampleVariancePrecision, VariogramPrecision, population_size
 from fairfield.surveys.request import Costs, Plot, Request, Scheme
 
-Precision = FromSpread | FromVariogram
+Precision = SampleVariancePrecision | VariogramPrecision
 TYPES = {
     **dict.fromkeys(("scheme", "support", "shape"), "str"),
     **dict.fromkeys(("width", "height"), "float64"),
@@ -37,7 +37,7 @@ def design_table(precision: Precision, unit: Rectangle, request: Request) -> pd.
     rows = []
     for scheme, plot, cores in options if request.margin > 0 else ():
         design = _SurveyDesign(precision, request, costs, scheme, plot, cores)
-        rows.append(design.row(design.fewest()) | {"asked": False})
+        rows.append(design.row(design.required_sample_size()) | {"asked": False})
     for scheme, count in product(Scheme, request.samples):
         design = _SurveyDesign(precision, request, costs, scheme, unit, 1)
         rows.append(design.row(count) | {"asked": True})
@@ -58,7 +58,7 @@ def _plots(precision: Precision, unit: Rectangle, request: Request) -> list[Plot
                 f"the `survey` has a plot, {described(plot)}, that does not fit in the area. "
                 "Remove it."
             )
-    if isinstance(precision, FromSpread):
+    if isinstance(precision, SampleVariancePrecision):
         return [unit]
     if request.supports or not unit.area or (request.costs and request.costs.per_analysis):
         return list(request.supports) or [unit]
@@ -101,18 +101,18 @@ class _SurveyDesign:
         The pilot's values included the laboratory's error, so that is first taken out.
         """
         places, laboratory = samples * self.cores, self.request.laboratory_error**2
-        in_field = self.precision.of_mean(self.scheme, self.plot, places)
+        in_field = self.precision.variance_of_mean(self.scheme, self.plot, places)
         in_field = np.maximum(
             in_field - min(laboratory, self.precision.noise(self.plot)) / places, 0
         )
         error = np.sqrt(in_field + laboratory / samples)
         return error, error * stdtrit(samples - 1, (1 + self.request.confidence) / 2)
 
-    def fewest(self) -> int:
+    def required_sample_size(self) -> int:
         """Return the fewest samples that meet the margin, or else the most that fit."""
         area, plot = self.precision.area, self.plot
         # Circles cannot fill the area, and nor can a grid of plots that are not square.
-        room = tiles(area, plot) if self.scheme != Scheme.GRID else math.inf
+        room = population_size(area, plot) if self.scheme != Scheme.GRID else math.inf
         if plot.area and math.isinf(room):
             room = area.size / max(plot.bounds.width, plot.bounds.height) ** 2
         low, high = 1, int(max(min(room + 1e-6, limits.SAMPLES) // self.cores, 2))
@@ -148,7 +148,9 @@ def _cheapest(table: pd.DataFrame, precision: Precision, request: Request) -> in
 
     Among equal costs, the design that depends least on the variogram is chosen.
     """
-    scheme = request.scheme or (Scheme.RANDOM if isinstance(precision, FromSpread) else None)
+    scheme = request.scheme or (
+        Scheme.RANDOM if isinstance(precision, SampleVariancePrecision) else None
+    )
     own = table[~table.asked.astype(bool) & ((table.scheme == scheme) | (scheme is None))]
     if own.empty:
         return -1

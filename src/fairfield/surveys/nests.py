@@ -20,8 +20,8 @@ from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.surveys.area import Area
-from fairfield.surveys.places import Placer
-from fairfield.surveys.precision import tiles
+from fairfield.surveys.places import Sampler
+from fairfield.surveys.precision import population_size
 from fairfield.surveys.request import Scheme
 from fairfield.surveys.scales import Scales
 
@@ -29,25 +29,25 @@ FEWEST_SAMPLES, _SAMPLES_A_PART = 15, 3
 _FEWEST_PAIRS = 6
 _SIZES, _REACHES = (2, 3, 4, 6), (2, 4)
 # Layouts are compared with at most so many samples, on so many fields, each laid this often.
-_SIMULATED, _FIELDS, _LAYINGS = 60, 100, 2
+_SIMULATED, _FIELDS, _REPEATS = 60, 100, 2
 # The plots, in sides of the unit, and the samples of the surveys that a pilot should foretell.
 _PLOT_SIDES, _SURVEY = (1, 2, 4, 8), 50
 
 
-class Nest(NamedTuple):
+class ClusterDesign(NamedTuple):
     """The number of samples in a cluster, and the longest step between two, in unit sides."""
 
     size: int
     reach: int
 
 
-def refuse_unfit(area: Area, unit: Rectangle, count: int) -> None:
+def check_pilot_feasible(area: Area, unit: Rectangle, count: int) -> None:
     if not area.domain.holds(unit):
         raise InputError(
             f"a `unit` of {unit.width:g} × {unit.height:g} does not fit in the area. Give a "
             "smaller one, in the same lengths as the `boundary`."
         )
-    if count > (room := tiles(area, unit) / 2):
+    if count > (room := population_size(area, unit) / 2):
         raise InputError(
             f"{count} samples would cover over half of the area, which holds {2 * room:.0f} units. "
             "Measure it all; or give a smaller `unit` or fewer `pilot.samples`."
@@ -62,7 +62,7 @@ def refuse_unfit(area: Area, unit: Rectangle, count: int) -> None:
 
 
 def nested_places(
-    scales: Scales, nest: Nest, count: int, draws: np.random.Generator
+    scales: Scales, nest: ClusterDesign, count: int, draws: np.random.Generator
 ) -> tuple[Floats, Integers]:
     """Draw the points of a nested sample, and return them with the cluster of each.
 
@@ -70,7 +70,7 @@ def nested_places(
     """
     area, step = scales.area, scales.unit if scales.unit.area else Rectangle(*[scales.finest] * 2)
     clusters = -(-count // nest.size)
-    places = list(Placer(area, Scheme.STRATIFIED, scales.unit, clusters).draw(draws))
+    places = list(Sampler(area, Scheme.STRATIFIED, scales.unit, clusters).draw(draws))
     own = np.arange(count) % clusters
     span = np.arange(-3 * nest.reach, 3 * nest.reach + 1)
     moves = np.stack(np.meshgrid(span, span), axis=2).reshape(-1, 2)
@@ -86,7 +86,7 @@ def nested_places(
     return np.array(places), own
 
 
-def compared_nests(scales: Scales, count: int, draws: np.random.Generator) -> pd.DataFrame:
+def compare_cluster_designs(scales: Scales, count: int, draws: np.random.Generator) -> pd.DataFrame:
     """Simulate how well each cluster design estimates the variances that a survey needs.
 
     Fields are drawn from the prior. ``error`` is the root mean square of the logarithms' errors.
@@ -94,22 +94,25 @@ def compared_nests(scales: Scales, count: int, draws: np.random.Generator) -> pd
     """
     count, of_rungs = min(count, _SIMULATED), _survey_variances(scales)
     truths = scales.prior[:_FIELDS]
-    noise = draws.standard_normal((_LAYINGS, len(truths), count - 1, 1))
-    nests = [Nest(1, 1), *(Nest(size, reach) for size in _SIZES for reach in _REACHES)]
+    noise = draws.standard_normal((_REPEATS, len(truths), count - 1, 1))
+    nests = [
+        ClusterDesign(1, 1),
+        *(ClusterDesign(size, reach) for size in _SIZES for reach in _REACHES),
+    ]
     rows = []
     for nest in (each for each in nests if count >= 6 * each.size):
         errors = []
         for normal in noise:
             gammas = scales.gammas(nested_places(scales, nest, count, draws)[0])
             errors.append(
-                _foretold(scales, gammas, truths, normal) @ of_rungs / (truths @ of_rungs)
+                _posterior_sills(scales, gammas, truths, normal) @ of_rungs / (truths @ of_rungs)
             )
         rows.append((*nest, math.sqrt(np.square(np.log(errors)).mean())))
     table = pd.DataFrame(rows, columns=["cluster_size", "reach", "error"])
     return table.assign(chosen=table.index == table.error[1:].idxmin())
 
 
-def _foretold(scales: Scales, gammas: Floats, truths: Floats, normal: Floats) -> Floats:
+def _posterior_sills(scales: Scales, gammas: Floats, truths: Floats, normal: Floats) -> Floats:
     """Return the posterior mean sills from each simulated field's samples, by [field, rung]."""
     covariances = contrast_covariance(gammas)
     differences = np.linalg.cholesky(np.tensordot(truths, covariances, 1)) @ normal

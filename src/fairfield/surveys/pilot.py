@@ -15,7 +15,7 @@ from fairfield.shared.grids.units import block_means
 from fairfield.surveys.area import Area
 from fairfield.surveys.request import Plot
 from fairfield.surveys.scales import Scales
-from fairfield.surveys.weighting import Weigher, are_clustered
+from fairfield.surveys.weighting import MeanKriging, are_clustered
 
 # Between these counts the variogram is a posterior mean. Past them the data need no prior.
 FEWEST_FOR_A_VARIOGRAM, MOST_WITH_A_PRIOR = 15, 300
@@ -23,14 +23,14 @@ FEWEST_FOR_A_VARIOGRAM, MOST_WITH_A_PRIOR = 15, 300
 _MOST_ON_A_GRID = 99
 _FEWEST_INDIVIDUALS = 100
 # The standard error of a variance, as a share of it, past which a few values decide the variogram.
-_ROUGHEST = 0.3
+_MAX_RELATIVE_ERROR = 0.3
 _MISFIT = 1.5
 
 
 class Pilot(NamedTuple):
     """A pilot's estimates. ``model`` has its variance, and ``doubt`` says why it is not used.
 
-    ``allowance`` is the factor on every variance for a long tail. A ``small`` pilot's model draws
+    ``inflation`` is the factor on every variance for a long tail. A ``small`` pilot's model draws
     on a prior, and the mean and variance of a ``weighted`` one allow for its clusters.
     """
 
@@ -38,7 +38,7 @@ class Pilot(NamedTuple):
     variance: float
     model: Variogram
     doubt: str = ""
-    allowance: float = 1.0
+    inflation: float = 1.0
     small: bool = False
     weighted: bool = False
 
@@ -61,12 +61,12 @@ def pilot_of(
         return Pilot(field.mean, math.nan, fitted)
     places, values = samples[["x", "y"]].to_numpy(), samples["value"].to_numpy()
     found = Pilot(float(values.mean()), float(values.var(ddof=1)), fitted)
-    allowance = tail_allowance(values, unseen=1 - len(values) * field.unit.area / area.size)
+    inflation = tail_inflation(values, unseen=1 - len(values) * field.unit.area / area.size)
     if field.transform != "none" or field.trend != "none":
         doubt = "The variogram is of logarithms or residuals, and the mean is not."
         found = found._replace(doubt=doubt)
     elif not fit.parameters:
-        allowance = 1.0
+        inflation = 1.0
     elif doubt := _too_few(len(values), events):
         found = found._replace(doubt=doubt)
     elif len(values) <= (_MOST_ON_A_GRID if field.gridded else MOST_WITH_A_PRIOR):
@@ -76,7 +76,7 @@ def pilot_of(
         doubt = _misfit(values, Flag.NOT_CONVERGED not in fit.status, scale)
         found = found._replace(model=fitted.scaled(scale), doubt=doubt)
     mean = found.mean if found.mean > 0 and not field.signed else math.nan
-    return found._replace(mean=mean, allowance=allowance)
+    return found._replace(mean=mean, inflation=inflation)
 
 
 def small_pilot(scales: Scales, places: Floats, values: Floats, even: bool = False) -> Pilot:
@@ -86,29 +86,29 @@ def small_pilot(scales: Scales, places: Floats, values: Floats, even: bool = Fal
     lie ``even`` need no weights.
     """
     gammas = scales.gammas(places)
-    chances = scales.posterior(gammas, values[:, None])[:, 0]
+    posterior = scales.posterior(gammas, values[:, None])[:, 0]
     if even or not are_clustered(scales.area, places):
         variance = float(values.var(ddof=1))
-        model = scales.model(variance * chances @ scales.prior)
+        model = scales.model(variance * posterior @ scales.prior)
         return Pilot(float(values.mean()), variance, model, small=True)
-    weights, _ = Weigher(scales.area, scales.unit, scales.model(chances @ scales.prior)).weighed(
-        places
-    )
+    weights, _ = MeanKriging(
+        scales.area, scales.unit, scales.model(posterior @ scales.prior)
+    ).weights_and_variance(places)
     mean = float(weights @ values)
     # Samples in a cluster are alike, so they vary less than the area does.
     seen = scales.prior @ (gammas @ weights @ weights)
-    sills = weights @ np.square(values - mean) * (chances / seen) @ scales.prior
+    sills = weights @ np.square(values - mean) * (posterior / seen) @ scales.prior
     return Pilot(mean, float(sills.sum()), scales.model(sills), small=True, weighted=True)
 
 
-def tail_allowance(values: Floats, unseen: float) -> float:
+def tail_inflation(values: Floats, unseen: float) -> float:
     """Return a factor that inflates the variance, since most samples miss a long tail's end.
 
     It is the standard error that the tail adds to the logarithm of the variance. Kurtosis that
     normal values would show by chance does not count, and a census, with no share of the area
     ``unseen``, has missed nothing.
 
-    >>> [round(tail_allowance(np.arange(50.0) ** power, 1), 2) for power in (1, 12)]
+    >>> [round(tail_inflation(np.arange(50.0) ** power, 1), 2) for power in (1, 12)]
     [1.0, 1.45]
     """
     count, squares = len(values), np.square(values - values.mean())
@@ -116,7 +116,7 @@ def tail_allowance(values: Floats, unseen: float) -> float:
     return math.exp(math.sqrt(max(excess, 0.0) / count * round(max(unseen, 0.0), 9)))
 
 
-def clump_allowance(grid: Floats, unit: Rectangle, plot: Plot) -> float:
+def clump_inflation(grid: Floats, unit: Rectangle, plot: Plot) -> float:
     """Return the inflation for plots larger than a census's units, from its own such blocks.
 
     Where a few clumps hold much of the total, it is chance how they fall among the plots.
@@ -129,7 +129,7 @@ def clump_allowance(grid: Floats, unit: Rectangle, plot: Plot) -> float:
     blocks = block_means(grid, across, up)
     blocks = blocks[np.isfinite(blocks)]
     varied = len(blocks) >= FEWEST_FOR_A_VARIOGRAM and np.ptp(blocks) > 0
-    return tail_allowance(blocks, 1 - 1 / (across * up)) if varied else 1.0
+    return tail_inflation(blocks, 1 - 1 / (across * up)) if varied else 1.0
 
 
 def _too_few(samples: int, events: int) -> str:
@@ -142,7 +142,7 @@ def _too_few(samples: int, events: int) -> str:
 
 def _misfit(values: Floats, converged: bool, scale: float) -> str:
     error = np.std(np.square(values - values.mean())) / math.sqrt(len(values))
-    if error > _ROUGHEST * values.var(ddof=1):
+    if error > _MAX_RELATIVE_ERROR * values.var(ddof=1):
         return (
             "The pilot is too small to trust its variogram: a few values hold most of its variance."
         )

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.georeference import Georeference
 from fairfield.surveys.area import Area
-from fairfield.surveys.precision import tiles
+from fairfield.surveys.precision import population_size
 from fairfield.surveys.request import Plot, Scheme
 
 _CELLS_A_STRATUM = 40
@@ -22,13 +22,13 @@ _TYPES = {"sample_id": "str", "x": "float64", "y": "float64", "role": "str", "co
 _TYPES |= {"offset_x": "float64", "offset_y": "float64"}
 
 
-class Placer:
+class Sampler:
     """A source of random samples by one scheme. Quadrats tile the area, and never overlap."""
 
     def __init__(self, area: Area, scheme: str, plot: Plot, count: int) -> None:
         self.area, self.scheme, self.count = area, scheme, count
         self.step = area.cell(max(_CELLS_A_STRATUM * count, 2500))
-        self.tiled = tiles(area, plot) <= _MOST_TILES
+        self.tiled = population_size(area, plot) <= _MOST_TILES
         if self.tiled:
             # What is left over along a side is shared out, so that no strip is never sampled.
             across, up = area.bounds.count_of(plot.bounds)

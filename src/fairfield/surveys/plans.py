@@ -17,13 +17,13 @@ from fairfield.shared.seeds import generator
 from fairfield.surveys import mean, nests
 from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import STATISTICS, Mapper
-from fairfield.surveys.pilot import Pilot, clump_allowance
-from fairfield.surveys.places import Placer, close_pairs, cluster_table, place_table
-from fairfield.surveys.precision import FromSpread, FromVariogram
+from fairfield.surveys.pilot import Pilot, clump_inflation
+from fairfield.surveys.places import Sampler, close_pairs, cluster_table, place_table
+from fairfield.surveys.precision import SampleVariancePrecision, VariogramPrecision
 from fairfield.surveys.request import Plot, Request, Scheme, SurveyStatus
 from fairfield.surveys.scales import Scales
 from fairfield.surveys.top_up import MOST_SAMPLES, top_up
-from fairfield.surveys.weighting import Weigher
+from fairfield.surveys.weighting import MeanKriging
 
 _TEXTS = (
     "purpose",
@@ -65,11 +65,11 @@ def survey_tables(row: dict | None = None, **tables: pd.DataFrame) -> dict[str, 
 def for_a_pilot(
     area: Area, where: Georeference, unit: Rectangle, count: int, seed: int
 ) -> dict[str, pd.DataFrame]:
-    nests.refuse_unfit(area, unit, count)
+    nests.check_pilot_feasible(area, unit, count)
     scales = Scales(area, unit)
-    layouts = nests.compared_nests(scales, count, generator(seed, "pilot layouts"))
+    layouts = nests.compare_cluster_designs(scales, count, generator(seed, "pilot layouts"))
     best = layouts[layouts.chosen].iloc[0]
-    nest = nests.Nest(int(best.cluster_size), int(best.reach))
+    nest = nests.ClusterDesign(int(best.cluster_size), int(best.reach))
     places, cluster = nests.nested_places(scales, nest, count, generator(seed, "places"))
     row = {"status": SurveyStatus.OK, "area": area.size, "samples": count}
     return survey_tables(
@@ -100,10 +100,12 @@ def for_a_mean(
     ``samples`` are the pilot's, and ``grid`` has the same values if they lie on one.
     """
     # The pilot's own allowance already covers some of that for clumps.
-    clumps = cache(lambda plot: max(clump_allowance(grid, unit, plot) / pilot.allowance, 1.0))
-    precision: mean.Precision = FromVariogram(area, pilot.model.scaled(pilot.allowance), clumps)
+    clumps = cache(lambda plot: max(clump_inflation(grid, unit, plot) / pilot.inflation, 1.0))
+    precision: mean.Precision = VariogramPrecision(
+        area, pilot.model.scaled(pilot.inflation), clumps
+    )
     if pilot.doubt:
-        precision = FromSpread(area, pilot.variance * pilot.allowance)
+        precision = SampleVariancePrecision(area, pilot.variance * pilot.inflation)
     designs = mean.design_table(precision, unit, request)
     assumed = ["cost"] * (request.costs is None) + ["margin"] * (not request.margin_given)
     row = {
@@ -115,7 +117,7 @@ def for_a_mean(
         "target": request.margin,
         "target_percent": 100 * request.margin / pilot.mean if request.in_percent else math.nan,
         "confidence": request.confidence,
-        "allowance": pilot.allowance,
+        "allowance": pilot.inflation,
         "pilot": "weighted" if pilot.weighted else "small" * pilot.small,
     }
     if not designs.recommended.any():
@@ -133,7 +135,7 @@ def for_a_mean(
     row["grid_angle"] = area.grid_angle if best.scheme == Scheme.GRID else math.nan
     count, places = int(best.samples * best.cores), np.empty((0, 2))
     if count <= limits.PLACED_SAMPLES:
-        places = Placer(area, best.scheme, plot_of(best), count).draw(generator(seed, "places"))
+        places = Sampler(area, best.scheme, plot_of(best), count).draw(generator(seed, "places"))
     table = place_table(area, where, places, best.cores)
     return survey_tables(row, survey_designs=designs, sample_places=table)
 
@@ -151,9 +153,9 @@ def _second_round(
             "them. Give one, or remove the key."
         )
     plain = Variogram("nugget", nugget=pilot.variance, nugget_area=unit.area)
-    weigher = Weigher(area, unit, plain if pilot.doubt else pilot.model)
+    kriging = MeanKriging(area, unit, plain if pilot.doubt else pilot.model)
     taken = samples[["x", "y"]].to_numpy()
-    found = top_up(weigher, taken, request, pilot.allowance, generator(seed, "top up"))
+    found = top_up(kriging, taken, request, pilot.inflation, generator(seed, "top up"))
     met = found.margin <= request.margin
     row = {
         "status": SurveyStatus.OK if met else SurveyStatus.OUT_OF_REACH,

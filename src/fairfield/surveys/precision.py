@@ -29,20 +29,22 @@ _PARTS = 8
 _MOST_NODES = 200_000
 
 
-def tiles(area: Area, plot: Plot) -> float:
+def population_size(area: Area, plot: Plot) -> float:
     """Count the plots that there are to sample from. For points and circles it is infinite."""
     return area.size / plot.area if isinstance(plot, Rectangle) and plot.area else math.inf
 
 
 @dataclass(frozen=True)
-class FromSpread:
+class SampleVariancePrecision:
     """Precision from a pilot's variance alone: every scheme counts as simple random sampling."""
 
     area: Area
     variance: float
 
-    def of_mean(self, scheme: Scheme, plot: Plot, places: Floats) -> Floats:
-        return self.variance / places * np.maximum(1 - places / tiles(self.area, plot), 0.0)
+    def variance_of_mean(self, scheme: Scheme, plot: Plot, places: Floats) -> Floats:
+        return (
+            self.variance / places * np.maximum(1 - places / population_size(self.area, plot), 0.0)
+        )
 
     def noise(self, plot: Plot) -> float:
         """Return the part of a sample's variance that may be the laboratory's error."""
@@ -50,25 +52,27 @@ class FromSpread:
 
 
 @dataclass(frozen=True)
-class FromVariogram:
+class VariogramPrecision:
     """Precision from a variogram. ``inflation`` gives a factor on the variance for each plot."""
 
     area: Area
     model: Variogram
-    allowance: Callable[[Plot], float] = lambda _: 1.0
+    inflation: Callable[[Plot], float] = lambda _: 1.0
 
-    def of_mean(self, scheme: Scheme, plot: Plot, places: Floats) -> Floats:
-        return self.allowance(plot) * self._modelled(scheme, plot, places)
+    def variance_of_mean(self, scheme: Scheme, plot: Plot, places: Floats) -> Floats:
+        return self.inflation(plot) * self._modelled(scheme, plot, places)
 
     def _modelled(self, scheme: Scheme, plot: Plot, places: Floats) -> Floats:
         """Return the variance of the mean, from the dispersion variance within a stratum.
 
         Under simple random sampling, the one stratum is the whole area.
         """
-        own, count = self._means(plot), tiles(self.area, plot)
+        own, count = self._means(plot), population_size(self.area, plot)
         whole = float(dispersion(self.model, own, self._means(self.area.domain))[0])
-        left = np.maximum(1 - (places - 1) / (count - 1), 0.0) if count > 1 else 0.0
-        at_random = whole * left / places
+        finite_population_correction = (
+            np.maximum(1 - (places - 1) / (count - 1), 0.0) if count > 1 else 0.0
+        )
+        at_random = whole * finite_population_correction / places
         if scheme == Scheme.RANDOM:
             return at_random
         structured = dispersion(self._structure, own, self._strata(plot.bounds))

@@ -71,7 +71,7 @@ class Scales:
 
     def gammas(self, places: Floats) -> Floats:
         """Return each component's γ between the samples, by [rung, place, place]."""
-        return np.array([among(rung, self.unit, places) for rung in self.rungs])
+        return np.array([semivariance_matrix(rung, self.unit, places) for rung in self.rungs])
 
     def posterior(self, gammas: Floats, values: Floats) -> Floats:
         """Return the posterior weight of each prior draw, by [draw, set of values].
@@ -90,15 +90,15 @@ class Scales:
         return softmax(logs, axis=0)
 
 
-def among(model: Variogram, unit: Rectangle, places: Floats) -> Floats:
+def semivariance_matrix(model: Variogram, unit: Rectangle, places: Floats) -> Floats:
     """Return γ between all samples. Each has its own nugget, even where two share a place."""
     one, other = np.triu_indices(len(places), 1)
     gamma = np.zeros((len(places),) * 2)
-    gamma[one, other] = between(model, unit, places[one] - places[other])
+    gamma[one, other] = semivariance_at(model, unit, places[one] - places[other])
     return gamma + gamma.T
 
 
-def between(model: Variogram, unit: Rectangle, lags: Floats) -> Floats:
+def semivariance_at(model: Variogram, unit: Rectangle, lags: Floats) -> Floats:
     """Return γ between two units at some ``lags``, which are by [..., (x, y)]."""
     noise = model.nugget * float(model.nugget_share(unit.area))
     apart, structured = np.hypot(lags[..., 0], lags[..., 1]), np.zeros(lags.shape[:-1])

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import stdtrit
 
 from fairfield.shared.arrays import Floats
-from fairfield.surveys.places import Placer
-from fairfield.surveys.precision import tiles
+from fairfield.surveys.places import Sampler
+from fairfield.surveys.precision import population_size
 from fairfield.surveys.request import Request, Scheme
-from fairfield.surveys.weighting import Weigher, are_clustered
+from fairfield.surveys.weighting import MeanKriging, are_clustered
 
 MOST_SAMPLES = 1500
 _GROWTH = 1.03
@@ -25,30 +25,36 @@ class TopUp(NamedTuple):
 
 
 def top_up(
-    weigher: Weigher, taken: Floats, request: Request, allowance: float, draws: np.random.Generator
+    kriging: MeanKriging,
+    taken: Floats,
+    request: Request,
+    inflation: float,
+    draws: np.random.Generator,
 ) -> TopUp:
     """Add samples until the margin is met, one in each empty stratum of ever finer strata."""
 
     def errors(variance: float, count: int) -> tuple[float, float]:
         return variance**0.5, variance**0.5 * stdtrit(count - 1, (1 + request.confidence) / 2)
 
-    _, variance = weigher.weighed(taken, even=not are_clustered(weigher.area, taken))
+    _, variance = kriging.weights_and_variance(taken, even=not are_clustered(kriging.area, taken))
     so_far = errors(variance, len(taken))
     found = TopUp(so_far[1], np.empty((0, 2)), *so_far)
-    most = int(min(MOST_SAMPLES, tiles(weigher.area, weigher.unit)))
+    most = int(min(MOST_SAMPLES, population_size(kriging.area, kriging.unit)))
     parts = len(taken) // 2
     while found.margin > request.margin and parts < most:
         # Spreading gains more than the number of samples alone would, so go half of that way.
         parts = min(int(parts * max(found.margin / request.margin, _GROWTH)) + 1, most)
-        more = _in_empty_parts(weigher, taken, parts, draws)
+        more = _in_empty_parts(kriging, taken, parts, draws)
         every = np.vstack([taken, more])
-        _, variance = weigher.weighed(every, even=not are_clustered(weigher.area, every))
-        found = TopUp(so_far[1], more, *errors(allowance * variance, len(taken) + len(more)))
+        _, variance = kriging.weights_and_variance(
+            every, even=not are_clustered(kriging.area, every)
+        )
+        found = TopUp(so_far[1], more, *errors(inflation * variance, len(taken) + len(more)))
     return found
 
 
 def _in_empty_parts(
-    weigher: Weigher, taken: Floats, parts: int, draws: np.random.Generator
+    kriging: MeanKriging, taken: Floats, parts: int, draws: np.random.Generator
 ) -> Floats:
-    placer = Placer(weigher.area, Scheme.STRATIFIED, weigher.unit, parts)
-    return np.delete(placer.draw(draws), placer.strata_of(taken), axis=0)
+    sampler = Sampler(kriging.area, Scheme.STRATIFIED, kriging.unit, parts)
+    return np.delete(sampler.draw(draws), sampler.strata_of(taken), axis=0)

@@ -11,8 +11,8 @@ from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import Rectangle
 from fairfield.surveys.area import Area
-from fairfield.surveys.precision import tiles
-from fairfield.surveys.scales import among, between
+from fairfield.surveys.precision import population_size
+from fairfield.surveys.scales import semivariance_at, semivariance_matrix
 
 _NODES = 400
 # Distances, in mean spacings, within which clusters have more pairs than places at random: by a
@@ -31,7 +31,7 @@ def are_clustered(area: Area, places: Floats) -> bool:
 
 
 @dataclass(frozen=True)
-class Weigher:
+class MeanKriging:
     """The block kriging of the mean of the whole area."""
 
     area: Area
@@ -46,7 +46,7 @@ class Weigher:
     def _structure(self) -> Variogram:
         return Variogram.of(self.model.structures, 0.0, 0.0)
 
-    def weighed(self, places: Floats, even: bool = False) -> tuple[Floats, float]:
+    def weights_and_variance(self, places: Floats, even: bool = False) -> tuple[Floats, float]:
         """Return the samples' weights and the error variance of their weighted mean.
 
         No weight is below 0. With ``even``, all are equal.
@@ -55,16 +55,25 @@ class Weigher:
             len(places),
             self.model.nugget * float(self.model.nugget_share(self.unit.area)),
         )
-        toward = between(self._structure, self.unit, places[:, None] - self._nodes).mean(axis=1)
-        errors = toward[:, None] + toward - among(self._structure, self.unit, places) - self._within
+        toward = semivariance_at(self._structure, self.unit, places[:, None] - self._nodes).mean(
+            axis=1
+        )
+        errors = (
+            toward[:, None]
+            + toward
+            - semivariance_matrix(self._structure, self.unit, places)
+            - self._within
+        )
         errors += (noise + 1e-9 * toward.max()) * np.eye(count)
         weights = np.ones(count) if even else np.linalg.solve(errors, np.ones(count)).clip(0)
         weights /= weights.sum()
         # The samples are themselves a part of the area, and may be all of it.
-        if count > tiles(self.area, self.unit) - 0.5:
+        if count > population_size(self.area, self.unit) - 0.5:
             return weights, 0.0
-        return weights, max(weights @ errors @ weights - noise / tiles(self.area, self.unit), 0.0)
+        return weights, max(
+            weights @ errors @ weights - noise / population_size(self.area, self.unit), 0.0
+        )
 
     @cached_property
     def _within(self) -> float:
-        return float(among(self._structure, self.unit, self._nodes).mean())
+        return float(semivariance_matrix(self._structure, self.unit, self._nodes).mean())
