@@ -53,13 +53,11 @@ def fitted(known: Calibration, rows: pd.DataFrame) -> Calibration:
 
         def cost(trial: Calibration, own: pd.DataFrame = own, way: str = way) -> float:
             middle, spread = middle_and_spread(trial, own, way)
-            return -field_weights(own) @ stats.t.logpdf(
-                own.log_ratio, trial.freedom, middle, spread
-            )
+            return -field_weights(own) @ stats.t.logpdf(own.log_ratio, trial.df, middle, spread)
 
         known = least(cost, known, **{f"{way}_{name}": span for name, span in _RANGES.items()})
         middle, spread = middle_and_spread(known, own, way)
-        limit = middle + spread * stats.t.ppf(_USUAL_ASSURANCE, known.freedom)
+        limit = middle + spread * stats.t.ppf(_USUAL_ASSURANCE, known.df)
         short = quantile(own.log_ratio - limit, own, _USUAL_ASSURANCE)
         known = replace(known, **{f"{way}_bias": getattr(known, f"{way}_bias") + short})
     return known
@@ -70,7 +68,7 @@ def judged(rows: pd.DataFrame, without: dict[str, Calibration]) -> pd.DataFrame:
     parts = []
     for (source, way), own in rows[rows.way.isin(_WAYS)].groupby(["source", "way"]):
         middle, spread = middle_and_spread(without[source], own, way)
-        level = stats.t.cdf(own.log_ratio, without[source].freedom, middle, spread)
+        level = stats.t.cdf(own.log_ratio, without[source].df, middle, spread)
         parts.append(own.assign(level=level))
     return pd.concat([*parts, rows[~rows.way.isin(_WAYS)]])
 

@@ -118,9 +118,9 @@ def with_season_spread(known: Calibration, fields: list[PublicField]) -> Calibra
 
     def cost(trial: Calibration) -> float:
         scale = trial.season_spread**2
-        return -stats.f.logpdf(variances, freedom, trial.season_freedom, scale=scale).sum()
+        return -stats.f.logpdf(variances, freedom, trial.season_df, scale=scale).sum()
 
-    return least(cost, known, season_spread=(0.05, 3), season_freedom=(2, 30))
+    return least(cost, known, season_spread=(0.05, 3), season_df=(2, 30))
 
 
 def with_spreads(known: Calibration, rows: pd.DataFrame) -> Calibration:
@@ -132,7 +132,7 @@ def with_spreads(known: Calibration, rows: pd.DataFrame) -> Calibration:
         for picked, own in halves.groupby("picked")
     ]
     ranges = {"bias": (-1, 1), "selection": (0, 3), "floor": (0.02, 2), "gain": (1, 4)}
-    known = least(_misfit(parts, VarianceRatio.same_season), known, **ranges, freedom=(3, 30))
+    known = least(_misfit(parts, VarianceRatio.same_season), known, **ranges, df=(3, 30))
     parts = []
     for _, own in seasons.assign(weight=field_weights(seasons)).groupby(seasons.seasons.map(tuple)):
         parts.append((VarianceRatio(own.error.to_numpy(), True, own.seasons.iloc[0]), own))
@@ -148,7 +148,7 @@ def _misfit(parts: list[tuple[VarianceRatio, pd.DataFrame]], case: Callable) -> 
     def cost(trial: Calibration) -> float:
         with using(trial):
             middle, spread = np.hstack([case(outlook) for outlook, _ in parts])
-        return -weights @ stats.t.logpdf(ratios, trial.freedom, middle, spread)
+        return -weights @ stats.t.logpdf(ratios, trial.df, middle, spread)
 
     return cost
 

@@ -43,7 +43,7 @@ def test_the_replications_are_the_fewest_whose_chance_reaches_the_assurance(assu
 
 def test_a_chance_is_that_of_the_power_over_the_calibrated_variances():
     best, known = recommended(wheat()), constants()
-    scores = stats.t.ppf((np.arange(4000) + 0.5) / 4000, known.freedom)
+    scores = stats.t.ppf((np.arange(4000) + 0.5) / 4000, known.df)
     spread = np.hypot(known.floor, known.gain * best.variance_error)
     cv = best.cv * np.exp(
         (known.bias + known.selection * best.variance_error + spread * scores) / 2

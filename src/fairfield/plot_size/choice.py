@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairfield.geostatistics.intervals.resampling import Resampler, interval
+from fairfield.geostatistics.intervals.resampling import Resampler, percentile_interval
 from fairfield.plot_size.candidates import NEAR, Candidates, PlotBrief
 from fairfield.plot_size.optimum import Optimum, at_edge, at_plot, least_cost
 from fairfield.shared.arrays import Floats, Mask
@@ -31,7 +31,9 @@ class Choice:
         found = at_plot(self.plots, self.place, brief)
         if costs is None:
             return found
-        lower, upper = interval(self.plots.units[costs.argmin(axis=1)] * 1.0, found.units)
+        lower, upper = percentile_interval(
+            self.plots.units[costs.argmin(axis=1)] * 1.0, found.units
+        )
         return found._replace(units_lower=float(lower), units_upper=float(upper))
 
 

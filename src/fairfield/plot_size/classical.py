@@ -59,21 +59,23 @@ def optimum_plot_size(sizes: ArrayLike, cv: ArrayLike, method: str = "linear_pla
     if len(levels := np.unique(x)) < 3:
         raise ValueError("a curve needs three or more different sizes")
     if method == "maximum_curvature":
-        c = _least(lambda c: _power_fits(x, y, c)[1], np.linspace(-2, 4, 61))
-        a, misfit = _power_fits(x, y, np.array([c]))[:, 0].tolist()
+        c = _global_minimum(lambda c: _power_fits(x, y, c)[1], np.linspace(-2, 4, 61))
+        a, rss = _power_fits(x, y, np.array([c]))[:, 0].tolist()
         falls, edge, coefficients = c > 1e-6 and a > 0, False, (a, c)
         size = (a * a * c * c * (2 * c + 1) / (c + 2)) ** (1 / (2 * c + 2)) if falls else math.nan
     else:
         # The misfit is smooth between two sizes but not across one, so search each gap.
         knots = levels[1:] if method == "linear_plateau" else levels
         trials = np.unique([np.linspace(*gap, 9) for gap in pairwise(knots)])
-        size = _least(lambda end: _plateau_fits(x, y, end, method)[2], trials[trials >= levels[1]])
-        plateau, slope, misfit = _plateau_fits(x, y, np.array([size]), method)[:, 0].tolist()
+        size = _global_minimum(
+            lambda end: _plateau_fits(x, y, end, method)[2], trials[trials >= levels[1]]
+        )
+        plateau, slope, rss = _plateau_fits(x, y, np.array([size]), method)[:, 0].tolist()
         coefficients = (plateau, slope)
         falls, edge = coefficients[1] > 1e-12 * np.abs(y).max(), size > levels[-1] * (1 - 1e-6)
     if not falls:
         return PlotSize(method, math.nan, math.nan, math.nan, coefficients, PlotStatus.NO_DECLINE)
-    fit = 1 - misfit / float(np.square(y - y.mean()).sum())
+    fit = 1 - rss / float(np.square(y - y.mean()).sum())
     found = PlotSize(
         method, size, math.nan, fit, coefficients, PlotStatus.AT_EDGE if edge else PlotStatus.OK
     )
@@ -90,8 +92,8 @@ def _plateau_fits(x: Floats, y: Floats, ends: Floats, method: str) -> Floats:
     centred = descent - descent.mean(axis=1, keepdims=True)
     slope = centred @ y / np.square(centred).sum(axis=1)
     plateau = y.mean() - slope * descent.mean(axis=1)
-    misfit = np.square(y - plateau[:, None] - slope[:, None] * descent).sum(axis=1)
-    return np.array([plateau, slope, misfit])
+    rss = np.square(y - plateau[:, None] - slope[:, None] * descent).sum(axis=1)
+    return np.array([plateau, slope, rss])
 
 
 def _power_fits(x: Floats, y: Floats, powers: Floats) -> Floats:
@@ -101,18 +103,18 @@ def _power_fits(x: Floats, y: Floats, powers: Floats) -> Floats:
     return np.array([factor, np.square(y - factor[:, None] * curves).sum(axis=1)])
 
 
-def _least(misfits: Callable[[Floats], Floats], trials: Floats) -> float:
+def _global_minimum(rss: Callable[[Floats], Floats], trials: Floats) -> float:
     """Find the global minimum, by refining each local one among the trials with finer scans."""
     parts = np.array_split(trials, 1 + len(trials) // 256)
-    costs = np.concatenate([[np.inf], *map(misfits, parts), [np.inf]])
+    costs = np.concatenate([[np.inf], *map(rss, parts), [np.inf]])
     found = []
     for k in np.flatnonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] <= costs[2:])):
         scan, best = trials, int(k)
         for _ in range(20):
             scan = np.linspace(scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)], 7)
-            best = int(misfits(scan).argmin())
+            best = int(rss(scan).argmin())
         found.append(float(scan[best]))
-    return found[misfits(np.array(found)).argmin()]
+    return found[rss(np.array(found)).argmin()]
 
 
 def paranaiba_size(autocorrelation: float, variance: float, mean: float) -> float:

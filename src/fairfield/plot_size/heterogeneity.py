@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fairfield.geostatistics.intervals.resampling import Resampler, interval
+from fairfield.geostatistics.intervals.resampling import Resampler, percentile_interval
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.dispersion import dispersion_variance
@@ -67,7 +67,7 @@ def heterogeneity_table(
             slopes, _ = slope_weights(x, y, weights * (variance > 0), squares)
             shifts = np.log(resampler.factors(x, y)) @ slopes.T
             shifts *= constants().block_widening / constants().widening if name == OBSERVED else 1.0
-            limits = interval(shifts + indices[:4], indices[:4])
+            limits = percentile_interval(shifts + indices[:4], indices[:4])
         ends = [f"{key}_{end}" for key in Indices._fields[:4] for end in ("lower", "upper")]
         b_r = math.nan
         if name in models and not field.spaced:

@@ -32,7 +32,7 @@ class Aim(NamedTuple):
     difference: float
     alpha: float
     power: float
-    freedom: Callable[[Floats], Floats]
+    error_df: Callable[[Floats], Floats]
 
 
 def journal_methods(
@@ -68,8 +68,8 @@ def _hatheway(b: float, cv: float, field: Field, aim: Aim) -> pd.DataFrame:
     """Tabulate Hatheway's plot size, with NaN where it would exceed the whole field."""
     differences = np.union1d([5, 10, 15, 20, 25, 30], aim.difference)
     count, difference = (each.ravel() for each in np.meshgrid(np.arange(2, 9), differences))
-    freedom = aim.freedom(count.astype(float))
-    quantiles = stdtrit(freedom, 1 - aim.alpha / 2) + stdtrit(freedom, aim.power)
+    df = aim.error_df(count.astype(float))
+    quantiles = stdtrit(df, 1 - aim.alpha / 2) + stdtrit(df, aim.power)
     units = classical.hatheway_size(b, cv, count, difference, quantiles)
     units[units > field.observations / field.seasons] = math.nan
     return pd.DataFrame({"replications": count, "difference": difference, "units": units})

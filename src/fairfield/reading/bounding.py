@@ -18,7 +18,7 @@ from fairfield.shared.georeference import Georeference
 _NEAR = 0.02
 
 
-def believed(outline: Outline, source: Source, record: Record) -> Outline:
+def with_checked_crs(outline: Outline, source: Source, record: Record) -> Outline:
     """Return the outline, without its coordinate system if that cannot be right."""
     where, _ = (
         frame_at(outline.crs, *_middle(outline), source, outline.name, record)

@@ -16,16 +16,16 @@ _COUNTS = 20
 _LARGEST_SAMPLE = 200_000
 
 
-def refuse_unfit(units: pd.DataFrame, transform: str, name: str, fewest: int) -> None:
+def check_analysable(units: pd.DataFrame, transform: str, name: str, min_observations: int) -> None:
     """Raise an InputError if the values are too few, constant, or have no logarithm.
 
     ``units`` has x, y and value, and row and col on a grid.
     """
     values = units["value"].to_numpy()
-    if len(values) < fewest:
+    if len(values) < min_observations:
         raise InputError(
             f"{name} has too few units with a value: {len(values)}, where an analysis needs "
-            f"{fewest} at the very least. Add data, or check `where`."
+            f"{min_observations} at the very least. Add data, or check `where`."
         )
     if values.min() == values.max():
         raise InputError(
@@ -60,10 +60,10 @@ def look_over(units: pd.DataFrame, trend: str, layout: str, record: Record) -> I
     counted = layout == "events" or (
         sample.min() == 0 and not (sample % 1).any() and np.median(sample) < _COUNTS
     )
-    return np.empty(0, int) if counted else _suspects(units, sample, record)
+    return np.empty(0, int) if counted else _influential_outliers(units, sample, record)
 
 
-def _suspects(units: pd.DataFrame, sample: Floats, record: Record) -> Integers:
+def _influential_outliers(units: pd.DataFrame, sample: Floats, record: Record) -> Integers:
     """Warn of outliers, and return their indices if a few of them hold much of the variance."""
     values, (low, middle, high) = units["value"].to_numpy(), np.quantile(sample, [0.25, 0.5, 0.75])
     # For normal data the quartiles lie 1.349 standard deviations apart.
@@ -96,7 +96,7 @@ def place_of(units: pd.DataFrame) -> str:
     return ", ".join(f"{key} {units[key].iloc[0]:.8g}" for key in keys)
 
 
-def look_over_places(points: pd.DataFrame, record: Record) -> None:
+def check_places(points: pd.DataFrame, record: Record) -> None:
     if not np.ptp(points[["x", "y"]].to_numpy(), axis=0).any():
         raise InputError("all the points are at one place. Check the `columns` x and y.")
     if repeats := int(points.duplicated(["x", "y"]).sum()):

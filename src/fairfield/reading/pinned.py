@@ -15,7 +15,7 @@ from fairfield.shared.errors import InputError, suggestion
 DATA_DIR = "FAIRFIELD_DATA_DIR"
 # Seconds before each further try of a download.
 _WAITS = (1, 3, 9)
-_PASSING_STATUSES = (408, 425, 429, 500, 502, 503, 504)
+_TRANSIENT_STATUSES = (408, 425, 429, 500, 502, 503, 504)
 
 
 def local_file(path: str, folder: Path, sha256: str | None, key: str = "path") -> tuple[Path, str]:
@@ -70,7 +70,7 @@ def _in_data_folder(name: str) -> list[Path]:
     return sorted(Path(parent) / name for parent, _, files in walk if name in files)
 
 
-class _PassingError(InputError):
+class _TransientError(InputError):
     """A failure that is probably temporary."""
 
 
@@ -78,7 +78,7 @@ def _download(url: str, sha256: str, target: Path) -> Path:
     for wait in _WAITS:
         try:
             return _try_download(url, sha256, target)
-        except _PassingError:
+        except _TransientError:
             time.sleep(wait)
     return _try_download(url, sha256, target)
 
@@ -94,8 +94,8 @@ def _try_download(url: str, sha256: str, target: Path) -> Path:
     except requests.HTTPError as error:
         status = getattr(error.response, "status_code", "unknown")
         answered = f"{url} answered with status {status}"
-        if status in _PASSING_STATUSES:
-            raise _PassingError(
+        if status in _TRANSIENT_STATUSES:
+            raise _TransientError(
                 f"{answered}: the server is busy or down. Run again later, or {offline}."
             ) from None
         mend = (
@@ -103,11 +103,11 @@ def _try_download(url: str, sha256: str, target: Path) -> Path:
         )
         raise InputError(f"{answered}. {mend}.") from None
     except requests.exceptions.ChunkedEncodingError:
-        raise _PassingError(
+        raise _TransientError(
             f"the download of {url} was cut off. Run again, or {offline}."
         ) from None
     except requests.RequestException:
-        raise _PassingError(f"no connection to {url}. Check the network, or {offline}.") from None
+        raise _TransientError(f"no connection to {url}. Check the network, or {offline}.") from None
     except InputError:
         raise
     except ValueError:

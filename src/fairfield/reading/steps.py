@@ -10,8 +10,8 @@ import pandas as pd
 
 from fairfield.reading import systems
 from fairfield.reading.boundary import Outline, read_boundary
-from fairfield.reading.bounding import believed, laid_in, shares_its_system, within
-from fairfield.reading.check import look_over_places, refuse_unfit
+from fairfield.reading.bounding import laid_in, shares_its_system, with_checked_crs, within
+from fairfield.reading.check import check_analysable, check_places
 from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.field_book import read_field_book
 from fairfield.reading.guidance import guidance_line
@@ -47,7 +47,7 @@ class SideFiles(NamedTuple):
 
 def outline_of(source: Source, boundary: Path | None, record: Record) -> Outline | None:
     outline = read_boundary(source, boundary, record)
-    return outline and believed(outline, source, record)
+    return outline and with_checked_crs(outline, source, record)
 
 
 def read(
@@ -56,12 +56,12 @@ def read(
     outline: Outline | None,
     files: SideFiles,
     record: Record,
-    fewest: int = limits.FEWEST_OBSERVATIONS,
+    min_observations: int = limits.FEWEST_OBSERVATIONS,
 ) -> Placed:
     placed = _placed(data, source, outline, files, record)
-    refuse_unfit(placed.units, source.transform, name_of(data), fewest)
+    check_analysable(placed.units, source.transform, name_of(data), min_observations)
     if layouts()[source.layout].scattered:
-        look_over_places(placed.units, record)
+        check_places(placed.units, record)
     return placed
 
 

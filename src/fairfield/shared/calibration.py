@@ -23,8 +23,8 @@ class Calibration:
         block_widening: The same for observed indices, from how the halves of a field differ.
         bias, selection: The real error variance exceeds the predicted by ``bias``, and by
             ``selection`` × s more if the plan was picked as the best of many.
-        floor, gain, freedom: About that it scatters as Student's t, by √(floor² + (gain × s)²).
-        season_spread, season_freedom: The usual standard deviation of a field's variance from
+        floor, gain, df: About that it scatters as Student's t, by √(floor² + (gain × s)²).
+        season_spread, season_df: The usual standard deviation of a field's variance from
             season to season, and how many seasons' worth of evidence that is for any one field.
         season_bias, season_gain: What another season adds to the bias and, in such standard
             deviations, to the scatter.
@@ -50,9 +50,9 @@ class Calibration:
     selection: float
     floor: float
     gain: float
-    freedom: float
+    df: float
     season_spread: float
-    season_freedom: float
+    season_df: float
     season_bias: float
     season_gain: float
     blocks_bias: float

@@ -12,4 +12,4 @@ YEARS = rf"((crop|harvest)?[\W_]?year|yr|season|jahr|ann[ée]e|año|ano|safra){_
 SITES = rf"(site|loc|location|env|environment|trial|expt|experiment|field|farm|standort){_NUMBER}"
 CROPS = rf"(crop|kultur|culture|cultivo|cultura){_NUMBER}"
 GROUPS = f"{YEARS}|{SITES}|{CROPS}"
-HEEDED = "|".join([GROUPS, *(pattern for own in LOGGED.values() for pattern in own)])
+RECOGNIZED = "|".join([GROUPS, *(pattern for own in LOGGED.values() for pattern in own)])

@@ -32,13 +32,13 @@ class VarianceRatio:
 
     def factor(self, horizon: str, chance: float) -> Floats:
         """Return the value that real / predicted stays below with this probability."""
-        score = stdtrit(constants().freedom, chance)
+        score = stdtrit(constants().df, chance)
         return np.exp(np.max([mid + score * spread for mid, spread in self._cases(horizon)], 0))
 
     def cdf(self, horizon: str, factor: Floats, plot: int) -> Floats:
         """Return the probability that real / predicted is below each factor, for one plot."""
         scores = [(np.log(factor) - mid[plot]) / by[plot] for mid, by in self._cases(horizon)]
-        return stdtr(constants().freedom, np.min(scores, axis=0))
+        return stdtr(constants().df, np.min(scores, axis=0))
 
     def _cases(self, horizon: str) -> list[tuple[Floats, Floats]]:
         """List the location and scale of each case that a plan must cover.
@@ -61,7 +61,7 @@ class VarianceRatio:
         """
         known, (middle, spread) = constants(), self.same_season()
         logs = self.seasons if len(self.seasons) else np.zeros(1)
-        squares = known.season_freedom * known.season_spread**2 + len(logs) * logs.var()
-        variance = squares / (known.season_freedom + len(logs) - 1)
+        squares = known.season_df * known.season_spread**2 + len(logs) * logs.var()
+        variance = squares / (known.season_df + len(logs) - 1)
         between = known.season_gain * math.sqrt(variance * (1 + 1 / len(logs)))
         return middle + known.season_bias, np.hypot(spread, between)

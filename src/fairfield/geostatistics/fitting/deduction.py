@@ -88,12 +88,12 @@ def _fitted(hypothesis: Hypothesis, evidence: Evidence, support: Rectangle) -> D
         estimate = fit_likelihood(unknowns, likelihood, estimate, fit == "reml")
         if score := likelihood.score(unknowns.model(*estimate[:2]), fit == "reml"):
             log_likelihood = score.log_likelihood
-    flags += _trouble(unknowns, estimate)
+    flags += _fit_flags(unknowns, estimate)
     model = unknowns.model(estimate.theta, estimate.sills)
     return Deduced(model, fit, unknowns.count, tuple(flags), None, log_likelihood)
 
 
-def _trouble(unknowns: FreeParameters, estimate: Estimate) -> list[Flag]:
+def _fit_flags(unknowns: FreeParameters, estimate: Estimate) -> list[Flag]:
     names = unknowns.at_bounds(estimate.theta, estimate.sills)
     bounds = [Flag(f"{name}_at_bound") for name in names]
     return bounds if estimate.converged else [Flag.NOT_CONVERGED, *bounds]
@@ -139,5 +139,5 @@ def matching_point_model(seen: Variogram, field: Field) -> tuple[Variogram, list
         if each.has_sill:
             point = replace(point, partial_sill=each.partial_sill / sill_share(point, unit))
         structures.append(point)
-        flags += _trouble(unknowns, estimate)
+        flags += _fit_flags(unknowns, estimate)
     return Variogram.of(structures, seen.nugget, unit.area), flags

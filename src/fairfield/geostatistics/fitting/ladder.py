@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairfield.geostatistics.fitting.least_squares import Semivariances, nonnegative
+from fairfield.geostatistics.fitting.least_squares import Semivariances, nonnegative_least_squares
 from fairfield.geostatistics.models.formulas import NUGGET
 from fairfield.geostatistics.models.variogram import Structure, Variogram
 from fairfield.shared.arrays import Floats
@@ -34,7 +34,7 @@ class Ladder:
         fitted = np.full(len(gamma), gamma.mean())
         for _ in range(_REWEIGHTINGS):
             weights = self.roots / np.maximum(fitted, 1e-9 * gamma.mean())
-            sills = nonnegative(self.design * weights[:, None], gamma * weights)
+            sills = nonnegative_least_squares(self.design * weights[:, None], gamma * weights)
             fitted = self.design @ sills
         return sills
 

@@ -94,7 +94,7 @@ def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str
             xtol=1e-9,
             gtol=1e-14,
             max_nfev=100,
-            jac=lambda theta: _slopes(lambda t: remembered(*t), theta, unknowns.bounds[1]),
+            jac=lambda theta: _jacobian(lambda t: remembered(*t), theta, unknowns.bounds[1]),
         )
         for start in _promising(starts, costs)
     ]
@@ -102,7 +102,7 @@ def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str
     return Estimate(best.x, solve(best.x)[0], best.status > 0)
 
 
-def _slopes(residuals: Callable[[Floats], Floats], theta: Floats, highest: Floats) -> Floats:
+def _jacobian(residuals: Callable[[Floats], Floats], theta: Floats, highest: Floats) -> Floats:
     """Return forward differences with one absolute step, whatever the unit of length."""
     here = residuals(theta)
     steps = np.where(theta + 1e-6 > highest, -1e-6, 1e-6)
@@ -126,7 +126,7 @@ def _sills(
 
     With a ``tolerance`` the residuals are relative, and Gauss-Newton steps go on until within it.
     """
-    sills = nonnegative(design * roots[:, None], (gamma - fixed) * roots)
+    sills = nonnegative_least_squares(design * roots[:, None], (gamma - fixed) * roots)
     if tolerance is None:
         return sills, (fixed + design @ sills - gamma) * roots
 
@@ -137,7 +137,10 @@ def _sills(
     fitted, now = residuals(sills)
     for _ in range(50 if design.shape[1] else 0):
         slope = roots * gamma / fitted**2
-        step = nonnegative(design * slope[:, None], now + slope * (fitted - fixed)) - sills
+        step = (
+            nonnegative_least_squares(design * slope[:, None], now + slope * (fitted - fixed))
+            - sills
+        )
         while (trial := residuals(sills + step))[1] @ trial[1] > now @ now * (1 + 1e-12):
             step /= 2
         sills, change = sills + step, np.abs(trial[0] / fitted - 1).max()
@@ -147,7 +150,7 @@ def _sills(
     return sills, now
 
 
-def nonnegative(design: Floats, target: Floats) -> Floats:
+def nonnegative_least_squares(design: Floats, target: Floats) -> Floats:
     """Solve for the least-squares weights of the columns, none below 0."""
     if not design.shape[1]:
         return np.empty(0)

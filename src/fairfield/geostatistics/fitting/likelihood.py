@@ -27,7 +27,7 @@ from fairfield.shared.geometry import Rectangle
 _INTERPOLATE_FROM = 3000
 
 
-class Score(NamedTuple):
+class LikelihoodTerms(NamedTuple):
     """The parts of −2 log-likelihood: ``terms`` · ln 2π + ``determinant`` + ``squares``."""
 
     terms: int
@@ -43,10 +43,10 @@ class Score(NamedTuple):
         """The factor on all variances that gives the highest likelihood."""
         return self.squares / self.terms
 
-    def scaled(self, factor: float) -> "Score":
+    def scaled(self, factor: float) -> "LikelihoodTerms":
         """Return the terms that result if all variances are multiplied by ``factor``."""
         determinant = self.determinant + self.terms * math.log(factor)
-        return Score(self.terms, determinant, self.squares / factor)
+        return LikelihoodTerms(self.terms, determinant, self.squares / factor)
 
 
 class Likelihood:
@@ -67,7 +67,7 @@ class Likelihood:
 
         self._factors = lru_cache(maxsize=1)(self._factorized)
 
-    def score(self, model: Variogram, restricted: bool) -> Score | None:
+    def score(self, model: Variogram, restricted: bool) -> LikelihoodTerms | None:
         """Evaluate the likelihood, or return None if the model's covariance is singular."""
         try:
             factors = self._factors(model, restricted)
@@ -79,9 +79,11 @@ class Likelihood:
         determinant = 2 * np.log(factors[0][0].diagonal()).sum()
         determinant += sum(2 * np.log(factor[:, -1, -1]).sum() for factor in factors[1:])
         if not restricted:
-            return Score(len(white), determinant, root[-1] ** 2)
+            return LikelihoodTerms(len(white), determinant, root[-1] ** 2)
         drift = root[:-1]
-        return Score(len(white) - len(drift), determinant + 2 * np.log(drift).sum(), root[-1] ** 2)
+        return LikelihoodTerms(
+            len(white) - len(drift), determinant + 2 * np.log(drift).sum(), root[-1] ** 2
+        )
 
     def cross_validation(self, model: Variogram) -> tuple[float, float]:
         """Cross-validate by leave-one-out kriging: return the RMSE and the mean (error / SE)²."""

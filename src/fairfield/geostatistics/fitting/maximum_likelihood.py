@@ -36,7 +36,7 @@ def fit_likelihood(
         sills[free] = point[count:] ** 2 / reach(point[:count])
         return sills
 
-    def judged(point: Floats) -> tuple[float, float]:
+    def cost_and_scale(point: Floats) -> tuple[float, float]:
         score = likelihood.score(unknowns.model(point[:count], sills_of(point)), restricted)
         if score is None:
             return _IMPOSSIBLE, 1.0
@@ -45,7 +45,7 @@ def fit_likelihood(
         return min(-standard, _IMPOSSIBLE), factor
 
     def cost(point: Floats) -> float:
-        return judged(point)[0]
+        return cost_and_scale(point)[0]
 
     if not unknowns.count:
         return start
@@ -68,4 +68,4 @@ def fit_likelihood(
     point = point if cost(point) <= best.fun + 1e-8 else best.x
     level = np.abs(best.jac[(best.x > np.array(bounds)[:, 0]) & (best.x < np.array(bounds)[:, 1])])
     converged = bool(best.success or level.max(initial=0) < 1e-4)
-    return Estimate(point[:count], sills_of(point) * judged(point)[1], converged)
+    return Estimate(point[:count], sills_of(point) * cost_and_scale(point)[1], converged)

@@ -25,8 +25,10 @@ def point_model_tables(
     `combined` is the best by AIC, unless the data are a grid and the ladder is a hypothesis.
     """
     found = {name: deduce(each, evidence, auxiliary) for name, each in hypotheses.items()}
-    chance = _comparison(Deduced(_white_noise(evidence), "none", 1), evidence)["aic"]
-    rows = {name: _row(hypotheses[name], each, evidence, chance) for name, each in found.items()}
+    null_aic = _aic_and_cross_validation(Deduced(_white_noise(evidence), "none", 1), evidence)[
+        "aic"
+    ]
+    rows = {name: _row(hypotheses[name], each, evidence, null_aic) for name, each in found.items()}
     # With no data there is nothing to rank by, and the order of the config stands.
     order = sorted(rows, key=lambda name: np.nan_to_num(round(rows[name]["aic"], 4), nan=math.inf))
     for rank, name in enumerate(order, 1):
@@ -34,7 +36,7 @@ def point_model_tables(
     ladders = [name for name, each in hypotheses.items() if each.is_ladder]
     if ladders and evidence.field.gridded:
         found[COMBINED] = pooled(evidence)
-        rows[COMBINED] = _row(hypotheses[ladders[0]], found[COMBINED], evidence, chance)
+        rows[COMBINED] = _row(hypotheses[ladders[0]], found[COMBINED], evidence, null_aic)
         rows[COMBINED] |= {"rank": None, "basis": ladders[0]}
     else:
         rows[COMBINED], found[COMBINED] = rows[order[0]] | {"rank": None}, found[order[0]]
@@ -47,7 +49,7 @@ def _white_noise(evidence: Evidence) -> Variogram:
     return Variogram(NUGGET, nugget=evidence.sample["value"].var() if len(evidence.sample) else 1)
 
 
-def _comparison(deduced: Deduced, evidence: Evidence) -> dict[str, float]:
+def _aic_and_cross_validation(deduced: Deduced, evidence: Evidence) -> dict[str, float]:
     """Return the AIC of the restricted likelihood, and leave-one-out cross-validation errors."""
     scores = dict.fromkeys(("restricted_log_likelihood", "aic", "cv_rmse", "cv_ratio"), math.nan)
     if len(evidence.sample) > 3 and (score := evidence.at_unit.score(deduced.model, True)):
@@ -60,15 +62,15 @@ def _comparison(deduced: Deduced, evidence: Evidence) -> dict[str, float]:
     return scores
 
 
-def _row(hypothesis: Hypothesis, deduced: Deduced, evidence: Evidence, chance: float) -> dict:
+def _row(hypothesis: Hypothesis, deduced: Deduced, evidence: Evidence, null_aic: float) -> dict:
     model, field = deduced.model, evidence.field
-    scores = _comparison(deduced, evidence)
+    scores = _aic_and_cross_validation(deduced, evidence)
     flags = list(deduced.flags)
     if deduced.parameters:
         # The rungs of a ladder are building blocks: no one of them is an estimate of a range.
         ranges = range_flags(model, field)
         flags += [f for f in ranges if not hypothesis.is_ladder or f == Flag.PURE_NUGGET]
-        flags += [Flag.NO_BETTER_THAN_NUGGET] * bool(scores["aic"] > chance)
+        flags += [Flag.NO_BETTER_THAN_NUGGET] * bool(scores["aic"] > null_aic)
     flags += [Flag.SINGULAR] * bool(field.observations and math.isnan(scores["aic"]))
     main, seen = _main(model, field), _main(deduced.at_unit, field)
     names = [t.model + (f" along {t.along}" if t.along else "") for t in hypothesis.terms]

@@ -20,7 +20,7 @@ from fairfield.shared.seeds import generator
 
 LEVEL = 0.9
 _DRAWS = 999
-_LEANING = 0.5
+_SKEWNESS_WEIGHT = 0.5
 _COLUMNS = ("frequency_x", "frequency_y", "variance", "noise", "freedom", "draw")
 
 
@@ -29,20 +29,20 @@ class Resampler:
 
     def __init__(self, spectra: pd.DataFrame, hypothesis: str, seed: int) -> None:
         own = np.flatnonzero(spectra.hypothesis == hypothesis)
-        x, y, power, noise, freedom, draw = (spectra[key].to_numpy() for key in _COLUMNS)
+        x, y, power, noise, df, draw = (spectra[key].to_numpy() for key in _COLUMNS)
         self.possible = bool(power[own].sum() > 0)
         # In this order a transposed field gets the same draws.
         first, second = sorted((x[own], y[own]), key=lambda each: each.max(initial=0))
         order = np.lexsort((second, first))
-        self._x, self._y, self._power, self._noise, self._freedom = (
-            each[own[order]] for each in (x, y, power, noise, freedom)
+        self._x, self._y, self._power, self._noise, self._df = (
+            each[own[order]] for each in (x, y, power, noise, df)
         )
         self._plausible = None
         if len(own) and draw.any():
             # Every draw lists its bands as a hypothesis does.
             self._plausible = power[draw > 0].reshape(-1, len(own))[:, order]
         else:
-            self._drawn = (self._power + self._noise) * _powers(seed, tuple(self._freedom))
+            self._drawn = (self._power + self._noise) * _powers(seed, tuple(self._df))
 
     def factors(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
         """Draw the factor on each plot's variance in the field, by [draw, plot]."""
@@ -54,21 +54,21 @@ class Resampler:
         A field that happens to lack long waves looks both less variable and better known than its
         process is. So the limits lean upward, as far as a few waves govern the error.
         """
-        kept, freedom = self._kept(units_x, units_y), self._freedom
+        kept, df = self._kept(units_x, units_y), self._df
         if self._plausible is not None:
-            return interval(self._plausible @ kept.T, variance)
+            return percentile_interval(self._plausible @ kept.T, variance)
         if not self.possible:
             return np.full((2, len(variance)), np.nan)
         shares = kept * self._power / np.maximum(kept @ self._power, 1e-300)[:, None]
         squares = shares * shares
-        spread = np.maximum(squares @ (1 / freedom), 1e-100)
+        spread = np.maximum(squares @ (1 / df), 1e-100)
         # How fast the standard error of ln V grows with ln V.
-        growth = np.maximum((squares * shares) @ freedom**-2.0 / spread**2 - 1, 0.0)
+        growth = np.maximum((squares * shares) @ df**-2.0 / spread**2 - 1, 0.0)
         # The errors fall as the drawn variances rise, so only the limits of those are needed.
         seen = kept @ (self._power + self._noise)
-        drawn = interval(self._drawn_variances(units_x, units_y), seen)
+        drawn = percentile_interval(self._drawn_variances(units_x, units_y), seen)
         ends = constants().widening * np.log(_errors(seen, drawn[::-1]))
-        ends *= 1 + np.tanh(_LEANING * growth * ends / constants().widening)
+        ends *= 1 + np.tanh(_SKEWNESS_WEIGHT * growth * ends / constants().widening)
         return variance * self._without_noise(kept, np.exp(ends))
 
     def factors_within(self, plots: tuple[ArrayLike, ...], blocks: tuple[ArrayLike, ...]) -> Floats:
@@ -81,7 +81,7 @@ class Resampler:
         if self._plausible is not None:
             return np.log(np.maximum(self._ratio(kept), 1e-3)).std(axis=0)
         seen = kept * (self._power + self._noise)
-        deviation = np.sqrt(seen**2 @ (2 / self._freedom.clip(1e-300)))
+        deviation = np.sqrt(seen**2 @ (2 / self._df.clip(1e-300)))
         return np.minimum(_over(deviation, kept @ self._power), math.sqrt(2)) * self.possible
 
     def _kept(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
@@ -129,7 +129,7 @@ def _over(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=ones, where=bottom > 0)
 
 
-def interval(draws: Floats, estimate: ArrayLike) -> Floats:
+def percentile_interval(draws: Floats, estimate: ArrayLike) -> Floats:
     """Return the 90% percentile limits over the first axis, widened to include the estimate."""
     tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
     lower, upper = np.sort(draws, axis=0)[np.ceil(np.multiply(tails, len(draws))).astype(int) - 1]
@@ -148,6 +148,6 @@ def with_limits(predicted: pd.DataFrame, spectra: pd.DataFrame, seed: int) -> pd
 
 
 @lru_cache(maxsize=1)
-def _powers(seed: int, freedom: tuple[float, ...]) -> Floats:
+def _powers(seed: int, df: tuple[float, ...]) -> Floats:
     """Draw each band's power over its expectation, by [draw, band]. Hypotheses share the draws."""
-    return generator(seed, "bands").chisquare(freedom, (_DRAWS, len(freedom))) / np.array(freedom)
+    return generator(seed, "bands").chisquare(df, (_DRAWS, len(df))) / np.array(df)

@@ -45,8 +45,8 @@ def spectrum_table(
     varies = (x + y > 0) * waves / cells
     # Where observations are sparse, the shortest waves are poorly seen.
     density = field.observations / cells
-    freedom = waves * np.minimum(density / np.maximum(4 * x * y, 1e-300), 1.0)
-    freedom *= 1 - field.effects / field.observations
+    df = waves * np.minimum(density / np.maximum(4 * x * y, 1e-300), 1.0)
+    df *= 1 - field.effects / field.observations
     unseen = 0.0 if field.gridded else max(1 / density - field.unit.area / field.step.area, 0.0)
 
     @cache
@@ -67,7 +67,7 @@ def spectrum_table(
         "frequency_y": np.tile(y.ravel(), len(listed)),
         "variance": (np.maximum(powers, 0.0) * varies).ravel(),
         "noise": np.outer([model.nugget * unseen for model in variograms], varies).ravel(),
-        "freedom": np.tile(freedom.ravel(), len(listed)),
+        "freedom": np.tile(df.ravel(), len(listed)),
     }
     return pd.DataFrame(columns).astype(_TYPES)
 

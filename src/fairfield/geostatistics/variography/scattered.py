@@ -18,7 +18,7 @@ from fairfield.geostatistics.variography.bins import (
 from fairfield.shared.arrays import Floats
 
 # The leaves are dealt into a fixed number of hands, summed in order, whatever the threads.
-_HANDS = 32
+_GROUPS = 32
 _MAP_SECTORS = 8
 _FEW_POINTS = 1200
 
@@ -143,12 +143,12 @@ def _pair_sums(
     padded[0, count:] = 1e150
     leaves = np.ascontiguousarray(tiles.transpose(1, 0, 2))
 
-    def hand(first: int) -> Floats:
-        chosen = np.arange(first, leaf_count, _HANDS)
+    def sum_group(first: int) -> Floats:
+        chosen = np.arange(first, leaf_count, _GROUPS)
         return sum_leaves(leaves, boxes, strips, per_strip, chosen, edges, turns, robust)
 
     with ThreadPoolExecutor(threads or _cores()) as pool:
-        return np.sum(list(pool.map(hand, range(_HANDS))), axis=0)[1:-1]
+        return np.sum(list(pool.map(sum_group, range(_GROUPS))), axis=0)[1:-1]
 
 
 def _few_pair_sums(points: Floats, edges: Floats, turns: Floats, robust: bool) -> Floats:

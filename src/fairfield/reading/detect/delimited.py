@@ -103,13 +103,13 @@ def _split(text: str, mark: str) -> Iterator[tuple[int, list[str]]]:
     lines = (line.replace('"', "") if line[:1] == "#" else line for line in io.StringIO(text))
     reader, start = csv.reader(lines, delimiter=mark, skipinitialspace=True), 1
     for cells in reader:
-        if reader.line_num > start and _swallows_rows(cells, mark):
+        if reader.line_num > start and _holds_whole_rows(cells, mark):
             raise csv.Error
         yield start, cells
         start = reader.line_num + 1
 
 
-def _swallows_rows(cells: list[str], mark: str) -> bool:
+def _holds_whole_rows(cells: list[str], mark: str) -> bool:
     """Return whether a cell of several lines holds what look like whole records."""
     lines = (line.split(mark) for cell in cells for line in cell.split("\n")[1:])
     return any(sum(bool(_NUMBER_LIKE.fullmatch(part)) for part in line) >= 2 for line in lines)

@@ -19,7 +19,7 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import GEOMETRY
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, missing_extra
-from fairfield.shared.usual_headers import HEEDED
+from fairfield.shared.usual_headers import RECOGNIZED
 
 _SHAPES_AT_ONCE = 100_000
 _POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("place", "<f8", 2)])
@@ -95,10 +95,10 @@ def _features(file: Path, layer: str, headers: Sequence[str] | None, name: str) 
 
     def read(**options: str) -> tuple[dict, Any]:
         facts = pyogrio.read_info(file, layer, force_feature_count=True, **options)
-        _refuse_vast(facts["features"], len(facts["fields"]), name)
+        _check_layer_size(facts["features"], len(facts["fields"]), name)
         own = [field for field in facts["fields"] if folded(field) in map(folded, headers or ())]
-        heeded = [field for field in facts["fields"] if re.fullmatch(HEEDED, folded(field))]
-        columns = [*{*own, *heeded}] if headers and len(own) == len(set(headers)) else None
+        recognized = [field for field in facts["fields"] if re.fullmatch(RECOGNIZED, folded(field))]
+        columns = [*{*own, *recognized}] if headers and len(own) == len(set(headers)) else None
         meta, table = pyogrio.read_arrow(file, layer, columns=columns, **options)
         table.validate(full=True)
         if len(table) < facts["features"] and not _is_whole(file.with_suffix(".dbf")):
@@ -125,7 +125,7 @@ def _is_whole(file: Path) -> bool:
     return file.stat().st_size >= head + count * length
 
 
-def _refuse_vast(features: int, fields: int, name: str) -> None:
+def _check_layer_size(features: int, fields: int, name: str) -> None:
     if features > limits.POINTS or features * min(fields, 7) > limits.GRID_CELLS:
         raise InputError(
             f"{name} has {features:,} features, over the limit of {limits.POINTS:,}. Split it."

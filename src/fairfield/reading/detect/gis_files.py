@@ -75,7 +75,7 @@ def copied_alone(
                 None if several else wanted,
             )
             parts = _members(path, stem, suffix)
-        _refuse_unfit(parts, suffix, PurePosixPath(stem).name, key, record)
+        _check_parts(parts, suffix, PurePosixPath(stem).name, key, record)
         for ending, (opener, _) in parts.items():
             with opener() as given, Path(folder, f"data{ending}").open("wb") as copy:
                 shutil.copyfileobj(given, copy)
@@ -97,7 +97,7 @@ def _opened(path: Path, member: zipfile.ZipInfo) -> IO[bytes]:
         return archive.open(member)
 
 
-def _refuse_unfit(
+def _check_parts(
     parts: dict[str, tuple[Opener, int]], suffix: str, stem: str, key: str, record: Record
 ) -> None:
     most = limits.GIS_TEXT_BYTES if suffix in (".geojson", ".kml", ".gpx") else limits.FILE_BYTES

@@ -18,7 +18,7 @@ def read_parquet(path: Path, record: Record) -> Sheet:
 
     try:
         with pq.ParquetFile(path) as file:
-            refuse_vast(file.metadata.num_rows, file.metadata.num_columns, path.name)
+            check_table_size(file.metadata.num_rows, file.metadata.num_columns, path.name)
             sheet = arrow_sheet(file.read(), path.name)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{path.name} is not readable Parquet ({error}). Save it again.") from None
@@ -29,7 +29,7 @@ def read_parquet(path: Path, record: Record) -> Sheet:
 def read_frame(frame: pd.DataFrame, name: str) -> Sheet:
     import pyarrow as pa
 
-    refuse_vast(len(frame), frame.shape[1], name)
+    check_table_size(len(frame), frame.shape[1], name)
     named = [level for level in frame.index.names if level is not None and level not in frame]
     frame = frame.reset_index(named) if named else frame
     columns = [
@@ -56,7 +56,7 @@ def arrow_sheet(table: Any, name: str, crs: str | None = None) -> Sheet:
     return Sheet(name, words, pd.DataFrame(typed, lines), crs=crs)
 
 
-def refuse_vast(rows: int, columns: int, name: str) -> None:
+def check_table_size(rows: int, columns: int, name: str) -> None:
     if rows * columns > limits.GRID_CELLS:
         raise InputError(
             f"{name} spans {rows:,} rows × {columns:,} columns, over the limit of "

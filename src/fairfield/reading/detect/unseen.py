@@ -10,7 +10,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, fromstring, iterparse
 
 from fairfield.reading.detect.sheet import letter_number
-from fairfield.reading.detect.typed import refuse_vast
+from fairfield.reading.detect.typed import check_table_size
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 
@@ -76,7 +76,7 @@ def _of_xlsx(archive: zipfile.ZipFile, member: str, file: str) -> Unseen:
                 if fault := _xlsx_fault(cell):
                     faults[row, column] = fault
             element.clear()
-    refuse_vast(last[0] + 1, last[1] + 1, file)
+    check_table_size(last[0] + 1, last[1] + 1, file)
     return Unseen(faults, rows, columns)
 
 

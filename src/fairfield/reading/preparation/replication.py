@@ -8,23 +8,25 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.trials.treatment_effects import ols_residuals
 
-_FEWEST_SPARE = 8
+_MIN_RESIDUAL_DF = 8
 
 
 def can_show_the_field(labels: pd.Series) -> bool:
-    return len(labels) - labels.nunique() >= _FEWEST_SPARE
+    return len(labels) - labels.nunique() >= _MIN_RESIDUAL_DF
 
 
 def check_replication(labels: pd.Series, values: Floats, where: str, record: Record) -> None:
     treatment = pd.factorize(labels)[0]
-    count, spare = treatment.max() + 1, len(values) - treatment.max() - 1
-    if spare < _FEWEST_SPARE:
+    count, residual_df = treatment.max() + 1, len(values) - treatment.max() - 1
+    if residual_df < _MIN_RESIDUAL_DF:
         found = (
-            f"only {spare} of the plots repeat a treatment" if spare else "nothing is replicated"
+            f"only {residual_df} of the plots repeat a treatment"
+            if residual_df
+            else "nothing is replicated"
         )
         raise InputError(
             f"{found}{where}: there are {count:,} treatments on {len(values):,} plots, so the "
-            f"field cannot be told from the treatments. Give a trial with {_FEWEST_SPARE} or more "
+            f"field cannot be told from the treatments. Give a trial with {_MIN_RESIDUAL_DF} or more "
             "repeated plots, or check that `columns.treatment` does not name the plot's number."
         )
     if ols_residuals(values, treatment).var() <= 1e-12 * values.var():
@@ -40,6 +42,6 @@ def check_replication(labels: pd.Series, values: Floats, where: str, record: Rec
     record.detected(f"The effects of {count:,} treatments are taken out{where}.")
     if count > len(values) / 2:
         record.warn(
-            f"Only {spare:,} of the {len(values):,} plots repeat a treatment{where}, so what is "
+            f"Only {residual_df:,} of the {len(values):,} plots repeat a treatment{where}, so what is "
             "known of the field rests on few comparisons."
         )

@@ -62,7 +62,9 @@ def analysed(
         if "treatment" in own and plans:
             check_replication(own.treatment, values, where, record)
         if effects is not None:
-            values = _untreated(season, effects[effects.season == season.name], record)
+            values = _without_treatment_effects(
+                season, effects[effects.season == season.name], record
+            )
         if len(seasons) > 1:
             values = _relative(values, transform, where)
         if trend != "none":
@@ -79,7 +81,9 @@ def are_signed(values: Floats) -> bool:
     return bool(np.count_nonzero(values < 0) > _NEGATIVE * len(values))
 
 
-def _untreated(season: SeasonValues, effects: pd.DataFrame, record: Record) -> Floats:
+def _without_treatment_effects(
+    season: SeasonValues, effects: pd.DataFrame, record: Record
+) -> Floats:
     if not effects.converged.all():
         record.warn(
             f"The fit that takes out the treatments{season.where} stopped before it converged."

@@ -73,12 +73,13 @@ def faults(
         values = (records["value"] / usual).fillna(1.0).to_numpy()
     if filters.global_outliers and kept.any():
         take(
-            "global outlier", _far(values - np.median(values[kept]), kept, filters.global_outliers)
+            "global outlier",
+            _are_outliers(values - np.median(values[kept]), kept, filters.global_outliers),
         )
     if filters.local_outliers and kept.sum() > _NEIGHBOURS:
         take(
             "local outlier",
-            _far(_local_residuals(places, values, kept), kept, filters.local_outliers),
+            _are_outliers(_local_residuals(places, values, kept), kept, filters.local_outliers),
         )
     return found
 
@@ -121,7 +122,7 @@ def _local_residuals(places: Floats, values: Floats, kept: Mask) -> Floats:
     return residuals
 
 
-def _far(residuals: Floats, kept: Mask, deviations: float) -> Mask:
+def _are_outliers(residuals: Floats, kept: Mask, deviations: float) -> Mask:
     """Mark residuals beyond some robust standard deviations, estimated from the 90% quantile.
 
     The median distance would be too tight for a field that is calm in part and patchy elsewhere.

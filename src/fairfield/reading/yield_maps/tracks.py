@@ -12,7 +12,7 @@ from fairfield.shared.arrays import Floats, Integers, Mask
 
 _ANCHORS, _MACHINES, _AHEAD = 3000, 4, 8
 # A step this many times the usual one leaves a gap in the record.
-_LEAP = 4
+_GAP = 4
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Track:
 
     def runs(self, breaks: Mask | None = None) -> Integers:
         """Number each record's unbroken run. Each of the ``breaks`` is a run of its own."""
-        ends = self._steps > _LEAP * self.step
+        ends = self._steps > _GAP * self.step
         ends = ends if breaks is None else ends | breaks[1:] | breaks[:-1]
         return np.append(0, ends.cumsum())
 
@@ -111,7 +111,7 @@ def _by_machine(points: np.ndarray) -> Integers:
     earlier = (own - np.arange(1, 2 * _MACHINES)[:, None]).clip(0)
     gaps = np.abs(points[earlier] - points)
     least = gaps.min(axis=0)
-    first = np.where(least < _LEAP * np.median(least), earlier[gaps.argmin(axis=0), own], own)
+    first = np.where(least < _GAP * np.median(least), earlier[gaps.argmin(axis=0), own], own)
     return np.argsort(_to_the_end(first)[0], kind="stable")
 
 
