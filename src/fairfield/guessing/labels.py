@@ -14,7 +14,7 @@ _TREATMENTS = (
     r"([\W_]?(name|no|id|code))?"
 )
 _BLOCKS = r"(sub|i|inc|main|whole|row|col)?[\W_]?(rep\w*|bl[ok]\w*|plot|wdh|wiederholung)([\W_].*)?"
-_MOST_LEVELS = 12
+_MAX_LEVELS = 12
 
 
 def groups_of(look: Look, places: pd.DataFrame, of_yields: bool) -> list[str]:
@@ -62,7 +62,7 @@ def _varies_within(look: Look, header: str, groups: list[str]) -> bool:
 def _is_another_factor(look: Look, header: str, factors: list[str], groups: list[str]) -> bool:
     """Return whether a column is crossed with the treatments, about evenly and with replication."""
     levels = look.cells(header).nunique()
-    if not 2 <= levels <= _MOST_LEVELS or header in factors:
+    if not 2 <= levels <= _MAX_LEVELS or header in factors:
         return False
     counts = _frame(look, [*groups, *factors, header]).value_counts()
     crossed = len(counts) == levels * len(_frame(look, [*groups, *factors]).drop_duplicates())

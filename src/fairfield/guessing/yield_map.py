@@ -14,7 +14,7 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.keys import OPEN
 from fairfield.shared.lengths import METRES_A_DEGREE
 
-_FEWEST_RECORDS = 500
+_MIN_RECORDS = 500
 YIELD_WORDS = r"(yld|yield|ertrag|rend(?![a-z])|rendement|rendimi?ento|rinde|produtiv)"
 _PER_AREA = r".*(bu|t|kg|lbs?)[\W_]?(ac|ha)([\W_].*)?"
 _NO_FLOW, _NOT_THE_GROUND = (
@@ -46,7 +46,7 @@ def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen
     own = {key: matching(look.numeric, *patterns) for key, patterns in _HEADERS.items()}
     valued = bool(own["value"] or chosen.columns.get("value"))
     flows = own["flow"] and (own["distance"] or own["speed"])
-    if not chosen.layout and (len(places) < _FEWEST_RECORDS or not (valued or flows)):
+    if not chosen.layout and (len(places) < _MIN_RECORDS or not (valued or flows)):
         return
     places = places[np.isfinite(places).all(axis=1)]
     places = places[~strays_among(places)]

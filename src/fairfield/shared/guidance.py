@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from fairfield.shared.arrays import Floats
 
-_MOST_POINTS = 1500
+_MAX_POINTS = 1500
 
 
 class Guide:
@@ -31,7 +31,7 @@ class Guide:
     def through(cls, places: Floats, smoothing: float) -> "Guide":
         """Fit a line near some places, without the bends shorter than about ``smoothing``."""
         line = shapely.linestrings(places)
-        count = int(np.clip(3 * line.length / smoothing, 4, _MOST_POINTS))
+        count = int(np.clip(3 * line.length / smoothing, 4, _MAX_POINTS))
         even = shapely.get_coordinates(line.interpolate(np.linspace(0, 1, count), normalized=True))
         padded = np.pad(even, [(count, count), (0, 0)], "reflect", reflect_type="odd")
         smooth = gaussian_filter1d(padded, smoothing * count / line.length, axis=0)

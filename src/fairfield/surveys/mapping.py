@@ -26,11 +26,11 @@ STATISTICS: dict[str, Callable[[Floats], float]] = {
 }
 _STARTS = 8
 _PLACES = 250
-_MOST_NODES = 100_000
+_MAX_NODES = 100_000
 _CELLS_AT_ONCE = 2_000_000
 _NARROWING = 3.0
 _TOLERANCE = 0.005
-_MOST_STRETCH = 4
+_MAX_STRETCH = 4
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Mapper:
         found = [self, replace(self, angle=round(self.area.side_angle, 1) % 90)]
         main = max(self.model.structures, key=lambda each: each.partial_sill, default=None)
         if main and main.ratio != 1:
-            aspect = float(np.clip(main.ratio, 1 / _MOST_STRETCH, _MOST_STRETCH))
+            aspect = float(np.clip(main.ratio, 1 / _MAX_STRETCH, _MAX_STRETCH))
             along = round(main.angle, 1) % 180
             found.append(replace(self, angle=along, aspect=aspect if stretch else self.aspect))
         return list({(each.angle, each.aspect): each for each in found}.values())
@@ -134,7 +134,7 @@ class Mapper:
             return GridPlan(spacing, spacing * self.aspect, count, error(spacing), status, note)
 
         finest = spacing_range(self.area.bounds, self.support, self.aspect, 0.0)[0]
-        finest = max(finest, math.sqrt(self.area.bounds.area / _MOST_NODES / self.aspect))
+        finest = max(finest, math.sqrt(self.area.bounds.area / _MAX_NODES / self.aspect))
         good = bad = max(math.sqrt(self.area.size / 4 / self.aspect), finest)
         if error(bad) <= target:
             return plan(bad, GridStatus.ANY_SPACING, "Any grid meets this target.")

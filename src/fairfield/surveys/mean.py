@@ -24,7 +24,7 @@ TYPES = {
 _CORES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 75, 100)
 _SIDES = (1, 2, 3, 4, 6, 8)
 # The area must hold this many of a plot, for a sample of them to be a sample.
-_FEWEST_PLOTS = 30
+_MIN_PLOTS = 30
 
 
 def design_table(precision: Precision, unit: Rectangle, request: Request) -> pd.DataFrame:
@@ -67,7 +67,7 @@ def _plots(precision: Precision, unit: Rectangle, request: Request) -> list[Plot
     ]
     plots: list[Plot] = [unit.times(*shape) for shape in shapes[1:]]
     plots += [Disc(k * math.sqrt(unit.area / math.pi)) for k in _SIDES]
-    roomy = (plot for plot in plots if _FEWEST_PLOTS * plot.area <= area.size)
+    roomy = (plot for plot in plots if _MIN_PLOTS * plot.area <= area.size)
     return [unit, *(plot for plot in roomy if area.domain.holds(plot.bounds.times(2, 2)))]
 
 

@@ -25,8 +25,8 @@ from fairfield.surveys.precision import population_size
 from fairfield.surveys.request import Scheme
 from fairfield.surveys.scales import Scales
 
-FEWEST_SAMPLES, _SAMPLES_A_PART = 15, 3
-_FEWEST_PAIRS = 6
+MIN_SAMPLES, _SAMPLES_A_PART = 15, 3
+_MIN_PAIRS = 6
 _SIZES, _REACHES = (2, 3, 4, 6), (2, 4)
 # Layouts are compared with at most so many samples, on so many fields, each laid this often.
 _SIMULATED, _FIELDS, _REPEATS = 60, 100, 2
@@ -53,7 +53,7 @@ def check_pilot_feasible(area: Area, unit: Rectangle, count: int) -> None:
             "Measure it all; or give a smaller `unit` or fewer `pilot.samples`."
         )
     parts = shapely.area(shapely.get_parts(area.shape))
-    needed = max(FEWEST_SAMPLES, _SAMPLES_A_PART * int((parts > parts.max() / 10).sum()))
+    needed = max(MIN_SAMPLES, _SAMPLES_A_PART * int((parts > parts.max() / 10).sum()))
     if count < needed:
         raise InputError(
             f"{count} samples are too few to show how this area varies. Give `pilot.samples: "
@@ -144,4 +144,4 @@ def scale_table(scales: Scales, places: Floats) -> pd.DataFrame:
     table = pd.DataFrame(
         {"lower": edges[:-1], "upper": edges[1:].clip(0, apart.max()), "pairs": pairs}
     )
-    return table.assign(seen=pairs >= _FEWEST_PAIRS)
+    return table.assign(seen=pairs >= _MIN_PAIRS)

@@ -18,10 +18,10 @@ from fairfield.surveys.scales import Scales
 from fairfield.surveys.weighting import MeanKriging, are_clustered
 
 # Between these counts the variogram is a posterior mean. Past them the data need no prior.
-FEWEST_FOR_A_VARIOGRAM, MOST_WITH_A_PRIOR = 15, 300
+MIN_FOR_A_VARIOGRAM, MAX_WITH_A_PRIOR = 15, 300
 # A grid has pairs at every short lag, and so needs fewer.
-_MOST_ON_A_GRID = 99
-_FEWEST_INDIVIDUALS = 100
+_MAX_ON_A_GRID = 99
+_MIN_INDIVIDUALS = 100
 # The standard error of a variance, as a share of it, past which a few values decide the variogram.
 _MAX_RELATIVE_ERROR = 0.3
 _MISFIT = 1.5
@@ -69,7 +69,7 @@ def pilot_of(
         inflation = 1.0
     elif doubt := _too_few(len(values), events):
         found = found._replace(doubt=doubt)
-    elif len(values) <= (_MOST_ON_A_GRID if field.gridded else MOST_WITH_A_PRIOR):
+    elif len(values) <= (_MAX_ON_A_GRID if field.gridded else MAX_WITH_A_PRIOR):
         found = small_pilot(Scales(area, field.unit), places, values, field.gridded)
     else:
         scale = (triplet.variance / triplet.expected_variance).item()
@@ -128,14 +128,14 @@ def clump_inflation(grid: Floats, unit: Rectangle, plot: Plot) -> float:
         return 1.0
     blocks = block_means(grid, across, up)
     blocks = blocks[np.isfinite(blocks)]
-    varied = len(blocks) >= FEWEST_FOR_A_VARIOGRAM and np.ptp(blocks) > 0
+    varied = len(blocks) >= MIN_FOR_A_VARIOGRAM and np.ptp(blocks) > 0
     return tail_inflation(blocks, 1 - 1 / (across * up)) if varied else 1.0
 
 
 def _too_few(samples: int, events: int) -> str:
-    if samples < FEWEST_FOR_A_VARIOGRAM:
+    if samples < MIN_FOR_A_VARIOGRAM:
         return f"The pilot is too small to trust its variogram: it has {samples} samples."
-    if 0 < events < _FEWEST_INDIVIDUALS:
+    if 0 < events < _MIN_INDIVIDUALS:
         return f"The pilot is too small to trust its variogram: it has {events} individuals."
     return ""
 

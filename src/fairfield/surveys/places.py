@@ -15,7 +15,7 @@ from fairfield.surveys.precision import population_size
 from fairfield.surveys.request import Plot, Scheme
 
 _CELLS_A_STRATUM = 40
-_MOST_TILES = 400_000
+_MAX_TILES = 400_000
 _SWEEPS = 6
 _GRID_TRIES = 60
 _TYPES = {"sample_id": "str", "x": "float64", "y": "float64", "role": "str", "composite": "int64"}
@@ -28,7 +28,7 @@ class Sampler:
     def __init__(self, area: Area, scheme: str, plot: Plot, count: int) -> None:
         self.area, self.scheme, self.count = area, scheme, count
         self.step = area.cell(max(_CELLS_A_STRATUM * count, 2500))
-        self.tiled = population_size(area, plot) <= _MOST_TILES
+        self.tiled = population_size(area, plot) <= _MAX_TILES
         if self.tiled:
             # What is left over along a side is shared out, so that no strip is never sampled.
             across, up = area.bounds.count_of(plot.bounds)

@@ -26,7 +26,7 @@ _STRATA = np.geomspace(1, 2**20, 81)
 _GRIDS = np.array([3.0, 6, 12, 25, 50, 100, 200])
 # A grid's cell is cut into this many parts each way, and it starts from one part in each row.
 _PARTS = 8
-_MOST_NODES = 200_000
+_MAX_NODES = 200_000
 
 
 def population_size(area: Area, plot: Plot) -> float:
@@ -128,7 +128,7 @@ def _on_grid(area: Area, model: Variogram, count: float) -> float:
     """
     angle, area = area.grid_angle, area.on_grid_axes
     step = area.cell(count).times(1 / _PARTS, 1 / _PARTS)
-    if area.bounds.area / step.area > _MOST_NODES:
+    if area.bounds.area / step.area > _MAX_NODES:
         return math.nan
     inside = area.inside(step)
     rows, cols = inside.shape

@@ -25,7 +25,7 @@ from fairfield.shared.geometry import Rectangle
 from fairfield.surveys.area import Area
 
 _DRAWS = 500
-_MOST_RUNGS = 7
+_MAX_RUNGS = 7
 # In diagonals of a unit.
 _FAR = 12
 # Before any data, a rung's weight is known to within about this, in logarithms.
@@ -47,7 +47,7 @@ class Scales:
     def rungs(self) -> list[Variogram]:
         """The component variograms, each of variance 1: the nugget, then the exponentials."""
         shortest, longest = 1.5 * self.finest, math.sqrt(self.area.size) / 4
-        count = np.clip(1 + round(math.log(longest / shortest, 3)), 1, _MOST_RUNGS)
+        count = np.clip(1 + round(math.log(longest / shortest, 3)), 1, _MAX_RUNGS)
         lengths = np.geomspace(shortest, max(shortest, longest), count).tolist()
         models = [Variogram("nugget", nugget=1, nugget_area=self.unit.area)]
         models += [Variogram("exponential", length, 1) for length in lengths]

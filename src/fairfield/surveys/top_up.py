@@ -11,7 +11,7 @@ from fairfield.surveys.precision import population_size
 from fairfield.surveys.request import Request, Scheme
 from fairfield.surveys.weighting import MeanKriging, are_clustered
 
-MOST_SAMPLES = 1500
+MAX_SAMPLES = 1500
 _GROWTH = 1.03
 
 
@@ -39,7 +39,7 @@ def top_up(
     _, variance = kriging.weights_and_variance(taken, even=not are_clustered(kriging.area, taken))
     so_far = errors(variance, len(taken))
     found = TopUp(so_far[1], np.empty((0, 2)), *so_far)
-    most = int(min(MOST_SAMPLES, population_size(kriging.area, kriging.unit)))
+    most = int(min(MAX_SAMPLES, population_size(kriging.area, kriging.unit)))
     parts = len(taken) // 2
     while found.margin > request.margin and parts < most:
         # Spreading gains more than the number of samples alone would, so go half of that way.

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from fairfield.shared.arrays import Floats, Integers
 
 # The plots times the treatments times the visits that a search may take, and its most visits.
-_EFFORT, _MOST_VISITS = 8e8, 6000
+_EFFORT, _MAX_VISITS = 8e8, 6000
 # A sweep that gains less than this share is the last.
 _TOLERANCE = 2e-4
 
@@ -32,7 +32,7 @@ def interchange_search(
     Fewer treatments beside themselves always count for more than a lower variance.
     """
     search = _Search(treatment, covariance)
-    visits = int(min(_EFFORT / search.weighted.size, _MOST_VISITS))
+    visits = int(min(_EFFORT / search.weighted.size, _MAX_VISITS))
     while visits > 0:
         before = search.total
         for plot in draws.permutation(len(treatment))[:visits]:

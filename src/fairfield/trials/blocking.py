@@ -22,8 +22,8 @@ _LONGEST_TILE = 256
 # Past so many replications the error variance is taken to fall no further.
 _COUNTS = 40
 # Of more plots than this, only the smallest and the most economical are tried in every tile.
-_MOST_PLOTS = 120
-_MOST_SHAPES = 6
+_MAX_PLOTS = 120
+_MAX_SHAPES = 6
 
 
 @dataclass(frozen=True)
@@ -131,20 +131,20 @@ def _ways(design: Design, site: Site, brief: Brief, unbounded: bool) -> Iterator
 
 def _worth_trying(site: Site, brief: Brief) -> Integers:
     plots = site.plots
-    if len(plots) <= _MOST_PLOTS or (brief.plain and not brief.on_field):
+    if len(plots) <= _MAX_PLOTS or (brief.plain and not brief.on_field):
         return np.arange(len(plots))
     by_size, by_cost = (
         np.argsort(key, kind="stable")
         for key in (plots.units, brief.plot.price(plots) * plots.variance)
     )
-    return np.union1d(by_size[: 2 * _MOST_PLOTS // 3], by_cost[: _MOST_PLOTS // 3])
+    return np.union1d(by_size[: 2 * _MAX_PLOTS // 3], by_cost[: _MAX_PLOTS // 3])
 
 
 def _promising(among: dict[Shape, float], held: dict[Shape, float]) -> list[Shape]:
     """Select the tiles with the least variance, and any of which the field holds more."""
     ordered, found = sorted(among, key=among.__getitem__), list[Shape]()
     for shape in ordered:
-        if len(found) < _MOST_SHAPES or held[shape] > max(held[each] for each in found):
+        if len(found) < _MAX_SHAPES or held[shape] > max(held[each] for each in found):
             found.append(shape)
     return found
 

@@ -12,7 +12,7 @@ from fairfield.shared.geometry import Rectangle
 
 # A guessed CV is taken to be that of a trial in compact blocks of so many plots.
 PLOTS_A_BLOCK = 10
-_PLOTS_A_SIDE, _FEWEST_A_SIDE = 60, 12
+_PLOTS_A_SIDE, _MIN_A_SIDE = 60, 12
 
 
 def typical_field(plot: Rectangle, error_variance: float) -> Variogram:
@@ -28,9 +28,7 @@ def typical_field(plot: Rectangle, error_variance: float) -> Variogram:
 def roomy_extent(plot: Rectangle) -> Rectangle:
     """Return an extent that is about square, and large enough for any usual trial."""
     side = _PLOTS_A_SIDE * math.sqrt(plot.area)
-    return plot.times(
-        *(max(round(side / own), _FEWEST_A_SIDE) for own in (plot.width, plot.height))
-    )
+    return plot.times(*(max(round(side / own), _MIN_A_SIDE) for own in (plot.width, plot.height)))
 
 
 def guess_errors(units: Integers) -> Floats:

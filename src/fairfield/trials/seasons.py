@@ -10,7 +10,7 @@ from fairfield.shared.field import Field
 from fairfield.shared.grids.units import block_means
 
 _SHAPES = [(1, 1), (2, 1), (1, 2), (2, 2), (4, 1), (1, 4)]
-_FEWEST_PAIRS = 8
+_MIN_PAIRS = 8
 _TYPES = {"season": "str", "observations": "int64"} | dict.fromkeys(
     ("mean", "cv", "relative_variance"), "float64"
 )
@@ -38,7 +38,7 @@ def relative_variances(grid: Floats) -> Floats:
     for shape, axis in product(_SHAPES, (1, 2)):
         squares = np.diff(block_means(grid, *shape), axis=axis).reshape(len(grid), -1) ** 2
         pairs, total = np.isfinite(squares).sum(axis=1), np.nansum(squares, axis=1)
-        if pairs.min() >= _FEWEST_PAIRS and total.min() > 0:
+        if pairs.min() >= _MIN_PAIRS and total.min() > 0:
             logs.append(np.log(total / pairs / (total / pairs).mean()))
     overall = np.nanvar(grid, axis=(1, 2))
     return np.exp(np.mean(logs, axis=0)) if logs else overall / overall.mean()

@@ -23,7 +23,7 @@ from fairfield.shared.domains.domain import Domain
 
 # The law and the typical curve are remedies for noise. At this many units they have faded by half.
 _MANY_UNITS = 1000
-_FEWEST_BLOCKS = 9
+_MIN_BLOCKS = 9
 # The map's say in the last fit, beside the blocks'. It settles the lags that no block spans.
 _MAP_WEIGHT = 0.3
 _UNIT_WEIGHT = 10.0
@@ -64,7 +64,7 @@ class Combiner:
         x, y = shapes_up_to(
             *(min(max(side // 2, 1), ALWAYS) for side in (field.columns, field.rows))
         )
-        enough = ((field.columns // x) * (field.rows // y) >= _FEWEST_BLOCKS) | (x * y <= 2)
+        enough = ((field.columns // x) * (field.rows // y) >= _MIN_BLOCKS) | (x * y <= 2)
         self.shapes = x[enough], y[enough]
         models = [Variogram(NUGGET, nugget=1.0, nugget_area=field.unit.area)]
         models += [Variogram.of([rung], 0.0, 0.0) for rung in ladder.rungs]

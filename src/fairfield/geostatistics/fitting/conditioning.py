@@ -11,7 +11,7 @@ from fairfield.shared.field import Field
 from fairfield.shared.grids.units import centres, units_of
 
 EXACT_UP_TO = 1000
-MOST_OBSERVATIONS = 5000
+MAX_OBSERVATIONS = 5000
 NEIGHBOURS = 30
 _PATCH = 250
 
@@ -20,7 +20,7 @@ def likelihood_sample(
     observations: pd.DataFrame, field: Field, draws: np.random.Generator
 ) -> pd.DataFrame:
     """Sample one observation from each place, in random order; of very many, square patches."""
-    if len(observations) > MOST_OBSERVATIONS:
+    if len(observations) > MAX_OBSERVATIONS:
         x, y = observations.x.to_numpy(), observations.y.to_numpy()
         observations = observations[_in_patches(x, y, np.ones(len(x), bool), field, draws)]
     return _shuffled(observations, draws)
@@ -35,7 +35,7 @@ def grid_sample(grid: Floats, field: Field, draws: np.random.Generator) -> pd.Da
         grid = max(grid[::-1], key=lambda season: np.isfinite(season).sum())
         grid = field.mean + (grid - np.nanmean(grid)) * math.sqrt(field.variance / np.nanvar(grid))
     present = ~np.isnan(grid)
-    if present.sum() > MOST_OBSERVATIONS:
+    if present.sum() > MAX_OBSERVATIONS:
         x, y = centres(np.arange(field.columns), np.arange(field.rows)[:, None], field.step)
         present = _in_patches(x, y, present, field, draws)
     return _shuffled(units_of(grid, field.step, present), draws)
@@ -50,7 +50,7 @@ def _in_patches(
     patch = across + up * (across.max() + 1)
     sizes = np.bincount(patch[present])
     order = draws.permutation(len(sizes))
-    enough = np.searchsorted(np.cumsum(sizes[order]), MOST_OBSERVATIONS) + 1
+    enough = np.searchsorted(np.cumsum(sizes[order]), MAX_OBSERVATIONS) + 1
     chosen = np.zeros(patch.max() + 1, bool)
     chosen[order[:enough]] = True
     return chosen[patch] & present
@@ -58,7 +58,7 @@ def _in_patches(
 
 def _shuffled(observations: pd.DataFrame, draws: np.random.Generator) -> pd.DataFrame:
     shuffled = observations.iloc[draws.permutation(len(observations))]
-    return shuffled.drop_duplicates(["x", "y"]).head(MOST_OBSERVATIONS)
+    return shuffled.drop_duplicates(["x", "y"]).head(MAX_OBSERVATIONS)
 
 
 def conditioning_sets(places: Floats) -> list[Integers]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fairfield.geostatistics.fitting.conditioning import MOST_OBSERVATIONS
+from fairfield.geostatistics.fitting.conditioning import MAX_OBSERVATIONS
 from fairfield.geostatistics.fitting.deduction import Deduced, deduce, pooled
 from fairfield.geostatistics.fitting.evidence import Evidence
 from fairfield.geostatistics.fitting.status import Flag, range_flags, status_of
@@ -53,7 +53,7 @@ def _aic_and_cross_validation(deduced: Deduced, evidence: Evidence) -> dict[str,
     """Return the AIC of the restricted likelihood, and leave-one-out cross-validation errors."""
     scores = dict.fromkeys(("restricted_log_likelihood", "aic", "cv_rmse", "cv_ratio"), math.nan)
     if len(evidence.sample) > 3 and (score := evidence.at_unit.score(deduced.model, True)):
-        if deduced.parameters and len(evidence.sample) == MOST_OBSERVATIONS:
+        if deduced.parameters and len(evidence.sample) == MAX_OBSERVATIONS:
             # Patches can vary more or less than the field: judge a model's shape, not its scale.
             score = score.scaled(score.best_factor)
         aic = 2 * deduced.parameters - 2 * score.log_likelihood

@@ -17,7 +17,7 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT, Rectangle
 
-MOST_NEIGHBOURS = 1000
+MAX_NEIGHBOURS = 1000
 
 
 @dataclass(frozen=True)
@@ -136,8 +136,8 @@ def grid_kriging_variance(
     step_x, step_y = np.broadcast_to(np.asarray(spacing, float), 2)
     if not (0 < step_x < math.inf and 0 < step_y < math.inf):
         raise ValueError(f"spacing must be above 0, not {spacing}")
-    if neighbours != int(neighbours) or not 1 <= neighbours <= MOST_NEIGHBOURS:
-        raise ValueError(f"neighbours must be a whole number from 1 to {MOST_NEIGHBOURS}")
+    if neighbours != int(neighbours) or not 1 <= neighbours <= MAX_NEIGHBOURS:
+        raise ValueError(f"neighbours must be a whole number from 1 to {MAX_NEIGHBOURS}")
     places = [(0.5, 0.5)]
     if block and block.area:
         places += [(0.0, 0.0), (0.5, 0.0), (0.0, 0.5)]

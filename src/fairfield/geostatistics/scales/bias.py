@@ -17,7 +17,7 @@ from fairfield.shared.seeds import generator
 
 COLUMNS = ["model", "observations", "length", "sill", "nugget"]
 COLUMNS += ["corrected_length", "corrected_sill"]
-_MOST_OBSERVATIONS = 1024
+_MAX_OBSERVATIONS = 1024
 
 
 def bias_table(
@@ -29,7 +29,7 @@ def bias_table(
     corrected length and sill are those of the point model, with the nugget at the unit's support.
     """
     sample = likelihood_sample(observations, field, generator(seed, "bias"))
-    sample = sample.head(_MOST_OBSERVATIONS)
+    sample = sample.head(_MAX_OBSERVATIONS)
     x, y, values = (sample[key].to_numpy() for key in ("x", "y", "value"))
     parts = reference.structures
     plain = len(parts) == 1 and parts[0].has_sill and parts[0].model != NUGGET

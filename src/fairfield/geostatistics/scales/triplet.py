@@ -19,7 +19,7 @@ from fairfield.shared.seeds import generator
 LEAST_EXTENT = 5.0
 WIDEST_SPACING = {True: 3.0, False: 10.0}  # on a grid, and off one
 LARGEST_SUPPORT = 1.0
-_MOST_PAIRS = 20_000
+_MAX_PAIRS = 20_000
 _NO_STRUCTURE = {Flag.PURE_NUGGET, Flag.NO_BETTER_THAN_NUGGET}
 COLUMNS = [
     *("hypothesis", "reference", "correlation_length", "spacing", "extent", "support"),
@@ -92,12 +92,12 @@ def _expected_variance(
     if field.gridded and field.extent == field.step.times(field.columns, field.rows):
         predicted = tables["dispersion"]
         return predicted.variance[predicted.hypothesis == name].iloc[0] / (1 - 1 / count)
-    if count * (count - 1) <= 2 * _MOST_PAIRS:
+    if count * (count - 1) <= 2 * _MAX_PAIRS:
         first, second = np.triu_indices(count, 1)
     else:
         draws = generator(seed, "pairs")
-        first = draws.integers(count, size=_MOST_PAIRS)
-        second = (first + draws.integers(1, count, size=_MOST_PAIRS)) % count
+        first = draws.integers(count, size=_MAX_PAIRS)
+        second = (first + draws.integers(1, count, size=_MAX_PAIRS)) % count
     dx, dy = (tables["observations"][axis].to_numpy() for axis in "xy")
     dx, dy = dx[first] - dx[second], dy[first] - dy[second]
     gamma = regularized_variogram(model, field.unit, dx, dy)

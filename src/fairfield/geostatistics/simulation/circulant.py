@@ -7,7 +7,7 @@ import numpy as np
 from scipy.fft import dctn
 
 from fairfield.geostatistics.models.variogram import Variogram
-from fairfield.geostatistics.simulation.samples import MOST_SAMPLES, simulate_samples
+from fairfield.geostatistics.simulation.samples import MAX_SAMPLES, simulate_samples
 from fairfield.geostatistics.support.auxiliary import is_tilted
 from fairfield.geostatistics.support.dispersion import dispersion_variance
 from fairfield.geostatistics.support.regularization import regularized_variogram
@@ -55,15 +55,15 @@ def simulate_field(
         # A column of the half spectrum stands for two of the whole.
         if -2 * sizes[sizes < 0].sum() <= _TOLERANCE * covariance[0, 0] * math.prod(sides):
             return _drawn(np.maximum(sizes, 0.0), sides[1], shape, seed)
-        if rows * cols <= MOST_SAMPLES and math.prod(sides) > 50 * rows * cols:
+        if rows * cols <= MAX_SAMPLES and math.prod(sides) > 50 * rows * cols:
             break
-    if rows * cols <= MOST_SAMPLES:
+    if rows * cols <= MAX_SAMPLES:
         row, col = np.indices(shape).reshape(2, -1)
         x, y = col * spacing[0], row * spacing[1]
         return simulate_samples(model, x, y, support=support, seed=seed).reshape(shape)
     raise ValueError(
         "no circulant embedding of a workable size is non-negative definite: the range is too long "
-        f"for this grid. Shorten it, add a nugget, or simulate at most {MOST_SAMPLES} cells."
+        f"for this grid. Shorten it, add a nugget, or simulate at most {MAX_SAMPLES} cells."
     )
 
 

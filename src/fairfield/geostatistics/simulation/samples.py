@@ -11,7 +11,7 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.seeds import generator
 
-MOST_SAMPLES = 5000
+MAX_SAMPLES = 5000
 _INTERPOLATE_FROM = 30_000
 
 
@@ -38,8 +38,8 @@ def simulate_samples(
     (2, 3)
     """
     x, y = np.asarray(x, float), np.asarray(y, float)
-    if x.ndim != 1 or x.shape != y.shape or not 1 <= len(x) <= MOST_SAMPLES:
-        raise ValueError(f"x and y must be 1-D, of one length, from 1 to {MOST_SAMPLES}")
+    if x.ndim != 1 or x.shape != y.shape or not 1 <= len(x) <= MAX_SAMPLES:
+        raise ValueError(f"x and y must be 1-D, of one length, from 1 to {MAX_SAMPLES}")
     sill = dispersion_variance(model, support) if model.has_sill else None
     root = covariance_root(gamma_matrix(model, support, x, y), sill)
     return generator(seed, "samples").standard_normal((realizations, len(x))) @ root.T

@@ -19,7 +19,7 @@ from fairfield.shared.geometry import Rectangle
 _USUAL_TOLERANCE = 22.5
 # With no cutoff given, a point is paired with about this many others at most. The time then grows
 # with the number of points, and not with its square.
-_MOST_NEIGHBOURS = 20_000
+_MAX_NEIGHBOURS = 20_000
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def _with_long_lags(
     reach = math.hypot(np.ptp(points.x), np.ptp(points.y)) / 2
     if cutoff > 0.99 * reach:
         return cells
-    some = points.iloc[:: math.ceil(2 * len(points) / _MOST_NEIGHBOURS)]
+    some = points.iloc[:: math.ceil(2 * len(points) / _MAX_NEIGHBOURS)]
     edges = np.geomspace(cutoff, reach, 2 + round(3 * math.log2(reach / cutoff)))
     far = PointLags(some.x, some.y, some.value, edges, settings.estimator, [], True, threads).map()
     far["pairs"] *= round(len(points) / len(some)) ** 2
@@ -110,7 +110,7 @@ def lag_edges(field: Field, points: pd.DataFrame, settings: Binning) -> Floats:
         data = field.step.times(field.columns, field.rows)
     else:
         data = Rectangle(np.ptp(points.x), np.ptp(points.y))
-    reach = math.inf if field.gridded else field.spacing * math.sqrt(_MOST_NEIGHBOURS / math.pi)
+    reach = math.inf if field.gridded else field.spacing * math.sqrt(_MAX_NEIGHBOURS / math.pi)
     cutoff = settings.cutoff or min(data.diagonal / 2, reach)
     shortest = field.spacing if field.gridded else field.spacing / 2
     spread = spread_edges(cutoff, settings.bins, shortest if settings.scale == "log" else None)

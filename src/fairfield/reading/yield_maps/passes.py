@@ -14,7 +14,7 @@ from fairfield.shared.guidance import Guide
 
 _ANCHORS = 3000
 _NEIGHBOURS = 150
-_MOST_RECORDS, _ENOUGH_FOR_A_WIDTH = 10_000, 100_000
+_MAX_RECORDS, _ENOUGH_FOR_A_WIDTH = 10_000, 100_000
 # How far the power at the passes' frequency must stand out; and, to refine it, their coherence.
 _CLEAR, _COHERENT = 12, 0.25
 # A record follows a line if it heads within so many degrees of it, and its pass is about as long.
@@ -52,7 +52,7 @@ def straight_passes(
     """Fit straight passes. A given ``angle`` is kept, and so is a width that is ``exact``."""
     turn = angle is None
     angle = _direction(places, headings) if angle is None else angle
-    return _sharpened(_some(places, _MOST_RECORDS), angle, width, turn, not exact)
+    return _sharpened(_some(places, _MAX_RECORDS), angle, width, turn, not exact)
 
 
 def driven_passes(track: Track, width: float, exact: bool) -> Passes:

@@ -16,7 +16,7 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 
-_FEWEST_RECORDS = 100
+_MIN_RECORDS = 100
 _WIDEST_HEADER_METRES = 20
 _LONGEST_HARVEST_DAYS = 120
 
@@ -87,7 +87,7 @@ def _in_order(
                 f"The {count:,} records{about} are of sections of the header, and are merged into "
                 f"{len(records):,} of its whole width."
             )
-    if len(records) < _FEWEST_RECORDS:
+    if len(records) < _MIN_RECORDS:
         raise InputError(
             f"{len(records)} records{about} are too few for a yield map. Use `layout: points`."
         )

@@ -15,7 +15,7 @@ from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 
 Shape = Any
-_MOST_POINTS = 5000
+_MAX_POINTS = 5000
 # An outline cuts into any gap between points that is wider than this many mean spacings.
 _WIDEST_GAP = 3.5
 
@@ -101,7 +101,7 @@ def centres_inside(
 
 def outline_of(places: Floats, widened: bool = True) -> Shape | None:
     """Return a concave hull, widened by half the usual gap; or None for points in line."""
-    some = np.unique(places[:: math.ceil(len(places) / _MOST_POINTS)], axis=0)
+    some = np.unique(places[:: math.ceil(len(places) / _MAX_POINTS)], axis=0)
     points = shapely.multipoints(some)
     if points.convex_hull.area <= 1e-6 * points.convex_hull.length**2:
         return None

@@ -11,7 +11,7 @@ from fairfield.trials.analysis.inference import mean_pair_variance
 from fairfield.trials.analysis.models import FittedModel
 from fairfield.trials.analysis.reml import ErrorContrasts, fit_reml
 
-FEWEST_ENTRIES = 6
+MIN_ENTRIES = 6
 
 
 class Genetics(NamedTuple):
@@ -33,7 +33,7 @@ def heritability_and_blups(fitted: FittedModel) -> Genetics | None:
     """
     harvest, before = fitted.harvest, fitted.fit
     is_entry = ~np.isin(np.arange(len(harvest.treatment)), harvest.checks)
-    if harvest.factors or is_entry.sum() < FEWEST_ENTRIES:
+    if harvest.factors or is_entry.sum() < MIN_ENTRIES:
         return None
     entry = np.where(is_entry, np.cumsum(is_entry) - 1, -1)[harvest.treatment.codes]
     fixed = np.unique(np.where(entry < 0, harvest.treatment.codes, -1), return_inverse=True)[1]

@@ -17,8 +17,8 @@ from scipy.sparse import csr_array
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.analysis.covariance import Covariance
 
-_MOST_STEPS = 200
-_MOST_HALVINGS = 12
+_MAX_STEPS = 200
+_MAX_HALVINGS = 12
 # The fall in the deviance that a further step may still promise. At 0.01 the parameters are within
 # a tenth of a standard error of the best, which is all that is sought where steps are dear.
 _TOLERANCE, _TOLERANCE_WITH_A_PRIOR, _LOOSE_TOLERANCE, _LARGE = 1e-9, 1e-5, 1e-2, 1000
@@ -168,13 +168,13 @@ def fit_reml(
     tolerance = _TOLERANCE_WITH_A_PRIOR if covariance.prior else _TOLERANCE
     tolerance = tolerance if len(values) <= _LARGE else _LOOSE_TOLERANCE
     state = RemlState(differences, contrasts, covariance, theta)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         gradient, information = state.gradient_and_information()
         step = _newton_step(gradient, information, state.theta - lowest)
         if (predicted_fall := -gradient @ step / 2) < tolerance:
             break
         step /= max(np.abs(step[covariance.logarithmic]).max(initial=0) / _LONGEST_STEP, 1)
-        for halving in range(_MOST_HALVINGS):
+        for halving in range(_MAX_HALVINGS):
             moved = np.maximum(state.theta + step / 2**halving, lowest)
             trial = RemlState(differences, contrasts, covariance, moved)
             if trial.penalized < state.penalized:
