@@ -36,7 +36,7 @@ def trial(rows: int, cols: int, replicates: int) -> pd.DataFrame:
 
 
 def spatial_model(plots: pd.DataFrame) -> None:
-    """What gls does, and the allowance of Kenward and Roger besides."""
+    """What gls does, and the Kenward-Roger adjustment besides."""
     labels = (
         Labels(key, list(plots[key].unique()), plots[key].to_numpy())
         for key in ("treatment", "replicate")

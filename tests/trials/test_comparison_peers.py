@@ -90,7 +90,7 @@ def test_john_alpha_has_its_published_values(public_data):
     assert round(model.heritability, 3) == 0.809
 
 
-def test_the_allowance_is_that_of_pbkrtest(public_data):
+def test_the_kenward_roger_adjustment_is_that_of_pbkrtest(public_data):
     plots = plots_of(public_data, "john.alpha.txt")
     blocks = pd.factorize(plots.rep + plots.block)[0]
     member = pd.get_dummies(plots.rep).to_numpy(float)

@@ -86,7 +86,7 @@ def _influential_outliers(units: pd.DataFrame, sample: Floats, record: Record) -
         or len(values) - len(far) < limits.FEWEST_OBSERVATIONS
     ):
         return far[:0]
-    # Where some values are wild, a heap of zeros among positive ones is a fault as well.
+    # Where there are outliers, a few zeros among positive values are likely errors as well.
     zeros = np.flatnonzero(values == 0)
     return np.union1d(far, zeros) if low > 0 and len(zeros) <= _FEW * len(values) else far
 

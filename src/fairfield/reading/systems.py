@@ -1,7 +1,7 @@
 """Which coordinate system holds, where the config, the data and the boundary may each name one.
 
-The config's word goes before the data file's. A boundary keeps its own system, and lends it to data
-that have none if they then lie on it. A system is a name for PROJ, and empty for plain lengths.
+The config overrides the data file. A boundary keeps its own system, and data that have none take it
+if they then lie on the boundary. A system is a name for PROJ, and empty for plain lengths.
 """
 
 from fairfield.reading.source import Source

@@ -39,7 +39,7 @@ class Area:
     def grid_angle(self) -> float:
         """The angle from x, in degrees, of a grid aligned with neither axes nor sides.
 
-        Rows, drains and wheelings follow those. A mere line of land has no room for a slant.
+        Crop rows, drains and wheel tracks follow those. A very narrow area gets no rotation.
         """
         if self.bounds.diagonal**2 > _SLENDEREST * self.size:
             return 0.0

@@ -91,7 +91,7 @@ class Mapper:
         lags = (used - rows * width) * pitch[0], rows * pitch[1]
         gamma[used] = regularized_variogram(self.model, self.support, *lags)
         errors = toward[:, :, None] + toward[:, None] - gamma[keys]
-        # A hair on the diagonal keeps a smooth model with no nugget solvable.
+        # A tiny ridge on the diagonal keeps a smooth model with no nugget solvable.
         errors += 1e-10 * max(toward.max(), 1e-300) * np.eye(toward.shape[1])
         return 1 / np.linalg.solve(errors, np.ones((*toward.shape, 1))).sum(axis=(1, 2))
 

@@ -1,6 +1,6 @@
 """Nested sampling for a first pilot: clusters, with samples at several distances within each.
 
-A survey's extent, spacing and support set the scales that it can see (Skøien and Blöschl 2006).
+A survey's extent, spacing and support set the scales that it can measure (Skøien and Blöschl 2006).
 Scattered samples have one spacing, far wider than any plot. Clusters have several.
 """
 
@@ -30,7 +30,7 @@ _MIN_PAIRS = 6
 _SIZES, _REACHES = (2, 3, 4, 6), (2, 4)
 # Layouts are compared with at most so many samples, on so many fields, each laid this often.
 _SIMULATED, _FIELDS, _REPEATS = 60, 100, 2
-# The plots, in sides of the unit, and the samples of the surveys that a pilot should foretell.
+# The plots, in sides of the unit, and the samples of the surveys that a pilot should predict.
 _PLOT_SIDES, _SURVEY = (1, 2, 4, 8), 50
 
 

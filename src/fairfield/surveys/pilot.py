@@ -30,8 +30,8 @@ _MISFIT = 1.5
 class Pilot(NamedTuple):
     """A pilot's estimates. ``model`` has its variance, and ``doubt`` says why it is not used.
 
-    ``inflation`` is the factor on every variance for a long tail. A ``small`` pilot's model draws
-    on a prior, and the mean and variance of a ``weighted`` one allow for its clusters.
+    ``inflation`` is the factor on every variance for a long tail. A ``small`` pilot's model uses a
+    prior, and the mean and variance of a ``weighted`` one allow for its clusters.
     """
 
     mean: float

@@ -99,7 +99,7 @@ def for_a_mean(
 
     ``samples`` are the pilot's, and ``grid`` has the same values if they lie on one.
     """
-    # The pilot's own allowance already covers some of that for clumps.
+    # The pilot's own inflation already covers some of that for clumps.
     clumps = cache(lambda plot: max(clump_inflation(grid, unit, plot) / pilot.inflation, 1.0))
     precision: mean.Precision = VariogramPrecision(
         area, pilot.model.scaled(pilot.inflation), clumps

@@ -76,7 +76,7 @@ class VariogramPrecision:
         if scheme == Scheme.RANDOM:
             return at_random
         structured = dispersion(self._structure, own, self._strata(plot.bounds))
-        # Strata cannot part a plot, so a stratum's draw reaches over about one plot more.
+        # Strata cannot divide a plot, so a stratum's draw reaches over about one plot more.
         reach = 1 / places + np.maximum(1 - places / count, 0.0) / count
         structured = np.interp(-np.log(reach), np.log(_STRATA), structured)
         if scheme == Scheme.GRID:

@@ -1,6 +1,6 @@
 """The variance of a difference, for any design and analysis.
 
-An analysis parts the contrasts among plots into strata, and weighs each by its variance. Complete
+An ANOVA divides the contrasts among plots into strata, and weights each by its variance. Complete
 blocks have one stratum. Incomplete blocks have two, and the spatial model one for each cosine wave.
 Where the strata's precisions are q and treatments fall at random, r to each, the inverse of their
 information is on average (r − 1) / (r w), where the mean of w / (q + w) is (r − 1) / r.
@@ -33,7 +33,8 @@ class Strata(NamedTuple):
     def effective_error_variance(self, replications: Floats) -> Floats:
         """Return the error variance at which complete blocks would be equally precise.
 
-        >>> Strata(np.array([1.0, 1e9]), np.array([0.8, 0.2])).effective_error_variance(np.array([2.0])).round(3)
+        >>> strata = Strata(np.array([1.0, 1e9]), np.array([0.8, 0.2]))
+        >>> strata.effective_error_variance(np.array([2.0])).round(3)
         array([1.667])
         """
         shares, variance = self.df / self.df.sum(), self.variance.clip(1e-12 * self.mean)

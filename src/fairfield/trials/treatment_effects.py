@@ -1,8 +1,8 @@
 """The removal of treatment effects from a trial, to leave the variation of the field.
 
-Residuals from the treatment means are too smooth, since each mean has taken some of the field with
-it. So the field's covariance is fitted by REML, and the effects are drawn from their posterior,
-which gives that part back in the right amount and at the right scales.
+Residuals from the treatment means are too smooth, since each mean includes part of the field's
+variation. So the field's covariance is fitted by REML, and the effects are drawn from their
+posterior, which restores that part in the right amount and at the right scales.
 """
 
 from typing import NamedTuple

@@ -2,7 +2,7 @@
 
 The observed block variances hold what a stationary model cannot, such as a drill's pattern, but
 they are noisy. The ladder is smooth in the lag, the law with b_x and b_y smoother still, and the
-typical curve of the public trials owes nothing to this field. The ladder's rungs are fitted to
+typical curve of the public trials does not depend on this field. The ladder's rungs are fitted to
 their weighted geometric mean, so that the result is a variogram like any other.
 """
 
@@ -21,10 +21,10 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.calibration import constants
 from fairfield.shared.domains.domain import Domain
 
-# The law and the typical curve are remedies for noise. At this many units they have faded by half.
+# The law and the typical curve reduce noise. At this many units their weight has fallen by half.
 _MANY_UNITS = 1000
 _MIN_BLOCKS = 9
-# The map's say in the last fit, beside the blocks'. It settles the lags that no block spans.
+# The map's weight in the last fit, relative to the blocks'. It fixes the lags that no block spans.
 _MAP_WEIGHT = 0.3
 _UNIT_WEIGHT = 10.0
 

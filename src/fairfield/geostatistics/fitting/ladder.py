@@ -26,7 +26,7 @@ class Ladder:
         self.design = np.column_stack([np.ones(len(cells.dx)), *map(cells.column, self.rungs)])
         pitch = (field.step.width, field.step.height) if field.gridded else (field.spacing,) * 2
         steps_squared = (cells.dx / pitch[0]) ** 2 + (cells.dy / pitch[1]) ** 2
-        # Pairs grow in number with the lag; N / h² gives each octave of lags a like say.
+        # Pairs grow in number with the lag; N / h² gives each octave of lags a similar weight.
         self.roots = np.sqrt(cells.pairs / np.maximum(steps_squared, 1.0))
 
     def fit(self, gamma: Floats) -> Floats:

@@ -10,7 +10,7 @@ from fairfield.geostatistics.support.regularization import regularized_variogram
 from fairfield.shared.arrays import Floats
 
 _SCANNED = 16
-# Stands for minus the log-likelihood of a singular covariance: finite, so that a search backs off.
+# Stands for minus the log-likelihood of a singular covariance: finite, so that a search can return.
 _IMPOSSIBLE = 1e6
 
 
@@ -20,7 +20,7 @@ def fit_likelihood(
     """Maximize the likelihood from two starts: the least-squares fit, and the best of a scan.
 
     Each free sill is searched as the semivariance that it gives at one middling lag. That is well
-    determined even where sill and length are not, so the search does not crawl along their ridge.
+    determined even where sill and length are not, so the search does not slow down on their ridge.
     """
     field, free, count = unknowns.field, unknowns.free_sills, len(unknowns.parameters)
     lag = np.sqrt(field.spacing * field.extent.diagonal / 8)

@@ -67,7 +67,7 @@ def _row(hypothesis: Hypothesis, deduced: Deduced, evidence: Evidence, null_aic:
     scores = _aic_and_cross_validation(deduced, evidence)
     flags = list(deduced.flags)
     if deduced.parameters:
-        # The rungs of a ladder are building blocks: no one of them is an estimate of a range.
+        # The rungs of a ladder are basis functions: no one of them is an estimate of a range.
         ranges = range_flags(model, field)
         flags += [f for f in ranges if not hypothesis.is_ladder or f == Flag.PURE_NUGGET]
         flags += [Flag.NO_BETTER_THAN_NUGGET] * bool(scores["aic"] > null_aic)

@@ -52,7 +52,7 @@ class Resampler:
         """Return the confidence limits of each plot's variance, or NaN if there are no draws.
 
         A field that happens to lack long waves looks both less variable and better known than its
-        process is. So the limits lean upward, as far as a few waves govern the error.
+        process is. So the limits are shifted upward, the more so if a few waves dominate.
         """
         kept, df = self._kept(units_x, units_y), self._df
         if self._plausible is not None:

@@ -43,7 +43,7 @@ def ordinary_kriging(
     Args:
         model: The point variogram.
         x: The samples' places along x.
-        y: And along y. Samples that share a place each have a nugget of their own.
+        y: Their places along y. Samples that share a place each have a nugget of their own.
         target: The place (x, y) to estimate.
         block: Estimate the mean over this rectangle about the target.
         support: The area that each sample is the mean over.
@@ -84,7 +84,7 @@ def _solved(among: Floats, toward: Floats) -> Kriging:
     """Minimize the variance of Σ λ (z − target) over weights that sum to 1.
 
     A smooth model with no nugget makes the system singular to working precision. Leaving out the
-    directions that rounding has swamped still gives valid weights, and a variance that is no lower
+    directions lost to rounding error still gives valid weights, and a variance that is no lower
     than the true one. It is the true one if leaving out more of them hardly changes it.
     """
     errors = toward[:, None] + toward - among
@@ -123,9 +123,9 @@ def grid_kriging_variance(
     Args:
         model: The point variogram.
         spacing: One length, or (x, y).
-        neighbours: How many of the nearest nodes each estimate draws on.
-        block: Estimate means over this. It may fare worst on a node or between two, so those
-            places are tried too.
+        neighbours: How many of the nearest nodes each estimate uses.
+        block: Estimate means over this. Its variance may be largest on a node or between two,
+            so those places are tried too.
         support: The area that each sample is the mean over.
         standardized: Divide by C0 + C1 (Eq. 8), after which only length / spacing and the relative
             nugget matter.

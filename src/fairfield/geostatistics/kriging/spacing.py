@@ -62,7 +62,7 @@ def widest_spacing(
     def error(step: float) -> float:
         pitch = (step, step * aspect)
         variance = grid_kriging_variance(model, pitch, neighbours, block=block, support=support)
-        # Under a slanting anisotropy the centre may lie in line with two nodes, and fare well.
+        # Under a rotated anisotropy the centre may be in line with two nodes, and have a low error.
         if any(each.ratio != 1 and each.angle % 90 for each in model.structures):
             off_centre = largest_variance(model, pitch, neighbours, _OFF_CENTRE, block, support)
             variance = max(variance, off_centre)
@@ -73,7 +73,7 @@ def widest_spacing(
         return GridPlan(step, step * aspect, count, error(step), status, note)
 
     steps = np.geomspace(*spacing_range(domain, support, aspect, 1e-6), 25)
-    # From the wide end: with few neighbours, a block fares badly under a very close grid too.
+    # From the wide end: with few neighbours, a block has a high error under a very close grid too.
     errors = []
     for step in steps[::-1]:
         errors.append(error(step))

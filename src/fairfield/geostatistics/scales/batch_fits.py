@@ -1,6 +1,6 @@
 """Fits of one model to many realizations at the same places (Skøien and Blöschl 2006).
 
-The realizations share all that is dear: the bins, and one factorization of the correlation matrix
+The realizations share the costly work: the bins, and one factorization of the correlation matrix
 for each length on a grid. At each length the sill has a closed form and the nugget is scanned.
 The best length is then refined between the grid's points.
 """

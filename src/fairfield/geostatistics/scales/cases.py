@@ -1,7 +1,7 @@
 """The work of a scale-triplet study, cut into batches and divided among jobs.
 
 A batch is some realizations at one set of places. Its size and its random numbers follow from the
-study alone, so the results are the same however the batches are dealt.
+study alone, so the results are the same however the batches are divided.
 """
 
 import math

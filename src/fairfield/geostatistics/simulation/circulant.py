@@ -87,7 +87,7 @@ def _embeddings(
         covariance = sill - gamma
         yield covariance, sides
         if growth > 1:
-            # A long range meets itself in a crease at the far side. Round that off instead.
+            # With a long range the covariance has a kink at the far side, so taper it.
             fade = np.outer(_fade(y, shape[0]), _fade(x, shape[1]))
             level = max(np.average(covariance, weights=fade * (1 - fade) + 1e-300), 0.0)
             yield level + (covariance - level) * fade, sides

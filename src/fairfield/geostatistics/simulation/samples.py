@@ -29,7 +29,7 @@ def simulate_samples(
     Args:
         model: The point variogram. With no sill there is no mean, and each realization is centred.
         x: The places along x.
-        y: And along y.
+        y: The places along y.
         support: The area that each value is the mean over. Supports may overlap.
         realizations: How many sets of values.
         seed: The same seed gives the same values.

@@ -27,7 +27,7 @@ def regularized_variogram(
         model: The point variogram.
         support: Each of the two rectangles.
         dx: The lags along x.
-        dy: And along y.
+        dy: The lags along y.
 
     >>> forest = Variogram("exponential", length=33)
     >>> regularized_variogram(forest, Rectangle(20, 20), [10, 20]).round(6).tolist()
@@ -48,7 +48,7 @@ def shared_area(support: Rectangle, dx: Floats, dy: Floats) -> Floats:
 def distinct_lags(lags: np.ndarray) -> tuple[Floats, Floats, Integers]:
     """Return dx and dy of the distinct lags among some dx + i dy, and each lag's index in them.
 
-    The lags of a grid recur but for rounding, and each is dear to regularize.
+    The lags of a grid recur but for rounding, and each is slow to regularize.
     """
     scale = np.abs(lags).max(initial=0.0) or 1.0
     _, first, place = np.unique(np.round(lags / scale, 13), True, True)

@@ -74,8 +74,8 @@ def empirical_tables(
 def _informative(cells: pd.DataFrame, field: Field) -> Mask:
     """Select the lags up to 2.5 times that at which γ has nearly reached the variance.
 
-    Beyond that a variogram only wanders about its sill. But most pairs lie there, and a fit that is
-    weighted by pairs would spend its structures on the wandering.
+    Beyond that a variogram only fluctuates near its sill. But most pairs lie there, and a fit that
+    is weighted by pairs would spend its structures on that noise.
     """
     distance = np.hypot(cells.lag_x, cells.lag_y).to_numpy()
     # Rings of a third of an octave: a mean over directions, and steady enough to judge by.

@@ -17,7 +17,7 @@ from fairfield.geostatistics.variography.bins import (
 )
 from fairfield.shared.arrays import Floats
 
-# The leaves are dealt into a fixed number of hands, summed in order, whatever the threads.
+# The leaves are split into a fixed number of groups, summed in order, whatever the threads.
 _GROUPS = 32
 _MAP_SECTORS = 8
 _FEW_POINTS = 1200
@@ -40,7 +40,7 @@ def empirical_variogram(
 
     Args:
         x: The places along x.
-        y: And along y. Coincident points fall in no bin.
+        y: The places along y. Coincident points fall in no bin.
         values: One for each place. NaN is a missing observation.
         edges: The edges of the bins.
         estimator: ``"matheron"`` or ``"cressie_hawkins"``.

@@ -99,7 +99,7 @@ def _split(text: str, mark: str) -> Iterator[tuple[int, list[str]]]:
             found = _SPACED_CELL.findall(line.rstrip("\n"))
             yield number, [quoted.replace('""', '"') or bare for quoted, bare in found]
         return
-    # A comment is free text: a stray quote in it must not swallow the lines below.
+    # A comment is free text: a stray quote in it must not join the lines below to it.
     lines = (line.replace('"', "") if line[:1] == "#" else line for line in io.StringIO(text))
     reader, start = csv.reader(lines, delimiter=mark, skipinitialspace=True), 1
     for cells in reader:

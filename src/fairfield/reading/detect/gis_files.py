@@ -52,7 +52,7 @@ def copied_alone(
 ) -> Iterator[tuple[Path, str | None]]:
     """Copy a layer to an empty folder, so that GDAL reads no file outside the checksums.
 
-    Gives it with the layer that is still to be chosen in it.
+    Yield the copy, with the layer that is still to be chosen in it.
     """
     with tempfile.TemporaryDirectory() as folder:
         parts: dict[str, tuple[Opener, int]]

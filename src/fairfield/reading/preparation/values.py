@@ -44,8 +44,8 @@ def analysed(
 ) -> pd.DataFrame:
     """Prepare the values for analysis. Where they change, the originals stay as ``measured``.
 
-    Until their ``effects`` are known, treatments are left in. They are checked if it ``plans`` a
-    trial from what is beneath them.
+    Until their ``effects`` are known, treatments are left in. Their replication is checked if
+    the analysis ``plans`` a trial from the field's own variation.
     """
     labels = [key for key in units if key not in ("x", "y", "value", "row", "col")]
     if transform == trend == "none" and not labels:

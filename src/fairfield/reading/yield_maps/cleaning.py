@@ -125,7 +125,7 @@ def _local_residuals(places: Floats, values: Floats, kept: Mask) -> Floats:
 def _are_outliers(residuals: Floats, kept: Mask, deviations: float) -> Mask:
     """Mark residuals beyond some robust standard deviations, estimated from the 90% quantile.
 
-    The median distance would be too tight for a field that is calm in part and patchy elsewhere.
+    The median distance would be too tight for a field that is even in part and patchy elsewhere.
     """
     spread = np.quantile(np.abs(residuals[kept]), 0.9) / 1.645 or residuals[kept].std()
     return np.abs(residuals) > deviations * spread

@@ -135,7 +135,7 @@ class Polygonal(Domain):
         inside = self._holds_centres(step)
         row, col = np.nonzero(inside)
         x, y = self._place(col, row, step)
-        # A hair inside the cell, so that an edge which it shares with the outline counts.
+        # Just inside the cell, so that an edge which it shares with the outline counts.
         dx, dy = 0.499999 * step.width, 0.499999 * step.height
         inside[row, col] = shapely.covers(self.shape, shapely.box(x - dx, y - dy, x + dx, y + dy))
         # Cells so large that none fits are still the least that can be planned with.

@@ -26,8 +26,8 @@ class TreatmentBlues:
     """The best linear unbiased estimates (BLUEs) of the treatment means.
 
     They are those of generalized least squares. Each is the value of its treatment's first plot,
-    less what the error contrasts predict of that plot's error. ``unadjusted`` is the covariance of the
-    means if the fitted variances were the true ones.
+    less what the error contrasts predict of that plot's error. ``unadjusted`` is the covariance of
+    the means if the fitted variances were the true ones.
     """
 
     def __init__(self, fit: RemlFit) -> None:

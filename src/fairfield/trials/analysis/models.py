@@ -50,8 +50,8 @@ class FittedModel:
     def adjusted_means(self, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """Return the adjusted means, or weighted sums of them, with standard errors and df.
 
-        A spatial mean is for this trial's own land, so the doubt about the level of the smooth
-        field is no part of it.
+        A spatial mean is for this trial's own land, so its standard error leaves out the
+        uncertainty of the spatial surface's level.
         """
         shares, level = np.zeros(len(self.harvest.treatment)), 0.0
         estimate = self.blues.estimate

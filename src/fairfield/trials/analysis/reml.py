@@ -19,8 +19,8 @@ from fairfield.trials.analysis.covariance import Covariance
 
 _MAX_STEPS = 200
 _MAX_HALVINGS = 12
-# The fall in the deviance that a further step may still promise. At 0.01 the parameters are within
-# a tenth of a standard error of the best, which is all that is sought where steps are dear.
+# The fall in the deviance that a further step is predicted to give. At 0.01 the parameters are
+# within a tenth of a standard error of the best, which is enough where steps are slow.
 _TOLERANCE, _TOLERANCE_WITH_A_PRIOR, _LOOSE_TOLERANCE, _LARGE = 1e-9, 1e-5, 1e-2, 1000
 _LONGEST_STEP = 1.5
 _MIN_ERROR_VARIANCE = 1e-6
