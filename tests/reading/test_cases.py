@@ -123,7 +123,7 @@ def test_values_below_a_limit_stop_the_run_until_a_key_says_what_they_are():
         ("nitrate", "<LOD", "Write the limit"),
         ("nitrate", ">500", "above_limit"),
         ("nitrate", "44 kg", "number alone"),
-        ("nitrate", "#NAME?", "Mend the formula"),
+        ("nitrate", "#NAME?", "Correct the formula"),
         ("x", "east", "Correct it"),
     ],
 )

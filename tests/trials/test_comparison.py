@@ -54,7 +54,7 @@ def test_two_treatments_in_three_blocks_give_the_paired_t_test_and_no_next_plan(
     assert rows(found, "trial_tests").p.item() == pytest.approx(
         stats.ttest_rel(pairs.V0, pairs.V1).pvalue
     )
-    assert found.answer.model == "blocks" and "too little to go on" in found.warnings[-1]
+    assert found.answer.model == "blocks" and "cannot be estimated well" in found.warnings[-1]
     page, _, files = dataset_report("a", found._tables)
     assert "no plan for a next trial" in page and list(files) == ["treatment_means.csv"]
 

@@ -144,8 +144,8 @@ def _refuse_other_than_degrees(places: pd.DataFrame, name: str) -> None:
     if (beyond := (places.x.abs() > 360) | (places.y.abs() > 90)).any():
         raise InputError(
             f"{name}, line {beyond.idxmax()}: {places.x[beyond].iloc[0]:g}, "
-            f"{places.y[beyond].iloc[0]:g} is no longitude and latitude. In degrees, x is the "
-            "longitude and y the latitude."
+            f"{places.y[beyond].iloc[0]:g} is not a longitude and latitude. In degrees, x is "
+            "the longitude and y the latitude."
         )
 
 
@@ -156,7 +156,7 @@ def _refuse_degrees_as_lengths(places: pd.DataFrame, crs: str, source: Source, n
     if look_like_degrees(places, *headers) and (system := CRS(crs)).is_projected:
         raise InputError(
             f"the coordinates of {name} are longitudes and latitudes, but are declared to be in "
-            f"{system.name}, where they would lie a hair apart. Give `crs: EPSG:4326`."
+            f"{system.name}, where they would nearly coincide. Give `crs: EPSG:4326`."
         )
 
 

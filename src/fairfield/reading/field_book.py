@@ -52,7 +52,7 @@ def read_field_book(file: Path, record: Record) -> Book:
         line = (ids.duplicated() | (ids == "")).idxmax()
         raise InputError(
             f"{file.name} (`field_book`), line {line}: the plot_id '{ids[line]}' is empty or "
-            "stands twice. Give the field book as the plan wrote it."
+            "appears twice. Give the field book as the plan wrote it."
         )
     labels = {name: _cells(table, h) for h, name in _LABELS.items() if _has(table, h)}
     labels = {name: cells for name, cells in labels.items() if (cells != "").any()}

@@ -113,7 +113,7 @@ def _try_download(url: str, sha256: str, target: Path) -> Path:
     except ValueError:
         raise InputError(
             f"the file at {url} does not have the checksum in `sha256`, and was discarded. If it "
-            "was meant to change, download it, look it over and update `sha256`."
+            "was meant to change, download it, check it and update `sha256`."
         ) from None
     except OSError as error:
         raise InputError(

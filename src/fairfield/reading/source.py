@@ -291,7 +291,7 @@ class Source(Section):
             CRS(name := f"EPSG:{name}" if name.isdecimal() else name)
         except CRSError:
             raise ValueError(
-                f"'{name[:60]}' is no coordinate system. Give one such as EPSG:32631."
+                f"'{name[:60]}' is not a coordinate system. Give one such as EPSG:32631."
             ) from None
         return name
 

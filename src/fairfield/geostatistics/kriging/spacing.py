@@ -87,7 +87,7 @@ def widest_spacing(
         )
         return GridPlan(math.nan, math.nan, None, min(errors), GridStatus.OUT_OF_REACH, note)
     if len(errors) == 1:
-        note = f"Any grid meets this target, provided that it has {neighbours} samples to draw on."
+        note = f"Any grid meets this target, provided that it has {neighbours} samples or more."
         return plan(float(steps[-1]), GridStatus.ANY_SPACING, note)
     good, bad = steps[-len(errors)], steps[1 - len(errors)]
     for _ in range(20):

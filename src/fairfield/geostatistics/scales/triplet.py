@@ -128,6 +128,6 @@ def _verdict(scales: Floats, gridded: bool, structureless: bool) -> str:
     if support > LARGEST_SUPPORT:
         found.append(
             f"The support is too large to trust the point variogram: {support:.2g} correlation "
-            "lengths. What it says of anything smaller than the unit rests on the model alone."
+            "lengths. What it says of anything smaller than the unit depends on the model alone."
         )
     return " ".join(found)

@@ -103,7 +103,7 @@ def detect(data: Data, source: Source, record: Record) -> Content:
         return RasterFile(data, kind)
     if source.layout == "raster":
         raise InputError(
-            f"{data.name} is no GeoTIFF or ESRI ASCII raster. Choose another `layout`."
+            f"{data.name} is not a GeoTIFF or ESRI ASCII raster. Choose another `layout`."
         )
     return _read_sheet(data, kind, source, record)
 
@@ -123,7 +123,9 @@ def _read_sheet(path: Path, kind: str, source: Source, record: Record) -> Sheet:
     if source.sheet is not None and kind != "workbook":
         raise InputError(f"{path.name} is not a workbook, so it has no `sheet`. Remove the key.")
     if source.layer is not None and kind not in (*GIS_FORMATS, "R data"):
-        raise InputError(f"{path.name} is no GIS or R file, so it has no `layer`. Remove the key.")
+        raise InputError(
+            f"{path.name} is not a GIS or R file, so it has no `layer`. Remove the key."
+        )
     if kind == "Parquet":
         return read_parquet(path, record)
     if kind == "workbook":

@@ -38,7 +38,7 @@ def in_degrees(cells: pd.Series, axis: str, what: str, name: str) -> pd.Series:
 
 def _degrees(text: str, axis: str) -> float:
     if not (parts := _ANGLE.fullmatch(text)) or (parts[1] and parts[6]):
-        raise ValueError("is no angle. Write it as 51°01'51.6\"N, with N, S, E or W.")
+        raise ValueError("is not an angle. Write it as 51°01'51.6\"N, with N, S, E or W.")
     degrees, minutes, seconds = (float((n or "0").replace(",", ".")) for n in parts.groups()[2:5])
     side = (parts[1] or parts[6] or "").upper()
     if side not in _HEMISPHERES[axis]:

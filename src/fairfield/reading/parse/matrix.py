@@ -113,7 +113,7 @@ def _body(sheet: Sheet, record: Record) -> pd.DataFrame:
     gaps = (inside & (filled == 0)).any() or not used.loc[used.idxmax() : used[::-1].idxmax()].all()
     if gaps:
         record.warn(
-            "Blank lines or columns inside the matrix are passed over. To keep one as an alley, "
+            "Blank lines or columns inside the matrix are skipped. To keep one as an alley, "
             "fill it with NA, or number the rows and columns."
         )
     return text.loc[:, used]
@@ -127,7 +127,7 @@ def _labels_first(text: pd.DataFrame, what: str, key: str, record: Record) -> pd
         return text
     if set(np.diff(numbers.astype(int))) not in ({1}, {-1}):
         return text
-    record.warn(f"Labels are taken to stand in {what}. If they do not, add `{key}: false`.")
+    record.warn(f"Labels are taken to be in {what}. If they do not, add `{key}: false`.")
     rest = list(text.columns[:-1])
     return text[rest if first[numbers.index].equals(numbers) else [text.columns[-1], *rest]]
 

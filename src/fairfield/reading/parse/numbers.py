@@ -178,7 +178,7 @@ def _why_no_number(cell: pd.Series, measured: bool) -> str:
     if text.startswith("="):
         return "is a formula with no stored result. Open the file in a spreadsheet, and save it."
     if text.startswith(("#", "Err:")):
-        return "is a spreadsheet's error. Mend the formula there, or empty the cell."
+        return "is a spreadsheet's error. Correct the formula there, or empty the cell."
     if not measured:
         return "is not a number, nor a label that counts as the others do. Correct it."
     if any(map(str.isdigit, text)):

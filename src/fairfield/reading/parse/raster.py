@@ -159,5 +159,5 @@ def _own_system(raster: Any, path: Path) -> str:
         return CRS(beside.read_text("utf-8-sig", "replace")).to_string()
     except CRSError:
         raise InputError(
-            f"{beside.name} names no known coordinate system. Mend it, or give `crs`."
+            f"{beside.name} names no known coordinate system. Correct it, or give `crs`."
         ) from None

@@ -26,8 +26,8 @@ def check_replication(labels: pd.Series, values: Floats, where: str, record: Rec
         )
         raise InputError(
             f"{found}{where}: there are {count:,} treatments on {len(values):,} plots, so the "
-            f"field cannot be told from the treatments. Give a trial with {_MIN_RESIDUAL_DF} or "
-            "more repeated plots, or check that `columns.treatment` does not name the plot's "
+            f"field cannot be separated from the treatments. Give a trial with {_MIN_RESIDUAL_DF} "
+            "or more repeated plots, or check that `columns.treatment` does not name the plot's "
             "number."
         )
     if ols_residuals(values, treatment).var() <= 1e-12 * values.var():
@@ -44,5 +44,5 @@ def check_replication(labels: pd.Series, values: Floats, where: str, record: Rec
     if count > len(values) / 2:
         record.warn(
             f"Only {residual_df:,} of the {len(values):,} plots repeat a treatment{where}, so what "
-            "is known of the field rests on few comparisons."
+            "is known of the field depends on few comparisons."
         )

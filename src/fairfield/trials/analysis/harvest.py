@@ -137,8 +137,8 @@ def refuse_unfit(harvest: Harvest) -> None:
         )
     if harvest.contrasts.residuals(harvest.values).var() <= 1e-12 * harvest.values.var():
         raise InputError(
-            "the treatments and replicates explain every value exactly, which leaves no error to "
-            "judge them by. Give the plots' own values, not means or fitted values."
+            "the treatments and replicates explain every value exactly, so there is no residual "
+            "variance for an ANOVA. Give the plots' own values, not means or fitted values."
         )
 
 
@@ -160,5 +160,5 @@ def _check_not_confounded(harvest: Harvest) -> None:
         raise InputError(
             f"treatment '{treatment.of(0)}' is confounded with its block, as is every other: each "
             "has one block to itself, so their effects cannot be told apart. Check "
-            "`columns.block`. If it is right, a block's plots are samples, and no replicates."
+            "`columns.block`. If it is right, a block's plots are subsamples, not replicates."
         )

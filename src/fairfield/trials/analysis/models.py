@@ -147,7 +147,7 @@ def chosen_model(
     if df < FEWEST_FOR_SPATIAL:
         return own, (
             f"With {df} residual degrees of freedom, fewer than {FEWEST_FOR_SPATIAL}, the "
-            "spatial model has too little to go on, so the design's own model is used."
+            "spatial model cannot be estimated well, so the design's own model is used."
         )
     if not fits[Model.SPATIAL].fit.converged:
         return own, "The spatial model did not converge, so the design's own model is used."

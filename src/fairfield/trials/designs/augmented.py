@@ -24,7 +24,7 @@ class Augmented(InOneTile):
     def objection(self, brief: Brief) -> str:
         if not brief.checks or not brief.entries:
             return (
-                "an augmented design judges unreplicated entries by its checks. Name some, as in "
+                "an augmented design compares unreplicated entries with checks. Name some, as in "
                 "`design.checks: [A, B]`; without any, choose `layout: p_rep`."
             )
         if brief.replications not in (None, 1):

@@ -53,7 +53,7 @@ class PartlyReplicated(InOneTile):
     def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
         return (
             f"Lay the {treatments} treatments as the field book has them. Some entries, drawn at "
-            "random, have two plots, and those show the field."
+            "random, have two plots, and those estimate the error."
         )
 
 
