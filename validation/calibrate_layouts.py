@@ -17,7 +17,7 @@ import pandas as pd
 from scipy import stats
 
 from fairfield.shared.calibration import Calibration, constants, using
-from fairfield.trials.analysis.models import FEWEST_FOR_SPATIAL
+from fairfield.trials.analysis.models import MIN_DF_FOR_SPATIAL
 from fairfield.trials.assurance import VarianceRatio
 from validation.constants import START, field_weights, least, quantile, write_constants
 from validation.dummy_trials import cases_of
@@ -35,9 +35,9 @@ def middle_and_spread(known: Calibration, rows: pd.DataFrame, way: str) -> tuple
         middle, spread = VarianceRatio(
             rows.error.to_numpy(), True, np.empty(0), scatter
         ).same_season()
-    loss = bias + fitting / rows.freedom.clip(FEWEST_FOR_SPATIAL)
+    loss = bias + fitting / rows.freedom.clip(MIN_DF_FOR_SPATIAL)
     loss -= known.layout_gain * (rows.layout == "spatial")
-    return middle + loss * ((way == "blocks") | (rows.freedom >= FEWEST_FOR_SPATIAL)), spread
+    return middle + loss * ((way == "blocks") | (rows.freedom >= MIN_DF_FOR_SPATIAL)), spread
 
 
 def fitted(known: Calibration, rows: pd.DataFrame) -> Calibration:

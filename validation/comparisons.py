@@ -15,7 +15,7 @@ from fairfield.shared.grids.units import block_means
 from fairfield.shared.seeds import generator
 from fairfield.trials.analysis.effects import anova_f_tests, least_significant_differences
 from fairfield.trials.analysis.harvest import Harvest, Labels
-from fairfield.trials.analysis.models import FittedModel, Model, chosen_model, fitted_models
+from fairfield.trials.analysis.models import ErrorModel, FittedModel, chosen_model, fitted_models
 from validation.public_trials import UNTOUCHED, PublicField, public_fields, trimmed
 
 # Entries, replicates, and the trials on each field.
@@ -88,8 +88,8 @@ def outcomes(field: PublicField, entries: int, replicates: int, count: int) -> p
         harvest = replace(harvest, values=harvest.values + effects[harvest.treatment.codes])
         fits = fitted_models(harvest)
         chosen, _ = chosen_model(harvest, fits, None)
-        scores = {model: _scores(fits[model], effects) for model in {chosen, Model.BLOCKS}}
-        rows.append(scores[chosen] | {"blocks": scores[Model.BLOCKS]["real"]})
+        scores = {model: _scores(fits[model], effects) for model in {chosen, ErrorModel.BLOCKS}}
+        rows.append(scores[chosen] | {"blocks": scores[ErrorModel.BLOCKS]["real"]})
     return pd.DataFrame(rows)
 
 

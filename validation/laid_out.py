@@ -13,15 +13,15 @@ from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import block_means
 from fairfield.shared.seeds import generator
 from fairfield.stages.site import site_of
-from fairfield.trials.analysis.effects import differences
+from fairfield.trials.analysis.effects import least_significant_differences
 from fairfield.trials.analysis.harvest import Harvest, Labels, crossed
-from fairfield.trials.analysis.models import FittedModel, Model, chosen_model, covariances_of
+from fairfield.trials.analysis.models import ErrorModel, FittedModel, chosen_model, covariances_of
 from fairfield.trials.analysis.reml import fit_reml
 from fairfield.trials.brief import Brief, TrialStatus
-from fairfield.trials.design import FILLER, Layout
+from fairfield.trials.design import FILLER, Allocation
 from fairfield.trials.designs import designs
 from fairfield.trials.land import ground_for
-from fairfield.trials.plan import Plan
+from fairfield.trials.plan import TrialPlan
 from fairfield.trials.planner import planned
 from fairfield.trials.site import Site
 from fairfield.trials.spaces import Spaces
@@ -75,7 +75,11 @@ def outcomes(case: Case, known: Calibration) -> list[dict]:
 
 
 def _laid(
-    plan: Plan, spaces: Spaces, layout: Layout, grid: np.ndarray, draws: np.random.Generator
+    plan: TrialPlan,
+    spaces: Spaces,
+    layout: Allocation,
+    grid: np.ndarray,
+    draws: np.random.Generator,
 ) -> Iterator[Harvest]:
     """Mirrored in turn, and shifted as far as the land allows."""
     (across, up), planted = plan.plot, layout.treatment != FILLER
@@ -105,17 +109,17 @@ def labels_from(codes: np.ndarray) -> Labels:
     return Labels("", list(map(str, names)), codes)
 
 
-def _scored(plan: Plan, laid: list[Harvest], way: str, mean: float) -> dict[str, float]:
+def _scored(plan: TrialPlan, laid: list[Harvest], way: str, mean: float) -> dict[str, float]:
     """``log_ratio`` is of the squares of two differences: that which the t-tests find with the
     power, and that which is predicted for a random layout.
     """
     trials, brief = plan.trials, plan.trials.brief
     needed = np.concatenate([significant_from(each, way, brief.alpha) for each in laid])
     real = np.quantile(needed, brief.power) / mean
-    predicted = trials.detects(1.0, trials.place_of(plan.replications))[plan.place]
+    predicted = trials.detectable_difference(1.0, trials.place_of(plan.replications))[plan.place]
     return {
         "freedom": (plan.replications - 1) * (brief.treatments - 1),
-        "error": trials.outlook.errors[plan.place],
+        "error": trials.variance_ratio.errors[plan.place],
         "log_ratio": 2 * math.log(real * trials.field.mean / predicted)
         - constants().layout_gain * trials.design.spatial,
     }
@@ -125,13 +129,17 @@ def significant_from(harvest: Harvest, way: str, alpha: float) -> np.ndarray:
     """For each ordered pair: the least true difference that this trial would call significant."""
     models = covariances_of(harvest)
 
-    def fitted(model: Model) -> FittedModel:
+    def fitted(model: ErrorModel) -> FittedModel:
         return FittedModel(
             model, harvest, fit_reml(harvest.values, harvest.contrasts, models[model])
         )
 
-    own = Model.INCOMPLETE_BLOCKS if Model.INCOMPLETE_BLOCKS in models else Model.BLOCKS
-    fits = {model: fitted(model) for model in [own if way == "blocks" else Model.SPATIAL]}
+    own = (
+        ErrorModel.INCOMPLETE_BLOCKS
+        if ErrorModel.INCOMPLETE_BLOCKS in models
+        else ErrorModel.BLOCKS
+    )
+    fits = {model: fitted(model) for model in [own if way == "blocks" else ErrorModel.SPATIAL]}
     if way != "blocks":
         own = chosen_model(harvest, dict.fromkeys(models) | fits, None)[0]
     found = fits.get(own) or fitted(own)

@@ -57,7 +57,7 @@ class Analysis:
         return self._tables.warnings
 
     def table(self, name: str) -> pd.DataFrame:
-        """A copy of the frame that the Parquet file of this ``name`` holds.
+        """Return a copy of the frame that the Parquet file of this ``name`` holds.
 
         After ``analyse`` with ``tables="needed"``, any other released table is made on request.
         """
@@ -68,14 +68,14 @@ class Analysis:
         return frame
 
     def variogram(self, hypothesis: str = COMBINED) -> Variogram:
-        """The point model of a ``hypothesis``. `combined` is the one that the answer rests on."""
+        """Return the point model of a ``hypothesis``. The answer is based on `combined`."""
         tables = self._having("structures")
         if tables["structures"].empty and (cause := tables.causes.get("structures")):
             raise InputError(cause)
         return tables.models[_known(hypothesis, list(tables.models), "hypothesis")]
 
     def figure(self, name: str) -> "Figure":
-        """A new drawing of the report's figure of this ``name``, or of its first `variogram`."""
+        """Draw the report's figure of this ``name`` anew, or its first `variogram`."""
         from fairfield.reports.gallery import drawn
 
         names = self.figures
@@ -97,7 +97,7 @@ class Analysis:
 
 
 def load_results(folder: str | os.PathLike[str]) -> dict[str, Analysis]:
-    """The datasets of a finished run, by name. One that failed is left out, with a warning.
+    """Load the datasets of a finished run, by name. One that failed is left out, with a warning.
 
     Args:
         folder: A results folder of any released format.

@@ -77,7 +77,7 @@ BOMB = "a0: &a0 [x, x, x, x, x, x, x, x, x]\n" + "".join(
             SMALLEST.replace("unit", "uint"),
             "line 5: datasets.a.uint: unknown key 'uint'. Did you mean 'unit'?",
         ),
-        (SMALLEST + "    path: b.csv\n", "line 6: the key 'path' stands twice"),
+        (SMALLEST + "    path: b.csv\n", "line 6: the key 'path' is given twice"),
         (
             SMALLEST.replace("x: 1", "x: -1"),
             "datasets.a.unit.x: expected greater than or equal to 0",

@@ -22,7 +22,7 @@ from fairfield.shared.domains.shapes import shape_from
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import turned
 from fairfield.surveys.area import Area
-from fairfield.surveys.mapping import Mapper
+from fairfield.surveys.mapping import GridKriging
 from fairfield.surveys.pilot import tail_inflation
 from fairfield.surveys.places import Sampler, compact_strata
 from validation.surveys import censuses
@@ -279,7 +279,7 @@ def test_stems_give_the_sum_of_their_weights_and_a_plan_with_no_word_of_trials()
 @pytest.mark.parametrize("block", [None, Rectangle(8, 6)])
 def test_the_map_of_errors_is_that_of_ordinary_kriging(block):
     model = Variogram("exponential", 20, 1, 0.3, ratio=0.5, angle=30, nugget_area=0)
-    mapper = Mapper(Area(shapely.Polygon(SQUARE)), model, 9, 1.5, Rectangle(0, 0), block)
+    mapper = GridKriging(Area(shapely.Polygon(SQUARE)), model, 9, 1.5, Rectangle(0, 0), block)
     nodes, targets = (
         mapper.nodes(13, np.array([0.3, 0.6])),
         np.array([[1.0, 2], [47, 55], [99, 70]]),
@@ -319,7 +319,7 @@ def test_a_map_in_degrees_gets_places_for_a_receiver():
 def test_the_spacings_for_amhara_are_those_of_brus(public_data, statistic, kilometres):
     cells = pd.read_csv(public_data / "surveys/amhara_cells.csv").to_numpy().round() / 1000
     area = Area(shapely.union_all(shapely.box(*(cells - 0.5001).T, *(cells + 0.5001).T)))
-    mapper = Mapper(
+    mapper = GridKriging(
         area, Variogram("spherical", 36.9, 0.68, 0.56, nugget_area=0), 100, 1, Rectangle(0, 0), None
     )
     assert mapper.widest(0.8**0.5, statistic, 1).spacing_x == pytest.approx(kilometres, rel=0.05)

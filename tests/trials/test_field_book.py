@@ -16,7 +16,7 @@ from fairfield.config.design import DesignSettings
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
-from fairfield.trials.design import Ground
+from fairfield.trials.design import TrialGround
 from fairfield.trials.field_book import field_book
 from fairfield.trials.spaces import Spaces
 
@@ -66,7 +66,7 @@ def test_each_treatment_is_equally_likely_in_each_plot(layout, shape):
     brief = DesignSettings(treatments=5, layout=layout).brief_on(False)
     tiles = 2 if layout == "rcbd" else 10
     corners = np.c_[np.arange(tiles) * 2, np.zeros(tiles, int)]
-    ground = Ground(Spaces.of_tiles(corners, shape, (1, 1)), shape, True, None, None)
+    ground = TrialGround(Spaces.of_tiles(corners, shape, (1, 1)), shape, True, None, None)
     field = field_of(planned())
     books = pd.concat(field_book(ground, field, brief, Georeference(), seed) for seed in range(200))
     counts = pd.crosstab([books.row, books.column], books.treatment)
@@ -87,7 +87,7 @@ def test_a_plan_that_does_not_fit_is_drawn_on_a_plain_rectangle():
     ("design", "words"),
     [
         ({"treatments": 6, "block": {"x": 2, "y": 2}}, "4 plots for 6 treatments"),
-        ({"treatments": ["A", "A"]}, "treatments: 'A' stands twice"),
+        ({"treatments": ["A", "A"]}, "treatments: 'A' is given twice"),
         ({"difference": {"absolut": 1}}, "difference.absolut: unknown key"),
     ],
 )

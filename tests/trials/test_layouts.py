@@ -12,7 +12,7 @@ from fairfield.config.design import DesignSettings
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
 from fairfield.trials.allocation import _Search
-from fairfield.trials.design import Ground
+from fairfield.trials.design import TrialGround
 from fairfield.trials.designs import designs
 from fairfield.trials.precision import Tile
 from fairfield.trials.spaces import Spaces
@@ -39,7 +39,7 @@ def laid(layout, shape, tiles, seed=1, **keys):
         np.c_[np.arange(tiles) * shape[0], np.zeros(tiles, int)], shape, (1, 1)
     )
     tile = Tile(gamma(np.hypot(*np.indices(shape))))
-    ground = Ground(spaces, shape, True, lambda: tile, covariance)
+    ground = TrialGround(spaces, shape, True, lambda: tile, covariance)
     return spaces, designs()[layout].arranged(ground, brief, np.random.default_rng(seed)), tile
 
 

@@ -22,7 +22,7 @@ from fairfield.shared.keys import (
     Section,
 )
 from fairfield.trials.brief import BEST, SELECTION, Brief
-from fairfield.trials.design import MOST_REPLICATIONS
+from fairfield.trials.design import MAX_REPLICATIONS
 from fairfield.trials.designs import designs
 from fairfield.trials.field_book import COLUMNS
 from fairfield.trials.planner import objection
@@ -49,7 +49,7 @@ _PLAIN_KEYS |= {"assurance", "horizon", "max_replications", "replications"}
 
 def _distinct(names: list[str]) -> list[str]:
     for name in (name for place, name in enumerate(names) if name in names[:place]):
-        raise ValueError(f"'{name}' stands twice. Give each treatment a name of its own.")
+        raise ValueError(f"'{name}' is given twice. Give each treatment a name of its own.")
     return names
 
 
@@ -120,8 +120,8 @@ class DesignSettings(Section):
     horizon: Literal["same_season", "next_season"] = Field(
         "same_season", description="Which of the two numbers of replications is laid out."
     )
-    max_replications: int = Field(30, ge=2, le=MOST_REPLICATIONS, description="The most to plan.")
-    replications: float | None = Field(None, ge=1, le=MOST_REPLICATIONS, description="To fix them.")
+    max_replications: int = Field(30, ge=2, le=MAX_REPLICATIONS, description="The most to plan.")
+    replications: float | None = Field(None, ge=1, le=MAX_REPLICATIONS, description="To fix them.")
     block: Counts | None = Field(None, description="To fix the plots along x and y in a block.")
     layout: DesignName = Field("rcbd", description="The design, or `best` to have them compared.")
     analysis: Literal["blocks", "spatial"] = Field(
@@ -190,7 +190,7 @@ class DesignSettings(Section):
         return ""
 
     def for_strips(self, buffer: int) -> "DesignSettings":
-        """With a farm's defaults: few treatments, and so many units for a rate to change in."""
+        """Return the settings with a farm's defaults: few treatments, and a ``buffer`` of units."""
         rates = self.prescription.rates if self.prescription else None
         usual = {"treatments": len(rates or ()) or _STRIP_TREATMENTS, "guard": Margins(y=buffer)}
         given = self.model_fields_set

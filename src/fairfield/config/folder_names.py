@@ -10,7 +10,7 @@ _DEVICE = re.compile(r"^(CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³])(?= *(\.|$))", re.
 
 
 def portable(name: str) -> str:
-    """A name that can be a folder on any system.
+    """Return a name that can be a folder on any system.
 
     >>> portable("site: north?"), portable("con"), portable("Aux.2"), portable("control")
     ('site_ north_', 'con_', 'Aux_.2', 'control')
@@ -19,7 +19,7 @@ def portable(name: str) -> str:
 
 
 def folder_name(name: str, taken: Iterable[str]) -> str:
-    """The name itself where this system allows it, and numbered if it would share a folder.
+    """Return the name as this system allows it, numbered if it would share a folder.
 
     >>> folder_name("trial-a", ["trial-A"])
     'trial-a_2'
@@ -31,7 +31,7 @@ def folder_name(name: str, taken: Iterable[str]) -> str:
 
 
 def caution(name: str, folder: str) -> list[str]:
-    """What a user should know of a name, if anything."""
+    """Return any warning about a name."""
     if folder != name:
         return [f"'{name}' cannot have a folder of its own, so its results are under '{folder}'."]
     if portable(name) != name:

@@ -41,12 +41,12 @@ class Term(Section):
     def geometric(self) -> bool:
         return self.anisotropic or self.ratio not in (None, 1) or self.angle is not None
 
-    def as_term(self) -> hypothesis.Term:
+    def as_term(self) -> hypothesis.StructureSpec:
         given = self.model_dump(
             include={"model", "partial_sill", "length", "ratio", "angle", "along"}
         )
         shape = self.smoothness or self.exponent
-        return hypothesis.Term(**given, geometric=self.geometric, shape=shape)
+        return hypothesis.StructureSpec(**given, geometric=self.geometric, shape=shape)
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -84,10 +84,10 @@ class Hypothesis(Term):
             return self.structures
         return [self]
 
-    def as_hypothesis(self, usual_fit: str) -> hypothesis.Hypothesis:
+    def as_hypothesis(self, usual_fit: str) -> hypothesis.VariogramSpec:
         terms = tuple(term.as_term() for term in self.terms)
         way = (self.support, self.deduction, self.shorten, self.fit or usual_fit)
-        return hypothesis.Hypothesis(terms, self.nugget, *way)
+        return hypothesis.VariogramSpec(terms, self.nugget, *way)
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -131,7 +131,7 @@ class Hypothesis(Term):
 
 
 def default_hypotheses(gridded: bool) -> dict[str, Hypothesis]:
-    """The five models of Zhang et al. (1990), then the features that real fields add to them."""
+    """Return the five models of Zhang et al. (1990), then those with features of real fields."""
     five = ("exponential", "spherical", "gaussian", "michaelis_menten", "linear")
     exponential = {"model": "exponential"}
     given: dict[str, dict] = {name: {"model": name} for name in five}

@@ -41,7 +41,7 @@ class Dataset(Stages, Source):
     @model_validator(mode="before")
     @classmethod
     def _points_unless_a_unit(cls, given: Any) -> Any:
-        """A survey that is planned with no file and no unit is of points."""
+        """Take a survey that is planned with no file and no unit to be of points."""
         if not isinstance(given, dict) or any(map(given.get, ("path", "url", "layout", "spacing"))):
             return given
         sides = given.get("unit") or {"x": 0}
@@ -146,7 +146,7 @@ class Config(Stages):
         return default_hypotheses(not dataset.scattered) | self.hypotheses
 
     def hypotheses_of(self, dataset: Dataset) -> dict[str, Hypothesis]:
-        """Those that the dataset lists, else those declared, else the default set."""
+        """Return the hypotheses that the dataset lists, else those declared, else the defaults."""
         if not self.purpose_of(dataset).can_have_a_variogram:
             return {}
         if dataset.cv:
@@ -168,7 +168,7 @@ class Config(Stages):
         return next(each for each in purposes().values() if each.is_default(dataset, sections))
 
     def sections_of(self, dataset: Dataset) -> dict[str, dict[str, Any]]:
-        """Each stage's settings: the dataset's own keys, laid over those at the top."""
+        """Return each stage's settings: the dataset's own keys, laid over those at the top."""
         sections = {}
         for name in Stages.model_fields:
             top = getattr(self, name).model_dump(exclude_unset=True)

@@ -175,7 +175,7 @@ class SurveySettings(Section):
     )
 
     def request(self, mean: float) -> Request:
-        """``mean`` is NaN where a percent of it means nothing."""
+        """Return the survey's request. ``mean`` is NaN where a percent of it means nothing."""
         margin, error = self.margin, self.laboratory_error or 0.0
         given = self.cost.model_dump(exclude_none=True)
         return Request(

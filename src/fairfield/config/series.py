@@ -79,7 +79,7 @@ class Series(Stages):
         return self.model_copy(update={"plans": False})
 
     def setting(self, key: str) -> Any:
-        """By a key such as ``design`` or ``fitting.method``."""
+        """Look up a setting by a key such as ``design`` or ``fitting.method``."""
         value: Any = self
         for name in key.split("."):
             value = getattr(value, name)
@@ -103,7 +103,7 @@ class Files(NamedTuple):
 
 
 def located(dataset: Dataset, folder: Path, data_given: bool = False) -> Files:
-    """``folder`` is the config's."""
+    """Find a dataset's files from the config's ``folder``, and compute their checksums."""
     data, beside, checksums, seasons = None, {}, dict[Path, str](), list[Path]()
     if dataset.url and dataset.sha256:
         data = pinned_file(dataset.url, dataset.sha256)
@@ -129,7 +129,7 @@ def _side_paths(dataset: Dataset) -> dict[str, str]:
 def series_of(
     config: Config, name: str, data: Data | None, files: Files
 ) -> list[tuple[str, Series]]:
-    """A named series for each value column and each group of a dataset."""
+    """Return a named series for each value column and each group of a dataset."""
     dataset = config.datasets[name]
     purpose = config.purpose_of(dataset)
     shared = {
@@ -148,7 +148,7 @@ def series_of(
 
 
 def share_a_plan(one: Series, other: Series) -> bool:
-    """Whether two series of one dataset are traits of the same plots, which get one plan."""
+    """Say whether two series of one dataset are traits of the same plots, which get one plan."""
     together = (
         one.plans
         and other.plans
@@ -163,7 +163,7 @@ def share_a_plan(one: Series, other: Series) -> bool:
 
 
 def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, Source]]:
-    """Where a file lies is no part of its source."""
+    """Split a dataset into named sources, which hold the names of files but not their folders."""
     kept = set(Source.model_fields) - {"url", "sha256", "split_by"}
     keys = dataset.model_dump(include=kept, exclude_unset=True)
     for key, path in _side_paths(dataset).items():

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from fairfield.config.hypotheses import Model, Term
 from fairfield.geostatistics.models.formulas import FORMULAS
-from fairfield.geostatistics.scales.cases import Batch, batches, dealt_out
+from fairfield.geostatistics.scales.cases import Batch, batches, split_into_jobs
 from fairfield.shared.keys import KeyedError, Positive, Section
 
 Samples = Annotated[int, Field(ge=9, le=2500)]
@@ -49,4 +49,6 @@ class Study(Section):
         """The work of each job."""
         scales = [("extent", float(extent), 0.0) for extent in self.extents]
         scales += [("support", float(self.support_extent), float(side)) for side in self.supports]
-        return dealt_out(batches(scales, self.sampling, self.samples, self.realizations), self.jobs)
+        return split_into_jobs(
+            batches(scales, self.sampling, self.samples, self.realizations), self.jobs
+        )

@@ -43,7 +43,7 @@ class Document:
         self.values = {} if self._root is None else self._value(self._root, 0)
 
     def line(self, keys: Sequence[str | int]) -> int | None:
-        """The line of the deepest of these keys that the text has."""
+        """Return the line of the deepest of these keys that the text has."""
         node, line = self._root, None
         for key in keys:
             if isinstance(node, MappingNode):
@@ -91,7 +91,7 @@ class Document:
                 raise self._error(line, "a key must be a word, not a list or a mapping.")
             value = self._value(item, depth + 1)
             if key.value in own:
-                raise self._error(line, f"the key '{key.value}' stands twice. Keep one of them.")
+                raise self._error(line, f"the key '{key.value}' is given twice. Keep one of them.")
             if key.value != "<<":
                 own[key.value] = value
                 continue

@@ -112,7 +112,7 @@ def _selection(entries: int) -> str:
 
 
 def _yaml(value: Any) -> str:
-    """Quoted wherever any YAML reader might take the text for something else."""
+    """Write a value as YAML, quoted wherever any reader might take text for something else."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_yaml(key)}: {_yaml(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list):

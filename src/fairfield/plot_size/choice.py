@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairfield.geostatistics.intervals.resampling import Resampler, percentile_interval
+from fairfield.geostatistics.intervals.resampling import Bootstrap, percentile_interval
 from fairfield.plot_size.candidates import NEAR, Candidates, PlotBrief
 from fairfield.plot_size.optimum import Optimum, at_edge, at_plot, least_cost
 from fairfield.shared.arrays import Floats, Mask
@@ -52,11 +52,11 @@ def direct_choice(
     return Choice(plots, place, relative)
 
 
-def drawn_costs(plots: Candidates, resampler: Resampler, brief: PlotBrief) -> Floats | None:
+def drawn_costs(plots: Candidates, bootstrap: Bootstrap, brief: PlotBrief) -> Floats | None:
     """Draw the cost of a set precision by [draw, plot], or return None for a given variogram."""
-    if not resampler.possible:
+    if not bootstrap.possible:
         return None
-    return brief.price(plots) * plots.variance * resampler.factors(plots.units_x, plots.units_y)
+    return brief.price(plots) * plots.variance * bootstrap.factors(plots.units_x, plots.units_y)
 
 
 def smallest(plots: Candidates, among: Mask, *tie_breaks: Floats) -> int:

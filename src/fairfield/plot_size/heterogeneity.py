@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fairfield.geostatistics.intervals.resampling import Resampler, percentile_interval
+from fairfield.geostatistics.intervals.resampling import Bootstrap, percentile_interval
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.dispersion import dispersion_variance
@@ -62,10 +62,10 @@ def heterogeneity_table(
         x, y, variance = (table[key].to_numpy() for key in (*_SHAPE, "variance"))
         indices = heterogeneity_indices(x, y, variance, weights, squares)
         limits = np.full((2, 4), np.nan)
-        resampler = Resampler(spectra, COMBINED if name == OBSERVED else name, seed)
-        if resampler.possible and len(table):
+        bootstrap = Bootstrap(spectra, COMBINED if name == OBSERVED else name, seed)
+        if bootstrap.possible and len(table):
             slopes, _ = slope_weights(x, y, weights * (variance > 0), squares)
-            shifts = np.log(resampler.factors(x, y)) @ slopes.T
+            shifts = np.log(bootstrap.factors(x, y)) @ slopes.T
             shifts *= constants().block_widening / constants().widening if name == OBSERVED else 1.0
             limits = percentile_interval(shifts + indices[:4], indices[:4])
         ends = [f"{key}_{end}" for key in Indices._fields[:4] for end in ("lower", "upper")]

@@ -40,7 +40,9 @@ def check_analysable(units: pd.DataFrame, transform: str, name: str, min_observa
         )
 
 
-def look_over(units: pd.DataFrame, trend: str, layout: str, record: Record) -> Integers:
+def warn_of_trend_and_outliers(
+    units: pd.DataFrame, trend: str, layout: str, record: Record
+) -> Integers:
     """Warn of a strong trend and of outliers, and return the indices of influential outliers.
 
     Counts are skewed by nature, so none of them is taken as an outlier.
@@ -83,7 +85,7 @@ def _influential_outliers(units: pd.DataFrame, sample: Floats, record: Record) -
     if (
         share < _DECISIVE
         or len(far) > max(3, _FEW * len(values))
-        or len(values) - len(far) < limits.FEWEST_OBSERVATIONS
+        or len(values) - len(far) < limits.MIN_OBSERVATIONS
     ):
         return far[:0]
     # Where there are outliers, a few zeros among positive values are likely errors as well.

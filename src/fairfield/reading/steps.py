@@ -56,7 +56,7 @@ def read(
     outline: Outline | None,
     files: SideFiles,
     record: Record,
-    min_observations: int = limits.FEWEST_OBSERVATIONS,
+    min_observations: int = limits.MIN_OBSERVATIONS,
 ) -> Placed:
     placed = _placed(data, source, outline, files, record)
     check_analysable(placed.units, source.transform, name_of(data), min_observations)

@@ -12,7 +12,7 @@ Answer = TrialAnswer | MeanAnswer | MapAnswer | ComparisonAnswer | PilotAnswer
 
 
 def answer_of(tables: Tables) -> Answer:
-    """A doubtful answer says so first, and ends with what it would be without the cause."""
+    """Return the answer. A doubtful one says so first, and ends with that without the suspects."""
     answer, (doubt, without) = plain_answer(tables), second_opinion(tables)
     if not doubt:
         return answer

@@ -9,7 +9,7 @@ from fairfield.reports.words import number, p_value, to_precision
 from fairfield.shared.errors import Outcome, listed
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.analysis.effects import TREATMENTS
-from fairfield.trials.analysis.models import Model
+from fairfield.trials.analysis.models import ErrorModel
 
 _NAMED = 5
 # A suspect plot with this share of the error's squares decides too much.
@@ -51,7 +51,7 @@ def chosen(tables: Tables, name: str) -> pd.DataFrame:
 def comparison_answer(tables: Tables) -> ComparisonAnswer:
     [model] = chosen(tables, "trial_models").itertuples()
     means, doubt = chosen(tables, "treatment_means").sort_values("rank"), doubt_of(tables)
-    plain = tables["trial_models"].set_index("model").sed[Model.BLOCKS]
+    plain = tables["trial_models"].set_index("model").sed[ErrorModel.BLOCKS]
     sentences = [f"Do not rely on this yet. {doubt}" * bool(doubt), _effects(tables, model.alpha)]
     sentences += [_leaders(tables, means), *_against_checks(tables, model.alpha)]
     return ComparisonAnswer(
@@ -110,7 +110,9 @@ def _leaders(tables: Tables, means: pd.DataFrame) -> str:
     elif len(tied) == len(rest):
         standing = "but no other is clearly below it"
     else:
-        standing = f"and {listed(tied, _NAMED)} cannot be told from it"
+        standing = (
+            f"and {listed(tied, _NAMED)} {'are' if tied[1:] else 'is'} not significantly lower"
+        )
     lsd = f"LSD {to_precision(model.lsd, model.sed)} at {100 * model.alpha:g}%"
     return f"{top.treatment} has the highest mean, {mean}, {standing} ({lsd})."
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from fairfield.reading.preparation.replication import can_show_the_field
+from fairfield.reading.preparation.replication import has_enough_replication
 from fairfield.reports import trial_page
 from fairfield.reports.answer import answer_of
 from fairfield.reports.canvas import Picture
@@ -78,13 +78,13 @@ def _page(name: str, tables: Tables, pictures: dict[str, Picture]) -> str:
         detected=list(tables["ingest_record"].query("kind == 'detected'").text),
         combined=None,
         left_out=left_out(tables["ingest_record"]),
-        could_plan=can_show_the_field(plots.treatment),
+        could_plan=has_enough_replication(plots.treatment),
     )
     return explained(page)
 
 
 def _means_file(tables: Tables) -> bytes:
-    """The chosen model's, ranked. Excel takes a file for UTF-8 only if it starts with the mark."""
+    """Return the chosen model's means as CSV, ranked, with the mark that Excel needs for UTF-8."""
     means = chosen(tables, "treatment_means").sort_values("rank").drop(columns="chosen")
     if tables.field.transform == "log":
         means = means.assign(geometric_mean=np.exp(means.estimate))

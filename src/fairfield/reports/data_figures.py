@@ -17,7 +17,7 @@ _MOST_POINTS = 20_000
 
 
 def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = False) -> Picture:
-    """``faint`` makes it a background for a plan."""
+    """Draw the values on a map. ``faint`` makes it a background for a plan."""
     caption = "The field. " + ("Row and column numbers rise from the lower left. " * field.gridded)
     caption += "It is straightened, so that the passes run up the page. " * (
         field.shortest_strip > 0

@@ -18,7 +18,7 @@ _MOST_POINTS = 20_000
 
 
 def yield_records(name: str, tables: Tables, only_kept: bool) -> Picture:
-    """Both maps have the same axes and colours."""
+    """Draw the records before or after cleaning. Both maps have the same axes and colours."""
     caption = "The records that were kept." if only_kept else "The records as they were read."
     picture, axes, shown = _ground(name, caption, tables)
     kept = shown[shown.removed == ""]

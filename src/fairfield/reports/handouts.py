@@ -75,7 +75,7 @@ def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
             for name in book.columns.drop([*COLUMNS, "outline"], errors="ignore")
         },
     )
-    measured = _to_the_tape(book.dropna(axis=1, how="all"))
+    measured = _rounded(book.dropna(axis=1, how="all"))
     # Excel needs the mark to read UTF-8, and the app would show a spreadsheet's apostrophes.
     files = {"field_plan.html": sheet, "field_book.csv": "\ufeff" + csv_text(measured)}
     if best.fits and tables.georeference.crs:
@@ -106,8 +106,8 @@ def _guidance(tables: Tables) -> str:
     return _geojson("LineString", line[None], pd.DataFrame({"name": ["guidance"]}))
 
 
-def _to_the_tape(book: pd.DataFrame) -> pd.DataFrame:
-    """To two decimals, or as many more as place a small plot, or one in degrees, to 1%."""
+def _rounded(book: pd.DataFrame) -> pd.DataFrame:
+    """Round lengths to two decimals, or to as many more as place a plot to 1% of its side."""
     extents = np.minimum(book.x_max - book.x_min, book.y_max - book.y_min)
     least = dict.fromkeys(_LENGTHS, extents.min())
     least |= dict.fromkeys(_ON_THE_GROUND, book[["width", "height"]].min(axis=None))

@@ -8,7 +8,7 @@ from fairfield.reports.pages import render
 
 _NAMED_POINTS = 20
 _AGREEMENT = (
-    "The b that each plan rests on, against the observed b. The dashed line is equality. The one "
+    "The b that each plan depends on, against the observed b. The dashed line is equality. The one "
     "is made partly from the other, so their agreement is no test."
 )
 
@@ -16,7 +16,7 @@ _AGREEMENT = (
 def index_page(
     summary: pd.DataFrame, additivity: pd.DataFrame, studies: list[str]
 ) -> tuple[str, list[Picture]]:
-    """The page, and the pictures in it."""
+    """Return the index page, and the pictures in it."""
     with_b = [name for name, each in purposes().items() if "heterogeneity" in each.shows]
     trials = summary[summary.purpose.isin(with_b)]
     compared = trials.dropna(subset=["b_observed", "b_predicted"]).set_index("dataset")

@@ -39,7 +39,7 @@ def templates() -> Environment:
 
 
 def _keys(message: str) -> Markup:
-    """A message, escaped, with the config keys between its backticks set as code.
+    """Escape a message, and set the config keys between its backticks as code.
 
     >>> print(_keys("<b> needs `unit`"))
     &lt;b&gt; needs <code>unit</code>

@@ -59,7 +59,7 @@ def plan_map(
 
 
 def _close_in(axes: Axes, corners: Floats) -> bool:
-    """On a plan that would be lost in its field. Says whether it was."""
+    """Zoom in on a plan that is too small to see in its field, and say whether it was."""
     reach = _SURROUNDINGS * np.ptp(corners, axis=0).max() / 2
     if max(axes.dataLim.size) < 3 * reach:
         return False
@@ -73,7 +73,7 @@ def _close_in(axes: Axes, corners: Floats) -> bool:
 def borders(
     book: pd.DataFrame, keys: list[str], best: Recommendation, field: Field
 ) -> list[tuple[int, Floats]]:
-    """The outline of each group of plots with their guards, and the group's last key."""
+    """Return the outline of each group of plots with their guards, and the group's last key."""
     guard = np.multiply([best.guard_x, best.guard_y], [field.step.width, field.step.height])
     found = []
     for names, plots in book.groupby(keys):

@@ -1,4 +1,4 @@
-"""What the pages of all plans that rest on a variogram have in common."""
+"""What the pages of all plans that depend on a variogram have in common."""
 
 from functools import partial
 

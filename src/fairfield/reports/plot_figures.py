@@ -28,7 +28,7 @@ _LABELLED_CELLS = 110
 def variance_against_size(
     field: Field, blocks: pd.DataFrame, predicted: pd.DataFrame, law: pd.Series
 ) -> Picture:
-    """``predicted`` holds the rows of `combined`, and ``law`` the line for b."""
+    """Draw variance against plot size: observed, ``predicted`` by `combined`, and by Smith's law."""
     picture, axes = new_axes(
         "variance_and_size",
         "Variance against plot size. Plots of one size differ by their shape.",
@@ -59,7 +59,7 @@ def variance_against_size(
 
 
 def cost_surface(costs: pd.DataFrame, best: Recommendation) -> Picture:
-    """``costs`` holds the rows of `combined`."""
+    """Draw the relative cost of each plot shape. ``costs`` holds the rows of `combined`."""
     picture, axes = new_axes(
         "cost_surface",
         "Cost × variance of each plot, over the least, before any blocking. The answer is boxed.",

@@ -87,7 +87,7 @@ def _add_field(root: Element, label: str, field: Shape) -> None:
 def _rate_grid(
     shapes: np.ndarray, rates: np.ndarray, strips: np.ndarray, base: float
 ) -> tuple[np.ndarray, dict[str, str]]:
-    """By [row, col] from the south-west corner; and the attributes that say where it lies."""
+    """Return the rates by [row, col] from the south-west, and the attributes that place them."""
     west, south, east, north = shapely.total_bounds(shapes)
     metre = np.array([1 / math.cos(math.radians(south)), 1]) / METRES_A_DEGREE
     sides = np.array([east - west, north - south]) / metre

@@ -13,7 +13,7 @@ _MOST_CORNERS = 600
 
 
 def sample_sheet(places: pd.DataFrame, tables: Tables) -> pd.DataFrame:
-    """Only single samples for a mean come back. The first line also describes the survey."""
+    """Return the sheet of places. That of single samples for a mean also describes the survey."""
     plan, where = tables["survey_plan"].iloc[0], tables.georeference
     if tables.purpose.plans_a_map or plan.cores > 1:
         return places

@@ -48,7 +48,7 @@ def sample_map(
     plan: pd.Series,
     taken: pd.DataFrame | None = None,
 ) -> Picture:
-    """In a second round, some samples are already ``taken``."""
+    """Draw the sample places. In a second round, some samples are already ``taken``."""
     picture, axes = _area_axes("sample_places", "Where to sample.", field, shape)
     centres = places[["offset_x", "offset_y"]].to_numpy() + shape.bounds[:2]
     extra, dot = (places.role == "close_pair").to_numpy(), min(5, 50 / np.sqrt(len(places)))
@@ -86,7 +86,7 @@ def error_map(field: Field, shape: Shape, errors: pd.DataFrame) -> Picture:
 
 
 def cost_against_size(field: Field, designs: pd.DataFrame) -> Picture:
-    """``designs`` are those that meet the margin."""
+    """Draw the cost of the ``designs`` that meet the margin, against the size of a sample."""
     bulked = designs.cores.max() > 1
     area = np.where(designs["shape"] == "circle", np.pi / 4, 1) * designs.width * designs.height
     squared = f"{field.length_unit}²" if field.length_unit else ""

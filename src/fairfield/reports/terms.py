@@ -31,7 +31,7 @@ def terms() -> list[GlossaryEntry]:
 
 
 def explained(page: str) -> str:
-    """Each passage is followed by the meanings of its new terms. The answer stays in one piece."""
+    """Follow each passage with the meanings of its new terms. The answer stays in one piece."""
     waiting = list(terms())
 
     def meanings(html: str) -> str:

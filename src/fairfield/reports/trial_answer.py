@@ -36,7 +36,7 @@ class TrialAnswer:
         planned_replications: Those in the field book; a fraction in a p-rep design.
         detectable_difference, cv: With ``replications``, in percent of the mean.
         status: ``ok``; ``limited`` if the plan misses the target; ``over_limits`` if none fits;
-            ``doubtful`` if it rests on a few values or a failed fit.
+            ``doubtful`` if it depends on a few values or a failed fit.
         fits: Whether the plan can be laid inside the field.
         layout: The design, as the config names it.
         plots: How many the field book has, less its fillers.
@@ -99,7 +99,7 @@ def _count(replications: float) -> float:
 
 
 def sliders(scenarios: pd.DataFrame, best: Recommendation, field: Field) -> dict | None:
-    """What the page's two controls range over, and the sentence for each of their settings."""
+    """Return the ranges of the page's two controls, and the sentence for each setting."""
     if scenarios.empty:
         return None
     key = "absolute_difference" if best.absolute_difference > 0 else "difference"
@@ -114,7 +114,7 @@ def sliders(scenarios: pd.DataFrame, best: Recommendation, field: Field) -> dict
 
 
 def amount(row: Any, prefix: str = "") -> str:
-    """One of a row's differences, in the terms that the target was given in."""
+    """Word one of a row's differences, in the terms that the target was given in."""
     if row.absolute_difference > 0:
         return number(getattr(row, f"{prefix}absolute_difference"))
     return f"{number(getattr(row, f'{prefix}difference'), 2 if prefix else 3)}%"
@@ -161,7 +161,7 @@ def _replications(count: float) -> str:
 
 
 def _plan(row: Any, field: Field, best: Recommendation) -> str:
-    """``row`` is the recommendation itself, or that under other costs and another target."""
+    """Word the plan in ``row``: the recommendation, or that under other costs and targets."""
     plots, planned = _plots(row, field), _replications(row.planned_replications)
     target = (
         f"difference of {amount(row)} {field.value_unit}".strip()
@@ -189,7 +189,7 @@ def _plan(row: Any, field: Field, best: Recommendation) -> str:
 
 
 def _no_trial(row: Any, field: Field, best: Recommendation) -> str:
-    """And the nearest that can be met."""
+    """Say that no trial meets the limits, and name the nearest that can be had."""
     least = f"{_replications(row.planned_replications)} of {_plots(row, field)}"
     if best.land != "field" or row.planned_replications * best.treatments < 0.8 * best.field_plots:
         limits = "the field and the limits" if best.land == "field" else "the limits"

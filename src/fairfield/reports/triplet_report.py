@@ -50,7 +50,7 @@ def triplet_report(name: str, tables: Mapping[str, pd.DataFrame]) -> tuple[str, 
 
 
 def _example(variograms: pd.DataFrame) -> Picture:
-    """The case nearest to the paper's Fig. 2: 100 samples over 5.6 lengths."""
+    """Draw the case nearest to the paper's Fig. 2: 100 samples over 5.6 lengths."""
     keys = ["analysis", "sampling", "samples", "extent", "support"]
     cases = dict(list(variograms.groupby(keys, sort=False)))
     case = min(cases, key=lambda c: (c[4], abs(c[2] - 100), abs(c[3] - 5.6)))
@@ -67,7 +67,7 @@ def _example(variograms: pd.DataFrame) -> Picture:
 
 
 def _panels(rows: pd.DataFrame, expected: pd.DataFrame, count: int, quantity: str) -> Picture:
-    """A panel for each number of samples."""
+    """Draw a panel for each number of samples."""
     analysis, sampling = expected.analysis.iloc[0], expected.sampling.iloc[0]
     rows, numbers = rows[rows.parameters.isin([0, count])], expected.samples.unique()
     figure = Figure(figsize=(9.6, 2.9))

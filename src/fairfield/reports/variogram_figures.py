@@ -14,7 +14,7 @@ _TITLES = {"all": "over all directions", "x": "along x", "y": "along y"}
 def fitted_variogram(
     field: Field, direction: str, empirical: pd.DataFrame, curves: pd.DataFrame, ranked: list[str]
 ) -> Picture:
-    """The data as dots, `combined`, and the best few hypotheses."""
+    """Draw the empirical variogram, `combined`, and the best few hypotheses."""
     title = _TITLES.get(direction, f"at {direction}°")
     picture, axes = new_axes(
         f"variogram_{direction}",

@@ -50,7 +50,7 @@ def labelled(quantity: str, unit: str) -> str:
 
 
 def to_precision(value: float, error: float) -> str:
-    """With the decimals that show two digits of its error.
+    """Format a number with the decimals that show two digits of its error.
 
     >>> to_precision(5.1077, 0.265), to_precision(1283.6, 62), to_precision(-0.001, 0.3)
     ('5.11', '1,284', '0.00')

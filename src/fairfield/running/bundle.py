@@ -8,7 +8,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def workflow_root() -> Path:
-    """The checkout when running from one, and otherwise the copy that the wheel carries."""
+    """Return the checkout when running from one, and otherwise the copy in the wheel."""
     checkout = _PACKAGE.parents[1]
     in_checkout = _PACKAGE.parent.name == "src" and (checkout / "Snakefile").is_file()
     return checkout if in_checkout else _PACKAGE / "bundle"

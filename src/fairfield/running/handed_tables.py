@@ -25,7 +25,7 @@ def is_worth_handing(tables: Tables) -> bool:
 
 @contextmanager
 def handed_over(results: Path, plan: RunPlan, screened: dict[str, Tables]) -> Iterator[None]:
-    """For the length of a run. ``screened`` is emptied, to spare the memory."""
+    """Store the tables for the length of a run. ``screened`` is emptied, to spare the memory."""
     try:
         while screened:
             name, tables = screened.popitem()
@@ -41,7 +41,7 @@ def handed_over(results: Path, plan: RunPlan, screened: dict[str, Tables]) -> It
 
 
 def handed_tables(results: Path, code: str, settings: str) -> Tables | None:
-    """Those that this code made under these settings, if all are there."""
+    """Return the tables that this code made under these settings, if all are there."""
     files = [_folder(results, code, settings) / table for table in STAGES["ingest"].writes]
     if not all(file.is_file() for file in files):
         return None

@@ -121,7 +121,7 @@ class Job:
     def write_report(
         self, page: str, pictures: Iterable["Picture"], handouts: Mapping[str, bytes] | None = None
     ) -> None:
-        """The page, its figures as SVG and PNG, and the provenance of the whole folder.
+        """Write the page, its figures as SVG and PNG, and the provenance of the whole folder.
 
         Which handouts there are depends on the answer, so they cannot be outputs of the rule.
         """
@@ -163,7 +163,7 @@ def _typed(key: str, value: Any) -> Any:
 
 @cache
 def reader_of(key: str) -> TypeAdapter:
-    """What takes a setting of a series from JSON to the config's own type."""
+    """Return the adapter that takes a setting of a series from JSON to the config's own type."""
     kind: Any = Series
     for part in key.split("."):
         kind = kind.model_fields[part].annotation

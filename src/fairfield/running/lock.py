@@ -18,7 +18,7 @@ class FolderInUseError(RuntimeError):
 
 
 def claim(results: Path) -> BaseFileLock:
-    """The folder is held for as long as the returned lock lives."""
+    """Lock the folder for as long as the returned lock lives."""
     (results / STATE).mkdir(parents=True, exist_ok=True)
     in_use = f"{results} is in use by another run. Wait for it, or choose another `--results`."
     if _has_locks(results / STATE):

@@ -76,7 +76,7 @@ class Lookups:
         return self._session.plan.settings(wildcards.dataset, ["purpose", "tables"])
 
     def paths(self, wildcards: Any, input: Any) -> list[str]:
-        """Of the data and of the files beside them, each empty if there is none.
+        """Return the paths of the data and of the files beside them, each empty if there is none.
 
         Snakemake keeps no record of a param that asks for ``input``, so the files may move.
         """
@@ -99,7 +99,7 @@ class Lookups:
         ]
 
     def of_every_study(self, *patterns: Any, **by_kind: Any) -> Files:
-        """``by_kind`` has further patterns for each kind of study."""
+        """List these files of every study. ``by_kind`` has further patterns for each kind."""
         return lambda _: [
             file
             for name, study in self._session.plan.studies.items()
@@ -117,5 +117,5 @@ class Lookups:
         return files
 
     def if_refused(self, path: str) -> Files:
-        """`fairfield run` reports refusals itself. Plain Snakemake needs a job that fails."""
+        """Ask for a job that fails if a dataset was refused. `fairfield run` needs none."""
         return lambda _: [path] if self._session.plan.refused and not self._session.handed else []

@@ -21,7 +21,7 @@ _PACKAGES = (
 
 
 def folder_entries(results: Path, plan: RunPlan, failed: Container[str]) -> dict[str, dict]:
-    """The files of each dataset and study, with the checksums that they had when they were used."""
+    """List the files of each dataset and study, with their checksums when they were used."""
     folders = [f"datasets/{name}" for name in plan.series if name not in failed]
     folders += [f"studies/{name}" for name in plan.studies]
     entries = {}
@@ -46,7 +46,7 @@ def forget_incomplete_reports(results: Path, datasets: Iterable[str]) -> None:
 
 
 def manifest_of(plan: RunPlan, failed: Mapping[str, Failure], files: Mapping[str, dict]) -> dict:
-    """``config`` has every default filled in. ``plan`` is what was given, and can be run again."""
+    """Return the manifest. Its ``config`` has every default, and its ``plan`` can be run again."""
     resolved = plan.model_dump(mode="json")
     # Many files share their inputs, so those stand once for each job.
     jobs: dict[str, dict] = {}

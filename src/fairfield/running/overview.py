@@ -21,7 +21,7 @@ FIGURES = "index_figures"
 
 
 def write_overview(results: Path, plan: RunPlan, failures: Mapping[str, Failure]) -> None:
-    """``failures`` are the datasets that passed screening and then failed."""
+    """Write the top files. ``failures`` are the datasets that passed screening and then failed."""
     failed = plan.refused | dict(failures)
     files = folder_entries(results, plan, failed)
     used: dict[str, list[str]] = {name: [] for name in plan.order}

@@ -24,7 +24,7 @@ class Needs:
         self._session = session
 
     def threads(self, wildcards: Any) -> int:
-        """Only the variogram of many points, or of a large grid, gains from threads."""
+        """Return the threads for a variogram. Only many points, or a large grid, gain from them."""
         plan, name = self._session.plan, wildcards.dataset
         scattered = layouts()[plan.series[name].source.layout].scattered
         return min(1 + plan.sizes[name] // (10_000 if scattered else 4_000_000), 8)

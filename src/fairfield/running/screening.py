@@ -28,7 +28,7 @@ def make_plan(
     observer: Observer | None = None,
     keep: dict[str, Tables] | None = None,
 ) -> RunPlan:
-    """``folder`` is the config's. A series that has ``passed`` unchanged is not read again.
+    """Read the data from the config's ``folder``, except any series that has ``passed`` before.
 
     ``observer`` is told the name, a description and the warnings of each series that is read.
     Tables that a job had best take over are put in ``keep``.
@@ -83,7 +83,7 @@ def _join_traits(plan: RunPlan, names: list[str]) -> None:
 
 
 def _tell_sites_apart(plan: RunPlan) -> None:
-    """The first site of a size keeps its draws, so that adding another never changes its book."""
+    """Name each site that would share its draws. The first of a size keeps them, and its book."""
     first_of_size: dict[int, str] = {}
     for name, series in plan.series.items():
         site = next(iter(series.traits.values()), name)
@@ -92,7 +92,7 @@ def _tell_sites_apart(plan: RunPlan) -> None:
 
 
 def _same_data(one: Series, other: Series) -> bool:
-    """Whether all that screening looks at is the same."""
+    """Say whether all that screening looks at is the same."""
     return all(getattr(one, k) == getattr(other, k) for k in _SCREENED)
 
 

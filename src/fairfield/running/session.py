@@ -27,7 +27,7 @@ _PLAN_KEY = "fairfield_plan"
 
 
 def handover(plan_file: Path) -> str:
-    """For `--config`. Snakemake reads the value as YAML, so the path goes in hexadecimal."""
+    """Return the `--config` argument for a plan. Snakemake reads YAML, so the path is in hex."""
     return f"{_PLAN_KEY}=path{os.fsencode(plan_file).hex()}"
 
 
@@ -126,7 +126,7 @@ def _protect_until_exit(results: Path) -> None:
 
 
 def _jobs(results: Path, dataset: str, series: Series) -> list[tuple[list[Path], Path]]:
-    """The outputs and the log of each job of a dataset, in order."""
+    """List the outputs and the log of each job of a dataset, in order."""
     outputs = {s.name: [f"{t}.parquet" for t in s.writes] for s in graph_of(series).values()}
     outputs["report"] = ["report.html", "provenance.json"]
     folder, logs = results / "datasets" / dataset, results / "logs" / dataset

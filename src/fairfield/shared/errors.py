@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 
 class InputError(ValueError):
-    """Bad config or data. The message gives the place, the cause and the mend."""
+    """Bad config or data. The message gives the place, the cause and the remedy."""
 
 
 class Outcome(StrEnum):
@@ -34,7 +34,7 @@ def missing_extra(what: str, extra: str) -> InputError:
 
 
 def warn(message: str) -> None:
-    """A UserWarning that points at the caller's line, however deep in the package it arises."""
+    """Issue a UserWarning that points at the caller's line, from any depth in the package."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("fairfield."):
         frame, level = frame.f_back, level + 1
@@ -42,7 +42,7 @@ def warn(message: str) -> None:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """Point from an unknown word to the nearest known one, or else list them.
+    """Suggest the known word that is nearest to an unknown one, or else list them all.
 
     >>> suggestion("sperical", ["spherical", "linear"])
     "Did you mean 'spherical'?"
@@ -55,7 +55,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def listed(names: Sequence[object], most: int = 8) -> str:
-    """
+    """Join the first few names with commas, and count the rest.
+
     >>> listed(["a", "b", "c"], most=2)
     'a, b and 1 more'
     """

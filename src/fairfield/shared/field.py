@@ -89,7 +89,7 @@ class Field:
         return self.transform == "log" or (self.mean > 0 and not self.signed)
 
     def cv(self, variance: ArrayLike, mean: ArrayLike | None = None) -> Floats:
-        """In percent, on the scale that was measured: logarithms are taken as normal."""
+        """Return the CV in percent, on the measured scale. Logarithms are taken as normal."""
         variance = np.where(np.asarray(variance) >= 0, variance, np.nan)
         if self.transform == "log":
             return 100 * np.sqrt(np.expm1(np.minimum(variance, 700)))
@@ -97,7 +97,7 @@ class Field:
         return 100 * np.sqrt(variance) / np.where((level > 0) & (not self.signed), level, np.nan)
 
     def from_percent(self, percent: float) -> float:
-        """A difference between analysed values, from one in percent of the measured mean."""
+        """Convert a difference in percent of the measured mean to one between analysed values."""
         return math.log1p(percent / 100) if self.transform == "log" else self.mean * percent / 100
 
     def to_percent(self, difference: Floats) -> Floats:

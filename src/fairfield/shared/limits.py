@@ -24,5 +24,5 @@ STRUCTURES = 4
 SERIES = 1000  # from one dataset
 SUPPORTS = 100
 ROBUST_PAIRS = 20_000_000_000  # visited by the Cressie-Hawkins estimator on a grid
-FEWEST_OBSERVATIONS = 9
-FEWEST_COMPARED = 3
+MIN_OBSERVATIONS = 9
+MIN_COMPARED = 3

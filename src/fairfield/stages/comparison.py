@@ -7,7 +7,12 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.stages.harvest import harvest_of
 from fairfield.stages.storage.tables import Tables
-from fairfield.trials.analysis.models import FEWEST_FOR_SPATIAL, Model, chosen_model, fitted_models
+from fairfield.trials.analysis.models import (
+    MIN_DF_FOR_SPATIAL,
+    ErrorModel,
+    chosen_model,
+    fitted_models,
+)
 from fairfield.trials.analysis.tables import model_tables, plot_table
 
 
@@ -21,9 +26,13 @@ def comparison(
     fits = fitted_models(harvest)
     chosen, reason = chosen_model(harvest, fits, settings.model)
     by_rule = settings.model != chosen
-    (record.warn if by_rule and chosen != Model.SPATIAL else record.detected)(reason)
-    if not by_rule and chosen == Model.SPATIAL and harvest.contrasts.freedom < FEWEST_FOR_SPATIAL:
-        record.warn("The spatial model has few residual degrees of freedom to go on.")
+    (record.warn if by_rule and chosen != ErrorModel.SPATIAL else record.detected)(reason)
+    if (
+        not by_rule
+        and chosen == ErrorModel.SPATIAL
+        and harvest.contrasts.residual_df < MIN_DF_FOR_SPATIAL
+    ):
+        record.warn("The spatial model has few residual degrees of freedom.")
     by_plot = plot_table(fits[chosen])
     by_plot.insert(0, "plot_id", plots["plot_id"].to_numpy() if "plot_id" in plots else "")
     each = [model_tables(fits.pop(model), chosen, alpha) for model in list(fits)]

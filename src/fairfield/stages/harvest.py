@@ -17,9 +17,9 @@ from fairfield.trials.analysis.effects import is_complete_factorial
 from fairfield.trials.analysis.harvest import (
     Harvest,
     Labels,
+    check_estimable,
     crossed,
     factors_in_whole_plots,
-    refuse_unfit,
 )
 
 _FILLER = r"(?i)fill(er)?s?[\W_]*\d*"
@@ -39,7 +39,10 @@ def harvest_of(
     whole_plots: Sequence[str] | None,
     record: Record,
 ) -> tuple[Harvest, pd.DataFrame]:
-    """And the observations that are in it. ``whole_plots`` are found, unless they are given."""
+    """Build the harvest, and return it with the observations that are in it.
+
+    ``whole_plots`` are detected, unless they are given.
+    """
     plots = _without_fillers(observations, record)
     if len(plots) > limits.TREATED_UNITS:
         raise InputError(
@@ -54,7 +57,7 @@ def harvest_of(
         *(plots.row.to_numpy(), plots.col.to_numpy(), field.unit, field.step),
         *(treatment, replicate, blocks, factors),
     )
-    refuse_unfit(harvest)
+    check_estimable(harvest)
     if factors and not is_complete_factorial(harvest):
         record.warn(
             "Some combinations of the factors have no plot, so there are no main effects, and "
@@ -76,7 +79,7 @@ def _without_fillers(plots: pd.DataFrame, record: Record) -> pd.DataFrame:
 
 
 def _treatments(plots: pd.DataFrame, header: str) -> tuple[Labels, tuple[Labels, ...]]:
-    """A factor with one level is none. Combinations go in the order of their levels."""
+    """Return the treatments, in the order of their levels, and the factors with 2 or more."""
     columns = [key for key in plots if key.startswith(FACTOR) and plots[key].nunique() > 1]
     if len(columns) < 2:
         return labels_of(plots.treatment, header), ()
@@ -90,7 +93,7 @@ def _treatments(plots: pd.DataFrame, header: str) -> tuple[Labels, tuple[Labels,
 def _blocking(
     plots: pd.DataFrame, treatment: Labels, source: Source, record: Record
 ) -> tuple[Labels, np.ndarray | None]:
-    """The replicates, and any blocks within them. Blocks that are complete are replicates."""
+    """Return the replicates, and any blocks within them. Complete blocks are replicates."""
     block = labels_of(plots.block, source.columns.block or "block") if "block" in plots else None
     if "replicate" in plots:
         replicate = labels_of(plots.replicate, source.columns.replicate or "block")
@@ -129,7 +132,7 @@ def _whole_plots(
 def _checks(
     harvest: Harvest, plots: pd.DataFrame, given: Sequence[str], record: Record
 ) -> tuple[int, ...]:
-    """Those named, else the field book's, else those that their name or their plots mark out."""
+    """Return the checks: those named, else the field book's, else by their names or replication."""
     names = pd.Series(harvest.treatment.names)
     if not given and "role" in plots:
         given = list(plots.treatment[plots.role == "check"].unique())

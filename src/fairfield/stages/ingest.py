@@ -8,7 +8,7 @@ import pandas as pd
 
 from fairfield.reading import systems
 from fairfield.reading.bounding import frame_of, laid_in
-from fairfield.reading.check import look_over
+from fairfield.reading.check import warn_of_trend_and_outliers
 from fairfield.reading.detect.formats import Data
 from fairfield.reading.layout import Farm, Placed
 from fairfield.reading.preparation.extent import around_grid, around_points, around_shape, stepped
@@ -43,8 +43,8 @@ def ingest(
         shape = outline and laid_in(outline, where)
         field = _planned(source, placed, shape, record)
     else:
-        fewest = limits.FEWEST_COMPARED if compares else limits.FEWEST_OBSERVATIONS
-        placed = read(data, source, outline, files, record, fewest)
+        min_observations = limits.MIN_COMPARED if compares else limits.MIN_OBSERVATIONS
+        placed = read(data, source, outline, files, record, min_observations)
         # Beside a curved line an outline may fold. What lies outside it has been left out.
         shape = outline and laid_in(outline, placed.georeference)
         shape = None if placed.georeference.guide or files.field_book else shape
@@ -52,7 +52,9 @@ def ingest(
         plans = effects is not None or not compares
         units = analysed(placed.units, source.transform, source.trend, effects, plans, record)
         # A comparison has suspects of its own, and its analysis allows for a trend.
-        suspects = look_over(units, source.trend, source.layout, Record() if compares else record)
+        suspects = warn_of_trend_and_outliers(
+            units, source.trend, source.layout, Record() if compares else record
+        )
         field = _field(source, placed, units)
         if placed.step is None:
             field, shape = around_points(field, units, shape, record)
@@ -98,7 +100,7 @@ def _planned(source: Source, placed: Placed, shape: Shape | None, record: Record
 
 
 def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
-    """As far as the config and the values give it. An extent or step that they do not is 0 × 0."""
+    """Describe the field from the config and the values. An unknown extent or step is 0 × 0."""
     values = units["value"].to_numpy()
     name = placed.value_name or "".join(source.value_columns) or "value"
     value_unit = source.value_unit or placed.value_unit

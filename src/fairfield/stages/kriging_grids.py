@@ -15,7 +15,7 @@ from fairfield.shared.field import Field
 from fairfield.stages.storage.files import not_applicable
 from fairfield.stages.storage.tables import Tables
 from fairfield.surveys.area import Area
-from fairfield.surveys.mapping import Mapper, seen_from, variogram_allowance
+from fairfield.surveys.mapping import GridKriging, rotated_variogram, variogram_inflation
 from fairfield.trials.brief import BEST
 
 USUAL_TARGET = Relative(percent=10)
@@ -52,14 +52,14 @@ def kriging_grids(
 def allowance_of(tables: Tables, hypothesis: str) -> float:
     """Return the factor by which a fitted variogram is raised, since it is only an estimate."""
     fitted = tables["point_models"].set_index("hypothesis").parameters[hypothesis] > 0
-    return variogram_allowance(tables.field.observations) if fitted else 1.0
+    return variogram_inflation(tables.field.observations) if fitted else 1.0
 
 
-def mapper_of(tables: Tables, settings: SamplingSettings) -> Mapper:
+def mapper_of(tables: Tables, settings: SamplingSettings) -> GridKriging:
     """Return the kriging that the settings ask for first, on a grid along x."""
     first, block = settings.hypotheses[0], settings.block.rectangle if settings.block else None
     model = tables.models[first].scaled(allowance_of(tables, first))
-    return Mapper(
+    return GridKriging(
         Area(tables.area), model, settings.neighbours[0], settings.aspect, tables.field.unit, block
     )
 
@@ -68,7 +68,7 @@ def _plans(
     grids: Grids, area: Callable[[], Area], statistic: str, errors: list[float], seed: int
 ) -> pd.DataFrame:
     def over_the_area(model: Variogram, neighbours: int, target: float) -> GridPlan:
-        mapper = Mapper(area(), model, neighbours, grids.aspect, grids.field.unit, grids.block)
+        mapper = GridKriging(area(), model, neighbours, grids.aspect, grids.field.unit, grids.block)
         return mapper.widest(target, statistic, seed)
 
     plans = grids.plans(errors, None if statistic == "max" else over_the_area)
@@ -88,8 +88,8 @@ def _map_plans(
     else:
         mappers = [replace(asked, angle=float(settings.angle))]
 
-    def plans(mapper: Mapper) -> pd.DataFrame:
-        turned = {name: seen_from(model, mapper.angle) for name, model in models.items()}
+    def plans(mapper: GridKriging) -> pd.DataFrame:
+        turned = {name: rotated_variogram(model, mapper.angle) for name, model in models.items()}
         own = replace(grids, models=turned, aspect=mapper.aspect)
         found = _plans(own, lambda: mapper.on_its_axes.area, settings.statistic, errors, seed)
         return found.assign(grid_angle=mapper.angle)

@@ -6,7 +6,7 @@ from functools import partial
 import pandas as pd
 
 from fairfield.config.design import DesignSettings
-from fairfield.geostatistics.intervals.resampling import Resampler
+from fairfield.geostatistics.intervals.resampling import Bootstrap
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.plot_size.candidates import Candidates
 from fairfield.plot_size.choice import direct_choice, drawn_costs
@@ -23,7 +23,7 @@ _DIRECT_SEARCH = ("direct_search", COMBINED)
 def optimum_plots(
     tables: Tables, design: DesignSettings, method: str, seed: int
 ) -> dict[str, pd.DataFrame]:
-    """Where a trial was planned, its plots stand beside these, and its own is recommended."""
+    """Tabulate the optima. Where a trial was planned, its plot is the recommended one."""
     field, indices = tables.field, tables["heterogeneity"]
     brief = design_on(field, design).brief_on(False)
     costs = plot_costs(tables, brief.plot, method)
@@ -31,7 +31,7 @@ def optimum_plots(
     plan = tables.recommendation if "recommendation" in tables else None
 
     layout = designs().get(plan.asked_layout if plan else "", next(iter(designs().values())))
-    error_df = partial(layout.error_freedom, treatments=brief.treatments)
+    error_df = partial(layout.error_df, treatments=brief.treatments)
     aim = Aim(brief.percent(field, brief.difference), brief.alpha, brief.power, error_df)
     b = indices.set_index("source").b.get(OBSERVED, math.nan)
     classical, curves, hatheway = journal_methods(
@@ -44,7 +44,7 @@ def optimum_plots(
             found[row["method"], COMBINED] = Optimum(*(row[key] for key in Optimum._fields))
     else:
         plots = Candidates.of(costs[costs.hypothesis == COMBINED])
-        drawn = drawn_costs(plots, Resampler(tables["spectra"], COMBINED, seed), brief.plot)
+        drawn = drawn_costs(plots, Bootstrap(tables["spectra"], COMBINED, seed), brief.plot)
         found[_DIRECT_SEARCH] = direct_choice(plots, field, brief.plot).optimum(drawn, brief.plot)
     optima = optimum_table(found, field, (plan.method, COMBINED) if plan else _DIRECT_SEARCH)
     if plan and tables["recommendation"].doubt.item():

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from fairfield.config.sections import RegularizationSettings
-from fairfield.geostatistics.intervals.plausible import plausible_models
-from fairfield.geostatistics.intervals.resampling import with_limits
+from fairfield.geostatistics.intervals.plausible import posterior_models
+from fairfield.geostatistics.intervals.resampling import with_confidence_limits
 from fairfield.geostatistics.intervals.spectrum import spectrum_table
 from fairfield.geostatistics.support.aggregation import aggregated_tables
 from fairfield.geostatistics.support.change import (
@@ -25,9 +25,11 @@ def regularization(
     asked = None if settings.supports is None else [size.rectangle for size in settings.supports]
     supports, others = target_supports(field, asked), [size.rectangle for size in settings.domains]
     statistics, curves, classes = aggregated_tables(field, tables.grid, tables["events"], supports)
-    spectra = spectrum_table(models, fits, field, plausible_models(field, tables.points, seed))
+    spectra = spectrum_table(models, fits, field, posterior_models(field, tables.points, seed))
     return {
-        "dispersion": with_limits(dispersion_table(models, tables["auxiliary"]), spectra, seed),
+        "dispersion": with_confidence_limits(
+            dispersion_table(models, tables["auxiliary"]), spectra, seed
+        ),
         "spectra": spectra,
         "regularized_variograms": curve_table(models, rules, field, supports, method),
         "supports": support_table(models, rules, field, tables.domain, supports, method),

@@ -3,7 +3,7 @@
 from fairfield.config.series import Series
 from fairfield.geostatistics.variography.empirical import lag_edges
 from fairfield.reading.detect.formats import Data
-from fairfield.reading.preparation.replication import can_show_the_field
+from fairfield.reading.preparation.replication import has_enough_replication
 from fairfield.reading.record import Record
 from fairfield.reading.steps import SideFiles
 from fairfield.stages.graph import STAGES, graph_for
@@ -24,7 +24,7 @@ def screened(
         warnings += record.warnings
         series = (
             series
-            if can_show_the_field(plots.treatment) and field.layout != "yield_map"
+            if has_enough_replication(plots.treatment) and field.layout != "yield_map"
             else series.without_a_plan()
         )
     if field.observations and graph_for(series.purpose)["empirical_variogram"].essential:

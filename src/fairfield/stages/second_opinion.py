@@ -1,4 +1,4 @@
-"""Marking an answer that rests on a few values or a failed fit, and making it without them."""
+"""Marking an answer that depends on a few values or a failed fit, and making it without them."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.config.design import DesignSettings
-from fairfield.geostatistics.intervals.resampling import Resampler
+from fairfield.geostatistics.intervals.resampling import Bootstrap
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.support.plot_tables import with_fixed_sides
 from fairfield.plot_size.candidates import Candidates, PlotBrief
@@ -45,7 +45,7 @@ def site_of(tables: Tables, plot: PlotBrief, method: str, seed: int) -> Site:
         tables.domain.room(field.step),
         tables.models[COMBINED],
         Candidates.of(costs[costs.hypothesis == COMBINED]),
-        Resampler(tables["spectra"], COMBINED, seed),
+        Bootstrap(tables["spectra"], COMBINED, seed),
         np.log(tables["seasons"].relative_variance.to_numpy()),
         tables.grid,
         math.nan if effects is None else effects.genetic_variance.mean(),

@@ -18,7 +18,7 @@ from fairfield.trials.brief import SELECTION, Brief, TrialStatus
 from fairfield.trials.field_book import field_book, no_field_book
 from fairfield.trials.land import fits_the_field, ground_for
 from fairfield.trials.plan import cheapest_plot
-from fairfield.trials.planner import Outcome, planned
+from fairfield.trials.planner import PlanningResult, planned
 from fairfield.trials.prescription import no_prescription, prescription
 from fairfield.trials.recommendation import of_a_plot, with_its_trial
 from fairfield.trials.site import Site
@@ -42,7 +42,7 @@ def trial_plan(
     site: str,
     traits: Mapping[str, Tables] | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """``traits`` has the tables of all the series that share this one's plan, by name."""
+    """Plan the trial. ``traits`` has the tables of all the series that share the plan, by name."""
     if objection:
         raise InputError(objection)
     field, design = tables.field, design_on(tables.field, design)
@@ -81,15 +81,15 @@ def _as_measured(tables: Tables) -> Field:
 
 
 def _planned(
-    outcome: Outcome | None, deciding: Site, own: Site, brief: Brief
+    outcome: PlanningResult | None, deciding: Site, own: Site, brief: Brief
 ) -> dict[str, pd.DataFrame]:
     direct = direct_choice(own.plots, own.field, brief.plot)
-    drawn = drawn_costs(own.plots, own.resampler, brief.plot)
+    drawn = drawn_costs(own.plots, own.bootstrap, brief.plot)
     found = {("direct_search", COMBINED): direct.optimum(drawn, brief.plot)}
     plan, trials = (outcome.plan, outcome.trials) if outcome else (None, [])
     objective, choice = "direct_search", direct
     if plan:
-        found["cheapest_trial", COMBINED] = cheapest_plot(trials[0], deciding.resampler)
+        found["cheapest_trial", COMBINED] = cheapest_plot(trials[0], deciding.bootstrap)
         choice, searched = plan.choice, plan.choice.plots is not plan.trials.plots
         objective = "direct_search" if searched else "cheapest_trial"
         if brief.objective == SELECTION or deciding is not own:

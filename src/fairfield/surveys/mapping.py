@@ -34,7 +34,7 @@ _MAX_STRETCH = 4
 
 
 @dataclass(frozen=True)
-class Mapper:
+class GridKriging:
     """Kriging from samples of this ``support`` to a like one, or to the mean of a ``block``.
 
     The grid is turned by ``angle``. Its nodes and their variances are those ``on_its_axes``.
@@ -49,13 +49,13 @@ class Mapper:
     angle: float = 0.0
 
     @property
-    def on_its_axes(self) -> "Mapper":
+    def on_its_axes(self) -> "GridKriging":
         if not self.angle:
             return self
-        model = seen_from(self.model, self.angle)
+        model = rotated_variogram(self.model, self.angle)
         return replace(self, area=self.area.turned(-self.angle), model=model, angle=0.0)
 
-    def turns(self, stretch: bool) -> list["Mapper"]:
+    def turns(self, stretch: bool) -> list["GridKriging"]:
         """List the grids to try: along x, along the area's sides, and along any anisotropy."""
         if any(each.along for each in self.model.structures):
             return [self]
@@ -149,7 +149,7 @@ class Mapper:
         return plan(_last_within(error, target, good, bad), GridStatus.OK, "")
 
 
-def seen_from(model: Variogram, degrees: float) -> Variogram:
+def rotated_variogram(model: Variogram, degrees: float) -> Variogram:
     """Return the variogram on axes that are rotated by this many degrees."""
     if not degrees:
         return model
@@ -161,10 +161,10 @@ def seen_from(model: Variogram, degrees: float) -> Variogram:
     return Variogram.of(turned, model.nugget, model.nugget_area)
 
 
-def variogram_allowance(count: int) -> float:
+def variogram_inflation(count: int) -> float:
     """Return the factor that raises a fitted variogram by one standard error of a variance.
 
-    >>> round(variogram_allowance(150), 2)
+    >>> round(variogram_inflation(150), 2)
     1.12
     """
     return math.exp(math.sqrt(2 / count))

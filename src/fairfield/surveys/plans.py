@@ -16,7 +16,7 @@ from fairfield.shared.georeference import Georeference, turned_places
 from fairfield.shared.seeds import generator
 from fairfield.surveys import mean, nests
 from fairfield.surveys.area import Area
-from fairfield.surveys.mapping import STATISTICS, Mapper
+from fairfield.surveys.mapping import STATISTICS, GridKriging
 from fairfield.surveys.pilot import Pilot, clump_inflation
 from fairfield.surveys.places import Sampler, close_pairs, cluster_table, place_table
 from fairfield.surveys.precision import SampleVariancePrecision, VariogramPrecision
@@ -177,7 +177,7 @@ def plot_of(design: pd.Series) -> Plot:
 
 
 def for_a_map(
-    mapper: Mapper, where: Georeference, plan: pd.Series, facts: dict, extra: float, seed: int
+    mapper: GridKriging, where: Georeference, plan: pd.Series, facts: dict, extra: float, seed: int
 ) -> dict[str, pd.DataFrame]:
     """Plan a survey for a map: its grid, its close pairs and its kriging errors.
 
@@ -211,7 +211,7 @@ def for_a_map(
 
 
 def _placed_grid(
-    mapper: Mapper, spacing: float, cells: Floats, plan: pd.Series, draws: np.random.Generator
+    mapper: GridKriging, spacing: float, cells: Floats, plan: pd.Series, draws: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Return the nodes and errors of a grid that meets the target with a typical node count."""
     expected = mapper.area.size / spacing**2 / mapper.aspect

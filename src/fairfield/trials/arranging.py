@@ -19,7 +19,7 @@ _PLOTS_AT_ONCE = 1200
 _AS_IF_FIXED = 100.0
 
 
-def at_random(
+def randomize(
     spaces: Spaces,
     repeats: Integers,
     brief: Brief,
@@ -116,7 +116,7 @@ def _rules(
     return SwapRules(pool, spaces.taken(own).neighbours())
 
 
-def of_groups(spaces: Spaces, *groups: Integers) -> Callable[[Integers], Floats]:
+def fixed_block_covariance(spaces: Spaces, *groups: Integers) -> Callable[[Integers], Floats]:
     """Return the covariance that corresponds to an analysis with these groups as fixed blocks."""
 
     def covariance(own: Integers) -> Floats:

@@ -30,7 +30,7 @@ class VarianceRatio:
     seasons: Floats
     scatter: float = 1.0
 
-    def factor(self, horizon: str, chance: float) -> Floats:
+    def quantile(self, horizon: str, chance: float) -> Floats:
         """Return the value that real / predicted stays below with this probability."""
         score = stdtrit(constants().df, chance)
         return np.exp(np.max([mid + score * spread for mid, spread in self._cases(horizon)], 0))

@@ -10,7 +10,7 @@ import numpy as np
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.calibration import constants
 from fairfield.shared.errors import InputError
-from fairfield.trials.analysis.models import FEWEST_FOR_SPATIAL
+from fairfield.trials.analysis.models import MIN_DF_FOR_SPATIAL
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import Design
 from fairfield.trials.frames import capacity, tile_shapes
@@ -171,12 +171,12 @@ def _effective_variance(
     own = design.strata(tile, brief)
     variance = own.effective_error_variance(mean)
     if len(own.variance) > 1:
-        variance *= np.exp(known.blocks_bias + known.blocks_fitting / df.clip(FEWEST_FOR_SPATIAL))
+        variance *= np.exp(known.blocks_bias + known.blocks_fitting / df.clip(MIN_DF_FOR_SPATIAL))
     if is_spatial(design, brief):
-        loss = known.spatial_bias + known.spatial_fitting / df.clip(FEWEST_FOR_SPATIAL)
+        loss = known.spatial_bias + known.spatial_fitting / df.clip(MIN_DF_FOR_SPATIAL)
         loss -= known.layout_gain * design.spatial
         fitted = tile.spatial.effective_error_variance(mean) * np.exp(loss)
-        variance = np.where(df >= FEWEST_FOR_SPATIAL, fitted, variance)
+        variance = np.where(df >= MIN_DF_FOR_SPATIAL, fitted, variance)
     # Entries with one plot differ by more than their share of all the plots would say.
     plots_of_entries = (
         design.tile_count(counts, brief)[:, None] * design.in_a_tile(brief)[~brief.is_check]

@@ -1,4 +1,4 @@
-"""What the user asks of a trial, and what stands in the way of it."""
+"""What the user asks of a trial, and the statuses that say whether it can be met."""
 
 from dataclasses import dataclass
 from enum import StrEnum, auto
@@ -23,12 +23,13 @@ SELECTION = "selection"
 
 @dataclass(frozen=True)
 class Brief:
-    """``block`` is plots along x and y, and ``layout`` the name of a design.
+    """The user's requirements for a trial.
 
-    ``difference`` is in percent unless it is ``absolute``. ``assumed`` names what was not given.
-    ``names`` are of all the treatments, ``checks`` among them, and are numbers unless ``named``.
-    ``frame`` is the columns and the rows of plots where they are fixed. A ``plain`` brief asks for
-    no more than the textbook's trial on land without limit.
+    ``block`` is plots along x and y, and ``layout`` the name of a design. ``difference`` is in
+    percent unless it is ``absolute``. ``assumed`` names what was not given. ``names`` are of all
+    the treatments, ``checks`` among them, and are numbers unless ``named``. ``frame`` is the
+    columns and the rows of plots where they are fixed. A ``plain`` brief asks for no more than the
+    textbook's trial on land without limit.
     """
 
     objective: str
@@ -71,7 +72,7 @@ class Brief:
         return np.isin(self.names, self.checks)
 
     def gap(self, field: Field, difference: float) -> float:
-        """A difference in the brief's terms, as one between analysed values."""
+        """Convert a difference in the brief's terms to one between analysed values."""
         return difference if self.absolute else field.from_percent(difference)
 
     def percent(self, field: Field, difference: float) -> float:

@@ -12,12 +12,12 @@ from fairfield.trials.brief import Brief
 from fairfield.trials.precision import Strata, Tile
 from fairfield.trials.spaces import Shape, Spaces, roomy_rectangles
 
-MOST_REPLICATIONS = 1000
+MAX_REPLICATIONS = 1000
 FILLER = -1
 
 
 @dataclass(frozen=True)
-class Layout:
+class Allocation:
     """The treatment (or ``FILLER``) of each space, and any incomplete block within its tile."""
 
     treatment: Integers
@@ -25,7 +25,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Ground:
+class TrialGround:
     """The ``spaces`` of a trial, in tiles of one ``shape``, and the covariance of their plots.
 
     ``covariance`` gives that among some of the spaces. Tiles that are not ``in_field`` lie on a
@@ -73,7 +73,7 @@ class Design(ABC):
 
     def counts(self, brief: Brief) -> np.ndarray:
         """Return the numbers of replications that this design can have."""
-        return np.arange(2, MOST_REPLICATIONS + 1)
+        return np.arange(2, MAX_REPLICATIONS + 1)
 
     def in_a_tile(self, brief: Brief) -> Integers:
         """Return the number of plots that each treatment has in one tile."""
@@ -90,7 +90,7 @@ class Design(ABC):
         plots = int(self.in_a_tile(brief).sum())
         return [(plots, 1)] if strips else roomy_rectangles(plots)
 
-    def error_freedom(self, replications: ArrayLike, treatments: int) -> Floats:
+    def error_df(self, replications: ArrayLike, treatments: int) -> Floats:
         """Return the error degrees of freedom.
 
         Incomplete blocks, or a spatial model, use about a quarter of those of complete blocks.
@@ -102,7 +102,9 @@ class Design(ABC):
         return tile.whole
 
     @abstractmethod
-    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout: ...
+    def arranged(
+        self, ground: TrialGround, brief: Brief, draws: np.random.Generator
+    ) -> Allocation: ...
 
     @abstractmethod
     def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:

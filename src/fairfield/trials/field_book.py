@@ -1,4 +1,4 @@
-"""The plan, randomized and placed: a row for each plot, in the order of planting."""
+"""The field book: the randomized plan, with a row for each plot in the order of planting."""
 
 from itertools import product
 
@@ -10,7 +10,7 @@ from fairfield.shared.field import Field
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.seeds import generator
 from fairfield.trials.brief import Brief
-from fairfield.trials.design import FILLER, Ground, Layout
+from fairfield.trials.design import FILLER, Allocation, TrialGround
 from fairfield.trials.designs import designs
 from fairfield.trials.spaces import Spaces
 
@@ -36,9 +36,12 @@ def no_field_book() -> pd.DataFrame:
 
 
 def field_book(
-    ground: Ground, field: Field, brief: Brief, where: Georeference, seed: int, site: str = ""
+    ground: TrialGround, field: Field, brief: Brief, where: Georeference, seed: int, site: str = ""
 ) -> pd.DataFrame:
-    """``site`` names a trial that would otherwise share its draws and its ids with another."""
+    """Randomize the trial, and list its plots with their coordinates.
+
+    ``site`` names a trial that would otherwise share its draws and its ids with another.
+    """
     design, guard, spaces = designs()[brief.layout], brief.plot.guard, ground.spaces
     draws = _draws(ground, field, brief, seed, site)
     plots = _listed(spaces, design.blocked, design.arranged(ground, brief, draws))
@@ -67,7 +70,9 @@ def field_book(
     return book[list(_TYPES)].astype(_TYPES).assign(**levels).reset_index(drop=True)
 
 
-def _draws(ground: Ground, field: Field, brief: Brief, seed: int, site: str) -> np.random.Generator:
+def _draws(
+    ground: TrialGround, field: Field, brief: Brief, seed: int, site: str
+) -> np.random.Generator:
     """Return the random stream of a trial. What goes into it must stay the same in every release.
 
     Treatments go in by their place in the list, so that a name can be corrected after planting.
@@ -90,7 +95,7 @@ def _draws(ground: Ground, field: Field, brief: Brief, seed: int, site: str) -> 
 def strip_shapes(
     book: pd.DataFrame, where: Georeference, buffer: tuple[float, float] = (0, 0)
 ) -> np.ndarray:
-    """Polygons that bend as the passes do: in degrees, or else in the data's own coordinates."""
+    """Return the strips as polygons along the passes, in degrees or the data's coordinates."""
     to_ground = where.to_degrees if where.crs else where.to_data
     return shapely.polygons(np.stack(to_ground(*strip_rings(book, where, buffer)), axis=2))
 
@@ -98,7 +103,7 @@ def strip_shapes(
 def strip_rings(
     book: pd.DataFrame, where: Georeference, buffer: tuple[float, float] = (0, 0)
 ) -> tuple[np.ndarray, np.ndarray]:
-    """x and y by [plot, point], up one side and down the other."""
+    """Return x and y around each strip, by [plot, point]: up one side and down the other."""
     width, height = book.width.iloc[0] + 2 * buffer[0], book.height.iloc[0] + 2 * buffer[1]
     along = np.linspace(0, height, _POINTS_A_SIDE if where.guide else 2)
     x, y = np.repeat([width, 0], len(along)), np.append(along, along[::-1])
@@ -108,13 +113,13 @@ def strip_rings(
 
 
 def outlines(book: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """x and y by [plot, corner], anticlockwise, from the lower left corner of the field."""
+    """Return x and y by [plot, corner], anticlockwise, from the field's lower left corner."""
     x = book.offset_x.to_numpy()[:, None] + np.outer(book.width, [0, 1, 1, 0])
     return x, book.offset_y.to_numpy()[:, None] + np.outer(book.height, [0, 0, 1, 1])
 
 
-def _listed(spaces: Spaces, blocked: bool, layout: Layout) -> pd.DataFrame:
-    """In the order of planting: along a row, and back along the next."""
+def _listed(spaces: Spaces, blocked: bool, layout: Allocation) -> pd.DataFrame:
+    """List the plots in the order of planting: along a row, and back along the next."""
     small = pd.NA if layout.block is None else layout.block + 1
     plots = pd.DataFrame({"first_x": spaces.first_x, "first_y": spaces.first_y})
     plots = plots.assign(
@@ -127,7 +132,10 @@ def _listed(spaces: Spaces, blocked: bool, layout: Layout) -> pd.DataFrame:
 
 
 def _levels(brief: Brief) -> dict[str, np.ndarray]:
-    """By factor: each treatment's level, and then a filler's. A check beside them has none."""
+    """Return each factor's level for each treatment, and then for a filler.
+
+    A filler has no level, and nor has a check that is outside the factorial.
+    """
     combinations = list(product(*(levels for _, levels in brief.factors)))
     blanks = [""] * (brief.treatments + 1 - len(combinations))
     return {

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.domains.room import Room
 from fairfield.shared.geometry import Rectangle
-from fairfield.trials.design import Ground
+from fairfield.trials.design import TrialGround
 from fairfield.trials.designs import designs
 from fairfield.trials.evenest import most_uniform_tiles
 from fairfield.trials.frames import capacity, framed, spaces_in_a_frame
-from fairfield.trials.plan import Plan
+from fairfield.trials.plan import TrialPlan
 from fairfield.trials.precision import PlotSemivariances
 from fairfield.trials.site import Site
 from fairfield.trials.sizing import Trials
@@ -32,7 +32,7 @@ class Attainable(NamedTuple):
     absolute_difference: float = math.nan
 
 
-def ground_for(plan: Plan, site: Site) -> Ground:
+def ground_for(plan: TrialPlan, site: Site) -> TrialGround:
     brief, (shape, _) = plan.trials.brief, _tiles(plan, site)
     spaces = _in_the_field(plan, site, choosy=brief.on_field)
     found = spaces or _on_a_plain_rectangle(plan, site)
@@ -51,14 +51,14 @@ def ground_for(plan: Plan, site: Site) -> Ground:
         return (2 - semivariance / (table.max() or 1)) + 1e-6 * np.eye(len(own))
 
     tile = cache(lambda: gamma(np.multiply(shape, plan.pitch)).tile(plan.plot, shape))
-    return Ground(found, shape, spaces is not None, tile, covariance)
+    return TrialGround(found, shape, spaces is not None, tile, covariance)
 
 
-def fits_the_field(plan: Plan, site: Site) -> bool:
+def fits_the_field(plan: TrialPlan, site: Site) -> bool:
     return _in_the_field(plan, site, choosy=False) is not None
 
 
-def _tiles(plan: Plan, site: Site) -> tuple[Shape, int]:
+def _tiles(plan: TrialPlan, site: Site) -> tuple[Shape, int]:
     """Return the shape and the number of a plan's tiles."""
     brief = plan.trials.brief
     design = designs()[brief.layout]
@@ -67,12 +67,12 @@ def _tiles(plan: Plan, site: Site) -> tuple[Shape, int]:
     return shape, int(design.tile_count(plan.replications, brief))
 
 
-def _elongation(plan: Plan, across: int, up: int) -> float:
+def _elongation(plan: TrialPlan, across: int, up: int) -> float:
     step, pitch = plan.trials.field.step, plan.pitch
     return round(abs(math.log(across * pitch[0] * step.width / (up * pitch[1] * step.height))), 9)
 
 
-def _in_the_field(plan: Plan, site: Site, choosy: bool) -> Spaces | None:
+def _in_the_field(plan: TrialPlan, site: Site, choosy: bool) -> Spaces | None:
     brief, (shape, tiles), pitch = plan.trials.brief, _tiles(plan, site), plan.pitch
     room = site.plantable if brief.on_field else site.room
     whole = framed(brief, shape, tiles) if any(brief.frame) else None
@@ -91,7 +91,7 @@ def _in_the_field(plan: Plan, site: Site, choosy: bool) -> Spaces | None:
     )
 
 
-def _on_a_plain_rectangle(plan: Plan, site: Site) -> Spaces:
+def _on_a_plain_rectangle(plan: TrialPlan, site: Site) -> Spaces:
     brief, (shape, tiles), pitch = plan.trials.brief, _tiles(plan, site), plan.pitch
     if any(brief.frame):
         return spaces_in_a_frame(framed(brief, shape, tiles), shape, tiles, pitch)
@@ -123,7 +123,7 @@ def best_in_field(trials: Trials, site: Site) -> Attainable:
     counts = np.minimum(held, trials.allowed(trials.price()))
     if not counts.any():
         return Attainable()
-    detects = trials.detects(trials.assured[brief.horizon], trials.place_of(counts))
+    detects = trials.detectable_difference(trials.assured[brief.horizon], trials.place_of(counts))
     best = int(np.where(counts > 0, detects, math.inf).argmin())
     by_plot = (plots.units_x, plots.units_y, counts, trials.field.to_percent(detects), detects)
     return Attainable(*(float(each[best]) for each in by_plot))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fairfield.geostatistics.intervals.resampling import Resampler
+from fairfield.geostatistics.intervals.resampling import Bootstrap
 from fairfield.plot_size.candidates import NEAR, Candidates
 from fairfield.plot_size.choice import Choice, direct_choice, smallest
 from fairfield.plot_size.optimum import Optimum
@@ -16,7 +16,7 @@ from fairfield.trials.spaces import Shape
 
 
 @dataclass(frozen=True)
-class Plan:
+class TrialPlan:
     """A chosen trial: the ``choice`` of a plot, and its index ``place`` among the ``trials``."""
 
     choice: Choice
@@ -54,7 +54,7 @@ class Plan:
         return float(self.sized.planned.planned_cost[self.place])
 
     @property
-    def detects(self) -> float:
+    def detectable_difference(self) -> float:
         """The detectable difference between analysed values, at the assurance asked for."""
         return float(self.sized.planned.planned_absolute_difference[self.place])
 
@@ -78,13 +78,13 @@ def cheapest_choice(plots: Candidates, planned: Planned) -> Choice:
     return Choice(plots, smallest(plots, good, cost, detects), relative)
 
 
-def cheapest_plot(trials: Trials, resampler: Resampler) -> Optimum:
+def cheapest_plot(trials: Trials, bootstrap: Bootstrap) -> Optimum:
     """Return the plot of the cheapest trial, with a bootstrap interval for its size."""
     brief, costs = trials.brief, None
-    if resampler.possible:
+    if bootstrap.possible:
         sides = sides_of(trials.plots, trials.blocking, trials.field, brief)
-        factors = trials.assured[brief.horizon] * resampler.factors_within(*sides)
-        costs = trials.needed(factors, brief.difference) * trials.price()
+        factors = trials.assured[brief.horizon] * bootstrap.factors_within(*sides)
+        costs = trials.required_replications(factors, brief.difference) * trials.price()
     return cheapest_choice(trials.plots, trials.as_asked.planned).optimum(costs, brief.plot)
 
 
@@ -93,7 +93,7 @@ def plans_for(
     trials: list[Trials],
     differences: Iterable[float],
     cost_ratio: float | None = None,
-) -> Iterator[Plan]:
+) -> Iterator[TrialPlan]:
     """Yield a plan for each difference, by the brief's objective.
 
     ``plots`` are all the candidates, and ``trials[0]`` is the design that was asked for. The plot
@@ -107,13 +107,13 @@ def plans_for(
         if not plan or (asked.brief.on_field and plan.status != TrialStatus.OK):
             sized = asked.sized(difference, cost_ratio)
             choice = cheapest_choice(asked.plots, sized.planned)
-            plan = Plan(choice, asked, sized, choice.place)
+            plan = TrialPlan(choice, asked, sized, choice.place)
         yield plan
 
 
 def _with_plot(
     choice: Choice, trials: list[Trials], difference: float, cost_ratio: float | None
-) -> Plan | None:
+) -> TrialPlan | None:
     """Plan a trial with a given plot, or return None if that plot has no layout.
 
     A plain brief goes without blocks where none of this plot fits the field.
@@ -123,5 +123,5 @@ def _with_plot(
         if len(ways := np.flatnonzero(each.blocking.places == choice.place)):
             sized = each.sized(difference, cost_ratio)
             meets = sized.planned.plan_status[ways] == TrialStatus.OK
-            return Plan(choice, each, sized, int(ways[meets.argmax()]))
+            return TrialPlan(choice, each, sized, int(ways[meets.argmax()]))
     return None

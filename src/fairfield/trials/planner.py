@@ -10,9 +10,9 @@ from fairfield.trials.design import Design
 from fairfield.trials.designs import designs
 from fairfield.trials.frames import frame_objection
 from fairfield.trials.land import fits_the_field
-from fairfield.trials.plan import Plan, plans_for
+from fairfield.trials.plan import TrialPlan, plans_for
 from fairfield.trials.power import TESTS
-from fairfield.trials.selection import gain_of, genetic_variance, selection_plan
+from fairfield.trials.selection import genetic_gain, genetic_variance, selection_plan
 from fairfield.trials.site import Site
 from fairfield.trials.sizing import Trials, trials_of
 
@@ -23,17 +23,17 @@ _PARTIAL_REPLICATIONS = (1.75, 1.5, 1.25, 1.1, 1)
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """The ``plan``, and the ``trials`` to tabulate beside it, its own first.
+class PlanningResult:
+    """The chosen ``plan``, and the ``trials`` to tabulate beside it, its own first.
 
     ``rivals`` are the plans of the designs that were compared. ``elsewhere`` is what the target
     would take, where the field is too small for it.
     """
 
-    plan: Plan
+    plan: TrialPlan
     trials: list[Trials]
-    rivals: list[Plan]
-    elsewhere: Plan | None = None
+    rivals: list[TrialPlan]
+    elsewhere: TrialPlan | None = None
 
     @property
     def brief(self) -> Brief:
@@ -77,7 +77,7 @@ def _size_objection(design: Design, brief: Brief, plots: float) -> str:
     return f"{cause} {plots:,.0f} plots, and the limit for {design.label} is {limit:,}. {mend}."
 
 
-def planned(site: Site, brief: Brief) -> Outcome:
+def planned(site: Site, brief: Brief) -> PlanningResult:
     """Return the plan for a brief, or refuse one with too many plots to lay out."""
     outcome = _on_suitable_land(site, brief)
     plan, design = outcome.plan, designs()[outcome.brief.layout]
@@ -89,7 +89,7 @@ def planned(site: Site, brief: Brief) -> Outcome:
     return outcome
 
 
-def _on_suitable_land(site: Site, brief: Brief) -> Outcome:
+def _on_suitable_land(site: Site, brief: Brief) -> PlanningResult:
     """Return the best plan, or one that fits the field if that misses both field and target."""
     outcome = _best(site, brief)
     if brief.on_field:
@@ -104,7 +104,7 @@ def _on_suitable_land(site: Site, brief: Brief) -> Outcome:
     return outcome
 
 
-def _unbounded(site: Site, brief: Brief) -> Plan | None:
+def _unbounded(site: Site, brief: Brief) -> TrialPlan | None:
     if brief.objective == SELECTION:
         return None
     free = replace(brief, on_field=False, max_area=None, max_cost=None, frame=(None, None))
@@ -114,7 +114,7 @@ def _unbounded(site: Site, brief: Brief) -> Plan | None:
     return _best(site, replace(free, replications=None, objective="cheapest_trial")).plan
 
 
-def _best(site: Site, brief: Brief) -> Outcome:
+def _best(site: Site, brief: Brief) -> PlanningResult:
     if brief.layout != BEST:
         return _with_design(designs()[brief.layout], site, brief)
     outcomes = _suitable(site, brief, whole=(brief.replications or 2) >= 2)
@@ -136,7 +136,7 @@ def _best(site: Site, brief: Brief) -> Outcome:
     return replace(chosen, rivals=rivals)
 
 
-def _suitable(site: Site, brief: Brief, whole: bool) -> list[Outcome]:
+def _suitable(site: Site, brief: Brief, whole: bool) -> list[PlanningResult]:
     possible = [
         design
         for design in designs().values()
@@ -148,7 +148,7 @@ def _suitable(site: Site, brief: Brief, whole: bool) -> list[Outcome]:
     return [_with_design(design, site, brief) for design in suitable or possible[:1]]
 
 
-def _with_design(design: Design, site: Site, brief: Brief) -> Outcome:
+def _with_design(design: Design, site: Site, brief: Brief) -> PlanningResult:
     """Return the plan with one design. A plain brief has tables for both textbook designs."""
     brief = replace(brief, layout=design.name)
     others = [each for each in designs().values() if each.textbook and each is not design]
@@ -159,16 +159,16 @@ def _with_design(design: Design, site: Site, brief: Brief) -> Outcome:
         plan = selection_plan(trials[0], genetic_variance(site, brief))
     else:
         [plan] = plans_for(site.plots, trials, [brief.difference])
-    return Outcome(plan, trials, [plan])
+    return PlanningResult(plan, trials, [plan])
 
 
-def merit(plan: Plan, site: Site) -> tuple[int, float, float]:
+def merit(plan: TrialPlan, site: Site) -> tuple[int, float, float]:
     """Return a key to sort plans by, lowest first: status, main criterion, and tie-breaker."""
     brief, standing = plan.trials.brief, list(TrialStatus).index(plan.status)
     if brief.objective == SELECTION:
-        found = gain_of(plan.trials, plan.replications, genetic_variance(site, brief))
+        found = genetic_gain(plan.trials, plan.replications, genetic_variance(site, brief))
         return standing, 1 / found.heritability[plan.place], plan.cost
-    shortfall = plan.detects / brief.gap(site.field, brief.difference)
+    shortfall = plan.detectable_difference / brief.gap(site.field, brief.difference)
     return (
         (standing, plan.cost, shortfall)
         if plan.status == TrialStatus.OK
@@ -176,7 +176,7 @@ def merit(plan: Plan, site: Site) -> tuple[int, float, float]:
     )
 
 
-def is_better(plan: Plan, than: Plan, site: Site) -> bool:
+def is_better(plan: TrialPlan, than: TrialPlan, site: Site) -> bool:
     """Return whether a plan beats another by a margin. A spatial layout need only be as good."""
     (standing, *own), (other, *theirs) = merit(plan, site), merit(than, site)
     if standing != other:

@@ -10,7 +10,7 @@ from scipy.special import chdtri, nctdtr, ndtr, stdtrit
 
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import warn
-from fairfield.trials.design import MOST_REPLICATIONS
+from fairfield.trials.design import MAX_REPLICATIONS
 from fairfield.trials.designs import designs
 
 TESTS = ("t", "tukey")
@@ -61,7 +61,7 @@ def replications(
         )
     from scipy.optimize import brentq
 
-    error_df = designs()[design].error_freedom
+    error_df = designs()[design].error_df
 
     def surplus(count: float) -> float:
         factor = critical_deviations(error_df(count, treatments), treatments, test, alpha, power)
@@ -79,10 +79,10 @@ def detectable_deviations(
     treatments: int, design: str, test: str, alpha: float, power: float
 ) -> Floats:
     """Return the detectable difference in error standard deviations, for 2, 3, … replications."""
-    counts = np.arange(2, MOST_REPLICATIONS + 1)
+    counts = np.arange(2, MAX_REPLICATIONS + 1)
     # With so many degrees of freedom, the critical value is linear in their inverse.
-    knots = np.array([*range(2, _EXACT_TO + 1), 45, 80, 200, MOST_REPLICATIONS])
-    df = designs()[design].error_freedom(knots, treatments)
+    knots = np.array([*range(2, _EXACT_TO + 1), 45, 80, 200, MAX_REPLICATIONS])
+    df = designs()[design].error_df(knots, treatments)
     factors = critical_deviations(df, treatments, test, alpha, power)
     return np.interp(-1 / (counts - 1), -1 / (knots - 1), factors) / np.sqrt(counts)
 

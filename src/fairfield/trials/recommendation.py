@@ -6,16 +6,16 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fairfield.geostatistics.intervals.resampling import LEVEL
+from fairfield.geostatistics.intervals.resampling import CONFIDENCE_LEVEL
 from fairfield.plot_size.choice import Choice
 from fairfield.plot_size.optimum import Optimum
 from fairfield.trials.assurance import Horizon
 from fairfield.trials.blocking import is_spatial
 from fairfield.trials.brief import SELECTION, Brief, TrialStatus
 from fairfield.trials.land import Attainable, best_in_field
-from fairfield.trials.plan import Plan
-from fairfield.trials.planner import Outcome
-from fairfield.trials.selection import gain_of, genetic_variance, kept
+from fairfield.trials.plan import TrialPlan
+from fairfield.trials.planner import PlanningResult
+from fairfield.trials.selection import genetic_gain, genetic_variance, kept
 from fairfield.trials.site import Site
 from fairfield.trials.spaces import Shape
 
@@ -24,9 +24,10 @@ _NONE = math.nan
 
 @dataclass(frozen=True, kw_only=True)
 class Recommendation:
-    """`columns.toml` says what each means. With no trial, only the plot's are known.
+    """The recommended plot and trial. `columns.toml` describes each field.
 
-    A column that older results lack takes its default here.
+    With no trial, only the fields of the plot are known. A column that older results lack takes its
+    default here.
     """
 
     method: str
@@ -119,7 +120,7 @@ class Recommendation:
 def of_a_plot(
     method: str, optimum: Optimum, choice: Choice, site: Site, brief: Brief
 ) -> Recommendation:
-    """The plot, and what was asked for."""
+    """Start a recommendation from the plot and from what the user asked for."""
     field, step = site.field, site.field.step
     return Recommendation(
         method=method,
@@ -149,7 +150,7 @@ def of_a_plot(
 
 
 def with_its_trial(
-    plot: Recommendation, outcome: Outcome, site: Site, fits: bool
+    plot: Recommendation, outcome: PlanningResult, site: Site, fits: bool
 ) -> Recommendation:
     plan, brief = outcome.plan, outcome.brief
     trials, at, (predicted, planned) = plan.trials, plan.place, plan.sized
@@ -181,14 +182,14 @@ def with_its_trial(
         planned_absolute_difference=planned.planned_absolute_difference[at],
         planned_cost=planned.planned_cost[at],
         planned_area=planned.planned_area[at],
-        chance_same_season=trials.chances(at, counts, Horizon.SAME_SEASON)[0],
-        chance_next_season=trials.chances(at, counts, Horizon.NEXT_SEASON)[0],
+        chance_same_season=trials.assurance(at, counts, Horizon.SAME_SEASON)[0],
+        chance_next_season=trials.assurance(at, counts, Horizon.NEXT_SEASON)[0],
         field_units_x=most.units_x,
         field_units_y=most.units_y,
         field_replications=most.replications,
         field_difference=most.difference,
         field_absolute_difference=most.absolute_difference,
-        variance_error=trials.outlook.errors[at],
+        variance_error=trials.variance_ratio.errors[at],
         fits=fits,
         asked_layout=brief.layout,
         analysis="spatial" if is_spatial(trials.design, brief) else "blocks",
@@ -201,7 +202,7 @@ def with_its_trial(
     )
 
 
-def _with_its_target(plot: Recommendation, plan: Plan | None) -> Recommendation:
+def _with_its_target(plot: Recommendation, plan: TrialPlan | None) -> Recommendation:
     if plan is None or plan.status != TrialStatus.OK:
         return plot
     return replace(
@@ -213,13 +214,13 @@ def _with_its_target(plot: Recommendation, plan: Plan | None) -> Recommendation:
     )
 
 
-def _with_its_gain(plot: Recommendation, outcome: Outcome, site: Site) -> Recommendation:
+def _with_its_gain(plot: Recommendation, outcome: PlanningResult, site: Site) -> Recommendation:
     plan, brief = outcome.plan, outcome.brief
     if brief.objective != SELECTION:
         return plot
     genetic = genetic_variance(site, brief)
     heritability, gain = (
-        each[plan.place] for each in gain_of(plan.trials, plan.replications, genetic)
+        each[plan.place] for each in genetic_gain(plan.trials, plan.replications, genetic)
     )
     return replace(
         plot,
@@ -230,15 +231,17 @@ def _with_its_gain(plot: Recommendation, outcome: Outcome, site: Site) -> Recomm
     )
 
 
-def _replication_limits(plan: Plan) -> tuple[float, float]:
-    """The 90% limits of the replications that the plan needs."""
+def _replication_limits(plan: TrialPlan) -> tuple[float, float]:
+    """Return the 90% limits of the replications that the plan needs."""
     trials, predicted = plan.trials, plan.sized.predicted
     if predicted.status[plan.place] != TrialStatus.OK:
         return math.nan, math.nan
 
     def needed(chance: float) -> float:
-        factor = trials.outlook.factor(Horizon.SAME_SEASON, chance)
-        return trials.needed(factor, trials.brief.difference)[plan.place]
+        factor = trials.variance_ratio.quantile(Horizon.SAME_SEASON, chance)
+        return trials.required_replications(factor, trials.brief.difference)[plan.place]
 
     middle = float(predicted.replications[plan.place])
-    return min(needed((1 - LEVEL) / 2), middle), max(needed((1 + LEVEL) / 2), middle)
+    return min(needed((1 - CONFIDENCE_LEVEL) / 2), middle), max(
+        needed((1 + CONFIDENCE_LEVEL) / 2), middle
+    )

@@ -13,7 +13,7 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.trials.assurance import Horizon
 from fairfield.trials.brief import Brief, TrialStatus
-from fairfield.trials.plan import Plan
+from fairfield.trials.plan import TrialPlan
 from fairfield.trials.site import Site
 from fairfield.trials.sizing import Trials
 
@@ -53,21 +53,23 @@ def selection_intensity(entries: int, keeping: int) -> float:
     return float(-ndtri((np.arange(keeping) + 0.625) / (entries + 0.25)).mean())
 
 
-def gain_of(trials: Trials, count: float, genetic: float) -> GeneticGain:
+def genetic_gain(trials: Trials, count: float, genetic: float) -> GeneticGain:
     """Return each way's gain by the breeder's equation, at the median error variance."""
     brief, at = trials.brief, trials.place_of(count)
-    error = trials.variance(at) * trials.outlook.factor(Horizon(brief.horizon), 0.5) / count
+    error = (
+        trials.variance(at) * trials.variance_ratio.quantile(Horizon(brief.horizon), 0.5) / count
+    )
     heritability = genetic / (genetic + error)
     intensity = selection_intensity(brief.entries, kept(brief))
     return GeneticGain(heritability, intensity * np.sqrt(heritability * genetic))
 
 
-def selection_plan(trials: Trials, genetic: float) -> Plan:
+def selection_plan(trials: Trials, genetic: float) -> TrialPlan:
     """Plan the cheapest trial whose gain is within 5% of the most that land and budget allow."""
     brief, price = trials.brief, trials.price()
     counts = trials.counts[trials.counts <= brief.max_replications]
     counts = np.array([brief.replications]) if brief.replications else counts
-    gains = np.array([gain_of(trials, count, genetic).gain for count in counts])
+    gains = np.array([genetic_gain(trials, count, genetic).gain for count in counts])
     possible, cost = counts[:, None] <= trials.allowed(price), np.outer(counts, price)
     good = (
         possible & (NEAR * gains >= gains[possible].max(initial=0)) if possible.any() else ~possible
@@ -78,4 +80,4 @@ def selection_plan(trials: Trials, genetic: float) -> Plan:
     status = np.where(possible[at], TrialStatus.OK, TrialStatus.OVER_LIMITS)
     sized = fixed.as_asked._replace(planned=replace(fixed.as_asked.planned, plan_status=status))
     relative = np.where(good[at] & possible[at], cost[at] / cost[at, way], math.nan)
-    return Plan(Choice(trials.plots, int(way), relative), fixed, sized, int(way))
+    return TrialPlan(Choice(trials.plots, int(way), relative), fixed, sized, int(way))

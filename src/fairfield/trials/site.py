@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import binary_opening
 
-from fairfield.geostatistics.intervals.resampling import Resampler
+from fairfield.geostatistics.intervals.resampling import Bootstrap
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.plot_size.candidates import Candidates
 from fairfield.shared.arrays import Floats, Mask
@@ -32,7 +32,7 @@ class Site:
     room: Room
     model: Variogram
     plots: Candidates
-    resampler: Resampler
+    bootstrap: Bootstrap
     seasons: Floats
     grid: Floats
     genetic_variance: float = math.nan

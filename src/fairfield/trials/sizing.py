@@ -76,7 +76,7 @@ class Trials:
     brief: Brief
     design: Design
     test: str
-    outlook: VarianceRatio
+    variance_ratio: VarianceRatio
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -93,7 +93,7 @@ class Trials:
         test = (given.treatments, self.test, given.alpha, given.power)
         if len(self.counts) > 1:
             return detectable_deviations(test[0], design.name, *test[1:])
-        df = design.error_freedom(mean_replications(design, given), given.treatments)
+        df = design.error_df(mean_replications(design, given), given.treatments)
         return critical_deviations(df, *test) / np.sqrt(self.counts)
 
     def variance(self, at: Integers) -> Floats:
@@ -104,9 +104,9 @@ class Trials:
     @cached_property
     def assured(self) -> dict[str, Floats]:
         """The ratio real / predicted variance that is covered with the assurance, by horizon."""
-        return {each: self.outlook.factor(each, self.brief.assurance) for each in Horizon}
+        return {each: self.variance_ratio.quantile(each, self.brief.assurance) for each in Horizon}
 
-    def needed(self, factor: Floats | float, difference: float) -> Floats:
+    def required_replications(self, factor: Floats | float, difference: float) -> Floats:
         """Return the sample size: the fewest replications that detect a difference.
 
         It is infinite where even the most replications are too few.
@@ -118,25 +118,25 @@ class Trials:
         )
         while (open_ := low < high).any():
             middle = np.minimum((low + high) // 2, len(self.counts) - 1)
-            enough = self.detects(factor, middle) <= gap
+            enough = self.detectable_difference(factor, middle) <= gap
             low, high = (
                 np.where(open_ & ~enough, middle + 1, low),
                 np.where(open_ & enough, middle, high),
             )
         return np.append(self.counts, math.inf)[low]
 
-    def detects(self, factor: Floats | float, at: Integers) -> Floats:
+    def detectable_difference(self, factor: Floats | float, at: Integers) -> Floats:
         """Return each way's minimum detectable difference, between analysed values."""
         return self.deviations[at] * np.sqrt(self.variance(at) * factor)
 
-    def chances(self, way: int, counts: Floats, horizon: str) -> Floats:
+    def assurance(self, way: int, counts: Floats, horizon: str) -> Floats:
         """Return the assurance, or probability of having the power asked for, by count."""
         at, variances = self.place_of(counts), self.blocking.variance[way]
         max_variance = (
             self.brief.gap(self.field, self.brief.difference) / self.deviations[at]
         ) ** 2
         variance = variances[np.minimum(at, len(variances) - 1)].clip(1e-200)
-        return self.outlook.cdf(horizon, max_variance / variance, way)
+        return self.variance_ratio.cdf(horizon, max_variance / variance, way)
 
     @cached_property
     def plots_a_count(self) -> float:
@@ -170,10 +170,10 @@ class Trials:
         return self.sized(self.brief.difference)
 
     def _predicted(self, difference: float, price: Floats) -> Predicted:
-        needed, allowed = self.needed(1.0, difference), self.allowed(price)
+        needed, allowed = self.required_replications(1.0, difference), self.allowed(price)
         sensible = np.where(np.isinf(needed), self.brief.max_replications, needed)
         at = self.place_of(np.minimum(sensible, allowed))
-        count, detects = self.counts[at], self.detects(1.0, at)
+        count, detects = self.counts[at], self.detectable_difference(1.0, at)
         cost, meets, possible = price * count, needed <= allowed, allowed > 0
         order = np.where(meets, cost, math.inf) if meets.any() else np.where(possible, 0, cost)
         best = np.lexsort((rounded(detects), order.round(9)))[0]
@@ -191,13 +191,18 @@ class Trials:
 
     def _planned(self, difference: float, price: Floats) -> Planned:
         brief, allowed = self.brief, self.allowed(price)
-        needs = {each: self.needed(self.assured[each], difference) for each in Horizon}
+        needs = {
+            each: self.required_replications(self.assured[each], difference) for each in Horizon
+        }
         needed = needs[Horizon(brief.horizon)]
         wanted = np.minimum(needed, np.minimum(allowed, brief.max_replications))
         at = self.place_of(
             np.full(len(wanted), brief.replications) if brief.replications else wanted
         )
-        count, detects = self.counts[at], self.detects(self.assured[brief.horizon], at)
+        count, detects = (
+            self.counts[at],
+            self.detectable_difference(self.assured[brief.horizon], at),
+        )
         same_season, next_season = (np.where(np.isinf(n), math.nan, n) for n in needs.values())
         return Planned(
             replications_same_season=same_season,
@@ -217,13 +222,13 @@ def trials_of(design: Design, site: Site, brief: Brief) -> Trials | None:
     blocking, known = blocking_of(design, site, brief), constants()
     if not len(plots := site.plots.taken(blocking.places)):
         return None
-    errors = site.resampler.errors_within(*sides_of(plots, blocking, site.field, brief))
+    errors = site.bootstrap.errors_within(*sides_of(plots, blocking, site.field, brief))
     errors = guess_errors(plots.units) if site.field.guessed_cv > 0 else errors
     picked = not (all(brief.plot.fixed) and (brief.block or not designs()[brief.layout].blocked))
     scatter = known.blocks_scatter if design.optimized else 1.0
     scatter = known.spatial_scatter if is_spatial(design, brief) else scatter
-    outlook = VarianceRatio(errors, picked, site.seasons, scatter)
-    return Trials(plots, blocking, site.field, brief, design, brief.test, outlook)
+    variance_ratio = VarianceRatio(errors, picked, site.seasons, scatter)
+    return Trials(plots, blocking, site.field, brief, design, brief.test, variance_ratio)
 
 
 def sides_of(

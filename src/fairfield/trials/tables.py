@@ -9,9 +9,9 @@ from fairfield.plot_size.candidates import Candidates
 from fairfield.trials.assurance import Horizon
 from fairfield.trials.blocking import is_spatial
 from fairfield.trials.brief import SELECTION
-from fairfield.trials.plan import Plan, cheapest_choice, plans_for
-from fairfield.trials.planner import Outcome
-from fairfield.trials.selection import gain_of, genetic_variance
+from fairfield.trials.plan import TrialPlan, cheapest_choice, plans_for
+from fairfield.trials.planner import PlanningResult
+from fairfield.trials.selection import genetic_gain, genetic_variance
 from fairfield.trials.site import Site
 from fairfield.trials.sizing import Sized, Trials
 
@@ -31,7 +31,7 @@ _FIGURES |= dict.fromkeys(
 _FIGURES |= dict.fromkeys(("planned_difference", "planned_absolute_difference"), "float64")
 
 
-def assurance_table(plan: Plan | None) -> pd.DataFrame:
+def assurance_table(plan: TrialPlan | None) -> pd.DataFrame:
     """Tabulate the assurance, from 2 replications to 1.5 times those that the plan names."""
     rows: list[tuple] = []
     if plan:
@@ -40,14 +40,14 @@ def assurance_table(plan: Plan | None) -> pd.DataFrame:
         named = np.nanmax([plan.replications, *(each[plan.place] for each in needs)])
         counts = plan.trials.counts[plan.trials.counts < max(1.5 * named, 12) + 1]
         for horizon in Horizon:
-            chances = plan.trials.chances(plan.place, counts, horizon)
+            chances = plan.trials.assurance(plan.place, counts, horizon)
             rows += [(horizon.value, *pair) for pair in zip(counts, chances, strict=True)]
     whole = not plan or plan.trials.counts.dtype.kind == "i"
     types = {"horizon": "str", "replications": "int64" if whole else "float64", "chance": "float64"}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
-def design_table(trials: list[Trials], plan: Plan | None) -> pd.DataFrame:
+def design_table(trials: list[Trials], plan: TrialPlan | None) -> pd.DataFrame:
     """Tabulate every plot under each design and test, with its cost by the objective in use."""
     if plan is None:
         return pd.DataFrame(columns=[*_PLOT, *_BLOCK], dtype=float)
@@ -85,7 +85,7 @@ def scenario_table(plots: Candidates, trials: list[Trials]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def rival_table(outcome: Outcome | None, site: Site) -> pd.DataFrame:
+def rival_table(outcome: PlanningResult | None, site: Site) -> pd.DataFrame:
     """Tabulate the best plan of each design that was compared."""
     rows = [
         _figures(plan.trials, plan.place, plan.replications, site)
@@ -96,7 +96,7 @@ def rival_table(outcome: Outcome | None, site: Site) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
-def precision_table(outcome: Outcome | None, site: Site) -> pd.DataFrame:
+def precision_table(outcome: PlanningResult | None, site: Site) -> pd.DataFrame:
     """Tabulate precision against replications, for the plan's plot and a smaller and larger one."""
     rows, types = [], _FIGURES | {"allowed": "bool", "chosen": "bool"}
     if outcome:
@@ -117,7 +117,7 @@ def precision_table(outcome: Outcome | None, site: Site) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
-def _other_sizes(plan: Plan, allowed: np.ndarray) -> list[int]:
+def _other_sizes(plan: TrialPlan, allowed: np.ndarray) -> list[int]:
     """Return the plan's way, and the most precise at up to half and at about twice its size."""
     units, variance = plan.trials.plots.units, plan.trials.blocking.variance[:, 0]
     own = units[plan.place]
@@ -128,7 +128,7 @@ def _other_sizes(plan: Plan, allowed: np.ndarray) -> list[int]:
 
 def _figures(trials: Trials, way: int, count: float, site: Site) -> dict:
     brief, at = trials.brief, trials.place_of(count)
-    detects = trials.detects(trials.assured[brief.horizon], at)[way]
+    detects = trials.detectable_difference(trials.assured[brief.horizon], at)[way]
     row = {
         "layout": trials.design.name,
         "analysis": "spatial" if is_spatial(trials.design, brief) else "blocks",
@@ -143,7 +143,7 @@ def _figures(trials: Trials, way: int, count: float, site: Site) -> dict:
         "planned_absolute_difference": detects,
     }
     if brief.objective == SELECTION:
-        gain = gain_of(trials, count, genetic_variance(site, brief))
+        gain = genetic_gain(trials, count, genetic_variance(site, brief))
         row |= {"heritability": gain.heritability[way], "gain": gain.gain[way]}
     return row
 
@@ -157,7 +157,7 @@ def _columns(trials: Trials, sized: Sized) -> dict:
         **{key: getattr(trials.blocking, key) for key in _BLOCK},
         "error_variance": variance,
         "cv": trials.field.cv(variance),
-        "variance_error": trials.outlook.errors,
+        "variance_error": trials.variance_ratio.errors,
         **vars(sized.predicted),
         **vars(sized.planned),
     }

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from fairfield.trials.brief import Brief
-from fairfield.trials.planner import Outcome, merit, planned
+from fairfield.trials.planner import PlanningResult, merit, planned
 from fairfield.trials.site import Site
 
 
-def for_all_traits(sites: Mapping[str, Site], brief: Brief) -> tuple[str, Outcome]:
+def for_all_traits(sites: Mapping[str, Site], brief: Brief) -> tuple[str, PlanningResult]:
     """Return the deciding trait and its plan. Each trait's own plot and design is tried on all."""
     own = {name: planned(site, brief) for name, site in sites.items()}
     options = []

@@ -12,7 +12,7 @@ class InOneTile(Design):
     def tile_count(self, replications: ArrayLike, brief: Brief) -> np.ndarray:
         return np.ones(np.shape(replications), int)
 
-    def error_freedom(self, replications: ArrayLike, treatments: int) -> Floats:
+    def error_df(self, replications: ArrayLike, treatments: int) -> Floats:
         """Return the error degrees of freedom.
 
         ``replications`` is the number of plots over that of treatments, checks included.

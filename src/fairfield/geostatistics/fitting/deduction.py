@@ -12,7 +12,7 @@ from fairfield.geostatistics.fitting.maximum_likelihood import fit_likelihood
 from fairfield.geostatistics.fitting.parameters import Estimate, FreeParameters
 from fairfield.geostatistics.fitting.status import Flag
 from fairfield.geostatistics.models.formulas import NUGGET
-from fairfield.geostatistics.models.hypothesis import LADDER, Hypothesis, Term
+from fairfield.geostatistics.models.hypothesis import LADDER, StructureSpec, VariogramSpec
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.same_type import at_point, sill_share
 from fairfield.shared.arrays import Floats
@@ -35,7 +35,7 @@ class Deduced:
     log_likelihood: float = math.nan
 
 
-def deduce(hypothesis: Hypothesis, evidence: Evidence, auxiliary: str) -> Deduced:
+def deduce(hypothesis: VariogramSpec, evidence: Evidence, auxiliary: str) -> Deduced:
     """Fit a hypothesis, and deduce its point model. ``auxiliary`` is the method for F."""
     if hypothesis.is_ladder:
         return _of_rungs(evidence, evidence.ladder_sills, LADDER)
@@ -63,7 +63,7 @@ def _of_rungs(evidence: Evidence, sills: Floats, fit: str) -> Deduced:
     return Deduced(evidence.ladder.model(sills), fit, int(np.count_nonzero(sills)))
 
 
-def _fitted(hypothesis: Hypothesis, evidence: Evidence, support: Rectangle) -> Deduced:
+def _fitted(hypothesis: VariogramSpec, evidence: Evidence, support: Rectangle) -> Deduced:
     """Fit the model that matches the data once it is regularized over ``support``."""
     unknowns, fit = FreeParameters(hypothesis, evidence.field), hypothesis.fit
     if not unknowns.count:
@@ -127,12 +127,12 @@ def matching_point_model(seen: Variogram, field: Field) -> tuple[Variogram, list
         dx, dy = dx[keep], dy[keep]
         curve = Semivariances(dx, dy, np.ones(len(dx)), each.gamma(dx, dy), unit)
         length = None if each.has_sill else each.length
-        term = Term(each.model, length=length, along=each.along, shape=each.shape)
+        term = StructureSpec(each.model, length=length, along=each.along, shape=each.shape)
         if each.ratio != 1:
             term = replace(term, geometric=True, ratio=each.ratio, angle=each.angle)
         wide = Rectangle(*(max(side, reach) for side in (field.extent.width, field.extent.height)))
         unknowns = FreeParameters(
-            Hypothesis((term,), nugget=0), replace(field, extent=wide, observations=0, step=unit)
+            VariogramSpec((term,), nugget=0), replace(field, extent=wide, observations=0, step=unit)
         )
         estimate = fit_least_squares(unknowns, curve, "ols")
         point = unknowns.model(estimate.theta, estimate.sills).structures[0]

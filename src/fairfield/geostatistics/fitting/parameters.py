@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairfield.geostatistics.models.formulas import FORMULAS, NUGGET
-from fairfield.geostatistics.models.hypothesis import Hypothesis, Term
+from fairfield.geostatistics.models.hypothesis import StructureSpec, VariogramSpec
 from fairfield.geostatistics.models.variogram import Structure, Variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
@@ -31,7 +31,7 @@ class FreeParameters:
     ``theta`` holds the ``parameters``. ``sills`` are the nugget, then each partial sill.
     """
 
-    def __init__(self, hypothesis: Hypothesis, field: Field) -> None:
+    def __init__(self, hypothesis: VariogramSpec, field: Field) -> None:
         self.field = field
         terms = hypothesis.terms
         given = [hypothesis.nugget, *(term.partial_sill for term in terms)]
@@ -108,7 +108,7 @@ class FreeParameters:
         return [*["nugget"] * int(zero[0]), *["partial_sill"] * int(zero[1:].any()), *names]
 
 
-def _structure(term: Term, field: Field) -> Structure:
+def _structure(term: StructureSpec, field: Field) -> Structure:
     length = term.length or 1.0
     if term.model == NUGGET:
         strip = field.unit if field.unit.area else field.step
@@ -119,7 +119,7 @@ def _structure(term: Term, field: Field) -> Structure:
     )
 
 
-def _bounds(name: str, term: Term, field: Field) -> tuple[float, float]:
+def _bounds(name: str, term: StructureSpec, field: Field) -> tuple[float, float]:
     if name == "length":
         # Those of Skøien and Blöschl (2006).
         return math.log(field.spacing / 50), math.log(10 * field.extent.diagonal)

@@ -11,14 +11,14 @@ from fairfield.geostatistics.fitting.deduction import Deduced, deduce, pooled
 from fairfield.geostatistics.fitting.evidence import Evidence
 from fairfield.geostatistics.fitting.status import Flag, range_flags, status_of
 from fairfield.geostatistics.models.formulas import NUGGET
-from fairfield.geostatistics.models.hypothesis import COMBINED, Hypothesis
+from fairfield.geostatistics.models.hypothesis import COMBINED, VariogramSpec
 from fairfield.geostatistics.models.table import structure_table
 from fairfield.geostatistics.models.variogram import Structure, Variogram
 from fairfield.shared.field import Field
 
 
 def point_model_tables(
-    hypotheses: Mapping[str, Hypothesis], evidence: Evidence, auxiliary: str
+    hypotheses: Mapping[str, VariogramSpec], evidence: Evidence, auxiliary: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Tabulate each hypothesis and `combined`, and in a second table their structures.
 
@@ -62,7 +62,7 @@ def _aic_and_cross_validation(deduced: Deduced, evidence: Evidence) -> dict[str,
     return scores
 
 
-def _row(hypothesis: Hypothesis, deduced: Deduced, evidence: Evidence, null_aic: float) -> dict:
+def _row(hypothesis: VariogramSpec, deduced: Deduced, evidence: Evidence, null_aic: float) -> dict:
     model, field = deduced.model, evidence.field
     scores = _aic_and_cross_validation(deduced, evidence)
     flags = list(deduced.flags)

@@ -23,7 +23,7 @@ _SHARES = (np.arange(100) + 0.5) / 100
 _SPARSE = 0.1
 
 
-def plausible_models(field: Field, observations: pd.DataFrame, seed: int) -> Iterator[Variogram]:
+def posterior_models(field: Field, observations: pd.DataFrame, seed: int) -> Iterator[Variogram]:
     """Yield exponential models with a nugget from the posterior; none for a grid or dense survey.
 
     The prior is even in the logarithms of the length and of the variance, and in the structure's

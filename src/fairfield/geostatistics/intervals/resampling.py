@@ -18,13 +18,13 @@ from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.calibration import constants
 from fairfield.shared.seeds import generator
 
-LEVEL = 0.9
+CONFIDENCE_LEVEL = 0.9
 _DRAWS = 999
 _SKEWNESS_WEIGHT = 0.5
 _COLUMNS = ("frequency_x", "frequency_y", "variance", "noise", "freedom", "draw")
 
 
-class Resampler:
+class Bootstrap:
     """Bootstrap draws, for one hypothesis, of the true variance over the estimated one."""
 
     def __init__(self, spectra: pd.DataFrame, hypothesis: str, seed: int) -> None:
@@ -131,18 +131,20 @@ def _over(top: Floats, bottom: Floats) -> Floats:
 
 def percentile_interval(draws: Floats, estimate: ArrayLike) -> Floats:
     """Return the 90% percentile limits over the first axis, widened to include the estimate."""
-    tails = [(1 - LEVEL) / 2, (1 + LEVEL) / 2]
+    tails = [(1 - CONFIDENCE_LEVEL) / 2, (1 + CONFIDENCE_LEVEL) / 2]
     lower, upper = np.sort(draws, axis=0)[np.ceil(np.multiply(tails, len(draws))).astype(int) - 1]
     return np.array([np.minimum(lower, estimate), np.maximum(upper, estimate)])
 
 
-def with_limits(predicted: pd.DataFrame, spectra: pd.DataFrame, seed: int) -> pd.DataFrame:
+def with_confidence_limits(
+    predicted: pd.DataFrame, spectra: pd.DataFrame, seed: int
+) -> pd.DataFrame:
     """Add the lower and upper confidence limits of each variance to a dispersion table."""
     units_x, units_y, variance = predicted[["units_x", "units_y", "variance"]].to_numpy().T
     limits = np.empty((2, len(predicted)))
     for name, rows in predicted.groupby("hypothesis").indices.items():
-        resampler = Resampler(spectra, name, seed)
-        limits[:, rows] = resampler.limits(units_x[rows], units_y[rows], variance[rows])
+        bootstrap = Bootstrap(spectra, name, seed)
+        limits[:, rows] = bootstrap.limits(units_x[rows], units_y[rows], variance[rows])
     table = predicted.assign(lower=limits[0], upper=limits[1])
     return table.assign(variance_infinite=table.pop("variance_infinite"))
 

@@ -10,7 +10,7 @@ LADDER = "ladder"
 
 
 @dataclass(frozen=True)
-class Term:
+class StructureSpec:
     """The specification of one structure. Only a ``geometric`` one has a ratio and an angle."""
 
     model: str
@@ -34,8 +34,8 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Hypothesis:
-    terms: tuple[Term, ...]
+class VariogramSpec:
+    terms: tuple[StructureSpec, ...]
     nugget: float | None = None
     support: str = "unit"
     deduction: str = "exact"

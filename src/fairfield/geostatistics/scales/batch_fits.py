@@ -170,7 +170,7 @@ def _best_length(lengths: Floats, profiles: Floats) -> Fits:
     pick = curves[:, :, 0].argmin(axis=1)
     place, (_, log_sill, share) = trials[each, pick], curves[each, pick].T
     length = lengths[0] * (lengths[1] / lengths[0]) ** place
-    # A quartic through a share that rests on 0 would lift it off that bound.
+    # A quartic through a share that depends on 0 would lift it off that bound.
     share = np.where(profiles[best, 2, each] == 0, 0.0, np.clip(share, 0, 1))
     sill = np.exp(np.clip(log_sill, window[:, :, 1].min(axis=1), window[:, :, 1].max(axis=1)))
     return Fits(length, sill, sill * share, (place == 0) | (place == len(lengths) - 1))

@@ -44,7 +44,7 @@ def seconds_for(batch: Batch) -> float:
     return 0.05 + batch.realizations / 1000 + 8 * (batch.samples / 1024) ** 3
 
 
-def dealt_out(work: list[Batch], jobs: int | None) -> list[list[Batch]]:
+def split_into_jobs(work: list[Batch], jobs: int | None) -> list[list[Batch]]:
     """Divide the batches into consecutive runs of about equal cost."""
     seconds = list(map(seconds_for, work))
     total = sum(seconds)

@@ -111,7 +111,7 @@ def _has_headers(rows: list[list], headers: Sequence[str]) -> bool:
 
 def _has_numbers(rows: list[list]) -> bool:
     cells = (_shown(cell) for row in rows[:200] for cell in row)
-    return sum(bool(re.fullmatch(r"[-+.,\d\s]+", c)) for c in cells) >= limits.FEWEST_OBSERVATIONS
+    return sum(bool(re.fullmatch(r"[-+.,\d\s]+", c)) for c in cells) >= limits.MIN_OBSERVATIONS
 
 
 def _named(wanted: str, names: list[str], path: Path) -> str:

@@ -19,7 +19,7 @@ def group_labels(table: Table) -> dict[str, list[str]]:
     for place, header in enumerate(table.headers):
         if re.fullmatch(GROUPS, folded(header)):
             counts = pd.Series(table.sheet.text[place]).value_counts().drop("", errors="ignore")
-            if len(counts) > 1 and counts.median() >= limits.FEWEST_OBSERVATIONS:
+            if len(counts) > 1 and counts.median() >= limits.MIN_OBSERVATIONS:
                 found[header] = sorted(counts.index)
     return found
 

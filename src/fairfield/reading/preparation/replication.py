@@ -11,7 +11,7 @@ from fairfield.trials.treatment_effects import ols_residuals
 _MIN_RESIDUAL_DF = 8
 
 
-def can_show_the_field(labels: pd.Series) -> bool:
+def has_enough_replication(labels: pd.Series) -> bool:
     return len(labels) - labels.nunique() >= _MIN_RESIDUAL_DF
 
 

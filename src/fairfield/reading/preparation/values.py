@@ -94,7 +94,7 @@ def _without_treatment_effects(
 
 def _relative(values: Floats, transform: str, where: str) -> Floats:
     """Express values in percent of their season's mean."""
-    if len(values) < limits.FEWEST_OBSERVATIONS or values.min() == values.max():
+    if len(values) < limits.MIN_OBSERVATIONS or values.min() == values.max():
         raise InputError(
             f"there are too few differing values{where} to pool. Leave it out with `where`."
         )

@@ -131,7 +131,7 @@ def _cleaned(
         record.left_out(records.index[faulty].sort_values(), reason + about.replace(" of", ",", 1))
         record.detected(f"Cleaning, {reason}: {faulty.sum():,} records{about}.")
     gone = np.count_nonzero(removed != "")
-    if len(records) - gone < limits.FEWEST_OBSERVATIONS:
+    if len(records) - gone < limits.MIN_OBSERVATIONS:
         raise InputError(
             f"cleaning leaves {len(records) - gone} of {len(records):,} records{about}. Loosen the "
             "`cleaning` filters."

@@ -33,7 +33,7 @@ _NOT_MADE = "fairfield.not_made"
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """A path to write to, which takes the place of ``path`` only once it is whole."""
+    """Yield a path to write to, which takes the place of ``path`` only once it is whole."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL}")
     try:
@@ -53,13 +53,13 @@ def write_json(path: Path, content: object) -> None:
 
 
 def provenance_of(rule: str, code: str, settings: Mapping, inputs: Mapping[str, str]) -> dict:
-    """How a file was made. ``inputs`` are the checksums of the tables that it was made from."""
+    """Record how a file was made. ``inputs`` are the checksums of the tables it was made from."""
     made_by = {"rule": rule, "fairfield": __version__, "code": code}
     return made_by | {"settings": settings, "inputs": inputs}
 
 
 def write_table(path: Path, frame: pd.DataFrame, provenance: Mapping) -> None:
-    """The file holds no time, path or machine, so that the same table is the same bytes."""
+    """Write a table with no time, path or machine in it, so that it is always the same bytes."""
     meanings = _meanings()["all"] | _meanings().get(_KINDS.get(path.stem, path.stem), {})
     columns = _as_arrow(frame).columns
     schema = pa.schema(
@@ -98,7 +98,7 @@ def why_not_made(table: Path | pd.DataFrame) -> str:
 
 
 def _meaning(meanings: Mapping[str, str], column: str) -> str:
-    """A table with columns that the user names describes them all under `*`."""
+    """Return a column's description. Columns that the user names are described under `*`."""
     return meanings.get(column) or meanings["*"]
 
 
@@ -111,7 +111,7 @@ def read_table(path: str | Path) -> pd.DataFrame:
 
 
 def as_stored(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame that writing this one and reading it back would give."""
+    """Return the frame that writing this one and reading it back would give."""
     return frame if why_not_made(frame) else _as_arrow(frame).to_pandas(use_threads=False)
 
 
@@ -122,7 +122,7 @@ def _as_arrow(frame: pd.DataFrame) -> pa.Table:
 
 
 def read_grid(path: Path, shape: tuple[int, int]) -> Floats:
-    """The observations of a grid by [row, col], read in parts to spare the memory."""
+    """Read the observations of a grid by [row, col], in parts to spare the memory."""
     grid = np.full(shape, np.nan)
     with pq.ParquetFile(path) as file:
         groups = [file.metadata.row_group(k) for k in range(file.num_row_groups)]

@@ -31,7 +31,7 @@ class Tables(Mapping[str, pd.DataFrame]):
 
     @classmethod
     def of_files(cls, paths: Iterable[str | Path], purpose: str = "") -> "Tables":
-        """A table's name is that of its file, without ``.parquet``."""
+        """Take each Parquet file as the table of its name."""
         files = {path.stem: path for path in map(Path, paths) if path.suffix == ".parquet"}
         return cls(files, purpose)
 

@@ -119,7 +119,7 @@ def _apart(harvest: Harvest, groups: Integers) -> bool:
     return bool((inside.sum(axis=0) == 1).all())
 
 
-def refuse_unfit(harvest: Harvest) -> None:
+def check_estimable(harvest: Harvest) -> None:
     """Raise an InputError unless the treatment contrasts and the error variance are estimable."""
     treatment, replicate, count = harvest.treatment, harvest.replicate, len(harvest.values)
     if len(treatment) < 2:
@@ -128,7 +128,7 @@ def refuse_unfit(harvest: Harvest) -> None:
             f"nothing to compare. Check that '{treatment.header}' is the right `columns.treatment`."
         )
     _check_not_confounded(harvest)
-    if harvest.contrasts.freedom < 1:
+    if harvest.contrasts.residual_df < 1:
         raise InputError(
             f"there are no residual degrees of freedom: {count:,} plots with a value are used up "
             f"by {len(treatment):,} treatments and {len(replicate):,} replicate(s), so nothing "

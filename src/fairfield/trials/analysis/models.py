@@ -14,14 +14,14 @@ from fairfield.trials.analysis.inference import TreatmentBlues
 from fairfield.trials.analysis.reml import RemlFit, fit_reml
 
 # The residual degrees of freedom that the spatial model needs in order to be chosen.
-FEWEST_FOR_SPATIAL = 12
+MIN_DF_FOR_SPATIAL = 12
 # Round figures, from dummy trials on half of the public uniformity trials. They matter little.
 PRIOR = Prior(surface=0.5, pitches=4, share_spread=1.3, length_spread=1.0, ratio_spread=1.8)
 _PLOT_SHARE, _LINE_SHARE = 0.4, 0.05
 PLOTS = "plots"
 
 
-class Model(StrEnum):
+class ErrorModel(StrEnum):
     BLOCKS = auto()
     INCOMPLETE_BLOCKS = auto()
     SPATIAL = auto()
@@ -31,7 +31,7 @@ class Model(StrEnum):
 class FittedModel:
     """One model as it was fitted to a harvest, with its BLUEs and their ``covariance``."""
 
-    model: Model
+    model: ErrorModel
     harvest: Harvest
     fit: RemlFit
 
@@ -45,7 +45,7 @@ class FittedModel:
 
         The other models keep the unadjusted one, which is what REML packages print.
         """
-        return self.blues.adjusted if self.model == Model.SPATIAL else self.blues.unadjusted
+        return self.blues.adjusted if self.model == ErrorModel.SPATIAL else self.blues.unadjusted
 
     def adjusted_means(self, weights: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """Return the adjusted means, or weighted sums of them, with standard errors and df.
@@ -55,7 +55,7 @@ class FittedModel:
         """
         shares, level = np.zeros(len(self.harvest.treatment)), 0.0
         estimate = self.blues.estimate
-        if self.model == Model.SPATIAL:
+        if self.model == ErrorModel.SPATIAL:
             shares = self.harvest.plots_of_each / len(self.harvest.values)
             estimate = estimate - shares @ estimate + self.harvest.values.mean()
             level = self.fit.variances[0] / len(self.harvest.values)
@@ -71,7 +71,7 @@ class FittedModel:
         return estimate, errors, self.blues.satterthwaite_df(variances)
 
 
-def covariances_of(harvest: Harvest) -> dict[Model, Covariance]:
+def covariances_of(harvest: Harvest) -> dict[ErrorModel, Covariance]:
     """Return the covariance structure of every model that the layout allows.
 
     If the trial has no incomplete blocks, its rows and columns are used as blocks.
@@ -81,10 +81,10 @@ def covariances_of(harvest: Harvest) -> dict[Model, Covariance]:
     )
     lines = [RandomTerm(name, harvest.within_replicates(line)) for name, line in _lines(harvest)]
     incomplete = _distinct(harvest, own, _blocks(harvest) or lines)
-    found = {Model.BLOCKS: Covariance(own)}
+    found = {ErrorModel.BLOCKS: Covariance(own)}
     if len(incomplete) > len(own):
-        found[Model.INCOMPLETE_BLOCKS] = Covariance(incomplete)
-    return found | {Model.SPATIAL: spatial_covariance(harvest)}
+        found[ErrorModel.INCOMPLETE_BLOCKS] = Covariance(incomplete)
+    return found | {ErrorModel.SPATIAL: spatial_covariance(harvest)}
 
 
 def spatial_covariance(harvest: Harvest) -> Covariance:
@@ -95,7 +95,7 @@ def spatial_covariance(harvest: Harvest) -> Covariance:
     return Covariance(terms, harvest.surface, PRIOR)
 
 
-def fitted_models(harvest: Harvest) -> dict[Model, FittedModel]:
+def fitted_models(harvest: Harvest) -> dict[ErrorModel, FittedModel]:
     return {
         model: FittedModel(model, harvest, fit_reml(harvest.values, harvest.contrasts, covariance))
         for model, covariance in covariances_of(harvest).items()
@@ -132,26 +132,29 @@ def _distinct(
 
 
 def chosen_model(
-    harvest: Harvest, fits: dict[Model, FittedModel], asked: str | None
-) -> tuple[Model, str]:
+    harvest: Harvest, fits: dict[ErrorModel, FittedModel], asked: str | None
+) -> tuple[ErrorModel, str]:
     """Return the model to report, and the reason for it.
 
     The rule depends on the layout, and never on which model gives the smallest p-values.
     """
     if asked in fits:
-        return Model(asked), "The config asks for this model."
-    blocked = harvest.blocks is not None and Model.INCOMPLETE_BLOCKS in fits
-    own, df = Model.INCOMPLETE_BLOCKS if blocked else Model.BLOCKS, harvest.contrasts.freedom
+        return ErrorModel(asked), "The config asks for this model."
+    blocked = harvest.blocks is not None and ErrorModel.INCOMPLETE_BLOCKS in fits
+    own, df = (
+        ErrorModel.INCOMPLETE_BLOCKS if blocked else ErrorModel.BLOCKS,
+        harvest.contrasts.residual_df,
+    )
     if asked:
         return own, f"This layout has no `{asked}` to fit, so the design's own model is used."
-    if df < FEWEST_FOR_SPATIAL:
+    if df < MIN_DF_FOR_SPATIAL:
         return own, (
-            f"With {df} residual degrees of freedom, fewer than {FEWEST_FOR_SPATIAL}, the "
+            f"With {df} residual degrees of freedom, fewer than {MIN_DF_FOR_SPATIAL}, the "
             "spatial model cannot be estimated well, so the design's own model is used."
         )
-    if not fits[Model.SPATIAL].fit.converged:
+    if not fits[ErrorModel.SPATIAL].fit.converged:
         return own, "The spatial model did not converge, so the design's own model is used."
-    return Model.SPATIAL, (
-        f"The spatial model is used whenever a trial has {FEWEST_FOR_SPATIAL} residual degrees of "
+    return ErrorModel.SPATIAL, (
+        f"The spatial model is used whenever a trial has {MIN_DF_FOR_SPATIAL} residual degrees of "
         f"freedom or more, and this one has {df:,}."
     )

@@ -43,7 +43,7 @@ class ErrorContrasts:
         self.drift = self.of(others)
 
     @property
-    def freedom(self) -> int:
+    def residual_df(self) -> int:
         return self.drift.shape[0] - self.drift.shape[1]
 
     def of(self, by_plot: Floats) -> Floats:
@@ -145,7 +145,7 @@ class RemlFit:
 
     @property
     def log_likelihood(self) -> float:
-        constant = self.contrasts.freedom * math.log(2 * math.pi * self.scale**2)
+        constant = self.contrasts.residual_df * math.log(2 * math.pi * self.scale**2)
         return -(self.state.deviance + constant) / 2
 
 
@@ -159,7 +159,7 @@ def fit_reml(
 
     ``start`` has the parameters and the scale of a similar fit.
     """
-    ols_scale = math.sqrt(np.square(contrasts.residuals(values)).sum() / contrasts.freedom)
+    ols_scale = math.sqrt(np.square(contrasts.residuals(values)).sum() / contrasts.residual_df)
     theta, scale = start or (covariance.start, ols_scale)
     differences = contrasts.of(values / scale)
     lowest = np.where(covariance.logarithmic, -np.inf, 0.0)

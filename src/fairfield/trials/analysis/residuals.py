@@ -33,11 +33,11 @@ def residuals_of(fitted: FittedModel) -> Residuals:
     precision = np.where(precision > 1e-9 * precision.max(), precision / fit.scale**2, np.nan)
     residual = fit.variances[0] * weighted_residuals
     field = harvest.values - fitted.adjusted_means()[0][harvest.treatment.codes] - residual
-    score, df = weighted_residuals / np.sqrt(precision), max(contrasts.freedom - 1, 1)
+    score, df = weighted_residuals / np.sqrt(precision), max(contrasts.residual_df - 1, 1)
     # An outlier inflates the error variance, so each plot is tested against that of the others.
     studentized_residuals = score * np.sqrt(df / np.maximum(df + 1 - score**2, 1e-9))
     bonferroni_p = 2 * stdtr(df, -np.abs(studentized_residuals)) * np.isfinite(score).sum()
-    suspect = (bonferroni_p < _FAMILYWISE_ALPHA) & (contrasts.freedom > 2)
+    suspect = (bonferroni_p < _FAMILYWISE_ALPHA) & (contrasts.residual_df > 2)
     return Residuals(
         field, residual, harvest.values - weighted_residuals / precision, score, suspect
     )

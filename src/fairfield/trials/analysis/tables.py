@@ -11,7 +11,7 @@ from fairfield.shared.arrays import Floats
 from fairfield.trials.analysis import effects
 from fairfield.trials.analysis.heritability import Genetics, heritability_and_blups
 from fairfield.trials.analysis.inference import FTest
-from fairfield.trials.analysis.models import FittedModel, Model
+from fairfield.trials.analysis.models import ErrorModel, FittedModel
 from fairfield.trials.analysis.residuals import residuals_of
 
 _ESTIMATE = dict.fromkeys(("estimate", "standard_error", "freedom", "lower", "upper"), "float64")
@@ -21,7 +21,7 @@ _CONTRASTS = (
 )
 
 
-def model_tables(fitted: FittedModel, chosen: Model, alpha: float) -> dict[str, pd.DataFrame]:
+def model_tables(fitted: FittedModel, chosen: ErrorModel, alpha: float) -> dict[str, pd.DataFrame]:
     genetics = heritability_and_blups(fitted)
     differences = dict(effects.least_significant_differences(fitted, alpha))
     tests = [_anova_row(term, test) for term, test in effects.anova_f_tests(fitted)]
@@ -142,7 +142,7 @@ def _summary(
         **_lsd_columns(pair),
         "heritability": genetics.heritability if genetics else math.nan,
         "genetic_variance": genetics.variance if genetics else math.nan,
-        "residual_freedom": fitted.harvest.contrasts.freedom,
+        "residual_freedom": fitted.harvest.contrasts.residual_df,
         "log_likelihood": fitted.fit.log_likelihood,
         "converged": fitted.fit.converged and (genetics is None or genetics.converged),
     }

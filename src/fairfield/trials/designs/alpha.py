@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from fairfield.shared.arrays import Integers
-from fairfield.trials.arranging import at_random, best_blocks, of_groups, optimized
+from fairfield.trials.arranging import best_blocks, fixed_block_covariance, optimized, randomize
 from fairfield.trials.brief import Brief
-from fairfield.trials.design import FILLER, Design, Ground, Layout
+from fairfield.trials.design import FILLER, Allocation, Design, TrialGround
 from fairfield.trials.frames import filling, tile_shapes
 from fairfield.trials.precision import Strata, Tile
 from fairfield.trials.spaces import Shape, Spaces, rectangles
 
-_FEWEST_WORTH_IT = 9
+_MIN_TREATMENTS = 9
 
 
 class Alpha(Design):
@@ -21,7 +21,7 @@ class Alpha(Design):
 
     def objection(self, brief: Brief) -> str:
         if brief.treatments < 3:
-            return "two treatments cannot be parted into blocks. Choose `design.layout: rcbd`."
+            return "two treatments cannot be split into blocks. Choose `design.layout: rcbd`."
         if (brief.block_size or 0) >= brief.treatments:
             return (
                 f"blocks of {brief.block_size} would hold all {brief.treatments} treatments. Give "
@@ -46,7 +46,7 @@ class Alpha(Design):
         return all(math.prod(each) == _block_count(each, brief) * _size(brief) for each in shapes)
 
     def suits(self, brief: Brief, strips: bool) -> bool:
-        wanted = brief.block_size or (brief.treatments >= _FEWEST_WORTH_IT and not strips)
+        wanted = brief.block_size or (brief.treatments >= _MIN_TREATMENTS and not strips)
         return bool(wanted) and super().suits(brief, strips)
 
     def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
@@ -57,19 +57,21 @@ class Alpha(Design):
     def strata(self, tile: Tile, brief: Brief) -> Strata:
         return best_blocks(tile, _block_count(tile.shape, brief))[1]
 
-    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+    def arranged(self, ground: TrialGround, brief: Brief, draws: np.random.Generator) -> Allocation:
         spaces, count = ground.spaces, _block_count(ground.shape, brief)
         block = spaces.runs(best_blocks(ground.tile(), count)[0], count)
-        treatment = at_random(spaces, self.in_a_tile(brief), brief, block, draws)
+        treatment = randomize(spaces, self.in_a_tile(brief), brief, block, draws)
         square = count == brief.block_size or len(spaces.tiles[0]) == brief.treatments
         if count**2 == brief.treatments and square and not brief.checks:
             _as_a_lattice(treatment, spaces, block, draws)
-        return Layout(optimized(spaces, treatment, brief, of_groups(spaces, block), draws), block)
+        return Allocation(
+            optimized(spaces, treatment, brief, fixed_block_covariance(spaces, block), draws), block
+        )
 
     def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
         return (
-            f"Lay the {treatments} treatments in an alpha design. Each replication is parted into "
-            "small blocks: sow, treat and harvest a block in one go."
+            f"Lay the {treatments} treatments in an alpha design. Each replication is divided into "
+            "small blocks: sow, treat and harvest each block at one time."
         )
 
 

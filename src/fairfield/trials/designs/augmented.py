@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from fairfield.shared.arrays import Integers
-from fairfield.trials.arranging import apart, at_random, best_blocks
+from fairfield.trials.arranging import apart, best_blocks, randomize
 from fairfield.trials.brief import Brief
-from fairfield.trials.design import Ground, Layout
+from fairfield.trials.design import Allocation, TrialGround
 from fairfield.trials.designs.alpha import is_block_size, nearest_block_sizes
 from fairfield.trials.precision import Strata, Tile
 from fairfield.trials.spaces import Shape
@@ -58,11 +58,11 @@ class Augmented(InOneTile):
     def strata(self, tile: Tile, brief: Brief) -> Strata:
         return best_blocks(tile, _blocks(brief))[1]
 
-    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+    def arranged(self, ground: TrialGround, brief: Brief, draws: np.random.Generator) -> Allocation:
         spaces, count = ground.spaces, _blocks(brief)
         block = spaces.runs(best_blocks(ground.tile(), count)[0], count)
-        treatment = at_random(spaces, self.in_a_tile(brief), brief, block, draws)
-        return Layout(apart(spaces, treatment, brief, draws, check_pools=block), block)
+        treatment = randomize(spaces, self.in_a_tile(brief), brief, block, draws)
+        return Allocation(apart(spaces, treatment, brief, draws, check_pools=block), block)
 
     def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
         return (

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from fairfield.shared.arrays import Floats
 from fairfield.trials.brief import Brief
-from fairfield.trials.design import FILLER, Design, Ground, Layout
+from fairfield.trials.design import FILLER, Allocation, Design, TrialGround
 from fairfield.trials.spaces import Shape
 
 
@@ -26,16 +26,16 @@ class CompletelyRandomized(Design):
     def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
         return [(1, 1)]
 
-    def error_freedom(self, replications: ArrayLike, treatments: int) -> Floats:
+    def error_df(self, replications: ArrayLike, treatments: int) -> Floats:
         return (np.atleast_1d(np.asarray(replications, float)) - 1) * treatments
 
-    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+    def arranged(self, ground: TrialGround, brief: Brief, draws: np.random.Generator) -> Allocation:
         count = len(ground.spaces)
         planted = np.arange(count) < count // brief.treatments * brief.treatments
         treatment = draws.permutation(
             np.where(planted, np.arange(count) % brief.treatments, FILLER)
         )
-        return Layout(treatment)
+        return Allocation(treatment)
 
     def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
         return f"Randomize the {treatments} treatments over the whole area."

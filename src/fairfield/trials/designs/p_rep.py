@@ -3,9 +3,9 @@
 import numpy as np
 
 from fairfield.shared.arrays import Integers
-from fairfield.trials.arranging import at_random, optimized
+from fairfield.trials.arranging import optimized, randomize
 from fairfield.trials.brief import Brief
-from fairfield.trials.design import Ground, Layout
+from fairfield.trials.design import Allocation, TrialGround
 from fairfield.trials.spaces import Shape
 from fairfield.trials.unreplicated import InOneTile
 
@@ -40,11 +40,11 @@ class PartlyReplicated(InOneTile):
         repeated = np.cumsum(~brief.is_check) <= round((self.counts(brief)[0] - 1) * brief.entries)
         return np.where(brief.is_check, _PLOTS_OF_A_CHECK, 1 + repeated)
 
-    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+    def arranged(self, ground: TrialGround, brief: Brief, draws: np.random.Generator) -> Allocation:
         spaces, repeats = ground.spaces, self.in_a_tile(brief)
         repeats[~brief.is_check] = draws.permutation(repeats[~brief.is_check])
-        treatment = at_random(spaces, repeats, brief, None, draws)
-        return Layout(
+        treatment = randomize(spaces, repeats, brief, None, draws)
+        return Allocation(
             optimized(
                 spaces, treatment, brief, lambda own: ground.covariance(spaces.taken(own)), draws
             )

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairfield.shared.arrays import Floats
-from fairfield.trials.arranging import apart, at_random
+from fairfield.trials.arranging import apart, randomize
 from fairfield.trials.brief import Brief
-from fairfield.trials.design import FILLER, Design, Ground, Layout
+from fairfield.trials.design import FILLER, Allocation, Design, TrialGround
 from fairfield.trials.spaces import Shape, rectangles
 
 
@@ -27,17 +27,17 @@ class CompleteBlocks(Design):
         plain = brief.plain and not (strips or brief.on_field)
         return block_shapes(brief.treatments) if plain else super().shapes(brief, strips)
 
-    def error_freedom(self, replications: ArrayLike, treatments: int) -> Floats:
+    def error_df(self, replications: ArrayLike, treatments: int) -> Floats:
         return (np.atleast_1d(np.asarray(replications, float)) - 1) * (treatments - 1)
 
-    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+    def arranged(self, ground: TrialGround, brief: Brief, draws: np.random.Generator) -> Allocation:
         spaces = ground.spaces
         if brief.plain:
             order = np.tile(np.arange(math.prod(ground.shape)), (spaces.tile.max() + 1, 1))
             drawn = draws.permuted(order, axis=1).ravel()
-            return Layout(np.where(drawn < brief.treatments, drawn, FILLER))
-        treatment = at_random(spaces, self.in_a_tile(brief), brief, None, draws)
-        return Layout(apart(spaces, treatment, brief, draws) if brief.keep_apart else treatment)
+            return Allocation(np.where(drawn < brief.treatments, drawn, FILLER))
+        treatment = randomize(spaces, self.in_a_tile(brief), brief, None, draws)
+        return Allocation(apart(spaces, treatment, brief, draws) if brief.keep_apart else treatment)
 
     def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
         if strips:

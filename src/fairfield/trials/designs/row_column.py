@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from fairfield.shared.errors import InputError
-from fairfield.trials.arranging import at_random, of_groups, optimized
+from fairfield.trials.arranging import fixed_block_covariance, optimized, randomize
 from fairfield.trials.brief import BEST, Brief
-from fairfield.trials.design import Design, Ground, Layout
+from fairfield.trials.design import Allocation, Design, TrialGround
 from fairfield.trials.frames import filling, tile_shapes
 from fairfield.trials.precision import Strata, Tile
 from fairfield.trials.spaces import Shape, roomy_rectangles
@@ -51,14 +51,14 @@ class RowsAndColumns(Design):
     def strata(self, tile: Tile, brief: Brief) -> Strata:
         return tile.rows_and_columns
 
-    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+    def arranged(self, ground: TrialGround, brief: Brief, draws: np.random.Generator) -> Allocation:
         # Fixed rows and columns may allow several shapes, and the field decides among them.
         if problem := _size_objection(ground.shape, brief):
             raise InputError(problem)
         spaces = ground.spaces
-        treatment = at_random(spaces, self.in_a_tile(brief), brief, None, draws)
-        lines = of_groups(spaces, spaces.row, spaces.col)
-        return Layout(optimized(spaces, treatment, brief, lines, draws))
+        treatment = randomize(spaces, self.in_a_tile(brief), brief, None, draws)
+        lines = fixed_block_covariance(spaces, spaces.row, spaces.col)
+        return Allocation(optimized(spaces, treatment, brief, lines, draws))
 
     def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
         return (

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fairfield.shared.arrays import Floats, Integers
-from fairfield.trials.arranging import at_random, optimized
+from fairfield.trials.arranging import optimized, randomize
 from fairfield.trials.brief import Brief
-from fairfield.trials.design import Design, Ground, Layout
+from fairfield.trials.design import Allocation, Design, TrialGround
 from fairfield.trials.spaces import Shape
 
 _MIN_TREATMENTS = 5
@@ -28,7 +28,7 @@ class Spatial(Design):
             brief.spatial and brief.treatments >= _MIN_TREATMENTS and super().suits(brief, strips)
         )
 
-    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+    def arranged(self, ground: TrialGround, brief: Brief, draws: np.random.Generator) -> Allocation:
         spaces = ground.spaces
 
         def covariance(own: Integers) -> Floats:
@@ -36,8 +36,8 @@ class Spatial(Design):
             field = ground.covariance(spaces.taken(own))
             return field + 100 * field.max() * (spaces.tile[own, None] == spaces.tile[own])
 
-        treatment = at_random(spaces, self.in_a_tile(brief), brief, None, draws)
-        return Layout(optimized(spaces, treatment, brief, covariance, draws))
+        treatment = randomize(spaces, self.in_a_tile(brief), brief, None, draws)
+        return Allocation(optimized(spaces, treatment, brief, covariance, draws))
 
     def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
         return (

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fairfield.trials.brief import Brief
-from fairfield.trials.design import FILLER, Design, Ground, Layout
+from fairfield.trials.design import FILLER, Allocation, Design, TrialGround
 from fairfield.trials.spaces import Shape, rectangles
 
 
@@ -24,7 +24,7 @@ class SplitPlot(Design):
     def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
         return super().shapes(brief, strips) if strips else rectangles(brief.treatments)
 
-    def arranged(self, ground: Ground, brief: Brief, draws: np.random.Generator) -> Layout:
+    def arranged(self, ground: TrialGround, brief: Brief, draws: np.random.Generator) -> Allocation:
         spaces, wholes, within = ground.spaces, len(brief.factors[0][1]), _sub_plots(brief)
         path = _whole_plot_path(ground.shape, within)
         treatment, block = np.full(len(spaces), FILLER), np.full(len(spaces), wholes - 1)
@@ -33,7 +33,7 @@ class SplitPlot(Design):
             inner = draws.permuted(np.tile(np.arange(within), (wholes, 1)), axis=1)
             treatment[planted] = (within * draws.permutation(wholes)[:, None] + inner).ravel()
             block[planted] = np.repeat(np.arange(wholes), within)
-        return Layout(treatment, block)
+        return Allocation(treatment, block)
 
     def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
         return (
