@@ -28,7 +28,7 @@ _LABELLED_CELLS = 110
 def variance_against_size(
     field: Field, blocks: pd.DataFrame, predicted: pd.DataFrame, law: pd.Series
 ) -> Picture:
-    """Draw variance against plot size: observed, ``predicted`` by `combined`, and by Smith's law."""
+    """Draw variance against plot size: observed, ``predicted`` and by Smith's law."""
     picture, axes = new_axes(
         "variance_and_size",
         "Variance against plot size. Plots of one size differ by their shape.",
