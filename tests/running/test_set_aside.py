@@ -1,12 +1,13 @@
 """Nothing that a user typed or may have planted is destroyed."""
 
+import json
 import shutil
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
-from as_a_user import fairfield, project
+from as_a_user import fairfield, project, run_config
 from examples import ROOT
 
 from fairfield.running.set_aside import nothing_lost, protect, record_written
@@ -55,6 +56,11 @@ def test_what_was_typed_or_added_is_kept_and_named_and_nothing_else(tmp_path):
     assert "set_aside" in fairfield("export", results).stderr
     assert kept(results)["export/summary.xlsx"].read_text() == "my sums"
 
+    fairfield("export", results, "--format", "csv")
+    fairfield("run", project(tmp_path, seed=2, tables="needed"), cwd=tmp_path)
+    fairfield("export", results, "--format", "csv")
+    assert not (results / "export/datasets/a/survey_plan.csv").exists()
+
 
 def test_an_upgrade_sets_aside_only_what_was_edited(tmp_path):
     shutil.copytree(ROOT / "tests/format_1", tmp_path, dirs_exist_ok=True)
@@ -94,4 +100,26 @@ def test_after_a_killed_run_the_next_one_sets_aside(tmp_path, capsys):
         assert capsys.readouterr().err.count("It is kept as") == 2
     assert {file.read_text() for file in kept(tmp_path).values()} == {
         *("first yields", "second yields")
+    }
+
+
+def test_a_typed_sheet_keeps_its_gps_file_and_is_not_replaced_while_it_is_read(tmp_path):
+    corners = [[500_000 + x, 5_600_000 + y] for x, y in [(0, 0), (90, 0), (90, 70), (0, 70)]]
+    wood = {"purpose": "pilot", "boundary": corners, "crs": 32631, "tables": "needed"}
+    run_config(tmp_path, {"datasets": {"wood": wood}})
+    sheet = tmp_path / "results/datasets/wood/sample_places.csv"
+    pd.read_csv(sheet).assign(carbon=range(48)).to_csv(sheet, index=False)
+    back = {
+        "path": str(sheet),
+        "layout": "points",
+        "columns": {"x": "x", "y": "y", "value": "carbon"},
+    }
+    (tmp_path / "back.yaml").write_text(
+        json.dumps({"seed": 2, "datasets": {"wood": wood, "back": back}})
+    )
+    assert "Copy the file out" in fairfield("run", "back.yaml", cwd=tmp_path, status=2).stderr
+    (sheet.parent / "provenance.json").write_text("a note")
+    run_config(tmp_path, {"seed": 2, "datasets": {"wood": wood}})
+    assert {file.name for file in kept(tmp_path / "results").values()} == {
+        *("sample_places.csv", "sample_places.gpx", "sample_places.geojson", "provenance.json")
     }

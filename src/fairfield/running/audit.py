@@ -85,7 +85,7 @@ def is_table(name: str) -> bool:
     return name.endswith((".parquet", ".csv"))
 
 
-def difference(stored: Path, again: Path, may_gain_columns: bool) -> str | None:
+def difference(stored: Path, again: Path) -> str | None:
     """Say how a stored file differs from its recomputation. A table may differ by rounding."""
     if not again.is_file():
         return "the rerun did not make it"
@@ -97,10 +97,9 @@ def difference(stored: Path, again: Path, may_gain_columns: bool) -> str | None:
         old, new = map(read_table if stored.suffix == ".parquet" else pd.read_csv, (stored, again))
     except ValueError:
         return "it cannot be read as a table"
-    lacking = new.columns.difference(old.columns)
-    if len(lacking) and not may_gain_columns:
-        return f"it lacks the column '{lacking[0]}'"
-    return _table_difference(old, new)
+    lacking = [f"'{name}'" for name in new.columns.difference(old.columns)]
+    absent = f"it lacks the column{'s' * (len(lacking) > 1)} {listed(lacking, 4)}"
+    return _table_difference(old, new) or (absent if lacking else None)
 
 
 def _table_difference(old: pd.DataFrame, new: pd.DataFrame) -> str | None:

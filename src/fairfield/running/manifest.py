@@ -3,7 +3,6 @@
 import json
 import platform
 from collections.abc import Container, Iterable, Mapping
-from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -36,13 +35,15 @@ def folder_entries(results: Path, plan: RunPlan, failed: Container[str]) -> dict
 
 
 def forget_incomplete_reports(results: Path, datasets: Iterable[str]) -> None:
-    """Have a report made again if a file that Snakemake does not know of is gone from it."""
+    """Have a report made again if one of its files is gone, or its record damaged."""
     for record in (results / "datasets" / name / "provenance.json" for name in datasets):
-        with suppress(OSError, ValueError, KeyError):
-            if not all(
-                (results / file).exists() for file in json.loads(record.read_bytes())["files"]
-            ):
-                record.unlink()
+        try:
+            files = json.loads(record.read_bytes())["files"]
+            whole = all((results / file).exists() for file in files)
+        except (OSError, ValueError, KeyError, TypeError):
+            whole = False
+        if not whole:
+            record.unlink(missing_ok=True)
 
 
 def manifest_of(plan: RunPlan, failed: Mapping[str, Failure], files: Mapping[str, dict]) -> dict:

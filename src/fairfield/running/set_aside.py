@@ -9,6 +9,7 @@ import csv
 import json
 import shutil
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -36,6 +37,11 @@ _PLAN_FILES |= {"sample_places.csv", "sample_places.geojson", "sample_places.gpx
 # Two sheets are of one layout if they agree in those of these columns that both have.
 _LAYOUT_COLUMNS = {"plot_id", "block", "row", "column", "treatment", "x_min", "y_min", "x_max"}
 _LAYOUT_COLUMNS |= {"y_max", "sample_id", "x", "y", "composite"}
+_REPLANNED = "has changed. If you have already planted or sampled, go by the earlier one."
+_RENAMED = (
+    "has the same plots, but some treatments have other names. If you only corrected names, use "
+    "the new files. If you changed their order after planting, go by the earlier ones."
+)
 
 
 def record_written(results: Path, writer: str, files: Sequence[Path]) -> None:
@@ -62,7 +68,7 @@ def protect(results: Path, places: Iterable[str]) -> None:
 
     for file in (file for place in places for file in _files_in(results / place)):
         name, sha = file.relative_to(results), checksum(file)
-        kind = _EDITED if not is_ours(name, sha) else _PLANS if name.name in _PLAN_FILES else ""
+        kind = _EDITED if not is_ours(name, sha) else _PLANS if is_a_plan(name) else ""
         if kind and not _is_temporary(file):
             with atomic(results / _COPIES / kind / sha[:16] / name) as partial:
                 shutil.copyfile(file, partial)
@@ -88,17 +94,19 @@ def _tell(notices: list[str]) -> None:
 def _set_aside(results: Path, places: Sequence[str]) -> list[str]:
     """Keep the copies whose originals are gone, and return the notices that say where."""
     edited, plans = (_replaced(results, kind, places) for kind in (_EDITED, _PLANS))
-    new_layouts = {name.parent for copy, name in plans if _is_other_layout(copy, results / name)}
+    changes: dict[Path, set[str]] = defaultdict(set)
+    for copy, name in plans:
+        changes[name.parent] |= _layout_changes(copy, results / name)
     target, notices = results / _SET_ASIDE / f"{datetime.now():%Y-%m-%d_%H%M%S}", []
     for copy, name in edited:
         kept = _moved(copy, target / name)
-        notices.append(f"{results / name} was not as fairfield wrote it. It is kept as {kept}")
-    for folder in sorted(new_layouts):
+        notices.append(f"{results / name} may hold changes of yours. It is kept as {kept}")
+    for folder in sorted(folder for folder, parts in changes.items() if parts):
         own = [_moved(copy, target / name) for copy, name in plans if name.parent == folder]
+        told = _RENAMED if changes[folder] == {"treatment"} else _REPLANNED
         notices.append(
-            f"The plan in {results / folder} has changed. If you have already planted or sampled "
-            f"by the earlier one, use its files ({listed([file.name for file in own])}). They are "
-            f"kept in {target / folder}"
+            f"The plan in {results / folder} {told} The earlier files "
+            f"({listed([file.name for file in own])}) are kept in {target / folder}"
         )
     for copy, _ in plans:
         copy.unlink(missing_ok=True)
@@ -148,18 +156,28 @@ def _files_in(place: Path) -> Iterator[Path]:
     return (path for path in (place, *sorted(place.rglob("*"))) if path.is_file())
 
 
+def is_a_plan(file: Path) -> bool:
+    """Say whether a file has the name of one that goes to the field."""
+    return file.name in _PLAN_FILES
+
+
 def _is_temporary(file: Path) -> bool:
     return file.name.startswith(".") and file.name.endswith((PARTIAL, ".snakemake_timestamp"))
 
 
-def _is_other_layout(earlier: Path, now: Path) -> bool:
+def _layout_changes(earlier: Path, now: Path) -> set[str]:
+    """Name the parts of its layout in which a replaced file differs from the new one."""
     if earlier.suffix != ".csv":
-        # A prescription may change its rates on the same strips.
-        return earlier.name == "prescription.zip"
+        # These show a change where the sheet has none, or was edited.
+        return (
+            {"rates or places"}
+            if earlier.name in ("prescription.zip", "sample_places.gpx")
+            else set()
+        )
     if not now.is_file():
-        return True
+        return {"all"}
     old, new = _layout_in(earlier), _layout_in(now)
-    return any(old[column] != new[column] for column in old.keys() & new.keys())
+    return {column for column in old.keys() & new.keys() if old[column] != new[column]}
 
 
 def _layout_in(sheet: Path) -> dict[str, tuple[str, ...]]:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from fairfield.running.set_aside import nothing_lost, record_written
 from fairfield.shared.errors import InputError
+from fairfield.stages.graph import MAKERS
 from fairfield.stages.storage.export import MOST_ROWS, write_csv, write_workbook
 from fairfield.stages.storage.files import read_table
 from fairfield.stages.storage.manifest import read_manifest
@@ -23,7 +24,11 @@ def execute(options: Namespace) -> int:
         _export(folders, output, options.format)
     else:
         place = output.resolve().relative_to(results.resolve())
-        with nothing_lost(results, [(place / name).as_posix() for name in _targets(folders)]):
+        stale = _stale(folders) if options.format == "csv" and place.name else []
+        replaced = [(place / name).as_posix() for name in (*_targets(folders), *stale)]
+        with nothing_lost(results, replaced):
+            for name in stale:
+                (results / place / name).unlink(missing_ok=True)
             written = _export(folders, results / place, options.format)
             record_written(results, f"export_{options.format}", written)
     print(f"Tables written to {output}")
@@ -34,6 +39,16 @@ def _targets(folders: dict[Path, list[Path]]) -> list[Path]:
     """Return every name that an export may write."""
     sheets = [folder / f"{file.stem}.csv" for folder, files in folders.items() for file in files]
     return [*sheets, *map(_workbook, folders)]
+
+
+def _stale(folders: dict[Path, list[Path]]) -> list[Path]:
+    """Return the names of the tables that a dataset may once have had, and has no more."""
+    return [
+        folder / f"{table}.csv"
+        for folder, files in folders.items()
+        for table in MAKERS.keys() - {file.stem for file in files}
+        if folder.parts[:1] == ("datasets",)
+    ]
 
 
 def _workbook(folder: Path) -> Path:

@@ -14,7 +14,7 @@ from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.manifest import forget_incomplete_reports
 from fairfield.running.plan import PLAN_FILE, RunPlan
 from fairfield.running.screening import make_plan
-from fairfield.running.set_aside import nothing_lost
+from fairfield.running.set_aside import is_a_plan, nothing_lost
 from fairfield.running.slurm import cancel_leftovers
 from fairfield.shared.errors import InputError, Outcome
 from fairfield.stages.storage.files import PARTIAL, read_table
@@ -33,12 +33,14 @@ def execute(options: Namespace) -> int:
     config = options.config or _default_config()
     results = options.results.absolute()
     screened: dict[str, Tables] = {}
-    plan = make_plan(load_config(config), config.parent, _earlier_plan(results), _warn, screened)
+    earlier = _earlier_plan(results)
+    plan = make_plan(load_config(config), config.parent, earlier, _warn, screened)
     for message in plan.refusals:
         print(message, file=sys.stderr)
     if not (plan.series or plan.studies):
         return 2
     _refuse_to_overwrite_a_book(plan, results)
+    _refuse_to_replace_data(plan, earlier, results)
     arguments = _snakemake_arguments(options, results)
     if options.dry_run or passed_on & _QUESTIONS:
         return _ask(plan, results, arguments)
@@ -73,6 +75,23 @@ def _refuse_to_overwrite_a_book(plan: RunPlan, results: Path) -> None:
             raise InputError(
                 f"dataset '{name}': its `field_book` lies where this run would write the next "
                 "trial's. Copy the book out of the results, or give the dataset another name."
+            )
+
+
+def _refuse_to_replace_data(plan: RunPlan, earlier: RunPlan | None, results: Path) -> None:
+    """Refuse to read values that were typed into a sheet which this run will write anew."""
+    unchanged = earlier.series if earlier and earlier.code == plan.code else {}
+    for name, file in plan.files.items():
+        owner = Path(file).parent.name
+        rewritten = owner in plan.series and unchanged.get(owner) != plan.series[owner]
+        if (
+            rewritten
+            and is_a_plan(Path(file))
+            and Path(file).parents[1] == (results / "datasets").resolve()
+        ):
+            raise InputError(
+                f"dataset '{name}': its data are in {file}, which this run would write anew for "
+                f"dataset '{owner}'. Copy the file out of the results, and give the copy as `path`."
             )
 
 

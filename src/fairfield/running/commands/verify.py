@@ -12,6 +12,8 @@ from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
 from fairfield.stages.storage.manifest import MANIFEST, read_manifest
 
+_FIGURES = (".png", ".svg")
+
 
 def execute(options: Namespace) -> int:
     results: Path = options.results
@@ -29,7 +31,7 @@ def execute(options: Namespace) -> int:
         print(f"note: dataset '{name}' has no results: {failure['cause']}")
     unconfirmed: dict[str, str] = {}
     if (options.rerun or options.strict) and not problems:
-        unconfirmed = _rerun(results, manifest, options.cores or "all", own_code)
+        unconfirmed = _rerun(results, manifest, options.cores or "all")
         # The bytes of a page or a figure also depend on the machine's fonts and libraries.
         tables = [name for name in unconfirmed if audit.is_table(name)]
         problems = {name: f"differs: {unconfirmed.pop(name)}" for name in tables if own_code}
@@ -40,18 +42,17 @@ def execute(options: Namespace) -> int:
         print(f"{len(problems)} of {len(manifest['files'])} files fail.", file=sys.stderr)
         return 1
     print(f"All {len(manifest['files'])} files are as the manifest says.")
-    doubted = [name for name in unconfirmed if own_code or audit.is_table(name)]
-    if doubted:
-        print(f"But the rerun could not confirm {len(doubted)} of them.")
-    return int(options.strict and bool(doubted))
+    if unconfirmed:
+        print(f"But the rerun could not confirm {len(unconfirmed)} files.")
+    return int(options.strict and bool(unconfirmed))
 
 
 def _tell_unconfirmed(unconfirmed: dict[str, str], manifest: dict, own_code: bool) -> None:
-    named = {name: how for name, how in unconfirmed.items() if own_code or audit.is_table(name)}
+    named = {name: how for name, how in unconfirmed.items() if not name.endswith(_FIGURES)}
     for name, how in named.items():
         print(f"{name}: not confirmed: {how}")
     if others := len(unconfirmed) - len(named):
-        print(f"Also not confirmed: {others} pages, figures and map files.")
+        print(f"Also not confirmed: {others} files of figures.")
     if unconfirmed and not own_code:
         print(
             "Either the methods have changed since, or these files were altered. To confirm them, "
@@ -60,7 +61,7 @@ def _tell_unconfirmed(unconfirmed: dict[str, str], manifest: dict, own_code: boo
         )
 
 
-def _rerun(results: Path, manifest: dict, cores: str, own_code: bool) -> dict[str, str]:
+def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
     """Recompute the results, and return how each file differs that does."""
     from fairfield.running.launch import run_snakemake
 
@@ -82,12 +83,12 @@ def _rerun(results: Path, manifest: dict, cores: str, own_code: bool) -> dict[st
         here = ["--cores", cores, "--profile", "none"]
         run_snakemake(scratch, scratch / PLAN_FILE, here, scratch / "log", False)
         found = {
-            name: audit.difference(results / name, scratch / name, may_gain_columns=not own_code)
+            name: audit.difference(results / name, scratch / name)
             for name in manifest["files"]
             # It holds the checksums of the others, and so differs with any rounding.
             if not name.endswith("provenance.json")
         }
-        if own_code and (scratch / MANIFEST).is_file():
+        if (scratch / MANIFEST).is_file():
             remade = [name for name in read_manifest(scratch)["files"] if name not in found]
             failed = tuple(f"datasets/{name}/" for name in manifest["failed"])
             for name in (n for n in remade if audit.is_table(n) and not n.startswith(failed)):
