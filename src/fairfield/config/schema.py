@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from fairfield.config.hypotheses import Hypothesis, default_hypotheses
 from fairfield.config.purpose import Purpose
 from fairfield.config.purposes import purposes
-from fairfield.config.sections import Stages
+from fairfield.config.sections import DESIGN_KEYS, Stages
 from fairfield.config.studies import Study
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.reading.layouts import layouts
@@ -173,7 +173,8 @@ class Config(Stages):
         for name in Stages.model_fields:
             top = getattr(self, name).model_dump(exclude_unset=True)
             own = getattr(dataset, name).model_dump(exclude_unset=True)
-            rivals = _BIN_KEYS if "edges" in own else {"edges"} if own.keys() & _BIN_KEYS else ()
+            rivals = _BIN_KEYS if "edges" in own else {"edges"} if own.keys() & _BIN_KEYS else set()
+            rivals = {*DESIGN_KEYS} if own.keys() & {*DESIGN_KEYS} else rivals
             sections[name] = _overlaid({k: v for k, v in top.items() if k not in rivals}, own)
         return sections
 

@@ -1,7 +1,7 @@
 """The settings of each stage. Any of them can be repeated inside a dataset."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -10,6 +10,7 @@ from fairfield.config.design import DesignSettings
 from fairfield.config.hypotheses import FitMethod
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.variography.empirical import Binning
+from fairfield.reading.detect.sheet import folded
 from fairfield.shared import limits
 from fairfield.shared.geometry import Disc
 from fairfield.shared.keys import (
@@ -27,6 +28,10 @@ from fairfield.shared.keys import (
     Size,
 )
 from fairfield.surveys.request import Costs, Request
+from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
+
+# Each of these keys of `comparison` gives the design by itself.
+DESIGN_KEYS = ("design", "strata", "whole_plots")
 
 
 class VariogramSettings(Section):
@@ -189,15 +194,56 @@ class SurveySettings(Section):
         )
 
 
+class Prices(Section):
+    """For the economic optimum of a rate."""
+
+    crop: Positive = Field(description="Of one unit of the values.")
+    input: NonNegative = Field(description="Of one unit of the rate, in the same money.")
+
+
+Direction = Literal["higher", "lower"]
+Better = Annotated[
+    Annotated[Direction, PLAIN] | Annotated[dict[Label, Direction], COMPOUND], BY_FORM
+]
+Stratum = Annotated[
+    list[Label],
+    Field(min_length=1),
+    BeforeValidator(_listed, json_schema_input_type=str | list[str]),
+]
+TrialDesign: TypeAlias = Literal[*NAMED_DESIGNS]  # type: ignore[valid-type]
+
+
 class ComparisonSettings(Section):
     """The analysis of a harvested trial."""
 
+    design: TrialDesign | None = Field(
+        None,
+        description="How it was randomized. List the factors of the largest plots first.",
+    )
+    strata: list[Stratum] | None = Field(
+        None, max_length=12, description="Or the headers that mark each unit with its own error."
+    )
+    whole_plots: list[Label] | None = Field(None, description="Or the factors of its whole plots.")
     model: Literal["blocks", "incomplete_blocks", "spatial"] | None = Field(
         None, description="Answer by this one, and not by the rule."
     )
-    whole_plots: list[Label] | None = Field(
-        None, description="The factors of a split plot's whole plots; found by default."
-    )
+    better: Better = Field("higher", description="Which values are good: for all, or by trait.")
+    rate: Label | None = Field(None, description="The factor that is a quantity; found by default.")
+    prices: Prices | None = None
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        given = [key for key in DESIGN_KEYS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise KeyedError(f"`{given[0]}` already gives the design. Remove one.", given[1])
+        return self
+
+    def lower_is_better(self, trait: str) -> bool:
+        if isinstance(self.better, str):
+            return self.better == "lower"
+        return {folded(name): way for name, way in self.better.items()}.get(
+            folded(trait)
+        ) == "lower"
 
 
 class PilotSettings(Section):

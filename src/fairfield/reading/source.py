@@ -24,6 +24,8 @@ from fairfield.shared.keys import (
 LABELS = ("treatment", "season", "replicate", "block")
 # Starts the name of the column that holds one factor of the treatments.
 FACTOR = "factor: "
+# Likewise for a covariate, and for any other column of a harvest's table.
+COVARIATE, OTHER = "covariate: ", "column: "
 STRAIGHT = "straight"
 MEASURES = ("weight", "diameter", "flow", "duration", "distance", "speed", "swath", "moisture")
 # The headers under which a GIS file's own coordinates join its table.
@@ -61,7 +63,14 @@ class Columns(Section):
     replicate: Label | None = Field(None, description="Of a comparison: its complete blocks.")
     block: Label | None = Field(None, description="Its incomplete blocks, or its whole plots.")
     plot: Label | None = Field(
-        None, description="Plot numbers, in place of row and col; or the ids of a field book."
+        None,
+        description="Plot numbers, with `numbering`; a book's ids; or the plot of a subsample.",
+    )
+    covariates: list[Label] | None = Field(
+        None,
+        min_length=1,
+        max_length=10,
+        description="Of a comparison: measurements to adjust for.",
     )
     flow: Label | None = Field(None, description="Of a yield map: mass, in place of a yield.")
     duration: Label | None = Field(
@@ -165,7 +174,7 @@ class Source(Section):
     field_book: Label | None = Field(None, description="The plan that the trial was laid out by.")
     origin: Place | None = Field(None, description="The lower left corner of mapped events.")
     plot_step: Size | None = Field(None, description="For points: how candidate plots grow.")
-    transform: Literal["none", "log"] = "none"
+    transform: Literal["none", "log", "sqrt"] = "none"
     trend: Literal["none", "linear", "quadratic", "cubic", "rows_and_columns"] = Field(
         "none", description="The trend to take out before the analysis."
     )
