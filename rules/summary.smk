@@ -11,6 +11,7 @@ rule summary:
     output:
         summary=flow.top("summary.parquet"),
         additivity=flow.top("additivity.parquet"),
+        traits=flow.top("entries_by_traits.parquet"),
         index=flow.top("index.html"),
         figures=directory(flow.top("index_figures")),
         manifest=flow.top("manifest.json"),

@@ -87,7 +87,7 @@ def outcomes(field: PublicField, entries: int, replicates: int, count: int) -> p
         effects = draws.normal(0, np.nanstd(grid), entries)
         harvest = replace(harvest, values=harvest.values + effects[harvest.treatment.codes])
         fits = fitted_models(harvest)
-        chosen, _ = chosen_model(harvest, fits, None)
+        chosen, _ = chosen_model(harvest, fits, None, lambda m, fits=fits: fits[m].fit.converged)
         scores = {model: _scores(fits[model], effects) for model in {chosen, ErrorModel.BLOCKS}}
         rows.append(scores[chosen] | {"blocks": scores[ErrorModel.BLOCKS]["real"]})
     return pd.DataFrame(rows)

@@ -15,8 +15,7 @@ from fairfield.shared.seeds import generator
 from fairfield.stages.site import site_of
 from fairfield.trials.analysis.effects import least_significant_differences
 from fairfield.trials.analysis.harvest import Harvest, Labels, crossed
-from fairfield.trials.analysis.models import ErrorModel, FittedModel, chosen_model, covariances_of
-from fairfield.trials.analysis.reml import fit_reml
+from fairfield.trials.analysis.models import ErrorModel, covariances_of, fitted_by_rule
 from fairfield.trials.brief import Brief, TrialStatus
 from fairfield.trials.design import FILLER, Allocation
 from fairfield.trials.designs import designs
@@ -128,21 +127,12 @@ def _scored(plan: TrialPlan, laid: list[Harvest], way: str, mean: float) -> dict
 def significant_from(harvest: Harvest, way: str, alpha: float) -> np.ndarray:
     """For each ordered pair: the least true difference that this trial would call significant."""
     models = covariances_of(harvest)
-
-    def fitted(model: ErrorModel) -> FittedModel:
-        return FittedModel(
-            model, harvest, fit_reml(harvest.values, harvest.contrasts, models[model])
-        )
-
     own = (
         ErrorModel.INCOMPLETE_BLOCKS
         if ErrorModel.INCOMPLETE_BLOCKS in models
         else ErrorModel.BLOCKS
     )
-    fits = {model: fitted(model) for model in [own if way == "blocks" else ErrorModel.SPATIAL]}
-    if way != "blocks":
-        own = chosen_model(harvest, dict.fromkeys(models) | fits, None)[0]
-    found = fits.get(own) or fitted(own)
+    found = fitted_by_rule(harvest, own if way == "blocks" else None)
     _, pair = next(least_significant_differences(found, alpha))
     errors, covariance = found.blues.estimate, found.covariance
     variances = covariance.diagonal()[:, None] + covariance.diagonal() - 2 * covariance

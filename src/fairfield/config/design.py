@@ -38,6 +38,7 @@ class Cost(Section):
 
 _ASSUMED_COSTS: dict = {"per_plot": 4.0, "per_unit": 1.0}
 _STRIP_TREATMENTS = 3
+MAX_TREATMENTS = 2000
 # Without an objective, any of these makes the cheapest whole trial the recommendation.
 _TARGET_KEYS = {"treatments", "difference", "power", "alpha", "layout", "test"}
 _TARGET_KEYS |= {"max_area", "max_cost"}
@@ -53,7 +54,9 @@ def _distinct(names: list[str]) -> list[str]:
     return names
 
 
-Names = Annotated[list[Label], Field(min_length=2, max_length=2000), AfterValidator(_distinct)]
+Names = Annotated[
+    list[Label], Field(min_length=2, max_length=MAX_TREATMENTS), AfterValidator(_distinct)
+]
 
 
 def _factorial(factors: dict[str, list[str]]) -> dict[str, list[str]]:
@@ -188,6 +191,12 @@ class DesignSettings(Section):
                 "in percent."
             )
         return ""
+
+    def with_treatments(self, treatments: list[str] | dict[str, list[str]]) -> "DesignSettings":
+        """Return the settings with these treatments as the default."""
+        given = self.model_fields_set
+        keys: dict = dict(self) | ({} if "treatments" in given else {"treatments": treatments})
+        return DesignSettings.model_construct(given, **keys)
 
     def for_strips(self, buffer: int) -> "DesignSettings":
         """Return the settings with a farm's defaults: few treatments, and a ``buffer`` of units."""

@@ -10,6 +10,7 @@ from fairfield.config.purposes import purposes
 from fairfield.config.sections import DESIGN_KEYS, Stages
 from fairfield.config.studies import Study
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
+from fairfield.reading.detect.sheet import folded
 from fairfield.reading.layouts import layouts
 from fairfield.reading.source import Source
 from fairfield.shared import limits
@@ -19,6 +20,7 @@ from fairfield.trials.guessed import typical_field
 
 # Mappings that are one value, and are not merged key by key.
 _WHOLE_VALUES = ("standard_error", "laboratory_error", "treatments")
+_OF_A_HARVEST = {"design", "strata", "better", "rate", "prices"}
 _DEFAULT_SET = "default"
 _BIN_KEYS = {"bins", "cutoff", "scale"}
 
@@ -111,7 +113,23 @@ class Config(Stages):
                 self._check_hypotheses(dataset)
             except KeyedError as error:
                 raise KeyedError(str(error), "datasets", name, *error.keys) from None
+        self._check_comparison_keys()
         return self
+
+    def _check_comparison_keys(self) -> None:
+        """Refuse a key of `comparison` that no dataset would follow."""
+        harvests = {n: each for n, each in self.datasets.items() if self.purpose_of(each).compares}
+        problem = "this is for the analysis of a harvest. Add `purpose: comparison`, or remove it."
+        for name in self.datasets.keys() - harvests.keys():
+            for key in sorted(self.datasets[name].comparison.changed & _OF_A_HARVEST):
+                raise KeyedError(problem, "datasets", name, "comparison", key)
+        for key in sorted(self.comparison.changed & _OF_A_HARVEST) if not harvests else ():
+            raise KeyedError(problem, "comparison", key)
+        traits = [trait for each in harvests.values() for trait in each.value_columns]
+        for name in self.comparison.better if isinstance(self.comparison.better, dict) else ():
+            if folded(name) not in map(folded, traits):
+                problem = f"'{name}' is no trait of any dataset. {suggestion(name, traits)}"
+                raise KeyedError(problem, "comparison", "better")
 
     def _check_hypotheses(self, dataset: Dataset) -> None:
         known = self._available(dataset)

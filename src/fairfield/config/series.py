@@ -29,6 +29,7 @@ class Series(Stages):
     ``companions`` has the checksums of the other files that are read, by name. A harvest that
     is too small to show the field beneath it ``plans`` no next trial.
     ``site`` names a series that would otherwise be randomized as an earlier one is.
+    A harvest of several traits has a series for each, with one name as their ``trial``.
     ``traits`` has the series that share one plan with this one, by their value columns.
     """
 
@@ -41,6 +42,7 @@ class Series(Stages):
     seed: int
     plans: bool = True
     site: str = ""
+    trial: str = ""
     traits: dict[str, str] = Field({})
 
     @property
@@ -55,10 +57,6 @@ class Series(Stages):
     @property
     def plans_a_map(self) -> bool:
         return purposes()[self.purpose].plans_a_map
-
-    @property
-    def design_objection(self) -> str:
-        return self.design.objection_for(self.source)
 
     @property
     def wanted_tables(self) -> tuple[str, ...]:
@@ -144,7 +142,11 @@ def series_of(
     if dataset.in_strips and not purpose.lays_out_plots:
         # A survey needs true distances in every direction.
         dataset = dataset.model_copy(update={"guidance": STRAIGHT})
-    return [(part, Series(source=own, **shared)) for part, own in _sources(name, dataset, data)]
+    together = purpose.compares and len(dataset.value_columns) > 1
+    return [
+        (part, Series(source=own, **shared, **({"trial": group} if together else {})))
+        for part, group, own in _sources(name, dataset, data)
+    ]
 
 
 def share_a_plan(one: Series, other: Series) -> bool:
@@ -162,14 +164,17 @@ def share_a_plan(one: Series, other: Series) -> bool:
     )
 
 
-def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, Source]]:
-    """Split a dataset into named sources, which hold the names of files but not their folders."""
+def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, str, Source]]:
+    """Split a dataset into sources, each with its own name and that of its group of lines.
+
+    A source holds the names of its files, but not their folders.
+    """
     kept = set(Source.model_fields) - {"url", "sha256", "split_by"}
     keys = dataset.model_dump(include=kept, exclude_unset=True)
     for key, path in _side_paths(dataset).items():
         keys[key] = _file_name(path)
     if data is None:
-        return [(name, Source(**keys))]
+        return [(name, name, Source(**keys))]
     keys["path"] = list(map(_file_name, dataset.paths)) if dataset.paths[1:] else name_of(data)
     variants = [(name, keys)]
     if dataset.split_by:
@@ -179,13 +184,17 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
         ]
     if len(variants) * len(dataset.value_columns) > limits.SERIES:
         raise InputError(f"`split_by` gives over {limits.SERIES:,} series, the limit. Check it.")
-    if len(dataset.value_columns) > 1:
-        variants = [
-            (_named(part, value), own | {"columns": own["columns"] | {"value": value}})
-            for part, own in variants
-            for value in dataset.value_columns
-        ]
-    return [(part, Source(**own)) for part, own in variants]
+    if len(dataset.value_columns) <= 1:
+        return [(group, group, Source(**own)) for group, own in variants]
+    return [
+        (
+            _named(group, value),
+            group,
+            Source(**own | {"columns": own["columns"] | {"value": value}}),
+        )
+        for group, own in variants
+        for value in dataset.value_columns
+    ]
 
 
 def _file_name(path: str) -> str:

@@ -2,18 +2,34 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fairfield.reading.parse.table import label_key
+from fairfield.reports.response import response_in_words
 from fairfield.reports.words import number, p_value, to_precision
 from fairfield.shared.errors import Outcome, listed
+from fairfield.shared.field import Field
+from fairfield.stages.comparison import SECOND_OPINION
 from fairfield.stages.storage.tables import Tables
+from fairfield.trials.analysis.doubts import DECISIVE
 from fairfield.trials.analysis.effects import TREATMENTS
 from fairfield.trials.analysis.models import ErrorModel
 
 _NAMED = 5
-# A suspect plot with this share of the error's squares decides too much.
-_DECISIVE = 0.5
+_SCALES = {"log": "on the scale of logarithms", "sqrt": "on the scale of square roots"}
+_LATER_COLUMNS = {"trial_models": {"better": "higher", "design_doubt": ""}}
+
+
+class Words(NamedTuple):
+    best: str
+    worse: str
+    beyond: str
+
+
+# By the direction that is better.
+WORDS = {"higher": Words("highest", "lower", "above"), "lower": Words("lowest", "higher", "below")}
 
 
 @dataclass(frozen=True)
@@ -22,12 +38,13 @@ class ComparisonAnswer:
 
     Attributes:
         model: The one that was chosen: ``blocks``, ``incomplete_blocks`` or ``spatial``.
-        ranking: The treatments, from the highest mean to the lowest.
-        leaders: The first, and those that are not significantly below it.
+        ranking: The treatments, from the best mean to the worst.
+        leaders: The first, and those that are not significantly worse.
         sed, lsd: The usual standard error of a difference, and the least significant one.
         heritability: Cullis's. None for a factorial, or for fewer than six entries.
         replications_saved: How many more the model ``blocks`` would need for the same ``sed``.
-        status: ``ok``, or ``doubtful`` if a few plots decide it or the fit failed.
+        status: ``ok``, or ``doubtful`` if a few plots decide it, the fit failed, or the design is
+            not declared and another reading of it has another verdict.
     """
 
     model: str
@@ -45,15 +62,20 @@ class ComparisonAnswer:
 
 
 def chosen(tables: Tables, name: str) -> pd.DataFrame:
-    return tables[name][tables[name].chosen]
+    """Return the chosen model's rows of a table, with defaults for what old results lack."""
+    if name not in tables:
+        return pd.DataFrame()
+    rows = tables[name][tables[name].chosen]
+    return rows.assign(**{k: v for k, v in _LATER_COLUMNS.get(name, {}).items() if k not in rows})
 
 
 def comparison_answer(tables: Tables) -> ComparisonAnswer:
     [model] = chosen(tables, "trial_models").itertuples()
     means, doubt = chosen(tables, "treatment_means").sort_values("rank"), doubt_of(tables)
     plain = tables["trial_models"].set_index("model").sed[ErrorModel.BLOCKS]
-    sentences = [f"Do not rely on this yet. {doubt}" * bool(doubt), _effects(tables, model.alpha)]
-    sentences += [_leaders(tables, means), *_against_checks(tables, model.alpha)]
+    headline, without = findings(tables), findings_without_slips(tables)
+    if without:
+        headline = f"With all the values: {headline} Without the suspects: {without}"
     return ComparisonAnswer(
         model=model.model,
         ranking=tuple(means.treatment),
@@ -63,27 +85,69 @@ def comparison_answer(tables: Tables) -> ComparisonAnswer:
         heritability=None if math.isnan(model.heritability) else model.heritability,
         replications_saved=float(model.replications * ((plain / model.sed) ** 2 - 1)),
         status=Outcome.DOUBTFUL if doubt else Outcome.OK,
-        headline=" ".join(filter(None, sentences)),
+        headline=f"Do not rely on this yet. {doubt} {headline}" if doubt else headline,
     )
 
 
+def findings(tables: Tables) -> str:
+    """Say which effects there are, which treatments did best, and which beat the check."""
+    [model] = chosen(tables, "trial_models").itertuples()
+    if math.isnan(model.sed):
+        return (
+            f"Every plot has the same {tables.field.value_label}, {number(model.trial_mean, 4)}"
+            ", so there is nothing to compare. If that is not expected, check `columns.value`."
+        )
+    best = _response(tables, model.alpha) or _leaders(tables, model)
+    return " ".join([_effects(tables, model.alpha), *best, *_against_checks(tables, model)])
+
+
+def findings_without_slips(tables: Tables) -> str:
+    """Say the same without the values that may be slips, if there are any."""
+    if not len(tables.get("trial_models_without", ())):
+        return ""
+    own = {name: tables[f"{name}_without"] for name in SECOND_OPINION}
+    return findings(Tables(own | {"field": tables["field"]}))
+
+
 def doubt_of(tables: Tables) -> str:
-    if not chosen(tables, "trial_models").converged.item():
-        return "The fit did not converge."
+    [model] = chosen(tables, "trial_models").itertuples()
+    doubts = [
+        "The fit did not converge." * (not model.converged),
+        _slips(tables),
+        model.design_doubt,
+    ]
+    return " ".join(filter(None, doubts))
+
+
+def _slips(tables: Tables) -> str:
     plots = tables["trial_plots"]
-    if not plots.suspect.any():
+    if "decisive" not in plots:
+        # Earlier releases stored no verdict on a suspect plot.
+        df = chosen(tables, "trial_models").residual_freedom.item()
+        plots = plots.assign(decisive=plots.suspect & (plots.score**2 >= DECISIVE * df))
+    slips = plots[plots.decisive]
+    if len(slips) > 1 and not slips["value"].any():
+        places = listed([f"{p.treatment} at {place_in_words(p)}" for _, p in slips.iterrows()], 10)
+        return (
+            f"{len(slips)} plots have 0, far below the other plots of their treatments: {places}. "
+            "If they were lost, leave them empty or add `missing: [0]`."
+        )
+    if slips.empty:
         return ""
-    worst = plots.loc[plots.score.abs().idxmax()]
-    if worst.score**2 < _DECISIVE * chosen(tables, "trial_models").residual_freedom.item():
-        return ""
+    worst = slips.loc[slips.score.abs().fillna(0).idxmax()]
+    others = "are far higher" if pd.isna(worst.expected) else f"suggest {number(worst.expected)}"
     return (
         f"Check the plot of {worst.treatment} at {place_in_words(worst)}: it has "
-        f"{number(worst['value'], 4)}, where the others suggest {number(worst.expected)}."
+        f"{number(worst['value'], 4)}, where the others {others}."
     )
 
 
 def place_in_words(plot: pd.Series) -> str:
-    return plot.plot_id or f"row {plot.row}, col {plot.col}"
+    if plot.plot_id:
+        return plot.plot_id
+    place = [f"row {plot.row:.0f}, col {plot.col:.0f}"] if pd.notna(plot.row) else []
+    replicate = [f"replicate {plot.replicate}"] if plot.get("replicate") else []
+    return " in ".join(place + replicate) or "its line of the table"
 
 
 def _effects(tables: Tables, alpha: float) -> str:
@@ -97,35 +161,92 @@ def _effects(tables: Tables, alpha: float) -> str:
     return " ".join(parts + [f"No clear effect: {listed(unclear, _NAMED)}."] * bool(unclear))
 
 
-def _leaders(tables: Tables, means: pd.DataFrame) -> str:
-    [model], field = chosen(tables, "trial_models").itertuples(), tables.field
-    top, rest = means.iloc[0], means.iloc[1:]
-    unit = "on the scale of logarithms" if field.transform == "log" else field.value_unit
-    mean = f"{to_precision(top.estimate, model.sed)} {unit}".strip()
-    tied = list(rest.treatment[~rest.below_top])
-    if not tied:
-        standing = "and is clearly above " + (
-            "all the others" if len(rest) > 1 else rest.treatment.item()
-        )
-    elif len(tied) == len(rest):
-        standing = "but no other is clearly below it"
-    else:
-        standing = (
-            f"and {listed(tied, _NAMED)} {'are' if tied[1:] else 'is'} not significantly lower"
-        )
-    lsd = f"LSD {to_precision(model.lsd, model.sed)} at {100 * model.alpha:g}%"
-    return f"{top.treatment} has the highest mean, {mean}, {standing} ({lsd})."
+def rate_means(tables: Tables) -> pd.DataFrame:
+    """Return the means of the factor that has a response, by `rate`."""
+    factor, levels = tables["response"].factor.iloc[0], chosen(tables, "factor_means")
+    own = levels[levels.factor == factor]
+    own = (
+        own
+        if len(own)
+        else chosen(tables, "treatment_means").rename(columns={"treatment": "level"})
+    )
+    return own.assign(rate=own.level.map(label_key)).sort_values("rate")
 
 
-def _against_checks(tables: Tables, alpha: float) -> list[str]:
-    """Against the best of the checks, with an allowance for the many comparisons."""
-    checks = chosen(tables, "treatment_means").query("is_check").sort_values("rank").treatment
-    if checks.empty:
+def _response(tables: Tables, alpha: float) -> list[str]:
+    if not len(response := tables.get("response", pd.DataFrame())):
         return []
-    rows = chosen(tables, "check_contrasts")
-    rows = rows[(rows.check == checks.iloc[0]) & (rows.estimate > 0) & (rows.p_holm < alpha)]
-    above = listed(list(rows.sort_values("estimate", ascending=False).treatment), _NAMED)
-    which = "best check" if len(checks) > 1 else "check"
-    if not above:
-        return [f"No entry beats the {which}, {checks.iloc[0]} (Holm-adjusted p > {alpha:g})."]
-    return [f"Clearly above the {which}, {checks.iloc[0]}: {above}."]
+    [model], factor, rates = (
+        chosen(tables, "trial_models").itertuples(),
+        response.factor.iloc[0],
+        rate_means(tables).rate,
+    )
+    tried, priced = (rates.min(), rates.max()), response.price_ratio.notna().all()
+    return [
+        *_best_levels(tables, model, but=factor),
+        response_in_words(factor, response, tried, priced, alpha),
+    ]
+
+
+def _best_levels(tables: Tables, model: Any, but: str = "") -> list[str]:
+    """Name the best level of each factor that has a significant effect."""
+    tests, levels = (
+        chosen(tables, "trial_tests").set_index("term").p,
+        chosen(tables, "factor_means"),
+    )
+    return [
+        f"Of {factor}, {_standing(own.level, own, own.lsd.iloc[0], model, tables.field)}"
+        for factor, own in (levels.groupby("factor", sort=False) if "lsd" in levels else ())
+        if factor != but and tests[factor] < model.alpha
+    ]
+
+
+def _leaders(tables: Tables, model: Any) -> list[str]:
+    """Name the best treatment, or the best level of each factor if no two of them interact."""
+    tests, means = chosen(tables, "trial_tests"), chosen(tables, "treatment_means")
+    significant = (tests.p < model.alpha).sum()
+    if significant and len(levels := _best_levels(tables, model)) == significant:
+        return levels
+    return [
+        _standing(means.treatment, means, model.lsd if significant else None, model, tables.field)
+    ]
+
+
+def _standing(
+    names: pd.Series, means: pd.DataFrame, lsd: float | None, model: Any, field: Field
+) -> str:
+    """Say how the best mean stands to the others. With no ``lsd``, no F test is significant."""
+    means = means.assign(label=names).sort_values("rank")
+    top, rest, words = means.iloc[0], means.iloc[1:], WORDS[model.better]
+    unit = _SCALES.get(field.transform, field.value_unit)
+    mean = f"{to_precision(top.estimate, model.sed)} {unit}".strip()
+    opening = f"{top.label} has the {words.best} mean, {mean}"
+    if lsd is None:
+        return f"{opening}, but that may be chance."
+    tied = rest[~rest.below_top]
+    if tied.empty:
+        others = "all the others" if len(rest) > 1 else rest.label.item()
+        standing = f"and is clearly {words.beyond} {others}"
+    elif len(tied) == len(rest):
+        standing = f"but no other is significantly {words.worse}"
+    else:
+        verb = "are" if len(tied) > 1 else "is"
+        standing = f"and {listed(list(tied.label), _NAMED)} {verb} not significantly {words.worse}"
+    # Some pairs are compared less precisely than most, such as two entries with a missing plot.
+    by_pair = ", and more for some pairs" * bool(((tied.estimate - top.estimate).abs() > lsd).any())
+    least = f"LSD {to_precision(lsd, model.sed)} at {100 * model.alpha:g}%{by_pair}"
+    return f"{opening}, {standing} ({least})."
+
+
+def _against_checks(tables: Tables, model: Any) -> list[str]:
+    """Name the entries that beat the best of the checks, by Holm-adjusted p-values."""
+    checks = chosen(tables, "treatment_means").query("is_check").sort_values("rank").treatment
+    if checks.empty or (rows := chosen(tables, "check_contrasts")).empty:
+        return []
+    rows = rows.assign(gain=-rows.estimate if model.better == "lower" else rows.estimate)
+    rows = rows[(rows.check == checks.iloc[0]) & (rows.gain > 0) & (rows.p_holm < model.alpha)]
+    better = listed(list(rows.sort_values("gain", ascending=False).treatment), _NAMED)
+    which = f"the {'best check' if len(checks) > 1 else 'check'}, {checks.iloc[0]}"
+    if not better:
+        return [f"No entry beats {which} (Holm-adjusted p > {model.alpha:g})."]
+    return [f"Clearly {WORDS[model.better].beyond} {which}: {better}."]

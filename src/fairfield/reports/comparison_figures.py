@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.ticker import FixedFormatter, FixedLocator
 
 from fairfield.reports.canvas import BLUE, GREY, ORANGE, RED, Picture, colour_bar, new_axes
+from fairfield.reports.comparison_answer import Words
 from fairfield.shared.field import Field
 from fairfield.shared.grids.units import as_grid
 
@@ -17,13 +18,13 @@ _MAPS = {
 }
 
 
-def ranked_means(field: Field, means: pd.DataFrame, alpha: float) -> Picture:
+def ranked_means(field: Field, means: pd.DataFrame, alpha: float, words: Words) -> Picture:
     means, named = means.sort_values("rank"), len(means) <= _MOST_NAMED
-    caption = f"The adjusted means, with {100 * (1 - alpha):g}% intervals."
+    caption = f"The BLUEs (adjusted means), with {100 * (1 - alpha):g}% intervals."
     picture, axes = new_axes("treatment_means", caption, field.value_label, "" if named else "rank")
     kinds = (
-        ("with the highest", BLUE, "o", ~means.below_top & ~means.is_check),
-        ("clearly lower", GREY, "o", means.below_top & ~means.is_check),
+        (f"with the {words.best}", BLUE, "o", ~means.below_top & ~means.is_check),
+        (f"clearly {words.worse}", GREY, "o", means.below_top & ~means.is_check),
         ("check", ORANGE, "D", means.is_check),
     )
     for label, colour, marker, rows in ((*kind[:3], means[kind[3]]) for kind in kinds):
@@ -39,7 +40,7 @@ def ranked_means(field: Field, means: pd.DataFrame, alpha: float) -> Picture:
         axes.yaxis.set_major_locator(FixedLocator(list(means["rank"])))
         axes.yaxis.set_major_formatter(FixedFormatter(names))
         axes.tick_params("y", labelsize=min(9, 185 / len(means)))
-    axes.legend(loc="upper left")
+    axes.legend(loc="upper left" if words.best == "highest" else "upper right")
     return picture
 
 

@@ -34,6 +34,10 @@ HANDOUTS = {
     "sample_places.geojson": "the places, for a map",
     "sample_places.gpx": "the places, as GPS coordinates",
 }
+# Starts the name of each file of the trial that is planned from a harvest.
+NEXT = "next_"
+_OF_A_TRIAL = [name for name in HANDOUTS if name.startswith("field_")]
+HANDOUTS |= {NEXT + name: f"{HANDOUTS[name]}, of the next trial" for name in _OF_A_TRIAL}
 _ON_THE_GROUND = ["offset_x", "offset_y", "width", "height"]
 _LENGTHS = [*_ON_THE_GROUND, "x_min", "y_min", "x_max", "y_max", *CORNERS]
 _PLACES = [*_LENGTHS, "outline"]

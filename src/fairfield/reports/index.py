@@ -1,5 +1,7 @@
 """The page over all datasets."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from fairfield.config.purposes import purposes
@@ -14,9 +16,12 @@ _AGREEMENT = (
 
 
 def index_page(
-    summary: pd.DataFrame, additivity: pd.DataFrame, studies: list[str]
+    summary: pd.DataFrame,
+    additivity: pd.DataFrame,
+    traits: Mapping[str, pd.DataFrame],
+    studies: list[str],
 ) -> tuple[str, list[Picture]]:
-    """Return the index page, and the pictures in it."""
+    """Return the index page, and the pictures in it. ``traits`` are by trial."""
     with_b = [name for name, each in purposes().items() if "heterogeneity" in each.shows]
     trials = summary[summary.purpose.isin(with_b)]
     compared = trials.dropna(subset=["b_observed", "b_predicted"]).set_index("dataset")
@@ -35,6 +40,7 @@ def index_page(
         additivity=next(additivity.itertuples(), None),
         pictures=pictures,
         studies=studies,
+        traits={name: (list(own), own.to_numpy().tolist()) for name, own in traits.items()},
     )
     return page, pictures
 

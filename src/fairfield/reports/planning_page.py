@@ -25,13 +25,19 @@ LINES_SHOWN = 12
 _MISFIT = 1.5
 
 
-def planning_report(template: str, name: str, tables: Tables, **own: object) -> Report:
-    """Fill a template that extends `planning`. ``own`` are the values of its blocks."""
+def planning_report(
+    template: str, name: str, tables: Tables, prefix: str = "", **own: object
+) -> Report:
+    """Fill a template that extends `planning`. ``own`` are the values of its blocks.
+
+    The ``prefix`` starts the name of each file that it links to.
+    """
     models = tables["point_models"].set_index("hypothesis", drop=False)
     flags = {flag for status in models.status for flag in status.split(", ")}
     pictures = {picture.name: picture for picture in drawn(tables)}
     doubt, without = second_opinion(tables)
-    files, record = handouts(name, tables, pictures), tables["ingest_record"]
+    files = {prefix + file: content for file, content in handouts(name, tables, pictures).items()}
+    record = tables["ingest_record"]
     triplet = tables.get("scale_triplet")
 
     def rows(table: str) -> list:

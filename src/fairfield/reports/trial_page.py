@@ -22,12 +22,13 @@ from fairfield.trials.designs import designs
 from fairfield.trials.recommendation import Recommendation
 
 
-def _report(name: str, tables: Tables) -> Report:
+def trial_report(name: str, tables: Tables, prefix: str = "") -> Report:
     best = tables.recommendation
     return planning_report(
         "trial",
         name,
         tables,
+        prefix,
         best=best,
         sliders=sliders(tables["scenarios"], best, tables.field),
         trials=_trials(tables["designs"], best),
@@ -80,5 +81,7 @@ def _chances(assurance: pd.DataFrame, best: Recommendation) -> dict[int, pd.Seri
 
 
 PAGE = Page(
-    _gallery, _report, ["field_plan", "field", "variogram_all", "variance_and_size", "cost_surface"]
+    _gallery,
+    trial_report,
+    ["field_plan", "field", "variogram_all", "variance_and_size", "cost_surface"],
 )

@@ -63,4 +63,6 @@ def p_value(p: float) -> str:
     >>> p_value(0.0312), p_value(1e-9)
     ('p = 0.031', 'p < 0.001')
     """
+    if math.isnan(p):
+        return "–"
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"

@@ -12,12 +12,15 @@ from fairfield.running.plan import RunPlan
 from fairfield.running.set_aside import record_written
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import Failure
+from fairfield.stages.entries_by_traits import entries_by_traits, side_by_side
+from fairfield.stages.storage.export import write_workbook
 from fairfield.stages.storage.files import provenance_of, write_bytes, write_json, write_table
 from fairfield.stages.storage.manifest import MANIFEST
 from fairfield.stages.storage.tables import Tables
 from fairfield.stages.summary import summary_table
 
 FIGURES = "index_figures"
+_TRAITS = "entries_by_traits"
 
 
 def write_overview(results: Path, plan: RunPlan, failures: Mapping[str, Failure]) -> None:
@@ -34,18 +37,33 @@ def write_overview(results: Path, plan: RunPlan, failures: Mapping[str, Failure]
 
     summary = summary_table({name: failed.get(name) or tables(name) for name in used}, verdict_of)
     additivity = additivity_test(summary)
+    harvests = {
+        n: own for n, own in plan.series.items() if own.trial and used[n] and n not in failed
+    }
+    traits = entries_by_traits(
+        {(own.trial, own.source.value_columns[0]): tables(name) for name, own in harvests.items()}
+    )
     inputs = {f: files[f]["sha256"] for name in used if name not in failed for f in used[name]}
     provenance = provenance_of("summary", code_fingerprint(), {}, inputs)
     write_table(results / "summary.parquet", summary, provenance)
     write_table(results / "additivity.parquet", additivity, provenance)
+    write_table(results / f"{_TRAITS}.parquet", traits, provenance)
+    written = ["summary.parquet", "additivity.parquet", f"{_TRAITS}.parquet", "index.html"]
+    (results / f"{_TRAITS}.xlsx").unlink(missing_ok=True)
+    if by_trial := side_by_side(traits):
+        write_workbook(results / f"{_TRAITS}.xlsx", by_trial)
+        written.append(f"{_TRAITS}.xlsx")
     page, pictures = index_page(
-        summary, additivity, [s for s in plan.studies if f"studies/{s}/report.html" in files]
+        summary,
+        additivity,
+        by_trial,
+        [s for s in plan.studies if f"studies/{s}/report.html" in files],
     )
     drawn = {f"{FIGURES}/{name}": file for each in pictures for name, file in each.files.items()}
     (results / FIGURES).mkdir(exist_ok=True)
     for name, content in (drawn | {"index.html": page.encode()}).items():
         write_bytes(results / name, content)
-    written = ["summary.parquet", "additivity.parquet", "index.html", *drawn]
+    written += drawn
     for name in written:
         files[name] = {"sha256": checksum(results / name), "rule": "summary", "inputs": inputs}
     write_json(results / MANIFEST, manifest_of(plan, failed, files))

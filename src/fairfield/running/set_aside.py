@@ -27,6 +27,7 @@ _SET_ASIDE = "set_aside"
 # Where a run writes. Logs are left out: nothing is typed into them.
 _OF_A_RUN = ["datasets", "studies", "index_figures", "index.html", MANIFEST]
 _OF_A_RUN += ["summary.parquet", "additivity.parquet"]
+_OF_A_RUN += ["entries_by_traits.parquet", "entries_by_traits.xlsx"]
 
 _WRITTEN, _COPIES = STATE / "written", STATE / "copies"
 _EDITED, _PLANS = "edited", "plans"
@@ -158,7 +159,7 @@ def _files_in(place: Path) -> Iterator[Path]:
 
 def is_a_plan(file: Path) -> bool:
     """Say whether a file has the name of one that goes to the field."""
-    return file.name in _PLAN_FILES
+    return file.name.removeprefix("next_") in _PLAN_FILES
 
 
 def _is_temporary(file: Path) -> bool:

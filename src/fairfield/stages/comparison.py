@@ -1,45 +1,117 @@
 """Analyse a harvested trial under each model, and choose one."""
 
+import math
+from collections.abc import Callable
+
+import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared.arrays import Floats
+from fairfield.shared.field import Field
 from fairfield.stages.harvest import harvest_of
+from fairfield.stages.harvest_design import doubt_in_words
+from fairfield.stages.rates import rate_tables
 from fairfield.stages.storage.tables import Tables
+from fairfield.trials.analysis.anova import anova_table, error_cv
+from fairfield.trials.analysis.doubts import disagreement, slips_in
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.models import (
     MIN_DF_FOR_SPATIAL,
     ErrorModel,
+    FittedModel,
     chosen_model,
     fitted_models,
 )
-from fairfield.trials.analysis.tables import model_tables, plot_table
+from fairfield.trials.analysis.sums_of_squares import least_error_df
+from fairfield.trials.analysis.tables import constant_tables, model_tables, plot_table
+
+# These are made again without the values that may be slips.
+SECOND_OPINION = ("treatment_means", "factor_means", "trial_tests", "trial_models")
+_INVERSES: dict[str, Callable[[Floats], Floats]] = {"log": np.exp, "sqrt": np.square}
+_DATES = "day of the year"
 
 
 def comparison(
     tables: Tables, source: Source, settings: ComparisonSettings, checks: list[str], alpha: float
 ) -> dict[str, pd.DataFrame]:
-    record = Record()
-    harvest, plots = harvest_of(
-        tables["observations"], tables.field, source, checks, settings.whole_plots, record
-    )
-    fits = fitted_models(harvest)
-    chosen, reason = chosen_model(harvest, fits, settings.model)
-    by_rule = settings.model != chosen
-    (record.warn if by_rule and chosen != ErrorModel.SPATIAL else record.detected)(reason)
-    if (
-        not by_rule
-        and chosen == ErrorModel.SPATIAL
-        and harvest.contrasts.residual_df < MIN_DF_FOR_SPATIAL
-    ):
-        record.warn("The spatial model has few residual degrees of freedom.")
-    by_plot = plot_table(fits[chosen])
-    by_plot.insert(0, "plot_id", plots["plot_id"].to_numpy() if "plot_id" in plots else "")
-    each = [model_tables(fits.pop(model), chosen, alpha) for model in list(fits)]
-    made = {name: pd.concat([own[name] for own in each], ignore_index=True) for name in each[0]}
+    record, field = Record(), tables.field
+    designed, lines = harvest_of(tables["observations"], field, source, checks, settings, record)
+    harvest, measured = designed.harvest, lines.measured.to_numpy()
+    facts = {
+        "alpha": alpha,
+        "replications": harvest.plots_of_each.mean(),
+        "better": "lower" if harvest.lower_is_better else "higher",
+        "design": designed.words,
+        "trial_mean": measured.mean(),
+        "cv": math.nan,
+        "design_doubt": "",
+    }
+    if np.ptp(measured):
+        fits = fitted_models(harvest)
+        fitted = _chosen(harvest, fits, settings.model, record)
+        differing = disagreement(fitted, designed.found, settings.model, alpha)
+        slips = slips_in(fitted, measured, settings.model, alpha)
+        made = {
+            "anova": anova_table(fits[ErrorModel.BLOCKS]),
+            "trial_plots": plot_table(fitted).assign(decisive=slips.lines),
+            **rate_tables(fitted, field, settings, alpha, record),
+        }
+        made["trial_plots"]["suspect"] |= slips.lines
+        without = slips.without and model_tables(slips.without, slips.without.model, alpha)
+        chosen = fitted.model
+        del fitted, slips
+        # Each fit of a large trial takes much memory, and is let go as soon as it is tabulated.
+        each = [model_tables(fits.pop(model), chosen, alpha) for model in list(fits)]
+        made |= {
+            name: pd.concat([own[name] for own in each], ignore_index=True) for name in each[0]
+        }
+        facts["design_doubt"] = doubt_in_words(harvest, differing) if differing else ""
+        if _has_a_zero(field) and field.transform != "sqrt":
+            facts["cv"] = error_cv(harvest, field.transform == "log")
+    else:
+        made, without = constant_tables(harvest), None
+        made |= {"anova": anova_table(None), **rate_tables(None, field, settings, alpha, record)}
     for model in made["trial_models"].query("not converged").model:
         record.warn(f"The fit of the model `{model}` stopped before it converged.")
-    made["trial_models"] = made["trial_models"].assign(
-        alpha=alpha, replications=harvest.plots_of_each.mean()
+    for name in SECOND_OPINION:
+        made[f"{name}_without"] = without[name] if without else made[name][:0]
+    for name in ("trial_models", "trial_models_without"):
+        made[name] = made[name].assign(**facts)
+    made["trial_plots"].insert(0, "plot_id", lines.plot_id.to_numpy() if "plot_id" in lines else "")
+    made["treatment_means"] = _as_measured(made["treatment_means"], harvest, measured, field)
+    return made | {"comparison_record": record.to_frame()}
+
+
+def _chosen(
+    harvest: Harvest, fits: dict[ErrorModel, FittedModel], asked: str | None, record: Record
+) -> FittedModel:
+    chosen, reason = chosen_model(harvest, fits, asked, lambda model: fits[model].fit.converged)
+    passed_over = asked != chosen and (asked or ErrorModel.SPATIAL in fits.keys() - {chosen})
+    (record.warn if passed_over and not harvest.error_strata else record.detected)(reason)
+    if asked == chosen == ErrorModel.SPATIAL and least_error_df(harvest) < MIN_DF_FOR_SPATIAL:
+        record.warn("The spatial model has few residual degrees of freedom.")
+    return fits[chosen]
+
+
+def _has_a_zero(field: Field) -> bool:
+    """Say whether the values are amounts, of which a percent means something."""
+    return field.has_scale and field.value_unit != _DATES
+
+
+def _as_measured(
+    means: pd.DataFrame, harvest: Harvest, measured: Floats, field: Field
+) -> pd.DataFrame:
+    """Add the raw means, and the BLUEs on the measured scale and in percent of the checks' mean."""
+    raw = np.bincount(harvest.treatment.codes, measured) / harvest.lines_of_each
+    inverse = _INVERSES.get(field.transform)
+    estimate = means.estimate.clip(lower=0) if field.transform == "sqrt" else means.estimate
+    level = pd.Series(inverse(estimate.to_numpy()) if inverse else estimate, means.index)
+    of_checks = level.where(means.is_check).groupby(means.model).transform("mean")
+    return means.assign(
+        raw_mean=means.treatment.map(dict(zip(harvest.treatment.names, raw, strict=True))),
+        back_transformed=level if inverse else math.nan,
+        percent_of_check=100 * level / of_checks.where((of_checks > 0) & _has_a_zero(field)),
     )
-    return made | {"trial_plots": by_plot, "comparison_record": record.to_frame()}

@@ -113,7 +113,9 @@ _STAGES = [
         writes=[
             *("treatment_means", "factor_means", "check_contrasts", "trial_tests"),
             *("trial_differences", "trial_variances", "trial_models", "trial_plots"),
-            "comparison_record",
+            *("comparison_record", "anova", "two_way_means", "response", "response_curves"),
+            *("treatment_means_without", "factor_means_without"),
+            *("trial_tests_without", "trial_models_without"),
         ],
     ),
     Stage(
@@ -168,7 +170,8 @@ _STAGES = [
         ],
         settings={
             "design": "design",
-            "objection": "design_objection",
+            "source": "source",
+            "follows_a_harvest": "compares",
             "bounded": "bounded",
             "method": "auxiliary.method",
             "seed": "seed",

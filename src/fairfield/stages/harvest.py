@@ -1,27 +1,37 @@
 """From the observations of a trial to the harvest that is analysed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from fairfield.config.sections import ComparisonSettings
 from fairfield.reading.parse.labels import in_order
 from fairfield.reading.parse.table import label_key
 from fairfield.reading.record import Record
-from fairfield.reading.source import FACTOR, Source
+from fairfield.reading.source import COVARIATE, FACTOR, Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.field import Field
+from fairfield.shared.geometry import POINT
+from fairfield.stages.harvest_design import Designed, with_its_design
+from fairfield.stages.rates import rate_factor
+from fairfield.trials.analysis.doubts import fitted_if_estimable, p_values
 from fairfield.trials.analysis.effects import is_complete_factorial
+from fairfield.trials.analysis.estimability import check_estimable
 from fairfield.trials.analysis.harvest import (
+    Covariate,
     Harvest,
     Labels,
-    check_estimable,
+    are_complete,
     crossed,
-    factors_in_whole_plots,
+    same_groups,
 )
+from fairfield.trials.analysis.models import ErrorModel
 
+_TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"log": np.log, "sqrt": np.sqrt}
+_AFFECTED = 0.01
 _FILLER = r"(?i)fill(er)?s?[\W_]*\d*"
 _CONTROL = r"(?i)check|control|untreated"
 
@@ -36,40 +46,69 @@ def harvest_of(
     field: Field,
     source: Source,
     checks: Sequence[str],
-    whole_plots: Sequence[str] | None,
+    settings: ComparisonSettings,
     record: Record,
-) -> tuple[Harvest, pd.DataFrame]:
-    """Build the harvest, and return it with the observations that are in it.
-
-    ``whole_plots`` are detected, unless they are given.
-    """
-    plots = _without_fillers(observations, record)
-    if len(plots) > limits.TREATED_UNITS:
+) -> tuple[Designed, pd.DataFrame]:
+    """Build the harvest with its design, and return it with the observations that are in it."""
+    lines = without_fillers(observations, record)
+    if len(lines) > limits.TREATED_UNITS:
         raise InputError(
-            f"{len(plots):,} plots are over the limit of {limits.TREATED_UNITS:,} for one "
+            f"{len(lines):,} plots are over the limit of {limits.TREATED_UNITS:,} for one "
             "comparison. Analyse its parts apart, with `split_by` or `where`."
         )
-    values = plots.measured.to_numpy()
-    treatment, factors = _treatments(plots, " × ".join(source.factors) or "treatment")
-    replicate, blocks = _blocking(plots, treatment, source, record)
+    if settings.model == ErrorModel.SPATIAL and not field.gridded:
+        raise InputError(
+            "`comparison.model: spatial` needs `columns.row` and `columns.col`, counted across the "
+            "whole field, and the size of a plot as `unit`. Give those, or remove the key."
+        )
+    treatment, factors = _treatments(lines, " × ".join(source.factors) or "treatment")
+    replicate, blocks = _blocking(lines, treatment, source)
+    row, col = (lines[key].to_numpy() if key in lines else None for key in ("row", "col"))
     harvest = Harvest(
-        np.log(values) if field.transform == "log" else values,
-        *(plots.row.to_numpy(), plots.col.to_numpy(), field.unit, field.step),
+        _TRANSFORMS.get(field.transform, np.asarray)(lines.measured.to_numpy()),
+        *(row, col, field.unit, field.step if field.gridded else POINT),
         *(treatment, replicate, blocks, factors),
+        covariates=tuple(
+            Covariate(key.removeprefix(COVARIATE), lines[key].to_numpy(float))
+            for key in lines
+            if key.startswith(COVARIATE)
+        ),
+        lower_is_better=settings.lower_is_better("".join(source.value_columns)),
     )
     check_estimable(harvest)
+    designed = with_its_design(harvest, lines, source, settings, record)
+    harvest = designed.harvest
+    if harvest.strata:
+        check_estimable(harvest)
+    unblocked = len(replicate) == 1 and blocks is None and not harvest.complete_blocks
+    if unblocked and not (settings.declares_a_design or source.field_book):
+        record.warn(
+            "No replicates are named, so the model `blocks` has none. If the trial had them, give "
+            "their column as `columns.replicate`."
+        )
     if factors and not is_complete_factorial(harvest):
         record.warn(
             "Some combinations of the factors have no plot, so there are no main effects, and "
             "each combination is taken as a treatment of its own."
         )
-    split = _whole_plots(harvest, whole_plots, bool(source.field_book), record)
-    return replace(
-        harvest, whole_plots=split, checks=_checks(harvest, plots, checks, record)
-    ), plots
+    rate_factor(harvest, field, settings)
+    _warn_of_affected_covariates(harvest, record)
+    harvest = replace(harvest, checks=_checks(harvest, lines, checks, record))
+    return designed._replace(harvest=harvest), lines
 
 
-def _without_fillers(plots: pd.DataFrame, record: Record) -> pd.DataFrame:
+def _warn_of_affected_covariates(harvest: Harvest, record: Record) -> None:
+    for covariate in harvest.covariates:
+        own = replace(harvest, values=covariate.values, covariates=())
+        fitted = fitted_if_estimable(own, ErrorModel.BLOCKS)
+        if min(p_values(fitted).values(), default=1) < _AFFECTED:
+            record.warn(
+                f"The treatments differ in the covariate '{covariate.header}' (p < {_AFFECTED}). "
+                "If they caused that, adjusting for it takes away part of their effect."
+            )
+
+
+def without_fillers(plots: pd.DataFrame, record: Record) -> pd.DataFrame:
     filler = plots.role == "filler" if "role" in plots else plots.treatment.str.fullmatch(_FILLER)
     if filler.all():
         raise InputError("only fillers have a value. Add the values of the other plots.")
@@ -91,42 +130,17 @@ def _treatments(plots: pd.DataFrame, header: str) -> tuple[Labels, tuple[Labels,
 
 
 def _blocking(
-    plots: pd.DataFrame, treatment: Labels, source: Source, record: Record
+    plots: pd.DataFrame, treatment: Labels, source: Source
 ) -> tuple[Labels, np.ndarray | None]:
     """Return the replicates, and any blocks within them. Complete blocks are replicates."""
     block = labels_of(plots.block, source.columns.block or "block") if "block" in plots else None
     if "replicate" in plots:
         replicate = labels_of(plots.replicate, source.columns.replicate or "block")
-        return replicate, None if block is None else crossed(replicate.codes, block.codes)
-    if block and pd.Series(treatment.codes).groupby(block.codes).nunique().median() > 0.8 * len(
-        treatment
-    ):
+        blocks = None if block is None else crossed(replicate.codes, block.codes)
+        return replicate, None if blocks is None or same_groups(blocks, replicate.codes) else blocks
+    if block and are_complete(treatment, block.codes):
         return block, None
-    if block is None:
-        record.warn(
-            "No replicates are named, so the model `blocks` has none. If the trial had them, give "
-            "their column as `columns.replicate`."
-        )
     return Labels("replicate", [""], np.zeros(len(plots), int)), block.codes if block else None
-
-
-def _whole_plots(
-    harvest: Harvest, given: Sequence[str] | None, from_book: bool, record: Record
-) -> tuple[str, ...]:
-    headers = [factor.header for factor in harvest.factors]
-    for name in (name for name in given or () if name not in headers):
-        raise InputError(
-            f"`comparison.whole_plots` names '{name}', which is no factor of this trial. "
-            + (suggestion(name, headers) if headers else "List the factors in `columns.treatment`.")
-        )
-    if given is not None or (from_book and harvest.blocks is None):
-        return tuple(given or ())
-    if found := factors_in_whole_plots(harvest):
-        record.detected(
-            f"This is a split plot: the levels of {' and of '.join(found)} lie in whole plots, and "
-            "are tested against those. If that is by chance, add `comparison: {whole_plots: []}`."
-        )
-    return found
 
 
 def _checks(

@@ -31,7 +31,8 @@ def optimum_plots(
     plan = tables.recommendation if "recommendation" in tables else None
 
     layout = designs().get(plan.asked_layout if plan else "", next(iter(designs().values())))
-    error_df = partial(layout.error_df, treatments=brief.treatments)
+    treatments = plan.treatments if plan and plan.treatments > 0 else brief.treatments
+    error_df = partial(layout.error_df, treatments=treatments)
     aim = Aim(brief.percent(field, brief.difference), brief.alpha, brief.power, error_df)
     b = indices.set_index("source").b.get(OBSERVED, math.nan)
     classical, curves, hatheway = journal_methods(

@@ -19,7 +19,7 @@ def screened(
     field, warnings = tables.field, tables.warnings
     if series.compares:
         plots, record = tables["observations"], Record()
-        given = series.design.checks, series.comparison.whole_plots
+        given = series.design.checks, series.comparison
         harvest_of(plots, field, series.source, *given, record)
         warnings += record.warnings
         series = (

@@ -1,21 +1,26 @@
 """Plan the trial: its plot, design and replications, its field book and its prescription."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
 
-from fairfield.config.design import DesignSettings
+from fairfield.config.design import MAX_TREATMENTS, DesignSettings
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.plot_size.choice import direct_choice, drawn_costs
 from fairfield.plot_size.optimum import optimum_table
+from fairfield.reading.parse.labels import in_order
+from fairfield.reading.record import Record
+from fairfield.reading.source import FACTOR, Source
 from fairfield.shared.domains.shapes import shape_from
 from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
+from fairfield.stages.harvest import without_fillers
 from fairfield.stages.site import design_on, site_of
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.brief import SELECTION, Brief, TrialStatus
-from fairfield.trials.field_book import field_book, no_field_book
+from fairfield.trials.field_book import COLUMNS, field_book, no_field_book
 from fairfield.trials.land import fits_the_field, ground_for
 from fairfield.trials.plan import cheapest_plot
 from fairfield.trials.planner import PlanningResult, planned
@@ -35,7 +40,8 @@ from fairfield.trials.traits import for_all_traits
 def trial_plan(
     tables: Tables,
     design: DesignSettings,
-    objection: str,
+    source: Source,
+    follows_a_harvest: bool,
     bounded: bool,
     method: str,
     seed: int,
@@ -43,7 +49,9 @@ def trial_plan(
     traits: Mapping[str, Tables] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Plan the trial. ``traits`` has the tables of all the series that share the plan, by name."""
-    if objection:
+    if follows_a_harvest and (entries := _entries_of(tables["observations"])):
+        design = design.with_treatments(entries)
+    if objection := design.objection_for(source):
         raise InputError(objection)
     field, design = tables.field, design_on(tables.field, design)
     brief, traits = design.brief_on(bounded), traits or {}
@@ -70,6 +78,21 @@ def trial_plan(
             edge = shape_from(tables["field_edge"])
             zones = prescription(book, buffer, edge, tables.georeference, rates)
     return made | {"field_book": book, "prescription": zones}
+
+
+def _entries_of(harvest: pd.DataFrame) -> list[str] | dict[str, list[str]]:
+    """Return the treatments of a harvested trial, by factor if they are a complete factorial."""
+    planted = without_fillers(harvest, Record())
+    names = in_order(list(planted.treatment.unique()))
+    levels = {
+        key: in_order(list(planted[key].unique())) for key in planted if key.startswith(FACTOR)
+    }
+    factors = {key.removeprefix(FACTOR): own for key, own in levels.items() if len(own) > 1}
+    nameable = not any(name.casefold() in COLUMNS for name in factors)
+    if len(names) > MAX_TREATMENTS:
+        return []
+    complete = len(factors) > 1 and math.prod(map(len, factors.values())) == len(names)
+    return factors if complete and nameable else names
 
 
 def _as_measured(tables: Tables) -> Field:

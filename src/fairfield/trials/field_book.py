@@ -24,6 +24,7 @@ _TYPES = {
     **dict.fromkeys(("offset_x", "offset_y", "width", "height", *CORNERS), "float64"),
     "incomplete_block": "Int64",
     "role": "str",
+    "trial_design": "str",
 }
 
 
@@ -53,6 +54,7 @@ def field_book(
         plot_id=f"T{draws.integers(16**6):06X}_" + number.astype("str"),
         treatment=np.array([*brief.names, "filler"], object)[plots.drawn],
         role=np.append(np.where(brief.is_check, "check", "entry"), "filler")[plots.drawn],
+        trial_design=design.name,
         planting_order=np.arange(1, len(plots) + 1),
         offset_x=(plots.first_x + guard[0]) * field.step.width,
         offset_y=(plots.first_y + guard[1]) * field.step.height,

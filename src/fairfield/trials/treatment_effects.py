@@ -36,12 +36,13 @@ class Effects(NamedTuple):
 def drawn_effects(harvest: Harvest, draws: np.random.Generator) -> Effects:
     values, treatment = harvest.values, harvest.treatment.codes
     if len(values) > limits.TREATED_UNITS:
-        effects = np.bincount(treatment, values) / harvest.plots_of_each - values.mean()
+        effects = np.bincount(treatment, values) / harvest.lines_of_each - values.mean()
         return Effects(effects, effects.var(ddof=1), True)
     fit = fit_reml(values, harvest.contrasts, spatial_covariance(harvest))
     blues = TreatmentBlues(fit)
     errors = np.linalg.cholesky(blues.unadjusted) @ draws.normal(size=(len(blues.estimate), _DRAWS))
     drawn = blues.estimate + errors.T
+    assert harvest.row is not None and harvest.col is not None
     row, col = harvest.row - harvest.row.min(), harvest.col - harvest.col.min()
     typical = drawn[_most_typical(row, col, values - drawn[:, treatment])]
     genetic = blues.estimate.var(ddof=1) - mean_pair_variance(blues.unadjusted) / 2

@@ -3,6 +3,8 @@
 from typing import TYPE_CHECKING
 
 from fairfield.config.purpose import PLANNING_TABLES, VARIOGRAM_TABLES, Purpose
+from fairfield.reading.detect.sheet import folded
+from fairfield.shared.errors import suggestion
 from fairfield.shared.keys import KeyedError
 
 if TYPE_CHECKING:
@@ -11,6 +13,14 @@ if TYPE_CHECKING:
 
 
 def _check(dataset: "Dataset", _: "Stages") -> None:
+    traits = {folded(each) for each in dataset.value_columns}
+    # The top of the config may also name the traits of other datasets.
+    own = dataset.comparison.better if "better" in dataset.comparison.model_fields_set else {}
+    unknown = [name for name in own if folded(name) not in traits] if isinstance(own, dict) else []
+    if unknown:
+        problem = f"'{unknown[0]}' is no trait of this dataset."
+        hint = suggestion(unknown[0], dataset.value_columns)
+        raise KeyedError(f"{problem} {hint}", "comparison", "better")
     if not dataset.has_treatments:
         raise KeyedError(
             "a comparison needs a grid of plots with `columns: {treatment: HEADER, …}`, or a "

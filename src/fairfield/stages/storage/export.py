@@ -1,7 +1,8 @@
 """Tables for a spreadsheet, in which text that looks like a formula stays text."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,9 @@ def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
     import xlsxwriter
 
     with atomic(path) as partial, xlsxwriter.Workbook(partial, {"constant_memory": True}) as book:
-        for name, table in tables.items():
+        # With no time in it, the same tables are the same bytes.
+        book.set_properties({"created": datetime(2000, 1, 1)})
+        for name, table in zip(_sheet_names(tables), tables.values(), strict=True):
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             for column, header in enumerate(table.columns):
@@ -46,6 +49,17 @@ def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
                         _write_text(sheet, row, column, str(cell))
                     elif pd.notna(cell):
                         sheet.write_number(row, column, cell)
+
+
+def _sheet_names(wanted: Iterable[str]) -> list[str]:
+    """Make names that a spreadsheet allows: short, distinct, and without some characters."""
+    names: list[str] = []
+    for number, name in enumerate(wanted, 1):
+        name = re.sub(r"[][:*?/\\']", "_", name)
+        if len(name) > 31 or name.casefold() in ("history", *map(str.casefold, names)):
+            name = f"{name[:12]}…{name[12:][-12:]} {number}"
+        names.append(name)
+    return names
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str) -> None:

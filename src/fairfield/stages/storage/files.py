@@ -19,8 +19,7 @@ from fairfield.shared.arrays import Floats
 FORMAT_VERSION = 1
 PARTIAL = ".partial"
 # Tables that have the columns of another.
-_KINDS = {"recommendation_without": "recommendation", "survey_plan_without": "survey_plan"}
-_KINDS |= {
+_KINDS = {
     "plan_optima": "optimum_plots",
     "suspects": "observations",
     "strip_land": "domain",
@@ -60,7 +59,8 @@ def provenance_of(rule: str, code: str, settings: Mapping, inputs: Mapping[str, 
 
 def write_table(path: Path, frame: pd.DataFrame, provenance: Mapping) -> None:
     """Write a table with no time, path or machine in it, so that it is always the same bytes."""
-    meanings = _meanings()["all"] | _meanings().get(_KINDS.get(path.stem, path.stem), {})
+    kind = _KINDS.get(path.stem, path.stem.removesuffix("_without"))
+    meanings = _meanings()["all"] | _meanings().get(kind, {})
     columns = _as_arrow(frame).columns
     schema = pa.schema(
         [

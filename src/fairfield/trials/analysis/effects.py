@@ -50,11 +50,22 @@ def anova_f_tests(fitted: FittedModel) -> Iterator[tuple[str, FTest]]:
     if not is_complete_factorial(harvest):
         yield TREATMENTS, fitted.blues.f_test(csr_array(steps))
         return
-    for size in range(len(factors)):
-        for term in combinations(factors, size + 1):
-            parts = [np.diff(level_weights(factor), axis=0) for factor in term]
-            contrasts = reduce(lambda a, b: (a[:, None] * b).reshape(-1, count), parts)
-            yield " × ".join(f.header for f in term), fitted.blues.f_test(csr_array(contrasts))
+    for name, term in _terms(factors).items():
+        parts = [np.diff(level_weights(factor), axis=0) for factor in term]
+        contrasts = reduce(lambda a, b: (a[:, None] * b).reshape(-1, count), parts)
+        yield name, fitted.blues.f_test(csr_array(contrasts))
+
+
+def _terms(factors: tuple[Labels, ...]) -> dict[str, tuple[Labels, ...]]:
+    terms = (term for size in range(len(factors)) for term in combinations(factors, size + 1))
+    return {" × ".join(factor.header for factor in term): term for term in terms}
+
+
+def factors_of(harvest: Harvest, term: str) -> tuple[str, ...]:
+    """Return the headers of the factors in a term of the ANOVA."""
+    if not is_complete_factorial(harvest):
+        return tuple(harvest.factor_levels)
+    return tuple(factor.header for factor in _terms(harvest.factors)[term])
 
 
 def level_weights(factor: Labels) -> Floats:

@@ -1,18 +1,18 @@
-"""A harvested trial: its plots, and the structure that its design gave them."""
+"""A harvested trial: its plots, and the error strata that its design gave them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.linalg import qr
 
-from fairfield.shared.arrays import Floats, Integers
-from fairfield.shared.errors import InputError
+from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.geometry import Rectangle
 from fairfield.trials.analysis.covariance import Surface
 from fairfield.trials.analysis.reml import ErrorContrasts
+
+# A block is complete, but for missing plots, if it has over this share of the treatments.
+NEARLY_ALL = 0.8
 
 
 @dataclass(frozen=True)
@@ -29,136 +29,180 @@ class Labels:
     def of(self, item: int) -> str:
         return self.names[self.codes[item]]
 
+    def only(self, items: Mask | Integers) -> "Labels":
+        """Return the labels of some items, without the levels that none of them has."""
+        levels, codes = np.unique(self.codes[items], return_inverse=True)
+        return Labels(self.header, [self.names[level] for level in levels], codes)
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """An error stratum: units of several lines that were randomized together, such as whole plots.
+
+    ``groups`` numbers each line's unit from 0. ``headers`` mark a unit within a replicate, where
+    any do.
+    """
+
+    name: str
+    groups: Integers
+    headers: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return int(self.groups.max()) + 1
+
+
+@dataclass(frozen=True)
+class Covariate:
+    header: str
+    values: Floats
+
 
 @dataclass(frozen=True)
 class Harvest:
-    """The data of a harvested trial.
+    """The data of a harvested trial, with a line for each plot or subsample.
 
-    Arrays are by plot, except ``factors`` and ``checks``, which are by treatment. A trial without
-    replicates has one. ``blocks`` are incomplete ones, within the replicates. ``whole_plots`` names
-    the factors that were applied to groups of plots.
+    Attributes:
+        row, col: The places, if there are any. They may be counted anew in each replicate.
+        plot, pitch: The size and spacing of the lines. Without a pitch there is no spatial model.
+        replicate: The complete blocks. A trial with none has one replicate.
+        blocks: The incomplete blocks, within the replicates.
+        factors, checks: These are by treatment, and not by line.
+        strata: The design's error strata above the single lines. Every model has them.
+        row_column: Whether the rows and columns within replicates are incomplete blocks.
     """
 
     values: Floats
-    row: Integers
-    col: Integers
+    row: Integers | None
+    col: Integers | None
     plot: Rectangle
     pitch: Rectangle
     treatment: Labels
     replicate: Labels
     blocks: Integers | None = None
     factors: tuple[Labels, ...] = ()
-    whole_plots: tuple[str, ...] = ()
+    strata: tuple[Stratum, ...] = ()
     checks: tuple[int, ...] = ()
+    covariates: tuple[Covariate, ...] = ()
+    row_column: bool = False
+    lower_is_better: bool = False
 
     @cached_property
-    def replicate_effects(self) -> Floats:
-        """The design matrix of the replicates, in sum-to-zero coding.
+    def complete_blocks(self) -> list[Stratum]:
+        """The strata that are fixed as replicates are, such as the lines of a Latin square."""
+        return [each for each in self.strata if self.are_complete(each.groups)]
 
-        With this coding, a treatment's mean is its mean over all the replicates.
+    @cached_property
+    def error_strata(self) -> list[Stratum]:
+        """The random strata, from the largest units to the smallest."""
+        found: list[Stratum] = []
+        for each in sorted(self.strata, key=len):
+            repeated = any(same_groups(each.groups, other.groups) for other in found)
+            if not (repeated or len(each) == len(self.values) or self.are_complete(each.groups)):
+                found.append(each)
+        return found
+
+    @cached_property
+    def fixed_effects(self) -> Floats:
+        """The design matrix of the replicates, other complete blocks and covariates.
+
+        Each is centred, so that a treatment's mean is over all blocks and at the mean covariate.
         """
         member = np.eye(len(self.replicate))[self.replicate.codes]
-        return member[:, 1:] - member[:, :1]
+        matrix = member[:, 1:] - member[:, :1]
+        for each in self.complete_blocks:
+            centred = np.eye(len(each))[each.groups] - 1 / len(each)
+            new = ErrorContrasts(self.treatment.codes, matrix).residuals(centred)
+            triangle, order = qr(new, mode="r", pivoting=True)
+            rank = np.count_nonzero(np.abs(triangle.diagonal()) > 1e-8)
+            matrix = np.column_stack([matrix, centred[:, order[:rank]]])
+        scaled = [(c.values - c.values.mean()) / (c.values.std() or 1) for c in self.covariates]
+        return np.column_stack([matrix, *scaled])
 
     @cached_property
     def contrasts(self) -> ErrorContrasts:
-        return ErrorContrasts(self.treatment.codes, self.replicate_effects)
+        return ErrorContrasts(self.treatment.codes, self.fixed_effects)
+
+    @property
+    def is_located(self) -> bool:
+        """Whether the distances between the lines are known."""
+        return self.row is not None and self.pitch.area > 0
 
     @cached_property
     def surface(self) -> Surface:
+        assert self.row is not None and self.col is not None
         return Surface(self.row, self.col, self.plot, self.pitch)
 
     @property
-    def plots_of_each(self) -> Integers:
+    def lines_of_each(self) -> Integers:
         return np.bincount(self.treatment.codes)
+
+    @cached_property
+    def plots(self) -> Stratum | None:
+        """The stratum of the plots, where the lines are subsamples of them."""
+        own = (s for s in self.error_strata if is_constant(self.treatment.codes, s.groups))
+        return next(own, None)
+
+    @property
+    def plots_of_each(self) -> Integers:
+        if self.plots is None:
+            return self.lines_of_each
+        first = np.unique(self.plots.groups, return_index=True)[1]
+        return np.bincount(self.treatment.codes[first])
+
+    @cached_property
+    def factor_levels(self) -> dict[str, Integers]:
+        """Each line's level of each factor. Treatments that are not a factorial are one factor."""
+        levels = {factor.header: factor.codes[self.treatment.codes] for factor in self.factors}
+        return levels or {self.treatment.header: self.treatment.codes}
+
+    def factors_on(self, groups: Integers) -> tuple[str, ...]:
+        """Return the factors that have one level in each of these groups."""
+        return tuple(h for h, levels in self.factor_levels.items() if is_constant(levels, groups))
+
+    def are_complete(self, groups: Integers) -> bool:
+        return are_complete(self.treatment, groups)
 
     def within_replicates(self, *labels: Integers) -> Integers:
         return crossed(self.replicate.codes, *labels)
 
-    def whole_plots_of(self, headers: tuple[str, ...]) -> Integers:
-        """Number the whole plots of these factors.
+    def only(self, kept: Mask) -> "Harvest":
+        """Return the trial as if the other lines were missing."""
+        treatments = np.unique(self.treatment.codes[kept])
+        return replace(
+            self,
+            values=self.values[kept],
+            row=None if self.row is None else self.row[kept],
+            col=None if self.col is None else self.col[kept],
+            treatment=self.treatment.only(kept),
+            replicate=self.replicate.only(kept),
+            blocks=None if self.blocks is None else crossed(self.blocks[kept]),
+            factors=tuple(factor.only(treatments) for factor in self.factors),
+            strata=tuple(replace(s, groups=crossed(s.groups[kept])) for s in self.strata),
+            checks=tuple(np.flatnonzero(np.isin(treatments, self.checks)).tolist()),
+            covariates=tuple(replace(c, values=c.values[kept]) for c in self.covariates),
+        )
 
-        Blocks that were given are the whole plots, if each has one level of the factors.
-        """
-        levels = [f.codes[self.treatment.codes] for f in self.factors if f.header in headers]
-        if self.blocks is not None and same_groups(self.blocks, crossed(self.blocks, *levels)):
-            return self.blocks
-        return self.within_replicates(*levels)
+
+def are_complete(treatment: Labels, groups: Integers) -> bool:
+    """Say whether these groups are complete blocks: each has nearly all the treatments."""
+    held = np.bincount(np.unique(groups * len(treatment) + treatment.codes) // len(treatment))
+    return bool(np.median(held) > NEARLY_ALL * len(treatment))
 
 
 def crossed(*labels: Integers) -> Integers:
-    """Number each combination of the labels that occurs."""
-    return np.unique(np.column_stack(labels), axis=0, return_inverse=True)[1].ravel()
+    """Number each combination of the labels that occurs, in the order of the labels."""
+    codes = np.zeros(len(labels[0]), np.int64)
+    for own in labels:
+        codes = np.unique(codes * (np.ptp(own) + 1) + (own - own.min()), return_inverse=True)[1]
+    return codes
+
+
+def is_constant(labels: Integers, groups: Integers) -> bool:
+    """Say whether each group, numbered from 0, has one label."""
+    last = np.empty(groups.max() + 1, labels.dtype)
+    last[groups] = labels
+    return bool((last[groups] == labels).all())
 
 
 def same_groups(one: Integers, other: Integers) -> bool:
-    return bool(one.max() == other.max() == crossed(one, other).max())
-
-
-def factors_in_whole_plots(harvest: Harvest) -> tuple[str, ...]:
-    """Find the whole-plot factors of a split plot.
-
-    Each level of such a factor fills a block, or a rectangle of its own in every replicate.
-    """
-    found = []
-    for factor in harvest.factors:
-        groups = harvest.whole_plots_of((factor.header,))
-        given = groups is harvest.blocks
-        replicated = groups.max() + 1 > len(factor)
-        if replicated and np.bincount(groups).max() > 1 and (given or _apart(harvest, groups)):
-            found.append(factor.header)
-    return tuple(found)
-
-
-def _apart(harvest: Harvest, groups: Integers) -> bool:
-    places = pd.DataFrame({"row": harvest.row, "col": harvest.col})
-    low, high = places.groupby(groups).min().to_numpy(), places.groupby(groups).max().to_numpy()
-    inside = ((places.to_numpy() >= low[:, None]) & (places.to_numpy() <= high[:, None])).all(
-        axis=2
-    )
-    return bool((inside.sum(axis=0) == 1).all())
-
-
-def check_estimable(harvest: Harvest) -> None:
-    """Raise an InputError unless the treatment contrasts and the error variance are estimable."""
-    treatment, replicate, count = harvest.treatment, harvest.replicate, len(harvest.values)
-    if len(treatment) < 2:
-        raise InputError(
-            f"every plot with a value has the treatment '{treatment.names[0]}', so there is "
-            f"nothing to compare. Check that '{treatment.header}' is the right `columns.treatment`."
-        )
-    _check_not_confounded(harvest)
-    if harvest.contrasts.residual_df < 1:
-        raise InputError(
-            f"there are no residual degrees of freedom: {count:,} plots with a value are used up "
-            f"by {len(treatment):,} treatments and {len(replicate):,} replicate(s), so nothing "
-            "shows how far plots differ by chance. Repeat some treatments, as checks are, and see "
-            f"that '{treatment.header}' (`columns.treatment`) does not number the plots."
-        )
-    if harvest.contrasts.residuals(harvest.values).var() <= 1e-12 * harvest.values.var():
-        raise InputError(
-            "the treatments and replicates explain every value exactly, so there is no residual "
-            "variance for an ANOVA. Give the plots' own values, not means or fitted values."
-        )
-
-
-def _check_not_confounded(harvest: Harvest) -> None:
-    treatment, replicate = harvest.treatment, harvest.replicate
-    ends = (treatment.codes, len(treatment) + replicate.codes)
-    links = coo_array((np.ones(len(harvest.values)), ends), (len(treatment) + len(replicate),) * 2)
-    parts, part = connected_components(links, directed=False)
-    if parts > 1:
-        plot = int(np.argmax(part[treatment.codes] == np.bincount(part).argmin()))
-        raise InputError(
-            f"treatment '{treatment.of(plot)}' is confounded with {replicate.header} "
-            f"'{replicate.of(plot)}': no treatment links that to the rest of the trial, so their "
-            f"effects cannot be told apart. Check that '{replicate.header}' holds the replicates; "
-            "if it holds separate trials, give it as `split_by`."
-        )
-    blocks = harvest.blocks
-    if blocks is not None and same_groups(blocks, treatment.codes):
-        raise InputError(
-            f"treatment '{treatment.of(0)}' is confounded with its block, as is every other: each "
-            "has one block to itself, so their effects cannot be told apart. Check "
-            "`columns.block`. If it is right, a block's plots are subsamples, not replicates."
-        )
+    return bool(one.max() == other.max()) and is_constant(one, other)

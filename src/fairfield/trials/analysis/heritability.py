@@ -37,7 +37,7 @@ def heritability_and_blups(fitted: FittedModel) -> Genetics | None:
         return None
     entry = np.where(is_entry, np.cumsum(is_entry) - 1, -1)[harvest.treatment.codes]
     fixed = np.unique(np.where(entry < 0, harvest.treatment.codes, -1), return_inverse=True)[1]
-    contrasts = ErrorContrasts(fixed, harvest.replicate_effects)
+    contrasts = ErrorContrasts(fixed, harvest.fixed_effects)
     terms = before.covariance.terms
     covariance = Covariance(
         [*terms, RandomTerm("entries", entry)], before.covariance.surface, before.covariance.prior
@@ -45,7 +45,8 @@ def heritability_and_blups(fitted: FittedModel) -> Genetics | None:
     estimate = fitted.adjusted_means()[0]
     noise = mean_pair_variance(fitted.blues.unadjusted[np.ix_(is_entry, is_entry)]) / 2
     likely = max(estimate[is_entry].var(ddof=1) - noise, noise / 10) / before.scale**2
-    start = np.insert(before.state.theta, len(terms), likely), before.scale
+    theta = np.where(before.covariance.logarithmic, before.state.theta, before.state.theta.clip(0))
+    start = np.insert(theta, len(terms), likely), before.scale
     fit = fit_reml(harvest.values, contrasts, covariance, start)
 
     relative = fit.state.theta[len(terms)]

@@ -1,9 +1,9 @@
 """The mixed models of a trial's error, and the rule that chooses among them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Container
+from dataclasses import dataclass, replace
 from enum import StrEnum, auto
-from functools import cached_property
-from itertools import combinations
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.analysis.covariance import Covariance, Prior, RandomTerm
 from fairfield.trials.analysis.harvest import Harvest, crossed, same_groups
 from fairfield.trials.analysis.inference import TreatmentBlues
-from fairfield.trials.analysis.reml import RemlFit, fit_reml
+from fairfield.trials.analysis.reml import RemlFit, fit_reml, refitted_at
+from fairfield.trials.analysis.sums_of_squares import anova_variances, least_error_df, residual_name
 
-# The residual degrees of freedom that the spatial model needs in order to be chosen.
+# The degrees of freedom that each error of the design needs for the spatial model to be chosen.
 MIN_DF_FOR_SPATIAL = 12
 # Round figures, from dummy trials on half of the public uniformity trials. They matter little.
 PRIOR = Prior(surface=0.5, pitches=4, share_spread=1.3, length_spread=1.0, ratio_spread=1.8)
 _PLOT_SHARE, _LINE_SHARE = 0.4, 0.05
-PLOTS = "plots"
 
 
 class ErrorModel(StrEnum):
@@ -56,7 +56,7 @@ class FittedModel:
         shares, level = np.zeros(len(self.harvest.treatment)), 0.0
         estimate = self.blues.estimate
         if self.model == ErrorModel.SPATIAL:
-            shares = self.harvest.plots_of_each / len(self.harvest.values)
+            shares = self.harvest.lines_of_each / len(self.harvest.values)
             estimate = estimate - shares @ estimate + self.harvest.values.mean()
             level = self.fit.variances[0] / len(self.harvest.values)
 
@@ -66,7 +66,9 @@ class FittedModel:
                 return matrix.diagonal() - 2 * with_all + shares @ with_all
             return ((weights @ matrix - 2 * with_all) * weights).sum(axis=1) + shares @ with_all
 
-        errors = np.sqrt(variances(self.covariance) + level)
+        # With variance components below 0, that of a mean can be too. A difference's never is.
+        squared = variances(self.covariance) + level
+        errors = np.sqrt(np.where(squared > 0, squared, np.nan))
         estimate = estimate if weights is None else weights @ estimate
         return estimate, errors, self.blues.satterthwaite_df(variances)
 
@@ -76,47 +78,74 @@ def covariances_of(harvest: Harvest) -> dict[ErrorModel, Covariance]:
 
     If the trial has no incomplete blocks, its rows and columns are used as blocks.
     """
-    own = _distinct(
-        harvest, [RandomTerm(PLOTS, np.arange(len(harvest.values)))], _whole_plots(harvest)
+    own = [RandomTerm(residual_name(harvest), np.arange(len(harvest.values))), *_strata(harvest)]
+    incomplete = _distinct(
+        harvest, own, _blocks(harvest) or _lines(harvest, harvest.replicate.codes)
     )
-    lines = [RandomTerm(name, harvest.within_replicates(line)) for name, line in _lines(harvest)]
-    incomplete = _distinct(harvest, own, _blocks(harvest) or lines)
     found = {ErrorModel.BLOCKS: Covariance(own)}
     if len(incomplete) > len(own):
         found[ErrorModel.INCOMPLETE_BLOCKS] = Covariance(incomplete)
-    return found | {ErrorModel.SPATIAL: spatial_covariance(harvest)}
+    if harvest.is_located:
+        found[ErrorModel.SPATIAL] = spatial_covariance(harvest)
+    return found
 
 
 def spatial_covariance(harvest: Harvest) -> Covariance:
     """Build the spatial model: the design's terms, rows, columns and a spatial surface."""
-    plots = RandomTerm(PLOTS, np.arange(len(harvest.values)), _PLOT_SHARE)
-    lines = [RandomTerm(name, crossed(line), _LINE_SHARE) for name, line in _lines(harvest)]
-    terms = _distinct(harvest, [plots], _whole_plots(harvest) + _blocks(harvest) + lines)
-    return Covariance(terms, harvest.surface, PRIOR)
+    count = len(harvest.values)
+    own = [RandomTerm(residual_name(harvest), np.arange(count), _PLOT_SHARE), *_strata(harvest)]
+    lines = _lines(harvest, np.zeros(count, int), _LINE_SHARE)
+    lines = (
+        [replace(each, name=f"whole {each.name}") for each in lines]
+        if harvest.row_column
+        else lines
+    )
+    return Covariance(_distinct(harvest, own, _blocks(harvest) + lines), harvest.surface, PRIOR)
+
+
+def fitted_model(harvest: Harvest, model: ErrorModel, covariance: Covariance) -> FittedModel:
+    """Fit one model. That of a balanced design's own strata is the textbook ANOVA.
+
+    So its variance components are not bounded at 0, which would pool the errors of two strata.
+    """
+    fit = fit_reml(harvest.values, harvest.contrasts, covariance)
+    if model == ErrorModel.BLOCKS and harvest.error_strata:
+        variances = anova_variances(harvest)
+        fit = (variances is not None and refitted_at(fit, variances)) or fit
+    return FittedModel(model, harvest, fit)
 
 
 def fitted_models(harvest: Harvest) -> dict[ErrorModel, FittedModel]:
     return {
-        model: FittedModel(model, harvest, fit_reml(harvest.values, harvest.contrasts, covariance))
-        for model, covariance in covariances_of(harvest).items()
+        model: fitted_model(harvest, model, own) for model, own in covariances_of(harvest).items()
     }
 
 
-def _lines(harvest: Harvest) -> list[tuple[str, Integers]]:
-    return [("rows", harvest.row), ("columns", harvest.col)]
+def fitted_by_rule(harvest: Harvest, asked: str | None) -> FittedModel:
+    """Fit only the model that would be reported."""
+    covariances = covariances_of(harvest)
+    fitted = cache(lambda model: fitted_model(harvest, model, covariances[model]))
+    model, _ = chosen_model(harvest, covariances, asked, lambda own: fitted(own).fit.converged)
+    return fitted(model)
+
+
+def _lines(harvest: Harvest, within: Integers, share: float | None = None) -> list[RandomTerm]:
+    lines = {"rows": harvest.row, "columns": harvest.col}
+    return [
+        RandomTerm(name, crossed(within, own), share)
+        for name, own in lines.items()
+        if own is not None
+    ]
 
 
 def _blocks(harvest: Harvest) -> list[RandomTerm]:
-    return [] if harvest.blocks is None else [RandomTerm("blocks", harvest.blocks)]
+    """Return the incomplete blocks that the design is known to have."""
+    blocks = [] if harvest.blocks is None else [RandomTerm("blocks", harvest.blocks)]
+    return blocks + (_lines(harvest, harvest.replicate.codes) if harvest.row_column else [])
 
 
-def _whole_plots(harvest: Harvest) -> list[RandomTerm]:
-    """Return the whole-plot error terms. In a strip plot the factors' combination has one too."""
-    factors = harvest.whole_plots
-    sets = [each for size in range(len(factors)) for each in combinations(factors, size + 1)]
-    return [
-        RandomTerm(f"whole plots of {' × '.join(own)}", harvest.whole_plots_of(own)) for own in sets
-    ]
+def _strata(harvest: Harvest) -> list[RandomTerm]:
+    return [RandomTerm(each.name, each.groups) for each in harvest.error_strata]
 
 
 def _distinct(
@@ -132,29 +161,37 @@ def _distinct(
 
 
 def chosen_model(
-    harvest: Harvest, fits: dict[ErrorModel, FittedModel], asked: str | None
+    harvest: Harvest,
+    models: Container[ErrorModel],
+    asked: str | None,
+    converges: Callable[[ErrorModel], bool],
 ) -> tuple[ErrorModel, str]:
-    """Return the model to report, and the reason for it.
+    """Return which of the ``models`` to report, and the reason for it.
 
     The rule depends on the layout, and never on which model gives the smallest p-values.
     """
-    if asked in fits:
+    if asked and ErrorModel(asked) in models:
         return ErrorModel(asked), "The config asks for this model."
-    blocked = harvest.blocks is not None and ErrorModel.INCOMPLETE_BLOCKS in fits
+    blocked = bool(_blocks(harvest)) and ErrorModel.INCOMPLETE_BLOCKS in models
     own, df = (
         ErrorModel.INCOMPLETE_BLOCKS if blocked else ErrorModel.BLOCKS,
-        harvest.contrasts.residual_df,
+        least_error_df(harvest),
     )
     if asked:
         return own, f"This layout has no `{asked}` to fit, so the design's own model is used."
+    if ErrorModel.SPATIAL not in models:
+        return own, (
+            "The design's own model is used. A spatial one needs `columns.row` and `columns.col`, "
+            "counted across the whole field, and the size of a plot as `unit`."
+        )
     if df < MIN_DF_FOR_SPATIAL:
         return own, (
-            f"With {df} residual degrees of freedom, fewer than {MIN_DF_FOR_SPATIAL}, the "
+            f"With {df} degrees of freedom for error, fewer than {MIN_DF_FOR_SPATIAL}, the "
             "spatial model cannot be estimated well, so the design's own model is used."
         )
-    if not fits[ErrorModel.SPATIAL].fit.converged:
+    if not converges(ErrorModel.SPATIAL):
         return own, "The spatial model did not converge, so the design's own model is used."
     return ErrorModel.SPATIAL, (
-        f"The spatial model is used whenever a trial has {MIN_DF_FOR_SPATIAL} residual degrees of "
-        f"freedom or more, and this one has {df:,}."
+        f"The spatial model is used whenever a trial has {MIN_DF_FOR_SPATIAL} degrees of freedom "
+        f"for error or more, and this one has {df:,}."
     )

@@ -12,6 +12,7 @@ class NamedDesign(NamedTuple):
             within a replicate. One that is a single plot in a given trial adds nothing.
         factors: The fewest factors that it can have.
         needs: The keys of `columns` that it cannot do without.
+        refuses: Those that would contradict it.
         lines: Whether its rows and columns are `complete` or `incomplete` blocks, or neither.
     """
 
@@ -19,14 +20,17 @@ class NamedDesign(NamedTuple):
     strata: tuple[tuple[int, ...], ...] = ()
     factors: int = 1
     needs: tuple[str, ...] = ()
+    refuses: tuple[str, ...] = ()
     lines: str = ""
 
 
 NAMED_DESIGNS = {
-    "crd": NamedDesign("a completely randomized design"),
-    "rcbd": NamedDesign("randomized complete blocks", needs=("replicate",)),
+    "crd": NamedDesign("a completely randomized design", refuses=("replicate", "block")),
+    "rcbd": NamedDesign(
+        "a randomized complete block design", needs=("replicate",), refuses=("block",)
+    ),
     "latin_square": NamedDesign("a Latin square", needs=("row", "col"), lines="complete"),
-    "incomplete_blocks": NamedDesign("incomplete blocks", needs=("block",)),
+    "incomplete_blocks": NamedDesign("an incomplete block design", needs=("block",)),
     "row_column": NamedDesign("a row-column design", needs=("row", "col"), lines="incomplete"),
     "augmented": NamedDesign("an augmented design"),
     "split_plot": NamedDesign("a split plot", ((0,),), factors=2),

@@ -6,7 +6,7 @@ not with the treatments.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,7 @@ _MAX_HALVINGS = 12
 _TOLERANCE, _TOLERANCE_WITH_A_PRIOR, _LOOSE_TOLERANCE, _LARGE = 1e-9, 1e-5, 1e-2, 1000
 _LONGEST_STEP = 1.5
 _MIN_ERROR_VARIANCE = 1e-6
+_PADDING = 100
 
 
 class ErrorContrasts:
@@ -69,10 +70,20 @@ class ErrorContrasts:
 
     def residuals(self, values: Floats) -> Floats:
         """Return the residuals from the fixed effects, by ordinary least squares."""
-        both = np.column_stack([values, self.others])
-        sums = np.array([np.bincount(self.groups, column) for column in both.T]).T
-        both = both - (sums / np.bincount(self.groups)[:, None])[self.groups]
-        return both[:, 0] - both[:, 1:] @ np.linalg.lstsq(both[:, 1:], both[:, 0])[0]
+        left = self._within_groups(values)
+        return left - self._basis @ (self._basis.T @ left)
+
+    @cached_property
+    def _basis(self) -> Floats:
+        """An orthonormal basis of the other fixed effects, within the groups."""
+        ways, strengths, _ = np.linalg.svd(self._within_groups(self.others), full_matrices=False)
+        return ways[:, strengths > 1e-10 * strengths.max(initial=0)]
+
+    def _within_groups(self, by_plot: Floats) -> Floats:
+        """Subtract each group's mean from an array, along its first axis."""
+        sums = np.zeros((len(self.first), *by_plot.shape[1:]))
+        np.add.at(sums, self.groups, by_plot)
+        return by_plot - (sums.T / np.bincount(self.groups)).T[self.groups]
 
 
 class RemlState:
@@ -83,6 +94,9 @@ class RemlState:
     ) -> None:
         self.theta, self._contrasts, self._covariance = theta, contrasts, covariance
         among = contrasts.among(covariance.matrix(theta))
+        if (covariance.values(theta) < 0).any():
+            # Variance along the fixed effects changes no REML result, and keeps this definite.
+            among += _PADDING * contrasts.drift @ contrasts.drift.T
         self._factor, failed = lapack.dpotrf(among.T, lower=True, overwrite_a=True)
         self.deviance = self.penalized = math.inf
         if failed:
@@ -185,6 +199,17 @@ def fit_reml(
     return RemlFit(
         values, scale, contrasts, covariance, state, bool(predicted_fall < _LOOSE_TOLERANCE)
     )
+
+
+def refitted_at(fit: RemlFit, variances: Floats) -> RemlFit | None:
+    """Return the fit with these variances, even below 0, if they solve the REML equations."""
+    differences = fit.contrasts.of(fit.values / fit.scale)
+    state = RemlState(differences, fit.contrasts, fit.covariance, variances / fit.scale**2)
+    if not math.isfinite(state.deviance):
+        return None
+    gradient, information = state.gradient_and_information()
+    solved = (np.square(gradient) <= _TOLERANCE * information.diagonal()).all()
+    return replace(fit, state=state, converged=True) if solved else None
 
 
 def _newton_step(gradient: Floats, information: Floats, room: Floats) -> Floats:

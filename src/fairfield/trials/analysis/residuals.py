@@ -16,7 +16,7 @@ class Residuals(NamedTuple):
     """Each plot's field effect and residual, and whether it is a suspected outlier.
 
     ``expected`` is the leave-one-out prediction, and ``score`` the standardized residual. A
-    treatment's only plot has neither.
+    treatment's only plot has neither. ``outlier_p`` allows for the number of plots.
     """
 
     field: Floats
@@ -24,6 +24,7 @@ class Residuals(NamedTuple):
     expected: Floats
     score: Floats
     suspect: Mask
+    outlier_p: Floats
 
 
 def residuals_of(fitted: FittedModel) -> Residuals:
@@ -39,5 +40,10 @@ def residuals_of(fitted: FittedModel) -> Residuals:
     bonferroni_p = 2 * stdtr(df, -np.abs(studentized_residuals)) * np.isfinite(score).sum()
     suspect = (bonferroni_p < _FAMILYWISE_ALPHA) & (contrasts.residual_df > 2)
     return Residuals(
-        field, residual, harvest.values - weighted_residuals / precision, score, suspect
+        field,
+        residual,
+        harvest.values - weighted_residuals / precision,
+        score,
+        suspect,
+        np.minimum(bonferroni_p, 1),
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -9,25 +10,47 @@ from scipy.special import stdtrit
 
 from fairfield.shared.arrays import Floats
 from fairfield.trials.analysis import effects
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.heritability import Genetics, heritability_and_blups
 from fairfield.trials.analysis.inference import FTest
+from fairfield.trials.analysis.letters import MAX_LETTERED, Comparisons
 from fairfield.trials.analysis.models import ErrorModel, FittedModel
 from fairfield.trials.analysis.residuals import residuals_of
 
 _ESTIMATE = dict.fromkeys(("estimate", "standard_error", "freedom", "lower", "upper"), "float64")
-_FACTOR_MEANS = {"factor": "str", "level": "str"} | _ESTIMATE
+_LETTERS = {"rank": "int64", "letters": "str", "tukey_letters": "str"}
+_FACTOR_MEANS = {"factor": "str", "level": "str"} | _ESTIMATE | _LETTERS
+_FACTOR_MEANS |= {"below_top": "bool", "lsd_to_top": "float64", "lsd": "float64"}
+_TWO_WAY = dict.fromkeys(("factor", "level", "within_factor", "within_level"), "str")
+_TWO_WAY |= _ESTIMATE | {"letters": "str", "lsd": "float64"}
 _CONTRASTS = (
     {"check": "str", "treatment": "str"} | _ESTIMATE | {"p": "float64", "p_holm": "float64"}
 )
+_MAY_BE_EMPTY = {
+    "factor_means": _FACTOR_MEANS,
+    "two_way_means": _TWO_WAY,
+    "check_contrasts": _CONTRASTS,
+    "trial_tests": {"term": "str", "statistic": "float64", "freedom": "int64"}
+    | dict.fromkeys(("error_freedom", "p"), "float64"),
+    "trial_differences": {"between": "str"} | dict.fromkeys(("sed", "freedom", "lsd"), "float64"),
+    "trial_variances": {"source": "str"}
+    | dict.fromkeys(("variance", "length_x", "length_y"), "float64"),
+}
+# The columns that describe a treatment on the scale that was measured.
+DESCRIPTIVE = ("raw_mean", "back_transformed", "percent_of_check")
 
 
 def model_tables(fitted: FittedModel, chosen: ErrorModel, alpha: float) -> dict[str, pd.DataFrame]:
     genetics = heritability_and_blups(fitted)
     differences = dict(effects.least_significant_differences(fitted, alpha))
     tests = [_anova_row(term, test) for term, test in effects.anova_f_tests(fitted)]
+    significant = [
+        {*effects.factors_of(fitted.harvest, t["term"])} for t in tests if t["p"] < alpha
+    ]
     tables = {
-        "treatment_means": _means(fitted, genetics, alpha, any(t["p"] < alpha for t in tests)),
-        "factor_means": _joined(_factor_means(fitted, alpha), _FACTOR_MEANS),
+        "treatment_means": _means(fitted, genetics, alpha, bool(significant)),
+        "factor_means": _joined(_factor_means(fitted, alpha, significant), _FACTOR_MEANS),
+        "two_way_means": _joined(_two_way_means(fitted, alpha, significant), _TWO_WAY),
         "check_contrasts": _joined(_check_contrasts(fitted, alpha), _CONTRASTS),
         "trial_tests": pd.DataFrame(tests),
         "trial_differences": pd.DataFrame(
@@ -36,22 +59,59 @@ def model_tables(fitted: FittedModel, chosen: ErrorModel, alpha: float) -> dict[
         "trial_variances": _variances(fitted),
         "trial_models": _summary(fitted, genetics, differences[effects.TREATMENTS]),
     }
+    return _marked(tables, fitted.model, fitted.model == chosen)
+
+
+def constant_tables(harvest: Harvest) -> dict[str, pd.DataFrame]:
+    """Return the tables of a trait that has one value on every plot, and so no tests."""
+    count, nothing = len(harvest.treatment), math.nan
+    means = pd.DataFrame(dict.fromkeys(_ESTIMATE, nothing), range(count)).assign(
+        estimate=harvest.values[0],
+        rank=1,
+        below_top=False,
+        shrunken=nothing,
+        plots=harvest.plots_of_each,
+        is_check=np.isin(np.arange(count), harvest.checks),
+        lsd_to_top=nothing,
+        letters="",
+        tukey_letters="",
+    )
+    means.insert(0, "treatment", harvest.treatment.names)
+    summary = dict.fromkeys(("sed", "freedom", "lsd", "heritability", "genetic_variance"), nothing)
+    summary |= {"residual_freedom": harvest.contrasts.residual_df, "log_likelihood": nothing}
+    tables = {name: _joined(iter(()), types) for name, types in _MAY_BE_EMPTY.items()}
+    tables |= {
+        "treatment_means": means,
+        "trial_models": pd.DataFrame([summary | {"converged": True}]),
+    }
+    plots = _lines(harvest).assign(field=0.0, residual=0.0, expected=harvest.values, score=nothing)
+    plots = plots.assign(suspect=False, outlier_p=nothing, decisive=False)
+    return _marked(tables, ErrorModel.BLOCKS, True) | {"trial_plots": plots}
+
+
+def _marked(
+    tables: dict[str, pd.DataFrame], model: ErrorModel, chosen: bool
+) -> dict[str, pd.DataFrame]:
     for table in tables.values():
-        table.insert(0, "model", pd.Series(str(fitted.model), table.index, "str"))
-        table["chosen"] = fitted.model == chosen
+        table.insert(0, "model", pd.Series(str(model), table.index, "str"))
+        table["chosen"] = chosen
     return tables
 
 
 def plot_table(fitted: FittedModel) -> pd.DataFrame:
-    harvest = fitted.harvest
+    return _lines(fitted.harvest).assign(**residuals_of(fitted)._asdict())
+
+
+def _lines(harvest: Harvest) -> pd.DataFrame:
     treatment = np.array(harvest.treatment.names, object)[harvest.treatment.codes]
     given = {
-        "row": harvest.row,
-        "col": harvest.col,
+        "row": math.nan if harvest.row is None else harvest.row,
+        "col": math.nan if harvest.col is None else harvest.col,
+        "replicate": np.array(harvest.replicate.names, object)[harvest.replicate.codes],
         "treatment": treatment,
         "value": harvest.values,
     }
-    return pd.DataFrame(given | residuals_of(fitted)._asdict())
+    return pd.DataFrame(given)
 
 
 def _anova_row(term: str, test: FTest) -> dict:
@@ -86,27 +146,64 @@ def _means(
     """
     harvest, table = fitted.harvest, _with_confidence_limits(*fitted.adjusted_means(), alpha)
     table.insert(0, "treatment", harvest.treatment.names)
+    pairs = Comparisons(fitted, alpha)
+    lsds, worse = pairs.against_the_best()
     table = table.assign(
-        rank=table.estimate.rank(method="first", ascending=False).astype("int64"),
-        below_top=differ
-        & (effects.contrasts_against(fitted, int(table.estimate.argmax())).p < alpha),
+        rank=pairs.rank,
+        below_top=differ & worse,
         shrunken=genetics.blups if genetics else math.nan,
         plots=harvest.plots_of_each,
         is_check=table.index.isin(harvest.checks),
+        lsd_to_top=lsds,
+        letters=pairs.lsd_letters(differ),
+        tukey_letters=pairs.tukey_letters(),
     )
     for factor in harvest.factors:
-        taken = factor.header in (*table, "model", "chosen")
+        taken = factor.header in (*table, "model", "chosen", *DESCRIPTIVE)
         table[factor.header + "_level" * taken] = np.array(factor.names, object)[factor.codes]
     return table
 
 
-def _factor_means(fitted: FittedModel, alpha: float) -> Iterator[pd.DataFrame]:
+def _factor_means(
+    fitted: FittedModel, alpha: float, significant: list[set[str]]
+) -> Iterator[pd.DataFrame]:
+    """Yield each factor's marginal means. ``significant`` has the factors of each such term."""
     harvest = fitted.harvest
     for factor in harvest.factors if effects.is_complete_factorial(harvest) else ():
-        table = _with_confidence_limits(
-            *fitted.adjusted_means(effects.level_weights(factor)), alpha
+        weights = effects.level_weights(factor)
+        pairs, differ = Comparisons(fitted, alpha, weights), {factor.header} in significant
+        lsds, worse = pairs.against_the_best()
+        yield _with_confidence_limits(*fitted.adjusted_means(weights), alpha).assign(
+            factor=factor.header,
+            level=factor.names,
+            rank=pairs.rank,
+            below_top=differ & worse,
+            lsd_to_top=lsds,
+            lsd=pairs.lsd,
+            letters=pairs.lsd_letters(differ),
+            tukey_letters=pairs.tukey_letters(),
         )
-        yield table.assign(factor=factor.header, level=factor.names)
+
+
+def _two_way_means(
+    fitted: FittedModel, alpha: float, significant: list[set[str]]
+) -> Iterator[pd.DataFrame]:
+    """Yield the means of each factor at each level of each other, compared at that level."""
+    harvest = fitted.harvest
+    factors = harvest.factors if effects.is_complete_factorial(harvest) else ()
+    for factor, within in permutations(factors, 2):
+        differ = {factor.header} in significant or {factor.header, within.header} in significant
+        for code, name in enumerate(within.names if len(within) <= MAX_LETTERED else ()):
+            weights = effects.level_weights(factor) * (within.codes == code) * len(within)
+            pairs = Comparisons(fitted, alpha, weights)
+            yield _with_confidence_limits(*fitted.adjusted_means(weights), alpha).assign(
+                factor=factor.header,
+                level=factor.names,
+                within_factor=within.header,
+                within_level=name,
+                letters=pairs.lsd_letters(differ),
+                lsd=pairs.lsd,
+            )
 
 
 def _check_contrasts(fitted: FittedModel, alpha: float) -> Iterator[pd.DataFrame]:

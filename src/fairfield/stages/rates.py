@@ -1,0 +1,122 @@
+"""Find the factor of a trial that is a quantity, and fit the response to it."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from fairfield.config.sections import ComparisonSettings
+from fairfield.reading.detect.sheet import folded
+from fairfield.reading.parse.table import label_key
+from fairfield.reading.record import Record
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError, listed, suggestion
+from fairfield.shared.field import Field
+from fairfield.trials.analysis.effects import anova_f_tests, factors_of, level_weights
+from fairfield.trials.analysis.harvest import Harvest, Labels
+from fairfield.trials.analysis.models import FittedModel
+from fairfield.trials.analysis.response import no_response, response_tables
+
+_MIN_RATES, _MAX_RATES = 3, 15
+_RATE = r"(.*[\W_])?(n|p|k|nitro(gen)?|fert\w*|lime|\w*rates?|dos(e|age|is)|density|kg.*)([\W_].*)?"
+_ENTRY = r".*(gen|entr|line|variet|cultivar|clone|hybrid|access|name|code|year|date).*"
+
+
+def rate_factor(harvest: Harvest, field: Field, settings: ComparisonSettings) -> Labels | None:
+    """Return the factor to fit a response to, with its codes by treatment.
+
+    Raise an InputError if the settings ask for a response that cannot be fitted.
+    """
+    count = len(harvest.treatment)
+    whole = Labels(harvest.treatment.header, harvest.treatment.names, np.arange(count))
+    factors = {factor.header: factor for factor in harvest.factors or [whole]}
+    numeric = [factor for factor in factors.values() if _are_rates(factor)]
+    likely = [factor for factor in numeric if _is_a_quantity(factor)]
+    if settings.rate and settings.rate not in factors:
+        problem = f"`comparison.rate` names '{settings.rate}', which is no factor of this trial."
+        raise InputError(f"{problem} {suggestion(settings.rate, factors)}")
+    if settings.rate:
+        likely = [factor for factor in numeric if factor.header == settings.rate]
+    asked = "rate" if settings.rate else "prices" if settings.prices else ""
+    likely = likely or (numeric if asked == "prices" else [])
+    if asked and not likely:
+        problem = f"`comparison.{asked}` needs a factor with {_MIN_RATES} or more levels that are"
+        raise InputError(
+            f"{problem} numbers, such as 0, 50 and 100. Name them so, or remove the key."
+        )
+    if asked and len(likely) > 1:
+        names = listed([factor.header for factor in likely])
+        raise InputError(f"`comparison.prices` may be of {names}. Name one as `comparison.rate`.")
+    if settings.prices and (field.transform != "none" or harvest.lower_is_better):
+        raise InputError(
+            "`comparison.prices` need a yield as it was measured, of which more is better. Remove "
+            "`transform` or `comparison.better`, or else the prices."
+        )
+    complete = np.prod([len(factor) for factor in factors.values()]) == count
+    if asked and not complete:
+        problem = f"`comparison.{asked}` needs plots of every combination of the factors. Choose"
+        raise InputError(f"{problem} a complete part of the trial with `where`, or remove the key.")
+    return likely[0] if likely and complete else None
+
+
+def _rates_of(factor: Labels) -> Floats:
+    return np.array([float(label_key(name)) for name in factor.names])
+
+
+def _are_rates(factor: Labels) -> bool:
+    rates = {key for key in map(label_key, factor.names) if isinstance(key, float)}
+    return len(rates) == len(factor) >= _MIN_RATES
+
+
+def _is_a_quantity(factor: Labels) -> bool:
+    """Say whether numbers are amounts. Entries are often numbered too, one after another."""
+    header, rates = folded(factor.header), _rates_of(factor)
+    if re.fullmatch(_RATE, header):
+        return True
+    numbered = np.median(np.diff(np.sort(rates))) <= 1 and rates.min() != 0
+    return not (numbered or re.fullmatch(_ENTRY, header) or len(rates) > _MAX_RATES)
+
+
+def rate_tables(
+    fitted: FittedModel | None,
+    field: Field,
+    settings: ComparisonSettings,
+    alpha: float,
+    record: Record,
+) -> dict[str, pd.DataFrame]:
+    """Fit the response to the marginal means of the rates, against that factor's own error."""
+    factor = rate_factor(fitted.harvest, field, settings) if fitted else None
+    if fitted is None or factor is None:
+        return _of_factor(no_response(), "", None)
+    rates = _rates_of(factor)
+    weights = level_weights(factor)[np.argsort(rates)]
+    tests = {factors_of(fitted.harvest, term): test for term, test in anova_f_tests(fitted)}
+    for term, test in tests.items():
+        if len(term) > 1 and factor.header in term and test.p < alpha:
+            record.warn(
+                f"The response to {factor.header} is a mean over the other factors, but their "
+                f"interaction ({' × '.join(term)}) is significant. For a curve at each level, "
+                "analyse the levels apart with `split_by`."
+            )
+    ratio = settings.prices.input / settings.prices.crop if settings.prices else None
+    made = response_tables(
+        np.sort(rates),
+        fitted.adjusted_means(weights)[0],
+        weights @ fitted.covariance @ weights.T,
+        tests[factor.header,].denominator_df,
+        ratio,
+        alpha,
+        fitted.harvest.lower_is_better,
+    )
+    return _of_factor(made, factor.header, ratio)
+
+
+def _of_factor(
+    made: dict[str, pd.DataFrame], header: str, ratio: float | None
+) -> dict[str, pd.DataFrame]:
+    response = made["response"]
+    facts = {
+        "factor": pd.Series(header, response.index, "str"),
+        "price_ratio": pd.Series(ratio, response.index, "float64"),
+    }
+    return made | {"response": response.assign(**facts)}

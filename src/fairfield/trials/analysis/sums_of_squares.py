@@ -1,0 +1,78 @@
+"""The error lines of the analysis of variance (ANOVA): one for each stratum, and the residual."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fairfield.shared.arrays import Floats
+from fairfield.trials.analysis.harvest import Harvest, is_constant
+
+PLOTS, SUBSAMPLES = "plots", "subsamples"
+
+
+class ErrorLine(NamedTuple):
+    name: str
+    df: int
+    sum_of_squares: float
+
+    @property
+    def mean_square(self) -> float:
+        return self.sum_of_squares / self.df if self.df else np.nan
+
+
+def residual_name(harvest: Harvest) -> str:
+    return SUBSAMPLES if harvest.plots else PLOTS
+
+
+def error_lines(harvest: Harvest) -> list[ErrorLine]:
+    """Split the residual sum of squares among the error strata, from the largest units down.
+
+    Each takes what it explains after the fixed effects and the larger units (Henderson's method
+    3). In a balanced trial these are the textbook's error lines.
+    """
+    contrasts = harvest.contrasts
+    left, df = contrasts.residuals(harvest.values), contrasts.residual_df
+    lines, basis = [], np.empty((len(left), 0))
+    for stratum in harvest.error_strata:
+        units = contrasts.residuals(np.eye(len(stratum))[stratum.groups])
+        units -= basis @ (basis.T @ units)
+        strengths, ways = np.linalg.eigh(units.T @ units)
+        own = units @ (ways[:, strengths > 1e-8] / np.sqrt(strengths[strengths > 1e-8]))
+        explained = own.T @ left
+        lines.append(ErrorLine(stratum.name, own.shape[1], float(explained @ explained)))
+        left, df, basis = left - own @ explained, df - own.shape[1], np.column_stack([basis, own])
+    return [*lines, ErrorLine(residual_name(harvest), df, float(left @ left))]
+
+
+def stratum_of(harvest: Harvest, factors: tuple[str, ...]) -> int:
+    """Return the place among the error lines of the one that tests an effect of these factors."""
+    strata = harvest.error_strata
+    bearing = (
+        k for k, each in enumerate(strata) if {*factors} <= {*harvest.factors_on(each.groups)}
+    )
+    return next(bearing, len(strata))
+
+
+def least_error_df(harvest: Harvest) -> int:
+    """Return the df of the smallest error that some effect of the treatments is tested against."""
+    *lines, residual = error_lines(harvest)
+    bearing = zip(harvest.error_strata, lines, strict=True)
+    return min([residual.df, *(line.df for s, line in bearing if harvest.factors_on(s.groups))])
+
+
+def anova_variances(harvest: Harvest) -> Floats | None:
+    """Solve the expected mean squares of a balanced trial: the residual's, then each stratum's.
+
+    A variance comes out below 0 where a stratum's mean square is under that of the one below it.
+    Return None unless the units of each stratum are of one size.
+    """
+    *lines, residual = error_lines(harvest)
+    groups = [np.arange(len(harvest.values)), *(each.groups for each in harvest.error_strata)]
+    sizes = [np.bincount(each) for each in groups]
+    if any(map(np.ptp, sizes)) or not all(line.df for line in lines):
+        return None
+    coefficients = [
+        [size[0] * is_constant(outer, inner) for inner, size in zip(groups, sizes, strict=True)]
+        for outer in groups
+    ]
+    return np.linalg.solve(coefficients, [line.mean_square for line in (residual, *lines)])

@@ -1,0 +1,162 @@
+"""The error strata of a design that is not declared, as far as the places and the columns show.
+
+A stratum is taken only if chance would seldom give its pattern. One that is merely possible makes
+a rival reading of the trial, and the answer is doubtful if the two differ in their verdict.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from fairfield.trials.analysis.harvest import Harvest, Stratum, crossed, is_constant, same_groups
+from fairfield.trials.analysis.patterns import Pattern, Places
+from fairfield.trials.analysis.strata import (
+    OtherColumns,
+    marked_units,
+    places_of,
+    stratum,
+    whole_plot_blocks,
+)
+
+MAX_CHANCE = 0.001
+# With no places, a rival reading has whole plots of one factor, or of up to this many.
+_MAX_JOINED = 2
+
+
+class Sign(NamedTuple):
+    """Some ``strata``, and the ``evidence`` for them as a clause."""
+
+    strata: tuple[Stratum, ...]
+    evidence: str
+
+
+@dataclass
+class FoundDesign:
+    """The signs that are ``taken``, and those that are only ``possible``.
+
+    One that is ``assumed`` is taken too, as the more cautious reading, but nothing shows it.
+    """
+
+    taken: list[Sign] = field(default_factory=list)
+    assumed: list[Sign] = field(default_factory=list)
+    possible: list[Sign] = field(default_factory=list)
+
+    @property
+    def strata(self) -> tuple[Stratum, ...]:
+        return tuple(each for sign in (*self.taken, *self.assumed) for each in sign.strata)
+
+
+def found_design(harvest: Harvest, columns: OtherColumns, randomized_by_us: bool) -> FoundDesign:
+    """Find the strata besides those that the ``harvest`` has. Our own books name all theirs."""
+    found = FoundDesign()
+    if blocks := whole_plot_blocks(harvest):
+        found.taken.append(
+            Sign((blocks,), f"each block has one level of {_joined(blocks.headers)}")
+        )
+    if randomized_by_us:
+        return found
+    if places := places_of(harvest):
+        _read_places(harvest, places, found)
+    else:
+        _without_places(harvest, found)
+    for marked in marked_units(harvest, columns):
+        factors = _joined(harvest.factors_on(marked.groups))
+        evidence = f"each label in the column '{marked.headers[0]}' has one level of {factors}"
+        if _is_new(marked, harvest, found):
+            found.possible.append(Sign((marked,), evidence))
+        else:
+            found.taken = [_named_by(marked, sign) for sign in found.taken]
+    return found
+
+
+def _read_places(harvest: Harvest, places: Places, found: FoundDesign) -> None:
+    for factors in _factor_sets(harvest, len(harvest.factor_levels)):
+        pattern = _pattern_of(harvest, places, factors, (*harvest.strata, *found.strata))
+        if pattern is None:
+            continue
+        levels = harvest.within_replicates(*(harvest.factor_levels[each] for each in factors))
+        own = stratum(harvest, pattern.groups, factors * same_groups(levels, pattern.groups))
+        if not _is_new(own, harvest, found):
+            continue
+        sign = Sign((own,), f"the plots with one level of {_joined(factors)} lie together")
+        if pattern.chance < MAX_CHANCE and not harvest.contrasts.spans(own.groups):
+            found.taken.append(sign._replace(strata=(own, *_crossings(harvest, own, found))))
+        elif pattern.everywhere:
+            found.possible.append(sign)
+    lines, chance = places.complete_lines(harvest.treatment.codes)
+    if lines:
+        strata = tuple(stratum(harvest, groups, [key]) for key, groups in lines.items())
+        evidence = f"the {' and '.join(s.name for s in strata)} each hold every treatment once"
+        (found.taken if chance < MAX_CHANCE else found.possible).append(Sign(strata, evidence))
+
+
+def _pattern_of(
+    harvest: Harvest, places: Places, factors: tuple[str, ...], strata: tuple[Stratum, ...]
+) -> Pattern | None:
+    """Find how the plots of each level lie together, beyond what the known ``strata`` explain."""
+    levels = crossed(*(harvest.factor_levels[header] for header in factors))
+    smaller = [each.groups for each in strata if is_constant(levels, each.groups)]
+    larger = [each.groups for each in strata if not is_constant(levels, each.groups)]
+    groups, within = harvest.within_replicates(levels), harvest.within_replicates(*larger)
+    units = min(smaller, key=np.max, default=np.arange(len(levels)))
+    if np.median(np.bincount(groups)) == 1 or (smaller and units.max() <= groups.max()):
+        return None
+    if not is_constant(within, groups):
+        # Strips cross larger units. It is no sign of them that each crossing lies together.
+        cells = crossed(within, levels)
+        crossings = places.lying_together(cells, within, units)
+        units = cells if crossings and crossings.everywhere else units
+    pattern = places.lying_together(levels, within, units)
+    return pattern or (None if smaller else places.in_even_units(levels, within))
+
+
+def _crossings(harvest: Harvest, new: Stratum, found: FoundDesign) -> Iterator[Stratum]:
+    """Yield the units in which a new stratum crosses others, which have their own error too."""
+    for other in found.strata:
+        if not (is_constant(other.groups, new.groups) or is_constant(new.groups, other.groups)):
+            headers = (*other.headers, *new.headers) if other.headers and new.headers else ()
+            own = stratum(harvest, crossed(other.groups, new.groups), [*dict.fromkeys(headers)])
+            if len(own) < len(own.groups):
+                yield own
+
+
+def _without_places(harvest: Harvest, found: FoundDesign) -> None:
+    """Allow for each way in which the lines of a replicate may have been grouped."""
+    if len(harvest.replicate) == 1:
+        return
+    every = tuple(harvest.factor_levels)
+    plots = stratum(harvest, harvest.within_replicates(harvest.treatment.codes), every)
+    if np.median(np.bincount(plots.groups)) > 1 and not harvest.plots:
+        evidence = "a replicate has several lines of each treatment, and no places"
+        found.assumed.append(Sign((plots,), evidence))
+    for factors in _factor_sets(harvest, min(len(every) - 1, _MAX_JOINED)):
+        levels = (harvest.factor_levels[header] for header in factors)
+        own = stratum(harvest, harvest.within_replicates(*levels), factors)
+        if _is_new(own, harvest, found):
+            found.possible.append(Sign((own,), "there are no places to show the design"))
+
+
+def _factor_sets(harvest: Harvest, most: int) -> Iterator[tuple[str, ...]]:
+    return (own for size in range(most) for own in combinations(harvest.factor_levels, size + 1))
+
+
+def _is_new(own: Stratum, harvest: Harvest, found: FoundDesign) -> bool:
+    known = [*harvest.strata, *found.strata, *(s for sign in found.possible for s in sign.strata)]
+    several = np.median(np.bincount(own.groups)) > 1
+    return bool(several) and not any(same_groups(own.groups, each.groups) for each in known)
+
+
+def _named_by(marked: Stratum, sign: Sign) -> Sign:
+    """Give the header of a column to any stratum without one that it marks."""
+    same = (not s.headers and same_groups(s.groups, marked.groups) for s in sign.strata)
+    strata = zip(sign.strata, same, strict=True)
+    return sign._replace(
+        strata=tuple(replace(s, headers=marked.headers) if named else s for s, named in strata)
+    )
+
+
+def _joined(factors: tuple[str, ...]) -> str:
+    return " × ".join(factors)
