@@ -129,7 +129,7 @@ def test_importing_fairfield_loads_nothing_heavy():
 def test_analyse_gives_the_pipelines_tables_to_the_bit(run):
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
     for name, stored in load_results(run[0]).items():
-        keys = dict(config["datasets"][name])
+        keys = config["datasets"][name] | {"tables": config["tables"]}
         keys["design"] = config["design"] | keys.get("design", {})
         if keys.get("hypotheses") != ["default"]:
             keys["hypotheses"] = {key: config["hypotheses"][key] for key in keys["hypotheses"]}
