@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from statistics import mode
@@ -23,6 +22,7 @@ _AG_LEADER = (
     "CROP GPS PDOP ALTITUDE",
     "LONGITUDE LATITUDE DRY_BU_AC MOISTURE SERIAL FIELD LOAD CROP",
 )
+_QUOTED_CELL = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])')
 _SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"|([^ \t]+)')
 
 
@@ -117,21 +117,45 @@ def _holds_whole_rows(cells: list[str], mark: str) -> bool:
 
 def _delimiter(text: str) -> str:
     """Detect the delimiter. Commas and spaces need more evidence than tabs, semicolons and bars."""
-    sample = [line for line in islice(io.StringIO(text), 500) if re.search(r"\d", line)]
+    top = list(islice(io.StringIO(text), 500))
+    sample = [line for line in top if re.search(r"\d", line)]
+    bare = _without_quoted_text(top)
     numbers, even = {}, {}
     for mark in "\t;|, ":
-        rows = [_cells(line, mark) for line in sample]
-        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-        even[mark] = sum(widths.values()) > len(rows) / 2
+        split = [len(_cells(line, mark)) > 1 for line in bare if re.search(r"\d", line)]
+        even[mark] = sum(split) > len(split) / 2
         if mark in ", ":
+            rows = [_cells(line, mark) for line in sample]
             numbers[mark] = sum(bool(_NUMBER_LIKE.fullmatch(cell)) for row in rows for cell in row)
         if mark == "\t" and even[mark] and _tabs_only_align(sample):
             return " "
-        if mark in "\t;|" and even[mark]:
+        if mark in "\t;|" and even[mark] and not _is_within_cells(mark, bare):
             return mark
     if even[" "] and even[","] and len(agreeing := _agreeing_with_header(text, sample)) == 1:
         return agreeing[0]
     return " " if even[" "] and (not even[","] or numbers[" "] > numbers[","]) else ","
+
+
+def _without_quoted_text(lines: list[str]) -> list[str]:
+    """Replace each quoted cell by one character: a digit if it has any, or else a letter.
+
+    >>> _without_quoted_text(['"A","-96.5;39.1"'])
+    ['x,0']
+    """
+    text = "".join(line for line in lines if line[:1] != "#")
+    return _QUOTED_CELL.sub(lambda c: "0" if re.search(r"\d", c[0]) else "x", text).split("\n")
+
+
+def _is_within_cells(mark: str, lines: list[str]) -> bool:
+    """Return whether the header lacks a mark, and commas split it as they split the records.
+
+    >>> _is_within_cells(";", ["plot,place,grain", "1,5.1;52.2,4.3", "2,5.1;52.3,4.6"])
+    True
+    """
+    lines = [line for line in lines if line.strip()]
+    first = next(place for place, line in enumerate(lines) if mark in line)
+    usual = mode(line.count(",") for line in lines[first:])
+    return first > 0 and lines[first - 1].count(",") == lines[first].count(",") == usual > 1
 
 
 def _agreeing_with_header(text: str, sample: list[str]) -> list[str]:
