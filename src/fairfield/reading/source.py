@@ -131,7 +131,10 @@ class Source(Section):
     coordinates: Literal["lengths", "degrees"] | None = Field(
         None, description="With degrees, x is longitude and y latitude, and results are in metres."
     )
-    sheet: Label | None = Field(None, description="Of a workbook: its name, or its number from 1.")
+    sheet: Label | None = Field(
+        None,
+        description="Of a workbook: its name, or its number from 1. Of a zip: the table's file.",
+    )
     crs: Label | None = Field(None, description="The coordinate system, such as EPSG:32631.")
     layer: Label | None = Field(None, description="Of a GIS file, or the object in an R file.")
     boundary_layer: Label | None = Field(None, description="Of the boundary's file.")

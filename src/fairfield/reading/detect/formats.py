@@ -19,6 +19,7 @@ from fairfield.reading.detect.r_data import read_r_data
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.detect.typed import read_frame, read_parquet
 from fairfield.reading.detect.workbooks import read_workbook
+from fairfield.reading.detect.zipped_tables import zipped_table, zipped_tables
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
@@ -44,6 +45,7 @@ _PACKINGS: dict[bytes, Callable] = {
     b"\xfd7zXZ": lzma.open,
 }
 GIS_FORMATS = (*SUFFIXES, "zip of GIS files")
+_ZIPPED_TABLES = "zip of tables"
 RASTER_FORMATS = ("GeoTIFF", "ESRI ASCII")
 
 
@@ -71,6 +73,8 @@ def format_of(path: Path) -> str:
         raise InputError(f"{path.name} is a part of a shapefile. Give {path.stem}.shp instead.")
     if head.startswith(b"PK") and zipped_layers(path):
         return GIS_FORMATS[-1]
+    if head.startswith(b"PK") and zipped_tables(path):
+        return _ZIPPED_TABLES
     return next((name for name, mark in _SIGNATURES.items() if re.match(mark, head)), "text")
 
 
@@ -120,7 +124,7 @@ def as_sheet(content: Content) -> Sheet:
 
 
 def _read_sheet(path: Path, kind: str, source: Source, record: Record) -> Sheet:
-    if source.sheet is not None and kind != "workbook":
+    if source.sheet is not None and kind not in ("workbook", _ZIPPED_TABLES):
         raise InputError(f"{path.name} is not a workbook, so it has no `sheet`. Remove the key.")
     if source.layer is not None and kind not in (*GIS_FORMATS, "R data"):
         raise InputError(
@@ -136,7 +140,8 @@ def _read_sheet(path: Path, kind: str, source: Source, record: Record) -> Sheet:
         return as_table(
             read_layer(path, kind, source.layer, "layer", source.headers, record), record
         )
-    decoded = decode(content_of(path), path.name, source.encoding, source.words)
+    raw = zipped_table(path, source.sheet, record) if kind == _ZIPPED_TABLES else content_of(path)
+    decoded = decode(raw, path.name, source.encoding, source.words)
     for gis in ("GeoJSON", "KML"):
         if re.match(_SIGNATURES[gis], decoded.text[:1000].encode()):
             raise InputError(f"{path.name} is {gis} in {decoded.encoding}. Save it as UTF-8.")
