@@ -29,7 +29,8 @@ class Table:
         """Return a header's position. ``key`` is the config key that asked for it."""
         exact = [place for place, header in enumerate(self.headers) if header == wanted.strip()]
         loose = [place for place, h in enumerate(self.headers) if folded(h) == folded(wanted)]
-        found = exact or loose
+        worded = [place for place, h in enumerate(self.headers) if joined(h) == joined(wanted)]
+        found = exact or loose or worded
         if len(found) > 1:
             raise InputError(f"{self.sheet.name} has {len(found)} columns '{wanted}'. Rename one.")
         if not found:
@@ -44,14 +45,23 @@ class Table:
         return replace(self, sheet=self.sheet.lines(keep))
 
 
+def joined(header: str) -> str:
+    """Return a folded header with underscores between its words.
+
+    >>> joined("Plot Id")
+    'plot_id'
+    """
+    return folded(header).replace(" ", "_")
+
+
 def find_table(sheet: Sheet, wanted: Sequence[str], record: Record) -> Table:
     """Find the table under the first line with all the wanted headers, or else the likeliest."""
     filled = (sheet.text != "").any(axis=1)
     if not filled.any():
         raise InputError(f"{sheet.name} is empty. Check the path.")
     top = sheet.text[filled].head(_HEADER_SEARCH)
-    names = {folded(name) for name in wanted}
-    matches = (line for line, cells in top.iterrows() if names <= set(map(folded, cells)))
+    names = {joined(name) for name in wanted}
+    matches = (line for line, cells in top.iterrows() if names <= set(map(joined, cells)))
     if not names or (line := next(matches, None)) is None:
         line = _likeliest_header(top, sheet.name)
     headers = list(top.loc[line])
@@ -77,8 +87,8 @@ def top_lines(sheet: Sheet) -> Iterator[tuple[int, list[str]]]:
 
 def header_line(sheet: Sheet, wanted: Sequence[str]) -> int | None:
     """Return the first line that has all the wanted headers, or None."""
-    names = {folded(name) for name in wanted}
-    return next((line for line, cells in top_lines(sheet) if names <= {*map(folded, cells)}), None)
+    names = {joined(name) for name in wanted}
+    return next((line for line, cells in top_lines(sheet) if names <= {*map(joined, cells)}), None)
 
 
 def _likeliest_header(top: pd.DataFrame, name: str) -> Any:
