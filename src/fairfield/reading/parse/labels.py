@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from fairfield.reading.parse.slips import warn_of_slips
+from fairfield.reading.parse.spellings import plain_names, usual_spellings
 from fairfield.reading.parse.table import Table, label_key
 from fairfield.reading.record import Record
 from fairfield.reading.source import FACTOR, LABELS, Source
@@ -16,7 +18,13 @@ def label_columns(
     for key in LABELS[1:]:
         if header := getattr(source.columns, key):
             found[key] = labels_in(table, header, f"columns.{key}", needed, record)
-    factors = {h: labels_in(table, h, "columns.treatment", needed, record) for h in source.factors}
+    blocks = found.get("replicate", found.get("block"))
+    if blocks is not None and "season" in found:
+        blocks = found["season"].astype("str") + ", " + blocks.astype("str")
+    factors = {
+        header: labels_in(table, header, "columns.treatment", needed, record, blocks)
+        for header in source.factors
+    }
     if not factors:
         return found
     first, *others = factors.values()
@@ -31,11 +39,11 @@ def in_order(names: list[str]) -> list[str]:
     >>> in_order(["b", "10", "A", "9"])
     ['9', '10', 'A', 'b']
     """
-    return sorted(names, key=lambda name: (isinstance(label_key(name), str), label_key(name)))
+    return sorted(names, key=lambda name: (isinstance(key := label_key(name), str), key, name))
 
 
-def labels_in(table: Table, header: str, key: str, needed: pd.Series, record: Record) -> pd.Series:
-    """Read ordered labels, each as it is first spelt. `none` is a treatment like any other."""
+def filled_cells(table: Table, header: str, key: str, needed: pd.Series) -> pd.Series:
+    """Return the cells of a column that are not blank. Each line that is ``needed`` has one."""
     cells = table.sheet.text[table.column(header, key)]
     blank = cells.isin(["", "NA", "#N/A"])
     if (blank & needed).any():
@@ -43,13 +51,25 @@ def labels_in(table: Table, header: str, key: str, needed: pd.Series, record: Re
             f"{table.sheet.name}, line {(blank & needed).idxmax()} has a value but no '{header}' "
             f"(`{key}`). Fill it in, or delete the line."
         )
-    first: dict[str | float, str] = {}
-    spelling = {word: first.setdefault(label_key(word), word) for word in cells[needed].unique()}
-    for word, usual in spelling.items():
-        if word != usual:
-            record.warn(f"In column '{header}', '{word}' is taken to be the same as '{usual}'.")
-    lost = [word for word in cells[~blank].unique() if label_key(word) not in first]
-    if lost and key == "columns.treatment":
-        record.warn(f"In column '{header}', no plot of these has a value: {listed(lost)}.")
-    order = pd.CategoricalDtype(in_order(list(first.values())), ordered=True)
-    return cells.map(spelling).astype(order)
+    return plain_names(cells[~blank])
+
+
+def labels_in(
+    table: Table,
+    header: str,
+    key: str,
+    needed: pd.Series,
+    record: Record,
+    blocks: pd.Series | None = None,
+) -> pd.Series:
+    """Read ordered labels, each in its usual spelling. `none` is a treatment like any other."""
+    cells, place = filled_cells(table, header, key, needed), f"column '{header}'"
+    sisters = key in ("columns.treatment", "columns.block")
+    names = cells.map(usual_spellings(cells, blocks, place, record, sisters))
+    used = list(names[needed.loc[names.index]].unique())
+    if key == "columns.treatment":
+        warn_of_slips(names, blocks, place, record)
+        if lost := list(names[~names.isin(used)].unique()):
+            record.warn(f"In {place}, no plot of these has a value: {listed(lost)}.")
+    order = pd.CategoricalDtype(in_order(used), ordered=True)
+    return names[names.isin(used)].astype(order).reindex(needed.index)
