@@ -1,7 +1,6 @@
 """Names of treatments that were mistyped, or that a spreadsheet changed."""
 
 import re
-from os.path import commonprefix
 
 import pandas as pd
 
@@ -11,6 +10,8 @@ from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, listed
 
 _EXPONENT = r"\d([.,]\d+)?[eE]\+\d+"
+# In two blocks, more names than this with one plot each show partial replication.
+_FEW = 4
 _AS_TEXT = "Restore the names, in a column that is formatted as text."
 
 
@@ -69,6 +70,8 @@ def _likely_typos(names: pd.Series, blocks: pd.Series | None) -> list[tuple[str,
     else:
         present = counts > 0
         rare_in = present[present.sum(axis=1) == 1].idxmax(axis=1)
+        if present.shape[1] == 2 and len(rare_in) > _FEW:
+            return []
         lacking_in = present[(~present).sum(axis=1) == 1].idxmin(axis=1)
         pairs = [
             (rare, usual, f" in that block ({block})")
@@ -87,7 +90,7 @@ def one_key_apart(one: str, other: str) -> bool:
     [True, True, True, False]
     """
     one, other = one.casefold(), other.casefold()
-    same = len(commonprefix([one, other]))  # noqa: RUF071
+    same = next((k for k, c in enumerate(one) if c != other[k : k + 1]), len(one))
     a, b = one[same:], other[same:]
     swapped = a[:2] == b[1::-1] and a[2:] == b[2:]
     return a != b and (a[1:] == b[1:] or a[1:] == b or a == b[1:] or swapped)
