@@ -16,28 +16,45 @@ _COUNTS = 20
 _LARGEST_SAMPLE = 200_000
 
 
-def check_analysable(units: pd.DataFrame, transform: str, name: str, min_observations: int) -> None:
-    """Raise an InputError if the values are too few, constant, or have no logarithm.
+def check_analysable(units: pd.DataFrame, transform: str, name: str, compares: bool) -> None:
+    """Raise an InputError if the values are too few, constant, or cannot be transformed.
 
-    ``units`` has x, y and value, and row and col on a grid.
+    ``units`` has x, y and value, and row and col on a grid. A harvest, which ``compares``
+    treatments, may be smaller, and constant.
     """
+    min_observations = limits.MIN_COMPARED if compares else limits.MIN_OBSERVATIONS
     values = units["value"].to_numpy()
     if len(values) < min_observations:
         raise InputError(
             f"{name} has too few units with a value: {len(values)}, where an analysis needs "
             f"{min_observations} at the very least. Add data, or check `where`."
         )
-    if values.min() == values.max():
+    if values.min() == values.max() and not compares:
         raise InputError(
             f"the values of {name} are constant (all {values[0]:g}), so there is no variance to "
             "analyse. Check that `columns.value` names the measurement."
         )
-    if transform == "log" and (unfit := units[units["value"] <= 0]).size:
-        raise InputError(
-            f"{name} has {len(unfit):,} values of 0 or less, first at {place_of(unfit)}, and they "
-            "have no logarithm. Remove `transform: log`; only if they are no measurements, list "
-            "them under `missing`."
-        )
+    check_transformable(units["value"], transform, name, units)
+
+
+def check_transformable(
+    values: pd.Series, transform: str, name: str, units: pd.DataFrame | None = None
+) -> None:
+    """Refuse values that have no logarithm or root. They are by line, or else of ``units``."""
+    if transform == "none":
+        return
+    unfit = values <= 0 if transform == "log" else values < 0
+    if not unfit.any():
+        return
+    which, result = (
+        ("of 0 or less", "logarithm") if transform == "log" else ("below 0", "square root")
+    )
+    first = f"line {unfit.idxmax()}" if units is None else place_of(units[unfit])
+    raise InputError(
+        f"{name} has {unfit.sum():,} values {which}, first at {first}, and they have no {result}. "
+        f"Remove `transform: {transform}`; only if they are no measurements, list them under "
+        "`missing`."
+    )
 
 
 def warn_of_trend_and_outliers(

@@ -8,21 +8,18 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.reading.book_labels import LABELS, book_labels
 from fairfield.reading.detect.formats import as_sheet, detect
 from fairfield.reading.detect.sheet import folded
-from fairfield.reading.parse.numbers import NumberReader
-from fairfield.reading.parse.table import Table, find_table
+from fairfield.reading.parse.numbers import NumberReader, rough_numbers
+from fairfield.reading.parse.spellings import plain_names
+from fairfield.reading.parse.table import Table, find_table, joined, labelled_only
 from fairfield.reading.record import Record
-from fairfield.reading.source import FACTOR, Source
+from fairfield.reading.source import Columns, Source
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
 
-_LABELS = {
-    "treatment": "treatment",
-    "block": "replicate",
-    "incomplete_block": "block",
-    "role": "role",
-}
+_NEEDED = ["plot_id", "treatment"]
 # A plot's corner and sides, or else two of its corners.
 _BOXES = (("offset_x", "offset_y", "width", "height"), ("x_min", "y_min", "x_max", "y_max"))
 _ROUNDING = 1.025
@@ -34,33 +31,39 @@ _OWN = r"plot(_id)?|row|column|planting_order|geo_coordinates|outline|[xy][1-4]|
 class Book(NamedTuple):
     """A field book: its ``plots`` by id, with row, col and the labels.
 
-    The plots lie ``step`` apart. Strips have ``outlines``, as polygons.
+    The plots lie ``step`` apart. Strips have ``outlines``, as polygons. The copy for the Field
+    Book app has no lengths, and so no ``unit`` or ``step``.
     """
 
     name: str
     plots: pd.DataFrame
-    unit: Rectangle
-    step: Rectangle
+    unit: Rectangle | None
+    step: Rectangle | None
     outlines: np.ndarray | None = None
 
 
 def read_field_book(file: Path, record: Record) -> Book:
-    own, plain = Record(), Source.model_construct()
-    table = find_table(as_sheet(detect(file, plain, own)), ["plot_id", "treatment"], own)
+    own, plain = Record(), Source.model_construct(columns=Columns(value=_NEEDED))
+    table = find_table(as_sheet(detect(file, plain, own)), _NEEDED, own)
+    keys = [table.column(header, "field_book") for header in _NEEDED]
+    rest = [place for place in range(len(table.headers)) if place not in keys]
+    table = labelled_only(table, keys[:1], keys[1:], rest, record)
     ids = _cells(table, "plot_id")
+    if ids.empty:
+        raise InputError(f"{file.name} (`field_book`) has no plots. Give it as the plan wrote it.")
     if ids.duplicated().any() or (ids == "").any():
         line = (ids.duplicated() | (ids == "")).idxmax()
         raise InputError(
             f"{file.name} (`field_book`), line {line}: the plot_id '{ids[line]}' is empty or "
             "appears twice. Give the field book as the plan wrote it."
         )
-    labels = {name: _cells(table, h) for h, name in _LABELS.items() if _has(table, h)}
-    labels = {name: cells for name, cells in labels.items() if (cells != "").any()}
     if (unnamed := _cells(table, "treatment") == "").any():
         raise InputError(f"{file.name}, line {unnamed.idxmax()} has no treatment. Fill it in.")
+    columns = {header: _cells(table, header) for header in LABELS if _has(table, header)}
+    labels = book_labels(columns, _other_columns(table), file.name, record)
     places, unit, step = _places(table, NumberReader(table.sheet, plain, own), record)
-    plots = places.assign(**labels, **_factors(table, labels))
-    if (twice := plots.duplicated(["row", "col"], keep=False)).any():
+    plots = places.assign(**labels, **_whole_numbers(table, planting_order="planting_order"))
+    if "row" in plots and (twice := plots.duplicated(["row", "col"], keep=False)).any():
         raise InputError(
             f"{file.name} (`field_book`) has plots that overlap: {listed(list(ids[twice]))}. Give "
             "the field book as the plan wrote it."
@@ -76,31 +79,40 @@ def _outlines(table: Table) -> np.ndarray | None:
 
 
 def _has(table: Table, *headers: str) -> bool:
-    return set(headers) <= set(map(folded, table.headers))
+    return set(headers) <= set(map(joined, table.headers))
 
 
 def _cells(table: Table, header: str) -> pd.Series:
     """Return a column's text, without the apostrophes that guard against formulas."""
     cells = table.sheet.text[table.column(header, "field_book")]
-    return cells.str.replace(_FORMULA_GUARD, r"\1", regex=True)
+    return plain_names(cells.str.replace(_FORMULA_GUARD, r"\1", regex=True))
 
 
-def _factors(table: Table, labels: dict[str, pd.Series]) -> dict[str, pd.Series]:
-    """Return the factors: the further columns whose levels, joined, give the treatment's name."""
-    known = "|".join([*_LABELS, *_BOXES[0], *_BOXES[1], _OWN])
-    others = [h for h in table.headers if not re.fullmatch(known, folded(h))]
-    planted = labels["role"] != "filler" if "role" in labels else slice(None)
-    for count in range(len(others), 1, -1):
-        first, *rest = levels = [_cells(table, header) for header in others[:count]]
-        if (first.str.cat(rest, " × ") == labels["treatment"])[planted].all():
-            names = [FACTOR + re.sub(_FORMULA_GUARD, r"\1", header) for header in others[:count]]
-            return dict(zip(names, levels, strict=True))
-    return {}
+def _other_columns(table: Table) -> dict[str, pd.Series]:
+    """Return the columns that a plan does not always write, which may be factors."""
+    known = "|".join([*LABELS, *_BOXES[0], *_BOXES[1], _OWN])
+    exact = set(map(folded, table.headers))
+    # A factor may be called `plot id`, but only beside the book's own `plot_id`.
+    own = (h for h in table.headers if not re.fullmatch(known, folded(h)))
+    others = [h for h in own if joined(h) in exact or not re.fullmatch(known, joined(h))]
+    return {re.sub(_FORMULA_GUARD, r"\1", header): _cells(table, header) for header in others}
+
+
+def _whole_numbers(table: Table, **headers: str) -> dict[str, np.ndarray]:
+    """Return these columns as integers, or none unless the book has all, with only integers."""
+    if not _has(table, *headers.values()):
+        return {}
+    found = {key: rough_numbers(_cells(table, header)) for key, header in headers.items()}
+    whole = all((np.isfinite(own) & (own == own.round())).all() for own in found.values())
+    return {key: own.astype("int64") for key, own in found.items()} if whole else {}
 
 
 def _places(
     table: Table, numbers: NumberReader, record: Record
-) -> tuple[pd.DataFrame, Rectangle, Rectangle]:
+) -> tuple[pd.DataFrame, Rectangle | None, Rectangle | None]:
+    if not any(_has(table, header) for header in (*_BOXES[0][:2], *_BOXES[1])):
+        counted = _whole_numbers(table, row="row", col="column")
+        return pd.DataFrame(counted, table.sheet.text.index), None, None
     headers = _BOXES[0] if _has(table, *_BOXES[0]) else _BOXES[1]
     columns = [table.column(header, "field_book") for header in headers]
     boxes = np.column_stack([numbers.places([k], f"column '{table.headers[k]}'") for k in columns])

@@ -1,5 +1,6 @@
 """The lattice that places lie on, and the errors in data that do not fit one."""
 
+from collections.abc import Hashable, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -33,6 +34,15 @@ def lattice_of(places: Floats, pitch: float | None, least: float = 0.0) -> tuple
     return (places - node) / (pitch or 1.0), pitch or 0.0
 
 
+def refuse_fractions(units: pd.DataFrame, name: str) -> None:
+    for key in ("row", "col"):
+        if (broken := units[key] % 1 != 0).any():
+            raise InputError(
+                f"{name}, line {broken.idxmax()}: {key} {units[key][broken].iloc[0]:g} is "
+                "not a whole number. Correct it; for coordinates, use the `columns` x and y."
+            )
+
+
 def refuse_sparse(units: pd.DataFrame, name: str) -> None:
     """Refuse a huge, nearly empty grid before it is built, and name the likely mistyped line."""
     places = units[["row", "col"]]
@@ -63,20 +73,26 @@ def refuse_duplicates(units: pd.DataFrame, lines: Lines) -> None:
     listed = ", ".join(map(str, same[:5])) + (", …" if len(same) > 5 else "")
     mend = "Keep one value for each unit."
     if columns := separating_columns(units[keys], lines.table):
-        labels = {lines.table.headers[c]: lines.table.sheet.text[c][same[0]] for c in columns}
-        where = ", ".join(f"{header}: {label}" for header, label in labels.items())
-        split = ", ".join(labels) if len(labels) == 1 else f"[{', '.join(labels)}]"
-        named = " and ".join(f"'{header}'" for header in labels)
-        subject = f"column {named} tells" if len(labels) == 1 else f"columns {named} tell"
-        mend = (
-            f"The {subject} them apart: add `where: {{{where}}}`, or `split_by: {split}` to "
-            "analyse each."
-        )
-        if len(labels) == 1 and "season" not in units:
+        mend = splitting_advice(lines.table, columns, same[0])
+        if len(columns) == 1 and "season" not in units:
+            split = lines.table.headers[columns[0]]
             mend += f" If they are seasons of one field, `season: {split}` in `columns` pools them."
     raise InputError(
         f"{lines.name} has {len(same)} values for row {row:.0f}, col {col:.0f} "
         f"(lines {listed}). {mend}"
+    )
+
+
+def splitting_advice(table: Table, columns: Sequence[int], line: Hashable) -> str:
+    """Say how to analyse apart the groups that these columns make, with one line's as example."""
+    labels = {table.headers[column]: table.sheet.text[column][line] for column in columns}
+    where = ", ".join(f"{header}: {label}" for header, label in labels.items())
+    split = ", ".join(labels) if len(labels) == 1 else f"[{', '.join(labels)}]"
+    named = " and ".join(f"'{header}'" for header in labels)
+    subject = f"column {named} tells" if len(labels) == 1 else f"columns {named} tell"
+    return (
+        f"The {subject} them apart: add `where: {{{where}}}`, or `split_by: {split}` to "
+        "analyse each."
     )
 
 

@@ -1,5 +1,6 @@
 """The interface of a file layout, and the placed observations that it produces."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.shapes import Shape
+from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import centres
@@ -21,6 +23,8 @@ from fairfield.shared.keys import KeyedError
 TEXT_KEYS = frozenset({"sheet", "encoding", "delimiter", "decimal", "layer", "hidden_rows"})
 TEXT_KEYS |= {"below_limit", "above_limit"}
 TABLE_KEYS = TEXT_KEYS | {"columns", "where", "split_by", "coordinates", "crs"}
+# Keys that mean nothing for plots that lie on no grid.
+GRID_KEYS = frozenset({"spacing", "extent", "boundary", "trend", "strays", "coordinates", "crs"})
 
 
 class Farm(NamedTuple):
@@ -49,7 +53,7 @@ class Placed:
 
     ``units`` has x, y and value in a fixed order, and row and col on a grid. Scattered points have
     no ``step``. ``grid`` is the same values, where a layout has it at hand, and ``lines`` are those
-    of the file that scattered points stand on.
+    of the file that scattered points stand on. Plots that are not ``located`` have NaN as x and y.
     """
 
     units: pd.DataFrame
@@ -64,6 +68,7 @@ class Placed:
     farm: Farm | None = None
     shortest_strip: float = 0.0
     georeference: Georeference = field(default_factory=Georeference)
+    located: bool = True
 
     def keeping(self, kept: Mask) -> "Placed":
         """Keep some of the units. A grid then starts at the lowest row and column left."""
@@ -88,8 +93,23 @@ class Placed:
     @classmethod
     def of_harvest(cls, plots: pd.DataFrame, book: Book) -> "Placed":
         """Place those of a field book's ``plots``, indexed by id, that have a value."""
+        assert book.unit is not None and book.step is not None
         harvested = plots.dropna(subset="value").rename_axis("plot_id").reset_index()
         return cls.on_grid(harvested, book.unit, book.step)
+
+    @classmethod
+    def off_grid(cls, plots: pd.DataFrame, source: Source, name: str) -> "Placed":
+        """List plots whose distances are unknown, in an order that is not the file's own."""
+        for key in sorted(source.changed & GRID_KEYS):
+            raise InputError(
+                f"`{key}` needs plots on one grid, and {name} does not give each plot a place of "
+                "its own. Remove the key."
+            )
+        keys = ("replicate", "block", "row", "col", "treatment", "plot_id", "value")
+        plots = plots.sort_values([key for key in keys if key in plots], ignore_index=True)
+        first = [key for key in ("x", "y", "value", "row", "col") if key in ("x", "y", *plots)]
+        units = plots.assign(x=math.nan, y=math.nan)
+        return cls(units[[*first, *units.columns.drop(first)]], source.support, located=False)
 
 
 @dataclass(frozen=True)

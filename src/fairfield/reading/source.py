@@ -254,10 +254,13 @@ class Source(Section):
 
     @property
     def position_keys(self) -> tuple[str, ...]:
-        if self.columns.plot:
+        """The keys of `columns` that give a place. A harvest may have none."""
+        columns = self.columns
+        if columns.plot and (self.numbering or not columns.treatment):
             return ("plot",)
-        by_number = self.layout == "grid" and not (self.columns.x or self.columns.y)
-        return ("row", "col") if by_number else ("x", "y")
+        if self.layout != "grid" or columns.x or columns.y:
+            return ("x", "y")
+        return ("row", "col") if columns.row or columns.col or not columns.treatment else ()
 
     @property
     def value_columns(self) -> list[str]:

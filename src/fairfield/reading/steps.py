@@ -15,12 +15,12 @@ from fairfield.reading.check import check_analysable, check_places
 from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.field_book import read_field_book
 from fairfield.reading.guidance import guidance_line
-from fairfield.reading.harvest import read_harvest
-from fairfield.reading.layout import Around, Placed
+from fairfield.reading.harvests import labelled
+from fairfield.reading.harvests.by_ids import read_harvest
+from fairfield.reading.layout import Around, FileLayout, Placed
 from fairfield.reading.layouts import layouts
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
-from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 
 SIDE_KEYS = ("boundary", "field_book", "guidance")
@@ -56,23 +56,31 @@ def read(
     outline: Outline | None,
     files: SideFiles,
     record: Record,
-    min_observations: int = limits.MIN_OBSERVATIONS,
+    compares: bool,
 ) -> Placed:
-    placed = _placed(data, source, outline, files, record)
-    check_analysable(placed.units, source.transform, name_of(data), min_observations)
+    """Read one series. One that ``compares`` treatments is a harvest, which needs no grid."""
+    placed = _placed(data, source, outline, files, record, compares)
+    check_analysable(placed.units, source.transform, name_of(data), compares)
     if layouts()[source.layout].scattered:
         check_places(placed.units, record)
     return placed
 
 
 def _placed(
-    data: Data, source: Source, outline: Outline | None, files: SideFiles, record: Record
+    data: Data,
+    source: Source,
+    outline: Outline | None,
+    files: SideFiles,
+    record: Record,
+    compares: bool,
 ) -> Placed:
-    gather = layouts()[source.layout].gather
+    layout = layouts()[source.layout]
+    gather = layout.gather
     book = read_field_book(files.field_book, record) if files.field_book else None
     if book and not gather:
-        return read_harvest(detect(data, source, record), book, source, record)
-    each = [_of_a_file(own, source, outline, record) for own in (data, *files.seasons)]
+        return read_harvest(detect(data, source, record), book, source, compares, record)
+    layout = labelled.LAYOUT if compares and not gather else layout
+    each = [_of_a_file(own, layout, source, outline, record) for own in (data, *files.seasons)]
     placed = _as_seasons(each, source.paths) if files.seasons else each[0]
     if not gather:
         return placed
@@ -81,8 +89,9 @@ def _placed(
     return gather(placed, Around(shape, line, book), source, record)
 
 
-def _of_a_file(data: Data, source: Source, outline: Outline | None, record: Record) -> Placed:
-    layout = layouts()[source.layout]
+def _of_a_file(
+    data: Data, layout: FileLayout, source: Source, outline: Outline | None, record: Record
+) -> Placed:
     parsed = layout.parse(detect(data, source, record), source, record)
     located = outline and systems.may_borrow(source, outline.crs)
     if outline and located and shares_its_system(layout.place(parsed, source, Record()), outline):

@@ -23,7 +23,8 @@ class Field:
     are the extent's corner among the observations' x and y. ``signed`` values lie on both sides of
     0, and ``effects`` counts the treatment means that were taken out. A ``continuous`` field
     has no file and no grid. Only a yield map has a ``shortest_strip``, along y; its unit is
-    so many ``swaths`` wide. A trial with no data at all has a ``guessed_cv``.
+    so many ``swaths`` wide. A trial with no data at all has a ``guessed_cv``. A harvest whose
+    plots have no known distances is not ``gridded``, and has an extent of 0 × 0.
     """
 
     layout: str

@@ -85,7 +85,7 @@ _STAGES = [
     Stage(
         "treatment_effects",
         reads=[],
-        settings={"source": "source", "seed": "seed"},
+        settings={"source": "source", "compares": "compares", "seed": "seed"},
         writes=["treatment_effects"],
         opens_files=True,
         only_with="removes_treatment_effects",

@@ -11,12 +11,12 @@ from fairfield.reading.bounding import frame_of, laid_in
 from fairfield.reading.check import warn_of_trend_and_outliers
 from fairfield.reading.detect.formats import Data
 from fairfield.reading.layout import Farm, Placed
+from fairfield.reading.parse.dates import DAY_OF_THE_YEAR
 from fairfield.reading.preparation.extent import around_grid, around_points, around_shape, stepped
 from fairfield.reading.preparation.values import analysed, are_signed
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles, outline_of, read
-from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape, ring_table
 from fairfield.shared.domains.table import domain_tables, run_table
 from fairfield.shared.errors import InputError
@@ -27,6 +27,7 @@ from fairfield.shared.grids.units import as_grid
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.guessed import roomy_extent
 
+_TRANSFORMED = {"none": "{}", "log": "ln {}", "sqrt": "square root of {}"}
 _RECORD_TYPES = {"line": "int64", **dict.fromkeys(("x", "y", "value"), "float64"), "removed": "str"}
 _NO_RECORDS = pd.DataFrame(columns=list(_RECORD_TYPES)).astype(_RECORD_TYPES)
 
@@ -43,22 +44,22 @@ def ingest(
         shape = outline and laid_in(outline, where)
         field = _planned(source, placed, shape, record)
     else:
-        min_observations = limits.MIN_COMPARED if compares else limits.MIN_OBSERVATIONS
-        placed = read(data, source, outline, files, record, min_observations)
+        placed = read(data, source, outline, files, record, compares)
         # Beside a curved line an outline may fold. What lies outside it has been left out.
         shape = outline and laid_in(outline, placed.georeference)
         shape = None if placed.georeference.guide or files.field_book else shape
         effects = tables.get("treatment_effects")
         plans = effects is not None or not compares
         units = analysed(placed.units, source.transform, source.trend, effects, plans, record)
-        # A comparison has suspects of its own, and its analysis allows for a trend.
-        suspects = warn_of_trend_and_outliers(
-            units, source.trend, source.layout, Record() if compares else record
-        )
+        if placed.located:
+            # A comparison has suspects of its own, and its analysis allows for a trend.
+            suspects = warn_of_trend_and_outliers(
+                units, source.trend, source.layout, Record() if compares else record
+            )
         field = _field(source, placed, units)
-        if placed.step is None:
+        if placed.located and placed.step is None:
             field, shape = around_points(field, units, shape, record)
-        else:
+        elif placed.located:
             grid = as_grid(units) if placed.grid is None else placed.grid
             field, inside = around_grid(field, grid, shape, record)
     return {
@@ -103,7 +104,9 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
     """Describe the field from the config and the values. An unknown extent or step is 0 × 0."""
     values = units["value"].to_numpy()
     name = placed.value_name or "".join(source.value_columns) or "value"
-    value_unit = source.value_unit or placed.value_unit
+    # One config may have a yield and a date among its traits, and gives the unit of the yield.
+    dated = placed.value_unit == DAY_OF_THE_YEAR
+    value_unit = placed.value_unit if dated else source.value_unit or placed.value_unit
     label = f"{name} ({value_unit})" if value_unit else name
     seasons = units["season"].nunique() if "season" in units else 1
     label = f"{name} (% of the season's mean)" if seasons > 1 else label
@@ -119,7 +122,7 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
         variance=values.var() if len(values) else math.nan,
         length_unit=systems.length_unit(source, length_unit),
         value_unit=value_unit,
-        value_label=f"ln {label}" if source.transform == "log" else label,
+        value_label=_TRANSFORMED[source.transform].format(label),
         transform=source.transform,
         trend=source.trend,
         signed=are_signed(placed.units["value"].to_numpy()),

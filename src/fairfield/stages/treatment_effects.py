@@ -17,11 +17,12 @@ from fairfield.trials.treatment_effects import drawn_effects
 
 
 def treatment_effects(
-    _: Tables, source: Source, seed: int, data: Data, files: SideFiles
+    _: Tables, source: Source, compares: bool, seed: int, data: Data, files: SideFiles
 ) -> dict[str, pd.DataFrame]:
     """Ingest reads the same plots, and keeps the record. Here replicates are part of the field."""
     record, parts = Record(), []
-    placed = read(data, source, outline_of(source, files.boundary, record), files, record)
+    outline = outline_of(source, files.boundary, record)
+    placed = read(data, source, outline, files, record, compares)
     assert placed.step is not None
     for season in seasons_in(placed.units, source.transform):
         plots, names = season.units, labels_of(season.units.treatment, "")

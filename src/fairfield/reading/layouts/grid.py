@@ -6,8 +6,15 @@ import numpy as np
 import pandas as pd
 
 from fairfield.reading.coordinates import in_lengths
-from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_sparse
-from fairfield.reading.layout import TABLE_KEYS, FileLayout, Placed, require_columns, require_unit
+from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_fractions, refuse_sparse
+from fairfield.reading.layout import (
+    GRID_KEYS,
+    TABLE_KEYS,
+    FileLayout,
+    Placed,
+    require_columns,
+    require_unit,
+)
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
 from fairfield.reading.source import LABELS, Source
@@ -21,23 +28,46 @@ from fairfield.shared.keys import KeyedError
 def validate(source: Source) -> None:
     if source.field_book:
         return _validate_harvest(source)
+    if source.numbering and not source.columns.plot:
+        raise KeyedError(
+            "this key needs `columns: {plot: HEADER, …}`. Add that, or remove it.", "numbering"
+        )
+    if source.columns.treatment and source.has_file:
+        return _validate_trial(source)
+    require_places(source)
+
+
+def require_places(source: Source) -> None:
+    """Refuse a source that does not give the place and the size of each unit."""
     if source.columns.plot and source.numbering is None:
         raise KeyedError(
             "say how the plot numbers run, since that is never guessed: `numbering: straight` if "
             "each row starts from the same side, or `numbering: serpentine` if they turn.",
             "numbering",
         )
-    if source.numbering and not source.columns.plot:
-        raise KeyedError(
-            "this key needs `columns: {plot: HEADER, …}`. Add that, or remove it.", "numbering"
-        )
-    require_columns(source, *source.position_keys, "value", optional=LABELS)
-    require_unit(source, may_be_a_point=source.position_keys == ("x", "y"))
+    keys = source.position_keys or ("row", "col")
+    require_columns(source, *keys, "value", optional=(*LABELS, "covariates"))
+    require_unit(source, may_be_a_point=keys == ("x", "y"))
+
+
+def _validate_trial(source: Source) -> None:
+    """Check a table with treatments, which as a harvest needs neither places nor a unit."""
+    keys = source.position_keys
+    if keys == ("row", "col") and not (source.columns.row and source.columns.col):
+        problem = "give both `row` and `col`. A comparison may have neither, and take one as its"
+        raise KeyedError(f"{problem} `block`.", "columns")
+    optional = (*LABELS, "covariates", *["plot"] * ("plot" not in keys))
+    require_columns(source, *keys, "value", optional=optional)
+    if keys and (source.unit or keys == ("x", "y")):
+        return require_unit(source, may_be_a_point=keys == ("x", "y"))
+    for key in sorted(source.changed & GRID_KEYS):
+        problem = "this key needs the plots' `row` and `col`, and their `unit`."
+        raise KeyedError(f"{problem} Add those, or remove it.", key)
 
 
 def _validate_harvest(source: Source) -> None:
     problem = "the field book already gives this. Remove the key."
-    for key in sorted(source.columns.changed - {"value", "plot"}):
+    for key in sorted(source.columns.changed - {"value", "plot", "covariates"}):
         raise KeyedError(problem, "columns", key)
     for key in sorted(source.changed & {"numbering", "boundary", "extent", "spacing"}):
         raise KeyedError(problem, key)
@@ -54,12 +84,7 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
         spacing = source.spacing.rectangle if source.spacing else None
         frame, step = _on_lattice(frame, source.support, spacing, lines.name, record)
     frame = frame.rename(columns={"x": "col", "y": "row"})
-    for key in ("row", "col"):
-        if (broken := frame[key] % 1 != 0).any():
-            raise InputError(
-                f"{lines.name}, line {broken.idxmax()}: {key} {frame[key][broken].iloc[0]:g} is "
-                "not a whole number. Correct it; for coordinates, use the `columns` x and y."
-            )
+    refuse_fractions(frame, lines.name)
     known = frame.dropna(subset="value")
     refuse_sparse(known, lines.name)
     refuse_duplicates(known, lines)

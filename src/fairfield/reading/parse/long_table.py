@@ -9,8 +9,9 @@ from fairfield.reading.parse.angles import are_angles, in_degrees
 from fairfield.reading.parse.counting import counted, given_once, rows_and_columns
 from fairfield.reading.parse.groups import warn_of_merged_groups
 from fairfield.reading.parse.labels import label_columns
-from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, without_codes
-from fairfield.reading.parse.table import Table, filtered, label_key, records_only
+from fairfield.reading.parse.measurements import measurements
+from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
+from fairfield.reading.parse.table import Table, filtered, label_key, labelled_only, records_only
 from fairfield.reading.parse.traits import find_values
 from fairfield.reading.record import Record
 from fairfield.reading.source import GEOMETRY, MEASURES, Source
@@ -23,19 +24,22 @@ from fairfield.shared.georeference import WGS84
 class Lines:
     """The records of a table. ``frame`` has the keys of ``columns``, and lines as its index.
 
-    ``crs`` is what the file itself says of x and y, if anything.
+    ``crs`` is what the file itself says of x and y, if anything. Only dates have a ``value_unit``.
     """
 
     frame: pd.DataFrame
     table: Table
     crs: str
+    value_unit: str = ""
 
     @property
     def name(self) -> str:
         return self.table.sheet.name
 
 
-def read_lines(content: Content, source: Source, record: Record) -> Lines:
+def read_lines(
+    content: Content, source: Source, record: Record, may_be_dates: bool = False
+) -> Lines:
     table, places, values = _records(content, source, record)
     name = table.sheet.name
     if len(table.sheet.text) > limits.POINTS and source.layout != "grid":
@@ -50,11 +54,11 @@ def read_lines(content: Content, source: Source, record: Record) -> Lines:
         for key, header in source.columns
         if header and key in MEASURES
     ]
-    for key, column in [*(("value", column) for column in values), *measured]:
-        what = f"column '{table.headers[column]}'"
-        frame[key] = without_codes(
-            numbers.read([column], what)[:, 0], source.missing, f"{what} of {name}"
-        )
+    value_unit = ""
+    for column in values:
+        frame["value"], value_unit = measurements(table, column, source, record, may_be_dates)
+    for key, column in measured:
+        frame[key] = measurements(table, column, source, record).values
     for key, column in places.items():
         lost = frame[key].isna() & (frame["value"].notna() if values else True)
         if lost.any() and source.layout != "yield_map":
@@ -69,7 +73,7 @@ def read_lines(content: Content, source: Source, record: Record) -> Lines:
         frame = rows_and_columns(frame.pop("plot"), source.numbering, name).join(frame)
     angles = "x" in places and are_angles(table.sheet.text[places["x"]])
     own = "" if source.columns.x else table.sheet.crs or ""
-    return Lines(frame, table, WGS84 if angles else own)
+    return Lines(frame, table, WGS84 if angles else own, value_unit)
 
 
 def _places(
@@ -90,7 +94,7 @@ def _places(
 def split_labels(content: Content, source: Source) -> list[dict[str, str]]:
     """List the groups that `split_by` makes, in order, each as its label in each column."""
     if source.field_book:
-        table = find_values(as_sheet(content), [source.id_header], source.value_columns, Record())
+        table = table_by_ids(content, source, Record())
     else:
         table, _, _ = _records(content, source, Record())
     columns = [table.sheet.text[table.column(key, "split_by")] for key in source.split_columns]
@@ -108,6 +112,16 @@ def split_labels(content: Content, source: Source) -> list[dict[str, str]]:
     return [groups[order] for order in sorted(groups)]
 
 
+def table_by_ids(content: Content, source: Source, record: Record) -> Table:
+    """Return the records of a harvest whose plots are known by the ids of a field book."""
+    covariates = source.columns.covariates or ()
+    sheet = as_sheet(content)
+    table = find_values(sheet, [source.id_header], source.value_columns, record, covariates)
+    ids = table.column(source.id_header, "columns.plot")
+    values = [table.column(header, "columns.value") for header in source.value_columns]
+    return labelled_only(table, [ids], [], values, record)
+
+
 def _records(
     content: Content, source: Source, record: Record
 ) -> tuple[Table, dict[str, int], list[int]]:
@@ -119,12 +133,18 @@ def _records(
             "`columns: {x: HEADER, y: HEADER, …}`."
         )
     wanted = [*headers.values(), *source.value_columns]
-    table = find_values(sheet, list(headers.values()), source.value_columns, record)
+    known_by, covariates = list(headers.values()) or source.factors, source.columns.covariates or ()
+    table = find_values(sheet, known_by, source.value_columns, record, covariates)
     places = {key: table.column(header, f"columns.{key}") for key, header in headers.items()}
     values = [table.column(header, "columns.value") for header in source.value_columns]
     if len({*places.values(), *values}) < len(wanted):
         raise InputError("`columns` names one column twice. Give each key a column of its own.")
-    table = records_only(table, list(places.values()), values, record)
+    if places:
+        table = records_only(table, list(places.values()), values, record)
+    else:
+        names = [table.column(header, "columns.treatment") for header in source.factors]
+        labels = [table.column(header, key) for header, key in _label_headers(source)]
+        table = labelled_only(table, [k for k in labels if k not in names], names, values, record)
     if table.sheet.text.empty:
         raise InputError(
             f"{table.sheet.name} has no line with numbers in those `columns`. Check them."
@@ -133,15 +153,25 @@ def _records(
     return filtered(table, source.conditions, record), places, values
 
 
+def _label_headers(source: Source) -> list[tuple[str, str]]:
+    """Return the header and the key of each column that labels a trial's plots."""
+    keys = ["replicate", "block", *["plot"] * (source.numbering is None)]
+    keyed = [(getattr(source.columns, key), f"columns.{key}") for key in keys]
+    keyed += [(header, "columns.treatment") for header in source.factors]
+    return [(header, key) for header, key in keyed if header]
+
+
 def _carried_down(table: Table, source: Source, record: Record) -> Table:
     """Copy a label that is given once for several lines, as in a merged cell, to all of them."""
     keyed = [(source.columns.row, "columns.row"), (source.columns.col, "columns.col")]
+    keyed += _label_headers(source)
+    recurring = {key for _, key in keyed}
     keyed += [(source.columns.season, "columns.season"), *((h, "where") for h in source.where)]
     for header, key in [*keyed, *((header, "split_by") for header in source.split_columns)]:
         if not header:
             continue
         column, sheet = table.column(header, key), table.sheet
-        if given_once(cells := sheet.text[column], repeats=key in ("columns.row", "columns.col")):
+        if given_once(cells := sheet.text[column], repeats=key in recurring):
             record.warn(
                 f"Column '{header}' gives each label once, as merged cells do. The labels are "
                 f"carried down to the {(cells == '').sum():,} lines that have none."

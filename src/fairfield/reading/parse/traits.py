@@ -5,7 +5,14 @@ from dataclasses import replace
 
 from fairfield.reading.detect.sheet import Sheet, folded
 from fairfield.reading.parse.headers import matching
-from fairfield.reading.parse.table import Table, filtered, find_table, header_line, top_lines
+from fairfield.reading.parse.table import (
+    Table,
+    filtered,
+    find_table,
+    header_line,
+    joined,
+    top_lines,
+)
 from fairfield.reading.record import Record
 
 # The column that names the trait, as the app's versions and R's long tables call it.
@@ -20,15 +27,22 @@ def trait_column(headers: Sequence[str]) -> str | None:
 
 
 def find_values(
-    sheet: Sheet, places: Sequence[str], values: Sequence[str], record: Record
+    sheet: Sheet,
+    places: Sequence[str],
+    values: Sequence[str],
+    record: Record,
+    covariates: Sequence[str] = (),
 ) -> Table:
-    """Find the table, in wide or long form, and give each wanted value a column."""
+    """Find the table, in wide or long form, and give each value and covariate a column."""
     wide = header_line(sheet, [*places, *values])
     long = (folded(header) for _, cells in top_lines(sheet) if (header := trait_column(cells)))
     if wide or not values or not (trait := next(long, None)):
         return find_table(sheet, [*places, *values], record)
     table = find_table(sheet, [*places, trait, _VALUE], record)
-    table = filtered(table, {trait: list(values)}, record, "columns.value")
+    if as_traits := [h for h in covariates if joined(h) not in map(joined, table.headers)]:
+        filtered(table, {trait: as_traits}, Record(), "columns.covariates")
+    values = [*values, *as_traits]
+    table = filtered(table, {trait: values}, record, "columns.value")
     record.detected(f"There is a line for each plot and trait, and '{values[0]}' is taken.")
     column, text, typed = table.column(_VALUE, "value"), table.sheet.text.copy(), table.sheet.typed
     traits = text[table.column(trait, "trait")].map(folded)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fairfield.reading.preparation.replication import check_replication
 from fairfield.reading.record import Record
+from fairfield.reading.transforms import TRANSFORMS
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.detrending import trend_of
@@ -30,7 +31,7 @@ class SeasonValues(NamedTuple):
 
 def seasons_in(units: pd.DataFrame, transform: str) -> list[SeasonValues]:
     groups = units.groupby("season", observed=True) if "season" in units else [("", units)]
-    scale = np.log if transform == "log" else np.asarray
+    scale = TRANSFORMS[transform].forward
     return [SeasonValues(str(name), own, scale(own["value"].to_numpy())) for name, own in groups]
 
 
@@ -67,12 +68,12 @@ def analysed(
             )
         if len(seasons) > 1:
             values = _relative(values, transform, where)
-        if trend != "none":
+        if trend != "none" and values.min() < values.max():
             values = _detrended(own, values, trend, where, record)
         parts.append(values)
     if len(seasons) > 1:
         record.detected(f"{len(seasons)} seasons are pooled, each relative to its own mean.")
-    texts = {key: units[key].astype("str") for key in labels}
+    texts = {key: units[key].astype("str") for key in labels if units[key].dtype.kind not in "if"}
     return units.assign(value=np.concatenate(parts), measured=units["value"], **texts)
 
 

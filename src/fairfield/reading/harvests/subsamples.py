@@ -1,0 +1,84 @@
+"""Several plants or readings to a plot, averaged into one line."""
+
+import numpy as np
+import pandas as pd
+
+from fairfield.reading.parse.headers import matching
+from fairfield.reading.parse.table import Table
+from fairfield.reading.parse.traits import trait_column
+from fairfield.reading.record import Record
+from fairfield.reading.source import OTHER, Source
+from fairfield.reading.transforms import TRANSFORMS
+
+_SUBSAMPLES = (
+    r"((sub)?[\W_]?(sample|plant)|tree|vine|stem|tiller|leaf|ear|head|fruit|quadrat|core|reading"
+    r"|measurement|obs|observation|pflanze|probe|plante|planta|muestra|amostra)"
+    r"([\W_]?(id|no|nr|num|number|name)\.?)?"
+)
+# The Field Book app counts a plot's repeated readings of a trait in this column.
+_APP_COUNTER = "number"
+
+
+def subsample_headers(table: Table, source: Source) -> list[str]:
+    """Return the headers of the columns that count a plot's plants, samples or readings."""
+    patterns = [_SUBSAMPLES, *[_APP_COUNTER] * bool(trait_column(table.headers))]
+    measured = [*source.value_columns, *(source.columns.covariates or ())]
+    taken = {table.column(header, "columns") for header in measured}
+    return matching((h for k, h in enumerate(table.headers) if k not in taken), *patterns)
+
+
+def averaged(
+    lines: pd.DataFrame, plots: pd.Series, table: Table, source: Source, record: Record
+) -> pd.DataFrame:
+    """Return each plot's first line, with the mean of its values and the count of `subsamples`.
+
+    The mean is taken on the scale of the transform, and transformed back. Another column is
+    left empty where a plot's lines differ in it.
+    """
+    plots = plots.loc[lines.index]
+    if plots.is_unique:
+        return lines
+    forward, back = TRANSFORMS[source.transform]
+    values = lines["value"].groupby(plots)
+    means = back(pd.Series(forward(lines["value"]), lines.index).groupby(plots).transform("mean"))
+    # Rounding must not make equal readings differ from plot to plot.
+    means = np.clip(means, values.transform("min"), values.transform("max"))
+    others = lines[[key for key in lines if key.startswith(OTHER)]]
+    shared = others.where(others.groupby(plots).transform("nunique") == 1, "")
+    found = lines.assign(value=means, subsamples=values.transform("size"), **shared)
+    found = found[~plots.duplicated()]
+    _report(found.subsamples, _telling_apart(plots, table, source), table, source, record)
+    return found
+
+
+def _telling_apart(plots: pd.Series, table: Table, source: Source) -> list[str]:
+    """Return the columns of plants or samples, or else a counter, that differ within each plot."""
+    text = table.sheet.text.loc[plots.index]
+    known = [text[table.headers.index(h)] for h in subsample_headers(table, source)]
+    if known := [cells for cells in known if cells.groupby(plots).nunique().max() > 1]:
+        return [table.headers[cells.name] for cells in known]
+    value, most = table.column(source.value_columns[0], "columns.value"), plots.value_counts().max()
+    counters = (
+        header
+        for place, header in enumerate(table.headers)
+        if header and place != value and text[place].nunique() <= most
+        if not pd.concat([plots, text[place]], axis=1).duplicated().any()
+    )
+    return list(counters)[:1]
+
+
+def _report(
+    counts: pd.Series, headers: list[str], table: Table, source: Source, record: Record
+) -> None:
+    several = counts[counts > 1]
+    each = " to ".join(map(str, sorted({several.min(), several.max()})))
+    found = (
+        f"Subsamples: {len(several):,} of the {len(counts):,} plots have {each} lines, the first "
+        f"from line {several.index[0]}. Each plot's lines are averaged into one value."
+    )
+    if not headers:
+        record.warn(f"{found} No column tells them apart, so check that no line was entered twice.")
+        return
+    named = " and ".join(f"'{header}'" for header in headers)
+    found += f" They are told apart by {named}. To analyse each, add `split_by: {headers[0]}`."
+    (record.detected if headers[0] in subsample_headers(table, source) else record.warn)(found)
