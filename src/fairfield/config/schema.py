@@ -12,6 +12,7 @@ from fairfield.config.studies import Study
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.reading.detect.sheet import folded
 from fairfield.reading.layouts import layouts
+from fairfield.reading.layouts.grid import require_places
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
@@ -68,8 +69,34 @@ class Dataset(Stages, Source):
                 raise KeyedError(f"this key is only for the layouts {others}. Remove it.", key)
         if self.design.prescription and not self.in_strips:
             raise KeyedError("`design.prescription` is for the strips of a yield map. Remove it.")
-        known[self.layout].validate(self)
+        # The purpose itself refuses a comparison with no treatments, and says what it needs.
+        if self.has_treatments or not (self.purpose and purposes()[self.purpose].compares):
+            known[self.layout].validate(self)
         return self
+
+    @model_validator(mode="after")
+    def _distinct_covariates(self) -> Self:
+        named = [header.casefold() for header in self.value_columns]
+        for header in self.columns.covariates or ():
+            if header.casefold() in named:
+                problem = f"'{header}' is named twice as a value or a covariate. Remove one."
+                raise KeyedError(problem, "columns", "covariates")
+            named.append(header.casefold())
+        return self
+
+    def refuse_keys_of_a_harvest(self) -> None:
+        """Raise a KeyedError for what only a comparison may have, or may leave out."""
+        mend = "is only for `purpose: comparison`. Choose that purpose, or remove the key."
+        if self.columns.covariates:
+            raise KeyedError(f"adjusting for covariates {mend}", "columns", "covariates")
+        if self.transform == "sqrt":
+            raise KeyedError(f"a square root {mend}", "transform")
+        if self.layout == "grid" and self.columns.treatment and not self.field_book:
+            try:
+                require_places(self)
+            except ValueError as error:
+                hint = "To analyse this trial's treatments instead, add `purpose: comparison`."
+                raise KeyedError(f"{error} {hint}", *getattr(error, "keys", ())) from None
 
     @model_validator(mode="after")
     def _can_start_from_its_cv(self) -> Self:
@@ -109,6 +136,8 @@ class Config(Stages):
             raise KeyedError(f"the name '{name}' is reserved. Choose another.", "hypotheses", name)
         for name, dataset in self.datasets.items():
             try:
+                if not self.purpose_of(dataset).compares:
+                    dataset.refuse_keys_of_a_harvest()
                 self.purpose_of(dataset).check(dataset, Stages(**self.sections_of(dataset)))
                 self._check_hypotheses(dataset)
             except KeyedError as error:
