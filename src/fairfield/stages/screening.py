@@ -22,11 +22,20 @@ def screened(
         given = series.design.checks, series.comparison
         harvest_of(plots, field, series.source, *given, record)
         warnings += record.warnings
-        series = (
-            series
-            if has_enough_replication(plots.treatment) and field.layout != "yield_map"
-            else series.without_a_plan()
-        )
+        series = series if can_plan_from(series, tables) else series.without_a_plan()
     if field.observations and graph_for(series.purpose)["empirical_variogram"].essential:
         lag_edges(field, tables.points, series.variogram.binning)
     return series, tables, warnings
+
+
+def can_plan_from(series: Series, tables: Tables) -> bool:
+    """Return whether a harvest shows the field beneath it, so that a next trial can be planned."""
+    plots, field = tables["observations"], tables.field
+    return (
+        field.gridded
+        and field.layout != "yield_map"
+        and field.transform != "sqrt"
+        and not series.source.columns.covariates
+        and plots.measured.nunique() > 1
+        and has_enough_replication(plots.treatment)
+    )
