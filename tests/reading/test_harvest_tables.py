@@ -124,6 +124,12 @@ def test_a_plot_is_averaged_only_where_its_lines_have_no_places_of_their_own(rea
     assert len(read(trees, UNPLACED)["observations"]) == 72
 
 
+def test_sites_under_an_unknown_header_get_the_advice_to_split(read):
+    other = TRIAL[:12].assign(gen=TRIAL.gen[:12].to_numpy()[::-1], county="B")
+    with pytest.raises(InputError, match="`split_by: county`"):
+        read(pd.concat([TRIAL.assign(county="A"), other]))
+
+
 def test_a_line_that_was_entered_twice_gets_a_warning(read):
     assert "entered twice" in read(pd.concat([TRIAL, TRIAL[:1]]), unit=UNIT).warnings[0]
 

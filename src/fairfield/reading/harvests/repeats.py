@@ -11,6 +11,8 @@ from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.usual_headers import GROUPS
 
+# So many lines may clash because of typing errors.
+_FEW = 6
 _BLOCKS = r"(rep(s|l.*)?|bl(o[cq]|k).*|wdh|wiederholung)([\W_].*)?"
 
 
@@ -47,7 +49,7 @@ def refuse_two_treatments(
     line = mixed.idxmax()
     own = lines.treatment[plot == plot[line]].drop_duplicates()
     mend = "Correct the line that is wrong."
-    if mixed.mean() > 0.5:
+    if mixed.sum() > max(_FEW, 0.05 * len(mixed)):
         mend = "If each replicate or block has its own numbering, name it in `columns`."
         if "plot" in keys:
             mend += " If these are whole plots, give their column as `columns.block`."
