@@ -189,6 +189,11 @@ def test_sites_without_places_are_split_and_merged_replicates_are_carried_down(r
     assert read(merged, UNPLACED)["observations"].equals(read(TRIAL, UNPLACED)["observations"])
 
 
+def test_a_total_that_also_sums_the_rows_and_columns_is_left_out(read):
+    total = TRIAL.sum(numeric_only=True).to_frame().T.assign(rep="Total", gen="all")
+    assert read(pd.concat([TRIAL, total]))["observations"].equals(read(TRIAL)["observations"])
+
+
 def test_a_treatment_named_like_a_total_is_kept(read):
     tables = read(TRIAL.replace("L7", "average"), UNPLACED)
     assert len(tables["observations"]) == 36 and "taken for a treatment" in tables.warnings[0]

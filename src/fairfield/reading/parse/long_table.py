@@ -141,10 +141,11 @@ def _records(
         raise InputError("`columns` names one column twice. Give each key a column of its own.")
     if places:
         table = records_only(table, list(places.values()), values, record)
-    else:
+    if source.factors:
         names = [table.column(header, "columns.treatment") for header in source.factors]
         labels = [table.column(header, key) for header, key in _label_headers(source)]
-        table = labelled_only(table, [k for k in labels if k not in names], names, values, record)
+        labels = [column for column in labels if column not in names]
+        table = labelled_only(table, labels, names, [*values, *places.values()], record)
     if table.sheet.text.empty:
         raise InputError(
             f"{table.sheet.name} has no line with numbers in those `columns`. Check them."
