@@ -8,8 +8,33 @@ LOGGED = {
     "section": (rf"section{_NUMBER}",),
 }
 # Columns that tell apart what should not be merged.
-YEARS = rf"((crop|harvest)?[\W_]?year|yr|season|jahr|ann[ée]e|año|ano|safra){_NUMBER}"
-SITES = rf"(site|loc|location|env|environment|trial|expt|experiment|field|farm|standort){_NUMBER}"
+YEARS = rf"((crop|harvest|study)?[\W_]?year|yr|season|jahr|ann[ée]e|año|ano|safra){_NUMBER}"
+SITES = (
+    r"(site|loc|location|env|environment|trial|study|expt|experiment|field|farm|standort|county)"
+    + _NUMBER
+)
 CROPS = rf"(crop|kultur|culture|cultivo|cultura){_NUMBER}"
 GROUPS = f"{YEARS}|{SITES}|{CROPS}"
 RECOGNIZED = "|".join([GROUPS, *(pattern for own in LOGGED.values() for pattern in own)])
+
+# The columns of a trial.
+_LABEL = r"([\W_]?(name|no|nr|num|number|id|code|#)\.?)?"
+TREATMENTS = (
+    r"(gen|geno|genotypes?|var|variet(y|ies|[ae]d?|é)|variété|cultivars?|entry|hybrids?|clones?"
+    rf"|accessions?|germplasm|treat(ments?)?|trt|sorte|tratamiento|tratamento|traitement){_LABEL}"
+)
+# A breeder's line, or else a row of the field.
+LINES = rf"lines?{_LABEL}"
+REPLICATES = (
+    rf"(reps?|repl|replicates?|replications?|r[ée]p[ée]tition|repetici[óo]n|repetição|wdh"
+    rf"|wiederholung){_LABEL}"
+)
+BLOCKS = rf"((sub|i|inc|incomplete)?[\W_]?(blocks?|blk|blo[ck]|bloque|bloc[co]?o)|alpha){_LABEL}"
+MAIN_PLOTS = rf"((main|whole)[\W_]?plot|wplot|wp|mp){_LABEL}"
+SUBPLOTS = rf"((sub|split)[\W_]?)+plot{_LABEL}"
+PLOTS = rf"(plots?|parcel+[ae]|parzelle|pot|(observation|experimental)?[\W_]?unit){_LABEL}"
+SUBSAMPLES = rf"(plant|tree|(sub[\W_]?)?sample|reading|quadrat|core|leaf|fruit){_LABEL}"
+SERIALS = (
+    rf"(.*[\W_])?(order|position|pos|serial|seq|sequence|index|record|obs|barcode){_LABEL}"
+    r"|id\d*|no\.?|nr\.?|s\.?[\W_]?no\.?|number|unnamed.*"
+)
