@@ -6,6 +6,7 @@ import pandas as pd
 
 from fairfield.reading.detect.sheet import folded
 from fairfield.reading.parse.table import Table
+from fairfield.reading.parse.unnamed_treatments import warn_of_unnamed_treatments
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
@@ -25,10 +26,12 @@ def group_labels(table: Table) -> dict[str, list[str]]:
 
 
 def warn_of_merged_groups(table: Table, source: Source, record: Record) -> None:
-    """Warn of groups that are merged, unless the config names their column or their seasons'."""
+    """Warn of groups and treatments that are merged, since the config does not name them."""
     text, named = table.sheet.text, set(map(folded, source.headers))
     season = source.columns.season and text[table.column(source.columns.season, "columns.season")]
-    for header, labels in group_labels(table).items():
+    groups = group_labels(table)
+    warn_of_unnamed_treatments(table, source, list(groups), record)
+    for header, labels in groups.items():
         cells = text[table.headers.index(header)]
         by_season = isinstance(season, pd.Series) and cells.groupby(season).nunique().max() == 1
         if not (by_season or folded(header) in named):

@@ -1,0 +1,98 @@
+"""The columns of a trial's table as labels, and how their labels recur and nest."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from fairfield.reading.parse.numbers import rough_numbers
+from fairfield.reading.parse.table import Table
+
+BLANKS = ("", "NA", "#N/A")
+
+
+class PlotLabels:
+    """A table's labels. Methods take lists of headers, and use the combinations of their labels.
+
+    ``groups`` are the headers that separate trials, and ``places`` those of the row and column.
+    """
+
+    def __init__(self, table: Table, groups: Sequence[str], places: Sequence[str]) -> None:
+        self.table, self.groups, self.places = table, list(groups), list(places)
+        self._codes: dict[str, np.ndarray] = {}
+
+    def __len__(self) -> int:
+        return len(self.table.sheet.text)
+
+    def cells(self, header: str) -> pd.Series:
+        return self.table.sheet.text[self.table.column(header, "columns")]
+
+    def codes(self, headers: Sequence[str]) -> np.ndarray:
+        """Number the combinations of labels from 0. Those of different trials are different."""
+        found = np.zeros(len(self), "int64")
+        for header in (*self.groups, *headers):
+            if header not in self._codes:
+                self._codes[header] = pd.factorize(self.cells(header))[0]
+            found = pd.factorize(found * len(self) + self._codes[header])[0]
+        return found
+
+    def count(self, headers: Sequence[str]) -> int:
+        return int(self.codes(headers).max(initial=-1)) + 1
+
+    def sizes(self, headers: Sequence[str]) -> np.ndarray:
+        """Return the number of lines of each combination."""
+        return np.bincount(self.codes(headers))
+
+    def varies(self, headers: Sequence[str], within: Sequence[str] = ()) -> bool:
+        return self.count([*within, *headers]) > self.count(within)
+
+    def is_filled(self, header: str) -> bool:
+        return bool(self.cells(header).isin(BLANKS).mean() < 0.4)
+
+    def irregularity(self, factors: Sequence[str], replicate: Sequence[str]) -> float:
+        """Return the share of lines to add or remove so that all replicates have the same labels.
+
+        It is infinite where no trial has two replicates.
+        """
+        lines = pd.DataFrame(
+            {"trial": self.codes([]), "label": self.codes(factors), "rep": self.codes(replicate)}
+        )
+        lines["reps"] = lines.groupby("trial").rep.transform("nunique")
+        lines = lines[lines.reps > 1]
+        if lines.empty:
+            return np.inf
+        cells = lines.groupby(["label", "rep"]).reps.agg(["size", "first"])
+        by_label = cells.groupby("label")["size"]
+        usual, present = by_label.transform("median"), by_label.transform("size")
+        absent = usual * (cells["first"] - present) / present
+        return float(((cells["size"] - usual).abs() + absent).sum() / len(lines))
+
+    def completeness(self, factors: Sequence[str], block: Sequence[str]) -> float:
+        """Return the share of its trial's treatments that the median block holds."""
+        treatments, blocks = pd.Series(self.codes(factors)), self.codes(block)
+        in_trial = treatments.groupby(self.codes([])).transform("nunique")
+        return float(
+            (treatments.groupby(blocks).nunique() / in_trial.groupby(blocks).first()).median()
+        )
+
+    @cached_property
+    def positions(self) -> np.ndarray | None:
+        """The rank of each line's row and column, by [line, axis]; None with no places."""
+        if not self.places:
+            return None
+        ranks = []
+        for cells in map(self.cells, self.places):
+            numbers = pd.Series(rough_numbers(cells.str.replace(r"^[A-Za-z\W]+", "", regex=True)))
+            ordered = numbers.fillna(-1) if numbers.notna().any() else cells
+            ranks.append(pd.factorize(ordered, sort=True)[0])
+        return np.column_stack(ranks)
+
+    def share_beside_their_like(self, headers: Sequence[str]) -> float:
+        """Return the share of lines that have the labels of a neighbour in the field."""
+        if self.positions is None:
+            return np.nan
+        plots = list(zip(self.codes(headers).tolist(), *self.positions.T.tolist(), strict=True))
+        taken, steps = set(plots), ((0, 1), (1, 0), (0, -1), (-1, 0))
+        beside = [any((k, row + i, col + j) in taken for i, j in steps) for k, row, col in plots]
+        return float(np.mean(beside))
