@@ -1,0 +1,80 @@
+"""The columns that may hold what was measured, the likeliest first."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fairfield.guessing.guess import Look, mostly_numbers
+from fairfield.guessing.yield_map import YIELD_WORDS
+from fairfield.reading.coordinates import LATITUDE, LONGITUDE
+from fairfield.reading.parse.headers import matching, position_headers
+from fairfield.reading.parse.recurring import NOT_FACTORS
+from fairfield.reading.parse.traits import trait_column
+from fairfield.shared.usual_headers import GROUPS, LINES, SERIALS, TREATMENTS
+
+HARVESTS = rf".*({YIELD_WORDS}|grain|mass|weight|produ).*"
+_IDS = r"(.*[\W_])?(id\d?|code|tag)|(tree|stem|sample|plot|object|f)id|__.*__"
+_BOOKKEEPING = (
+    rf"{_IDS}|(.*[\W_])?(no|nr|num|number|date|time)|{SERIALS}"
+    rf"|plot|rep|block|quadrat|seconds|n|name|description|{GROUPS}"
+    r"|tessellate|extrude|visibility|draworder|[hvp]dop|sat"
+)
+_SETTING = (
+    r"(elev|elevation|ele|alt|altitude|z|height|depth|top|bottom|slope|aspect|region|zone|rock"
+    r"|land[\W_]?use|stand)([\W_].*)?"
+)
+_OF_THE_PLOT = (
+    rf"(plot|field)[\W_]?(width|length|size|area)([\W_].*)?|(.*[\W_])?(entry|plot)[\W_]?(no|number)"
+    rf"|(plant|sow)ing[\W_]?date|date|time(stamp)?|check|control|{LINES}|{TREATMENTS}"
+)
+# As in `fresh root yield|CO_334:0000013`.
+_ONTOLOGY_TERM = r".+\|\w+:\d+"
+_DATE = r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}"
+_FEWEST_SERIALS = 12
+
+
+def measurements(look: Look, used: Sequence[str]) -> list[str]:
+    """List the numeric columns, apart from those ``used`` and those that label lines."""
+    left_out = [*used, *matching(look.numeric, _BOOKKEEPING)]
+    left_out += (position_headers([h for h in look.numeric if h not in left_out]) or {}).values()
+    found = [h for h in look.numeric if h not in left_out and look.cells(h).nunique() > 1]
+    found = matching(found, f"{HARVESTS}|.*value.*", ".*")
+    return sorted(found, key=lambda h: bool(matching([h], _SETTING)) or _counts_lines(look, h))
+
+
+def traits_of(look: Look, used: Sequence[str]) -> list[str]:
+    """List the traits of plots. No id, coordinate, or number of a plot, entry or row is one."""
+    if trait := trait_column(look.headers):
+        values = look.cells("value").groupby(look.cells(trait), sort=False)
+        return _yields_first([str(name) for name, own in values if mostly_numbers(own)])
+    if terms := matching(look.numeric, _ONTOLOGY_TERM):
+        return _yields_first([h for h in terms if h not in used and look.cells(h).nunique() > 1])
+    labels = matching(look.headers, *NOT_FACTORS, _OF_THE_PLOT, LATITUDE, LONGITUDE)
+    return [h for h in measurements(look, [*used, *labels]) if not _is_serial(look, h)]
+
+
+def doubtful_traits(look: Look, used: Sequence[str]) -> list[str]:
+    """List the columns that may be traits or labels, such as `tiller_number`, and dates."""
+    if trait_column(look.headers) or matching(look.numeric, _ONTOLOGY_TERM):
+        return []
+    labels = matching(look.headers, *NOT_FACTORS, _OF_THE_PLOT, _IDS, LATITUDE, LONGITUDE)
+    free = [h for h in look.headers if h not in (*used, *labels) and look.cells(h).nunique() > 1]
+    counts = matching([h for h in free if h in look.numeric], _BOOKKEEPING)
+    dates = [header for header in free if look.cells(header).str.fullmatch(_DATE).mean() > 0.5]
+    return [*(header for header in counts if not _is_serial(look, header)), *dates]
+
+
+def _yields_first(names: list[str]) -> list[str]:
+    return matching(names, rf".*{YIELD_WORDS}.*", HARVESTS, ".*")
+
+
+def _counts_lines(look: Look, header: str) -> bool:
+    return bool((look.numbers(header).diff() == 1).mean() > 0.9)
+
+
+def _is_serial(look: Look, header: str) -> bool:
+    """Say whether each line has a number of its own, and most follow one another."""
+    numbers = look.numbers(header)
+    if len(numbers) < _FEWEST_SERIALS or not numbers.is_unique:
+        return _counts_lines(look, header)
+    return bool((np.diff(np.sort(numbers)) == 1).mean() > 0.7)
