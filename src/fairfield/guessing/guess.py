@@ -13,6 +13,7 @@ from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.keys import OPEN
 
+COMPARISON = "comparison"
 _LINES_LOOKED_AT = 2000
 
 
@@ -26,20 +27,25 @@ class Chosen:
     split_by: list[str] = field(default_factory=list)
     sheet: str | None = None
     layer: str | None = None
+    purpose: str | None = None
 
 
 @dataclass
 class Guess:
     """A guessed dataset: ``keys`` go in its config, and ``notes`` beside them.
 
-    ``others`` has, by role, the further columns that could have had it. ``entries`` counts the
-    treatments of an old trial.
+    A key within a section is written as ``comparison.design``. ``others`` has, by role, the
+    further columns that could have had it. ``entries`` counts the treatments of an old trial.
     """
 
     keys: dict[str, Any] = field(default_factory=lambda: {"layout": "grid", "columns": {}})
     notes: dict[str, str] = field(default_factory=dict)
     others: dict[str, list[str]] = field(default_factory=dict)
     entries: int = 0
+
+    @property
+    def compares(self) -> bool:
+        return self.keys.get("purpose") == COMPARISON
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -52,10 +58,17 @@ class Guess:
             self.others[role] = [header for header in headers if header != taken]
 
     def suppose(self, key: str, value: Any, doubt: str) -> None:
-        self.keys[key], self.notes[key] = value, f"CHECK: {doubt}"
+        """Set a key that the user should check. With no value, there is only the note."""
+        self._set(key, value, f"CHECK: {doubt}")
 
     def ask(self, key: str, value: Any, question: str) -> None:
-        self.keys[key], self.notes[key] = value, f"CHOOSE: {question}"
+        self._set(key, value, f"CHOOSE: {question}")
+
+    def _set(self, key: str, value: Any, note: str) -> None:
+        section, _, name = key.rpartition(".")
+        self.notes[key] = note
+        if value is not None:
+            (self.keys.setdefault(section, {}) if section else self.keys)[name] = value
 
 
 @dataclass(frozen=True)
@@ -77,6 +90,9 @@ class Look:
         except InputError:
             found = rough_numbers(sheet.text[column])
         return pd.Series(found, sheet.text.index)
+
+    def only(self, keep: pd.Series) -> "Look":
+        return Look(self.table.only(keep, "", Record()))
 
     @cached_property
     def headers(self) -> list[str]:

@@ -1,0 +1,81 @@
+"""The section `comparison` of a guessed config: the design, and which values are good."""
+
+import numpy as np
+
+from fairfield.guessing.blocking import Blocking
+from fairfield.guessing.guess import Guess
+from fairfield.reading.parse.headers import matching
+from fairfield.reading.parse.plot_labels import PlotLabels
+from fairfield.shared.errors import listed
+from fairfield.shared.keys import OPEN
+from fairfield.shared.usual_headers import SUBSAMPLES
+from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
+
+_HARMS = (
+    r"(?!.*(resist|toleran|health))(.*[\W_\d])?"
+    r"(rust|mildew|blight|blotch|scab|smut|rot|wilt|mosaic|virus|septoria|fusarium|fhb|inf|weeds?"
+    r"|(disease|severity|incidence|infect|infest|lesion|audpc|lodg|damage|injur|mortal)[a-z]*)"
+    r"([\W_\d].*|score)?"
+)
+
+
+def write_design(
+    found: Guess, labels: PlotLabels, blocking: Blocking, declared: str | None
+) -> None:
+    """Set `comparison.design` or `comparison.strata`, with its note. Nothing else sets them.
+
+    ``declared`` is the design that the file itself names, if it does.
+    """
+    factors, named = blocking.factors, ", ".join(NAMED_DESIGNS)
+    shown = [header for unit in blocking.strata for header in unit]
+    strata = list(blocking.strata)
+    if _may_have_subsamples(labels, blocking):
+        if not matching(labels.table.headers, SUBSAMPLES):
+            question = (
+                "each treatment has several lines in a replicate. If they are subsamples of one "
+                f"plot, give {_unquoted([*strata, factors])}. If each is a plot, "
+                + (f"give {_unquoted(strata)}" if strata else "remove the key")
+            )
+            return found.ask("comparison.strata", OPEN, question)
+        strata.append(factors)
+    if strata:
+        reasons = [f"{listed(list(dict.fromkeys(shown)))} marks the larger plots"] * bool(shown)
+        subsamples = "a treatment's lines in a replicate are taken for subsamples of one plot"
+        reasons += [subsamples] * (strata != blocking.strata)
+        doubt = f"{', and '.join(reasons)}. Add any other unit that was randomized as a whole"
+        found.suppose("comparison.strata", strata, doubt)
+    elif declared:
+        found.suppose("comparison.design", declared, "the file names this design")
+    elif blocking.block and np.median(labels.sizes(factors)) == 1:
+        found.suppose("comparison.design", "augmented", "most entries have only one plot")
+    elif blocking.block:
+        doubt = f"each {blocking.block[0]} holds only some of the treatments"
+        found.suppose("comparison.design", "incomplete_blocks", doubt)
+    elif len(factors) > 1:
+        doubt = (
+            f"no column shows how the factors were randomized. Give one of {named}; and in "
+            "`treatment`, list the factors of the largest plots first"
+        )
+        found.suppose("comparison.design", None, doubt)
+    elif "replicate" not in found.columns:
+        found.suppose("comparison.design", None, f"no column holds replicates. Give one of {named}")
+
+
+def _may_have_subsamples(labels: PlotLabels, blocking: Blocking) -> bool:
+    """Say whether a treatment's lines in a replicate lie together, with no plot to mark them."""
+    unit = [*blocking.replicate, *blocking.factors]
+    if blocking.plot or not blocking.replicate or np.median(labels.sizes(unit)) < 2:
+        return False
+    # Lines at one place are read as subsamples, and those at scattered places are plots.
+    return not labels.places or labels.share_beside_their_like(unit) > 0.9
+
+
+def _unquoted(strata: list[list[str]]) -> str:
+    return "[" + ", ".join(f"[{', '.join(unit)}]" for unit in strata) + "]"
+
+
+def write_direction(found: Guess) -> None:
+    """Take low values to be good, where the trait is a score of disease, lodging or damage."""
+    if matching([trait := found.columns["value"]], _HARMS):
+        doubt = f"'{trait}' seems to measure harm. If high values are good, give higher"
+        found.suppose("comparison.better", "lower", doubt)
