@@ -1,0 +1,57 @@
+"""The phenotype download of BreedBase, whose headers are those of the Breeding API (BrAPI)."""
+
+import pandas as pd
+
+from fairfield.guessing.guess import Guess, Look
+from fairfield.reading.parse.headers import matching
+from fairfield.reading.parse.numbers import is_missing
+from fairfield.shared.errors import listed
+
+ENTRY, STUDY = "germplasmName", "studyName"
+_LEVEL, _DESIGN, _ENTRY_TYPE = "observationLevel", "studyDesign", "entryType"
+_DESCRIPTIONS = (
+    r"(study|program|location|germplasm|observation|planted_seedlot|available|field_trial)_.*"
+    r"|plot_(width|length)|field_size|.*_date|entry_type|notes|timestamp|.+\|\w+:\d+"
+)
+_DESIGNS = {"crd": "crd", "rcbd": "rcbd", "augmented": "augmented", "mad": "augmented"}
+# In these, `replicate` only counts the plots of each entry.
+_WITHOUT_REPLICATES = {"crd", "augmented", "mad", "p-rep", "westcott"}
+
+
+def is_from_breedbase(look: Look) -> bool:
+    return {ENTRY, "observationUnitName"} <= set(look.headers)
+
+
+def descriptive_headers(look: Look) -> list[str]:
+    """List the columns that are no part of the design."""
+    found = [header for header in matching(look.headers, _DESCRIPTIONS) if header != ENTRY]
+    return found + ["replicate"] * (_design(look) in _WITHOUT_REPLICATES)
+
+
+def declared_design(look: Look) -> str | None:
+    return _DESIGNS.get(_design(look))
+
+
+def _design(look: Look) -> str:
+    names = look.cells(_DESIGN).unique() if _DESIGN in look.headers else []
+    return str(names[0]).lower() if len(names) == 1 else ""
+
+
+def at_one_level(found: Guess, look: Look, values: pd.Series | None) -> Look:
+    """Keep the lines of plots, or else of the level at which the trait has ``values``."""
+    if _LEVEL not in look.headers or (levels := look.cells(_LEVEL)).nunique() < 2:
+        return look
+    measured = list((levels if values is None else levels[~is_missing(values)]).unique())
+    level = "plot" if "plot" in measured or not measured else measured[0]
+    found.suppose(
+        "where", {_LEVEL: level}, f"the file has lines for {listed(list(levels.unique()))}"
+    )
+    return look.only(levels == level)
+
+
+def write_checks(found: Guess, look: Look) -> None:
+    if _ENTRY_TYPE in look.headers and found.columns["treatment"] == ENTRY:
+        checks = look.cells(ENTRY)[look.cells(_ENTRY_TYPE).str.lower() == "check"]
+        if len(checks):
+            found.keys["design"] = {"checks": sorted(checks.unique())}
+            found.notes["design"] = f"as {_ENTRY_TYPE} marks them"
