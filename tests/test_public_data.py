@@ -53,10 +53,11 @@ def test_init_writes_a_config_that_reads_every_public_file(tmp_path, public_data
         assert main(["init", str(file), "--output", str(tmp_path / f"{file.name}.yaml")]) == 0
         told = capsys.readouterr().out
         assert "values" in told and "needs more" not in told, told
+        assert "uniformity" not in file.name or "two questions" not in told, told
 
 
-def from_init(file, folder):
-    assert main(["init", str(file), "--output", str(folder / "config.yaml")]) == 0
+def from_init(file, folder, *flags):
+    assert main(["init", str(file), *flags, "--output", str(folder / "config.yaml")]) == 0
     return dict(every_series(folder / "config.yaml"))
 
 
@@ -72,7 +73,9 @@ def test_other_trials_run_from_init_to_an_answer(tmp_path, public_data, name):
 
 @pytest.mark.parametrize("name", ["gilmour.serpentine", "gilmour.slatehall", "stroup.nin"])
 def test_init_finds_the_varieties_of_a_trial_and_their_effects_go(tmp_path, public_data, name):
-    (found,) = from_init(public_data / f"agridat/{name}.txt", tmp_path).values()
+    (found,) = from_init(
+        public_data / f"agridat/{name}.txt", tmp_path, "--purpose", "trial"
+    ).values()
     plots = found.table("observations")
     assert plots.treatment.nunique() >= 25 and plots["value"].mean() == pytest.approx(
         plots.measured.mean()

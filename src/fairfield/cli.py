@@ -61,6 +61,11 @@ def _parser() -> argparse.ArgumentParser:
     init = commands.add_parser("init", help="write a commented config, from a file if one is given")
     init.add_argument("data_file", nargs="*", type=Path, help="or a yield map for each season")
     init.add_argument("--output", type=Path, metavar="CONFIG", help="default: config/config.yaml")
+    init.add_argument(
+        "--purpose",
+        metavar="NAME",
+        help="the question, such as comparison (analyse a harvest) or trial (plan the next)",
+    )
     init.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
     init.add_argument("--layer", metavar="NAME", help="which layer of a GIS file, or R object")
     init.add_argument("--layout", choices=("grid", "matrix", "points", "events", "yield_map"))

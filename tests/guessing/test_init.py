@@ -79,7 +79,8 @@ def test_init_finds_the_layout_and_writes_a_config_that_checks(kind, tmp_path, m
     monkeypatch.chdir(tmp_path)
     table, expected = FILES[kind]
     table.to_csv("récolte 1910.csv", index=False)
-    assert main(["init", "récolte 1910.csv"]) == main(["check", "config/config.yaml"]) == 0
+    flags = ["--purpose", "trial"] * ("treatment" in expected)
+    assert main(["init", "récolte 1910.csv", *flags]) == main(["check", "config/config.yaml"]) == 0
     dataset = load_config(tmp_path / "config/config.yaml").datasets["récolte_1910"].model_dump()
     assert {key: (dataset | dataset["columns"])[key] for key in expected} == expected
 

@@ -6,30 +6,28 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.guessing.guess import Chosen, Guess, Look, mostly_numbers
-from fairfield.guessing.labels import groups_of, with_treatments
+from fairfield.guessing.guess import Chosen, Guess, Look
+from fairfield.guessing.harvest_sheet import as_harvest, plot_ids_in
+from fairfield.guessing.labels import groups_of
 from fairfield.guessing.sample_sheet import as_samples, is_a_sample_sheet
 from fairfield.guessing.stems import as_events, is_of_stems
-from fairfield.guessing.unplaced import without_places
-from fairfield.guessing.yield_map import YIELD_WORDS, as_yield_map
+from fairfield.guessing.traits import HARVESTS, measurements, traits_of
+from fairfield.guessing.trial import as_trial, as_trial_at_points
+from fairfield.guessing.unplaced import table_without_places, without_places
+from fairfield.guessing.yield_map import as_yield_map, note_rates
 from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect, format_of
 from fairfield.reading.detect.sheet import Sheet, folded
 from fairfield.reading.lattice import lattice_of
 from fairfield.reading.parse.headers import matching, position_headers
-from fairfield.reading.parse.table import filtered, find_table, records_only
+from fairfield.reading.parse.numbers import is_missing
+from fairfield.reading.parse.table import Table, filtered, find_table, records_only
 from fairfield.reading.parse.traits import trait_column
 from fairfield.reading.record import Record
 from fairfield.reading.source import GEOMETRY, Source
-from fairfield.shared.usual_headers import CROPS, GROUPS, YEARS
+from fairfield.shared.usual_headers import CROPS, YEARS
 
-_HARVESTS = rf".*({YIELD_WORDS}|grain|mass|weight|produ).*"
-_BOOKKEEPING = (
-    r"(.*[\W_])?(id|no|nr|num|number|code|tag|date|time)|(tree|stem|sample|plot|object|f)id|__.*__"
-    rf"|plot|rep|block|quadrat|seconds|index|n|name|description|{GROUPS}"
-    r"|tessellate|extrude|visibility|draworder|[hvp]dop|sat"
-)
-_SETTING = r"(elev|elevation|ele|alt|altitude|z|height|depth|slope|aspect|region|zone)([\W_].*)?"
+_TOP_LINES = 200
 
 
 def guess(paths: list[Path], chosen: Chosen) -> Guess:
@@ -40,49 +38,73 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
         return Guess({"layout": "raster"})
     sheets = list(map(as_sheet, contents))
     own = _places_in(sheets[0], chosen, by_geometry=all(each.crs is not None for each in sheets))
-    if own is None or chosen.layout == "matrix":
-        found = without_places(sheets[0], chosen)
+    table = None if chosen.layout == "matrix" else _table(sheets, own, chosen)
+    if table is None:
+        found = Guess({"layout": "matrix"})
     else:
-        table = find_table(sheets[0], list(own.values()), Record())
-        table = filtered(table, {key: [label] for key, label in chosen.where.items()}, Record())
-        at = [table.column(header, key) for key, header in own.items()]
-        table = records_only(table, at, [], Record())
-        for other in sheets[1:]:
-            shared = set(map(folded, find_table(other, list(own.values()), Record()).headers))
-            table = replace(table, headers=[h * (folded(h) in shared) for h in table.headers])
-        found = _long_table(Look(table), own, chosen, format_of(paths[0]))
-    given = {"sheet": chosen.sheet, "layer": chosen.layer, "where": chosen.where}
-    found.keys |= {key: each for key, each in given.items() if each}
+        found = _from_table(Look(table), own, chosen, paths[0])
+    given = {"sheet": chosen.sheet, "layer": chosen.layer, "purpose": chosen.purpose}
+    where = {"where": found.keys.get("where", {}) | chosen.where}
+    found.keys |= {key: each for key, each in (given | where).items() if each}
     return found
 
 
-def _places_in(sheet: Sheet, chosen: Chosen, by_geometry: bool) -> dict[str, str] | None:
+def _table(sheets: list[Sheet], places: dict[str, str], chosen: Chosen) -> Table | None:
+    wanted = list(places.values())
+    table = find_table(sheets[0], wanted, Record()) if places else table_without_places(sheets[0])
+    if table is None:
+        return None
+    table = filtered(table, {key: [label] for key, label in chosen.where.items()}, Record())
+    if at := [table.column(header, key) for key, header in places.items()]:
+        blank = table.sheet.text[at].head(_TOP_LINES).apply(is_missing).all().any()
+        table = table if blank else records_only(table, at, [], Record())
+    for other in sheets[1:]:
+        shared = set(map(folded, find_table(other, wanted, Record()).headers))
+        table = replace(table, headers=[h * (folded(h) in shared) for h in table.headers])
+    return table
+
+
+def _from_table(look: Look, places: dict[str, str], chosen: Chosen, file: Path) -> Guess:
+    if is_a_sample_sheet(look):
+        return as_samples(look, chosen)
+    if places != GEOMETRY and chosen.layout in (None, "grid") and (ids := plot_ids_in(look)):
+        return as_harvest(look, ids, chosen, file)
+    found = _long_table(look, places, chosen, format_of(file)) if "x" in places else None
+    if found and found.keys["layout"] == "yield_map":
+        note_rates(found, look)
+    elif not found or found.keys["layout"] == "grid":
+        found = as_trial(look, places, chosen, found) or found
+    elif found.keys["layout"] == "points" and not chosen.layout:
+        found = as_trial_at_points(look, places, chosen) or found
+    if found:
+        return found
+    return _long_table(look, places, chosen, "") if places else without_places(look, chosen)
+
+
+def _places_in(sheet: Sheet, chosen: Chosen, by_geometry: bool) -> dict[str, str]:
     given = {key: h for key, h in chosen.columns.items() if key in ("row", "col", "x", "y")}
     if given or by_geometry:
         return given or GEOMETRY
-    found = (position_headers(list(cells)) for _, cells in sheet.text.head(200).iterrows())
-    return next(filter(None, found), None)
+    found = (position_headers(list(cells)) for _, cells in sheet.text.head(_TOP_LINES).iterrows())
+    return next(filter(None, found), {})
 
 
 def _long_table(look: Look, places: dict[str, str], chosen: Chosen, kind: str) -> Guess:
-    if is_a_sample_sheet(look):
-        return as_samples(look, chosen)
     found = Guess()
     found.columns.update({} if places == GEOMETRY else places)
     where = pd.DataFrame({key: look.cells(header) for key, header in places.items()})
-    values = _values(look, places)
+    used = list(places.values())
+    values = measurements(look, used) if "x" in places else traits_of(look, used)
     if trait := trait_column(look.headers):
-        where, values = where.assign(trait=look.cells(trait)), _traits(look, trait)
-    groups = chosen.split_by or groups_of(look, where, bool(matching(values, _HARVESTS)))
+        where, values = where.assign(trait=look.cells(trait)), traits_of(look, used)
+    groups = chosen.split_by or groups_of(look, where, bool(matching(values, HARVESTS)))
     if "x" in places:
         _by_coordinates(found, look, places, [h for h in values if h not in groups], chosen, kind)
-    layout, labels = found.keys["layout"], groups
-    if layout == "grid":
-        labels = [*groups, *with_treatments(found, look, groups, chosen)]
+    layout = found.keys["layout"]
     if layout in ("grid", "points"):
-        found.take("value", [header for header in values if header not in labels], chosen, True)
+        found.take("value", [header for header in values if header not in groups], chosen, True)
         found.others["value"] += [
-            h for h in look.numeric if h not in (*values, *labels, *places.values()) and not trait
+            h for h in look.numeric if h not in (*values, *groups, *used) and not trait
         ]
     if layout == "yield_map" and not chosen.split_by and (years := matching(groups, YEARS, CROPS)):
         found.columns["season"] = years[0]
@@ -90,24 +112,6 @@ def _long_table(look: Look, places: dict[str, str], chosen: Chosen, kind: str) -
     if groups:
         found.keys["split_by"] = groups if len(groups) > 1 else groups[0]
     return found
-
-
-def _values(look: Look, places: dict[str, str]) -> list[str]:
-    """Return the columns that may be measurements, the likeliest first."""
-    left_out = [*places.values(), *matching(look.numeric, _BOOKKEEPING)]
-    left_out += (position_headers([h for h in look.numeric if h not in left_out]) or {}).values()
-    found = [h for h in look.numeric if h not in left_out and look.cells(h).nunique() > 1]
-    found = matching(found, f"{_HARVESTS}|.*value.*", ".*")
-    return sorted(found, key=lambda h: bool(matching([h], _SETTING)) or _counts_lines(look, h))
-
-
-def _counts_lines(look: Look, header: str) -> bool:
-    return bool((look.numbers(header).diff() == 1).mean() > 0.9)
-
-
-def _traits(look: Look, trait: str) -> list[str]:
-    values = look.cells("value").groupby(look.cells(trait), sort=False)
-    return matching([str(name) for name, own in values if mostly_numbers(own)], _HARVESTS, ".*")
 
 
 def _by_coordinates(

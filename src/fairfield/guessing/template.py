@@ -4,7 +4,11 @@ import json
 import re
 from typing import Any
 
+from fairfield.config.purposes import purposes
+from fairfield.config.sections import DESIGN_KEYS
 from fairfield.guessing.guess import Guess
+from fairfield.shared.keys import OPEN
+from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
 
 _COMMENTS = {
     "path": "relative to this file",
@@ -12,6 +16,7 @@ _COMMENTS = {
     "split_by": "each value apart; `season` in `columns` would pool seasons instead",
     "coordinates": "x is longitude and y latitude; results are in metres",
 }
+_TWO_QUESTIONS = "analyse this harvest. `fairfield init --purpose trial` plans the next trial"
 _FILL_IN = "FILL IN: the size of one unit, x across the columns and y across the rows"
 _LAYOUT = """\
   layout: best  # or rcbd, alpha, row_column, spatial, augmented, p_rep, split_plot
@@ -47,7 +52,7 @@ _STRIPS = f"""{_DESIGN}\
 """
 _HEAD = "# A fairfield analysis. Run it with `fairfield run`.\n"
 _HEAD += "tables: needed  # or all: also the tables of other questions\ndatasets:\n"
-WITHOUT_DATA = (
+_FROM_A_GUESS = (
     _HEAD
     + """\
   # With a file, `fairfield init FILE` fills this in from it. With none, start from a guess.
@@ -65,18 +70,79 @@ WITHOUT_DATA = (
 """
     + _REST
 )
+_PILOT = f"""{_HEAD}\
+  area:
+    purpose: pilot
+    boundary: "{OPEN}"  # CHOOSE: a GIS file, a table of corners, or [[x, y], ...]
+    # unit: {{x: 10, y: 10}}  # one quadrat; leave it out for cores
+    pilot: {{samples: 48}}
+"""
+# What is written with no data file, by purpose.
+WITHOUT_DATA = {"trial": _FROM_A_GUESS, "pilot": _PILOT}
+# The keys that are shown as comments where a comparison does not set them.
+_HINTS = {
+    "columns": {"covariates": ("[stand]", "measurements to adjust for")},
+    "comparison": {
+        "design": ("rcbd", "or " + ", ".join(name for name in NAMED_DESIGNS if name != "rcbd")),
+        "better": ("lower", "if low values are good; or by trait, as in {rust: lower}"),
+        "prices": ("{crop: 200, input: 1.1}", "for the economic optimum of a rate"),
+    },
+}
 
 
 def config_text(name: str, path: str | list[str], found: Guess) -> str:
     keys: dict[str, Any] = {"path": path} | found.keys
-    comments, entries = _COMMENTS | found.notes, found.entries
+    comments = _COMMENTS | found.notes
     if others := found.others.get("value"):
         comments.setdefault("columns", "other values: " + ", ".join(map(_yaml, others[:12])))
-    lines = [
-        f"{key}: {_yaml(value)}  # {' '.join(comments.get(key, '').split())}"
-        for key, value in keys.items()
-        if value
-    ]
+    lines, rest = (_comparison if found.compares else _plan)(keys, comments, found)
+    body = "".join(f"    {line}\n" for line in lines)
+    return f"{_HEAD}  {_yaml(name)}:\n{body}{rest}"
+
+
+def _comparison(keys: dict[str, Any], comments: dict[str, str], _: Guess) -> tuple[list[str], str]:
+    by_book = "field_book" in keys
+    hints = {section: dict(own) for section, own in _HINTS.items()}
+    if by_book or keys.get("comparison", {}).keys() & set(DESIGN_KEYS):
+        del hints["comparison"]["design"]
+    comments = {"purpose": _TWO_QUESTIONS, "split_by": "each value apart"} | {
+        key: text for key, text in comments.items() if key != "split_by"
+    }
+    ordered = {key: keys.get(key) for key in ("path", "purpose", *keys, "comparison")}
+    del ordered["layout"]
+    lines = _lines(ordered, comments, hints)
+    if "design" not in keys:
+        lines.append("# design: {checks: [Standard]}  # the entries to compare the others with")
+    if "unit" not in keys and "row" in keys["columns"]:
+        lines.append("# unit: {x: 1.5, y: 6}  # a plot's size; with it there is a spatial model")
+    return [*lines, "# value_unit: t/ha  # a label for the report"], ""
+
+
+def _lines(
+    keys: dict[str, Any], comments: dict[str, str], hints: dict[str, dict[str, tuple[str, str]]]
+) -> list[str]:
+    """Write each key on a line, or as a block if the keys within it have comments."""
+    lines = []
+    for key, value in keys.items():
+        if key in hints or any(each.startswith(f"{key}.") for each in comments):
+            lines.append(_commented(f"{key}:", comments.get(key)))
+            for name, own in (value or {}).items():
+                lines.append(_commented(f"  {name}: {_yaml(own)}", comments.get(f"{key}.{name}")))
+            for name, (example, hint) in hints.get(key, {}).items():
+                if name not in (value or {}):
+                    hint = comments.get(f"{key}.{name}", hint)
+                    lines.append(_commented(f"  # {name}: {example}", hint))
+        elif value:
+            lines.append(_commented(f"{key}: {_yaml(value)}", comments.get(key)))
+    return lines
+
+
+def _commented(line: str, comment: str | None) -> str:
+    return f"{line}  # {' '.join(comment.split())}" if comment else line
+
+
+def _plan(keys: dict[str, Any], comments: dict[str, str], found: Guess) -> tuple[list[str], str]:
+    lines, entries = _lines(keys, comments, {}), found.entries
     if keys["layout"] == "yield_map":
         lines.append("# swath: 9  # the width of a pass, if the one that is found is wrong")
         lines.append("# applicator: 18  # the width of the spreader, sprayer or drill")
@@ -93,12 +159,12 @@ def config_text(name: str, path: str | list[str], found: Guess) -> str:
     surveyed = keys["layout"] in ("points", "events")
     if surveyed and "boundary" not in keys:
         lines.append("# boundary: corners.csv  # the area, as a table of corners or a GIS file")
-    if surveyed:
+    if "purpose" in keys:
+        surveyed = not purposes()[keys["purpose"]].lays_out_plots
+    elif surveyed:
         lines.append("# purpose: mean  # or map, or trial")
-    body = "".join(f"    {line.removesuffix('  # ')}\n" for line in lines)
-    rest = _SURVEY if surveyed else _selection(entries) if entries >= _MANY_ENTRIES else _REST
-    rest = _STRIPS if keys["layout"] == "yield_map" else rest
-    return f"{_HEAD}  {_yaml(name)}:\n{body}{rest}"
+    rest = _selection(entries) if entries >= _MANY_ENTRIES else _REST
+    return lines, _SURVEY if surveyed else _STRIPS if keys["layout"] == "yield_map" else rest
 
 
 def _selection(entries: int) -> str:

@@ -1,43 +1,57 @@
 """A table in which no header names a place: a matrix, or else a question for the user."""
 
 from fairfield.guessing.guess import Chosen, Guess, Look
+from fairfield.guessing.traits import traits_of
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.numbers import looks_numeric
-from fairfield.reading.parse.table import find_table
-from fairfield.reading.parse.traits import trait_column
+from fairfield.reading.parse.table import Table, find_table, top_lines
 from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.keys import OPEN
+from fairfield.shared.usual_headers import BLOCKS, LINES, PLOTS, REPLICATES, TREATMENTS
 
-_PLOTS = r"plot(s|[\W_]?(no|nr|number|id)\.?)?|parcel+[ae]"
 # As the columns of a matrix are labelled: 1, V1, Col 1, A or IV.
 _COUNTING = r"\D{0,12}[\d.,]+\D{0,3}|(\w+\W)?([a-z]{1,2}|[ivxl]+)"
-_OF_OUR_BOOKS = r"T[0-9A-F]{6}_\d+"
+_ONE_REPLICATE = r"(rep(licate)?|r|block|b)[\W_]?(\d+|[ivx]+)"
 
 
-def without_places(sheet: Sheet, chosen: Chosen) -> Guess:
-    look = None if chosen.layout == "matrix" else _with_names(sheet)
-    if look is None:
-        return Guess({"layout": "matrix"})
-    found, plots = Guess(), matching(look.headers, _PLOTS)
-    values = [] if trait_column(look.headers) else [h for h in look.numeric if h not in plots]
-    found.take("value", values if len(values) == 1 else [], chosen, needed=True)
-    found.others["value"] = [header for header in values if header != found.columns["value"]]
-    if not plots:
+def table_without_places(sheet: Sheet) -> Table | None:
+    """Return the table, or None if the sheet is a matrix."""
+    for _, cells in top_lines(sheet):
+        if matching(cells, TREATMENTS, LINES) and len(wide := matching(cells, _ONE_REPLICATE)) > 1:
+            raise InputError(
+                f"{sheet.name} has a column for each replicate: {listed(wide)}. Give it a line for "
+                "each plot, with columns for the treatment, the replicate and the value."
+            )
+        blocking = matching(cells, REPLICATES, BLOCKS)
+        if blocking and not matching(cells, r"[\d.,]+") and len(set(cells) - {""}) > 2:
+            table = find_table(sheet, list(filter(None, cells)), Record())
+            if table.sheet.text[table.headers.index(blocking[0])].duplicated().any():
+                return table
+    look = _with_names(sheet)
+    return look.table if look else None
+
+
+def ask_for_places(found: Guess, look: Look) -> None:
+    if plots := matching(look.headers, PLOTS):
+        found.columns["plot"] = plots[0]
+        found.ask(
+            "numbering", OPEN, "straight if each row starts from the same side, or serpentine"
+        )
+    else:
         question = (
             "which is the row and which the column. For coordinates, give x and y in their place, "
             f"with `layout: points`. The file has {listed(look.headers, 30)}"
         )
         found.ask("columns", {"row": OPEN, "col": OPEN} | found.columns, question)
-    elif look.cells(plots[0]).str.fullmatch(_OF_OUR_BOOKS).any():
-        found.columns["plot"] = plots[0]
-        found.ask("field_book", OPEN, "the field_book.csv of the plan that these ids are from")
-    else:
-        found.columns["plot"] = plots[0]
-        found.ask(
-            "numbering", OPEN, "straight if each row starts from the same side, or serpentine"
-        )
+
+
+def without_places(look: Look, chosen: Chosen) -> Guess:
+    found, values = Guess(), traits_of(look, [])
+    found.take("value", values if len(values) == 1 else [], chosen, needed=True)
+    found.others["value"] = [header for header in values if header != found.columns["value"]]
+    ask_for_places(found, look)
     return found
 
 

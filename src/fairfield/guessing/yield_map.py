@@ -13,8 +13,10 @@ from fairfield.reading.yield_maps.tracks import Track, driving_order
 from fairfield.shared.arrays import Floats
 from fairfield.shared.keys import OPEN
 from fairfield.shared.lengths import METRES_A_DEGREE
+from fairfield.shared.usual_headers import TREATMENTS
 
 _MIN_RECORDS = 500
+_RATES, _MOST_RATES = r"nitro(gen)?|dose|([npk]|seed|target|tgt)?[\W_]?rate", 24
 YIELD_WORDS = r"(yld|yield|ertrag|rend(?![a-z])|rendement|rendimi?ento|rinde|produtiv)"
 _PER_AREA = r".*(bu|t|kg|lbs?)[\W_]?(ac|ha)([\W_].*)?"
 _NO_FLOW, _NOT_THE_GROUND = (
@@ -69,6 +71,17 @@ def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen
         _with_flow_unit(found, look, track)
     elif folded(found.columns["value"]).endswith("bu_ac"):
         found.keys["value_unit"] = "bu/ac"
+
+
+def note_rates(found: Guess, look: Look) -> None:
+    """Tell of a column that seems to hold the treatments of a trial in strips."""
+    named = matching(look.headers, TREATMENTS, _RATES)
+    if header := next((h for h in named if 1 < look.cells(h).nunique() <= _MOST_RATES), None):
+        doubt = (
+            f"'{header}' seems to hold the treatments of a trial. Their effects are taken for the "
+            "field's own variation, unless `where` keeps only one of them"
+        )
+        found.suppose("layout", "yield_map", doubt)
 
 
 def _on_passes(places: Floats, track: Track | None) -> bool:

@@ -6,13 +6,16 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from fairfield.config.loading import DEFAULT_CONFIG, load_config
+from fairfield.config.loading import DEFAULT_CONFIG, load_config, validate_config
+from fairfield.config.purposes import purposes
+from fairfield.config.yaml_text import Document
 from fairfield.guessing.first_look import guess
 from fairfield.guessing.guess import Chosen, Guess
 from fairfield.guessing.template import WITHOUT_DATA, config_text
 from fairfield.reading.pinned import local_file
+from fairfield.running.commands.check import describe
 from fairfield.running.screening import make_plan
-from fairfield.shared.errors import InputError, listed
+from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.keys import OPEN
 
 
@@ -21,7 +24,13 @@ def execute(options: Namespace) -> int:
     taken = InputError(f"{output} exists, and is left as it is. Choose another `--output`.")
     if os.path.lexists(output):
         raise taken
-    found, text = _from_files(options, output) if options.data_file else (Guess(), WITHOUT_DATA)
+    if options.purpose not in (None, *purposes()):
+        hint = suggestion(options.purpose, purposes())
+        raise InputError(f"`--purpose`: there is no purpose '{options.purpose}'. {hint}")
+    found, text = _from_files(options, output) if options.data_file else _from_nothing(options)
+    is_open = f'"{OPEN}"' in text
+    if options.purpose and not is_open:
+        validate_config(Document(text, str(output)).values, f"`--purpose {options.purpose}`")
     output.parent.mkdir(parents=True, exist_ok=True)
     try:
         with output.open("x", encoding="utf-8") as file:
@@ -34,17 +43,31 @@ def execute(options: Namespace) -> int:
         print(f"  {role}: {' × '.join(header) if isinstance(header, list) else header}{others}")
     if groups := found.keys.get("split_by"):
         print(f"  each apart, by: {listed(groups) if isinstance(groups, list) else groups}")
-    if f'"{OPEN}"' in text:
+    if found.compares and not options.purpose:
+        print("There are two questions for a trial: analyse this harvest, or plan the next trial.")
+        print("This config is for the first. For the second, delete it and add `--purpose trial`.")
+    if is_open:
         print(f"Some choices are open. Put yours in place of each {OPEN} in it.")
     else:
-        plan = make_plan(load_config(output), output.parent, observer=_describe)
+        plan = make_plan(load_config(output), output.parent, observer=describe)
         for name, failure in plan.refused.items():
             print(f"{name} needs more before it can run: {failure.cause}")
-    for key, mark, note in re.findall(r"^ +(\w+): .*# (FILL IN|CHECK|CHOOSE): (.*)", text, re.M):
+    for key, mark, note in re.findall(
+        r"^ +(?:# )?(\w+):.*? # (FILL IN|CHECK|CHOOSE): (.*)", text, re.M
+    ):
         print(f"{'Check' if mark == 'CHECK' else 'Set'} `{key}` in it: {note}.")
     quoted = shlex.quote(str(output)) if os.name == "posix" else f'"{output}"'
     print("Then: fairfield run" + f" {quoted}" * (output != DEFAULT_CONFIG))
     return 0
+
+
+def _from_nothing(options: Namespace) -> tuple[Guess, str]:
+    if (text := WITHOUT_DATA.get(options.purpose or "trial")) is None:
+        raise InputError(
+            f"`--purpose {options.purpose}` needs a data file. Give one, or choose from: "
+            f"{listed(list(WITHOUT_DATA))}."
+        )
+    return Guess(), text
 
 
 def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
@@ -57,12 +80,16 @@ def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
     ]
     name = stems[0] if len(stems) == 1 else re.sub(r"\d", "", stems[0])
     name = re.sub(r"[^\w.-]+", "_", name).strip("._" + "-" * (len(stems) > 1))[:30] or "trial"
-    folder = output.parent.resolve()
-    # On Windows no relative path leads to another drive.
-    paths = [
-        Path(os.path.relpath(f, folder) if f.drive == folder.drive else f).as_posix() for f in files
-    ]
+    paths = [_relative(file, output) for file in files]
+    if isinstance(book := found.keys.get("field_book"), Path):
+        found.keys["field_book"] = _relative(book, output)
     return found, config_text(name, paths if len(paths) > 1 else paths[0], found)
+
+
+def _relative(file: Path, config: Path) -> str:
+    folder = config.parent.resolve()
+    # On Windows no relative path leads to another drive.
+    return Path(os.path.relpath(file, folder) if file.drive == folder.drive else file).as_posix()
 
 
 def _chosen(options: Namespace) -> Chosen:
@@ -73,10 +100,12 @@ def _chosen(options: Namespace) -> Chosen:
     if not all("=" in each for each in options.where):
         raise InputError("`--where` takes a column and a label, as in `--where year=2024`.")
     where = dict(each.split("=", 1) for each in options.where)
-    return Chosen(columns, options.layout, where, options.split_by, options.sheet, options.layer)
-
-
-def _describe(name: str, description: str, warnings: list[str]) -> None:
-    print(f"{name}: {description}")
-    for warning in (each for each in warnings if "merged" in each):
-        print(f"  warning: {warning}")
+    return Chosen(
+        columns,
+        options.layout,
+        where,
+        options.split_by,
+        options.sheet,
+        options.layer,
+        options.purpose,
+    )

@@ -1,0 +1,173 @@
+"""A table of plots that have treatments: a harvest to analyse, or an old trial to plan from."""
+
+from dataclasses import replace
+
+from fairfield.guessing import breedbase
+from fairfield.guessing.blocking import blocking_of, named_replicate, write_blocking
+from fairfield.guessing.comparison import write_design, write_direction
+from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
+from fairfield.guessing.labels import trials_in
+from fairfield.guessing.traits import doubtful_traits, traits_of
+from fairfield.guessing.treatments import Treatments, treatments_of
+from fairfield.guessing.unplaced import ask_for_places
+from fairfield.reading.parse.headers import matching
+from fairfield.reading.parse.plot_labels import BLANKS, PlotLabels
+from fairfield.reading.parse.traits import trait_column
+from fairfield.shared.errors import listed
+from fairfield.shared.keys import OPEN
+from fairfield.shared.usual_headers import LINES
+
+
+def as_trial(
+    look: Look, places: dict[str, str], chosen: Chosen, on_lattice: Guess | None = None
+) -> Guess | None:
+    """Guess the config of a trial, or return None if there is no sign of treatments.
+
+    ``on_lattice`` is the guess of a grid from its coordinates, whose unit is kept.
+    """
+    found, from_breedbase = Guess(), breedbase.is_from_breedbase(look)
+    whole, look = look, _lines_of_plots(found, look, chosen)
+    left_out = breedbase.descriptive_headers(look) if from_breedbase else []
+    left_out += ["value", trait] if (trait := trait_column(look.headers)) else []
+    given = [_header(look, header) for header in chosen.columns.get("treatment", [])]
+    headers = [h for h in look.headers if h not in (*left_out, chosen.columns.get("value"))]
+    places = _true_places(look, places, chosen)
+    groups = [h for h in chosen.split_by or _trials(look, places, from_breedbase) if h not in given]
+    headers = [h for h in headers if h not in (*groups, *places.values())]
+    labels = PlotLabels(look.table, groups, list(places.values()))
+    if replicate := named_replicate(labels, headers):
+        look = look.only(~look.cells(replicate[0]).isin(BLANKS))
+        labels = PlotLabels(look.table, groups, labels.places)
+    own = Treatments(given, [], []) if given else treatments_of(labels, headers, replicate)
+    if not (own.factors or own.doubtful or chosen.purpose == COMPARISON):
+        return None
+    if chosen.purpose in (None, COMPARISON):
+        found.keys["purpose"] = COMPARISON
+    found.columns.update(places)
+    if on_lattice:
+        found.keys |= {k: v for k, v in on_lattice.keys.items() if k in ("unit", "coordinates")}
+        found.notes |= on_lattice.notes
+    if groups:
+        found.keys["split_by"] = groups if len(groups) > 1 else groups[0]
+    _write_treatments(found, look, own)
+    if found.compares:
+        declared = breedbase.declared_design(look) if from_breedbase else None
+        _write_comparison(found, labels, headers, own, declared, keep_order=bool(given))
+    elif not places:
+        ask_for_places(found, look)
+    _write_trait(found, whole, [*groups, *own.factors], chosen)
+    if found.compares:
+        write_direction(found)
+        if from_breedbase:
+            breedbase.write_checks(found, look)
+    return found
+
+
+def as_trial_at_points(look: Look, places: dict[str, str], chosen: Chosen) -> Guess | None:
+    """Guess a comparison of plots whose coordinates are on no lattice, and so are left out."""
+    if chosen.purpose not in (None, COMPARISON):
+        return None
+    headers = ["" if header in places.values() else header for header in look.table.headers]
+    found = as_trial(Look(replace(look.table, headers=headers)), {}, chosen)
+    if not found or chosen.purpose or chosen.columns.get("treatment"):
+        return found
+    is_clear = OPEN not in (found.columns["treatment"], found.columns.get("replicate", OPEN))
+    return found if is_clear and "comparison.strata" not in found.notes else None
+
+
+def _header(look: Look, given: str) -> str:
+    return look.table.headers[look.table.column(given, "--treatment")]
+
+
+def _lines_of_plots(found: Guess, look: Look, chosen: Chosen) -> Look:
+    """Keep one trait of a table in long form, and one level of BreedBase's."""
+    trait, from_breedbase = trait_column(look.headers), breedbase.is_from_breedbase(look)
+    if not (trait or from_breedbase):
+        return look
+    value = chosen.columns.get("value") or next(iter(traits_of(look, [])), "")
+    if trait and (own := look.cells(trait).str.lower() == value.lower()).any():
+        look, value = look.only(own), "value"
+    if not from_breedbase:
+        return look
+    return breedbase.at_one_level(found, look, look.cells(value) if value in look.headers else None)
+
+
+def _true_places(look: Look, places: dict[str, str], chosen: Chosen) -> dict[str, str]:
+    """Return the places, unless they are empty or their `line` is a breeder's."""
+    if not places or chosen.columns.keys() & {"row", "x"}:
+        return places
+    labels = PlotLabels(look.table, [], [])
+    if any(look.cells(header).isin(BLANKS).all() for header in places.values()):
+        return {}
+    line, replicate = matching(places.values(), LINES), named_replicate(labels, look.headers)
+    if line and replicate and labels.varies([places["col"]], within=replicate):
+        return {} if labels.count([*line, *replicate]) > 0.9 * len(labels) else places
+    return places
+
+
+def _trials(look: Look, places: dict[str, str], from_breedbase: bool) -> list[str]:
+    if from_breedbase and breedbase.STUDY in look.headers:
+        return [breedbase.STUDY] * (look.cells(breedbase.STUDY).nunique() > 1)
+    return trials_in(look, list(places.values()))
+
+
+def _write_treatments(found: Guess, look: Look, own: Treatments) -> None:
+    factors = own.factors
+    if factors and not own.doubtful:
+        found.columns["treatment"] = factors if len(factors) > 1 else factors[0]
+        found.others["treatment"] = own.others
+        found.entries = look.cells(factors[0]).nunique() if len(factors) == 1 else 0
+        return
+    found.others["treatment"] = [*factors, *own.doubtful]
+    if factors:
+        question = (
+            f"[{', '.join([*factors, *own.doubtful])}] if all are factors; or "
+            f"[{', '.join(factors)}] if {listed(own.doubtful)} only numbers plots or subsamples"
+        )
+    elif own.doubtful:
+        question = (
+            f"the column of the treatments, or a list of factors: perhaps {listed(own.doubtful)}. "
+            "If there were none, remove this key" + " and `purpose`" * found.compares
+        )
+    else:
+        question = f"the column of the treatments. The file has {listed(look.headers, 30)}"
+    found.ask("columns.treatment", OPEN, question)
+
+
+def _write_comparison(
+    found: Guess,
+    labels: PlotLabels,
+    headers: list[str],
+    own: Treatments,
+    declared: str | None,
+    keep_order: bool,
+) -> None:
+    if not own.factors:
+        if replicate := named_replicate(labels, headers):
+            found.columns["replicate"] = replicate[0]
+        return
+    blocking = blocking_of(labels, headers, own.factors)
+    if len(own.factors) > 1 and not (own.doubtful or keep_order):
+        found.columns["treatment"] = blocking.factors
+    place = [*blocking.replicate, *labels.places]
+    if labels.places and labels.count([*place, *own.factors]) > 1.2 * labels.count(place):
+        doubt = f"{' and '.join(labels.places)} are left out, since several plots share each place"
+        kept = {role: h for role, h in found.columns.items() if h not in labels.places}
+        found.suppose("columns", kept, doubt)
+        found.keys.pop("unit", None)
+        labels = PlotLabels(labels.table, labels.groups, [])
+    write_blocking(found, labels, headers, blocking)
+    # The file's name for its design does not cover a further factor, or other blocks.
+    if len(own.factors) > 1 or (declared == "rcbd" and (blocking.block or not blocking.replicate)):
+        declared = None
+    write_design(found, labels, blocking, declared)
+
+
+def _write_trait(found: Guess, look: Look, labels: list[str], chosen: Chosen) -> None:
+    used = [*labels, *(header for header in found.columns.values() if isinstance(header, str))]
+    used += [header for headers in found.others.values() for header in headers]
+    found.take("value", traits_of(look, used), chosen, needed=True)
+    found.others["value"] += doubtful_traits(look, [*used, found.columns["value"]])
+    if found.columns["value"] == OPEN:
+        question = f"the column of the trait. The file has {listed(look.headers, 30)}"
+        found.ask("columns.value", OPEN, question)
