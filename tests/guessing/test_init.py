@@ -105,7 +105,7 @@ def test_a_long_table_with_strange_headers_is_not_taken_for_a_matrix(tmp_path, c
     assert main(["init", str(tmp_path / "t.csv"), "--output", str(tmp_path / "c.yaml")]) == 0
     assert "which is the row" in capsys.readouterr().out
     assert main(["check", str(tmp_path / "c.yaml")]) == 2
-    assert "line 6: datasets.t.columns: a choice is still open" in capsys.readouterr().err
+    assert "line 7: datasets.t.columns: a choice is still open" in capsys.readouterr().err
     (tmp_path / "c.yaml").unlink()
     flags = ["--row", "i", "--col", "j"]
     assert from_init(tmp_path, tmp_path / "t.csv", *flags).columns.value == "z"
