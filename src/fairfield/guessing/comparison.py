@@ -6,10 +6,15 @@ from fairfield.guessing.blocking import Blocking
 from fairfield.guessing.guess import Guess
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.plot_labels import PlotLabels
+from fairfield.shared import limits
 from fairfield.shared.errors import listed
+from fairfield.shared.geometry import POINT
 from fairfield.shared.keys import OPEN
 from fairfield.shared.usual_headers import SUBSAMPLES
+from fairfield.stages.harvest_design import design_keys
+from fairfield.trials.analysis.harvest import Harvest, Labels
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
+from fairfield.trials.analysis.undeclared import found_design
 
 _HARMS = (
     r"(?!.*(resist|toleran|health))(.*[\W_\d])?"
@@ -51,6 +56,10 @@ def write_design(
     elif blocking.block:
         doubt = f"each {blocking.block[0]} holds only some of the treatments"
         found.suppose("comparison.design", "incomplete_blocks", doubt)
+    elif shown_by_places := _design_in_the_places(labels, blocking):
+        design, order, doubt = shown_by_places
+        found.columns["treatment"] = order if len(order) > 1 else order[0]
+        found.suppose("comparison.design", design, doubt)
     elif len(factors) > 1:
         doubt = (
             f"no column shows how the factors were randomized. Give one of {named}; and in "
@@ -59,6 +68,39 @@ def write_design(
         found.suppose("comparison.design", None, doubt)
     elif "replicate" not in found.columns:
         found.suppose("comparison.design", None, f"no column holds replicates. Give one of {named}")
+
+
+def _design_in_the_places(
+    labels: PlotLabels, blocking: Blocking
+) -> tuple[str, list[str], str] | None:
+    """Return the named design that the places show, its factors in order, and the evidence.
+
+    Return None if they show none, or leave another reading possible.
+    """
+    if labels.positions is None or labels.count([]) > 1 or len(labels) > limits.TREATED_UNITS:
+        return None
+
+    def coded(headers: list[str], codes: np.ndarray) -> Labels:
+        return Labels(" × ".join(headers), list(map(str, range(codes.max() + 1))), codes)
+
+    treatment = coded(blocking.factors, labels.codes(blocking.factors))
+    first = np.unique(treatment.codes, return_index=True)[1]
+    factors = tuple(coded([each], labels.codes([each])[first]) for each in blocking.factors)
+    harvest = Harvest(
+        values=np.zeros(len(labels)),
+        row=labels.positions[:, 0],
+        col=labels.positions[:, 1],
+        plot=POINT,
+        pitch=POINT,
+        treatment=treatment,
+        replicate=coded(blocking.replicate, labels.codes(blocking.replicate)),
+        factors=factors if len(factors) > 1 else (),
+    )
+    seen = found_design(harvest, {}, randomized_by_us=False)
+    keys, order = design_keys(harvest, seen.strata) or ({}, [])
+    if seen.possible or not seen.taken or "design" not in keys:
+        return None
+    return keys["design"], order, "; ".join(sign.evidence for sign in seen.taken)
 
 
 def _may_have_subsamples(labels: PlotLabels, blocking: Blocking) -> bool:

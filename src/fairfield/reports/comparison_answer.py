@@ -182,8 +182,14 @@ def _response(tables: Tables, alpha: float) -> list[str]:
         rate_means(tables).rate,
     )
     tried, priced = (rates.min(), rates.max()), response.price_ratio.notna().all()
+    tests, trend = (
+        chosen(tables, "trial_tests").set_index("term").p,
+        response[response.chosen].response_p.item(),
+    )
+    only_a_trend = trend < alpha <= tests.get(factor, tests.iloc[0])
     return [
         *_best_levels(tables, model, but=factor),
+        *[f"A curve through the rates is significant, though ({p_value(trend)})."] * only_a_trend,
         response_in_words(factor, response, tried, priced, alpha),
     ]
 

@@ -80,7 +80,7 @@ def harvest_of(
     harvest = designed.harvest
     if harvest.strata:
         check_estimable(harvest)
-    unblocked = len(replicate) == 1 and blocks is None and not harvest.complete_blocks
+    unblocked = len(replicate) == 1 and blocks is None and not harvest.strata
     if unblocked and not (settings.declares_a_design or source.field_book):
         record.warn(
             "No replicates are named, so the model `blocks` has none. If the trial had them, give "

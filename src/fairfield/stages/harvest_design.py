@@ -15,6 +15,7 @@ from fairfield.reading.source import OTHER, Source
 from fairfield.shared.arrays import Integers
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.trials.analysis.doubts import Disagreement
+from fairfield.trials.analysis.effects import is_complete_factorial
 from fairfield.trials.analysis.harvest import Harvest, Stratum
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS, NamedDesign
 from fairfield.trials.analysis.strata import declared_strata, stratum
@@ -58,7 +59,7 @@ def with_its_design(
     if listed is not None:
         found = _beside_a_declaration(found, harvest, settings.strata is not None, record)
     harvest = replace(harvest, strata=(*harvest.strata, *found.strata))
-    _record_found(harvest, found, record)
+    _record_found(harvest, found, listed is not None or bool(source.field_book), record)
     return Designed(harvest, found, named.label if named else _described(harvest))
 
 
@@ -160,19 +161,19 @@ def _beside_a_declaration(
     return FoundDesign(kept(found.taken), kept(found.assumed), kept(found.possible))
 
 
-def _record_found(harvest: Harvest, found: FoundDesign, record: Record) -> None:
+def _record_found(harvest: Harvest, found: FoundDesign, known: bool, record: Record) -> None:
     if signs := [*found.taken, *found.assumed]:
         names = ", ".join(each.name for each in found.strata)
         without = [each for each in harvest.strata if not any(each is s for s in found.strata)]
         evidence, keys = "; ".join(s.evidence for s in signs), declaration(harvest, harvest.strata)
         record.warn(
-            f"The design is not declared, but {evidence}. So the analysis allows for: {names}. To "
+            f"The config does not say so, but {evidence}. So the analysis allows for: {names}. To "
             f"confirm that, give {keys}; to deny it, {_only(without)}."
         )
-    elif harvest.row is None and harvest.factors and found.possible:
+    elif not known and harvest.row is None and is_complete_factorial(harvest):
         record.warn(
             "The design is not declared, and there are no places to show it. The factors are taken "
-            "to be randomized together in complete blocks. Give `comparison.design` to say so, or "
+            "to be randomized together. Give `comparison.design` to say so, or "
             "to name a split plot."
         )
 
@@ -224,7 +225,7 @@ def doubt_in_words(harvest: Harvest, differing: Disagreement) -> str:
     first = declaration(harvest, [*plain, *sign.strata])
     second = _only(plain) if subsamples else declaration(harvest, plain)
     return (
-        f"The design is not declared, and {sign.evidence}. If the "
+        f"The config does not give the whole design, and {sign.evidence}. If the "
         f"{' and '.join(each.name for each in sign.strata)} were units of the design, there is "
         f"{with_} for {term}; if not, {without}. Settle it with `comparison.design` or "
         f"`comparison.strata`: in the first case give {first}, and in the second {second}."

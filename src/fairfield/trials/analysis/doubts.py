@@ -20,8 +20,8 @@ from fairfield.trials.analysis.undeclared import FoundDesign, Sign
 _EVIDENT = 0.01
 # A suspect plot with this share of the error's sum of squares decides too much.
 DECISIVE = 0.5
-# An outlier this unlikely is doubted even if the verdict stands without it.
-_GROSS = 0.001
+# An outlier is doubted below the first p-value if it changes a verdict, always below the second.
+_UNLIKELY, _GROSS = 0.005, 0.0005
 # Zeros are lost plots if their treatments' other plots lie this many standard deviations above 0.
 _FAR_FROM_ZERO = 4
 _SMALL_COUNTS = 10
@@ -108,7 +108,7 @@ def slips_in(fitted: FittedModel, measured: Floats, asked: str | None, alpha: fl
     residuals, none = residuals_of(fitted), Slips(np.zeros(len(measured), bool))
     worst = int(np.nanargmax(np.abs(residuals.score)))
     decisive = residuals.score[worst] ** 2 >= DECISIVE * harvest.contrasts.residual_df
-    if not (residuals.suspect[worst] and decisive):
+    if not (residuals.suspect[worst] and decisive and residuals.outlier_p[worst] < _UNLIKELY):
         return none
     outlier = np.arange(len(measured)) == worst
     without = fitted_if_estimable(harvest.only(~outlier), asked)

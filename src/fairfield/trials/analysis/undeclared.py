@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fairfield.shared.arrays import Integers
 from fairfield.trials.analysis.harvest import Harvest, Stratum, crossed, is_constant, same_groups
 from fairfield.trials.analysis.patterns import Pattern, Places
 from fairfield.trials.analysis.strata import (
@@ -73,15 +74,25 @@ def found_design(harvest: Harvest, columns: OtherColumns, randomized_by_us: bool
 
 
 def _read_places(harvest: Harvest, places: Places, found: FoundDesign) -> None:
-    for factors in _factor_sets(harvest, len(harvest.factor_levels)):
-        pattern = _pattern_of(harvest, places, factors, (*harvest.strata, *found.strata))
+    sets = list(_factor_sets(harvest, len(harvest.factor_levels)))
+    # Where a replicate has several units of a level, the largest units are looked at first.
+    whole = {
+        own: places.in_even_units(_levels(harvest, own), harvest.replicate.codes) for own in sets
+    }
+    sizes = {own: pattern.groups.max() for own, pattern in whole.items() if pattern}
+    searches = [(own, _lying_together) for own in sets]
+    searches += [(own, _in_even_units) for own in sorted(sizes, key=sizes.__getitem__)]
+    for factors, search in searches:
+        pattern = search(
+            harvest, places, _levels(harvest, factors), (*harvest.strata, *found.strata)
+        )
         if pattern is None:
             continue
-        levels = harvest.within_replicates(*(harvest.factor_levels[each] for each in factors))
+        levels = harvest.within_replicates(_levels(harvest, factors))
         own = stratum(harvest, pattern.groups, factors * same_groups(levels, pattern.groups))
         if not _is_new(own, harvest, found):
             continue
-        sign = Sign((own,), f"the plots with one level of {_joined(factors)} lie together")
+        sign = Sign((own,), f"the plots with the same {' and '.join(factors)} lie together")
         if pattern.chance < MAX_CHANCE and not harvest.contrasts.spans(own.groups):
             found.taken.append(sign._replace(strata=(own, *_crossings(harvest, own, found))))
         elif pattern.everywhere:
@@ -93,24 +104,35 @@ def _read_places(harvest: Harvest, places: Places, found: FoundDesign) -> None:
         (found.taken if chance < MAX_CHANCE else found.possible).append(Sign(strata, evidence))
 
 
-def _pattern_of(
-    harvest: Harvest, places: Places, factors: tuple[str, ...], strata: tuple[Stratum, ...]
+def _levels(harvest: Harvest, factors: tuple[str, ...]) -> Integers:
+    return crossed(*(harvest.factor_levels[header] for header in factors))
+
+
+def _lying_together(
+    harvest: Harvest, places: Places, levels: Integers, strata: tuple[Stratum, ...]
 ) -> Pattern | None:
-    """Find how the plots of each level lie together, beyond what the known ``strata`` explain."""
-    levels = crossed(*(harvest.factor_levels[header] for header in factors))
+    """Find whether a level is one unit in each replicate, beyond what the ``strata`` explain."""
     smaller = [each.groups for each in strata if is_constant(levels, each.groups)]
     larger = [each.groups for each in strata if not is_constant(levels, each.groups)]
     groups, within = harvest.within_replicates(levels), harvest.within_replicates(*larger)
     units = min(smaller, key=np.max, default=np.arange(len(levels)))
-    if np.median(np.bincount(groups)) == 1 or (smaller and units.max() <= groups.max()):
+    if np.median(np.bincount(groups)) == 1 or units.max() <= groups.max():
         return None
     if not is_constant(within, groups):
         # Strips cross larger units. It is no sign of them that each crossing lies together.
         cells = crossed(within, levels)
         crossings = places.lying_together(cells, within, units)
         units = cells if crossings and crossings.everywhere else units
-    pattern = places.lying_together(levels, within, units)
-    return pattern or (None if smaller else places.in_even_units(levels, within))
+    return places.lying_together(levels, within, units)
+
+
+def _in_even_units(
+    harvest: Harvest, places: Places, levels: Integers, strata: tuple[Stratum, ...]
+) -> Pattern | None:
+    """Find several units of a level in each replicate, unless one of the ``strata`` has them."""
+    if any(is_constant(levels, each.groups) for each in strata):
+        return None
+    return places.in_even_units(levels, harvest.within_replicates(*(s.groups for s in strata)))
 
 
 def _crossings(harvest: Harvest, new: Stratum, found: FoundDesign) -> Iterator[Stratum]:
@@ -133,8 +155,7 @@ def _without_places(harvest: Harvest, found: FoundDesign) -> None:
         evidence = "a replicate has several lines of each treatment, and no places"
         found.assumed.append(Sign((plots,), evidence))
     for factors in _factor_sets(harvest, min(len(every) - 1, _MAX_JOINED)):
-        levels = (harvest.factor_levels[header] for header in factors)
-        own = stratum(harvest, harvest.within_replicates(*levels), factors)
+        own = stratum(harvest, harvest.within_replicates(_levels(harvest, factors)), factors)
         if _is_new(own, harvest, found):
             found.possible.append(Sign((own,), "there are no places to show the design"))
 
