@@ -201,7 +201,9 @@ def labelled_only(
                     "taken for a treatment. If its lines are totals or means, delete them."
                 )
     worded = text[blank.any(axis=1)].apply(lambda cells: cells.str.fullmatch(TOTALS).astype(bool))
-    totals = named.any(axis=1) | worded.any(axis=1).reindex(text.index, fill_value=False)
+    totals = named.any(axis=1) | worded.astype(bool).any(axis=1).reindex(
+        text.index, fill_value=False
+    )
     valued = text[values].apply(lambda cells: cells.str.match(r"[-+<>≤≥ .,]*\d").astype(bool))
     notes = blank.any(axis=1) & ~valued.any(axis=1) & ~totals
     # A label beside a word, such as `lodged`, is a plot with a fault and not a note.
