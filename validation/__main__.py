@@ -13,11 +13,14 @@ import pandas as pd
 
 from validation import (
     comparisons,
+    false_alarms,
     farm_seasons,
     figures,
     guessed_trials,
     maps,
+    optima,
     outcomes,
+    saved_files,
     season_changes,
     small_pilots,
     strip_trials,
@@ -116,6 +119,18 @@ def compared_trials(_: Path) -> dict[str, object]:
     return comparisons.summary(data_folder() / "agridat")
 
 
+def designs(_: Path) -> dict[str, object]:
+    return false_alarms.summary(data_folder() / "agridat")
+
+
+def rates(_: Path) -> dict[str, object]:
+    return optima.summary()
+
+
+def saved(_: Path) -> dict[str, object]:
+    return {f"saved_{key}": value for key, value in saved_files.summary().items()}
+
+
 def surveyed(_: Path) -> dict[str, object]:
     named = list(surveys.censuses(data_folder() / "surveys"))
     with ProcessPoolExecutor() as pool:
@@ -185,6 +200,9 @@ if __name__ == "__main__":
         plans,
         treated,
         compared_trials,
+        designs,
+        rates,
+        saved,
         strips,
         surveyed,
         from_little,

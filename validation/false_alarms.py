@@ -20,7 +20,8 @@ from fairfield.trials.analysis.models import fitted_by_rule
 from validation.public_trials import public_fields, trimmed
 from validation.randomized import CASES, Case
 
-TRIALS = 1000
+# Among so many terms, 1000 trials put some over the limit by chance. Those that come near get more.
+TRIALS, MORE_TRIALS, _NEAR = 1000, 3000, 0.06
 _ALPHA, _UNIT = 0.05, Rectangle(1, 1)
 
 
@@ -75,7 +76,7 @@ def _verdicts(plots: pd.DataFrame, case: Case) -> Iterator[dict[str, bool]]:
 def outcomes(name: str, with_errors: bool, grids: Sequence[np.ndarray], count: int) -> pd.DataFrame:
     """Return two rows for each trial. A larger unit's error has the variance of the land."""
     case, rows = CASES[name], []
-    draws = generator(1, "false alarms", name, with_errors)
+    draws = generator(1, "false alarms", name, with_errors, count)
     for _ in range(count):
         plots = case.randomized(draws)
         land = values = _on_a_field(plots, grids, draws)
@@ -92,13 +93,21 @@ def rates(trials: pd.DataFrame) -> tuple[float, float]:
     return alarms.mean().max(), trials.doubtful.mean()
 
 
+def _enough_trials(name: str, with_errors: bool, grids: Sequence[np.ndarray]) -> pd.DataFrame:
+    trials = outcomes(name, with_errors, grids, TRIALS)
+    if max(rates(own)[0] for _, own in trials.groupby("declared")) <= _NEAR:
+        return trials
+    return pd.concat([trials, outcomes(name, with_errors, grids, MORE_TRIALS)])
+
+
 def _row(name: str, grids: Sequence[np.ndarray]) -> str:
     errors = (False, True)[: 1 + bool(CASES[name].units)]
-    cells, runs = [name], [outcomes(name, with_errors, grids, TRIALS) for with_errors in errors]
+    cells, runs = [name], [_enough_trials(name, with_errors, grids) for with_errors in errors]
     for declared in (True, False):
         found = [rates(run[run.index == declared]) for run in runs]
         alarms, doubts = ([f"{share:.1%}" for share in own] for own in zip(*found, strict=True))
         cells += [", ".join(alarms), ", ".join(doubts)]
+    cells.append(", ".join(f"{len(run) // 2:,}" for run in runs))
     return f"| {' | '.join(cells)} |"
 
 
@@ -108,6 +117,5 @@ def summary(folder: Path) -> dict[str, object]:
         rows = list(pool.map(partial(_row, grids=grids), CASES))
     return {
         "false_alarm_rows": "\n".join(rows),
-        "false_alarm_trials": f"{TRIALS:,}",
         "false_alarm_fields": len(grids),
     }

@@ -57,6 +57,37 @@ described(file, "incomplete_blocks", yield ~ gen + (1 | row) + (1 | col), opened
 file <- "yates.oats.txt"
 described(file, "blocks", yield ~ gen * nitro + block + (1 | block:gen), opened(file), c("gen", "nitro"))
 
+# The textbook's F tests, by stratum.
+textbook <- function(file, formula, factors, change = identity) {
+  d <- change(read.delim(file.path(paths[1], file)))
+  for (key in factors) d[[key]] <- factor(d[[key]])
+  fit <- summary(suppressWarnings(aov(formula, d)))
+  for (lines in if (inherits(fit, "summary.aovlist")) lapply(fit, `[[`, 1) else fit) {
+    terms <- trimws(rownames(lines))
+    tested <- !is.na(lines$`F value`)
+    if (!any(tested)) next
+    keep(file, "aov", "statistic", terms[tested], lines$`F value`[tested])
+    keep(file, "aov", "error_freedom", terms[tested], lines$Df[terms == "Residuals"])
+  }
+}
+textbook("gomez.splitsplit.txt", yield ~ nitro * management * gen + Error(rep / nitro / management), c("rep", "nitro", "management", "gen"))
+textbook("gomez.stripsplitplot.txt", yield ~ nitro * gen * planting + Error(rep / (nitro * gen)), c("rep", "nitro", "gen", "planting"))
+textbook("yates.oats.txt", yield ~ gen * nitro + Error(block / gen), c("block", "gen", "nitro"))
+textbook("goulden.latin.txt", yield ~ row + col + trt, c("row", "col", "trt"))
+textbook("gomez.seedrate.txt", yield ~ rep + rate, c("rep", "rate"))
+textbook("cochran.crd.txt", inf ~ trt, "trt")
+textbook("cochran.eelworms.txt", final ~ block + initial + trt, c("block", "trt"), function(d) transform(d, trt = paste(fumigant, dose)))
+textbook("hernandez.nitrogen.txt", yield ~ rep + nitro, c("rep", "nitro"), function(d) subset(d, site == "S1"))
+d <- read.delim(file.path(paths[1], "cochran.lattice.txt"))
+d <- transform(d, yield = y, gen = factor(trt), rep = factor(rep), row = factor(row), col = factor(col))
+described("cochran.lattice.txt", "incomplete_blocks", yield ~ gen + rep + (1 | rep:row) + (1 | rep:col), d)
+# A split-split plot that has lost every eleventh plot.
+d <- read.delim(file.path(paths[1], "gomez.splitsplit.txt"))
+d <- transform(d, nitro = factor(nitro))[-seq(1, nrow(d), 11), ]
+tests <- anova(lmer(yield ~ nitro * gen + rep + (1 | rep:nitro), subset(d, management == "Optimum"), control = exact), ddf = "Kenward-Roger")
+keep("gomez.splitsplit.txt", "lost", "statistic", rownames(tests), tests$`F value`)
+keep("gomez.splitsplit.txt", "lost", "error_freedom", rownames(tests), tests$DenDF)
+
 # The spatial model as nlme has it: points, one length, a nugget and no prior.
 file <- "kempton.slatehall.txt"
 d <- transform(opened(file), x = 1.5 * x, y = 4 * y)

@@ -100,8 +100,14 @@ def test_the_pipeline_takes_several_traits_and_never_overwrites_the_book(tmp_pat
     stored = load_results(tmp_path / "results")
     assert stored["a-grain"].answer == harvested(HARVEST).answer != stored["a-straw"].answer
     assert set(summary(tmp_path / "results").purpose) == {"comparison"}
-    assert stored["a-grain"].table("field_book").plot_id.is_unique
-    dataset["field_book"] = "results/datasets/a-grain/field_book.csv"
+    planted, planned = pd.read_csv(BOOK), stored["a-grain"].table("field_book")
+    assert set(planned.treatment) == set(planted.treatment) and planned.plot_id.is_unique
+    assert not set(planned.plot_id) & set(planted.plot_id)
+    assert not (tmp_path / "results/datasets/a-grain/field_book.csv").exists()
+    wide = pd.read_excel(tmp_path / "results/entries_by_traits.xlsx", "a", engine="calamine")
+    assert list(wide) == ["entry", "grain", "grain: group", "straw", "straw: group"]
+    assert list(wide.entry) == [*stored["a-grain"].answer.ranking, "LSD", "CV (%)"]
+    dataset["field_book"] = "results/datasets/a-grain/next_field_book.csv"
     next_book = pd.read_csv(tmp_path / dataset["field_book"])
     next_book.assign(grain=np.sin(next_book.index), straw=np.cos(next_book.index)).to_csv(
         tmp_path / "export.csv"

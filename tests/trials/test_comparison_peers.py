@@ -18,6 +18,7 @@ TRIALS = {
     "burgueno.rowcol.txt": PLAIN | {"replicate": "rep"},
     "durban.rowcol.txt": PLAIN | {"replicate": "rep", "col": "bed"},
     "federer.diagcheck.txt": PLAIN,
+    "cochran.lattice.txt": PLAIN | {"value": "y", "treatment": "trt", "replicate": "rep"},
     "yates.oats.txt": PLAIN | {"treatment": ["gen", "nitro"], "replicate": "block"},
     "SB_yield.csv": PLAIN
     | {"col": "Column", "treatment": "Genotype", "replicate": "Rep", "block": "Subblock"},
@@ -44,7 +45,8 @@ def plots_of(public_data, file):
 @pytest.mark.parametrize("file", TRIALS)
 def test_means_errors_and_f_tests_are_those_of_lme4_and_emmeans(public_data, file):
     found, checked = compared(public_data, file), 0
-    for model in set(PEERS.model[PEERS.trial == file]) - {"points"}:
+    models = set(PEERS.model[PEERS.trial == file]) - {"points", "aov"}
+    for model in models:
         own = {
             name: found.table(name).query("model == @model", local_dict={"model": model})
             for name in (
@@ -78,7 +80,51 @@ def test_means_errors_and_f_tests_are_those_of_lme4_and_emmeans(public_data, fil
         np.testing.assert_allclose(
             effects[expected.index], expected, 0, FOUR_DIGITS * effects.std() + 1e-12
         )
-    assert checked >= 28
+    assert models and checked >= 21 * len(models)
+
+
+PLACES, IN_REPS = {"row": "row", "col": "col"}, {"value": "yield", "replicate": "rep"}
+TEXTBOOK = {
+    "gomez.splitsplit.txt": (PLACES | IN_REPS | {"treatment": ["nitro", "management", "gen"]}, "split_split_plot"),
+    "gomez.stripsplitplot.txt": (PLACES | IN_REPS | {"treatment": ["nitro", "gen", "planting"]}, "strip_plot"),
+    "yates.oats.txt": (TRIALS["yates.oats.txt"], "split_plot"),
+    "goulden.latin.txt": (PLAIN | {"treatment": "trt"}, "latin_square"),
+    "gomez.seedrate.txt": (IN_REPS | {"treatment": "rate"}, "rcbd"),
+    "cochran.crd.txt": (PLACES | {"value": "inf", "treatment": "trt"}, "crd"),
+    "cochran.eelworms.txt": ({"value": "final", "treatment": ["fumigant", "dose"], "replicate": "block", "covariates": ["initial"]}, "rcbd"),
+    "hernandez.nitrogen.txt": (IN_REPS | {"treatment": "nitro"}, "rcbd"),
+}  # fmt: skip
+
+
+def assert_same_tests(found, file, model):
+    tests = found.table("trial_tests").query("model == 'blocks'")
+    for quantity in ("statistic", "error_freedom"):
+        expected = theirs(file, model, quantity)
+        ours = tests.set_index(tests.term.str.replace(" × ", ":"))[quantity]
+        expected = expected[-1:] if "treatments" in ours else expected[ours.index]
+        np.testing.assert_allclose(ours, expected, FOUR_DIGITS, err_msg=quantity)
+
+
+@pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.parametrize("file", TEXTBOOK)
+def test_f_tests_are_those_of_aov_whether_or_not_the_design_is_declared(
+    public_data, file, declared
+):
+    columns, design = TEXTBOOK[file]
+    keys = {"comparison": {"design": design}} if declared else {}
+    keys |= {"where": {"site": "S1"}} if file.startswith("hernandez") else {}
+    found = analysed(public_data / "trials" / file, purpose="comparison", columns=columns, **keys)
+    assert_same_tests(found, file, "aov")
+
+
+def test_a_split_plot_with_lost_plots_has_the_tests_of_lme4(public_data):
+    plots = plots_of(public_data, file := "gomez.splitsplit.txt")
+    plots = plots[(plots.index % 11 > 0) & (plots.management == "Optimum")]
+    columns = IN_REPS | {"treatment": ["nitro", "gen"]}
+    found = analysed(
+        plots, purpose="comparison", columns=columns, comparison={"design": "split_plot"}
+    )
+    assert_same_tests(found, file, "lost")
 
 
 def test_john_alpha_has_its_published_values(public_data):

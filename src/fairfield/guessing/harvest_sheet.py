@@ -77,7 +77,8 @@ def _write_book(found: Guess, ids: set[str], file: Path) -> None:
 
 def _is_the_book_of(file: Path, ids: set[str]) -> bool:
     try:
-        plots = read_field_book(file, Record()).plots
+        book = read_field_book(file, Record())
     except (InputError, OSError):
         return False
-    return len(ids & set(plots.index.str.upper())) > len(ids) / 2
+    # The app's copy of a book lacks the sizes of the plots, and so would give no spatial model.
+    return book.unit is not None and len(ids & set(book.plots.index.str.upper())) > len(ids) / 2

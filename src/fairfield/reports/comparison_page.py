@@ -91,7 +91,7 @@ def _page(name: str, tables: Tables, pictures: dict[str, Picture]) -> str:
         anova=list(tables["anova"].itertuples()),
         responses=list(tables["response"].itertuples()),
         means=list(means.itertuples()),
-        has=lambda column: means[column].replace("", None).notna().any(),
+        has=lambda column: bool((means[column].notna() & (means[column] != "")).any()),
         two_way=_two_way_tables(chosen(tables, "two_way_means")),
         best_check=best_check,
         with_check={row.treatment: row for row in contrasts if row.check == best_check},

@@ -88,7 +88,7 @@ def response_in_words(
         absent = f"There is no clear response to {factor} ({p_value(chosen.response_p)})"
         lowest = _of_lowest_rate(chosen, tried) if priced else ""
         return f"{absent}, so no optimum is given. {lowest}".strip()
-    subject = f"The {'most profitable' if priced else 'best'} rate of {factor}"
+    subject = f"The {'most profitable' if priced else 'best'} {_rate_of(factor)}"
     if chosen.bend == Bend.INCREASING:
         return (
             f"The response to {factor} bends the wrong way for an optimum. Of the rates tried, "
@@ -102,6 +102,13 @@ def response_in_words(
         estimate = f"{subject} is about {_rate(chosen.optimum, tried)}"
     model = _NAMES[chosen.model]
     return f"{estimate} ({model}). {_limits(chosen, tried, alpha)}{_caveat(chosen, alpha)}."
+
+
+def _rate_of(factor: str) -> str:
+    """Name a rate, without saying `rate of seed_rate`."""
+    if factor.casefold() == "treatment":
+        return "rate"
+    return factor if "rate" in factor.casefold() else f"rate of {factor}"
 
 
 def _of_lowest_rate(chosen: pd.Series, tried: tuple[float, float]) -> str:

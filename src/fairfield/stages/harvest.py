@@ -154,7 +154,10 @@ def _checks(
     for name in (name for name in given if label_key(name) not in keys):
         record.warn(f"The check '{name}' has no plot with a value. {suggestion(name, names)}")
     if given:
-        return tuple(sorted({keys.index(key) for key in map(label_key, given) if key in keys}))
+        # Sister lines such as 7.1 and 7.10 have one key, so the very name comes first.
+        exact = {name: place for place, name in enumerate(names)}
+        found = (name for name in given if label_key(name) in keys)
+        return tuple(sorted({exact.get(name, keys.index(label_key(name))) for name in found}))
     counts = harvest.plots_of_each
     marked = names.str.fullmatch(_CONTROL) | (counts > 2 * np.median(counts))
     if marked.any():

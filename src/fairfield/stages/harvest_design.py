@@ -49,7 +49,8 @@ def with_its_design(
     listed = _listed_strata(harvest, name, settings)
     strata = declared_strata(harvest, listed or [], _every_column(lines, source, listed) | others)
     if "plot" in lines:
-        plots = harvest.within_replicates(harvest.treatment.codes, _codes(lines["plot"]))
+        blocks = [] if harvest.blocks is None else [harvest.blocks]
+        plots = harvest.within_replicates(*blocks, harvest.treatment.codes, _codes(lines["plot"]))
         strata.append(stratum(harvest, plots, [source.columns.plot or "plot"]))
     row_column = bool(named and named.lines == "incomplete")
     harvest = replace(harvest, strata=tuple(strata), row_column=row_column)
@@ -79,7 +80,8 @@ def _every_column(
             )
     keys = [key for key in ("row", "col", "replicate", "block", "plot") if key in lines]
     names = [(key, name) for key in keys for name in (key, getattr(source.columns, key)) if name]
-    return {name: _codes(lines[key]) for key, name in names}
+    names += [("plot_id", source.columns.plot or "plot_id")] * ("plot_id" in lines)
+    return {name: _codes(lines[key]) for key, name in reversed(names)}
 
 
 def _named_in_the_book(lines: pd.DataFrame, settings: ComparisonSettings) -> str | None:
