@@ -256,6 +256,23 @@ class PilotSettings(Section):
     samples: int = Field(48, ge=1, le=300, description="How many can be afforded.")
 
 
+class EstimateSettings(Section):
+    """The mean, the total and the change, from samples that are back."""
+
+    scheme: Literal["random", "stratified", "grid", "unknown"] | None = Field(
+        None, description="How the places were drawn. By default the sheet's, or else unknown."
+    )
+    depth: Positive | None = Field(None, description="Sum the horizons of a place to this depth.")
+
+
+class KrigingSettings(Section):
+    """The map, from samples that are back."""
+
+    resolution: Positive | None = Field(None, description="The side of a cell of the map.")
+    block: Size | None = Field(None, description="Predict means over this, not single units.")
+    at: Label | None = Field(None, description="A table of x and y, in place of the grid.")
+
+
 class Stages(Section):
     variogram: VariogramSettings = Field(default_factory=VariogramSettings)
     fitting: FittingSettings = Field(default_factory=FittingSettings)
@@ -267,3 +284,5 @@ class Stages(Section):
     survey: SurveySettings = Field(default_factory=SurveySettings)
     comparison: ComparisonSettings = Field(default_factory=ComparisonSettings)
     pilot: PilotSettings = Field(default_factory=PilotSettings)
+    estimate: EstimateSettings = Field(default_factory=EstimateSettings)
+    kriging: KrigingSettings = Field(default_factory=KrigingSettings)

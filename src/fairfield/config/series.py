@@ -120,7 +120,7 @@ def located(dataset: Dataset, folder: Path, data_given: bool = False) -> Files:
 
 
 def _side_paths(dataset: Dataset) -> dict[str, str]:
-    given = {key: getattr(dataset, key) for key in SIDE_KEYS}
+    given = {key: getattr(dataset, key) for key in SIDE_KEYS} | {"at": dataset.kriging.at}
     return {key: path for key, path in given.items() if isinstance(path, str) and path != STRAIGHT}
 
 
@@ -172,7 +172,7 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
     kept = set(Source.model_fields) - {"url", "sha256", "split_by"}
     keys = dataset.model_dump(include=kept, exclude_unset=True)
     for key, path in _side_paths(dataset).items():
-        keys[key] = _file_name(path)
+        keys |= {key: _file_name(path)} if key in SIDE_KEYS else {}
     if data is None:
         return [(name, name, Source(**keys))]
     keys["path"] = list(map(_file_name, dataset.paths)) if dataset.paths[1:] else name_of(data)

@@ -47,6 +47,10 @@ Boundary = Annotated[
     BY_FORM,
     BeforeValidator(_rings, json_schema_input_type=str | Ring | list[Ring]),
 ]
+Strata = Annotated[
+    Annotated[Label, PLAIN] | Annotated[dict[Label, Positive], Field(min_length=1), COMPOUND],
+    BY_FORM,
+]
 
 
 class Columns(Section):
@@ -83,6 +87,12 @@ class Columns(Section):
     weight: Label | None = Field(None, description="Of each event, such as its basal area.")
     diameter: Label | None = Field(None, description="Of each stem, to analyse its basal area.")
     season: Label | None = Field(None, description="Seasons of one field, to pool.")
+    stratum: Label | None = Field(None, description="Of a sample: one of the `strata`.")
+    composite: Label | None = Field(None, description="The bag that a core was bulked into.")
+    place: Label | None = Field(None, description="The id of a place that has several lines.")
+    visit: Label | None = Field(None, description="The year or campaign, to estimate a change.")
+    top: Label | None = Field(None, description="The depth at which a horizon starts.")
+    bottom: Label | None = Field(None, description="The depth at which it ends.")
 
 
 class Numbering(Section):
@@ -175,6 +185,10 @@ class Source(Section):
         None, description="What becomes of data that lie outside the boundary."
     )
     field_book: Label | None = Field(None, description="The plan that the trial was laid out by.")
+    sample_sheet: Label | None = Field(None, description="The plan that the samples were taken by.")
+    strata: Strata | None = Field(
+        None, description="Their areas by name, or a GIS file of polygons."
+    )
     origin: Place | None = Field(None, description="The lower left corner of mapped events.")
     plot_step: Size | None = Field(None, description="For points: how candidate plots grow.")
     transform: Literal["none", "log", "sqrt"] = "none"

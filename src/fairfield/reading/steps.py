@@ -23,7 +23,7 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 
-SIDE_KEYS = ("boundary", "field_book", "guidance")
+SIDE_KEYS = ("boundary", "field_book", "guidance", "sample_sheet", "strata")
 
 
 class SideFiles(NamedTuple):
@@ -33,16 +33,22 @@ class SideFiles(NamedTuple):
     field_book: Path | None = None
     guidance: Path | None = None
     seasons: tuple[Path, ...] = ()
+    sample_sheet: Path | None = None
+    strata: Path | None = None
+    at: Path | None = None
 
     @property
     def texts(self) -> list[str]:
-        """Each path as text, with an empty string for a file that is absent."""
-        return [str(file or "") for file in (*self[:3], *self.seasons)]
+        """Each path as text, empty for a file that is absent. An empty one ends the seasons."""
+        later = ["", *self[4:]] if any(self[4:]) else []
+        return [str(file or "") for file in (*self[:3], *self.seasons, *later)]
 
     @classmethod
     def of_texts(cls, texts: Sequence[str]) -> "SideFiles":
-        boundary, book, line, *_ = (Path(text) if text else None for text in [*texts, "", "", ""])
-        return cls(boundary, book, line, tuple(map(Path, texts[3:])))
+        boundary, book, line, *rest = (Path(text) if text else None for text in [*texts, *[""] * 4])
+        end = rest.index(None)
+        later = dict(zip(cls._fields[4:], rest[end + 1 :], strict=False))
+        return cls(boundary, book, line, tuple(filter(None, rest[:end])))._replace(**later)
 
 
 def outline_of(source: Source, boundary: Path | None, record: Record) -> Outline | None:

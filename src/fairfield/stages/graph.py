@@ -98,6 +98,7 @@ _STAGES = [
         writes=[
             *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
             *("yield_records", "strip_land", "field_edge", "suspects", "ingest_record"),
+            "strata",
         ],
         opens_files=True,
     ),

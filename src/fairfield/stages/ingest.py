@@ -17,6 +17,7 @@ from fairfield.reading.preparation.values import analysed, are_signed
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles, outline_of, read
+from fairfield.reading.strata import strata_table
 from fairfield.shared.domains.shapes import Shape, ring_table
 from fairfield.shared.domains.table import domain_tables, run_table
 from fairfield.shared.errors import InputError
@@ -62,12 +63,14 @@ def ingest(
         elif placed.located:
             grid = as_grid(units) if placed.grid is None else placed.grid
             field, inside = around_grid(field, grid, shape, record)
+    strata = strata_table(source, files.strata, placed.georeference, record)
     return {
         "observations": units,
         "field": field.to_frame(),
         **domain_tables(field, inside, shape),
         "georeference": placed.georeference.to_frame(),
         "events": placed.events,
+        "strata": strata,
         **_farm_tables(placed.farm),
         "suspects": units.iloc[suspects].assign(observation=suspects),
         "ingest_record": record.to_frame(),
