@@ -92,7 +92,10 @@ def test_clusters_tell_a_patchy_area_from_an_even_one_and_do_not_hide_its_varian
     places, _ = nested_places(scales, ClusterDesign(4, 2), 48, np.random.default_rng(1))
     shares = []
     for model in (Variogram("nugget", nugget=1, nugget_area=100), PATCHY):
-        found = [small_pilot(scales, places, own) for own in values_at(places, model, 30)]
+        found = [
+            small_pilot(scales, places, own, are_clustered(AREA, places))
+            for own in values_at(places, model, 30)
+        ]
         shares.append(np.mean([each.model.nugget / each.variance for each in found]))
         expected = dispersion_variance(model, UNIT, AREA.domain)
         ratio = np.mean([each.variance for each in found]) / expected

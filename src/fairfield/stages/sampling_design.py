@@ -65,7 +65,16 @@ def plan_mean(tables: Tables, settings: _Settings) -> dict[str, pd.DataFrame]:
         observed[["x", "y"]].assign(value=observed["measured" if changed else "value"]).dropna()
     )
     area, own = Area(tables.area), triplet[triplet.hypothesis == COMBINED]
-    pilot = pilot_of(field, area, samples, len(tables["events"]), tables.models[COMBINED], fit, own)
+    pilot = pilot_of(
+        field,
+        area,
+        samples,
+        len(tables["events"]),
+        tables.models[COMBINED],
+        fit,
+        own,
+        settings.survey.top_up,
+    )
     request = settings.survey.request(pilot.mean)
     if math.isnan(request.laboratory_error):
         raise InputError(

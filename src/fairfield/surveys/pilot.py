@@ -13,12 +13,13 @@ from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import block_means
 from fairfield.surveys.area import Area
+from fairfield.surveys.kriged_mean import MAX_AT_ONCE, kriged_mean, posterior_of
 from fairfield.surveys.request import Plot
 from fairfield.surveys.scales import Scales
-from fairfield.surveys.weighting import MeanKriging, are_clustered
+from fairfield.surveys.weighting import are_clustered
 
 # Between these counts the variogram is a posterior mean. Past them the data need no prior.
-MIN_FOR_A_VARIOGRAM, MAX_WITH_A_PRIOR = 15, 300
+MIN_FOR_A_VARIOGRAM, MAX_WITH_A_PRIOR = 15, MAX_AT_ONCE
 # A grid has pairs at every short lag, and so needs fewer.
 _MAX_ON_A_GRID = 99
 _MIN_INDIVIDUALS = 100
@@ -51,17 +52,20 @@ def pilot_of(
     fitted: Variogram,
     fit: pd.Series,
     triplet: pd.DataFrame,
+    counts_toward_the_survey: bool = False,
 ) -> Pilot:
     """Estimate the mean and the variogram from a pilot.
 
     ``samples`` has x, y and the value as measured. ``fitted``, ``fit`` and ``triplet`` are those of
-    the hypothesis `combined`.
+    the hypothesis `combined`. The mean is kriged if the samples are clustered, or if it is reported
+    as that of the survey so far.
     """
     if not field.observations:
         return Pilot(field.mean, math.nan, fitted)
     places, values = samples[["x", "y"]].to_numpy(), samples["value"].to_numpy()
     found = Pilot(float(values.mean()), float(values.var(ddof=1)), fitted)
     inflation = tail_inflation(values, unseen=1 - len(values) * field.unit.area / area.size)
+    weighted = not field.gridded and (counts_toward_the_survey or are_clustered(area, places))
     if field.transform != "none" or field.trend != "none":
         doubt = "The variogram is of logarithms or residuals, and the mean is not."
         found = found._replace(doubt=doubt)
@@ -69,8 +73,8 @@ def pilot_of(
         inflation = 1.0
     elif doubt := _too_few(len(values), events):
         found = found._replace(doubt=doubt)
-    elif len(values) <= (_MAX_ON_A_GRID if field.gridded else MAX_WITH_A_PRIOR):
-        found = small_pilot(Scales(area, field.unit), places, values, field.gridded)
+    elif weighted or len(values) <= (_MAX_ON_A_GRID if field.gridded else MAX_WITH_A_PRIOR):
+        found = small_pilot(Scales(area, field.unit), places, values, weighted)
     else:
         scale = (triplet.variance / triplet.expected_variance).item()
         doubt = _misfit(values, Flag.NOT_CONVERGED not in fit.status, scale)
@@ -79,26 +83,17 @@ def pilot_of(
     return found._replace(mean=mean, inflation=inflation)
 
 
-def small_pilot(scales: Scales, places: Floats, values: Floats, even: bool = False) -> Pilot:
-    """Estimate the variogram of a small pilot as its posterior mean.
+def small_pilot(scales: Scales, places: Floats, values: Floats, weighted: bool) -> Pilot:
+    """Estimate the variogram of a pilot as its posterior mean, and the mean by it if ``weighted``.
 
-    Every variance is linear in the variogram, so each is then its own posterior mean. Samples that
-    lie ``even`` need no weights.
+    Every variance is linear in the variogram, so each is then its own posterior mean.
     """
-    gammas = scales.gammas(places)
-    posterior = scales.posterior(gammas, values[:, None])[:, 0]
-    if even or not are_clustered(scales.area, places):
-        variance = float(values.var(ddof=1))
-        model = scales.model(variance * posterior @ scales.prior)
-        return Pilot(float(values.mean()), variance, model, small=True)
-    weights, _ = MeanKriging(
-        scales.area, scales.unit, scales.model(posterior @ scales.prior)
-    ).weights_and_variance(places)
-    mean = float(weights @ values)
-    # Samples in a cluster are alike, so they vary less than the area does.
-    seen = scales.prior @ (gammas @ weights @ weights)
-    sills = weights @ np.square(values - mean) * (posterior / seen) @ scales.prior
-    return Pilot(mean, float(sills.sum()), scales.model(sills), small=True, weighted=True)
+    if weighted:
+        found = kriged_mean(scales, places, values)
+        return Pilot(found.mean, found.variance, found.model, small=True, weighted=True)
+    variance = float(values.var(ddof=1))
+    model = scales.model(variance * posterior_of(scales, places, values) @ scales.prior)
+    return Pilot(float(values.mean()), variance, model, small=True)
 
 
 def tail_inflation(values: Floats, unseen: float) -> float:

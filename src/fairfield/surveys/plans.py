@@ -22,7 +22,7 @@ from fairfield.surveys.places import Sampler, close_pairs, cluster_table, place_
 from fairfield.surveys.precision import SampleVariancePrecision, VariogramPrecision
 from fairfield.surveys.request import Plot, Request, Scheme, SurveyStatus
 from fairfield.surveys.scales import Scales
-from fairfield.surveys.top_up import MAX_SAMPLES, top_up
+from fairfield.surveys.top_up import top_up
 from fairfield.surveys.weighting import MeanKriging
 
 _TEXTS = (
@@ -147,10 +147,10 @@ def _second_round(
 
     The inflation for a long tail applies to the plan, and not to the margin of the samples so far.
     """
-    if not 0 < len(samples) <= MAX_SAMPLES:
+    if not 0 < len(samples) <= limits.PLACED_SAMPLES:
         raise InputError(
-            f"`survey.top_up` needs a file of the samples so far, and at most {MAX_SAMPLES:,} of "
-            "them. Give one, or remove the key."
+            "`survey.top_up` needs a file of the samples so far, and at most "
+            f"{limits.PLACED_SAMPLES:,} of them. Give one, or remove the key."
         )
     plain = Variogram("nugget", nugget=pilot.variance, nugget_area=unit.area)
     kriging = MeanKriging(area, unit, plain if pilot.doubt else pilot.model)

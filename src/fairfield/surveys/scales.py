@@ -78,6 +78,10 @@ class Scales:
 
         ``values`` are by [place, set]. The likelihood is that of their differences, at any scale.
         """
+        return softmax(self.log_likelihoods(gammas, values), axis=0)
+
+    def log_likelihoods(self, gammas: Floats, values: Floats) -> Floats:
+        """Return the restricted log-likelihood of each prior draw, by [draw, set of values]."""
         covariances = contrast_covariance(gammas)
         differences, logs = np.asfortranarray(values[1:] - values[0]), []
         by_rung = covariances.reshape(len(gammas), -1)
@@ -87,7 +91,7 @@ class Scales:
             scores = blas.dtrsm(1.0, root, differences, lower=True)
             squares = np.einsum("ij,ij->j", scores, scores)
             logs.append(-np.log(root.diagonal()).sum() - len(root) / 2 * np.log(squares))
-        return softmax(logs, axis=0)
+        return np.array(logs)
 
 
 def semivariance_matrix(model: Variogram, unit: Rectangle, places: Floats) -> Floats:

@@ -6,12 +6,13 @@ import numpy as np
 from scipy.special import stdtrit
 
 from fairfield.shared.arrays import Floats
+from fairfield.surveys.kriged_mean import effective_df
 from fairfield.surveys.places import Sampler
 from fairfield.surveys.precision import population_size
 from fairfield.surveys.request import Request, Scheme
-from fairfield.surveys.weighting import MeanKriging, are_clustered
+from fairfield.surveys.weighting import MeanKriging
 
-MAX_SAMPLES = 1500
+_MAX_STRATA = 1500
 _GROWTH = 1.03
 
 
@@ -33,23 +34,20 @@ def top_up(
 ) -> TopUp:
     """Add samples until the margin is met, one in each empty stratum of ever finer strata."""
 
-    def errors(variance: float, count: int) -> tuple[float, float]:
-        return variance**0.5, variance**0.5 * stdtrit(count - 1, (1 + request.confidence) / 2)
+    def errors(places: Floats, factor: float) -> tuple[float, float]:
+        weights, variance = kriging.weights_and_variance(places)
+        error = (factor * variance) ** 0.5
+        return error, error * stdtrit(effective_df(weights), (1 + request.confidence) / 2)
 
-    _, variance = kriging.weights_and_variance(taken, even=not are_clustered(kriging.area, taken))
-    so_far = errors(variance, len(taken))
+    so_far = errors(taken, 1.0)
     found = TopUp(so_far[1], np.empty((0, 2)), *so_far)
-    most = int(min(MAX_SAMPLES, population_size(kriging.area, kriging.unit)))
+    most = int(min(max(_MAX_STRATA, 2 * len(taken)), population_size(kriging.area, kriging.unit)))
     parts = len(taken) // 2
     while found.margin > request.margin and parts < most:
         # Spreading gains more than the number of samples alone would, so go half of that way.
         parts = min(int(parts * max(found.margin / request.margin, _GROWTH)) + 1, most)
         more = _in_empty_parts(kriging, taken, parts, draws)
-        every = np.vstack([taken, more])
-        _, variance = kriging.weights_and_variance(
-            every, even=not are_clustered(kriging.area, every)
-        )
-        found = TopUp(so_far[1], more, *errors(inflation * variance, len(taken) + len(more)))
+        found = TopUp(so_far[1], more, *errors(np.vstack([taken, more]), inflation))
     return found
 
 

@@ -1,0 +1,115 @@
+"""The estimate from a survey, as numbers and in words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fairfield.reports.words import number, to_precision
+from fairfield.shared.errors import Outcome
+from fairfield.stages.storage.tables import Tables
+
+
+@dataclass(frozen=True)
+class EstimateAnswer:
+    """The mean of an area, its total and its change. ``str()`` is the report's headline.
+
+    With several visits, the figures are of the last. The table `estimates` has them all.
+
+    Attributes:
+        mean, standard_error, df, lower, upper: The mean, its error and its confidence limits.
+        total: The mean times the area, in the total's own unit if it has one. None with no area.
+        change: From the first visit to the last. None with one visit.
+        estimator: By name, such as ``stratified random`` or ``block kriging``.
+        meets_margin: Whether the limits are as narrow as was asked. None if nothing was.
+        status: ``ok``, or ``doubtful`` if a few values decide it or a large part has no samples.
+    """
+
+    mean: float
+    standard_error: float
+    df: float
+    lower: float
+    upper: float
+    total: float | None
+    change: float | None
+    estimator: str
+    meets_margin: bool | None
+    status: str
+    headline: str
+
+    def __str__(self) -> str:
+        return self.headline
+
+
+def doubt_of(tables: Tables) -> str:
+    return tables["estimate_facts"].doubt.item()
+
+
+def estimate_answer(tables: Tables) -> EstimateAnswer:
+    last, doubt = _of_the_last_visit(tables["estimates"]), doubt_of(tables)
+    mean, headline = last["mean"], findings(tables, "estimates")
+    if without := findings(tables, "estimates_without"):
+        headline = f"With all the values: {headline} Without the suspects: {without}"
+    return EstimateAnswer(
+        *(
+            float(getattr(mean, key))
+            for key in ("estimate", "standard_error", "df", "lower", "upper")
+        ),
+        total=last["total"].estimate if "total" in last else None,
+        change=last["change"].estimate if "change" in last else None,
+        estimator=mean.estimator,
+        meets_margin=_meets_margin(mean, tables["estimate_facts"].iloc[0]),
+        status=Outcome.DOUBTFUL if doubt else Outcome.OK,
+        headline=f"Do not rely on this yet. {doubt} {headline}" if doubt else headline,
+    )
+
+
+def findings(tables: Tables, name: str) -> str:
+    """Say what a table of estimates has for the whole area."""
+    if tables[name].empty:
+        return ""
+    last, facts = _of_the_last_visit(tables[name]), tables["estimate_facts"].iloc[0]
+    mean, level = last["mean"], f"{100 * facts.confidence:g}%"
+    half_width, when = mean.upper - mean.estimate, f" in {mean.visit}" if mean.visit else ""
+    relative = mean.lower > 0 and not tables.field.signed
+    margin = f", or ±{number(100 * half_width / mean.estimate, 2)}%" if relative else ""
+    told = [f"The mean{when} is {_amount(mean)} ({level} limits {limits_of(mean)}{margin})."]
+    if (meets := _meets_margin(mean, facts)) is not None:
+        target = (
+            f"{number(facts.target_percent)}%" if facts.target_percent > 0 else number(facts.target)
+        )
+        told.append(f"That {'meets' if meets else 'misses'} the margin of ±{target}.")
+    if "total" in last and (total := last["total"]).unit:
+        told.append(f"The total is {_amount(total)} ({limits_of(total)}).")
+    if change := last.get("change"):
+        clear = "a significant" if change.lower > 0 or change.upper < 0 else "no significant"
+        told.append(
+            f"The change since {change.since} is {'+' * (change.estimate > 0)}{_amount(change)} "
+            f"({limits_of(change)}): {clear} {'rise' if change.estimate > 0 else 'fall'}."
+        )
+    return " ".join(told)
+
+
+def rounded(value: float, error: float) -> str:
+    return to_precision(value, error) if error > 0 else number(value, 4)
+
+
+def limits_of(row: Any) -> str:
+    return f"{rounded(row.lower, row.standard_error)} to {rounded(row.upper, row.standard_error)}"
+
+
+def _amount(row: Any) -> str:
+    return f"{rounded(row.estimate, row.standard_error)} {row.unit}".strip()
+
+
+def _of_the_last_visit(estimates: pd.DataFrame) -> dict[str, Any]:
+    return {row.quantity: row for row in estimates[estimates.stratum == ""].itertuples()}
+
+
+def _meets_margin(mean: Any, facts: pd.Series) -> bool | None:
+    target = (
+        abs(mean.estimate) * facts.target_percent / 100
+        if facts.target_percent > 0
+        else facts.target
+    )
+    return None if pd.isna(target) else bool(mean.upper - mean.estimate <= target)

@@ -1,0 +1,193 @@
+"""Estimate the mean, the total and the change, from samples that are back."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+from scipy.special import stdtrit
+
+from fairfield.config.amounts import Absolute
+from fairfield.config.sections import EstimateSettings, SurveySettings
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+from fairfield.shared.errors import listed
+from fairfield.shared.field import Field
+from fairfield.shared.lengths import metres_in
+from fairfield.stages.storage.tables import Tables
+from fairfield.stages.survey_design import SurveyDesign, survey_design
+from fairfield.surveys.estimators import Estimate, independent_change
+from fairfield.surveys.gaps import largest_gap
+
+_TEXTS = ("quantity", "visit", "stratum")
+_NUMBERS = ("estimate", "standard_error", "df", "lower", "upper")
+_TYPES = dict.fromkeys(_TEXTS, "str") | dict.fromkeys(_NUMBERS, "float64")
+_TYPES |= {"estimator": "str", "samples": "int64", "unit": "str", "since": "str"}
+_SQUARE_METRES = {"ha": 1e4, "ac": 4046.8564224, "m": 1.0, "km": 1e6, "ft": 0.09290304}
+_PER_AREA = r"(?i)(.*?)\s*(?:/|\bper\b)\s*(?:(ha|ac)(?:re)?|(k?m|ft)(?:²|\^?2))\s*"
+# Visits are paired if this share of the smaller one's places are in both.
+_SHARED = 0.5
+# An empty part of this share of the area makes the answer doubtful.
+_LARGE_GAP = 0.1
+
+
+def estimation(
+    tables: Tables, source: Source, settings: EstimateSettings, survey: SurveySettings
+) -> dict[str, pd.DataFrame]:
+    record = Record()
+    design, samples = survey_design(tables, source, settings, record)
+    sheet = next(tables["sheet_facts"].itertuples(), None)
+    promised = (
+        sheet is not None and sheet.confidence > 0 and "confidence" not in survey.model_fields_set
+    )
+    confidence = sheet.confidence if sheet and promised else survey.confidence
+    estimates = _estimates(design, samples, tables.field, confidence, record)
+    suspects = samples.index.isin(tables["suspects"].observation)
+    rest = samples[~suspects]
+    redone = suspects.any() and design.can_estimate(rest)
+    without = (
+        _estimates(design, rest, tables.field, confidence, Record()) if redone else estimates[:0]
+    )
+    gaps, gap_doubt = _gaps(design, samples, record)
+    target, percent = _target(sheet, survey)
+    facts = {
+        "scheme": design.scheme,
+        "area": design.size,
+        "confidence": confidence,
+        "target": target,
+        "target_percent": percent,
+        "depth": settings.depth or math.nan,
+        "doubt": " ".join(filter(None, [gap_doubt, _suspect_doubt(samples[suspects])])),
+    }
+    return {
+        "estimates": estimates,
+        "estimates_without": without,
+        "estimate_facts": pd.DataFrame([facts]),
+        "unsampled": gaps,
+        "estimate_record": record.to_frame(),
+    }
+
+
+def _estimates(
+    design: SurveyDesign, samples: pd.DataFrame, field: Field, confidence: float, record: Record
+) -> pd.DataFrame:
+    visits = dict(list(samples.groupby("visit", sort=False)))
+    means = {visit: design.estimates(own) for visit, own in visits.items()}
+    per_unit, total_unit = _total_unit(field)
+    rows = []
+    for visit, by_stratum in means.items():
+        for stratum, found in by_stratum.items():
+            if found.approximation:
+                record.detected(found.approximation)
+            count = design.sample_size(visits[visit], stratum)
+            where = {"visit": visit, "stratum": stratum, "samples": count, "since": ""}
+            rows.append(_row("mean", found, 1.0, field.value_unit) | where)
+            if (area := design.size_of(stratum)) > 0:
+                rows.append(_row("total", found, area * per_unit, total_unit) | where)
+    for where, found in _changes(design, visits, means, record):
+        rows.append(_row("change", found, 1.0, field.value_unit) | where)
+    table = pd.DataFrame(rows, columns=list(_TYPES))
+    margin = table.standard_error * stdtrit(table.df.astype(float), (1 + confidence) / 2)
+    return table.assign(lower=table.estimate - margin, upper=table.estimate + margin).astype(_TYPES)
+
+
+def _row(quantity: str, found: Estimate, factor: float, unit: str) -> dict:
+    return {
+        "quantity": quantity,
+        "estimate": factor * found.mean,
+        "standard_error": factor * math.sqrt(found.variance),
+        "df": found.df,
+        "estimator": found.estimator,
+        "unit": unit,
+    }
+
+
+def _total_unit(field: Field) -> tuple[float, str]:
+    """Return the factor from a mean times an area to a total, and the total's unit if it has one.
+
+    Only a value per area has a total that is an amount.
+    """
+    per_area, metres = re.fullmatch(_PER_AREA, field.value_unit), metres_in(field.length_unit)
+    if not (per_area and metres):
+        return 1.0, ""
+    return metres**2 / _SQUARE_METRES[(per_area[2] or per_area[3]).lower()], per_area[1]
+
+
+def _changes(
+    design: SurveyDesign,
+    visits: dict[str, pd.DataFrame],
+    means: dict[str, dict[str, Estimate]],
+    record: Record,
+) -> Iterator[tuple[dict, Estimate]]:
+    """Yield the change from the first visit to each later one, paired if the places are the same."""
+    first, *later = visits
+    for visit in later:
+        before, after = visits[first], visits[visit]
+        pairs = _differences(before, after)
+        paired = len(pairs) >= _SHARED * min(len(before), len(after)) and design.can_estimate(pairs)
+        if paired:
+            own = design.estimates(pairs).items()
+            found = {
+                name: each._replace(estimator=f"{each.estimator}, paired") for name, each in own
+            }
+            if unpaired := len(before) + len(after) - 2 * len(pairs):
+                record.warn(
+                    f"The change from {first} to {visit} is that of the {len(pairs):,} places in "
+                    f"both. It leaves out {unpaired:,} samples from places with only one of these "
+                    "visits, and so may not be the difference of the two means."
+                )
+        else:
+            found = {s: independent_change(means[first][s], own) for s, own in means[visit].items()}
+            record.detected(
+                f"Few places or none are in both {first} and {visit}, so they are not paired."
+            )
+        for stratum, change in found.items():
+            used = [pairs] if paired else [before, after]
+            count = sum(design.sample_size(each, stratum) for each in used)
+            yield {"visit": visit, "stratum": stratum, "samples": count, "since": first}, change
+
+
+def _differences(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """Return the later samples at the places of earlier ones, with the change as their value."""
+    keys = ["place"] if "place" in before else ["x", "y"]
+    keys += ["composite"] * ("composite" in before)
+    earlier = before.dropna(subset=keys).drop_duplicates(keys, keep=False)[[*keys, "measured"]]
+    pairs = after.merge(earlier.rename(columns={"measured": "earlier"}), on=keys)
+    return pairs.assign(measured=pairs.measured - pairs.earlier)
+
+
+def _gaps(design: SurveyDesign, samples: pd.DataFrame, record: Record) -> tuple[pd.DataFrame, str]:
+    """Find any part of the area that a visit left without samples, and the doubt that follows."""
+    nodes, doubts = [pd.DataFrame(columns=["x", "y"], dtype=float)], []
+    for visit, own in samples.groupby("visit", sort=False):
+        for stratum, area in design.parts.items():
+            places = own.loc[(own.stratum == stratum) | (not stratum), ["x", "y"]].dropna()
+            if len(places) > 1 and (gap := largest_gap(area, places.to_numpy())):
+                part = f"the stratum '{stratum}'" if stratum else "the area"
+                told = (
+                    f"A part in the {gap.side} of {part}, about {gap.share:.0%} of it, has no "
+                    f"samples{f' in {visit}' if visit else ''}. The estimate takes it to be like "
+                    "the rest. Sample it, or give the part that was sampled as the `boundary`."
+                )
+                record.warn(told) if gap.share < _LARGE_GAP else doubts.append(told)
+                nodes.append(pd.DataFrame(gap.nodes, columns=["x", "y"]))
+    return pd.concat(nodes, ignore_index=True), next(iter(doubts), "")
+
+
+def _suspect_doubt(suspects: pd.DataFrame) -> str:
+    if suspects.empty:
+        return ""
+    values = [f"{value:.6g}" for value in suspects.measured.unique()]
+    return f"Check the values far from all others: {listed(values, 5)}. They hold much of the variance."
+
+
+def _target(sheet: pd.Series | None, survey: SurveySettings) -> tuple[float, float]:
+    """Return the margin that was asked for: in the unit of the values, or else in percent."""
+    if "margin" in survey.model_fields_set:
+        margin = survey.margin
+        return (margin.absolute, math.nan) if isinstance(margin, Absolute) else (math.nan, margin)
+    if sheet is None or sheet.purpose != "mean":
+        return math.nan, math.nan
+    return (
+        (math.nan, sheet.target_percent) if sheet.target_percent > 0 else (sheet.target, math.nan)
+    )

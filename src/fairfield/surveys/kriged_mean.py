@@ -1,0 +1,82 @@
+"""The model-based estimate of an area's mean, for samples whose design is not known."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.shared.arrays import Floats, Integers
+from fairfield.shared.seeds import generator
+from fairfield.surveys.estimators import Estimate, compact_groups
+from fairfield.surveys.scales import Scales
+from fairfield.surveys.weighting import MeanKriging
+
+# The likelihood is exact for so many samples. That of more is a product over parts of them.
+MAX_AT_ONCE, _PART, _MAX_PARTS = 300, 120, 4
+
+
+class KrigedMean(NamedTuple):
+    """The ``mean`` by its ``weights``, and the ``model`` with the ``variance`` among samples."""
+
+    mean: float
+    variance: float
+    model: Variogram
+    weights: Floats
+    error_variance: float
+
+    @property
+    def estimate(self) -> Estimate:
+        why = (
+            "The design is not known, so the variance is from a variogram of the samples. It holds "
+            "only if that describes the whole area."
+        )
+        df = effective_df(self.weights)
+        return Estimate(self.mean, self.error_variance, df, "block kriging", why)
+
+
+def effective_df(weights: Floats) -> float:
+    """Return the df of a weighted mean's variance, from Kish's effective sample size."""
+    return max(1 / float(weights @ weights) - 1, 1.0)
+
+
+def kriged_mean(scales: Scales, places: Floats, values: Floats) -> KrigedMean:
+    """Krige the mean of the area under the posterior mean of the variogram."""
+    posterior = posterior_of(scales, places, values)
+    shape = scales.model(posterior @ scales.prior)
+    weights, _ = MeanKriging(scales.area, scales.unit, shape).weights_and_variance(places)
+    mean = float(weights @ values)
+    # Samples in a cluster are alike, so they vary less than the area does.
+    some = _spread(len(places), weights)
+    own = weights[some] if len(some) == len(places) else np.full(len(some), 1 / len(some))
+    seen = scales.prior @ (scales.gammas(places[some]) @ own @ own)
+    sills = weights @ np.square(values - mean) * (posterior / seen) @ scales.prior
+    model = scales.model(sills)
+    weights, error_variance = MeanKriging(scales.area, scales.unit, model).weights_and_variance(
+        places
+    )
+    return KrigedMean(float(weights @ values), float(sills.sum()), model, weights, error_variance)
+
+
+def posterior_of(scales: Scales, places: Floats, values: Floats) -> Floats:
+    """Return the posterior weight of each prior draw of the variogram."""
+    parts = [np.arange(len(places))]
+    if len(places) > MAX_AT_ONCE:
+        # Compact parts show the short scales, and samples from all over the long ones.
+        group = compact_groups(places, _PART)
+        chosen = np.unique(np.linspace(0, group.max(), _MAX_PARTS).round())
+        parts = [np.flatnonzero(group == each) for each in chosen]
+        parts.append(generator(0, "variogram").choice(len(places), _PART, replace=False))
+    logs = [
+        scales.log_likelihoods(scales.gammas(places[own]), values[own, None])[:, 0]
+        for own in parts
+        if np.ptp(values[own])
+    ]
+    return softmax(sum(logs, np.zeros(len(scales.prior))))
+
+
+def _spread(count: int, weights: Floats) -> Integers:
+    """Return all the samples or, of many, a systematic draw of them by their weights."""
+    if count <= MAX_AT_ONCE:
+        return np.arange(count)
+    return np.searchsorted(np.cumsum(weights), (np.arange(MAX_AT_ONCE) + 0.5) / MAX_AT_ONCE)
