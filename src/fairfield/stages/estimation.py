@@ -119,7 +119,7 @@ def _changes(
     means: dict[str, dict[str, Estimate]],
     record: Record,
 ) -> Iterator[tuple[dict, Estimate]]:
-    """Yield the change from the first visit to each later one, paired if the places are the same."""
+    """Yield the change from the first visit to each later one, paired where the places allow."""
     first, *later = visits
     for visit in later:
         before, after = visits[first], visits[visit]
@@ -178,7 +178,7 @@ def _suspect_doubt(suspects: pd.DataFrame) -> str:
     if suspects.empty:
         return ""
     values = [f"{value:.6g}" for value in suspects.measured.unique()]
-    return f"Check the values far from all others: {listed(values, 5)}. They hold much of the variance."
+    return f"Check these values, which hold much of the variance: {listed(values, 5)}."
 
 
 def _target(sheet: pd.Series | None, survey: SurveySettings) -> tuple[float, float]:

@@ -25,8 +25,6 @@ from fairfield.surveys.scales import Scales
 UNKNOWN = "unknown"
 # Fewer samples than this say too little of a variogram.
 _MIN_KRIGED = 8
-# Below this share of the area sampled, the finite population correction is left out, as is usual.
-_MIN_SAMPLED_SHARE = 0.1
 # A place may lie this far outside its stratum, in sides of the whole area, as a GPS may be off.
 _SLACK = 0.01
 # Shares, of cores or of areas, that differ by less than this are taken to be the same.
@@ -95,15 +93,14 @@ class SurveyDesign:
             return estimators.composites(values, pd.factorize(samples.composite)[0])
         if self.scheme == UNKNOWN and self.area:
             return kriged_mean(Scales(self.area, self.unit), places, values).estimate
-        share = len(values) * self.unit.area / size if self.tiled else 0.0
-        share = min(share, 1.0) if share > _MIN_SAMPLED_SHARE else 0.0
+        share = estimators.sampled_share(len(values) * self.unit.area * self.tiled, size)
         spread = self.scheme == Scheme.GRID or (
             self.scheme == Scheme.STRATIFIED and self.strata.empty
         )
         if spread and np.isfinite(places).all():
             return estimators.collapsed_strata(values, places, share)
         found = estimators.simple_random(values, share)
-        why = "With no places, the variance is taken to be that of a random sample. That overstates it."
+        why = "With no places, the variance is that of a random sample, which overstates it."
         return found._replace(approximation=why) if spread else found
 
 
@@ -126,7 +123,7 @@ def survey_design(
     planned = next(iter(sheet.scheme), UNKNOWN)
     if settings.scheme and planned not in (UNKNOWN, settings.scheme):
         record.warn(
-            f"The sheet's scheme is {planned}, but `estimate.scheme: {settings.scheme}` is followed."
+            f"The sheet says {planned}, but `estimate.scheme: {settings.scheme}` is followed."
         )
     samples = samples.assign(stratum=_strata_of(samples, strata))
     scheme = _scheme(
@@ -160,7 +157,7 @@ def _scheme(samples: pd.DataFrame, scheme: str, declared: bool, strata: int, rec
         taken = Scheme.STRATIFIED if strata else Scheme.RANDOM
         how = "at random in each stratum" if strata else "from all over the area for each bag"
         record.warn(
-            f"The places are taken to be drawn {how}. To confirm it, give `estimate.scheme: {taken}`."
+            f"The places are taken to be drawn {how}. If so, give `estimate.scheme: {taken}`."
         )
         return taken
     if samples.x.isna().any():
@@ -172,7 +169,7 @@ def _scheme(samples: pd.DataFrame, scheme: str, declared: bool, strata: int, rec
 
 
 def _strata_of(samples: pd.DataFrame, strata: pd.DataFrame) -> pd.Series:
-    """Return each sample's stratum, as the `strata` spell it: by its label, or else by its place."""
+    """Return each sample's stratum as the `strata` spell it: by its label, or else its place."""
     labels = samples.get("stratum", pd.Series("", samples.index)).fillna("")
     if strata.empty and (labels == "").all():
         return labels
@@ -201,12 +198,12 @@ def _strata_of(samples: pd.DataFrame, strata: pd.DataFrame) -> pd.Series:
             raise InputError(
                 f"{_named(samples.loc[first])} lies outside its stratum, '{named[first]}'"
                 f"{f', as do {len(outside) - 1} more' * (len(outside) > 1)}. The nearest is "
-                f"'{distances.loc[first].idxmin()}'. Correct its place or its stratum, or the polygons."
+                f"'{distances.loc[first].idxmin()}'. Correct its place or its stratum."
             )
     if (named == "").any():
         raise InputError(
-            f"{_named(samples[named == ''].iloc[0])} is in none of the `strata`. Name each sample's "
-            "stratum in a column, and give that as `columns.stratum`."
+            f"{_named(samples[named == ''].iloc[0])} is in none of the `strata`. Name each "
+            "sample's stratum in a column, and give that as `columns.stratum`."
         )
     return named
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from fairfield.shared.arrays import Floats, Integers
 
+_MIN_SAMPLED_SHARE = 0.1
+
 
 class Estimate(NamedTuple):
     """A mean with its ``variance``, that variance's ``df``, and the ``estimator`` by name.
@@ -19,6 +21,11 @@ class Estimate(NamedTuple):
     df: float
     estimator: str
     approximation: str = ""
+
+
+def sampled_share(sampled: float, area: float) -> float:
+    """Return the share for the finite population correction, or 0 if it is too small to count."""
+    return min(sampled / area, 1.0) if sampled > _MIN_SAMPLED_SHARE * area else 0.0
 
 
 def simple_random(values: Floats, sampled_share: float = 0.0) -> Estimate:
