@@ -186,7 +186,7 @@ def _response(tables: Tables, alpha: float) -> list[str]:
         chosen(tables, "trial_tests").set_index("term").p,
         response[response.chosen].response_p.item(),
     )
-    only_a_trend = trend < alpha <= tests.get(factor, tests.iloc[0])
+    only_a_trend = bool(trend < alpha <= tests.get(factor, tests.iloc[0]))
     return [
         *_best_levels(tables, model, but=factor),
         *[f"A curve through the rates is significant, though ({p_value(trend)})."] * only_a_trend,
