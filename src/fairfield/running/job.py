@@ -137,6 +137,7 @@ class Job:
         for name in replaced:
             (folder / name).unlink(missing_ok=True)
         made = {folder / name: file for name, file in (handouts or {}).items()}
+        Path(output.figures).mkdir(parents=True, exist_ok=True)
         for picture in pictures:
             made |= {Path(output.figures, name): file for name, file in picture.files.items()}
         made[Path(output.page)] = page.encode()
