@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
+from fairfield.reading.parse.dates import DAY_OF_THE_YEAR
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats
@@ -15,7 +16,7 @@ from fairfield.stages.harvest import harvest_of
 from fairfield.stages.harvest_design import doubt_in_words
 from fairfield.stages.rates import rate_tables
 from fairfield.stages.storage.tables import Tables
-from fairfield.trials.analysis.anova import anova_table, error_cv
+from fairfield.trials.analysis.anova import anova_table, error_cv, intra_block
 from fairfield.trials.analysis.doubts import disagreement, slips_in
 from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.models import (
@@ -30,8 +31,7 @@ from fairfield.trials.analysis.tables import constant_tables, model_tables, plot
 
 # These are made again without the values that may be slips.
 SECOND_OPINION = ("treatment_means", "factor_means", "trial_tests", "trial_models")
-_INVERSES: dict[str, Callable[[Floats], Floats]] = {"log": np.exp, "sqrt": np.square}
-_DATES = "day of the year"
+INVERSES: dict[str, Callable[[Floats], Floats]] = {"log": np.exp, "sqrt": np.square}
 
 
 def comparison(
@@ -54,23 +54,24 @@ def comparison(
         fitted = _chosen(harvest, fits, settings.model, record)
         differing = disagreement(fitted, designed.found, settings.model, alpha)
         slips = slips_in(fitted, measured, settings.model, alpha)
+        textbook = intra_block(fits[ErrorModel.BLOCKS])
+        if _has_a_zero(field) and field.transform != "sqrt":
+            facts["cv"] = error_cv(textbook.harvest, field.transform == "log")
         made = {
-            "anova": anova_table(fits[ErrorModel.BLOCKS]),
+            "anova": anova_table(textbook),
             "trial_plots": plot_table(fitted).assign(decisive=slips.lines),
             **rate_tables(fitted, field, settings, alpha, record),
         }
         made["trial_plots"]["suspect"] |= slips.lines
         without = slips.without and model_tables(slips.without, slips.without.model, alpha)
         chosen = fitted.model
-        del fitted, slips
+        del fitted, slips, textbook
         # Each fit of a large trial takes much memory, and is let go as soon as it is tabulated.
         each = [model_tables(fits.pop(model), chosen, alpha) for model in list(fits)]
         made |= {
             name: pd.concat([own[name] for own in each], ignore_index=True) for name in each[0]
         }
         facts["design_doubt"] = doubt_in_words(harvest, differing) if differing else ""
-        if _has_a_zero(field) and field.transform != "sqrt":
-            facts["cv"] = error_cv(harvest, field.transform == "log")
     else:
         made, without = constant_tables(harvest), None
         made |= {"anova": anova_table(None), **rate_tables(None, field, settings, alpha, record)}
@@ -98,7 +99,7 @@ def _chosen(
 
 def _has_a_zero(field: Field) -> bool:
     """Say whether the values are amounts, of which a percent means something."""
-    return field.has_scale and field.value_unit != _DATES
+    return field.has_scale and field.value_unit != DAY_OF_THE_YEAR
 
 
 def _as_measured(
@@ -106,7 +107,7 @@ def _as_measured(
 ) -> pd.DataFrame:
     """Add the raw means, and the BLUEs on the measured scale and in percent of the checks' mean."""
     raw = np.bincount(harvest.treatment.codes, measured) / harvest.lines_of_each
-    inverse = _INVERSES.get(field.transform)
+    inverse = INVERSES.get(field.transform)
     estimate = means.estimate.clip(lower=0) if field.transform == "sqrt" else means.estimate
     level = pd.Series(inverse(estimate.to_numpy()) if inverse else estimate, means.index)
     of_checks = level.where(means.is_check).groupby(means.model).transform("mean")

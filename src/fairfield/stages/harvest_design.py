@@ -16,7 +16,7 @@ from fairfield.shared.arrays import Integers
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.trials.analysis.doubts import Disagreement
 from fairfield.trials.analysis.effects import is_complete_factorial
-from fairfield.trials.analysis.harvest import Harvest, Stratum
+from fairfield.trials.analysis.harvest import Harvest, Stratum, same_groups
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS, NamedDesign
 from fairfield.trials.analysis.strata import declared_strata, stratum
 from fairfield.trials.analysis.sums_of_squares import PLOTS
@@ -58,7 +58,10 @@ def with_its_design(
         _check_named(harvest, name, named)
     found = found_design(harvest, others, randomized_by_us=bool(source.field_book))
     if listed is not None:
-        found = _beside_a_declaration(found, harvest, settings.strata is not None, record)
+        undeclared = replace(harvest, strata=harvest.strata[len(listed) :])
+        shown = found_design(undeclared, others, bool(source.field_book)) if listed else found
+        found = FoundDesign() if settings.strata is not None else _of_subsamples(found)
+        _warn_of_a_contradiction(undeclared, shown, [*harvest.strata, *found.strata], record)
     harvest = replace(harvest, strata=(*harvest.strata, *found.strata))
     _record_found(harvest, found, listed is not None or bool(source.field_book), record)
     return Designed(harvest, found, named.label if named else _described(harvest))
@@ -134,8 +137,8 @@ def _has(harvest: Harvest, key: str) -> bool:
 def _check_named(harvest: Harvest, name: str, named: NamedDesign) -> None:
     for key in (key for key in named.refuses if _has(harvest, key)):
         raise InputError(
-            f"{named.label} (`comparison.design: {name}`) has no use for `columns.{key}`. Remove "
-            "that key, or choose the design that the trial had."
+            f"{named.label} (`comparison.design: {name}`) has no use for `columns.{key}`, or a "
+            f"field book's {key}s. Remove that key, or choose the design that the trial had."
         )
     lines = [each for each in harvest.strata if [*each.headers] in _LINES]
     for own in (own for own in lines if not harvest.are_complete(own.groups)):
@@ -145,22 +148,27 @@ def _check_named(harvest: Harvest, name: str, named: NamedDesign) -> None:
         )
 
 
-def _beside_a_declaration(
-    found: FoundDesign, harvest: Harvest, whole: bool, record: Record
-) -> FoundDesign:
-    """Keep the signs of subsamples, unless the declaration is ``whole``, and warn of the others."""
+def _of_subsamples(found: FoundDesign) -> FoundDesign:
+    """Keep only the signs of subsamples, of which a design's name says nothing."""
 
     def kept(signs: list[Sign]) -> list[Sign]:
-        return [s for s in signs if not whole and all(each.name == PLOTS for each in s.strata)]
+        return [sign for sign in signs if all(each.name == PLOTS for each in sign.strata)]
 
-    for sign in found.taken:
-        if not kept([sign]):
-            keys = declaration(harvest, [*harvest.strata, *sign.strata])
+    return FoundDesign(kept(found.taken), kept(found.assumed), kept(found.possible))
+
+
+def _warn_of_a_contradiction(
+    harvest: Harvest, shown: FoundDesign, followed: Sequence[Stratum], record: Record
+) -> None:
+    """Warn if the places show a stratum that is not among those ``followed``."""
+    for sign in shown.taken:
+        if not all(any(same_groups(s.groups, f.groups) for f in followed) for s in sign.strata):
+            keys = declaration(harvest, [*harvest.strata, *shown.strata])
             record.warn(
                 f"The declared design is followed, but {sign.evidence}, which it does not explain. "
-                f"If that was planned, declare {keys}."
+                f"If that was planned, the tests are wrong: give {keys} in its place."
             )
-    return FoundDesign(kept(found.taken), kept(found.assumed), kept(found.possible))
+            return
 
 
 def _record_found(harvest: Harvest, found: FoundDesign, known: bool, record: Record) -> None:
@@ -194,7 +202,10 @@ def design_keys(harvest: Harvest, strata: Sequence[Stratum]) -> tuple[dict, list
         return {
             "design": blocks if len(harvest.replicate) > 1 or _has(harvest, "block") else "crd"
         }, factors
+    complete = bool(several) and all(harvest.are_complete(each.groups) for each in several)
     for name, named in NAMED_DESIGNS.items():
+        if complete != (named.lines == "complete"):
+            continue
         for order in permutations(factors) if len(factors) >= named.factors else ():
             listed = [[order[k] for k in each] for each in named.strata if len(each) < len(factors)]
             if own == set(map(frozenset, listed + _LINES * (named.lines == "complete"))):
@@ -225,12 +236,16 @@ def doubt_in_words(harvest: Harvest, differing: Disagreement) -> str:
     plain = [each for each in harvest.strata if not any(each is own for own in sign.strata)]
     subsamples = any(each.name == PLOTS for each in sign.strata)
     first = declaration(harvest, [*plain, *sign.strata])
+    first = f"the plots' column as `columns.plot`, or else {first} alone" if subsamples else first
+    others = harvest.row is None and harvest.factors and not subsamples
+    more = " If other factors had larger plots too, name that design instead." * bool(others)
     second = _only(plain) if subsamples else declaration(harvest, plain)
     return (
         f"The config does not give the whole design, and {sign.evidence}. If the "
         f"{' and '.join(each.name for each in sign.strata)} were units of the design, there is "
-        f"{with_} for {term}; if not, {without}. Settle it with `comparison.design` or "
-        f"`comparison.strata`: in the first case give {first}, and in the second {second}."
+        f"{with_} for {term}; if not, {without} and another LSD. Settle it with "
+        f"`comparison.design` or `comparison.strata`: in the first case give {first}, and in the "
+        f"second {second}.{more}"
     )
 
 

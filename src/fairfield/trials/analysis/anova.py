@@ -8,13 +8,30 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
+from fairfield.trials.analysis.doubts import fitted_if_estimable
 from fairfield.trials.analysis.effects import anova_f_tests, factors_of
-from fairfield.trials.analysis.harvest import Harvest
-from fairfield.trials.analysis.models import FittedModel
+from fairfield.trials.analysis.harvest import Harvest, Stratum
+from fairfield.trials.analysis.models import ErrorModel, FittedModel, incomplete_blocks
 from fairfield.trials.analysis.sums_of_squares import ErrorLine, error_lines, stratum_of
 
 _NUMBERS = ("freedom", "sum_of_squares", "mean_square", "statistic", "error_freedom", "p")
 _TYPES = {"source": "str", "kind": "str"} | dict.fromkeys(_NUMBERS, "float64")
+
+
+def intra_block(fitted: FittedModel) -> FittedModel:
+    """Refit the model `blocks` with any incomplete blocks fixed, as the textbook's ANOVA has them.
+
+    The fit stays as it is if some treatments could then not be compared.
+    """
+    harvest = fitted.harvest
+    blocks = [Stratum(term.name, term.groups, fixed=True) for term in incomplete_blocks(harvest)]
+    if not blocks or harvest.error_strata:
+        return fitted
+    within = replace(harvest, strata=(*harvest.strata, *blocks), blocks=None, row_column=False)
+    taken = harvest.contrasts.residual_df - within.contrasts.residual_df
+    if taken < sum(len(each) - len(harvest.replicate) for each in blocks):
+        return fitted
+    return fitted_if_estimable(within, ErrorModel.BLOCKS) or fitted
 
 
 def anova_table(fitted: FittedModel | None) -> pd.DataFrame:

@@ -18,6 +18,8 @@ from fairfield.trials.analysis.undeclared import FoundDesign, Sign
 
 # Units whose own error is significant at this level are real enough to doubt any verdict for.
 _EVIDENT = 0.01
+# At this level they also make the LSD of an effect on them wrong, even where the F tests agree.
+_CERTAIN = 0.001
 # A suspect plot with this share of the error's sum of squares decides too much.
 DECISIVE = 0.5
 # An outlier is doubted below the first p-value if it changes a verdict, always below the second.
@@ -52,6 +54,7 @@ def disagreement(
     differences count where the data show that the units have such an error.
     """
     harvest, own = fitted.harvest, p_values(fitted) if found.possible or found.assumed else {}
+    only_in_lsd = None
     for sign in (*found.assumed, *found.possible):
         is_taken = any(sign is each for each in found.assumed)
         others = tuple(s for s in harvest.strata if not any(s is each for each in sign.strata))
@@ -61,7 +64,8 @@ def disagreement(
         )
         applied = [set(harvest.factors_on(each.groups)) for each in sign.strata]
         on_units = [t for t in own if any({*factors_of(harvest, t)} <= each for each in applied)]
-        evident = _has_its_own_error(plain, richer)
+        own_error = _p_of_own_error(plain, richer)
+        evident = own_error < _EVIDENT
         if not (evident or is_taken or any(own[term] < alpha for term in on_units)):
             continue
         rival = p_values(fitted_if_estimable(plain if is_taken else richer, asked))
@@ -72,17 +76,19 @@ def disagreement(
             overstated = term in on_units and without < alpha
             if (with_ < alpha) != (without < alpha) and (overstated or evident):
                 return Disagreement(sign, term, with_, without)
-    return None
+            if overstated and own_error < _CERTAIN and not is_taken:
+                only_in_lsd = only_in_lsd or Disagreement(sign, term, with_, without)
+    return only_in_lsd
 
 
-def _has_its_own_error(plain: Harvest, richer: Harvest) -> bool:
-    """Say whether the further strata explain significantly more of the residual than chance."""
+def _p_of_own_error(plain: Harvest, richer: Harvest) -> float:
+    """Test whether the further strata explain more of the residual than chance would."""
     before, after = error_lines(plain)[-1], error_lines(richer)[-1]
     df = before.df - after.df
     if min(df, after.df) < 1 or not after.sum_of_squares:
-        return False
+        return 1.0
     ratio = (before.sum_of_squares - after.sum_of_squares) / df / after.mean_square
-    return bool(fdtrc(df, after.df, max(ratio, 0)) < _EVIDENT)
+    return float(fdtrc(df, after.df, max(ratio, 0)))
 
 
 def fitted_if_estimable(harvest: Harvest, asked: str | None) -> FittedModel | None:
@@ -90,7 +96,7 @@ def fitted_if_estimable(harvest: Harvest, asked: str | None) -> FittedModel | No
         check_estimable(harvest)
     except InputError:
         return None
-    return fitted_by_rule(harvest, asked)
+    return fitted_by_rule(harvest, asked) if np.ptp(harvest.values) else None
 
 
 class Slips(NamedTuple):
@@ -111,6 +117,9 @@ def slips_in(fitted: FittedModel, measured: Floats, asked: str | None, alpha: fl
     if not (residuals.suspect[worst] and decisive and residuals.outlier_p[worst] < _UNLIKELY):
         return none
     outlier = np.arange(len(measured)) == worst
+    if not np.ptp(measured[~outlier]):
+        # Such as a score of lodging, where one plot has lodged.
+        return none
     without = fitted_if_estimable(harvest.only(~outlier), asked)
     verdicts = [{t: p < alpha for t, p in p_values(each).items()} for each in (fitted, without)]
     matters = verdicts[0] != verdicts[1] or residuals.outlier_p[worst] < _GROSS

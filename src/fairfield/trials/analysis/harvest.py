@@ -40,12 +40,13 @@ class Stratum:
     """An error stratum: units of several lines that were randomized together, such as whole plots.
 
     ``groups`` numbers each line's unit from 0. ``headers`` mark a unit within a replicate, where
-    any do.
+    any do. One that is ``fixed`` is taken out as replicates are, even if it is not complete.
     """
 
     name: str
     groups: Integers
     headers: tuple[str, ...] = ()
+    fixed: bool = False
 
     def __len__(self) -> int:
         return int(self.groups.max()) + 1
@@ -89,7 +90,7 @@ class Harvest:
     @cached_property
     def complete_blocks(self) -> list[Stratum]:
         """The strata that are fixed as replicates are, such as the lines of a Latin square."""
-        return [each for each in self.strata if self.are_complete(each.groups)]
+        return [each for each in self.strata if each.fixed or self.are_complete(each.groups)]
 
     @cached_property
     def error_strata(self) -> list[Stratum]:
@@ -97,7 +98,8 @@ class Harvest:
         found: list[Stratum] = []
         for each in sorted(self.strata, key=len):
             repeated = any(same_groups(each.groups, other.groups) for other in found)
-            if not (repeated or len(each) == len(self.values) or self.are_complete(each.groups)):
+            fixed = any(each is other for other in self.complete_blocks)
+            if not (repeated or fixed or len(each) == len(self.values)):
                 found.append(each)
         return found
 

@@ -80,7 +80,7 @@ def covariances_of(harvest: Harvest) -> dict[ErrorModel, Covariance]:
     """
     own = [RandomTerm(residual_name(harvest), np.arange(len(harvest.values))), *_strata(harvest)]
     incomplete = _distinct(
-        harvest, own, _blocks(harvest) or _lines(harvest, harvest.replicate.codes)
+        harvest, own, incomplete_blocks(harvest) or _lines(harvest, harvest.replicate.codes)
     )
     found = {ErrorModel.BLOCKS: Covariance(own)}
     if len(incomplete) > len(own):
@@ -100,7 +100,9 @@ def spatial_covariance(harvest: Harvest) -> Covariance:
         if harvest.row_column
         else lines
     )
-    return Covariance(_distinct(harvest, own, _blocks(harvest) + lines), harvest.surface, PRIOR)
+    return Covariance(
+        _distinct(harvest, own, incomplete_blocks(harvest) + lines), harvest.surface, PRIOR
+    )
 
 
 def fitted_model(harvest: Harvest, model: ErrorModel, covariance: Covariance) -> FittedModel:
@@ -138,7 +140,7 @@ def _lines(harvest: Harvest, within: Integers, share: float | None = None) -> li
     ]
 
 
-def _blocks(harvest: Harvest) -> list[RandomTerm]:
+def incomplete_blocks(harvest: Harvest) -> list[RandomTerm]:
     """Return the incomplete blocks that the design is known to have."""
     blocks = [] if harvest.blocks is None else [RandomTerm("blocks", harvest.blocks)]
     return blocks + (_lines(harvest, harvest.replicate.codes) if harvest.row_column else [])
@@ -172,7 +174,7 @@ def chosen_model(
     """
     if asked and ErrorModel(asked) in models:
         return ErrorModel(asked), "The config asks for this model."
-    blocked = bool(_blocks(harvest)) and ErrorModel.INCOMPLETE_BLOCKS in models
+    blocked = bool(incomplete_blocks(harvest)) and ErrorModel.INCOMPLETE_BLOCKS in models
     own, df = (
         ErrorModel.INCOMPLETE_BLOCKS if blocked else ErrorModel.BLOCKS,
         least_error_df(harvest),
