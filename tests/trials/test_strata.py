@@ -187,3 +187,46 @@ def test_a_trait_that_is_constant_at_one_site_is_a_note(tmp_path):
     traits = pd.read_parquet(tmp_path / "results/entries_by_traits.parquet")
     assert traits.groupby(["trial", "trait"]).size().tolist() == [12] * 4
     assert "not confirmed" not in fairfield("verify", tmp_path / "results", "--strict").stdout
+
+
+def test_the_anova_of_incomplete_blocks_is_within_the_blocks():
+    plots = CASES["augmented"].randomized(np.random.default_rng(1))
+    plots["y"] = 50 + 3 * plots.block + np.random.default_rng(2).normal(size=60)
+
+    def squares(*keys):
+        design = pd.get_dummies(plots[list(keys)].astype(str)).to_numpy(float)
+        return np.square(plots.y - design @ np.linalg.lstsq(design, plots.y)[0]).sum()
+
+    found = compared(plots, "a", "y", {"block": "block"}, comparison={"design": "augmented"})
+    lines = found.table("anova").set_index("source")
+    assert lines.freedom.to_dict() == {"blocks": 5, "treatments": 39, "error": 15, "total": 59}
+    error = squares("block", "a")
+    assert lines.sum_of_squares[["treatments", "error"]].tolist() == pytest.approx(
+        [squares("block") - error, error]
+    )
+
+
+def test_only_a_design_that_the_places_contradict_is_warned_of():
+    def warnings(file, treatment, design, **keys):
+        return " ".join(compared(file, treatment, comparison={"design": design}, **keys).warnings)
+
+    assert "does not explain" not in warnings("latin4", "gen", "latin_square", columns=PLACES)
+    assert "`columns.treatment: [sowing, variety]`" in warnings(
+        "split_wrapped", ["variety", "sowing"], "split_plot"
+    )
+
+
+@pytest.mark.parametrize(
+    ("column", "typed", "words"),
+    [("entry", 2, "has '2' twice, and no 1"), ("rep", 11, "'11' has only 1")],
+)
+def test_a_label_that_breaks_the_complete_blocks_is_named(column, typed, words):
+    plots = pd.read_csv(HARVESTS / "no_places.csv")
+    plots.loc[0, column] = typed
+    assert words in " ".join(compared(plots, "entry", columns=IN_REPS).warnings)
+
+
+def test_one_lodged_plot_is_no_difference_and_no_slip():
+    plots = pd.read_csv(HARVESTS / "no_places.csv").assign(lodged=[1] + [0] * 35)
+    answer = compared(plots, "entry", "lodged", IN_REPS).answer
+    assert answer.status == "ok" and "no clear difference" in str(answer)

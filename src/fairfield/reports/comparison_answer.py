@@ -4,14 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from fairfield.reading.parse.table import label_key
+from fairfield.reading.parse.dates import DAY_OF_THE_YEAR
 from fairfield.reports.response import response_in_words
 from fairfield.reports.words import number, p_value, to_precision
 from fairfield.shared.errors import Outcome, listed
 from fairfield.shared.field import Field
-from fairfield.stages.comparison import SECOND_OPINION
+from fairfield.stages.comparison import INVERSES, SECOND_OPINION
+from fairfield.stages.rates import rates_in
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.analysis.doubts import DECISIVE
 from fairfield.trials.analysis.effects import TREATMENTS
@@ -170,7 +172,7 @@ def rate_means(tables: Tables) -> pd.DataFrame:
         if len(own)
         else chosen(tables, "treatment_means").rename(columns={"treatment": "level"})
     )
-    return own.assign(rate=own.level.map(label_key)).sort_values("rate")
+    return own.assign(rate=rates_in(list(own.level))).sort_values("rate")
 
 
 def _response(tables: Tables, alpha: float) -> list[str]:
@@ -186,10 +188,14 @@ def _response(tables: Tables, alpha: float) -> list[str]:
         chosen(tables, "trial_tests").set_index("term").p,
         response[response.chosen].response_p.item(),
     )
+    pairs = (term.split(" × ") for term, p in tests.items() if p < alpha)
+    others = list(dict.fromkeys(f for own in pairs if factor in own for f in own if f != factor))
     only_a_trend = bool(trend < alpha <= tests.get(factor, tests.iloc[0]))
     return [
         *_best_levels(tables, model, but=factor),
         *[f"A curve through the rates is significant, though ({p_value(trend)})."] * only_a_trend,
+        *[f"The response differs with {listed(others)}: this is only for their average."]
+        * bool(others),
         response_in_words(factor, response, tried, priced, alpha),
     ]
 
@@ -224,8 +230,7 @@ def _standing(
     """Say how the best mean stands to the others. With no ``lsd``, no F test is significant."""
     means = means.assign(label=names).sort_values("rank")
     top, rest, words = means.iloc[0], means.iloc[1:], WORDS[model.better]
-    unit = _SCALES.get(field.transform, field.value_unit)
-    mean = f"{to_precision(top.estimate, model.sed)} {unit}".strip()
+    mean = _mean_in_words(top.estimate, model.sed, field)
     opening = f"{top.label} has the {words.best} mean, {mean}"
     if lsd is None:
         return f"{opening}, but that may be chance."
@@ -242,6 +247,18 @@ def _standing(
     by_pair = ", and more for some pairs" * bool(((tied.estimate - top.estimate).abs() > lsd).any())
     least = f"LSD {to_precision(lsd, model.sed)} at {100 * model.alpha:g}%{by_pair}"
     return f"{opening}, {standing} ({least})."
+
+
+def _mean_in_words(estimate: float, sed: float, field: Field) -> str:
+    mean = to_precision(estimate, sed)
+    if field.transform in _SCALES:
+        measured = f"{number(INVERSES[field.transform](np.array(estimate)))} {field.value_unit}"
+        return f"{measured.strip()} ({mean} {_SCALES[field.transform]})"
+    return (
+        f"day {mean} of the year"
+        if field.value_unit == DAY_OF_THE_YEAR
+        else f"{mean} {field.value_unit}".strip()
+    )
 
 
 def _against_checks(tables: Tables, model: Any) -> list[str]:

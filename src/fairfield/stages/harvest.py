@@ -32,6 +32,7 @@ from fairfield.trials.analysis.models import ErrorModel
 
 _TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"log": np.log, "sqrt": np.sqrt}
 _AFFECTED = 0.01
+_TINY, _FEW_CELLS = 0.3, 3
 _FILLER = r"(?i)fill(er)?s?[\W_]*\d*"
 _CONTROL = r"(?i)check|control|untreated"
 
@@ -89,12 +90,45 @@ def harvest_of(
     if factors and not is_complete_factorial(harvest):
         record.warn(
             "Some combinations of the factors have no plot, so there are no main effects, and "
-            "each combination is taken as a treatment of its own."
+            "each combination is taken as a treatment of its own." + _rare_level(harvest)
         )
+    _warn_of_uneven_replicates(harvest, record)
     rate_factor(harvest, field, settings)
     _warn_of_affected_covariates(harvest, record)
     harvest = replace(harvest, checks=_checks(harvest, lines, checks, record))
     return designed._replace(harvest=harvest), lines
+
+
+def _rare_level(harvest: Harvest) -> str:
+    """Name a level with a single plot, where the others have many: it may be a typing error."""
+    for factor in harvest.factors:
+        counts = np.bincount(harvest.factor_levels[factor.header])
+        if counts.min() == 1 < np.median(counts):
+            name = factor.names[counts.argmin()]
+            return f" Only one plot has '{name}' for {factor.header}: check its spelling."
+    return ""
+
+
+def _warn_of_uneven_replicates(harvest: Harvest, record: Record) -> None:
+    """Warn of the few cells that break complete blocks, as a wrong name or a pasted line does."""
+    treatment, replicate = harvest.treatment, harvest.replicate
+    cells = np.zeros((len(replicate), len(treatment)), int)
+    np.add.at(cells, (replicate.codes, treatment.codes), 1)
+    sizes = cells.sum(axis=1)
+    for place in np.flatnonzero(sizes < _TINY * np.median(sizes)):
+        record.warn(
+            f"The replicate '{replicate.names[place]}' has only {sizes[place]} of the usual "
+            f"{np.median(sizes):.0f} plots. Check its label: every mean is over all the replicates."
+        )
+    doubled = (cells == 2) & (np.quantile(cells, 0.5, axis=0, method="lower") == 1)
+    if len(replicate) > 1 and np.median(cells) == 1 and doubled.sum() <= _FEW_CELLS:
+        for place, twice in np.argwhere(doubled):
+            absent = [treatment.names[k] for k in np.flatnonzero(cells[place] == 0)]
+            record.warn(
+                f"The replicate '{replicate.names[place]}' has '{treatment.names[twice]}' twice"
+                f"{f', and no {listed(absent, 3)}' * bool(absent)}. Check for a wrong name, or a "
+                "line that was entered twice."
+            )
 
 
 def _warn_of_affected_covariates(harvest: Harvest, record: Record) -> None:
@@ -152,7 +186,11 @@ def _checks(
         given = list(plots.treatment[plots.role == "check"].unique())
     keys = list(map(label_key, names))
     for name in (name for name in given if label_key(name) not in keys):
-        record.warn(f"The check '{name}' has no plot with a value. {suggestion(name, names)}")
+        a_level = any(name in factor.names for factor in harvest.factors)
+        problem = (
+            "is a level, and must be a whole treatment" if a_level else "has no plot with a value"
+        )
+        record.warn(f"The check '{name}' {problem}. {suggestion(name, names)}")
     if given:
         # Sister lines such as 7.1 and 7.10 have one key, so the very name comes first.
         exact = {name: place for place, name in enumerate(names)}

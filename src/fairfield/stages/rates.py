@@ -1,6 +1,7 @@
 """Find the factor of a trial that is a quantity, and fit the response to it."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from fairfield.trials.analysis.response import no_response, response_tables
 
 _MIN_RATES, _MAX_RATES = 3, 15
 _RATE = r"(.*[\W_])?(n|p|k|nitro(gen)?|fert\w*|lime|\w*rates?|dos(e|age|is)|density|kg.*)([\W_].*)?"
+_AMOUNT = r"([^\d-]*?)(-?\d+(?:[.,]\d+)?)(\D*)"
 _ENTRY = r".*(gen|entr|line|variet|cultivar|clone|hybrid|access|name|code|year|date).*"
 
 
@@ -59,20 +61,34 @@ def rate_factor(harvest: Harvest, field: Field, settings: ComparisonSettings) ->
     return likely[0] if likely and complete else None
 
 
-def _rates_of(factor: Labels) -> Floats:
-    return np.array([float(label_key(name)) for name in factor.names])
+def rates_in(names: Sequence[str]) -> Floats:
+    """Return the amounts in some names, or NaN unless they differ only by an amount.
+
+    >>> rates_in(["N0", "N50"]).tolist(), rates_in(["0,5 t", "2 t"]).tolist()
+    ([0.0, 50.0], [0.5, 2.0])
+    """
+    found = [match for name in names if (match := re.fullmatch(_AMOUNT, name))]
+    if len(found) < len(names) or len({(each[1], each[3]) for each in found}) > 1:
+        return np.full(len(names), np.nan)
+    return np.array([float(each[2].replace(",", ".")) for each in found])
 
 
 def _are_rates(factor: Labels) -> bool:
-    rates = {key for key in map(label_key, factor.names) if isinstance(key, float)}
-    return len(rates) == len(factor) >= _MIN_RATES
+    rates = rates_in(factor.names)
+    return bool(np.isfinite(rates).all()) and len(set(rates)) == len(factor) >= _MIN_RATES
 
 
 def _is_a_quantity(factor: Labels) -> bool:
-    """Say whether numbers are amounts. Entries are often numbered too, one after another."""
-    header, rates = folded(factor.header), _rates_of(factor)
+    """Say whether numbers are amounts. Entries and codes are numbered too, one after another."""
+    header, rates = folded(factor.header), rates_in(factor.names)
+    plain, consecutive = (
+        isinstance(label_key(factor.names[0]), float),
+        np.median(np.diff(np.sort(rates))) == 1,
+    )
     if re.fullmatch(_RATE, header):
-        return True
+        return plain or not consecutive
+    if not plain:
+        return rates.min() == 0 and not consecutive
     numbered = np.median(np.diff(np.sort(rates))) <= 1 and rates.min() != 0
     return not (numbered or re.fullmatch(_ENTRY, header) or len(rates) > _MAX_RATES)
 
@@ -88,7 +104,7 @@ def rate_tables(
     factor = rate_factor(fitted.harvest, field, settings) if fitted else None
     if fitted is None or factor is None:
         return _of_factor(no_response(), "", None)
-    rates = _rates_of(factor)
+    rates = rates_in(factor.names)
     weights = level_weights(factor)[np.argsort(rates)]
     tests = {factors_of(fitted.harvest, term): test for term, test in anova_f_tests(fitted)}
     for term, test in tests.items():
