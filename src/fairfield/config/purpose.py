@@ -38,6 +38,8 @@ class Purpose:
         compares: Whether the data are the harvest of a trial, whose treatments are the subject.
         lays_out_plots: Whether the land is for a trial. If not, it is an area to sample.
         takes_a_cv: Whether a guessed CV can stand in for data.
+        reads_results: Whether the data are a survey's samples, to be read as one value for each
+            place and visit.
     """
 
     name: str
@@ -56,6 +58,12 @@ class Purpose:
     compares: bool = False
     lays_out_plots: bool = False
     takes_a_cv: bool = False
+    reads_results: bool = False
+
+    @property
+    def needs_places(self) -> bool:
+        """Whether results with no x and y are of no use to it."""
+        return not self.reads_results or "predictions" in self.needs
 
     @property
     def plans_a_map(self) -> bool:

@@ -13,6 +13,7 @@ from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.reading.detect.sheet import folded
 from fairfield.reading.layouts import layouts
 from fairfield.reading.layouts.grid import require_places
+from fairfield.reading.samples import keys as sample_keys
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
@@ -54,6 +55,26 @@ class Dataset(Stages, Source):
             points = pointlike or not purpose.can_have_a_variogram
         return given | {"layout": "points"} if points else given
 
+    @model_validator(mode="before")
+    @classmethod
+    def _results_are_points(cls, given: Any) -> Any:
+        """Take a survey's results to be of points, and to be on their sheet if no file is named."""
+        if not isinstance(given, dict):
+            return given
+        purpose, sheet = purposes().get(str(given.get("purpose"))), given.get("sample_sheet")
+        if sheet and not (given.get("path") or given.get("url")):
+            given = given | {"path": sheet}
+        columns = given.get("columns")
+        in_rows = isinstance(columns, dict) and "row" in columns
+        results = sheet or (purpose and purpose.reads_results and not in_rows)
+        return given | {"layout": given.get("layout") or "points"} if results else given
+
+    @property
+    def has_results(self) -> bool:
+        """Whether its lines are read as the results of a survey."""
+        asked = self.sample_sheet or (self.purpose and purposes()[self.purpose].reads_results)
+        return bool(asked) and self.layout == "points"
+
     @property
     def scattered(self) -> bool:
         return layouts()[self.layout].scattered
@@ -64,13 +85,22 @@ class Dataset(Stages, Source):
         if self.layout not in known:
             problem = f"unknown layout '{self.layout}'. {suggestion(self.layout, known)}"
             raise KeyedError(problem, "layout")
-        for key in sorted(self.changed - known[self.layout].keys):
+        if self.sample_sheet and not self.has_results:
+            raise KeyedError("the places of a sample sheet are points. Remove the key.", "layout")
+        for key in () if self.has_results else sample_keys.OF_RESULTS:
+            if getattr(self.columns, key):
+                problem = "this is for samples that are back. Give `purpose: estimate` and"
+                raise KeyedError(f"{problem} `layout: points`, or remove it.", "columns", key)
+        of_trees = {"diameter_unit"} if self.has_results else set()
+        for key in sorted(self.changed - known[self.layout].keys - of_trees):
             if others := ", ".join(name for name, each in known.items() if key in each.keys):
                 raise KeyedError(f"this key is only for the layouts {others}. Remove it.", key)
         if self.design.prescription and not self.in_strips:
             raise KeyedError("`design.prescription` is for the strips of a yield map. Remove it.")
+        if self.has_results:
+            sample_keys.validate(self)
         # The purpose itself refuses a comparison with no treatments, and says what it needs.
-        if self.has_treatments or not (self.purpose and purposes()[self.purpose].compares):
+        elif self.has_treatments or not (self.purpose and purposes()[self.purpose].compares):
             known[self.layout].validate(self)
         return self
 
@@ -209,8 +239,9 @@ class Config(Stages):
         return {name: known[name] for name in names}
 
     def purpose_of(self, dataset: Dataset) -> Purpose:
-        if dataset.purpose:
-            return purposes()[dataset.purpose]
+        """Return a dataset's purpose. That of a map's sheet is settled later, by `series_of`."""
+        if dataset.purpose or dataset.sample_sheet:
+            return purposes()[dataset.purpose or "estimate"]
         sections = Stages(**self.sections_of(dataset))
         return next(each for each in purposes().values() if each.is_default(dataset, sections))
 

@@ -12,15 +12,19 @@ from fairfield.config.purposes import purposes
 from fairfield.config.schema import Config, Dataset, PurposeName, WhichTables
 from fairfield.config.sections import Stages
 from fairfield.reading.companions import companions
-from fairfield.reading.detect.formats import Data, detect, name_of
-from fairfield.reading.parse.long_table import split_labels
+from fairfield.reading.detect.formats import Data, as_sheet, detect, name_of
+from fairfield.reading.parse.long_table import groups_in, split_labels
+from fairfield.reading.parse.table import filtered
 from fairfield.reading.pinned import local_file, pinned_file
 from fairfield.reading.record import Record
+from fairfield.reading.samples.lines import result_table
+from fairfield.reading.samples.sheet import open_sample_sheet
 from fairfield.reading.source import STRAIGHT, Source
 from fairfield.reading.steps import SIDE_KEYS, SideFiles
 from fairfield.shared import limits
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
+from fairfield.shared.keys import KeyedError
 
 
 class Series(Stages):
@@ -53,6 +57,14 @@ class Series(Stages):
     @property
     def compares(self) -> bool:
         return purposes()[self.purpose].compares
+
+    @property
+    def reads_results(self) -> bool:
+        return purposes()[self.purpose].reads_results
+
+    @property
+    def needs_places(self) -> bool:
+        return purposes()[self.purpose].needs_places
 
     @property
     def plans_a_map(self) -> bool:
@@ -128,7 +140,7 @@ def series_of(
     config: Config, name: str, data: Data | None, files: Files
 ) -> list[tuple[str, Series]]:
     """Return a named series for each value column and each group of a dataset."""
-    dataset = config.datasets[name]
+    dataset = _with_the_purpose_of_its_sheet(config, config.datasets[name], files)
     purpose = config.purpose_of(dataset)
     shared = {
         "checksum": files.data and files.checksums[files.data],
@@ -147,6 +159,21 @@ def series_of(
         (part, Series(source=own, **shared, **({"trial": group} if together else {})))
         for part, group, own in _sources(name, dataset, data)
     ]
+
+
+def _with_the_purpose_of_its_sheet(config: Config, dataset: Dataset, files: Files) -> Dataset:
+    """Ask for the map, where a dataset names no purpose and its sheet was planned for one."""
+    if dataset.purpose or files.beside.sample_sheet is None:
+        return dataset
+    sheet = open_sample_sheet(files.beside.sample_sheet, dataset, Record())
+    if sheet.facts.purpose != "map" or "kriging" not in purposes():
+        return dataset
+    dataset = dataset.model_copy(update={"purpose": "kriging"})
+    try:
+        config.purpose_of(dataset).check(dataset, Stages(**config.sections_of(dataset)))
+    except KeyedError as error:
+        raise InputError(f"{sheet.name} is the sheet of a map, for which {error}") from None
+    return dataset
 
 
 def share_a_plan(one: Series, other: Series) -> bool:
@@ -180,7 +207,7 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
     if dataset.split_by:
         variants = [
             (_named(name, "-".join(group.values())), keys | {"where": dataset.where | group})
-            for group in split_labels(detect(data, dataset, Record()), dataset)
+            for group in _groups(dataset, data)
         ]
     if len(variants) * len(dataset.value_columns) > limits.SERIES:
         raise InputError(f"`split_by` gives over {limits.SERIES:,} series, the limit. Check it.")
@@ -195,6 +222,14 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
         for group, own in variants
         for value in dataset.value_columns
     ]
+
+
+def _groups(dataset: Dataset, data: Data) -> list[dict[str, str]]:
+    content = detect(data, dataset, Record())
+    if not dataset.has_results:
+        return split_labels(content, dataset)
+    table = result_table(as_sheet(content), dataset, Record())
+    return groups_in(filtered(table, dataset.conditions, Record()), dataset)
 
 
 def _file_name(path: str) -> str:

@@ -90,9 +90,12 @@ class Columns(Section):
     stratum: Label | None = Field(None, description="Of a sample: one of the `strata`.")
     composite: Label | None = Field(None, description="The bag that a core was bulked into.")
     place: Label | None = Field(None, description="The id of a place that has several lines.")
-    visit: Label | None = Field(None, description="The year or campaign, to estimate a change.")
+    visit: Label | Annotated[list[Label], Field(min_length=2, max_length=50)] | None = Field(
+        None, description="The year or campaign; or in place of `value`, a column for each visit."
+    )
     top: Label | None = Field(None, description="The depth at which a horizon starts.")
     bottom: Label | None = Field(None, description="The depth at which it ends.")
+    area: Label | None = Field(None, description="Of a list of trees: the plot's area, in m².")
 
 
 class Numbering(Section):

@@ -9,12 +9,17 @@ import pandas as pd
 from fairfield.reading import systems
 from fairfield.reading.bounding import frame_of, laid_in
 from fairfield.reading.check import warn_of_trend_and_outliers
-from fairfield.reading.detect.formats import Data
+from fairfield.reading.detect.formats import Data, name_of
 from fairfield.reading.layout import Farm, Placed
 from fairfield.reading.parse.dates import DAY_OF_THE_YEAR
 from fairfield.reading.preparation.extent import around_grid, around_points, around_shape, stepped
 from fairfield.reading.preparation.values import analysed, are_signed
 from fairfield.reading.record import Record
+from fairfield.reading.samples.facts import facts_table
+from fairfield.reading.samples.linking import not_reached
+from fairfield.reading.samples.preparing import checked, prepared
+from fairfield.reading.samples.results import read_samples
+from fairfield.reading.samples.strata import spelled_as, strata_of_a_sheet
 from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles, outline_of, read
 from fairfield.reading.strata import strata_table
@@ -34,16 +39,36 @@ _NO_RECORDS = pd.DataFrame(columns=list(_RECORD_TYPES)).astype(_RECORD_TYPES)
 
 
 def ingest(
-    tables: Tables, source: Source, compares: bool, data: Data | None, files: SideFiles
+    tables: Tables,
+    source: Source,
+    compares: bool,
+    reads_results: bool,
+    needs_places: bool,
+    depth: float | None,
+    data: Data | None,
+    files: SideFiles,
 ) -> dict[str, pd.DataFrame]:
     record, inside, suspects = Record(), None, np.empty(0, int)
     outline = outline_of(source, files.boundary, record)
+    sheet, unreached = None, not_reached(None, pd.DataFrame(), record)
     if data is None:
         where, length_unit = frame_of(outline, source, record) if outline else (Georeference(), "")
         units = pd.DataFrame(columns=["x", "y", "value"], dtype=float)
         placed = Placed(units, source.support, length_unit=length_unit, georeference=where)
         shape = outline and laid_in(outline, where)
         field = _planned(source, placed, shape, record)
+    elif source.layout == "points" and (reads_results or source.sample_sheet):
+        results = read_samples(data, source, outline, files.sample_sheet, depth, record)
+        _, source, outline, sheet, unreached = results
+        placed = checked(results.placed, source, name_of(data), reads_results, needs_places, record)
+        units = prepared(placed, source, record)
+        shape = outline and laid_in(outline, placed.georeference)
+        field = _field(source, placed, units)
+        if placed.located:
+            suspects = warn_of_trend_and_outliers(units, source.trend, source.layout, record)
+            field, shape = around_points(field, units.drop_duplicates(["x", "y"]), shape, record)
+        elif shape is not None:
+            field = around_shape(field, shape)
     else:
         placed = read(data, source, outline, files, record, compares)
         # Beside a curved line an outline may fold. What lies outside it has been left out.
@@ -52,6 +77,8 @@ def ingest(
         effects = tables.get("treatment_effects")
         plans = effects is not None or not compares
         units = analysed(placed.units, source.transform, source.trend, effects, plans, record)
+        if reads_results and "measured" not in units:
+            units = units.assign(measured=placed.units["value"])
         if placed.located:
             # A comparison has suspects of its own, and its analysis allows for a trend.
             suspects = warn_of_trend_and_outliers(
@@ -64,6 +91,11 @@ def ingest(
             grid = as_grid(units) if placed.grid is None else placed.grid
             field, inside = around_grid(field, grid, shape, record)
     strata = strata_table(source, files.strata, placed.georeference, record)
+    if sheet and sheet.facts.strata and source.strata is None:
+        strata = strata_of_a_sheet(sheet.facts, placed.georeference).astype(strata.dtypes)
+    if "stratum" in units:
+        units = units.assign(stratum=spelled_as(units.stratum, strata))
+        unreached = unreached.assign(stratum=spelled_as(unreached.stratum, strata))
     return {
         "observations": units,
         "field": field.to_frame(),
@@ -71,6 +103,8 @@ def ingest(
         "georeference": placed.georeference.to_frame(),
         "events": placed.events,
         "strata": strata,
+        "sheet_facts": facts_table(sheet.facts if sheet else None),
+        "unreached": unreached,
         **_farm_tables(placed.farm),
         "suspects": units.iloc[suspects].assign(observation=suspects),
         "ingest_record": record.to_frame(),

@@ -23,7 +23,8 @@ def screened(
         harvest_of(plots, field, series.source, *given, record)
         warnings += record.warnings
         series = series if can_plan_from(series, tables) else series.without_a_plan()
-    if field.observations and graph_for(series.purpose)["empirical_variogram"].essential:
+    needs_lags = series.needs_places and graph_for(series.purpose)["empirical_variogram"].essential
+    if field.observations and needs_lags:
         lag_edges(field, tables.points, series.variogram.binning)
     return series, tables, warnings
 

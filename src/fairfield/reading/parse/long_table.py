@@ -46,7 +46,7 @@ def read_lines(
         raise InputError(f"{name} has over {limits.POINTS:,} points, the limit. Split it.")
     numbers = NumberReader(table.sheet, source, record)
     frame = pd.DataFrame(
-        {key: _places(table, key, at, numbers, record) for key, at in places.items()},
+        {key: place_column(table, key, at, numbers, record) for key, at in places.items()},
         table.sheet.text.index,
     )
     measured = [
@@ -76,7 +76,7 @@ def read_lines(
     return Lines(frame, table, WGS84 if angles else own, value_unit)
 
 
-def _places(
+def place_column(
     table: Table, key: str, column: int, numbers: NumberReader, record: Record
 ) -> pd.Series:
     cells, what = table.sheet.text[column], f"column '{table.headers[column]}'"
@@ -97,6 +97,10 @@ def split_labels(content: Content, source: Source) -> list[dict[str, str]]:
         table = table_by_ids(content, source, Record())
     else:
         table, _, _ = _records(content, source, Record())
+    return groups_in(table, source)
+
+
+def groups_in(table: Table, source: Source) -> list[dict[str, str]]:
     columns = [table.sheet.text[table.column(key, "split_by")] for key in source.split_columns]
     for header, cells in zip(source.split_columns, columns, strict=True):
         if (blank := is_missing(cells)).any():

@@ -1,0 +1,70 @@
+"""Which lines are of one place and visit, and the mean of those that are laboratory repeats."""
+
+import numpy as np
+import pandas as pd
+
+from fairfield.reading.record import Record
+from fairfield.shared.errors import InputError, listed
+
+_OF_A_PLACE = ("place", "stratum", "composite", "visit", "role")
+# Lines of one place lie within this share of the span of all places.
+_TOGETHER = 0.02
+
+
+def numbered(lines: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Add `sample`, a number for each place and visit. Without ids, x and y mark a place."""
+    needed = lines["value"].notna() if "value" in lines else pd.Series(True, lines.index)
+    marks = ["place"] if "place" in lines else ["x", "y"] if "x" in lines else ["line"]
+    marks += list(lines.filter(["visit"] if "place" in lines else ["visit", "composite"]))
+    blank = lines[marks].isna() | (lines[marks] == "")
+    for key in marks:
+        if (lost := blank[key] & needed).any():
+            raise InputError(
+                f"{name}, line {lines.line[lost].iloc[0]} has a value but no {key} "
+                f"(`columns.{key}`). Fill it in, or delete the line."
+            )
+    lines = lines[~blank.any(axis=1)]
+    return lines.assign(sample=lines.groupby(marks, observed=True, sort=False).ngroup())
+
+
+def described(lines: pd.DataFrame, name: str, record: Record, trees: bool) -> pd.DataFrame:
+    """Return each sample's first line, place and labels. One of its lines may give them for all."""
+    labels = lines.filter(_OF_A_PLACE).replace("", np.nan).groupby(lines["sample"])
+    samples = labels.first().assign(line=lines.groupby("sample").line.min())
+    for key in samples.columns.intersection(["stratum", "composite"]):
+        if (several := labels[key].nunique() > 1).any():
+            own = lines[lines["sample"] == several.idxmax()]
+            raise InputError(
+                f"{name}, line {own.line.iloc[0]}: the lines of {sample_names(own)[0]} differ in "
+                f"their {key}: {listed(list(own[key].unique()))}. Correct that, or give each "
+                "place an id of its own."
+            )
+    if "x" not in lines:
+        return samples
+    places = lines.groupby("sample")[["x", "y"]]
+    low, spread = places.min(), places.max() - places.min()
+    samples[["x", "y"]] = low + spread / 2
+    apart = np.hypot(spread.x, spread.y) > _TOGETHER * np.hypot(*(low.max() - low.min()))
+    if apart.any() and not trees:
+        record.warn(
+            f"The lines of one place lie far apart at {listed(sample_names(samples[apart]))}, and "
+            "their middle is taken. Correct x and y, or give each place an id of its own."
+        )
+    return samples
+
+
+def sample_names(samples: pd.DataFrame) -> list[str]:
+    """Name each sample for a message, by its id or else its line, and by its visit."""
+    names = samples.place if "place" in samples else "the place of line " + samples.line.astype(str)
+    return list(names + " (" + samples.visit.astype(str) + ")" if "visit" in samples else names)
+
+
+def repeats_averaged(lines: pd.DataFrame, samples: pd.DataFrame, record: Record) -> pd.Series:
+    values = lines.groupby("sample")["value"]
+    if (repeated := values.count() > 1).any():
+        record.warn(
+            f"{repeated.sum():,} places have several lines, which are averaged as laboratory "
+            f"repeats: {listed(sample_names(samples[repeated]), 3)}. If they are horizons or "
+            "visits, name `top` and `bottom`, or `visit`, under `columns`."
+        )
+    return values.mean()

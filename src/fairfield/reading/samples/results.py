@@ -1,0 +1,211 @@
+"""The steps from a file of results to one located value for each place and visit."""
+
+import math
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from fairfield.reading import systems
+from fairfield.reading.boundary import Outline
+from fairfield.reading.bounding import frame_of, with_checked_crs, within
+from fairfield.reading.check import check_transformable
+from fairfield.reading.coordinates import in_lengths
+from fairfield.reading.detect.formats import Data, as_sheet, detect
+from fairfield.reading.layout import Placed
+from fairfield.reading.parse.long_table import Lines
+from fairfield.reading.record import Record
+from fairfield.reading.samples import horizons, linking, places, trees
+from fairfield.reading.samples.bags import with_values_of_bags
+from fairfield.reading.samples.keys import lists_trees, value_headers
+from fairfield.reading.samples.lines import LABELS, read_results
+from fairfield.reading.samples.sheet import (
+    SampleSheet,
+    marks_in,
+    open_sample_sheet,
+    read_sample_sheet,
+)
+from fairfield.reading.samples.visits import split_headers
+from fairfield.reading.source import Source
+from fairfield.reading.strays import without_strays
+from fairfield.shared.errors import InputError
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.georeference import Georeference
+
+_FEWEST = 2
+_PER_AREA = (
+    r"(?i).*[\W_](t|mg|kg|g|m2|m3|m²|m³)[\W_]*(?:c[\W_]+)?(?:per[\W_]*)?(ha|m2|m²)(?:-1)?\W?"
+)
+
+
+class Results(NamedTuple):
+    """A survey's samples. ``source`` and ``outline`` have been completed from the ``sheet``."""
+
+    placed: Placed
+    source: Source
+    outline: Outline | None
+    sheet: SampleSheet | None
+    unreached: pd.DataFrame
+
+
+def read_samples(
+    data: Data,
+    source: Source,
+    outline: Outline | None,
+    sheet_file: Data | None,
+    depth: float | None,
+    record: Record,
+) -> Results:
+    """Read results. A file that is itself a sheet of ours needs no ``sheet_file``."""
+    cells = as_sheet(detect(data, source, record))
+    own_lines = bool(marks_in(cells)) and (sheet_file is None or _same(sheet_file, data))
+    sheet = None
+    if own_lines:
+        sheet = read_sample_sheet(cells, source, record)
+    elif sheet_file is not None:
+        sheet = open_sample_sheet(sheet_file, source, record)
+    if sheet:
+        source = linking.completed(source, sheet, cells)
+        if sheet.outline and not (outline or source.extent):
+            outline = with_checked_crs(sheet.outline, source, record)
+    read = read_results(cells, source, record)
+    lines = read.frame.rename_axis("line").reset_index()
+    if sheet:
+        lines = linking.linked(lines, sheet, read.name, own_lines, record)
+    lines = places.numbered(lines, read.name)
+    samples = _samples(lines, read, source, sheet, depth, record)
+    unreached = linking.not_reached(sheet, samples, record)
+    support = trees.plot_support(lines, source) if lists_trees(source) else source.support
+    placed = _placed(samples, read, source, support, outline, sheet, record)
+    if len(placed.units) < _FEWEST:
+        raise InputError(
+            f"{read.name} has {len(placed.units)} samples with a value, and at least {_FEWEST} are "
+            "needed. Fill in the results, or check `columns.value` and `where`."
+        )
+    where = placed.georeference
+    if sheet and unreached.x.notna().any():
+        x, y = where.from_data(unreached.x, unreached.y, sheet.facts.crs if where.crs else "")
+        unreached = unreached.assign(x=x, y=y)
+    return Results(placed, source, outline, sheet, unreached)
+
+
+def _same(one: Data, other: Data) -> bool:
+    return isinstance(one, Path) and isinstance(other, Path) and one.samefile(other)
+
+
+def _samples(
+    lines: pd.DataFrame,
+    read: Lines,
+    source: Source,
+    sheet: SampleSheet | None,
+    depth: float | None,
+    record: Record,
+) -> pd.DataFrame:
+    """Return a row for each place and visit that has a value."""
+    if ("value" in lines and lines["value"].isna().all()) or lines.empty:
+        raise InputError(
+            f"{read.name} has no results yet. Write each in the column "
+            f"`{''.join(value_headers(source)[:1]) or 'value'}`, with 0 for an empty plot."
+        )
+    if depth is not None and "top" not in lines:
+        record.warn(
+            "`estimate.depth` is not used, since there are no horizons. Name their depths as "
+            "`top` and `bottom` under `columns`."
+        )
+    samples = places.described(lines, read.name, record, lists_trees(source))
+    if lists_trees(source):
+        samples["value"] = trees.per_hectare(lines, read.table, source, record)
+    elif "top" in lines:
+        header = value_headers(source)[0]
+        samples["value"] = horizons.summed(lines, samples, depth, header, read.name, record)
+    else:
+        samples["value"] = places.repeats_averaged(lines, samples, record)
+    if "role" in samples:
+        samples = samples[(samples.role != "reserve") | samples["value"].notna()]
+        samples = samples.assign(role=samples.role.replace("reserve", "sample"))
+    if "composite" in samples:
+        if sheet and sheet.bulked and not sheet.of_bags:
+            samples = linking.with_all_cores(samples, sheet)
+        samples = with_values_of_bags(samples, record)
+    record.left_out(samples.line[samples["value"].isna()].dropna().unique(), "no value")
+    samples = samples[samples["value"].notna()]
+    for key in samples.columns.intersection(["x", "y", "stratum", "composite"]):
+        if (lost := samples[key].isna()).any():
+            raise InputError(
+                f"{read.name}: {places.sample_names(samples[lost])[0]} has a value but no {key}. "
+                "Fill it in, or delete its lines."
+            )
+    # A core that has no line of its own is known by a line of its bag.
+    first = samples.groupby("composite").line.transform("min") if "composite" in samples else 0
+    samples = samples.assign(line=samples.line.fillna(first).astype(int))
+    check_transformable(samples.set_index("line")["value"], source.transform, read.name)
+    return samples
+
+
+def _placed(
+    samples: pd.DataFrame,
+    read: Lines,
+    source: Source,
+    support: Rectangle,
+    outline: Outline | None,
+    sheet: SampleSheet | None,
+    record: Record,
+) -> Placed:
+    order = samples.filter(["visit", "y", "x", "place", "composite", "stratum", "value"])
+    samples = samples.sort_values(list(order), ignore_index=True)
+    if located := "x" in samples:
+        samples, where, length_unit = _in_lengths(samples, read, source, outline, record)
+    else:
+        samples = samples.assign(x=math.nan, y=math.nan)
+        where, length_unit = frame_of(outline, source, record) if outline else (Georeference(), "")
+    labels = list(samples.filter([*LABELS, "role"]))
+    name, unit = _name_and_unit(source, sheet)
+    placed = Placed(
+        samples[["x", "y", "value", *labels]].astype(dict.fromkeys(labels, "str")),
+        support,
+        length_unit=length_unit,
+        value_name=name,
+        value_unit=unit,
+        lines=pd.Index(samples.line),
+        georeference=where,
+        located=located,
+    )
+    return (
+        within(placed, outline, source, record) if outline and located and len(samples) else placed
+    )
+
+
+def _in_lengths(
+    samples: pd.DataFrame, read: Lines, source: Source, outline: Outline | None, record: Record
+) -> tuple[pd.DataFrame, Georeference, str]:
+    crs = read.crs
+    if outline and not crs and not source.coordinates and systems.may_borrow(source, outline.crs):
+        if shapely.intersects_xy(outline.shape.envelope, samples.x.median(), samples.y.median()):
+            record.detected(f"The data are taken to be in the system of {outline.name}.")
+            crs = outline.crs
+    written = samples.set_index("line")[["x", "y"]]
+    # One line may stand for several samples, and a message names it once.
+    distinct = written.drop_duplicates()
+    distinct = distinct if distinct.index.is_unique else distinct.reset_index(drop=True)
+    true, where, length_unit = in_lengths(distinct, crs, source, read.name, record)
+    # A boundary says for itself what lies too far out.
+    choice = source.strays or ("keep" if outline else None)
+    kept = distinct[without_strays(true, distinct, choice, read.name, record)]
+    samples = samples[np.isin(written.to_numpy() @ [1, 1j], kept.to_numpy() @ [1, 1j])]
+    x, y = where.from_data(samples.x, samples.y)
+    return samples.assign(x=x, y=y).reset_index(drop=True), where, length_unit
+
+
+def _name_and_unit(source: Source, sheet: SampleSheet | None) -> tuple[str, str]:
+    if lists_trees(source):
+        return trees.name_and_unit(source)
+    headers = value_headers(source)
+    name = (split_headers(headers)[0] or "value") if len(headers) > 1 else headers[0]
+    if found := re.fullmatch(_PER_AREA, name):
+        # Nothing is weighed in milligrams to the hectare.
+        amount = "Mg" if found[1].lower() == "mg" and found[2].lower() == "ha" else found[1]
+        return name, f"{amount}/{found[2].lower()}".replace("2", "²").replace("3", "³")
+    return name, sheet.facts.value_unit if sheet and name == "value" else ""

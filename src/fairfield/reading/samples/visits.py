@@ -1,0 +1,61 @@
+"""The names and the order of the visits to an area."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from os.path import commonprefix
+
+from fairfield.reading.parse.table import label_key
+from fairfield.shared.errors import InputError, listed
+
+_FIRST = r"(?i)(base[\W_]?line|before|initial|pre|start|first|original|old)([\W_].*)?"
+_LAST = r"(?i)(after|final|post|end|last|new)([\W_].*)?"
+_DATES = ("%Y-%m-%d", "%Y/%m/%d", "%Y-%m", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y")
+_DATES += ("%d/%m/%y", "%m/%d/%y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%b %Y", "%B %Y", "%b-%y")
+
+
+def in_time_order(visits: Sequence[str], name: str) -> list[str]:
+    """Sort visits, which are given as they first appear, from the earliest.
+
+    >>> in_time_order(["resample", "Baseline"], ""), in_time_order(["t10", "t2"], "")
+    (['Baseline', 'resample'], ['t2', 't10'])
+    """
+    if all(isinstance(label_key(visit), float) for visit in visits):
+        return sorted(visits, key=label_key)
+    orders = {order for form in _DATES if (order := _by_date(visits, form))}
+    if len(orders) > 1:
+        raise InputError(
+            f"{name}: the order of the visits {listed(visits)} depends on whether the day or the "
+            "month comes first. Write them as in 2024-03-01."
+        )
+    if orders:
+        return list(orders.pop())
+    alike = len({re.sub(r"\d+", "", visit).casefold() for visit in visits}) == 1
+    numbers = [re.findall(r"\d+" if alike else r"(?:19|20)\d\d", visit) for visit in visits]
+    if all(numbers):
+        return sorted(visits, key=lambda visit: list(map(int, numbers[visits.index(visit)])))
+    return sorted(
+        visits, key=lambda own: bool(re.fullmatch(_LAST, own)) - bool(re.fullmatch(_FIRST, own))
+    )
+
+
+def _by_date(visits: Sequence[str], form: str) -> tuple[str, ...]:
+    try:
+        dates = {own: datetime.strptime(re.split(r"[ T]\d\d?:", own)[0], form) for own in visits}
+    except ValueError:
+        return ()
+    return tuple(sorted(visits, key=dates.__getitem__))
+
+
+def split_headers(headers: Sequence[str]) -> tuple[str, list[str]]:
+    """Split the headers of several visits into what they share, and the name of each visit.
+
+    >>> split_headers(["soc_2019", "soc_2024"]), split_headers(["before", "after"])
+    (('soc', ['2019', '2024']), ('', ['before', 'after']))
+    """
+    words = [re.findall(r"[^\W\d_]+|\d+|.", header) for header in headers]
+    start = len(commonprefix(words))
+    end = len(commonprefix([own[start:][::-1] for own in words]))
+    names = ["".join(own[start : len(own) - end]).strip(" _.-") for own in words]
+    shared = "".join(words[0][:start]).rstrip(" _.-") + "".join(words[0][len(words[0]) - end :])
+    return (shared.strip(" _.-"), names) if all(names) else ("", list(headers))
