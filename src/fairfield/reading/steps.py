@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,7 @@ class SideFiles(NamedTuple):
     def of_texts(cls, texts: Sequence[str]) -> "SideFiles":
         boundary, book, line, *rest = (Path(text) if text else None for text in [*texts, *[""] * 4])
         end = rest.index(None)
-        later = dict(zip(cls._fields[4:], rest[end + 1 :], strict=False))
+        later: dict[str, Any] = dict(zip(cls._fields[4:], rest[end + 1 :], strict=False))
         return cls(boundary, book, line, tuple(filter(None, rest[:end])))._replace(**later)
 
 

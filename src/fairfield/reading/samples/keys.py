@@ -5,7 +5,7 @@ from fairfield.reading.source import Source
 from fairfield.shared.keys import KeyedError
 
 # The keys of `columns` that only results have.
-OF_RESULTS = ("stratum", "composite", "place", "visit", "top", "bottom", "area")
+OF_RESULTS = ("composite", "place", "visit", "top", "bottom", "area")
 _OF_TREES = ("diameter", "weight")
 
 
@@ -27,7 +27,7 @@ def validate(source: Source) -> None:
     columns = source.columns
     if not source.has_file:
         raise KeyedError("this purpose is for samples that are back. Give their file as `path`.")
-    optional = (*OF_RESULTS, *_OF_TREES, "value")
+    optional = (*OF_RESULTS, *_OF_TREES, "stratum", "value")
     if bool(columns.x) != bool(columns.y):
         raise KeyedError("give both x and y, or neither.", "columns")
     require_columns(source, "x", "y", optional=optional)

@@ -47,7 +47,7 @@ def checked(
             )
     check_analysable(units, source.transform, name, compares=False)
     check_places(units, record)
-    return replace(placed, units=units[["x", "y", "value"]])
+    return replace(placed, units=units.filter(["x", "y", "value", "stratum"]))
 
 
 def prepared(placed: Placed, source: Source, record: Record) -> pd.DataFrame:

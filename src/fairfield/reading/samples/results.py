@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.reading import systems
 from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import frame_of, with_checked_crs, within
 from fairfield.reading.check import check_transformable
@@ -182,10 +181,11 @@ def _in_lengths(
     samples: pd.DataFrame, read: Lines, source: Source, outline: Outline | None, record: Record
 ) -> tuple[pd.DataFrame, Georeference, str]:
     crs = read.crs
-    if outline and not crs and not source.coordinates and systems.may_borrow(source, outline.crs):
-        if shapely.intersects_xy(outline.shape.envelope, samples.x.median(), samples.y.median()):
-            record.detected(f"The data are taken to be in the system of {outline.name}.")
-            crs = outline.crs
+    middle = shapely.Point(samples.x.median(), samples.y.median())
+    unknown = not (crs or source.coordinates or source.crs)
+    if unknown and outline and outline.crs and outline.shape.envelope.intersects(middle):
+        record.detected(f"The data are taken to be in the system of {outline.name}.")
+        crs = outline.crs
     written = samples.set_index("line")[["x", "y"]]
     # One line may stand for several samples, and a message names it once.
     distinct = written.drop_duplicates()

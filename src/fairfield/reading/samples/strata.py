@@ -15,7 +15,9 @@ def strata_of_a_sheet(facts: Facts, where: Georeference) -> pd.DataFrame:
     def laid(outline: str) -> str:
         crs = facts.crs if where.crs else ""
         shape = shapely.from_wkt(outline)
-        return shapely.transform(shape, lambda xy: np.column_stack(where.from_data(*xy.T, crs))).wkt
+        return shapely.transform(
+            shape, lambda xy: np.column_stack(where.from_data(xy[:, 0], xy[:, 1], crs))
+        ).wkt
 
     rows = [(own.name, own.area, own.outline and laid(own.outline)) for own in facts.strata]
     return pd.DataFrame(rows, columns=["stratum", "area", "outline"])

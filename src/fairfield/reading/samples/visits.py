@@ -3,15 +3,14 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime
-from os.path import commonprefix
 
 from fairfield.reading.parse.table import label_key
 from fairfield.shared.errors import InputError, listed
 
 _FIRST = r"(?i)(base[\W_]?line|before|initial|pre|start|first|original|old)([\W_].*)?"
 _LAST = r"(?i)(after|final|post|end|last|new)([\W_].*)?"
-_DATES = ("%Y-%m-%d", "%Y/%m/%d", "%Y-%m", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y")
-_DATES += ("%d/%m/%y", "%m/%d/%y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%b %Y", "%B %Y", "%b-%y")
+_DATES = ["%Y-%m-%d", "%Y/%m/%d", "%Y-%m", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y"]
+_DATES += ["%d/%m/%y", "%m/%d/%y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%b %Y", "%B %Y", "%b-%y"]
 
 
 def in_time_order(visits: Sequence[str], name: str) -> list[str]:
@@ -47,6 +46,11 @@ def _by_date(visits: Sequence[str], form: str) -> tuple[str, ...]:
     return tuple(sorted(visits, key=dates.__getitem__))
 
 
+def _shared_start(lists: list[list[str]]) -> int:
+    same = [len(set(items)) == 1 for items in zip(*lists, strict=False)]
+    return [*same, False].index(False)
+
+
 def split_headers(headers: Sequence[str]) -> tuple[str, list[str]]:
     """Split the headers of several visits into what they share, and the name of each visit.
 
@@ -54,8 +58,8 @@ def split_headers(headers: Sequence[str]) -> tuple[str, list[str]]:
     (('soc', ['2019', '2024']), ('', ['before', 'after']))
     """
     words = [re.findall(r"[^\W\d_]+|\d+|.", header) for header in headers]
-    start = len(commonprefix(words))
-    end = len(commonprefix([own[start:][::-1] for own in words]))
+    start = _shared_start(words)
+    end = _shared_start([own[start:][::-1] for own in words])
     names = ["".join(own[start : len(own) - end]).strip(" _.-") for own in words]
     shared = "".join(words[0][:start]).rstrip(" _.-") + "".join(words[0][len(words[0]) - end :])
     return (shared.strip(" _.-"), names) if all(names) else ("", list(headers))
