@@ -121,5 +121,6 @@ def check_places(points: pd.DataFrame, record: Record) -> None:
     if repeats := int(points.duplicated(["x", "y"]).sum()):
         record.warn(
             f"Coincident points: {repeats:,} repeat the place of another. Pairs at distance 0 fall "
-            "in no bin, and a likelihood uses one point from each place."
+            "in no bin, and a likelihood uses one point from each place. They count as samples "
+            "of their own: for horizons, visits or laboratory repeats, give `purpose: estimate`."
         )

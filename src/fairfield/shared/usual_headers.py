@@ -16,6 +16,8 @@ SITES = (
 CROPS = rf"(crop|kultur|culture|cultivo|cultura){_NUMBER}"
 GROUPS = f"{YEARS}|{SITES}|{CROPS}"
 RECOGNIZED = "|".join([GROUPS, *(pattern for own in LOGGED.values() for pattern in own)])
+# The bag that a survey's cores were bulked into.
+BAGS = rf"(composite|bag){_NUMBER}"
 
 # The columns of a trial.
 _LABEL = r"([\W_]?(name|no|nr|num|number|id|code|#)\.?)?"

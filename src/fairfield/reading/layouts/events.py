@@ -16,6 +16,7 @@ from fairfield.reading.layout import (
 )
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
+from fairfield.reading.samples.dependence import warn_of_trees_by_plot
 from fairfield.reading.source import Columns, Source
 from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape
@@ -41,6 +42,7 @@ def validate(source: Source) -> None:
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
     events, where, length_unit = in_lengths(lines.frame, lines.crs, source, lines.name, record)
+    warn_of_trees_by_plot(events, record)
     if source.columns.weight:
         events["weight"] = _weights(lines, "weight", source.columns.weight)
     if source.columns.diameter:

@@ -4,6 +4,7 @@ from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.layout import TABLE_KEYS, FileLayout, Placed, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
+from fairfield.reading.samples.dependence import refuse_bulked_samples
 from fairfield.reading.source import Source
 from fairfield.reading.strays import without_strays
 from fairfield.shared.keys import KeyedError
@@ -16,6 +17,7 @@ def validate(source: Source) -> None:
 
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
+    refuse_bulked_samples(lines)
     points, where, length_unit = in_lengths(lines.frame, lines.crs, source, lines.name, record)
     record.left_out(points.index[points["value"].isna()], "no value")
     points = points.dropna().sort_values(["y", "x", "value"])

@@ -11,8 +11,9 @@ from fairfield.reading.samples.sheet import SampleSheet, line_names
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.keys import Sides
+from fairfield.shared.usual_headers import BAGS
 
-_IDS, _BAGS = r"sample[\W_]?id", (r"composite([\W_]?(id|no))?", r"bag([\W_]?(id|no))?")
+_IDS = r"sample[\W_]?id"
 _TYPES = {"place": "str", "x": "float64", "y": "float64", "stratum": "str", "composite": "str"}
 
 
@@ -37,7 +38,7 @@ def _link(results: Sheet, sheet: SampleSheet) -> dict[str, str]:
     for _, cells in top_lines(results):
         if not sheet.of_bags and (ids := matching(cells, _IDS)):
             return {"place": ids[0]}
-        if bags := matching(cells, *_BAGS):
+        if bags := matching(cells, BAGS):
             return {"composite": bags[0]}
     raise InputError(
         f"{results.name} has no column `sample_id` or `composite`, so its lines cannot be found in "

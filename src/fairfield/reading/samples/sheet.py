@@ -83,6 +83,11 @@ def read_sample_sheet(sheet: Sheet, source: Source, record: Record) -> SampleShe
         }
     )
     facts = _facts(table, record) or _facts_of_an_earlier_release(table, places, source)
+    if facts.cores > 1:
+        # A reserve has no bag until it is used.
+        places.loc[(places.role == "reserve") & ~places.composite.isin(["", "0"]), "role"] = (
+            "sample"
+        )
     places = _with_lost_digits(places, table, facts, source, record)
     taken = table.only(places.role == "taken", "", Record())
     earlier = _numbers(taken, "value", source).set_axis(places.place[taken.sheet.text.index])
