@@ -14,7 +14,7 @@ from fairfield.reports.canvas import Picture
 from fairfield.reports.pages import render
 from fairfield.reports.plan_figures import borders
 from fairfield.reports.prescription_files import shapefile_zip, task_data_zip
-from fairfield.reports.sample_sheet import sample_sheet
+from fairfield.reports.sample_sheet import laboratory_sheet, listed_places, sample_sheet
 from fairfield.shared.arrays import Floats
 from fairfield.stages.storage.export import csv_text
 from fairfield.stages.storage.tables import Tables
@@ -31,6 +31,7 @@ HANDOUTS = {
     "prescription.zip": "the prescription, as a shapefile",
     "TASKDATA.zip": "the same, as ISO 11783-10 task data. Neither was tried on a real terminal",
     "sample_places.csv": "the places, for a spreadsheet",
+    "laboratory_sheet.csv": "the bags, for the laboratory",
     "sample_places.geojson": "the places, for a map",
     "sample_places.gpx": "the places, as GPS coordinates",
 }
@@ -121,19 +122,26 @@ def _rounded(book: pd.DataFrame) -> pd.DataFrame:
 
 
 def _for_a_survey(name: str, tables: Tables) -> dict[str, str]:
-    places, where = tables["sample_places"], tables.georeference
-    if not where.crs:
-        return {"sample_places.csv": csv_text(sample_sheet(places, tables))}
+    places, where, bags = listed_places(tables), tables.georeference, laboratory_sheet(tables)
+    files = {} if bags is None else {"laboratory_sheet.csv": _sheet_text(bags)}
+    if not where.crs or places.x.isna().any():
+        return {"sample_places.csv": _sheet_text(sample_sheet(places, tables))} | files
     offsets = places[["offset_x", "offset_y"]].to_numpy()
     degrees = np.column_stack(where.to_degrees(*(offsets + tables.area.bounds[:2]).T))
     located = places.assign(longitude=degrees[:, 0], latitude=degrees[:, 1])
+    shown = places.filter(["sample_id", "role", "composite", "stratum"])
     return {
-        "sample_places.csv": csv_text(sample_sheet(located, tables)),
-        "sample_places.geojson": _geojson(
-            "Point", degrees, places[["sample_id", "role", "composite"]]
-        ),
-        "sample_places.gpx": _gpx(name, degrees, places),
+        "sample_places.csv": _sheet_text(sample_sheet(located, tables)),
+        **files,
+        "sample_places.geojson": _geojson("Point", degrees, shown),
+        "sample_places.gpx": _gpx(name, degrees, shown),
     }
+
+
+def _sheet_text(sheet: pd.DataFrame) -> str:
+    """Return CSV, with the mark that Excel needs to read any letters beyond ASCII as UTF-8."""
+    text = csv_text(sheet)
+    return text if text.isascii() else "\ufeff" + text
 
 
 def _gpx(name: str, degrees: Floats, places: pd.DataFrame) -> str:
@@ -144,7 +152,8 @@ def _gpx(name: str, degrees: Floats, places: pd.DataFrame) -> str:
     for (longitude, latitude), place in zip(degrees, places.itertuples(), strict=True):
         point = SubElement(root, "wpt", lat=f"{latitude:.8f}", lon=f"{longitude:.8f}")
         SubElement(point, "name").text = place.sample_id
-        SubElement(point, "desc").text = f"{place.role.replace('_', ' ')} {place.composite}"
+        words = place.role.replace("_", " "), place.composite, getattr(place, "stratum", "")
+        SubElement(point, "desc").text = " ".join(str(word) for word in words if word)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
 
 

@@ -1,44 +1,120 @@
-"""The list of places as a sheet that can come back with its values, and that `init` then knows."""
+"""The lists of places and of bags, as sheets that carry their plan and come back with values."""
 
 import math
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.reading.samples.facts import OUTLINE, PLAN, Facts, SheetStratum
+from fairfield.shared.domains.shapes import Shape
+from fairfield.shared.georeference import Georeference
 from fairfield.stages.storage.tables import Tables
 
 # A spreadsheet's cell holds 32,767 characters.
-_MOST_CORNERS = 600
+_LONGEST_CELL, _MOST_CORNERS = 32_000, 600
+# A text stands on every line, so that lines can be lost, unless it would fill more than this.
+_MOST_CHARACTERS, _FEWEST_COPIES = 200_000, 5
+
+
+def listed_places(tables: Tables) -> pd.DataFrame:
+    """Return the samples, and after them any reserves, which have no bag until they are used."""
+    places, reserves = tables["sample_places"], tables.get("reserve_places", pd.DataFrame())
+    if len(reserves):
+        places = pd.concat([places, reserves.assign(composite=None)], ignore_index=True)
+    if "stratum" in places and (places.stratum == "").all():
+        return places.drop(columns="stratum")
+    return places
 
 
 def sample_sheet(places: pd.DataFrame, tables: Tables) -> pd.DataFrame:
-    """Return the sheet of places. That of single samples for a mean also describes the survey."""
-    plan, where = tables["survey_plan"].iloc[0], tables.georeference
-    if tables.purpose.plans_a_map or plan.cores > 1:
-        return places
+    """Return the sheet of places. That of a second round also lists the samples so far."""
     sheet = places.assign(value=math.nan)
-    if plan.get("samples_so_far", 0) > 0:
+    if tables["survey_plan"].iloc[0].get("samples_so_far", 0) > 0:
         taken = tables["observations"]
-        x, y = where.to_data(taken.x, taken.y)
+        x, y = tables.georeference.to_data(taken.x, taken.y)
         values = taken.get("measured", taken["value"])
-        earlier = pd.DataFrame({"x": x, "y": y, "role": "taken", "value": values})
+        ids = [f"T{k + 1}" for k in range(len(taken))]
+        earlier = pd.DataFrame({"sample_id": ids, "x": x, "y": y, "role": "taken", "value": values})
         sheet = pd.concat([sheet, earlier], ignore_index=True)
-    # A circle counts as the square of its area.
-    shrink = math.sqrt(math.pi) / 2 if plan["shape"] == "circle" else 1
-    facts = {"width": shrink * plan.width, "height": shrink * plan.height}
-    facts |= {
-        "length_unit": tables.field.length_unit,
-        "crs": where.crs,
-        "outline": _outline(tables),
-    }
-    return sheet.join(pd.DataFrame([facts]))
+    return _with_the_plan(sheet, int((sheet.role != "reserve").sum()), tables)
+
+
+def laboratory_sheet(tables: Tables) -> pd.DataFrame | None:
+    """Return the sheet of bags, or None where cores are not bulked."""
+    if not tables["survey_plan"].iloc[0].cores > 1:
+        return None
+    places = tables["sample_places"]
+    bags = places.groupby("composite")
+    sheet = bags.size().to_frame("cores")
+    if "stratum" in places and (places.stratum != "").all() and (bags.stratum.nunique() == 1).all():
+        sheet["stratum"] = bags.stratum.first()
+    sheet = sheet.assign(from_places=bags.sample_id.agg(" ".join), value=math.nan)
+    return _with_the_plan(sheet.reset_index(), len(sheet), tables)
+
+
+def _with_the_plan(sheet: pd.DataFrame, lines: int, tables: Tables) -> pd.DataFrame:
+    located = tables["sample_places"].x.notna().all()
+    texts = {PLAN: _facts(tables, lines).text, OUTLINE: _outline(tables) if located else ""}
+    for header, text in texts.items():
+        copies = max(_MOST_CHARACTERS // max(len(text), 1), _FEWEST_COPIES)
+        shown = np.arange(len(sheet)) % math.ceil(max(len(sheet), 1) / copies) == 0
+        sheet = sheet.assign(**{header: pd.Series(text, sheet.index, dtype=object).where(shown)})
+    return sheet
+
+
+def _facts(tables: Tables, lines: int) -> Facts:
+    plan, field, where = tables["survey_plan"].iloc[0], tables.field, tables.georeference
+    numbers = {key: plan[key] for key in ("target", "target_percent", "confidence")}
+    if tables.purpose.plans_a_map:
+        numbers |= {"width": field.unit.width, "height": field.unit.height}
+        if (plan.width, plan.height) != (field.unit.width, field.unit.height):
+            numbers |= {"block_x": plan.width, "block_y": plan.height}
+    else:
+        # A circle counts as the square of its area.
+        shrink = math.sqrt(math.pi) / 2 if plan["shape"] == "circle" else 1
+        numbers |= {"width": shrink * plan.width, "height": shrink * plan.height}
+    given: dict[str, Any] = {k: float(f"{v:.12g}") for k, v in numbers.items() if math.isfinite(v)}
+    if plan.scheme and not plan.get("samples_so_far", 0) > 0:
+        given["scheme"] = str(plan.scheme)
+    if where.plane != where.crs and not where.guide:
+        frame, plain = asdict(where.moved(*tables.area.bounds[:2])), asdict(Georeference())
+        given["frame"] = {key: own for key, own in frame.items() if own != plain[key]}
+    facts = Facts(
+        purpose=plan.purpose,
+        lines=lines,
+        cores=int(plan.cores) if plan.cores > 1 else 1,
+        statistic=plan.statistic,
+        length_unit=field.length_unit,
+        value_unit=field.value_unit,
+        crs=where.crs,
+        **given,
+    )
+    whole = facts.model_copy(update={"strata": _strata(tables, with_outlines=True)})
+    if len(whole.text) <= _LONGEST_CELL:
+        return whole
+    # A simpler outline would put some places outside their strata. The areas are enough.
+    return facts.model_copy(update={"strata": _strata(tables, with_outlines=False)})
+
+
+def _strata(tables: Tables, with_outlines: bool) -> list[SheetStratum]:
+    found = []
+    for name, area, outline in tables.get("strata", pd.DataFrame()).itertuples(index=False):
+        drawn = _as_text(shapely.from_wkt(outline), tables) if outline and with_outlines else ""
+        found.append(SheetStratum(name=name, area=area, outline=drawn))
+    return found
 
 
 def _outline(tables: Tables) -> str:
     shape, slack = tables.area, math.sqrt(tables.area.area) / 10_000
     while shapely.get_num_coordinates(shape) > _MOST_CORNERS and slack**2 < shape.area:
         shape, slack = tables.area.simplify(slack), 2 * slack
+    return _as_text(shape, tables)
+
+
+def _as_text(shape: Shape, tables: Tables) -> str:
     where = tables.georeference
     on_ground = shapely.transform(shape, lambda xy: np.column_stack(where.to_data(*xy.T)))
     return str(shapely.to_wkt(on_ground, rounding_precision=8))
