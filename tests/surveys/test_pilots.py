@@ -84,7 +84,7 @@ def test_the_sheet_comes_back_and_init_knows_it_round_after_round(tmp_path):
     assert (plan.pilot, plan.area) == ("weighted", pytest.approx(AREA.size))
     sheet = pd.read_csv(tmp_path / "second/datasets/first/sample_places.csv")
     sheet.assign(value=np.arange(len(sheet))).to_csv(tmp_path / "second.csv", index=False)
-    assert from_init(tmp_path, tmp_path / "second.csv").survey.top_up
+    assert from_init(tmp_path, tmp_path / "second.csv", "--purpose", "mean").survey.top_up
 
 
 def test_clusters_tell_a_patchy_area_from_an_even_one_and_do_not_hide_its_variance():

@@ -9,9 +9,10 @@ import pandas as pd
 from fairfield.guessing.guess import Chosen, Guess, Look
 from fairfield.guessing.harvest_sheet import as_harvest, plot_ids_in
 from fairfield.guessing.labels import groups_of
-from fairfield.guessing.sample_sheet import as_samples, is_a_sample_sheet
+from fairfield.guessing.results import as_results
+from fairfield.guessing.sample_sheet import as_samples
 from fairfield.guessing.stems import as_events, is_of_stems
-from fairfield.guessing.traits import HARVESTS, measurements, traits_of
+from fairfield.guessing.traits import HARVESTS, measurements, sample_measurements, traits_of
 from fairfield.guessing.trial import as_trial, as_trial_at_points
 from fairfield.guessing.unplaced import table_without_places, without_places
 from fairfield.guessing.yield_map import as_yield_map, note_rates
@@ -24,6 +25,7 @@ from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import Table, filtered, find_table, records_only
 from fairfield.reading.parse.traits import trait_column
 from fairfield.reading.record import Record
+from fairfield.reading.samples.sheet import marks_in
 from fairfield.reading.source import GEOMETRY, Source
 from fairfield.shared.usual_headers import CROPS, YEARS
 
@@ -38,8 +40,11 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
         return Guess({"layout": "raster"})
     sheets = list(map(as_sheet, contents))
     own = _places_in(sheets[0], chosen, by_geometry=all(each.crs is not None for each in sheets))
-    table = None if chosen.layout == "matrix" else _table(sheets, own, chosen)
-    if table is None:
+    ours = marks_in(sheets[0]) and chosen.layout in (None, "points")
+    table = None if ours or chosen.layout == "matrix" else _table(sheets, own, chosen)
+    if ours:
+        found = as_samples(sheets[0], chosen, paths[0])
+    elif table is None:
         found = Guess({"layout": "matrix"})
     else:
         found = _from_table(Look(table), own, chosen, paths[0])
@@ -65,10 +70,11 @@ def _table(sheets: list[Sheet], places: dict[str, str], chosen: Chosen) -> Table
 
 
 def _from_table(look: Look, places: dict[str, str], chosen: Chosen, file: Path) -> Guess:
-    if is_a_sample_sheet(look):
-        return as_samples(look, chosen)
     if places != GEOMETRY and chosen.layout in (None, "grid") and (ids := plot_ids_in(look)):
         return as_harvest(look, ids, chosen, file)
+    results = as_results(look, places, chosen)
+    if results and (chosen.purpose or not _are_seasons_of_a_grid(results, look)):
+        return results
     found = _long_table(look, places, chosen, format_of(file)) if "x" in places else None
     if found and found.keys["layout"] == "yield_map":
         note_rates(found, look)
@@ -79,6 +85,14 @@ def _from_table(look: Look, places: dict[str, str], chosen: Chosen, file: Path) 
     if found:
         return found
     return _long_table(look, places, chosen, "") if places else without_places(look, chosen)
+
+
+def _are_seasons_of_a_grid(found: Guess, look: Look) -> bool:
+    """Return whether what seem to be visits in wide form are of plots that fill a lattice."""
+    if not isinstance(found.columns.get("visit"), list) or "x" not in found.columns:
+        return False
+    xy = pd.DataFrame({key: look.numbers(found.columns[key]) for key in "xy"}).dropna()
+    return bool(len(xy) and "place" not in found.columns and _pitch(xy))
 
 
 def _places_in(sheet: Sheet, chosen: Chosen, by_geometry: bool) -> dict[str, str]:
@@ -101,6 +115,12 @@ def _long_table(look: Look, places: dict[str, str], chosen: Chosen, kind: str) -
     if "x" in places:
         _by_coordinates(found, look, places, [h for h in values if h not in groups], chosen, kind)
     layout = found.keys["layout"]
+    if layout in ("grid", "points") and "x" in places and not trait:
+        values = sample_measurements(look, used)
+    if layout == "points" and not chosen.split_by and (years := matching(groups, YEARS)):
+        found.notes["split_by"] = (
+            f"each {years[0]} apart. For the change between them, use `--purpose estimate`"
+        )
     if layout in ("grid", "points"):
         found.take("value", [header for header in values if header not in groups], chosen, True)
         found.others["value"] += [

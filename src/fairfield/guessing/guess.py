@@ -36,12 +36,14 @@ class Guess:
 
     A key within a section is written as ``comparison.design``. ``others`` has, by role, the
     further columns that could have had it. ``entries`` counts the treatments of an old trial.
+    ``hints`` has the text of keys that are written only as comments.
     """
 
     keys: dict[str, Any] = field(default_factory=lambda: {"layout": "grid", "columns": {}})
     notes: dict[str, str] = field(default_factory=dict)
     others: dict[str, list[str]] = field(default_factory=dict)
     entries: int = 0
+    hints: dict[str, str] = field(default_factory=dict)
 
     @property
     def compares(self) -> bool:

@@ -1,42 +1,61 @@
-"""A sample sheet that fairfield wrote, after the user has filled in its values."""
+"""A sample sheet or laboratory sheet that fairfield wrote, with its values filled in."""
 
-import shapely
+from pathlib import Path
 
 from fairfield.guessing.guess import Chosen, Guess, Look
-from fairfield.shared.domains.shapes import rings_of
+from fairfield.guessing.results import add_depths_and_visits
+from fairfield.guessing.traits import sample_measurements
+from fairfield.reading.detect.sheet import Sheet
+from fairfield.reading.parse.headers import matching
+from fairfield.reading.parse.table import filtered, find_table
+from fairfield.reading.record import Record
+from fairfield.reading.samples.sheet import marks_in, read_sample_sheet
+from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 
-_MARKS = {"sample_id", "x", "y", "role", "outline"}
-_OWN = _MARKS | {"composite", "cluster", "offset_x", "offset_y", "longitude", "latitude"}
-_OWN |= {"width", "height", "length_unit", "crs"}
+_OWN = "sample_id|x|y|role|composite|cluster|stratum|offset_[xy]|longitude|latitude|cores"
+_OWN += "|from_places|width|height|length_unit|crs|plan|outline"
+_NEXT = {"mean": "estimate", "map": "kriging", "pilot": "mean"}
+_WHY = {
+    "estimate": "the mean and the total. To learn how many more samples the margin needs, give "
+    "`purpose: mean` and `survey: {{top_up: true{margin}}}`",
+    "kriging": "the map that these places were planned for; or estimate, for the mean",
+    "mean": "how many samples the mean needs; or map, or estimate",
+}
 
 
-def is_a_sample_sheet(look: Look) -> bool:
-    return set(look.headers) >= _MARKS
-
-
-def as_samples(look: Look, chosen: Chosen) -> Guess:
-    values = [header for header in look.numeric if header not in _OWN]
+def as_samples(cells: Sheet, chosen: Chosen, file: Path) -> Guess:
+    sheet = read_sample_sheet(cells, Source.model_construct(), Record())
+    table = find_table(cells, marks_in(cells), Record())
+    look = Look(filtered(table, {key: [label] for key, label in chosen.where.items()}, Record()))
+    own = matching(look.headers, _OWN)
+    values = [*matching(look.numeric, "value"), *sample_measurements(look, own)]
     if not (values or chosen.columns.get("value")):
         raise InputError(
-            f"{look.table.sheet.name} is a list of places with no results yet. Write each in the "
-            "column `value`, with 0 for an empty plot."
+            f"{cells.name} is a list of {'bags' if sheet.of_bags else 'places'} with no results "
+            "yet. Write each in the column `value`, with 0 for an empty plot."
         )
-    found = Guess({"layout": "points", "columns": {"x": "x", "y": "y"}})
-    found.take("value", values, chosen)
-    found.keys |= {key: _fact(look, key) for key in ("crs", "length_unit")}
-    sides = [look.numbers(key).max() if key in look.headers else 0 for key in ("width", "height")]
-    if sides[0] > 0:
-        found.keys["unit"] = dict(zip("xy", sides, strict=True))
-    if outline := shapely.from_wkt(_fact(look, "outline") or None, on_invalid="ignore"):
-        found.keys["boundary"] = [ring.tolist() for ring in rings_of(outline)]
-    if not (look.cells("role") == "pilot").any():
-        found.keys["survey"] = {"top_up": True}
+    facts = sheet.facts
+    purpose = chosen.purpose or _NEXT[facts.purpose]
+    found = Guess({"sample_sheet": file, "layout": "points", "purpose": purpose, "columns": {}})
+    found.columns.update({} if sheet.places.x.isna().all() else {"x": "x", "y": "y"})
+    found.take("value", list(dict.fromkeys(values)), chosen)
+    add_depths_and_visits(found, look, chosen, purpose)
+    found.notes["sample_sheet"] = "the area, the design and the margin come from it"
+    if sheet.outline is None:
+        found.notes["sample_sheet"] = "the places and the design come from it"
+        found.hints["boundary"] = "corners.csv  # the area, which this sheet does not hold"
+    if facts.scheme == "unknown" and purpose == "estimate" and not len(sheet.earlier):
+        found.hints["estimate"] = "{scheme: stratified}  # or random or grid, as the plan says"
+    margin = f", margin: {facts.target_percent:g}" if facts.target_percent else ""
+    found.notes["purpose"] = _WHY.get(purpose, "").format(margin=margin)
+    if sheet.bulked and purpose == "estimate":
+        found.notes["purpose"] = "the mean and the total, from the results of the bags"
+    if purpose == "mean" and facts.purpose == "mean":
+        survey: dict[str, object] = {"top_up": True}
+        if facts.target and facts.confidence:
+            survey["margin"] = facts.target_percent or {"absolute": facts.target}
+            survey["confidence"] = facts.confidence
+        found.keys["survey"] = survey
         found.notes["survey"] = "say whether these samples meet the margin, and if not add more"
     return found
-
-
-def _fact(look: Look, header: str) -> str:
-    """Return the one value in a column, on whichever line sorting has put it."""
-    cells = look.cells(header) if header in look.headers else []
-    return next((cell for cell in cells if cell), "")

@@ -13,7 +13,7 @@ from fairfield.shared.errors import listed
 from fairfield.shared.keys import OPEN
 from fairfield.shared.lengths import METRES_A_DEGREE
 
-_DIAMETERS = r"(dbh|bhd|dhp|dap|diam|diameter)\d?([\W_].*)?"
+DIAMETERS = r"(dbh|bhd|dhp|dap|diam|diameter)\d?([\W_].*)?"
 _GIRTHS = r"(gbh|girth)([\W_].*)?"
 _BASAL_AREAS = r"basal[\W_]?area([\W_].*)?"
 _STATUS = r"(df|tree|stem)?[\W_]?(status|alive|dead|vital(ity)?)"
@@ -26,7 +26,7 @@ def is_of_stems(look: Look, header: str) -> bool:
     """
     if matching([header], _BASAL_AREAS):
         return bool(look.numbers(header).median() < 1)
-    return bool(matching([header], _DIAMETERS, _GIRTHS))
+    return bool(matching([header], DIAMETERS, _GIRTHS))
 
 
 def as_events(found: Guess, look: Look, places: Floats, degrees: bool, chosen: Chosen) -> None:
@@ -36,11 +36,15 @@ def as_events(found: Guess, look: Look, places: Floats, degrees: bool, chosen: C
     found.columns.pop("value", None)
     _with_area(found, places[np.isfinite(places).all(axis=1)], degrees, look.table.sheet.window)
     found.take("weight", matching(look.numeric, _BASAL_AREAS), chosen)
-    diameters = [] if "weight" in found.columns else matching(look.numeric, _DIAMETERS)
+    diameters = [] if "weight" in found.columns else matching(look.numeric, DIAMETERS)
     found.take("diameter", diameters, chosen)
     if diameter := found.columns.get("diameter"):
         doubt = f"that of {diameter}: mm, cm, m or in. To count stems, remove it and `diameter`"
-        found.suppose("diameter_unit", _diameter_unit(look, diameter), doubt)
+        found.suppose("diameter_unit", diameter_unit(look, diameter), doubt)
+    ask_which_stems(found, look, chosen)
+
+
+def ask_which_stems(found: Guess, look: Look, chosen: Chosen) -> None:
     for header in matching(look.headers, _STATUS):
         counts = look.cells(header).value_counts()
         if len(counts) > 1 and not chosen.where:
@@ -48,7 +52,7 @@ def as_events(found: Guess, look: Look, places: Floats, degrees: bool, chosen: C
             found.ask("where", {header: OPEN}, f"the stems to count. Its {header} has {labels}")
 
 
-def _diameter_unit(look: Look, header: str) -> str:
+def diameter_unit(look: Look, header: str) -> str:
     if named := re.search(r"[\W_](mm|cm|m|in)\b", folded(header)):
         return named[1]
     usual, large = look.numbers(header).quantile([0.5, 0.99])

@@ -95,7 +95,10 @@ def config_text(name: str, path: str | list[str], found: Guess) -> str:
     comments = _COMMENTS | found.notes
     if others := found.others.get("value"):
         comments.setdefault("columns", "other values: " + ", ".join(map(_yaml, others[:12])))
-    lines, rest = (_comparison if found.compares else _plan)(keys, comments, found)
+    purpose = purposes().get(keys.get("purpose", ""))
+    of_results = purpose.reads_results if purpose else "sample_sheet" in keys
+    written = _comparison if found.compares else _results if of_results else _plan
+    lines, rest = written(keys, comments, found)
     body = "".join(f"    {line}\n" for line in lines)
     return f"{_HEAD}  {_yaml(name)}:\n{body}{rest}"
 
@@ -116,6 +119,22 @@ def _comparison(keys: dict[str, Any], comments: dict[str, str], _: Guess) -> tup
     if "unit" not in keys and "row" in keys["columns"]:
         lines.append("# unit: {x: 1.5, y: 6}  # a plot's size; with it there is a spatial model")
     return [*lines, "# value_unit: t/ha  # a label for the report"], ""
+
+
+def _results(keys: dict[str, Any], comments: dict[str, str], found: Guess) -> tuple[list[str], str]:
+    hints: dict[str, dict[str, tuple[str, str]]] = {}
+    for key, text in found.hints.items():
+        section, _, name = key.rpartition(".")
+        example, _, hint = text.partition("  # ")
+        hints.setdefault(section, {})[name] = example, hint
+    own = hints.pop("", {})
+    if "sample_sheet" not in keys:
+        own["boundary"] = "corners.csv", "the area, as a table of corners or a GIS file"
+    if "diameter" not in keys.get("columns", {}):
+        own["value_unit"] = "Mg/ha", "the unit of the values"
+    comments = comments | {"split_by": "each value apart", "layout": ""}
+    lines = _lines(keys, comments, hints)
+    return lines + [f"# {key}: {example}  # {hint}" for key, (example, hint) in own.items()], ""
 
 
 def _lines(
@@ -147,22 +166,25 @@ def _plan(keys: dict[str, Any], comments: dict[str, str], found: Guess) -> tuple
         lines.append("# swath: 9  # the width of a pass, if the one that is found is wrong")
         lines.append("# applicator: 18  # the width of the spreader, sprayer or drill")
         lines.append("# guidance: ab_line.shp  # the line to follow, if not these passes")
-    elif not keys.keys() & {"unit", "field_book"}:
+    elif not keys.keys() & {"unit", "field_book", "sample_sheet"}:
         lines.append(
             {
                 "points": "# unit: {x: 1, y: 1}  # the area that one value stands for, if no point",
                 "raster": "# unit: {x: 1, y: 1}  # if the file's pixel size is wrong or absent",
             }.get(keys["layout"], f"unit: {{x: 1, y: 1}}  # {_FILL_IN}")
         )
-    if not keys.get("length_unit"):
+    if not (keys.get("length_unit") or "sample_sheet" in keys):
         lines.append("# length_unit: m  # a label for the report")
     surveyed = keys["layout"] in ("points", "events")
-    if surveyed and "boundary" not in keys:
+    if surveyed and ("boundary" in found.hints or not keys.keys() & {"boundary", "sample_sheet"}):
         lines.append("# boundary: corners.csv  # the area, as a table of corners or a GIS file")
     if "purpose" in keys:
         surveyed = not purposes()[keys["purpose"]].lays_out_plots
     elif surveyed:
-        lines.append("# purpose: mean  # or map, or trial")
+        lines.append("# purpose: mean  # plan a survey for the mean; or for a map, or a trial")
+        if keys["layout"] == "points":
+            lines.append("# With `purpose: estimate` these samples give the mean and the total,")
+            lines.append("# and with `purpose: kriging` they give the map.")
     rest = _selection(entries) if entries >= _MANY_ENTRIES else _REST
     return lines, _SURVEY if surveyed else _STRIPS if keys["layout"] == "yield_map" else rest
 

@@ -10,7 +10,7 @@ from fairfield.reading.coordinates import LATITUDE, LONGITUDE
 from fairfield.reading.parse.headers import matching, position_headers
 from fairfield.reading.parse.recurring import NOT_FACTORS
 from fairfield.reading.parse.traits import trait_column
-from fairfield.shared.usual_headers import GROUPS, LINES, SERIALS, TREATMENTS
+from fairfield.shared.usual_headers import BAGS, GROUPS, LINES, SERIALS, TREATMENTS
 
 HARVESTS = rf".*({YIELD_WORDS}|grain|mass|weight|produ).*"
 _IDS = r"(.*[\W_])?(id\d?|code|tag)|(tree|stem|sample|plot|object|f)id|__.*__"
@@ -27,6 +27,14 @@ _OF_THE_PLOT = (
     rf"(plot|field)[\W_]?(width|length|size|area)([\W_].*)?|(.*[\W_])?(entry|plot)[\W_]?(no|number)"
     rf"|(plant|sow)ing[\W_]?date|date|time(stamp)?|check|control|{LINES}|{TREATMENTS}"
 )
+_OF_A_SAMPLE = (
+    r"(g|p|utm|gps|offset|point|coord(inate)?s?)?[\W_]?[xy][\W_]?(coord(inate)?s?|loc|pos|utm|m|km)?"
+    r"|(utm[\W_]?)?(easting|northing)([\W_].*)?|.*[\W_]coord(inate)?s?"
+    r"|(rec|record|row|obs|point|place|profile|site|station|core|sample|plot|tree|stem)"
+    r"[\W_]?(id|no|nr|num|number|tag)?\d?|stratum|strata|visit|campaign|round|horizon|layer"
+    r"|((sample|sampling|top|bottom|upper|lower|mid)[\W_]?)?depth([\W_].*)?"
+    r"|(top|bottom|upper|lower|from|to)([\W_]+(cm|mm|m|in)\W?)?"
+)
 # As in `fresh root yield|CO_334:0000013`.
 _ONTOLOGY_TERM = r".+\|\w+:\d+"
 _DATE = r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}"
@@ -40,6 +48,14 @@ def measurements(look: Look, used: Sequence[str]) -> list[str]:
     found = [h for h in look.numeric if h not in left_out and look.cells(h).nunique() > 1]
     found = matching(found, f"{HARVESTS}|.*value.*", ".*")
     return sorted(found, key=lambda h: bool(matching([h], _SETTING)) or _counts_lines(look, h))
+
+
+def sample_measurements(look: Look, used: Sequence[str]) -> list[str]:
+    """List what was measured on samples. No coordinate, id or depth is a measurement."""
+    labels = matching(look.headers, _OF_A_SAMPLE, BAGS, LATITUDE, LONGITUDE)
+    found = measurements(look, [*used, *labels])
+    many = len(look.table.sheet.text) >= _FEWEST_SERIALS
+    return [header for header in found if not (many and _counts_lines(look, header))]
 
 
 def traits_of(look: Look, used: Sequence[str]) -> list[str]:

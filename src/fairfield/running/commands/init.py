@@ -40,7 +40,8 @@ def execute(options: Namespace) -> int:
     print(f"Wrote {output}.")
     for role, header in found.keys.get("columns", {}).items():
         others = f" (also possible: {listed(own, 12)})" if (own := found.others.get(role)) else ""
-        print(f"  {role}: {' × '.join(header) if isinstance(header, list) else header}{others}")
+        between = " × " if role == "treatment" else ", "
+        print(f"  {role}: {between.join(header) if isinstance(header, list) else header}{others}")
     if groups := found.keys.get("split_by"):
         print(f"  each apart, by: {listed(groups) if isinstance(groups, list) else groups}")
     if found.compares and not options.purpose:
@@ -81,8 +82,9 @@ def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
     name = stems[0] if len(stems) == 1 else re.sub(r"\d", "", stems[0])
     name = re.sub(r"[^\w.-]+", "_", name).strip("._" + "-" * (len(stems) > 1))[:30] or "trial"
     paths = [_relative(file, output) for file in files]
-    if isinstance(book := found.keys.get("field_book"), Path):
-        found.keys["field_book"] = _relative(book, output)
+    for key in ("field_book", "sample_sheet"):
+        if isinstance(beside := found.keys.get(key), Path):
+            found.keys[key] = _relative(beside, output)
     return found, config_text(name, paths if len(paths) > 1 else paths[0], found)
 
 
