@@ -295,13 +295,15 @@ class Source(Section):
             geometry = {"unit", "spacing", "extent", "mean", "cv", "length_unit", "value_unit"}
             geometry |= (
                 {"boundary", "boundary_layer", "coordinates", "crs", "decimal"}
-                if self.boundary
+                if self.boundary or isinstance(self.strata, str)
                 else set()
             )
+            names_polygons = isinstance(self.strata, str) and self.columns.changed == {"stratum"}
+            geometry |= {"strata", "columns"} if names_polygons else {"strata"}
             geometry |= {"layout", "plot_step"} if self.layout == "points" else set()
             if needless := (self.changed & set(Source.model_fields)) - geometry:
                 raise KeyedError("this key needs a data file. Add `path`.", min(needless))
-            if not (self.extent or self.boundary or self.cv):
+            if not (self.extent or self.boundary or self.cv or self.strata):
                 raise ValueError("give a `path` to data, or an `extent` or `boundary` to plan for.")
             return self
         for key in self.changed & {"mean", "cv"}:

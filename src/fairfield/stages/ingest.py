@@ -17,7 +17,7 @@ from fairfield.reading.preparation.values import analysed, are_signed
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles, outline_of, read
-from fairfield.reading.strata import strata_table
+from fairfield.reading.strata import strata_outline, strata_table
 from fairfield.shared.domains.shapes import Shape, ring_table
 from fairfield.shared.domains.table import domain_tables, run_table
 from fairfield.shared.errors import InputError
@@ -38,6 +38,7 @@ def ingest(
 ) -> dict[str, pd.DataFrame]:
     record, inside, suspects = Record(), None, np.empty(0, int)
     outline = outline_of(source, files.boundary, record)
+    outline = outline or strata_outline(source, files.strata, record)
     if data is None:
         where, length_unit = frame_of(outline, source, record) if outline else (Georeference(), "")
         units = pd.DataFrame(columns=["x", "y", "value"], dtype=float)
@@ -63,7 +64,7 @@ def ingest(
         elif placed.located:
             grid = as_grid(units) if placed.grid is None else placed.grid
             field, inside = around_grid(field, grid, shape, record)
-    strata = strata_table(source, files.strata, placed.georeference, record)
+    strata = strata_table(source, files.strata, placed.georeference, record, outline)
     return {
         "observations": units,
         "field": field.to_frame(),
