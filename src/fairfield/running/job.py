@@ -136,6 +136,8 @@ class Job:
         protect(self.results, [self._name(folder / name) for name in replaced])
         for name in replaced:
             (folder / name).unlink(missing_ok=True)
+        # The folder is an output of the rule, even for a page with no figure.
+        Path(output.figures).mkdir(parents=True, exist_ok=True)
         made = {folder / name: file for name, file in (handouts or {}).items()}
         for picture in pictures:
             made |= {Path(output.figures, name): file for name, file in picture.files.items()}
