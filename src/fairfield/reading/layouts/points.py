@@ -10,7 +10,7 @@ from fairfield.shared.keys import KeyedError
 
 
 def validate(source: Source) -> None:
-    require_columns(source, "x", "y", "value")
+    require_columns(source, "x", "y", "value", optional=("stratum",))
     if source.trend == "rows_and_columns":
         raise KeyedError("points have no rows or columns. Choose a polynomial.", "trend")
 

@@ -15,7 +15,7 @@ def label_columns(
 ) -> dict[str, pd.Series]:
     """Read the label columns. Several factors get a column each, and combine as the treatment."""
     found = {}
-    for key in LABELS[1:]:
+    for key in (*LABELS[1:], "stratum"):
         if header := getattr(source.columns, key):
             found[key] = labels_in(table, header, f"columns.{key}", needed, record)
     blocks = found.get("replicate", found.get("block"))
