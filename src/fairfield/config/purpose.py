@@ -38,6 +38,7 @@ class Purpose:
         compares: Whether the data are the harvest of a trial, whose treatments are the subject.
         lays_out_plots: Whether the land is for a trial. If not, it is an area to sample.
         takes_a_cv: Whether a guessed CV can stand in for data.
+        takes_strata: Whether it follows the user's own `strata`.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Purpose:
     compares: bool = False
     lays_out_plots: bool = False
     takes_a_cv: bool = False
+    takes_strata: bool = False
 
     @property
     def plans_a_map(self) -> bool:

@@ -1,5 +1,6 @@
 """The settings of each stage. Any of them can be repeated inside a dataset."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -27,7 +28,7 @@ from fairfield.shared.keys import (
     Sides,
     Size,
 )
-from fairfield.surveys.request import Costs, Request
+from fairfield.surveys.request import Change, Costs, Request
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
 
 # Each of these keys of `comparison` gives the design by itself.
@@ -155,6 +156,10 @@ class SurveyCost(Section):
     per_analysis: NonNegative | None = Field(None, description="The laboratory, for one sample.")
 
 
+# Carbon stocks at Cook Farm, 7 to 17 years apart, have 0.62 to 0.74.
+_CAUTIOUS_CORRELATION = 0.5
+
+
 class SurveySettings(Section):
     """A survey for the mean of the area."""
 
@@ -178,6 +183,23 @@ class SurveySettings(Section):
     top_up: bool = Field(
         False, description="Count the data's samples, and add only what is lacking."
     )
+    allocation: Literal["proportional", "optimal"] = Field(
+        "proportional", description="Of samples to `strata`: by area, or by area × SD (Neyman)."
+    )
+    change: Amount | None = Field(
+        None, description="To detect between two visits: in percent of the mean, or {absolute: …}."
+    )
+    power: float = Field(0.8, ge=0.5, le=0.999, description="The chance to detect that change.")
+    correlation: float | None = Field(
+        None, ge=0, le=0.99, description="Between the two visits at one place; 0.5 by default."
+    )
+
+    @property
+    def in_value_units(self) -> list[str]:
+        """The keys that are given in the unit of the values, and not in percent of their mean."""
+        keys = ("margin", "change")
+        absolute = [key for key in keys if isinstance(getattr(self, key), Absolute)]
+        return absolute + ["laboratory_error"] * isinstance(self.laboratory_error, float)
 
     def request(self, mean: float) -> Request:
         """Return the survey's request. ``mean`` is NaN where a percent of it means nothing."""
@@ -191,7 +213,20 @@ class SurveySettings(Section):
             supports=(*(size.rectangle for size in self.quadrats), *map(Disc, self.radii)),
             margin_given="margin" in self.model_fields_set,
             **self.model_dump(include={"confidence", "samples", "scheme", "max_cores", "top_up"}),
+            allocation=self.allocation,
+            change=self._change(mean),
         )
+
+    def _change(self, mean: float) -> Change | None:
+        if (change := self.change) is None:
+            return None
+        size, percent = (
+            (change.absolute, math.nan)
+            if isinstance(change, Absolute)
+            else (mean * change / 100, change)
+        )
+        correlation = _CAUTIOUS_CORRELATION if self.correlation is None else self.correlation
+        return Change(size, percent, self.power, correlation, self.correlation is not None)
 
 
 class Prices(Section):

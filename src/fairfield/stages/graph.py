@@ -220,10 +220,11 @@ _STAGES = [
             "pilot": "pilot",
             "purpose": "purpose",
             "seed": "seed",
+            "source": "source",
         },
         writes=[
             *("survey_plan", "survey_plan_without", "survey_designs", "sample_places"),
-            *("error_map", "pilot_layouts", "pilot_scales"),
+            *("error_map", "pilot_layouts", "pilot_scales", "reserve_places", "allocation"),
         ],
         answer="survey_plan",
     ),

@@ -10,12 +10,16 @@ import pandas as pd
 from fairfield.config.purposes import purposes
 from fairfield.config.sections import PilotSettings, SamplingSettings, SurveySettings
 from fairfield.geostatistics.models.hypothesis import COMBINED
+from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.stages.kriging_grids import USUAL_TARGET, allowance_of, mapper_of
 from fairfield.stages.storage.tables import Tables
+from fairfield.surveys.allocated_plans import for_a_change, for_strata
 from fairfield.surveys.area import Area
-from fairfield.surveys.pilot import pilot_of
+from fairfield.surveys.pilot import Pilot, pilot_of
 from fairfield.surveys.plans import for_a_map, for_a_mean, for_a_pilot, survey_tables
+from fairfield.surveys.request import Request
+from fairfield.surveys.stratum_variances import stratum_estimates
 
 
 class _Settings(NamedTuple):
@@ -23,6 +27,7 @@ class _Settings(NamedTuple):
     survey: SurveySettings
     pilot: PilotSettings
     seed: int
+    source: Source
 
 
 def sampling_design(
@@ -32,10 +37,11 @@ def sampling_design(
     pilot: PilotSettings,
     purpose: str,
     seed: int,
+    source: Source,
 ) -> dict[str, pd.DataFrame]:
     if not (planner := purposes()[purpose].survey):
         return survey_tables()
-    made = resolve_name(planner)(tables, _Settings(sampling, survey, pilot, seed))
+    made = resolve_name(planner)(tables, _Settings(sampling, survey, pilot, seed, source))
     return made | {"survey_plan": made["survey_plan"].assign(purpose=purpose)}
 
 
@@ -58,20 +64,39 @@ def plan_map(tables: Tables, settings: _Settings) -> dict[str, pd.DataFrame]:
 
 
 def plan_mean(tables: Tables, settings: _Settings) -> dict[str, pd.DataFrame]:
-    field, fit = tables.field, tables["point_models"].set_index("hypothesis").loc[COMBINED]
+    field, observed, source = tables.field, tables["observations"], settings.source
     changed = field.transform != "none" or field.trend != "none"
-    observed, triplet = tables["observations"], tables["scale_triplet"]
-    samples = (
-        observed[["x", "y"]].assign(value=observed["measured" if changed else "value"]).dropna()
-    )
-    area, own = Area(tables.area), triplet[triplet.hypothesis == COMBINED]
-    pilot = pilot_of(field, area, samples, len(tables["events"]), tables.models[COMBINED], fit, own)
-    request = settings.survey.request(pilot.mean)
+    samples = observed.filter(["x", "y", "stratum"])
+    samples = samples.assign(value=observed["measured" if changed else "value"]).dropna()
+    bounded = source.extent or source.boundary or source.strata
+    area = Area.unknown(field.unit) if source.cv and not bounded else Area(tables.area)
+    pilot, land = _pilot(tables, area, samples), (area, tables.georeference, field.unit)
+    request = _request(settings.survey, pilot)
+    if len(strata := tables["strata"]):
+        error = request.laboratory_error
+        strata, pilot = stratum_estimates(strata, area, field.unit, samples, pilot, error)
+        return for_strata(*land, strata, pilot, _request(settings.survey, pilot), settings.seed)
+    if request.change:
+        return for_a_change(*land, pilot, request, settings.seed)
+    return for_a_mean(*land, samples, tables.grid, pilot, request, settings.seed)
+
+
+def _pilot(tables: Tables, area: Area, samples: pd.DataFrame) -> Pilot:
+    field, model = tables.field, tables.models[COMBINED]
+    if field.guessed_cv:
+        variance = (field.guessed_cv / 100 * field.mean) ** 2
+        return Pilot(field.mean, variance, model, doubt="The CV is a guess.")
+    fit = tables["point_models"].set_index("hypothesis").loc[COMBINED]
+    triplet = tables["scale_triplet"]
+    own = triplet[triplet.hypothesis == COMBINED]
+    return pilot_of(field, area, samples, len(tables["events"]), model, fit, own)
+
+
+def _request(survey: SurveySettings, pilot: Pilot) -> Request:
+    request = survey.request(pilot.mean)
     if math.isnan(request.laboratory_error):
         raise InputError(
             "there is no mean to take a percent of. Give `survey.laboratory_error` in the unit of "
             "the values."
         )
-    return for_a_mean(
-        area, tables.georeference, field.unit, samples, tables.grid, pilot, request, settings.seed
-    )
+    return request

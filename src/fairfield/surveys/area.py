@@ -17,11 +17,19 @@ _SLENDEREST = 500
 
 
 class Area:
-    def __init__(self, shape: Shape) -> None:
+    """A shape to sample. One that is not ``known`` only stands for land too large to count."""
+
+    def __init__(self, shape: Shape, known: bool = True) -> None:
+        self.known = known
         shapely.prepare(shape)
         left, bottom, right, top = shape.bounds
         self.shape, self.size, self._edges = shape, float(shape.area), edges_of(shape)
         self.corner, self.bounds = np.array([left, bottom]), Rectangle(right - left, top - bottom)
+
+    @classmethod
+    def unknown(cls, unit: Rectangle) -> "Area":
+        side = 1e6 * (unit.diagonal or 1.0)
+        return cls(shapely.box(0, 0, side, side), known=False)
 
     @cached_property
     def domain(self) -> Domain:

@@ -20,6 +20,7 @@ TYPES = {
     **dict.fromkeys(("samples", "cores"), "int64"),
     **dict.fromkeys(("standard_error", "absolute_margin", "cost"), "float64"),
     **dict.fromkeys(("meets", "asked", "recommended"), "bool"),
+    "power": "float64",
 }
 _CORES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 75, 100)
 _SIDES = (1, 2, 3, 4, 6, 8)

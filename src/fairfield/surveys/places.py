@@ -18,8 +18,9 @@ _CELLS_A_STRATUM = 40
 _MAX_TILES = 400_000
 _SWEEPS = 6
 _GRID_TRIES = 60
-_TYPES = {"sample_id": "str", "x": "float64", "y": "float64", "role": "str", "composite": "int64"}
-_TYPES |= {"offset_x": "float64", "offset_y": "float64"}
+PLACE_TYPES = {"sample_id": "str", "x": "float64", "y": "float64", "role": "str"}
+PLACE_TYPES |= {"composite": "int64", "offset_x": "float64", "offset_y": "float64"}
+PLACE_TYPES |= {"stratum": "str"}
 
 
 class Sampler:
@@ -47,6 +48,25 @@ class Sampler:
         if self.tiled:
             return self.cells[draws.choice(len(self.cells), self.count, replace=False)]
         return self.area.at_random(self.count, draws)
+
+    def within(self, part: Area, count: int, draws: np.random.Generator) -> Floats:
+        """Draw a simple random sample from a part of the area.
+
+        A quadrat belongs to the part that holds its centre.
+        """
+        if self.tiled and len(cells := self.cells[part.holds(self.cells)]) >= count:
+            return draws.choice(cells, count, replace=False)
+        return part.at_random(count, draws)
+
+    def besides(
+        self, taken: Floats, count: int, draws: np.random.Generator, part: Area | None = None
+    ) -> Floats:
+        """Draw further places at random. Of quadrats, there may be fewer left than ``count``."""
+        if not self.tiled:
+            return (part or self.area).at_random(count, draws)
+        free = np.delete(self.cells, self._tree.query(taken)[1], axis=0)
+        free = free[part.holds(free)] if part else free
+        return free[draws.choice(len(free), min(count, len(free)), replace=False)]
 
     def strata_of(self, places: Floats) -> Integers:
         """Return each point's stratum, numbered in the order of a stratified draw."""
@@ -146,14 +166,25 @@ def close_pairs(
     return beside[chosen, inside[chosen].argmax(axis=1)]
 
 
+def unknown_places(count: int) -> Floats:
+    """Return the places of samples in land whose outline is not known."""
+    return np.full((count, 2), np.nan)
+
+
 def place_table(
-    area: Area, where: Georeference, samples: Floats, cores: int = 1, extra: Floats | None = None
+    area: Area,
+    where: Georeference,
+    samples: Floats,
+    cores: int = 1,
+    extra: Floats | None = None,
+    strata: np.ndarray | None = None,
 ) -> pd.DataFrame:
     """List the samples in walking order. Neighbours go into different composites."""
     places = samples if extra is None else np.vstack([samples, extra])
     order = _walk(area, places - area.corner, len(samples))
     roles = np.where(order < len(samples), "sample", "close_pair")
-    return _listed(area, where, places[order], roles, cores)
+    names = "" if strata is None else strata[order]
+    return listed_places(area, where, places[order], roles, cores, names)
 
 
 def cluster_table(
@@ -164,7 +195,7 @@ def cluster_table(
     first = offsets[np.unique(cluster, return_index=True)[1]]
     number = np.argsort(_walk(area, first, len(first)))[cluster]
     order = np.argsort(number, kind="stable")
-    table = _listed(area, where, places[order], np.full(len(places), "pilot"), 1)
+    table = listed_places(area, where, places[order], np.full(len(places), "pilot"), 1)
     return table.assign(cluster=number[order] + 1)
 
 
@@ -173,8 +204,13 @@ def _walk(area: Area, offsets: Floats, count: int) -> Integers:
     return np.lexsort((np.where(lane % 2, -1, 1) * offsets[:, 0], lane))
 
 
-def _listed(
-    area: Area, where: Georeference, places: Floats, roles: np.ndarray, cores: int
+def listed_places(
+    area: Area,
+    where: Georeference,
+    places: Floats,
+    roles: np.ndarray,
+    cores: int,
+    strata: np.ndarray | str = "",
 ) -> pd.DataFrame:
     numbers = np.arange(len(places))
     columns = (
@@ -182,5 +218,6 @@ def _listed(
         *(*where.to_data(*places.T), roles),
         numbers % max(len(places) // cores, 1) + 1,
         *(places - area.corner).T,
+        np.broadcast_to(strata, len(places)),
     )
-    return pd.DataFrame(dict(zip(_TYPES, columns, strict=True))).astype(_TYPES)
+    return pd.DataFrame(dict(zip(PLACE_TYPES, columns, strict=True))).astype(PLACE_TYPES)

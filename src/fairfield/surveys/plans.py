@@ -18,9 +18,17 @@ from fairfield.surveys import mean, nests
 from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import STATISTICS, GridKriging
 from fairfield.surveys.pilot import Pilot, clump_inflation
-from fairfield.surveys.places import Sampler, close_pairs, cluster_table, place_table
+from fairfield.surveys.places import (
+    PLACE_TYPES,
+    Sampler,
+    close_pairs,
+    cluster_table,
+    place_table,
+    unknown_places,
+)
 from fairfield.surveys.precision import SampleVariancePrecision, VariogramPrecision
 from fairfield.surveys.request import Plot, Request, Scheme, SurveyStatus
+from fairfield.surveys.reserves import reserve_count, reserve_table
 from fairfield.surveys.scales import Scales
 from fairfield.surveys.top_up import MAX_SAMPLES, top_up
 from fairfield.surveys.weighting import MeanKriging
@@ -35,13 +43,18 @@ _TEXTS = (
     "shape",
     "statistic",
     "pilot",
+    "allocation",
 )
 _NUMBERS = (
     *("area", "mean", "target", "target_percent", "confidence", "width", "height", "samples"),
     *("cores", "standard_error", "absolute_margin", "cost", "spacing_x", "spacing_y"),
     *("close_pairs", "pair_distance", "allowance", "grid_angle"),
     *("samples_so_far", "margin_so_far"),
+    *("strata", "change", "change_percent", "target_power", "power", "correlation"),
+    "samples_at_new_places",
 )
+ALLOCATION_TYPES = {"stratum": "str", "area": "float64", "standard_deviation": "float64"}
+ALLOCATION_TYPES |= {"samples": "int64", "basis": "str", "pilot_samples": "int64"}
 _MAP_CELLS = 1500
 _STARTS = 20
 _PAIR_DISTANCE = 0.1
@@ -51,11 +64,12 @@ def survey_tables(row: dict | None = None, **tables: pd.DataFrame) -> dict[str, 
     """Return all of a survey's tables, with an empty one for each that is not given."""
     types = dict.fromkeys(_TEXTS, "str") | dict.fromkeys(_NUMBERS, "float64")
     rows = [dict.fromkeys(_TEXTS, "") | row] if row else []
-    places = {"sample_id": "str", "x": "float64", "y": "float64"}
     return {
         "survey_plan": pd.DataFrame(rows, columns=list(types)).astype(types),
         "survey_designs": pd.DataFrame(columns=list(mean.TYPES)).astype(mean.TYPES),
-        "sample_places": pd.DataFrame(columns=list(places)).astype(places),
+        "sample_places": pd.DataFrame(columns=list(PLACE_TYPES)).astype(PLACE_TYPES),
+        "reserve_places": pd.DataFrame(columns=list(PLACE_TYPES)).astype(PLACE_TYPES),
+        "allocation": pd.DataFrame(columns=list(ALLOCATION_TYPES)).astype(ALLOCATION_TYPES),
         "error_map": pd.DataFrame(columns=["x", "y", "standard_error"], dtype=float),
         "pilot_layouts": pd.DataFrame(columns=["cluster_size", "reach", "error"], dtype=float),
         "pilot_scales": pd.DataFrame(columns=["lower", "upper", "pairs"], dtype=float),
@@ -73,14 +87,14 @@ def for_a_pilot(
     places, cluster = nests.nested_places(scales, nest, count, generator(seed, "places"))
     row = {"status": SurveyStatus.OK, "area": area.size, "samples": count}
     return survey_tables(
-        row | _of_units(unit),
+        row | of_units(unit),
         sample_places=cluster_table(area, where, places, cluster),
         pilot_layouts=layouts.assign(reach=layouts.reach * scales.finest),
         pilot_scales=nests.scale_table(scales, places),
     )
 
 
-def _of_units(unit: Rectangle) -> dict:
+def of_units(unit: Rectangle) -> dict:
     sides = {"width": unit.width, "height": unit.height, "cores": 1}
     return sides | {"support": mean.described(unit), "shape": "rectangle" if unit.area else "point"}
 
@@ -107,19 +121,7 @@ def for_a_mean(
     if pilot.doubt:
         precision = SampleVariancePrecision(area, pilot.variance * pilot.inflation)
     designs = mean.design_table(precision, unit, request)
-    assumed = ["cost"] * (request.costs is None) + ["margin"] * (not request.margin_given)
-    row = {
-        "status": SurveyStatus.NO_SCALE,
-        "note": pilot.doubt,
-        "assumed": ", ".join(assumed),
-        "area": area.size,
-        "mean": pilot.mean,
-        "target": request.margin,
-        "target_percent": 100 * request.margin / pilot.mean if request.in_percent else math.nan,
-        "confidence": request.confidence,
-        "allowance": pilot.inflation,
-        "pilot": "weighted" if pilot.weighted else "small" * pilot.small,
-    }
+    row = mean_row(area, pilot, request)
     if not designs.recommended.any():
         return survey_tables(row, survey_designs=designs)
     if request.top_up:
@@ -127,17 +129,64 @@ def for_a_mean(
         table = place_table(area, where, places)
         ids = [f"S{len(samples) + k + 1}" for k in range(len(table))]
         table["sample_id"] = pd.Series(ids, dtype="str")
+        taken = np.vstack([samples[["x", "y"]], places])
+        spare = Sampler(area, Scheme.RANDOM, unit, len(taken)).besides(
+            taken, reserve_count(len(places)), generator(seed, "reserves")
+        )
         return survey_tables(
-            row | more, survey_designs=designs.assign(recommended=False), sample_places=table
+            row | more,
+            survey_designs=designs.assign(recommended=False),
+            sample_places=table,
+            reserve_places=reserve_table(area, where, spare),
         )
     best = designs[designs.recommended].iloc[0]
     row |= {**best, "status": SurveyStatus.OK if best.meets else SurveyStatus.OUT_OF_REACH}
-    row["grid_angle"] = area.grid_angle if best.scheme == Scheme.GRID else math.nan
-    count, places = int(best.samples * best.cores), np.empty((0, 2))
-    if count <= limits.PLACED_SAMPLES:
-        places = Sampler(area, best.scheme, plot_of(best), count).draw(generator(seed, "places"))
-    table = place_table(area, where, places, best.cores)
-    return survey_tables(row, survey_designs=designs, sample_places=table)
+    row["grid_angle"] = area.grid_angle if best.scheme == Scheme.GRID and area.known else math.nan
+    lists = placed(area, where, best.scheme, plot_of(best), best.samples, best.cores, seed)
+    return survey_tables(row, survey_designs=designs, **lists)
+
+
+def mean_row(area: Area, pilot: Pilot, request: Request) -> dict:
+    """Return what a plan for a mean says before it has a design."""
+    change, margin = request.change, request.margin if request.has_a_margin else math.nan
+    assumed = {
+        "cost": request.costs is None,
+        "margin": request.has_a_margin and not request.margin_given,
+        "correlation": change and not change.correlation_given,
+    }
+    row = {
+        "status": SurveyStatus.NO_SCALE,
+        "note": pilot.doubt,
+        "assumed": ", ".join(key for key, holds in assumed.items() if holds),
+        "area": area.size if area.known else math.nan,
+        "mean": pilot.mean,
+        "target": margin,
+        "target_percent": 100 * margin / pilot.mean if request.in_percent else math.nan,
+        "confidence": request.confidence,
+        "allowance": pilot.inflation,
+        "pilot": "weighted" if pilot.weighted else "small" * pilot.small,
+    }
+    if change:
+        row |= {"change": change.size, "change_percent": change.percent}
+        row |= {"target_power": change.power, "correlation": change.correlation}
+    return row
+
+
+def placed(
+    area: Area, where: Georeference, scheme: str, plot: Plot, samples: int, cores: int, seed: int
+) -> dict[str, pd.DataFrame]:
+    """Draw the places of a design and its reserves, unless there are too many to list."""
+    if (count := int(samples * cores)) > limits.PLACED_SAMPLES:
+        return {}
+    places, spare = unknown_places(count), unknown_places(reserve_count(count))
+    if area.known:
+        sampler = Sampler(area, scheme, plot, count)
+        places = sampler.draw(generator(seed, "places"))
+        spare = sampler.besides(places, len(spare), generator(seed, "reserves"))
+    return {
+        "sample_places": place_table(area, where, places, cores),
+        "reserve_places": reserve_table(area, where, spare),
+    }
 
 
 def _second_round(
@@ -160,7 +209,7 @@ def _second_round(
     row = {
         "status": SurveyStatus.OK if met else SurveyStatus.OUT_OF_REACH,
         "scheme": Scheme.STRATIFIED,
-        **_of_units(unit),
+        **of_units(unit),
         "samples": len(found.places),
         "cost": len(found.places) * request.costs_for(unit).of_sample(unit, 1),
         "standard_error": found.standard_error,

@@ -40,6 +40,20 @@ class Costs:
 
 
 @dataclass(frozen=True)
+class Change:
+    """A change to detect between two visits, of a ``size`` in the unit of the values.
+
+    ``percent`` is NaN unless it was given so. ``correlation`` is between the visits at one place.
+    """
+
+    size: float
+    percent: float
+    power: float
+    correlation: float
+    correlation_given: bool = True
+
+
+@dataclass(frozen=True)
 class Request:
     """The requirements for a survey of a mean.
 
@@ -57,6 +71,13 @@ class Request:
     max_cores: int
     supports: Sequence[Plot]
     top_up: bool = False
+    allocation: str = "proportional"
+    change: Change | None = None
+
+    @property
+    def has_a_margin(self) -> bool:
+        """Whether the margin must be met. A plan for a change meets only one that was given."""
+        return self.margin_given or self.change is None
 
     def costs_for(self, unit: Rectangle) -> Costs:
         """Return the costs that were given, or else 4 for a visit and 1 for a core or unit."""

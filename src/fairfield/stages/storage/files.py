@@ -20,6 +20,7 @@ FORMAT_VERSION = 1
 PARTIAL = ".partial"
 # Tables that have the columns of another.
 _KINDS = {
+    "reserve_places": "sample_places",
     "plan_optima": "optimum_plots",
     "suspects": "observations",
     "strip_land": "domain",
