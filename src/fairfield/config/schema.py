@@ -22,6 +22,7 @@ from fairfield.trials.guessed import typical_field
 # Mappings that are one value, and are not merged key by key.
 _WHOLE_VALUES = ("standard_error", "laboratory_error", "treatments")
 _OF_A_HARVEST = {"design", "strata", "better", "rate", "prices"}
+_OF_A_MEAN = {"allocation", "change", "power", "correlation"}
 _DEFAULT_SET = "default"
 _BIN_KEYS = {"bins", "cutoff", "scale"}
 
@@ -49,7 +50,7 @@ class Dataset(Stages, Source):
             return given
         sides = given.get("unit") or {"x": 0}
         pointlike = isinstance(sides, dict) and str(sides.get("x")).strip("0.") == ""
-        points = pointlike and given.get("boundary")
+        points = pointlike and (given.get("boundary") or given.get("strata"))
         if (purpose := purposes().get(str(given.get("purpose")))) and not purpose.lays_out_plots:
             points = pointlike or not purpose.can_have_a_variogram
         return given | {"layout": "points"} if points else given
@@ -98,14 +99,23 @@ class Dataset(Stages, Source):
                 hint = "To analyse this trial's treatments instead, add `purpose: comparison`."
                 raise KeyedError(f"{error} {hint}", *getattr(error, "keys", ())) from None
 
+    def refuse_keys_of_a_survey(self, purpose: Purpose) -> None:
+        """Raise a KeyedError for strata, or a change to detect, that the purpose would ignore."""
+        problem = f"`purpose: {purpose.name}` cannot follow it. Choose `mean`, or remove the key."
+        if not purpose.takes_strata and (self.strata or self.columns.stratum):
+            raise KeyedError(problem, *["strata"] if self.strata else ["columns", "stratum"])
+        for key in sorted(self.survey.changed & _OF_A_MEAN) if purpose.name != "mean" else ():
+            raise KeyedError(problem, "survey", key)
+
     @model_validator(mode="after")
     def _can_start_from_its_cv(self) -> Self:
         refused = self.purpose and not purposes()[self.purpose].takes_a_cv
         if self.cv and (self.hypotheses or refused):
-            problem = "a guessed CV is for a trial, in place of `hypotheses`. For a survey with no"
-            raise KeyedError(f"{problem} data, choose `purpose: pilot`.", "cv")
-        if self.cv and not self.support.area:
-            raise KeyedError("give the plot that this CV is of, as `unit: {x: 1.5, y: 6}`.", "cv")
+            problem = "a guessed CV is for a trial or a mean, in place of `hypotheses`. For a map"
+            raise KeyedError(f"{problem} with no data, start with `purpose: pilot`.", "cv")
+        if self.cv and not (self.support.area or self.purpose == "mean" or self.strata):
+            problem = "give the plot that this CV is of, as `unit: {x: 1.5, y: 6}`. For a survey,"
+            raise KeyedError(f"{problem} add `purpose: mean`.", "cv")
         return self
 
 
@@ -138,6 +148,7 @@ class Config(Stages):
             try:
                 if not self.purpose_of(dataset).compares:
                     dataset.refuse_keys_of_a_harvest()
+                dataset.refuse_keys_of_a_survey(self.purpose_of(dataset))
                 self.purpose_of(dataset).check(dataset, Stages(**self.sections_of(dataset)))
                 self._check_hypotheses(dataset)
             except KeyedError as error:
@@ -180,7 +191,7 @@ class Config(Stages):
                     f"there is no data file to fit hypothesis '{wanted}' to. Give its "
                     f"{', '.join(hypothesis.missing)} under `hypotheses`, or list only fully "
                     "given ones in this dataset's `hypotheses`. With no variogram, give a "
-                    "guessed `cv` for a trial, or `purpose: pilot` for a survey."
+                    "guessed `cv`, or `purpose: pilot` for a survey."
                 )
             in_rows = any(term.model == "nugget" for term in hypothesis.terms)
             if in_rows and dataset.scattered and dataset.unit is None:
@@ -196,6 +207,9 @@ class Config(Stages):
         """Return the hypotheses that the dataset lists, else those declared, else the defaults."""
         if not self.purpose_of(dataset).can_have_a_variogram:
             return {}
+        if dataset.cv and not self.purpose_of(dataset).lays_out_plots:
+            noise = (dataset.cv / 100 * dataset.level) ** 2
+            return {"guess": Hypothesis(model="spherical", nugget=noise, partial_sill=0, length=1)}
         if dataset.cv:
             model = typical_field(dataset.support, (dataset.cv / 100 * dataset.level) ** 2)
             given = {

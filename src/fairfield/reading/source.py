@@ -197,7 +197,7 @@ class Source(Section):
     )
     mean: Positive | None = Field(None, description="With no file: the mean, for replications.")
     cv: float | None = Field(
-        None, ge=0.1, le=200, description="With no file: a guess at a trial's CV, in percent."
+        None, ge=0.1, le=200, description="With no file: a guess at the CV, in percent."
     )
     length_unit: Label = Field("", description="A label for lengths in reports, such as m.")
     value_unit: Label = Field("", description="A label for values in reports, such as kg.")

@@ -22,7 +22,7 @@ from fairfield.shared.domains.shapes import Shape, ring_table
 from fairfield.shared.domains.table import domain_tables, run_table
 from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
-from fairfield.shared.geometry import POINT
+from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import as_grid
 from fairfield.stages.storage.tables import Tables
@@ -90,8 +90,12 @@ def _farm_tables(farm: Farm | None) -> dict[str, pd.DataFrame]:
 
 def _planned(source: Source, placed: Placed, shape: Shape | None, record: Record) -> Field:
     field = _field(source, placed, placed.units)
+    if isinstance(source.strata, dict) and not source.extent:
+        side = math.sqrt(sum(source.strata.values()))
+        field = replace(field, extent=Rectangle(side, side))
     if source.cv:
-        roomy = field.extent if source.extent else roomy_extent(source.pitch)
+        plot = source.pitch if source.pitch.area else Rectangle(1, 1)
+        roomy = field.extent if field.extent.area else roomy_extent(plot)
         field = replace(field, guessed_cv=source.cv, extent=roomy)
     field = field if shape is None else around_shape(field, shape)
     if not field.extent.holds(field.unit):
