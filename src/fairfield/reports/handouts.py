@@ -47,7 +47,7 @@ def handouts(name: str, tables: Tables, pictures: Mapping[str, Picture]) -> dict
     files: dict[str, str] = {}
     if "field_plan" in pictures:
         files |= _for_a_trial(name, tables, pictures["field_plan"])
-    if "sample_places" in pictures:
+    if len(tables.get("sample_places", ())):
         files |= _for_a_survey(name, tables)
     packed = {}
     if "field_plan" in pictures and len(zones := tables.get("prescription", pd.DataFrame())):
@@ -122,7 +122,7 @@ def _rounded(book: pd.DataFrame) -> pd.DataFrame:
 
 def _for_a_survey(name: str, tables: Tables) -> dict[str, str]:
     places, where = tables["sample_places"], tables.georeference
-    if not where.crs:
+    if not where.crs or places.x.isna().any():
         return {"sample_places.csv": csv_text(sample_sheet(places, tables))}
     offsets = places[["offset_x", "offset_y"]].to_numpy()
     degrees = np.column_stack(where.to_degrees(*(offsets + tables.area.bounds[:2]).T))
