@@ -29,7 +29,7 @@ STATISTICS = {
 class MeanAnswer:
     """How many samples, of what size, for the mean of an area. ``str()`` is the report's headline.
 
-    With a margin in percent and no mean to take it of, all but the last two are None.
+    With a margin in percent and no mean to take it of, all but two are None.
 
     Attributes:
         scheme: ``random``, ``stratified`` or ``grid``.
@@ -37,8 +37,10 @@ class MeanAnswer:
             they are the further ones, and 0 if the margin is met.
         support: One core or plot.
         standard_error, margin: Of the mean, in the unit of the values.
-        from_variogram: False if the pilot's variance alone was used.
+        from_variogram: False if the pilot's variances alone were used, or a guessed CV.
         status: ``ok``, ``out_of_reach``, ``no_scale``, or ``doubtful`` if a few values decide it.
+        power: To detect ``survey.change``, with ``samples`` places that are visited twice.
+        samples_at_new_places: What each visit would need if the second went to new places.
     """
 
     scheme: str | None
@@ -51,6 +53,8 @@ class MeanAnswer:
     from_variogram: bool | None
     status: str
     headline: str
+    power: float | None = None
+    samples_at_new_places: int | None = None
 
     def __str__(self) -> str:
         return self.headline
@@ -118,11 +122,13 @@ def mean_answer(tables: Tables) -> MeanAnswer:
             if tables.field.observations
             else "There is no `mean`"
         )
+        key = "change" if plan.get("change_percent", 0) > 0 else "margin"
         told = (
-            f"{why}, so a percent of the mean means nothing. Give the margin in the unit of the "
-            f"values: `survey.margin: {{absolute: …}}`."
+            f"{why}, so a percent of the mean means nothing. Give the {key} in the unit of the "
+            f"values: `survey.{key}: {{absolute: …}}`."
         )
         return MeanAnswer(None, None, None, None, None, None, None, None, plan.status, told)
+    power, anew = plan.get("power"), plan.get("samples_at_new_places")
     return MeanAnswer(
         scheme=plan.scheme,
         samples=int(plan.samples),
@@ -134,6 +140,8 @@ def mean_answer(tables: Tables) -> MeanAnswer:
         from_variogram=not plan.note,
         status=plan.status,
         headline=_mean_headline(plan, tables.field),
+        power=None if pd.isna(power) else float(power),
+        samples_at_new_places=None if pd.isna(anew) else int(anew),
     )
 
 
@@ -177,11 +185,38 @@ def _second_round(plan: pd.Series, field: Field) -> str:
     )
 
 
+def _strata(plan: pd.Series) -> str:
+    if plan.strata == 1:
+        return "the one stratum"
+    return f"{plan.strata:.0f} strata, by {plan.allocation} allocation"
+
+
+def _change_headline(plan: pd.Series, take: str) -> str:
+    change = f"{number(plan.change_percent)}%" if plan.change_percent > 0 else number(plan.change)
+    told = (
+        f"{take}, and go back to the same places. That detects a change of {change} with "
+        f"{min(plan.power, 0.99):.0%} power, at the {100 * (1 - plan.confidence):.3g}% level."
+    )
+    if plan.power < plan.target_power:
+        told = f"A power of {100 * plan.target_power:g}% is out of reach. {told}"
+    if plan.target > 0:
+        told += f" Each visit gives the mean to ±{_margin(plan, plan.absolute_margin)}."
+    if plan.samples_at_new_places > plan.samples:
+        told += f" With new places, each visit would need {number(plan.samples_at_new_places)}."
+    return told
+
+
 def _mean_headline(plan: pd.Series, field: Field) -> str:
     if plan.get("samples_so_far", 0) > 0:
         return _second_round(plan, field)
     how = "on a grid" if plan.get("grid_angle") == 0 else SCHEMES[plan.scheme]
+    if plan.get("strata", 0) > 0:
+        how = f"at random within {_strata(plan)}"
+    elif plan.scheme == "grid" and pd.isna(plan.area):
+        how = "on a grid"
     take = f"Take {samples_in_words(plan, field)}, {how}"
+    if plan.get("change", 0) > 0:
+        return _change_headline(plan, take)
     if plan.cores > 1:
         take += f", and bulk them into {plan.samples:.0f} samples of {plan.cores:.0f}"
     sure = f"with {100 * plan.confidence:g}% confidence"

@@ -1,5 +1,6 @@
 """The reports on the plans for a mean, for a map and for a pilot."""
 
+import math
 from functools import partial
 
 import pandas as pd
@@ -11,6 +12,7 @@ from fairfield.reports.handouts import HANDOUTS, handouts
 from fairfield.reports.pages import render
 from fairfield.reports.planning_page import LINES_SHOWN, field_figures, planning_report
 from fairfield.reports.survey_answer import samples_in_words
+from fairfield.reports.survey_plan_figure import sample_map
 from fairfield.reports.terms import explained
 from fairfield.stages.storage.tables import Tables
 
@@ -19,6 +21,7 @@ _MAIN_FIGURES = ["sample_places", "error_map", "field", "variogram_all"]
 
 def _mean_report(name: str, tables: Tables) -> Report:
     [survey] = tables["survey_plan"].itertuples()
+    places = tables["sample_places"]
     return planning_report(
         "mean",
         name,
@@ -26,6 +29,10 @@ def _mean_report(name: str, tables: Tables) -> Report:
         survey=survey,
         designs=_survey_designs(tables["survey_designs"]),
         in_words=samples_in_words,
+        strata=list(tables.get("allocation", pd.DataFrame()).itertuples()),
+        reserves=len(tables.get("reserve_places", ())),
+        unlocated=places.x.isna().any(),
+        for_a_change=getattr(survey, "correlation", math.nan) >= 0,
         modelled=not (survey.note or getattr(survey, "pilot", "")),
         shows_scales=len(tables["bias_correction"]) > 0,
     )
@@ -54,8 +61,9 @@ def _pilot_report(name: str, tables: Tables) -> Report:
 def _places_figure(tables: Tables) -> Gallery:
     plan, places = tables["survey_plan"].iloc[0], tables["sample_places"]
     taken = tables["observations"] if plan.get("samples_so_far", 0) > 0 else None
-    draw = partial(survey_figures.sample_map, tables.field, tables.area, places, plan, taken)
-    return {"sample_places": draw} if len(places) else {}
+    besides = taken, tables.get("reserve_places"), tables.get("strata")
+    draw = partial(sample_map, tables.field, tables.area, places, plan, *besides)
+    return {"sample_places": draw} if places.x.notna().any() else {}
 
 
 def _gallery(tables: Tables) -> Gallery:
@@ -66,7 +74,7 @@ def _gallery(tables: Tables) -> Gallery:
     second_round = tables["survey_plan"].iloc[0].get("samples_so_far", 0) > 0
     if designs.scheme.duplicated().any() and not second_round:
         ways["survey_costs"] = partial(survey_figures.cost_against_size, field, designs)
-    return ways | field_figures(tables)
+    return ways if field.guessed_cv else ways | field_figures(tables)
 
 
 def _survey_designs(designs: pd.DataFrame) -> dict[str, list]:
