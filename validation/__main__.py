@@ -24,6 +24,7 @@ from validation import (
     season_changes,
     small_pilots,
     strip_trials,
+    survey_changes,
     surveys,
     treatments,
 )
@@ -151,6 +152,14 @@ def large_plots(_: Path) -> dict[str, object]:
         return {**small_pilots.large_plots(bei, pool.map)}
 
 
+def changes(_: Path) -> dict[str, object]:
+    found = survey_changes.summary(data_folder() / "surveys")
+    return {
+        "simulated_changes": as_table("census", found["simulated_changes"]),
+        "cook_changes": as_table("visits", found["cook_changes"]),
+    }
+
+
 def mapped(_: Path) -> dict[str, object]:
     cells = [each for each in surveys.censuses(data_folder() / "surveys") if not each.stems]
     groups = {each.name: [each] for each in cells} | harvests()
@@ -207,6 +216,7 @@ if __name__ == "__main__":
         surveyed,
         from_little,
         large_plots,
+        changes,
         mapped,
         papers,
         classic,
