@@ -40,6 +40,7 @@ class Purpose:
         takes_a_cv: Whether a guessed CV can stand in for data.
         reads_results: Whether the data are a survey's samples, to be read as one value for each
             place and visit.
+        takes_strata: Whether it follows the user's own `strata`.
     """
 
     name: str
@@ -58,6 +59,7 @@ class Purpose:
     compares: bool = False
     lays_out_plots: bool = False
     takes_a_cv: bool = False
+    takes_strata: bool = False
     reads_results: bool = False
 
     @property

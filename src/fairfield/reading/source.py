@@ -200,7 +200,7 @@ class Source(Section):
     )
     mean: Positive | None = Field(None, description="With no file: the mean, for replications.")
     cv: float | None = Field(
-        None, ge=0.1, le=200, description="With no file: a guess at a trial's CV, in percent."
+        None, ge=0.1, le=200, description="With no file: a guess at the CV, in percent."
     )
     length_unit: Label = Field("", description="A label for lengths in reports, such as m.")
     value_unit: Label = Field("", description="A label for values in reports, such as kg.")
@@ -298,13 +298,15 @@ class Source(Section):
             geometry = {"unit", "spacing", "extent", "mean", "cv", "length_unit", "value_unit"}
             geometry |= (
                 {"boundary", "boundary_layer", "coordinates", "crs", "decimal"}
-                if self.boundary
+                if self.boundary or isinstance(self.strata, str)
                 else set()
             )
+            names_polygons = isinstance(self.strata, str) and self.columns.changed == {"stratum"}
+            geometry |= {"strata", "columns"} if names_polygons else {"strata"}
             geometry |= {"layout", "plot_step"} if self.layout == "points" else set()
             if needless := (self.changed & set(Source.model_fields)) - geometry:
                 raise KeyedError("this key needs a data file. Add `path`.", min(needless))
-            if not (self.extent or self.boundary or self.cv):
+            if not (self.extent or self.boundary or self.cv or self.strata):
                 raise ValueError("give a `path` to data, or an `extent` or `boundary` to plan for.")
             return self
         for key in self.changed & {"mean", "cv"}:

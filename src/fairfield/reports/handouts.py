@@ -48,7 +48,7 @@ def handouts(name: str, tables: Tables, pictures: Mapping[str, Picture]) -> dict
     files: dict[str, str] = {}
     if "field_plan" in pictures:
         files |= _for_a_trial(name, tables, pictures["field_plan"])
-    if "sample_places" in pictures:
+    if len(tables.get("sample_places", ())):
         files |= _for_a_survey(name, tables)
     packed = {}
     if "field_plan" in pictures and len(zones := tables.get("prescription", pd.DataFrame())):

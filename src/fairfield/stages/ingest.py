@@ -22,12 +22,12 @@ from fairfield.reading.samples.results import read_samples
 from fairfield.reading.samples.strata import spelled_as, strata_of_a_sheet
 from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles, outline_of, read
-from fairfield.reading.strata import strata_table
+from fairfield.reading.strata import strata_outline, strata_table
 from fairfield.shared.domains.shapes import Shape, ring_table
 from fairfield.shared.domains.table import domain_tables, run_table
 from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
-from fairfield.shared.geometry import POINT
+from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import as_grid
 from fairfield.stages.storage.tables import Tables
@@ -50,6 +50,7 @@ def ingest(
 ) -> dict[str, pd.DataFrame]:
     record, inside, suspects = Record(), None, np.empty(0, int)
     outline = outline_of(source, files.boundary, record)
+    outline = outline or strata_outline(source, files.strata, record)
     sheet, unreached = None, not_reached(None, pd.DataFrame(), record)
     if data is None:
         where, length_unit = frame_of(outline, source, record) if outline else (Georeference(), "")
@@ -90,7 +91,7 @@ def ingest(
         elif placed.located:
             grid = as_grid(units) if placed.grid is None else placed.grid
             field, inside = around_grid(field, grid, shape, record)
-    strata = strata_table(source, files.strata, placed.georeference, record)
+    strata = strata_table(source, files.strata, placed.georeference, record, outline)
     if sheet and sheet.facts.strata and source.strata is None:
         strata = strata_of_a_sheet(sheet.facts, placed.georeference).astype(strata.dtypes)
     if "stratum" in units:
@@ -123,8 +124,12 @@ def _farm_tables(farm: Farm | None) -> dict[str, pd.DataFrame]:
 
 def _planned(source: Source, placed: Placed, shape: Shape | None, record: Record) -> Field:
     field = _field(source, placed, placed.units)
+    if isinstance(source.strata, dict) and not source.extent:
+        side = math.sqrt(sum(source.strata.values()))
+        field = replace(field, extent=Rectangle(side, side))
     if source.cv:
-        roomy = field.extent if source.extent else roomy_extent(source.pitch)
+        plot = source.pitch if source.pitch.area else Rectangle(1, 1)
+        roomy = field.extent if field.extent.area else roomy_extent(plot)
         field = replace(field, guessed_cv=source.cv, extent=roomy)
     field = field if shape is None else around_shape(field, shape)
     if not field.extent.holds(field.unit):
