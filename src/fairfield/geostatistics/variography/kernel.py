@@ -1,4 +1,4 @@
-"""The compiled loop over pairs of points. Only this module imports numba.
+"""The compiled loop over pairs of points. Importing this module imports numba.
 
 Points come in leaves of ``LEAF`` neighbours with a bounding box each, and leaves in strips along
 y. Two boxes bound the distance of all their pairs, so most pairs of leaves are never opened, and an

@@ -1,7 +1,6 @@
 """The empirical variogram of scattered points."""
 
 import math
-import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,6 +15,7 @@ from fairfield.geostatistics.variography.bins import (
     variogram_frame,
 )
 from fairfield.shared.arrays import Floats
+from fairfield.shared.threads import cores
 
 # The leaves are split into a fixed number of groups, summed in order, whatever the threads.
 _GROUPS = 32
@@ -147,7 +147,7 @@ def _pair_sums(
         chosen = np.arange(first, leaf_count, _GROUPS)
         return sum_leaves(leaves, boxes, strips, per_strip, chosen, edges, turns, robust)
 
-    with ThreadPoolExecutor(threads or _cores()) as pool:
+    with ThreadPoolExecutor(threads or cores()) as pool:
         return np.sum(list(pool.map(sum_group, range(_GROUPS))), axis=0)[1:-1]
 
 
@@ -161,9 +161,3 @@ def _few_pair_sums(points: Floats, edges: Floats, turns: Floats, robust: bool) -
     terms = (None, distance, np.sqrt(np.abs(difference)) if robust else difference**2)
     sums = [np.bincount(cell, term, (len(edges) + 1) * (len(turns) + 1)) for term in terms]
     return np.stack(sums, axis=1, dtype=float).reshape(len(edges) + 1, len(turns) + 1, 3)[1:-1]
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
