@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fairfield.geostatistics.kriging.solver import kriging_weights
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.regularization import (
     distinct_lags,
@@ -14,7 +15,6 @@ from fairfield.geostatistics.support.regularization import (
 )
 from fairfield.geostatistics.support.unequal import sample_to_block
 from fairfield.shared.arrays import Floats
-from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT, Rectangle
 
 MAX_NEIGHBOURS = 1000
@@ -77,36 +77,8 @@ def ordinary_kriging(
         at_goal = 0.0 if averaged_away else model.nugget * float(model.nugget_share(goal.area))
         apart = to_target(Variogram.of(model.structures, 0.0, 0.0)) + (noise + at_goal) / 2
         toward = np.where(repeated, apart, toward)
-    return _solved(among, toward)
-
-
-def _solved(among: Floats, toward: Floats) -> Kriging:
-    """Minimize the variance of Σ λ (z − target) over weights that sum to 1.
-
-    A smooth model with no nugget makes the system singular to working precision. Leaving out the
-    directions lost to rounding error still gives valid weights, and a variance that is no lower
-    than the true one. It is the true one if leaving out more of them hardly changes it.
-    """
-    errors = toward[:, None] + toward - among
-    nearest = int(toward.argmin())
-    moves = np.delete(np.eye(len(toward)), nearest, axis=1)
-    moves[nearest] = -1.0
-    sizes, directions = np.linalg.eigh(moves.T @ errors @ moves)
-    pulls, largest = directions.T @ (moves.T @ errors[nearest]), sizes.max(initial=0.0)
-
-    def solution(noise: float) -> tuple[Floats, float]:
-        kept = sizes > noise * largest
-        weights = -moves @ directions[:, kept] @ (pulls[kept] / sizes[kept])
-        weights[nearest] += 1.0
-        return weights, max(float(weights @ errors @ weights), 0.0)
-
-    (weights, variance), (_, rougher) = solution(1e-14), solution(1e-12)
-    if rougher - variance > max(1e-3 * variance, 1e-7 * toward.max()):
-        raise InputError(
-            "the kriging system is too ill-conditioned to solve, as happens to a Gaussian model "
-            "with no nugget. Add a small nugget, or use fewer neighbours."
-        )
-    return Kriging(weights, variance, variance - float(weights @ toward))
+    weights, multiplier = kriging_weights(among, toward)
+    return Kriging(weights, max(float(weights @ toward + multiplier), 0.0), float(multiplier))
 
 
 def grid_kriging_variance(
