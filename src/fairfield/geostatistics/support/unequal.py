@@ -18,18 +18,11 @@ def sample_to_block(
 
     A point sample has a nugget of its own, which the block averages away.
     """
-    (u, weight_u), (v, weight_v) = (
-        _lags(dx, sample.width, block.width),
-        _lags(dy, sample.height, block.height),
-    )
-    shared = {
-        "x": _density(dx, sample.width, block.width),
-        "y": _density(dy, sample.height, block.height),
-    }
     gamma = np.full(len(dx), model.nugget / 2)
     if sample.area:
         mean_share = (1 / sample.area + 1 / block.area) / 2
-        gamma = model.nugget * model.nugget_share(1.0) * (mean_share - shared["x"] * shared["y"])
+        noise = model.nugget * model.nugget_share(1.0) * mean_share
+        gamma = noise - shared_noise(model, sample, block, dx, dy)
     for each in model.structures:
         own = structure_auxiliary(each, [sample.width, block.width], [sample.height, block.height])
         if each.model == NUGGET:
@@ -37,15 +30,26 @@ def sample_to_block(
             strips = [
                 max(r.width if axis == "x" else r.height, each.length) for r in (sample, block)
             ]
-            between = 1 - each.length * _density(dx if axis == "x" else dy, *strips)
+            between = 1 - each.length * offset_density(dx if axis == "x" else dy, *strips)
         else:
+            u, weight_u = _lags(dx, sample.width, block.width)
+            v, weight_v = _lags(dy, sample.height, block.height)
             values = each.unit_sill.gamma(u[:, :, None], v[:, None, :])
             between = np.einsum("nij,ni,nj->n", values, weight_u, weight_v)
         gamma = gamma + each.partial_sill * (between - own.mean())
     return gamma
 
 
-def _density(offset: Floats, one: float, other: float) -> Floats:
+def shared_noise(
+    model: Variogram, sample: Rectangle, block: Rectangle, dx: Floats, dy: Floats
+) -> Floats:
+    """Return the covariance that the nugget gives to a sample and a block which overlap."""
+    along_x = offset_density(dx, sample.width, block.width)
+    along_y = offset_density(dy, sample.height, block.height)
+    return model.nugget * model.nugget_share(1.0) * along_x * along_y
+
+
+def offset_density(offset: Floats, one: float, other: float) -> Floats:
     """Return the trapezoidal density of the offset between points of two concentric sides."""
     short, long = sorted((one, other))
     inside = (short + long) / 2 - np.abs(offset)
@@ -59,7 +63,7 @@ def _lags(centre: Floats, one: float, other: float) -> tuple[Floats, Floats]:
     cuts = np.sort(np.column_stack([corners, np.clip(-centre, -outer, outer)]), axis=1)
     spans, (nodes, weights) = np.diff(cuts)[:, :, None], _crowded_gauss()
     offsets = (cuts[:, :-1, None] + spans * nodes).reshape(len(centre), -1)
-    shares = (spans * weights).reshape(offsets.shape) * _density(offsets, one, other)
+    shares = (spans * weights).reshape(offsets.shape) * offset_density(offsets, one, other)
     return centre[:, None] + offsets, shares
 
 
