@@ -2,6 +2,7 @@ from .analysis import Analysis as Analysis
 from .analysis import load_results as load_results
 from .geostatistics.kriging.ordinary import grid_kriging_variance as grid_kriging_variance
 from .geostatistics.kriging.ordinary import ordinary_kriging as ordinary_kriging
+from .geostatistics.kriging.prediction import krige as krige
 from .geostatistics.kriging.spacing import widest_spacing as widest_spacing
 from .geostatistics.kriging.transect import transect_kriging as transect_kriging
 from .geostatistics.models.variogram import Structure as Structure

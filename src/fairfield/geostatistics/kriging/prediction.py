@@ -1,0 +1,231 @@
+"""Ordinary kriging of many targets, and its leave-one-out cross-validation."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from fairfield.geostatistics.kriging.ordinary import MAX_NEIGHBOURS
+from fairfield.geostatistics.kriging.semivariances import Semivariances
+from fairfield.geostatistics.kriging.solver import DenseSystem, LocalWeights, neighbourhood_weights
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats, Integers
+from fairfield.shared.errors import InputError
+from fairfield.shared.geometry import POINT, Rectangle
+from fairfield.shared.threads import cores, in_threads
+
+# Targets are split into parts of a fixed size, whatever the threads.
+_PAIRS_A_PART = 1 << 20
+_DENSE_TARGETS, _LAGS_AT_ONCE = 256, 16_384
+_thread_pools = cache(ThreadpoolController)
+
+
+class Kriged(NamedTuple):
+    """Each target's estimate, the variance of its error, and the Lagrange multiplier μ."""
+
+    estimates: Floats
+    variances: Floats
+    multipliers: Floats
+
+
+def krige(
+    model: Variogram,
+    x: ArrayLike,
+    y: ArrayLike,
+    values: ArrayLike,
+    to_x: ArrayLike,
+    to_y: ArrayLike,
+    block: Rectangle | None = None,
+    neighbours: int | None = None,
+    *,
+    support: Rectangle = POINT,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """Predict by ordinary kriging, and return each target's ``estimate`` and ``standard_error``.
+
+    Args:
+        model: The point variogram.
+        x: The samples' places along x.
+        y: Their places along y. Samples that share a place each have a nugget of their own.
+        values: Their values. A sample with NaN is left out.
+        to_x: The targets' places along x. The rows of the result are in their order.
+        to_y: Their places along y.
+        block: Predict the mean over this rectangle about each target, not a single sample.
+        neighbours: Use the samples at so many of the nearest places; by default, all.
+        support: The area that each sample is the mean over.
+        threads: By default, the cores in reach. The result does not depend on it.
+
+    >>> krige(Variogram("linear"), [0, 4], [0, 0], [10, 30], [1], [0]).round(4)
+       estimate  standard_error
+    0      15.0          1.2247
+    """
+    samples, targets = _places(x, y, "x and y"), _places(to_x, to_y, "to_x and to_y")
+    values = np.asarray(values, float).ravel()
+    if len(values) != len(samples) or np.isinf(values).any() or np.isnan(values).all():
+        raise ValueError(
+            f"values must be a finite number or NaN for each of the {len(samples)} places in x and "
+            "y, with at least one number"
+        )
+    known = ~np.isnan(values)
+    kriging = Kriger(model, samples[known], values[known], support, block, neighbours, threads)
+    estimates, variances, _ = kriging.predict(targets)
+    return pd.DataFrame({"estimate": estimates, "standard_error": np.sqrt(variances)})
+
+
+def _places(x: ArrayLike, y: ArrayLike, names: str) -> Floats:
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    if x.shape != y.shape or not (np.isfinite(x).all() and np.isfinite(y).all()):
+        raise ValueError(f"{names} must be finite coordinates, as many of one as of the other")
+    return np.column_stack([x.ravel(), y.ravel()])
+
+
+class Kriger:
+    """Kriging from one set of samples, as `krige` describes it. Places are by [place, (x, y)].
+
+    Samples that share a place are averaged: ``places`` has the distinct ones, and ``place_of``
+    each sample's index in them.
+    """
+
+    def __init__(
+        self,
+        model: Variogram,
+        samples: Floats,
+        values: Floats,
+        support: Rectangle = POINT,
+        block: Rectangle | None = None,
+        neighbours: int | None = None,
+        threads: int | None = None,
+    ) -> None:
+        for name, own in (("block", block), ("support", support)):
+            if own is not None and not (isinstance(own, Rectangle) and (own.area or own == POINT)):
+                raise ValueError(f"{name} must be a Rectangle with both sides above 0, not {own}")
+        if neighbours is not None and not (neighbours >= 1 and neighbours % 1 == 0):
+            raise ValueError(f"neighbours must be a whole number above 0, not {neighbours}")
+        self._keys, self.place_of, self._counts = np.unique(
+            samples[:, 0] + 1j * samples[:, 1], return_inverse=True, return_counts=True
+        )
+        self.places = np.column_stack([self._keys.real, self._keys.imag])
+        self._values = np.bincount(self.place_of, values) / self._counts
+        self._model, self._support, self._block = model, support, block
+        count = len(self.places)
+        self.neighbours, self._threads = int(min(neighbours or count, count)), threads or cores()
+        most = limits.KRIGED_TOGETHER if self.neighbours == count else MAX_NEIGHBOURS
+        if self.neighbours > most:
+            raise InputError(
+                f"{self.neighbours:,} places are too many for one kriging system. The limit is "
+                f"{MAX_NEIGHBOURS:,} neighbours, or all of {limits.KRIGED_TOGETHER:,} places. Give "
+                "`neighbours` a number such as 64."
+            )
+
+    def predict(self, targets: Floats) -> Kriged:
+        found = np.empty((3, len(targets)))
+        if not len(targets):
+            return Kriged(*found)
+        gamma = self._semivariances(targets, self._block)
+        # Threads change the order of BLAS's sums.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            if self.neighbours == len(self.places):
+                self._from_all(gamma, targets, found)
+            else:
+                self._from_nearest(gamma, targets, found)
+        if gamma.goal == self._support:
+            self._honour_samples(targets, found)
+        return Kriged(*found)
+
+    def local_weights(self, targets: Floats) -> LocalWeights:
+        """Return each target's nearest ``places`` and their weights."""
+        shape = len(targets), self.neighbours
+        found = LocalWeights(np.empty(shape, np.int64), np.empty(shape), *np.empty((2, shape[0])))
+
+        def keep(part: Integers, solved: LocalWeights) -> None:
+            for whole, own in zip(found, solved, strict=True):
+                whole[part] = own
+
+        self._each_part(self._semivariances(targets, self._block), targets, keep)
+        return found
+
+    def cross_validate(self, samples: Integers) -> Kriged:
+        """Predict each of these samples from the samples at all other places."""
+        places, back = np.unique(self.place_of[samples], return_inverse=True)
+        gamma, found = self._semivariances(self.places, None), np.empty((3, len(places)))
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            if self.neighbours < len(self.places):
+                self._from_nearest(gamma, self.places[places], found, places)
+                return Kriged(*found[:, back])
+            # Each place's weights are a row of the precision matrix (Dubrule 1983).
+            among = gamma.matrix()
+            contrasts = DenseSystem(among).contrasts
+            precision = contrasts[:, places].T @ contrasts
+            own = np.arange(len(places)), places
+            weights = -precision / np.maximum(precision[own], 1e-300)[:, None]
+            weights[own] = 0.0
+            toward = (weights * among[places]).sum(axis=1)
+            multipliers = toward - (weights @ among * weights).sum(axis=1)
+            variances = np.maximum(toward + multipliers, 0.0)
+            return Kriged((weights @ self._values)[back], variances[back], multipliers[back])
+
+    def _semivariances(self, targets: Floats, block: Rectangle | None) -> Semivariances:
+        reach = float(np.ptp(np.vstack([self.places, targets]), axis=0).max())
+        return Semivariances(self._model, self.places, self._counts, self._support, block, reach)
+
+    def _from_all(self, gamma: Semivariances, targets: Floats, found: Floats) -> None:
+        system, every = DenseSystem(gamma.matrix()), np.arange(len(self.places))[:, None]
+        whitened = system.contrasts @ (self._values - self._values[0])
+        bands = np.array_split(every, -(-len(every) * _DENSE_TARGETS // _LAGS_AT_ONCE))
+
+        def solve(start: int) -> None:
+            part = slice(start, start + _DENSE_TARGETS)
+            x, y = np.ascontiguousarray(targets[part].T)
+            toward = np.vstack([gamma.toward(band, x, y) for band in bands])
+            found[:, part] = system.predict(toward, whitened)
+
+        in_threads(solve, range(0, len(targets), _DENSE_TARGETS), self._threads)
+        found[0] += self._values[0]
+
+    def _from_nearest(
+        self, gamma: Semivariances, targets: Floats, found: Floats, left_out: Integers | None = None
+    ) -> None:
+        def keep(part: Integers, solved: LocalWeights) -> None:
+            estimates = np.einsum("ij,ij->i", solved.weights, self._values.take(solved.near))
+            found[:, part] = estimates, solved.variances, solved.multipliers
+
+        self._each_part(gamma, targets, keep, left_out)
+
+    def _each_part(
+        self,
+        gamma: Semivariances,
+        targets: Floats,
+        keep: Callable[[Integers, LocalWeights], None],
+        left_out: Integers | None = None,
+    ) -> None:
+        """Solve the targets in parts, each target without any place that is ``left_out`` for it."""
+        from fairfield.geostatistics.kriging.neighbours import TILE, Neighbours, in_tiles
+
+        search = Neighbours(self.places, self.neighbours + (left_out is not None))
+        size = TILE * min(max(_PAIRS_A_PART // self.neighbours**2 // TILE, 1), 64)
+        order = in_tiles(targets)
+
+        def solve(start: int) -> None:
+            part = order[start : start + size]
+            own = targets[part]
+            near = search.of(own)
+            if left_out is not None:
+                near = near[near != left_out[part, None]].reshape(len(part), -1)
+            toward = gamma.toward(near, own[:, :1], own[:, 1:])
+            keep(part, neighbourhood_weights(near, gamma.among, toward))
+
+        in_threads(solve, range(0, len(order), size), self._threads)
+
+    def _honour_samples(self, targets: Floats, found: Floats) -> None:
+        """Give a target at a single sample that sample's value, with no rounding error."""
+        sill = self._model.nugget + self._model.structured_sill
+        small = np.flatnonzero(found[1] <= 1e-6 * sill)
+        keys = targets[small, 0] + 1j * targets[small, 1]
+        places = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
+        same = (self._keys[places] == keys) & (self._counts[places] == 1)
+        found[0, small[same]], found[1:, small[same]] = self._values[places[same]], 0.0
