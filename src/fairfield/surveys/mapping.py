@@ -9,11 +9,12 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
+from fairfield.geostatistics.kriging.solver import neighbourhood_weights
 from fairfield.geostatistics.kriging.spacing import GridPlan, GridStatus, spacing_range
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.dispersion import rectangle_means
 from fairfield.geostatistics.support.regularization import regularized_variogram
-from fairfield.shared.arrays import Floats
+from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.seeds import generator
@@ -72,28 +73,37 @@ class GridKriging:
 
     def variances(self, nodes: Floats, spacing: float, targets: Floats) -> Floats:
         """Return the kriging variance at each target, from the nearest nodes of a grid."""
+        from fairfield.geostatistics.kriging.neighbours import in_tiles
+
         count, pitch = min(self.neighbours, len(nodes)), np.array([spacing, spacing * self.aspect])
         near = KDTree(nodes).query(targets, list(range(1, count + 1)))[1]
-        steps = np.rint((nodes - nodes[0]) / pitch) @ [1, 1j]
-        parts = np.array_split(
-            np.arange(len(targets)), 1 + len(targets) * count**2 // _CELLS_AT_ONCE
-        )
+        column, row = np.rint((nodes - nodes[0]) / pitch).astype(np.int64).T
+        # Nodes are numbered in rows so wide that a difference of two numbers gives their lag.
+        width = 2 * int(np.ptp(column)) + 1
+        numbers = row * width + column
         toward = self._to_targets(nodes[near] - targets[:, None])
-        return np.concatenate([self._solved(steps[near[p]], pitch, toward[p]) for p in parts])
+        # A tiny nugget keeps a smooth model that has none solvable.
+        ridge = 1e-10 * max(toward.max(), 1e-300)
 
-    def _solved(self, steps: np.ndarray, pitch: Floats, toward: Floats) -> Floats:
-        """Solve the ordinary kriging system of each target, and return its variance."""
-        x, y = (np.asarray(part - part[:, :1], np.int64) for part in (steps.real, steps.imag))
-        width = 2 * int(np.ptp(x, axis=1).max()) + 1
-        keys = np.abs((y * width + x)[:, :, None] - (y * width + x)[:, None])
-        used = np.flatnonzero(np.bincount(keys.ravel()))
+        def among(first: Integers, second: Integers) -> Floats:
+            apart = np.abs(numbers[first] - numbers[second])
+            return self._on_lattice(apart, width, pitch) + ridge * (apart > 0)
+
+        order = in_tiles(targets)
+        parts = np.array_split(order, 1 + len(targets) * count**2 // _CELLS_AT_ONCE)
+        solved = (
+            neighbourhood_weights(near[p], among, toward[p] + ridge / 2, checked=False)
+            for p in parts
+        )
+        return np.concatenate([each.variances for each in solved])[np.argsort(order)]
+
+    def _on_lattice(self, apart: Integers, width: int, pitch: Floats) -> Floats:
+        """Return the semivariance between nodes whose numbers are so far ``apart``."""
+        used = np.flatnonzero(np.bincount(apart))
         rows, gamma = (used + width // 2) // width, np.zeros(used[-1] + 1)
         lags = (used - rows * width) * pitch[0], rows * pitch[1]
         gamma[used] = regularized_variogram(self.model, self.support, *lags)
-        errors = toward[:, :, None] + toward[:, None] - gamma[keys]
-        # A tiny ridge on the diagonal keeps a smooth model with no nugget solvable.
-        errors += 1e-10 * max(toward.max(), 1e-300) * np.eye(toward.shape[1])
-        return 1 / np.linalg.solve(errors, np.ones((*toward.shape, 1))).sum(axis=(1, 2))
+        return gamma[apart]
 
     def _to_targets(self, lags: Floats) -> Floats:
         """Return the semivariance between a sample and a target, by a Gauss rule over both."""
