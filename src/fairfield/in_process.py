@@ -67,6 +67,10 @@ def analyse(
     for key in SIDE_KEYS:
         if isinstance(keys.get(key), os.PathLike):
             keys[key] = os.fspath(keys[key])
+    if isinstance(kriging := keys.get("kriging"), Mapping) and isinstance(
+        kriging.get("at"), os.PathLike
+    ):
+        keys["kriging"] = {**kriging, "at": os.fspath(kriging["at"])}
     declared = hypotheses if isinstance(hypotheses, Mapping) else None
     dataset = keys | {"hypotheses": hypotheses if declared is None else None}
     values = {"seed": seed, "hypotheses": declared, "datasets": {_NAME: dataset}}

@@ -143,7 +143,18 @@ class Config(Stages):
             except KeyedError as error:
                 raise KeyedError(str(error), "datasets", name, *error.keys) from None
         self._check_comparison_keys()
+        self._check_kriging_keys()
         return self
+
+    def _check_kriging_keys(self) -> None:
+        """Refuse a key of `kriging` that would not be followed."""
+        if self.kriging.at:
+            problem = "places are in the coordinates of one dataset. Move the key into it."
+            raise KeyedError(problem, "kriging", "at")
+        problem = "this is for a kriged map. Add `purpose: kriging`, or remove it."
+        for name, dataset in self.datasets.items():
+            if dataset.kriging.changed and "predictions" not in self.purpose_of(dataset).needs:
+                raise KeyedError(problem, "datasets", name, "kriging")
 
     def _check_comparison_keys(self) -> None:
         """Refuse a key of `comparison` that no dataset would follow."""

@@ -269,8 +269,12 @@ class KrigingSettings(Section):
     """The map, from samples that are back."""
 
     resolution: Positive | None = Field(None, description="The side of a cell of the map.")
-    block: Size | None = Field(None, description="Predict means over this, not single units.")
+    block: Sides | None = Field(None, description="Predict means over this, not single units.")
     at: Label | None = Field(None, description="A table of x and y, in place of the grid.")
+    neighbours: int | None = Field(
+        None, ge=1, le=1000, description="How many of the nearest places each prediction uses."
+    )
+    confidence: float = Field(0.9, ge=0.5, lt=1, description="Of the limits.")
 
 
 class Stages(Section):

@@ -32,20 +32,16 @@ def planning_report(
 
     The ``prefix`` starts the name of each file that it links to.
     """
-    models = tables["point_models"].set_index("hypothesis", drop=False)
-    flags = {flag for status in models.status for flag in status.split(", ")}
     pictures = {picture.name: picture for picture in drawn(tables)}
     doubt, without = second_opinion(tables)
     files = {prefix + file: content for file, content in handouts(name, tables, pictures).items()}
-    record = tables["ingest_record"]
     triplet = tables.get("scale_triplet")
 
     def rows(table: str) -> list:
         return list(tables[table].itertuples()) if table in tables else []
 
-    values = {
+    values = variogram_values(tables) | {
         "title": name,
-        "field": tables.field,
         "answer": plain_answer(tables),
         "doubt": doubt,
         "without": without,
@@ -54,19 +50,29 @@ def planning_report(
         "modelled": True,
         "shows_scales": True,
         "sparse": tables["spectra"].draw.any(),
+        "pictures": pictures,
+        "files": {file: HANDOUTS[file] for file in files},
+        "rows": rows,
+    }
+    return Report(explained(render(template, **values | own)), list(pictures.values()), files)
+
+
+def variogram_values(tables: Tables) -> dict[str, object]:
+    """Return what the templates show of the data and of their variograms."""
+    models = tables["point_models"].set_index("hypothesis", drop=False)
+    flags = {flag for status in models.status for flag in status.split(", ")}
+    record = tables["ingest_record"]
+    return {
+        "field": tables.field,
         "combined": models.loc[COMBINED],
         "ranked": list(models.drop(COMBINED).sort_values("rank").itertuples()),
         "meanings": {flag: text for flag, text in MEANINGS.items() if flag in flags},
-        "pictures": pictures,
-        "files": {file: HANDOUTS[file] for file in files},
         "outlined": any("no `boundary`" in text for text in record.text.unique()),
-        "rows": rows,
         "combined_rows": lambda table: list(combined_rows(tables[table]).itertuples()),
         "warnings": tables.warnings,
         "detected": list(record.text[record.kind == "detected"]),
         "left_out": left_out(record),
     }
-    return Report(explained(render(template, **values | own)), list(pictures.values()), files)
 
 
 def field_figures(tables: Tables) -> Gallery:

@@ -32,7 +32,7 @@ def draw_outline(axes: Axes, shape: Shape) -> None:
     axes.autoscale_view()
 
 
-def _area_axes(name: str, caption: str, field: Field, shape: Shape) -> tuple[Picture, Axes]:
+def area_axes(name: str, caption: str, field: Field, shape: Shape) -> tuple[Picture, Axes]:
     picture, axes = new_axes(name, caption, *(labelled(axis, field.length_unit) for axis in "xy"))
     draw_outline(axes, shape)
     axes.locator_params(nbins=4)
@@ -49,7 +49,7 @@ def sample_map(
     taken: pd.DataFrame | None = None,
 ) -> Picture:
     """Draw the sample places. In a second round, some samples are already ``taken``."""
-    picture, axes = _area_axes("sample_places", "Where to sample.", field, shape)
+    picture, axes = area_axes("sample_places", "Where to sample.", field, shape)
     centres = places[["offset_x", "offset_y"]].to_numpy() + shape.bounds[:2]
     extra, dot = (places.role == "close_pair").to_numpy(), min(5, 50 / np.sqrt(len(places)))
     visible = plan["shape"] and plan.width > np.sqrt(shape.area) / 100
@@ -78,7 +78,7 @@ def sample_map(
 
 def error_map(field: Field, shape: Shape, errors: pd.DataFrame) -> Picture:
     caption = "The standard error of the map that this grid will give. It is largest at the edges."
-    picture, axes = _area_axes("error_map", caption, field, shape)
+    picture, axes = area_axes("error_map", caption, field, shape)
     table = errors.pivot(index="y", columns="x", values="standard_error")
     image = axes.pcolormesh(table.columns, table.index, table, cmap="cividis", rasterized=True)
     colour_bar(axes, image, "standard error")

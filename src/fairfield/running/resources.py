@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from fairfield.config.series import Series
 from fairfield.geostatistics.scales.cases import seconds_for
 from fairfield.reading.layouts import layouts
 from fairfield.running.session import Session
@@ -34,7 +35,8 @@ class Needs:
         plots = (
             min(plan.sizes[name], limits.TREATED_UNITS) * plan.series[name].source.has_treatments
         )
-        return _megabytes(plan.sizes[name] + plots**2 * _BYTES_A_PAIR // _BYTES_A_VALUE, attempt)
+        values = plan.sizes[name] + limits.MAP_CELLS * _may_be_a_large_map(plan.series[name])
+        return _megabytes(values + plots**2 * _BYTES_A_PAIR // _BYTES_A_VALUE, attempt)
 
     def minutes(self, rule: str) -> Callable[..., int]:
         def limit(wildcards: Any, attempt: int) -> int:
@@ -48,6 +50,8 @@ class Needs:
                 work += 5 * sum(fit in ("ml", "reml") for fit in fits)
             if rule in ("treatment_effects", "comparison"):
                 work += min(size, limits.TREATED_UNITS) ** 3 / _CUBES_A_MINUTE
+            if rule in ("kriging", "report"):
+                work += 15 * _may_be_a_large_map(series)
             if rule == "sample_scales":
                 work += 10 * series.sampling.bias_correction
             return _grown(work, attempt)
@@ -64,6 +68,11 @@ class Needs:
     def study_minutes(self, wildcards: Any, attempt: int) -> int:
         shares = self._session.plan.studies[wildcards.study].shares
         return _grown(5 + max(sum(map(seconds_for, share)) for share in shares) / 15, attempt)
+
+
+def _may_be_a_large_map(series: Series) -> bool:
+    own_places = series.kriging.resolution or series.kriging.at
+    return bool(own_places) and "predictions" in series.wanted_tables
 
 
 def _megabytes(values: int, attempt: int) -> int:

@@ -17,7 +17,7 @@ from fairfield.shared.errors import Failure, InputError, Outcome
 from fairfield.stages.screening import screened
 from fairfield.stages.storage.tables import Tables
 
-_SCREENED = ("source", "checksum", "companions", "variogram", "purpose", "comparison")
+_SCREENED = ("source", "checksum", "companions", "variogram", "purpose", "comparison", "kriging")
 Observer = Callable[[str, str, list[str]], None]
 
 

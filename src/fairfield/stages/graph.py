@@ -212,6 +212,14 @@ _STAGES = [
         writes=["kriging_variances", "sampling_plans", "kriging_weights"],
     ),
     Stage(
+        "kriging",
+        reads=[*_DATA, "georeference", "structures"],
+        optional=("sheet_facts",),
+        settings={"settings": "kriging", "source": "source"},
+        writes=["predictions", "cross_validation", "kriging_record"],
+        opens_files=True,
+    ),
+    Stage(
         "sampling_design",
         reads=[*_DATA, "georeference", "suspects"],
         settings={

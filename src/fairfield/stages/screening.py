@@ -8,6 +8,7 @@ from fairfield.reading.record import Record
 from fairfield.reading.steps import SideFiles
 from fairfield.stages.graph import STAGES, graph_for
 from fairfield.stages.harvest import harvest_of
+from fairfield.stages.kriging import targets_of
 from fairfield.stages.storage.tables import Tables
 
 
@@ -25,6 +26,8 @@ def screened(
         series = series if can_plan_from(series, tables) else series.without_a_plan()
     if field.observations and graph_for(series.purpose)["empirical_variogram"].essential:
         lag_edges(field, tables.points, series.variogram.binning)
+    if "predictions" in series.wanted_tables:
+        targets_of(tables, series.kriging, series.source, files)
     return series, tables, warnings
 
 

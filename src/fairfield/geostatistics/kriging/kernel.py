@@ -14,6 +14,8 @@ TILE = 32
 _SHARED = 2.5
 _SPARE, _SEARCHES = 6, 60
 _SINGULAR = 1e-14
+# An unsigned index needs no test for counting from the end, and so lets a loop vectorise.
+_at = np.uint64
 
 _compiled = njit(
     cache=True, nogil=True, fastmath={"reassoc", "nsz", "contract"}, error_model="numpy"
@@ -43,7 +45,7 @@ def nearest(
                 squares[i] = (x[i] - to_x) ** 2 + (y[i] - to_y) ** 2
             limit, found = _limit_for(squares, count, limit), 0
             for i in range(size):
-                close[np.uint64(found)], index[np.uint64(found)] = squares[i], i
+                close[_at(found)], index[_at(found)] = squares[i], i
                 found += squares[i] <= limit
             for _ in range(found - count):
                 farthest, largest = 0, -1.0
@@ -122,91 +124,95 @@ def solve(
 ) -> tuple[Floats, Floats, Floats]:
     """Return each target's weights, its Lagrange multiplier, and its least relative pivot.
 
-    The system is that of `solver.DenseSystem`. A tile's systems are factored side by side, with the
+    The system is that of `solver.DenseSystem`. A tile's systems are solved side by side, with the
     target as the last axis, so that each step of the Cholesky factorization is a vector operation.
     """
     targets, count = toward.shape
-    weights, multipliers, pivots = np.empty(toward.shape), np.empty(targets), np.ones(targets)
-    # Row i starts at i (i + 1) / 2. Column 0 is of the first sample, and the last row is b.
-    cells = np.zeros(((count + 1) * (count + 2) // 2, TILE))
-    inverse, largest, last = np.zeros((count, TILE)), np.zeros(TILE), count * (count + 1) // 2
+    weights, multipliers, pivots = np.empty(toward.shape), np.empty(targets), np.empty(targets)
+    # Row i starts at _row(i). Column 0 is of the first sample, and the last row is the right side.
+    cells, last = np.empty((_row(count + 1), TILE)), _row(count)
+    inverse, largest, least = np.empty((count, TILE)), np.empty(TILE), np.empty(TILE)
+    own_ranks, own_rows = np.empty((count, TILE), np.uint32), np.empty((count, TILE), np.uint32)
     for tile in range(0, targets, TILE):
-        lanes = min(TILE, targets - tile)
-        for lane in range(lanes):
-            _fill(among[starts[tile + lane] :], ranks[tile + lane], cells, lane)
+        for lane in range(TILE):
+            target = min(tile + lane, targets - 1)
             for i in range(count):
-                cells[last + i, lane] = toward[tile + lane, i]
-        _to_increments(cells, count, largest)
-        for i in range(1, count + 1):
-            row = i * (i + 1) // 2
-            for j in range(1, min(i + 1, count)):
-                _eliminate(cells, row, j, inverse)
-                if j == i:
-                    for lane in range(lanes):
-                        pivot = cells[row + i, lane] / largest[lane]
-                        pivots[tile + lane] = min(pivots[tile + lane], pivot)
-                        usable = pivot > _SINGULAR
-                        inverse[i, lane] = 1 / np.sqrt(cells[row + i, lane]) if usable else 0.0
-        for i in range(count - 1, 0, -1):
-            row, weight = i * (i + 1) // 2, cells[last + i]
-            for lane in range(len(weight)):
-                weight[lane] *= inverse[i, lane]
-            for j in range(1, i):
-                _subtract(cells[last + j], cells[row + j], weight)
-        for lane in range(lanes):
+                own_ranks[i, lane] = ranks[target, i]
+                own_rows[i, lane] = starts[target] + _row(ranks[target, i])
+                cells[last + i, lane] = toward[target, i]
+        _fill(among, own_ranks, own_rows, cells, largest)
+        _factor(cells, inverse, largest, least)
+        for lane in range(min(TILE, targets - tile)):
             rest, multiplier = 1.0, cells[last, lane] - cells[0, lane]
             for i in range(1, count):
                 weights[tile + lane, i] = share = cells[last + i, lane]
                 rest -= share
-                multiplier -= share * (cells[i * (i + 1) // 2, lane] - cells[0, lane])
+                multiplier -= share * (cells[_row(i), lane] - cells[0, lane])
             weights[tile + lane, 0], multipliers[tile + lane] = rest, multiplier
+            pivots[tile + lane] = least[lane] / largest[lane]
     return weights, multipliers, pivots
 
 
 @_compiled
-def _fill(among: Floats, ranks: Integers, cells: Floats, lane: int) -> None:
-    cell, one = np.uint64(0), np.uint64(1)
-    for i in range(len(ranks)):
-        for j in range(i + 1):
-            a, b = np.uint64(max(ranks[i], ranks[j])), np.uint64(min(ranks[i], ranks[j]))
-            cells[cell, np.uint64(lane)] = among[((a * (a + one)) >> one) + b]
-            cell += one
+def _row(i: int) -> int:
+    return (i * (i + 1)) >> 1
 
 
 @_compiled
-def _to_increments(cells: Floats, count: int, largest: Floats) -> None:
-    """Turn semivariances into covariances of differences from the first sample."""
+def _fill(among: Floats, ranks: Integers, rows: Integers, cells: Floats, largest: Floats) -> None:
+    """Write the covariances of the differences from the first sample, and their largest."""
+    count, lanes = ranks.shape
     largest[:] = 1e-300
+    for i in range(count + 1):
+        left = _at(_row(i))
+        for j in range(min(i + 1, count)):
+            own, top, a, b = _at(_row(i) + j), _at(_row(j)), _at(i), _at(j)
+            for lane in range(lanes if i < count else 0):
+                # The pair is in the row of the higher rank.
+                pair = max(rows[a, lane] + ranks[b, lane], rows[b, lane] + ranks[a, lane])
+                cells[own, lane] = among[pair]
+            for lane in range(lanes if j else 0):
+                first = cells[left, lane] + cells[top, lane] - cells[0, lane]
+                cells[own, lane] = first - cells[own, lane]
+        for lane in range(lanes if 0 < i < count else 0):
+            largest[lane] = max(largest[lane], cells[_at(_row(i) + i), lane])
+
+
+@_compiled
+def _factor(cells: Floats, inverse: Floats, largest: Floats, least: Floats) -> None:
+    """Factor the systems, and leave their solutions in the last row.
+
+    A sample whose pivot is lost to rounding gets no weight.
+    """
+    count, lanes = inverse.shape
+    least[:] = largest
     for i in range(1, count + 1):
-        row = i * (i + 1) // 2
         for j in range(1, min(i + 1, count)):
-            own, left, top = cells[row + j], cells[row], cells[j * (j + 1) // 2]
-            for lane in range(len(own)):
-                own[lane] = left[lane] + top[lane] - cells[0, lane] - own[lane]
-        for lane in range(len(largest) if i < count else 0):
-            largest[lane] = max(largest[lane], cells[row + i, lane])
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _eliminate(cells: Floats, row: int, column: int, inverse: Floats) -> None:
-    """Compute one entry of the Cholesky factor; on the diagonal, its square."""
-    other, own, done = column * (column + 1) // 2, cells[row + column], 1
-    while done + 4 <= column:
-        a, b = cells[row + done :], cells[other + done :]
-        for lane in range(len(own)):
-            own[lane] -= (a[0, lane] * b[0, lane] + a[1, lane] * b[1, lane]) + (
-                a[2, lane] * b[2, lane] + a[3, lane] * b[3, lane]
-            )
-        done += 4
-    for k in range(done, column):
-        _subtract(own, cells[row + k], cells[other + k])
-    if other != row:
-        scale = inverse[column]
-        for lane in range(len(own)):
-            own[lane] *= scale[lane]
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _subtract(own: Floats, one: Floats, other: Floats) -> None:
-    for lane in range(len(own)):
-        own[lane] -= one[lane] * other[lane]
+            own, done = _at(_row(i) + j), 1
+            while done + 4 <= j:
+                a, b = _row(i) + done, _row(j) + done
+                for lane in range(lanes):
+                    total = 0.0
+                    for k in range(4):
+                        total += cells[_at(a + k), lane] * cells[_at(b + k), lane]
+                    cells[own, lane] -= total
+                done += 4
+            for k in range(done, j):
+                a, b = _row(i) + k, _row(j) + k
+                for lane in range(lanes):
+                    cells[own, lane] -= cells[_at(a), lane] * cells[_at(b), lane]
+            for lane in range(lanes if j < i else 0):
+                cells[own, lane] *= inverse[_at(j), lane]
+            for lane in range(lanes if j == i else 0):
+                pivot = cells[own, lane]
+                least[lane] = min(least[lane], pivot)
+                usable = pivot > _SINGULAR * largest[lane]
+                inverse[_at(i), lane] = 1 / np.sqrt(pivot) if usable else 0.0
+    for i in range(count - 1, 0, -1):
+        weight = _at(_row(count) + i)
+        for lane in range(lanes):
+            cells[weight, lane] *= inverse[_at(i), lane]
+        for j in range(1, i):
+            own, factor = _at(_row(count) + j), _at(_row(i) + j)
+            for lane in range(lanes):
+                cells[own, lane] -= cells[factor, lane] * cells[weight, lane]

@@ -1,0 +1,44 @@
+"""The places to predict at."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from fairfield.reading.detect.formats import as_sheet, detect
+from fairfield.reading.parse.headers import COORDINATES, position_headers
+from fairfield.reading.parse.long_table import read_lines
+from fairfield.reading.parse.table import header_line, top_lines
+from fairfield.reading.record import Record
+from fairfield.reading.source import Source
+from fairfield.shared import limits
+from fairfield.shared.errors import InputError
+from fairfield.shared.georeference import Georeference, transformed
+
+
+def read_targets(file: Path, source: Source, where: Georeference) -> pd.DataFrame:
+    """Return x and y in the data's own coordinates, in the order of the file.
+
+    A table may have the headers of the data, or any usual ones. A GIS file may have its own system.
+    """
+    plain, record = Source(path=file.name, layout="points"), Record()
+    content = detect(file, plain, record)
+    sheet, own = as_sheet(content), {"x": source.columns.x or "x", "y": source.columns.y or "y"}
+    if sheet.crs is not None:
+        headers: dict[str, str] | None = {}
+    elif header_line(sheet, list(own.values())) is not None:
+        headers = own
+    else:
+        usual = (position_headers(cells, COORDINATES) for _, cells in top_lines(sheet))
+        headers = next(filter(None, usual), None)
+    if headers is None:
+        raise InputError(
+            f"{file.name} (`kriging.at`) has no columns x and y. Give it those headers."
+        )
+    lines = read_lines(content, Source(path=file.name, layout="points", columns=headers), record)
+    if len(lines.frame) > limits.MAP_CELLS:
+        raise InputError(
+            f"{file.name} (`kriging.at`) has over {limits.MAP_CELLS:,} places, the limit. Split it."
+        )
+    crs = lines.crs if lines.crs and where.crs else where.crs
+    x, y = transformed(lines.frame.x, lines.frame.y, crs, where.crs)
+    return pd.DataFrame({"x": x, "y": y})

@@ -1,0 +1,44 @@
+"""The report on a kriged map."""
+
+from functools import partial
+
+from fairfield.reports import kriging_figures
+from fairfield.reports.gallery import Gallery, Page, Report, drawn
+from fairfield.reports.handouts import HANDOUTS
+from fairfield.reports.kriging_answer import kriging_answer
+from fairfield.reports.kriging_files import map_files
+from fairfield.reports.pages import render
+from fairfield.reports.planning_page import field_figures, variogram_values
+from fairfield.reports.terms import explained
+from fairfield.stages.storage.tables import Tables
+
+
+def _gallery(tables: Tables) -> Gallery:
+    ways: Gallery = {
+        "kriged_map": partial(kriging_figures.estimate_map, tables),
+        "kriged_error": partial(kriging_figures.standard_error_map, tables),
+        "cross_validation": partial(kriging_figures.cross_validation, tables),
+    }
+    evidence = field_figures(tables) if "regularized_variograms" in tables else {}
+    return ways | {n: way for n, way in evidence.items() if n.startswith(("variogram", "field"))}
+
+
+def _report(name: str, tables: Tables) -> Report:
+    pictures, files, checked = drawn(tables), map_files(tables), tables["cross_validation"]
+    page = render(
+        "kriging",
+        title=name,
+        answer=kriging_answer(tables),
+        record=next(tables["kriging_record"].itertuples()),
+        checked=len(checked),
+        deviation=checked.observed.std(),
+        skewed=checked.observed.min() > 0 and checked.observed.skew() > 1,
+        pictures={picture.name: picture for picture in pictures},
+        files={file: HANDOUTS[file] for file in files},
+        located=bool(tables.georeference.crs),
+        **variogram_values(tables),
+    )
+    return Report(explained(page), pictures, files)
+
+
+KRIGING = Page(_gallery, _report, ["kriged_map", "kriged_error", "cross_validation"])
