@@ -7,12 +7,13 @@ The loops know no variogram: they list the pairs that they need, and are given t
 import numpy as np
 from numba import njit
 
+from fairfield.geostatistics.kriging.vector_sums import LANES, subtract_products
 from fairfield.shared.arrays import Floats, Integers
 
-TILE = 32
+TILE = LANES
 # The samples that a group of targets may have between them, in neighbourhoods.
 _SHARED = 2.5
-_SPARE, _SEARCHES = 6, 60
+_SPARE, _SEARCHES, _WIDER = 3, 200, 1.15
 _SINGULAR = 1e-14
 # An unsigned index needs no test for counting from the end, and so lets a loop vectorise.
 _at = np.uint64
@@ -26,40 +27,90 @@ _exact = njit(cache=True, nogil=True, error_model="numpy")
 
 @_exact
 def nearest(
-    samples: Floats, targets: Floats, candidates: Integers, ends: Integers, count: int
+    x: Floats, y: Floats, index: Integers, strips: Floats, targets: Floats, count: int, reach: float
 ) -> Integers:
-    """Return the nearest samples by [target, neighbour], in the order of the ``candidates``.
+    """Return the ``index`` of the nearest samples, by [target, neighbour]; in a tie, the lower.
 
-    Those of each tile stop at its entry in ``ends``. Places are by [place, (x, y)].
+    The samples lie in strips of equal count, each sorted by y. ``strips`` has each one's lowest
+    and highest x. ``reach`` is a guess of the distance to the farthest neighbour.
     """
-    near, start, limit = np.empty((len(targets), count), np.int64), 0, 1.0
-    for tile in range(len(ends)):
-        size = ends[tile] - start
-        x, y, squares = np.empty(size), np.empty(size), np.empty(size)
-        close, index = np.empty(size + 1), np.empty(size + 1, np.int64)
-        for i in range(size):
-            x[i], y[i] = samples[candidates[start + i], 0], samples[candidates[start + i], 1]
-        for target in range(tile * TILE, min((tile + 1) * TILE, len(targets))):
-            to_x, to_y = targets[target, 0], targets[target, 1]
-            for i in range(size):
-                squares[i] = (x[i] - to_x) ** 2 + (y[i] - to_y) ** 2
-            limit, found = _limit_for(squares, count, limit), 0
-            for i in range(size):
-                close[_at(found)], index[_at(found)] = squares[i], i
-                found += squares[i] <= limit
-            for _ in range(found - count):
-                farthest, largest = 0, -1.0
-                for i in range(found):
-                    if close[i] >= largest:
-                        farthest, largest = i, close[i]
-                close[farthest] = -1.0
-            kept = 0
-            for i in range(found):
-                if close[i] >= 0:
-                    near[target, kept] = candidates[start + index[i]]
-                    kept += 1
-        start = ends[tile]
+    near, limit, least = np.empty((len(targets), count), np.int64), reach**2, reach / 1000
+    for tile in range(0, len(targets), TILE):
+        own, done, widest = targets[tile : tile + TILE], 0, 0.0
+        while done < len(own):
+            found = _around(x, y, strips, own[done:], reach)
+            near_x, near_y, names = x[found], y[found], index[found]
+            squares, close = np.empty(len(found)), np.empty(len(found) + 1, np.int64)
+            while done < len(own) and len(found) >= count:
+                to_x, to_y = own[done, 0], own[done, 1]
+                for i in range(len(found)):
+                    squares[i] = (near_x[i] - to_x) ** 2 + (near_y[i] - to_y) ** 2
+                limit = _limit_for(squares, count, limit)
+                farthest = _choose(squares, names, limit, close, near[tile + done])
+                if farthest > reach**2:
+                    break
+                done, widest = done + 1, max(widest, farthest)
+            reach *= _WIDER
+        reach = max(_WIDER * np.sqrt(widest), least)
     return near
+
+
+@_exact
+def _around(x: Floats, y: Floats, strips: Floats, targets: Floats, reach: float) -> Integers:
+    """Return the samples within ``reach`` of the rectangle around some targets."""
+    left, right = targets[:, 0].min(), targets[:, 0].max()
+    bottom, top = targets[:, 1].min(), targets[:, 1].max()
+    per_strip, reach = -(-len(x) // len(strips)), reach * (1 + 1e-6)
+    spans, size = np.zeros((len(strips), 2), np.int64), 0
+    for strip in range(len(strips)):
+        if strips[strip, 0] - right <= reach and left - strips[strip, 1] <= reach:
+            own = y[strip * per_strip : (strip + 1) * per_strip]
+            spans[strip, 0] = strip * per_strip + _up_to(own, bottom - reach, False)
+            spans[strip, 1] = strip * per_strip + _up_to(own, top + reach, True)
+            size += spans[strip, 1] - spans[strip, 0]
+    found, size = np.empty(size + 1, np.int64), 0
+    for strip in range(len(strips)):
+        for i in range(spans[strip, 0], spans[strip, 1]):
+            dx, dy = max(left - x[i], x[i] - right, 0.0), max(bottom - y[i], y[i] - top, 0.0)
+            found[size] = i
+            size += dx * dx + dy * dy <= reach * reach
+    return found[:size]
+
+
+@_exact
+def _up_to(ordered: Floats, value: float, inclusive: bool) -> int:
+    low, high = 0, len(ordered)
+    while low < high:
+        middle = (low + high) // 2
+        if ordered[middle] < value or (inclusive and ordered[middle] == value):
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@_exact
+def _choose(
+    squares: Floats, names: Integers, limit: float, close: Integers, near: Integers
+) -> float:
+    """Fill ``near`` with the nearest of those within ``limit``, and return their largest square."""
+    size = 0
+    for i in range(len(squares)):
+        close[_at(size)] = i
+        size += squares[i] <= limit
+    while True:
+        worst, largest = 0, -1.0
+        for i in range(size):
+            square = squares[_at(close[i])]
+            if square > largest or (square == largest and names[close[i]] > names[close[worst]]):
+                worst, largest = i, square
+        if size == len(near):
+            break
+        size -= 1
+        close[worst] = close[size]
+    for i in range(size):
+        near[i] = names[_at(close[i])]
+    return largest
 
 
 @_exact
@@ -188,19 +239,8 @@ def _factor(cells: Floats, inverse: Floats, largest: Floats, least: Floats) -> N
     least[:] = largest
     for i in range(1, count + 1):
         for j in range(1, min(i + 1, count)):
-            own, done = _at(_row(i) + j), 1
-            while done + 4 <= j:
-                a, b = _row(i) + done, _row(j) + done
-                for lane in range(lanes):
-                    total = 0.0
-                    for k in range(4):
-                        total += cells[_at(a + k), lane] * cells[_at(b + k), lane]
-                    cells[own, lane] -= total
-                done += 4
-            for k in range(done, j):
-                a, b = _row(i) + k, _row(j) + k
-                for lane in range(lanes):
-                    cells[own, lane] -= cells[_at(a), lane] * cells[_at(b), lane]
+            subtract_products(cells, _row(i) + j, _row(i) + 1, _row(j) + 1, j - 1)
+            own = _at(_row(i) + j)
             for lane in range(lanes if j < i else 0):
                 cells[own, lane] *= inverse[_at(j), lane]
             for lane in range(lanes if j == i else 0):
@@ -213,6 +253,4 @@ def _factor(cells: Floats, inverse: Floats, largest: Floats, least: Floats) -> N
         for lane in range(lanes):
             cells[weight, lane] *= inverse[_at(i), lane]
         for j in range(1, i):
-            own, factor = _at(_row(count) + j), _at(_row(i) + j)
-            for lane in range(lanes):
-                cells[own, lane] -= cells[factor, lane] * cells[weight, lane]
+            subtract_products(cells, _row(count) + j, _row(i) + j, _row(count) + i, 1)

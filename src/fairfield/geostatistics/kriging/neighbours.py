@@ -1,10 +1,8 @@
 """The nearest samples of many targets."""
 
 import math
-from itertools import chain
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fairfield.geostatistics.kriging.kernel import TILE, nearest
 from fairfield.shared.arrays import Floats, Integers
@@ -12,7 +10,7 @@ from fairfield.shared.arrays import Floats, Integers
 
 def in_tiles(targets: Floats) -> Integers:
     """Return an order in which each ``TILE`` targets lie together: up and down strips along y."""
-    tiles, (width, height) = -(-len(targets) // TILE), np.ptp(targets, axis=0)
+    tiles, (width, height) = -(-len(targets) // TILE), map(np.ptp, targets.T)
     tall = min(height / width, tiles) if width > 0 else tiles
     per_strip = TILE * min(max(round(math.sqrt(tiles * tall)), 1), tiles)
     order = np.argsort(targets[:, 0], kind="stable")
@@ -26,17 +24,18 @@ class Neighbours:
     """Finds the ``count`` nearest samples. Of two at one distance, the earlier is the nearer."""
 
     def __init__(self, samples: Floats, count: int) -> None:
-        self._samples, self._count = np.ascontiguousarray(samples), count
-        self._tree = KDTree(samples, balanced_tree=False)
+        size, (x, y) = len(samples), samples.T
+        per_strip = -(-size // math.ceil(math.sqrt(size / count)))
+        order = np.argsort(x, kind="stable")
+        starts = np.arange(0, size, per_strip)
+        self._strips = np.column_stack(
+            [way.reduceat(x[order], starts) for way in (np.minimum, np.maximum)]
+        )
+        self._index = order[np.lexsort((y[order], np.arange(size) // per_strip))]
+        self._x, self._y, self._count = x[self._index], y[self._index], count
+        self._reach = float(np.ptp(samples, axis=0).max() or 1.0) * math.sqrt(count / size) / 4
 
     def of(self, targets: Floats) -> Integers:
         """Return the samples by [target, neighbour]. It is quickest for targets `in_tiles`."""
-        starts = np.arange(0, len(targets), TILE)
-        low, high = np.minimum.reduceat(targets, starts), np.maximum.reduceat(targets, starts)
-        centres = (low + high) / 2
-        # A target's neighbours lie within this of its tile's centre, by the triangle inequality.
-        reach = self._tree.query(centres, [self._count])[0][:, 0] + np.hypot(*(high - low).T)
-        found = self._tree.query_ball_point(centres, reach * (1 + 1e-6), return_sorted=True)
-        ends = np.cumsum([len(each) for each in found])
-        candidates = np.fromiter(chain.from_iterable(found), np.int64, ends[-1])
-        return nearest(self._samples, np.ascontiguousarray(targets), candidates, ends, self._count)
+        places = self._x, self._y, self._index, self._strips
+        return nearest(*places, np.ascontiguousarray(targets), self._count, self._reach)

@@ -170,7 +170,7 @@ class Kriger:
             return Kriged((weights @ self._values)[back], variances[back], multipliers[back])
 
     def _semivariances(self, targets: Floats, block: Rectangle | None) -> Semivariances:
-        reach = float(np.ptp(np.vstack([self.places, targets]), axis=0).max())
+        reach = float(max(map(np.ptp, np.vstack([self.places, targets]).T)))
         return Semivariances(self._model, self.places, self._counts, self._support, block, reach)
 
     def _from_all(self, gamma: Semivariances, targets: Floats, found: Floats) -> None:
