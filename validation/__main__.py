@@ -17,6 +17,7 @@ from validation import (
     farm_seasons,
     figures,
     guessed_trials,
+    kriged_maps,
     maps,
     optima,
     outcomes,
@@ -158,6 +159,10 @@ def mapped(_: Path) -> dict[str, object]:
         return {"maps": as_table("census", maps.summary(groups, pool.map))}
 
 
+def kriged(_: Path) -> dict[str, object]:
+    return {"kriged_maps": as_table("places left out", kriged_maps.summary(data_folder()))}
+
+
 def harvests() -> dict[str, list[surveys.Census]]:
     groups = {}
     for name, units in surveys.TRIALS.items():
@@ -208,6 +213,7 @@ if __name__ == "__main__":
         from_little,
         large_plots,
         mapped,
+        kriged,
         papers,
         classic,
         triplet,
