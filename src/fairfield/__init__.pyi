@@ -2,6 +2,7 @@ from .analysis import Analysis as Analysis
 from .analysis import load_results as load_results
 from .geostatistics.kriging.ordinary import grid_kriging_variance as grid_kriging_variance
 from .geostatistics.kriging.ordinary import ordinary_kriging as ordinary_kriging
+from .geostatistics.kriging.prediction import krige as krige
 from .geostatistics.kriging.spacing import widest_spacing as widest_spacing
 from .geostatistics.kriging.transect import transect_kriging as transect_kriging
 from .geostatistics.models.variogram import Structure as Structure
@@ -16,6 +17,7 @@ from .geostatistics.variography.scattered import empirical_variogram as empirica
 from .in_process import analyse as analyse
 from .plot_size.classical import optimum_plot_size as optimum_plot_size
 from .reports.comparison_answer import ComparisonAnswer as ComparisonAnswer
+from .reports.kriging_answer import KrigingAnswer as KrigingAnswer
 from .reports.survey_answer import MapAnswer as MapAnswer
 from .reports.survey_answer import MeanAnswer as MeanAnswer
 from .reports.survey_answer import PilotAnswer as PilotAnswer

@@ -8,6 +8,7 @@ from fairfield.reading.record import Record
 from fairfield.reading.steps import SideFiles
 from fairfield.stages.graph import STAGES, graph_for
 from fairfield.stages.harvest import harvest_of
+from fairfield.stages.kriging import targets_of
 from fairfield.stages.storage.tables import Tables
 
 
@@ -26,6 +27,8 @@ def screened(
     needs_lags = series.needs_places and graph_for(series.purpose)["empirical_variogram"].essential
     if field.observations and needs_lags:
         lag_edges(field, tables.points, series.variogram.binning)
+    if "predictions" in series.wanted_tables:
+        targets_of(tables, series.kriging, series.source, files)
     return series, tables, warnings
 
 
