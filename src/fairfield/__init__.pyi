@@ -17,6 +17,7 @@ from .geostatistics.variography.scattered import empirical_variogram as empirica
 from .in_process import analyse as analyse
 from .plot_size.classical import optimum_plot_size as optimum_plot_size
 from .reports.comparison_answer import ComparisonAnswer as ComparisonAnswer
+from .reports.estimate_answer import EstimateAnswer as EstimateAnswer
 from .reports.kriging_answer import KrigingAnswer as KrigingAnswer
 from .reports.survey_answer import MapAnswer as MapAnswer
 from .reports.survey_answer import MeanAnswer as MeanAnswer

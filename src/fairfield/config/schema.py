@@ -184,18 +184,24 @@ class Config(Stages):
             except KeyedError as error:
                 raise KeyedError(str(error), "datasets", name, *error.keys) from None
         self._check_comparison_keys()
-        self._check_kriging_keys()
+        self._check_keys_of_results()
         return self
 
-    def _check_kriging_keys(self) -> None:
-        """Refuse a key of `kriging` that would not be followed."""
+    def _check_keys_of_results(self) -> None:
+        """Refuse a key of `kriging` or `estimate` that would not be followed."""
         if self.kriging.at:
             problem = "places are in the coordinates of one dataset. Move the key into it."
             raise KeyedError(problem, "kriging", "at")
-        problem = "this is for a kriged map. Add `purpose: kriging`, or remove it."
         for name, dataset in self.datasets.items():
-            if dataset.kriging.changed and "predictions" not in self.purpose_of(dataset).needs:
+            needs = self.purpose_of(dataset).needs
+            sheet_decides = dataset.sample_sheet and not dataset.purpose
+            if dataset.kriging.changed and not ("predictions" in needs or sheet_decides):
+                problem = "this is for a kriged map. Add `purpose: kriging`, or remove it."
                 raise KeyedError(problem, "datasets", name, "kriging")
+            unused = "estimates" not in needs and dataset.estimate.scheme
+            if unused or (dataset.estimate.depth and not dataset.has_results):
+                problem = "this is for a survey's results. Add `purpose: estimate`, or remove it."
+                raise KeyedError(problem, "datasets", name, "estimate")
 
     def _check_comparison_keys(self) -> None:
         """Refuse a key of `comparison` that no dataset would follow."""
@@ -265,8 +271,8 @@ class Config(Stages):
 
     def purpose_of(self, dataset: Dataset) -> Purpose:
         """Return a dataset's purpose. That of a map's sheet is settled later, by `series_of`."""
-        if dataset.purpose or dataset.sample_sheet:
-            return purposes()[dataset.purpose or "estimate"]
+        if dataset.purpose:
+            return purposes()[dataset.purpose]
         sections = Stages(**self.sections_of(dataset))
         return next(each for each in purposes().values() if each.is_default(dataset, sections))
 

@@ -166,7 +166,10 @@ def _with_the_purpose_of_its_sheet(config: Config, dataset: Dataset, files: File
     if dataset.purpose or files.beside.sample_sheet is None:
         return dataset
     sheet = open_sample_sheet(files.beside.sample_sheet, dataset, Record())
-    if sheet.facts.purpose != "map" or "kriging" not in purposes():
+    if sheet.facts.purpose != "map":
+        if dataset.kriging.changed:
+            problem = f"{sheet.name} is the sheet of a mean. For a map of it, add"
+            raise InputError(f"{problem} `purpose: kriging`; or else remove the section `kriging`.")
         return dataset
     dataset = dataset.model_copy(update={"purpose": "kriging"})
     try:

@@ -4,12 +4,21 @@ from dataclasses import replace
 from pkgutil import resolve_name
 
 from fairfield.reports.comparison_answer import ComparisonAnswer
+from fairfield.reports.estimate_answer import EstimateAnswer
 from fairfield.reports.kriging_answer import KrigingAnswer
 from fairfield.reports.survey_answer import MapAnswer, MeanAnswer, PilotAnswer
 from fairfield.reports.trial_answer import TrialAnswer
 from fairfield.stages.storage.tables import Tables
 
-Answer = TrialAnswer | MeanAnswer | MapAnswer | ComparisonAnswer | PilotAnswer | KrigingAnswer
+Answer = (
+    TrialAnswer
+    | MeanAnswer
+    | MapAnswer
+    | ComparisonAnswer
+    | PilotAnswer
+    | EstimateAnswer
+    | KrigingAnswer
+)
 
 
 def answer_of(tables: Tables) -> Answer:

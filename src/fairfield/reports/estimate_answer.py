@@ -51,10 +51,11 @@ def estimate_answer(tables: Tables) -> EstimateAnswer:
     if without := findings(tables, "estimates_without"):
         headline = f"With all the values: {headline} Without the suspects: {without}"
     return EstimateAnswer(
-        *(
-            float(getattr(mean, key))
-            for key in ("estimate", "standard_error", "df", "lower", "upper")
-        ),
+        mean=mean.estimate,
+        standard_error=mean.standard_error,
+        df=mean.df,
+        lower=mean.lower,
+        upper=mean.upper,
         total=last["total"].estimate if "total" in last else None,
         change=last["change"].estimate if "change" in last else None,
         estimator=mean.estimator,

@@ -119,7 +119,7 @@ def _means(tables: Tables) -> Picture:
     picture, axes = new_axes(
         "estimates", "The means, with their limits.", tables.field.value_label, ""
     )
-    rows, colours = np.arange(len(means)), np.where(means.stratum == "", BLUE, GREY)
+    rows, colours = np.arange(len(means)), [GREY if own else BLUE for own in means.stratum]
     axes.hlines(rows, means.lower, means.upper, colours)
     axes.scatter(means.estimate, rows, 20, colours)
     names = (means.visit + " " + means.stratum.replace("", "whole area")).str.strip().str[:24]

@@ -22,6 +22,7 @@ from fairfield.trials.field_book import COLUMNS, CORNERS, outlines
 
 HANDOUTS = {
     "treatment_means.csv": "the means, for a spreadsheet",
+    "estimates.csv": "the estimates, for a spreadsheet",
     "predictions.csv": "the map, for a spreadsheet",
     "predictions.tif": "the map as a GeoTIFF: estimate, standard error, lower and upper limit",
     "next_plan.html": "the plan for the next trial on this land",

@@ -219,11 +219,16 @@ _STAGES = [
     ),
     Stage(
         "kriging",
-        reads=[*_DATA, "georeference", "structures"],
-        optional=("sheet_facts",),
+        reads=[*_DATA, "georeference", "structures", "sheet_facts"],
         settings={"settings": "kriging", "source": "source"},
         writes=["predictions", "cross_validation", "kriging_record"],
         opens_files=True,
+    ),
+    Stage(
+        "estimation",
+        reads=[*_DATA, "suspects", "strata", "sheet_facts"],
+        settings={"source": "source", "settings": "estimate", "survey": "survey"},
+        writes=["estimates", "estimates_without", "estimate_facts", "unsampled", "estimate_record"],
     ),
     Stage(
         "sampling_design",

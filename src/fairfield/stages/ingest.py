@@ -61,7 +61,7 @@ def ingest(
     elif source.layout == "points" and (reads_results or source.sample_sheet):
         results = read_samples(data, source, outline, files.sample_sheet, depth, record)
         _, source, outline, sheet, unreached = results
-        placed = checked(results.placed, source, name_of(data), reads_results, needs_places, record)
+        placed = checked(results.placed, source, name_of(data), needs_places, record)
         units = prepared(placed, source, record)
         shape = outline and laid_in(outline, placed.georeference)
         field = _field(source, placed, units)

@@ -40,7 +40,7 @@ def kriging(
     samples = tables["observations"].dropna(subset="value")
     places, values = samples[["x", "y"]].to_numpy(), samples.value.to_numpy()
     listed, targets, resolution = targets_of(tables, settings, source, files)
-    sheet = tables.get("sheet_facts", pd.DataFrame())
+    sheet = tables["sheet_facts"]
     plan = sheet.iloc[0] if len(sheet) and sheet.purpose.iloc[0] == "map" else None
     planned = _planned_block(plan, field.unit)
     block = settings.block.rectangle if settings.block else planned

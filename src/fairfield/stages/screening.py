@@ -10,6 +10,7 @@ from fairfield.stages.graph import STAGES, graph_for
 from fairfield.stages.harvest import harvest_of
 from fairfield.stages.kriging import targets_of
 from fairfield.stages.storage.tables import Tables
+from fairfield.stages.survey_design import survey_design
 
 
 def screened(
@@ -27,6 +28,10 @@ def screened(
     needs_lags = series.needs_places and graph_for(series.purpose)["empirical_variogram"].essential
     if field.observations and needs_lags:
         lag_edges(field, tables.points, series.variogram.binning)
+    if "estimates" in series.wanted_tables:
+        record = Record()
+        survey_design(tables, series.source, series.estimate, record)
+        warnings += record.warnings
     if "predictions" in series.wanted_tables:
         targets_of(tables, series.kriging, series.source, files)
     return series, tables, warnings

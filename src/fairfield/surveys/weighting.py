@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from fairfield.geostatistics.kriging.solver import kriging_weights
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.geometry import Rectangle
@@ -50,15 +51,15 @@ class MeanKriging:
         structure = Variogram.of(self.model.structures, 0.0, 0.0)
         noise = self.model.nugget * float(self.model.nugget_share(self.unit.area))
         toward, within = self._with_the_area(structure, centres)
-        errors = (
-            toward[:, None] + toward - semivariance_matrix(structure, self.unit, centres) - within
-        )
-        errors += np.diag(noise / sizes + 1e-9 * toward.max())
-        weights = np.linalg.solve(errors, np.ones(len(sizes))).clip(0)
+        # Noise adds the same to all of a group's semivariances but that with itself.
+        among = semivariance_matrix(structure, self.unit, centres)
+        among -= np.diag(noise / sizes + 1e-9 * toward.max())
+        weights = kriging_weights(among, toward)[0].clip(0)
         weights /= weights.sum()
+        variance = 2 * weights @ toward - weights @ among @ weights - within
         # The samples are themselves a part of the area, and may be all of it.
         population = population_size(self.area, self.unit)
-        variance = max(weights @ errors @ weights - noise / population, 0.0)
+        variance = max(variance - noise / population, 0.0)
         return (weights / sizes)[group], variance if len(places) < population - 0.5 else 0.0
 
     def _with_the_area(self, structure: Variogram, places: Floats) -> tuple[Floats, float]:

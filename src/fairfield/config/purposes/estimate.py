@@ -1,5 +1,45 @@
 """The samples are back: what are the mean, the total and the change?"""
 
-from fairfield.config.purpose import Purpose
+from typing import TYPE_CHECKING
 
-PURPOSE = Purpose("estimate", needs=("observations",), answer="", page="", reads_results=True)
+from fairfield.config.purpose import Purpose
+from fairfield.shared.keys import KeyedError
+
+if TYPE_CHECKING:
+    from fairfield.config.schema import Dataset
+    from fairfield.config.sections import Stages
+
+
+def _check(dataset: "Dataset", _: "Stages") -> None:
+    if not dataset.has_file:
+        problem = "an estimate needs samples. Give their file as `path`, or plan where to take them"
+        raise KeyedError(f"{problem} with `purpose: mean`.", "purpose")
+    if dataset.layout not in ("points", "grid", "matrix"):
+        problem = "an estimate is from samples, and this layout covers the whole area. For samples,"
+        raise KeyedError(f"{problem} or for trees listed by plot, give `layout: points`.", "layout")
+    for key in ("transform", "trend"):
+        if getattr(dataset, key) != "none":
+            problem = "the mean and the total are of the values as they were measured."
+            raise KeyedError(f"{problem} Remove the key.", key)
+    if dataset.has_treatments:
+        problem = "a survey has no treatments. For the mean of each group, give the column as"
+        raise KeyedError(f"{problem} `columns.stratum` or `split_by`.", "columns", "treatment")
+    if dataset.columns.season:
+        problem = "for the change between seasons, name this column as `visit`."
+        raise KeyedError(problem, "columns", "season")
+    if dataset.hypotheses:
+        raise KeyedError("an estimate fits no hypotheses. Remove the key.", "hypotheses")
+
+
+PURPOSE = Purpose(
+    "estimate",
+    needs=("estimates",),
+    answer="fairfield.reports.estimate_answer:estimate_answer",
+    doubt="fairfield.reports.estimate_answer:doubt_of",
+    page="fairfield.reports.estimate_page:PAGE",
+    check=_check,
+    is_default=lambda dataset, sections: bool(dataset.sample_sheet),
+    rank=1,
+    takes_strata=True,
+    reads_results=True,
+)

@@ -37,4 +37,5 @@ PURPOSE = Purpose(
     page="fairfield.reports.kriging_page:KRIGING",
     check=_check,
     rank=2,
+    reads_results=True,
 )

@@ -18,19 +18,18 @@ def checked(
     placed: Placed,
     source: Source,
     name: str,
-    reads_results: bool,
     needs_places: bool,
     record: Record,
 ) -> Placed:
-    """Refuse samples that the purpose cannot use. A plan takes only single samples of one visit."""
+    """Refuse samples that the purpose cannot use. Only an estimate takes bags and visits."""
     units = placed.units
-    if not placed.located and (needs_places or source.trend != "none"):
+    if needs_places and not placed.located:
         raise InputError(
-            f"{name} gives no places, which {'this purpose' if needs_places else '`trend`'} needs. "
+            f"{name} gives no places, which this purpose needs. "
             "Name `x` and `y` under `columns`, or give the plan's sample_places.csv as "
             "`sample_sheet`. `purpose: estimate` gives the mean without them."
         )
-    if reads_results:
+    if not needs_places:
         if placed.located and not np.ptp(units[["x", "y"]].to_numpy(), axis=0).any():
             raise InputError("all the points are at one place. Check the `columns` x and y.")
         if placed.located and units.duplicated(list(units.filter(["x", "y", "visit"]))).any():
@@ -42,7 +41,7 @@ def checked(
     for key, found in (("composite", "bulked samples"), ("visit", "several visits")):
         if key in units and units[key].nunique() > 1:
             raise InputError(
-                f"{name} has {found}, and a plan needs samples that are independent. Give "
+                f"{name} has {found}, and a plan or a map needs single samples of one visit. Give "
                 "`purpose: estimate`."
             )
     check_analysable(units, source.transform, name, compares=False)

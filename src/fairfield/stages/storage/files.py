@@ -25,6 +25,7 @@ _KINDS = {
     "suspects": "observations",
     "strip_land": "domain",
     "comparison_record": "ingest_record",
+    "estimate_record": "ingest_record",
     "observed_blocks": "block_variances",
 }
 _PROVENANCE = b"fairfield.provenance"

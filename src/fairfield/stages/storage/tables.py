@@ -96,7 +96,8 @@ class Tables(Mapping[str, pd.DataFrame]):
 
     @property
     def warnings(self) -> list[str]:
-        records = [self[name] for name in ("ingest_record", "comparison_record") if name in self]
+        names = ("ingest_record", "comparison_record", "estimate_record")
+        records = [self[name] for name in names if name in self]
         found = [text for record in records for text in record.text[record.kind == "warning"]]
         return [*found, *dict.fromkeys(self.causes.values())]
 
