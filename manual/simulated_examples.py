@@ -1,12 +1,13 @@
 """Make the example files that are simulated: `python -m manual.simulated_examples`."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from fairfield import Variogram, analyse, simulate_field
-from fairfield.reports.sample_sheet import sample_sheet
+from fairfield import Analysis, Variogram, analyse, simulate_field
+from fairfield.reports.sample_sheet import laboratory_sheet, listed_places, sample_sheet
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 
@@ -22,6 +23,68 @@ def variety_trial(draws: np.random.Generator) -> pd.DataFrame:
     return pd.DataFrame(
         {"row": row + 1, "col": col + 1, "variety": names, "yield": yields.round(2)}
     )
+
+
+def _patchy(places: pd.DataFrame, draws: np.random.Generator) -> np.ndarray:
+    """Return nitrate at places in the field at Leest."""
+    patches = simulate_field(Variogram("exponential", 15, 0.1), (200, 200), seed=4)
+    land = patches[places.offset_y.astype(int), places.offset_x.astype(int)]
+    return 60 * np.exp(land + draws.normal(0, 0.2, len(places)))
+
+
+def _planned_at_leest(**keys: object) -> Analysis:
+    """Plan as the how-to does."""
+    return analyse(
+        RESOURCES / "leest_nitrate.csv",
+        layout="points",
+        columns={"x": "x", "y": "y", "value": "nitrate"},
+        boundary=RESOURCES / "leest_boundary.csv",
+        crs="EPSG:32631",
+        value_unit="kg N/ha",
+        **keys,
+    )
+
+
+def laboratory_results(draws: np.random.Generator) -> pd.DataFrame:
+    costs = {"cost": {"per_core": 2, "per_analysis": 30}, "laboratory_error": {"percent": 5}}
+    plan = _planned_at_leest(survey={"scheme": "stratified", **costs})
+    places = plan.table("sample_places")
+    bags = pd.Series(_patchy(places, draws)).groupby(places.composite).mean().to_numpy()
+    sheet = laboratory_sheet(plan._tables)
+    return sheet.assign(value=(bags * draws.normal(1, 0.05, len(bags))).round(1))
+
+
+def map_results(draws: np.random.Generator) -> pd.DataFrame:
+    target = {"standard_error": {"percent": 20}, "statistic": "p90", "block": {"x": 10, "y": 10}}
+    plan = _planned_at_leest(sampling={"angle": "best", **target})
+    places = listed_places(plan._tables)
+    return sample_sheet(places, plan._tables).assign(value=_patchy(places, draws).round(1))
+
+
+def _plots_in_the_wood() -> pd.DataFrame:
+    plan = analyse(
+        RESOURCES / "simulated_stand.csv",
+        layout="events",
+        columns={"x": "x", "y": "y", "weight": "basal_area"},
+        extent={"x": 100, "y": 100},
+        unit={"x": 5, "y": 5},
+        boundary=[[-100, -100], [300, -100], [300, 100], [150, 250], [-100, 200]],
+        length_unit="m",
+        survey={"margin": 15, "scheme": "stratified", "quadrats": [{"x": 40, "y": 5}]},
+    )
+    return sample_sheet(listed_places(plan._tables), plan._tables)
+
+
+def plot_sheet(_: np.random.Generator) -> pd.DataFrame:
+    return _plots_in_the_wood()
+
+
+def trees(draws: np.random.Generator) -> pd.DataFrame:
+    """The trees of those plots, with their diameters in cm."""
+    plots = _plots_in_the_wood().query("role == 'sample'")
+    counts = draws.poisson(13 * draws.lognormal(0, 0.35, len(plots))).clip(1)
+    ids = np.repeat(plots.sample_id.to_numpy(), counts)
+    return pd.DataFrame({"sample_id": ids, "dbh_cm": draws.gamma(9, 2.5, len(ids)).round(1)})
 
 
 def stand(draws: np.random.Generator) -> pd.DataFrame:
@@ -62,6 +125,8 @@ def pilot(draws: np.random.Generator) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    for make in (variety_trial, stand, harvest, pilot):
+    every = variety_trial, stand, harvest, pilot, laboratory_results, map_results, plot_sheet, trees
+    # Name some on the command line to make only those.
+    for make in (each for each in every if each.__name__ in sys.argv or not sys.argv[1:]):
         table = make(np.random.default_rng(1))
         table.to_csv(RESOURCES / f"simulated_{make.__name__}.csv", index=False)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from validation import (
     comparisons,
+    estimates,
     false_alarms,
     farm_seasons,
     figures,
@@ -153,6 +154,10 @@ def large_plots(_: Path) -> dict[str, object]:
         return {**small_pilots.large_plots(bei, pool.map)}
 
 
+def estimated(_: Path) -> dict[str, object]:
+    return estimates.summary(data_folder() / "surveys")
+
+
 def changes(_: Path) -> dict[str, object]:
     found = survey_changes.summary(data_folder() / "surveys")
     return {
@@ -221,6 +226,7 @@ if __name__ == "__main__":
         surveyed,
         from_little,
         large_plots,
+        estimated,
         changes,
         mapped,
         kriged,

@@ -27,6 +27,7 @@ _TREES = r"(tree|stem)([\W_]?(id|no|nr|number|tag))?"
 _AREAS = r"(plot[\W_]?(area|size)|area)([\W_].*)?"
 _OF_A_TREE = r".*(volume|biomass|agb|basal[\W_]?area).*"
 _TIME = r"(?i)(?<![a-z\d])(before|after|baseline|final|pre|post|t\d)(?![a-z\d])|(19|20)\d\d"
+_CHANGES = r"(.*[\W_])?(change|difference|delta)([\W_].*)?"
 _MOST_STRATA = 50
 
 
@@ -52,7 +53,8 @@ def as_results(look: Look, places: dict[str, str], chosen: Chosen) -> Guess | No
     if purpose == ESTIMATE:
         _add_strata(found, look)
     add_depths_and_visits(found, look, chosen, purpose)
-    if not (asked or found.columns.keys() - {"x", "y", "value"} or _lists_samples(look, places)):
+    of_a_survey = found.columns.keys() - {"x", "y", "value"} or _lists_samples(look, places)
+    if not (asked or of_a_survey or matching([str(found.columns.get("value"))], _CHANGES)):
         return None
     if not trees and found.columns.keys() & {"top", "visit"}:
         _add_place(found, look, xy)

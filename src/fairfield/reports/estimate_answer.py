@@ -1,5 +1,6 @@
 """The estimate from a survey, as numbers and in words."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,7 +61,7 @@ def estimate_answer(tables: Tables) -> EstimateAnswer:
         change=last["change"].estimate if "change" in last else None,
         estimator=mean.estimator,
         meets_margin=_meets_margin(mean, tables["estimate_facts"].iloc[0]),
-        status=Outcome.DOUBTFUL if doubt else Outcome.OK,
+        status=str(Outcome.DOUBTFUL if doubt else Outcome.OK),
         headline=f"Do not rely on this yet. {doubt} {headline}" if doubt else headline,
     )
 
@@ -92,7 +93,14 @@ def findings(tables: Tables, name: str) -> str:
 
 
 def rounded(value: float, error: float) -> str:
-    return to_precision(value, error) if error > 0 else number(value, 4)
+    """Round to the second digit of the error.
+
+    >>> rounded(12_035_210, 527_413), rounded(72.81, 2.647)
+    ('12,040,000', '72.8')
+    """
+    if not error > 0:
+        return number(value, 4)
+    return to_precision(round(value, 1 - math.floor(math.log10(error))), error)
 
 
 def limits_of(row: Any) -> str:

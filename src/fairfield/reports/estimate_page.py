@@ -11,9 +11,8 @@ from fairfield.reports.gallery import Gallery, Page, Report, drawn
 from fairfield.reports.handouts import HANDOUTS
 from fairfield.reports.pages import render
 from fairfield.reports.planning_page import left_out
-from fairfield.reports.survey_figures import draw_outline
+from fairfield.reports.survey_figures import area_axes, draw_outline
 from fairfield.reports.terms import explained
-from fairfield.reports.words import labelled
 from fairfield.shared.lengths import metres_in
 from fairfield.stages.storage.export import csv_text
 from fairfield.stages.storage.tables import Tables
@@ -81,10 +80,10 @@ def _last_visit(tables: Tables) -> tuple[np.ndarray, str]:
 
 def _sample_map(tables: Tables) -> Picture:
     field, (last, when) = tables.field, _last_visit(tables)
-    samples, sides = tables["observations"][last], (labelled(a, field.length_unit) for a in "xy")
-    picture, axes = new_axes("samples", f"The samples{when}, with their values.", *sides)
-    for shape in (tables.area, *map(shapely.from_wkt, filter(None, tables["strata"].outline))):
-        draw_outline(axes, shape)
+    samples, caption = tables["observations"][last], f"The samples{when}, with their values."
+    picture, axes = area_axes("samples", caption, field, tables.area)
+    for outline in filter(None, tables["strata"].outline):
+        draw_outline(axes, shapely.from_wkt(outline))
     if len(empty := tables["unsampled"]):
         axes.plot(empty.x, empty.y, ".", color=ORANGE, markersize=1.5)
         picture.caption += " The dotted part has none."
@@ -92,9 +91,6 @@ def _sample_map(tables: Tables) -> Picture:
         axes.plot(missed.x, missed.y, "x", color=RED, markersize=4)
         picture.caption += " Crosses were not reached."
     dots = axes.scatter(samples.x, samples.y, min(25, 3000 / len(samples)), samples["value"], lw=0)
-    axes.set_aspect("equal")
-    axes.locator_params(nbins=4)
-    axes.tick_params("y", labelrotation=90)
     colour_bar(axes, dots, field.value_label)
     return picture
 

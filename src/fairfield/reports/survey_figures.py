@@ -28,7 +28,7 @@ def draw_outline(axes: Axes, shape: Shape) -> None:
 def area_axes(name: str, caption: str, field: Field, shape: Shape) -> tuple[Picture, Axes]:
     picture, axes = new_axes(name, caption, *(labelled(axis, field.length_unit) for axis in "xy"))
     draw_outline(axes, shape)
-    axes.locator_params(nbins=4)
+    axes.locator_params(nbins=4, prune="both")
     axes.tick_params("y", labelrotation=90)
     axes.set_aspect("equal")
     return picture, axes

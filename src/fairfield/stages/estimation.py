@@ -48,6 +48,8 @@ def estimation(
     without = (
         _estimates(design, rest, tables.field, confidence, Record()) if redone else estimates[:0]
     )
+    decisive = _lies_outside(estimates, without)
+    without = without if decisive else without[:0]
     gaps, gap_doubt = _gaps(design, samples, record)
     target, percent = _target(sheet, survey)
     facts = {
@@ -57,7 +59,7 @@ def estimation(
         "target": target,
         "target_percent": percent,
         "depth": settings.depth or math.nan,
-        "doubt": " ".join(filter(None, [gap_doubt, _suspect_doubt(samples[suspects])])),
+        "doubt": " ".join(filter(None, [gap_doubt, _suspect_doubt(samples[suspects & decisive])])),
     }
     return {
         "estimates": estimates,
@@ -174,11 +176,17 @@ def _gaps(design: SurveyDesign, samples: pd.DataFrame, record: Record) -> tuple[
     return pd.concat(nodes, ignore_index=True), next(iter(doubts), "")
 
 
+def _lies_outside(estimates: pd.DataFrame, others: pd.DataFrame) -> bool:
+    """Say whether any estimate of the whole area is outside the limits that the others give it."""
+    both = estimates.merge(others, on=list(_TEXTS), suffixes=("", "_other")).query("stratum == ''")
+    return not both.estimate.between(both.lower_other, both.upper_other).all()
+
+
 def _suspect_doubt(suspects: pd.DataFrame) -> str:
     if suspects.empty:
         return ""
     values = [f"{value:.6g}" for value in suspects.measured.unique()]
-    return f"Check these values, which hold much of the variance: {listed(values, 5)}."
+    return f"Check these values, which decide the estimate: {listed(values, 5)}."
 
 
 def _target(sheet: pd.Series | None, survey: SurveySettings) -> tuple[float, float]:

@@ -44,7 +44,8 @@ def largest_gap(area: Area, places: Floats) -> Gap | None:
 
     found = [end for end in ends if beyond_chance(end, len(ends))]
     # About so many circles through three samples are empty, and any of them might be the largest.
-    found += [circle] * beyond_chance(circle, count * (1 + count * circle.mean()))
+    if beyond_chance(circle, count * (1 + count * circle.mean())):
+        found.append(circle)
     if not found:
         return None
     empty = max(found, key=np.mean)

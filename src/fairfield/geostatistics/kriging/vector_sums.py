@@ -4,6 +4,7 @@ numba vectorises only an innermost loop, and so would store the sum after each t
 the sum stays in registers.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -14,8 +15,7 @@ from numba.extending import intrinsic
 LANES = 32
 
 
-@intrinsic
-def subtract_products(_: Any, cells: Any, own: Any, one: Any, other: Any, terms: Any) -> Any:
+def _subtract_products(_: Any, cells: Any, own: Any, one: Any, other: Any, terms: Any) -> Any:
     """Do ``cells[own] -= (cells[one : one + terms] * cells[other : other + terms]).sum(axis=0)``.
 
     ``cells`` is a contiguous array of floats with ``LANES`` columns. No index is checked.
@@ -39,3 +39,6 @@ def subtract_products(_: Any, cells: Any, own: Any, one: Any, other: Any, terms:
         return context.get_dummy_value()
 
     return types.void(cells, *[types.int64] * 4), emit
+
+
+subtract_products: Callable[..., None] = intrinsic(_subtract_products)

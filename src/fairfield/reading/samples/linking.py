@@ -28,18 +28,21 @@ def completed(source: Source, sheet: SampleSheet, results: Sheet) -> Source:
         keys["crs"] = facts.crs
     if facts.width and source.unit is None:
         keys["unit"] = Sides(x=facts.width, y=facts.height)
-    named = {} if columns.place or columns.composite else _link(results, sheet)
+    named = {} if columns.place else _link(results, sheet, columns.composite)
     if not (columns.value or lists_trees(source) or isinstance(columns.visit, list)):
         named["value"] = "value"
     return source.model_copy(update=keys | {"columns": columns.model_copy(update=named)})
 
 
-def _link(results: Sheet, sheet: SampleSheet) -> dict[str, str]:
+def _link(results: Sheet, sheet: SampleSheet, bags_in: str | None) -> dict[str, str]:
+    """Return the key of `columns` that joins the lines to the sheet: ids if there are any."""
     for _, cells in top_lines(results):
         if not sheet.of_bags and (ids := matching(cells, _IDS)):
             return {"place": ids[0]}
-        if bags := matching(cells, BAGS):
+        if not bags_in and (bags := matching(cells, BAGS)):
             return {"composite": bags[0]}
+    if bags_in:
+        return {}
     raise InputError(
         f"{results.name} has no column `sample_id` or `composite`, so its lines cannot be found in "
         f"{sheet.name}. Name its ids as `columns.place`, or its bags as `columns.composite`."
@@ -57,6 +60,9 @@ def linked(
     key, word = ("place", "sample") if by_place else ("composite", "bag")
     if key not in lines:
         raise InputError(f"{sheet.name} lists bags. Name their column as `columns.composite`.")
+    if not (by_place or sheet.of_bags):
+        # A line then stands for all the cores of its bag, which have their own places.
+        lines = lines.drop(columns=["x", "y"], errors="ignore")
     if by_place and own_lines:
         lines = lines.assign(
             place=lines.place.mask(lines.place == "", line_names(pd.Index(lines.line)).to_numpy())
