@@ -17,7 +17,7 @@ from subprocess import CompletedProcess
 _BLOCK = re.compile(r'^(```(\w+)(?: title="(.+)")?\n)((?:.*\n)*?)```$', re.MULTILINE)
 _PROGRESS = re.compile(r"^\d+ of \d+ steps\n", re.MULTILINE)
 _PICTURE = re.compile(r"\]\(\.\./images/((\w+)/(\w+\.png))\)")
-_LINES_SHOWN = 4
+_LINES_SHOWN, _LONGEST_LINE = 4, 160
 # Runs fairfield with some arguments in a folder.
 Command = Callable[[list[str], Path], CompletedProcess]
 
@@ -41,10 +41,14 @@ def followed(page: str, folder: Path, fairfield: Command) -> str:
             (folder / title).write_text(text, "utf-8")
         elif title:
             lines = (folder / title).read_text("utf-8-sig").splitlines()
-            text = "".join(f"{line}\n" for line in lines[:_LINES_SHOWN])
+            text = "".join(f"{_shortened(line)}\n" for line in lines[:_LINES_SHOWN])
         return f"{opening}{text}```"
 
     return _BLOCK.sub(renewed, page)
+
+
+def _shortened(line: str) -> str:
+    return line if len(line) <= _LONGEST_LINE else line[: line.rindex(",", 0, _LONGEST_LINE)] + ",…"
 
 
 def _output(command: str, folder: Path, fairfield: Command) -> str:
@@ -65,4 +69,5 @@ def copy_pictures(page: str, folder: Path, images: Path) -> None:
     """A picture at images/DATASET/FIGURE.png is that figure of the page's own run."""
     for path, dataset, figure in _PICTURE.findall(page):
         (images / path).parent.mkdir(exist_ok=True)
-        shutil.copyfile(folder / "results/datasets" / dataset / "figures" / figure, images / path)
+        (drawn,) = folder.glob(f"*/datasets/{dataset}/figures/{figure}")
+        shutil.copyfile(drawn, images / path)

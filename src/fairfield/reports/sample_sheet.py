@@ -57,11 +57,16 @@ def laboratory_sheet(tables: Tables) -> pd.DataFrame | None:
 
 def _with_the_plan(sheet: pd.DataFrame, lines: int, tables: Tables) -> pd.DataFrame:
     located = tables["sample_places"].x.notna().all()
-    texts = {PLAN: _facts(tables, lines).text, OUTLINE: _outline(tables) if located else ""}
+    facts = _facts(tables, lines)
+    if "sample_id" in sheet:
+        # These are for people, and for programs written against earlier sheets.
+        shown = facts.model_dump(include={"width", "height", "length_unit", "crs"})
+        sheet = sheet.join(pd.DataFrame([shown]))
+    texts = {OUTLINE: _outline(tables) if located else "", PLAN: facts.text}
     for header, text in texts.items():
         copies = max(_MOST_CHARACTERS // max(len(text), 1), _FEWEST_COPIES)
-        shown = np.arange(len(sheet)) % math.ceil(max(len(sheet), 1) / copies) == 0
-        sheet = sheet.assign(**{header: pd.Series(text, sheet.index, dtype=object).where(shown)})
+        copied = np.arange(len(sheet)) % math.ceil(max(len(sheet), 1) / copies) == 0
+        sheet = sheet.assign(**{header: pd.Series(text, sheet.index, dtype=object).where(copied)})
     return sheet
 
 
