@@ -210,7 +210,7 @@ def renewed(values: dict[str, object]) -> str:
         try:
             text += section.format(**values)
         except KeyError:
-            text += before[heading]
+            text += before.get(heading, "")
     return text
 
 
@@ -241,4 +241,4 @@ if __name__ == "__main__":
     options, values = parser.parse_args(), {}
     for name in options.only:
         values |= parts[name](options.results)
-    PAGE.write_text(renewed(values), "utf-8")
+        PAGE.write_text(renewed(values), "utf-8")

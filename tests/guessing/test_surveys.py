@@ -34,8 +34,10 @@ def test_results_with_a_design_are_estimated(tmp_path, capsys, name, words):
 
 
 def test_plain_points_plan_a_mean_unless_an_estimate_is_asked_for(tmp_path, capsys):
-    text = said(tmp_path, capsys, CASES / "change.csv")
+    text = said(tmp_path, capsys, CASES / "infill_350.csv")
     assert "    purpose:" not in text and "`purpose: kriging`" in text
+    (tmp_path / "c.yaml").unlink()
+    assert from_init(tmp_path, CASES / "change.csv").purpose == "estimate"
     (tmp_path / "c.yaml").unlink()
     years = from_init(tmp_path, CASES.parent / "points_two_years.csv", "--purpose", "estimate")
     assert (years.columns.visit, years.split_by) == ("year", None)

@@ -33,7 +33,9 @@ def read(folder: Path, bands: list[tuple], degrees: bool = False, **keys: object
     file = folder / "soils.geojson"
     file.write_text(json.dumps({"type": "FeatureCollection", "features": features} | crs))
     source = Source(strata=file.name, layout="points", **keys)
-    return Tables(ingest(Tables({}), source, False, None, SideFiles(strata=file)))
+    return Tables(
+        ingest(Tables({}), source, False, False, True, None, None, SideFiles(strata=file))
+    )
 
 
 def _geometry(shape: shapely.Polygon) -> dict:

@@ -56,13 +56,26 @@ def test_horizons_that_overlap_are_refused_and_repeated_ones_averaged():
     assert samples.value.tolist() == [14, 13] and "laboratory repeats" in warnings
 
 
-def test_a_concentration_is_told_from_a_stock_without_its_name():
-    lines = pd.read_csv(CASES / "horizons.csv").set_axis([*"ixy", "top", "bottom", "c"], axis=1)
-    columns = XY | {"top": "top", "bottom": "bottom", "value": "c"}
-    samples, warnings, _ = read(lines, columns)
-    assert (len(samples), samples.value.mean(), warnings) == (30, pytest.approx(50.14), "")
-    lines["c"] /= lines.bottom - lines.top
-    assert "concentration" in read(lines, columns)[1]
+@pytest.mark.parametrize(
+    ("header", "unit", "value", "warned"),
+    [
+        ("c", "t C/ha", 4.5, ""),
+        ("c", "", 4.5, "summed, as stocks"),
+        ("c", "%", 2, "is a concentration"),
+        ("c_g_kg", "", 2, "is a concentration"),
+    ],
+)
+def test_stocks_are_summed_and_concentrations_averaged(header, unit, value, warned):
+    lines = pd.DataFrame(
+        {"id": [*"aabb"], "top": [0, 10] * 2, "bottom": [10, 30] * 2, header: [3, 1.5] * 2}
+    )
+    columns = {"place": "id", "top": "top", "bottom": "bottom", "value": header}
+    samples, warnings, _ = read(lines, columns, value_unit=unit, estimate={"scheme": "random"})
+    assert (
+        samples.value.tolist() == [value] * 2
+        and warned in warnings
+        and bool(warned) == bool(warnings)
+    )
 
 
 def test_cook_farm_has_the_published_stocks(public_data):

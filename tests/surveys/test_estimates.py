@@ -101,6 +101,49 @@ def test_visits_to_different_places_give_welch_s_test():
     assert (change.lower, change.upper) == pytest.approx(tuple(limits))
 
 
+TREES = pd.DataFrame(
+    {"plot": [1, 1, 2, 3, 3, 4], "species": ["oak", "ash", "ash", "oak", "oak", "ash"], "kg": 50}
+).assign(stand=lambda trees: np.where(trees["plot"] < 4, "old", "young"))
+
+
+@pytest.mark.parametrize(
+    ("where", "mean"), [({"species": "oak"}, 150 / 4), ({"stand": "old"}, 250 / 3)]
+)
+@pytest.mark.parametrize(
+    ("header", "area"), [("area", 400), ("size_ha", 0.04), ("acres", 0.098842), ("a_ft2", 4305.56)]
+)
+def test_plots_without_the_chosen_trees_count_as_zeros(where, mean, header, area):
+    columns, keys = {"place": "plot", "weight": "kg", "area": header}, {"value_unit": "kg"}
+    found = estimated(TREES.assign(**{header: area}), columns, where=where, **keys | AT_RANDOM)
+    assert (whole(found).estimate, whole(found).unit) == (pytest.approx(25 * mean, 1e-5), "kg/ha")
+
+
+def test_strata_in_hectares_give_the_mean_and_no_false_total():
+    keys = {"strata": {"peat": 4.8, "mineral": 19.2}, "value_unit": "Mg C ha-1", "length_unit": "m"}
+    answer = estimated(STRATA, IN_STRATA, **keys).answer
+    assert (answer.mean, answer.total) == (pytest.approx(72.806), None)
+    bounded = estimated(STRATA, IN_STRATA, boundary=CASES / "field.csv", **keys).answer
+    assert bounded.total == pytest.approx(24 * 72.806)
+
+
+@pytest.mark.parametrize("ids", [{}, {"place": "point"}])
+def test_revisits_are_paired_though_their_places_and_days_differ_a_little(ids):
+    cores = pd.read_csv(CASES / "two_visits_campaign.csv")
+    year = np.where(cores.campaign == "baseline", "2019", "2024")
+    cores["day"] = year + pd.Series(np.where(cores.x < 500_300, "-10-07", "-10-08"))
+    cores[["x", "y"]] += noise(60, 2)
+    keys = AT_RANDOM | {"value_unit": "t/ha", "length_unit": "m"}
+    found = estimated(cores, XY | ids | {"value": "soc", "visit": "day"}, **keys)
+    assert whole(found, "change").standard_error == pytest.approx(BY_R.standard_error["change"])
+    assert whole(found, "total_change").estimate == pytest.approx(24 * BY_R.estimate["change"])
+
+
+def test_bags_are_not_joined_to_a_sheet_of_single_cores():
+    with pytest.raises(InputError, match="bulks no cores"):
+        sheet = CASES / "cores_sheet_back.csv"
+        estimated("bags_lab_sheet", {"value": "soc"}, sample_sheet=sheet).table("field")
+
+
 def test_collapsed_strata_pair_the_neighbours():
     places, values = np.c_[[0, 30, 1, 31, 60, 61], np.zeros(6)], np.array([1.0, 10, 3, 14, 7, 8])
     assert collapsed_strata(values, places)[1:3] == pytest.approx(((4 + 16 + 1) / 36, 3))

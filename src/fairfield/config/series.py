@@ -14,9 +14,11 @@ from fairfield.config.sections import Stages
 from fairfield.reading.companions import companions
 from fairfield.reading.detect.formats import Data, as_sheet, detect, name_of
 from fairfield.reading.parse.long_table import groups_in, split_labels
+from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import filtered
 from fairfield.reading.pinned import local_file, pinned_file
 from fairfield.reading.record import Record
+from fairfield.reading.samples.keys import lists_trees
 from fairfield.reading.samples.lines import result_table
 from fairfield.reading.samples.sheet import open_sample_sheet
 from fairfield.reading.source import STRAIGHT, Source
@@ -232,7 +234,13 @@ def _groups(dataset: Dataset, data: Data) -> list[dict[str, str]]:
     if not dataset.has_results:
         return split_labels(content, dataset)
     table = result_table(as_sheet(content), dataset, Record())
-    return groups_in(filtered(table, dataset.conditions, Record()), dataset)
+    table = filtered(table, dataset.conditions, Record())
+    if lists_trees(dataset):
+        # The line of an empty plot has no species.
+        for header in dataset.split_columns:
+            named = ~is_missing(table.sheet.text[table.column(header, "split_by")])
+            table = table.only(named, "", Record())
+    return groups_in(table, dataset)
 
 
 def _file_name(path: str) -> str:

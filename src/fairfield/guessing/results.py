@@ -13,14 +13,13 @@ from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.source import GEOMETRY
 from fairfield.shared.keys import OPEN
-from fairfield.shared.usual_headers import BAGS, BLOCKS, REPLICATES, TREATMENTS, YEARS
+from fairfield.shared.usual_headers import BAGS, BLOCKS, REPLICATES, TREATMENTS, VISITS, YEARS
 
 ESTIMATE = "estimate"
 _LABEL = r"([\W_]?(id|no|nr|name|code|number))?"
 _DEPTH = r"(depth[\W_]?)?({})([\W_]?depth)?([\W_]+(cm|mm|m|in)\W?)?"
 _TOPS, _BOTTOMS = _DEPTH.format("top|upper|from"), _DEPTH.format("bottom|bot|lower|to")
 _STRATA = rf"(stratum|strata){_LABEL}"
-_VISITS = rf"(sampling[\W_]?)?(visit|campaign|round|occasion|time[\W_]?point){_LABEL}"
 _PLOTS = rf"(sample[\W_]?)?(plot|quadrat){_LABEL}"
 _PLACES = rf"(point|place|profile|pedon|location|station|site|core|sample){_LABEL}|id\d*"
 _TREES = r"(tree|stem)([\W_]?(id|no|nr|number|tag))?"
@@ -74,7 +73,7 @@ def add_depths_and_visits(found: Guess, look: Look, chosen: Chosen, purpose: str
     # Years alone are as often two surveys as two visits, and stay apart.
     is_a_survey = chosen.purpose or found.columns.keys() - {"x", "y", "value"}
     named = matching(
-        look.headers, _VISITS, *[YEARS] * bool(is_a_survey or "sample_sheet" in found.keys)
+        look.headers, VISITS, *[YEARS] * bool(is_a_survey or "sample_sheet" in found.keys)
     )
     visits = [h for h in named if 1 < look.cells(h).nunique() <= len(look.cells(h)) / 2]
     visits = [header for header in visits if header not in chosen.split_by]
@@ -101,8 +100,10 @@ def _add_depth(found: Guess, bottoms: pd.Series) -> None:
 def _add_visits_in_wide_form(found: Guess, asked: bool) -> None:
     alike = defaultdict[str, list[str]](list)
     for header in (found.columns["value"], *found.others["value"]):
-        if re.search(_TIME, header) and (asked or not matching([header], HARVESTS)):
-            alike[re.sub(_TIME, "", header).casefold()].append(header)
+        # On our own sheet, the first visit is in the column `value`.
+        timed = re.search(_TIME, header) or (header == "value" and "sample_sheet" in found.keys)
+        if timed and (asked or not matching([header], HARVESTS)):
+            alike[re.sub(_TIME, "", header).casefold().strip("_ .-")].append(header)
     if headers := next((own for own in alike.values() if len(own) > 1), None):
         del found.columns["value"], found.others["value"]
         doubt = "a column for each visit. If they are different measurements, call the key `value`"

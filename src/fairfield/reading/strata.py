@@ -48,7 +48,7 @@ def strata_table(
         if areas and area and abs(sum(areas.values()) / area.area - 1) > _SLIVER:
             record.warn(
                 f"The areas under `strata` add up to {sum(areas.values()):,.6g}, but the boundary "
-                f"holds {area.area:,.6g}. Theirs are used. Give them in squared lengths, as in m²."
+                f"holds {area.area:,.6g}. Give them in squared lengths, as in m²."
             )
         rows = [(name, size, "") for name, size in areas.items()]
     else:

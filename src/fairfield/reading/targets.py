@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from fairfield.reading.detect.formats import as_sheet, detect
-from fairfield.reading.parse.headers import COORDINATES, position_headers
+from fairfield.reading.parse.headers import COORDINATES, matching, position_headers
 from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.table import header_line, top_lines
 from fairfield.reading.record import Record
@@ -14,9 +14,11 @@ from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference, transformed
 
+_NAMES = r"id|name|label|(place|point|site|station|sample|plot)([\W_]?(id|name|no))?"
+
 
 def read_targets(file: Path, source: Source, where: Georeference) -> pd.DataFrame:
-    """Return x and y in the data's own coordinates, in the order of the file.
+    """Return x and y in the data's own coordinates, and any names, in the order of the file.
 
     A table may have the headers of the data, or any usual ones. A GIS file may have its own system.
     """
@@ -41,4 +43,7 @@ def read_targets(file: Path, source: Source, where: Georeference) -> pd.DataFram
         )
     crs = lines.crs if lines.crs and where.crs else where.crs
     x, y = transformed(lines.frame.x, lines.frame.y, crs, where.crs)
-    return pd.DataFrame({"x": x, "y": y})
+    targets = pd.DataFrame({"x": x, "y": y})
+    for header in matching(lines.table.headers, _NAMES)[:1]:
+        targets["place"] = lines.table.sheet.text[lines.table.column(header, "kriging.at")].array
+    return targets

@@ -13,6 +13,8 @@ from fairfield.stages.storage.tables import Tables
 
 # Limits are in doubt if they hold this much less than they should, beyond what chance explains.
 _SHORTFALL, _BEYOND_CHANCE = 0.1, 3
+_ENOUGH = 30
+_FEW_SAMPLES = "So few samples give a rough variogram, and these errors may be far too small."
 
 
 @dataclass(frozen=True)
@@ -57,13 +59,15 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
     cell = size(record.resolution, record.resolution, field.length_unit) if gridded else ""
     where = f"cells of {cell}" if gridded else "places"
     block = size(support.width, support.height, field.length_unit)
+    highest = f"{number(mapped.estimate.max())} {field.value_unit}".strip()
     told = [
         f"Do not rely on this yet. {doubt}" * bool(doubt),
         f"The map has {number(len(mapped))} {where}, kriged from {number(record.samples)} samples.",
-        f"It runs from {number(mapped.estimate.min())} to {number(mapped.estimate.max())}, with a "
+        f"It runs from {number(mapped.estimate.min())} to {highest}, with a "
         f"standard error of about {number(error, 2)} for "
         + ("a single sample." if support == field.unit else f"the mean of {block}."),
         _against_the_plan(record) if compared else "",
+        _FEW_SAMPLES * bool(record.samples < _ENOUGH and _is_fitted(tables)),
         f"In cross-validation, the {100 * record.confidence:g}% limits hold "
         f"{record.coverage:.0%} of the samples.",
     ]
@@ -81,6 +85,10 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
         status=str(Outcome.DOUBTFUL if doubt else Outcome.OK),
         headline=" ".join(filter(None, told)),
     )
+
+
+def _is_fitted(tables: Tables) -> bool:
+    return "point_models" in tables and bool(tables["point_models"].parameters.any())
 
 
 def _against_the_plan(record: pd.Series) -> str:

@@ -16,7 +16,7 @@ BANDS = ("estimate", "standard_error", "lower", "upper")
 def map_files(tables: Tables) -> dict[str, bytes]:
     """Return the table, and the GeoTIFF if the map is a grid and rasterio is installed."""
     mapped = tables["predictions"]
-    files = {"predictions.csv": csv_text(mapped[["x", "y", *BANDS]]).encode()}
+    files = {"predictions.csv": csv_text(mapped.filter(["place", "x", "y", *BANDS])).encode()}
     if "row" in mapped and find_spec("rasterio"):
         files["predictions.tif"] = _geotiff(tables)
     return files

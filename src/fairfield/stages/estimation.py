@@ -1,10 +1,11 @@
 """Estimate the mean, the total and the change, from samples that are back."""
 
 import math
-import re
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 from scipy.special import stdtrit
 
 from fairfield.config.amounts import Absolute
@@ -14,6 +15,7 @@ from fairfield.reading.source import Source
 from fairfield.shared.errors import listed
 from fairfield.shared.field import Field
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.value_units import per_area
 from fairfield.stages.storage.tables import Tables
 from fairfield.stages.survey_design import SurveyDesign, survey_design
 from fairfield.surveys.estimators import Estimate, independent_change
@@ -23,10 +25,12 @@ _TEXTS = ("quantity", "visit", "stratum")
 _NUMBERS = ("estimate", "standard_error", "df", "lower", "upper")
 _TYPES = dict.fromkeys(_TEXTS, "str") | dict.fromkeys(_NUMBERS, "float64")
 _TYPES |= {"estimator": "str", "samples": "int64", "unit": "str", "since": "str"}
-_SQUARE_METRES = {"ha": 1e4, "ac": 4046.8564224, "m": 1.0, "km": 1e6, "ft": 0.09290304}
-_PER_AREA = r"(?i)(.*?)\s*(?:/|\bper\b)\s*(?:(ha|ac)(?:re)?|(k?m|ft)(?:²|\^?2))\s*"
 # Visits are paired if this share of the smaller one's places are in both.
 _SHARED = 0.5
+# A revisit is this near, as a share of the usual distance to the next place.
+_SAME_PLACE = 0.2
+# With this share of the planned places lacking, the answer is doubtful.
+_MANY_MISSED = 0.3
 # An empty part of this share of the area makes the answer doubtful.
 _LARGE_GAP = 0.1
 
@@ -52,6 +56,7 @@ def estimation(
     without = without if decisive else without[:0]
     gaps, gap_doubt = _gaps(design, samples, record)
     target, percent = _target(sheet, survey)
+    doubts = gap_doubt or _missed_doubt(tables), _suspect_doubt(samples[suspects & decisive])
     facts = {
         "scheme": design.scheme,
         "area": design.size,
@@ -59,7 +64,7 @@ def estimation(
         "target": target,
         "target_percent": percent,
         "depth": settings.depth or math.nan,
-        "doubt": " ".join(filter(None, [gap_doubt, _suspect_doubt(samples[suspects & decisive])])),
+        "doubt": " ".join(filter(None, doubts)),
     }
     return {
         "estimates": estimates,
@@ -88,6 +93,8 @@ def _estimates(
                 rows.append(_row("total", found, area * per_unit, total_unit) | where)
     for where, found in _changes(design, visits, means, record):
         rows.append(_row("change", found, 1.0, field.value_unit) | where)
+        if (area := design.size_of(where["stratum"])) > 0 and total_unit:
+            rows.append(_row("total_change", found, area * per_unit, total_unit) | where)
     table = pd.DataFrame(rows, columns=list(_TYPES))
     margin = table.standard_error * stdtrit(table.df.astype(float), (1 + confidence) / 2)
     return table.assign(lower=table.estimate - margin, upper=table.estimate + margin).astype(_TYPES)
@@ -109,10 +116,8 @@ def _total_unit(field: Field) -> tuple[float, str]:
 
     Only a value per area has a total that is an amount.
     """
-    per_area, metres = re.fullmatch(_PER_AREA, field.value_unit), metres_in(field.length_unit)
-    if not (per_area and metres):
-        return 1.0, ""
-    return metres**2 / _SQUARE_METRES[(per_area[2] or per_area[3]).lower()], per_area[1]
+    known, metres = per_area(field.value_unit), metres_in(field.length_unit)
+    return (metres**2 / known.square_metres, known.amount) if known and metres else (1.0, "")
 
 
 def _changes(
@@ -126,6 +131,12 @@ def _changes(
     for visit in later:
         before, after = visits[first], visits[visit]
         pairs = _differences(before, after)
+        if len(near := _differences(before, _at_earlier_places(before, after))) > len(pairs):
+            pairs = near
+            record.warn(
+                f"The places of {visit} lie very close to those of {first}, and are paired with "
+                "them. To be sure of the pairs, name the places' ids as `columns.place`."
+            )
         paired = len(pairs) >= _SHARED * min(len(before), len(after)) and design.can_estimate(pairs)
         if paired:
             own = design.estimates(pairs).items()
@@ -140,8 +151,9 @@ def _changes(
                 )
         else:
             found = {s: independent_change(means[first][s], own) for s, own in means[visit].items()}
-            record.detected(
-                f"Few places or none are in both {first} and {visit}, so they are not paired."
+            record.warn(
+                f"Few places or none are in both {first} and {visit}, so they are not paired. If "
+                "you went back to the same places, name their ids as `columns.place`."
             )
         for stratum, change in found.items():
             used = [pairs] if paired else [before, after]
@@ -156,6 +168,19 @@ def _differences(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     earlier = before.dropna(subset=keys).drop_duplicates(keys, keep=False)[[*keys, "measured"]]
     pairs = after.merge(earlier.rename(columns={"measured": "earlier"}), on=keys)
     return pairs.assign(measured=pairs.measured - pairs.earlier)
+
+
+def _at_earlier_places(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """Move later samples onto the earlier ones, if most are only as far off as a GPS may be."""
+    earlier, later = before[["x", "y"]].to_numpy(), after[["x", "y"]].to_numpy()
+    if "place" in before or np.isnan(earlier).any():
+        return after
+    tree = KDTree(earlier)
+    away, nearest = tree.query(later)
+    close = away < _SAME_PLACE * np.median(tree.query(earlier, [2])[0])
+    close &= np.bincount(nearest[close], minlength=len(earlier))[nearest] == 1
+    x, y = np.where(close[:, None], earlier[nearest], later).T
+    return after.assign(x=x, y=y) if close.mean() >= _SHARED else after
 
 
 def _gaps(design: SurveyDesign, samples: pd.DataFrame, record: Record) -> tuple[pd.DataFrame, str]:
@@ -180,6 +205,17 @@ def _lies_outside(estimates: pd.DataFrame, others: pd.DataFrame) -> bool:
     """Say whether any estimate of the whole area is outside the limits that the others give it."""
     both = estimates.merge(others, on=list(_TEXTS), suffixes=("", "_other")).query("stratum == ''")
     return not both.estimate.between(both.lower_other, both.upper_other).all()
+
+
+def _missed_doubt(tables: Tables) -> str:
+    samples, missed = tables["observations"], len(tables["unreached"])
+    taken = len(samples.drop_duplicates(list(samples.filter(["place", "composite"])) or None))
+    if missed <= _MANY_MISSED * (missed + taken):
+        return ""
+    return (
+        f"{missed:,} of the plan's places have no result, and only {taken:,} have one. Check that "
+        "the sheet is of this survey, and that the places which were missed are like the others."
+    )
 
 
 def _suspect_doubt(suspects: pd.DataFrame) -> str:

@@ -226,7 +226,7 @@ _STAGES = [
     ),
     Stage(
         "estimation",
-        reads=[*_DATA, "suspects", "strata", "sheet_facts"],
+        reads=[*_DATA, "suspects", "strata", "sheet_facts", "unreached"],
         settings={"source": "source", "settings": "estimate", "survey": "survey"},
         writes=["estimates", "estimates_without", "estimate_facts", "unsampled", "estimate_record"],
     ),

@@ -97,7 +97,7 @@ def targets_of(
     targets = np.column_stack(where.from_data(listed.x, listed.y))
     far = ~(np.hypot(*(targets - area.corner).T) < 10 * area.bounds.diagonal)
     if far.any():
-        x, y = listed[far].iloc[0]
+        x, y = listed.loc[far, ["x", "y"]].iloc[0]
         raise InputError(
             f"{files.at.name} (`kriging.at`) has a place far from the samples: {x:.10g}, {y:.10g}. "
             "Correct it, and give all places in the coordinates of the data."

@@ -1,7 +1,7 @@
 """How the samples of a survey were drawn, and so which estimator they get."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,10 @@ from fairfield.reading.parse.table import label_key
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError, listed, suggestion
+from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
+from fairfield.shared.lengths import metres_in
+from fairfield.shared.value_units import per_area
 from fairfield.stages.storage.tables import Tables
 from fairfield.surveys import estimators
 from fairfield.surveys.area import Area
@@ -27,8 +30,9 @@ UNKNOWN = "unknown"
 _MIN_KRIGED = 8
 # A place may lie this far outside its stratum, in sides of the whole area, as a GPS may be off.
 _SLACK = 0.01
-# Shares, of cores or of areas, that differ by less than this are taken to be the same.
+# Shares of the cores and of the area that differ by less than this are taken to be the same.
 _SAME_SHARE = 0.03
+_FAR_SMALLER = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class SurveyDesign:
     """The ``scheme`` and the ``strata`` (their `area` and `outline` by name) of a survey.
 
     ``area`` is None where there are no places and no boundary. Our own ``tiled`` plots are drawn
-    without replacement.
+    without replacement. The strata's areas times ``scale`` are in squared lengths.
     """
 
     scheme: str
@@ -44,15 +48,16 @@ class SurveyDesign:
     area: Area | None
     unit: Rectangle
     tiled: bool
+    scale: float = 1.0
 
     @property
     def size(self) -> float:
         if len(self.strata):
-            return float(self.strata.area.sum())
+            return self.scale * float(self.strata.area.sum())
         return self.area.size if self.area else math.nan
 
     def size_of(self, stratum: str) -> float:
-        return float(self.strata.area[stratum]) if stratum else self.size
+        return self.scale * float(self.strata.area[stratum]) if stratum else self.size
 
     @cached_property
     def parts(self) -> dict[str, Area]:
@@ -76,7 +81,8 @@ class SurveyDesign:
         if not self._is_by_stratum(samples):
             return {"": self._within(samples, self.size)}
         parts = {
-            n: self._within(samples[samples.stratum == n], a) for n, a in self.strata.area.items()
+            n: self._within(samples[samples.stratum == n], self.size_of(n))
+            for n in self.strata.index
         }
         return {
             "": estimators.stratified(list(parts.values()), self.strata.area.to_numpy())
@@ -130,19 +136,32 @@ def survey_design(
         samples, settings.scheme or planned, bool(settings.scheme), len(strata), record
     )
     design = SurveyDesign(scheme, strata, area, tables.field.unit, tiled=planned != UNKNOWN)
+    if _are_only_shares(design, tables.field):
+        bounded = area and (source.boundary or source.extent)
+        record.warn(
+            f"The `strata` add up to {design.size:,.6g}, which cannot be their area in squared "
+            f"lengths such as m². They are taken for shares{' of the boundary' if bounded else ''}"
+            f"{'' if bounded else ', so there is no total. For one, give their areas in m²'}."
+        )
+        design = replace(design, scale=area.size / design.size if area and bounded else math.nan)
     for visit, own in samples.groupby("visit", sort=False):
         _check_sample_sizes(design, own, f" in {visit}" if visit else "")
-    if area and len(strata) and abs(design.size / area.size - 1) > _SAME_SHARE and source.boundary:
-        record.warn(
-            f"The strata cover {design.size:,.6g}, and the `boundary` holds {area.size:,.6g}. The "
-            "estimates are of the strata. Check that their areas are in the square of the lengths."
-        )
     if area and strata.empty and not (source.boundary or source.extent or len(sheet)):
         record.warn(
             "There is no `boundary`, so the area is an outline around the samples. Give the true "
             f"one: the total{', and the kriged mean,' * (scheme == UNKNOWN)} may be off without it."
         )
     return design, samples
+
+
+def _are_only_shares(design: SurveyDesign, field: Field) -> bool:
+    """Say whether the strata's areas are far too small, as hectares or fractions would be."""
+    if design.strata.empty:
+        return False
+    if design.area:
+        return design.size < _FAR_SMALLER * design.area.size
+    known, metres = per_area(field.value_unit), metres_in(field.length_unit)
+    return bool(known and metres and design.size * metres**2 < _FAR_SMALLER * known.square_metres)
 
 
 def _scheme(samples: pd.DataFrame, scheme: str, declared: bool, strata: int, record: Record) -> str:
@@ -226,7 +245,7 @@ def _check_sample_sizes(design: SurveyDesign, samples: pd.DataFrame, when: str) 
         shares = samples.stratum.value_counts(normalize=True).reindex(
             design.strata.index, fill_value=0
         )
-        if (shares - design.strata.area / design.size).abs().max() > _SAME_SHARE:
+        if (shares - design.strata.area / design.strata.area.sum()).abs().max() > _SAME_SHARE:
             raise InputError(
                 "the bags hold cores of several strata, and not in proportion to their areas, so "
                 "they cannot give the mean of the area. Bulk each stratum's cores apart."

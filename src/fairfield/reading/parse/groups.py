@@ -11,7 +11,7 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import listed
-from fairfield.shared.usual_headers import GROUPS
+from fairfield.shared.usual_headers import GROUPS, YEARS
 
 
 def group_labels(table: Table) -> dict[str, list[str]]:
@@ -35,7 +35,13 @@ def warn_of_merged_groups(table: Table, source: Source, record: Record) -> None:
         cells = text[table.headers.index(header)]
         by_season = isinstance(season, pd.Series) and cells.groupby(season).nunique().max() == 1
         if not (by_season or folded(header) in named):
+            of_visits = source.columns.place and re.fullmatch(YEARS, folded(header))
+            visits = (
+                f" For the change between them, give `columns.visit: {header}`."
+                if of_visits
+                else ""
+            )
             record.warn(
-                f"Column '{header}' has {listed(labels)}, and they are merged as if one. Add "
+                f"Column '{header}' has {listed(labels)}, and they are merged as if one.{visits} Add "
                 f"`split_by: {header}` to analyse each. To merge them, list all under `where`."
             )

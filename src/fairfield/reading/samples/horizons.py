@@ -8,11 +8,8 @@ import pandas as pd
 from fairfield.reading.record import Record
 from fairfield.reading.samples.places import sample_names
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.value_units import is_a_concentration, per_area
 
-_CONCENTRATION = (
-    r"(?i).*(conc|%|percent|ppm|density|[\W_](pct|perc)\b|[mµu]?g[\W_]*(per[\W_]*)?kg).*"
-    r"|ph([\W_].*)?"
-)
 _STOCK = r"(?i).*(stock|[\W_](ha|m2|m²)\b).*"
 _SLACK = 1e-6
 
@@ -21,16 +18,16 @@ def summed(
     lines: pd.DataFrame,
     samples: pd.DataFrame,
     depth: float | None,
-    header: str,
+    stocks: bool,
     name: str,
     record: Record,
 ) -> pd.Series:
     """Return each profile's stock to ``depth``. A horizon that crosses it counts in proportion.
 
     A profile with a gap, or that ends above the depth, has no value: its sum would be too low.
+    Values that are no ``stocks`` are averaged over the depth.
     """
     horizons = _horizons(lines, name, record)
-    _warn_of_a_concentration(horizons, header, record)
     limit = np.inf if depth is None else depth
     horizons = horizons[horizons.top < limit]
     if horizons.empty:
@@ -43,8 +40,10 @@ def summed(
             f"overlaps the one above it, at {sample_names(samples.loc[[first['sample']]])[0]}. "
             "Correct the depths. If these are two visits, name `columns.visit`."
         )
-    share = (horizons.bottom.clip(upper=limit) - horizons.top) / (horizons.bottom - horizons.top)
-    stocks = (share * horizons["value"]).groupby(horizons["sample"]).sum()
+    within = horizons.bottom.clip(upper=limit) - horizons.top
+    profile = within.groupby(horizons["sample"]).transform("sum")
+    share = within / (horizons.bottom - horizons.top if stocks else profile)
+    sums = (share * horizons["value"]).groupby(horizons["sample"]).sum()
     ends = horizons.groupby("sample").bottom.max()
     surface = max(horizons.groupby("sample").top.min().mode().iloc[0], 0)
     gaps = (horizons.top > above.fillna(surface) + _SLACK).groupby(horizons["sample"]).any()
@@ -65,8 +64,9 @@ def summed(
             "each is summed whole. To compare like with like, give `estimate: {depth: …}`."
         )
     to = "the end of each profile" if depth is None else f"a depth of {depth:g}"
-    record.detected(f"The horizons of {len(whole):,} profiles are summed from {surface:g} to {to}.")
-    return stocks[whole]
+    how = "summed" if stocks else "averaged"
+    record.detected(f"The horizons of {len(whole):,} profiles are {how} from {surface:g} to {to}.")
+    return sums[whole]
 
 
 def _horizons(lines: pd.DataFrame, name: str, record: Record) -> pd.DataFrame:
@@ -91,26 +91,18 @@ def _horizons(lines: pd.DataFrame, name: str, record: Record) -> pd.DataFrame:
     return horizons
 
 
-def _warn_of_a_concentration(horizons: pd.DataFrame, header: str, record: Record) -> None:
-    if re.fullmatch(_CONCENTRATION, header) and not re.fullmatch(_STOCK, header):
-        sign = "by its name"
-    elif not re.fullmatch(_STOCK, header) and _ignores_thickness(horizons):
-        sign = "since thicker horizons have no more of it"
-    else:
-        return
-    record.warn(
-        f"'{header}' seems to be a concentration, {sign}, and a sum of concentrations has no "
-        "meaning. Give a stock: concentration × bulk density × thickness."
-    )
-
-
-def _ignores_thickness(horizons: pd.DataFrame) -> bool:
-    """Regress log value on log thickness and depth. A stock's slope is 1, a concentration's 0."""
-    own = horizons[horizons["value"] > 0]
-    thickness, middle = np.log(own.bottom - own.top), (own.top + own.bottom) / 2
-    terms = np.column_stack([thickness, middle, np.ones(len(own))])
-    if len(own) < 10 or np.linalg.matrix_rank(terms) < 3:
+def are_stocks(header: str, unit: str, record: Record) -> bool:
+    """Say whether the horizons' values add up, as stocks do and concentrations do not."""
+    if per_area(unit) or (re.fullmatch(_STOCK, header) and not is_a_concentration(unit)):
+        return True
+    if is_a_concentration(unit) or is_a_concentration(header):
+        record.warn(
+            f"'{header}' is a concentration, so a profile's value is the mean of its horizons, "
+            "weighted by their thickness. A stock is concentration × bulk density × thickness."
+        )
         return False
-    slopes, squares, *_ = np.linalg.lstsq(terms, np.log(own["value"]))
-    variance = squares.sum() / (len(own) - 3) * np.linalg.inv(terms.T @ terms)[0, 0]
-    return bool(slopes[0] + 2 * np.sqrt(variance) < 0.5)
+    record.warn(
+        f"The horizons of '{header}' are summed, as stocks. Give its `value_unit`: one such as "
+        "t/ha confirms that, and a concentration such as '%' or g/kg is averaged instead."
+    )
+    return True

@@ -8,6 +8,7 @@ from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.angles import are_angles
 from fairfield.reading.parse.counting import given_once
 from fairfield.reading.parse.groups import warn_of_merged_groups
+from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import Lines, place_column
 from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.numbers import NumberReader
@@ -15,16 +16,19 @@ from fairfield.reading.parse.spellings import plain_names, usual_spellings
 from fairfield.reading.parse.table import Table, filtered, labelled_only, records_only
 from fairfield.reading.parse.traits import find_values
 from fairfield.reading.record import Record
-from fairfield.reading.samples.keys import value_headers
+from fairfield.reading.samples.keys import lists_trees, value_headers
 from fairfield.reading.samples.sheet import line_names
-from fairfield.reading.samples.visits import in_time_order, split_headers
+from fairfield.reading.samples.visits import campaigns, in_time_order, split_headers
 from fairfield.reading.source import GEOMETRY, Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84
+from fairfield.shared.usual_headers import VISITS, YEARS
 
 LABELS = ("place", "stratum", "composite", "visit")
 _MEASURES = ("diameter", "weight", "area")
+_OF_A_TREE = r".*(species|taxon|genus|status|alive|dead).*|spp?\.?"
+_TIMES = rf"{YEARS}|{VISITS}|.*date.*|census.*"
 
 
 def read_results(sheet: Sheet, source: Source, record: Record) -> Lines:
@@ -32,9 +36,13 @@ def read_results(sheet: Sheet, source: Source, record: Record) -> Lines:
     table = result_table(sheet, source, record)
     if len(table.sheet.text) > limits.POINTS:
         raise InputError(f"{sheet.name} has over {limits.POINTS:,} lines, the limit. Split it.")
-    table = filtered(table, source.conditions, record)
+    of_trees = _conditions_on_trees(table, source)
+    of_lines = {key: own for key, own in source.conditions.items() if key not in of_trees}
+    table = filtered(table, of_lines, record)
     warn_of_merged_groups(table, source, record)
     numbers, frame = NumberReader(table.sheet, source, record), table.sheet.text[[]].copy()
+    if of_trees:
+        frame["counted"] = frame.index.isin(filtered(table, of_trees, record).sheet.text.index)
     at = {key: table.column(h, f"columns.{key}") for key, h in _headers(sheet, source).items()}
     for key, column in at.items():
         if key in LABELS:
@@ -54,10 +62,25 @@ def read_results(sheet: Sheet, source: Source, record: Record) -> Lines:
     else:
         frame = frame.assign(value=values[0]) if values else frame
         if "visit" in frame:
+            frame["visit"] = frame.visit.replace(campaigns(frame, record))
             visits = [visit for visit in frame.visit.unique() if visit]
             frame["visit"] = _ordered(frame.visit, in_time_order(visits, sheet.name))
     angles = "x" in at and are_angles(table.sheet.text[at["x"]])
     return Lines(frame, table, WGS84 if angles else "" if source.columns.x else sheet.crs or "")
+
+
+def _conditions_on_trees(table: Table, source: Source) -> dict[str, list[str]]:
+    """Return the conditions that choose among a plot's trees. A plot with none of them stays."""
+    if not (lists_trees(source) and source.columns.place):
+        return {}
+    marks = filter(None, [source.columns.place, source.columns.visit])
+    plots = table.sheet.text.groupby([table.column(str(header), "columns") for header in marks])
+
+    def is_of_trees(header: str) -> bool:
+        varies = plots[table.column(header, "where")].nunique().max() > 1
+        return bool(matching([header], _OF_A_TREE) or (varies and not matching([header], _TIMES)))
+
+    return {header: own for header, own in source.conditions.items() if is_of_trees(header)}
 
 
 def result_table(sheet: Sheet, source: Source, record: Record) -> Table:

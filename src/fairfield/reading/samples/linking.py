@@ -7,7 +7,7 @@ from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import label_key, top_lines
 from fairfield.reading.record import Record
 from fairfield.reading.samples.keys import lists_trees
-from fairfield.reading.samples.sheet import SampleSheet, line_names
+from fairfield.reading.samples.sheet import SampleSheet, line_names, marks_in, read_sample_sheet
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.keys import Sides
@@ -47,6 +47,23 @@ def _link(results: Sheet, sheet: SampleSheet, bags_in: str | None) -> dict[str, 
         f"{results.name} has no column `sample_id` or `composite`, so its lines cannot be found in "
         f"{sheet.name}. Name its ids as `columns.place`, or its bags as `columns.composite`."
     )
+
+
+def check_same_plan(results: Sheet, sheet: SampleSheet, source: Source) -> None:
+    """Refuse a sheet that cannot be that of these results. All plans number their places alike."""
+    own = read_sample_sheet(results, source, Record()) if marks_in(results) else None
+    # A plan's two sheets differ only in how many lines they have.
+    plans = [each.facts.model_dump(exclude={"lines"}) for each in (own, sheet) if each]
+    if own and own.facts.lines and sheet.facts.lines and plans[0] != plans[1]:
+        raise InputError(
+            f"{results.name} is the sheet of another plan than {sheet.name}. Give its own plan's "
+            "sheet as `sample_sheet`, or remove the key."
+        )
+    if not (source.columns.place or sheet.bulked):
+        raise InputError(
+            f"{results.name} has the results of bags, but the plan of {sheet.name} bulks no cores. "
+            "Give the sheet of the right plan, or name the samples' ids as `columns.place`."
+        )
 
 
 def linked(

@@ -30,7 +30,7 @@ from fairfield.reading.samples.sheet import (
 from fairfield.reading.samples.visits import split_headers
 from fairfield.reading.source import Source
 from fairfield.reading.strays import without_strays
-from fairfield.shared.errors import InputError
+from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
 
@@ -70,6 +70,8 @@ def read_samples(
         source = linking.completed(source, sheet, cells)
         if sheet.outline and not (outline or source.extent):
             outline = with_checked_crs(sheet.outline, source, record)
+    if sheet and not own_lines:
+        linking.check_same_plan(cells, sheet, source)
     read = read_results(cells, source, record)
     lines = read.frame.rename_axis("line").reset_index()
     if sheet:
@@ -88,6 +90,8 @@ def read_samples(
     if sheet and unreached.x.notna().any():
         x, y = where.from_data(unreached.x, unreached.y, sheet.facts.crs if where.crs else "")
         unreached = unreached.assign(x=x, y=y)
+    if lists_trees(source):
+        source = source.model_copy(update={"value_unit": placed.value_unit})
     return Results(placed, source, outline, sheet, unreached)
 
 
@@ -118,16 +122,27 @@ def _samples(
     if lists_trees(source):
         samples["value"] = trees.per_hectare(lines, read.table, source, record)
     elif "top" in lines:
-        header = value_headers(source)[0]
-        samples["value"] = horizons.summed(lines, samples, depth, header, read.name, record)
+        header, unit = _name_and_unit(source, sheet)
+        stocks = horizons.are_stocks(header, source.value_unit or unit, record)
+        samples["value"] = horizons.summed(lines, samples, depth, stocks, read.name, record)
     else:
         samples["value"] = places.repeats_averaged(lines, samples, record)
     if "role" in samples:
         samples = samples[(samples.role != "reserve") | samples["value"].notna()]
+        if used := list(samples.place[samples.role == "reserve"].unique()):
+            record.warn(f"Reserves were used in place of planned samples: {listed(used, 20)}.")
         samples = samples.assign(role=samples.role.replace("reserve", "sample"))
     if "composite" in samples:
-        if sheet and sheet.bulked and not sheet.of_bags:
-            samples = linking.with_all_cores(samples, sheet)
+        of_cores = sheet if sheet and sheet.bulked and not sheet.of_bags else None
+        if (
+            of_cores
+            and samples["value"].notna().mean() > 0.5
+            and len(samples) > len(of_cores.places) / 2
+        ):
+            # Where each core has its bag's result, a core with none was not taken.
+            samples = samples[samples["value"].notna()]
+        elif of_cores:
+            samples = linking.with_all_cores(samples, of_cores)
         samples = with_values_of_bags(samples, record)
     record.left_out(samples.line[samples["value"].isna()].dropna().unique(), "no value")
     samples = samples[samples["value"].notna()]

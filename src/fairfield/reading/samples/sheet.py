@@ -85,9 +85,10 @@ def read_sample_sheet(sheet: Sheet, source: Source, record: Record) -> SampleShe
     facts = _facts(table, record) or _facts_of_an_earlier_release(table, places, source)
     if facts.cores > 1:
         # A reserve has no bag until it is used.
-        places.loc[(places.role == "reserve") & ~places.composite.isin(["", "0"]), "role"] = (
-            "sample"
-        )
+        used = (places.role == "reserve") & ~places.composite.isin(["", "0"])
+        if used.any():
+            record.warn(f"Reserves were put into bags: {listed(list(places.place[used]), 20)}.")
+        places.loc[used, "role"] = "sample"
     places = _with_lost_digits(places, table, facts, source, record)
     taken = table.only(places.role == "taken", "", Record())
     earlier = _numbers(taken, "value", source).set_axis(places.place[taken.sheet.text.index])

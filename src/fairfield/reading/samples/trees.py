@@ -12,17 +12,22 @@ from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.value_units import SQUARE_METRES, per_area
 
-_HECTARE = 10_000
-_IN_HECTARES = r"(?i)(.*[\W_])?(ha|hectares?)\W?"
+_HECTARE = SQUARE_METRES["ha"]
+_AREA_UNITS = {"ha": "ha|hectares?", "ac": "ac|acres?", "ft": r"ft[2²]|sq\W?ft", "m": "m[2²]|sqm"}
+_ENDS_IN = r"(.*[\W_])?(%s)\W?"
+# In m². A smaller one is an area in hectares or acres.
+_LEAST_PLOT = 1
 _UNITS = r"(?i).*[\W_](kg|g|t|mg|m2|m3|m²|m³)\W?"
 
 
 def per_hectare(lines: pd.DataFrame, table: Table, source: Source, record: Record) -> pd.Series:
     """Sum each plot's trees. A plot whose only line has no tree counts as 0."""
     name, alone = table.sheet.name, ~lines["sample"].duplicated(keep=False)
+    counted = lines.get("counted", pd.Series(True, lines.index))
     if key := next((key for key in ("diameter", "weight") if key in lines), None):
-        amounts, empty = lines[key], alone & lines[key].isna()
+        amounts, empty = lines[key].where(counted, 0), alone & lines[key].isna()
         if (unfit := ~(amounts >= 0) & ~empty).any():
             raise InputError(
                 f"{name}, line {lines.line[unfit].iloc[0]} has no "
@@ -30,7 +35,7 @@ def per_hectare(lines: pd.DataFrame, table: Table, source: Source, record: Recor
                 "out would lower the total."
             )
     else:
-        amounts, empty = pd.Series(1.0, lines.index), alone & _names_no_tree(lines, table, source)
+        amounts, empty = counted.astype(float), alone & _names_no_tree(lines, table, source)
     if key == "diameter":
         amounts = math.pi / 4 * (amounts * metres_in(source.diameter_unit or "")) ** 2
     amounts = amounts.mask(empty, 0)
@@ -39,6 +44,11 @@ def per_hectare(lines: pd.DataFrame, table: Table, source: Source, record: Recor
         raise InputError(
             f"{name}, line {lines.line[unfit].iloc[0]}: the plot has no area. Give the plots' "
             "sides as `unit: {x: 20, y: 20}`, or a column of m² as `columns.area`, on every plot."
+        )
+    if (largest := square_metres.max()) < _LEAST_PLOT and "area" in lines:
+        raise InputError(
+            f"{name}: the largest plot has {largest:g} m², by the column '{source.columns.area}'. "
+            "If that is in hectares or acres, end its header with `_ha` or `_ac`."
         )
     sums = (amounts * _HECTARE / square_metres).fillna(0).groupby(lines["sample"]).sum()
     record.detected(
@@ -66,7 +76,11 @@ def _areas(lines: pd.DataFrame, source: Source) -> pd.Series:
     if "area" not in lines:
         return pd.Series(source.support.area * _metres(source) ** 2, lines.index)
     areas = lines.area.fillna(lines.groupby("sample").area.transform("first"))
-    return areas * (_HECTARE if re.fullmatch(_IN_HECTARES, source.columns.area or "") else 1)
+    header = source.columns.area or ""
+    named = (
+        unit for unit, word in _AREA_UNITS.items() if re.fullmatch(_ENDS_IN % word, header, re.I)
+    )
+    return areas * SQUARE_METRES.get(next(named, ""), _metres(source) ** 2)
 
 
 def _metres(source: Source) -> float:
@@ -82,10 +96,13 @@ def plot_support(lines: pd.DataFrame, source: Source) -> Rectangle:
 
 
 def name_and_unit(source: Source) -> tuple[str, str]:
-    """Return what the sums are called, and their unit."""
+    """Return what the sums are called, and their unit, which is always per hectare."""
     if source.columns.diameter:
         return "basal area", "m²/ha"
-    if not (header := source.columns.weight):
+    header, given = source.columns.weight, source.value_unit
+    if given:
+        return header or "density", f"{known.amount if (known := per_area(given)) else given}/ha"
+    if not header:
         return "density", "stems/ha"
     unit = re.fullmatch(_UNITS, header)
     return header, f"{unit[1].replace('2', '²').replace('3', '³') if unit else header}/ha"

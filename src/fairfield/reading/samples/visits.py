@@ -4,9 +4,13 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 
+import pandas as pd
+
 from fairfield.reading.parse.table import label_key
+from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, listed
 
+_DAYS_APART = 21
 _FIRST = r"(?i)(base[\W_]?line|before|initial|pre|start|first|original|old)([\W_].*)?"
 _LAST = r"(?i)(after|final|post|end|last|new)([\W_].*)?"
 _DATES = ["%Y-%m-%d", "%Y/%m/%d", "%Y-%m", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y"]
@@ -21,7 +25,7 @@ def in_time_order(visits: Sequence[str], name: str) -> list[str]:
     """
     if all(isinstance(label_key(visit), float) for visit in visits):
         return sorted(visits, key=label_key)
-    orders = {order for form in _DATES if (order := _by_date(visits, form))}
+    orders = {tuple(dates) for form in _DATES if (dates := _by_date(visits, form))}
     if len(orders) > 1:
         raise InputError(
             f"{name}: the order of the visits {listed(visits)} depends on whether the day or the "
@@ -38,12 +42,38 @@ def in_time_order(visits: Sequence[str], name: str) -> list[str]:
     )
 
 
-def _by_date(visits: Sequence[str], form: str) -> tuple[str, ...]:
+def campaigns(lines: pd.DataFrame, record: Record) -> dict[str, str]:
+    """Join dates that are days of one campaign: close in time, and at different places.
+
+    Return the first day of its campaign for each later day.
+    """
+    visits, marks = [own for own in lines.visit.unique() if own], lines.filter(["place"])
+    marks = lines.filter(["x", "y"]) if marks.empty else marks
+    dates = next(filter(None, (_by_date(visits, form) for form in _DATES)), {})
+    joined, first, last, seen = {}, "", "", set[tuple]()
+    for visit, date in dates.items():
+        places = set(marks[lines.visit == visit].itertuples(index=False))
+        if first and (date - dates[last]).days <= _DAYS_APART and places and not places & seen:
+            joined[visit] = first
+        else:
+            first, seen = visit, set()
+        last, seen = visit, seen | places
+    if joined:
+        record.warn(
+            f"Days that follow one another at different places are taken for one visit, under its "
+            f"first day: {listed(list(dict.fromkeys(joined.values())))}. If they are not, name the "
+            "visits in a column of their own."
+        )
+    return joined
+
+
+def _by_date(visits: Sequence[str], form: str) -> dict[str, datetime]:
+    """Return the dates from the earliest, or none unless all the visits have this form."""
     try:
         dates = {own: datetime.strptime(re.split(r"[ T]\d\d?:", own)[0], form) for own in visits}
     except ValueError:
-        return ()
-    return tuple(sorted(visits, key=dates.__getitem__))
+        return {}
+    return dict(sorted(dates.items(), key=lambda each: each[1]))
 
 
 def _shared_start(lists: list[list[str]]) -> int:
