@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from fairfield.reading.detect.formats import as_sheet, detect
+from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import COORDINATES, matching, position_headers
 from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.table import header_line, top_lines
@@ -22,21 +23,9 @@ def read_targets(file: Path, source: Source, where: Georeference) -> pd.DataFram
 
     A table may have the headers of the data, or any usual ones. A GIS file may have its own system.
     """
-    plain, record = Source(path=file.name, layout="points"), Record()
-    content = detect(file, plain, record)
-    sheet, own = as_sheet(content), {"x": source.columns.x or "x", "y": source.columns.y or "y"}
-    if sheet.crs is not None:
-        headers: dict[str, str] | None = {}
-    elif header_line(sheet, list(own.values())) is not None:
-        headers = own
-    else:
-        usual = (position_headers(cells, COORDINATES) for _, cells in top_lines(sheet))
-        headers = next(filter(None, usual), None)
-    if headers is None:
-        raise InputError(
-            f"{file.name} (`kriging.at`) has no columns x and y. Give it those headers."
-        )
-    lines = read_lines(content, Source(path=file.name, layout="points", columns=headers), record)
+    sheet = as_sheet(detect(file, Source(path=file.name, layout="points"), Record()))
+    headers = place_headers(sheet, source, f"{file.name} (`kriging.at`)")
+    lines = read_lines(sheet, Source(path=file.name, layout="points", columns=headers), Record())
     if len(lines.frame) > limits.MAP_CELLS:
         raise InputError(
             f"{file.name} (`kriging.at`) has over {limits.MAP_CELLS:,} places, the limit. Split it."
@@ -47,3 +36,16 @@ def read_targets(file: Path, source: Source, where: Georeference) -> pd.DataFram
     for header in matching(lines.table.headers, _NAMES)[:1]:
         targets["place"] = lines.table.sheet.text[lines.table.column(header, "kriging.at")].array
     return targets
+
+
+def place_headers(sheet: Sheet, source: Source, name: str) -> dict[str, str]:
+    """Return the headers of x and y in a file beside the data. A GIS file needs none."""
+    own = {"x": source.columns.x or "x", "y": source.columns.y or "y"}
+    if sheet.crs is not None:
+        return {}
+    if header_line(sheet, list(own.values())) is not None:
+        return own
+    usual = (position_headers(cells, COORDINATES) for _, cells in top_lines(sheet))
+    if (headers := next(filter(None, usual), None)) is None:
+        raise InputError(f"{name} has no columns x and y. Give it those headers.")
+    return headers

@@ -6,6 +6,7 @@ LOGGED = {
     "time": (r"iso[\W_]?time", r"time[\W_]?stamp|date[\W_]?time", r"(gps|utc)?[\W_]?time"),
     "heading": (r"(heading|track|bearing)([\W_].*)?",),
     "section": (rf"section{_NUMBER}",),
+    "machine": (rf"(machine|combine|harvester|vehicle|maschine|drescher|cosechadora){_NUMBER}",),
 }
 # Columns that tell apart what should not be merged.
 YEARS = rf"((crop|harvest|study)?[\W_]?year|yr|season|jahr|ann[ée]e|año|ano|safra){_NUMBER}"
@@ -25,6 +26,12 @@ _LABEL = r"([\W_]?(name|no|nr|num|number|id|code|#)\.?)?"
 TREATMENTS = (
     r"(gen|geno|genotypes?|var|variet(y|ies|[ae]d?|é)|variété|cultivars?|entry|hybrids?|clones?"
     rf"|accessions?|germplasm|treat(ments?)?|trt|sorte|tratamiento|tratamento|traitement){_LABEL}"
+)
+# Rates in a yield map or an as-applied log: those that were applied come first.
+RATES = (
+    r"(as[\W_]?)?(applied|appl?i?e?d|actual|act)[\W_]?(rate|rt).*|(rate|rt)[\W_]?(apd|appl?|act).*",
+    r"nitro(gen)?|dose|(n|p|k|s|n2|urea|lime|fert\w*|seed\w*|target|tgt|rx|control|ctrl)?[\W_]?rate"
+    r"([\W_].*)?|(n|p|k|seeds?)[\W_](kg|lbs?|ac|ha).*|population",
 )
 # A breeder's line, or else a row of the field.
 LINES = rf"lines?{_LABEL}"
