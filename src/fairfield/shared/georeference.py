@@ -1,6 +1,8 @@
 """The conversion from an analysis's x and y to the data's coordinates, and to GPS coordinates."""
 
+import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -25,6 +27,9 @@ class Georeference:
     x and y are turned by ``angle``, scaled and moved to ``origin``, and so lie in ``plane``.
     ``crs`` is the data's own system. Both are empty for data that have none. Where passes curve, x
     and y are first moved by ``shift`` and bent along the ``guide``, a line as well-known text.
+
+    Where parts of a field are driven different ways, they lie side by side along x. ``parts`` then
+    lists, as JSON, the x at which each starts and its own transformation to the ground.
     """
 
     origin_x: float = 0.0
@@ -37,6 +42,39 @@ class Georeference:
     guide: str = ""
     shift_x: float = 0.0
     shift_y: float = 0.0
+    parts: str = ""
+
+    @classmethod
+    def of_parts(cls, frames: Sequence["Georeference"], starts: Sequence[float]) -> "Georeference":
+        """Join frames that each give the place on the ground of their own range of x."""
+        if len(frames) == 1:
+            return frames[0]
+        return cls(
+            parts=json.dumps([[x, asdict(own)] for x, own in zip(starts, frames, strict=True)])
+        )
+
+    @cached_property
+    def _parts(self) -> list[tuple[float, "Georeference"]]:
+        return [(x, Georeference(**own)) for x, own in json.loads(self.parts or "[]")]
+
+    def part_at(self, x: ArrayLike) -> np.ndarray:
+        """Return the number of the part that each x lies in, from 0."""
+        return np.searchsorted([start for start, _ in self._parts[1:]], np.asarray(x), "right")
+
+    def of_part(self, number: int) -> "Georeference":
+        """Return the frame in which a part's line is straight."""
+        return self._parts[number][1] if self.parts else self
+
+    @property
+    def straightens(self) -> bool:
+        """Whether distances in x and y are not all true on the ground."""
+        return bool(self.guide or self.parts)
+
+    @property
+    def bend_step(self) -> float:
+        """The distance between the points of its curved lines; infinite if it has none."""
+        frames = [own for _, own in self._parts] or [self]
+        return min((own.bend.step for own in frames if own.bend), default=math.inf)
 
     @cached_property
     def bend(self) -> "Guide | None":
@@ -56,6 +94,10 @@ class Georeference:
         east, north = transformed(x, y, crs or self.crs, self.plane)
         moved = (east - self.origin_x) / self.scale_x, (north - self.origin_y) / self.scale_y
         x, y = turned(*moved, -self.angle)
+        if self.parts:
+            each = np.array([own.from_data(x, y) for _, own in self._parts])
+            fits = [self.part_at(own[0]) == number for number, own in enumerate(each)]
+            x, y = np.take_along_axis(each, np.argmax(fits, axis=0)[None, None], 0)[0]
         if self.bend is None:
             return x, y
         across, along = self.bend.straightened(x, y)
@@ -70,6 +112,13 @@ class Georeference:
 
     def north_up(self, x: ArrayLike, y: ArrayLike) -> Places:
         """Undo any bend and rotation, so that places lie as on the ground, in the same unit."""
+        if self.parts:
+            x, y = (np.array(each, float) for each in np.broadcast_arrays(x, y))
+            part = self.part_at(x)
+            for number, (_, own) in enumerate(self._parts):
+                x[part == number], y[part == number] = own.to_data(
+                    x[part == number], y[part == number]
+                )
         if self.bend:
             x, y = self.bend.on_ground(np.add(x, self.shift_x), np.add(y, self.shift_y))
         return turned(x, y, self.angle)

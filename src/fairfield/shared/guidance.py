@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
-from fairfield.shared.arrays import Floats
+from fairfield.shared.arrays import Floats, Mask
 
 _MAX_POINTS = 1500
 
@@ -36,6 +36,18 @@ class Guide:
         padded = np.pad(even, [(count, count), (0, 0)], "reflect", reflect_type="odd")
         smooth = gaussian_filter1d(padded, smoothing * count / line.length, axis=0)
         return cls(shapely.to_wkt(shapely.linestrings(smooth[count:-count]), rounding_precision=-1))
+
+    @property
+    def step(self) -> float:
+        return float(self._along[-1] / (len(self._along) - 1))
+
+    def reaches(self, along: Floats, margin: float) -> Mask:
+        return (along > -margin) & (along < self._along[-1] + margin)
+
+    def can_be_driven(self, radius: float) -> bool:
+        """Say whether it never bends more tightly than this, and never turns back on itself."""
+        bends = np.abs(np.gradient(self._angles, self._along))
+        return bool(bends.max() < 1 / radius and np.ptp(self._angles) < np.pi)
 
     def heading(self, along: ArrayLike) -> np.ndarray:
         """Return the line's heading as a complex number of size 1."""

@@ -94,6 +94,33 @@ class Room:
         return np.maximum.accumulate(widest[::-1])[::-1]
 
 
+class StaggeredRoom(Room):
+    """A room whose rectangles need not start on the same rows, as blocks of strips need not."""
+
+    def places(self, across: int, up: int, most: int) -> Integers:
+        """Also try each rectangle at the lowest place that is free, and keep the fuller packing.
+
+        >>> StaggeredRoom((2, 3), np.array([[1, 0], [1, 1], [0, 1]], bool)).places(1, 2, 9).tolist()
+        [[0, 0], [1, 1]]
+        """
+        in_bands = super().places(across, up, most)
+        if self.inside is None or len(in_bands) in (0, most):
+            return in_bands
+        sums = self._sums
+        fits = sums[up:, across:] - sums[:-up, across:] - sums[up:, :-across] + sums[:-up, :-across]
+        fits, found = fits == across * up, list[tuple[int, int]]()
+        for row in np.flatnonzero(fits.any(axis=1)):
+            while len(found) < most and fits[row].any():
+                found.append((col := int(fits[row].argmax()), int(row)))
+                fits[row : row + up, max(col - across + 1, 0) : col + across] = False
+        return np.array(found) if len(found) > len(in_bands) else in_bands
+
+    @cached_property
+    def _sums(self) -> Integers:
+        assert self.inside is not None
+        return np.pad(self.inside.cumsum(0).cumsum(1), [(1, 0), (1, 0)])
+
+
 def runs_of(inside: Mask) -> tuple[Integers, Integers, Integers]:
     """Return the row, the first column and the one past the last of each unbroken run."""
     padded = np.pad(inside, [(0, 0), (1, 1)])
