@@ -1,15 +1,19 @@
 """Monitors' files as they are exported, and passes as they were driven."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from examples import analysed, field_of, from_init
+from examples import ROOT, analysed, field_of, from_init
 
 from benchmarks.yield_map import COLUMNS, harvest, shares_removed
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import transformed
 
+CASES = ROOT / "tests/cases/strips"
+OF_CASES = {"x": "easting", "y": "northing", "value": "yield"}
 BARE = {key: key for key in ("x", "y", "value")}
 
 
@@ -152,3 +156,46 @@ def test_our_yield_from_the_flow_is_the_monitors_own(public_data):
     ratio = ours.table("yield_records")["value"] / theirs.table("yield_records")["value"]
     # A bushel of maize is 56 lb, at 15 or 15.5% moisture.
     assert ratio.median() == pytest.approx(56 * 0.8475 * 0.45359237 / 404.686, rel=0.005)
+
+
+def test_two_combines_are_levelled_with_a_note():
+    one, two = (mapped(CASES / f"{name}.csv", OF_CASES) for name in ("one_combine", "two_combines"))
+    ratios = two.table("yield_records")["value"] / one.table("yield_records")["value"]
+    assert ratios.std() / ratios.mean() < 0.01 and "are levelled" in " ".join(two.warnings)
+    as_read = mapped(CASES / "two_combines.csv", OF_CASES, cleaning={"level": False})
+    assert field_of(as_read).variance > 4 * field_of(two).variance
+
+
+@pytest.mark.parametrize("lag", [0, 8])
+def test_the_delay_of_the_grain_is_found_and_taken_off(lag):
+    table = harvest(30, 400, 9, 33)
+    found = mapped(table.assign(value=np.roll(table["value"], lag)))
+    moved = re.search(
+        r"moved back along their passes by .* \((\d+) records", " ".join(found.warnings)
+    )
+    assert abs(int(moved[1]) - lag) <= 1 if lag else not moved
+    records, plain = found.table("yield_records"), mapped(table).table("observations")
+    assert records.line.tolist() == (table.index + 2).tolist()
+    both = found.table("observations").merge(plain, on=["row", "col"])
+    assert np.corrcoef(both.value_x, both.value_y)[0, 1] > 0.9
+
+
+def test_a_pattern_that_slants_across_the_passes_is_no_delay():
+    table = harvest(30, 400, 9, 90)
+    waves = 8 + np.sin((table.y + 1.5 * table.x) / 12)
+    assert "moved" not in " ".join(mapped(table.assign(value=waves)).warnings)
+
+
+def test_a_swath_that_disagrees_with_the_passes_is_warned_of():
+    table = harvest(16, 200, 9, 33)
+    assert "passes lie" not in " ".join(mapped(table).warnings)
+    found = mapped(table.assign(swath=10.5))
+    assert "given as 10.5, but the passes lie 9" in " ".join(found.warnings)
+    assert field_of(found).swath == pytest.approx(9, rel=0.01)
+
+
+def test_a_wet_mass_in_pounds_an_acre_is_a_yield(tmp_path):
+    keys = from_init(tmp_path, CASES / "wetmass.csv").model_dump(exclude_unset=True)
+    assert field_of(analysed(CASES / "wetmass.csv", **keys)).mean == pytest.approx(4.93, abs=0.01)
+    with pytest.raises(InputError, match="no crop yields"):
+        field_of(analysed(CASES / "wetmass.csv", **keys | {"flow_unit": "lb"}))

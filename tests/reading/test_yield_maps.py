@@ -110,8 +110,9 @@ def test_a_strip_trial_keeps_away_from_the_headlands():
     table = harvest(30, 300, 9, 33)
     design = {"objective": "cheapest_trial", "treatments": 3, "replications": 4}
     found = analysed(table, LADDER_ONLY, layout="yield_map", columns=COLUMNS, design=design)
-    book, field = found.table("field_book"), found.table("field").iloc[0]
-    assert book.offset_y.min() > field.extent_y / 5 and book.offset_x.min() > field.extent_x / 5
+    strips = shapely.from_wkt(found.table("field_book").outline.to_numpy())
+    edge = shapely.multipoints(table[["x", "y"]]).convex_hull.exterior
+    assert shapely.distance(edge, strips).min() > 1.25 * 9
 
 
 def test_a_large_map_that_screening_hands_to_its_job_gives_the_same_bytes(tmp_path):

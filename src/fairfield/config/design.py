@@ -5,7 +5,7 @@ import re
 from itertools import product
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import AfterValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, Discriminator, Field, PrivateAttr, Tag
 
 from fairfield.config.amounts import Absolute, Amount
 from fairfield.plot_size.candidates import PlotBrief
@@ -99,6 +99,7 @@ class Prescription(Section):
     unit: Literal[*RATE_UNITS] = Field(description="Of the rates.")  # type: ignore[valid-type]
     base: Rate = Field(description="For the rest of the field.")
     rates: list[Rate] | None = Field(None, description="Of each treatment; by default its name.")
+    product: Label = Field("Trial product", description="Its name on the terminal.")
 
 
 class DesignSettings(Section):
@@ -145,6 +146,7 @@ class DesignSettings(Section):
     guard: Margins = Field(default_factory=Margins, description="Grown, but not harvested.")
     fixed_units: FixedSides = Field(default_factory=FixedSides, description="Set by machinery.")
     prescription: Prescription | None = None
+    _long_strips: bool = PrivateAttr(False)
 
     @property
     def rates(self) -> Rates | None:
@@ -155,6 +157,7 @@ class DesignSettings(Section):
             dict(zip(self.names, rates, strict=True)),
             self.prescription.base,
             self.prescription.unit,
+            self.prescription.product,
         )
 
     @property
@@ -199,12 +202,14 @@ class DesignSettings(Section):
         return DesignSettings.model_construct(given, **keys)
 
     def for_strips(self, buffer: int) -> "DesignSettings":
-        """Return the settings with a farm's defaults: few treatments, and a ``buffer`` of units."""
+        """Apply a farm's defaults: few treatments, long strips, and a ``buffer`` of units."""
         rates = self.prescription.rates if self.prescription else None
         usual = {"treatments": len(rates or ()) or _STRIP_TREATMENTS, "guard": Margins(y=buffer)}
         given = self.model_fields_set
         keys: dict = dict(self) | {key: usual[key] for key in usual.keys() - given}
-        return DesignSettings.model_construct(given, **keys)
+        design = DesignSettings.model_construct(given, **keys)
+        design._long_strips = self.objective in (None, "cheapest_trial") and "cost" not in given
+        return design
 
     @property
     def names(self) -> list[str]:
@@ -229,7 +234,8 @@ class DesignSettings(Section):
         assumed = [f"cost.{key}" for key in _ASSUMED_COSTS if key not in costs]
         selects = self.objective == SELECTION
         assumed += sorted({"treatments", "keep" if selects else "difference"} - given)
-        by_keys = "cheapest_trial" if given & (_TARGET_KEYS | _LAYOUT_KEYS) else "direct_search"
+        targeted = given & (_TARGET_KEYS | _LAYOUT_KEYS) or self._long_strips
+        by_keys = "cheapest_trial" if targeted else "direct_search"
         unlimited = selects and not (self.max_area or self.max_cost)
         factors = self.treatments if isinstance(self.treatments, dict) else {}
         return Brief(
@@ -250,6 +256,7 @@ class DesignSettings(Section):
                 min_plots=self.min_plots,
                 guard=(self.guard.x, self.guard.y),
                 fixed=(self.fixed_units.x, self.fixed_units.y),
+                longest=self._long_strips,
             ),
             objective=self.objective or by_keys,
             objective_given=self.objective is not None,

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.guessing.guess import Chosen, Guess, Look
+from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
 from fairfield.guessing.harvest_sheet import as_harvest, plot_ids_in
 from fairfield.guessing.labels import groups_of
 from fairfield.guessing.results import as_results
@@ -15,7 +15,7 @@ from fairfield.guessing.stems import as_events, is_of_stems
 from fairfield.guessing.traits import HARVESTS, measurements, sample_measurements, traits_of
 from fairfield.guessing.trial import as_trial, as_trial_at_points
 from fairfield.guessing.unplaced import table_without_places, without_places
-from fairfield.guessing.yield_map import as_yield_map, note_rates
+from fairfield.guessing.yield_map import add_treatments, as_yield_map, treatments_of_a_map
 from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect, format_of
 from fairfield.reading.detect.sheet import Sheet, folded
@@ -39,6 +39,10 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
     if isinstance(contents[0], RasterFile):
         return Guess({"layout": "raster"})
     sheets = list(map(as_sheet, contents))
+    for k, sheet in enumerate(sheets if len(sheets) == 2 else ()):
+        table = _table([sheet], _places_in(sheet, Chosen(), sheet.crs is not None), Chosen())
+        if table and (headers := treatments_of_a_map(Look(table))):
+            return _with_its_trial_map(paths[1 - k], paths[k], headers, chosen)
     own = _places_in(sheets[0], chosen, by_geometry=all(each.crs is not None for each in sheets))
     ours = marks_in(sheets[0]) and chosen.layout in (None, "points")
     table = None if ours or chosen.layout == "matrix" else _table(sheets, own, chosen)
@@ -51,6 +55,15 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
     given = {"sheet": chosen.sheet, "layer": chosen.layer, "purpose": chosen.purpose}
     where = {"where": found.keys.get("where", {}) | chosen.where}
     found.keys |= {key: each for key, each in (given | where).items() if each}
+    return found
+
+
+def _with_its_trial_map(harvest: Path, applied: Path, headers: list[str], chosen: Chosen) -> Guess:
+    columns = {role: header for role, header in chosen.columns.items() if role != "treatment"}
+    found = guess([harvest], replace(chosen, columns=columns, layout="yield_map"))
+    found.columns.pop("replicate", None)
+    found.take("treatment", headers, chosen)
+    found.keys |= {"trial_map": applied, "purpose": chosen.purpose or COMPARISON}
     return found
 
 
@@ -77,7 +90,7 @@ def _from_table(look: Look, places: dict[str, str], chosen: Chosen, file: Path) 
         return results
     found = _long_table(look, places, chosen, format_of(file)) if "x" in places else None
     if found and found.keys["layout"] == "yield_map":
-        note_rates(found, look)
+        add_treatments(found, look, chosen)
     elif not found or found.keys["layout"] == "grid":
         found = as_trial(look, places, chosen, found) or found
     elif found.keys["layout"] == "points" and not chosen.layout:

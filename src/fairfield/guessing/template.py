@@ -47,7 +47,7 @@ survey:
 _STRIPS = f"""{_DESIGN}\
   objective: cheapest_trial
   # treatments: 3  # or their rates, as in [100, 150, 200]
-  # prescription: {{unit: kg/ha, base: 150}}  # for the terminal; the base is for the rest
+  # prescription: {{unit: kg/ha, base: 150, product: Urea}}  # the base is for the rest
   # difference: 10  # to detect, in percent of the mean
 """
 _HEAD = "# A fairfield analysis. Run it with `fairfield run`.\n"
@@ -112,6 +112,9 @@ def _comparison(keys: dict[str, Any], comments: dict[str, str], _: Guess) -> tup
         key: text for key, text in comments.items() if key != "split_by"
     }
     ordered = {key: keys.get(key) for key in ("path", "purpose", *keys, "comparison")}
+    if keys["layout"] == "yield_map":
+        prices = "{crop: 200, input: 1.2}", "of one unit of the yield, and of the rate"
+        return _lines(ordered, comments, {"comparison": {"prices": prices}}), ""
     del ordered["layout"]
     lines = _lines(ordered, comments, hints)
     if "design" not in keys:

@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from fairfield.guessing.guess import Chosen, Guess, Look
+from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
 from fairfield.reading.detect.sheet import folded
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.strays import strays_among
-from fairfield.reading.yield_maps.measures import unit_of
+from fairfield.reading.trial_map import treatment_headers
+from fairfield.reading.yield_maps.measures import MOST_TONNES, unit_of
 from fairfield.reading.yield_maps.passes import width_of
 from fairfield.reading.yield_maps.tracks import Track, driving_order
 from fairfield.shared.arrays import Floats
 from fairfield.shared.keys import OPEN
 from fairfield.shared.lengths import METRES_A_DEGREE
-from fairfield.shared.usual_headers import TREATMENTS
+from fairfield.shared.usual_headers import BLOCKS, REPLICATES
 
-_MIN_RECORDS = 500
-_RATES, _MOST_RATES = r"nitro(gen)?|dose|([npk]|seed|target|tgt)?[\W_]?rate", 24
+_MIN_RECORDS, _WIDEST_HEADER_METRES = 500, 14
+_MOST_RATES = 24
 YIELD_WORDS = r"(yld|yield|ertrag|rend(?![a-z])|rendement|rendimi?ento|rinde|produtiv)"
 _PER_AREA = r".*(bu|t|kg|lbs?)[\W_]?(ac|ha)([\W_].*)?"
 _NO_FLOW, _NOT_THE_GROUND = (
@@ -39,7 +40,7 @@ _HEADERS = {
         rf"{_NOT_THE_GROUND}.*(speed|veloc|vitesse|geschw).*",
     ),
     "swath": (r".*(swath|swth).*", r".*(width|wdth|breite|largeur|largura|ancho).*"),
-    "moisture": (r"(grain[\W_]?)?moist(ure)?([\W_].*)?",),
+    "moisture": (r"(grain[\W_]?)?moist(ure?)?([\W_].*)?",),
 }
 
 
@@ -73,15 +74,37 @@ def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen
         found.keys["value_unit"] = "bu/ac"
 
 
-def note_rates(found: Guess, look: Look) -> None:
-    """Tell of a column that seems to hold the treatments of a trial in strips."""
-    named = matching(look.headers, TREATMENTS, _RATES)
-    if header := next((h for h in named if 1 < look.cells(h).nunique() <= _MOST_RATES), None):
-        doubt = (
-            f"'{header}' seems to hold the treatments of a trial. Their effects are taken for the "
-            "field's own variation, unless `where` keeps only one of them"
-        )
-        found.suppose("layout", "yield_map", doubt)
+def add_treatments(found: Guess, look: Look, chosen: Chosen) -> None:
+    """Take a column of rates for the treatments of a trial."""
+    used = [header for header in found.columns.values() if isinstance(header, str)]
+    likely = [
+        h for h in treatment_headers(look.headers) if h not in used and look.cells(h).nunique() > 1
+    ]
+    found.take("treatment", likely, chosen)
+    if "treatment" in found.columns:
+        blocks = matching(look.headers, REPLICATES, BLOCKS)
+        found.take("replicate", [h for h in blocks if look.cells(h).nunique() > 1], chosen)
+        found.keys["purpose"] = chosen.purpose or COMPARISON
+        if season := found.columns.pop("season", None):
+            found.keys["split_by"] = season
+
+
+def treatments_of_a_map(look: Look) -> list[str]:
+    """Return the likely columns of treatments, if this is a trial's map and no yield map."""
+    has_yields = matching(look.numeric, *_HEADERS["value"], *_HEADERS["flow"])
+    if any(
+        look.cells(header).nunique() > _MOST_RATES
+        for header in has_yields
+        if not _is_a_rate(header)
+    ):
+        return []
+    return [
+        header for header in treatment_headers(look.headers) if look.cells(header).nunique() > 1
+    ]
+
+
+def _is_a_rate(header: str) -> bool:
+    return bool(treatment_headers([header]))
 
 
 def _on_passes(places: Floats, track: Track | None) -> bool:
@@ -89,6 +112,11 @@ def _on_passes(places: Floats, track: Track | None) -> bool:
         return width_of(places, None, None) is not None
     ordered = np.column_stack([track.places.real, track.places.imag])
     return width_of(ordered, track.headings(3 * track.step), None) is not None
+
+
+def _is_too_much_for_a_record(mass: float, track: Track) -> bool:
+    """Say whether no crop gives so much over one step of the widest header."""
+    return mass > MOST_TONNES / 10 * track.step * _WIDEST_HEADER_METRES
 
 
 def _with_flow_unit(found: Guess, look: Look, track: Track | None) -> None:
@@ -103,6 +131,12 @@ def _with_flow_unit(found: Guess, look: Look, track: Track | None) -> None:
         and "distance" in columns
         and (unit := unit_of(look.numbers(columns["distance"]), track.step))
     ):
-        found.suppose("flow_unit", ("lb" if unit in ("inches", "feet") else "kg") + rate, question)
+        mass = "lb" if unit in ("inches", "feet") else "kg"
+        if not rate and _is_too_much_for_a_record(look.numbers(columns["flow"]).median(), track):
+            question = (
+                f"{columns['flow']} is too large for a record's mass, and is taken for a yield"
+            )
+            mass = "lb/ac" if mass == "lb" else "kg/ha"
+        found.suppose("flow_unit", mass + rate, question)
     else:
         found.ask("flow_unit", OPEN, question)

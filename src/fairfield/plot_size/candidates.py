@@ -48,13 +48,17 @@ class Candidates:
 
 @dataclass(frozen=True)
 class PlotBrief:
-    """What a plot costs, and which are allowed. ``guard`` and ``fixed`` are units along x and y."""
+    """What a plot costs, and which are allowed. ``guard`` and ``fixed`` are units along x and y.
+
+    With ``longest``, the longest plot that serves is preferred to the cheapest, as strips are.
+    """
 
     per_plot: float
     per_unit: float
     min_plots: int
     guard: tuple[int, int]
     fixed: tuple[int | None, int | None]
+    longest: bool = False
 
     def guarded_sides(self, plots: Candidates) -> tuple[Integers, Integers]:
         """Return the units of each plot with its guard rows, along x and along y."""

@@ -26,6 +26,8 @@ class Optimum(NamedTuple):
     note: str = ""
 
 
+# In units, each of which is one pass of the boom or more.
+WIDEST_STRIP = 4
 # By method and source.
 Optima = dict[tuple[str, str], Optimum]
 
@@ -46,7 +48,7 @@ def cost_table(
     """Tabulate cost × predicted variance, relative to the least, for each testable plot."""
     plots = predicted.assign(units=predicted.units_x * predicted.units_y)
     plots = _strips(plots, field, brief) if field.shortest_strip else plots
-    plots = plots[testable(room, plots, brief)]
+    plots = plots[testable(room, plots, brief) | _are_long_strips(room, plots, brief)]
     cost = brief.price(Candidates.of(plots)) * plots.variance
     least = cost.groupby(plots.hypothesis).transform("min")
     law = indices.set_index("source").loc[OBSERVED if field.gridded else COMBINED]
@@ -63,6 +65,17 @@ def cost_table(
     ).reset_index(drop=True)
 
 
+def _are_long_strips(room: Room, plots: pd.DataFrame, brief: PlotBrief) -> pd.Series:
+    """Mark narrow strips of any length that fit the field, if the longest are preferred."""
+    across, up = brief.fixed
+    narrow = plots.units_x == across if across else plots.units_x <= WIDEST_STRIP
+    fit = [
+        brief.longest and not up and room.fits(*sides)
+        for sides in zip(plots.units_x, plots.units_y, strict=True)
+    ]
+    return narrow & np.array(fit, bool)
+
+
 def _strips(plots: pd.DataFrame, field: Field, brief: PlotBrief) -> pd.DataFrame:
     """Select strips longer than the combine's smoothing and, unless fixed, twice their width."""
     shortest = min(field.shortest_strip, plots.height.max()) * (1 - 1e-9)
@@ -73,6 +86,7 @@ def _strips(plots: pd.DataFrame, field: Field, brief: PlotBrief) -> pd.DataFrame
             "the combine smooths over. Give more units along y, or lower `smoothing`."
         )
     long = plots[plots.height >= shortest]
+    long = long[long.units_x <= WIDEST_STRIP] if brief.longest and not brief.fixed[0] else long
     slender = (long.height >= 2 * long.width * (1 - 1e-9)) | any(brief.fixed)
     return long[slender] if slender.any() else long
 

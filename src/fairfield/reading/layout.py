@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -30,21 +31,27 @@ GRID_KEYS = frozenset({"spacing", "extent", "boundary", "trend", "strays", "coor
 class Farm(NamedTuple):
     """A yield map's raw ``records``, and by [row, col] the ``land`` that strips can use.
 
-    The field's ``edge`` is in the data's own coordinates. A unit is so many ``swaths`` wide.
+    The field's ``edge`` is in the data's own coordinates, and has holes where no crop grew. The
+    combine cuts a ``swath``, and the applicator has a ``boom``. A trial's map has no land or edge,
+    but the ``coverage`` of each plot.
     """
 
     records: pd.DataFrame
-    land: Mask
-    edge: Shape
-    swaths: int
+    land: Mask | None = None
+    edge: Shape | None = None
+    swath: float = 0.0
+    boom: float = 0.0
+    coverage: pd.DataFrame | None = None
 
 
 class Around(NamedTuple):
-    """The boundary, guidance line and field book that go with the data, in the data's x and y."""
+    """What goes with the data. The boundary and the guidance line are in the data's x and y."""
 
     shape: Shape | None = None
     guidance: Floats | None = None
     book: Book | None = None
+    trial_map: Path | None = None
+    compares: bool = False
 
 
 @dataclass(frozen=True)

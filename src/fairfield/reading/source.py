@@ -127,6 +127,8 @@ class Cleaning(Section):
         4, description="Robust standard deviations from the median."
     )
     local_outliers: NonNegative = Field(3.5, description="The same from the nearest records.")
+    delay: float | None = Field(None, description="Of the grain, as a length; found by default.")
+    level: bool = Field(True, description="Level the combines, where a column tells them apart.")
 
 
 class Source(Section):
@@ -161,8 +163,8 @@ class Source(Section):
     pass_angle: float | None = Field(None, description="Degrees anticlockwise from x; likewise.")
     smoothing: NonNegative | None = Field(None, description="The shortest strip; 30 m.")
     yield_factor: Positive = Field(1, description="From flow over area to the unit of yield.")
-    flow_unit: Literal["kg/s", "lb/s", "t/h", "kg", "lb"] | None = Field(
-        None, description="Of `columns.flow`: a rate, or the mass of a record. It gives t/ha."
+    flow_unit: Literal["kg/s", "lb/s", "t/h", "kg", "lb", "lb/ac", "kg/ha", "t/ha"] | None = Field(
+        None, description="Of `columns.flow`: a rate, a record's mass, or a wet yield."
     )
     guidance: Label | Line | None = Field(
         None, description="The line that strips follow: a file, [[x, y], …], or `straight`."
@@ -188,6 +190,9 @@ class Source(Section):
         None, description="What becomes of data that lie outside the boundary."
     )
     field_book: Label | None = Field(None, description="The plan that the trial was laid out by.")
+    trial_map: Label | None = Field(
+        None, description="Of a yield map: the trial's design polygons, or its as-applied log."
+    )
     sample_sheet: Label | None = Field(None, description="The plan that the samples were taken by.")
     strata: Strata | None = Field(
         None, description="Their areas by name, or a GIS file of polygons."
@@ -259,7 +264,12 @@ class Source(Section):
 
     @property
     def has_treatments(self) -> bool:
-        return bool(self.columns.treatment or self.field_book)
+        return bool(self.columns.treatment or self.field_book or self.trial_map)
+
+    def without_labels(self) -> "Source":
+        """Return it without the columns that label a trial's plots."""
+        columns = self.columns.model_copy(update={"treatment": None, "replicate": None})
+        return self.model_copy(update={"columns": columns})
 
     @property
     def split_columns(self) -> list[str]:

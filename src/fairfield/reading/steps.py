@@ -11,7 +11,7 @@ import pandas as pd
 from fairfield.reading import systems
 from fairfield.reading.boundary import Outline, read_boundary
 from fairfield.reading.bounding import laid_in, shares_its_system, with_checked_crs, within
-from fairfield.reading.check import check_analysable, check_places
+from fairfield.reading.check import check_analysable, check_places, check_transformable
 from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.field_book import read_field_book
 from fairfield.reading.guidance import guidance_line
@@ -23,7 +23,7 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 
-SIDE_KEYS = ("boundary", "field_book", "guidance", "sample_sheet", "strata")
+SIDE_KEYS = ("boundary", "field_book", "guidance", "sample_sheet", "strata", "trial_map")
 
 
 class SideFiles(NamedTuple):
@@ -36,6 +36,7 @@ class SideFiles(NamedTuple):
     sample_sheet: Path | None = None
     strata: Path | None = None
     at: Path | None = None
+    trial_map: Path | None = None
 
     @property
     def texts(self) -> list[str]:
@@ -66,6 +67,10 @@ def read(
 ) -> Placed:
     """Read one series. One that ``compares`` treatments is a harvest, which needs no grid."""
     placed = _placed(data, source, outline, files, record, compares)
+    if placed.farm and compares:
+        # Two plots are enough for a difference, though not for a test.
+        check_transformable(placed.units["value"], source.transform, name_of(data))
+        return placed
     check_analysable(placed.units, source.transform, name_of(data), compares)
     if layouts()[source.layout].scattered:
         check_places(placed.units, record)
@@ -86,13 +91,14 @@ def _placed(
     if book and not gather:
         return read_harvest(detect(data, source, record), book, source, compares, record)
     layout = labelled.LAYOUT if compares and not gather else layout
-    each = [_of_a_file(own, layout, source, outline, record) for own in (data, *files.seasons)]
+    of_the_data = source.without_labels() if files.trial_map else source
+    each = [_of_a_file(own, layout, of_the_data, outline, record) for own in (data, *files.seasons)]
     placed = _as_seasons(each, source.paths) if files.seasons else each[0]
     if not gather:
         return placed
     shape = laid_in(outline, placed.georeference) if outline else None
     line = guidance_line(source, files.guidance, placed, record)
-    return gather(placed, Around(shape, line, book), source, record)
+    return gather(placed, Around(shape, line, book, files.trial_map, compares), source, record)
 
 
 def _of_a_file(

@@ -94,6 +94,8 @@ def comparison_answer(tables: Tables) -> ComparisonAnswer:
 def findings(tables: Tables) -> str:
     """Say which effects there are, which treatments did best, and which beat the check."""
     [model] = chosen(tables, "trial_models").itertuples()
+    if math.isnan(model.sed) and model.design_doubt:
+        return _plain_means(chosen(tables, "treatment_means").sort_values("rank"), tables.field)
     if math.isnan(model.sed):
         return (
             f"Every plot has the same {tables.field.value_label}, {number(model.trial_mean, 4)}"
@@ -101,6 +103,15 @@ def findings(tables: Tables) -> str:
         )
     best = _response(tables, model.alpha) or _leaders(tables, model)
     return " ".join([_effects(tables, model.alpha), *best, *_against_checks(tables, model)])
+
+
+def _plain_means(means: pd.DataFrame, field: Field) -> str:
+    values, unit = means.raw_mean.to_numpy(), f" {field.value_unit}".rstrip()
+    each = [
+        f"{number(v, 4)}{unit} with {name}" for v, name in zip(values, means.treatment, strict=True)
+    ]
+    difference = f": a difference of {number(np.ptp(values))}{unit}" * (len(values) == 2)
+    return f"The means are {listed(each)}{difference}."
 
 
 def findings_without_slips(tables: Tables) -> str:

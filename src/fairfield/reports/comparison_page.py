@@ -21,6 +21,7 @@ from fairfield.reports.comparison_answer import (
     rate_means,
 )
 from fairfield.reports.comparison_figures import plot_map, ranked_means
+from fairfield.reports.farm_figures import counted_records
 from fairfield.reports.gallery import Gallery, Page, Report, drawn
 from fairfield.reports.handouts import HANDOUTS, NEXT
 from fairfield.reports.pages import render
@@ -30,7 +31,14 @@ from fairfield.reports.terms import explained
 from fairfield.stages.storage.export import csv_text
 from fairfield.stages.storage.tables import Tables
 
-_FIGURES = ["treatment_means", "response", "trial_value", "trial_field", "trial_residual"]
+_FIGURES = [
+    "treatment_means",
+    "response",
+    "trial_value",
+    "trial_field",
+    "trial_residual",
+    "counted_records",
+]
 _MAX_COLUMNS = 12
 _MEANS_FILE = "treatment_means.csv"
 
@@ -48,8 +56,11 @@ def _report(name: str, tables: Tables) -> Report:
 
 def _gallery(tables: Tables) -> Gallery:
     field, [model] = tables.field, chosen(tables, "trial_models").itertuples()
+    of_records: Gallery = {}
+    if len(tables.get("plot_coverage", ())):
+        of_records["counted_records"] = partial(counted_records, tables)
     if math.isnan(model.sed):
-        return {}
+        return of_records
     means, plots = chosen(tables, "treatment_means"), tables["trial_plots"]
     ways: Gallery = {
         "treatment_means": partial(ranked_means, field, means, model.alpha, WORDS[model.better])
@@ -60,7 +71,9 @@ def _gallery(tables: Tables) -> Gallery:
         ways["response"] = partial(response_figure, field, factor, rate_means(tables), *curves)
     for column in ("value", "field", "residual") if field.gridded else ():
         ways[f"trial_{column}"] = partial(plot_map, field, plots, column)
-    return ways | (trial_page.PAGE.gallery(plan) if (plan := _next_plan(tables)) else {})
+    return (
+        ways | of_records | (trial_page.PAGE.gallery(plan) if (plan := _next_plan(tables)) else {})
+    )
 
 
 def _next_plan(tables: Tables) -> Tables | None:
@@ -78,7 +91,7 @@ def _page(name: str, tables: Tables, pictures: dict[str, Picture]) -> str:
     best_check = next(iter(means.treatment[means.is_check]), None)
     contrasts = chosen(tables, "check_contrasts").itertuples()
     page = render(
-        "constant_trait" if math.isnan(model.sed) else "comparison",
+        "untested" if math.isnan(model.sed) else "comparison",
         title=name,
         field=tables.field,
         answer=comparison_answer(tables),
@@ -99,6 +112,7 @@ def _page(name: str, tables: Tables, pictures: dict[str, Picture]) -> str:
         suspects=[(place_in_words(plot), plot) for _, plot in suspects.iterrows()],
         plot_count=means.plots.sum(),
         line_count=len(plots),
+        coverage=list(tables["plot_coverage"].itertuples()),
         pictures=pictures,
         files={_MEANS_FILE: HANDOUTS[_MEANS_FILE]},
         next_plan=plan and answer_of(plan),

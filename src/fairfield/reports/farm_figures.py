@@ -1,9 +1,11 @@
 """A yield map's records and its strips, as they lie on the ground."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
@@ -13,8 +15,10 @@ from fairfield.reports.canvas import COLOURS, GREY, INK, Picture, colour_bar, ne
 from fairfield.reports.words import labelled
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.field_book import strip_rings
+from fairfield.trials.guidance_lines import along
 
-_MOST_POINTS = 20_000
+_MOST_POINTS, _NUMBERED_BLOCKS, _MOST_SHADES = 20_000, 40, 12
+_BACKING = {"facecolor": "white", "linewidth": 0, "pad": 0.6}
 
 
 def yield_records(name: str, tables: Tables, only_kept: bool) -> Picture:
@@ -31,19 +35,57 @@ def yield_records(name: str, tables: Tables, only_kept: bool) -> Picture:
 
 
 def strip_map(tables: Tables) -> Picture:
-    caption = "The strips, over the combine's records. The gaps at their ends are buffers."
+    caption = "The strips, over the combine's records, with north at the top."
     picture, axes, shown = _ground("field_plan", caption, tables)
     axes.scatter(shown.x, shown.y, min(1, 4000 / len(shown)), GREY, linewidths=0, rasterized=True)
     book, where = tables["field_book"], tables.georeference
     rings = np.stack(where.north_up(*strip_rings(book, where)), axis=2)
-    names = in_order(list(book.treatment.unique()))
-    colours = dict(zip(names, COLOURS, strict=False)) if len(names) <= len(COLOURS) else {}
+    colours = _colours(book.treatment)
     faces = [colours.get(name, "white") for name in book.treatment]
     axes.add_collection(PolyCollection(list(rings), facecolors=faces, edgecolor=INK, lw=0.3))
+    firsts = book.sort_values(["offset_y", "offset_x"]).drop_duplicates("block")
+    for k, strip in enumerate(firsts.itertuples() if len(firsts) <= _NUMBERED_BLOCKS else ()):
+        # Neighbouring numbers are staggered, so that they do not touch.
+        up = strip.height * (0.2 + 0.3 * (k % 3))
+        x, y = where.north_up(strip.offset_x + strip.width / 2, strip.offset_y + up)
+        axes.text(
+            float(x), float(y), str(strip.block), size=6, ha="center", va="center", bbox=_BACKING
+        )
+    lines = tables.get("guidance_lines", pd.DataFrame())
+    for _, line in lines.iterrows():
+        axes.plot(*where.north_up(*along(line, where)), "--", color=INK, linewidth=1.2)
+    picture.caption += " The dashes are the line to follow, and the numbers are blocks." * bool(
+        len(lines)
+    )
+    _add_legend(axes, colours)
+    return picture
+
+
+def counted_records(tables: Tables) -> Picture:
+    caption = "The records that count, by treatment. The grey ones do not."
+    picture, axes, shown = _ground("counted_records", caption, tables)
+    counted = shown.removed == ""
+    colours, dot = _colours(shown.treatment[counted]), min(12, 15_000 / len(shown))
+    faces = [colours.get(name, INK) for name in shown.treatment[counted]]
+    for own, face in ((shown[~counted], "0.85"), (shown[counted], faces)):
+        axes.scatter(own.x, own.y, dot, face, linewidths=0, rasterized=True)
+    _add_legend(axes, colours)
+    return picture
+
+
+def _colours(treatments: pd.Series) -> dict[str, Any]:
+    names = in_order(list(treatments.unique()))
+    if len(names) <= len(COLOURS):
+        return dict(zip(names, COLOURS, strict=False))
+    shades = colormaps["viridis"](np.linspace(0, 1, len(names)))
+    return dict(zip(names, map(tuple, shades), strict=True)) if len(names) <= _MOST_SHADES else {}
+
+
+def _add_legend(axes: Axes, colours: dict[str, Any]) -> None:
     if colours:
         keys = [Patch(color=colour) for colour in colours.values()]
-        axes.legend(keys, names, title="treatment", loc="best")
-    return picture
+        names = [name[:20] for name in colours]
+        axes.legend(keys, names, title="treatment", loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _ground(name: str, caption: str, tables: Tables) -> tuple[Picture, Axes, pd.DataFrame]:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
@@ -15,6 +15,7 @@ from fairfield.reports.pages import render
 from fairfield.reports.plan_figures import borders
 from fairfield.reports.prescription_files import shapefile_zip, task_data_zip
 from fairfield.reports.sample_sheet import laboratory_sheet, listed_places, sample_sheet
+from fairfield.reports.strip_plan import strip_plan
 from fairfield.shared.arrays import Floats
 from fairfield.stages.storage.export import csv_text
 from fairfield.stages.storage.tables import Tables
@@ -30,7 +31,7 @@ HANDOUTS = {
     "field_book.csv": "the field book, for a spreadsheet",
     "field_book_app.csv": "the field book, for the Field Book app",
     "field_book.geojson": "the plots, for a map",
-    "guidance.geojson": "a line that the strips run along",
+    "guidance.geojson": "the line to drive along, down the middle of a pass of the applicator",
     "prescription.zip": "the prescription, as a shapefile",
     "TASKDATA.zip": "the same, as ISO 11783-10 task data. Neither was tried on a real terminal",
     "sample_places.csv": "the places, for a spreadsheet",
@@ -57,32 +58,14 @@ def handouts(name: str, tables: Tables, pictures: Mapping[str, Picture]) -> dict
     if "field_plan" in pictures and len(zones := tables.get("prescription", pd.DataFrame())):
         packed = {
             "prescription.zip": shapefile_zip(zones),
-            "TASKDATA.zip": task_data_zip(name, zones),
+            "TASKDATA.zip": task_data_zip(name, zones, tables["guidance_lines"]),
         }
     return {file: text.encode() for file, text in files.items()} | packed
 
 
 def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
     book, field, best = tables["field_book"], tables.field, tables.recommendation
-    small = "incomplete_block" in book and book.incomplete_block.notna().any()
-    groups = [["block"], *[["block", "incomplete_block"]] * int(small)]
-    rings = [borders(book, keys, best, field) for keys in groups]
-    around = np.vstack([ring for _, ring in rings[0]])
-    sheet = render(
-        "field_plan",
-        title=f"{name}: field plan",
-        answer=answer_of(tables),
-        field=field,
-        best=best,
-        picture=picture,
-        plots=list(book.reindex(columns=COLUMNS).fillna({"role": ""}).itertuples()),
-        rings=rings,
-        bounds=[*around.min(axis=0), *around.max(axis=0)],
-        factors={
-            f"{name}:": book[name].tolist()
-            for name in book.columns.drop([*COLUMNS, "outline"], errors="ignore")
-        },
-    )
+    sheet = (strip_plan if "outline" in book else _field_plan)(name, tables, picture)
     measured = _rounded(book.dropna(axis=1, how="all"))
     # Excel needs the mark to read UTF-8, and the app would show a spreadsheet's apostrophes.
     files = {"field_plan.html": sheet, "field_book.csv": "\ufeff" + csv_text(measured)}
@@ -104,14 +87,30 @@ def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
     return files | {"field_book_app.csv": for_the_app.to_csv(index=False, lineterminator="\n")}
 
 
+def _field_plan(name: str, tables: Tables, picture: Picture) -> str:
+    book, field, best = tables["field_book"], tables.field, tables.recommendation
+    small = "incomplete_block" in book and book.incomplete_block.notna().any()
+    groups = [["block"], *[["block", "incomplete_block"]] * int(small)]
+    rings = [borders(book, keys, best, field) for keys in groups]
+    around = np.vstack([ring for _, ring in rings[0]])
+    return render(
+        "field_plan",
+        title=f"{name}: field plan",
+        answer=answer_of(tables),
+        field=field,
+        best=best,
+        picture=picture,
+        plots=list(book.reindex(columns=COLUMNS).fillna({"role": ""}).itertuples()),
+        rings=rings,
+        bounds=[*around.min(axis=0), *around.max(axis=0)],
+        factors={f"{name}:": book[name].tolist() for name in book.columns.drop(COLUMNS)},
+    )
+
+
 def _guidance(tables: Tables) -> str:
-    """Half a unit from a strip's side, over the whole length of the trial."""
-    book, step = tables["field_book"], tables.field.step
-    ends = book.offset_y.min() - step.height, (book.offset_y + book.height).max() + step.height
-    y = np.linspace(*ends, 200 if tables.georeference.guide else 2)
-    x = np.full(len(y), book.offset_x.quantile(0.5, "lower") + step.width / 2)
-    line = np.column_stack(tables.georeference.to_degrees(x, y))
-    return _geojson("LineString", line[None], pd.DataFrame({"name": ["guidance"]}))
+    lines = tables["guidance_lines"]
+    places = [shapely.get_coordinates(shapely.from_wkt(text)) for text in lines.outline]
+    return _geojson("LineString", places, lines[["name", "spacing"]].round(3))
 
 
 def _rounded(book: pd.DataFrame) -> pd.DataFrame:
@@ -160,8 +159,8 @@ def _gpx(name: str, degrees: Floats, places: pd.DataFrame) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
 
 
-def _geojson(kind: str, coordinates: Floats, properties: pd.DataFrame) -> str:
-    shapes = [{"type": kind, "coordinates": each} for each in coordinates.round(8).tolist()]
+def _geojson(kind: str, coordinates: Iterable[Floats], properties: pd.DataFrame) -> str:
+    shapes = [{"type": kind, "coordinates": each.round(8).tolist()} for each in coordinates]
     features = [
         {"type": "Feature", "properties": own, "geometry": shape}
         for own, shape in zip(properties.to_dict("records"), shapes, strict=True)

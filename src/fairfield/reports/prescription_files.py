@@ -5,6 +5,7 @@ import math
 import re
 import zipfile
 from collections.abc import Mapping
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
@@ -19,6 +20,19 @@ from fairfield.trials.prescription import RATE_UNITS
 
 _CELL_METRES, _MOST_CELLS = 1.0, 1_000_000
 _GRID, _SHAPEFILE = "GRD00001", "prescription"
+_GUIDANCE_PATH = "5"
+
+
+class _Total(NamedTuple):
+    """An amount of product: its ``quantity`` in ISO 11783-11, with its ``steps`` in a unit."""
+
+    quantity: int
+    unit: str
+    steps: float
+
+
+# By the quantity of the rate: a mass, a volume or a count.
+_TOTALS = {6: _Total(75, "kg", 1000), 1: _Total(72, "l", 1000), 11: _Total(78, "seeds", 1)}
 
 
 def shapefile_zip(zones: pd.DataFrame) -> bytes:
@@ -40,11 +54,11 @@ def shapefile_zip(zones: pd.DataFrame) -> bytes:
     return _zipped({f"{_SHAPEFILE}.{ending}": content for ending, content in files.items()})
 
 
-def task_data_zip(name: str, zones: pd.DataFrame) -> bytes:
+def task_data_zip(name: str, zones: pd.DataFrame, lines: pd.DataFrame) -> bytes:
     """Version 3, with a grid that holds the rates themselves, as most task controllers take."""
     unit, shapes = zones.unit.iloc[0], shapely.from_wkt(zones.outline.to_numpy())
-    base = float(zones.rate.iloc[-1])
-    (quantity, steps), label = RATE_UNITS[unit], re.sub(r"[^\w .-]", "_", name)[:32]
+    base, total = float(zones.rate.iloc[-1]), _TOTALS[RATE_UNITS[unit][0]]
+    (quantity, steps), label = RATE_UNITS[unit], _label(name)
     root = Element(
         "ISO11783_TaskData",
         VersionMajor="3",
@@ -56,16 +70,28 @@ def task_data_zip(name: str, zones: pd.DataFrame) -> bytes:
     # Some terminals list a task only under a customer and a farm.
     SubElement(root, "CTR", A="CTR1", B="Trials")
     SubElement(root, "FRM", A="FRM1", B="Trials", I="CTR1")
-    _add_field(root, label, shapely.union_all(shapes).buffer(1e-7, join_style="mitre"))
+    field = _add_field(root, label, shapely.union_all(shapes).buffer(1e-7, join_style="mitre"))
+    for line in lines.itertuples():
+        path = SubElement(field, "LSG", A=_GUIDANCE_PATH, B=line.name)
+        _add_points(path, shapely.get_coordinates(shapely.from_wkt(line.outline)))
+    # Importers take the unit of the rates from the product.
+    SubElement(
+        root,
+        "PDT",
+        A="PDT1",
+        B=_label(zones["product"].iloc[0]),
+        D="VPN2",
+        E=f"{total.quantity:04X}",
+    )
     SubElement(root, "VPN", A="VPN1", B="0", C=f"{1 / steps:.9f}", D="1", E=unit)
+    SubElement(root, "VPN", A="VPN2", B="0", C=f"{1 / total.steps:.9f}", D="1", E=total.unit)
     task = SubElement(root, "TSK", A="TSK1", B=label, C="CTR1", D="FRM1", E="PFD1", G="1")
     # The base rate holds by default and with no position, and nothing outside the field.
     task.attrib |= {"H": "1", "I": "1", "J": "2"}
     for code, rate in enumerate([base, 0]):
         zone = SubElement(task, "TZN", A=str(code + 1))
-        SubElement(zone, "PDV", A=f"{quantity:04X}", B=str(round(rate * steps)), E="VPN1")
-    strips = (zones.plot_id != "").to_numpy()
-    rates, place = _rate_grid(shapes, zones.rate.to_numpy(), strips, base)
+        SubElement(zone, "PDV", A=f"{quantity:04X}", B=str(round(rate * steps)), C="PDT1", E="VPN1")
+    rates, place = _rate_grid(shapes, zones.rate.to_numpy())
     cells = np.rint(rates * steps).astype("<i4").tobytes()
     SubElement(task, "GRD", place, G=_GRID, H=str(len(cells)), I="2", J="1")
     indent(root)
@@ -73,29 +99,41 @@ def task_data_zip(name: str, zones: pd.DataFrame) -> bytes:
     return _zipped({"TASKDATA/TASKDATA.XML": text, f"TASKDATA/{_GRID}.BIN": cells})
 
 
-def _add_field(root: Element, label: str, field: Shape) -> None:
+def _label(name: str) -> str:
+    return re.sub(r"[^\w .%-]", "_", name)[:32]
+
+
+def _add_points(line: Element, places: np.ndarray) -> None:
+    for east, north in places:
+        SubElement(line, "PNT", A="2", C=f"{north:.9f}", D=f"{east:.9f}")
+
+
+def _add_field(root: Element, label: str, field: Shape) -> Element:
     area = field.area * METRES_A_DEGREE**2 * math.cos(math.radians(field.centroid.y))
     part = SubElement(root, "PFD", A="PFD1", C=label, D=str(round(area)), E="CTR1", F="FRM1")
     polygon = SubElement(part, "PLN", A="1")
     for piece in shapely.get_parts(field.simplify(1e-6)):
         for number, ring in enumerate(rings_of(piece)):
-            line = SubElement(polygon, "LSG", A="2" if number else "1")
-            for east, north in ring:
-                SubElement(line, "PNT", A="2", C=f"{north:.9f}", D=f"{east:.9f}")
+            _add_points(SubElement(polygon, "LSG", A="2" if number else "1"), ring)
+    return part
 
 
-def _rate_grid(
-    shapes: np.ndarray, rates: np.ndarray, strips: np.ndarray, base: float
-) -> tuple[np.ndarray, dict[str, str]]:
-    """Return the rates by [row, col] from the south-west, and the attributes that place them."""
+def _rate_grid(shapes: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, dict[str, str]]:
+    """Return the rates by [row, col] from the south-west, and the attributes that place them.
+
+    A cell in no zone has the rate 0.
+    """
     west, south, east, north = shapely.total_bounds(shapes)
     metre = np.array([1 / math.cos(math.radians(south)), 1]) / METRES_A_DEGREE
     sides = np.array([east - west, north - south]) / metre
     step = metre * max(_CELL_METRES, math.sqrt(sides.prod() / _MOST_CELLS))
     cols, rows = np.ceil(sides * metre / step).astype(int)
     x, y = west + (np.arange(cols) + 0.5) * step[0], south + (np.arange(rows) + 0.5) * step[1]
-    grid = np.full((rows, cols), base, float)
-    for shape, rate in zip(shapes[strips], rates[strips], strict=True):
+    grid = np.zeros((rows, cols))
+    # The strips come first and are painted last. A hair's gap between two zones is no bare land.
+    for shape, rate in zip(
+        shapely.buffer(shapes[::-1], 5e-8, join_style="mitre"), rates[::-1], strict=True
+    ):
         across = slice(*np.searchsorted(x, shape.bounds[::2]))
         up = slice(*np.searchsorted(y, shape.bounds[1::2]))
         grid[up, across][shapely.intersects_xy(shape, x[across], y[up, None])] = rate

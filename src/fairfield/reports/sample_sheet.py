@@ -84,7 +84,7 @@ def _facts(tables: Tables, lines: int) -> Facts:
     given: dict[str, Any] = {k: float(f"{v:.12g}") for k, v in numbers.items() if math.isfinite(v)}
     if plan.scheme and not plan.get("samples_so_far", 0) > 0:
         given["scheme"] = str(plan.scheme)
-    if where.plane != where.crs and not where.guide:
+    if where.plane != where.crs and not where.straightens:
         frame, plain = asdict(where.moved(*tables.area.bounds[:2])), asdict(Georeference())
         given["frame"] = {key: own for key, own in frame.items() if own != plain[key]}
     facts = Facts(

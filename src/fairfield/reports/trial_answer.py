@@ -17,6 +17,7 @@ from fairfield.trials.recommendation import Recommendation
 
 # More replications than this are not worth naming.
 _THINKABLE = 100
+_TOO_VARIABLE = "This field will not answer the question."
 _ONLY_A_GUESS = "This is for a typical field, and is no substitute for data from your own."
 
 
@@ -132,7 +133,17 @@ def _headline(best: Recommendation, field: Field) -> str:
     plan = _selection(best, field) if best.method == SELECTION else _plan(best, field, best)
     trait = f"Of the traits, {best.deciding_trait} decides the plan." * bool(best.deciding_trait)
     guess = _ONLY_A_GUESS * (field.guessed_cv > 0)
-    return " ".join(filter(None, [plan, _design(best), _land(best), trait, guess]))
+    hopeless = _TOO_VARIABLE * bool(field.shortest_strip and _is_hopeless(best))
+    return " ".join(filter(None, [hopeless, plan, _design(best), _land(best), trait, guess]))
+
+
+def _is_hopeless(best: Recommendation) -> bool:
+    """Say whether the best that the field can do is over twice the difference asked for."""
+    if best.plan_status != TrialStatus.LIMITED or best.method == SELECTION:
+        return False
+    kind = "absolute_difference" if best.absolute_difference > 0 else "difference"
+    reached = np.nanmin([getattr(best, f"{plan}_{kind}") for plan in ("planned", "field")])
+    return bool(reached > 2 * getattr(best, kind))
 
 
 def _plots(row: Any, field: Field) -> str:
@@ -141,7 +152,9 @@ def _plots(row: Any, field: Field) -> str:
         wide, long = (
             f"{number(side)} {field.length_unit}".strip() for side in (row.width, row.height)
         )
-        return f"strips {swaths:.0f} swath{'s' * int(swaths > 1)} wide ({wide}) and {long} long"
+        whole = not field.swath or abs(row.width / field.swath - swaths) < 0.06
+        count, word = (swaths, "swath") if whole else (row.width / field.boom, "boom")
+        return f"strips {count:.0f} {word}{'s' * int(count > 1.5)} wide ({wide}) and {long} long"
     lengths = size(row.width, row.height, field.length_unit)
     shown = field.length_unit or field.step != Rectangle(1, 1)
     return f"plots of {size(row.units_x, row.units_y)} units" + f" ({lengths})" * bool(shown)

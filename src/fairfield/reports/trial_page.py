@@ -16,6 +16,7 @@ from fairfield.reports.planning_page import (
     field_figures,
     planning_report,
 )
+from fairfield.reports.strip_plan import land_units
 from fairfield.reports.trial_answer import amount, sliders
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.designs import designs
@@ -33,6 +34,7 @@ def trial_report(name: str, tables: Tables, prefix: str = "") -> Report:
         sliders=sliders(tables["scenarios"], best, tables.field),
         trials=_trials(tables["designs"], best),
         amount=amount,
+        land=land_units(tables),
         trial_designs=designs(),
         rivals=list(tables["layouts"].itertuples()) if "layouts" in tables else [],
         chances=_chances(tables["assurance"], best),

@@ -12,7 +12,7 @@ from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
-from fairfield.stages.harvest import harvest_of
+from fairfield.stages.harvest import harvest_of, is_unreplicated
 from fairfield.stages.harvest_design import doubt_in_words
 from fairfield.stages.rates import rate_tables
 from fairfield.stages.storage.tables import Tables
@@ -27,10 +27,14 @@ from fairfield.trials.analysis.models import (
     fitted_models,
 )
 from fairfield.trials.analysis.sums_of_squares import least_error_df
-from fairfield.trials.analysis.tables import constant_tables, model_tables, plot_table
+from fairfield.trials.analysis.tables import model_tables, plot_table, untested_tables
 
 # These are made again without the values that may be slips.
 SECOND_OPINION = ("treatment_means", "factor_means", "trial_tests", "trial_models")
+_UNREPLICATED = (
+    "The treatments are not replicated, so their difference cannot be tested: it may be that of "
+    "the land alone. Next time, repeat each in three or more strips, in random order."
+)
 INVERSES: dict[str, Callable[[Floats], Floats]] = {"log": np.exp, "sqrt": np.square}
 
 
@@ -49,7 +53,9 @@ def comparison(
         "cv": math.nan,
         "design_doubt": "",
     }
-    if np.ptp(measured):
+    if is_unreplicated(harvest, source):
+        facts["design_doubt"] = _UNREPLICATED
+    if np.ptp(measured) and not facts["design_doubt"]:
         fits = fitted_models(harvest)
         fitted = _chosen(harvest, fits, settings.model, record)
         differing = disagreement(fitted, designed.found, settings.model, alpha)
@@ -73,7 +79,7 @@ def comparison(
         }
         facts["design_doubt"] = doubt_in_words(harvest, differing) if differing else ""
     else:
-        made, without = constant_tables(harvest), None
+        made, without = untested_tables(harvest), None
         made |= {"anova": anova_table(None), **rate_tables(None, field, settings, alpha, record)}
     for model in made["trial_models"].query("not converged").model:
         record.warn(f"The fit of the model `{model}` stopped before it converged.")

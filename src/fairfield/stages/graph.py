@@ -104,7 +104,7 @@ _STAGES = [
         writes=[
             *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
             *("yield_records", "strip_land", "field_edge", "suspects", "ingest_record"),
-            *("strata", "sheet_facts", "unreached"),
+            *("strata", "sheet_facts", "unreached", "plot_coverage"),
         ],
         opens_files=True,
     ),
@@ -186,7 +186,7 @@ _STAGES = [
         },
         writes=[
             *("recommendation", "recommendation_without", "plan_optima", "designs", "scenarios"),
-            *("assurance", "field_book", "layouts", "precision", "prescription"),
+            *("assurance", "field_book", "layouts", "precision", "prescription", "guidance_lines"),
         ],
         joins_traits=True,
         answer="recommendation",

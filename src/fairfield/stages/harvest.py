@@ -29,6 +29,7 @@ from fairfield.trials.analysis.harvest import (
     same_groups,
 )
 from fairfield.trials.analysis.models import ErrorModel
+from fairfield.trials.analysis.undeclared import FoundDesign
 
 _TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"log": np.log, "sqrt": np.sqrt}
 _AFFECTED = 0.01
@@ -76,13 +77,15 @@ def harvest_of(
         ),
         lower_is_better=settings.lower_is_better("".join(source.value_columns)),
     )
+    if is_unreplicated(harvest, source):
+        return Designed(harvest, FoundDesign(), "no replication"), lines
     check_estimable(harvest)
     designed = with_its_design(harvest, lines, source, settings, record)
     harvest = designed.harvest
     if harvest.strata:
         check_estimable(harvest)
     unblocked = len(replicate) == 1 and blocks is None and not harvest.strata
-    if unblocked and not (settings.declares_a_design or source.field_book):
+    if unblocked and not (settings.declares_a_design or source.field_book or source.in_strips):
         record.warn(
             "No replicates are named, so the model `blocks` has none. If the trial had them, give "
             "their column as `columns.replicate`."
@@ -97,6 +100,11 @@ def harvest_of(
     _warn_of_affected_covariates(harvest, record)
     harvest = replace(harvest, checks=_checks(harvest, lines, checks, record))
     return designed._replace(harvest=harvest), lines
+
+
+def is_unreplicated(harvest: Harvest, source: Source) -> bool:
+    """Say whether a farm's field was only split: fewer than two treatments lie in several plots."""
+    return source.in_strips and (harvest.plots_of_each > 1).sum() < 2
 
 
 def _rare_level(harvest: Harvest) -> str:

@@ -36,6 +36,14 @@ from fairfield.trials.guessed import roomy_extent
 _TRANSFORMED = {"none": "{}", "log": "ln {}", "sqrt": "square root of {}"}
 _RECORD_TYPES = {"line": "int64", **dict.fromkeys(("x", "y", "value"), "float64"), "removed": "str"}
 _NO_RECORDS = pd.DataFrame(columns=list(_RECORD_TYPES)).astype(_RECORD_TYPES)
+_COVERAGE = {
+    "plot_id": "str",
+    "treatment": "str",
+    "records": "int64",
+    "counted": "int64",
+    "used": bool,
+}
+_NO_COVERAGE = pd.DataFrame(columns=list(_COVERAGE)).astype(_COVERAGE)
 
 
 def ingest(
@@ -73,8 +81,9 @@ def ingest(
     else:
         placed = read(data, source, outline, files, record, compares)
         # Beside a curved line an outline may fold. What lies outside it has been left out.
-        shape = outline and laid_in(outline, placed.georeference)
-        shape = None if placed.georeference.guide or files.field_book else shape
+        in_plots = files.field_book or (placed.farm and compares)
+        own = None if placed.georeference.straightens or in_plots else outline
+        shape = own and laid_in(own, placed.georeference)
         effects = tables.get("treatment_effects")
         plans = effects is not None or not compares
         units = analysed(placed.units, source.transform, source.trend, effects, plans, record)
@@ -114,9 +123,11 @@ def ingest(
 
 def _farm_tables(farm: Farm | None) -> dict[str, pd.DataFrame]:
     records = _NO_RECORDS if farm is None else farm.records
-    types = _RECORD_TYPES | dict.fromkeys(records.filter(["season"]), "str")
+    types = _RECORD_TYPES | dict.fromkeys(records.filter(["season", "treatment"]), "str")
+    coverage = _NO_COVERAGE if farm is None or farm.coverage is None else farm.coverage
     return {
         "yield_records": records[list(types)].astype(types).reset_index(drop=True),
+        "plot_coverage": coverage.astype(_NO_COVERAGE.dtypes).reset_index(drop=True),
         "strip_land": run_table(farm and farm.land),
         "field_edge": ring_table(farm and farm.edge),
     }
@@ -154,6 +165,7 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
     label = f"{name} (% of the season's mean)" if seasons > 1 else label
     treated = units.filter(["season", "treatment"]) if "treatment" in units else units[:0]
     length_unit = source.length_unit or placed.length_unit
+    swath, boom = (placed.farm.swath, placed.farm.boom) if placed.farm else (0.0, 0.0)
     return Field(
         source.layout if len(values) else "none",
         placed.unit,
@@ -170,6 +182,8 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
         signed=are_signed(placed.units["value"].to_numpy()),
         seasons=seasons,
         shortest_strip=placed.shortest_strip,
-        swaths=placed.farm.swaths if placed.farm else 1,
+        swaths=max(int(placed.unit.width / swath + 0.05), 1) if swath else 1,
+        swath=swath,
+        boom=boom,
         effects=max(len(treated.drop_duplicates()) - seasons, 0),
     )

@@ -10,7 +10,8 @@ from fairfield.geostatistics.intervals.resampling import Bootstrap
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.support.plot_tables import with_fixed_sides
 from fairfield.plot_size.candidates import Candidates, PlotBrief
-from fairfield.plot_size.optimum import cost_table
+from fairfield.plot_size.optimum import WIDEST_STRIP, cost_table
+from fairfield.shared.domains.room import runs_of
 from fairfield.shared.domains.table import mask_from
 from fairfield.shared.field import Field
 from fairfield.shared.lengths import metres_in
@@ -32,9 +33,33 @@ def plot_costs(tables: Tables, plot: PlotBrief, method: str) -> pd.DataFrame:
     """Return the cost of each candidate plot under each hypothesis."""
     field, domain = tables.field, tables.domain
     predicted = with_fixed_sides(
-        tables["dispersion"], plot.fixed, tables.models, field, domain, method
+        tables["dispersion"],
+        plot.fixed,
+        tables.models,
+        field,
+        domain,
+        method,
+        _whole_lengths(tables, plot),
     )
     return cost_table(field, domain.room(field.step), predicted, tables["heterogeneity"], plot)
+
+
+def _whole_lengths(tables: Tables, plot: PlotBrief) -> list[tuple[int, int]]:
+    """List the strips that run the length of the land, or fill it two or three in a line."""
+    land = (
+        mask_from(tables.field, tables["strip_land"])
+        if plot.longest and "strip_land" in tables
+        else None
+    )
+    if land is None or not land.any():
+        return []
+    _, start, stop = runs_of(land.T)
+    runs = np.quantile(
+        stop - start, [0.1, 0.3, 0.5, 0.7, 0.9], weights=stop - start, method="inverted_cdf"
+    )
+    lengths = np.unique(runs[:, None] // [1, 2, 3] - 2 * plot.guard[1]).astype(int)
+    widths = range(1, min(WIDEST_STRIP, tables.field.steps[0]) + 1)
+    return [(across, up) for across in widths for up in lengths[lengths > 0].tolist()]
 
 
 def site_of(tables: Tables, plot: PlotBrief, method: str, seed: int) -> Site:

@@ -21,6 +21,7 @@ from fairfield.stages.site import design_on, site_of
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.brief import SELECTION, Brief, TrialStatus
 from fairfield.trials.field_book import COLUMNS, field_book, no_field_book
+from fairfield.trials.guidance_lines import guidance_lines, no_guidance_lines
 from fairfield.trials.land import fits_the_field, ground_for
 from fairfield.trials.plan import cheapest_plot
 from fairfield.trials.planner import PlanningResult, planned
@@ -68,16 +69,18 @@ def trial_plan(
             outcome = planned(own, brief)
     made = _planned(outcome, deciding, own, brief)
     made["recommendation"]["deciding_trait"] = trait
-    book, zones = no_field_book(), no_prescription()
+    book, zones, lines = no_field_book(), no_prescription(), no_guidance_lines()
     if outcome and outcome.plan.status != TrialStatus.OVER_LIMITS:
         ground = ground_for(outcome.plan, deciding)
         measured = _as_measured(traits.get(trait, tables))
         book = field_book(ground, measured, outcome.brief, tables.georeference, seed, site)
-        if field.shortest_strip and ground.in_field and (rates := design.rates):
-            buffer = design.guard.x * field.step.width, design.guard.y * field.step.height
+        buffer = design.guard.x * field.step.width, design.guard.y * field.step.height
+        if "outline" in book:
+            lines = guidance_lines(book, buffer, field, tables.georeference)
+        if "outline" in book and (rates := design.rates):
             edge = shape_from(tables["field_edge"])
             zones = prescription(book, buffer, edge, tables.georeference, rates)
-    return made | {"field_book": book, "prescription": zones}
+    return made | {"field_book": book, "prescription": zones, "guidance_lines": lines}
 
 
 def _entries_of(harvest: pd.DataFrame) -> list[str] | dict[str, list[str]]:

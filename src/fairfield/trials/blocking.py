@@ -131,7 +131,7 @@ def _ways(design: Design, site: Site, brief: Brief, unbounded: bool) -> Iterator
 
 def _worth_trying(site: Site, brief: Brief) -> Integers:
     plots = site.plots
-    if len(plots) <= _MAX_PLOTS or (brief.plain and not brief.on_field):
+    if len(plots) <= _MAX_PLOTS or brief.plot.longest or (brief.plain and not brief.on_field):
         return np.arange(len(plots))
     by_size, by_cost = (
         np.argsort(key, kind="stable")

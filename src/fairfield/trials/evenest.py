@@ -58,7 +58,9 @@ def _packings(room: Room, sides: Shape, count: int) -> list[Integers]:
         rest = (
             room
             if x == y == 0
-            else Room(inside[y:, x:].shape[::-1], None if room.inside is None else inside[y:, x:])
+            else type(room)(
+                inside[y:, x:].shape[::-1], None if room.inside is None else inside[y:, x:]
+            )
         )
         found.append(rest.places(*sides, inside.size) + np.array([x, y]))
     return [corners for corners in found if len(corners) >= count]

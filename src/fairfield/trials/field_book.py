@@ -1,5 +1,6 @@
 """The field book: the randomized plan, with a row for each plot in the order of planting."""
 
+import math
 from itertools import product
 
 import numpy as np
@@ -29,7 +30,8 @@ _TYPES = {
 
 
 COLUMNS = list(_TYPES)
-_POINTS_A_SIDE = 17
+# An outline must fit in a spreadsheet's cell.
+_POINTS_A_SIDE = 500
 
 
 def no_field_book() -> pd.DataFrame:
@@ -107,7 +109,7 @@ def strip_rings(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return x and y around each strip, by [plot, point]: up one side and down the other."""
     width, height = book.width.iloc[0] + 2 * buffer[0], book.height.iloc[0] + 2 * buffer[1]
-    along = np.linspace(0, height, _POINTS_A_SIDE if where.guide else 2)
+    along = np.linspace(0, height, min(math.ceil(height / where.bend_step) + 2, _POINTS_A_SIDE))
     x, y = np.repeat([width, 0], len(along)), np.append(along, along[::-1])
     return np.add.outer(book.offset_x.to_numpy() - buffer[0], x), np.add.outer(
         book.offset_y.to_numpy() - buffer[1], y

@@ -10,9 +10,14 @@ from fairfield.geostatistics.intervals.resampling import Bootstrap
 from fairfield.plot_size.candidates import NEAR, Candidates
 from fairfield.plot_size.choice import Choice, direct_choice, smallest
 from fairfield.plot_size.optimum import Optimum
+from fairfield.shared.arrays import Mask
 from fairfield.trials.brief import TrialStatus
 from fairfield.trials.sizing import Planned, Sized, Trials, sides_of
 from fairfield.trials.spaces import Shape
+
+# Shorter strips must detect this much less to be worth their changes of rate.
+_CLEAR_GAIN = 1.15
+_AS_LONG = 0.9
 
 
 @dataclass(frozen=True)
@@ -63,19 +68,31 @@ class TrialPlan:
         return TrialStatus(self.sized.planned.plan_status[self.place])
 
 
-def cheapest_choice(plots: Candidates, planned: Planned) -> Choice:
-    """Choose the smallest plot within 5% of the cheapest plan, or of the nearest to the target."""
+def cheapest_choice(plots: Candidates, planned: Planned, longest: bool) -> Choice:
+    """Choose the smallest plot within 5% of the cheapest plan, or of the nearest to the target.
+
+    With ``longest``, only the longest plots that meet the target, or come as near, are chosen from.
+    """
     status, cost = planned.plan_status, planned.planned_cost
     detects, meets = planned.planned_absolute_difference, status == TrialStatus.OK
+    possible = status == TrialStatus.LIMITED
+    if longest and meets.any():
+        meets = _longest_of(plots, meets)
+    elif longest and possible.any():
+        possible = _longest_of(plots, possible & (detects <= _CLEAR_GAIN * detects[possible].min()))
     least = cost[meets].min() if meets.any() else cost.max()
     relative = np.where(meets, cost / least, np.nan)
     if meets.any():
         good = relative <= NEAR
-    elif (possible := status == TrialStatus.LIMITED).any():
+    elif possible.any():
         good = possible & (detects <= NEAR * detects[possible].min())
     else:
         good = cost == cost.min()
     return Choice(plots, smallest(plots, good, cost, detects), relative)
+
+
+def _longest_of(plots: Candidates, among: Mask) -> Mask:
+    return among & (plots.height >= _AS_LONG * plots.height[among].max())
 
 
 def cheapest_plot(trials: Trials, bootstrap: Bootstrap) -> Optimum:
@@ -85,7 +102,9 @@ def cheapest_plot(trials: Trials, bootstrap: Bootstrap) -> Optimum:
         sides = sides_of(trials.plots, trials.blocking, trials.field, brief)
         factors = trials.assured[brief.horizon] * bootstrap.factors_within(*sides)
         costs = trials.required_replications(factors, brief.difference) * trials.price()
-    return cheapest_choice(trials.plots, trials.as_asked.planned).optimum(costs, brief.plot)
+    return cheapest_choice(trials.plots, trials.as_asked.planned, brief.plot.longest).optimum(
+        costs, brief.plot
+    )
 
 
 def plans_for(
@@ -106,7 +125,7 @@ def plans_for(
         plan = direct and _with_plot(direct, trials, difference, cost_ratio)
         if not plan or (asked.brief.on_field and plan.status != TrialStatus.OK):
             sized = asked.sized(difference, cost_ratio)
-            choice = cheapest_choice(asked.plots, sized.planned)
+            choice = cheapest_choice(asked.plots, sized.planned, asked.brief.plot.longest)
             plan = TrialPlan(choice, asked, sized, choice.place)
         yield plan
 

@@ -24,7 +24,14 @@ RATE_UNITS = {
     "seeds/ha": (11, 0.1),
     "seeds/ac": (11, 0.1 / _ACRE),
 }
-_TYPES = {"plot_id": "str", "treatment": "str", "rate": "float64", "unit": "str", "outline": "str"}
+_TYPES = {
+    "plot_id": "str",
+    "treatment": "str",
+    "rate": "float64",
+    "unit": "str",
+    "outline": "str",
+    "product": "str",
+}
 # In degrees: about a millimetre.
 _GRAIN = 1e-8
 
@@ -33,6 +40,7 @@ class Rates(NamedTuple):
     by_treatment: dict[str, float]
     base: float
     unit: str
+    product: str
 
 
 def no_prescription() -> pd.DataFrame:
@@ -44,7 +52,8 @@ def prescription(
 ) -> pd.DataFrame:
     """Tabulate the zones of a prescription map, each with its rate.
 
-    A strip's rate also covers its ``buffer``. ``edge`` is in the data's coordinates.
+    A strip's rate also covers its ``buffer``. ``edge`` is the land with a crop, in the data's
+    coordinates. Nothing else gets a rate.
     """
     if not where.crs:
         raise InputError(
@@ -61,8 +70,9 @@ def prescription(
     # Neighbours share their sides only to rounding, which must leave no slivers of the base rate.
     trial = shapely.union_all(shapely.buffer(strips, 3 * _GRAIN, join_style="mitre"))
     rest = shapely.get_parts(shapely.difference(field, trial, grid_size=_GRAIN))
+    rest = rest[shapely.area(rest) > 0]
     zones = book[["plot_id", "treatment"]].assign(rate=book.treatment.map(rates.by_treatment))
     base = pd.DataFrame({"plot_id": "", "treatment": "", "rate": np.full(len(rest), rates.base)})
     outlines = shapely.to_wkt([*strips, *rest], rounding_precision=8)
     table = pd.concat([zones, base], ignore_index=True)
-    return table.assign(unit=rates.unit, outline=outlines).astype(_TYPES)
+    return table.assign(unit=rates.unit, outline=outlines, product=rates.product).astype(_TYPES)

@@ -11,7 +11,7 @@ from fairfield.geostatistics.intervals.resampling import Bootstrap
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.plot_size.candidates import Candidates
 from fairfield.shared.arrays import Floats, Mask
-from fairfield.shared.domains.room import Room
+from fairfield.shared.domains.room import Room, StaggeredRoom
 from fairfield.shared.field import Field
 from fairfield.shared.grids.units import seasons_of
 
@@ -53,7 +53,7 @@ class Site:
     def plantable(self) -> Room:
         """The room that can be planted, which leaves out large patches with no value."""
         if self.strip_land is not None:
-            return Room(self.room.steps, self.strip_land)
+            return StaggeredRoom(self.room.steps, self.strip_land)
         if self.values is None:
             return self.room
         holes = binary_opening(np.isnan(self.values), np.ones((_HOLE, _HOLE)))

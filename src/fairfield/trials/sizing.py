@@ -26,6 +26,9 @@ from fairfield.trials.power import (
 )
 from fairfield.trials.site import Site
 
+# Where there is room, a strip trial has so many replications, and survives the loss of a strip.
+_FEWEST_STRIPS = 3
+
 
 @dataclass(frozen=True)
 class Predicted:
@@ -194,6 +197,9 @@ class Trials:
         needs = {
             each: self.required_replications(self.assured[each], difference) for each in Horizon
         }
+        if brief.plot.longest and not brief.replications:
+            least = np.minimum(allowed, _FEWEST_STRIPS)
+            needs = {horizon: np.maximum(own, least) for horizon, own in needs.items()}
         needed = needs[Horizon(brief.horizon)]
         wanted = np.minimum(needed, np.minimum(allowed, brief.max_replications))
         at = self.place_of(

@@ -56,7 +56,10 @@ def design_table(trials: list[Trials], plan: TrialPlan | None) -> pd.DataFrame:
         choice, places = plan.choice, each.blocking.places
         sized = each.as_asked
         if plan.choice.plots is plan.trials.plots:
-            choice, places = cheapest_choice(each.plots, sized.planned), np.arange(len(each.plots))
+            choice, places = (
+                cheapest_choice(each.plots, sized.planned, each.brief.plot.longest),
+                np.arange(len(each.plots)),
+            )
         if each.brief.objective == SELECTION and each.test == plan.trials.test:
             choice, sized = plan.choice, plan.sized
         judged = {"objective_cost": choice.relative_cost[places], "planned": places == choice.place}

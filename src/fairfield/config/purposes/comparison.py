@@ -24,7 +24,7 @@ def _check(dataset: "Dataset", _: "Stages") -> None:
     if not dataset.has_treatments:
         raise KeyedError(
             "a comparison needs a grid of plots with `columns: {treatment: HEADER, …}`, or a "
-            "`field_book`. Add one.",
+            "`field_book`; a yield map may have a `trial_map` instead. Add one.",
             "purpose",
         )
     if dataset.columns.season:
@@ -41,7 +41,7 @@ PURPOSE = Purpose(
     doubt="fairfield.reports.comparison_answer:doubt_of",
     page="fairfield.reports.comparison_page:PAGE",
     check=_check,
-    is_default=lambda dataset, sections: bool(dataset.field_book),
+    is_default=lambda dataset, sections: bool(dataset.field_book or dataset.trial_map),
     compares=True,
     lays_out_plots=True,
 )

@@ -1,6 +1,6 @@
 """The auxiliary-function and dispersion tables: one block of rows for each point model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -69,11 +69,13 @@ def with_fixed_sides(
     field: Field,
     domain: Domain,
     method: str,
+    further: Iterable[tuple[int, int]] = (),
 ) -> pd.DataFrame:
-    """Add to a dispersion table the plots of a fixed width or height that it lacks."""
+    """Add to a dispersion table the plots that it lacks: of a fixed side, and any ``further``."""
     listed = set(zip(predicted.units_x, predicted.units_y, strict=True))
     plots = candidate_plots(field, (1, 1), method == "exact", (fixed[0] or 1, fixed[1] or 1))
-    lacking = [plot for plot in zip(*plots, strict=True) if plot not in listed]
+    wanted = dict.fromkeys([*zip(*plots, strict=True), *further])
+    lacking = [plot for plot in wanted if plot not in listed]
     if not lacking:
         return predicted
     units_x, units_y = np.transpose(lacking)

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import re
+import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -73,9 +74,23 @@ def format_of(path: Path) -> str:
         raise InputError(f"{path.name} is a part of a shapefile. Give {path.stem}.shp instead.")
     if head.startswith(b"PK") and zipped_layers(path):
         return GIS_FORMATS[-1]
+    if b"ISO11783_TaskData" in head or (head.startswith(b"PK") and _holds_task_data(path)):
+        raise InputError(
+            f"{path.name} is ISO 11783-10 task data (ISOXML), which is not read. Export the map "
+            "from your farm software as a shapefile or CSV. For a plan of fairfield's own, give "
+            "its field_book.csv as `field_book`."
+        )
     if head.startswith(b"PK") and zipped_tables(path):
         return _ZIPPED_TABLES
     return next((name for name, mark in _SIGNATURES.items() if re.match(mark, head)), "text")
+
+
+def _holds_task_data(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.upper().endswith("TASKDATA.XML") for name in archive.namelist())
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        return False
 
 
 class RasterFile(NamedTuple):

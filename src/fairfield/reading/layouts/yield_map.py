@@ -1,37 +1,43 @@
 """A combine's records: cleaned, straightened along its passes, and gathered into units."""
 
 from dataclasses import replace
-from statistics import median_low
 
-import numpy as np
 import pandas as pd
 import shapely
 
 from fairfield.reading import systems
 from fairfield.reading.coordinates import in_lengths, look_like_degrees
-from fairfield.reading.layout import TABLE_KEYS, Around, Farm, FileLayout, Placed, require_columns
+from fairfield.reading.detect.formats import Content
+from fairfield.reading.layout import TABLE_KEYS, Around, FileLayout, Placed, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.record import Record
-from fairfield.reading.source import STRAIGHT, Source
+from fairfield.reading.source import FACTOR, STRAIGHT, Source
 from fairfield.reading.strays import strays_among
-from fairfield.reading.yield_maps.gathering import (
-    strip_land,
-    swaths_a_unit,
-    unit_length,
-    unit_means,
-)
-from fairfield.reading.yield_maps.passes import Passes, driven_passes, given_passes, straight_passes
+from fairfield.reading.trial_map import of_a_book, read_trial_map, treatment_headers
+from fairfield.reading.yield_maps.gathering import in_units
+from fairfield.reading.yield_maps.parts import Parts, driven_parts
+from fairfield.reading.yield_maps.passes import given_passes, straight_passes, with_offset
 from fairfield.reading.yield_maps.season import YieldMapSeason, season_of
-from fairfield.reading.yield_maps.trial import strip_means, strip_of
+from fairfield.reading.yield_maps.treatment_maps import TreatmentMap, with_treatments
+from fairfield.reading.yield_maps.trial import features_under, plot_means, without_mixed_records
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
-from fairfield.shared.geometry import POINT, Rectangle
+from fairfield.shared.geometry import POINT
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.keys import KeyedError
 from fairfield.shared.lengths import metres_in
 
-_OPTIONAL = ("duration", "distance", "speed", "swath", "moisture", "season")
+_OPTIONAL = (
+    "duration",
+    "distance",
+    "speed",
+    "swath",
+    "moisture",
+    "season",
+    "treatment",
+    "replicate",
+)
 # Grain from one spot reaches the sensor over 15 to 25 m of travel (Lark et al. 1997).
 _SMOOTHING_METRES = 30
 
@@ -43,7 +49,8 @@ def validate(source: Source) -> None:
             "give a yield as `value`, or a `flow` to make one of; not both.", "columns"
         )
     require_columns(source, "x", "y", "flow" if columns.flow else "value", optional=_OPTIONAL)
-    if columns.flow and not (columns.distance or columns.speed):
+    per_area = (source.flow_unit or "").endswith(("/ac", "/ha"))
+    if columns.flow and not (columns.distance or columns.speed or per_area):
         raise KeyedError("a flow needs a `distance` or a `speed` to become a yield.", "columns")
     if source.flow_unit and not columns.flow:
         raise KeyedError("this key needs `columns.flow`. Remove it.", "flow_unit")
@@ -52,8 +59,33 @@ def validate(source: Source) -> None:
     if len(source.paths) > 1 and (columns.season or source.field_book or source.split_by):
         problem = "several files are seasons to pool, and take no `split_by`, `field_book` or "
         raise KeyedError(f"{problem}`columns.season`. Give one file.", "path")
+    if source.field_book and (source.trial_map or columns.treatment or columns.replicate):
+        problem = "the field book already gives the plots and their treatments. Remove it, or else"
+        raise KeyedError(f"{problem} `trial_map` and the trial's `columns`.", "field_book")
+    if (source.trial_map or columns.treatment) and (columns.season or source.paths[1:]):
+        raise KeyedError("a trial is of one season. Give each a dataset of its own.", "path")
+    if columns.replicate and not source.has_treatments:
+        raise KeyedError("name the `treatment` too, or remove this.", "columns", "replicate")
     if source.guidance and source.guidance != STRAIGHT and source.pass_angle is not None:
         raise KeyedError("`guidance` already gives the direction. Remove one.", "pass_angle")
+
+
+def parse(content: Content, source: Source, record: Record) -> Lines:
+    """Read the records. A trial's labels stay text, and may be blank outside its plots."""
+    lines = read_lines(content, source.without_labels(), record)
+    table, headers = lines.table, {FACTOR + header: header for header in source.factors}
+    headers |= {"replicate": source.columns.replicate} if source.columns.replicate else {}
+    labels = {
+        key: table.sheet.text[table.column(h, "columns.treatment")] for key, h in headers.items()
+    }
+    for header in () if source.has_treatments else treatment_headers(table.headers):
+        if table.sheet.text[table.headers.index(header)].nunique() > 1:
+            record.warn(
+                f"'{header}' seems to hold the treatments of a trial, and their effects are taken "
+                f"for the field's own variation. If so, add `treatment: {header}` to `columns`."
+            )
+            break
+    return replace(lines, frame=lines.frame.assign(**labels))
 
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
@@ -87,18 +119,21 @@ def gather(placed: Placed, around: Around, source: Source, record: Record) -> Pl
     ground = placed.georeference.moved(*middle)
     shape = around.shape and shapely.transform(around.shape, lambda xy: xy - middle)
     metre = 1 / (metres_in(placed.length_unit or source.length_unit) or 1.0)
-    if around.book:
-        strip = strip_of(records[["x", "y"]].to_numpy(), around.book, ground)
-        zones = np.append(pd.factorize(around.book.plots.treatment)[0], -1)
-        records = records.assign(strip=strip, zone=zones[strip])
+    records, applied = _with_what_was_applied(records, around, ground, metre, source, record)
+    of_plots = applied and (around.book or around.compares)
     groups = records.groupby("season", observed=True) if "season" in records else [("", records)]
-    seasons = [season_of(str(name), own, shape, metre, source, record) for name, own in groups]
-    if around.book:
-        gathered = strip_means(seasons[0].records, around.book, record)
+    seasons = [
+        season_of(str(name), own, shape, metre, source, record, edge=bool(shape or not of_plots))
+        for name, own in groups
+    ]
+    if applied and of_plots:
+        gathered = plot_means(seasons[0], applied, around.book, metre, record)
     else:
+        seasons = (
+            [without_mixed_records(seasons[0], applied, metre, record)] if applied else seasons
+        )
         line = None if around.guidance is None else around.guidance - middle
-        passes = _passes(seasons[-1], line, source, record)
-        gathered = _in_units(seasons, passes, ground, source, record)
+        gathered = in_units(seasons, _parts(seasons[-1], line, source), ground, source, record)
         smoothing = _SMOOTHING_METRES * metre if source.smoothing is None else source.smoothing
         gathered = replace(gathered, shortest_strip=max(smoothing, gathered.unit.height))
     dry = "dry matter" if source.columns.moisture else "yield"
@@ -110,65 +145,42 @@ def gather(placed: Placed, around: Around, source: Source, record: Record) -> Pl
     )
 
 
-def _passes(last: YieldMapSeason, line: Floats | None, source: Source, record: Record) -> Passes:
-    """Find the passes of the last season, unless the user gives a guidance line."""
-    if line is not None:
-        passes = given_passes(line, last.width)
-    elif last.track and source.pass_angle is None and source.guidance != STRAIGHT:
-        passes = driven_passes(last.track, last.width, last.exact)
-    else:
-        passes = straight_passes(
-            last.places, last.headings, source.pass_angle, last.width, last.exact
-        )
-    way = f"run at {passes.frame.angle + 90:.1f}° anticlockwise from x"
-    record.detected(
-        f"The passes {'curve' if passes.frame.guide else way}, {passes.width:.3g} apart. The "
-        "field is laid out so that y runs along them."
-    )
-    return passes
-
-
-def _in_units(
-    seasons: list[YieldMapSeason],
-    passes: Passes,
+def _with_what_was_applied(
+    records: pd.DataFrame,
+    around: Around,
     ground: Georeference,
+    metre: float,
     source: Source,
     record: Record,
-) -> Placed:
-    parts = []
-    for season in seasons:
-        x, y = passes.frame.from_data(*season.places.T)
-        own = season.records.filter(["value", "removed", "season"]).assign(x=x, y=y)
-        parts.append(own.rename_axis("line").reset_index())
-    swaths = swaths_a_unit(passes.width, source.applicator)
-    length = median_low(
-        unit_length(season, own[own.removed == ""], passes.width)
-        for season, own in zip(seasons, parts, strict=True)
-    )
-    unit, records = Rectangle(swaths * passes.width, length), pd.concat(parts, ignore_index=True)
-    kept = records.removed == ""
-    side = (
-        passes.offset
-        - (source.applicator if source.guidance and source.applicator else passes.width) / 2
-    )
-    left = side + (records.x[kept].min() - side) // unit.width * unit.width
-    corner = float(left), float(records.y[kept].min())
-    records[["x", "y"]] -= np.array(corner)
-    means = unit_means(records[kept], unit)
-    record.detected(
-        f"Units of {unit.width:.3g} × {length:.3g} hold {kept.sum() / len(means):.1f} records on "
-        "average."
-    )
-    frame, cells = passes.frame.moved(*corner), (means.row.max(), means.col.max())
-    land = strip_land(seasons[-1], records[-len(parts[-1]) :], frame, unit, cells)
-    edge = shapely.transform(seasons[-1].shape, lambda xy: np.column_stack(ground.to_data(*xy.T)))
-    return replace(
-        Placed.on_grid(means, unit, unit),
-        farm=Farm(records.sort_values([*records.filter(["season"]), "line"]), land, edge, swaths),
-        georeference=replace(ground, angle=frame.angle, guide=frame.guide).moved(*corner),
-    )
+) -> tuple[pd.DataFrame, TreatmentMap | None]:
+    """Give each record of a trial its `feature` of the map of treatments, and its `zone`."""
+    places = records[["x", "y"]].to_numpy()
+    own = [key for key in records if key.startswith(FACTOR) or key == "replicate"]
+    if around.book:
+        applied = of_a_book(around.book, ground)
+    elif around.trial_map:
+        applied = read_trial_map(around.trial_map, source, ground, metre, record)
+    elif own:
+        labels = records[own].reset_index(drop=True)
+        applied = TreatmentMap("the yield map", labels, places, of_the_records=True)
+    else:
+        return records, None
+    under = features_under(places, applied)
+    applied = applied if around.book else with_treatments(applied, under, metre, record)
+    zone = applied.codes("treatment")[under]
+    return records.drop(columns=own).assign(feature=under, zone=zone), applied
+
+
+def _parts(last: YieldMapSeason, line: Floats | None, source: Source) -> Parts:
+    """Find the passes of the last season, unless the user gives a guidance line."""
+    if line is not None:
+        return Parts([given_passes(line, last.width)])
+    if last.track and source.pass_angle is None and source.guidance != STRAIGHT:
+        return driven_parts(last)
+    passes = straight_passes(last.places, last.headings, source.pass_angle, last.width, last.exact)
+    return Parts([with_offset(passes, last.places)])
 
 
 _KEYS = TABLE_KEYS | {"cleaning", "swath", "pass_angle", "smoothing", "yield_factor", "strays"}
-_KEYS |= {"flow_unit", "guidance", "applicator", "field_book"}
-LAYOUT = FileLayout(_KEYS, validate, read_lines, place, gather=gather)
+_KEYS |= {"flow_unit", "guidance", "applicator", "field_book", "trial_map"}
+LAYOUT = FileLayout(_KEYS, validate, parse, place, gather=gather)

@@ -42,6 +42,6 @@ def warn_of_merged_groups(table: Table, source: Source, record: Record) -> None:
                 else ""
             )
             record.warn(
-                f"Column '{header}' has {listed(labels)}, and they are merged as if one.{visits} Add "
-                f"`split_by: {header}` to analyse each. To merge them, list all under `where`."
+                f"Column '{header}' has {listed(labels)}, and they are merged as if one.{visits} "
+                f"Add `split_by: {header}` to analyse each. To merge them, list all under `where`."
             )

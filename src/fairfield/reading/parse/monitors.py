@@ -12,13 +12,15 @@ from fairfield.shared.usual_headers import LOGGED
 
 
 def logged_columns(table: Table) -> dict[str, pd.Series]:
-    """Read the time, heading and section that a monitor logged, as numbers and in seconds."""
+    """Read the time, heading and section that a monitor logged, as numbers, and its machine."""
     found = {}
     for key, patterns in LOGGED.items():
         if not (headers := matching(table.headers, *patterns)):
             continue
         cells = table.sheet.text[table.headers.index(headers[0])]
-        if looks_numeric(cells.head(100)).any():
+        if key == "machine":
+            found[key] = cells
+        elif looks_numeric(cells.head(100)).any():
             found[key] = pd.Series(rough_numbers(cells), cells.index)
         elif key == "time":
             found[key] = _seconds(cells)

@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 from scipy.spatial import KDTree
 
 from fairfield.reading.yield_maps.tracks import Track
-from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.domains.shapes import Shape, outline_of
 
 _NEIGHBOURS = 12
@@ -35,11 +35,17 @@ class Filters:
 
 
 def faults(
-    records: pd.DataFrame, filters: Filters, width: float, track: Track | None, shape: Shape
+    records: pd.DataFrame,
+    filters: Filters,
+    width: float,
+    track: Track | None,
+    shape: Shape,
+    delayed: Mask | None,
 ) -> dict[str, Mask]:
     """Apply the filters in order, and return the records that each is the first to remove.
 
     Some filters need columns, or the ``track``. Outliers are judged within each ``zone``, if any.
+    ``delayed`` marks the yields that have no place, once the delay of the grain is taken off.
     """
     places, values = records[["x", "y"]].to_numpy(), records["value"].to_numpy()
     found: dict[str, Mask] = {}
@@ -53,6 +59,8 @@ def faults(
         "zero or impossible yield",
         ~((values > filters.lowest) & (values <= (filters.highest or 1e100))),
     )
+    if delayed is not None:
+        take("delay of the grain", delayed)
     if filters.partial_swath and "swath" in records:
         take(
             "partial swath",
@@ -100,16 +108,16 @@ def well_inside(shape: Shape, length: float, x: Floats, y: Floats) -> Mask:
 
 def harvested_area(places: Floats, width: float) -> Shape:
     """Return the outline that lies half a swath outside the outermost records."""
-    outermost = _outermost(places, width)
-    hull = outline_of(outermost, widened=False) or shapely.multipoints(outermost).convex_hull
+    outer = places[outermost(places, width)]
+    hull = outline_of(outer, widened=False) or shapely.multipoints(outer).convex_hull
     return hull.buffer(width / 2, quad_segs=2)
 
 
-def _outermost(places: Floats, width: float) -> Floats:
-    """Thin the records for an outline, to those at the sides of each of some coarse cells."""
+def outermost(places: Floats, width: float) -> Integers:
+    """Choose the records for an outline: those at the sides of each of some coarse cells."""
     side = max(2 * width, np.sqrt(np.ptp(places, axis=0).prod() / 1000))
     cells = pd.DataFrame(places).groupby((places // side).astype(np.int64) @ [1, 1_000_003])
-    return places[np.unique([cells.idxmin(), cells.idxmax()])]
+    return np.unique([cells.idxmin(), cells.idxmax()])
 
 
 def _local_residuals(places: Floats, values: Floats, kept: Mask) -> Floats:

@@ -1,45 +1,146 @@
-"""Cleaned records, gathered into units along the passes; and the land that strips can take."""
+"""Cleaned records, gathered into units along the passes. A unit is as wide as a strip."""
 
 import math
+from dataclasses import replace
+from itertools import count
+from statistics import median_low
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import binary_closing
+import shapely
 
-from fairfield.reading.yield_maps.cleaning import well_inside
-from fairfield.reading.yield_maps.passes import following
+from fairfield.reading.layout import Farm, Placed
+from fairfield.reading.record import Record
+from fairfield.reading.source import STRAIGHT, Source
+from fairfield.reading.yield_maps.crop import cropped_land, without_holes
+from fairfield.reading.yield_maps.header import OVERHANG
+from fairfield.reading.yield_maps.parts import Parts
+from fairfield.reading.yield_maps.passes import Passes
 from fairfield.reading.yield_maps.season import YieldMapSeason
+from fairfield.reading.yield_maps.strip_land import inside_the_headlands, strip_land
 from fairfield.shared import limits
-from fairfield.shared.arrays import Mask
+from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
-from fairfield.shared.grids.units import centres
 
 _RECORDS_A_UNIT = 2.5
-_WIDEST_STRIP, _SLACK = 12, 0.03
-_HEADLAND_SWATHS = 2
+# A header is as wide as some passes of the boom within these shares: if given, and if estimated.
+_SAME, _ABOUT_THE_SAME = 0.005, 0.03
+# A strip of so many swaths holds a whole pass, wherever the combine drives.
+ROOMY = 2 - 2 * OVERHANG
+# A record counts for a wide unit if it lies so many swaths inside it.
+_WELL_WITHIN = 0.3
+_COLUMNS_BETWEEN_PARTS = 3
 
 
-def swaths_a_unit(swath: float, applicator: float | None) -> int:
-    """Return the fewest swaths that also make whole passes of the applicator, to 3% of a pass.
+def strip_width(swath: float, boom: float, regular: bool = True, exact: bool = True) -> float:
+    """Return the fewest whole passes of the boom that hold a whole pass of the combine.
 
-    >>> swaths_a_unit(6.1, 18.3), swaths_a_unit(9, 24), swaths_a_unit(12, 6)
-    (3, 8, 1)
+    They may be just one swath wide only if the passes are ``regular``.
+
+    >>> [strip_width(9, boom) for boom in (9, 13.5, 28)], strip_width(9, 9, regular=False)
+    ([9, 27.0, 28], 18)
     """
-    for count in range(1, _WIDEST_STRIP + 1):
-        passes = count * swath / (applicator or swath)
-        if round(passes) and abs(passes - round(passes)) <= _SLACK:
-            return count
-    assert applicator
-    raise InputError(
-        f"no strip of up to {_WIDEST_STRIP} swaths of {swath:.4g} is whole passes of an "
-        f"`applicator` of {applicator:.4g}. Give the header's true width as `swath`, or spread "
-        f"{max(applicator // swath, 1) * swath:.4g} wide."
+    same = _SAME if exact else _ABOUT_THE_SAME
+    widths = (booms * boom for booms in count(1))
+    return next(w for w in widths if w >= ROOMY * swath or (regular and abs(w / swath - 1) <= same))
+
+
+def in_units(
+    seasons: list[YieldMapSeason],
+    parts: Parts,
+    ground: Georeference,
+    source: Source,
+    record: Record,
+) -> Placed:
+    """Straighten each part along its passes, lay the parts side by side, and average in units."""
+    last, swath = seasons[-1], parts.passes[0].width
+    boom, regular = source.applicator or swath, all(each.regular for each in parts.passes)
+    width = strip_width(swath, boom, regular, last.exact)
+    records = pd.concat([_straightened(season, parts) for season in seasons], ignore_index=True)
+    kept = records[records.removed == ""]
+    length = median_low(
+        _unit_length(season, kept[kept.season == season.name], swath) for season in seasons
+    )
+    cropped = cropped_land(seasons, last.shape if source.boundary else None)
+    unit, inner = Rectangle(width, length), inside_the_headlands(without_holes(cropped), swath)
+    frames, starts = _side_by_side(records, parts, inner, unit, source)
+    means = _unit_means(records[records.counts], unit, by_season=bool(last.name))
+    _describe(parts, unit, records.counts.sum() / len(means), record)
+    of_the_last, cells = records[records.season == last.name], (means.row.max(), means.col.max())
+    found = source.guidance is None and source.pass_angle is None and last.track is not None
+    room = inner.intersection(cropped.buffer(-swath / 2))
+    land = np.zeros(cells, bool)
+    for number, frame in enumerate(frames):
+        own = (of_the_last.part == number).to_numpy()
+        headings = None if last.headings is None else last.headings[own]
+        land |= strip_land(
+            of_the_last[own], headings, parts, number, frame, room, unit, cells, found
+        )
+    _note_bare_land(cropped, swath, record)
+    edge = shapely.transform(cropped, lambda xy: np.column_stack(ground.to_data(*xy.T)))
+    shown = records.filter(["line", "x", "y", "value", "removed", *["season"] * bool(last.name)])
+    return replace(
+        Placed.on_grid(means, unit, unit),
+        farm=Farm(shown.sort_values([*shown.filter(["season"]), "line"]), land, edge, swath, boom),
+        georeference=_on_the_ground(Georeference.of_parts(frames, starts), ground),
     )
 
 
-def unit_length(season: YieldMapSeason, kept: pd.DataFrame, width: float) -> float:
+def _straightened(season: YieldMapSeason, parts: Parts) -> pd.DataFrame:
+    own = season.records.filter(["value", "removed", "treatment", "season"])
+    part, framed = parts.at(season.places), np.empty(season.places.shape)
+    for number, passes in enumerate(parts.passes):
+        framed[part == number] = np.column_stack(
+            passes.frame.from_data(*season.places[part == number].T)
+        )
+    own = own.assign(season=own.get("season", ""), part=part)
+    own[["x", "y", "east", "north"]] = np.hstack([framed, season.places])
+    return own.rename_axis("line").reset_index()
+
+
+def _side_by_side(
+    records: pd.DataFrame, parts: Parts, inner: Shape, unit: Rectangle, source: Source
+) -> tuple[list[Georeference], list[float]]:
+    """Move each part's records beyond those of the last, and mark those that a unit `counts`.
+
+    Return each part's frame, and the x at which it starts.
+    """
+    frames, starts, reached = [], [], -math.inf
+    records["counts"] = False
+    for number, passes in enumerate(parts.passes):
+        rows = records.part == number
+        own = records[rows]
+        side = _side_of_a_strip(own, passes, inner, source)
+        within = (own.x - side) % unit.width
+        margin = _WELL_WITHIN * passes.width * (unit.width >= ROOMY * passes.width)
+        counts = (own.removed == "") & within.between(margin, unit.width - margin)
+        first = own[counts] if counts.any() else own
+        left = side + (first.x.min() - side) // unit.width * unit.width
+        if number:
+            lowest = reached + _COLUMNS_BETWEEN_PARTS * unit.width + left - own.x.min()
+            left -= math.ceil(lowest / unit.width) * unit.width
+        corner = float(left), float(first.y.min())
+        records.loc[rows, ["x", "y"]] -= np.array(corner)
+        records.loc[rows, "counts"] = counts
+        frames.append(passes.frame.moved(*corner))
+        starts.append(float(reached + unit.width) if number else 0.0)
+        reached = own.x.max() - left
+    return frames, starts
+
+
+def _side_of_a_strip(own: pd.DataFrame, passes: Passes, inner: Shape, source: Source) -> float:
+    """Return an x at which a strip can start: beside the user's line, or inside the headland."""
+    if source.guidance and source.applicator and source.guidance != STRAIGHT:
+        return passes.offset - source.applicator / 2
+    some = own.iloc[:: 1 + len(own) // 20_000]
+    inside = some.x[shapely.contains_xy(inner, some.east, some.north)]
+    first = inside.quantile(0.002) if len(inside) else passes.offset
+    return passes.offset + (round((first - passes.offset) / passes.width) - 0.5) * passes.width
+
+
+def _unit_length(season: YieldMapSeason, kept: pd.DataFrame, width: float) -> float:
     """Return a unit's length: the whole swaths that hold two or three records of a pass."""
     if season.track:
         step = season.track.step
@@ -49,43 +150,46 @@ def unit_length(season: YieldMapSeason, kept: pd.DataFrame, width: float) -> flo
     return width * max(math.ceil(_RECORDS_A_UNIT * step / width - 0.25), 1)
 
 
-def unit_means(records: pd.DataFrame, unit: Rectangle) -> pd.DataFrame:
-    """Average the records in each unit. They must lie above and to the right of 0, 0."""
+def _unit_means(records: pd.DataFrame, unit: Rectangle, by_season: bool) -> pd.DataFrame:
+    """Average the records in each unit; in a trial, those of the unit's commonest treatment."""
     cells = pd.DataFrame({"row": records.y // unit.height + 1, "col": records.x // unit.width + 1})
     if cells.max().prod() > max(limits.SPARSENESS * len(records), limits.SPARSE_CELLS):
         raise InputError(
             "the records lie in fields far apart. Take one at a time, with `boundary` or `where`."
         )
-    keys = [records[key] for key in ["season"] if key in records]
-    keys += [cells[key].astype("int64") for key in cells]
-    return records["value"].groupby(keys, observed=True).mean().reset_index()
+    keys = [records.season] * by_season + [cells[key].astype("int64") for key in cells]
+    if "treatment" not in records:
+        return records["value"].groupby(keys, observed=True).mean().reset_index()
+    each = records.groupby([*keys, "treatment"])["value"].agg(value="mean", records="size")
+    each = each.reset_index().sort_values("records", ascending=False, kind="stable")
+    return each.drop_duplicates(["row", "col"]).drop(columns="records")
 
 
-def strip_land(
-    season: YieldMapSeason,
-    framed: pd.DataFrame,
-    frame: Georeference,
-    unit: Rectangle,
-    shape: tuple[int, int],
-) -> Mask:
-    """Mark, by [row, col], the units inside the headlands whose passes run along the frame.
+def _describe(parts: Parts, unit: Rectangle, records_a_unit: float, record: Record) -> None:
+    for number, passes in enumerate(parts.passes, 1):
+        which = f" of part {number}" * (len(parts.passes) > 1)
+        way = f"run at {passes.frame.angle + 90:.1f}° anticlockwise from x"
+        record.detected(
+            f"The passes{which} {'curve' if passes.frame.guide else way}, {passes.width:.3g} apart."
+            + " They do not keep to even lines, so strips are two swaths wide or more."
+            * (not passes.regular)
+        )
+    record.detected(
+        f"The field is laid out so that y runs along the passes. Units of {unit.width:.3g} × "
+        f"{unit.height:.3g} hold {records_a_unit:.1f} records on average."
+    )
 
-    ``framed`` has the season's records in that frame.
-    """
-    x, y = framed.x.to_numpy(), framed.y.to_numpy()
-    row, col = (y // unit.height).astype(int), (x // unit.width).astype(int)
-    within = (row >= 0) & (row < shape[0]) & (col >= 0) & (col < shape[1])
-    along = following(frame, x, y, season.headings)
-    cell = (row * shape[1] + col)[within]
-    votes = np.bincount(cell, along[within] - 0.49, math.prod(shape)).reshape(shape)
-    # A unit that a wobble turned, or that uneven passes missed, is like those around it.
-    cut = votes != 0
-    cut[:, 1:-1] |= cut[:, :-2] & cut[:, 2:]
-    land = cut & binary_closing(np.pad(votes > 0, 1), np.ones((3, 3)))[1:-1, 1:-1]
-    row, col = np.nonzero(land)
-    x, y = centres(col, row, unit)
-    margin = (_HEADLAND_SWATHS - 0.25) * season.width
-    for dx, dy in np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]) * [unit.width, unit.height] / 2:
-        inside = well_inside(season.shape, margin, *frame.to_data(x + dx, y + dy))
-        land[row, col] &= inside & following(frame, x + dx, y + dy, None)
-    return land
+
+def _note_bare_land(cropped: Shape, swath: float, record: Record) -> None:
+    if (bare := without_holes(cropped).area - cropped.area) > swath**2:
+        record.detected(
+            f"{bare / (bare + cropped.area):.1%} of the land within the field has no records of a "
+            "crop. It gets no strips, and no rate."
+        )
+
+
+def _on_the_ground(frame: Georeference, ground: Georeference) -> Georeference:
+    """Chain a frame about the records' middle to the transformation from there to the data."""
+    placed = ground.moved(frame.origin_x, frame.origin_y)
+    own = {key: getattr(frame, key) for key in ("angle", "guide", "shift_x", "shift_y", "parts")}
+    return replace(placed, **own)

@@ -13,10 +13,14 @@ from fairfield.reading.source import Source
 from fairfield.reading.yield_maps.tracks import Track
 from fairfield.shared.errors import InputError
 from fairfield.shared.masses import KILOGRAMS
+from fairfield.shared.value_units import SQUARE_METRES
 
 _LENGTHS = {"metres": 1.0, "feet": 0.3048, "inches": 0.0254, "centimetres": 0.01}
 _LENGTHS |= {"millimetres": 0.001}
 _SPEEDS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704}
+# Tonnes a hectare, in each unit of a wet yield; and more than any crop gives.
+_YIELDS = {"t/ha": 1.0, "kg/ha": 0.001, "lb/ac": 10 * KILOGRAMS["lb"] / SQUARE_METRES["ac"]}
+MOST_TONNES = 250
 _SECONDS = {"s": 1.0, "h": 3600.0}
 # A unit is known if it brings a column within this factor of what the places show.
 _CLOSE = 1.25
@@ -55,6 +59,8 @@ def with_yield(
     if "flow" not in records:
         return records
     dry = source.yield_factor * records.flow * (1 - records.get("moisture", 0.0) / 100)
+    if source.flow_unit in _YIELDS:
+        return records.assign(value=_YIELDS[source.flow_unit] * dry)
     if source.flow_unit is None:
         area = records.get("distance", records.speed * seconds) * records.get("swath", width)
         (record.detected if "yield_factor" in source.changed else record.warn)(
@@ -68,7 +74,14 @@ def with_yield(
         record.warn("There is no `columns.duration`, so each record is taken to last a second.")
     kilograms = KILOGRAMS[mass] * dry * (seconds / _SECONDS[per] if per else 1)
     area = _travelled(records, track, metre, record) * _cut(records, width / metre)
-    return records.assign(value=10 * kilograms / area.where(area > 0))
+    yields = 10 * kilograms / area.where(area > 0)
+    if source.yield_factor == 1 and yields.median() > MOST_TONNES:
+        raise InputError(
+            f"'{source.columns.flow}' in {source.flow_unit} gives {yields.median():,.0f} t/ha, "
+            "which no crop yields. If it is a yield already, as John Deere's WetMass is, give "
+            "`flow_unit: lb/ac`, `kg/ha` or `t/ha`."
+        )
+    return records.assign(value=yields)
 
 
 def _cut(records: pd.DataFrame, width: float) -> pd.Series | float:

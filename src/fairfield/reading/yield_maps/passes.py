@@ -18,17 +18,23 @@ _MAX_RECORDS, _ENOUGH_FOR_A_WIDTH = 10_000, 100_000
 # How far the power at the passes' frequency must stand out; and, to refine it, their coherence.
 _CLEAR, _COHERENT = 12, 0.25
 # A record follows a line if it heads within so many degrees of it, and its pass is about as long.
-_ALONG, _STRETCH = 15, 1.5
-# So many of the longest passes are tried as the line. One must gain this much on a straight line.
-_TRIED, _WORTH_A_CURVE = 20, 1.2
+CLOSELY, ROUGHLY, _STRETCH = 5, 15, 1.5
+# So many of the longest passes are tried as a line, unless they bend on a radius of fewer swaths.
+_TRIED, _TIGHTEST = 40, 3
+# Passes are regular if most records lie within this share of the width from the middle of one.
+ON_A_PASS, _MOST = 0.15, 0.8
 
 
 class Passes(NamedTuple):
-    """A machine's passes. They run along y in the ``frame``, with one centred at x = ``offset``."""
+    """A machine's passes. They run along y in the ``frame``, with one centred at x = ``offset``.
+
+    They are not ``regular`` if they wander from those lines, as when steered by hand.
+    """
 
     frame: Georeference
     width: float
     offset: float
+    regular: bool = True
 
 
 def width_of(places: Floats, headings: np.ndarray | None, angle: float | None) -> float | None:
@@ -55,26 +61,29 @@ def straight_passes(
     return _sharpened(_some(places, _MAX_RECORDS), angle, width, turn, not exact)
 
 
-def driven_passes(track: Track, width: float, exact: bool) -> Passes:
-    """Fit passes along a straight line, or else along the pass that most others follow."""
-    every, ways = np.column_stack([track.places.real, track.places.imag]), track.headings(width)
-    straight = straight_passes(every, ways, None, width, exact)
-    places, headings = _some(every, _ANCHORS), _some(ways, _ANCHORS)
-
-    def share(frame: Georeference) -> float:
-        return float(following(frame, *frame.from_data(*places.T), headings).mean())
-
-    if (needed := _WORTH_A_CURVE * share(straight.frame)) > 1:
-        return straight
-    curves = [
-        Georeference(guide=Guide.through(every[own], smoothing * width).text)
+def curves_along(track: Track, width: float) -> list[Georeference]:
+    """List the frames along the longest passes, of those lines that a tractor can follow."""
+    every = np.column_stack([track.places.real, track.places.imag])
+    guides = (
+        Guide.through(every[own], smoothing * width)
         for own in _longest(track, width)
         for smoothing in (1.5, 3)
-    ]
-    if not curves or share(best := max(curves, key=share)) < needed:
-        return straight
-    across, along = best.from_data(*places.T)
-    return Passes(best, width, _offset(across[following(best, across, along, headings)], width))
+    )
+    return [Georeference(guide=g.text) for g in guides if g.can_be_driven(_TIGHTEST * width)]
+
+
+def with_offset(passes: Passes, places: Floats) -> Passes:
+    """Move the passes sideways onto these records, and say whether those keep to them."""
+    across = passes.frame.from_data(*places.T)[0]
+    moved = passes._replace(offset=_offset(across, passes.width))
+    return moved._replace(
+        regular=bool((np.abs(phase_of(moved, across)) < ON_A_PASS).mean() > _MOST)
+    )
+
+
+def phase_of(passes: Passes, across: Floats) -> Floats:
+    """Return the distance from the middle of the nearest pass, in widths: from −0.5 to 0.5."""
+    return ((across - passes.offset) / passes.width + 0.5) % 1 - 0.5
 
 
 def given_passes(line: Floats, width: float) -> Passes:
@@ -86,16 +95,22 @@ def given_passes(line: Floats, width: float) -> Passes:
     return Passes(Georeference(guide=Guide.through(line, width / 2).text), width, 0.0)
 
 
-def following(frame: Georeference, x: Floats, y: Floats, headings: np.ndarray | None) -> Mask:
+def following(
+    frame: Georeference, x: Floats, y: Floats, headings: np.ndarray | None, degrees: float = ROUGHLY
+) -> Mask:
     """Return whether each of these places of the frame lies on a pass that runs along it."""
-    way, even = 1j * np.exp(1j * math.radians(frame.angle)), np.ones(len(x), bool)
+    even = np.ones(len(x), bool)
     if frame.bend:
         stretch = frame.bend.stretch(x + frame.shift_x, y + frame.shift_y)
-        way = frame.bend.heading(y + frame.shift_y)
         even = (stretch > 1 / _STRETCH) & (stretch < _STRETCH)
-    if headings is None:
-        return even
-    return even & (np.abs((headings / way).real) > math.cos(math.radians(_ALONG)))
+    return even if headings is None else even & (np.abs(off_course(frame, y, headings)) < degrees)
+
+
+def off_course(frame: Georeference, y: Floats, headings: np.ndarray) -> Floats:
+    """Return the degrees between each heading and the frame's line, whichever way it is driven."""
+    way = 1j * np.exp(1j * math.radians(frame.angle))
+    way = frame.bend.heading(y + frame.shift_y) if frame.bend else way
+    return np.where(headings == 0, 90, np.degrees(np.angle(np.square(headings / way))) / 2)
 
 
 def _longest(track: Track, width: float) -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """One season's records: in driving order, with a yield each, and cleaned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,17 +9,23 @@ import pandas as pd
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.yield_maps.cleaning import Filters, faults, harvested_area
+from fairfield.reading.yield_maps.delay import estimated_delay, moved_back
+from fairfield.reading.yield_maps.levelling import levelled
 from fairfield.reading.yield_maps.measures import header_width, with_yield
-from fairfield.reading.yield_maps.passes import width_of
+from fairfield.reading.yield_maps.neighbours import SideBySide, side_by_side
+from fairfield.reading.yield_maps.passes import Passes, straight_passes, width_of
 from fairfield.reading.yield_maps.tracks import Track, driving_order, with_sections_merged
 from fairfield.shared import limits
-from fairfield.shared.arrays import Floats
+from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 
 _MIN_RECORDS = 100
 _WIDEST_HEADER_METRES = 20
 _LONGEST_HARVEST_DAYS = 120
+_LONGEST_DELAY_METRES, _TURN = 30, 60
+# The logged swath and the spacing of the passes may differ by this share.
+_SAME_WIDTH = 0.06
 
 
 @dataclass(frozen=True)
@@ -37,13 +44,32 @@ class YieldMapSeason:
     exact: bool
     shape: Shape
 
-    @property
+    @cached_property
     def places(self) -> Floats:
         return self.records[["x", "y"]].to_numpy()
 
-    @property
+    @cached_property
     def headings(self) -> np.ndarray | None:
         return self.track.headings(self.width) if self.track else None
+
+    @cached_property
+    def _straight(self) -> Passes:
+        return straight_passes(self.places, None, None, self.width, self.exact)
+
+    @cached_property
+    def directions(self) -> np.ndarray:
+        """The headings; or with no track, the one direction of straight passes."""
+        if self.headings is not None:
+            return self.headings
+        return np.full(len(self.records), 1j * np.exp(1j * np.radians(self._straight.frame.angle)))
+
+    @cached_property
+    def along_the_passes(self) -> Integers:
+        """The records in the order of one pass after another."""
+        if self.track:
+            return np.arange(len(self.records))
+        x, y = self._straight.frame.from_data(*self.places.T)
+        return np.lexsort((y, np.rint((x - self._straight.offset) / self._straight.width)))
 
 
 def season_of(
@@ -53,28 +79,95 @@ def season_of(
     metre: float,
     source: Source,
     record: Record,
+    edge: bool = True,
 ) -> YieldMapSeason:
-    """Order and clean one season's records.
+    """Order, correct and clean one season's records.
 
-    A single season has no ``name``. ``metre`` is the length of a metre in the places' unit.
+    A single season has no ``name``. ``metre`` is the length of a metre in the places' unit. A map
+    whose outline may be that of a trial, and not the field's, has no ``edge`` to leave out.
     """
     about = f" of season {name}" if name else ""
     records, track = _in_order(records.dropna(axis=1, how="all"), metre, about, record)
     places = records[["x", "y"]].to_numpy()
     headings = track.headings(3 * track.step) if track else None
-    if not (apart := source.swath or width_of(places, headings, source.pass_angle)):
+    measured = "swath" in records or not source.swath
+    apart = width_of(places, headings, source.pass_angle) if measured else None
+    if not (known := source.swath or apart):
         raise InputError(
             f"the records{about} show no passes. Give their width as `swath`, and if you know it "
             "`pass_angle`; or use `layout: points`."
         )
-    logged = header_width(records, apart / metre)
-    width = source.swath or (logged * metre if logged else apart)
-    records = with_yield(records, track, width, metre, source, record)
+    logged = header_width(records, known / metre)
+    header = source.swath or (logged * metre if logged else known)
+    records = with_yield(records, track, header, metre, source, record)
+    width = _width_cut(records, header, apart, source, about, record)
     shape = shape or harvested_area(places, width)
-    removed = _cleaned(records, width, track, shape, source, about, record)
-    return YieldMapSeason(
-        name, records.assign(removed=removed), track, width, bool(source.swath), shape
+    season = YieldMapSeason(name, records, track, width, bool(source.swath), shape)
+    pairs = side_by_side(places, season.directions, width)
+    records, lost = _without_delay(season, pairs, metre, source, about, record)
+    if "machine" in records and source.cleaning.level:
+        records = levelled(records, pairs, about, record)
+    usual: dict = {"edge": width * edge, "pass_ends": width, "highest": None}
+    given = source.cleaning.model_dump(exclude_none=True, exclude={"delay", "level"})
+    found = faults(records, Filters(**(usual | given)), width, track, shape, lost)
+    return replace(season, records=records.assign(removed=_removed(records, found, about, record)))
+
+
+def _width_cut(
+    records: pd.DataFrame,
+    header: float,
+    apart: float | None,
+    source: Source,
+    about: str,
+    record: Record,
+) -> float:
+    """Return the width of a pass, and warn if the log and the places disagree on it."""
+    if not (apart and "swath" in records and (logged := records.swath.median()) > 0):
+        return header
+    unconverted = header == apart and not source.swath
+    if unconverted or abs(header / apart - 1) > _SAME_WIDTH:
+        told = f"{logged:.4g} in the file's own unit" if unconverted else f"{header:.3g}"
+        used = "`swath` is followed" if source.swath else "Their spacing is taken for the width cut"
+        record.warn(
+            f"The swath{about} is given as {told}, but the passes lie {apart:.3g} apart. If the "
+            f"monitor had the wrong width, its yields are off in the same proportion. {used}."
+        )
+        return source.swath or apart
+    return header
+
+
+def _without_delay(
+    season: YieldMapSeason,
+    pairs: SideBySide,
+    metre: float,
+    source: Source,
+    about: str,
+    record: Record,
+) -> tuple[pd.DataFrame, Mask | None]:
+    """Move the yields back by the delay of the grain. Mark those that then have no place."""
+    records, track, given = season.records, season.track, source.cleaning.delay
+    if not track and given:
+        raise InputError(
+            f"`cleaning.delay` needs the records{about} in driving order. Export them with their "
+            "times, or remove the key."
+        )
+    if not track or given == 0:
+        return records, None
+    passes = track.runs(track.turning(season.width) > _TURN)
+    most = max(round(_LONGEST_DELAY_METRES * metre / track.step), 1)
+    values = records["value"].to_numpy()
+    lag = round(given / track.step) if given else estimated_delay(values, passes, pairs, most)
+    if not lag:
+        record.detected(f"Neighbouring passes{about} show no clear delay of the grain.")
+        return records, None
+    (record.detected if given else record.warn)(
+        f"The yields{about} are moved {'back' if lag > 0 else 'forward'} along their passes by "
+        f"{abs(lag) * track.step:.3g} ({abs(lag)} record{'s' * (abs(lag) > 1)}), for the delay of "
+        "the grain."
+        + " Neighbouring passes then agree best. `cleaning.delay` sets it."
+        * (not given)
     )
+    return moved_back(records, passes, lag)
 
 
 def _in_order(
@@ -113,20 +206,12 @@ def _are_years_apart(times: Floats) -> bool:
     return bool(6e8 < early < late < 4e9 and late - early > _LONGEST_HARVEST_DAYS * 86400)
 
 
-def _cleaned(
-    records: pd.DataFrame,
-    width: float,
-    track: Track | None,
-    shape: Shape,
-    source: Source,
-    about: str,
-    record: Record,
+def _removed(
+    records: pd.DataFrame, found: dict[str, Mask], about: str, record: Record
 ) -> np.ndarray:
     """Return the reason that each record is removed, or an empty string if it stays."""
-    usual: dict = {"edge": width, "pass_ends": width, "highest": None}
-    filters = Filters(**(usual | source.cleaning.model_dump(exclude_none=True)))
     removed = np.full(len(records), "", object)
-    for reason, faulty in faults(records, filters, width, track, shape).items():
+    for reason, faulty in found.items():
         removed[faulty] = reason
         record.left_out(records.index[faulty].sort_values(), reason + about.replace(" of", ",", 1))
         record.detected(f"Cleaning, {reason}: {faulty.sum():,} records{about}.")

@@ -73,19 +73,35 @@ def _from_nothing(options: Namespace) -> tuple[Guess, str]:
 
 def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
     files = [local_file(str(given), Path(), None)[0] for given in options.data_file]
-    found = guess(files, _chosen(options))
+    chosen = _chosen(options)
+    found = guess(files, chosen)
+    _check_flags_are_used(found, chosen)
+    given = [
+        own
+        for own, file in zip(options.data_file, files, strict=True)
+        if file != found.keys.get("trial_map")
+    ]
+    files = [file for file in files if file != found.keys.get("trial_map")]
     if len(files) > 1 and found.keys["layout"] != "yield_map":
         raise InputError("only yield maps are taken several at a time, as seasons. Give one file.")
-    stems = [
-        re.sub(r"(\.\w{2,7})?(\.gz)?$", "", given.name, count=1) for given in options.data_file
-    ]
+    stems = [re.sub(r"(\.\w{2,7})?(\.gz)?$", "", own.name, count=1) for own in given]
     name = stems[0] if len(stems) == 1 else re.sub(r"\d", "", stems[0])
     name = re.sub(r"[^\w.-]+", "_", name).strip("._" + "-" * (len(stems) > 1))[:30] or "trial"
     paths = [_relative(file, output) for file in files]
-    for key in ("field_book", "sample_sheet"):
+    for key in ("field_book", "sample_sheet", "trial_map"):
         if isinstance(beside := found.keys.get(key), Path):
             found.keys[key] = _relative(beside, output)
     return found, config_text(name, paths if len(paths) > 1 else paths[0], found)
+
+
+def _check_flags_are_used(found: Guess, chosen: Chosen) -> None:
+    for role in sorted(
+        chosen.columns.keys() & {"value", "treatment"} - found.keys.get("columns", {}).keys()
+    ):
+        raise InputError(
+            f"`--{role}` has no use in this file, which is taken for the layout "
+            f"{found.keys['layout']}. Remove the flag, or choose another `--layout`."
+        )
 
 
 def _relative(file: Path, config: Path) -> str:

@@ -62,12 +62,14 @@ def model_tables(fitted: FittedModel, chosen: ErrorModel, alpha: float) -> dict[
     return _marked(tables, fitted.model, fitted.model == chosen)
 
 
-def constant_tables(harvest: Harvest) -> dict[str, pd.DataFrame]:
-    """Return the tables of a trait that has one value on every plot, and so no tests."""
+def untested_tables(harvest: Harvest) -> dict[str, pd.DataFrame]:
+    """Return the plain means of a trial that has no tests: it is constant, or not replicated."""
     count, nothing = len(harvest.treatment), math.nan
+    plain = pd.Series(harvest.values).groupby(harvest.treatment.codes).mean()
+    plain = plain if np.ptp(harvest.values) else plain * 0 + harvest.values[0]
     means = pd.DataFrame(dict.fromkeys(_ESTIMATE, nothing), range(count)).assign(
-        estimate=harvest.values[0],
-        rank=1,
+        estimate=plain,
+        rank=plain.rank(method="min", ascending=harvest.lower_is_better).astype(int),
         below_top=False,
         shrunken=nothing,
         plots=harvest.plots_of_each,
