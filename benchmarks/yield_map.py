@@ -90,7 +90,32 @@ def timed(folder: Path, passes: int, records: int) -> None:
     )
 
 
+def timed_with_a_trial_map(folder: Path, passes: int, records: int) -> None:
+    """Analyse strips of three passes from an as-applied log, with a point for each 4.5 m."""
+    import pyogrio.raw
+    import shapely
+
+    from benchmarks.pipeline import run
+
+    table, draws = harvest(passes, records, 9, 33), np.random.default_rng(1)
+    log = table[(table.index // records % 3 == 1) & (table.index % 3 == 0)]
+    rates = draws.choice([60.0, 120, 180], passes)[log.index // records] * draws.normal(
+        1, 0.03, len(log)
+    )
+    points = shapely.to_wkb(shapely.points(log.x, log.y))
+    pyogrio.raw.write(
+        folder / "log.shp", points, [rates], ["rate"], geometry_type="Point", crs="EPSG:32631"
+    )
+    config = folder / "config.yaml"
+    config.write_text(
+        config.read_text().replace("path: map.shp", "path: map.shp, trial_map: log.shp")
+    )
+    spent, memory = run(config, folder / f"trial of {passes}", gauged=True)
+    print(f"With a trial map of {len(log):,} points: {spent:.0f} s, {memory:.2f} GB")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         for size in [(125, 800), (400, 2500)][: 1 if sys.argv[1:] == ["small"] else 2]:
             timed(Path(scratch), *size)
+            timed_with_a_trial_map(Path(scratch), *size)

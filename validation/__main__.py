@@ -19,6 +19,7 @@ from validation import (
     figures,
     guessed_trials,
     kriged_maps,
+    laid_strips,
     maps,
     optima,
     outcomes,
@@ -194,6 +195,20 @@ def strips(_: Path) -> dict[str, object]:
     }
 
 
+def laid(_: Path) -> dict[str, object]:
+    return {
+        "laid_strips": as_table("a strip's width", laid_strips.harvested(data_folder())),
+        "known_trials": as_table("trial", laid_strips.known_trials(data_folder())),
+    }
+
+
+def drivable(_: Path) -> dict[str, object]:
+    return {
+        "driven_strips": as_table("yield map", laid_strips.driven(data_folder())),
+        "machine_pairs": laid_strips.pairs_with_a_plan(data_folder()),
+    }
+
+
 def data_folder() -> Path:
     return Path(os.environ.get("FAIRFIELD_DATA_DIR", "."))
 
@@ -223,6 +238,8 @@ if __name__ == "__main__":
         rates,
         saved,
         strips,
+        drivable,
+        laid,
         surveyed,
         from_little,
         large_plots,

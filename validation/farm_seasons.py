@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield import analyse
+from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 from fairfield.shared.seeds import generator
 from fairfield.trials.analysis.harvest import Harvest
@@ -16,20 +17,40 @@ from validation.laid_out import labels_from, significant_from
 _FILES = {2008: "2008.zip", 2009: "2009.zip", 2010: "2010.zip", 2012: "2012.txt"}
 _COLUMNS = {"x": "LONGITUDE", "y": "LATITUDE", "flow": "FLOW", "moisture": "MOISTURE"}
 _COLUMNS |= {"distance": "DISTANCE", "duration": "CYCLES", "swath": "SWATH"}
-_KEYS = {"layout": "yield_map", "columns": _COLUMNS, "coordinates": "degrees", "flow_unit": "lb/s"}
+BASSWOOD = {
+    "layout": "yield_map",
+    "columns": _COLUMNS,
+    "coordinates": "degrees",
+    "flow_unit": "lb/s",
+}
 _DESIGN = {"objective": "cheapest_trial", "treatments": 3, "horizon": "next_season"}
 _DRAWS = 100
 
 
+def basswood_files(folder: Path) -> dict[int, Path]:
+    return {year: folder / f"basswood-{name}" for year, name in _FILES.items()}
+
+
 def tried(folder: Path, known: tuple[int, ...]) -> list[dict]:
     """A row for each other season. The promise is the difference that the plan says it detects."""
-    files = {year: folder / f"basswood-{name}" for year, name in _FILES.items()}
-    plan = analyse([files[year] for year in known], lazy=True, design=_DESIGN, **_KEYS)
+    files = basswood_files(folder)
+    plan = analyse([files[year] for year in known], lazy=True, design=_DESIGN, **BASSWOOD)
     best, rows = plan.table("recommendation").iloc[0], []
     with tempfile.TemporaryDirectory() as scratch:
         plan.table("field_book").to_csv(book := Path(scratch, "book.csv"), index=False)
         for year in sorted(files.keys() - known):
-            found = analyse(files[year], field_book=book, lazy=True, **_KEYS)
+            try:
+                found = analyse(files[year], field_book=book, lazy=True, **BASSWOOD)
+            except InputError:
+                rows.append(
+                    {
+                        "known": known,
+                        "length": best.height,
+                        "strips": best.plots,
+                        "promise": best.planned_difference,
+                    }
+                )
+                continue
             plots, field = found.table("observations"), Field.from_frame(found.table("field"))
             needed = _least_significant(plots, field, generator(1, "farm", *known, year))
             row = {"known": known, "length": best.height, "strips": best.plots}
@@ -64,7 +85,8 @@ def summary(folder: Path, mapped: Callable = map) -> pd.DataFrame:
             "length of a strip (m)": ", ".join(each.length.map("{:.0f}".format)),
             "strips": ", ".join(each.strips.map("{:.0f}".format)),
             "promised to detect (%)": ", ".join(each.promise.map("{:.0f}".format)),
-            "had the power": f"{(rows.power >= 0.8).sum()} of {len(rows)}",
+            "got an answer": f"{rows.power.count()} of {len(rows)}",
+            "had the power": f"{(rows.power >= 0.8).sum()}",
             "mean power": f"{rows.power.mean():.0%}",
             "false alarms": f"{rows.alarms.mean():.1%}",
         }
