@@ -85,7 +85,7 @@ def _add_legend(axes: Axes, colours: dict[str, Any]) -> None:
     if colours:
         keys = [Patch(color=colour) for colour in colours.values()]
         names = [name[:20] for name in colours]
-        axes.legend(keys, names, title="treatment", loc="upper left", bbox_to_anchor=(1, 1))
+        axes.figure.legend(keys, names, loc="outside upper center", ncols=min(len(keys), 4))
 
 
 def _ground(name: str, caption: str, tables: Tables) -> tuple[Picture, Axes, pd.DataFrame]:

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fairfield.reports.answer import answer_of
+from fairfield.reports.answer import second_opinion
 from fairfield.reports.canvas import Picture
 from fairfield.reports.pages import render
+from fairfield.reports.trial_answer import amount, hopeless
 from fairfield.reports.words import number
 from fairfield.shared.field import Field
 from fairfield.shared.lengths import metres_in
@@ -29,11 +30,11 @@ class LandUnits(NamedTuple):
         per_acre = (rate_unit or field.value_unit).endswith(("/ac", "/acre"))
         return cls(metres, per_acre or metres == metres_in("ft"))
 
-    def length(self, length: float) -> str:
+    def length(self, length: float, digits: int = 3) -> str:
         if self.metres is None:
-            return number(length)
+            return number(length, digits)
         unit = "ft" if self.imperial else "m"
-        return f"{number(length * self.metres / (metres_in(unit) or 1))} {unit}"
+        return f"{number(length * self.metres / (metres_in(unit) or 1), digits)} {unit}"
 
     def area(self, area: float) -> str:
         if self.metres is None:
@@ -58,7 +59,9 @@ def strip_plan(name: str, tables: Tables, picture: Picture) -> str:
     return render(
         "strip_plan",
         title=f"{name}: strip trial",
-        answer=answer_of(tables),
+        best=best,
+        caution=second_opinion(tables)[0] or hopeless(best, field),
+        detects=amount(best, "planned_"),
         field=field,
         land=land_units(tables),
         picture=picture,

@@ -133,17 +133,22 @@ def _headline(best: Recommendation, field: Field) -> str:
     plan = _selection(best, field) if best.method == SELECTION else _plan(best, field, best)
     trait = f"Of the traits, {best.deciding_trait} decides the plan." * bool(best.deciding_trait)
     guess = _ONLY_A_GUESS * (field.guessed_cv > 0)
-    hopeless = _TOO_VARIABLE * bool(field.shortest_strip and _is_hopeless(best))
-    return " ".join(filter(None, [hopeless, plan, _design(best), _land(best), trait, guess]))
+    return " ".join(
+        filter(None, [hopeless(best, field), plan, _design(best), _land(best), trait, guess])
+    )
 
 
-def _is_hopeless(best: Recommendation) -> bool:
-    """Say whether the best that the field can do is over twice the difference asked for."""
-    if best.plan_status != TrialStatus.LIMITED or best.method == SELECTION:
-        return False
+def hopeless(best: Recommendation, field: Field) -> str:
+    """Say so if the best that strips can do here is over twice the difference asked for."""
+    if (
+        not field.shortest_strip
+        or best.plan_status != TrialStatus.LIMITED
+        or best.method == SELECTION
+    ):
+        return ""
     kind = "absolute_difference" if best.absolute_difference > 0 else "difference"
     reached = np.nanmin([getattr(best, f"{plan}_{kind}") for plan in ("planned", "field")])
-    return bool(reached > 2 * getattr(best, kind))
+    return _TOO_VARIABLE * bool(reached > 2 * getattr(best, kind))
 
 
 def _plots(row: Any, field: Field) -> str:
