@@ -17,29 +17,32 @@ _FEWEST_PAIRS, _STRETCHES = 200, 30
 _CLEAR = 3
 
 
-def estimated_delay(values: Floats, passes: Integers, pairs: SideBySide, most: int) -> int:
-    """Return the delay in records, within ± ``most``, or 0 unless the passes clearly show one."""
-    pattern, lags = _along_the_pass(values, 4 * most), range(-most, most + 1)
+def estimated_delay(
+    values: Floats, zones: Integers | None, passes: Integers, pairs: SideBySide, most: int
+) -> int:
+    """Return the delay in records, within ± ``most``, or 0 unless the passes clearly show one.
+
+    In a trial, ``zones`` number the treatments from 0. Their means are taken out at each delay.
+    """
     ends = np.pad(passes, most, constant_values=-1)
     whole = (ends[: -2 * most] == passes) & (ends[2 * most :] == passes)
     used = pairs.opposite & whole[pairs.own] & whole[pairs.beside]
     own, beside, left = pairs.own[used], pairs.beside[used], pairs.on_the_left[used]
     if min(left.sum(), (~left).sum()) < _FEWEST_PAIRS:
         return 0
+    known = np.where(values > 0, values, np.nanmedian(values))
+    known = known.clip(*np.quantile(known, [0.03, 0.97]))
 
     def disagreement(lag: int) -> Floats:
-        return np.square(pattern[own + lag] - pattern[beside + lag])
+        moved = np.roll(known, -lag)
+        if zones is not None:
+            moved -= (np.bincount(zones, moved) / np.bincount(zones).clip(1))[zones]
+        pattern = moved - uniform_filter1d(moved, 4 * most)
+        return np.square(pattern[own] - pattern[beside])
 
-    best = min(lags, key=lambda lag: disagreement(lag).mean())
+    best = min(range(-most, most + 1), key=lambda lag: disagreement(lag).mean())
     gain = disagreement(0) - disagreement(best)
     return best if best and _is_clear(gain[left]) and _is_clear(gain[~left]) else 0
-
-
-def _along_the_pass(values: Floats, window: int) -> Floats:
-    """Return the values less their running mean, with faulty ones cut back."""
-    known = np.where(values > 0, values, np.nanmedian(values))
-    clipped = known.clip(*np.quantile(known, [0.03, 0.97]))
-    return clipped - uniform_filter1d(clipped, window)
 
 
 def _is_clear(gains: Floats) -> bool:

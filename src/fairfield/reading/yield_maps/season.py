@@ -90,8 +90,7 @@ def season_of(
     records, track = _in_order(records.dropna(axis=1, how="all"), metre, about, record)
     places = records[["x", "y"]].to_numpy()
     headings = track.headings(3 * track.step) if track else None
-    measured = "swath" in records or not source.swath
-    apart = width_of(places, headings, source.pass_angle) if measured else None
+    apart = width_of(places, headings, source.pass_angle)
     if not (known := source.swath or apart):
         raise InputError(
             f"the records{about} show no passes. Give their width as `swath`, and if you know it "
@@ -122,15 +121,17 @@ def _width_cut(
     record: Record,
 ) -> float:
     """Return the width of a pass, and warn if the log and the places disagree on it."""
-    if not (apart and "swath" in records and (logged := records.swath.median()) > 0):
+    logged = records.swath.median() if "swath" in records else 0
+    if not (apart and (logged > 0 or source.swath)):
         return header
     unconverted = header == apart and not source.swath
     if unconverted or abs(header / apart - 1) > _SAME_WIDTH:
         told = f"{logged:.4g} in the file's own unit" if unconverted else f"{header:.3g}"
         used = "`swath` is followed" if source.swath else "Their spacing is taken for the width cut"
         record.warn(
-            f"The swath{about} is given as {told}, but the passes lie {apart:.3g} apart. If the "
-            f"monitor had the wrong width, its yields are off in the same proportion. {used}."
+            f"The swath{about} is given as {told}, but the passes lie {apart:.3g} apart, in the "
+            "unit of x and y. If the monitor had the wrong width, its yields are off in the same "
+            f"proportion. {used}."
         )
         return source.swath or apart
     return header
@@ -156,7 +157,10 @@ def _without_delay(
     passes = track.runs(track.turning(season.width) > _TURN)
     most = max(round(_LONGEST_DELAY_METRES * metre / track.step), 1)
     values = records["value"].to_numpy()
-    lag = round(given / track.step) if given else estimated_delay(values, passes, pairs, most)
+    zones = records.zone.to_numpy() + 1 if "zone" in records else None
+    lag = (
+        round(given / track.step) if given else estimated_delay(values, zones, passes, pairs, most)
+    )
     if not lag:
         record.detected(f"Neighbouring passes{about} show no clear delay of the grain.")
         return records, None
