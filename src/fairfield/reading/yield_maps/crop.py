@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 from scipy.ndimage import distance_transform_edt
+from shapely.affinity import translate
 
 from fairfield.reading.yield_maps.cleaning import outermost
 from fairfield.reading.yield_maps.season import YieldMapSeason
@@ -33,12 +34,20 @@ def cropped_land(seasons: Sequence[YieldMapSeason], boundary: Shape | None) -> S
         tips.append((crops[-1][outer] @ [1, 1j] + reach).ravel())
     around = np.concatenate(tips)
     field = boundary or shapely.multipoints(np.column_stack([around.real, around.imag])).convex_hull
-    parts = shapely.get_parts(field.difference(_bare_land(field, np.vstack(crops), width)))
+    bare = _lengthened(_bare_land(field, np.vstack(crops), width), seasons[-1])
+    parts = shapely.get_parts(field.difference(bare))
     return shapely.multipolygons(parts[shapely.area(parts) > width**2 / 4])
 
 
 def without_holes(land: Shape) -> Shape:
     return shapely.union_all(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(land))))
+
+
+def _lengthened(bare: Shape, season: YieldMapSeason) -> Shape:
+    """Stretch bare land along the passes, where the crop ends half a step from the last record."""
+    usual = np.exp(0.5j * np.angle(np.square(season.directions).sum()))
+    shift = usual * max(season.width - season.track.step, 0) / 2 if season.track else 0j
+    return shapely.union_all([translate(bare, s.real, s.imag) for s in (shift, 0j, -shift)])
 
 
 def _bare_land(field: Shape, crop: Floats, width: float) -> Shape:
