@@ -248,7 +248,8 @@ def _standing(
     tied = rest[~rest.below_top]
     if tied.empty:
         others = "all the others" if len(rest) > 1 else rest.label.item()
-        standing = f"and is clearly {words.beyond} {others}"
+        by = to_precision(abs(top.estimate - rest.estimate.iloc[0]), model.sed)
+        standing = f"and is clearly {words.beyond} {others}" + f", by {by}" * (len(rest) == 1)
     elif len(tied) == len(rest):
         standing = f"but no other is significantly {words.worse}"
     else:

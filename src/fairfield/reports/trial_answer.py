@@ -279,6 +279,8 @@ def _needs(row: Any, field: Field) -> str:
     like = "the CV is as guessed" if field.guessed_cv > 0 else like
     safe = f"{later:.0f}" if later <= 3 * _THINKABLE else f"over {3 * _THINKABLE}"
     another = "another season" if field.guessed_cv > 0 else "another"
+    if safe == f"{same:.0f}":
+        return f"{safe} replications if {like}, and in {another} too"
     return f"{same:.0f} replications if {like}, {safe} to be safe in {another}"
 
 
