@@ -186,6 +186,13 @@ def _record_found(harvest: Harvest, found: FoundDesign, known: bool, record: Rec
             "to be randomized together. Give `comparison.design` to say so, or "
             "to name a split plot."
         )
+    elif not known and harvest.factors:
+        for sign in found.possible[:1]:
+            record.warn(
+                f"The design is not declared, and {sign.evidence}. That may be chance, and is "
+                "taken so. If it was planned, give "
+                f"{declaration(harvest, [*harvest.strata, *sign.strata])}."
+            )
 
 
 def design_keys(harvest: Harvest, strata: Sequence[Stratum]) -> tuple[dict, list[str]] | None:
