@@ -29,6 +29,7 @@ COVARIATE, OTHER = "covariate: ", "column: "
 STRAIGHT = "straight"
 MEASURES = ("weight", "diameter", "flow", "duration", "distance", "speed", "swath", "moisture")
 # The headers under which a GIS file's own coordinates join its table.
+DESIGN_KEYS = ("replicate", "block", "plot")
 GEOMETRY = {"x": "geometry x", "y": "geometry y"}
 
 
@@ -268,8 +269,15 @@ class Source(Section):
 
     def without_labels(self) -> "Source":
         """Return it without the columns that label a trial's plots."""
-        columns = self.columns.model_copy(update={"treatment": None, "replicate": None})
+        columns = self.columns.model_copy(update=dict.fromkeys(["treatment", *DESIGN_KEYS]))
         return self.model_copy(update={"columns": columns})
+
+    @property
+    def design_columns(self) -> dict[str, str]:
+        """The headers that group a farm trial's land. Blocks with no replicates are replicates."""
+        own = self.columns
+        blocks = zip(("replicate", "block"), filter(None, [own.replicate, own.block]), strict=False)
+        return dict(blocks) | ({"plot_id": own.plot} if own.plot else {})
 
     @property
     def split_columns(self) -> list[str]:
@@ -283,7 +291,7 @@ class Source(Section):
     def position_keys(self) -> tuple[str, ...]:
         """The keys of `columns` that give a place. A harvest may have none."""
         columns = self.columns
-        if columns.plot and (self.numbering or not columns.treatment):
+        if columns.plot and not self.in_strips and (self.numbering or not columns.treatment):
             return ("plot",)
         if self.layout != "grid" or columns.x or columns.y:
             return ("x", "y")

@@ -26,7 +26,7 @@ from fairfield.shared.georeference import WGS84, Georeference
 from fairfield.shared.usual_headers import BLOCKS, PLOTS, RATES, REPLICATES, TREATMENTS
 
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
-_WIDEST_BOOM_METRES = 40
+_WIDEST_BOOM_METRES, _MOST_PLOTS = 40, 2000
 
 
 def of_a_book(book: Book, where: Georeference) -> TreatmentMap:
@@ -69,6 +69,19 @@ def treatment_headers(headers: Sequence[str]) -> list[str]:
     return matching(headers, TREATMENTS, *RATES)
 
 
+def further_factors(table: Table, factors: list[str], used: list[str]) -> list[str]:
+    """List the other columns of a design in which each level is repeated with every treatment."""
+    text = table.sheet.text
+    found: list[str] = []
+    used = [*used, *GEOMETRY.values(), *matching(table.headers, REPLICATES, BLOCKS)]
+    for header in table.headers if len(text) <= _MOST_PLOTS else ():
+        if header and table.headers.count(header) == 1 and header not in (*factors, *used):
+            *known, own = (text[table.column(h, "trial_map")] for h in (*factors, *found, header))
+            counts = pd.crosstab(known, own).to_numpy()
+            found += [header] * bool(counts.shape[1] > 1 and counts.min() == counts.max() > 1)
+    return found
+
+
 def _labels(table: Table, source: Source, record: Record) -> pd.DataFrame:
     name, text = table.sheet.name, table.sheet.text
     headers = [each for each in table.headers if each not in GEOMETRY.values()]
@@ -83,7 +96,8 @@ def _labels(table: Table, source: Source, record: Record) -> pd.DataFrame:
     def varying(likely: list[str]) -> list[str]:
         return [header for header in likely if cells(header).nunique() > 1][:1]
 
-    if not (factors := source.factors or varying(treatment_headers(headers))):
+    likely = treatment_headers(headers)
+    if not (factors := source.factors or varying(likely) or likely[:1]):
         raise InputError(
             f"{name} (`trial_map`) has no column that is known for a treatment. Name one as "
             f"`columns.treatment`: {listed(headers, 20)}."
@@ -104,12 +118,17 @@ def _labels(table: Table, source: Source, record: Record) -> pd.DataFrame:
     labels = pd.DataFrame({FACTOR + header: cells(header) for header in factors})
     if "role" in headers:
         labels = labels.mask(cells("role") == "filler", "")
-    blocks = [source.columns.replicate] if source.columns.replicate else []
-    for header in blocks or varying(matching(headers, REPLICATES, BLOCKS) * ("crd" not in design)):
-        labels["replicate"] = cells(header)
-    for header in varying(matching(headers, "plot_id", PLOTS)):
-        labels["plot_id"] = cells(header)
-    return labels
+    usual = {
+        "replicate": varying(matching(headers, REPLICATES, BLOCKS) * ("crd" not in design)),
+        "plot_id": varying(matching(headers, "plot_id", PLOTS)),
+    }
+    grouping = {key: own[0] for key, own in usual.items() if own} | source.design_columns
+    for header in further_factors(table, factors, list(grouping.values())):
+        record.warn(
+            f"'{header}' in {name} is crossed with the treatments, as another factor would be. If "
+            "it is one, list both in `columns.treatment`."
+        )
+    return labels.assign(**{key: cells(header) for key, header in grouping.items()})
 
 
 def _polygons(file: Path, sheet: Sheet) -> np.ndarray | None:
@@ -133,7 +152,16 @@ def _places_in(places: Floats, where: Georeference, crs: str) -> Floats:
     if crs in ("", WGS84):
         # A GeoJSON file is said to be in degrees, whatever its numbers are.
         crs = WGS84 if _in_degrees(places) else ""
-    return np.column_stack(where.from_data(places[:, 0], places[:, 1], crs if where.crs else ""))
+    with np.errstate(invalid="ignore"):
+        laid = np.column_stack(
+            where.from_data(places[:, 0], places[:, 1], crs if where.crs else "")
+        )
+    if np.isfinite(places).all() and not np.isfinite(laid).all():
+        raise InputError(
+            "the trial's map (`trial_map`) names no coordinate system, and its places are not in "
+            "that of the yield map. Export it again with its system: a shapefile needs its .prj."
+        )
+    return laid
 
 
 def _laid_in(shapes: np.ndarray, where: Georeference, crs: str) -> np.ndarray:

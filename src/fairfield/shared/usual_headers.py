@@ -29,7 +29,7 @@ TREATMENTS = (
 )
 # Rates in a yield map or an as-applied log: those that were applied come first.
 RATES = (
-    r"(as[\W_]?)?(applied|appl?i?e?d|actual|act)[\W_]?(rate|rt).*|(rate|rt)[\W_]?(apd|appl?|act).*",
+    r"(as[\W_]?)?(applied|appl?i?e?d|actual|act)[\W_]?(rate?|rt).*|(rate|rt)[\W_]?(apd|appl?|act).*",
     r"nitro(gen)?|dose|(n|p|k|s|n2|urea|lime|fert\w*|seed\w*|target|tgt|rx|control|ctrl)?[\W_]?rate"
     r"([\W_].*)?|(n|p|k|seeds?)[\W_](kg|lbs?|ac|ha).*|population",
 )

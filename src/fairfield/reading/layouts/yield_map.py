@@ -12,7 +12,7 @@ from fairfield.reading.layout import TABLE_KEYS, Around, FileLayout, Placed, req
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.record import Record
-from fairfield.reading.source import FACTOR, STRAIGHT, Source
+from fairfield.reading.source import DESIGN_KEYS, FACTOR, STRAIGHT, Source
 from fairfield.reading.strays import strays_among
 from fairfield.reading.trial_map import of_a_book, read_trial_map, treatment_headers
 from fairfield.reading.yield_maps.gathering import in_units
@@ -36,8 +36,9 @@ _OPTIONAL = (
     "moisture",
     "season",
     "treatment",
-    "replicate",
+    *DESIGN_KEYS,
 )
+_LABELS = ("replicate", "block", "plot_id")
 # Grain from one spot reaches the sensor over 15 to 25 m of travel (Lark et al. 1997).
 _SMOOTHING_METRES = 30
 
@@ -59,13 +60,13 @@ def validate(source: Source) -> None:
     if len(source.paths) > 1 and (columns.season or source.field_book or source.split_by):
         problem = "several files are seasons to pool, and take no `split_by`, `field_book` or "
         raise KeyedError(f"{problem}`columns.season`. Give one file.", "path")
-    if source.field_book and (source.trial_map or columns.treatment or columns.replicate):
+    if source.field_book and (source.trial_map or columns.treatment or source.design_columns):
         problem = "the field book already gives the plots and their treatments. Remove it, or else"
         raise KeyedError(f"{problem} `trial_map` and the trial's `columns`.", "field_book")
     if (source.trial_map or columns.treatment) and (columns.season or source.paths[1:]):
         raise KeyedError("a trial is of one season. Give each a dataset of its own.", "path")
-    if columns.replicate and not source.has_treatments:
-        raise KeyedError("name the `treatment` too, or remove this.", "columns", "replicate")
+    for key in () if source.has_treatments else source.design_columns:
+        raise KeyedError("name the `treatment` too, or remove this.", "columns", key)
     if source.guidance and source.guidance != STRAIGHT and source.pass_angle is not None:
         raise KeyedError("`guidance` already gives the direction. Remove one.", "pass_angle")
 
@@ -74,7 +75,7 @@ def parse(content: Content, source: Source, record: Record) -> Lines:
     """Read the records. A trial's labels stay text, and may be blank outside its plots."""
     lines = read_lines(content, source.without_labels(), record)
     table, headers = lines.table, {FACTOR + header: header for header in source.factors}
-    headers |= {"replicate": source.columns.replicate} if source.columns.replicate else {}
+    headers |= source.design_columns
     labels = {
         key: table.sheet.text[table.column(h, "columns.treatment")] for key, h in headers.items()
     }
@@ -155,7 +156,7 @@ def _with_what_was_applied(
 ) -> tuple[pd.DataFrame, TreatmentMap | None]:
     """Give each record of a trial its `feature` of the map of treatments, and its `zone`."""
     places = records[["x", "y"]].to_numpy()
-    own = [key for key in records if key.startswith(FACTOR) or key == "replicate"]
+    own = [key for key in records if key.startswith(FACTOR) or key in _LABELS]
     if around.book:
         applied = of_a_book(around.book, ground)
     elif around.trial_map:
@@ -167,6 +168,7 @@ def _with_what_was_applied(
         return records, None
     under = features_under(places, applied)
     applied = applied if around.book else with_treatments(applied, under, metre, record)
+    under[under < 0] = applied.elsewhere
     zone = applied.codes("treatment")[under]
     return records.drop(columns=own).assign(feature=under, zone=zone), applied
 

@@ -5,13 +5,18 @@ import pandas as pd
 
 from fairfield.reading.record import Record
 from fairfield.reading.yield_maps.neighbours import SideBySide
-from fairfield.shared.errors import listed
+from fairfield.shared.errors import InputError, listed
 
 _FEWEST_PAIRS, _MOST_MACHINES = 30, 8
+# A machine is confounded with the treatments if its shares of two of them differ by more.
+_CONFOUNDED = 0.5
 
 
 def levelled(records: pd.DataFrame, pairs: SideBySide, about: str, record: Record) -> pd.DataFrame:
-    """Scale each machine's yields so that neighbouring passes agree. The mean stays as it is."""
+    """Scale each machine's yields so that neighbouring passes agree. The mean stays as it is.
+
+    Machines that cannot be levelled are named again, in the column `unlevelled`.
+    """
     machine, names = pd.factorize(records.machine.fillna(""), sort=True)
     if not 1 < len(names) <= _MOST_MACHINES:
         return records
@@ -22,9 +27,9 @@ def levelled(records: pd.DataFrame, pairs: SideBySide, about: str, record: Recor
         record.warn(
             f"The records{about} are of the machines {listed(list(names))}, which cannot be "
             "levelled: they did not cut side by side, or only in different treatments. A "
-            "difference in their calibration stays in the yields. `where` can keep one of them."
+            "difference in their calibration stays in the yields."
         )
-        return records
+        return records.assign(unlevelled=names[machine])
     factors = np.exp(-levels)
     factors *= np.nansum(values) / np.nansum(values * factors[machine])
     each = [f"{name} by {factor:.3f}" for name, factor in zip(names, factors, strict=True)]
@@ -34,6 +39,20 @@ def levelled(records: pd.DataFrame, pairs: SideBySide, about: str, record: Recor
         "off."
     )
     return records.assign(value=values * factors[machine])
+
+
+def check_not_confounded(records: pd.DataFrame) -> None:
+    """Refuse a trial whose treatments, in `zone`, went to machines that were not levelled."""
+    if "unlevelled" not in records:
+        return
+    shares = pd.crosstab(records.zone, records.unlevelled, normalize="index")
+    if (shares.max() - shares.min()).max() > _CONFOUNDED:
+        raise InputError(
+            f"the treatments were cut by different machines ({listed(list(shares))}), so there is "
+            "no answer: a difference may be that of their calibration alone. If you have checked "
+            "both against a weighbridge, add `cleaning: {level: false}`. Next time, cut each block "
+            "with one machine."
+        )
 
 
 def _log_levels(

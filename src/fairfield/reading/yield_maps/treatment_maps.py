@@ -18,6 +18,9 @@ from fairfield.shared.errors import InputError, listed
 
 _MOST_TREATMENTS, _LEAST_ON_TARGET = 200, 0.5
 _SMOOTHED_METRES = 8
+# A polygon of so many times the usual area is the field around the plots.
+_BENEATH = 4
+_UNTREATED = "untreated"
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class TreatmentMap:
     ``labels`` has a row for each feature. It has a column for each factor, and perhaps `replicate`
     and `plot_id`. A point stands for the land within its ``reach``. Polygons that are ``trimmed``
     have lost their buffers already. Labels that are ``of_the_records`` are the yield map's own.
+    The land outside all the features has the row ``elsewhere``, or none if that is −1.
     """
 
     name: str
@@ -36,21 +40,27 @@ class TreatmentMap:
     reach: float = math.inf
     trimmed: bool = False
     of_the_records: bool = False
+    elsewhere: int = -1
 
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.places, balanced_tree=False, compact_nodes=False)
 
     def features_at(self, places: Floats) -> Integers:
-        """Return the feature at each place, or −1. Where polygons overlap, the later one counts."""
+        """Return the feature at each place.
+
+        Where polygons overlap the later one counts, but a far larger one lies beneath the others.
+        """
         if self.shapes is None:
             away, found = self._tree.query(places, distance_upper_bound=self.reach, workers=2)
-            return np.where(np.isfinite(away), found, -1)
-        found, order = np.full(len(places), -1), np.argsort(places[:, 0])
+            return np.where(np.isfinite(away), found, self.elsewhere)
+        found, order = np.full(len(places), self.elsewhere), np.argsort(places[:, 0])
         x, y = np.ascontiguousarray(places[order].T)
         bounds = shapely.bounds(self.shapes)
         spans = np.searchsorted(x, bounds[:, [0, 2]])
-        for number in np.flatnonzero(spans[:, 1] > spans[:, 0]):
+        areas = shapely.area(self.shapes)
+        from_below = np.argsort(~(areas > _BENEATH * np.nanmedian(areas)), kind="stable")
+        for number in from_below[(spans[:, 1] > spans[:, 0])[from_below]]:
             (first, last), (_, bottom, _, top) = spans[number], bounds[number]
             near = first + np.flatnonzero((y[first:last] >= bottom) & (y[first:last] <= top))
             found[order[near[shapely.intersects_xy(self.shapes[number], x[near], y[near])]]] = (
@@ -83,7 +93,15 @@ def with_treatments(
             "`columns.treatment` names the rates or the products of a trial."
         )
     rest = found.labels.drop(columns=list(factors))
-    return replace(found, labels=rest.assign(treatment=treatment, **(factors if others else {})))
+    labels = rest.assign(treatment=treatment, **(factors if others else {}))
+    if count > 1 or weights[treatment.notna()].sum() == len(under):
+        return replace(found, labels=labels)
+    record.warn(
+        f"There is only one treatment in {found.name}, so the rest of the field is taken to be its "
+        f"control, '{_UNTREATED}'."
+    )
+    treatment = pd.concat([treatment, pd.Series([None])], ignore_index=True).fillna(_UNTREATED)
+    return replace(found, labels=treatment.to_frame("treatment"), elsewhere=len(labels))
 
 
 def _levels(

@@ -9,8 +9,10 @@ import shapely
 from fairfield.reading.field_book import Book
 from fairfield.reading.layout import Farm, Placed
 from fairfield.reading.record import Record
+from fairfield.reading.yield_maps.cleaning import well_inside
 from fairfield.reading.yield_maps.found_plots import found_plots
 from fairfield.reading.yield_maps.header import HeaderFit, header_fit
+from fairfield.reading.yield_maps.levelling import check_not_confounded
 from fairfield.reading.yield_maps.season import YieldMapSeason
 from fairfield.reading.yield_maps.treatment_maps import TreatmentMap
 from fairfield.reading.yield_maps.zones import connected_zones
@@ -24,7 +26,9 @@ _BUFFER_METRES = 10
 _FEWEST, _OF_ITS_OWN, _OF_THE_USUAL = 4, 0.2, 0.2
 # Polygons are plots if joining like neighbours leaves this share of them. If not, they are cells.
 _ARE_PLOTS = 0.6
-_GAPS = 0.02
+# Nor are they plots if there are so many pieces to each, as in a map with one feature to a rate.
+_HOLD_SEVERAL = 1.5
+_GAPS, _UNHARVESTED = 0.02, 0.05
 _OUTSIDE, _BUFFER, _ASTRIDE = "in no plot", "buffer at a plot's end", "header across a plot's side"
 _TOO_LITTLE = "plot with too little left"
 
@@ -38,7 +42,7 @@ def features_under(places: Floats, applied: TreatmentMap) -> Integers:
         away = np.hypot(*(np.median(applied.places, axis=0) - np.median(places, axis=0)))
         raise InputError(
             f"no record of the yield map lies on {applied.name}"
-            + f", whose middle is {away:,.0f} away" * bool(np.isfinite(away))
+            + f", whose middle is {away:,.0f} away in the unit of x and y" * bool(np.isfinite(away))
             + ". Check that both are of this field, and that the yield map has the right `crs`."
         )
     return under
@@ -66,6 +70,7 @@ def plot_means(
         units = np.append(np.arange(len(book.plots)), -1)
         plot, plots = feature, book.plots.rename_axis("plot_id").reset_index()
     else:
+        _warn_of_unharvested(season, applied, record)
         units, zones = _units_of(season, applied, record)
         labels = applied.labels.iloc[feature].reset_index(drop=True)
         plot, plots = found_plots(season, zones, labels, record)
@@ -79,7 +84,8 @@ def plot_means(
     usual = np.median(coverage.counted[coverage.counted > 0]) if book and counted.any() else 0
     least = np.maximum(_OF_ITS_OWN * coverage.records, max(_OF_THE_USUAL * usual, _FEWEST))
     coverage["used"] = used = (coverage.counted >= least).to_numpy()
-    _check_enough(coverage, applied, season.width, record)
+    _check_enough(coverage, plots, applied, season.width, record)
+    check_not_confounded(records[counted])
     reasons = {_OUTSIDE: plot < 0, _BUFFER: ~fit.clear_of_ends, _ASTRIDE: ~fit.within_sides}
     removed = _removed(records, reasons | {_TOO_LITTLE: ~used[plot]}, record)
     means = records["value"][counted].groupby(plot[counted]).mean()
@@ -102,18 +108,16 @@ def _units_of(
     """Return the units that a header must lie within, by feature; and the zones, by record."""
     feature, kinds = (
         season.records.feature.to_numpy(),
-        applied.codes("treatment", "replicate", "plot_id"),
+        applied.codes("treatment", "replicate", "block", "plot_id"),
     )
     if "plot_id" in applied.labels:
         kinds[:-1][applied.labels.plot_id == ""] = -1
     zones = connected_zones(season, kinds[feature])
     polygons = np.unique(feature[kinds[feature] >= 0])
     sized = np.median(np.bincount(feature[feature >= 0])[polygons]) >= 2 * _FEWEST
-    if (
-        applied.shapes is not None
-        and sized
-        and len(np.unique(zones[zones >= 0])) > _ARE_PLOTS * len(polygons)
-    ):
+    pieces = (np.bincount(zones[zones >= 0]) >= _FEWEST).sum()
+    drawn = applied.shapes is not None and applied.elsewhere < 0
+    if drawn and sized and _ARE_PLOTS < pieces / len(polygons) < _HOLD_SEVERAL:
         record.detected(f"Each polygon of {applied.name} is a plot.")
         shapely.prepare(applied.shapes)
         units = np.where(kinds >= 0, np.arange(len(kinds)), -1)
@@ -121,6 +125,17 @@ def _units_of(
     record.detected("A plot is taken to be a connected piece of land with one treatment.")
     _warn_of_gaps(season, applied.name, record)
     return kinds, zones
+
+
+def _warn_of_unharvested(season: YieldMapSeason, applied: TreatmentMap, record: Record) -> None:
+    treated = applied.places[applied.labels.treatment.notna().to_numpy()[: len(applied.places)]]
+    outside = np.count_nonzero(~well_inside(season.shape, -season.width, *treated.T))
+    if not applied.of_the_records and outside > _UNHARVESTED * len(treated):
+        record.warn(
+            f"{outside:,} of the {len(treated):,} features of {applied.name} lie outside the yield "
+            "map, and are left out. Check that the yield map is whole, and that both have the "
+            "right coordinate system."
+        )
 
 
 def _warn_of_gaps(season: YieldMapSeason, name: str, record: Record) -> None:
@@ -158,14 +173,16 @@ def _removed(records: pd.DataFrame, reasons: dict[str, np.ndarray], record: Reco
 
 
 def _check_enough(
-    coverage: pd.DataFrame, applied: TreatmentMap, swath: float, record: Record
+    coverage: pd.DataFrame, plots: pd.DataFrame, applied: TreatmentMap, swath: float, record: Record
 ) -> None:
     """Refuse a trial with too few plots left, and warn of any that are lost."""
     harvested = coverage[coverage.records >= _FEWEST]
     share = coverage.counted.sum() / max(coverage.records.sum(), 1)
     left = coverage[coverage.used].treatment.value_counts()
     planted = harvested.treatment.value_counts()
-    replicated = (planted > 1).sum() < 2 or (left > 1).sum() >= 2
+    blocks = plots.replicate[coverage.used].nunique() if "replicate" in plots else 1
+    testable = (left > 1).sum() >= 2 and left.sum() > len(left) + blocks - 1
+    replicated = testable or (planted > 1).sum() < 2 or left.sum() == len(harvested)
     if len(left) < 2 and len(planted) < 2:
         raise InputError(
             f"the yield map has clean records in {len(harvested)} plots of {applied.name}, and in "
