@@ -131,6 +131,79 @@ def test_a_field_that_was_only_split_gets_its_difference_and_no_test(kept, treat
     assert means_of(found)["new"] - means_of(found)["old"] == pytest.approx(1, abs=0.3)
 
 
+SIX = np.array([100, 0, 200, 0, 100, 200])
+
+
+def test_strips_at_the_rate_of_the_land_around_them_are_still_plots():
+    strip = ((ACROSS - 27) // 27).astype(int)
+    within = strip.between(0, 5) & ALONG.between(40, 320)
+    rate = np.where(within, SIX[strip.clip(0, 5)], 100)
+    found = compared(FIELD.assign(rate=rate), COLUMNS | {"treatment": "rate"})
+    plots = found.table("observations")
+    assert plots.treatment.astype(int).tolist() == SIX.tolist() and plots.replicate.nunique() == 2
+
+
+@pytest.mark.parametrize("place", [0, 6])
+def test_a_polygon_of_the_whole_field_lies_beneath_the_plots(place, tmp_path):
+    lefts = 27 + 27 * np.arange(6)
+    sides = lefts, np.full(6, 40), lefts + 27, np.full(6, 320)
+    boxes = [np.insert(side, place, end) for side, end in zip(sides, (0, 0, 216, 360), strict=True)]
+    file = polygons(tmp_path / "a.geojson", boxes, rate=np.insert(SIX, place, 100))
+    found = compared(FIELD, trial_map=file)
+    assert found.table("observations").treatment.astype(int).tolist() == SIX.tolist()
+
+
+def test_a_map_with_one_feature_to_a_rate_has_its_strips_for_plots(tmp_path):
+    lefts = 27 * np.arange(6)
+    file = polygons(tmp_path / "a.geojson", (lefts, 0, lefts + 27, 360), rate=SIX)
+    layer = json.loads(file.read_text())
+    for first, second in ((0, 4), (1, 3), (2, 5)):
+        parts = [layer["features"][k]["geometry"]["coordinates"] for k in (first, second)]
+        layer["features"][first]["geometry"] = {"type": "MultiPolygon", "coordinates": parts}
+    file.write_text(json.dumps(layer | {"features": layer["features"][:3]}))
+    assert len(compared(FIELD, trial_map=file).table("observations")) == 6
+
+
+def test_the_land_beside_strips_of_one_product_is_their_control(tmp_path):
+    lefts = np.array([27, 90, 153])
+    file = polygons(tmp_path / "a.geojson", (lefts, -9, lefts + 27, 369), treatment=["new"] * 3)
+    with_, bare = (
+        means_of(compared(data, trial_map=file))
+        for data in (harvest(lefts, np.full(3, 100), 27), FIELD)
+    )
+    assert (with_ - bare).to_dict() == pytest.approx({"new": 1, "untreated": 0}, abs=0.03)
+
+
+def test_treatments_that_each_had_their_own_combine_get_no_answer():
+    treated = ACROSS // 27 % 2
+    data = FIELD.assign(product=treated, machine=np.where(treated, "A", "B"))
+    columns = COLUMNS | {"treatment": "product"}
+    with pytest.raises(InputError, match=r"cut by different machines \(A, B\)"):
+        compared(data, columns)
+    assert len(compared(data, columns, cleaning={"level": False}).table("observations")) == 8
+
+
+def test_the_delay_of_the_grain_is_found_on_a_checkerboard():
+    cell = (ACROSS // 18 * 6 + ALONG // 60).astype(int)
+    rate = np.random.default_rng(0).permutation(np.arange(72) % 4)[cell]
+    late = (FIELD["yield"] + rate).groupby(ACROSS // 9).shift(5).bfill()
+    found = compared(FIELD.assign(rate=rate, **{"yield": late}), COLUMNS | {"treatment": "rate"})
+    assert "(5 records), for the delay" in " ".join(found.warnings)
+
+
+def test_init_takes_crossed_factors_and_whole_plots_are_not_passed_over(tmp_path):
+    lefts, hybrid, rate = 18 * np.arange(12), list("AABBBBAAAABB"), [0, 100, 100, 0] * 3
+    file = polygons(
+        tmp_path / "a.geojson", (lefts, 0, lefts + 18, 360), hybrid=hybrid, N=rate, rep=lefts // 72
+    )
+    fairfield("init", CASES / "one_combine.csv", file, cwd=tmp_path)
+    assert "treatment: [hybrid, " in (tmp_path / "config/config.yaml").read_text()
+    found = compared(
+        FIELD, COLUMNS | {"treatment": ["hybrid", "N"], "block": "rep"}, trial_map=file
+    )
+    assert "the plots with the same hybrid lie together" in " ".join(found.warnings)
+
+
 def test_strips_that_a_waterway_cuts_are_not_counted_twice():
     trial = pd.read_csv(CASES / "old_trial.csv")
     cut = trial[~(trial.northing - 5_800_000 - 0.3 * ACROSS).between(120, 170)]

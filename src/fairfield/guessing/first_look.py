@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
+from fairfield.guessing.guess import Chosen, Guess, Look
 from fairfield.guessing.harvest_sheet import as_harvest, plot_ids_in
 from fairfield.guessing.labels import groups_of
 from fairfield.guessing.results import as_results
@@ -15,7 +15,7 @@ from fairfield.guessing.stems import as_events, is_of_stems
 from fairfield.guessing.traits import HARVESTS, measurements, sample_measurements, traits_of
 from fairfield.guessing.trial import as_trial, as_trial_at_points
 from fairfield.guessing.unplaced import table_without_places, without_places
-from fairfield.guessing.yield_map import add_treatments, as_yield_map, treatments_of_a_map
+from fairfield.guessing.yield_map import add_treatments, add_trial_map, as_yield_map, has_yields
 from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect, format_of
 from fairfield.reading.detect.sheet import Sheet, folded
@@ -39,10 +39,8 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
     if isinstance(contents[0], RasterFile):
         return Guess({"layout": "raster"})
     sheets = list(map(as_sheet, contents))
-    for k, sheet in enumerate(sheets if len(sheets) == 2 else ()):
-        table = _table([sheet], _places_in(sheet, Chosen(), sheet.crs is not None), Chosen())
-        if table and (headers := treatments_of_a_map(Look(table))):
-            return _with_its_trial_map(paths[1 - k], paths[k], headers, chosen)
+    if len(sheets) == 2 and (found := _with_its_trial_map(paths, sheets, chosen)):
+        return found
     own = _places_in(sheets[0], chosen, by_geometry=all(each.crs is not None for each in sheets))
     ours = marks_in(sheets[0]) and chosen.layout in (None, "points")
     table = None if ours or chosen.layout == "matrix" else _table(sheets, own, chosen)
@@ -58,12 +56,16 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
     return found
 
 
-def _with_its_trial_map(harvest: Path, applied: Path, headers: list[str], chosen: Chosen) -> Guess:
+def _with_its_trial_map(paths: list[Path], sheets: list[Sheet], chosen: Chosen) -> Guess | None:
+    """Take two files for a yield map and the map of its trial, if just one of them has yields."""
+    tables = [_table([s], _places_in(s, Chosen(), s.crs is not None), Chosen()) for s in sheets]
+    looks = [Look(table) for table in tables if table]
+    if len(looks) < 2 or sum(harvested := list(map(has_yields, looks))) != 1:
+        return None
     columns = {role: header for role, header in chosen.columns.items() if role != "treatment"}
-    found = guess([harvest], replace(chosen, columns=columns, layout="yield_map"))
-    found.columns.pop("replicate", None)
-    found.take("treatment", headers, chosen)
-    found.keys |= {"trial_map": applied, "purpose": chosen.purpose or COMPARISON}
+    harvest, applied = harvested.index(True), harvested.index(False)
+    found = guess([paths[harvest]], replace(chosen, columns=columns, layout="yield_map"))
+    add_trial_map(found, looks[applied], paths[applied], chosen)
     return found
 
 
@@ -77,7 +79,7 @@ def _table(sheets: list[Sheet], places: dict[str, str], chosen: Chosen) -> Table
         blank = table.sheet.text[at].head(_TOP_LINES).apply(is_missing).all().any()
         table = table if blank else records_only(table, at, [], Record())
     for other in sheets[1:]:
-        shared = set(map(folded, find_table(other, wanted, Record()).headers))
+        shared = set(map(folded, [*wanted, *find_table(other, wanted, Record()).headers]))
         table = replace(table, headers=[h * (folded(h) in shared) for h in table.headers])
     return table
 

@@ -1,17 +1,21 @@
 """Telling a combine's records from other points, and which of their columns is which."""
 
+from pathlib import Path
+
 import numpy as np
 
 from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
 from fairfield.reading.detect.sheet import folded
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.monitors import logged_columns
+from fairfield.reading.source import GEOMETRY
 from fairfield.reading.strays import strays_among
-from fairfield.reading.trial_map import treatment_headers
+from fairfield.reading.trial_map import further_factors, treatment_headers
 from fairfield.reading.yield_maps.measures import MOST_TONNES, unit_of
 from fairfield.reading.yield_maps.passes import width_of
 from fairfield.reading.yield_maps.tracks import Track, driving_order
 from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import listed
 from fairfield.shared.keys import OPEN
 from fairfield.shared.lengths import METRES_A_DEGREE
 from fairfield.shared.usual_headers import BLOCKS, REPLICATES
@@ -89,22 +93,30 @@ def add_treatments(found: Guess, look: Look, chosen: Chosen) -> None:
             found.keys["split_by"] = season
 
 
-def treatments_of_a_map(look: Look) -> list[str]:
-    """Return the likely columns of treatments, if this is a trial's map and no yield map."""
-    has_yields = matching(look.numeric, *_HEADERS["value"], *_HEADERS["flow"])
-    if any(
-        look.cells(header).nunique() > _MOST_RATES
-        for header in has_yields
-        if not _is_a_rate(header)
+def has_yields(look: Look) -> bool:
+    """Say whether this may be a yield map, and not the map of a trial."""
+    likely = matching(look.numeric, *_HEADERS["value"], *_HEADERS["flow"])
+    return any(look.cells(h).nunique() > _MOST_RATES for h in likely if not treatment_headers([h]))
+
+
+def add_trial_map(found: Guess, look: Look, file: Path, chosen: Chosen) -> None:
+    """Name the file that has the plots and treatments of this yield map."""
+    for role in ("treatment", "replicate"):
+        found.columns.pop(role, None)
+    found.keys["purpose"] = chosen.purpose or COMPARISON
+    if {"plot_id", "outline"} <= {*look.headers} and look.table.sheet.crs is None:
+        found.keys["field_book"] = file
+        return
+    found.keys["trial_map"] = file
+    likely = sorted(treatment_headers(look.headers), key=lambda h: look.cells(h).nunique() < 2)
+    found.take("treatment", likely, chosen, needed=True)
+    if found.columns["treatment"] == OPEN:
+        others = [header for header in look.headers if header not in GEOMETRY.values()]
+        found.ask("columns.treatment", OPEN, f"a column of {file.name}: {listed(others, 30)}")
+    elif "treatment" not in chosen.columns and (
+        more := further_factors(look.table, likely[:1], [])
     ):
-        return []
-    return [
-        header for header in treatment_headers(look.headers) if look.cells(header).nunique() > 1
-    ]
-
-
-def _is_a_rate(header: str) -> bool:
-    return bool(treatment_headers([header]))
+        found.suppose("columns.treatment", [likely[0], *more], "these seem to be crossed factors")
 
 
 def _on_passes(places: Floats, track: Track | None) -> bool:

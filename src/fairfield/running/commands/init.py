@@ -76,12 +76,9 @@ def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
     chosen = _chosen(options)
     found = guess(files, chosen)
     _check_flags_are_used(found, chosen)
-    given = [
-        own
-        for own, file in zip(options.data_file, files, strict=True)
-        if file != found.keys.get("trial_map")
-    ]
-    files = [file for file in files if file != found.keys.get("trial_map")]
+    beside = [found.keys.get(key) for key in ("trial_map", "field_book")] if files[1:] else []
+    given = [own for own, file in zip(options.data_file, files, strict=True) if file not in beside]
+    files = [file for file in files if file not in beside]
     if len(files) > 1 and found.keys["layout"] != "yield_map":
         raise InputError("only yield maps are taken several at a time, as seasons. Give one file.")
     stems = [re.sub(r"(\.\w{2,7})?(\.gz)?$", "", own.name, count=1) for own in given]
@@ -89,8 +86,8 @@ def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
     name = re.sub(r"[^\w.-]+", "_", name).strip("._" + "-" * (len(stems) > 1))[:30] or "trial"
     paths = [_relative(file, output) for file in files]
     for key in ("field_book", "sample_sheet", "trial_map"):
-        if isinstance(beside := found.keys.get(key), Path):
-            found.keys[key] = _relative(beside, output)
+        if isinstance(file := found.keys.get(key), Path):
+            found.keys[key] = _relative(file, output)
     return found, config_text(name, paths if len(paths) > 1 else paths[0], found)
 
 
