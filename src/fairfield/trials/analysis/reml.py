@@ -6,15 +6,17 @@ not with the treatments.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Protocol, TypeVar
 
 import numpy as np
 from scipy.linalg import blas, cho_solve, lapack
 from scipy.optimize import lsq_linear
 from scipy.sparse import csr_array
 
-from fairfield.shared.arrays import Floats, Integers
+from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.trials.analysis.covariance import Covariance
 
 _MAX_STEPS = 200
@@ -25,6 +27,18 @@ _TOLERANCE, _TOLERANCE_WITH_A_PRIOR, _LOOSE_TOLERANCE, _LARGE = 1e-9, 1e-5, 1e-2
 _LONGEST_STEP = 1.5
 _MIN_ERROR_VARIANCE = 1e-6
 _PADDING = 100
+
+
+class Likelihood(Protocol):
+    """A likelihood at the parameters ``theta``. ``penalized`` is −2 ln of it, with any prior."""
+
+    theta: Floats
+    penalized: float
+
+    def gradient_and_information(self) -> tuple[Floats, Floats]: ...
+
+
+State = TypeVar("State", bound=Likelihood)
 
 
 class ErrorContrasts:
@@ -181,24 +195,39 @@ def fit_reml(
     lowest[0] += _MIN_ERROR_VARIANCE
     tolerance = _TOLERANCE_WITH_A_PRIOR if covariance.prior else _TOLERANCE
     tolerance = tolerance if len(values) <= _LARGE else _LOOSE_TOLERANCE
-    state = RemlState(differences, contrasts, covariance, theta)
+    state, converged = by_average_information(
+        partial(RemlState, differences, contrasts, covariance),
+        theta,
+        lowest,
+        covariance.logarithmic,
+        tolerance,
+    )
+    return RemlFit(values, scale, contrasts, covariance, state, converged)
+
+
+def by_average_information(
+    state_at: Callable[[Floats], State],
+    theta: Floats,
+    lowest: Floats,
+    logarithmic: Mask,
+    tolerance: float,
+) -> tuple[State, bool]:
+    """Minimize a deviance by Newton's steps from ``theta``. Also say whether they converged."""
+    state = state_at(theta)
     for _ in range(_MAX_STEPS):
         gradient, information = state.gradient_and_information()
         step = _newton_step(gradient, information, state.theta - lowest)
         if (predicted_fall := -gradient @ step / 2) < tolerance:
             break
-        step /= max(np.abs(step[covariance.logarithmic]).max(initial=0) / _LONGEST_STEP, 1)
+        step /= max(np.abs(step[logarithmic]).max(initial=0) / _LONGEST_STEP, 1)
         for halving in range(_MAX_HALVINGS):
-            moved = np.maximum(state.theta + step / 2**halving, lowest)
-            trial = RemlState(differences, contrasts, covariance, moved)
+            trial = state_at(np.maximum(state.theta + step / 2**halving, lowest))
             if trial.penalized < state.penalized:
                 break
         else:
             break
         state = trial
-    return RemlFit(
-        values, scale, contrasts, covariance, state, bool(predicted_fall < _LOOSE_TOLERANCE)
-    )
+    return state, bool(predicted_fall < _LOOSE_TOLERANCE)
 
 
 def refitted_at(fit: RemlFit, variances: Floats) -> RemlFit | None:
