@@ -1,0 +1,1 @@
+"""Trials at several sites and in several years: multi-environment trials."""
