@@ -3,8 +3,6 @@
 import io
 import math
 import re
-import zipfile
-from collections.abc import Mapping
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -16,6 +14,7 @@ import shapely
 from fairfield import __version__
 from fairfield.shared.domains.shapes import Shape, rings_of
 from fairfield.shared.lengths import METRES_A_DEGREE
+from fairfield.stages.storage.export import zipped
 from fairfield.trials.prescription import RATE_UNITS
 
 _CELL_METRES, _MOST_CELLS = 1.0, 1_000_000
@@ -51,7 +50,7 @@ def shapefile_zip(zones: pd.DataFrame) -> bytes:
     # The table starts with today's date, and the same plan must give the same bytes.
     files["dbf"] = files["dbf"][:1] + bytes([80, 1, 1]) + files["dbf"][4:]
     files["prj"] = CRS(4326).to_wkt("WKT1_ESRI").encode()
-    return _zipped({f"{_SHAPEFILE}.{ending}": content for ending, content in files.items()})
+    return zipped({f"{_SHAPEFILE}.{ending}": content for ending, content in files.items()})
 
 
 def task_data_zip(name: str, zones: pd.DataFrame, lines: pd.DataFrame) -> bytes:
@@ -96,7 +95,7 @@ def task_data_zip(name: str, zones: pd.DataFrame, lines: pd.DataFrame) -> bytes:
     SubElement(task, "GRD", place, G=_GRID, H=str(len(cells)), I="2", J="1")
     indent(root)
     text = tostring(root, "UTF-8", xml_declaration=True)
-    return _zipped({"TASKDATA/TASKDATA.XML": text, f"TASKDATA/{_GRID}.BIN": cells})
+    return zipped({"TASKDATA/TASKDATA.XML": text, f"TASKDATA/{_GRID}.BIN": cells})
 
 
 def _label(name: str) -> str:
@@ -144,10 +143,3 @@ def _rate_grid(shapes: np.ndarray, rates: np.ndarray) -> tuple[np.ndarray, dict[
         "D": f"{step[0]:.14f}",
     }
     return grid, place | {"E": str(cols), "F": str(rows)}
-
-
-def _zipped(files: Mapping[str, bytes]) -> bytes:
-    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        for name, content in files.items():
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    return packed.getvalue()

@@ -1,6 +1,8 @@
 """Tables for a spreadsheet, in which text that looks like a formula stays text."""
 
+import io
 import re
+import zipfile
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from pathlib import Path
@@ -30,10 +32,27 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
 
 def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    with atomic(path) as partial:
+        _write_sheets(partial, tables)
+
+
+def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    _write_sheets(packed := io.BytesIO(), tables)
+    return packed.getvalue()
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def _write_sheets(file: Path | io.BytesIO, tables: Mapping[str, pd.DataFrame]) -> None:
     """Write a sheet for each table. Each cell has its type, so no text is a formula or a link."""
     import xlsxwriter
 
-    with atomic(path) as partial, xlsxwriter.Workbook(partial, {"constant_memory": True}) as book:
+    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
         # With no time in it, the same tables are the same bytes.
         book.set_properties({"created": datetime(2000, 1, 1)})
         for name, table in zip(_sheet_names(tables), tables.values(), strict=True):
