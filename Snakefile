@@ -23,6 +23,7 @@ wildcard_constraints:
 include: "rules/treatment_effects.smk"
 include: "rules/ingest.smk"
 include: "rules/comparison.smk"
+include: "rules/multi_environment.smk"
 include: "rules/empirical_variogram.smk"
 include: "rules/point_models.smk"
 include: "rules/auxiliary.smk"

@@ -14,7 +14,7 @@ rule ingest:
     params:
         code=flow.code,
         # The checksum tells whether the data have changed. Their time and their path do not.
-        settings=flow.settings("ingest", "checksum", "companions"),
+        settings=flow.ingest_settings,
         paths=flow.paths,
     script:
         "../scripts/ingest.py"

@@ -19,6 +19,7 @@ from .plot_size.classical import optimum_plot_size as optimum_plot_size
 from .reports.comparison_answer import ComparisonAnswer as ComparisonAnswer
 from .reports.estimate_answer import EstimateAnswer as EstimateAnswer
 from .reports.kriging_answer import KrigingAnswer as KrigingAnswer
+from .reports.network_answer import NetworkAnswer as NetworkAnswer
 from .reports.survey_answer import MapAnswer as MapAnswer
 from .reports.survey_answer import MeanAnswer as MeanAnswer
 from .reports.survey_answer import PilotAnswer as PilotAnswer

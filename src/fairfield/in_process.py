@@ -15,14 +15,18 @@ from threadpoolctl import ThreadpoolController
 
 from fairfield.analysis import Analysis
 from fairfield.config.loading import validate_config
-from fairfield.config.series import Series, located, series_of, share_a_plan
+from fairfield.config.series import Files, Series, located, series_of, share_a_plan
 from fairfield.reading.detect.formats import Data, name_of
+from fairfield.reading.record import Record
 from fairfield.reading.steps import SIDE_KEYS, SideFiles
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.stages.computed import Computed
 from fairfield.stages.graph import Stage, graph_of
+from fairfield.stages.network_trials import trials_of, with_its_trials
 from fairfield.stages.screening import screened
+from fairfield.stages.storage.files import as_stored
+from fairfield.stages.storage.tables import Tables
 
 _NAME = "analysis"
 _thread_pools = cache(ThreadpoolController)
@@ -41,7 +45,7 @@ def analyse(
     Args:
         data: A file, a data frame, a grid as a 2-D array ``[row, col]`` with NaN where a unit is
             missing, or None to plan from a known variogram. An array's unit is 1 × 1 unless given.
-            A list of files is the seasons of a yield map.
+            A list of files is the seasons of a yield map, or the sites of a network.
         seed: Every random draw follows from it.
         hypotheses: Declarations by name, as in a config; or names from the default set.
         lazy: Run each stage only when one of its tables is first needed.
@@ -81,20 +85,43 @@ def analyse(
     files = located(config.datasets[_NAME], Path(), data_given=given is not None)
     given = files.data if given is None else given
     every = [series for _, series in series_of(config, _NAME, given, files)]
-    every = [screened(each, given, files.beside)[0] if each.compares else each for each in every]
+    name = given.stem if isinstance(given, Path) else _NAME
+    if given is not None and len(every) == 1 and every[0].is_a_network:
+        return Analysis(name, _all_made(_network(every[0], given, files), lazy))
+    every = [
+        screened(each, given, files.beside)[0] if each.compares and not each.is_a_network else each
+        for each in every
+    ]
     if not all(share_a_plan(every[0], other) for other in every[1:]):
         raise InputError(
             f"these keys give {len(every)} series, and analyse takes one. Name one value "
             "column, and choose a group with `where` in place of `split_by`."
         )
-    tables = _computed(every, given, files.beside)
-    for name in () if lazy else tables.names:
-        tables.source(name)
+    tables = _all_made(_computed(every, given, files.beside), lazy)
     with_all = [each.model_copy(update={"tables": "all"}) for each in every]
     # A harvest's observations lose their treatment effects only for the next trial's tables.
     same_data = with_all[0].removes_treatment_effects == every[0].removes_treatment_effects
     on_request = _computed(with_all, given, files.beside, tables if same_data else None)
-    return Analysis(given.stem if isinstance(given, Path) else _NAME, tables, on_request)
+    return Analysis(name, tables, on_request)
+
+
+def _all_made(tables: Computed, lazy: bool) -> Computed:
+    for name in () if lazy else tables.names:
+        tables.source(name)
+    return tables
+
+
+def _network(series: Series, data: Data, files: Files) -> Computed:
+    """Return the tables of a network, whose trials start from what their screening read."""
+    trials, each = trials_of(series, data, files, record := Record()), dict[str, Tables]()
+    for trial in trials:
+        if trial.tables:
+            read = {name: as_stored(frame) for name, frame in trial.tables.items()}
+            each[trial.label] = _OnOneThread(graph_of(trial.series), trial.series.setting, read)
+    series = with_its_trials(series, trials, list(each), record)
+    tables = _OnOneThread(graph_of(series), series.setting, {})
+    tables.trials = each
+    return tables
 
 
 def _computed(

@@ -34,9 +34,12 @@ class Cost(Section):
 
     per_plot: NonNegative | None = Field(None, description="K1; 4 is assumed.")
     per_unit: Positive | None = Field(None, description="K2; 1 is assumed.")
+    per_trial: NonNegative | None = Field(
+        None, description="With several sites: besides its plots."
+    )
 
 
-_ASSUMED_COSTS: dict = {"per_plot": 4.0, "per_unit": 1.0}
+ASSUMED_COSTS: dict = {"per_plot": 4.0, "per_unit": 1.0}
 _STRIP_TREATMENTS = 3
 MAX_TREATMENTS = 2000
 # Without an objective, any of these makes the cheapest whole trial the recommendation.
@@ -143,6 +146,8 @@ class DesignSettings(Section):
     power: float = Field(0.8, ge=0.5, le=0.999)
     max_area: Positive | None = Field(None, description="Land for the trial, in lengths squared.")
     max_cost: Positive | None = Field(None, description="The budget, in the money of `cost`.")
+    max_sites: int | None = Field(None, ge=1, le=500, description="With several sites: the most.")
+    max_years: int | None = Field(None, ge=1, le=10, description="And the most years.")
     guard: Margins = Field(default_factory=Margins, description="Grown, but not harvested.")
     fixed_units: FixedSides = Field(default_factory=FixedSides, description="Set by machinery.")
     prescription: Prescription | None = None
@@ -230,8 +235,8 @@ class DesignSettings(Section):
     def brief_on(self, bounded: bool) -> Brief:
         """Land that is ``bounded`` must hold the trial. So must any, for a boundless selection."""
         given, target = self.model_fields_set, self.difference
-        costs: dict = self.cost.model_dump(exclude_none=True)
-        assumed = [f"cost.{key}" for key in _ASSUMED_COSTS if key not in costs]
+        costs: dict = self.cost.model_dump(exclude_none=True, exclude={"per_trial"})
+        assumed = [f"cost.{key}" for key in ASSUMED_COSTS if key not in costs]
         selects = self.objective == SELECTION
         assumed += sorted({"treatments", "keep" if selects else "difference"} - given)
         targeted = given & (_TARGET_KEYS | _LAYOUT_KEYS) or self._long_strips
@@ -252,7 +257,7 @@ class DesignSettings(Section):
             block=(self.block.x, self.block.y) if self.block else None,
             frame=(self.columns, self.rows),
             plot=PlotBrief(
-                **(_ASSUMED_COSTS | costs),
+                **(ASSUMED_COSTS | costs),
                 min_plots=self.min_plots,
                 guard=(self.guard.x, self.guard.y),
                 fixed=(self.fixed_units.x, self.fixed_units.y),

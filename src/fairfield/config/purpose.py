@@ -40,6 +40,7 @@ class Purpose:
         takes_a_cv: Whether a guessed CV can stand in for data.
         reads_results: Whether the data are a survey's samples, to be read as one value for each
             place and visit.
+        of_each_trial: For data of several trials, the purpose that each is first analysed with.
         takes_strata: Whether it follows the user's own `strata`.
     """
 
@@ -61,6 +62,7 @@ class Purpose:
     takes_a_cv: bool = False
     takes_strata: bool = False
     reads_results: bool = False
+    of_each_trial: str = ""
 
     @property
     def needs_places(self) -> bool:

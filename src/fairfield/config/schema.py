@@ -129,6 +129,19 @@ class Dataset(Stages, Source):
                 hint = "To analyse this trial's treatments instead, add `purpose: comparison`."
                 raise KeyedError(f"{error} {hint}", *getattr(error, "keys", ())) from None
 
+    def refuse_keys_of_a_network(self) -> None:
+        """Raise a KeyedError for what only trials at several sites or in several years may have."""
+        problem = "this is for `purpose: multi_environment`. Choose that, or"
+        if self.paths[1:] and not self.in_strips:
+            problem = "only yield maps and `purpose: multi_environment` take several files."
+            raise KeyedError(f"{problem} Give one.", "path")
+        for key in sorted(self.columns.changed & {"site", "year"}):
+            raise KeyedError(f"{problem} give the column as `split_by`.", "columns", key)
+        for key in sorted(self.design.changed & {"max_sites", "max_years"}):
+            raise KeyedError(f"{problem} remove the key.", "design", key)
+        if self.design.cost.per_trial is not None:
+            raise KeyedError(f"{problem} remove the key.", "design", "cost", "per_trial")
+
     def refuse_keys_of_a_survey(self, purpose: Purpose) -> None:
         """Raise a KeyedError for strata, or a change to detect, that the purpose would ignore."""
         problem = f"`purpose: {purpose.name}` cannot follow it. Choose `mean`, or remove the key."
@@ -178,6 +191,8 @@ class Config(Stages):
             try:
                 if not self.purpose_of(dataset).compares:
                     dataset.refuse_keys_of_a_harvest()
+                if not self.purpose_of(dataset).of_each_trial:
+                    dataset.refuse_keys_of_a_network()
                 dataset.refuse_keys_of_a_survey(self.purpose_of(dataset))
                 self.purpose_of(dataset).check(dataset, Stages(**self.sections_of(dataset)))
                 self._check_hypotheses(dataset)

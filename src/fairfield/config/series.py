@@ -37,6 +37,9 @@ class Series(Stages):
     ``site`` names a series that would otherwise be randomized as an earlier one is.
     A harvest of several traits has a series for each, with one name as their ``trial``.
     ``traits`` has the series that share one plan with this one, by their value columns.
+    A network lists its ``environments``, each with its `dataset` or the `cause` that it has none,
+    and has ``cautions`` from reading them. Each trial ``in_a_network`` has a checksum of its own
+    ``content``.
     """
 
     source: Source
@@ -50,6 +53,18 @@ class Series(Stages):
     site: str = ""
     trial: str = ""
     traits: dict[str, str] = Field({})
+    environments: list[dict[str, str]] = Field([])
+    cautions: list[str] = Field([])
+    in_a_network: bool = False
+    content: str = ""
+
+    @property
+    def is_a_network(self) -> bool:
+        return bool(purposes()[self.purpose].of_each_trial)
+
+    @property
+    def trials(self) -> list[str]:
+        return [own["dataset"] for own in self.environments if own["dataset"]]
 
     @property
     def bounded(self) -> bool:
@@ -185,6 +200,7 @@ def share_a_plan(one: Series, other: Series) -> bool:
     """Say whether two series of one dataset are traits of the same plots, which get one plan."""
     together = (
         one.plans
+        and not one.is_a_network
         and other.plans
         and not one.design.plain
         and one.source.where == other.source.where
@@ -211,7 +227,7 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
     variants = [(name, keys)]
     if dataset.split_by:
         variants = [
-            (_named(name, "-".join(group.values())), keys | {"where": dataset.where | group})
+            (named_after(name, "-".join(group.values())), keys | {"where": dataset.where | group})
             for group in _groups(dataset, data)
         ]
     if len(variants) * len(dataset.value_columns) > limits.SERIES:
@@ -220,7 +236,7 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
         return [(group, group, Source(**own)) for group, own in variants]
     return [
         (
-            _named(group, value),
+            named_after(group, value),
             group,
             Source(**own | {"columns": own["columns"] | {"value": value}}),
         )
@@ -247,5 +263,5 @@ def _file_name(path: str) -> str:
     return PurePosixPath(path.replace("\\", "/")).name
 
 
-def _named(dataset: str, label: str) -> str:
+def named_after(dataset: str, label: str) -> str:
     return f"{dataset}-" + re.sub(r"[^\w.-]+", "_", label)[:40]

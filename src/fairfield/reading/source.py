@@ -88,6 +88,8 @@ class Columns(Section):
     weight: Label | None = Field(None, description="Of each event, such as its basal area.")
     diameter: Label | None = Field(None, description="Of each stem, to analyse its basal area.")
     season: Label | None = Field(None, description="Seasons of one field, to pool.")
+    site: Label | None = Field(None, description="Of several trials: each one's site.")
+    year: Label | None = Field(None, description="And its year.")
     stratum: Label | None = Field(None, description="Of a sample: one of the `strata`.")
     composite: Label | None = Field(None, description="The bag that a core was bulked into.")
     place: Label | None = Field(None, description="The id of a place that has several lines.")
@@ -134,7 +136,7 @@ class Cleaning(Section):
 
 class Source(Section):
     path: Label | Annotated[list[Label], Field(min_length=1, max_length=50)] | None = Field(
-        None, description="The data file, relative to the config; or a yield map for each season."
+        None, description="The data file, relative to the config; or one for each season or site."
     )
     url: str | None = Field(None, pattern="^https?://", description="Or where to download it.")
     sha256: str | None = Field(None, pattern="^[0-9a-fA-F]{64}$", description="Its checksum.")
@@ -306,10 +308,8 @@ class Source(Section):
     def _file(self) -> Self:
         if self.path is not None and self.url is not None:
             raise KeyedError("give `path` or `url`, not both.", "url")
-        if len(self.paths) > 1 and (self.layout != "yield_map" or self.sha256):
-            raise KeyedError(
-                "only yield maps with no `sha256` take several files. Give one.", "path"
-            )
+        if len(self.paths) > 1 and self.sha256:
+            raise KeyedError("one checksum cannot pin several files. Remove it.", "sha256")
         if self.url is not None and self.sha256 is None:
             raise KeyedError("a url needs `sha256`, the file's checksum (see sha256sum).", "url")
         if not self.has_file:

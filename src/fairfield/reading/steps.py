@@ -17,6 +17,7 @@ from fairfield.reading.field_book import read_field_book
 from fairfield.reading.guidance import guidance_line
 from fairfield.reading.harvests import labelled
 from fairfield.reading.harvests.by_ids import read_harvest
+from fairfield.reading.harvests.environments import own_lines
 from fairfield.reading.layout import Around, FileLayout, Placed
 from fairfield.reading.layouts import layouts
 from fairfield.reading.record import Record
@@ -86,6 +87,7 @@ def _placed(
     compares: bool,
 ) -> Placed:
     layout = layouts()[source.layout]
+    data = own_lines(data, source) if source.columns.site or source.columns.year else data
     gather = layout.gather
     book = read_field_book(files.field_book, record) if files.field_book else None
     if book and not gather:

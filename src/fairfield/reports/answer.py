@@ -6,6 +6,7 @@ from pkgutil import resolve_name
 from fairfield.reports.comparison_answer import ComparisonAnswer
 from fairfield.reports.estimate_answer import EstimateAnswer
 from fairfield.reports.kriging_answer import KrigingAnswer
+from fairfield.reports.network_answer import NetworkAnswer
 from fairfield.reports.survey_answer import MapAnswer, MeanAnswer, PilotAnswer
 from fairfield.reports.trial_answer import TrialAnswer
 from fairfield.stages.storage.tables import Tables
@@ -18,6 +19,7 @@ Answer = (
     | PilotAnswer
     | EstimateAnswer
     | KrigingAnswer
+    | NetworkAnswer
 )
 
 

@@ -94,8 +94,9 @@ def comparison_answer(tables: Tables) -> ComparisonAnswer:
 def findings(tables: Tables) -> str:
     """Say which effects there are, which treatments did best, and which beat the check."""
     [model] = chosen(tables, "trial_models").itertuples()
-    if math.isnan(model.sed) and model.design_doubt:
-        return _plain_means(chosen(tables, "treatment_means").sort_values("rank"), tables.field)
+    if math.isnan(model.sed) and (means := chosen(tables, "treatment_means"))["rank"].max() > 1:
+        untested = "No entry is repeated, so nothing is tested. " * (not model.design_doubt)
+        return untested + _plain_means(means.sort_values("rank"), tables.field)
     if math.isnan(model.sed):
         return (
             f"Every plot has the same {tables.field.value_label}, {number(model.trial_mean, 4)}"

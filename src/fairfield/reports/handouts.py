@@ -23,6 +23,9 @@ from fairfield.trials.field_book import COLUMNS, CORNERS, outlines
 
 HANDOUTS = {
     "treatment_means.csv": "the means, for a spreadsheet",
+    "entries_by_sites.xlsx": "the entries with their means in every trial, as a workbook",
+    "field_books.csv": "the field books of all the sites, in one table",
+    "field_books.zip": "the same, with a file for each site",
     "estimates.csv": "the estimates, for a spreadsheet",
     "predictions.csv": "the map, for a spreadsheet",
     "predictions.tif": "the map as a GeoTIFF: estimate, standard error, lower and upper limit",
@@ -41,7 +44,7 @@ HANDOUTS = {
 }
 # Starts the name of each file of the trial that is planned from a harvest.
 NEXT = "next_"
-_OF_A_TRIAL = [name for name in HANDOUTS if name.startswith("field_")]
+_OF_A_TRIAL = [name for name in HANDOUTS if name.startswith("field_") and "books" not in name]
 HANDOUTS |= {NEXT + name: f"{HANDOUTS[name]}, of the next trial" for name in _OF_A_TRIAL}
 _ON_THE_GROUND = ["offset_x", "offset_y", "width", "height"]
 _LENGTHS = [*_ON_THE_GROUND, "x_min", "y_min", "x_max", "y_max", *CORNERS]

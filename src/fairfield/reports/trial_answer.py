@@ -256,7 +256,7 @@ def _selection(best: Recommendation, field: Field) -> str:
         gain = percent if field.transform == "log" else f"{gain}, or {percent}"
     return (
         f"{use} Expect a heritability of {best.heritability:.2f}: keeping the best "
-        f"{best.kept:.0f} entries gains {gain}."
+        f"{best.kept:.0f} entries gains {gain}, at this site."
     )
 
 

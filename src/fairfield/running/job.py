@@ -95,6 +95,11 @@ class Job:
         return {trait: self._tables_of(name) for trait, name in self.settings["traits"].items()}
 
     @property
+    def trials(self) -> dict[str, Tables]:
+        names = filter(None, (own["dataset"] for own in self.settings["environments"]))
+        return {name: self._tables_of(name) for name in names}
+
+    @property
     def files(self) -> dict[str, Any]:
         """For a stage that opens them."""
         data, *beside = self._snakemake.params.paths
@@ -139,7 +144,6 @@ class Job:
         # The folder is an output of the rule, even for a page with no figure.
         Path(output.figures).mkdir(parents=True, exist_ok=True)
         made = {folder / name: file for name, file in (handouts or {}).items()}
-        Path(output.figures).mkdir(parents=True, exist_ok=True)
         for picture in pictures:
             made |= {Path(output.figures, name): file for name, file in picture.files.items()}
         made[Path(output.page)] = page.encode()

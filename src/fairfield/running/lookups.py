@@ -37,11 +37,14 @@ class Lookups:
 
     def reads(self, stage: str) -> Files:
         def files(wildcards: Any) -> list[str]:
-            traits = self._session.plan.series[wildcards.dataset].traits
+            series = self._session.plan.series[wildcards.dataset]
+            if of_each := STAGES[stage].of_each_trial:
+                return [file for name in series.trials for file in self._tables(name, of_each)]
+            traits = series.traits
             joined = (
                 traits.values() if traits and STAGES[stage].joins_traits else [wildcards.dataset]
             )
-            inputs = graph_for(self._session.plan.series[wildcards.dataset].purpose)[stage].inputs
+            inputs = graph_for(series.purpose)[stage].inputs
             return [file for name in joined for file in self._tables(name, inputs)]
 
         return files
@@ -71,6 +74,12 @@ class Lookups:
 
     def settings(self, stage: str, *more: str) -> Callable[[Any], str]:
         return lambda wildcards: self._session.plan.stage_settings(wildcards.dataset, stage, more)
+
+    def ingest_settings(self, wildcards: Any) -> str:
+        """A trial of a network is read again only if its own lines of the file have changed."""
+        series = self._session.plan.series[wildcards.dataset]
+        keys = ["content"] if series.content else ["checksum", "companions"]
+        return self._session.plan.stage_settings(wildcards.dataset, "ingest", keys)
 
     def report_settings(self, wildcards: Any) -> str:
         return self._session.plan.settings(wildcards.dataset, ["purpose", "tables"])

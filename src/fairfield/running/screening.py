@@ -9,11 +9,13 @@ from pathlib import Path
 
 from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.schema import Config
-from fairfield.config.series import Files, Series, located, series_of, share_a_plan
+from fairfield.config.series import Files, Series, located, named_after, series_of, share_a_plan
+from fairfield.reading.record import Record
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.handed_tables import is_worth_handing
 from fairfield.running.plan import RunPlan
 from fairfield.shared.errors import Failure, InputError, Outcome
+from fairfield.stages.network_trials import trials_of, with_its_trials
 from fairfield.stages.screening import screened
 from fairfield.stages.storage.tables import Tables
 
@@ -61,6 +63,9 @@ def make_plan(
         for wanted, series in parts:
             part = folder_name(wanted, [*plan.order, *plan.studies])
             try:
+                if series.is_a_network:
+                    _add_network(plan, part, series, files, observer)
+                    continue
                 if passed and part in passed.sizes and _same_data(passed.series[part], series):
                     plan.sizes[part] = passed.sizes[part]
                     series = series if passed.series[part].plans else series.without_a_plan()
@@ -70,16 +75,38 @@ def make_plan(
             except InputError as error:
                 _refuse(plan, part, error)
                 continue
-            plan.order.append(part)
-            plan.series[part] = series
-            plan.files.update({part: str(files.data)} if files.data else {})
-            plan.beside.update({part: files.beside.texts} if any(files.beside) else {})
-            if others := {str(f): sha for f, sha in files.checksums.items() if f != files.data}:
-                plan.companions[part] = others
+            _add(plan, part, series, files)
             passing.append(part)
         _join_traits(plan, passing)
     _tell_sites_apart(plan)
     return plan
+
+
+def _add(plan: RunPlan, name: str, series: Series, files: Files) -> None:
+    plan.order.append(name)
+    plan.series[name] = series
+    plan.files.update({name: str(files.data)} if files.data else {})
+    plan.beside.update({name: files.beside.texts} if any(files.beside) else {})
+    if others := {str(f): sha for f, sha in files.checksums.items() if f != files.data}:
+        plan.companions[name] = others
+
+
+def _add_network(
+    plan: RunPlan, name: str, network: Series, files: Files, observer: Observer | None
+) -> None:
+    """Add the network, and after it a series for each trial that can be analysed."""
+    assert files.data
+    trials, names = trials_of(network, files.data, files, record := Record()), list[str]()
+    _add(plan, name, network, files)
+    for trial in trials:
+        if trial.tables and isinstance(trial.file, Path):
+            names.append(folder_name(named_after(name, trial.label), [*plan.order, *plan.studies]))
+            _add(plan, names[-1], trial.series, Files(trial.file))
+            plan.sizes[names[-1]] = trial.tables.field.observations
+    plan.series[name] = with_its_trials(network, trials, names, record)
+    plan.sizes[name] = sum(plan.sizes[own] for own in names)
+    if observer:
+        observer(name, f"{plan.sizes[name]:,} values in {len(names):,} trials", record.warnings)
 
 
 def _join_traits(plan: RunPlan, names: list[str]) -> None:
@@ -95,6 +122,8 @@ def _tell_sites_apart(plan: RunPlan) -> None:
     """Name each site that would share its draws. The first of a size keeps them, and its book."""
     first_of_size: dict[int, str] = {}
     for name, series in plan.series.items():
+        if series.in_a_network or series.is_a_network:
+            continue
         site = next(iter(series.traits.values()), name)
         if first_of_size.setdefault(plan.sizes[site], site) != site:
             plan.series[name] = series.model_copy(update={"site": site})

@@ -35,7 +35,7 @@ _PROVENANCE = "provenance.json"
 _PLAN_FILES = {"field_book.csv", "field_book_app.csv", "field_book.geojson", "field_plan.html"}
 _PLAN_FILES |= {"guidance.geojson", "prescription.zip", "TASKDATA.zip"}
 _PLAN_FILES |= {"sample_places.csv", "sample_places.geojson", "sample_places.gpx"}
-_PLAN_FILES |= {"laboratory_sheet.csv"}
+_PLAN_FILES |= {"laboratory_sheet.csv", "field_books.csv", "field_books.zip"}
 # Two sheets are of one layout if they agree in those of these columns that both have.
 _LAYOUT_COLUMNS = {"plot_id", "block", "row", "column", "treatment", "x_min", "y_min", "x_max"}
 _LAYOUT_COLUMNS |= {"y_max", "sample_id", "x", "y", "composite"}

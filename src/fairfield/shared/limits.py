@@ -24,6 +24,7 @@ BINS = 1000
 HYPOTHESES = 100
 STRUCTURES = 4
 SERIES = 1000  # from one dataset
+NETWORK_MEANS = 100_000  # of an entry in a trial
 SUPPORTS = 100
 ROBUST_PAIRS = 20_000_000_000  # visited by the Cressie-Hawkins estimator on a grid
 MIN_OBSERVATIONS = 9

@@ -39,10 +39,17 @@ INVERSES: dict[str, Callable[[Floats], Floats]] = {"log": np.exp, "sqrt": np.squ
 
 
 def comparison(
-    tables: Tables, source: Source, settings: ComparisonSettings, checks: list[str], alpha: float
+    tables: Tables,
+    source: Source,
+    settings: ComparisonSettings,
+    checks: list[str],
+    alpha: float,
+    in_a_network: bool,
 ) -> dict[str, pd.DataFrame]:
     record, field = Record(), tables.field
-    designed, lines = harvest_of(tables["observations"], field, source, checks, settings, record)
+    designed, lines = harvest_of(
+        tables["observations"], field, source, checks, settings, record, in_a_network
+    )
     harvest, measured = designed.harvest, lines.measured.to_numpy()
     facts = {
         "alpha": alpha,
@@ -53,9 +60,7 @@ def comparison(
         "cv": math.nan,
         "design_doubt": "",
     }
-    if is_unreplicated(harvest, source):
-        facts["design_doubt"] = _UNREPLICATED
-    if np.ptp(measured) and not facts["design_doubt"]:
+    if np.ptp(measured) and not is_unreplicated(harvest, source, in_a_network):
         fits = fitted_models(harvest)
         fitted = _chosen(harvest, fits, settings.model, record)
         differing = disagreement(fitted, designed.found, settings.model, alpha)
@@ -80,6 +85,7 @@ def comparison(
         facts["design_doubt"] = doubt_in_words(harvest, differing) if differing else ""
     else:
         made, without = untested_tables(harvest), None
+        facts["design_doubt"] = _UNREPLICATED * bool(source.in_strips and np.ptp(measured))
         made |= {"anova": anova_table(None), **rate_tables(None, field, settings, alpha, record)}
     for model in made["trial_models"].query("not converged").model:
         record.warn(f"The fit of the model `{model}` stopped before it converged.")

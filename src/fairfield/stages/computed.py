@@ -25,6 +25,7 @@ class Computed(Tables):
         self._graph, self._setting, self._inputs = graph, setting, inputs
         self.names = list(dict.fromkeys([*given, *graph.makers]))
         self.traits: dict[str, Tables] = {}
+        self.trials: dict[str, Tables] = {}
 
     def share_with(self, other: "Computed") -> None:
         """Keep one store of tables with another of the same series, so that none is made twice."""
@@ -38,5 +39,9 @@ class Computed(Tables):
     def _run(self, stage: Stage) -> None:
         inputs = self._inputs if stage.opens_files else {}
         inputs = {"traits": self.traits} if stage.joins_traits else inputs
+        if stage.of_each_trial:
+            inputs = {
+                "trials": {n: own.only(stage.of_each_trial) for n, own in self.trials.items()}
+            }
         made = stage.run(self.only(stage.inputs), self._setting, **inputs)
         self._sources |= {name: as_stored(frame) for name, frame in made.items()}

@@ -17,6 +17,11 @@ def entries_by_traits(traits: Mapping[tuple[str, str], Tables]) -> pd.DataFrame:
     """Stack the chosen model's means of each series. ``traits`` are by trial and trait."""
     parts = [pd.DataFrame(columns=list(_TYPES))]
     for (trial, trait), tables in traits.items():
+        if "entry_means" in tables:
+            parts.append(
+                _of_a_network(tables, trait).assign(trial=trial).reindex(columns=list(_TYPES))
+            )
+            continue
         means, [model] = (
             tables["treatment_means"].query("chosen"),
             tables["trial_models"].query("chosen")[_OF_A_TRAIT].to_dict("records"),
@@ -24,6 +29,17 @@ def entries_by_traits(traits: Mapping[tuple[str, str], Tables]) -> pd.DataFrame:
         label = trait if tables.field.transform == "none" else tables.field.value_label
         parts.append(means.assign(trial=trial, trait=label, **model)[list(_TYPES)])
     return pd.concat([each.astype(_TYPES) for each in parts], ignore_index=True)
+
+
+def _of_a_network(tables: Tables, trait: str) -> pd.DataFrame:
+    means, network = tables["entry_means"], tables["network"].iloc[0]
+    return means.assign(
+        trait=f"{trait if network['transform'] == 'none' else network.value_label} (BLUP)",
+        estimate=means.blup,
+        standard_error=means.blup_standard_error,
+        letters="",
+        better=network.better,
+    )
 
 
 def side_by_side(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -36,8 +52,11 @@ def side_by_side(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
         columns, feet = dict[str, pd.Series](), {}
         for trait, own in rows.groupby("trait", sort=False):
             ranked = own.sort_values("rank", kind="stable").set_index("treatment")
-            columns |= {trait: ranked.estimate, f"{trait}: group": ranked.letters}
+            columns[trait] = ranked.estimate
+            columns |= {f"{trait}: group": ranked.letters} if ranked.letters.any() else {}
             feet[trait] = [ranked.lsd.iloc[0], ranked.cv.iloc[0]]
-        wide = pd.concat([pd.concat(columns, axis=1), pd.DataFrame(feet, ["LSD", "CV (%)"])])
+        wide = pd.concat(
+            [pd.concat(columns, axis=1), pd.DataFrame(feet, ["LSD", "CV (%)"]).dropna(how="all")]
+        )
         found[str(trial)] = wide.reset_index(names="entry", allow_duplicates=True)
     return found

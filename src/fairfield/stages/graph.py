@@ -26,6 +26,7 @@ class Stage:
         answer: The table, if any, that may need a second opinion from the stages before.
         opens_files: Whether it is given the data and the files beside them.
         joins_traits: Whether it also reads the tables of the series that share a plan.
+        of_each_trial: The tables that it reads of each trial of a network.
         only_with: A setting that must hold for a series to have this stage.
         essential: Whether the answer needs it. If not, its failure leaves its tables empty.
     """
@@ -38,6 +39,7 @@ class Stage:
     answer: str = ""
     opens_files: bool = False
     joins_traits: bool = False
+    of_each_trial: tuple[str, ...] = ()
     only_with: str = ""
     essential: bool = True
 
@@ -116,6 +118,7 @@ _STAGES = [
             "settings": "comparison",
             "checks": "design.checks",
             "alpha": "design.alpha",
+            "in_a_network": "in_a_network",
         },
         writes=[
             *("treatment_means", "factor_means", "check_contrasts", "trial_tests"),
@@ -124,6 +127,37 @@ _STAGES = [
             *("treatment_means_without", "factor_means_without"),
             *("trial_tests_without", "trial_models_without"),
         ],
+    ),
+    Stage(
+        "multi_environment",
+        reads=[],
+        of_each_trial=(
+            *("field", "treatment_means", "trial_models", "trial_variances", "trial_plots"),
+            *("ingest_record", "comparison_record"),
+        ),
+        settings={
+            "environments": "environments",
+            "cautions": "cautions",
+            "source": "source",
+            "settings": "comparison",
+            "checks": "design.checks",
+        },
+        writes=[
+            *("entry_means", "variance_components", "environments", "environment_means"),
+            *("network", "network_record"),
+        ],
+    ),
+    Stage(
+        "network_plan",
+        reads=[
+            "entry_means",
+            "variance_components",
+            "environments",
+            "environment_means",
+            "network",
+        ],
+        settings={"design": "design", "seed": "seed"},
+        writes=["allocations", "network_plan", "plot_sizes", "site_books"],
     ),
     Stage(
         "empirical_variogram",

@@ -50,6 +50,7 @@ def harvest_of(
     checks: Sequence[str],
     settings: ComparisonSettings,
     record: Record,
+    in_a_network: bool = False,
 ) -> tuple[Designed, pd.DataFrame]:
     """Build the harvest with its design, and return it with the observations that are in it."""
     lines = without_fillers(observations, record)
@@ -77,7 +78,12 @@ def harvest_of(
         ),
         lower_is_better=settings.lower_is_better("".join(source.value_columns)),
     )
-    if is_unreplicated(harvest, source):
+    if in_a_network:
+        # A check need not be in every trial.
+        names = set(map(label_key, treatment.names))
+        checks = [check for check in checks if label_key(check) in names]
+    if is_unreplicated(harvest, source, in_a_network):
+        harvest = replace(harvest, checks=_checks(harvest, lines, checks, record))
         return Designed(harvest, FoundDesign(), "no replication"), lines
     check_estimable(harvest)
     designed = with_its_design(harvest, lines, source, settings, record)
@@ -102,9 +108,13 @@ def harvest_of(
     return designed._replace(harvest=harvest), lines
 
 
-def is_unreplicated(harvest: Harvest, source: Source) -> bool:
-    """Say whether a farm's field was only split: fewer than two treatments lie in several plots."""
-    return source.in_strips and (harvest.plots_of_each > 1).sum() < 2
+def is_unreplicated(harvest: Harvest, source: Source, in_a_network: bool) -> bool:
+    """Say whether a trial gets its means with no tests, and is not refused for lacking an error.
+
+    So does a farm's field that was only split, and a trial of a network with one value an entry.
+    """
+    repeated = (harvest.plots_of_each > 1).sum()
+    return bool(repeated < 2 if source.in_strips else in_a_network and not repeated)
 
 
 def _rare_level(harvest: Harvest) -> str:

@@ -22,9 +22,13 @@ def screened(
     if series.compares:
         plots, record = tables["observations"], Record()
         given = series.design.checks, series.comparison
-        harvest_of(plots, field, series.source, *given, record)
+        harvest_of(plots, field, series.source, *given, record, series.in_a_network)
         warnings += record.warnings
-        series = series if can_plan_from(series, tables) else series.without_a_plan()
+        series = (
+            series
+            if not series.in_a_network and can_plan_from(series, tables)
+            else series.without_a_plan()
+        )
     needs_lags = series.needs_places and graph_for(series.purpose)["empirical_variogram"].essential
     if field.observations and needs_lags:
         lag_edges(field, tables.points, series.variogram.binning)

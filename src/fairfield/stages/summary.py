@@ -49,15 +49,16 @@ def summary_table(datasets: Mapping[str, Tables | Failure], verdict: Verdict) ->
 
 def _row(tables: Tables, verdict: Verdict) -> dict:
     headline, doubt = verdict(tables)
-    row = {
+    row: dict = {
         "status": Outcome.DOUBTFUL if doubt else Outcome.OK,
         "cause": doubt,
-        "observations": tables.field.observations,
         "purpose": tables.purpose.name,
         "not_made": " ".join(dict.fromkeys(tables.causes.values())),
         "answer": headline,
-        "length_unit": tables.field.length_unit,
     }
+    if "field" not in tables:
+        return row | {"observations": tables["environments"].plots.sum()}
+    row |= {"observations": tables.field.observations, "length_unit": tables.field.length_unit}
     row |= {"samples": tables["survey_plan"].samples.max()} if "survey_plan" in tables else {}
     if "point_models" in tables:
         models = tables["point_models"]

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from fairfield.config.sections import Stages
 
 
-def _check(dataset: "Dataset", _: "Stages") -> None:
+def check_traits(dataset: "Dataset") -> None:
     traits = {folded(each) for each in dataset.value_columns}
     # The top of the config may also name the traits of other datasets.
     own = dataset.comparison.better if "better" in dataset.comparison.model_fields_set else {}
@@ -21,6 +21,10 @@ def _check(dataset: "Dataset", _: "Stages") -> None:
         problem = f"'{unknown[0]}' is no trait of this dataset."
         hint = suggestion(unknown[0], dataset.value_columns)
         raise KeyedError(f"{problem} {hint}", "comparison", "better")
+
+
+def _check(dataset: "Dataset", _: "Stages") -> None:
+    check_traits(dataset)
     if not dataset.has_treatments:
         raise KeyedError(
             "a comparison needs a grid of plots with `columns: {treatment: HEADER, …}`, or a "

@@ -102,17 +102,19 @@ class Array(NamedTuple):
     values: Floats
 
 
-Data: TypeAlias = Path | pd.DataFrame | Floats
+Data: TypeAlias = Path | pd.DataFrame | Floats | Sheet
 Content = Sheet | RasterFile | Array
 
 
 def name_of(data: Data) -> str:
-    if isinstance(data, Path):
+    if isinstance(data, Path | Sheet):
         return data.name
     return "the data frame" if isinstance(data, pd.DataFrame) else "the array"
 
 
 def detect(data: Data, source: Source, record: Record) -> Content:
+    if isinstance(data, Sheet):
+        return data
     if isinstance(data, pd.DataFrame):
         return read_frame(data, name_of(data))
     if not isinstance(data, Path):

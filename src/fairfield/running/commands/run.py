@@ -152,7 +152,8 @@ def _tell(plan: RunPlan, results: Path, done: bool) -> int:
         print(f"dataset '{names.iloc[0]}'{others}: {cause}", file=sys.stderr)
     for name, cause in summary.set_index("dataset").not_made.items():
         _warn(name, "", [cause] if cause else [])
-    print(answers(summary, list(plan.studies), results))
+    within = [name for name, series in plan.series.items() if series.in_a_network]
+    print(answers(summary[~summary.dataset.isin(within)], list(plan.studies), results))
     if not done and late.empty:
         print(f"A step failed. See {results / 'logs' / 'snakemake.log'}.", file=sys.stderr)
         return 1

@@ -26,6 +26,8 @@ _KINDS = {
     "strip_land": "domain",
     "comparison_record": "ingest_record",
     "estimate_record": "ingest_record",
+    "network_record": "ingest_record",
+    "plot_sizes": "allocations",
     "observed_blocks": "block_variances",
 }
 _PROVENANCE = b"fairfield.provenance"

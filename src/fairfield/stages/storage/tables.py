@@ -96,7 +96,7 @@ class Tables(Mapping[str, pd.DataFrame]):
 
     @property
     def warnings(self) -> list[str]:
-        names = ("ingest_record", "comparison_record", "estimate_record")
+        names = ("ingest_record", "comparison_record", "estimate_record", "network_record")
         records = [self[name] for name in names if name in self]
         found = [text for record in records for text in record.text[record.kind == "warning"]]
         return [*found, *dict.fromkeys(self.causes.values())]

@@ -1,0 +1,94 @@
+"""The report on trials at several sites and in several years."""
+
+import math
+import re
+from functools import partial
+
+import pandas as pd
+
+from fairfield.reports import network_answer as words
+from fairfield.reports.gallery import Gallery, Page, Report, drawn
+from fairfield.reports.handouts import HANDOUTS
+from fairfield.reports.network_figures import by_environment, entries_by_sites, gain_against_cost
+from fairfield.reports.pages import render
+from fairfield.reports.planning_page import left_out
+from fairfield.reports.terms import explained
+from fairfield.stages.storage.export import csv_text, workbook_bytes, zipped
+from fairfield.stages.storage.tables import Tables
+
+# Of more entries or trials, the page shows only so many, and the workbook has them all.
+_ENTRIES, _TRIALS, _RIVALS = 300, 12, 6
+
+
+def _gallery(tables: Tables) -> Gallery:
+    return {way.__name__: partial(way, tables) for way in (entries_by_sites, gain_against_cost)}
+
+
+def _report(name: str, tables: Tables) -> Report:
+    pictures, entries, wide = drawn(tables), words.ranked(tables), by_environment(tables)
+    files, record = _files(tables, entries, wide), tables["network_record"]
+    network = tables["network"].iloc[0]
+    page = render(
+        "network",
+        title=name,
+        network=network,
+        doubt=words.doubt_of(tables),
+        findings=words.findings(tables),
+        plan_in_words=words.plan_in_words(tables),
+        plot_size=words.plot_size_in_words(tables),
+        allocation_in_words=words.allocation_in_words,
+        amount=partial(words.amount, network=network),
+        entries=list(entries.head(_ENTRIES).itertuples()),
+        entry_count=len(entries),
+        has=lambda column: bool(entries[column].notna().any()),
+        error=entries.standard_error.median(),
+        by_trial=wide if wide.shape[1] <= _TRIALS else wide.iloc[:, :0],
+        trials=list(tables["environments"].itertuples()),
+        components=list(tables["variance_components"].dropna(subset="variance").itertuples()),
+        plan=tables["network_plan"].iloc[0],
+        best=words.recommended(tables),
+        rivals=list(_rivals(tables).itertuples()),
+        pictures={picture.name: picture for picture in pictures},
+        files={file: HANDOUTS[file] for file in files},
+        warnings=tables.warnings,
+        detected=list(record.text[record.kind == "detected"]),
+        left_out=left_out(record),
+        combined=None,
+    )
+    return Report(explained(page), pictures, files)
+
+
+def _rivals(tables: Tables) -> pd.DataFrame:
+    """Return the plan, and the most precise within its budget for other replications and years."""
+    table, best = tables["allocations"], words.recommended(tables)
+    budget = tables["network_plan"].budget.item()
+    limit = max(best.cost, budget) if math.isfinite(budget) else best.cost
+    within = table[table.cost <= limit * (1 + 1e-9)].sort_values(
+        ["recommended", "sed"], ascending=[False, True]
+    )
+    return within.drop_duplicates(["years", "replications"]).head(_RIVALS)
+
+
+def _files(tables: Tables, entries: pd.DataFrame, wide: pd.DataFrame) -> dict[str, bytes]:
+    ranking = entries.dropna(axis=1, how="all").set_index("treatment", drop=False)
+    sheets = {
+        "entries": pd.concat([ranking, wide], axis=1),
+        "trials": tables["environments"],
+        "variance components": tables["variance_components"],
+        "allocations": tables["allocations"],
+    }
+    files = {"entries_by_sites.xlsx": workbook_bytes(sheets)}
+    if len(books := tables["site_books"].assign(value="")):
+        each = {
+            f"{number:02d}_{re.sub(r'[^A-Za-z0-9]+', '_', str(site))[:40]}.csv": _sheet(own)
+            for number, (site, own) in enumerate(books.groupby("site", sort=False), 1)
+        }
+        files |= {"field_books.csv": _sheet(books), "field_books.zip": zipped(each)}
+    return files
+
+
+def _sheet(book: pd.DataFrame) -> bytes:
+    return csv_text(book).encode("utf-8-sig")
+
+
+PAGE = Page(_gallery, _report, ["entries_by_sites", "gain_against_cost"])

@@ -1,0 +1,99 @@
+"""What the second stage takes from each trial's own analysis: its means, and their errors."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fairfield.reading.record import Record
+from fairfield.shared.errors import InputError, listed
+from fairfield.stages.storage.tables import Tables
+from fairfield.trials.networks.plot_sizes import FACTORS, relative_errors
+
+_NUMBERS = ["entries", "plots", "mean", "cv", "sed", "error_variance", "df", "heritability"]
+_NUMBERS += ["error_at_half", "error_at_double"]
+_CONSTANT = "every plot has the same value."
+
+
+def first_stage(
+    environments: list[dict[str, str]], trials: Mapping[str, Tables], record: Record
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return a row for each trial, and one for each entry's mean in each trial that is used."""
+    rows, cells = [], []
+    for own in environments:
+        label = " ".join(filter(None, [own["site"], own["year"]]))
+        row = {"environment": label, **own, "model": "", "doubtful": False, "warnings": 0}
+        if tables := trials.get(own["dataset"]):
+            means = tables["treatment_means"].query("chosen")
+            row |= _summary(tables, means)
+            if means.estimate.nunique() > 1:
+                cells.append(means[["treatment", "estimate", "plots"]].assign(environment=label))
+            else:
+                row["cause"] = _CONSTANT
+                record.warn(f"The trial {label} is left out: {_CONSTANT}")
+        rows.append(dict.fromkeys(_NUMBERS, math.nan) | row)
+    if len(cells) < 2:
+        raise InputError("fewer than two trials have entries that differ. Check `columns.value`.")
+    listing = pd.DataFrame(rows).assign(used=lambda table: table.cause == "")
+    labels = ["environment", "site", "year", "dataset"]
+    listing = listing[[*labels, *listing.columns.drop(labels)]].astype(
+        dict.fromkeys(_NUMBERS, float)
+    )
+    if doubtful := list(listing.environment[listing.doubtful]):
+        record.warn(
+            f"The analyses of these trials are doubtful. See their pages: {listed(doubtful)}."
+        )
+    every = pd.concat(cells, ignore_index=True)
+    errors = every.environment.map(_plot_errors(listing[listing.used], record)) / every.plots
+    return listing, every.assign(error=errors)[
+        ["environment", "treatment", "estimate", "plots", "error"]
+    ]
+
+
+def _summary(tables: Tables, means: pd.DataFrame) -> dict[str, object]:
+    [model] = tables["trial_models"].query("chosen").itertuples()
+    slips = tables["trial_plots"].decisive.any()
+    variance, sizes = model.sed**2 / 2, _plot_sizes(tables)
+    return {
+        "entries": len(means),
+        "plots": means.plots.sum(),
+        "mean": model.trial_mean,
+        "cv": model.cv,
+        "sed": model.sed,
+        # That of a plot in complete blocks which would be as precise.
+        "error_variance": variance / (1 / means.plots).mean(),
+        "df": model.residual_freedom if variance > 0 else 0,
+        "heritability": max(1 - variance / (means.estimate.var() or math.inf), 0.0)
+        if variance > 0
+        else math.nan,
+        "model": model.model,
+        "doubtful": bool(model.design_doubt or slips or not model.converged),
+        "warnings": len(tables.warnings),
+        "error_at_half": sizes[0],
+        "error_at_double": sizes[-1],
+    }
+
+
+def _plot_sizes(tables: Tables) -> np.ndarray:
+    variances = tables["trial_variances"].query("model == 'spatial'")
+    if variances.empty or not tables.field.unit.area:
+        return np.full(len(FACTORS), math.nan)
+    surface = variances.iloc[-1]
+    lengths = np.array([surface.length_x, surface.length_y])
+    return relative_errors(tables.field.unit, variances.variance.iloc[0], surface.variance, lengths)
+
+
+def _plot_errors(used: pd.DataFrame, record: Record) -> pd.Series:
+    """Return each trial's error variance. One that is not replicated gets the usual one."""
+    errors = used.set_index("environment").error_variance
+    if errors.isna().all():
+        record.detected(
+            "No trial repeats an entry, so each value is taken for a mean. The errors of the "
+            "trials are then a part of the interaction, and all trials count alike."
+        )
+    elif unknown := list(errors.index[errors.isna()]):
+        record.warn(
+            f"These trials repeat no entry, and get the others' mean error: {listed(unknown)}."
+        )
+    return errors.fillna(errors.mean()).fillna(0.0)

@@ -1,0 +1,132 @@
+"""Split a network into its trials, and screen each. One that is refused does not stop the rest."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from fairfield.config.purposes import purposes
+from fairfield.config.series import Files, Series
+from fairfield.reading.detect.formats import Data, name_of
+from fairfield.reading.harvests.environments import trial_sheets
+from fairfield.reading.record import Record
+from fairfield.reading.steps import SideFiles
+from fairfield.shared import limits
+from fairfield.shared.errors import InputError
+from fairfield.stages.screening import screened
+from fairfield.stages.storage.tables import Tables
+
+
+class Trial(NamedTuple):
+    """A trial of a network, with the ``tables`` that were read, or the ``cause`` of none."""
+
+    site: str
+    year: str
+    file: Data
+    series: Series
+    tables: Tables | None
+    cause: str = ""
+
+    @property
+    def label(self) -> str:
+        return " ".join(filter(None, [self.site, self.year]))
+
+
+def trials_of(network: Series, data: Data, files: Files, record: Record) -> list[Trial]:
+    """Read each file once, and each trial from its own lines of it."""
+    every = [data, *files.beside.seasons]
+    sheets = [(file, own) for file in every for own in trial_sheets(file, network.source, record)]
+    if len(sheets) > limits.SERIES:
+        raise InputError(
+            f"there are {len(sheets):,} trials, over the limit of {limits.SERIES:,}. Check "
+            "`columns.site` and `columns.year`, or choose some with `where`."
+        )
+    columns, found = network.source.columns, []
+    for file, (where, sheet) in sheets:
+        site = where.get(
+            columns.site or "", Path(name_of(file)).stem * bool(every[1:] and not where)
+        )
+        source = network.source.model_copy(
+            update={"path": name_of(file), "where": network.source.where | where}
+        )
+        series = network.model_copy(
+            update={
+                "source": source,
+                "purpose": purposes()[network.purpose].of_each_trial,
+                "checksum": files.checksums.get(file) if isinstance(file, Path) else None,
+                "companions": {},
+                "tables": "needed",
+                "trial": "",
+                "in_a_network": True,
+            }
+        )
+        trial = Trial(site, where.get(columns.year or "", ""), file, series, None)
+        found.append(_screened(trial, sheet))
+    _check_usable(found)
+    record_left_out(found, record)
+    return found
+
+
+def _screened(trial: Trial, lines: Data) -> Trial:
+    try:
+        series, tables, _ = screened(trial.series, lines, SideFiles())
+    except InputError as error:
+        return trial._replace(cause=str(error))
+    return trial._replace(
+        series=series.model_copy(update={"content": _digest(tables)}), tables=tables
+    )
+
+
+def _digest(tables: Tables) -> str:
+    """Return a checksum of what was read. It stays the same when another trial joins the file."""
+    frames = (tables[name] for name in ("observations", "field", "ingest_record"))
+    text = "".join(frame.to_csv(float_format="%.17g") for frame in frames)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _check_usable(trials: Sequence[Trial]) -> None:
+    labels = pd.Series([trial.label for trial in trials])
+    if labels.duplicated().any():
+        raise InputError(
+            f"the trial '{labels[labels.duplicated()].iloc[0]}' is in two files. Give each trial "
+            "its own site or year, or join its lines in one file."
+        )
+    usable = [trial for trial in trials if not trial.cause]
+    if len(usable) < 2:
+        why = next((f" For {t.label}: {t.cause}" for t in trials if t.cause), "")
+        raise InputError(
+            f"only {len(usable)} of the {len(trials)} trials can be analysed, and several sites or "
+            f"years need two.{why or ' For one, give `purpose: comparison`.'}"
+        )
+    means = sum(
+        trial.tables["observations"].treatment.nunique() for trial in usable if trial.tables
+    )
+    if means > limits.NETWORK_MEANS:
+        raise InputError(
+            f"the trials have {means:,} means of entries, over the limit of "
+            f"{limits.NETWORK_MEANS:,}. Choose some years or sites with `where`."
+        )
+
+
+def record_left_out(trials: Sequence[Trial], record: Record) -> None:
+    for trial in (trial for trial in trials if trial.cause):
+        record.warn(f"The trial {trial.label} is left out: {trial.cause}")
+
+
+def with_its_trials(
+    network: Series, trials: Sequence[Trial], names: Sequence[str], record: Record
+) -> Series:
+    """Tell the network's series of its trials. ``names`` are of those that can be analysed."""
+    named: Iterator[str] = iter(names)
+    listed = [
+        {
+            "dataset": "" if t.cause else next(named),
+            "site": t.site,
+            "year": t.year,
+            "cause": t.cause,
+        }
+        for t in trials
+    ]
+    return network.model_copy(update={"environments": listed, "cautions": record.warnings})
