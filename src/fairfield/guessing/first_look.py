@@ -9,6 +9,7 @@ import pandas as pd
 from fairfield.guessing.guess import Chosen, Guess, Look
 from fairfield.guessing.harvest_sheet import as_harvest, plot_ids_in
 from fairfield.guessing.labels import groups_of
+from fairfield.guessing.network import as_network
 from fairfield.guessing.results import as_results
 from fairfield.guessing.sample_sheet import as_samples
 from fairfield.guessing.stems import as_events, is_of_stems
@@ -49,7 +50,9 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
     elif table is None:
         found = Guess({"layout": "matrix"})
     else:
-        found = _from_table(Look(table), own, chosen, paths[0])
+        found = _from_table(look := Look(table), own, chosen, paths[0])
+        if found.keys["layout"] == "grid" and "field_book" not in found.keys:
+            as_network(found, look, chosen, several_files=len(paths) > 1)
     given = {"sheet": chosen.sheet, "layer": chosen.layer, "purpose": chosen.purpose}
     where = {"where": found.keys.get("where", {}) | chosen.where}
     found.keys |= {key: each for key, each in (given | where).items() if each}
@@ -85,7 +88,9 @@ def _table(sheets: list[Sheet], places: dict[str, str], chosen: Chosen) -> Table
 
 
 def _from_table(look: Look, places: dict[str, str], chosen: Chosen, file: Path) -> Guess:
-    if places != GEOMETRY and chosen.layout in (None, "grid") and (ids := plot_ids_in(look)):
+    # The book of a site in a network is a whole table of its trial.
+    by_ids = places != GEOMETRY and not {"site", "treatment", "block"} <= {*look.headers}
+    if by_ids and chosen.layout in (None, "grid") and (ids := plot_ids_in(look)):
         return as_harvest(look, ids, chosen, file)
     results = as_results(look, places, chosen)
     if results and (chosen.purpose or not _are_seasons_of_a_grid(results, look)):

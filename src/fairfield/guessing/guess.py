@@ -13,7 +13,7 @@ from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.keys import OPEN
 
-COMPARISON = "comparison"
+COMPARISON, NETWORK = "comparison", "multi_environment"
 _LINES_LOOKED_AT = 2000
 
 
@@ -47,7 +47,7 @@ class Guess:
 
     @property
     def compares(self) -> bool:
-        return self.keys.get("purpose") == COMPARISON
+        return self.keys.get("purpose") in (COMPARISON, NETWORK)
 
     @property
     def columns(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from fairfield.config.purposes import purposes
 from fairfield.config.sections import DESIGN_KEYS
-from fairfield.guessing.guess import Guess
+from fairfield.guessing.guess import NETWORK, Guess
 from fairfield.shared.keys import OPEN
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
 
@@ -88,6 +88,11 @@ _HINTS = {
         "prices": ("{crop: 200, input: 1.1}", "for the economic optimum of a rate"),
     },
 }
+_OF_A_NETWORK = {
+    "checks": ("[Standard]", "the entries to compare the others with"),
+    "cost": ("{per_trial: 250, per_plot: 4, per_unit: 1}", "a plot costs the last two together"),
+    "keep": ("10", "the percent of the entries to go on with"),
+}
 
 
 def config_text(name: str, path: str | list[str], found: Guess) -> str:
@@ -111,13 +116,19 @@ def _comparison(keys: dict[str, Any], comments: dict[str, str], _: Guess) -> tup
     comments = {"purpose": _TWO_QUESTIONS, "split_by": "each value apart"} | {
         key: text for key, text in comments.items() if key != "split_by"
     }
-    ordered = {key: keys.get(key) for key in ("path", "purpose", *keys, "comparison")}
+    if keys["purpose"] == NETWORK:
+        comments["purpose"] = (
+            "over all the trials. `fairfield init --purpose comparison` takes each"
+        )
+        del hints["comparison"]["prices"]
+        hints["design"] = _OF_A_NETWORK
+    ordered = {key: keys.get(key) for key in ("path", "purpose", *keys, *hints)}
     if keys["layout"] == "yield_map":
         prices = "{crop: 200, input: 1.2}", "of one unit of the yield, and of the rate"
         return _lines(ordered, comments, {"comparison": {"prices": prices}}), ""
     del ordered["layout"]
     lines = _lines(ordered, comments, hints)
-    if "design" not in keys:
+    if "design" not in ordered:
         lines.append("# design: {checks: [Standard]}  # the entries to compare the others with")
     if "unit" not in keys and "row" in keys["columns"]:
         lines.append("# unit: {x: 1.5, y: 6}  # a plot's size; with it there is a spatial model")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from fairfield.guessing import breedbase
 from fairfield.guessing.blocking import blocking_of, named_replicate, write_blocking
 from fairfield.guessing.comparison import write_design, write_direction
-from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
+from fairfield.guessing.guess import COMPARISON, NETWORK, Chosen, Guess, Look
 from fairfield.guessing.labels import trials_in
 from fairfield.guessing.traits import doubtful_traits, traits_of
 from fairfield.guessing.treatments import Treatments, treatments_of
@@ -39,9 +39,9 @@ def as_trial(
         look = look.only(~look.cells(replicate[0]).isin(BLANKS))
         labels = PlotLabels(look.table, groups, labels.places)
     own = Treatments(given, [], []) if given else treatments_of(labels, headers, replicate)
-    if not (own.factors or own.doubtful or chosen.purpose == COMPARISON):
+    if not (own.factors or own.doubtful or chosen.purpose in (COMPARISON, NETWORK)):
         return None
-    if chosen.purpose in (None, COMPARISON):
+    if chosen.purpose in (None, COMPARISON, NETWORK):
         found.keys["purpose"] = COMPARISON
     found.columns.update(places)
     if on_lattice:
@@ -65,7 +65,7 @@ def as_trial(
 
 def as_trial_at_points(look: Look, places: dict[str, str], chosen: Chosen) -> Guess | None:
     """Guess a comparison of plots whose coordinates are on no lattice, and so are left out."""
-    if chosen.purpose not in (None, COMPARISON):
+    if chosen.purpose not in (None, COMPARISON, NETWORK):
         return None
     headers = ["" if header in places.values() else header for header in look.table.headers]
     found = as_trial(Look(replace(look.table, headers=headers)), {}, chosen)

@@ -10,7 +10,7 @@ from fairfield.config.loading import DEFAULT_CONFIG, load_config, validate_confi
 from fairfield.config.purposes import purposes
 from fairfield.config.yaml_text import Document
 from fairfield.guessing.first_look import guess
-from fairfield.guessing.guess import Chosen, Guess
+from fairfield.guessing.guess import NETWORK, Chosen, Guess
 from fairfield.guessing.template import WITHOUT_DATA, config_text
 from fairfield.reading.pinned import local_file
 from fairfield.running.commands.check import describe
@@ -44,7 +44,10 @@ def execute(options: Namespace) -> int:
         print(f"  {role}: {between.join(header) if isinstance(header, list) else header}{others}")
     if groups := found.keys.get("split_by"):
         print(f"  each apart, by: {listed(groups) if isinstance(groups, list) else groups}")
-    if found.compares and not options.purpose:
+    if found.keys.get("purpose") == NETWORK and not options.purpose:
+        print("This config ranks the entries over all the trials, and plans the next ones.")
+        print("To analyse each trial apart, delete it and add `--purpose comparison`.")
+    elif found.compares and not options.purpose:
         print("There are two questions for a trial: analyse this harvest, or plan the next trial.")
         print("This config is for the first. For the second, delete it and add `--purpose trial`.")
     if is_open:
@@ -79,8 +82,11 @@ def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
     beside = [found.keys.get(key) for key in ("trial_map", "field_book")] if files[1:] else []
     given = [own for own, file in zip(options.data_file, files, strict=True) if file not in beside]
     files = [file for file in files if file not in beside]
-    if len(files) > 1 and found.keys["layout"] != "yield_map":
-        raise InputError("only yield maps are taken several at a time, as seasons. Give one file.")
+    if files[1:] and found.keys["layout"] != "yield_map" and found.keys.get("purpose") != NETWORK:
+        raise InputError(
+            "only yield maps are taken several at a time, as seasons, and the trials of several "
+            "sites. Give one file."
+        )
     stems = [re.sub(r"(\.\w{2,7})?(\.gz)?$", "", own.name, count=1) for own in given]
     name = stems[0] if len(stems) == 1 else re.sub(r"\d", "", stems[0])
     name = re.sub(r"[^\w.-]+", "_", name).strip("._" + "-" * (len(stems) > 1))[:30] or "trial"
