@@ -43,6 +43,7 @@ nav:
       - An old variety trial: how-to/variety-trial.md
       - Yield maps: how-to/yield-map.md
       - A harvested trial: how-to/harvest.md
+      - Several sites and years: how-to/several-sites.md
       - Costs and caveats: how-to/costs-and-caveats.md
   - Reference:
       - config.md

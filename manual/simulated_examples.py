@@ -25,6 +25,19 @@ def variety_trial(draws: np.random.Generator) -> pd.DataFrame:
     )
 
 
+def network(draws: np.random.Generator) -> pd.DataFrame:
+    """Twenty varieties in four blocks at each of four sites."""
+    site, block, variety = np.indices((4, 4, 20)).reshape(3, -1)
+    names = np.array(["Standard", *(f"V{number:02d}" for number in range(1, 20))])
+    yields = np.array([7.9, 6.1, 8.8, 7.0])[site] + draws.normal(0, 0.4, 20)[variety]
+    yields += (
+        draws.normal(0, 0.4, (4, 20))[site, variety] + draws.normal(0, 0.2, (4, 4))[site, block]
+    )
+    yields += draws.normal(0, np.array([0.35, 0.7, 0.4, 0.5])[site])
+    labels = {"site": np.array(["North", "Hill", "River", "South"])[site], "rep": block + 1}
+    return pd.DataFrame(labels | {"variety": names[variety], "yield": yields.round(2)})
+
+
 def _patchy(places: pd.DataFrame, draws: np.random.Generator) -> np.ndarray:
     """Return nitrate at places in the field at Leest."""
     patches = simulate_field(Variogram("exponential", 15, 0.1), (200, 200), seed=4)
@@ -125,7 +138,8 @@ def pilot(draws: np.random.Generator) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    every = variety_trial, stand, harvest, pilot, laboratory_results, map_results, plot_sheet, trees
+    every = [variety_trial, stand, harvest, pilot, laboratory_results, map_results, plot_sheet]
+    every += [trees, network]
     # Name some on the command line to make only those.
     for make in (each for each in every if each.__name__ in sys.argv or not sys.argv[1:]):
         table = make(np.random.default_rng(1))
