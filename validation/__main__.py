@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from validation import (
@@ -21,6 +22,7 @@ from validation import (
     kriged_maps,
     laid_strips,
     maps,
+    networks,
     optima,
     outcomes,
     saved_files,
@@ -209,6 +211,24 @@ def drivable(_: Path) -> dict[str, object]:
     }
 
 
+def several_sites(_: Path) -> dict[str, object]:
+    every = list(networks.public_networks(data_folder()))
+    foretold, precision = (
+        pd.DataFrame([way(own) for own in every], [own.name for own in every])
+        for way in (networks.foretold, networks.precision)
+    )
+    ratios = np.exp(np.log(foretold.iloc[:, 1:]).mean())
+    components, blups = networks.gaps_to_lme4(data_folder())
+    return {
+        "component_gap": f"{components:.0e}",
+        "blup_gap": f"{blups:.0e}",
+        "foretold": as_table("network", foretold),
+        "of_means": f"{ratios.iloc[0]:.3f}",
+        "of_lme4": f"{ratios.iloc[1]:.3f}",
+        "network_precision": as_table("network", precision),
+    }
+
+
 def data_folder() -> Path:
     return Path(os.environ.get("FAIRFIELD_DATA_DIR", "."))
 
@@ -237,6 +257,7 @@ if __name__ == "__main__":
         designs,
         rates,
         saved,
+        several_sites,
         strips,
         drivable,
         laid,
