@@ -108,6 +108,59 @@ def test_a_trial_that_cannot_be_analysed_or_that_disagrees_is_named():
     assert found.answer.status == "doubtful" and "Check S1" in str(found.answer)
 
 
+def test_clear_differences_among_few_entries_are_not_called_unsure():
+    found = over_sites(network(genetic=20, interaction=0.1).query("gen < 'G05'"))
+    entries = found.table("entry_means")
+    assert "unsure" not in str(found.answer)
+    assert entries.blup_standard_error.tolist() == pytest.approx(entries.standard_error, rel=0.01)
+    assert found.table("allocations").gain_lower.min() > 0.5 * found.answer.gain
+
+
+@pytest.mark.parametrize(
+    ("lines", "change", "words"),
+    [
+        ("loc == 'S1'", 10, "The mean of S1 is"),
+        ("loc == 'S1' and gen == 'G03'", 0, "Check G03 at S1: its mean is 0"),
+    ],
+)
+def test_another_unit_or_a_lost_entry_makes_the_answer_doubtful(lines, change, words):
+    data = network()
+    data.loc[data.query(lines).index, "yield"] *= change
+    answer = over_sites(data).answer
+    assert answer.status == "doubtful" and words in str(answer)
+
+
+def test_other_spellings_and_the_foot_of_a_table_are_no_entries():
+    means = network().groupby(["loc", "gen"], as_index=False)["yield"].mean()
+    means["gen"] = means.gen.replace("G00", "Standard")
+    means.loc[[0, 1, 2], "gen"] = ["Standrd", "g-1", "G 02"]
+    foot = pd.DataFrame({"loc": "S0", "gen": ["LSD (5%)", "CV %", "Mean"], "yield": [1, 9, 20]})
+    found = over_sites(
+        pd.concat([means, foot]), {"value": "yield", "treatment": "gen", "site": "loc"}
+    )
+    assert len(found.answer.ranking) == ENTRIES + 1
+    assert "Only S0 has 'Standrd', and it has no 'Standard'" in " ".join(found.warnings)
+
+
+def test_each_trial_has_the_blocks_that_it_fills_in():
+    data = network().assign(block=lambda own: own.gen.str[-1].astype(int) % 3)
+    data["block"] = np.random.default_rng(0).permutation(data.block).astype(str)
+    data.loc[data["loc"] > "S1", "block"] = ""
+    trials = over_sites(data, COLUMNS | {"block": "block"}).table("environments")
+    assert trials.used.all() and trials.model.tolist() == ["incomplete_blocks"] * 2 + ["blocks"] * 2
+
+
+def test_years_that_the_config_does_not_name_are_not_merged():
+    with pytest.raises(InputError, match=r"Name it as `columns\.year`"):
+        over_sites(network(years=2))
+
+
+def test_an_absolute_difference_is_in_the_unit_of_the_values():
+    found = over_sites(network(), transform="log", design={"difference": {"absolute": 2}})
+    level = np.exp(np.log(network()["yield"]).mean())
+    assert found.table("network_plan").difference.item() == pytest.approx(np.log1p(2 / level))
+
+
 def test_groups_with_no_entry_in_common_are_not_compared():
     data = network()
     data.loc[data["loc"] > "S1", "gen"] += "b"
@@ -191,7 +244,7 @@ def test_a_further_site_reruns_only_itself_and_the_books_come_back(tmp_path):
         noise = np.random.default_rng(len(orders)).normal(0, 0.1, len(book))
         book.assign(value=10 + book.treatment.str[1:].astype(int) + noise).to_csv(file, index=False)
     assert len(orders) == stored.answer.sites
-    keys = from_init(tmp_path, *files).model_dump(exclude_unset=True, exclude={"path"})
+    keys = from_init(tmp_path / "back", *files).model_dump(exclude_unset=True, exclude={"path"})
     back = analysed(files, **keys)
     assert back.answer.ranking == tuple(f"G{k:02d}" for k in reversed(range(ENTRIES)))
     assert back.table("entry_means").percent_of_check.max() == pytest.approx(210, abs=3)

@@ -38,7 +38,8 @@ class Series(Stages):
     A harvest of several traits has a series for each, with one name as their ``trial``.
     ``traits`` has the series that share one plan with this one, by their value columns.
     A network lists its ``environments``, each with its `dataset` or the `cause` that it has none,
-    and has ``cautions`` from reading them. Each trial ``in_a_network`` has a checksum of its own
+    and has ``cautions`` from reading them. Its later traits have their field ``books_in`` the
+    series of the first. Each trial ``in_a_network`` has a checksum of its own
     ``content``.
     """
 
@@ -55,6 +56,7 @@ class Series(Stages):
     traits: dict[str, str] = Field({})
     environments: list[dict[str, str]] = Field([])
     cautions: list[str] = Field([])
+    books_in: str = ""
     in_a_network: bool = False
     content: str = ""
 

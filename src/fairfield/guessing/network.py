@@ -15,7 +15,8 @@ def as_network(found: Guess, look: Look, chosen: Chosen, several_files: bool) ->
     """Turn the guess of a comparison into that of a network, if its trials share their entries."""
     groups = found.keys.get("split_by", [])
     groups = [groups] if isinstance(groups, str) else groups
-    named = look.headers if several_files else [h for h in groups if h not in chosen.split_by]
+    named = look.headers if several_files else [*groups, *matching(look.headers, YEARS)]
+    named = [header for header in named if header not in chosen.split_by]
     roles = {"site": matching(named, SITES), "year": matching(named, YEARS)}
     trials = {role: headers[0] for role, headers in roles.items() if headers}
     asked = chosen.purpose == NETWORK

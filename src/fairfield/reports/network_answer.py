@@ -6,16 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from fairfield.reports.words import number, to_precision
+from fairfield.reports.words import number, p_value, to_precision
 from fairfield.shared.errors import Outcome, listed
+from fairfield.stages.comparison import INVERSES
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.networks.second_stage import ENTRY
 
 _NAMED = 3
-# The answer is doubtful if this share of the trials disagree with all the others.
-_MANY_ODD = 0.05
-# A variance within so many standard errors of 0 may be none.
-_UNSURE = 1.645
+_LEVEL = 0.05
 # Another size of plot must gain or save this much.
 _WORTH_A_CHANGE = 0.02
 
@@ -33,8 +31,8 @@ class NetworkAnswer:
         sites, years, replications: Of the recommended plan. With only the trials' means, the
             replications are 1, which stands for as many as before.
         gain, sed, cost: What that plan gains by selection, its error of a difference, and its cost.
-        status: ``ok``, or ``doubtful`` if the fit failed, or a twentieth of the trials or more
-            disagree with all the others.
+        status: ``ok``, or ``doubtful`` if the fit failed, or if a trial or a mean that may be wrong
+            weighs much in the answer.
     """
 
     ranking: tuple[str, ...]
@@ -53,13 +51,7 @@ class NetworkAnswer:
 
 
 def doubt_of(tables: Tables) -> str:
-    trials = tables["environments"].query("used")
-    odd = list(trials.environment[trials.disagrees & (trials.disagrees.mean() >= _MANY_ODD)])
-    doubts = [
-        "The fit did not converge." * (not tables["network"].converged.item()),
-        f"Check {listed(odd)}: the entries rank there as nowhere else." * bool(odd),
-    ]
-    return " ".join(filter(None, doubts))
+    return str(tables["network"].doubt.item())
 
 
 def network_answer(tables: Tables) -> NetworkAnswer:
@@ -106,21 +98,21 @@ def findings(tables: Tables) -> str:
             f"{over}, there is no variance among the entries to select on: they differ no more "
             "than their changes from trial to trial explain."
         )
-    top = entries.query("group == 1").head(_NAMED)
-    error, unit = (
-        top.blup_standard_error.median(),
-        network.value_unit * (network["transform"] == "none"),
+    top, unit = entries.query("group == 1").head(_NAMED), network.value_unit
+    error, inverse = top.blup_standard_error.median(), INVERSES.get(network["transform"])
+    values = (
+        map(number, inverse(top.blup.to_numpy()))
+        if inverse
+        else (to_precision(v, error) for v in top.blup)
     )
-    named = [f"{own.treatment} ({to_precision(own.blup, error)})" for own in top.itertuples()]
-    scale = {"log": " of logarithms", "sqrt": " of square roots"}.get(network["transform"], "")
+    named = [f"{name} ({value})" for name, value in zip(top.treatment, values, strict=True)]
+    doubt = "transformed back" if inverse else f"each about ±{to_precision(error, error)}"
     told = (
-        f"{over}, the best BLUPs{scale}{f' in {unit}' * bool(unit)} are those of {listed(named)}, "
-        f"each ±{to_precision(error, error)}. The heritability is {network.heritability:.2f}."
+        f"{over}, the best BLUPs{f' in {unit}' * bool(unit)} are those of {listed(named)}, "
+        f"{doubt}. The heritability is {network.heritability:.2f}."
     )
-    unsure = genetic.variance < _UNSURE * genetic.standard_error
-    return told + " The entries may not truly differ at all, so this order is unsure." * bool(
-        unsure
-    )
+    unsure = f" The entries may not truly differ ({p_value(network.p)}), so this order is unsure."
+    return told + unsure * bool(network.p > _LEVEL)
 
 
 def allocation_in_words(row: Any, replicated: bool = True) -> str:
@@ -134,11 +126,11 @@ def amount(value: float, network: pd.Series) -> str:
     """Word a difference in its unit and in percent, as far as each has a meaning."""
     if network["transform"] == "log":
         return f"{number(100 * math.expm1(value), 2)}%"
-    plain = network["transform"] == "none"
-    percent = (
-        f" ({number(100 * value / network['mean'], 2)}%)" if plain and not network.signed else ""
-    )
-    return f"{number(value, 2)} {network.value_unit * plain}".strip() + percent
+    mean = network["mean"]
+    if network["transform"] == "sqrt":
+        value, mean = (mean + value) ** 2 - mean**2, mean**2
+    percent = "" if network.signed else f" ({number(100 * value / mean, 2)}%)"
+    return f"{number(value, 2)} {network.value_unit}".strip() + percent
 
 
 def plan_in_words(tables: Tables) -> str:

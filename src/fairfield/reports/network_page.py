@@ -18,6 +18,18 @@ from fairfield.stages.storage.tables import Tables
 
 # Of more entries or trials, the page shows only so many, and the workbook has them all.
 _ENTRIES, _TRIALS, _RIVALS = 300, 12, 6
+_ODD = re.compile(r"\W+")
+_HEADERS = {
+    "treatment": "entry",
+    "blue": "BLUE",
+    "standard_error": "its standard error",
+    "blup": "BLUP",
+    "blup_standard_error": "its error of prediction",
+    "environments": "trials",
+    "is_check": "check",
+    "percent_of_check": "% of checks",
+    "interaction_sd": "spread",
+}
 
 
 def _gallery(tables: Tables) -> Gallery:
@@ -72,16 +84,18 @@ def _rivals(tables: Tables) -> pd.DataFrame:
 def _files(tables: Tables, entries: pd.DataFrame, wide: pd.DataFrame) -> dict[str, bytes]:
     ranking = entries.dropna(axis=1, how="all").set_index("treatment", drop=False)
     sheets = {
-        "entries": pd.concat([ranking, wide], axis=1),
-        "trials": tables["environments"],
+        "entries": pd.concat([ranking.rename(columns=_HEADERS), wide], axis=1),
+        "trials": tables["environments"].drop(columns=["error_at_half", "error_at_double"]),
         "variance components": tables["variance_components"],
         "allocations": tables["allocations"],
     }
     files = {"entries_by_sites.xlsx": workbook_bytes(sheets)}
     if len(books := tables["site_books"].assign(value="")):
         each = {
-            f"{number:02d}_{re.sub(r'[^A-Za-z0-9]+', '_', str(site))[:40]}.csv": _sheet(own)
-            for number, (site, own) in enumerate(books.groupby("site", sort=False), 1)
+            f"{number:02d}_{_ODD.sub('_', str(site))[:40]}_{year}.csv": _sheet(own)
+            for number, ((site, year), own) in enumerate(
+                books.groupby(["site", "year"], sort=False), 1
+            )
         }
         files |= {"field_books.csv": _sheet(books), "field_books.zip": zipped(each)}
     return files

@@ -15,6 +15,7 @@ from fairfield.running.bundle import code_fingerprint
 from fairfield.running.handed_tables import is_worth_handing
 from fairfield.running.plan import RunPlan
 from fairfield.shared.errors import Failure, InputError, Outcome
+from fairfield.stages.first_stage import warnings_of
 from fairfield.stages.network_trials import trials_of, with_its_trials
 from fairfield.stages.screening import screened
 from fairfield.stages.storage.tables import Tables
@@ -103,10 +104,19 @@ def _add_network(
             names.append(folder_name(named_after(name, trial.label), [*plan.order, *plan.studies]))
             _add(plan, names[-1], trial.series, Files(trial.file))
             plan.sizes[names[-1]] = trial.tables.field.observations
+    first = next(
+        own
+        for own, each in plan.series.items()
+        if own == name or (network.trial and each.trial == network.trial)
+    )
+    network = network.model_copy(update={"books_in": first * (first != name)})
     plan.series[name] = with_its_trials(network, trials, names, record)
     plan.sizes[name] = sum(plan.sizes[own] for own in names)
     if observer:
-        observer(name, f"{plan.sizes[name]:,} values in {len(names):,} trials", record.warnings)
+        own = warnings_of({trial.label: trial.warnings for trial in trials})
+        observer(
+            name, f"{plan.sizes[name]:,} values in {len(names):,} trials", [*record.warnings, *own]
+        )
 
 
 def _join_traits(plan: RunPlan, names: list[str]) -> None:

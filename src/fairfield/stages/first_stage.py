@@ -1,7 +1,7 @@
 """What the second stage takes from each trial's own analysis: its means, and their errors."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from fairfield.trials.networks.plot_sizes import FACTORS, relative_errors
 
 _NUMBERS = ["entries", "plots", "mean", "cv", "sed", "error_variance", "df", "heritability"]
 _NUMBERS += ["error_at_half", "error_at_double"]
+_WARNINGS = 6
 _CONSTANT = "every plot has the same value."
 
 
@@ -20,13 +21,14 @@ def first_stage(
     environments: list[dict[str, str]], trials: Mapping[str, Tables], record: Record
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a row for each trial, and one for each entry's mean in each trial that is used."""
-    rows, cells = [], []
+    rows, cells, warned = [], [], {}
     for own in environments:
         label = " ".join(filter(None, [own["site"], own["year"]]))
         row = {"environment": label, **own, "model": "", "doubtful": False, "warnings": 0}
         if tables := trials.get(own["dataset"]):
             means = tables["treatment_means"].query("chosen")
             row |= _summary(tables, means)
+            warned[label] = tables.warnings
             if means.estimate.nunique() > 1:
                 cells.append(means[["treatment", "estimate", "plots"]].assign(environment=label))
             else:
@@ -35,6 +37,8 @@ def first_stage(
         rows.append(dict.fromkeys(_NUMBERS, math.nan) | row)
     if len(cells) < 2:
         raise InputError("fewer than two trials have entries that differ. Check `columns.value`.")
+    for text in warnings_of(warned):
+        record.warn(text)
     listing = pd.DataFrame(rows).assign(used=lambda table: table.cause == "")
     labels = ["environment", "site", "year", "dataset"]
     listing = listing[[*labels, *listing.columns.drop(labels)]].astype(
@@ -49,6 +53,17 @@ def first_stage(
     return listing, every.assign(error=errors)[
         ["environment", "treatment", "estimate", "plots", "error"]
     ]
+
+
+def warnings_of(trials: Mapping[str, Sequence[str]]) -> list[str]:
+    """Return the first warnings of some trials, each once, with the trials that have it."""
+    found: dict[str, list[str]] = {}
+    for label, own in trials.items():
+        for text in own:
+            found.setdefault(text, []).append(label)
+    told = [f"{listed(labels, 3)}: {text}" for text, labels in found.items()]
+    rest = [f"The trials' own pages have {len(told) - _WARNINGS:,} more warnings."]
+    return told if len(told) <= _WARNINGS + 1 else told[:_WARNINGS] + rest
 
 
 def _summary(tables: Tables, means: pd.DataFrame) -> dict[str, object]:

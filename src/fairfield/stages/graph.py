@@ -156,7 +156,7 @@ _STAGES = [
             "environment_means",
             "network",
         ],
-        settings={"design": "design", "seed": "seed"},
+        settings={"design": "design", "seed": "seed", "books_in": "books_in"},
         writes=["allocations", "network_plan", "plot_sizes", "site_books"],
     ),
     Stage(

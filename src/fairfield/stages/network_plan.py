@@ -22,14 +22,17 @@ _PLOTS_A_TRIAL = 50
 _FEWEST_REPLICATIONS, _MOST_REPLICATIONS, _MOST_YEARS, _FEWEST_SITES = 2, 6, 3, 12
 
 
-def network_plan(tables: Tables, design: DesignSettings, seed: int) -> dict[str, pd.DataFrame]:
+def network_plan(
+    tables: Tables, design: DesignSettings, seed: int, books_in: str
+) -> dict[str, pd.DataFrame]:
     trials, network = tables["environments"].query("used"), tables["network"].iloc[0]
-    components = tables["variance_components"].set_index("source").variance.to_dict()
+    estimated = tables["variance_components"].set_index("source")
+    components = estimated.variance.to_dict()
     entries, checks = _entries(tables, trials, design)
     costs = ASSUMED_COSTS | design.cost.model_dump(exclude_none=True)
     brief = _brief(design, trials, network, costs, len(entries), math.isnan(components[RESIDUAL]))
     covariance = np.array(json.loads(network.covariance))
-    drawn = drawn_components(components, covariance, generator(seed, "components"))
+    drawn = drawn_components(estimated, covariance, generator(seed, "components"))
     table = allocations(components, drawn, brief)
     [best] = table[table.recommended].itertuples()
     known = design.replications or not math.isnan(components[RESIDUAL])
@@ -47,11 +50,19 @@ def network_plan(tables: Tables, design: DesignSettings, seed: int) -> dict[str,
             f"cost.{k}" for k in ("per_trial", *ASSUMED_COSTS) if getattr(design.cost, k) is None
         ),
         "replicated": bool(known),
+        "books_in": books_in,
     }
     sites = list(trials.site[::-1].drop_duplicates()[: best.sites][::-1].replace("", "site"))
     sites += [f"new site {number + 1}" for number in range(best.sites - len(sites))]
+    last = trials.year.iloc[-1]
+    years = [str((int(last) if last.isdecimal() else 0) + k + 1) for k in range(best.years)]
     books = site_books(
-        sites, entries, checks, best.replications * bool(known), seed, f"{network['mean']:.6g}"
+        [(site, year) for year in years for site in sites if known and not books_in],
+        entries,
+        checks,
+        best.replications,
+        seed,
+        f"{network['mean']:.6g}",
     )
     return {
         "allocations": table,
@@ -127,13 +138,18 @@ def _brief(
 
 def _difference(design: DesignSettings, network: pd.Series) -> float:
     if isinstance(design.difference, Absolute):
-        return design.difference.absolute
+        mean, step = network["mean"], design.difference.absolute
+        if network["transform"] == "log":
+            return math.log1p(step / math.exp(mean))
+        return math.hypot(mean, math.sqrt(step)) - mean if network["transform"] == "sqrt" else step
     if network["transform"] == "log":
         return math.log1p(design.difference / 100)
-    if network.signed or network["transform"] != "none":
+    if network["transform"] == "sqrt":
+        return float(network["mean"] * (math.sqrt(1 + design.difference / 100) - 1))
+    if network.signed:
         raise InputError(
             "a percent of the mean has no meaning for these values. Give "
-            "`design.difference: {absolute: …}`, on the scale of the analysis."
+            "`design.difference: {absolute: …}`."
         )
     return float(network["mean"] * design.difference / 100)
 

@@ -1,6 +1,7 @@
 """Split a network into its trials, and screen each. One that is refused does not stop the rest."""
 
 import hashlib
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -10,13 +11,19 @@ import pandas as pd
 from fairfield.config.purposes import purposes
 from fairfield.config.series import Files, Series
 from fairfield.reading.detect.formats import Data, name_of
+from fairfield.reading.detect.sheet import folded
 from fairfield.reading.harvests.environments import trial_sheets
 from fairfield.reading.record import Record
+from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.stages.screening import screened
 from fairfield.stages.storage.tables import Tables
+
+_PLACES = ("row", "col", "x", "y")
+_OF_A_DESIGN = ("replicate", "block", "plot", *_PLACES)
+_YEAR = re.compile(r"(?<![^\W_])(19|20)\d\d(?![^\W_])")
 
 
 class Trial(NamedTuple):
@@ -28,6 +35,7 @@ class Trial(NamedTuple):
     series: Series
     tables: Tables | None
     cause: str = ""
+    warnings: Sequence[str] = ()
 
     @property
     def label(self) -> str:
@@ -44,11 +52,11 @@ def trials_of(network: Series, data: Data, files: Files, record: Record) -> list
             "`columns.site` and `columns.year`, or choose some with `where`."
         )
     columns, found = network.source.columns, []
-    for file, (where, sheet) in sheets:
-        site = where.get(
-            columns.site or "", Path(name_of(file)).stem * bool(every[1:] and not where)
-        )
-        source = network.source.model_copy(
+    somewhere = {header for _, own in sheets for header in own.filled}
+    for file, (where, sheet, filled) in sheets:
+        site, year = _named_by(file) if every[1:] else ("", "")
+        site = where.get(columns.site or "", site * (not columns.site))
+        source = _without(network.source, somewhere - filled).model_copy(
             update={"path": name_of(file), "where": network.source.where | where}
         )
         series = network.model_copy(
@@ -62,20 +70,45 @@ def trials_of(network: Series, data: Data, files: Files, record: Record) -> list
                 "in_a_network": True,
             }
         )
-        trial = Trial(site, where.get(columns.year or "", ""), file, series, None)
+        trial = Trial(site, where.get(columns.year or "", year), file, series, None)
         found.append(_screened(trial, sheet))
     _check_usable(found)
     record_left_out(found, record)
     return found
 
 
+def _named_by(file: Data) -> tuple[str, str]:
+    """Return the site and any year in a file's name.
+
+    >>> _named_by(Path("North_2023.csv")), _named_by(Path("2024.xlsx")), _named_by(Path("B12.csv"))
+    (('North', '2023'), ('', '2024'), ('B12', ''))
+    """
+    stem = Path(name_of(file)).stem
+    if not (year := _YEAR.search(stem)):
+        return stem, ""
+    return _YEAR.sub("", stem, 1).strip(" _-."), year[0]
+
+
+def _without(source: Source, empty: set[str]) -> Source:
+    """Drop the keys of a design that name columns which only the other trials have filled."""
+    keys = [
+        key for key in _OF_A_DESIGN if folded(getattr(source.columns, key) or "") in empty - {""}
+    ]
+    unplaced = bool({*keys} & {*_PLACES})
+    columns = source.columns.model_copy(update=dict.fromkeys([*keys, *_PLACES * unplaced]))
+    sizes = {"unit": None, "spacing": None} if unplaced else {}
+    return source.model_copy(update={"columns": columns, **sizes})
+
+
 def _screened(trial: Trial, lines: Data) -> Trial:
     try:
-        series, tables, _ = screened(trial.series, lines, SideFiles())
+        series, tables, warnings = screened(trial.series, lines, SideFiles())
     except InputError as error:
         return trial._replace(cause=str(error))
     return trial._replace(
-        series=series.model_copy(update={"content": _digest(tables)}), tables=tables
+        series=series.model_copy(update={"content": _digest(tables)}),
+        tables=tables,
+        warnings=warnings,
     )
 
 

@@ -6,29 +6,38 @@ from typing import NamedTuple
 import pandas as pd
 
 from fairfield.reading.detect.formats import Data, as_sheet, detect
-from fairfield.reading.detect.sheet import Sheet
+from fairfield.reading.detect.sheet import Sheet, folded
 from fairfield.reading.parse.counting import given_once
+from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.numbers import is_missing
-from fairfield.reading.parse.table import filtered, find_table, label_key
+from fairfield.reading.parse.table import Table, filtered, find_table, label_key
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
-from fairfield.shared.errors import InputError
+from fairfield.shared.errors import InputError, listed
+from fairfield.shared.usual_headers import SITES, YEARS
+
+# The lines under a table of means.
+_SUMMARY = (
+    r"((grand|trial|site|overall) )?(mean|average)s?|"
+    r"(l\.?s\.?d|c\.?v|s\.?e\.?[dm]?)\.?[ (@]*(p ?[=<] ?)?(0?\.(05|10?|01)|(1|5|10)? ?%)?\)?"
+)
 
 
 class TrialSheet(NamedTuple):
-    """One trial's lines, under the file's header. ``where`` has its site and year, by header."""
+    """One trial's lines, under the file's header. ``where`` has its site and year, by header.
+
+    ``filled`` has the folded headers of the columns that hold anything for it.
+    """
 
     where: dict[str, str]
     sheet: Sheet
+    filled: set[str]
 
 
 def trial_sheets(data: Data, source: Source, record: Record) -> Iterator[TrialSheet]:
     """Split the lines that `where` keeps. Labels that differ only in case are one."""
     sheet = as_sheet(detect(data, source, record))
     headers = [header for header in (source.columns.year, source.columns.site) if header]
-    if not headers:
-        yield TrialSheet({}, sheet)
-        return
     table = find_table(sheet, [*headers, *source.factors], record)
     top = sheet.text.index[sheet.text.index < table.sheet.text.index[0]]
     text, entry = table.sheet.text.copy(), table.column(source.factors[0], "columns.treatment")
@@ -43,14 +52,37 @@ def trial_sheets(data: Data, source: Source, record: Record) -> Iterator[TrialSh
                 "it in, or delete the line."
             )
     sheet.text.loc[text.index] = text
-    kept = filtered(
-        find_table(sheet, [*headers, *source.factors], Record()), source.conditions, record
-    )
-    labels = pd.DataFrame({h: kept.sheet.text[table.column(h, "columns")] for h in headers})
+    if (summaries := text[entry].str.fullmatch(_SUMMARY, case=False).astype(bool)).any():
+        names = listed(list(text[entry][summaries].unique()))
+        record.warn(f"The lines of {names} in {sheet.name} are no entries, and are left out.")
+        sheet = sheet.lines(sheet.text.index.difference(text.index[summaries]))
+    table = find_table(sheet, [*headers, *source.factors], Record())
+    kept = filtered(table, source.conditions, record).sheet.text
+    labels = pd.DataFrame({h: kept[table.column(h, "columns")] for h in headers}, kept.index)
     labels = labels[(labels != "").all(axis=1)].apply(_in_one_spelling)
-    each = [(list(lines.iloc[0]), lines.index) for _, lines in labels.groupby(headers)]
-    for own, lines in sorted(each, key=lambda pair: [_numbers_first(label) for label in pair[0]]):
-        yield TrialSheet(dict(zip(headers, own, strict=True)), sheet.lines(top.append(lines)))
+    trials = [lines for _, lines in labels.groupby(headers)] if headers else [labels]
+    for lines in sorted(trials, key=lambda own: [_numbers_first(label) for label in own.iloc[0]]):
+        own = kept.loc[lines.index]
+        _refuse_several_trials(own[own[entry] != ""], table, source)
+        filled = [h for k, h in enumerate(table.headers) if not is_missing(own[k]).all()]
+        part = sheet.lines(top.append(lines.index)) if headers else sheet
+        yield TrialSheet(
+            dict(zip(headers, lines.iloc[0], strict=True)), part, set(map(folded, filled))
+        )
+
+
+def _refuse_several_trials(lines: pd.DataFrame, table: Table, source: Source) -> None:
+    """Refuse a column of years or sites that the config does not name, if entries recur in it."""
+    entry = lines[table.column(source.factors[0], "columns.treatment")]
+    named = {folded(h) for h in source.columns.model_dump().values() if isinstance(h, str)}
+    for key, pattern in (("year", YEARS), ("site", SITES)):
+        for header in () if getattr(source.columns, key) else matching(table.headers, pattern):
+            own = lines[table.headers.index(header)]
+            if folded(header) not in named and own.groupby(entry).nunique().median() > 1:
+                raise InputError(
+                    f"{table.sheet.name} has the same entries in several of '{header}', which "
+                    f"would be merged. Name it as `columns.{key}`, or choose one with `where`."
+                )
 
 
 def own_lines(data: Data, source: Source) -> Sheet:

@@ -90,6 +90,7 @@ def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
     stems = [re.sub(r"(\.\w{2,7})?(\.gz)?$", "", own.name, count=1) for own in given]
     name = stems[0] if len(stems) == 1 else re.sub(r"\d", "", stems[0])
     name = re.sub(r"[^\w.-]+", "_", name).strip("._" + "-" * (len(stems) > 1))[:30] or "trial"
+    name = "trials" if files[1:] and found.keys.get("purpose") == NETWORK else name
     paths = [_relative(file, output) for file in files]
     for key in ("field_book", "sample_sheet", "trial_map"):
         if isinstance(file := found.keys.get(key), Path):

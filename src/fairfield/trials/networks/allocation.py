@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import chdtri, ndtr, stdtrit
 
 from fairfield.shared.arrays import Floats
 from fairfield.trials.networks.second_stage import BY_BOTH, BY_SITE, BY_YEAR, ENTRY, RESIDUAL
@@ -54,13 +54,22 @@ def variance_of_a_mean(
 
 
 def drawn_components(
-    components: Mapping[str, float], covariance: Floats, draws: np.random.Generator
+    table: pd.DataFrame, covariance: Floats, draws: np.random.Generator
 ) -> dict[str, float | Floats]:
-    """Draw the estimated components from their sampling distribution, none below 0."""
-    names = [name for name in components if name != RESIDUAL]
-    centre = [components[name] for name in names]
-    drawn = draws.multivariate_normal(centre, covariance, DRAWS, method="eigh").clip(0)
-    return dict(components) | {name: drawn[:, k, None] for k, name in enumerate(names)}
+    """Draw the components that the data allow, none below 0. ``table`` has their `variance`.
+
+    Each is a mean square with `df` degrees of freedom, less a rest. So the draws are skewed.
+    """
+    own, errors = table.drop(RESIDUAL), np.sqrt(covariance.diagonal().clip(1e-300))
+    df, normal = (
+        own.df.to_numpy(),
+        draws.multivariate_normal(0 * errors, covariance, DRAWS, method="eigh"),
+    )
+    mean_squares = errors * np.sqrt(df / 2)
+    chi_squares = chdtri(df, ndtr((normal / errors).clip(-5, 5)))
+    drawn = own.variance.to_numpy() + mean_squares * (df / chi_squares - 1)
+    found = {name: drawn[:, k, None].clip(0) for k, name in enumerate(own.index)}
+    return found | {RESIDUAL: table.variance[RESIDUAL]}
 
 
 def allocations(

@@ -6,13 +6,14 @@ entry, so the covariance has a block for each entry, and the work grows only wit
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
+from scipy.special import chdtrc
 
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.analysis.harvest import crossed, same_groups
@@ -37,16 +38,22 @@ class TrialMeans:
     environment: Integers
     site: Integers
     year: Integers
+    entries_differ: bool = True
 
     @cached_property
     def terms(self) -> dict[str, Integers]:
         """The random terms that can be told apart. The last has a level for each mean."""
-        cells, found = np.arange(len(self.value)), {ENTRY: self.entry}
+        return ({ENTRY: self.entry} if self.entries_differ else {}) | self._interactions()
+
+    def _interactions(self) -> dict[str, Integers]:
+        cells, found = np.arange(len(self.value)), dict[str, Integers]()
         if not (self.site.any() and self.year.any()):
-            return found | {BY_YEAR if self.year.any() else BY_SITE: cells}
+            return {BY_YEAR if self.year.any() else BY_SITE: cells}
         for name, codes in ((BY_SITE, self.site), (BY_YEAR, self.year)):
             groups = crossed(self.entry, codes)
-            if not any(same_groups(groups, other) for other in (cells, *found.values())):
+            if not any(
+                same_groups(groups, other) for other in (cells, self.entry, *found.values())
+            ):
                 found[name] = groups
         return found | {BY_BOTH: cells}
 
@@ -104,6 +111,13 @@ class NetworkState:
         own = (each.T @ self._precision @ each).diagonal()
         return np.asarray(own - sums.multiply(sums @ self._inverse).sum(axis=1))
 
+    def errors_of_predictions(self, levels: Floats) -> Floats:
+        """Return each entry's variance of prediction, for its effect plus ``levels`` of trials."""
+        each, genetic = _indicator(self.means.entry), self.theta[0]
+        rest = levels - genetic * (each.T @ self._weighted).toarray()
+        within = genetic - genetic**2 * (each.T @ self._precision @ each).diagonal()
+        return np.asarray(within + (rest @ self._inverse * rest).sum(axis=1))
+
     def gradient_and_information(self) -> tuple[Floats, Floats]:
         terms = self.means.terms.values()
         working = np.array([np.bincount(own, self.scores)[own] for own in terms], float).T
@@ -150,10 +164,11 @@ class NetworkFit:
         """The best linear unbiased predictions, which are shrunk toward their group's mean."""
         state, genetic = self.state, self.state.theta[0]
         group = state.means.group_of_environment
-        level = (np.bincount(group, state.environments) / np.bincount(group))[self.group_of_entry]
+        levels = (self.group_of_entry[:, None] == group) / np.bincount(group)[group]
         effects = genetic * np.bincount(state.means.entry, state.scores)
-        errors = genetic - genetic**2 * state.diagonal(state.means.entry)
-        return Estimates(self.scale * (level + effects), self.scale * np.sqrt(errors.clip(0)))
+        errors = state.errors_of_predictions(levels).clip(0)
+        mean = levels @ state.environments + effects
+        return Estimates(self.scale * mean, self.scale * np.sqrt(errors))
 
     @cached_property
     def blues(self) -> Estimates:
@@ -175,11 +190,21 @@ class NetworkFit:
     @property
     def heritability(self) -> float:
         """Cullis's, within the groups: 1 less the variance of a difference of BLUPs over 2σ²."""
-        genetic, groups = self.variances[ENTRY], self.group_of_entry.max() + 1
-        errors = np.square(self.blups.standard_error)
-        if not genetic:
-            return 0.0
-        return float(1 - (errors.sum() - groups * genetic) / (len(errors) - groups) / genetic)
+        explained = self.state.theta[0] * self.state.diagonal(self.state.means.entry).sum()
+        return float(explained / self.df[ENTRY]) if self.variances[ENTRY] else 0.0
+
+    @property
+    def df(self) -> dict[str, int]:
+        """About how many degrees of freedom each variance rests on."""
+        entries, terms = len(self.group_of_entry), self.state.means.terms
+        found = {name: max(int(groups.max()) + 1 - entries, 1) for name, groups in terms.items()}
+        return found | {ENTRY: max(entries - int(self.group_of_entry.max()) - 1, 1)}
+
+    @property
+    def p_of_entries(self) -> float:
+        """The likelihood-ratio test that the entries do not differ."""
+        without, _ = _fitted(replace(self.state.means, entries_differ=False))
+        return float(chdtrc(1, max(without.penalized - self.state.penalized, 0)) / 2)
 
 
 def fitted_network(means: TrialMeans) -> NetworkFit:
@@ -187,13 +212,17 @@ def fitted_network(means: TrialMeans) -> NetworkFit:
     scale = float((means.value - centres[means.environment]).std()) or 1.0
     codes = means.entry, means.environment, means.site, means.year
     scaled = TrialMeans(means.value / scale, means.error / scale**2, *codes)
+    state, converged = _fitted(scaled)
+    return NetworkFit(state, scale, converged and math.isfinite(state.penalized))
+
+
+def _fitted(scaled: TrialMeans) -> tuple[NetworkState, bool]:
     count = len(scaled.terms)
     lowest = np.append(np.zeros(count - 1), _LEAST_VARIANCE)
-    state, converged = by_average_information(
+    return by_average_information(
         lambda theta: NetworkState(scaled, theta),
         np.full(count, 1 / (count + 1)),
         lowest,
         np.zeros(count, bool),
         _TOLERANCE,
     )
-    return NetworkFit(state, scale, converged and math.isfinite(state.penalized))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fairfield.shared.seeds import generator
 
-_TYPES = {"plot_id": "str", "site": "str"} | dict.fromkeys(
+_TYPES = {"plot_id": "str", "site": "str", "year": "str"} | dict.fromkeys(
     ("plot", "block", "row", "column"), "int64"
 )
 _TYPES |= dict.fromkeys(("treatment", "role"), "str")
@@ -16,14 +16,14 @@ _ABREAST = 20
 
 
 def site_books(
-    sites: Sequence[str],
+    trials: Sequence[tuple[str, str]],
     entries: Sequence[str],
     checks: Sequence[str],
     replications: int,
     seed: int,
     *words: object,
 ) -> pd.DataFrame:
-    """Randomize each site by its place in the list, so that a name can be corrected afterward.
+    """Randomize each site and year by its place in the list, so that a name can be corrected.
 
     ``words`` tell this series of trials from another with the same seed.
     """
@@ -32,7 +32,7 @@ def site_books(
     block, place = np.divmod(np.arange(replications * count), count)
     row, column = np.divmod(place, -(-count // rows))
     plot = (block + 1) * 10 ** max(len(str(count)), 2) + place + 1
-    for number, site in enumerate(sites if replications else ()):
+    for number, (site, year) in enumerate(trials):
         draws = generator(seed, "site book", number, count, replications, *words)
         order = draws.permuted(np.tile(np.arange(count), (replications, 1)), axis=1).ravel()
         names, code = np.array(entries, object)[order], draws.integers(16**6)
@@ -42,7 +42,9 @@ def site_books(
             "row": block * rows + row + 1,
             "column": column + 1,
         }
-        book = pd.DataFrame({"plot_id": [f"T{code:06X}_{k}" for k in plot], "site": site, **places})
+        book = pd.DataFrame(
+            {"plot_id": [f"T{code:06X}_{k}" for k in plot], "site": site, "year": year, **places}
+        )
         books.append(
             book.assign(treatment=names, role=np.where(np.isin(names, checks), "check", "entry"))
         )

@@ -9,6 +9,7 @@ from fairfield.trials.networks.second_stage import TrialMeans
 _FEWEST_TRIALS, _FEWEST_ENTRIES = 3, 5
 # A trial disagrees if its correlation is below this, and so many deviations below the usual one.
 _LOW_CORRELATION, _DEVIATIONS = 0.2, 3
+_SWEEPS, _OUTLYING = 5, 7
 
 
 def entry_stability(means: TrialMeans, blues: Floats, environments: Floats) -> pd.DataFrame:
@@ -31,6 +32,20 @@ def entry_stability(means: TrialMeans, blues: Floats, environments: Floats) -> p
         "slope": sums["product"] / sums.level.where(sums.level > 0),
     }
     return pd.DataFrame(found).where(pd.Series(counts >= _FEWEST_TRIALS), axis=0)
+
+
+def outlying_means(values: pd.Series, entry: pd.Series, trial: pd.Series) -> tuple[pd.Series, Mask]:
+    """Return the residuals of a median polish, and mark those that are far out in their trial."""
+    residuals = values
+    for groups in (trial, entry) * _SWEEPS:
+        residuals = residuals - residuals.groupby(groups).transform("median")
+    judged = entry.groupby(entry).transform("size") >= _FEWEST_TRIALS
+    # The polish makes some residuals 0, so the spread is from their upper quartile.
+    sizes = residuals.abs().where(judged)
+    spread = (
+        sizes.groupby(trial).transform("quantile", 0.75).clip(lower=sizes.quantile(0.75)) / 1.15
+    )
+    return residuals, (sizes > _OUTLYING * spread).to_numpy()
 
 
 def agreement(means: TrialMeans, environments: Floats) -> tuple[Floats, Mask]:
