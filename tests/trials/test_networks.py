@@ -142,12 +142,14 @@ def test_other_spellings_and_the_foot_of_a_table_are_no_entries():
     assert "Only S0 has 'Standrd', and it has no 'Standard'" in " ".join(found.warnings)
 
 
-def test_each_trial_has_the_blocks_that_it_fills_in():
+def test_each_trial_has_the_blocks_that_it_fills_in(tmp_path):
     data = network().assign(block=lambda own: own.gen.str[-1].astype(int) % 3)
     data["block"] = np.random.default_rng(0).permutation(data.block).astype(str)
     data.loc[data["loc"] > "S1", "block"] = ""
     trials = over_sites(data, COLUMNS | {"block": "block"}).table("environments")
     assert trials.used.all() and trials.model.tolist() == ["incomplete_blocks"] * 2 + ["blocks"] * 2
+    data.to_csv(tmp_path / "a.csv", index=False)
+    assert from_init(tmp_path, tmp_path / "a.csv").columns.block == "block"
 
 
 def test_years_that_the_config_does_not_name_are_not_merged():

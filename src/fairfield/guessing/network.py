@@ -2,9 +2,9 @@
 
 from fairfield.guessing.guess import NETWORK, Chosen, Guess, Look
 from fairfield.reading.parse.headers import matching
-from fairfield.reading.parse.plot_labels import PlotLabels
+from fairfield.reading.parse.plot_labels import BLANKS, PlotLabels
 from fairfield.shared.keys import OPEN
-from fairfield.shared.usual_headers import LINES, SITES, TREATMENTS, YEARS
+from fairfield.shared.usual_headers import BLOCKS, LINES, REPLICATES, SITES, TREATMENTS, YEARS
 
 # So large a share of the entries must be in two trials or more.
 _SHARED = 0.2
@@ -31,6 +31,11 @@ def as_network(found: Guess, look: Look, chosen: Chosen, several_files: bool) ->
     if rest := [header for header in groups if header not in trials.values()]:
         found.keys["split_by"] = rest if len(rest) > 1 else rest[0]
     # The trials need not all have one design, and each shows its own by its blocks.
+    for role, pattern in (("replicate", REPLICATES), ("block", BLOCKS)):
+        unused = [h for h in matching(look.headers, pattern) if h not in found.columns.values()]
+        partly = [h for h in unused if 0 < look.cells(h).isin(BLANKS).mean() < 1]
+        if partly and role not in found.columns:
+            found.suppose(f"columns.{role}", partly[0], "only some of the trials have it")
     if found.keys.get("comparison", {}).get("design") in (None, "incomplete_blocks"):
         found.keys.get("comparison", {}).pop("design", None)
         found.notes.pop("comparison.design", None)

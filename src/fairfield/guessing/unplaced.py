@@ -30,6 +30,11 @@ def table_without_places(sheet: Sheet) -> Table | None:
             if table.sheet.text[table.headers.index(blocking[0])].duplicated().any():
                 return table
     look = _with_names(sheet)
+    if not look and matching(sheet.text.iloc[:1, :1].to_numpy().ravel(), TREATMENTS):
+        raise InputError(
+            f"{sheet.name} seems to have a line for each entry, and a column for each site. Give "
+            "it a line for each entry at each site, with columns for the site and the value."
+        )
     return look.table if look else None
 
 
