@@ -90,7 +90,8 @@ def _genetic(tables: Tables) -> Any:
 def findings(tables: Tables) -> str:
     entries, network, genetic = ranked(tables), tables["network"].iloc[0], _genetic(tables)
     trials, groups = tables["environments"].query("group == 1"), entries.group.max()
-    over = f"Over {len(trials):,} trials"
+    every = len(tables["environments"])
+    over = f"Over {len(trials):,}{f' of the {every:,}' * (every > len(trials))} trials"
     if groups > 1:
         over = f"The trials are {groups} groups, which cannot be compared. Over the first"
     if not genetic.variance:
