@@ -14,6 +14,8 @@ from scipy.special import fdtrc
 from fairfield.shared.arrays import Floats
 from fairfield.trials.analysis.reml import RemlFit
 
+_LARGE, _SPARSE = 200, 0.01
+
 
 class FTest(NamedTuple):
     statistic: float
@@ -42,8 +44,9 @@ class TreatmentBlues:
     def _blocks(self, matrix: Floats) -> tuple[Floats, Floats, Floats]:
         """Split a covariance: first plots, first plots with contrasts, and contrasts."""
         contrasts = self.fit.contrasts
-        of_first = matrix[:, contrasts.first]
-        return of_first[contrasts.first], contrasts.of(of_first).T, contrasts.among(matrix)
+        of_first = matrix.take(contrasts.first, axis=1)
+        crossed, among = contrasts.of(of_first).T, contrasts.among(matrix)
+        return of_first[contrasts.first], _sparse_if_quicker(crossed), _sparse_if_quicker(among)
 
     def _propagated(self, first: Floats, crossed: Floats, among: Floats) -> tuple[Floats, Floats]:
         """Return the covariance of the BLUEs, and their covariance with the contrasts."""
@@ -120,6 +123,12 @@ def mean_pair_variance(covariance: Floats) -> float:
     """
     count = len(covariance)
     return float(2 * (np.trace(covariance) - covariance.sum() / count) / (count - 1))
+
+
+def _sparse_if_quicker(matrix: Floats) -> Any:
+    """Return a large matrix of nearly all zeros as a sparse one, for its products."""
+    quicker = len(matrix) > _LARGE and np.count_nonzero(matrix) < _SPARSE * matrix.size
+    return csr_array(matrix) if quicker else matrix
 
 
 def _transposed(matrix: Floats) -> Floats:

@@ -67,7 +67,9 @@ class ErrorContrasts:
 
     def among(self, matrix: Floats) -> Floats:
         """Return the covariance of the contrasts, from that of the plots."""
-        return self.of(self.of(matrix).T)
+        # Taking columns is far quicker than transposing a large matrix.
+        rows, (first, later) = self.of(matrix), self._differ.indices.reshape(-1, 2).T
+        return rows.take(later, axis=1) - rows.take(first, axis=1)
 
     def to_plots(self, weights: Floats) -> Floats:
         """Convert weights on the contrasts to weights on the plots, along each axis."""
