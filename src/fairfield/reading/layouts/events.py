@@ -6,6 +6,7 @@ import pandas as pd
 import shapely
 
 from fairfield.reading.coordinates import in_lengths
+from fairfield.reading.dependence import warn_of_trees_by_plot
 from fairfield.reading.layout import (
     TABLE_KEYS,
     Around,
@@ -16,7 +17,6 @@ from fairfield.reading.layout import (
 )
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.record import Record
-from fairfield.reading.samples.dependence import warn_of_trees_by_plot
 from fairfield.reading.source import Columns, Source
 from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape
