@@ -129,7 +129,7 @@ TABLES = {
     ),
     "small sites": (
         pd.concat(blocks(2, gen=NAMES[:4]).assign(site=site) for site in "ab"),
-        {"treatment": "gen", "split_by": "site"},
+        {"treatment": "gen", "purpose": "multi_environment", "site": "site"},
     ),
     "ids and no trait": (
         SPRAYS.drop(columns="yield").assign(ID2=range(36), k=np.arange(36) * 5 % 36, entryNo=3),
@@ -249,7 +249,7 @@ def in_long_form(table):
         (lambda t: pd.concat([t, of_plants(t)]), {"where": {"observationLevel": "plot"}}),
         (
             lambda t: pd.concat([t, t.assign(studyName="25ayt", studyYear=2025)]),
-            {"split_by": "studyName"},
+            {"purpose": "multi_environment", "year": "studyYear"},
         ),
         (in_long_form, {"value": YIELD, "plot": None, "treatment": "germplasmName"}),
     ],
