@@ -153,9 +153,15 @@ def transformed(x: ArrayLike, y: ArrayLike, source: str, target: str) -> Places:
     x, y = np.asarray(x, float), np.asarray(y, float)
     if source == target or not x.size:
         return x, y
-    from pyproj import Transformer
+    from pyproj import Transformer, network
 
-    east, north = Transformer.from_crs(source, target, always_xy=True).transform(x, y)
+    # conda lets PROJ download datum grids. Where that fails, PROJ returns infinite coordinates.
+    was_enabled = network.is_network_enabled()
+    network.set_network_enabled(False)
+    try:
+        east, north = Transformer.from_crs(source, target, always_xy=True).transform(x, y)
+    finally:
+        network.set_network_enabled(was_enabled)
     return np.asarray(east), np.asarray(north)
 
 
