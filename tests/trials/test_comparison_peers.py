@@ -149,6 +149,12 @@ def test_the_kenward_roger_adjustment_is_that_of_pbkrtest(public_data):
     np.testing.assert_allclose(np.sqrt(means.adjusted.diagonal()[:6]), expected, FOUR_DIGITS)
 
 
+def test_the_default_standard_errors_of_emmeans_are_up_to_4_percent_larger():
+    values = PEERS.set_index(["quantity", "trial", "model", "of"]).value
+    ratios = (values["adjusted_error"] / values["standard_error"]).dropna()
+    assert (round(ratios.min(), 2), round(ratios.max(), 2)) == (1, 1.04)
+
+
 def test_on_points_with_one_length_and_no_prior_the_spatial_fit_is_nlmes(public_data):
     file = "kempton.slatehall.txt"
     plots = plots_of(public_data, file)

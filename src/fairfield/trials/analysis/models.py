@@ -43,7 +43,7 @@ class FittedModel:
     def covariance(self) -> Floats:
         """The covariance of the BLUEs, Kenward-Roger adjusted under the spatial model.
 
-        The other models keep the unadjusted one, which is what REML packages print.
+        The other models keep the unadjusted one, as lme4's ``vcov`` does. emmeans adjusts it.
         """
         return self.blues.adjusted if self.model == ErrorModel.SPATIAL else self.blues.unadjusted
 
