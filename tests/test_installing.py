@@ -14,7 +14,11 @@ from packaging.utils import canonicalize_name
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 CONDA = yaml.safe_load((ROOT / "workflow/envs/fairfield.yaml").read_text("utf-8"))
-JOBS = yaml.safe_load((ROOT / ".github/workflows/ci.yml").read_text("utf-8"))["jobs"]
+JOBS = {
+    f"{file.stem}.{name}": job
+    for file in sorted(ROOT.glob(".github/workflows/*.y*ml"))
+    for name, job in yaml.safe_load(file.read_text("utf-8"))["jobs"].items()
+}
 
 EXTRAS_IN_CONDA = ("geo", "slurm")
 # conda-forge's `matplotlib` is `matplotlib-base` and Qt, and fairfield opens no window.
@@ -106,6 +110,12 @@ def test_the_paths_that_a_job_names_exist(job):
     paths = [path for command in commands(job) for path in named_paths(command)]
     assert paths
     assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_windows_and_macos_run_every_folder_of_tests_but_that_of_the_pipeline():
+    folders = {f"tests/{file.parent.name}" for file in ROOT.glob("tests/*/test_*.py")}
+    named = {path for command in commands("ci.elsewhere") for path in named_paths(command)}
+    assert folders - named == {"tests/running"}
 
 
 def test_the_extras_that_the_jobs_install_exist():

@@ -32,5 +32,8 @@ jobs:
         env:
           PYTHONUTF8: "0"
       - run: fairfield verify results
-      # The other tests of the pipeline need signals, namespaces or Slurm.
-      - run: pytest -n auto --dist loadgroup src tests/library tests/input tests/pipeline/test_portability.py
+      # The other tests in tests/running need signals, namespaces or Slurm.
+      - run: >-
+          pytest -n auto --dist loadgroup src tests/config tests/geostatistics tests/guessing
+          tests/plot_size tests/reading tests/reports tests/shared tests/surveys tests/trials
+          tests/test_analyse.py tests/running/test_portability.py
