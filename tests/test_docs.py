@@ -86,6 +86,75 @@ def test_the_rule_graph_names_every_rule():
     assert set(re.findall(r"\w+", blocks("architecture", "text")[0][1])) >= set(rules)
 
 
+def validation_section(anchor):
+    """Return the text under a heading of the validation page, with its subsections."""
+    for heading in re.finditer(r"^(#+) (.+)", PAGES["validation"], re.M):
+        if heading[2].lower().replace(" ", "-") == anchor:
+            rest = PAGES["validation"][heading.end() :]
+            return re.split(rf"^#{{1,{len(heading[1])}}} ", rest, flags=re.M)[0]
+    raise LookupError(anchor)
+
+
+def figures(text):
+    return re.findall(r"\d+(?:\.\d+)?", text)
+
+
+def validation_column(anchor, name):
+    """Return the figures in the columns of this name, in a section of the validation page."""
+    found = []
+    for table in re.findall(r"(?:^\|.*\n)+", validation_section(anchor), re.M):
+        rows = [line.strip("| ").split(" | ") for line in table.splitlines()]
+        for header, *cells in zip(*rows, strict=True):
+            if header == name:
+                found += map(float, figures(" ".join(cells)))
+    return found
+
+
+def readme_results():
+    """Return the held-out and worst-case cells of the README's table, by their section's anchor."""
+    rows = re.findall(r"^\|.*?validation\.md#([\w-]+).*?\|(.*)\|(.*)\|$", PAGES["README"], re.M)
+    return {anchor: (held_out, worst) for anchor, held_out, worst in rows}
+
+
+def rounds_to(value, figure):
+    return f"{float(value):.{len(figure.partition('.')[2])}f}" == figure
+
+
+def test_each_figure_of_the_readme_is_in_a_section_that_its_row_links_to():
+    assert 0 < len(readme_results()) <= 8
+    for anchor, cells in readme_results().items():
+        linked = [anchor, *re.findall(r"#([\w-]+)", " ".join(cells))]
+        measured = figures(" ".join(map(validation_section, linked)))
+        for figure in figures(" ".join(cells)):
+            assert any(rounds_to(value, figure) for value in measured), (anchor, figure)
+
+
+@pytest.mark.parametrize(
+    ("anchor", "column", "worst_of"),
+    [
+        ("on-real-fields", "worst field", max),
+        ("harvested-trials", "declared: false positives", max),
+        ("harvested-trials", "doubtful", max),
+        ("strip-trials", "worst bias", max),
+        ("strip-trials", "false positives", max),
+        ("the-optimum-rate", "linear-plateau", min),
+        ("several-sites-and-years", "MSE / MSE of centred means", max),
+        ("surveys-for-a-mean", "worst pilot", min),
+        ("surveys-for-a-mean", "nested: margin met", min),
+        ("maps", "error: real / planned", max),
+    ],
+)
+def test_the_readme_gives_the_worst_case_that_was_measured(anchor, column, worst_of):
+    worst = worst_of(validation_column(anchor, column))
+    assert any(rounds_to(worst, figure) for figure in figures(readme_results()[anchor][1]))
+
+
+def test_the_validation_page_has_all_the_text_of_its_template():
+    template = (ROOT / "validation/page.md").read_text("utf-8")
+    texts = re.split(r"\{.*?\}", template)
+    assert [text for text in texts if text not in PAGES["validation"]] == []
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     folder = FILES[page].parent
