@@ -5,6 +5,7 @@ from fairfield.running.resources import Needs
 from fairfield.running.session import Session
 
 session = Session(workflow, config)
+config = session.config_for_jobs
 flow, needs = Lookups(session), Needs(session)
 
 if session.enters_results:
@@ -57,5 +58,10 @@ onstart:
     session.start()
 
 
+onsuccess:
+    session.end()
+
+
 onerror:
     session.summarize_failures(rules.summary.output.stamp)
+    session.end()

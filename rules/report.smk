@@ -10,7 +10,6 @@ rule report:
             labels={"dataset": "{dataset}"},
         ),
         provenance=flow.file("provenance.json"),
-        figures=directory(flow.file("figures")),
     log:
         flow.log("report"),
     group:

@@ -78,7 +78,6 @@ rule study_report:
             labels={"study": "{study}"},
         ),
         provenance=flow.study_file("provenance.json"),
-        figures=directory(flow.study_file("figures")),
     log:
         flow.study_log("report"),
     resources:

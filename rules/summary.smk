@@ -13,7 +13,6 @@ rule summary:
         additivity=flow.top("additivity.parquet"),
         traits=flow.top("entries_by_traits.parquet"),
         index=flow.top("index.html"),
-        figures=directory(flow.top("index_figures")),
         manifest=flow.top("manifest.json"),
         stamp=touch(flow.top(".fairfield/summarized")),
     log:

@@ -4,11 +4,14 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 
 from fairfield import __version__
-from fairfield.shared.errors import InputError
+from fairfield.running import own_process
+from fairfield.running.stopping import STOPPED, stoppable
+from fairfield.shared.errors import InputError, system_cause
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -19,21 +22,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    if options.command == "run" and not options.dry_run:
-        # The server for the jobs makes its imports on one core while we make ours on another.
-        import_module("fairfield.running.warm_start").start_server()
+    own_process.set_up()
     try:
-        return import_module(f"fairfield.running.commands.{options.command}").execute(options)
+        with own_process.without_users_modules():
+            return _execute(options)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        print(f"{place}{error.strerror or error}. Mend that, then run again.", file=sys.stderr)
+        print(system_cause(error), file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("Stopped. The same command carries on from here.", file=sys.stderr)
+        print(STOPPED, file=sys.stderr)
         return 1
+
+
+def _execute(options: argparse.Namespace) -> int:
+    with stoppable() if options.command in ("run", "verify") else nullcontext():
+        if options.command == "run" and not options.dry_run:
+            # The server for the jobs makes its imports on one core while we make ours on another.
+            import_module("fairfield.running.warm_start").start_server()
+        return import_module(f"fairfield.running.commands.{options.command}").execute(options)
 
 
 def _cores(word: str) -> str:

@@ -16,7 +16,7 @@ from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
 from fairfield.stages.graph import STAGES
 from fairfield.stages.screening import can_plan_from
-from fairfield.stages.storage.files import read_table, write_table
+from fairfield.stages.storage.files import read_table, store_table
 from fairfield.stages.storage.tables import Tables
 from validation.saved_files import ingested
 
@@ -100,7 +100,7 @@ def test_only_unique_places_with_a_unit_make_a_grid(read):
 def test_plants_are_averaged_on_the_scale_of_the_transform(read, transform, scale, tmp_path):
     plants = PLANTS.assign(stand=PLANTS.plant * PLANTS.col, soil="clay")[1:]
     tables = read(plants, PLACED | {"covariates": ["stand"]}, unit=UNIT, transform=transform)
-    write_table(tmp_path / "observations.parquet", tables["observations"], {})
+    store_table(tmp_path / "observations.parquet", "observations", tables["observations"], {})
     plots = read_table(tmp_path / "observations.parquet")
     groups = plants.assign(scaled=scale(plants["yield"])).groupby(["row", "col"])
     assert plots["value"].tolist() == pytest.approx(groups.scaled.mean().tolist())

@@ -14,7 +14,7 @@ from fairfield.running import handed_tables
 from fairfield.running.screening import make_plan
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import units_of
-from fairfield.stages.storage.files import read_grid, write_table
+from fairfield.stages.storage.files import read_grid, store_table
 
 
 def test_the_tables_that_screening_hands_over_are_those_that_the_job_would_write(tmp_path):
@@ -56,7 +56,7 @@ def test_a_grid_of_over_a_million_cells_is_stored_whole(tmp_path):
     grid = np.random.default_rng(1).random((1100, 1000))
     grid[grid < 0.05] = np.nan
     file = tmp_path / "observations.parquet"
-    write_table(file, units_of(grid, Rectangle(0.1, 3), coded=True), {})
+    store_table(file, file.stem, units_of(grid, Rectangle(0.1, 3), coded=True), {})
     assert pq.ParquetFile(file).num_row_groups == 2
     np.testing.assert_array_equal(read_grid(file, grid.shape), grid)
     row, col = np.nonzero(~np.isnan(grid))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fairfield.reading.pinned import known_file
 from fairfield.running.bundle import code_fingerprint
+from fairfield.running.set_aside import is_temporary
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import listed
 from fairfield.stages.storage.files import read_provenance, read_table
@@ -61,7 +62,7 @@ def unlisted(results: Path, manifest: dict) -> list[str]:
     for folder in sorted([*results.glob("datasets/*"), *results.glob("studies/*")]):
         known = folder.relative_to(results).as_posix() in folders
         files = [path for path in folder.rglob("[!.]*") if path.is_file()] if known else [folder]
-        found += [path.relative_to(results).as_posix() for path in files]
+        found += [path.relative_to(results).as_posix() for path in files if not is_temporary(path)]
     return [name for name in found if name not in manifest["files"]]
 
 

@@ -11,12 +11,13 @@ from fairfield.shared.errors import Failure, Outcome
 if TYPE_CHECKING:
     from fairfield.running.slurm import Verdict
 
-# Starts the line of a log that holds a message for the user.
-INPUT_MARK = "Cannot go on: "
+# Each starts the line of a log that holds a message for the user: on the input, or on the system.
+INPUT_MARK, SYSTEM_MARK = "Cannot go on: ", "Cannot use a file: "
 DONE_MARK = "Done.\n"
 _SIGNAL_MARK = "The process was ended by "
 _RESUME = "The same command carries on from here."
 _CRASHES = ("SIGSEGV", "SIGBUS", "SIGABRT", "SIGILL", "SIGFPE")
+_BETWEEN_TRACEBACKS = ("During handling of the above", "The above exception was", "--- Logging")
 
 Stage = tuple[Sequence[Path], Path]
 
@@ -38,6 +39,8 @@ def failure_of(stages: Iterable[Stage], verdict: "Verdict | None" = None) -> Fai
     for line in lines:
         if line.startswith(INPUT_MARK):
             return Failure(Outcome.BAD_INPUT, line.removeprefix(INPUT_MARK))
+        if line.startswith(SYSTEM_MARK):
+            return Failure(Outcome.FAILED, line.removeprefix(SYSTEM_MARK))
     if any(line.startswith("Traceback") for line in lines):
         cause = f"the stage {log.stem} failed ({lines[-1]})."
     elif verdict:
@@ -49,6 +52,21 @@ def failure_of(stages: Iterable[Stage], verdict: "Verdict | None" = None) -> Fai
         cause = f"the run or its job was stopped before the stage {log.stem} finished. {_RESUME}"
     # A stage that never started has no log.
     return Failure(Outcome.FAILED, cause + f" Its log is {log.as_posix()}." * log.is_file())
+
+
+def last_errors(log: str) -> list[str]:
+    r"""Return the last lines of Snakemake's log. Of a traceback, only the error itself is left.
+
+    >>> last_errors('Start\nTraceback (most recent call last):\n  File "a"\n    f()\nOSError: full')
+    ['Start', 'OSError: full']
+    """
+    lines, in_a_traceback = [], False
+    for line in filter(str.strip, log.splitlines()):
+        is_a_frame = line.lstrip().startswith('File "')
+        in_a_traceback = "Traceback" in line or is_a_frame or (in_a_traceback and line[0] == " ")
+        if not (in_a_traceback or line.startswith(_BETWEEN_TRACEBACKS)):
+            lines.append(line)
+    return lines[-8:]
 
 
 def log_signal(log: Path, status: int) -> None:

@@ -15,7 +15,7 @@ from fairfield.config.series import Series
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import STATE, RunPlan
 from fairfield.stages.graph import STAGES
-from fairfield.stages.storage.files import provenance_of, write_table
+from fairfield.stages.storage.files import atomic, provenance_of, store_table
 from fairfield.stages.storage.tables import Tables
 
 _FOLDER = STATE / "screened"
@@ -63,7 +63,8 @@ def _write(results: Path, plan: RunPlan, name: str, tables: Tables) -> None:
     provenance = provenance_of("ingest", code, json.loads(settings), {})
     folder = _folder(results, name, code, settings)
     for table in tables:
-        write_table(folder / f"{table}.parquet", tables[table], provenance)
+        with atomic(folder / f"{table}.parquet") as file:
+            store_table(file, table, tables[table], provenance)
 
 
 def _release_memory() -> None:

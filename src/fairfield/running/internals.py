@@ -1,7 +1,7 @@
 """Every use of a name that Snakemake or its Slurm plugin does not promise to keep.
 
-Each serves speed, an unusual path or a clearer message. Where one is gone, the run goes on without
-what it served, and says so once.
+A function is replaced only in a process that is fairfield's own, and only in the version of its
+package that was tested. Any other version runs in its plain way, and the run says so once.
 """
 
 import os
@@ -9,10 +9,11 @@ import shlex
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, reduce
 from importlib import import_module
+from importlib.metadata import PackageNotFoundError, version
 from operator import attrgetter
 from pathlib import Path
 from subprocess import CalledProcessError
@@ -28,6 +29,8 @@ _SLURM = "snakemake_executor_plugin_slurm"
 _CLUSTER_RESOURCES = ("cluster", "clusters", "slurm_cluster")
 _SCHEDULER = "snakemake.scheduling.job_scheduler"
 _INTERFACE = "snakemake_interface_executor_plugins"
+# The versions in requirements.txt, by the name that each package is imported under.
+TESTED = {"snakemake": "9.27.2", _INTERFACE: "9.4.0", _SLURM: "2.8.0", f"{_SLURM}_jobstep": "0.6.1"}
 # Set once the note has been given, so that the Snakemakes of cluster jobs do not repeat it.
 _TOLD = "FAIRFIELD_TOLD_OF_SNAKEMAKE"
 
@@ -41,16 +44,20 @@ class Invocation(NamedTuple):
     config_files: list[str]
     overrides: dict
     snakefile_folder: Path
+    runs_jobs: bool
+    on_a_cluster: bool
 
 
 def invocation_of(workflow: Any) -> Invocation:
+    """The last two fields are known only once the Snakefile has been read."""
+
     def read(name: str, otherwise: Any) -> Any:
         try:
             return attrgetter(name)(workflow)
         except AttributeError:
-            _tell_missing(f"workflow.{name}")
             return otherwise
 
+    only_looks = read("dryrun", False) or read("touch", False)
     return Invocation(
         as_module=not read("modifier.is_main_snakefile", lambda: True)(),
         main_process=read("is_main_process", "--target-jobs" not in sys.argv),
@@ -58,6 +65,8 @@ def invocation_of(workflow: Any) -> Invocation:
         config_files=read("overwrite_configfiles", []),
         overrides=read("config_settings.config", {}),
         snakefile_folder=Path(str(read("basedir", workflow_root()))),
+        runs_jobs=read("executor_plugin", True) is not None and not only_looks,
+        on_a_cluster=not read("local_exec", True),
     )
 
 
@@ -67,48 +76,33 @@ def preload() -> None:
         import_module("snakemake.iocontainers")
 
 
+def scripts_can_be_offered() -> bool:
+    return _installed("snakemake") == TESTED["snakemake"]
+
+
 def offer_scripts_to(runner: Callable[[str], bool]) -> None:
-    """Offer ``runner`` each script that has no environment. It returns whether it ran it."""
+    """Offer ``runner`` each script that has no environment. It returns whether it ran it.
+
+    Snakemake starts the others, but with the path of Python in quotes, which it forgets. If a
+    signal ends a script's process, its log is told which.
+    """
 
     def execute_script(usual: Callable, script: Any, fname: str, *more: Any, **keys: Any) -> None:
         try:
-            plain = script.conda_env or script.container_img or script.env_modules
-        except AttributeError as error:
-            _tell_missing(f"PythonScript.{error.name}")
-            plain = True
-        with _logging_signals(script):
-            ran = not plain and runner(fname)
-        if not ran:
-            usual(script, fname, *more, **keys)
+            if script.conda_env or script.container_img or script.env_modules:
+                usual(script, fname, *more, **keys)
+            elif not runner(fname):
+                python = Path(sys.executable).as_posix()
+                command = "{python:q} {fname:q}"
+                script._execute_cmd(command, python=python, fname=fname, is_python_script=True)
+        except CalledProcessError as error:
+            for log in script.log:
+                log_signal(Path(log), error.returncode)
+            raise
 
     _wrap("snakemake.script", "PythonScript.execute_script", execute_script)
 
 
-@contextmanager
-def _logging_signals(script: Any) -> Iterator[None]:
-    """Write in a script's log which signal ended its process, if one did."""
-    try:
-        yield
-    except CalledProcessError as error:
-        try:
-            for log in script.log:
-                log_signal(Path(log), error.returncode)
-        except AttributeError:
-            _tell_missing("PythonScript.log")
-        raise
-
-
-def watch_sigterm(received: Callable[[], None]) -> None:
-    """Call back on a SIGTERM that goes to Snakemake's own handler, which replaces any other."""
-
-    def exit_gracefully(usual: Callable, *given: Any) -> None:
-        received()
-        usual(*given)
-
-    _wrap(_SCHEDULER, "JobScheduler.exit_gracefully", exit_gracefully)
-
-
-@cache
 def keep_one_timer() -> None:
     """Let the scheduler have one timer at a time, which does not delay the exit.
 
@@ -129,16 +123,11 @@ def keep_one_timer() -> None:
     _wrap(_SCHEDULER, "JobScheduler._schedule_reevalutation", reevaluate)
 
 
-@cache
-def quote_paths() -> None:
-    """Quote the paths in Snakemake's shell commands, and log any signal that ends a script's.
+def quote_cluster_commands() -> None:
+    """Quote the paths in the command of a cluster job, which fails on a space or a `$` in one.
 
     Snakemake hands a shell the path of Python bare, and other paths in Python's own quotes.
     """
-
-    def execute(usual: Callable, script: Any, command: str, *more: Any, **keys: Any) -> Any:
-        with _logging_signals(script):
-            return usual(script, command.replace("{py_exec}", "{py_exec:q}"), *more, **keys)
 
     def python(usual: Callable, executor: Any) -> str:
         return shlex.quote(usual(executor))
@@ -147,11 +136,9 @@ def quote_paths() -> None:
         given = usual(value, *more, **keys)
         return shlex.quote(value) if isinstance(value, str) and given == repr(value) else given
 
-    _wrap("snakemake.script", "PythonScript._execute_cmd", execute)
     if os.name == "posix":
         _wrap(f"{_INTERFACE}.utils", "format_cli_value", argument)
         _wrap(f"{_INTERFACE}.executors.remote", "RemoteExecutor.get_python_executable", python)
-        _wrap("snakemake.executors.local", "Executor.get_python_executable", python)
     if f"{_SLURM}_jobstep" in sys.modules:
         _wrap(f"{_SLURM}_jobstep", "Executor.get_python_executable", python)
 
@@ -166,10 +153,7 @@ def watch_slurm(
 
     def run_job(usual: Callable, executor: Any, job: Any) -> None:
         clusters = next(filter(None, map(job.resources.get, _CLUSTER_RESOURCES)), "")
-        try:
-            submitting(executor.run_uuid, str(clusters))
-        except AttributeError:
-            _tell_missing("Executor.run_uuid")
+        submitting(executor.run_uuid, str(clusters))
         try:
             usual(executor, job)
         except Exception as error:
@@ -189,23 +173,36 @@ def watch_slurm(
 
 def _wrap(module: str, name: str, wrapper: Callable) -> None:
     """Replace a function or method by ``wrapper``, which is given the original first."""
-    *classes, last = name.split(".")
-    try:
-        owner: Any = import_module(module)
-        for each in classes:
-            owner = getattr(owner, each)
-        usual = getattr(owner, last)
-    except (ImportError, AttributeError):
-        _tell_missing(name)
+    package = module.split(".")[0]
+    if _installed(package) != TESTED[package]:
+        _tell_untested(package)
         return
-    setattr(owner, last, lambda *given, **keys: wrapper(usual, *given, **keys))
+    *classes, last = name.split(".")
+    owner: Any = reduce(getattr, classes, import_module(module))
+    # A program may make several runs.
+    usual = getattr(getattr(owner, last), "replaced", getattr(owner, last))
+
+    def replacement(*given: Any, **keys: Any) -> Any:
+        return wrapper(usual, *given, **keys)
+
+    vars(replacement)["replaced"] = usual
+    setattr(owner, last, replacement)
 
 
-def _tell_missing(name: str) -> None:
+@cache
+def _installed(package: str) -> str:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return "of an unknown version"
+
+
+def _tell_untested(package: str) -> None:
     if _TOLD not in os.environ:
-        os.environ[_TOLD] = name
+        os.environ[_TOLD] = name = package.replace("_", "-")
         print(
-            f"{NOTE}This Snakemake has no {name}, so jobs run in its plain way. The results are "
-            "the same. To be rid of this, install the Snakemake that requirements.txt names.",
+            f"{NOTE}{name} {_installed(package)} was not tested with this fairfield, so jobs run "
+            "in its plain way. The results are the same, but may take longer. To be rid of this, "
+            f"run `pip install {name}=={TESTED[package]}`.",
             file=sys.stderr,
         )

@@ -1,12 +1,15 @@
 """What a script needs around its call of the library: tables, settings, provenance and a log."""
 
+# First, so that the process ends with its run even while it makes the slow imports.
+from fairfield.running import job_process  # isort: skip
+
 import json
 import os
-import shutil
 import sys
 import traceback
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
@@ -19,20 +22,16 @@ from pydantic import TypeAdapter
 from fairfield.config.series import Series
 from fairfield.config.studies import Study
 from fairfield.reading.steps import SideFiles
-from fairfield.running.failures import DONE_MARK, INPUT_MARK
+from fairfield.running.failures import DONE_MARK, INPUT_MARK, SYSTEM_MARK
 from fairfield.running.handed_tables import handed_files
-from fairfield.running.set_aside import protect, record_written
+from fairfield.running.internals import NOTE
+from fairfield.running.lock import hold_for_jobs
 from fairfield.running.workers import in_a_worker
+from fairfield.running.writing import Writer
 from fairfield.shared.checksums import checksum
-from fairfield.shared.errors import InputError
+from fairfield.shared.errors import HeldOpenError, InputError, system_cause
 from fairfield.stages.graph import MAKERS, STAGES
-from fairfield.stages.storage.files import (
-    provenance_of,
-    read_provenance,
-    write_bytes,
-    write_json,
-    write_table,
-)
+from fairfield.stages.storage.files import provenance_of, read_provenance
 from fairfield.stages.storage.tables import Tables
 
 if TYPE_CHECKING:
@@ -47,29 +46,42 @@ class Job:
     """
 
     def __init__(self, snakemake: Any, rule: str) -> None:
+        job_process.set_up_job(snakemake)
         self._snakemake, self._rule = snakemake, rule
         self.settings: dict[str, Any] = json.loads(snakemake.params.get("settings", "{}"))
         self.tables = self._tables_of(snakemake.wildcards.get("dataset"))
         # Every log lies at logs/…, so the results folder is what comes before that.
         self._log = Path(snakemake.log[0])
         self.results = self._log.parents[2 if snakemake.wildcards else 1]
+        self.writer = Writer(self.results, self._log.stem)
         # A large input takes a while to check, so that goes on beside the work.
         inputs = list(map(Path, snakemake.input))
         self._checksums = zip(inputs, ThreadPoolExecutor(1).map(checksum, inputs), strict=True)
 
     def __enter__(self) -> "Job":
-        sys.stdout = sys.stderr = self._log.open("w", 1, "utf-8")
+        try:
+            run = self._snakemake.config[job_process.STARTED_BY]
+            if self._snakemake.config[job_process.IS_LOCAL]:
+                hold_for_jobs(self.results.absolute(), run)
+            # If the run ended before that, another may have the folder by now.
+            job_process.exit_unless_alive(run)
+            sys.stdout = sys.stderr = self._log.open("w", 1, "utf-8")
+        except OSError as error:
+            self.__exit__(type(error), error, None)
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        if isinstance(error, InputError):
-            print(f"{INPUT_MARK}{error}")
-        elif error is not None:
-            traceback.print_exception(error)
-        else:
-            print(DONE_MARK, end="")
+        try:
+            sys.stdout.write(_last_words(error))
+            sys.stdout.flush()
+        except OSError as unwritten:
+            # The disk is full, so the cause goes to the terminal by way of Snakemake's output.
+            unwritten.filename = str(self._log.absolute())
+            with suppress(OSError):
+                os.write(2, f"{NOTE}{system_cause(unwritten)}\n".encode())
+            os._exit(1)
         if error is None and in_a_worker():
             sys.stdout.close()
             return
@@ -92,9 +104,8 @@ class Job:
             self.run(**self.files)
             return
         for name, file in handed.items():
-            Path(shutil.move(file, output[name])).touch()
+            self.writer.move(file, Path(output[name]))
         print("The tables were made when the data were first read.")
-        self._record([Path(output[name]) for name in handed])
 
     def _setting(self, key: str) -> Any:
         return _typed(key, self.settings[key])
@@ -133,50 +144,57 @@ class Job:
     def write(self, **tables: pd.DataFrame) -> None:
         """Write each table to the rule's output of that name."""
         for name, frame in tables.items():
-            write_table(Path(self._snakemake.output[name]), frame, self.provenance)
+            self.writer.write_table(Path(self._snakemake.output[name]), frame, self.provenance)
             print(f"{name}: {len(frame):,} rows")
-        self._record([Path(self._snakemake.output[name]) for name in tables])
 
     def write_report(
         self, page: str, pictures: Iterable["Picture"], handouts: Mapping[str, bytes] | None = None
     ) -> None:
         """Write the page, its figures, and the provenance of the whole folder.
 
-        Which handouts there are depends on the answer, so they cannot be outputs of the rule.
+        Which handouts there are depends on the answer, so they cannot be outputs of the rule. Nor
+        can the folder of figures: Snakemake would delete it, with any file that a user has added.
         """
         from fairfield.reports.handouts import HANDOUTS
 
         output = self._snakemake.output
         folder = Path(output.page).parent
-        # Tables that other settings once asked for would be taken for this run's.
-        stale = [f"{name}.parquet" for name in MAKERS if name not in self.tables]
-        replaced = [*HANDOUTS, *stale * ("purpose" in self.settings)]
-        # They may have been edited since the run began.
-        protect(self.results, [self._name(folder / name) for name in replaced])
-        for name in replaced:
-            (folder / name).unlink(missing_ok=True)
-        # The folder is an output of the rule, even for a page with no figure.
-        Path(output.figures).mkdir(parents=True, exist_ok=True)
         made = {folder / name: file for name, file in (handouts or {}).items()}
         for picture in pictures:
             drawn = picture.files(with_png=self.settings.get("tables") != "needed")
-            made |= {Path(output.figures, name): file for name, file in drawn.items()}
+            made |= {folder / "figures" / name: file for name, file in drawn.items()}
         made[Path(output.page)] = page.encode()
+
+        # What other settings once asked for would be taken for this run's.
+        earlier = list(HANDOUTS)
+        if "purpose" in self.settings:
+            earlier += [f"{name}.parquet" for name in MAKERS if name not in self.tables]
+        for path in (folder / name for name in earlier if folder / name not in made):
+            self.writer.remove(path)
+        self.writer.remove_earlier(folder / "figures", made)
+
         files, rules = {}, {self._rule: self.provenance}
         for name, digest in self.provenance["inputs"].items():
             maker = read_provenance(self.results / name)
             files[name], rules[maker["rule"]] = {"sha256": digest, "rule": maker["rule"]}, maker
         for path, content in made.items():
-            write_bytes(path, content)
-            files[self._name(path)] = {"sha256": checksum(path), "rule": self._rule}
-        write_json(Path(output.provenance), {"files": files, "rules": rules})
-        self._record([*made, Path(output.provenance)])
-
-    def _record(self, files: list[Path]) -> None:
-        record_written(self.results, self._log.stem, files)
+            self.writer.write(path, content)
+            files[self._name(path)] = {"sha256": self.writer.checksums[path], "rule": self._rule}
+        self.writer.write_json(Path(output.provenance), {"files": files, "rules": rules})
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self.results).as_posix()
+
+
+def _last_words(error: BaseException | None) -> str:
+    """Return the end of a job's log."""
+    if error is None:
+        return DONE_MARK
+    if isinstance(error, InputError):
+        return f"{INPUT_MARK}{error}\n"
+    if isinstance(error, HeldOpenError) or (isinstance(error, OSError) and error.errno):
+        return f"{SYSTEM_MARK}{system_cause(error)}\n"
+    return "".join(traceback.format_exception(error))
 
 
 def _typed(key: str, value: Any) -> Any:

@@ -1,19 +1,19 @@
 """Running Snakemake, with its output sent to a log and only its progress to the terminal."""
 
 import os
-import signal
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
 from fairfield.running.bundle import workflow_root
-from fairfield.running.internals import NOTE, watch_sigterm
+from fairfield.running.internals import NOTE
 from fairfield.running.progress import Progress
 from fairfield.running.session import handover
+from fairfield.running.stopping import raise_if_asked
 from fairfield.running.streams import output_to
-from fairfield.running.warm_start import fork_scripts
+from fairfield.running.warm_start import end_workers, use_workers
 
 
 def run_snakemake(
@@ -30,49 +30,19 @@ def run_snakemake(
         *("--workflow-profile", str(root / "profiles" / "default")),
         *options,
     ]
-    end_workers = fork_scripts() if log else lambda: None
-    with chdir(Path.cwd()), _redirected(log, verbose), _interruptible() as note_sigterm:
+    if log:
+        use_workers()
+    with chdir(Path.cwd()), _redirected(log, verbose):
         from snakemake.cli import main
 
-        watch_sigterm(note_sigterm)
         try:
             main(arguments)
         except SystemExit as end:
+            raise_if_asked()
             return not end.code
         finally:
             end_workers()
     return True
-
-
-@contextmanager
-def _interruptible() -> Iterator[Callable[[], None]]:
-    """End the run with a KeyboardInterrupt on SIGINT (Ctrl-C), SIGHUP or SIGTERM.
-
-    Snakemake cancels its jobs and swallows the interrupt, so it is raised again. Under `nohup` a
-    hang-up stays ignored. Once jobs run, Snakemake handles SIGTERM itself and lets them finish:
-    the function that is yielded records such a signal.
-    """
-    names = ("SIGINT", "SIGHUP", "SIGTERM")
-    signals = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    handled = [each for each in signals if signal.getsignal(each) != signal.SIG_IGN]
-    caught: list[int] = []
-
-    def interrupt(number: int, _: object) -> None:
-        # A shell passes a hang-up on, so it comes twice, and must not cut the cancelling short.
-        repeated = number in caught and number != signal.SIGINT
-        caught.append(number)
-        if not repeated:
-            raise KeyboardInterrupt
-
-    main_thread = threading.current_thread() is threading.main_thread()
-    before = {each: signal.signal(each, interrupt) for each in handled if main_thread}
-    try:
-        yield lambda: caught.append(signal.SIGTERM)
-    finally:
-        for each, handler in before.items():
-            signal.signal(each, handler)
-    if caught:
-        raise KeyboardInterrupt
 
 
 @contextmanager

@@ -90,8 +90,7 @@ class Lookups:
         return [plan.files.get(wildcards.dataset, ""), *plan.beside.get(wildcards.dataset, [])]
 
     def study(self, wildcards: Any) -> str:
-        study = self._session.plan.studies[wildcards.study].model_dump(exclude_unset=True)
-        return json.dumps({"study": study, "seed": self._session.plan.seed})
+        return self._session.plan.study_settings(wildcards.study)
 
     def whole_plan(self, _: Any) -> str:
         return json.dumps(self._session.plan.as_json())

@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Mapping
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from fairfield.stages.storage.files import FORMAT_VERSION
 
 _PACKAGES = (
     *("numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib", "snakemake", "pydantic"),
-    *("pyproj", "rasterio", "python-calamine", "shapely", "pyogrio", "rdata"),
+    *("pyproj", "rasterio", "python-calamine", "shapely", "pyogrio", "rdata", "pyshp"),
 )
 
 
@@ -32,18 +32,6 @@ def folder_entries(results: Path, plan: RunPlan, failed: Container[str]) -> dict
             entries[file] = entry | {"inputs": record["rules"][entry["rule"]]["inputs"]}
         entries[name] = {"sha256": checksum(results / name), "rule": entry["rule"], "inputs": {}}
     return entries
-
-
-def forget_incomplete_reports(results: Path, datasets: Iterable[str]) -> None:
-    """Have a report made again if one of its files is gone, or its record damaged."""
-    for record in (results / "datasets" / name / "provenance.json" for name in datasets):
-        try:
-            files = json.loads(record.read_bytes())["files"]
-            whole = all((results / file).exists() for file in files)
-        except (OSError, ValueError, KeyError, TypeError):
-            whole = False
-        if not whole:
-            record.unlink(missing_ok=True)
 
 
 def manifest_of(plan: RunPlan, failed: Mapping[str, Failure], files: Mapping[str, dict]) -> dict:

@@ -9,12 +9,11 @@ from fairfield.reports.index import FIGURES, index_page
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.manifest import folder_entries, manifest_of
 from fairfield.running.plan import RunPlan
-from fairfield.running.set_aside import record_written
-from fairfield.shared.checksums import checksum
+from fairfield.running.writing import Writer
 from fairfield.shared.errors import Failure
 from fairfield.stages.entries_by_traits import entries_by_traits, side_by_side
-from fairfield.stages.storage.export import write_workbook
-from fairfield.stages.storage.files import provenance_of, write_bytes, write_json, write_table
+from fairfield.stages.storage.export import workbook_bytes
+from fairfield.stages.storage.files import provenance_of
 from fairfield.stages.storage.manifest import MANIFEST
 from fairfield.stages.storage.tables import Tables
 from fairfield.stages.summary import summary_table
@@ -44,14 +43,13 @@ def write_overview(results: Path, plan: RunPlan, failures: Mapping[str, Failure]
     )
     inputs = {f: files[f]["sha256"] for name in used if name not in failed for f in used[name]}
     provenance = provenance_of("summary", code_fingerprint(), {}, inputs)
-    write_table(results / "summary.parquet", summary, provenance)
-    write_table(results / "additivity.parquet", additivity, provenance)
-    write_table(results / f"{_TRAITS}.parquet", traits, provenance)
-    written = ["summary.parquet", "additivity.parquet", f"{_TRAITS}.parquet", "index.html"]
-    (results / f"{_TRAITS}.xlsx").unlink(missing_ok=True)
+    writer = Writer(results, "summary")
+    for name, table in {"summary": summary, "additivity": additivity, _TRAITS: traits}.items():
+        writer.write_table(results / f"{name}.parquet", table, provenance)
     if by_trial := side_by_side(traits):
-        write_workbook(results / f"{_TRAITS}.xlsx", by_trial)
-        written.append(f"{_TRAITS}.xlsx")
+        writer.write(results / f"{_TRAITS}.xlsx", workbook_bytes(by_trial))
+    else:
+        writer.remove(results / f"{_TRAITS}.xlsx")
     page, pictures = index_page(
         summary,
         additivity,
@@ -60,15 +58,14 @@ def write_overview(results: Path, plan: RunPlan, failures: Mapping[str, Failure]
     )
     with_png = any(own.tables == "all" for own in plan.series.values())
     drawn = {
-        f"{FIGURES}/{name}": file
+        results / FIGURES / name: file
         for picture in pictures
         for name, file in picture.files(with_png).items()
     }
-    (results / FIGURES).mkdir(exist_ok=True)
-    for name, content in (drawn | {"index.html": page.encode()}).items():
-        write_bytes(results / name, content)
-    written += drawn
-    for name in written:
-        files[name] = {"sha256": checksum(results / name), "rule": "summary", "inputs": inputs}
-    write_json(results / MANIFEST, manifest_of(plan, failed, files))
-    record_written(results, "summary", [results / name for name in (*written, MANIFEST)])
+    writer.remove_earlier(results / FIGURES, drawn)
+    for path, content in (drawn | {results / "index.html": page.encode()}).items():
+        writer.write(path, content)
+    for path, sha in writer.checksums.items():
+        name = path.relative_to(results).as_posix()
+        files[name] = {"sha256": sha, "rule": "summary", "inputs": inputs}
+    writer.write_json(results / MANIFEST, manifest_of(plan, failed, files))

@@ -1,7 +1,7 @@
 """What a run will do: the config, resolved against the data files."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -65,6 +65,18 @@ class RunPlan(BaseModel):
         """A trial of a network is read again only if its own lines of the file have changed."""
         keys = ["content"] if self.series[dataset].content else ["checksum", "companions"]
         return self.stage_settings(dataset, "ingest", keys)
+
+    def study_settings(self, name: str) -> str:
+        study = self.studies[name].model_dump(exclude_unset=True)
+        return json.dumps({"study": study, "seed": self.seed})
+
+    def has_settings(self, dataset: str, recorded: Mapping[str, object]) -> bool:
+        """Say whether a series still has the settings that one of its tables was made under."""
+        own = {key: value for key, value in recorded.items() if key != "essential"}
+        try:
+            return json.loads(self.settings(dataset, own)) == own
+        except AttributeError:
+            return False
 
     def as_json(self) -> dict:
         return self.model_dump(mode="json", exclude_unset=True)

@@ -8,23 +8,26 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
 
-from platformdirs import user_cache_path
+from snakemake.exceptions import WorkflowError
 
 from fairfield.config.loading import DEFAULT_CONFIG, load_config, validate_config
 from fairfield.config.series import Series
+from fairfield.running import internals, own_process, stopping, warm_start
 from fairfield.running.failures import failure_of
-from fairfield.running.internals import NOTE, invocation_of, keep_one_timer, quote_paths
-from fairfield.running.lock import FolderInUseError, claim
+from fairfield.running.internals import NOTE, invocation_of
+from fairfield.running.job_process import IS_LOCAL, STARTED_BY
+from fairfield.running.lock import FolderInUseError
 from fairfield.running.plan import PLAN_FILE, RunPlan
+from fairfield.running.preparing import held, prepared, watching_outputs
 from fairfield.running.screening import make_plan
-from fairfield.running.set_aside import nothing_lost
-from fairfield.running.slurm import cancel_leftovers, watched
-from fairfield.running.warm_start import fork_scripts, is_plain_snakemake
-from fairfield.shared.errors import InputError
+from fairfield.running.slurm import Verdict, watched
+from fairfield.shared.errors import InputError, system_cause
 from fairfield.stages.graph import graph_of
 
 # The config key by which `fairfield run` hands over the plan that it has made.
 _PLAN_KEY = "fairfield_plan"
+# What the latest run of this process has to undo. Snakemake does not always say when a run ends.
+_until_the_end = ExitStack()
 
 
 def handover(plan_file: Path) -> str:
@@ -46,16 +49,24 @@ class Session:
 
     def __init__(self, workflow: Any, config: dict) -> None:
         called, self.handed = invocation_of(workflow), _handed_over(config)
-        self._main_process, self._as_module = called.main_process, called.as_module
-        quote_paths()
-        if not called.as_module:
-            keep_one_timer()
+        self._workflow, self._called = workflow, called
+        self._verdicts: dict[str, Verdict] = {}
+        # The process of a host workflow, or of a program that calls Snakemake, is left as it is.
+        self._own_process = not called.as_module and (
+            bool(self.handed) or own_process.is_plain_snakemake()
+        )
+        if self._own_process:
+            own_process.set_up()
+            own_process.stop_importing_from(Path.cwd(), called.snakefile_folder)
+            internals.offer_scripts_to(warm_start.run_in_a_worker)
+            internals.keep_one_timer()
+        self.config_for_jobs = config | {STARTED_BY: os.getpid(), IS_LOCAL: called.main_process}
         # A cluster job starts Snakemake twice, the second time from within the folder.
         inside = bool(self.handed) or (not called.main_process and PLAN_FILE.exists())
         self.enters_results = not (inside or called.as_module or called.own_directory)
         self.prefix = "" if inside or self.enters_results else "results/"
-        # numba would otherwise keep its compiled code inside the installed package.
-        os.environ.setdefault("NUMBA_CACHE_DIR", str(user_cache_path("fairfield") / "numba"))
+        if self._own_process and not called.main_process:
+            internals.quote_cluster_commands()
         if self.handed or not called.main_process:
             return
         files = [] if called.as_module else called.config_files
@@ -67,36 +78,58 @@ class Session:
                 overrides = {} if called.as_module else called.overrides
                 self._config, self._folder = load_config(file, overrides), file.parent
         except InputError as error:
-            _stop(str(error), 2)
+            self._fail(str(error), 2)
 
     @cached_property
     def plan(self) -> RunPlan:
-        if self.handed or not self._main_process:
+        if self.handed or not self._called.main_process:
             return RunPlan.read(self.handed or self.prefix / PLAN_FILE)
         try:
             plan = make_plan(self._config, self._folder)
+            if not (plan.series or plan.studies):
+                raise InputError("\n".join(plan.refusals))
+            # `onstart` would be too late: by then Snakemake has decided which files are current.
+            if invocation_of(self._workflow).runs_jobs:
+                self._prepare(plan)
         except InputError as error:
-            _stop(str(error), 2)
-        if not (plan.series or plan.studies):
-            _stop("\n".join(plan.refusals), 2)
-        if self._as_module:
-            # Snakemake does not call a module's `onstart`.
-            _protect_until_exit(Path(self.prefix).absolute())
+            self._fail(str(error), 2)
+        except FolderInUseError as error:
+            self._fail(str(error), 1)
+        except OSError as error:
+            self._fail(system_cause(error), 1)
         return plan
 
-    def start(self) -> None:
+    def _prepare(self, plan: RunPlan) -> None:
         results = Path(self.prefix).absolute()
-        if not self.handed:
-            try:
-                self._lock = claim(results)
-            except FolderInUseError as error:
-                _stop(str(error), 1)
-            cancel_leftovers(results)
-            self.plan.write(results / PLAN_FILE)
-            _protect_until_exit(results)
-            if is_plain_snakemake():
-                fork_scripts()
-        self._verdicts = watched(results)
+        self.end()
+        atexit.register(self.end)
+        _until_the_end.enter_context(held(results))
+        _until_the_end.enter_context(prepared(results, plan))
+
+    def start(self) -> None:
+        """Snakemake calls this before the first job, but not in a module or in a cluster job."""
+        results, on_a_cluster = (
+            Path(self.prefix).absolute(),
+            invocation_of(self._workflow).on_a_cluster,
+        )
+        _until_the_end.enter_context(watching_outputs(Path.cwd(), results))
+        stopping.jobs_start(results, on_a_cluster)
+        if self._own_process and not self.handed:
+            warm_start.use_workers()
+        if self._own_process and on_a_cluster:
+            internals.quote_cluster_commands()
+            self._verdicts = watched(results)
+
+    def end(self) -> None:
+        _until_the_end.close()
+
+    def _fail(self, message: str, status: int) -> NoReturn:
+        if not self._own_process:
+            self.end()
+            raise WorkflowError(f"fairfield: {message}") from None
+        # Snakemake would wrap any exception, even SystemExit, in a traceback. No job has started.
+        print(message, file=sys.stderr, flush=True)
+        os._exit(status)
 
     def summarize_failures(self, stamp: str) -> None:
         """After a job has failed, the summary's own rule cannot run: write its files here."""
@@ -121,13 +154,12 @@ class Session:
 
             # Without its stamp, the rule runs again once every job succeeds.
             Path(stamp).unlink(missing_ok=True)
-            write_overview(results, self.plan, failures)
-
-
-def _protect_until_exit(results: Path) -> None:
-    stack = ExitStack()
-    stack.enter_context(nothing_lost(results))
-    atexit.register(stack.close)
+            try:
+                write_overview(results, self.plan, failures)
+            except OSError as error:
+                print(f"{NOTE}{system_cause(error)}", file=sys.stderr)
+            except InputError as error:
+                print(f"{NOTE}{error}", file=sys.stderr)
 
 
 def _jobs(results: Path, dataset: str, series: Series) -> list[tuple[list[Path], Path]]:
@@ -136,9 +168,3 @@ def _jobs(results: Path, dataset: str, series: Series) -> list[tuple[list[Path],
     outputs["report"] = ["report.html", "provenance.json"]
     folder, logs = results / "datasets" / dataset, results / "logs" / dataset
     return [([folder / n for n in names], logs / f"{rule}.log") for rule, names in outputs.items()]
-
-
-def _stop(message: str, status: int) -> NoReturn:
-    # Snakemake would wrap any exception, even SystemExit, in a traceback. No job has started yet.
-    print(message, file=sys.stderr, flush=True)
-    os._exit(status)

@@ -1,7 +1,7 @@
 """Keeping every file of a results folder that a run would otherwise destroy.
 
-Each writer records the checksums of what it wrote. Before anything is replaced, ``protect`` copies
-the files that are not in that record, and the plans that may have been planted. Afterwards the
+Each writer records the checksums of what it wrote. Just before a file is replaced, ``protect``
+copies it if it is not in that record, or is a plan that may have been planted. After the run, the
 copies of those that were replaced or removed are set aside, and the others are deleted.
 """
 
@@ -10,11 +10,11 @@ import json
 import shutil
 import sys
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from functools import cache
-from itertools import count, groupby
+from itertools import count
 from pathlib import Path
 
 from fairfield.running.plan import STATE
@@ -24,14 +24,9 @@ from fairfield.stages.storage.files import PARTIAL, atomic, write_json
 from fairfield.stages.storage.manifest import MANIFEST
 
 _SET_ASIDE = "set_aside"
-# Where a run writes. Logs are left out: nothing is typed into them.
-_OF_A_RUN = ["datasets", "studies", "index_figures", "index.html", MANIFEST]
-_OF_A_RUN += ["summary.parquet", "additivity.parquet"]
-_OF_A_RUN += ["entries_by_traits.parquet", "entries_by_traits.xlsx"]
-
 WRITTEN, _COPIES = STATE / "written", STATE / "copies"
 _EDITED, _PLANS = "edited", "plans"
-_PROVENANCE = "provenance.json"
+_PROVENANCE, _LISTED = "provenance.json", "listed.json"
 _PLAN_FILES = {"field_book.csv", "field_book_app.csv", "field_book.geojson", "field_plan.html"}
 _PLAN_FILES |= {"guidance.geojson", "prescription.zip", "TASKDATA.zip"}
 _PLAN_FILES |= {"sample_places.csv", "sample_places.geojson", "sample_places.gpx"}
@@ -46,46 +41,61 @@ _RENAMED = (
 )
 
 
-def record_written(results: Path, writer: str, files: Sequence[Path]) -> None:
-    """Note that fairfield wrote these files. Each ``writer`` has its own record, and no lock."""
-    names = sorted((file.relative_to(results) for file in files), key=_owner)
-    for owner, own in groupby(names, _owner):
-        checksums = {name.as_posix(): checksum(results / name) for name in own}
-        write_json(results / WRITTEN / owner / f"{writer}.json", checksums)
+def record(results: Path, writer: str, file: Path, sha: str) -> None:
+    """Note that fairfield wrote this file. Each ``writer`` has its own record, and no lock."""
+    name = file.relative_to(results)
+    own = results / WRITTEN / _owner(name) / f"{writer}.json"
+    write_json(own, _checksums_in(own) | {name.as_posix(): sha})
 
 
-def protect(results: Path, places: Iterable[str]) -> None:
-    """Copy the edited files and the plans within ``places``, which are files or folders."""
-    recorded = cache(lambda owner: _recorded(results / WRITTEN / owner))
-    listed_in = cache(lambda index: _listed_in(results / index))
+def record_listed(results: Path) -> None:
+    """Record what the manifest and the files of provenance list, where no writer has.
 
-    def is_ours(name: Path, sha: str) -> bool:
-        if (name.as_posix(), sha) in (own := recorded(_owner(name))):
-            return True
-        # A folder may be from an earlier release, or have been copied without its hidden files.
-        if name.name in (MANIFEST, _PROVENANCE) and name.as_posix() not in dict(own):
-            return bool(listed_in(name))
-        indexes = (_owner(name) / _PROVENANCE, Path(MANIFEST))
-        return any(listed_in(index).get(name.as_posix()) == sha for index in indexes)
+    A folder may be from an earlier release, or have been copied without its hidden files.
+    """
+    recorded = cache(lambda owner: dict(_recorded(results, owner)))
+    lacking: dict[Path, dict[str, str]] = defaultdict(dict)
+    for index in [results / MANIFEST, *results.glob(f"*/*/{_PROVENANCE}")]:
+        if checksums := _listed_in(index):
+            checksums[index.relative_to(results).as_posix()] = checksum(index)
+        for name, sha in checksums.items():
+            if name not in recorded(owner := _owner(Path(name))):
+                lacking[owner][name] = sha
+    for owner, checksums in lacking.items():
+        own = results / WRITTEN / owner / _LISTED
+        write_json(own, _checksums_in(own) | checksums)
 
-    for file in (file for place in places for file in _files_in(results / place)):
+
+def written_into(results: Path, folder: Path) -> set[Path]:
+    """Name the files that fairfield has written into a folder, which is within ``results``."""
+    names = (Path(name) for name, _ in _recorded(results, _owner(folder / "any")))
+    return {name for name in names if name.parent == folder}
+
+
+def protect(results: Path, files: Iterable[Path]) -> None:
+    """Copy those of these files that were edited, and the plans."""
+    recorded = cache(lambda owner: _recorded(results, owner))
+    for file in files:
         name, sha = file.relative_to(results), checksum(file)
-        kind = _EDITED if not is_ours(name, sha) else _PLANS if is_a_plan(name) else ""
-        if kind and not _is_temporary(file):
-            with atomic(results / _COPIES / kind / sha[:16] / name) as partial:
-                shutil.copyfile(file, partial)
+        is_ours = (name.as_posix(), sha) in recorded(_owner(name))
+        if not is_ours or is_a_plan(name):
+            with atomic(
+                results / _COPIES / (_PLANS if is_ours else _EDITED) / sha[:16] / name
+            ) as copy:
+                shutil.copyfile(file, copy)
 
 
 @contextmanager
-def nothing_lost(results: Path, places: Sequence[str] = _OF_A_RUN) -> Iterator[None]:
-    """Protect ``places`` for the length of the block, and then say what was set aside."""
+def setting_aside(results: Path, within: Path = Path()) -> Iterator[None]:
+    """Set aside the files ``within`` a folder that are protected and replaced, and say where."""
     # What a killed run left is dealt with first.
-    _tell(_set_aside(results, places))
-    protect(results, places)
+    _tell(_set_aside(results, within))
     try:
         yield
     finally:
-        _tell(_set_aside(results, places))
+        # If the disk is full, the copies wait for the next run.
+        with suppress(OSError):
+            _tell(_set_aside(results, within))
 
 
 def _tell(notices: list[str]) -> None:
@@ -93,9 +103,9 @@ def _tell(notices: list[str]) -> None:
         print(notice, file=sys.stderr)
 
 
-def _set_aside(results: Path, places: Sequence[str]) -> list[str]:
+def _set_aside(results: Path, within: Path) -> list[str]:
     """Keep the copies whose originals are gone, and return the notices that say where."""
-    edited, plans = (_replaced(results, kind, places) for kind in (_EDITED, _PLANS))
+    edited, plans = (_replaced(results, kind, within) for kind in (_EDITED, _PLANS))
     changes: dict[Path, set[str]] = defaultdict(set)
     for copy, name in plans:
         changes[name.parent] |= _layout_changes(copy, results / name)
@@ -118,17 +128,24 @@ def _set_aside(results: Path, places: Sequence[str]) -> list[str]:
     return notices
 
 
-def _replaced(results: Path, kind: str, places: Sequence[str]) -> list[tuple[Path, Path]]:
+def _replaced(results: Path, kind: str, within: Path) -> list[tuple[Path, Path]]:
     """Return each copy, and its original's name, where the two differ. Delete the other copies."""
     found = []
     for folder in sorted((results / _COPIES / kind).glob("*")):
-        for copy in (file for place in places for file in _files_in(folder / place)):
-            original = results / copy.relative_to(folder)
-            if _is_temporary(copy) or (original.is_file() and checksum(original) == checksum(copy)):
+        for copy in filter(Path.is_file, sorted((folder / within).rglob("*"))):
+            name = copy.relative_to(folder)
+            if is_temporary(copy) or _is_still_there(copy, results / name):
                 copy.unlink()
             else:
-                found.append((copy, copy.relative_to(folder)))
+                found.append((copy, name))
     return sorted(found, key=lambda pair: pair[1])
+
+
+def _is_still_there(copy: Path, original: Path) -> bool:
+    try:
+        return checksum(original) == checksum(copy)
+    except OSError:
+        return False
 
 
 def _owner(name: Path) -> Path:
@@ -136,26 +153,29 @@ def _owner(name: Path) -> Path:
     return Path(*name.parts[:-1][:2]) if name.parts[0] in ("datasets", "studies") else Path()
 
 
-def _recorded(folder: Path) -> set[tuple[str, str]]:
+def _recorded(results: Path, owner: Path) -> set[tuple[str, str]]:
     """Return the names and checksums in the writers' records."""
-    known: set[tuple[str, str]] = set()
-    for record in folder.glob("*.json"):
-        with suppress(OSError, ValueError):
-            known.update(json.loads(record.read_bytes()).items())
-    return known
+    records = (results / WRITTEN / owner).glob("*.json")
+    return {entry for own in records for entry in _checksums_in(own).items()}
+
+
+def _checksums_in(record: Path) -> dict[str, str]:
+    try:
+        return json.loads(record.read_bytes())
+    except (OSError, ValueError):
+        return {}
 
 
 def _listed_in(index: Path) -> dict[str, str]:
     """Return the checksums by name in a manifest or a file of provenance."""
     try:
         files = json.loads(index.read_bytes())["files"]
-        return {name: entry["sha256"] for name, entry in files.items()}
+        inside = [
+            name for name in files if not (Path(name).is_absolute() or ".." in Path(name).parts)
+        ]
+        return {name: files[name]["sha256"] for name in inside}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}
-
-
-def _files_in(place: Path) -> Iterator[Path]:
-    return (path for path in (place, *sorted(place.rglob("*"))) if path.is_file())
 
 
 def is_a_plan(file: Path) -> bool:
@@ -163,8 +183,10 @@ def is_a_plan(file: Path) -> bool:
     return file.name.removeprefix("next_") in _PLAN_FILES
 
 
-def _is_temporary(file: Path) -> bool:
-    return file.name.startswith(".") and file.name.endswith((PARTIAL, ".snakemake_timestamp"))
+def is_temporary(file: Path) -> bool:
+    """Say whether a file is half written, or is the lock of Excel or LibreOffice on another."""
+    is_partial = file.name.startswith(".") and file.name.endswith(PARTIAL)
+    return is_partial or file.name.startswith(("~$", ".~lock."))
 
 
 def _layout_changes(earlier: Path, now: Path) -> set[str]:

@@ -20,7 +20,7 @@ from fairfield.reports.pages import templates
 from fairfield.running import job, overview  # noqa: F401
 from fairfield.running.internals import preload
 from fairfield.stages.graph import STAGES
-from fairfield.stages.storage.files import read_table, write_table
+from fairfield.stages.storage.files import read_table, store_table
 
 preload()
 layouts()
@@ -38,7 +38,8 @@ for name, formula in FORMULAS.items():
     for complement in {False, formula.correlation is not None} if not formula.shape else ():
         radial_moments(name, 0.0, complement)
 with suppress(OSError), TemporaryDirectory() as folder:
-    write_table(file := Path(folder, "field.parquet"), pd.DataFrame({"x": [1.0], "note": "a"}), {})
+    file = Path(folder, "field.parquet")
+    store_table(file, "field", pd.DataFrame({"x": [1.0], "note": "a"}), {})
     read_table(file)
 with styled():
     _ = new_axes("", "", "x", "y")[0].svg

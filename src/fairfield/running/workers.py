@@ -4,10 +4,12 @@ import os
 import runpy
 import sys
 import warnings
-from contextlib import redirect_stderr, redirect_stdout, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from multiprocessing import get_context
 from multiprocessing.connection import Connection, wait
 from threading import Lock
+from types import ModuleType
 
 # A worker that has used more than this ends after its job, and so gives the memory back.
 _MOST_KILOBYTES = 400_000
@@ -20,13 +22,24 @@ def in_a_worker() -> bool:
     return _serving
 
 
+@contextmanager
+def as_no_program() -> Iterator[None]:
+    """Hide the program that was called, which a new process would import, and so run, again."""
+    program = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = program
+
+
 class Worker:
     """It is forked from the server, and prints where this process does. A failed job ends it."""
 
     def __init__(self) -> None:
         context = get_context("forkserver")
         self._scripts, other_end = context.Pipe()
-        with _STATUSES, other_end, Connection(os.dup(2)) as output:
+        with _STATUSES, other_end, Connection(os.dup(2)) as output, as_no_program():
             self._process = context.Process(target=_serve, args=(other_end, output), daemon=True)
             self._process.start()
 

@@ -5,11 +5,30 @@ import warnings
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from enum import StrEnum
+from pathlib import Path
 from typing import NamedTuple
 
 
 class InputError(ValueError):
     """Bad config or data. The message gives the place, the cause and the remedy."""
+
+
+class HeldOpenError(PermissionError):
+    """A file cannot be replaced. Windows allows that only once no program has the file open."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(
+            f"{path.absolute()} is open in another program, or is protected from writing. Close "
+            "it, then run again."
+        )
+
+
+def system_cause(error: OSError) -> str:
+    """Word an error of the system, such as a full disk, for the user."""
+    if isinstance(error, HeldOpenError):
+        return str(error)
+    place = f"{error.filename}: " if error.filename else ""
+    return f"{place}{error.strerror or error}. Mend that, then run again."
 
 
 class Outcome(StrEnum):

@@ -2,14 +2,14 @@
 
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-from fairfield.running.set_aside import nothing_lost, record_written
+from fairfield.running.set_aside import setting_aside
+from fairfield.running.writing import Writer
 from fairfield.shared.errors import InputError
 from fairfield.stages.graph import MAKERS
-from fairfield.stages.storage.export import MOST_ROWS, write_csv, write_workbook
-from fairfield.stages.storage.files import read_table, write_bytes
+from fairfield.stages.storage.export import MOST_ROWS, csv_bytes, workbook_bytes
+from fairfield.stages.storage.files import read_table
 from fairfield.stages.storage.manifest import purpose_in, read_manifest
 from fairfield.stages.storage.tables import Tables
 
@@ -24,42 +24,32 @@ def execute(options: Namespace) -> int:
             if not (results / name).is_file():
                 raise InputError(f"{results / name} is missing. Run the analysis again.")
             folders.setdefault(Path(name).parent, []).append(results / name)
-    if options.format == "png":
-        figures = _figures(results, manifest, folders)
-        with _guarded(results, output, list(figures), "export_png") as written:
+    root, place = _root_and_place(results, output)
+    writer = Writer(root, f"export_{options.format}")
+    with setting_aside(root, place):
+        if options.format == "png":
+            figures = _figures(results, manifest, folders)
             for name, content in figures.items():
-                written.append(output / name)
-                write_bytes(output / name, content)
-        print(f"{len(figures)} figures written to {output}")
-        return 0
-    inside = _place_within(results, output)
-    stale = _stale(folders) if options.format == "csv" and inside and inside.name else []
-    replaced = [*_targets(folders), *stale]
-    with _guarded(results, output, replaced, f"export_{options.format}") as written:
-        for name in stale:
-            (output / name).unlink(missing_ok=True)
-        written += _export(folders, output, options.format)
+                writer.write(root / place / name, content)
+            print(f"{len(figures)} figures written to {output}")
+            return 0
+        if options.format == "csv" and place.name:
+            for name in _stale(folders):
+                writer.remove(root / place / name)
+        for name, content in _exported(folders, options.format):
+            writer.write(root / place / name, content)
     print(f"Tables written to {output}")
     return 0
 
 
-def _place_within(results: Path, output: Path) -> Path | None:
-    inside = output.resolve().is_relative_to(results.resolve())
-    return output.resolve().relative_to(results.resolve()) if inside else None
+def _root_and_place(results: Path, output: Path) -> tuple[Path, Path]:
+    """Return the folder that records the export, and the place of the output within it.
 
-
-@contextmanager
-def _guarded(
-    results: Path, output: Path, replaced: list[Path], writer: str
-) -> Iterator[list[Path]]:
-    """Set aside any edited file that is replaced. Add each file written to the yielded list."""
-    written: list[Path] = []
-    inside = _place_within(results, output)
-    # A folder outside the results keeps its own record, and its own files that were set aside.
-    root, place = (output, Path()) if inside is None else (results, inside)
-    with nothing_lost(root, [(place / name).as_posix() for name in replaced]):
-        yield written
-        record_written(root, writer, [root / place / file.relative_to(output) for file in written])
+    A folder outside the results keeps its own record, and its own files that were set aside.
+    """
+    if output.resolve().is_relative_to(results.resolve()):
+        return results, output.resolve().relative_to(results.resolve())
+    return output, Path()
 
 
 def _figures(results: Path, manifest: dict, folders: dict[Path, list[Path]]) -> dict[Path, bytes]:
@@ -82,12 +72,6 @@ def _figures(results: Path, manifest: dict, folders: dict[Path, list[Path]]) -> 
     return figures
 
 
-def _targets(folders: dict[Path, list[Path]]) -> list[Path]:
-    """Return every name that an export may write."""
-    sheets = [folder / f"{file.stem}.csv" for folder, files in folders.items() for file in files]
-    return [*sheets, *map(_workbook, folders)]
-
-
 def _stale(folders: dict[Path, list[Path]]) -> list[Path]:
     """Return the names of the tables that a dataset may once have had, and has no more."""
     return [
@@ -98,13 +82,8 @@ def _stale(folders: dict[Path, list[Path]]) -> list[Path]:
     ]
 
 
-def _workbook(folder: Path) -> Path:
-    return Path(f"{folder if folder.name else 'summary'}.xlsx")
-
-
-def _export(folders: dict[Path, list[Path]], output: Path, form: str) -> list[Path]:
-    """Write each folder's tables, and return the files written."""
-    written = []
+def _exported(folders: dict[Path, list[Path]], form: str) -> Iterator[tuple[Path, bytes]]:
+    """Yield the name and the content of each file for the folders' tables."""
     for folder, files in folders.items():
         sheets = {}
         for file in files:
@@ -112,11 +91,8 @@ def _export(folders: dict[Path, list[Path]], output: Path, form: str) -> list[Pa
             if form == "xlsx" and len(table) <= MOST_ROWS:
                 sheets[file.stem] = table
                 continue
-            written.append(output / folder / f"{file.stem}.csv")
-            write_csv(written[-1], table)
+            yield folder / f"{file.stem}.csv", csv_bytes(table)
             if form == "xlsx":
                 print(f"{folder / file.stem} has too many rows for a sheet, and is written as CSV.")
         if form == "xlsx":
-            written.append(output / _workbook(folder))
-            write_workbook(written[-1], sheets)
-    return written
+            yield Path(f"{folder if folder.name else 'summary'}.xlsx"), workbook_bytes(sheets)

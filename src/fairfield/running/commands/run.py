@@ -1,29 +1,30 @@
 """fairfield run: make a plan, hand it to Snakemake, and say what came of it."""
 
+import re
 import sys
 import tempfile
 from argparse import Namespace
 from pathlib import Path
 
 from fairfield.config.loading import DEFAULT_CONFIG, load_config
-from fairfield.reading.steps import SideFiles
 from fairfield.running.bundle import workflow_root
 from fairfield.running.changes import finished_jobs, rerun_in_a_line
+from fairfield.running.failures import last_errors
 from fairfield.running.handed_tables import Screened
 from fairfield.running.launch import run_snakemake
-from fairfield.running.lock import FolderInUseError, claim
-from fairfield.running.manifest import forget_incomplete_reports
+from fairfield.running.lock import FolderInUseError
+from fairfield.running.own_data import refuse_early
 from fairfield.running.plan import PLAN_FILE, RunPlan
+from fairfield.running.preparing import held, prepared
 from fairfield.running.screening import make_plan
-from fairfield.running.set_aside import is_a_plan, nothing_lost
-from fairfield.running.slurm import cancel_leftovers
 from fairfield.shared.errors import InputError, Outcome
-from fairfield.stages.storage.files import PARTIAL, read_table
+from fairfield.stages.storage.files import read_table
 
 _OWN_OPTIONS = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
 # With these Snakemake answers a question and runs no job.
 _QUESTIONS = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--lint"}
 _QUESTIONS |= {"--summary", "--list-rules", "--report", "--help", "--version"}
+_FORCING = re.compile(r"--force|-[a-zA-Z]*[FfR]")
 
 
 def execute(options: Namespace) -> int:
@@ -39,64 +40,25 @@ def execute(options: Namespace) -> int:
         print(message, file=sys.stderr)
     if not (plan.series or plan.studies):
         return 2
-    _refuse_to_overwrite_a_book(plan, results)
-    _refuse_to_replace_data(plan, earlier, results)
     arguments = _snakemake_arguments(options, results)
+    refuse_early(plan, earlier, results, forced=any(map(_FORCING.match, arguments)))
     if options.dry_run or passed_on & _QUESTIONS:
         return _ask(plan, results, arguments)
+    log = results / "logs" / "snakemake.log"
     try:
-        lock = claim(results)
+        with held(results), screened.handed_over(results, plan), prepared(options.results, plan):
+            before, finished = _written(results), finished_jobs(results)
+            done = run_snakemake(results, results / PLAN_FILE, arguments, log, options.verbose)
     except FolderInUseError as error:
         print(error, file=sys.stderr)
         return 1
-    with lock, screened.handed_over(results, plan):
-        cancel_leftovers(results)
-        for leftover in results.rglob(f".*{PARTIAL}"):
-            leftover.unlink(missing_ok=True)
-        plan.write(results / PLAN_FILE)
-        log, before = results / "logs" / "snakemake.log", _written(results)
-        finished = finished_jobs(results)
-        with nothing_lost(options.results):
-            forget_incomplete_reports(results, plan.series)
-            try:
-                done = run_snakemake(results, results / PLAN_FILE, arguments, log, options.verbose)
-            finally:
-                cancel_leftovers(results)
-        if not done and _written(results) in (before, None):
-            last = log.read_text("utf-8", "replace").strip().splitlines()[-8:]
-            print(*last, f"Snakemake did not finish. Its log is {log}.", sep="\n", file=sys.stderr)
-            return 1
-        if earlier:
-            line = rerun_in_a_line(earlier, plan, finished, finished_jobs(results))
-            print(line, file=sys.stderr)
-        return _tell(plan, options.results, done)
-
-
-def _refuse_to_overwrite_a_book(plan: RunPlan, results: Path) -> None:
-    books = {name: SideFiles.of_texts(own).field_book for name, own in plan.beside.items()}
-    for name, book in ((name, book) for name, book in books.items() if book):
-        if Path(book).parent == (results / "datasets" / name).resolve():
-            raise InputError(
-                f"dataset '{name}': its `field_book` lies where this run would write the next "
-                "trial's. Copy the book out of the results, or give the dataset another name."
-            )
-
-
-def _refuse_to_replace_data(plan: RunPlan, earlier: RunPlan | None, results: Path) -> None:
-    """Refuse to read values that were typed into a sheet which this run will write anew."""
-    unchanged = earlier.series if earlier and earlier.code == plan.code else {}
-    for name, file in plan.files.items():
-        owner = Path(file).parent.name
-        rewritten = owner in plan.series and unchanged.get(owner) != plan.series[owner]
-        if (
-            rewritten
-            and is_a_plan(Path(file))
-            and Path(file).parents[1] == (results / "datasets").resolve()
-        ):
-            raise InputError(
-                f"dataset '{name}': its data are in {file}, which this run would write anew for "
-                f"dataset '{owner}'. Copy the file out of the results, and give the copy as `path`."
-            )
+    if not done and _written(results) in (before, None):
+        last = last_errors(log.read_text("utf-8", "replace"))
+        print(*last, f"Snakemake did not finish. Its log is {log}.", sep="\n", file=sys.stderr)
+        return 1
+    if earlier:
+        print(rerun_in_a_line(earlier, plan, finished, finished_jobs(results)), file=sys.stderr)
+    return _tell(plan, options.results, done)
 
 
 def _default_config() -> Path:

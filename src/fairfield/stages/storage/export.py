@@ -5,13 +5,10 @@ import re
 import zipfile
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from fairfield.stages.storage.files import atomic, write_bytes
 
 MOST_ROWS = 1_048_575
 _FORMULA_START = r"^([=+\-@\t\r])"
@@ -26,14 +23,9 @@ def csv_text(table: pd.DataFrame, digits: str | None = "%.12g") -> str:
     return guarded.to_csv(index=False, header=headers, float_format=digits, lineterminator="\n")
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
+def csv_bytes(table: pd.DataFrame) -> bytes:
     # Excel takes a file for UTF-8 only if it starts with the byte order mark.
-    write_bytes(path, csv_text(table, None).encode("utf-8-sig"))
-
-
-def write_workbook(path: Path, tables: Mapping[str, pd.DataFrame]) -> None:
-    with atomic(path) as partial:
-        _write_sheets(partial, tables)
+    return csv_text(table, None).encode("utf-8-sig")
 
 
 def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
@@ -48,7 +40,7 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
     return packed.getvalue()
 
 
-def _write_sheets(file: Path | io.BytesIO, tables: Mapping[str, pd.DataFrame]) -> None:
+def _write_sheets(file: io.BytesIO, tables: Mapping[str, pd.DataFrame]) -> None:
     """Write a sheet for each table. Each cell has its type, so no text is a formula or a link."""
     import xlsxwriter
 

@@ -37,24 +37,32 @@ _NOT_MADE = "fairfield.not_made"
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    """Yield a path to write to, which takes the place of ``path`` only once it is whole."""
+def partial_file(path: Path) -> Iterator[Path]:
+    """Yield a hidden path beside ``path``, and afterwards delete whatever is still there."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL}")
     try:
         yield partial
-        partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
 
 
-def write_bytes(path: Path, content: bytes) -> None:
-    with atomic(path) as partial:
-        partial.write_bytes(content)
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of ``path`` only once it is whole."""
+    with partial_file(path) as partial:
+        yield partial
+        partial.replace(path)
+
+
+def json_bytes(content: object) -> bytes:
+    return (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode()
 
 
 def write_json(path: Path, content: object) -> None:
-    write_bytes(path, (json.dumps(content, indent=1, ensure_ascii=False) + "\n").encode())
+    """Write one of a run's own hidden records. Results go through a ``Writer``."""
+    with atomic(path) as partial:
+        partial.write_bytes(json_bytes(content))
 
 
 def provenance_of(rule: str, code: str, settings: Mapping, inputs: Mapping[str, str]) -> dict:
@@ -63,22 +71,21 @@ def provenance_of(rule: str, code: str, settings: Mapping, inputs: Mapping[str, 
     return made_by | {"settings": settings, "inputs": inputs}
 
 
-def write_table(path: Path, frame: pd.DataFrame, provenance: Mapping) -> None:
+def store_table(path: Path, name: str, frame: pd.DataFrame, provenance: Mapping) -> None:
     """Write a table with no time, path or machine in it, so that it is always the same bytes."""
-    kind = _KINDS.get(path.stem, path.stem.removesuffix("_without"))
+    kind = _KINDS.get(name, name.removesuffix("_without"))
     meanings = _meanings()["all"] | _meanings().get(kind, {})
     table = _as_arrow(frame)
     schema = pa.schema(
         [
-            pa.field(name, _plain(column.type), metadata={"description": _meaning(meanings, name)})
-            for name, column in zip(frame.columns, table.columns, strict=True)
+            pa.field(key, _plain(column.type), metadata={"description": _meaning(meanings, key)})
+            for key, column in zip(frame.columns, table.columns, strict=True)
         ],
         {"fairfield.format_version": str(FORMAT_VERSION), _PROVENANCE: json.dumps(provenance)}
         | ({_NOT_MADE: cause} if (cause := why_not_made(frame)) else {}),
     )
     with (
-        atomic(path) as partial,
-        partial.open("wb") as file,
+        path.open("wb") as file,
         pq.ParquetWriter(file, schema, **_encodings(schema, len(table))) as writer,
     ):
         for start in range(0, max(len(table), 1), _LARGE):
