@@ -3,10 +3,13 @@
 import os
 import re
 from collections.abc import Iterable
+from itertools import chain, count
 
 ON_WINDOWS = os.name == "nt"
 _FORBIDDEN = re.compile(r'[<>:*?"|]|[. ]$')
 _DEVICE = re.compile(r"^(CON|PRN|AUX|NUL|(COM|LPT)[0-9¹²³])(?= *(\.|$))", re.IGNORECASE)
+# Snakemake takes a name that ends in twenty repeats for an endless chain of rules, and stops.
+_PERIODIC = re.compile(r"(.+)\1{19}$")
 
 
 def portable(name: str) -> str:
@@ -19,15 +22,17 @@ def portable(name: str) -> str:
 
 
 def folder_name(name: str, taken: Iterable[str]) -> str:
-    """Return the name as this system allows it, numbered if it would share a folder.
+    """Return the name as this system allows it, numbered if it would share a folder or is periodic.
 
-    >>> folder_name("trial-a", ["trial-A"])
-    'trial-a_2'
+    >>> folder_name("trial-a", ["trial-A"]), folder_name("x" * 20, [])
+    ('trial-a_2', 'xxxxxxxxxxxxxxxxxxxx_2')
     """
     base = portable(name) if ON_WINDOWS else name
     used = {each.casefold() for each in taken}
-    candidates = [base, *(f"{base}_{number}" for number in range(2, len(used) + 2))]
-    return next(each for each in candidates if each.casefold() not in used)
+    candidates = chain([base], (f"{base}_{number}" for number in count(2)))
+    return next(
+        one for one in candidates if one.casefold() not in used and not _PERIODIC.search(one)
+    )
 
 
 def caution(name: str, folder: str) -> list[str]:
