@@ -1,7 +1,9 @@
 """Holding a results folder against its manifest, and against a rerun."""
 
 from contextlib import suppress
+from itertools import starmap
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -13,6 +15,7 @@ from fairfield.shared.errors import listed
 from fairfield.stages.storage.files import read_provenance, read_table
 
 _ROUNDING = 1e-6
+_ABSENT = object()
 # Three releases are all version 0.1.0. Each is known by the start of its code's fingerprint.
 _COMMITS = {"81e22c179d74": "ed2f289", "ca776495417c": "acaa7c9", "c443498f17db": "cb12188"}
 
@@ -29,6 +32,9 @@ def file_problems(results: Path, manifest: dict) -> dict[str, str]:
         for source, used in manifest["jobs"][entry["job"]]["inputs"].items():
             if manifest["files"].get(source, {"sha256": used})["sha256"] != used:
                 problems.setdefault(name, f"stale: it was made from another version of {source}")
+    for name in manifest["files"]:
+        if name not in problems and (stale := _other_origin(results, name, manifest)):
+            problems[name] = f"stale: it was made {stale}"
     for dataset, data in files_read(manifest):
         first = f"datasets/{dataset}/observations.parquet"
         path = Path(data["path"])
@@ -37,6 +43,62 @@ def file_problems(results: Path, manifest: dict) -> dict[str, str]:
                 first, f"stale: {path} has changed since, and so would all after it"
             )
     return problems
+
+
+def _other_origin(results: Path, name: str, manifest: dict) -> str:
+    """Say how a table's own record of its making differs from the manifest, if it does."""
+    if not name.endswith(".parquet"):
+        return ""
+    try:
+        made = read_provenance(results / name)
+    except (ValueError, KeyError, TypeError):
+        # Another program wrote it. Only a rerun can tell whether it is right.
+        return ""
+    for source, used in made["inputs"].items():
+        if manifest["files"].get(source, {"sha256": used})["sha256"] != used:
+            return f"from another version of {source}"
+    given, resolved = _settings_of(name, manifest)
+    for key, value in made["settings"].items():
+        own = [_looked_up(key, settings) for settings in (given, resolved)]
+        # A table records only the keys that were given, and the manifest's config has every key.
+        other = _first_difference(key, own[0], value) or _first_difference(key, value, own[1])
+        if other:
+            return f"with another `{other}` than the manifest's config has"
+    return ""
+
+
+def _settings_of(name: str, manifest: dict) -> tuple[dict, dict]:
+    """Return the settings of a table's dataset or study: as given, and with every default."""
+    kind, owner, *_ = *name.split("/"), ""
+    plan, config = manifest["plan"], manifest["config"]
+    if kind == "datasets":
+        return plan["series"].get(owner, {}), config["datasets"].get(owner, {})
+    if kind == "studies":
+        seed = {"seed": manifest["seed"]}
+        return {"study": plan["studies"][owner]} | seed, {"study": config["studies"][owner]} | seed
+    return {}, {}
+
+
+def _looked_up(key: str, settings: dict) -> object:
+    found: Any = settings
+    for part in key.split("."):
+        if not isinstance(found, dict) or part not in found:
+            return _ABSENT
+        found = found[part]
+    return found
+
+
+def _first_difference(key: str, some: object, others: object) -> str:
+    """Name the first key of ``some`` settings that the ``others`` lack or have otherwise."""
+    if some is _ABSENT or others is _ABSENT:
+        return ""
+    if isinstance(some, dict) and isinstance(others, dict):
+        parts = [(f"{key}.{part}", own, others.get(part)) for part, own in some.items()]
+    elif isinstance(some, list) and isinstance(others, list) and len(some) == len(others):
+        parts = [(key, own, other) for own, other in zip(some, others, strict=True)]
+    else:
+        return "" if some == others else key
+    return next(filter(None, starmap(_first_difference, parts)), "")
 
 
 def files_read(manifest: dict) -> list[tuple[str, dict]]:
