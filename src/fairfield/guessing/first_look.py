@@ -24,11 +24,20 @@ from fairfield.reading.lattice import lattice_of
 from fairfield.reading.parse.headers import matching, position_headers
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import Table, filtered, find_table, records_only
+from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.parse.traits import trait_column
 from fairfield.reading.record import Record
 from fairfield.reading.samples.sheet import marks_in
-from fairfield.reading.source import GEOMETRY, Source
-from fairfield.shared.usual_headers import CROPS, YEARS
+from fairfield.reading.source import GEOMETRY, Columns, Source
+from fairfield.shared.usual_headers import (
+    BLOCKS,
+    CROPS,
+    REPLICATES,
+    SITES,
+    STRATA,
+    TREATMENTS,
+    YEARS,
+)
 
 _TOP_LINES = 200
 
@@ -77,6 +86,7 @@ def _table(sheets: list[Sheet], places: dict[str, str], chosen: Chosen) -> Table
     table = find_table(sheets[0], wanted, Record()) if places else table_without_places(sheets[0])
     if table is None:
         return None
+    table = without_totals(table, _likely_source(table, places, chosen), Record(), asks=False)
     table = filtered(table, {key: [label] for key, label in chosen.where.items()}, Record())
     if at := [table.column(header, key) for key, header in places.items()]:
         blank = table.sheet.text[at].head(_TOP_LINES).apply(is_missing).all().any()
@@ -85,6 +95,15 @@ def _table(sheets: list[Sheet], places: dict[str, str], chosen: Chosen) -> Table
         shared = set(map(folded, [*wanted, *find_table(other, wanted, Record()).headers]))
         table = replace(table, headers=[h * (folded(h) in shared) for h in table.headers])
     return table
+
+
+def _likely_source(table: Table, places: dict[str, str], chosen: Chosen) -> Source:
+    """Name the columns that label the records, as far as the headers show them."""
+    usual = {"treatment": TREATMENTS, "replicate": REPLICATES, "block": BLOCKS}
+    usual |= {"site": SITES, "year": YEARS, "stratum": STRATA}
+    labels = {key: own[0] for key in usual if (own := matching(table.headers, usual[key]))}
+    columns = Columns.model_construct().model_copy(update=labels | places | chosen.columns)
+    return Source.model_construct(columns=columns, where={**chosen.where}, split_by=chosen.split_by)
 
 
 def _from_table(look: Look, places: dict[str, str], chosen: Chosen, file: Path) -> Guess:

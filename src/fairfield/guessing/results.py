@@ -13,13 +13,20 @@ from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.source import GEOMETRY
 from fairfield.shared.keys import OPEN
-from fairfield.shared.usual_headers import BAGS, BLOCKS, REPLICATES, TREATMENTS, VISITS, YEARS
+from fairfield.shared.usual_headers import (
+    BAGS,
+    BLOCKS,
+    REPLICATES,
+    STRATA,
+    TREATMENTS,
+    VISITS,
+    YEARS,
+)
 
 ESTIMATE = "estimate"
 _LABEL = r"([\W_]?(id|no|nr|name|code|number))?"
 _DEPTH = r"(depth[\W_]?)?({})([\W_]?depth)?([\W_]+(cm|mm|m|in)\W?)?"
 _TOPS, _BOTTOMS = _DEPTH.format("top|upper|from"), _DEPTH.format("bottom|bot|lower|to")
-_STRATA = rf"(stratum|strata){_LABEL}"
 _PLOTS = rf"(sample[\W_]?)?(plot|quadrat){_LABEL}"
 _PLACES = rf"(point|place|profile|pedon|location|station|site|core|sample){_LABEL}|id\d*"
 _TREES = r"(tree|stem)([\W_]?(id|no|nr|number|tag))?"
@@ -143,7 +150,7 @@ def _add_bags(found: Guess, look: Look, xy: pd.DataFrame) -> None:
 
 
 def _add_strata(found: Guess, look: Look) -> None:
-    for header in matching(look.headers, _STRATA)[:1]:
+    for header in matching(look.headers, STRATA)[:1]:
         names = [name for name in look.cells(header).unique() if name]
         if 1 < len(names) <= _MOST_STRATA:
             found.columns["stratum"] = header

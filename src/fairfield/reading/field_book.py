@@ -14,6 +14,7 @@ from fairfield.reading.detect.sheet import folded
 from fairfield.reading.parse.numbers import NumberReader, rough_numbers
 from fairfield.reading.parse.spellings import plain_names
 from fairfield.reading.parse.table import Table, find_table, joined, labelled_only
+from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.record import Record
 from fairfield.reading.source import Columns, Source
 from fairfield.shared.errors import InputError, listed
@@ -47,7 +48,8 @@ def read_field_book(file: Path, record: Record) -> Book:
     table = find_table(as_sheet(detect(file, plain, own)), _NEEDED, own)
     keys = [table.column(header, "field_book") for header in _NEEDED]
     rest = [place for place in range(len(table.headers)) if place not in keys]
-    table = labelled_only(table, keys[:1], keys[1:], rest, record)
+    known_by = Source.model_construct(columns=Columns(plot="plot_id", treatment="treatment"))
+    table = labelled_only(without_totals(table, known_by, record, asks=False), keys, rest, record)
     ids = _cells(table, "plot_id")
     if ids.empty:
         raise InputError(f"{file.name} (`field_book`) has no plots. Give it as the plan wrote it.")

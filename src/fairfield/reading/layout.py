@@ -22,7 +22,7 @@ from fairfield.shared.grids.units import centres
 from fairfield.shared.keys import KeyedError
 
 TEXT_KEYS = frozenset({"sheet", "encoding", "delimiter", "decimal", "layer", "hidden_rows"})
-TEXT_KEYS |= {"below_limit", "above_limit"}
+TEXT_KEYS |= {"below_limit", "above_limit", "totals"}
 TABLE_KEYS = TEXT_KEYS | {"columns", "where", "split_by", "coordinates", "crs"}
 # Keys that mean nothing for plots that lie on no grid.
 GRID_KEYS = frozenset({"spacing", "extent", "boundary", "trend", "strays", "coordinates", "crs"})

@@ -177,7 +177,9 @@ class Source(Section):
     band: int | None = Field(None, ge=1, description="Of a raster.")
     row_labels: bool | None = Field(None, description="Whether a matrix's first column is labels.")
     column_labels: bool | None = Field(None, description="Whether its first line is labels.")
-    totals: bool | None = Field(None, description="false: look for no totals.")
+    totals: bool | None = Field(
+        None, description="false: look for no totals. true: lines in doubt are totals."
+    )
     up: Literal["last_line", "first_line"] | None = Field(None, description="A matrix's top row.")
     encoding: str | None = Field(None, description="The text encoding, such as cp1252.")
     delimiter: Literal[",", ";", "|", "tab", "space"] | None = None

@@ -87,7 +87,9 @@ def _placed(
     compares: bool,
 ) -> Placed:
     layout = layouts()[source.layout]
-    data = own_lines(data, source) if source.columns.site or source.columns.year else data
+    if source.columns.site or source.columns.year:
+        # The totals were judged in the whole table, which shows more than one trial's lines do.
+        data, source = own_lines(data, source), source.model_copy(update={"totals": False})
     gather = layout.gather
     book = read_field_book(files.field_book, record) if files.field_book else None
     if book and not gather:

@@ -19,6 +19,7 @@ GROUPS = f"{YEARS}|{SITES}|{CROPS}"
 RECOGNIZED = "|".join([GROUPS, *(pattern for own in LOGGED.values() for pattern in own)])
 # The bag that a survey's cores were bulked into.
 BAGS = rf"(composite|bag){_NUMBER}"
+STRATA = r"(stratum|strata)([\W_]?(id|no|nr|name|code|number))?"
 VISITS = r"(sampling[\W_]?)?(visit|campaign|round|occasion|time[\W_]?point)" + _NUMBER
 
 # The columns of a trial.

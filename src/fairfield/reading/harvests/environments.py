@@ -11,16 +11,11 @@ from fairfield.reading.parse.counting import given_once
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import Table, filtered, find_table, label_key
+from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
-from fairfield.shared.errors import InputError, listed
+from fairfield.shared.errors import InputError
 from fairfield.shared.usual_headers import SITES, YEARS
-
-# The lines under a table of means.
-_SUMMARY = (
-    r"((grand|trial|site|overall) )?(mean|average)s?|"
-    r"(l\.?s\.?d|c\.?v|s\.?e\.?[dm]?)\.?[ (@]*(p ?[=<] ?)?(0?\.(05|10?|01)|(1|5|10)? ?%)?\)?"
-)
 
 
 class TrialSheet(NamedTuple):
@@ -40,7 +35,11 @@ def trial_sheets(data: Data, source: Source, record: Record) -> Iterator[TrialSh
     headers = [header for header in (source.columns.year, source.columns.site) if header]
     table = find_table(sheet, [*headers, *source.factors], record)
     top = sheet.text.index[sheet.text.index < table.sheet.text.index[0]]
-    text, entry = table.sheet.text.copy(), table.column(source.factors[0], "columns.treatment")
+    entry = table.column(source.factors[0], "columns.treatment")
+    records = without_totals(table, source, record, of_means=True)
+    totals = table.sheet.text.index.difference(records.sheet.text.index)
+    sheet = sheet.lines(sheet.text.index.difference(totals))
+    text = records.sheet.text.copy()
     for header in headers:
         cells = text[column := table.column(header, "columns")]
         if given_once(cells, repeats=False):
@@ -52,10 +51,6 @@ def trial_sheets(data: Data, source: Source, record: Record) -> Iterator[TrialSh
                 "it in, or delete the line."
             )
     sheet.text.loc[text.index] = text
-    if (summaries := text[entry].str.fullmatch(_SUMMARY, case=False).astype(bool)).any():
-        names = listed(list(text[entry][summaries].unique()))
-        record.warn(f"The lines of {names} in {sheet.name} are no entries, and are left out.")
-        sheet = sheet.lines(sheet.text.index.difference(text.index[summaries]))
     table = find_table(sheet, [*headers, *source.factors], Record())
     kept = filtered(table, source.conditions, record).sheet.text
     labels = pd.DataFrame({h: kept[table.column(h, "columns")] for h in headers}, kept.index)

@@ -26,5 +26,5 @@ def place(matrix: Matrix, source: Source, record: Record) -> Placed:
     return Placed.on_grid(cells, source.support, source.pitch)
 
 
-_KEYS = TEXT_KEYS | {"row_labels", "column_labels", "totals", "up", "spacing"}
+_KEYS = TEXT_KEYS | {"row_labels", "column_labels", "up", "spacing"}
 LAYOUT = FileLayout(_KEYS, require_unit, read_matrix, place)

@@ -12,6 +12,7 @@ from fairfield.reading.parse.labels import label_columns
 from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
 from fairfield.reading.parse.table import Table, filtered, label_key, labelled_only, records_only
+from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.parse.traits import find_values
 from fairfield.reading.record import Record
 from fairfield.reading.source import GEOMETRY, MEASURES, Source
@@ -123,7 +124,7 @@ def table_by_ids(content: Content, source: Source, record: Record) -> Table:
     table = find_values(sheet, [source.id_header], source.value_columns, record, covariates)
     ids = table.column(source.id_header, "columns.plot")
     values = [table.column(header, "columns.value") for header in source.value_columns]
-    return labelled_only(table, [ids], [], values, record)
+    return labelled_only(without_totals(table, source, record), [ids], values, record)
 
 
 def _records(
@@ -143,13 +144,12 @@ def _records(
     values = [table.column(header, "columns.value") for header in source.value_columns]
     if len({*places.values(), *values}) < len(wanted):
         raise InputError("`columns` names one column twice. Give each key a column of its own.")
+    table = without_totals(table, source, record)
     if places:
         table = records_only(table, list(places.values()), values, record)
     if source.factors:
-        names = [table.column(header, "columns.treatment") for header in source.factors]
-        labels = [table.column(header, key) for header, key in _label_headers(source)]
-        labels = [column for column in labels if column not in names]
-        table = labelled_only(table, labels, names, [*values, *places.values()], record)
+        labels = sorted({table.column(header, key) for header, key in _label_headers(source)})
+        table = labelled_only(table, labels, [*values, *places.values()], record)
     if table.sheet.text.empty:
         raise InputError(
             f"{table.sheet.name} has no line with numbers in those `columns`. Check them."

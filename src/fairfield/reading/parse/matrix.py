@@ -10,7 +10,7 @@ from fairfield.reading.detect.formats import Array, Content, as_sheet
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.matrix_labels import are_labels, ends_in_totals, positions
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, without_codes
-from fairfield.reading.parse.table import TOTALS
+from fairfield.reading.parse.total_names import has_total_word
 from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats
@@ -34,7 +34,8 @@ def read_matrix(content: Content, source: Source, record: Record) -> Matrix:
         return Matrix("the array", values, pd.RangeIndex(1, len(rows) + 1), rows, cols)
     sheet = as_sheet(content)
     text, left, top = _without_labels(_body(sheet, record), sheet.name, source, record)
-    text = _without_named_totals(text, top, left, record)
+    if source.totals is not False:
+        text = _without_named_totals(text, top, left, record)
     if text.empty:
         raise InputError(f"{sheet.name} has labels but no values. Check `layout` and the file.")
     _refuse_short_lines(sheet, text)
@@ -137,10 +138,11 @@ def _without_named_totals(
 ) -> pd.DataFrame:
     for labels, axis in ((left, 0), (top, 1)):
         if labels is not None:
-            named = labels[text.axes[axis]].str.fullmatch(TOTALS).astype(bool)
+            named = has_total_word(labels[text.axes[axis]])
             for label in labels[named.index[named]]:
                 record.warn(
-                    f"The {('line', 'column')[axis]} '{label}' is a total, and is left out."
+                    f"The {('line', 'column')[axis]} '{label}' is a total, and is left out. If it "
+                    "holds values, add `totals: false`."
                 )
             record.left_out(named.index[named] if axis == 0 else [], "a total")
             text = text.drop(named.index[named], axis=axis)

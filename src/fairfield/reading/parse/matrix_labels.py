@@ -5,7 +5,7 @@ import pandas as pd
 
 from fairfield.reading.parse.counting import counted
 from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
-from fairfield.reading.parse.table import TOTALS
+from fairfield.reading.parse.total_names import has_total_word
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 
@@ -15,7 +15,7 @@ def are_labels(cells: pd.Series, cornered: bool, what: str, key: str) -> bool:
 
     ``cornered`` says that the corner cell is not a value.
     """
-    cells = cells[~is_missing(cells) & ~cells.str.fullmatch(TOTALS).astype(bool)]
+    cells = cells[~is_missing(cells) & ~has_total_word(cells)]
     numeric = looks_numeric(cells)
     if cells.empty or numeric.mean() < 0.5:
         return not cells.empty

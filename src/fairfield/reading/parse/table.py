@@ -1,4 +1,4 @@
-"""A long table: finding its header, and telling its records from titles, notes and totals."""
+"""A long table: finding its header, and telling its records from titles and notes."""
 
 import re
 import unicodedata
@@ -13,12 +13,6 @@ from fairfield.reading.parse.numbers import is_missing, looks_numeric
 from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, suggestion
 
-TOTALS = r"(?i)(\w+ )?(totals?|totale|totaal|sums?|summe|soma|suma|means?|averages?|avg|gesamt)\b.*"
-# A treatment may be called `Total herbicide` or `Soma`, but hardly one of these.
-_ONLY_A_TOTAL = (
-    r"(?i)((grand|overall|trial|block|rep|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt|means?"
-    r"|averages?|avg|mittel(wert)?|moyenne)[:.]?"
-)
 LETTERS = "[A-Za-z]{1,2}"
 _HEADER_SEARCH = 200
 
@@ -160,7 +154,7 @@ def label_key(label: str) -> str | float:
 
 
 def records_only(table: Table, place: list[int], value: list[int], record: Record) -> Table:
-    """Leave out notes and totals: lines with no place in the field, and no value of a unit."""
+    """Leave out notes: lines with no place in the field, and no value of a unit."""
     text, typed = table.sheet.text, table.sheet.typed
     if table.sheet.crs is not None or (typed is not None and typed[place].notna().all(axis=None)):
         return table
@@ -168,54 +162,29 @@ def records_only(table: Table, place: list[int], value: list[int], record: Recor
     if placed.all(axis=None):
         return table
     loose = text[~placed.all(axis=1)]
-    totals = loose.apply(lambda c: c.str.fullmatch(TOTALS).astype(bool)).any(axis=1)
     # R1, R2 and 51°N are places, and <40 is a value.
     numbered = loose[place].apply(lambda cells: cells.str.contains(r"\d").astype(bool)).all(axis=1)
     filled = (loose[place] != "").all(axis=1) & (len(loose) > len(text) / 2)
     valued = loose[place + value].apply(lambda cells: looks_numeric(cells.str.lstrip("<>≤≥ ")))
-    notes = ~(valued.any(axis=1) | totals | filled | (numbered & (len(place) > 1)))
-    return _without(table, totals, notes, record)
+    notes = ~(valued.any(axis=1) | filled | (numbered & (len(place) > 1)))
+    return _without_notes(table, notes, record)
 
 
-def labelled_only(
-    table: Table, labels: list[int], names: list[int], values: list[int], record: Record
-) -> Table:
-    """Leave out notes and totals, where the records are known by their labels and not by places.
-
-    ``labels`` are the columns of ids and blocks, and ``names`` those of treatments.
-    """
+def labelled_only(table: Table, labels: list[int], values: list[int], record: Record) -> Table:
+    """Leave out notes, where the records are known by their labels and not by places."""
     text = table.sheet.text
     if text.empty:
         return table
-    blank = text[[*labels, *names]] == ""
-    named = text[sorted({0, *labels, *names})].apply(
-        lambda cells: cells.str.fullmatch(_ONLY_A_TOTAL).astype(bool)
-    )
-    for column in named.columns.difference(labels):
-        # A word that recurs beside full labels may be a level, as `average` is of a density.
-        if (full := named[column] & ~blank.any(axis=1)).sum() > 1:
-            named[column] &= ~full
-            if column in names:
-                record.warn(
-                    f"{table.sheet.name}, line {full.idxmax()}: '{text[column][full.idxmax()]}' is "
-                    "taken for a treatment. If its lines are totals or means, delete them."
-                )
-    worded = text[blank.any(axis=1)].apply(lambda cells: cells.str.fullmatch(TOTALS).astype(bool))
-    totals = named.any(axis=1) | worded.astype(bool).any(axis=1).reindex(
-        text.index, fill_value=False
-    )
+    blank = text[labels] == ""
     valued = text[values].apply(lambda cells: cells.str.match(r"[-+<>≤≥ .,]*\d").astype(bool))
-    notes = blank.any(axis=1) & ~valued.any(axis=1) & ~totals
+    notes = blank.any(axis=1) & ~valued.any(axis=1)
     # A label beside a word, such as `lodged`, is a plot with a fault and not a note.
     notes &= blank.all(axis=1) | (text[values] == "").all(axis=1)
-    return _without(table, totals, notes, record)
+    return _without_notes(table, notes, record)
 
 
-def _without(table: Table, totals: pd.Series, notes: pd.Series, record: Record) -> Table:
-    for chosen, reason in ((totals, "a total"), (notes, "a note")):
-        lines = chosen.index[chosen]
-        if len(lines):
-            record.warn(f"{table.sheet.name}, line {lines[0]} is taken for {reason} and left out.")
-            keep = pd.Series(~table.sheet.text.index.isin(lines), table.sheet.text.index)
-            table = table.only(keep, reason, record)
-    return table
+def _without_notes(table: Table, notes: pd.Series, record: Record) -> Table:
+    if len(lines := notes.index[notes]):
+        record.warn(f"{table.sheet.name}, line {lines[0]} is taken for a note and left out.")
+    keep = pd.Series(~table.sheet.text.index.isin(lines), table.sheet.text.index)
+    return table.only(keep, "a note", record)

@@ -14,6 +14,7 @@ from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.numbers import NumberReader
 from fairfield.reading.parse.spellings import plain_names, usual_spellings
 from fairfield.reading.parse.table import Table, filtered, labelled_only, records_only
+from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.parse.traits import find_values
 from fairfield.reading.record import Record
 from fairfield.reading.samples.keys import lists_trees, value_headers
@@ -91,10 +92,11 @@ def result_table(sheet: Sheet, source: Source, record: Record) -> Table:
     values = [table.column(header, "columns.value") for header in wanted]
     values += [at[key] for key in _MEASURES if key in at]
     ids = [at[key] for key in ("place", "composite", "stratum") if key in at][:1]
+    table = without_totals(table, source, record)
     if "x" in at and "place" not in at:
         table = records_only(table, [at["x"], at["y"]], values, record)
     else:
-        table = labelled_only(table, ids, [], values, record)
+        table = labelled_only(table, ids, values, record)
     if table.sheet.text.empty:
         raise InputError(f"{sheet.name} has no line with results in those `columns`. Check them.")
     for key in () if source.sample_sheet else at.keys() & set(LABELS):
