@@ -23,6 +23,7 @@ from fairfield.reports.fonts import fallback_fonts
 from fairfield.reports.ticks import drawn_with_one_tick
 from fairfield.reports.words import number
 from fairfield.shared.errors import listed, warn
+from fairfield.shared.markup import valid_in_markup
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Line styles differ as well.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")
@@ -113,7 +114,8 @@ class Picture:
             warnings.filterwarnings("ignore", "Glyph")
             _widen_margins(self.figure)
             self.figure.savefig(buffer, format=kind, **options)  # type: ignore[arg-type]
-        return buffer.getvalue()
+        saved = buffer.getvalue()
+        return valid_in_markup(saved.decode()).encode() if kind == "svg" else saved
 
 
 class _NotebookFigure(Figure):

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Mapping
-from xml.etree.ElementTree import Element, SubElement, tostring
+from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from fairfield.reports.prescription_files import shapefile_zip, task_data_zip
 from fairfield.reports.sample_sheet import laboratory_sheet, listed_places, sample_sheet
 from fairfield.reports.strip_plan import strip_plan
 from fairfield.shared.arrays import Floats
+from fairfield.shared.markup import xml_document
 from fairfield.stages.storage.export import csv_text
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.field_book import COLUMNS, CORNERS, outlines
@@ -159,7 +160,7 @@ def _gpx(name: str, degrees: Floats, places: pd.DataFrame) -> str:
         SubElement(point, "name").text = place.sample_id
         words = place.role.replace("_", " "), place.composite, getattr(place, "stratum", "")
         SubElement(point, "desc").text = " ".join(str(word) for word in words if word)
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
+    return xml_document(root)
 
 
 def _geojson(kind: str, coordinates: Iterable[Floats], properties: pd.DataFrame) -> str:

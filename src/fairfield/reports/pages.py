@@ -10,10 +10,11 @@ from markupsafe import Markup, escape
 
 from fairfield import __version__
 from fairfield.reports.words import chance, fixed, number, p_value, size, to_precision
+from fairfield.shared.markup import valid_in_markup
 
 
 def render(template: str, **values: object) -> str:
-    return templates().get_template(f"{template}.html.jinja").render(**values)
+    return valid_in_markup(templates().get_template(f"{template}.html.jinja").render(**values))
 
 
 @cache

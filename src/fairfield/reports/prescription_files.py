@@ -4,7 +4,7 @@ import io
 import math
 import re
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, SubElement, indent
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ import shapely
 from fairfield import __version__
 from fairfield.shared.domains.shapes import Shape, rings_of
 from fairfield.shared.lengths import METRES_A_DEGREE
+from fairfield.shared.markup import xml_document
 from fairfield.stages.storage.export import zipped
 from fairfield.trials.prescription import RATE_UNITS
 
@@ -94,7 +95,7 @@ def task_data_zip(name: str, zones: pd.DataFrame, lines: pd.DataFrame) -> bytes:
     cells = np.rint(rates * steps).astype("<i4").tobytes()
     SubElement(task, "GRD", place, G=_GRID, H=str(len(cells)), I="2", J="1")
     indent(root)
-    text = tostring(root, "UTF-8", xml_declaration=True)
+    text = xml_document(root).encode()
     return zipped({"TASKDATA/TASKDATA.XML": text, f"TASKDATA/{_GRID}.BIN": cells})
 
 

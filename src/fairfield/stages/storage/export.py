@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairfield.shared.markup import valid_in_markup
+
 MOST_ROWS = 1_048_575
 _FORMULA_START = r"^([=+\-@\t\r])"
 
@@ -66,7 +68,7 @@ def _sheet_names(wanted: Iterable[str]) -> list[str]:
     """Make names that a spreadsheet allows: short, distinct, and without some characters."""
     names: list[str] = []
     for number, name in enumerate(wanted, 1):
-        name = re.sub(r"[][:*?/\\']", "_", name)
+        name = re.sub(r"[][:*?/\\']", "_", valid_in_markup(name))
         if len(name) > 31 or name.casefold() in ("history", *map(str.casefold, names)):
             name = f"{name[:12]}…{name[12:][-12:]} {number}"
         names.append(name)
