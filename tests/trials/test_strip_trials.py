@@ -14,10 +14,11 @@ from as_a_user import fairfield, run_config
 from examples import ROOT, analysed
 from isoxml.converter.np_grid import to_numpy_array
 from isoxml.models.ddi_entities import DDEntity
-from isoxml.util.isoxml_io import isoxml_from_path
+from isoxml.util.isoxml_io import isoxml_from_path, isoxml_from_text
 
 from benchmarks.yield_map import COLUMNS, harvest
 from fairfield.reports.dataset import dataset_report
+from fairfield.reports.prescription_files import task_data_zip
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import transformed
 
@@ -72,12 +73,36 @@ def test_an_independent_reader_finds_the_same_rates_in_the_task_data(planned, tm
     col = ((DEGREES[0] - float(grid.minimum_east_position)) // grid.cell_east_size).astype(int)
     row = ((DEGREES[1] - float(grid.minimum_north_position)) // grid.cell_north_size).astype(int)
     assert (rates[row, col] == applied(planned[1])).mean() > 0.995
-    [product], [line] = data.products, field.line_strings
+    [product], [group] = data.products, field.guidance_groups
+    [pattern] = group.guidance_patterns
+    [line], kinds = pattern.line_strings, ["GuidanceReferenceA", "GuidanceReferenceB"]
+    assert data.version_major.value == "4" and not field.line_strings
+    assert (pattern.type.name, line.type.name, line.width) == ("Curve", "GuidancePattern", 18_000)
+    kinds[1:1] = ["GuidancePoint"] * (len(line.points) - 2)
+    assert [point.type.name for point in line.points] == kinds
     assert variable.product_id_ref == product.id and product.designator == "Trial product"
     drawn = shapely.from_geojson((planned[1] / "guidance.geojson").read_text("utf-8"))
     points = [(float(point.east), float(point.north)) for point in line.points]
     np.testing.assert_allclose(points, shapely.get_coordinates(drawn), atol=1e-8)
     assert field.area == pytest.approx(36 * 9 * 600, rel=0.1)
+
+
+def test_straight_lines_are_ab_lines_and_each_piece_of_land_is_a_polygon():
+    pieces = shapely.box([3, 3.002], 51, [3.001, 3.003], 51.001)
+    zones = pd.DataFrame({"outline": shapely.to_wkt(pieces), "rate": 80, "unit": "kg/ha"})
+    outlines = [f"LINESTRING ({east} 51, {east} 51.001)" for east in (3.0005, 3.0025)]
+    lines = pd.DataFrame({"name": ["west", "east"], "spacing": 60, "outline": outlines})
+    zones["product"] = "urea\x01"
+    with zipfile.ZipFile(io.BytesIO(task_data_zip("a\x0b", zones, lines, "ft"))) as task:
+        [field] = isoxml_from_text(task.read("TASKDATA/TASKDATA.XML").decode()).partfields
+    assert [len(polygon.line_strings) for polygon in field.polygons] == [1, 1]
+    patterns = [own for group in field.guidance_groups for own in group.guidance_patterns]
+    assert [(own.id, own.designator, own.type.name) for own in patterns] == [
+        ("GPN1", "west", "AB"),
+        ("GPN2", "east", "AB"),
+    ]
+    assert {own.propagation_direction.name for own in patterns} == {"BothDirections"}
+    assert [own.line_strings[0].width for own in patterns] == [18_288] * 2
 
 
 def test_the_trials_own_map_gives_back_the_effects_of_its_rates(planned, tmp_path):

@@ -60,9 +60,10 @@ def handouts(name: str, tables: Tables, pictures: Mapping[str, Picture]) -> dict
         files |= _for_a_survey(name, tables)
     packed = {}
     if "field_plan" in pictures and len(zones := tables.get("prescription", pd.DataFrame())):
+        lines, length_unit = tables["guidance_lines"], tables.field.length_unit
         packed = {
             "prescription.zip": shapefile_zip(zones),
-            "TASKDATA.zip": task_data_zip(name, zones, tables["guidance_lines"]),
+            "TASKDATA.zip": task_data_zip(name, zones, lines, length_unit),
         }
     return {file: text.encode() for file, text in files.items()} | packed
 

@@ -13,14 +13,19 @@ import shapely
 
 from fairfield import __version__
 from fairfield.shared.domains.shapes import Shape, rings_of
-from fairfield.shared.lengths import METRES_A_DEGREE
+from fairfield.shared.lengths import METRES_A_DEGREE, metres_in
 from fairfield.shared.markup import xml_document
 from fairfield.stages.storage.export import zipped
 from fairfield.trials.prescription import RATE_UNITS
 
 _CELL_METRES, _MOST_CELLS = 1.0, 1_000_000
 _GRID, _SHAPEFILE = "GRD00001", "prescription"
-_GUIDANCE_PATH = "5"
+# The codes of ISO 11783-10 for kinds of line string, of point and of guidance pattern.
+_EXTERIOR, _INTERIOR, _GUIDANCE_PATH = "1", "2", "5"
+_CORNER, _POINT_A, _POINT_B, _GUIDANCE_POINT = "2", "6", "7", "9"
+_AB_LINE, _CURVE = "1", "3"
+# A pattern is repeated to both sides, is extended at both ends, and was made on a computer.
+_PATTERN_USE = {"E": "1", "F": "1", "I": "16"}
 
 
 class _Total(NamedTuple):
@@ -54,14 +59,19 @@ def shapefile_zip(zones: pd.DataFrame) -> bytes:
     return zipped({f"{_SHAPEFILE}.{ending}": content for ending, content in files.items()})
 
 
-def task_data_zip(name: str, zones: pd.DataFrame, lines: pd.DataFrame) -> bytes:
-    """Version 3, with a grid that holds the rates themselves, as most task controllers take."""
+def task_data_zip(
+    name: str, zones: pd.DataFrame, lines: pd.DataFrame, length_unit: str = "m"
+) -> bytes:
+    """Return task data of version 4, with a grid that holds the rates themselves.
+
+    The spacing of the guidance ``lines`` is in ``length_unit``.
+    """
     unit, shapes = zones.unit.iloc[0], shapely.from_wkt(zones.outline.to_numpy())
     base, total = float(zones.rate.iloc[-1]), _TOTALS[RATE_UNITS[unit][0]]
     (quantity, steps), label = RATE_UNITS[unit], _label(name)
     root = Element(
         "ISO11783_TaskData",
-        VersionMajor="3",
+        VersionMajor="4",
         VersionMinor="3",
         ManagementSoftwareManufacturer="fairfield",
         ManagementSoftwareVersion=__version__,
@@ -71,9 +81,7 @@ def task_data_zip(name: str, zones: pd.DataFrame, lines: pd.DataFrame) -> bytes:
     SubElement(root, "CTR", A="CTR1", B="Trials")
     SubElement(root, "FRM", A="FRM1", B="Trials", I="CTR1")
     field = _add_field(root, label, shapely.union_all(shapes).buffer(1e-7, join_style="mitre"))
-    for line in lines.itertuples():
-        path = SubElement(field, "LSG", A=_GUIDANCE_PATH, B=line.name)
-        _add_points(path, shapely.get_coordinates(shapely.from_wkt(line.outline)))
+    _add_guidance(field, lines, metres_in(length_unit) or 1.0)
     # Importers take the unit of the rates from the product.
     SubElement(
         root,
@@ -103,18 +111,33 @@ def _label(name: str) -> str:
     return re.sub(r"[^\w .%-]", "_", name)[:32]
 
 
-def _add_points(line: Element, places: np.ndarray) -> None:
-    for east, north in places:
-        SubElement(line, "PNT", A="2", C=f"{north:.9f}", D=f"{east:.9f}")
+def _add_points(line: Element, places: np.ndarray, kinds: list[str]) -> None:
+    for (east, north), kind in zip(places, kinds, strict=True):
+        SubElement(line, "PNT", A=kind, C=f"{north:.9f}", D=f"{east:.9f}")
+
+
+def _add_guidance(field: Element, lines: pd.DataFrame, metres: float) -> None:
+    """Add each line as a guidance group of one pattern: ADAPT reads no line outside a group."""
+    for number, line in enumerate(lines.itertuples(), 1):
+        places = shapely.get_coordinates(shapely.from_wkt(line.outline))
+        between = [_GUIDANCE_POINT] * (len(places) - 2)
+        kind, millimetres = _CURVE if between else _AB_LINE, round(line.spacing * metres * 1000)
+        group = SubElement(field, "GGP", A=f"GGP{number}", B=line.name)
+        pattern = SubElement(group, "GPN", A=f"GPN{number}", B=line.name, C=kind)
+        pattern.attrib |= _PATTERN_USE
+        path = SubElement(pattern, "LSG", A=_GUIDANCE_PATH, B=line.name, C=str(millimetres))
+        _add_points(path, places, [_POINT_A, *between, _POINT_B])
 
 
 def _add_field(root: Element, label: str, field: Shape) -> Element:
     area = field.area * METRES_A_DEGREE**2 * math.cos(math.radians(field.centroid.y))
     part = SubElement(root, "PFD", A="PFD1", C=label, D=str(round(area)), E="CTR1", F="FRM1")
-    polygon = SubElement(part, "PLN", A="1")
     for piece in shapely.get_parts(field.simplify(1e-6)):
+        # In version 4 a polygon has only one exterior.
+        polygon = SubElement(part, "PLN", A="1")
         for number, ring in enumerate(rings_of(piece)):
-            _add_points(SubElement(polygon, "LSG", A="2" if number else "1"), ring)
+            line = SubElement(polygon, "LSG", A=_INTERIOR if number else _EXTERIOR)
+            _add_points(line, ring, [_CORNER] * len(ring))
     return part
 
 
