@@ -82,6 +82,31 @@ def installed_in(folder):
     return [f"{paths['scripts']}/python", "-m", "fairfield"]
 
 
+def with_a_line_in(script, folder, line):
+    """Lines of Python for ``before``. The job of this script then starts with this line."""
+    copy = folder / "copy"
+    for name in ("rules", "scripts", "workflow", "profiles"):
+        shutil.copytree(ROOT / name, copy / name, dirs_exist_ok=True)
+    shutil.copy2(ROOT / "Snakefile", copy)
+    file = copy / "scripts" / f"{script}.py"
+    start = "as job:\n"
+    file.write_text(file.read_text().replace(start, f"{start}    import os, signal; {line}\n"))
+    return f"""
+import os, pathlib
+from fairfield.running import launch
+launch.workflow_root = lambda: pathlib.Path({str(copy)!r})
+pathlib.Path({str(folder / "pid")!r}).write_text(str(os.getpid()))
+"""
+
+
+def host_workflow(folder, more=""):
+    """A Snakefile of the user's, which has ours as a module."""
+    (folder / "Snakefile").write_text(
+        f"configfile: 'config.yaml'\nmodule plots:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n"
+        f"    config: config\nuse rule * from plots as plots_*\n{more}"
+    )
+
+
 def digests(results, pattern="*.parquet"):
     files = sorted(results.rglob(pattern))
     return {

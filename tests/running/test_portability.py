@@ -1,46 +1,19 @@
-"""Odd paths and names, other systems, and a Snakemake that has changed its insides."""
+"""Odd paths and names, and other systems."""
 
 import errno
 import os
 import subprocess
 import sys
-from importlib import import_module
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from as_a_user import ODD, digests, fairfield, installed_in, project
+from as_a_user import ODD, digests, fairfield, installed_in, project, summary
 from examples import ROOT, WHEAT, WHEAT_FILE
 
 from fairfield.config import folder_names
 from fairfield.config.loading import load_config
-from fairfield.running import internals
 from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.screening import make_plan
-
-PATCHED = [
-    ("snakemake.script", "PythonScript.execute_script"),
-    ("snakemake.script", "PythonScript._execute_cmd"),
-    ("snakemake.scheduling.job_scheduler", "JobScheduler.exit_gracefully"),
-    ("snakemake.scheduling.job_scheduler", "JobScheduler._schedule_reevalutation"),
-    ("snakemake.executors.local", "Executor.get_python_executable"),
-    ("snakemake_interface_executor_plugins.utils", "format_cli_value"),
-    (
-        "snakemake_interface_executor_plugins.executors.remote",
-        "RemoteExecutor.get_python_executable",
-    ),
-    ("snakemake_executor_plugin_slurm_jobstep", "Executor.get_python_executable"),
-    ("snakemake_executor_plugin_slurm", "Executor.run_job"),
-    ("snakemake_executor_plugin_slurm", "Executor.report_job_error"),
-]
-READ = {
-    "modifier": SimpleNamespace(is_main_snakefile=lambda: True),
-    "is_main_process": True,
-    "overwrite_workdir": None,
-    "overwrite_configfiles": [],
-    "config_settings": SimpleNamespace(config={}),
-    "basedir": ROOT,
-}
 
 
 def test_odd_paths_give_the_same_bytes_with_and_without_fork(tmp_path):
@@ -58,55 +31,12 @@ def test_odd_paths_give_the_same_bytes_with_and_without_fork(tmp_path):
     fairfield("verify", results, **options)
 
 
-def test_a_run_needs_none_of_snakemakes_private_names_and_says_so_once(tmp_path):
-    hidden = """
-from types import SimpleNamespace
-from fairfield.running import internals, session
-internals.import_module = lambda name: SimpleNamespace()
-session.invocation_of = lambda workflow: internals.invocation_of(None)
-"""
-    fairfield("run", project(tmp_path), cwd=tmp_path)
-    (tmp_path / "results/datasets/a/report.html").unlink()
-    done = fairfield("run", project(tmp_path), cwd=tmp_path, before=hidden)
-    assert done.stderr.count("This Snakemake has no") == 1 and "replications" in done.stdout
-    fairfield("verify", tmp_path / "results")
-
-
-@pytest.fixture
-def untold(monkeypatch):
-    monkeypatch.setattr(os, "environ", dict(os.environ))
-
-
-@pytest.mark.skipif(os.name != "posix", reason="Slurm's plugin is not installed here")
-@pytest.mark.parametrize("gone", [None, *PATCHED])
-def test_each_patched_name_may_go(gone, untold, monkeypatch, capsys):
-    modules = {module: SimpleNamespace() for module, _ in PATCHED}
-    for module, name in PATCHED:
-        *owner, last = name.split(".")
-        real, copy = import_module(module), modules[module]
-        if owner:
-            real, copy = getattr(real, *owner), vars(copy).setdefault(*owner, SimpleNamespace())
-        if (module, name) != gone:
-            setattr(copy, last, getattr(real, last))
-    monkeypatch.setattr(internals, "import_module", modules.get)
-    internals.offer_scripts_to(print)
-    internals.quote_paths.__wrapped__()
-    internals.keep_one_timer.__wrapped__()
-    internals.watch_slurm(print, print)
-    internals.watch_sigterm(print)
-    told = capsys.readouterr().err.splitlines()
-    assert [f"has no {gone[1]}," in line for line in told] == [True] if gone else not told
-
-
-@pytest.mark.parametrize("gone", READ)
-def test_each_name_that_is_read_may_go(gone, untold, capsys):
-    whole = internals.invocation_of(SimpleNamespace(**READ))
-    assert not capsys.readouterr().err
-    assert (
-        internals.invocation_of(SimpleNamespace(**{k: v for k, v in READ.items() if k != gone}))
-        == whole
-    )
-    assert capsys.readouterr().err.count(f"has no workflow.{gone}") == 1
+def test_a_name_of_twenty_repeats_stops_no_run(tmp_path):
+    wheat = pd.read_csv(WHEAT_FILE)
+    pd.concat([wheat.assign(site=site) for site in ("x" * 20, "b")]).to_csv(tmp_path / "sites.csv")
+    datasets = {"a": {"path": "sites.csv", "split_by": "site", **WHEAT}}
+    fairfield("run", project(tmp_path, datasets=datasets), cwd=tmp_path)
+    assert summary(tmp_path / "results").status.to_dict() == {f"a-{'x' * 20}_2": "ok", "a-b": "ok"}
 
 
 @pytest.mark.parametrize(

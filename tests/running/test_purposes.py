@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 import pytest
-from as_a_user import digests, fairfield, project, run_config, snakemake, summary
+from as_a_user import digests, fairfield, host_workflow, project, run_config, snakemake, summary
 from examples import LADDER_ONLY, ROOT, WHEAT, WHEAT_FILE, analysed
 
 from fairfield import analyse
@@ -109,10 +109,8 @@ def test_the_workflow_as_a_module_gives_the_same_bytes(tmp_path):
     config = project(tmp_path)
     fairfield("run", config, cwd=tmp_path)
     (tmp_path / "results").rename(tmp_path / "own")
-    (tmp_path / "Snakefile").write_text(
-        f'configfile: "config.yaml"\nmodule plots:\n    snakefile: {str(ROOT / "Snakefile")!r}\n'
-        "    config: config\nuse rule * from plots as plots_*\n"
-        'rule mine:\n    default_target: True\n    input: "results/summary.parquet"\n'
+    host_workflow(
+        tmp_path, 'rule mine:\n    default_target: True\n    input: "results/summary.parquet"\n'
     )
     snakemake("--cores", 2, cwd=tmp_path)
     own, results = tmp_path / "own", tmp_path / "results"

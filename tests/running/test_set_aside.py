@@ -1,14 +1,18 @@
 """Nothing that a user typed or may have planted is destroyed."""
 
 import json
+import os
 import shutil
+from pathlib import Path
 
 import pandas as pd
 import pytest
-from as_a_user import fairfield, project, run_config, snakemake
+from as_a_user import fairfield, host_workflow, project, run_config, snakemake, with_a_line_in
 from examples import ROOT
 
-from fairfield.running.set_aside import nothing_lost, protect, record_written
+from fairfield.running.set_aside import protect, setting_aside
+from fairfield.running.writing import Writer
+from fairfield.shared.errors import HeldOpenError, InputError, system_cause
 
 BOOK = "datasets/a/field_book.csv"
 
@@ -27,15 +31,17 @@ def test_what_was_typed_or_added_is_kept_and_named_and_nothing_else(tmp_path):
     results = tmp_path / "results"
     fairfield("run", project(tmp_path), cwd=tmp_path)
     own = {BOOK: type_yields(results / BOOK)}
-    for name in ("index.html", "datasets/a/figures/mine.png", "datasets/a/designs.parquet"):
+    for name in ("index.html", "datasets/a/figures/field_plan.svg", "datasets/a/designs.parquet"):
         own[name] = f"my {name}".encode()
         (results / name).write_bytes(own[name])
-    (results / "datasets/a/notes.txt").write_text("stays")
+    added = [results / "datasets/a" / name for name in ("notes.txt", "figures/mine.png")]
+    for file in added:
+        file.write_text("stays")
     # The same plan, with the same layout.
     told = fairfield("run", project(tmp_path), "--", "--forceall", cwd=tmp_path).stderr
     assert {name: file.read_bytes() for name, file in kept(results).items()} == own
     assert all(str(file.relative_to(tmp_path)) in told for file in kept(results).values())
-    assert (results / "datasets/a/notes.txt").read_text() == "stays"
+    assert [file.read_text() for file in added] == ["stays", "stays"]
     fairfield("verify", results)
 
     shutil.rmtree(results / "set_aside")
@@ -85,14 +91,12 @@ def test_plain_snakemake_keeps_them_too(tmp_path, as_module):
     (results / "datasets/a/figures/mine.png").write_text("mine")
     command = ["--snakefile", ROOT / "Snakefile", "--configfile", config]
     if as_module:
-        (tmp_path / "Snakefile").write_text(
-            f"module plots:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    config: config\n"
-            "use rule * from plots as plots_*\n"
-        )
-        command = ["--configfile", config]
+        host_workflow(tmp_path)
+        command = []
     forced = "plots_report" if as_module else "report"
     done = snakemake(*command, "--cores", 2, "--forcerun", forced, cwd=tmp_path)
-    assert set(kept(results)) == {BOOK, "datasets/a/figures/mine.png"}
+    assert set(kept(results)) == {BOOK}
+    assert (results / "datasets/a/figures/mine.png").read_text() == "mine"
     assert kept(results)[BOOK].read_bytes() == typed and str(kept(results)[BOOK]) in done.stderr
 
 
@@ -100,10 +104,9 @@ def test_after_a_killed_run_the_next_one_sets_aside(tmp_path, capsys):
     (tmp_path / BOOK).parent.mkdir(parents=True)
     for text in ("first yields", "second yields"):
         (tmp_path / BOOK).write_text(text)
-        protect(tmp_path, ["datasets"])
-    (tmp_path / BOOK).write_text("blank")
-    record_written(tmp_path, "report", [tmp_path / BOOK])
-    with nothing_lost(tmp_path):
+        protect(tmp_path, [tmp_path / BOOK])
+    Writer(tmp_path, "report").write(tmp_path / BOOK, b"blank")
+    with setting_aside(tmp_path):
         assert capsys.readouterr().err.count("It is kept as") == 2
     assert {file.read_text() for file in kept(tmp_path).values()} == {
         *("first yields", "second yields")
@@ -130,3 +133,76 @@ def test_a_typed_sheet_keeps_its_gps_file_and_is_not_replaced_while_it_is_read(t
     assert {file.name for file in kept(tmp_path / "results").values()} == {
         *("sample_places.csv", "sample_places.gpx", "sample_places.geojson", "provenance.json")
     }
+
+
+def test_what_is_saved_while_a_run_goes_on_is_kept(tmp_path):
+    plots = pd.read_csv(ROOT / "tests/cases/harvests/latin4.csv")
+    plots.assign(straw=plots["yield"][::-1].to_numpy()).to_csv(tmp_path / "a.csv", index=False)
+    columns = {"row": "row", "col": "col", "treatment": "gen", "value": ["yield", "straw"]}
+    harvest = {"path": "a.csv", "layout": "grid", "purpose": "comparison", "columns": columns}
+    fairfield("run", project(tmp_path, datasets={"a": harvest}), cwd=tmp_path)
+    # The first is written beside the outputs of a rule, and the others are outputs.
+    saved = ["entries_by_traits.xlsx", "index.html", "datasets/a-straw/report.html"]
+    saving = f"[open(name, 'w').write('my ' + name) for name in {saved}]"
+    before = with_a_line_in("ingest", tmp_path, saving)
+    told = fairfield("run", "config.yaml", "--", "-F", cwd=tmp_path, before=before).stderr
+    texts = {name: file.read_text() for name, file in kept(tmp_path / "results").items()}
+    assert texts == {name: f"my {name}" for name in saved} and told.count("It is kept as") == 3
+    fairfield("verify", tmp_path / "results")
+
+
+def test_forcing_a_run_does_not_replace_a_datasets_own_data(tmp_path):
+    fairfield("run", project(tmp_path), cwd=tmp_path)
+    book = tmp_path / "results" / BOOK
+    plots = pd.read_csv(book)
+    plots.assign(grain=4 + plots.index % 7 / 10).to_csv(book, index=False)
+    typed, config = book.read_bytes(), json.loads((tmp_path / "config.yaml").read_text())
+    columns = {"value": "grain", "treatment": "treatment", "block": "block"}
+    harvest = {"path": str(book), "layout": "grid", "purpose": "comparison"}
+    config["datasets"]["harvest"] = harvest | {"columns": columns | {"row": "row", "col": "column"}}
+    run_config(tmp_path, config)
+    for forcing in (["--forceall"], ["-F"], ["--forcerun", "report"]):
+        told = fairfield("run", "config.yaml", "--", *forcing, cwd=tmp_path, status=2).stderr
+        assert "Copy the file out" in told and book.read_bytes() == typed
+    # Plain Snakemake is stopped by the writer itself.
+    command = ["--snakefile", ROOT / "Snakefile", "--configfile", "config.yaml", "--cores", 1]
+    snakemake(*command, "--forcerun", "report", cwd=tmp_path, status=1)
+    assert book.read_bytes() == typed
+    with pytest.raises(InputError, match="holds the data of dataset 'harvest'"):
+        Writer(tmp_path / "results", "any").remove(book)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="a link to nowhere stands in for an unreadable file")
+def test_the_lock_files_of_spreadsheets_are_passed_over(tmp_path):
+    fairfield("run", project(tmp_path), cwd=tmp_path)
+    fairfield("export", "results", cwd=tmp_path)
+    names = ["~$summary.parquet", "export/~$summary.xlsx", "datasets/a/~$designs.parquet"]
+    locks = [tmp_path / "results" / name for name in (*names, "datasets/a/.~lock.field_book.csv#")]
+    for lock in locks:
+        lock.symlink_to(lock.name)
+    fairfield("run", project(tmp_path, seed=2), cwd=tmp_path)
+    fairfield("export", "results", cwd=tmp_path)
+    fairfield("verify", "results", cwd=tmp_path)
+    assert all(lock.is_symlink() for lock in locks)
+    assert not [name for name in kept(tmp_path / "results") if "~" in name]
+
+
+def test_a_file_that_is_held_open_is_named_and_needs_no_closing_if_it_is_the_same(
+    tmp_path, monkeypatch
+):
+    writer, sheet = Writer(tmp_path, "summary"), tmp_path / "entries_by_traits.xlsx"
+    writer.write(sheet, b"first")
+
+    def as_on_windows(source, target):
+        if target == sheet:
+            raise PermissionError(13, "Access is denied", str(source), 5, str(target))
+        return usual(source, target)
+
+    usual = Path.replace
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    writer.write(sheet, b"first")
+    with pytest.raises(HeldOpenError) as raised:
+        writer.write(sheet, b"second")
+    told = system_cause(raised.value)
+    assert str(sheet) in told and "close" in told.lower() and sheet.read_bytes() == b"first"
+    assert [file.name for file in tmp_path.iterdir() if file.is_file()] == [sheet.name]

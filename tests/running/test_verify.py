@@ -5,7 +5,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from as_a_user import fairfield, project
+from as_a_user import digests, fairfield, project
 from examples import ROOT
 
 from fairfield.shared.checksums import checksum
@@ -99,3 +99,25 @@ def test_a_folder_with_no_manifest_or_a_later_one_is_refused(results):
     assert "no manifest.json" in fairfield("verify", results.parent, status=2).stderr
     edit_manifest(results, lambda m: m.update(format_version=99))
     assert "Upgrade" in fairfield("verify", results, status=2).stderr
+
+
+def test_a_table_made_under_other_settings_is_named_and_made_again(tmp_path):
+    """As if a job of an earlier run had finished late, and a later run had listed its table."""
+    results, name = tmp_path / "results", "datasets/a/designs.parquet"
+    fairfield("run", project(tmp_path, design={"difference": 5}), cwd=tmp_path)
+    earlier = (results / name).read_bytes()
+    fairfield("run", project(tmp_path, design={"difference": 20}), cwd=tmp_path)
+    right, was = digests(results), checksum(results / name)
+    (results / name).write_bytes(earlier)
+    manifest = results / "manifest.json"
+    manifest.write_text(manifest.read_text().replace(was, checksum(results / name)))
+    told = fairfield("verify", results, status=1).stderr
+    assert f"{name}: stale: it was made with another `design.difference`" in told
+    fairfield("run", "config.yaml", cwd=tmp_path)
+    assert digests(results) == right
+    fairfield("verify", results)
+
+
+def test_a_manifest_whose_config_was_edited_does_not_verify(results):
+    edit_manifest(results, lambda m: m["config"]["datasets"]["trial"]["design"].update(power=0.5))
+    assert "another `design.power`" in fairfield("verify", results, status=1).stderr

@@ -1,0 +1,68 @@
+"""No Python file in a user's folders is imported by a run."""
+
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+from as_a_user import COMMAND, NOT_FORKED, fairfield, host_workflow, project, snakemake, summary
+from examples import ROOT
+
+# Modules that jobs import, and some that they look for and do without.
+NAMES = ("statistics", "random", "scipy", "secrets", "numexpr", "zstandard", "brotli")
+SNAKEMAKE = [shutil.which("snakemake", path=sysconfig.get_path("scripts"))]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A project with the user's files in its folder and in its results."""
+    project(tmp_path / "work")
+    (tmp_path / "work/results").mkdir()
+    for place in ("work", "work/results"):
+        for name in NAMES:
+            mark = str(tmp_path / f"imported {name}")
+            (tmp_path / place / f"{name}.py").write_text(f"open({mark!r}, 'w').close()\n")
+    return tmp_path / "work"
+
+
+def imported(folder):
+    assert summary(folder / "results").status["a"] == "ok"
+    return [mark.name for mark in folder.parent.glob("imported *")]
+
+
+@pytest.mark.parametrize(
+    "command", [[shutil.which("fairfield", path=sysconfig.get_path("scripts"))], COMMAND]
+)
+def test_the_command(command, folder):
+    fairfield("run", "config.yaml", cwd=folder, command=command)
+    assert imported(folder) == []
+
+
+@pytest.mark.parametrize("forking", ["", NOT_FORKED], ids=["warm", "anew"])
+def test_a_program_that_calls_the_command_is_not_run_again(forking, folder):
+    """It has its own folder on its path, but makes its own imports without that."""
+    (folder / "program.py").write_text(
+        "import sys\nown = sys.path.pop(0)\nfrom fairfield.cli import main\n"
+        f"{forking}\nsys.path.insert(0, own)\nopen('runs', 'a').write('once')\n"
+        "sys.exit(main(['run', 'config.yaml']))"
+    )
+    subprocess.run([sys.executable, "program.py"], cwd=folder, check=True)
+    assert imported(folder) == [] and [runs.read_text() for runs in folder.rglob("runs")] == [
+        "once"
+    ]
+
+
+def test_plain_snakemake(folder):
+    given = ["--snakefile", ROOT / "Snakefile", "--configfile", "config.yaml", "--cores", 2]
+    snakemake(*given, cwd=folder, command=SNAKEMAKE)
+    assert imported(folder) == []
+
+
+def test_the_jobs_of_a_module(folder):
+    """Snakemake has the host import from its own folder. Here the files appear after that."""
+    hidden = [file.rename(file.with_suffix(".hidden")) for file in folder.glob("*.py")]
+    showing = "".join(f"    os.rename({f.name!r}, {f.stem + '.py'!r})\n" for f in hidden)
+    host_workflow(folder, f"onstart:\n    import os\n{showing}")
+    snakemake("--cores", 2, cwd=folder, command=SNAKEMAKE)
+    assert imported(folder) == [] and (folder / "random.py").exists()
