@@ -4,6 +4,8 @@ import json
 import shutil
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from as_a_user import digests, fairfield, project
 from examples import ROOT
@@ -61,14 +63,26 @@ def test_results_of_changed_data_are_stale(results):
 
 
 def forge(results, name, change):
-    """Change a table, and every checksum of it in the manifest."""
+    """Change a table, and every checksum of it: in the manifest and in the tables made from it."""
     file, was = results / name, checksum(results / name)
     if file.suffix == ".csv":
         change(pd.read_csv(file)).to_csv(file, index=False)
     else:
-        change(pd.read_parquet(file)).to_parquet(file)
+        table = pa.Table.from_pandas(change(pd.read_parquet(file)))
+        pq.write_table(table.replace_schema_metadata(pq.read_schema(file).metadata), file)
+    replace_checksum(results, was, checksum(file))
+
+
+def replace_checksum(results, old, new):
     manifest = results / "manifest.json"
-    manifest.write_text(manifest.read_text().replace(was, checksum(file)))
+    manifest.write_text(manifest.read_text().replace(old, new))
+    for file in results.rglob("*.parquet"):
+        record = pq.read_schema(file).metadata
+        forged = {key: text.replace(old.encode(), new.encode()) for key, text in record.items()}
+        if forged != record:
+            was = checksum(file)
+            pq.write_table(pq.read_table(file).replace_schema_metadata(forged), file)
+            replace_checksum(results, was, checksum(file))
 
 
 def test_a_forged_table_of_an_earlier_release_is_named_and_fails_when_strict(results):
@@ -107,17 +121,28 @@ def test_a_table_made_under_other_settings_is_named_and_made_again(tmp_path):
     fairfield("run", project(tmp_path, design={"difference": 5}), cwd=tmp_path)
     earlier = (results / name).read_bytes()
     fairfield("run", project(tmp_path, design={"difference": 20}), cwd=tmp_path)
-    right, was = digests(results), checksum(results / name)
+    right, was = digests(results / "datasets"), checksum(results / name)
     (results / name).write_bytes(earlier)
     manifest = results / "manifest.json"
     manifest.write_text(manifest.read_text().replace(was, checksum(results / name)))
     told = fairfield("verify", results, status=1).stderr
     assert f"{name}: stale: it was made with another `design.difference`" in told
     fairfield("run", "config.yaml", cwd=tmp_path)
-    assert digests(results) == right
+    assert digests(results / "datasets") == right
     fairfield("verify", results)
+    edit_manifest(results, lambda m: m["config"]["datasets"]["a"]["design"].update(power=0.5))
+    assert "another `datasets.a.design.power`" in fairfield("verify", results, status=1).stderr
 
 
-def test_a_manifest_whose_config_was_edited_does_not_verify(results):
-    edit_manifest(results, lambda m: m["config"]["datasets"]["trial"]["design"].update(power=0.5))
-    assert "another `design.power`" in fairfield("verify", results, status=1).stderr
+def test_an_earlier_releases_tables_are_held_against_its_config_too(results):
+    edit_manifest(
+        results, lambda m: m["config"]["datasets"]["trial"]["design"].update(treatments=9)
+    )
+    assert "another `design.treatments`" in fairfield("verify", results, status=1).stderr
+
+
+def test_a_table_with_no_record_of_its_settings_does_not_verify(results):
+    was = checksum(results / TABLE)
+    pd.read_parquet(results / TABLE).to_parquet(results / TABLE)
+    replace_checksum(results, was, checksum(results / TABLE))
+    assert f"{TABLE}: changed: it has no record" in fairfield("verify", results, status=1).stderr

@@ -9,15 +9,22 @@ import pandas as pd
 
 from fairfield.reading.pinned import known_file
 from fairfield.running.bundle import code_fingerprint
+from fairfield.running.plan import RunPlan
 from fairfield.running.set_aside import is_temporary
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import listed
 from fairfield.stages.storage.files import read_provenance, read_table
+from fairfield.stages.storage.manifest import MANIFEST
 
 _ROUNDING = 1e-6
 _ABSENT = object()
-# Three releases are all version 0.1.0. Each is known by the start of its code's fingerprint.
-_COMMITS = {"81e22c179d74": "ed2f289", "ca776495417c": "acaa7c9", "c443498f17db": "cb12188"}
+# These releases are all version 0.1.0. Each is known by the start of its code's fingerprint.
+_COMMITS = {
+    "81e22c179d74": "ed2f289",
+    "ca776495417c": "acaa7c9",
+    "c443498f17db": "cb12188",
+    "8767ef4f6569": "64c54cc",
+}
 
 
 def file_problems(results: Path, manifest: dict) -> dict[str, str]:
@@ -33,8 +40,10 @@ def file_problems(results: Path, manifest: dict) -> dict[str, str]:
             if manifest["files"].get(source, {"sha256": used})["sha256"] != used:
                 problems.setdefault(name, f"stale: it was made from another version of {source}")
     for name in manifest["files"]:
-        if name not in problems and (stale := _other_origin(results, name, manifest)):
-            problems[name] = f"stale: it was made {stale}"
+        if name not in problems and (problem := _other_origin(results, name, manifest)):
+            problems[name] = problem
+    if key := _other_default(manifest):
+        problems[MANIFEST] = f"changed: its config has another `{key}` than the run had"
     for dataset, data in files_read(manifest):
         first = f"datasets/{dataset}/observations.parquet"
         path = Path(data["path"])
@@ -52,19 +61,29 @@ def _other_origin(results: Path, name: str, manifest: dict) -> str:
     try:
         made = read_provenance(results / name)
     except (ValueError, KeyError, TypeError):
-        # Another program wrote it. Only a rerun can tell whether it is right.
-        return ""
+        return "changed: it has no record of its settings, so another program wrote it"
     for source, used in made["inputs"].items():
         if manifest["files"].get(source, {"sha256": used})["sha256"] != used:
-            return f"from another version of {source}"
+            return f"stale: it was made from another version of {source}"
     given, resolved = _settings_of(name, manifest)
     for key, value in made["settings"].items():
         own = [_looked_up(key, settings) for settings in (given, resolved)]
         # A table records only the keys that were given, and the manifest's config has every key.
         other = _first_difference(key, own[0], value) or _first_difference(key, value, own[1])
         if other:
-            return f"with another `{other}` than the manifest's config has"
+            return f"stale: it was made with another `{other}` than the manifest's config has"
     return ""
+
+
+def _other_default(manifest: dict) -> str:
+    """Name a key of the manifest's config that does not follow from its plan.
+
+    No table records a default, and only the code that made the results knows them.
+    """
+    if manifest["code"] != code_fingerprint():
+        return ""
+    resolved = RunPlan.model_validate(manifest["plan"]).model_dump(mode="json")
+    return _first_difference("datasets", resolved["series"], manifest["config"]["datasets"])
 
 
 def _settings_of(name: str, manifest: dict) -> tuple[dict, dict]:
