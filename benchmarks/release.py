@@ -1,4 +1,4 @@
-"""This checkout against a release, in turns: the share of the release's time that it takes."""
+"""From the command to the report: the time against the floor U, and against a release."""
 
 import argparse
 import json
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
-from benchmarks.pipeline import CLASSIC, run, write_raster
+from benchmarks.pipeline import CLASSIC, import_time, run, write_raster
 from benchmarks.yield_map import harvest, write_shapefile
 
 ROOT = CLASSIC.parents[1]
@@ -106,12 +106,13 @@ def checked_out(commit: str, folder: Path) -> Version:
 
 
 def compare(name: str, work: Work, versions: list[Version], repeats: int) -> None:
+    unit = import_time()
     measured = np.array([[work(version) for version in versions] for _ in range(repeats)])
     seconds, memory = measured[..., 0], measured[..., 1].max(axis=0)
     (before, now), shares = np.median(seconds, axis=0), seconds[:, 1] / seconds[:, 0]
     print(
-        f"{name}: {np.median(shares):.2f} of the release's time ({shares.min():.2f} to "
-        f"{shares.max():.2f}); {now:.2f} s against {before:.2f} s"
+        f"{name}: {now / unit:.1f} U; {np.median(shares):.2f} of the release's time "
+        f"({shares.min():.2f} to {shares.max():.2f}); {now:.2f} s against {before:.2f} s"
         + (f"; {memory[1]:.2f} GB against {memory[0]:.2f} GB" if memory.any() else ""),
         flush=True,
     )
@@ -121,7 +122,7 @@ if __name__ == "__main__":
     cases = {case.__name__: case for case in (classic, analyse, trial, survey, raster, yield_map)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=cases, default=list(cases))
-    parser.add_argument("--release", default="cb12188", metavar="COMMIT")
+    parser.add_argument("--release", default="64c54cc", metavar="COMMIT")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
