@@ -79,7 +79,8 @@ print("replaced:", *replaced())
 """
     project(tmp_path)
     tested = python(code % ("", "tested"), tmp_path)
-    assert tested.stdout.endswith("replaced: execute_script\n") and "tested" not in tested.stderr
+    assert tested.stdout.endswith("replaced: _schedule_reevalutation execute_script\n")
+    assert "was not tested" not in tested.stderr
     other = python(code % ("internals.TESTED['snakemake'] = '9.0'", "other"), tmp_path)
     assert other.stdout.endswith("replaced:\n") and other.stderr.count("was not tested") == 1
     assert digests(tmp_path / "other/datasets", "*") == digests(tmp_path / "tested/datasets", "*")
