@@ -20,6 +20,7 @@ from benchmarks.yield_map import harvest, write_shapefile
 ROOT = CLASSIC.parents[1]
 RESOURCES = ROOT / "resources"
 WHEAT = {"columns": {"row": "row", "col": "col", "value": "grain"}, "unit": {"x": 2.51, "y": 3.3}}
+NEEDED = {"tables": "needed"}
 # The first call makes the imports. Each has a unit of its own, and so finds no integral kept.
 _ANALYSE = """
 import json, statistics, sys, time
@@ -34,10 +35,9 @@ print(statistics.median(times[1:]))
 
 
 class Version(NamedTuple):
-    """A source tree, and the keys that its configs get."""
+    """A source tree."""
 
     tree: Path
-    keys: dict[str, str]
 
     @property
     def environment(self) -> dict[str, str]:
@@ -52,7 +52,7 @@ Work = Callable[[Version], tuple[float, float]]
 def to_the_report(folder: Path, datasets: dict[str, Any], gauged: bool = False) -> Work:
     def work(version: Version) -> tuple[float, float]:
         config, results = folder / "config.yaml", folder / "results"
-        config.write_text(json.dumps({"datasets": datasets} | version.keys))
+        config.write_text(json.dumps({"datasets": datasets} | NEEDED))
         shutil.rmtree(results, ignore_errors=True)
         return run(config, results, gauged, version.environment)
 
@@ -65,7 +65,7 @@ def classic(folder: Path) -> Work:
 
 def analyse(_: Path) -> Work:
     def work(version: Version) -> tuple[float, float]:
-        given = [RESOURCES / "mercer_hall_wheat.csv", json.dumps(WHEAT | version.keys)]
+        given = [RESOURCES / "mercer_hall_wheat.csv", json.dumps(WHEAT | NEEDED)]
         command = [sys.executable, "-c", _ANALYSE, *given]
         return float(subprocess.check_output(command, env=version.environment)), 0
 
@@ -102,7 +102,7 @@ def yield_map(folder: Path) -> Work:
 def checked_out(commit: str, folder: Path) -> Version:
     subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, folder], check=True)
     subprocess.run(["git", "-C", folder, "checkout", "--quiet", commit], check=True)
-    return Version(folder, {})
+    return Version(folder)
 
 
 def compare(name: str, work: Work, versions: list[Version], repeats: int) -> None:
@@ -127,7 +127,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         release = checked_out(options.release, Path(scratch, "release"))
-        versions = [release, Version(ROOT, {"tables": "needed"})]
+        versions = [release, Version(ROOT)]
         # A first run compiles the bytecode of each.
         for version in versions:
             survey(Path(scratch))(version)
