@@ -259,6 +259,100 @@ def test_subtotals_of_like_size_are_found_under_names_that_are_no_strata(read):
     assert values(read(table, **SURVEY)) == sorted(SAMPLES.nitrate)
 
 
+def with_summaries(table, by, value, column, statistics):
+    """Add lines below each group, with the statistics' names in a column."""
+    parts = []
+    for label, own in table.groupby(by, sort=False):
+        lines = [
+            {by: label, column: name, value: round(own[value].agg(formula), 2)}
+            for name, formula in statistics.items()
+        ]
+        parts += [own, pd.DataFrame(lines)]
+    return pd.concat(parts, ignore_index=True)
+
+
+SUMMARIES = [
+    {"Mean": "mean", "SD": "std", "n": "count"},
+    {"n": "count", "Average": "mean", "Min": "min", "Max": "max", "Median": "median"},
+    {"Total": "sum", "Count": "count"},
+    {"Mean": "mean", "S.E.": "sem", "Std. dev.": "std", "Variance": "var"},
+]
+UNSTRATIFIED = {"purpose": "estimate", "columns": {"value": "nitrate"}}
+
+
+@pytest.mark.parametrize("statistics", SUMMARIES)
+@pytest.mark.parametrize("keys", [SURVEY, UNSTRATIFIED])
+def test_other_statistics_are_no_samples(read, statistics, keys):
+    table = with_summaries(SAMPLES, "stratum", "nitrate", "name", statistics)
+    assert values(read(table, **keys)) == sorted(SAMPLES.nitrate)
+
+
+@pytest.mark.parametrize("statistics", SUMMARIES)
+@pytest.mark.parametrize(("by", "column"), [("rep", "variety"), ("variety", "rep")])
+def test_other_statistics_are_no_entries_and_no_replicates(read, statistics, by, column):
+    table = with_summaries(NORTH, by, "yield", column, statistics)
+    table.insert(0, "site", "N")
+    assert values(read(table, **TRIAL)) == sorted(NORTH["yield"])
+
+
+@pytest.mark.parametrize(
+    ("word", "statistic"), [("Total", "sum"), ("Average", "mean"), ("Count", "count")]
+)
+@pytest.mark.parametrize("with_ids", [False, True])
+def test_subtotals_are_found_in_a_column_that_the_config_does_not_name(
+    read, word, statistic, with_ids
+):
+    table = with_subtotals(SAMPLES, "stratum", "nitrate", statistic, stratum="{} " + word)
+    table = table[["name"] * with_ids + ["nitrate", "stratum"]]
+    assert values(read(table, **UNSTRATIFIED)) == sorted(SAMPLES.nitrate)
+
+
+def test_a_sum_with_no_word_is_found_where_it_lacks_an_id(read):
+    table = with_subtotals(SAMPLES, "stratum", "nitrate", "sum", stratum="{}")
+    assert values(read(table, **SURVEY)) == sorted(SAMPLES.nitrate)
+    table = ending_in(SAMPLES, nitrate=SAMPLES.nitrate.sum())
+    assert values(read(table, **UNSTRATIFIED)) == sorted(SAMPLES.nitrate)
+
+
+def test_a_sample_that_only_lacks_its_id_is_kept(read):
+    table = ending_in(SAMPLES, nitrate=1313.8, stratum="sand")
+    assert values(read(table, **SURVEY)) == sorted(table.nitrate)
+
+
+def test_the_key_settles_all_the_means_that_are_out_of_date(read):
+    table = with_subtotals(SAMPLES, "stratum", "nitrate", "max", stratum="{} mean")
+    table = table[["nitrate", "stratum"]]
+    with pytest.raises(InputError, match=r"clay mean.*peat mean.*sand mean"):
+        read(table, **SURVEY)
+    assert values(read(table, totals=True, **SURVEY)) == sorted(SAMPLES.nitrate)
+
+
+@pytest.mark.parametrize("name", ["N", "Max", "Min", "SE", "All", "R2", "V01 Max", "Combined"])
+@pytest.mark.parametrize("statistics", [{}, {"Total": "sum"}, {"Mean": "mean"}])
+@pytest.mark.parametrize("entry", ["V02", "V06"])
+def test_an_entry_named_like_a_statistic_is_kept(read, name, statistics, entry):
+    table = with_summaries(NORTH.replace(entry, name), "rep", "yield", "variety", statistics)
+    assert values(read(table, **TRIAL)) == sorted(NORTH["yield"])
+
+
+def test_a_level_called_average_is_kept_between_low_and_high(read):
+    levels = {"Low": 5.0, "Average": 6.04, "High": 7.0}
+    lines = [(rep, name, mean + rep / 10) for rep in (1, 2, 3, 4) for name, mean in levels.items()]
+    table = pd.DataFrame(lines, columns=["rep", "variety", "yield"])
+    table["yield"] += [0.11, 0, -0.02, 0.03, 0.05, -0.07] * 2
+    assert values(read(table, **TRIAL)) == pytest.approx(sorted(table["yield"]))
+
+
+@pytest.mark.parametrize("name", ["P value", "F-test", "Std Dev", "Heritability", "Check mean"])
+@pytest.mark.parametrize("site", ["Overall", "All sites"])
+def test_the_margins_of_a_published_table_are_no_entries_and_no_sites(name, site):
+    means = SITES.groupby(["site", "variety"], as_index=False)["yield"].mean().round(2)
+    table = with_summaries(means, "variety", "yield", "site", {site: "mean"})
+    table = with_summaries(table, "site", "yield", "variety", {name: lambda _: 0.4})
+    found = analysed(table, columns={"value": "yield", "treatment": "variety", "site": "site"})
+    assert len(found.answer.ranking) == 6 and len(found.table("environments")) == 3
+
+
 def test_a_network_without_its_column_of_entries_is_refused():
     with pytest.raises(InputError, match="variety"):
         analysed(SITES.drop(columns="variety"), columns=COLUMNS | {"site": "site"}).table(

@@ -1,7 +1,7 @@
-"""Whether the numbers of a line are the sums or the means of other lines."""
+"""Whether the numbers of a line are the sums, the means or other statistics of other lines."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,12 +19,25 @@ from fairfield.shared.errors import InputError
 _LINES_LOOKED_AT, _MOST_COLUMNS, _MOST_LABELS = 200, 20, 5000
 # A total that is out of date: off by this share of the sum, or of the standard deviation.
 _OUT_OF_DATE = 0.25
+_FORMULAS: dict[str, Callable[[Floats], float]] = {
+    "count": len,
+    "minimum": np.min,
+    "maximum": np.max,
+    "median": np.median,
+    "range": np.ptp,
+    "deviation": lambda parts: parts.std(ddof=1),
+    "variance": lambda parts: parts.var(ddof=1),
+    "error": lambda parts: parts.std(ddof=1) / len(parts) ** 0.5,
+    "variation": lambda parts: 100 * parts.std(ddof=1) / (parts.mean() or math.nan),
+    # That of a test cannot be worked out from one group.
+    "test": lambda _: math.nan,
+}
 
 
 class Agreement(NamedTuple):
     """How a line compares with the groups of lines that it may summarise.
 
-    It is ``exact`` if it is the sum or the mean of a group, up to rounding, and ``chance`` is the
+    It is ``exact`` if it is that statistic of a group, up to rounding, and ``chance`` is the
     probability that a real observation agrees as well. It is ``near`` if it is roughly what its
     name says, and ``large`` if it is over twice the largest of the others.
     """
@@ -98,9 +111,9 @@ class Sums:
         ]
         groups = {own.tobytes(): own for own in self._groups(line, name.subject, others, like)}
         found = [
-            _compared(line, group, others, columns, name.is_mean)
+            _compared(line, group, others, columns, name)
             for group in groups.values()
-            if not self._has_its_own_place(line, group)
+            if not self._has_its_own_place(line, group, name)
         ]
         return Agreement(
             min(min((own.chance for own in found), default=1) * len(groups), 1),
@@ -128,11 +141,13 @@ class Sums:
             if subject in labels:
                 yield at[shared & (codes == labels[subject])]
 
-    def _has_its_own_place(self, line: int, group: Integers) -> bool:
-        """Return whether a line has a position that is not the group's, nor its sum or mean."""
+    def _has_its_own_place(self, line: int, group: Integers, name: TotalName) -> bool:
+        """Return whether a line has a position that is not the group's, nor their statistic."""
         if not self._positions or any(np.isnan(own[line]) for own in self._positions):
             return False
-        return not all(_equal_within(own[line], _known(own[group])) for own in self._positions)
+        return not all(
+            _equal_within(own[line], _known(own[group]), name) for own in self._positions
+        )
 
 
 def _known(values: Floats) -> Floats:
@@ -140,7 +155,7 @@ def _known(values: Floats) -> Floats:
 
 
 def _compared(
-    line: int, group: Integers, others: Mask, columns: list[Floats], is_mean: bool
+    line: int, group: Integers, others: Mask, columns: list[Floats], name: TotalName
 ) -> Agreement:
     """Compare a line with one group. Half of the columns must agree, since some may be ids."""
     chances, near, compared = [], 0, 0
@@ -149,20 +164,27 @@ def _compared(
         if not len(parts) or (len(parts) > 1 and (parts == value).all()):
             continue
         compared += 1
-        near += _is_near(value, parts, is_mean)
-        if tolerance := _equal_within(value, parts):
+        near += _is_near(value, parts, name)
+        if tolerance := _equal_within(value, parts, name):
             chances.append(_chance(value, tolerance, _known(values[others])))
     agrees = len(chances) >= max(compared / 2, 1)
     chance = math.comb(compared, len(chances)) * math.prod(chances) if agrees else 1.0
     return Agreement(chance, agrees, near >= max(compared / 2, 1))
 
 
-def _equal_within(value: float, parts: Floats) -> float:
-    """Return the rounding error within which a value is the sum or the mean; 0 if it is neither."""
+def _equal_within(value: float, parts: Floats, name: TotalName) -> float:
+    """Return the rounding error within which a value is the named statistic; 0 if it is not.
+
+    A sum and a mean pass for each other, since a pivot table calls both `Total`.
+    """
     if not (count := len(parts)):
         return 0.0
     own, of_parts = _rounding(np.array([value])), _rounding(parts)
-    for statistic, error in ((parts.sum(), count**0.5), (parts.mean(), count**-0.5)):
+    if name.statistic not in _FORMULAS:
+        candidates = [(parts.sum(), count**0.5), (parts.mean(), count**-0.5)]
+    else:
+        candidates = [(_FORMULAS[name.statistic](parts), 0)] if count > 1 else []
+    for statistic, error in candidates:
         if abs(value - statistic) <= (tolerance := own + error * of_parts + 1e-9 * abs(value)):
             return float(tolerance)
     return 0.0
@@ -181,8 +203,10 @@ def _chance(value: float, tolerance: float, column: Floats) -> float:
     return float((np.abs(column - value) <= window).mean() * tolerance / window)
 
 
-def _is_near(value: float, parts: Floats, is_mean: bool) -> bool:
-    if is_mean:
+def _is_near(value: float, parts: Floats, name: TotalName) -> bool:
+    if name.statistic in _FORMULAS:
+        return False
+    if name.is_mean:
         return bool(abs(value - parts.mean()) <= _OUT_OF_DATE * parts.std())
     above_all = abs(value) > 1.5 * np.abs(parts).max()
     return bool(above_all and abs(value - parts.sum()) <= _OUT_OF_DATE * abs(parts.sum()))
