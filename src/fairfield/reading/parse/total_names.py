@@ -77,7 +77,8 @@ def statistic_names(cells: pd.Series, header_words: Collection[str]) -> dict[str
     >>> statistic_names(pd.Series(["S1", "peat Count", "50 kg N"]), {"carbon"})
     {'peat Count': TotalName(statistic='count', subject='peat', is_unmistakable=False)}
     """
-    labels = pd.Series(cells[cells.str.contains("[A-Za-z]")].unique(), dtype=cells.dtype)
+    # Numbers and ids such as `P104` are passed over, since there may be a million.
+    labels = cells[cells.str.contains(r"(?i)[a-z]{2}|^[a-z](?:\W|2?$)")].drop_duplicates()
     spelt = labels.str.lower().str.replace(r"[\s._()%=<@:,-]+", " ", regex=True).str.strip()
     likely = spelt.str.fullmatch(f"{_ANY_STATISTIC}|{_WITH_A_SUBJECT}")
     return {
