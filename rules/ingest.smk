@@ -16,5 +16,6 @@ rule ingest:
         # The checksum tells whether the data have changed. Their time and their path do not.
         settings=flow.ingest_settings,
         paths=flow.paths,
+        checksums=flow.checksums,
     script:
         "../scripts/ingest.py"

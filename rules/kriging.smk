@@ -16,5 +16,6 @@ rule kriging:
         code=flow.code,
         settings=flow.settings("kriging", "companions"),
         paths=flow.paths,
+        checksums=flow.checksums,
     script:
         "../scripts/kriging.py"

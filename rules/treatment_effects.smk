@@ -13,5 +13,6 @@ rule treatment_effects:
         code=flow.code,
         settings=flow.settings("treatment_effects", "checksum", "companions"),
         paths=flow.paths,
+        checksums=flow.checksums,
     script:
         "../scripts/treatment_effects.py"

@@ -5,6 +5,7 @@ import sys
 from functools import partial
 
 import as_a_user
+import pandas as pd
 import pytest
 from as_a_user import digests, fairfield, snakemake, summary
 from examples import ROOT, WHEAT
@@ -107,6 +108,21 @@ def test_each_dataset_is_told_with_its_own_cause_and_stages(first):
         "Changed: `design.difference` of a; the data or the settings of c; added d. "
         "Missing or out of date: b. Redone: a (trial_plan, report); b (report); c, d (ingest)."
     )
+
+
+def test_data_that_are_saved_during_a_run_are_not_recorded_as_the_earlier_ones(tmp_path):
+    as_a_user.project(tmp_path)
+    data = tmp_path / "a.csv"
+    original, plots = data.read_bytes(), pd.read_csv(data)
+    plots.assign(grain=plots.grain + 5).to_csv(tmp_path / "edited.csv", index=False)
+    saving = f"os.replace({str(tmp_path / 'edited.csv')!r}, {str(data)!r})"
+    before = as_a_user.with_a_line_in("ingest", tmp_path, saving)
+    told = fairfield("run", "config.yaml", cwd=tmp_path, before=before, status=2).stderr
+    assert "a.csv was changed during the run" in told
+    data.write_bytes(original)
+    fairfield("run", "config.yaml", cwd=tmp_path)
+    read = pd.read_parquet(tmp_path / "results/datasets/a/observations.parquet")
+    assert read.value.mean() == pytest.approx(plots.grain.mean())
 
 
 def test_a_damaged_table_is_named_with_its_mend(folder):

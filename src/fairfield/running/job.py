@@ -92,6 +92,7 @@ class Job:
         """Run the rule's stage on its inputs and settings, and write its tables."""
         stage = replace(STAGES[self._rule], essential=self.settings["essential"])
         made = stage.run(self.tables, self._setting, **extras)
+        self._refuse_changed_data()
         for cause in set(Tables(made).causes.values()):
             print(cause)
         self.write(**made)
@@ -103,9 +104,16 @@ class Job:
         if not handed:
             self.run(**self.files)
             return
+        self._refuse_changed_data()
         for name, file in handed.items():
             self.writer.move(file, Path(output[name]))
         print("The tables were made when the data were first read.")
+
+    def _refuse_changed_data(self) -> None:
+        """Tables are recorded under the checksums that the data had when the run began."""
+        for path, sha in self._snakemake.params.get("checksums", {}).items():
+            if checksum(Path(path)) != sha:
+                raise InputError(f"{path} was changed during the run. Run again.")
 
     def _setting(self, key: str) -> Any:
         return _typed(key, self.settings[key])

@@ -89,6 +89,10 @@ class Lookups:
         plan = self._session.plan
         return [plan.files.get(wildcards.dataset, ""), *plan.beside.get(wildcards.dataset, [])]
 
+    def checksums(self, wildcards: Any, input: Any) -> dict[str, str]:
+        """Like ``paths``, this asks for ``input`` to stay out of Snakemake's record."""
+        return self._session.plan.checksums(wildcards.dataset)
+
     def study(self, wildcards: Any) -> str:
         return self._session.plan.study_settings(wildcards.study)
 

@@ -66,6 +66,11 @@ class RunPlan(BaseModel):
         keys = ["content"] if self.series[dataset].content else ["checksum", "companions"]
         return self.stage_settings(dataset, "ingest", keys)
 
+    def checksums(self, dataset: str) -> dict[str, str]:
+        """Return, by path, the checksum of each file that a series reads."""
+        file, sha = self.files.get(dataset), self.series[dataset].checksum
+        return ({file: sha} if file and sha else {}) | self.companions.get(dataset, {})
+
     def study_settings(self, name: str) -> str:
         study = self.studies[name].model_dump(exclude_unset=True)
         return json.dumps({"study": study, "seed": self.seed})
