@@ -125,11 +125,13 @@ def test_data_that_are_saved_during_a_run_are_not_recorded_as_the_earlier_ones(t
     assert read.value.mean() == pytest.approx(plots.grain.mean())
 
 
-def test_a_damaged_table_is_named_with_its_mend(folder):
-    (folder / "results/datasets/a/dispersion.parquet").write_text("junk")
-    for command in (["export", "results"], ["run", "config.yaml"]):
-        told = fairfield(*command, cwd=folder, status=2).stderr
-        assert "a/dispersion.parquet is damaged. Delete it" in told
+def test_a_damaged_table_is_named_by_an_export_and_made_again_by_a_run(folder, first):
+    table = folder / "results/datasets/a/dispersion.parquet"
+    table.write_text("junk")
+    told = fairfield("export", "results", cwd=folder, status=2).stderr
+    assert "a/dispersion.parquet is damaged. Delete it" in told
+    assert "It is kept as" in fairfield("run", "config.yaml", cwd=folder).stderr
+    assert digests(table.parent) == digests(first / "results/datasets/a")
 
 
 def test_a_table_that_is_gone_is_made_again(folder, first):

@@ -32,10 +32,10 @@ def outdated_files(results: Path, plan: RunPlan) -> Iterator[Path]:
             }
             same_inputs = all(checksum_of(name) == sha for name, sha in inputs.items())
             return not (same_inputs and still_asked_for(made["settings"]))
-        except (InputError, OSError):
-            # It cannot be read. The job that needs it says so.
+        except OSError:
+            # It is missing, or cannot be opened. The job that needs it says so.
             return False
-        except (KeyError, TypeError, ValueError):
+        except (InputError, KeyError, TypeError, ValueError):
             return True
 
     for folder, tables, still_asked_for in _owners(results, plan):
