@@ -76,6 +76,16 @@ def test_what_was_typed_or_added_is_kept_and_named_and_nothing_else(tmp_path):
     assert not (results / "export/datasets/a/survey_plan.csv").exists()
 
 
+def test_an_export_beside_the_data_does_not_replace_them(tmp_path):
+    fairfield("run", project(tmp_path, names=["summary"]), cwd=tmp_path)
+    data = (tmp_path / "summary.csv").read_bytes()
+    told = fairfield(
+        "export", "results", "--format", "csv", "--output", ".", cwd=tmp_path, status=2
+    )
+    assert "holds the data of dataset 'summary'" in told.stderr
+    assert (tmp_path / "summary.csv").read_bytes() == data
+
+
 def test_an_upgrade_sets_aside_only_what_was_edited(tmp_path):
     shutil.copytree(ROOT / "tests/format_1", tmp_path, dirs_exist_ok=True)
     (tmp_path / "results/datasets/trial/report.html").write_text("my remarks")

@@ -1,7 +1,7 @@
 """Data that lie among the results, such as a field book with its yields. No run replaces them."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from fairfield.reading.steps import SideFiles
@@ -42,19 +42,23 @@ def refuse_early(plan: RunPlan, earlier: RunPlan | None, results: Path, forced: 
 
 def note_files_read(plan: RunPlan, results: Path) -> None:
     """Tell the writers of this run which files they must leave."""
-    if read := {file.as_posix(): reader for file, reader in _read_within(plan, results)}:
+    if read := files_read(plan, results):
         write_json(results / _READ, read)
     else:
         (results / _READ).unlink(missing_ok=True)
 
 
-def refuse_to_replace(results: Path, name: Path) -> None:
-    if not (results / _READ).is_file():
-        return
-    if reader := json.loads((results / _READ).read_bytes()).get(name.as_posix()):
+def files_read(plan: RunPlan, folder: Path) -> dict[str, str]:
+    """Return the dataset that reads each file of a folder, by the file's name."""
+    return {file.as_posix(): reader for file, reader in _read_within(plan, folder)}
+
+
+def refuse_to_replace(results: Path, name: Path, also_read: Mapping[str, str]) -> None:
+    noted = json.loads((results / _READ).read_bytes()) if (results / _READ).is_file() else {}
+    if reader := {**noted, **also_read}.get(name.as_posix()):
         raise InputError(
             f"{(results / name).absolute()} holds the data of dataset '{reader}', so it is not "
-            "written anew. Copy the file out of the results, and name the copy in the config."
+            "written anew. Copy the file out of that folder, and name the copy in the config."
         )
 
 

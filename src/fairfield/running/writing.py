@@ -18,11 +18,12 @@ class Writer:
     """Writes files within ``results``, and records them under its ``name``.
 
     A file appears whole or not at all. The file that it replaces is looked at just before it
-    goes: it is kept if someone has edited it, and it stays if a dataset reads it.
+    goes: it is kept if someone has edited it, and it stays if a dataset reads it. A run notes those
+    files in its results. For another folder, ``read`` has their names and their datasets.
     """
 
-    def __init__(self, results: Path, name: str) -> None:
-        self._results, self._name = results, name
+    def __init__(self, results: Path, name: str, read: Mapping[str, str] | None = None) -> None:
+        self._results, self._name, self._read = results, name, read or {}
         self.checksums: dict[Path, str] = {}
 
     def write(self, path: Path, content: bytes) -> None:
@@ -71,7 +72,7 @@ class Writer:
     def _release(self, path: Path) -> None:
         """Make sure that nothing is lost with this file."""
         name = path.relative_to(self._results)
-        refuse_to_replace(self._results, name)
+        refuse_to_replace(self._results, name, self._read)
         protect(self._results, [path])
 
 

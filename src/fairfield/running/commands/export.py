@@ -4,6 +4,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
+from fairfield.running.own_data import files_read
+from fairfield.running.plan import RunPlan
 from fairfield.running.set_aside import setting_aside
 from fairfield.running.writing import Writer
 from fairfield.shared.errors import InputError
@@ -25,7 +27,8 @@ def execute(options: Namespace) -> int:
                 raise InputError(f"{results / name} is missing. Run the analysis again.")
             folders.setdefault(Path(name).parent, []).append(results / name)
     root, place = _root_and_place(results, output)
-    writer = Writer(root, f"export_{options.format}")
+    read = files_read(RunPlan.model_validate(manifest["plan"]), root)
+    writer = Writer(root, f"export_{options.format}", read)
     with setting_aside(root, place):
         if options.format == "png":
             figures = _figures(results, manifest, folders)
