@@ -86,6 +86,16 @@ def test_an_export_beside_the_data_does_not_replace_them(tmp_path):
     assert (tmp_path / "summary.csv").read_bytes() == data
 
 
+def test_snakemakes_report_replaces_only_its_own_earlier_one(tmp_path):
+    fairfield("run", project(tmp_path), cwd=tmp_path)
+    page = tmp_path / "results/report.html"
+    page.write_text("mine")
+    for asking in (["--report", "report.html"], ["--report"]):
+        fairfield("run", "config.yaml", "--", *asking, cwd=tmp_path)
+    assert "<html" in page.read_text("utf-8")
+    assert [file.read_text() for file in page.parent.glob("set_aside/*/*")] == ["mine"]
+
+
 def test_an_upgrade_sets_aside_only_what_was_edited(tmp_path):
     shutil.copytree(ROOT / "tests/format_1", tmp_path, dirs_exist_ok=True)
     (tmp_path / "results/datasets/trial/report.html").write_text("my remarks")

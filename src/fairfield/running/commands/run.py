@@ -1,9 +1,10 @@
 """fairfield run: make a plan, hand it to Snakemake, and say what came of it."""
 
+import os
 import re
 import sys
 import tempfile
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from fairfield.config.loading import DEFAULT_CONFIG, load_config
@@ -12,11 +13,13 @@ from fairfield.running.changes import finished_jobs, rerun_in_a_line
 from fairfield.running.failures import last_errors
 from fairfield.running.handed_tables import Screened
 from fairfield.running.launch import run_snakemake
-from fairfield.running.lock import FolderInUseError
+from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.own_data import refuse_early
 from fairfield.running.plan import PLAN_FILE, RunPlan
 from fairfield.running.preparing import held, prepared
 from fairfield.running.screening import make_plan
+from fairfield.running.set_aside import setting_aside
+from fairfield.running.writing import Writer
 from fairfield.shared.errors import InputError, Outcome
 from fairfield.stages.storage.files import read_table
 
@@ -42,10 +45,12 @@ def execute(options: Namespace) -> int:
         return 2
     arguments = _snakemake_arguments(options, results)
     refuse_early(plan, earlier, results, forced=any(map(_FORCING.match, arguments)))
-    if options.dry_run or passed_on & _QUESTIONS:
-        return _ask(plan, results, arguments)
     log = results / "logs" / "snakemake.log"
     try:
+        if "--report" in passed_on and results.is_dir():
+            return _report(plan, results, arguments)
+        if options.dry_run or passed_on & _QUESTIONS:
+            return _ask(plan, results, arguments)
         with held(results), screened.handed_over(results, plan), prepared(options.results, plan):
             before, finished = _written(results), finished_jobs(results)
             done = run_snakemake(results, results / PLAN_FILE, arguments, log, options.verbose)
@@ -98,6 +103,23 @@ def _ask(plan: RunPlan, results: Path, arguments: list[str]) -> int:
         folder = results if results.is_dir() else Path(scratch)
         answered = run_snakemake(folder, Path(scratch, "plan.json"), arguments, None, True)
     return 1 if not answered else 2 if plan.refused else 0
+
+
+def _report(plan: RunPlan, results: Path, arguments: list[str]) -> int:
+    """Have Snakemake write its report elsewhere, so that a ``Writer`` puts it among the results."""
+    parser = ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--report", nargs="?", const="report.html")
+    asked, others = parser.parse_known_args(arguments)
+    target = Path(os.path.normpath(results / asked.report))
+    if not target.is_relative_to(results):
+        return _ask(plan, results, arguments)
+    with claim(results), setting_aside(results), tempfile.TemporaryDirectory() as scratch:
+        made = Path(scratch, target.name)
+        status = _ask(plan, results, [*others, "--report", str(made)])
+        if made.is_file():
+            Writer(results, "snakemake_report").move(made, target)
+            print(f"Report: {target}")
+    return status
 
 
 def _written(results: Path) -> int | None:
