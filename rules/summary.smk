@@ -1,8 +1,3 @@
-localrules:
-    summary,
-    refused,
-
-
 rule summary:
     """Set the datasets side by side, and record what the folder holds."""
     input:
@@ -17,6 +12,7 @@ rule summary:
         stamp=touch(flow.top(".fairfield/summarized")),
     log:
         flow.top("logs/summary.log"),
+    localrule: True
     params:
         code=flow.code,
         plan=flow.whole_plan,
@@ -32,6 +28,7 @@ rule refused:
         flow.top(".fairfield/refused"),
     log:
         flow.top("logs/refused.log"),
+    localrule: True
     params:
         causes=flow.refusals,
     script:

@@ -50,7 +50,8 @@ def test_a_host_workflow_keeps_its_snakemake_and_its_process(tmp_path):
     file = tmp_path / "Snakefile"
     file.write_text(f"import gc, os\nbefore = {state}\n{file.read_text()}")
     plain = [sys.executable, "-m", "snakemake"]
-    assert "replaced: [] True" in snakemake("-n", cwd=tmp_path, command=plain).stdout
+    done = snakemake("-n", cwd=tmp_path, command=plain)
+    assert "replaced: [] True" in done.stdout and "localrules" not in done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("fault", [{"sed": 1}, {"datasets": {"a": {"path": "absent.csv"}}}])
