@@ -87,7 +87,7 @@ def test_a_signal_ends_the_run_and_its_job_and_blames_no_stage(send, name, forki
         wait_for(lambda: not any(map(is_alive, started)))
     told = (tmp_path / "told").read_text()
     assert "\nStopping.\n" in told and "memory" not in told and "Traceback" not in told
-    assert told.endswith("Stopped. The same command carries on from here.\n")
+    assert told.endswith("Stopped. Repeat the command to finish the work.\n")
     fairfield("run", project(tmp_path), cwd=tmp_path)
     assert summary(tmp_path / "results").status["a"] == "ok"
 

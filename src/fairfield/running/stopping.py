@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-STOPPED = "Stopped. The same command carries on from here."
+STOPPED = "Stopped. Repeat the command to finish the work."
 # A local run may take this long to write its summary. Then it is ended as it is, which is safe.
 _SECONDS_TO_STOP = 3.5
 _NAMES = ("SIGINT", "SIGHUP", "SIGTERM")
