@@ -13,6 +13,7 @@ from fairfield.reports.pages import render
 from fairfield.reports.planning_page import left_out
 from fairfield.reports.survey_figures import area_axes, draw_outline
 from fairfield.reports.terms import explained
+from fairfield.reports.words import shortened
 from fairfield.shared.lengths import metres_in
 from fairfield.stages.storage.export import csv_text
 from fairfield.stages.storage.tables import Tables
@@ -118,8 +119,8 @@ def _means(tables: Tables) -> Picture:
     rows, colours = np.arange(len(means)), [GREY if own else BLUE for own in means.stratum]
     axes.hlines(rows, means.lower, means.upper, colours)
     axes.scatter(means.estimate, rows, 20, colours)
-    names = (means.visit + " " + means.stratum.replace("", "whole area")).str.strip().str[:24]
-    axes.set_yticks(rows, list(names))
+    names = (means.visit + " " + means.stratum.replace("", "whole area")).str.strip()
+    axes.set_yticks(rows, shortened(names, 24))
     axes.set_ylim(len(means) - 0.5, -0.5)
     return picture
 

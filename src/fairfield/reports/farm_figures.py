@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from fairfield.reading.parse.labels import in_order
 from fairfield.reports.canvas import COLOURS, GREY, INK, Picture, colour_bar, new_axes
-from fairfield.reports.words import labelled
+from fairfield.reports.words import labelled, shortened
 from fairfield.stages.storage.tables import Tables
 from fairfield.trials.field_book import strip_rings
 from fairfield.trials.guidance_lines import along
@@ -84,7 +84,7 @@ def _colours(treatments: pd.Series) -> dict[str, Any]:
 def _add_legend(axes: Axes, colours: dict[str, Any]) -> None:
     if colours:
         keys = [Patch(color=colour) for colour in colours.values()]
-        names = [name[:20] for name in colours]
+        names = shortened(colours, 20)
         axes.figure.legend(keys, names, loc="outside upper center", ncols=min(len(keys), 4))
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from fairfield.reports.canvas import COLOURS, INK, RED, Picture, colour_bar, new_axes
 from fairfield.reports.network_answer import ranked, recommended
+from fairfield.reports.words import shortened
 from fairfield.stages.storage.tables import Tables
 
 _NAMED_ENTRIES, _NAMED_TRIALS, _LONGEST_NAME, _CURVES = 70, 40, 18, 4
@@ -32,7 +33,7 @@ def entries_by_sites(tables: Tables) -> Picture:
         (axes.yaxis, wide.index, _NAMED_ENTRIES),
     ):
         shown = np.arange(0, len(names), -(-len(names) // most))
-        axis.set_ticks(shown, [name[:_LONGEST_NAME] for name in names[shown]], size=6)
+        axis.set_ticks(shown, shortened(names[shown], _LONGEST_NAME), size=6)
     axes.tick_params("x", labelrotation=90)
     colour_bar(axes, image, "standard deviations")
     return picture

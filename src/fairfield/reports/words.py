@@ -2,9 +2,28 @@
 
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
+
+
+def shortened(names: Iterable[str], longest: int) -> list[str]:
+    """Cut the middle out of long names, but no more than leaves them distinct.
+
+    >>> shortened(["Research station North", "Research station South", "Hill"], 13)
+    ['Resear… North', 'Resear… South', 'Hill']
+    >>> shortened(["Line 1 of cross A", "Line 2 of cross A"], 9)
+    ['Line 1…ross A', 'Line 2…ross A']
+    """
+    whole, kept = list(names), (longest - 1) // 2
+    while True:
+        cut = [
+            f"{n[:kept]}…{n[-kept:]}" if len(n) > max(longest, 2 * kept + 1) else n for n in whole
+        ]
+        if len(set(cut)) == len(set(whole)):
+            return cut
+        kept += 1
 
 
 def number(value: Any, digits: int = 3) -> str:
