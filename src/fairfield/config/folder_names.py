@@ -37,6 +37,8 @@ def folder_name(name: str, taken: Iterable[str]) -> str:
 
 def caution(name: str, folder: str) -> list[str]:
     """Return any warning about a name."""
+    if _PERIODIC.search(name):
+        return [f"Snakemake refuses a name that ends in 20 repeats, so the folder is '{folder}'."]
     if folder != name:
         return [f"'{name}' cannot have a folder of its own, so its results are under '{folder}'."]
     if portable(name) != name:

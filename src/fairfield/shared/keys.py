@@ -35,8 +35,8 @@ OPEN = "???"
 def _folder_name(name: str) -> str:
     if not re.fullmatch(r"[^./\\{}\s\x00-\x1f][^/\\{}\x00-\x1f]{0,79}", name) or name[-1] == " ":
         raise ValueError(
-            "the name becomes a folder, so it cannot hold / \\ { or }, start with a dot, "
-            "start or end with a space, or pass 80 characters. Rename it."
+            "the name becomes a folder, so it cannot hold / \\ { } or a control character, "
+            "start with a dot, start or end with a space, or pass 80 characters. Rename it."
         )
     if re.search("<[a-z][a-z0-9_]*>", name):
         raise ValueError("Snakemake takes a <word> in a folder's name for a variable. Rename it.")
