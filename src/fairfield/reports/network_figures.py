@@ -25,7 +25,6 @@ def entries_by_sites(tables: Tables) -> Picture:
     caption = "Each entry's mean in each trial, in standard deviations from that trial's mean. The "
     caption += "best entries are at the top, and grey cells were not sown."
     picture, axes = new_axes("entries_by_sites", caption, "", "")
-    picture.figure.set_figheight(float(np.clip(1.2 + 0.11 * len(wide), 3.5, 9)))
     axes.set_facecolor("0.75")
     image = axes.imshow(scores, "RdBu", vmin=-2.5, vmax=2.5, aspect="auto", interpolation="none")
     for axis, names, most in (
@@ -36,6 +35,12 @@ def entries_by_sites(tables: Tables) -> Picture:
         axis.set_ticks(shown, shortened(names[shown], _LONGEST_NAME), size=6)
     axes.tick_params("x", labelrotation=90)
     colour_bar(axes, image, "standard deviations")
+    # In inches. The names of the trials stand upright below the cells.
+    cells = float(np.clip(0.7 + 0.11 * len(wide), 3, 8.5))
+    below = 0.3 + 0.06 * max(map(len, shortened(wide.columns, _LONGEST_NAME)))
+    picture.figure.set_figheight(cells + below)
+    box, bottom = axes.get_position(), below / (cells + below)
+    axes.set_position((box.x0, bottom, box.width, box.y1 - bottom))
     return picture
 
 
