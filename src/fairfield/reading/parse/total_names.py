@@ -36,9 +36,9 @@ _TRIALS = "(all|across|over)( all)? (sites|locations|trials|years|environments)"
 _TESTS = r"[lh] ?s ?d( [p\d ]+)?|[pf] (value|test|prob)|r squared?|heritability"
 _ONLY_STATISTICS = f"{_TRIALS}|{_TESTS}|st ?d? ?(dev|err(or)?)|standard (deviation|error)"
 _ANY_STATISTIC = "|".join([*_STATISTICS.values(), _ONLY_STATISTICS])
-# Excel writes `peat Count` under a group, and `Count of carbon` in a pivot table.
+# Excel writes `peat Count` under a group, and `Count of carbon` in a pivot table. `Var 1` is a name.
 _OF_A_GROUP = "count|min|max|median|sd|se|stddev|var"
-_WITH_A_SUBJECT = f"(.+) (?:{_OF_A_GROUP})|(?:{_OF_A_GROUP}) (?:of )?(.+)"
+_WITH_A_SUBJECT = f"(.+) (?:{_OF_A_GROUP})|(?:{_OF_A_GROUP}) (?:of )?([a-z]{{2}}.*)"
 _IN_A_TABLE_OF_MEANS = (
     r"(?i)(l\.?s\.?d|c\.?v|s\.?e\.?[dm]?)\.?[ (@]*(p ?[=<] ?)?(0?\.(05|10?|01)|(1|5|10)? ?%)?\)?"
 )
@@ -74,7 +74,7 @@ def stands_under_means(cells: pd.Series, with_means: bool) -> pd.Series:
 def statistic_names(cells: pd.Series, header_words: Collection[str]) -> dict[str, TotalName]:
     """Return the labels that may name a statistic other than a total or a mean.
 
-    >>> statistic_names(pd.Series(["S1", "peat Count", "50 kg N"]), {"carbon"})
+    >>> statistic_names(pd.Series(["Var 1", "peat Count", "50 kg N"]), {"carbon"})
     {'peat Count': TotalName(statistic='count', subject='peat', is_unmistakable=False)}
     """
     # Numbers and ids such as `P104` are passed over, since there may be a million.
