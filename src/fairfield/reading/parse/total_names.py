@@ -36,7 +36,7 @@ _TRIALS = "(all|across|over)( all)? (sites|locations|trials|years|environments)"
 _TESTS = r"[lh] ?s ?d( [p\d ]+)?|[pf] (value|test|prob)|r squared?|heritability"
 _ONLY_STATISTICS = f"{_TRIALS}|{_TESTS}|st ?d? ?(dev|err(or)?)|standard (deviation|error)"
 _ANY_STATISTIC = "|".join([*_STATISTICS.values(), _ONLY_STATISTICS])
-# Excel writes `peat Count` under a group, and `Count of carbon` in a pivot table. `Var 1` is a name.
+# Excel writes `peat Count` under a group, and `Max of pH` in a pivot table. `Var 1` is a name.
 _OF_A_GROUP = "count|min|max|median|sd|se|stddev|var"
 _WITH_A_SUBJECT = f"(.+) (?:{_OF_A_GROUP})|(?:{_OF_A_GROUP}) (?:of )?([a-z]{{2}}.*)"
 _IN_A_TABLE_OF_MEANS = (
