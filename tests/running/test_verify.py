@@ -146,3 +146,18 @@ def test_a_table_with_no_record_of_its_settings_does_not_verify(results):
     pd.read_parquet(results / TABLE).to_parquet(results / TABLE)
     replace_checksum(results, was, checksum(results / TABLE))
     assert f"{TABLE}: changed: it has no record" in fairfield("verify", results, status=1).stderr
+
+
+def test_a_rerun_finds_a_boundary_that_has_moved_with_the_results(tmp_path):
+    (tmp_path / "first").mkdir()
+    for name in ("leest_nitrate.csv", "leest_boundary.csv"):
+        shutil.copy(ROOT / "resources" / name, tmp_path / "first")
+    leest = {
+        "path": "leest_nitrate.csv",
+        "boundary": "leest_boundary.csv",
+        "layout": "points",
+        "columns": {"x": "x", "y": "y", "value": "nitrate"},
+    }
+    fairfield("run", project(tmp_path / "first", datasets={"a": leest}), cwd=tmp_path / "first")
+    moved = (tmp_path / "first").rename(tmp_path / "second")
+    assert "as the manifest says" in fairfield("verify", moved / "results", "--rerun").stdout

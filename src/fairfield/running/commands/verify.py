@@ -75,6 +75,8 @@ def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
         moved = {data["path"]: str(file)}
         plan.files = {own: moved.get(path, path) for own, path in plan.files.items()}
         plan.beside[name] = [moved.get(path, path) for path in plan.beside.get(name, [])]
+        others = plan.companions.get(name, {})
+        plan.companions[name] = {moved.get(path, path): sha for path, sha in others.items()}
     tables = [name for name in manifest["files"] if name.endswith(".parquet")]
     with tempfile.TemporaryDirectory(prefix="fairfield-") as folder:
         scratch = Path(folder)
