@@ -67,6 +67,10 @@ class Suspects(NamedTuple):
     incomplete: bool
     is_typical: bool
 
+    def outnumber(self, records: Mask) -> bool:
+        """Return whether these lines are more than the other records."""
+        return bool(len(self.lines) > records.sum() - records[self.lines].sum())
+
 
 class Evidence:
     """What a table shows about its suspect lines."""
@@ -119,8 +123,10 @@ class Evidence:
                 records[own.lines] = False
         later = []
         for own in open_questions:
-            # The `N` beside a mean may be a treatment, or a count.
-            readings = (records, self._without_statistics(records, own.column))
+            readings = [records]
+            if own.column in self._marks.statistics:
+                # The `N` beside a mean may be a treatment, or a count.
+                readings.append(self._without_statistics(records, own.column))
             verdicts = (self._by_numbers(own, reading) for reading in readings)
             later.append((own, min(verdicts, key=lambda verdict: verdict.value)))
         yield from sorted(later, key=lambda pair: pair[1].value)
@@ -234,17 +240,18 @@ class Evidence:
         return self._identifies(own.column) or bool(is_filled and is_no_score)
 
     def _agreements(self, own: Suspects, records: Mask) -> list[Agreement]:
+        if own.outnumber(records):
+            return [Agreement()]
         like = np.zeros(len(records), bool)
         like[own.lines] = True
-        if len(own.lines) > (others := records & ~like).sum():
-            return [Agreement()]
+        others = records & ~like
         return [
             self._sums.agreement(line, name, others, like)
             for line, name in zip(_some(own.lines), own.names, strict=True)
         ]
 
     def _by_numbers(self, own: Suspects, records: Mask) -> Verdict:
-        if len(own.lines) > records.sum() - records[own.lines].sum():
+        if own.outnumber(records):
             return Verdict.DATA
         found = self._agreements(own, records)
         chance, is_mean = _joint_chance(found), own.names[0].is_mean
