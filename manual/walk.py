@@ -15,7 +15,7 @@ from pathlib import Path
 from subprocess import CompletedProcess
 
 from fairfield.reports import gallery
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 _BLOCK = re.compile(r'^(```(\w+)(?: title="(.+)")?\n)((?:.*\n)*?)```$', re.MULTILINE)
 _PROGRESS = re.compile(r"^\d+ of \d+ steps.*\n", re.MULTILINE)

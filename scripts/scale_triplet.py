@@ -2,7 +2,7 @@
 
 from fairfield.running.job import Job
 from fairfield.geostatistics.scales.study import gathered
-from fairfield.stages.storage.files import read_table
+from fairfield.storage.files import read_table
 
 with Job(snakemake, "scale_triplet") as job:
     parts = {name: list(map(read_table, paths)) for name, paths in snakemake.input.items()}

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.record import Record
-from fairfield.reading.source import FACTOR, Source
+from fairfield.reading.source import Source
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
+from fairfield.shared.labels import FACTOR
+from fairfield.shared.record import Record
 from fairfield.shared.seeds import generator
 from fairfield.stages.harvest import harvest_of
 from fairfield.trials.analysis.doubts import disagreement, p_values, slips_in

@@ -21,7 +21,7 @@ from fairfield.config.series import located, series_of
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
 from fairfield.stages.graph import STAGES
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
 OUTCOMES = ("same", "refused", "misread")

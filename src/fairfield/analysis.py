@@ -11,8 +11,8 @@ from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.reports.answer import Answer, answer_of
 from fairfield.shared.errors import InputError, suggestion, warn
-from fairfield.stages.storage.manifest import purpose_in, read_manifest
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.manifest import purpose_in, read_manifest
+from fairfield.storage.tables import Tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

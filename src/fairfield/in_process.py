@@ -17,16 +17,16 @@ from fairfield.analysis import Analysis
 from fairfield.config.loading import validate_config
 from fairfield.config.series import Files, Series, located, series_of, share_a_plan
 from fairfield.reading.detect.formats import Data, name_of
-from fairfield.reading.record import Record
 from fairfield.reading.steps import SIDE_KEYS, SideFiles
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 from fairfield.stages.computed import Computed
 from fairfield.stages.graph import Stage, graph_of
 from fairfield.stages.network_trials import trials_of, with_its_trials
 from fairfield.stages.screening import screened
-from fairfield.stages.storage.files import as_stored
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.files import as_stored
+from fairfield.storage.tables import Tables
 
 _NAME = "analysis"
 _thread_pools = cache(ThreadpoolController)

@@ -9,10 +9,10 @@ from examples import LADDER_ONLY, ROOT, WHEAT, WHEAT_GRID, analysed, field_of
 
 from fairfield import load_results
 from fairfield.reading.field_book import read_field_book
-from fairfield.reading.record import Record
-from fairfield.reading.source import FACTOR
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
+from fairfield.shared.labels import FACTOR
+from fairfield.shared.record import Record
 
 BOOK = ROOT / "resources" / "simulated_field_book.csv"
 HARVEST = pd.read_csv(ROOT / "resources" / "simulated_harvest.csv")

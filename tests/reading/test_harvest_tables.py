@@ -11,13 +11,13 @@ from examples import LADDER_ONLY, ROOT, WHEAT, WHEAT_GRID, analysed
 from fairfield.config.loading import validate_config
 from fairfield.config.series import located, series_of
 from fairfield.reading.field_book import read_field_book
-from fairfield.reading.record import Record
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 from fairfield.stages.graph import STAGES
 from fairfield.stages.screening import can_plan_from
-from fairfield.stages.storage.files import read_table, store_table
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.files import read_table, store_table
+from fairfield.storage.tables import Tables
 from validation.saved_files import ingested
 
 CASES = ROOT / "tests" / "cases" / "harvests"

@@ -11,7 +11,7 @@ from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles
 from fairfield.shared.errors import InputError
 from fairfield.stages.ingest import ingest
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 pytest.importorskip("pyogrio")
 EAST, NORTH = 500_000, 5_000_000

@@ -10,7 +10,7 @@ import pytest
 from examples import analysed, noise
 
 from fairfield.reports.dataset import dataset_report
-from fairfield.stages.storage.export import workbook_bytes
+from fairfield.storage.export import workbook_bytes
 
 CORNERS = np.add([[0, 0], [600, 0], [600, 400], [0, 400]], [500_000, 5_650_000]).tolist()
 CHARACTERS = ["\x01", "\x0b", "\x1b", "\uffff"]

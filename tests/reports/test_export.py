@@ -5,7 +5,7 @@ import csv
 import openpyxl
 import pandas as pd
 
-from fairfield.stages.storage.export import csv_bytes, workbook_bytes
+from fairfield.storage.export import csv_bytes, workbook_bytes
 
 FORMULAS = ["=SUM(2)", "+N", "-P", "@home"]
 OTHER_TEXT = ["{=SUM(2)}", "https://example.org", "mailto:a@example.org", "<r>a & b</r>", "self"]

@@ -10,7 +10,7 @@ from examples import from_init
 from fairfield import analyse
 from fairfield.reports.handouts import handouts
 from fairfield.shared.errors import InputError
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 CORNERS = np.array([[0, 0], [600, 0], [600, 400], [0, 400]])
 FIELD = {"boundary": np.add(CORNERS, [500_000, 5_650_000]).tolist(), "crs": 32631}

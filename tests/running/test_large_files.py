@@ -14,7 +14,7 @@ from fairfield.running import handed_tables
 from fairfield.running.screening import make_plan
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import units_of
-from fairfield.stages.storage.files import read_grid, store_table
+from fairfield.storage.files import read_grid, store_table
 
 
 def test_the_tables_that_screening_hands_over_are_those_that_the_job_would_write(tmp_path):

@@ -20,7 +20,7 @@ from fairfield.reports.kriging_answer import kriging_answer
 from fairfield.reports.kriging_files import map_files
 from fairfield.shared.errors import InputError
 from fairfield.stages.kriging import kriging
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 TRUE = Variogram("exponential", 30, 0.5, 0.1, nugget_area=0)
 GIVEN = {"model": "exponential", "length": 30, "partial_sill": 0.5, "nugget": 0.1}

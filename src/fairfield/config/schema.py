@@ -10,7 +10,6 @@ from fairfield.config.purposes import purposes
 from fairfield.config.sections import DESIGN_KEYS, Stages
 from fairfield.config.studies import Study
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
-from fairfield.reading.detect.sheet import folded
 from fairfield.reading.layouts import layouts
 from fairfield.reading.layouts.grid import require_places
 from fairfield.reading.samples import keys as sample_keys
@@ -18,6 +17,7 @@ from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
 from fairfield.shared.keys import FolderName, KeyedError, Label
+from fairfield.shared.labels import folded
 from fairfield.trials.guessed import typical_field
 
 # Mappings that are one value, and are not merged key by key.

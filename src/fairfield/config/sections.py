@@ -11,7 +11,6 @@ from fairfield.config.design import DesignSettings
 from fairfield.config.hypotheses import FitMethod
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.variography.empirical import Binning
-from fairfield.reading.detect.sheet import folded
 from fairfield.shared import limits
 from fairfield.shared.geometry import Disc
 from fairfield.shared.keys import (
@@ -28,6 +27,7 @@ from fairfield.shared.keys import (
     Sides,
     Size,
 )
+from fairfield.shared.labels import folded
 from fairfield.surveys.request import Change, Costs, Request
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
 

@@ -17,7 +17,6 @@ from fairfield.reading.parse.long_table import groups_in, split_labels
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import filtered
 from fairfield.reading.pinned import local_file, pinned_file
-from fairfield.reading.record import Record
 from fairfield.reading.samples.keys import lists_trees
 from fairfield.reading.samples.lines import result_table
 from fairfield.reading.samples.sheet import open_sample_sheet
@@ -27,6 +26,7 @@ from fairfield.shared import limits
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
 from fairfield.shared.keys import KeyedError
+from fairfield.shared.record import Record
 
 
 class Series(Stages):

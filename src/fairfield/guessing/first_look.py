@@ -19,16 +19,17 @@ from fairfield.guessing.unplaced import table_without_places, without_places
 from fairfield.guessing.yield_map import add_treatments, add_trial_map, as_yield_map, has_yields
 from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect, format_of
-from fairfield.reading.detect.sheet import Sheet, folded
+from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.lattice import lattice_of
 from fairfield.reading.parse.headers import matching, position_headers
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import Table, filtered, find_table, records_only
 from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.parse.traits import trait_column
-from fairfield.reading.record import Record
 from fairfield.reading.samples.sheet import marks_in
 from fairfield.reading.source import GEOMETRY, Columns, Source
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import (
     BLOCKS,
     CROPS,

@@ -8,10 +8,10 @@ import pandas as pd
 
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.keys import OPEN
+from fairfield.shared.record import Record
 
 COMPARISON, NETWORK = "comparison", "multi_environment"
 _LINES_LOOKED_AT = 2000

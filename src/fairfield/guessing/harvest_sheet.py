@@ -10,9 +10,9 @@ from fairfield.reading.field_book import read_field_book
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.plot_labels import PlotLabels
 from fairfield.reading.parse.traits import trait_column
-from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.keys import OPEN
+from fairfield.shared.record import Record
 from fairfield.trials.field_book import COLUMNS
 
 _OF_OUR_BOOKS = r"(?i)T[0-9A-F]{6}_\d+"

@@ -8,10 +8,10 @@ from fairfield.guessing.traits import sample_measurements
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import filtered, find_table
-from fairfield.reading.record import Record
 from fairfield.reading.samples.sheet import marks_in, read_sample_sheet
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 _OWN = "sample_id|x|y|role|composite|cluster|stratum|offset_[xy]|longitude|latitude|cores"
 _OWN += "|from_places|width|height|length_unit|crs|plan|outline"

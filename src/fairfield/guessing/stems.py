@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from fairfield.guessing.guess import Chosen, Guess, Look
-from fairfield.reading.detect.sheet import folded
 from fairfield.reading.parse.headers import matching
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
 from fairfield.shared.keys import OPEN
+from fairfield.shared.labels import folded
 from fairfield.shared.lengths import METRES_A_DEGREE
 
 DIAMETERS = r"(dbh|bhd|dhp|dap|diam|diameter)\d?([\W_].*)?"

@@ -6,9 +6,9 @@ from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.numbers import looks_numeric
 from fairfield.reading.parse.table import Table, find_table, top_lines
-from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.keys import OPEN
+from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import BLOCKS, LINES, PLOTS, REPLICATES, TREATMENTS
 
 # As the columns of a matrix are labelled: 1, V1, Col 1, A or IV.

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 
 from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
-from fairfield.reading.detect.sheet import folded
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.source import GEOMETRY
@@ -17,6 +16,7 @@ from fairfield.reading.yield_maps.tracks import Track, driving_order
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
 from fairfield.shared.keys import OPEN
+from fairfield.shared.labels import folded
 from fairfield.shared.lengths import METRES_A_DEGREE
 from fairfield.shared.usual_headers import BLOCKS, REPLICATES
 

@@ -6,10 +6,10 @@ import pandas as pd
 
 from fairfield.reading.parse.slips import check_doubled_names, warn_of_slips
 from fairfield.reading.parse.spellings import usual_spellings
-from fairfield.reading.parse.table import joined, label_key
-from fairfield.reading.record import Record
-from fairfield.reading.source import FACTOR
+from fairfield.reading.parse.table import joined
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.labels import FACTOR, label_key
+from fairfield.shared.record import Record
 
 LABELS = {
     "treatment": "treatment",

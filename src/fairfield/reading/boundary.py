@@ -11,17 +11,18 @@ import shapely
 from fairfield.reading.coordinates import LONGITUDE
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.gis import Layer, read_layer
-from fairfield.reading.detect.sheet import Sheet, folded
+from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import COORDINATES, position_headers
 from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.numbers import NumberReader, looks_numeric
-from fairfield.reading.record import Record
 from fairfield.reading.source import Columns, Source
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.domains.shapes import Shape, nested, rings_of, shape_of
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 
 _RING_HEADERS = "ring|part|polygon|hole|l[123]|piece"
 Mark = Literal[".", ","] | None

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers, squares_about
 from fairfield.shared.detrending import polynomial_trend
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 _STRONG_TREND = 0.25
 _FAR_OUT = 5

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fairfield.reading import systems
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84, Georeference, plane_about, transformed
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.record import Record
 
 LONGITUDE = r"(?i)(.*[\W_])?(lon|long|lng|longitude)([\W_].*)?"
 LATITUDE = r"(?i)(.*[\W_])?(lat|latitude)([\W_].*)?"

@@ -4,8 +4,8 @@ import pandas as pd
 
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import Lines
-from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import BAGS
 
 # Where places have more lines than this on average, the lines are hardly stems of one tree.

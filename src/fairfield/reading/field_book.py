@@ -10,15 +10,15 @@ import shapely
 
 from fairfield.reading.book_labels import LABELS, book_labels
 from fairfield.reading.detect.formats import as_sheet, detect
-from fairfield.reading.detect.sheet import folded
 from fairfield.reading.parse.numbers import NumberReader, rough_numbers
 from fairfield.reading.parse.spellings import plain_names
 from fairfield.reading.parse.table import Table, find_table, joined, labelled_only
 from fairfield.reading.parse.totals import without_totals
-from fairfield.reading.record import Record
 from fairfield.reading.source import Columns, Source
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 
 _NEEDED = ["plot_id", "treatment"]
 # A plot's corner and sides, or else two of its corners.

@@ -8,10 +8,10 @@ import shapely
 from fairfield.reading.detect.formats import GIS_FORMATS, format_of
 from fairfield.reading.detect.gis import read_layer
 from fairfield.reading.layout import Placed
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 
 def guidance_line(

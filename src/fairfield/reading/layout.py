@@ -11,7 +11,6 @@ import pandas as pd
 
 from fairfield.reading.coordinates import LATITUDE, LONGITUDE
 from fairfield.reading.field_book import Book
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.shapes import Shape
@@ -20,6 +19,7 @@ from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import centres
 from fairfield.shared.keys import KeyedError
+from fairfield.shared.record import Record
 
 TEXT_KEYS = frozenset({"sheet", "encoding", "delimiter", "decimal", "layer", "hidden_rows"})
 TEXT_KEYS |= {"below_limit", "above_limit", "totals"}

@@ -22,10 +22,6 @@ from fairfield.shared.keys import (
 )
 
 LABELS = ("treatment", "season", "replicate", "block")
-# Starts the name of the column that holds one factor of the treatments.
-FACTOR = "factor: "
-# Likewise for a covariate, and for any other column of a harvest's table.
-COVARIATE, OTHER = "covariate: ", "column: "
 STRAIGHT = "straight"
 MEASURES = ("weight", "diameter", "flow", "duration", "distance", "speed", "swath", "moisture")
 # The headers under which a GIS file's own coordinates join its table.

@@ -20,9 +20,9 @@ from fairfield.reading.harvests.by_ids import read_harvest
 from fairfield.reading.harvests.environments import own_lines
 from fairfield.reading.layout import Around, FileLayout, Placed
 from fairfield.reading.layouts import layouts
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 SIDE_KEYS = ("boundary", "field_book", "guidance", "sample_sheet", "strata", "trial_map")
 

@@ -10,13 +10,13 @@ from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import laid_in, with_checked_crs
 from fairfield.reading.detect.formats import GIS_FORMATS, format_of
 from fairfield.reading.detect.gis import Layer, read_layer
-from fairfield.reading.detect.sheet import folded
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape, rings_of, shape_of
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 
 _TYPES = {"stratum": "str", "area": "float64", "outline": "str"}
 _MAX_STRATA = 500

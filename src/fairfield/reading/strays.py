@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 # In diagonals of the other places.
 _FAR, _BEYOND_DOUBT = 1.5, 20

@@ -9,11 +9,11 @@ from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import COORDINATES, matching, position_headers
 from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.table import header_line, top_lines
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference, transformed
+from fairfield.shared.record import Record
 
 _NAMES = r"id|name|label|(place|point|site|station|sample|plot)([\W_]?(id|name|no))?"
 

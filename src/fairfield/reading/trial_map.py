@@ -9,13 +9,12 @@ import shapely
 
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.gis import read_layer
-from fairfield.reading.detect.sheet import Sheet, folded
+from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.field_book import Book
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.table import Table
-from fairfield.reading.record import Record
-from fairfield.reading.source import FACTOR, GEOMETRY, Source
+from fairfield.reading.source import GEOMETRY, Source
 from fairfield.reading.targets import place_headers
 from fairfield.reading.yield_maps.passes import width_of
 from fairfield.reading.yield_maps.tracks import Track, driving_order
@@ -23,6 +22,8 @@ from fairfield.reading.yield_maps.treatment_maps import TreatmentMap
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.georeference import WGS84, Georeference
+from fairfield.shared.labels import FACTOR, folded
+from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import BLOCKS, PLOTS, RATES, REPLICATES, TREATMENTS
 
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)

@@ -9,7 +9,7 @@ from fairfield.reports.kriging_answer import KrigingAnswer
 from fairfield.reports.network_answer import NetworkAnswer
 from fairfield.reports.survey_answer import MapAnswer, MeanAnswer, PilotAnswer
 from fairfield.reports.trial_answer import TrialAnswer
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 Answer = (
     TrialAnswer

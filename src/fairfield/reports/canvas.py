@@ -21,9 +21,9 @@ from matplotlib.transforms import ScaledTranslation
 
 from fairfield.reports.fonts import fallback_fonts
 from fairfield.reports.ticks import drawn_with_one_tick
-from fairfield.reports.words import number
 from fairfield.shared.errors import listed, warn
 from fairfield.shared.markup import valid_in_markup
+from fairfield.shared.words import number
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Line styles differ as well.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9")

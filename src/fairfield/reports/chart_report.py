@@ -6,7 +6,7 @@ import pandas as pd
 
 from fairfield.reports.canvas import COLOURS, DASHES, INK, Picture, logarithmic, new_axes, styled
 from fairfield.reports.pages import render
-from fairfield.reports.words import number
+from fairfield.shared.words import number
 
 _LABELS = {
     "size": "area / length²",

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.parse.dates import DAY_OF_THE_YEAR
 from fairfield.reports.response import response_in_words
-from fairfield.reports.words import number, p_value, to_precision
 from fairfield.shared.errors import Outcome, listed
 from fairfield.shared.field import Field
+from fairfield.shared.value_units import DAY_OF_THE_YEAR
+from fairfield.shared.words import number, p_value, to_precision
 from fairfield.stages.comparison import INVERSES, SECOND_OPINION
 from fairfield.stages.rates import rates_in
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.analysis.doubts import DECISIVE
 from fairfield.trials.analysis.effects import TREATMENTS
 from fairfield.trials.analysis.models import ErrorModel

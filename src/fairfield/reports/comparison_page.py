@@ -28,8 +28,8 @@ from fairfield.reports.pages import render
 from fairfield.reports.planning_page import left_out
 from fairfield.reports.response_figure import response_figure
 from fairfield.reports.terms import explained
-from fairfield.stages.storage.export import csv_text
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.export import csv_text
+from fairfield.storage.tables import Tables
 
 _FIGURES = [
     "treatment_means",

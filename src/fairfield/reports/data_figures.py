@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from fairfield.reports.canvas import COLOURS, DASHES, Picture, colour_bar, logarithmic, new_axes
-from fairfield.reports.words import labelled, size
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.grids.units import seasons_of
+from fairfield.shared.words import labelled, size
 
 _MOST_PIXELS = 400
 _MOST_POINTS = 20_000

@@ -3,7 +3,7 @@
 from fairfield.reports.answer import answer_of
 from fairfield.reports.gallery import Report, drawn, page_of
 from fairfield.reports.pages import render
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 
 def dataset_report(name: str, tables: Tables) -> Report:

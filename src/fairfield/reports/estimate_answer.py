@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from fairfield.reports.words import number, to_precision
 from fairfield.shared.errors import Outcome
-from fairfield.stages.storage.tables import Tables
+from fairfield.shared.words import number, to_precision
+from fairfield.storage.tables import Tables
 
 
 @dataclass(frozen=True)

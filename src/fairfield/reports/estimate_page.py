@@ -13,10 +13,10 @@ from fairfield.reports.pages import render
 from fairfield.reports.planning_page import left_out
 from fairfield.reports.survey_figures import area_axes, draw_outline
 from fairfield.reports.terms import explained
-from fairfield.reports.words import shortened
 from fairfield.shared.lengths import metres_in
-from fairfield.stages.storage.export import csv_text
-from fairfield.stages.storage.tables import Tables
+from fairfield.shared.words import shortened
+from fairfield.storage.export import csv_text
+from fairfield.storage.tables import Tables
 
 _FILE = "estimates.csv"
 _MAX_ROWS = 40

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from fairfield.reading.parse.labels import in_order
 from fairfield.reports.canvas import COLOURS, GREY, INK, Picture, colour_bar, new_axes
-from fairfield.reports.words import labelled, shortened
-from fairfield.stages.storage.tables import Tables
+from fairfield.shared.labels import in_order
+from fairfield.shared.words import labelled, shortened
+from fairfield.storage.tables import Tables
 from fairfield.trials.field_book import strip_rings
 from fairfield.trials.guidance_lines import along
 

@@ -5,7 +5,7 @@ from pkgutil import resolve_name
 from typing import NamedTuple
 
 from fairfield.reports.canvas import Picture, styled
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 # How to draw each figure, by name.
 Gallery = dict[str, Callable[[], Picture]]

@@ -18,8 +18,8 @@ from fairfield.reports.sample_sheet import laboratory_sheet, listed_places, samp
 from fairfield.reports.strip_plan import strip_plan
 from fairfield.shared.arrays import Floats
 from fairfield.shared.markup import xml_document
-from fairfield.stages.storage.export import csv_text
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.export import csv_text
+from fairfield.storage.tables import Tables
 from fairfield.trials.field_book import COLUMNS, CORNERS, outlines
 
 HANDOUTS = {

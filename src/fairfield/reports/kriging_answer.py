@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fairfield.reports.survey_answer import STATISTICS
-from fairfield.reports.words import number, size
 from fairfield.shared.errors import Outcome
 from fairfield.shared.geometry import Rectangle
-from fairfield.stages.storage.tables import Tables
+from fairfield.shared.words import number, size
+from fairfield.storage.tables import Tables
 
 # Limits are in doubt if they hold this much less than they should, beyond what chance explains.
 _SHORTFALL, _BEYOND_CHANCE = 0.1, 3

@@ -7,7 +7,7 @@ import numpy as np
 from fairfield.reports.canvas import BLUE, GREY, RED, Picture, colour_bar, new_axes
 from fairfield.reports.kriging_files import as_raster
 from fairfield.reports.survey_figures import area_axes
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 _MOST_PIXELS, _MOST_DOTS, _MOST_SAMPLES = 1000, 20_000, 2000
 

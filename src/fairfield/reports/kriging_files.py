@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fairfield.shared.arrays import Floats
-from fairfield.stages.storage.export import csv_text
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.export import csv_text
+from fairfield.storage.tables import Tables
 
 BANDS = ("estimate", "standard_error", "lower", "upper")
 

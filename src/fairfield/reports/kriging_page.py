@@ -10,7 +10,7 @@ from fairfield.reports.kriging_files import map_files
 from fairfield.reports.pages import render
 from fairfield.reports.planning_page import field_figures, variogram_values
 from fairfield.reports.terms import explained
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 
 def _gallery(tables: Tables) -> Gallery:

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from fairfield.reports.words import number, p_value, to_precision
 from fairfield.shared.errors import Outcome, listed
+from fairfield.shared.words import number, p_value, to_precision
 from fairfield.stages.comparison import INVERSES
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.networks.second_stage import ENTRY
 
 _NAMED = 3

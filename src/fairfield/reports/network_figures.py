@@ -5,8 +5,8 @@ import pandas as pd
 
 from fairfield.reports.canvas import COLOURS, INK, RED, Picture, colour_bar, new_axes
 from fairfield.reports.network_answer import ranked, recommended
-from fairfield.reports.words import shortened
-from fairfield.stages.storage.tables import Tables
+from fairfield.shared.words import shortened
+from fairfield.storage.tables import Tables
 
 _NAMED_ENTRIES, _NAMED_TRIALS, _LONGEST_NAME, _CURVES = 70, 40, 18, 4
 

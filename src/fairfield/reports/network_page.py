@@ -13,8 +13,8 @@ from fairfield.reports.network_figures import by_environment, entries_by_sites, 
 from fairfield.reports.pages import render
 from fairfield.reports.planning_page import left_out
 from fairfield.reports.terms import explained
-from fairfield.stages.storage.export import csv_text, workbook_bytes, zipped
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.export import csv_text, workbook_bytes, zipped
+from fairfield.storage.tables import Tables
 
 # Of more entries or trials, the page shows only so many, and the workbook has them all.
 _ENTRIES, _TRIALS, _RIVALS = 300, 12, 6

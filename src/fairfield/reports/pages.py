@@ -9,8 +9,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from fairfield import __version__
-from fairfield.reports.words import chance, fixed, number, p_value, size, to_precision
 from fairfield.shared.markup import valid_in_markup
+from fairfield.shared.words import chance, fixed, number, p_value, size, to_precision
 
 
 def render(template: str, **values: object) -> str:

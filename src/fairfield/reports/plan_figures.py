@@ -10,9 +10,9 @@ from matplotlib.collections import PolyCollection
 
 from fairfield.reports.canvas import COLOURS, INK, RED, Picture, new_axes
 from fairfield.reports.data_figures import field_map
-from fairfield.reports.words import labelled, size
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
+from fairfield.shared.words import labelled, size
 from fairfield.trials.brief import SELECTION
 from fairfield.trials.field_book import outlines
 from fairfield.trials.recommendation import Recommendation

@@ -19,7 +19,7 @@ from fairfield.reports.gallery import Gallery, Report, drawn
 from fairfield.reports.handouts import HANDOUTS, handouts
 from fairfield.reports.pages import render
 from fairfield.reports.terms import explained
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 LINES_SHOWN = 12
 _MISFIT = 1.5

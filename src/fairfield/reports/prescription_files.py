@@ -15,7 +15,7 @@ from fairfield import __version__
 from fairfield.shared.domains.shapes import Shape, rings_of
 from fairfield.shared.lengths import METRES_A_DEGREE, metres_in
 from fairfield.shared.markup import xml_document
-from fairfield.stages.storage.export import zipped
+from fairfield.storage.export import zipped
 from fairfield.trials.prescription import RATE_UNITS
 
 _CELL_METRES, _MOST_CELLS = 1.0, 1_000_000

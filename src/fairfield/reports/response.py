@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from fairfield.reports.words import number, p_value
+from fairfield.shared.words import number, p_value
 from fairfield.trials.analysis.response import Bend, ResponseModel
 
 NAMES = {

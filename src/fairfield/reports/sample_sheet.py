@@ -11,7 +11,7 @@ import shapely
 from fairfield.reading.samples.facts import OUTLINE, PLAN, Facts, SheetStratum
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.georeference import Georeference
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 # A spreadsheet's cell holds 32,767 characters.
 _LONGEST_CELL, _MOST_CORNERS = 32_000, 600

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from fairfield.reports.canvas import COLOURS, DASHES, INK, Picture, logarithmic, new_axes
-from fairfield.reports.words import labelled, size
 from fairfield.shared.field import Field
+from fairfield.shared.words import labelled, size
 
 
 def error_against_spacing(field: Field, variances: pd.DataFrame, plans: pd.DataFrame) -> Picture:

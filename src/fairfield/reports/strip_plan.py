@@ -8,11 +8,11 @@ from fairfield.reports.answer import second_opinion
 from fairfield.reports.canvas import Picture
 from fairfield.reports.pages import render
 from fairfield.reports.trial_answer import amount, hopeless
-from fairfield.reports.words import number
 from fairfield.shared.field import Field
 from fairfield.shared.lengths import metres_in
 from fairfield.shared.value_units import SQUARE_METRES
-from fairfield.stages.storage.tables import Tables
+from fairfield.shared.words import number
+from fairfield.storage.tables import Tables
 
 # With more blocks than this, their order is left to the field book.
 _MOST_BLOCKS = 40

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from fairfield.reports.words import number, size
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Disc, Rectangle
-from fairfield.stages.storage.tables import Tables
+from fairfield.shared.words import number, size
+from fairfield.storage.tables import Tables
 from fairfield.surveys.plans import plot_of
 from fairfield.surveys.request import SurveyStatus
 

@@ -14,9 +14,9 @@ from fairfield.reports.canvas import (
     logarithmic,
     new_axes,
 )
-from fairfield.reports.words import labelled
 from fairfield.shared.domains.shapes import Shape, rings_of
 from fairfield.shared.field import Field
+from fairfield.shared.words import labelled
 
 
 def draw_outline(axes: Axes, shape: Shape) -> None:

@@ -14,7 +14,7 @@ from fairfield.reports.planning_page import LINES_SHOWN, field_figures, planning
 from fairfield.reports.survey_answer import samples_in_words
 from fairfield.reports.survey_plan_figure import sample_map
 from fairfield.reports.terms import explained
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 _MAIN_FIGURES = ["sample_places", "error_map", "field", "variogram_all"]
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfield.reports.words import number, size, with_article
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
-from fairfield.stages.storage.tables import Tables
+from fairfield.shared.words import number, size, with_article
+from fairfield.storage.tables import Tables
 from fairfield.trials.brief import SELECTION, TrialStatus
 from fairfield.trials.designs import designs
 from fairfield.trials.recommendation import Recommendation

@@ -18,7 +18,7 @@ from fairfield.reports.planning_page import (
 )
 from fairfield.reports.strip_plan import land_units
 from fairfield.reports.trial_answer import amount, sliders
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.designs import designs
 from fairfield.trials.recommendation import Recommendation
 

@@ -4,8 +4,8 @@ import pandas as pd
 
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.reports.canvas import COLOURS, DASHES, INK, Picture, new_axes
-from fairfield.reports.words import labelled, size
 from fairfield.shared.field import Field
+from fairfield.shared.words import labelled, size
 
 _RIVALS = 3
 _TITLES = {"all": "over all directions", "x": "along x", "y": "along y"}

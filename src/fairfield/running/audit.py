@@ -13,8 +13,8 @@ from fairfield.running.plan import RunPlan
 from fairfield.running.set_aside import is_temporary
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import listed
-from fairfield.stages.storage.files import read_provenance, read_table
-from fairfield.stages.storage.manifest import MANIFEST
+from fairfield.storage.files import read_provenance, read_table
+from fairfield.storage.manifest import MANIFEST
 
 _ROUNDING = 1e-6
 _ABSENT = object()

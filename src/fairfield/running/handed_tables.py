@@ -15,8 +15,8 @@ from fairfield.config.series import Series
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import STATE, RunPlan
 from fairfield.stages.graph import STAGES
-from fairfield.stages.storage.files import atomic, provenance_of, store_table
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.files import atomic, provenance_of, store_table
+from fairfield.storage.tables import Tables
 
 _FOLDER = STATE / "screened"
 # In rows: the least that is worth handing over, and the most to hold while reading another file.

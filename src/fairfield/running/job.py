@@ -31,8 +31,8 @@ from fairfield.running.writing import Writer
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import HeldOpenError, InputError, system_cause
 from fairfield.stages.graph import MAKERS, STAGES
-from fairfield.stages.storage.files import provenance_of, read_provenance
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.files import provenance_of, read_provenance
+from fairfield.storage.tables import Tables
 
 if TYPE_CHECKING:
     from fairfield.reports.canvas import Picture

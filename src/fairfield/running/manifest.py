@@ -11,7 +11,7 @@ from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import RunPlan
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import Failure
-from fairfield.stages.storage.files import FORMAT_VERSION
+from fairfield.storage.files import FORMAT_VERSION
 
 _PACKAGES = (
     *("numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib", "snakemake", "pydantic"),

@@ -14,8 +14,8 @@ from fairfield.running.set_aside import written_into
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
 from fairfield.stages.graph import graph_of
-from fairfield.stages.storage.files import read_provenance
-from fairfield.stages.storage.manifest import MANIFEST
+from fairfield.storage.files import read_provenance
+from fairfield.storage.manifest import MANIFEST
 
 _PROVENANCE = "provenance.json"
 

@@ -12,11 +12,11 @@ from fairfield.running.plan import RunPlan
 from fairfield.running.writing import Writer
 from fairfield.shared.errors import Failure
 from fairfield.stages.entries_by_traits import entries_by_traits, side_by_side
-from fairfield.stages.storage.export import workbook_bytes
-from fairfield.stages.storage.files import provenance_of
-from fairfield.stages.storage.manifest import MANIFEST
-from fairfield.stages.storage.tables import Tables
 from fairfield.stages.summary import summary_table
+from fairfield.storage.export import workbook_bytes
+from fairfield.storage.files import provenance_of
+from fairfield.storage.manifest import MANIFEST
+from fairfield.storage.tables import Tables
 
 _TRAITS = "entries_by_traits"
 

@@ -8,7 +8,7 @@ from fairfield.reading.steps import SideFiles
 from fairfield.running.plan import STATE, RunPlan
 from fairfield.running.set_aside import is_a_plan, written_into
 from fairfield.shared.errors import InputError
-from fairfield.stages.storage.files import write_json
+from fairfield.storage.files import write_json
 
 # The files within the results that the latest run reads, each with the dataset that reads it.
 _READ = STATE / "files_read.json"

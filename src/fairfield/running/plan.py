@@ -10,7 +10,7 @@ from fairfield.config.series import Series
 from fairfield.config.studies import Study
 from fairfield.shared.errors import Failure
 from fairfield.stages.graph import graph_for
-from fairfield.stages.storage.files import write_json
+from fairfield.storage.files import write_json
 
 # Within a results folder.
 STATE = Path(".fairfield")

@@ -12,7 +12,7 @@ from fairfield.running.plan import PLAN_FILE, RunPlan
 from fairfield.running.set_aside import is_temporary, protect, record_listed, setting_aside
 from fairfield.running.slurm import cancel_leftovers
 from fairfield.running.writing import Writer
-from fairfield.stages.storage.files import PARTIAL
+from fairfield.storage.files import PARTIAL
 
 # The outputs of the rules. Snakemake deletes them before a job starts, without a ``Writer``.
 _OUTPUTS = [

@@ -10,11 +10,11 @@ from pathlib import Path
 from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.schema import Config
 from fairfield.config.series import Files, Series, located, named_after, series_of, share_a_plan
-from fairfield.reading.record import Record
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.handed_tables import Screened
 from fairfield.running.plan import RunPlan
 from fairfield.shared.errors import Failure, InputError, Outcome
+from fairfield.shared.record import Record
 from fairfield.stages.first_stage import warnings_of
 from fairfield.stages.network_trials import trials_of, with_its_trials
 from fairfield.stages.screening import screened

@@ -20,8 +20,8 @@ from pathlib import Path
 from fairfield.running.plan import STATE
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import listed
-from fairfield.stages.storage.files import PARTIAL, atomic, write_json
-from fairfield.stages.storage.manifest import MANIFEST
+from fairfield.storage.files import PARTIAL, atomic, write_json
+from fairfield.storage.manifest import MANIFEST
 
 _SET_ASIDE = "set_aside"
 WRITTEN, _COPIES = STATE / "written", STATE / "copies"

@@ -20,7 +20,7 @@ from fairfield.reports.pages import templates
 from fairfield.running import job, overview  # noqa: F401
 from fairfield.running.internals import preload
 from fairfield.stages.graph import STAGES
-from fairfield.stages.storage.files import read_table, store_table
+from fairfield.storage.files import read_table, store_table
 
 preload()
 layouts()

@@ -11,7 +11,7 @@ from fairfield.running.own_data import refuse_to_replace
 from fairfield.running.set_aside import protect, record, written_into
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import HeldOpenError
-from fairfield.stages.storage.files import json_bytes, partial_file, store_table
+from fairfield.storage.files import json_bytes, partial_file, store_table
 
 
 class Writer:

@@ -1,8 +1,10 @@
-"""Units of measured values that are amounts per area, or concentrations."""
+"""Units of measured values: masses, amounts per area, concentrations and dates."""
 
 import re
 from typing import NamedTuple
 
+DAY_OF_THE_YEAR = "day of the year"
+KILOGRAMS = {"kg": 1.0, "lb": 0.45359237, "t": 1000.0}
 SQUARE_METRES = {"ha": 1e4, "ac": 4046.8564224, "m": 1.0, "km": 1e6, "ft": 0.09290304}
 _BY_A_SLASH = r"\s*(?:/|\bper\b)\s*(?:(ha|ac)(?:re)?|(k?m|ft)(?:²|\^?2))(?![a-z\d])"
 _BY_A_POWER = r"[\s.·*]+(?:(ha|ac)\^?(?:[-−]1|⁻¹)|(k?m|ft)\^?(?:[-−]2|⁻²))"

@@ -5,7 +5,7 @@ import pandas as pd
 from fairfield.geostatistics.support.plot_tables import auxiliary_table
 from fairfield.geostatistics.support.plots import candidate_plots
 from fairfield.shared.keys import Counts
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 
 def auxiliary(tables: Tables, method: str, max_units: Counts | None) -> dict[str, pd.DataFrame]:

@@ -7,7 +7,7 @@ from fairfield.geostatistics.support.plots import ALWAYS
 from fairfield.geostatistics.variography.blocks import observed_blocks
 from fairfield.geostatistics.variography.power_law import usual_largest_block
 from fairfield.plot_size.heterogeneity import block_table, heterogeneity_table
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.seasons import no_seasons, season_table
 
 

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.parse.dates import DAY_OF_THE_YEAR
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
+from fairfield.shared.record import Record
+from fairfield.shared.value_units import DAY_OF_THE_YEAR
 from fairfield.stages.harvest import harvest_of, is_unreplicated
 from fairfield.stages.harvest_design import doubt_in_words
 from fairfield.stages.rates import rate_tables
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.analysis.anova import anova_table, error_cv, intra_block
 from fairfield.trials.analysis.doubts import disagreement, slips_in
 from fairfield.trials.analysis.harvest import Harvest

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from fairfield.stages.graph import Graph, Stage
-from fairfield.stages.storage.files import as_stored, why_not_made
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.files import as_stored, why_not_made
+from fairfield.storage.tables import Tables
 
 
 class Computed(Tables):

@@ -6,7 +6,7 @@ from fairfield.geostatistics.intervals.plausible import posterior_models
 from fairfield.geostatistics.intervals.resampling import with_confidence_limits
 from fairfield.geostatistics.intervals.spectrum import spectrum_table
 from fairfield.geostatistics.support.plot_tables import dispersion_table
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 
 def dispersion(tables: Tables, seed: int) -> dict[str, pd.DataFrame]:

@@ -6,7 +6,7 @@ from fairfield.config.sections import VariogramSettings
 from fairfield.geostatistics.support.plots import ALWAYS
 from fairfield.geostatistics.variography.blocks import observed_blocks
 from fairfield.geostatistics.variography.empirical import empirical_tables
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 
 def empirical_variogram(

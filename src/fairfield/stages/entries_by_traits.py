@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 _OF_A_MEAN = ["estimate", "standard_error", "rank", "letters", "percent_of_check", "is_check"]
 _OF_A_TRAIT = ["lsd", "cv", "better"]

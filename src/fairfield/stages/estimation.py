@@ -10,14 +10,14 @@ from scipy.special import stdtrit
 
 from fairfield.config.amounts import Absolute
 from fairfield.config.sections import EstimateSettings, SurveySettings
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import listed
 from fairfield.shared.field import Field
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.record import Record
 from fairfield.shared.value_units import per_area
-from fairfield.stages.storage.tables import Tables
 from fairfield.stages.survey_design import SurveyDesign, survey_design
+from fairfield.storage.tables import Tables
 from fairfield.surveys.estimators import Estimate, independent_change
 from fairfield.surveys.gaps import largest_gap
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, listed
-from fairfield.stages.storage.tables import Tables
+from fairfield.shared.record import Record
+from fairfield.storage.tables import Tables
 from fairfield.trials.networks.plot_sizes import FACTORS, relative_errors
 
 _NUMBERS = ["entries", "plots", "mean", "cv", "sed", "error_variance", "df", "heritability"]

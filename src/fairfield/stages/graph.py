@@ -11,8 +11,8 @@ import pandas as pd
 from fairfield.config.purposes import purposes
 from fairfield.config.series import Series
 from fairfield.shared.errors import InputError
-from fairfield.stages.storage.files import not_made
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.files import not_made
+from fairfield.storage.tables import Tables
 
 
 @dataclass(frozen=True)

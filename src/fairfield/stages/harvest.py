@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.parse.labels import in_order
-from fairfield.reading.parse.table import label_key
-from fairfield.reading.record import Record
-from fairfield.reading.source import COVARIATE, FACTOR, Source
+from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT
+from fairfield.shared.labels import COVARIATE, FACTOR, in_order, label_key
+from fairfield.shared.record import Record
 from fairfield.stages.harvest_design import Designed, with_its_design
 from fairfield.stages.rates import rate_factor
 from fairfield.trials.analysis.doubts import fitted_if_estimable, p_values

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.record import Record
-from fairfield.reading.source import OTHER, Source
+from fairfield.reading.source import Source
 from fairfield.shared.arrays import Integers
 from fairfield.shared.errors import InputError, suggestion
+from fairfield.shared.labels import OTHER
+from fairfield.shared.record import Record
 from fairfield.trials.analysis.doubts import Disagreement
 from fairfield.trials.analysis.effects import is_complete_factorial
 from fairfield.trials.analysis.harvest import Harvest, Stratum, same_groups

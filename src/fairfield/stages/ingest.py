@@ -11,10 +11,8 @@ from fairfield.reading.bounding import frame_of, laid_in
 from fairfield.reading.check import warn_of_trend_and_outliers
 from fairfield.reading.detect.formats import Data, name_of
 from fairfield.reading.layout import Farm, Placed
-from fairfield.reading.parse.dates import DAY_OF_THE_YEAR
 from fairfield.reading.preparation.extent import around_grid, around_points, around_shape, stepped
 from fairfield.reading.preparation.values import analysed, are_signed
-from fairfield.reading.record import Record
 from fairfield.reading.samples.facts import facts_table
 from fairfield.reading.samples.linking import not_reached
 from fairfield.reading.samples.preparing import checked, prepared
@@ -31,7 +29,9 @@ from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import as_grid
-from fairfield.stages.storage.tables import Tables
+from fairfield.shared.record import Record
+from fairfield.shared.value_units import DAY_OF_THE_YEAR
+from fairfield.storage.tables import Tables
 from fairfield.trials.guessed import roomy_extent
 
 _TRANSFORMED = {"none": "{}", "log": "ln {}", "sqrt": "square root of {}"}

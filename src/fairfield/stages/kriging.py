@@ -18,7 +18,7 @@ from fairfield.reading.targets import read_targets
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.surveys.area import Area
 from fairfield.surveys.map_grid import cells_of, checked_resolution
 from fairfield.surveys.mapping import STATISTICS

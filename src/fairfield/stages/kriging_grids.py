@@ -12,8 +12,8 @@ from fairfield.geostatistics.kriging.spacing import GridPlan
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.shared.field import Field
-from fairfield.stages.storage.files import not_applicable
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.files import not_applicable
+from fairfield.storage.tables import Tables
 from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import GridKriging, rotated_variogram, variogram_inflation
 from fairfield.trials.brief import BEST

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.parse.labels import in_order
-from fairfield.reading.parse.table import label_key
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError, suggestion
+from fairfield.shared.labels import in_order, label_key
+from fairfield.shared.record import Record
 from fairfield.stages.first_stage import first_stage
 from fairfield.stages.network_checks import doubts_about_means, doubts_about_trials, in_one_spelling
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.networks.second_stage import (
     ENTRY,
     RESIDUAL,

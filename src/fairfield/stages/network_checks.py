@@ -6,8 +6,8 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.shared.errors import listed
+from fairfield.shared.record import Record
 from fairfield.trials.networks.stability import outlying_means
 
 # The answer is doubtful if this share of the trials disagree with all the others.

@@ -11,7 +11,7 @@ from fairfield.config.amounts import Absolute
 from fairfield.config.design import ASSUMED_COSTS, DesignSettings
 from fairfield.shared.errors import InputError
 from fairfield.shared.seeds import generator
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.networks.allocation import NetworkBrief, allocations, drawn_components
 from fairfield.trials.networks.plot_sizes import FACTORS
 from fairfield.trials.networks.second_stage import RESIDUAL

@@ -11,15 +11,15 @@ import pandas as pd
 from fairfield.config.purposes import purposes
 from fairfield.config.series import Files, Series
 from fairfield.reading.detect.formats import Data, name_of
-from fairfield.reading.detect.sheet import folded
 from fairfield.reading.harvests.environments import trial_sheets
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 from fairfield.stages.screening import screened
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 _PLACES = ("row", "col", "x", "y")
 _OF_A_DESIGN = ("replicate", "block", "plot", *_PLACES)

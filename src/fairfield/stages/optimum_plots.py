@@ -14,7 +14,7 @@ from fairfield.plot_size.journal_methods import Aim, journal_methods
 from fairfield.plot_size.optimum import Optimum, optima_by_source, optimum_table
 from fairfield.shared.errors import Outcome
 from fairfield.stages.site import design_on, plot_costs
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.designs import designs
 
 _DIRECT_SEARCH = ("direct_search", COMBINED)

@@ -7,7 +7,7 @@ from fairfield.geostatistics.fitting.conditioning import grid_sample, likelihood
 from fairfield.geostatistics.fitting.evidence import Evidence
 from fairfield.geostatistics.fitting.point_models import point_model_tables
 from fairfield.shared.seeds import generator
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 
 def point_models(

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.detect.sheet import folded
-from fairfield.reading.parse.table import label_key
-from fairfield.reading.record import Record
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.field import Field
+from fairfield.shared.labels import folded, label_key
+from fairfield.shared.record import Record
 from fairfield.trials.analysis.effects import anova_f_tests, factors_of, level_weights
 from fairfield.trials.analysis.harvest import Harvest, Labels
 from fairfield.trials.analysis.models import FittedModel

@@ -10,7 +10,7 @@ from fairfield.geostatistics.support.change import (
     support_table,
     target_supports,
 )
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 
 def regularization(

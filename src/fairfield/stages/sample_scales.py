@@ -4,8 +4,8 @@ import pandas as pd
 
 from fairfield.geostatistics.scales.bias import bias_table
 from fairfield.geostatistics.scales.triplet import reference_hypothesis, triplet_table
-from fairfield.stages.storage.files import not_applicable
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.files import not_applicable
+from fairfield.storage.tables import Tables
 
 
 def sample_scales(

@@ -13,7 +13,7 @@ from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.stages.kriging_grids import USUAL_TARGET, allowance_of, mapper_of
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.surveys.allocated_plans import for_a_change, for_strata
 from fairfield.surveys.area import Area
 from fairfield.surveys.pilot import Pilot, pilot_of

@@ -4,13 +4,13 @@ from fairfield.config.series import Series
 from fairfield.geostatistics.variography.empirical import lag_edges
 from fairfield.reading.detect.formats import Data
 from fairfield.reading.preparation.replication import has_enough_replication
-from fairfield.reading.record import Record
 from fairfield.reading.steps import SideFiles
+from fairfield.shared.record import Record
 from fairfield.stages.graph import STAGES, graph_for
 from fairfield.stages.harvest import harvest_of
 from fairfield.stages.kriging import targets_of
-from fairfield.stages.storage.tables import Tables
 from fairfield.stages.survey_design import survey_design
+from fairfield.storage.tables import Tables
 
 
 def screened(

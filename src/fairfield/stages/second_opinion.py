@@ -14,7 +14,7 @@ from fairfield.shared.errors import Outcome
 from fairfield.shared.field import Field
 from fairfield.stages.computed import Computed
 from fairfield.stages.graph import MAKERS, Graph, graph_for
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 
 _STATUSES = ("status", "trial_status", "plan_status")
 _SOUND = ("ok", "at_edge")

@@ -15,7 +15,7 @@ from fairfield.shared.domains.room import runs_of
 from fairfield.shared.domains.table import mask_from
 from fairfield.shared.field import Field
 from fairfield.shared.lengths import metres_in
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.site import Site
 
 _BUFFER_METRES = 5

@@ -6,7 +6,7 @@ import pandas as pd
 
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.shared.errors import Failure, Outcome
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.brief import TrialStatus
 
 # Gives a dataset's headline, and any cause to doubt it.

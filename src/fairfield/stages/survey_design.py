@@ -9,15 +9,15 @@ import pandas as pd
 import shapely
 
 from fairfield.config.sections import EstimateSettings
-from fairfield.reading.parse.table import label_key
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
+from fairfield.shared.labels import label_key
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.record import Record
 from fairfield.shared.value_units import per_area
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.surveys import estimators
 from fairfield.surveys.area import Area
 from fairfield.surveys.estimators import Estimate

@@ -6,12 +6,12 @@ import pandas as pd
 from fairfield.reading.detect.formats import Data
 from fairfield.reading.preparation.replication import check_replication
 from fairfield.reading.preparation.values import seasons_in
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles, outline_of, read
+from fairfield.shared.record import Record
 from fairfield.shared.seeds import generator
 from fairfield.stages.harvest import labels_of
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.analysis.harvest import Harvest, Labels
 from fairfield.trials.treatment_effects import drawn_effects
 

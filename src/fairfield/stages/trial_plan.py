@@ -10,15 +10,15 @@ from fairfield.config.design import MAX_TREATMENTS, DesignSettings
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.plot_size.choice import direct_choice, drawn_costs
 from fairfield.plot_size.optimum import optimum_table
-from fairfield.reading.parse.labels import in_order
-from fairfield.reading.record import Record
-from fairfield.reading.source import FACTOR, Source
+from fairfield.reading.source import Source
 from fairfield.shared.domains.shapes import shape_from
 from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
+from fairfield.shared.labels import FACTOR, in_order
+from fairfield.shared.record import Record
 from fairfield.stages.harvest import without_fillers
 from fairfield.stages.site import design_on, site_of
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.tables import Tables
 from fairfield.trials.brief import SELECTION, Brief, TrialStatus
 from fairfield.trials.field_book import COLUMNS, field_book, no_field_book
 from fairfield.trials.guidance_lines import guidance_lines, no_guidance_lines

@@ -9,7 +9,7 @@ import shapely
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84, Georeference, transformed
-from fairfield.shared.masses import KILOGRAMS
+from fairfield.shared.value_units import KILOGRAMS
 from fairfield.trials.field_book import strip_shapes
 
 _ACRE, _GALLON = 0.40468564224, 3.785411784

@@ -178,7 +178,8 @@ class Kriger:
         self, gamma: Semivariances, targets: Floats, found: Floats, left_out: Integers | None = None
     ) -> None:
         """Solve the targets in parts, each target without any place that is ``left_out`` for it."""
-        from fairfield.geostatistics.kriging.neighbours import TILE, Neighbours, in_tiles
+        from fairfield.geostatistics.kriging.kernel import TILE
+        from fairfield.geostatistics.kriging.neighbours import Neighbours, in_tiles
 
         search = Neighbours(self.places, self.neighbours + (left_out is not None))
         size = TILE * min(max(_PAIRS_A_PART // self.neighbours**2 // TILE, 1), 64)

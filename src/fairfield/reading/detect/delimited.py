@@ -10,9 +10,9 @@ from statistics import mode
 import pandas as pd
 
 from fairfield.reading.detect.sheet import Sheet, text_frame
-from fairfield.reading.record import Record
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 _NAMES = {"tab": "\t", "space": " "}
 _NUMBER_LIKE = re.compile(r"\s*[-+−]?[.,]?\d([\d.,' \u00a0\u202f]*\d)?([eE][-+]?\d+)?\s*")

@@ -21,11 +21,11 @@ from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.detect.typed import read_frame, read_parquet
 from fairfield.reading.detect.workbooks import read_workbook
 from fairfield.reading.detect.zipped_tables import zipped_table, zipped_tables
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 from fairfield.shared.text import decode
 
 _SIGNATURES = {

@@ -14,12 +14,13 @@ import numpy as np
 import shapely
 
 from fairfield.reading.detect.gis_files import chosen_layer, copied_alone
-from fairfield.reading.detect.sheet import Sheet, folded
+from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.detect.typed import arrow_sheet
-from fairfield.reading.record import Record
 from fairfield.reading.source import GEOMETRY
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, missing_extra
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 from fairfield.shared.threads import in_threads
 from fairfield.shared.usual_headers import RECOGNIZED
 

@@ -11,10 +11,10 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from fairfield.reading.companions import SHAPEFILE_PARTS, companions
-from fairfield.reading.detect.sheet import folded
-from fairfield.reading.record import Record
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, suggestion
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 
 SUFFIXES = {"shapefile": ".shp", "GeoPackage": ".gpkg", "GeoJSON": ".geojson", "KML": ".kml"}
 SUFFIXES |= {"GPX": ".gpx"}

@@ -9,9 +9,9 @@ import pandas as pd
 
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.detect.typed import read_frame
-from fairfield.reading.record import Record
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError, suggestion
+from fairfield.shared.record import Record
 
 
 def read_r_data(content: bytes, name: str, wanted: str | None, record: Record) -> Sheet:

@@ -1,6 +1,5 @@
 """The cells of a file, before anything is made of them."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -42,11 +41,6 @@ def text_frame(rows: list[list[str]], lines: list[int]) -> pd.DataFrame:
     rows = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
     frame = pd.DataFrame(rows, index=lines, dtype=object).astype("string[pyarrow]")
     return frame.apply(lambda column: column.str.strip().str.strip("\u00a0\u200b\ufeff "))
-
-
-def folded(header: str) -> str:
-    """Return a header without its case, stray spaces or comment sign."""
-    return " ".join(unicodedata.normalize("NFKC", header).casefold().lstrip("#").split())
 
 
 def letter_number(letters: str) -> int:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fairfield.reading.detect.sheet import Sheet
-from fairfield.reading.record import Record
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 from fairfield.shared.threads import in_threads
 
 _WORTH_TWO_THREADS = 100_000

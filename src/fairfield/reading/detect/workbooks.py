@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.detect.sheet import Sheet, folded, text_frame
+from fairfield.reading.detect.sheet import Sheet, text_frame
 from fairfield.reading.detect.unseen import Unseen, unseen_in
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, suggestion
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 
 
 def read_workbook(path: Path, source: Source, record: Record) -> Sheet:

@@ -4,10 +4,10 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from fairfield.reading.detect.sheet import folded
-from fairfield.reading.record import Record
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, listed, suggestion
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 # The app's table format has only one of a plot's repeated readings, so its database comes first.

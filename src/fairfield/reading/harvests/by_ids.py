@@ -8,7 +8,6 @@ import pandas as pd
 
 from fairfield.reading.check import check_transformable
 from fairfield.reading.detect.formats import Content
-from fairfield.reading.detect.sheet import folded
 from fairfield.reading.field_book import Book
 from fairfield.reading.harvests.further_columns import covariates, other_columns
 from fairfield.reading.harvests.repeats import refuse_merged_groups
@@ -16,11 +15,12 @@ from fairfield.reading.harvests.subsamples import averaged, subsample_headers
 from fairfield.reading.layout import Placed
 from fairfield.reading.parse.long_table import table_by_ids
 from fairfield.reading.parse.measurements import measurements
-from fairfield.reading.parse.table import Table, filtered, label_key
-from fairfield.reading.record import Record
+from fairfield.reading.parse.table import Table, filtered
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Mask
 from fairfield.shared.errors import InputError, listed, suggestion
+from fairfield.shared.labels import folded, label_key
+from fairfield.shared.record import Record
 
 # Each gives a key that is equal for the ways in which people type one id.
 _RETYPINGS: tuple[Callable[[str], str], ...] = (

@@ -7,9 +7,10 @@ import pandas as pd
 from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.traits import trait_column
-from fairfield.reading.record import Record
-from fairfield.reading.source import COVARIATE, OTHER, Source
+from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
+from fairfield.shared.labels import COVARIATE, OTHER
+from fairfield.shared.record import Record
 
 
 def covariates(

@@ -15,9 +15,9 @@ from fairfield.reading.layouts import grid
 from fairfield.reading.parse.labels import filled_cells
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.parse.traits import trait_column
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.record import Record
 
 # Where a smaller share of the plots have the place of another, a place is taken to be mistyped.
 _RENUMBERED = 0.25

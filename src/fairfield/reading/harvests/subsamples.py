@@ -6,9 +6,10 @@ import pandas as pd
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.traits import trait_column
-from fairfield.reading.record import Record
-from fairfield.reading.source import OTHER, Source
+from fairfield.reading.source import Source
 from fairfield.reading.transforms import TRANSFORMS
+from fairfield.shared.labels import OTHER
+from fairfield.shared.record import Record
 
 _SUBSAMPLES = (
     r"((sub)?[\W_]?(sample|plant)|tree|vine|stem|tiller|leaf|ear|head|fruit|quadrat|core|reading"

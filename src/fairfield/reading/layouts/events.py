@@ -16,7 +16,6 @@ from fairfield.reading.layout import (
     require_unit,
 )
 from fairfield.reading.parse.long_table import Lines, read_lines
-from fairfield.reading.record import Record
 from fairfield.reading.source import Columns, Source
 from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape
@@ -26,6 +25,7 @@ from fairfield.shared.grids.quadrats import densities, quadrat_of, quadrats_in
 from fairfield.shared.grids.units import units_of
 from fairfield.shared.keys import KeyedError, Place
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.record import Record
 
 
 def validate(source: Source) -> None:

@@ -16,13 +16,13 @@ from fairfield.reading.layout import (
     require_unit,
 )
 from fairfield.reading.parse.long_table import Lines, read_lines
-from fairfield.reading.record import Record
 from fairfield.reading.source import LABELS, Source
 from fairfield.reading.strays import without_strays
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import centres
 from fairfield.shared.keys import KeyedError
+from fairfield.shared.record import Record
 
 
 def validate(source: Source) -> None:

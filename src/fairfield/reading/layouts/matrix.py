@@ -6,8 +6,8 @@ import pandas as pd
 from fairfield.reading.lattice import refuse_sparse
 from fairfield.reading.layout import TEXT_KEYS, FileLayout, Placed, require_unit
 from fairfield.reading.parse.matrix import Matrix, read_matrix
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared.record import Record
 
 
 def place(matrix: Matrix, source: Source, record: Record) -> Placed:

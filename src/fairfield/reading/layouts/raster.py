@@ -7,11 +7,11 @@ import numpy as np
 
 from fairfield.reading.layout import FileLayout, Placed
 from fairfield.reading.parse.raster import Raster, read_raster
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT
 from fairfield.shared.grids.units import units_of
+from fairfield.shared.record import Record
 
 
 def place(raster: Raster, source: Source, _: Record) -> Placed:

@@ -11,8 +11,7 @@ from fairfield.reading.detect.formats import Content
 from fairfield.reading.layout import TABLE_KEYS, Around, FileLayout, Placed, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.parse.monitors import logged_columns
-from fairfield.reading.record import Record
-from fairfield.reading.source import DESIGN_KEYS, FACTOR, STRAIGHT, Source
+from fairfield.reading.source import DESIGN_KEYS, STRAIGHT, Source
 from fairfield.reading.strays import strays_among
 from fairfield.reading.trial_map import of_a_book, read_trial_map, treatment_headers
 from fairfield.reading.yield_maps.gathering import in_units
@@ -26,7 +25,9 @@ from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.keys import KeyedError
+from fairfield.shared.labels import FACTOR
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.record import Record
 
 _OPTIONAL = (
     "duration",

@@ -7,10 +7,10 @@ from datetime import date
 import pandas as pd
 
 from fairfield.reading.parse.numbers import is_missing
-from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
+from fairfield.shared.value_units import DAY_OF_THE_YEAR
 
-DAY_OF_THE_YEAR = "day of the year"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAMES = (
     "jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"

@@ -4,13 +4,13 @@ import re
 
 import pandas as pd
 
-from fairfield.reading.detect.sheet import folded
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.unnamed_treatments import warn_of_unnamed_treatments
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import listed
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import GROUPS, YEARS
 
 

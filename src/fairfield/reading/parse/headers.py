@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from fairfield.reading.coordinates import LATITUDE, LONGITUDE
-from fairfield.reading.detect.sheet import folded
+from fairfield.shared.labels import folded
 
 _UNIT = r"(\W.*|_(m|ft|id|utm)|_?(no|nr|num|number|coord|loc))?"
 _BETWEEN_WORDS = r"(?<=[a-z])(?=[A-Z])"

@@ -4,10 +4,11 @@ import pandas as pd
 
 from fairfield.reading.parse.slips import warn_of_slips
 from fairfield.reading.parse.spellings import plain_names, usual_spellings
-from fairfield.reading.parse.table import Table, label_key
-from fairfield.reading.record import Record
-from fairfield.reading.source import FACTOR, LABELS, Source
+from fairfield.reading.parse.table import Table
+from fairfield.reading.source import LABELS, Source
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.labels import FACTOR, in_order
+from fairfield.shared.record import Record
 
 
 def label_columns(
@@ -31,15 +32,6 @@ def label_columns(
     treatment = first.astype("str").str.cat(others, " × ") if others else first
     named = {FACTOR + header: levels for header, levels in factors.items() if others}
     return {"treatment": treatment} | found | named
-
-
-def in_order(names: list[str]) -> list[str]:
-    """Sort labels: numbers by their size, and then words.
-
-    >>> in_order(["b", "10", "A", "9"])
-    ['9', '10', 'A', 'b']
-    """
-    return sorted(names, key=lambda name: (isinstance(key := label_key(name), str), key, name))
 
 
 def filled_cells(table: Table, header: str, key: str, needed: pd.Series) -> pd.Series:

@@ -11,14 +11,15 @@ from fairfield.reading.parse.groups import warn_of_merged_groups
 from fairfield.reading.parse.labels import label_columns
 from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
-from fairfield.reading.parse.table import Table, filtered, label_key, labelled_only, records_only
+from fairfield.reading.parse.table import Table, filtered, labelled_only, records_only
 from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.parse.traits import find_values
-from fairfield.reading.record import Record
 from fairfield.reading.source import GEOMETRY, MEASURES, Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84
+from fairfield.shared.labels import label_key
+from fairfield.shared.record import Record
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.matrix_labels import are_labels, ends_in_totals, positions
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, without_codes
 from fairfield.reading.parse.total_names import has_total_word
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 
 class Matrix(NamedTuple):

@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fairfield.reading.detect.sheet import Sheet
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "missing", "<na>", "\\n"),

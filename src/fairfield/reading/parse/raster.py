@@ -15,13 +15,13 @@ from fairfield.reading.coordinates import ground_scale_at
 from fairfield.reading.detect.formats import Content, RasterFile, content_of
 from fairfield.reading.parse.ascii_grid import read_values, split_header
 from fairfield.reading.parse.numbers import without_codes
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError, missing_extra
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
+from fairfield.shared.record import Record
 
 _DRIVERS = {
     "GeoTIFF": {"driver": "GTiff"},

@@ -6,8 +6,8 @@ import pandas as pd
 
 from fairfield.reading.parse.dates import DATE
 from fairfield.reading.parse.spellings import complete_blocks
-from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.record import Record
 
 _EXPONENT = r"\d([.,]\d+)?[eE]\+\d+"
 # In two blocks, more names than this with one plot each show partial replication.

@@ -6,8 +6,8 @@ from collections import defaultdict
 
 import pandas as pd
 
-from fairfield.reading.parse.table import label_key
-from fairfield.reading.record import Record
+from fairfield.shared.labels import label_key
+from fairfield.shared.record import Record
 
 # Blocks are complete if the usual name is in this share of them.
 _COMPLETE = 0.75

@@ -1,17 +1,16 @@
 """A long table: finding its header, and telling its records from titles and notes."""
 
-import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from fairfield.reading.detect.sheet import Sheet, folded
+from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.numbers import is_missing, looks_numeric
-from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, suggestion
+from fairfield.shared.labels import folded, label_key
+from fairfield.shared.record import Record
 
 LETTERS = "[A-Za-z]{1,2}"
 _HEADER_SEARCH = 200
@@ -144,13 +143,6 @@ def filtered(
         keep = cells.isin([cell for cell in found if label_key(cell) in wanted]).astype(bool)
         table = table.only(keep, f"{header} is not {' or '.join(labels)}", record)
     return table
-
-
-def label_key(label: str) -> str | float:
-    """Return a key that is equal for equivalent labels: 1930 and 1930.0, or Wheat and wheat."""
-    if re.fullmatch(r"[-+]?[0-9]{1,15}([.,][0-9]+)?", label.strip()):
-        return float(label.replace(",", "."))
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def records_only(table: Table, place: list[int], value: list[int], record: Record) -> Table:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fairfield.reading.detect.sheet import folded
+from fairfield.shared.labels import folded
 
 _SUMS = "(?:sub)?totals?|totale|totaal|sums?|(?:zwischen)?summe|gesamt|(?:gesamt)?ergebnis"
 _MEANS = "means?|averages?|avg|mittel(?:wert)?|moyenne|promedio|gemiddelde"

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.parse.table import Table, joined, label_key
+from fairfield.reading.parse.table import Table, joined
 from fairfield.reading.parse.total_evidence import Evidence, Marks, Roles, Verdict
 from fairfield.reading.parse.total_names import (
     TotalName,
@@ -18,11 +18,12 @@ from fairfield.reading.parse.total_names import (
     words_of,
 )
 from fairfield.reading.parse.traits import trait_column
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.arrays import Mask
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.labels import label_key
+from fairfield.shared.record import Record
 
 _LINES_NAMED = 30
 _LEAST_SHARE_OF_RECORDS = 0.25

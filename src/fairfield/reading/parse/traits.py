@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fairfield.reading.detect.sheet import Sheet, folded
+from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import (
     Table,
@@ -13,7 +13,8 @@ from fairfield.reading.parse.table import (
     joined,
     top_lines,
 )
-from fairfield.reading.record import Record
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 
 # The column that names the trait, as the app's versions and R's long tables call it.
 _TRAIT_HEADERS = ("trait", "observation_variable_name", "variable")

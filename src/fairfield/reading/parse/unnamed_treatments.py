@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from fairfield.reading.detect.sheet import folded
 from fairfield.reading.parse.headers import ROWS_AND_COLUMNS, matching, position_headers
 from fairfield.reading.parse.plot_labels import BLANKS, PlotLabels
 from fairfield.reading.parse.recurring import is_square, possible_factors, recurring_factors
 from fairfield.reading.parse.table import Table
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
+from fairfield.shared.labels import folded
+from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import BLOCKS, REPLICATES
 
 # Of a longer table, only the first few replicates are examined.

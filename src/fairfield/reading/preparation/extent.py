@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.reading.record import Record
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.shapes import Shape, centres_inside, edges_of, outline_of
 from fairfield.shared.domains.table import inside_outline
@@ -15,6 +14,7 @@ from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.grids.units import seasons_of
+from fairfield.shared.record import Record
 
 # Points whose outline fills this much of the rectangle around them are taken to fill it all.
 _AS_GOOD_AS_FULL = 0.9

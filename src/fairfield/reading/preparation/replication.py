@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 from fairfield.trials.treatment_effects import ols_residuals
 
 _MIN_RESIDUAL_DF = 8

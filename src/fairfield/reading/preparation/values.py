@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from fairfield.reading.preparation.replication import check_replication
-from fairfield.reading.record import Record
 from fairfield.reading.transforms import TRANSFORMS
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.detrending import trend_of
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 # Values are signed if more than this share of them lie below 0.
 _NEGATIVE = 0.05

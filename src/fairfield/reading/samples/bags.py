@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.shared.errors import listed
+from fairfield.shared.record import Record
 
 
 def with_values_of_bags(samples: pd.DataFrame, record: Record) -> pd.DataFrame:

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.reading.samples.places import sample_names
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.record import Record
 from fairfield.shared.value_units import is_a_concentration, per_area
 
 _STOCK = r"(?i).*(stock|[\W_](ha|m2|m²)\b).*"

@@ -16,7 +16,6 @@ from fairfield.reading.parse.spellings import plain_names, usual_spellings
 from fairfield.reading.parse.table import Table, filtered, labelled_only, records_only
 from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.parse.traits import find_values
-from fairfield.reading.record import Record
 from fairfield.reading.samples.keys import lists_trees, value_headers
 from fairfield.reading.samples.sheet import line_names
 from fairfield.reading.samples.visits import campaigns, in_time_order, split_headers
@@ -24,6 +23,7 @@ from fairfield.reading.source import GEOMETRY, Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84
+from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import VISITS, YEARS
 
 LABELS = ("place", "stratum", "composite", "visit")

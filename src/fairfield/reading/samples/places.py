@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.record import Record
 
 _OF_A_PLACE = ("place", "stratum", "composite", "visit", "role")
 # Lines of one place lie within this share of the span of all places.

@@ -8,10 +8,10 @@ import pandas as pd
 from fairfield.reading.check import check_analysable, check_places
 from fairfield.reading.layout import Placed
 from fairfield.reading.preparation.values import analysed
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.transforms import TRANSFORMS
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 
 def checked(

@@ -16,7 +16,6 @@ from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.detect.formats import Data, as_sheet, detect
 from fairfield.reading.layout import Placed
 from fairfield.reading.parse.long_table import Lines
-from fairfield.reading.record import Record
 from fairfield.reading.samples import horizons, linking, places, trees
 from fairfield.reading.samples.bags import with_values_of_bags
 from fairfield.reading.samples.keys import lists_trees, value_headers
@@ -33,6 +32,7 @@ from fairfield.reading.strays import without_strays
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
+from fairfield.shared.record import Record
 
 _FEWEST = 2
 _PER_AREA = (

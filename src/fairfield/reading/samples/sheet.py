@@ -12,13 +12,14 @@ from fairfield.reading.boundary import Outline
 from fairfield.reading.detect.formats import Data, as_sheet, detect
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
-from fairfield.reading.parse.table import Table, find_table, header_line, joined, label_key
-from fairfield.reading.record import Record
+from fairfield.reading.parse.table import Table, find_table, header_line, joined
 from fairfield.reading.samples.facts import OUTLINE, PLAN, Facts
 from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
+from fairfield.shared.labels import label_key
+from fairfield.shared.record import Record
 
 ID, BAG = "sample_id", "composite"
 _OF_PLACES, _OF_BAGS = (ID, "x", "y", "role"), (BAG, "cores", PLAN)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.reading.parse.table import label_key
 from fairfield.reading.samples.facts import Facts
 from fairfield.shared.georeference import Georeference
+from fairfield.shared.labels import label_key
 
 
 def strata_of_a_sheet(facts: Facts, where: Georeference) -> pd.DataFrame:

@@ -7,11 +7,11 @@ import pandas as pd
 
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import Table, joined
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.record import Record
 from fairfield.shared.value_units import SQUARE_METRES, per_area
 
 _HECTARE = SQUARE_METRES["ha"]

@@ -6,9 +6,9 @@ from datetime import datetime
 
 import pandas as pd
 
-from fairfield.reading.parse.table import label_key
-from fairfield.reading.record import Record
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.labels import label_key
+from fairfield.shared.record import Record
 
 _DAYS_APART = 21
 _FIRST = r"(?i)(base[\W_]?line|before|initial|pre|start|first|original|old)([\W_].*)?"

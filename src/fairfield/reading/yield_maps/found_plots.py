@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from fairfield.reading.record import Record
 from fairfield.reading.yield_maps.season import YieldMapSeason
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.errors import listed
+from fairfield.shared.record import Record
 
 # A piece with fewer records is a splinter, where a rate was passing by.
 _FEWEST_RECORDS = 8

@@ -10,7 +10,6 @@ import pandas as pd
 import shapely
 
 from fairfield.reading.layout import Farm, Placed
-from fairfield.reading.record import Record
 from fairfield.reading.source import STRAIGHT, Source
 from fairfield.reading.yield_maps.crop import cropped_land, without_holes
 from fairfield.reading.yield_maps.header import OVERHANG
@@ -23,6 +22,7 @@ from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
+from fairfield.shared.record import Record
 
 _RECORDS_A_UNIT = 2.5
 # A header is as wide as some passes of the boom within these shares: if given, and if estimated.

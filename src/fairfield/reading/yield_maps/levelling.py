@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.reading.yield_maps.neighbours import SideBySide
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.record import Record
 
 _FEWEST_PAIRS, _MOST_MACHINES = 30, 8
 # A machine is confounded with the treatments if its shares of two of them differ by more.

@@ -8,12 +8,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.yield_maps.tracks import Track
 from fairfield.shared.errors import InputError
-from fairfield.shared.masses import KILOGRAMS
-from fairfield.shared.value_units import SQUARE_METRES
+from fairfield.shared.record import Record
+from fairfield.shared.value_units import KILOGRAMS, SQUARE_METRES
 
 _LENGTHS = {"metres": 1.0, "feet": 0.3048, "inches": 0.0254, "centimetres": 0.01}
 _LENGTHS |= {"millimetres": 0.001}

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.record import Record
 from fairfield.reading.source import Source
 from fairfield.reading.yield_maps.cleaning import Filters, faults, harvested_area
 from fairfield.reading.yield_maps.delay import estimated_delay, moved_back
@@ -19,6 +18,7 @@ from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
+from fairfield.shared.record import Record
 
 _MIN_RECORDS = 100
 _WIDEST_HEADER_METRES = 20

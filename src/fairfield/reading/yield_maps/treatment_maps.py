@@ -10,11 +10,11 @@ import shapely
 from scipy.spatial import KDTree
 
 from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
-from fairfield.reading.record import Record
-from fairfield.reading.source import FACTOR
 from fairfield.reading.yield_maps.target_rates import target_rates
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.labels import FACTOR
+from fairfield.shared.record import Record
 
 _MOST_TREATMENTS, _LEAST_ON_TARGET = 200, 0.5
 _SMOOTHED_METRES = 8

@@ -8,7 +8,6 @@ import shapely
 
 from fairfield.reading.field_book import Book
 from fairfield.reading.layout import Farm, Placed
-from fairfield.reading.record import Record
 from fairfield.reading.yield_maps.cleaning import well_inside
 from fairfield.reading.yield_maps.found_plots import found_plots
 from fairfield.reading.yield_maps.header import HeaderFit, header_fit
@@ -19,6 +18,7 @@ from fairfield.reading.yield_maps.zones import connected_zones
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import POINT
+from fairfield.shared.record import Record
 
 # At each end of a plot the rate is changing, and the combine still holds the last plot's grain.
 _BUFFER_METRES = 10

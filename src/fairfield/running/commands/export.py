@@ -10,10 +10,10 @@ from fairfield.running.set_aside import setting_aside
 from fairfield.running.writing import Writer
 from fairfield.shared.errors import InputError
 from fairfield.stages.graph import MAKERS
-from fairfield.stages.storage.export import MOST_ROWS, csv_bytes, workbook_bytes
-from fairfield.stages.storage.files import read_table
-from fairfield.stages.storage.manifest import purpose_in, read_manifest
-from fairfield.stages.storage.tables import Tables
+from fairfield.storage.export import MOST_ROWS, csv_bytes, workbook_bytes
+from fairfield.storage.files import read_table
+from fairfield.storage.manifest import purpose_in, read_manifest
+from fairfield.storage.tables import Tables
 
 
 def execute(options: Namespace) -> int:

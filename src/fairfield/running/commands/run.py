@@ -21,7 +21,7 @@ from fairfield.running.screening import make_plan
 from fairfield.running.set_aside import setting_aside
 from fairfield.running.writing import Writer
 from fairfield.shared.errors import InputError, Outcome
-from fairfield.stages.storage.files import read_table
+from fairfield.storage.files import read_table
 
 _OWN_OPTIONS = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
 # With these Snakemake answers a question and runs no job.

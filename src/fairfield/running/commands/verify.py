@@ -10,7 +10,7 @@ from fairfield.running import audit
 from fairfield.running.plan import PLAN_FILE, RunPlan
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
-from fairfield.stages.storage.manifest import MANIFEST, read_manifest
+from fairfield.storage.manifest import MANIFEST, read_manifest
 
 _FIGURES = (".png", ".svg")
 

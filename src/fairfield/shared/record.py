@@ -1,4 +1,4 @@
-"""The ingest record: what was detected, what was left out, and what the user should check."""
+"""The record of a step: what it detected, what it left out, and what the user should check."""
 
 from collections.abc import Iterable
 

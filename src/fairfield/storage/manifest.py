@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from fairfield.shared.errors import InputError
-from fairfield.stages.storage.files import FORMAT_VERSION
+from fairfield.storage.files import FORMAT_VERSION
 
 MANIFEST = "manifest.json"
 

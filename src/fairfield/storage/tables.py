@@ -18,7 +18,7 @@ from fairfield.shared.domains.table import area_from, domain_from
 from fairfield.shared.field import Field
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import as_grid
-from fairfield.stages.storage.files import read_grid, read_table, why_not_made
+from fairfield.storage.files import read_grid, read_table, why_not_made
 from fairfield.trials.recommendation import Recommendation
 
 

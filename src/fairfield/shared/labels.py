@@ -1,0 +1,30 @@
+"""Comparing and sorting the user's labels, and naming the columns that hold them."""
+
+import re
+import unicodedata
+
+# Starts the name of the column that holds one factor of the treatments.
+FACTOR = "factor: "
+# Likewise for a covariate, and for any other column of a harvest's table.
+COVARIATE, OTHER = "covariate: ", "column: "
+
+
+def folded(header: str) -> str:
+    """Return a header without its case, stray spaces or comment sign."""
+    return " ".join(unicodedata.normalize("NFKC", header).casefold().lstrip("#").split())
+
+
+def label_key(label: str) -> str | float:
+    """Return a key that is equal for equivalent labels: 1930 and 1930.0, or Wheat and wheat."""
+    if re.fullmatch(r"[-+]?[0-9]{1,15}([.,][0-9]+)?", label.strip()):
+        return float(label.replace(",", "."))
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def in_order(names: list[str]) -> list[str]:
+    """Sort labels: numbers by their size, and then words.
+
+    >>> in_order(["b", "10", "A", "9"])
+    ['9', '10', 'A', 'b']
+    """
+    return sorted(names, key=lambda name: (isinstance(key := label_key(name), str), key, name))
