@@ -16,7 +16,8 @@ from fairfield.config.loading import validate_config
 from fairfield.config.schema import Config, Dataset
 from fairfield.config.sections import SurveyCost
 from fairfield.config.studies import Study
-from fairfield.reading.source import Cleaning, Numbering
+from fairfield.keys.table import Numbering
+from fairfield.keys.yield_map import Cleaning
 from fairfield.stages.graph import MAKERS
 from manual.glossary import with_glossary
 from manual.walk import followed

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.labels import FACTOR

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.reading.steps import SideFiles
 from fairfield.shared.errors import InputError
 from fairfield.stages.ingest import ingest

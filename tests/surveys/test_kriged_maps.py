@@ -14,7 +14,7 @@ from fairfield import KrigingAnswer, Rectangle, Variogram, krige
 from fairfield.cli import main
 from fairfield.config.loading import validate_config
 from fairfield.config.sections import KrigingSettings
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.reading.steps import SideFiles
 from fairfield.reports.kriging_answer import kriging_answer
 from fairfield.reports.kriging_files import map_files

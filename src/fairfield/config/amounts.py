@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from fairfield.shared.keys import BY_FORM, COMPOUND, PLAIN, Positive, Section
+from fairfield.keys.section import BY_FORM, COMPOUND, PLAIN, Positive, Section
 
 Percent = Annotated[float, Field(gt=0, le=1000)]
 

@@ -8,9 +8,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import AfterValidator, Discriminator, Field, PrivateAttr, Tag
 
 from fairfield.config.amounts import Absolute, Amount
-from fairfield.plot_size.candidates import PlotBrief
-from fairfield.reading.source import Source
-from fairfield.shared.keys import (
+from fairfield.keys.section import (
     COMPOUND,
     PLAIN,
     Counts,
@@ -21,6 +19,8 @@ from fairfield.shared.keys import (
     Positive,
     Section,
 )
+from fairfield.keys.source import Source
+from fairfield.plot_size.candidates import PlotBrief
 from fairfield.trials.brief import BEST, SELECTION, Brief
 from fairfield.trials.design import MAX_REPLICATIONS
 from fairfield.trials.designs import designs
@@ -192,7 +192,7 @@ class DesignSettings(Section):
             return "an absolute `design.difference` needs a `mean` beside the `cv`. Give it."
         if problem := objection(brief) or design.rate_objection:
             return problem
-        relative = source.columns.season or source.paths[1:] or source.transform == "log"
+        relative = source.columns.season or source.paths[1:] or source.scale.logarithmic
         if brief.absolute and relative:
             return (
                 "logarithms and pooled seasons are on a relative scale. Give `design.difference` "

@@ -7,9 +7,9 @@ from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 from fairfield.geostatistics.models import hypothesis
 from fairfield.geostatistics.models.formulas import ALIASES, FORMULAS, MODEL_NAMES, NUGGET
 from fairfield.geostatistics.models.hypothesis import LADDER
+from fairfield.keys.section import KeyedError, NonNegative, Positive, Section
 from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
-from fairfield.shared.keys import KeyedError, NonNegative, Positive, Section
 
 FitMethod = Literal["wls", "ols", "pairs_over_lag_squared", "ml", "reml"]
 _MODELS = (*MODEL_NAMES, LADDER)

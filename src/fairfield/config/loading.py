@@ -10,9 +10,9 @@ from pydantic_core import ErrorDetails
 
 from fairfield.config.schema import Config
 from fairfield.config.yaml_text import Document
+from fairfield.keys.section import KeyedError
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
-from fairfield.shared.keys import KeyedError
 from fairfield.shared.text import decode
 
 DEFAULT_CONFIG = Path("config/config.yaml")

@@ -10,13 +10,13 @@ from fairfield.config.purposes import purposes
 from fairfield.config.sections import DESIGN_KEYS, Stages
 from fairfield.config.studies import Study
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
+from fairfield.keys.section import FolderName, KeyedError, Label
+from fairfield.keys.source import Source
 from fairfield.reading.layouts import layouts
 from fairfield.reading.layouts.grid import require_places
 from fairfield.reading.samples import keys as sample_keys
-from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
-from fairfield.shared.keys import FolderName, KeyedError, Label
 from fairfield.shared.labels import folded
 from fairfield.trials.guessed import typical_field
 
@@ -120,8 +120,8 @@ class Dataset(Stages, Source):
         mend = "is only for `purpose: comparison`. Choose that purpose, or remove the key."
         if self.columns.covariates:
             raise KeyedError(f"adjusting for covariates {mend}", "columns", "covariates")
-        if self.transform == "sqrt":
-            raise KeyedError(f"a square root {mend}", "transform")
+        if not self.scale.has_cv:
+            raise KeyedError(f"a {self.scale.result} {mend}", "transform")
         if self.layout == "grid" and self.columns.treatment and not self.field_book:
             try:
                 require_places(self)

@@ -11,9 +11,7 @@ from fairfield.config.design import DesignSettings
 from fairfield.config.hypotheses import FitMethod
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.variography.empirical import Binning
-from fairfield.shared import limits
-from fairfield.shared.geometry import Disc
-from fairfield.shared.keys import (
+from fairfield.keys.section import (
     BY_FORM,
     COMPOUND,
     PLAIN,
@@ -27,6 +25,8 @@ from fairfield.shared.keys import (
     Sides,
     Size,
 )
+from fairfield.shared import limits
+from fairfield.shared.geometry import Disc
 from fairfield.shared.labels import folded
 from fairfield.surveys.request import Change, Costs, Request
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS

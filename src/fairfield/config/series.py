@@ -11,6 +11,9 @@ from fairfield.config.hypotheses import Hypothesis
 from fairfield.config.purposes import purposes
 from fairfield.config.schema import Config, Dataset, PurposeName, WhichTables
 from fairfield.config.sections import Stages
+from fairfield.keys.section import KeyedError
+from fairfield.keys.source import Source
+from fairfield.keys.yield_map import STRAIGHT
 from fairfield.reading.companions import companions
 from fairfield.reading.detect.formats import Data, as_sheet, detect, name_of
 from fairfield.reading.parse.long_table import groups_in, split_labels
@@ -20,12 +23,10 @@ from fairfield.reading.pinned import local_file, pinned_file
 from fairfield.reading.samples.keys import lists_trees
 from fairfield.reading.samples.lines import result_table
 from fairfield.reading.samples.sheet import open_sample_sheet
-from fairfield.reading.source import STRAIGHT, Source
 from fairfield.reading.steps import SIDE_KEYS, SideFiles
 from fairfield.shared import limits
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
-from fairfield.shared.keys import KeyedError
 from fairfield.shared.record import Record
 
 

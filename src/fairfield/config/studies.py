@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 from fairfield.config.hypotheses import Model, Term
 from fairfield.geostatistics.models.formulas import FORMULAS
 from fairfield.geostatistics.scales.cases import Batch, batches, split_into_jobs
-from fairfield.shared.keys import KeyedError, Positive, Section
+from fairfield.keys.section import KeyedError, Positive, Section
 
 Samples = Annotated[int, Field(ge=9, le=2500)]
 

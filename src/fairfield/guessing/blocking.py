@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairfield.guessing.guess import Guess
+from fairfield.keys.section import OPEN
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.plot_labels import PlotLabels
 from fairfield.reading.parse.recurring import possible_factors
 from fairfield.shared.errors import listed
-from fairfield.shared.keys import OPEN
 from fairfield.shared.usual_headers import BLOCKS, MAIN_PLOTS, PLOTS, REPLICATES, SUBPLOTS
 
 # A block with this share of the treatments is complete but for lost plots.

@@ -4,12 +4,12 @@ import numpy as np
 
 from fairfield.guessing.blocking import Blocking
 from fairfield.guessing.guess import Guess
+from fairfield.keys.section import OPEN
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.plot_labels import PlotLabels
 from fairfield.shared import limits
 from fairfield.shared.errors import listed
 from fairfield.shared.geometry import POINT
-from fairfield.shared.keys import OPEN
 from fairfield.shared.usual_headers import SUBSAMPLES
 from fairfield.stages.harvest_design import design_keys
 from fairfield.trials.analysis.harvest import Harvest, Labels

@@ -17,6 +17,8 @@ from fairfield.guessing.traits import HARVESTS, measurements, sample_measurement
 from fairfield.guessing.trial import as_trial, as_trial_at_points
 from fairfield.guessing.unplaced import table_without_places, without_places
 from fairfield.guessing.yield_map import add_treatments, add_trial_map, as_yield_map, has_yields
+from fairfield.keys.source import Source
+from fairfield.keys.table import GEOMETRY, Columns
 from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect, format_of
 from fairfield.reading.detect.sheet import Sheet
@@ -27,7 +29,6 @@ from fairfield.reading.parse.table import Table, filtered, find_table, records_o
 from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.parse.traits import trait_column
 from fairfield.reading.samples.sheet import marks_in
-from fairfield.reading.source import GEOMETRY, Columns, Source
 from fairfield.shared.labels import folded
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import (

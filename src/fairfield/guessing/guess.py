@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from fairfield.keys.section import OPEN
+from fairfield.keys.source import Source
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
-from fairfield.shared.keys import OPEN
 from fairfield.shared.record import Record
 
 COMPARISON, NETWORK = "comparison", "multi_environment"

@@ -6,12 +6,12 @@ from fairfield.guessing.comparison import write_direction
 from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
 from fairfield.guessing.labels import groups_of
 from fairfield.guessing.traits import doubtful_traits, traits_of
+from fairfield.keys.section import OPEN
 from fairfield.reading.field_book import read_field_book
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.plot_labels import PlotLabels
 from fairfield.reading.parse.traits import trait_column
 from fairfield.shared.errors import InputError, listed
-from fairfield.shared.keys import OPEN
 from fairfield.shared.record import Record
 from fairfield.trials.field_book import COLUMNS
 

@@ -1,9 +1,9 @@
 """A table of entries at several sites or in several years, or a file for each site."""
 
 from fairfield.guessing.guess import NETWORK, Chosen, Guess, Look
+from fairfield.keys.section import OPEN
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.plot_labels import BLANKS, PlotLabels
-from fairfield.shared.keys import OPEN
 from fairfield.shared.usual_headers import BLOCKS, LINES, REPLICATES, SITES, TREATMENTS, YEARS
 
 # So large a share of the entries must be in two trials or more.

@@ -9,10 +9,10 @@ from fairfield.config.purposes import purposes
 from fairfield.guessing.guess import Chosen, Guess, Look
 from fairfield.guessing.stems import DIAMETERS, ask_which_stems, diameter_unit
 from fairfield.guessing.traits import HARVESTS, sample_measurements
+from fairfield.keys.section import OPEN
+from fairfield.keys.table import GEOMETRY
 from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.parse.headers import matching
-from fairfield.reading.source import GEOMETRY
-from fairfield.shared.keys import OPEN
 from fairfield.shared.usual_headers import (
     BAGS,
     BLOCKS,

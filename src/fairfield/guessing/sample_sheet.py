@@ -5,11 +5,11 @@ from pathlib import Path
 from fairfield.guessing.guess import Chosen, Guess, Look
 from fairfield.guessing.results import add_depths_and_visits
 from fairfield.guessing.traits import sample_measurements
+from fairfield.keys.source import Source
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import filtered, find_table
 from fairfield.reading.samples.sheet import marks_in, read_sample_sheet
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
 

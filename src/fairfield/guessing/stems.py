@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fairfield.guessing.guess import Chosen, Guess, Look
+from fairfield.keys.section import OPEN
 from fairfield.reading.parse.headers import matching
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
-from fairfield.shared.keys import OPEN
 from fairfield.shared.labels import folded
 from fairfield.shared.lengths import METRES_A_DEGREE
 

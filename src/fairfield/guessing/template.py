@@ -7,7 +7,7 @@ from typing import Any
 from fairfield.config.purposes import purposes
 from fairfield.config.sections import DESIGN_KEYS
 from fairfield.guessing.guess import NETWORK, Guess
-from fairfield.shared.keys import OPEN
+from fairfield.keys.section import OPEN
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
 
 _COMMENTS = {

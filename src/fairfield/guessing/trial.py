@@ -10,11 +10,11 @@ from fairfield.guessing.labels import trials_in
 from fairfield.guessing.traits import doubtful_traits, traits_of
 from fairfield.guessing.treatments import Treatments, treatments_of
 from fairfield.guessing.unplaced import ask_for_places
+from fairfield.keys.section import OPEN
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.plot_labels import BLANKS, PlotLabels
 from fairfield.reading.parse.traits import trait_column
 from fairfield.shared.errors import listed
-from fairfield.shared.keys import OPEN
 from fairfield.shared.usual_headers import LINES
 
 

@@ -2,12 +2,12 @@
 
 from fairfield.guessing.guess import Chosen, Guess, Look
 from fairfield.guessing.traits import traits_of
+from fairfield.keys.section import OPEN
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.numbers import looks_numeric
 from fairfield.reading.parse.table import Table, find_table, top_lines
 from fairfield.shared.errors import InputError, listed
-from fairfield.shared.keys import OPEN
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import BLOCKS, LINES, PLOTS, REPLICATES, TREATMENTS
 

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
+from fairfield.keys.section import OPEN
+from fairfield.keys.table import GEOMETRY
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.monitors import logged_columns
-from fairfield.reading.source import GEOMETRY
 from fairfield.reading.strays import strays_among
 from fairfield.reading.trial_map import further_factors, treatment_headers
 from fairfield.reading.yield_maps.measures import MOST_TONNES, unit_of
@@ -15,7 +16,6 @@ from fairfield.reading.yield_maps.passes import width_of
 from fairfield.reading.yield_maps.tracks import Track, driving_order
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
-from fairfield.shared.keys import OPEN
 from fairfield.shared.labels import folded
 from fairfield.shared.lengths import METRES_A_DEGREE
 from fairfield.shared.usual_headers import BLOCKS, REPLICATES

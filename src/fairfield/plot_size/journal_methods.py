@@ -44,7 +44,7 @@ def journal_methods(
     """
     found, curves = {}, [pd.DataFrame(columns=list(_CURVES))]
     table = pd.DataFrame(columns=list(_HATHEWAY))
-    if field.gridded and field.has_scale and field.transform == "none":
+    if field.gridded and field.has_scale and not field.transform.changes_values:
         blocks = blocks[blocks.regressed].dropna(subset="cv")
         sizes, cv = blocks.units_x * blocks.units_y, blocks.cv / np.sqrt(1 - 1 / blocks.blocks)
         curves.append(pd.DataFrame({"method": "observed", "units": sizes, "cv": cv}))

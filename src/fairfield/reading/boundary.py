@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.keys.source import Source
+from fairfield.keys.table import Columns
 from fairfield.reading.coordinates import LONGITUDE
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.gis import Layer, read_layer
@@ -15,7 +17,6 @@ from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import COORDINATES, position_headers
 from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.numbers import NumberReader, looks_numeric
-from fairfield.reading.source import Columns, Source
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.domains.shapes import Shape, nested, rings_of, shape_of

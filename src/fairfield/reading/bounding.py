@@ -3,11 +3,11 @@
 import numpy as np
 import shapely
 
+from fairfield.keys.source import Source
 from fairfield.reading import systems
 from fairfield.reading.boundary import Outline
 from fairfield.reading.coordinates import frame_at
 from fairfield.reading.layout import Placed
-from fairfield.reading.source import Source
 from fairfield.shared.arrays import Mask
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError

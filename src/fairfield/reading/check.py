@@ -8,6 +8,7 @@ from fairfield.shared.arrays import Floats, Integers, squares_about
 from fairfield.shared.detrending import polynomial_trend
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
+from fairfield.shared.transforms import Transform
 
 _STRONG_TREND = 0.25
 _FAR_OUT = 5
@@ -16,7 +17,7 @@ _COUNTS = 20
 _LARGEST_SAMPLE = 200_000
 
 
-def check_analysable(units: pd.DataFrame, transform: str, name: str, compares: bool) -> None:
+def check_analysable(units: pd.DataFrame, transform: Transform, name: str, compares: bool) -> None:
     """Raise an InputError if the values are too few, constant, or cannot be transformed.
 
     ``units`` has x, y and value, and row and col on a grid. A harvest, which ``compares``
@@ -38,22 +39,16 @@ def check_analysable(units: pd.DataFrame, transform: str, name: str, compares: b
 
 
 def check_transformable(
-    values: pd.Series, transform: str, name: str, units: pd.DataFrame | None = None
+    values: pd.Series, transform: Transform, name: str, units: pd.DataFrame | None = None
 ) -> None:
     """Refuse values that have no logarithm or root. They are by line, or else of ``units``."""
-    if transform == "none":
+    if not (unfit := transform.cannot_take(values)).any():
         return
-    unfit = values <= 0 if transform == "log" else values < 0
-    if not unfit.any():
-        return
-    which, result = (
-        ("of 0 or less", "logarithm") if transform == "log" else ("below 0", "square root")
-    )
     first = f"line {unfit.idxmax()}" if units is None else place_of(units[unfit])
     raise InputError(
-        f"{name} has {unfit.sum():,} values {which}, first at {first}, and they have no {result}. "
-        f"Remove `transform: {transform}`; only if they are no measurements, list them under "
-        "`missing`."
+        f"{name} has {unfit.sum():,} values {transform.impossible}, first at {first}, and they "
+        f"have no {transform.result}. Remove `transform: {transform.name}`; only if they are no "
+        "measurements, list them under `missing`."
     )
 
 

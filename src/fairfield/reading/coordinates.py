@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading import systems
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84, Georeference, plane_about, transformed
 from fairfield.shared.lengths import metres_in

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.keys.source import Source
+from fairfield.keys.table import Columns
 from fairfield.reading.book_labels import LABELS, book_labels
 from fairfield.reading.detect.formats import as_sheet, detect
 from fairfield.reading.parse.numbers import NumberReader, rough_numbers
 from fairfield.reading.parse.spellings import plain_names
 from fairfield.reading.parse.table import Table, find_table, joined, labelled_only
 from fairfield.reading.parse.totals import without_totals
-from fairfield.reading.source import Columns, Source
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.labels import folded

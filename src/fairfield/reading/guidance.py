@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from fairfield.keys.source import Source
 from fairfield.reading.detect.formats import GIS_FORMATS, format_of
 from fairfield.reading.detect.gis import read_layer
 from fairfield.reading.layout import Placed
-from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record

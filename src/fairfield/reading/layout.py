@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from fairfield.keys.section import KeyedError
+from fairfield.keys.source import Source
 from fairfield.reading.coordinates import LATITUDE, LONGITUDE
 from fairfield.reading.field_book import Book
-from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import centres
-from fairfield.shared.keys import KeyedError
 from fairfield.shared.record import Record
 
 TEXT_KEYS = frozenset({"sheet", "encoding", "delimiter", "decimal", "layer", "hidden_rows"})

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading import systems
 from fairfield.reading.boundary import Outline, read_boundary
 from fairfield.reading.bounding import laid_in, shares_its_system, with_checked_crs, within
@@ -20,7 +21,6 @@ from fairfield.reading.harvests.by_ids import read_harvest
 from fairfield.reading.harvests.environments import own_lines
 from fairfield.reading.layout import Around, FileLayout, Placed
 from fairfield.reading.layouts import layouts
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
 
@@ -70,9 +70,9 @@ def read(
     placed = _placed(data, source, outline, files, record, compares)
     if placed.farm and compares:
         # Two plots are enough for a difference, though not for a test.
-        check_transformable(placed.units["value"], source.transform, name_of(data))
+        check_transformable(placed.units["value"], source.scale, name_of(data))
         return placed
-    check_analysable(placed.units, source.transform, name_of(data), compares)
+    check_analysable(placed.units, source.scale, name_of(data), compares)
     if layouts()[source.layout].scattered:
         check_places(placed.units, record)
     return placed

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.keys.source import Source
 from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import laid_in, with_checked_crs
 from fairfield.reading.detect.formats import GIS_FORMATS, format_of
 from fairfield.reading.detect.gis import Layer, read_layer
-from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape, rings_of, shape_of
 from fairfield.shared.errors import InputError

@@ -4,7 +4,7 @@ The config overrides the data file. A boundary keeps its own system, and data th
 if they then lie on the boundary. A system is a name for PROJ, and empty for plain lengths.
 """
 
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.shared.georeference import WGS84
 from fairfield.shared.lengths import metres_in
 

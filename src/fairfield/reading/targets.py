@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.detect.formats import as_sheet, detect
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import COORDINATES, matching, position_headers
 from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.table import header_line, top_lines
-from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference, transformed

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.keys.source import Source
+from fairfield.keys.table import GEOMETRY
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.gis import read_layer
 from fairfield.reading.detect.sheet import Sheet
@@ -14,7 +16,6 @@ from fairfield.reading.field_book import Book
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.table import Table
-from fairfield.reading.source import GEOMETRY, Source
 from fairfield.reading.targets import place_headers
 from fairfield.reading.yield_maps.passes import width_of
 from fairfield.reading.yield_maps.tracks import Track, driving_order

@@ -12,7 +12,7 @@ from fairfield.shared.errors import Outcome, listed
 from fairfield.shared.field import Field
 from fairfield.shared.value_units import DAY_OF_THE_YEAR
 from fairfield.shared.words import number, p_value, to_precision
-from fairfield.stages.comparison import INVERSES, SECOND_OPINION
+from fairfield.stages.comparison import SECOND_OPINION
 from fairfield.stages.rates import rates_in
 from fairfield.storage.tables import Tables
 from fairfield.trials.analysis.doubts import DECISIVE
@@ -20,7 +20,6 @@ from fairfield.trials.analysis.effects import TREATMENTS
 from fairfield.trials.analysis.models import ErrorModel
 
 _NAMED = 5
-_SCALES = {"log": "on the scale of logarithms", "sqrt": "on the scale of square roots"}
 _LATER_COLUMNS = {"trial_models": {"better": "higher", "design_doubt": ""}}
 
 
@@ -264,9 +263,9 @@ def _standing(
 
 def _mean_in_words(estimate: float, sed: float, field: Field) -> str:
     mean = to_precision(estimate, sed)
-    if field.transform in _SCALES:
-        measured = f"{number(INVERSES[field.transform](np.array(estimate)))} {field.value_unit}"
-        return f"{measured.strip()} ({mean} {_SCALES[field.transform]})"
+    if field.transform.changes_values:
+        measured = f"{number(field.transform.back(estimate))} {field.value_unit}"
+        return f"{measured.strip()} ({mean} on the scale of {field.transform.result}s)"
     return (
         f"day {mean} of the year"
         if field.value_unit == DAY_OF_THE_YEAR

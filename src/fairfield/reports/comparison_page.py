@@ -143,7 +143,7 @@ def _two_way_tables(cells: pd.DataFrame) -> list[dict]:
 def _means_file(tables: Tables) -> bytes:
     """Return the chosen model's means as CSV, ranked, with the mark that Excel needs for UTF-8."""
     means = chosen(tables, "treatment_means").sort_values("rank").drop(columns="chosen")
-    if tables.field.transform == "log":
+    if tables.field.transform.logarithmic:
         means = means.assign(geometric_mean=np.exp(means.estimate))
     return csv_text(means.dropna(axis=1, how="all"), "%.6g").encode("utf-8-sig")
 

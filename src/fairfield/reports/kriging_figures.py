@@ -65,5 +65,4 @@ def cross_validation(tables: Tables) -> Picture:
 
 
 def _measured(tables: Tables) -> str:
-    label = tables.field.value_label
-    return label.removeprefix("ln ") if tables.field.transform == "log" else label
+    return tables.field.value_label.removeprefix(tables.field.transform.prefix)

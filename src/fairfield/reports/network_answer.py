@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from fairfield.shared.errors import Outcome, listed
+from fairfield.shared.transforms import TRANSFORMS
 from fairfield.shared.words import number, p_value, to_precision
-from fairfield.stages.comparison import INVERSES
 from fairfield.storage.tables import Tables
 from fairfield.trials.networks.second_stage import ENTRY
 
@@ -100,14 +100,18 @@ def findings(tables: Tables) -> str:
             "than their changes from trial to trial explain."
         )
     top, unit = entries.query("group == 1").head(_NAMED), network.value_unit
-    error, inverse = top.blup_standard_error.median(), INVERSES.get(network["transform"])
+    error, transform = top.blup_standard_error.median(), TRANSFORMS[network["transform"]]
     values = (
-        map(number, inverse(top.blup.to_numpy()))
-        if inverse
+        map(number, transform.back(top.blup))
+        if transform.changes_values
         else (to_precision(v, error) for v in top.blup)
     )
     named = [f"{name} ({value})" for name, value in zip(top.treatment, values, strict=True)]
-    doubt = "transformed back" if inverse else f"each about ±{to_precision(error, error)}"
+    doubt = (
+        "transformed back"
+        if transform.changes_values
+        else f"each about ±{to_precision(error, error)}"
+    )
     told = (
         f"{over}, the best BLUPs{f' in {unit}' * bool(unit)} are those of {listed(named)}, "
         f"{doubt}. The heritability is {network.heritability:.2f}."
@@ -125,13 +129,12 @@ def allocation_in_words(row: Any, replicated: bool = True) -> str:
 
 def amount(value: float, network: pd.Series) -> str:
     """Word a difference in its unit and in percent, as far as each has a meaning."""
-    if network["transform"] == "log":
-        return f"{number(100 * math.expm1(value), 2)}%"
-    mean = network["mean"]
-    if network["transform"] == "sqrt":
-        value, mean = (mean + value) ** 2 - mean**2, mean**2
-    percent = "" if network.signed else f" ({number(100 * value / mean, 2)}%)"
-    return f"{number(value, 2)} {network.value_unit}".strip() + percent
+    transform, mean = TRANSFORMS[network["transform"]], network["mean"]
+    absolute = f"{number(transform.to_absolute(value, mean), 2)} {network.value_unit}".strip()
+    if network.signed:
+        return absolute
+    percent = f"{number(transform.to_percent(value, mean), 2)}%"
+    return percent if transform.logarithmic else f"{absolute} ({percent})"
 
 
 def plan_in_words(tables: Tables) -> str:

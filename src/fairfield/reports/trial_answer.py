@@ -254,7 +254,7 @@ def _selection(best: Recommendation, field: Field) -> str:
     gain = f"{number(best.gain, 2)} {field.value_unit}".strip()
     if field.has_scale:
         percent = f"{number(float(field.to_percent(np.asarray(best.gain))), 2)}%"
-        gain = percent if field.transform == "log" else f"{gain}, or {percent}"
+        gain = percent if field.transform.logarithmic else f"{gain}, or {percent}"
     return (
         f"{use} Expect a heritability of {best.heritability:.2f}: keeping the best "
         f"{best.kept:.0f} entries gains {gain}, at this site."

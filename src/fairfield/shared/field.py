@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import Rectangle
+from fairfield.shared.transforms import AS_MEASURED, TRANSFORMS, Transform
 
 _RECTANGLES = ("unit", "step", "extent")
 
@@ -40,7 +42,7 @@ class Field:
     length_unit: str = ""
     value_label: str = ""
     value_unit: str = ""
-    transform: str = "none"
+    transform: Transform = AS_MEASURED
     trend: str = "none"
     left: float = 0.0
     bottom: float = 0.0
@@ -90,27 +92,28 @@ class Field:
     @property
     def has_scale(self) -> bool:
         """Whether a percentage of the mean means anything."""
-        return self.transform == "log" or (self.mean > 0 and not self.signed)
+        return self.transform.logarithmic or (self.mean > 0 and not self.signed)
+
+    @property
+    def as_measured(self) -> bool:
+        """Whether the values are neither transformed nor detrended."""
+        return not self.transform.changes_values and self.trend == "none"
 
     def cv(self, variance: ArrayLike, mean: ArrayLike | None = None) -> Floats:
         """Return the CV in percent, on the measured scale. Logarithms are taken as normal."""
         variance = np.where(np.asarray(variance) >= 0, variance, np.nan)
-        if self.transform == "log":
-            return 100 * np.sqrt(np.expm1(np.minimum(variance, 700)))
         level = np.asarray(self.mean if mean is None else mean)
-        return 100 * np.sqrt(variance) / np.where((level > 0) & (not self.signed), level, np.nan)
+        return self.transform.cv(variance, np.where((level > 0) & (not self.signed), level, np.nan))
 
     def from_percent(self, percent: float) -> float:
         """Convert a difference in percent of the measured mean to one between analysed values."""
-        return math.log1p(percent / 100) if self.transform == "log" else self.mean * percent / 100
+        return self.transform.from_percent(percent, self.mean)
 
     def to_percent(self, difference: Floats) -> Floats:
-        if self.transform == "log":
-            return 100 * np.expm1(np.minimum(difference, 700))
-        return 100 * (difference / (self.mean if self.has_scale else math.nan))
+        return self.transform.to_percent(difference, self.mean if self.has_scale else math.nan)
 
     def to_frame(self) -> pd.DataFrame:
-        row = asdict(self)
+        row: dict[str, Any] = asdict(self) | {"transform": self.transform.name}
         for name in _RECTANGLES:
             sides = row.pop(name)
             row[f"{name}_x"], row[f"{name}_y"] = float(sides["width"]), float(sides["height"])
@@ -120,4 +123,4 @@ class Field:
     def from_frame(cls, frame: pd.DataFrame) -> "Field":
         row = frame.to_dict("records")[0]
         sides = {n: Rectangle(row.pop(f"{n}_x"), row.pop(f"{n}_y")) for n in _RECTANGLES}
-        return cls(**(row | sides))
+        return cls(**(row | sides | {"transform": TRANSFORMS[row["transform"]]}))

@@ -4,7 +4,7 @@ import pandas as pd
 
 from fairfield.geostatistics.support.plot_tables import auxiliary_table
 from fairfield.geostatistics.support.plots import candidate_plots
-from fairfield.shared.keys import Counts
+from fairfield.keys.section import Counts
 from fairfield.storage.tables import Tables
 
 

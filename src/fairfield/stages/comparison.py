@@ -1,13 +1,12 @@
 """Analyse a harvested trial under each model, and choose one."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.record import Record
@@ -35,7 +34,6 @@ _UNREPLICATED = (
     "The treatments are not replicated, so their difference cannot be tested: it may be that of "
     "the land alone. Next time, repeat each in three or more strips, in random order."
 )
-INVERSES: dict[str, Callable[[Floats], Floats]] = {"log": np.exp, "sqrt": np.square}
 
 
 def comparison(
@@ -66,8 +64,8 @@ def comparison(
         differing = disagreement(fitted, designed.found, settings.model, alpha)
         slips = slips_in(fitted, measured, settings.model, alpha)
         textbook = intra_block(fits[ErrorModel.BLOCKS])
-        if _has_a_zero(field) and field.transform != "sqrt":
-            facts["cv"] = error_cv(textbook.harvest, field.transform == "log")
+        if _has_a_zero(field) and field.transform.has_cv:
+            facts["cv"] = error_cv(textbook.harvest, field.transform.logarithmic)
         made = {
             "anova": anova_table(textbook),
             "trial_plots": plot_table(fitted).assign(decisive=slips.lines),
@@ -119,12 +117,10 @@ def _as_measured(
 ) -> pd.DataFrame:
     """Add the raw means, and the BLUEs on the measured scale and in percent of the checks' mean."""
     raw = np.bincount(harvest.treatment.codes, measured) / harvest.lines_of_each
-    inverse = INVERSES.get(field.transform)
-    estimate = means.estimate.clip(lower=0) if field.transform == "sqrt" else means.estimate
-    level = pd.Series(inverse(estimate.to_numpy()) if inverse else estimate, means.index)
+    level = pd.Series(field.transform.back(means.estimate), means.index)
     of_checks = level.where(means.is_check).groupby(means.model).transform("mean")
     return means.assign(
         raw_mean=means.treatment.map(dict(zip(harvest.treatment.names, raw, strict=True))),
-        back_transformed=level if inverse else math.nan,
+        back_transformed=level if field.transform.changes_values else math.nan,
         percent_of_check=100 * level / of_checks.where((of_checks > 0) & _has_a_zero(field)),
     )

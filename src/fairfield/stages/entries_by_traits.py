@@ -26,7 +26,7 @@ def entries_by_traits(traits: Mapping[tuple[str, str], Tables]) -> pd.DataFrame:
             tables["treatment_means"].query("chosen"),
             tables["trial_models"].query("chosen")[_OF_A_TRAIT].to_dict("records"),
         )
-        label = trait if tables.field.transform == "none" else tables.field.value_label
+        label = trait if not tables.field.transform.changes_values else tables.field.value_label
         parts.append(means.assign(trial=trial, trait=label, **model)[list(_TYPES)])
     return pd.concat([each.astype(_TYPES) for each in parts], ignore_index=True)
 

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from fairfield.config.amounts import Absolute
 from fairfield.config.sections import EstimateSettings, SurveySettings
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.shared.errors import listed
 from fairfield.shared.field import Field
 from fairfield.shared.lengths import metres_in

@@ -1,13 +1,13 @@
 """From the observations of a trial to the harvest that is analysed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.field import Field
@@ -30,7 +30,6 @@ from fairfield.trials.analysis.harvest import (
 from fairfield.trials.analysis.models import ErrorModel
 from fairfield.trials.analysis.undeclared import FoundDesign
 
-_TRANSFORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"log": np.log, "sqrt": np.sqrt}
 _AFFECTED = 0.01
 _TINY, _FEW_CELLS = 0.3, 3
 _FILLER = r"(?i)fill(er)?s?[\W_]*\d*"
@@ -67,7 +66,7 @@ def harvest_of(
     replicate, blocks = _blocking(lines, treatment, source)
     row, col = (lines[key].to_numpy() if key in lines else None for key in ("row", "col"))
     harvest = Harvest(
-        _TRANSFORMS.get(field.transform, np.asarray)(lines.measured.to_numpy()),
+        field.transform.forward(lines.measured.to_numpy()),
         *(row, col, field.unit, field.step if field.gridded else POINT),
         *(treatment, replicate, blocks, factors),
         covariates=tuple(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.shared.arrays import Integers
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.shared.labels import OTHER

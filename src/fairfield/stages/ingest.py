@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading import systems
 from fairfield.reading.bounding import frame_of, laid_in
 from fairfield.reading.check import warn_of_trend_and_outliers
@@ -18,7 +19,6 @@ from fairfield.reading.samples.linking import not_reached
 from fairfield.reading.samples.preparing import checked, prepared
 from fairfield.reading.samples.results import read_samples
 from fairfield.reading.samples.strata import spelled_as, strata_of_a_sheet
-from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles, outline_of, read
 from fairfield.reading.strata import strata_outline, strata_table
 from fairfield.shared.arrays import squares_about
@@ -34,7 +34,6 @@ from fairfield.shared.value_units import DAY_OF_THE_YEAR
 from fairfield.storage.tables import Tables
 from fairfield.trials.guessed import roomy_extent
 
-_TRANSFORMED = {"none": "{}", "log": "ln {}", "sqrt": "square root of {}"}
 _RECORD_TYPES = {"line": "int64", **dict.fromkeys(("x", "y", "value"), "float64"), "removed": "str"}
 _NO_RECORDS = pd.DataFrame(columns=list(_RECORD_TYPES)).astype(_RECORD_TYPES)
 _COVERAGE = {
@@ -87,7 +86,7 @@ def ingest(
         shape = own and laid_in(own, placed.georeference)
         effects = tables.get("treatment_effects")
         plans = effects is not None or not compares
-        units = analysed(placed.units, source.transform, source.trend, effects, plans, record)
+        units = analysed(placed.units, source.scale, source.trend, effects, plans, record)
         if reads_results and "measured" not in units:
             units = units.assign(measured=placed.units["value"])
         if placed.located:
@@ -177,8 +176,8 @@ def _field(source: Source, placed: Placed, units: pd.DataFrame) -> Field:
         variance=squares_about(values.mean(), values) / len(values) if len(values) else math.nan,
         length_unit=systems.length_unit(source, length_unit),
         value_unit=value_unit,
-        value_label=_TRANSFORMED[source.transform].format(label),
-        transform=source.transform,
+        value_label=source.scale.prefix + label,
+        transform=source.scale,
         trend=source.trend,
         signed=are_signed(placed.units["value"].to_numpy()),
         seasons=seasons,

@@ -11,8 +11,8 @@ from fairfield.geostatistics.kriging.prediction import Kriged, Kriger
 from fairfield.geostatistics.kriging.prediction_limits import back_transformed, with_limits
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.support.dispersion import rectangle_means
+from fairfield.keys.source import Source
 from fairfield.reading.detect.formats import Data
-from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles
 from fairfield.reading.targets import read_targets
 from fairfield.shared.arrays import Floats
@@ -49,7 +49,7 @@ def kriging(
     kriger = Kriger(model, places, values, field.unit, block, neighbours, threads)
 
     def measured(kriged: Kriged, goal: Rectangle) -> pd.DataFrame:
-        if field.transform != "log":
+        if not field.transform.logarithmic:
             return with_limits(kriged, settings.confidence)
         return back_transformed(kriged, settings.confidence, _within(tables, goal))
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.shared.labels import in_order, label_key
 from fairfield.shared.record import Record
+from fairfield.shared.transforms import Transform
 from fairfield.stages.first_stage import first_stage
 from fairfield.stages.network_checks import doubts_about_means, doubts_about_trials, in_one_spelling
 from fairfield.storage.tables import Tables
@@ -70,7 +71,9 @@ def multi_environment(
     field = trials[used.dataset.iloc[0]].field
     lower = settings.lower_is_better("".join(source.value_columns))
     doubts = ["The fit did not converge."] * (not fit.converged)
-    doubts += doubts_about_trials(listing[listing.used], lower or field.transform == "log", record)
+    doubts += doubts_about_trials(
+        listing[listing.used], lower or field.transform.logarithmic, record
+    )
     doubts += doubts_about_means(cells, record)
     marked = [
         check
@@ -78,11 +81,11 @@ def multi_environment(
         for check in own["treatment_means"].query("is_check").treatment
     ]
     standards = _checks(names, checks, marked, record)
-    relative = field.has_scale and field.transform != "sqrt"
+    relative = field.has_scale and field.transform.has_cv
     facts = {
         "value_label": field.value_label,
         "value_unit": field.value_unit,
-        "transform": field.transform,
+        "transform": field.transform.name,
         "better": "lower" if lower else "higher",
         "mean": float(fit.environments.mean()),
         "signed": any(own.field.signed for own in trials.values()),
@@ -94,7 +97,7 @@ def multi_environment(
     expected = fit.environments[trial] + (fit.blues.mean - fit.environments.mean())[means.entry]
     return {
         "entry_means": _entries(
-            fit, means, names, standards, lower, field.transform if relative else ""
+            fit, means, names, standards, lower, field.transform if relative else None
         ),
         "variance_components": _components(fit, used),
         "environments": listing,
@@ -127,9 +130,14 @@ def _checks(names: pd.Index, given: list[str], marked: list[str], record: Record
 
 
 def _entries(
-    fit: NetworkFit, means: TrialMeans, names: pd.Index, checks: np.ndarray, lower: bool, scale: str
+    fit: NetworkFit,
+    means: TrialMeans,
+    names: pd.Index,
+    checks: np.ndarray,
+    lower: bool,
+    scale: Transform | None,
 ) -> pd.DataFrame:
-    """Tabulate the entries. ``scale`` is their transform, or empty if a percent has no meaning."""
+    """Tabulate the entries. ``scale`` is their transform, or None if a percent has no meaning."""
     table = pd.DataFrame({"treatment": names}).assign(
         blue=fit.blues.mean,
         standard_error=fit.blues.standard_error,
@@ -141,7 +149,7 @@ def _entries(
     )
     # With no variance among the entries all the BLUPs are equal, and the BLUEs give the order.
     basis = table.blup if fit.variances[ENTRY] else table.blue
-    level = np.exp(basis) if scale == "log" else basis if scale else basis * math.nan
+    level = pd.Series(scale.back(basis)) if scale else basis * math.nan
     return table.assign(
         rank=basis.groupby(table.group).rank(method="first", ascending=lower).astype("int64"),
         percent_of_check=100 * level / level.where(checks).groupby(table.group).transform("mean"),

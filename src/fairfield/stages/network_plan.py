@@ -11,6 +11,7 @@ from fairfield.config.amounts import Absolute
 from fairfield.config.design import ASSUMED_COSTS, DesignSettings
 from fairfield.shared.errors import InputError
 from fairfield.shared.seeds import generator
+from fairfield.shared.transforms import TRANSFORMS
 from fairfield.storage.tables import Tables
 from fairfield.trials.networks.allocation import NetworkBrief, allocations, drawn_components
 from fairfield.trials.networks.plot_sizes import FACTORS
@@ -137,21 +138,15 @@ def _brief(
 
 
 def _difference(design: DesignSettings, network: pd.Series) -> float:
+    transform = TRANSFORMS[network["transform"]]
     if isinstance(design.difference, Absolute):
-        mean, step = network["mean"], design.difference.absolute
-        if network["transform"] == "log":
-            return math.log1p(step / math.exp(mean))
-        return math.hypot(mean, math.sqrt(step)) - mean if network["transform"] == "sqrt" else step
-    if network["transform"] == "log":
-        return math.log1p(design.difference / 100)
-    if network["transform"] == "sqrt":
-        return float(network["mean"] * (math.sqrt(1 + design.difference / 100) - 1))
+        return transform.from_absolute(design.difference.absolute, network["mean"])
     if network.signed:
         raise InputError(
             "a percent of the mean has no meaning for these values. Give "
             "`design.difference: {absolute: …}`."
         )
-    return float(network["mean"] * design.difference / 100)
+    return transform.from_percent(design.difference, network["mean"])
 
 
 def _plot_sizes(

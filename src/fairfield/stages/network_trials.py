@@ -10,9 +10,9 @@ import pandas as pd
 
 from fairfield.config.purposes import purposes
 from fairfield.config.series import Files, Series
+from fairfield.keys.source import Source
 from fairfield.reading.detect.formats import Data, name_of
 from fairfield.reading.harvests.environments import trial_sheets
-from fairfield.reading.source import Source
 from fairfield.reading.steps import SideFiles
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError

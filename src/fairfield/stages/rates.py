@@ -48,7 +48,7 @@ def rate_factor(harvest: Harvest, field: Field, settings: ComparisonSettings) ->
     if asked and len(likely) > 1:
         names = listed([factor.header for factor in likely])
         raise InputError(f"`comparison.prices` may be of {names}. Name one as `comparison.rate`.")
-    if settings.prices and (field.transform != "none" or harvest.lower_is_better):
+    if settings.prices and (field.transform.changes_values or harvest.lower_is_better):
         raise InputError(
             "`comparison.prices` need a yield as it was measured, of which more is better. Remove "
             "`transform` or `comparison.better`, or else the prices."

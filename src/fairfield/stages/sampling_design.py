@@ -10,7 +10,7 @@ import pandas as pd
 from fairfield.config.purposes import purposes
 from fairfield.config.sections import PilotSettings, SamplingSettings, SurveySettings
 from fairfield.geostatistics.models.hypothesis import COMBINED
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.stages.kriging_grids import USUAL_TARGET, allowance_of, mapper_of
 from fairfield.storage.tables import Tables
@@ -65,7 +65,7 @@ def plan_map(tables: Tables, settings: _Settings) -> dict[str, pd.DataFrame]:
 
 def plan_mean(tables: Tables, settings: _Settings) -> dict[str, pd.DataFrame]:
     field, observed, source = tables.field, tables["observations"], settings.source
-    changed = field.transform != "none" or field.trend != "none"
+    changed = not field.as_measured
     samples = observed.filter(["x", "y", "stratum"])
     samples = samples.assign(value=observed["measured" if changed else "value"]).dropna()
     bounded = source.extent or source.boundary or source.strata

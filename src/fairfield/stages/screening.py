@@ -47,7 +47,7 @@ def can_plan_from(series: Series, tables: Tables) -> bool:
     return (
         field.gridded
         and field.layout != "yield_map"
-        and field.transform != "sqrt"
+        and field.transform.has_cv
         and not series.source.columns.covariates
         and plots.measured.nunique() > 1
         and has_enough_replication(plots.treatment)

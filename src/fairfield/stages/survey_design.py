@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from fairfield.config.sections import EstimateSettings
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle

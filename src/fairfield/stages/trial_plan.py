@@ -8,9 +8,9 @@ import pandas as pd
 
 from fairfield.config.design import MAX_TREATMENTS, DesignSettings
 from fairfield.geostatistics.models.hypothesis import COMBINED
+from fairfield.keys.source import Source
 from fairfield.plot_size.choice import direct_choice, drawn_costs
 from fairfield.plot_size.optimum import optimum_table
-from fairfield.reading.source import Source
 from fairfield.shared.domains.shapes import shape_from
 from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field

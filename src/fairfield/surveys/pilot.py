@@ -66,7 +66,7 @@ def pilot_of(
     found = Pilot(float(values.mean()), float(values.var(ddof=1)), fitted)
     inflation = tail_inflation(values, unseen=1 - len(values) * field.unit.area / area.size)
     weighted = not field.gridded and (counts_toward_the_survey or are_clustered(area, places))
-    if field.transform != "none" or field.trend != "none":
+    if not field.as_measured:
         doubt = "The variogram is of logarithms or residuals, and the mean is not."
         found = found._replace(doubt=doubt)
     elif not fit.parameters:

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from fairfield.config.purpose import PLANNING_TABLES, VARIOGRAM_TABLES, Purpose
+from fairfield.keys.section import KeyedError
 from fairfield.shared.errors import suggestion
-from fairfield.shared.keys import KeyedError
 from fairfield.shared.labels import folded
 
 if TYPE_CHECKING:

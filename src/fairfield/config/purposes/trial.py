@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from fairfield.config.purpose import PLANNING_TABLES, VARIOGRAM_TABLES, Purpose
-from fairfield.shared.keys import KeyedError
+from fairfield.keys.section import KeyedError
 
 if TYPE_CHECKING:
     from fairfield.config.schema import Dataset

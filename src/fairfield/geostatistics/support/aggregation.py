@@ -21,7 +21,7 @@ def aggregated_tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Tabulate statistics, axial variograms and histograms at each support that the data allow."""
     counted = not events.empty and not np.isnan(grid).any()
-    counted = counted and field.transform == field.trend == "none"
+    counted = counted and field.as_measured
     whole = counted and "weight" not in events
     statistics, curves, classes = [], [], []
     for support in supports:

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from fairfield.keys.table import GEOMETRY
 from fairfield.reading.detect.gis_files import chosen_layer, copied_alone
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.detect.typed import arrow_sheet
-from fairfield.reading.source import GEOMETRY
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, missing_extra
 from fairfield.shared.labels import folded

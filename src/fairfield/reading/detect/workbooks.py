@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.detect.sheet import Sheet, text_frame
 from fairfield.reading.detect.unseen import Unseen, unseen_in
-from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.shared.labels import folded

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.check import check_transformable
 from fairfield.reading.detect.formats import Content
 from fairfield.reading.field_book import Book
@@ -16,7 +17,6 @@ from fairfield.reading.layout import Placed
 from fairfield.reading.parse.long_table import table_by_ids
 from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.table import Table, filtered
-from fairfield.reading.source import Source
 from fairfield.shared.arrays import Mask
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.labels import folded, label_key
@@ -37,7 +37,7 @@ def read_harvest(
     values, value_unit = measurements(table, column, source, record, may_be_dates=compares)
     valued = values.notna()
     record.left_out(values.index[~valued], "no value")
-    check_transformable(values, source.transform, name)
+    check_transformable(values, source.scale, name)
     ids = _as_in_book(
         table.sheet.text[table.column(source.id_header, "columns.plot")], book, record
     )

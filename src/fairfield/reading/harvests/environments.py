@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.detect.formats import Data, as_sheet, detect
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.counting import given_once
@@ -12,7 +13,6 @@ from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import Table, filtered, find_table
 from fairfield.reading.parse.totals import without_totals
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.labels import folded, label_key
 from fairfield.shared.record import Record

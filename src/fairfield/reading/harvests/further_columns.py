@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.traits import trait_column
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.labels import COVARIATE, OTHER
 from fairfield.shared.record import Record

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.check import check_transformable
 from fairfield.reading.harvests.further_columns import covariates, other_columns
 from fairfield.reading.harvests.repeats import codes_of, refuse_merged_groups, refuse_two_treatments
@@ -15,7 +16,6 @@ from fairfield.reading.layouts import grid
 from fairfield.reading.parse.labels import filled_cells
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.parse.traits import trait_column
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.record import Record
 
@@ -49,7 +49,7 @@ def _plots(
     frame, table, columns = lines.frame, lines.table, source.columns
     valued = frame["value"].notna()
     record.left_out(frame.index[~valued], "no value")
-    check_transformable(frame["value"], source.transform, lines.name)
+    check_transformable(frame["value"], source.scale, lines.name)
     if columns.plot and not source.numbering:
         frame = frame.assign(plot=filled_cells(table, columns.plot, "columns.plot", valued))
     ids = ["plot"] if "plot" in frame else []

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.lattice import separating_columns, splitting_advice
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import Table
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.usual_headers import GROUPS
 

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.traits import trait_column
-from fairfield.reading.source import Source
-from fairfield.reading.transforms import TRANSFORMS
 from fairfield.shared.labels import OTHER
 from fairfield.shared.record import Record
 
@@ -39,9 +38,9 @@ def averaged(
     plots = plots.loc[lines.index]
     if plots.is_unique:
         return lines
-    forward, back = TRANSFORMS[source.transform]
     values = lines["value"].groupby(plots)
-    means = back(pd.Series(forward(lines["value"]), lines.index).groupby(plots).transform("mean"))
+    transformed = pd.Series(source.scale.forward(lines["value"]), lines.index)
+    means = source.scale.back(transformed.groupby(plots).transform("mean"))
     # Rounding must not make equal readings differ from plot to plot.
     means = np.clip(means, values.transform("min"), values.transform("max"))
     others = lines[[key for key in lines if key.startswith(OTHER)]]

@@ -5,6 +5,9 @@ import math
 import pandas as pd
 import shapely
 
+from fairfield.keys.section import KeyedError, Place
+from fairfield.keys.source import Source
+from fairfield.keys.table import Columns
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.dependence import warn_of_trees_by_plot
 from fairfield.reading.layout import (
@@ -16,14 +19,12 @@ from fairfield.reading.layout import (
     require_unit,
 )
 from fairfield.reading.parse.long_table import Lines, read_lines
-from fairfield.reading.source import Columns, Source
 from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.quadrats import densities, quadrat_of, quadrats_in
 from fairfield.shared.grids.units import units_of
-from fairfield.shared.keys import KeyedError, Place
 from fairfield.shared.lengths import metres_in
 from fairfield.shared.record import Record
 

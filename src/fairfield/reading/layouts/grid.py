@@ -5,6 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.section import KeyedError
+from fairfield.keys.source import Source
+from fairfield.keys.table import LABELS
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_fractions, refuse_sparse
 from fairfield.reading.layout import (
@@ -16,12 +19,10 @@ from fairfield.reading.layout import (
     require_unit,
 )
 from fairfield.reading.parse.long_table import Lines, read_lines
-from fairfield.reading.source import LABELS, Source
 from fairfield.reading.strays import without_strays
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import centres
-from fairfield.shared.keys import KeyedError
 from fairfield.shared.record import Record
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fairfield.keys.source import Source
 from fairfield.reading.layout import FileLayout, Placed
 from fairfield.reading.parse.raster import Raster, read_raster
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT
 from fairfield.shared.grids.units import units_of

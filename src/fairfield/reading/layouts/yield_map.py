@@ -5,13 +5,16 @@ from dataclasses import replace
 import pandas as pd
 import shapely
 
+from fairfield.keys.section import KeyedError
+from fairfield.keys.source import Source
+from fairfield.keys.table import GROUPING_KEYS
+from fairfield.keys.yield_map import STRAIGHT
 from fairfield.reading import systems
 from fairfield.reading.coordinates import in_lengths, look_like_degrees
 from fairfield.reading.detect.formats import Content
 from fairfield.reading.layout import TABLE_KEYS, Around, FileLayout, Placed, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.parse.monitors import logged_columns
-from fairfield.reading.source import DESIGN_KEYS, STRAIGHT, Source
 from fairfield.reading.strays import strays_among
 from fairfield.reading.trial_map import of_a_book, read_trial_map, treatment_headers
 from fairfield.reading.yield_maps.gathering import in_units
@@ -24,7 +27,6 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT
 from fairfield.shared.georeference import Georeference
-from fairfield.shared.keys import KeyedError
 from fairfield.shared.labels import FACTOR
 from fairfield.shared.lengths import metres_in
 from fairfield.shared.record import Record
@@ -37,7 +39,7 @@ _OPTIONAL = (
     "moisture",
     "season",
     "treatment",
-    *DESIGN_KEYS,
+    *GROUPING_KEYS,
 )
 _LABELS = ("replicate", "block", "plot_id")
 # Grain from one spot reaches the sensor over 15 to 25 m of travel (Lark et al. 1997).

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.numbers import NumberReader
-from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError

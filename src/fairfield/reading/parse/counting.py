@@ -6,8 +6,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.table import Numbering
 from fairfield.reading.detect.sheet import letter_number
-from fairfield.reading.source import Numbering
 from fairfield.shared.errors import InputError
 
 _ROMAN = "(?=.)(XC|XL|L?X{0,3})(IX|IV|V?I{0,3})"

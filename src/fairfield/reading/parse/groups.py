@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.unnamed_treatments import warn_of_unnamed_treatments
-from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.errors import listed
 from fairfield.shared.labels import folded

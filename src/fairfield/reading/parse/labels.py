@@ -2,10 +2,11 @@
 
 import pandas as pd
 
+from fairfield.keys.source import Source
+from fairfield.keys.table import LABELS
 from fairfield.reading.parse.slips import warn_of_slips
 from fairfield.reading.parse.spellings import plain_names, usual_spellings
 from fairfield.reading.parse.table import Table
-from fairfield.reading.source import LABELS, Source
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.labels import FACTOR, in_order
 from fairfield.shared.record import Record

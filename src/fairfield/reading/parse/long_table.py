@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from fairfield.keys.source import Source
+from fairfield.keys.table import GEOMETRY, MEASURES
 from fairfield.reading.detect.formats import Content, as_sheet
 from fairfield.reading.parse.angles import are_angles, in_degrees
 from fairfield.reading.parse.counting import counted, given_once, rows_and_columns
@@ -14,7 +16,6 @@ from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_nume
 from fairfield.reading.parse.table import Table, filtered, labelled_only, records_only
 from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.parse.traits import find_values
-from fairfield.reading.source import GEOMETRY, MEASURES, Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.detect.formats import Array, Content, as_sheet
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.matrix_labels import are_labels, ends_in_totals, positions
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, without_codes
 from fairfield.reading.parse.total_names import has_total_word
-from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.parse.dates import days_of_the_year
 from fairfield.reading.parse.numbers import NumberReader, without_codes
 from fairfield.reading.parse.table import Table
-from fairfield.reading.source import Source
 from fairfield.shared.record import Record
 from fairfield.shared.value_units import DAY_OF_THE_YEAR
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fairfield.keys.source import Source
 from fairfield.reading.detect.sheet import Sheet
-from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record

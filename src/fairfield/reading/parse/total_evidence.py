@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.total_names import TotalName, total_name
 from fairfield.reading.parse.total_sums import Agreement, Sums
-from fairfield.reading.source import Source
 from fairfield.shared.arrays import Integers, Mask
 
 # The greatest chance of a coincidence that is accepted: for `Mean`, and for `Mean Creek`.

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.total_names import TotalName, words_of
-from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record

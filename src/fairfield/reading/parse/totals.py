@@ -8,6 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.parse.table import Table, joined
 from fairfield.reading.parse.total_evidence import Evidence, Marks, Roles, Verdict
 from fairfield.reading.parse.total_names import (
@@ -18,7 +19,6 @@ from fairfield.reading.parse.total_names import (
     words_of,
 )
 from fairfield.reading.parse.traits import trait_column
-from fairfield.reading.source import Source
 from fairfield.shared import limits
 from fairfield.shared.arrays import Mask
 from fairfield.shared.errors import InputError, listed

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from fairfield.keys.source import Source
 from fairfield.reading.parse.headers import ROWS_AND_COLUMNS, matching, position_headers
 from fairfield.reading.parse.plot_labels import BLANKS, PlotLabels
 from fairfield.reading.parse.recurring import is_square, possible_factors, recurring_factors
 from fairfield.reading.parse.table import Table
-from fairfield.reading.source import Source
 from fairfield.shared.labels import folded
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import BLOCKS, REPLICATES

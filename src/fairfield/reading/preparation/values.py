@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from fairfield.reading.preparation.replication import check_replication
-from fairfield.reading.transforms import TRANSFORMS
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.detrending import trend_of
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
+from fairfield.shared.transforms import Transform
 
 # Values are signed if more than this share of them lie below 0.
 _NEGATIVE = 0.05
@@ -29,15 +29,17 @@ class SeasonValues(NamedTuple):
         return f" in season {self.name}" if self.name else ""
 
 
-def seasons_in(units: pd.DataFrame, transform: str) -> list[SeasonValues]:
+def seasons_in(units: pd.DataFrame, transform: Transform) -> list[SeasonValues]:
     groups = units.groupby("season", observed=True) if "season" in units else [("", units)]
-    scale = TRANSFORMS[transform].forward
-    return [SeasonValues(str(name), own, scale(own["value"].to_numpy())) for name, own in groups]
+    return [
+        SeasonValues(str(name), own, transform.forward(own["value"].to_numpy()))
+        for name, own in groups
+    ]
 
 
 def analysed(
     units: pd.DataFrame,
-    transform: str,
+    transform: Transform,
     trend: str,
     effects: pd.DataFrame | None,
     plans: bool,
@@ -49,14 +51,10 @@ def analysed(
     the analysis ``plans`` a trial from the field's own variation.
     """
     labels = [key for key in units if key not in ("x", "y", "value", "row", "col")]
-    if transform == trend == "none" and not labels:
+    if not (transform.changes_values or trend != "none" or labels):
         return units
-    if transform == "log":
-        record.warn(
-            "The values are natural logarithms, which do not average linearly: a predicted "
-            "variance is that of a plot's mean logarithm, not of the logarithm of what the plot "
-            "would yield."
-        )
+    if transform.caution:
+        record.warn(transform.caution)
     seasons, parts = seasons_in(units, transform), []
     for season in seasons:
         own, values, where = season.units, season.values, season.where
@@ -93,13 +91,13 @@ def _without_treatment_effects(
     return season.values - effect.to_numpy()
 
 
-def _relative(values: Floats, transform: str, where: str) -> Floats:
+def _relative(values: Floats, transform: Transform, where: str) -> Floats:
     """Express values in percent of their season's mean."""
     if len(values) < limits.MIN_OBSERVATIONS or values.min() == values.max():
         raise InputError(
             f"there are too few differing values{where} to pool. Leave it out with `where`."
         )
-    if transform == "log":
+    if transform.logarithmic:
         return values - values.mean() + np.log(100)
     if values.mean() <= 0 or are_signed(values):
         raise InputError(

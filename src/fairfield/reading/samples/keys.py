@@ -1,8 +1,8 @@
 """The keys that the results of a survey take, and those that contradict one another."""
 
+from fairfield.keys.section import KeyedError
+from fairfield.keys.source import Source
 from fairfield.reading.layout import require_columns
-from fairfield.reading.source import Source
-from fairfield.shared.keys import KeyedError
 
 # The keys of `columns` that only results have.
 OF_RESULTS = ("composite", "place", "visit", "top", "bottom", "area")

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from fairfield.keys.source import Source
+from fairfield.keys.table import GEOMETRY
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.angles import are_angles
 from fairfield.reading.parse.counting import given_once
@@ -19,7 +21,6 @@ from fairfield.reading.parse.traits import find_values
 from fairfield.reading.samples.keys import lists_trees, value_headers
 from fairfield.reading.samples.sheet import line_names
 from fairfield.reading.samples.visits import campaigns, in_time_order, split_headers
-from fairfield.reading.source import GEOMETRY, Source
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84

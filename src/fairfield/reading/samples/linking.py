@@ -2,14 +2,14 @@
 
 import pandas as pd
 
+from fairfield.keys.section import Sides
+from fairfield.keys.source import Source
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import top_lines
 from fairfield.reading.samples.keys import lists_trees
 from fairfield.reading.samples.sheet import SampleSheet, line_names, marks_in, read_sample_sheet
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError, listed
-from fairfield.shared.keys import Sides
 from fairfield.shared.labels import label_key
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import BAGS

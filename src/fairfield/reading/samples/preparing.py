@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.check import check_analysable, check_places
 from fairfield.reading.layout import Placed
 from fairfield.reading.preparation.values import analysed
-from fairfield.reading.source import Source
-from fairfield.reading.transforms import TRANSFORMS
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
+from fairfield.shared.transforms import AS_MEASURED
 
 
 def checked(
@@ -44,7 +44,7 @@ def checked(
                 f"{name} has {found}, and a plan or a map needs single samples of one visit. Give "
                 "`purpose: estimate`."
             )
-    check_analysable(units, source.transform, name, compares=False)
+    check_analysable(units, source.scale, name, compares=False)
     check_places(units, record)
     return replace(placed, units=units.filter(["x", "y", "value", "stratum"]))
 
@@ -52,8 +52,8 @@ def checked(
 def prepared(placed: Placed, source: Source, record: Record) -> pd.DataFrame:
     """Return the samples with `value` transformed and detrended, and `measured` as it was."""
     units = placed.units
-    values = TRANSFORMS[source.transform].forward(units["value"].to_numpy())
+    values = source.scale.forward(units["value"].to_numpy())
     if source.trend != "none":
         plain = units[["x", "y"]].assign(value=values)
-        values = analysed(plain, "none", source.trend, None, False, record)["value"].to_numpy()
+        values = analysed(plain, AS_MEASURED, source.trend, None, False, record)["value"].to_numpy()
     return units.assign(value=values, measured=units["value"])

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.keys.source import Source
 from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import frame_of, with_checked_crs, within
 from fairfield.reading.check import check_transformable
@@ -27,7 +28,6 @@ from fairfield.reading.samples.sheet import (
     read_sample_sheet,
 )
 from fairfield.reading.samples.visits import split_headers
-from fairfield.reading.source import Source
 from fairfield.reading.strays import without_strays
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
@@ -155,7 +155,7 @@ def _samples(
     # A core that has no line of its own is known by a line of its bag.
     first = samples.groupby("composite").line.transform("min") if "composite" in samples else 0
     samples = samples.assign(line=samples.line.fillna(first).astype(int))
-    check_transformable(samples.set_index("line")["value"], source.transform, read.name)
+    check_transformable(samples.set_index("line")["value"], source.scale, read.name)
     return samples
 
 

@@ -8,13 +8,13 @@ import pandas as pd
 import shapely
 from pydantic import ValidationError
 
+from fairfield.keys.source import Source
 from fairfield.reading.boundary import Outline
 from fairfield.reading.detect.formats import Data, as_sheet, detect
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
 from fairfield.reading.parse.table import Table, find_table, header_line, joined
 from fairfield.reading.samples.facts import OUTLINE, PLAN, Facts
-from fairfield.reading.source import Source
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference

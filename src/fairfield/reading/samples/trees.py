@@ -5,9 +5,9 @@ import re
 
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import Table, joined
-from fairfield.reading.source import Source
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.lengths import metres_in

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.keys.source import Source
+from fairfield.keys.yield_map import STRAIGHT
 from fairfield.reading.layout import Farm, Placed
-from fairfield.reading.source import STRAIGHT, Source
 from fairfield.reading.yield_maps.crop import cropped_land, without_holes
 from fairfield.reading.yield_maps.header import OVERHANG
 from fairfield.reading.yield_maps.parts import Parts

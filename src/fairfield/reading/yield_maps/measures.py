@@ -8,7 +8,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.reading.yield_maps.tracks import Track
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.source import Source
+from fairfield.keys.source import Source
 from fairfield.reading.yield_maps.cleaning import Filters, faults, harvested_area
 from fairfield.reading.yield_maps.delay import estimated_delay, moved_back
 from fairfield.reading.yield_maps.levelling import levelled

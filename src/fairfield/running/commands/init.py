@@ -12,11 +12,11 @@ from fairfield.config.yaml_text import Document
 from fairfield.guessing.first_look import guess
 from fairfield.guessing.guess import NETWORK, Chosen, Guess
 from fairfield.guessing.template import WITHOUT_DATA, config_text
+from fairfield.keys.section import OPEN
 from fairfield.reading.pinned import local_file
 from fairfield.running.commands.check import describe
 from fairfield.running.screening import make_plan
 from fairfield.shared.errors import InputError, listed, suggestion
-from fairfield.shared.keys import OPEN
 
 
 def execute(options: Namespace) -> int:
