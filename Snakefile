@@ -21,7 +21,6 @@ wildcard_constraints:
     study="[^/]+",
 
 
-include: "rules/treatment_effects.smk"
 include: "rules/ingest.smk"
 include: "rules/comparison.smk"
 include: "rules/multi_environment.smk"

@@ -14,8 +14,6 @@ rule kriging:
         runtime=needs.minutes("kriging"),
     params:
         code=flow.code,
-        settings=flow.settings("kriging", "companions"),
-        paths=flow.paths,
-        checksums=flow.checksums,
+        settings=flow.settings("kriging"),
     script:
         "../scripts/kriging.py"

@@ -3,4 +3,4 @@
 from fairfield.running.job import Job
 
 with Job(snakemake, "kriging") as job:
-    job.run(**job.files, threads=snakemake.threads)
+    job.run(threads=snakemake.threads)

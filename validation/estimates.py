@@ -13,7 +13,7 @@ from fairfield.surveys import estimators
 from fairfield.surveys.estimators import Estimate
 from fairfield.surveys.kriged_mean import kriged_mean
 from fairfield.surveys.places import Sampler
-from fairfield.surveys.plans import plot_of
+from fairfield.surveys.planned_survey import SurveyPlan
 from fairfield.surveys.scales import Scales
 from validation.surveys import Census, censuses
 
@@ -36,7 +36,7 @@ def _as_planned(census: Census) -> dict[str, list[bool]]:
             ["meets", "cost"], ascending=[False, True]
         )
         for _, design in designs.drop_duplicates("scheme").iterrows():
-            plot = plot_of(design)
+            plot = SurveyPlan.from_columns(design).plot
             sampler = Sampler(census.area, design.scheme, plot, design.samples)
             share = estimators.sampled_share(design.samples * plot.area, census.area.size)
             for places in (sampler.draw(draws) for _ in range(DRAWS)):

@@ -8,15 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.config.sections import ComparisonSettings
-from fairfield.keys.source import Source
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.labels import FACTOR
 from fairfield.shared.record import Record
 from fairfield.shared.seeds import generator
-from fairfield.stages.harvest import harvest_of
+from fairfield.trials.analysis.brief import ComparisonBrief
 from fairfield.trials.analysis.doubts import disagreement, p_values, slips_in
+from fairfield.trials.analysis.harvest_building import harvest_of
 from fairfield.trials.analysis.models import fitted_by_rule
 from validation.public_trials import public_fields, trimmed
 from validation.randomized import CASES, Case
@@ -49,13 +48,12 @@ def _verdicts(plots: pd.DataFrame, case: Case) -> Iterator[dict[str, bool]]:
         treatment=first.str.cat(others, " × ") if others else first,
         **{FACTOR + key: own for key, own in factors.items() if others},
     )
-    columns = {key: key for key in case.given} | {"treatment": list(factors)}
-    source = Source(path="trial", columns=columns)
+    names = " × ".join(factors), {key: key for key in case.given}
     field = Field("grid", _UNIT, _UNIT, _UNIT, columns=int("row" in case.given))
     analysed = {}
     for declared in (True, False):
-        settings = ComparisonSettings(**case.declared if declared else {})
-        (harvest, found, _), _ = harvest_of(lines, field, source, [], settings, Record())
+        brief = ComparisonBrief(*names, **case.declared if declared else {})
+        (harvest, found, _), _ = harvest_of(lines, field, brief, Record())
         # Where both come to the same design, one fit serves.
         strata = (each for each in harvest.strata if len(each) < len(lines))
         design = frozenset(pd.factorize(s.groups)[0].tobytes() for s in strata), harvest.row_column

@@ -12,7 +12,7 @@ from fairfield.shared.calibration import Calibration, constants, using
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import block_means
 from fairfield.shared.seeds import generator
-from fairfield.stages.site import site_of
+from fairfield.stages.site import plot_costs, site_of
 from fairfield.trials.analysis.effects import least_significant_differences
 from fairfield.trials.analysis.harvest import Harvest, Labels, crossed
 from fairfield.trials.analysis.models import ErrorModel, covariances_of, fitted_by_rule
@@ -38,7 +38,8 @@ def brief_for(entries: int, **keys: object) -> Brief:
 
 
 def site_for(case: Case) -> Site:
-    return site_of(case.analysed()._tables, brief_for(10).plot, "exact", 1)
+    tables = case.analysed()._tables
+    return site_of(tables, plot_costs(tables, brief_for(10).plot, "exact"), 1)
 
 
 def outcomes(case: Case, known: Calibration) -> list[dict]:

@@ -13,10 +13,10 @@ import pandas as pd
 import shapely
 
 from fairfield import Analysis, analyse
-from fairfield.reading.yield_maps.gathering import strip_width
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.seeds import generator
+from fairfield.yield_maps.gathering import strip_width
 from validation.farm_seasons import BASSWOOD, basswood_files
 from validation.strip_trials import yield_maps
 

@@ -19,7 +19,7 @@ from fairfield.shared.calibration import Calibration, constants, using
 from fairfield.shared.domains.shapes import rings_of
 from fairfield.surveys.area import Area
 from fairfield.surveys.places import Sampler
-from fairfield.surveys.plans import plot_of
+from fairfield.surveys.planned_survey import SurveyPlan
 from fairfield.surveys.scales import Scales
 from validation.public_trials import public_fields
 from validation.surveys import Census, censuses
@@ -141,7 +141,10 @@ def large_plots(census: Census, mapped: Callable = map) -> dict[str, float]:
     keys |= {"columns": {"x": "x", "y": "y"}, "survey": {"margin": census.margin}}
     designs = analyse(stems, layout="events", lazy=True, **keys).table("survey_designs")
     large = designs[designs.meets & (designs.width * designs.height >= 16 * census.side**2)]
-    cases = [(census, row.scheme, plot_of(row), row.samples, 1000) for _, row in large.iterrows()]
+    cases = [
+        (census, row.scheme, SurveyPlan.from_columns(row).plot, row.samples, 1000)
+        for _, row in large.iterrows()
+    ]
     met = [
         (np.abs(each) <= census.margin).mean()
         for each in mapped(_errors, *zip(*cases, strict=True))

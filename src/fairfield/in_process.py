@@ -17,7 +17,8 @@ from fairfield.analysis import Analysis
 from fairfield.config.loading import validate_config
 from fairfield.config.series import Files, Series, located, series_of, share_a_plan
 from fairfield.reading.detect.formats import Data, name_of
-from fairfield.reading.steps import SIDE_KEYS, SideFiles
+from fairfield.reading.side_files import SIDE_KEYS, SideFiles
+from fairfield.reading.steps import Reading
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
@@ -89,20 +90,21 @@ def analyse(
     name = given.stem if isinstance(given, Path) else _NAME
     if given is not None and len(every) == 1 and every[0].is_a_network:
         return Analysis(name, _made(_network(every[0], given, files), every[0], lazy))
-    every = [
-        screened(each, given, files.beside)[0] if each.compares and not each.is_a_network else each
-        for each in every
-    ]
+    # A harvest is screened to settle its stages, and ingest then starts from that reading.
+    inputs: list[Data | Reading | None] = [given] * len(every)
+    for place, each in enumerate(every):
+        if each.compares and not each.is_a_network:
+            every[place], inputs[place], _, _ = screened(each, given, files.beside)
     if not all(share_a_plan(every[0], other) for other in every[1:]):
         raise InputError(
             f"these keys give {len(every)} series, and analyse takes one. Name one value "
             "column, and choose a group with `where` in place of `split_by`."
         )
-    tables = _made(_computed(every, given, files.beside), every[0], lazy)
+    tables = _made(_computed(every, inputs, files.beside), every[0], lazy)
     with_all = [each.model_copy(update={"tables": "all"}) for each in every]
     # A harvest's observations lose their treatment effects only for the next trial's tables.
     same_data = with_all[0].removes_treatment_effects == every[0].removes_treatment_effects
-    on_request = _computed(with_all, given, files.beside, tables if same_data else None)
+    on_request = _computed(with_all, inputs, files.beside, tables if same_data else None)
     return Analysis(name, tables, on_request)
 
 
@@ -127,10 +129,16 @@ def _network(series: Series, data: Data, files: Files) -> Computed:
 
 
 def _computed(
-    every: list[Series], data: Data | None, files: SideFiles, sharing: Computed | None = None
+    every: list[Series],
+    inputs: list[Data | Reading | None],
+    files: SideFiles,
+    sharing: Computed | None = None,
 ) -> Computed:
     """Return the tables of the first series. The others are traits that share its plan."""
-    each = [_OnOneThread(graph_of(own), own.setting, {}, data=data, files=files) for own in every]
+    each = [
+        _OnOneThread(graph_of(own), own.setting, {}, data=data, files=files)
+        for own, data in zip(every, inputs, strict=True)
+    ]
     if sharing:
         each[0].share_with(sharing)
     if len(each) > 1:

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from fairfield.keys.source import Source
-from fairfield.reading.steps import SideFiles
+from fairfield.reading.side_files import SideFiles
 from fairfield.shared.errors import InputError
 from fairfield.stages.ingest import ingest
 from fairfield.storage.tables import Tables

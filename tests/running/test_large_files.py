@@ -40,7 +40,7 @@ def test_tables_that_still_have_their_treatment_effects_are_not_handed_over(tmp_
     columns = {"row": "row", "col": "col", "value": "yield"}
     plain = {"path": "simulated_variety_trial.csv", "columns": columns, "unit": {"x": 1, "y": 4}}
     datasets = {"plain": plain, "treated": plain | {"columns": columns | {"treatment": "variety"}}}
-    kept, config = handed_tables.Screened(), validate_config({"datasets": datasets}, "config")
+    kept, config = handed_tables.KeptTables(), validate_config({"datasets": datasets}, "config")
     plan = make_plan(config, ROOT / "resources", keep=kept)
     with kept.handed_over(tmp_path, plan):
         handed = {

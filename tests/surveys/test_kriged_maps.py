@@ -15,7 +15,7 @@ from fairfield.cli import main
 from fairfield.config.loading import validate_config
 from fairfield.config.sections import KrigingSettings
 from fairfield.keys.source import Source
-from fairfield.reading.steps import SideFiles
+from fairfield.reading.side_files import SideFiles
 from fairfield.reports.kriging_answer import kriging_answer
 from fairfield.reports.kriging_files import map_files
 from fairfield.shared.errors import InputError

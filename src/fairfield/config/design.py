@@ -21,6 +21,7 @@ from fairfield.keys.section import (
 )
 from fairfield.keys.source import Source
 from fairfield.plot_size.candidates import PlotBrief
+from fairfield.shared import limits
 from fairfield.trials.brief import BEST, SELECTION, Brief
 from fairfield.trials.design import MAX_REPLICATIONS
 from fairfield.trials.designs import designs
@@ -41,7 +42,6 @@ class Cost(Section):
 
 ASSUMED_COSTS: dict = {"per_plot": 4.0, "per_unit": 1.0}
 _STRIP_TREATMENTS = 3
-MAX_TREATMENTS = 2000
 # Without an objective, any of these makes the cheapest whole trial the recommendation.
 _TARGET_KEYS = {"treatments", "difference", "power", "alpha", "layout", "test"}
 _TARGET_KEYS |= {"max_area", "max_cost"}
@@ -58,7 +58,9 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 Names = Annotated[
-    list[Label], Field(min_length=2, max_length=MAX_TREATMENTS), AfterValidator(_distinct)
+    list[Label],
+    Field(min_length=2, max_length=limits.PLANNED_TREATMENTS),
+    AfterValidator(_distinct),
 ]
 
 

@@ -28,9 +28,9 @@ class Purpose:
         needs: The tables of the answer. Only a stage behind these can fail the dataset.
         shows: Further tables that the page shows as evidence.
         released: Further tables that `tables: all` writes, since a release did.
-        answer: The function that gives the answer from the tables.
-        doubt: The function that gives any cause to doubt the answer. Without one, the cause is in
-            the table ``answered_in``, which has a twin that was made without the suspect values.
+        result: The `Result` that those tables hold. It has any cause to `doubt` the answer.
+        answer: The function that words the answer from the tables.
+        answered_in: The table, if any, that has a twin made without the suspect values.
         page: The `Page`: its figures, its text and its files.
         check: Raises a `KeyedError` for a dataset that cannot have this purpose.
         is_default: Whether a dataset that names no purpose has this one. The lowest ``rank`` wins.
@@ -46,12 +46,12 @@ class Purpose:
 
     name: str
     needs: tuple[str, ...]
+    result: str
     answer: str
     page: str
     shows: tuple[str, ...] = ()
     released: tuple[str, ...] = ()
     answered_in: str = ""
-    doubt: str = ""
     check: Check = lambda dataset, sections: None
     is_default: Condition = lambda dataset, sections: False
     rank: int = 0

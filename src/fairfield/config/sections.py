@@ -273,10 +273,6 @@ class ComparisonSettings(Section):
             raise KeyedError(f"`{given[0]}` already gives the design. Remove one.", given[1])
         return self
 
-    @property
-    def declares_a_design(self) -> bool:
-        return any(getattr(self, key) is not None for key in DESIGN_KEYS)
-
     def lower_is_better(self, trait: str) -> bool:
         if isinstance(self.better, str):
             return self.better == "lower"

@@ -14,7 +14,6 @@ from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
 from fairfield.keys.yield_map import STRAIGHT
-from fairfield.reading.companions import companions
 from fairfield.reading.detect.formats import Data, as_sheet, detect, name_of
 from fairfield.reading.parse.long_table import groups_in, split_labels
 from fairfield.reading.parse.numbers import is_missing
@@ -23,7 +22,7 @@ from fairfield.reading.pinned import local_file, pinned_file
 from fairfield.reading.samples.keys import lists_trees
 from fairfield.reading.samples.lines import result_table
 from fairfield.reading.samples.sheet import open_sample_sheet
-from fairfield.reading.steps import SIDE_KEYS, SideFiles
+from fairfield.reading.side_files import SIDE_KEYS, SideFiles, companions
 from fairfield.shared import limits
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
@@ -104,6 +103,11 @@ class Series(Stages):
     @property
     def removes_treatment_effects(self) -> bool:
         return self.source.has_treatments and self.has_variogram
+
+    @property
+    def effects_seed(self) -> int | None:
+        """The seed, if treatment effects are drawn from it. No other ingest depends on the seed."""
+        return self.seed if self.removes_treatment_effects else None
 
     def without_a_plan(self) -> "Series":
         return self.model_copy(update={"plans": False})

@@ -11,14 +11,14 @@ from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.strays import strays_among
 from fairfield.reading.trial_map import further_factors, treatment_headers
-from fairfield.reading.yield_maps.measures import MOST_TONNES, unit_of
-from fairfield.reading.yield_maps.passes import width_of
-from fairfield.reading.yield_maps.tracks import Track, driving_order
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
 from fairfield.shared.labels import folded
 from fairfield.shared.lengths import METRES_A_DEGREE
 from fairfield.shared.usual_headers import BLOCKS, REPLICATES
+from fairfield.yield_maps.measures import MOST_TONNES, unit_of
+from fairfield.yield_maps.passes import width_of
+from fairfield.yield_maps.tracks import Track, driving_order
 
 _MIN_RECORDS, _WIDEST_HEADER_METRES = 500, 14
 _MOST_RATES = 24

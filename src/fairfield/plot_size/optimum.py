@@ -10,8 +10,8 @@ import pandas as pd
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.plot_size.candidates import Candidates, PlotBrief, PlotStatus
 from fairfield.plot_size.cost_laws import optimum_over_cost_ratio, relative_cost, shape_effect
-from fairfield.shared.arrays import Floats
-from fairfield.shared.domains.room import Room
+from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.domains.room import Room, runs_of
 from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 
@@ -43,11 +43,19 @@ def optimum_table(found: Optima, field: Field, recommended: tuple[str, str]) -> 
 
 
 def cost_table(
-    field: Field, room: Room, predicted: pd.DataFrame, indices: pd.DataFrame, brief: PlotBrief
+    field: Field,
+    room: Room,
+    predicted: pd.DataFrame,
+    indices: pd.DataFrame,
+    brief: PlotBrief,
+    shortest_strip: float = 0.0,
 ) -> pd.DataFrame:
-    """Tabulate cost × predicted variance, relative to the least, for each testable plot."""
+    """Tabulate cost × predicted variance, relative to the least, for each testable plot.
+
+    With a ``shortest_strip``, the plots are strips of at least that length.
+    """
     plots = predicted.assign(units=predicted.units_x * predicted.units_y)
-    plots = _strips(plots, field, brief) if field.shortest_strip else plots
+    plots = _strips(plots, field, brief, shortest_strip) if shortest_strip else plots
     plots = plots[testable(room, plots, brief) | _are_long_strips(room, plots, brief)]
     cost = brief.price(Candidates.of(plots)) * plots.variance
     least = cost.groupby(plots.hypothesis).transform("min")
@@ -76,14 +84,13 @@ def _are_long_strips(room: Room, plots: pd.DataFrame, brief: PlotBrief) -> pd.Se
     return narrow & np.array(fit, bool)
 
 
-def _strips(plots: pd.DataFrame, field: Field, brief: PlotBrief) -> pd.DataFrame:
+def _strips(plots: pd.DataFrame, field: Field, brief: PlotBrief, smoothing: float) -> pd.DataFrame:
     """Select strips longer than the combine's smoothing and, unless fixed, twice their width."""
-    shortest = min(field.shortest_strip, plots.height.max()) * (1 - 1e-9)
+    shortest = min(smoothing, plots.height.max()) * (1 - 1e-9)
     if brief.fixed[1] and brief.fixed[1] * field.step.height < shortest:
         raise InputError(
-            f"`design.fixed_units` asks for strips shorter than the {field.shortest_strip:.3g} "
-            "that "
-            "the combine smooths over. Give more units along y, or lower `smoothing`."
+            f"`design.fixed_units` asks for strips shorter than the {smoothing:.3g} that the "
+            "combine smooths over. Give more units along y, or lower `smoothing`."
         )
     long = plots[plots.height >= shortest]
     long = long[long.units_x <= WIDEST_STRIP] if brief.longest and not brief.fixed[0] else long
@@ -206,3 +213,16 @@ def at_edge(plots: Candidates, place: int, brief: PlotBrief) -> bool:
     # A side of one unit that cannot grow is no edge if the plot gains by staying narrow there.
     free = [(not grown.any(), units > 1) for grown, units, fixed in sides if not fixed]
     return bool(free) and (all(stops for stops, _ in free) or any(map(all, free)))
+
+
+def whole_strips(land: Mask, field: Field, brief: PlotBrief) -> list[tuple[int, int]]:
+    """List the strips that run the length of the land, or fill it two or three in a line."""
+    if not land.any():
+        return []
+    _, start, stop = runs_of(land.T)
+    runs = np.quantile(
+        stop - start, [0.1, 0.3, 0.5, 0.7, 0.9], weights=stop - start, method="inverted_cdf"
+    )
+    lengths = np.unique(runs[:, None] // [1, 2, 3] - 2 * brief.guard[1]).astype(int)
+    widths = range(1, min(WIDEST_STRIP, field.steps[0]) + 1)
+    return [(across, up) for across in widths for up in lengths[lengths > 0].tolist()]

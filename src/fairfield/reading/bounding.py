@@ -7,11 +7,11 @@ from fairfield.keys.source import Source
 from fairfield.reading import systems
 from fairfield.reading.boundary import Outline
 from fairfield.reading.coordinates import frame_at
-from fairfield.reading.layout import Placed
 from fairfield.shared.arrays import Mask
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
+from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 
 # Data this near the boundary, as a share of the area's side, are taken to be on it.

@@ -2,7 +2,6 @@
 
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ from fairfield.reading.parse.totals import without_totals
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.labels import folded
+from fairfield.shared.placed import Book
 from fairfield.shared.record import Record
 
 _NEEDED = ["plot_id", "treatment"]
@@ -28,20 +28,6 @@ _ROUNDING = 1.025
 # The apostrophe that keeps a spreadsheet from taking +N for a formula.
 _FORMULA_GUARD = r"^'([=+\-@])"
 _OWN = r"plot(_id)?|row|column|planting_order|geo_coordinates|outline|[xy][1-4]|"
-
-
-class Book(NamedTuple):
-    """A field book: its ``plots`` by id, with row, col and the labels.
-
-    The plots lie ``step`` apart. Strips have ``outlines``, as polygons. The copy for the Field
-    Book app has no lengths, and so no ``unit`` or ``step``.
-    """
-
-    name: str
-    plots: pd.DataFrame
-    unit: Rectangle | None
-    step: Rectangle | None
-    outlines: np.ndarray | None = None
 
 
 def read_field_book(file: Path, record: Record) -> Book:

@@ -8,9 +8,9 @@ import shapely
 from fairfield.keys.source import Source
 from fairfield.reading.detect.formats import GIS_FORMATS, format_of
 from fairfield.reading.detect.gis import read_layer
-from fairfield.reading.layout import Placed
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
+from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 
 

@@ -1,9 +1,6 @@
-"""The four steps, in order."""
+"""The reading of all of a dataset's files: detect the format, parse the cells, and place them."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,71 +8,101 @@ import pandas as pd
 from fairfield.keys.source import Source
 from fairfield.reading import systems
 from fairfield.reading.boundary import Outline, read_boundary
-from fairfield.reading.bounding import laid_in, shares_its_system, with_checked_crs, within
-from fairfield.reading.check import check_analysable, check_places, check_transformable
+from fairfield.reading.bounding import (
+    frame_of,
+    laid_in,
+    shares_its_system,
+    with_checked_crs,
+    within,
+)
 from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.field_book import read_field_book
-from fairfield.reading.guidance import guidance_line
 from fairfield.reading.harvests import labelled
 from fairfield.reading.harvests.by_ids import read_harvest
 from fairfield.reading.harvests.environments import own_lines
-from fairfield.reading.layout import Around, FileLayout, Placed
+from fairfield.reading.layout import FileLayout
 from fairfield.reading.layouts import layouts
+from fairfield.reading.layouts.yield_map import read_yield_map
+from fairfield.reading.samples.results import SurveyResults, read_samples
+from fairfield.reading.side_files import SideFiles
+from fairfield.reading.strata import DrawnStrata, read_strata
+from fairfield.reading.targets import no_targets, read_targets
 from fairfield.shared.errors import InputError
+from fairfield.shared.georeference import Georeference
+from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
-
-SIDE_KEYS = ("boundary", "field_book", "guidance", "sample_sheet", "strata", "trial_map")
-
-
-class SideFiles(NamedTuple):
-    """The files that a dataset names beside its data. ``seasons`` are those after the first."""
-
-    boundary: Path | None = None
-    field_book: Path | None = None
-    guidance: Path | None = None
-    seasons: tuple[Path, ...] = ()
-    sample_sheet: Path | None = None
-    strata: Path | None = None
-    at: Path | None = None
-    trial_map: Path | None = None
-
-    @property
-    def texts(self) -> list[str]:
-        """Each path as text, empty for a file that is absent. An empty one ends the seasons."""
-        later = ["", *self[4:]] if any(self[4:]) else []
-        return [str(file or "") for file in (*self[:3], *self.seasons, *later)]
-
-    @classmethod
-    def of_texts(cls, texts: Sequence[str]) -> "SideFiles":
-        boundary, book, line, *rest = (Path(text) if text else None for text in [*texts, *[""] * 4])
-        end = rest.index(None)
-        later: dict[str, Any] = dict(zip(cls._fields[4:], rest[end + 1 :], strict=False))
-        return cls(boundary, book, line, tuple(filter(None, rest[:end])))._replace(**later)
+from fairfield.shared.value_units import DAY_OF_THE_YEAR
+from fairfield.yield_maps.yield_map import YieldMap
 
 
-def outline_of(source: Source, boundary: Path | None, record: Record) -> Outline | None:
-    outline = read_boundary(source, boundary, record)
-    return outline and with_checked_crs(outline, source, record)
+@dataclass(frozen=True)
+class Reading:
+    """All that the files of one series hold, with the ``record`` of reading them.
+
+    ``source`` and ``outline`` have been completed from any sample sheet. The records of a yield
+    map are ``placed`` as points, and are still to be gathered. The ``targets`` are the places of
+    `kriging.at`.
+    """
+
+    name: str
+    source: Source
+    placed: Placed
+    outline: Outline | None
+    record: Record
+    strata: DrawnStrata | None
+    targets: pd.DataFrame
+    yield_map: YieldMap | None = None
+    results: SurveyResults | None = None
 
 
-def read(
-    data: Data,
+def read_dataset(
+    data: Data | None,
     source: Source,
-    outline: Outline | None,
     files: SideFiles,
-    record: Record,
-    compares: bool,
-) -> Placed:
-    """Read one series. One that ``compares`` treatments is a harvest, which needs no grid."""
-    placed = _placed(data, source, outline, files, record, compares)
-    if placed.farm and compares:
-        # Two plots are enough for a difference, though not for a test.
-        check_transformable(placed.units["value"], source.scale, name_of(data))
-        return placed
-    check_analysable(placed.units, source.scale, name_of(data), compares)
-    if layouts()[source.layout].scattered:
-        check_places(placed.units, record)
-    return placed
+    compares: bool = False,
+    reads_results: bool = False,
+    depth: float | None = None,
+) -> Reading:
+    """Read one series. One that ``compares`` treatments is a harvest, which needs no grid.
+
+    One that ``reads_results`` has a value for each place and visit, of horizons to this ``depth``.
+    """
+    record, results, yield_map = Record(), None, None
+    outline = read_boundary(source, files.boundary, record)
+    outline = outline and with_checked_crs(outline, source, record)
+    strata = read_strata(source, files.strata, record) if files.strata else None
+    if strata and not (outline or source.extent):
+        outline = strata.whole
+        record.detected(f"The area is that of the {len(strata.shapes)} strata in {outline.name}.")
+    if data is None:
+        placed = _without_data(source, outline, record)
+    elif source.layout == "points" and (reads_results or source.sample_sheet):
+        results = read_samples(data, source, outline, files.sample_sheet, depth, record)
+        placed, source, outline = results.placed, results.source, results.outline
+    else:
+        placed, yield_map = _placed(data, source, outline, files, record, compares)
+    targets = read_targets(files.at, source, placed.georeference) if files.at else no_targets()
+    name, placed = "" if data is None else name_of(data), _with_labels(placed, source)
+    return Reading(name, source, placed, outline, record, strata, targets, yield_map, results)
+
+
+def _without_data(source: Source, outline: Outline | None, record: Record) -> Placed:
+    where, length_unit = frame_of(outline, source, record) if outline else (Georeference(), "")
+    units = pd.DataFrame(columns=["x", "y", "value"], dtype=float)
+    step = None if source.layout == "points" else source.pitch
+    return Placed(units, source.support, step, length_unit=length_unit, georeference=where)
+
+
+def _with_labels(placed: Placed, source: Source) -> Placed:
+    """Name the values and their units as the config does, or else as the file does."""
+    # One config may have a yield and a date among its traits, and gives the unit of the yield.
+    dated = placed.value_unit == DAY_OF_THE_YEAR
+    return replace(
+        placed,
+        value_name=placed.value_name or "".join(source.value_columns),
+        value_unit=placed.value_unit if dated else source.value_unit or placed.value_unit,
+        length_unit=systems.length_unit(source, source.length_unit or placed.length_unit),
+    )
 
 
 def _placed(
@@ -85,24 +112,22 @@ def _placed(
     files: SideFiles,
     record: Record,
     compares: bool,
-) -> Placed:
+) -> tuple[Placed, YieldMap | None]:
     layout = layouts()[source.layout]
     if source.columns.site or source.columns.year:
         # The totals were judged in the whole table, which shows more than one trial's lines do.
         data, source = own_lines(data, source), source.model_copy(update={"totals": False})
-    gather = layout.gather
     book = read_field_book(files.field_book, record) if files.field_book else None
-    if book and not gather:
-        return read_harvest(detect(data, source, record), book, source, compares, record)
-    layout = labelled.LAYOUT if compares and not gather else layout
+    if book and not source.in_strips:
+        return read_harvest(detect(data, source, record), book, source, compares, record), None
+    layout = labelled.LAYOUT if compares and not source.in_strips else layout
     of_the_data = source.without_labels() if files.trial_map else source
     each = [_of_a_file(own, layout, of_the_data, outline, record) for own in (data, *files.seasons)]
     placed = _as_seasons(each, source.paths) if files.seasons else each[0]
-    if not gather:
-        return placed
     shape = laid_in(outline, placed.georeference) if outline else None
-    line = guidance_line(source, files.guidance, placed, record)
-    return gather(placed, Around(shape, line, book, files.trial_map, compares), source, record)
+    if source.in_strips:
+        return placed, read_yield_map(placed, shape, book, files, source, record)
+    return layout.count(placed, shape, source, record) if layout.count else placed, None
 
 
 def _of_a_file(

@@ -1,6 +1,7 @@
 """The user's own strata of an area: their areas from the config, or the polygons of a GIS file."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,25 +26,23 @@ _SLIVER, _NEGLIGIBLE = 0.02, 0.001
 _NO_KEY = "a key for the layer"
 
 
-def strata_outline(source: Source, file: Path | None, record: Record) -> Outline | None:
-    """Return the area that the strata's polygons cover, for a dataset that gives no other."""
-    if file is None or source.extent:
-        return None
-    shapes, whole = _read_polygons(source, file, record)
-    record.detected(f"The area is that of the {len(shapes)} strata in {file.name}.")
-    return whole
+class DrawnStrata(NamedTuple):
+    """The polygons of each name, and of the ``whole``, in their file's own coordinates."""
+
+    shapes: dict[str, Shape]
+    whole: Outline
 
 
 def strata_table(
     source: Source,
-    file: Path | None,
+    drawn: DrawnStrata | None,
     where: Georeference,
     record: Record,
     boundary: Outline | None = None,
 ) -> pd.DataFrame:
     """Return each stratum's area, and any outline as WKT in the analysis's own x and y."""
     area = boundary and laid_in(boundary, where)
-    if file is None:
+    if drawn is None:
         areas = source.strata if isinstance(source.strata, dict) else {}
         if areas and area and abs(sum(areas.values()) / area.area - 1) > _SLIVER:
             record.warn(
@@ -52,19 +51,18 @@ def strata_table(
             )
         rows = [(name, size, "") for name, size in areas.items()]
     else:
-        drawn, whole = _read_polygons(source, file, record)
-        shapes = {name: laid_in(whole._replace(shape=own), where) for name, own in drawn.items()}
+        shapes, whole = drawn
+        shapes = {name: laid_in(whole._replace(shape=own), where) for name, own in shapes.items()}
         shapes = {name: _polygons_of(shapely.make_valid(own)) for name, own in shapes.items()}
         if area:
-            shapes = _cut_to(area, shapes, file.name)
-            _check_gaps(area, shapes, file.name, where, record)
-        shapes = _without_overlaps(shapes, file.name, where, record)
+            shapes = _cut_to(area, shapes, whole.name)
+            _check_gaps(area, shapes, whole.name, where, record)
+        shapes = _without_overlaps(shapes, whole.name, where, record)
         rows = [(name, own.area, shapely.to_wkt(own, -1)) for name, own in shapes.items()]
     return pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
 
 
-def _read_polygons(source: Source, file: Path, record: Record) -> tuple[dict[str, Shape], Outline]:
-    """Return the polygons of each name, and of all together, in the file's own coordinates."""
+def read_strata(source: Source, file: Path, record: Record) -> DrawnStrata:
     layer = _layer_of(file, record)
     features = shapely.from_wkb(layer.shapes.to_numpy(), on_invalid="ignore")
     polygons = [_polygons_of(feature) for feature in features]
@@ -87,7 +85,7 @@ def _read_polygons(source: Source, file: Path, record: Record) -> tuple[dict[str
         )
     shapes = {name: shapely.union_all(own) for name, own in parts.items()}
     whole = Outline(file.name, shapely.union_all(list(shapes.values())), layer.crs)
-    return shapes, with_checked_crs(whole, source, record)
+    return DrawnStrata(shapes, with_checked_crs(whole, source, record))
 
 
 def _layer_of(file: Path, record: Record) -> Layer:

@@ -49,3 +49,7 @@ def place_headers(sheet: Sheet, source: Source, name: str) -> dict[str, str]:
     if (headers := next(filter(None, usual), None)) is None:
         raise InputError(f"{name} has no columns x and y. Give it those headers.")
     return headers
+
+
+def no_targets() -> pd.DataFrame:
+    return pd.DataFrame(columns=["x", "y"], dtype=float)

@@ -12,20 +12,21 @@ from fairfield.keys.table import GEOMETRY
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.gis import read_layer
 from fairfield.reading.detect.sheet import Sheet
-from fairfield.reading.field_book import Book
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import read_lines
+from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
 from fairfield.reading.targets import place_headers
-from fairfield.reading.yield_maps.passes import width_of
-from fairfield.reading.yield_maps.tracks import Track, driving_order
-from fairfield.reading.yield_maps.treatment_maps import TreatmentMap
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.georeference import WGS84, Georeference
 from fairfield.shared.labels import FACTOR, folded
+from fairfield.shared.placed import Book
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import BLOCKS, PLOTS, RATES, REPLICATES, TREATMENTS
+from fairfield.yield_maps.passes import width_of
+from fairfield.yield_maps.tracks import Track, driving_order
+from fairfield.yield_maps.treatment_maps import TreatmentMap
 
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
 _WIDEST_BOOM_METRES, _MOST_PLOTS = 40, 2000
@@ -50,7 +51,7 @@ def read_trial_map(
     headers = place_headers(sheet, source, f"{file.name} (`trial_map`)")
     lines = read_lines(sheet, Source(path=file.name, layout="yield_map", columns=headers), Record())
     placed = lines.frame.notna().all(axis=1)
-    labels = _labels(lines.table, source, record)[placed].reset_index(drop=True)
+    labels = with_rates(_labels(lines.table, source, record)[placed].reset_index(drop=True))
     if lines.crs and not where.crs and _in_degrees(lines.frame[["x", "y"]].to_numpy()):
         raise InputError(
             f"{file.name} (`trial_map`) has a coordinate system, and the yield map has none. Give "
@@ -64,6 +65,19 @@ def read_trial_map(
     boom = source.applicator or _boom_of(places) or _WIDEST_BOOM_METRES * metre
     record.detected(f"Each point of {file.name} is taken to stand for a pass {boom:.3g} wide.")
     return TreatmentMap(file.name, labels, places, reach=0.6 * boom)
+
+
+def with_rates(labels: pd.DataFrame) -> pd.DataFrame:
+    """Read each factor as rates if its cells are numbers, and else as text. A blank is NaN."""
+    factors = {}
+    for key in (key for key in labels if key.startswith(FACTOR)):
+        cells = labels[key].astype("str")
+        some = cells.iloc[:: 1 + len(cells) // 2000]
+        if looks_numeric(some[~is_missing(some)]).all():
+            factors[key] = rough_numbers(cells)
+        else:
+            factors[key] = cells.mask(cells.isin(["", "NA", "#N/A", "NULL"]))
+    return labels.assign(**factors)
 
 
 def treatment_headers(headers: Sequence[str]) -> list[str]:

@@ -40,9 +40,9 @@ def plain_answer(tables: Tables) -> Answer:
 
 
 def second_opinion(tables: Tables) -> tuple[str, Answer | None]:
-    """Return any doubt, and the answer without the values that cause it."""
+    """Return any doubt about a plan, and the plan without the values that cause it."""
     name = tables.purpose.answered_in
-    doubt = tables[name].iloc[0].get("doubt", "") if name else ""
+    doubt = _doubt(tables) if name else ""
     if not doubt or tables[f"{name}_without"].empty:
         return doubt, None
     without = {"field": tables["field"], name: tables[f"{name}_without"]}
@@ -51,6 +51,8 @@ def second_opinion(tables: Tables) -> tuple[str, Answer | None]:
 
 def verdict_of(tables: Tables) -> tuple[str, str]:
     """Return the headline, and any cause to doubt it."""
-    own = tables.purpose.doubt
-    doubt = resolve_name(own)(tables) if own else second_opinion(tables)[0]
-    return str(answer_of(tables)), doubt
+    return str(answer_of(tables)), _doubt(tables)
+
+
+def _doubt(tables: Tables) -> str:
+    return resolve_name(tables.purpose.result).from_tables(tables).doubt

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,16 @@ from fairfield.shared.errors import Outcome, listed
 from fairfield.shared.field import Field
 from fairfield.shared.value_units import DAY_OF_THE_YEAR
 from fairfield.shared.words import number, p_value, to_precision
-from fairfield.stages.comparison import SECOND_OPINION
-from fairfield.stages.rates import rates_in
 from fairfield.storage.tables import Tables
-from fairfield.trials.analysis.doubts import DECISIVE
 from fairfield.trials.analysis.effects import TREATMENTS
-from fairfield.trials.analysis.models import ErrorModel
+from fairfield.trials.analysis.response import ResponseFit
+from fairfield.trials.analysis.result import (
+    ModelSummary,
+    TreatmentComparison,
+    of_chosen_model,
+)
 
 _NAMED = 5
-_LATER_COLUMNS = {"trial_models": {"better": "higher", "design_doubt": ""}}
 
 
 class Words(NamedTuple):
@@ -62,21 +63,13 @@ class ComparisonAnswer:
         return self.headline
 
 
-def chosen(tables: Tables, name: str) -> pd.DataFrame:
-    """Return the chosen model's rows of a table, with defaults for what old results lack."""
-    if name not in tables:
-        return pd.DataFrame()
-    rows = tables[name][tables[name].chosen]
-    return rows.assign(**{k: v for k, v in _LATER_COLUMNS.get(name, {}).items() if k not in rows})
-
-
 def comparison_answer(tables: Tables) -> ComparisonAnswer:
-    [model] = chosen(tables, "trial_models").itertuples()
-    means, doubt = chosen(tables, "treatment_means").sort_values("rank"), doubt_of(tables)
-    plain = tables["trial_models"].set_index("model").sed[ErrorModel.BLOCKS]
-    headline, without = findings(tables), findings_without_slips(tables)
-    if without:
-        headline = f"With all the values: {headline} Without the suspects: {without}"
+    result = TreatmentComparison.from_tables(tables)
+    model, means, doubt = result.model, result.ranked, result.doubt
+    headline = findings(result, tables.field)
+    if without := result.without_slips:
+        other = findings(without, tables.field)
+        headline = f"With all the values: {headline} Without the suspects: {other}"
     return ComparisonAnswer(
         model=model.model,
         ranking=tuple(means.treatment),
@@ -84,25 +77,25 @@ def comparison_answer(tables: Tables) -> ComparisonAnswer:
         sed=model.sed,
         lsd=model.lsd,
         heritability=None if math.isnan(model.heritability) else model.heritability,
-        replications_saved=float(model.replications * ((plain / model.sed) ** 2 - 1)),
+        replications_saved=result.replications_saved,
         status=Outcome.DOUBTFUL if doubt else Outcome.OK,
         headline=f"Do not rely on this yet. {doubt} {headline}" if doubt else headline,
     )
 
 
-def findings(tables: Tables) -> str:
+def findings(result: TreatmentComparison, field: Field) -> str:
     """Say which effects there are, which treatments did best, and which beat the check."""
-    [model] = chosen(tables, "trial_models").itertuples()
-    if math.isnan(model.sed) and (means := chosen(tables, "treatment_means"))["rank"].max() > 1:
-        untested = "No entry is repeated, so nothing is tested. " * (not model.design_doubt)
-        return untested + _plain_means(means.sort_values("rank"), tables.field)
-    if math.isnan(model.sed):
+    model = result.model
+    if not model.is_tested and result.ranked["rank"].max() > 1:
+        untested = "" if model.design_doubt else "No entry is repeated, so nothing is tested. "
+        return untested + _plain_means(result.ranked, field)
+    if not model.is_tested:
         return (
-            f"Every plot has the same {tables.field.value_label}, {number(model.trial_mean, 4)}"
-            ", so there is nothing to compare. If that is not expected, check `columns.value`."
+            f"Every plot has the same {field.value_label}, {number(model.trial_mean, 4)}, so there "
+            "is nothing to compare. If that is not expected, check `columns.value`."
         )
-    best = _response(tables, model.alpha) or _leaders(tables, model)
-    return " ".join([_effects(tables, model.alpha), *best, *_against_checks(tables, model)])
+    best = _response(result, result.curve, field) if result.curve else _leaders(result, field)
+    return " ".join([_effects(result), *best, *_against_checks(result)])
 
 
 def _plain_means(means: pd.DataFrame, field: Field) -> str:
@@ -114,141 +107,69 @@ def _plain_means(means: pd.DataFrame, field: Field) -> str:
     return f"The means are {listed(each)}{difference}."
 
 
-def findings_without_slips(tables: Tables) -> str:
-    """Say the same without the values that may be slips, if there are any."""
-    if not len(tables.get("trial_models_without", ())):
-        return ""
-    own = {name: tables[f"{name}_without"] for name in SECOND_OPINION}
-    return findings(Tables(own | {"field": tables["field"]}))
-
-
-def doubt_of(tables: Tables) -> str:
-    [model] = chosen(tables, "trial_models").itertuples()
-    doubts = [
-        "The fit did not converge." * (not model.converged),
-        _slips(tables),
-        model.design_doubt,
-    ]
-    return " ".join(filter(None, doubts))
-
-
-def _slips(tables: Tables) -> str:
-    plots = tables["trial_plots"]
-    if "decisive" not in plots:
-        # Earlier releases stored no verdict on a suspect plot.
-        df = chosen(tables, "trial_models").residual_freedom.item()
-        plots = plots.assign(decisive=plots.suspect & (plots.score**2 >= DECISIVE * df))
-    slips = plots[plots.decisive]
-    if len(slips) > 1 and not slips["value"].any():
-        places = listed([f"{p.treatment} at {place_in_words(p)}" for _, p in slips.iterrows()], 10)
-        return (
-            f"{len(slips)} plots have 0, far below the other plots of their treatments: {places}. "
-            "If they were lost, leave them empty or add `missing: [0]`."
-        )
-    if slips.empty:
-        return ""
-    worst = slips.loc[slips.score.abs().fillna(0).idxmax()]
-    others = "are far higher" if pd.isna(worst.expected) else f"suggest {number(worst.expected)}"
-    return (
-        f"Check the plot of {worst.treatment} at {place_in_words(worst)}: it has "
-        f"{number(worst['value'], 4)}, where the others {others}."
-    )
-
-
-def place_in_words(plot: pd.Series) -> str:
-    if plot.plot_id:
-        return plot.plot_id
-    place = [f"row {plot.row:.0f}, col {plot.col:.0f}"] if pd.notna(plot.row) else []
-    replicate = [f"replicate {plot.replicate}"] if plot.get("replicate") else []
-    return " in ".join(place + replicate) or "its line of the table"
-
-
-def _effects(tables: Tables, alpha: float) -> str:
-    tests = chosen(tables, "trial_tests").set_index("term").p
+def _effects(result: TreatmentComparison) -> str:
+    tests, significant = result.p_values, result.significant_terms
     if list(tests.index) == [TREATMENTS]:
-        verdict = "differ" if tests.item() < alpha else "show no clear difference"
+        verdict = "differ" if significant else "show no clear difference"
         return f"The treatments {verdict} ({p_value(tests.item())})."
-    named = pd.Series([f"{term} ({p_value(p)})" for term, p in tests.items()], tests.index)
-    clear, unclear = list(named[tests < alpha]), list(named[~(tests < alpha)])
-    parts = [f"There is an effect of {', '.join(clear)}."] * bool(clear)
-    return " ".join(parts + [f"No clear effect: {listed(unclear, _NAMED)}."] * bool(unclear))
+    named = {term: f"{term} ({p_value(p)})" for term, p in tests.items()}
+    told = []
+    if significant:
+        told.append(f"There is an effect of {', '.join(map(named.pop, significant))}.")
+    if named:
+        told.append(f"No clear effect: {listed(list(named.values()), _NAMED)}.")
+    return " ".join(told)
 
 
-def rate_means(tables: Tables) -> pd.DataFrame:
-    """Return the means of the factor that has a response, by `rate`."""
-    factor, levels = tables["response"].factor.iloc[0], chosen(tables, "factor_means")
-    own = levels[levels.factor == factor]
-    own = (
-        own
-        if len(own)
-        else chosen(tables, "treatment_means").rename(columns={"treatment": "level"})
+def _response(result: TreatmentComparison, curve: ResponseFit, field: Field) -> list[str]:
+    told, rates = (
+        _best_levels(result, field, but=curve.factor),
+        result.rate_means(curve.factor).rate,
     )
-    return own.assign(rate=rates_in(list(own.level))).sort_values("rate")
-
-
-def _response(tables: Tables, alpha: float) -> list[str]:
-    if not len(response := tables.get("response", pd.DataFrame())):
-        return []
-    [model], factor, rates = (
-        chosen(tables, "trial_models").itertuples(),
-        response.factor.iloc[0],
-        rate_means(tables).rate,
-    )
-    tried, priced = (rates.min(), rates.max()), response.price_ratio.notna().all()
-    tests, trend = (
-        chosen(tables, "trial_tests").set_index("term").p,
-        response[response.chosen].response_p.item(),
-    )
-    pairs = (term.split(" × ") for term, p in tests.items() if p < alpha)
-    others = list(dict.fromkeys(f for own in pairs if factor in own for f in own if f != factor))
-    only_a_trend = bool(trend < alpha <= tests.get(factor, tests.iloc[0]))
+    if result.has_only_a_trend(curve):
+        trend = p_value(curve.response_p)
+        told.append(f"A curve through the rates is significant, though ({trend}).")
+    if others := result.interacting_with(curve.factor):
+        told.append(f"The response differs with {listed(others)}: this is only for their average.")
+    tried, priced = (rates.min(), rates.max()), not math.isnan(curve.price_ratio)
     return [
-        *_best_levels(tables, model, but=factor),
-        *[f"A curve through the rates is significant, though ({p_value(trend)})."] * only_a_trend,
-        *[f"The response differs with {listed(others)}: this is only for their average."]
-        * bool(others),
-        response_in_words(factor, response, tried, priced, alpha),
+        *told,
+        response_in_words(curve.factor, result.response, tried, priced, result.model.alpha),
     ]
 
 
-def _best_levels(tables: Tables, model: Any, but: str = "") -> list[str]:
+def _best_levels(result: TreatmentComparison, field: Field, but: str = "") -> list[str]:
     """Name the best level of each factor that has a significant effect."""
-    tests, levels = (
-        chosen(tables, "trial_tests").set_index("term").p,
-        chosen(tables, "factor_means"),
-    )
+    levels = of_chosen_model(result.factor_means)
     return [
-        f"Of {factor}, {_standing(own.level, own, own.lsd.iloc[0], model, tables.field)}"
+        f"Of {factor}, {_standing(own.level, own, own.lsd.max(), result.model, field)}"
         for factor, own in (levels.groupby("factor", sort=False) if "lsd" in levels else ())
-        if factor != but and tests[factor] < model.alpha
+        if factor != but and factor in result.significant_terms
     ]
 
 
-def _leaders(tables: Tables, model: Any) -> list[str]:
+def _leaders(result: TreatmentComparison, field: Field) -> list[str]:
     """Name the best treatment, or the best level of each factor if no two of them interact."""
-    tests, means = chosen(tables, "trial_tests"), chosen(tables, "treatment_means")
-    significant = (tests.p < model.alpha).sum()
-    if significant and len(levels := _best_levels(tables, model)) == significant:
+    significant, means, model = result.significant_terms, result.ranked, result.model
+    if significant and len(levels := _best_levels(result, field)) == len(significant):
         return levels
-    return [
-        _standing(means.treatment, means, model.lsd if significant else None, model, tables.field)
-    ]
+    return [_standing(means.treatment, means, model.lsd if significant else None, model, field)]
 
 
 def _standing(
-    names: pd.Series, means: pd.DataFrame, lsd: float | None, model: Any, field: Field
+    names: pd.Series, means: pd.DataFrame, lsd: float | None, model: ModelSummary, field: Field
 ) -> str:
     """Say how the best mean stands to the others. With no ``lsd``, no F test is significant."""
     means = means.assign(label=names).sort_values("rank")
-    top, rest, words = means.iloc[0], means.iloc[1:], WORDS[model.better]
-    mean = _mean_in_words(top.estimate, model.sed, field)
-    opening = f"{top.label} has the {words.best} mean, {mean}"
+    (top, *lower), rest, words = means.estimate, means[1:], WORDS[model.better]
+    mean = _mean_in_words(top, model.sed, field)
+    opening = f"{next(iter(means.label))} has the {words.best} mean, {mean}"
     if lsd is None:
         return f"{opening}, but that may be chance."
     tied = rest[~rest.below_top]
     if tied.empty:
         others = "all the others" if len(rest) > 1 else rest.label.item()
-        by = to_precision(abs(top.estimate - rest.estimate.iloc[0]), model.sed)
+        by = to_precision(abs(top - lower[0]), model.sed)
         standing = f"and is clearly {words.beyond} {others}" + f", by {by}" * (len(rest) == 1)
     elif len(tied) == len(rest):
         standing = f"but no other is significantly {words.worse}"
@@ -256,7 +177,7 @@ def _standing(
         verb = "are" if len(tied) > 1 else "is"
         standing = f"and {listed(list(tied.label), _NAMED)} {verb} not significantly {words.worse}"
     # Some pairs are compared less precisely than most, such as two entries with a missing plot.
-    by_pair = ", and more for some pairs" * bool(((tied.estimate - top.estimate).abs() > lsd).any())
+    by_pair = ", and more for some pairs" * bool(((tied.estimate - top).abs() > lsd).any())
     least = f"LSD {to_precision(lsd, model.sed)} at {100 * model.alpha:g}%{by_pair}"
     return f"{opening}, {standing} ({least})."
 
@@ -273,15 +194,11 @@ def _mean_in_words(estimate: float, sed: float, field: Field) -> str:
     )
 
 
-def _against_checks(tables: Tables, model: Any) -> list[str]:
-    """Name the entries that beat the best of the checks, by Holm-adjusted p-values."""
-    checks = chosen(tables, "treatment_means").query("is_check").sort_values("rank").treatment
-    if checks.empty or (rows := chosen(tables, "check_contrasts")).empty:
+def _against_checks(result: TreatmentComparison) -> list[str]:
+    if (better := result.better_than_the_check) is None:
         return []
-    rows = rows.assign(gain=-rows.estimate if model.better == "lower" else rows.estimate)
-    rows = rows[(rows.check == checks.iloc[0]) & (rows.gain > 0) & (rows.p_holm < model.alpha)]
-    better = listed(list(rows.sort_values("gain", ascending=False).treatment), _NAMED)
-    which = f"the {'best check' if len(checks) > 1 else 'check'}, {checks.iloc[0]}"
+    model, several = result.model, result.ranked.is_check.sum() > 1
+    which = f"the {'best check' if several else 'check'}, {result.best_check}"
     if not better:
         return [f"No entry beats {which} (Holm-adjusted p > {model.alpha:g})."]
-    return [f"Clearly {WORDS[model.better].beyond} {which}: {better}."]
+    return [f"Clearly {WORDS[model.better].beyond} {which}: {listed(better, _NAMED)}."]

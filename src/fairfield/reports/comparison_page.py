@@ -1,25 +1,14 @@
 """The report on a harvested trial."""
 
-import math
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from fairfield.reading.preparation.replication import has_enough_replication
+from fairfield.preparation.replication import has_enough_replication
 from fairfield.reports import trial_page
 from fairfield.reports.answer import answer_of
 from fairfield.reports.canvas import Picture
-from fairfield.reports.comparison_answer import (
-    WORDS,
-    chosen,
-    comparison_answer,
-    doubt_of,
-    findings,
-    findings_without_slips,
-    place_in_words,
-    rate_means,
-)
+from fairfield.reports.comparison_answer import WORDS, comparison_answer, findings
 from fairfield.reports.comparison_figures import plot_map, ranked_means
 from fairfield.reports.farm_figures import counted_records
 from fairfield.reports.gallery import Gallery, Page, Report, drawn
@@ -30,6 +19,7 @@ from fairfield.reports.response_figure import response_figure
 from fairfield.reports.terms import explained
 from fairfield.storage.export import csv_text
 from fairfield.storage.tables import Tables
+from fairfield.trials.analysis.result import TreatmentComparison, of_chosen_model
 
 _FIGURES = [
     "treatment_means",
@@ -55,20 +45,22 @@ def _report(name: str, tables: Tables) -> Report:
 
 
 def _gallery(tables: Tables) -> Gallery:
-    field, [model] = tables.field, chosen(tables, "trial_models").itertuples()
+    field, result = tables.field, TreatmentComparison.from_tables(tables)
+    model = result.model
     of_records: Gallery = {}
     if len(tables.get("plot_coverage", ())):
         of_records["counted_records"] = partial(counted_records, tables)
-    if math.isnan(model.sed):
+    if not model.is_tested:
         return of_records
-    means, plots = chosen(tables, "treatment_means"), tables["trial_plots"]
+    means, plots = of_chosen_model(result.treatment_means), result.trial_plots
     ways: Gallery = {
         "treatment_means": partial(ranked_means, field, means, model.alpha, WORDS[model.better])
     }
-    if len(response := tables.get("response", pd.DataFrame())):
-        curves = response, tables["response_curves"], model.alpha
-        factor = response.factor.iloc[0]
-        ways["response"] = partial(response_figure, field, factor, rate_means(tables), *curves)
+    if result.curve:
+        factor, curves = result.curve.factor, (result.response, result.response_curves, model.alpha)
+        ways["response"] = partial(
+            response_figure, field, factor, result.rate_means(factor), *curves
+        )
     for column in ("value", "field", "residual") if field.gridded else ():
         ways[f"trial_{column}"] = partial(plot_map, field, plots, column)
     return (
@@ -84,20 +76,22 @@ def _next_plan(tables: Tables) -> Tables | None:
 
 
 def _page(name: str, tables: Tables, pictures: dict[str, Picture]) -> str:
-    plan, plots = _next_plan(tables), tables["trial_plots"]
-    [model] = chosen(tables, "trial_models").itertuples()
-    suspects = plots[plots.suspect].sort_values("score", key=abs, ascending=False)
-    means = chosen(tables, "treatment_means").sort_values("rank", kind="stable")
-    best_check = next(iter(means.treatment[means.is_check]), None)
-    contrasts = chosen(tables, "check_contrasts").itertuples()
+    plan, result = _next_plan(tables), TreatmentComparison.from_tables(tables)
+    model, means, plots, without = (
+        result.model,
+        result.ranked,
+        result.trial_plots,
+        result.without_slips,
+    )
+    best_check, contrasts = result.best_check, of_chosen_model(result.check_contrasts).itertuples()
     page = render(
-        "untested" if math.isnan(model.sed) else "comparison",
+        "comparison" if model.is_tested else "untested",
         title=name,
         field=tables.field,
         answer=comparison_answer(tables),
-        doubt=doubt_of(tables),
-        findings=findings(tables),
-        without=findings_without_slips(tables),
+        doubt=result.doubt,
+        findings=findings(result, tables.field),
+        without=findings(without, tables.field) if without else "",
         model=model,
         words=WORDS[model.better],
         models=list(tables["trial_models"].itertuples()),
@@ -105,11 +99,11 @@ def _page(name: str, tables: Tables, pictures: dict[str, Picture]) -> str:
         responses=list(tables["response"].itertuples()),
         means=list(means.itertuples()),
         has=lambda column: bool((means[column].notna() & (means[column] != "")).any()),
-        two_way=_two_way_tables(chosen(tables, "two_way_means")),
+        two_way=_two_way_tables(of_chosen_model(result.two_way_means)),
         best_check=best_check,
         with_check={row.treatment: row for row in contrasts if row.check == best_check},
-        rows=lambda table: list(chosen(tables, table).itertuples()),
-        suspects=[(place_in_words(plot), plot) for _, plot in suspects.iterrows()],
+        rows=lambda table: list(of_chosen_model(tables[table]).itertuples()),
+        suspects=result.suspects,
         plot_count=means.plots.sum(),
         line_count=len(plots),
         coverage=list(tables["plot_coverage"].itertuples()),
@@ -142,9 +136,9 @@ def _two_way_tables(cells: pd.DataFrame) -> list[dict]:
 
 def _means_file(tables: Tables) -> bytes:
     """Return the chosen model's means as CSV, ranked, with the mark that Excel needs for UTF-8."""
-    means = chosen(tables, "treatment_means").sort_values("rank").drop(columns="chosen")
+    means = TreatmentComparison.from_tables(tables).ranked.drop(columns="chosen")
     if tables.field.transform.logarithmic:
-        means = means.assign(geometric_mean=np.exp(means.estimate))
+        means = means.assign(geometric_mean=tables.field.transform.back(means.estimate))
     return csv_text(means.dropna(axis=1, how="all"), "%.6g").encode("utf-8-sig")
 
 

@@ -20,7 +20,7 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
     """Draw the values on a map. ``faint`` makes it a background for a plan."""
     caption = "The field. " + ("Row and column numbers rise from the lower left. " * field.gridded)
     caption += "It is straightened, so that the passes run up the page. " * (
-        field.shortest_strip > 0
+        field.layout == "yield_map"
     )
     caption += "Colours span the middle 98% of the values."
     labels = (labelled(axis, field.length_unit) for axis in "xy")

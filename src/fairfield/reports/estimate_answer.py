@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
-
-import pandas as pd
 
 from fairfield.shared.errors import Outcome
+from fairfield.shared.field import Field
 from fairfield.shared.words import number, to_precision
 from fairfield.storage.tables import Tables
+from fairfield.surveys.estimation import Quantity, SurveyEstimate
 
 
 @dataclass(frozen=True)
@@ -42,14 +41,11 @@ class EstimateAnswer:
         return self.headline
 
 
-def doubt_of(tables: Tables) -> str:
-    return tables["estimate_facts"].doubt.item()
-
-
 def estimate_answer(tables: Tables) -> EstimateAnswer:
-    last, doubt = _of_the_last_visit(tables["estimates"]), doubt_of(tables)
-    mean, headline = last["mean"], findings(tables, "estimates")
-    if without := findings(tables, "estimates_without"):
+    result = SurveyEstimate.from_tables(tables)
+    last, doubt = result.latest, result.doubt
+    mean, headline = last["mean"], findings(result, tables.field)
+    if without := findings(result.without_suspects, tables.field):
         headline = f"With all the values: {headline} Without the suspects: {without}"
     return EstimateAnswer(
         mean=mean.estimate,
@@ -60,23 +56,23 @@ def estimate_answer(tables: Tables) -> EstimateAnswer:
         total=last["total"].estimate if "total" in last else None,
         change=last["change"].estimate if "change" in last else None,
         estimator=mean.estimator,
-        meets_margin=_meets_margin(mean, tables["estimate_facts"].iloc[0]),
+        meets_margin=result.meets_margin,
         status=str(Outcome.DOUBTFUL if doubt else Outcome.OK),
         headline=f"Do not rely on this yet. {doubt} {headline}" if doubt else headline,
     )
 
 
-def findings(tables: Tables, name: str) -> str:
-    """Say what a table of estimates has for the whole area."""
-    if tables[name].empty:
+def findings(result: SurveyEstimate | None, field: Field) -> str:
+    """Say what the estimates are for the whole area."""
+    if result is None:
         return ""
-    last, facts = _of_the_last_visit(tables[name]), tables["estimate_facts"].iloc[0]
+    last, facts = result.latest, result.summary
     mean, level = last["mean"], f"{100 * facts.confidence:g}%"
-    half_width, when = mean.upper - mean.estimate, f" in {mean.visit}" if mean.visit else ""
-    relative = mean.lower > 0 and not tables.field.signed
-    margin = f", or ±{number(100 * half_width / mean.estimate, 2)}%" if relative else ""
+    when = f" in {mean.visit}" if mean.visit else ""
+    relative = mean.lower > 0 and not field.signed
+    margin = f", or ±{number(100 * mean.margin / mean.estimate, 2)}%" if relative else ""
     told = [f"The mean{when} is {_amount(mean)} ({level} limits {limits_of(mean)}{margin})."]
-    if (meets := _meets_margin(mean, facts)) is not None:
+    if (meets := result.meets_margin) is not None:
         target = (
             f"{number(facts.target_percent)}%" if facts.target_percent > 0 else number(facts.target)
         )
@@ -84,7 +80,7 @@ def findings(tables: Tables, name: str) -> str:
     if "total" in last and (total := last["total"]).unit:
         told.append(f"The total is {_amount(total)} ({limits_of(total)}).")
     if change := last.get("change"):
-        clear = "a significant" if change.lower > 0 or change.upper < 0 else "no significant"
+        clear = "a significant" if change.differs_from_zero else "no significant"
         told.append(
             f"The change since {change.since} is {'+' * (change.estimate > 0)}{_amount(change)} "
             f"({limits_of(change)}): {clear} {'rise' if change.estimate > 0 else 'fall'}."
@@ -103,22 +99,9 @@ def rounded(value: float, error: float) -> str:
     return to_precision(round(value, 1 - math.floor(math.log10(error))), error)
 
 
-def limits_of(row: Any) -> str:
+def limits_of(row: Quantity) -> str:
     return f"{rounded(row.lower, row.standard_error)} to {rounded(row.upper, row.standard_error)}"
 
 
-def _amount(row: Any) -> str:
+def _amount(row: Quantity) -> str:
     return f"{rounded(row.estimate, row.standard_error)} {row.unit}".strip()
-
-
-def _of_the_last_visit(estimates: pd.DataFrame) -> dict[str, Any]:
-    return {row.quantity: row for row in estimates[estimates.stratum == ""].itertuples()}
-
-
-def _meets_margin(mean: Any, facts: pd.Series) -> bool | None:
-    target = (
-        abs(mean.estimate) * facts.target_percent / 100
-        if facts.target_percent > 0
-        else facts.target
-    )
-    return None if pd.isna(target) else bool(mean.upper - mean.estimate <= target)

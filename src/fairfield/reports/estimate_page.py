@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from fairfield.reports.canvas import BLUE, GREY, ORANGE, RED, Picture, colour_bar, new_axes
-from fairfield.reports.estimate_answer import doubt_of, findings, limits_of, rounded
+from fairfield.reports.estimate_answer import findings, limits_of, rounded
 from fairfield.reports.gallery import Gallery, Page, Report, drawn
 from fairfield.reports.handouts import HANDOUTS
 from fairfield.reports.pages import render
@@ -17,6 +17,7 @@ from fairfield.shared.lengths import metres_in
 from fairfield.shared.words import shortened
 from fairfield.storage.export import csv_text
 from fairfield.storage.tables import Tables
+from fairfield.surveys.estimation import SurveyEstimate
 
 _FILE = "estimates.csv"
 _MAX_ROWS = 40
@@ -30,7 +31,8 @@ _SCHEMES = {
 
 def _report(name: str, tables: Tables) -> Report:
     pictures = {picture.name: picture for picture in drawn(tables)}
-    estimates, facts = tables["estimates"], tables["estimate_facts"].iloc[0]
+    result = SurveyEstimate.from_tables(tables)
+    estimates, facts = result.estimates, result.summary
     metres, ingest = metres_in(tables.field.length_unit), tables["ingest_record"]
     page = render(
         "estimate",
@@ -39,9 +41,9 @@ def _report(name: str, tables: Tables) -> Report:
         facts=facts,
         scheme=_SCHEMES[facts.scheme],
         hectares=facts.area * metres**2 / 1e4 if metres else np.nan,
-        doubt=doubt_of(tables),
-        findings=findings(tables, "estimates"),
-        without=findings(tables, "estimates_without"),
+        doubt=result.doubt,
+        findings=findings(result, tables.field),
+        without=findings(result.without_suspects, tables.field),
         estimates={
             key: list(own.itertuples()) for key, own in estimates.groupby("quantity", sort=False)
         },
@@ -101,7 +103,7 @@ def _histogram(tables: Tables) -> Picture:
     samples = tables["observations"][last]
     bulked = "composite" in samples
     values = (samples.drop_duplicates("composite") if bulked else samples)["value"]
-    mean = tables["estimates"].query("quantity == 'mean' and stratum == ''").iloc[-1]
+    mean = SurveyEstimate.from_tables(tables).latest["mean"]
     caption = f"The values{when}. The line and its band are the mean of the area and its limits."
     picture, axes = new_axes("sample_values", caption, tables.field.value_label, "samples")
     axes.hist(values, min(max(len(values) // 4, 5), 40), color=GREY)

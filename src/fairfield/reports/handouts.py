@@ -104,6 +104,7 @@ def _field_plan(name: str, tables: Tables, picture: Picture) -> str:
         answer=answer_of(tables),
         field=field,
         best=best,
+        machinery=tables.machinery,
         picture=picture,
         plots=list(book.reindex(columns=COLUMNS).fillna({"role": ""}).itertuples()),
         rings=rings,

@@ -8,6 +8,7 @@ from fairfield.reports.canvas import BLUE, GREY, RED, Picture, colour_bar, new_a
 from fairfield.reports.kriging_files import as_raster
 from fairfield.reports.survey_figures import area_axes
 from fairfield.storage.tables import Tables
+from fairfield.surveys.kriged_map import MapSummary
 
 _MOST_PIXELS, _MOST_DOTS, _MOST_SAMPLES = 1000, 20_000, 2000
 
@@ -28,7 +29,7 @@ def standard_error_map(tables: Tables) -> Picture:
 
 def _map(tables: Tables, name: str, caption: str, column: str, label: str, colours: str) -> Picture:
     picture, axes = area_axes(name, caption, tables.field, tables.area)
-    mapped, side = tables["predictions"], tables["kriging_record"].resolution.iloc[0]
+    mapped, side = tables["predictions"], MapSummary.from_frame(tables["kriging_record"]).resolution
     image: object
     if side > 0:
         grid, (left, bottom, _, _) = as_raster(mapped, column), tables.area.bounds

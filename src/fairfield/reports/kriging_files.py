@@ -9,6 +9,7 @@ import pandas as pd
 from fairfield.shared.arrays import Floats
 from fairfield.storage.export import csv_text
 from fairfield.storage.tables import Tables
+from fairfield.surveys.kriged_map import MapSummary
 
 BANDS = ("estimate", "standard_error", "lower", "upper")
 
@@ -33,7 +34,7 @@ def _geotiff(tables: Tables) -> bytes:
     """Write the cells in the plane in which they are a grid, so that none is resampled."""
     import rasterio
 
-    mapped, side = tables["predictions"], tables["kriging_record"].resolution.iloc[0]
+    mapped, side = tables["predictions"], MapSummary.from_frame(tables["kriging_record"]).resolution
     rows, columns = int(mapped.row.max()) + 1, int(mapped.col.max()) + 1
     where, (left, bottom, _, _) = tables.georeference, tables.area.bounds
     in_plane = replace(where, crs=where.plane)

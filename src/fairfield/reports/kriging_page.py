@@ -11,6 +11,7 @@ from fairfield.reports.pages import render
 from fairfield.reports.planning_page import field_figures, variogram_values
 from fairfield.reports.terms import explained
 from fairfield.storage.tables import Tables
+from fairfield.surveys.kriged_map import KrigedMap
 
 
 def _gallery(tables: Tables) -> Gallery:
@@ -24,15 +25,14 @@ def _gallery(tables: Tables) -> Gallery:
 
 
 def _report(name: str, tables: Tables) -> Report:
-    pictures, files, checked = drawn(tables), map_files(tables), tables["cross_validation"]
+    pictures, files, result = drawn(tables), map_files(tables), KrigedMap.from_tables(tables)
     page = render(
         "kriging",
         title=name,
         answer=kriging_answer(tables),
-        record=next(tables["kriging_record"].itertuples()),
-        checked=len(checked),
-        deviation=checked.observed.std(),
-        skewed=checked.observed.min() > 0 and checked.observed.skew() > 1,
+        result=result,
+        record=result.summary,
+        checked=len(result.cross_validation),
         pictures={picture.name: picture for picture in pictures},
         files={file: HANDOUTS[file] for file in files},
         located=bool(tables.georeference.crs),

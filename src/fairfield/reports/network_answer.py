@@ -2,20 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
-
-import pandas as pd
 
 from fairfield.shared.errors import Outcome, listed
-from fairfield.shared.transforms import TRANSFORMS
 from fairfield.shared.words import number, p_value, to_precision
 from fairfield.storage.tables import Tables
+from fairfield.trials.networks.analysis import NetworkAnalysis, NetworkSummary
+from fairfield.trials.networks.planning import NetworkAllocation, PlannedNetwork
 from fairfield.trials.networks.second_stage import ENTRY
 
 _NAMED = 3
-_LEVEL = 0.05
-# Another size of plot must gain or save this much.
-_WORTH_A_CHANGE = 0.02
 
 
 @dataclass(frozen=True)
@@ -50,20 +45,17 @@ class NetworkAnswer:
         return self.headline
 
 
-def doubt_of(tables: Tables) -> str:
-    return str(tables["network"].doubt.item())
-
-
 def network_answer(tables: Tables) -> NetworkAnswer:
-    best, doubt = recommended(tables), doubt_of(tables)
+    result, plan = NetworkAnalysis.from_tables(tables), PlannedNetwork.from_tables(tables)
+    best, doubt = plan.best, result.doubt
     told = [
-        f"Do not rely on this yet. {doubt}" * bool(doubt),
-        findings(tables),
-        plan_in_words(tables),
+        f"Do not rely on this yet. {doubt}" if doubt else "",
+        findings(result),
+        plan_in_words(plan, result.summary),
     ]
     return NetworkAnswer(
-        ranking=tuple(ranked(tables).query("group == 1").treatment),
-        heritability=tables["network"].heritability.item(),
+        ranking=tuple(result.ranked.query("group == 1").treatment),
+        heritability=result.summary.heritability,
         sites=best.sites,
         years=best.years,
         replications=best.replications,
@@ -75,32 +67,19 @@ def network_answer(tables: Tables) -> NetworkAnswer:
     )
 
 
-def ranked(tables: Tables) -> pd.DataFrame:
-    return tables["entry_means"].sort_values(["group", "rank"])
-
-
-def recommended(tables: Tables) -> Any:
-    return next(tables["allocations"].query("recommended").itertuples())
-
-
-def _genetic(tables: Tables) -> Any:
-    return tables["variance_components"].set_index("source").loc[ENTRY]
-
-
-def findings(tables: Tables) -> str:
-    entries, network, genetic = ranked(tables), tables["network"].iloc[0], _genetic(tables)
-    trials, groups = tables["environments"].query("group == 1"), entries.group.max()
-    every = len(tables["environments"])
+def findings(result: NetworkAnalysis) -> str:
+    entries, network, every = result.ranked, result.summary, len(result.environments)
+    trials, groups = result.environments.query("group == 1"), entries.group.max()
     over = f"Over {len(trials):,}{f' of the {every:,}' * (every > len(trials))} trials"
     if groups > 1:
         over = f"The trials are {groups} groups, which cannot be compared. Over the first"
-    if not genetic.variance:
+    if not result.variances[ENTRY]:
         return (
             f"{over}, there is no variance among the entries to select on: they differ no more "
             "than their changes from trial to trial explain."
         )
     top, unit = entries.query("group == 1").head(_NAMED), network.value_unit
-    error, transform = top.blup_standard_error.median(), TRANSFORMS[network["transform"]]
+    error, transform = top.blup_standard_error.median(), network.transform
     values = (
         map(number, transform.back(top.blup))
         if transform.changes_values
@@ -117,19 +96,19 @@ def findings(tables: Tables) -> str:
         f"{doubt}. The heritability is {network.heritability:.2f}."
     )
     unsure = f" The entries may not truly differ ({p_value(network.p)}), so this order is unsure."
-    return told + unsure * bool(network.p > _LEVEL)
+    return told + (unsure if network.entries_may_not_differ else "")
 
 
-def allocation_in_words(row: Any, replicated: bool = True) -> str:
+def allocation_in_words(row: NetworkAllocation, replicated: bool = True) -> str:
     sites = f"{row.sites} site{'s' * int(row.sites > 1)}"
     years = f" for {row.years} years" * int(row.years > 1)
     count = f"{row.replications} replication{'s' * int(row.replications > 1)}"
     return f"{sites}{years}, " + (f"with {count}" if replicated else "replicated as before")
 
 
-def amount(value: float, network: pd.Series) -> str:
+def amount(value: float, network: NetworkSummary) -> str:
     """Word a difference in its unit and in percent, as far as each has a meaning."""
-    transform, mean = TRANSFORMS[network["transform"]], network["mean"]
+    transform, mean = network.transform, network.mean
     absolute = f"{number(transform.to_absolute(value, mean), 2)} {network.value_unit}".strip()
     if network.signed:
         return absolute
@@ -137,18 +116,14 @@ def amount(value: float, network: pd.Series) -> str:
     return percent if transform.logarithmic else f"{absolute} ({percent})"
 
 
-def plan_in_words(tables: Tables) -> str:
-    best, plan, network = (
-        recommended(tables),
-        tables["network_plan"].iloc[0],
-        tables["network"].iloc[0],
-    )
+def plan_in_words(planned: PlannedNetwork, network: NetworkSummary) -> str:
+    best, plan = planned.best, planned.terms
     how, detects = (
         allocation_in_words(best, plan.replicated),
         amount(best.detectable_difference, network),
     )
-    over = " Even that is over the budget." * bool(best.cost > plan.budget * (1 + 1e-9))
-    if plan.difference >= best.detectable_difference:
+    over = " Even that is over the budget." * bool(planned.is_over_budget)
+    if planned.detects_the_difference:
         return f"To detect a difference of {amount(plan.difference, network)}, use {how}.{over}"
     if plan.difference > 0:
         return (
@@ -165,15 +140,11 @@ def plan_in_words(tables: Tables) -> str:
     )
 
 
-def plot_size_in_words(tables: Tables) -> str:
-    sizes, plan = tables["plot_sizes"].set_index("length_factor"), tables["network_plan"].iloc[0]
-    if sizes.empty:
+def plot_size_in_words(planned: PlannedNetwork) -> str:
+    if planned.plot_sizes.empty:
         return ""
-    merit = (
-        1 / sizes.cost if plan.difference > 0 else sizes.gain if sizes.gain.any() else 1 / sizes.sed
-    )
-    gain = merit.max() / merit[1.0] - 1
-    if gain < _WORTH_A_CHANGE:
+    if planned.better_plot is None:
         return "By the trials' variograms, plots of half or twice the length would not pay."
-    length = "half" if merit.idxmax() < 1 else "twice"
+    factor, gain = planned.better_plot
+    length = "half" if factor < 1 else "twice"
     return f"By the trials' variograms, plots of {length} the length would do {gain:.0%} better."

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from fairfield.reports.canvas import COLOURS, INK, RED, Picture, colour_bar, new_axes
-from fairfield.reports.network_answer import ranked, recommended
 from fairfield.shared.words import shortened
 from fairfield.storage.tables import Tables
+from fairfield.trials.networks.analysis import NetworkAnalysis
+from fairfield.trials.networks.planning import PlannedNetwork
 
 _NAMED_ENTRIES, _NAMED_TRIALS, _LONGEST_NAME, _CURVES = 70, 40, 18, 4
 
@@ -16,7 +17,8 @@ def by_environment(tables: Tables) -> pd.DataFrame:
     wide = tables["environment_means"].pivot(
         index="treatment", columns="environment", values="estimate"
     )
-    return wide.loc[ranked(tables).treatment, tables["environments"].query("used").environment]
+    ranked = NetworkAnalysis.from_tables(tables).ranked
+    return wide.loc[ranked.treatment, tables["environments"].query("used").environment]
 
 
 def entries_by_sites(tables: Tables) -> Picture:
@@ -45,7 +47,8 @@ def entries_by_sites(tables: Tables) -> Picture:
 
 
 def gain_against_cost(tables: Tables) -> Picture:
-    table, best, plan = tables["allocations"], recommended(tables), tables["network_plan"].iloc[0]
+    planned = PlannedNetwork.from_tables(tables)
+    table, best, plan = planned.allocations, planned.best, planned.terms
     key, label = "gain", "expected gain"
     if plan.difference > 0 or not best.gain:
         key, label = "detectable_difference", "difference that is detected"

@@ -15,6 +15,8 @@ from fairfield.reports.planning_page import left_out
 from fairfield.reports.terms import explained
 from fairfield.storage.export import csv_text, workbook_bytes, zipped
 from fairfield.storage.tables import Tables
+from fairfield.trials.networks.analysis import NetworkAnalysis
+from fairfield.trials.networks.planning import NetworkAllocation, PlannedNetwork
 
 # Of more entries or trials, the page shows only so many, and the workbook has them all.
 _ENTRIES, _TRIALS, _RIVALS = 300, 12, 6
@@ -37,17 +39,18 @@ def _gallery(tables: Tables) -> Gallery:
 
 
 def _report(name: str, tables: Tables) -> Report:
-    pictures, entries, wide = drawn(tables), words.ranked(tables), by_environment(tables)
+    result, plan = NetworkAnalysis.from_tables(tables), PlannedNetwork.from_tables(tables)
+    pictures, entries, wide = drawn(tables), result.ranked, by_environment(tables)
     files, record = _files(tables, entries, wide), tables["network_record"]
-    network = tables["network"].iloc[0]
+    network = result.summary
     page = render(
         "network",
         title=name,
         network=network,
-        doubt=words.doubt_of(tables),
-        findings=words.findings(tables),
-        plan_in_words=words.plan_in_words(tables),
-        plot_size=words.plot_size_in_words(tables),
+        doubt=result.doubt,
+        findings=words.findings(result),
+        plan_in_words=words.plan_in_words(plan, network),
+        plot_size=words.plot_size_in_words(plan),
         allocation_in_words=words.allocation_in_words,
         amount=partial(words.amount, network=network),
         entries=list(entries.head(_ENTRIES).itertuples()),
@@ -57,9 +60,9 @@ def _report(name: str, tables: Tables) -> Report:
         by_trial=wide if wide.shape[1] <= _TRIALS else wide.iloc[:, :0],
         trials=list(tables["environments"].itertuples()),
         components=list(tables["variance_components"].dropna(subset="variance").itertuples()),
-        plan=tables["network_plan"].iloc[0],
-        best=words.recommended(tables),
-        rivals=list(_rivals(tables).itertuples()),
+        plan=plan.terms,
+        best=plan.best,
+        rivals=NetworkAllocation.rows_of(_rivals(plan)),
         pictures={picture.name: picture for picture in pictures},
         files={file: HANDOUTS[file] for file in files},
         warnings=tables.warnings,
@@ -70,10 +73,9 @@ def _report(name: str, tables: Tables) -> Report:
     return Report(explained(page), pictures, files)
 
 
-def _rivals(tables: Tables) -> pd.DataFrame:
+def _rivals(plan: PlannedNetwork) -> pd.DataFrame:
     """Return the plan, and the most precise within its budget for other replications and years."""
-    table, best = tables["allocations"], words.recommended(tables)
-    budget = tables["network_plan"].budget.item()
+    table, best, budget = plan.allocations, plan.best, plan.terms.budget
     limit = max(best.cost, budget) if math.isfinite(budget) else best.cost
     within = table[table.cost <= limit * (1 + 1e-9)].sort_values(
         ["recommended", "sed"], ascending=[False, True]

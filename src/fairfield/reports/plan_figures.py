@@ -13,7 +13,6 @@ from fairfield.reports.data_figures import field_map
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.words import labelled, size
-from fairfield.trials.brief import SELECTION
 from fairfield.trials.field_book import outlines
 from fairfield.trials.recommendation import Recommendation
 
@@ -74,26 +73,28 @@ def borders(
     book: pd.DataFrame, keys: list[str], best: Recommendation, field: Field
 ) -> list[tuple[int, Floats]]:
     """Return the outline of each group of plots with their guards, and the group's last key."""
-    guard = np.multiply([best.guard_x, best.guard_y], [field.step.width, field.step.height])
+    guard = np.multiply(
+        [best.asked.guard_x, best.asked.guard_y], [field.step.width, field.step.height]
+    )
     found = []
     offsets = book[["offset_x", "offset_y"]].to_numpy()
     for names, rows in sorted(book.groupby(keys).indices.items()):
         low = offsets[rows]
-        reach = guard + 1e-6 * best.width
-        high = low + np.array([best.width, best.height])
+        reach = guard + 1e-6 * best.plot.width
+        high = low + np.array([best.plot.width, best.plot.height])
         boxes = shapely.box(*(low - reach).T, *(high + reach).T)
-        parts = shapely.get_parts(shapely.union_all(boxes).simplify(1e-4 * best.width))
+        parts = shapely.get_parts(shapely.union_all(boxes).simplify(1e-4 * best.plot.width))
         found += [(np.atleast_1d(names)[-1], np.array(part.exterior.coords)) for part in parts]
     return found
 
 
 def precision_curves(field: Field, precision: pd.DataFrame, best: Recommendation) -> Picture:
-    key, label, target = "planned_difference", "detects (% of the mean)", best.difference
-    if best.method == SELECTION:
+    key, label, target = "planned_difference", "detects (% of the mean)", best.asked.difference
+    if best.selects:
         key, label, target = "gain", labelled("expected gain", field.value_unit), math.nan
-    elif best.absolute_difference > 0:
+    elif best.asked.is_absolute:
         key, label = "planned_absolute_difference", labelled("detects", field.value_unit)
-        target = best.absolute_difference
+        target = best.asked.absolute_difference
     caption = "The precision of larger trials. Each dot is a trial, and the ring marks the plan."
     caption += " Hollow ones exceed the land or the limits." * (not precision.allowed.all())
     caption += " The level line is the target." * bool(target > 0)
@@ -108,5 +109,5 @@ def precision_curves(field: Field, precision: pd.DataFrame, best: Recommendation
     if target > 0:
         axes.axhline(target, color=INK, lw=0.8)
     axes.set(xlim=(0, None), ylim=(0, 1.08 * axes.get_ylim()[1]))
-    axes.legend(loc="lower right" if best.method == SELECTION else "upper right")
+    axes.legend(loc="lower right" if best.selects else "upper right")
     return picture

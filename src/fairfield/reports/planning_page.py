@@ -88,7 +88,7 @@ def field_figures(tables: Tables) -> Gallery:
     if field.observations:
         ways["field"] = partial(_field_with_its_boundary, tables)
         ways["variogram_map"] = partial(data_figures.variogram_map, field, tables["variogram_map"])
-    if field.shortest_strip:
+    if tables.machinery.in_strips:
         for name, kept in (("records_before", False), ("records_after", True)):
             ways[name] = partial(farm_figures.yield_records, name, tables, kept)
     if len(tables["events"]) and "histograms" in tables:

@@ -69,7 +69,7 @@ def cost_surface(costs: pd.DataFrame, best: Recommendation) -> Picture:
     )
     surface = costs.pivot(index="units_y", columns="units_x", values="relative_cost")
     surface = surface.loc[
-        : max(_MOST_CELLS, 2 * best.units_y), : max(_MOST_CELLS, 2 * best.units_x)
+        : max(_MOST_CELLS, 2 * best.plot.units_y), : max(_MOST_CELLS, 2 * best.plot.units_x)
     ]
     image = axes.imshow(
         surface,
@@ -89,7 +89,10 @@ def cost_surface(costs: pd.DataFrame, best: Recommendation) -> Picture:
             if not np.isnan(value):
                 colour = "white" if value > 1.5 else INK
                 axes.text(col, row, f"{value:.2f}", ha="center", va="center", size=7, color=colour)
-    col, row = surface.columns.searchsorted(best.units_x), surface.index.searchsorted(best.units_y)
+    col, row = (
+        surface.columns.searchsorted(best.plot.units_x),
+        surface.index.searchsorted(best.plot.units_y),
+    )
     box = (col + np.array([-1, 1, 1, -1, -1]) / 2, row + np.array([-1, -1, 1, 1, -1]) / 2)
     axes.plot(*box, color=RED, linewidth=2.5, clip_on=False, scalex=False, scaley=False, zorder=4)
     colour_bar(axes, image, "relative cost (2 or more is darkest)")

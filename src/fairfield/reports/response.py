@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from fairfield.shared.words import number, p_value
-from fairfield.trials.analysis.response import Bend, ResponseModel
+from fairfield.trials.analysis.response import Bend, ResponseFit, ResponseModel
 
 NAMES = {
     ResponseModel.LINEAR: "straight line",
@@ -18,9 +18,9 @@ def response_in_words(
     factor: str, response: pd.DataFrame, tried: tuple[float, float], priced: bool, alpha: float
 ) -> str:
     """Say in one or two sentences which rate is best, and how sure that is."""
-    chosen = response[response.chosen].iloc[0]
-    misfits = chosen.lack_of_fit_p < alpha
-    if not chosen.response_p < alpha:
+    chosen = ResponseFit.chosen_in(response)
+    misfits = chosen.lacks_fit(alpha)
+    if not chosen.responds(alpha):
         if misfits:
             return (
                 f"The rates of {factor} differ, but follow none of the response curves (lack of "
@@ -41,7 +41,7 @@ def response_in_words(
         estimate = f"{subject} is estimated to be {_beyond(chosen.optimum, tried)}"
     else:
         estimate = f"{subject} is about {rounded(chosen.optimum, tried)}"
-    model = NAMES[chosen.model]
+    model = NAMES[ResponseModel(chosen.model)]
     return f"{estimate} ({model}). {_limits(chosen, tried, alpha)}{_caveat(chosen, alpha)}."
 
 
@@ -52,7 +52,7 @@ def _rate_of(factor: str) -> str:
     return factor if "rate" in factor.casefold() else f"rate of {factor}"
 
 
-def _of_lowest_rate(chosen: pd.Series, tried: tuple[float, float]) -> str:
+def _of_lowest_rate(chosen: ResponseFit, tried: tuple[float, float]) -> str:
     lowest = f"the lowest rate tried, {number(tried[0], 4)}"
     if chosen.upper <= tried[0]:
         return f"At these prices it does not pay to use more than {lowest}."
@@ -63,7 +63,7 @@ def _of_lowest_rate(chosen: pd.Series, tried: tuple[float, float]) -> str:
 
 
 def _of_line(
-    factor: str, chosen: pd.Series, tried: tuple[float, float], priced: bool, alpha: float
+    factor: str, chosen: ResponseFit, tried: tuple[float, float], priced: bool, alpha: float
 ) -> str:
     end = "highest" if chosen.best_in_range > sum(tried) / 2 else "lowest"
     return (
@@ -79,7 +79,7 @@ def _beyond(rate: float, tried: tuple[float, float]) -> str:
     return f"below the lowest rate tried, {number(tried[0], 4)}"
 
 
-def _limits(chosen: pd.Series, tried: tuple[float, float], alpha: float) -> str:
+def _limits(chosen: ResponseFit, tried: tuple[float, float], alpha: float) -> str:
     """Describe the limits. One outside the rates tried is an extrapolation, and gets no number."""
     lower, upper = chosen.lower, chosen.upper
     sure = f"With {percent(alpha)} confidence the optimum is"
@@ -98,8 +98,8 @@ def _limits(chosen: pd.Series, tried: tuple[float, float], alpha: float) -> str:
     return f"{sure} {ends[0]}" if ends[0] == ends[1] else f"{sure} between {ends[0]} and {ends[1]}"
 
 
-def _caveat(chosen: pd.Series, alpha: float) -> str:
-    if chosen.lack_of_fit_p < alpha:
+def _caveat(chosen: ResponseFit, alpha: float) -> str:
+    if chosen.lacks_fit(alpha):
         return f"; but the curve fits the means badly ({p_value(chosen.lack_of_fit_p)})"
     if chosen.lack_of_fit_freedom == 0:
         return ", if the curve is a quadratic, which three rates cannot check"

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from fairfield.reports.canvas import BLUE, DASHES, GREY, INK, ORANGE, Picture, new_axes
 from fairfield.reports.response import NAMES, percent, rounded
 from fairfield.shared.field import Field
-from fairfield.trials.analysis.response import Bend
+from fairfield.trials.analysis.response import Bend, ResponseFit, ResponseModel
 
 # The axis reaches this share of the range of rates beyond each end.
 _MARGIN = 0.05
@@ -21,10 +21,10 @@ def response_figure(
     alpha: float,
 ) -> Picture:
     """Draw the means of the rates, the curves, and the optimum. Call it inside ``styled``."""
-    chosen = response[response.chosen].iloc[0]
+    chosen = ResponseFit.chosen_in(response)
     caption = (
         f"The response to {factor}: the adjusted means with {percent(alpha)} intervals, and the "
-        f"fitted curves. The {NAMES[chosen.model]} is chosen."
+        f"fitted curves. The {NAMES[ResponseModel(chosen.model)]} is chosen."
     )
     picture, axes = new_axes("response", caption, factor, field.value_label)
     others = iter(DASHES[1:])
@@ -39,7 +39,7 @@ def response_figure(
     lowest, highest = levels.rate.min(), levels.rate.max()
     margin = _MARGIN * (highest - lowest)
     axes.set_xlim(lowest - margin, highest + margin)
-    if chosen.response_p < alpha and chosen.bend != Bend.INCREASING:
+    if chosen.responds(alpha) and chosen.bend != Bend.INCREASING:
         picture.caption += _mark_optimum(axes, chosen, (lowest, highest), alpha)
     else:
         picture.caption += " The data show no optimum."
@@ -50,7 +50,7 @@ def response_figure(
     return picture
 
 
-def _mark_optimum(axes: Axes, chosen: pd.Series, tried: tuple[float, float], alpha: float) -> str:
+def _mark_optimum(axes: Axes, chosen: ResponseFit, tried: tuple[float, float], alpha: float) -> str:
     """Mark as much of the optimum and its limits as the axis shows, and return their caption."""
     left, right = axes.get_xlim()
     start, end = max(chosen.lower, left), min(chosen.upper, right)

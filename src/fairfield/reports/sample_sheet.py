@@ -32,7 +32,7 @@ def listed_places(tables: Tables) -> pd.DataFrame:
 def sample_sheet(places: pd.DataFrame, tables: Tables) -> pd.DataFrame:
     """Return the sheet of places. That of a second round also lists the samples so far."""
     sheet = places.assign(value=math.nan)
-    if tables["survey_plan"].iloc[0].get("samples_so_far", 0) > 0:
+    if tables.survey_plan.is_a_second_round:
         taken = tables["observations"]
         x, y = tables.georeference.to_data(taken.x, taken.y)
         values = taken.get("measured", taken["value"])
@@ -44,7 +44,7 @@ def sample_sheet(places: pd.DataFrame, tables: Tables) -> pd.DataFrame:
 
 def laboratory_sheet(tables: Tables) -> pd.DataFrame | None:
     """Return the sheet of bags, or None where cores are not bulked."""
-    if not tables["survey_plan"].iloc[0].cores > 1:
+    if not tables.survey_plan.cores > 1:
         return None
     places = tables["sample_places"]
     bags = places.groupby("composite")
@@ -71,18 +71,18 @@ def _with_the_plan(sheet: pd.DataFrame, lines: int, tables: Tables) -> pd.DataFr
 
 
 def _facts(tables: Tables, lines: int) -> Facts:
-    plan, field, where = tables["survey_plan"].iloc[0], tables.field, tables.georeference
-    numbers = {key: plan[key] for key in ("target", "target_percent", "confidence")}
+    plan, field, where = tables.survey_plan, tables.field, tables.georeference
+    numbers = {key: getattr(plan, key) for key in ("target", "target_percent", "confidence")}
     if tables.purpose.plans_a_map:
         numbers |= {"width": field.unit.width, "height": field.unit.height}
         if (plan.width, plan.height) != (field.unit.width, field.unit.height):
             numbers |= {"block_x": plan.width, "block_y": plan.height}
     else:
         # A circle counts as the square of its area.
-        shrink = math.sqrt(math.pi) / 2 if plan["shape"] == "circle" else 1
+        shrink = math.sqrt(math.pi) / 2 if plan.shape == "circle" else 1
         numbers |= {"width": shrink * plan.width, "height": shrink * plan.height}
     given: dict[str, Any] = {k: float(f"{v:.12g}") for k, v in numbers.items() if math.isfinite(v)}
-    if plan.scheme and not plan.get("samples_so_far", 0) > 0:
+    if plan.scheme and not plan.is_a_second_round:
         given["scheme"] = str(plan.scheme)
     if where.plane != where.crs and not where.straightens:
         frame, plain = asdict(where.moved(*tables.area.bounds[:2])), asdict(Georeference())

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fairfield.reports.answer import second_opinion
 from fairfield.reports.canvas import Picture
 from fairfield.reports.pages import render
 from fairfield.reports.trial_answer import amount, hopeless
@@ -51,8 +50,8 @@ def land_units(tables: Tables) -> LandUnits:
 def strip_plan(name: str, tables: Tables, picture: Picture) -> str:
     book, field, best = tables["field_book"], tables.field, tables.recommendation
     zones, planted = tables["prescription"], book[book.role != "filler"]
-    buffers = best.guard_x * field.step.width, best.guard_y * field.step.height
-    width, length = best.width + 2 * buffers[0], best.height + 2 * buffers[1]
+    buffers = best.asked.guard_x * field.step.width, best.asked.guard_y * field.step.height
+    width, length = best.plot.width + 2 * buffers[0], best.plot.height + 2 * buffers[1]
     blocks = (
         book.sort_values(["block", "offset_y", "offset_x"]).groupby("block").treatment.agg(list)
     )
@@ -60,8 +59,9 @@ def strip_plan(name: str, tables: Tables, picture: Picture) -> str:
         "strip_plan",
         title=f"{name}: strip trial",
         best=best,
-        caution=second_opinion(tables)[0] or hopeless(best, field),
-        detects=amount(best, "planned_"),
+        machinery=tables.machinery,
+        caution=best.doubt or hopeless(best, tables.machinery),
+        detects=amount(best, best.planned),
         field=field,
         land=land_units(tables),
         picture=picture,

@@ -9,7 +9,7 @@ from fairfield.shared.field import Field
 from fairfield.shared.geometry import Disc, Rectangle
 from fairfield.shared.words import number, size
 from fairfield.storage.tables import Tables
-from fairfield.surveys.plans import plot_of
+from fairfield.surveys.planned_survey import SurveyPlan
 from fairfield.surveys.request import SurveyStatus
 
 SCHEMES = {
@@ -103,7 +103,7 @@ class PilotAnswer:
 
 
 def pilot_answer(tables: Tables) -> PilotAnswer:
-    plan, field = tables["survey_plan"].iloc[0], tables.field
+    plan, field = tables.survey_plan, tables.field
     clusters, scales = tables["sample_places"].cluster.nunique(), tables["pilot_scales"]
     seen = scales[scales.seen]
     span = f"{number(seen.lower.min(), 2)} to {number(seen.upper.max(), 2)} {field.length_unit}"
@@ -115,28 +115,28 @@ def pilot_answer(tables: Tables) -> PilotAnswer:
 
 
 def mean_answer(tables: Tables) -> MeanAnswer:
-    plan = tables["survey_plan"].iloc[0]
+    plan = tables.survey_plan
     if plan.status == SurveyStatus.NO_SCALE:
         why = (
             "The values lie on both sides of 0"
             if tables.field.observations
             else "There is no `mean`"
         )
-        key = "change" if plan.get("change_percent", 0) > 0 else "margin"
+        key = "change" if plan.change_percent > 0 else "margin"
         told = (
             f"{why}, so a percent of the mean means nothing. Give the {key} in the unit of the "
             f"values: `survey.{key}: {{absolute: …}}`."
         )
         return MeanAnswer(None, None, None, None, None, None, None, None, plan.status, told)
-    power, anew = plan.get("power"), plan.get("samples_at_new_places")
+    power, anew = plan.power, plan.samples_at_new_places
     return MeanAnswer(
         scheme=plan.scheme,
         samples=int(plan.samples),
         cores=int(plan.cores),
-        support=plot_of(plan),
-        standard_error=float(plan.standard_error),
-        margin=float(plan.absolute_margin),
-        cost=float(plan.cost),
+        support=plan.plot,
+        standard_error=plan.standard_error,
+        margin=plan.absolute_margin,
+        cost=plan.cost,
         from_variogram=not plan.note,
         status=plan.status,
         headline=_mean_headline(plan, tables.field),
@@ -158,26 +158,24 @@ def samples_in_words(design: Any, field: Field) -> str:
     )
 
 
-def _target(plan: pd.Series) -> str:
+def _target(plan: SurveyPlan) -> str:
     percent = plan.target_percent > 0
     return f"{number(plan.target_percent)}%" if percent else number(plan.target)
 
 
-def _margin(plan: pd.Series, margin: float) -> str:
-    return (
-        f"{number(100 * margin / plan['mean'], 2)}%" if plan.target_percent > 0 else number(margin)
-    )
+def _margin(plan: SurveyPlan, margin: float) -> str:
+    return f"{number(100 * margin / plan.mean, 2)}%" if plan.target_percent > 0 else number(margin)
 
 
-def _second_round(plan: pd.Series, field: Field) -> str:
+def _second_round(plan: SurveyPlan, field: Field) -> str:
     so_far = (
-        f"The {number(plan.samples_so_far)} samples so far give a mean of {number(plan['mean'])}, "
+        f"The {number(plan.samples_so_far)} samples so far give a mean of {number(plan.mean)}, "
         f"to ±{_margin(plan, plan.margin_so_far)} with {100 * plan.confidence:g}% confidence."
     )
-    if plan.margin_so_far <= plan.target:
+    if plan.was_met_so_far:
         return f"{so_far} That meets the margin of ±{_target(plan)}."
     more = f"Take another {samples_in_words(plan, field)}, where there are none yet"
-    if plan.absolute_margin <= plan.target:
+    if plan.meets_the_margin:
         return f"{so_far} {more}, for ±{_target(plan)}."
     return (
         f"{so_far} {more}, for ±{_margin(plan, plan.absolute_margin)}. For ±{_target(plan)}, plan "
@@ -185,13 +183,13 @@ def _second_round(plan: pd.Series, field: Field) -> str:
     )
 
 
-def _strata(plan: pd.Series) -> str:
+def _strata(plan: SurveyPlan) -> str:
     if plan.strata == 1:
         return "the one stratum"
     return f"{plan.strata:.0f} strata, by {plan.allocation} allocation"
 
 
-def _change_headline(plan: pd.Series, take: str) -> str:
+def _change_headline(plan: SurveyPlan, take: str) -> str:
     change = f"{number(plan.change_percent)}%" if plan.change_percent > 0 else number(plan.change)
     told = (
         f"{take}, and go back to the same places. That detects a change of {change} with "
@@ -206,30 +204,30 @@ def _change_headline(plan: pd.Series, take: str) -> str:
     return told
 
 
-def _mean_headline(plan: pd.Series, field: Field) -> str:
-    if plan.get("samples_so_far", 0) > 0:
+def _mean_headline(plan: SurveyPlan, field: Field) -> str:
+    if plan.is_a_second_round:
         return _second_round(plan, field)
-    how = "on a grid" if plan.get("grid_angle") == 0 else SCHEMES[plan.scheme]
-    if plan.get("strata", 0) > 0:
+    how = "on a grid" if plan.grid_angle == 0 else SCHEMES[plan.scheme]
+    if plan.strata > 0:
         how = f"at random within {_strata(plan)}"
     elif plan.scheme == "grid" and pd.isna(plan.area):
         how = "on a grid"
     take = f"Take {samples_in_words(plan, field)}, {how}"
-    if plan.get("change", 0) > 0:
+    if plan.change > 0:
         return _change_headline(plan, take)
     if plan.cores > 1:
         take += f", and bulk them into {plan.samples:.0f} samples of {plan.cores:.0f}"
     sure = f"with {100 * plan.confidence:g}% confidence"
-    if plan.absolute_margin <= plan.target:
+    if plan.meets_the_margin:
         return f"{take}. That gives the mean to ±{_target(plan)} {sure}."
     nearest = _margin(plan, plan.absolute_margin)
     return f"A margin of ±{_target(plan)} is out of reach. {take}, for ±{nearest} {sure}."
 
 
 def map_answer(tables: Tables) -> MapAnswer:
-    plan, field = tables["survey_plan"].iloc[0], tables.field
+    plan, field = tables.survey_plan, tables.field
     target = f"standard error of {_target(plan)}" + " of the mean" * bool(plan.target_percent > 0)
-    facts = (float(plan.standard_error), plan.statistic, plan.status)
+    facts = (plan.standard_error, plan.statistic, plan.status)
     if pd.isna(plan.spacing_x):
         told = (
             f"A {target} is out of reach: no grid does better than {number(plan.standard_error)}, "
@@ -238,11 +236,11 @@ def map_answer(tables: Tables) -> MapAnswer:
         )
         return MapAnswer(None, None, None, *facts, told)
     pairs = f", and {number(plan.close_pairs)} more close beside them" * bool(plan.close_pairs)
-    turned = f", turned by {plan.grid_angle:.0f}°" if abs(plan.get("grid_angle", 0)) > 0 else ""
+    turned = f", turned by {plan.grid_angle:.0f}°" if abs(plan.grid_angle) > 0 else ""
     told = (
         f"Sample on a grid of {size(plan.spacing_x, plan.spacing_y, field.length_unit)}{turned}: "
         f"{number(plan.samples)} samples{pairs}. The map then has a {target} or less "
         f"{STATISTICS[plan.statistic]}."
     )
-    spacing = float(plan.spacing_x), float(plan.spacing_y)
+    spacing = plan.spacing_x, plan.spacing_y
     return MapAnswer(spacing, int(plan.samples), int(plan.close_pairs), *facts, told)

@@ -1,6 +1,5 @@
 """The reports on the plans for a mean, for a map and for a pilot."""
 
-import math
 from functools import partial
 
 import pandas as pd
@@ -20,7 +19,7 @@ _MAIN_FIGURES = ["sample_places", "error_map", "field", "variogram_all"]
 
 
 def _mean_report(name: str, tables: Tables) -> Report:
-    [survey] = tables["survey_plan"].itertuples()
+    survey = tables.survey_plan
     places = tables["sample_places"]
     return planning_report(
         "mean",
@@ -32,14 +31,14 @@ def _mean_report(name: str, tables: Tables) -> Report:
         strata=list(tables.get("allocation", pd.DataFrame()).itertuples()),
         reserves=len(tables.get("reserve_places", ())),
         unlocated=places.x.isna().any(),
-        for_a_change=getattr(survey, "correlation", math.nan) >= 0,
-        modelled=not (survey.note or getattr(survey, "pilot", "")),
+        for_a_change=survey.correlation >= 0,
+        modelled=not (survey.note or survey.pilot),
         shows_scales=len(tables["bias_correction"]) > 0,
     )
 
 
 def _map_report(name: str, tables: Tables) -> Report:
-    return planning_report("map", name, tables, survey=next(tables["survey_plan"].itertuples()))
+    return planning_report("map", name, tables, survey=tables.survey_plan)
 
 
 def _pilot_report(name: str, tables: Tables) -> Report:
@@ -59,8 +58,8 @@ def _pilot_report(name: str, tables: Tables) -> Report:
 
 
 def _places_figure(tables: Tables) -> Gallery:
-    plan, places = tables["survey_plan"].iloc[0], tables["sample_places"]
-    taken = tables["observations"] if plan.get("samples_so_far", 0) > 0 else None
+    plan, places = tables.survey_plan, tables["sample_places"]
+    taken = tables["observations"] if plan.is_a_second_round else None
     besides = taken, tables.get("reserve_places"), tables.get("strata")
     draw = partial(sample_map, tables.field, tables.area, places, plan, *besides)
     return {"sample_places": draw} if places.x.notna().any() else {}
@@ -71,7 +70,7 @@ def _gallery(tables: Tables) -> Gallery:
     if len(errors := tables["error_map"]):
         ways["error_map"] = partial(survey_figures.error_map, field, tables.area, errors)
     designs = tables["survey_designs"].query("meets and not asked")
-    second_round = tables["survey_plan"].iloc[0].get("samples_so_far", 0) > 0
+    second_round = tables.survey_plan.is_a_second_round
     if designs.scheme.duplicated().any() and not second_round:
         ways["survey_costs"] = partial(survey_figures.cost_against_size, field, designs)
     return ways if field.guessed_cv else ways | field_figures(tables)

@@ -18,6 +18,7 @@ from fairfield.reports.survey_figures import area_axes
 from fairfield.shared.arrays import Floats
 from fairfield.shared.domains.shapes import Shape, rings_of
 from fairfield.shared.field import Field
+from fairfield.surveys.planned_survey import SurveyPlan
 
 # Past the first count of places the picture is larger, and past the second it has no ids.
 _FEW, _MOST_IDS = 40, 300
@@ -35,7 +36,7 @@ def sample_map(
     field: Field,
     shape: Shape,
     places: pd.DataFrame,
-    plan: pd.Series,
+    plan: SurveyPlan,
     taken: pd.DataFrame | None = None,
     reserves: pd.DataFrame | None = None,
     strata: pd.DataFrame | None = None,
@@ -49,8 +50,8 @@ def sample_map(
     if 0 < bags <= len(_BAG_STYLES):
         key += _draw_bags(axes, centres, places.composite, dot)
         picture.caption += " Cores with one symbol go into one bag."
-    elif plan["shape"] and plan.width > np.sqrt(shape.area) / 100:
-        outline = (_CIRCLE if plan["shape"] == "circle" else _SQUARE) * [plan.width, plan.height]
+    elif plan.shape and plan.width > np.sqrt(shape.area) / 100:
+        outline = (_CIRCLE if plan.shape == "circle" else _SQUARE) * [plan.width, plan.height]
         axes.add_collection(PolyCollection(centres[:, None] + outline, facecolor=BLUE))
         picture.caption += " The plots are to scale."
     else:

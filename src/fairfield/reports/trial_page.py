@@ -31,7 +31,8 @@ def trial_report(name: str, tables: Tables, prefix: str = "") -> Report:
         tables,
         prefix,
         best=best,
-        sliders=sliders(tables["scenarios"], best, tables.field),
+        machinery=tables.machinery,
+        sliders=sliders(tables),
         trials=_trials(tables["designs"], best),
         amount=amount,
         land=land_units(tables),
@@ -65,7 +66,7 @@ def _trials(designs: pd.DataFrame, best: Recommendation) -> dict[str, list]:
     """Return the plots that cost about as much as the plan's, and the plan under other tests."""
     if designs.empty:
         return {"near": [], "others": []}
-    own = designs[(designs.layout == best.layout) & (designs.test == best.test)]
+    own = designs[(designs.layout == best.design.layout) & (designs.test == best.design.test)]
     near = own[own.planned | (own.objective_cost <= NEAR)]
     near = near.sort_values(["planned", "units"], ascending=[False, True]).head(LINES_SHOWN)
     return {"near": list(near.itertuples()), "others": list(designs[designs.planned].itertuples())}
@@ -76,8 +77,8 @@ def _chances(assurance: pd.DataFrame, best: Recommendation) -> dict[int, pd.Seri
     if assurance.empty:
         return {}
     table = assurance.pivot(index="replications", columns="horizon", values="chance")
-    named = [best.replications, best.planned_replications]
-    named += [best.replications_same_season, best.replications_next_season]
+    named = [best.predicted.replications, best.planned.replications]
+    named += [best.assurance.replications_same_season, best.assurance.replications_next_season]
     around = [max(np.nanmin(named) * 2 // 3, 2), table.index.max()]
     return dict(table[table.index.isin([*named, *around])].iterrows())
 

@@ -23,7 +23,7 @@ _FOLDER = STATE / "screened"
 _WORTH_HANDING, _MOST_HELD = 50_000, 4_000_000
 
 
-class Screened:
+class KeptTables:
     """The tables of ingest that screening has made, by series."""
 
     def __init__(self) -> None:

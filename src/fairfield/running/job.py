@@ -21,7 +21,7 @@ from pydantic import TypeAdapter
 
 from fairfield.config.series import Series
 from fairfield.config.studies import Study
-from fairfield.reading.steps import SideFiles
+from fairfield.reading.side_files import SideFiles
 from fairfield.running.failures import DONE_MARK, INPUT_MARK, SYSTEM_MARK
 from fairfield.running.handed_tables import handed_files
 from fairfield.running.internals import NOTE
@@ -102,7 +102,8 @@ class Job:
         dataset = self._snakemake.wildcards.dataset
         handed = handed_files(self.results, dataset, params.code, params.settings)
         if not handed:
-            self.run(**self.files)
+            data, *beside = params.paths
+            self.run(data=Path(data) if data else None, files=SideFiles.of_texts(beside))
             return
         self._refuse_changed_data()
         for name, file in handed.items():
@@ -131,12 +132,6 @@ class Job:
     def trials(self) -> dict[str, Tables]:
         names = filter(None, (own["dataset"] for own in self.settings["environments"]))
         return {name: self._tables_of(name) for name in names}
-
-    @property
-    def files(self) -> dict[str, Any]:
-        """For a stage that opens them."""
-        data, *beside = self._snakemake.params.paths
-        return {"data": Path(data) if data else None, "files": SideFiles.of_texts(beside)}
 
     @property
     def study(self) -> Study:

@@ -4,15 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from fairfield.plot_size.additivity import additivity_test
-from fairfield.reports.answer import verdict_of
+from fairfield.reports.entries_by_traits import entries_by_traits, side_by_side
 from fairfield.reports.index import FIGURES, index_page
+from fairfield.reports.summary import summary_table
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.manifest import folder_entries, manifest_of
 from fairfield.running.plan import RunPlan
 from fairfield.running.writing import Writer
 from fairfield.shared.errors import Failure
-from fairfield.stages.entries_by_traits import entries_by_traits, side_by_side
-from fairfield.stages.summary import summary_table
 from fairfield.storage.export import workbook_bytes
 from fairfield.storage.files import provenance_of
 from fairfield.storage.manifest import MANIFEST
@@ -33,7 +32,7 @@ def write_overview(results: Path, plan: RunPlan, failures: Mapping[str, Failure]
     def tables(name: str) -> Tables:
         return Tables.of_files((results / file for file in used[name]), plan.series[name].purpose)
 
-    summary = summary_table({name: failed.get(name) or tables(name) for name in used}, verdict_of)
+    summary = summary_table({name: failed.get(name) or tables(name) for name in used})
     additivity = additivity_test(summary)
     harvests = {
         n: own for n, own in plan.series.items() if own.trial and used[n] and n not in failed

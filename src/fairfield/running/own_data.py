@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from fairfield.reading.steps import SideFiles
+from fairfield.reading.side_files import SideFiles
 from fairfield.running.plan import STATE, RunPlan
 from fairfield.running.set_aside import is_a_plan, written_into
 from fairfield.shared.errors import InputError

@@ -48,7 +48,7 @@ class Needs:
             if rule == "point_models":
                 fits = [each.fit or series.fitting.method for each in series.hypotheses.values()]
                 work += 5 * sum(fit in ("ml", "reml") for fit in fits)
-            if rule in ("treatment_effects", "comparison"):
+            if rule == "comparison" or (rule == "ingest" and series.removes_treatment_effects):
                 work += min(size, limits.TREATED_UNITS) ** 3 / _CUBES_A_MINUTE
             if rule in ("kriging", "report"):
                 work += 15 * _may_be_a_large_map(series)

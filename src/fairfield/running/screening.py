@@ -11,13 +11,13 @@ from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.schema import Config
 from fairfield.config.series import Files, Series, located, named_after, series_of, share_a_plan
 from fairfield.running.bundle import code_fingerprint
-from fairfield.running.handed_tables import Screened
+from fairfield.running.handed_tables import KeptTables
 from fairfield.running.plan import RunPlan
 from fairfield.shared.errors import Failure, InputError, Outcome
 from fairfield.shared.record import Record
-from fairfield.stages.first_stage import warnings_of
 from fairfield.stages.network_trials import trials_of, with_its_trials
 from fairfield.stages.screening import screened
+from fairfield.trials.networks.first_stage import warnings_of
 
 _SCREENED = (
     "source",
@@ -37,7 +37,7 @@ def make_plan(
     folder: Path,
     passed: RunPlan | None = None,
     observer: Observer | None = None,
-    keep: Screened | None = None,
+    keep: KeptTables | None = None,
 ) -> RunPlan:
     """Read the data from the config's ``folder``, except any series that has ``passed`` before.
 
@@ -154,11 +154,11 @@ def _read(
     files: Files,
     observer: Observer | None,
     cautions: list[str],
-    keep: Screened | None,
+    keep: KeptTables | None,
 ) -> tuple[Series, int]:
     if keep:
         keep.make_room()
-    series, tables, warnings = screened(series, files.data, files.beside)
+    series, _, tables, warnings = screened(series, files.data, files.beside)
     field = tables.field
     if keep:
         keep.add(name, series, tables)

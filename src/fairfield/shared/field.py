@@ -24,9 +24,7 @@ class Field:
     the observed grid. ``layout`` is ``none`` for a dataset with no file. ``left`` and ``bottom``
     are the extent's corner among the observations' x and y. ``signed`` values lie on both sides of
     0, and ``effects`` counts the treatment means that were taken out. A ``continuous`` field
-    has no file and no grid. Only a yield map has a ``shortest_strip``, along y; its unit holds
-    so many whole ``swaths`` of the combine, each a ``swath`` wide, and whole passes of a ``boom``.
-    A trial with no data at all has a ``guessed_cv``. A harvest whose
+    has no file and no grid. A trial with no data at all has a ``guessed_cv``. A harvest whose
     plots have no known distances is not ``gridded``, and has an extent of 0 × 0.
     """
 
@@ -50,11 +48,7 @@ class Field:
     seasons: int = 1
     effects: int = 0
     continuous: bool = False
-    shortest_strip: float = 0.0
-    swaths: int = 1
     guessed_cv: float = 0.0
-    swath: float = 0.0
-    boom: float = 0.0
 
     @property
     def gridded(self) -> bool:
@@ -123,4 +117,5 @@ class Field:
     def from_frame(cls, frame: pd.DataFrame) -> "Field":
         row = frame.to_dict("records")[0]
         sides = {n: Rectangle(row.pop(f"{n}_x"), row.pop(f"{n}_y")) for n in _RECTANGLES}
-        return cls(**(row | sides | {"transform": TRANSFORMS[row["transform"]]}))
+        row |= sides | {"transform": TRANSFORMS[row["transform"]]}
+        return cls(**{key: row[key] for key in row.keys() & cls.__dataclass_fields__})

@@ -12,6 +12,7 @@ POINTS = 10_000_000
 TREATED_UNITS = 5000  # in one season, unless each treatment has MANY_REPLICATES
 # Among so many units to a treatment, its mean absorbs almost none of the field's variation.
 MANY_REPLICATES = 100
+PLANNED_TREATMENTS = 2000
 PLANNED_PLOTS = 1_000_000  # in a trial that is planned
 OPTIMIZED_PLOTS = 200_000  # in one whose layout is found by a search
 GIS_TEXT_BYTES = 300_000_000  # GeoJSON and KML

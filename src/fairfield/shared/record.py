@@ -10,6 +10,11 @@ class Record:
     def __init__(self) -> None:
         self._entries: list[tuple[str, np.ndarray, str]] = []
 
+    def copy(self) -> "Record":
+        other = Record()
+        other._entries = list(self._entries)
+        return other
+
     def detected(self, text: str) -> None:
         self._add("detected", text)
 

@@ -6,10 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 Part = TypeVar("Part")
-Result = TypeVar("Result")
+Returned = TypeVar("Returned")
 
 
-def in_threads(work: Callable[[Part], Result], parts: Iterable[Part], threads: int) -> list[Result]:
+def in_threads(
+    work: Callable[[Part], Returned], parts: Iterable[Part], threads: int
+) -> list[Returned]:
     """Apply ``work`` to each part in threads, and return the results in order.
 
     >>> in_threads(abs, [-1, 2], threads=2)

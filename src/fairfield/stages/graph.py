@@ -10,8 +10,7 @@ import pandas as pd
 
 from fairfield.config.purposes import purposes
 from fairfield.config.series import Series
-from fairfield.shared.errors import InputError
-from fairfield.storage.files import not_made
+from fairfield.storage.files import not_made, not_made_after
 from fairfield.storage.tables import Tables
 
 
@@ -59,12 +58,7 @@ class Stage:
         except Exception as error:
             if self.essential:
                 raise
-            told = str(error) if isinstance(error, InputError) else f"{error!r}."
-            cause = (
-                f"The stage `{self.name}` failed, but the answer does not need it. Its tables, "
-                f"and those made from them, are empty: {told}"
-            )
-            return dict.fromkeys(self.writes, not_made(cause))
+            return dict.fromkeys(self.writes, not_made_after(f"The stage `{self.name}`", error))
 
     def _made(
         self, tables: Tables, setting: Callable[[str], Any], inputs: dict[str, Any]
@@ -85,28 +79,21 @@ _DATA = ["field", "domain", "boundary", "observations"]
 _SITE = [*_DATA, "structures", "dispersion", "spectra", "heterogeneity"]
 _STAGES = [
     Stage(
-        "treatment_effects",
-        reads=[],
-        settings={"source": "source", "compares": "compares", "seed": "seed"},
-        writes=["treatment_effects"],
-        opens_files=True,
-        only_with="removes_treatment_effects",
-    ),
-    Stage(
         "ingest",
         reads=[],
-        optional=("treatment_effects",),
         settings={
             "source": "source",
             "compares": "compares",
             "reads_results": "reads_results",
             "needs_places": "needs_places",
             "depth": "estimate.depth",
+            "effects_seed": "effects_seed",
         },
         writes=[
             *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
             *("yield_records", "strip_land", "field_edge", "suspects", "ingest_record"),
             *("strata", "sheet_facts", "unreached", "plot_coverage"),
+            *("treatment_effects", "targets"),
         ],
         opens_files=True,
     ),
@@ -234,7 +221,7 @@ _STAGES = [
     ),
     Stage(
         "optimum_plots",
-        reads=[*_SITE, "block_variances"],
+        reads=[*_SITE, "block_variances", "seasons"],
         optional=("recommendation", "plan_optima"),
         settings={"design": "design", "method": "auxiliary.method", "seed": "seed"},
         writes=["optimum_plots", "plot_costs", "cv_curves", "hatheway"],
@@ -260,10 +247,9 @@ _STAGES = [
     ),
     Stage(
         "kriging",
-        reads=[*_DATA, "georeference", "structures", "sheet_facts"],
-        settings={"settings": "kriging", "source": "source"},
+        reads=[*_DATA, "georeference", "structures", "sheet_facts", "targets"],
+        settings={"settings": "kriging"},
         writes=["predictions", "cross_validation", "kriging_record"],
-        opens_files=True,
     ),
     Stage(
         "estimation",

@@ -1,26 +1,21 @@
 """Relate the kriging error to the spacing of a grid, and find the spacing for each target."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from fairfield.config.sections import Relative, SamplingSettings
 from fairfield.geostatistics.kriging.grid_tables import Grids
-from fairfield.geostatistics.kriging.spacing import GridPlan
-from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.shared.field import Field
 from fairfield.storage.files import not_applicable
 from fairfield.storage.tables import Tables
 from fairfield.surveys.area import Area
-from fairfield.surveys.mapping import GridKriging, rotated_variogram, variogram_inflation
+from fairfield.surveys.mapping import variogram_inflation
+from fairfield.surveys.spacings import SpacingBrief, map_spacing_table, spacing_table
 from fairfield.trials.brief import BEST
 
 USUAL_TARGET = Relative(percent=10)
-# A grid along x is the easier to lay out, so a turned one must have this much more room a sample.
-_WORTH_A_TURN = 1.03
 
 
 def kriging_grids(
@@ -34,14 +29,14 @@ def kriging_grids(
         problem = f"`sampling.hypotheses` names '{name}', which this dataset lacks."
         raise InputError(f"{problem} {suggestion(name, models)}")
     chosen = {name: models[name] for name in settings.hypotheses}
-    block = settings.block.rectangle if settings.block else None
-    grids = Grids(field, chosen, settings.neighbours, settings.aspect, block)
-    targets = settings.standard_error or [USUAL_TARGET] * for_a_map
-    errors = [_in_values(target, field) for target in targets]
+    brief = spacing_brief(settings, field, for_a_map)
+    grids = Grids(field, chosen, settings.neighbours, brief.aspect, brief.block)
     if for_a_map:
-        plans = _map_plans(tables, grids, settings, errors, seed)
+        raised = {name: own.scaled(inflation_of(tables, name)) for name, own in chosen.items()}
+        plans = map_spacing_table(replace(grids, models=raised), brief, Area(tables.area), seed)
     else:
-        plans = _plans(grids, lambda: Area(tables.area), settings.statistic, errors, seed)
+        over_the_area = brief.targets and brief.statistic != "max"
+        plans = spacing_table(grids, brief, Area(tables.area) if over_the_area else None, seed)
     return {
         "kriging_variances": grids.variances(settings.spacings),
         "sampling_plans": plans,
@@ -49,55 +44,23 @@ def kriging_grids(
     }
 
 
-def allowance_of(tables: Tables, hypothesis: str) -> float:
+def spacing_brief(settings: SamplingSettings, field: Field, for_a_map: bool) -> SpacingBrief:
+    targets = settings.standard_error or ([USUAL_TARGET] if for_a_map else [])
+    return SpacingBrief(
+        [_in_values(target, field) for target in targets],
+        settings.neighbours,
+        settings.statistic,
+        settings.block.rectangle if settings.block else None,
+        settings.aspect,
+        angle=None if settings.angle == BEST else float(settings.angle),
+        stretch="aspect" not in settings.model_fields_set,
+    )
+
+
+def inflation_of(tables: Tables, hypothesis: str) -> float:
     """Return the factor by which a fitted variogram is raised, since it is only an estimate."""
-    fitted = tables["point_models"].set_index("hypothesis").parameters[hypothesis] > 0
+    fitted = tables.fits[hypothesis].parameters > 0
     return variogram_inflation(tables.field.observations) if fitted else 1.0
-
-
-def mapper_of(tables: Tables, settings: SamplingSettings) -> GridKriging:
-    """Return the kriging that the settings ask for first, on a grid along x."""
-    first, block = settings.hypotheses[0], settings.block.rectangle if settings.block else None
-    model = tables.models[first].scaled(allowance_of(tables, first))
-    return GridKriging(
-        Area(tables.area), model, settings.neighbours[0], settings.aspect, tables.field.unit, block
-    )
-
-
-def _plans(
-    grids: Grids, area: Callable[[], Area], statistic: str, errors: list[float], seed: int
-) -> pd.DataFrame:
-    def over_the_area(model: Variogram, neighbours: int, target: float) -> GridPlan:
-        mapper = GridKriging(area(), model, neighbours, grids.aspect, grids.field.unit, grids.block)
-        return mapper.widest(target, statistic, seed)
-
-    plans = grids.plans(errors, None if statistic == "max" else over_the_area)
-    return plans.assign(
-        statistic=pd.Series(statistic, plans.index, "str"), aspect=grids.aspect, grid_angle=0.0
-    )
-
-
-def _map_plans(
-    tables: Tables, grids: Grids, settings: SamplingSettings, errors: list[float], seed: int
-) -> pd.DataFrame:
-    """Return the plans on the grid that takes the fewest samples, under the raised variograms."""
-    models = {name: own.scaled(allowance_of(tables, name)) for name, own in grids.models.items()}
-    asked = mapper_of(tables, settings)
-    if settings.angle == BEST:
-        mappers = asked.turns(stretch="aspect" not in settings.model_fields_set)
-    else:
-        mappers = [replace(asked, angle=float(settings.angle))]
-
-    def plans(mapper: GridKriging) -> pd.DataFrame:
-        turned = {name: rotated_variogram(model, mapper.angle) for name, model in models.items()}
-        own = replace(grids, models=turned, aspect=mapper.aspect)
-        found = _plans(own, lambda: mapper.on_its_axes.area, settings.statistic, errors, seed)
-        return found.assign(grid_angle=mapper.angle)
-
-    tried = list(map(plans, mappers))
-    cells = [each.spacing_x.iloc[0] * each.spacing_y.iloc[0] for each in tried]
-    preference = [_WORTH_A_TURN ** (not each.angle) for each in mappers]
-    return tried[int(np.argmax(np.nan_to_num(cells) * preference))]
 
 
 def _in_values(target: float | Relative, field: Field) -> float:

@@ -13,7 +13,7 @@ from fairfield.config.series import Files, Series
 from fairfield.keys.source import Source
 from fairfield.reading.detect.formats import Data, name_of
 from fairfield.reading.harvests.environments import trial_sheets
-from fairfield.reading.steps import SideFiles
+from fairfield.reading.side_files import SideFiles
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.labels import folded
@@ -102,7 +102,7 @@ def _without(source: Source, empty: set[str]) -> Source:
 
 def _screened(trial: Trial, lines: Data) -> Trial:
     try:
-        series, tables, warnings = screened(trial.series, lines, SideFiles())
+        series, _, tables, warnings = screened(trial.series, lines, SideFiles())
     except InputError as error:
         return trial._replace(cause=str(error))
     return trial._replace(

@@ -12,13 +12,15 @@ from fairfield.config.sections import PilotSettings, SamplingSettings, SurveySet
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.keys.source import Source
 from fairfield.shared.errors import InputError
-from fairfield.stages.kriging_grids import USUAL_TARGET, allowance_of, mapper_of
+from fairfield.stages.kriging_grids import USUAL_TARGET, inflation_of, spacing_brief
 from fairfield.storage.tables import Tables
 from fairfield.surveys.allocated_plans import for_a_change, for_strata
 from fairfield.surveys.area import Area
 from fairfield.surveys.pilot import Pilot, pilot_of
-from fairfield.surveys.plans import for_a_map, for_a_mean, for_a_pilot, survey_tables
+from fairfield.surveys.planned_survey import PlannedSurvey, SurveyPlan
+from fairfield.surveys.plans import for_a_map, for_a_mean, for_a_pilot
 from fairfield.surveys.request import Request
+from fairfield.surveys.spacings import GridSpacing
 from fairfield.surveys.stratum_variances import stratum_estimates
 
 
@@ -40,34 +42,37 @@ def sampling_design(
     source: Source,
 ) -> dict[str, pd.DataFrame]:
     if not (planner := purposes()[purpose].survey):
-        return survey_tables()
-    made = resolve_name(planner)(tables, _Settings(sampling, survey, pilot, seed, source))
-    return made | {"survey_plan": made["survey_plan"].assign(purpose=purpose)}
+        return {name: table[:0] for name, table in PlannedSurvey(SurveyPlan()).to_tables().items()}
+    planned = resolve_name(planner)(tables, _Settings(sampling, survey, pilot, seed, source))
+    return replace(planned, plan=replace(planned.plan, purpose=purpose)).to_tables()
 
 
-def plan_pilot(tables: Tables, settings: _Settings) -> dict[str, pd.DataFrame]:
+def plan_pilot(tables: Tables, settings: _Settings) -> PlannedSurvey:
     area, count = Area(tables.area), settings.pilot.samples
     return for_a_pilot(area, tables.georeference, tables.field.unit, count, settings.seed)
 
 
-def plan_map(tables: Tables, settings: _Settings) -> dict[str, pd.DataFrame]:
-    sampling, plan = settings.sampling, tables["sampling_plans"].iloc[0]
-    mapper = replace(mapper_of(tables, sampling), angle=plan.grid_angle, aspect=plan.aspect)
+def plan_map(tables: Tables, settings: _Settings) -> PlannedSurvey:
+    sampling, plan = settings.sampling, GridSpacing.from_frame(tables["sampling_plans"])
+    inflation = inflation_of(tables, sampling.hypotheses[0])
+    model = tables.models[sampling.hypotheses[0]].scaled(inflation)
+    brief = spacing_brief(sampling, tables.field, for_a_map=True)
+    mapper = brief.kriging(Area(tables.area), model, tables.field.unit)
+    mapper = replace(mapper, angle=plan.grid_angle, aspect=plan.aspect)
     target = next(iter(sampling.standard_error), USUAL_TARGET)
     facts = {
         "mean": tables.field.mean,
         "target_percent": getattr(target, "percent", math.nan),
         "assumed": "" if sampling.standard_error else "standard_error",
-        "allowance": allowance_of(tables, sampling.hypotheses[0]),
+        "allowance": inflation,
     }
     return for_a_map(mapper, tables.georeference, plan, facts, sampling.close_pairs, settings.seed)
 
 
-def plan_mean(tables: Tables, settings: _Settings) -> dict[str, pd.DataFrame]:
+def plan_mean(tables: Tables, settings: _Settings) -> PlannedSurvey:
     field, observed, source = tables.field, tables["observations"], settings.source
-    changed = not field.as_measured
     samples = observed.filter(["x", "y", "stratum"])
-    samples = samples.assign(value=observed["measured" if changed else "value"]).dropna()
+    samples = samples.assign(value=observed["value" if field.as_measured else "measured"]).dropna()
     bounded = source.extent or source.boundary or source.strata
     area = Area.unknown(field.unit) if source.cv and not bounded else Area(tables.area)
     pilot, land = (
@@ -89,8 +94,7 @@ def _pilot(tables: Tables, area: Area, samples: pd.DataFrame, top_up: bool) -> P
     if field.guessed_cv:
         variance = (field.guessed_cv / 100 * field.mean) ** 2
         return Pilot(field.mean, variance, model, doubt="The CV is a guess.")
-    fit = tables["point_models"].set_index("hypothesis").loc[COMBINED]
-    triplet = tables["scale_triplet"]
+    fit, triplet = tables.fits[COMBINED], tables["scale_triplet"]
     own = triplet[triplet.hypothesis == COMBINED]
     return pilot_of(field, area, samples, len(tables["events"]), model, fit, own, top_up)
 

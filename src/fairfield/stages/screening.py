@@ -1,28 +1,47 @@
 """Reading a series before any stage is run, to refuse it early and to settle its stages."""
 
+from typing import NamedTuple
+
 from fairfield.config.series import Series
 from fairfield.geostatistics.variography.empirical import lag_edges
+from fairfield.preparation.replication import has_enough_replication
 from fairfield.reading.detect.formats import Data
-from fairfield.reading.preparation.replication import has_enough_replication
-from fairfield.reading.steps import SideFiles
+from fairfield.reading.side_files import SideFiles
+from fairfield.reading.steps import Reading, read_dataset
 from fairfield.shared.record import Record
-from fairfield.stages.graph import STAGES, graph_for
-from fairfield.stages.harvest import harvest_of
-from fairfield.stages.kriging import targets_of
-from fairfield.stages.survey_design import survey_design
+from fairfield.stages.comparison import comparison_brief
+from fairfield.stages.estimation import survey_of
+from fairfield.stages.graph import graph_for
+from fairfield.stages.ingest import ingest
+from fairfield.stages.kriging import map_places
 from fairfield.storage.tables import Tables
+from fairfield.surveys.design import survey_design
+from fairfield.trials.analysis.harvest_building import harvest_of
 
 
-def screened(
-    series: Series, data: Data | None, files: SideFiles
-) -> tuple[Series, Tables, list[str]]:
-    """Return the series, its tables of ingest and its warnings. A small trial has no next plan."""
-    tables = Tables(STAGES["ingest"].run(Tables({}), series.setting, data=data, files=files))
+class Screening(NamedTuple):
+    """A ``series`` with its stages settled, what was read, and the ``tables`` of ingest.
+
+    Screening fits nothing, so those tables still have any treatment effects in them.
+    """
+
+    series: Series
+    reading: Reading
+    tables: Tables
+    warnings: list[str]
+
+
+def screened(series: Series, data: Data | None, files: SideFiles) -> Screening:
+    """Read a series, and raise any InputError of its data. A small trial gets no next plan."""
+    source, compares, depth = series.source, series.compares, series.estimate.depth
+    reading = read_dataset(data, source, files, compares, series.reads_results, depth)
+    asked = source, compares, series.reads_results, series.needs_places, depth
+    tables = Tables(ingest(Tables({}), *asked, effects_seed=None, data=reading, files=files))
     field, warnings = tables.field, tables.warnings
     if series.compares:
-        plots, record = tables["observations"], Record()
-        given = series.design.checks, series.comparison
-        harvest_of(plots, field, series.source, *given, record, series.in_a_network)
+        record, design = Record(), series.design
+        given = series.comparison, design.checks, design.alpha, series.in_a_network
+        harvest_of(tables["observations"], field, comparison_brief(source, *given), record)
         warnings += record.warnings
         series = (
             series
@@ -34,11 +53,11 @@ def screened(
         lag_edges(field, tables.points, series.variogram.binning)
     if "estimates" in series.wanted_tables:
         record = Record()
-        survey_design(tables, series.source, series.estimate, record)
+        survey_design(survey_of(tables, series.source, series.estimate), record)
         warnings += record.warnings
     if "predictions" in series.wanted_tables:
-        targets_of(tables, series.kriging, series.source, files)
-    return series, tables, warnings
+        map_places(tables, series.kriging)
+    return Screening(series, reading, tables, warnings)
 
 
 def can_plan_from(series: Series, tables: Tables) -> bool:
@@ -46,7 +65,7 @@ def can_plan_from(series: Series, tables: Tables) -> bool:
     plots, field = tables["observations"], tables.field
     return (
         field.gridded
-        and field.layout != "yield_map"
+        and not series.source.in_strips
         and field.transform.has_cv
         and not series.source.columns.covariates
         and plots.measured.nunique() > 1

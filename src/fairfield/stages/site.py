@@ -10,10 +10,9 @@ from fairfield.geostatistics.intervals.resampling import Bootstrap
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.support.plot_tables import with_fixed_sides
 from fairfield.plot_size.candidates import Candidates, PlotBrief
-from fairfield.plot_size.optimum import WIDEST_STRIP, cost_table
-from fairfield.shared.domains.room import runs_of
+from fairfield.plot_size.optimum import cost_table, whole_strips
+from fairfield.shared.arrays import Mask
 from fairfield.shared.domains.table import mask_from
-from fairfield.shared.field import Field
 from fairfield.shared.lengths import metres_in
 from fairfield.storage.tables import Tables
 from fairfield.trials.site import Site
@@ -21,9 +20,10 @@ from fairfield.trials.site import Site
 _BUFFER_METRES = 5
 
 
-def design_on(field: Field, design: DesignSettings) -> DesignSettings:
+def design_on(tables: Tables, design: DesignSettings) -> DesignSettings:
     """Return the settings with the defaults of this field. Strips get a buffer at each end."""
-    if not field.shortest_strip:
+    field = tables.field
+    if not tables.machinery.in_strips:
         return design
     metres = field.step.height * (metres_in(field.length_unit) or 1.0)
     return design.for_strips(math.ceil(_BUFFER_METRES / metres))
@@ -32,39 +32,18 @@ def design_on(field: Field, design: DesignSettings) -> DesignSettings:
 def plot_costs(tables: Tables, plot: PlotBrief, method: str) -> pd.DataFrame:
     """Return the cost of each candidate plot under each hypothesis."""
     field, domain = tables.field, tables.domain
+    land = _strip_land(tables) if plot.longest else None
+    strips = [] if land is None else whole_strips(land, field, plot)
     predicted = with_fixed_sides(
-        tables["dispersion"],
-        plot.fixed,
-        tables.models,
-        field,
-        domain,
-        method,
-        _whole_lengths(tables, plot),
+        tables["dispersion"], plot.fixed, tables.models, field, domain, method, strips
     )
-    return cost_table(field, domain.room(field.step), predicted, tables["heterogeneity"], plot)
+    room, shortest = domain.room(field.step), tables.machinery.shortest_strip
+    return cost_table(field, room, predicted, tables["heterogeneity"], plot, shortest)
 
 
-def _whole_lengths(tables: Tables, plot: PlotBrief) -> list[tuple[int, int]]:
-    """List the strips that run the length of the land, or fill it two or three in a line."""
-    land = (
-        mask_from(tables.field, tables["strip_land"])
-        if plot.longest and "strip_land" in tables
-        else None
-    )
-    if land is None or not land.any():
-        return []
-    _, start, stop = runs_of(land.T)
-    runs = np.quantile(
-        stop - start, [0.1, 0.3, 0.5, 0.7, 0.9], weights=stop - start, method="inverted_cdf"
-    )
-    lengths = np.unique(runs[:, None] // [1, 2, 3] - 2 * plot.guard[1]).astype(int)
-    widths = range(1, min(WIDEST_STRIP, tables.field.steps[0]) + 1)
-    return [(across, up) for across in widths for up in lengths[lengths > 0].tolist()]
-
-
-def site_of(tables: Tables, plot: PlotBrief, method: str, seed: int) -> Site:
-    field, costs = tables.field, plot_costs(tables, plot, method)
-    effects = tables.get("treatment_effects")
+def site_of(tables: Tables, costs: pd.DataFrame, seed: int) -> Site:
+    """Gather all that is known of the land. Its candidate plots are those that have ``costs``."""
+    field = tables.field
     return Site(
         field,
         tables.domain.room(field.step),
@@ -73,6 +52,15 @@ def site_of(tables: Tables, plot: PlotBrief, method: str, seed: int) -> Site:
         Bootstrap(tables["spectra"], COMBINED, seed),
         np.log(tables["seasons"].relative_variance.to_numpy()),
         tables.grid,
-        math.nan if effects is None else effects.genetic_variance.mean(),
-        mask_from(field, tables["strip_land"]) if field.shortest_strip else None,
+        tables["treatment_effects"].genetic_variance.mean()
+        if "treatment_effects" in tables
+        else math.nan,
+        _strip_land(tables),
+        tables.machinery,
+        tables["observations"].measured if field.effects else None,
     )
+
+
+def _strip_land(tables: Tables) -> Mask | None:
+    has_land = tables.machinery.in_strips and "strip_land" in tables
+    return mask_from(tables.field, tables["strip_land"]) if has_land else None

@@ -121,6 +121,15 @@ def not_made(cause: str) -> pd.DataFrame:
     return frame
 
 
+def not_made_after(step: str, error: Exception) -> pd.DataFrame:
+    """Return the empty table of a ``step`` that failed, and that the answer does not need."""
+    told = str(error) if isinstance(error, InputError) else f"{error!r}."
+    return not_made(
+        f"{step} failed, but the answer does not need it. Its tables, and those made from them, "
+        f"are empty: {told}"
+    )
+
+
 @contextmanager
 def _opened(path: str | Path, memory_map: bool = False) -> Iterator[pq.ParquetFile]:
     try:

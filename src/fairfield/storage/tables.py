@@ -9,6 +9,7 @@ import pandas as pd
 
 from fairfield.config.purpose import Purpose
 from fairfield.config.purposes import purposes
+from fairfield.geostatistics.fitting.status import Fit
 from fairfield.geostatistics.models.table import models_from
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats
@@ -19,7 +20,10 @@ from fairfield.shared.field import Field
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import as_grid
 from fairfield.storage.files import read_grid, read_table, why_not_made
+from fairfield.surveys.planned_survey import SurveyPlan
+from fairfield.surveys.request import SheetPlan
 from fairfield.trials.recommendation import Recommendation
+from fairfield.yield_maps.machinery import Machinery
 
 
 class Tables(Mapping[str, pd.DataFrame]):
@@ -83,6 +87,10 @@ class Tables(Mapping[str, pd.DataFrame]):
         return Field.from_frame(self["field"])
 
     @cached_property
+    def machinery(self) -> Machinery:
+        return Machinery.from_frame(self["field"])
+
+    @cached_property
     def domain(self) -> Domain:
         return domain_from(self.field, self["domain"], self["boundary"])
 
@@ -104,6 +112,18 @@ class Tables(Mapping[str, pd.DataFrame]):
     @cached_property
     def recommendation(self) -> Recommendation:
         return Recommendation.from_frame(self["recommendation"])
+
+    @cached_property
+    def survey_plan(self) -> SurveyPlan:
+        return SurveyPlan.from_frame(self["survey_plan"])
+
+    @property
+    def sheet_plan(self) -> SheetPlan | None:
+        return SheetPlan.if_any(self["sheet_facts"])
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        return {fit.hypothesis: fit for fit in Fit.rows_of(self["point_models"])}
 
     @cached_property
     def georeference(self) -> Georeference:

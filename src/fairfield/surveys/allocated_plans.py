@@ -21,7 +21,8 @@ from fairfield.surveys.area import Area
 from fairfield.surveys.change_power import paired_power, unpaired_power
 from fairfield.surveys.pilot import Pilot
 from fairfield.surveys.places import Sampler, place_table, unknown_places
-from fairfield.surveys.plans import ALLOCATION_TYPES, mean_row, of_units, placed, survey_tables
+from fairfield.surveys.planned_survey import ALLOCATION_TYPES, PlannedSurvey
+from fairfield.surveys.plans import mean_row, of_units, placed
 from fairfield.surveys.precision import population_size
 from fairfield.surveys.request import Change, Request, Scheme, SurveyStatus
 from fairfield.surveys.reserves import reserve_count, reserve_table
@@ -79,7 +80,7 @@ def _first(sizes: range, holds: Callable[[int], bool]) -> int:
 
 def for_a_change(
     area: Area, where: Georeference, unit: Rectangle, pilot: Pilot, request: Request, seed: int
-) -> dict[str, pd.DataFrame]:
+) -> PlannedSurvey:
     """Plan two visits to the same places, in an area with no strata of the user's."""
     deviation = math.sqrt(unit_variance(area, unit, pilot, request.laboratory_error))
     size = max(population_size(area, unit), MIN_PER_STRATUM)
@@ -88,10 +89,10 @@ def for_a_change(
     design = Design(population, request, spread=scheme != Scheme.RANDOM)
     row, designs = _planned(design, scheme, unit, mean_row(area, pilot, request))
     if designs.empty:
-        return survey_tables(row)
+        return PlannedSurvey.of(row)
     row["grid_angle"] = area.grid_angle if scheme == Scheme.GRID and area.known else math.nan
     places = placed(area, where, scheme, unit, row["samples"], 1, seed)
-    return survey_tables(row, survey_designs=designs, **places)
+    return PlannedSurvey.of(row, survey_designs=designs, **places)
 
 
 def for_strata(
@@ -102,7 +103,7 @@ def for_strata(
     pilot: Pilot,
     request: Request,
     seed: int,
-) -> dict[str, pd.DataFrame]:
+) -> PlannedSurvey:
     """Plan a mean or a change in the user's ``strata``, which have their standard deviations."""
     areas = strata.area.to_numpy()
     sizes = areas / unit.area if unit.area else np.full(len(areas), math.inf)
@@ -112,9 +113,9 @@ def for_strata(
     row = mean_row(area, pilot, request) | facts
     row, designs = _planned(Design(population, request), Scheme.STRATIFIED, unit, row)
     if designs.empty:
-        return survey_tables(row)
+        return PlannedSurvey.of(row)
     strata = strata.assign(samples=population.allocation(row["samples"]))
-    return survey_tables(
+    return PlannedSurvey.of(
         row,
         survey_designs=designs,
         allocation=strata[list(ALLOCATION_TYPES)].astype(ALLOCATION_TYPES),

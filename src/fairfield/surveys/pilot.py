@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fairfield.geostatistics.fitting.status import Flag
+from fairfield.geostatistics.fitting.status import Fit, misfits
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
@@ -25,7 +25,6 @@ _MAX_ON_A_GRID = 99
 _MIN_INDIVIDUALS = 100
 # The standard error of a variance, as a share of it, past which a few values decide the variogram.
 _MAX_RELATIVE_ERROR = 0.3
-_MISFIT = 1.5
 
 
 class Pilot(NamedTuple):
@@ -50,7 +49,7 @@ def pilot_of(
     samples: pd.DataFrame,
     events: int,
     fitted: Variogram,
-    fit: pd.Series,
+    fit: Fit,
     triplet: pd.DataFrame,
     counts_toward_the_survey: bool = False,
 ) -> Pilot:
@@ -77,7 +76,7 @@ def pilot_of(
         found = small_pilot(Scales(area, field.unit), places, values, weighted)
     else:
         scale = (triplet.variance / triplet.expected_variance).item()
-        doubt = _misfit(values, Flag.NOT_CONVERGED not in fit.status, scale)
+        doubt = _misfit(values, fit.converged, scale)
         found = found._replace(model=fitted.scaled(scale), doubt=doubt)
     mean = found.mean if found.mean > 0 and not field.signed else math.nan
     return found._replace(mean=mean, inflation=inflation)
@@ -141,6 +140,6 @@ def _misfit(values: Floats, converged: bool, scale: float) -> str:
         return (
             "The pilot is too small to trust its variogram: a few values hold most of its variance."
         )
-    if not (converged and 1 / _MISFIT < scale < _MISFIT):
+    if not converged or misfits(scale):
         return "The variogram does not fit the pilot well enough to trust."
     return ""

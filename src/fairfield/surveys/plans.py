@@ -1,4 +1,4 @@
-"""A survey's answer as tables: its plan, its designs, its locations and its map of errors."""
+"""The plans for a pilot, for a mean and for a map, each with its places."""
 
 import math
 from functools import cache
@@ -11,7 +11,7 @@ from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
-from fairfield.shared.geometry import Disc, Rectangle
+from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference, turned_places
 from fairfield.shared.seeds import generator
 from fairfield.surveys import mean, nests
@@ -19,74 +19,37 @@ from fairfield.surveys.area import Area
 from fairfield.surveys.mapping import STATISTICS, GridKriging
 from fairfield.surveys.pilot import Pilot, clump_inflation
 from fairfield.surveys.places import (
-    PLACE_TYPES,
     Sampler,
     close_pairs,
     cluster_table,
     place_table,
     unknown_places,
 )
+from fairfield.surveys.planned_survey import PlannedSurvey, SurveyPlan
 from fairfield.surveys.precision import SampleVariancePrecision, VariogramPrecision
 from fairfield.surveys.request import Plot, Request, Scheme, SurveyStatus
 from fairfield.surveys.reserves import reserve_count, reserve_table
 from fairfield.surveys.scales import Scales
+from fairfield.surveys.spacings import GridSpacing
 from fairfield.surveys.top_up import top_up
 from fairfield.surveys.weighting import MeanKriging
 
-_TEXTS = (
-    "purpose",
-    "status",
-    "note",
-    "assumed",
-    "scheme",
-    "support",
-    "shape",
-    "statistic",
-    "pilot",
-    "allocation",
-)
-_NUMBERS = (
-    *("area", "mean", "target", "target_percent", "confidence", "width", "height", "samples"),
-    *("cores", "standard_error", "absolute_margin", "cost", "spacing_x", "spacing_y"),
-    *("close_pairs", "pair_distance", "allowance", "grid_angle"),
-    *("samples_so_far", "margin_so_far"),
-    *("strata", "change", "change_percent", "target_power", "power", "correlation"),
-    "samples_at_new_places",
-)
-ALLOCATION_TYPES = {"stratum": "str", "area": "float64", "standard_deviation": "float64"}
-ALLOCATION_TYPES |= {"samples": "int64", "basis": "str", "pilot_samples": "int64"}
 _MAP_CELLS = 1500
 _STARTS = 20
 _PAIR_DISTANCE = 0.1
 
 
-def survey_tables(row: dict | None = None, **tables: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Return all of a survey's tables, with an empty one for each that is not given."""
-    types = dict.fromkeys(_TEXTS, "str") | dict.fromkeys(_NUMBERS, "float64")
-    rows = [dict.fromkeys(_TEXTS, "") | row] if row else []
-    return {
-        "survey_plan": pd.DataFrame(rows, columns=list(types)).astype(types),
-        "survey_designs": pd.DataFrame(columns=list(mean.TYPES)).astype(mean.TYPES),
-        "sample_places": pd.DataFrame(columns=list(PLACE_TYPES)).astype(PLACE_TYPES),
-        "reserve_places": pd.DataFrame(columns=list(PLACE_TYPES)).astype(PLACE_TYPES),
-        "allocation": pd.DataFrame(columns=list(ALLOCATION_TYPES)).astype(ALLOCATION_TYPES),
-        "error_map": pd.DataFrame(columns=["x", "y", "standard_error"], dtype=float),
-        "pilot_layouts": pd.DataFrame(columns=["cluster_size", "reach", "error"], dtype=float),
-        "pilot_scales": pd.DataFrame(columns=["lower", "upper", "pairs"], dtype=float),
-    } | tables
-
-
 def for_a_pilot(
     area: Area, where: Georeference, unit: Rectangle, count: int, seed: int
-) -> dict[str, pd.DataFrame]:
+) -> PlannedSurvey:
     nests.check_pilot_feasible(area, unit, count)
     scales = Scales(area, unit)
     layouts = nests.compare_cluster_designs(scales, count, generator(seed, "pilot layouts"))
-    best = layouts[layouts.chosen].iloc[0]
-    nest = nests.ClusterDesign(int(best.cluster_size), int(best.reach))
+    chosen = layouts[layouts.chosen]
+    nest = nests.ClusterDesign(int(chosen.cluster_size.item()), int(chosen.reach.item()))
     places, cluster = nests.nested_places(scales, nest, count, generator(seed, "places"))
     row = {"status": SurveyStatus.OK, "area": area.size, "samples": count}
-    return survey_tables(
+    return PlannedSurvey.of(
         row | of_units(unit),
         sample_places=cluster_table(area, where, places, cluster),
         pilot_layouts=layouts.assign(reach=layouts.reach * scales.finest),
@@ -108,7 +71,7 @@ def for_a_mean(
     pilot: Pilot,
     request: Request,
     seed: int,
-) -> dict[str, pd.DataFrame]:
+) -> PlannedSurvey:
     """Plan a survey for a mean: its sample size, its design and its locations.
 
     ``samples`` are the pilot's, and ``grid`` has the same values if they lie on one.
@@ -123,7 +86,7 @@ def for_a_mean(
     designs = mean.design_table(precision, unit, request)
     row = mean_row(area, pilot, request)
     if not designs.recommended.any():
-        return survey_tables(row, survey_designs=designs)
+        return PlannedSurvey.of(row, survey_designs=designs)
     if request.top_up:
         more, places = _second_round(area, unit, samples, pilot, request, seed)
         table = place_table(area, where, places)
@@ -133,17 +96,18 @@ def for_a_mean(
         spare = Sampler(area, Scheme.RANDOM, unit, len(taken)).besides(
             taken, reserve_count(len(places)), generator(seed, "reserves")
         )
-        return survey_tables(
+        return PlannedSurvey.of(
             row | more,
             survey_designs=designs.assign(recommended=False),
             sample_places=table,
             reserve_places=reserve_table(area, where, spare),
         )
-    best = designs[designs.recommended].iloc[0]
-    row |= {**best, "status": SurveyStatus.OK if best.meets else SurveyStatus.OUT_OF_REACH}
+    [chosen] = designs[designs.recommended].to_dict("records")
+    row |= chosen | {"status": SurveyStatus.OK if chosen["meets"] else SurveyStatus.OUT_OF_REACH}
+    best = SurveyPlan.from_columns(row)
     row["grid_angle"] = area.grid_angle if best.scheme == Scheme.GRID and area.known else math.nan
-    lists = placed(area, where, best.scheme, plot_of(best), best.samples, best.cores, seed)
-    return survey_tables(row, survey_designs=designs, **lists)
+    lists = placed(area, where, best.scheme, best.plot, int(best.samples), int(best.cores), seed)
+    return PlannedSurvey.of(row, survey_designs=designs, **lists)
 
 
 def mean_row(area: Area, pilot: Pilot, request: Request) -> dict:
@@ -220,24 +184,24 @@ def _second_round(
     return row, found.places
 
 
-def plot_of(design: pd.Series) -> Plot:
-    circular = design["shape"] == "circle"
-    return Disc(design.width / 2) if circular else Rectangle(design.width, design.height)
-
-
 def for_a_map(
-    mapper: GridKriging, where: Georeference, plan: pd.Series, facts: dict, extra: float, seed: int
-) -> dict[str, pd.DataFrame]:
+    mapper: GridKriging,
+    where: Georeference,
+    plan: GridSpacing,
+    facts: dict,
+    extra: float,
+    seed: int,
+) -> PlannedSurvey:
     """Plan a survey for a map: its grid, its close pairs and its kriging errors.
 
-    ``plan`` is a row of `sampling_plans`, and ``extra`` the share of close pairs.
+    ``facts`` are further fields of the plan, and ``extra`` is the share of close pairs.
     """
     area, draws, goal = mapper.area, generator(seed, "places"), mapper.block or mapper.support
-    row = facts | {**plan.drop("samples"), "scheme": Scheme.GRID}
+    row = facts | plan.columns() | {"scheme": Scheme.GRID}
     row |= {"area": area.size, "width": goal.width, "height": goal.height}
     row["grid_angle"] = mapper.angle
     if plan.status == GridStatus.OUT_OF_REACH:
-        return survey_tables(row)
+        return PlannedSurvey.of(row)
     spacing = plan.spacing_x
     if plan.status == GridStatus.ANY_SPACING:
         spacing = min(spacing, math.sqrt(area.size / mapper.neighbours / mapper.aspect))
@@ -245,14 +209,14 @@ def for_a_map(
     row |= {"status": SurveyStatus.OK, "samples": math.ceil(expected), "close_pairs": 0}
     row |= {"spacing_x": spacing, "spacing_y": spacing * mapper.aspect}
     if expected > limits.PLACED_SAMPLES:
-        return survey_tables(row)
+        return PlannedSurvey.of(row)
     cells = area.centres(area.cell(_MAP_CELLS))
     on_its_axes = mapper.on_its_axes, spacing, turned_places(cells, -mapper.angle)
     nodes, errors = _placed_grid(*on_its_axes, plan, draws)
     nodes = turned_places(nodes, mapper.angle)
     distance = max(_PAIR_DISTANCE * spacing, mapper.support.diagonal)
     pairs = close_pairs(area, nodes, math.ceil(extra * len(nodes) - 1e-9), distance, draws)
-    return survey_tables(
+    return PlannedSurvey.of(
         row | {"samples": len(nodes), "close_pairs": len(pairs), "pair_distance": distance},
         sample_places=place_table(area, where, nodes, extra=pairs),
         error_map=pd.DataFrame({"x": cells[:, 0], "y": cells[:, 1], "standard_error": errors}),
@@ -260,7 +224,11 @@ def for_a_map(
 
 
 def _placed_grid(
-    mapper: GridKriging, spacing: float, cells: Floats, plan: pd.Series, draws: np.random.Generator
+    mapper: GridKriging,
+    spacing: float,
+    cells: Floats,
+    plan: GridSpacing,
+    draws: np.random.Generator,
 ) -> tuple[Floats, Floats]:
     """Return the nodes and errors of a grid that meets the target with a typical node count."""
     expected = mapper.area.size / spacing**2 / mapper.aspect

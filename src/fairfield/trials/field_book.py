@@ -39,7 +39,13 @@ def no_field_book() -> pd.DataFrame:
 
 
 def field_book(
-    ground: TrialGround, field: Field, brief: Brief, where: Georeference, seed: int, site: str = ""
+    ground: TrialGround,
+    field: Field,
+    brief: Brief,
+    where: Georeference,
+    seed: int,
+    site: str = "",
+    strips: bool = False,
 ) -> pd.DataFrame:
     """Randomize the trial, and list its plots with their coordinates.
 
@@ -69,7 +75,7 @@ def field_book(
     book[CORNERS] = np.stack([x, y], axis=2).reshape(len(book), -1)
     book = book.assign(x_min=x.min(1), y_min=y.min(1), x_max=x.max(1), y_max=y.max(1))
     levels = {name: own[plots.drawn] for name, own in _levels(brief).items()}
-    if field.shortest_strip and ground.in_field:
+    if strips and ground.in_field:
         levels["outline"] = shapely.to_wkt(strip_shapes(book, where), 8 if where.crs else 3)
     return book[list(_TYPES)].astype(_TYPES).assign(**levels).reset_index(drop=True)
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.shared.field import Field
 from fairfield.shared.georeference import Georeference
 
 _TYPES = {
@@ -24,16 +23,16 @@ def no_guidance_lines() -> pd.DataFrame:
 
 
 def guidance_lines(
-    book: pd.DataFrame, guard: tuple[float, float], field: Field, where: Georeference
+    book: pd.DataFrame, guard: tuple[float, float], boom: float, where: Georeference
 ) -> pd.DataFrame:
     """Lay each line down the middle of a pass of the boom, along all the strips of its part."""
     rows = []
     for part, strips in book.groupby(where.part_at(book.offset_x)):
         start = strips.offset_y.min() - guard[1]
         end = (strips.offset_y + strips.height).max() + guard[1]
-        middles = np.unique(strips.offset_x) - guard[0] + field.boom / 2
-        x = _easiest(middles, start, end, field.boom, where.of_part(part))
-        rows.append({"x": x, "y_start": start, "y_end": end, "spacing": field.boom})
+        middles = np.unique(strips.offset_x) - guard[0] + boom / 2
+        x = _easiest(middles, start, end, boom, where.of_part(part))
+        rows.append({"x": x, "y_start": start, "y_end": end, "spacing": boom})
     lines = pd.DataFrame(rows)
     names = [f"guidance {k + 1}" for k in range(len(rows))] if rows[1:] else ["guidance"]
     outlines = [_on_the_ground(line, where) for _, line in lines.iterrows()]

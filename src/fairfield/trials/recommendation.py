@@ -1,247 +1,212 @@
-"""The one recommendation for a trial: the row of its table, as a record."""
+"""The one recommendation for a trial, in parts. `columns.toml` describes each field."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from fairfield.geostatistics.intervals.resampling import CONFIDENCE_LEVEL
-from fairfield.plot_size.choice import Choice
-from fairfield.plot_size.optimum import Optimum
-from fairfield.trials.assurance import Horizon
-from fairfield.trials.blocking import is_spatial
-from fairfield.trials.brief import SELECTION, Brief, TrialStatus
-from fairfield.trials.land import Attainable, best_in_field
-from fairfield.trials.plan import TrialPlan
-from fairfield.trials.planner import PlanningResult
-from fairfield.trials.selection import genetic_gain, genetic_variance, kept
-from fairfield.trials.site import Site
+from fairfield.shared.results import Row
+from fairfield.trials.brief import SELECTION, TrialStatus
 from fairfield.trials.spaces import Shape
 
-_NONE = math.nan
+# The order in which the parts' columns are stored.
+_STORED_ORDER = (
+    "method units units_x units_y units_lower units_upper status note width height layout test "
+    "plan_status trial_status near_smallest near_largest block_x block_y replications "
+    "detectable_difference cv cost area replications_lower replications_upper "
+    "replications_same_season replications_next_season planned_replications planned_difference "
+    "planned_absolute_difference planned_cost planned_area chance_same_season chance_next_season "
+    "field_area field_units_x field_units_y field_replications field_difference "
+    "field_absolute_difference variance_error fits treatments alpha power assurance horizon "
+    "objective_given difference absolute_difference replications_fixed asked_layout guard_x "
+    "guard_y cost_per_plot cost_per_unit assumed doubt analysis land plain plots sed "
+    "target_units_x target_units_y target_replications target_area field_plots genetic_variance "
+    "heritability kept gain deciding_trait "
+)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Recommendation:
-    """The recommended plot and trial. `columns.toml` describes each field.
+@dataclass(frozen=True)
+class ChosenPlot(Row):
+    """The plot, and the objective or ``method`` that chose it."""
 
-    With no trial, only the fields of the plot are known. A column that older results lack takes its
-    default here.
-    """
+    method: str = ""
+    units: float = math.nan
+    units_x: float = math.nan
+    units_y: float = math.nan
+    units_lower: float = math.nan
+    units_upper: float = math.nan
+    status: str = ""
+    note: str = ""
+    width: float = math.nan
+    height: float = math.nan
+    near_smallest: float = math.nan
+    near_largest: float = math.nan
 
-    method: str
-    units: float
-    units_x: float
-    units_y: float
-    units_lower: float
-    units_upper: float
-    status: str
-    note: str
-    width: float
-    height: float
-    layout: str = ""
-    test: str = ""
-    plan_status: str = ""
-    trial_status: str = ""
-    near_smallest: float = _NONE
-    near_largest: float = _NONE
-    block_x: float = _NONE
-    block_y: float = _NONE
-    replications: float = _NONE
-    detectable_difference: float = _NONE
-    cv: float = _NONE
-    cost: float = _NONE
-    area: float = _NONE
-    replications_lower: float = _NONE
-    replications_upper: float = _NONE
-    replications_same_season: float = _NONE
-    replications_next_season: float = _NONE
-    planned_replications: float = _NONE
-    planned_difference: float = _NONE
-    planned_absolute_difference: float = _NONE
-    planned_cost: float = _NONE
-    planned_area: float = _NONE
-    chance_same_season: float = _NONE
-    chance_next_season: float = _NONE
-    field_area: float = _NONE
-    field_units_x: float = _NONE
-    field_units_y: float = _NONE
-    field_replications: float = _NONE
-    field_difference: float = _NONE
-    field_absolute_difference: float = _NONE
-    variance_error: float = _NONE
-    fits: bool | None = None
+
+@dataclass(frozen=True)
+class AskedFor(Row):
+    """What the user asked of the trial, or what was ``assumed``."""
+
     treatments: int = 0
-    alpha: float = _NONE
-    power: float = _NONE
-    assurance: float = _NONE
+    alpha: float = math.nan
+    power: float = math.nan
+    assurance: float = math.nan
     horizon: str = ""
     objective_given: bool = False
-    difference: float = _NONE
-    absolute_difference: float = _NONE
+    difference: float = math.nan
+    absolute_difference: float = math.nan
     replications_fixed: bool = False
     asked_layout: str = ""
     guard_x: int = 0
     guard_y: int = 0
-    cost_per_plot: float = _NONE
-    cost_per_unit: float = _NONE
+    cost_per_plot: float = math.nan
+    cost_per_unit: float = math.nan
     assumed: str = ""
-    doubt: str = ""
-    analysis: str = "blocks"
     land: str = "any"
     plain: bool = True
-    plots: float = _NONE
-    sed: float = _NONE
-    target_units_x: float = _NONE
-    target_units_y: float = _NONE
-    target_replications: float = _NONE
-    target_area: float = _NONE
-    field_plots: float = _NONE
-    genetic_variance: float = _NONE
-    heritability: float = _NONE
-    kept: float = _NONE
-    gain: float = _NONE
-    deciding_trait: str = ""
+
+    @property
+    def is_absolute(self) -> bool:
+        """Whether the difference to detect is in the unit of the values, and not in percent."""
+        return self.absolute_difference > 0
+
+
+@dataclass(frozen=True)
+class ChosenDesign(Row):
+    """The design, its blocks and its analysis."""
+
+    layout: str = ""
+    test: str = ""
+    block_x: float = math.nan
+    block_y: float = math.nan
+    analysis: str = "blocks"
+    plots: float = math.nan
+    sed: float = math.nan
 
     @property
     def block(self) -> Shape | None:
         return (int(self.block_x), int(self.block_y)) if self.block_x > 0 else None
 
+
+@dataclass(frozen=True)
+class AsPredicted(Row):
+    """The trial that is needed if the variance is just as predicted."""
+
+    trial_status: str = ""
+    replications: float = math.nan
+    replications_lower: float = math.nan
+    replications_upper: float = math.nan
+    detectable_difference: float = math.nan
+    cv: float = math.nan
+    cost: float = math.nan
+    area: float = math.nan
+    variance_error: float = math.nan
+
+
+@dataclass(frozen=True)
+class Assurance(Row):
+    """The replications that give the assurance, and the chances that the planned ones give."""
+
+    replications_same_season: float = math.nan
+    replications_next_season: float = math.nan
+    chance_same_season: float = math.nan
+    chance_next_season: float = math.nan
+
+
+@dataclass(frozen=True)
+class AsPlanned(Row):
+    """The trial in the field book, and the difference that it detects."""
+
+    PREFIX: ClassVar[str] = "planned_"
+
+    replications: float = math.nan
+    difference: float = math.nan
+    absolute_difference: float = math.nan
+    cost: float = math.nan
+    area: float = math.nan
+
+
+@dataclass(frozen=True)
+class BestInField(Row):
+    """The field's ``area`` and room for ``plots``; and its best trial, if the plan does not fit."""
+
+    PREFIX: ClassVar[str] = "field_"
+
+    area: float = math.nan
+    plots: float = math.nan
+    units_x: float = math.nan
+    units_y: float = math.nan
+    replications: float = math.nan
+    difference: float = math.nan
+    absolute_difference: float = math.nan
+
+
+@dataclass(frozen=True)
+class OnMoreLand(Row):
+    """The trial that would meet the target, where the field is too small for it."""
+
+    PREFIX: ClassVar[str] = "target_"
+
+    units_x: float = math.nan
+    units_y: float = math.nan
+    replications: float = math.nan
+    area: float = math.nan
+
+
+@dataclass(frozen=True)
+class ExpectedGain(Row):
+    """What a selection can expect from the entries that are ``kept``."""
+
+    genetic_variance: float = math.nan
+    heritability: float = math.nan
+    kept: float = math.nan
+    gain: float = math.nan
+
+
+@dataclass(frozen=True)
+class Recommendation(Row):
+    """The recommended plot and trial. With no trial, only the first two parts are known."""
+
+    plot: ChosenPlot
+    asked: AskedFor
+    design: ChosenDesign = field(default_factory=ChosenDesign)
+    predicted: AsPredicted = field(default_factory=AsPredicted)
+    assurance: Assurance = field(default_factory=Assurance)
+    planned: AsPlanned = field(default_factory=AsPlanned)
+    in_field: BestInField = field(default_factory=BestInField)
+    on_more_land: OnMoreLand = field(default_factory=OnMoreLand)
+    selection: ExpectedGain = field(default_factory=ExpectedGain)
+    plan_status: str = ""
+    fits: bool | None = None
+    doubt: str = ""
+    deciding_trait: str = ""
+
+    @property
+    def selects(self) -> bool:
+        return self.plot.method == SELECTION
+
+    def difference_of(self, part: AskedFor | AsPlanned | BestInField) -> float:
+        """Return a part's difference, in the terms that the target was given in."""
+        return part.absolute_difference if self.asked.is_absolute else part.difference
+
+    @property
+    def field_meets_the_target(self) -> bool:
+        return self.difference_of(self.in_field) <= self.difference_of(self.asked)
+
+    @property
+    def is_far_from_the_target(self) -> bool:
+        """Whether the least difference that can be detected here is over twice that asked for."""
+        if self.plan_status != TrialStatus.LIMITED or self.selects:
+            return False
+        reached = np.nanmin([self.difference_of(self.planned), self.difference_of(self.in_field)])
+        return bool(reached > 2 * self.difference_of(self.asked))
+
+    def under(self, scenarios: pd.DataFrame) -> list["Recommendation"]:
+        """Return the recommendation under each of the other costs and targets in `scenarios`."""
+        own = replace(self, on_more_land=OnMoreLand()).columns()
+        return [self.from_columns(own | row) for row in scenarios.to_dict("records")]
+
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame([asdict(self)])
-
-    @classmethod
-    def from_frame(cls, frame: pd.DataFrame) -> "Recommendation":
-        row = frame.to_dict("records")[0]
-        return cls(**{key: row[key] for key in cls.__dataclass_fields__ if key in row})
-
-
-def of_a_plot(
-    method: str, optimum: Optimum, choice: Choice, site: Site, brief: Brief
-) -> Recommendation:
-    """Start a recommendation from the plot and from what the user asked for."""
-    field, step = site.field, site.field.step
-    return Recommendation(
-        method=method,
-        **optimum._asdict(),
-        width=optimum.units_x * step.width,
-        height=optimum.units_y * step.height,
-        near_smallest=choice.near[0],
-        near_largest=choice.near[1],
-        field_area=float((site.plantable if site.strips else site.room).cells * step.area),
-        fits=False,
-        treatments=brief.treatments,
-        alpha=brief.alpha,
-        power=brief.power,
-        assurance=brief.assurance,
-        horizon=brief.horizon,
-        objective_given=brief.objective_given,
-        difference=brief.percent(field, brief.difference),
-        absolute_difference=brief.difference if brief.absolute else math.nan,
-        replications_fixed=brief.replications is not None,
-        asked_layout=brief.layout,
-        guard_x=brief.plot.guard[0],
-        guard_y=brief.plot.guard[1],
-        cost_per_plot=brief.plot.per_plot,
-        cost_per_unit=brief.plot.per_unit,
-        assumed=", ".join(key for key in brief.assumed if key.startswith("cost")),
-    )
-
-
-def with_its_trial(
-    plot: Recommendation, outcome: PlanningResult, site: Site, fits: bool
-) -> Recommendation:
-    plan, brief = outcome.plan, outcome.brief
-    trials, at, (predicted, planned) = plan.trials, plan.place, plan.sized
-    counts, most = (
-        np.array([plan.replications]),
-        Attainable() if fits else best_in_field(outcome.trials[0], site),
-    )
-    lower, upper = _replication_limits(plan)
-    smallest = np.multiply(*brief.plot.guarded_sides(site.plots)).min()
-    return replace(
-        _with_its_target(_with_its_gain(plot, outcome, site), outcome.elsewhere),
-        layout=trials.design.name,
-        test=trials.test,
-        plan_status=str(plan.status),
-        trial_status=str(predicted.status[at]),
-        block_x=trials.blocking.block_x[at],
-        block_y=trials.blocking.block_y[at],
-        replications=float(predicted.replications[at]),
-        detectable_difference=predicted.detectable_difference[at],
-        cv=float(trials.field.cv(plan.variance)),
-        cost=predicted.cost[at],
-        area=predicted.area[at],
-        replications_lower=lower,
-        replications_upper=upper,
-        replications_same_season=planned.replications_same_season[at],
-        replications_next_season=planned.replications_next_season[at],
-        planned_replications=float(plan.replications),
-        planned_difference=planned.planned_difference[at],
-        planned_absolute_difference=planned.planned_absolute_difference[at],
-        planned_cost=planned.planned_cost[at],
-        planned_area=planned.planned_area[at],
-        chance_same_season=trials.assurance(at, counts, Horizon.SAME_SEASON)[0],
-        chance_next_season=trials.assurance(at, counts, Horizon.NEXT_SEASON)[0],
-        field_units_x=most.units_x,
-        field_units_y=most.units_y,
-        field_replications=most.replications,
-        field_difference=most.difference,
-        field_absolute_difference=most.absolute_difference,
-        variance_error=trials.variance_ratio.errors[at],
-        fits=fits,
-        asked_layout=brief.layout,
-        analysis="spatial" if is_spatial(trials.design, brief) else "blocks",
-        land="field" if brief.on_field else "any",
-        plain=brief.plain,
-        plots=float(round(plan.replications * trials.plots_a_count)),
-        sed=math.sqrt(2 * plan.variance / plan.replications),
-        field_plots=float(site.plantable.cells // smallest) if brief.on_field else math.nan,
-        assumed=", ".join(trials.brief.assumed),
-    )
-
-
-def _with_its_target(plot: Recommendation, plan: TrialPlan | None) -> Recommendation:
-    if plan is None or plan.status != TrialStatus.OK:
-        return plot
-    return replace(
-        plot,
-        target_units_x=float(plan.plot[0]),
-        target_units_y=float(plan.plot[1]),
-        target_replications=float(plan.replications),
-        target_area=plan.sized.planned.planned_area[plan.place],
-    )
-
-
-def _with_its_gain(plot: Recommendation, outcome: PlanningResult, site: Site) -> Recommendation:
-    plan, brief = outcome.plan, outcome.brief
-    if brief.objective != SELECTION:
-        return plot
-    genetic = genetic_variance(site, brief)
-    heritability, gain = (
-        each[plan.place] for each in genetic_gain(plan.trials, plan.replications, genetic)
-    )
-    return replace(
-        plot,
-        genetic_variance=genetic,
-        heritability=heritability,
-        gain=gain,
-        kept=float(kept(brief)),
-    )
-
-
-def _replication_limits(plan: TrialPlan) -> tuple[float, float]:
-    """Return the 90% limits of the replications that the plan needs."""
-    trials, predicted = plan.trials, plan.sized.predicted
-    if predicted.status[plan.place] != TrialStatus.OK:
-        return math.nan, math.nan
-
-    def needed(chance: float) -> float:
-        factor = trials.variance_ratio.quantile(Horizon.SAME_SEASON, chance)
-        return trials.required_replications(factor, trials.brief.difference)[plan.place]
-
-    middle = float(predicted.replications[plan.place])
-    return min(needed((1 - CONFIDENCE_LEVEL) / 2), middle), max(
-        needed((1 + CONFIDENCE_LEVEL) / 2), middle
-    )
+        return super().to_frame()[_STORED_ORDER.split()]

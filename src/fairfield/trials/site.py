@@ -1,10 +1,12 @@
 """The land that a trial is planned for, and all that is known of how it varies."""
 
+import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import binary_opening
 
 from fairfield.geostatistics.intervals.resampling import Bootstrap
@@ -13,6 +15,7 @@ from fairfield.plot_size.candidates import Candidates
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.room import Room, StaggeredRoom
 from fairfield.shared.field import Field
+from fairfield.yield_maps.machinery import Machinery
 
 # A patch of this many units each way with no value is a hole, and not a few lost plots.
 _HOLE = 3
@@ -23,8 +26,8 @@ class Site:
     """The land of a trial, with its variogram and its candidate ``plots``.
 
     ``seasons`` has ln of each season's variance over the pooled one. ``grid`` has the values, if
-    they lie on one. ``genetic_variance`` is that of an old trial. A yield map has the
-    ``strip_land``, by [row, col].
+    they lie on one. An old trial has a ``genetic_variance``, and its values as ``measured``. A
+    yield map has the ``strip_land``, by [row, col], and its ``machinery``.
     """
 
     field: Field
@@ -36,10 +39,19 @@ class Site:
     grid: Floats
     genetic_variance: float = math.nan
     strip_land: Mask | None = None
+    machinery: Machinery = dataclasses.field(default_factory=Machinery)
+    measured: pd.Series | None = None
+
+    @property
+    def as_measured(self) -> Field:
+        """The field with its treatments left in, so that no fit has a part in a book's draws."""
+        if self.measured is None:
+            return self.field
+        return replace(self.field, mean=self.measured.mean(), variance=self.measured.var(ddof=0))
 
     @property
     def strips(self) -> bool:
-        return self.field.shortest_strip > 0
+        return self.machinery.in_strips
 
     @cached_property
     def values(self) -> Floats | None:

@@ -8,13 +8,20 @@ posterior, which restores that part in the right amount and at the right scales.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from fairfield.geostatistics.support.plots import shapes_up_to
 from fairfield.geostatistics.variography.power_law import usual_largest_block
+from fairfield.preparation.replication import check_replication
+from fairfield.preparation.values import seasons_in
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.grids.units import block_means
-from fairfield.trials.analysis.harvest import Harvest
+from fairfield.shared.placed import Placed
+from fairfield.shared.record import Record
+from fairfield.shared.seeds import generator
+from fairfield.shared.transforms import Transform
+from fairfield.trials.analysis.harvest import Harvest, Labels
 from fairfield.trials.analysis.inference import TreatmentBlues, mean_pair_variance
 from fairfield.trials.analysis.models import spatial_covariance
 from fairfield.trials.analysis.reml import fit_reml
@@ -33,6 +40,25 @@ class Effects(NamedTuple):
     converged: bool
 
 
+def treatment_effects(placed: Placed, transform: Transform, seed: int) -> pd.DataFrame:
+    """Return the effect of each treatment in each season. Replicates are part of the field."""
+    assert placed.step is not None
+    seasons, parts = seasons_in(placed.units, transform), []
+    for season in seasons:
+        plots, names = season.units, Labels.from_cells(season.units.treatment, "")
+        check_replication(plots.treatment, season.values, season.where, Record())
+        places = plots.row.to_numpy(), plots.col.to_numpy(), placed.unit, placed.step
+        whole = Labels("", [""], np.zeros(len(plots), int))
+        harvest = Harvest(season.values, *places, names, whole)
+        effects = drawn_effects(harvest, generator(seed, "effects", season.where))
+        if len(seasons) > 1 and not transform.logarithmic:
+            to_percent = 100 / season.values.mean()
+            effects = effects._replace(genetic_variance=effects.genetic_variance * to_percent**2)
+        columns = {"season": season.name, "treatment": names.names, **effects._asdict()}
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
 def drawn_effects(harvest: Harvest, draws: np.random.Generator) -> Effects:
     values, treatment = harvest.values, harvest.treatment.codes
     if len(values) > limits.TREATED_UNITS:
@@ -47,10 +73,6 @@ def drawn_effects(harvest: Harvest, draws: np.random.Generator) -> Effects:
     typical = drawn[_most_typical(row, col, values - drawn[:, treatment])]
     genetic = blues.estimate.var(ddof=1) - mean_pair_variance(blues.unadjusted) / 2
     return Effects(typical - typical[treatment].mean(), max(genetic, 0.0), fit.converged)
-
-
-def ols_residuals(values: Floats, treatment: Integers) -> Floats:
-    return values - (np.bincount(treatment, values) / np.bincount(treatment))[treatment]
 
 
 def _most_typical(row: Integers, col: Integers, fields: Floats) -> int:

@@ -41,8 +41,8 @@ PURPOSE = Purpose(
     needs=("treatment_means", "trial_models"),
     # These are the plan for a next trial on the same land.
     released=(*VARIOGRAM_TABLES, *PLANNING_TABLES),
+    result="fairfield.trials.analysis.result:TreatmentComparison",
     answer="fairfield.reports.comparison_answer:comparison_answer",
-    doubt="fairfield.reports.comparison_answer:doubt_of",
     page="fairfield.reports.comparison_page:PAGE",
     check=_check,
     is_default=lambda dataset, sections: bool(dataset.field_book or dataset.trial_map),

@@ -35,8 +35,8 @@ def _check(dataset: "Dataset", _: "Stages") -> None:
 PURPOSE = Purpose(
     "estimate",
     needs=("estimates",),
+    result="fairfield.surveys.estimation:SurveyEstimate",
     answer="fairfield.reports.estimate_answer:estimate_answer",
-    doubt="fairfield.reports.estimate_answer:doubt_of",
     page="fairfield.reports.estimate_page:PAGE",
     check=_check,
     is_default=lambda dataset, sections: bool(dataset.sample_sheet),

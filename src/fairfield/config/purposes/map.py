@@ -7,6 +7,7 @@ PURPOSE = Purpose(
     needs=("sampling_plans", "sample_places"),
     shows=VARIOGRAM_TABLES,
     released=PLANNING_TABLES,
+    result="fairfield.surveys.planned_survey:PlannedSurvey",
     answer="fairfield.reports.survey_answer:map_answer",
     answered_in="survey_plan",
     page="fairfield.reports.survey_pages:MAP",

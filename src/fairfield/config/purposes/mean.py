@@ -62,6 +62,7 @@ PURPOSE = Purpose(
     needs=("survey_designs", "sample_places"),
     shows=VARIOGRAM_TABLES,
     released=PLANNING_TABLES,
+    result="fairfield.surveys.planned_survey:PlannedSurvey",
     answer="fairfield.reports.survey_answer:mean_answer",
     answered_in="survey_plan",
     page="fairfield.reports.survey_pages:MEAN",

@@ -46,8 +46,8 @@ def _check(dataset: "Dataset", sections: "Stages") -> None:
 PURPOSE = Purpose(
     "multi_environment",
     needs=("entry_means", "allocations"),
+    result="fairfield.trials.networks.analysis:NetworkAnalysis",
     answer="fairfield.reports.network_answer:network_answer",
-    doubt="fairfield.reports.network_answer:doubt_of",
     page="fairfield.reports.network_page:PAGE",
     check=_check,
     is_default=lambda dataset, sections: bool(dataset.columns.site or dataset.columns.year),

@@ -20,6 +20,7 @@ PURPOSE = Purpose(
     "pilot",
     needs=("sample_places",),
     released=("kriging_variances", "scale_triplet"),
+    result="fairfield.surveys.planned_survey:PlannedSurvey",
     answer="fairfield.reports.survey_answer:pilot_answer",
     answered_in="survey_plan",
     page="fairfield.reports.survey_pages:PILOT",

@@ -20,6 +20,7 @@ PURPOSE = Purpose(
     needs=("recommendation", "assurance", "field_book"),
     shows=(*VARIOGRAM_TABLES, "heterogeneity", "optimum_plots"),
     released=PLANNING_TABLES,
+    result="fairfield.trials.planning:PlannedTrial",
     answer="fairfield.reports.trial_answer:trial_answer",
     answered_in="recommendation",
     page="fairfield.reports.trial_page:PAGE",

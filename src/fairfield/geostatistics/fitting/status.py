@@ -1,10 +1,14 @@
 """The flags in the status of a fit, and what each means."""
 
+from dataclasses import dataclass
 from enum import StrEnum, auto
 
 from fairfield.geostatistics.models.formulas import NUGGET
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.field import Field
+from fairfield.shared.results import Row
+
+_MISFIT = 1.5
 
 
 class Flag(StrEnum):
@@ -62,3 +66,45 @@ def status_of(flags: list[Flag], fitted: bool) -> str:
     implied = {Flag.NO_BETTER_THAN_NUGGET, Flag.PARTIAL_SILL_AT_BOUND}
     shown = set(flags) - implied if Flag.PURE_NUGGET in flags else set(flags)
     return ", ".join(flag for flag in Flag if flag in shown) or (Flag.OK if fitted else Flag.GIVEN)
+
+
+@dataclass(frozen=True)
+class Fit(Row):
+    """How the fit of one hypothesis went. It has no ``parameters`` if all were given."""
+
+    hypothesis: str
+    status: str
+    parameters: int
+
+    @property
+    def flags(self) -> set[str]:
+        return set(self.status.split(", "))
+
+    @property
+    def converged(self) -> bool:
+        return Flag.NOT_CONVERGED not in self.flags
+
+
+def fit_doubt(fit: Fit, field: Field, unit_variance: float, for_plots: bool) -> str:
+    """Return why a plan should not rely on this fit, or "" if it can.
+
+    ``unit_variance`` is what it predicts among the units. A trial relies on it ``for_plots``.
+    """
+    if not fit.parameters:
+        return ""
+    if not fit.converged:
+        return "The fit of the variogram did not converge."
+    structureless = fit.flags & {Flag.PURE_NUGGET, Flag.NO_BETTER_THAN_NUGGET}
+    if for_plots and structureless and not field.unit.area:
+        return (
+            "The points show no spatial structure, so they cannot say how whole plots would vary."
+        )
+    whole_grid = field.gridded and field.extent == field.step.times(field.columns, field.rows)
+    if whole_grid and misfits(ratio := unit_variance / field.variance):
+        return f"The fitted variogram has {ratio:.2g} times the variance of the data."
+    return ""
+
+
+def misfits(ratio: float) -> bool:
+    """Say whether a model's variance is too far from that of the data, at this ratio of the two."""
+    return not 1 / _MISFIT < ratio < _MISFIT

@@ -13,7 +13,6 @@ from typing import NamedTuple, TypeAlias
 import pandas as pd
 
 from fairfield.keys.source import Source
-from fairfield.reading.companions import SHAPEFILE_MARK, SHAPEFILE_PARTS
 from fairfield.reading.detect.delimited import read_delimited
 from fairfield.reading.detect.gis import as_table, read_layer
 from fairfield.reading.detect.gis_files import SUFFIXES, zipped_layers
@@ -22,6 +21,7 @@ from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.detect.typed import read_frame, read_parquet
 from fairfield.reading.detect.workbooks import read_workbook
 from fairfield.reading.detect.zipped_tables import zipped_table, zipped_tables
+from fairfield.reading.side_files import SHAPEFILE_MARK, SHAPEFILE_PARTS
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from fairfield.reading.companions import SHAPEFILE_PARTS, companions
+from fairfield.reading.side_files import SHAPEFILE_PARTS, companions
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.shared.labels import folded

@@ -7,19 +7,18 @@ from dataclasses import replace
 import pandas as pd
 
 from fairfield.keys.source import Source
-from fairfield.reading.check import check_transformable
 from fairfield.reading.detect.formats import Content
-from fairfield.reading.field_book import Book
 from fairfield.reading.harvests.further_columns import covariates, other_columns
 from fairfield.reading.harvests.repeats import refuse_merged_groups
 from fairfield.reading.harvests.subsamples import averaged, subsample_headers
-from fairfield.reading.layout import Placed
+from fairfield.reading.layout import off_grid
 from fairfield.reading.parse.long_table import table_by_ids
 from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.table import Table, filtered
 from fairfield.shared.arrays import Mask
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.labels import folded, label_key
+from fairfield.shared.placed import Book, Placed, check_transformable
 from fairfield.shared.record import Record
 
 # Each gives a key that is equal for the ways in which people type one id.
@@ -67,7 +66,7 @@ def _without_sizes(
     if not compares:
         raise InputError(f"{lack}. {mend}.")
     record.warn(f"{lack}, so there is no spatial model. {mend}.")
-    return Placed.off_grid(plots.rename_axis("plot_id").reset_index(), source, book.name)
+    return off_grid(plots.rename_axis("plot_id").reset_index(), source, book.name)
 
 
 def _as_in_book(ids: pd.Series, book: Book, record: Record) -> pd.Series:

@@ -6,17 +6,17 @@ from functools import partial
 import pandas as pd
 
 from fairfield.keys.source import Source
-from fairfield.reading.check import check_transformable
 from fairfield.reading.harvests.further_columns import covariates, other_columns
 from fairfield.reading.harvests.repeats import codes_of, refuse_merged_groups, refuse_two_treatments
 from fairfield.reading.harvests.subsamples import averaged
 from fairfield.reading.lattice import refuse_fractions
-from fairfield.reading.layout import Placed
+from fairfield.reading.layout import off_grid
 from fairfield.reading.layouts import grid
 from fairfield.reading.parse.labels import filled_cells
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.parse.traits import trait_column
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.placed import Placed, check_transformable
 from fairfield.shared.record import Record
 
 # Where a smaller share of the plots have the place of another, a place is taken to be mistyped.
@@ -39,7 +39,7 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     if "row" in plots:
         refuse_fractions(plots, lines.name)
         plots = plots.astype({"row": "int64", "col": "int64"})
-    return replace(Placed.off_grid(plots, source, lines.name), value_unit=lines.value_unit)
+    return replace(off_grid(plots, source, lines.name), value_unit=lines.value_unit)
 
 
 def _plots(

@@ -10,14 +10,7 @@ from fairfield.keys.source import Source
 from fairfield.keys.table import Columns
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.dependence import warn_of_trees_by_plot
-from fairfield.reading.layout import (
-    TABLE_KEYS,
-    Around,
-    FileLayout,
-    Placed,
-    require_columns,
-    require_unit,
-)
+from fairfield.reading.layout import TABLE_KEYS, FileLayout, require_columns, require_unit
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape
@@ -26,6 +19,7 @@ from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.quadrats import densities, quadrat_of, quadrats_in
 from fairfield.shared.grids.units import units_of
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 
 
@@ -57,9 +51,9 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     )
 
 
-def gather(placed: Placed, around: Around, source: Source, record: Record) -> Placed:
+def count(placed: Placed, shape: Shape | None, source: Source, record: Record) -> Placed:
     """Count the events into quadrats. With no extent, the boundary is the area searched."""
-    unit, (corner, extent) = source.support, _searched(placed, around.shape, source)
+    unit, (corner, extent) = source.support, _searched(placed, shape, source)
     cols, rows = quadrats_in(extent, unit)
     if cols * rows > limits.GRID_CELLS:
         raise InputError(
@@ -95,7 +89,7 @@ def gather(placed: Placed, around: Around, source: Source, record: Record) -> Pl
         value_unit="m²/ha" if source.columns.diameter else "",
         georeference=placed.georeference.moved(*corner),
     )
-    return counted if source.extent else _whole_quadrats(counted, around.shape, corner, record)
+    return counted if source.extent else _whole_quadrats(counted, shape, corner, record)
 
 
 def _value_name(columns: Columns) -> str:
@@ -139,5 +133,5 @@ def _weights(lines: Lines, key: str, header: str) -> pd.Series:
 
 
 LAYOUT = FileLayout(
-    TABLE_KEYS | {"origin", "diameter_unit"}, validate, read_lines, place, gather=gather
+    TABLE_KEYS | {"origin", "diameter_unit"}, validate, read_lines, place, count=count
 )

@@ -14,7 +14,6 @@ from fairfield.reading.layout import (
     GRID_KEYS,
     TABLE_KEYS,
     FileLayout,
-    Placed,
     require_columns,
     require_unit,
 )
@@ -23,6 +22,7 @@ from fairfield.reading.strays import without_strays
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import centres
+from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 
 

@@ -5,8 +5,9 @@ import pandas as pd
 
 from fairfield.keys.source import Source
 from fairfield.reading.lattice import refuse_sparse
-from fairfield.reading.layout import TEXT_KEYS, FileLayout, Placed, require_unit
+from fairfield.reading.layout import TEXT_KEYS, FileLayout, require_unit
 from fairfield.reading.parse.matrix import Matrix, read_matrix
+from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 
 

@@ -4,9 +4,10 @@ from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.dependence import refuse_bulked_samples
-from fairfield.reading.layout import TABLE_KEYS, FileLayout, Placed, require_columns
+from fairfield.reading.layout import TABLE_KEYS, FileLayout, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.strays import without_strays
+from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 
 

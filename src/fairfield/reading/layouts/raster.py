@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from fairfield.keys.source import Source
-from fairfield.reading.layout import FileLayout, Placed
+from fairfield.reading.layout import FileLayout
 from fairfield.reading.parse.raster import Raster, read_raster
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT
 from fairfield.shared.grids.units import units_of
+from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 
 

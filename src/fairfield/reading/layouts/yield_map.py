@@ -1,8 +1,7 @@
-"""A combine's records: cleaned, straightened along its passes, and gathered into units."""
+"""A combine's records, with the guidance line and the map of treatments that go with them."""
 
 from dataclasses import replace
 
-import pandas as pd
 import shapely
 
 from fairfield.keys.section import KeyedError
@@ -12,24 +11,22 @@ from fairfield.keys.yield_map import STRAIGHT
 from fairfield.reading import systems
 from fairfield.reading.coordinates import in_lengths, look_like_degrees
 from fairfield.reading.detect.formats import Content
-from fairfield.reading.layout import TABLE_KEYS, Around, FileLayout, Placed, require_columns
+from fairfield.reading.guidance import guidance_line
+from fairfield.reading.layout import TABLE_KEYS, FileLayout, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.parse.monitors import logged_columns
+from fairfield.reading.side_files import SideFiles
 from fairfield.reading.strays import strays_among
-from fairfield.reading.trial_map import of_a_book, read_trial_map, treatment_headers
-from fairfield.reading.yield_maps.gathering import in_units
-from fairfield.reading.yield_maps.parts import Parts, driven_parts
-from fairfield.reading.yield_maps.passes import given_passes, straight_passes, with_offset
-from fairfield.reading.yield_maps.season import YieldMapSeason, season_of
-from fairfield.reading.yield_maps.treatment_maps import TreatmentMap, with_treatments
-from fairfield.reading.yield_maps.trial import features_under, plot_means, without_mixed_records
-from fairfield.shared.arrays import Floats
+from fairfield.reading.trial_map import of_a_book, read_trial_map, treatment_headers, with_rates
+from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT
-from fairfield.shared.georeference import Georeference
 from fairfield.shared.labels import FACTOR
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.placed import Book, Placed
 from fairfield.shared.record import Record
+from fairfield.yield_maps.treatment_maps import TreatmentMap
+from fairfield.yield_maps.yield_map import Flow, Harvesting, YieldMap
 
 _OPTIONAL = (
     "duration",
@@ -42,8 +39,6 @@ _OPTIONAL = (
     *GROUPING_KEYS,
 )
 _LABELS = ("replicate", "block", "plot_id")
-# Grain from one spot reaches the sensor over 15 to 25 m of travel (Lark et al. 1997).
-_SMOOTHING_METRES = 30
 
 
 def validate(source: Source) -> None:
@@ -113,79 +108,69 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     stray = strays_among(records[["x", "y"]].to_numpy()) & (source.strays != "keep")
     record.left_out(records.index[stray], "far from all the others")
     records = records[~stray]
-    return Placed(records, POINT, length_unit=length_unit, lines=records.index, georeference=where)
+    dry = "dry matter" if source.columns.moisture else "yield"
+    return Placed(
+        records,
+        POINT,
+        length_unit=length_unit,
+        value_name=f"{dry} from {source.columns.flow}" if source.columns.flow else "",
+        value_unit="t/ha" if source.flow_unit else "",
+        lines=records.index,
+        georeference=where,
+    )
 
 
-def gather(placed: Placed, around: Around, source: Source, record: Record) -> Placed:
+def read_yield_map(
+    placed: Placed,
+    boundary: Shape | None,
+    book: Book | None,
+    files: SideFiles,
+    source: Source,
+    record: Record,
+) -> YieldMap:
+    """Read the files beside the records, and lay all in an x and y about the records' middle."""
+    line = guidance_line(source, files.guidance, placed, record)
     records = placed.units.set_axis(placed.lines)
     middle = records[["x", "y"]].median().to_numpy()
     records[["x", "y"]] -= middle
     ground = placed.georeference.moved(*middle)
-    shape = around.shape and shapely.transform(around.shape, lambda xy: xy - middle)
     metre = 1 / (metres_in(placed.length_unit or source.length_unit) or 1.0)
-    records, applied = _with_what_was_applied(records, around, ground, metre, source, record)
-    of_plots = applied and (around.book or around.compares)
-    groups = records.groupby("season", observed=True) if "season" in records else [("", records)]
-    seasons = [
-        season_of(str(name), own, shape, metre, source, record, edge=bool(shape or not of_plots))
-        for name, own in groups
-    ]
-    if applied and of_plots:
-        gathered = plot_means(seasons[0], applied, around.book, metre, record)
-    else:
-        seasons = (
-            [without_mixed_records(seasons[0], applied, metre, record)] if applied else seasons
-        )
-        line = None if around.guidance is None else around.guidance - middle
-        gathered = in_units(seasons, _parts(seasons[-1], line, source), ground, source, record)
-        smoothing = _SMOOTHING_METRES * metre if source.smoothing is None else source.smoothing
-        gathered = replace(gathered, shortest_strip=max(smoothing, gathered.unit.height))
-    dry = "dry matter" if source.columns.moisture else "yield"
-    return replace(
-        gathered,
-        length_unit=placed.length_unit,
-        value_name=f"{dry} from {source.columns.flow}" if source.columns.flow else "",
-        value_unit="t/ha" if source.flow_unit else "",
+    own = [key for key in records if key.startswith(FACTOR) or key in _LABELS]
+    applied = None
+    if book:
+        applied = of_a_book(book, ground)
+    elif files.trial_map:
+        applied = read_trial_map(files.trial_map, source, ground, metre, record)
+    elif own:
+        labels, places = with_rates(records[own].reset_index(drop=True)), records[["x", "y"]]
+        applied = TreatmentMap("the yield map", labels, places.to_numpy(), of_the_records=True)
+    return YieldMap(
+        records.drop(columns=own),
+        ground,
+        _harvesting(source, metre),
+        boundary and shapely.transform(boundary, lambda xy: xy - middle),
+        None if line is None else line - middle,
+        applied,
+        book,
     )
 
 
-def _with_what_was_applied(
-    records: pd.DataFrame,
-    around: Around,
-    ground: Georeference,
-    metre: float,
-    source: Source,
-    record: Record,
-) -> tuple[pd.DataFrame, TreatmentMap | None]:
-    """Give each record of a trial its `feature` of the map of treatments, and its `zone`."""
-    places = records[["x", "y"]].to_numpy()
-    own = [key for key in records if key.startswith(FACTOR) or key in _LABELS]
-    if around.book:
-        applied = of_a_book(around.book, ground)
-    elif around.trial_map:
-        applied = read_trial_map(around.trial_map, source, ground, metre, record)
-    elif own:
-        labels = records[own].reset_index(drop=True)
-        applied = TreatmentMap("the yield map", labels, places, of_the_records=True)
-    else:
-        return records, None
-    under = features_under(places, applied)
-    applied = applied if around.book else with_treatments(applied, under, metre, record)
-    under[under < 0] = applied.elsewhere
-    zone = applied.codes("treatment")[under]
-    return records.drop(columns=own).assign(feature=under, zone=zone), applied
-
-
-def _parts(last: YieldMapSeason, line: Floats | None, source: Source) -> Parts:
-    """Find the passes of the last season, unless the user gives a guidance line."""
-    if line is not None:
-        return Parts([given_passes(line, last.width)])
-    if last.track and source.pass_angle is None and source.guidance != STRAIGHT:
-        return driven_parts(last)
-    passes = straight_passes(last.places, last.headings, source.pass_angle, last.width, last.exact)
-    return Parts([with_offset(passes, last.places)])
+def _harvesting(source: Source, metre: float) -> Harvesting:
+    header, by_distance = source.columns.flow, bool(source.columns.distance)
+    return Harvesting(
+        metre,
+        source.swath,
+        source.applicator,
+        source.pass_angle,
+        straight=source.guidance == STRAIGHT,
+        smoothing=source.smoothing,
+        flow=Flow(header, source.flow_unit, source.yield_factor, by_distance) if header else None,
+        delay=source.cleaning.delay,
+        level=source.cleaning.level,
+        filters=source.cleaning.model_dump(exclude_none=True, exclude={"delay", "level"}),
+    )
 
 
 _KEYS = TABLE_KEYS | {"cleaning", "swath", "pass_angle", "smoothing", "yield_factor", "strays"}
 _KEYS |= {"flow_unit", "guidance", "applicator", "field_book", "trial_map"}
-LAYOUT = FileLayout(_KEYS, validate, parse, place, gather=gather)
+LAYOUT = FileLayout(_KEYS, validate, parse, place)

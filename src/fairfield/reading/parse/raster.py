@@ -11,11 +11,11 @@ import numpy as np
 
 from fairfield.keys.source import Source
 from fairfield.reading import systems
-from fairfield.reading.companions import companions
 from fairfield.reading.coordinates import ground_scale_at
 from fairfield.reading.detect.formats import Content, RasterFile, content_of
 from fairfield.reading.parse.ascii_grid import read_values, split_header
 from fairfield.reading.parse.numbers import without_codes
+from fairfield.reading.side_files import companions
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError, missing_extra

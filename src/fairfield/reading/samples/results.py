@@ -12,10 +12,8 @@ import shapely
 from fairfield.keys.source import Source
 from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import frame_of, with_checked_crs, within
-from fairfield.reading.check import check_transformable
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.detect.formats import Data, as_sheet, detect
-from fairfield.reading.layout import Placed
 from fairfield.reading.parse.long_table import Lines
 from fairfield.reading.samples import horizons, linking, places, trees
 from fairfield.reading.samples.bags import with_values_of_bags
@@ -32,6 +30,7 @@ from fairfield.reading.strays import without_strays
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
+from fairfield.shared.placed import Placed, check_transformable
 from fairfield.shared.record import Record
 
 _FEWEST = 2
@@ -40,7 +39,7 @@ _PER_AREA = (
 )
 
 
-class Results(NamedTuple):
+class SurveyResults(NamedTuple):
     """A survey's samples. ``source`` and ``outline`` have been completed from the ``sheet``."""
 
     placed: Placed
@@ -57,7 +56,7 @@ def read_samples(
     sheet_file: Data | None,
     depth: float | None,
     record: Record,
-) -> Results:
+) -> SurveyResults:
     """Read results. A file that is itself a sheet of ours needs no ``sheet_file``."""
     cells = as_sheet(detect(data, source, record))
     own_lines = bool(marks_in(cells)) and (sheet_file is None or _same(sheet_file, data))
@@ -92,7 +91,7 @@ def read_samples(
         unreached = unreached.assign(x=x, y=y)
     if lists_trees(source):
         source = source.model_copy(update={"value_unit": placed.value_unit})
-    return Results(placed, source, outline, sheet, unreached)
+    return SurveyResults(placed, source, outline, sheet, unreached)
 
 
 def _same(one: Data, other: Data) -> bool:

@@ -11,7 +11,7 @@ from fairfield.config.loading import DEFAULT_CONFIG, load_config
 from fairfield.running.bundle import workflow_root
 from fairfield.running.changes import finished_jobs, rerun_in_a_line
 from fairfield.running.failures import last_errors
-from fairfield.running.handed_tables import Screened
+from fairfield.running.handed_tables import KeptTables
 from fairfield.running.launch import run_snakemake
 from fairfield.running.lock import FolderInUseError, claim
 from fairfield.running.own_data import refuse_early
@@ -36,7 +36,7 @@ def execute(options: Namespace) -> int:
         raise InputError(f"{min(clash)} cannot go to Snakemake. Use CONFIG and `--results`.")
     config = options.config or _default_config()
     results = options.results.absolute()
-    screened = Screened()
+    screened = KeptTables()
     earlier = _earlier_plan(results)
     plan = make_plan(load_config(config), config.parent, earlier, _warn, screened)
     for message in plan.refusals:

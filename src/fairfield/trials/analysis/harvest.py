@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import qr
 
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.geometry import Rectangle
+from fairfield.shared.labels import in_order
 from fairfield.trials.analysis.covariance import Surface
 from fairfield.trials.analysis.reml import ErrorContrasts
 
@@ -25,6 +27,11 @@ class Labels:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @classmethod
+    def from_cells(cls, cells: pd.Series, header: str) -> "Labels":
+        names = in_order(list(cells.astype("str").unique()))
+        return cls(header, names, pd.Index(names).get_indexer(cells.astype("str")))
 
     def of(self, item: int) -> str:
         return self.names[self.codes[item]]

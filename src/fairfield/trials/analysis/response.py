@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.special import fdtrc, stdtrit
 
 from fairfield.shared.arrays import Floats
+from fairfield.shared.results import Row
 
 _FEWEST_FOR_PLATEAU = 4
 _CURVE_POINTS = 101
@@ -45,6 +46,34 @@ class Bend(StrEnum):
     DIMINISHING = "diminishing"
     NONE = "none"
     INCREASING = "increasing"
+
+
+@dataclass(frozen=True)
+class ResponseFit(Row):
+    """One curve of the table `response`: its optimum, with limits, and its tests."""
+
+    model: str
+    optimum: float
+    lower: float
+    upper: float
+    best_in_range: float
+    outside: bool
+    bend: str
+    response_p: float
+    lack_of_fit_freedom: float
+    lack_of_fit_p: float
+    factor: str = ""
+    price_ratio: float = math.nan
+
+    @classmethod
+    def chosen_in(cls, response: pd.DataFrame) -> "ResponseFit":
+        return cls.from_frame(response[response.chosen])
+
+    def responds(self, alpha: float) -> bool:
+        return self.response_p < alpha
+
+    def lacks_fit(self, alpha: float) -> bool:
+        return self.lack_of_fit_p < alpha
 
 
 @dataclass(frozen=True)

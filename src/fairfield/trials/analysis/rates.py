@@ -1,0 +1,137 @@
+"""Find the factor of a trial that is a quantity, and fit the response to it."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError, listed, suggestion
+from fairfield.shared.field import Field
+from fairfield.shared.labels import folded, label_key
+from fairfield.shared.record import Record
+from fairfield.trials.analysis.brief import ComparisonBrief
+from fairfield.trials.analysis.effects import anova_f_tests, factors_of, level_weights
+from fairfield.trials.analysis.harvest import Harvest, Labels
+from fairfield.trials.analysis.models import FittedModel
+from fairfield.trials.analysis.response import no_response, response_tables
+
+_MIN_RATES, _MAX_RATES = 3, 15
+_RATE = r"(.*[\W_])?(n|p|k|nitro(gen)?|fert\w*|lime|\w*rates?|dos(e|age|is)|density|kg.*)([\W_].*)?"
+_AMOUNT = r"([^\d-]*?)(-?\d+(?:[.,]\d+)?)(\D*)"
+_ENTRY = r".*(gen|entr|line|variet|cultivar|clone|hybrid|access|name|code|year|date).*"
+
+
+def rate_factor(harvest: Harvest, field: Field, brief: ComparisonBrief) -> Labels | None:
+    """Return the factor to fit a response to, with its codes by treatment.
+
+    Raise an InputError if the brief asks for a response that cannot be fitted.
+    """
+    count = len(harvest.treatment)
+    whole = Labels(harvest.treatment.header, harvest.treatment.names, np.arange(count))
+    factors = {factor.header: factor for factor in harvest.factors or [whole]}
+    numeric = [factor for factor in factors.values() if _are_rates(factor)]
+    likely = [factor for factor in numeric if _is_a_quantity(factor)]
+    if brief.rate and brief.rate not in factors:
+        problem = f"`comparison.rate` names '{brief.rate}', which is no factor of this trial."
+        raise InputError(f"{problem} {suggestion(brief.rate, factors)}")
+    if brief.rate:
+        likely = [factor for factor in numeric if factor.header == brief.rate]
+    priced = brief.price_ratio is not None
+    asked = "rate" if brief.rate else "prices" if priced else ""
+    likely = likely or (numeric if asked == "prices" else [])
+    if asked and not likely:
+        problem = f"`comparison.{asked}` needs a factor with {_MIN_RATES} or more levels that are"
+        raise InputError(
+            f"{problem} numbers, such as 0, 50 and 100. Name them so, or remove the key."
+        )
+    if asked and len(likely) > 1:
+        names = listed([factor.header for factor in likely])
+        raise InputError(f"`comparison.prices` may be of {names}. Name one as `comparison.rate`.")
+    if priced and (field.transform.changes_values or harvest.lower_is_better):
+        raise InputError(
+            "`comparison.prices` need a yield as it was measured, of which more is better. Remove "
+            "`transform` or `comparison.better`, or else the prices."
+        )
+    complete = np.prod([len(factor) for factor in factors.values()]) == count
+    if asked and not complete:
+        problem = f"`comparison.{asked}` needs plots of every combination of the factors. Choose"
+        raise InputError(f"{problem} a complete part of the trial with `where`, or remove the key.")
+    return likely[0] if likely and complete else None
+
+
+def rates_in(names: Sequence[str]) -> Floats:
+    """Return the amounts in some names, or NaN unless they differ only by an amount.
+
+    >>> rates_in(["N0", "N50"]).tolist(), rates_in(["0,5 t", "2 t"]).tolist()
+    ([0.0, 50.0], [0.5, 2.0])
+    """
+    found = [match for name in names if (match := re.fullmatch(_AMOUNT, name))]
+    if len(found) < len(names) or len({(each[1], each[3]) for each in found}) > 1:
+        return np.full(len(names), np.nan)
+    return np.array([float(each[2].replace(",", ".")) for each in found])
+
+
+def _are_rates(factor: Labels) -> bool:
+    rates = rates_in(factor.names)
+    return bool(np.isfinite(rates).all()) and len(set(rates)) == len(factor) >= _MIN_RATES
+
+
+def _is_a_quantity(factor: Labels) -> bool:
+    """Say whether numbers are amounts. Entries and codes are numbered too, one after another."""
+    header, rates = folded(factor.header), rates_in(factor.names)
+    plain, consecutive = (
+        isinstance(label_key(factor.names[0]), float),
+        np.median(np.diff(np.sort(rates))) == 1,
+    )
+    if re.fullmatch(_RATE, header):
+        return plain or not consecutive
+    if not plain:
+        return rates.min() == 0 and not consecutive
+    numbered = np.median(np.diff(np.sort(rates))) <= 1 and rates.min() != 0
+    return not (numbered or re.fullmatch(_ENTRY, header) or len(rates) > _MAX_RATES)
+
+
+def rate_tables(
+    fitted: FittedModel | None,
+    field: Field,
+    brief: ComparisonBrief,
+    record: Record,
+) -> dict[str, pd.DataFrame]:
+    """Fit the response to the marginal means of the rates, against that factor's own error."""
+    factor = rate_factor(fitted.harvest, field, brief) if fitted else None
+    if fitted is None or factor is None:
+        return _of_factor(no_response(), "", None)
+    rates = rates_in(factor.names)
+    weights = level_weights(factor)[np.argsort(rates)]
+    tests = {factors_of(fitted.harvest, term): test for term, test in anova_f_tests(fitted)}
+    for term, test in tests.items():
+        if len(term) > 1 and factor.header in term and test.p < brief.alpha:
+            record.warn(
+                f"The response to {factor.header} is a mean over the other factors, but their "
+                f"interaction ({' × '.join(term)}) is significant. For a curve at each level, "
+                "analyse the levels apart with `split_by`."
+            )
+    ratio = brief.price_ratio
+    made = response_tables(
+        np.sort(rates),
+        fitted.adjusted_means(weights)[0],
+        weights @ fitted.covariance @ weights.T,
+        tests[factor.header,].denominator_df,
+        ratio,
+        brief.alpha,
+        fitted.harvest.lower_is_better,
+    )
+    return _of_factor(made, factor.header, ratio)
+
+
+def _of_factor(
+    made: dict[str, pd.DataFrame], header: str, ratio: float | None
+) -> dict[str, pd.DataFrame]:
+    response = made["response"]
+    facts = {
+        "factor": pd.Series(header, response.index, "str"),
+        "price_ratio": pd.Series(ratio, response.index, "float64"),
+    }
+    return made | {"response": response.assign(**facts)}
