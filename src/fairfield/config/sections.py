@@ -199,7 +199,7 @@ class SurveySettings(Section):
         """The keys that are given in the unit of the values, and not in percent of their mean."""
         keys = ("margin", "change")
         absolute = [key for key in keys if isinstance(getattr(self, key), Absolute)]
-        return absolute + ["laboratory_error"] * isinstance(self.laboratory_error, float)
+        return absolute + (["laboratory_error"] if isinstance(self.laboratory_error, float) else [])
 
     def request(self, mean: float) -> Request:
         """Return the survey's request. ``mean`` is NaN where a percent of it means nothing."""

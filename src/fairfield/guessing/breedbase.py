@@ -25,7 +25,7 @@ def is_from_breedbase(look: Look) -> bool:
 def descriptive_headers(look: Look) -> list[str]:
     """List the columns that are no part of the design."""
     found = [header for header in matching(look.headers, _DESCRIPTIONS) if header != ENTRY]
-    return found + ["replicate"] * (_design(look) in _WITHOUT_REPLICATES)
+    return found + (["replicate"] if _design(look) in _WITHOUT_REPLICATES else [])
 
 
 def declared_design(look: Look) -> str | None:

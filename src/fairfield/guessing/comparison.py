@@ -44,9 +44,10 @@ def write_design(
             return found.ask("comparison.strata", OPEN, question)
         strata.append(factors)
     if strata:
-        reasons = [f"{listed(list(dict.fromkeys(shown)))} marks the larger plots"] * bool(shown)
+        reasons = [f"{listed(list(dict.fromkeys(shown)))} marks the larger plots"] if shown else []
         subsamples = "a treatment's lines in a replicate are taken for subsamples of one plot"
-        reasons += [subsamples] * (strata != blocking.strata)
+        if strata != blocking.strata:
+            reasons.append(subsamples)
         doubt = f"{', and '.join(reasons)}. Add any other unit that was randomized as a whole"
         found.suppose("comparison.strata", strata, doubt)
     elif declared:

@@ -95,7 +95,7 @@ def _table(sheets: list[Sheet], places: dict[str, str], chosen: Chosen) -> Table
         table = table if blank else records_only(table, at, [], Record())
     for other in sheets[1:]:
         shared = set(map(folded, [*wanted, *find_table(other, wanted, Record()).headers]))
-        table = replace(table, headers=[h * (folded(h) in shared) for h in table.headers])
+        table = replace(table, headers=[h if folded(h) in shared else "" for h in table.headers])
     return table
 
 

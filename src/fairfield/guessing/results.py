@@ -80,7 +80,7 @@ def add_depths_and_visits(found: Guess, look: Look, chosen: Chosen, purpose: str
     # Years alone are as often two surveys as two visits, and stay apart.
     is_a_survey = chosen.purpose or found.columns.keys() - {"x", "y", "value"}
     named = matching(
-        look.headers, VISITS, *[YEARS] * bool(is_a_survey or "sample_sheet" in found.keys)
+        look.headers, VISITS, *([YEARS] if is_a_survey or "sample_sheet" in found.keys else [])
     )
     visits = [h for h in named if 1 < look.cells(h).nunique() <= len(look.cells(h)) / 2]
     visits = [header for header in visits if header not in chosen.split_by]

@@ -35,7 +35,8 @@ def treatments_of(labels: PlotLabels, headers: list[str], replicate: list[str]) 
         factors += recurring_factors(labels, replicate, factors, worded).factors
     elif factors:
         for header in candidates:
-            factors += [header] * _is_another_factor(labels, header, factors)
+            if _is_another_factor(labels, header, factors):
+                factors.append(header)
     else:
         doubtful = [header for header in candidates if _may_be_randomized(labels, header)]
     same = [h for h in candidates if factors and not labels.varies([h], within=factors)]

@@ -106,7 +106,7 @@ def _true_places(look: Look, places: dict[str, str], chosen: Chosen) -> dict[str
 
 def _trials(look: Look, places: dict[str, str], from_breedbase: bool) -> list[str]:
     if from_breedbase and breedbase.STUDY in look.headers:
-        return [breedbase.STUDY] * (look.cells(breedbase.STUDY).nunique() > 1)
+        return [breedbase.STUDY] if look.cells(breedbase.STUDY).nunique() > 1 else []
     return trials_in(look, list(places.values()))
 
 
@@ -126,7 +126,7 @@ def _write_treatments(found: Guess, look: Look, own: Treatments) -> None:
     elif own.doubtful:
         question = (
             f"the column of the treatments, or a list of factors: perhaps {listed(own.doubtful)}. "
-            "If there were none, remove this key" + " and `purpose`" * found.compares
+            "If there were none, remove this key" + (" and `purpose`" if found.compares else "")
         )
     else:
         question = f"the column of the treatments. The file has {listed(look.headers, 30)}"

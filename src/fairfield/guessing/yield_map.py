@@ -134,7 +134,7 @@ def _is_too_much_for_a_record(mass: float, track: Track) -> bool:
 def _with_flow_unit(found: Guess, look: Look, track: Track | None) -> None:
     """Guess the unit of flow. A monitor that logs inches or feet is taken to log pounds."""
     columns, name = found.columns, folded(found.columns["flow"])
-    rate = "/s" * (not name.startswith(("wet", "dry")))
+    rate = "/s" if not name.startswith(("wet", "dry")) else ""
     if not rate and "distance" in columns:
         columns.pop("duration", None)
     question = f"the unit of {columns['flow']}: lb/s, kg/s or t/h; or lb or kg in each record"

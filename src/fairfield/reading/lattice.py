@@ -64,7 +64,7 @@ def refuse_sparse(units: pd.DataFrame, name: str) -> None:
 
 
 def refuse_duplicates(units: pd.DataFrame, lines: Lines) -> None:
-    keys = ["row", "col", *["season"] * ("season" in units)]
+    keys = ["row", "col", *(["season"] if "season" in units else [])]
     repeated = units[units.duplicated(keys, keep=False)]
     if repeated.empty:
         return

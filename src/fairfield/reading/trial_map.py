@@ -94,7 +94,8 @@ def further_factors(table: Table, factors: list[str], used: list[str]) -> list[s
         if header and table.headers.count(header) == 1 and header not in (*factors, *used):
             *known, own = (text[table.column(h, "trial_map")] for h in (*factors, *found, header))
             counts = pd.crosstab(known, own).to_numpy()
-            found += [header] * bool(counts.shape[1] > 1 and counts.min() == counts.max() > 1)
+            if counts.shape[1] > 1 and counts.min() == counts.max() > 1:
+                found.append(header)
     return found
 
 
@@ -135,7 +136,7 @@ def _labels(table: Table, source: Source, record: Record) -> pd.DataFrame:
     if "role" in headers:
         labels = labels.mask(cells("role") == "filler", "")
     usual = {
-        "replicate": varying(matching(headers, REPLICATES, BLOCKS) * ("crd" not in design)),
+        "replicate": [] if "crd" in design else varying(matching(headers, REPLICATES, BLOCKS)),
         "plot_id": varying(matching(headers, "plot_id", PLOTS)),
     }
     grouping = {key: own[0] for key, own in usual.items() if own} | source.design_columns

@@ -103,7 +103,7 @@ def _plain_means(means: pd.DataFrame, field: Field) -> str:
     each = [
         f"{number(v, 4)}{unit} with {name}" for v, name in zip(values, means.treatment, strict=True)
     ]
-    difference = f": a difference of {number(np.ptp(values))}{unit}" * (len(values) == 2)
+    difference = f": a difference of {number(np.ptp(values))}{unit}" if len(values) == 2 else ""
     return f"The means are {listed(each)}{difference}."
 
 
@@ -170,14 +170,16 @@ def _standing(
     if tied.empty:
         others = "all the others" if len(rest) > 1 else rest.label.item()
         by = to_precision(abs(top - lower[0]), model.sed)
-        standing = f"and is clearly {words.beyond} {others}" + f", by {by}" * (len(rest) == 1)
+        standing = f"and is clearly {words.beyond} {others}" + (
+            f", by {by}" if len(rest) == 1 else ""
+        )
     elif len(tied) == len(rest):
         standing = f"but no other is significantly {words.worse}"
     else:
         verb = "are" if len(tied) > 1 else "is"
         standing = f"and {listed(list(tied.label), _NAMED)} {verb} not significantly {words.worse}"
     # Some pairs are compared less precisely than most, such as two entries with a missing plot.
-    by_pair = ", and more for some pairs" * bool(((tied.estimate - top).abs() > lsd).any())
+    by_pair = ", and more for some pairs" if ((tied.estimate - top).abs() > lsd).any() else ""
     least = f"LSD {to_precision(lsd, model.sed)} at {100 * model.alpha:g}%{by_pair}"
     return f"{opening}, {standing} ({least})."
 

@@ -18,10 +18,11 @@ _MOST_POINTS = 20_000
 
 def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = False) -> Picture:
     """Draw the values on a map. ``faint`` makes it a background for a plan."""
-    caption = "The field. " + ("Row and column numbers rise from the lower left. " * field.gridded)
-    caption += "It is straightened, so that the passes run up the page. " * (
-        field.layout == "yield_map"
+    caption = "The field. " + (
+        "Row and column numbers rise from the lower left. " if field.gridded else ""
     )
+    if field.layout == "yield_map":
+        caption += "It is straightened, so that the passes run up the page. "
     caption += "Colours span the middle 98% of the values."
     labels = (labelled(axis, field.length_unit) for axis in "xy")
     picture, axes = new_axes("field", caption, *labels)
@@ -29,8 +30,10 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
         stride_y, stride_x = (math.ceil(side / _MOST_PIXELS) for side in grid.shape[-2:])
         values = np.ma.masked_invalid(seasons_of(grid)[:, ::stride_y, ::stride_x]).mean(axis=0)
         values = values.filled(np.nan)
-        caption += " It is the mean of the seasons." * (field.seasons > 1)
-        caption += " Treatment effects are taken out." * (field.effects > 0)
+        if field.seasons > 1:
+            caption += " It is the mean of the seasons."
+        if field.effects > 0:
+            caption += " Treatment effects are taken out."
         box = (0, field.columns * field.step.width, 0, field.rows * field.step.height)
         image = axes.imshow(values, origin="lower", extent=box, interpolation="none")
     else:
@@ -43,7 +46,7 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
     short, long = sorted((field.extent.width, field.extent.height))
     slender = long > 8 * short
     axes.set_aspect("auto" if slender else "equal")
-    picture.caption = caption + " The axes are not to one scale." * slender
+    picture.caption = caption + (" The axes are not to one scale." if slender else "")
     image.set_alpha(0.55 if faint else None)
     colour_bar(axes, image, field.value_label)
     return picture

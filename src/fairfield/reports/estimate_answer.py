@@ -81,9 +81,10 @@ def findings(result: SurveyEstimate | None, field: Field) -> str:
         told.append(f"The total is {_amount(total)} ({limits_of(total)}).")
     if change := last.get("change"):
         clear = "a significant" if change.differs_from_zero else "no significant"
+        sign, way = ("+", "rise") if change.estimate > 0 else ("", "fall")
         told.append(
-            f"The change since {change.since} is {'+' * (change.estimate > 0)}{_amount(change)} "
-            f"({limits_of(change)}): {clear} {'rise' if change.estimate > 0 else 'fall'}."
+            f"The change since {change.since} is {sign}{_amount(change)} ({limits_of(change)}): "
+            f"{clear} {way}."
         )
     return " ".join(told)
 

@@ -54,9 +54,8 @@ def strip_map(tables: Tables) -> Picture:
     lines = tables.get("guidance_lines", pd.DataFrame())
     for _, line in lines.iterrows():
         axes.plot(*where.north_up(*along(line, where)), "--", color=INK, linewidth=1.2)
-    picture.caption += " The dashes are the line to follow, and the numbers are blocks." * bool(
-        len(lines)
-    )
+    if len(lines):
+        picture.caption += " The dashes are the line to follow, and the numbers are blocks."
     _add_legend(axes, colours)
     return picture
 

@@ -95,7 +95,7 @@ def _for_a_trial(name: str, tables: Tables, picture: Picture) -> dict[str, str]:
 def _field_plan(name: str, tables: Tables, picture: Picture) -> str:
     book, field, best = tables["field_book"], tables.field, tables.recommendation
     small = "incomplete_block" in book and book.incomplete_block.notna().any()
-    groups = [["block"], *[["block", "incomplete_block"]] * int(small)]
+    groups = [["block"], *([["block", "incomplete_block"]] if small else [])]
     rings = [borders(book, keys, best, field) for keys in groups]
     around = np.vstack([ring for _, ring in rings[0]])
     return render(

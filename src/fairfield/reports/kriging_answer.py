@@ -58,7 +58,7 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
     block = size(support.width, support.height, field.length_unit)
     highest = f"{number(mapped.estimate.max())} {field.value_unit}".strip()
     told = [
-        f"Do not rely on this yet. {doubt}" * bool(doubt),
+        f"Do not rely on this yet. {doubt}" if doubt else "",
         f"The map has {number(len(mapped))} {where}, kriged from {number(record.samples)} samples.",
         f"It runs from {number(mapped.estimate.min())} to {highest}, with a "
         f"standard error of about {number(error, 2)} for "

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fairfield.shared.errors import Outcome, listed
-from fairfield.shared.words import number, p_value, to_precision
+from fairfield.shared.words import counted, number, p_value, to_precision
 from fairfield.storage.tables import Tables
 from fairfield.trials.networks.analysis import NetworkAnalysis, NetworkSummary
 from fairfield.trials.networks.planning import NetworkAllocation, PlannedNetwork
@@ -70,7 +70,7 @@ def network_answer(tables: Tables) -> NetworkAnswer:
 def findings(result: NetworkAnalysis) -> str:
     entries, network, every = result.ranked, result.summary, len(result.environments)
     trials, groups = result.environments.query("group == 1"), entries.group.max()
-    over = f"Over {len(trials):,}{f' of the {every:,}' * (every > len(trials))} trials"
+    over = f"Over {len(trials):,}{f' of the {every:,}' if every > len(trials) else ''} trials"
     if groups > 1:
         over = f"The trials are {groups} groups, which cannot be compared. Over the first"
     if not result.variances[ENTRY]:
@@ -92,7 +92,7 @@ def findings(result: NetworkAnalysis) -> str:
         else f"each about ±{to_precision(error, error)}"
     )
     told = (
-        f"{over}, the best BLUPs{f' in {unit}' * bool(unit)} are those of {listed(named)}, "
+        f"{over}, the best BLUPs{f' in {unit}' if unit else ''} are those of {listed(named)}, "
         f"{doubt}. The heritability is {network.heritability:.2f}."
     )
     unsure = f" The entries may not truly differ ({p_value(network.p)}), so this order is unsure."
@@ -100,9 +100,8 @@ def findings(result: NetworkAnalysis) -> str:
 
 
 def allocation_in_words(row: NetworkAllocation, replicated: bool = True) -> str:
-    sites = f"{row.sites} site{'s' * int(row.sites > 1)}"
-    years = f" for {row.years} years" * int(row.years > 1)
-    count = f"{row.replications} replication{'s' * int(row.replications > 1)}"
+    sites, count = counted(row.sites, "site"), counted(row.replications, "replication")
+    years = f" for {row.years} years" if row.years > 1 else ""
     return f"{sites}{years}, " + (f"with {count}" if replicated else "replicated as before")
 
 
@@ -122,7 +121,7 @@ def plan_in_words(planned: PlannedNetwork, network: NetworkSummary) -> str:
         allocation_in_words(best, plan.replicated),
         amount(best.detectable_difference, network),
     )
-    over = " Even that is over the budget." * bool(planned.is_over_budget)
+    over = " Even that is over the budget." if planned.is_over_budget else ""
     if planned.detects_the_difference:
         return f"To detect a difference of {amount(plan.difference, network)}, use {how}.{over}"
     if plan.difference > 0:

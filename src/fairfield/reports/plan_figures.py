@@ -96,8 +96,10 @@ def precision_curves(field: Field, precision: pd.DataFrame, best: Recommendation
         key, label = "planned_absolute_difference", labelled("detects", field.value_unit)
         target = best.asked.absolute_difference
     caption = "The precision of larger trials. Each dot is a trial, and the ring marks the plan."
-    caption += " Hollow ones exceed the land or the limits." * (not precision.allowed.all())
-    caption += " The level line is the target." * bool(target > 0)
+    if not precision.allowed.all():
+        caption += " Hollow ones exceed the land or the limits."
+    if target > 0:
+        caption += " The level line is the target."
     picture, axes = new_axes("precision", caption, "plots in the trial", label)
     by_plot = precision.groupby(["units_x", "units_y"], sort=False)
     for colour, (sides, rows) in zip(COLOURS, by_plot, strict=False):

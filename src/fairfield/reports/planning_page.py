@@ -135,5 +135,5 @@ def left_out(record: pd.DataFrame) -> list[tuple[str, int, str]]:
         runs = lines.groupby((lines.diff() != 1).fillna(True).cumsum()).agg(["min", "max"])
         spans = runs.head(LINES_SHOWN).itertuples(index=False)
         listed = ", ".join(f"{a:.0f}" if a == b else f"{a:.0f}–{b:.0f}" for a, b in spans)
-        reasons.append((reason, len(lines), listed + ", …" * (len(runs) > LINES_SHOWN)))
+        reasons.append((reason, len(lines), listed + (", …" if len(runs) > LINES_SHOWN else "")))
     return reasons

@@ -226,7 +226,9 @@ def _mean_headline(plan: SurveyPlan, field: Field) -> str:
 
 def map_answer(tables: Tables) -> MapAnswer:
     plan, field = tables.survey_plan, tables.field
-    target = f"standard error of {_target(plan)}" + " of the mean" * bool(plan.target_percent > 0)
+    target = f"standard error of {_target(plan)}" + (
+        " of the mean" if plan.target_percent > 0 else ""
+    )
     facts = (plan.standard_error, plan.statistic, plan.status)
     if pd.isna(plan.spacing_x):
         told = (
@@ -235,7 +237,7 @@ def map_answer(tables: Tables) -> MapAnswer:
             "larger blocks (`sampling.block`)."
         )
         return MapAnswer(None, None, None, *facts, told)
-    pairs = f", and {number(plan.close_pairs)} more close beside them" * bool(plan.close_pairs)
+    pairs = f", and {number(plan.close_pairs)} more close beside them" if plan.close_pairs else ""
     turned = f", turned by {plan.grid_angle:.0f}°" if abs(plan.grid_angle) > 0 else ""
     told = (
         f"Sample on a grid of {size(plan.spacing_x, plan.spacing_y, field.length_unit)}{turned}: "

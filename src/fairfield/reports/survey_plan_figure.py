@@ -77,7 +77,7 @@ def sample_map(
     _arrange(picture, axes, shape, key, large=_FEW < len(places) <= _MOST_IDS)
     if len(places) <= _MOST_IDS:
         crowded = _write_ids(picture, axes, centres, ids) < len(ids)
-        picture.caption += " The numbers are the ids" + ", where there is room" * crowded
+        picture.caption += " The numbers are the ids" + (", where there is room" if crowded else "")
         picture.caption += ", with the bag after the stroke." if bags > len(_BAG_STYLES) else "."
     return picture
 

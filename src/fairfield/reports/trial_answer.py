@@ -9,7 +9,7 @@ import pandas as pd
 
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
-from fairfield.shared.words import number, size, with_article
+from fairfield.shared.words import counted, number, size, with_article
 from fairfield.storage.tables import Tables
 from fairfield.trials.brief import TrialStatus
 from fairfield.trials.designs import designs
@@ -138,8 +138,8 @@ def _headline(best: Recommendation, field: Field, machinery: Machinery) -> str:
             "difference."
         )
     plan = _selection(best, field, machinery) if best.selects else _plan(best, field, machinery)
-    trait = f"Of the traits, {best.deciding_trait} decides the plan." * bool(best.deciding_trait)
-    guess = _ONLY_A_GUESS * (field.guessed_cv > 0)
+    trait = f"Of the traits, {best.deciding_trait} decides the plan." if best.deciding_trait else ""
+    guess = _ONLY_A_GUESS if field.guessed_cv > 0 else ""
     return " ".join(
         filter(None, [hopeless(best, machinery), plan, _design(best), _land(best), trait, guess])
     )
@@ -154,12 +154,13 @@ def _plots(best: Recommendation, field: Field, machinery: Machinery) -> str:
         )
         whole = not machinery.swath or abs(best.plot.width / machinery.swath - swaths) < 0.06
         count, word = (swaths, "swath") if whole else (best.plot.width / machinery.boom, "boom")
-        return f"strips {count:.0f} {word}{'s' * int(count > 1.5)} wide ({wide}) and {long} long"
+        return (
+            f"strips {count:.0f} {word}{'s' if count > 1.5 else ''} wide ({wide}) and {long} long"
+        )
     lengths = size(best.plot.width, best.plot.height, field.length_unit)
     shown = field.length_unit or field.step != Rectangle(1, 1)
-    return f"plots of {size(best.plot.units_x, best.plot.units_y)} units" + f" ({lengths})" * bool(
-        shown
-    )
+    units = f"plots of {size(best.plot.units_x, best.plot.units_y)} units"
+    return f"{units} ({lengths})" if shown else units
 
 
 def _why_no_trial(field: Field) -> str:
@@ -172,7 +173,7 @@ def _why_no_trial(field: Field) -> str:
 
 
 def _replications(count: float) -> str:
-    return f"{count:g} replication{'s' * int(count != 1)}"
+    return counted(count, "replication")
 
 
 def _plan(best: Recommendation, field: Field, machinery: Machinery) -> str:
@@ -234,13 +235,13 @@ def _on_more_land(best: Recommendation, field: Field, machinery: Machinery) -> s
         best.plot.units_y,
     )
     x, y = best.on_more_land.units_x, best.on_more_land.units_y
-    plots = f" of plots of {size(x, y)} units" * (not same)
+    plots = "" if same else f" of plots of {size(x, y)} units"
     if machinery.in_strips and not same:
         plots = (
             f" of strips of {size(x * field.step.width, y * field.step.height, field.length_unit)}"
         )
     times = best.on_more_land.area / best.in_field.area
-    land = f", on {number(times, 2)} times this land" * bool(times >= 1.05)
+    land = f", on {number(times, 2)} times this land" if times >= 1.05 else ""
     return f"{_replications(best.on_more_land.replications)}{plots}{land}"
 
 
@@ -267,8 +268,10 @@ def _design(best: Recommendation) -> str:
     if best.asked.plain or best.plan_status == TrialStatus.OVER_LIMITS:
         return ""
     design = designs()[best.design.layout]
-    analysed = ", analysed by the spatial model" * (
-        best.design.analysis == "spatial" and not design.spatial
+    analysed = (
+        ", analysed by the spatial model"
+        if best.design.analysis == "spatial" and not design.spatial
+        else ""
     )
     return f"The plan has {best.design.plots:,.0f} plots, in {design.label}{analysed}."
 

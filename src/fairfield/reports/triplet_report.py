@@ -18,6 +18,7 @@ from fairfield.reports.canvas import (
     styled,
 )
 from fairfield.reports.pages import render
+from fairfield.shared.words import counted
 
 _METHODS = {
     "wls": (GREEN, "-", "WLS"),
@@ -80,7 +81,7 @@ def _panels(rows: pd.DataFrame, expected: pd.DataFrame, count: int, quantity: st
         logarithmic(axes, "x" if quantity == "nugget" else "xy")
     panels[0].set_ylabel(f"{quantity} / true {'length' if quantity == 'length' else 'sill'}")
     panels[0].legend(loc="best")
-    caption = f"The {quantity} from fits of {count} parameter{'s' * (count > 1)}."
+    caption = f"The {quantity} from fits of {counted(count, 'parameter')}."
     return Picture(f"{analysis}_{sampling}_{count}_{quantity}", caption, figure)
 
 

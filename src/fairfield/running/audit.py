@@ -180,7 +180,7 @@ def difference(stored: Path, again: Path) -> str | None:
     except ValueError:
         return "it cannot be read as a table"
     lacking = [f"'{name}'" for name in new.columns.difference(old.columns)]
-    absent = f"it lacks the column{'s' * (len(lacking) > 1)} {listed(lacking, 4)}"
+    absent = f"it lacks the column{'s' if len(lacking) > 1 else ''} {listed(lacking, 4)}"
     return _table_difference(old, new) or (absent if lacking else None)
 
 
@@ -200,5 +200,6 @@ def _table_difference(old: pd.DataFrame, new: pd.DataFrame) -> str | None:
             columns.append(f"'{name}'")
     if not columns:
         return None
-    one = len(columns) == 1
-    return f"its column{'s' * (not one)} {listed(columns, 4)} come{'s' * one} out otherwise"
+    if len(columns) == 1:
+        return f"its column {columns[0]} comes out otherwise"
+    return f"its columns {listed(columns, 4)} come out otherwise"

@@ -40,7 +40,7 @@ def rerun_in_a_line(earlier: RunPlan, plan: RunPlan, before: Finished, after: Fi
     added = [name for name in names if name not in (*earlier.order, *earlier.studies)]
     new_code = earlier.code != plan.code
     changes = [
-        *["the code of fairfield"] * new_code,
+        *(["the code of fairfield"] if new_code else []),
         *_grouped(changed, names, "{text} of {names}"),
         *([f"added {listed(added, _NAMED)}"] if added else []),
         *_lost(earlier, plan),
@@ -69,7 +69,7 @@ def _grouped(texts: Mapping[str, str], every: list[str], form: str) -> list[str]
         for text, own in groups.items()
     ]
     others = sum(map(len, list(groups.values())[_NAMED:]))
-    return [*phrases[:_NAMED], *[f"and {others:,} more"] * bool(others)]
+    return [*phrases[:_NAMED], *([f"and {others:,} more"] if others else [])]
 
 
 def _stages(rules: list[str]) -> str:
@@ -105,7 +105,7 @@ def _changed_keys(old: Series, new: Series) -> list[str]:
             keys += [f"{key}.{inner}" for inner in _differing(one, other)]
         elif one != other:
             keys.append(key)
-    return ["the data"] * (_data_of(old) != _data_of(new)) + [f"`{key}`" for key in keys]
+    return (["the data"] if _data_of(old) != _data_of(new) else []) + [f"`{key}`" for key in keys]
 
 
 def _data_of(series: Series) -> object:

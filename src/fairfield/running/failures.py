@@ -51,7 +51,9 @@ def failure_of(stages: Iterable[Stage], verdict: "Verdict | None" = None) -> Fai
     else:
         cause = f"the run or its job was stopped before the stage {log.stem} finished. {_RESUME}"
     # A stage that never started has no log.
-    return Failure(Outcome.FAILED, cause + f" Its log is {log.as_posix()}." * log.is_file())
+    if log.is_file():
+        cause += f" Its log is {log.as_posix()}."
+    return Failure(Outcome.FAILED, cause)
 
 
 def last_errors(log: str) -> list[str]:

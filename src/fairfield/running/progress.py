@@ -47,7 +47,7 @@ class Progress:
     def end_line(self) -> str:
         """Return what ends a redrawn line, so that other text does not overwrite it."""
         is_open, self._width_shown = self._width_shown > 0, 0
-        return "\n" * is_open
+        return "\n" if is_open else ""
 
     def _shown(self, done: int, steps: int) -> str:
         text = f"{done} of {steps} steps"
@@ -59,7 +59,8 @@ class Progress:
             text = text[:_WIDEST_LINE].ljust(self._width_shown)
             self._width_shown = len(text)
             return f"{text}\r"
-        quarters, datasets = 4 * done // steps, len(self._finished) * (self._datasets_to_do > 1)
+        quarters = 4 * done // steps
+        datasets = len(self._finished) if self._datasets_to_do > 1 else 0
         is_news = quarters > self._quarters_shown or datasets > self._datasets_shown
         self._quarters_shown, self._datasets_shown = quarters, datasets
-        return f"{text}\n" * is_news
+        return f"{text}\n" if is_news else ""

@@ -32,9 +32,8 @@ class Needs:
 
     def memory(self, wildcards: Any, attempt: int) -> int:
         plan, name = self._session.plan, wildcards.dataset
-        plots = min(plan.sizes[name], limits.TREATED_UNITS) * (
-            plan.series[name].source.has_treatments and not plan.series[name].is_a_network
-        )
+        is_a_trial = plan.series[name].source.has_treatments and not plan.series[name].is_a_network
+        plots = min(plan.sizes[name], limits.TREATED_UNITS) if is_a_trial else 0
         values = plan.sizes[name] + limits.MAP_CELLS * _may_be_a_large_map(plan.series[name])
         return _megabytes(values + plots**2 * _BYTES_A_PAIR // _BYTES_A_VALUE, attempt)
 

@@ -108,7 +108,7 @@ def _add_network(
         for own, each in plan.series.items()
         if own == name or (network.trial and each.trial == network.trial)
     )
-    network = network.model_copy(update={"books_in": first * (first != name)})
+    network = network.model_copy(update={"books_in": first if first != name else ""})
     plan.series[name] = with_its_trials(network, trials, names, record)
     plan.sizes[name] = sum(plan.sizes[own] for own in names)
     if observer:

@@ -70,7 +70,7 @@ class Placed:
     def on_grid(cls, cells: pd.DataFrame, unit: Rectangle, step: Rectangle) -> "Placed":
         """Place units on a grid, from the row, col and value of each, and any labels."""
         labels = [key for key in cells if key not in ("x", "y", "value", "row", "col")]
-        order = ["season"] * ("season" in cells) + ["row", "col"]
+        order = (["season"] if "season" in cells else []) + ["row", "col"]
         cells = cells.sort_values(order, ignore_index=True)
         x, y = centres(cells.col - cells.col.min(), cells.row - cells.row.min(), step)
         return cls(cells.assign(x=x, y=y)[["x", "y", "value", "row", "col", *labels]], unit, step)

@@ -95,3 +95,11 @@ def with_article(amount: str) -> str:
     ['an 8%', 'a 10%', 'an 18.5%', 'a 110%']
     """
     return f"an {amount}" if re.match(r"8|1[18](?!\d)", amount) else f"a {amount}"
+
+
+def counted(count: float, noun: str) -> str:
+    """
+    >>> counted(1, "site"), counted(1.25, "replication")
+    ('1 site', '1.25 replications')
+    """
+    return f"{count:g} {noun}" if count == 1 else f"{count:g} {noun}s"

@@ -310,7 +310,7 @@ class Graph(Mapping[str, Stage]):
         earlier = self.behind(stage.reads).values() if stage.answer else ()
         stages = [stage, *(each for each in earlier if not each.opens_files)]
         keys = [key for each in stages for key in each.settings.values()]
-        return list(dict.fromkeys([*keys, *["purpose"] * bool(stage.answer)]))
+        return list(dict.fromkeys([*keys, *(["purpose"] if stage.answer else [])]))
 
 
 @cache

@@ -55,7 +55,7 @@ def trials_of(network: Series, data: Data, files: Files, record: Record) -> list
     somewhere = {header for _, own in sheets for header in own.filled}
     for file, (where, sheet, filled) in sheets:
         site, year = _named_by(file) if every[1:] else ("", "")
-        site = where.get(columns.site or "", site * (not columns.site))
+        site = where.get(columns.site or "", "" if columns.site else site)
         source = _without(network.source, somewhere - filled).model_copy(
             update={"path": name_of(file), "where": network.source.where | where}
         )

@@ -17,6 +17,7 @@ from fairfield.shared.labels import label_key
 from fairfield.shared.lengths import metres_in
 from fairfield.shared.record import Record
 from fairfield.shared.value_units import per_area
+from fairfield.shared.words import counted
 from fairfield.surveys import estimators
 from fairfield.surveys.area import Area
 from fairfield.surveys.estimators import Estimate
@@ -168,9 +169,10 @@ def survey_design(survey: Survey, record: Record) -> tuple[SurveyDesign, pd.Data
     for visit, own in samples.groupby("visit", sort=False):
         _check_sample_sizes(design, own, f" in {visit}" if visit else "")
     if area and strata.empty and not (survey.bounded or survey.sheet):
+        affected = "the total, and the kriged mean," if scheme == UNKNOWN else "the total"
         record.warn(
             "There is no `boundary`, so the area is an outline around the samples. Give the true "
-            f"one: the total{', and the kriged mean,' * (scheme == UNKNOWN)} may be off without it."
+            f"one: {affected} may be off without it."
         )
     return design, samples
 
@@ -237,7 +239,7 @@ def _strata_of(samples: pd.DataFrame, strata: pd.DataFrame) -> pd.Series:
             first = outside[0]
             raise InputError(
                 f"{_named(samples.loc[first])} lies outside its stratum, '{named[first]}'"
-                f"{f', as do {len(outside) - 1} more' * (len(outside) > 1)}. The nearest is "
+                f"{f', as do {len(outside) - 1} more' if len(outside) > 1 else ''}. The nearest is "
                 f"'{distances.loc[first].idxmin()}'. Correct its place or its stratum."
             )
     if (named == "").any():
@@ -273,15 +275,18 @@ def _check_sample_sizes(design: SurveyDesign, samples: pd.DataFrame, when: str) 
             )
     elif few := [name for name in design.strata.index if design.sample_size(samples, name) < 2]:
         count = design.sample_size(samples, few[0])
-        others = f", and {listed(few[1:])} too few as well" * bool(few[1:])
+        others = f", and {listed(few[1:])} too few as well" if few[1:] else ""
         raise InputError(
             f"the stratum '{few[0]}' has {'one' if count else 'no'} {what}{when}{others}, and its "
             "variance needs two. Take more there, or join it with a like stratum under one name."
         )
     if not design.can_estimate(samples):
-        mend = "Give `estimate.scheme` if they were drawn at random. " * (design.scheme == UNKNOWN)
-        count = design.sample_size(samples)
+        mend = (
+            "Give `estimate.scheme` if they were drawn at random. "
+            if design.scheme == UNKNOWN
+            else ""
+        )
+        count = counted(design.sample_size(samples), what)
         raise InputError(
-            f"{count} {what}{'s' * (count != 1)}{when} cannot show the error of a mean. {mend}"
-            "Take more, or check `columns`."
+            f"{count}{when} cannot show the error of a mean. {mend}Take more, or check `columns`."
         )

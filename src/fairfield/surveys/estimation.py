@@ -239,7 +239,8 @@ def _changes(
 def _differences(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """Return the later samples at the places of earlier ones, with the change as their value."""
     keys = ["place"] if "place" in before else ["x", "y"]
-    keys += ["composite"] * ("composite" in before)
+    if "composite" in before:
+        keys.append("composite")
     earlier = before.dropna(subset=keys).drop_duplicates(keys, keep=False)[[*keys, "measured"]]
     pairs = after.merge(earlier.rename(columns={"measured": "earlier"}), on=keys)
     return pairs.assign(measured=pairs.measured - pairs.earlier)

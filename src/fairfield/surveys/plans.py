@@ -128,7 +128,7 @@ def mean_row(area: Area, pilot: Pilot, request: Request) -> dict:
         "target_percent": 100 * margin / pilot.mean if request.in_percent else math.nan,
         "confidence": request.confidence,
         "allowance": pilot.inflation,
-        "pilot": "weighted" if pilot.weighted else "small" * pilot.small,
+        "pilot": "weighted" if pilot.weighted else "small" if pilot.small else "",
     }
     if change:
         row |= {"change": change.size, "change_percent": change.percent}

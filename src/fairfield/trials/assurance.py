@@ -45,7 +45,10 @@ class VarianceRatio:
 
         The next season may be like this one, so a plan for it must cover this one too.
         """
-        return [self.same_season(), *[self.next_season()] * (horizon == Horizon.NEXT_SEASON)]
+        return [
+            self.same_season(),
+            *([self.next_season()] if horizon == Horizon.NEXT_SEASON else []),
+        ]
 
     def same_season(self) -> tuple[Floats, Floats]:
         """Return the location and scale for this season, or the geometric mean of several."""

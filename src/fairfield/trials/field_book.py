@@ -99,7 +99,7 @@ def _draws(
     # Other values are another site, in whichever config.
     values = [f"{field.mean:.6g}", f"{field.variance:.6g}", brief.layout]
     own = values if brief.named or not brief.plain else []
-    return generator(seed, "field book", *land, *places, *own, *[site] * bool(site))
+    return generator(seed, "field book", *land, *places, *own, *([site] if site else []))
 
 
 def strip_shapes(

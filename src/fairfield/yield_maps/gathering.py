@@ -80,7 +80,9 @@ def in_units(
         )
     _note_bare_land(cropped, swath, record)
     edge = shapely.transform(cropped, lambda xy: np.column_stack(given.ground.to_data(*xy.T)))
-    shown = records.filter(["line", "x", "y", "value", "removed", *["season"] * bool(last.name)])
+    shown = records.filter(
+        ["line", "x", "y", "value", "removed", *(["season"] if last.name else [])]
+    )
     where = _on_the_ground(Georeference.of_parts(frames, starts), given.ground)
     return GatheredMap(
         replace(Placed.on_grid(means, unit, unit), georeference=where),
@@ -117,7 +119,7 @@ def _side_by_side(
         own = records[rows]
         side = _side_of_a_strip(own, passes, inner, given)
         within = (own.x - side) % unit.width
-        margin = _WELL_WITHIN * passes.width * (unit.width >= ROOMY * passes.width)
+        margin = _WELL_WITHIN * passes.width if unit.width >= ROOMY * passes.width else 0
         counts = (own.removed == "") & within.between(margin, unit.width - margin)
         first = own[counts] if counts.any() else own
         left = side + (first.x.min() - side) // unit.width * unit.width
@@ -160,7 +162,7 @@ def _unit_means(records: pd.DataFrame, unit: Rectangle, by_season: bool) -> pd.D
         raise InputError(
             "the records lie in fields far apart. Take one at a time, with `boundary` or `where`."
         )
-    keys = [records.season] * by_season + [cells[key].astype("int64") for key in cells]
+    keys = ([records.season] if by_season else []) + [cells[key].astype("int64") for key in cells]
     if "treatment" not in records:
         return records["value"].groupby(keys, observed=True).mean().reset_index()
     each = records.groupby([*keys, "treatment"])["value"].agg(value="mean", records="size")
@@ -170,13 +172,13 @@ def _unit_means(records: pd.DataFrame, unit: Rectangle, by_season: bool) -> pd.D
 
 def _describe(parts: Parts, unit: Rectangle, records_a_unit: float, record: Record) -> None:
     for number, passes in enumerate(parts.passes, 1):
-        which = f" of part {number}" * (len(parts.passes) > 1)
+        which = f" of part {number}" if len(parts.passes) > 1 else ""
         way = f"run at {passes.frame.angle + 90:.1f}° anticlockwise from x"
-        record.detected(
-            f"The passes{which} {'curve' if passes.frame.guide else way}, {passes.width:.3g} apart."
-            + " They do not keep to even lines, so strips are two swaths wide or more."
-            * (not passes.regular)
-        )
+        way = "curve" if passes.frame.guide else way
+        told = f"The passes{which} {way}, {passes.width:.3g} apart."
+        if not passes.regular:
+            told += " They do not keep to even lines, so strips are two swaths wide or more."
+        record.detected(told)
     record.detected(
         f"The field is laid out so that y runs along the passes. Units of {unit.width:.3g} × "
         f"{unit.height:.3g} hold {records_a_unit:.1f} records on average."

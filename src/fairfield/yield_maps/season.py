@@ -11,6 +11,7 @@ from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
+from fairfield.shared.words import counted
 from fairfield.yield_maps.cleaning import Filters, faults, harvested_area
 from fairfield.yield_maps.delay import estimated_delay, moved_back
 from fairfield.yield_maps.levelling import levelled
@@ -165,13 +166,14 @@ def _without_delay(
     if not lag:
         record.detected(f"Neighbouring passes{about} show no clear delay of the grain.")
         return records, None
-    (record.detected if given else record.warn)(
+    moved = (
         f"The yields{about} are moved {'back' if lag > 0 else 'forward'} along their passes by "
-        f"{abs(lag) * track.step:.3g} ({abs(lag)} record{'s' * (abs(lag) > 1)}), for the delay of "
-        "the grain."
-        + " Neighbouring passes then agree best. `cleaning.delay` sets it."
-        * (not given)
+        f"{abs(lag) * track.step:.3g} ({counted(abs(lag), 'record')}), for the delay of the grain."
     )
+    if given:
+        record.detected(moved)
+    else:
+        record.warn(f"{moved} Neighbouring passes then agree best. `cleaning.delay` sets it.")
     return moved_back(records, passes, lag)
 
 

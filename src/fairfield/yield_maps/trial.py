@@ -40,10 +40,10 @@ def features_under(places: Floats, applied: TreatmentMap) -> Integers:
     under = applied.features_at(places) if np.isfinite(applied.places).all() else np.array([-1])
     if (under < 0).all():
         away = np.hypot(*(np.median(applied.places, axis=0) - np.median(places, axis=0)))
+        far = f", whose middle is {away:,.0f} away in the unit of x and y"
         raise InputError(
-            f"no record of the yield map lies on {applied.name}"
-            + f", whose middle is {away:,.0f} away in the unit of x and y" * bool(np.isfinite(away))
-            + ". Check that both are of this field, and that the yield map has the right `crs`."
+            f"no record of the yield map lies on {applied.name}{far if np.isfinite(away) else ''}. "
+            "Check that both are of this field, and that the yield map has the right `crs`."
         )
     return under
 

@@ -105,7 +105,11 @@ class FreeParameters:
             if sills[p.term + 1] > 0 and min(value - p.lowest, p.highest - value) < 1e-3
         ]
         zero = self.free_sills & (sills == 0)
-        return [*["nugget"] * int(zero[0]), *["partial_sill"] * int(zero[1:].any()), *names]
+        return [
+            *(["nugget"] if zero[0] else []),
+            *(["partial_sill"] if zero[1:].any() else []),
+            *names,
+        ]
 
 
 def _structure(term: StructureSpec, field: Field) -> Structure:

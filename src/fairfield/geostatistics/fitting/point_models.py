@@ -75,8 +75,10 @@ def _row(hypothesis: VariogramSpec, deduced: Deduced, evidence: Evidence, null_a
         # The rungs of a ladder are basis functions: no one of them is an estimate of a range.
         ranges = range_flags(model, field)
         flags += [f for f in ranges if not hypothesis.is_ladder or f == Flag.PURE_NUGGET]
-        flags += [Flag.NO_BETTER_THAN_NUGGET] * bool(scores["aic"] > null_aic)
-    flags += [Flag.SINGULAR] * bool(field.observations and math.isnan(scores["aic"]))
+        if scores["aic"] > null_aic:
+            flags.append(Flag.NO_BETTER_THAN_NUGGET)
+    if field.observations and math.isnan(scores["aic"]):
+        flags.append(Flag.SINGULAR)
     main, seen = _main(model, field), _main(deduced.at_unit, field)
     names = [t.model + (f" along {t.along}" if t.along else "") for t in hypothesis.terms]
     approximate = hypothesis.deduction == "approximate"

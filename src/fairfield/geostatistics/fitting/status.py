@@ -58,7 +58,8 @@ def range_flags(model: Variogram, field: Field) -> list[Flag]:
     ranges = [each.effective_range for each in used if each.has_sill and each.model != NUGGET]
     beyond = any(reach > max(field.extent.width, field.extent.height) for reach in ranges)
     below = any(reach < field.spacing for reach in ranges)
-    return [Flag.RANGE_BEYOND_FIELD] * beyond + [Flag.RANGE_BELOW_SPACING] * below
+    holds = {Flag.RANGE_BEYOND_FIELD: beyond, Flag.RANGE_BELOW_SPACING: below}
+    return [flag for flag in holds if holds[flag]]
 
 
 def status_of(flags: list[Flag], fitted: bool) -> str:

@@ -36,7 +36,7 @@ def chosen_layer(names: list[str], wanted: str | None, key: str, file: str) -> s
     if wanted is None and len(names) > 1:
         raise InputError(
             f"{file} has {len(names)} layers: {', '.join(names)}. Say which, as in "
-            f"`{key}: {names[0]}`" + ", or `--layer` for init" * (key == "layer") + "."
+            f"`{key}: {names[0]}`" + (", or `--layer` for init" if key == "layer" else "") + "."
         )
     for name in names:
         if wanted is None or folded(name) == folded(wanted):

@@ -68,7 +68,8 @@ def _of_xlsx(archive: zipfile.ZipFile, member: str, file: str) -> Unseen:
             if not element.tag.endswith("}row"):
                 continue
             row, column = int(element.get("r", row + 2)) - 1, -1
-            rows += [row] * hidden
+            if hidden:
+                rows.append(row)
             for cell in element:
                 letters = re.match("[A-Z]*", cell.get("r", ""))[0]  # type: ignore[index]
                 column = letter_number(letters) - 1 if letters else column + 1

@@ -42,7 +42,9 @@ def read_workbook(path: Path, source: Source, record: Record) -> Sheet:
         ) from None
     name = _with_the_data(sheets, shown, source.value_columns, path)
     record.detected(
-        f"Format: workbook, sheet '{name}'" + ", which is hidden" * (name not in shown) + "."
+        f"Format: workbook, sheet '{name}'"
+        + (", which is hidden" if name not in shown else "")
+        + "."
     )
     own = unseen.get(name, Unseen({}, [], False))
     rows = _with_faults(sheets[name], own)

@@ -62,7 +62,9 @@ def _without_sizes(
     if "row" in plots and source.unit and source.support.area:
         return Placed.of_harvest(plots, book._replace(unit=source.support, step=source.support))
     lack = f"{book.name} (`field_book`) does not give the plots' places and size"
-    mend = "Give the field_book.csv that the plan wrote" + ", or a `unit`" * ("row" in plots)
+    mend = "Give the field_book.csv that the plan wrote" + (
+        ", or a `unit`" if "row" in plots else ""
+    )
     if not compares:
         raise InputError(f"{lack}. {mend}.")
     record.warn(f"{lack}, so there is no spatial model. {mend}.")
@@ -123,7 +125,9 @@ def _refuse_strange_ids(ids: pd.Series, table: Table, book: Book, source: Source
         )
     if problems:
         absent = list(book.plots.index.difference(ids))
-        raise InputError(" ".join(problems) + f" Without a value: {listed(absent)}." * bool(absent))
+        raise InputError(
+            " ".join(problems) + (f" Without a value: {listed(absent)}." if absent else "")
+        )
 
 
 def _with_lines(ids: pd.Series) -> str:

@@ -21,7 +21,7 @@ _APP_COUNTER = "number"
 
 def subsample_headers(table: Table, source: Source) -> list[str]:
     """Return the headers of the columns that count a plot's plants, samples or readings."""
-    patterns = [_SUBSAMPLES, *[_APP_COUNTER] * bool(trait_column(table.headers))]
+    patterns = [_SUBSAMPLES, *([_APP_COUNTER] if trait_column(table.headers) else [])]
     measured = [*source.value_columns, *(source.columns.covariates or ())]
     taken = {table.column(header, "columns") for header in measured}
     return matching((h for k, h in enumerate(table.headers) if k not in taken), *patterns)

@@ -57,7 +57,7 @@ def _validate_trial(source: Source) -> None:
     if keys == ("row", "col") and not (source.columns.row and source.columns.col):
         problem = "give both `row` and `col`. A comparison may have neither, and take one as its"
         raise KeyedError(f"{problem} `block`.", "columns")
-    optional = (*LABELS, "covariates", "site", "year", *["plot"] * ("plot" not in keys))
+    optional = (*LABELS, "covariates", "site", "year", *(["plot"] if "plot" not in keys else []))
     require_columns(source, *keys, "value", optional=optional)
     if keys and (source.unit or keys == ("x", "y")):
         return require_unit(source, may_be_a_point=keys == ("x", "y"))

@@ -162,7 +162,7 @@ def _records(
 
 def _label_headers(source: Source) -> list[tuple[str, str]]:
     """Return the header and the key of each column that labels a trial's plots."""
-    keys = ["replicate", "block", *["plot"] * (source.numbering is None)]
+    keys = ["replicate", "block", *(["plot"] if source.numbering is None else [])]
     keyed = [(getattr(source.columns, key), f"columns.{key}") for key in keys]
     keyed += [(header, "columns.treatment") for header in source.factors]
     return [(header, key) for header, key in keyed if header]

@@ -80,7 +80,7 @@ def _opened(content: bytes, path: Path, kind: str, record: Record) -> Iterator[A
                 raise InputError(
                     f"{beside.name} is not a mask that GDAL wrote. Make it again, or delete it."
                 )
-            name = f"data{'.tif' * (suffix in ('.msk', '.aux.xml'))}{suffix}"
+            name = f"data{'.tif' if suffix in ('.msk', '.aux.xml') else ''}{suffix}"
             stack.enter_context(rasterio.MemoryFile(own, folder, name))
             record.detected(f"{beside.name} is read with it.")
         try:

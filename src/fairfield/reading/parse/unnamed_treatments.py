@@ -51,8 +51,9 @@ def _message(found: list[str], given: list[str], replicate: list[str]) -> str:
     where = f"each replicate ('{replicate[0]}')" if replicate else "each row and each column"
     factors = [*given, *found]
     treatment = factors[0] if len(factors) == 1 else f"[{', '.join(factors)}]"
+    columns = "columns" if len(found) > 1 else "column"
     return (
-        f"The labels of column{'s' * (len(found) > 1)} {named} recur in {where}, as treatments do. "
+        f"The labels of {columns} {named} recur in {where}, as treatments do. "
         "The config leaves them out, so their effects are taken for the field's own variation. "
         f"Give `treatment: {treatment}` in `columns`."
     )

@@ -32,7 +32,8 @@ def validate(source: Source) -> None:
         raise KeyedError("give both x and y, or neither.", "columns")
     require_columns(source, "x", "y", optional=optional)
     given = [key for key in ("value", *_OF_TREES) if getattr(columns, key)]
-    given += ["visit"] * isinstance(columns.visit, list)
+    if isinstance(columns.visit, list):
+        given.append("visit")
     if len(given) > 1:
         problem = f"`{given[0]}` and `{given[1]}` both name what was measured. Remove one."
         raise KeyedError(problem, "columns", given[1])

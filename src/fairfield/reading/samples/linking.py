@@ -106,10 +106,13 @@ def linked(
         absent = joined[label].isna() | (joined[label] == "")
         joined[label] = joined[label].mask(absent, joined.pop(f"{label} planned"))
     joined = _with_earlier_rounds(joined.drop(columns="link"), sheet, record)
-    unused = ["composite"] * (not sheet.bulked and "composite" not in own)
-    unused += ["place", "role"] * sheet.of_bags
-    unused += ["stratum"] * bool("stratum" not in own and (joined.stratum == "").any())
-    unused += ["x", "y"] * bool(joined.x.isna().all())
+    unused = ["composite"] if not sheet.bulked and "composite" not in own else []
+    if sheet.of_bags:
+        unused += ["place", "role"]
+    if "stratum" not in own and (joined.stratum == "").any():
+        unused.append("stratum")
+    if joined.x.isna().all():
+        unused += ["x", "y"]
     return joined.drop(columns=unused)
 
 

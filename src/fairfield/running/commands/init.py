@@ -61,7 +61,7 @@ def execute(options: Namespace) -> int:
     ):
         print(f"{'Check' if mark == 'CHECK' else 'Set'} `{key}` in it: {note}.")
     quoted = shlex.quote(str(output)) if os.name == "posix" else f'"{output}"'
-    print("Then: fairfield run" + f" {quoted}" * (output != DEFAULT_CONFIG))
+    print("Then: fairfield run" + (f" {quoted}" if output != DEFAULT_CONFIG else ""))
     return 0
 
 
@@ -89,7 +89,9 @@ def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
         )
     stems = [re.sub(r"(\.\w{2,7})?(\.gz)?$", "", own.name, count=1) for own in given]
     name = stems[0] if len(stems) == 1 else re.sub(r"\d", "", stems[0])
-    name = re.sub(r"[^\w.-]+", "_", name).strip("._" + "-" * (len(stems) > 1))[:30] or "trial"
+    name = (
+        re.sub(r"[^\w.-]+", "_", name).strip("._" + ("-" if len(stems) > 1 else ""))[:30] or "trial"
+    )
     name = "trials" if files[1:] and found.keys.get("purpose") == NETWORK else name
     paths = [_relative(file, output) for file in files]
     for key in ("field_book", "sample_sheet", "trial_map"):

@@ -93,7 +93,7 @@ def _snakemake_arguments(options: Namespace, results: Path) -> list[str]:
     # Without its record Snakemake goes by file times alone, and would miss a changed setting.
     if (results / "datasets").is_dir() and not (results / ".snakemake" / "metadata").is_dir():
         arguments.append("--forceall")
-    return [*arguments, *["--dry-run"] * options.dry_run, *options.snakemake]
+    return [*arguments, *(["--dry-run"] if options.dry_run else []), *options.snakemake]
 
 
 def _ask(plan: RunPlan, results: Path, arguments: list[str]) -> int:

@@ -87,9 +87,12 @@ class Covariance:
     ) -> None:
         self.terms, self.surface, self.prior = list(terms), surface, prior
         self._shape = (len(terms[0].groups),) * 2
-        shares = [term.share for term in terms] + [prior.surface if prior else None] * bool(surface)
+        shares = [term.share for term in terms]
+        if surface:
+            shares.append(prior.surface if prior else None)
         free = 0.1 if any(shares) else 1 / len(shares)
-        self.logarithmic = np.array([bool(share) for share in shares] + [True] * 2 * bool(surface))
+        of_lengths = [True, True] if surface else []
+        self.logarithmic = np.array([bool(share) for share in shares] + of_lengths)
         self.start = np.array([math.log(share) if share else free for share in shares])
         self.precision = np.zeros((len(self.logarithmic),) * 2)
         if surface and prior:

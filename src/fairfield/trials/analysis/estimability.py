@@ -21,7 +21,9 @@ def check_estimable(harvest: Harvest) -> None:
         )
     _check_not_confounded(harvest)
     if harvest.contrasts.residual_df < 1:
-        others = ", and the other blocks or covariates" * bool(harvest.strata or harvest.covariates)
+        others = (
+            ", and the other blocks or covariates" if harvest.strata or harvest.covariates else ""
+        )
         raise InputError(
             f"there are no residual degrees of freedom: {count:,} plots with a value are used up "
             f"by {len(treatment):,} treatments and {len(replicate):,} replicate(s){others}, so "

@@ -132,10 +132,10 @@ def _warn_of_uneven_replicates(harvest: Harvest, record: Record) -> None:
     if len(replicate) > 1 and np.median(cells) == 1 and doubled.sum() <= _FEW_CELLS:
         for place, twice in np.argwhere(doubled):
             absent = [treatment.names[k] for k in np.flatnonzero(cells[place] == 0)]
+            lacking = f", and no {listed(absent, 3)}" if absent else ""
             record.warn(
                 f"The replicate '{replicate.names[place]}' has '{treatment.names[twice]}' twice"
-                f"{f', and no {listed(absent, 3)}' * bool(absent)}. Check for a wrong name, or a "
-                "line that was entered twice."
+                f"{lacking}. Check for a wrong name, or a line that was entered twice."
             )
 
 

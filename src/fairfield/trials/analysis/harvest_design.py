@@ -82,7 +82,8 @@ def _every_column(
             )
     keys = [key for key in ("row", "col", "replicate", "block", "plot") if key in lines]
     names = [(key, name) for key in keys for name in (key, brief.headers.get(key)) if name]
-    names += [("plot_id", brief.headers.get("plot", "plot_id"))] * ("plot_id" in lines)
+    if "plot_id" in lines:
+        names.append(("plot_id", brief.headers.get("plot", "plot_id")))
     return {name: _codes(lines[key]) for key, name in reversed(names)}
 
 
@@ -112,7 +113,7 @@ def _listed_strata(
                 "that column, or choose another design."
             )
         own = [[factors[place] for place in places] for places in named.strata]
-        return own + _LINES * (named.lines == "complete")
+        return own + (_LINES if named.lines == "complete" else [])
     if (given := brief.whole_plots) is None:
         return brief.strata
     for header in (header for header in given if header not in factors or not harvest.factors):
@@ -214,7 +215,7 @@ def design_keys(harvest: Harvest, strata: Sequence[Stratum]) -> tuple[dict, list
             continue
         for order in permutations(factors) if len(factors) >= named.factors else ():
             listed = [[order[k] for k in each] for each in named.strata if len(each) < len(factors)]
-            if own == set(map(frozenset, listed + _LINES * (named.lines == "complete"))):
+            if own == set(map(frozenset, listed + (_LINES if named.lines == "complete" else []))):
                 return {"design": name}, list(order)
     return {
         "strata": [list(headers) for headers in dict.fromkeys(s.headers for s in several)]
@@ -228,7 +229,7 @@ def declaration(harvest: Harvest, strata: Sequence[Stratum]) -> str:
     (key, value), factors = next(iter(found[0].items())), found[1]
     told = f"`comparison: {{{key}: {_as_yaml(value)}}}`"
     reordered = factors != list(harvest.factor_levels)
-    return told + f" with `columns.treatment: {_as_yaml(factors)}`" * reordered
+    return told + (f" with `columns.treatment: {_as_yaml(factors)}`" if reordered else "")
 
 
 def _only(strata: Sequence[Stratum]) -> str:
@@ -244,7 +245,7 @@ def doubt_in_words(harvest: Harvest, differing: Disagreement) -> str:
     first = declaration(harvest, [*plain, *sign.strata])
     first = f"the plots' column as `columns.plot`, or else {first} alone" if subsamples else first
     others = harvest.row is None and harvest.factors and not subsamples
-    more = " If other factors had larger plots too, name that design instead." * bool(others)
+    more = " If other factors had larger plots too, name that design instead." if others else ""
     second = _only(plain) if subsamples else declaration(harvest, plain)
     return (
         f"The config does not give the whole design, and {sign.evidence}. If the "
@@ -260,8 +261,8 @@ def _described(harvest: Harvest) -> str:
     if "design" in keys:
         return NAMED_DESIGNS[keys["design"]].label
     names = [each.name for each in (*harvest.complete_blocks, *harvest.error_strata)]
-    return f"a design with {' and '.join(names)}" + " that hold subsamples" * (
-        names[-1:] == [PLOTS]
+    return f"a design with {' and '.join(names)}" + (
+        " that hold subsamples" if names[-1:] == [PLOTS] else ""
     )
 
 

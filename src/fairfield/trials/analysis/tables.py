@@ -162,7 +162,8 @@ def _means(
     )
     for factor in harvest.factors:
         taken = factor.header in (*table, "model", "chosen", *DESCRIPTIVE)
-        table[factor.header + "_level" * taken] = np.array(factor.names, object)[factor.codes]
+        column = f"{factor.header}_level" if taken else factor.header
+        table[column] = np.array(factor.names, object)[factor.codes]
     return table
 
 
@@ -224,7 +225,9 @@ def _joined(parts: Iterator[pd.DataFrame], types: dict[str, str]) -> pd.DataFram
 
 def _variances(fitted: FittedModel) -> pd.DataFrame:
     fit, covariance = fitted.fit, fitted.fit.covariance
-    names = [term.name for term in covariance.terms] + ["smooth field"] * bool(covariance.surface)
+    names = [term.name for term in covariance.terms] + (
+        ["smooth field"] if covariance.surface else []
+    )
     lengths = np.full((len(names), 2), math.nan)
     if covariance.surface:
         lengths[-1] = covariance.values(fit.state.theta)[-2:]

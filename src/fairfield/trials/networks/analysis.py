@@ -126,7 +126,7 @@ def analyse_network(
     listing = listing.astype({"disagrees": bool, "group": "int64"})
     fields = {trial.label: trial.field for trial in trials if trial.field}
     field = fields[next(iter(used.environment))]
-    doubts = ["The fit did not converge."] * (not fit.converged)
+    doubts = ["The fit did not converge."] if not fit.converged else []
     doubts += doubts_about_trials(
         listing[listing.used], lower or field.transform.logarithmic, record
     )

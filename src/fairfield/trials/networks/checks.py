@@ -79,7 +79,7 @@ def doubts_about_trials(trials: pd.DataFrame, lower_is_better: bool, record: Rec
             f"compared only within a group: {'; '.join(each[:6])}. Sow some checks in all of them."
         )
     odd = list(trials.environment[trials.disagrees & (trials.disagrees.mean() >= _MANY_ODD)])
-    doubts = [f"Check {listed(odd)}: the entries rank there as nowhere else."] * bool(odd)
+    doubts = [f"Check {listed(odd)}: the entries rank there as nowhere else."] if odd else []
     return doubts + _in_other_units(trials, lower_is_better, record)
 
 
