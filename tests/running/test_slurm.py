@@ -9,9 +9,9 @@ from as_a_user import COMMAND, ODD, digests, fairfield, installed_in, project, s
 from examples import ROOT
 
 from fairfield.config.loading import load_config
+from fairfield.reading.parse.total_evidence import Verdict
 from fairfield.running.resources import Needs
 from fairfield.running.screening import make_plan
-from fairfield.running.slurm import Verdict
 from fairfield.stages.graph import STAGES
 
 pytestmark = pytest.mark.xdist_group("slurm")

@@ -2,15 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from fairfield.config.schema import Dataset
-    from fairfield.config.sections import Stages
+from fairfield.config.dataset_keys import DatasetKeys
+from fairfield.config.sections import Stages
 
 # Each is given a dataset, and its sections laid over those at the top of the config.
-Check = Callable[["Dataset", "Stages"], None]
-Condition = Callable[["Dataset", "Stages"], bool]
+Check = Callable[[DatasetKeys, Stages], None]
+Condition = Callable[[DatasetKeys, Stages], bool]
 
 # What a page shows of the variogram, and of the sample behind it.
 VARIOGRAM_TABLES = ("point_models", "regularized_variograms", "scale_triplet")

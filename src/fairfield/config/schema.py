@@ -4,16 +4,15 @@ from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import Field, field_validator, model_validator
 
+from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.hypotheses import Hypothesis, default_hypotheses
 from fairfield.config.purpose import Purpose
 from fairfield.config.purposes import purposes
 from fairfield.config.sections import DESIGN_KEYS, Stages
 from fairfield.config.studies import Study
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
-from fairfield.keys.section import FolderName, KeyedError, Label
-from fairfield.keys.source import Source
+from fairfield.keys.section import FolderName, KeyedError
 from fairfield.reading.layouts import layouts
-from fairfield.reading.layouts.grid import require_places
 from fairfield.reading.samples import keys as sample_keys
 from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
@@ -32,13 +31,8 @@ WhichTables = Literal["all", "needed"]
 _TABLES = "`needed` runs only the stages behind the report; `all` writes every released table."
 
 
-class Dataset(Stages, Source):
+class Dataset(DatasetKeys):
     """A data file, or a unit and an extent to plan for without one."""
-
-    layout: str = Field("grid", json_schema_extra=lambda schema: schema.update(enum=[*layouts()]))
-    hypotheses: list[Label] | None = Field(
-        None, min_length=1, description="Which hypotheses; all that are declared by default."
-    )
 
     purpose: PurposeName | None = Field(None, description="The question to answer.")
     tables: WhichTables | None = Field(None, description=_TABLES)
@@ -114,33 +108,6 @@ class Dataset(Stages, Source):
                 raise KeyedError(problem, "columns", "covariates")
             named.append(header.casefold())
         return self
-
-    def refuse_keys_of_a_harvest(self) -> None:
-        """Raise a KeyedError for what only a comparison may have, or may leave out."""
-        mend = "is only for `purpose: comparison`. Choose that purpose, or remove the key."
-        if self.columns.covariates:
-            raise KeyedError(f"adjusting for covariates {mend}", "columns", "covariates")
-        if not self.scale.has_cv:
-            raise KeyedError(f"a {self.scale.result} {mend}", "transform")
-        if self.layout == "grid" and self.columns.treatment and not self.field_book:
-            try:
-                require_places(self)
-            except ValueError as error:
-                hint = "To analyse this trial's treatments instead, add `purpose: comparison`."
-                raise KeyedError(f"{error} {hint}", *getattr(error, "keys", ())) from None
-
-    def refuse_keys_of_a_network(self) -> None:
-        """Raise a KeyedError for what only trials at several sites or in several years may have."""
-        problem = "this is for `purpose: multi_environment`. Choose that, or"
-        if self.paths[1:] and not self.in_strips:
-            problem = "only yield maps and `purpose: multi_environment` take several files."
-            raise KeyedError(f"{problem} Give one.", "path")
-        for key in sorted(self.columns.changed & {"site", "year"}):
-            raise KeyedError(f"{problem} give the column as `split_by`.", "columns", key)
-        for key in sorted(self.design.changed & {"max_sites", "max_years"}):
-            raise KeyedError(f"{problem} remove the key.", "design", key)
-        if self.design.cost.per_trial is not None:
-            raise KeyedError(f"{problem} remove the key.", "design", "cost", "per_trial")
 
     def refuse_keys_of_a_survey(self, purpose: Purpose) -> None:
         """Raise a KeyedError for strata, or a change to detect, that the purpose would ignore."""

@@ -17,7 +17,7 @@ _COMPLETE = 0.7
 
 
 @dataclass(frozen=True)
-class Blocking:
+class PlotGrouping:
     """How a trial's plots are grouped. Each list is of headers, and may be empty.
 
     Attributes:
@@ -39,7 +39,7 @@ def named_replicate(labels: PlotLabels, headers: list[str]) -> list[str]:
     return [header for header in named if labels.varies([header]) and labels.is_filled(header)][:1]
 
 
-def blocking_of(labels: PlotLabels, headers: list[str], factors: list[str]) -> Blocking:
+def blocking_of(labels: PlotLabels, headers: list[str], factors: list[str]) -> PlotGrouping:
     named = matching(headers, REPLICATES, BLOCKS)
     named = [h for h in named if labels.varies([h]) and labels.is_filled(h)]
     replicate = [h for h in named if labels.completeness(factors, [h]) >= _COMPLETE][:1]
@@ -60,7 +60,7 @@ def blocking_of(labels: PlotLabels, headers: list[str], factors: list[str]) -> B
     plot = [h for h in matching(headers, PLOTS) if _has_subsamples(labels, factors, replicate, h)]
     held = [_constant_in(labels, factors, [*replicate, *unit]) for unit in strata]
     ordered = sorted(factors, key=lambda factor: -sum(factor in each for each in held))
-    return Blocking(ordered, replicate, block, strata, plot[:1])
+    return PlotGrouping(ordered, replicate, block, strata, plot[:1])
 
 
 def _constant_in(labels: PlotLabels, factors: list[str], unit: list[str]) -> list[str]:
@@ -75,7 +75,7 @@ def _has_subsamples(
     return several and not labels.varies(factors, within=unit)
 
 
-def write_blocking(found: Guess, labels: PlotLabels, headers: list[str], own: Blocking) -> None:
+def write_blocking(found: Guess, labels: PlotLabels, headers: list[str], own: PlotGrouping) -> None:
     """Put the blocking in `columns`, and ask where a further column may be part of it."""
     for role, taken in (("replicate", own.replicate), ("block", own.block), ("plot", own.plot)):
         if taken:
@@ -103,7 +103,7 @@ def _holds_each_once(labels: PlotLabels, header: str, factors: list[str]) -> boo
     return once and labels.irregularity(factors, [header]) <= 0.2
 
 
-def _may_be_blocks(labels: PlotLabels, header: str, own: Blocking) -> bool:
+def _may_be_blocks(labels: PlotLabels, header: str, own: PlotGrouping) -> bool:
     """Say whether a column divides each replicate equally, and differently each time."""
     sizes = labels.sizes([*own.replicate, header])
     equal = np.median(sizes) >= 3 and (sizes == np.median(sizes)).mean() >= 0.8

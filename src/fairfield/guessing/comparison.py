@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairfield.guessing.blocking import Blocking
+from fairfield.guessing.blocking import PlotGrouping
 from fairfield.guessing.guess import Guess
 from fairfield.keys.section import OPEN
 from fairfield.reading.parse.headers import matching
@@ -25,7 +25,7 @@ _HARMS = (
 
 
 def write_design(
-    found: Guess, labels: PlotLabels, blocking: Blocking, declared: str | None
+    found: Guess, labels: PlotLabels, blocking: PlotGrouping, declared: str | None
 ) -> None:
     """Set `comparison.design` or `comparison.strata`, with its note. Nothing else sets them.
 
@@ -72,7 +72,7 @@ def write_design(
 
 
 def _design_in_the_places(
-    labels: PlotLabels, blocking: Blocking
+    labels: PlotLabels, blocking: PlotGrouping
 ) -> tuple[str, list[str], str] | None:
     """Return the named design that the places show, its factors in order, and the evidence.
 
@@ -104,7 +104,7 @@ def _design_in_the_places(
     return keys["design"], order, "; ".join(sign.evidence for sign in seen.taken)
 
 
-def _may_have_subsamples(labels: PlotLabels, blocking: Blocking) -> bool:
+def _may_have_subsamples(labels: PlotLabels, blocking: PlotGrouping) -> bool:
     """Say whether a treatment's lines in a replicate lie together, with no plot to mark them."""
     unit = [*blocking.replicate, *blocking.factors]
     if blocking.plot or not blocking.replicate or np.median(labels.sizes(unit)) < 2:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.reading.samples.facts import OUTLINE, PLAN, Facts, SheetStratum
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.georeference import Georeference
 from fairfield.storage.tables import Tables
+from fairfield.surveys.sheet_facts import OUTLINE, PLAN, SheetFacts, SheetStratum
 
 # A spreadsheet's cell holds 32,767 characters.
 _LONGEST_CELL, _MOST_CORNERS = 32_000, 600
@@ -70,7 +70,7 @@ def _with_the_plan(sheet: pd.DataFrame, lines: int, tables: Tables) -> pd.DataFr
     return sheet
 
 
-def _facts(tables: Tables, lines: int) -> Facts:
+def _facts(tables: Tables, lines: int) -> SheetFacts:
     plan, field, where = tables.survey_plan, tables.field, tables.georeference
     numbers = {key: getattr(plan, key) for key in ("target", "target_percent", "confidence")}
     if tables.purpose.plans_a_map:
@@ -87,7 +87,7 @@ def _facts(tables: Tables, lines: int) -> Facts:
     if where.plane != where.crs and not where.straightens:
         frame, plain = asdict(where.moved(*tables.area.bounds[:2])), asdict(Georeference())
         given["frame"] = {key: own for key, own in frame.items() if own != plain[key]}
-    facts = Facts(
+    facts = SheetFacts(
         purpose=plan.purpose,
         lines=lines,
         cores=int(plan.cores) if plan.cores > 1 else 1,

@@ -4,12 +4,9 @@ import signal
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from fairfield.running.slurm_failures import SlurmFailure
 from fairfield.shared.errors import Failure, Outcome
-
-if TYPE_CHECKING:
-    from fairfield.running.slurm import Verdict
 
 # Each starts the line of a log that holds a message for the user: on the input, or on the system.
 INPUT_MARK, SYSTEM_MARK = "Cannot go on: ", "Cannot use a file: "
@@ -19,10 +16,10 @@ _RESUME = "The same command carries on from here."
 _CRASHES = ("SIGSEGV", "SIGBUS", "SIGABRT", "SIGILL", "SIGFPE")
 _BETWEEN_TRACEBACKS = ("During handling of the above", "The above exception was", "--- Logging")
 
-Stage = tuple[Sequence[Path], Path]
+JobFiles = tuple[Sequence[Path], Path]
 
 
-def failure_of(stages: Iterable[Stage], verdict: "Verdict | None" = None) -> Failure | None:
+def failure_of(stages: Iterable[JobFiles], verdict: SlurmFailure | None = None) -> Failure | None:
     """Return why a dataset is unfinished, or None if it is finished.
 
     ``stages`` has each job's outputs and log, in order. A job that failed has no outputs.

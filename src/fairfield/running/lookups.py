@@ -10,7 +10,7 @@ from fairfield.running.bundle import code_fingerprint
 from fairfield.running.session import Session
 from fairfield.stages.graph import MAKERS, STAGES, graph_for, graph_of
 
-Files = Callable[[Any], list[str]]
+FileLookup = Callable[[Any], list[str]]
 
 
 def _filled(patterns: Any, **wildcards: str) -> list[str]:
@@ -35,7 +35,7 @@ class Lookups:
     def table(self, name: str) -> str:
         return self.file(f"{name}.parquet")
 
-    def reads(self, stage: str) -> Files:
+    def reads(self, stage: str) -> FileLookup:
         def files(wildcards: Any) -> list[str]:
             series = self._session.plan.series[wildcards.dataset]
             if of_each := STAGES[stage].of_each_trial:
@@ -102,12 +102,12 @@ class Lookups:
     def refusals(self, _: Any) -> str:
         return "\n".join(self._session.plan.refusals)
 
-    def of_every_dataset(self, *patterns: Any) -> Files:
+    def of_every_dataset(self, *patterns: Any) -> FileLookup:
         return lambda _: [
             f for d in self._session.plan.series for f in _filled(patterns, dataset=d)
         ]
 
-    def of_every_study(self, *patterns: Any, **by_kind: Any) -> Files:
+    def of_every_study(self, *patterns: Any, **by_kind: Any) -> FileLookup:
         """List these files of every study. ``by_kind`` has further patterns for each kind."""
         return lambda _: [
             file
@@ -115,16 +115,16 @@ class Lookups:
             for file in _filled([*patterns, *by_kind.get(study.kind, ())], study=name)
         ]
 
-    def by_kind(self, **outputs: Any) -> Files:
+    def by_kind(self, **outputs: Any) -> FileLookup:
         return lambda w: _filled(outputs[self._session.plan.studies[w.study].kind], study=w.study)
 
-    def of_every_part(self, pattern: Any) -> Files:
+    def of_every_part(self, pattern: Any) -> FileLookup:
         def files(wildcards: Any) -> list[str]:
             parts = range(len(self._session.plan.studies[wildcards.study].shares))
             return [_filled([pattern], study=wildcards.study, part=str(n))[0] for n in parts]
 
         return files
 
-    def if_refused(self, path: str) -> Files:
+    def if_refused(self, path: str) -> FileLookup:
         """Ask for a job that fails if a dataset was refused. `fairfield run` needs none."""
         return lambda _: [path] if self._session.plan.refused and not self._session.handed else []

@@ -20,7 +20,8 @@ from fairfield.running.lock import FolderInUseError
 from fairfield.running.plan import PLAN_FILE, RunPlan
 from fairfield.running.preparing import held, prepared, watching_outputs
 from fairfield.running.screening import make_plan
-from fairfield.running.slurm import Verdict, watched
+from fairfield.running.slurm import watched
+from fairfield.running.slurm_failures import SlurmFailure
 from fairfield.shared.errors import InputError, system_cause
 from fairfield.stages.graph import graph_of
 
@@ -50,7 +51,7 @@ class Session:
     def __init__(self, workflow: Any, config: dict) -> None:
         called, self.handed = invocation_of(workflow), _handed_over(config)
         self._workflow, self._called = workflow, called
-        self._verdicts: dict[str, Verdict] = {}
+        self._verdicts: dict[str, SlurmFailure] = {}
         # The process of a host workflow, or of a program that calls Snakemake, is left as it is.
         self._own_process = not called.as_module and (
             bool(self.handed) or own_process.is_plain_snakemake()

@@ -10,7 +10,7 @@ from fairfield.keys.source import Source
 from fairfield.storage.tables import Tables
 from fairfield.surveys.design import Survey
 from fairfield.surveys.estimation import estimate_mean
-from fairfield.surveys.request import SheetPlan
+from fairfield.surveys.sheet_facts import SheetPlan
 
 
 def estimation(

@@ -17,7 +17,6 @@ from fairfield.preparation.steps import (
 from fairfield.reading.bounding import laid_in
 from fairfield.reading.detect.formats import Data
 from fairfield.reading.layouts import layouts
-from fairfield.reading.samples.facts import facts_table
 from fairfield.reading.samples.linking import not_reached
 from fairfield.reading.samples.strata import spelled_as, strata_of_a_sheet
 from fairfield.reading.side_files import SideFiles
@@ -29,6 +28,7 @@ from fairfield.shared.placed import Placed, check_transformable
 from fairfield.shared.record import Record
 from fairfield.storage.files import not_made_after
 from fairfield.storage.tables import Tables
+from fairfield.surveys.sheet_facts import facts_table
 from fairfield.trials.guessed import roomy_extent
 from fairfield.yield_maps.machinery import Machinery, field_table
 from fairfield.yield_maps.steps import gather_yield_map

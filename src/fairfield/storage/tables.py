@@ -21,7 +21,7 @@ from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import as_grid
 from fairfield.storage.files import read_grid, read_table, why_not_made
 from fairfield.surveys.planned_survey import SurveyPlan
-from fairfield.surveys.request import SheetPlan
+from fairfield.surveys.sheet_facts import SheetPlan
 from fairfield.trials.recommendation import Recommendation
 from fairfield.yield_maps.machinery import Machinery
 

@@ -30,7 +30,7 @@ from fairfield.surveys.stratum_variances import unit_variance
 
 
 @dataclass(frozen=True)
-class Design:
+class SampleSizes:
     """The precision and the power of any sample size.
 
     Samples that are ``spread``, one to a compact stratum or on a grid, count as random ones, since
@@ -86,7 +86,7 @@ def for_a_change(
     size = max(population_size(area, unit), MIN_PER_STRATUM)
     population = StratifiedPopulation(*np.array([[area.size], [deviation], [size]]))
     scheme = Scheme(request.scheme or Scheme.RANDOM)
-    design = Design(population, request, spread=scheme != Scheme.RANDOM)
+    design = SampleSizes(population, request, spread=scheme != Scheme.RANDOM)
     row, designs = _planned(design, scheme, unit, mean_row(area, pilot, request))
     if designs.empty:
         return PlannedSurvey.of(row)
@@ -111,7 +111,7 @@ def for_strata(
     population = StratifiedPopulation(areas, strata.standard_deviation.to_numpy(), sizes, optimal)
     facts = {"area": areas.sum(), "strata": len(strata), "allocation": request.allocation}
     row = mean_row(area, pilot, request) | facts
-    row, designs = _planned(Design(population, request), Scheme.STRATIFIED, unit, row)
+    row, designs = _planned(SampleSizes(population, request), Scheme.STRATIFIED, unit, row)
     if designs.empty:
         return PlannedSurvey.of(row)
     strata = strata.assign(samples=population.allocation(row["samples"]))
@@ -124,7 +124,7 @@ def for_strata(
 
 
 def _planned(
-    design: Design, scheme: Scheme, unit: Rectangle, row: dict
+    design: SampleSizes, scheme: Scheme, unit: Rectangle, row: dict
 ) -> tuple[dict, pd.DataFrame]:
     """Complete the plan's ``row``, and tabulate its design and the sizes that were asked for."""
     request, change, sizes = design.request, design.request.change, design.sizes

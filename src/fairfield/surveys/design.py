@@ -22,8 +22,9 @@ from fairfield.surveys import estimators
 from fairfield.surveys.area import Area
 from fairfield.surveys.estimators import Estimate
 from fairfield.surveys.kriged_mean import kriged_mean
-from fairfield.surveys.request import Scheme, SheetPlan
+from fairfield.surveys.request import Scheme
 from fairfield.surveys.scales import Scales
+from fairfield.surveys.sheet_facts import SheetPlan
 
 UNKNOWN = "unknown"
 # Fewer samples than this say too little of a variogram.
@@ -286,7 +287,7 @@ def _check_sample_sizes(design: SurveyDesign, samples: pd.DataFrame, when: str) 
             if design.scheme == UNKNOWN
             else ""
         )
-        count = counted(design.sample_size(samples), what)
+        taken = counted(design.sample_size(samples), what)
         raise InputError(
-            f"{count}{when} cannot show the error of a mean. {mend}Take more, or check `columns`."
+            f"{taken}{when} cannot show the error of a mean. {mend}Take more, or check `columns`."
         )

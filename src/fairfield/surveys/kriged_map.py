@@ -19,7 +19,7 @@ from fairfield.shared.georeference import Georeference
 from fairfield.shared.results import Result, Row
 from fairfield.surveys.map_places import MapPlaces
 from fairfield.surveys.mapping import STATISTICS
-from fairfield.surveys.request import SheetPlan
+from fairfield.surveys.sheet_facts import SheetPlan
 
 # Up to so many samples are all used. Of more, the nearest are.
 _FEW_SAMPLES, _NEAREST = 500, 64

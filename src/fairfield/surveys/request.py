@@ -1,4 +1,4 @@
-"""What the user asks of a survey for a mean, and what a plan has promised."""
+"""What the user asks of a survey for a mean."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 
 from fairfield.shared.geometry import Disc, Rectangle
-from fairfield.shared.results import Row
 
 Plot = Rectangle | Disc
 
@@ -83,17 +82,3 @@ class Request:
     def costs_for(self, unit: Rectangle) -> Costs:
         """Return the costs that were given, or else 4 for a visit and 1 for a core or unit."""
         return self.costs or Costs(4.0, *((0.0, 1 / unit.area) if unit.area else (1.0, 0.0)))
-
-
-@dataclass(frozen=True)
-class SheetPlan(Row):
-    """What a sample sheet says of the plan that its places were drawn by."""
-
-    purpose: str = ""
-    scheme: str = "unknown"
-    statistic: str = ""
-    target: float = math.nan
-    target_percent: float = math.nan
-    confidence: float = math.nan
-    block_x: float = math.nan
-    block_y: float = math.nan

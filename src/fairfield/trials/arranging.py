@@ -11,7 +11,7 @@ from fairfield.trials.allocation import SwapRules, interchange_search, separate_
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import FILLER
 from fairfield.trials.precision import Strata, Tile, pairs_within
-from fairfield.trials.spaces import Route, Shape, Spaces, paths
+from fairfield.trials.spaces import GridShape, Route, Spaces, paths
 
 # More plots than this are searched a few replications at a time.
 _PLOTS_AT_ONCE = 1200
@@ -140,7 +140,7 @@ def best_blocks(tile: Tile, blocks: int) -> tuple[Route, Strata]:
 
 
 @lru_cache(maxsize=256)
-def _block_options(shape: Shape, blocks: int) -> dict[Route, Floats]:
+def _block_options(shape: GridShape, blocks: int) -> dict[Route, Floats]:
     spaces = Spaces.of_one(shape)
     ways = paths(shape, -(-len(spaces) // blocks))
     return {path: pairs_within(shape, spaces.runs(path, blocks)) for path in ways}

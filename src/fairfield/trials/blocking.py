@@ -16,7 +16,7 @@ from fairfield.trials.design import Design
 from fairfield.trials.frames import capacity, tile_shapes
 from fairfield.trials.precision import PlotSemivariances
 from fairfield.trials.site import Site
-from fairfield.trials.spaces import Shape
+from fairfield.trials.spaces import GridShape
 
 _LONGEST_TILE = 256
 # Past so many replications the error variance is taken to fall no further.
@@ -45,7 +45,7 @@ class Blocking:
 
 class _Way(NamedTuple):
     place: int
-    shape: Shape
+    shape: GridShape
     most: float
     variance: Floats
 
@@ -140,9 +140,9 @@ def _worth_trying(site: Site, brief: Brief) -> Integers:
     return np.union1d(by_size[: 2 * _MAX_PLOTS // 3], by_cost[: _MAX_PLOTS // 3])
 
 
-def _promising(among: dict[Shape, float], held: dict[Shape, float]) -> list[Shape]:
+def _promising(among: dict[GridShape, float], held: dict[GridShape, float]) -> list[GridShape]:
     """Select the tiles with the least variance, and any of which the field holds more."""
-    ordered, found = sorted(among, key=among.__getitem__), list[Shape]()
+    ordered, found = sorted(among, key=among.__getitem__), list[GridShape]()
     for shape in ordered:
         if len(found) < _MAX_SHAPES or held[shape] > max(held[each] for each in found):
             found.append(shape)
@@ -159,7 +159,7 @@ def _pareto_optimal(ways: list[_Way]) -> Iterator[_Way]:
 
 
 def _effective_variance(
-    design: Design, brief: Brief, gamma: PlotSemivariances, plot: Shape, shape: Shape
+    design: Design, brief: Brief, gamma: PlotSemivariances, plot: GridShape, shape: GridShape
 ) -> Floats:
     """Return the effective error variance, by count of replications.
 

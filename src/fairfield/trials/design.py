@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.brief import Brief
 from fairfield.trials.precision import Strata, Tile
-from fairfield.trials.spaces import Shape, Spaces, roomy_rectangles
+from fairfield.trials.spaces import GridShape, Spaces, roomy_rectangles
 
 MAX_REPLICATIONS = 1000
 FILLER = -1
@@ -33,7 +33,7 @@ class TrialGround:
     """
 
     spaces: Spaces
-    shape: Shape
+    shape: GridShape
     in_field: bool
     tile: Callable[[], Tile]
     covariance: Callable[[Spaces], Floats]
@@ -82,7 +82,7 @@ class Design(ABC):
     def tile_count(self, replications: ArrayLike, brief: Brief) -> np.ndarray:
         return np.asarray(replications)
 
-    def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
+    def shapes(self, brief: Brief, strips: bool) -> list[GridShape]:
         """List the possible shapes of a tile.
 
         Strips lie side by side, so that a machine drives the whole length of a tile on one strip.
@@ -107,5 +107,5 @@ class Design(ABC):
     ) -> Allocation: ...
 
     @abstractmethod
-    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+    def instructions(self, treatments: int, shape: GridShape | None, strips: bool) -> str:
         """Say in a sentence how to lay the trial out. ``shape`` is None if no tile fits."""

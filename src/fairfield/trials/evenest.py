@@ -8,7 +8,7 @@ import numpy as np
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.domains.room import Room
 from fairfield.shared.geometry import Rectangle
-from fairfield.trials.spaces import Shape
+from fairfield.trials.spaces import GridShape
 
 _SHIFTS, _ANCHORS = 5, 60
 # On more cells than this, the tiles are not shifted.
@@ -16,7 +16,7 @@ _LARGE = 50_000
 
 
 def most_uniform_tiles(
-    room: Room, values: Floats, sides: Shape, count: int, step: Rectangle
+    room: Room, values: Floats, sides: GridShape, count: int, step: Rectangle
 ) -> Integers:
     """Return the corners of ``count`` adjacent tiles with the least variance within them.
 
@@ -44,7 +44,7 @@ def most_uniform_tiles(
     return best[1]
 
 
-def _packings(room: Room, sides: Shape, count: int) -> list[Integers]:
+def _packings(room: Room, sides: GridShape, count: int) -> list[Integers]:
     """List all the tiles that fit, for each of several offsets of the first tile."""
     inside = np.ones(room.steps[::-1], bool) if room.inside is None else room.inside
     slack = [

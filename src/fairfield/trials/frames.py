@@ -7,7 +7,7 @@ import numpy as np
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import Design
 from fairfield.trials.site import Site
-from fairfield.trials.spaces import Shape, Spaces, rectangles
+from fairfield.trials.spaces import GridShape, Spaces, rectangles
 
 
 def frame_objection(design: Design, brief: Brief) -> str:
@@ -43,7 +43,7 @@ def filling(design: Design, brief: Brief) -> float | None:
     return min(columns * rows // brief.treatments, counts[-1])
 
 
-def tile_shapes(design: Design, brief: Brief, strips: bool) -> list[Shape]:
+def tile_shapes(design: Design, brief: Brief, strips: bool) -> list[GridShape]:
     (columns, rows), plots = brief.frame, int(design.in_a_tile(brief).sum())
     if brief.block or not design.blocked or not (columns or rows):
         return [brief.block] if brief.block else design.shapes(brief, strips)
@@ -56,13 +56,13 @@ def tile_shapes(design: Design, brief: Brief, strips: bool) -> list[Shape]:
     return [(columns, -(-plots // columns))] if columns else [(-(-plots // (rows or 1)), rows or 1)]
 
 
-def framed(brief: Brief, shape: Shape, tiles: int) -> Shape:
+def framed(brief: Brief, shape: GridShape, tiles: int) -> GridShape:
     """Return the columns and rows of a trial for which one or both are fixed."""
     (columns, rows), plots = brief.frame, tiles * math.prod(shape)
     return columns or -(-plots // (rows or 1)), rows or -(-plots // (columns or 1))
 
 
-def spaces_in_a_frame(frame: Shape, shape: Shape, tiles: int, pitch: Shape) -> Spaces:
+def spaces_in_a_frame(frame: GridShape, shape: GridShape, tiles: int, pitch: GridShape) -> Spaces:
     """Lay out the spaces of fixed rows and columns, starting at 0, 0.
 
     Where tiles cannot be rectangles, they follow one another along the rows.
@@ -76,7 +76,7 @@ def spaces_in_a_frame(frame: Shape, shape: Shape, tiles: int, pitch: Shape) -> S
     return Spaces(whole.first_x, whole.first_y, pitch, whole.runs((0, 1), tiles))
 
 
-def capacity(design: Design, site: Site, brief: Brief, pitch: Shape, shape: Shape) -> float:
+def capacity(design: Design, site: Site, brief: Brief, pitch: GridShape, shape: GridShape) -> float:
     """Return the most replications that fit in the field, or infinity if they need not fit."""
     if not brief.on_field:
         return math.inf

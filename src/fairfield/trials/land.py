@@ -19,7 +19,7 @@ from fairfield.trials.plan import TrialPlan
 from fairfield.trials.precision import PlotSemivariances
 from fairfield.trials.site import Site
 from fairfield.trials.sizing import Trials
-from fairfield.trials.spaces import Shape, Spaces
+from fairfield.trials.spaces import GridShape, Spaces
 
 
 class Attainable(NamedTuple):
@@ -58,7 +58,7 @@ def fits_the_field(plan: TrialPlan, site: Site) -> bool:
     return _in_the_field(plan, site, choosy=False) is not None
 
 
-def _tiles(plan: TrialPlan, site: Site) -> tuple[Shape, int]:
+def _tiles(plan: TrialPlan, site: Site) -> tuple[GridShape, int]:
     """Return the shape and the number of a plan's tiles."""
     brief = plan.trials.brief
     design = designs()[brief.layout]

@@ -13,7 +13,7 @@ from fairfield.plot_size.optimum import Optimum
 from fairfield.shared.arrays import Mask
 from fairfield.trials.brief import TrialStatus
 from fairfield.trials.sizing import Planned, Sized, Trials, sides_of
-from fairfield.trials.spaces import Shape
+from fairfield.trials.spaces import GridShape
 
 # Shorter strips must detect this much less to be worth their changes of rate.
 _CLEAR_GAIN = 1.15
@@ -30,13 +30,13 @@ class TrialPlan:
     place: int
 
     @property
-    def pitch(self) -> Shape:
+    def pitch(self) -> GridShape:
         """The units of the plot with its guards, along x and along y."""
         across, up = self.trials.brief.plot.guarded_sides(self.trials.plots)
         return int(across[self.place]), int(up[self.place])
 
     @property
-    def block(self) -> Shape | None:
+    def block(self) -> GridShape | None:
         blocking = self.trials.blocking
         across, up = blocking.block_x[self.place], blocking.block_y[self.place]
         return None if math.isnan(across) else (int(across), int(up))
@@ -46,7 +46,7 @@ class TrialPlan:
         return self.sized.planned.planned_replications[self.place].item()
 
     @property
-    def plot(self) -> Shape:
+    def plot(self) -> GridShape:
         plots = self.trials.plots
         return int(plots.units_x[self.place]), int(plots.units_y[self.place])
 

@@ -15,7 +15,7 @@ from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.plots import folded_gamma, lag_shares
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.field import Field
-from fairfield.trials.spaces import Shape, Spaces
+from fairfield.trials.spaces import GridShape, Spaces
 
 _CLASSES = 24
 
@@ -54,7 +54,7 @@ class Strata(NamedTuple):
 class PlotSemivariances:
     """The means of γ within and between plots of any size, from γ between the field's cells."""
 
-    def __init__(self, model: Variogram, field: Field, guard: Shape, reach: list[int]) -> None:
+    def __init__(self, model: Variogram, field: Field, guard: GridShape, reach: list[int]) -> None:
         self._guard, self.reach = guard, reach
         self._gamma = folded_gamma(model, field, *map(np.arange, reach))
         self._within = cache(self._shares_within)
@@ -62,7 +62,7 @@ class PlotSemivariances:
     def span(self, axis: int, units: int, count: int) -> int:
         return count * units + (count - 1) * 2 * self._guard[axis]
 
-    def among(self, plot: Shape, shape: Shape) -> float:
+    def among(self, plot: GridShape, shape: GridShape) -> float:
         """Return the error variance of complete blocks: the mean γ between a tile's plots."""
         whole, own = (
             float(self._within(0, plot[0], x) @ self._gamma @ self._within(1, plot[1], y))
@@ -70,11 +70,11 @@ class PlotSemivariances:
         )
         return float(f"{max((whole - own) / (1 - 1 / (shape[0] * shape[1])), 0):.10g}")
 
-    def tile(self, plot: Shape, shape: Shape) -> "Tile":
+    def tile(self, plot: GridShape, shape: GridShape) -> "Tile":
         lags = (np.arange(shape[k]) * (plot[k] + 2 * self._guard[k]) for k in (0, 1))
         return Tile(self.between(plot, *lags))
 
-    def between(self, plot: Shape, lags_x: Integers, lags_y: Integers) -> Floats:
+    def between(self, plot: GridShape, lags_x: Integers, lags_y: Integers) -> Floats:
         """Return γ between two plots, by [x, y] of lags in units. The first lags must be 0."""
         along_x, along_y = self._shares(0, plot[0], lags_x), self._shares(1, plot[1], lags_y)
         means = along_x @ self._gamma @ along_y.T
@@ -132,7 +132,7 @@ class Tile:
         return Strata((squares / df.clip(1))[df > 0], df[df > 0])
 
 
-def pairs_within(shape: Shape, block: Integers) -> Floats:
+def pairs_within(shape: GridShape, block: Integers) -> Floats:
     """Return each lag's weight in the sum of squares within the blocks of ``Spaces.of_one``."""
     spaces, weights = Spaces.of_one(shape), np.zeros(shape)
     one, other = np.nonzero(block[:, None] == block)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fairfield.shared.results import Row
 from fairfield.trials.brief import SELECTION, TrialStatus
-from fairfield.trials.spaces import Shape
+from fairfield.trials.spaces import GridShape
 
 # The order in which the parts' columns are stored.
 _STORED_ORDER = (
@@ -86,7 +86,7 @@ class ChosenDesign(Row):
     sed: float = math.nan
 
     @property
-    def block(self) -> Shape | None:
+    def block(self) -> GridShape | None:
         return (int(self.block_x), int(self.block_y)) if self.block_x > 0 else None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fairfield.shared.arrays import Integers
 
-Shape = tuple[int, int]
+GridShape = tuple[int, int]
 # A path through some plots: in bands this many plots wide, that run along x (0) or along y (1).
 Route = tuple[int, int]
 
@@ -19,18 +19,18 @@ class Spaces:
 
     first_x: Integers
     first_y: Integers
-    pitch: Shape
+    pitch: GridShape
     tile: Integers
 
     @classmethod
-    def of_tiles(cls, corners: Integers, shape: Shape, pitch: Shape) -> "Spaces":
+    def of_tiles(cls, corners: Integers, shape: GridShape, pitch: GridShape) -> "Spaces":
         tile, across, up = np.indices((len(corners), *shape)).reshape(3, -1)
         return cls(
             corners[tile, 0] + across * pitch[0], corners[tile, 1] + up * pitch[1], pitch, tile
         )
 
     @classmethod
-    def of_one(cls, shape: Shape) -> "Spaces":
+    def of_one(cls, shape: GridShape) -> "Spaces":
         return cls.of_tiles(np.zeros((1, 2), int), shape, (1, 1))
 
     def __len__(self) -> int:
@@ -95,17 +95,17 @@ class Spaces:
         return np.column_stack(beside)
 
 
-def paths(shape: Shape, run: int) -> list[Route]:
+def paths(shape: GridShape, run: int) -> list[Route]:
     """List the paths on which a run of this many plots can be compact."""
     widths = range(1, math.isqrt(run) + 1)
     return [(axis, width) for axis in (0, 1) for width in widths if shape[1 - axis] % width == 0]
 
 
-def rectangles(count: int) -> list[Shape]:
+def rectangles(count: int) -> list[GridShape]:
     return [(k, count // k) for k in range(1, count + 1) if count % k == 0]
 
 
-def roomy_rectangles(count: int) -> list[Shape]:
+def roomy_rectangles(count: int) -> list[GridShape]:
     """List the rectangles that hold ``count`` plots with no empty line and few spare plots.
 
     At most 4% of the plots, or one plot, may be spare.

@@ -1,18 +1,14 @@
 """Which treatments did best in this trial, and how sure is that?"""
 
-from typing import TYPE_CHECKING
-
+from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.purpose import PLANNING_TABLES, VARIOGRAM_TABLES, Purpose
+from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
 from fairfield.shared.errors import suggestion
 from fairfield.shared.labels import folded
 
-if TYPE_CHECKING:
-    from fairfield.config.schema import Dataset
-    from fairfield.config.sections import Stages
 
-
-def check_traits(dataset: "Dataset") -> None:
+def check_traits(dataset: DatasetKeys) -> None:
     traits = {folded(each) for each in dataset.value_columns}
     # The top of the config may also name the traits of other datasets.
     own = dataset.comparison.better if "better" in dataset.comparison.model_fields_set else {}
@@ -23,7 +19,7 @@ def check_traits(dataset: "Dataset") -> None:
         raise KeyedError(f"{problem} {hint}", "comparison", "better")
 
 
-def _check(dataset: "Dataset", _: "Stages") -> None:
+def _check(dataset: DatasetKeys, _: Stages) -> None:
     check_traits(dataset)
     if not dataset.has_treatments:
         raise KeyedError(

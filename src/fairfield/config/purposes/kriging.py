@@ -1,16 +1,12 @@
 """The samples are back: what is the map?"""
 
-from typing import TYPE_CHECKING
-
+from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.purpose import Purpose
+from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
 
-if TYPE_CHECKING:
-    from fairfield.config.schema import Dataset
-    from fairfield.config.sections import Stages
 
-
-def _check(dataset: "Dataset", _: "Stages") -> None:
+def _check(dataset: DatasetKeys, _: Stages) -> None:
     if not dataset.has_file:
         problem = "kriging needs samples. Give their file as `path`, or plan where to take them"
         raise KeyedError(f"{problem} with `purpose: map`.", "purpose")

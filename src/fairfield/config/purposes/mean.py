@@ -1,18 +1,14 @@
 """How many samples, of what size, for the mean of this area? This is the sample size."""
 
-from typing import TYPE_CHECKING
-
+from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.purpose import PLANNING_TABLES, VARIOGRAM_TABLES, Purpose
+from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
-
-if TYPE_CHECKING:
-    from fairfield.config.schema import Dataset
-    from fairfield.config.sections import Stages
 
 _OTHER_PLOTS = {"quadrats", "radii"}
 
 
-def _check(dataset: "Dataset", sections: "Stages") -> None:
+def _check(dataset: DatasetKeys, sections: Stages) -> None:
     """Refuse a key that the plan could not follow."""
     survey, given = sections.survey, sections.survey.changed
     if dataset.columns.stratum and not dataset.strata:
@@ -38,7 +34,7 @@ def _check(dataset: "Dataset", sections: "Stages") -> None:
         _check_guess(dataset, sections)
 
 
-def _check_guess(dataset: "Dataset", sections: "Stages") -> None:
+def _check_guess(dataset: DatasetKeys, sections: Stages) -> None:
     survey = sections.survey
     for key in sorted(survey.changed & _OTHER_PLOTS):
         raise KeyedError(f"a guessed CV says nothing of other plots. Remove `survey.{key}`.")
@@ -53,7 +49,7 @@ def _check_guess(dataset: "Dataset", sections: "Stages") -> None:
         )
 
 
-def _is_default(dataset: "Dataset", _: "Stages") -> bool:
+def _is_default(dataset: DatasetKeys, _: Stages) -> bool:
     return dataset.layout in ("points", "events") or bool(dataset.strata)
 
 

@@ -1,21 +1,17 @@
 """Which entries are best over sites and years, and how many sites next?"""
 
-from typing import TYPE_CHECKING
-
+from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.purpose import Purpose
 from fairfield.config.purposes.comparison import check_traits
+from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
-
-if TYPE_CHECKING:
-    from fairfield.config.schema import Dataset
-    from fairfield.config.sections import Stages
 
 _OF_THE_PLAN = {"objective", "cost", "treatments", "checks", "difference", "assurance", "keep"}
 _OF_THE_PLAN |= {"replications", "max_replications", "max_sites", "max_years", "max_cost"}
 _OF_THE_PLAN |= {"alpha", "power"}
 
 
-def _check(dataset: "Dataset", sections: "Stages") -> None:
+def _check(dataset: DatasetKeys, sections: Stages) -> None:
     columns = dataset.columns
     check_traits(dataset)
     if dataset.field_book:

@@ -1,16 +1,12 @@
 """I have no data: where do I take the first samples?"""
 
-from typing import TYPE_CHECKING
-
+from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.purpose import Purpose
+from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
 
-if TYPE_CHECKING:
-    from fairfield.config.schema import Dataset
-    from fairfield.config.sections import Stages
 
-
-def _check(dataset: "Dataset", _: "Stages") -> None:
+def _check(dataset: DatasetKeys, _: Stages) -> None:
     if dataset.has_file or dataset.hypotheses:
         problem = "a pilot is for an area with no data and no `hypotheses`. With data, ask for"
         raise KeyedError(f"{problem} `purpose: mean`.", "purpose")

@@ -1,16 +1,12 @@
 """Which plot, block and number of replications?"""
 
-from typing import TYPE_CHECKING
-
+from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.purpose import PLANNING_TABLES, VARIOGRAM_TABLES, Purpose
+from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
 
-if TYPE_CHECKING:
-    from fairfield.config.schema import Dataset
-    from fairfield.config.sections import Stages
 
-
-def _check(dataset: "Dataset", sections: "Stages") -> None:
+def _check(dataset: DatasetKeys, sections: Stages) -> None:
     if problem := sections.design.objection_for(dataset):
         raise KeyedError(problem)
 

@@ -29,7 +29,7 @@ _MAP_WEIGHT = 0.3
 _UNIT_WEIGHT = 10.0
 
 
-class Estimates(NamedTuple):
+class VarianceEstimates(NamedTuple):
     """Three estimates of ln V by block shape, with 1 × 1 first.
 
     ``smallness`` is 1 for a very small field and 0 for a very large one.
@@ -73,7 +73,7 @@ class Combiner:
             [plot_variances(model, field, domain, *self.shapes) for model in models]
         )
 
-    def estimates(self, blocks: pd.DataFrame, sills: Floats) -> Estimates:
+    def estimates(self, blocks: pd.DataFrame, sills: Floats) -> VarianceEstimates:
         """Estimate ln V from the observed variances and from the ladder's own fitted sills."""
         blocks = blocks.set_index(["units_x", "units_y"])
         observed = blocks.variance.reindex(list(zip(*self.shapes, strict=True))).to_numpy()
@@ -84,7 +84,7 @@ class Combiner:
         law = observed[0] * law_variance(b_x, b_y, *self.shapes)
         smallness = _MANY_UNITS / (_MANY_UNITS + blocks.blocks.iloc[0])
         logs = np.log([smooth, observed, law, np.multiply(*self.shapes)])
-        return Estimates(logs[0], logs[1], logs[2], logs[3], smallness)
+        return VarianceEstimates(logs[0], logs[1], logs[2], logs[3], smallness)
 
     def fit(self, blocks: pd.DataFrame, sills: Floats) -> Floats:
         """Fit the rungs' sills to the pooled estimates."""

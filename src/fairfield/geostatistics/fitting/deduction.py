@@ -9,7 +9,7 @@ from fairfield.geostatistics.fitting.combined import Combiner
 from fairfield.geostatistics.fitting.evidence import Evidence
 from fairfield.geostatistics.fitting.least_squares import Semivariances, fit_least_squares
 from fairfield.geostatistics.fitting.maximum_likelihood import fit_likelihood
-from fairfield.geostatistics.fitting.parameters import Estimate, FreeParameters
+from fairfield.geostatistics.fitting.parameters import FreeParameters, Solution
 from fairfield.geostatistics.fitting.status import Flag
 from fairfield.geostatistics.models.formulas import NUGGET
 from fairfield.geostatistics.models.hypothesis import LADDER, StructureSpec, VariogramSpec
@@ -94,7 +94,7 @@ def _fitted(hypothesis: VariogramSpec, evidence: Evidence, support: Rectangle) -
     return Deduced(model, fit, unknowns.count, tuple(flags), None, log_likelihood)
 
 
-def _fit_flags(unknowns: FreeParameters, estimate: Estimate) -> list[Flag]:
+def _fit_flags(unknowns: FreeParameters, estimate: Solution) -> list[Flag]:
     names = unknowns.at_bounds(estimate.theta, estimate.sills)
     bounds = [Flag(f"{name}_at_bound") for name in names]
     return bounds if estimate.converged else [Flag.NOT_CONVERGED, *bounds]

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import OptimizeResult, least_squares
 
-from fairfield.geostatistics.fitting.parameters import Estimate, FreeParameters
+from fairfield.geostatistics.fitting.parameters import FreeParameters, Solution
 from fairfield.geostatistics.fitting.sills import Criterion
 from fairfield.geostatistics.models.variogram import Structure
 from fairfield.geostatistics.support.quadrature import Quadrature
@@ -60,7 +60,7 @@ class Semivariances:
         return Quadrature(self.support, self.dx, self.dy)
 
 
-def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str) -> Estimate:
+def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str) -> Solution:
     """Fit a model to semivariances by least squares.
 
     ``method`` is ols, pairs_over_lag_squared, or wls: Σ N (γ̂ / γ − 1)² (Cressie's).
@@ -73,11 +73,11 @@ def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str
     criterion = Criterion(data.gamma, np.sqrt(weights / weights.sum()), relative=method == "wls")
     exact, starts = _Profile(unknowns, criterion, data.column, 1e-9), unknowns.starts()
     if not unknowns.parameters:
-        return Estimate(starts[0], exact.solved(starts[0]).sills, True)
+        return Solution(starts[0], exact.solved(starts[0]).sills, True)
     quick = _Profile(unknowns, criterion, data.quick_column, 1e-5)
     found = [quick.minimum(start) for start in _promising(starts, quick.rough_costs(starts))]
     best = exact.minimum(min(found, key=lambda result: result.cost).x)
-    return Estimate(best.x, exact.solved(best.x).sills, best.status > 0)
+    return Solution(best.x, exact.solved(best.x).sills, best.status > 0)
 
 
 class _Solution(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fairfield.geostatistics.fitting.likelihood import Likelihood
-from fairfield.geostatistics.fitting.parameters import Estimate, FreeParameters
+from fairfield.geostatistics.fitting.parameters import FreeParameters, Solution
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.regularization import regularized_variogram
 from fairfield.shared.arrays import Floats
@@ -15,8 +15,8 @@ _IMPOSSIBLE = 1e6
 
 
 def fit_likelihood(
-    unknowns: FreeParameters, likelihood: Likelihood, start: Estimate, restricted: bool
-) -> Estimate:
+    unknowns: FreeParameters, likelihood: Likelihood, start: Solution, restricted: bool
+) -> Solution:
     """Maximize the likelihood from two starts: the least-squares fit, and the best of a scan.
 
     Each free sill is searched as the semivariance that it gives at one middling lag. That is well
@@ -68,4 +68,4 @@ def fit_likelihood(
     point = point if cost(point) <= best.fun + 1e-8 else best.x
     level = np.abs(best.jac[(best.x > np.array(bounds)[:, 0]) & (best.x < np.array(bounds)[:, 1])])
     converged = bool(best.success or level.max(initial=0) < 1e-4)
-    return Estimate(point[:count], sills_of(point) * cost_and_scale(point)[1], converged)
+    return Solution(point[:count], sills_of(point) * cost_and_scale(point)[1], converged)

@@ -134,7 +134,7 @@ def _bounds(name: str, term: StructureSpec, field: Field) -> tuple[float, float]
     return -math.inf, math.inf
 
 
-class Estimate(NamedTuple):
+class Solution(NamedTuple):
     theta: Floats
     sills: Floats
     converged: bool

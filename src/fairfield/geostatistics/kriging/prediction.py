@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from fairfield.geostatistics.kriging.ordinary import MAX_NEIGHBOURS
-from fairfield.geostatistics.kriging.semivariances import Semivariances
+from fairfield.geostatistics.kriging.semivariances import SampleSemivariances
 from fairfield.geostatistics.kriging.solver import DenseSystem, neighbourhood_weights
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared import limits
@@ -156,11 +156,13 @@ class Kriger:
             variances = np.maximum(toward + multipliers, 0.0)
             return Kriged((weights @ self._values)[back], variances[back], multipliers[back])
 
-    def _semivariances(self, targets: Floats, block: Rectangle | None) -> Semivariances:
+    def _semivariances(self, targets: Floats, block: Rectangle | None) -> SampleSemivariances:
         reach = float(max(map(np.ptp, np.vstack([self.places, targets]).T)))
-        return Semivariances(self._model, self.places, self._counts, self._support, block, reach)
+        return SampleSemivariances(
+            self._model, self.places, self._counts, self._support, block, reach
+        )
 
-    def _from_all(self, gamma: Semivariances, targets: Floats, found: Floats) -> None:
+    def _from_all(self, gamma: SampleSemivariances, targets: Floats, found: Floats) -> None:
         system, every = DenseSystem(gamma.matrix()), np.arange(len(self.places))[:, None]
         whitened = system.contrasts @ (self._values - self._values[0])
         bands = np.array_split(every, -(-len(every) * _DENSE_TARGETS // _LAGS_AT_ONCE))
@@ -175,7 +177,11 @@ class Kriger:
         found[0] += self._values[0]
 
     def _from_nearest(
-        self, gamma: Semivariances, targets: Floats, found: Floats, left_out: Integers | None = None
+        self,
+        gamma: SampleSemivariances,
+        targets: Floats,
+        found: Floats,
+        left_out: Integers | None = None,
     ) -> None:
         """Solve the targets in parts, each target without any place that is ``left_out`` for it."""
         from fairfield.geostatistics.kriging.kernel import TILE

@@ -13,7 +13,7 @@ from fairfield.shared.geometry import POINT, Rectangle
 _PAIRS_AT_ONCE = 16_384
 
 
-class Semivariances:
+class SampleSemivariances:
     """A variogram between distinct ``places``, each with the mean of ``counts`` samples.
 
     Samples that share a place each have a nugget of their own, which is no part of any other

@@ -72,7 +72,7 @@ class Suspects(NamedTuple):
         return bool(len(self.lines) > records.sum() - records[self.lines].sum())
 
 
-class Evidence:
+class TotalEvidence:
     """What a table shows about its suspect lines."""
 
     def __init__(self, table: Table, marks: Marks, roles: Roles, source: Source) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fairfield.keys.source import Source
 from fairfield.reading.parse.table import Table, joined
-from fairfield.reading.parse.total_evidence import Evidence, Marks, Roles, Verdict
+from fairfield.reading.parse.total_evidence import Marks, Roles, TotalEvidence, Verdict
 from fairfield.reading.parse.total_names import (
     TotalName,
     has_total_word,
@@ -47,7 +47,7 @@ def without_totals(
         totals |= stands_under_means(text[roles.treatments[0]], not roles.blocks).to_numpy()
         shown |= text[roles.treatments[0]][totals].to_dict()
     marks, in_doubt = _marks(table, source, roles, totals.copy()), dict[Hashable, str]()
-    for own, verdict in Evidence(table, marks, roles, source).verdicts():
+    for own, verdict in TotalEvidence(table, marks, roles, source).verdicts():
         labels = text[own.column].iloc[own.lines]
         if verdict is Verdict.TOTAL or (verdict is Verdict.IN_DOUBT and source.totals):
             totals[own.lines] = True

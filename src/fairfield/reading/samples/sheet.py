@@ -14,12 +14,12 @@ from fairfield.reading.detect.formats import Data, as_sheet, detect
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
 from fairfield.reading.parse.table import Table, find_table, header_line, joined
-from fairfield.reading.samples.facts import OUTLINE, PLAN, Facts
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.labels import label_key
 from fairfield.shared.record import Record
+from fairfield.surveys.sheet_facts import OUTLINE, PLAN, SheetFacts
 
 ID, BAG = "sample_id", "composite"
 _OF_PLACES, _OF_BAGS = (ID, "x", "y", "role"), (BAG, "cores", PLAN)
@@ -36,7 +36,7 @@ class SampleSheet:
     """
 
     name: str
-    facts: Facts
+    facts: SheetFacts
     places: pd.DataFrame
     outline: Outline | None
     of_bags: bool
@@ -133,11 +133,11 @@ def _texts(table: Table, header: str) -> list[str]:
     return list(cells[~is_missing(cells)].value_counts().index)
 
 
-def _facts(table: Table, record: Record) -> Facts | None:
-    texts, found = _texts(table, PLAN), list[Facts]()
+def _facts(table: Table, record: Record) -> SheetFacts | None:
+    texts, found = _texts(table, PLAN), list[SheetFacts]()
     for text in texts:
         try:
-            found.append(Facts.model_validate_json(text))
+            found.append(SheetFacts.model_validate_json(text))
         except ValidationError:
             continue
     if not found and any('"purpose"' in text for text in texts):
@@ -154,7 +154,7 @@ def _facts(table: Table, record: Record) -> Facts | None:
     return next(iter(found), None)
 
 
-def _facts_of_an_earlier_release(table: Table, places: pd.DataFrame, source: Source) -> Facts:
+def _facts_of_an_earlier_release(table: Table, places: pd.DataFrame, source: Source) -> SheetFacts:
     roles = set(places.role)
     purpose: Literal["mean", "map", "pilot"] = (
         "pilot" if "pilot" in roles else "map" if "close_pair" in roles else "mean"
@@ -167,7 +167,7 @@ def _facts_of_an_earlier_release(table: Table, places: pd.DataFrame, source: Sou
         sides = {key: _numbers(table, key, source).max() for key in ("width", "height")}
         given |= {key: side for key, side in sides.items() if side > 0}
     cores = int(bags.composite.value_counts().max()) if len(bags) else 1
-    return Facts(purpose=purpose, cores=cores, **given)
+    return SheetFacts(purpose=purpose, cores=cores, **given)
 
 
 def _outline(table: Table, crs: str) -> Outline | None:
@@ -184,7 +184,7 @@ def _outline(table: Table, crs: str) -> Outline | None:
 
 
 def _with_lost_digits(
-    places: pd.DataFrame, table: Table, facts: Facts, source: Source, record: Record
+    places: pd.DataFrame, table: Table, facts: SheetFacts, source: Source, record: Record
 ) -> pd.DataFrame:
     """Restore from the offsets any degrees that were rounded. A place that was moved stays."""
     if not facts.frame:

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.reading.samples.facts import Facts
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.labels import label_key
+from fairfield.surveys.sheet_facts import SheetFacts
 
 
-def strata_of_a_sheet(facts: Facts, where: Georeference) -> pd.DataFrame:
+def strata_of_a_sheet(facts: SheetFacts, where: Georeference) -> pd.DataFrame:
     """Return the rows of the table `strata`, with outlines in the analysis's own x and y."""
 
     def laid(outline: str) -> str:

@@ -29,7 +29,7 @@ _MIN_ERROR_VARIANCE = 1e-6
 _PADDING = 100
 
 
-class Likelihood(Protocol):
+class LikelihoodState(Protocol):
     """A likelihood at the parameters ``theta``. ``penalized`` is −2 ln of it, with any prior."""
 
     theta: Floats
@@ -38,7 +38,7 @@ class Likelihood(Protocol):
     def gradient_and_information(self) -> tuple[Floats, Floats]: ...
 
 
-State = TypeVar("State", bound=Likelihood)
+State = TypeVar("State", bound=LikelihoodState)
 
 
 class ErrorContrasts:

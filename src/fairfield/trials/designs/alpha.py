@@ -11,7 +11,7 @@ from fairfield.trials.brief import Brief
 from fairfield.trials.design import FILLER, Allocation, Design, TrialGround
 from fairfield.trials.frames import filling, tile_shapes
 from fairfield.trials.precision import Strata, Tile
-from fairfield.trials.spaces import Shape, Spaces, rectangles
+from fairfield.trials.spaces import GridShape, Spaces, rectangles
 
 _MIN_TREATMENTS = 9
 
@@ -49,7 +49,7 @@ class Alpha(Design):
         wanted = brief.block_size or (brief.treatments >= _MIN_TREATMENTS and not strips)
         return bool(wanted) and super().suits(brief, strips)
 
-    def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
+    def shapes(self, brief: Brief, strips: bool) -> list[GridShape]:
         """Allow no fillers where the treatments make whole blocks, unless the field is a limit."""
         even = brief.treatments % _size(brief) == 0 and not (strips or brief.on_field)
         return rectangles(brief.treatments) if even else super().shapes(brief, strips)
@@ -68,7 +68,7 @@ class Alpha(Design):
             optimized(spaces, treatment, brief, fixed_block_covariance(spaces, block), draws), block
         )
 
-    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+    def instructions(self, treatments: int, shape: GridShape | None, strips: bool) -> str:
         return (
             f"Lay out the {treatments} treatments in an alpha design. Each replication is divided "
             "into small blocks: sow, treat and harvest each block at one time."
@@ -110,7 +110,7 @@ def _size(brief: Brief) -> int:
     return brief.block_size or usual_block(brief.treatments)
 
 
-def _block_count(shape: Shape, brief: Brief) -> int:
+def _block_count(shape: GridShape, brief: Brief) -> int:
     """Return the blocks in a replication. Fillers add to them only if a given size is then kept."""
     size, entries = _size(brief), brief.treatments
     with_fillers = math.ceil(math.prod(shape) / size)

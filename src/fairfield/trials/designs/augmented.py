@@ -10,7 +10,7 @@ from fairfield.trials.brief import Brief
 from fairfield.trials.design import Allocation, TrialGround
 from fairfield.trials.designs.alpha import is_block_size, nearest_block_sizes
 from fairfield.trials.precision import Strata, Tile
-from fairfield.trials.spaces import Shape
+from fairfield.trials.spaces import GridShape
 from fairfield.trials.unreplicated import InOneTile
 
 # The error's degrees of freedom to aim for.
@@ -64,7 +64,7 @@ class Augmented(InOneTile):
         treatment = randomize(spaces, self.in_a_tile(brief), brief, block, draws)
         return Allocation(apart(spaces, treatment, brief, draws, check_pools=block), block)
 
-    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+    def instructions(self, treatments: int, shape: GridShape | None, strips: bool) -> str:
         return (
             f"Lay out the {treatments} treatments in an augmented design. Each entry has one plot, "
             "and every block holds all the checks."

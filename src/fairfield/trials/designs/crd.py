@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from fairfield.shared.arrays import Floats
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import FILLER, Allocation, Design, TrialGround
-from fairfield.trials.spaces import Shape
+from fairfield.trials.spaces import GridShape
 
 
 class CompletelyRandomized(Design):
@@ -23,7 +23,7 @@ class CompletelyRandomized(Design):
     def tile_count(self, replications: ArrayLike, brief: Brief) -> np.ndarray:
         return np.asarray(replications) * brief.treatments
 
-    def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
+    def shapes(self, brief: Brief, strips: bool) -> list[GridShape]:
         return [(1, 1)]
 
     def error_df(self, replications: ArrayLike, treatments: int) -> Floats:
@@ -37,7 +37,7 @@ class CompletelyRandomized(Design):
         )
         return Allocation(treatment)
 
-    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+    def instructions(self, treatments: int, shape: GridShape | None, strips: bool) -> str:
         return f"Randomize the {treatments} treatments over the whole area."
 
 

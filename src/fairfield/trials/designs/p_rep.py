@@ -6,7 +6,7 @@ from fairfield.shared.arrays import Integers
 from fairfield.trials.arranging import optimized, randomize
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import Allocation, TrialGround
-from fairfield.trials.spaces import Shape
+from fairfield.trials.spaces import GridShape
 from fairfield.trials.unreplicated import InOneTile
 
 _USUAL = 1.25
@@ -50,7 +50,7 @@ class PartlyReplicated(InOneTile):
             )
         )
 
-    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+    def instructions(self, treatments: int, shape: GridShape | None, strips: bool) -> str:
         return (
             f"Lay out the {treatments} treatments in the order of the field book. Some entries, "
             "drawn at random, have two plots, and those estimate the error."

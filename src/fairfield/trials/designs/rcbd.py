@@ -9,7 +9,7 @@ from fairfield.shared.arrays import Floats
 from fairfield.trials.arranging import apart, randomize
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import FILLER, Allocation, Design, TrialGround
-from fairfield.trials.spaces import Shape, rectangles
+from fairfield.trials.spaces import GridShape, rectangles
 
 
 class CompleteBlocks(Design):
@@ -23,7 +23,7 @@ class CompleteBlocks(Design):
             )
         return super().objection(brief)
 
-    def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
+    def shapes(self, brief: Brief, strips: bool) -> list[GridShape]:
         plain = brief.plain and not (strips or brief.on_field)
         return block_shapes(brief.treatments) if plain else super().shapes(brief, strips)
 
@@ -39,7 +39,7 @@ class CompleteBlocks(Design):
         treatment = randomize(spaces, self.in_a_tile(brief), brief, None, draws)
         return Allocation(apart(spaces, treatment, brief, draws) if brief.keep_apart else treatment)
 
-    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+    def instructions(self, treatments: int, shape: GridShape | None, strips: bool) -> str:
         if strips:
             how = "side by side along the combine's passes, one such block"
         elif shape:
@@ -49,7 +49,7 @@ class CompleteBlocks(Design):
         return f"Lay out the {treatments} treatments {how} for each replication."
 
 
-def block_shapes(treatments: int) -> list[Shape]:
+def block_shapes(treatments: int) -> list[GridShape]:
     """List the rectangles that hold every treatment. A prime number may leave one plot spare.
 
     >>> block_shapes(4), block_shapes(5)

@@ -10,7 +10,7 @@ from fairfield.trials.brief import BEST, Brief
 from fairfield.trials.design import Allocation, Design, TrialGround
 from fairfield.trials.frames import filling, tile_shapes
 from fairfield.trials.precision import Strata, Tile
-from fairfield.trials.spaces import Shape, roomy_rectangles
+from fairfield.trials.spaces import GridShape, roomy_rectangles
 
 _MIN_TREATMENTS = 9
 
@@ -38,7 +38,7 @@ class RowsAndColumns(Design):
         wanted = brief.treatments >= _MIN_TREATMENTS and not (strips or brief.block_size)
         return wanted and super().suits(brief, strips)
 
-    def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
+    def shapes(self, brief: Brief, strips: bool) -> list[GridShape]:
         """Take a block size for the length of a row, or of a column."""
         count, size = brief.treatments, brief.block_size
         shapes = (
@@ -60,14 +60,14 @@ class RowsAndColumns(Design):
         lines = fixed_block_covariance(spaces, spaces.row, spaces.col)
         return Allocation(optimized(spaces, treatment, brief, lines, draws))
 
-    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+    def instructions(self, treatments: int, shape: GridShape | None, strips: bool) -> str:
         return (
             f"Lay out the {treatments} treatments in a row-column design. Within each replication "
             "both the rows and the columns are blocks, so work along one or the other."
         )
 
 
-def _size_objection(shape: Shape, brief: Brief) -> str:
+def _size_objection(shape: GridShape, brief: Brief) -> str:
     if brief.block_size in (None, *shape):
         return ""
     return (

@@ -6,7 +6,7 @@ from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.arranging import optimized, randomize
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import Allocation, Design, TrialGround
-from fairfield.trials.spaces import Shape
+from fairfield.trials.spaces import GridShape
 
 _MIN_TREATMENTS = 5
 
@@ -39,7 +39,7 @@ class Spatial(Design):
         treatment = randomize(spaces, self.in_a_tile(brief), brief, None, draws)
         return Allocation(optimized(spaces, treatment, brief, covariance, draws))
 
-    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+    def instructions(self, treatments: int, shape: GridShape | None, strips: bool) -> str:
         return (
             f"Lay out the {treatments} treatments in the order of the field book. Each replication "
             "holds every one, arranged to suit the way that this field varies."

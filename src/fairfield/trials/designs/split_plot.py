@@ -4,7 +4,7 @@ import numpy as np
 
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import FILLER, Allocation, Design, TrialGround
-from fairfield.trials.spaces import Shape, rectangles
+from fairfield.trials.spaces import GridShape, rectangles
 
 
 class SplitPlot(Design):
@@ -21,7 +21,7 @@ class SplitPlot(Design):
             return f"a whole plot holds {_sub_plots(brief)} plots. Remove `design.block_size`."
         return super().objection(brief)
 
-    def shapes(self, brief: Brief, strips: bool) -> list[Shape]:
+    def shapes(self, brief: Brief, strips: bool) -> list[GridShape]:
         return super().shapes(brief, strips) if strips else rectangles(brief.treatments)
 
     def arranged(self, ground: TrialGround, brief: Brief, draws: np.random.Generator) -> Allocation:
@@ -35,7 +35,7 @@ class SplitPlot(Design):
             block[planted] = np.repeat(np.arange(wholes), within)
         return Allocation(treatment, block)
 
-    def instructions(self, treatments: int, shape: Shape | None, strips: bool) -> str:
+    def instructions(self, treatments: int, shape: GridShape | None, strips: bool) -> str:
         return (
             f"Lay out the {treatments} treatments as a split plot. The first factor goes on whole "
             "plots, and is compared less precisely than the others, which go on the plots within."
@@ -46,7 +46,7 @@ def _sub_plots(brief: Brief) -> int:
     return brief.treatments // len(brief.factors[0][1])
 
 
-def _whole_plot_path(shape: Shape, within: int) -> tuple[int, int]:
+def _whole_plot_path(shape: GridShape, within: int) -> tuple[int, int]:
     """Choose a path on which each whole plot is a rectangle, as long as possible for machinery."""
     wholes = [(x, y) for x, y in rectangles(within) if shape[0] % x == shape[1] % y == 0]
     return 0, max(wholes, key=max, default=(within, 1))[1]

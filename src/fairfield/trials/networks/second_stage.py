@@ -125,7 +125,7 @@ class NetworkState:
         return traces - self.scores @ working, working.T @ self._projected(working)
 
 
-class Estimates(NamedTuple):
+class EntryMeans(NamedTuple):
     """A mean of each entry over the environments of its group, and its standard error."""
 
     mean: Floats
@@ -160,7 +160,7 @@ class NetworkFit:
         return means.group_of_environment[means.environment[np.unique(means.entry, True)[1]]]
 
     @cached_property
-    def blups(self) -> Estimates:
+    def blups(self) -> EntryMeans:
         """The best linear unbiased predictions, which are shrunk toward their group's mean."""
         state, genetic = self.state, self.state.theta[0]
         group = state.means.group_of_environment
@@ -168,10 +168,10 @@ class NetworkFit:
         effects = genetic * np.bincount(state.means.entry, state.scores)
         errors = state.errors_of_predictions(levels).clip(0)
         mean = levels @ state.environments + effects
-        return Estimates(self.scale * mean, self.scale * np.sqrt(errors))
+        return EntryMeans(self.scale * mean, self.scale * np.sqrt(errors))
 
     @cached_property
-    def blues(self) -> Estimates:
+    def blues(self) -> EntryMeans:
         """The means by generalized least squares, with the entries fixed."""
         means = self.state.means
         precision = means.precision(np.append(0, self.state.theta[1:]))[0]
@@ -185,7 +185,7 @@ class NetworkFit:
         inverse = np.linalg.pinv(normal, 1e-10, hermitian=True)
         effects = inverse @ (trials.T @ (precision @ means.value) - shares.T @ (totals * plain))
         errors = 1 / totals + (shares @ inverse * shares).sum(axis=1)
-        return Estimates(self.scale * (plain - shares @ effects), self.scale * np.sqrt(errors))
+        return EntryMeans(self.scale * (plain - shares @ effects), self.scale * np.sqrt(errors))
 
     @property
     def heritability(self) -> float:

@@ -1,10 +1,13 @@
 """What a sample sheet says of the survey that it was planned for."""
 
 import math
+from dataclasses import dataclass
 from typing import Literal
 
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
+
+from fairfield.shared.results import Row
 
 # The headers of the two columns of a sheet that hold its facts and its area.
 PLAN, OUTLINE = "plan", "outline"
@@ -21,7 +24,7 @@ class SheetStratum(BaseModel):
     outline: str = ""
 
 
-class Facts(BaseModel):
+class SheetFacts(BaseModel):
     """The design of a survey. A sheet holds it as one text, which no spreadsheet rounds.
 
     ``lines`` counts the places or bags that the sheet listed, without reserves. ``width`` and
@@ -54,8 +57,22 @@ class Facts(BaseModel):
         return self.model_dump_json(exclude_defaults=True)
 
 
-def facts_table(facts: Facts | None) -> pd.DataFrame:
+def facts_table(facts: SheetFacts | None) -> pd.DataFrame:
     """Return one row, or none where there is no sheet."""
     rows = [facts.model_dump(include=set(_TYPES))] if facts else []
     rows = [{key: math.nan if own is None else own for key, own in row.items()} for row in rows]
     return pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
+
+
+@dataclass(frozen=True)
+class SheetPlan(Row):
+    """What a sample sheet says of the plan that its places were drawn by."""
+
+    purpose: str = ""
+    scheme: str = "unknown"
+    statistic: str = ""
+    target: float = math.nan
+    target_percent: float = math.nan
+    confidence: float = math.nan
+    block_x: float = math.nan
+    block_y: float = math.nan

@@ -1,0 +1,45 @@
+"""A dataset's keys apart from its purpose, which is what each purpose checks."""
+
+from pydantic import Field
+
+from fairfield.config.sections import Stages
+from fairfield.keys.section import KeyedError, Label
+from fairfield.keys.source import Source
+from fairfield.reading.layouts import layouts
+from fairfield.reading.layouts.grid import require_places
+
+
+class DatasetKeys(Stages, Source):
+    """The keys of the data, the dataset's own settings, and its hypotheses."""
+
+    layout: str = Field("grid", json_schema_extra=lambda schema: schema.update(enum=[*layouts()]))
+    hypotheses: list[Label] | None = Field(
+        None, min_length=1, description="Which hypotheses; all that are declared by default."
+    )
+
+    def refuse_keys_of_a_harvest(self) -> None:
+        """Raise a KeyedError for what only a comparison may have, or may leave out."""
+        mend = "is only for `purpose: comparison`. Choose that purpose, or remove the key."
+        if self.columns.covariates:
+            raise KeyedError(f"adjusting for covariates {mend}", "columns", "covariates")
+        if not self.scale.has_cv:
+            raise KeyedError(f"a {self.scale.result} {mend}", "transform")
+        if self.layout == "grid" and self.columns.treatment and not self.field_book:
+            try:
+                require_places(self)
+            except ValueError as error:
+                hint = "To analyse this trial's treatments instead, add `purpose: comparison`."
+                raise KeyedError(f"{error} {hint}", *getattr(error, "keys", ())) from None
+
+    def refuse_keys_of_a_network(self) -> None:
+        """Raise a KeyedError for what only trials at several sites or in several years may have."""
+        problem = "this is for `purpose: multi_environment`. Choose that, or"
+        if self.paths[1:] and not self.in_strips:
+            problem = "only yield maps and `purpose: multi_environment` take several files."
+            raise KeyedError(f"{problem} Give one.", "path")
+        for key in sorted(self.columns.changed & {"site", "year"}):
+            raise KeyedError(f"{problem} give the column as `split_by`.", "columns", key)
+        for key in sorted(self.design.changed & {"max_sites", "max_years"}):
+            raise KeyedError(f"{problem} remove the key.", "design", key)
+        if self.design.cost.per_trial is not None:
+            raise KeyedError(f"{problem} remove the key.", "design", "cost", "per_trial")
