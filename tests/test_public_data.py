@@ -10,7 +10,7 @@ from examples import ROOT, analysed, indices
 from fairfield.cli import main
 from fairfield.config.loading import load_config
 from fairfield.config.series import located, series_of
-from fairfield.plot_size.additivity import additivity_test
+from fairfield.plot_size.heterogeneity import additivity_test
 from fairfield.reports.dataset import dataset_report
 from validation import printed
 

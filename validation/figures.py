@@ -8,8 +8,8 @@ import pandas as pd
 
 from fairfield import Rectangle, Variogram, auxiliary_function, grid_kriging_variance
 from fairfield.geostatistics.variography.power_law import law_variance
-from fairfield.plot_size.additivity import additivity_test
 from fairfield.plot_size.cost_laws import optimum_over_cost_ratio
+from fairfield.plot_size.heterogeneity import additivity_test
 from validation import printed
 
 

@@ -11,8 +11,8 @@ from scipy import stats
 
 from fairfield import analyse
 from fairfield.shared.errors import InputError
+from fairfield.surveys.allocated_plans import paired_power, unpaired_power
 from fairfield.surveys.allocation import StratifiedPopulation, allocate
-from fairfield.surveys.change_power import paired_power, unpaired_power
 
 EXTENT = {"x": 600, "y": 400}
 AREAS = {"peat": 48_000, "mineral": 192_000}

@@ -17,7 +17,7 @@ from fairfield.config.sections import KrigingSettings
 from fairfield.keys.source import Source
 from fairfield.reading.side_files import SideFiles
 from fairfield.reports.kriging_answer import kriging_answer
-from fairfield.reports.kriging_files import map_files
+from fairfield.reports.kriging_page import map_files
 from fairfield.shared.errors import InputError
 from fairfield.stages.kriging import kriging
 from fairfield.storage.tables import Tables

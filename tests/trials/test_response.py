@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 from fairfield.reports.canvas import styled
+from fairfield.reports.comparison_figures import response_figure
 from fairfield.reports.response import response_in_words
-from fairfield.reports.response_figure import response_figure
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.trials.analysis.response import no_response, optimum_limits, response_tables

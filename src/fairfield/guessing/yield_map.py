@@ -7,9 +7,9 @@ import numpy as np
 from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
 from fairfield.keys.section import OPEN
 from fairfield.keys.table import GEOMETRY
+from fairfield.preparation.strays import strays_among
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.monitors import logged_columns
-from fairfield.reading.strays import strays_among
 from fairfield.reading.trial_map import further_factors, treatment_headers
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed

@@ -1,4 +1,4 @@
-"""The user's own strata of an area: their areas from the config, or the polygons of a GIS file."""
+"""The strata of an area: their areas from the config, the polygons of a GIS file, or a sheet's."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -16,8 +16,9 @@ from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape, rings_of, shape_of
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
-from fairfield.shared.labels import folded
+from fairfield.shared.labels import folded, label_key
 from fairfield.shared.record import Record
+from fairfield.surveys.sheet_facts import SheetFacts
 
 _TYPES = {"stratum": "str", "area": "float64", "outline": "str"}
 _MAX_STRATA = 500
@@ -192,3 +193,26 @@ def _place(shape: Shape, where: Georeference) -> str:
     largest = max(_polygons_of(shape).geoms, key=shapely.area)
     x, y = where.to_data(*largest.representative_point().coords[0])
     return f"{x:.8g}, {y:.8g}"
+
+
+def strata_of_a_sheet(facts: SheetFacts, where: Georeference) -> pd.DataFrame:
+    """Return the rows of the table `strata`, with outlines in the analysis's own x and y."""
+
+    def laid(outline: str) -> str:
+        crs = facts.crs if where.crs else ""
+        shape = shapely.from_wkt(outline)
+        return shapely.transform(
+            shape, lambda xy: np.column_stack(where.from_data(xy[:, 0], xy[:, 1], crs))
+        ).wkt
+
+    rows = [(own.name, own.area, own.outline and laid(own.outline)) for own in facts.strata]
+    return pd.DataFrame(rows, columns=["stratum", "area", "outline"])
+
+
+def spelled_as(labels: pd.Series, strata: pd.DataFrame) -> pd.Series:
+    """Spell each label as its stratum is, where a spreadsheet has turned 01 to 1."""
+    exact, alike = set(strata.stratum), {label_key(name): name for name in strata.stratum}
+    names = {
+        own: own if own in exact else alike.get(label_key(own), own) for own in labels.unique()
+    }
+    return labels.map(names).astype("str")

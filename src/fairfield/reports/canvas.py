@@ -8,19 +8,19 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from textwrap import fill
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from fairfield.reports.fonts import fallback_fonts
-from fairfield.reports.ticks import drawn_with_one_tick
 from fairfield.shared.errors import listed, warn
 from fairfield.shared.markup import valid_in_markup
 from fairfield.shared.words import number
@@ -60,7 +60,7 @@ class Picture:
 
     @cached_property
     def svg(self) -> bytes:
-        with drawn_with_one_tick(self.figure):
+        with _drawn_with_one_tick(self.figure):
             return self._saved("svg", metadata={"Date": None, "Creator": None})
 
     def files(self, with_png: bool) -> dict[str, bytes]:
@@ -195,3 +195,31 @@ def colour_bar(axes: Axes, image: object, label: str) -> None:
     bar = axes.figure.colorbar(image, axes.figure.add_axes((0.81, 0.2, 0.025, 0.7)), label=label)  # type: ignore[arg-type]
     bar.locator = MaxNLocator(4, steps=[1, 2, 2.5, 5, 10])
     bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
+
+
+@contextmanager
+def _drawn_with_one_tick(figure: Figure) -> Iterator[None]:
+    """Within the block, each axis moves its first tick along, and makes no others.
+
+    This is for the axes of ``new_axes``, whose labels have fixed places and whose ticks are alike.
+    """
+    axes = figure.axes[0]
+    with ExitStack() as undo:
+        for axis in () if axes.get_subplotspec() else (axes.xaxis, axes.yaxis):
+            vars(axis)["draw"] = partial(_draw, axis)
+            undo.callback(vars(axis).pop, "draw")
+        yield
+
+
+def _draw(axis: Axis, renderer: RendererBase) -> None:
+    if not axis.get_visible():
+        return
+    (low, high), (tick,) = sorted(axis.get_view_interval()), axis.get_major_ticks(1)
+    places, slack = list(axis.get_majorticklocs()), 1e-10 * (high - low)
+    for place, label in zip(places, axis.get_major_formatter().format_ticks(places), strict=True):
+        if low - slack <= place <= high + slack:
+            tick.update_position(place)
+            tick.label1.set_text(label)
+            tick.label2.set_text(label)
+            tick.draw(renderer)
+    axis.label.draw(renderer)

@@ -9,13 +9,12 @@ from fairfield.reports import trial_page
 from fairfield.reports.answer import answer_of
 from fairfield.reports.canvas import Picture
 from fairfield.reports.comparison_answer import WORDS, comparison_answer, findings
-from fairfield.reports.comparison_figures import plot_map, ranked_means
+from fairfield.reports.comparison_figures import plot_map, ranked_means, response_figure
 from fairfield.reports.farm_figures import counted_records
 from fairfield.reports.gallery import Gallery, Page, Report, drawn
 from fairfield.reports.handouts import HANDOUTS, NEXT
 from fairfield.reports.pages import render
 from fairfield.reports.planning_page import left_out
-from fairfield.reports.response_figure import response_figure
 from fairfield.reports.terms import explained
 from fairfield.storage.export import csv_text
 from fairfield.storage.tables import Tables

@@ -9,7 +9,6 @@ from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.reports import (
     data_figures,
     farm_figures,
-    sampling_figures,
     survey_figures,
     variogram_figures,
 )
@@ -84,7 +83,7 @@ def field_figures(tables: Tables) -> Gallery:
         len(tables["sampling_plans"]) or "survey_plan" not in tables
     ):
         grids = tables["kriging_variances"], tables["sampling_plans"]
-        ways["kriging"] = partial(sampling_figures.error_against_spacing, field, *grids)
+        ways["kriging"] = partial(survey_figures.error_against_spacing, field, *grids)
     if field.observations:
         ways["field"] = partial(_field_with_its_boundary, tables)
         ways["variogram_map"] = partial(data_figures.variogram_map, field, tables["variogram_map"])

@@ -1,4 +1,4 @@
-"""Pictures of a survey: what its samples cost, and the error of its map."""
+"""Pictures of a survey: what its samples cost, and the error of its map by place and spacing."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from fairfield.reports.canvas import (
 )
 from fairfield.shared.domains.shapes import Shape, rings_of
 from fairfield.shared.field import Field
-from fairfield.shared.words import labelled
+from fairfield.shared.words import labelled, size
 
 
 def draw_outline(axes: Axes, shape: Shape) -> None:
@@ -59,4 +59,27 @@ def cost_against_size(field: Field, designs: pd.DataFrame) -> Picture:
         axes.plot(least, DASHES[place], marker="o", color=COLOURS[place], label=scheme)
     logarithmic(axes, "xy")
     axes.legend()
+    return picture
+
+
+def error_against_spacing(field: Field, variances: pd.DataFrame, plans: pd.DataFrame) -> Picture:
+    target = size(variances.width.iloc[0], variances.height.iloc[0], field.length_unit)
+    picture, axes = new_axes(
+        "kriging",
+        f"The largest error of kriging to {target}, inside a grid of samples.",
+        labelled("spacing along x", field.length_unit),
+        f"standard error of {field.value_label}",
+    )
+    groups = variances.sort_values("spacing_x").groupby(["hypothesis", "neighbours"])
+    for place, ((name, count), rows) in enumerate(groups):
+        style: dict = {"color": COLOURS[place % 6], "linestyle": DASHES[place % 4], "marker": "."}
+        axes.plot(
+            rows.spacing_x, rows.standard_error, label=f" {name}, {count} neighbours", **style
+        )
+    met = plans[plans.status == "ok"]
+    if len(met):
+        axes.plot(met.spacing_x, met.standard_error, "D", color=INK, label="meets a target")
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    logarithmic(axes, "x")
+    axes.legend(loc="lower right")
     return picture

@@ -1,29 +1,37 @@
 """The files at the top of a results folder: summary, index page and manifest."""
 
-from collections.abc import Mapping
+import json
+import platform
+from collections.abc import Container, Mapping
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-from fairfield.plot_size.additivity import additivity_test
+from fairfield import __version__
+from fairfield.plot_size.heterogeneity import additivity_test
 from fairfield.reports.entries_by_traits import entries_by_traits, side_by_side
 from fairfield.reports.index import FIGURES, index_page
 from fairfield.reports.summary import summary_table
 from fairfield.running.bundle import code_fingerprint
-from fairfield.running.manifest import folder_entries, manifest_of
 from fairfield.running.plan import RunPlan
 from fairfield.running.writing import Writer
+from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import Failure
 from fairfield.storage.export import workbook_bytes
-from fairfield.storage.files import provenance_of
+from fairfield.storage.files import FORMAT_VERSION, provenance_of
 from fairfield.storage.manifest import MANIFEST
 from fairfield.storage.tables import Tables
 
+_PACKAGES = (
+    *("numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib", "snakemake", "pydantic"),
+    *("pyproj", "rasterio", "python-calamine", "shapely", "pyogrio", "rdata", "pyshp"),
+)
 _TRAITS = "entries_by_traits"
 
 
 def write_overview(results: Path, plan: RunPlan, failures: Mapping[str, Failure]) -> None:
     """Write the top files. ``failures`` are the datasets that passed screening and then failed."""
     failed = plan.refused | dict(failures)
-    files = folder_entries(results, plan, failed)
+    files = _folder_entries(results, plan, failed)
     used: dict[str, list[str]] = {name: [] for name in plan.order}
     for file in files:
         if file.startswith("datasets/") and file.endswith(".parquet"):
@@ -67,4 +75,52 @@ def write_overview(results: Path, plan: RunPlan, failures: Mapping[str, Failure]
     for path, sha in writer.checksums.items():
         name = path.relative_to(results).as_posix()
         files[name] = {"sha256": sha, "rule": "summary", "inputs": inputs}
-    writer.write_json(results / MANIFEST, manifest_of(plan, failed, files))
+    writer.write_json(results / MANIFEST, _manifest_of(plan, failed, files))
+
+
+def _folder_entries(results: Path, plan: RunPlan, failed: Container[str]) -> dict[str, dict]:
+    """List the files of each dataset and study, with their checksums when they were used."""
+    folders = [f"datasets/{name}" for name in plan.series if name not in failed]
+    folders += [f"studies/{name}" for name in plan.studies]
+    entries = {}
+    for name in (f"{folder}/provenance.json" for folder in folders):
+        if not (results / name).is_file():
+            continue
+        record = json.loads((results / name).read_bytes())
+        for file, entry in record["files"].items():
+            entries[file] = entry | {"inputs": record["rules"][entry["rule"]]["inputs"]}
+        entries[name] = {"sha256": checksum(results / name), "rule": entry["rule"], "inputs": {}}
+    return entries
+
+
+def _manifest_of(plan: RunPlan, failed: Mapping[str, Failure], files: Mapping[str, dict]) -> dict:
+    """Return the manifest. Its ``config`` has every default, and its ``plan`` can be run again."""
+    resolved = plan.model_dump(mode="json")
+    # Many files share their inputs, so those stand once for each job.
+    jobs: dict[str, dict] = {}
+    listed = {}
+    for name, entry in files.items():
+        job = "/".join([*name.split("/")[:-1][:2], entry["rule"]])
+        jobs.setdefault(job, {"rule": entry["rule"], "inputs": entry["inputs"]})
+        listed[name] = {"sha256": entry["sha256"], "rule": entry["rule"], "job": job}
+    return {
+        "format_version": FORMAT_VERSION,
+        "fairfield": __version__,
+        "code": code_fingerprint(),
+        "packages": {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},
+        "seed": plan.seed,
+        "config": {"datasets": resolved["series"], "studies": resolved["studies"]},
+        "data": {n: {"path": f, "sha256": plan.series[n].checksum} for n, f in plan.files.items()},
+        "companions": plan.companions,
+        "failed": {name: failure._asdict() for name, failure in failed.items()},
+        "files": listed,
+        "jobs": jobs,
+        "plan": plan.as_json(),
+    }
+
+
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None

@@ -18,10 +18,9 @@ from fairfield.reading.bounding import laid_in
 from fairfield.reading.detect.formats import Data
 from fairfield.reading.layouts import layouts
 from fairfield.reading.samples.linking import not_reached
-from fairfield.reading.samples.strata import spelled_as, strata_of_a_sheet
 from fairfield.reading.side_files import SideFiles
 from fairfield.reading.steps import Reading, read_dataset
-from fairfield.reading.strata import strata_table
+from fairfield.reading.strata import spelled_as, strata_of_a_sheet, strata_table
 from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.placed import Placed, check_transformable

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.special import stdtrit
+from scipy.special import nctdtr, stdtrit
 
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
@@ -18,7 +18,6 @@ from fairfield.shared.seeds import generator
 from fairfield.surveys import mean
 from fairfield.surveys.allocation import MIN_PER_STRATUM, StratifiedPopulation
 from fairfield.surveys.area import Area
-from fairfield.surveys.change_power import paired_power, unpaired_power
 from fairfield.surveys.pilot import Pilot
 from fairfield.surveys.places import Sampler, place_table, unknown_places
 from fairfield.surveys.planned_survey import ALLOCATION_TYPES, PlannedSurvey
@@ -185,3 +184,30 @@ def _placed_in_strata(
         "sample_places": place_table(area, where, np.vstack(samples), strata=names(samples)),
         "reserve_places": reserve_table(area, where, np.vstack(reserves), names(reserves)),
     }
+
+
+def _t_test_power(difference: float, standard_error: float, df: float, alpha: float) -> float:
+    """Return the power of a two-sided t-test, by the noncentral t.
+
+    >>> round(_t_test_power(1.0, 1 / math.sqrt(10), 9, 0.05), 3)
+    0.803
+    """
+    if not standard_error:
+        return 1.0
+    limit = stdtrit(df, 1 - alpha / 2)
+    # Far in a tail, where the probability is 0, SciPy gives NaN.
+    below, under = np.nan_to_num(nctdtr(df, difference / standard_error, [limit, -limit]))
+    return float(1 - below + under)
+
+
+def paired_power(change: float, error: float, df: float, correlation: float, alpha: float) -> float:
+    """Return the power when the same places are revisited.
+
+    ``error`` and ``df`` are those of one visit's mean. The change's variance is 2 (1 − ρ) error².
+    """
+    return _t_test_power(change, error * math.sqrt(2 * (1 - correlation)), df, alpha)
+
+
+def unpaired_power(change: float, error: float, df: float, alpha: float) -> float:
+    """Return the power when the second visit goes to as many new places."""
+    return _t_test_power(change, error * math.sqrt(2), 2 * df, alpha)

@@ -16,13 +16,17 @@ from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
-from fairfield.yield_maps.crop import cropped_land, without_holes
 from fairfield.yield_maps.header import OVERHANG
 from fairfield.yield_maps.machinery import Machinery
 from fairfield.yield_maps.parts import Parts
 from fairfield.yield_maps.passes import Passes
 from fairfield.yield_maps.season import YieldMapSeason
-from fairfield.yield_maps.strip_land import inside_the_headlands, strip_land
+from fairfield.yield_maps.strip_land import (
+    cropped_land,
+    inside_the_headlands,
+    strip_land,
+    without_holes,
+)
 from fairfield.yield_maps.yield_map import GatheredMap, YieldMap
 
 _RECORDS_A_UNIT = 2.5

@@ -9,7 +9,6 @@ from fairfield.keys.section import KeyedError, Place
 from fairfield.keys.source import Source
 from fairfield.keys.table import Columns
 from fairfield.reading.coordinates import in_lengths
-from fairfield.reading.dependence import warn_of_trees_by_plot
 from fairfield.reading.layout import TABLE_KEYS, FileLayout, require_columns, require_unit
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.shared import limits
@@ -21,6 +20,9 @@ from fairfield.shared.grids.units import units_of
 from fairfield.shared.lengths import metres_in
 from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
+
+# Where places have more lines than this on average, the lines are hardly stems of one tree.
+_STEMS_OF_A_TREE = 4
 
 
 def validate(source: Source) -> None:
@@ -37,7 +39,7 @@ def validate(source: Source) -> None:
 
 def place(lines: Lines, source: Source, record: Record) -> Placed:
     events, where, length_unit = in_lengths(lines.frame, lines.crs, source, lines.name, record)
-    warn_of_trees_by_plot(events, record)
+    _warn_of_trees_by_plot(events, record)
     if source.columns.weight:
         events["weight"] = _weights(lines, "weight", source.columns.weight)
     if source.columns.diameter:
@@ -130,6 +132,16 @@ def _weights(lines: Lines, key: str, header: str) -> pd.Series:
             "stem that is left out would lower the total."
         )
     return weights
+
+
+def _warn_of_trees_by_plot(events: pd.DataFrame, record: Record) -> None:
+    places = len(events.drop_duplicates(["x", "y"]))
+    if len(events) > _STEMS_OF_A_TREE * places:
+        record.warn(
+            f"The {len(events):,} individuals stand at only {places:,} places, and are taken for "
+            "a census of the whole area. If they are the trees of sample plots, that is far too "
+            "low: give `purpose: estimate` and `layout: points`, with `columns.place`."
+        )
 
 
 LAYOUT = FileLayout(

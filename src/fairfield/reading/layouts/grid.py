@@ -8,6 +8,7 @@ import pandas as pd
 from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
 from fairfield.keys.table import LABELS
+from fairfield.preparation.strays import without_strays
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_fractions, refuse_sparse
 from fairfield.reading.layout import (
@@ -18,7 +19,6 @@ from fairfield.reading.layout import (
     require_unit,
 )
 from fairfield.reading.parse.long_table import Lines, read_lines
-from fairfield.reading.strays import without_strays
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import centres

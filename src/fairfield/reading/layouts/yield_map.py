@@ -1,23 +1,26 @@
 """A combine's records, with the guidance line and the map of treatments that go with them."""
 
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import shapely
 
 from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
 from fairfield.keys.table import GROUPING_KEYS
 from fairfield.keys.yield_map import STRAIGHT
+from fairfield.preparation.strays import strays_among
 from fairfield.reading import systems
 from fairfield.reading.coordinates import in_lengths, look_like_degrees
-from fairfield.reading.detect.formats import Content
-from fairfield.reading.guidance import guidance_line
+from fairfield.reading.detect.formats import GIS_FORMATS, Content, format_of
+from fairfield.reading.detect.gis import read_layer
 from fairfield.reading.layout import TABLE_KEYS, FileLayout, require_columns
 from fairfield.reading.parse.long_table import Lines, read_lines
 from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.side_files import SideFiles
-from fairfield.reading.strays import strays_among
 from fairfield.reading.trial_map import of_a_book, read_trial_map, treatment_headers, with_rates
+from fairfield.shared.arrays import Floats
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT
@@ -129,7 +132,7 @@ def read_yield_map(
     record: Record,
 ) -> YieldMap:
     """Read the files beside the records, and lay all in an x and y about the records' middle."""
-    line = guidance_line(source, files.guidance, placed, record)
+    line = _guidance_line(source, files.guidance, placed, record)
     records = placed.units.set_axis(placed.lines)
     middle = records[["x", "y"]].median().to_numpy()
     records[["x", "y"]] -= middle
@@ -169,6 +172,41 @@ def _harvesting(source: Source, metre: float) -> Harvesting:
         level=source.cleaning.level,
         filters=source.cleaning.model_dump(exclude_none=True, exclude={"delay", "level"}),
     )
+
+
+def _guidance_line(
+    source: Source, file: Path | None, placed: Placed, record: Record
+) -> Floats | None:
+    """Return the guidance line in the x and y of the records, or None if there is none."""
+    if file is None and not isinstance(source.guidance, list):
+        return None
+    places, crs = _of_a_file(file, record) if file else (np.array(source.guidance), "")
+    where, records = placed.georeference, placed.units[["x", "y"]].to_numpy()
+    line = np.column_stack(where.from_data(places[:, 0], places[:, 1], crs if where.crs else ""))
+    field = shapely.box(*records.min(axis=0), *records.max(axis=0))
+    usable = np.isfinite(line).all() and np.ptp(line, axis=0).any()
+    if not (usable and shapely.linestrings(line).distance(field) < field.length):
+        raise InputError(
+            "the `guidance` line has no length, or lies far from the records. Give two or more "
+            "places in the data's coordinates, with x first; or give the data their `crs`."
+        )
+    return line
+
+
+def _of_a_file(file: Path, record: Record) -> tuple[Floats, str]:
+    parts, crs = [], ""
+    if (kind := format_of(file)) in GIS_FORMATS:
+        layer = read_layer(file, kind, None, "guidance", None, record)
+        shapes = shapely.get_parts(shapely.from_wkb(layer.shapes.to_numpy(), on_invalid="ignore"))
+        parts, crs = [each for each in shapes if each.geom_type == "LineString"], layer.crs
+    if not parts:
+        raise InputError(
+            f"{file.name} (`guidance`) has no line. Give a GIS file that has one, or its places as "
+            "`guidance: [[x, y], [x, y]]`."
+        )
+    if len(parts) > 1:
+        record.warn(f"{file.name} has {len(parts)} lines, and the strips follow the longest.")
+    return shapely.get_coordinates(max(parts, key=shapely.length)), crs
 
 
 _KEYS = TABLE_KEYS | {"cleaning", "swath", "pass_angle", "smoothing", "yield_factor", "strays"}

@@ -10,13 +10,15 @@ import pandas as pd
 import shapely
 
 from fairfield.keys.source import Source
+from fairfield.preparation import horizons, repeats
+from fairfield.preparation.repeats import with_values_of_bags
+from fairfield.preparation.strays import without_strays
 from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import frame_of, with_checked_crs, within
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.detect.formats import Data, as_sheet, detect
 from fairfield.reading.parse.long_table import Lines
-from fairfield.reading.samples import horizons, linking, places, trees
-from fairfield.reading.samples.bags import with_values_of_bags
+from fairfield.reading.samples import linking, trees
 from fairfield.reading.samples.keys import lists_trees, value_headers
 from fairfield.reading.samples.lines import LABELS, read_results
 from fairfield.reading.samples.sheet import (
@@ -26,7 +28,6 @@ from fairfield.reading.samples.sheet import (
     read_sample_sheet,
 )
 from fairfield.reading.samples.visits import split_headers
-from fairfield.reading.strays import without_strays
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
@@ -75,7 +76,7 @@ def read_samples(
     lines = read.frame.rename_axis("line").reset_index()
     if sheet:
         lines = linking.linked(lines, sheet, read.name, own_lines, record)
-    lines = places.numbered(lines, read.name)
+    lines = repeats.numbered(lines, read.name)
     samples = _samples(lines, read, source, sheet, depth, record)
     unreached = linking.not_reached(sheet, samples, record)
     support = trees.plot_support(lines, source) if lists_trees(source) else source.support
@@ -117,7 +118,7 @@ def _samples(
             "`estimate.depth` is not used, since there are no horizons. Name their depths as "
             "`top` and `bottom` under `columns`."
         )
-    samples = places.described(lines, read.name, record, lists_trees(source))
+    samples = repeats.described(lines, read.name, record, lists_trees(source))
     if lists_trees(source):
         samples["value"] = trees.per_hectare(lines, read.table, source, record)
     elif "top" in lines:
@@ -125,7 +126,7 @@ def _samples(
         stocks = horizons.are_stocks(header, source.value_unit or unit, record)
         samples["value"] = horizons.summed(lines, samples, depth, stocks, read.name, record)
     else:
-        samples["value"] = places.repeats_averaged(lines, samples, record)
+        samples["value"] = repeats.repeats_averaged(lines, samples, record)
     if "role" in samples:
         samples = samples[(samples.role != "reserve") | samples["value"].notna()]
         if used := list(samples.place[samples.role == "reserve"].unique()):
@@ -148,7 +149,7 @@ def _samples(
     for key in samples.columns.intersection(["x", "y", "stratum", "composite"]):
         if (lost := samples[key].isna()).any():
             raise InputError(
-                f"{read.name}: {places.sample_names(samples[lost])[0]} has a value but no {key}. "
+                f"{read.name}: {repeats.sample_names(samples[lost])[0]} has a value but no {key}. "
                 "Fill it in, or delete its lines."
             )
     # A core that has no line of its own is known by a line of its bag.

@@ -4,8 +4,11 @@ import os
 import re
 import sys
 import tempfile
+import textwrap
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+
+import pandas as pd
 
 from fairfield.config.loading import DEFAULT_CONFIG, load_config
 from fairfield.running.bundle import workflow_root
@@ -23,6 +26,7 @@ from fairfield.running.writing import Writer
 from fairfield.shared.errors import InputError, Outcome
 from fairfield.storage.files import read_table
 
+_WIDTH = 79
 _OWN_OPTIONS = {"--config", "-C", "--configfile", "--configfiles", "--directory", "-d"}
 # With these Snakemake answers a question and runs no job.
 _QUESTIONS = {"-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--lint"}
@@ -128,7 +132,6 @@ def _written(results: Path) -> int | None:
 
 
 def _tell(plan: RunPlan, results: Path, done: bool) -> int:
-    from fairfield.reports.terminal import answers
 
     if not (results / "summary.parquet").exists():
         return 2 if plan.refused else 0
@@ -146,3 +149,12 @@ def _tell(plan: RunPlan, results: Path, done: bool) -> int:
         print(f"A step failed. See {results / 'logs' / 'snakemake.log'}.", file=sys.stderr)
         return 1
     return 0 if failed.empty else 2 if (failed.status == Outcome.BAD_INPUT).all() else 1
+
+
+def answers(summary: pd.DataFrame, studies: list[str], results: Path) -> str:
+    lines = []
+    for row in summary.itertuples():
+        told = row.answer or f"no answer ({row.status.replace('_', ' ')})"
+        lines += textwrap.wrap(f"{row.dataset}: {told}", _WIDTH, subsequent_indent="  ")
+    lines += [f"study {name}: {results / 'studies' / name / 'report.html'}" for name in studies]
+    return "\n".join(["", *lines, "", f"Report: {results / 'index.html'}"])

@@ -17,8 +17,13 @@ from fairfield.trials.networks.allocation import NetworkBrief, allocations, draw
 from fairfield.trials.networks.analysis import NetworkAnalysis, NetworkSummary
 from fairfield.trials.networks.plot_sizes import FACTORS
 from fairfield.trials.networks.second_stage import RESIDUAL
-from fairfield.trials.networks.site_books import site_books
 
+_TYPES = {"plot_id": "str", "site": "str", "year": "str"} | dict.fromkeys(
+    ("plot", "block", "row", "column"), "int64"
+)
+_TYPES |= dict.fromkeys(("treatment", "role"), "str")
+# The most plots in one row of a block.
+_ABREAST = 20
 # A trial is assumed to cost as much as so many plots, besides its own.
 _PLOTS_A_TRIAL = 50
 # Another size of plot must gain or save this much.
@@ -268,3 +273,39 @@ def _plot_sizes(
         "cost",
     ]
     return pd.concat(rows, ignore_index=True)[columns][: len(FACTORS) if len(known) else 0]
+
+
+def site_books(
+    trials: Sequence[tuple[str, str]],
+    entries: Sequence[str],
+    checks: Sequence[str],
+    replications: int,
+    seed: int,
+    *words: object,
+) -> pd.DataFrame:
+    """Randomize each site and year by its place in the list, so that a name can be corrected.
+
+    ``words`` tell this series of trials from another with the same seed.
+    """
+    count, books = len(entries), [pd.DataFrame(columns=list(_TYPES))]
+    rows = -(-count // _ABREAST)
+    block, place = np.divmod(np.arange(replications * count), count)
+    row, column = np.divmod(place, -(-count // rows))
+    plot = (block + 1) * 10 ** max(len(str(count)), 2) + place + 1
+    for number, (site, year) in enumerate(trials):
+        draws = generator(seed, "site book", number, count, replications, *words)
+        order = draws.permuted(np.tile(np.arange(count), (replications, 1)), axis=1).ravel()
+        names, code = np.array(entries, object)[order], draws.integers(16**6)
+        places = {
+            "plot": plot,
+            "block": block + 1,
+            "row": block * rows + row + 1,
+            "column": column + 1,
+        }
+        book = pd.DataFrame(
+            {"plot_id": [f"T{code:06X}_{k}" for k in plot], "site": site, "year": year, **places}
+        )
+        books.append(
+            book.assign(treatment=names, role=np.where(np.isin(names, checks), "check", "entry"))
+        )
+    return pd.concat([each.astype(_TYPES) for each in books], ignore_index=True)

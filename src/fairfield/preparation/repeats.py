@@ -1,4 +1,4 @@
-"""Which lines are of one place and visit, and the mean of those that are laboratory repeats."""
+"""Which lines are of one place and visit, and the mean of laboratory repeats and of bags."""
 
 import numpy as np
 import pandas as pd
@@ -68,3 +68,19 @@ def repeats_averaged(lines: pd.DataFrame, samples: pd.DataFrame, record: Record)
             "visits, name `top` and `bottom`, or `visit`, under `columns`."
         )
     return values.mean()
+
+
+def with_values_of_bags(samples: pd.DataFrame, record: Record) -> pd.DataFrame:
+    """Give each core the mean of its bag's results. Cores with no id or place become one row."""
+    keys = list(samples.filter(["composite", "visit"]))
+    bags = samples.groupby(keys, observed=True)["value"]
+    if (differ := bags.nunique() > 1).any():
+        names = list(differ[differ].index.get_level_values(0).unique())
+        record.warn(
+            f"These bags have several results, which are averaged as repeated analyses: "
+            f"{listed(names)}. If each core was analysed by itself, give each a bag of its own."
+        )
+    samples = samples.assign(value=bags.transform("mean").fillna(samples["value"]))
+    if "place" in samples or "x" in samples:
+        return samples
+    return samples.drop_duplicates(keys)

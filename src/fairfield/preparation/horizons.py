@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.samples.places import sample_names
+from fairfield.preparation.repeats import sample_names
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.record import Record
 from fairfield.shared.value_units import is_a_concentration, per_area
