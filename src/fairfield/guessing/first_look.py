@@ -17,8 +17,7 @@ from fairfield.guessing.traits import HARVESTS, measurements, sample_measurement
 from fairfield.guessing.trial import as_trial, as_trial_at_points
 from fairfield.guessing.unplaced import table_without_places, without_places
 from fairfield.guessing.yield_map import add_treatments, add_trial_map, as_yield_map, has_yields
-from fairfield.keys.source import Source
-from fairfield.keys.table import GEOMETRY, Columns
+from fairfield.keys.table import GEOMETRY, Columns, TableKeys
 from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect, format_of
 from fairfield.reading.detect.sheet import Sheet
@@ -46,7 +45,7 @@ _TOP_LINES = 200
 
 def guess(paths: list[Path], chosen: Chosen) -> Guess:
     """Guess a dataset's config. Of several files, use the first and the columns that all have."""
-    opening = Source.model_construct(sheet=chosen.sheet, layer=chosen.layer)
+    opening = TableKeys.model_construct(sheet=chosen.sheet, layer=chosen.layer)
     contents = [detect(path, opening, Record()) for path in paths]
     if isinstance(contents[0], RasterFile):
         return Guess({"layout": "raster"})
@@ -99,13 +98,15 @@ def _table(sheets: list[Sheet], places: dict[str, str], chosen: Chosen) -> Table
     return table
 
 
-def _likely_source(table: Table, places: dict[str, str], chosen: Chosen) -> Source:
+def _likely_source(table: Table, places: dict[str, str], chosen: Chosen) -> TableKeys:
     """Name the columns that label the records, as far as the headers show them."""
     usual = {"treatment": TREATMENTS, "replicate": REPLICATES, "block": BLOCKS}
     usual |= {"site": SITES, "year": YEARS, "stratum": STRATA}
     labels = {key: own[0] for key in usual if (own := matching(table.headers, usual[key]))}
     columns = Columns.model_construct().model_copy(update=labels | places | chosen.columns)
-    return Source.model_construct(columns=columns, where={**chosen.where}, split_by=chosen.split_by)
+    return TableKeys.model_construct(
+        columns=columns, where={**chosen.where}, split_by=chosen.split_by
+    )
 
 
 def _from_table(look: Look, places: dict[str, str], chosen: Chosen, file: Path) -> Guess:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from fairfield.keys.section import OPEN
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
 from fairfield.shared.errors import InputError
@@ -91,7 +91,7 @@ class Look:
         """Read a column's numbers as the reader does, or leniently where it would refuse."""
         sheet, column = self.table.sheet, self.table.column(header, "init")
         try:
-            found = NumberReader(sheet, Source.model_construct(), Record()).places([column], "")[
+            found = NumberReader(sheet, TableKeys.model_construct(), Record()).places([column], "")[
                 :, 0
             ]
         except InputError:

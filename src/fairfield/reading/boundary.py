@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from fairfield.keys.source import Source
-from fairfield.keys.table import Columns
+from fairfield.keys.table import Columns, TableKeys
 from fairfield.reading.coordinates import LONGITUDE
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.gis import Layer, read_layer
@@ -49,7 +49,7 @@ def read_boundary(source: Source, file: Path | None, record: Record) -> Outline 
             read_layer(file, kind, source.boundary_layer, "boundary_layer", None, record), record
         )
     own = Record()
-    sheet = as_sheet(detect(file, Source.model_construct(), own))
+    sheet = as_sheet(detect(file, TableKeys.model_construct(), own))
     try:
         rings, crs = _table_rings(sheet, source, None, own)
     except InputError:
@@ -91,7 +91,7 @@ def _of_layer(layer: Layer, record: Record) -> Outline:
 
 
 def _table_rings(
-    sheet: Sheet, source: Source, decimal: Mark, record: Record
+    sheet: Sheet, source: TableKeys, decimal: Mark, record: Record
 ) -> tuple[list[Floats], str]:
     """Read the rings of a table of corners, and their coordinate system.
 
@@ -110,14 +110,16 @@ def _table_rings(
 
 
 def _corners(
-    sheet: Sheet, source: Source, decimal: Mark, record: Record
+    sheet: Sheet, source: TableKeys, decimal: Mark, record: Record
 ) -> tuple[Floats, list[tuple], str]:
     top = [list(cells) for _, cells in sheet.text.head(200).iterrows()]
     own = {"x": source.columns.x or "x", "y": source.columns.y or "y"}
     like_data = any({*map(folded, own.values())} <= {*map(folded, cells)} for cells in top)
     found = (position_headers(cells, COORDINATES) for cells in top)
     if headers := own if like_data else next(filter(None, found), None):
-        keys = Source.model_construct(layout="points", columns=Columns(**headers), decimal=decimal)
+        keys = TableKeys.model_construct(
+            layout="points", columns=Columns(**headers), decimal=decimal
+        )
         lines = read_lines(sheet, keys, record)
         named = [
             k for k, h in enumerate(lines.table.headers) if re.fullmatch(_RING_HEADERS, folded(h))
@@ -136,7 +138,7 @@ def _corners(
             f"{sheet.name} (`boundary`) has no columns x and y. Give it those headers."
         )
     return (
-        NumberReader(bare, Source.model_construct(decimal=decimal), record).places(
+        NumberReader(bare, TableKeys.model_construct(decimal=decimal), record).places(
             [0, 1], "the corners"
         ),
         [()] * len(bare.text),

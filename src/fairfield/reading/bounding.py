@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from fairfield.keys.area import AreaKeys
 from fairfield.keys.source import Source
 from fairfield.reading import systems
 from fairfield.reading.boundary import Outline
@@ -18,7 +19,7 @@ from fairfield.shared.record import Record
 _NEAR = 0.02
 
 
-def with_checked_crs(outline: Outline, source: Source, record: Record) -> Outline:
+def with_checked_crs(outline: Outline, source: AreaKeys, record: Record) -> Outline:
     """Return the outline, without its coordinate system if that cannot be right."""
     where, _ = (
         frame_at(outline.crs, *_middle(outline), source, outline.name, record)
@@ -28,7 +29,7 @@ def with_checked_crs(outline: Outline, source: Source, record: Record) -> Outlin
     return outline._replace(crs=where.crs)
 
 
-def frame_of(outline: Outline, source: Source, record: Record) -> tuple[Georeference, str]:
+def frame_of(outline: Outline, source: AreaKeys, record: Record) -> tuple[Georeference, str]:
     """Return the frame of true lengths, and their unit, for a boundary with no data."""
     crs = systems.of_boundary(source, outline.crs)
     return frame_at(crs, *_middle(outline), source, outline.name, record)

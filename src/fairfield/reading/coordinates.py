@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.area import AreaKeys
 from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading import systems
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84, Georeference, plane_about, transformed
@@ -85,7 +87,7 @@ def _plausible(area: object, longitude: float, latitude: float) -> bool:
 
 
 def frame_at(
-    crs: str, x: float, y: float, source: Source, name: str, record: Record
+    crs: str, x: float, y: float, source: AreaKeys, name: str, record: Record
 ) -> tuple[Georeference, str]:
     """Return the frame of true lengths about a place, and the unit of those lengths."""
     wanted = systems.length_unit(source, source.length_unit)
@@ -149,7 +151,9 @@ def _refuse_other_than_degrees(places: pd.DataFrame, name: str) -> None:
         )
 
 
-def _refuse_degrees_as_lengths(places: pd.DataFrame, crs: str, source: Source, name: str) -> None:
+def _refuse_degrees_as_lengths(
+    places: pd.DataFrame, crs: str, source: TableKeys, name: str
+) -> None:
     from pyproj import CRS
 
     headers = source.columns.x or "", source.columns.y or ""

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.keys.source import Source
-from fairfield.keys.table import Columns
+from fairfield.keys.table import Columns, TableKeys
 from fairfield.reading.detect.formats import as_sheet, detect
 from fairfield.reading.parse.numbers import NumberReader, rough_numbers
 from fairfield.reading.parse.slips import check_doubled_names, warn_of_slips
@@ -41,11 +40,11 @@ _OWN = r"plot(_id)?|row|column|planting_order|geo_coordinates|outline|[xy][1-4]|
 
 
 def read_field_book(file: Path, record: Record) -> Book:
-    own, plain = Record(), Source.model_construct(columns=Columns(value=_NEEDED))
+    own, plain = Record(), TableKeys.model_construct(columns=Columns(value=_NEEDED))
     table = find_table(as_sheet(detect(file, plain, own)), _NEEDED, own)
     keys = [table.column(header, "field_book") for header in _NEEDED]
     rest = [place for place in range(len(table.headers)) if place not in keys]
-    known_by = Source.model_construct(columns=Columns(plot="plot_id", treatment="treatment"))
+    known_by = TableKeys.model_construct(columns=Columns(plot="plot_id", treatment="treatment"))
     table = labelled_only(without_totals(table, known_by, record, asks=False), keys, rest, record)
     ids = _cells(table, "plot_id")
     if ids.empty:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from fairfield.keys.area import AreaKeys
 from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
 from fairfield.reading.coordinates import LATITUDE, LONGITUDE
@@ -54,7 +55,7 @@ def require_columns(source: Source, *keys: str, optional: tuple[str, ...] = ()) 
         raise KeyedError(f"layout {source.layout} needs `columns: {{{example}}}`.", "columns")
 
 
-def require_unit(source: Source, may_be_a_point: bool = False) -> None:
+def require_unit(source: AreaKeys, may_be_a_point: bool = False) -> None:
     if source.coordinates == "degrees" and not source.boundary:
         raise KeyedError("degrees are for points and rasters. Use `layout: points`.", "coordinates")
     if source.unit is None:
@@ -63,7 +64,7 @@ def require_unit(source: Source, may_be_a_point: bool = False) -> None:
         raise KeyedError("give sides above 0, or for points on a grid a `spacing`.", "unit")
 
 
-def off_grid(plots: pd.DataFrame, source: Source, name: str) -> Placed:
+def off_grid(plots: pd.DataFrame, source: AreaKeys, name: str) -> Placed:
     """List plots whose distances are unknown, in an order that is not the file's own."""
     for key in sorted(source.changed & GRID_KEYS):
         raise InputError(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.keys.area import AreaKeys
 from fairfield.keys.source import Source
 from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import laid_in, with_checked_crs
@@ -35,7 +36,7 @@ class DrawnStrata(NamedTuple):
 
 
 def strata_table(
-    source: Source,
+    source: AreaKeys,
     drawn: DrawnStrata | None,
     where: Georeference,
     record: Record,

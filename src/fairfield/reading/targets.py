@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.formats import as_sheet, detect
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import COORDINATES, matching, position_headers
@@ -18,14 +18,14 @@ from fairfield.shared.record import Record
 _NAMES = r"id|name|label|(place|point|site|station|sample|plot)([\W_]?(id|name|no))?"
 
 
-def read_targets(file: Path, source: Source, where: Georeference) -> pd.DataFrame:
+def read_targets(file: Path, source: TableKeys, where: Georeference) -> pd.DataFrame:
     """Return x and y in the data's own coordinates, and any names, in the order of the file.
 
     A table may have the headers of the data, or any usual ones. A GIS file may have its own system.
     """
-    sheet = as_sheet(detect(file, Source(path=file.name, layout="points"), Record()))
+    sheet = as_sheet(detect(file, TableKeys(layout="points"), Record()))
     headers = place_headers(sheet, source, f"{file.name} (`kriging.at`)")
-    lines = read_lines(sheet, Source(path=file.name, layout="points", columns=headers), Record())
+    lines = read_lines(sheet, TableKeys(layout="points", columns=headers), Record())
     if len(lines.frame) > limits.MAP_CELLS:
         raise InputError(
             f"{file.name} (`kriging.at`) has over {limits.MAP_CELLS:,} places, the limit. Split it."
@@ -38,7 +38,7 @@ def read_targets(file: Path, source: Source, where: Georeference) -> pd.DataFram
     return targets
 
 
-def place_headers(sheet: Sheet, source: Source, name: str) -> dict[str, str]:
+def place_headers(sheet: Sheet, source: TableKeys, name: str) -> dict[str, str]:
     """Return the headers of x and y in a file beside the data. A GIS file needs none."""
     own = {"x": source.columns.x or "x", "y": source.columns.y or "y"}
     if sheet.crs is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from fairfield.keys.source import Source
-from fairfield.keys.table import GEOMETRY
+from fairfield.keys.table import GEOMETRY, TableKeys
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.gis import read_layer
 from fairfield.reading.detect.sheet import Sheet
@@ -47,9 +47,9 @@ def read_trial_map(
     file: Path, source: Source, where: Georeference, metre: float, record: Record
 ) -> TreatmentMap:
     """Read the map, and lay it in the x and y of the records."""
-    sheet = as_sheet(detect(file, Source(path=file.name, layout="points"), Record()))
+    sheet = as_sheet(detect(file, TableKeys(layout="points"), Record()))
     headers = place_headers(sheet, source, f"{file.name} (`trial_map`)")
-    lines = read_lines(sheet, Source(path=file.name, layout="yield_map", columns=headers), Record())
+    lines = read_lines(sheet, TableKeys(layout="yield_map", columns=headers), Record())
     placed = lines.frame.notna().all(axis=1)
     labels = with_rates(_labels(lines.table, source, record)[placed].reset_index(drop=True))
     if lines.crs and not where.crs and _in_degrees(lines.frame[["x", "y"]].to_numpy()):
@@ -99,7 +99,7 @@ def further_factors(table: Table, factors: list[str], used: list[str]) -> list[s
     return found
 
 
-def _labels(table: Table, source: Source, record: Record) -> pd.DataFrame:
+def _labels(table: Table, source: TableKeys, record: Record) -> pd.DataFrame:
     name, text = table.sheet.name, table.sheet.text
     headers = [each for each in table.headers if each not in GEOMETRY.values()]
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.delimited import read_delimited
 from fairfield.reading.detect.gis import as_table, read_layer
 from fairfield.reading.detect.gis_files import SUFFIXES, zipped_layers
@@ -112,7 +112,7 @@ def name_of(data: Data) -> str:
     return "the data frame" if isinstance(data, pd.DataFrame) else "the array"
 
 
-def detect(data: Data, source: Source, record: Record) -> Content:
+def detect(data: Data, source: TableKeys, record: Record) -> Content:
     if isinstance(data, Sheet):
         return data
     if isinstance(data, pd.DataFrame):
@@ -140,7 +140,7 @@ def as_sheet(content: Content) -> Sheet:
     return content
 
 
-def _read_sheet(path: Path, kind: str, source: Source, record: Record) -> Sheet:
+def _read_sheet(path: Path, kind: str, source: TableKeys, record: Record) -> Sheet:
     if source.sheet is not None and kind not in ("workbook", _ZIPPED_TABLES):
         raise InputError(f"{path.name} is not a workbook, so it has no `sheet`. Remove the key.")
     if source.layer is not None and kind not in (*GIS_FORMATS, "R data"):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.sheet import Sheet, text_frame
 from fairfield.reading.detect.unseen import Unseen, unseen_in
 from fairfield.shared import limits
@@ -18,7 +18,7 @@ from fairfield.shared.labels import folded
 from fairfield.shared.record import Record
 
 
-def read_workbook(path: Path, source: Source, record: Record) -> Sheet:
+def read_workbook(path: Path, source: TableKeys, record: Record) -> Sheet:
     """Read the sheet that is named or numbered, or else the only one with data or the headers."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
@@ -89,7 +89,7 @@ def _with_faults(rows: list[list], unseen: Unseen) -> list[list]:
     return rows
 
 
-def _as_seen(sheet: Sheet, unseen: Unseen, source: Source, record: Record) -> Sheet:
+def _as_seen(sheet: Sheet, unseen: Unseen, source: TableKeys, record: Record) -> Sheet:
     hidden = (sheet.text != "").any(axis=1) & sheet.text.index.isin([k + 1 for k in unseen.rows])
     if unseen.columns and source.layout == "matrix":
         record.warn("The sheet has hidden columns, and they are read like the others.")

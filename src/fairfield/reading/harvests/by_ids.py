@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from fairfield.keys.area import AreaKeys
 from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.formats import Content
 from fairfield.reading.harvests.further_columns import covariates, other_columns
 from fairfield.reading.harvests.repeats import refuse_merged_groups
@@ -56,7 +58,7 @@ def read_harvest(
 
 
 def _without_sizes(
-    plots: pd.DataFrame, book: Book, source: Source, compares: bool, record: Record
+    plots: pd.DataFrame, book: Book, source: AreaKeys, compares: bool, record: Record
 ) -> Placed:
     """Place the plots of a book that has at most their rows and columns, as the app's copy has."""
     if "row" in plots and source.unit and source.support.area:
@@ -100,7 +102,7 @@ def _warn_of_lost_plots(valued: Mask, book: Book, name: str, record: Record) -> 
         record.warn(f"No plot of these treatments has a value: {listed(lost)}.")
 
 
-def _refuse_strange_ids(ids: pd.Series, table: Table, book: Book, source: Source) -> None:
+def _refuse_strange_ids(ids: pd.Series, table: Table, book: Book, source: TableKeys) -> None:
     """Raise one InputError for all the unknown and repeated ``ids``, which are by line.
 
     An id may repeat if a column of plants, samples or readings tells its lines apart.

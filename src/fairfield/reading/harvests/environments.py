@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.formats import Data, as_sheet, detect
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.counting import given_once
@@ -30,7 +30,7 @@ class TrialSheet(NamedTuple):
     filled: set[str]
 
 
-def trial_sheets(data: Data, source: Source, record: Record) -> Iterator[TrialSheet]:
+def trial_sheets(data: Data, source: TableKeys, record: Record) -> Iterator[TrialSheet]:
     """Split the lines that `where` keeps. Labels that differ only in case are one."""
     sheet = as_sheet(detect(data, source, record))
     headers = [header for header in (source.columns.year, source.columns.site) if header]
@@ -67,7 +67,7 @@ def trial_sheets(data: Data, source: Source, record: Record) -> Iterator[TrialSh
         )
 
 
-def _refuse_several_trials(lines: pd.DataFrame, table: Table, source: Source) -> None:
+def _refuse_several_trials(lines: pd.DataFrame, table: Table, source: TableKeys) -> None:
     """Refuse a column of years or sites that the config does not name, if entries recur in it."""
     entry = lines[table.column(source.factors[0], "columns.treatment")]
     named = {folded(h) for h in source.columns.model_dump().values() if isinstance(h, str)}
@@ -81,7 +81,7 @@ def _refuse_several_trials(lines: pd.DataFrame, table: Table, source: Source) ->
                 )
 
 
-def own_lines(data: Data, source: Source) -> Sheet:
+def own_lines(data: Data, source: TableKeys) -> Sheet:
     """Return the sheet of the one trial that a source's `where` names."""
     if isinstance(data, Sheet):
         return data

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.traits import trait_column
@@ -14,7 +14,7 @@ from fairfield.shared.record import Record
 
 
 def covariates(
-    table: Table, plots: pd.Series, valued: pd.Series, source: Source, record: Record
+    table: Table, plots: pd.Series, valued: pd.Series, source: TableKeys, record: Record
 ) -> dict[str, pd.Series]:
     """Return each covariate by line, as the mean of the line's plot.
 
@@ -38,7 +38,9 @@ def covariates(
     return found
 
 
-def other_columns(table: Table, used: Iterable[str | None], source: Source) -> dict[str, pd.Series]:
+def other_columns(
+    table: Table, used: Iterable[str | None], source: TableKeys
+) -> dict[str, pd.Series]:
     """Return the text of each column with a header, but for those ``used`` and the measurements."""
     measured = [*source.value_columns, *(source.columns.covariates or ())]
     if trait := trait_column(table.headers):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.lattice import separating_columns, splitting_advice
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import Table
@@ -16,7 +16,7 @@ _FEW = 6
 _BLOCKS = r"(rep(s|l.*)?|bl(o[cq]|k).*|wdh|wiederholung)([\W_].*)?"
 
 
-def refuse_merged_groups(places: pd.DataFrame, table: Table, source: Source) -> None:
+def refuse_merged_groups(places: pd.DataFrame, table: Table, source: TableKeys) -> None:
     """Refuse lines of several sites or years at one place. ``places`` has its keys, by line."""
     text, place = table.sheet.text.loc[places.index], codes_of(places)
     blocking = filter(None, (source.columns.replicate, source.columns.block))

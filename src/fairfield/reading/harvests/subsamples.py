@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.traits import trait_column
@@ -19,7 +20,7 @@ _SUBSAMPLES = (
 _APP_COUNTER = "number"
 
 
-def subsample_headers(table: Table, source: Source) -> list[str]:
+def subsample_headers(table: Table, source: TableKeys) -> list[str]:
     """Return the headers of the columns that count a plot's plants, samples or readings."""
     patterns = [_SUBSAMPLES, *([_APP_COUNTER] if trait_column(table.headers) else [])]
     measured = [*source.value_columns, *(source.columns.covariates or ())]
@@ -51,7 +52,7 @@ def averaged(
     return found
 
 
-def _telling_apart(plots: pd.Series, table: Table, source: Source) -> list[str]:
+def _telling_apart(plots: pd.Series, table: Table, source: TableKeys) -> list[str]:
     """Return the columns of plants or samples, or else a counter, that differ within each plot."""
     text = table.sheet.text.loc[plots.index]
     known = [text[table.headers.index(h)] for h in subsample_headers(table, source)]
@@ -68,7 +69,7 @@ def _telling_apart(plots: pd.Series, table: Table, source: Source) -> list[str]:
 
 
 def _report(
-    counts: pd.Series, headers: list[str], table: Table, source: Source, record: Record
+    counts: pd.Series, headers: list[str], table: Table, source: TableKeys, record: Record
 ) -> None:
     several = counts[counts > 1]
     each = " to ".join(map(str, sorted({several.min(), several.max()})))

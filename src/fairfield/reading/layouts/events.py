@@ -5,6 +5,7 @@ import math
 import pandas as pd
 import shapely
 
+from fairfield.keys.area import AreaKeys
 from fairfield.keys.section import KeyedError, Place
 from fairfield.keys.source import Source
 from fairfield.keys.table import Columns
@@ -100,7 +101,7 @@ def _value_name(columns: Columns) -> str:
     return f"{columns.weight} per unit of area" if columns.weight else "density"
 
 
-def _searched(placed: Placed, shape: Shape, source: Source) -> tuple[list[float], Rectangle]:
+def _searched(placed: Placed, shape: Shape, source: AreaKeys) -> tuple[list[float], Rectangle]:
     if source.extent is None:
         left, bottom, right, top = shape.bounds
         return [left, bottom], Rectangle(right - left, top - bottom)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
-from fairfield.keys.table import LABELS
+from fairfield.keys.table import LABELS, TableKeys
 from fairfield.preparation.strays import without_strays
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_fractions, refuse_sparse
@@ -66,7 +66,7 @@ def _validate_trial(source: Source) -> None:
         raise KeyedError(f"{problem} Add those, or remove it.", key)
 
 
-def _validate_harvest(source: Source) -> None:
+def _validate_harvest(source: TableKeys) -> None:
     problem = "the field book already gives this. Remove the key."
     for key in sorted(source.columns.changed - {"value", "plot", "covariates"}):
         raise KeyedError(problem, "columns", key)

@@ -8,8 +8,8 @@ import shapely
 
 from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
-from fairfield.keys.table import GROUPING_KEYS
-from fairfield.keys.yield_map import STRAIGHT
+from fairfield.keys.table import GROUPING_KEYS, TableKeys
+from fairfield.keys.yield_map import STRAIGHT, YieldMapKeys
 from fairfield.preparation.strays import strays_among
 from fairfield.reading import systems
 from fairfield.reading.coordinates import in_lengths, look_like_degrees
@@ -72,7 +72,7 @@ def validate(source: Source) -> None:
         raise KeyedError("`guidance` already gives the direction. Remove one.", "pass_angle")
 
 
-def parse(content: Content, source: Source, record: Record) -> Lines:
+def parse(content: Content, source: TableKeys, record: Record) -> Lines:
     """Read the records. A trial's labels stay text, and may be blank outside its plots."""
     lines = read_lines(content, source.without_labels(), record)
     table, headers = lines.table, {FACTOR + header: header for header in source.factors}
@@ -175,7 +175,7 @@ def _harvesting(source: Source, metre: float) -> Harvesting:
 
 
 def _guidance_line(
-    source: Source, file: Path | None, placed: Placed, record: Record
+    source: YieldMapKeys, file: Path | None, placed: Placed, record: Record
 ) -> Floats | None:
     """Return the guidance line in the x and y of the records, or None if there is none."""
     if file is None and not isinstance(source.guidance, list):

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.numbers import NumberReader
 from fairfield.shared import limits
@@ -24,7 +24,7 @@ def split_header(content: bytes) -> tuple[str, str]:
     return (header[0], text[header.end() :]) if header else ("", text)
 
 
-def read_values(header: str, body: str, name: str, source: Source, record: Record) -> Floats:
+def read_values(header: str, body: str, name: str, source: TableKeys, record: Record) -> Floats:
     """Read the values, by [row, col] from the top. A row may be wrapped over several lines."""
     words = header.lower().split()
     given = dict(zip(words[::2], words[1::2], strict=True))
@@ -55,7 +55,7 @@ def read_values(header: str, body: str, name: str, source: Source, record: Recor
     return np.concatenate(list(lines.values())).reshape(rows, cols)
 
 
-def _numbers(cells: list[str], line: int, name: str, source: Source, record: Record) -> Floats:
+def _numbers(cells: list[str], line: int, name: str, source: TableKeys, record: Record) -> Floats:
     try:
         if "_" not in "".join(cells):
             return np.array(cells, float)

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.unnamed_treatments import warn_of_unnamed_treatments
 from fairfield.shared import limits
@@ -25,7 +25,7 @@ def group_labels(table: Table) -> dict[str, list[str]]:
     return found
 
 
-def warn_of_merged_groups(table: Table, source: Source, record: Record) -> None:
+def warn_of_merged_groups(table: Table, source: TableKeys, record: Record) -> None:
     """Warn of groups and treatments that are merged, since the config does not name them."""
     text, named = table.sheet.text, set(map(folded, source.headers))
     season = source.columns.season and text[table.column(source.columns.season, "columns.season")]

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from fairfield.keys.source import Source
-from fairfield.keys.table import LABELS
+from fairfield.keys.table import LABELS, TableKeys
 from fairfield.reading.parse.slips import warn_of_slips
 from fairfield.reading.parse.spellings import plain_names, usual_spellings
 from fairfield.reading.parse.table import Table
@@ -13,7 +12,7 @@ from fairfield.shared.record import Record
 
 
 def label_columns(
-    table: Table, source: Source, needed: pd.Series, record: Record
+    table: Table, source: TableKeys, needed: pd.Series, record: Record
 ) -> dict[str, pd.Series]:
     """Read the label columns. Several factors get a column each, and combine as the treatment."""
     found = {}

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from fairfield.keys.source import Source
-from fairfield.keys.table import GEOMETRY, MEASURES
+from fairfield.keys.table import GEOMETRY, MEASURES, TableKeys
 from fairfield.reading.detect.formats import Content, as_sheet
 from fairfield.reading.parse.angles import are_angles, in_degrees
 from fairfield.reading.parse.counting import counted, given_once, rows_and_columns
@@ -41,7 +40,7 @@ class Lines:
 
 
 def read_lines(
-    content: Content, source: Source, record: Record, may_be_dates: bool = False
+    content: Content, source: TableKeys, record: Record, may_be_dates: bool = False
 ) -> Lines:
     table, places, values = _records(content, source, record)
     name = table.sheet.name
@@ -94,7 +93,7 @@ def place_column(
     return pd.Series(numbers.places([column], what)[:, 0], cells.index)
 
 
-def split_labels(content: Content, source: Source) -> list[dict[str, str]]:
+def split_labels(content: Content, source: TableKeys) -> list[dict[str, str]]:
     """List the groups that `split_by` makes, in order, each as its label in each column."""
     if source.field_book:
         table = table_by_ids(content, source, Record())
@@ -103,7 +102,7 @@ def split_labels(content: Content, source: Source) -> list[dict[str, str]]:
     return groups_in(table, source)
 
 
-def groups_in(table: Table, source: Source) -> list[dict[str, str]]:
+def groups_in(table: Table, source: TableKeys) -> list[dict[str, str]]:
     columns = [table.sheet.text[table.column(key, "split_by")] for key in source.split_columns]
     for header, cells in zip(source.split_columns, columns, strict=True):
         if (blank := is_missing(cells)).any():
@@ -119,7 +118,7 @@ def groups_in(table: Table, source: Source) -> list[dict[str, str]]:
     return [groups[order] for order in sorted(groups)]
 
 
-def table_by_ids(content: Content, source: Source, record: Record) -> Table:
+def table_by_ids(content: Content, source: TableKeys, record: Record) -> Table:
     """Return the records of a harvest whose plots are known by the ids of a field book."""
     covariates = source.columns.covariates or ()
     sheet = as_sheet(content)
@@ -130,7 +129,7 @@ def table_by_ids(content: Content, source: Source, record: Record) -> Table:
 
 
 def _records(
-    content: Content, source: Source, record: Record
+    content: Content, source: TableKeys, record: Record
 ) -> tuple[Table, dict[str, int], list[int]]:
     sheet = as_sheet(content)
     headers = {key: getattr(source.columns, key) or GEOMETRY[key] for key in source.position_keys}
@@ -160,7 +159,7 @@ def _records(
     return filtered(table, source.conditions, record), places, values
 
 
-def _label_headers(source: Source) -> list[tuple[str, str]]:
+def _label_headers(source: TableKeys) -> list[tuple[str, str]]:
     """Return the header and the key of each column that labels a trial's plots."""
     keys = ["replicate", "block", *(["plot"] if source.numbering is None else [])]
     keyed = [(getattr(source.columns, key), f"columns.{key}") for key in keys]
@@ -168,7 +167,7 @@ def _label_headers(source: Source) -> list[tuple[str, str]]:
     return [(header, key) for header, key in keyed if header]
 
 
-def _carried_down(table: Table, source: Source, record: Record) -> Table:
+def _carried_down(table: Table, source: TableKeys, record: Record) -> Table:
     """Copy a label that is given once for several lines, as in a merged cell, to all of them."""
     keyed = [(source.columns.row, "columns.row"), (source.columns.col, "columns.col")]
     keyed += _label_headers(source)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.dates import days_of_the_year
 from fairfield.reading.parse.numbers import NumberReader, without_codes
 from fairfield.reading.parse.table import Table
@@ -20,7 +20,7 @@ class Measurements(NamedTuple):
 
 
 def measurements(
-    table: Table, column: int, source: Source, record: Record, may_be_dates: bool = False
+    table: Table, column: int, source: TableKeys, record: Record, may_be_dates: bool = False
 ) -> Measurements:
     sheet, what = table.sheet, f"column '{table.headers[column]}'"
     if may_be_dates:

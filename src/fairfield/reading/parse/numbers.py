@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.errors import InputError
@@ -83,7 +83,7 @@ def is_missing(cells: pd.Series, codes: Sequence[str] = ()) -> pd.Series:
 class NumberReader:
     """A reader of one sheet's columns, each in the one number format that fits all its cells."""
 
-    def __init__(self, sheet: Sheet, source: Source, record: Record) -> None:
+    def __init__(self, sheet: Sheet, source: TableKeys, record: Record) -> None:
         self.sheet, self.source, self.record = sheet, source, record
         self.decimal, self.missing = source.decimal, source.missing or ()
 

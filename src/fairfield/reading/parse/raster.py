@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fairfield.keys.area import AreaKeys
 from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading import systems
 from fairfield.reading.coordinates import ground_scale_at
 from fairfield.reading.detect.formats import Content, RasterFile, content_of
@@ -92,7 +94,9 @@ def _opened(content: bytes, path: Path, kind: str, record: Record) -> Iterator[A
             ) from None
 
 
-def _band(raster: Any, written: Floats | None, source: Source, name: str, record: Record) -> Floats:
+def _band(
+    raster: Any, written: Floats | None, source: TableKeys, name: str, record: Record
+) -> Floats:
     if raster.width * raster.height > limits.GRID_CELLS:
         raise InputError(
             f"{name} has {raster.width:,} × {raster.height:,} pixels, over the limit of "
@@ -130,7 +134,7 @@ def _band(raster: Any, written: Floats | None, source: Source, name: str, record
 
 
 def _pixel(
-    raster: Any, source: Source, path: Path, record: Record
+    raster: Any, source: AreaKeys, path: Path, record: Record
 ) -> tuple[Rectangle | None, str, Georeference]:
     if raster.transform.is_identity:
         return None, "", Georeference()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.total_names import TotalName, total_name
 from fairfield.reading.parse.total_sums import Agreement, Sums
@@ -75,7 +75,7 @@ class Suspects(NamedTuple):
 class TotalEvidence:
     """What a table shows about its suspect lines."""
 
-    def __init__(self, table: Table, marks: Marks, roles: Roles, source: Source) -> None:
+    def __init__(self, table: Table, marks: Marks, roles: Roles, source: TableKeys) -> None:
         self._text, self._marks, self._roles = table.sheet.text, marks, roles
         marked = [marks.settled, *marks.totals.values(), *marks.statistics.values()]
         self._plain = ~np.logical_or.reduce(marked)

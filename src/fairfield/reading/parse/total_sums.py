@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.total_names import TotalName, words_of
@@ -52,7 +52,7 @@ class Sums:
     """A table's numbers and labels. Lines are known by position, and ``plain`` ones are data."""
 
     def __init__(
-        self, table: Table, plain: Mask, places: list[int], keys: list[int], source: Source
+        self, table: Table, plain: Mask, places: list[int], keys: list[int], source: TableKeys
     ) -> None:
         self._sheet, self._plain, self._source = table.sheet, plain, source
         self._places, self._keys = places, keys

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.table import Table, joined
 from fairfield.reading.parse.total_evidence import Marks, Roles, TotalEvidence, Verdict
 from fairfield.reading.parse.total_names import (
@@ -30,7 +30,7 @@ _LEAST_SHARE_OF_RECORDS = 0.25
 
 
 def without_totals(
-    table: Table, source: Source, record: Record, of_means: bool = False, asks: bool = True
+    table: Table, source: TableKeys, record: Record, of_means: bool = False, asks: bool = True
 ) -> Table:
     """Leave out the lines of totals and means, and name them in a warning.
 
@@ -80,7 +80,7 @@ def _lines(labels: pd.Series) -> str:
     return f"{'lines' if len(named) > 1 else 'line'} {listed(named, _LINES_NAMED)}"
 
 
-def _roles(table: Table, source: Source) -> Roles:
+def _roles(table: Table, source: TableKeys) -> Roles:
     def found(*headers: object) -> list[int]:
         wanted = {joined(header) for header in headers if isinstance(header, str)}
         return [column for column, header in enumerate(table.headers) if joined(header) in wanted]
@@ -95,7 +95,7 @@ def _roles(table: Table, source: Source) -> Roles:
     )
 
 
-def _marks(table: Table, source: Source, roles: Roles, settled: Mask) -> Marks:
+def _marks(table: Table, source: TableKeys, roles: Roles, settled: Mask) -> Marks:
     """Mark the cells that have the name of a summary."""
     text = table.sheet.text
     header_words = {word for header in table.headers for word in words_of(header)}
@@ -133,7 +133,7 @@ def _of_known_subjects(names: dict[str, TotalName], text: pd.DataFrame) -> dict[
     return {label: name for label, name in names.items() if name.subject in labels}
 
 
-def _unless_selected(marked: pd.Series, cells: pd.Series, header: str, source: Source) -> Mask:
+def _unless_selected(marked: pd.Series, cells: pd.Series, header: str, source: TableKeys) -> Mask:
     """What the config selects is data."""
     conditions = {joined(own): labels for own, labels in source.conditions.items()}
     if joined(header) in {*conditions, *map(joined, source.split_columns)}:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.headers import ROWS_AND_COLUMNS, matching, position_headers
 from fairfield.reading.parse.plot_labels import BLANKS, PlotLabels
 from fairfield.reading.parse.recurring import is_square, possible_factors, recurring_factors
@@ -16,7 +16,7 @@ _MOST_LINES, _FEW_REPLICATES = 30_000, 4
 
 
 def warn_of_unnamed_treatments(
-    table: Table, source: Source, groups: Sequence[str], record: Record
+    table: Table, source: TableKeys, groups: Sequence[str], record: Record
 ) -> None:
     """Warn of columns that recur once in each replicate. ``groups`` separate the trials."""
     headers = [h for h in table.headers if h and table.headers.count(h) == 1]

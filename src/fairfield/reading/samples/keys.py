@@ -2,6 +2,7 @@
 
 from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.layout import require_columns
 
 # The keys of `columns` that only results have.
@@ -9,14 +10,14 @@ OF_RESULTS = ("composite", "place", "visit", "top", "bottom", "area")
 _OF_TREES = ("diameter", "weight")
 
 
-def lists_trees(source: Source) -> bool:
+def lists_trees(source: TableKeys) -> bool:
     """Return whether each line is one tree of a plot, and not a measurement of a sample."""
     columns = source.columns
     counted = columns.place and not (columns.value or isinstance(columns.visit, list))
     return bool(columns.diameter or columns.weight or counted)
 
 
-def value_headers(source: Source) -> list[str]:
+def value_headers(source: TableKeys) -> list[str]:
     """Return the columns of values: one, or one for each visit. Trees have none."""
     if isinstance(source.columns.visit, list):
         return source.columns.visit

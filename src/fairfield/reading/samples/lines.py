@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from fairfield.keys.source import Source
-from fairfield.keys.table import GEOMETRY
+from fairfield.keys.table import GEOMETRY, TableKeys
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.angles import are_angles
 from fairfield.reading.parse.counting import given_once
@@ -33,7 +32,7 @@ _OF_A_TREE = r".*(species|taxon|genus|status|alive|dead).*|spp?\.?"
 _TIMES = rf"{YEARS}|{VISITS}|.*date.*|census.*"
 
 
-def read_results(sheet: Sheet, source: Source, record: Record) -> Lines:
+def read_results(sheet: Sheet, source: TableKeys, record: Record) -> Lines:
     """Read the columns that the config names. A blank label is "", and visits are ordered."""
     table = result_table(sheet, source, record)
     if len(table.sheet.text) > limits.POINTS:
@@ -71,7 +70,7 @@ def read_results(sheet: Sheet, source: Source, record: Record) -> Lines:
     return Lines(frame, table, WGS84 if angles else "" if source.columns.x else sheet.crs or "")
 
 
-def _conditions_on_trees(table: Table, source: Source) -> dict[str, list[str]]:
+def _conditions_on_trees(table: Table, source: TableKeys) -> dict[str, list[str]]:
     """Return the conditions that choose among a plot's trees. A plot with none of them stays."""
     if not (lists_trees(source) and source.columns.place):
         return {}
@@ -85,7 +84,7 @@ def _conditions_on_trees(table: Table, source: Source) -> dict[str, list[str]]:
     return {header: own for header, own in source.conditions.items() if is_of_trees(header)}
 
 
-def result_table(sheet: Sheet, source: Source, record: Record) -> Table:
+def result_table(sheet: Sheet, source: TableKeys, record: Record) -> Table:
     """Find the table, and leave out its notes and totals."""
     headers, wanted = _headers(sheet, source), value_headers(source)
     table = find_values(sheet, list(headers.values()), wanted, record)
@@ -105,7 +104,7 @@ def result_table(sheet: Sheet, source: Source, record: Record) -> Table:
     return table
 
 
-def _headers(sheet: Sheet, source: Source) -> dict[str, str]:
+def _headers(sheet: Sheet, source: TableKeys) -> dict[str, str]:
     named = {key: h for key, h in source.columns if isinstance(h, str) and key != "value"}
     return GEOMETRY | named if sheet.crs is not None else named
 

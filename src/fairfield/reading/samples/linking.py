@@ -4,6 +4,7 @@ import pandas as pd
 
 from fairfield.keys.section import Sides
 from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import top_lines
@@ -50,7 +51,7 @@ def _link(results: Sheet, sheet: SampleSheet, bags_in: str | None) -> dict[str, 
     )
 
 
-def check_same_plan(results: Sheet, sheet: SampleSheet, source: Source) -> None:
+def check_same_plan(results: Sheet, sheet: SampleSheet, source: TableKeys) -> None:
     """Refuse a sheet that cannot be that of these results. All plans number their places alike."""
     own = read_sample_sheet(results, source, Record()) if marks_in(results) else None
     # A plan's two sheets differ only in how many lines they have.

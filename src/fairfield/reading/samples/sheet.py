@@ -9,6 +9,7 @@ import shapely
 from pydantic import ValidationError
 
 from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.boundary import Outline
 from fairfield.reading.detect.formats import Data, as_sheet, detect
 from fairfield.reading.detect.sheet import Sheet
@@ -59,7 +60,7 @@ def open_sample_sheet(file: Data, source: Source, record: Record) -> SampleSheet
     return read_sample_sheet(as_sheet(detect(file, source, Record())), source, record)
 
 
-def read_sample_sheet(sheet: Sheet, source: Source, record: Record) -> SampleSheet:
+def read_sample_sheet(sheet: Sheet, source: TableKeys, record: Record) -> SampleSheet:
     marks = marks_in(sheet) or (_OF_PLACES if header_line(sheet, _OF_PLACES) else ())
     if not marks:
         raise InputError(
@@ -118,7 +119,7 @@ def _cells(table: Table, header: str) -> pd.Series:
     return cells.mask(cells.isin(["NA", "#N/A", "NULL", "NaN", "nan"]), "")
 
 
-def _numbers(table: Table, header: str, source: Source) -> pd.Series:
+def _numbers(table: Table, header: str, source: TableKeys) -> pd.Series:
     lines = table.sheet.text.index
     if is_missing(_cells(table, header)).all():
         return pd.Series(np.nan, lines)
@@ -154,7 +155,9 @@ def _facts(table: Table, record: Record) -> SheetFacts | None:
     return next(iter(found), None)
 
 
-def _facts_of_an_earlier_release(table: Table, places: pd.DataFrame, source: Source) -> SheetFacts:
+def _facts_of_an_earlier_release(
+    table: Table, places: pd.DataFrame, source: TableKeys
+) -> SheetFacts:
     roles = set(places.role)
     purpose: Literal["mean", "map", "pilot"] = (
         "pilot" if "pilot" in roles else "map" if "close_pair" in roles else "mean"
@@ -184,7 +187,7 @@ def _outline(table: Table, crs: str) -> Outline | None:
 
 
 def _with_lost_digits(
-    places: pd.DataFrame, table: Table, facts: SheetFacts, source: Source, record: Record
+    places: pd.DataFrame, table: Table, facts: SheetFacts, source: TableKeys, record: Record
 ) -> pd.DataFrame:
     """Restore from the offsets any degrees that were rounded. A place that was moved stays."""
     if not facts.frame:

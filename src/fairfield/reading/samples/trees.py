@@ -5,7 +5,9 @@ import re
 
 import pandas as pd
 
+from fairfield.keys.area import AreaKeys
 from fairfield.keys.source import Source
+from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import Table, joined
 from fairfield.shared.errors import InputError
@@ -63,7 +65,7 @@ def per_hectare(lines: pd.DataFrame, table: Table, source: Source, record: Recor
     return sums
 
 
-def _names_no_tree(lines: pd.DataFrame, table: Table, source: Source) -> pd.Series:
+def _names_no_tree(lines: pd.DataFrame, table: Table, source: TableKeys) -> pd.Series:
     named = set(map(joined, source.headers))
     others = [k for k, header in enumerate(table.headers) if joined(header) not in {"", *named}]
     cells = table.sheet.text.loc[lines.line, others]
@@ -83,7 +85,7 @@ def _areas(lines: pd.DataFrame, source: Source) -> pd.Series:
     return areas * SQUARE_METRES.get(next(named, ""), _metres(source) ** 2)
 
 
-def _metres(source: Source) -> float:
+def _metres(source: AreaKeys) -> float:
     return metres_in(source.length_unit) or 1.0
 
 
