@@ -50,7 +50,8 @@ def analyse(
         seed: Every random draw follows from it.
         hypotheses: Declarations by name, as in a config; or names from the default set.
         lazy: Run each stage only when one of its tables is first needed. With
-            ``tables="needed"``, that is always so for the stages that the answer does not need.
+            ``tables="needed"``, that is always so for the stages and the hypotheses that the answer
+            does not need.
         **keys: A dataset's config keys, such as ``columns``, ``unit`` and ``design``.
 
     >>> from fairfield import Variogram, simulate_field
@@ -59,6 +60,25 @@ def analyse(
     >>> trial.table("heterogeneity").source.tolist()
     ['observed', 'exponential', 'combined']
     """
+    given, keys = _as_config_keys(data, keys)
+    declared = hypotheses if isinstance(hypotheses, Mapping) else None
+    dataset = keys | {"hypotheses": hypotheses if declared is None else None}
+    values = {"seed": seed, "hypotheses": declared, "datasets": {_NAME: dataset}}
+    try:
+        config = validate_config(values, "analyse")
+    except InputError as error:
+        raise InputError(re.sub(rf"datasets\.{_NAME}(\.|: )", "", str(error))) from None
+    files = located(config.datasets[_NAME], Path(), data_given=given is not None)
+    given = files.data if given is None else given
+    every = [series for _, series in series_of(config, _NAME, given, files)]
+    name = given.stem if isinstance(given, Path) else _NAME
+    if given is not None and len(every) == 1 and every[0].is_a_network:
+        return Analysis(name, _made(_network(every[0], given, files), every[0], lazy))
+    return _analysis_of(name, every, given, files.beside, lazy)
+
+
+def _as_config_keys(data: Any, keys: dict[str, Any]) -> tuple[Data | None, dict[str, Any]]:
+    """Return any data that are in memory, and the keys as a config file would have them."""
     given: Data | None = None
     if isinstance(data, str | os.PathLike):
         keys["path"] = os.fspath(data)
@@ -73,38 +93,36 @@ def analyse(
     for key in SIDE_KEYS:
         if isinstance(keys.get(key), os.PathLike):
             keys[key] = os.fspath(keys[key])
-    if isinstance(kriging := keys.get("kriging"), Mapping) and isinstance(
-        kriging.get("at"), os.PathLike
-    ):
+    kriging = keys.get("kriging")
+    if isinstance(kriging, Mapping) and isinstance(kriging.get("at"), os.PathLike):
         keys["kriging"] = {**kriging, "at": os.fspath(kriging["at"])}
-    declared = hypotheses if isinstance(hypotheses, Mapping) else None
-    dataset = keys | {"hypotheses": hypotheses if declared is None else None}
-    values = {"seed": seed, "hypotheses": declared, "datasets": {_NAME: dataset}}
-    try:
-        config = validate_config(values, "analyse")
-    except InputError as error:
-        raise InputError(re.sub(rf"datasets\.{_NAME}(\.|: )", "", str(error))) from None
-    files = located(config.datasets[_NAME], Path(), data_given=given is not None)
-    given = files.data if given is None else given
-    every = [series for _, series in series_of(config, _NAME, given, files)]
-    name = given.stem if isinstance(given, Path) else _NAME
-    if given is not None and len(every) == 1 and every[0].is_a_network:
-        return Analysis(name, _made(_network(every[0], given, files), every[0], lazy))
+    return given, keys
+
+
+def _analysis_of(
+    name: str, every: list[Series], given: Data | None, files: SideFiles, lazy: bool
+) -> Analysis:
+    """Analyse the first series. Any others are traits that share its plan."""
     # A harvest is screened to settle its stages, and ingest then starts from that reading.
     inputs: list[Data | Reading | None] = [given] * len(every)
     for place, each in enumerate(every):
         if each.compares and not each.is_a_network:
-            every[place], inputs[place], _, _ = screened(each, given, files.beside)
+            every[place], inputs[place], _, _ = screened(each, given, files)
     if not all(share_a_plan(every[0], other) for other in every[1:]):
         raise InputError(
             f"these keys give {len(every)} series, and analyse takes one. Name one value "
             "column, and choose a group with `where` in place of `split_by`."
         )
-    tables = _made(_computed(every, inputs, files.beside), every[0], lazy)
+    tables = for_the_answer = _computed(every, inputs, files)
+    lean = [each.with_needed_hypotheses() for each in every]
+    if every[0].tables == "needed" and lean[0].hypotheses != every[0].hypotheses:
+        for_the_answer = _computed(lean, inputs, files)
+        tables.borrow_from(for_the_answer)
+    _made(for_the_answer, every[0], lazy)
     with_all = [each.model_copy(update={"tables": "all"}) for each in every]
     # A harvest's observations lose their treatment effects only for the next trial's tables.
     same_data = with_all[0].removes_treatment_effects == every[0].removes_treatment_effects
-    on_request = _computed(with_all, inputs, files.beside, tables if same_data else None)
+    on_request = _computed(with_all, inputs, files, tables if same_data else None)
     return Analysis(name, tables, on_request)
 
 

@@ -11,10 +11,12 @@ from fairfield.config.hypotheses import Hypothesis
 from fairfield.config.purposes import purposes
 from fairfield.config.schema import Config, Dataset, PurposeName, WhichTables
 from fairfield.config.sections import Stages
+from fairfield.geostatistics.models.hypothesis import LADDER
 from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
 from fairfield.keys.yield_map import STRAIGHT
 from fairfield.reading.detect.formats import Data, as_sheet, detect, name_of
+from fairfield.reading.layouts import layouts
 from fairfield.reading.parse.long_table import groups_in, split_labels
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import filtered
@@ -108,6 +110,17 @@ class Series(Stages):
     def effects_seed(self) -> int | None:
         """The seed, if treatment effects are drawn from it. No other ingest depends on the seed."""
         return self.seed if self.removes_treatment_effects else None
+
+    def with_needed_hypotheses(self) -> "Series":
+        """Return the series with only the hypotheses that its answer rests on.
+
+        On a grid, `combined` is made from the ladder alone, and a trial is planned from `combined`.
+        """
+        ladders = [name for name, own in self.hypotheses.items() if own.model == LADDER]
+        on_a_grid = self.source.has_file and not layouts()[self.source.layout].scattered
+        if not (ladders and on_a_grid and "recommendation" in purposes()[self.purpose].needs):
+            return self
+        return self.model_copy(update={"hypotheses": {ladders[0]: self.hypotheses[ladders[0]]}})
 
     def without_a_plan(self) -> "Series":
         return self.model_copy(update={"plans": False})

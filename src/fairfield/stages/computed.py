@@ -26,12 +26,20 @@ class Computed(Tables):
         self.names = list(dict.fromkeys([*given, *graph.makers]))
         # A table takes the form of a stored one only if it is read.
         self._unread: dict[str, pd.DataFrame] = {}
+        self._lenders: dict[str, Computed] = {}
         self.traits: dict[str, Tables] = {}
         self.trials: dict[str, Tables] = {}
 
     def share_with(self, other: "Computed") -> None:
         """Keep one store of tables with another of the same series, so that none is made twice."""
         self._sources, self._unread = other._sources, other._unread
+        self._lenders = other._lenders
+
+    def borrow_from(self, lean: "Computed") -> None:
+        """Take the data and the plan from tables that fit only the hypotheses behind the plan."""
+        before_the_fits = self._graph.behind(self._graph["point_models"].reads)
+        names = [*before_the_fits.makers, *self._graph["trial_plan"].writes]
+        self._lenders |= dict.fromkeys(names, lean)
 
     def run_stages(self, only_essential: bool) -> None:
         for stage in self._graph.values():
@@ -39,7 +47,9 @@ class Computed(Tables):
                 self.source(stage.writes[0])
 
     def source(self, name: str) -> Path | pd.DataFrame:
-        if name in self and name not in self._sources:
+        if name in self._lenders:
+            self._sources[name] = self._lenders[name].source(name)
+        elif name in self and name not in self._sources:
             if name not in self._unread:
                 self._run(self._graph.makers[name])
             if name in self._unread:
