@@ -20,7 +20,7 @@ from fairfield.config.loading import validate_config
 from fairfield.config.series import located, series_of
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
-from fairfield.stages.graph import STAGES
+from fairfield.stages.screening import ingested_without_fits
 from fairfield.storage.tables import Tables
 
 RESOURCES = Path(__file__).resolve().parents[1] / "resources"
@@ -42,8 +42,7 @@ def ingested(**keys: Any) -> Tables:
     config = validate_config({"datasets": {"a": keys}}, "config")
     files = located(config.datasets["a"], Path())
     [(_, series)] = series_of(config, "a", files.data, files)
-    made = STAGES["ingest"].run(Tables({}), series.setting, data=files.data, files=files.beside)
-    return Tables(made)
+    return ingested_without_fits(series, files.data, files.beside)[1]
 
 
 def _text(rows: Rows, encoding: str = "utf-8", **dialect: Any) -> bytes:

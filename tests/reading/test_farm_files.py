@@ -191,7 +191,7 @@ def test_a_swath_that_disagrees_with_the_passes_is_warned_of():
     assert "passes lie" not in " ".join(mapped(table).warnings)
     found = mapped(table.assign(swath=10.5))
     assert "given as 10.5, but the passes lie 9" in " ".join(found.warnings)
-    assert field_of(found).swath == pytest.approx(9, rel=0.01)
+    assert found.table("field").swath.item() == pytest.approx(9, rel=0.01)
 
 
 def test_a_wet_mass_in_pounds_an_acre_is_a_yield(tmp_path):

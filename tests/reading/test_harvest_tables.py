@@ -14,10 +14,8 @@ from fairfield.reading.field_book import read_field_book
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
-from fairfield.stages.graph import STAGES
-from fairfield.stages.screening import can_plan_from
+from fairfield.stages.screening import screened
 from fairfield.storage.files import read_table, store_table
-from fairfield.storage.tables import Tables
 from validation.saved_files import ingested
 
 CASES = ROOT / "tests" / "cases" / "harvests"
@@ -163,8 +161,7 @@ def test_what_cannot_be_read_names_its_cause(read, data, columns, keys, message)
 def test_a_next_trial_is_planned_only_from_a_plain_harvest_on_a_grid(saved):
     def plans(data, columns=PLACED, **keys):
         [(_, series)], files = series_for(saved(data), columns=columns, **keys)
-        made = STAGES["ingest"].run(Tables({}), series.setting, data=files.data, files=files.beside)
-        return can_plan_from(series, Tables(made))
+        return screened(series, files.data, files.beside).series.plans
 
     assert plans(TRIAL, unit=UNIT) and plans(PLANTS, unit=UNIT)
     assert not plans(TRIAL) and not plans(TRIAL, unit=UNIT, transform="sqrt")

@@ -9,8 +9,9 @@ import shapely
 
 from fairfield.keys.source import Source
 from fairfield.reading.side_files import SideFiles
+from fairfield.reading.steps import read_dataset
 from fairfield.shared.errors import InputError
-from fairfield.stages.ingest import ingest
+from fairfield.stages.ingest import first_tables
 from fairfield.storage.tables import Tables
 
 pytest.importorskip("pyogrio")
@@ -33,9 +34,7 @@ def read(folder: Path, bands: list[tuple], degrees: bool = False, **keys: object
     file = folder / "soils.geojson"
     file.write_text(json.dumps({"type": "FeatureCollection", "features": features} | crs))
     source = Source(strata=file.name, layout="points", **keys)
-    return Tables(
-        ingest(Tables({}), source, False, False, True, None, None, SideFiles(strata=file))
-    )
+    return Tables(first_tables(read_dataset(None, source, SideFiles(strata=file))))
 
 
 def _geometry(shape: shapely.Polygon) -> dict:

@@ -236,7 +236,7 @@ def test_treatment_effects_are_fitted_by_the_run_and_only_once(tmp_path, monkeyp
         "columns": columns,
     }
     config = project(tmp_path, datasets={"a": trial}, tables="needed")
-    monkeypatch.setattr("fairfield.stages.treatment_effects.drawn_effects", None)
+    monkeypatch.setattr("fairfield.trials.treatment_effects.drawn_effects", None)
     assert list(make_plan(load_config(config), tmp_path).series) == ["a"]
     fairfield("run", config, cwd=tmp_path)
     effects = tmp_path / "results/datasets/a/treatment_effects.parquet"

@@ -9,9 +9,9 @@ from as_a_user import COMMAND, ODD, digests, fairfield, installed_in, project, s
 from examples import ROOT
 
 from fairfield.config.loading import load_config
-from fairfield.reading.parse.total_evidence import Verdict
 from fairfield.running.resources import Needs
 from fairfield.running.screening import make_plan
+from fairfield.running.slurm_failures import SlurmFailure
 from fairfield.stages.graph import STAGES
 
 pytestmark = pytest.mark.xdist_group("slurm")
@@ -113,7 +113,7 @@ def test_neither_a_dropped_terminal_nor_a_killed_run_leaves_a_job_to_run_twice(i
 
 def test_a_limit_on_jobs_is_not_blamed_on_the_account():
     said = "Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)"
-    told = Verdict(f"The error message was 'sbatch: error: {said}'.\n", None).cause("ingest")
+    told = SlurmFailure(f"The error message was 'sbatch: error: {said}'.\n", None).cause("ingest")
     assert "`--jobs N`" in told and "slurm_account" not in told
 
 
@@ -126,9 +126,9 @@ def test_a_limit_on_jobs_is_not_blamed_on_the_account():
     ],
 )
 def test_each_way_that_a_job_ends_has_its_mend(state, words, tmp_path):
-    told = Verdict(f"SLURM-job '7' failed, SLURM status is: '{state}'.", tmp_path / "7.log").cause(
-        "ingest"
-    )
+    told = SlurmFailure(
+        f"SLURM-job '7' failed, SLURM status is: '{state}'.", tmp_path / "7.log"
+    ).cause("ingest")
     assert words in told and f"Slurm job 7: {state}" in told
 
 

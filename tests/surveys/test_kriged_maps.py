@@ -14,8 +14,6 @@ from fairfield import KrigingAnswer, Rectangle, Variogram, krige
 from fairfield.cli import main
 from fairfield.config.loading import validate_config
 from fairfield.config.sections import KrigingSettings
-from fairfield.keys.source import Source
-from fairfield.reading.side_files import SideFiles
 from fairfield.reports.kriging_answer import kriging_answer
 from fairfield.reports.kriging_page import map_files
 from fairfield.shared.errors import InputError
@@ -119,7 +117,7 @@ def test_a_sheet_gives_the_block_and_the_promise(target, told):
 
     def answer(**keys):
         settings = KrigingSettings(resolution=10, **keys)
-        made = kriging(Tables(given), settings, Source(path="a.csv"), None, SideFiles())
+        made = kriging(Tables(given), settings)
         return kriging_answer(Tables(given | made)), made["predictions"].standard_error
 
     found, errors = answer()

@@ -54,21 +54,32 @@ def ingest(
     """
     if not isinstance(data, Reading):
         data = read_dataset(data, source, files, compares, reads_results, depth)
-    record, placed, gathered = data.record.copy(), data.placed, None
-    if data.yield_map:
-        gathered = gather_yield_map(data.yield_map, compares, record)
+    return first_tables(data, compares, reads_results, needs_places, effects_seed)
+
+
+def first_tables(
+    read: Reading,
+    compares: bool = False,
+    reads_results: bool = False,
+    needs_places: bool = True,
+    effects_seed: int | None = None,
+) -> dict[str, pd.DataFrame]:
+    """Check and prepare what was read, and return it as the tables of ingest."""
+    record, placed, gathered = read.record.copy(), read.placed, None
+    if read.yield_map:
+        gathered = gather_yield_map(read.yield_map, compares, record)
         placed = gathered.placed.labelled_as(placed)
-    placed = _checked(placed, data, compares, needs_places, record)
-    effects = _effects(placed, source, compares, effects_seed)
-    prepared = _prepared(placed, data, effects, compares, record)
+    placed = _checked(placed, read, compares, needs_places, record)
+    effects = _effects(placed, read.source, compares, effects_seed)
+    prepared = _prepared(placed, read, effects, compares, record)
     if reads_results and "measured" not in (units := prepared.observations):
         prepared = replace(prepared, observations=units.assign(measured=units["value"]))
-    survey = _survey_tables(data, prepared.observations, placed.georeference, record)
+    survey = _survey_tables(read, prepared.observations, placed.georeference, record)
     return replace(prepared, observations=survey.pop("observations")).to_tables() | {
         "field": field_table(prepared.field, gathered.machinery if gathered else Machinery()),
         "georeference": placed.georeference.to_frame(),
         "events": placed.events,
-        "targets": data.targets,
+        "targets": read.targets,
         "treatment_effects": effects,
         **survey,
         **yield_map_tables(gathered),

@@ -12,7 +12,7 @@ from fairfield.shared.record import Record
 from fairfield.stages.comparison import comparison_brief
 from fairfield.stages.estimation import survey_of
 from fairfield.stages.graph import graph_for
-from fairfield.stages.ingest import ingest
+from fairfield.stages.ingest import first_tables
 from fairfield.stages.kriging import map_places
 from fairfield.storage.tables import Tables
 from fairfield.surveys.design import survey_design
@@ -20,10 +20,7 @@ from fairfield.trials.analysis.harvest_building import harvest_of
 
 
 class Screening(NamedTuple):
-    """A ``series`` with its stages settled, what was read, and the ``tables`` of ingest.
-
-    Screening fits nothing, so those tables still have any treatment effects in them.
-    """
+    """A ``series`` with its stages settled, what was read, and the ``tables`` of ingest."""
 
     series: Series
     reading: Reading
@@ -33,15 +30,12 @@ class Screening(NamedTuple):
 
 def screened(series: Series, data: Data | None, files: SideFiles) -> Screening:
     """Read a series, and raise any InputError of its data. A small trial gets no next plan."""
-    source, compares, depth = series.source, series.compares, series.estimate.depth
-    reading = read_dataset(data, source, files, compares, series.reads_results, depth)
-    asked = source, compares, series.reads_results, series.needs_places, depth
-    tables = Tables(ingest(Tables({}), *asked, effects_seed=None, data=reading, files=files))
+    reading, tables = ingested_without_fits(series, data, files)
     field, warnings = tables.field, tables.warnings
     if series.compares:
         record, design = Record(), series.design
         given = series.comparison, design.checks, design.alpha, series.in_a_network
-        harvest_of(tables["observations"], field, comparison_brief(source, *given), record)
+        harvest_of(tables["observations"], field, comparison_brief(series.source, *given), record)
         warnings += record.warnings
         series = (
             series
@@ -58,6 +52,15 @@ def screened(series: Series, data: Data | None, files: SideFiles) -> Screening:
     if "predictions" in series.wanted_tables:
         map_places(tables, series.kriging)
     return Screening(series, reading, tables, warnings)
+
+
+def ingested_without_fits(
+    series: Series, data: Data | None, files: SideFiles
+) -> tuple[Reading, Tables]:
+    """Return what was read, and the tables of ingest with any treatment effects still in them."""
+    purpose = series.compares, series.reads_results
+    reading = read_dataset(data, series.source, files, *purpose, series.estimate.depth)
+    return reading, Tables(first_tables(reading, *purpose, series.needs_places))
 
 
 def can_plan_from(series: Series, tables: Tables) -> bool:
