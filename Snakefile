@@ -22,6 +22,7 @@ wildcard_constraints:
 
 
 include: "rules/ingest.smk"
+include: "rules/treatment_effects.smk"
 include: "rules/comparison.smk"
 include: "rules/multi_environment.smk"
 include: "rules/empirical_variogram.smk"

@@ -85,9 +85,7 @@ class Analysis:
 
     def _having(self, table: str) -> Tables:
         _known(table, list(self._on_request), "table")
-        # A harvest's effects are fitted only with the tables of its next trial.
-        at_hand = table in self._tables and table != "treatment_effects"
-        return self._tables if at_hand else self._on_request
+        return self._tables if table in self._tables else self._on_request
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.name}: {self.answer}>"

@@ -93,9 +93,16 @@ _STAGES = [
             *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
             *("yield_records", "strip_land", "field_edge", "suspects", "ingest_record"),
             *("strata", "sheet_facts", "unreached", "plot_coverage"),
-            *("treatment_effects", "targets"),
+            *("removed_effects", "targets"),
         ],
         opens_files=True,
+    ),
+    Stage(
+        "treatment_effects",
+        reads=["removed_effects"],
+        settings={},
+        writes=["treatment_effects"],
+        only_with="removes_treatment_effects",
     ),
     Stage(
         "comparison",

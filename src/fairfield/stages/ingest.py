@@ -80,7 +80,7 @@ def first_tables(
         "georeference": placed.georeference.to_frame(),
         "events": placed.events,
         "targets": read.targets,
-        "treatment_effects": effects,
+        "removed_effects": effects,
         **survey,
         **yield_map_tables(gathered),
         "ingest_record": record.to_frame(),

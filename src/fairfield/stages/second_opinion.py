@@ -16,6 +16,8 @@ from fairfield.storage.tables import Tables
 from fairfield.yield_maps.machinery import field_table
 
 _STATUSES = ("status", "trial_status", "plan_status")
+# These stages are not run again. Their tables are given, less the suspects.
+_OF_THE_DATA = ("ingest", "treatment_effects")
 _SOUND = ("ok", "at_edge")
 
 
@@ -31,7 +33,9 @@ def judged(
     if len(tables["suspects"]) and len(answer):
         given = _without_suspects(tables)
         stages = graph_for(setting("purpose")).values()
-        later = Graph(replace(each, essential=True) for each in stages if not each.opens_files)
+        later = Graph(
+            replace(each, essential=True) for each in stages if each.name not in _OF_THE_DATA
+        )
         cleaned = Computed(later, setting, given)
         doubt, without = (
             suspects_doubt(tables["suspects"], tables.field, cleaned.field),
@@ -49,7 +53,7 @@ def _without_suspects(tables: Tables) -> dict[str, pd.DataFrame]:
     units, field = without_suspects(
         tables["observations"], tables.field, suspects.observation.to_numpy()
     )
-    same = {key: tables[key] for key in tables if MAKERS[key].opens_files}
+    same = {key: tables[key] for key in tables if MAKERS[key].name in _OF_THE_DATA}
     changed = {"observations": units, "field": field_table(field, tables.machinery)}
     return same | changed | {"suspects": suspects[:0]}
 

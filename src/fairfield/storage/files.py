@@ -24,6 +24,7 @@ _KINDS = {
     "reserve_places": "sample_places",
     "plan_optima": "optimum_plots",
     "suspects": "observations",
+    "removed_effects": "treatment_effects",
     "strip_land": "domain",
     "comparison_record": "ingest_record",
     "estimate_record": "ingest_record",
