@@ -139,7 +139,7 @@ class DesignSettings(Section):
     land: Literal["field", "any"] | None = Field(None, description="Must the trial fit this field?")
     block_size: int | None = Field(None, ge=2, description="The plots in an incomplete block.")
     rows: Lines | None = Field(None, description="To fix the rows of plots in the whole trial.")
-    columns: Lines | None = Field(None, description="And its columns.")
+    columns: Lines | None = Field(None, description="To fix its columns of plots.")
     keep_apart: bool = Field(False, description="In complete blocks: no treatment beside itself.")
     keep: float = Field(10, gt=0, lt=100, description="For a selection: the percent to keep.")
     genetic_variance: Positive | None = Field(None, description="By default the old trial's.")
@@ -149,7 +149,7 @@ class DesignSettings(Section):
     max_area: Positive | None = Field(None, description="Land for the trial, in lengths squared.")
     max_cost: Positive | None = Field(None, description="The budget, in the money of `cost`.")
     max_sites: int | None = Field(None, ge=1, le=500, description="With several sites: the most.")
-    max_years: int | None = Field(None, ge=1, le=10, description="And the most years.")
+    max_years: int | None = Field(None, ge=1, le=10, description="With several years: the most.")
     guard: Margins = Field(default_factory=Margins, description="Grown, but not harvested.")
     fixed_units: FixedSides = Field(default_factory=FixedSides, description="Set by machinery.")
     prescription: Prescription | None = None

@@ -179,7 +179,9 @@ class SurveySettings(Section):
     quadrats: list[Size] = Field(
         [], max_length=limits.SUPPORTS, description="Sizes to choose from."
     )
-    radii: list[Positive] = Field([], max_length=limits.SUPPORTS, description="Or circular plots.")
+    radii: list[Positive] = Field(
+        [], max_length=limits.SUPPORTS, description="Of circles to choose from."
+    )
     top_up: bool = Field(
         False, description="Count the data's samples, and add only what is lacking."
     )
@@ -256,9 +258,9 @@ class ComparisonSettings(Section):
         description="How it was randomized. List the factors of the largest plots first.",
     )
     strata: list[Stratum] | None = Field(
-        None, max_length=12, description="Or the headers that mark each unit with its own error."
+        None, max_length=12, description="The headers that mark each unit with its own error."
     )
-    whole_plots: list[Label] | None = Field(None, description="Or the factors of its whole plots.")
+    whole_plots: list[Label] | None = Field(None, description="The factors of its whole plots.")
     model: Literal["blocks", "incomplete_blocks", "spatial"] | None = Field(
         None, description="Answer by this one, and not by the rule."
     )

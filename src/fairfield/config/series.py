@@ -32,7 +32,9 @@ from fairfield.shared.record import Record
 
 
 class Series(Stages):
-    """``source`` names one value column and has no ``split_by``. ``checksum`` is its file's.
+    """One column of values, with all its settings.
+
+    ``source`` names one value column and has no ``split_by``. ``checksum`` is its file's.
 
     ``companions`` has the checksums of the other files that are read, by name. A harvest that
     is too small to show the field beneath it ``plans`` no next trial.

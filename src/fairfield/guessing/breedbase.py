@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from fairfield.guessing.guess import Guess, Look
+from fairfield.guessing.guess import ColumnProfile, Guess
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.shared.errors import listed
@@ -18,40 +18,40 @@ _DESIGNS = {"crd": "crd", "rcbd": "rcbd", "augmented": "augmented", "mad": "augm
 _WITHOUT_REPLICATES = {"crd", "augmented", "mad", "p-rep", "westcott"}
 
 
-def is_from_breedbase(look: Look) -> bool:
-    return {ENTRY, "observationUnitName"} <= set(look.headers)
+def is_from_breedbase(profile: ColumnProfile) -> bool:
+    return {ENTRY, "observationUnitName"} <= set(profile.headers)
 
 
-def descriptive_headers(look: Look) -> list[str]:
+def descriptive_headers(profile: ColumnProfile) -> list[str]:
     """List the columns that are no part of the design."""
-    found = [header for header in matching(look.headers, _DESCRIPTIONS) if header != ENTRY]
-    return found + (["replicate"] if _design(look) in _WITHOUT_REPLICATES else [])
+    found = [header for header in matching(profile.headers, _DESCRIPTIONS) if header != ENTRY]
+    return found + (["replicate"] if _design(profile) in _WITHOUT_REPLICATES else [])
 
 
-def declared_design(look: Look) -> str | None:
-    return _DESIGNS.get(_design(look))
+def declared_design(profile: ColumnProfile) -> str | None:
+    return _DESIGNS.get(_design(profile))
 
 
-def _design(look: Look) -> str:
-    names = look.cells(_DESIGN).unique() if _DESIGN in look.headers else []
+def _design(profile: ColumnProfile) -> str:
+    names = profile.cells(_DESIGN).unique() if _DESIGN in profile.headers else []
     return str(names[0]).lower() if len(names) == 1 else ""
 
 
-def at_one_level(found: Guess, look: Look, values: pd.Series | None) -> Look:
+def at_one_level(found: Guess, profile: ColumnProfile, values: pd.Series | None) -> ColumnProfile:
     """Keep the lines of plots, or else of the level at which the trait has ``values``."""
-    if _LEVEL not in look.headers or (levels := look.cells(_LEVEL)).nunique() < 2:
-        return look
+    if _LEVEL not in profile.headers or (levels := profile.cells(_LEVEL)).nunique() < 2:
+        return profile
     measured = list((levels if values is None else levels[~is_missing(values)]).unique())
     level = "plot" if "plot" in measured or not measured else measured[0]
     found.suppose(
         "where", {_LEVEL: level}, f"the file has lines for {listed(list(levels.unique()))}"
     )
-    return look.only(levels == level)
+    return profile.only(levels == level)
 
 
-def write_checks(found: Guess, look: Look) -> None:
-    if _ENTRY_TYPE in look.headers and found.columns["treatment"] == ENTRY:
-        checks = look.cells(ENTRY)[look.cells(_ENTRY_TYPE).str.lower() == "check"]
+def write_checks(found: Guess, profile: ColumnProfile) -> None:
+    if _ENTRY_TYPE in profile.headers and found.columns["treatment"] == ENTRY:
+        checks = profile.cells(ENTRY)[profile.cells(_ENTRY_TYPE).str.lower() == "check"]
         if len(checks):
             found.keys["design"] = {"checks": sorted(checks.unique())}
             found.notes["design"] = f"as {_ENTRY_TYPE} marks them"

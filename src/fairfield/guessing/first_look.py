@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.guessing.guess import Chosen, Guess, Look
+from fairfield.guessing.guess import Chosen, ColumnProfile, Guess
 from fairfield.guessing.harvest_sheet import as_harvest, plot_ids_in
 from fairfield.guessing.labels import groups_of
 from fairfield.guessing.network import as_network
@@ -60,9 +60,9 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
     elif table is None:
         found = Guess({"layout": "matrix"})
     else:
-        found = _from_table(look := Look(table), own, chosen, paths[0])
+        found = _from_table(profile := ColumnProfile(table), own, chosen, paths[0])
         if found.keys["layout"] == "grid" and "field_book" not in found.keys:
-            as_network(found, look, chosen, several_files=len(paths) > 1)
+            as_network(found, profile, chosen, several_files=len(paths) > 1)
     given = {"sheet": chosen.sheet, "layer": chosen.layer, "purpose": chosen.purpose}
     where = {"where": found.keys.get("where", {}) | chosen.where}
     found.keys |= {key: each for key, each in (given | where).items() if each}
@@ -72,7 +72,7 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
 def _with_its_trial_map(paths: list[Path], sheets: list[Sheet], chosen: Chosen) -> Guess | None:
     """Take two files for a yield map and the map of its trial, if just one of them has yields."""
     tables = [_table([s], _places_in(s, Chosen(), s.crs is not None), Chosen()) for s in sheets]
-    looks = [Look(table) for table in tables if table]
+    looks = [ColumnProfile(table) for table in tables if table]
     if len(looks) < 2 or sum(harvested := list(map(has_yields, looks))) != 1:
         return None
     columns = {role: header for role, header in chosen.columns.items() if role != "treatment"}
@@ -109,31 +109,33 @@ def _likely_source(table: Table, places: dict[str, str], chosen: Chosen) -> Tabl
     )
 
 
-def _from_table(look: Look, places: dict[str, str], chosen: Chosen, file: Path) -> Guess:
+def _from_table(
+    profile: ColumnProfile, places: dict[str, str], chosen: Chosen, file: Path
+) -> Guess:
     # The book of a site in a network is a whole table of its trial.
-    by_ids = places != GEOMETRY and not {"site", "treatment", "block"} <= {*look.headers}
-    if by_ids and chosen.layout in (None, "grid") and (ids := plot_ids_in(look)):
-        return as_harvest(look, ids, chosen, file)
-    results = as_results(look, places, chosen)
-    if results and (chosen.purpose or not _are_seasons_of_a_grid(results, look)):
+    by_ids = places != GEOMETRY and not {"site", "treatment", "block"} <= {*profile.headers}
+    if by_ids and chosen.layout in (None, "grid") and (ids := plot_ids_in(profile)):
+        return as_harvest(profile, ids, chosen, file)
+    results = as_results(profile, places, chosen)
+    if results and (chosen.purpose or not _are_seasons_of_a_grid(results, profile)):
         return results
-    found = _long_table(look, places, chosen, format_of(file)) if "x" in places else None
+    found = _long_table(profile, places, chosen, format_of(file)) if "x" in places else None
     if found and found.keys["layout"] == "yield_map":
-        add_treatments(found, look, chosen)
+        add_treatments(found, profile, chosen)
     elif not found or found.keys["layout"] == "grid":
-        found = as_trial(look, places, chosen, found) or found
+        found = as_trial(profile, places, chosen, found) or found
     elif found.keys["layout"] == "points" and not chosen.layout:
-        found = as_trial_at_points(look, places, chosen) or found
+        found = as_trial_at_points(profile, places, chosen) or found
     if found:
         return found
-    return _long_table(look, places, chosen, "") if places else without_places(look, chosen)
+    return _long_table(profile, places, chosen, "") if places else without_places(profile, chosen)
 
 
-def _are_seasons_of_a_grid(found: Guess, look: Look) -> bool:
+def _are_seasons_of_a_grid(found: Guess, profile: ColumnProfile) -> bool:
     """Return whether what seem to be visits in wide form are of plots that fill a lattice."""
     if not isinstance(found.columns.get("visit"), list) or "x" not in found.columns:
         return False
-    xy = pd.DataFrame({key: look.numbers(found.columns[key]) for key in "xy"}).dropna()
+    xy = pd.DataFrame({key: profile.numbers(found.columns[key]) for key in "xy"}).dropna()
     return bool(len(xy) and "place" not in found.columns and _pitch(xy))
 
 
@@ -145,20 +147,22 @@ def _places_in(sheet: Sheet, chosen: Chosen, by_geometry: bool) -> dict[str, str
     return next(filter(None, found), {})
 
 
-def _long_table(look: Look, places: dict[str, str], chosen: Chosen, kind: str) -> Guess:
+def _long_table(profile: ColumnProfile, places: dict[str, str], chosen: Chosen, kind: str) -> Guess:
     found = Guess()
     found.columns.update({} if places == GEOMETRY else places)
-    where = pd.DataFrame({key: look.cells(header) for key, header in places.items()})
+    where = pd.DataFrame({key: profile.cells(header) for key, header in places.items()})
     used = list(places.values())
-    values = measurements(look, used) if "x" in places else traits_of(look, used)
-    if trait := trait_column(look.headers):
-        where, values = where.assign(trait=look.cells(trait)), traits_of(look, used)
-    groups = chosen.split_by or groups_of(look, where, bool(matching(values, HARVESTS)))
+    values = measurements(profile, used) if "x" in places else traits_of(profile, used)
+    if trait := trait_column(profile.headers):
+        where, values = where.assign(trait=profile.cells(trait)), traits_of(profile, used)
+    groups = chosen.split_by or groups_of(profile, where, bool(matching(values, HARVESTS)))
     if "x" in places:
-        _by_coordinates(found, look, places, [h for h in values if h not in groups], chosen, kind)
+        _by_coordinates(
+            found, profile, places, [h for h in values if h not in groups], chosen, kind
+        )
     layout = found.keys["layout"]
     if layout in ("grid", "points") and "x" in places and not trait:
-        values = sample_measurements(look, used)
+        values = sample_measurements(profile, used)
     if layout == "points" and not chosen.split_by and (years := matching(groups, YEARS)):
         found.notes["split_by"] = (
             f"each {years[0]} apart. For the change between them, use `--purpose estimate`"
@@ -166,7 +170,7 @@ def _long_table(look: Look, places: dict[str, str], chosen: Chosen, kind: str) -
     if layout in ("grid", "points"):
         found.take("value", [header for header in values if header not in groups], chosen, True)
         found.others["value"] += [
-            h for h in look.numeric if h not in (*values, *groups, *used) and not trait
+            h for h in profile.numeric if h not in (*values, *groups, *used) and not trait
         ]
     if layout == "yield_map" and not chosen.split_by and (years := matching(groups, YEARS, CROPS)):
         found.columns["season"] = years[0]
@@ -176,10 +180,15 @@ def _long_table(look: Look, places: dict[str, str], chosen: Chosen, kind: str) -
 
 
 def _by_coordinates(
-    found: Guess, look: Look, places: dict[str, str], values: list[str], chosen: Chosen, kind: str
+    found: Guess,
+    profile: ColumnProfile,
+    places: dict[str, str],
+    values: list[str],
+    chosen: Chosen,
+    kind: str,
 ) -> None:
-    xy = pd.DataFrame({key: look.numbers(header) for key, header in places.items()})
-    xy, sheet = xy.replace([np.inf, -np.inf], np.nan).dropna(), look.table.sheet
+    xy = pd.DataFrame({key: profile.numbers(header) for key, header in places.items()})
+    xy, sheet = xy.replace([np.inf, -np.inf], np.nan).dropna(), profile.table.sheet
     found.keys["layout"] = chosen.layout or "points"
     if xy.empty:
         return
@@ -190,8 +199,8 @@ def _by_coordinates(
     pitch = None if degrees or places == GEOMETRY or not value else _pitch(xy)
     layout = chosen.layout or ("grid" if pitch else None)
     stems = (
-        is_of_stems(look, value)
-        if value in look.headers
+        is_of_stems(profile, value)
+        if value in profile.headers
         else not value and kind not in ("GPX", "KML")
     )
     if layout == "grid":
@@ -203,9 +212,9 @@ def _by_coordinates(
     elif layout == "events" or (
         not layout and "value" not in chosen.columns and (stems or sheet.window)
     ):
-        as_events(found, look, xy.to_numpy(), degrees, chosen)
+        as_events(found, profile, xy.to_numpy(), degrees, chosen)
     elif layout != "points":
-        as_yield_map(found, look, xy.to_numpy(), degrees, chosen)
+        as_yield_map(found, profile, xy.to_numpy(), degrees, chosen)
 
 
 def _pitch(xy: pd.DataFrame) -> dict[str, float] | None:

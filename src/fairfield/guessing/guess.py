@@ -79,7 +79,7 @@ class Guess:
 
 
 @dataclass(frozen=True)
-class Look:
+class ColumnProfile:
     """A table's columns, by header."""
 
     table: Table
@@ -98,8 +98,8 @@ class Look:
             found = rough_numbers(sheet.text[column])
         return pd.Series(found, sheet.text.index)
 
-    def only(self, keep: pd.Series) -> "Look":
-        return Look(self.table.only(keep, "", Record()))
+    def only(self, keep: pd.Series) -> "ColumnProfile":
+        return ColumnProfile(self.table.only(keep, "", Record()))
 
     @cached_property
     def headers(self) -> list[str]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from fairfield.guessing.comparison import write_direction
-from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
+from fairfield.guessing.guess import COMPARISON, Chosen, ColumnProfile, Guess
 from fairfield.guessing.labels import groups_of
 from fairfield.guessing.traits import doubtful_traits, traits_of
 from fairfield.keys.section import OPEN
@@ -19,48 +19,50 @@ _OF_OUR_BOOKS = r"(?i)T[0-9A-F]{6}_\d+"
 _BOOKS, _MOST_BOOKS = "*field_book*.csv", 20
 
 
-def plot_ids_in(look: Look) -> str | None:
+def plot_ids_in(profile: ColumnProfile) -> str | None:
     """Return the header of the column that has the ids of a field book, if one has."""
-    headers = matching(look.headers, "plot_id", ".*")
-    ours = (h for h in headers if look.cells(h).head(50).str.fullmatch(_OF_OUR_BOOKS).any())
+    headers = matching(profile.headers, "plot_id", ".*")
+    ours = (h for h in headers if profile.cells(h).head(50).str.fullmatch(_OF_OUR_BOOKS).any())
     return next(ours, None)
 
 
-def as_harvest(look: Look, ids: str, chosen: Chosen, file: Path) -> Guess:
+def as_harvest(profile: ColumnProfile, ids: str, chosen: Chosen, file: Path) -> Guess:
     found = Guess({"layout": "grid", "purpose": chosen.purpose or COMPARISON})
     found.keys["columns"] = {"plot": ids}
-    look = look.only(look.cells(ids).str.fullmatch(_OF_OUR_BOOKS).astype(bool))
-    marks = look.table.sheet.text[
-        [look.table.column(h, "init") for h in (ids, trait_column(look.headers)) if h]
+    profile = profile.only(profile.cells(ids).str.fullmatch(_OF_OUR_BOOKS).astype(bool))
+    marks = profile.table.sheet.text[
+        [profile.table.column(h, "init") for h in (ids, trait_column(profile.headers)) if h]
     ].add_prefix("mark ")
     repeated = marks.duplicated().mean() > 0.2
-    groups = chosen.split_by or (groups_of(look, marks, True) if repeated else [])
+    groups = chosen.split_by or (groups_of(profile, marks, True) if repeated else [])
     found.split_by(groups)
-    used = [*COLUMNS, *groups, *_factors(look)]
-    found.take("value", traits_of(look, used), chosen, needed=True)
-    found.others["value"] += doubtful_traits(look, [*used, found.columns["value"]])
-    if found.columns["value"] == OPEN and not (found.others["value"] or trait_column(look.headers)):
+    used = [*COLUMNS, *groups, *_factors(profile)]
+    found.take("value", traits_of(profile, used), chosen, needed=True)
+    found.others["value"] += doubtful_traits(profile, [*used, found.columns["value"]])
+    if found.columns["value"] == OPEN and not (
+        found.others["value"] or trait_column(profile.headers)
+    ):
         raise InputError(
-            f"{look.table.sheet.name} is a list of plots with no results yet. Add a column for "
+            f"{profile.table.sheet.name} is a list of plots with no results yet. Add a column for "
             "each trait, or name the trait's column with `--value`."
         )
     if found.columns["value"] == OPEN:
-        question = f"the trait to analyse. The file has {listed(look.headers, 30)}"
+        question = f"the trait to analyse. The file has {listed(profile.headers, 30)}"
         found.ask("columns.value", OPEN, question)
-    _write_book(found, set(look.cells(ids).str.upper()), file)
+    _write_book(found, set(profile.cells(ids).str.upper()), file)
     if found.compares:
         write_direction(found)
     return found
 
 
-def _factors(look: Look) -> list[str]:
+def _factors(profile: ColumnProfile) -> list[str]:
     """List the numeric columns that the treatment determines, as it does its factors' levels."""
-    if "treatment" not in look.headers:
+    if "treatment" not in profile.headers:
         return []
-    labels = PlotLabels(look.table, [], [])
+    labels = PlotLabels(profile.table, [], [])
     if labels.count(["treatment"]) == len(labels):
         return []
-    return [header for header in look.numeric if not labels.varies([header], ["treatment"])]
+    return [header for header in profile.numeric if not labels.varies([header], ["treatment"])]
 
 
 def _write_book(found: Guess, ids: set[str], file: Path) -> None:

@@ -6,7 +6,7 @@ from collections import defaultdict
 import pandas as pd
 
 from fairfield.config.purposes import purposes
-from fairfield.guessing.guess import Chosen, Guess, Look
+from fairfield.guessing.guess import Chosen, ColumnProfile, Guess
 from fairfield.guessing.stems import DIAMETERS, ask_which_stems, diameter_unit
 from fairfield.guessing.traits import HARVESTS, sample_measurements
 from fairfield.keys.section import OPEN
@@ -37,11 +37,11 @@ _CHANGES = r"(.*[\W_])?(change|difference|delta)([\W_].*)?"
 _MOST_STRATA = 50
 
 
-def as_results(look: Look, places: dict[str, str], chosen: Chosen) -> Guess | None:
+def as_results(profile: ColumnProfile, places: dict[str, str], chosen: Chosen) -> Guess | None:
     """Guess a survey's results, or return None for a trial, a census or plain points."""
     asked = chosen.purpose is not None and purposes()[chosen.purpose].reads_results
     trial = chosen.columns.get("treatment") or matching(
-        look.headers, TREATMENTS, REPLICATES, BLOCKS
+        profile.headers, TREATMENTS, REPLICATES, BLOCKS
     )
     if "row" in places or chosen.layout not in (None, "points"):
         return None
@@ -50,39 +50,41 @@ def as_results(look: Look, places: dict[str, str], chosen: Chosen) -> Guess | No
     purpose = chosen.purpose or ESTIMATE
     found = Guess({"layout": "points", "purpose": purpose, "columns": {}})
     found.columns.update({} if places == GEOMETRY else places)
-    xy = pd.DataFrame({key: look.numbers(header) for key, header in places.items()})
-    trees = _add_trees(found, look, xy, chosen)
+    xy = pd.DataFrame({key: profile.numbers(header) for key, header in places.items()})
+    trees = _add_trees(found, profile, xy, chosen)
     if not trees:
-        values = sample_measurements(look, list(places.values()))
+        values = sample_measurements(profile, list(places.values()))
         found.take("value", values, chosen, needed=True)
-        _add_bags(found, look, xy)
+        _add_bags(found, profile, xy)
     if purpose == ESTIMATE:
-        _add_strata(found, look)
-    add_depths_and_visits(found, look, chosen, purpose)
-    of_a_survey = found.columns.keys() - {"x", "y", "value"} or _lists_samples(look, places)
+        _add_strata(found, profile)
+    add_depths_and_visits(found, profile, chosen, purpose)
+    of_a_survey = found.columns.keys() - {"x", "y", "value"} or _lists_samples(profile, places)
     if not (asked or of_a_survey or matching([str(found.columns.get("value"))], _CHANGES)):
         return None
     if not trees and found.columns.keys() & {"top", "visit"}:
-        _add_place(found, look, xy)
+        _add_place(found, profile, xy)
     if places and places != GEOMETRY and look_like_degrees(xy, places["x"], places["y"]):
         found.keys["coordinates"] = "degrees"
-    _add_design(found, look, bool(places), purpose)
+    _add_design(found, profile, bool(places), purpose)
     return found
 
 
-def add_depths_and_visits(found: Guess, look: Look, chosen: Chosen, purpose: str) -> None:
-    tops, bottoms = matching(look.numeric, _TOPS), matching(look.numeric, _BOTTOMS)
+def add_depths_and_visits(
+    found: Guess, profile: ColumnProfile, chosen: Chosen, purpose: str
+) -> None:
+    tops, bottoms = matching(profile.numeric, _TOPS), matching(profile.numeric, _BOTTOMS)
     if tops and bottoms and "value" in found.columns:
         found.columns.update(top=tops[0], bottom=bottoms[0])
         others = [found.columns["value"], *found.others["value"]]
         found.take("value", matching(others, ".*stock.*", ".*"), chosen)
-        _add_depth(found, look.numbers(bottoms[0]))
+        _add_depth(found, profile.numbers(bottoms[0]))
     # Years alone are as often two surveys as two visits, and stay apart.
     is_a_survey = chosen.purpose or found.columns.keys() - {"x", "y", "value"}
     named = matching(
-        look.headers, VISITS, *([YEARS] if is_a_survey or "sample_sheet" in found.keys else [])
+        profile.headers, VISITS, *([YEARS] if is_a_survey or "sample_sheet" in found.keys else [])
     )
-    visits = [h for h in named if 1 < look.cells(h).nunique() <= len(look.cells(h)) / 2]
+    visits = [h for h in named if 1 < profile.cells(h).nunique() <= len(profile.cells(h)) / 2]
     visits = [header for header in visits if header not in chosen.split_by]
     groups = list(chosen.split_by)
     if visits and purpose == ESTIMATE:
@@ -116,42 +118,48 @@ def _add_visits_in_wide_form(found: Guess, asked: bool) -> None:
         found.suppose("columns.visit", headers, doubt)
 
 
-def _add_trees(found: Guess, look: Look, xy: pd.DataFrame, chosen: Chosen) -> bool:
-    plots = [h for h in matching(look.headers, _PLOTS) if look.cells(h).duplicated().mean() > 0.3]
-    diameters, areas = matching(look.numeric, DIAMETERS), matching(look.numeric, _AREAS)
-    if not plots or "value" in chosen.columns or not (diameters or matching(look.headers, _TREES)):
+def _add_trees(found: Guess, profile: ColumnProfile, xy: pd.DataFrame, chosen: Chosen) -> bool:
+    plots = [
+        h for h in matching(profile.headers, _PLOTS) if profile.cells(h).duplicated().mean() > 0.3
+    ]
+    diameters, areas = matching(profile.numeric, DIAMETERS), matching(profile.numeric, _AREAS)
+    if (
+        not plots
+        or "value" in chosen.columns
+        or not (diameters or matching(profile.headers, _TREES))
+    ):
         return False
     # In a census each stem has a place of its own.
     if len(xy) and not (areas or chosen.purpose) and xy.duplicated().mean() < 0.3:
         return False
-    weights = matching(look.numeric, _OF_A_TREE)
-    others = sample_measurements(look, [*plots, *areas, *matching(look.headers, _TREES)])
+    weights = matching(profile.numeric, _OF_A_TREE)
+    others = sample_measurements(profile, [*plots, *areas, *matching(profile.headers, _TREES)])
     if not (diameters or weights or chosen.purpose) and others:
         return False
     found.columns["place"] = plots[0]
     if diameters:
         found.columns["diameter"] = diameters[0]
         doubt = f"that of {diameters[0]}: mm, cm, m or in. To count trees, remove it and `diameter`"
-        found.suppose("diameter_unit", diameter_unit(look, diameters[0]), doubt)
+        found.suppose("diameter_unit", diameter_unit(profile, diameters[0]), doubt)
     else:
         found.take("weight", weights, chosen)
     if areas:
         found.columns["area"] = areas[0]
     else:
         found.ask("unit", {"x": OPEN, "y": OPEN}, "the sides of a plot, or of a square as large")
-    ask_which_stems(found, look, chosen)
+    ask_which_stems(found, profile, chosen)
     return True
 
 
-def _add_bags(found: Guess, look: Look, xy: pd.DataFrame) -> None:
-    for header in matching(look.headers, BAGS)[:1]:
-        if xy.empty or look.cells(header).duplicated().mean() > 0.3:
+def _add_bags(found: Guess, profile: ColumnProfile, xy: pd.DataFrame) -> None:
+    for header in matching(profile.headers, BAGS)[:1]:
+        if xy.empty or profile.cells(header).duplicated().mean() > 0.3:
             found.columns["composite"] = header
 
 
-def _add_strata(found: Guess, look: Look) -> None:
-    for header in matching(look.headers, STRATA)[:1]:
-        names = [name for name in look.cells(header).unique() if name]
+def _add_strata(found: Guess, profile: ColumnProfile) -> None:
+    for header in matching(profile.headers, STRATA)[:1]:
+        names = [name for name in profile.cells(header).unique() if name]
         if 1 < len(names) <= _MOST_STRATA:
             found.columns["stratum"] = header
             question = "the area of each, in squared lengths such as m²; or a GIS file of polygons"
@@ -160,12 +168,12 @@ def _add_strata(found: Guess, look: Look) -> None:
             found.suppose("estimate.scheme", "stratified", doubt)
 
 
-def _add_place(found: Guess, look: Look, xy: pd.DataFrame) -> None:
+def _add_place(found: Guess, profile: ColumnProfile, xy: pd.DataFrame) -> None:
     """Name the id of a place: one whose lines, in a visit, are those of one x and y."""
     visit = found.columns.get("visit")
-    marks = xy.assign(visit=look.cells(visit)) if isinstance(visit, str) else xy
-    for header in matching(look.headers, _PLACES, _PLOTS):
-        ids = look.cells(header)
+    marks = xy.assign(visit=profile.cells(visit)) if isinstance(visit, str) else xy
+    for header in matching(profile.headers, _PLACES, _PLOTS):
+        ids = profile.cells(header)
         both = len(marks.assign(id=ids).drop_duplicates())
         by_id = len(marks.drop(columns=list(xy)).assign(id=ids).drop_duplicates())
         recurs = isinstance(visit, list) or ids.duplicated().any()
@@ -176,15 +184,15 @@ def _add_place(found: Guess, look: Look, xy: pd.DataFrame) -> None:
         found.ask("columns.place", OPEN, "the column that names each profile")
 
 
-def _lists_samples(look: Look, places: dict[str, str]) -> bool:
+def _lists_samples(profile: ColumnProfile, places: dict[str, str]) -> bool:
     """Return whether a table has only our samples' ids and their results, as a laboratory's has."""
-    ids = matching(look.headers, r"sample[\W_]?id")
-    return bool(ids and not places and look.cells(ids[0]).str.fullmatch(r"[SR]\d+").mean() > 0.5)
+    ids = matching(profile.headers, r"sample[\W_]?id")
+    return bool(ids and not places and profile.cells(ids[0]).str.fullmatch(r"[SR]\d+").mean() > 0.5)
 
 
-def _add_design(found: Guess, look: Look, located: bool, purpose: str) -> None:
+def _add_design(found: Guess, profile: ColumnProfile, located: bool, purpose: str) -> None:
     sheet = "the plan's sample_places.csv, which has the places, the area and the design"
-    if found.columns.keys() == {"value"} and _lists_samples(look, {}) and not located:
+    if found.columns.keys() == {"value"} and _lists_samples(profile, {}) and not located:
         found.ask("sample_sheet", OPEN, sheet)
         del found.keys["purpose"]
         return

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fairfield.guessing.guess import Chosen, Guess, Look
+from fairfield.guessing.guess import Chosen, ColumnProfile, Guess
 from fairfield.guessing.results import add_depths_and_visits
 from fairfield.guessing.traits import sample_measurements
 from fairfield.keys.source import Source
@@ -27,9 +27,11 @@ _WHY = {
 def as_samples(cells: Sheet, chosen: Chosen, file: Path) -> Guess:
     sheet = read_sample_sheet(cells, Source.model_construct(), Record())
     table = find_table(cells, marks_in(cells), Record())
-    look = Look(filtered(table, {key: [label] for key, label in chosen.where.items()}, Record()))
-    own = matching(look.headers, _OWN)
-    values = [*matching(look.numeric, "value"), *sample_measurements(look, own)]
+    profile = ColumnProfile(
+        filtered(table, {key: [label] for key, label in chosen.where.items()}, Record())
+    )
+    own = matching(profile.headers, _OWN)
+    values = [*matching(profile.numeric, "value"), *sample_measurements(profile, own)]
     if not (values or chosen.columns.get("value")):
         raise InputError(
             f"{cells.name} is a list of {'bags' if sheet.of_bags else 'places'} with no results "
@@ -40,7 +42,7 @@ def as_samples(cells: Sheet, chosen: Chosen, file: Path) -> Guess:
     found = Guess({"sample_sheet": file, "layout": "points", "purpose": purpose, "columns": {}})
     found.columns.update({} if sheet.places.x.isna().all() else {"x": "x", "y": "y"})
     found.take("value", list(dict.fromkeys(values)), chosen)
-    add_depths_and_visits(found, look, chosen, purpose)
+    add_depths_and_visits(found, profile, chosen, purpose)
     found.notes["sample_sheet"] = "the area, the design and the margin come from it"
     if sheet.outline is None:
         found.notes["sample_sheet"] = "the places and the design come from it"

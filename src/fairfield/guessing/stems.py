@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fairfield.guessing.guess import Chosen, Guess, Look
+from fairfield.guessing.guess import Chosen, ColumnProfile, Guess
 from fairfield.keys.section import OPEN
 from fairfield.reading.parse.headers import matching
 from fairfield.shared.arrays import Floats
@@ -19,43 +19,45 @@ _BASAL_AREAS = r"basal[\W_]?area([\W_].*)?"
 _STATUS = r"(df|tree|stem)?[\W_]?(status|alive|dead|vital(ity)?)"
 
 
-def is_of_stems(look: Look, header: str) -> bool:
+def is_of_stems(profile: ColumnProfile, header: str) -> bool:
     """Return whether a column measures single stems.
 
     Plots have a basal area too, but theirs is of several m² to the hectare.
     """
     if matching([header], _BASAL_AREAS):
-        return bool(look.numbers(header).median() < 1)
+        return bool(profile.numbers(header).median() < 1)
     return bool(matching([header], DIAMETERS, _GIRTHS))
 
 
-def as_events(found: Guess, look: Look, places: Floats, degrees: bool, chosen: Chosen) -> None:
+def as_events(
+    found: Guess, profile: ColumnProfile, places: Floats, degrees: bool, chosen: Chosen
+) -> None:
     found.suppose(
         "layout", "events", "each line is taken for one individual; for samples, use points"
     )
     found.columns.pop("value", None)
-    _with_area(found, places[np.isfinite(places).all(axis=1)], degrees, look.table.sheet.window)
-    found.take("weight", matching(look.numeric, _BASAL_AREAS), chosen)
-    diameters = [] if "weight" in found.columns else matching(look.numeric, DIAMETERS)
+    _with_area(found, places[np.isfinite(places).all(axis=1)], degrees, profile.table.sheet.window)
+    found.take("weight", matching(profile.numeric, _BASAL_AREAS), chosen)
+    diameters = [] if "weight" in found.columns else matching(profile.numeric, DIAMETERS)
     found.take("diameter", diameters, chosen)
     if diameter := found.columns.get("diameter"):
         doubt = f"that of {diameter}: mm, cm, m or in. To count stems, remove it and `diameter`"
-        found.suppose("diameter_unit", diameter_unit(look, diameter), doubt)
-    ask_which_stems(found, look, chosen)
+        found.suppose("diameter_unit", diameter_unit(profile, diameter), doubt)
+    ask_which_stems(found, profile, chosen)
 
 
-def ask_which_stems(found: Guess, look: Look, chosen: Chosen) -> None:
-    for header in matching(look.headers, _STATUS):
-        counts = look.cells(header).value_counts()
+def ask_which_stems(found: Guess, profile: ColumnProfile, chosen: Chosen) -> None:
+    for header in matching(profile.headers, _STATUS):
+        counts = profile.cells(header).value_counts()
         if len(counts) > 1 and not chosen.where:
             labels = listed([f"{label} ({count:,})" for label, count in counts.items()])
             found.ask("where", {header: OPEN}, f"the stems to count. Its {header} has {labels}")
 
 
-def diameter_unit(look: Look, header: str) -> str:
+def diameter_unit(profile: ColumnProfile, header: str) -> str:
     if named := re.search(r"[\W_](mm|cm|m|in)\b", folded(header)):
         return named[1]
-    usual, large = look.numbers(header).quantile([0.5, 0.99])
+    usual, large = profile.numbers(header).quantile([0.5, 0.99])
     return "m" if large < 3 else "mm" if usual > 60 or large > 200 else "cm"
 
 

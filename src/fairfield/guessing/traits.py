@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fairfield.guessing.guess import Look, mostly_numbers
+from fairfield.guessing.guess import ColumnProfile, mostly_numbers
 from fairfield.guessing.yield_map import YIELD_WORDS
 from fairfield.reading.coordinates import LATITUDE, LONGITUDE
 from fairfield.reading.parse.headers import matching, position_headers
@@ -41,56 +41,58 @@ _DATE = r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}"
 _FEWEST_SERIALS = 12
 
 
-def measurements(look: Look, used: Sequence[str]) -> list[str]:
+def measurements(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
     """List the numeric columns, apart from those ``used`` and those that label lines."""
-    left_out = [*used, *matching(look.numeric, _BOOKKEEPING)]
-    left_out += (position_headers([h for h in look.numeric if h not in left_out]) or {}).values()
-    found = [h for h in look.numeric if h not in left_out and look.cells(h).nunique() > 1]
+    left_out = [*used, *matching(profile.numeric, _BOOKKEEPING)]
+    left_out += (position_headers([h for h in profile.numeric if h not in left_out]) or {}).values()
+    found = [h for h in profile.numeric if h not in left_out and profile.cells(h).nunique() > 1]
     found = matching(found, f"{HARVESTS}|.*value.*", ".*")
-    return sorted(found, key=lambda h: bool(matching([h], _SETTING)) or _counts_lines(look, h))
+    return sorted(found, key=lambda h: bool(matching([h], _SETTING)) or _counts_lines(profile, h))
 
 
-def sample_measurements(look: Look, used: Sequence[str]) -> list[str]:
+def sample_measurements(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
     """List what was measured on samples. No coordinate, id or depth is a measurement."""
-    labels = matching(look.headers, _OF_A_SAMPLE, BAGS, LATITUDE, LONGITUDE)
-    found = measurements(look, [*used, *labels])
-    many = len(look.table.sheet.text) >= _FEWEST_SERIALS
-    return [header for header in found if not (many and _counts_lines(look, header))]
+    labels = matching(profile.headers, _OF_A_SAMPLE, BAGS, LATITUDE, LONGITUDE)
+    found = measurements(profile, [*used, *labels])
+    many = len(profile.table.sheet.text) >= _FEWEST_SERIALS
+    return [header for header in found if not (many and _counts_lines(profile, header))]
 
 
-def traits_of(look: Look, used: Sequence[str]) -> list[str]:
+def traits_of(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
     """List the traits of plots. No id, coordinate, or number of a plot, entry or row is one."""
-    if trait := trait_column(look.headers):
-        values = look.cells("value").groupby(look.cells(trait), sort=False)
+    if trait := trait_column(profile.headers):
+        values = profile.cells("value").groupby(profile.cells(trait), sort=False)
         return _yields_first([str(name) for name, own in values if mostly_numbers(own)])
-    if terms := matching(look.numeric, _ONTOLOGY_TERM):
-        return _yields_first([h for h in terms if h not in used and look.cells(h).nunique() > 1])
-    labels = matching(look.headers, *NOT_FACTORS, _OF_THE_PLOT, LATITUDE, LONGITUDE)
-    return [h for h in measurements(look, [*used, *labels]) if not _is_serial(look, h)]
+    if terms := matching(profile.numeric, _ONTOLOGY_TERM):
+        return _yields_first([h for h in terms if h not in used and profile.cells(h).nunique() > 1])
+    labels = matching(profile.headers, *NOT_FACTORS, _OF_THE_PLOT, LATITUDE, LONGITUDE)
+    return [h for h in measurements(profile, [*used, *labels]) if not _is_serial(profile, h)]
 
 
-def doubtful_traits(look: Look, used: Sequence[str]) -> list[str]:
+def doubtful_traits(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
     """List the columns that may be traits or labels, such as `tiller_number`, and dates."""
-    if trait_column(look.headers) or matching(look.numeric, _ONTOLOGY_TERM):
+    if trait_column(profile.headers) or matching(profile.numeric, _ONTOLOGY_TERM):
         return []
-    labels = matching(look.headers, *NOT_FACTORS, _OF_THE_PLOT, _IDS, LATITUDE, LONGITUDE)
-    free = [h for h in look.headers if h not in (*used, *labels) and look.cells(h).nunique() > 1]
-    counts = matching([h for h in free if h in look.numeric], _BOOKKEEPING)
-    dates = [header for header in free if look.cells(header).str.fullmatch(_DATE).mean() > 0.5]
-    return [*(header for header in counts if not _is_serial(look, header)), *dates]
+    labels = matching(profile.headers, *NOT_FACTORS, _OF_THE_PLOT, _IDS, LATITUDE, LONGITUDE)
+    free = [
+        h for h in profile.headers if h not in (*used, *labels) and profile.cells(h).nunique() > 1
+    ]
+    counts = matching([h for h in free if h in profile.numeric], _BOOKKEEPING)
+    dates = [header for header in free if profile.cells(header).str.fullmatch(_DATE).mean() > 0.5]
+    return [*(header for header in counts if not _is_serial(profile, header)), *dates]
 
 
 def _yields_first(names: list[str]) -> list[str]:
     return matching(names, rf".*{YIELD_WORDS}.*", HARVESTS, ".*")
 
 
-def _counts_lines(look: Look, header: str) -> bool:
-    return bool((look.numbers(header).diff() == 1).mean() > 0.9)
+def _counts_lines(profile: ColumnProfile, header: str) -> bool:
+    return bool((profile.numbers(header).diff() == 1).mean() > 0.9)
 
 
-def _is_serial(look: Look, header: str) -> bool:
+def _is_serial(profile: ColumnProfile, header: str) -> bool:
     """Say whether each line has a number of its own, and most follow one another."""
-    numbers = look.numbers(header)
+    numbers = profile.numbers(header)
     if len(numbers) < _FEWEST_SERIALS or not numbers.is_unique:
-        return _counts_lines(look, header)
+        return _counts_lines(profile, header)
     return bool((np.diff(np.sort(numbers)) == 1).mean() > 0.7)

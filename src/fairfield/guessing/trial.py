@@ -9,7 +9,7 @@ import numpy as np
 from fairfield.guessing import breedbase
 from fairfield.guessing.blocking import blocking_of, named_replicate, write_blocking
 from fairfield.guessing.comparison import write_design, write_direction
-from fairfield.guessing.guess import COMPARISON, NETWORK, Chosen, Guess, Look
+from fairfield.guessing.guess import COMPARISON, NETWORK, Chosen, ColumnProfile, Guess
 from fairfield.guessing.labels import trials_in
 from fairfield.guessing.traits import doubtful_traits, traits_of
 from fairfield.guessing.unplaced import ask_for_places
@@ -34,25 +34,27 @@ class Treatments(NamedTuple):
 
 
 def as_trial(
-    look: Look, places: dict[str, str], chosen: Chosen, on_lattice: Guess | None = None
+    profile: ColumnProfile, places: dict[str, str], chosen: Chosen, on_lattice: Guess | None = None
 ) -> Guess | None:
     """Guess the config of a trial, or return None if there is no sign of treatments.
 
     ``on_lattice`` is the guess of a grid from its coordinates, whose unit is kept.
     """
-    found, from_breedbase = Guess(), breedbase.is_from_breedbase(look)
-    whole, look = look, _lines_of_plots(found, look, chosen)
-    left_out = breedbase.descriptive_headers(look) if from_breedbase else []
-    left_out += ["value", trait] if (trait := trait_column(look.headers)) else []
-    given = [_header(look, header) for header in chosen.columns.get("treatment", [])]
-    headers = [h for h in look.headers if h not in (*left_out, chosen.columns.get("value"))]
-    places = _true_places(look, places, chosen)
-    groups = [h for h in chosen.split_by or _trials(look, places, from_breedbase) if h not in given]
+    found, from_breedbase = Guess(), breedbase.is_from_breedbase(profile)
+    whole, profile = profile, _lines_of_plots(found, profile, chosen)
+    left_out = breedbase.descriptive_headers(profile) if from_breedbase else []
+    left_out += ["value", trait] if (trait := trait_column(profile.headers)) else []
+    given = [_header(profile, header) for header in chosen.columns.get("treatment", [])]
+    headers = [h for h in profile.headers if h not in (*left_out, chosen.columns.get("value"))]
+    places = _true_places(profile, places, chosen)
+    groups = [
+        h for h in chosen.split_by or _trials(profile, places, from_breedbase) if h not in given
+    ]
     headers = [h for h in headers if h not in (*groups, *places.values())]
-    labels = PlotLabels(look.table, groups, list(places.values()))
+    labels = PlotLabels(profile.table, groups, list(places.values()))
     if replicate := named_replicate(labels, headers):
-        look = look.only(~look.cells(replicate[0]).isin(BLANKS))
-        labels = PlotLabels(look.table, groups, labels.places)
+        profile = profile.only(~profile.cells(replicate[0]).isin(BLANKS))
+        labels = PlotLabels(profile.table, groups, labels.places)
     own = Treatments(given, [], []) if given else _treatments_of(labels, headers, replicate)
     if not (own.factors or own.doubtful or chosen.purpose in (COMPARISON, NETWORK)):
         return None
@@ -63,74 +65,78 @@ def as_trial(
         found.keys |= {k: v for k, v in on_lattice.keys.items() if k in ("unit", "coordinates")}
         found.notes |= on_lattice.notes
     found.split_by(groups)
-    _write_treatments(found, look, own)
+    _write_treatments(found, profile, own)
     if found.compares:
-        declared = breedbase.declared_design(look) if from_breedbase else None
+        declared = breedbase.declared_design(profile) if from_breedbase else None
         _write_comparison(found, labels, headers, own, declared, keep_order=bool(given))
     elif not places:
-        ask_for_places(found, look)
+        ask_for_places(found, profile)
     _write_trait(found, whole, [*groups, *own.factors], chosen)
     if found.compares:
         write_direction(found)
         if from_breedbase:
-            breedbase.write_checks(found, look)
+            breedbase.write_checks(found, profile)
     return found
 
 
-def as_trial_at_points(look: Look, places: dict[str, str], chosen: Chosen) -> Guess | None:
+def as_trial_at_points(
+    profile: ColumnProfile, places: dict[str, str], chosen: Chosen
+) -> Guess | None:
     """Guess a comparison of plots whose coordinates are on no lattice, and so are left out."""
     if chosen.purpose not in (None, COMPARISON, NETWORK):
         return None
-    headers = ["" if header in places.values() else header for header in look.table.headers]
-    found = as_trial(Look(replace(look.table, headers=headers)), {}, chosen)
+    headers = ["" if header in places.values() else header for header in profile.table.headers]
+    found = as_trial(ColumnProfile(replace(profile.table, headers=headers)), {}, chosen)
     if not found or chosen.purpose or chosen.columns.get("treatment"):
         return found
     is_clear = OPEN not in (found.columns["treatment"], found.columns.get("replicate", OPEN))
     return found if is_clear and "comparison.strata" not in found.notes else None
 
 
-def _header(look: Look, given: str) -> str:
-    return look.table.headers[look.table.column(given, "--treatment")]
+def _header(profile: ColumnProfile, given: str) -> str:
+    return profile.table.headers[profile.table.column(given, "--treatment")]
 
 
-def _lines_of_plots(found: Guess, look: Look, chosen: Chosen) -> Look:
+def _lines_of_plots(found: Guess, profile: ColumnProfile, chosen: Chosen) -> ColumnProfile:
     """Keep one trait of a table in long form, and one level of BreedBase's."""
-    trait, from_breedbase = trait_column(look.headers), breedbase.is_from_breedbase(look)
+    trait, from_breedbase = trait_column(profile.headers), breedbase.is_from_breedbase(profile)
     if not (trait or from_breedbase):
-        return look
-    value = chosen.columns.get("value") or next(iter(traits_of(look, [])), "")
-    if trait and (own := look.cells(trait).str.lower() == value.lower()).any():
-        look, value = look.only(own), "value"
+        return profile
+    value = chosen.columns.get("value") or next(iter(traits_of(profile, [])), "")
+    if trait and (own := profile.cells(trait).str.lower() == value.lower()).any():
+        profile, value = profile.only(own), "value"
     if not from_breedbase:
-        return look
-    return breedbase.at_one_level(found, look, look.cells(value) if value in look.headers else None)
+        return profile
+    return breedbase.at_one_level(
+        found, profile, profile.cells(value) if value in profile.headers else None
+    )
 
 
-def _true_places(look: Look, places: dict[str, str], chosen: Chosen) -> dict[str, str]:
+def _true_places(profile: ColumnProfile, places: dict[str, str], chosen: Chosen) -> dict[str, str]:
     """Return the places, unless they are empty or their `line` is a breeder's."""
     if not places or chosen.columns.keys() & {"row", "x"}:
         return places
-    labels = PlotLabels(look.table, [], [])
-    if any(look.cells(header).isin(BLANKS).all() for header in places.values()):
+    labels = PlotLabels(profile.table, [], [])
+    if any(profile.cells(header).isin(BLANKS).all() for header in places.values()):
         return {}
-    line, replicate = matching(places.values(), LINES), named_replicate(labels, look.headers)
+    line, replicate = matching(places.values(), LINES), named_replicate(labels, profile.headers)
     if line and replicate and labels.varies([places["col"]], within=replicate):
         return {} if labels.count([*line, *replicate]) > 0.9 * len(labels) else places
     return places
 
 
-def _trials(look: Look, places: dict[str, str], from_breedbase: bool) -> list[str]:
-    if from_breedbase and breedbase.STUDY in look.headers:
-        return [breedbase.STUDY] if look.cells(breedbase.STUDY).nunique() > 1 else []
-    return trials_in(look, list(places.values()))
+def _trials(profile: ColumnProfile, places: dict[str, str], from_breedbase: bool) -> list[str]:
+    if from_breedbase and breedbase.STUDY in profile.headers:
+        return [breedbase.STUDY] if profile.cells(breedbase.STUDY).nunique() > 1 else []
+    return trials_in(profile, list(places.values()))
 
 
-def _write_treatments(found: Guess, look: Look, own: Treatments) -> None:
+def _write_treatments(found: Guess, profile: ColumnProfile, own: Treatments) -> None:
     factors = own.factors
     if factors and not own.doubtful:
         found.columns["treatment"] = factors if len(factors) > 1 else factors[0]
         found.others["treatment"] = own.others
-        found.entries = look.cells(factors[0]).nunique() if len(factors) == 1 else 0
+        found.entries = profile.cells(factors[0]).nunique() if len(factors) == 1 else 0
         return
     found.others["treatment"] = [*factors, *own.doubtful]
     if factors:
@@ -144,7 +150,7 @@ def _write_treatments(found: Guess, look: Look, own: Treatments) -> None:
             "If there were none, remove this key" + (" and `purpose`" if found.compares else "")
         )
     else:
-        question = f"the column of the treatments. The file has {listed(look.headers, 30)}"
+        question = f"the column of the treatments. The file has {listed(profile.headers, 30)}"
     found.ask("columns.treatment", OPEN, question)
 
 
@@ -177,13 +183,13 @@ def _write_comparison(
     write_design(found, labels, blocking, declared)
 
 
-def _write_trait(found: Guess, look: Look, labels: list[str], chosen: Chosen) -> None:
+def _write_trait(found: Guess, profile: ColumnProfile, labels: list[str], chosen: Chosen) -> None:
     used = [*labels, *(header for header in found.columns.values() if isinstance(header, str))]
     used += [header for headers in found.others.values() for header in headers]
-    found.take("value", traits_of(look, used), chosen, needed=True)
-    found.others["value"] += doubtful_traits(look, [*used, found.columns["value"]])
+    found.take("value", traits_of(profile, used), chosen, needed=True)
+    found.others["value"] += doubtful_traits(profile, [*used, found.columns["value"]])
     if found.columns["value"] == OPEN:
-        question = f"the column of the trait. The file has {listed(look.headers, 30)}"
+        question = f"the column of the trait. The file has {listed(profile.headers, 30)}"
         found.ask("columns.value", OPEN, question)
 
 

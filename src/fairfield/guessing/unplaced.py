@@ -1,6 +1,6 @@
 """A table in which no header names a place: a matrix, or else a question for the user."""
 
-from fairfield.guessing.guess import Chosen, Guess, Look
+from fairfield.guessing.guess import Chosen, ColumnProfile, Guess
 from fairfield.guessing.traits import traits_of
 from fairfield.keys.section import OPEN
 from fairfield.reading.detect.sheet import Sheet
@@ -29,17 +29,17 @@ def table_without_places(sheet: Sheet) -> Table | None:
             table = find_table(sheet, list(filter(None, cells)), Record())
             if table.sheet.text[table.headers.index(blocking[0])].duplicated().any():
                 return table
-    look = _with_names(sheet)
-    if not look and matching(sheet.text.iloc[:1, :1].to_numpy().ravel(), TREATMENTS):
+    profile = _with_names(sheet)
+    if not profile and matching(sheet.text.iloc[:1, :1].to_numpy().ravel(), TREATMENTS):
         raise InputError(
             f"{sheet.name} seems to have a line for each entry, and a column for each site. Give "
             "it a line for each entry at each site, with columns for the site and the value."
         )
-    return look.table if look else None
+    return profile.table if profile else None
 
 
-def ask_for_places(found: Guess, look: Look) -> None:
-    if plots := matching(look.headers, PLOTS):
+def ask_for_places(found: Guess, profile: ColumnProfile) -> None:
+    if plots := matching(profile.headers, PLOTS):
         found.columns["plot"] = plots[0]
         found.ask(
             "numbering", OPEN, "straight if each row starts from the same side, or serpentine"
@@ -47,26 +47,26 @@ def ask_for_places(found: Guess, look: Look) -> None:
     else:
         question = (
             "which is the row and which the column. For coordinates, give x and y in their place, "
-            f"with `layout: points`. The file has {listed(look.headers, 30)}"
+            f"with `layout: points`. The file has {listed(profile.headers, 30)}"
         )
         found.ask("columns", {"row": OPEN, "col": OPEN} | found.columns, question)
 
 
-def without_places(look: Look, chosen: Chosen) -> Guess:
-    found, values = Guess(), traits_of(look, [])
+def without_places(profile: ColumnProfile, chosen: Chosen) -> Guess:
+    found, values = Guess(), traits_of(profile, [])
     found.take("value", values if len(values) == 1 else [], chosen, needed=True)
     found.others["value"] = [header for header in values if header != found.columns["value"]]
-    ask_for_places(found, look)
+    ask_for_places(found, profile)
     return found
 
 
-def _with_names(sheet: Sheet) -> Look | None:
+def _with_names(sheet: Sheet) -> ColumnProfile | None:
     """Return the table, if most of its columns have real names and not counting labels."""
     try:
-        look = Look(find_table(sheet, [], Record()))
+        profile = ColumnProfile(find_table(sheet, [], Record()))
     except InputError:
         return None
-    text, headers = look.table.sheet.text, look.headers
+    text, headers = profile.table.sheet.text, profile.headers
     width = int(text.head(200).apply(looks_numeric).any().sum())
     counting = matching(headers, _COUNTING)
     if len(headers) == 3 and not text[0].is_unique and not text[[0, 1]].duplicated().any():
@@ -74,4 +74,4 @@ def _with_names(sheet: Sheet) -> Look | None:
             [] if text[[0, 1]].apply(lambda c: c.str.isdecimal()).all(axis=None) else counting
         )
     named = len(headers) >= max(width, 2) and len(counting) < 0.6 * len(headers)
-    return look if named else None
+    return profile if named else None

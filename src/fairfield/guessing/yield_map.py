@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fairfield.guessing.guess import COMPARISON, Chosen, Guess, Look
+from fairfield.guessing.guess import COMPARISON, Chosen, ColumnProfile, Guess
 from fairfield.keys.section import OPEN
 from fairfield.keys.table import GEOMETRY
 from fairfield.preparation.strays import strays_among
@@ -48,9 +48,11 @@ _HEADERS = {
 }
 
 
-def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen: Chosen) -> None:
+def as_yield_map(
+    found: Guess, profile: ColumnProfile, places: Floats, degrees: bool, chosen: Chosen
+) -> None:
     """Fill in the layout and the columns, if the records have a yield and lie on passes."""
-    own = {key: matching(look.numeric, *patterns) for key, patterns in _HEADERS.items()}
+    own = {key: matching(profile.numeric, *patterns) for key, patterns in _HEADERS.items()}
     valued = bool(own["value"] or chosen.columns.get("value"))
     flows = own["flow"] and (own["distance"] or own["speed"])
     if not chosen.layout and (len(places) < _MIN_RECORDS or not (valued or flows)):
@@ -62,59 +64,68 @@ def as_yield_map(found: Guess, look: Look, places: Floats, degrees: bool, chosen
     order = driving_order(places)
     track = None if order is None else Track(places[order] @ [1, 1j])
     logged = (
-        own["distance"] or own["speed"] or own["swath"] or "section" in logged_columns(look.table)
+        own["distance"]
+        or own["speed"]
+        or own["swath"]
+        or "section" in logged_columns(profile.table)
     )
     if not (chosen.layout or logged or _on_passes(places, track)):
         return
     found.keys["layout"] = "yield_map"
     if valued or not flows:
         own |= {"flow": [], "moisture": []}
-        own["value"] = own["value"] or (look.numeric if valued else [])
+        own["value"] = own["value"] or (profile.numeric if valued else [])
     for key, headers in own.items():
         found.take(key, headers, chosen, needed=key == "value" and not flows)
     if "flow" in found.columns:
-        _with_flow_unit(found, look, track)
+        _with_flow_unit(found, profile, track)
     elif folded(found.columns["value"]).endswith("bu_ac"):
         found.keys["value_unit"] = "bu/ac"
 
 
-def add_treatments(found: Guess, look: Look, chosen: Chosen) -> None:
+def add_treatments(found: Guess, profile: ColumnProfile, chosen: Chosen) -> None:
     """Take a column of rates for the treatments of a trial."""
     used = [header for header in found.columns.values() if isinstance(header, str)]
     likely = [
-        h for h in treatment_headers(look.headers) if h not in used and look.cells(h).nunique() > 1
+        h
+        for h in treatment_headers(profile.headers)
+        if h not in used and profile.cells(h).nunique() > 1
     ]
     found.take("treatment", likely, chosen)
     if "treatment" in found.columns:
-        blocks = matching(look.headers, REPLICATES, BLOCKS)
-        found.take("replicate", [h for h in blocks if look.cells(h).nunique() > 1], chosen)
+        blocks = matching(profile.headers, REPLICATES, BLOCKS)
+        found.take("replicate", [h for h in blocks if profile.cells(h).nunique() > 1], chosen)
         found.keys["purpose"] = chosen.purpose or COMPARISON
         if season := found.columns.pop("season", None):
             found.keys["split_by"] = season
 
 
-def has_yields(look: Look) -> bool:
+def has_yields(profile: ColumnProfile) -> bool:
     """Say whether this may be a yield map, and not the map of a trial."""
-    likely = matching(look.numeric, *_HEADERS["value"], *_HEADERS["flow"])
-    return any(look.cells(h).nunique() > _MOST_RATES for h in likely if not treatment_headers([h]))
+    likely = matching(profile.numeric, *_HEADERS["value"], *_HEADERS["flow"])
+    return any(
+        profile.cells(h).nunique() > _MOST_RATES for h in likely if not treatment_headers([h])
+    )
 
 
-def add_trial_map(found: Guess, look: Look, file: Path, chosen: Chosen) -> None:
+def add_trial_map(found: Guess, profile: ColumnProfile, file: Path, chosen: Chosen) -> None:
     """Name the file that has the plots and treatments of this yield map."""
     for role in ("treatment", "replicate"):
         found.columns.pop(role, None)
     found.keys["purpose"] = chosen.purpose or COMPARISON
-    if {"plot_id", "outline"} <= {*look.headers} and look.table.sheet.crs is None:
+    if {"plot_id", "outline"} <= {*profile.headers} and profile.table.sheet.crs is None:
         found.keys["field_book"] = file
         return
     found.keys["trial_map"] = file
-    likely = sorted(treatment_headers(look.headers), key=lambda h: look.cells(h).nunique() < 2)
+    likely = sorted(
+        treatment_headers(profile.headers), key=lambda h: profile.cells(h).nunique() < 2
+    )
     found.take("treatment", likely, chosen, needed=True)
     if found.columns["treatment"] == OPEN:
-        others = [header for header in look.headers if header not in GEOMETRY.values()]
+        others = [header for header in profile.headers if header not in GEOMETRY.values()]
         found.ask("columns.treatment", OPEN, f"a column of {file.name}: {listed(others, 30)}")
     elif "treatment" not in chosen.columns and (
-        more := further_factors(look.table, likely[:1], [])
+        more := further_factors(profile.table, likely[:1], [])
     ):
         found.suppose("columns.treatment", [likely[0], *more], "these seem to be crossed factors")
 
@@ -131,7 +142,7 @@ def _is_too_much_for_a_record(mass: float, track: Track) -> bool:
     return mass > MOST_TONNES / 10 * track.step * _WIDEST_HEADER_METRES
 
 
-def _with_flow_unit(found: Guess, look: Look, track: Track | None) -> None:
+def _with_flow_unit(found: Guess, profile: ColumnProfile, track: Track | None) -> None:
     """Guess the unit of flow. A monitor that logs inches or feet is taken to log pounds."""
     columns, name = found.columns, folded(found.columns["flow"])
     rate = "/s" if not name.startswith(("wet", "dry")) else ""
@@ -141,10 +152,10 @@ def _with_flow_unit(found: Guess, look: Look, track: Track | None) -> None:
     if (
         track
         and "distance" in columns
-        and (unit := unit_of(look.numbers(columns["distance"]), track.step))
+        and (unit := unit_of(profile.numbers(columns["distance"]), track.step))
     ):
         mass = "lb" if unit in ("inches", "feet") else "kg"
-        if not rate and _is_too_much_for_a_record(look.numbers(columns["flow"]).median(), track):
+        if not rate and _is_too_much_for_a_record(profile.numbers(columns["flow"]).median(), track):
             question = (
                 f"{columns['flow']} is too large for a record's mass, and is taken for a yield"
             )

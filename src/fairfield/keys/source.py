@@ -26,7 +26,7 @@ class FileKeys(Section):
     path: Label | Annotated[list[Label], Field(min_length=1, max_length=50)] | None = Field(
         None, description="The data file, relative to the config; or one for each season or site."
     )
-    url: str | None = Field(None, pattern="^https?://", description="Or where to download it.")
+    url: str | None = Field(None, pattern="^https?://", description="Where to download the data.")
     sha256: str | None = Field(None, pattern="^[0-9a-fA-F]{64}$", description="Its checksum.")
 
     @property

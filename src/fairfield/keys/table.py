@@ -48,7 +48,7 @@ class Columns(Section):
     diameter: Label | None = Field(None, description="Of each stem, to analyse its basal area.")
     season: Label | None = Field(None, description="Seasons of one field, to pool.")
     site: Label | None = Field(None, description="Of several trials: each one's site.")
-    year: Label | None = Field(None, description="And its year.")
+    year: Label | None = Field(None, description="Of several trials: each one's year.")
     stratum: Label | None = Field(None, description="Of a sample: one of the `strata`.")
     composite: Label | None = Field(None, description="The bag that a core was bulked into.")
     place: Label | None = Field(None, description="The id of a place that has several lines.")

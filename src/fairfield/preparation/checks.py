@@ -71,8 +71,8 @@ def _influential_outliers(units: pd.DataFrame, sample: Floats, record: Record) -
     """Warn of outliers, and return their indices if a few of them hold much of the variance."""
     values, (low, middle, high) = units["value"].to_numpy(), np.quantile(sample, [0.25, 0.5, 0.75])
     # For normal data the quartiles lie 1.349 standard deviations apart.
-    reach = _FAR_OUT * ((high - low) / 1.349 or values.std())
-    far = np.flatnonzero((values > middle + reach) | (values < middle - reach))
+    cutoff = _FAR_OUT * ((high - low) / 1.349 or values.std())
+    far = np.flatnonzero((values > middle + cutoff) | (values < middle - cutoff))
     if not len(far):
         return far
     farthest = units.iloc[[far[np.abs(values[far] - middle).argmax()]]]

@@ -64,7 +64,7 @@ def read_trial_map(
     places = _places_in(lines.frame.loc[placed, ["x", "y"]].to_numpy(), where, lines.crs)
     boom = source.applicator or _boom_of(places) or _WIDEST_BOOM_METRES * metre
     record.detected(f"Each point of {file.name} is taken to stand for a pass {boom:.3g} wide.")
-    return TreatmentMap(file.name, labels, places, reach=0.6 * boom)
+    return TreatmentMap(file.name, labels, places, radius=0.6 * boom)
 
 
 def with_rates(labels: pd.DataFrame) -> pd.DataFrame:

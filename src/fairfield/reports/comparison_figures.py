@@ -73,8 +73,8 @@ def plot_map(field: Field, plots: pd.DataFrame, column: str) -> Picture:
     axes.set_aspect(field.step.height / field.step.width if 1 / 5 < shape < 5 else "auto")
     axes.locator_params(integer=True, min_n_ticks=1)
     if column != "value":
-        reach = max(np.abs(plots[column]).max(), 1e-6 * plots["value"].std())
-        image.set(cmap="RdBu", clim=(-reach, reach))
+        largest = max(np.abs(plots[column]).max(), 1e-6 * plots["value"].std())
+        image.set(cmap="RdBu", clim=(-largest, largest))
         axes.set_facecolor(GREY)
     if column == "residual" and plots.suspect.any():
         suspects = plots[plots.suspect]

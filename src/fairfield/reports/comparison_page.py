@@ -52,18 +52,20 @@ def _gallery(tables: Tables) -> Gallery:
     if not model.is_tested:
         return of_records
     means, plots = of_chosen_model(result.treatment_means), result.trial_plots
-    ways: Gallery = {
+    figures: Gallery = {
         "treatment_means": partial(ranked_means, field, means, model.alpha, WORDS[model.better])
     }
     if result.curve:
         factor, curves = result.curve.factor, (result.response, result.response_curves, model.alpha)
-        ways["response"] = partial(
+        figures["response"] = partial(
             response_figure, field, factor, result.rate_means(factor), *curves
         )
     for column in ("value", "field", "residual") if field.gridded else ():
-        ways[f"trial_{column}"] = partial(plot_map, field, plots, column)
+        figures[f"trial_{column}"] = partial(plot_map, field, plots, column)
     return (
-        ways | of_records | (trial_page.PAGE.gallery(plan) if (plan := _next_plan(tables)) else {})
+        figures
+        | of_records
+        | (trial_page.PAGE.gallery(plan) if (plan := _next_plan(tables)) else {})
     )
 
 

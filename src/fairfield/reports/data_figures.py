@@ -57,13 +57,13 @@ def variogram_map(field: Field, cells: pd.DataFrame) -> Picture:
     caption = "The variogram map: semivariance by lag. Values are similar along a dark band."
     picture, axes = new_axes("variogram_map", caption, *labels)
     x, y = (np.concatenate([lag, -lag]) for lag in (cells.lag_x, cells.lag_y))
-    reach = [np.abs(lag).max() or field.spacing for lag in (x, y)]
-    across, up = (np.linspace(-each, each, 121) for each in reach)
+    longest_lags = [np.abs(lag).max() or field.spacing for lag in (x, y)]
+    across, up = (np.linspace(-each, each, 121) for each in longest_lags)
     nearest = KDTree(np.column_stack([x, y])).query(np.dstack(np.meshgrid(across, up)))[1]
     gamma = np.tile(cells.gamma, 2)[nearest]
     gamma[np.hypot(across, up[:, None]) > 1.02 * np.hypot(x, y).max()] = np.nan
-    box = (-reach[0], reach[0], -reach[1], reach[1])
-    aspect = "equal" if max(reach) < 4 * min(reach) else "auto"
+    box = (-longest_lags[0], longest_lags[0], -longest_lags[1], longest_lags[1])
+    aspect = "equal" if max(longest_lags) < 4 * min(longest_lags) else "auto"
     image = axes.imshow(gamma, origin="lower", extent=box, interpolation="none", aspect=aspect)  # type: ignore[arg-type]
     image.set_clim(*np.quantile(cells.gamma, [0, 0.98]))
     colour_bar(axes, image, "semivariance")

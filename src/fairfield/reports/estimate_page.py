@@ -65,12 +65,12 @@ def _report(name: str, tables: Tables) -> Report:
 
 
 def _gallery(tables: Tables) -> Gallery:
-    ways: Gallery = {"sample_values": partial(_histogram, tables)}
+    figures: Gallery = {"sample_values": partial(_histogram, tables)}
     if tables["observations"].x.notna().any():
-        ways = {"samples": partial(_sample_map, tables)} | ways
+        figures = {"samples": partial(_sample_map, tables)} | figures
     if 1 < (tables["estimates"].quantity == "mean").sum() <= _MAX_ROWS:
-        ways["estimates"] = partial(_means, tables)
-    return ways
+        figures["estimates"] = partial(_means, tables)
+    return figures
 
 
 def _last_visit(tables: Tables) -> tuple[np.ndarray, str]:

@@ -20,7 +20,10 @@ class Report(NamedTuple):
 
 
 class Page(NamedTuple):
-    """``report`` takes the dataset's name. A notebook shows the ``main_figures``."""
+    """A purpose's figures and its ``report``, which takes the dataset's name.
+
+    A notebook shows the ``main_figures``.
+    """
 
     gallery: Callable[[Tables], Gallery]
     report: Callable[[str, Tables], Report]
@@ -37,6 +40,6 @@ def gallery(tables: Tables) -> Gallery:
 
 def drawn(tables: Tables, names: Iterable[str] | None = None) -> list[Picture]:
     """Draw those of these figures that there are, or else all."""
-    ways = gallery(tables)
+    figures = gallery(tables)
     with styled():
-        return [ways[name]() for name in names or ways if name in ways]
+        return [figures[name]() for name in names or figures if name in figures]

@@ -26,13 +26,15 @@ BANDS = ("estimate", "standard_error", "lower", "upper")
 
 
 def _gallery(tables: Tables) -> Gallery:
-    ways: Gallery = {
+    figures: Gallery = {
         "kriged_map": partial(estimate_map, tables),
         "kriged_error": partial(standard_error_map, tables),
         "cross_validation": partial(cross_validation, tables),
     }
     evidence = field_figures(tables)
-    return ways | {n: way for n, way in evidence.items() if n.startswith(("variogram", "field"))}
+    return figures | {
+        n: draw for n, draw in evidence.items() if n.startswith(("variogram", "field"))
+    }
 
 
 def _report(name: str, tables: Tables) -> Report:

@@ -59,12 +59,12 @@ def plan_map(
 
 def _close_in(axes: Axes, corners: Floats) -> bool:
     """Zoom in on a plan that is too small to see in its field, and say whether it was."""
-    reach = _SURROUNDINGS * np.ptp(corners, axis=0).max() / 2
-    if max(axes.dataLim.size) < 3 * reach:
+    margin = _SURROUNDINGS * np.ptp(corners, axis=0).max() / 2
+    if max(axes.dataLim.size) < 3 * margin:
         return False
     middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
-    low = np.maximum(middle - reach, axes.dataLim.min)
-    high = np.minimum(middle + reach, axes.dataLim.max)
+    low = np.maximum(middle - margin, axes.dataLim.min)
+    high = np.minimum(middle + margin, axes.dataLim.max)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     return True
 
@@ -80,9 +80,9 @@ def borders(
     offsets = book[["offset_x", "offset_y"]].to_numpy()
     for names, rows in sorted(book.groupby(keys).indices.items()):
         low = offsets[rows]
-        reach = guard + 1e-6 * best.plot.width
+        margin = guard + 1e-6 * best.plot.width
         high = low + np.array([best.plot.width, best.plot.height])
-        boxes = shapely.box(*(low - reach).T, *(high + reach).T)
+        boxes = shapely.box(*(low - margin).T, *(high + margin).T)
         parts = shapely.get_parts(shapely.union_all(boxes).simplify(1e-4 * best.plot.width))
         found += [(np.atleast_1d(names)[-1], np.array(part.exterior.coords)) for part in parts]
     return found

@@ -77,36 +77,38 @@ def variogram_values(tables: Tables) -> dict[str, object]:
 def field_figures(tables: Tables) -> Gallery:
     """Return the figures of the data, of their variograms and of kriging from a grid."""
     field = tables.field
-    ways = _model_figures(tables) if "regularized_variograms" in tables else {}
+    figures = _model_figures(tables) if "regularized_variograms" in tables else {}
     # The first release had no survey plans, and always drew this.
     if "sampling_plans" in tables and (
         len(tables["sampling_plans"]) or "survey_plan" not in tables
     ):
         grids = tables["kriging_variances"], tables["sampling_plans"]
-        ways["kriging"] = partial(survey_figures.error_against_spacing, field, *grids)
+        figures["kriging"] = partial(survey_figures.error_against_spacing, field, *grids)
     if field.observations:
-        ways["field"] = partial(_field_with_its_boundary, tables)
-        ways["variogram_map"] = partial(data_figures.variogram_map, field, tables["variogram_map"])
+        figures["field"] = partial(_field_with_its_boundary, tables)
+        figures["variogram_map"] = partial(
+            data_figures.variogram_map, field, tables["variogram_map"]
+        )
     if tables.machinery.in_strips:
         for name, kept in (("records_before", False), ("records_after", True)):
-            ways[name] = partial(farm_figures.yield_records, name, tables, kept)
+            figures[name] = partial(farm_figures.yield_records, name, tables, kept)
     if len(tables["events"]) and "histograms" in tables:
-        ways["histograms"] = partial(data_figures.histograms, field, tables["histograms"])
-    return ways
+        figures["histograms"] = partial(data_figures.histograms, field, tables["histograms"])
+    return figures
 
 
 def _model_figures(tables: Tables) -> Gallery:
     field, curves = tables.field, tables["regularized_variograms"]
     empirical, aggregated = tables["empirical_variogram"], tables["aggregated_variograms"]
     ranked = list(tables["point_models"].dropna(subset="rank").sort_values("rank").hypothesis)
-    ways: Gallery = {}
+    figures: Gallery = {}
     for direction in empirical.direction.unique() if field.observations else ["x", "y"]:
         data = (field, direction, empirical, curves, ranked)
-        ways[f"variogram_{direction}"] = partial(variogram_figures.fitted_variogram, *data)
-    ways["change_of_support"] = partial(
+        figures[f"variogram_{direction}"] = partial(variogram_figures.fitted_variogram, *data)
+    figures["change_of_support"] = partial(
         variogram_figures.change_of_support, field, curves, aggregated
     )
-    return ways
+    return figures
 
 
 def _field_with_its_boundary(tables: Tables) -> Picture:

@@ -66,14 +66,14 @@ def _places_figure(tables: Tables) -> Gallery:
 
 
 def _gallery(tables: Tables) -> Gallery:
-    field, ways = tables.field, _places_figure(tables)
+    field, figures = tables.field, _places_figure(tables)
     if len(errors := tables["error_map"]):
-        ways["error_map"] = partial(survey_figures.error_map, field, tables.area, errors)
+        figures["error_map"] = partial(survey_figures.error_map, field, tables.area, errors)
     designs = tables["survey_designs"].query("meets and not asked")
     second_round = tables.survey_plan.is_a_second_round
     if designs.scheme.duplicated().any() and not second_round:
-        ways["survey_costs"] = partial(survey_figures.cost_against_size, field, designs)
-    return ways if field.guessed_cv else ways | field_figures(tables)
+        figures["survey_costs"] = partial(survey_figures.cost_against_size, field, designs)
+    return figures if field.guessed_cv else figures | field_figures(tables)
 
 
 def _survey_designs(designs: pd.DataFrame) -> dict[str, list]:

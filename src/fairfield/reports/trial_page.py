@@ -44,22 +44,24 @@ def trial_report(name: str, tables: Tables, prefix: str = "") -> Report:
 
 def _gallery(tables: Tables) -> Gallery:
     field, best = tables.field, tables.recommendation
-    ways: Gallery = {}
+    figures: Gallery = {}
     if "field_book" in tables and len(book := tables["field_book"]):
-        ways["field_plan"] = partial(plan_map, field, tables.grid, tables.points, book, best)
+        figures["field_plan"] = partial(plan_map, field, tables.grid, tables.points, book, best)
         if "outline" in book:
-            ways["field_plan"] = partial(farm_figures.strip_map, tables)
+            figures["field_plan"] = partial(farm_figures.strip_map, tables)
         if "precision" in tables and len(tables["precision"]) > 1:
-            ways["precision"] = partial(precision_curves, field, tables["precision"], best)
+            figures["precision"] = partial(precision_curves, field, tables["precision"], best)
     law = tables["heterogeneity"].set_index("source").loc[OBSERVED if field.gridded else COMBINED]
     variances = tables["block_variances"], combined_rows(tables["dispersion"])
-    ways["variance_and_size"] = partial(plot_figures.variance_against_size, field, *variances, law)
+    figures["variance_and_size"] = partial(
+        plot_figures.variance_against_size, field, *variances, law
+    )
     if "optimum_plots" in tables:
         costs, curves = combined_rows(tables["plot_costs"]), tables["cv_curves"]
-        ways["cost_surface"] = partial(plot_figures.cost_surface, costs, best)
+        figures["cost_surface"] = partial(plot_figures.cost_surface, costs, best)
         if len(curves):
-            ways["cv_curves"] = partial(plot_figures.cv_curves, curves, tables["optimum_plots"])
-    return ways | field_figures(tables)
+            figures["cv_curves"] = partial(plot_figures.cv_curves, curves, tables["optimum_plots"])
+    return figures | field_figures(tables)
 
 
 def _trials(designs: pd.DataFrame, best: Recommendation) -> dict[str, list]:

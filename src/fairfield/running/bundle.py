@@ -16,7 +16,7 @@ def workflow_root() -> Path:
 
 @cache
 def code_fingerprint() -> str:
-    """Changes with any source file. Snakemake itself does not see into imported modules."""
+    """Return a checksum of all the source files, since Snakemake does not see into modules."""
     digest = hashlib.sha256()
     for root in (_PACKAGE, workflow_root() / "scripts"):
         names = sorted(path.relative_to(root) for path in root.rglob("*.*"))

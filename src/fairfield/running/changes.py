@@ -109,7 +109,7 @@ def _changed_keys(old: Series, new: Series) -> list[str]:
 
 
 def _data_of(series: Series) -> object:
-    """A trial of a network depends only on its own lines of the file."""
+    """Return what identifies a series' data. For a trial of a network, that is its own lines."""
     return series.content or (series.checksum, series.companions)
 
 

@@ -49,7 +49,7 @@ class Invocation(NamedTuple):
 
 
 def invocation_of(workflow: Any) -> Invocation:
-    """The last two fields are known only once the Snakefile has been read."""
+    """Return how Snakemake was called. The last two fields hold once the Snakefile is read."""
 
     def read(name: str, otherwise: Any) -> Any:
         try:

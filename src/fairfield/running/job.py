@@ -39,8 +39,9 @@ if TYPE_CHECKING:
 
 
 class Job:
-    """Use as ``with Job(snakemake, "rule") as job``. The script must end with the block.
+    """One job of a rule: its tables, settings and log.
 
+    Use it as ``with Job(snakemake, "rule") as job``. The script must end with the block.
     The rule is named since a workflow that uses this one as a module may rename it.
     Whatever goes wrong inside goes to the rule's log.
     """
@@ -111,7 +112,7 @@ class Job:
         print("The tables were made when the data were first read.")
 
     def _refuse_changed_data(self) -> None:
-        """Tables are recorded under the checksums that the data had when the run began."""
+        """Refuse data whose checksums are no longer those that the tables are recorded under."""
         for path, sha in self._snakemake.params.get("checksums", {}).items():
             if checksum(Path(path)) != sha:
                 raise InputError(f"{path} was changed during the run. Run again.")

@@ -20,7 +20,7 @@ def _filled(patterns: Any, **wildcards: str) -> list[str]:
 
 
 class Lookups:
-    """A rule's settings are one param, in JSON: Snakemake compares its params as a set."""
+    """What a rule looks up. Its settings are one param, since Snakemake compares them as a set."""
 
     def __init__(self, session: Session) -> None:
         self._session, self.code = session, code_fingerprint()
@@ -90,7 +90,7 @@ class Lookups:
         return [plan.files.get(wildcards.dataset, ""), *plan.beside.get(wildcards.dataset, [])]
 
     def checksums(self, wildcards: Any, input: Any) -> dict[str, str]:
-        """Like ``paths``, this asks for ``input`` to stay out of Snakemake's record."""
+        """Return the checksums. Asking for ``input`` keeps them out of Snakemake's record."""
         return self._session.plan.checksums(wildcards.dataset)
 
     def study(self, wildcards: Any) -> str:

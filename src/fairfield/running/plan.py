@@ -18,8 +18,9 @@ PLAN_FILE = STATE / "plan.json"
 
 
 class RunPlan(BaseModel):
-    """``order`` names every series, whether it is in ``series`` or was ``refused``.
+    """The series and studies of a run, each with its settings and files.
 
+    ``order`` names every series, whether it is in ``series`` or was ``refused``.
     ``sizes`` counts the points or the cells of each series. ``companions`` has, by path, the
     checksums of the files that it reads besides its data file, and ``beside`` the paths of those
     that its config names. ``code`` is the fingerprint of the code that read them.
@@ -62,7 +63,7 @@ class RunPlan(BaseModel):
         return self.settings(dataset, keys, essential=graph[stage].essential)
 
     def ingest_settings(self, dataset: str) -> str:
-        """A trial of a network is read again only if its own lines of the file have changed."""
+        """Return the settings of ingest. A trial of a network depends only on its own lines."""
         keys = ["content"] if self.series[dataset].content else ["checksum", "companions"]
         return self.stage_settings(dataset, "ingest", keys)
 

@@ -42,7 +42,7 @@ def _handed_over(config: dict) -> Path | None:
 
 
 class Session:
-    """Making one reads no data. The plan is made when the first job is looked at.
+    """One invocation of the Snakefile. It reads no data until the first job is looked at.
 
     Snakemake works inside the results folder where it can. `fairfield run` and plain `snakemake`
     then share one record of what has been done, and that record moves with the folder.
@@ -108,7 +108,7 @@ class Session:
         _until_the_end.enter_context(prepared(results, plan))
 
     def start(self) -> None:
-        """Snakemake calls this before the first job, but not in a module or in a cluster job."""
+        """Prepare for the first job. Snakemake does not call this in a module or a cluster job."""
         results, on_a_cluster = (
             Path(self.prefix).absolute(),
             invocation_of(self._workflow).on_a_cluster,
@@ -133,7 +133,7 @@ class Session:
         os._exit(status)
 
     def summarize_failures(self, stamp: str) -> None:
-        """After a job has failed, the summary's own rule cannot run: write its files here."""
+        """Write the summary's files, since its own rule cannot run after a job has failed."""
         results = Path(self.prefix)
         found = {
             name: failure_of(_jobs(results, name, series), self._verdicts.get(name))

@@ -34,7 +34,7 @@ def as_no_program() -> Iterator[None]:
 
 
 class Worker:
-    """It is forked from the server, and prints where this process does. A failed job ends it."""
+    """A process that is forked from the server to run jobs, until one fails. It prints here."""
 
     def __init__(self) -> None:
         context = get_context("forkserver")

@@ -68,8 +68,10 @@ class Guide:
     def straightened(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Convert places to (across, along), by the nearest point of the line."""
         places = np.stack([x, y], axis=-1)
-        reach = np.hypot(*(places - self._points.view(float)[:2]).reshape(-1, 2).T).max(initial=0)
-        beyond = np.linspace(0, reach, 100)[1:]
+        farthest = np.hypot(*(places - self._points.view(float)[:2]).reshape(-1, 2).T).max(
+            initial=0
+        )
+        beyond = np.linspace(0, farthest, 100)[1:]
         marks = np.concatenate([-beyond, self._along, self._along[-1] + beyond])
         along = marks[KDTree(np.column_stack(self.on_ground(0, marks))).query(places)[1]]
         for _ in range(4):

@@ -5,7 +5,7 @@ import unicodedata
 
 # Starts the name of the column that holds one factor of the treatments.
 FACTOR = "factor: "
-# Likewise for a covariate, and for any other column of a harvest's table.
+# These start the names of a covariate's column, and of any other column of a harvest's table.
 COVARIATE, OTHER = "covariate: ", "column: "
 
 

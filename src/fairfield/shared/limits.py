@@ -10,7 +10,7 @@ SPARSE_CELLS = 10_000
 SPARSENESS = 50
 POINTS = 10_000_000
 TREATED_UNITS = 5000  # in one season, unless each treatment has MANY_REPLICATES
-# Among so many units to a treatment, its mean absorbs almost none of the field's variation.
+# Among this many units to a treatment, its mean absorbs almost none of the field's variation.
 MANY_REPLICATES = 100
 PLANNED_TREATMENTS = 2000
 PLANNED_PLOTS = 1_000_000  # in a trial that is planned

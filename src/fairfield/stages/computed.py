@@ -12,7 +12,10 @@ from fairfield.storage.tables import Tables
 
 
 class Computed(Tables):
-    """``setting`` gives a config key's value. ``inputs`` are the data and the files beside them."""
+    """The tables of one series, each made by its stage when it is first asked for.
+
+    ``setting`` gives a config key's value. ``inputs`` are the data and the files beside them.
+    """
 
     def __init__(
         self,

@@ -21,7 +21,7 @@ from fairfield.surveys.map_places import MapPlaces
 from fairfield.surveys.mapping import STATISTICS
 from fairfield.surveys.sheet_facts import SheetPlan
 
-# Up to so many samples are all used. Of more, the nearest are.
+# Up to this many samples are all used. Of more, the nearest are.
 _FEW_SAMPLES, _NEAREST = 500, 64
 _MOST_LEFT_OUT = 20_000
 # Limits are in doubt if they hold this much less than they should, beyond what chance explains.

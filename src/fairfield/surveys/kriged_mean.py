@@ -12,7 +12,7 @@ from fairfield.surveys.estimators import Estimate, compact_groups
 from fairfield.surveys.scales import Scales
 from fairfield.surveys.weighting import MeanKriging
 
-# The likelihood is exact for so many samples. That of more is a product over parts of them.
+# The likelihood is exact for this many samples. That of more is a product over parts of them.
 MAX_AT_ONCE, _PART, _MAX_PARTS = 300, 120, 4
 
 

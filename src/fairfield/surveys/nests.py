@@ -28,7 +28,7 @@ from fairfield.surveys.scales import Scales
 MIN_SAMPLES, _SAMPLES_A_PART = 15, 3
 _MIN_PAIRS = 6
 _SIZES, _REACHES = (2, 3, 4, 6), (2, 4)
-# Layouts are compared with at most so many samples, on so many fields, each laid this often.
+# Layouts are compared with at most this many samples, on this many fields, each laid this often.
 _SIMULATED, _FIELDS, _REPEATS = 60, 100, 2
 # The plots, in sides of the unit, and the samples of the surveys that a pilot should predict.
 _PLOT_SIDES, _SURVEY = (1, 2, 4, 8), 50

@@ -127,8 +127,8 @@ def compact_strata(cells: Floats, count: int, area: Area) -> list[Integers]:
     for _ in range(_SWEEPS if count > 2 else 0):
         centres = np.array([cells[own].mean(axis=0) for own in strata])
         # An odd factor, so that no distance on a lattice lies on the limit.
-        reach = 1.7321 * math.sqrt(area.size / count)
-        for one, other in sorted(KDTree(centres).query_pairs(reach)):
+        neighbourhood = 1.7321 * math.sqrt(area.size / count)
+        for one, other in sorted(KDTree(centres).query_pairs(neighbourhood)):
             both = np.concatenate([strata[one], strata[other]])
             order = _along(cells[both], centres[other] - centres[one])
             strata[one], strata[other] = np.split(both[order], [len(strata[one])])

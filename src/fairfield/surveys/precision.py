@@ -77,8 +77,8 @@ class VariogramPrecision:
             return at_random
         structured = dispersion(self._structure, own, self._strata(plot.bounds))
         # Strata cannot divide a plot, so a stratum's draw reaches over about one plot more.
-        reach = 1 / places + np.maximum(1 - places / count, 0.0) / count
-        structured = np.interp(-np.log(reach), np.log(_STRATA), structured)
+        share_of_area = 1 / places + np.maximum(1 - places / count, 0.0) / count
+        structured = np.interp(-np.log(share_of_area), np.log(_STRATA), structured)
         if scheme == Scheme.GRID:
             structured = structured * np.interp(np.log(places), np.log(_GRIDS), self._grid_gains)
         noise = self.noise(plot) * np.maximum(1 - places / count, 0.0)

@@ -15,20 +15,20 @@ from fairfield.surveys.area import Area
 from fairfield.surveys.precision import population_size
 from fairfield.surveys.scales import semivariance_at, semivariance_matrix
 
-# The area is represented by so many nodes for each sample, within these bounds.
+# The area is represented by this many nodes for each sample, within these bounds.
 _NODES_A_SAMPLE, _MIN_NODES = 4, 400
-# Past so many samples, near ones are kriged as one.
+# Above this sample size, close samples are merged before kriging.
 _MAX_KRIGED = 1200
 _LAGS_AT_ONCE = 500_000
 # Distances, in mean spacings, within which clusters have more pairs than places at random: by a
-# factor, and by so many standard deviations.
+# factor, and by this many standard deviations.
 _CLOSE, _EXCESS, _BEYOND_CHANCE = np.array([0.15, 0.3, 0.45, 0.6, 1.2]), 1.3, 3
 
 
 def are_clustered(area: Area, places: Floats) -> bool:
     count, tree = len(places), KDTree(places)
-    reach = _CLOSE * math.sqrt(area.size / count)
-    pairs = (tree.count_neighbors(tree, reach) - count) / 2
+    radius = _CLOSE * math.sqrt(area.size / count)
+    pairs = (tree.count_neighbors(tree, radius) - count) / 2
     expected = (count - 1) / 2 * math.pi * _CLOSE**2
     return bool(
         (pairs > np.maximum(_EXCESS * expected, expected + _BEYOND_CHANCE * expected**0.5)).any()

@@ -19,7 +19,7 @@ from fairfield.trials.site import Site
 from fairfield.trials.spaces import GridShape
 
 _LONGEST_TILE = 256
-# Past so many replications the error variance is taken to fall no further.
+# Above this many replications the error variance is taken to fall no further.
 _COUNTS = 40
 # Of more plots than this, only the smallest and the most economical are tried in every tile.
 _MAX_PLOTS = 120
@@ -107,9 +107,9 @@ def _anywhere(design: Design, site: Site, brief: Brief) -> Blocking:
 def _ways(design: Design, site: Site, brief: Brief, unbounded: bool) -> Iterator[_Way]:
     plots, shapes = site.plots, tile_shapes(design, brief, site.strips)
     pitches = np.transpose(brief.plot.guarded_sides(plots))
-    reach = (pitches.max(axis=0) * np.max(shapes, axis=0)) if unbounded else site.field.steps
+    longest_lags = (pitches.max(axis=0) * np.max(shapes, axis=0)) if unbounded else site.field.steps
     gamma = PlotSemivariances(
-        site.model, site.field, brief.plot.guard, np.minimum(reach, _LONGEST_TILE).tolist()
+        site.model, site.field, brief.plot.guard, np.minimum(longest_lags, _LONGEST_TILE).tolist()
     )
     for place in _worth_trying(site, brief):
         plot, ways = (int(plots.units_x[place]), int(plots.units_y[place])), []

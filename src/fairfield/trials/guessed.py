@@ -10,7 +10,7 @@ from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.calibration import constants
 from fairfield.shared.geometry import Rectangle
 
-# A guessed CV is taken to be that of a trial in compact blocks of so many plots.
+# A guessed CV is taken to be that of a trial in compact blocks of this many plots.
 PLOTS_A_BLOCK = 10
 _PLOTS_A_SIDE, _MIN_A_SIDE = 60, 12
 

@@ -41,9 +41,9 @@ def ground_for(plan: TrialPlan, site: Site) -> TrialGround:
     spaces = _in_the_field(plan, site, choosy=brief.on_field)
     found = spaces or _on_a_plain_rectangle(plan, site)
 
-    def gamma(reach: ArrayLike) -> PlotSemivariances:
+    def gamma(span: ArrayLike) -> PlotSemivariances:
         return PlotSemivariances(
-            site.model, site.field, brief.plot.guard, np.add(reach, plan.pitch).tolist()
+            site.model, site.field, brief.plot.guard, np.add(span, plan.pitch).tolist()
         )
 
     def covariance(own: Spaces) -> Floats:

@@ -80,7 +80,7 @@ def detectable_deviations(
 ) -> Floats:
     """Return the detectable difference in error standard deviations, for 2, 3, … replications."""
     counts = np.arange(2, MAX_REPLICATIONS + 1)
-    # With so many degrees of freedom, the critical value is linear in their inverse.
+    # With this many degrees of freedom, the critical value is linear in their inverse.
     knots = np.array([*range(2, _EXACT_TO + 1), 45, 80, 200, MAX_REPLICATIONS])
     df = designs()[design].error_df(knots, treatments)
     factors = critical_deviations(df, treatments, test, alpha, power)

@@ -54,9 +54,11 @@ class Strata(NamedTuple):
 class PlotSemivariances:
     """The means of γ within and between plots of any size, from γ between the field's cells."""
 
-    def __init__(self, model: Variogram, field: Field, guard: GridShape, reach: list[int]) -> None:
-        self._guard, self.reach = guard, reach
-        self._gamma = folded_gamma(model, field, *map(np.arange, reach))
+    def __init__(
+        self, model: Variogram, field: Field, guard: GridShape, longest_lags: list[int]
+    ) -> None:
+        self._guard, self.longest_lags = guard, longest_lags
+        self._gamma = folded_gamma(model, field, *map(np.arange, longest_lags))
         self._within = cache(self._shares_within)
 
     def span(self, axis: int, units: int, count: int) -> int:
@@ -82,14 +84,14 @@ class PlotSemivariances:
 
     def _shares(self, axis: int, units: int, lags: Integers) -> Floats:
         apart = np.arange(1 - units, units)
-        shares = np.zeros((len(lags), self.reach[axis]))
+        shares = np.zeros((len(lags), self.longest_lags[axis]))
         where = np.arange(len(lags))[:, None], np.abs(lags[:, None] + apart)
         np.add.at(shares, where, (units - np.abs(apart)) / units**2)
         return shares
 
     def _shares_within(self, axis: int, units: int, count: int) -> Floats:
         taken = np.tile([1.0] * units + [0.0] * 2 * self._guard[axis], count)
-        return lag_shares(taken[: self.span(axis, units, count)], self.reach[axis])
+        return lag_shares(taken[: self.span(axis, units, count)], self.longest_lags[axis])
 
 
 class Tile:

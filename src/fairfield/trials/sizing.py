@@ -26,7 +26,7 @@ from fairfield.trials.power import (
 )
 from fairfield.trials.site import Site
 
-# Where there is room, a strip trial has so many replications, and survives the loss of a strip.
+# Where there is room, a strip trial has this many replications, and survives the loss of a strip.
 _FEWEST_STRIPS = 3
 
 

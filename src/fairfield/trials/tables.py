@@ -104,7 +104,7 @@ def precision_table(outcome: PlanningResult | None, site: Site) -> pd.DataFrame:
     rows, types = [], _FIGURES | {"allowed": "bool", "chosen": "bool"}
     if outcome:
         plan, trials = outcome.plan, outcome.plan.trials
-        reach = max(
+        most_shown = max(
             2 * plan.replications, 6, outcome.elsewhere.replications if outcome.elsewhere else 0
         )
         allowed = trials.allowed(trials.price())
@@ -115,7 +115,7 @@ def precision_table(outcome: PlanningResult | None, site: Site) -> pd.DataFrame:
                     "allowed": count <= allowed[way],
                     "chosen": (way, count) == (plan.place, plan.replications),
                 }
-                for count in trials.counts[trials.counts <= reach]
+                for count in trials.counts[trials.counts <= most_shown]
             ]
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 

@@ -15,7 +15,7 @@ from fairfield.yield_maps.tracks import Track
 _NEIGHBOURS = 12
 _AT_ONCE = 100_000
 _SPEED_WINDOW = 15
-# A pass ends where the machine turns by so many degrees within a swath.
+# A pass ends where the machine turns by this many degrees within a swath.
 _SHARP = 60
 
 

@@ -12,7 +12,7 @@ from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.yield_maps.neighbours import SideBySide
 
 _FEWEST_PAIRS, _STRETCHES = 200, 30
-# The gain must be so many standard errors, with the neighbour on the left and on the right alike.
+# The gain must be this many standard errors, with the neighbour on the left and on the right alike.
 # A feature that crosses the passes at a slant gives a gain on one side only.
 _CLEAR = 3
 

@@ -13,11 +13,11 @@ from fairfield.yield_maps.season import YieldMapSeason
 
 # A piece with fewer records is a splinter, where a rate was passing by.
 _FEWEST_RECORDS = 8
-# A piece so many times a small plot's size, with this share of the land, is the rest of the field.
+# A piece of this many small plots, with this share of the land, is the rest of the field.
 _OVERSIZE, _LARGE = 8, 0.08
 # The rest of the field is the control if it lies beside this share of the plots, within 3 swaths.
 _FLANKED, _FLANK = 0.8, 3
-# So is one that reaches across this share of the trial, and is so many times as wide as most.
+# A piece across this share of the trial, and this many times the usual width, is the rest too.
 _AROUND, _WIDER = 0.8, 4
 _SAME_WIDTH = 0.25
 

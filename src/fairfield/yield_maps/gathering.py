@@ -32,9 +32,9 @@ from fairfield.yield_maps.yield_map import GatheredMap, YieldMap
 _RECORDS_A_UNIT = 2.5
 # A header is as wide as some passes of the boom within these shares: if given, and if estimated.
 _SAME, _ABOUT_THE_SAME = 0.005, 0.03
-# A strip of so many swaths holds a whole pass, wherever the combine drives.
+# A strip of this many swaths holds a whole pass, wherever the combine drives.
 ROOMY = 2 - 2 * OVERHANG
-# A record counts for a wide unit if it lies so many swaths inside it.
+# A record counts for a wide unit if it lies this many swaths inside it.
 _WELL_WITHIN = 0.3
 _COLUMNS_BETWEEN_PARTS = 3
 

@@ -8,9 +8,9 @@ import numpy as np
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.yield_maps.season import YieldMapSeason
 
-# So much of the header may hang over at one side. It then takes up to 5% off a difference.
+# This share of the header may hang over at one side. It then takes up to 5% off a difference.
 OVERHANG = 0.025
-# A record's side is judged with those of so many before and after it, since a GPS wavers.
+# A record's side is judged with those of this many before and after it, since a GPS wavers.
 _AROUND = 10
 
 # Gives the number of the plot at each place, or −1.

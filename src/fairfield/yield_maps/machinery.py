@@ -12,7 +12,7 @@ from fairfield.shared.results import Row
 class Machinery(Row):
     """The combine smooths the yield over the ``shortest_strip``, which runs along y.
 
-    A unit holds so many whole ``swaths`` of the combine, each a ``swath`` wide, and whole passes
+    A unit holds ``swaths`` whole passes of the combine, each a ``swath`` wide, and whole passes
     of the applicator's ``boom``. The defaults are for a field that is not planned in strips.
     """
 

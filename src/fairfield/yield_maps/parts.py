@@ -21,11 +21,11 @@ from fairfield.yield_maps.passes import (
 from fairfield.yield_maps.season import YieldMapSeason
 
 _ANCHORS, _MOST_PARTS = 5000, 8
-# A part has this share of the field, and room for a block: so many squares of one swath.
+# A part has this share of the field, and room for a block: this many squares of one swath.
 _LEAST_SHARE, _LEAST_SQUARES = 0.03, 40
 # A curve must gain this much on a straight line.
 _WORTH_A_CURVE = 1.2
-# Land follows a line if this share of the records do, in a square of so many swaths.
+# Land follows a line if this share of the records do, in a square of this many swaths.
 _MOST_AROUND, _AROUND = 0.6, 4
 
 

@@ -19,9 +19,9 @@ _MAX_RECORDS, _ENOUGH_FOR_A_WIDTH = 10_000, 100_000
 # How far the power at the passes' frequency must stand out; and, to refine it, their coherence.
 _BINS = 1000
 _CLEAR, _COHERENT = 12, 0.25
-# A record follows a line if it heads within so many degrees of it, and its pass is about as long.
+# A record follows a line if it heads within this many degrees of it, and its pass is about as long.
 CLOSELY, ROUGHLY, _STRETCH = 5, 15, 1.5
-# So many of the longest passes are tried as a line, unless they bend on a radius of fewer swaths.
+# This many of the longest passes are tried as a line, unless they bend on a radius of fewer swaths.
 _TRIED, _TIGHTEST = 40, 3
 # Passes are regular if most records lie within this share of the width from the middle of one.
 ON_A_PASS, _MOST = 0.15, 0.8
@@ -186,8 +186,8 @@ def _period(places: Floats, headings: np.ndarray) -> float | None:
         ways = _some(_some(headings, count), _ANCHORS)
         turned = (_lags(_some(places, count), _NEIGHBOURS) @ [1, 1j]) * 1j * ways.conj()[:, None]
         lags = np.stack([turned.real, turned.imag], axis=2)[ways != 0]
-        reach = float(np.quantile(np.hypot(*lags[:, -1].T), 0.3))
-        lags = lags.reshape(-1, 2) / (reach or 1.0)
+        usual_lag = float(np.quantile(np.hypot(*lags[:, -1].T), 0.3))
+        lags = lags.reshape(-1, 2) / (usual_lag or 1.0)
         taper = np.maximum(1 - (lags**2).sum(axis=1), 0) ** 2
         counts = np.histogram(np.abs(lags[:, 0]), _BINS, (0, 1), weights=taper)[0]
         frequencies, waves = _waves()
@@ -199,7 +199,7 @@ def _period(places: Floats, headings: np.ndarray) -> float | None:
             # Evenly spaced passes have as much power at twice their frequency. So a frequency is
             # believed only if half of it could have been seen.
             frequency = frequencies[peaks[rise[peaks] > rise[peaks].max() / 2][0]]
-            found = reach / frequency
+            found = usual_lag / frequency
             if frequency > 2.3 * frequencies[0]:
                 break
     return found

@@ -21,7 +21,7 @@ from fairfield.yield_maps.passes import CLOSELY, ROUGHLY, following, off_course,
 from fairfield.yield_maps.season import YieldMapSeason
 
 _CELLS_A_SWATH, _MOST_CELLS = 4, 4_000_000
-# Land further than so many swaths from any crop has none. One pass that was not logged is nearer.
+# Land further than this many swaths from any crop has none. One pass that was not logged is nearer.
 _BARE = 1.25
 # A yield below this share of the median is no crop.
 _NO_CROP = 0.05
@@ -97,8 +97,10 @@ def cropped_land(seasons: Sequence[YieldMapSeason], boundary: Shape | None) -> S
         crops.append(season.places[grew])
         outer = outermost(crops[-1], width)
         corners = np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])[:, None] / 2
-        reach = (corners.real * step + 1j * corners.imag * width) * season.directions[grew][outer]
-        tips.append((crops[-1][outer] @ [1, 1j] + reach).ravel())
+        distance = (corners.real * step + 1j * corners.imag * width) * season.directions[grew][
+            outer
+        ]
+        tips.append((crops[-1][outer] @ [1, 1j] + distance).ravel())
     around = np.concatenate(tips)
     field = boundary or shapely.multipoints(np.column_stack([around.real, around.imag])).convex_hull
     bare = _lengthened(_bare_land(field, np.vstack(crops), width), seasons[-1])
@@ -122,21 +124,21 @@ def _bare_land(field: Shape, crop: Floats, width: float) -> Shape:
     cell = max(width / _CELLS_A_SWATH, math.sqrt(sides.prod() / _MOST_CELLS))
     # A map that was thinned has gaps by chance, and only a wider one is bare.
     by_chance = math.sqrt(math.log(100 * len(crop)) * field.area / len(crop) / math.pi)
-    reach = max(_BARE * width, by_chance)
+    distance = max(_BARE * width, by_chance)
     # The margin lets bare land at the field's edge be as wide as any other.
-    margin = math.ceil(2 * reach / cell)
+    margin = math.ceil(2 * distance / cell)
     corner = corner - margin * cell
     empty = np.ones((sides / cell).astype(int)[::-1] + 2 * margin + 1, bool)
     col, row = ((crop - corner) / cell).astype(int).T
     within = (row >= 0) & (row < empty.shape[0]) & (col >= 0) & (col < empty.shape[1])
     empty[row[within], col[within]] = False
-    row, start, stop = runs_of(_far_from_any(~empty, reach / cell + 0.5))
+    row, start, stop = runs_of(_far_from_any(~empty, distance / cell + 0.5))
     far = shapely.union_all(shapely.box(start, row, stop, row + 1)).simplify(1)
     far = shapely.transform(far, lambda xy: corner + cell * xy)
-    bare = far.buffer(reach - width / 2, quad_segs=3)
+    bare = far.buffer(distance - width / 2, quad_segs=3)
     # Along the field's own edge, a sliver is only the error of the cells.
     wide = bare.intersection(field).buffer(-width / 4, quad_segs=2)
-    return bare.intersection(wide.buffer(2 * reach, quad_segs=2))
+    return bare.intersection(wide.buffer(2 * distance, quad_segs=2))
 
 
 def _far_from_any(taken: Mask, radius: float) -> Mask:

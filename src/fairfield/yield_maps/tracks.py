@@ -133,10 +133,10 @@ def _to_the_end(links: Integers) -> tuple[Integers, Integers]:
     return links, count
 
 
-def with_sections_merged(records: pd.DataFrame, reach: float) -> pd.DataFrame:
+def with_sections_merged(records: pd.DataFrame, widest: float) -> pd.DataFrame:
     """Merge the records of one instant, where the file has one for each section of the header.
 
-    A merged record stands on the line of its first section. ``reach`` is the widest header.
+    A merged record stands on the line of its first section. ``widest`` is the widest header.
     """
     by_time = "time" in records and records.duplicated("time").mean() > 0.3
     if not (by_time or (records.section.diff() != 0).mean() > 0.5):
@@ -147,7 +147,7 @@ def with_sections_merged(records: pd.DataFrame, reach: float) -> pd.DataFrame:
     else:
         instant = (records.section.diff().fillna(0) <= 0).cumsum()
     records = records.iloc[np.argsort(instant.to_numpy(), kind="stable")]
-    apart = np.hypot(records.x.diff(), records.y.diff()) > reach
+    apart = np.hypot(records.x.diff(), records.y.diff()) > widest
     instant = ((instant[records.index].diff() != 0) | apart).cumsum()
     groups, widths = records.groupby(instant), records.get("swath", pd.Series(1.0, records.index))
     shares = (widths / widths.groupby(instant).transform("sum")).fillna(0)

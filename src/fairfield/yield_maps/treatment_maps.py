@@ -15,7 +15,7 @@ from fairfield.shared.errors import InputError, listed
 from fairfield.shared.labels import FACTOR
 from fairfield.shared.record import Record
 
-# So few different values, or so few features, are the targets themselves.
+# With at most this many different values, or features, the rates are the targets themselves.
 _FEW_VALUES, _FEW_FEATURES = 12, 200
 _BINS, _SAMPLE, _NEAREST = 1000, 20_000, 5
 # A target holds at least this share of the land, and stands out from the rates around it.
@@ -24,7 +24,7 @@ _LEAST_SHARE, _STANDS_OUT = 0.01, 0.35
 _REACH = 0.35
 _MOST_TREATMENTS, _LEAST_ON_TARGET = 200, 0.5
 _SMOOTHED_METRES = 8
-# A polygon of so many times the usual area is the field around the plots.
+# A polygon of this many times the usual area is the field around the plots.
 _BENEATH = 4
 _UNTREATED = "untreated"
 
@@ -34,7 +34,7 @@ class TreatmentMap:
     """Features of the file ``name``: polygons if it has ``shapes``, and else points at ``places``.
 
     ``labels`` has a row for each feature. It has a column of text or of rates for each factor, and
-    perhaps `replicate` and `plot_id`. A point stands for the land within its ``reach``.
+    perhaps `replicate` and `plot_id`. A point stands for the land within its ``radius``.
     Polygons that are ``trimmed``
     have lost their buffers already. Labels that are ``of_the_records`` are the yield map's own.
     The land outside all the features has the row ``elsewhere``, or none if that is −1.
@@ -44,7 +44,7 @@ class TreatmentMap:
     labels: pd.DataFrame
     places: Floats
     shapes: np.ndarray | None = None
-    reach: float = math.inf
+    radius: float = math.inf
     trimmed: bool = False
     of_the_records: bool = False
     elsewhere: int = -1
@@ -59,7 +59,7 @@ class TreatmentMap:
         Where polygons overlap the later one counts, but a far larger one lies beneath the others.
         """
         if self.shapes is None:
-            away, found = self._tree.query(places, distance_upper_bound=self.reach, workers=2)
+            away, found = self._tree.query(places, distance_upper_bound=self.radius, workers=2)
             return np.where(np.isfinite(away), found, self.elsewhere)
         found, order = np.full(len(places), self.elsewhere), np.argsort(places[:, 0])
         x, y = np.ascontiguousarray(places[order].T)
@@ -138,15 +138,15 @@ def _levels(
     return pd.Series(pd.Categorical.from_codes(codes, names), cells.index).astype("str")
 
 
-def _target_rates(rates: Floats, places: Floats, weights: Floats, reach: float) -> Floats:
+def _target_rates(rates: Floats, places: Floats, weights: Floats, radius: float) -> Floats:
     """Return the target that each logged rate was at, or NaN while it was changing.
 
-    ``weights`` are the land under each. Rates within ``reach`` of one another are smoothed first.
+    ``weights`` are the land under each. Rates within ``radius`` of one another are smoothed first.
     """
     known = np.isfinite(rates) & (weights > 0)
     if known.sum() <= _FEW_FEATURES or len(np.unique(rates[known])) <= _FEW_VALUES:
         return rates
-    rates = _median_of_neighbours(rates, places, reach)
+    rates = _median_of_neighbours(rates, places, radius)
     targets = _modes(rates[known], weights[known], _noise(rates[known], places[known]))
     nearest = np.searchsorted((targets[1:] + targets[:-1]) / 2, np.nan_to_num(rates))
     gaps = np.diff(targets, prepend=-np.inf, append=np.inf)
@@ -158,11 +158,11 @@ def _target_rates(rates: Floats, places: Floats, weights: Floats, reach: float) 
     return np.where(on_target, np.array(named)[nearest], np.nan)
 
 
-def _median_of_neighbours(rates: Floats, places: Floats, reach: float) -> Floats:
+def _median_of_neighbours(rates: Floats, places: Floats, radius: float) -> Floats:
     tree, smoothed = KDTree(places, balanced_tree=False), rates.copy()
     padded = np.append(rates, np.nan)
     for part in np.array_split(np.arange(len(rates)), 1 + len(rates) // 200_000):
-        near = np.sort(padded[tree.query(places[part], _NEAREST, distance_upper_bound=reach)[1]])
+        near = np.sort(padded[tree.query(places[part], _NEAREST, distance_upper_bound=radius)[1]])
         count = np.isfinite(near).sum(axis=1)
         middle = near[np.arange(len(part)), count // 2]
         smoothed[part] = np.where((count > 2) & np.isfinite(rates[part]), middle, rates[part])

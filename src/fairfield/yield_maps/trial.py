@@ -22,11 +22,11 @@ from fairfield.yield_maps.zones import connected_zones
 
 # At each end of a plot the rate is changing, and the combine still holds the last plot's grain.
 _BUFFER_METRES = 10
-# A plot needs so many records, this share of its own, and in a book this share of the usual.
+# A plot needs this many records, this share of its own, and in a book this share of the usual.
 _FEWEST, _OF_ITS_OWN, _OF_THE_USUAL = 4, 0.2, 0.2
 # Polygons are plots if joining like neighbours leaves this share of them. If not, they are cells.
 _ARE_PLOTS = 0.6
-# Nor are they plots if there are so many pieces to each, as in a map with one feature to a rate.
+# Polygons with this many pieces each are no plots, as in a map with one feature to a rate.
 _HOLD_SEVERAL = 1.5
 _GAPS, _UNHARVESTED = 0.02, 0.05
 _OUTSIDE, _BUFFER, _ASTRIDE = "in no plot", "buffer at a plot's end", "header across a plot's side"

@@ -52,9 +52,9 @@ def connected_zones(season: YieldMapSeason, kinds: Integers) -> Integers:
     return zones
 
 
-def _filled(grid: np.ndarray, reach: int) -> np.ndarray:
+def _filled(grid: np.ndarray, radius: int) -> np.ndarray:
     nearest = ndimage.distance_transform_edt(grid < 0, return_distances=False, return_indices=True)
-    return np.where(ndimage.maximum_filter(grid >= 0, 2 * reach + 1), grid[tuple(nearest)], -1)
+    return np.where(ndimage.maximum_filter(grid >= 0, 2 * radius + 1), grid[tuple(nearest)], -1)
 
 
 def _along_a_pass(

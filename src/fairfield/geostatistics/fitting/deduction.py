@@ -120,8 +120,10 @@ def matching_point_model(seen: Variogram, field: Field) -> tuple[Variogram, list
         if each.model == NUGGET or each.partial_sill == 0:
             structures.append(each)
             continue
-        reach = each.effective_range if each.has_sill else field.extent.diagonal
-        steps = np.geomspace(1, max(4, 2 * reach / min(unit.width, unit.height)), 12).round()
+        longest_range = each.effective_range if each.has_sill else field.extent.diagonal
+        steps = np.geomspace(
+            1, max(4, 2 * longest_range / min(unit.width, unit.height)), 12
+        ).round()
         dx, dy = (np.outer(steps, way).ravel() for way in ([1, 0, 1, 1], [0, 1, 1, -1]))
         dx, dy = dx * unit.width, dy * unit.height
         keep = each.distance(dx, dy) > 0
@@ -131,7 +133,9 @@ def matching_point_model(seen: Variogram, field: Field) -> tuple[Variogram, list
         term = StructureSpec(each.model, length=length, along=each.along, shape=each.shape)
         if each.ratio != 1:
             term = replace(term, geometric=True, ratio=each.ratio, angle=each.angle)
-        wide = Rectangle(*(max(side, reach) for side in (field.extent.width, field.extent.height)))
+        wide = Rectangle(
+            *(max(side, longest_range) for side in (field.extent.width, field.extent.height))
+        )
         unknowns = FreeParameters(
             VariogramSpec((term,), nugget=0), replace(field, extent=wide, observations=0, step=unit)
         )

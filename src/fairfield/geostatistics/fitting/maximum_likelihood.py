@@ -26,14 +26,14 @@ def fit_likelihood(
     lag = np.sqrt(field.spacing * field.extent.diagonal / 8)
     profiled = not unknowns.fixed_sills.any()
 
-    def reach(theta: Floats) -> Floats:
+    def semivariance(theta: Floats) -> Floats:
         alone = (Variogram.of([each], 0, 0) for each in unknowns.structures(theta))
         gamma = [regularized_variogram(m, likelihood.support, lag, lag) for m in alone]
         return np.maximum(np.append(1.0, gamma), 1e-30)[free] / field.variance
 
     def sills_of(point: Floats) -> Floats:
         sills = unknowns.fixed_sills.copy()
-        sills[free] = point[count:] ** 2 / reach(point[:count])
+        sills[free] = point[count:] ** 2 / semivariance(point[:count])
         return sills
 
     def cost_and_scale(point: Floats) -> tuple[float, float]:
@@ -51,7 +51,7 @@ def fit_likelihood(
         return start
     scan, even = unknowns.starts(), np.full(free.sum(), np.sqrt(1 / max(free.sum(), 1)))
     scanned = [np.append(theta, even) for theta in scan[:: -(-len(scan) // _SCANNED)]]
-    shares = np.sqrt(np.maximum(start.sills[free] * reach(start.theta), 0.01))
+    shares = np.sqrt(np.maximum(start.sills[free] * semivariance(start.theta), 0.01))
     bounds = [*unknowns.bounds.T, *[(0.0, np.inf)] * len(even)]
     results = [
         minimize(

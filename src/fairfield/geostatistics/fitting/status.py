@@ -56,8 +56,8 @@ def range_flags(model: Variogram, field: Field) -> list[Flag]:
     if not used:
         return [Flag.PURE_NUGGET]
     ranges = [each.effective_range for each in used if each.has_sill and each.model != NUGGET]
-    beyond = any(reach > max(field.extent.width, field.extent.height) for reach in ranges)
-    below = any(reach < field.spacing for reach in ranges)
+    beyond = any(length > max(field.extent.width, field.extent.height) for length in ranges)
+    below = any(length < field.spacing for length in ranges)
     holds = {Flag.RANGE_BEYOND_FIELD: beyond, Flag.RANGE_BELOW_SPACING: below}
     return [flag for flag in holds if holds[flag]]
 

@@ -27,18 +27,24 @@ _exact = njit(cache=True, nogil=True, error_model="numpy")
 
 @_exact
 def nearest(
-    x: Floats, y: Floats, index: Integers, strips: Floats, targets: Floats, count: int, reach: float
+    x: Floats,
+    y: Floats,
+    index: Integers,
+    strips: Floats,
+    targets: Floats,
+    count: int,
+    radius: float,
 ) -> Integers:
     """Return the ``index`` of the nearest samples, by [target, neighbour]; in a tie, the lower.
 
     The samples lie in strips of equal count, each sorted by y. ``strips`` has each one's lowest
-    and highest x. ``reach`` is a guess of the distance to the farthest neighbour.
+    and highest x. ``radius`` is a guess of the distance to the farthest neighbour.
     """
-    near, limit, least = np.empty((len(targets), count), np.int64), reach**2, reach / 1000
+    near, limit, least = np.empty((len(targets), count), np.int64), radius**2, radius / 1000
     for tile in range(0, len(targets), TILE):
         own, done, widest = targets[tile : tile + TILE], 0, 0.0
         while done < len(own):
-            found = _around(x, y, strips, own[done:], reach)
+            found = _around(x, y, strips, own[done:], radius)
             near_x, near_y, names = x[found], y[found], index[found]
             squares, close = np.empty(len(found)), np.empty(len(found) + 1, np.int64)
             while done < len(own) and len(found) >= count:
@@ -47,33 +53,33 @@ def nearest(
                     squares[i] = (near_x[i] - to_x) ** 2 + (near_y[i] - to_y) ** 2
                 limit = _limit_for(squares, count, limit)
                 farthest = _choose(squares, names, limit, close, near[tile + done])
-                if farthest > reach**2:
+                if farthest > radius**2:
                     break
                 done, widest = done + 1, max(widest, farthest)
-            reach *= _WIDER
-        reach = max(_WIDER * np.sqrt(widest), least)
+            radius *= _WIDER
+        radius = max(_WIDER * np.sqrt(widest), least)
     return near
 
 
 @_exact
-def _around(x: Floats, y: Floats, strips: Floats, targets: Floats, reach: float) -> Integers:
-    """Return the samples within ``reach`` of the rectangle around some targets."""
+def _around(x: Floats, y: Floats, strips: Floats, targets: Floats, radius: float) -> Integers:
+    """Return the samples within ``radius`` of the rectangle around some targets."""
     left, right = targets[:, 0].min(), targets[:, 0].max()
     bottom, top = targets[:, 1].min(), targets[:, 1].max()
-    per_strip, reach = -(-len(x) // len(strips)), reach * (1 + 1e-6)
+    per_strip, radius = -(-len(x) // len(strips)), radius * (1 + 1e-6)
     spans, size = np.zeros((len(strips), 2), np.int64), 0
     for strip in range(len(strips)):
-        if strips[strip, 0] - right <= reach and left - strips[strip, 1] <= reach:
+        if strips[strip, 0] - right <= radius and left - strips[strip, 1] <= radius:
             own = y[strip * per_strip : (strip + 1) * per_strip]
-            spans[strip, 0] = strip * per_strip + _up_to(own, bottom - reach, False)
-            spans[strip, 1] = strip * per_strip + _up_to(own, top + reach, True)
+            spans[strip, 0] = strip * per_strip + _up_to(own, bottom - radius, False)
+            spans[strip, 1] = strip * per_strip + _up_to(own, top + radius, True)
             size += spans[strip, 1] - spans[strip, 0]
     found, size = np.empty(size + 1, np.int64), 0
     for strip in range(len(strips)):
         for i in range(spans[strip, 0], spans[strip, 1]):
             dx, dy = max(left - x[i], x[i] - right, 0.0), max(bottom - y[i], y[i] - top, 0.0)
             found[size] = i
-            size += dx * dx + dy * dy <= reach * reach
+            size += dx * dx + dy * dy <= radius * radius
     return found[:size]
 
 

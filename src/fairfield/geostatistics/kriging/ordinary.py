@@ -138,8 +138,8 @@ def _nearest_nodes(
     radius = math.sqrt(count * step_x * step_y) + max(step_x, step_y)
     axes = []
     for step, offset in zip((step_x, step_y), place, strict=True):
-        reach = min(int(radius / step) + 1, count)
-        axes.append((np.arange(-reach, reach + 1) - offset) * step)
+        nodes_a_side = min(int(radius / step) + 1, count)
+        axes.append((np.arange(-nodes_a_side, nodes_a_side + 1) - offset) * step)
     x, y = (each.ravel() for each in np.meshgrid(*axes))
     order = np.argsort((np.hypot(x, y) / radius).round(12), kind="stable")[:count]
     return x[order], y[order]

@@ -31,7 +31,7 @@ class SampleSemivariances:
     """A variogram between distinct ``places``, each with the mean of ``counts`` samples.
 
     Samples that share a place each have a nugget of their own, which is no part of any other
-    sample's or of a target's. No lag may be longer than ``reach``.
+    sample's or of a target's. No lag may be longer than ``longest_lag``.
     """
 
     def __init__(
@@ -41,7 +41,7 @@ class SampleSemivariances:
         counts: Integers,
         support: Rectangle,
         block: Rectangle | None,
-        reach: float,
+        longest_lag: float,
     ) -> None:
         self.places, self.support = places, support
         self.goal = support if block is None or block == POINT else block
@@ -49,9 +49,9 @@ class SampleSemivariances:
         self._model, self._counts, self._repeated = model, counts, counts > 1
         self._any_repeated = bool(self._repeated.any())
         self._noise = model.nugget * float(model.nugget_share(support.area))
-        self._among = self._toward = _of_lags(model, support, support, reach)
+        self._among = self._toward = _of_lags(model, support, support, longest_lag)
         if self.goal != support:
-            self._toward = _of_lags(model, support, self.goal, reach)
+            self._toward = _of_lags(model, support, self.goal, longest_lag)
 
     def among(self, first: Integers, second: Integers) -> Floats:
         """Return the semivariance of each pair; of a place with itself, the mean within it."""
@@ -222,9 +222,9 @@ class Kriger:
             return Kriged((weights @ self._values)[back], variances[back], multipliers[back])
 
     def _semivariances(self, targets: Floats, block: Rectangle | None) -> SampleSemivariances:
-        reach = float(max(map(np.ptp, np.vstack([self.places, targets]).T)))
+        longest_lag = float(max(map(np.ptp, np.vstack([self.places, targets]).T)))
         return SampleSemivariances(
-            self._model, self.places, self._counts, self._support, block, reach
+            self._model, self.places, self._counts, self._support, block, longest_lag
         )
 
     def _from_all(self, gamma: SampleSemivariances, targets: Floats, found: Floats) -> None:
@@ -280,10 +280,10 @@ class Kriger:
 
 
 def _of_lags(
-    model: Variogram, support: Rectangle, goal: Rectangle, reach: float
+    model: Variogram, support: Rectangle, goal: Rectangle, longest_lag: float
 ) -> Callable[[Floats, Floats], Floats]:
     if not goal.area:
         return model.gamma
     from fairfield.geostatistics.support.lag_table import LagTable
 
-    return LagTable(model, support, goal, reach).gamma
+    return LagTable(model, support, goal, longest_lag).gamma

@@ -105,7 +105,7 @@ def _least_torus(
     model: Variogram, shape: tuple[int, int], spacing: tuple[float, float], support: Rectangle
 ) -> list[int]:
     """Size the smallest torus: twice each side, or less where the correlation is short."""
-    reach = math.inf
+    correlated_to = math.inf
     if all(each.along is None for each in model.structures):
         longest = max((s.length * max(s.ratio, 1) for s in model.structures), default=0.0)
         turns = np.linspace(0, np.pi, 37)
@@ -114,9 +114,9 @@ def _least_torus(
                 lag * np.cos(turns), lag * np.sin(turns)
             )
             if bare.min() >= model.structured_sill * (1 - 1e-12):
-                reach = lag + support.diagonal
+                correlated_to = lag + support.diagonal
                 break
-    steps = (reach / spacing[1], reach / spacing[0])
+    steps = (correlated_to / spacing[1], correlated_to / spacing[0])
     return [
         int(min(2 * n, n + 1 + far)) if n > 1 else 1 for n, far in zip(shape, steps, strict=True)
     ]

@@ -11,7 +11,7 @@ from fairfield.geostatistics.support.auxiliary import is_tilted, quadrant_mean
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.geometry import Rectangle
 
-# Past this many diagonals of the support, γ is smooth across it and a Gauss rule is as good.
+# Above this many diagonals of the support, γ is smooth across it and a Gauss rule is as good.
 _FAR = 5.0
 _FEW_LAGS = 2048
 

@@ -27,8 +27,12 @@ class Direction:
     @property
     def limits(self) -> list[float]:
         """The angles in [0, 180) at which the direction starts and ends."""
-        reach = self.tolerance + _ANGLE_SLACK
-        return [] if reach >= 90 else [(self.angle - reach) % 180, (self.angle + reach) % 180]
+        half_angle = self.tolerance + _ANGLE_SLACK
+        return (
+            []
+            if half_angle >= 90
+            else [(self.angle - half_angle) % 180, (self.angle + half_angle) % 180]
+        )
 
     def holds(self, angle: Floats) -> Mask:
         return np.abs((angle - self.angle + 90) % 180 - 90) <= self.tolerance + _ANGLE_SLACK

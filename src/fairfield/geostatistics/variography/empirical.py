@@ -81,9 +81,9 @@ def _informative(cells: pd.DataFrame, field: Field) -> Mask:
     # Rings of a third of an octave: a mean over directions, and steady enough to judge by.
     ring = np.floor(3 * np.log2(distance / distance.min()) + 1e-6).astype(int)
     short = np.bincount(ring, cells.pairs * (0.95 * field.variance - cells.gamma)) > 0
-    reach = 2.5 * distance[short[ring]].max(initial=0.0)
+    max_lag = 2.5 * distance[short[ring]].max(initial=0.0)
     least = 8 * max(field.step.width, field.step.height, field.spacing)
-    return distance <= max(reach, least, np.sort(distance)[:30].max()) * (1 + 1e-9)
+    return distance <= max(max_lag, least, np.sort(distance)[:30].max()) * (1 + 1e-9)
 
 
 def _with_long_lags(
@@ -94,11 +94,11 @@ def _with_long_lags(
     threads: int | None,
 ) -> pd.DataFrame:
     """Extend the map to half the diagonal, from every k-th point, if the cutoff is shorter."""
-    reach = math.hypot(np.ptp(points.x), np.ptp(points.y)) / 2
-    if cutoff > 0.99 * reach:
+    max_lag = math.hypot(np.ptp(points.x), np.ptp(points.y)) / 2
+    if cutoff > 0.99 * max_lag:
         return cells
     some = points.iloc[:: math.ceil(2 * len(points) / _MAX_NEIGHBOURS)]
-    edges = np.geomspace(cutoff, reach, 2 + round(3 * math.log2(reach / cutoff)))
+    edges = np.geomspace(cutoff, max_lag, 2 + round(3 * math.log2(max_lag / cutoff)))
     far = PointLags(some.x, some.y, some.value, edges, settings.estimator, [], True, threads).map()
     far["pairs"] *= round(len(points) / len(some)) ** 2
     return pd.concat([cells, far], ignore_index=True)
@@ -110,8 +110,8 @@ def lag_edges(field: Field, points: pd.DataFrame, settings: Binning) -> Floats:
         data = field.step.times(field.columns, field.rows)
     else:
         data = Rectangle(np.ptp(points.x), np.ptp(points.y))
-    reach = math.inf if field.gridded else field.spacing * math.sqrt(_MAX_NEIGHBOURS / math.pi)
-    cutoff = settings.cutoff or min(data.diagonal / 2, reach)
+    max_lag = math.inf if field.gridded else field.spacing * math.sqrt(_MAX_NEIGHBOURS / math.pi)
+    cutoff = settings.cutoff or min(data.diagonal / 2, max_lag)
     shortest = field.spacing if field.gridded else field.spacing / 2
     spread = spread_edges(cutoff, settings.bins, shortest if settings.scale == "log" else None)
     edges = np.array(settings.edges) if settings.edges else spread

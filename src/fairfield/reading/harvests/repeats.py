@@ -11,7 +11,7 @@ from fairfield.reading.parse.table import Table
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.usual_headers import GROUPS
 
-# So many lines may clash because of typing errors.
+# This many lines may clash because of typing errors.
 _FEW = 6
 _BLOCKS = r"(rep(s|l.*)?|bl(o[cq]|k).*|wdh|wiederholung)([\W_].*)?"
 

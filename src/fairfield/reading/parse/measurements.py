@@ -13,7 +13,7 @@ from fairfield.shared.value_units import DAY_OF_THE_YEAR
 
 
 class Measurements(NamedTuple):
-    """``values`` by line, with NaN where there is none. Only dates have a ``unit``."""
+    """A column's ``values`` by line, NaN where there is none. Only dates have a ``unit``."""
 
     values: pd.Series
     unit: str = ""

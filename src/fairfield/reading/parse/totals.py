@@ -134,7 +134,7 @@ def _of_known_subjects(names: dict[str, TotalName], text: pd.DataFrame) -> dict[
 
 
 def _unless_selected(marked: pd.Series, cells: pd.Series, header: str, source: TableKeys) -> Mask:
-    """What the config selects is data."""
+    """Clear the marks of lines that the config selects, since those are data."""
     conditions = {joined(own): labels for own, labels in source.conditions.items()}
     if joined(header) in {*conditions, *map(joined, source.split_columns)}:
         wanted = set(map(label_key, conditions.get(joined(header), [])))

@@ -61,7 +61,7 @@ class Surface:
 class Prior:
     """The prior of the spatial model's variance parameters, which is normal in their logarithms.
 
-    The ``surface`` has that share of the variance, and lengths of about so many ``pitches``. The
+    The ``surface`` has that share of the variance, and lengths of about this many ``pitches``. The
     spreads are standard deviations: of each share, of the mean length, and of the lengths' ratio.
     """
 

@@ -29,9 +29,9 @@ from fairfield.trials.networks.second_stage import (
 )
 from fairfield.trials.networks.stability import agreement, entry_stability
 
-# A trial whose CV is so many times the usual one has failed.
+# A trial whose CV is this many times the usual one has failed.
 _FAILED = 3
-# The second stage needs so many degrees of freedom for the interaction.
+# The second stage needs this many degrees of freedom for the interaction.
 _FEWEST_DF = 2
 _LEVEL = 0.05
 

@@ -12,7 +12,7 @@ from fairfield.trials.networks.stability import outlying_means
 
 # The answer is doubtful if this share of the trials disagree with all the others.
 _MANY_ODD = 0.05
-# A trial may be in another unit if its mean is so many times the usual one, or such a part of it.
+# A trial may be in another unit if its mean is this many times the usual one, or such a part of it.
 _FAR_ABOVE, _FAR_BELOW = 5, 1 / 8
 # An outlier with this share of the squared residuals decides the answer.
 _DECISIVE, _NAMED = 0.25, 3
@@ -84,7 +84,7 @@ def doubts_about_trials(trials: pd.DataFrame, lower_is_better: bool, record: Rec
 
 
 def _in_other_units(trials: pd.DataFrame, lower_is_better: bool, record: Record) -> list[str]:
-    """A score of disease may well be far higher at one site, so that is no doubt."""
+    """Doubt each trial with a far higher mean, unless lower is better, as for a disease."""
     usual, doubts = trials["mean"].quantile(0.5, interpolation="lower"), []
     for trial, mean in trials.set_index("environment")["mean"].items():
         if trials["mean"].min() > 0 and not _FAR_BELOW < mean / usual < _FAR_ABOVE:

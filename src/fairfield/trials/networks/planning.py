@@ -24,7 +24,7 @@ _TYPES = {"plot_id": "str", "site": "str", "year": "str"} | dict.fromkeys(
 _TYPES |= dict.fromkeys(("treatment", "role"), "str")
 # The most plots in one row of a block.
 _ABREAST = 20
-# A trial is assumed to cost as much as so many plots, besides its own.
+# A trial is assumed to cost as much as this many plots, besides its own.
 _PLOTS_A_TRIAL = 50
 # Another size of plot must gain or save this much.
 _WORTH_A_CHANGE = 0.02

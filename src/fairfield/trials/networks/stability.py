@@ -7,7 +7,7 @@ from fairfield.shared.arrays import Floats, Mask
 from fairfield.trials.networks.second_stage import TrialMeans
 
 _FEWEST_TRIALS, _FEWEST_ENTRIES = 3, 5
-# A trial disagrees if its correlation is below this, and so many deviations below the usual one.
+# A trial disagrees if its correlation is below this, and this many deviations below the usual one.
 _LOW_CORRELATION, _DEVIATIONS = 0.2, 3
 _SWEEPS, _OUTLYING = 5, 7
 
