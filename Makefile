@@ -6,6 +6,9 @@ CACHED = $$HOME/.cache/fairfield/venv-$(firstword $(shell pwd | cksum))
 VENV := "$(if $(findstring :,$(CURDIR)),$(CACHED),.venv)"
 BIN := $(VENV)/bin
 
+# Each job is a new process, and would otherwise compile the library again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint docs manual schema calibration validation lock
 
 run: .venv/run
