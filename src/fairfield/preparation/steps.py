@@ -51,10 +51,10 @@ class PreparedData:
     suspects: Sequence[int] | Integers = ()
 
     def to_tables(self) -> dict[str, pd.DataFrame]:
+        """Return all its tables but `field`, which also stores a yield map's machinery."""
         suspects = np.asarray(self.suspects, int)
         return {
             "observations": self.observations,
-            "field": self.field.to_frame(),
             **domain_tables(self.field, self.inside, self.shape),
             "suspects": self.observations.iloc[suspects].assign(observation=suspects),
         }

@@ -106,12 +106,15 @@ class Field:
     def to_percent(self, difference: Floats) -> Floats:
         return self.transform.to_percent(difference, self.mean if self.has_scale else math.nan)
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_columns(self) -> dict[str, Any]:
         row: dict[str, Any] = asdict(self) | {"transform": self.transform.name}
         for name in _RECTANGLES:
             sides = row.pop(name)
             row[f"{name}_x"], row[f"{name}_y"] = float(sides["width"]), float(sides["height"])
-        return pd.DataFrame([row])
+        return row
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame([self.to_columns()])
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Field":

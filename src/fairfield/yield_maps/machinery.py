@@ -28,12 +28,7 @@ class Machinery(Row):
 
 def field_table(field: Field, machinery: Machinery) -> pd.DataFrame:
     """Return the table `field`, which stores both, with its columns in their released order."""
-    row: dict[str, object] = {}
-    for column, value in field.to_frame().items():
-        if column == "guessed_cv":
-            own = machinery.columns()
-            row |= {key: own.pop(key) for key in ("shortest_strip", "swaths")}
-            row |= {column: value, **own}
-        else:
-            row[column] = value
-    return pd.DataFrame(row)
+    row = field.to_columns()
+    order, at = list(row), list(row).index("guessed_cv")
+    order[at : at + 1] = ["shortest_strip", "swaths", "guessed_cv", "swath", "boom"]
+    return pd.DataFrame([row | machinery.columns()], columns=order)

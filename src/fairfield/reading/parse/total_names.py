@@ -79,6 +79,8 @@ def statistic_names(cells: pd.Series, header_words: Collection[str]) -> dict[str
     """
     # Numbers and ids such as `P104` are passed over, since there may be a million.
     labels = cells[cells.str.contains(r"(?i)[a-z]{2}|^[a-z](?:\W|2?$)")].drop_duplicates()
+    if labels.empty:
+        return {}
     spelt = labels.str.lower().str.replace(r"[\s._()%=<@:,-]+", " ", regex=True).str.strip()
     likely = spelt.str.fullmatch(f"{_ANY_STATISTIC}|{_WITH_A_SUBJECT}")
     return {
