@@ -20,6 +20,8 @@ COMMAND = [sys.executable, "-m", "fairfield"]
 ODD = '#2: it\'s "é" $x' if os.name == "posix" else "#2 it's é $x"
 
 
+# The datasets of a run with few jobs, for a test in which each job starts slowly.
+PILOT = {"a": {"purpose": "pilot", "extent": {"x": 50, "y": 50}, "pilot": {"samples": 16}}}
 # Each job starts Python anew, as on Windows and macOS.
 NOT_FORKED = "from fairfield.running import warm_start; warm_start.AVAILABLE = False"
 

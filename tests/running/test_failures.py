@@ -7,9 +7,8 @@ from examples import WHEAT, WHEAT_FILE
 from fairfield.running.lock import claim
 
 
-def test_bad_input_gets_one_message_and_leaves_earlier_results_alone(tmp_path):
+def test_bad_input_gets_one_message_and_leaves_earlier_results_alone(finished, tmp_path):
     config, results, good = project(tmp_path), tmp_path / "results", WHEAT_FILE.read_text()
-    fairfield("run", config, cwd=tmp_path)
     before = digests(results, "*")
     for text, words in [
         (good.replace("grain", "straw"), "no column 'grain'"),

@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 import pytest
-from as_a_user import digests, fairfield, host_workflow, project, run_config, snakemake, summary
+from as_a_user import fairfield, run_config, summary
 from examples import LADDER_ONLY, ROOT, WHEAT, WHEAT_FILE, analysed
 
 from fairfield import analyse
@@ -102,19 +102,3 @@ def test_a_next_plan_that_fails_leaves_the_comparison():
     with pytest.warns(UserWarning, match="`empirical_variogram` failed"):
         assert found.table("field_book").empty
     assert "next_plan.html" not in dataset_report("a", found._tables).files
-
-
-def test_the_workflow_as_a_module_gives_the_same_bytes(tmp_path):
-    """Its jobs start Python anew, and its rules have other names."""
-    config = project(tmp_path)
-    fairfield("run", config, cwd=tmp_path)
-    (tmp_path / "results").rename(tmp_path / "own")
-    host_workflow(
-        tmp_path, 'rule mine:\n    default_target: True\n    input: "results/summary.parquet"\n'
-    )
-    snakemake("--cores", 2, cwd=tmp_path)
-    own, results = tmp_path / "own", tmp_path / "results"
-    for pattern in ("*.parquet", "manifest.json", "datasets/**/*"):
-        assert digests(results, pattern) == digests(own, pattern) != {}
-    fairfield("verify", results)
-    assert "Nothing to be done" in snakemake("--cores", 2, "plots_all", cwd=tmp_path).stderr

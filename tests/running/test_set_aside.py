@@ -27,9 +27,8 @@ def type_yields(book):
     return book.read_bytes()
 
 
-def test_what_was_typed_or_added_is_kept_and_named_and_nothing_else(tmp_path):
+def test_what_was_typed_or_added_is_kept_and_named_and_nothing_else(finished, tmp_path):
     results = tmp_path / "results"
-    fairfield("run", project(tmp_path), cwd=tmp_path)
     own = {BOOK: type_yields(results / BOOK)}
     for name in ("index.html", "datasets/a/figures/field_plan.svg", "datasets/a/designs.parquet"):
         own[name] = f"my {name}".encode()
@@ -86,8 +85,7 @@ def test_an_export_beside_the_data_does_not_replace_them(tmp_path):
     assert (tmp_path / "summary.csv").read_bytes() == data
 
 
-def test_snakemakes_report_replaces_only_its_own_earlier_one(tmp_path):
-    fairfield("run", project(tmp_path), cwd=tmp_path)
+def test_snakemakes_report_replaces_only_its_own_earlier_one(finished, tmp_path):
     page = tmp_path / "results/report.html"
     page.write_text("mine")
     for asking in (["--report", "report.html"], ["--report"]):
@@ -104,9 +102,8 @@ def test_an_upgrade_sets_aside_only_what_was_edited(tmp_path):
 
 
 @pytest.mark.parametrize("as_module", [False, True])
-def test_plain_snakemake_keeps_them_too(tmp_path, as_module):
+def test_plain_snakemake_keeps_them_too(finished, tmp_path, as_module):
     config, results = project(tmp_path), tmp_path / "results"
-    fairfield("run", config, cwd=tmp_path)
     typed = type_yields(results / BOOK)
     (results / "datasets/a/figures/mine.png").write_text("mine")
     command = ["--snakefile", ROOT / "Snakefile", "--configfile", config]
@@ -171,8 +168,7 @@ def test_what_is_saved_while_a_run_goes_on_is_kept(tmp_path):
     fairfield("verify", tmp_path / "results")
 
 
-def test_forcing_a_run_does_not_replace_a_datasets_own_data(tmp_path):
-    fairfield("run", project(tmp_path), cwd=tmp_path)
+def test_forcing_a_run_does_not_replace_a_datasets_own_data(finished, tmp_path):
     book = tmp_path / "results" / BOOK
     plots = pd.read_csv(book)
     plots.assign(grain=4 + plots.index % 7 / 10).to_csv(book, index=False)
@@ -193,8 +189,7 @@ def test_forcing_a_run_does_not_replace_a_datasets_own_data(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="a link to nowhere stands in for an unreadable file")
-def test_the_lock_files_of_spreadsheets_are_passed_over(tmp_path):
-    fairfield("run", project(tmp_path), cwd=tmp_path)
+def test_the_lock_files_of_spreadsheets_are_passed_over(finished, tmp_path):
     fairfield("export", "results", cwd=tmp_path)
     names = ["~$summary.parquet", "export/~$summary.xlsx", "datasets/a/~$designs.parquet"]
     locks = [tmp_path / "results" / name for name in (*names, "datasets/a/.~lock.field_book.csv#")]

@@ -1,12 +1,23 @@
 """No Python file in a user's folders is imported by a run."""
 
+import json
 import shutil
 import subprocess
 import sys
 import sysconfig
 
 import pytest
-from as_a_user import COMMAND, NOT_FORKED, fairfield, host_workflow, project, snakemake, summary
+from as_a_user import (
+    COMMAND,
+    NOT_FORKED,
+    PILOT,
+    digests,
+    fairfield,
+    host_workflow,
+    project,
+    snakemake,
+    summary,
+)
 from examples import ROOT
 
 # Modules that jobs import, and some that they look for and do without.
@@ -42,6 +53,7 @@ def test_the_command(command, folder):
 @pytest.mark.parametrize("forking", ["", NOT_FORKED], ids=["warm", "anew"])
 def test_a_program_that_calls_the_command_is_not_run_again(forking, folder):
     """It has its own folder on its path, but makes its own imports without that."""
+    project(folder, datasets=PILOT)
     (folder / "program.py").write_text(
         "import sys\nown = sys.path.pop(0)\nfrom fairfield.cli import main\n"
         f"{forking}\nsys.path.insert(0, own)\nopen('runs', 'a').write('once')\n"
@@ -59,10 +71,25 @@ def test_plain_snakemake(folder):
     assert imported(folder) == []
 
 
-def test_the_jobs_of_a_module(folder):
-    """Snakemake has the host import from its own folder. Here the files appear after that."""
+def test_the_jobs_of_a_module_import_none_and_give_the_same_bytes(finished, folder):
+    """Its jobs start Python anew, and its rules have other names.
+
+    Snakemake has the host import from its own folder. Here the files appear after that.
+    """
     hidden = [file.rename(file.with_suffix(".hidden")) for file in folder.glob("*.py")]
     showing = "".join(f"    os.rename({f.name!r}, {f.stem + '.py'!r})\n" for f in hidden)
-    host_workflow(folder, f"onstart:\n    import os\n{showing}")
+    mine = 'rule mine:\n    default_target: True\n    input: "results/summary.parquet"\n'
+    host_workflow(folder, f"{mine}onstart:\n    import os\n{showing}")
     snakemake("--cores", 2, cwd=folder, command=SNAKEMAKE)
     assert imported(folder) == [] and (folder / "random.py").exists()
+    own, results = folder.parent / "results", folder / "results"
+    for pattern in ("*.parquet", "datasets/**/*"):
+        assert digests(results, pattern) == digests(own, pattern) != {}
+    manifests = [json.loads((each / "manifest.json").read_text()) for each in (own, results)]
+    for manifest in manifests:
+        del manifest["data"]["a"]["path"], manifest["plan"]["files"]
+    assert manifests[0] == manifests[1]
+    for file in folder.glob("*.py"):
+        file.unlink()
+    fairfield("verify", results)
+    assert "Nothing to be done" in snakemake("--cores", 2, "plots_all", cwd=folder).stderr

@@ -93,8 +93,7 @@ def test_a_forged_table_of_an_earlier_release_is_named_and_fails_when_strict(res
     assert f"{name}: not confirmed: its column 'value'" in told
 
 
-def test_only_a_rerun_finds_what_was_forged_with_its_checksum(tmp_path):
-    fairfield("run", project(tmp_path, tables="needed"), cwd=tmp_path)
+def test_only_a_rerun_finds_what_was_forged_with_its_checksum(finished, tmp_path):
     results = tmp_path / "results"
     assert "not confirmed" not in fairfield("verify", results, "--strict").stdout
     forge(results, "datasets/a/recommendation.parquet", lambda t: t.assign(replications=999))

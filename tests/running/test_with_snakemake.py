@@ -5,7 +5,7 @@ import sys
 from types import SimpleNamespace
 
 import pytest
-from as_a_user import digests, fairfield, host_workflow, project, snakemake
+from as_a_user import PILOT, digests, fairfield, host_workflow, project, snakemake
 from examples import ROOT
 
 from fairfield.running import internals
@@ -78,7 +78,7 @@ from fairfield.running import internals
 assert main(["run", "config.yaml", "--results", %r]) == 0
 print("replaced:", *replaced())
 """
-    project(tmp_path)
+    project(tmp_path, datasets=PILOT)
     tested = python(code % ("", "tested"), tmp_path)
     assert tested.stdout.endswith("replaced: _schedule_reevalutation execute_script\n")
     assert "was not tested" not in tested.stderr
