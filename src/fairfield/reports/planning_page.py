@@ -4,7 +4,7 @@ from functools import partial
 
 import pandas as pd
 
-from fairfield.geostatistics.fitting.status import MEANINGS
+from fairfield.geostatistics.fitting.status import MEANINGS, variance_misfit
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.reports import (
     data_figures,
@@ -21,7 +21,6 @@ from fairfield.reports.terms import explained
 from fairfield.storage.tables import Tables
 
 LINES_SHOWN = 12
-_MISFIT = 1.5
 
 
 def planning_report(
@@ -34,7 +33,6 @@ def planning_report(
     pictures = {picture.name: picture for picture in drawn(tables)}
     doubt, without = second_opinion(tables)
     files = {prefix + file: content for file, content in handouts(name, tables, pictures).items()}
-    triplet = tables.get("scale_triplet")
 
     def rows(table: str) -> list:
         return list(tables[table].itertuples()) if table in tables else []
@@ -45,7 +43,7 @@ def planning_report(
         "doubt": doubt,
         "without": without,
         "triplet": next((row for row in rows("scale_triplet") if row.reference), None),
-        "misfit": None if triplet is None else _misfit(combined_rows(triplet)),
+        "misfit": variance_misfit(tables["scale_triplet"]) if "scale_triplet" in tables else None,
         "modelled": True,
         "shows_scales": True,
         "sparse": tables["spectra"].draw.any(),
@@ -121,12 +119,6 @@ def _field_with_its_boundary(tables: Tables) -> Picture:
 
 def combined_rows(table: pd.DataFrame) -> pd.DataFrame:
     return table[table.hypothesis == COMBINED]
-
-
-def _misfit(triplet: pd.DataFrame) -> pd.Series | None:
-    """Return the row, if the model expects a variance far from the sample's."""
-    far = ~(triplet.expected_variance / triplet.variance).between(1 / _MISFIT, _MISFIT)
-    return triplet[far].iloc[0] if far.any() else None
 
 
 def left_out(record: pd.DataFrame) -> list[tuple[str, int, str]]:

@@ -16,7 +16,7 @@ from fairfield.stages.kriging_grids import USUAL_TARGET, inflation_of, spacing_b
 from fairfield.storage.tables import Tables
 from fairfield.surveys.allocated_plans import for_a_change, for_strata
 from fairfield.surveys.area import Area
-from fairfield.surveys.pilot import Pilot, pilot_of
+from fairfield.surveys.pilot import Pilot, pilot_of, pilot_samples
 from fairfield.surveys.planned_survey import PlannedSurvey, SurveyPlan
 from fairfield.surveys.plans import for_a_map, for_a_mean, for_a_pilot
 from fairfield.surveys.request import Request
@@ -71,14 +71,13 @@ def plan_map(tables: Tables, settings: _Settings) -> PlannedSurvey:
 
 def plan_mean(tables: Tables, settings: _Settings) -> PlannedSurvey:
     field, observed, source = tables.field, tables["observations"], settings.source
-    samples = observed.filter(["x", "y", "stratum"])
-    samples = samples.assign(value=observed["value" if field.as_measured else "measured"]).dropna()
+    samples = pilot_samples(observed, field)
     bounded = source.extent or source.boundary or source.strata
     area = Area.unknown(field.unit) if source.cv and not bounded else Area(tables.area)
-    pilot, land = (
-        _pilot(tables, area, samples, settings.survey.top_up),
-        (area, tables.georeference, field.unit),
-    )
+    model, fit, triplet = tables.models[COMBINED], tables.fits[COMBINED], tables["scale_triplet"]
+    fitted = model, fit, triplet[triplet.hypothesis == COMBINED]
+    pilot = pilot_of(field, area, samples, len(tables["events"]), *fitted, settings.survey.top_up)
+    land = area, tables.georeference, field.unit
     request = _request(settings.survey, pilot)
     if len(strata := tables["strata"]):
         error = request.laboratory_error
@@ -87,16 +86,6 @@ def plan_mean(tables: Tables, settings: _Settings) -> PlannedSurvey:
     if request.change:
         return for_a_change(*land, pilot, request, settings.seed)
     return for_a_mean(*land, samples, tables.grid, pilot, request, settings.seed)
-
-
-def _pilot(tables: Tables, area: Area, samples: pd.DataFrame, top_up: bool) -> Pilot:
-    field, model = tables.field, tables.models[COMBINED]
-    if field.guessed_cv:
-        variance = (field.guessed_cv / 100 * field.mean) ** 2
-        return Pilot(field.mean, variance, model, doubt="The CV is a guess.")
-    fit, triplet = tables.fits[COMBINED], tables["scale_triplet"]
-    own = triplet[triplet.hypothesis == COMBINED]
-    return pilot_of(field, area, samples, len(tables["events"]), model, fit, own, top_up)
 
 
 def _request(survey: SurveySettings, pilot: Pilot) -> Request:

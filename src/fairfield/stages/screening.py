@@ -37,11 +37,8 @@ def screened(series: Series, data: Data | None, files: SideFiles) -> Screening:
         given = series.comparison, design.checks, design.alpha, series.in_a_network
         harvest_of(tables["observations"], field, comparison_brief(series.source, *given), record)
         warnings += record.warnings
-        series = (
-            series
-            if not series.in_a_network and can_plan_from(series, tables)
-            else series.without_a_plan()
-        )
+        if series.in_a_network or not _can_plan_from(series, tables):
+            series = series.without_a_plan()
     needs_lags = series.needs_places and graph_for(series.purpose)["empirical_variogram"].essential
     if field.observations and needs_lags:
         lag_edges(field, tables.points, series.variogram.binning)
@@ -63,7 +60,7 @@ def ingested_without_fits(
     return reading, Tables(first_tables(reading, *purpose, series.needs_places))
 
 
-def can_plan_from(series: Series, tables: Tables) -> bool:
+def _can_plan_from(series: Series, tables: Tables) -> bool:
     """Return whether a harvest shows the field beneath it, so that a next trial can be planned."""
     plots, field = tables["observations"], tables.field
     return (

@@ -37,10 +37,8 @@ def judged(
             replace(each, essential=True) for each in stages if each.name not in _OF_THE_DATA
         )
         cleaned = Computed(later, setting, given)
-        doubt, without = (
-            suspects_doubt(tables["suspects"], tables.field, cleaned.field),
-            cleaned[name],
-        )
+        doubt = suspects_doubt(tables["suspects"], tables.field, cleaned.field)
+        without = cleaned[name]
     answer = answer.assign(doubt=pd.Series(doubt, answer.index, "str"))
     if doubt:
         for key in answer.columns.intersection(_STATUSES):

@@ -43,7 +43,7 @@ def plot_costs(tables: Tables, plot: PlotBrief, method: str) -> pd.DataFrame:
 
 def site_of(tables: Tables, costs: pd.DataFrame, seed: int) -> Site:
     """Gather all that is known of the land. Its candidate plots are those that have ``costs``."""
-    field = tables.field
+    field, effects = tables.field, tables.get("treatment_effects")
     return Site(
         field,
         tables.domain.room(field.step),
@@ -52,9 +52,7 @@ def site_of(tables: Tables, costs: pd.DataFrame, seed: int) -> Site:
         Bootstrap(tables["spectra"], COMBINED, seed),
         np.log(tables["seasons"].relative_variance.to_numpy()),
         tables.grid,
-        tables["treatment_effects"].genetic_variance.mean()
-        if "treatment_effects" in tables
-        else math.nan,
+        math.nan if effects is None else effects.genetic_variance.mean(),
         _strip_land(tables),
         tables.machinery,
         tables["observations"].measured if field.effects else None,

@@ -43,6 +43,12 @@ class Pilot(NamedTuple):
     weighted: bool = False
 
 
+def pilot_samples(observations: pd.DataFrame, field: Field) -> pd.DataFrame:
+    """Return each sample's x, y and any stratum, with its `value` as it was measured."""
+    values = observations["value" if field.as_measured else "measured"]
+    return observations.filter(["x", "y", "stratum"]).assign(value=values).dropna()
+
+
 def pilot_of(
     field: Field,
     area: Area,
@@ -59,6 +65,9 @@ def pilot_of(
     the hypothesis `combined`. The mean is kriged if the samples are clustered, or if it is reported
     as that of the survey so far.
     """
+    if field.guessed_cv:
+        variance = (field.guessed_cv / 100 * field.mean) ** 2
+        return Pilot(field.mean, variance, fitted, doubt="The CV is a guess.")
     if not field.observations:
         return Pilot(field.mean, math.nan, fitted)
     places, values = samples[["x", "y"]].to_numpy(), samples["value"].to_numpy()

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
+import pandas as pd
+
 from fairfield.geostatistics.models.formulas import NUGGET
+from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.field import Field
 from fairfield.shared.results import Row
@@ -109,3 +112,18 @@ def fit_doubt(fit: Fit, field: Field, unit_variance: float, for_plots: bool) -> 
 def misfits(ratio: float) -> bool:
     """Say whether a model's variance is too far from that of the data, at this ratio of the two."""
     return not 1 / _MISFIT < ratio < _MISFIT
+
+
+@dataclass(frozen=True)
+class SampleVariances(Row):
+    """The ``variance`` among the observations, and what a model expects it to be."""
+
+    hypothesis: str
+    variance: float
+    expected_variance: float
+
+
+def variance_misfit(triplet: pd.DataFrame) -> SampleVariances | None:
+    """Return the row of `combined` in `scale_triplet`, if it is far from the data's variance."""
+    own = triplet[triplet.hypothesis == COMBINED]
+    return SampleVariances.if_any(own.loc[list(map(misfits, own.expected_variance / own.variance))])
