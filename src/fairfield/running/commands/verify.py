@@ -12,6 +12,8 @@ from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
 from fairfield.storage.manifest import MANIFEST, read_manifest
 
+# No release wrote these, so it is no fault that its results lack them.
+_NEW_TABLES = ("targets", "removed_effects")
 _FIGURES = (".png", ".svg")
 
 
@@ -31,7 +33,7 @@ def execute(options: Namespace) -> int:
         print(f"note: dataset '{name}' has no results: {failure['cause']}")
     unconfirmed: dict[str, str] = {}
     if (options.rerun or options.strict) and not problems:
-        unconfirmed = _rerun(results, manifest, options.cores or "all")
+        unconfirmed = _rerun(results, manifest, options.cores or "all", own_code)
         # The bytes of a page or a figure also depend on the machine's fonts and libraries.
         tables = [name for name in unconfirmed if audit.is_table(name)]
         problems = {name: f"differs: {unconfirmed.pop(name)}" for name in tables if own_code}
@@ -61,7 +63,7 @@ def _tell_unconfirmed(unconfirmed: dict[str, str], manifest: dict, own_code: boo
         )
 
 
-def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
+def _rerun(results: Path, manifest: dict, cores: str, own_code: bool) -> dict[str, str]:
     """Recompute the results, and return how each file differs that does."""
     from fairfield.running.launch import run_snakemake
 
@@ -93,6 +95,7 @@ def _rerun(results: Path, manifest: dict, cores: str) -> dict[str, str]:
         if (scratch / MANIFEST).is_file():
             remade = [name for name in read_manifest(scratch)["files"] if name not in found]
             failed = tuple(f"datasets/{name}/" for name in manifest["failed"])
+            remade = [name for name in remade if own_code or Path(name).stem not in _NEW_TABLES]
             for name in (n for n in remade if audit.is_table(n) and not n.startswith(failed)):
                 found[name] = "the rerun makes it, but the manifest does not list it"
         made = [name for name in tables if (scratch / name).is_file()]
