@@ -9,7 +9,6 @@ from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers, squares_about
 from fairfield.shared.detrending import polynomial_trend
 from fairfield.shared.errors import InputError
-from fairfield.shared.field import Field
 from fairfield.shared.placed import Placed, check_transformable, place_of
 from fairfield.shared.record import Record
 from fairfield.shared.transforms import Transform
@@ -137,26 +136,3 @@ def checked_samples(
     check_analysable(units, transform, name, compares=False)
     check_places(units, record)
     return replace(placed, units=units.filter(["x", "y", "value", "stratum"]))
-
-
-def suspects_doubt(suspects: pd.DataFrame, field: Field, rest: Field) -> str:
-    """Say how much of a field's variance its suspects hold. ``rest`` is the field without them."""
-    worst = suspects.iloc[[int((suspects["value"] - rest.mean).abs().argmax())]]
-    shown = f"{worst.get('measured', worst['value']).item():.6g} at {place_of(worst)}"
-    subject = (
-        f"One value, {shown}, holds"
-        if len(suspects) == 1
-        else f"{len(suspects):,} values, such as {shown}, hold"
-    )
-    return f"{subject} {min(1 - rest.variance / field.variance, 0.99):.0%} of the variance."
-
-
-def without_suspects(
-    observations: pd.DataFrame, field: Field, suspects: Integers
-) -> tuple[pd.DataFrame, Field]:
-    """Return the observations and their field without these. On a grid their units stay, empty."""
-    units = observations.copy()
-    units.loc[suspects, units.columns.intersection(["value", "measured"])] = np.nan
-    values = units["value"].dropna()
-    rest = replace(field, observations=len(values), mean=values.mean(), variance=values.var(ddof=0))
-    return units if field.gridded else units.dropna(ignore_index=True), rest

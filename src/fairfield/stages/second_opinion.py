@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from fairfield.geostatistics.fitting.status import fit_doubt
 from fairfield.geostatistics.models.hypothesis import COMBINED
-from fairfield.preparation.checks import suspects_doubt, without_suspects
-from fairfield.shared.errors import Outcome
+from fairfield.preparation.suspects import suspects_doubt, without_suspects
+from fairfield.shared.errors import InputError, Outcome
 from fairfield.stages.computed import Computed
 from fairfield.stages.graph import MAKERS, Graph, graph_for
 from fairfield.storage.tables import Tables
@@ -31,14 +32,8 @@ def judged(
     rests_on_the_fit = of_a_trial or "sampling_plans" in tables
     doubt = _failed_fit(tables, of_a_trial) if len(answer) and rests_on_the_fit else ""
     if len(tables["suspects"]) and len(answer):
-        given = _without_suspects(tables)
-        stages = graph_for(setting("purpose")).values()
-        later = Graph(
-            replace(each, essential=True) for each in stages if each.name not in _OF_THE_DATA
-        )
-        cleaned = Computed(later, setting, given)
-        doubt = suspects_doubt(tables["suspects"], tables.field, cleaned.field)
-        without = cleaned[name]
+        doubt, cleaned = _without_suspects(tables, setting)
+        without = without if cleaned is None else cleaned[name]
     answer = answer.assign(doubt=pd.Series(doubt, answer.index, "str"))
     if doubt:
         for key in answer.columns.intersection(_STATUSES):
@@ -46,14 +41,27 @@ def judged(
     return made | {name: answer, f"{name}_without": without}
 
 
-def _without_suspects(tables: Tables) -> dict[str, pd.DataFrame]:
-    suspects = tables["suspects"]
-    units, field = without_suspects(
-        tables["observations"], tables.field, suspects.observation.to_numpy()
-    )
-    same = {key: tables[key] for key in tables if MAKERS[key].name in _OF_THE_DATA}
-    changed = {"observations": units, "field": field_table(field, tables.machinery)}
-    return same | changed | {"suspects": suspects[:0]}
+def _without_suspects(tables: Tables, setting: Callable[[str], Any]) -> tuple[str, Computed | None]:
+    """Return the doubt, and the tables without the suspects unless too few values are then left."""
+    # Only a dataset with suspects pays for importing the mixed models.
+    from fairfield.trials.treatment_effects import treatment_effects
+
+    suspects, field = tables["suspects"], tables.field
+    refit = partial(treatment_effects, transform=field.transform, seed=setting("seed"))
+    try:
+        units, rest, effects = without_suspects(
+            tables["observations"], field, suspects.observation.to_numpy(), refit
+        )
+    except InputError:
+        return "Some values are suspect, and too few are left to plan without them.", None
+    given = {key: tables[key] for key in tables if MAKERS[key].name in _OF_THE_DATA}
+    given |= {"observations": units, "field": field_table(rest, tables.machinery)}
+    if effects is not None:
+        given["treatment_effects"] = effects
+    stages = graph_for(setting("purpose")).values()
+    later = Graph(replace(own, essential=True) for own in stages if own.name not in _OF_THE_DATA)
+    cleaned = Computed(later, setting, given | {"suspects": suspects[:0]})
+    return suspects_doubt(suspects, field, rest), cleaned
 
 
 def _failed_fit(tables: Tables, of_a_trial: bool) -> str:
