@@ -62,6 +62,14 @@ def test_a_comparison_has_the_textbooks_lsd_and_doubts_a_slip():
     assert slipped.without_slips.ranked.plots.sum() == 23
 
 
+@pytest.mark.parametrize(("rate", "warned"), [(None, True), ("variety", False)])
+def test_prices_for_numbered_entries_are_warned_of(rate, warned):
+    plots = pd.DataFrame({"measured": noise(15), "treatment": [f"V{k % 5}" for k in range(15)]})
+    brief = ComparisonBrief("variety", design="crd", price_ratio=0.1, rate=rate)
+    record = compare_treatments(plots, FIELD, brief).comparison_record
+    assert record.text.str.contains("taken for rates from 0 to 4").any() == warned
+
+
 def test_a_balanced_network_has_the_plain_means_and_a_plan_within_its_budget():
     yields = 10 + noise(4, 3, 8) + noise(4, 1, 8, seed=2) / 2 + np.arange(8)
     # The same errors at each site give the trials equal weights.

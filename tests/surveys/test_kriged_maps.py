@@ -171,3 +171,13 @@ def test_a_run_keeps_the_order_of_the_places_and_check_refuses_a_huge_grid(tmp_p
         "purpose: kriging, kriging: {resolution: 0.001}}}"
     )
     assert main(["check", str(tmp_path / "fine.yaml")]) == 2
+
+
+def test_places_in_degrees_for_samples_with_no_system_are_warned_of(tmp_path):
+    (tmp_path / "at.geojson").write_text(
+        '{"type": "FeatureCollection", "features": [{"type": "Feature", "properties": {},'
+        ' "geometry": {"type": "Point", "coordinates": [4.001, 51.0004]}}]}'
+    )
+    found = mapped(kriging={"at": tmp_path / "at.geojson"})
+    assert any("give the samples' `crs`" in text for text in found.warnings)
+    assert "has 1 place," in str(found.answer)

@@ -81,7 +81,9 @@ def read_dataset(
         placed, source, outline = results.placed, results.source, results.outline
     else:
         placed, yield_map = _placed(data, source, outline, files, record, compares)
-    targets = read_targets(files.at, source, placed.georeference) if files.at else no_targets()
+    targets = (
+        read_targets(files.at, source, placed.georeference, record) if files.at else no_targets()
+    )
     name, placed = "" if data is None else name_of(data), _with_labels(placed, source)
     return Reading(name, source, placed, outline, record, strata, targets, yield_map, results)
 

@@ -18,7 +18,9 @@ from fairfield.shared.record import Record
 _NAMES = r"id|name|label|(place|point|site|station|sample|plot)([\W_]?(id|name|no))?"
 
 
-def read_targets(file: Path, source: TableKeys, where: Georeference) -> pd.DataFrame:
+def read_targets(
+    file: Path, source: TableKeys, where: Georeference, record: Record
+) -> pd.DataFrame:
     """Return x and y in the data's own coordinates, and any names, in the order of the file.
 
     A table may have the headers of the data, or any usual ones. A GIS file may have its own system.
@@ -29,6 +31,11 @@ def read_targets(file: Path, source: TableKeys, where: Georeference) -> pd.DataF
     if len(lines.frame) > limits.MAP_CELLS:
         raise InputError(
             f"{file.name} (`kriging.at`) has over {limits.MAP_CELLS:,} places, the limit. Split it."
+        )
+    if lines.crs and not where.crs:
+        record.warn(
+            f"{file.name} (`kriging.at`) has a coordinate system and the samples have none, so its "
+            "numbers are taken for their x and y. If that is wrong, give the samples' `crs`."
         )
     crs = lines.crs if lines.crs and where.crs else where.crs
     x, y = transformed(lines.frame.x, lines.frame.y, crs, where.crs)

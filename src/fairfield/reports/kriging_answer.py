@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fairfield.reports.survey_answer import STATISTICS
 from fairfield.shared.errors import Outcome
 from fairfield.shared.geometry import Rectangle
-from fairfield.shared.words import number, size
+from fairfield.shared.words import counted, number, size
 from fairfield.storage.tables import Tables
 from fairfield.surveys.kriged_map import KrigedMap, MapSummary
 
@@ -54,12 +54,14 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
     gridded, compared = record.resolution > 0, record.has_a_promise
     fitted = "point_models" in tables and any(fit.parameters for fit in tables.fits.values())
     cell = size(record.resolution, record.resolution, field.length_unit) if gridded else ""
-    where = f"cells of {cell}" if gridded else "places"
+    where = (
+        f"{counted(len(mapped), 'cell')} of {cell}" if gridded else counted(len(mapped), "place")
+    )
     block = size(support.width, support.height, field.length_unit)
     highest = f"{number(mapped.estimate.max())} {field.value_unit}".strip()
     told = [
         f"Do not rely on this yet. {doubt}" if doubt else "",
-        f"The map has {number(len(mapped))} {where}, kriged from {number(record.samples)} samples.",
+        f"The map has {where}, kriged from {number(record.samples)} samples.",
         f"It runs from {number(mapped.estimate.min())} to {highest}, with a "
         f"standard error of about {number(error, 2)} for "
         + ("a single sample." if support == field.unit else f"the mean of {block}."),

@@ -257,10 +257,11 @@ def _selection(best: Recommendation, field: Field, machinery: Machinery) -> str:
     gain = f"{number(best.selection.gain, 2)} {field.value_unit}".strip()
     if field.has_scale:
         percent = f"{number(float(field.to_percent(np.asarray(best.selection.gain))), 2)}%"
-        gain = percent if field.transform.logarithmic else f"{gain}, or {percent}"
+        relative = field.transform.logarithmic or field.seasons > 1
+        gain = percent if relative else f"{gain}, or {percent}"
     return (
         f"{use} Expect a heritability of {best.selection.heritability:.2f}: keeping the best "
-        f"{best.selection.kept:.0f} entries gains {gain}, at this site."
+        f"{counted(best.selection.kept, 'entry', 'entries')} gains {gain}, at this site."
     )
 
 

@@ -97,9 +97,10 @@ def with_article(amount: str) -> str:
     return f"an {amount}" if re.match(r"8|1[18](?!\d)", amount) else f"a {amount}"
 
 
-def counted(count: float, noun: str) -> str:
+def counted(count: float, noun: str, plural: str = "") -> str:
     """
-    >>> counted(1, "site"), counted(1.25, "replication")
-    ('1 site', '1.25 replications')
+    >>> counted(1, "site"), counted(1.25, "replication"), counted(1200, "entry", "entries")
+    ('1 site', '1.25 replications', '1,200 entries')
     """
-    return f"{count:g} {noun}" if count == 1 else f"{count:g} {noun}s"
+    amount = f"{count:,.0f}" if count % 1 == 0 else f"{count:g}"
+    return f"{amount} {noun}" if count == 1 else f"{amount} {plural or noun + 's'}"

@@ -104,6 +104,12 @@ def rate_tables(
     if fitted is None or factor is None:
         return _of_factor(no_response(), "", None)
     rates = rates_in(factor.names)
+    if not (brief.rate or _is_a_quantity(factor)):
+        record.warn(
+            f"The levels of {factor.header} look like names or codes, but are taken for rates from "
+            f"{rates.min():g} to {rates.max():g}. If they are rates, give `comparison.rate`; if "
+            "not, remove `comparison.prices`."
+        )
     weights = level_weights(factor)[np.argsort(rates)]
     tests = {factors_of(fitted.harvest, term): test for term, test in anova_f_tests(fitted)}
     for term, test in tests.items():
