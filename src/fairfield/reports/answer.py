@@ -55,4 +55,6 @@ def verdict_of(tables: Tables) -> tuple[str, str]:
 
 
 def _doubt(tables: Tables) -> str:
-    return resolve_name(tables.purpose.result).from_tables(tables).doubt
+    # A plan's doubt is in one table, so the others need not be read.
+    own = tables.only([name]) if (name := tables.purpose.answered_in) else tables
+    return resolve_name(tables.purpose.result).from_tables(own).doubt

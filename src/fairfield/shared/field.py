@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import Rectangle
+from fairfield.shared.results import rows_by_column
 from fairfield.shared.transforms import AS_MEASURED, TRANSFORMS, Transform
 
 _RECTANGLES = ("unit", "step", "extent")
@@ -118,7 +119,7 @@ class Field:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Field":
-        row = frame.to_dict("records")[0]
+        row = next(rows_by_column(frame))
         sides = {n: Rectangle(row.pop(f"{n}_x"), row.pop(f"{n}_y")) for n in _RECTANGLES}
         row |= sides | {"transform": TRANSFORMS[row["transform"]]}
         return cls(**{key: row[key] for key in row.keys() & cls.__dataclass_fields__})

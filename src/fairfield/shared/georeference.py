@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fairfield.shared.arrays import Floats
+from fairfield.shared.results import rows_by_column
 
 if TYPE_CHECKING:
     from fairfield.shared.guidance import Guide
@@ -133,7 +134,7 @@ class Georeference:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Georeference":
-        return cls(**frame.to_dict("records")[0])
+        return cls(**next(rows_by_column(frame)))
 
 
 def turned(x: ArrayLike, y: ArrayLike, degrees: float) -> Places:

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from fairfield.shared.results import Row
+from fairfield.shared.results import Row, rows_by_column
 from fairfield.trials.brief import SELECTION, TrialStatus
 from fairfield.trials.spaces import GridShape
 
@@ -206,7 +206,7 @@ class Recommendation(Row):
     def under(self, scenarios: pd.DataFrame) -> list["Recommendation"]:
         """Return the recommendation under each of the other costs and targets in `scenarios`."""
         own = replace(self, on_more_land=OnMoreLand()).columns()
-        return [self.from_columns(own | row) for row in scenarios.to_dict("records")]
+        return [self.from_columns(own | row) for row in rows_by_column(scenarios)]
 
     def to_frame(self) -> pd.DataFrame:
         return super().to_frame()[_STORED_ORDER.split()]
