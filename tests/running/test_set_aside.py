@@ -221,3 +221,16 @@ def test_a_file_that_is_held_open_is_named_and_needs_no_closing_if_it_is_the_sam
     told = system_cause(raised.value)
     assert str(sheet) in told and "close" in told.lower() and sheet.read_bytes() == b"first"
     assert [file.name for file in tmp_path.iterdir() if file.is_file()] == [sheet.name]
+
+
+def test_an_entry_that_a_kill_cut_short_costs_no_other(tmp_path):
+    writer, files = Writer(tmp_path, "summary"), [tmp_path / name for name in "abc"]
+    for file in files[:2]:
+        writer.write(file, b"first")
+    (record,) = tmp_path.glob(".fairfield/written/*.json")
+    record.write_bytes(record.read_bytes()[:-9])
+    writer.write(files[2], b"first")
+    with setting_aside(tmp_path):
+        for file in files:
+            writer.write(file, b"second")
+    assert list(kept(tmp_path)) == ["b"]

@@ -14,10 +14,9 @@ from fairfield.running.bundle import code_fingerprint
 from fairfield.running.handed_tables import KeptTables
 from fairfield.running.plan import RunPlan
 from fairfield.shared.errors import Failure, InputError, Outcome
-from fairfield.shared.record import Record
+from fairfield.shared.record import Record, warnings_of
 from fairfield.stages.network_trials import trials_of, with_its_trials
 from fairfield.stages.screening import screened
-from fairfield.trials.networks.first_stage import warnings_of
 
 _SCREENED = (
     "source",

@@ -7,6 +7,7 @@ copies of those that were replaced or removed are set aside, and the others are 
 
 import csv
 import json
+import re
 import shutil
 import sys
 from collections import defaultdict
@@ -27,6 +28,8 @@ _SET_ASIDE = "set_aside"
 WRITTEN, _COPIES = STATE / "written", STATE / "copies"
 _EDITED, _PLANS = "edited", "plans"
 _PROVENANCE, _LISTED = "provenance.json", "listed.json"
+# In bytes. A longer record is written anew, without the entries that later ones replace.
+_LONGEST_RECORD = 200_000
 _PLAN_FILES = {"field_book.csv", "field_book_app.csv", "field_book.geojson", "field_plan.html"}
 _PLAN_FILES |= {"guidance.geojson", "prescription.zip", "TASKDATA.zip"}
 _PLAN_FILES |= {"sample_places.csv", "sample_places.geojson", "sample_places.gpx"}
@@ -45,7 +48,12 @@ def record(results: Path, writer: str, file: Path, sha: str) -> None:
     """Note that fairfield wrote this file. Each ``writer`` has its own record, and no lock."""
     name = file.relative_to(results)
     own = results / WRITTEN / _owner(name) / f"{writer}.json"
-    write_json(own, _checksums_in(own) | {name.as_posix(): sha})
+    if not own.is_file() or own.stat().st_size > _LONGEST_RECORD:
+        write_json(own, _checksums_in(own) | {name.as_posix(): sha})
+        return
+    # Replacing the record for each file would take as long as writing a small table.
+    with own.open("a", encoding="utf-8") as entries:
+        entries.write("\n" + json.dumps({name.as_posix(): sha}))
 
 
 def record_listed(results: Path) -> None:
@@ -160,10 +168,13 @@ def _recorded(results: Path, owner: Path) -> set[tuple[str, str]]:
 
 
 def _checksums_in(record: Path) -> dict[str, str]:
-    try:
-        return json.loads(record.read_bytes())
-    except (OSError, ValueError):
-        return {}
+    """Merge a record's JSON objects, each of which starts a line. A kill may have cut one short."""
+    found: dict[str, str] = {}
+    with suppress(OSError):
+        for entry in re.split(rb"\n(?=\{)", record.read_bytes()):
+            with suppress(ValueError):
+                found |= json.loads(entry)
+    return found
 
 
 def _listed_in(index: Path) -> dict[str, str]:

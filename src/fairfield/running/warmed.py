@@ -31,7 +31,8 @@ for name, stage in STAGES.items():
             job.reader_of(key)
 for purpose in purposes().values():
     resolve_name(purpose.page)
-import_module("fairfield.stages.second_opinion")
+for name in ("stages.second_opinion", "trials.treatment_effects", "yield_maps.steps"):
+    import_module(f"fairfield.{name}")
 for name in templates().list_templates():
     templates().get_template(name)
 for name, formula in FORMULAS.items():

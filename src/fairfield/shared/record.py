@@ -1,9 +1,13 @@
 """The record of a step: what it detected, what it left out, and what the user should check."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+
+from fairfield.shared.errors import listed
+
+_WARNINGS = 6
 
 
 class Record:
@@ -43,3 +47,14 @@ class Record:
                 "text": pd.array(texts, "str").take(entry),
             }
         )
+
+
+def warnings_of(trials: Mapping[str, Sequence[str]]) -> list[str]:
+    """Return the first warnings of some trials, each once, with the trials that have it."""
+    found: dict[str, list[str]] = {}
+    for label, own in trials.items():
+        for text in own:
+            found.setdefault(text, []).append(label)
+    told = [f"{listed(labels, 3)}: {text}" for text, labels in found.items()]
+    rest = [f"The trials' own pages have {len(told) - _WARNINGS:,} more warnings."]
+    return told if len(told) <= _WARNINGS + 1 else told[:_WARNINGS] + rest

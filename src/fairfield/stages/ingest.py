@@ -30,7 +30,6 @@ from fairfield.storage.tables import Tables
 from fairfield.surveys.sheet_facts import facts_table
 from fairfield.trials.guessed import roomy_extent
 from fairfield.yield_maps.machinery import Machinery, field_table
-from fairfield.yield_maps.steps import gather_yield_map
 from fairfield.yield_maps.yield_map import yield_map_tables
 
 _EFFECT_TYPES = {"season": "str", "treatment": "str", "effect": "float64"}
@@ -67,6 +66,8 @@ def first_tables(
     """Check and prepare what was read, and return it as the tables of ingest."""
     record, placed, gathered = read.record.copy(), read.placed, None
     if read.yield_map:
+        from fairfield.yield_maps.steps import gather_yield_map
+
         gathered = gather_yield_map(read.yield_map, compares, record)
         placed = gathered.placed.labelled_as(placed)
     placed = _checked(placed, read, compares, needs_places, record)

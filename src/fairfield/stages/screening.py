@@ -9,14 +9,9 @@ from fairfield.reading.detect.formats import Data
 from fairfield.reading.side_files import SideFiles
 from fairfield.reading.steps import Reading, read_dataset
 from fairfield.shared.record import Record
-from fairfield.stages.comparison import comparison_brief
-from fairfield.stages.estimation import survey_of
 from fairfield.stages.graph import graph_for
 from fairfield.stages.ingest import first_tables
-from fairfield.stages.kriging import map_places
 from fairfield.storage.tables import Tables
-from fairfield.surveys.design import survey_design
-from fairfield.trials.analysis.harvest_building import harvest_of
 
 
 class Screening(NamedTuple):
@@ -32,7 +27,11 @@ def screened(series: Series, data: Data | None, files: SideFiles) -> Screening:
     """Read a series, and raise any InputError of its data. A small trial gets no next plan."""
     reading, tables = ingested_without_fits(series, data, files)
     field, warnings = tables.field, tables.warnings
+    # Each purpose's checks are imported only if a dataset has it, since every run waits for this.
     if series.compares:
+        from fairfield.stages.comparison import comparison_brief
+        from fairfield.trials.analysis.harvest_building import harvest_of
+
         record, design = Record(), series.design
         given = series.comparison, design.checks, design.alpha, series.in_a_network
         harvest_of(tables["observations"], field, comparison_brief(series.source, *given), record)
@@ -43,10 +42,15 @@ def screened(series: Series, data: Data | None, files: SideFiles) -> Screening:
     if field.observations and needs_lags:
         lag_edges(field, tables.points, series.variogram.binning)
     if "estimates" in series.wanted_tables:
+        from fairfield.stages.estimation import survey_of
+        from fairfield.surveys.design import survey_design
+
         record = Record()
         survey_design(survey_of(tables, series.source, series.estimate), record)
         warnings += record.warnings
     if "predictions" in series.wanted_tables:
+        from fairfield.stages.kriging import map_places
+
         map_places(tables, series.kriging)
     return Screening(series, reading, tables, warnings)
 

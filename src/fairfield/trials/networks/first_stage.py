@@ -1,7 +1,7 @@
 """What the second stage takes from each trial's own analysis: its means, and their errors."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +10,12 @@ import pandas as pd
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
-from fairfield.shared.record import Record
+from fairfield.shared.record import Record, warnings_of
 from fairfield.trials.analysis.result import TreatmentComparison, of_chosen_model
 from fairfield.trials.networks.plot_sizes import FACTORS, relative_errors
 
 _NUMBERS = ["entries", "plots", "mean", "cv", "sed", "error_variance", "df", "heritability"]
 _NUMBERS += ["error_at_half", "error_at_double"]
-_WARNINGS = 6
 _CONSTANT = "every plot has the same value."
 
 
@@ -76,17 +75,6 @@ def first_stage(trials: Sequence[Environment], record: Record) -> tuple[pd.DataF
     return listing, every.assign(error=errors)[
         ["environment", "treatment", "estimate", "plots", "error"]
     ]
-
-
-def warnings_of(trials: Mapping[str, Sequence[str]]) -> list[str]:
-    """Return the first warnings of some trials, each once, with the trials that have it."""
-    found: dict[str, list[str]] = {}
-    for label, own in trials.items():
-        for text in own:
-            found.setdefault(text, []).append(label)
-    told = [f"{listed(labels, 3)}: {text}" for text, labels in found.items()]
-    rest = [f"The trials' own pages have {len(told) - _WARNINGS:,} more warnings."]
-    return told if len(told) <= _WARNINGS + 1 else told[:_WARNINGS] + rest
 
 
 def _summary(
