@@ -107,7 +107,10 @@ def checked_out(commit: str, folder: Path) -> Version:
 
 def compare(name: str, work: Work, versions: list[Version], repeats: int) -> None:
     unit = import_time()
-    measured = np.array([[work(version) for version in versions] for _ in range(repeats)])
+    # They take turns to go first, so that neither always follows the other.
+    orders = [versions[::-1] if turn % 2 else versions for turn in range(repeats)]
+    turns = [{version: work(version) for version in order} for order in orders]
+    measured = np.array([[turn[version] for version in versions] for turn in turns])
     seconds, memory = measured[..., 0], measured[..., 1].max(axis=0)
     (before, now), shares = np.median(seconds, axis=0), seconds[:, 1] / seconds[:, 0]
     print(
