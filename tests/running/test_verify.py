@@ -70,19 +70,27 @@ def forge(results, name, change):
     else:
         table = pa.Table.from_pandas(change(pd.read_parquet(file)))
         pq.write_table(table.replace_schema_metadata(pq.read_schema(file).metadata), file)
-    replace_checksum(results, was, checksum(file))
+    replace_checksums(results, {was: checksum(file)})
 
 
-def replace_checksum(results, old, new):
-    manifest = results / "manifest.json"
-    manifest.write_text(manifest.read_text().replace(old, new))
+def replace_checksums(results, changed):
+    """``changed`` gives new checksums by the old. Tables that record one change in turn."""
+
+    def forged(text):
+        for old, new in changed.items():
+            text = text.replace(old.encode(), new.encode())
+        return text
+
+    manifest, further = results / "manifest.json", {}
+    manifest.write_bytes(forged(manifest.read_bytes()))
     for file in results.rglob("*.parquet"):
         record = pq.read_schema(file).metadata
-        forged = {key: text.replace(old.encode(), new.encode()) for key, text in record.items()}
-        if forged != record:
+        if (own := {key: forged(text) for key, text in record.items()}) != record:
             was = checksum(file)
-            pq.write_table(pq.read_table(file).replace_schema_metadata(forged), file)
-            replace_checksum(results, was, checksum(file))
+            pq.write_table(pq.read_table(file).replace_schema_metadata(own), file)
+            further[was] = checksum(file)
+    if further:
+        replace_checksums(results, further)
 
 
 def test_a_forged_table_of_an_earlier_release_is_named_and_fails_when_strict(results):
@@ -143,7 +151,7 @@ def test_an_earlier_releases_tables_are_held_against_its_config_too(results):
 def test_a_table_with_no_record_of_its_settings_does_not_verify(results):
     was = checksum(results / TABLE)
     pd.read_parquet(results / TABLE).to_parquet(results / TABLE)
-    replace_checksum(results, was, checksum(results / TABLE))
+    replace_checksums(results, {was: checksum(results / TABLE)})
     assert f"{TABLE}: changed: it has no record" in fairfield("verify", results, status=1).stderr
 
 
