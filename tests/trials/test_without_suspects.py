@@ -38,3 +38,11 @@ def test_what_was_taken_out_of_the_values_is_estimated_again(columns, keys):
     pd.testing.assert_frame_equal(
         found.table("recommendation_without")[figures], blank.table("recommendation")[figures]
     )
+
+
+def test_a_season_with_no_variance_but_its_suspect_gets_a_doubt_and_no_second_plan():
+    plots = PLOTS.assign(row=(PLOTS.row - 1) % 4, y=PLOTS.y.mask(PLOTS.year == 10, 6))
+    found = planned(plots.assign(y=plots.y.mask(plots.index == 40, 20)), {"season": "year"})
+    assert found.table("recommendation_without").empty
+    assert "too few are left to plan without them" in found.answer.headline
+    assert found.table("recommendation").status.item() == "doubtful"
