@@ -57,8 +57,8 @@ class Row:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> Self:
-        """Return the first row of a table."""
-        return cls.from_columns(next(rows_by_column(frame[:1] if len(frame) > 1 else frame)))
+        """Return the first row of a table, which as a rule is its only one."""
+        return cls.from_columns(next(rows_by_column(frame)))
 
     @classmethod
     def if_any(cls, frame: pd.DataFrame) -> Self | None:
