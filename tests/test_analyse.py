@@ -79,6 +79,8 @@ def test_results_of_format_1_load():
     assert all(trial.figure(name).axes for name in trial.figures) and trial._repr_html_()
     with pytest.raises(InputError, match="Did you mean 'heterogeneity'"):
         trial.table("heterogenity")
+    with pytest.raises(InputError, match=r"'predictions' was not made for 'trial'.*`purpose`"):
+        trial.table("predictions")
 
 
 @pytest.mark.parametrize("name", fairfield.__all__)

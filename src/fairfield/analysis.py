@@ -11,6 +11,7 @@ from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.reports.answer import Answer, answer_of
 from fairfield.shared.errors import InputError, suggestion, warn
+from fairfield.stages.graph import MAKERS
 from fairfield.storage.manifest import purpose_in, read_manifest
 from fairfield.storage.tables import Tables
 
@@ -84,6 +85,11 @@ class Analysis:
         return drawn(self._tables, [_known(name, names, "figure")])[0].figure
 
     def _having(self, table: str) -> Tables:
+        if table in MAKERS and table not in self._on_request:
+            raise InputError(
+                f"the table '{table}' was not made for '{self.name}'. Run with `tables: all`; if "
+                "it is still missing, it belongs to another `purpose`."
+            )
         _known(table, list(self._on_request), "table")
         return self._tables if table in self._tables else self._on_request
 
