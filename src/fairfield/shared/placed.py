@@ -13,6 +13,7 @@ from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import centres
 from fairfield.shared.transforms import Transform
+from fairfield.shared.words import counted
 
 
 class Book(NamedTuple):
@@ -103,7 +104,7 @@ def check_transformable(
         return
     first = f"line {unfit.idxmax()}" if units is None else place_of(units[unfit])
     raise InputError(
-        f"{name} has {unfit.sum():,} values {transform.impossible}, first at {first}, and they "
-        f"have no {transform.result}. Remove `transform: {transform.name}`; only if they are no "
-        "measurements, list them under `missing`."
+        f"{name} has {counted(unfit.sum(), 'value')} {transform.impossible}, first at {first}. "
+        f"Such values have no {transform.result}. Remove `transform: {transform.name}`; only if "
+        "they are no measurements, list them under `missing`."
     )

@@ -33,6 +33,7 @@ from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.placed import Placed, check_transformable
 from fairfield.shared.record import Record
+from fairfield.shared.words import counted
 
 _FEWEST = 2
 _PER_AREA = (
@@ -83,8 +84,8 @@ def read_samples(
     placed = _placed(samples, read, source, support, outline, sheet, record)
     if len(placed.units) < _FEWEST:
         raise InputError(
-            f"{read.name} has {len(placed.units)} samples with a value, and at least {_FEWEST} are "
-            "needed. Fill in the results, or check `columns.value` and `where`."
+            f"{read.name} has {counted(len(placed.units), 'sample')} with a value, and at least "
+            f"{_FEWEST} are needed. Fill in the results, or check `columns.value` and `where`."
         )
     where = placed.georeference
     if sheet and unreached.x.notna().any():
