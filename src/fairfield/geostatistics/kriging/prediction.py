@@ -90,7 +90,11 @@ class SampleSemivariances:
 
 
 class Kriged(NamedTuple):
-    """Each target's estimate, the variance of its error, and the Lagrange multiplier μ."""
+    """Each target's estimate, the variance of its error, and the Lagrange multiplier μ.
+
+    For a block, μ is that of the usual system in mean semivariances, less half the variance of
+    the samples within the block.
+    """
 
     estimates: Floats
     variances: Floats
