@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from fairfield import Analysis, Rectangle, simulate_samples
 from fairfield.geostatistics.fitting.combined import Combiner
 from fairfield.geostatistics.fitting.evidence import Evidence
+from fairfield.geostatistics.variography.empirical import StoredVariography
 from fairfield.shared.calibration import FILE, Calibration, using
 from fairfield.shared.domains.table import domain_from
 from fairfield.shared.field import Field
@@ -38,7 +39,8 @@ def half_evidence(case: Case) -> dict:
     domain = domain_from(field, found.table("domain"), found.table("boundary"))
     variograms = found.table("empirical_variogram"), found.table("variogram_map")
     blocks = found.table("observed_blocks")
-    evidence = Evidence(field, domain, blocks, pd.DataFrame(), *variograms)
+    empirical = StoredVariography(*variograms, blocks)
+    evidence = Evidence(field, domain, np.empty((0, 0)), pd.DataFrame(), empirical, seed=1)
     combiner = Combiner(evidence.ladder, domain)
     estimates = combiner.estimates(blocks, evidence.ladder_sills)
     ladder, observed, law = (curve - curve[0] for curve in estimates[:3])

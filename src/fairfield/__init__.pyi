@@ -1,11 +1,12 @@
 from .analysis import Analysis as Analysis
 from .analysis import load_results as load_results
+from .geostatistics.kriging.cross_validation import cross_validate as cross_validate
 from .geostatistics.kriging.ordinary import grid_kriging_variance as grid_kriging_variance
 from .geostatistics.kriging.ordinary import ordinary_kriging as ordinary_kriging
 from .geostatistics.kriging.prediction import krige as krige
 from .geostatistics.kriging.spacing import widest_spacing as widest_spacing
 from .geostatistics.kriging.transect import transect_kriging as transect_kriging
-from .geostatistics.models.variogram import Structure as Structure
+from .geostatistics.models.structure import Structure as Structure
 from .geostatistics.models.variogram import Variogram as Variogram
 from .geostatistics.simulation.circulant import simulate_field as simulate_field
 from .geostatistics.simulation.samples import simulate_samples as simulate_samples
@@ -28,5 +29,7 @@ from .shared.domains.domain import Domain as Domain
 from .shared.geometry import Disc as Disc
 from .shared.geometry import Rectangle as Rectangle
 from .trials.power import replications as replications
+from .variogram_fit import VariogramFit as VariogramFit
+from .variogram_fit import fit_variogram as fit_variogram
 
 __version__: str

@@ -3,15 +3,12 @@
 import os
 import re
 from collections.abc import Mapping
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.linalg  # noqa: F401 - its BLAS must be loaded before threadpoolctl looks for it
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from fairfield.analysis import Analysis
 from fairfield.config.loading import validate_config
@@ -22,6 +19,7 @@ from fairfield.reading.steps import Reading
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
+from fairfield.shared.threads import one_blas_thread
 from fairfield.stages.computed import Computed
 from fairfield.stages.graph import Stage, graph_of
 from fairfield.stages.network_trials import trials_of, with_its_trials
@@ -30,7 +28,6 @@ from fairfield.storage.files import as_stored
 from fairfield.storage.tables import Tables
 
 _NAME = "analysis"
-_thread_pools = cache(ThreadpoolController)
 
 
 def analyse(
@@ -179,8 +176,6 @@ def _grid(data: ArrayLike) -> Floats:
 
 
 class _OnOneThread(Computed):
-    """Threads change the order of BLAS's sums, and a job of the pipeline has one."""
-
     def _run(self, stage: Stage) -> None:
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with one_blas_thread():
             super()._run(stage)

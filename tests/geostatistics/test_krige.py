@@ -4,12 +4,12 @@ import pytest
 from examples import REFERENCE, ROOT, noise
 
 from fairfield import Rectangle, Structure, Variogram, krige, ordinary_kriging
+from fairfield.geostatistics.kriging.cross_validation import back_transformed
 from fairfield.geostatistics.kriging.neighbours import Neighbours, in_tiles
 from fairfield.geostatistics.kriging.prediction import Kriged, Kriger
 from fairfield.geostatistics.kriging.solver import kriging_weights
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT
-from fairfield.surveys.kriged_map import back_transformed
 
 LEEST = pd.read_csv(ROOT / "resources/leest_nitrate.csv")
 GSTAT = pd.read_csv(REFERENCE / "gstat_kriging.csv").groupby(["model", "neighbours", "block"])

@@ -11,7 +11,7 @@ from fairfield.keys.section import KeyedError, NonNegative, Positive, Section
 from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
 
-FitMethod = Literal["wls", "ols", "pairs_over_lag_squared", "ml", "reml"]
+FitMethod = Literal["auto", "wls", "ols", "pairs_over_lag_squared", "ml", "reml"]
 _MODELS = (*MODEL_NAMES, LADDER)
 
 
@@ -140,5 +140,7 @@ def default_hypotheses(gridded: bool) -> dict[str, Hypothesis]:
     if gridded:
         strips = [{"model": NUGGET, "along": axis} for axis in "xy"]
         given["rows_and_columns"] = {"structures": [exponential, *strips]}
+    else:
+        given["bands"] = {"structures": [given["anisotropic"], exponential]}
     given[LADDER] = {"model": LADDER}
     return {name: Hypothesis(**keys) for name, keys in given.items()}

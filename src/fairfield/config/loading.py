@@ -3,19 +3,20 @@
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from fairfield.config.schema import Config
 from fairfield.config.yaml_text import Document
-from fairfield.keys.section import KeyedError
+from fairfield.keys.section import KeyedError, Section
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.text import decode
 
 DEFAULT_CONFIG = Path("config/config.yaml")
+Keys = TypeVar("Keys", bound=Section)
 
 
 def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Config:
@@ -40,8 +41,15 @@ def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Confi
 
 
 def validate_config(values: Any, name: str, document: Document | None = None) -> Config:
+    return validated(Config, values, name, document)
+
+
+def validated(
+    section: type[Keys], values: Any, name: str, document: Document | None = None
+) -> Keys:
+    """Return the values as a config or a section of one, or raise the first error in them."""
     try:
-        return Config.model_validate(values)
+        return section.model_validate(values)
     except ValidationError as error:
         keys, problem = _explain(error.errors()[0])
     line = document.line(keys) if document else None

@@ -68,7 +68,9 @@ class VariogramSettings(Section):
 class FittingSettings(Section):
     """How hypotheses are fitted."""
 
-    method: FitMethod = Field("wls", description="wls is Cressie's weighted least squares.")
+    method: FitMethod = Field(
+        "auto", description="auto is Cressie's wls, and reml where scattered points need it."
+    )
 
 
 class AuxiliarySettings(Section):

@@ -56,12 +56,7 @@ def around_points(
     if shape is not None:
         return stepped(around_shape(field, shape), record), shape
     if not given:
-        spans = np.ptp(places, axis=0)
-        # A transect has no width of its own: give it that of the gap between its points.
-        width, height = np.maximum(spans, spans.max() / (len(points) - 1))
-        field = replace(
-            field, extent=Rectangle(width + field.unit.width, height + field.unit.height)
-        )
+        field = replace(field, extent=extent_of_points(places, field.unit))
     left, bottom = _corner(places, field.extent, given)
     field = stepped(replace(field, left=left, bottom=bottom), record)
     box = shapely.box(left, bottom, left + field.extent.width, bottom + field.extent.height)
@@ -76,6 +71,13 @@ def around_points(
         "of the rectangle that holds them."
     )
     return around_shape(field, shape), shape
+
+
+def extent_of_points(places: Floats, unit: Rectangle) -> Rectangle:
+    spans = np.ptp(places, axis=0)
+    # A transect has no width of its own: give it that of the gap between its points.
+    width, height = np.maximum(spans, spans.max() / (len(places) - 1))
+    return Rectangle(width + unit.width, height + unit.height)
 
 
 def _corner(places: Floats, extent: Rectangle, given: bool) -> tuple[float, float]:

@@ -3,7 +3,9 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
 
 Part = TypeVar("Part")
 Returned = TypeVar("Returned")
@@ -21,6 +23,20 @@ def in_threads(
         return list(map(work, parts))
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, parts))
+
+
+def one_blas_thread() -> AbstractContextManager:
+    """Keep BLAS to one thread, as in a job. Threads change the order of its sums."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> Any:
+    # SciPy's BLAS must be loaded before threadpoolctl looks for it.
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def cores() -> int:

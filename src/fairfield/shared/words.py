@@ -26,6 +26,20 @@ def shortened(names: Iterable[str], longest: int) -> list[str]:
         kept += 1
 
 
+def aligned(rows: list[list[str]]) -> str:
+    """Lay out a table as text, with its first and last column to the left and others to the right.
+
+    >>> print(aligned([["a", "1", "x"], ["bcd", "23", ""]]))
+    a     1  x
+    bcd  23
+    """
+    first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = (
+        [name.ljust(first), *map(str.rjust, numbers, widths), note] for name, *numbers, note in rows
+    )
+    return "\n".join("  ".join(line).rstrip() for line in lines)
+
+
 def number(value: Any, digits: int = 3) -> str:
     """Significant digits, with no exponent where one can be avoided, and a dash for no value.
 

@@ -7,23 +7,24 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.special import ndtri
 
-from fairfield.geostatistics.kriging.prediction import Kriged, Kriger
+from fairfield.geostatistics.kriging.cross_validation import (
+    back_transformed,
+    cross_validate,
+    usual_neighbours,
+    with_limits,
+)
+from fairfield.geostatistics.kriging.prediction import Kriger
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.dispersion import rectangle_means
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
-from fairfield.shared.georeference import Georeference
 from fairfield.shared.results import Result, Row
 from fairfield.surveys.map_places import MapPlaces
 from fairfield.surveys.mapping import STATISTICS
 from fairfield.surveys.sheet_facts import SheetPlan
 
-# Up to this many samples are all used. Of more, the nearest are.
-_FEW_SAMPLES, _NEAREST = 500, 64
-_MOST_LEFT_OUT = 20_000
 # Limits are in doubt if they hold this much less than they should, beyond what chance explains.
 _SHORTFALL, _BEYOND_CHANCE = 0.1, 3
 # A fitted variogram is rough from fewer samples than the first, and uncertain below the second.
@@ -136,11 +137,25 @@ def krige_map(
     planned = _planned_block(plan, field.unit)
     block = block or planned
     block = block if block.area else field.unit
-    neighbours = neighbours or (_NEAREST if len(values) > _FEW_SAMPLES else None)
+    neighbours = neighbours or usual_neighbours(len(values))
     kriger = Kriger(model, places, values, field.unit, block, neighbours, threads)
     mapped = kriger.predict(at.places)
-    found = _as_measured(mapped, confidence, field, _variance_within(model, field, block))
-    checked = _cross_validated(kriger, samples, field, at.georeference, confidence)
+    if log := field.transform.logarithmic:
+        found = back_transformed(mapped, confidence, _variance_within(model, field, block))
+    else:
+        found = with_limits(mapped, confidence)
+    checked = cross_validate(
+        model,
+        samples.x,
+        samples.y,
+        samples.get("measured", values) if log else values,
+        support=field.unit,
+        neighbours=neighbours,
+        confidence=confidence,
+        log=log,
+        threads=threads,
+    )
+    checked["x"], checked["y"] = at.georeference.to_data(checked.x.to_numpy(), checked.y.to_numpy())
     errors = checked.estimate - checked.observed
     summary = MapSummary(
         samples=len(values),
@@ -162,26 +177,7 @@ def krige_map(
         promised = field.from_percent(plan.target_percent) if in_percent else plan.target
         summary = replace(summary, statistic=plan.statistic, promised=promised, achieved=achieved)
     predictions = at.listed[["x", "y"]].join(found).join(at.listed.iloc[:, 2:])
-    return KrigedMap(predictions, checked, summary)
-
-
-def _cross_validated(
-    kriger: Kriger, samples: pd.DataFrame, field: Field, where: Georeference, confidence: float
-) -> pd.DataFrame:
-    chosen = np.unique(np.linspace(0, len(samples) - 1, _MOST_LEFT_OUT).round().astype(int))
-    left_out, own = kriger.cross_validate(chosen), samples.iloc[chosen]
-    x, y = where.to_data(own.x.to_numpy(), own.y.to_numpy())
-    observed = own.get("measured", own["value"]).to_numpy()
-    checked = pd.DataFrame({"x": x, "y": y, "observed": observed})
-    errors = np.sqrt(np.where(left_out.variances > 0, left_out.variances, np.nan))
-    z_scores = (own["value"].to_numpy() - left_out.estimates) / errors
-    return checked.join(_as_measured(left_out, confidence, field, 0.0)).assign(z_score=z_scores)
-
-
-def _as_measured(kriged: Kriged, confidence: float, field: Field, within: float) -> pd.DataFrame:
-    if field.transform.logarithmic:
-        return back_transformed(kriged, confidence, within)
-    return _with_limits(kriged, confidence)
+    return KrigedMap(predictions, checked.reset_index(drop=True), summary)
 
 
 def _planned_block(plan: SheetPlan | None, unit: Rectangle) -> Rectangle:
@@ -210,28 +206,3 @@ def _achieved(statistic: str, samples: Floats, targets: Floats, variances: Float
     # The plan's largest error is that between the samples, not beyond the outermost.
     between = shapely.intersects_xy(shapely.multipoints(samples).convex_hull, *targets.T)
     return math.sqrt(variances[between].max()) if between.any() else math.nan
-
-
-def _with_limits(kriged: Kriged, confidence: float) -> pd.DataFrame:
-    """Return the estimates and their limits, for errors that are normal."""
-    error = np.sqrt(kriged.variances)
-    margin = ndtri((1 + confidence) / 2) * error
-    estimate = kriged.estimates
-    return pd.DataFrame(
-        {"estimate": estimate, "standard_error": error}
-        | {"lower": estimate - margin, "upper": estimate + margin}
-    )
-
-
-def back_transformed(kriged: Kriged, confidence: float, within: float = 0.0) -> pd.DataFrame:
-    """Return the unbiased estimates exp(ŷ + σ² / 2 − μ) from kriged logarithms, and their limits.
-
-    σ² − 2μ is the variance that a sample's logarithm has and ŷ lacks. The mean of a block has the
-    expectation of a sample, so the formula holds for it too. The logarithm of that mean exceeds
-    the mean logarithm by about half the variance of the samples ``within`` the block.
-    """
-    logs = _with_limits(kriged, confidence)
-    estimate = np.exp(kriged.estimates + kriged.variances / 2 - kriged.multipliers)
-    error = estimate * np.sqrt(np.expm1(kriged.variances))
-    limits = {key: np.exp(logs[key] + within / 2) for key in ("lower", "upper")}
-    return pd.DataFrame({"estimate": estimate, "standard_error": error} | limits)

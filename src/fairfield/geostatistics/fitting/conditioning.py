@@ -1,6 +1,7 @@
 """Which observations a likelihood uses, and which others each is conditioned on."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,19 @@ from fairfield.shared.grids.units import centres, units_of
 
 EXACT_UP_TO = 1000
 MAX_OBSERVATIONS = 5000
-NEIGHBOURS = 30
 _PATCH = 250
+
+
+class Conditioning(NamedTuple):
+    """A likelihood is exact up to a size. Beyond it, each observation has so many neighbours."""
+
+    exact_up_to: int
+    neighbours: int
+
+
+FULL = Conditioning(EXACT_UP_TO, 30)
+# For a search that must be quick. It is nearly as efficient, and up to ten times faster.
+QUICK, QUICK_OBSERVATIONS = Conditioning(300, 15), 2000
 
 
 def likelihood_sample(
@@ -65,23 +77,23 @@ def _shuffled(observations: pd.DataFrame, draws: np.random.Generator) -> pd.Data
     return shuffled.drop_duplicates(["x", "y"]).head(MAX_OBSERVATIONS)
 
 
-def conditioning_sets(places: Floats) -> list[Integers]:
+def conditioning_sets(places: Floats, conditioning: Conditioning = FULL) -> list[Integers]:
     """Group the observations for the likelihood, as rows of indices.
 
     The first array is one group, taken jointly: all the observations, if they are few. Otherwise
     each row of a second array is Vecchia's: the nearest earlier observations, then a new one.
     """
-    count = len(places)
-    if count <= EXACT_UP_TO:
+    count, neighbours = len(places), conditioning.neighbours
+    if count <= conditioning.exact_up_to:
         return [np.arange(count)[None]]
-    rows, start = [], NEIGHBOURS + 1
+    rows, start = [], neighbours + 1
     while start < count:
         stop = min(count, start + start // 4)
-        # Ask for enough that NEIGHBOURS of them are sure, or all but sure, to come earlier.
-        wanted = min(stop, 4 * NEIGHBOURS)
+        # Ask for enough that `neighbours` of them are sure, or all but sure, to come earlier.
+        wanted = min(stop, 4 * neighbours)
         near = KDTree(places[:stop]).query(places[start:stop], wanted)[1]
         own = np.arange(start, stop)[:, None]
-        earliest = np.argsort(near >= own, axis=1, kind="stable")[:, :NEIGHBOURS]
+        earliest = np.argsort(near >= own, axis=1, kind="stable")[:, :neighbours]
         rows.append(np.hstack([np.take_along_axis(near, earliest, axis=1), own]))
         start = stop
-    return [np.arange(NEIGHBOURS + 1)[None], np.vstack(rows)]
+    return [np.arange(neighbours + 1)[None], np.vstack(rows)]

@@ -12,12 +12,15 @@ from fairfield.geostatistics.fitting.maximum_likelihood import fit_likelihood
 from fairfield.geostatistics.fitting.parameters import FreeParameters, Solution
 from fairfield.geostatistics.fitting.status import Flag
 from fairfield.geostatistics.models.formulas import NUGGET
-from fairfield.geostatistics.models.hypothesis import LADDER, StructureSpec, VariogramSpec
+from fairfield.geostatistics.models.hypothesis import AUTO, LADDER, StructureSpec, VariogramSpec
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.same_type import at_point, sill_share
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT, Rectangle
+
+_FEWEST_FOR_REML = 10
+_SMALL_NUGGET = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,16 +38,21 @@ class Deduced:
     log_likelihood: float = math.nan
 
 
-def deduce(hypothesis: VariogramSpec, evidence: Evidence, auxiliary: str) -> Deduced:
-    """Fit a hypothesis, and deduce its point model. ``auxiliary`` is the method for F."""
+def deduce(
+    hypothesis: VariogramSpec, evidence: Evidence, auxiliary: str, thorough: bool = True
+) -> Deduced:
+    """Fit a hypothesis, and deduce its point model. ``auxiliary`` is the method for F.
+
+    A likelihood that the hypothesis asks for is searched from several starts if ``thorough``.
+    """
     if hypothesis.is_ladder:
         return _of_rungs(evidence, evidence.ladder_sills, LADDER)
     unit = evidence.field.unit
     sized = any(t.partial_sill is not None or t.length is not None for t in hypothesis.terms)
     through_unit = hypothesis.deduction == "approximate" or sized
     if hypothesis.support == "point" or unit == POINT or not through_unit:
-        return _fitted(hypothesis, evidence, unit)
-    seen = _fitted(hypothesis, evidence, POINT)
+        return _fitted(hypothesis, evidence, unit, thorough)
+    seen = _fitted(hypothesis, evidence, POINT, thorough)
     if hypothesis.deduction == "approximate":
         model, flags = _by_rule(seen.model, unit, hypothesis.shorten, auxiliary)
     else:
@@ -55,7 +63,7 @@ def deduce(hypothesis: VariogramSpec, evidence: Evidence, auxiliary: str) -> Ded
 def pooled(evidence: Evidence) -> Deduced:
     """Fit the ladder, pooled with the block variances of a grid."""
     combiner = Combiner(evidence.ladder, evidence.domain)
-    sills = combiner.fit(evidence.blocks, evidence.ladder_sills)
+    sills = combiner.fit(evidence.empirical.blocks, evidence.ladder_sills)
     return _of_rungs(evidence, sills, "pooled")
 
 
@@ -63,35 +71,61 @@ def _of_rungs(evidence: Evidence, sills: Floats, fit: str) -> Deduced:
     return Deduced(evidence.ladder.model(sills), fit, int(np.count_nonzero(sills)))
 
 
-def _fitted(hypothesis: VariogramSpec, evidence: Evidence, support: Rectangle) -> Deduced:
+def _fitted(
+    hypothesis: VariogramSpec, evidence: Evidence, support: Rectangle, thorough: bool
+) -> Deduced:
     """Fit the model that matches the data once it is regularized over ``support``."""
     unknowns, fit = FreeParameters(hypothesis, evidence.field), hypothesis.fit
     if not unknowns.count:
         return Deduced(unknowns.model(np.empty(0), unknowns.fixed_sills), "none")
-    # An oblong support, or a direction in the model, makes γ depend on more than distance.
-    by_distance = support == POINT and not any(t.geometric or t.along for t in hypothesis.terms)
-    criterion = "wls" if fit in ("ml", "reml") else fit
-    if by_distance:
-        data = Semivariances.of_bins(evidence.bins, support)
-    else:
-        data = evidence.cells_in_fit
-        data = data if support == data.support else replace(data, support=support)
-        if criterion == "wls" and not evidence.field.gridded:
-            data = data.for_few_pairs()
+    criterion = "wls" if fit in (AUTO, "ml", "reml") else fit
+    data = _semivariances(hypothesis, evidence, support, criterion)
     flags = [Flag.TOO_FEW_LAGS] if len(data.gamma) <= unknowns.count else []
     estimate = fit_least_squares(unknowns, data, criterion)
+    if fit == AUTO:
+        fit = "reml" if _needs_the_likelihood(hypothesis, unknowns, estimate, evidence) else "wls"
+        # The likelihood of a spherical model has many local maxima.
+        thorough = unknowns.is_compact
     log_likelihood = math.nan
     if fit in ("ml", "reml"):
         flags = []
         if fit == "ml" and not unknowns.model(*estimate[:2]).has_sill:
             fit, flags = "reml", [Flag.REML_FOR_WANT_OF_A_SILL]
-        likelihood = evidence.at_unit if support == evidence.field.unit else evidence.at_points
-        estimate = fit_likelihood(unknowns, likelihood, estimate, fit == "reml")
-        if score := likelihood.score(unknowns.model(*estimate[:2]), fit == "reml"):
+        likelihood = evidence.likelihood(support, quick=not (thorough or evidence.preferential))
+        restricted = fit == "reml"
+        estimate = fit_likelihood(unknowns, likelihood, estimate, restricted, thorough)
+        if score := evidence.likelihood(support).score(unknowns.model(*estimate[:2]), restricted):
             log_likelihood = score.log_likelihood
     flags += _fit_flags(unknowns, estimate)
     model = unknowns.model(estimate.theta, estimate.sills)
     return Deduced(model, fit, unknowns.count, tuple(flags), None, log_likelihood)
+
+
+def _semivariances(
+    hypothesis: VariogramSpec, evidence: Evidence, support: Rectangle, criterion: str
+) -> Semivariances:
+    """Return what least squares fits: the distance bins, or else the variogram map."""
+    # An oblong support, or a direction in the model, makes γ depend on more than distance.
+    if support == POINT and not any(term.geometric or term.along for term in hypothesis.terms):
+        return Semivariances.of_bins(evidence.empirical.bins, support)
+    data = evidence.cells_in_fit
+    data = data if support == data.support else replace(data, support=support)
+    return data.for_few_pairs() if criterion == "wls" and not evidence.field.gridded else data
+
+
+def _needs_the_likelihood(
+    hypothesis: VariogramSpec, unknowns: FreeParameters, estimate: Solution, evidence: Evidence
+) -> bool:
+    """Say whether this least-squares fit is one of those that fail on scattered points."""
+    field = evidence.field
+    if not field.scattered:
+        return False
+    bounds = set(unknowns.at_bounds(estimate.theta, estimate.sills))
+    ran_away = not estimate.converged or bool(bounds & {"length", "shape"})
+    # Kriging with a smooth model depends on a nugget that may be too small for bins to show.
+    unresolved = unknowns.is_smooth and estimate.sills[0] < _SMALL_NUGGET * field.variance
+    fails = ran_away or unresolved or hypothesis.fits_a_direction or evidence.preferential
+    return fails and len(evidence.sample) >= _FEWEST_FOR_REML
 
 
 def _fit_flags(unknowns: FreeParameters, estimate: Solution) -> list[Flag]:

@@ -5,49 +5,76 @@ from functools import cached_property
 
 import pandas as pd
 
+from fairfield.geostatistics.fitting.conditioning import (
+    FULL,
+    QUICK,
+    QUICK_OBSERVATIONS,
+    grid_sample,
+    likelihood_sample,
+)
 from fairfield.geostatistics.fitting.ladder import Ladder
 from fairfield.geostatistics.fitting.least_squares import Semivariances
 from fairfield.geostatistics.fitting.likelihood import Likelihood
+from fairfield.geostatistics.variography.clustering import is_preferential
+from fairfield.geostatistics.variography.empirical import StoredVariography, Variography
 from fairfield.shared.arrays import Floats
 from fairfield.shared.domains.domain import Domain
 from fairfield.shared.field import Field
-from fairfield.shared.geometry import POINT
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.seeds import generator
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The data for fitting: a ``sample`` for the likelihood, and a grid's variances of ``blocks``.
-
-    ``variogram`` is the empirical one by direction, and ``cells`` is its map.
-    """
+    """The values, as a ``grid`` or else as scattered ``points``, and their ``empirical`` tables."""
 
     field: Field
     domain: Domain
-    blocks: pd.DataFrame
-    sample: pd.DataFrame
-    variogram: pd.DataFrame
-    cells: pd.DataFrame
+    grid: Floats
+    points: pd.DataFrame
+    empirical: Variography | StoredVariography
+    seed: int
 
-    @property
-    def bins(self) -> pd.DataFrame:
-        return self.variogram[self.variogram.direction == "all"]
+    @cached_property
+    def sample(self) -> pd.DataFrame:
+        """The observations that the likelihood uses."""
+        draws = generator(self.seed, "likelihood sample")
+        if self.field.gridded:
+            return grid_sample(self.grid, self.field, draws)
+        return likelihood_sample(self.points, self.field, draws)
+
+    @cached_property
+    def preferential(self) -> bool:
+        """Whether scattered samples crowd where the values are high, or where they are low."""
+        columns = (self.points[key].to_numpy() for key in ("x", "y", "value"))
+        return self.field.scattered and is_preferential(*columns)
 
     @cached_property
     def cells_in_fit(self) -> Semivariances:
-        return Semivariances.of_map(self.cells[self.cells.in_fit], self.field.unit)
+        cells = self.empirical.cells
+        return Semivariances.of_map(cells[cells.in_fit], self.field.unit)
 
-    @cached_property
+    @property
     def at_unit(self) -> Likelihood:
-        return Likelihood(self.sample, self.field, self.field.unit)
+        return self.likelihood(self.field.unit)
+
+    def likelihood(self, support: Rectangle, quick: bool = False) -> Likelihood:
+        """Return the likelihood of the sample, taken to be of this support."""
+        quick = quick and len(self.sample) > QUICK.exact_up_to
+        if (key := (support, quick)) not in self._likelihoods:
+            sample = self.sample.head(QUICK_OBSERVATIONS) if quick else self.sample
+            conditioning = QUICK if quick else FULL
+            self._likelihoods[key] = Likelihood(sample, self.field, support, conditioning)
+        return self._likelihoods[key]
 
     @cached_property
-    def at_points(self) -> Likelihood:
-        return Likelihood(self.sample, self.field, POINT)
+    def _likelihoods(self) -> dict[tuple[Rectangle, bool], Likelihood]:
+        return {}
 
     @cached_property
     def ladder(self) -> Ladder:
-        return Ladder(self.field, Semivariances.of_map(self.cells, self.field.unit))
+        return Ladder(self.field, Semivariances.of_map(self.empirical.cells, self.field.unit))
 
     @cached_property
     def ladder_sills(self) -> Floats:
-        return self.ladder.fit(self.cells.gamma.to_numpy())
+        return self.ladder.fit(self.empirical.cells.gamma.to_numpy())

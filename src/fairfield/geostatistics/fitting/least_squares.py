@@ -7,12 +7,12 @@ grid and uses a quick quadrature. Its best result is then refined with the exact
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import OptimizeResult, least_squares
+from scipy.optimize import OptimizeResult, least_squares, minimize_scalar
 
 from fairfield.geostatistics.fitting.parameters import FreeParameters, Solution
 from fairfield.geostatistics.fitting.sills import Criterion
@@ -23,6 +23,8 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import Rectangle
 
 _REFINED_STARTS = 3
+# On the fine grid of one parameter, a start with this many times the least cost cannot win.
+_HOPELESS = 10
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class Semivariances:
 
     @classmethod
     def of_bins(cls, bins: pd.DataFrame, support: Rectangle) -> "Semivariances":
-        return cls.of_map(bins.assign(lag_x=bins.lag, lag_y=0.0), support)
+        lag, pairs, gamma = (bins[key].to_numpy(float) for key in ("lag", "pairs", "gamma"))
+        return cls(lag, np.zeros(len(lag)), pairs, gamma, support)
 
     def for_few_pairs(self) -> "Semivariances":
         """Correct the data so that Cressie's criterion is least, on average, at the true γ.
@@ -75,7 +78,11 @@ def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str
     if not unknowns.parameters:
         return Solution(starts[0], exact.solved(starts[0]).sills, True)
     quick = _Profile(unknowns, criterion, data.quick_column, 1e-5)
-    found = [quick.minimum(start) for start in _promising(starts, quick.rough_costs(starts))]
+    start, *others = _promising(starts, quick.rough_costs(starts))
+    single = not (others or data.support.area) and len(start) == 1
+    if single and (theta := exact.minimum_near(start, starts)) is not None:
+        return Solution(theta, exact.solved(theta).sills, True)
+    found = map(quick.minimum, (start, *others))
     best = exact.minimum(min(found, key=lambda result: result.cost).x)
     return Solution(best.x, exact.solved(best.x).sills, best.status > 0)
 
@@ -114,6 +121,22 @@ class _Profile:
             gtol=1e-14,
             max_nfev=100,
         )
+
+    def minimum_near(self, start: Floats, grid: Floats) -> Floats | None:
+        """Minimize over one parameter by Brent's method, which takes a third of the time.
+
+        Return None unless the cost is higher on both sides of this start of the ``grid``.
+        """
+
+        @cache
+        def cost(value: float) -> float:
+            return float(np.square(self._residuals(np.array([value]))).sum())
+
+        place = int(np.searchsorted(grid[:, 0], start[0]))
+        around = tuple(grid[max(place - 1, 0) : place + 2, 0])
+        if len(around) < 3 or cost(around[1]) >= min(cost(around[0]), cost(around[2])):
+            return None
+        return np.array([minimize_scalar(cost, around, options={"xtol": 1e-6}).x])
 
     def rough_costs(self, starts: Floats) -> Floats:
         designs = np.array([self._design(start) for start in starts])
@@ -157,5 +180,6 @@ def _promising(starts: Floats, costs: Floats) -> Floats:
     _, order = np.unique(np.round(np.log(costs + 1e-300), 8), return_index=True)
     if starts.shape[1] == 1:
         walls = np.pad(costs, 1, constant_values=np.inf)
-        order = order[((costs <= walls[:-2]) & (costs <= walls[2:]))[order] | (order == order[0])]
+        lowest = (costs <= walls[:-2]) & (costs <= walls[2:]) & (costs <= _HOPELESS * costs.min())
+        order = order[lowest[order] | (order == order[0])]
     return starts[order[: _REFINED_STARTS if starts.shape[1] == 1 else 2]]

@@ -14,7 +14,12 @@ import pandas as pd
 from scipy.linalg import cholesky, lapack, solve_triangular
 from scipy.sparse import csr_array, vstack
 
-from fairfield.geostatistics.fitting.conditioning import EXACT_UP_TO, conditioning_sets
+from fairfield.geostatistics.fitting.conditioning import (
+    EXACT_UP_TO,
+    FULL,
+    Conditioning,
+    conditioning_sets,
+)
 from fairfield.geostatistics.models.variogram import Structure, Variogram
 from fairfield.geostatistics.support.interpolation import Interpolator
 from fairfield.geostatistics.support.regularization import regularize
@@ -50,6 +55,18 @@ class LikelihoodTerms(NamedTuple):
         return LikelihoodTerms(self.terms, determinant, self.squares / factor)
 
 
+class Innovations(NamedTuple):
+    """Each observation's standardized residual given those before it, and the log of its SD."""
+
+    residuals: Floats
+    log_deviations: Floats
+
+    @property
+    def cost(self) -> float:
+        """Minus the log-likelihood, but for a constant."""
+        return float(self.residuals @ self.residuals / 2 + self.log_deviations.sum())
+
+
 class _Factors(NamedTuple):
     """The Cholesky factor of the ``first`` group, and the last rows of the others' inverses."""
 
@@ -60,11 +77,17 @@ class _Factors(NamedTuple):
 class Likelihood:
     """The lags within a sample's groups, indexed once and then used for any model."""
 
-    def __init__(self, sample: pd.DataFrame, field: Field, support: Rectangle) -> None:
+    def __init__(
+        self,
+        sample: pd.DataFrame,
+        field: Field,
+        support: Rectangle,
+        conditioning: Conditioning = FULL,
+    ) -> None:
         self.support, self.count = support, len(sample)
-        self.exact = self.count <= EXACT_UP_TO
+        self.exact = self.count <= conditioning.exact_up_to
         places = sample[["x", "y"]].to_numpy()
-        self._groups = conditioning_sets(places - places.min(axis=0))
+        self._groups = conditioning_sets(places - places.min(axis=0), conditioning)
         values = sample["value"].to_numpy()
         self._columns = np.column_stack([_drift(sample, field), values - values.mean()])
         dx, dy, self._lag_of = _distinct_lags(sample, field, self._groups)
@@ -77,21 +100,27 @@ class Likelihood:
 
     def score(self, model: Variogram, restricted: bool) -> LikelihoodTerms | None:
         """Evaluate the likelihood, or return None if the model's covariance is singular."""
+        if not (found := self.innovations(model, restricted)):
+            return None
+        terms = self.contrasts if restricted else self.count
+        squares = float(found.residuals @ found.residuals)
+        return LikelihoodTerms(terms, 2 * found.log_deviations.sum(), squares)
+
+    def innovations(self, model: Variogram, restricted: bool) -> Innovations | None:
+        """Split the likelihood by observation, or return None if the covariance is singular."""
         try:
             factors = self._factors(model, restricted)
         except np.linalg.LinAlgError:
             return None
         white = self._whitened(factors, self._columns, restricted)
         # The constant has no differences, and so no column in the restricted likelihood.
-        root = np.abs(np.diagonal(np.linalg.qr(white[:, int(restricted) :], mode="r")))
-        determinant = 2 * np.log(factors.first.diagonal()).sum()
-        determinant -= 2 * np.log(factors.last_rows[:, -1]).sum()
-        if not restricted:
-            return LikelihoodTerms(len(white), determinant, root[-1] ** 2)
-        drift = root[:-1]
-        return LikelihoodTerms(
-            len(white) - len(drift), determinant + 2 * np.log(drift).sum(), root[-1] ** 2
-        )
+        drift, triangle = np.linalg.qr(white[:, int(restricted) : -1])
+        residuals = white[:, -1] - drift @ (drift.T @ white[:, -1])
+        logs = np.log(np.append(factors.first.diagonal(), 1 / factors.last_rows[:, -1]))
+        if restricted:
+            # The determinant for the drift is shared evenly among the observations.
+            logs += np.log(np.abs(triangle.diagonal())).sum() / len(logs)
+        return Innovations(residuals, logs)
 
     def cross_validation(self, model: Variogram) -> tuple[float, float]:
         """Cross-validate by leave-one-out kriging: return the RMSE and the mean (error / SE)²."""

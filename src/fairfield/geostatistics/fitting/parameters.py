@@ -38,6 +38,7 @@ class FreeParameters:
         self.free_sills = np.array([sill is None for sill in given])
         self.fixed_sills = np.array([sill or 0.0 for sill in given])
         self._structures = [_structure(term, field) for term in terms]
+        self._formulas = [FORMULAS[term.model] for term in terms if term.model != NUGGET]
         self.parameters = [
             Parameter(place, name, *_bounds(name, term, field))
             for place, term in enumerate(terms)
@@ -49,6 +50,16 @@ class FreeParameters:
     def count(self) -> int:
         """The number of parameters that are fitted."""
         return len(self.parameters) + int(self.free_sills.sum())
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether a structure can rise from the origin as a parabola does."""
+        return any(formula.smooth for formula in self._formulas)
+
+    @property
+    def is_compact(self) -> bool:
+        """Whether a structure reaches its sill at a finite distance."""
+        return any(formula.compact for formula in self._formulas)
 
     def structures(self, theta: Floats) -> list[Structure]:
         """Return the structures at unit sill."""

@@ -1,119 +1,125 @@
-"""The point-model stage: deduce each hypothesis, rank them, and choose `combined`."""
+"""Fit each hypothesis, rank them, and choose `combined`."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from fairfield.geostatistics.fitting.conditioning import MAX_OBSERVATIONS
-from fairfield.geostatistics.fitting.deduction import Deduced, deduce, pooled
+from fairfield.geostatistics.fitting.deduction import deduce, pooled
 from fairfield.geostatistics.fitting.evidence import Evidence
-from fairfield.geostatistics.fitting.status import Flag, range_flags, status_of
-from fairfield.geostatistics.models.formulas import NUGGET
+from fairfield.geostatistics.fitting.fitted import FittedHypothesis, white_noise_aic
+from fairfield.geostatistics.fitting.status import Flag, status_of
 from fairfield.geostatistics.models.hypothesis import COMBINED, VariogramSpec
 from fairfield.geostatistics.models.table import structure_table
-from fairfield.geostatistics.models.variogram import Structure, Variogram
-from fairfield.shared.field import Field
+
+# A ratio and an angle must lower the AIC by this much: a likelihood-ratio test at 1%.
+_GAIN_OF_A_DIRECTION = 5.2
+# A model with a length at its bound gives way to one without, up to this difference in AIC.
+_AS_GOOD = 2.0
 
 
-def point_model_tables(
-    hypotheses: Mapping[str, VariogramSpec], evidence: Evidence, auxiliary: str
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Tabulate each hypothesis and `combined`, and in a second table their structures.
-
-    `combined` is the best by AIC, unless the data are a grid and the ladder is a hypothesis.
-    """
-    found = {name: deduce(each, evidence, auxiliary) for name, each in hypotheses.items()}
-    null_aic = _likelihood_and_aic(Deduced(_white_noise(evidence), "none", 1), evidence)[1]
-    rows = {name: _row(hypotheses[name], each, evidence, null_aic) for name, each in found.items()}
-    # With no data there is nothing to rank by, and the order of the config stands.
-    order = sorted(rows, key=lambda name: np.nan_to_num(round(rows[name]["aic"], 4), nan=math.inf))
-    for rank, name in enumerate(order, 1):
-        rows[name] |= {"rank": rank, "basis": name}
-    ladders = [name for name, each in hypotheses.items() if each.is_ladder]
-    if ladders and evidence.field.gridded:
-        found[COMBINED] = pooled(evidence)
-        rows[COMBINED] = _row(hypotheses[ladders[0]], found[COMBINED], evidence, null_aic)
-        rows[COMBINED] |= {"rank": None, "basis": ladders[0]}
-    else:
-        rows[COMBINED], found[COMBINED] = rows[order[0]] | {"rank": None}, found[order[0]]
-    table = pd.DataFrame([{"hypothesis": name} | row for name, row in rows.items()])
-    models = {name: each.model for name, each in found.items()}
-    return table.astype({"rank": "Int64"}), structure_table(models)
-
-
-def _white_noise(evidence: Evidence) -> Variogram:
-    return Variogram(NUGGET, nugget=evidence.sample["value"].var() if len(evidence.sample) else 1)
-
-
-def _likelihood_and_aic(deduced: Deduced, evidence: Evidence) -> tuple[float, float]:
-    """Return the restricted log-likelihood and its AIC, or NaN if there is none."""
-    if len(evidence.sample) <= 3 or not (score := evidence.at_unit.score(deduced.model, True)):
-        return math.nan, math.nan
-    if deduced.parameters and len(evidence.sample) == MAX_OBSERVATIONS:
-        # Patches can vary more or less than the field: judge a model's shape, not its scale.
-        score = score.scaled(score.best_factor)
-    return score.log_likelihood, 2 * deduced.parameters - 2 * score.log_likelihood
-
-
-def _scores(deduced: Deduced, evidence: Evidence) -> dict[str, float]:
-    """Return the likelihood and the AIC, and the errors of leave-one-out cross-validation."""
-    log_likelihood, aic = _likelihood_and_aic(deduced, evidence)
-    rmse = ratio = math.nan
-    if not math.isnan(aic):
-        rmse, ratio = evidence.at_unit.cross_validation(deduced.model)
-    scores = {"restricted_log_likelihood": log_likelihood, "aic": aic}
-    return scores | {"cv_rmse": rmse, "cv_ratio": ratio}
-
-
-def _row(hypothesis: VariogramSpec, deduced: Deduced, evidence: Evidence, null_aic: float) -> dict:
-    model, field = deduced.model, evidence.field
-    scores = _scores(deduced, evidence)
-    flags = list(deduced.flags)
-    if deduced.parameters:
-        # The rungs of a ladder are basis functions: no one of them is an estimate of a range.
-        ranges = range_flags(model, field)
-        flags += [f for f in ranges if not hypothesis.is_ladder or f == Flag.PURE_NUGGET]
-        if scores["aic"] > null_aic:
-            flags.append(Flag.NO_BETTER_THAN_NUGGET)
-    if field.observations and math.isnan(scores["aic"]):
-        flags.append(Flag.SINGULAR)
-    main, seen = _main(model, field), _main(deduced.at_unit, field)
-    names = [t.model + (f" along {t.along}" if t.along else "") for t in hypothesis.terms]
-    approximate = hypothesis.deduction == "approximate"
-    return {
-        "model": " + ".join(names) or NUGGET,
-        "nugget": model.nugget,
-        "partial_sill": model.structured_sill,
-        "length": main.length if main else math.nan,
-        "status": status_of(flags, deduced.parameters > 0),
-        "effective_range": model.effective_range,
-        "ratio": main.ratio if main else math.nan,
-        "angle": main.angle if main else math.nan,
-        "unit_partial_sill": deduced.at_unit.structured_sill if deduced.at_unit else math.nan,
-        "unit_length": seen.length if seen else math.nan,
-        "deduction": hypothesis.deduction,
-        "shorten": hypothesis.shorten if approximate else "practical_range",
-        "fit": deduced.fit,
-        "parameters": deduced.parameters,
-        "log_likelihood": deduced.log_likelihood,
-        **scores,
-        "likelihood": _likelihood_kind(evidence),
+def fit_point_models(
+    hypotheses: Mapping[str, VariogramSpec], evidence: Evidence, auxiliary: str = "exact"
+) -> "PointModels":
+    """Fit each hypothesis, and deduce its point model. ``auxiliary`` is the method for F."""
+    fits = {
+        name: FittedHypothesis(each, deduce(each, evidence, auxiliary), evidence)
+        for name, each in hypotheses.items()
     }
+    return PointModels(fits, evidence, auxiliary)
 
 
-def _main(model: Variogram | None, field: Field) -> Structure | None:
-    """Return the structure that varies most within the field."""
-    if model is None:
-        return None
-    lag = (field.extent.width / 3, field.extent.height / 3)
-    ranged = [each for each in model.structures if each.model != NUGGET]
-    return max(ranged, key=lambda each: float(each.gamma(*lag)), default=None)
+@dataclass(frozen=True)
+class PointModels:
+    """The ``fits`` by name. Whatever needs their likelihood waits until it is asked for."""
 
+    fits: Mapping[str, FittedHypothesis]
+    evidence: Evidence
+    auxiliary: str
 
-def _likelihood_kind(evidence: Evidence) -> str:
-    if len(evidence.sample) <= 3:
-        return "none"
-    kind = "exact" if evidence.at_unit.exact else "Vecchia"
-    return f"{kind}, {len(evidence.sample)} of {evidence.field.observations} observations"
+    @cached_property
+    def ranking(self) -> list[str]:
+        """The names by AIC. With no data, the order of the config stands."""
+        aic = {name: round(fit.aic, 4) for name, fit in self.fits.items()}
+        return sorted(aic, key=lambda name: np.nan_to_num(aic[name], nan=math.inf))
+
+    @cached_property
+    def basis(self) -> str:
+        """The hypothesis that `combined` is, or on a grid the ladder that it is pooled from."""
+        ladders = [name for name, fit in self.fits.items() if fit.hypothesis.is_ladder]
+        if len(self.fits) == 1 or (ladders and self.evidence.field.gridded):
+            return (ladders or list(self.fits))[0]
+        if not self.evidence.field.scattered:
+            return self.ranking[0]
+        # The ladder's lengths and directions are preset, so no one could report it as a finding.
+        set_aside = {*ladders, *self.without_a_clear_direction}
+        plain = [name for name in self.ranking if name not in set_aside] or self.ranking
+        as_good = self.fits[plain[0]].aic + _AS_GOOD
+        for name in (each for each in plain if self.fits[each].aic <= as_good):
+            if Flag.LENGTH_AT_BOUND not in self.fits[name].deduced.flags:
+                return name
+        return plain[0]
+
+    @cached_property
+    def combined(self) -> FittedHypothesis:
+        fit = self.fits[self.basis]
+        if fit.hypothesis.is_ladder and self.evidence.field.gridded:
+            return replace(fit, deduced=pooled(self.evidence))
+        return fit
+
+    @cached_property
+    def without_a_clear_direction(self) -> set[str]:
+        """The hypotheses whose fitted direction chance could explain, among scattered points."""
+        if not self.evidence.field.scattered:
+            return set()
+        rivals = [
+            fit.aic
+            for fit in self.fits.values()
+            if fit.model.isotropic and not (fit.hypothesis.is_ladder or math.isnan(fit.aic))
+        ]
+        to_beat = min(rivals, default=math.inf) - _GAIN_OF_A_DIRECTION
+        return {
+            name
+            for name, fit in self.fits.items()
+            if fit.hypothesis.fits_a_direction and not (fit.aic < to_beat and self._beats_twin(fit))
+        }
+
+    def _beats_twin(self, fit: FittedHypothesis) -> bool:
+        """Test against the isotropic twin by REML, since least squares may fall far short of it."""
+        twin = replace(fit.hypothesis.isotropic_twin, fit="reml")
+        deduced = deduce(twin, self.evidence, self.auxiliary, thorough=False)
+        to_beat = FittedHypothesis(twin, deduced, self.evidence).aic - _GAIN_OF_A_DIRECTION
+        return math.isnan(to_beat) or fit.aic < to_beat
+
+    @cached_property
+    def _noise_aic(self) -> float:
+        return white_noise_aic(self.evidence)
+
+    def status(self, name: str) -> str:
+        fit = self.combined if name == COMBINED else self.fits[name]
+        flags = fit.flags(self._noise_aic)
+        if (self.basis if name == COMBINED else name) in self.without_a_clear_direction:
+            flags.append(Flag.NO_CLEAR_DIRECTION)
+        return status_of(flags, fit.deduced.parameters > 0)
+
+    def to_tables(self) -> dict[str, pd.DataFrame]:
+        """Tabulate each hypothesis and `combined`, and in a second table their structures."""
+        for fit in self.fits.values():
+            # Straight after its likelihood, this finds the covariance already factorized.
+            _ = fit.cross_validation
+        every = {**self.fits, COMBINED: self.combined}
+        ranks = {name: rank for rank, name in enumerate(self.ranking, 1)}
+        rows = [
+            {"hypothesis": name, **fit.columns(self.status(name)), "rank": ranks.get(name)}
+            | {"basis": self.basis if name == COMBINED else name}
+            for name, fit in every.items()
+        ]
+        structures = structure_table({name: fit.model for name, fit in every.items()})
+        estimated = [", ".join(names) for fit in every.values() for names in fit.estimated]
+        return {
+            "point_models": pd.DataFrame(rows).astype({"rank": "Int64"}),
+            "structures": structures.assign(estimated=pd.array(estimated, "str")),
+        }

@@ -30,6 +30,8 @@ class Flag(StrEnum):
     TOO_FEW_LAGS = auto()
     NOT_CONVERGED = auto()
     REML_FOR_WANT_OF_A_SILL = auto()
+    NO_CLEAR_DIRECTION = auto()
+    PREFERENTIAL_SAMPLES = auto()
     SINGULAR = auto()
 
 
@@ -49,6 +51,11 @@ MEANINGS = {
     Flag.TOO_FEW_LAGS: "There are no more lags than parameters, so other values fit as well.",
     Flag.NOT_CONVERGED: "The search stopped before it converged.",
     Flag.REML_FOR_WANT_OF_A_SILL: "A model with no sill has no full likelihood: REML was used.",
+    Flag.NO_CLEAR_DIRECTION: "A model with no direction fits about as well, so the ratio and the "
+    "angle may be due to chance.",
+    Flag.PREFERENTIAL_SAMPLES: "The samples crowd where the values are high, or where they are "
+    "low. That biases their mean, their variance and a least-squares fit. REML, the default for "
+    "such samples, gives crowded ones less weight, and removes much of the fit's bias but not all.",
     Flag.SINGULAR: "The model is too smooth to give these data a likelihood; add a nugget.",
 }
 
@@ -69,7 +76,9 @@ def status_of(flags: list[Flag], fitted: bool) -> str:
     """Join the flags in order, or return the word that says there are none."""
     implied = {Flag.NO_BETTER_THAN_NUGGET, Flag.PARTIAL_SILL_AT_BOUND}
     shown = set(flags) - implied if Flag.PURE_NUGGET in flags else set(flags)
-    return ", ".join(flag for flag in Flag if flag in shown) or (Flag.OK if fitted else Flag.GIVEN)
+    return ", ".join(flag for flag in Flag if flag in shown) or str(
+        Flag.OK if fitted else Flag.GIVEN
+    )
 
 
 @dataclass(frozen=True)

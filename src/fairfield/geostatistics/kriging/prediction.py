@@ -1,13 +1,11 @@
 """Ordinary kriging of many targets, and its leave-one-out cross-validation."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from fairfield.geostatistics.kriging.ordinary import MAX_NEIGHBOURS
 from fairfield.geostatistics.kriging.solver import DenseSystem, neighbourhood_weights
@@ -18,13 +16,12 @@ from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT, Rectangle
-from fairfield.shared.threads import cores, in_threads
+from fairfield.shared.threads import cores, in_threads, one_blas_thread
 
 _PAIRS_AT_ONCE = 16_384
 # Targets are split into parts of a fixed size, whatever the threads.
 _PAIRS_A_PART = 1 << 20
 _DENSE_TARGETS, _LAGS_AT_ONCE = 256, 16_384
-_thread_pools = cache(ThreadpoolController)
 
 
 class SampleSemivariances:
@@ -132,17 +129,23 @@ def krige(
        estimate  standard_error
     0      15.0          1.2247
     """
-    samples, targets = _places(x, y, "x and y"), _places(to_x, to_y, "to_x and to_y")
-    values = np.asarray(values, float).ravel()
+    samples, known, _ = known_samples(x, y, values)
+    targets = _places(to_x, to_y, "to_x and to_y")
+    kriging = Kriger(model, samples, known, support, block, neighbours, threads)
+    estimates, variances, _ = kriging.predict(targets)
+    return pd.DataFrame({"estimate": estimates, "standard_error": np.sqrt(variances)})
+
+
+def known_samples(x: ArrayLike, y: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats, Integers]:
+    """Return the places that have a value, those values, and their positions among all."""
+    samples, values = _places(x, y, "x and y"), np.asarray(values, float).ravel()
     if len(values) != len(samples) or np.isinf(values).any() or np.isnan(values).all():
         raise ValueError(
             f"values must be a finite number or NaN for each of the {len(samples)} places in x and "
             "y, with at least one number"
         )
-    known = ~np.isnan(values)
-    kriging = Kriger(model, samples[known], values[known], support, block, neighbours, threads)
-    estimates, variances, _ = kriging.predict(targets)
-    return pd.DataFrame({"estimate": estimates, "standard_error": np.sqrt(variances)})
+    known = np.flatnonzero(~np.isnan(values))
+    return samples[known], values[known], known
 
 
 def _places(x: ArrayLike, y: ArrayLike, names: str) -> Floats:
@@ -195,8 +198,7 @@ class Kriger:
         if not len(targets):
             return Kriged(*found)
         gamma = self._semivariances(targets, self._block)
-        # Threads change the order of BLAS's sums.
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with one_blas_thread():
             if self.neighbours == len(self.places):
                 self._from_all(gamma, targets, found)
             else:
@@ -209,7 +211,7 @@ class Kriger:
         """Predict each of these samples from the samples at all other places."""
         places, back = np.unique(self.place_of[samples], return_inverse=True)
         gamma, found = self._semivariances(self.places, None), np.empty((3, len(places)))
-        with _thread_pools().limit(limits=1, user_api="blas"):
+        with one_blas_thread():
             if self.neighbours < len(self.places):
                 self._from_nearest(gamma, self.places[places], found, places)
                 return Kriged(*found[:, back])

@@ -33,12 +33,14 @@ class Formula:
     ``correlation`` is 1 − ``gamma``, written apart so that each keeps its precision where it is
     small; a model with no sill has none. ``practical_range`` is the customary round multiple of
     the length. ``compact`` says that the sill is reached at distance 1, where integrals must split.
+    A ``smooth`` model is, or can be, that of a surface with a slope everywhere.
     """
 
     gamma: Curve
     correlation: Curve | None = None
     practical_range: float | None = None
     compact: bool = False
+    smooth: bool = False
     shape: ShapeParameter | None = None
 
 
@@ -82,6 +84,7 @@ FORMULAS = {
         gamma=lambda r, _: -np.expm1(-r * r),
         correlation=lambda r, _: np.exp(-r * r),
         practical_range=math.sqrt(3),
+        smooth=True,
     ),
     "michaelis_menten": Formula(
         gamma=lambda r, _: r / (1 + r),
@@ -92,6 +95,7 @@ FORMULAS = {
     "matern": Formula(
         gamma=_matern_gamma,
         correlation=_matern_correlation,
+        smooth=True,
         shape=ShapeParameter("smoothness", 1.5, 0.1, 5.0),
     ),
     "power": Formula(

@@ -1,12 +1,14 @@
 """A variogram with parameters left open. One that is given is fixed, and ``None`` is fitted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fairfield.geostatistics.models.formulas import FORMULAS
 
 COMBINED = "combined"
 OBSERVED = "observed"
 LADDER = "ladder"
+# Weighted least squares, and for scattered points REML where that is known to fail.
+AUTO = "auto"
 
 
 @dataclass(frozen=True)
@@ -45,3 +47,16 @@ class VariogramSpec:
     @property
     def is_ladder(self) -> bool:
         return any(term.model == LADDER for term in self.terms)
+
+    @property
+    def fits_a_direction(self) -> bool:
+        return any("ratio" in term.open for term in self.terms)
+
+    @property
+    def isotropic_twin(self) -> "VariogramSpec":
+        """The same hypothesis without the directions that it leaves to be fitted."""
+        terms = (
+            replace(term, geometric=False, angle=None) if "ratio" in term.open else term
+            for term in self.terms
+        )
+        return replace(self, terms=tuple(terms))

@@ -2,116 +2,34 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairfield.geostatistics.models.formulas import FORMULAS, NUGGET, effective_range, model_name
+from fairfield.geostatistics.models.formulas import FORMULAS, NUGGET
+from fairfield.geostatistics.models.peers import gstat_call, gstools_model
+from fairfield.geostatistics.models.structure import (
+    ONE,
+    ZERO,
+    LeftOut,
+    Structure,
+    require,
+    terms_of,
+)
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import warn
-
-
-class _Default(float):
-    """A number that the caller left out."""
-
-
-_ONE, _ZERO = _Default(1.0), _Default(0.0)
-
-
-@dataclass(frozen=True)
-class Structure:
-    """One term of a variogram: ``partial_sill`` times a formula in distance over ``length``.
-
-    Args:
-        model: The formula. A zonal ``nugget`` is an independent effect of each strip (row or
-            column) that is ``length`` wide.
-        length: The length a, in the direction ``angle``.
-        partial_sill: The variance that this term adds.
-        ratio: The length across ``angle`` over that along it.
-        angle: Degrees anticlockwise from x.
-        along: ``"x"`` or ``"y"`` for a zonal structure, which varies along that axis only.
-        shape: The smoothness of ``matern`` or the exponent of ``power``.
-
-    >>> float(Structure("linear", length=2, ratio=0.5).gamma(0, 3))
-    3.0
-    """
-
-    model: str
-    length: float = 1.0
-    partial_sill: float = _ONE
-    _: KW_ONLY
-    ratio: float = 1.0
-    angle: float = 0.0
-    along: str | None = None
-    shape: float | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "model", model_name(self.model))
-        for name in ("length", "ratio"):
-            _require(name, getattr(self, name), getattr(self, name) > 0, "above 0")
-        _require("partial_sill", self.partial_sill, self.partial_sill >= 0, "of 0 or more")
-        _require("angle", self.angle, True, "of degrees")
-        if self.along not in (None, "x", "y"):
-            raise ValueError(f"along must be 'x', 'y' or None, not {self.along!r}")
-        extra = None if self.model == NUGGET else FORMULAS[self.model].shape
-        if extra is None and self.shape is not None:
-            raise ValueError(f"the {self.model} model takes no shape parameter")
-        if extra is not None:
-            shape = extra.default if self.shape is None else self.shape
-            within = extra.lowest <= shape <= extra.highest
-            _require(extra.name, shape, within, f"from {extra.lowest} to {extra.highest}")
-            object.__setattr__(self, "shape", shape)
-
-    @property
-    def has_sill(self) -> bool:
-        return self.model == NUGGET or FORMULAS[self.model].correlation is not None
-
-    @property
-    def isotropic(self) -> bool:
-        return self.ratio == 1 and self.along is None
-
-    @property
-    def unit_sill(self) -> "Structure":
-        return Structure(**_terms(self, partial_sill=1.0))
-
-    @property
-    def effective_range(self) -> float:
-        """The distance at which 95% of the sill is reached, in the direction of ``length``."""
-        if self.model == NUGGET:
-            return 0.0
-        return self.length * effective_range(self.model, self.shape or 0.0)
-
-    def reduced(self, dx: ArrayLike, dy: ArrayLike) -> tuple[Floats, Floats]:
-        """Convert a lag to the coordinates in which this structure is isotropic, with length 1."""
-        x, y = np.asarray(dx, float), np.asarray(dy, float)
-        if x.shape != y.shape:
-            x, y = np.broadcast_arrays(x, y)
-        if self.along is not None:
-            return (x if self.along == "x" else y) / self.length, np.zeros(x.shape)
-        if self.ratio == 1 or self.angle == 0:
-            return x / self.length, y / (self.length * self.ratio)
-        cos, sin = math.cos(math.radians(self.angle)), math.sin(math.radians(self.angle))
-        return (cos * x + sin * y) / self.length, (cos * y - sin * x) / (self.length * self.ratio)
-
-    def distance(self, dx: ArrayLike, dy: ArrayLike) -> Floats:
-        """Return the size of a lag in lengths."""
-        u, v = self.reduced(dx, dy)
-        return np.sqrt(u * u + v * v)
-
-    def gamma(self, dx: ArrayLike, dy: ArrayLike = 0.0) -> Floats:
-        """Return the semivariance between two points that lie ``dx`` and ``dy`` apart."""
-        r = self.distance(dx, dy)
-        if self.model == NUGGET:
-            return self.partial_sill * (np.minimum(r, 1.0) if self.along else np.sign(r))
-        return self.partial_sill * FORMULAS[self.model].gamma(r, self.shape or 0.0)
+from fairfield.shared.words import aligned, number
 
 
 @dataclass(frozen=True)
 class Variogram(Structure):
     """A point variogram: a first structure, a nugget, and any ``nested`` structures.
+
+    ``model``, ``length`` and ``partial_sill`` describe the first structure only. Of the whole
+    model, the sill is ``sill`` and the range is ``effective_range``. ``print`` shows them all.
 
     Args:
         model: As for ``Structure``. ``"nugget"`` is white noise alone, and a partial sill given
@@ -130,20 +48,26 @@ class Variogram(Structure):
     >>> soil = Variogram("spherical", length=25, partial_sill=23.4, nugget=2)
     >>> soil.gamma([0, 12.5, 25]).round(4).tolist()
     [0.0, 18.0875, 25.4]
+    >>> print(Variogram("spherical", 25, 23.4, 2, nested=[Structure("exponential", 90, 6)]))
+    structure    variance  length  95% range
+    nugget              2
+    spherical        23.4      25      20.29
+    exponential         6      90      269.6
+    whole model      31.4              126.6
     """
 
-    nugget: float = _ZERO
+    nugget: float = ZERO
     _: KW_ONLY
-    nugget_area: float = _ONE
+    nugget_area: float = ONE
     nested: tuple[Structure, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "nested", tuple(self.nested))
-        _require("nugget", self.nugget, self.nugget >= 0, "of 0 or more")
-        _require("nugget_area", self.nugget_area, self.nugget_area >= 0, "of 0 or more")
+        require("nugget", self.nugget, self.nugget >= 0, "of 0 or more")
+        require("nugget_area", self.nugget_area, self.nugget_area >= 0, "of 0 or more")
         if (self.model, self.along) == _WHITE:
-            only_nugget = isinstance(self.partial_sill, _Default) and self.nugget is not _ZERO
+            only_nugget = isinstance(self.partial_sill, LeftOut) and self.nugget is not ZERO
             sill = 0.0 if only_nugget else self.partial_sill
             object.__setattr__(self, "nugget", self.nugget + sill)
             object.__setattr__(self, "partial_sill", 0.0)
@@ -155,13 +79,13 @@ class Variogram(Structure):
     def of(cls, structures: Iterable[Structure], nugget: float, nugget_area: float) -> "Variogram":
         """Return the sum of a nugget and some structures."""
         first, *rest = list(structures) or [Structure(NUGGET, partial_sill=0.0)]
-        return cls(**_terms(first), nugget=nugget, nugget_area=nugget_area, nested=tuple(rest))
+        return cls(**terms_of(first), nugget=nugget, nugget_area=nugget_area, nested=tuple(rest))
 
     @cached_property
     def structures(self) -> tuple[Structure, ...]:
         if (self.model, self.along) == _WHITE:
             return self.nested
-        return (Structure(**_terms(self)), *self.nested)
+        return (Structure(**terms_of(self)), *self.nested)
 
     @property
     def has_sill(self) -> bool:
@@ -175,6 +99,12 @@ class Variogram(Structure):
     def structured_sill(self) -> float:
         """C1: the sum of the partial sills."""
         return sum(each.partial_sill for each in self.structures)
+
+    @property
+    def sill(self) -> float:
+        """C0 + C1: the nugget and all the partial sills. Infinite if a structure has no sill."""
+        rises = any(each.partial_sill and not each.has_sill for each in self.structures)
+        return math.inf if rises else self.nugget + self.structured_sill
 
     @cached_property
     def effective_range(self) -> float:
@@ -196,7 +126,7 @@ class Variogram(Structure):
     def nugget_share(self, area: ArrayLike) -> Floats:
         """Return w / W, the part of the nugget that a support of this area has; 1 for a point."""
         area = np.asarray(area, float)
-        if self.nugget and isinstance(self.nugget_area, _Default) and (area > 0).any():
+        if self.nugget and isinstance(self.nugget_area, LeftOut) and (area > 0).any():
             warn(
                 "the nugget is taken to belong to an area of 1, so this result depends on the unit "
                 "of length. Give the area that it was measured on: Variogram(..., nugget_area=...)."
@@ -219,14 +149,50 @@ class Variogram(Structure):
         apart = (np.asarray(dx) != 0) | (np.asarray(dy) != 0)
         return sum((s.gamma(dx, dy) for s in self.structures), float(self.nugget) * apart)
 
+    def to_gstat(self) -> str:
+        """Return this model as a call of `vgm`, to paste into R.
+
+        gstat takes samples for points, and so takes the nugget as theirs, whatever its area here.
+        Raises a ValueError for `michaelis_menten`, which gstat lacks.
+
+        >>> print(Variogram("spherical", 25, 23.4, 2, ratio=0.5, angle=30).to_gstat())
+        vgm(23.4, "Sph", 25, anis = c(60, 0.5), nugget = 2)
+        """
+        return gstat_call(self.nugget, self._used)
+
+    def to_gstools(self) -> Any:
+        """Return this model as a two-dimensional `CovModel` of GSTools, which must be installed.
+
+        GSTools takes the nugget as that of points. Raises a ValueError for what it lacks: a model
+        with no sill, a zonal nugget, or structures that differ in their ratio or angle.
+        """
+        return gstools_model(self.nugget, self._used)
+
+    @property
+    def _used(self) -> list[Structure]:
+        return [each for each in self.structures if each.partial_sill]
+
+    def __str__(self) -> str:
+        given = self.nugget and self.nugget_area and not isinstance(self.nugget_area, LeftOut)
+        area = f"on an area of {number(self.nugget_area, 4)}" if given else ""
+        return aligned(
+            [
+                ["structure", "variance", "length", "95% range", ""],
+                [NUGGET, number(self.nugget, 4), "", "", area],
+                *map(_cells, self.structures),
+                ["whole model", number(self.sill, 4), "", number(self.effective_range, 4), ""],
+            ]
+        )
+
 
 _WHITE = (NUGGET, None)
 
 
-def _terms(structure: Structure, **changes: float) -> dict[str, Any]:
-    return {term.name: getattr(structure, term.name) for term in fields(Structure)} | changes
-
-
-def _require(name: str, value: float, holds: bool, rule: str) -> None:
-    if not (math.isfinite(value) and holds):
-        raise ValueError(f"{name} must be a finite number {rule}, not {value}")
+def _cells(each: Structure) -> list[str]:
+    """Word a structure as a line of the printed table."""
+    name = each.model + (f" along {each.along}" if each.along else "")
+    notes = [f"ratio {number(each.ratio)} at {number(each.angle)}°"] if each.ratio != 1 else []
+    if each.shape and (shape := FORMULAS[each.model].shape):
+        notes.append(f"{shape.name} {number(each.shape)}")
+    numbers = (each.partial_sill, each.length, each.effective_range)
+    return [name, *(number(value, 4) for value in numbers), ", ".join(notes)]

@@ -13,11 +13,12 @@ from fairfield.geostatistics.support.dispersion import (
     support_means,
 )
 from fairfield.geostatistics.support.regularization import regularized_variogram
+from fairfield.geostatistics.variography.empirical import BLOCK_SIDE
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.domains.domain import Domain
 from fairfield.shared.field import Field
 
-ALWAYS = 8
+ALWAYS = BLOCK_SIDE
 _EVERY_SIDE_TO = 16
 _LONGEST_SPACED_SIDE = 100
 

@@ -60,7 +60,7 @@ def regularize(structure: Structure, support: Rectangle, dx: Floats, dy: Floats)
     width = 0.0 if structure.along == "y" else support.width
     height = 0.0 if structure.along == "x" else support.height
     if width == 0 and height == 0:
-        return structure.unit_sill.gamma(dx, dy)
+        return (structure if structure.partial_sill == 1 else structure.unit_sill).gamma(dx, dy)
     if structure.model == NUGGET:
         strip = max(width + height, structure.length)
         lag = dx if structure.along == "x" else dy

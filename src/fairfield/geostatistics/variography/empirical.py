@@ -1,13 +1,16 @@
 """Bins and directions for a dataset, on a grid or off one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
 from fairfield.geostatistics.variography.bins import Direction, spread_edges
+from fairfield.geostatistics.variography.blocks import observed_blocks
 from fairfield.geostatistics.variography.lattice import GridLags
 from fairfield.geostatistics.variography.scattered import PointLags
 from fairfield.shared import limits
@@ -15,7 +18,10 @@ from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
+from fairfield.shared.results import Result
 
+# Every block of up to so many units a side is observed, and predicted.
+BLOCK_SIDE = 8
 _USUAL_TOLERANCE = 22.5
 # With no cutoff given, a point is paired with about this many others at most. The time then grows
 # with the number of points, and not with its square.
@@ -38,37 +44,91 @@ class Binning:
     tolerance: float | None
 
 
-def empirical_tables(
-    field: Field, grid: Floats, points: pd.DataFrame, settings: Binning, threads: int | None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the variogram by direction, and its map by lag vector."""
-    if not field.observations:
-        curves = {"direction": "str", "lag": float, "pairs": int, "gamma": float}
-        cells = {"lag_x": float, "lag_y": float, "pairs": int, "gamma": float, "in_fit": bool}
-        return _empty(curves), _empty(cells)
-    edges, directions = lag_edges(field, points, settings), _directions(field, settings)
-    lags: GridLags | PointLags
-    if field.gridded:
-        pitch = (field.step.width, field.step.height)
-        lags = GridLags(grid, edges, pitch, settings.estimator, threads or 1)
-    else:
-        x, y, values = (points[key] for key in ("x", "y", "value"))
-        lags = PointLags(
-            x, y, values, edges, settings.estimator, directions.values(), True, threads
-        )
-    frames = {name: lags.variogram(direction) for name, direction in directions.items()}
-    if not (frames["all"].gamma > 0).any():
-        raise InputError(
-            f"no two differing observations lie between {edges[0]:g} and {edges[-1]:g} apart. "
-            "Give `variogram` edges or a cutoff in the lengths of `unit`."
-        )
-    table = pd.concat(frames, names=["direction"]).reset_index(0).reset_index(drop=True)
-    cells = lags.map()
-    if settings.edges or settings.cutoff:
-        return table, cells.assign(in_fit=True)
-    if not field.gridded:
-        cells = _with_long_lags(cells, points, edges[-1], settings, threads)
-    return table, cells.assign(in_fit=_informative(cells, field))
+@dataclass(frozen=True)
+class StoredVariography(Result):
+    """The variogram by direction, the ``cells`` of its map, and the variances of ``blocks``."""
+
+    STORED_AS: ClassVar = {
+        "curves": "empirical_variogram",
+        "cells": "variogram_map",
+        "blocks": "observed_blocks",
+    }
+
+    curves: pd.DataFrame
+    cells: pd.DataFrame
+    blocks: pd.DataFrame
+
+    @property
+    def bins(self) -> pd.DataFrame:
+        """The variogram over all directions."""
+        return self.curves[self.curves.direction == "all"]
+
+
+@dataclass(frozen=True)
+class Variography:
+    """The same tables, from a ``grid`` or else from ``points``, each made when first needed."""
+
+    field: Field
+    grid: Floats
+    points: pd.DataFrame
+    settings: Binning
+    threads: int | None = None
+
+    @cached_property
+    def stored(self) -> StoredVariography:
+        blocks = observed_blocks(self.grid, BLOCK_SIDE, BLOCK_SIDE, self.threads or 1)
+        if not self.field.observations:
+            curves = {"direction": "str", "lag": float, "pairs": int, "gamma": float}
+            cells = {"lag_x": float, "lag_y": float, "pairs": int, "gamma": float, "in_fit": bool}
+            return StoredVariography(_empty(curves), _empty(cells), blocks)
+        directions = _directions(self.field, self.settings)
+        lags = self._lags(directions.values(), mapped=True)
+        frames = {name: lags.variogram(direction) for name, direction in directions.items()}
+        self._check(frames["all"])
+        table = pd.concat(frames, names=["direction"]).reset_index(0).reset_index(drop=True)
+        return StoredVariography(table, self._for_the_fit(lags.map()), blocks)
+
+    @cached_property
+    def bins(self) -> pd.DataFrame:
+        """The variogram over all directions. By itself, it takes a fraction of the time."""
+        return self._check(self._lags([], mapped=False).variogram(Direction()))
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        return self.stored.cells
+
+    @property
+    def blocks(self) -> pd.DataFrame:
+        return self.stored.blocks
+
+    @cached_property
+    def _edges(self) -> Floats:
+        return lag_edges(self.field, self.points, self.settings)
+
+    def _lags(self, directions: Iterable[Direction], mapped: bool) -> GridLags | PointLags:
+        edges, estimator = self._edges, self.settings.estimator
+        if self.field.gridded:
+            pitch = (self.field.step.width, self.field.step.height)
+            return GridLags(self.grid, edges, pitch, estimator, self.threads or 1)
+        x, y, values = (self.points[key].to_numpy() for key in ("x", "y", "value"))
+        return PointLags(x, y, values, edges, estimator, directions, mapped, self.threads)
+
+    def _check(self, bins: pd.DataFrame) -> pd.DataFrame:
+        if not bins.gamma.to_numpy().any():
+            raise InputError(
+                f"no two differing observations lie between {self._edges[0]:g} and "
+                f"{self._edges[-1]:g} apart. Give `variogram` edges or a cutoff in the lengths of "
+                "`unit`."
+            )
+        return bins
+
+    def _for_the_fit(self, cells: pd.DataFrame) -> pd.DataFrame:
+        if self.settings.edges or self.settings.cutoff:
+            return cells.assign(in_fit=True)
+        if not self.field.gridded:
+            cutoff = self._edges[-1]
+            cells = _with_long_lags(cells, self.points, cutoff, self.settings, self.threads)
+        return cells.assign(in_fit=_informative(cells, self.field))
 
 
 def _informative(cells: pd.DataFrame, field: Field) -> Mask:
@@ -109,7 +169,7 @@ def lag_edges(field: Field, points: pd.DataFrame, settings: Binning) -> Floats:
     if field.gridded:
         data = field.step.times(field.columns, field.rows)
     else:
-        data = Rectangle(np.ptp(points.x), np.ptp(points.y))
+        data = Rectangle(*(np.ptp(points[axis].to_numpy()) for axis in "xy"))
     max_lag = math.inf if field.gridded else field.spacing * math.sqrt(_MAX_NEIGHBOURS / math.pi)
     cutoff = settings.cutoff or min(data.diagonal / 2, max_lag)
     shortest = field.spacing if field.gridded else field.spacing / 2

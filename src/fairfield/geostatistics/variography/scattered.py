@@ -1,7 +1,7 @@
 """The empirical variogram of scattered points."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,13 +14,15 @@ from fairfield.geostatistics.variography.bins import (
     safe_edges,
     variogram_frame,
 )
-from fairfield.shared.arrays import Floats
+from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.threads import cores
 
 # The leaves are split into a fixed number of groups, summed in order, whatever the threads.
 _GROUPS = 32
 _MAP_SECTORS = 8
 _FEW_POINTS = 1200
+_ROWS = 32
+_UPPER = np.triu(np.ones((_ROWS, _ROWS)), 1)
 
 
 def empirical_variogram(
@@ -153,11 +155,42 @@ def _pair_sums(
 
 def _few_pair_sums(points: Floats, edges: Floats, turns: Floats, robust: bool) -> Floats:
     """Compute the sums of the compiled loop in NumPy, for too few points to be worth loading it."""
-    first, second = np.triu_indices(points.shape[1], 1)
-    dx, dy, difference = points[:, second] - points[:, first]
-    distance = np.sqrt(dx * dx + dy * dy)
-    turn = 1 - np.where(dy >= 0, dx, -dx) / (np.abs(dx) + np.abs(dy) + 1e-300)
-    cell = np.searchsorted(edges, distance) * (len(turns) + 1) + np.searchsorted(turns, turn)
-    terms = (None, distance, np.sqrt(np.abs(difference)) if robust else difference**2)
-    sums = [np.bincount(cell, term, (len(edges) + 1) * (len(turns) + 1)) for term in terms]
-    return np.stack(sums, axis=1, dtype=float).reshape(len(edges) + 1, len(turns) + 1, 3)[1:-1]
+    from scipy.spatial.distance import cdist
+
+    x, y, values = points
+    places, sectors = np.ascontiguousarray(points[:2].T), len(turns) + 1
+    bin_of, sums = _bin_finder(edges), np.zeros((3, len(edges) * sectors))
+    # A few rows of pairs at a time stay in the processor's cache.
+    for start in range(0, len(x), _ROWS):
+        rows, later = slice(start, start + _ROWS), slice(start, None)
+        distance = cdist(places[rows], places[later])
+        # A pair of these rows comes twice. At distance 0, one of the two falls in no bin.
+        distance[:, :_ROWS] *= _UPPER[: len(distance), : len(distance)]
+        distance, difference = distance.ravel(), (values[later] - values[rows, None]).ravel()
+        cell = bin_of(distance)
+        if len(turns):
+            dx, dy = ((own[later] - own[rows, None]).ravel() for own in (x, y))
+            turn = 1 - np.where(dy >= 0, dx, -dx) / (np.abs(dx) + np.abs(dy) + 1e-300)
+            cell = cell * sectors + np.searchsorted(turns, turn)
+        term = np.sqrt(np.abs(difference)) if robust else np.square(difference, out=difference)
+        for total, weights in zip(sums, (None, distance, term), strict=True):
+            total += np.bincount(cell, weights, len(total))[: len(total)]
+    return sums.T.reshape(-1, sectors, 3)[1:]
+
+
+def _bin_finder(edges: Floats) -> Callable[[Floats], Integers]:
+    """Return a function that gives each distance's bin, from 1. Even bins need no search."""
+    width = (edges[-1] - edges[0]) / (len(edges) - 1)
+    even = np.abs(edges - edges[0] - width * np.arange(len(edges))).max() < 1e-14 * width * len(
+        edges
+    )
+    if not (even and 1e-15 * width < edges[0] < width):
+        return edges.searchsorted
+
+    def by_dividing(distance: Floats) -> Integers:
+        steps = distance * (1 / width)
+        steps += 1 - edges[0] / width
+        # The many pairs past the last edge are summed faster if they do not share one bin.
+        return np.minimum(steps, 3 * len(edges), out=steps).astype(np.intp)
+
+    return by_dividing

@@ -1,0 +1,99 @@
+"""Values and places that a program hands over as arrays, prepared as those of a file are."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fairfield.preparation.extent import extent_of_points, stepped
+from fairfield.preparation.steps import Preparation, prepare_units
+from fairfield.preparation.values import analysed
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats
+from fairfield.shared.detrending import DEGREES
+from fairfield.shared.domains.domain import Domain
+from fairfield.shared.domains.table import domain_from, run_table
+from fairfield.shared.errors import InputError, suggestion
+from fairfield.shared.field import Field
+from fairfield.shared.geometry import POINT, Rectangle
+from fairfield.shared.grids.units import as_grid
+from fairfield.shared.placed import Placed
+from fairfield.shared.record import Record
+from fairfield.shared.transforms import AS_MEASURED
+
+_TRENDS = ("none", *DEGREES, "rows_and_columns")
+# Supports are a grid if they lie this close to its nodes, in steps, and fill this share of them.
+_OFF_A_NODE, _FILLED = 0.01, 0.5
+_NO_POINTS = pd.DataFrame(columns=["x", "y", "value"], dtype=float)
+
+
+class PreparedArrays(NamedTuple):
+    """The values as a ``grid``, or else as ``points``. The other of the two is empty."""
+
+    field: Field
+    domain: Domain
+    grid: Floats
+    points: pd.DataFrame
+
+
+def prepare_arrays(
+    x: ArrayLike, y: ArrayLike, values: ArrayLike, support: Rectangle, trend: str
+) -> PreparedArrays:
+    """Place values on a grid if their supports make one, and take out any trend."""
+    if not (isinstance(support, Rectangle) and (support.area or support == POINT)):
+        raise InputError(f"support must be a Rectangle with both sides above 0, not {support}")
+    if trend not in _TRENDS:
+        raise InputError(f"unknown trend '{trend}'. {suggestion(str(trend), _TRENDS)}")
+    x, y, values = _checked(x, y, values)
+    if (cells := _on_a_grid(x, y, support)) is not None:
+        placed = Placed.on_grid(cells.assign(value=values), support, support)
+        how = Preparation("grid", trend=trend)
+        data = prepare_units(placed, how, None, None, False, Record())
+        domain = domain_from(data.field, run_table(data.inside), _NO_POINTS)
+        return PreparedArrays(data.field, domain, as_grid(data.observations), _NO_POINTS)
+    if trend == "rows_and_columns":
+        raise InputError(
+            "these places have no rows or columns. Give the `support` of a plot, or a polynomial "
+            "as the trend."
+        )
+    table = np.column_stack([x, y, values])[np.lexsort((values, x, y))]
+    points = pd.DataFrame(table, columns=_NO_POINTS.columns)
+    points = analysed(points, AS_MEASURED, trend, None, False, Record())
+    # No fit depends on the outline of scattered points, so their rectangle will do.
+    extent, found = extent_of_points(table[:, :2], support), points["value"].to_numpy()
+    statistics = {"observations": len(found), "mean": found.mean(), "variance": found.var()}
+    field = stepped(Field("points", support, support, extent, trend=trend, **statistics), Record())
+    return PreparedArrays(field, Domain(extent), np.empty((0, 0)), points)
+
+
+def _checked(x: ArrayLike, y: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    """Return the places that have a value, and those values."""
+    x, y, values = (np.ma.filled(np.asanyarray(each, float), np.nan) for each in (x, y, values))
+    if not x.shape == y.shape == values.shape:
+        shapes = f"{x.shape}, {y.shape} and {values.shape}"
+        raise InputError(f"x, y and values must have one shape, not {shapes}")
+    known = ~np.isnan(values)
+    x, y, values = x[known], y[known], values[known]
+    if not np.isfinite([x, y, values]).all():
+        raise InputError("x, y and values must be finite numbers; only a value may be NaN")
+    if (places := len(np.unique(x + 1j * y))) < limits.MIN_OBSERVATIONS:
+        raise InputError(
+            f"too few points: {places} places have a value, and a variogram needs "
+            f"{limits.MIN_OBSERVATIONS} at the very least. A reliable one needs about 100."
+        )
+    if values.min() == values.max():
+        raise InputError(f"the values are constant (all {values[0]:g}), so they have no variogram")
+    return x, y, values
+
+
+def _on_a_grid(x: Floats, y: Floats, support: Rectangle) -> pd.DataFrame | None:
+    """Return the row and col of each place, if the supports lie edge to edge."""
+    if not support.area:
+        return None
+    steps = np.array([(y - y.min()) / support.height, (x - x.min()) / support.width])
+    nodes = np.rint(steps)
+    if np.abs(steps - nodes).max() > _OFF_A_NODE or len(x) < _FILLED * np.prod(nodes.max(1) + 1):
+        return None
+    cells = pd.DataFrame(nodes.T.astype(np.int64) + 1, columns=["row", "col"])
+    return None if cells.duplicated().any() else cells
