@@ -8,17 +8,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from fairfield.geostatistics.fitting.choice import Choice
 from fairfield.geostatistics.fitting.deduction import deduce, pooled
 from fairfield.geostatistics.fitting.evidence import Evidence
 from fairfield.geostatistics.fitting.fitted import FittedHypothesis, white_noise_aic
 from fairfield.geostatistics.fitting.status import Flag, status_of
 from fairfield.geostatistics.models.hypothesis import COMBINED, VariogramSpec
 from fairfield.geostatistics.models.table import structure_table
-
-# A ratio and an angle must lower the AIC by this much: a likelihood-ratio test at 1%.
-_GAIN_OF_A_DIRECTION = 5.2
-# A model with a length at its bound gives way to one without, up to this difference in AIC.
-_AS_GOOD = 2.0
 
 
 def fit_point_models(
@@ -46,53 +42,29 @@ class PointModels:
         aic = {name: round(fit.aic, 4) for name, fit in self.fits.items()}
         return sorted(aic, key=lambda name: np.nan_to_num(aic[name], nan=math.inf))
 
-    @cached_property
+    @property
     def basis(self) -> str:
-        """The hypothesis that `combined` is, or on a grid the ladder that it is pooled from."""
-        ladders = [name for name, fit in self.fits.items() if fit.hypothesis.is_ladder]
-        if len(self.fits) == 1 or (ladders and self.evidence.field.gridded):
-            return (ladders or list(self.fits))[0]
-        if not self.evidence.field.scattered:
-            return self.ranking[0]
-        # The ladder's lengths and directions are preset, so no one could report it as a finding.
-        set_aside = {*ladders, *self.without_a_clear_direction}
-        plain = [name for name in self.ranking if name not in set_aside] or self.ranking
-        as_good = self.fits[plain[0]].aic + _AS_GOOD
-        for name in (each for each in plain if self.fits[each].aic <= as_good):
-            if Flag.LENGTH_AT_BOUND not in self.fits[name].deduced.flags:
-                return name
-        return plain[0]
+        """The hypothesis that `combined` is, or that it is pooled or refitted from."""
+        return self._chosen[0]
 
-    @cached_property
+    @property
     def combined(self) -> FittedHypothesis:
-        fit = self.fits[self.basis]
-        if fit.hypothesis.is_ladder and self.evidence.field.gridded:
-            return replace(fit, deduced=pooled(self.evidence))
-        return fit
+        return self._chosen[1]
 
     @cached_property
-    def without_a_clear_direction(self) -> set[str]:
-        """The hypotheses whose fitted direction chance could explain, among scattered points."""
-        if not self.evidence.field.scattered:
-            return set()
-        rivals = [
-            fit.aic
-            for fit in self.fits.values()
-            if fit.model.isotropic and not (fit.hypothesis.is_ladder or math.isnan(fit.aic))
-        ]
-        to_beat = min(rivals, default=math.inf) - _GAIN_OF_A_DIRECTION
-        return {
-            name
-            for name, fit in self.fits.items()
-            if fit.hypothesis.fits_a_direction and not (fit.aic < to_beat and self._beats_twin(fit))
-        }
+    def _chosen(self) -> tuple[str, FittedHypothesis]:
+        field = self.evidence.field
+        for name, fit in self.fits.items():
+            if fit.hypothesis.is_ladder and field.gridded:
+                return name, replace(fit, deduced=pooled(self.evidence))
+        if len(self.fits) == 1:
+            return next(iter(self.fits.items()))
+        best = self.ranking[0]
+        return self._choice.best() if field.scattered else (best, self.fits[best])
 
-    def _beats_twin(self, fit: FittedHypothesis) -> bool:
-        """Test against the isotropic twin by REML, since least squares may fall far short of it."""
-        twin = replace(fit.hypothesis.isotropic_twin, fit="reml")
-        deduced = deduce(twin, self.evidence, self.auxiliary, thorough=False)
-        to_beat = FittedHypothesis(twin, deduced, self.evidence).aic - _GAIN_OF_A_DIRECTION
-        return math.isnan(to_beat) or fit.aic < to_beat
+    @cached_property
+    def _choice(self) -> Choice:
+        return Choice({name: self.fits[name] for name in self.ranking}, self.auxiliary)
 
     @cached_property
     def _noise_aic(self) -> float:
@@ -101,7 +73,8 @@ class PointModels:
     def status(self, name: str) -> str:
         fit = self.combined if name == COMBINED else self.fits[name]
         flags = fit.flags(self._noise_aic)
-        if (self.basis if name == COMBINED else name) in self.without_a_clear_direction:
+        own = self.basis if name == COMBINED else name
+        if self.evidence.field.scattered and own in self._choice.without_a_clear_direction:
             flags.append(Flag.NO_CLEAR_DIRECTION)
         return status_of(flags, fit.deduced.parameters > 0)
 
