@@ -1,6 +1,7 @@
 """Observed variances among blocks of units."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -41,15 +42,15 @@ def block_variances(
     centre = float(grid.mean(where=present))
     centred = np.subtract(grid, centre, out=np.zeros(grid.shape), where=present)
     shapes = list(zip(units_x.tolist(), units_y.tolist(), strict=True))
-    sums = {(nx, ny): np.zeros((4, nx * ny + 1)) for nx, ny in shapes}
+    sums = {(nx, ny): _BlockSums(nx * ny) for nx, ny in shapes}
 
     def add_up(ny: int) -> None:
         for running in _running_sums(centred, present, ny):
             for nx in set(units_x[units_y == ny].tolist()):
-                _add_blocks(sums[nx, ny], *(each[:, ::nx] for each in running))
+                sums[nx, ny].add(*(each[:, ::nx] for each in running))
 
     in_threads(add_up, sorted(set(units_y.tolist())), threads)
-    rows = [(*shape, *found) for shape in shapes if (found := _statistics(sums[shape], centre))]
+    rows = [(*shape, *found) for shape in shapes if (found := sums[shape].statistics(centre))]
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
@@ -81,37 +82,57 @@ def _running_sums(centred: Floats, present: Mask, height: int) -> Iterator[list[
         yield running
 
 
-def _add_blocks(sums: Floats, values: Floats, squares: Floats, counts: Integers) -> None:
-    """Add the blocks between these running sums to ``sums``, which is as for ``_statistics``."""
-    size, total, count = sums.shape[1] - 1, np.diff(values).ravel(), np.diff(counts).ravel()
-    # Most blocks are complete, and only the others need to be sorted by their count.
-    gapped = np.flatnonzero(count < size)
-    own, own_squares = total[gapped], np.diff(squares).ravel()[gapped]
-    present = count[gapped].astype(np.intp)
-    for row, terms in zip(sums, (None, own, own**2, own_squares), strict=True):
-        row += np.bincount(present, terms, size + 1)
-    total[gapped] = 0.0
-    complete, other_squares = len(total) - len(gapped), squares[:, -1].sum() - own_squares.sum()
-    sums[:, size] += complete, total.sum(), np.einsum("i,i", total, total), other_squares
+@dataclass
+class _BlockSums:
+    """Sums over the blocks of one ``size``, which take no more memory for a larger block."""
 
+    size: int
+    # Of the complete blocks: their number, Σ total and Σ total².
+    complete: int = 0
+    totals: float = 0.0
+    squared_totals: float = 0.0
+    # Of those that lack some units, but at most half: their number, Σ mean and Σ mean².
+    incomplete: int = 0
+    means: float = 0.0
+    squared_means: float = 0.0
+    # Of these, the number with only one unit; and of the others, Σ S² (1/m − 1/n).
+    single: int = 0
+    extra_variance: float = 0.0
+    # Σ z² of the complete blocks.
+    squares: float = 0.0
 
-def _statistics(sums: Floats, centre: float) -> tuple[int, int, float, float] | None:
-    """Return the counts of blocks and of incomplete ones, their variance and their mean.
+    def add(self, values: Floats, squares: Floats, counts: Integers) -> None:
+        """Add the blocks between these running sums."""
+        total, count = np.diff(values).ravel(), np.diff(counts).ravel()
+        gapped = np.flatnonzero(count < self.size)
+        gapped_squares = np.diff(squares).ravel()[gapped]
+        used = count[gapped] >= self.size / 2
+        self._add_incomplete(total[gapped][used], gapped_squares[used], count[gapped][used])
+        total[gapped] = 0.0
+        self.complete += len(total) - len(gapped)
+        self.totals += total.sum()
+        self.squared_totals += np.einsum("i,i", total, total)
+        self.squares += squares[:, -1].sum() - gapped_squares.sum()
 
-    ``sums`` has the blocks, Σ total, Σ total² and Σ z² by the number of units present.
-    """
-    size = sums.shape[1] - 1
-    count = np.arange((size + 1) // 2, size + 1)
-    blocks, totals, squared_totals, squares = sums[:, count]
-    if (number := blocks.sum()) < 2:
-        return None
-    mean = (totals / count).sum() / number
-    variance = max((squared_totals / count**2).sum() / number - mean**2, 0.0)
-    if incomplete := blocks[:-1].sum():
-        several = count > 1
-        within = (squares - squared_totals / count) / np.maximum(count - 1, 1)
-        # A block with one unit has no variance of its own, and takes that of the others.
-        usual = within[several].sum() / blocks[several].sum() if blocks[several].any() else np.nan
-        within = np.where(several, within, blocks * usual)
-        variance -= within @ (1 / count - 1 / size) / number * (1 - 1 / number)
-    return int(number), int(incomplete), float(variance), centre + float(mean)
+    def _add_incomplete(self, total: Floats, squares: Floats, count: Integers) -> None:
+        mean, several = total / count, count > 1
+        within = (squares - total * mean)[several] / (count[several] - 1)
+        self.incomplete += len(mean)
+        self.means += mean.sum()
+        self.squared_means += np.square(mean).sum()
+        self.single += len(mean) - len(within)
+        self.extra_variance += (within * (1 / count[several] - 1 / self.size)).sum()
+
+    def statistics(self, centre: float) -> tuple[int, int, float, float] | None:
+        """Return the counts of blocks and of incomplete ones, their variance and their mean."""
+        if (number := self.complete + self.incomplete) < 2:
+            return None
+        mean = (self.totals / self.size + self.means) / number
+        mean_square = (self.squared_totals / self.size**2 + self.squared_means) / number
+        variance, extra = max(mean_square - mean**2, 0.0), self.extra_variance
+        if self.single:
+            # These are halves of pairs. They have no S² of their own, and take that of whole pairs.
+            within = self.squares - self.squared_totals / 2
+            extra += self.single / 2 * within / self.complete if self.complete else np.nan
+        variance -= extra / number * (1 - 1 / number)
+        return number, self.incomplete, float(variance), centre + float(mean)
