@@ -67,6 +67,34 @@ def test_a_cv_that_rises_or_never_levels_is_said_to():
     assert optimum_plot_size([1, 2, 3, 4], [8, 7, 6, 5]).status == "at_edge"
 
 
+@pytest.mark.parametrize("method", ["linear_plateau", "quadratic_plateau", "maximum_curvature"])
+def test_a_fit_to_under_five_sizes_is_not_ok(method):
+    assert optimum_plot_size([1, 2, 2, 4], [30, 20, 23, 20], method).status == "too_few_sizes"
+    assert optimum_plot_size([1, 2, 4, 6], [30, 20, 15, 15], method).status == "too_few_sizes"
+    assert optimum_plot_size([1, 2, 4, 6, 9], [30, 20, 15, 15, 15], method).status == "ok"
+
+
+@pytest.mark.parametrize(
+    ("method", "curve", "equation"),
+    [
+        ("maximum_curvature", lambda x: 30 * x**-0.4, "CV = 30 X^−0.4"),
+        (
+            "linear_plateau",
+            lambda x: 7 + 3 * np.maximum(7.5 - x, 0),
+            "CV = 29.5 − 3 X for X ≤ 7.5; CV = 7 for X > 7.5",
+        ),
+        (
+            "quadratic_plateau",
+            lambda x: 7 + 0.2 * np.maximum(10 - x, 0) ** 2,
+            "CV = 27 − 4 X + 0.2 X² for X ≤ 10; CV = 7 for X > 10",
+        ),
+    ],
+)
+def test_the_equation_is_that_of_the_curve(method, curve, equation):
+    assert optimum_plot_size(SIZES, curve(np.array(SIZES, float)), method).equation == equation
+    assert optimum_plot_size(SIZES, SIZES, method).equation == ""
+
+
 def test_the_walk_turns_back_at_the_end_of_each_row():
     walk = np.array([1, 2, 4, 9, 7, 3.0]) - 26 / 6
     assert serpentine_autocorrelation(np.array([[1, 2, 4], [3, 7, 9.0]])) == pytest.approx(

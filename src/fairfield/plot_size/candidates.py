@@ -19,6 +19,7 @@ class PlotStatus(StrEnum):
     NO_DECLINE = auto()
     NO_INDEX = auto()
     NO_OPTIMUM = auto()
+    TOO_FEW_SIZES = auto()
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike
 
 from fairfield.plot_size.candidates import PlotStatus
 from fairfield.shared.arrays import Floats, parts_of, squares_about
+from fairfield.shared.words import number
 
 METHODS = ("maximum_curvature", "linear_plateau", "quadratic_plateau")
+# A plateau has three parameters, and two more sizes are needed to judge its fit.
+FEWEST_SIZES = 5
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,8 @@ class PlotSize:
 
     ``coefficients`` are a and c of CV = a · X^−c, or a plateau and the k of
     CV = plateau + k · (size − X)^p below the size. ``status`` is ``ok``; ``at_edge`` if the data
-    show no plateau before the largest size; or ``no_decline``, with no size.
+    show no plateau before the largest size; ``no_decline``, with no size; or else
+    ``too_few_sizes`` if there are under five different sizes.
     """
 
     method: str
@@ -29,6 +33,22 @@ class PlotSize:
     r_squared: float
     coefficients: tuple[float, float]
     status: PlotStatus
+
+    @property
+    def equation(self) -> str:
+        """The fitted curve as text, for plots of X units; "" if the CV does not fall."""
+        if math.isnan(self.size):
+            return ""
+        if self.method == "maximum_curvature":
+            return f"CV = {power_text(*self.coefficients)}"
+        (plateau, k), size = self.coefficients, self.size
+        if self.method == "linear_plateau":
+            descent = f"{_figure(plateau + k * size)} − {_figure(k)} X"
+        else:
+            constant, linear = _figure(plateau + k * size**2), _figure(2 * k * size)
+            descent = f"{constant} − {linear} X + {_figure(k)} X²"
+        end = _figure(size)
+        return f"CV = {descent} for X ≤ {end}; CV = {_figure(plateau)} for X > {end}"
 
     def curve(self, sizes: ArrayLike) -> Floats:
         """Return the fitted CV at these sizes."""
@@ -48,8 +68,15 @@ def optimum_plot_size(sizes: ArrayLike, cv: ArrayLike, method: str = "linear_pla
         cv: The coefficient of variation at each size, in percent.
         method: ``"linear_plateau"``, ``"quadratic_plateau"`` or ``"maximum_curvature"``.
 
+    Returns:
+        The optimum ``size``, the ``cv`` there, the fitted ``equation`` and its ``r_squared``.
+        ``status`` is ``ok``, ``at_edge``, ``no_decline``, or with under five different sizes
+        ``too_few_sizes``.
+
     >>> round(optimum_plot_size([1, 2, 4, 6, 8], [20, 16, 10, 10, 10]).size, 6)
     3.5
+    >>> optimum_plot_size([1, 2, 4, 6, 8], [20, 16, 10, 10, 10]).equation
+    'CV = 24 − 4 X for X ≤ 3.5; CV = 10 for X > 3.5'
     """
     if method not in METHODS:
         raise ValueError(f"method must be one of {METHODS}, not {method!r}")
@@ -76,10 +103,24 @@ def optimum_plot_size(sizes: ArrayLike, cv: ArrayLike, method: str = "linear_pla
     if not falls:
         return PlotSize(method, math.nan, math.nan, math.nan, coefficients, PlotStatus.NO_DECLINE)
     fit = 1 - rss / float(np.square(y - y.mean()).sum())
-    found = PlotSize(
-        method, size, math.nan, fit, coefficients, PlotStatus.AT_EDGE if edge else PlotStatus.OK
-    )
+    status = PlotStatus.OK if len(levels) >= FEWEST_SIZES else PlotStatus.TOO_FEW_SIZES
+    status = PlotStatus.AT_EDGE if edge else status
+    found = PlotSize(method, size, math.nan, fit, coefficients, status)
     return replace(found, cv=float(found.curve(size)))
+
+
+def power_text(factor: float, index: float) -> str:
+    """Write the power law factor · X^−index.
+
+    >>> power_text(30.4, 0.51234)
+    '30.4 X^−0.5123'
+    """
+    return f"{_figure(factor)} X^{_figure(-index)}"
+
+
+def _figure(value: float) -> str:
+    """Write four digits, with no comma that could be read as a decimal mark."""
+    return number(value, 4).replace(",", "")
 
 
 def _descent(sizes: Floats, end: Floats | float, method: str) -> Floats:

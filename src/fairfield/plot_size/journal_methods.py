@@ -21,6 +21,8 @@ _NOTES = {
     PlotStatus.AT_EDGE: "The CV is still falling at the largest block, so there is no plateau "
     "to find.",
     PlotStatus.NO_DECLINE: "The CV does not fall with the size of the block.",
+    PlotStatus.TOO_FEW_SIZES: f"The blocks have fewer than {classical.FEWEST_SIZES} different "
+    "sizes, too few to fit this curve reliably.",
 }
 _CURVES = {"method": "str", "units": "float64", "cv": "float64"}
 _HATHEWAY = dict.fromkeys(("replications", "difference", "units"), "float64")
