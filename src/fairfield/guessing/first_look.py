@@ -15,7 +15,7 @@ from fairfield.guessing.sample_sheet import as_samples
 from fairfield.guessing.stems import as_events, is_of_stems
 from fairfield.guessing.traits import HARVESTS, measurements, sample_measurements, traits_of
 from fairfield.guessing.trial import as_trial, as_trial_at_points
-from fairfield.guessing.unplaced import table_without_places, without_places
+from fairfield.guessing.unplaced import as_matrices, table_without_places, without_places
 from fairfield.guessing.yield_map import add_treatments, add_trial_map, as_yield_map, has_yields
 from fairfield.keys.table import GEOMETRY, Columns, TableKeys
 from fairfield.reading.coordinates import look_like_degrees
@@ -58,7 +58,7 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
     if ours:
         found = as_samples(sheets[0], chosen, paths[0])
     elif table is None:
-        found = Guess({"layout": "matrix"})
+        found = as_matrices(sheets[0], chosen)
     else:
         found = _from_table(profile := ColumnProfile(table), own, chosen, paths[0])
         if found.keys["layout"] == "grid" and "field_book" not in found.keys:

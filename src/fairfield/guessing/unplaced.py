@@ -3,10 +3,12 @@
 from fairfield.guessing.guess import Chosen, ColumnProfile, Guess
 from fairfield.guessing.traits import traits_of
 from fairfield.keys.section import OPEN
+from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import matching
+from fairfield.reading.parse.matrix_stack import find_stack, varying_headers
 from fairfield.reading.parse.numbers import looks_numeric
-from fairfield.reading.parse.table import Table, find_table, top_lines
+from fairfield.reading.parse.table import Table, filtered, find_table, top_lines
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import BLOCKS, LINES, PLOTS, REPLICATES, TREATMENTS
@@ -36,6 +38,24 @@ def table_without_places(sheet: Sheet) -> Table | None:
             "it a line for each entry at each site, with columns for the site and the value."
         )
     return profile.table if profile else None
+
+
+def as_matrices(sheet: Sheet, chosen: Chosen) -> Guess:
+    """Take the sheet for a matrix, or for several that are each analysed apart."""
+    found = Guess({"layout": "matrix"})
+    keys = TableKeys.model_construct(where={**chosen.where}, split_by=chosen.split_by)
+    try:
+        stack = find_stack(sheet, keys)
+    except InputError:
+        # The config is still written, and the check of it then gives the cause.
+        return found
+    apart = varying_headers(filtered(stack.labels, keys.conditions, Record()))
+    found.split_by(chosen.split_by or apart)
+    found.notes["split_by"] = "each matrix apart"
+    if apart and stack.by_gaps_alone:
+        doubt = "each matrix apart. If they are one field, delete the lines between them"
+        found.suppose("split_by", None, doubt)
+    return found
 
 
 def ask_for_places(found: Guess, profile: ColumnProfile) -> None:

@@ -27,5 +27,5 @@ def place(matrix: Matrix, source: Source, record: Record) -> Placed:
     return Placed.on_grid(cells, source.support, source.pitch)
 
 
-_KEYS = TEXT_KEYS | {"row_labels", "column_labels", "up", "spacing"}
+_KEYS = TEXT_KEYS | {"row_labels", "column_labels", "up", "spacing", "where", "split_by"}
 LAYOUT = FileLayout(_KEYS, require_unit, read_matrix, place)

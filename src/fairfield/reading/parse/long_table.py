@@ -10,6 +10,7 @@ from fairfield.reading.parse.angles import are_angles, in_degrees
 from fairfield.reading.parse.counting import counted, given_once, rows_and_columns
 from fairfield.reading.parse.groups import warn_of_merged_groups
 from fairfield.reading.parse.labels import label_columns
+from fairfield.reading.parse.matrix_stack import find_stack
 from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
 from fairfield.reading.parse.table import Table, filtered, labelled_only, records_only
@@ -95,7 +96,9 @@ def place_column(
 
 def split_labels(content: Content, source: TableKeys) -> list[dict[str, str]]:
     """List the groups that `split_by` makes, in order, each as its label in each column."""
-    if source.field_book:
+    if source.layout == "matrix":
+        table = filtered(find_stack(content, source).labels, source.conditions, Record())
+    elif source.field_book:
         table = table_by_ids(content, source, Record())
     else:
         table, _, _ = _records(content, source, Record())

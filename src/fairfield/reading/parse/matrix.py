@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fairfield.keys.source import Source
-from fairfield.reading.detect.formats import Array, Content, as_sheet
+from fairfield.reading.detect.formats import Array, Content
 from fairfield.reading.detect.sheet import Sheet
+from fairfield.reading.parse.matrix_body import without_blanks
 from fairfield.reading.parse.matrix_labels import are_labels, ends_in_totals, positions
+from fairfield.reading.parse.matrix_stack import chosen_matrix, find_stack
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, without_codes
 from fairfield.reading.parse.total_names import has_total_word
 from fairfield.shared.arrays import Floats
@@ -28,12 +30,13 @@ class Matrix(NamedTuple):
 
 
 def read_matrix(content: Content, source: Source, record: Record) -> Matrix:
-    if isinstance(content, Array):
+    if isinstance(content, Array) and not source.where:
         rows, cols = (np.arange(1.0, side + 1) for side in content.values.shape)
         values = without_codes(content.values, source.missing, "the array")
         return Matrix("the array", values, pd.RangeIndex(1, len(rows) + 1), rows, cols)
-    sheet = as_sheet(content)
-    text, left, top = _without_labels(_body(sheet, record), sheet.name, source, record)
+    sheet, text = chosen_matrix(find_stack(content, source), source, record)
+    text = without_blanks(sheet, text, record)
+    text, left, top = _without_labels(text, sheet.name, source, record)
     if source.totals is not False:
         text = _without_named_totals(text, top, left, record)
     if text.empty:
@@ -88,36 +91,6 @@ def _without_totals(values: Floats, lines: pd.Index, record: Record) -> Floats:
             "is left out. If those are values, add `totals: false`."
         )
     return values
-
-
-def _body(sheet: Sheet, record: Record) -> pd.DataFrame:
-    """Return the lines from the labels to the last values, without titles, notes and blanks."""
-    text = sheet.text
-    filled = (text != "").sum(axis=1)
-    numbers = text.apply(lambda cells: looks_numeric(cells.str.lstrip("<>≤≥ "))).sum(axis=1)
-    if not numbers.any():
-        raise InputError(f"{sheet.name} has no numbers. Check `path`, and `delimiter`.")
-    words = (~text.apply(is_missing)).sum(axis=1) - numbers
-    remark = text.iloc[:, 0].str.match("#($|[^A-Z]|[A-Z][a-z])").astype(bool)
-    valued = ((numbers > words) | ((numbers == 1) & (words == 1) & (numbers.max() <= 2))) & ~remark
-    if not valued.any():
-        raise InputError(f"{sheet.name} has more words than numbers on each line. Check `layout`.")
-    first, last = text.index[valued][[0, -1]]
-    above = filled[(text.index < first) & (filled > 0) & ~remark]
-    if len(above) and above.iloc[-1] >= max(numbers.max() - 1, 2):
-        first = above.index[-1]
-    inside = (text.index >= first) & (text.index <= last) & ~remark
-    record.left_out(text.index[~inside & (filled > 0)], "a title or a note")
-    record.left_out(text.index[filled == 0], "blank")
-    text = text[inside & (filled > 0)]
-    used = (text != "").any()
-    gaps = (inside & (filled == 0)).any() or not used.loc[used.idxmax() : used[::-1].idxmax()].all()
-    if gaps:
-        record.warn(
-            "Blank lines or columns inside the matrix are skipped. To keep one as an alley, "
-            "fill it with NA, or number the rows and columns."
-        )
-    return text.loc[:, used]
 
 
 def _labels_first(text: pd.DataFrame, what: str, key: str, record: Record) -> pd.DataFrame:
