@@ -25,6 +25,7 @@ from fairfield.keys.section import (
     Sides,
     Size,
 )
+from fairfield.plot_size.block_shapes import Divisor, Regression, Shapes, Weights
 from fairfield.shared import limits
 from fairfield.shared.geometry import Disc
 from fairfield.shared.labels import folded
@@ -98,11 +99,20 @@ class HeterogeneitySettings(Section):
     max_units: Counts | None = Field(
         None, description="The largest block; a third of each side, from 2 to 8, by default."
     )
-    shapes: Literal["all", "squares"] = Field("all", description="The shapes that b is fitted to.")
-    weights: Literal["equal", "federer"] = Field(
+    shapes: Shapes = Field(
+        "all",
+        description="The shapes that b is fitted to. tiling also sets those of the CV curves.",
+    )
+    weights: Weights = Field(
         "equal", description="federer weighs each variance by its degrees of freedom."
     )
+    divisor: Divisor = Field("n", description="Of the variance among n blocks.")
     size_ratio: float = Field(100, gt=1, le=1e6, description="R of b_R.")
+
+    @property
+    def regression(self) -> Regression:
+        largest = (self.max_units.x, self.max_units.y) if self.max_units else None
+        return Regression(largest, self.shapes, self.weights, self.divisor)
 
 
 def _listed(value: Any) -> Any:
@@ -325,3 +335,12 @@ class Stages(Section):
     pilot: PilotSettings = Field(default_factory=PilotSettings)
     estimate: EstimateSettings = Field(default_factory=EstimateSettings)
     kriging: KrigingSettings = Field(default_factory=KrigingSettings)
+
+    @model_validator(mode="after")
+    def _exact_for_tiling_shapes(self) -> Self:
+        if self.heterogeneity.shapes == "tiling" and self.auxiliary.method == "rational":
+            problem = "`auxiliary.method: rational` does not hold for the long, thin blocks of"
+            raise KeyedError(
+                f"{problem} `tiling`. Remove one of the two.", "heterogeneity", "shapes"
+            )
+        return self

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,74 +12,125 @@ from fairfield.geostatistics.intervals.resampling import Bootstrap, percentile_i
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.dispersion import dispersion_variance
-from fairfield.geostatistics.support.plots import shapes_up_to
-from fairfield.geostatistics.variography.power_law import (
-    Indices,
-    heterogeneity_indices,
-    slope_weights,
+from fairfield.geostatistics.support.plots import ALWAYS
+from fairfield.geostatistics.variography.blocks import block_variances
+from fairfield.geostatistics.variography.power_law import slope_weights
+from fairfield.plot_size.block_shapes import BlockShape, Regression, every_shape
+from fairfield.plot_size.smiths_law import (
+    SmithsLaw,
+    can_be_regressed,
+    expected_blocks,
+    fit_smiths_law,
+    has_shape,
+    predicted_law,
+    sides_of,
 )
+from fairfield.shared.arrays import Floats
 from fairfield.shared.calibration import constants
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
+from fairfield.shared.results import Result
 
 _COLUMNS = ["datasets", "mean_difference", "t", "p", "slope", "intercept", "r_squared"]
-_SHAPE = ["units_x", "units_y"]
+_INDICES = ("b", "b_x", "b_y", "b_s")
 
 
-def block_table(field: Field, observed: pd.DataFrame, largest: tuple[int, int]) -> pd.DataFrame:
-    """Tabulate the observed variances with their CV, marking those that the regressions use."""
-    (most_x, most_y), table = largest, observed.copy()
-    table.insert(5, "cv", field.cv(table.variance, table["mean"]))
-    # Blocks of a periodic field can be equal but for rounding, and 0 has no logarithm.
-    varies = table.variance > 1e-12 * field.variance
-    return table.assign(regressed=(table.units_x <= most_x) & (table.units_y <= most_y) & varies)
+@dataclass(frozen=True)
+class Heterogeneity(Result):
+    """The observed variances among blocks, and Smith's indices from each source."""
+
+    block_variances: pd.DataFrame
+    heterogeneity: pd.DataFrame
 
 
-def heterogeneity_table(
+def estimate_heterogeneity(
     field: Field,
-    blocks: pd.DataFrame,
-    predicted: pd.DataFrame,
+    grid: Floats,
+    observed: pd.DataFrame,
     models: Mapping[str, Variogram],
+    predicted: pd.DataFrame,
     spectra: pd.DataFrame,
-    seed: int,
     *,
-    largest: tuple[int, int],
-    squares: bool,
-    federer: bool,
+    regression: Regression,
     size_ratio: float,
-) -> pd.DataFrame:
-    """Tabulate the indices from the observed and each predicted variance, over the same shapes."""
-    shapes = blocks[blocks.regressed]
-    sources = {OBSERVED: shapes}
-    if not field.gridded:
-        units_x, units_y = shapes_up_to(*largest)
-        tiles = (field.steps[0] // units_x) * (field.steps[1] // units_y)
-        shapes = pd.DataFrame({"units_x": units_x, "units_y": units_y, "blocks": tiles})
-        sources = {}
-    paired = shapes[[*_SHAPE, "blocks"]].merge(predicted, on=_SHAPE)
-    rows_of, numbers = paired.groupby("hypothesis").indices, paired[[*_SHAPE, "blocks", "variance"]]
-    sources |= {name: numbers.take(rows_of.get(name, [])) for name in models}
-    rows = []
-    for name, table in sources.items():
-        weights = table.blocks.to_numpy() - 1.0 if federer else np.ones(len(table))
-        x, y, variance = (table[key].to_numpy() for key in (*_SHAPE, "variance"))
-        indices = heterogeneity_indices(x, y, variance, weights, squares)
-        limits = np.full((2, 4), np.nan)
-        bootstrap = Bootstrap(spectra, COMBINED if name == OBSERVED else name, seed)
-        if bootstrap.possible and len(table):
-            slopes, _ = slope_weights(x, y, weights * (variance > 0), squares)
-            shifts = np.log(bootstrap.factors(x, y)) @ slopes.T
-            shifts *= constants().block_widening / constants().widening if name == OBSERVED else 1.0
-            limits = percentile_interval(shifts + indices[:4], indices[:4])
-        ends = [f"{key}_{end}" for key in Indices._fields[:4] for end in ("lower", "upper")]
+    seed: int,
+) -> Heterogeneity:
+    """Fit Smith's law to the observed variances and to each model's, over the same shapes.
+
+    ``observed`` has the blocks of up to 8 × 8 units, and ``predicted`` is the dispersion table.
+    """
+    blocks, rows = _block_table(field, grid, observed, regression), []
+    if field.gridded:
+        shapes = blocks[blocks.regressed]
+        law = fit_smiths_law(shapes, regression)
+        widening = constants().block_widening / constants().widening
+        limits = _limits(law, regression, Bootstrap(spectra, COMBINED, seed), widening)
+        rows.append(_row(OBSERVED, law, math.nan, limits))
+    else:
+        shapes = expected_blocks(field, regression)
+    for name, model in models.items():
+        own = predicted[predicted.hypothesis == name]
+        law = predicted_law(model, field, shapes, own, regression)
         b_r = math.nan
-        if name in models and not field.spaced:
-            b_r = geometric_index(models[name], field.step, field.extent, size_ratio)
-        rows.append(
-            {"source": name, **indices._asdict(), "b_R": b_r, "shapes": len(table)}
-            | dict(zip(ends, limits.T.ravel(), strict=True))
-        )
-    return pd.DataFrame(rows)
+        if not field.spaced:
+            b_r = geometric_index(model, field.step, field.extent, size_ratio)
+        rows.append(_row(name, law, b_r, _limits(law, regression, Bootstrap(spectra, name, seed))))
+    return Heterogeneity(blocks, pd.DataFrame(rows))
+
+
+def _block_table(
+    field: Field, grid: Floats, observed: pd.DataFrame, regression: Regression
+) -> pd.DataFrame:
+    """Tabulate the observed variances with their CV, and mark those that each fit uses."""
+    sides = (field.columns, field.rows)
+    for_b, for_curves = regression.shapes_for_b(sides), regression.shapes_for_cv_curves(sides)
+    wanted = {*for_b, *for_curves}
+    if regression.max_units and regression.shapes != "tiling":
+        most_x, most_y = regression.max_units
+        wanted.update(every_shape((max(most_x, ALWAYS), max(most_y, ALWAYS))))
+    table = _with_long_blocks(observed, grid, wanted)
+    table.insert(5, "cv", field.cv(table.variance, table["mean"]))
+    return table.assign(
+        regressed=can_be_regressed(table, for_b), in_cv_curves=has_shape(table, for_curves)
+    )
+
+
+def _with_long_blocks(
+    observed: pd.DataFrame, grid: Floats, shapes: set[BlockShape]
+) -> pd.DataFrame:
+    """Add the shapes that are too long to be among the ``observed`` blocks."""
+    lacking = [shape for shape in shapes if max(shape) > ALWAYS]
+    if not (lacking and grid.size):
+        return observed.copy()
+    both = pd.concat([observed, block_variances(grid, *sides_of(lacking))])
+    return both.sort_values(["units_x", "units_y"], ignore_index=True)
+
+
+def _limits(
+    law: SmithsLaw, regression: Regression, bootstrap: Bootstrap, widening: float = 1.0
+) -> Floats:
+    """Return the lower and the upper 90% limit of each index, or NaN if there are no draws."""
+    table, indices = law.block_variances, [getattr(law, key) for key in _INDICES]
+    if table.empty or not bootstrap.possible:
+        return np.full((2, len(indices)), np.nan)
+    x, y = table.units_x.to_numpy(), table.units_y.to_numpy()
+    weights = table.weight.to_numpy() * (table.variance.to_numpy() > 0)
+    slopes, _ = slope_weights(x, y, weights, regression.shapes == "squares")
+    shifts = np.log(bootstrap.factors(x, y)) @ slopes.T
+    return percentile_interval(shifts * widening + indices, indices)
+
+
+def _row(source: str, law: SmithsLaw, b_r: float, limits: Floats) -> dict[str, object]:
+    ends = [f"{key}_{end}" for key in _INDICES for end in ("lower", "upper")]
+    return {
+        "source": source,
+        **{key: getattr(law, key) for key in (*_INDICES, "intercept")},
+        "b_R": b_r,
+        "shapes": len(law.block_variances),
+        **dict(zip(ends, limits.T.ravel(), strict=True)),
+        "equation": law.equation,
+        "r_squared": law.r_squared,
+    }
 
 
 def geometric_index(

@@ -37,21 +37,34 @@ class Aim(NamedTuple):
     error_df: Callable[[Floats], Floats]
 
 
+class JournalMethods(NamedTuple):
+    """Each method's optimum, the fits of those that have a CV curve, and two tables."""
+
+    optima: dict[str, Optimum]
+    fits: dict[str, classical.PlotSize]
+    cv_curves: pd.DataFrame
+    hatheway: pd.DataFrame
+
+
 def journal_methods(
     field: Field, grid: Floats, blocks: pd.DataFrame, b: float, aim: Aim
-) -> tuple[dict[str, Optimum], pd.DataFrame, pd.DataFrame]:
+) -> JournalMethods:
     """Return each method's optimum, the CV curves and Hatheway's table, for the observed ``b``.
 
     These methods are defined with variances that divide by n − 1, and so use those.
     """
-    found, curves = {}, [pd.DataFrame(columns=list(_CURVES))]
+    found, fits, curves = {}, {}, [pd.DataFrame(columns=list(_CURVES))]
     table = pd.DataFrame(columns=list(_HATHEWAY))
     if field.gridded and field.has_scale and not field.transform.changes_values:
-        blocks = blocks[blocks.regressed].dropna(subset="cv")
+        blocks = blocks[blocks.in_cv_curves].dropna(subset="cv")
         sizes, cv = blocks.units_x * blocks.units_y, blocks.cv / np.sqrt(1 - 1 / blocks.blocks)
         curves.append(pd.DataFrame({"method": "observed", "units": sizes, "cv": cv}))
-        for method in classical.METHODS if sizes.nunique() >= 3 else ():
-            fit = classical.optimum_plot_size(sizes, cv, method)
+        for method in classical.METHODS:
+            if sizes.nunique() < 3:
+                too_few = PlotStatus.TOO_FEW_SIZES
+                found[method] = Optimum(status=too_few, note=_NOTES[too_few])
+                continue
+            fit = fits[method] = classical.optimum_plot_size(sizes, cv, method)
             found[method] = Optimum(fit.size, status=fit.status, note=_NOTES[fit.status])
             along = np.geomspace(1, sizes.max(), 60)
             curves.append(pd.DataFrame({"method": method, "units": along, "cv": fit.curve(along)}))
@@ -63,7 +76,7 @@ def journal_methods(
             table = _hatheway(b, 100 * math.sqrt(variance) / field.mean, field, aim)
             found["hatheway"] = _convenient(table, aim)
     lines = pd.concat([each.astype(_CURVES) for each in curves], ignore_index=True)
-    return found, lines, table.astype(_HATHEWAY)
+    return JournalMethods(found, fits, lines, table.astype(_HATHEWAY))
 
 
 def _hatheway(b: float, cv: float, field: Field, aim: Aim) -> pd.DataFrame:

@@ -3,10 +3,7 @@
 import pandas as pd
 
 from fairfield.config.sections import HeterogeneitySettings
-from fairfield.geostatistics.support.plots import ALWAYS
-from fairfield.geostatistics.variography.blocks import observed_blocks
-from fairfield.geostatistics.variography.power_law import usual_largest_block
-from fairfield.plot_size.heterogeneity import block_table, heterogeneity_table
+from fairfield.plot_size.heterogeneity import estimate_heterogeneity
 from fairfield.storage.tables import Tables
 from fairfield.trials.seasons import no_seasons, season_table
 
@@ -14,23 +11,17 @@ from fairfield.trials.seasons import no_seasons, season_table
 def b_regression(
     tables: Tables, settings: HeterogeneitySettings, seed: int
 ) -> dict[str, pd.DataFrame]:
-    field, given = tables.field, settings.max_units
-    sides = (field.columns, field.rows) if field.gridded else field.steps
-    largest = (given.x, given.y) if given else usual_largest_block(sides)
-    observed = tables["observed_blocks"]
-    if max(largest) > ALWAYS:
-        observed = observed_blocks(tables.grid, *(max(side, ALWAYS) for side in largest))
-    blocks = block_table(field, observed, largest)
-    indices = heterogeneity_table(
-        *(field, blocks, tables["dispersion"], tables.models, tables["spectra"], seed),
-        largest=largest,
-        squares=settings.shapes == "squares",
-        federer=settings.weights == "federer",
+    field = tables.field
+    found = estimate_heterogeneity(
+        *(field, tables.grid, tables["observed_blocks"]),
+        *(tables.models, tables["dispersion"], tables["spectra"]),
+        regression=settings.regression,
         size_ratio=settings.size_ratio,
+        seed=seed,
     )
     seasons = (
         season_table(field, tables.grid, tables["observations"])
         if field.seasons > 1
         else no_seasons()
     )
-    return {"block_variances": blocks, "heterogeneity": indices, "seasons": seasons}
+    return found.to_tables() | {"seasons": seasons}

@@ -1,6 +1,7 @@
 """The optimum plot by each published method, beside the plot of the plan."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.plot_size.choice import direct_choice, drawn_costs
+from fairfield.plot_size.classical import PlotSize
 from fairfield.plot_size.journal_methods import Aim, journal_methods
 from fairfield.plot_size.optimum import Optimum, optima_by_source, optimum_table
 from fairfield.shared.errors import Outcome
@@ -48,8 +50,8 @@ def find_optimum_plots(
     found = optima_by_source(site.room, costs, indices, brief.plot)
     b = indices.set_index("source").b.get(OBSERVED, math.nan)
     aim = _aim(field, brief, best.asked if best else AskedFor())
-    classical, curves, hatheway = journal_methods(field, site.grid, blocks, b, aim)
-    found |= {(name, OBSERVED): optimum for name, optimum in classical.items()}
+    journals = journal_methods(field, site.grid, blocks, b, aim)
+    found |= {(name, OBSERVED): optimum for name, optimum in journals.optima.items()}
     if plan:
         for row in plan.plan_optima.to_dict("records"):
             found[row["method"], COMBINED] = Optimum(*(row[key] for key in Optimum._fields))
@@ -60,7 +62,18 @@ def find_optimum_plots(
     optima = optimum_table(found, field, (best.plot.method, COMBINED) if best else _DIRECT_SEARCH)
     if best and best.doubt:
         optima.loc[optima.recommended, "status"] = Outcome.DOUBTFUL
-    return OptimumPlots(optima, costs, curves, hatheway)
+    optima = _with_equations(optima, indices, journals.fits)
+    return OptimumPlots(optima, costs, journals.cv_curves, journals.hatheway)
+
+
+def _with_equations(
+    optima: pd.DataFrame, indices: pd.DataFrame, curves: Mapping[str, PlotSize]
+) -> pd.DataFrame:
+    """Add the equation and R² of each method that fits a curve."""
+    rows = [("smith", law.source, law.equation, law.r_squared) for law in indices.itertuples()]
+    rows += [(name, OBSERVED, fit.equation, fit.r_squared) for name, fit in curves.items()]
+    fits = pd.DataFrame(rows, columns=["method", "source", "equation", "r_squared"])
+    return optima.merge(fits, "left", ["method", "source"]).fillna({"equation": ""})
 
 
 def _aim(field: Field, brief: Brief, asked: AskedFor) -> Aim:
