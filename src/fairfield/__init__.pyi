@@ -17,6 +17,8 @@ from .geostatistics.variography.lattice import grid_variogram as grid_variogram
 from .geostatistics.variography.scattered import empirical_variogram as empirical_variogram
 from .in_process import analyse as analyse
 from .plot_size.classical import optimum_plot_size as optimum_plot_size
+from .plot_size.smiths_law import predicted_b as predicted_b
+from .plot_size.smiths_law import smiths_b as smiths_b
 from .reports.comparison_answer import ComparisonAnswer as ComparisonAnswer
 from .reports.estimate_answer import EstimateAnswer as EstimateAnswer
 from .reports.kriging_answer import KrigingAnswer as KrigingAnswer
