@@ -94,11 +94,17 @@ def test_the_config_of_init_runs_as_three_series(tmp_path):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_each_form_is_refused_without_a_key_and_read_with_one(saved, tmp_path, form):
+def test_each_form_names_its_key_and_is_read_with_it(saved, tmp_path, form):
     text, key, labels = FORMS[form]
     path = saved(text)
-    with pytest.raises(InputError, match=f"has 3 matrices.*`split_by: {key}`"):
-        grid_of(path)
+    if form in ("blank lines", "lines of commas"):
+        # These may be the alleys of one field, as which they have always been read.
+        joined = analysed(path, layout="matrix", unit={"x": 1, "y": 1})
+        assert len(joined.table("observations")) == 3 * 6 * 8
+        assert any(f"`split_by: {key}`" in warning for warning in joined.warnings)
+    else:
+        with pytest.raises(InputError, match=f"has 3 matrices.*`split_by: {key}`"):
+            grid_of(path)
     for label, own in zip(labels, TRIALS.values(), strict=True):
         np.testing.assert_array_equal(grid_of(path, where={key: label}), own)
     dataset = from_init(tmp_path, path)

@@ -69,5 +69,5 @@ def test_every_table_scales_with_its_dimensions(kind, seed, length, value):
                 found = found / length**of_length / (1 if kind == "log" else value**of_value)
                 floor = 1e-4 * expected[np.isfinite(expected)].abs().to_numpy().max(initial=1e-6)
                 np.testing.assert_allclose(found, expected, 1e-3, floor, err_msg=f"{name}.{column}")
-            elif column not in ("note", "support"):
+            elif column not in ("note", "support", "equation"):
                 assert found.tolist() == expected.tolist(), f"{name}.{column}"

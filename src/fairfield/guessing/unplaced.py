@@ -53,7 +53,7 @@ def as_matrices(sheet: Sheet, chosen: Chosen) -> Guess:
     found.split_by(chosen.split_by or apart)
     found.notes["split_by"] = "each matrix apart"
     if apart and stack.by_gaps_alone:
-        doubt = "each matrix apart. If they are one field, delete the lines between them"
+        doubt = "each matrix apart. If they are one field, remove this key"
         found.suppose("split_by", None, doubt)
     return found
 

@@ -87,7 +87,13 @@ def chosen_matrix(stack: Stack, source: TableKeys, record: Record) -> tuple[Shee
     """Return the sheet and the body of the matrix that `where` chooses, or of the only one."""
     sheet, every = stack.sheet, stack.labels.sheet.text.index
     labels = filtered(stack.labels, source.conditions, record)
-    _refuse_several(labels, source, stack.by_gaps_alone)
+    if stack.by_gaps_alone and len(stack.headers) <= 1 and not source.where:
+        record.warn(
+            f"The parts between the blank lines of {sheet.name} are taken as one field. If each is "
+            f"a trial of its own, add `split_by: {MATRIX}`."
+        )
+    else:
+        _refuse_several(labels, source, stack.by_gaps_alone)
     own = labels.sheet.text.index
     if not (source.where or stack.label_columns or (stack.headers[1:] < own.max()).any()):
         return sheet, stack.body
