@@ -49,6 +49,11 @@ _MAP = """
 sampling:
   standard_error: {percent: 10}  # of the mean; or a number, in the unit of the values
 """
+_SUPPORTS = """
+# The variance is given for 2 × 2 and 4 × 4 units, unless you ask for other supports.
+# regularization:
+#   supports: [{x: 10, y: 10}, {x: 20, y: 20}]
+"""
 _STRIPS = f"""{_DESIGN}\
   objective: cheapest_trial
   # treatments: 3  # or their rates, as in [100, 150, 200]
@@ -198,11 +203,13 @@ def _plan(keys: dict[str, Any], comments: dict[str, str], found: Guess) -> tuple
     if surveyed and ("boundary" in found.hints or not keys.keys() & {"boundary", "sample_sheet"}):
         lines.append("# boundary: corners.csv  # the area, as a table of corners or a GIS file")
     if "purpose" in keys:
+        if "supports" in purposes()[keys["purpose"]].needs:
+            return lines, _SUPPORTS
         if purposes()[keys["purpose"]].plans_a_map:
             return lines, _MAP
         surveyed = not purposes()[keys["purpose"]].lays_out_plots
     elif surveyed:
-        lines.append("# purpose: mean  # plan a survey for the mean; or for a map, or a trial")
+        lines.append("# purpose: mean  # plan a survey for the mean; or map, trial or variogram")
         if keys["layout"] == "points":
             lines.append("# With `purpose: estimate` these samples give the mean and the total,")
             lines.append("# and with `purpose: kriging` they give the map.")

@@ -27,7 +27,7 @@ class KrigingAnswer:
         coverage: The share of the samples that then lie within their limits.
         promised, achieved: The standard error by the statistic of the plan, if a sample sheet gives
             one; else None. Under ``transform: log`` they are of the logarithms.
-        status: ``ok``, or ``doubtful`` if the limits hold far too few of the samples.
+        status: ``ok``, or ``doubtful`` if the fit failed, or the limits hold far too few samples.
     """
 
     samples: int

@@ -254,7 +254,7 @@ _STAGES = [
     ),
     Stage(
         "kriging",
-        reads=[*_DATA, "georeference", "structures", "sheet_facts", "targets"],
+        reads=[*_DATA, "georeference", "point_models", "structures", "sheet_facts", "targets"],
         settings={"settings": "kriging"},
         writes=["predictions", "cross_validation", "kriging_record"],
     ),

@@ -24,6 +24,7 @@ def kriging(
         settings.confidence,
         tables.sheet_plan,
         threads,
+        tables.fits[COMBINED],
     ).to_tables()
 
 

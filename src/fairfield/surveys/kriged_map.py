@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.geostatistics.fitting.status import Fit, search_doubt
 from fairfield.geostatistics.kriging.cross_validation import (
     back_transformed,
     cross_validate,
@@ -37,7 +38,7 @@ class MapSummary(Row):
     """How the map was kriged, how it did in cross-validation, and what its plan ``promised``.
 
     ``width`` and ``height`` are of the block that is predicted. ``outside`` counts the places to
-    predict at that lie outside the area.
+    predict at that lie outside the area. ``doubt`` is any about the fit of the variogram.
     """
 
     samples: int
@@ -55,6 +56,7 @@ class MapSummary(Row):
     statistic: str = ""
     promised: float = math.nan
     achieved: float = math.nan
+    doubt: str = ""
 
     @property
     def support(self) -> Rectangle:
@@ -85,7 +87,9 @@ class KrigedMap(Result):
 
     @property
     def doubt(self) -> str:
-        """Why not to rely on the map: its limits hold far too few of the samples left out."""
+        """Why not to rely on the map: a failed fit, or limits that hold far too few samples."""
+        if self.summary.doubt:
+            return self.summary.doubt
         confidence = self.summary.confidence
         chance = math.sqrt(confidence * (1 - confidence) / len(self.cross_validation))
         if confidence - self.summary.coverage <= max(_SHORTFALL, _BEYOND_CHANCE * chance):
@@ -125,11 +129,13 @@ def krige_map(
     confidence: float = 0.9,
     plan: SheetPlan | None = None,
     threads: int | None = None,
+    fit: Fit | None = None,
 ) -> KrigedMap:
     """Krige the mean of a ``block`` at each place, and cross-validate the ``samples``.
 
     They have x, y and `value`, and `measured` if that was transformed. The block is by default that
-    of the ``plan`` that they were taken by, or else the unit of a sample.
+    of the ``plan`` that they were taken by, or else the unit of a sample. ``fit`` is how the
+    ``model`` was fitted.
     """
     samples = samples.dropna(subset="value")
     places, values = samples[["x", "y"]].to_numpy(), samples.value.to_numpy()
@@ -170,6 +176,7 @@ def krige_map(
         rmse=math.sqrt(np.square(errors).mean()),
         mean_squared_z=np.square(checked.z_score).mean(),
         coverage=checked.observed.between(checked.lower, checked.upper).mean(),
+        doubt=search_doubt(fit, field) if fit else "",
     )
     if plan and block == planned and plan.statistic in ("max", *STATISTICS):
         achieved = _achieved(plan.statistic, kriger.places, at.places, mapped.variances)

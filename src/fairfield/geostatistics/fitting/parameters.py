@@ -78,8 +78,7 @@ class FreeParameters:
         """Put a structure's long axis first, as far as its free parameters allow."""
         free = {p.name for p in self.parameters if p.term == term}
         if free >= {"length", "ratio", "angle"} and structure.ratio > 1:
-            long, across = structure.length * structure.ratio, 1 / structure.ratio
-            structure = replace(structure, length=long, ratio=across, angle=structure.angle + 90)
+            structure = structure.long_axis_first
         return replace(structure, angle=structure.angle % 180) if "angle" in free else structure
 
     def starts(self) -> Floats:

@@ -88,6 +88,9 @@ class Fit(Row):
     hypothesis: str
     status: str
     parameters: int
+    model: str = ""
+    fit: str = ""
+    basis: str = ""
 
     @property
     def flags(self) -> set[str]:
@@ -97,6 +100,37 @@ class Fit(Row):
     def converged(self) -> bool:
         return Flag.NOT_CONVERGED not in self.flags
 
+    @property
+    def by_likelihood(self) -> bool:
+        return self.fit in ("ml", "reml")
+
+    @property
+    def is_structureless(self) -> bool:
+        return bool(self.flags & {Flag.PURE_NUGGET, Flag.NO_BETTER_THAN_NUGGET})
+
+    @property
+    def runs_away(self) -> bool:
+        """Whether a length grew until it met the bound of the search."""
+        at_the_longest = self.flags >= {Flag.LENGTH_AT_BOUND, Flag.RANGE_BEYOND_FIELD}
+        return at_the_longest and not self.is_structureless
+
+
+def search_doubt(fit: Fit, field: Field) -> str:
+    """Return why the search for this fit failed, or "".
+
+    At a bound, a likelihood has found a line or bands, which predict within the field as well as
+    any model. Least squares on scattered points has, as a rule, followed noise.
+    """
+    if not fit.converged:
+        return "The fit of the variogram did not converge."
+    at_a_bound = fit.runs_away or (Flag.RATIO_AT_BOUND in fit.flags and not fit.is_structureless)
+    if at_a_bound and field.scattered and not fit.by_likelihood:
+        return (
+            "The least-squares fit of the variogram ended at a bound of its search. Try "
+            "`fitting.method: reml`, or other `hypotheses`."
+        )
+    return ""
+
 
 def fit_doubt(fit: Fit, field: Field, unit_variance: float, for_plots: bool) -> str:
     """Return why a plan should not rely on this fit, or "" if it can.
@@ -105,10 +139,9 @@ def fit_doubt(fit: Fit, field: Field, unit_variance: float, for_plots: bool) -> 
     """
     if not fit.parameters:
         return ""
-    if not fit.converged:
-        return "The fit of the variogram did not converge."
-    structureless = fit.flags & {Flag.PURE_NUGGET, Flag.NO_BETTER_THAN_NUGGET}
-    if for_plots and structureless and not field.unit.area:
+    if doubt := search_doubt(fit, field):
+        return doubt
+    if for_plots and fit.is_structureless and not field.unit.area:
         return (
             "The points show no spatial structure, so they cannot say how whole plots would vary."
         )

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from fairfield.geostatistics.models.formulas import FORMULAS, NUGGET
@@ -10,8 +9,6 @@ from fairfield.geostatistics.models.structure import Structure
 
 _GSTAT_NAMES = {"exponential": "Exp", "spherical": "Sph", "gaussian": "Gau", "matern": "Mat"}
 _GSTAT_NAMES |= {"linear": "Pow", "power": "Pow", NUGGET: "Lin"}
-# Neither program has zonal structures. One that is this many times longer than wide stands for it.
-_ZONAL = 1e12
 _LEAST_GSTOOLS_SMOOTHNESS = 0.2
 
 
@@ -31,7 +28,7 @@ def _gstat_arguments(structure: Structure) -> str:
             f"gstat has no {structure.model} model. Fit one that it has: exponential, spherical, "
             "gaussian, matern, linear or power."
         )
-    own, name = _long_axis_first(structure), _GSTAT_NAMES[structure.model]
+    own, name = structure.long_axis_first, _GSTAT_NAMES[structure.model]
     sill, length = own.partial_sill, own.length
     if name == "Pow":
         # gstat's power model has no length, and takes the exponent in its place.
@@ -44,17 +41,6 @@ def _gstat_arguments(structure: Structure) -> str:
         # Its angles run clockwise from y.
         arguments.append(f"anis = c({(90 - own.angle) % 180:.15g}, {own.ratio:.15g})")
     return ", ".join(arguments)
-
-
-def _long_axis_first(structure: Structure) -> Structure:
-    """Return the same structure with a ratio of 1 or less, and no `along`."""
-    if structure.along:
-        angle, length = 90.0 if structure.along == "x" else 0.0, structure.length * _ZONAL
-        return replace(structure, along=None, length=length, ratio=1 / _ZONAL, angle=angle)
-    if structure.ratio > 1:
-        length, ratio = structure.length * structure.ratio, 1 / structure.ratio
-        return replace(structure, length=length, ratio=ratio, angle=structure.angle + 90)
-    return structure
 
 
 class _Anisotropy(NamedTuple):
@@ -72,7 +58,7 @@ def gstools_model(nugget: float, structures: Sequence[Structure]) -> Any:
         if each.model == NUGGET or not each.has_sill:
             lacking = "zonal nugget" if each.model == NUGGET else f"{each.model} model with no sill"
             raise ValueError(f"GSTools has no {lacking}. Fit another model, or use to_gstat.")
-    structures = [_long_axis_first(each) for each in structures]
+    structures = [each.long_axis_first for each in structures]
     directions = {
         _Anisotropy(each.ratio, math.radians(each.angle % 180) if each.ratio != 1 else 0.0)
         for each in structures

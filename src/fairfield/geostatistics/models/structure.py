@@ -1,7 +1,7 @@
 """One term of a point variogram."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ class LeftOut(float):
 
 
 ONE, ZERO = LeftOut(1.0), LeftOut(0.0)
+_ZONAL = 1e12
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,17 @@ class Structure:
     @property
     def unit_sill(self) -> "Structure":
         return Structure(**terms_of(self, partial_sill=1.0))
+
+    @property
+    def long_axis_first(self) -> "Structure":
+        """The same structure with a ratio of 1 or less. A zonal one becomes very long."""
+        if self.along:
+            angle, length = 90.0 if self.along == "x" else 0.0, self.length * _ZONAL
+            return replace(self, along=None, length=length, ratio=1 / _ZONAL, angle=angle)
+        if self.ratio > 1:
+            length, ratio = self.length * self.ratio, 1 / self.ratio
+            return replace(self, length=length, ratio=ratio, angle=self.angle + 90)
+        return self
 
     @property
     def effective_range(self) -> float:

@@ -1,0 +1,175 @@
+"""How a field varies: its model, its variance at each support, and Smith's b, with any doubt."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import pandas as pd
+
+from fairfield.geostatistics.fitting.status import Fit, Flag, fit_doubt
+from fairfield.geostatistics.models.formulas import NUGGET
+from fairfield.geostatistics.models.hypothesis import COMBINED, LADDER, OBSERVED
+from fairfield.geostatistics.models.table import models_from
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.shared.field import Field
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.placed import place_of
+from fairfield.shared.results import Result, Row
+from fairfield.shared.words import counted
+
+# A variogram from fewer values than the first is of little use, and below the second it is rough
+# (Webster and Oliver 1992).
+_TOO_FEW, _ENOUGH = 50, 100
+# On a grid, least squares is too rough for a test, and many units make any effect significant. So
+# a direction must lower the AIC, and have a ratio, or a share in rows and columns, that matters.
+_GAIN_OF_A_DIRECTION, _NEARLY_ROUND, _LEAST_ZONAL_SHARE = 5.2, 2 / 3, 0.05
+_AS_GOOD = 2.0
+
+
+@dataclass(frozen=True)
+class SupportVariance(Row):
+    """The variance among supports of one size, within the dataset's extent.
+
+    Attributes:
+        width, height: The sides of the support.
+        variance: What `combined` predicts. NaN if the support does not fit in the extent, or is a
+            point and the nugget belongs to an area.
+        lower, upper: Its 90% limits, for a support of whole units; else NaN.
+        variance_observed: Among the data's own blocks of this size, if they make any; else NaN.
+        variance_classical: The unit's variance over the number of units, as if they were
+            independent. NaN for data at points.
+        model_only: Whether the support is smaller than the unit, so that no data bear on it.
+    """
+
+    width: float
+    height: float
+    variance: float
+    lower: float
+    upper: float
+    variance_observed: float
+    variance_classical: float
+    model_only: bool
+
+    @property
+    def support(self) -> Rectangle:
+        return Rectangle(self.width, self.height)
+
+
+@dataclass(frozen=True)
+class SpatialVariation(Result):
+    """What the stages of the variogram found, read together."""
+
+    STORED_AS: ClassVar = {"described_field": "field"}
+
+    described_field: pd.DataFrame
+    suspects: pd.DataFrame
+    point_models: pd.DataFrame
+    structures: pd.DataFrame
+    supports: pd.DataFrame
+    aggregated: pd.DataFrame
+    dispersion: pd.DataFrame
+    heterogeneity: pd.DataFrame
+
+    @cached_property
+    def field(self) -> Field:
+        return Field.from_frame(self.described_field)
+
+    @cached_property
+    def models(self) -> dict[str, Variogram]:
+        return models_from(self.structures)
+
+    @cached_property
+    def fits(self) -> dict[str, Fit]:
+        return {fit.hypothesis: fit for fit in Fit.rows_of(self.point_models)}
+
+    @cached_property
+    def described(self) -> str:
+        """The hypothesis to put into words: `combined`, unless that is a ladder.
+
+        Then it is the likeliest other one, since the lengths of a ladder are preset.
+        """
+        table = self.point_models.dropna(subset="aic").sort_values("aic", kind="stable")
+        table = table[table.model != LADDER].set_index("hypothesis")
+        if self.fits[COMBINED].model != LADDER or table.empty:
+            return COMBINED
+        isotropic = [name for name in table.index if self.models[name].isotropic]
+        to_beat = table.aic[isotropic].min() - _GAIN_OF_A_DIRECTION if isotropic else math.inf
+        directed = [n for n in table.index[table.aic < to_beat] if _has_direction(self.models[n])]
+        names = directed or isotropic or list(table.index)
+        as_good = [name for name in names if table.aic[name] <= table.aic[names[0]] + _AS_GOOD]
+        return next((name for name in as_good if not self.fits[name].runs_away), names[0])
+
+    @property
+    def is_structureless(self) -> bool:
+        return self.fits[self.described].is_structureless or not self.model.structured_sill
+
+    @property
+    def model(self) -> Variogram:
+        return self.models[self.described]
+
+    @property
+    def nugget_share(self) -> float:
+        """The nugget's share of the sill, at the support of the data. NaN if there is no sill."""
+        return float(
+            self.supports.relative_nugget[self.supports.hypothesis == self.described].iloc[0]
+        )
+
+    @cached_property
+    def variances(self) -> list[SupportVariance]:
+        """The variance among units, and then at each other support."""
+        sides = ["width", "height"]
+        table = self.supports[self.supports.hypothesis == COMBINED]
+        observed = self.aggregated[sides].assign(variance_observed=self.aggregated.variance)
+        limits = self.dispersion[self.dispersion.hypothesis == COMBINED]
+        if self.field.spaced:
+            # A plot of spaced units is not the rectangle around them.
+            limits = limits[:0]
+        table = table.assign(key=_keys(table)).merge(observed, "left", on=sides)
+        limits = limits[["lower", "upper"]].assign(key=_keys(limits))
+        return SupportVariance.rows_of(table.merge(limits, "left", on="key"))
+
+    def b(self, observed: bool) -> float:
+        """Return Smith's b, or NaN if there is none."""
+        laws = self.heterogeneity.set_index("source")
+        return float(laws.b.get(OBSERVED if observed else COMBINED, math.nan))
+
+    @property
+    def has_few_values(self) -> bool:
+        return bool(self.fits[COMBINED].parameters) and self.field.observations < _ENOUGH
+
+    @property
+    def doubt(self) -> str:
+        """Why not to rely on the model and its variances, or ""."""
+        fit, field = self.fits[COMBINED], self.field
+        if not fit.parameters:
+            return ""
+        if len(self.suspects):
+            return (
+                f"Much of the variance is that of {counted(len(self.suspects), 'outlier')}, first "
+                f"at {place_of(self.suspects)}. Check the table `suspects` against the source. For "
+                "skewed values, try `transform: log`."
+            )
+        if field.observations < _TOO_FEW:
+            return (
+                f"{field.observations} values are too few for a variogram, which needs about 100."
+            )
+        if fit.runs_away:
+            return (
+                "The range ended at the bound of the search, so the range and the sill are no "
+                "estimates. Take out a `trend`, or fit a `linear` or `power` model."
+            )
+        return fit_doubt(fit, field, self.variances[0].variance, for_plots=True)
+
+
+def _keys(table: pd.DataFrame) -> pd.Series:
+    """Name each support by its sides, without their rounding errors."""
+    names = [f"{w:.9g} {h:.9g}" for w, h in zip(table.width, table.height, strict=True)]
+    return pd.Series(names, table.index, "str")
+
+
+def _has_direction(model: Variogram) -> bool:
+    zonal = sum(each.partial_sill for each in model.structures if each.along)
+    ratios = [min(s.ratio, 1 / s.ratio) for s in model.structures if s.model != NUGGET]
+    in_strips = zonal >= _LEAST_ZONAL_SHARE * (model.nugget + model.structured_sill)
+    return in_strips or min(ratios, default=1.0) < _NEARLY_ROUND

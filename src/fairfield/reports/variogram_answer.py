@@ -1,0 +1,189 @@
+"""The variogram, the variance at each support and Smith's b, as numbers and in words."""
+
+import math
+from dataclasses import dataclass
+
+from fairfield.geostatistics.fitting.status import Flag
+from fairfield.geostatistics.models.formulas import FORMULAS, NUGGET
+from fairfield.geostatistics.models.hypothesis import COMBINED, LADDER
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.plot_size.spatial_variation import SpatialVariation, SupportVariance
+from fairfield.shared.errors import Outcome
+from fairfield.shared.field import Field
+from fairfield.shared.words import fixed, number, size
+from fairfield.storage.tables import Tables
+
+_MOST_TOLD = 4
+_NAMES = {"gaussian": "Gaussian", "matern": "Matérn", "michaelis_menten": "Michaelis-Menten"}
+
+
+@dataclass(frozen=True)
+class VariogramAnswer:
+    """How the values vary in space and with their support. ``str()`` is the report's headline.
+
+    Attributes:
+        hypothesis: The one that is described. On a grid it is the best single model, and the
+            variances come from `combined`, which is more flexible.
+        model: Its point model.
+        nugget_share: Of its sill, at the support of the data. NaN if there is no sill.
+        effective_range: The distance at which it reaches 95% of its sill, where that is longest.
+        angle: The direction in which patches are longest, in degrees anticlockwise from x. None
+            if the data show no such direction.
+        supports: The unit, and then each support that was asked for. Each has ``width``,
+            ``height``, ``variance`` with its limits ``lower`` and ``upper``,
+            ``variance_observed``, ``variance_classical`` and ``model_only``.
+        b_observed: Smith's b from the blocks of a grid; else None.
+        b_predicted: Smith's b from `combined`; None if the extent is too small to give it.
+        status: ``ok``, or ``doubtful`` with the cause at the start of the headline.
+    """
+
+    hypothesis: str
+    model: Variogram
+    nugget_share: float
+    effective_range: float
+    angle: float | None
+    supports: tuple[SupportVariance, ...]
+    b_observed: float | None
+    b_predicted: float | None
+    status: str
+    headline: str
+
+    def __str__(self) -> str:
+        return self.headline
+
+
+def variogram_answer(tables: Tables) -> VariogramAnswer:
+    result = SpatialVariation.from_tables(tables)
+    fit, doubt = result.fits[result.described], result.doubt
+    observed, predicted = (None if math.isnan(b) else b for b in map(result.b, (True, False)))
+    told = [f"Do not rely on this yet. {doubt}" if doubt else "", *sentences(result)]
+    return VariogramAnswer(
+        hypothesis=fit.basis,
+        model=result.model,
+        nugget_share=result.nugget_share,
+        effective_range=result.model.effective_range,
+        angle=_angle(result),
+        supports=tuple(result.variances),
+        b_observed=observed,
+        b_predicted=predicted,
+        status=str(Outcome.DOUBTFUL if doubt else Outcome.OK),
+        headline=" ".join(filter(None, told)),
+    )
+
+
+def sentences(result: SpatialVariation) -> tuple[str, str, str]:
+    """Word the model, the variances and b."""
+    return _the_model(result), _the_variances(result), _smiths_b(result)
+
+
+def _angle(result: SpatialVariation) -> float | None:
+    fit = result.fits[result.described]
+    if result.is_structureless or fit.model == LADDER or Flag.NO_CLEAR_DIRECTION in fit.flags:
+        return None
+    directed = [each for each in result.model.structures if not each.isotropic]
+    main = max(directed, key=lambda each: each.partial_sill, default=None)
+    return main.long_axis_first.angle % 180 if main and main.partial_sill else None
+
+
+def _the_model(result: SpatialVariation) -> str:
+    field, model, fit = result.field, result.model, result.fits[result.described]
+    trend = field.trend.replace("_and_", " and ")
+    told = [] if trend == "none" else [f"A trend ({trend}) was taken out first."]
+    if result.is_structureless:
+        return " ".join([*told, "The values show no spatial structure: they vary independently."])
+    share = result.nugget_share
+    nugget = f"{share:.0%} of the sill" if share >= 0 else number(model.nugget)
+    if fit.model == LADDER:
+        words = (
+            f"The ladder has a nugget of {nugget}. Its lengths are preset, so it gives no range."
+        )
+        return " ".join([*told, words])
+    used = [each for each in model.structures if each.partial_sill]
+    terms = [_structure_in_words(each, field) for each in used]
+    subject = "The variogram" if fit.parameters else "The given variogram"
+    subject = subject if result.described == COMBINED else "The best single model"
+    if len(terms) == 1:
+        told.append(f"{subject} is {terms[0]}.")
+    else:
+        told.append(f"{subject} has {len(terms)} structures: {'; '.join(terms)}.")
+    told.append(f"The nugget is {nugget}.")
+    if Flag.NO_CLEAR_DIRECTION in fit.flags:
+        told.append("Its direction may be due to chance.")
+    elif model.isotropic:
+        tested = any(not each.isotropic for each in result.models.values()) and fit.parameters
+        told.append("No direction stands out." if tested else "It is taken to be isotropic.")
+    if Flag.PREFERENTIAL_SAMPLES in fit.flags:
+        weighed = (
+            "The fit allows for that only in part"
+            if fit.by_likelihood
+            else "This fit does not allow for that"
+        )
+        told.append(f"The samples crowd where values are high or low. {weighed}.")
+    return " ".join(told)
+
+
+def _structure_in_words(structure: Structure, field: Field) -> str:
+    if structure.model == NUGGET:
+        return f"an effect of each {'column' if structure.along == 'x' else 'row'}"
+    formula, name = FORMULAS[structure.model], _NAMES.get(structure.model, structure.model)
+    if formula.shape:
+        name += f" ({formula.shape.name} {number(structure.shape, 2)})"
+    own = structure if structure.along else structure.long_axis_first
+    direction = f"{own.angle % 180:.0f}° from x"
+    if not own.has_sill:
+        slowest = f", and rises most slowly at {direction}" if own.ratio != 1 else ""
+        zonal = f" along {own.along}" if own.along else ""
+        return f"{name}{zonal}, with no sill and no range{slowest}"
+    kind, longest = (
+        ("a range", own.length) if formula.compact else ("a 95% range", own.effective_range)
+    )
+
+    def distance(length: float) -> str:
+        words = f"{number(length)} {field.length_unit}".strip()
+        beyond = length > max(field.extent.width, field.extent.height) and field.observations
+        return f"{words} (beyond the data, so from the model alone)" if beyond else words
+
+    if own.ratio == 1:
+        return f"{name}, with {kind} of {distance(longest)}" + (
+            f" along {own.along}" if own.along else ""
+        )
+    across = distance(longest * own.ratio)
+    if longest * own.ratio < max(field.extent.width, field.extent.height) < longest / 3:
+        return f"{name}, in bands at {direction} that outrun the field, with {kind} of {across} across them"
+    return f"{name}, with {kind} of {distance(longest)} at {direction} and {across} across that"
+
+
+def _the_variances(result: SpatialVariation) -> str:
+    field, (unit, *others) = result.field, result.variances
+    label = "points" if not field.unit.area else f"units of {_size(unit, field)}"
+    told = [f"The variance is {number(unit.variance)} among {label}."]
+    told += [_of_a_support(each, field) for each in others[:_MOST_TOLD]]
+    if others[_MOST_TOLD:]:
+        told.append(f"The table `supports` has {len(others) - _MOST_TOLD} more.")
+    return " ".join(told)
+
+
+def _of_a_support(own: SupportVariance, field: Field) -> str:
+    if math.isnan(own.variance):
+        if own.support.area:
+            return f"{_size(own, field)} does not fit in the area."
+        return "Points have no finite variance, since the nugget belongs to an area."
+    notes = [f"1/n gives {number(own.variance_classical)}"] if own.variance_classical >= 0 else []
+    notes += ["from the model alone"] if own.model_only else []
+    besides = f" ({'; '.join(notes)})" if notes else ""
+    return f"At {_size(own, field)} it is {number(own.variance)}{besides}."
+
+
+def _size(own: SupportVariance, field: Field) -> str:
+    return size(own.width, own.height, field.length_unit)
+
+
+def _smiths_b(result: SpatialVariation) -> str:
+    observed, predicted, field = result.b(True), result.b(False), result.field
+    if not math.isnan(observed):
+        return f"Smith's b is {fixed(observed)} as observed, and {fixed(predicted)} as predicted."
+    if math.isnan(predicted):
+        return "There are too few sizes with a variance to give Smith's b."
+    step = size(field.step.width, field.step.height, field.length_unit)
+    return f"Smith's b is {fixed(predicted)} for plots from {step} up, from the model alone."
