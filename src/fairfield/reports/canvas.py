@@ -2,25 +2,31 @@
 
 import base64
 import io
+import math
 import unicodedata
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from textwrap import fill
 
 import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.transforms import BboxTransformTo, ScaledTranslation
 
 from fairfield.reports.fonts import fallback_fonts
+from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed, warn
 from fairfield.shared.markup import valid_in_markup
 from fairfield.shared.words import number
@@ -33,6 +39,10 @@ DASHES = ("-", "--", "-.", ":")
 
 # A label's share of a figure's width, and the inches from an axis down to its label.
 _LABEL, _BELOW = 0.04, 0.26
+# In points: a legend's text, a line of it, the gap between entries, and an entry's symbol with
+# the space around it.
+_LEGEND_TEXT, _LEGEND_LINE, _LEGEND_GAP, _LEGEND_SYMBOL = 8, 10, 2.5, 34
+_LEGEND_CHARACTERS = 36
 _QUICK_PNG = {"compress_level": 1, "compress_type": zlib.Z_RLE}
 _STYLE: dict = {
     "font.size": 9,
@@ -40,7 +50,7 @@ _STYLE: dict = {
     "axes.spines.right": False,
     "axes.titlesize": 9,
     "legend.frameon": False,
-    "legend.fontsize": 8,
+    "legend.fontsize": _LEGEND_TEXT,
     "lines.markersize": 4,
     # Users' labels are text, even with a $ in them.
     "text.parse_math": False,
@@ -190,9 +200,83 @@ def logarithmic(axes: Axes, which: str) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
 
 
+def add_margin(figure: Figure, above: float = 0.0, below: float = 0.0) -> None:
+    """Make a figure taller by so many inches. Its axes keep their size."""
+    old = figure.get_figheight()
+    new = old + above + below
+    figure.set_figheight(new)
+    for axes in figure.axes:
+        left, bottom, width, height = axes.get_position(original=True).bounds
+        axes.set_position((left, (bottom * old + below) / new, width, height * old / new))
+
+
+def add_legend(axes: Axes, handles: Sequence[Artist] | None = None, title: str = "") -> None:
+    """Add a strip to the top of the figure, and put the legend there, where it covers no data.
+
+    The ``handles`` are by default all that have a label. Give them if a label is the user's,
+    since matplotlib passes over one that starts with an underscore.
+    """
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    handles = axes.get_legend_handles_labels()[0] if handles is None else handles
+    if handles:
+        add_margin(figure, above=legend_at_top(axes, handles, figure, title))
+
+
+def legend_at_top(
+    axes: Axes, handles: Sequence[Artist], within: Axes | Figure, title: str = ""
+) -> float:
+    """Draw a legend in as many columns as fit ``within``, and return its height in inches."""
+    labels = [fill(str(each.get_label()), _LEGEND_CHARACTERS) for each in handles]
+    labels = [f" {label}" if label.startswith("_") else label for label in labels]
+    widths = np.array([_text_width(label) + _LEGEND_SYMBOL for label in labels])
+    heights = np.array([_LEGEND_LINE * (label.count("\n") + 1) + _LEGEND_GAP for label in labels])
+    columns = _columns_that_fit(widths, 72 * within.bbox.width / axes.figure.dpi)
+    legend = axes.legend(
+        handles,
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0, 0, 1, 1),
+        bbox_transform=BboxTransformTo(within.bbox),
+        ncols=columns,
+        title=title or None,
+        frameon=False,
+        fontsize=_LEGEND_TEXT,
+        title_fontsize=_LEGEND_TEXT,
+        borderpad=0,
+        columnspacing=1.4,
+        handletextpad=0.5,
+        labelspacing=_LEGEND_GAP / _LEGEND_TEXT,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    tallest = max(column.sum() for column in np.array_split(heights, columns))
+    return float(tallest + _LEGEND_GAP + (_LEGEND_LINE + _LEGEND_GAP if title else 0)) / 72
+
+
+def _columns_that_fit(widths: Floats, room: float) -> int:
+    """Return the fewest columns that give the fewest rows within the room."""
+    for rows in range(1, len(widths)):
+        columns = math.ceil(len(widths) / rows)
+        if sum(column.max() for column in np.array_split(widths, columns)) <= room:
+            return columns
+    return 1
+
+
+def _text_width(label: str) -> float:
+    """Return the width in points of a legend's label, without drawing it."""
+    font = FontProperties(size=_LEGEND_TEXT)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        measure = partial(text_to_path.get_text_width_height_descent, prop=font, ismath=False)
+        return max(measure(line)[0] for line in label.split("\n"))
+
+
 def colour_bar(axes: Axes, image: object, label: str) -> None:
-    axes.set_position((0.14, 0.14, 0.64, 0.82))
-    bar = axes.figure.colorbar(image, axes.figure.add_axes((0.81, 0.2, 0.025, 0.7)), label=label)  # type: ignore[arg-type]
+    _, bottom, _, height = axes.get_position(original=True).bounds
+    axes.set_position((0.14, bottom, 0.62, height))
+    beside = axes.figure.add_axes((0.81, bottom + 0.075 * height, 0.025, 0.85 * height))
+    bar = axes.figure.colorbar(image, beside, label=label)  # type: ignore[arg-type]
     bar.locator = MaxNLocator(4, steps=[1, 2, 2.5, 5, 10])
     bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
 

@@ -4,7 +4,16 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from fairfield.reports.canvas import COLOURS, DASHES, INK, Picture, logarithmic, new_axes, styled
+from fairfield.reports.canvas import (
+    COLOURS,
+    DASHES,
+    INK,
+    Picture,
+    add_legend,
+    logarithmic,
+    new_axes,
+    styled,
+)
 from fairfield.reports.pages import render
 from fairfield.shared.words import number
 
@@ -50,7 +59,7 @@ def _curves(
         text = label if isinstance(label, str) else number(label)
         axes.plot(rows[x], rows[y], DASHES[place % 4], color=COLOURS[place % 6], label=text)
     logarithmic(axes, log)
-    axes.legend(title=None if by == "model" else title, title_fontsize=8)
+    add_legend(axes, title="" if by == "model" else title)
     return picture
 
 

@@ -13,6 +13,7 @@ from fairfield.reports.canvas import (
     ORANGE,
     RED,
     Picture,
+    add_legend,
     colour_bar,
     new_axes,
 )
@@ -55,7 +56,7 @@ def ranked_means(field: Field, means: pd.DataFrame, alpha: float, words: Words) 
         axes.yaxis.set_major_locator(FixedLocator(list(means["rank"])))
         axes.yaxis.set_major_formatter(FixedFormatter(names))
         axes.tick_params("y", labelsize=min(9, 185 / len(means)))
-    axes.legend(loc="upper left" if words.best == "highest" else "upper right")
+    add_legend(axes)
     return picture
 
 
@@ -115,10 +116,7 @@ def response_figure(
         picture.caption += _mark_optimum(axes, chosen, (lowest, highest), alpha)
     else:
         picture.caption += " The data show no optimum."
-    # The legend has a strip of its own below the data, whatever the shape of the curves.
-    bottom, top = axes.get_ylim()
-    axes.set_ylim(bottom - 0.25 * (top - bottom), top)
-    axes.legend(loc="lower center", ncols=2)
+    add_legend(axes)
     return picture
 
 
@@ -128,10 +126,10 @@ def _mark_optimum(axes: Axes, chosen: ResponseFit, tried: tuple[float, float], a
     start, end = max(chosen.lower, left), min(chosen.upper, right)
     if start < end:
         label = f"{percent(alpha)} limits"
-        axes.axvspan(start, end, ymin=0.2, color=ORANGE, alpha=0.18, lw=0, label=label)
+        axes.axvspan(start, end, color=ORANGE, alpha=0.18, lw=0, label=label)
     if left <= chosen.optimum <= right:
         label = f"optimum, {rounded(chosen.optimum, tried)}"
-        axes.axvline(chosen.optimum, ymin=0.2, color=ORANGE, lw=1.5, label=label)
+        axes.axvline(chosen.optimum, color=ORANGE, lw=1.5, label=label)
     if chosen.outside:
         return " The optimum lies outside the rates tried."
     beyond = chosen.lower < tried[0] or chosen.upper > tried[1]

@@ -6,7 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from fairfield.reports.canvas import COLOURS, DASHES, Picture, colour_bar, logarithmic, new_axes
+from fairfield.reports.canvas import (
+    COLOURS,
+    DASHES,
+    Picture,
+    add_legend,
+    colour_bar,
+    logarithmic,
+    new_axes,
+)
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.grids.units import seasons_of
@@ -86,5 +94,5 @@ def histograms(field: Field, classes: pd.DataFrame) -> Picture:
         )
     # Counts are so skewed that an even scale would show only the empty quadrats.
     logarithmic(axes, "y")
-    axes.legend(loc="upper right")
+    add_legend(axes)
     return picture

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from fairfield.reports.canvas import COLOURS, GREY, INK, Picture, colour_bar, new_axes
+from fairfield.reports.canvas import COLOURS, GREY, INK, Picture, add_legend, colour_bar, new_axes
 from fairfield.shared.labels import in_order
 from fairfield.shared.words import labelled, shortened
 from fairfield.storage.tables import Tables
@@ -56,7 +56,7 @@ def strip_map(tables: Tables) -> Picture:
         axes.plot(*where.north_up(*along(line, where)), "--", color=INK, linewidth=1.2)
     if len(lines):
         picture.caption += " The dashes are the line to follow, and the numbers are blocks."
-    _add_legend(axes, colours)
+    _name_colours(axes, colours)
     return picture
 
 
@@ -68,7 +68,7 @@ def counted_records(tables: Tables) -> Picture:
     faces = [colours.get(name, INK) for name in shown.treatment[counted]]
     for own, face in ((shown[~counted], "0.85"), (shown[counted], faces)):
         axes.scatter(own.x, own.y, dot, face, linewidths=0, rasterized=True)
-    _add_legend(axes, colours)
+    _name_colours(axes, colours)
     return picture
 
 
@@ -80,11 +80,9 @@ def _colours(treatments: pd.Series) -> dict[str, Any]:
     return dict(zip(names, map(tuple, shades), strict=True)) if len(names) <= _MOST_SHADES else {}
 
 
-def _add_legend(axes: Axes, colours: dict[str, Any]) -> None:
-    if colours:
-        keys = [Patch(color=colour) for colour in colours.values()]
-        names = shortened(colours, 20)
-        axes.figure.legend(keys, names, loc="outside upper center", ncols=min(len(keys), 4))
+def _name_colours(axes: Axes, colours: dict[str, Any]) -> None:
+    named = zip(shortened(colours, 20), colours.values(), strict=True)
+    add_legend(axes, [Patch(color=colour, label=name) for name, colour in named])
 
 
 def _ground(name: str, caption: str, tables: Tables) -> tuple[Picture, Axes, pd.DataFrame]:

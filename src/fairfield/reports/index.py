@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from fairfield.config.purposes import purposes
-from fairfield.reports.canvas import BLUE, GREY, ORANGE, Picture, new_axes, styled
+from fairfield.reports.canvas import BLUE, GREY, ORANGE, Picture, add_legend, new_axes, styled
 from fairfield.reports.pages import render
 
 FIGURES = "index_figures"
@@ -91,5 +91,5 @@ def _additivity(rows: pd.DataFrame, test: pd.Series) -> Picture:
     picture = _scatter("additivity", "b_s against b_x + b_y, as observed.", total, rows.b_s)
     axes, ends = picture.figure.axes[0], total.agg(["min", "max"])
     axes.plot(ends, test.intercept + test.slope * ends, color=ORANGE, label="regression")
-    axes.legend(loc="upper left")
+    add_legend(axes)
     return picture

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.reports import network_answer as words
-from fairfield.reports.canvas import COLOURS, INK, RED, Picture, colour_bar, new_axes
+from fairfield.reports.canvas import COLOURS, INK, RED, Picture, add_legend, colour_bar, new_axes
 from fairfield.reports.gallery import Gallery, Page, Report, drawn
 from fairfield.reports.handouts import HANDOUTS
 from fairfield.reports.pages import render
@@ -170,7 +170,7 @@ def gain_against_cost(tables: Tables) -> Picture:
     axes.set(xlim=(0, min(3 * best.cost, 1.05 * axes.get_xlim()[1])), ylim=(0, None))
     axes.locator_params("x", nbins=5, prune="upper")
     if plan.replicated:
-        axes.legend()
+        add_legend(axes)
     return picture
 
 

@@ -8,7 +8,7 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from fairfield.reports.canvas import COLOURS, INK, RED, Picture, new_axes
+from fairfield.reports.canvas import COLOURS, INK, RED, Picture, add_legend, new_axes
 from fairfield.reports.data_figures import field_map
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
@@ -111,5 +111,5 @@ def precision_curves(field: Field, precision: pd.DataFrame, best: Recommendation
     if target > 0:
         axes.axhline(target, color=INK, lw=0.8)
     axes.set(xlim=(0, None), ylim=(0, 1.08 * axes.get_ylim()[1]))
-    axes.legend(loc="lower right" if best.selects else "upper right")
+    add_legend(axes)
     return picture

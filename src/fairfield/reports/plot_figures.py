@@ -14,6 +14,7 @@ from fairfield.reports.canvas import (
     RED,
     SKY,
     Picture,
+    add_legend,
     colour_bar,
     logarithmic,
     new_axes,
@@ -54,7 +55,7 @@ def variance_against_size(
             axes.plot(ends, line, color=ORANGE, label=f"Smith's law, b = {law.b:.2f}")
         axes.plot(ends, first / ends, "--", color=GREY, label="independence, b = 1")
         logarithmic(axes, "xy")
-    axes.legend(loc="lower left")
+    add_legend(axes)
     return picture
 
 
@@ -111,5 +112,5 @@ def cv_curves(curves: pd.DataFrame, optima: pd.DataFrame) -> Picture:
         for size in optima.units[optima.method == method].dropna():
             axes.axvline(size, ymax=0.15, **style)
     axes.set(xlim=(0, None), ylim=(0, None))
-    axes.legend(loc="upper right")
+    add_legend(axes)
     return picture

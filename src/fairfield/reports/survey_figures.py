@@ -10,6 +10,7 @@ from fairfield.reports.canvas import (
     DASHES,
     INK,
     Picture,
+    add_legend,
     colour_bar,
     logarithmic,
     new_axes,
@@ -58,7 +59,7 @@ def cost_against_size(field: Field, designs: pd.DataFrame) -> Picture:
         least = rows.cost.groupby(sizes).min()
         axes.plot(least, DASHES[place], marker="o", color=COLOURS[place], label=scheme)
     logarithmic(axes, "xy")
-    axes.legend()
+    add_legend(axes)
     return picture
 
 
@@ -71,15 +72,18 @@ def error_against_spacing(field: Field, variances: pd.DataFrame, plans: pd.DataF
         f"standard error of {field.value_label}",
     )
     groups = variances.sort_values("spacing_x").groupby(["hypothesis", "neighbours"])
+    lines = []
     for place, ((name, count), rows) in enumerate(groups):
         style: dict = {"color": COLOURS[place % 6], "linestyle": DASHES[place % 4], "marker": "."}
-        axes.plot(
-            rows.spacing_x, rows.standard_error, label=f" {name}, {count} neighbours", **style
+        lines += axes.plot(
+            rows.spacing_x, rows.standard_error, label=f"{name}, {count} neighbours", **style
         )
     met = plans[plans.status == "ok"]
     if len(met):
-        axes.plot(met.spacing_x, met.standard_error, "D", color=INK, label="meets a target")
+        lines += axes.plot(
+            met.spacing_x, met.standard_error, "D", color=INK, label="meets a target"
+        )
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     logarithmic(axes, "x")
-    axes.legend(loc="lower right")
+    add_legend(axes, lines)
     return picture

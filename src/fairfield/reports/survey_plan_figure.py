@@ -13,7 +13,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from fairfield.reports.canvas import BLUE, COLOURS, GREY, INK, RED, Picture
+from fairfield.reports.canvas import BLUE, COLOURS, GREY, INK, RED, Picture, add_legend
 from fairfield.reports.survey_figures import area_axes
 from fairfield.shared.arrays import Floats
 from fairfield.shared.domains.shapes import Shape, rings_of
@@ -29,7 +29,6 @@ _FILLS = ("#D9E9F4", "#FBEBC8", "#D2EDE4", "#F3DFEA", "#E4E4E4", "#F8F5C4", "#F5
 # In points: the size of an id, the width of one of its digits, and the radius kept clear of a dot.
 _TEXT, _DIGIT, _CLEAR = 6.5, 4.3, 2.5
 _SIDES = np.array([[1, 1], [-1, 1], [1, -1], [-1, -1], [1, 0], [-1, 0], [0, 1.4], [0, -1.4]])
-_KEY_LINE_INCHES = 0.19
 
 
 def sample_map(
@@ -74,7 +73,9 @@ def sample_map(
         axes.plot(*spare.T, "D", color=INK, markersize=0.9 * dot, fillstyle="none", mew=0.7)
         picture.caption += " Open diamonds are the reserves."
         centres, ids = np.vstack([centres, spare]), [*ids, *reserves.sample_id]
-    _arrange(picture, axes, shape, key, large=_FEW < len(places) <= _MOST_IDS)
+    if _FEW < len(places) <= _MOST_IDS:
+        _enlarge(picture, axes, shape)
+    add_legend(axes, key)
     if len(places) <= _MOST_IDS:
         crowded = _write_ids(picture, axes, centres, ids) < len(ids)
         picture.caption += " The numbers are the ids" + (", where there is room" if crowded else "")
@@ -108,21 +109,14 @@ def _draw_bags(axes: Axes, centres: Floats, bags: pd.Series, dot: float) -> list
     ]
 
 
-def _arrange(picture: Picture, axes: Axes, shape: Shape, key: list[Artist], large: bool) -> None:
-    """Size the figure, with the key in lines above the map."""
-    width, height = picture.figure.get_size_inches()
-    if large:
-        left, bottom, right, top = shape.bounds
-        width, height = 7.5, 0.7 + float(np.clip(6.1 * (top - bottom) / (right - left), 2, 6.5))
-    longest = max((len(str(each.get_label())) for each in key), default=0)
-    across = max(int(0.9 * width / (0.5 + 0.065 * longest)), 1)
-    above = _KEY_LINE_INCHES * math.ceil(len(key) / across) + 0.14
-    picture.figure.set_size_inches(width, height := height + above - 0.14)
-    axes.set_position((0.16, 0.49 / height, 0.81, 1 - (0.49 + above) / height))
-    if key:
-        picture.figure.legend(
-            handles=key, loc="upper center", ncols=across, columnspacing=1, handletextpad=0.3
-        )
+def _enlarge(picture: Picture, axes: Axes, shape: Shape) -> None:
+    """Make the figure as wide as a page, and as tall as the area needs. Its margins stay."""
+    left, bottom, right, top = shape.bounds
+    box, old = axes.get_position(original=True), picture.figure.get_figheight()
+    tall = float(np.clip(6.1 * (top - bottom) / (right - left), 2, 6.5))
+    new = tall + (1 - box.height) * old
+    picture.figure.set_size_inches(7.5, new)
+    axes.set_position((box.x0, box.y0 * old / new, box.width, tall / new))
 
 
 def _write_ids(picture: Picture, axes: Axes, centres: Floats, ids: list[str]) -> int:

@@ -13,6 +13,7 @@ from fairfield.reports.canvas import (
     INK,
     RED,
     Picture,
+    add_legend,
     logarithmic,
     new_axes,
     styled,
@@ -63,7 +64,7 @@ def _example(variograms: pd.DataFrame) -> Picture:
         axes.plot(rows.lag, rows.gamma, color=GREY, linewidth=0.7)
     axes.plot(rows.lag, rows.expected, color=INK, linewidth=2, label="expected")
     axes.set(xlim=(0, None), ylim=(0, None))
-    axes.legend(loc="upper left")
+    add_legend(axes)
     return picture
 
 
@@ -80,7 +81,7 @@ def _panels(rows: pd.DataFrame, expected: pd.DataFrame, count: int, quantity: st
     for axes in panels:
         logarithmic(axes, "x" if quantity == "nugget" else "xy")
     panels[0].set_ylabel(f"{quantity} / true {'length' if quantity == 'length' else 'sill'}")
-    panels[0].legend(loc="best")
+    add_legend(panels[0])
     caption = f"The {quantity} from fits of {counted(count, 'parameter')}."
     return Picture(f"{analysis}_{sampling}_{count}_{quantity}", caption, figure)
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from fairfield.geostatistics.models.hypothesis import COMBINED
-from fairfield.reports.canvas import COLOURS, DASHES, INK, Picture, new_axes
+from fairfield.reports.canvas import COLOURS, DASHES, INK, Picture, add_legend, new_axes
 from fairfield.shared.field import Field
 from fairfield.shared.words import labelled, size
 
@@ -40,8 +40,9 @@ def fitted_variogram(
         }
         handles += axes.plot(curve.lag, curve.gamma, **style)
         names.append(name)
-    # Given in this way, a name that starts with an underscore is shown too.
-    axes.legend(handles, [f" {name}" for name in names], loc="lower right")
+    for handle, name in zip(handles, names, strict=True):
+        handle.set_label(name)
+    add_legend(axes, handles)
     return picture
 
 
@@ -65,5 +66,5 @@ def change_of_support(field: Field, curves: pd.DataFrame, aggregated: pd.DataFra
         dots = aggregated[same & (aggregated.direction == "x")]
         axes.plot(dots.lag, dots.gamma, "o", color=colour, markersize=3)
     axes.set(xlim=(0, None), ylim=(0, 1.3 * axes.get_ylim()[1]))
-    axes.legend(loc="upper left", ncols=2)
+    add_legend(axes)
     return picture
