@@ -15,6 +15,7 @@ from fairfield.reports.canvas import (
     logarithmic,
     new_axes,
 )
+from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.grids.units import seasons_of
@@ -34,6 +35,7 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
     caption += "Colours span the middle 98% of the values."
     labels = (labelled(axis, field.length_unit) for axis in "xy")
     picture, axes = new_axes("field", caption, *labels)
+    add_scale_bar(axes, field.length_unit)
     if field.gridded:
         stride_y, stride_x = (math.ceil(side / _MOST_PIXELS) for side in grid.shape[-2:])
         values = np.ma.masked_invalid(seasons_of(grid)[:, ::stride_y, ::stride_x]).mean(axis=0)
@@ -64,6 +66,7 @@ def variogram_map(field: Field, cells: pd.DataFrame) -> Picture:
     labels = (labelled(f"lag along {axis}", field.length_unit) for axis in "xy")
     caption = "The variogram map: semivariance by lag. Values are similar along a dark band."
     picture, axes = new_axes("variogram_map", caption, *labels)
+    add_scale_bar(axes, field.length_unit)
     x, y = (np.concatenate([lag, -lag]) for lag in (cells.lag_x, cells.lag_y))
     longest_lags = [np.abs(lag).max() or field.spacing for lag in (x, y)]
     across, up = (np.linspace(-each, each, 121) for each in longest_lags)

@@ -11,6 +11,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
 from fairfield.reports.canvas import COLOURS, GREY, INK, Picture, add_legend, colour_bar, new_axes
+from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.labels import in_order
 from fairfield.shared.words import labelled, shortened
 from fairfield.storage.tables import Tables
@@ -96,4 +97,5 @@ def _ground(name: str, caption: str, tables: Tables) -> tuple[Picture, Axes, pd.
     picture, axes = new_axes(name, caption, labelled("east", unit), labelled("north", unit))
     axes.update_datalim([(x.min(), y.min()), (x.max(), y.max())])
     axes.set_aspect("equal")
+    add_scale_bar(axes, unit)
     return picture, axes, shown.assign(x=x, y=y)

@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 
 from fairfield.reports.canvas import COLOURS, INK, RED, Picture, add_legend, new_axes
 from fairfield.reports.data_figures import field_map
+from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.words import labelled, size
@@ -32,6 +33,7 @@ def plan_map(
         axes, caption = picture.figure.axes[0], "The plan on the field's map."
     else:
         picture, axes = new_axes("", "", *(labelled(axis, field.length_unit) for axis in "xy"))
+        add_scale_bar(axes, field.length_unit)
         caption = "The plan, on a plain rectangle since it does not fit the field."
         if fits:
             caption = "The plan in the field."

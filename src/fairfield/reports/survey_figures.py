@@ -15,6 +15,7 @@ from fairfield.reports.canvas import (
     logarithmic,
     new_axes,
 )
+from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.domains.shapes import Shape, rings_of
 from fairfield.shared.field import Field
 from fairfield.shared.words import labelled, size
@@ -32,6 +33,7 @@ def area_axes(name: str, caption: str, field: Field, shape: Shape) -> tuple[Pict
     axes.locator_params(nbins=4, prune="both")
     axes.tick_params("y", labelrotation=90)
     axes.set_aspect("equal")
+    add_scale_bar(axes, field.length_unit)
     return picture, axes
 
 
