@@ -189,7 +189,7 @@ _STAGES = [
     ),
     Stage(
         "regularization",
-        reads=[*_DATA, "events", "point_models", "structures"],
+        reads=[*_DATA, "events", "empirical_variogram", "point_models", "structures"],
         settings={"settings": "regularization", "method": "auxiliary.method"},
         writes=[
             *("regularized_variograms", "supports", "field_sizes"),

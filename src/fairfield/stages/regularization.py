@@ -21,8 +21,9 @@ def regularization(
     asked = None if settings.supports is None else [size.rectangle for size in settings.supports]
     supports, others = target_supports(field, asked), [size.rectangle for size in settings.domains]
     statistics, curves, classes = aggregated_tables(field, tables.grid, tables["events"], supports)
+    modelled = curve_table(models, rules, field, supports, method, tables["empirical_variogram"])
     return {
-        "regularized_variograms": curve_table(models, rules, field, supports, method),
+        "regularized_variograms": modelled,
         "supports": support_table(models, rules, field, tables.domain, supports, method),
         "field_sizes": field_size_table(models, field, supports, others, method),
         "aggregated": statistics,

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.dispersion import INFINITE, dispersion, support_means
 from fairfield.geostatistics.support.regularization import regularized_variogram
@@ -15,7 +18,9 @@ from fairfield.shared.domains.domain import Domain
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT, Rectangle
 
-_DIRECTIONS = {"x": np.zeros(1), "y": np.full(1, 90.0), "all": np.arange(11.25, 180, 22.5)}
+_DIRECTIONS = {"x": [0.0], "y": [90.0], "all": [11.25 + 22.5 * k for k in range(8)]}
+# A curve between areas needs fewer lags, since averaging has smoothed it, and each costs more.
+_LAGS_OF_POINTS, _LAGS_OF_AREAS = 100, 20
 
 
 def target_supports(field: Field, asked: list[Rectangle] | None) -> list[Rectangle]:
@@ -34,56 +39,112 @@ def same_type_model(model: Variogram, support: Rectangle, shorten: str, method: 
     return Variogram.of(structures, nugget, support.area)
 
 
+def variogram_curve(
+    model: Variogram,
+    support: Rectangle,
+    direction: str | float,
+    longest_lag: float,
+    also_at: ArrayLike = (),
+) -> pd.DataFrame:
+    """Return ``lag`` and ``gamma`` of the variogram between supports, at enough lags to draw it.
+
+    At lag 0, gamma is its limit from above: the nugget between points, and 0 between areas.
+
+    Args:
+        model: The point variogram.
+        support: The support of one observation.
+        direction: "x", "y", degrees anticlockwise from x, or "all" for the mean over angles.
+        longest_lag: The lag at which the curve ends.
+        also_at: Further lags that the curve must have.
+
+    >>> soil = Variogram("spherical", length=25, partial_sill=23.4, nugget=2)
+    >>> variogram_curve(soil, POINT, 45, 30).iloc[[0, -1]].to_numpy().round(6).tolist()
+    [[0.0, 2.0], [30.0, 25.4]]
+    """
+    given = np.asarray(also_at, float)
+    own = _drawn_lags(support, direction, longest_lag)
+    repeated = np.isclose(own[:, None], given, rtol=1e-9, atol=0).any(axis=1)
+    lags = np.union1d(given, own[~repeated])
+    return pd.DataFrame({"lag": lags, "gamma": _gamma_along(model, support, direction, lags)})
+
+
 def curve_table(
     models: Mapping[str, Variogram],
     rules: Mapping[str, str],
     field: Field,
     supports: list[Rectangle],
     method: str,
+    empirical: pd.DataFrame,
 ) -> pd.DataFrame:
-    """Tabulate the exact regularized variogram and the same-type one. ``all`` averages angles."""
-    blocks = []
-    for support in supports:
-        labels, dx, dy, place = _curve_lags(field, support)
-        angles, exact, alike = np.bincount(place), [], []
-        for name, model in models.items():
-            approximate = same_type_model(model, support, rules[name], method)
-            exact.append(np.bincount(place, regularized_variogram(model, support, dx, dy)) / angles)
-            alike.append(np.bincount(place, approximate.gamma(dx, dy)) / angles)
-        columns = {
-            "hypothesis": [name for name in models for _ in angles],
-            "width": support.width,
-            "height": support.height,
-            **{key: each * len(models) for key, each in labels.items()},
-            "gamma": np.concatenate(exact),
-            "gamma_same_type": np.concatenate(alike),
-        }
-        blocks.append(pd.DataFrame(columns))
-    return pd.concat(blocks, ignore_index=True)
+    """Tabulate the exact regularized variogram and the same-type one. ``all`` averages angles.
+
+    At the unit's support, each direction of the ``empirical`` variogram reaches its last lag.
+    """
+    last_lags = empirical.groupby("direction", sort=False).lag.max().to_dict()
+    rows: list[tuple] = []
+    for support, (name, model) in product(supports, models.items()):
+        approximate = same_type_model(model, support, rules[name], method)
+        observed = last_lags if support == field.unit else {}
+        for direction in dict.fromkeys([*_DIRECTIONS, *observed]):
+            lags = _usual_lags(field, support, direction)
+            # More lags take time, so only the curves that figures show have them.
+            if support == field.unit or (name, direction) == (COMBINED, "x"):
+                longest = max(lags[-1], observed.get(direction, 0.0))
+                curve = variogram_curve(model, support, direction, longest, lags)
+                lags, exact = curve.lag.to_numpy(), curve.gamma.to_numpy()
+            else:
+                exact = _gamma_along(model, support, direction, lags)
+            alike = _gamma_along(approximate, POINT, direction, lags)
+            keys = (name, support.width, support.height, direction)
+            rows += [(*keys, *row) for row in zip(lags, exact, alike, strict=True)]
+    columns = ["hypothesis", "width", "height", "direction", "lag", "gamma", "gamma_same_type"]
+    return pd.DataFrame(rows, columns=columns)
 
 
-def _curve_lags(field: Field, support: Rectangle) -> tuple[dict, Floats, Floats, np.ndarray]:
+def _gamma_along(
+    model: Variogram, support: Rectangle, direction: str | float, lags: Floats
+) -> Floats:
+    cos, sin = _unit_vectors(direction)
+    dx, dy = np.outer(lags, cos).ravel(), np.outer(lags, sin).ravel()
+    gamma = regularized_variogram(model, support, dx, dy).reshape(len(lags), -1).mean(axis=1)
+    return np.where(lags > 0, gamma, 0.0 if support.area else model.nugget)
+
+
+def _unit_vectors(direction: str | float) -> tuple[Floats, Floats]:
+    """Return the cosine and the sine of each angle that a direction stands for."""
+    angles = np.radians(_DIRECTIONS.get(str(direction)) or [float(direction)])
+    return np.cos(angles).round(15), np.sin(angles).round(15)
+
+
+def _drawn_lags(support: Rectangle, direction: str | float, longest: float) -> Floats:
+    """List lags from 0 that are closest near 0, and where two supports cease to overlap."""
+    if not support.area:
+        return longest * np.linspace(0, 1, _LAGS_OF_POINTS) ** 2
+    cos, sin = _unit_vectors(direction)
+    # The nugget gives the curve a corner at each of these lags.
+    corners = 1 / np.maximum(np.abs(cos) / support.width, np.abs(sin) / support.height)
+    around = corners * [0.9, 0.98, 1, 1.02] if len(corners) == 1 else np.unique(corners.round(12))
+    lags = np.append(longest * np.linspace(0, 1, _LAGS_OF_AREAS) ** 2, around[around < longest])
+    return _distinct(lags)
+
+
+def _usual_lags(field: Field, support: Rectangle, direction: str) -> Floats:
     """List lags to half the field's diagonal: fractions and multiples of the support, and steps."""
     reach = field.extent.diagonal / 2
-    lags: list[float] = []
-    names, dx, dy, place = [], [], [], []
-    for name, angles in _DIRECTIONS.items():
-        side, step = (
-            {"x": r.width, "y": r.height, "all": math.sqrt(r.area)}[name]
-            for r in (support, field.step)
-        )
-        long = step * np.rint(np.geomspace(1, max(reach / step, 2), 16))
-        near = (side or step) * np.array([0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5])
-        every = np.sort([*near, *step * np.arange(1, 9), *long])
-        every = every[np.diff(every, prepend=0) > 1e-9 * every]
-        for lag in every[every <= max(reach + step, 2 * side)]:
-            place += [len(lags)] * len(angles)
-            names.append(name)
-            lags.append(lag)
-            dx.append(lag * np.cos(np.radians(angles)).round(15))
-            dy.append(lag * np.sin(np.radians(angles)).round(15))
-    labels = {"direction": names, "lag": lags}
-    return labels, np.concatenate(dx), np.concatenate(dy), np.array(place)
+    side, step = (
+        {"x": r.width, "y": r.height}.get(direction, math.sqrt(r.area))
+        for r in (support, field.step)
+    )
+    long = step * np.rint(np.geomspace(1, max(reach / step, 2), 16))
+    near = (side or step) * np.array([0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5])
+    every = _distinct(np.array([*near, *step * np.arange(1, 9), *long]))
+    return every[every <= max(reach + step, 2 * side)]
+
+
+def _distinct(lags: Floats) -> Floats:
+    """Sort lags, and drop those that differ only by rounding."""
+    lags = np.sort(lags)
+    return lags[np.diff(lags, prepend=-1) > 1e-9 * lags]
 
 
 def support_table(
