@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
@@ -54,7 +55,8 @@ class ScaleBar(Artist):
             corner, turned = 0, Affine2D().translate(0, -_BELOW)
         else:
             corner, turned = 1, Affine2D().rotate_deg(90).translate(_BESIDE, 0)
-        inches = turned + axes.figure.dpi_scale_trans + ScaledTranslation(corner, 0, axes.transAxes)
+        origin = ScaledTranslation(corner, 0, axes.transAxes)  # type: ignore[arg-type]
+        inches = turned + axes.figure.dpi_scale_trans + origin
         self.line = Line2D([], [], color=INK, linewidth=3, solid_capstyle="butt")
         self.label = Text(size=8, va="center", rotation=90 * corner, rotation_mode="anchor")
         for part in self.get_children():
@@ -68,7 +70,7 @@ class ScaleBar(Artist):
         if one_scale and self._along == "y":
             return
         side = "xy".index(self._along)
-        inches = self._map.bbox.size / self._map.figure.dpi
+        inches = np.array(self._map.bbox.size) / self._map.figure.dpi
         per_inch = self._step * abs(self._map.viewLim.size[side]) / inches[side]
         length = round_length(_LONGEST * per_inch * (inches.max() if one_scale else inches[side]))
         words = f"{number(length)} {self._length_unit}"
