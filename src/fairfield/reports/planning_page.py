@@ -98,10 +98,9 @@ def field_figures(tables: Tables) -> Gallery:
 def _model_figures(tables: Tables) -> Gallery:
     field, curves = tables.field, tables["regularized_variograms"]
     empirical, aggregated = tables["empirical_variogram"], tables["aggregated_variograms"]
-    ranked = list(tables["point_models"].dropna(subset="rank").sort_values("rank").hypothesis)
     figures: Gallery = {}
     for direction in empirical.direction.unique() if field.observations else ["x", "y"]:
-        data = (field, direction, empirical, curves, ranked)
+        data = (field, direction, empirical, curves, tables["point_models"])
         figures[f"variogram_{direction}"] = partial(variogram_figures.fitted_variogram, *data)
     figures["change_of_support"] = partial(
         variogram_figures.change_of_support, field, curves, aggregated
