@@ -104,6 +104,11 @@ def _parser() -> argparse.ArgumentParser:
 
     export = commands.add_parser("export", help="write the tables, or the figures, of a run")
     export.add_argument("results", type=Path)
-    export.add_argument("--format", choices=("xlsx", "csv", "png"), default="xlsx")
+    export.add_argument(
+        "--format",
+        choices=("xlsx", "csv", "png", "pdf"),
+        default="xlsx",
+        help="png (300 dpi) and pdf give the figures",
+    )
     export.add_argument("--output", type=Path, metavar="DIR", help="default: RESULTS/export")
     return parser

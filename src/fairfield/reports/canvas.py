@@ -1,4 +1,4 @@
-"""The style that all figures share, and their export as SVG and PNG."""
+"""The style that all figures share, and their export as SVG, PNG and PDF."""
 
 import base64
 import io
@@ -43,6 +43,7 @@ _LABEL, _BELOW = 0.04, 0.26
 # the space around it.
 _LEGEND_TEXT, _LEGEND_LINE, _LEGEND_GAP, _LEGEND_SYMBOL = 8, 10, 2.5, 34
 _LEGEND_CHARACTERS = 36
+SCREEN_DPI, PRINT_DPI = 150, 300
 _QUICK_PNG = {"compress_level": 1, "compress_type": zlib.Z_RLE}
 _STYLE: dict = {
     "font.size": 9,
@@ -58,6 +59,8 @@ _STYLE: dict = {
     "axes.titley": 1.0,
     "svg.fonttype": "none",
     "svg.hashsalt": "fairfield",
+    # TrueType, since journals refuse matplotlib's usual Type 3 fonts.
+    "pdf.fonttype": 42,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
 }
 
@@ -82,9 +85,16 @@ class Picture:
     def uri(self) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
 
-    def png(self) -> bytes:
+    def png(self, dpi: int = SCREEN_DPI) -> bytes:
+        return self._with_fonts("png", dpi=dpi, metadata={"Software": None}, pil_kwargs=_QUICK_PNG)
+
+    def pdf(self) -> bytes:
+        """Return a PDF with its fonts in it and no date, so that its bytes can be repeated."""
+        unsigned = dict.fromkeys(("CreationDate", "Creator", "Producer"))
+        return self._with_fonts("pdf", dpi=PRINT_DPI, metadata=unsigned)
+
+    def _with_fonts(self, kind: str, **options: object) -> bytes:
         """Draw with installed fonts where the default lacks a glyph, and say which none has."""
-        options: dict = {"dpi": 150, "metadata": {"Software": None}, "pil_kwargs": _QUICK_PNG}
         # The SVG holds as text all that is drawn, tick labels too.
         families, missing = fallback_fonts(self.svg.decode())
         with ExitStack() as undo:
@@ -97,22 +107,21 @@ class Picture:
                 undo.callback(text.set_fontfamily, text.get_fontfamily())
                 text.set_fontfamily([*text.get_fontfamily(), *families])
             if missing:
-                undo.callback(self._report_missing_glyphs(missing).remove)
+                undo.callback(self._report_missing_glyphs(missing, kind).remove)
             if families or missing:
                 options["bbox_inches"] = "tight"
-            return self._saved("png", **options)
+            return self._saved(kind, **options)
 
-    def _report_missing_glyphs(self, characters: str) -> Text:
-        """Warn, and return a note under the figure, which reaches whoever opens the PNG."""
+    def _report_missing_glyphs(self, characters: str, kind: str) -> Text:
+        """Warn, and return a note under the figure, which reaches whoever opens the file."""
         codes = [f"U+{ord(each):04X}" for each in characters]
         shown = [f"{each} ({code})" for each, code in zip(characters, codes, strict=True)]
         mend = (
             f"Use {self.name}.svg, or install a font for them (such as Noto Sans for that script), "
-            "delete the folder that holds this PNG, and run again."
+            f"delete the folder that holds this {kind.upper()}, and run again."
         )
-        warn(
-            f"{self.name}.png shows boxes, since no installed font has {listed(shown, 30)}. {mend}"
-        )
+        cause = f"no installed font has {listed(shown, 30)}"
+        warn(f"{self.name}.{kind} shows boxes, since {cause}. {mend}")
         note = f"Boxes stand for characters that no installed font has: {listed(codes, 6)}. {mend}"
         with styled():
             return self.figure.text(0.02, -0.01, fill(note, 85), va="top", size=7, color=RED)
@@ -120,7 +129,7 @@ class Picture:
     def _saved(self, kind: str, **options: object) -> bytes:
         buffer = io.BytesIO()
         with styled(), warnings.catch_warnings():
-            # An SVG leaves glyphs to the browser, and `png` warns once of all that it lacks.
+            # An SVG leaves glyphs to the browser, and the other formats warn once of them all.
             warnings.filterwarnings("ignore", "Glyph")
             _widen_margins(self.figure)
             self.figure.savefig(buffer, format=kind, **options)  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""fairfield export: the tables of a run as workbooks or CSV files, or its figures as PNG."""
+"""fairfield export: the tables of a run as workbooks or CSV files, or its figures for print."""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -30,11 +30,12 @@ def execute(options: Namespace) -> int:
     read = files_read(RunPlan.model_validate(manifest["plan"]), root)
     writer = Writer(root, f"export_{options.format}", read)
     with setting_aside(root, place):
-        if options.format == "png":
-            figures = _figures(results, manifest, folders)
-            for name, content in figures.items():
+        if options.format in ("png", "pdf"):
+            count = 0
+            for name, content in _figures(manifest, folders, options.format):
                 writer.write(root / place / name, content)
-            print(f"{len(figures)} figures written to {output}")
+                count += 1
+            print(f"{count} figures written to {output}")
             return 0
         if options.format == "csv" and place.name:
             for name in _stale(folders):
@@ -55,24 +56,30 @@ def _root_and_place(results: Path, output: Path) -> tuple[Path, Path]:
     return output, Path()
 
 
-def _figures(results: Path, manifest: dict, folders: dict[Path, list[Path]]) -> dict[Path, bytes]:
-    """Return every figure as PNG, by its name in the results. Draw those that the run did not."""
+def _figures(
+    manifest: dict, folders: dict[Path, list[Path]], form: str
+) -> Iterator[tuple[Path, bytes]]:
+    """Draw every figure anew from the tables, and yield its name in the results and its content."""
+    from fairfield.reports.canvas import PRINT_DPI
     from fairfield.reports.dataset import dataset_report
     from fairfield.reports.index import FIGURES, index_pictures
+    from fairfield.reports.study import study_report
 
-    names = list(map(Path, manifest["files"]))
-    figures = {name: (results / name).read_bytes() for name in names if name.suffix == ".png"}
-    undrawn = (n for n in names if n.suffix == ".svg" and n.with_suffix(".png") not in figures)
-    for folder in dict.fromkeys(name.parent for name in undrawn):
+    drawn = (Path(name).parent for name in manifest["files"] if name.endswith(".svg"))
+    for folder in dict.fromkeys(drawn):
+        name, files = folder.parent.name, folders[folder.parent]
         if folder == Path(FIGURES):
-            top = Tables.of_files(folders[Path()])
+            top = Tables.of_files(files)
             pictures = index_pictures(top["summary"], top["additivity"])
+        elif folder.parts[0] == "studies":
+            kind = manifest["config"]["studies"][name]["kind"]
+            _, pictures = study_report(kind, name, Tables.of_files(files))
         else:
-            dataset = folder.parent.name
-            tables = Tables.of_files(folders[folder.parent], purpose_in(manifest, dataset))
-            pictures = dataset_report(dataset, tables).pictures
-        figures |= {folder / f"{picture.name}.png": picture.png() for picture in pictures}
-    return figures
+            tables = Tables.of_files(files, purpose_in(manifest, name))
+            pictures = dataset_report(name, tables).pictures
+        for picture in pictures:
+            content = picture.pdf() if form == "pdf" else picture.png(PRINT_DPI)
+            yield folder / f"{picture.name}.{form}", content
 
 
 def _stale(folders: dict[Path, list[Path]]) -> list[Path]:
