@@ -4,13 +4,14 @@ import warnings
 
 import numpy as np
 import pytest
-from examples import LADDER_ONLY, WHEAT, WHEAT_FILE, analysed
+from examples import LADDER_ONLY, ROOT, WHEAT, WHEAT_FILE, analysed
 from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
+from fairfield.cli import main
 from fairfield.reports import fonts
 from fairfield.reports.canvas import colour_bar, new_axes, styled
 from fairfield.reports.gallery import drawn
@@ -70,7 +71,9 @@ def pixels(picture, colour):
     return (np.abs(image - np.array(colour)).max(axis=2) < 60).sum()
 
 
-def test_a_png_takes_each_glyph_that_its_font_lacks_from_an_installed_font(installed, tmp_path):
+def test_png_and_pdf_take_each_glyph_that_their_font_lacks_from_an_installed_font(
+    installed, tmp_path
+):
     (tmp_path / "broken.ttf").write_text("no font")
     installed += [font_of_squares(tmp_path / f"Squares{ord(c)}.ttf", c) for c in "麦क"]
     installed.append(str(tmp_path / "broken.ttf"))
@@ -78,7 +81,20 @@ def test_a_png_takes_each_glyph_that_its_font_lacks_from_an_installed_font(insta
     with warnings.catch_warnings(action="error"):
         # At 150 dots to the inch, 24 points are 50 pixels.
         assert pixels(picture, (0, 255, 0)) == pytest.approx(2 * 50**2, rel=0.05)
+        assert picture.pdf().count(b"/FontFile2") == 3
     assert b"Squares" not in picture.svg
+
+
+def test_a_pdf_has_truetype_fonts_and_no_date():
+    pdf = with_a_green_tick_label("Gülle").pdf()
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf and b"Date" not in pdf
+
+
+def test_every_figure_of_the_first_release_is_exported(tmp_path):
+    results = ROOT / "tests" / "format_1" / "results"
+    assert main(["export", str(results), "--format", "pdf", "--output", str(tmp_path)]) == 0
+    stored = {file.stem for file in results.rglob("*.svg")}
+    assert {file.stem for file in tmp_path.rglob("*.pdf")} == stored
 
 
 def test_characters_that_no_font_has_are_named_in_a_warning_and_noted_on_the_png(installed):

@@ -13,8 +13,8 @@ import pytest
 import yaml
 from as_a_user import digests, fairfield, summary
 from examples import ROOT
-from matplotlib.image import imread
 from packaging.requirements import Requirement
+from PIL import Image
 
 from fairfield import analyse, load_results
 
@@ -110,7 +110,9 @@ def test_needed_draws_each_figure_once_and_export_draws_it_as_png(run, tmp_path)
     assert figures(run[0], "*.png") == set()
     fairfield("export", run[0], "--format", "png", "--output", tmp_path)
     assert figures(tmp_path, "*.png") == drawn
-    assert imread(tmp_path / "datasets/wheat/figures/field.png").shape[:2] == (525, 720)
+    with Image.open(tmp_path / "datasets/wheat/figures/cost_surface.png") as image:
+        assert image.size == (1440, 1050)
+        assert image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
 
 
 def test_the_tables_export_whole(run, tmp_path):

@@ -147,14 +147,17 @@ def test_a_field_book_that_is_gone_is_made_again(folder):
     assert (folder / "results/datasets/a/field_book.csv").is_file()
 
 
-def test_all_tables_come_with_both_kinds_of_figure_and_needed_can_export_the_same_png(folder):
+def test_all_tables_come_with_both_kinds_of_figure_and_needed_can_export_the_same_pdf(folder):
     released = digests(folder / "results", "*.png")
     assert len(released) == len(digests(folder / "results", "*.svg")) > 20
+    fairfield("export", "results", "--format", "pdf", "--output", "of_all", cwd=folder)
+    of_all = digests(folder / "of_all", "*.pdf")
+    assert len(of_all) == len(released)
     fairfield("run", project(folder, "ab", tables="needed"), cwd=folder)
     assert digests(folder / "results", "*.png") == {}
-    fairfield("export", "results", "--format", "png", cwd=folder)
-    assert digests(folder / "results/export", "*.png").items() <= released.items()
-    assert (folder / "results/export/datasets/b/figures/field_plan.png").is_file()
+    fairfield("export", "results", "--format", "pdf", cwd=folder)
+    assert digests(folder / "results/export", "*.pdf").items() <= of_all.items()
+    assert (folder / "results/export/datasets/b/figures/field_plan.pdf").is_file()
 
 
 def test_a_dataset_taken_out_leaves_the_summary(folder):

@@ -61,12 +61,12 @@ def _figures(
 ) -> Iterator[tuple[Path, bytes]]:
     """Draw every figure anew from the tables, and yield its name in the results and its content."""
     from fairfield.reports.canvas import PRINT_DPI
-    from fairfield.reports.dataset import dataset_report
+    from fairfield.reports.gallery import drawn
     from fairfield.reports.index import FIGURES, index_pictures
     from fairfield.reports.study import study_report
 
-    drawn = (Path(name).parent for name in manifest["files"] if name.endswith(".svg"))
-    for folder in dict.fromkeys(drawn):
+    figures = [Path(name) for name in manifest["files"] if name.endswith(".svg")]
+    for folder in dict.fromkeys(figure.parent for figure in figures):
         name, files = folder.parent.name, folders[folder.parent]
         if folder == Path(FIGURES):
             top = Tables.of_files(files)
@@ -76,7 +76,7 @@ def _figures(
             _, pictures = study_report(kind, name, Tables.of_files(files))
         else:
             tables = Tables.of_files(files, purpose_in(manifest, name))
-            pictures = dataset_report(name, tables).pictures
+            pictures = drawn(tables, [each.stem for each in figures if each.parent == folder])
         for picture in pictures:
             content = picture.pdf() if form == "pdf" else picture.png(PRINT_DPI)
             yield folder / f"{picture.name}.{form}", content
