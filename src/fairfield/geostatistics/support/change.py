@@ -21,6 +21,7 @@ from fairfield.shared.geometry import POINT, Rectangle
 _DIRECTIONS = {"x": [0.0], "y": [90.0], "all": [11.25 + 22.5 * k for k in range(8)]}
 # A curve between areas needs fewer lags, since averaging has smoothed it, and each costs more.
 _LAGS_OF_POINTS, _LAGS_OF_AREAS = 100, 20
+_AROUND_A_CORNER = (0.4, 0.6, 0.85, 0.98, 1, 1.02, 1.2, 1.4, 1.7)
 
 
 def target_supports(field: Field, asked: list[Rectangle] | None) -> list[Rectangle]:
@@ -82,11 +83,14 @@ def curve_table(
     """
     last_lags = empirical.groupby("direction", sort=False).lag.max().to_dict()
     rows: list[tuple] = []
-    for support, (name, model) in product(supports, models.items()):
-        approximate = same_type_model(model, support, rules[name], method)
+    for support in supports:
         observed = last_lags if support == field.unit else {}
-        for direction in dict.fromkeys([*_DIRECTIONS, *observed]):
-            lags = _usual_lags(field, support, direction)
+        usual = {each: _usual_lags(field, support, each) for each in [*_DIRECTIONS, *observed]}
+        same_type = {
+            name: same_type_model(model, support, rules[name], method)
+            for name, model in models.items()
+        }
+        for (name, model), (direction, lags) in product(models.items(), usual.items()):
             # More lags take time, so only the curves that figures show have them.
             if support == field.unit or (name, direction) == (COMBINED, "x"):
                 longest = max(lags[-1], observed.get(direction, 0.0))
@@ -94,7 +98,7 @@ def curve_table(
                 lags, exact = curve.lag.to_numpy(), curve.gamma.to_numpy()
             else:
                 exact = _gamma_along(model, support, direction, lags)
-            alike = _gamma_along(approximate, POINT, direction, lags)
+            alike = _gamma_along(same_type[name], POINT, direction, lags)
             keys = (name, support.width, support.height, direction)
             rows += [(*keys, *row) for row in zip(lags, exact, alike, strict=True)]
     columns = ["hypothesis", "width", "height", "direction", "lag", "gamma", "gamma_same_type"]
@@ -123,7 +127,7 @@ def _drawn_lags(support: Rectangle, direction: str | float, longest: float) -> F
     cos, sin = _unit_vectors(direction)
     # The nugget gives the curve a corner at each of these lags.
     corners = 1 / np.maximum(np.abs(cos) / support.width, np.abs(sin) / support.height)
-    around = corners * [0.9, 0.98, 1, 1.02] if len(corners) == 1 else np.unique(corners.round(12))
+    around = corners * _AROUND_A_CORNER if len(corners) == 1 else np.unique(corners.round(12))
     lags = np.append(longest * np.linspace(0, 1, _LAGS_OF_AREAS) ** 2, around[around < longest])
     return _distinct(lags)
 
