@@ -43,6 +43,8 @@ _LABEL, _BELOW = 0.04, 0.26
 # the space around it.
 _LEGEND_TEXT, _LEGEND_LINE, _LEGEND_GAP, _LEGEND_SYMBOL = 8, 10, 2.5, 34
 _LEGEND_CHARACTERS = 36
+# In points: the room for a digit of a tick label, and the smallest size of an axis label.
+_DIGIT, _SMALLEST_TEXT = 6, 6
 SCREEN_DPI, PRINT_DPI = 150, 300
 _QUICK_PNG = {"compress_level": 1, "compress_type": zlib.Z_RLE}
 _STYLE: dict = {
@@ -132,6 +134,7 @@ class Picture:
             # An SVG leaves glyphs to the browser, and the other formats warn once of them all.
             warnings.filterwarnings("ignore", "Glyph")
             _widen_margins(self.figure)
+            _shrink_long_labels(self.figure)
             self.figure.savefig(buffer, format=kind, **options)  # type: ignore[arg-type]
         saved = buffer.getvalue()
         return valid_in_markup(saved.decode()).encode() if kind == "svg" else saved
@@ -143,6 +146,40 @@ class _NotebookFigure(Figure):
     def _repr_svg_(self) -> str:
         # The user may have changed its ticks, so it is drawn in the usual way.
         return Picture("", "", self)._saved("svg").decode()
+
+
+class _TicksThatFit(MaxNLocator):
+    """Round ticks, without those whose numbers would overlap or run off the figure."""
+
+    def __call__(self) -> Sequence[float]:
+        axis, ticks = self.axis, super().__call__()
+        assert isinstance(axis, Axis)
+        low, high = sorted(axis.get_view_interval())
+        slack = 1e-10 * (high - low)
+        inside = np.array([tick for tick in ticks if low - slack <= tick <= high + slack])
+        if len(inside) < 2:
+            return ticks
+        side, figure = 0 if axis is axis.axes.xaxis else 1, axis.axes.figure
+        lengthwise = side == 0 or axis.get_tick_params().get("rotation")
+        digits = max(len(number(tick, 4)) for tick in inside) if lengthwise else 2
+        # In pixels: the room that a number takes along the axis, and the place of each.
+        room = _DIGIT * digits * figure.dpi / 72
+        places = axis.axes.transData.transform(np.column_stack([inside, inside]))[:, side]
+        stride = math.ceil(room / abs(places[1] - places[0]))
+        return list(inside[places + room / 2 <= figure.bbox.max[side]][::stride])
+
+
+def _shrink_long_labels(figure: Figure) -> None:
+    """Make the label of a y axis or a colour bar smaller, if it is longer than the figure."""
+    for axes in figure.axes:
+        label, box = axes.yaxis.label, axes.get_position(original=True)
+        middle = (box.y0 + box.y1) / 2
+        room = 72 * figure.get_figheight() * 2 * min(middle, 1 - middle) - _DIGIT
+        size = float(label.get_fontsize())
+        # Measuring takes time, and no letter is wider than its size.
+        if size * len(label.get_text()) > room:
+            fitting = size * room / _text_width(label.get_text(), size)
+            label.set_fontsize(min(size, max(fitting, _SMALLEST_TEXT)))
 
 
 def _widen_margins(figure: Figure) -> None:
@@ -192,7 +229,7 @@ def new_axes(name: str, caption: str, x_label: str, y_label: str) -> tuple[Pictu
     figure = _NotebookFigure(figsize=(4.8, 3.5))
     axes = figure.add_axes((0.16, 0.14, 0.81, 0.82), xlabel=x_label, ylabel=y_label)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(_TicksThatFit(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 4)))
     return Picture(name, caption, figure), axes
 
@@ -207,6 +244,13 @@ def logarithmic(axes: Axes, which: str) -> None:
         axis.set_major_locator(LogLocator(subs=steps, numticks=9))
         axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+
+
+def turn_y_numbers(axes: Axes) -> None:
+    """Write the numbers of the y axis along it, since coordinates are long."""
+    axes.tick_params("y", labelrotation=90)
+    # Later ticks copy the first.
+    axes.yaxis.get_major_ticks(1)[0].label1.set_verticalalignment("center")
 
 
 def add_margin(figure: Figure, above: float = 0.0, below: float = 0.0) -> None:
@@ -238,7 +282,7 @@ def legend_at_top(
     """Draw a legend in as many columns as fit ``within``, and return its height in inches."""
     labels = [fill(str(each.get_label()), _LEGEND_CHARACTERS) for each in handles]
     labels = [f" {label}" if label.startswith("_") else label for label in labels]
-    widths = np.array([_text_width(label) + _LEGEND_SYMBOL for label in labels])
+    widths = np.array([_text_width(label, _LEGEND_TEXT) + _LEGEND_SYMBOL for label in labels])
     heights = np.array([_LEGEND_LINE * (label.count("\n") + 1) + _LEGEND_GAP for label in labels])
     columns = _columns_that_fit(widths, 72 * within.bbox.width / axes.figure.dpi)
     legend = axes.legend(
@@ -272,9 +316,9 @@ def _columns_that_fit(widths: Floats, room: float) -> int:
     return 1
 
 
-def _text_width(label: str) -> float:
-    """Return the width in points of a legend's label, without drawing it."""
-    font = FontProperties(size=_LEGEND_TEXT)
+def _text_width(label: str, size: float) -> float:
+    """Return the width in points of a label, without drawing it."""
+    font = FontProperties(size=size)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         measure = partial(text_to_path.get_text_width_height_descent, prop=font, ismath=False)

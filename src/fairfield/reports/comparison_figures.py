@@ -21,7 +21,6 @@ from fairfield.reports.comparison_answer import Words
 from fairfield.reports.response import NAMES, percent, rounded
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.field import Field
-from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import as_grid
 from fairfield.trials.analysis.response import Bend, ResponseFit, ResponseModel
 
@@ -75,9 +74,7 @@ def plot_map(field: Field, plots: pd.DataFrame, column: str) -> Picture:
     shape = len(grid) * field.step.height / (grid.shape[1] * field.step.width)
     axes.set_aspect(field.step.height / field.step.width if 1 / 5 < shape < 5 else "auto")
     axes.locator_params(integer=True, min_n_ticks=1)
-    # Plots of no stated size have a step of 1 × 1.
-    if field.gridded and (field.length_unit or field.step != Rectangle(1, 1)):
-        add_scale_bar(axes, field.length_unit, (field.step.width, field.step.height))
+    add_scale_bar(axes, field.length_unit, (field.step.width, field.step.height))
     if column != "value":
         largest = max(np.abs(plots[column]).max(), 1e-6 * plots["value"].std())
         image.set(cmap="RdBu", clim=(-largest, largest))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 
 from fairfield.reports.canvas import (
@@ -14,6 +15,7 @@ from fairfield.reports.canvas import (
     colour_bar,
     logarithmic,
     new_axes,
+    turn_y_numbers,
 )
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.arrays import Floats
@@ -51,15 +53,19 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
         values, dot = shown.value.to_numpy(), min(30, 15_000 / len(shown))
         image = axes.scatter(shown.x, shown.y, dot, values, linewidths=0, rasterized=True)  # type: ignore[assignment]
         axes.locator_params(nbins=4)
-        axes.tick_params("y", labelrotation=90)
+        turn_y_numbers(axes)
     image.set_clim(*np.nanquantile(values, [0.01, 0.99]))
-    short, long = sorted((field.extent.width, field.extent.height))
-    slender = long > 8 * short
-    axes.set_aspect("auto" if slender else "equal")
-    picture.caption = caption + (" The axes are not to one scale." if slender else "")
+    picture.caption = caption + set_map_aspect(axes, field.extent.width, field.extent.height)
     image.set_alpha(0.55 if faint else None)
     colour_bar(axes, image, field.value_label)
     return picture
+
+
+def set_map_aspect(axes: Axes, width: float, height: float) -> str:
+    """Draw both axes to one scale unless the map is too slender, and return any caption of that."""
+    slender = max(width, height) > 8 * min(width, height)
+    axes.set_aspect("auto" if slender else "equal")
+    return " The axes are not to one scale." if slender else ""
 
 
 def variogram_map(field: Field, cells: pd.DataFrame) -> Picture:

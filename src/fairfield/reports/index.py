@@ -10,6 +10,8 @@ from fairfield.reports.pages import render
 
 FIGURES = "index_figures"
 _NAMED_POINTS = 20
+# The width of a letter of a name, as a share of the axes.
+_LETTER = 0.016
 _AGREEMENT = (
     "The b that each plan depends on, against the observed b. The dashed line is equality. The one "
     "is made partly from the other, so their agreement is no test."
@@ -57,17 +59,19 @@ def _scatter(name: str, caption: str, x: pd.Series, y: pd.Series) -> Picture:
     picture, axes = new_axes(name, caption, str(x.name), str(y.name))
     axes.axline((0.5, 0.5), slope=1, color=GREY, linestyle="--", linewidth=1, label="equal")
     axes.plot(x, y, "o", color=BLUE)
-    if len(x) <= _NAMED_POINTS:
-        for place, name in enumerate((x + 0 * y).dropna().sort_values().index):
-            side = 1 if place % 2 else -1
-            aligned: dict = {"ha": "left" if side > 0 else "right", "va": "center", "size": 7}
-            axes.annotate(
-                name, (x[name], y[name]), (5 * side, 0), textcoords="offset points", **aligned
-            )
     # One scale for both axes, from no gain to at least that of independent units.
     values = pd.concat([x, y, pd.Series([0.0, 1.0])])
     ends = (min(values.min() * 1.05, 0), values.max() * 1.05)
     axes.set(xlim=ends, ylim=ends)
+    if len(x) <= _NAMED_POINTS:
+        for place, name in enumerate((x + 0 * y).dropna().sort_values().index):
+            # Names take turns on each side, unless they would run off the axes.
+            across, room = (x[name] - ends[0]) / (ends[1] - ends[0]), _LETTER * (len(name) + 1)
+            side = -1 if across + room > 1 else 1 if place % 2 or across < room else -1
+            aligned: dict = {"ha": "left" if side > 0 else "right", "va": "center", "size": 7}
+            axes.annotate(
+                name, (x[name], y[name]), (5 * side, 0), textcoords="offset points", **aligned
+            )
     return picture
 
 

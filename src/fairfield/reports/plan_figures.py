@@ -1,4 +1,4 @@
-"""The plan of a trial, to scale, and what more plots would buy."""
+"""The plan of a trial, and what more plots would buy."""
 
 import math
 
@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from fairfield.reports.canvas import COLOURS, INK, RED, Picture, add_legend, new_axes
-from fairfield.reports.data_figures import field_map
+from fairfield.reports.data_figures import field_map, set_map_aspect
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
@@ -53,9 +53,9 @@ def plan_map(
     for block, ring in blocks if legible and len(blocks) > 1 else ():
         x, y = (ring.min(axis=0) + ring.max(axis=0)) / 2 + corner
         axes.text(x, y, str(block), bbox=backing, **label)
-    axes.set_aspect("equal")
     thick = ", and thick ones replications." if len(blocks) > 1 else "."
     caption += f" Thin lines are plots{thick}"
+    caption += set_map_aspect(axes, np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim()))
     return Picture("field_plan", caption, picture.figure)
 
 

@@ -18,7 +18,7 @@ from fairfield.shared.words import number
 _LONGEST = 0.35
 # In inches: the strip that is added for the bar, the distance from the map down to the bar along x
 # and across to that along y, and the gap before a bar's label.
-_STRIP, _BELOW, _BESIDE, _GAP = 0.17, 0.54, 0.11, 0.07
+_STRIP, _BELOW, _BESIDE, _GAP = 0.17, 0.54, 0.08, 0.07
 
 
 def add_scale_bar(axes: Axes, length_unit: str, step: tuple[float, float] = (1.0, 1.0)) -> None:

@@ -14,6 +14,7 @@ from fairfield.reports.canvas import (
     colour_bar,
     logarithmic,
     new_axes,
+    turn_y_numbers,
 )
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.domains.shapes import Shape, rings_of
@@ -31,7 +32,7 @@ def area_axes(name: str, caption: str, field: Field, shape: Shape) -> tuple[Pict
     picture, axes = new_axes(name, caption, *(labelled(axis, field.length_unit) for axis in "xy"))
     draw_outline(axes, shape)
     axes.locator_params(nbins=4, prune="both")
-    axes.tick_params("y", labelrotation=90)
+    turn_y_numbers(axes)
     axes.set_aspect("equal")
     add_scale_bar(axes, field.length_unit)
     return picture, axes

@@ -13,7 +13,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from fairfield.reports.canvas import BLUE, COLOURS, GREY, INK, RED, Picture, add_legend
+from fairfield.reports.canvas import BLUE, COLOURS, GREY, INK, RED, SKY, Picture, add_legend
 from fairfield.reports.survey_figures import area_axes
 from fairfield.shared.arrays import Floats
 from fairfield.shared.domains.shapes import Shape, rings_of
@@ -51,7 +51,8 @@ def sample_map(
         picture.caption += " Cores with one symbol go into one bag."
     elif plan.shape and plan.width > np.sqrt(shape.area) / 100:
         outline = (_CIRCLE if plan.shape == "circle" else _SQUARE) * [plan.width, plan.height]
-        axes.add_collection(PolyCollection(centres[:, None] + outline, facecolor=BLUE))
+        plots = PolyCollection(centres[:, None] + outline, facecolor=SKY, edgecolor=BLUE, lw=0.5)
+        axes.add_collection(plots)
         picture.caption += " The plots are to scale."
     else:
         axes.plot(*centres[~extra].T, "o", color=BLUE, markersize=dot)
