@@ -190,7 +190,11 @@ _STAGES = [
     Stage(
         "regularization",
         reads=[*_DATA, "events", "empirical_variogram", "point_models", "structures"],
-        settings={"settings": "regularization", "method": "auxiliary.method"},
+        settings={
+            "settings": "regularization",
+            "method": "auxiliary.method",
+            "hypotheses": "hypotheses",
+        },
         writes=[
             *("regularized_variograms", "supports", "field_sizes"),
             *("aggregated", "aggregated_variograms", "histograms"),

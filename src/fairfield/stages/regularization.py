@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from fairfield.config.hypotheses import Hypothesis, default_hypotheses
 from fairfield.config.sections import RegularizationSettings
 from fairfield.geostatistics.support.aggregation import aggregated_tables
 from fairfield.geostatistics.support.change import (
@@ -14,7 +15,7 @@ from fairfield.storage.tables import Tables
 
 
 def regularization(
-    tables: Tables, settings: RegularizationSettings, method: str
+    tables: Tables, settings: RegularizationSettings, method: str, hypotheses: dict[str, Hypothesis]
 ) -> dict[str, pd.DataFrame]:
     field, models, fits = tables.field, tables.models, tables["point_models"]
     rules = dict(zip(fits.hypothesis, fits.shorten, strict=True))
@@ -22,6 +23,7 @@ def regularization(
     supports, others = target_supports(field, asked), [size.rectangle for size in settings.domains]
     statistics, curves, classes = aggregated_tables(field, tables.grid, tables["events"], supports)
     modelled = curve_table(models, rules, field, supports, method, tables["empirical_variogram"])
+    modelled["declared"] = modelled.hypothesis.isin(_declared(hypotheses))
     return {
         "regularized_variograms": modelled,
         "supports": support_table(models, rules, field, tables.domain, supports, method),
@@ -30,3 +32,11 @@ def regularization(
         "aggregated_variograms": curves,
         "histograms": classes,
     }
+
+
+def _declared(hypotheses: dict[str, Hypothesis]) -> list[str]:
+    """Name the hypotheses that the user declared or listed: all but a whole default set."""
+    if not default_hypotheses(gridded=False).keys() <= hypotheses.keys():
+        return list(hypotheses)
+    default = {name: own.model_dump() for name, own in default_hypotheses(gridded=True).items()}
+    return [name for name, own in hypotheses.items() if own.model_dump() != default.get(name)]
