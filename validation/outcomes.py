@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.reports.canvas import BLUE, GREEN, GREY, ORANGE, new_axes, styled
+from fairfield.reports.canvas import BLUE, GREEN, GREY, ORANGE, add_legend, new_axes, styled
 from validation.constants import field_weights, quantile
 from validation.laid_out import LAID_OUT
 from validation.public_trials import UNTOUCHED
@@ -109,5 +109,5 @@ def calibration_plot(rows: pd.DataFrame) -> bytes:
             own = rows[rows.kind == kind]
             held = [100 * share(own.level <= level, own) for level in levels]
             axes.plot(100 * levels, held, color=colour, label=name.lower())
-        axes.legend(loc="upper left")
+        add_legend(axes)
     return picture.png()

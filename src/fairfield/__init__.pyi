@@ -27,6 +27,7 @@ from .reports.survey_answer import MapAnswer as MapAnswer
 from .reports.survey_answer import MeanAnswer as MeanAnswer
 from .reports.survey_answer import PilotAnswer as PilotAnswer
 from .reports.trial_answer import TrialAnswer as TrialAnswer
+from .reports.variogram_answer import VariogramAnswer as VariogramAnswer
 from .shared.domains.domain import Domain as Domain
 from .shared.geometry import Disc as Disc
 from .shared.geometry import Rectangle as Rectangle

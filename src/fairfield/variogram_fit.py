@@ -17,6 +17,7 @@ from fairfield.geostatistics.fitting.status import MEANINGS, Flag
 from fairfield.geostatistics.models.formulas import MODEL_NAMES
 from fairfield.geostatistics.models.hypothesis import AUTO, COMBINED
 from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.change import variogram_curve
 from fairfield.geostatistics.variography.empirical import Variography
 from fairfield.preparation.arrays import prepare_arrays
 from fairfield.shared.errors import InputError, suggestion
@@ -143,7 +144,21 @@ class VariogramFit:
         Args:
             ax: Where to draw. By default, in a new figure of pyplot.
         """
-        raise NotImplementedError
+        from fairfield.reports.variogram_figures import draw_variogram
+
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots()[1]
+        points, support = self._empirical.bins, self._empirical.field.unit
+        curves = {self._label: variogram_curve(self.model, support, "all", points.lag.max())}
+        draw_variogram(ax, points, curves)
+        ax.set(xlabel="lag", ylabel="semivariance")
+        return ax
+
+    @property
+    def _label(self) -> str:
+        return f"pooled {self.hypothesis}" if self.method == "pooled" else self.hypothesis
 
     def __str__(self) -> str:
         values = number(self._empirical.field.observations)

@@ -12,8 +12,8 @@ from fairfield.geostatistics.intervals.resampling import Bootstrap, percentile_i
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.dispersion import dispersion_variance
-from fairfield.geostatistics.support.plots import ALWAYS
 from fairfield.geostatistics.variography.blocks import block_variances
+from fairfield.geostatistics.variography.empirical import BLOCK_SIDE
 from fairfield.geostatistics.variography.power_law import slope_weights
 from fairfield.plot_size.block_shapes import BlockShape, Regression, every_shape
 from fairfield.plot_size.smiths_law import (
@@ -87,7 +87,7 @@ def _block_table(
     wanted = {*for_b, *for_curves}
     if regression.max_units and regression.shapes != "tiling":
         most_x, most_y = regression.max_units
-        wanted.update(every_shape((max(most_x, ALWAYS), max(most_y, ALWAYS))))
+        wanted.update(every_shape((max(most_x, BLOCK_SIDE), max(most_y, BLOCK_SIDE))))
     table = _with_long_blocks(observed, grid, wanted)
     table.insert(5, "cv", field.cv(table.variance, table["mean"]))
     return table.assign(
@@ -99,7 +99,7 @@ def _with_long_blocks(
     observed: pd.DataFrame, grid: Floats, shapes: set[BlockShape]
 ) -> pd.DataFrame:
     """Add the shapes that are too long to be among the ``observed`` blocks."""
-    lacking = [shape for shape in shapes if max(shape) > ALWAYS]
+    lacking = [shape for shape in shapes if max(shape) > BLOCK_SIDE]
     if not (lacking and grid.size):
         return observed.copy()
     both = pd.concat([observed, block_variances(grid, *sides_of(lacking))])

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import pandas as pd
 
-from fairfield.geostatistics.fitting.status import Fit, Flag, fit_doubt
+from fairfield.geostatistics.fitting.status import Fit, fit_doubt
 from fairfield.geostatistics.models.formulas import NUGGET
 from fairfield.geostatistics.models.hypothesis import COMBINED, LADDER, OBSERVED
 from fairfield.geostatistics.models.table import models_from

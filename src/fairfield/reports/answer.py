@@ -9,6 +9,7 @@ from fairfield.reports.kriging_answer import KrigingAnswer
 from fairfield.reports.network_answer import NetworkAnswer
 from fairfield.reports.survey_answer import MapAnswer, MeanAnswer, PilotAnswer
 from fairfield.reports.trial_answer import TrialAnswer
+from fairfield.reports.variogram_answer import VariogramAnswer
 from fairfield.storage.tables import Tables
 
 Answer = (
@@ -20,6 +21,7 @@ Answer = (
     | EstimateAnswer
     | KrigingAnswer
     | NetworkAnswer
+    | VariogramAnswer
 )
 
 

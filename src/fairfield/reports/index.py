@@ -52,7 +52,9 @@ def index_pictures(summary: pd.DataFrame, additivity: pd.DataFrame) -> list[Pict
 
 
 def _purposes_with_b() -> list[str]:
-    return [name for name, each in purposes().items() if "heterogeneity" in each.shows]
+    return [
+        name for name, each in purposes().items() if "heterogeneity" in (*each.needs, *each.shows)
+    ]
 
 
 def _scatter(name: str, caption: str, x: pd.Series, y: pd.Series) -> Picture:

@@ -5,10 +5,11 @@ from functools import partial
 import pandas as pd
 
 from fairfield.geostatistics.fitting.status import MEANINGS, variance_misfit
-from fairfield.geostatistics.models.hypothesis import COMBINED
+from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.reports import (
     data_figures,
     farm_figures,
+    plot_figures,
     survey_figures,
     variogram_figures,
 )
@@ -16,6 +17,7 @@ from fairfield.reports.answer import plain_answer, second_opinion
 from fairfield.reports.canvas import Picture
 from fairfield.reports.gallery import Gallery, Report, drawn
 from fairfield.reports.handouts import HANDOUTS, handouts
+from fairfield.reports.model_table import model_lines
 from fairfield.reports.pages import render
 from fairfield.reports.terms import explained
 from fairfield.storage.tables import Tables
@@ -33,23 +35,14 @@ def planning_report(
     pictures = {picture.name: picture for picture in drawn(tables)}
     doubt, without = second_opinion(tables)
     files = {prefix + file: content for file, content in handouts(name, tables, pictures).items()}
-
-    def rows(table: str) -> list:
-        return list(tables[table].itertuples()) if table in tables else []
-
     values = variogram_values(tables) | {
         "title": name,
         "answer": plain_answer(tables),
         "doubt": doubt,
         "without": without,
-        "triplet": next((row for row in rows("scale_triplet") if row.reference), None),
-        "misfit": variance_misfit(tables["scale_triplet"]) if "scale_triplet" in tables else None,
         "modelled": True,
-        "shows_scales": True,
-        "sparse": tables["spectra"].draw.any(),
         "pictures": pictures,
         "files": {file: HANDOUTS[file] for file in files},
-        "rows": rows,
     }
     return Report(explained(render(template, **values | own)), list(pictures.values()), files)
 
@@ -59,7 +52,17 @@ def variogram_values(tables: Tables) -> dict[str, object]:
     models = tables["point_models"].set_index("hypothesis", drop=False)
     flags = {flag for status in models.status for flag in status.split(", ")}
     record = tables["ingest_record"]
+
+    def rows(table: str) -> list:
+        return list(tables[table].itertuples()) if table in tables else []
+
     return {
+        "rows": rows,
+        "triplet": next((row for row in rows("scale_triplet") if row.reference), None),
+        "misfit": variance_misfit(tables["scale_triplet"]) if "scale_triplet" in tables else None,
+        "shows_scales": True,
+        "sparse": "spectra" in tables and tables["spectra"].draw.any(),
+        "model_lines": model_lines(tables["point_models"], tables["structures"]),
         "field": tables.field,
         "combined": models.loc[COMBINED],
         "ranked": list(models.drop(COMBINED).sort_values("rank").itertuples()),
@@ -93,6 +96,16 @@ def field_figures(tables: Tables) -> Gallery:
     if len(tables["events"]) and "histograms" in tables:
         figures["histograms"] = partial(data_figures.histograms, field, tables["histograms"])
     return figures
+
+
+def size_figure(tables: Tables) -> Gallery:
+    """Return the figure of variance against plot size, with Smith's law."""
+    field = tables.field
+    law = tables["heterogeneity"].set_index("source").loc[OBSERVED if field.gridded else COMBINED]
+    variances = tables["block_variances"], combined_rows(tables["dispersion"])
+    return {
+        "variance_and_size": partial(plot_figures.variance_against_size, field, *variances, law)
+    }
 
 
 def _model_figures(tables: Tables) -> Gallery:

@@ -61,7 +61,10 @@ def _row(tables: Tables) -> dict:
     row |= {"samples": tables["survey_plan"].samples.max()} if "survey_plan" in tables else {}
     if "point_models" in tables:
         models = tables["point_models"]
-        row["best_hypothesis"] = models.hypothesis[models["rank"] == 1].iloc[0]
+        likeliest = models.hypothesis[models["rank"] == 1].iloc[0]
+        row["best_hypothesis"] = (
+            tables.fits[COMBINED].basis if tables.field.scattered else likeliest
+        )
     row |= _indices(tables) if "heterogeneity" in tables else {}
     return row | (_of_the_plan(tables) if "recommendation" in tables else {})
 

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
 from fairfield.plot_size.candidates import NEAR
 from fairfield.reports import farm_figures, plot_figures
 from fairfield.reports.gallery import Gallery, Page, Report
@@ -15,6 +14,7 @@ from fairfield.reports.planning_page import (
     combined_rows,
     field_figures,
     planning_report,
+    size_figure,
 )
 from fairfield.reports.strip_plan import land_units
 from fairfield.reports.trial_answer import amount, sliders
@@ -51,11 +51,7 @@ def _gallery(tables: Tables) -> Gallery:
             figures["field_plan"] = partial(farm_figures.strip_map, tables)
         if "precision" in tables and len(tables["precision"]) > 1:
             figures["precision"] = partial(precision_curves, field, tables["precision"], best)
-    law = tables["heterogeneity"].set_index("source").loc[OBSERVED if field.gridded else COMBINED]
-    variances = tables["block_variances"], combined_rows(tables["dispersion"])
-    figures["variance_and_size"] = partial(
-        plot_figures.variance_against_size, field, *variances, law
-    )
+    figures |= size_figure(tables)
     if "optimum_plots" in tables:
         costs, curves = combined_rows(tables["plot_costs"]), tables["cv_curves"]
         figures["cost_surface"] = partial(plot_figures.cost_surface, costs, best)

@@ -80,6 +80,8 @@ def _labels_of_shown_hypotheses(curves: pd.DataFrame, fits: pd.DataFrame) -> dic
     ranked = list(fits.dropna(subset="rank").sort_values("rank").hypothesis)
     if combined.fit == "pooled":
         label = f"{COMBINED} (pooled {combined.basis})"
+    elif combined.fit != fits.fit[fits.hypothesis == combined.basis].item():
+        label = f"{COMBINED} ({combined.basis} by REML)"
     else:
         label = f"{COMBINED} ({combined.basis})"
         ranked.remove(combined.basis)

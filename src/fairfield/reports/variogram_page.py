@@ -1,6 +1,5 @@
 """The report on a variogram and its change of support."""
 
-from fairfield.geostatistics.fitting.status import variance_misfit
 from fairfield.plot_size.spatial_variation import SpatialVariation
 from fairfield.reports.gallery import Gallery, Page, Report, drawn
 from fairfield.reports.pages import render

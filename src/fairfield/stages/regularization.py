@@ -23,7 +23,7 @@ def regularization(
     supports, others = target_supports(field, asked), [size.rectangle for size in settings.domains]
     statistics, curves, classes = aggregated_tables(field, tables.grid, tables["events"], supports)
     modelled = curve_table(models, rules, field, supports, method, tables["empirical_variogram"])
-    modelled["declared"] = modelled.hypothesis.isin(_declared(hypotheses))
+    modelled["declared"] = modelled.hypothesis.isin(_declared(hypotheses, field.gridded))
     return {
         "regularized_variograms": modelled,
         "supports": support_table(models, rules, field, tables.domain, supports, method),
@@ -34,9 +34,9 @@ def regularization(
     }
 
 
-def _declared(hypotheses: dict[str, Hypothesis]) -> list[str]:
+def _declared(hypotheses: dict[str, Hypothesis], gridded: bool) -> list[str]:
     """Name the hypotheses that the user declared or listed: all but a whole default set."""
-    if not default_hypotheses(gridded=False).keys() <= hypotheses.keys():
+    default = {name: own.model_dump() for name, own in default_hypotheses(gridded).items()}
+    if not default.keys() <= hypotheses.keys():
         return list(hypotheses)
-    default = {name: own.model_dump() for name, own in default_hypotheses(gridded=True).items()}
     return [name for name, own in hypotheses.items() if own.model_dump() != default.get(name)]

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from fairfield.config.studies import Study
-from fairfield.geostatistics.models.variogram import Structure
+from fairfield.geostatistics.models.structure import Structure
 from fairfield.geostatistics.scales.study import simulate_batches
 
 

@@ -15,7 +15,8 @@ from fairfield.geostatistics.fitting.ladder import Ladder
 from fairfield.geostatistics.fitting.sills import nonnegative_least_squares
 from fairfield.geostatistics.models.formulas import NUGGET
 from fairfield.geostatistics.models.variogram import Variogram
-from fairfield.geostatistics.support.plots import ALWAYS, plot_variances, shapes_up_to
+from fairfield.geostatistics.support.plots import plot_variances, shapes_up_to
+from fairfield.geostatistics.variography.empirical import BLOCK_SIDE
 from fairfield.geostatistics.variography.power_law import heterogeneity_indices, law_variance
 from fairfield.shared.arrays import Floats
 from fairfield.shared.calibration import constants
@@ -62,7 +63,7 @@ class Combiner:
     def __init__(self, ladder: Ladder, domain: Domain) -> None:
         self.ladder, field = ladder, ladder.field
         x, y = shapes_up_to(
-            *(min(max(side // 2, 1), ALWAYS) for side in (field.columns, field.rows))
+            *(min(max(side // 2, 1), BLOCK_SIDE) for side in (field.columns, field.rows))
         )
         enough = ((field.columns // x) * (field.rows // y) >= _MIN_BLOCKS) | (x * y <= 2)
         self.shapes = x[enough], y[enough]

@@ -10,7 +10,8 @@ from fairfield.geostatistics.fitting.evidence import Evidence
 from fairfield.geostatistics.fitting.status import Flag, range_flags
 from fairfield.geostatistics.models.formulas import NUGGET
 from fairfield.geostatistics.models.hypothesis import VariogramSpec
-from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.field import Field
 
 _FEWEST_SCORED = 4

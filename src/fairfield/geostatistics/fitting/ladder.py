@@ -11,7 +11,8 @@ import numpy as np
 from fairfield.geostatistics.fitting.least_squares import Semivariances
 from fairfield.geostatistics.fitting.sills import nonnegative_least_squares
 from fairfield.geostatistics.models.formulas import NUGGET
-from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 

@@ -16,7 +16,7 @@ from scipy.optimize import OptimizeResult, least_squares, minimize_scalar
 
 from fairfield.geostatistics.fitting.parameters import FreeParameters, Solution
 from fairfield.geostatistics.fitting.sills import Criterion
-from fairfield.geostatistics.models.variogram import Structure
+from fairfield.geostatistics.models.structure import Structure
 from fairfield.geostatistics.support.quadrature import Quadrature
 from fairfield.geostatistics.support.regularization import regularize
 from fairfield.shared.arrays import Floats

@@ -20,7 +20,8 @@ from fairfield.geostatistics.fitting.conditioning import (
     Conditioning,
     conditioning_sets,
 )
-from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.interpolation import Interpolator
 from fairfield.geostatistics.support.regularization import regularize
 from fairfield.geostatistics.support.same_type import sill_share

@@ -9,7 +9,8 @@ import numpy as np
 
 from fairfield.geostatistics.models.formulas import FORMULAS, NUGGET
 from fairfield.geostatistics.models.hypothesis import StructureSpec, VariogramSpec
-from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 

@@ -11,7 +11,8 @@ import pandas as pd
 
 from fairfield.geostatistics.fitting.conditioning import EXACT_UP_TO, likelihood_sample
 from fairfield.geostatistics.fitting.likelihood import Likelihood
-from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.seeds import generator

@@ -7,7 +7,8 @@ from itertools import groupby
 import pandas as pd
 
 from fairfield.geostatistics.models.formulas import NUGGET
-from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
 
 _COLUMNS = {
     "hypothesis": "str",

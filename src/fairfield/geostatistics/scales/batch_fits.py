@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from fairfield.geostatistics.models.formulas import FORMULAS
-from fairfield.geostatistics.models.variogram import Structure
+from fairfield.geostatistics.models.structure import Structure
 from fairfield.geostatistics.variography.bins import safe_edges, spread_edges
 from fairfield.shared.arrays import Floats
 

@@ -8,7 +8,8 @@ import pandas as pd
 
 from fairfield.geostatistics.fitting.conditioning import likelihood_sample
 from fairfield.geostatistics.models.formulas import NUGGET
-from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.scales.batch_fits import SampleDistances, fit_by_ml
 from fairfield.geostatistics.simulation.samples import covariance_root, gamma_matrix
 from fairfield.geostatistics.support.same_type import sill_share

@@ -6,7 +6,8 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
-from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.scales.batch_fits import (
     SampleDistances,
     fit_by_ml,

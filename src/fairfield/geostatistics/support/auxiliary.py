@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairfield.geostatistics.models.formulas import FORMULAS, NUGGET
-from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.moments import RadialMoments, radial_moments
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import Rectangle

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from fairfield.geostatistics.models.variogram import Structure
+from fairfield.geostatistics.models.structure import Structure
 from fairfield.geostatistics.support.regularization import regularize
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import Rectangle

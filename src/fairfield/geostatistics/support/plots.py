@@ -18,7 +18,6 @@ from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.domains.domain import Domain
 from fairfield.shared.field import Field
 
-ALWAYS = BLOCK_SIDE
 _EVERY_SIDE_TO = 16
 _LONGEST_SPACED_SIDE = 100
 
@@ -45,7 +44,7 @@ def candidate_plots(
         every = np.union1d(np.arange(1, max(needed, _EVERY_SIDE_TO) + 1), [*ladder, longest, own])
         sides.append(every[every <= longest])
     units_x, units_y = (each.ravel() for each in np.meshgrid(*sides, indexing="ij"))
-    keep = (units_x <= max(ALWAYS, least[0])) & (units_y <= max(ALWAYS, least[1]))
+    keep = (units_x <= max(BLOCK_SIDE, least[0])) & (units_y <= max(BLOCK_SIDE, least[1]))
     keep |= larger & (2.0 * units_x * units_y <= math.prod(field.steps))
     keep |= (units_x == fixed[0]) & (units_y == fixed[1])
     return units_x[keep], units_y[keep]

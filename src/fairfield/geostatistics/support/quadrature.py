@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fairfield.geostatistics.models.formulas import NUGGET
-from fairfield.geostatistics.models.variogram import Structure
+from fairfield.geostatistics.models.structure import Structure
 from fairfield.geostatistics.support.regularization import regularize
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import Rectangle

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairfield.geostatistics.models.variogram import Structure
+from fairfield.geostatistics.models.structure import Structure
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 

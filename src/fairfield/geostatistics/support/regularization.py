@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fairfield.geostatistics.models.formulas import FORMULAS, NUGGET
-from fairfield.geostatistics.models.variogram import Structure, Variogram
+from fairfield.geostatistics.models.structure import Structure
+from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.auxiliary import is_tilted, quadrant_mean
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.geometry import Rectangle

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from fairfield.geostatistics.models.formulas import FORMULAS, NUGGET
-from fairfield.geostatistics.models.variogram import Structure
+from fairfield.geostatistics.models.structure import Structure
 from fairfield.geostatistics.support.auxiliary import structure_auxiliary
 from fairfield.shared.geometry import Rectangle
 

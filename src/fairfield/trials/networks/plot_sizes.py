@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fairfield.geostatistics.models.variogram import Structure
+from fairfield.geostatistics.models.structure import Structure
 from fairfield.geostatistics.support.regularization import regularize
 from fairfield.geostatistics.support.same_type import sill_share
 from fairfield.shared.arrays import Floats
