@@ -1,17 +1,29 @@
 # yaml-language-server: $schema=../workflow/schemas/config.schema.json
-# The example run. It makes plans from two uniformity trials, a yield map, a soil survey and a forest
-# inventory. Then it analyses one harvested trial, and kriges one map.
+# The example run. It starts with the variogram of a wheat field, and its change of support. It makes
+# plans from two uniformity trials, a yield map, a soil survey and a forest inventory. Then it analyses
+# one harvested trial, and kriges one map.
 seed: 1
 tables: needed
 
 datasets:
-  wheat:  # Mercer and Hall (1911)
+  wheat_variogram:  # Mercer and Hall (1911)
     path: ../resources/mercer_hall_wheat.csv
+    purpose: variogram
     columns: {row: row, col: col, value: grain}
     unit: {x: 2.51, y: 3.3}
     length_unit: m
     value_unit: lb
     hypotheses: [default]  # the built-in set, in place of those declared below
+    regularization:
+      supports: [{x: 5.02, y: 6.6}, {x: 12.55, y: 13.2}]  # 2 × 2 and 5 × 4 units
+
+  wheat:  # the same field, for a new trial
+    path: ../resources/mercer_hall_wheat.csv
+    columns: {row: row, col: col, value: grain}
+    unit: {x: 2.51, y: 3.3}
+    length_unit: m
+    value_unit: lb
+    hypotheses: [default]
     heterogeneity: {max_units: {x: 7, y: 5}}  # the blocks of Zhang et al. (1994), Table 2
     design: {layout: best, analysis: spatial, land: field}
 

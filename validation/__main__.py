@@ -14,6 +14,7 @@ import pandas as pd
 
 from validation import (
     comparisons,
+    default_fits,
     estimates,
     false_alarms,
     farm_seasons,
@@ -180,6 +181,15 @@ def kriged(_: Path) -> dict[str, object]:
     return {"kriged_maps": as_table("dataset", kriged_maps.summary(data_folder()))}
 
 
+def fitted(_: Path) -> dict[str, object]:
+    with ProcessPoolExecutor() as pool:
+        table = default_fits.summary(pool.map)
+    return {
+        "default_fits": as_table("field", table),
+        **default_fits.walker_lake(data_folder() / "surveys"),
+    }
+
+
 def harvests() -> dict[str, list[surveys.Census]]:
     groups = {}
     for name, units in surveys.TRIALS.items():
@@ -268,6 +278,7 @@ if __name__ == "__main__":
         changes,
         mapped,
         kriged,
+        fitted,
         papers,
         classic,
         triplet,

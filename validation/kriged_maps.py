@@ -38,9 +38,10 @@ def cases(folder: Path) -> Iterator[Case]:
     yield Case("Walker Lake", samples, others.sample(5 * CHECKED, random_state=1))
     for census in censuses(folder / "surveys"):
         yield _drawn(census.name, census)
-    fields = harvests(folder / "agridat", TRIALS["large uniformity trials"])
-    for census in fields:
-        yield _drawn(f"{len(fields)} large uniformity trials", census)
+    for name, units in TRIALS.items():
+        fields = harvests(folder / "agridat", units)
+        for census in fields:
+            yield _drawn(f"{len(fields)} {name}", census)
 
 
 def _drawn(group: str, census: Census) -> Case:

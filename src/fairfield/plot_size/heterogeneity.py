@@ -75,7 +75,7 @@ def estimate_heterogeneity(
         if not field.spaced:
             b_r = geometric_index(model, field.step, field.extent, size_ratio)
         rows.append(_row(name, law, b_r, _limits(law, regression, Bootstrap(spectra, name, seed))))
-    return Heterogeneity(blocks, pd.DataFrame(rows))
+    return Heterogeneity(blocks, pd.DataFrame(rows).assign(divisor=regression.divisor))
 
 
 def _block_table(

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import pandas as pd
 
-from fairfield.geostatistics.fitting.status import Fit, fit_doubt
+from fairfield.geostatistics.fitting.status import Fit, Flag, fit_doubt, variance_misfit
 from fairfield.geostatistics.models.formulas import NUGGET
 from fairfield.geostatistics.models.hypothesis import COMBINED, LADDER, OBSERVED
 from fairfield.geostatistics.models.table import models_from
@@ -16,7 +16,7 @@ from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.placed import place_of
 from fairfield.shared.results import Result, Row
-from fairfield.shared.words import counted
+from fairfield.shared.words import counted, number
 
 # A variogram from fewer values than the first is of little use, and below the second it is rough
 # (Webster and Oliver 1992).
@@ -70,6 +70,7 @@ class SpatialVariation(Result):
     aggregated: pd.DataFrame
     dispersion: pd.DataFrame
     heterogeneity: pd.DataFrame
+    scale_triplet: pd.DataFrame
 
     @cached_property
     def field(self) -> Field:
@@ -109,11 +110,23 @@ class SpatialVariation(Result):
         return self.models[self.described]
 
     @property
+    def tests_a_direction(self) -> bool:
+        """Whether any hypothesis but the ladder had a direction fitted."""
+        fitted = (n for n, fit in self.fits.items() if fit.parameters and fit.model != LADDER)
+        return not all(self.models[name].isotropic for name in fitted)
+
+    @property
+    def sill_is_seen(self) -> bool:
+        """Whether the model has a sill that is reached within the data, or that was given."""
+        fit = self.fits[self.described]
+        return self.model.has_sill and Flag.RANGE_BEYOND_FIELD not in fit.flags
+
+    @property
     def nugget_share(self) -> float:
-        """The nugget's share of the sill, at the support of the data. NaN if there is no sill."""
-        return float(
-            self.supports.relative_nugget[self.supports.hypothesis == self.described].iloc[0]
-        )
+        """The nugget's share of the sill at the unit; of its variance, if no sill is seen."""
+        unit = self.supports[self.supports.hypothesis == self.described].iloc[0]
+        whole = unit.sill if self.sill_is_seen else unit.variance
+        return min(float(unit.nugget / whole), 1.0) if whole > 0 else math.nan
 
     @cached_property
     def variances(self) -> list[SupportVariance]:
@@ -159,7 +172,16 @@ class SpatialVariation(Result):
                 "The range ended at the bound of the search, so the range and the sill are no "
                 "estimates. Take out a `trend`, or fit a `linear` or `power` model."
             )
-        return fit_doubt(fit, field, self.variances[0].variance, for_plots=True)
+        if doubt := fit_doubt(fit, field, self.variances[0].variance, for_plots=True):
+            return doubt
+        if (misfit := variance_misfit(self.scale_triplet)) is None:
+            return ""
+        other = "wls" if fit.by_likelihood else "reml"
+        return (
+            f"The model expects a variance of {number(misfit.expected_variance)} among the values, "
+            f"and they have {number(misfit.variance)}. Its other variances may be off by as much. "
+            f"Take out a `trend`, or try `fitting.method: {other}`."
+        )
 
 
 def _keys(table: pd.DataFrame) -> pd.Series:

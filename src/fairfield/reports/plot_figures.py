@@ -36,6 +36,8 @@ def variance_against_size(
         "plot size (units)",
         f"variance of {field.value_label}",
     )
+    if law.get("divisor") == "n-1":
+        picture.caption += " The points have the divisor n, and the law has n − 1."
     blocks = blocks[blocks.regressed]
     most = blocks[["units_x", "units_y"]].max().fillna(8)
     predicted = predicted[(predicted.units_x <= most.units_x) & (predicted.units_y <= most.units_y)]

@@ -26,7 +26,8 @@ class VariogramAnswer:
         hypothesis: The one that is described. On a grid it is the best single model, and the
             variances come from `combined`, which is more flexible.
         model: Its point model.
-        nugget_share: Of its sill, at the support of the data. NaN if there is no sill.
+        nugget_share: Of its sill, at the support of the data. If the data do not reach a sill, it
+            is the share of the variance among units.
         effective_range: The distance at which it reaches 95% of its sill, where that is longest.
         angle: The direction in which patches are longest, in degrees anticlockwise from x. None
             if the data show no such direction.
@@ -87,40 +88,39 @@ def _angle(result: SpatialVariation) -> float | None:
 
 
 def _the_model(result: SpatialVariation) -> str:
-    field, model, fit = result.field, result.model, result.fits[result.described]
+    field, fit = result.field, result.fits[result.described]
     trend = field.trend.replace("_and_", " and ")
     told = [] if trend == "none" else [f"A trend ({trend}) was taken out first."]
+    whole = "sill" if result.sill_is_seen else "variance"
+    nugget = f"The nugget is {result.nugget_share:.0%} of the {whole}."
     if result.is_structureless:
-        return " ".join([*told, "The values show no spatial structure: they vary independently."])
-    share = result.nugget_share
-    nugget = f"{share:.0%} of the sill" if share >= 0 else number(model.nugget)
-    if fit.model == LADDER:
-        words = (
-            f"The ladder has a nugget of {nugget}. Its lengths are preset, so it gives no range."
-        )
-        return " ".join([*told, words])
-    used = [each for each in model.structures if each.partial_sill]
-    terms = [_structure_in_words(each, field) for each in used]
-    subject = "The variogram" if fit.parameters else "The given variogram"
+        told.append("The values show no spatial structure: they vary independently.")
+    elif fit.model == LADDER:
+        told += ["The model is the ladder, whose lengths are preset, so it gives no range.", nugget]
+    else:
+        told += [_the_structures(result), nugget, _the_direction(result)]
+    if Flag.PREFERENTIAL_SAMPLES in fit.flags:
+        allows = "allows for that in part" if fit.by_likelihood else "does not allow for that"
+        told.append(f"The samples crowd where values are high or low, and the fit {allows}.")
+    return " ".join(filter(None, told))
+
+
+def _the_structures(result: SpatialVariation) -> str:
+    used = [each for each in result.model.structures if each.partial_sill]
+    terms = [_structure_in_words(each, result.field) for each in used]
+    subject = "The variogram" if result.fits[COMBINED].parameters else "The given variogram"
     subject = subject if result.described == COMBINED else "The best single model"
     if len(terms) == 1:
-        told.append(f"{subject} is {terms[0]}.")
-    else:
-        told.append(f"{subject} has {len(terms)} structures: {'; '.join(terms)}.")
-    told.append(f"The nugget is {nugget}.")
-    if Flag.NO_CLEAR_DIRECTION in fit.flags:
-        told.append("Its direction may be due to chance.")
-    elif model.isotropic:
-        tested = any(not each.isotropic for each in result.models.values()) and fit.parameters
-        told.append("No direction stands out." if tested else "It is taken to be isotropic.")
-    if Flag.PREFERENTIAL_SAMPLES in fit.flags:
-        weighed = (
-            "The fit allows for that only in part"
-            if fit.by_likelihood
-            else "This fit does not allow for that"
-        )
-        told.append(f"The samples crowd where values are high or low. {weighed}.")
-    return " ".join(told)
+        return f"{subject} is {terms[0]}."
+    return f"{subject} has {len(terms)} structures: {'; '.join(terms)}."
+
+
+def _the_direction(result: SpatialVariation) -> str:
+    if Flag.NO_CLEAR_DIRECTION in result.fits[result.described].flags:
+        return "Its direction may be due to chance."
+    if not all(each.isotropic for each in result.model.structures if each.partial_sill):
+        return ""
+    return "No direction stands out." if result.tests_a_direction else "No direction was fitted."
 
 
 def _structure_in_words(structure: Structure, field: Field) -> str:
@@ -129,29 +129,27 @@ def _structure_in_words(structure: Structure, field: Field) -> str:
     formula, name = FORMULAS[structure.model], _NAMES.get(structure.model, structure.model)
     if formula.shape:
         name += f" ({formula.shape.name} {number(structure.shape, 2)})"
+    if structure.along:
+        name += f" along {structure.along} only"
     own = structure if structure.along else structure.long_axis_first
     direction = f"{own.angle % 180:.0f}° from x"
     if not own.has_sill:
         slowest = f", and rises most slowly at {direction}" if own.ratio != 1 else ""
-        zonal = f" along {own.along}" if own.along else ""
-        return f"{name}{zonal}, with no sill and no range{slowest}"
-    kind, longest = (
-        ("a range", own.length) if formula.compact else ("a 95% range", own.effective_range)
-    )
-
-    def distance(length: float) -> str:
-        words = f"{number(length)} {field.length_unit}".strip()
-        beyond = length > max(field.extent.width, field.extent.height) and field.observations
-        return f"{words} (beyond the data, so from the model alone)" if beyond else words
-
+        return f"{name}, with no sill and no range{slowest}"
+    kind = "a range" if formula.compact else "a 95% range"
+    longest = own.length if formula.compact else own.effective_range
+    along, across = (_distance(each, field) for each in (longest, longest * own.ratio))
     if own.ratio == 1:
-        return f"{name}, with {kind} of {distance(longest)}" + (
-            f" along {own.along}" if own.along else ""
-        )
-    across = distance(longest * own.ratio)
-    if longest * own.ratio < max(field.extent.width, field.extent.height) < longest / 3:
-        return f"{name}, in bands at {direction} that outrun the field, with {kind} of {across} across them"
-    return f"{name}, with {kind} of {distance(longest)} at {direction} and {across} across that"
+        return f"{name}, with {kind} of {along}"
+    if longest * own.ratio < field.extent.diagonal < longest / 2:
+        return f"{name}, in bands at {direction}, with {kind} of {across} across them"
+    return f"{name}, with {kind} of {along} at {direction} and {across} across that"
+
+
+def _distance(length: float, field: Field) -> str:
+    words = f"{number(length)} {field.length_unit}".strip()
+    beyond = field.observations and length > max(field.extent.width, field.extent.height)
+    return f"{words} (beyond the data, so from the model alone)" if beyond else words
 
 
 def _the_variances(result: SpatialVariation) -> str:

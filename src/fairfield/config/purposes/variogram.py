@@ -1,7 +1,7 @@
 """How does this vary in space, and how much would it vary on another support?"""
 
 from fairfield.config.dataset_keys import DatasetKeys
-from fairfield.config.purpose import VARIOGRAM_TABLES, Purpose
+from fairfield.config.purpose import Purpose
 from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
 
@@ -19,8 +19,7 @@ def _check(dataset: DatasetKeys, _: Stages) -> None:
 
 PURPOSE = Purpose(
     "variogram",
-    needs=("point_models", "supports", "heterogeneity"),
-    shows=VARIOGRAM_TABLES,
+    needs=("point_models", "supports", "heterogeneity", "scale_triplet"),
     result="fairfield.plot_size.spatial_variation:SpatialVariation",
     answer="fairfield.reports.variogram_answer:variogram_answer",
     page="fairfield.reports.variogram_page:PAGE",

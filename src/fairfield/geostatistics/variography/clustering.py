@@ -9,6 +9,8 @@ from fairfield.shared.arrays import Floats
 
 _NEIGHBOURS = 4
 _MOST_PLACES = 500
+# The CV of the areas around places that lie at random. Crowded places have a higher one.
+_AS_AT_RANDOM = 0.5
 # Weighing must move the mean by this many standard deviations of the values, and standard errors.
 _LEAST_SHIFT, _BEYOND_CHANCE = 0.2, 3.0
 
@@ -29,6 +31,8 @@ def is_preferential(x: Floats, y: Floats, values: Floats) -> bool:
     # A few remote samples are not to decide.
     areas = np.minimum(radii, np.sort(radii)[len(radii) * 9 // 10]) ** 2
     weights = areas / areas.mean()
+    if weights.std() < _AS_AT_RANDOM:
+        return False
     shift = abs(np.mean(weights * (values - values.mean())))
     standard_error = weights.std() / math.sqrt(len(values))
     return bool(shift > max(_LEAST_SHIFT, _BEYOND_CHANCE * standard_error) * values.std())
