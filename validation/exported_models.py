@@ -31,7 +31,8 @@ suppressMessages(library(gstat))
 files <- commandArgs(TRUE); samples <- read.csv(files[1]); places <- read.csv(files[2])
 for (call in unique(places$call)) {
   own <- places$call == call
-  kriged <- krige(nitrate ~ 1, ~ x + y, samples, places[own, ], eval(str2lang(call)), debug.level = 0)
+  model <- eval(str2lang(call))
+  kriged <- krige(nitrate ~ 1, ~ x + y, samples, places[own, ], model, debug.level = 0)
   places[own, c("estimate", "variance")] <- kriged[c("var1.pred", "var1.var")]
 }
 write.csv(places, files[3], row.names = FALSE)
@@ -39,7 +40,7 @@ write.csv(places, files[3], row.names = FALSE)
 
 if __name__ == "__main__":
     samples = ROOT / "resources/leest_nitrate.csv"
-    near = pd.read_csv(samples)[["x", "y"]].iloc[::10].round() + [7, -4]
+    near = pd.read_csv(samples)[["x", "y"]].iloc[::10].round().add([7, -4])
     calls = pd.DataFrame({"model": MODELS.keys(), "call": [m.to_gstat() for m in MODELS.values()]})
     with tempfile.TemporaryDirectory() as folder:
         script, places = Path(folder, "krige.R"), Path(folder, "places.csv")

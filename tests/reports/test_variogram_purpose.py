@@ -47,8 +47,10 @@ def test_it_gives_the_variance_beside_one_over_n_and_plans_nothing(wheat):
 
 
 def test_a_grid_is_described_by_a_single_model_and_not_by_the_ladder(wheat):
-    assert wheat.answer.hypothesis == "rows_and_columns"
-    assert "an effect of each column" in str(wheat.answer) and wheat.answer.angle == 90
+    fits = wheat.table("single_models").set_index("hypothesis")
+    assert set(fits.fit) == {"reml"} and wheat.answer.hypothesis == fits.aic.idxmin()
+    # The drill ran along the columns.
+    assert wheat.answer.angle == pytest.approx(90, abs=5)
 
 
 def test_pixels_give_the_variance_at_a_finer_support_and_say_that_it_is_the_models():
@@ -66,7 +68,8 @@ def test_pixels_give_the_variance_at_a_finer_support_and_say_that_it_is_the_mode
 def test_the_words_have_the_range_and_the_direction_of_a_simulated_field():
     truth = Variogram("exponential", 6, 3, 1, nugget_area=1, ratio=0.3, angle=30)
     field = simulate_field(truth, (90, 90), seed=3)
-    answer = described(field, ["exponential", "anisotropic", "ladder"]).answer
+    at_points = {"unit": {"x": 0, "y": 0}, "spacing": {"x": 1, "y": 1}}
+    answer = described(field, ["exponential", "anisotropic", "ladder"], **at_points).answer
     assert answer.angle == pytest.approx(30, abs=5)
     assert answer.effective_range == pytest.approx(18, rel=0.25)
     assert f"at {answer.angle:.0f}° from x" in str(answer)

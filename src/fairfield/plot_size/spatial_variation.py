@@ -8,10 +8,10 @@ from typing import ClassVar
 import pandas as pd
 
 from fairfield.geostatistics.fitting.status import Fit, Flag, fit_doubt, variance_misfit
-from fairfield.geostatistics.models.formulas import NUGGET
 from fairfield.geostatistics.models.hypothesis import COMBINED, LADDER, OBSERVED
 from fairfield.geostatistics.models.table import models_from
 from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.dispersion import unchecked_dispersion_variance
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.placed import place_of
@@ -21,10 +21,6 @@ from fairfield.shared.words import counted, number
 # A variogram from fewer values than the first is of little use, and below the second it is rough
 # (Webster and Oliver 1992).
 _TOO_FEW, _ENOUGH = 50, 100
-# On a grid, least squares is too rough for a test, and many units make any effect significant. So
-# a direction must lower the AIC, and have a ratio, or a share in rows and columns, that matters.
-_GAIN_OF_A_DIRECTION, _NEARLY_ROUND, _LEAST_ZONAL_SHARE = 5.2, 2 / 3, 0.05
-_AS_GOOD = 2.0
 
 
 @dataclass(frozen=True)
@@ -66,6 +62,8 @@ class SpatialVariation(Result):
     suspects: pd.DataFrame
     point_models: pd.DataFrame
     structures: pd.DataFrame
+    single_models: pd.DataFrame
+    single_structures: pd.DataFrame
     supports: pd.DataFrame
     aggregated: pd.DataFrame
     dispersion: pd.DataFrame
@@ -77,56 +75,54 @@ class SpatialVariation(Result):
         return Field.from_frame(self.described_field)
 
     @cached_property
-    def models(self) -> dict[str, Variogram]:
-        return models_from(self.structures)
-
-    @cached_property
-    def fits(self) -> dict[str, Fit]:
-        return {fit.hypothesis: fit for fit in Fit.rows_of(self.point_models)}
-
-    @cached_property
-    def described(self) -> str:
-        """The hypothesis to put into words: `combined`, unless that is a ladder.
-
-        Then it is the likeliest other one, since the lengths of a ladder are preset.
-        """
-        table = self.point_models.dropna(subset="aic").sort_values("aic", kind="stable")
-        table = table[table.model != LADDER].set_index("hypothesis")
-        if self.fits[COMBINED].model != LADDER or table.empty:
-            return COMBINED
-        isotropic = [name for name in table.index if self.models[name].isotropic]
-        to_beat = table.aic[isotropic].min() - _GAIN_OF_A_DIRECTION if isotropic else math.inf
-        directed = [n for n in table.index[table.aic < to_beat] if _has_direction(self.models[n])]
-        names = directed or isotropic or list(table.index)
-        as_good = [name for name in names if table.aic[name] <= table.aic[names[0]] + _AS_GOOD]
-        return next((name for name in as_good if not self.fits[name].runs_away), names[0])
+    def combined(self) -> Fit:
+        """The fit that the variances and b come from."""
+        return Fit.from_frame(self.point_models[self.point_models.hypothesis == COMBINED])
 
     @property
-    def is_structureless(self) -> bool:
-        return self.fits[self.described].is_structureless or not self.model.structured_sill
+    def has_a_single_model(self) -> bool:
+        """Whether the model in words is another than `combined`, since that is a ladder."""
+        return not self.single_models.empty
+
+    @cached_property
+    def _fits(self) -> dict[str, Fit]:
+        table = self.single_models if self.has_a_single_model else self.point_models
+        return {fit.hypothesis: fit for fit in Fit.rows_of(table)}
+
+    @cached_property
+    def _models(self) -> dict[str, Variogram]:
+        return models_from(self.single_structures if self.has_a_single_model else self.structures)
+
+    @property
+    def fit(self) -> Fit:
+        """The fit of the model in words."""
+        return self._fits[COMBINED]
 
     @property
     def model(self) -> Variogram:
-        return self.models[self.described]
+        return self._models[COMBINED]
+
+    @property
+    def is_structureless(self) -> bool:
+        return self.fit.is_structureless or not self.model.structured_sill
 
     @property
     def tests_a_direction(self) -> bool:
         """Whether any hypothesis but the ladder had a direction fitted."""
-        fitted = (n for n, fit in self.fits.items() if fit.parameters and fit.model != LADDER)
-        return not all(self.models[name].isotropic for name in fitted)
+        fitted = (n for n, fit in self._fits.items() if fit.parameters and fit.model != LADDER)
+        return not all(self._models[name].isotropic for name in fitted)
 
     @property
     def sill_is_seen(self) -> bool:
         """Whether the model has a sill that is reached within the data, or that was given."""
-        fit = self.fits[self.described]
-        return self.model.has_sill and Flag.RANGE_BEYOND_FIELD not in fit.flags
+        return self.model.has_sill and Flag.RANGE_BEYOND_FIELD not in self.fit.flags
 
     @property
     def nugget_share(self) -> float:
         """The nugget's share of the sill at the unit; of its variance, if no sill is seen."""
-        unit = self.supports[self.supports.hypothesis == self.described].iloc[0]
-        whole = unit.sill if self.sill_is_seen else unit.variance
-        return min(float(unit.nugget / whole), 1.0) if whole > 0 else math.nan
+        domain = None if self.sill_is_seen else self.field.extent
+        whole = unchecked_dispersion_variance(self.model, self.field.unit, domain)
+        return min(self.model.nugget / whole, 1.0) if whole > 0 else math.nan
 
     @cached_property
     def variances(self) -> list[SupportVariance]:
@@ -149,12 +145,12 @@ class SpatialVariation(Result):
 
     @property
     def has_few_values(self) -> bool:
-        return bool(self.fits[COMBINED].parameters) and self.field.observations < _ENOUGH
+        return bool(self.combined.parameters) and self.field.observations < _ENOUGH
 
     @property
     def doubt(self) -> str:
         """Why not to rely on the model and its variances, or ""."""
-        fit, field = self.fits[COMBINED], self.field
+        fit, field = self.combined, self.field
         if not fit.parameters:
             return ""
         if len(self.suspects):
@@ -176,11 +172,10 @@ class SpatialVariation(Result):
             return doubt
         if (misfit := variance_misfit(self.scale_triplet)) is None:
             return ""
-        other = "wls" if fit.by_likelihood else "reml"
         return (
             f"The model expects a variance of {number(misfit.expected_variance)} among the values, "
             f"and they have {number(misfit.variance)}. Its other variances may be off by as much. "
-            f"Take out a `trend`, or try `fitting.method: {other}`."
+            "Take out a `trend`, or try other `hypotheses`."
         )
 
 
@@ -188,10 +183,3 @@ def _keys(table: pd.DataFrame) -> pd.Series:
     """Name each support by its sides, without their rounding errors."""
     names = [f"{w:.9g} {h:.9g}" for w, h in zip(table.width, table.height, strict=True)]
     return pd.Series(names, table.index, "str")
-
-
-def _has_direction(model: Variogram) -> bool:
-    zonal = sum(each.partial_sill for each in model.structures if each.along)
-    ratios = [min(s.ratio, 1 / s.ratio) for s in model.structures if s.model != NUGGET]
-    in_strips = zonal >= _LEAST_ZONAL_SHARE * (model.nugget + model.structured_sill)
-    return in_strips or min(ratios, default=1.0) < _NEARLY_ROUND

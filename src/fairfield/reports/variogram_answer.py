@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fairfield.geostatistics.fitting.status import Flag
 from fairfield.geostatistics.models.formulas import FORMULAS, NUGGET
-from fairfield.geostatistics.models.hypothesis import COMBINED, LADDER
+from fairfield.geostatistics.models.hypothesis import LADDER
 from fairfield.geostatistics.models.structure import Structure
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.plot_size.spatial_variation import SpatialVariation, SupportVariance
@@ -15,6 +15,8 @@ from fairfield.shared.words import fixed, number, size
 from fairfield.storage.tables import Tables
 
 _MOST_TOLD = 4
+# These models are known by their length, and the others by the distance to 95% of their sill.
+_LENGTHS = {"spherical": "a range", "michaelis_menten": "a half-sill distance"}
 _NAMES = {"gaussian": "Gaussian", "matern": "Matérn", "michaelis_menten": "Michaelis-Menten"}
 
 
@@ -56,7 +58,7 @@ class VariogramAnswer:
 
 def variogram_answer(tables: Tables) -> VariogramAnswer:
     result = SpatialVariation.from_tables(tables)
-    fit, doubt = result.fits[result.described], result.doubt
+    fit, doubt = result.fit, result.doubt
     observed, predicted = (None if math.isnan(b) else b for b in map(result.b, (True, False)))
     told = [f"Do not rely on this yet. {doubt}" if doubt else "", *sentences(result)]
     return VariogramAnswer(
@@ -79,7 +81,7 @@ def sentences(result: SpatialVariation) -> tuple[str, str, str]:
 
 
 def _angle(result: SpatialVariation) -> float | None:
-    fit = result.fits[result.described]
+    fit = result.fit
     if result.is_structureless or fit.model == LADDER or Flag.NO_CLEAR_DIRECTION in fit.flags:
         return None
     directed = [each for each in result.model.structures if not each.isotropic]
@@ -88,7 +90,7 @@ def _angle(result: SpatialVariation) -> float | None:
 
 
 def _the_model(result: SpatialVariation) -> str:
-    field, fit = result.field, result.fits[result.described]
+    field, fit = result.field, result.fit
     trend = field.trend.replace("_and_", " and ")
     told = [] if trend == "none" else [f"A trend ({trend}) was taken out first."]
     whole = "sill" if result.sill_is_seen else "variance"
@@ -108,15 +110,15 @@ def _the_model(result: SpatialVariation) -> str:
 def _the_structures(result: SpatialVariation) -> str:
     used = [each for each in result.model.structures if each.partial_sill]
     terms = [_structure_in_words(each, result.field) for each in used]
-    subject = "The variogram" if result.fits[COMBINED].parameters else "The given variogram"
-    subject = subject if result.described == COMBINED else "The best single model"
+    subject = "The variogram" if result.fit.parameters else "The given variogram"
+    subject = "The best single model" if result.has_a_single_model else subject
     if len(terms) == 1:
         return f"{subject} is {terms[0]}."
     return f"{subject} has {len(terms)} structures: {'; '.join(terms)}."
 
 
 def _the_direction(result: SpatialVariation) -> str:
-    if Flag.NO_CLEAR_DIRECTION in result.fits[result.described].flags:
+    if Flag.NO_CLEAR_DIRECTION in result.fit.flags:
         return "Its direction may be due to chance."
     if not all(each.isotropic for each in result.model.structures if each.partial_sill):
         return ""
@@ -136,8 +138,8 @@ def _structure_in_words(structure: Structure, field: Field) -> str:
     if not own.has_sill:
         slowest = f", and rises most slowly at {direction}" if own.ratio != 1 else ""
         return f"{name}, with no sill and no range{slowest}"
-    kind = "a range" if formula.compact else "a 95% range"
-    longest = own.length if formula.compact else own.effective_range
+    kind = _LENGTHS.get(own.model, "a 95% range")
+    longest = own.length if own.model in _LENGTHS else own.effective_range
     along, across = (_distance(each, field) for each in (longest, longest * own.ratio))
     if own.ratio == 1:
         return f"{name}, with {kind} of {along}"

@@ -2,6 +2,7 @@
 
 from fairfield.plot_size.spatial_variation import SpatialVariation
 from fairfield.reports.gallery import Gallery, Page, Report, drawn
+from fairfield.reports.model_table import model_lines
 from fairfield.reports.pages import render
 from fairfield.reports.planning_page import field_figures, size_figure, variogram_values
 from fairfield.reports.terms import explained
@@ -15,10 +16,12 @@ def _gallery(tables: Tables) -> Gallery:
 
 def _report(name: str, tables: Tables) -> Report:
     pictures, result = drawn(tables), SpatialVariation.from_tables(tables)
+    single = result.single_models, result.single_structures
     values = variogram_values(tables) | {
         "title": name,
         "result": result,
         "sentences": sentences(result),
+        "single_lines": model_lines(*single) if len(result.single_models) else [],
         "in_gstat": _in_gstat(result),
         "pictures": {picture.name: picture for picture in pictures},
     }

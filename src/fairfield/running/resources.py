@@ -44,7 +44,7 @@ class Needs:
             work = 1 + size / _VALUES_A_MINUTE
             if rule == "empirical_variogram" and layouts()[series.source.layout].scattered:
                 work += size**2 / 2 / _PAIRS_A_MINUTE / self.threads(wildcards)
-            if rule == "point_models":
+            if rule in ("point_models", "single_model"):
                 fits = [each.fit or series.fitting.method for each in series.hypotheses.values()]
                 work += 5 * sum(fit in ("ml", "reml") for fit in fits)
             if rule == "comparison" or (rule == "ingest" and series.removes_treatment_effects):

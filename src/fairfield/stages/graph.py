@@ -77,6 +77,13 @@ def _function(module: str, name: str) -> Callable[..., dict[str, pd.DataFrame]]:
 
 _DATA = ["field", "domain", "boundary", "observations"]
 _SITE = [*_DATA, "structures", "dispersion", "spectra", "heterogeneity"]
+_EVIDENCE = [*_DATA, "empirical_variogram", "variogram_map", "observed_blocks"]
+_FITTING = {
+    "hypotheses": "hypotheses",
+    "fit": "fitting.method",
+    "method": "auxiliary.method",
+    "seed": "seed",
+}
 _STAGES = [
     Stage(
         "ingest",
@@ -163,16 +170,12 @@ _STAGES = [
     ),
     Stage(
         "point_models",
-        reads=[*_DATA, "empirical_variogram", "variogram_map", "observed_blocks"],
-        settings={
-            "hypotheses": "hypotheses",
-            "fit": "fitting.method",
-            "method": "auxiliary.method",
-            "seed": "seed",
-        },
+        reads=_EVIDENCE,
+        settings=_FITTING,
         writes=["point_models", "structures"],
         only_with="has_variogram",
     ),
+    Stage("single_model", _EVIDENCE, _FITTING, writes=["single_models", "single_structures"]),
     Stage(
         "auxiliary",
         reads=["field", "domain", "boundary", "structures"],

@@ -12,7 +12,10 @@ from fairfield.storage.tables import Tables
 def point_models(
     tables: Tables, hypotheses: dict[str, Hypothesis], fit: str, method: str, seed: int
 ) -> dict[str, pd.DataFrame]:
-    empirical = StoredVariography.from_tables(tables)
-    evidence = Evidence(tables.field, tables.domain, tables.grid, tables.points, empirical, seed)
     stated = {name: keys.as_hypothesis(fit) for name, keys in hypotheses.items()}
-    return fit_point_models(stated, evidence, method).to_tables()
+    return fit_point_models(stated, evidence_in(tables, seed), method).to_tables()
+
+
+def evidence_in(tables: Tables, seed: int) -> Evidence:
+    empirical = StoredVariography.from_tables(tables)
+    return Evidence(tables.field, tables.domain, tables.grid, tables.points, empirical, seed)

@@ -23,6 +23,8 @@ PARTIAL = ".partial"
 _KINDS = {
     "reserve_places": "sample_places",
     "plan_optima": "optimum_plots",
+    "single_models": "point_models",
+    "single_structures": "structures",
     "suspects": "observations",
     "removed_effects": "treatment_effects",
     "strip_land": "domain",

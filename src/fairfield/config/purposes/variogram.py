@@ -19,7 +19,7 @@ def _check(dataset: DatasetKeys, _: Stages) -> None:
 
 PURPOSE = Purpose(
     "variogram",
-    needs=("point_models", "supports", "heterogeneity", "scale_triplet"),
+    needs=("point_models", "single_models", "supports", "heterogeneity", "scale_triplet"),
     result="fairfield.plot_size.spatial_variation:SpatialVariation",
     answer="fairfield.reports.variogram_answer:variogram_answer",
     page="fairfield.reports.variogram_page:PAGE",

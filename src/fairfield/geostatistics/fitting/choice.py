@@ -1,4 +1,4 @@
-"""`combined` for scattered points: the likeliest model that a person can write down."""
+"""The likeliest model that a person can write down: `combined`, for scattered points."""
 
 import math
 from collections.abc import Mapping
@@ -28,7 +28,9 @@ class Choice:
     @cached_property
     def without_a_clear_direction(self) -> set[str]:
         """The hypotheses whose fitted direction chance could explain."""
-        directed = (name for name, fit in self._fits.items() if fit.hypothesis.fits_a_direction)
+        directed = (
+            n for n, fit in self._fits.items() if fit.hypothesis != fit.hypothesis.isotropic_twin
+        )
         return {name for name in directed if not self._has_a_clear_direction(name)}
 
     def best(self) -> tuple[str, FittedHypothesis]:

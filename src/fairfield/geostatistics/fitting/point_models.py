@@ -13,7 +13,7 @@ from fairfield.geostatistics.fitting.deduction import deduce, pooled
 from fairfield.geostatistics.fitting.evidence import Evidence
 from fairfield.geostatistics.fitting.fitted import FittedHypothesis, white_noise_aic
 from fairfield.geostatistics.fitting.status import Flag, status_of
-from fairfield.geostatistics.models.hypothesis import COMBINED, VariogramSpec
+from fairfield.geostatistics.models.hypothesis import AUTO, COMBINED, VariogramSpec
 from fairfield.geostatistics.models.table import structure_table
 
 
@@ -25,16 +25,38 @@ def fit_point_models(
         name: FittedHypothesis(each, deduce(each, evidence, auxiliary), evidence)
         for name, each in hypotheses.items()
     }
-    return PointModels(fits, evidence, auxiliary)
+    return PointModels(fits, evidence, auxiliary, evidence.field.scattered)
+
+
+def fit_single_models(
+    hypotheses: Mapping[str, VariogramSpec], evidence: Evidence, auxiliary: str
+) -> "PointModels | None":
+    """Fit the other hypotheses by REML, if `combined` is the pooled ladder of a grid.
+
+    Least squares on a grid often misses a range by a factor of two, and cannot test a direction.
+    """
+    others = {name: each for name, each in hypotheses.items() if not each.is_ladder}
+    if not (evidence.field.gridded and 0 < len(others) < len(hypotheses)):
+        return None
+    fits = {}
+    for name, given in others.items():
+        own = replace(given, fit="reml") if given.fit == AUTO else given
+        deduced = deduce(own, evidence, auxiliary, thorough=own is given)
+        fits[name] = FittedHypothesis(own, deduced, evidence)
+    return PointModels(fits, evidence, auxiliary, tests_directions=True)
 
 
 @dataclass(frozen=True)
 class PointModels:
-    """The ``fits`` by name. Whatever needs their likelihood waits until it is asked for."""
+    """The ``fits`` by name. Whatever needs their likelihood waits until it is asked for.
+
+    If it ``tests_directions``, `combined` is a `Choice`, and not simply the first by AIC.
+    """
 
     fits: Mapping[str, FittedHypothesis]
     evidence: Evidence
     auxiliary: str
+    tests_directions: bool
 
     @cached_property
     def ranking(self) -> list[str]:
@@ -53,14 +75,13 @@ class PointModels:
 
     @cached_property
     def _chosen(self) -> tuple[str, FittedHypothesis]:
-        field = self.evidence.field
         for name, fit in self.fits.items():
-            if fit.hypothesis.is_ladder and field.gridded:
+            if fit.hypothesis.is_ladder and self.evidence.field.gridded:
                 return name, replace(fit, deduced=pooled(self.evidence))
         if len(self.fits) == 1:
             return next(iter(self.fits.items()))
         best = self.ranking[0]
-        return self._choice.best() if field.scattered else (best, self.fits[best])
+        return self._choice.best() if self.tests_directions else (best, self.fits[best])
 
     @cached_property
     def _choice(self) -> Choice:
@@ -74,7 +95,7 @@ class PointModels:
         fit = self.combined if name == COMBINED else self.fits[name]
         flags = fit.flags(self._noise_aic)
         own = self.basis if name == COMBINED else name
-        if self.evidence.field.scattered and own in self._choice.without_a_clear_direction:
+        if self.tests_directions and own in self._choice.without_a_clear_direction:
             flags.append(Flag.NO_CLEAR_DIRECTION)
         return status_of(flags, fit.deduced.parameters > 0)
 

@@ -54,9 +54,10 @@ class VariogramSpec:
 
     @property
     def isotropic_twin(self) -> "VariogramSpec":
-        """The same hypothesis without the directions that it leaves to be fitted."""
+        """The same hypothesis without the directions and zonal terms that are to be fitted."""
         terms = (
             replace(term, geometric=False, angle=None) if "ratio" in term.open else term
             for term in self.terms
+            if not (term.along and term.partial_sill is None)
         )
         return replace(self, terms=tuple(terms))
