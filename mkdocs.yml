@@ -22,7 +22,7 @@ plugins:
           options:
             extensions: [manual/docstrings.py]
             # What the library uses of its own classes is no part of the interface.
-            filters: ["!^(_.*|bare|of|scaled|reduced|distance|room|holds|count_of|nugget_share|structured_sill)$"]
+            filters: ["!^(_.*|bare|of|scaled|reduced|distance|room|holds|count_of|nugget_share)$"]
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false
@@ -36,6 +36,7 @@ nav:
       - install.md
       - concepts.md
   - How to:
+      - A variogram and its support: how-to/variogram.md
       - No data yet: how-to/from-nothing.md
       - A soil survey: how-to/soil-survey.md
       - Quadrats: how-to/quadrats.md

@@ -1,4 +1,4 @@
-"""The diagram of the eight purposes: from data, to a plan, to the field, to an answer."""
+"""The diagram of the purposes that plan and analyse: from data, to the field, to an answer."""
 
 from dataclasses import dataclass
 from itertools import pairwise

@@ -35,10 +35,10 @@ from fairfield.shared.seeds import generator
 PARAMETERS = ["nugget", "partial_sill", "length"]
 
 
-def likelihood_of(analysis):
+def likelihood_of(analysis, groups=conditioning.FULL):
     field, draws = field_of(analysis), generator(1, "likelihood sample")
     sample = conditioning.likelihood_sample(analysis.table("observations"), field, draws)
-    return likelihood.Likelihood(sample, field, field.unit)
+    return likelihood.Likelihood(sample, field, field.unit, groups)
 
 
 def fitted(data, keys, **dataset):
@@ -136,13 +136,11 @@ def test_the_likelihood_has_the_support_in_it_and_cross_validation_is_kriging():
     assert at_unit.cross_validation(model)[0] == pytest.approx(np.sqrt(np.mean(np.square(errors))))
 
 
-def test_vecchia_is_close_to_the_exact_likelihood(monkeypatch):
+def test_vecchia_is_close_to_the_exact_likelihood():
     model, (x, y) = Variogram("exponential", 0.3, 1, 0.2), noise(2, 700)
     data = pd.DataFrame({"x": x, "y": y, "value": simulate_samples(model, x, y)[0]})
     exact = likelihood_of(analysed(data, **POINTS))
-    for module in (conditioning, likelihood):
-        monkeypatch.setattr(module, "EXACT_UP_TO", 100)
-    rough = likelihood_of(analysed(data, **POINTS))
+    rough = likelihood_of(analysed(data, **POINTS), conditioning.FULL._replace(exact_up_to=100))
     assert exact.exact and not rough.exact
     for restricted in (False, True):
         assert rough.score(model, restricted).log_likelihood == pytest.approx(

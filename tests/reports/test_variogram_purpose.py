@@ -66,12 +66,12 @@ def test_pixels_give_the_variance_at_a_finer_support_and_say_that_it_is_the_mode
 
 
 def test_the_words_have_the_range_and_the_direction_of_a_simulated_field():
-    truth = Variogram("exponential", 6, 3, 1, nugget_area=1, ratio=0.3, angle=30)
+    truth = Variogram("exponential", 3, 3, 0.3, nugget_area=1, ratio=0.3, angle=30)
     field = simulate_field(truth, (90, 90), seed=3)
     at_points = {"unit": {"x": 0, "y": 0}, "spacing": {"x": 1, "y": 1}}
     answer = described(field, ["exponential", "anisotropic", "ladder"], **at_points).answer
     assert answer.angle == pytest.approx(30, abs=5)
-    assert answer.effective_range == pytest.approx(18, rel=0.25)
+    assert answer.effective_range == pytest.approx(9, rel=0.25)
     assert f"at {answer.angle:.0f}° from x" in str(answer)
 
 

@@ -62,7 +62,9 @@ class Evidence:
         """Return the likelihood of the sample, taken to be of this support."""
         quick = quick and len(self.sample) > QUICK.exact_up_to
         if (key := (support, quick)) not in self._likelihoods:
-            sample = self.sample.head(QUICK_OBSERVATIONS) if quick else self.sample
+            # Thinning a grid would lose its neighbouring units, which decide the short lags.
+            thinned = quick and self.field.scattered
+            sample = self.sample.head(QUICK_OBSERVATIONS) if thinned else self.sample
             conditioning = QUICK if quick else FULL
             self._likelihoods[key] = Likelihood(sample, self.field, support, conditioning)
         return self._likelihoods[key]

@@ -80,7 +80,7 @@ def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str
     quick = _Profile(unknowns, criterion, data.quick_column, 1e-5)
     start, *others = _promising(starts, quick.rough_costs(starts))
     single = not (others or data.support.area) and len(start) == 1
-    if single and (theta := exact.minimum_near(start, starts)) is not None:
+    if single and (theta := quick.minimum_near(start, starts)) is not None:
         return Solution(theta, exact.solved(theta).sills, True)
     found = map(quick.minimum, (start, *others))
     best = exact.minimum(min(found, key=lambda result: result.cost).x)

@@ -21,7 +21,7 @@ from fairfield.shared.threads import cores
 _GROUPS = 32
 _MAP_SECTORS = 8
 _FEW_POINTS = 1200
-_ROWS = 32
+_ROWS, _MOST_BINS = 32, 1000
 _UPPER = np.triu(np.ones((_ROWS, _ROWS)), 1)
 
 
@@ -157,12 +157,14 @@ def _few_pair_sums(points: Floats, edges: Floats, turns: Floats, robust: bool) -
     """Compute the sums of the compiled loop in NumPy, for too few points to be worth loading it."""
     from scipy.spatial.distance import cdist
 
-    x, y, values = points
-    places, sectors = np.ascontiguousarray(points[:2].T), len(turns) + 1
-    bin_of, sums = _bin_finder(edges), np.zeros((3, len(edges) * sectors))
+    x, y, values = points[:, np.argsort(points[1], kind="stable")].copy(order="C")
+    places, sectors = np.column_stack([x, y]), len(turns) + 1
+    bin_of = _bin_finder(edges, math.hypot(np.ptp(x), np.ptp(y)))
+    out_of_reach = np.searchsorted(y, y + edges[-1] * (1 + 1e-9), "right")
+    sums = np.zeros((3, len(edges) * sectors))
     # A few rows of pairs at a time stay in the processor's cache.
     for start in range(0, len(x), _ROWS):
-        rows, later = slice(start, start + _ROWS), slice(start, None)
+        rows, later = slice(start, start + _ROWS), slice(start, out_of_reach[: start + _ROWS][-1])
         distance = cdist(places[rows], places[later])
         # A pair of these rows comes twice. At distance 0, one of the two falls in no bin.
         distance[:, :_ROWS] *= _UPPER[: len(distance), : len(distance)]
@@ -178,19 +180,21 @@ def _few_pair_sums(points: Floats, edges: Floats, turns: Floats, robust: bool) -
     return sums.T.reshape(-1, sectors, 3)[1:]
 
 
-def _bin_finder(edges: Floats) -> Callable[[Floats], Integers]:
-    """Return a function that gives each distance's bin, from 1. Even bins need no search."""
+def _bin_finder(edges: Floats, longest: float) -> Callable[[Floats], Integers]:
+    """Return a function that gives each distance's bin, from 1. Even bins need no search.
+
+    They then go on past the last edge, to the ``longest`` distance.
+    """
     width = (edges[-1] - edges[0]) / (len(edges) - 1)
     even = np.abs(edges - edges[0] - width * np.arange(len(edges))).max() < 1e-14 * width * len(
         edges
     )
-    if not (even and 1e-15 * width < edges[0] < width):
+    if not (even and 1e-15 * width < edges[0] < width and longest < _MOST_BINS * width):
         return edges.searchsorted
 
     def by_dividing(distance: Floats) -> Integers:
         steps = distance * (1 / width)
         steps += 1 - edges[0] / width
-        # The many pairs past the last edge are summed faster if they do not share one bin.
-        return np.minimum(steps, 3 * len(edges), out=steps).astype(np.intp)
+        return steps.astype(np.intp)
 
     return by_dividing
