@@ -9,6 +9,7 @@ from examples import ROOT
 from pydantic import BaseModel
 
 from fairfield import __all__ as public_names
+from fairfield import analyse
 from fairfield.cli import _parser
 from fairfield.config.design import Cost
 from fairfield.config.hypotheses import Hypothesis
@@ -47,6 +48,13 @@ def test_the_python_page_gives_what_it_shows_and_names_all_that_is_public(tmp_pa
     assert followed(PAGES["python"], tmp_path, command) == PAGES["python"]
     assert [name for name in public_names if name not in PAGES["python"]] == []
     assert sorted(re.findall(r"^::: fairfield\.(\w+)", PAGES["api"], re.M)) == sorted(public_names)
+
+
+def test_the_first_example_gives_the_answer_that_the_readme_shows(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    keys = yaml.safe_load(blocks("README", "yaml")[0][1])["datasets"]["wheat"]
+    shown = " ".join(re.findall(r"^> (.*)", PAGES["README"], re.M))
+    assert str(analyse(keys.pop("path"), **keys).answer) == shown
 
 
 def test_the_glossary_is_that_of_the_reports():

@@ -125,7 +125,7 @@ class VariogramFit:
     def aic(self) -> float:
         """Akaike's criterion, from the restricted likelihood. Lower is better, on the same data."""
         with one_blas_thread():
-            return self._found.combined.aic
+            return float(self._found.combined.aic)
 
     @property
     def empirical(self) -> pd.DataFrame:

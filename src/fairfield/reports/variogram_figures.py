@@ -141,7 +141,7 @@ def _write_pairs_and_set_limits(
 def _write_pairs(
     axes: Axes, points: pd.DataFrame, bottom: float, width: float, height: float
 ) -> int:
-    """Write the numbers of pairs upright in a row, each with a line to its lag, and count them.
+    """Write the numbers of pairs upright in a row, with a line to any lag aside, and count them.
 
     ``bottom`` is the row's place as a share of the axes, whose sides are given in points.
     """
@@ -151,7 +151,9 @@ def _write_pairs(
     shown = points.sort_values("lag").iloc[:: math.ceil(len(points) / room)]
     places = _spread(shown.lag.to_numpy(), pitch, 1.8 * pitch, axes.get_xlim()[1] - pitch / 2)
     across, foot = axes.get_xaxis_transform(), bottom + _PAIRS_LINE / height
-    ends = [[(lag, bottom), (place, foot)] for lag, place in zip(shown.lag, places, strict=True)]
+    # A line under a number that stands at its own lag would read as a minus sign.
+    moved = (pair for pair in zip(shown.lag, places, strict=True) if np.ptp(pair) > pitch / 4)
+    ends = [[(lag, bottom), (place, foot)] for lag, place in moved]
     leaders = LineCollection(ends, color=GREY, linewidth=0.5, transform=across)
     axes.add_collection(leaders, autolim=False)
     style: dict = {"size": _PAIRS_TEXT, "rotation": 90, "rotation_mode": "anchor", "va": "center"}
