@@ -29,22 +29,22 @@ class SupportVariance(Row):
 
     Attributes:
         width, height: The sides of the support.
-        variance: What `combined` predicts. NaN if the support does not fit in the extent, or is a
+        variance: What `combined` predicts. None if the support does not fit in the extent, or is a
             point and the nugget belongs to an area.
-        lower, upper: Its 90% limits, for a support of whole units; else NaN.
-        variance_observed: Among the data's own blocks of this size, if they make any; else NaN.
+        lower, upper: Its 90% limits, for a support of whole units; else None.
+        variance_observed: Among the data's own blocks of this size, if they make any; else None.
         variance_classical: The unit's variance over the number of units, as if they were
-            independent. NaN for data at points.
+            independent. None for data at points.
         model_only: Whether the support is smaller than the unit, so that no data bear on it.
     """
 
     width: float
     height: float
-    variance: float
-    lower: float
-    upper: float
-    variance_observed: float
-    variance_classical: float
+    variance: float | None
+    lower: float | None
+    upper: float | None
+    variance_observed: float | None
+    variance_classical: float | None
     model_only: bool
 
     @property
@@ -136,7 +136,8 @@ class SpatialVariation(Result):
             limits = limits[:0]
         table = table.assign(key=_keys(table)).merge(observed, "left", on=sides)
         limits = limits[["lower", "upper"]].assign(key=_keys(limits))
-        return SupportVariance.rows_of(table.merge(limits, "left", on="key"))
+        table = table.merge(limits, "left", on="key")
+        return SupportVariance.rows_of(table.astype(object).where(table.notna(), None))
 
     def b(self, observed: bool) -> float:
         """Return Smith's b, or NaN if there is none."""
@@ -168,7 +169,7 @@ class SpatialVariation(Result):
                 "The range ended at the bound of the search, so the range and the sill are no "
                 "estimates. Take out a `trend`, or fit a `linear` or `power` model."
             )
-        if doubt := fit_doubt(fit, field, self.variances[0].variance, for_plots=True):
+        if doubt := fit_doubt(fit, field, self.variances[0].variance or 0.0, for_plots=True):
             return doubt
         if (misfit := variance_misfit(self.scale_triplet)) is None:
             return ""

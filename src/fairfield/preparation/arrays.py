@@ -77,7 +77,7 @@ def _checked(x: ArrayLike, y: ArrayLike, values: ArrayLike) -> tuple[Floats, Flo
     x, y, values = x[known], y[known], values[known]
     if not np.isfinite([x, y, values]).all():
         raise InputError("x, y and values must be finite numbers; only a value may be NaN")
-    if (places := len(np.unique(x + 1j * y))) < limits.MIN_OBSERVATIONS:
+    if (places := len(pd.unique(x + 1j * y))) < limits.MIN_OBSERVATIONS:
         raise InputError(
             f"too few points: {places} places have a value, and a variogram needs "
             f"{limits.MIN_OBSERVATIONS} at the very least. A reliable one needs about 100."

@@ -165,11 +165,11 @@ def _the_variances(result: SpatialVariation) -> str:
 
 
 def _of_a_support(own: SupportVariance, field: Field) -> str:
-    if math.isnan(own.variance):
+    if own.variance is None:
         if own.support.area:
             return f"{_size(own, field)} does not fit in the area."
         return "Points have no finite variance, since the nugget belongs to an area."
-    notes = [f"1/n gives {number(own.variance_classical)}"] if own.variance_classical >= 0 else []
+    notes = [f"1/n gives {number(own.variance_classical)}"] if own.variance_classical else []
     notes += ["from the model alone"] if own.model_only else []
     besides = f" ({'; '.join(notes)})" if notes else ""
     return f"At {_size(own, field)} it is {number(own.variance)}{besides}."

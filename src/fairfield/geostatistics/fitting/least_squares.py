@@ -24,7 +24,7 @@ from fairfield.shared.geometry import Rectangle
 
 _REFINED_STARTS = 3
 # On the fine grid of one parameter, a start with this many times the least cost cannot win.
-_HOPELESS = 10
+_HOPELESS = 2
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,8 @@ def fit_least_squares(unknowns: FreeParameters, data: Semivariances, method: str
     quick = _Profile(unknowns, criterion, data.quick_column, 1e-5)
     start, *others = _promising(starts, quick.rough_costs(starts))
     single = not (others or data.support.area) and len(start) == 1
-    if single and (theta := quick.minimum_near(start, starts)) is not None:
-        return Solution(theta, exact.solved(theta).sills, True)
+    if single and (solution := quick.minimum_near(start, starts)):
+        return solution
     found = map(quick.minimum, (start, *others))
     best = exact.minimum(min(found, key=lambda result: result.cost).x)
     return Solution(best.x, exact.solved(best.x).sills, best.status > 0)
@@ -122,7 +122,7 @@ class _Profile:
             max_nfev=100,
         )
 
-    def minimum_near(self, start: Floats, grid: Floats) -> Floats | None:
+    def minimum_near(self, start: Floats, grid: Floats) -> Solution | None:
         """Minimize over one parameter by Brent's method, which takes a third of the time.
 
         Return None unless the cost is higher on both sides of this start of the ``grid``.
@@ -130,25 +130,29 @@ class _Profile:
 
         @cache
         def cost(value: float) -> float:
-            return float(np.square(self._residuals(np.array([value]))).sum())
+            _, design, sills = self.solved(np.array([value]), from_the_last=True)
+            residuals = self._criterion.residuals(design @ sills)
+            return float(residuals @ residuals)
 
         place = int(np.searchsorted(grid[:, 0], start[0]))
         around = tuple(grid[max(place - 1, 0) : place + 2, 0])
         if len(around) < 3 or cost(around[1]) >= min(cost(around[0]), cost(around[2])):
             return None
-        return np.array([minimize_scalar(cost, around, options={"xtol": 1e-6}).x])
+        theta = np.array([minimize_scalar(cost, around, options={"xtol": 1e-6}).x])
+        return Solution(theta, self.solved(theta, from_the_last=True).sills, True)
 
     def rough_costs(self, starts: Floats) -> Floats:
         designs = np.array([self._design(start) for start in starts])
         free, given = self._unknowns.free_sills, self._unknowns.fixed_sills
         return self._criterion.rough_costs(designs[:, :, free], designs @ given)
 
-    def solved(self, theta: Floats) -> _Solution:
+    def solved(self, theta: Floats, from_the_last: bool = False) -> _Solution:
         if self._last is None or not np.array_equal(theta, self._last.theta):
             design, free = self._design(theta), self._unknowns.free_sills
             sills = self._unknowns.fixed_sills.copy()
+            near = self._last.sills[free] if from_the_last and self._last else None
             sills[free] = self._criterion.best_sills(
-                design[:, free], design @ sills, self._tolerance / 10
+                design[:, free], design @ sills, self._tolerance / 10, near
             )
             self._last = _Solution(theta.copy(), design, sills)
         return self._last

@@ -17,7 +17,7 @@ class Criterion:
 
     def __init__(self, gamma: Floats, roots: Floats, relative: bool) -> None:
         self.gamma, self._roots, self._relative = gamma, roots, relative
-        self._scale = gamma.mean()
+        self._scale = float(gamma.mean())
 
     def residuals(self, fitted: Floats) -> Floats:
         if self._relative:
@@ -31,10 +31,16 @@ class Criterion:
             return -self._roots * (self.gamma / positive) / positive
         return np.broadcast_to(-self._roots / self._scale, fitted.shape)
 
-    def best_sills(self, design: Floats, fixed: Floats, tolerance: float) -> Floats:
-        """Solve for the sills, none below 0. Relative residuals need Gauss-Newton steps."""
-        roots = self._roots
-        sills = nonnegative_least_squares(design * roots[:, None], (self.gamma - fixed) * roots)
+    def best_sills(
+        self, design: Floats, fixed: Floats, tolerance: float, near: Floats | None = None
+    ) -> Floats:
+        """Solve for the sills, none below 0.
+
+        Relative residuals need Gauss-Newton steps, and fewer from sills that are ``near``.
+        """
+        roots, sills = self._roots, near
+        if sills is None or not self._relative:
+            sills = nonnegative_least_squares(design * roots[:, None], (self.gamma - fixed) * roots)
         fitted = self._positive(fixed + design @ sills)
         now = self.residuals(fitted)
         for _ in range(_MOST_STEPS if self._relative and design.shape[1] else 0):

@@ -78,5 +78,6 @@ def variogram_frame(sums: Floats, robust: bool) -> pd.DataFrame:
             "lag": distance / pairs,
             "pairs": np.rint(pairs).astype(np.int64),
             "gamma": semivariance(pairs, total, robust),
-        }
+        },
+        copy=False,
     )

@@ -22,12 +22,13 @@ def is_preferential(x: Floats, y: Floats, values: Floats) -> bool:
     >>> is_preferential(x, 0 * x, x), is_preferential(x, 0 * x, np.cos(5 * x))
     (True, False)
     """
+    step = math.ceil(len(values) / _MOST_PLACES)
+    x, y, values = x[::step], y[::step], values[::step]
     _, kept = np.unique(x + 1j * y, return_index=True)
     if len(kept) <= 2 * _NEIGHBOURS:
         return False
-    kept = kept[:: math.ceil(len(kept) / _MOST_PLACES)]
     places, values = np.column_stack([x[kept], y[kept]]), values[kept]
-    radii = KDTree(places).query(places, [_NEIGHBOURS + 1])[0].ravel()
+    radii = KDTree(places, balanced_tree=False).query(places, [_NEIGHBOURS + 1])[0].ravel()
     # A few remote samples are not to decide.
     areas = np.minimum(radii, np.sort(radii)[len(radii) * 9 // 10]) ** 2
     weights = areas / areas.mean()

@@ -114,7 +114,7 @@ class Variography:
         return PointLags(x, y, values, edges, estimator, directions, mapped, self.threads)
 
     def _check(self, bins: pd.DataFrame) -> pd.DataFrame:
-        if not bins.gamma.to_numpy().any():
+        if not bins["gamma"].to_numpy().any():
             raise InputError(
                 f"no two differing observations lie between {self._edges[0]:g} and "
                 f"{self._edges[-1]:g} apart. Give `variogram` edges or a cutoff in the lengths of "
