@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
 from examples import POINTS, ROOT, WHEAT, WHEAT_FILE, WHEAT_GRID, analysed, from_init, noise
@@ -60,7 +59,7 @@ def test_pixels_give_the_variance_at_a_finer_support_and_say_that_it_is_the_mode
     truth = Variogram("exponential", 12, 100, 9, nugget_area=1)
     expected = dispersion_variance(truth, Rectangle(1, 1), Rectangle(120, 120))
     assert fine.variance == pytest.approx(expected, rel=0.1)
-    assert (fine.model_only, coarse.model_only, np.isnan(huge.variance)) == (True, False, True)
+    assert (fine.model_only, coarse.model_only, huge.variance) == (True, False, None)
     assert re.search(r"At 1 × 1 it is \d+ \(.*?from the model alone\)", str(found.answer))
     assert "500 × 500 does not fit" in str(found.answer)
 

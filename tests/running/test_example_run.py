@@ -73,7 +73,17 @@ def test_the_wheel_runs_its_own_example_and_writes_only_under_results(run):
         in json.loads((results / "manifest.json").read_text())["data"]["wheat"]["path"]
     )
     assert summary(results).status.to_dict() == dict.fromkeys(
-        ["wheat", "tomato", "barley", "leest", "rain_forest", "harvest", "nitrate_map"], "ok"
+        [
+            "wheat_variogram",
+            "wheat",
+            "tomato",
+            "barley",
+            "leest",
+            "rain_forest",
+            "harvest",
+            "nitrate_map",
+        ],
+        "ok",
     )
     assert "results/index.html" in done.stdout and "jobid" not in done.stdout + done.stderr
 
@@ -141,7 +151,8 @@ def test_analyse_gives_the_pipelines_tables_to_the_bit(run):
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
     for name, stored in load_results(run[0]).items():
         keys = config["datasets"][name] | {"tables": config["tables"]}
-        keys["design"] = config["design"] | keys.get("design", {})
+        if keys.get("purpose") != "variogram":
+            keys["design"] = config["design"] | keys.get("design", {})
         if keys.get("hypotheses", ["default"]) != ["default"]:
             keys["hypotheses"] = {key: config["hypotheses"][key] for key in keys["hypotheses"]}
         beside = keys.keys() & {"boundary", "field_book", "sample_sheet"}

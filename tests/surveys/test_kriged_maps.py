@@ -44,7 +44,8 @@ def mapped(samples=SAMPLES, model=GIVEN, **keys):
 
 
 def tables_of(analysis, *more):
-    names = ["field", "domain", "boundary", "observations", "georeference", "structures", *more]
+    names = ["field", "domain", "boundary", "observations", "georeference", "point_models"]
+    names += ["structures", *more]
     return {name: analysis.table(name) for name in names}
 
 
