@@ -21,6 +21,8 @@ from fairfield.shared.geometry import POINT, Rectangle
 _DIRECTIONS = {"x": [0.0], "y": [90.0], "all": [11.25 + 22.5 * k for k in range(8)]}
 # A curve between areas needs fewer lags, since averaging has smoothed it, and each costs more.
 _LAGS_OF_POINTS, _LAGS_OF_AREAS = 100, 20
+# The root of the first lag, as a share of the longest. At 0 itself γ is 0, whatever the nugget.
+_FIRST = 1e-3
 _AROUND_A_CORNER = (0.4, 0.6, 0.85, 0.98, 1, 1.02, 1.2, 1.4, 1.7)
 
 
@@ -49,7 +51,8 @@ def variogram_curve(
 ) -> pd.DataFrame:
     """Return ``lag`` and ``gamma`` of the variogram between supports, at enough lags to draw it.
 
-    At lag 0, gamma is its limit from above: the nugget between points, and 0 between areas.
+    The first lag is just above 0. There gamma is about the nugget between points, and 0 between
+    areas.
 
     Args:
         model: The point variogram.
@@ -59,7 +62,7 @@ def variogram_curve(
         also_at: Further lags that the curve must have.
 
     >>> soil = Variogram("spherical", length=25, partial_sill=23.4, nugget=2)
-    >>> variogram_curve(soil, POINT, 45, 30).iloc[[0, -1]].to_numpy().round(6).tolist()
+    >>> variogram_curve(soil, POINT, 45, 30).iloc[[0, -1]].to_numpy().round(3).tolist()
     [[0.0, 2.0], [30.0, 25.4]]
     """
     given = np.asarray(also_at, float)
@@ -110,8 +113,7 @@ def _gamma_along(
 ) -> Floats:
     cos, sin = _unit_vectors(direction)
     dx, dy = np.outer(lags, cos).ravel(), np.outer(lags, sin).ravel()
-    gamma = regularized_variogram(model, support, dx, dy).reshape(len(lags), -1).mean(axis=1)
-    return np.where(lags > 0, gamma, 0.0 if support.area else model.nugget)
+    return regularized_variogram(model, support, dx, dy).reshape(len(lags), -1).mean(axis=1)
 
 
 def _unit_vectors(direction: str | float) -> tuple[Floats, Floats]:
@@ -121,14 +123,16 @@ def _unit_vectors(direction: str | float) -> tuple[Floats, Floats]:
 
 
 def _drawn_lags(support: Rectangle, direction: str | float, longest: float) -> Floats:
-    """List lags from 0 that are closest near 0, and where two supports cease to overlap."""
+    """List lags that are closest near 0, and where two supports cease to overlap."""
     if not support.area:
-        return longest * np.linspace(0, 1, _LAGS_OF_POINTS) ** 2
+        return longest * np.linspace(_FIRST, 1, _LAGS_OF_POINTS) ** 2
     cos, sin = _unit_vectors(direction)
     # The nugget gives the curve a corner at each of these lags.
     corners = 1 / np.maximum(np.abs(cos) / support.width, np.abs(sin) / support.height)
     around = corners * _AROUND_A_CORNER if len(corners) == 1 else np.unique(corners.round(12))
-    lags = np.append(longest * np.linspace(0, 1, _LAGS_OF_AREAS) ** 2, around[around < longest])
+    lags = np.append(
+        longest * np.linspace(_FIRST, 1, _LAGS_OF_AREAS) ** 2, around[around < longest]
+    )
     return _distinct(lags)
 
 
