@@ -77,6 +77,7 @@ def test_a_fit_is_drawn_on_the_axes_that_are_given_and_prints_its_shape():
         ((ARRAYS[0] * np.nan, *ARRAYS[1:]), {}, "finite"),
         (ARRAYS, {"model": "sperical"}, "Did you mean 'spherical'"),
         (ARRAYS, {"model": {"model": "linear", "nuget": 1}}, "Did you mean 'nugget'"),
+        (ARRAYS, {"model": {"model": "spherical", "range": 9}}, "that is 'length'"),
         (ARRAYS, {"model": Variogram("linear")}, "a name, a mapping"),
         (ARRAYS, {"model": {"model": "nugget", "along": "x"}}, "no grid"),
         (ARRAYS, {"method": "lsq"}, "method"),
@@ -97,6 +98,11 @@ def test_cross_validation_is_the_table_of_the_pipeline(log):
     found = cross_validate(analysis.variogram(), *ARRAYS, log=log)
     found = found.sort_values(["y", "x"], ignore_index=True)
     pd.testing.assert_frame_equal(found, analysis.table("cross_validation"))
+
+
+def test_a_fit_in_place_of_its_model_is_named():
+    with pytest.raises(ValueError, match=r"fit\.model"):
+        cross_validate(fit_variogram(*ARRAYS, "linear"), *ARRAYS)
 
 
 def test_cross_validation_is_kriging_without_each_sample_in_turn():

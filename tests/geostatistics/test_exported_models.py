@@ -56,4 +56,5 @@ def test_the_sill_and_the_range_are_those_of_the_whole_model():
     assert (model.partial_sill, model.length, model.sill) == (1, 10, 4.5)
     # Beyond the first range, 3 exp(−h / 100) is the last 5% of the structures' 4.
     assert model.effective_range == pytest.approx(100 * np.log(15), rel=1e-4)
+    assert Variogram("exponential", 10, ratio=3).effective_range == pytest.approx(30 * np.log(20))
     assert Variogram("linear", nugget=1).sill == np.inf

@@ -37,7 +37,8 @@ def test_a_drawn_curve_is_within_1_percent_of_the_model(formula, length, support
     lags, turn = np.linspace(1e-6, 100, 1500), np.radians(angle)
     exact = regularized_variogram(model, support, lags * np.cos(turn), lags * np.sin(turn))
     assert np.interp(lags, *axes.lines[0].get_data()) == pytest.approx(exact, abs=0.01 * exact[-1])
-    assert axes.lines[0].get_xydata()[0].tolist() == [0, 1 if support == POINT else 0]
+    start = [0, 1 if support == POINT else 0]
+    assert axes.lines[0].get_xydata()[0] == pytest.approx(start, abs=1e-3)
 
 
 @pytest.mark.parametrize(("bins", "written"), [(1, 1), (30, 30), (200, 40)])

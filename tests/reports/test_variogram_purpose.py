@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from examples import POINTS, ROOT, WHEAT, WHEAT_FILE, WHEAT_GRID, analysed, from_init, noise
@@ -82,7 +83,7 @@ def test_oblique_bands_are_named():
 
 def test_independent_units_are_said_to_be_so():
     answer = described(9 + noise(20, 20), ["exponential", "ladder"]).answer
-    assert "no spatial structure" in str(answer) and answer.status == "ok"
+    assert "no more alike than distant ones" in str(answer) and answer.status == "ok"
 
 
 def test_a_trend_sends_the_range_to_its_bound_until_it_is_taken_out():
@@ -106,13 +107,53 @@ def test_few_values_and_outliers_are_doubtful(samples, cause):
     assert cause in page_of(found)
 
 
+def test_a_model_that_the_blocks_contradict_is_doubtful():
+    plain = noise(30, 30)
+    competing = 9 + plain - 0.4 * (np.roll(plain, 1, 1) + np.roll(plain, -1, 1))
+    answer = described(competing, ["exponential"]).answer
+    assert answer.status == "doubtful" and "compete" in str(answer)
+    white = {"given": {"model": "nugget", "nugget": 0.21}}
+    assert "but the data have" in str(described(WHEAT_GRID, white).answer)
+
+
+def test_quadrats_below_the_unit_are_checked_by_counting_again():
+    random = np.random.default_rng(1)
+    stems = np.repeat(random.uniform(0, 200, (40, 2)), 50, axis=0) + random.normal(0, 9, (2000, 2))
+    keys = {"layout": "events", "columns": {"x": "x", "y": "y"}, "unit": {"x": 10, "y": 10}}
+    table, extent = pd.DataFrame(stems % 200, columns=["x", "y"]), {"x": 200, "y": 200}
+    smooth = {"smooth": {"model": "spherical", "nugget": 0}}
+    answer = described(table, smooth, [1], extent=extent, **keys).answer
+    # Counts vary at least as Poisson's do.
+    assert answer.supports[1].variance_observed > 2000 / 200**2
+    assert answer.status == "doubtful" and "smaller `unit`" in str(answer)
+
+
+@pytest.mark.parametrize(("bearing", "status"), [(0, "ok"), (5, "doubtful"), (45, "doubtful")])
+def test_a_transect_says_nothing_of_other_directions(bearing, status):
+    along, turn = np.arange(150.0), np.radians(bearing)
+    values = simulate_field(Variogram("exponential", 5), (1, 150), seed=1)[0]
+    line = pd.DataFrame({"x": along * np.cos(turn), "y": along * np.sin(turn), "value": values})
+    answer = described(line, ["exponential"], **POINTS).answer
+    assert answer.status == status and "say nothing of other directions" in str(answer)
+
+
+def test_the_answer_names_the_scale_of_its_figures():
+    answer = described(SAMPLES, ["spherical"], transform="log", **POINTS).answer
+    assert "All figures are of ln value." in str(answer)
+
+
+def test_init_keeps_the_purpose_of_a_raster(tmp_path):
+    raster = ROOT / "tests/cases/raster_web_mercator.tif"
+    assert from_init(tmp_path, raster, "--purpose", "variogram").purpose == "variogram"
+
+
 def test_a_known_variogram_needs_no_data():
     soil = {"model": "spherical", "nugget": 0, "partial_sill": 23.4, "length": 25}
     keys = {"extent": {"x": 300, "y": 500}, "regularization": {"supports": [{"x": 30, "y": 50}]}}
     found = described(None, {"soil": soil}, **keys)
     # Zhang et al. (1990), Table 9.
     assert found.answer.supports[1].variance == pytest.approx(4.0744, abs=1e-4)
-    assert "The given variogram is spherical, with a range of 25." in page_of(found)
+    assert "The variogram of <code>soil</code> is spherical, with a range of 25." in page_of(found)
 
 
 @pytest.mark.parametrize(

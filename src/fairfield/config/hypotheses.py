@@ -12,6 +12,7 @@ from fairfield.shared import limits
 from fairfield.shared.errors import suggestion
 
 FitMethod = Literal["auto", "wls", "ols", "pairs_over_lag_squared", "ml", "reml"]
+_IN_GSTAT = {"range": "length", "psill": "partial_sill", "kappa": "smoothness", "anis": "ratio"}
 _MODELS = (*MODEL_NAMES, LADDER)
 
 
@@ -36,6 +37,11 @@ class Term(Section):
     along: Literal["x", "y"] | None = Field(None, description="Vary along this axis only (zonal).")
     smoothness: Positive | None = Field(None, description="ν of the matern model.")
     exponent: Positive | None = Field(None, description="The exponent of the power model.")
+
+    @classmethod
+    def advice_on(cls, key: str) -> str:
+        ours = _IN_GSTAT.get(key)
+        return f"Here that is '{ours}'." if ours else super().advice_on(key)
 
     @property
     def geometric(self) -> bool:

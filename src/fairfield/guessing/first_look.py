@@ -48,7 +48,7 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
     opening = TableKeys.model_construct(sheet=chosen.sheet, layer=chosen.layer)
     contents = [detect(path, opening, Record()) for path in paths]
     if isinstance(contents[0], RasterFile):
-        return Guess({"layout": "raster"})
+        return Guess({"layout": "raster"} | ({"purpose": chosen.purpose} if chosen.purpose else {}))
     sheets = list(map(as_sheet, contents))
     if len(sheets) == 2 and (found := _with_its_trial_map(paths, sheets, chosen)):
         return found

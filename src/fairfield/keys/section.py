@@ -70,8 +70,7 @@ class Section(BaseModel):
             return given
         for key in given:
             if key not in cls.model_fields:
-                hint = suggestion(str(key), cls.model_fields)
-                raise KeyedError(f"unknown key '{key}'. {hint}", key)
+                raise KeyedError(f"unknown key '{key}'. {cls.advice_on(str(key))}", key)
             own = given[key]
             if any(
                 isinstance(each, str) and each == OPEN
@@ -80,6 +79,11 @@ class Section(BaseModel):
                 raise KeyedError(f"a choice is still open. Put yours in place of {OPEN}.", key)
         # A key with nothing after it is as good as absent.
         return {key: value for key, value in given.items() if value is not None}
+
+    @classmethod
+    def advice_on(cls, key: str) -> str:
+        """Suggest what an unknown key may have been meant as."""
+        return suggestion(key, cls.model_fields)
 
     @property
     def changed(self) -> set[str]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.models.variogram import Variogram, check_is_a_variogram
 from fairfield.geostatistics.support.dispersion import SupportMeans, dispersion
 from fairfield.geostatistics.support.plot_tables import auxiliary_table, dispersion_table
 from fairfield.geostatistics.support.plots import plot_means
@@ -132,6 +132,7 @@ def predicted_b(
     0.37
     """
     regression = Regression(_largest_block(max_units), shapes, weights, divisor)
+    check_is_a_variogram(model)
     _check_geometry(unit, domain)
     trial = Field("none", unit=unit, step=unit, extent=domain)
     blocks = expected_blocks(trial, regression)

@@ -5,22 +5,32 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
 import pandas as pd
 
+from fairfield.geostatistics.fitting.conditioning import MAX_OBSERVATIONS
 from fairfield.geostatistics.fitting.status import Fit, Flag, fit_doubt, variance_misfit
 from fairfield.geostatistics.models.hypothesis import COMBINED, LADDER, OBSERVED
 from fairfield.geostatistics.models.table import models_from
 from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.scales.triplet import LEAST_EXTENT
 from fairfield.geostatistics.support.dispersion import unchecked_dispersion_variance
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
-from fairfield.shared.placed import place_of
 from fairfield.shared.results import Result, Row
-from fairfield.shared.words import counted, number
+from fairfield.shared.words import counted, number, size
 
 # A variogram from fewer values than the first is of little use, and below the second it is rough
 # (Webster and Oliver 1992).
 _TOO_FEW, _ENOUGH = 50, 100
+# An observed variance among this many blocks contradicts a prediction that is off by this factor.
+_MANY_BLOCKS, _FAR_OFF = 20, 2.0
+# In n ln(s² / the mean squared error of cross-validation). Pure noise seldom gains as much.
+_CLEAR_GAIN = 12.0
+# Twice the angle between two sectors of the variogram map, with room for rounding.
+_ONE_SECTOR = math.radians(46)
+# In steps across a transect.
+_NARROW = 2
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,7 @@ class SpatialVariation(Result):
     aggregated: pd.DataFrame
     dispersion: pd.DataFrame
     heterogeneity: pd.DataFrame
+    variogram_map: pd.DataFrame
     scale_triplet: pd.DataFrame
 
     @cached_property
@@ -101,6 +112,11 @@ class SpatialVariation(Result):
     @property
     def model(self) -> Variogram:
         return self._models[COMBINED]
+
+    @property
+    def has_rivals(self) -> bool:
+        """Whether there are other hypotheses than the one in words."""
+        return len(self._fits) > 2
 
     @property
     def is_structureless(self) -> bool:
@@ -149,35 +165,96 @@ class SpatialVariation(Result):
         return bool(self.combined.parameters) and self.field.observations < _ENOUGH
 
     @property
+    def is_a_transect(self) -> bool:
+        """Whether all lags lie in one sector of the variogram map, or in two that touch."""
+        lags = self.variogram_map.lag_x.to_numpy() + 1j * self.variogram_map.lag_y.to_numpy()
+        # Doubling the angles makes opposite lags one direction.
+        return bool(len(lags)) and np.abs(np.angle((lags / lags[0]) ** 2)).max() < _ONE_SECTOR
+
+    @property
+    def is_oblique(self) -> bool:
+        """Whether the model's patches are longest in a direction that is far from both axes."""
+        tilted = (each for each in self.model.structures if each.ratio != 1 and each.partial_sill)
+        return any(15 < each.angle % 90 < 75 for each in tilted)
+
+    @property
+    def is_weak(self) -> bool:
+        """Whether the fitted structure predicts a value hardly better than chance could."""
+        if not self.fit.parameters or self.is_structureless:
+            return False
+        count = min(self.field.observations, MAX_OBSERVATIONS)
+        return count * math.log(self.field.sample_variance / self.fit.cv_rmse**2) < _CLEAR_GAIN
+
+    @property
+    def spans_few_ranges(self) -> bool:
+        """Whether a sill that the data seem to reach is too near their extent to be trusted."""
+        if not (self.fit.parameters and self.sill_is_seen):
+            return False
+        extent, length = self.field.extent, self.model.effective_range / math.log(20)
+        side = extent.diagonal if self.is_a_transect else math.sqrt(extent.area)
+        return side < LEAST_EXTENT * length
+
+    @property
     def doubt(self) -> str:
         """Why not to rely on the model and its variances, or ""."""
-        fit, field = self.combined, self.field
-        if not fit.parameters:
+        if not self.field.observations:
             return ""
-        if len(self.suspects):
+        of_the_fit = self._doubt_of_the_fit() if self.combined.parameters else ""
+        return self._doubt_of_the_data() or of_the_fit or self._disagreement()
+
+    def _doubt_of_the_data(self) -> str:
+        field, fitted = self.field, self.combined.parameters
+        if fitted and len(self.suspects):
+            value = self.suspects.get("measured", self.suspects["value"]).iloc[0]
             return (
-                f"Much of the variance is that of {counted(len(self.suspects), 'outlier')}, first "
-                f"at {place_of(self.suspects)}. Check the table `suspects` against the source. For "
+                f"Much of the variance is that of {counted(len(self.suspects), 'outlier')}, "
+                f"starting with {value:.6g}. Check the table `suspects` against the source. For "
                 "skewed values, try `transform: log`."
             )
-        if field.observations < _TOO_FEW:
+        if fitted and field.observations < _TOO_FEW:
+            return f"{field.observations} values are too few: a variogram needs about 100."
+        if field.scattered and self.is_a_transect and min(field.steps) > _NARROW:
             return (
-                f"{field.observations} values are too few for a variogram, which needs about 100."
+                "The samples lie on a line, but the variances are for the area around it. Give the "
+                "distance along the line as x, and 0 as y."
             )
-        if fit.runs_away:
+        return ""
+
+    def _doubt_of_the_fit(self) -> str:
+        if self.combined.runs_away:
             return (
                 "The range ended at the bound of the search, so the range and the sill are no "
                 "estimates. Take out a `trend`, or fit a `linear` or `power` model."
             )
-        if doubt := fit_doubt(fit, field, self.variances[0].variance or 0.0, for_plots=True):
-            return doubt
-        if (misfit := variance_misfit(self.scale_triplet)) is None:
-            return ""
-        return (
-            f"The model expects a variance of {number(misfit.expected_variance)} among the values, "
-            f"and they have {number(misfit.variance)}. Its other variances may be off by as much. "
-            "Take out a `trend`, or try other `hypotheses`."
-        )
+        if self.field.scattered and self.is_weak:
+            return "The spatial structure is so weak that it may be due to chance."
+        return fit_doubt(self.combined, self.field, self.variances[0].variance or 0.0, True)
+
+    def _disagreement(self) -> str:
+        """Say where the model is far from a variance that the data show."""
+        if misfit := variance_misfit(self.scale_triplet):
+            return (
+                f"The model expects a variance of {number(misfit.expected_variance)} among the "
+                f"values, and they have {number(misfit.variance)}. Its other variances may be off "
+                "by as much. Try other `hypotheses`, a `trend`, or for skewed values a `transform`."
+            )
+        for own in self.variances:
+            predicted, observed = own.variance or 0.0, own.variance_observed
+            many = self.field.extent.area >= _MANY_BLOCKS * own.support.area
+            if observed and many and not 1 / _FAR_OFF < predicted / observed < _FAR_OFF:
+                return (
+                    f"At {size(own.width, own.height, self.field.length_unit)} the model gives "
+                    f"{number(predicted)}, but the data have {number(observed)}. Use the observed "
+                    f"variances. {self._likely_cause(own.model_only, observed < predicted)}"
+                )
+        return ""
+
+    def _likely_cause(self, finer: bool, lower: bool) -> str:
+        if finer:
+            return "For a model of such small quadrats, give a smaller `unit`."
+        if lower and self.b(observed=True) > 1:
+            return "Neighbours seem to compete, which no variogram model here can represent."
+        return "Other `hypotheses` may fit better."
 
 
 def _keys(table: pd.DataFrame) -> pd.Series:

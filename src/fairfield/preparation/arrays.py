@@ -21,6 +21,7 @@ from fairfield.shared.grids.units import as_grid
 from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 from fairfield.shared.transforms import AS_MEASURED
+from fairfield.shared.words import counted
 
 _TRENDS = ("none", *DEGREES, "rows_and_columns")
 # Supports are a grid if they lie this close to its nodes, in steps, and fill this share of them.
@@ -79,7 +80,7 @@ def _checked(x: ArrayLike, y: ArrayLike, values: ArrayLike) -> tuple[Floats, Flo
         raise InputError("x, y and values must be finite numbers; only a value may be NaN")
     if (places := len(pd.unique(x + 1j * y))) < limits.MIN_OBSERVATIONS:
         raise InputError(
-            f"too few points: {places} places have a value, and a variogram needs "
+            f"too few points: values at {counted(places, 'place')}, and a variogram needs "
             f"{limits.MIN_OBSERVATIONS} at the very least. A reliable one needs about 100."
         )
     if values.min() == values.max():

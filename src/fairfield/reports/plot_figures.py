@@ -20,6 +20,7 @@ from fairfield.reports.canvas import (
     new_axes,
 )
 from fairfield.shared.field import Field
+from fairfield.shared.words import size
 from fairfield.trials.recommendation import Recommendation
 
 _MOST_CELLS = 16
@@ -30,10 +31,11 @@ def variance_against_size(
     field: Field, blocks: pd.DataFrame, predicted: pd.DataFrame, law: pd.Series
 ) -> Picture:
     """Draw variance against plot size: observed, ``predicted`` and by Smith's law."""
+    in_steps = f"plot size (in {size(field.step.width, field.step.height, field.length_unit)})"
     picture, axes = new_axes(
         "variance_and_size",
         "Variance against plot size. Plots of one size differ by their shape.",
-        "plot size (units)",
+        "plot size (units)" if field.step == field.unit or field.gridded else in_steps,
         f"variance of {field.value_label}",
     )
     if law.get("divisor") == "n-1":
@@ -111,8 +113,8 @@ def cv_curves(curves: pd.DataFrame, optima: pd.DataFrame) -> Picture:
             continue
         style: dict = {"color": COLOURS[place - 1], "linestyle": DASHES[place - 1]}
         axes.plot(rows.units, rows.cv, label=method.replace("_", " "), **style)
-        for size in optima.units[optima.method == method].dropna():
-            axes.axvline(size, ymax=0.15, **style)
+        for units in optima.units[optima.method == method].dropna():
+            axes.axvline(units, ymax=0.15, **style)
     axes.set(xlim=(0, None), ylim=(0, None))
     add_legend(axes)
     return picture

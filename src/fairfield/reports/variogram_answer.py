@@ -82,7 +82,12 @@ def sentences(result: SpatialVariation) -> tuple[str, str, str]:
 
 def _angle(result: SpatialVariation) -> float | None:
     fit = result.fit
-    if result.is_structureless or fit.model == LADDER or Flag.NO_CLEAR_DIRECTION in fit.flags:
+    if (
+        result.is_structureless
+        or result.is_a_transect
+        or fit.model == LADDER
+        or Flag.NO_CLEAR_DIRECTION in fit.flags
+    ):
         return None
     directed = [each for each in result.model.structures if not each.isotropic]
     main = max(directed, key=lambda each: each.partial_sill, default=None)
@@ -90,39 +95,59 @@ def _angle(result: SpatialVariation) -> float | None:
 
 
 def _the_model(result: SpatialVariation) -> str:
-    field, fit = result.field, result.fit
-    trend = field.trend.replace("_and_", " and ")
-    told = [] if trend == "none" else [f"A trend ({trend}) was taken out first."]
+    fit, told = result.fit, _the_scale(result.field)
     whole = "sill" if result.sill_is_seen else "variance"
     nugget = f"The nugget is {result.nugget_share:.0%} of the {whole}."
     if result.is_structureless:
-        told.append("The values show no spatial structure: they vary independently.")
+        told.append("Near values are no more alike than distant ones.")
     elif fit.model == LADDER:
         told += ["The model is the ladder, whose lengths are preset, so it gives no range.", nugget]
     else:
-        told += [_the_structures(result), nugget, _the_direction(result)]
+        told += [_the_structures(result), nugget, _the_direction(result), _the_trust(result)]
     if Flag.PREFERENTIAL_SAMPLES in fit.flags:
         allows = "allows for that in part" if fit.by_likelihood else "does not allow for that"
         told.append(f"The samples crowd where values are high or low, and the fit {allows}.")
     return " ".join(filter(None, told))
 
 
+def _the_scale(field: Field) -> list[str]:
+    told = [f"All figures are of {field.value_label}."] if field.transform.changes_values else []
+    if field.seasons > 1:
+        told.append("The seasons are pooled, each in percent of its own mean.")
+    if field.trend != "none":
+        told.append(f"A trend ({field.trend.replace('_', ' ')}) was taken out first.")
+    return told
+
+
 def _the_structures(result: SpatialVariation) -> str:
-    used = [each for each in result.model.structures if each.partial_sill]
-    terms = [_structure_in_words(each, result.field) for each in used]
-    subject = "The variogram" if result.fit.parameters else "The given variogram"
-    subject = "The best single model" if result.has_a_single_model else subject
+    field, fit = result.field, result.fit
+    terms = [_structure_in_words(s, field) for s in result.model.structures if s.partial_sill]
+    # Between units with an area, the variogram has a longer range than the point model.
+    subject = "point model" if field.unit.area else "variogram"
+    if result.has_a_single_model:
+        subject = f"best single {subject}"
+    elif not fit.parameters:
+        subject += f" of `{fit.basis}`" + (", one of those given," if result.has_rivals else "")
     if len(terms) == 1:
-        return f"{subject} is {terms[0]}."
-    return f"{subject} has {len(terms)} structures: {'; '.join(terms)}."
+        return f"The {subject} is {terms[0]}."
+    return f"The {subject} has {len(terms)} structures: {'; '.join(terms)}."
 
 
 def _the_direction(result: SpatialVariation) -> str:
+    if result.is_a_transect:
+        return "The data lie on a line, and say nothing of other directions."
     if Flag.NO_CLEAR_DIRECTION in result.fit.flags:
         return "Its direction may be due to chance."
     if not all(each.isotropic for each in result.model.structures if each.partial_sill):
         return ""
     return "No direction stands out." if result.tests_a_direction else "No direction was fitted."
+
+
+def _the_trust(result: SpatialVariation) -> str:
+    if result.is_weak and result.field.gridded:
+        return "This structure is so weak that it may be due to chance."
+    rough = "The field spans few ranges, so the range and the sill are rough."
+    return rough if result.spans_few_ranges else ""
 
 
 def _structure_in_words(structure: Structure, field: Field) -> str:
@@ -158,6 +183,8 @@ def _the_variances(result: SpatialVariation) -> str:
     field, (unit, *others) = result.field, result.variances
     label = "points" if not field.unit.area else f"units of {_size(unit, field)}"
     told = [f"The variance is {number(unit.variance)} among {label}."]
+    if result.is_structureless and not field.unit.area and field.observations:
+        return told[0]
     told += [_of_a_support(each, field) for each in others[:_MOST_TOLD]]
     if others[_MOST_TOLD:]:
         told.append(f"The table `supports` has {len(others) - _MOST_TOLD} more.")
@@ -169,6 +196,8 @@ def _of_a_support(own: SupportVariance, field: Field) -> str:
         if own.support.area:
             return f"{_size(own, field)} does not fit in the area."
         return "Points have no finite variance, since the nugget belongs to an area."
+    if own.support.holds(field.extent):
+        return f"{_size(own, field)} is the whole area."
     notes = [f"1/n gives {number(own.variance_classical)}"] if own.variance_classical else []
     notes += ["from the model alone"] if own.model_only else []
     besides = f" ({'; '.join(notes)})" if notes else ""

@@ -1,5 +1,6 @@
 """The flags in the status of a fit, and what each means."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
@@ -91,6 +92,7 @@ class Fit(Row):
     model: str = ""
     fit: str = ""
     basis: str = ""
+    cv_rmse: float = math.nan
 
     @property
     def flags(self) -> set[str]:

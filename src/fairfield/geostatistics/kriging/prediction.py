@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fairfield.geostatistics.kriging.ordinary import MAX_NEIGHBOURS
 from fairfield.geostatistics.kriging.solver import DenseSystem, neighbourhood_weights
-from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.models.variogram import Variogram, check_is_a_variogram
 from fairfield.geostatistics.support.regularization import shared_area
 from fairfield.geostatistics.support.unequal import shared_noise
 from fairfield.shared import limits
@@ -172,6 +172,7 @@ class Kriger:
         neighbours: int | None = None,
         threads: int | None = None,
     ) -> None:
+        check_is_a_variogram(model)
         for name, own in (("block", block), ("support", support)):
             if own is not None and not (isinstance(own, Rectangle) and (own.area or own == POINT)):
                 raise ValueError(f"{name} must be a Rectangle with both sides above 0, not {own}")

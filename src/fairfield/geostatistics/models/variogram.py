@@ -111,7 +111,7 @@ class Variogram(Structure):
         """The distance at which the structures reach 95% of their sill, where that is longest."""
         ranged = [each for each in self.structures if each.model != NUGGET]
         if len(ranged) < 2 or not (self.has_sill and self.structured_sill):
-            return max((each.effective_range for each in ranged), default=0.0)
+            return max(map(_longest_range, ranged), default=0.0)
         ends = [each.effective_range * f for each in ranged for f in (each.ratio, 1.0)]
         lags = np.geomspace(min(ends) / 100, max(ends) * 1.01, 2000)
         reaches = []
@@ -188,11 +188,22 @@ class Variogram(Structure):
 _WHITE = (NUGGET, None)
 
 
+def check_is_a_variogram(model: object) -> None:
+    if not isinstance(model, Variogram):
+        raise ValueError(
+            f"model must be a Variogram, not a {type(model).__name__}. Of a fit, give fit.model"
+        )
+
+
+def _longest_range(each: Structure) -> float:
+    return each.effective_range * (1.0 if each.along else max(each.ratio, 1.0))
+
+
 def _cells(each: Structure) -> list[str]:
     """Word a structure as a line of the printed table."""
     name = each.model + (f" along {each.along}" if each.along else "")
     notes = [f"ratio {number(each.ratio)} at {number(each.angle)}°"] if each.ratio != 1 else []
     if each.shape and (shape := FORMULAS[each.model].shape):
         notes.append(f"{shape.name} {number(each.shape)}")
-    numbers = (each.partial_sill, each.length, each.effective_range)
+    numbers = (each.partial_sill, each.length, _longest_range(each))
     return [name, *(number(value, 4) for value in numbers), ", ".join(notes)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.models.variogram import Variogram, check_is_a_variogram
 from fairfield.geostatistics.support.auxiliary import model_auxiliary
 from fairfield.geostatistics.support.regularization import regularized_variogram
 from fairfield.shared.arrays import Floats
@@ -43,6 +43,7 @@ def dispersion_variance(
     >>> round(dispersion_variance(soil, Rectangle(30, 50), Rectangle(300, 500)), 2)
     4.07
     """
+    check_is_a_variogram(model)
     if domain is None and not model.has_sill:
         raise ValueError("a model with no sill has no variance in an infinite field: give a domain")
     if domain is not None and not domain.holds(support.bounds):
