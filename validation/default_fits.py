@@ -55,7 +55,7 @@ KINDS = {
 
 def trial(kind: str, seed: int) -> dict[str, float]:
     """Fit one field, and krige other places in it with that model and with the true one."""
-    random = np.random.default_rng([2027, list(KINDS).index(kind), seed])
+    random = np.random.default_rng([38461, list(KINDS).index(kind), seed])
     truth, count = KINDS[kind](random), _SIZES[seed % len(_SIZES)]
     x, y = random.uniform(0, SIDE, (2, count + CHECKED))
     values = simulate_samples(truth, x, y, seed=int(random.integers(2**31)))[0]

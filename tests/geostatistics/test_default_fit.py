@@ -48,6 +48,13 @@ def test_a_smooth_surface_with_no_noise_can_still_be_kriged():
     assert np.abs(found.estimate - values[120:]).mean() < 1e-3
 
 
+def test_a_smooth_surface_is_found_where_least_squares_gives_it_a_large_nugget():
+    x, y = np.random.default_rng(2).uniform(0, 300, (2, 150))
+    values = np.sin(x / 12) + np.cos(y / 15) + x / 80
+    assert fit_variogram(x, y, values, "gaussian", method="wls").model.nugget > 0.1 * values.var()
+    assert fit_variogram(x, y, values, "gaussian").model.nugget < 1e-3
+
+
 def test_an_isotropic_field_gets_no_direction_and_a_direction_that_is_asked_for_is_flagged():
     samples = case("isotropic")
     fit = fit_variogram(*samples)

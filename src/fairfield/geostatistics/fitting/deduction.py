@@ -123,9 +123,15 @@ def _needs_the_likelihood(
     bounds = set(unknowns.at_bounds(estimate.theta, estimate.sills))
     ran_away = not estimate.converged or bool(bounds & {"length", "shape"})
     # Kriging with a smooth model depends on a nugget that may be too small for bins to show.
-    unresolved = unknowns.is_smooth and estimate.sills[0] < _SMALL_NUGGET * field.variance
+    unresolved = unknowns.is_smooth and _has_a_small_nugget(estimate, evidence)
     fails = ran_away or unresolved or hypothesis.fits_a_direction or evidence.preferential
     return fails and len(evidence.sample) >= _FEWEST_FOR_REML
+
+
+def _has_a_small_nugget(estimate: Solution, evidence: Evidence) -> bool:
+    """Judge by the first bin too, since long lags can pull a fit far above it."""
+    nearest = evidence.empirical.bins["gamma"].iloc[0]
+    return min(estimate.sills[0], nearest) < _SMALL_NUGGET * evidence.field.variance
 
 
 def _fit_flags(unknowns: FreeParameters, estimate: Solution) -> list[Flag]:
