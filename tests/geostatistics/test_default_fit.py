@@ -50,7 +50,7 @@ def test_a_smooth_surface_with_no_noise_can_still_be_kriged():
 
 def test_a_smooth_surface_is_found_where_least_squares_gives_it_a_large_nugget():
     x, y = np.random.default_rng(2).uniform(0, 300, (2, 150))
-    values = np.sin(x / 12) + np.cos(y / 15) + x / 80
+    values = simulate_samples(Variogram("gaussian", 60, nugget=1e-6), x, y, seed=7)[0]
     assert fit_variogram(x, y, values, "gaussian", method="wls").model.nugget > 0.1 * values.var()
     assert fit_variogram(x, y, values, "gaussian").model.nugget < 1e-3
 
