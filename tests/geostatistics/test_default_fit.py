@@ -78,6 +78,9 @@ def test_least_squares_stays_where_it_is_sound_and_where_it_is_asked_for():
         fit_variogram(*samples, "spherical", method="wls").model
     )
     assert fit_variogram(*samples, "anisotropic", method="wls").method == "wls"
+    table = pd.DataFrame(samples.T, columns=["x", "y", "value"])
+    robust = analysed(table, ["anisotropic"], variogram={"estimator": "cressie_hawkins"}, **POINTS)
+    assert set(fits(robust).fit) == {"wls"}
 
 
 def test_a_direction_by_the_meuse_is_fitted_as_by_reml(meuse):

@@ -11,7 +11,8 @@ from fairfield.config.hypotheses import Hypothesis
 from fairfield.config.purposes import purposes
 from fairfield.config.schema import Config, Dataset, PurposeName, WhichTables
 from fairfield.config.sections import Stages
-from fairfield.geostatistics.models.hypothesis import LADDER
+from fairfield.geostatistics.models.hypothesis import AUTO, LADDER
+from fairfield.geostatistics.variography.bins import is_robust
 from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
 from fairfield.keys.yield_map import STRAIGHT
@@ -107,6 +108,12 @@ class Series(Stages):
     @property
     def removes_treatment_effects(self) -> bool:
         return self.source.has_treatments and self.has_variogram
+
+    @property
+    def usual_fit(self) -> str:
+        """The method of fitting. REML is not robust, so it never replaces a robust estimator."""
+        robust = is_robust(self.variogram.estimator)
+        return "wls" if robust and self.fitting.method == AUTO else self.fitting.method
 
     @property
     def effects_seed(self) -> int | None:

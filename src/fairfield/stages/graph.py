@@ -80,7 +80,7 @@ _SITE = [*_DATA, "structures", "dispersion", "spectra", "heterogeneity"]
 _EVIDENCE = [*_DATA, "empirical_variogram", "variogram_map", "observed_blocks"]
 _FITTING = {
     "hypotheses": "hypotheses",
-    "fit": "fitting.method",
+    "fit": "usual_fit",
     "method": "auxiliary.method",
     "seed": "seed",
 }

@@ -123,7 +123,8 @@ def _needs_the_likelihood(
     bounds = set(unknowns.at_bounds(estimate.theta, estimate.sills))
     ran_away = not estimate.converged or bool(bounds & {"length", "shape"})
     # Kriging with a smooth model depends on a nugget that may be too small for bins to show.
-    unresolved = unknowns.is_smooth and _has_a_small_nugget(estimate, evidence)
+    smooth = unknowns.is_smooth and hypothesis.nugget is None
+    unresolved = smooth and _has_a_small_nugget(estimate, evidence)
     fails = ran_away or unresolved or hypothesis.fits_a_direction or evidence.preferential
     return fails and len(evidence.sample) >= _FEWEST_FOR_REML
 
