@@ -13,6 +13,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.optimize import isotonic_regression
 
 from fairfield.geostatistics.models.hypothesis import COMBINED
+from fairfield.geostatistics.support.change import RIVALS_DRAWN
 from fairfield.reports.canvas import (
     COLOURS,
     DASHES,
@@ -27,7 +28,6 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.words import labelled, size
 
-_RIVALS = 2
 _TITLES = {"all": "over all directions", "x": "along x", "y": "along y"}
 _SMOOTH_LAGS = 400
 # The axis follows a curve up to this many times the highest point.
@@ -87,7 +87,7 @@ def _labels_of_shown_hypotheses(curves: pd.DataFrame, fits: pd.DataFrame) -> dic
         ranked.remove(combined.basis)
     # Earlier releases did not record which were declared.
     declared = set(curves.hypothesis[curves.declared]) if "declared" in curves else set()
-    rivals = [name for name in ranked if name not in declared][:_RIVALS]
+    rivals = [name for name in ranked if name not in declared][:RIVALS_DRAWN]
     return {COMBINED: label} | {name: name for name in ranked if name in declared or name in rivals}
 
 

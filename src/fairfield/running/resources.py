@@ -16,6 +16,7 @@ _BYTES_A_VALUE = 400
 _PAIRS_A_MINUTE = 5e9
 _VALUES_A_MINUTE = 5e6
 _CUBES_A_MINUTE = 5e9
+_MINUTES_A_FIT = {"ml": 5, "reml": 5, "auto": 0.2}
 # The matrices of a trial take this much for each pair of its plots.
 _BYTES_A_PAIR = 200
 
@@ -46,7 +47,7 @@ class Needs:
                 work += size**2 / 2 / _PAIRS_A_MINUTE / self.threads(wildcards)
             if rule in ("point_models", "single_model"):
                 fits = [each.fit or series.fitting.method for each in series.hypotheses.values()]
-                work += 5 * sum(fit in ("ml", "reml") for fit in fits)
+                work += sum(_MINUTES_A_FIT.get(fit, 0) for fit in fits)
             if rule == "comparison" or (rule == "ingest" and series.removes_treatment_effects):
                 work += min(size, limits.TREATED_UNITS) ** 3 / _CUBES_A_MINUTE
             if rule in ("kriging", "report"):

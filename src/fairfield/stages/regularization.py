@@ -4,8 +4,10 @@ import pandas as pd
 
 from fairfield.config.hypotheses import Hypothesis, default_hypotheses
 from fairfield.config.sections import RegularizationSettings
+from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.support.aggregation import aggregated_tables
 from fairfield.geostatistics.support.change import (
+    RIVALS_DRAWN,
     curve_table,
     field_size_table,
     support_table,
@@ -22,8 +24,11 @@ def regularization(
     asked = None if settings.supports is None else [size.rectangle for size in settings.supports]
     supports, others = target_supports(field, asked), [size.rectangle for size in settings.domains]
     statistics, curves, classes = aggregated_tables(field, tables.grid, tables["events"], supports)
-    modelled = curve_table(models, rules, field, supports, method, tables["empirical_variogram"])
-    modelled["declared"] = modelled.hypothesis.isin(_declared(hypotheses, field.gridded))
+    declared, empirical = _declared(hypotheses, field.gridded), tables["empirical_variogram"]
+    best = fits.sort_values("rank").hypothesis[: len(declared) + RIVALS_DRAWN + 1]
+    drawn = {COMBINED, *declared, *best}
+    modelled = curve_table(models, rules, field, supports, method, empirical, drawn)
+    modelled["declared"] = modelled.hypothesis.isin(declared)
     return {
         "regularized_variograms": modelled,
         "supports": support_table(models, rules, field, tables.domain, supports, method),

@@ -1,7 +1,7 @@
 """Change of support and of field size: what a point model says of other supports and domains."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import product
 
 import numpy as np
@@ -18,6 +18,8 @@ from fairfield.shared.domains.domain import Domain
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT, Rectangle
 
+# A figure shows `combined`, the user's hypotheses, and so many of the best others.
+RIVALS_DRAWN = 2
 _DIRECTIONS = {"x": [0.0], "y": [90.0], "all": [11.25 + 22.5 * k for k in range(8)]}
 # A curve between areas needs fewer lags, since averaging has smoothed it, and each costs more.
 _LAGS_OF_POINTS, _LAGS_OF_AREAS = 100, 20
@@ -79,10 +81,12 @@ def curve_table(
     supports: list[Rectangle],
     method: str,
     empirical: pd.DataFrame,
+    drawn: Collection[str],
 ) -> pd.DataFrame:
     """Tabulate the exact regularized variogram and the same-type one. ``all`` averages angles.
 
-    At the unit's support, each direction of the ``empirical`` variogram reaches its last lag.
+    At the unit's support, each direction of the ``empirical`` variogram has a curve. Those of the
+    ``drawn`` hypotheses have more lags, and reach its last one.
     """
     last_lags = empirical.groupby("direction", sort=False).lag.max().to_dict()
     rows: list[tuple] = []
@@ -95,7 +99,7 @@ def curve_table(
         }
         for (name, model), (direction, lags) in product(models.items(), usual.items()):
             # More lags take time, so only the curves that figures show have them.
-            if support == field.unit or (name, direction) == (COMBINED, "x"):
+            if (support == field.unit and name in drawn) or (name, direction) == (COMBINED, "x"):
                 longest = max(lags[-1], observed.get(direction, 0.0))
                 curve = variogram_curve(model, support, direction, longest, lags)
                 lags, exact = curve.lag.to_numpy(), curve.gamma.to_numpy()
