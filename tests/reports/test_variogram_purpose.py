@@ -181,7 +181,7 @@ def test_the_table_of_models_has_each_fitted_parameter_and_no_preset_one():
     lines = table_of_models(found)
     first = {line[0]: place for place, line in enumerate(lines)}
     assert lines[first["shaped"]][2] == "0.2*"
-    assert lines[first["shaped"]][7] == f"exponent {found.variogram('shaped').shape:.3g}"
+    assert lines[first["shaped"]][1] == f"power, exponent {found.variogram('shaped').shape:.3g}"
     second = found.variogram("two").structures[1]
     assert [line[4] for line in lines[first["two"] :][:2]] == ["50*", f"{second.length:.3g}"]
-    assert lines[first["ladder"]][4:9] == [""] * 5
+    assert lines[first["ladder"]][4:8] == [""] * 4

@@ -20,12 +20,11 @@ class ModelLine(NamedTuple):
     length: str = ""
     ratio: str = ""
     angle: str = ""
-    shape: str = ""
     chosen: bool = False
 
     @property
     def has_given(self) -> bool:
-        return any("*" in cell for cell in self[2:-1])
+        return any("*" in cell for cell in self[1:-1])
 
 
 def model_lines(point_models: pd.DataFrame, structures: pd.DataFrame) -> list[ModelLine]:
@@ -55,20 +54,24 @@ def _lines(row: Any, structures: pd.DataFrame) -> Iterator[ModelLine]:
         slope = f" at {number(term.length)}" if formula and not formula.correlation else ""
         yield ModelLine(
             None if place else row,
-            _name(term),
+            _name(term, row.hypothesis),
             "" if place else nugget,
             _cell(term, "partial_sill") + slope,
             _cell(term, "length") if has_length else "",
             _cell(term, "ratio") if directed and term.partial_sill else "",
             _cell(term, "angle") if directed and term.partial_sill else "",
-            f"{formula.shape.name} {_cell(term, 'shape')}" if formula and formula.shape else "",
         )
 
 
-def _name(term: Any) -> str:
+def _name(term: Any, hypothesis: str) -> str:
+    """Name a structure and give its shape. A name that only repeats the hypothesis is left out."""
     if term.model == NUGGET:
         return "columns" if term.along == "x" else "rows"
-    return term.model.replace("_", " ") + (f" along {term.along}" if term.along else "")
+    name = term.model + (f" along {term.along}" if term.along else "")
+    parts = [] if name == hypothesis else [name.replace("_", " ")]
+    if shape := FORMULAS[term.model].shape:
+        parts.append(f"{shape.name} {_cell(term, 'shape')}")
+    return ", ".join(parts)
 
 
 def _cell(term: Any, key: str) -> str:

@@ -72,6 +72,10 @@ def fitted_variogram(
     if written := _write_pairs_and_set_limits(axes, points, handles):
         which = "each point" if written == len(points) else "as many points as there is room for"
         picture.caption += f" Along the top is the number of pairs of {which}."
+    if len(points) and direction != "all" and (field.scattered or direction not in _TITLES):
+        picture.caption += (
+            " The curves are for this exact direction, but the points also hold pairs to each side."
+        )
     return picture
 
 

@@ -60,7 +60,9 @@ class Evidence:
 
     def likelihood(self, support: Rectangle, quick: bool = False) -> Likelihood:
         """Return the likelihood of the sample, taken to be of this support."""
-        quick = quick and len(self.sample) > QUICK.exact_up_to
+        # The lags of a grid recur, so its exact likelihood is quick enough.
+        exact_up_to = (QUICK if self.field.scattered else FULL).exact_up_to
+        quick = quick and len(self.sample) > exact_up_to
         if (key := (support, quick)) not in self._likelihoods:
             # Thinning a grid would lose its neighbouring units, which decide the short lags.
             thinned = quick and self.field.scattered
