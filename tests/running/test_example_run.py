@@ -164,7 +164,5 @@ def test_analyse_gives_the_pipelines_tables_to_the_bit(run):
             pd.testing.assert_frame_equal(
                 found.table(table), pd.read_parquet(file), check_exact=True
             )
-        assert (
-            html.escape(str(found.answer))
-            in (run[0] / "datasets" / name / "report.html").read_text()
-        )
+        page = (run[0] / "datasets" / name / "report.html").read_text()
+        assert str(found.answer) in html.unescape(page)

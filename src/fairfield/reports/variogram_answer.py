@@ -60,7 +60,8 @@ def variogram_answer(tables: Tables) -> VariogramAnswer:
     result = SpatialVariation.from_tables(tables)
     fit, doubt = result.fit, result.doubt
     observed, predicted = (None if math.isnan(b) else b for b in map(result.b, (True, False)))
-    told = [f"Do not rely on this yet. {doubt}" if doubt else "", *sentences(result)]
+    told = [f"Do not rely on this yet. {doubt}" if doubt else ""]
+    told += [_the_model(result), _the_variances(result), _smiths_b(result)]
     return VariogramAnswer(
         hypothesis=fit.basis,
         model=result.model,
@@ -73,11 +74,6 @@ def variogram_answer(tables: Tables) -> VariogramAnswer:
         status=str(Outcome.DOUBTFUL if doubt else Outcome.OK),
         headline=" ".join(filter(None, told)),
     )
-
-
-def sentences(result: SpatialVariation) -> tuple[str, str, str]:
-    """Word the model, the variances and b."""
-    return _the_model(result), _the_variances(result), _smiths_b(result)
 
 
 def _angle(result: SpatialVariation) -> float | None:

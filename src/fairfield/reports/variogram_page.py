@@ -6,7 +6,7 @@ from fairfield.reports.model_table import model_lines
 from fairfield.reports.pages import render
 from fairfield.reports.planning_page import field_figures, size_figure, variogram_values
 from fairfield.reports.terms import explained
-from fairfield.reports.variogram_answer import sentences
+from fairfield.reports.variogram_answer import variogram_answer
 from fairfield.storage.tables import Tables
 
 
@@ -20,7 +20,7 @@ def _report(name: str, tables: Tables) -> Report:
     values = variogram_values(tables) | {
         "title": name,
         "result": result,
-        "sentences": sentences(result),
+        "answer": variogram_answer(tables),
         "single_lines": model_lines(*single) if len(result.single_models) else [],
         "in_gstat": _in_gstat(result),
         "pictures": {picture.name: picture for picture in pictures},
