@@ -40,6 +40,7 @@ class Purpose:
             place and visit.
         of_each_trial: For data of several trials, the purpose that each is first analysed with.
         takes_strata: Whether it follows the user's own `strata`.
+        only_describes: Whether adding such a dataset leaves the randomization of all others alone.
     """
 
     name: str
@@ -59,6 +60,7 @@ class Purpose:
     lays_out_plots: bool = False
     takes_a_cv: bool = False
     takes_strata: bool = False
+    only_describes: bool = False
     reads_results: bool = False
     of_each_trial: str = ""
 

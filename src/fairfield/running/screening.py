@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fairfield.config.folder_names import caution, folder_name
+from fairfield.config.purposes import purposes
 from fairfield.config.schema import Config
 from fairfield.config.series import Files, Series, located, named_after, series_of, share_a_plan
 from fairfield.running.bundle import code_fingerprint
@@ -130,7 +131,7 @@ def _tell_sites_apart(plan: RunPlan) -> None:
     """Name each site that would share its draws. The first of a size keeps them, and its book."""
     first_of_size: dict[int, str] = {}
     for name, series in plan.series.items():
-        if series.in_a_network or series.is_a_network:
+        if series.in_a_network or series.is_a_network or purposes()[series.purpose].only_describes:
             continue
         site = next(iter(series.traits.values()), name)
         if first_of_size.setdefault(plan.sizes[site], site) != site:

@@ -25,4 +25,5 @@ PURPOSE = Purpose(
     page="fairfield.reports.variogram_page:PAGE",
     check=_check,
     rank=1,
+    only_describes=True,
 )
