@@ -14,6 +14,7 @@ from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.grids.units import seasons_of
+from fairfield.shared.lengths import round_length
 from fairfield.shared.record import Record
 
 # Points whose outline fills this much of the rectangle around them are taken to fill it all.
@@ -101,7 +102,7 @@ def stepped(field: Field, record: Record) -> Field:
         usual = (
             field.spacing if field.observations else math.sqrt(field.extent.area) / _STEPS_A_SIDE
         )
-        side = _round_down(min(usual, field.extent.width, field.extent.height))
+        side = round_length(min(usual, field.extent.width, field.extent.height))
         field = replace(field, step=Rectangle(side, side))
         record.detected(f"Candidate plots grow in steps of {side:g} (`plot_step`).")
     if not (field.extent.holds(field.step) and field.step.holds(field.unit)):
@@ -109,8 +110,3 @@ def stepped(field: Field, record: Record) -> Field:
             "`unit` and `plot_step` must fit in the field, in that order. Correct them."
         )
     return field
-
-
-def _round_down(length: float) -> float:
-    decade = 10.0 ** math.floor(math.log10(length * (1 + 1e-9)))
-    return max(digit * decade for digit in (1, 2, 5) if digit * decade <= length * (1 + 1e-9))

@@ -1,7 +1,5 @@
 """The scale bar of a map."""
 
-import math
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,6 +10,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, ScaledTranslation
 
 from fairfield.reports.canvas import INK, add_margin
+from fairfield.shared.lengths import round_length
 from fairfield.shared.words import number
 
 # The longest bar, as a share of the map's longer side.
@@ -30,16 +29,6 @@ def add_scale_bar(axes: Axes, length_unit: str, step: tuple[float, float] = (1.0
     add_margin(axes.figure, below=_STRIP)
     for along, length in zip("xy", step, strict=True):
         axes.add_artist(ScaleBar(axes, along, length, length_unit))
-
-
-def round_length(longest: float) -> float:
-    """Return the longest length within a limit that is 1, 2 or 5 times a power of ten.
-
-    >>> round_length(37), round_length(1000), round_length(0.7)
-    (20.0, 1000.0, 0.5)
-    """
-    power = 10.0 ** math.floor(math.log10(longest))
-    return power * max((digit for digit in (2, 5) if digit * power <= longest), default=1)
 
 
 class ScaleBar(Artist):
