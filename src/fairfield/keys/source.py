@@ -15,6 +15,7 @@ from fairfield.keys.section import (
 from fairfield.keys.table import TableKeys
 from fairfield.keys.yield_map import YieldMapKeys
 from fairfield.shared import limits
+from fairfield.shared.detrending import Trend
 from fairfield.shared.transforms import TRANSFORMS, Transform
 
 TransformName: TypeAlias = Literal[*TRANSFORMS]  # type: ignore[valid-type]
@@ -42,9 +43,7 @@ class ValueKeys(Section):
     """The scale on which the values are analysed; or with no file, a guess at them."""
 
     transform: TransformName = "none"
-    trend: Literal["none", "linear", "quadratic", "cubic", "rows_and_columns"] = Field(
-        "none", description="The trend to take out before the analysis."
-    )
+    trend: Trend = Field("none", description="The trend to take out before the analysis.")
     mean: Positive | None = Field(None, description="With no file: the mean, for replications.")
     cv: float | None = Field(
         None, ge=0.1, le=200, description="With no file: a guess at the CV, in percent."

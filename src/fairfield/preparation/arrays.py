@@ -1,6 +1,6 @@
 """Values and places that a program hands over as arrays, prepared as those of a file are."""
 
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from fairfield.preparation.steps import Preparation, prepare_units
 from fairfield.preparation.values import analysed
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
-from fairfield.shared.detrending import DEGREES
+from fairfield.shared.detrending import Trend
 from fairfield.shared.domains.domain import Domain
 from fairfield.shared.domains.table import domain_from, run_table
 from fairfield.shared.errors import InputError, suggestion
@@ -23,7 +23,7 @@ from fairfield.shared.record import Record
 from fairfield.shared.transforms import AS_MEASURED
 from fairfield.shared.words import counted
 
-_TRENDS = ("none", *DEGREES, "rows_and_columns")
+_TRENDS = get_args(Trend)
 # Supports are a grid if they lie this close to its nodes, in steps, and fill this share of them.
 _OFF_A_NODE, _FILLED = 0.01, 0.5
 _NO_POINTS = pd.DataFrame(columns=["x", "y", "value"], dtype=float)

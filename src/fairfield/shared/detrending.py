@@ -1,10 +1,13 @@
 """Trends: polynomial surfaces, and row and column effects."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
 from fairfield.shared.arrays import Floats, Integers
 
+Trend = Literal["none", "linear", "quadratic", "cubic", "rows_and_columns"]
 DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
 _BATCH = 500_000
 
