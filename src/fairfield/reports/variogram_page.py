@@ -21,7 +21,7 @@ def _report(name: str, tables: Tables) -> Report:
         "title": name,
         "result": result,
         "answer": variogram_answer(tables),
-        "single_lines": model_lines(*single) if len(result.single_models) else [],
+        "single_lines": model_lines(*single) if result.has_a_single_model else [],
         "in_gstat": _in_gstat(result),
         "pictures": {picture.name: picture for picture in pictures},
     }

@@ -186,9 +186,8 @@ def _bin_finder(edges: Floats, longest: float) -> Callable[[Floats], Integers]:
     They then go on past the last edge, to the ``longest`` distance.
     """
     width = (edges[-1] - edges[0]) / (len(edges) - 1)
-    even = np.abs(edges - edges[0] - width * np.arange(len(edges))).max() < 1e-14 * width * len(
-        edges
-    )
+    unevenness = np.abs(edges - edges[0] - width * np.arange(len(edges))).max()
+    even = unevenness < 1e-14 * width * len(edges)
     if not (even and 1e-15 * width < edges[0] < width and longest < _MOST_BINS * width):
         return edges.searchsorted
 
