@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from fairfield.reports.canvas import BLUE, GREEN, GREY, ORANGE, add_legend, new_axes, styled
+from fairfield.reports.canvas import BLUE, GREEN, GREY, ORANGE, new_axes, styled
+from fairfield.reports.legends import add_legend
 from validation.constants import field_weights, quantile
 from validation.laid_out import LAID_OUT
 from validation.public_trials import UNTOUCHED

@@ -10,9 +10,10 @@ from examples import EXPONENTIAL, ROOT, WHEAT, WHEAT_FILE, analysed
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from fairfield.config.loading import load_config
-from fairfield.reports.canvas import add_legend, new_axes, styled
+from fairfield.reports.canvas import new_axes, styled
 from fairfield.reports.gallery import drawn
 from fairfield.reports.index import index_pictures
+from fairfield.reports.legends import add_legend
 from fairfield.reports.scale_bar import ScaleBar
 
 MAPS = ("field", "records", "sample_places", "samples", "error_map", "kriged", "trial_")
@@ -74,9 +75,9 @@ def test_no_number_of_an_axis_of_the_examples_leaves_the_figure(pictures):
             assert is_inside(axis.get_tightbbox(), figure), name
 
 
-def test_only_the_canvas_places_a_legend():
+def test_only_one_file_places_a_legend():
     files = (ROOT / "src" / "fairfield" / "reports").glob("*.py")
-    assert [file.name for file in files if ".legend(" in file.read_text("utf-8")] == ["canvas.py"]
+    assert [file.name for file in files if ".legend(" in file.read_text("utf-8")] == ["legends.py"]
 
 
 @pytest.mark.parametrize(

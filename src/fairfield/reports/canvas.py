@@ -14,7 +14,6 @@ from textwrap import fill
 
 import matplotlib
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
@@ -23,10 +22,9 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
-from matplotlib.transforms import BboxTransformTo, ScaledTranslation
+from matplotlib.transforms import ScaledTranslation
 
 from fairfield.reports.fonts import fallback_fonts
-from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed, warn
 from fairfield.shared.markup import valid_in_markup
 from fairfield.shared.words import number
@@ -39,10 +37,8 @@ DASHES = ("-", "--", "-.", ":")
 
 # A label's share of a figure's width, and the inches from an axis down to its label.
 _LABEL, _BELOW = 0.04, 0.26
-# In points: a legend's text, a line of it, the gap between entries, and an entry's symbol with
-# the space around it.
-_LEGEND_TEXT, _LEGEND_LINE, _LEGEND_GAP, _LEGEND_SYMBOL = 8, 10, 2.5, 34
-_LEGEND_CHARACTERS = 36
+# In points.
+LEGEND_TEXT = 8
 # In points: the room for a digit of a tick label, and the smallest size of an axis label.
 _DIGIT, _SMALLEST_TEXT = 6, 6
 SCREEN_DPI, PRINT_DPI = 150, 300
@@ -53,7 +49,7 @@ _STYLE: dict = {
     "axes.spines.right": False,
     "axes.titlesize": 9,
     "legend.frameon": False,
-    "legend.fontsize": _LEGEND_TEXT,
+    "legend.fontsize": LEGEND_TEXT,
     "lines.markersize": 4,
     # Users' labels are text, even with a $ in them.
     "text.parse_math": False,
@@ -178,7 +174,7 @@ def _shrink_long_labels(figure: Figure) -> None:
         size = float(label.get_fontsize())
         # Measuring takes time, and no letter is wider than its size.
         if size * len(label.get_text()) > room:
-            fitting = size * room / _text_width(label.get_text(), size)
+            fitting = size * room / text_width(label.get_text(), size)
             label.set_fontsize(min(size, max(fitting, _SMALLEST_TEXT)))
 
 
@@ -263,60 +259,7 @@ def add_margin(figure: Figure, above: float = 0.0, below: float = 0.0) -> None:
         axes.set_position((left, (bottom * old + below) / new, width, height * old / new))
 
 
-def add_legend(axes: Axes, handles: Sequence[Artist] | None = None, title: str = "") -> None:
-    """Add a strip to the top of the figure, and put the legend there, where it covers no data.
-
-    The ``handles`` are by default all that have a label. Give them if a label is the user's,
-    since matplotlib passes over one that starts with an underscore.
-    """
-    figure = axes.figure
-    assert isinstance(figure, Figure)
-    handles = axes.get_legend_handles_labels()[0] if handles is None else handles
-    if handles:
-        add_margin(figure, above=legend_at_top(axes, handles, figure, title))
-
-
-def legend_at_top(
-    axes: Axes, handles: Sequence[Artist], within: Axes | Figure, title: str = ""
-) -> float:
-    """Draw a legend in as many columns as fit ``within``, and return its height in inches."""
-    labels = [fill(str(each.get_label()), _LEGEND_CHARACTERS) for each in handles]
-    labels = [f" {label}" if label.startswith("_") else label for label in labels]
-    widths = np.array([_text_width(label, _LEGEND_TEXT) + _LEGEND_SYMBOL for label in labels])
-    heights = np.array([_LEGEND_LINE * (label.count("\n") + 1) + _LEGEND_GAP for label in labels])
-    columns = _columns_that_fit(widths, 72 * within.bbox.width / axes.figure.dpi)
-    legend = axes.legend(
-        handles,
-        labels,
-        loc="upper center",
-        bbox_to_anchor=(0, 0, 1, 1),
-        bbox_transform=BboxTransformTo(within.bbox),
-        ncols=columns,
-        title=title or None,
-        frameon=False,
-        fontsize=_LEGEND_TEXT,
-        title_fontsize=_LEGEND_TEXT,
-        borderpad=0,
-        columnspacing=1.4,
-        handletextpad=0.5,
-        labelspacing=_LEGEND_GAP / _LEGEND_TEXT,
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
-    tallest = max(column.sum() for column in np.array_split(heights, columns))
-    return float(tallest + _LEGEND_GAP + (_LEGEND_LINE + _LEGEND_GAP if title else 0)) / 72
-
-
-def _columns_that_fit(widths: Floats, room: float) -> int:
-    """Return the fewest columns that give the fewest rows within the room."""
-    for rows in range(1, len(widths)):
-        columns = math.ceil(len(widths) / rows)
-        if sum(column.max() for column in np.array_split(widths, columns)) <= room:
-            return columns
-    return 1
-
-
-def _text_width(label: str, size: float) -> float:
+def text_width(label: str, size: float) -> float:
     """Return the width in points of a label, without drawing it."""
     font = FontProperties(size=size)
     with warnings.catch_warnings():

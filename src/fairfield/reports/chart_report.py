@@ -4,16 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from fairfield.reports.canvas import (
-    COLOURS,
-    DASHES,
-    INK,
-    Picture,
-    add_legend,
-    logarithmic,
-    new_axes,
-    styled,
-)
+from fairfield.reports.canvas import COLOURS, DASHES, INK, Picture, logarithmic, new_axes, styled
+from fairfield.reports.legends import add_legend
 from fairfield.reports.pages import render
 from fairfield.shared.words import number
 

@@ -13,11 +13,11 @@ from fairfield.reports.canvas import (
     ORANGE,
     RED,
     Picture,
-    add_legend,
     colour_bar,
     new_axes,
 )
 from fairfield.reports.comparison_answer import Words
+from fairfield.reports.legends import add_legend
 from fairfield.reports.response import NAMES, percent, rounded
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.field import Field

@@ -11,12 +11,12 @@ from fairfield.reports.canvas import (
     COLOURS,
     DASHES,
     Picture,
-    add_legend,
     colour_bar,
     logarithmic,
     new_axes,
     turn_y_numbers,
 )
+from fairfield.reports.legends import add_legend
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Patch
 
-from fairfield.reports.canvas import COLOURS, GREY, INK, Picture, add_legend, colour_bar, new_axes
+from fairfield.reports.canvas import COLOURS, GREY, INK, Picture, colour_bar, new_axes
+from fairfield.reports.legends import add_legend
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.labels import in_order
 from fairfield.shared.words import labelled, shortened

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from fairfield.config.purposes import purposes
-from fairfield.reports.canvas import BLUE, GREY, ORANGE, Picture, add_legend, new_axes, styled
+from fairfield.reports.canvas import BLUE, GREY, ORANGE, Picture, new_axes, styled
+from fairfield.reports.legends import add_legend
 from fairfield.reports.pages import render
 
 FIGURES = "index_figures"

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from fairfield.reports import network_answer as words
-from fairfield.reports.canvas import COLOURS, INK, RED, Picture, add_legend, colour_bar, new_axes
+from fairfield.reports.canvas import COLOURS, INK, RED, Picture, colour_bar, new_axes
 from fairfield.reports.gallery import Gallery, Page, Report, drawn
 from fairfield.reports.handouts import HANDOUTS
+from fairfield.reports.legends import add_legend
 from fairfield.reports.pages import render
 from fairfield.reports.planning_page import left_out
 from fairfield.reports.terms import explained

@@ -8,8 +8,9 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from fairfield.reports.canvas import COLOURS, INK, RED, Picture, add_legend, new_axes
+from fairfield.reports.canvas import COLOURS, INK, RED, Picture, new_axes
 from fairfield.reports.data_figures import field_map, set_map_aspect
+from fairfield.reports.legends import add_legend
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field

@@ -14,11 +14,11 @@ from fairfield.reports.canvas import (
     RED,
     SKY,
     Picture,
-    add_legend,
     colour_bar,
     logarithmic,
     new_axes,
 )
+from fairfield.reports.legends import add_legend
 from fairfield.shared.field import Field
 from fairfield.shared.words import size
 from fairfield.trials.recommendation import Recommendation

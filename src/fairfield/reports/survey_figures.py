@@ -10,12 +10,12 @@ from fairfield.reports.canvas import (
     DASHES,
     INK,
     Picture,
-    add_legend,
     colour_bar,
     logarithmic,
     new_axes,
     turn_y_numbers,
 )
+from fairfield.reports.legends import add_legend
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.domains.shapes import Shape, rings_of
 from fairfield.shared.field import Field

@@ -13,7 +13,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from fairfield.reports.canvas import BLUE, COLOURS, GREY, INK, RED, SKY, Picture, add_legend
+from fairfield.reports.canvas import BLUE, COLOURS, GREY, INK, RED, SKY, Picture
+from fairfield.reports.legends import add_legend
 from fairfield.reports.survey_figures import area_axes
 from fairfield.shared.arrays import Floats
 from fairfield.shared.domains.shapes import Shape, rings_of

@@ -13,11 +13,11 @@ from fairfield.reports.canvas import (
     INK,
     RED,
     Picture,
-    add_legend,
     logarithmic,
     new_axes,
     styled,
 )
+from fairfield.reports.legends import add_legend
 from fairfield.reports.pages import render
 from fairfield.shared.words import counted
 

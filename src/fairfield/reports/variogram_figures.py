@@ -14,16 +14,8 @@ from scipy.optimize import isotonic_regression
 
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.support.change import RIVALS_DRAWN
-from fairfield.reports.canvas import (
-    COLOURS,
-    DASHES,
-    GREY,
-    INK,
-    Picture,
-    add_legend,
-    legend_at_top,
-    new_axes,
-)
+from fairfield.reports.canvas import COLOURS, DASHES, GREY, INK, Picture, new_axes
+from fairfield.reports.legends import add_legend, legend_at_top
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.words import labelled, size
