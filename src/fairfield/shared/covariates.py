@@ -1,0 +1,161 @@
+"""Covariates, as numbers or classes, and the terms that they give to a regression."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.errors import InputError, listed
+from fairfield.shared.labels import COVARIATE
+from fairfield.shared.words import counted
+
+# A term is collinear if the others leave less than this share of its standard deviation.
+_COLLINEAR = 1e-6
+_MOST_CLASSES = 50
+# The samples that must be left for the variogram, beyond one for each term.
+_SPARE_SAMPLES = 2
+
+
+def expanded(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give each number a column (covariate, ""), and each class a column (covariate, class).
+
+    A class's column is the share of each place that lies in it, so that polygons can have the same
+    form. Text and categories are classes. A missing value is NaN in all of a covariate's columns.
+
+    >>> expanded(pd.DataFrame({"dem": [3, 4], "soil": ["peat", None]})).to_dict("list")
+    {('dem', ''): [3.0, 4.0], ('soil', 'peat'): [1.0, nan]}
+    """
+    columns: dict[tuple[str, str], Floats] = {}
+    for name, given in frame.items():
+        given = given.infer_objects()
+        if pd.api.types.is_numeric_dtype(given):
+            columns[str(name), ""] = given.to_numpy(float, na_value=np.nan)
+            continue
+        codes, classes = pd.factorize(given.astype("str").mask(given.isna() | (given == "")))
+        if len(classes) > _MOST_CLASSES:
+            raise InputError(
+                f"the covariate '{name}' has {len(classes):,} classes, and the limit is "
+                f"{_MOST_CLASSES}. If they are numbers, remove the text among them; or merge "
+                "the classes."
+            )
+        for code, label in enumerate(classes if len(classes) else [""]):
+            columns[str(name), label] = np.where(codes < 0, np.nan, codes == code)
+    return pd.DataFrame(columns, frame.index)
+
+
+class Term(NamedTuple):
+    """A number; or one class of a covariate, as its difference from the ``reference`` class."""
+
+    covariate: str
+    level: str = ""
+    reference: str = ""
+
+    @property
+    def name(self) -> str:
+        against = f": {self.level} against {self.reference}" if self.level else ""
+        return self.covariate + against
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """The ``terms`` that some samples can estimate. Every frame here is `expanded`."""
+
+    terms: tuple[Term, ...]
+
+    @classmethod
+    def of_samples(cls, samples: pd.DataFrame) -> "Covariates":
+        """Choose the terms, and refuse any that is missing, constant or collinear."""
+        terms: list[Term] = []
+        for name in dict.fromkeys(covariate for covariate, _ in samples.columns):
+            own = samples[[column for column in samples if column[0] == name]]
+            _refuse_missing(name, own, "sample", "Fill it in, or leave out those samples")
+            first, *others = sorted(level for _, level in own if own[name, level].any()) or [""]
+            if not np.ptp(own.to_numpy(), axis=0).any():
+                raise InputError(
+                    f"the covariate '{name}' is the same at every sample, so it cannot explain "
+                    "any of their differences. Remove it."
+                )
+            terms += [Term(name, level, first) for level in others] if first else [Term(name)]
+        found = cls(tuple(terms))
+        check_estimable(found.design(samples), [term.name for term in terms])
+        return found
+
+    def design(self, places: pd.DataFrame) -> Floats:
+        """Return the terms by [place, term]. A class that no place has is 0."""
+        columns = [(term.covariate, term.level) for term in self.terms]
+        return places.reindex(columns=columns, fill_value=0.0).to_numpy(float)
+
+    def columns(self, places: pd.DataFrame) -> pd.DataFrame:
+        """Return the terms as they are stored in a table."""
+        names = [COVARIATE + term.name for term in self.terms]
+        return pd.DataFrame(self.design(places), places.index, names)
+
+    def unsampled(self, places: pd.DataFrame) -> list[tuple[str, str]]:
+        """List the classes, as (covariate, class), that some places have and no sample has."""
+        known = {(t.covariate, level) for t in self.terms for level in (t.level, t.reference)}
+        return [own for own in places if own not in known and (places[own] > 0).any()]
+
+    def usable(self, places: pd.DataFrame) -> Mask:
+        """Mark the places that have every covariate, and no class without samples."""
+        unsampled = (places[self.unsampled(places)] > 0).any(axis=1)
+        return np.isfinite(places.to_numpy(float)).all(axis=1) & ~unsampled.to_numpy()
+
+    def check(self, places: pd.DataFrame, source: str, noun: str = "place") -> None:
+        """Refuse places, from a ``source`` of this name, that cannot be predicted at."""
+        for term in {term.covariate: term for term in self.terms}.values():
+            name = term.covariate
+            own = places[[column for column in places if column[0] == name]]
+            if not len(own.columns):
+                raise InputError(f"{source} lacks the covariate '{name}'. Add it, or remove it.")
+            _refuse_missing(name, own, noun, "Fill it in, or leave those out", f" of {source}")
+            if bool(term.level) != bool(own.columns[0][1]):
+                kinds = ("classes", "numbers") if term.level else ("numbers", "classes")
+                raise InputError(
+                    f"the covariate '{name}' has {kinds[0]} at the samples, but {kinds[1]} in "
+                    f"{source}. Give it alike in both."
+                )
+        for name, level in self.unsampled(places):
+            count = counted(int((places[name, level] > 0).sum()), noun)
+            raise InputError(
+                f"no sample lies in the class '{level}' of the covariate '{name}', so the {count} "
+                f"of {source} in it cannot be predicted. Merge it with a like class, leave those "
+                "out, or sample it."
+            )
+
+
+def stored_terms(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the terms that a table stores, under their own names."""
+    names = [column for column in table if column.startswith(COVARIATE)]
+    return table[names].rename(columns=lambda column: column.removeprefix(COVARIATE))
+
+
+def check_estimable(design: Floats, names: list[str]) -> None:
+    """Refuse terms, by [sample, term], of which one follows from the others or a constant."""
+    if len(design) < len(names) + 1 + _SPARE_SAMPLES:
+        raise InputError(
+            f"{counted(len(design), 'sample')} are too few for {counted(len(names), 'term')} "
+            f"({listed(names, 4)}). Use fewer covariates, or merge their classes."
+        )
+    centred = design - design.mean(axis=0)
+    lengths = np.linalg.norm(centred, axis=0)
+    triangle = np.linalg.qr(centred / np.where(lengths > 0, lengths, 1.0), "r")
+    for term in np.flatnonzero(np.abs(triangle.diagonal()) < _COLLINEAR):
+        shares = np.linalg.solve(triangle[:term, :term], triangle[:term, term])
+        others = [f"'{names[other]}'" for other in np.flatnonzero(np.abs(shares) > 1e-4)]
+        cause = f"follows from {listed(others)}" if others else "is the same throughout"
+        raise InputError(
+            f"at the samples, '{names[term]}' {cause}: it is collinear, so its own effect cannot "
+            "be told. Remove it, or one of those."
+        )
+
+
+def _refuse_missing(name: str, own: pd.DataFrame, noun: str, mend: str, of: str = "") -> None:
+    """Name the first place without a value by the index, whose own name says what that is."""
+    if (missing := ~np.isfinite(own.to_numpy(float)).all(axis=1)).any():
+        first = f"{own.index.name or 'index'} {own.index[missing][0]}"
+        raise InputError(
+            f"the covariate '{name}' is missing at {counted(int(missing.sum()), noun)}{of}, first "
+            f"at {first}. {mend}; or remove the covariate."
+        )
