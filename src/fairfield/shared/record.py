@@ -7,6 +7,7 @@ import pandas as pd
 
 from fairfield.shared.errors import listed
 
+WARNING_KINDS = ("warning", "doubt")
 _WARNINGS = 6
 
 
@@ -25,6 +26,17 @@ class Record:
     def warn(self, text: str) -> None:
         self._add("warning", text)
 
+    def doubt(self, text: str) -> None:
+        """Warn of something that makes the answer doubtful."""
+        self._add("doubt", text)
+
+    def include(self, other: "Record", name: str) -> None:
+        """Add the record of another file, under that file's ``name``."""
+        for kind, lines, text in other._entries:
+            self._entries.append(
+                (kind, lines, text if text.startswith(name) else f"{name}: {text}")
+            )
+
     def left_out(self, lines: Iterable[int], reason: str) -> None:
         numbers = np.asarray(lines if isinstance(lines, pd.Index) else list(lines), float)
         self._entries.append(("left_out", numbers, reason))
@@ -35,7 +47,7 @@ class Record:
 
     @property
     def warnings(self) -> list[str]:
-        return [text for kind, _, text in self._entries if kind == "warning"]
+        return [text for kind, _, text in self._entries if kind in WARNING_KINDS]
 
     def to_frame(self) -> pd.DataFrame:
         kinds, lines, texts = zip(*self._entries, ("", np.empty(0), ""), strict=True)

@@ -19,6 +19,7 @@ from fairfield.shared.domains.table import area_from, domain_from
 from fairfield.shared.field import Field
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.units import as_grid
+from fairfield.shared.record import WARNING_KINDS
 from fairfield.storage.files import read_grid, read_table, why_not_made
 from fairfield.surveys.planned_survey import SurveyPlan
 from fairfield.surveys.sheet_facts import SheetPlan
@@ -106,8 +107,14 @@ class Tables(Mapping[str, pd.DataFrame]):
     def warnings(self) -> list[str]:
         names = ("ingest_record", "comparison_record", "estimate_record", "network_record")
         records = [self[name] for name in names if name in self]
-        found = [text for record in records for text in record.text[record.kind == "warning"]]
+        found = [text for own in records for text in own.text[own.kind.isin(WARNING_KINDS)]]
         return [*found, *dict.fromkeys(self.causes.values())]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings from reading the data that make the answer doubtful."""
+        record = self["ingest_record"]
+        return list(record.text[record.kind == "doubt"])
 
     @cached_property
     def recommendation(self) -> Recommendation:
