@@ -1,7 +1,8 @@
 """Covariates, as numbers or classes, and the terms that they give to a regression."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,16 @@ import pandas as pd
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.labels import COVARIATE
+from fairfield.shared.record import Record
 from fairfield.shared.words import counted
 
 # A term is collinear if the others leave less than this share of its standard deviation.
 _COLLINEAR = 1e-6
-_MOST_CLASSES = 50
+MOST_CLASSES = 50
+# The column of `CovariateMap.integrals` that no class can be named as.
+COVERED = 0
+# A class with no more of a place than this share only touches it, by inexact drawing.
+SLIVER = 1e-3
 # The samples that must be left for the variogram, beyond one for each term.
 _SPARE_SAMPLES = 2
 
@@ -34,15 +40,29 @@ def expanded(frame: pd.DataFrame) -> pd.DataFrame:
             columns[str(name), ""] = given.to_numpy(float, na_value=np.nan)
             continue
         codes, classes = pd.factorize(given.astype("str").mask(given.isna() | (given == "")))
-        if len(classes) > _MOST_CLASSES:
+        if len(classes) > MOST_CLASSES:
             raise InputError(
                 f"the covariate '{name}' has {len(classes):,} classes, and the limit is "
-                f"{_MOST_CLASSES}. If they are numbers, remove the text among them; or merge "
+                f"{MOST_CLASSES}. If they are numbers, remove the text among them; or merge "
                 "the classes."
             )
         for code, label in enumerate(classes if len(classes) else [""]):
             columns[str(name), label] = np.where(codes < 0, np.nan, codes == code)
     return pd.DataFrame(columns, frame.index)
+
+
+class CovariateMap(Protocol):
+    """A raster or a map of polygons, which gives a covariate anywhere."""
+
+    @property
+    def name(self) -> str: ...
+
+    def integrals(self, batches: Iterable[np.ndarray], record: Record) -> pd.DataFrame:
+        """Return a row for each point or polygon of some batches, in the observations' x and y.
+
+        The column `COVERED` is the share of it where the map has a value. The others are the
+        integrals over that part, divided by the whole area: of a number (""), or of each class.
+        """
 
 
 class Term(NamedTuple):
@@ -69,10 +89,13 @@ class Covariates:
         """Choose the terms, and refuse any that is missing, constant or collinear."""
         terms: list[Term] = []
         for name in dict.fromkeys(covariate for covariate, _ in samples.columns):
-            own = samples[[column for column in samples if column[0] == name]]
-            _refuse_missing(name, own, "sample", "Fill it in, or leave out those samples")
-            first, *others = sorted(level for _, level in own if own[name, level].any()) or [""]
-            if not np.ptp(own.to_numpy(), axis=0).any():
+            own = own_columns(samples, name)
+            refuse_missing(own, "sample")
+            levels = (level for _, level in own if own[name, level].max() > SLIVER)
+            first, *others = sorted(levels) or [""]
+            # Means over polygons differ by rounding, even where their map does not.
+            constant = (np.ptp(own.to_numpy(), axis=0) <= 1e-11 * own.abs().max()).all()
+            if constant or (first and not others):
                 raise InputError(
                     f"the covariate '{name}' is the same at every sample, so it cannot explain "
                     "any of their differences. Remove it."
@@ -95,21 +118,21 @@ class Covariates:
     def unsampled(self, places: pd.DataFrame) -> list[tuple[str, str]]:
         """List the classes, as (covariate, class), that some places have and no sample has."""
         known = {(t.covariate, level) for t in self.terms for level in (t.level, t.reference)}
-        return [own for own in places if own not in known and (places[own] > 0).any()]
+        return [own for own in places if own not in known and (places[own] > SLIVER).any()]
 
     def usable(self, places: pd.DataFrame) -> Mask:
         """Mark the places that have every covariate, and no class without samples."""
-        unsampled = (places[self.unsampled(places)] > 0).any(axis=1)
+        unsampled = (places[self.unsampled(places)] > SLIVER).any(axis=1)
         return np.isfinite(places.to_numpy(float)).all(axis=1) & ~unsampled.to_numpy()
 
     def check(self, places: pd.DataFrame, source: str, noun: str = "place") -> None:
         """Refuse places, from a ``source`` of this name, that cannot be predicted at."""
         for term in {term.covariate: term for term in self.terms}.values():
             name = term.covariate
-            own = places[[column for column in places if column[0] == name]]
+            own = own_columns(places, name)
             if not len(own.columns):
                 raise InputError(f"{source} lacks the covariate '{name}'. Add it, or remove it.")
-            _refuse_missing(name, own, noun, "Fill it in, or leave those out", f" of {source}")
+            refuse_missing(own, noun, source)
             if bool(term.level) != bool(own.columns[0][1]):
                 kinds = ("classes", "numbers") if term.level else ("numbers", "classes")
                 raise InputError(
@@ -117,7 +140,7 @@ class Covariates:
                     f"{source}. Give it alike in both."
                 )
         for name, level in self.unsampled(places):
-            count = counted(int((places[name, level] > 0).sum()), noun)
+            count = counted(int((places[name, level] > SLIVER).sum()), noun)
             raise InputError(
                 f"no sample lies in the class '{level}' of the covariate '{name}', so the {count} "
                 f"of {source} in it cannot be predicted. Merge it with a like class, leave those "
@@ -140,7 +163,7 @@ def check_estimable(design: Floats, names: list[str]) -> None:
         )
     centred = design - design.mean(axis=0)
     lengths = np.linalg.norm(centred, axis=0)
-    triangle = np.linalg.qr(centred / np.where(lengths > 0, lengths, 1.0), "r")
+    triangle = np.asarray(np.linalg.qr(centred / np.where(lengths > 0, lengths, 1.0), "r"))
     for term in np.flatnonzero(np.abs(triangle.diagonal()) < _COLLINEAR):
         shares = np.linalg.solve(triangle[:term, :term], triangle[:term, term])
         others = [f"'{names[other]}'" for other in np.flatnonzero(np.abs(shares) > 1e-4)]
@@ -151,11 +174,17 @@ def check_estimable(design: Floats, names: list[str]) -> None:
         )
 
 
-def _refuse_missing(name: str, own: pd.DataFrame, noun: str, mend: str, of: str = "") -> None:
+def own_columns(places: pd.DataFrame, covariate: str) -> pd.DataFrame:
+    return places[[column for column in places if column[0] == covariate]]
+
+
+def refuse_missing(places: pd.DataFrame, noun: str, source: str = "") -> None:
     """Name the first place without a value by the index, whose own name says what that is."""
-    if (missing := ~np.isfinite(own.to_numpy(float)).all(axis=1)).any():
-        first = f"{own.index.name or 'index'} {own.index[missing][0]}"
-        raise InputError(
-            f"the covariate '{name}' is missing at {counted(int(missing.sum()), noun)}{of}, first "
-            f"at {first}. {mend}; or remove the covariate."
-        )
+    for column, values in places.items():
+        if (missing := ~np.isfinite(values.to_numpy(float))).any():
+            count = counted(int(missing.sum()), noun) + (f" of {source}" if source else "")
+            raise InputError(
+                f"the covariate '{column[0]}' is missing at {count}, first at "
+                f"{places.index.name or 'index'} {places.index[missing][0]}. Fill it in, or leave "
+                f"out those {noun}s; or remove the covariate."
+            )

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
@@ -51,6 +53,15 @@ class Placed:
     georeference: Georeference = field(default_factory=Georeference)
     located: bool = True
 
+    @property
+    def corners(self) -> Floats:
+        """The lower left and the upper right corner of the rectangle around the units."""
+        places = self.units[["x", "y"]].to_numpy(float)
+        if "outline" in self.units:
+            drawn = shapely.from_wkt(self.units.outline.to_numpy(object, na_value=None))
+            places = np.vstack([places, shapely.total_bounds(drawn).reshape(2, 2)])
+        return np.array([places.min(axis=0), places.max(axis=0)])
+
     def labelled_as(self, other: "Placed") -> "Placed":
         """Return these units, with the other's name for the values and its units of measure."""
         labels = ("length_unit", "value_name", "value_unit")
@@ -88,6 +99,15 @@ class Placed:
         """List plots whose distances are unknown, with these columns ``first`` after x and y."""
         units, first = plots.assign(x=math.nan, y=math.nan), ["x", "y", *first]
         return cls(units[[*first, *units.columns.drop(first)]], unit, located=False)
+
+
+class SampleSet(NamedTuple):
+    """The samples of one file, in the frame that all files share. Only a grid has a ``cover``."""
+
+    name: str
+    placed: Placed
+    measurement_error: float | None = None
+    cover: Shape | None = None
 
 
 def place_of(units: pd.DataFrame) -> str:
