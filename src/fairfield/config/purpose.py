@@ -40,6 +40,8 @@ class Purpose:
             place and visit.
         of_each_trial: For data of several trials, the purpose that each is first analysed with.
         takes_strata: Whether it follows the user's own `strata`.
+        takes_covariates: Whether it models the mean by covariates from columns or maps.
+        takes_areas: Whether its data may be the means of polygons.
         only_describes: Whether adding such a dataset leaves the randomization of all others alone.
     """
 
@@ -60,6 +62,8 @@ class Purpose:
     lays_out_plots: bool = False
     takes_a_cv: bool = False
     takes_strata: bool = False
+    takes_covariates: bool = False
+    takes_areas: bool = False
     only_describes: bool = False
     reads_results: bool = False
     of_each_trial: str = ""
@@ -67,7 +71,11 @@ class Purpose:
     @property
     def needs_places(self) -> bool:
         """Whether results with no x and y are of no use to it."""
-        return not self.reads_results or "predictions" in self.needs
+        return not self.reads_results or self.kriges
+
+    @property
+    def kriges(self) -> bool:
+        return "predictions" in self.needs
 
     @property
     def plans_a_map(self) -> bool:

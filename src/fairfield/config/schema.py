@@ -4,6 +4,7 @@ from typing import Any, Literal, Self, TypeAlias
 
 from pydantic import Field, field_validator, model_validator
 
+from fairfield.config.covariates import check_covariates
 from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.hypotheses import Hypothesis, default_hypotheses
 from fairfield.config.purpose import Purpose
@@ -23,6 +24,7 @@ from fairfield.trials.guessed import typical_field
 _WHOLE_VALUES = ("standard_error", "laboratory_error", "treatments")
 _OF_A_HARVEST = {"design", "strata", "better", "rate", "prices"}
 _OF_A_MEAN = {"allocation", "change", "power", "correlation"}
+_OF_KRIGING = {"other_samples", "measurement_error"}
 _DEFAULT_SET = "default"
 _BIN_KEYS = {"bins", "cutoff", "scale"}
 
@@ -72,7 +74,7 @@ class Dataset(DatasetKeys):
 
     @property
     def scattered(self) -> bool:
-        return layouts()[self.layout].scattered
+        return layouts()[self.layout].scattered or bool(self.other_samples)
 
     @model_validator(mode="after")
     def _suits_its_layout(self) -> Self:
@@ -117,6 +119,22 @@ class Dataset(DatasetKeys):
         for key in sorted(self.survey.changed & _OF_A_MEAN) if purpose.name != "mean" else ():
             raise KeyedError(problem, "survey", key)
 
+    def refuse_keys_of_kriging(self, purpose: Purpose) -> None:
+        """Raise a KeyedError for polygons, other samples or covariates that it would ignore."""
+        if self.of_areas and not purpose.takes_areas:
+            problem = "means of polygons are for `purpose: kriging` or `variogram`. Choose one, or"
+            raise KeyedError(f"{problem} for their centres `layout: points`.", "layout")
+        for key in () if purpose.kriges else sorted(self.changed & _OF_KRIGING):
+            raise KeyedError("this is for a kriged map. Add `purpose: kriging`, or remove it.", key)
+        if purpose.takes_covariates:
+            return check_covariates(self)
+        mend = "`kriging`, `variogram` or `estimate`. Choose one, or remove the key."
+        for key in sorted(self.changed & {"covariate_maps", "classes"}):
+            raise KeyedError(f"this is only for the purposes {mend}", key)
+        if self.columns.covariates and not purpose.compares:
+            problem = f"adjusting for covariates is only for `purpose: comparison`, {mend}"
+            raise KeyedError(problem, "columns", "covariates")
+
     @model_validator(mode="after")
     def _can_start_from_its_cv(self) -> Self:
         refused = self.purpose and not purposes()[self.purpose].takes_a_cv
@@ -156,6 +174,7 @@ class Config(Stages):
             raise KeyedError(f"the name '{name}' is reserved. Choose another.", "hypotheses", name)
         for name, dataset in self.datasets.items():
             try:
+                dataset.refuse_keys_of_kriging(self.purpose_of(dataset))
                 if not self.purpose_of(dataset).compares:
                     dataset.refuse_keys_of_a_harvest()
                 if not self.purpose_of(dataset).of_each_trial:
@@ -171,9 +190,9 @@ class Config(Stages):
 
     def _check_keys_of_results(self) -> None:
         """Refuse a key of `kriging` or `estimate` that would not be followed."""
-        if self.kriging.at:
+        for key in sorted(self.kriging.changed & {"at", "zones"}):
             problem = "places are in the coordinates of one dataset. Move the key into it."
-            raise KeyedError(problem, "kriging", "at")
+            raise KeyedError(problem, "kriging", key)
         for name, dataset in self.datasets.items():
             needs = self.purpose_of(dataset).needs
             sheet_decides = dataset.sample_sheet and not dataset.purpose

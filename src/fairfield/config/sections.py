@@ -315,11 +315,21 @@ class KrigingSettings(Section):
 
     resolution: Positive | None = Field(None, description="The side of a cell of the map.")
     block: Sides | None = Field(None, description="Predict means over this, not single units.")
-    at: Label | None = Field(None, description="A table of x and y, in place of the grid.")
+    at: Label | None = Field(
+        None, description="A table of x and y, or points and polygons, in place of the grid."
+    )
+    zones: Label | None = Field(
+        None, description="A GIS file of polygons, to give the mean of each."
+    )
     neighbours: int | None = Field(
         None, ge=1, le=1000, description="How many of the nearest places each prediction uses."
     )
     confidence: float = Field(0.9, ge=0.5, lt=1, description="Of the limits.")
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The path of each file that it names, by key."""
+        return {key: path for key, path in (("at", self.at), ("zones", self.zones)) if path}
 
 
 class Stages(Section):

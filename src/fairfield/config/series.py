@@ -10,7 +10,7 @@ from pydantic import Field
 from fairfield.config.hypotheses import Hypothesis
 from fairfield.config.purposes import purposes
 from fairfield.config.schema import Config, Dataset, PurposeName, WhichTables
-from fairfield.config.sections import Stages
+from fairfield.config.sections import KrigingSettings, Stages
 from fairfield.geostatistics.models.hypothesis import AUTO, LADDER
 from fairfield.geostatistics.variography.bins import is_robust
 from fairfield.keys.section import KeyedError
@@ -89,6 +89,23 @@ class Series(Stages):
     @property
     def needs_places(self) -> bool:
         return purposes()[self.purpose].needs_places
+
+    @property
+    def kriges(self) -> bool:
+        return purposes()[self.purpose].kriges
+
+    @property
+    def lists_sources(self) -> bool:
+        return purposes()[self.purpose].takes_areas
+
+    @property
+    def map_keys(self) -> KrigingSettings:
+        """The keys of `kriging` that ingest depends on. Only maps of covariates need the cells."""
+        own = self.kriging
+        keys: dict[str, Any] = {key: _file_name(path) for key, path in own.files.items()}
+        if self.source.covariate_maps and self.kriges:
+            keys |= {"resolution": own.resolution, "block": own.block}
+        return KrigingSettings(**keys)
 
     @property
     def plans_a_map(self) -> bool:
@@ -172,13 +189,24 @@ def located(dataset: Dataset, folder: Path, data_given: bool = False) -> Files:
     for key, path in _side_paths(dataset).items():
         beside[key], found = local_file(path, folder, None, key)
         checksums[beside[key]] = found
+    maps = [
+        local_file(m.path, folder, None, "covariate_maps") for m in dataset.covariate_maps.values()
+    ]
+    others = [local_file(o.paths[0], folder, None, "other_samples") for o in dataset.other_samples]
+    checksums |= dict(maps + others)
     for file in list(checksums):
         checksums |= {each: checksum(each) for each in companions(file).values()}
-    return Files(data, SideFiles(**beside, seasons=tuple(seasons)), checksums)
+    files = SideFiles(
+        **beside,
+        seasons=tuple(seasons),
+        covariate_maps=tuple(file for file, _ in maps),
+        other_samples=tuple(file for file, _ in others),
+    )
+    return Files(data, files, checksums)
 
 
 def _side_paths(dataset: Dataset) -> dict[str, str]:
-    given = {key: getattr(dataset, key) for key in SIDE_KEYS} | {"at": dataset.kriging.at}
+    given = {key: getattr(dataset, key) for key in SIDE_KEYS} | dataset.kriging.files
     return {key: path for key, path in given.items() if isinstance(path, str) and path != STRAIGHT}
 
 
@@ -250,6 +278,8 @@ def _sources(name: str, dataset: Dataset, data: Data | None) -> list[tuple[str, 
     keys = dataset.model_dump(include=kept, exclude_unset=True)
     for key, path in _side_paths(dataset).items():
         keys |= {key: _file_name(path)} if key in SIDE_KEYS else {}
+    for own in (*keys.get("covariate_maps", {}).values(), *keys.get("other_samples", ())):
+        own["path"] = _file_name(own["path"])
     if data is None:
         return [(name, name, Source(**keys))]
     keys["path"] = list(map(_file_name, dataset.paths)) if dataset.paths[1:] else name_of(data)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from fairfield.keys.section import (
     BY_FORM,
@@ -25,6 +25,20 @@ def _rings(given: Any) -> Any:
     return [given] if listed and given[0] and not isinstance(given[0][0], list | tuple) else given
 
 
+def _known_system(name: str) -> str:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        CRS(name := f"EPSG:{name}" if name.isdecimal() else name)
+    except CRSError:
+        raise ValueError(
+            f"'{name[:60]}' is not a coordinate system. Give one such as EPSG:32631."
+        ) from None
+    return name
+
+
+System = Annotated[Label, AfterValidator(_known_system)]
 Corners = list[Annotated[list[float], Field(min_length=2, max_length=2)]]
 Ring = Annotated[Corners, Field(min_length=3)]
 Boundary = Annotated[
@@ -60,7 +74,7 @@ class AreaKeys(Section):
     coordinates: Literal["lengths", "degrees"] | None = Field(
         None, description="With degrees, x is longitude and y latitude, and results are in metres."
     )
-    crs: Label | None = Field(None, description="The coordinate system, such as EPSG:32631.")
+    crs: System | None = Field(None, description="The coordinate system, such as EPSG:32631.")
     length_unit: Label = Field("", description="A label for lengths in reports, such as m.")
 
     @property
@@ -70,17 +84,3 @@ class AreaKeys(Section):
     @property
     def pitch(self) -> Rectangle:
         return self.spacing.rectangle if self.spacing else self.support
-
-    @field_validator("crs")
-    @classmethod
-    def _known_system(cls, name: str) -> str:
-        from pyproj import CRS
-        from pyproj.exceptions import CRSError
-
-        try:
-            CRS(name := f"EPSG:{name}" if name.isdecimal() else name)
-        except CRSError:
-            raise ValueError(
-                f"'{name[:60]}' is not a coordinate system. Give one such as EPSG:32631."
-            ) from None
-        return name

@@ -1,14 +1,16 @@
 """Where a dataset's observations come from, and how they lie in the field."""
 
 import math
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from fairfield.keys.area import AreaKeys
+from fairfield.keys.covariates import CovariateKeys
 from fairfield.keys.section import (
     KeyedError,
     Label,
+    NonNegative,
     Positive,
     Section,
 )
@@ -48,6 +50,9 @@ class ValueKeys(Section):
     cv: float | None = Field(
         None, ge=0.1, le=200, description="With no file: a guess at the CV, in percent."
     )
+    measurement_error: NonNegative | None = Field(
+        None, description="For kriging: its standard deviation, on the scale of the `transform`."
+    )
     value_unit: Label = Field("", description="A label for values in reports, such as kg.")
 
     @property
@@ -60,8 +65,31 @@ class ValueKeys(Section):
         return TRANSFORMS[self.transform]
 
 
-class Source(YieldMapKeys, ValueKeys, AreaKeys, TableKeys, FileKeys):
+class Source(CovariateKeys, YieldMapKeys, ValueKeys, AreaKeys, TableKeys, FileKeys):
     """All the keys of the data. They stand side by side in the config, and are checked together."""
+
+    other_samples: list["Source"] = Field(
+        [], max_length=20, description="For kriging: the same variable, on other supports."
+    )
+
+    @field_validator("other_samples", mode="before")
+    @classmethod
+    def _points_by_default(cls, given: Any) -> Any:
+        if not isinstance(given, list):
+            return given
+        return [
+            own | {"layout": own.get("layout") or "points"} if isinstance(own, dict) else own
+            for own in given
+        ]
+
+    @property
+    def covariate_names(self) -> list[str]:
+        return [*(self.columns.covariates or ()), *self.covariate_maps]
+
+    @property
+    def of_areas(self) -> bool:
+        """Whether each value is the mean over a polygon."""
+        return self.layout == "areas"
 
     @property
     def bounded(self) -> bool:

@@ -34,7 +34,7 @@ class Columns(Section):
         None,
         min_length=1,
         max_length=10,
-        description="Of a comparison: measurements to adjust for.",
+        description="Measurements or classes that explain a part of the values.",
     )
     flow: Label | None = Field(None, description="Of a yield map: mass, in place of a yield.")
     duration: Label | None = Field(

@@ -64,6 +64,15 @@ def require_unit(source: AreaKeys, may_be_a_point: bool = False) -> None:
         raise KeyedError("give sides above 0, or for points on a grid a `spacing`.", "unit")
 
 
+def refuse_transformed_means(source: Source) -> None:
+    if result := source.scale.result:
+        raise KeyedError(
+            f"the value of a polygon or a composite is a mean, and the {result} of a mean is not "
+            f"the mean of the {result}s. Remove the key.",
+            "transform",
+        )
+
+
 def off_grid(plots: pd.DataFrame, source: AreaKeys, name: str) -> Placed:
     """List plots whose distances are unknown, in an order that is not the file's own."""
     for key in sorted(source.changed & GRID_KEYS):

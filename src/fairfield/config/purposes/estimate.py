@@ -6,7 +6,7 @@ from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
 
 
-def _check(dataset: DatasetKeys, _: Stages) -> None:
+def _check(dataset: DatasetKeys, sections: Stages) -> None:
     if not dataset.has_file:
         problem = "an estimate needs samples. Give their file as `path`, or plan where to take them"
         raise KeyedError(f"{problem} with `purpose: mean`.", "purpose")
@@ -26,6 +26,28 @@ def _check(dataset: DatasetKeys, _: Stages) -> None:
     if dataset.hypotheses:
         problem = "an estimate fits no hypotheses. Remove the key, or for a map give"
         raise KeyedError(f"{problem} `purpose: kriging`.", "hypotheses")
+    if dataset.columns.covariates:
+        problem = "an estimate needs a covariate's mean over the whole area, which a column lacks."
+        mend = "Give it as a raster or polygons, under `covariate_maps`."
+        raise KeyedError(f"{problem} {mend}", "columns", "covariates")
+    if dataset.covariate_maps:
+        _check_kriged_mean(dataset, sections)
+
+
+def _check_kriged_mean(dataset: DatasetKeys, sections: Stages) -> None:
+    given = {
+        "estimate.scheme": sections.estimate.scheme not in (None, "unknown"),
+        "strata": dataset.strata,
+        "sample_sheet": dataset.sample_sheet,
+    }
+    for key in ("stratum", "visit", "composite"):
+        given[f"columns.{key}"] = getattr(dataset.columns, key)
+    for key in filter(given.get, given):
+        raise KeyedError(
+            "only the kriged mean takes covariates, and that is of single samples from one visit, "
+            f"with no design. Remove this key, or `{key}`.",
+            "covariate_maps",
+        )
 
 
 PURPOSE = Purpose(
@@ -38,5 +60,6 @@ PURPOSE = Purpose(
     is_default=lambda dataset, sections: bool(dataset.sample_sheet),
     rank=1,
     takes_strata=True,
+    takes_covariates=True,
     reads_results=True,
 )

@@ -25,5 +25,7 @@ PURPOSE = Purpose(
     page="fairfield.reports.variogram_page:PAGE",
     check=_check,
     rank=1,
+    takes_covariates=True,
+    takes_areas=True,
     only_describes=True,
 )
