@@ -14,7 +14,7 @@ from fairfield.analysis import Analysis
 from fairfield.config.loading import validate_config
 from fairfield.config.series import Files, Series, located, series_of, share_a_plan
 from fairfield.reading.detect.formats import Data, name_of
-from fairfield.reading.side_files import SIDE_KEYS, SideFiles
+from fairfield.reading.side_files import SideFiles
 from fairfield.reading.steps import Reading
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
@@ -87,13 +87,15 @@ def _as_config_keys(data: Any, keys: dict[str, Any]) -> tuple[Data | None, dict[
         given = _grid(data)
         keys = {"unit": {"x": 1, "y": 1}} | keys | {"path": name_of(given), "columns": None}
         keys["layout"] = keys.get("layout", "grid").replace("grid", "matrix")
-    for key in SIDE_KEYS:
-        if isinstance(keys.get(key), os.PathLike):
-            keys[key] = os.fspath(keys[key])
-    kriging = keys.get("kriging")
-    if isinstance(kriging, Mapping) and isinstance(kriging.get("at"), os.PathLike):
-        keys["kriging"] = {**kriging, "at": os.fspath(kriging["at"])}
-    return given, keys
+    return given, _with_paths_as_text(keys)
+
+
+def _with_paths_as_text(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return {key: _with_paths_as_text(own) for key, own in given.items()}
+    if isinstance(given, list):
+        return list(map(_with_paths_as_text, given))
+    return os.fspath(given) if isinstance(given, os.PathLike) else given
 
 
 def _analysis_of(

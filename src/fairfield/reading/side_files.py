@@ -1,6 +1,7 @@
 """The files that go with a data file: those that its format needs, and those that keys name."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -41,16 +42,24 @@ class SideFiles(NamedTuple):
     strata: Path | None = None
     at: Path | None = None
     trial_map: Path | None = None
+    zones: Path | None = None
+    covariate_maps: tuple[Path, ...] = ()
+    other_samples: tuple[Path, ...] = ()
 
     @property
     def texts(self) -> list[str]:
-        """Each path as text, empty for a file that is absent. An empty one ends the seasons."""
-        later = ["", *self[4:]] if any(self[4:]) else []
-        return [str(file or "") for file in (*self[:3], *self.seasons, *later)]
+        """Each path as text, empty for a file that is absent. An empty one ends a list of files."""
+        files = (
+            file for own in self for file in ((*own, None) if isinstance(own, tuple) else [own])
+        )
+        return [str(file or "") for file in files]
 
     @classmethod
     def of_texts(cls, texts: Sequence[str]) -> "SideFiles":
-        boundary, book, line, *rest = (Path(text) if text else None for text in [*texts, *[""] * 4])
-        end = rest.index(None)
-        later: dict[str, Any] = dict(zip(cls._fields[4:], rest[end + 1 :], strict=False))
-        return cls(boundary, book, line, tuple(filter(None, rest[:end])))._replace(**later)
+        """Undo `texts`. Those of an earlier release end early."""
+        files = (Path(text) if text else None for text in texts)
+        found: dict[str, Any] = {
+            key: next(files, None) if default is None else tuple(takewhile(bool, files))
+            for key, default in cls._field_defaults.items()
+        }
+        return cls(**found)

@@ -210,7 +210,8 @@ def reader_of(key: str) -> TypeAdapter:
     """Return the adapter that takes a setting of a series from JSON to the config's own type."""
     kind: Any = Series
     for part in key.split("."):
-        kind = kind.model_fields[part].annotation
+        field = kind.model_fields.get(part)
+        kind = field.annotation if field else getattr(kind, part).fget.__annotations__["return"]
     reader = TypeAdapter(kind)
     reader.rebuild()
     return reader
