@@ -12,7 +12,8 @@ from fairfield.keys.source import Source
 from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import laid_in, with_checked_crs
 from fairfield.reading.detect.formats import GIS_FORMATS, format_of
-from fairfield.reading.detect.gis import Layer, read_layer
+from fairfield.reading.detect.gis import Layer
+from fairfield.reading.polygons import only_layer, polygons_of
 from fairfield.shared import limits
 from fairfield.shared.domains.shapes import Shape, rings_of, shape_of
 from fairfield.shared.errors import InputError
@@ -25,7 +26,6 @@ _TYPES = {"stratum": "str", "area": "float64", "outline": "str"}
 _MAX_STRATA = 500
 # Overlaps and gaps up to this share are taken for inexact drawing. Below the second, no one cares.
 _SLIVER, _NEGLIGIBLE = 0.02, 0.001
-_NO_KEY = "a key for the layer"
 
 
 class DrawnStrata(NamedTuple):
@@ -55,7 +55,7 @@ def strata_table(
     else:
         shapes, whole = drawn
         shapes = {name: laid_in(whole._replace(shape=own), where) for name, own in shapes.items()}
-        shapes = {name: _polygons_of(shapely.make_valid(own)) for name, own in shapes.items()}
+        shapes = {name: polygons_of(shapely.make_valid(own)) for name, own in shapes.items()}
         if area:
             shapes = _cut_to(area, shapes, whole.name)
             _check_gaps(area, shapes, whole.name, where, record)
@@ -67,7 +67,7 @@ def strata_table(
 def read_strata(source: Source, file: Path, record: Record) -> DrawnStrata:
     layer = _layer_of(file, record)
     features = shapely.from_wkb(layer.shapes.to_numpy(), on_invalid="ignore")
-    polygons = [_polygons_of(feature) for feature in features]
+    polygons = [polygons_of(feature) for feature in features]
     if all(polygon.is_empty for polygon in polygons):
         raise InputError(f"{file.name} (`strata`) has no polygon. Give the file of the strata.")
     parts: dict[str, list[Shape]] = {}
@@ -97,17 +97,10 @@ def _layer_of(file: Path, record: Record) -> Layer:
             f"{file.name} (`strata`) is not a GIS file. Give one of polygons, or the areas as in "
             "`strata: {peat: 48000, mineral: 192000}`."
         )
-    try:
-        layer = read_layer(file, kind, None, _NO_KEY, None, record)
-    except InputError as error:
-        if _NO_KEY not in str(error):
-            raise
-        raise InputError(
-            f"{file.name} (`strata`) has several layers. Save the strata as a file of their own."
-        ) from None
+    layer = only_layer(file, kind, "strata", record)
     if layer.shapes.nbytes > 24 * limits.VERTICES:
         raise InputError(f"{file.name} has over {limits.VERTICES:,} corners. Simplify it.")
-    return layer._replace(attributes=read_layer(file, kind, None, _NO_KEY, (), record).attributes)
+    return layer
 
 
 def _names(layer: Layer, source: Source, record: Record) -> list[str]:
@@ -134,14 +127,8 @@ def _label(cell: object) -> str:
     return "" if cell is None else str(cell).strip()
 
 
-def _polygons_of(shape: Shape | None) -> Shape:
-    """Return the polygons of a geometry, without any lines or points."""
-    parts = shapely.force_2d(shapely.get_parts(shapely.get_parts(shape)))
-    return shapely.MultiPolygon([part for part in parts if part.geom_type == "Polygon"])
-
-
 def _cut_to(area: Shape, shapes: dict[str, Shape], file: str) -> dict[str, Shape]:
-    cut = {name: _polygons_of(shape & area) for name, shape in shapes.items()}
+    cut = {name: polygons_of(shape & area) for name, shape in shapes.items()}
     empty = [f"'{name}'" for name, shape in cut.items() if shape.area <= 1e-9 * area.area]
     if len(empty) == len(cut):
         raise InputError(
@@ -185,13 +172,13 @@ def _without_overlaps(
             raise InputError(f"{found} Cut one out of the other.")
         if share > _NEGLIGIBLE:
             record.warn(f"{found} That part counts as '{names[one]}'.")
-        apart[names[other]] = _polygons_of(apart[names[other]] - drawn[one])
+        apart[names[other]] = polygons_of(apart[names[other]] - drawn[one])
     return apart
 
 
 def _place(shape: Shape, where: Georeference) -> str:
     """Return a point in the largest part of a shape, in the data's own coordinates."""
-    largest = max(_polygons_of(shape).geoms, key=shapely.area)
+    largest = max(polygons_of(shape).geoms, key=shapely.area)
     x, y = where.to_data(*largest.representative_point().coords[0])
     return f"{x:.8g}, {y:.8g}"
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.delimited import read_delimited
-from fairfield.reading.detect.gis import as_table, read_layer
+from fairfield.reading.detect.gis import as_table, read_features, read_layer
 from fairfield.reading.detect.gis_files import SUFFIXES, zipped_layers
 from fairfield.reading.detect.r_data import read_r_data
 from fairfield.reading.detect.sheet import Sheet
@@ -153,10 +153,11 @@ def _read_sheet(path: Path, kind: str, source: TableKeys, record: Record) -> She
         return read_workbook(path, source, record)
     if kind == "R data":
         return read_r_data(content_of(path), path.name, source.layer, record)
+    if kind in GIS_FORMATS and source.layout == "areas":
+        return as_table(read_features(path, kind, source.layer, "layer", record), Record())
     if kind in GIS_FORMATS:
-        return as_table(
-            read_layer(path, kind, source.layer, "layer", source.headers, record), record
-        )
+        layer = read_layer(path, kind, source.layer, "layer", source.headers, record)
+        return as_table(layer, record, as_samples=source.layout == "points")
     raw = zipped_table(path, source.sheet, record) if kind == _ZIPPED_TABLES else content_of(path)
     decoded = decode(raw, path.name, source.encoding, source.words)
     for gis in ("GeoJSON", "KML"):

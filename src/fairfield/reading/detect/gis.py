@@ -6,6 +6,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -91,6 +92,12 @@ def read_layer(
     return Layer(path.name, table.drop_columns(column), table[column], meta["crs"] or "")
 
 
+def read_features(path: Path, kind: str, wanted: str | None, key: str, record: Record) -> Layer:
+    """Read a layer with all its attributes, and with any arcs as lines."""
+    layer = read_layer(path, kind, wanted, key, None, record)
+    return layer._replace(attributes=read_layer(path, kind, wanted, key, (), record).attributes)
+
+
 def _features(file: Path, layer: str, headers: Sequence[str] | None, name: str) -> tuple[dict, Any]:
     """Read a layer's metadata and its table. Text that is not UTF-8 is read as cp1252."""
     import pyarrow as pa
@@ -148,8 +155,11 @@ def _check_layer_size(features: int, fields: int, name: str) -> None:
         )
 
 
-def as_table(layer: Layer, record: Record) -> Sheet:
-    """Return the attributes with each feature's place. That of an area or line is its centre."""
+def as_table(layer: Layer, record: Record, as_samples: bool = False) -> Sheet:
+    """Return the attributes with each feature's place. That of an area or line is its centre.
+
+    Polygons that are taken ``as_samples`` at points get a warning.
+    """
     import pyarrow as pa
 
     places = np.full((2, len(layer.shapes)), np.nan)
@@ -159,6 +169,12 @@ def as_table(layer: Layer, record: Record) -> Sheet:
             places[:, part] = plain.T
             continue
         shapes = shapely.from_wkb(layer.shapes[part].to_numpy(), on_invalid="ignore")
+        if as_samples and (shapely.get_dimensions(shapes) == 2).any():
+            record.warn(
+                f"{layer.name} has polygons, and each is taken for a point at its centre. If each "
+                "value is the mean over its polygon, give `layout: areas`: as points, they give "
+                "too small a variance and too narrow limits."
+            )
         if (shapely.get_type_id(shapes) > 0).any():
             record.detected("The features are not points, and each is placed at its centre.")
             shapes = shapely.centroid(shapes)
@@ -167,7 +183,7 @@ def as_table(layer: Layer, record: Record) -> Sheet:
     table = layer.attributes
     columns = [*table.columns, *(pa.array(each, from_pandas=True) for each in places)]
     table = pa.table(columns, names=[*table.column_names, *GEOMETRY.values()])
-    return arrow_sheet(table, layer.name, layer.crs)
+    return replace(arrow_sheet(table, layer.name, layer.crs), shapes=layer.shapes)
 
 
 def _plain_points(shapes: Any) -> np.ndarray | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -15,6 +16,7 @@ class Sheet:
     ``typed`` holds the cells that the file itself stores as numbers, in formats that have types.
     ``widths`` is the number of cells on each line of delimited text. Only a GIS file has a
     ``crs``, which is empty if it does not say. A point pattern has the rings of its ``window``.
+    The ``shapes`` of a GIS file are well-known binary, and the first is that of line 2.
     """
 
     name: str
@@ -24,6 +26,7 @@ class Sheet:
     delimiter: str | None = None
     crs: str | None = None
     window: Sequence[Floats] = ()
+    shapes: Any = None
 
     def lines(self, keep: "pd.Series | slice") -> "Sheet":
         """Return the sheet with only some of its lines."""
