@@ -18,7 +18,8 @@ from fairfield.reading.layout import (
     require_columns,
     require_unit,
 )
-from fairfield.reading.parse.long_table import Lines, read_lines
+from fairfield.reading.parse.covariates import read_with_covariates
+from fairfield.reading.parse.long_table import Lines
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import centres
@@ -141,5 +142,8 @@ def _on_lattice(
 
 
 LAYOUT = FileLayout(
-    TABLE_KEYS | {"spacing", "numbering", "strays", "field_book"}, validate, read_lines, place
+    TABLE_KEYS | {"spacing", "numbering", "strays", "field_book"},
+    validate,
+    read_with_covariates,
+    place,
 )

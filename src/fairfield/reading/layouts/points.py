@@ -5,8 +5,9 @@ from fairfield.keys.source import Source
 from fairfield.preparation.strays import without_strays
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.layout import TABLE_KEYS, FileLayout, require_columns
+from fairfield.reading.parse.covariates import read_with_covariates
 from fairfield.reading.parse.headers import matching
-from fairfield.reading.parse.long_table import Lines, read_lines
+from fairfield.reading.parse.long_table import Lines
 from fairfield.shared.errors import InputError
 from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
@@ -14,7 +15,7 @@ from fairfield.shared.usual_headers import BAGS
 
 
 def validate(source: Source) -> None:
-    require_columns(source, "x", "y", "value", optional=("stratum",))
+    require_columns(source, "x", "y", "value", optional=("stratum", "covariates"))
     if source.trend == "rows_and_columns":
         raise KeyedError("points have no rows or columns. Choose a polynomial.", "trend")
 
@@ -23,7 +24,7 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
     _refuse_bulked_samples(lines)
     points, where, length_unit = in_lengths(lines.frame, lines.crs, source, lines.name, record)
     record.left_out(points.index[points["value"].isna()], "no value")
-    points = points.dropna().sort_values(["y", "x", "value"])
+    points = points.dropna(subset="value").sort_values(["y", "x", "value"])
     # A boundary says for itself what lies too far out.
     choice = source.strays or ("keep" if source.boundary else None)
     points = points[
@@ -50,5 +51,5 @@ def _refuse_bulked_samples(lines: Lines) -> None:
 
 
 LAYOUT = FileLayout(
-    TABLE_KEYS | {"plot_step", "strays"}, validate, read_lines, place, scattered=True
+    TABLE_KEYS | {"plot_step", "strays"}, validate, read_with_covariates, place, scattered=True
 )

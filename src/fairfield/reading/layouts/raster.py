@@ -26,7 +26,13 @@ def place(raster: Raster, source: Source, _: Record) -> Placed:
     present = ~np.isnan(raster.values)
     rows, cols = (_span(present.any(axis=axis)) for axis in (1, 0))
     grid = raster.values[rows, cols]
-    needs_places = source.trend != "none" or source.boundary or source.strata
+    needs_places = (
+        source.trend != "none"
+        or source.boundary
+        or source.strata
+        or source.covariate_maps
+        or source.other_samples
+    )
     first = (rows.start + 1, cols.start + 1)
     units = units_of(grid, step, present[rows, cols], first, coded=not needs_places)
     where = raster.georeference

@@ -28,7 +28,7 @@ def validate(source: Source) -> None:
     columns = source.columns
     if not source.has_file:
         raise KeyedError("this purpose is for samples that are back. Give their file as `path`.")
-    optional = (*OF_RESULTS, *_OF_TREES, "stratum", "value")
+    optional = (*OF_RESULTS, *_OF_TREES, "stratum", "value", "covariates")
     if bool(columns.x) != bool(columns.y):
         raise KeyedError("give both x and y, or neither.", "columns")
     require_columns(source, "x", "y", optional=optional)
