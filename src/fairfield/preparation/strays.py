@@ -1,5 +1,7 @@
 """Places so far from all the others that a digit must be wrong."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -40,7 +42,12 @@ def _diagonal(places: Floats) -> float:
 
 
 def without_strays(
-    places: pd.DataFrame, as_read: pd.DataFrame, choice: str | None, name: str, record: Record
+    places: pd.DataFrame,
+    as_read: pd.DataFrame,
+    choice: str | None,
+    name: str,
+    record: Record,
+    named: Callable[[int], str] = "line {}".format,
 ) -> pd.Series:
     """Mark the lines to keep. ``as_read`` has their places as the file gives them."""
     stray = pd.Series(
@@ -51,7 +58,7 @@ def without_strays(
     line = stray.index[stray].min()
     where = ", ".join(f"{number:.10g}" for number in as_read.loc[line])
     more = f" (and {stray.sum() - 1:,} more)" if stray.sum() > 1 else ""
-    found = f"{name}, line {line}: the place {where}{more} lies far from all the others."
+    found = f"{name}, {named(line)}: the place {where}{more} lies far from all the others."
     if choice is None:
         raise InputError(
             f"{found} Correct it, if a digit is wrong. Add `strays: keep` if it is right, or "

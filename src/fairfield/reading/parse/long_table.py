@@ -64,7 +64,7 @@ def read_lines(
         frame[key] = measurements(table, column, source, record).values
     for key, column in places.items():
         lost = frame[key].isna() & (frame["value"].notna() if values else True)
-        if lost.any() and source.layout != "yield_map":
+        if lost.any() and source.layout not in ("yield_map", "areas"):
             raise InputError(
                 f"{name}, line {lost.idxmax()} has no '{table.headers[column]}', so it has "
                 "no place in the field. Fill it in, or delete the line."
