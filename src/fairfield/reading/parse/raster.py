@@ -47,14 +47,13 @@ def read_raster(file: Content, source: Source, record: Record) -> Raster:
     if not isinstance(file, RasterFile):
         raise InputError("`layout: raster` is for GeoTIFF and ESRI ASCII files. Remove the key.")
     path, kind = file
-    content, written = path.read_bytes() if kind == "GeoTIFF" else b"", None
-    content = content if content[:2] in (b"II", b"MM") else content_of(path)
-    if kind == "ESRI ASCII":
-        header, body = split_header(content)
-        written = read_values(header, body, path.name, source, record)
-        content = f"{header.strip()}\n{'0 ' * 50}".encode()
-    with _opened(content, path, kind, record) as raster:
-        values = _band(raster, written, source, path.name, record)
+    with open_raster(file, source, record) as (raster, written):
+        if raster.width * raster.height > limits.GRID_CELLS:
+            raise InputError(
+                f"{path.name} has {raster.width:,} × {raster.height:,} pixels, over the limit of "
+                f"{limits.GRID_CELLS:,}. Crop it, or coarsen it."
+            )
+        values = band_values(raster, written, source, path.name, record)
         east, north = raster.transform.a > 0, raster.transform.e > 0
         pixel, unit, where = _pixel(raster, source, path, record)
     size = (
@@ -67,8 +66,27 @@ def read_raster(file: Content, source: Source, record: Record) -> Raster:
 
 
 @contextmanager
-def _opened(content: bytes, path: Path, kind: str, record: Record) -> Iterator[Any]:
-    """Open a raster from memory as one format, so that no file outside the checksums is read."""
+def open_raster(
+    file: RasterFile, source: TableKeys, record: Record
+) -> Iterator[tuple[Any, Floats | None]]:
+    """Yield the open raster, and the values of one that is written as text."""
+    (path, kind), written = file, None
+    with path.open("rb") as start:
+        content = None if start.read(2) in (b"II", b"MM") else content_of(path)
+    if content and kind == "ESRI ASCII":
+        header, body = split_header(content)
+        written = read_values(header, body, path.name, source, record)
+        content = f"{header.strip()}\n{'0 ' * 50}".encode()
+    with _opened(content, path, kind, record) as raster:
+        yield raster, written
+
+
+@contextmanager
+def _opened(content: bytes | None, path: Path, kind: str, record: Record) -> Iterator[Any]:
+    """Open a raster as one format, so that no file outside the checksums is read.
+
+    A plain GeoTIFF is read from the disk as it is needed. Any other is copied to memory.
+    """
     try:
         import rasterio
     except ImportError:
@@ -86,7 +104,12 @@ def _opened(content: bytes, path: Path, kind: str, record: Record) -> Iterator[A
             stack.enter_context(rasterio.MemoryFile(own, folder, name))
             record.detected(f"{beside.name} is read with it.")
         try:
-            memory = stack.enter_context(rasterio.MemoryFile(content, folder, "data.tif"))
+            if content is None and not companions(path):
+                stack.enter_context(rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR"))
+                yield stack.enter_context(rasterio.open(path.resolve(), **_DRIVERS[kind]))
+                return
+            whole = content or path.read_bytes()
+            memory = stack.enter_context(rasterio.MemoryFile(whole, folder, "data.tif"))
             yield stack.enter_context(memory.open(**_DRIVERS[kind]))
         except rasterio.errors.RasterioError:
             raise InputError(
@@ -94,28 +117,31 @@ def _opened(content: bytes, path: Path, kind: str, record: Record) -> Iterator[A
             ) from None
 
 
-def _band(
-    raster: Any, written: Floats | None, source: TableKeys, name: str, record: Record
+def band_values(
+    raster: Any,
+    written: Floats | None,
+    source: TableKeys,
+    name: str,
+    record: Record,
+    part: tuple[slice, slice] | None = None,
 ) -> Floats:
-    if raster.width * raster.height > limits.GRID_CELLS:
-        raise InputError(
-            f"{name} has {raster.width:,} × {raster.height:,} pixels, over the limit of "
-            f"{limits.GRID_CELLS:,}. Crop it, or coarsen it."
-        )
+    """Read the values, or a ``part`` of their rows and columns, with NaN where there is none."""
+    window = part and tuple((own.start, own.stop) for own in part)
+    written = written[part].copy() if part and written is not None else written
     meanings = zip(raster.indexes, raster.colorinterp, raster.descriptions, strict=True)
     alphas = [k for k, colour, word in meanings if "alpha" in (colour.name, (word or "").lower())]
     bands = [k for k in raster.indexes if k not in alphas]
     band = source.band or min(bands, default=1)
     if band not in bands or (source.band is None and len(bands) > 1):
         raise InputError(f"{name} has {len(bands)} band(s) of values. Say which, as in `band: 1`.")
-    values = raster.read(band, out_dtype="float64") if written is None else written
+    values = raster.read(band, window=window, out_dtype="float64") if written is None else written
     nodata = raster.nodatavals[band - 1]
     if nodata is not None and abs(nodata) < 3.5e38:
         values[(values == nodata) | (values == np.float32(nodata))] = np.nan
     if written is None or "nodata" not in [flag.name for flag in raster.mask_flag_enums[band - 1]]:
-        values[raster.read_masks(band) == 0] = np.nan
+        values[raster.read_masks(band, window=window) == 0] = np.nan
     for alpha in alphas:
-        values[raster.read(alpha) == 0] = np.nan
+        values[raster.read(alpha, window=window) == 0] = np.nan
         record.detected(f"Band {alpha} is an alpha band, and its transparent pixels have no value.")
     if (vast := (values > 1e37) | (values < -1e37)).any():
         if source.missing is None and not (written is not None and nodata and abs(nodata) > 1e37):
@@ -141,7 +167,7 @@ def _pixel(
     if raster.transform.b or raster.transform.d:
         raise InputError(f"{path.name} is rotated. Resample it so that its rows run east and west.")
     (left, right), (bottom, top) = sorted(raster.bounds[::2]), sorted(raster.bounds[1::2])
-    (width, height), crs = raster.res, systems.of_data(source, "") or _own_system(raster, path)
+    (width, height), crs = raster.res, systems.of_data(source, "") or own_system(raster, path)
     # With `unit`, the label is of the config's own lengths.
     wanted = systems.length_unit(source, "" if source.unit else source.length_unit)
     ground = crs and ground_scale_at(
@@ -153,7 +179,7 @@ def _pixel(
     return pixel, ground.length_unit, Georeference(left, bottom, width, height, 0.0, crs, crs)
 
 
-def _own_system(raster: Any, path: Path) -> str:
+def own_system(raster: Any, path: Path) -> str:
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
