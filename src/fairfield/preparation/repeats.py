@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.labels import COVARIATE
 from fairfield.shared.record import Record
+from fairfield.shared.transforms import Transform
+from fairfield.shared.words import counted
 
+REPEATS = ("repeats", "repeat_variance")
 _OF_A_PLACE = ("place", "stratum", "composite", "visit", "role")
 # Lines of one place lie within this share of the span of all places.
 _TOGETHER = 0.02
@@ -68,6 +72,46 @@ def repeats_averaged(lines: pd.DataFrame, samples: pd.DataFrame, record: Record)
             "visits, name `top` and `bottom`, or `visit`, under `columns`."
         )
     return values.mean()
+
+
+def as_repeated_samples(
+    lines: pd.DataFrame, samples: pd.DataFrame, transform: Transform, record: Record
+) -> pd.DataFrame:
+    """Give each place the mean of its lines on the analysed scale, their count and variance."""
+    by_place = lines["value"].groupby(lines["sample"])
+    if not (repeated := by_place.count() > 1).any():
+        return samples.assign(value=by_place.mean())
+    record.warn(
+        f"Several lines have one place, at {counted(int(repeated.sum()), 'place')}: "
+        f"{listed(sample_names(samples[repeated]), 3)}. They count as repeated samples, and the "
+        "variance within a place counts in the limits. If they are of different depths or times, "
+        "choose one with `where`, or map each with `split_by`."
+    )
+    analysed = pd.Series(transform.forward(lines["value"]), lines.index).groupby(lines["sample"])
+    return samples.assign(
+        value=by_place.mean().mask(repeated, transform.back(analysed.mean())),
+        repeats=analysed.count(),
+        repeat_variance=analysed.var(),
+    )
+
+
+def covariates_of_places(
+    lines: pd.DataFrame, samples: pd.DataFrame, name: str, record: Record
+) -> dict[str, pd.Series]:
+    """Return each place's covariates. Numbers that differ are averaged, and classes are refused."""
+    found = {}
+    for column, given in lines.filter(like=COVARIATE).items():
+        own, numeric = given.groupby(lines["sample"]), pd.api.types.is_numeric_dtype(given)
+        found[str(column)] = own.mean() if numeric else own.first()
+        if (differ := own.nunique() > 1).any():
+            problem = (
+                f"{name}: the lines of {listed(sample_names(samples[differ]), 3)} differ in the "
+                f"covariate '{str(column).removeprefix(COVARIATE)}'."
+            )
+            if not numeric:
+                raise InputError(f"{problem} A place has one class: correct it.")
+            record.warn(f"{problem} Its mean is taken.")
+    return found
 
 
 def with_values_of_bags(samples: pd.DataFrame, record: Record) -> pd.DataFrame:

@@ -17,7 +17,10 @@ from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import frame_of, with_checked_crs, within
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.detect.formats import Data, as_sheet, detect
+from fairfield.reading.parse.covariates import with_covariates
+from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import Lines
+from fairfield.reading.parse.table import Table
 from fairfield.reading.samples import linking, trees
 from fairfield.reading.samples.keys import lists_trees, value_headers
 from fairfield.reading.samples.lines import LABELS, read_results
@@ -31,11 +34,18 @@ from fairfield.reading.samples.visits import split_headers
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
+from fairfield.shared.labels import COVARIATE, folded
 from fairfield.shared.placed import Placed, check_transformable
 from fairfield.shared.record import Record
+from fairfield.shared.usual_headers import VISITS, YEARS
 from fairfield.shared.words import counted
 
 _FEWEST = 2
+_DEPTHS = (
+    r"(.*[\W_])?(depths?|horizon|layer|top|bottom|tiefe|horizont|profondeur|profundidade?)"
+    r"([\W_].*|cm)?|(upper|lower|from|to)([\W_]?cm)?"
+)
+_TIMES = rf"{YEARS}|{VISITS}|(.*[\W_])?(date|datum|fecha|year|month|day|time|timestamp)([\W_].*)?"
 _PER_AREA = (
     r"(?i).*[\W_](t|mg|kg|g|m2|m3|m²|m³)[\W_]*(?:c[\W_]+)?(?:per[\W_]*)?(ha|m2|m²)(?:-1)?\W?"
 )
@@ -58,8 +68,12 @@ def read_samples(
     sheet_file: Data | None,
     depth: float | None,
     record: Record,
+    kriges: bool = False,
 ) -> SurveyResults:
-    """Read results. A file that is itself a sheet of ours needs no ``sheet_file``."""
+    """Read results. A file that is itself a sheet of ours needs no ``sheet_file``.
+
+    For a purpose that ``kriges``, the lines of one place are repeated samples.
+    """
     cells = as_sheet(detect(data, source, record))
     own_lines = bool(marks_in(cells)) and (sheet_file is None or _same(sheet_file, data))
     sheet = None
@@ -73,12 +87,12 @@ def read_samples(
             outline = with_checked_crs(sheet.outline, source, record)
     if sheet and not own_lines:
         linking.check_same_plan(cells, sheet, source)
-    read = read_results(cells, source, record)
+    read = with_covariates(read_results(cells, source, record), source, record)
     lines = read.frame.rename_axis("line").reset_index()
     if sheet:
         lines = linking.linked(lines, sheet, read.name, own_lines, record)
     lines = repeats.numbered(lines, read.name)
-    samples = _samples(lines, read, source, sheet, depth, record)
+    samples = _samples(lines, read, source, sheet, depth, kriges, record)
     unreached = linking.not_reached(sheet, samples, record)
     support = trees.plot_support(lines, source) if lists_trees(source) else source.support
     placed = _placed(samples, read, source, support, outline, sheet, record)
@@ -106,6 +120,7 @@ def _samples(
     source: Source,
     sheet: SampleSheet | None,
     depth: float | None,
+    kriges: bool,
     record: Record,
 ) -> pd.DataFrame:
     """Return a row for each place and visit that has a value."""
@@ -126,8 +141,13 @@ def _samples(
         header, unit = _name_and_unit(source, sheet)
         stocks = horizons.are_stocks(header, source.value_unit or unit, record)
         samples["value"] = horizons.summed(lines, samples, depth, stocks, read.name, record)
+    elif kriges:
+        check_transformable(lines.set_index("line")["value"], source.scale, read.name)
+        samples = repeats.as_repeated_samples(lines, samples, source.scale, record)
+        _doubt_repeats(lines, read.table, source, record)
     else:
         samples["value"] = repeats.repeats_averaged(lines, samples, record)
+    samples = samples.assign(**repeats.covariates_of_places(lines, samples, read.name, record))
     if "role" in samples:
         samples = samples[(samples.role != "reserve") | samples["value"].notna()]
         if used := list(samples.place[samples.role == "reserve"].unique()):
@@ -160,6 +180,21 @@ def _samples(
     return samples
 
 
+def _doubt_repeats(lines: pd.DataFrame, table: Table, source: Source, record: Record) -> None:
+    """Doubt that the lines of a place are repeats, where they differ in a depth or a time."""
+    valued = lines.dropna(subset=["value", "line"])
+    named = set(map(folded, [*source.where, *source.value_columns]))
+    for header in matching(table.headers, _DEPTHS, _TIMES):
+        cells = table.sheet.text[table.headers.index(header)].reindex(valued.line)
+        differ = cells.mask(cells == "").groupby(valued["sample"].to_numpy()).nunique() > 1
+        if differ.any() and folded(header) not in named:
+            return record.doubt(
+                f"The lines of {counted(int(differ.sum()), 'place')} differ in '{header}', and are "
+                f"averaged as if they were repeats. Add `split_by: {header}` for a map of each, or "
+                "choose with `where`."
+            )
+
+
 def _placed(
     samples: pd.DataFrame,
     read: Lines,
@@ -177,9 +212,10 @@ def _placed(
         samples = samples.assign(x=math.nan, y=math.nan)
         where, length_unit = frame_of(outline, source, record) if outline else (Georeference(), "")
     labels = list(samples.filter([*LABELS, "role"]))
+    further = [*samples.filter(repeats.REPEATS), *samples.filter(like=COVARIATE)]
     name, unit = _name_and_unit(source, sheet)
     placed = Placed(
-        samples[["x", "y", "value", *labels]].astype(dict.fromkeys(labels, "str")),
+        samples[["x", "y", "value", *labels, *further]].astype(dict.fromkeys(labels, "str")),
         support,
         length_unit=length_unit,
         value_name=name,
