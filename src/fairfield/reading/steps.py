@@ -1,6 +1,7 @@
 """The reading of all of a dataset's files: detect the format, parse the cells, and place them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from fairfield.reading.bounding import (
     with_checked_crs,
     within,
 )
+from fairfield.reading.covariate_maps import read_covariate_map
 from fairfield.reading.detect.formats import Data, detect, name_of
 from fairfield.reading.field_book import read_field_book
 from fairfield.reading.harvests import labelled
@@ -23,13 +25,16 @@ from fairfield.reading.harvests.environments import own_lines
 from fairfield.reading.layout import FileLayout
 from fairfield.reading.layouts import layouts
 from fairfield.reading.layouts.yield_map import read_yield_map
+from fairfield.reading.other_samples import read_other_samples
 from fairfield.reading.samples.results import SurveyResults, read_samples
 from fairfield.reading.side_files import SideFiles
 from fairfield.reading.strata import DrawnStrata, read_strata
-from fairfield.reading.targets import no_targets, read_targets
+from fairfield.reading.targets import SampledLand, no_targets, no_zones, read_targets, read_zones
+from fairfield.shared.covariates import CovariateMap
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
-from fairfield.shared.placed import Placed
+from fairfield.shared.labels import COVARIATE
+from fairfield.shared.placed import Placed, SampleSet
 from fairfield.shared.record import Record
 from fairfield.shared.value_units import DAY_OF_THE_YEAR
 from fairfield.yield_maps.yield_map import YieldMap
@@ -41,7 +46,7 @@ class Reading:
 
     ``source`` and ``outline`` have been completed from any sample sheet. The records of a yield
     map are ``placed`` as points, and are still to be gathered. The ``targets`` are the places of
-    `kriging.at`.
+    `kriging.at`. They, the ``zones`` and all samples have their columns of covariates as read.
     """
 
     name: str
@@ -53,6 +58,9 @@ class Reading:
     targets: pd.DataFrame
     yield_map: YieldMap | None = None
     results: SurveyResults | None = None
+    others: Sequence[SampleSet] = ()
+    zones: pd.DataFrame = field(default_factory=no_zones)
+    maps: Sequence[CovariateMap] = ()
 
 
 def read_dataset(
@@ -62,10 +70,12 @@ def read_dataset(
     compares: bool = False,
     reads_results: bool = False,
     depth: float | None = None,
+    kriges: bool = False,
 ) -> Reading:
     """Read one series. One that ``compares`` treatments is a harvest, which needs no grid.
 
     One that ``reads_results`` has a value for each place and visit, of horizons to this ``depth``.
+    One that ``kriges`` keeps the count and the variance of the lines at each place.
     """
     record, results, yield_map = Record(), None, None
     outline = read_boundary(source, files.boundary, record)
@@ -77,15 +87,46 @@ def read_dataset(
     if data is None:
         placed = _without_data(source, outline, record)
     elif source.layout == "points" and (reads_results or source.sample_sheet):
-        results = read_samples(data, source, outline, files.sample_sheet, depth, record)
+        results = read_samples(data, source, outline, files.sample_sheet, depth, record, kriges)
         placed, source, outline = results.placed, results.source, results.outline
     else:
         placed, yield_map = _placed(data, source, outline, files, record, compares)
-    targets = (
-        read_targets(files.at, source, placed.georeference, record) if files.at else no_targets()
-    )
     name, placed = "" if data is None else name_of(data), _with_labels(placed, source)
-    return Reading(name, source, placed, outline, record, strata, targets, yield_map, results)
+    read = Reading(name, source, placed, outline, record, strata, no_targets(), yield_map, results)
+    return _with_files_of_a_map(read, files)
+
+
+def _with_files_of_a_map(read: Reading, files: SideFiles) -> Reading:
+    """Add any other samples, places to predict at, zones and maps of covariates."""
+    placed, record, where = read.placed, read.record, read.placed.georeference
+    if not (files.at or files.zones or files.covariate_maps or files.other_samples):
+        return read
+    if not placed.located or placed.units.empty:
+        raise InputError(
+            f"{read.name} gives no samples with places, which kriging needs. Name `x` and `y` "
+            "under `columns`, and check `where`."
+        )
+    # A covariate that has classes at the samples has them in every file.
+    worded = placed.units.filter(like=COVARIATE).select_dtypes(exclude="number")
+    classes = [*read.source.classes, *(column.removeprefix(COVARIATE) for column in worded)]
+    source = read.source.model_copy(update={"classes": classes})
+    others = [
+        read_other_samples(file, keys, source, placed, read.outline, record)
+        for file, keys in zip(files.other_samples, source.other_samples, strict=True)
+    ]
+    around = np.vstack([placed.corners, *(own.placed.corners for own in others)])
+    land = SampledLand(where, around.min(axis=0), around.max(axis=0))
+    maps = zip(source.covariate_maps.items(), files.covariate_maps, strict=True)
+    return replace(
+        read,
+        others=others,
+        targets=read_targets(files.at, source, land, record) if files.at else read.targets,
+        zones=read_zones(files.zones, source, land, record) if files.zones else read.zones,
+        maps=[
+            read_covariate_map(name, file, keys, name in classes, where, record)
+            for (name, keys), file in maps
+        ],
+    )
 
 
 def _without_data(source: Source, outline: Outline | None, record: Record) -> Placed:
