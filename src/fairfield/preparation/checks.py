@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from fairfield.preparation.repeats import REPEATS
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers, squares_about
 from fairfield.shared.detrending import polynomial_trend
-from fairfield.shared.errors import InputError
+from fairfield.shared.domains.shapes import Shape
+from fairfield.shared.errors import InputError, listed
 from fairfield.shared.placed import Placed, check_transformable, place_of
 from fairfield.shared.record import Record
 from fairfield.shared.transforms import Transform
@@ -42,7 +45,7 @@ def check_analysable(units: pd.DataFrame, transform: Transform, name: str, compa
 
 
 def warn_of_trend_and_outliers(
-    units: pd.DataFrame, trend: str, layout: str, record: Record
+    units: pd.DataFrame, trend: str, layout: str, record: Record, kriges: bool = False
 ) -> Integers:
     """Warn of a strong trend and of outliers, and return the indices of influential outliers.
 
@@ -53,9 +56,15 @@ def warn_of_trend_and_outliers(
     x, y, sample = units.x.iloc[some].to_numpy(), units.y.iloc[some].to_numpy(), values[some]
     if trend == "none" and len(sample) > 12 and sample.var() > 0:
         left = (sample - polynomial_trend(x, y, sample, 2)).var(ddof=6) / sample.var(ddof=1)
-        if 1 - left > _STRONG_TREND:
+        if 1 - left > _STRONG_TREND and kriges:
+            record.detected(
+                f"Strong trend: a quadratic surface explains {1 - left:.0%} of the variance. "
+                "Kriging follows it between the samples; `trend: quadratic` also extends it "
+                "beyond them."
+            )
+        elif 1 - left > _STRONG_TREND:
             # A survey means to sample a trend, and only a trial may want it out.
-            (record.detected if layout in ("points", "events") else record.warn)(
+            (record.detected if layout in ("points", "areas", "events") else record.warn)(
                 f"Strong trend: a quadratic surface explains {1 - left:.0%} of the variance. It is "
                 "part of the predicted variances, as it should be unless your analysis will take "
                 "it out (`trend: quadratic`)."
@@ -103,6 +112,25 @@ def check_places(points: pd.DataFrame, record: Record) -> None:
         )
 
 
+def warn_of_zones_outside(zones: pd.DataFrame, area: Shape, file: str, record: Record) -> None:
+    shapely.prepare(area)
+    outside = ~shapely.intersects(area, shapely.from_wkt(zones.outline.to_numpy(object)))
+    if outside.any():
+        record.warn(
+            f"These zones of {file} lie outside the sampled area, so their means are "
+            f"extrapolated: {listed(list(zones.zone[outside]))}. Sample them, or delete them."
+        )
+
+
+def require_places(placed: Placed, name: str) -> None:
+    if not placed.located:
+        raise InputError(
+            f"{name} gives no places, which this purpose needs. "
+            "Name `x` and `y` under `columns`, or give the plan's sample_places.csv as "
+            "`sample_sheet`. `purpose: estimate` gives the mean without them."
+        )
+
+
 def checked_samples(
     placed: Placed,
     transform: Transform,
@@ -112,12 +140,8 @@ def checked_samples(
 ) -> Placed:
     """Refuse samples that the purpose cannot use. Only an estimate takes bags and visits."""
     units = placed.units
-    if needs_places and not placed.located:
-        raise InputError(
-            f"{name} gives no places, which this purpose needs. "
-            "Name `x` and `y` under `columns`, or give the plan's sample_places.csv as "
-            "`sample_sheet`. `purpose: estimate` gives the mean without them."
-        )
+    if needs_places:
+        require_places(placed, name)
     if not needs_places:
         if placed.located and not np.ptp(units[["x", "y"]].to_numpy(), axis=0).any():
             raise InputError("all the points are at one place. Check the `columns` x and y.")
@@ -135,4 +159,4 @@ def checked_samples(
             )
     check_analysable(units, transform, name, compares=False)
     check_places(units, record)
-    return replace(placed, units=units.filter(["x", "y", "value", "stratum"]))
+    return replace(placed, units=units.filter(["x", "y", "value", "stratum", *REPEATS]))

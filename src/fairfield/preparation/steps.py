@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from fairfield.preparation.checks import warn_of_trend_and_outliers
+from fairfield.preparation.checks import check_analysable, check_places, warn_of_trend_and_outliers
+from fairfield.preparation.cover import cover_of
 from fairfield.preparation.extent import around_grid, around_points, around_shape, stepped
-from fairfield.preparation.values import analysed, are_signed
+from fairfield.preparation.values import analysed, are_signed, residuals_of
 from fairfield.shared.arrays import Integers, Mask, squares_about
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.domains.table import domain_tables
@@ -17,7 +18,7 @@ from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.grids.units import as_grid
-from fairfield.shared.placed import Placed
+from fairfield.shared.placed import Placed, SampleSet
 from fairfield.shared.record import Record
 from fairfield.shared.transforms import AS_MEASURED, Transform
 from fairfield.shared.words import labelled
@@ -35,6 +36,7 @@ class Preparation:
     trend: str = "none"
     extent: Rectangle = POINT
     plot_step: Rectangle | None = None
+    kriges: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,10 @@ def prepare_units(
         return PreparedData(units, field, shape)
     # A comparison has suspects of its own, and its analysis allows for a trend.
     notes = Record() if compares else record
-    suspects, inside = warn_of_trend_and_outliers(units, how.trend, how.layout, notes), None
+    suspects, inside = (
+        warn_of_trend_and_outliers(units, how.trend, how.layout, notes, how.kriges),
+        None,
+    )
     if placed.step is None:
         field, shape = around_points(field, units, shape, record)
     else:
@@ -101,9 +106,37 @@ def prepare_samples(
     field = _field(placed, samples, how)
     if not placed.located:
         return PreparedData(samples, field if shape is None else around_shape(field, shape), shape)
-    suspects = warn_of_trend_and_outliers(samples, how.trend, how.layout, record)
+    suspects = warn_of_trend_and_outliers(samples, how.trend, how.layout, record, how.kriges)
     field, shape = around_points(field, samples.drop_duplicates(["x", "y"]), shape, record)
     return PreparedData(samples, field, shape, suspects=suspects)
+
+
+def prepare_sources(
+    sets: Sequence[SampleSet],
+    units: pd.DataFrame,
+    how: Preparation,
+    shape: Shape | None,
+    record: Record,
+) -> PreparedData:
+    """Prepare the joined ``units`` of some ``sets``, less their trend, covariates and offsets."""
+    first, names = sets[0].placed, [own.name for own in sets]
+    check_analysable(units, how.transform, " with ".join(names[:2]), compares=False)
+    if len(sets) == 1 and first.step is None and "outline" not in units:
+        check_places(units, record)
+    if how.transform.caution and not how.kriges:
+        record.warn(how.transform.caution)
+    placed = replace(first, units=units, step=first.step if len(sets) == 1 else None)
+    values = residuals_of(units, how.transform.forward(units["value"]), how.trend, names, record)
+    units = units.assign(value=values, measured=units["value"])
+    field = _field(placed, units, how)
+    suspects = warn_of_trend_and_outliers(units, how.trend, how.layout, record, how.kriges)
+    if placed.step is not None:
+        field, inside = around_grid(field, as_grid(units), shape, False, record)
+        return PreparedData(units, field, shape, inside, suspects)
+    shape = shape or cover_of(sets, field, record)
+    cores = pd.concat([own.placed.units[["x", "y"]] for own in sets]).astype(float)
+    field, shape = around_points(field, cores.drop_duplicates(), shape, record)
+    return PreparedData(units, field, shape, suspects=suspects)
 
 
 def prepare_without_data(

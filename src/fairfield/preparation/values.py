@@ -1,5 +1,6 @@
 """The values to analyse: transformed, without treatment effects, on one scale, and detrended."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,15 @@ import pandas as pd
 from fairfield.preparation.replication import check_replication
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
-from fairfield.shared.detrending import trend_of
-from fairfield.shared.errors import InputError
+from fairfield.shared.covariates import check_estimable, stored_terms
+from fairfield.shared.detrending import DEGREES, polynomial_terms, standardized, trend_of
+from fairfield.shared.errors import InputError, listed
 from fairfield.shared.record import Record
 from fairfield.shared.transforms import Transform
 
 # Values are signed if more than this share of them lie below 0.
 _NEGATIVE = 0.05
+_POWERS = ("x", "y", "x²", "xy", "y²", "x³", "x²y", "xy²", "y³")
 
 
 class SeasonValues(NamedTuple):
@@ -73,6 +76,39 @@ def analysed(
         record.detected(f"{len(seasons)} seasons are pooled, each relative to its own mean.")
     texts = {key: units[key].astype("str") for key in labels if units[key].dtype.kind not in "if"}
     return units.assign(value=np.concatenate(parts), measured=units["value"], **texts)
+
+
+def residuals_of(
+    units: pd.DataFrame, values: Floats, trend: str, sources: Sequence[str], record: Record
+) -> Floats:
+    """Take out one least-squares fit of the trend, the covariates and the offsets of ``sources``.
+
+    The terms are centred, so the mean stays.
+    """
+    terms: dict[str, Floats] = {}
+    if degree := DEGREES.get(trend):
+        x, y = (standardized(units[key].to_numpy(float)) for key in "xy")
+        names = (f"the trend's {name}" for name in _POWERS)
+        terms |= zip(names, polynomial_terms(x, y, degree).T[1:], strict=False)
+    for number, name in enumerate(sources[1:], 1):
+        terms[f"the offset of {name} (source {number})"] = (units.source == number).to_numpy(float)
+    terms |= {str(name): own.to_numpy() for name, own in stored_terms(units).items()}
+    if not terms:
+        return values
+    design = np.column_stack(list(terms.values()))
+    check_estimable(design, list(terms))
+    design = (design - design.mean(axis=0)) / design.std(axis=0)
+    residuals = values - design @ np.linalg.lstsq(design, values - values.mean())[0]
+    if (left := residuals.var() / values.var()) < 1e-12:
+        raise InputError(
+            f"the values follow exactly from {listed(list(terms), 4)}, which leaves no variance to "
+            "analyse. Remove the term that gives the value itself."
+        )
+    record.detected(
+        f"The variogram is of the residuals from {listed(list(terms), 4)}. By least squares, "
+        f"that explains {1 - left:.0%} of the variance."
+    )
+    return residuals
 
 
 def are_signed(values: Floats) -> bool:
