@@ -5,12 +5,22 @@ from dataclasses import replace
 
 import pandas as pd
 
+from fairfield.config.sections import KrigingSettings
 from fairfield.keys.source import Source
-from fairfield.preparation.checks import check_analysable, check_places, checked_samples
+from fairfield.preparation.checks import (
+    check_analysable,
+    check_places,
+    checked_samples,
+    require_places,
+)
+from fairfield.preparation.covariates import Predictors
+from fairfield.preparation.cover import cover_of_grid
+from fairfield.preparation.sources import chosen_terms, covariates_of, joined_samples, sources_table
 from fairfield.preparation.steps import (
     Preparation,
     PreparedData,
     prepare_samples,
+    prepare_sources,
     prepare_units,
     prepare_without_data,
 )
@@ -21,10 +31,13 @@ from fairfield.reading.samples.linking import not_reached
 from fairfield.reading.side_files import SideFiles
 from fairfield.reading.steps import Reading, read_dataset
 from fairfield.reading.strata import spelled_as, strata_of_a_sheet, strata_table
+from fairfield.shared.covariates import Covariates
+from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.georeference import Georeference
-from fairfield.shared.placed import Placed, check_transformable
+from fairfield.shared.placed import Placed, SampleSet, check_transformable
 from fairfield.shared.record import Record
+from fairfield.stages.map_targets import targets_table, whole_area_table, zones_table
 from fairfield.storage.files import not_made_after
 from fairfield.storage.tables import Tables
 from fairfield.surveys.sheet_facts import facts_table
@@ -44,6 +57,8 @@ def ingest(
     needs_places: bool,
     depth: float | None,
     effects_seed: int | None,
+    lists_sources: bool,
+    map_keys: KrigingSettings,
     data: Data | Reading | None,
     files: SideFiles,
 ) -> dict[str, pd.DataFrame]:
@@ -52,8 +67,10 @@ def ingest(
     The effects of any treatments are taken out if there is an ``effects_seed`` to draw them from.
     """
     if not isinstance(data, Reading):
-        data = read_dataset(data, source, files, compares, reads_results, depth)
-    return first_tables(data, compares, reads_results, needs_places, effects_seed)
+        kriges = reads_results and needs_places
+        data = read_dataset(data, source, files, compares, reads_results, depth, kriges)
+    purpose = compares, reads_results, needs_places
+    return first_tables(data, *purpose, effects_seed, lists_sources, map_keys)
 
 
 def first_tables(
@@ -62,6 +79,8 @@ def first_tables(
     reads_results: bool = False,
     needs_places: bool = True,
     effects_seed: int | None = None,
+    lists_sources: bool = False,
+    map_keys: KrigingSettings | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Check and prepare what was read, and return it as the tables of ingest."""
     record, placed, gathered = read.record.copy(), read.placed, None
@@ -70,22 +89,75 @@ def first_tables(
 
         gathered = gather_yield_map(read.yield_map, compares, record)
         placed = gathered.placed.labelled_as(placed)
-    placed = _checked(placed, read, compares, needs_places, record)
-    effects = _effects(placed, read.source, compares, effects_seed)
-    prepared = _prepared(placed, read, effects, compares, record)
+    how, sets = _preparation(read.source, reads_results and needs_places), _sets(read, placed)
+    if lists_sources and _needs_joining(read, how):
+        effects, (prepared, terms) = _no_effects(), _joined(read, sets, how, record)
+    else:
+        placed = _checked(placed, read, compares, needs_places, record)
+        effects = _effects(placed, read.source, compares, effects_seed)
+        prepared = _prepared(placed, read, how, effects, compares, record)
+        prepared, terms = _with_covariates_of_an_estimate(prepared, read, record)
     if reads_results and "measured" not in (units := prepared.observations):
         prepared = replace(prepared, observations=units.assign(measured=units["value"]))
     survey = _survey_tables(read, prepared.observations, placed.georeference, record)
-    return replace(prepared, observations=survey.pop("observations")).to_tables() | {
-        "field": field_table(prepared.field, gathered.machinery if gathered else Machinery()),
+    tables = replace(prepared, observations=survey.pop("observations")).to_tables()
+    tables["field"] = field_table(prepared.field, gathered.machinery if gathered else Machinery())
+    predictors = Predictors(terms, read.maps, placed.georeference, record)
+    keys, made = map_keys or KrigingSettings(), Tables(tables)
+    zones = zones_table(read.zones, read.targets, made, predictors, keys.zones)
+    if terms.terms and not lists_sources:
+        zones = whole_area_table(made, predictors)
+    listed = sets if lists_sources and read.source.has_file else []
+    return tables | {
+        "sources": sources_table(listed, prepared.observations),
+        "targets": targets_table(read.targets, made, predictors if how.kriges else None, keys),
+        "zones": zones,
         "georeference": placed.georeference.to_frame(),
         "events": placed.events,
-        "targets": read.targets,
         "removed_effects": effects,
         **survey,
         **yield_map_tables(gathered),
         "ingest_record": record.to_frame(),
     }
+
+
+def _sets(read: Reading, placed: Placed) -> list[SampleSet]:
+    cover = cover_of_grid(placed) if read.others else None
+    return [SampleSet(read.name, placed, read.source.measurement_error, cover), *read.others]
+
+
+def _needs_joining(read: Reading, how: Preparation) -> bool:
+    """Return whether a map or a variogram has several supports, or terms of its mean."""
+    source = read.source
+    of_a_map = read.others or how.trend != "none" or "composite" in read.placed.units
+    return bool(source.of_areas or source.covariate_names or (how.kriges and of_a_map))
+
+
+def _joined(
+    read: Reading, sets: list[SampleSet], how: Preparation, record: Record
+) -> tuple[PreparedData, Covariates]:
+    require_places(read.placed, read.name)
+    if "composite" in read.placed.units and how.transform.changes_values:
+        raise InputError(f"{read.name} has bulked samples, which are means. Remove `transform`.")
+    units, terms = joined_samples(sets, read.maps, record)
+    shape = read.outline and laid_in(read.outline, read.placed.georeference)
+    return prepare_sources(sets, units, how, shape, record), terms
+
+
+def _with_covariates_of_an_estimate(
+    prepared: PreparedData, read: Reading, record: Record
+) -> tuple[PreparedData, Covariates]:
+    """Add the terms of any maps, and leave the values as they are."""
+    if not read.maps:
+        return prepared, Covariates(())
+    if read.results and read.results.sheet:
+        raise InputError(
+            f"{read.name} is a sample sheet, whose design gives the estimate. Only the kriged mean "
+            "takes covariates: remove `covariate_maps`."
+        )
+    found = covariates_of(SampleSet(read.name, read.placed), read.maps, record)
+    terms = chosen_terms(found, record)
+    return replace(prepared, observations=prepared.observations.join(terms.columns(found))), terms
 
 
 def _checked(
@@ -107,7 +179,7 @@ def _checked(
 def _effects(placed: Placed, source: Source, compares: bool, seed: int | None) -> pd.DataFrame:
     """Fit the treatment effects. A harvest can do without them, but then gets no next plan."""
     if seed is None:
-        return pd.DataFrame(columns=list(_EFFECT_TYPES)).astype(_EFFECT_TYPES)
+        return _no_effects()
     # Only a trial pays for importing the mixed models.
     from fairfield.trials.treatment_effects import treatment_effects
 
@@ -119,17 +191,30 @@ def _effects(placed: Placed, source: Source, compares: bool, seed: int | None) -
         return not_made_after("The fit of `treatment_effects`", error)
 
 
-def _prepared(
-    placed: Placed, read: Reading, effects: pd.DataFrame, compares: bool, record: Record
-) -> PreparedData:
-    source, where = read.source, placed.georeference
-    how = Preparation(
+def _no_effects() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(_EFFECT_TYPES)).astype(_EFFECT_TYPES)
+
+
+def _preparation(source: Source, kriges: bool) -> Preparation:
+    return Preparation(
         source.layout,
         source.scale,
         source.trend,
         source.extent.rectangle if source.extent else POINT,
         source.plot_step.rectangle if source.plot_step else None,
+        kriges,
     )
+
+
+def _prepared(
+    placed: Placed,
+    read: Reading,
+    how: Preparation,
+    effects: pd.DataFrame,
+    compares: bool,
+    record: Record,
+) -> PreparedData:
+    source, where = read.source, placed.georeference
     # Beside a curved line an outline may fold. What lies outside it has been left out.
     in_plots = source.field_book or (read.yield_map and compares)
     outline = None if where.straightens or in_plots else read.outline

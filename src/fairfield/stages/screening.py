@@ -60,8 +60,11 @@ def ingested_without_fits(
 ) -> tuple[Reading, Tables]:
     """Return what was read, and the tables of ingest with any treatment effects still in them."""
     purpose = series.compares, series.reads_results
-    reading = read_dataset(data, series.source, files, *purpose, series.estimate.depth)
-    return reading, Tables(first_tables(reading, *purpose, series.needs_places))
+    reading = read_dataset(
+        data, series.source, files, *purpose, series.estimate.depth, series.kriges
+    )
+    of_a_map = series.lists_sources, series.map_keys
+    return reading, Tables(first_tables(reading, *purpose, series.needs_places, None, *of_a_map))
 
 
 def _can_plan_from(series: Series, tables: Tables) -> bool:
