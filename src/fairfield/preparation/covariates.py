@@ -178,8 +178,8 @@ class Predictors:
         for name, level in self.terms.unsampled(cells):
             yield (
                 f"No sample lies in the class '{level}' of the covariate '{name}', which is in "
-                f"{counted(int((cells[name, level] > SLIVER).sum()), 'cell')}: merge it with a like "
-                "class, or sample it."
+                f"{counted(int((cells[name, level] > SLIVER).sum()), 'cell')}: merge it with a "
+                "like class, or sample it."
             )
 
 

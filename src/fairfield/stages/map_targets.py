@@ -20,7 +20,7 @@ def targets_table(
     support = keys.block.rectangle if keys.block else tables.field.unit
     if keys.at:
         return targets.join(predictors.at_targets(places, support, keys.at)).reset_index(drop=True)
-    cells = cells_over(tables.area, tables.georeference, keys.resolution)
+    cells = cells_over(tables.area, predictors.where, keys.resolution)
     if tables.field.layout == "areas" and not keys.block:
         support = Rectangle(cells.resolution, cells.resolution)
     return predictors.over_cells(cells.listed, support).reset_index(drop=True)
