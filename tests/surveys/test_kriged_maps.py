@@ -136,7 +136,7 @@ def test_limits_that_hold_too_few_samples_make_the_answer_doubtful():
 @pytest.mark.parametrize(
     ("keys", "places", "told"),
     [
-        ({"trend": "linear"}, "", "cannot be mapped|no rows or columns"),
+        ({"trend": "rows_and_columns"}, "", "no rows or columns"),
         ({"purpose": "mean", "kriging": {"resolution": 5}}, "", "Add `purpose: kriging`"),
         ({"kriging": {"resolution": 1e-9}}, "", "over 4,000,000 cells.* Give 0.0\\d+ or more"),
         ({"kriging": {"resolution": 1e4}}, "", "no cell has its centre"),
