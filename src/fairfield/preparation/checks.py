@@ -131,6 +131,15 @@ def require_places(placed: Placed, name: str) -> None:
         )
 
 
+def require_single_samples(units: pd.DataFrame, name: str) -> None:
+    for key, found in (("composite", "bulked samples"), ("visit", "several visits")):
+        if key in units and units[key].nunique() > 1:
+            raise InputError(
+                f"{name} has {found}, and a plan or a map needs single samples of one visit. Give "
+                "`purpose: estimate`."
+            )
+
+
 def checked_samples(
     placed: Placed,
     transform: Transform,
@@ -151,12 +160,7 @@ def checked_samples(
                 "apart. If they are repeats, give them one id."
             )
         return placed
-    for key, found in (("composite", "bulked samples"), ("visit", "several visits")):
-        if key in units and units[key].nunique() > 1:
-            raise InputError(
-                f"{name} has {found}, and a plan or a map needs single samples of one visit. Give "
-                "`purpose: estimate`."
-            )
+    require_single_samples(units, name)
     check_analysable(units, transform, name, compares=False)
     check_places(units, record)
     return replace(placed, units=units.filter(["x", "y", "value", "stratum", *REPEATS]))

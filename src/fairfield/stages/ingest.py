@@ -12,6 +12,7 @@ from fairfield.preparation.checks import (
     check_places,
     checked_samples,
     require_places,
+    require_single_samples,
 )
 from fairfield.preparation.covariates import Predictors
 from fairfield.preparation.cover import cover_of_grid
@@ -137,8 +138,8 @@ def _joined(
     read: Reading, sets: list[SampleSet], how: Preparation, record: Record
 ) -> tuple[PreparedData, Covariates]:
     require_places(read.placed, read.name)
-    if "composite" in read.placed.units and how.transform.changes_values:
-        raise InputError(f"{read.name} has bulked samples, which are means. Remove `transform`.")
+    if read.results and read.results.sheet:
+        require_single_samples(read.placed.units, read.name)
     units, terms = joined_samples(sets, read.maps, record)
     shape = read.outline and laid_in(read.outline, read.placed.georeference)
     return prepare_sources(sets, units, how, shape, record), terms
