@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.shared.arrays import Floats
 from fairfield.shared.covariates import (
     COVERED,
     SLIVER,
@@ -25,8 +26,9 @@ from fairfield.shared.record import Record
 from fairfield.shared.words import counted
 
 _BATCH = 20_000
-# A map must cover the first share of a support to give its mean. Below the second, it warns.
-_ENOUGH, _NEARLY_ALL = 0.499, 0.99
+# The share that a map must cover to give a mean. A block on a map's corner has a quarter.
+_OF_A_POLYGON, _OF_A_BLOCK = 0.499, 0.249
+_WITHOUT_WARNING = 0.99
 _SHARE_DECIMALS = 9
 _FEW_CODES = range(3, 9)
 
@@ -43,8 +45,10 @@ def given_and_mapped(
     A place is its `outline`, or with none the ``support`` about its x and y.
     """
     found = dict(expanded(stored_terms(places)).items())
+    enough = np.where(places.get("outline", "") == "", _OF_A_BLOCK, _OF_A_POLYGON)
     for own in maps:
-        means = _means(own.integrals(_supports(places, support), record), own.name, noun, record)
+        integrals = own.integrals(_supports(places, support), record)
+        means = _means(integrals, enough, own.name, noun, record)
         found |= {(own.name, level): mean.to_numpy() for level, mean in means.items()}
     return pd.DataFrame(found, places.index)
 
@@ -61,9 +65,11 @@ def _supports(places: pd.DataFrame, support: Rectangle) -> Iterator[np.ndarray]:
         yield shapes
 
 
-def _means(integrals: pd.DataFrame, name: str, noun: str, record: Record) -> pd.DataFrame:
+def _means(
+    integrals: pd.DataFrame, enough: Floats, name: str, noun: str, record: Record
+) -> pd.DataFrame:
     covered = integrals.pop(COVERED)
-    if (partly := covered.between(_ENOUGH, _NEARLY_ALL)).any():
+    if (partly := (covered >= enough) & (covered < _WITHOUT_WARNING)).any():
         record.warn(
             f"The map of the covariate '{name}' covers only a part of "
             f"{counted(int(partly.sum()), noun)}, as little as {covered[partly].min():.0%}. The "
@@ -71,7 +77,7 @@ def _means(integrals: pd.DataFrame, name: str, noun: str, record: Record) -> pd.
         )
     if integrals.columns.empty:
         integrals[""] = 0.0
-    means = integrals.div(covered.where(covered >= _ENOUGH), axis=0)
+    means = integrals.div(covered.where(covered >= enough), axis=0)
     return means if "" in means else means.round(_SHARE_DECIMALS).abs()
 
 
