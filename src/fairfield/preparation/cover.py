@@ -62,6 +62,17 @@ def cover_of(sets: Sequence[SampleSet], field: Field, record: Record) -> Shape |
     return cover
 
 
+def outer_places(sets: Sequence[SampleSet]) -> pd.DataFrame:
+    """Return the places of all cores, and the corners of any units larger than the first set's."""
+    first, places = sets[0].placed.unit, []
+    for own in sets:
+        unit = own.placed.unit
+        beyond = np.maximum([unit.width - first.width, unit.height - first.height], 0) / 2
+        corners = np.unique(beyond * [[-1, -1], [-1, 1], [1, -1], [1, 1]], axis=0)
+        places += [own.placed.units[["x", "y"]].astype(float) + corner for corner in corners]
+    return pd.concat(places).drop_duplicates()
+
+
 def _without_slivers(polygons: np.ndarray) -> Shape:
     reach = _SLIVER * math.sqrt(np.median(shapely.area(polygons)))
     union = shapely.union_all(polygons)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.preparation.checks import check_analysable, check_places, warn_of_trend_and_outliers
-from fairfield.preparation.cover import cover_of
+from fairfield.preparation.cover import cover_of, outer_places
 from fairfield.preparation.extent import around_grid, around_points, around_shape, stepped
 from fairfield.preparation.values import analysed, are_signed, residuals_of
 from fairfield.shared.arrays import Integers, Mask, squares_about
@@ -134,8 +134,7 @@ def prepare_sources(
         field, inside = around_grid(field, as_grid(units), shape, False, record)
         return PreparedData(units, field, shape, inside, suspects)
     shape = shape or cover_of(sets, field, record)
-    cores = pd.concat([own.placed.units[["x", "y"]] for own in sets]).astype(float)
-    field, shape = around_points(field, cores.drop_duplicates(), shape, record)
+    field, shape = around_points(field, outer_places(sets), shape, record)
     return PreparedData(units, field, shape, suspects=suspects)
 
 
