@@ -10,13 +10,14 @@ import pandas as pd
 import shapely
 
 from fairfield.keys.source import Source
+from fairfield.keys.table import Columns
 from fairfield.preparation import horizons, repeats
 from fairfield.preparation.repeats import with_values_of_bags
 from fairfield.preparation.strays import without_strays
 from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import frame_of, with_checked_crs, within
 from fairfield.reading.coordinates import in_lengths
-from fairfield.reading.detect.formats import Data, as_sheet, detect
+from fairfield.reading.detect.formats import GIS_FORMATS, Data, as_sheet, detect, format_of
 from fairfield.reading.parse.covariates import with_covariates
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import Lines
@@ -74,7 +75,7 @@ def read_samples(
 
     For a purpose that ``kriges``, the lines of one place are repeated samples.
     """
-    cells = as_sheet(detect(data, source, record))
+    cells = as_sheet(detect(data, _with_all_columns(data, source) if kriges else source, record))
     own_lines = bool(marks_in(cells)) and (sheet_file is None or _same(sheet_file, data))
     sheet = None
     if own_lines:
@@ -108,6 +109,12 @@ def read_samples(
     if lists_trees(source):
         source = source.model_copy(update={"value_unit": placed.value_unit})
     return SurveyResults(placed, source, outline, sheet, unreached)
+
+
+def _with_all_columns(data: Data, source: Source) -> Source:
+    """Name no columns of a GIS file, so that all are read, and a depth among them is noticed."""
+    is_gis = isinstance(data, Path) and format_of(data) in GIS_FORMATS
+    return source.model_copy(update={"columns": Columns(), "where": {}}) if is_gis else source
 
 
 def _same(one: Data, other: Data) -> bool:
