@@ -244,6 +244,12 @@ def test_a_grid_has_covariates_and_codes_get_a_warning():
     assert field_of(grid).gridded and "`classes: [rock]`" in " ".join(grid.warnings)
 
 
+def test_a_class_of_one_sample_gets_a_warning():
+    own = with_columns(cores())
+    own.loc[3, "soil"] = "cley"
+    assert "'cley' of 'soil'" in " ".join(kriged(own, ["soil"], purpose="variogram").warnings)
+
+
 def test_a_missing_or_collinear_covariate_is_named():
     own = with_columns(cores()).assign(east=lambda own: own.x / 2)
     own.loc[3, "wet"] = np.nan

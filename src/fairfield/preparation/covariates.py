@@ -95,6 +95,16 @@ def warn_of_codes(samples: pd.DataFrame, record: Record) -> None:
             )
 
 
+def warn_of_lone_classes(samples: pd.DataFrame, record: Record) -> None:
+    """Warn of classes, among `expanded` covariates, that one sample has. Often it is a slip."""
+    counts = (samples > SLIVER).sum()
+    if lone := [f"'{level}' of '{name}'" for name, level in counts.index[counts == 1] if level]:
+        record.warn(
+            f"These classes have one sample each, which alone sets their level: {listed(lone)}. "
+            "Check the spelling, or merge each with a like class."
+        )
+
+
 def named_by_place(
     covariates: pd.DataFrame, places: pd.DataFrame, where: Georeference
 ) -> pd.DataFrame:

@@ -8,7 +8,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.preparation.covariates import given_and_mapped, named_by_place, warn_of_codes
+from fairfield.preparation.covariates import (
+    given_and_mapped,
+    named_by_place,
+    warn_of_codes,
+    warn_of_lone_classes,
+)
 from fairfield.shared.covariates import CovariateMap, Covariates, refuse_missing
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
@@ -63,6 +68,7 @@ def chosen_terms(covariates: pd.DataFrame, record: Record) -> Covariates:
     if covariates.columns.empty:
         return Covariates(())
     warn_of_codes(covariates, record)
+    warn_of_lone_classes(covariates, record)
     return Covariates.of_samples(covariates)
 
 
