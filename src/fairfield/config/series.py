@@ -91,6 +91,10 @@ class Series(Stages):
         return purposes()[self.purpose].needs_places
 
     @property
+    def scattered(self) -> bool:
+        return layouts()[self.source.layout].scattered or bool(self.source.other_samples)
+
+    @property
     def kriges(self) -> bool:
         return purposes()[self.purpose].kriges
 
@@ -143,7 +147,7 @@ class Series(Stages):
         On a grid, `combined` is made from the ladder alone, and a trial is planned from `combined`.
         """
         ladders = [name for name, own in self.hypotheses.items() if own.model == LADDER]
-        on_a_grid = self.source.has_file and not layouts()[self.source.layout].scattered
+        on_a_grid = self.source.has_file and not self.scattered
         if not (ladders and on_a_grid and "recommendation" in purposes()[self.purpose].needs):
             return self
         return self.model_copy(update={"hypotheses": {ladders[0]: self.hypotheses[ladders[0]]}})

@@ -6,7 +6,6 @@ from typing import Any
 
 from fairfield.config.series import Series
 from fairfield.geostatistics.scales.cases import seconds_for
-from fairfield.reading.layouts import layouts
 from fairfield.running.session import Session
 from fairfield.shared import limits
 
@@ -28,7 +27,7 @@ class Needs:
     def threads(self, wildcards: Any) -> int:
         """Return the threads for a variogram. Only many points, or a large grid, gain from them."""
         plan, name = self._session.plan, wildcards.dataset
-        scattered = layouts()[plan.series[name].source.layout].scattered
+        scattered = plan.series[name].scattered
         return min(1 + plan.sizes[name] // (10_000 if scattered else 4_000_000), 8)
 
     def memory(self, wildcards: Any, attempt: int) -> int:
@@ -43,7 +42,7 @@ class Needs:
             plan, name = self._session.plan, wildcards.dataset
             series, size = plan.series[name], plan.sizes[name]
             work = 1 + size / _VALUES_A_MINUTE
-            if rule == "empirical_variogram" and layouts()[series.source.layout].scattered:
+            if rule == "empirical_variogram" and series.scattered:
                 work += size**2 / 2 / _PAIRS_A_MINUTE / self.threads(wildcards)
             if rule in ("point_models", "single_model"):
                 fits = [each.fit or series.fitting.method for each in series.hypotheses.values()]
