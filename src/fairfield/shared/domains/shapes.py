@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 
 from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.domains.survey_lines import gap_between_lines
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 
@@ -18,6 +19,8 @@ Shape = Any
 _MAX_POINTS = 5000
 # An outline cuts into any gap between points that is wider than this many mean spacings.
 _WIDEST_GAP = 3.5
+# The ends of two lines are this many gaps apart, where the edge meets them at 30°.
+_BETWEEN_ENDS = 2
 
 
 def shape_of(rings: Sequence[Floats], name: str) -> Shape:
@@ -100,13 +103,20 @@ def centres_inside(
 
 
 def outline_of(places: Floats, widened: bool = True) -> Shape | None:
-    """Return a concave hull, widened by half the usual gap; or None for points in line."""
+    """Return a concave hull, widened by half the usual gap; or None for points in line.
+
+    One that is ``widened`` also spans the gaps between lines of points.
+    """
     some = np.unique(places[:: math.ceil(len(places) / _MAX_POINTS)], axis=0)
     points = shapely.multipoints(some)
     if points.convex_hull.area <= 1e-6 * points.convex_hull.length**2:
         return None
     spacing = math.sqrt(points.convex_hull.area / len(some))
     edges = shapely.length(shapely.get_parts(shapely.delaunay_triangles(points, only_edges=True)))
-    ratio = (_WIDEST_GAP * spacing - edges.min()) / (np.ptp(edges) or 1.0)
+    gap = gap_between_lines(some, spacing) if widened else 0.0
+    widest = max(_WIDEST_GAP * spacing, _BETWEEN_ENDS * gap)
+    ratio = (widest - edges.min()) / (np.ptp(edges) or 1.0)
     hull = shapely.concave_hull(points, float(np.clip(ratio, 0, 1)))
-    return hull.buffer(math.sqrt(hull.area / len(some)) / 2, quad_segs=2) if widened else hull
+    share = hull.area / len(some)
+    step = share / gap if gap else math.sqrt(share)
+    return hull.buffer(step / 2, quad_segs=2) if widened else hull
