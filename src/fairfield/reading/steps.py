@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.keys.source import Source
+from fairfield.preparation.transects import along_its_line
 from fairfield.reading import systems
 from fairfield.reading.boundary import Outline, read_boundary
 from fairfield.reading.bounding import (
@@ -91,6 +92,9 @@ def read_dataset(
         placed, source, outline = results.placed, results.source, results.outline
     else:
         placed, yield_map = _placed(data, source, outline, files, record, compares)
+    has_area = outline or source.extent or files.other_samples or (results and results.sheet)
+    if source.layout == "points" and not (has_area or compares):
+        placed = along_its_line(placed, record)
     name, placed = "" if data is None else name_of(data), _with_labels(placed, source)
     read = Reading(name, source, placed, outline, record, strata, no_targets(), yield_map, results)
     return _with_files_of_a_map(read, files)
