@@ -128,12 +128,15 @@ def test_quadrats_below_the_unit_are_checked_by_counting_again():
     assert answer.status == "doubtful" and "smaller `unit`" in str(answer)
 
 
-@pytest.mark.parametrize(("bearing", "status"), [(0, "ok"), (5, "doubtful"), (45, "doubtful")])
-def test_a_transect_says_nothing_of_other_directions(bearing, status):
+@pytest.mark.parametrize(
+    ("bearing", "area", "status"),
+    [(0, {}, "ok"), (5, {}, "ok"), (45, {"extent": {"x": 110, "y": 110}}, "doubtful")],
+)
+def test_a_transect_says_nothing_of_other_directions(bearing, area, status):
     along, turn = np.arange(150.0), np.radians(bearing)
     values = simulate_field(Variogram("exponential", 5), (1, 150), seed=1)[0]
     line = pd.DataFrame({"x": along * np.cos(turn), "y": along * np.sin(turn), "value": values})
-    answer = described(line, ["exponential"], **POINTS).answer
+    answer = described(line, ["exponential"], **POINTS, **area).answer
     assert answer.status == status and "say nothing of other directions" in str(answer)
 
 

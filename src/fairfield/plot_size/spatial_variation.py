@@ -15,6 +15,7 @@ from fairfield.geostatistics.models.table import models_from
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.scales.triplet import LEAST_EXTENT
 from fairfield.geostatistics.support.dispersion import unchecked_dispersion_variance
+from fairfield.shared.domains.survey_lines import SLENDER
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.results import Result, Row
@@ -165,8 +166,17 @@ class SpatialVariation(Result):
         return bool(self.combined.parameters) and self.field.observations < _ENOUGH
 
     @property
+    def is_a_strip(self) -> bool:
+        """Whether scattered samples have an area as slender as that of a transect."""
+        short, long = sorted([self.field.extent.width, self.field.extent.height])
+        return self.field.scattered and long > SLENDER * short
+
+    @property
     def is_a_transect(self) -> bool:
         """Whether all lags lie in one sector of the variogram map, or in two that touch."""
+        if self.is_a_strip:
+            # The errors of a GPS give the shortest lags any direction.
+            return True
         lags = self.variogram_map.lag_x.to_numpy() + 1j * self.variogram_map.lag_y.to_numpy()
         # Doubling the angles makes opposite lags one direction.
         return bool(len(lags)) and np.abs(np.angle((lags / lags[0]) ** 2)).max() < _ONE_SECTOR
@@ -213,10 +223,12 @@ class SpatialVariation(Result):
             )
         if fitted and field.observations < _TOO_FEW:
             return f"{field.observations} values are too few: a variogram needs about 100."
-        if field.scattered and self.is_a_transect and min(field.steps) > _NARROW:
+        wide = field.scattered and not self.is_a_strip and min(field.steps) > _NARROW
+        if wide and self.is_a_transect:
             return (
-                "The samples lie on a line, but the variances are for the area around it. Give the "
-                "distance along the line as x, and 0 as y."
+                "The samples lie on a line, but the variances are for the area around it. For those of "
+                "the line, remove any `boundary` or `extent`, or give the distance along it as x "
+                "and 0 as y."
             )
         return ""
 

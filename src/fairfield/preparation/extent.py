@@ -9,6 +9,7 @@ import shapely
 
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.shapes import Shape, centres_inside, edges_of, outline_of
+from fairfield.shared.domains.survey_lines import transect_angle
 from fairfield.shared.domains.table import inside_outline
 from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
@@ -62,7 +63,7 @@ def around_points(
     field = stepped(replace(field, left=left, bottom=bottom), record)
     box = shapely.box(left, bottom, left + field.extent.width, bottom + field.extent.height)
     box = box.buffer(1e-9 * field.extent.diagonal, join_style="mitre")
-    outline = None if given else outline_of(places)
+    outline = None if given or transect_angle(places) is not None else outline_of(places)
     if outline is None or (outline & box).area >= _AS_GOOD_AS_FULL * box.area:
         return field, None
     shape = outline.buffer(field.unit.diagonal / 2) & box
