@@ -46,4 +46,5 @@ def survey_of(tables: Tables, source: AreaKeys, settings: EstimateSettings) -> S
         suspects=tables["suspects"].observation.tolist(),
         unreached=len(tables["unreached"]),
         depth=settings.depth,
+        angle=tables.georeference.angle,
     )

@@ -123,6 +123,7 @@ class Survey:
         suspects: The positions of the samples whose values may be wrong.
         unreached: How many of the plan's places have no result.
         depth: To which each profile was summed.
+        angle: Of x from the east, in degrees.
     """
 
     samples: pd.DataFrame
@@ -135,6 +136,7 @@ class Survey:
     suspects: Sequence[int] = ()
     unreached: int = 0
     depth: float | None = None
+    angle: float = 0.0
 
 
 def survey_design(survey: Survey, record: Record) -> tuple[SurveyDesign, pd.DataFrame]:

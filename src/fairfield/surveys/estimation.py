@@ -135,7 +135,7 @@ def estimate_mean(
     if suspects.any() and design.can_estimate(rest):
         without = _estimates(design, rest, field, confidence, Record())
     decisive = _lies_outside(estimates, without)
-    gaps, gap_doubt = _gaps(design, samples, record)
+    gaps, gap_doubt = _gaps(design, samples, survey.angle, record)
     doubts = gap_doubt or _missed_doubt(survey), _suspect_doubt(samples[suspects & decisive])
     summary = EstimateSummary(
         design.scheme,
@@ -259,13 +259,15 @@ def _at_earlier_places(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFram
     return after.assign(x=x, y=y) if close.mean() >= _SHARED else after
 
 
-def _gaps(design: SurveyDesign, samples: pd.DataFrame, record: Record) -> tuple[pd.DataFrame, str]:
+def _gaps(
+    design: SurveyDesign, samples: pd.DataFrame, angle: float, record: Record
+) -> tuple[pd.DataFrame, str]:
     """Find any part of the area that a visit left without samples, and the doubt that follows."""
     nodes, doubts = [pd.DataFrame(columns=["x", "y"], dtype=float)], []
     for visit, own in samples.groupby("visit", sort=False):
         for stratum, area in design.parts.items():
             places = own.loc[(own.stratum == stratum) | (not stratum), ["x", "y"]].dropna()
-            if len(places) > 1 and (gap := largest_gap(area, places.to_numpy())):
+            if len(places) > 1 and (gap := largest_gap(area, places.to_numpy(), angle)):
                 part = f"the stratum '{stratum}'" if stratum else "the area"
                 told = (
                     f"A part in the {gap.side} of {part}, about {gap.share:.0%} of it, has no "

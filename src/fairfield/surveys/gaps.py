@@ -30,11 +30,16 @@ class Gap(NamedTuple):
     nodes: Floats
 
 
-def largest_gap(area: Area, places: Floats) -> Gap | None:
-    """Find the largest empty end of the area, or empty circle in it, if it is beyond chance."""
+def largest_gap(area: Area, places: Floats, angle: float = 0.0) -> Gap | None:
+    """Find the largest empty end of the area, or empty circle in it, if it is beyond chance.
+
+    x lies at ``angle`` degrees from the east.
+    """
     nodes, count = area.centres(area.cell(_NODES)), len(places)
     turns = np.arange(len(_COMPASS)) * 2 * math.pi / len(_COMPASS)
     ways = np.array([np.cos(turns), np.sin(turns)])
+    # The strip of a transect is one spacing wide, and its two halves are no empty ends.
+    ways = ways[:, np.ptp(nodes @ ways, axis=0) > 2 * math.sqrt(area.size / count)]
     ends = (nodes @ ways > (places @ ways).max(axis=0)).T
     distances = KDTree(places).query(nodes)[0]
     circle = np.hypot(*(nodes - nodes[distances.argmax()]).T) < distances.max()
@@ -50,6 +55,6 @@ def largest_gap(area: Area, places: Floats) -> Gap | None:
         return None
     empty = max(found, key=np.mean)
     east, north = (nodes[empty].mean(axis=0) - nodes.mean(axis=0)) / nodes.std(axis=0).clip(1e-12)
-    sector = round(math.atan2(north, east) / turns[1]) % len(_COMPASS)
+    sector = round((math.atan2(north, east) + math.radians(angle)) / turns[1]) % len(_COMPASS)
     side = _COMPASS[sector] if math.hypot(east, north) > 0.5 else "middle"
     return Gap(float(empty.mean()), side, nodes[empty])
