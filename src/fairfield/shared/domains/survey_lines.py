@@ -13,7 +13,7 @@ SLENDER = 20
 # A triangle across a gap is this many times as long as it is wide, and nearly has a right angle.
 _THIN, _LEAST_SINE = 4, 0.9
 # Among random points, under a tenth of the triangles are so.
-_SHARE_ACROSS, _FEWEST_ACROSS = 0.2, 10
+_SHARE_ACROSS, _FEWEST_ACROSS = 0.3, 10
 # A gap over so many usual ones is land that was left out.
 _MOST_UNEVEN = 3.5
 
