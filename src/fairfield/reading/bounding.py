@@ -7,7 +7,7 @@ from fairfield.keys.area import AreaKeys
 from fairfield.keys.source import Source
 from fairfield.reading import systems
 from fairfield.reading.boundary import Outline
-from fairfield.reading.coordinates import frame_at
+from fairfield.reading.coordinates import frame_around, frame_at
 from fairfield.shared.arrays import Mask
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
@@ -32,7 +32,8 @@ def with_checked_crs(outline: Outline, source: AreaKeys, record: Record) -> Outl
 def frame_of(outline: Outline, source: AreaKeys, record: Record) -> tuple[Georeference, str]:
     """Return the frame of true lengths, and their unit, for a boundary with no data."""
     crs = systems.of_boundary(source, outline.crs)
-    return frame_at(crs, *_middle(outline), source, outline.name, record)
+    ends = np.array(outline.shape.bounds[::2])
+    return frame_around(crs, _middle(outline), ends, source, outline.name, record)
 
 
 def _middle(outline: Outline) -> tuple[float, float]:

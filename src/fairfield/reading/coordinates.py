@@ -1,23 +1,33 @@
 """From coordinates in any system to lengths that are true on the ground."""
 
+import math
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from fairfield.keys.area import AreaKeys
 from fairfield.keys.source import Source
 from fairfield.keys.table import TableKeys
 from fairfield.reading import systems
+from fairfield.shared.arrays import Floats, Mask
+from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84, Georeference, plane_about, transformed
 from fairfield.shared.lengths import metres_in
+from fairfield.shared.longitudes import least_longitude, unbroken
 from fairfield.shared.record import Record
 
 LONGITUDE = r"(?i)(.*[\W_])?(lon|long|lng|longitude)([\W_].*)?"
 LATITUDE = r"(?i)(.*[\W_])?(lat|latitude)([\W_].*)?"
-_WIDEST_METRES = 1_000_000
+# From the middle of the data, in metres. Within the first, a flat map is true to 0.1%.
+_NEARLY_FLAT, _FARTHEST = 500_000, 10_000_000
+_EARTH_RADIUS = 6_371_000
+# A longer side of a polygon, in degrees, is visibly curved on a flat map.
+_LONGEST_SIDE = 0.5
 _TRUE_ENOUGH = 0.01
 _DEGREES_BEYOND_ITS_AREA = 15
 
@@ -86,6 +96,37 @@ def _plausible(area: object, longitude: float, latitude: float) -> bool:
     return bool(along and south - slack <= latitude <= north + slack)
 
 
+def is_geographic(crs: str) -> bool:
+    if not crs:
+        return False
+    from pyproj import CRS
+
+    return bool(CRS(crs).is_geographic)
+
+
+def unbroken_shapes(shapes: Shape, crs: str) -> Shape:
+    """Return a shape in degrees, or an array of them, without a jump at the 180th meridian."""
+    if not is_geographic(crs):
+        return shapes
+    return shapely.transform(shapes, lambda xy: np.column_stack([unbroken(xy[:, 0]), xy[:, 1]]))
+
+
+def with_short_sides(shape: Shape, crs: str) -> Shape:
+    """Add corners to the long sides of a shape in degrees, so that they follow the parallels."""
+    in_degrees = is_geographic(crs) and np.abs(shape.bounds).max() <= 540
+    return shapely.segmentize(shape, _LONGEST_SIDE) if in_degrees else shape
+
+
+def frame_around(
+    crs: str, middle: tuple[float, float], x: Floats, source: AreaKeys, name: str, record: Record
+) -> tuple[Georeference, str]:
+    """Return the frame about the ``middle``, which writes any longitudes in the range of ``x``."""
+    where, length_unit = frame_at(crs, *middle, source, name, record)
+    if is_geographic(where.crs):
+        where = replace(where, least_longitude=least_longitude(x))
+    return where, length_unit
+
+
 def frame_at(
     crs: str, x: float, y: float, source: AreaKeys, name: str, record: Record
 ) -> tuple[Georeference, str]:
@@ -124,22 +165,56 @@ def in_lengths(
         _refuse_degrees_as_lengths(known, crs, source, name)
     if crs == WGS84 and crs != own_crs:
         _refuse_other_than_degrees(known, name)
-    middle_x, middle_y = (float(np.quantile(known[key], 0.5, method="lower")) for key in "xy")
-    where, length_unit = frame_at(crs, middle_x, middle_y, source, name, record)
+    east = unbroken(known.x) if is_geographic(crs) else known.x
+    middle_x, middle_y = (float(np.quantile(own, 0.5, method="lower")) for own in (east, known.y))
+    where, length_unit = frame_around(
+        crs, (middle_x, middle_y), known.x.to_numpy(), source, name, record
+    )
     x, y = where.from_data(known.x, known.y)
-    far = ~(np.hypot(x, y) * where.scale_x < _WIDEST_METRES / 2)
-    if where.plane != where.crs and far.any():
-        if source.layout != "yield_map":
-            raise InputError(
-                f"{name}, line {known.index[far][0]} lies over 500 km from the middle of the data, "
-                "too far for one flat map. Correct or delete it, or project the data yourself."
-            )
-        x[far] = y[far] = _WIDEST_METRES
+    metres = np.nan_to_num(np.hypot(x, y) * where.scale_x, nan=np.inf, posinf=np.inf)
+    if where.plane != where.crs and (far := metres >= _NEARLY_FLAT).any():
+        if source.layout == "yield_map":
+            x[far] = y[far] = 2 * _NEARLY_FLAT
+        else:
+            _check_far_places(metres, known.index, source, name, record)
     return (
         places.assign(x=pd.Series(x, known.index), y=pd.Series(y, known.index)),
         where,
         length_unit,
     )
+
+
+def _check_far_places(
+    metres: Floats, lines: pd.Index, source: Source, name: str, record: Record
+) -> None:
+    """Refuse places that lie apart or beyond one flat map, or else warn of the distortion."""
+    if source.strays != "keep" and (apart := _far_beyond_the_rest(metres)).any():
+        more = f" (and {apart.sum() - 1:,} more)" if apart.sum() > 1 else ""
+        keep = " If it is right, add `strays: keep`." if source.layout == "points" else ""
+        raise InputError(
+            f"{name}, line {lines[apart][0]}{more} lies over 500 km from the middle of the data, "
+            f"and far beyond the other places. Correct or delete it.{keep}"
+        )
+    if metres.max() > _FARTHEST:
+        raise InputError(
+            f"{name} has places over {_FARTHEST // 1000:,} km from the middle of the data, the "
+            f"limit for one flat map, as on line {lines[metres.argmax()]}. Analyse each region "
+            "apart, with `where` or `split_by`."
+        )
+    # The azimuthal equidistant projection stretches by c / sin c, at an angle c from its middle.
+    arc = metres.max() / _EARTH_RADIUS
+    record.warn(
+        f"The places lie up to {metres.max() / 1000:,.0f} km from their middle. On one flat map, "
+        f"distances and areas that far out are up to {arc / math.sin(arc) - 1:.1%} too large, and "
+        "half as far out by about a quarter of that. To lessen it, analyse each region apart."
+    )
+
+
+def _far_beyond_the_rest(metres: Floats) -> Mask:
+    """Mark the far places that are over twice as far out as the next, in the outer half."""
+    ordered = np.sort(metres)[(len(metres) - 1) // 2 :]
+    jumps = (ordered[1:] > 2 * ordered[:-1]) & (ordered[1:] >= _NEARLY_FLAT)
+    return metres >= ordered[1:][jumps].min(initial=np.inf)
 
 
 def _refuse_other_than_degrees(places: pd.DataFrame, name: str) -> None:
@@ -170,5 +245,5 @@ def look_like_degrees(places: pd.DataFrame, x_header: str, y_header: str) -> boo
     if x.empty or y.empty or x.abs().max() > 360 or y.abs().max() > 180:
         return False
     named = re.fullmatch(LONGITUDE, x_header) or re.fullmatch(LATITUDE, y_header)
-    huddled = max(np.ptp(x), np.ptp(y)) < 0.5 and max(x.abs().min(), y.abs().min()) > 2
+    huddled = max(np.ptp(unbroken(x)), np.ptp(y)) < 0.5 and max(x.abs().min(), y.abs().min()) > 2
     return bool(named or huddled)

@@ -31,6 +31,8 @@ class Georeference:
 
     Where parts of a field are driven different ways, they lie side by side along x. ``parts`` then
     lists, as JSON, the x at which each starts and its own transformation to the ground.
+
+    Data whose longitudes run from 0 to 360 have a ``least_longitude`` of 0.
     """
 
     origin_x: float = 0.0
@@ -44,6 +46,7 @@ class Georeference:
     shift_x: float = 0.0
     shift_y: float = 0.0
     parts: str = ""
+    least_longitude: float = -180.0
 
     @classmethod
     def of_parts(cls, frames: Sequence["Georeference"], starts: Sequence[float]) -> "Georeference":
@@ -84,7 +87,8 @@ class Georeference:
         return Guide(self.guide) if self.guide else None
 
     def to_data(self, x: ArrayLike, y: ArrayLike) -> Places:
-        return transformed(*self._in_plane(x, y), self.plane, self.crs)
+        east, north = transformed(*self._in_plane(x, y), self.plane, self.crs)
+        return east % 360 if self.least_longitude == 0 and self.crs != self.plane else east, north
 
     def to_degrees(self, x: ArrayLike, y: ArrayLike) -> Places:
         """Return longitude and latitude on WGS 84."""
@@ -130,7 +134,9 @@ class Georeference:
 
     def to_frame(self) -> pd.DataFrame:
         numbers = ("origin_x", "origin_y", "scale_x", "scale_y", "angle", "shift_x", "shift_y")
-        return pd.DataFrame([asdict(self)]).astype(dict.fromkeys(numbers, float))
+        return pd.DataFrame([asdict(self)]).astype(
+            dict.fromkeys((*numbers, "least_longitude"), float)
+        )
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Georeference":

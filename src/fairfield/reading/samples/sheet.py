@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from fairfield.keys.source import Source
 from fairfield.keys.table import TableKeys
 from fairfield.reading.boundary import Outline
+from fairfield.reading.coordinates import unbroken_shapes
 from fairfield.reading.detect.formats import Data, as_sheet, detect
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
@@ -183,7 +184,7 @@ def _outline(table: Table, crs: str) -> Outline | None:
             "Copy that column again from the sheet that the plan wrote, or empty it and give "
             "`boundary`."
         )
-    return shape and Outline(f"the area of {table.sheet.name}", shape, crs)
+    return shape and Outline(f"the area of {table.sheet.name}", unbroken_shapes(shape, crs), crs)
 
 
 def _with_lost_digits(
