@@ -10,7 +10,8 @@ import shapely
 
 from fairfield.keys.source import Source
 from fairfield.keys.table import Columns, TableKeys
-from fairfield.reading.coordinates import LONGITUDE
+from fairfield.reading import systems
+from fairfield.reading.coordinates import LONGITUDE, unbroken_shapes, with_short_sides
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.gis import Layer, read_layer
 from fairfield.reading.detect.sheet import Sheet
@@ -41,9 +42,7 @@ def read_boundary(source: Source, file: Path | None, record: Record) -> Outline 
     if source.boundary is None:
         return None
     if file is None:
-        return Outline(
-            "`boundary`", shape_of([np.array(ring) for ring in source.boundary], "`boundary`")
-        )
+        return _of_rings("`boundary`", [np.array(ring) for ring in source.boundary], "", source)
     if (kind := format_of(file)) in GIS_FORMATS:
         return _of_layer(
             read_layer(file, kind, source.boundary_layer, "boundary_layer", None, record), record
@@ -59,7 +58,14 @@ def read_boundary(source: Source, file: Path | None, record: Record) -> Outline 
         rings, crs = _table_rings(sheet, source, source.decimal, own)
     for warning in own.warnings:
         record.warn(warning)
-    return Outline(file.name, shape_of(rings, file.name), crs)
+    return _of_rings(file.name, rings, crs, source)
+
+
+def _of_rings(name: str, rings: list[Floats], crs: str, source: Source) -> Outline:
+    system = systems.of_boundary(source, crs)
+    corners = unbroken_shapes(np.array([shapely.multipoints(ring) for ring in rings]), system)
+    shape = shape_of([shapely.get_coordinates(ring) for ring in corners], name)
+    return Outline(name, with_short_sides(shape, system), crs)
 
 
 def _of_layer(layer: Layer, record: Record) -> Outline:
@@ -69,6 +75,7 @@ def _of_layer(layer: Layer, record: Record) -> Outline:
             f"{layer.name} has over {limits.VERTICES:,} corners, the limit. Simplify it."
         )
     shapes = shapely.from_wkb(layer.shapes.to_numpy(), on_invalid="ignore")
+    shapes = unbroken_shapes(shapes, layer.crs)
     parts = shapely.force_2d(shapely.get_parts(shapely.get_parts(shapes)))
     rings = [rings_of(part) for part in parts if part.geom_type == "Polygon"]
     closed = (part for part in parts if part.geom_type == "LineString" and part.is_closed)
@@ -87,7 +94,8 @@ def _of_layer(layer: Layer, record: Record) -> Outline:
             f"In {layer.name}, {len(set(inner))} of the {len(areas)} polygons lie inside another, "
             "and are taken for holes, such as a pond. If they are land, delete them."
         )
-    return Outline(layer.name, nested(areas, np.bincount(inner, minlength=len(areas))), layer.crs)
+    shape = nested(areas, np.bincount(inner, minlength=len(areas)))
+    return Outline(layer.name, with_short_sides(shape, layer.crs), layer.crs)
 
 
 def _table_rings(

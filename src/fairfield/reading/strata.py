@@ -11,6 +11,7 @@ from fairfield.keys.area import AreaKeys
 from fairfield.keys.source import Source
 from fairfield.reading.boundary import Outline
 from fairfield.reading.bounding import laid_in, with_checked_crs
+from fairfield.reading.coordinates import unbroken_shapes, with_short_sides
 from fairfield.reading.detect.formats import GIS_FORMATS, format_of
 from fairfield.reading.detect.gis import Layer
 from fairfield.reading.polygons import only_layer, polygons_of
@@ -67,7 +68,7 @@ def strata_table(
 def read_strata(source: Source, file: Path, record: Record) -> DrawnStrata:
     layer = _layer_of(file, record)
     features = shapely.from_wkb(layer.shapes.to_numpy(), on_invalid="ignore")
-    polygons = [polygons_of(feature) for feature in features]
+    polygons = [polygons_of(feature) for feature in unbroken_shapes(features, layer.crs)]
     if all(polygon.is_empty for polygon in polygons):
         raise InputError(f"{file.name} (`strata`) has no polygon. Give the file of the strata.")
     parts: dict[str, list[Shape]] = {}
@@ -85,7 +86,9 @@ def read_strata(source: Source, file: Path, record: Record) -> DrawnStrata:
             f"{file.name} has {len(parts):,} strata, over the limit of {_MAX_STRATA}. Check that "
             "`columns.stratum` names their classes, and not an id."
         )
-    shapes = {name: shapely.union_all(own) for name, own in parts.items()}
+    shapes = {
+        name: with_short_sides(shapely.union_all(own), layer.crs) for name, own in parts.items()
+    }
     whole = Outline(file.name, shapely.union_all(list(shapes.values())), layer.crs)
     return DrawnStrata(shapes, with_checked_crs(whole, source, record))
 
