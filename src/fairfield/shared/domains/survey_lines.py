@@ -12,7 +12,7 @@ from fairfield.shared.georeference import turned_places
 SLENDER = 20
 # A triangle across a gap is this many times as long as it is wide, and nearly has a right angle.
 _THIN, _LEAST_SINE = 4, 0.9
-# Among random points, under a tenth of the triangles are so.
+# Among random points, under a fifth of the triangles are so.
 _SHARE_ACROSS, _FEWEST_ACROSS = 0.3, 10
 # A gap over so many usual ones is land that was left out.
 _MOST_UNEVEN = 3.5
@@ -43,12 +43,25 @@ def gap_between_lines(places: Floats, spacing: float) -> float:
 
     ``spacing`` is the side of the mean area of a sample.
     """
-    # Close samples count as one, or else the scatter about a line would give most triangles.
-    for cell in (spacing / 2, 2 * spacing):
-        apart = places[np.unique(places // cell, axis=0, return_index=True)[1]]
-        if len(gaps := _gaps(apart)):
+    for cell in (spacing / 2, spacing, 2 * spacing):
+        if len(gaps := _gaps(_smoothed(places, cell))):
             return float(gaps[gaps <= _MOST_UNEVEN * np.quantile(gaps, 0.75)].max())
     return 0.0
+
+
+def _smoothed(places: Floats, cell: float) -> Floats:
+    """Return local means of the places, a ``cell`` apart, so that no line has a width."""
+    from scipy.spatial import KDTree
+
+    some = _thinned(places, cell / 4)
+    near = KDTree(some).query_ball_point(_thinned(some, cell), 1.5 * cell)
+    counts = np.array([len(own) for own in near])
+    sums = np.add.reduceat(some[np.concatenate(near)], counts.cumsum() - counts)
+    return _thinned(sums / counts[:, None], cell / 2)
+
+
+def _thinned(places: Floats, cell: float) -> Floats:
+    return places[np.unique((places // cell) @ [1, 1j], return_index=True)[1]]
 
 
 def _gaps(places: Floats) -> Floats:
