@@ -269,7 +269,7 @@ _STAGES = [
     ),
     Stage(
         "estimation",
-        reads=[*_DATA, "suspects", "strata", "sheet_facts", "unreached"],
+        reads=[*_DATA, "georeference", "suspects", "strata", "sheet_facts", "unreached"],
         settings={"source": "source", "settings": "estimate", "survey": "survey"},
         writes=["estimates", "estimates_without", "estimate_facts", "unsampled", "estimate_record"],
     ),
