@@ -28,6 +28,7 @@ _NEARLY_FLAT, _FARTHEST = 500_000, 10_000_000
 _EARTH_RADIUS = 6_371_000
 # A longer side of a polygon, in degrees, is visibly curved on a flat map.
 _LONGEST_SIDE = 0.5
+_IF_NMEA = "If they are degrees and minutes (NMEA), add N, S, E or W to each, as in 4812.0368N."
 _TRUE_ENOUGH = 0.01
 _DEGREES_BEYOND_ITS_AREA = 15
 
@@ -161,6 +162,8 @@ def in_lengths(
             "The coordinates look like longitude and latitude, in which distances mean little. "
             "If they are, add `coordinates: degrees`; if not, `coordinates: lengths`."
         )
+    if not crs and re.fullmatch(LATITUDE, source.columns.y or "") and _may_be_nmea(known):
+        record.warn(f"The coordinates are taken as plain lengths. {_IF_NMEA}")
     if crs and crs != WGS84:
         _refuse_degrees_as_lengths(known, crs, source, name)
     if crs == WGS84 and crs != own_crs:
@@ -222,8 +225,17 @@ def _refuse_other_than_degrees(places: pd.DataFrame, name: str) -> None:
         raise InputError(
             f"{name}, line {beyond.idxmax()}: {places.x[beyond].iloc[0]:g}, "
             f"{places.y[beyond].iloc[0]:g} is not a longitude and latitude. In degrees, x is "
-            "the longitude and y the latitude."
+            "the longitude and y the latitude." + (f" {_IF_NMEA}" if _may_be_nmea(places) else "")
         )
+
+
+def _may_be_nmea(places: pd.DataFrame) -> bool:
+    sizes = places[["x", "y"]].abs()
+    return bool(
+        (sizes % 100 < 60).all(axis=None)
+        and sizes.x.max() <= 18_000
+        and sizes.y.between(100, 9000).all()
+    )
 
 
 def _refuse_degrees_as_lengths(

@@ -1,4 +1,4 @@
-"""Longitude and latitude in degrees, minutes and seconds."""
+"""Longitude and latitude in degrees, minutes and seconds, or as a GPS receiver logs them."""
 
 import re
 
@@ -13,6 +13,9 @@ _ANGLE = re.compile(
     re.IGNORECASE,
 )
 _MARKED = r"[°º˚]|^[NSEWnsew]\s*\d|\d\W*[NSEWnsew]$|^[-+]?\d{1,3}[ :]\d\d?(?:[ :.,]|$)"
+# NMEA 0183 joins degrees and minutes: ddmm.mmmm for a latitude, and dddmm.mmmm for a longitude.
+_JOINED = r"(?i)([NSEW])?\s*(\d{0,3}?)(\d{1,2}[.,]\d{2,})[\s,]*([NSEW])?"
+_SURELY_JOINED = r"(?i)[NSEW]\s*\d{4,5}[.,]\d{2,}|\d{4,5}[.,]\d{2,}[\s,]*[NSEW]"
 _HEMISPHERES = {"x": "EW", "y": "NS"}
 
 
@@ -21,19 +24,33 @@ def are_angles(cells: pd.Series) -> bool:
     return bool(len(some) and some.str.contains(_MARKED).mean() > 0.5)
 
 
-def in_degrees(cells: pd.Series, axis: str, what: str, name: str) -> pd.Series:
+def has_nmea_angles(text: pd.DataFrame) -> bool:
+    """Say whether a table has angles as ddmm.mmmmN. One column may have lost its leading zeros."""
+    columns = (cells[cells != ""] for _, cells in text.head(200).items())
+    return any(own.str.fullmatch(_SURELY_JOINED).sum() > len(own) / 2 for own in columns)
+
+
+def in_degrees(cells: pd.Series, axis: str, what: str, name: str, nmea: bool = False) -> pd.Series:
     """Convert angles in degrees, minutes and seconds to decimal degrees.
 
     >>> in_degrees(pd.Series(["4°30'36\\"W", "E 4 30.6"]), "x", "", "").tolist()
+    [-4.51, 4.51]
+    >>> in_degrees(pd.Series(["00430.60W", "430.60E"]), "x", "", "", nmea=True).tolist()
     [-4.51, 4.51]
     """
     found = {}
     for line, text in cells[cells != ""].drop_duplicates().items():
         try:
-            found[text] = _degrees(text, axis)
+            found[text] = _degrees(_separated(text) if nmea else text, axis)
         except ValueError as error:
             raise InputError(f"{name}, line {line}: '{text[:40]}' in {what} {error}") from None
     return cells.map(found).astype(float)
+
+
+def _separated(text: str) -> str:
+    if not (parts := re.fullmatch(_JOINED, text)):
+        raise ValueError("is not written as the other angles are, as in 4812.0368N. Correct it.")
+    return f"{parts[1] or ''}{parts[2] or 0} {parts[3]}{parts[4] or ''}"
 
 
 def _degrees(text: str, axis: str) -> float:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from fairfield.keys.table import GEOMETRY, MEASURES, TableKeys
 from fairfield.reading.detect.formats import Content, as_sheet
-from fairfield.reading.parse.angles import are_angles, in_degrees
+from fairfield.reading.parse.angles import are_angles, has_nmea_angles, in_degrees
 from fairfield.reading.parse.counting import counted, given_once, rows_and_columns
 from fairfield.reading.parse.groups import warn_of_merged_groups
 from fairfield.reading.parse.labels import label_columns
@@ -84,8 +84,10 @@ def place_column(
 ) -> pd.Series:
     cells, what = table.sheet.text[column], f"column '{table.headers[column]}'"
     if key in ("x", "y") and are_angles(cells):
-        record.detected(f"The {what} has degrees, minutes and seconds.")
-        return in_degrees(cells.mask(is_missing(cells), ""), key, what, table.sheet.name)
+        nmea = has_nmea_angles(table.sheet.text)
+        form = "degrees and minutes as in NMEA" if nmea else "degrees, minutes and seconds"
+        record.detected(f"The {what} has {form}.")
+        return in_degrees(cells.mask(is_missing(cells), ""), key, what, table.sheet.name, nmea)
     worded = key not in ("x", "y") and not (looks_numeric(cells) | is_missing(cells)).all()
     if worded and (found := counted(cells.mask(cells == "NA", ""))) is not None:
         last = found.idxmax()
