@@ -187,7 +187,7 @@ def _by_coordinates(
     chosen: Chosen,
     kind: str,
 ) -> None:
-    xy = pd.DataFrame({key: profile.numbers(header) for key, header in places.items()})
+    xy = profile.places(places)
     xy, sheet = xy.replace([np.inf, -np.inf], np.nan).dropna(), profile.table.sheet
     found.keys["layout"] = chosen.layout or "points"
     if xy.empty:

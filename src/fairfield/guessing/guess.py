@@ -1,5 +1,6 @@
 """The user's choices for a file, and the guesses of `init` about the rest."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,6 +9,8 @@ import pandas as pd
 
 from fairfield.keys.section import OPEN
 from fairfield.keys.table import TableKeys
+from fairfield.reading.parse.angles import are_angles
+from fairfield.reading.parse.long_table import place_column
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
 from fairfield.shared.errors import InputError
@@ -97,6 +100,18 @@ class ColumnProfile:
         except InputError:
             found = rough_numbers(sheet.text[column])
         return pd.Series(found, sheet.text.index)
+
+    def places(self, headers: dict[str, str]) -> pd.DataFrame:
+        """Read the columns of a place, by role. Angles become decimal degrees."""
+        return pd.DataFrame({key: self._place(key, header) for key, header in headers.items()})
+
+    def _place(self, key: str, header: str) -> pd.Series:
+        if are_angles(self.cells(header)):
+            reader = NumberReader(self.table.sheet, TableKeys.model_construct(), Record())
+            with suppress(InputError):
+                column = self.table.column(header, "init")
+                return place_column(self.table, key, column, reader, Record())
+        return self.numbers(header)
 
     def only(self, keep: pd.Series) -> "ColumnProfile":
         return ColumnProfile(self.table.only(keep, "", Record()))

@@ -50,7 +50,7 @@ def as_results(profile: ColumnProfile, places: dict[str, str], chosen: Chosen) -
     purpose = chosen.purpose or ESTIMATE
     found = Guess({"layout": "points", "purpose": purpose, "columns": {}})
     found.columns.update({} if places == GEOMETRY else places)
-    xy = pd.DataFrame({key: profile.numbers(header) for key, header in places.items()})
+    xy = profile.places(places)
     trees = _add_trees(found, profile, xy, chosen)
     if not trees:
         values = sample_measurements(profile, list(places.values()))
