@@ -6,7 +6,7 @@ import pandas as pd
 
 from fairfield.config.amounts import Absolute
 from fairfield.config.sections import EstimateSettings, SurveySettings
-from fairfield.keys.area import AreaKeys
+from fairfield.keys.source import Source
 from fairfield.storage.tables import Tables
 from fairfield.surveys.design import Survey
 from fairfield.surveys.estimation import estimate_mean
@@ -14,7 +14,7 @@ from fairfield.surveys.sheet_facts import SheetPlan
 
 
 def estimation(
-    tables: Tables, source: AreaKeys, settings: EstimateSettings, survey: SurveySettings
+    tables: Tables, source: Source, settings: EstimateSettings, survey: SurveySettings
 ) -> dict[str, pd.DataFrame]:
     """Estimate with the confidence and the margin of the config, or else of the sample sheet."""
     sheet, given = tables.sheet_plan or SheetPlan(), survey.model_fields_set
@@ -34,7 +34,7 @@ def estimation(
     ).to_tables()
 
 
-def survey_of(tables: Tables, source: AreaKeys, settings: EstimateSettings) -> Survey:
+def survey_of(tables: Tables, source: Source, settings: EstimateSettings) -> Survey:
     return Survey(
         tables["observations"],
         tables.field,
@@ -46,5 +46,6 @@ def survey_of(tables: Tables, source: AreaKeys, settings: EstimateSettings) -> S
         suspects=tables["suspects"].observation.tolist(),
         unreached=len(tables["unreached"]),
         depth=settings.depth,
+        in_horizons=bool(source.columns.top),
         angle=tables.georeference.angle,
     )

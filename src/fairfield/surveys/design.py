@@ -123,6 +123,7 @@ class Survey:
         suspects: The positions of the samples whose values may be wrong.
         unreached: How many of the plan's places have no result.
         depth: To which each profile was summed.
+        in_horizons: Whether each value is that of a profile's horizons.
         angle: Of x from the east, in degrees.
     """
 
@@ -136,6 +137,7 @@ class Survey:
     suspects: Sequence[int] = ()
     unreached: int = 0
     depth: float | None = None
+    in_horizons: bool = False
     angle: float = 0.0
 
 

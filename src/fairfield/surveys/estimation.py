@@ -1,6 +1,7 @@
 """Estimate the mean, the total and the change, from samples that are back."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -15,7 +16,7 @@ from fairfield.shared.field import Field
 from fairfield.shared.lengths import metres_in
 from fairfield.shared.record import Record
 from fairfield.shared.results import Result, Row
-from fairfield.shared.value_units import per_area
+from fairfield.shared.value_units import is_a_concentration, per_area
 from fairfield.surveys.design import Survey, SurveyDesign, survey_design
 from fairfield.surveys.estimators import Estimate, independent_change
 from fairfield.surveys.gaps import largest_gap
@@ -32,6 +33,9 @@ _SAME_PLACE = 0.2
 _MANY_MISSED = 0.3
 # An empty part of this share of the area makes the answer doubtful.
 _LARGE_GAP = 0.1
+_IN_SOIL = (
+    r"(?i)soil|carbon|(?<![a-z])(so[cmn]|to[cn])(?![a-z])|(?<!growing.)stock|\b(t|[kM]?g) ?C\b"
+)
 
 
 @dataclass(frozen=True)
@@ -130,6 +134,13 @@ def estimate_mean(
     record, field = Record(), survey.field
     design, samples = survey_design(survey, record)
     estimates = _estimates(design, samples, field, confidence, record)
+    if (estimates.quantity == "change").any() and _may_be_a_soil_stock(survey):
+        record.warn(
+            "If the values are stocks in the soil to a fixed depth, the change also reflects any "
+            "change in bulk density: compacted soil has more mass above that depth, and so seems "
+            "to gain. Where tillage or land use has changed, give stocks for an equivalent soil "
+            "mass instead."
+        )
     suspects = samples.index.isin(survey.suspects)
     rest, without = samples[~suspects], estimates[:0]
     if suspects.any() and design.can_estimate(rest):
@@ -148,6 +159,13 @@ def estimate_mean(
     )
     without = without if decisive else without[:0]
     return SurveyEstimate(estimates, without, summary, gaps, record.to_frame())
+
+
+def _may_be_a_soil_stock(survey: Survey) -> bool:
+    label, unit = survey.field.value_label, survey.field.value_unit
+    if is_a_concentration(unit or label):
+        return False
+    return bool(survey.depth or survey.in_horizons or re.search(_IN_SOIL, label))
 
 
 def _estimates(
