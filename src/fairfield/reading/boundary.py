@@ -31,11 +31,15 @@ Mark = Literal[".", ","] | None
 
 
 class Outline(NamedTuple):
-    """A boundary. ``crs`` is empty where the shape is in the data's own coordinates."""
+    """A boundary. ``crs`` is empty where the shape is in the data's own coordinates.
+
+    The land may reach beyond a simplified shape, by the true length ``error``.
+    """
 
     name: str
     shape: Shape
     crs: str = ""
+    error: float = 0.0
 
 
 def read_boundary(source: Source, file: Path | None, record: Record) -> Outline | None:

@@ -64,6 +64,9 @@ def within(placed: Placed, outline: Outline, source: Source, record: Record) -> 
     shape = laid_in(outline, placed.georeference)
     shapely.prepare(shape)
     out = ~shapely.intersects_xy(shape, placed.units.x.to_numpy(), placed.units.y.to_numpy())
+    if outline.error:
+        places = shapely.points(placed.units[["x", "y"]].to_numpy()[out])
+        out[out] = ~shapely.dwithin(shape, places, outline.error)
     if not out.any():
         return placed
     found, distance = _described(out, placed, shape, outline.name)

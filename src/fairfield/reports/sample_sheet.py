@@ -9,12 +9,13 @@ import pandas as pd
 import shapely
 
 from fairfield.shared.domains.shapes import Shape
+from fairfield.shared.domains.simplifying import simplified
 from fairfield.shared.georeference import Georeference
 from fairfield.storage.tables import Tables
-from fairfield.surveys.sheet_facts import OUTLINE, PLAN, SheetFacts, SheetStratum
+from fairfield.surveys.sheet_facts import MANY_CORNERS, OUTLINE, PLAN, SheetFacts, SheetStratum
 
-# A spreadsheet's cell holds 32,767 characters.
-_LONGEST_CELL, _MOST_CORNERS = 32_000, 600
+# A spreadsheet's cell holds 32,767 characters, and a corner takes up to 38.
+_LONGEST_CELL, _MOST_CORNERS = 32_000, 840
 # A text stands on every line, so that lines can be lost, unless it would fill more than this.
 _MOST_CHARACTERS, _FEWEST_COPIES = 200_000, 5
 
@@ -57,12 +58,13 @@ def laboratory_sheet(tables: Tables) -> pd.DataFrame | None:
 
 def _with_the_plan(sheet: pd.DataFrame, lines: int, tables: Tables) -> pd.DataFrame:
     located = tables["sample_places"].x.notna().all()
-    facts = _facts(tables, lines)
+    outline, error = _outline(tables) if located else ("", None)
+    facts = _facts(tables, lines, error)
     if "sample_id" in sheet:
         # These are for people, and for programs written against earlier sheets.
         shown = facts.model_dump(include={"width", "height", "length_unit", "crs"})
         sheet = sheet.join(pd.DataFrame([shown]))
-    texts = {OUTLINE: _outline(tables) if located else "", PLAN: facts.text}
+    texts = {OUTLINE: outline, PLAN: facts.text}
     for header, text in texts.items():
         copies = max(_MOST_CHARACTERS // max(len(text), 1), _FEWEST_COPIES)
         copied = np.arange(len(sheet)) % math.ceil(max(len(sheet), 1) / copies) == 0
@@ -70,7 +72,7 @@ def _with_the_plan(sheet: pd.DataFrame, lines: int, tables: Tables) -> pd.DataFr
     return sheet
 
 
-def _facts(tables: Tables, lines: int) -> SheetFacts:
+def _facts(tables: Tables, lines: int, outline_error: float | None) -> SheetFacts:
     plan, field, where = tables.survey_plan, tables.field, tables.georeference
     numbers = {key: getattr(plan, key) for key in ("target", "target_percent", "confidence")}
     if tables.purpose.plans_a_map:
@@ -95,6 +97,7 @@ def _facts(tables: Tables, lines: int) -> SheetFacts:
         length_unit=field.length_unit,
         value_unit=field.value_unit,
         crs=where.crs,
+        outline_error=outline_error,
         **given,
     )
     whole = facts.model_copy(update={"strata": _strata(tables, with_outlines=True)})
@@ -112,11 +115,21 @@ def _strata(tables: Tables, with_outlines: bool) -> list[SheetStratum]:
     return found
 
 
-def _outline(tables: Tables) -> str:
-    shape, slack = tables.area, math.sqrt(tables.area.area) / 10_000
-    while shapely.get_num_coordinates(shape) > _MOST_CORNERS and slack**2 < shape.area:
-        shape, slack = tables.area.simplify(slack), 2 * slack
-    return _as_text(shape, tables)
+def _outline(tables: Tables) -> tuple[str, float | None]:
+    """Return the area as a text that fits in a cell, and its `outline_error`."""
+    shape = tables.area
+    if shapely.get_num_coordinates(shape) < MANY_CORNERS:
+        return _as_text(shape, tables), None
+    exact = _as_text(shape.simplify(0), tables)
+    if len(exact) <= _LONGEST_CELL:
+        return exact, 0.0
+    shape = simplified(shape, _MOST_CORNERS)
+    listed = listed_places(tables)
+    places = np.column_stack(tables.georeference.from_data(listed.x, listed.y))
+    if tables.survey_plan.is_a_second_round:
+        places = np.vstack([places, tables["observations"][["x", "y"]]])
+    farthest = shapely.distance(shape, shapely.points(places)).max()
+    return _as_text(shape, tables), float(f"{1.01 * farthest + math.sqrt(shape.area) / 1e4:.3g}")
 
 
 def _as_text(shape: Shape, tables: Tables) -> str:

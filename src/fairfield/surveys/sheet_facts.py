@@ -11,6 +11,8 @@ from fairfield.shared.results import Row
 
 # The headers of the two columns of a sheet that hold its facts and its area.
 PLAN, OUTLINE = "plan", "outline"
+# The first sheets simplified an outline to 600 corners or fewer, but seldom to fewer than this.
+MANY_CORNERS = 150
 _NUMBERS = ("target", "target_percent", "confidence", "block_x", "block_y")
 _TYPES = {"purpose": "str", "scheme": "str", "cores": "int64", "statistic": "str"}
 _TYPES |= dict.fromkeys(_NUMBERS, "float64")
@@ -29,7 +31,8 @@ class SheetFacts(BaseModel):
 
     ``lines`` counts the places or bags that the sheet listed, without reserves. ``width`` and
     ``height`` are the support of a sample. Where x and y are degrees, ``frame`` is the
-    `Georeference` that leads to them from the offsets.
+    `Georeference` that leads to them from the offsets. An outline with many corners has an
+    ``outline_error``: how far outside it a place may lie. It is 0 unless that was simplified.
     """
 
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -51,6 +54,7 @@ class SheetFacts(BaseModel):
     crs: str = ""
     frame: dict[str, float | str] = {}
     strata: list[SheetStratum] = []
+    outline_error: float | None = None
 
     @property
     def text(self) -> str:

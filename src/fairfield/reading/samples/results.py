@@ -15,7 +15,7 @@ from fairfield.preparation import horizons, repeats
 from fairfield.preparation.repeats import with_values_of_bags
 from fairfield.preparation.strays import without_strays
 from fairfield.reading.boundary import Outline
-from fairfield.reading.bounding import frame_of, with_checked_crs, within
+from fairfield.reading.bounding import frame_of, within
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.detect.formats import GIS_FORMATS, Data, as_sheet, detect, format_of
 from fairfield.reading.parse.covariates import with_covariates
@@ -29,6 +29,7 @@ from fairfield.reading.samples.sheet import (
     SampleSheet,
     marks_in,
     open_sample_sheet,
+    own_outline,
     read_sample_sheet,
 )
 from fairfield.reading.samples.visits import split_headers
@@ -84,8 +85,8 @@ def read_samples(
         sheet = open_sample_sheet(sheet_file, source, record)
     if sheet:
         source = linking.completed(source, sheet, cells)
-        if sheet.outline and not (outline or source.extent):
-            outline = with_checked_crs(sheet.outline, source, record)
+        if not (outline or source.extent):
+            outline = own_outline(sheet, source, record)
     if sheet and not own_lines:
         linking.check_same_plan(cells, sheet, source)
     read = with_covariates(read_results(cells, source, record), source, record)

@@ -11,17 +11,19 @@ from pydantic import ValidationError
 from fairfield.keys.source import Source
 from fairfield.keys.table import TableKeys
 from fairfield.reading.boundary import Outline
+from fairfield.reading.bounding import frame_of, laid_in, with_checked_crs
 from fairfield.reading.coordinates import unbroken_shapes
 from fairfield.reading.detect.formats import Data, as_sheet, detect
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
 from fairfield.reading.parse.table import Table, find_table, header_line, joined
 from fairfield.shared.arrays import Floats
+from fairfield.shared.domains.shapes import edges_of
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.labels import label_key
 from fairfield.shared.record import Record
-from fairfield.surveys.sheet_facts import OUTLINE, PLAN, SheetFacts
+from fairfield.surveys.sheet_facts import MANY_CORNERS, OUTLINE, PLAN, SheetFacts
 
 ID, BAG = "sample_id", "composite"
 _OF_PLACES, _OF_BAGS = (ID, "x", "y", "role"), (BAG, "cores", PLAN)
@@ -102,7 +104,7 @@ def read_sample_sheet(sheet: Sheet, source: TableKeys, record: Record) -> Sample
             f"{'bags' if of_bags else 'places'}. The others count as not reached, and cannot be "
             "named. To name them, give the plan's own copy as `sample_sheet`."
         )
-    outline = _outline(table, facts.crs)
+    outline = _outline(table, facts)
     return SampleSheet(sheet.name, facts, places, outline, of_bags, earlier.dropna())
 
 
@@ -174,7 +176,7 @@ def _facts_of_an_earlier_release(
     return SheetFacts(purpose=purpose, cores=cores, **given)
 
 
-def _outline(table: Table, crs: str) -> Outline | None:
+def _outline(table: Table, facts: SheetFacts) -> Outline | None:
     texts = _texts(table, OUTLINE)
     shapes = (shapely.from_wkt(text, on_invalid="ignore") for text in texts)
     shape = next((each for each in shapes if each is not None and each.area > 0), None)
@@ -184,7 +186,31 @@ def _outline(table: Table, crs: str) -> Outline | None:
             "Copy that column again from the sheet that the plan wrote, or empty it and give "
             "`boundary`."
         )
-    return shape and Outline(f"the area of {table.sheet.name}", unbroken_shapes(shape, crs), crs)
+    name, error = f"the area of {table.sheet.name}", facts.outline_error or 0.0
+    return shape and Outline(name, unbroken_shapes(shape, facts.crs), facts.crs, error)
+
+
+def own_outline(sheet: SampleSheet, source: Source, record: Record) -> Outline | None:
+    """Return the sheet's outline to serve as the boundary, and warn if it is not the plan's."""
+    if sheet.outline is None:
+        return None
+    outline = with_checked_crs(sheet.outline, source, record)
+    mend = "Give the plan's own `boundary` to be exact."
+    if outline.error:
+        record.warn(
+            f"{sheet.name} holds a simplified outline, whose area is the true one. Places lie up "
+            f"to {outline.error:,g} outside it, and a map may lack small parts or holes. {mend}"
+        )
+    corners = shapely.get_num_coordinates(outline.shape)
+    if sheet.facts.outline_error is not None or corners < MANY_CORNERS:
+        return outline
+    record.warn(
+        f"{sheet.name} is of an earlier release, which simplified an intricate outline. The area, "
+        f"and a total that is not by strata, may then be off by several percent. {mend}"
+    )
+    # A simplified outline lies nearer to the true one than its longest side.
+    start, end = edges_of(laid_in(outline, frame_of(outline, source, Record())[0]))
+    return outline._replace(error=np.hypot(*(end - start).T).max())
 
 
 def _with_lost_digits(
