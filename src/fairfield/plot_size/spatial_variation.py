@@ -226,9 +226,9 @@ class SpatialVariation(Result):
         wide = field.scattered and not self.is_a_strip and min(field.steps) > _NARROW
         if wide and self.is_a_transect:
             return (
-                "The samples lie on a line, but the variances are for the area around it. For those of "
-                "the line, remove any `boundary` or `extent`, or give the distance along it as x "
-                "and 0 as y."
+                "The samples lie on a line, but the variances are for the area around it. For "
+                "those of the line, remove any `boundary` or `extent`, or give the distance along "
+                "it as x and 0 as y."
             )
         return ""
 

@@ -23,8 +23,8 @@ def along_its_line(placed: Placed, record: Record) -> Placed:
     where = placed.georeference.moved(*(middle + turned_places(start, angle)[0]))
     record.warn(
         f"The samples lie on a line at {angle % 180:.1f}° from x, so the area is a strip along it. "
-        "In the figures, and for any `unit`, `block` or `angle`, x runs along the line. Predictions "
-        "and new places keep your coordinates. For a wider area, give a `boundary`."
+        "In the figures, and for any `unit`, `block` or `angle`, x runs along the line. "
+        "Predictions and new places keep your coordinates. For a wider area, give a `boundary`."
     )
     units = placed.units.assign(x=x, y=y)
     return replace(placed, units=units, georeference=replace(where, angle=angle))
