@@ -11,7 +11,7 @@ from fairfield.shared.results import Row
 
 # The headers of the two columns of a sheet that hold its facts and its area.
 PLAN, OUTLINE = "plan", "outline"
-# The first sheets simplified an outline to 600 corners or fewer, but seldom to fewer than this.
+# Earlier releases simplified an outline of over 600 corners, but seldom to fewer than these.
 MANY_CORNERS = 150
 _NUMBERS = ("target", "target_percent", "confidence", "block_x", "block_y")
 _TYPES = {"purpose": "str", "scheme": "str", "cores": "int64", "statistic": "str"}
