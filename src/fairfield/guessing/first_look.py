@@ -1,14 +1,17 @@
 """A first look at a file: the layout and columns that it seems to have."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from fairfield.guessing.areas import AREAS, as_areas, has_polygons
 from fairfield.guessing.guess import Chosen, ColumnProfile, Guess
 from fairfield.guessing.harvest_sheet import as_harvest, plot_ids_in
 from fairfield.guessing.labels import groups_of
+from fairfield.guessing.maps import KRIGING, add_cells, add_cells_of_a_grid, add_hints
 from fairfield.guessing.network import as_network
 from fairfield.guessing.results import as_results
 from fairfield.guessing.sample_sheet import as_samples
@@ -17,17 +20,26 @@ from fairfield.guessing.traits import HARVESTS, measurements, sample_measurement
 from fairfield.guessing.trial import as_trial, as_trial_at_points
 from fairfield.guessing.unplaced import as_matrices, table_without_places, without_places
 from fairfield.guessing.yield_map import add_treatments, add_trial_map, as_yield_map, has_yields
+from fairfield.keys.source import Source
 from fairfield.keys.table import GEOMETRY, Columns, TableKeys
 from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect, format_of
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.lattice import lattice_of
-from fairfield.reading.parse.headers import matching, position_headers
+from fairfield.reading.parse.headers import (
+    COORDINATES,
+    ROWS_AND_COLUMNS,
+    matching,
+    position_headers,
+)
 from fairfield.reading.parse.numbers import is_missing
+from fairfield.reading.parse.raster import read_raster
 from fairfield.reading.parse.table import Table, filtered, find_table, records_only
 from fairfield.reading.parse.totals import without_totals
 from fairfield.reading.parse.traits import trait_column
 from fairfield.reading.samples.sheet import marks_in
+from fairfield.shared.errors import InputError
+from fairfield.shared.geometry import POINT
 from fairfield.shared.labels import folded
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import (
@@ -48,25 +60,58 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
     opening = TableKeys.model_construct(sheet=chosen.sheet, layer=chosen.layer)
     contents = [detect(path, opening, Record()) for path in paths]
     if isinstance(contents[0], RasterFile):
-        return Guess({"layout": "raster"} | ({"purpose": chosen.purpose} if chosen.purpose else {}))
+        return _as_raster(contents[0], chosen)
     sheets = list(map(as_sheet, contents))
     if len(sheets) == 2 and (found := _with_its_trial_map(paths, sheets, chosen)):
         return found
     own = _places_in(sheets[0], chosen, by_geometry=all(each.crs is not None for each in sheets))
     ours = marks_in(sheets[0]) and chosen.layout in (None, "points")
     table = None if ours or chosen.layout == "matrix" else _table(sheets, own, chosen)
+    profile = ColumnProfile(table) if table else None
     if ours:
         found = as_samples(sheets[0], chosen, paths[0])
-    elif table is None:
+    elif profile is None:
         found = as_matrices(sheets[0], chosen)
+    elif own == GEOMETRY and (areas := _of_polygons(profile, chosen, paths[0])):
+        found = areas
     else:
-        found = _from_table(profile := ColumnProfile(table), own, chosen, paths[0])
+        found = _from_table(profile, own, chosen, paths[0])
         if found.keys["layout"] == "grid" and "field_book" not in found.keys:
             as_network(found, profile, chosen, several_files=len(paths) > 1)
     given = {"sheet": chosen.sheet, "layer": chosen.layer, "purpose": chosen.purpose}
     where = {"where": found.keys.get("where", {}) | chosen.where}
     found.keys |= {key: each for key, each in (given | where).items() if each}
+    if found.keys["layout"] in ("grid", "matrix"):
+        add_cells_of_a_grid(found, len(table.sheet.text) if table else 0)
+    if not ours:
+        add_hints(found, profile)
     return found
+
+
+def _as_raster(file: RasterFile, chosen: Chosen) -> Guess:
+    found = Guess({"layout": "raster"} | ({"purpose": chosen.purpose} if chosen.purpose else {}))
+    if chosen.purpose == KRIGING:
+        # The config is still written, and the check of it then gives the cause.
+        with suppress(InputError):
+            raster = read_raster(file, Source.model_construct(missing=[]), Record())
+            pixel = raster.pixel or POINT
+            add_cells(found, pixel, pixel.area * raster.values.size)
+    add_hints(found, None)
+    return found
+
+
+def _of_polygons(profile: ColumnProfile, chosen: Chosen, file: Path) -> Guess | None:
+    """Guess the means of polygons, unless they are a yield map, a trial or a survey's design."""
+    of_a_map = chosen.purpose in (None, KRIGING, "variogram")
+    if not (chosen.layout == AREAS or (of_a_map and not chosen.layout)):
+        return None
+    plain = _from_table(profile, GEOMETRY, replace(chosen, layout=None, purpose=None), file)
+    designed = plain.compares or ("purpose" in plain.keys and not chosen.purpose)
+    if not chosen.layout and (plain.keys["layout"] != "points" or designed):
+        return None
+    groups = plain.keys.get("split_by", [])
+    groups = chosen.split_by or ([groups] if isinstance(groups, str) else groups)
+    return as_areas(profile, chosen, groups) if has_polygons(file, chosen.layer) else None
 
 
 def _with_its_trial_map(paths: list[Path], sheets: list[Sheet], chosen: Chosen) -> Guess | None:
@@ -143,7 +188,11 @@ def _places_in(sheet: Sheet, chosen: Chosen, by_geometry: bool) -> dict[str, str
     given = {key: h for key, h in chosen.columns.items() if key in ("row", "col", "x", "y")}
     if given or by_geometry:
         return given or GEOMETRY
-    found = (position_headers(list(cells)) for _, cells in sheet.text.head(_TOP_LINES).iterrows())
+    scattered = chosen.layout in ("points", "events", "yield_map")
+    kinds = COORDINATES if scattered else (*ROWS_AND_COLUMNS, *COORDINATES)
+    found = (
+        position_headers(list(cells), kinds) for _, cells in sheet.text.head(_TOP_LINES).iterrows()
+    )
     return next(filter(None, found), {})
 
 
@@ -189,6 +238,9 @@ def _by_coordinates(
 ) -> None:
     xy = profile.places(places)
     xy, sheet = xy.replace([np.inf, -np.inf], np.nan).dropna(), profile.table.sheet
+    if chosen.layout in (AREAS, "raster"):
+        # A table cannot have these layouts, which the check of the flags then says.
+        chosen = replace(chosen, layout=None)
     found.keys["layout"] = chosen.layout or "points"
     if xy.empty:
         return

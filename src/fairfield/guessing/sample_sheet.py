@@ -3,14 +3,17 @@
 from pathlib import Path
 
 from fairfield.guessing.guess import Chosen, ColumnProfile, Guess
+from fairfield.guessing.maps import add_cells, add_hints
 from fairfield.guessing.results import add_depths_and_visits
 from fairfield.guessing.traits import sample_measurements
 from fairfield.keys.source import Source
+from fairfield.reading.bounding import frame_of, laid_in
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import filtered, find_table
 from fairfield.reading.samples.sheet import marks_in, read_sample_sheet
 from fairfield.shared.errors import InputError
+from fairfield.shared.geometry import Rectangle
 from fairfield.shared.record import Record
 
 _OWN = "sample_id|x|y|role|composite|cluster|stratum|offset_[xy]|longitude|latitude|cores"
@@ -44,6 +47,13 @@ def as_samples(cells: Sheet, chosen: Chosen, file: Path) -> Guess:
     found.take("value", list(dict.fromkeys(values)), chosen)
     add_depths_and_visits(found, profile, chosen, purpose)
     found.notes["sample_sheet"] = "the area, the design and the margin come from it"
+    if sheet.outline and not facts.block_x:
+        where, _ = frame_of(
+            sheet.outline, Source.model_construct(length_unit=facts.length_unit), Record()
+        )
+        # The plan's standard error is for means of its unit, so no cell is smaller.
+        unit = Rectangle(facts.width, facts.height)
+        add_cells(found, unit, laid_in(sheet.outline, where).area, max(facts.width, facts.height))
     if sheet.outline is None:
         found.notes["sample_sheet"] = "the places and the design come from it"
         found.hints["boundary"] = "corners.csv  # the area, which this sheet does not hold"
@@ -60,4 +70,5 @@ def as_samples(cells: Sheet, chosen: Chosen, file: Path) -> Guess:
             survey["confidence"] = facts.confidence
         found.keys["survey"] = survey
         found.notes["survey"] = "say whether these samples meet the margin, and if not add more"
+    add_hints(found, profile, own)
     return found

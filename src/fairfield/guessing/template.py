@@ -7,12 +7,13 @@ from typing import Any
 from fairfield.config.purposes import purposes
 from fairfield.config.sections import DESIGN_KEYS
 from fairfield.guessing.guess import NETWORK, Guess
+from fairfield.guessing.maps import KRIGING
 from fairfield.keys.section import OPEN
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
 
 _COMMENTS = {
     "path": "relative to this file",
-    "layout": "grid, matrix, points, events, raster or yield_map",
+    "layout": "grid, matrix, points, events, areas, raster or yield_map",
     "split_by": "each value apart; `season` in `columns` would pool seasons instead",
     "coordinates": "x is longitude and y latitude; results are in metres",
 }
@@ -37,6 +38,7 @@ _REST = f"""{_DESIGN}\
 """
 # An old trial with this many entries is a breeder's.
 _MANY_ENTRIES = 30
+_MOST_COVARIATES = 12
 _SURVEY = """
 # Give the precision that you need, and your costs. What is left out takes the value shown.
 survey:
@@ -136,7 +138,8 @@ def _comparison(keys: dict[str, Any], comments: dict[str, str], _: Guess) -> tup
     if keys["layout"] == "yield_map":
         prices = "{crop: 200, input: 1.2}", "of one unit of the yield, and of the rate"
         return _lines(ordered, comments, {"comparison": {"prices": prices}}), ""
-    del ordered["layout"]
+    if keys["layout"] == "grid":
+        del ordered["layout"]
     lines = _lines(ordered, comments, hints)
     if "design" not in ordered:
         lines.append("# design: {checks: [Standard]}  # the entries to compare the others with")
@@ -145,20 +148,53 @@ def _comparison(keys: dict[str, Any], comments: dict[str, str], _: Guess) -> tup
     return [*lines, "# value_unit: t/ha  # a label for the report"], ""
 
 
-def _results(keys: dict[str, Any], comments: dict[str, str], found: Guess) -> tuple[list[str], str]:
-    hints: dict[str, dict[str, tuple[str, str]]] = {}
+def _hints(found: Guess) -> dict[str, dict[str, tuple[str, str]]]:
+    """Return the example and the comment of each hint, by section. The dataset's own is ""."""
+    hints: dict[str, dict[str, tuple[str, str]]] = {"": {}}
     for key, text in found.hints.items():
         section, _, name = key.rpartition(".")
         example, _, hint = text.partition("  # ")
         hints.setdefault(section, {})[name] = example, hint
-    own = hints.pop("", {})
+    if covariates := found.others.get("covariates"):
+        hint = "these could serve. List as `classes` any whose numbers are codes"
+        if found.keys["purpose"] == KRIGING:
+            hint += ", and give `kriging.at`: the places of the map, with these columns"
+        hints["columns"] = {"covariates": (_yaml(covariates[:_MOST_COVARIATES]), hint)}
+    return hints
+
+
+def _as_comments(hints: dict[str, tuple[str, str]]) -> list[str]:
+    return [f"# {key}: {example}  # {hint}" for key, (example, hint) in hints.items()]
+
+
+def _results(keys: dict[str, Any], comments: dict[str, str], found: Guess) -> tuple[list[str], str]:
+    hints = _hints(found)
+    own = hints.pop("")
     if "sample_sheet" not in keys:
         own["boundary"] = "corners.csv", "the area, as a table of corners or a GIS file"
     if "diameter" not in keys.get("columns", {}):
         own["value_unit"] = "Mg/ha", "the unit of the values"
-    comments = comments | {"split_by": "each value apart", "layout": ""}
+    comments = comments | {"split_by": "each value apart", "layout": found.notes.get("layout", "")}
     lines = _lines(keys, comments, hints)
-    return lines + [f"# {key}: {example}  # {hint}" for key, (example, hint) in own.items()], ""
+    if keys["layout"] != "points" or keys.get("purpose") == KRIGING:
+        lines += _unit(keys)
+    return lines + _as_comments(own), ""
+
+
+def _unit(keys: dict[str, Any]) -> list[str]:
+    """Return the line for a `unit` that is not known yet, if the layout has one."""
+    known = keys.keys() & {"unit", "field_book", "sample_sheet"} or "area" in keys.get(
+        "columns", {}
+    )
+    if known or keys["layout"] in ("yield_map", "areas"):
+        return []
+    line = {
+        "points": "# unit: {x: 1, y: 1}  # the area that one value stands for, if no point",
+        "raster": "# unit: {x: 1, y: 1}  # if the file's pixel size is wrong or absent",
+    }.get(keys["layout"], f"unit: {{x: 1, y: 1}}  # {_FILL_IN}")
+    if keys.get("purpose") == KRIGING and KRIGING not in keys:
+        line += ". For cells smaller than that, give their size as `kriging.block`"
+    return [line]
 
 
 def _lines(
@@ -185,18 +221,13 @@ def _commented(line: str, comment: str | None) -> str:
 
 
 def _plan(keys: dict[str, Any], comments: dict[str, str], found: Guess) -> tuple[list[str], str]:
-    lines, entries = _lines(keys, comments, {}), found.entries
+    hints, entries = _hints(found), found.entries
+    own = {key: hint for key, hint in hints.pop("").items() if key != "boundary"}
+    lines = _lines(keys, comments, hints) + _unit(keys) + _as_comments(own)
     if keys["layout"] == "yield_map":
         lines.append("# swath: 9  # the width of a pass, if the one that is found is wrong")
         lines.append("# applicator: 18  # the width of the spreader, sprayer or drill")
         lines.append("# guidance: ab_line.shp  # the line to follow, if not these passes")
-    elif not keys.keys() & {"unit", "field_book", "sample_sheet"}:
-        lines.append(
-            {
-                "points": "# unit: {x: 1, y: 1}  # the area that one value stands for, if no point",
-                "raster": "# unit: {x: 1, y: 1}  # if the file's pixel size is wrong or absent",
-            }.get(keys["layout"], f"unit: {{x: 1, y: 1}}  # {_FILL_IN}")
-        )
     if not (keys.get("length_unit") or "sample_sheet" in keys):
         lines.append("# length_unit: m  # a label for the report")
     surveyed = keys["layout"] in ("points", "events")

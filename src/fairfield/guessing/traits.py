@@ -8,6 +8,7 @@ from fairfield.guessing.guess import ColumnProfile, mostly_numbers
 from fairfield.guessing.yield_map import YIELD_WORDS
 from fairfield.reading.coordinates import LATITUDE, LONGITUDE
 from fairfield.reading.parse.headers import matching, position_headers
+from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.recurring import NOT_FACTORS
 from fairfield.reading.parse.traits import trait_column
 from fairfield.shared.usual_headers import BAGS, GROUPS, LINES, SERIALS, TREATMENTS
@@ -38,7 +39,8 @@ _OF_A_SAMPLE = (
 # As in `fresh root yield|CO_334:0000013`.
 _ONTOLOGY_TERM = r".+\|\w+:\d+"
 _DATE = r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}"
-_FEWEST_SERIALS = 12
+_REMARKS = r"(.*[\W_])?(date|time|notes?|remarks?|comments?|description)"
+_FEWEST_SERIALS, _MOST_CLASSES = 12, 20
 
 
 def measurements(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
@@ -56,6 +58,20 @@ def sample_measurements(profile: ColumnProfile, used: Sequence[str]) -> list[str
     found = measurements(profile, [*used, *labels])
     many = len(profile.table.sheet.text) >= _FEWEST_SERIALS
     return [header for header in found if not (many and _counts_lines(profile, header))]
+
+
+def possible_covariates(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
+    """List the measurements, and the columns of words that put the lines into a few classes."""
+    if trait_column(profile.headers):
+        return []
+    labels = matching(profile.headers, _IDS, _OF_A_SAMPLE, BAGS, _REMARKS)
+    found = sample_measurements(profile, [*used, *labels])
+    for header in (h for h in profile.headers if h not in (*used, *labels, *profile.numeric)):
+        cells = profile.cells(header)
+        few = 1 < cells.nunique() <= min(_MOST_CLASSES, len(cells) / 3)
+        if few and not is_missing(cells).any():
+            found.append(header)
+    return [header for header in profile.headers if header in found]
 
 
 def traits_of(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
