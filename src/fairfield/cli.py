@@ -51,6 +51,17 @@ def _cores(word: str) -> str:
     return word
 
 
+class _Once(argparse.Action):
+    """An option that is refused if it is given twice, where argparse would drop the first."""
+
+    def __call__(
+        self, parser: object, options: argparse.Namespace, value: object, flag: str | None = None
+    ) -> None:
+        if flag and getattr(options, self.dest) not in (None, value):
+            raise argparse.ArgumentError(self, "give it once. Add any others in the config")
+        setattr(options, self.dest, value)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fairfield", description="Plot size, plot shape and sampling design."
@@ -71,6 +82,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--verbose", action="store_true", help="show what Snakemake prints")
 
     init = commands.add_parser("init", help="write a commented config, from a file if one is given")
+    init.register("action", None, _Once)
     init.add_argument("data_file", nargs="*", type=Path, help="or a yield map for each season")
     init.add_argument("--output", type=Path, metavar="CONFIG", help="default: config/config.yaml")
     init.add_argument(
@@ -80,7 +92,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     init.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
     init.add_argument("--layer", metavar="NAME", help="which layer of a GIS file, or R object")
-    init.add_argument("--layout", choices=("grid", "matrix", "points", "events", "yield_map"))
+    layouts = ("grid", "matrix", "points", "events", "areas", "raster", "yield_map")
+    init.add_argument("--layout", choices=layouts)
     for role in ("row", "col", "x", "y", "value"):
         init.add_argument(f"--{role}", metavar="HEADER", help=f"the column to take for {role}")
     for flag, shown, meaning in (

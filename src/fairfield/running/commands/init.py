@@ -10,6 +10,7 @@ from fairfield.config.loading import DEFAULT_CONFIG, load_config, validate_confi
 from fairfield.config.purposes import purposes
 from fairfield.config.yaml_text import Document
 from fairfield.guessing.first_look import guess
+from fairfield.guessing.flags import check_flags_are_followed
 from fairfield.guessing.guess import NETWORK, Chosen, Guess
 from fairfield.guessing.template import WITHOUT_DATA, config_text
 from fairfield.keys.section import OPEN
@@ -17,6 +18,8 @@ from fairfield.reading.pinned import local_file
 from fairfield.running.commands.check import describe
 from fairfield.running.screening import make_plan
 from fairfield.shared.errors import InputError, listed, suggestion
+
+_ROLES = ("row", "col", "x", "y", "value", "treatment")
 
 
 def execute(options: Namespace) -> int:
@@ -29,8 +32,9 @@ def execute(options: Namespace) -> int:
         raise InputError(f"`--purpose`: there is no purpose '{options.purpose}'. {hint}")
     found, text = _from_files(options, output) if options.data_file else _from_nothing(options)
     is_open = f'"{OPEN}"' in text
-    if options.purpose and not is_open:
-        validate_config(Document(text, str(output)).values, f"`--purpose {options.purpose}`")
+    flags = _flags_given(options) + ([f"--purpose {options.purpose}"] if options.purpose else [])
+    if flags and not is_open:
+        validate_config(Document(text, str(output)).values, ", ".join(f"`{own}`" for own in flags))
     output.parent.mkdir(parents=True, exist_ok=True)
     try:
         with output.open("x", encoding="utf-8") as file:
@@ -42,6 +46,8 @@ def execute(options: Namespace) -> int:
         others = f" (also possible: {listed(own, 12)})" if (own := found.others.get(role)) else ""
         between = " × " if role == "treatment" else ", "
         print(f"  {role}: {between.join(header) if isinstance(header, list) else header}{others}")
+    if covariates := found.others.get("covariates"):
+        print(f"  could serve as covariates: {listed(covariates, 12)}")
     if groups := found.keys.get("split_by"):
         print(f"  each apart, by: {listed(groups) if isinstance(groups, list) else groups}")
     if found.keys.get("purpose") == NETWORK and not options.purpose:
@@ -66,6 +72,8 @@ def execute(options: Namespace) -> int:
 
 
 def _from_nothing(options: Namespace) -> tuple[Guess, str]:
+    for flag in _flags_given(options):
+        raise InputError(f"`{flag}` describes a data file. Give the file, or remove the flag.")
     if (text := WITHOUT_DATA.get(options.purpose or "trial")) is None:
         raise InputError(
             f"`--purpose {options.purpose}` needs a data file. Give one, or choose from: "
@@ -78,7 +86,7 @@ def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
     files = [local_file(str(given), Path(), None)[0] for given in options.data_file]
     chosen = _chosen(options)
     found = guess(files, chosen)
-    _check_flags_are_used(found, chosen)
+    check_flags_are_followed(found, chosen, files[0].name)
     beside = [found.keys.get(key) for key in ("trial_map", "field_book")] if files[1:] else []
     given = [own for own, file in zip(options.data_file, files, strict=True) if file not in beside]
     files = [file for file in files if file not in beside]
@@ -100,14 +108,10 @@ def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
     return found, config_text(name, paths if len(paths) > 1 else paths[0], found)
 
 
-def _check_flags_are_used(found: Guess, chosen: Chosen) -> None:
-    for role in sorted(
-        chosen.columns.keys() & {"value", "treatment"} - found.keys.get("columns", {}).keys()
-    ):
-        raise InputError(
-            f"`--{role}` has no use in this file, which is taken for the layout "
-            f"{found.keys['layout']}. Remove the flag, or choose another `--layout`."
-        )
+def _flags_given(options: Namespace) -> list[str]:
+    """List the flags that describe a file."""
+    names = (*_ROLES, "layout", "where", "split_by", "sheet", "layer")
+    return [f"--{name.replace('_', '-')}" for name in names if getattr(options, name)]
 
 
 def _relative(file: Path, config: Path) -> str:
@@ -117,13 +121,17 @@ def _relative(file: Path, config: Path) -> str:
 
 
 def _chosen(options: Namespace) -> Chosen:
-    roles = ("row", "col", "x", "y", "value", "treatment")
-    columns = {role: header for role in roles if (header := getattr(options, role))}
-    if columns.keys() & set(roles[:4]) not in (set(), {"row", "col"}, {"x", "y"}):
+    columns = {role: header for role in _ROLES if (header := getattr(options, role))}
+    if columns.keys() & set(_ROLES[:4]) not in (set(), {"row", "col"}, {"x", "y"}):
         raise InputError("give `--row` with `--col`, or `--x` with `--y`.")
     if not all("=" in each for each in options.where):
         raise InputError("`--where` takes a column and a label, as in `--where year=2024`.")
     where = dict(each.split("=", 1) for each in options.where)
+    if len(where) < len(set(options.where)):
+        raise InputError(
+            "`--where` takes one label for each column. Give one, and list the others in the "
+            "config, as in `where: {year: [2023, 2024]}`."
+        )
     return Chosen(
         columns,
         options.layout,
