@@ -42,8 +42,13 @@ class RadialMoments:
             before = np.concatenate([[0.0], np.cumsum(within[:-1, -1])])
             plain.append(((before[:, None] + within) / r**power)[lead:])
         tables = np.stack([to_powers @ (plain[k] - plain[k + 1]).T for k in range(3)], axis=2)
+        self._from_a_point = np.stack([to_powers @ plain[k].T for k in range(2)], axis=2)
         # By [power, panel, order]: orders that are used together lie together.
         self._of_lines, self._of_areas = tables[:, :, :1].copy(), tables[:, :, 1:].copy()
+
+    def from_a_point(self, distance: Floats) -> Floats:
+        """Return ∫ f(sR) ds and ∫ s f(sR) ds at each distance, stacked."""
+        return _looked_up(self._from_a_point, distance)
 
     def of_lines(self, distance: Floats) -> Floats:
         """Return m_0 at each distance (in lengths)."""
