@@ -18,7 +18,8 @@ suppressMessages(library(gstat))
 a <- commandArgs(TRUE); d <- read.csv(a[1]); to <- read.csv(a[2]); p <- as.numeric(a[5:8])
 sp::coordinates(d) <- ~ x + y; sp::coordinates(to) <- ~ x + y
 model <- vgm(p[1], a[4], p[2], p[3])
-took <- system.time(k <- krige(z ~ 1, d, to, model, nmax = p[4], debug.level = 0))
+drift <- reformulate(c("1", setdiff(names(d), "z")), "z")
+took <- system.time(k <- krige(drift, d, to, model, nmax = p[4], debug.level = 0))
 write.csv(data.frame(k@data, seconds = took[[1]] + took[[2]]), a[3])
 """
 SOIL = Variogram("exponential", 50, 1, 0.1)
@@ -30,6 +31,13 @@ def scatter(samples: int, places: int) -> tuple[pd.DataFrame, pd.DataFrame]:
         pd.DataFrame(random.uniform(0, 1000, (samples, 3)), columns=["x", "y", "z"]),
         pd.DataFrame(random.uniform(0, 1000, (places, 2)), columns=["x", "y"]),
     )
+
+
+def with_covariates(table: pd.DataFrame) -> pd.DataFrame:
+    """Add a smooth covariate, a rough one, and noise."""
+    noise = np.random.default_rng(len(table)).normal(size=(2, len(table)))
+    smooth = np.sin(table.x / 70) * np.cos(table.y / 40)
+    return table.assign(a=smooth, b=table.x / 300 + noise[0] / 5, c=noise[1])
 
 
 def walker_lake() -> tuple[pd.DataFrame, ...]:
@@ -57,6 +65,8 @@ def compare(
     name: str, model: Variogram, samples: pd.DataFrame, to: pd.DataFrame, neighbours: int | None
 ) -> None:
     work = partial(krige, model, samples.x, samples.y, samples.z, to.x, to.y, None, neighbours)
+    if covariates := list(samples.columns.drop(["x", "y", "z"])):
+        work = partial(work, covariates=samples[covariates], to_covariates=to[covariates])
     ours, theirs = work(), by_gstat(model, samples, to, neighbours)
     gaps = [ours.estimate - theirs["var1.pred"], ours.standard_error**2 - theirs["var1.var"]]
     scales = samples.z.std(), model.nugget + model.partial_sill
@@ -83,4 +93,9 @@ if __name__ == "__main__":
     took, memory = alone(a_million_places)
     print(f"100,000 samples to a million places: {took:.1f} s of CPU, in {memory:.2f} GB")
     compare("20,000 samples to 100,000 places", SOIL, *scatter(20_000, 100_000), 32)
+    tables = map(with_covariates, scatter(20_000, 100_000))
+    compare("The same, with three covariates", SOIL, next(tables), next(tables), 32)
+    compare(
+        "500 samples with three covariates", SOIL, *map(with_covariates, scatter(500, 10_000)), None
+    )
     compare("Walker Lake", Variogram("spherical", 35, 70_000, 22_000), *walker_lake(), None)

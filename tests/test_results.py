@@ -12,6 +12,7 @@ from scipy import stats
 
 from fairfield import Rectangle, Variogram, analyse
 from fairfield.geostatistics.fitting import point_models
+from fairfield.geostatistics.sources import Sources
 from fairfield.reading import steps
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT
@@ -20,6 +21,7 @@ from fairfield.storage.files import as_stored
 from fairfield.surveys.design import Survey
 from fairfield.surveys.estimation import estimate_mean
 from fairfield.surveys.kriged_map import krige_map
+from fairfield.surveys.map_model import MapModel
 from fairfield.surveys.map_places import listed_in
 from fairfield.trials.analysis.brief import ComparisonBrief
 from fairfield.trials.analysis.comparison import compare_treatments
@@ -101,7 +103,9 @@ def test_an_estimate_has_students_limits_and_knows_if_it_meets_a_margin():
 def test_a_map_of_noise_is_the_mean_and_is_doubted_if_its_limits_are_narrow(nugget, doubtful):
     at = listed_in(SQUARE, Georeference(), pd.DataFrame({"x": [5.0, 120], "y": 5.0}), "at.csv")
     model = Variogram("nugget", nugget=nugget, nugget_area=0)
-    result = stored_and_read(krige_map(model, SAMPLES, FIELD, at))
+    result = stored_and_read(
+        krige_map(MapModel(model, SAMPLES, FIELD, Sources.of(SAMPLES, FIELD.unit)), at)
+    )
     np.testing.assert_allclose(result.predictions.estimate, SAMPLES["value"].mean())
     assert result.standard_error == pytest.approx(math.sqrt(nugget * (1 + 1 / 40)))
     assert bool(result.doubt) == doubtful and result.summary.outside == 1

@@ -4,6 +4,7 @@ from .geostatistics.kriging.cross_validation import cross_validate as cross_vali
 from .geostatistics.kriging.ordinary import grid_kriging_variance as grid_kriging_variance
 from .geostatistics.kriging.ordinary import ordinary_kriging as ordinary_kriging
 from .geostatistics.kriging.prediction import krige as krige
+from .geostatistics.kriging.prediction import krige_areas as krige_areas
 from .geostatistics.kriging.spacing import widest_spacing as widest_spacing
 from .geostatistics.kriging.transect import transect_kriging as transect_kriging
 from .geostatistics.models.structure import Structure as Structure

@@ -39,6 +39,7 @@ def fit_variogram(
     support: Rectangle = POINT,
     *,
     method: str = AUTO,
+    covariates: Any = None,
     edges: ArrayLike | None = None,
     trend: str = "none",
     seed: int = 1,
@@ -55,6 +56,8 @@ def fit_variogram(
         support: The area that each value is the mean over. Supports that lie edge to edge in rows
             and columns are taken as a grid.
         method: As the config's `fitting.method`.
+        covariates: A frame with a row for each place. Text and categories are classes. The
+            variogram is then that of the residuals, and by default is fitted by REML.
         edges: Of the lag bins. By default there are 15, up to half the diagonal.
         trend: As the config's `trend`. The variogram is then that of the residuals.
         seed: For the sample that the likelihood takes of many values.
@@ -69,13 +72,13 @@ def fit_variogram(
     fitting = validated(FittingSettings, {"method": method}, "fit_variogram")
     bins = {} if edges is None else {"edges": np.asarray(edges).tolist()}
     binning = validated(VariogramSettings, bins, "fit_variogram").binning
-    field, domain, grid, points = prepare_arrays(x, y, values, support, trend)
+    field, domain, grid, points = prepare_arrays(x, y, values, support, trend, covariates)
     hypotheses = _hypotheses(model, field.gridded)
     stated = {name: keys.as_hypothesis(fitting.method) for name, keys in hypotheses.items()}
     empirical = Variography(field, grid, points, binning)
+    evidence = Evidence(field, domain, grid, points, empirical, seed, (), covariates is not None)
     with one_blas_thread():
-        found = fit_point_models(stated, Evidence(field, domain, grid, points, empirical, seed))
-        return VariogramFit(found, empirical)
+        return VariogramFit(fit_point_models(stated, evidence), empirical)
 
 
 def _hypotheses(model: str | Mapping[str, Any] | None, gridded: bool) -> dict[str, Hypothesis]:

@@ -4,10 +4,13 @@ import pytest
 from examples import REFERENCE, ROOT, noise
 
 from fairfield import Rectangle, Structure, Variogram, krige, ordinary_kriging
-from fairfield.geostatistics.kriging.cross_validation import back_transformed
+from fairfield.geostatistics.kriging.kriger import Kriger
+from fairfield.geostatistics.kriging.limits import back_transformed
 from fairfield.geostatistics.kriging.neighbours import Neighbours, in_tiles
-from fairfield.geostatistics.kriging.prediction import Kriged, Kriger
+from fairfield.geostatistics.kriging.regression import Kriged
+from fairfield.geostatistics.kriging.samples import Samples
 from fairfield.geostatistics.kriging.solver import kriging_weights
+from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT
 
@@ -31,6 +34,10 @@ SOIL = Variogram(
     angle=30,
     nested=(Structure("spherical", 2, 0.4, along="y"),),
 )
+
+
+def kriger(model, places, values, neighbours):
+    return Kriger(model, Samples.of(Supports.alike(places), values), neighbours)
 
 
 @pytest.mark.parametrize("neighbours", [None, 9])
@@ -108,11 +115,11 @@ def test_the_result_does_not_depend_on_the_threads(neighbours):
 def test_cross_validation_is_kriging_without_the_samples_place(neighbours):
     places, values = noise(15, 2), noise(15, seed=2)
     places[0] = places[1]
-    found = Kriger(SOIL, places, values, neighbours=neighbours).cross_validate(np.arange(15))
+    found = kriger(SOIL, places, values, neighbours).cross_validate(np.arange(15))
     for sample, place in enumerate(places):
         rest = (places != place).any(axis=1)
-        without = Kriger(SOIL, places[rest], values[rest], neighbours=neighbours)
-        expected = np.ravel(without.predict(place[None]))
+        without = kriger(SOIL, places[rest], values[rest], neighbours)
+        expected = np.ravel(without.predict(Supports.alike(place[None])))
         np.testing.assert_allclose(np.array(found)[:, sample], expected, atol=1e-10)
 
 
@@ -123,7 +130,9 @@ def test_logarithms_come_back_with_the_mean_of_the_measurements(block):
     places[0] = places[1]
     # With a value of 1 at one sample and 0 at the others, the estimate is that sample's weight.
     each = [
-        Kriger(model, places, values, block=block, neighbours=5).predict(noise(4, 2, seed=3))
+        kriger(model, places, values, 5).predict(
+            Supports.alike(noise(4, 2, seed=3), block or POINT)
+        )
         for values in np.eye(8)
     ]
     weights = np.transpose([own.estimates for own in each])

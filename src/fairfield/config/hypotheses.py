@@ -136,6 +136,15 @@ class Hypothesis(Term):
         return absent
 
 
+def hypotheses_for_unequal_supports(several_sources: bool) -> list[str]:
+    """Name the defaults for polygons, composites and several sources.
+
+    Means over areas cannot show that a surface is smooth, and a smooth model would claim to know
+    what lies within them. Only samples of two sizes can show two scales.
+    """
+    return ["exponential", "spherical", "anisotropic", *["nested"] * several_sources]
+
+
 def default_hypotheses(gridded: bool) -> dict[str, Hypothesis]:
     """Return the five models of Zhang et al. (1990), then those with features of real fields."""
     five = ("exponential", "spherical", "gaussian", "michaelis_menten", "linear")

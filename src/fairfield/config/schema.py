@@ -6,7 +6,11 @@ from pydantic import Field, field_validator, model_validator
 
 from fairfield.config.covariates import check_covariates
 from fairfield.config.dataset_keys import DatasetKeys
-from fairfield.config.hypotheses import Hypothesis, default_hypotheses
+from fairfield.config.hypotheses import (
+    Hypothesis,
+    default_hypotheses,
+    hypotheses_for_unequal_supports,
+)
 from fairfield.config.purpose import Purpose
 from fairfield.config.purposes import purposes
 from fairfield.config.sections import DESIGN_KEYS, Stages
@@ -266,8 +270,11 @@ class Config(Stages):
             return {"typical_field": Hypothesis(**given, support="point")}
         known = self._available(dataset)
         names: list[str] = []
+        usual = list(default_hypotheses(not dataset.scattered))
+        if dataset.of_areas or dataset.other_samples or dataset.columns.composite:
+            usual = hypotheses_for_unequal_supports(bool(dataset.other_samples))
         for name in dataset.hypotheses or self.hypotheses or [_DEFAULT_SET]:
-            names += [name] if name in known else default_hypotheses(not dataset.scattered)
+            names += [name] if name in known else usual
         return {name: known[name] for name in names}
 
     def purpose_of(self, dataset: Dataset) -> Purpose:

@@ -99,6 +99,12 @@ class Series(Stages):
         return purposes()[self.purpose].kriges
 
     @property
+    def has_drift(self) -> bool:
+        """Whether its variogram is fitted with covariates, or with a trend to be mapped."""
+        covariates = self.lists_sources and self.source.covariate_names
+        return bool(covariates or (self.kriges and self.source.trend != "none"))
+
+    @property
     def lists_sources(self) -> bool:
         return purposes()[self.purpose].takes_areas
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from fairfield.preparation.checks import check_analysable, check_places, warn_of_trend_and_outliers
 from fairfield.preparation.cover import cover_of, outer_places
@@ -128,6 +129,8 @@ def prepare_sources(
     placed = replace(first, units=units, step=first.step if len(sets) == 1 else None)
     values = residuals_of(units, how.transform.forward(units["value"]), how.trend, names, record)
     units = units.assign(value=values, measured=units["value"])
+    if how.layout == "areas":
+        placed = replace(placed, unit=_typical_square(first.units))
     field = _field(placed, units, how)
     suspects = warn_of_trend_and_outliers(units, how.trend, how.layout, record, how.kriges)
     if placed.step is not None:
@@ -136,6 +139,12 @@ def prepare_sources(
     shape = shape or cover_of(sets, field, record)
     field, shape = around_points(field, outer_places(sets), shape, record)
     return PreparedData(units, field, shape, suspects=suspects)
+
+
+def _typical_square(polygons: pd.DataFrame) -> Rectangle:
+    """Return the unit that stands for polygons in figures. Fits and maps use their outlines."""
+    side = math.sqrt(np.median(shapely.area(shapely.from_wkt(polygons.outline.to_numpy(object)))))
+    return Rectangle(*[float(f"{side:.3g}")] * 2)
 
 
 def prepare_without_data(

@@ -10,14 +10,13 @@ from fairfield.preparation.replication import check_replication
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.covariates import check_estimable, stored_terms
-from fairfield.shared.detrending import DEGREES, polynomial_terms, standardized, trend_of
+from fairfield.shared.detrending import DEGREES, POWERS, polynomial_terms, standardized, trend_of
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.record import Record
 from fairfield.shared.transforms import Transform
 
 # Values are signed if more than this share of them lie below 0.
 _NEGATIVE = 0.05
-_POWERS = ("x", "y", "x²", "xy", "y²", "x³", "x²y", "xy²", "y³")
 
 
 class SeasonValues(NamedTuple):
@@ -88,7 +87,7 @@ def residuals_of(
     terms: dict[str, Floats] = {}
     if degree := DEGREES.get(trend):
         x, y = (standardized(units[key].to_numpy(float)) for key in "xy")
-        names = (f"the trend's {name}" for name in _POWERS)
+        names = (f"the trend's {name}" for name in POWERS)
         terms |= zip(names, polynomial_terms(x, y, degree).T[1:], strict=False)
     for number, name in enumerate(sources[1:], 1):
         terms[f"the offset of {name} (source {number})"] = (units.source == number).to_numpy(float)

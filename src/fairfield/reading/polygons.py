@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.reading.coordinates import ground_scale_at
+from fairfield.reading.coordinates import ground_scale_at, unbroken_shapes
 from fairfield.reading.detect.formats import GIS_FORMATS, format_of
 from fairfield.reading.detect.gis import Layer, as_table, read_features
 from fairfield.reading.parse.table import Table
@@ -56,7 +56,8 @@ def shapes_in(table: Table) -> pd.Series:
     lines = table.sheet.text.index
     written = table.sheet.shapes.to_numpy()[lines - _FIRST_LINE]
     with np.errstate(invalid="ignore"):
-        return pd.Series(shapely.force_2d(shapely.from_wkb(written, on_invalid="ignore")), lines)
+        shapes = shapely.force_2d(shapely.from_wkb(written, on_invalid="ignore"))
+    return pd.Series(unbroken_shapes(shapes, table.sheet.crs or ""), lines)
 
 
 def polygon_name(line: int, labels: pd.Series | None = None) -> str:

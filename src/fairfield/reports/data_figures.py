@@ -4,9 +4,13 @@ import math
 
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.path import Path
 from scipy.spatial import KDTree
 
+from fairfield.geostatistics.sources import outlines_in
 from fairfield.reports.canvas import (
     COLOURS,
     DASHES,
@@ -19,12 +23,14 @@ from fairfield.reports.canvas import (
 from fairfield.reports.legends import add_legend
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.arrays import Floats
+from fairfield.shared.domains.shapes import rings_of
 from fairfield.shared.field import Field
 from fairfield.shared.grids.units import seasons_of
 from fairfield.shared.words import labelled, size
 
 _MOST_PIXELS = 400
 _MOST_POINTS = 20_000
+_MOST_EDGED = 300
 
 
 def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = False) -> Picture:
@@ -50,8 +56,19 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
         image = axes.imshow(values, origin="lower", extent=box, interpolation="none")
     else:
         shown = points.iloc[:: math.ceil(len(points) / _MOST_POINTS)]
-        values, dot = shown.value.to_numpy(), min(30, 15_000 / len(shown))
-        image = axes.scatter(shown.x, shown.y, dot, values, linewidths=0, rasterized=True)  # type: ignore[assignment]
+        values, dot, shapes = (
+            shown.value.to_numpy(),
+            min(30, 15_000 / len(shown)),
+            outlines_in(shown),
+        )
+        drawn = shapely.area(shapes) > 0
+        polygons = fill_polygons(axes, shapes[drawn], values[drawn]) if drawn.any() else None
+        x, y, edge = shown.x[~drawn], shown.y[~drawn], 0.5 if polygons else 0
+        image = axes.scatter(
+            x, y, dot, values[~drawn], edgecolors="white", linewidths=edge, rasterized=True
+        )  # type: ignore[assignment]
+        if polygons:
+            polygons.set_norm(image.norm)
         axes.locator_params(nbins=4)
         turn_y_numbers(axes)
     image.set_clim(*np.nanquantile(values, [0.01, 0.99]))
@@ -59,6 +76,20 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
     image.set_alpha(0.55 if faint else None)
     colour_bar(axes, image, field.value_label)
     return picture
+
+
+def fill_polygons(axes: Axes, shapes: np.ndarray, values: Floats) -> PathCollection:
+    """Colour polygons by their values. Small ones lie on top, so that none is hidden."""
+    order, paths = np.argsort(-shapely.area(shapes), kind="stable"), []
+    for shape in shapely.orient_polygons(shapes[order]):
+        rings = (Path(ring, closed=True) for ring in rings_of(shape))
+        paths.append(Path.make_compound_path(*rings))
+    edge = 0.5 if len(paths) <= _MOST_EDGED else 0.0
+    filled = PathCollection(paths, array=values[order], edgecolors="white", linewidths=edge)
+    filled.set_rasterized(True)
+    axes.add_collection(filled)
+    axes.autoscale_view()
+    return filled
 
 
 def set_map_aspect(axes: Axes, width: float, height: float) -> str:

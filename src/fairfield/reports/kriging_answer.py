@@ -3,12 +3,16 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+import pandas as pd
+
 from fairfield.reports.survey_answer import STATISTICS
 from fairfield.shared.errors import Outcome
+from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
-from fairfield.shared.words import counted, number, size
+from fairfield.shared.words import counted, number, size, to_precision
 from fairfield.storage.tables import Tables
-from fairfield.surveys.kriged_map import KrigedMap, MapSummary
+from fairfield.surveys.kriged_map import KrigedMap, MapSummary, SourceCheck
 
 _FEW_SAMPLES = "So few samples give a rough variogram, and these errors may be far too small."
 
@@ -20,7 +24,8 @@ class KrigingAnswer:
     Attributes:
         samples, predictions: How many of each.
         resolution: The side of a cell. None for places that were given as ``at``.
-        support: What each prediction is the mean over: a block, or the unit of a sample.
+        support: What each prediction is the mean over: a block, or the unit of a sample. A polygon
+            of ``at`` is its own support.
         mean: Of the predictions.
         standard_error: Their root mean square standard error, in the unit of the measurements.
         rmse: The root mean square error of a sample, in leave-one-out cross-validation.
@@ -28,6 +33,9 @@ class KrigingAnswer:
         promised, achieved: The standard error by the statistic of the plan, if a sample sheet gives
             one; else None. Under ``transform: log`` they are of the logarithms.
         status: ``ok``, or ``doubtful`` if the fit failed, or the limits hold far too few samples.
+        zones: How many zones have a mean, in the table `zone_means`.
+        rmse_without: The error of cross-validation with no covariates or trend; None if there are
+            none.
     """
 
     samples: int
@@ -42,6 +50,8 @@ class KrigingAnswer:
     achieved: float | None
     status: str
     headline: str
+    zones: int = 0
+    rmse_without: float | None = None
 
     def __str__(self) -> str:
         return self.headline
@@ -57,14 +67,17 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
     where = (
         f"{counted(len(mapped), 'cell')} of {cell}" if gridded else counted(len(mapped), "place")
     )
-    block = size(support.width, support.height, field.length_unit)
     highest = f"{number(mapped.estimate.max())} {field.value_unit}".strip()
     told = [
         f"Do not rely on this yet. {doubt}" if doubt else "",
         f"The map has {where}, kriged from {number(record.samples)} samples.",
         f"It runs from {number(mapped.estimate.min())} to {highest}, with a "
-        f"standard error of about {number(error, 2)} for "
-        + ("a single sample." if support == field.unit else f"the mean of {block}."),
+        f"standard error of about {number(error, 2)} for {_the_support(result, field)}.",
+        _moving_means(record, field) if record.moving_means else "",
+        _the_zones(result.zone_means) if len(result.zone_means) else "",
+        *(_the_offset(source, result.sources[0], field) for source in result.sources[1:]),
+        _below_the_samples(record, field) if result.is_below_the_samples else "",
+        _the_predictors(result) if record.rmse_without > 0 else "",
         _against_the_plan(record) if compared else "",
         _FEW_SAMPLES if fitted and record.has_too_few_samples else "",
         f"In cross-validation, the {100 * record.confidence:g}% limits contain "
@@ -83,7 +96,71 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
         achieved=record.achieved if compared else None,
         status=str(Outcome.DOUBTFUL if doubt else Outcome.OK),
         headline=" ".join(filter(None, told)),
+        zones=len(result.zone_means),
+        rmse_without=record.rmse_without if record.rmse_without > 0 else None,
     )
+
+
+def _the_support(result: KrigedMap, field: Field) -> str:
+    support = result.summary.support
+    if result.polygons == len(result.predictions):
+        return "the mean of a polygon"
+    plain = f"the mean of {size(support.width, support.height, field.length_unit)}"
+    if not support.area:
+        plain = "a single sample" if field.layout != "areas" else "the value at a point"
+    return f"the mean of a polygon, or at other places {plain}" if result.polygons else plain
+
+
+def _moving_means(record: MapSummary, field: Field) -> str:
+    return (
+        f"These are moving means of {size(record.width, record.height, field.length_unit)}, as the "
+        "samples are. For the means of smaller cells, give their size as `kriging.block`."
+    )
+
+
+def _the_zones(zones: pd.DataFrame) -> str:
+    low, high = (zones.loc[row] for row in (zones.estimate.idxmin(), zones.estimate.idxmax()))
+    first, last = (to_precision(own.estimate, own.standard_error) for own in (low, high))
+    error = number(math.sqrt(np.square(zones.standard_error).mean()), 2)
+    if len(zones) == 1:
+        return f"The mean of zone {low.zone} is {first}, with a standard error of {error}."
+    return (
+        f"The means of the {len(zones):,} zones run from {first} ({low.zone}) to {last} "
+        f"({high.zone}), with a standard error of about {error}."
+    )
+
+
+def _the_offset(source: SourceCheck, first: SourceCheck, field: Field) -> str:
+    scale = " in the logarithms" if field.transform.logarithmic else ""
+    amount = to_precision(abs(source.offset), source.offset_error)
+    told = (
+        f"{source.name} reads {amount} {'higher' if source.offset > 0 else 'lower'} than "
+        f"{first.name}{scale} (standard error {number(source.offset_error, 2)})"
+    )
+    if source.has_a_clear_offset:
+        return f"{told}. The map is on the scale of {first.name}."
+    return f"{told}, which is no clear offset."
+
+
+def _below_the_samples(record: MapSummary, field: Field) -> str:
+    squared = f" {field.length_unit}²" if field.length_unit else ""
+    return (
+        f"Below the samples' own area of {number(record.finest_area)}{squared}, the errors rest on "
+        "the model alone, and their variance can be three times off or more. A few small samples, "
+        "as `other_samples`, mend that."
+    )
+
+
+def _the_predictors(result: KrigedMap) -> str:
+    record, has_covariates = result.summary, "extrapolated" in result.predictions
+    what = "the covariates" if has_covariates else "the trend"
+    errors = f"{number(record.rmse)} with {what}, and {number(record.rmse_without)} without"
+    verdict = "" if result.predictors_help else f", so do without {what}"
+    told = f"The error of a sample left out is {errors}{verdict}."
+    if not result.extrapolated:
+        return told
+    share = f"{result.extrapolated:.0%}" if result.extrapolated >= 0.01 else "under 1%"
+    return f"{told} On {share} of the map, a covariate lies beyond its sampled values."
 
 
 def _against_the_plan(record: MapSummary) -> str:

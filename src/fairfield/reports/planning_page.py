@@ -64,6 +64,7 @@ def variogram_values(tables: Tables) -> dict[str, object]:
         "sparse": "spectra" in tables and tables["spectra"].draw.any(),
         "model_lines": model_lines(tables["point_models"], tables["structures"]),
         "field": tables.field,
+        "unequal": tables.field.layout == "areas" or len(tables.get("sources", ())) > 1,
         "combined": models.loc[COMBINED],
         "ranked": list(models.drop(COMBINED).sort_values("rank").itertuples()),
         "meanings": {flag: text for flag, text in MEANINGS.items() if flag in flags},
@@ -123,6 +124,8 @@ def _model_figures(tables: Tables) -> Gallery:
 
 def _field_with_its_boundary(tables: Tables) -> Picture:
     picture = data_figures.field_map(tables.field, tables.grid, tables.points)
+    if tables.drift_terms:
+        picture.caption += " The values are shown less the fit of the covariates."
     if "boundary" in tables and len(tables["boundary"]):
         survey_figures.draw_outline(picture.figure.axes[0], tables.area)
         picture.caption += " The line is the area's boundary."

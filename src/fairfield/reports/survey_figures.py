@@ -22,9 +22,9 @@ from fairfield.shared.field import Field
 from fairfield.shared.words import labelled, size
 
 
-def draw_outline(axes: Axes, shape: Shape) -> None:
+def draw_outline(axes: Axes, shape: Shape, colour: str = INK, width: float = 1) -> None:
     rings = rings_of(shape.simplify(np.sqrt(shape.area) / 1000))
-    axes.add_collection(LineCollection(rings, color=INK, linewidth=1))
+    axes.add_collection(LineCollection(rings, color=colour, linewidth=width))
     axes.autoscale_view()
 
 

@@ -9,7 +9,7 @@ from fairfield.geostatistics.models.hypothesis import LADDER
 from fairfield.geostatistics.models.structure import Structure
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.plot_size.spatial_variation import SpatialVariation, SupportVariance
-from fairfield.shared.errors import Outcome
+from fairfield.shared.errors import Outcome, listed
 from fairfield.shared.field import Field
 from fairfield.shared.words import fixed, number, size
 from fairfield.storage.tables import Tables
@@ -61,6 +61,8 @@ def variogram_answer(tables: Tables) -> VariogramAnswer:
     fit, doubt = result.fit, result.doubt
     observed, predicted = (None if math.isnan(b) else b for b in map(result.b, (True, False)))
     told = [f"Do not rely on this yet. {doubt}" if doubt else ""]
+    if tables.drift_terms:
+        told.append(f"All figures are of the residuals from {listed(tables.drift_terms, 4)}.")
     told += [_the_model(result), _the_variances(result), _smiths_b(result)]
     return VariogramAnswer(
         hypothesis=fit.basis,
@@ -94,6 +96,8 @@ def _the_model(result: SpatialVariation) -> str:
     fit, told = result.fit, _the_scale(result.field)
     whole = "sill" if result.sill_is_seen else "variance"
     nugget = f"The nugget is {result.nugget_share:.0%} of the {whole}."
+    if result.field.layout == "areas" and not result.model.nugget:
+        nugget = "Polygons cannot show a nugget, so none was fitted."
     if result.is_structureless:
         told.append("Near values are no more alike than distant ones.")
     elif fit.model == LADDER:
@@ -178,6 +182,8 @@ def _distance(length: float, field: Field) -> str:
 def _the_variances(result: SpatialVariation) -> str:
     field, (unit, *others) = result.field, result.variances
     label = "points" if not field.unit.area else f"units of {_size(unit, field)}"
+    if field.layout == "areas":
+        label = f"squares of {_size(unit, field)}, the polygons' median area"
     told = [f"The variance is {number(unit.variance)} among {label}."]
     if result.is_structureless and not field.unit.area and field.observations:
         return told[0]

@@ -1,8 +1,8 @@
 """Covariates, as numbers or classes, and the terms that they give to a regression."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -49,6 +49,20 @@ def expanded(frame: pd.DataFrame) -> pd.DataFrame:
         for code, label in enumerate(classes if len(classes) else [""]):
             columns[str(name), label] = np.where(codes < 0, np.nan, codes == code)
     return pd.DataFrame(columns, frame.index)
+
+
+def given_covariates(given: Any, count: int, name: str, only: Sequence[str] = ()) -> pd.DataFrame:
+    """Expand the argument of this ``name``: a frame, or what makes one. Keep ``only`` some columns.
+
+    Rows count by their position, whatever their index.
+    """
+    frame = pd.DataFrame(given).rename(columns=str).reset_index(drop=True).rename_axis("position")
+    if len(frame) != count or frame.columns.empty or frame.columns.has_duplicates:
+        raise InputError(
+            f"{name} must have a row for each of the {count:,} places, and a column with a name of "
+            f"its own for each covariate. It has {len(frame):,} rows and {frame.shape[1]} columns."
+        )
+    return expanded(frame.filter(dict.fromkeys(only)) if only else frame)
 
 
 class CovariateMap(Protocol):

@@ -9,6 +9,8 @@ from fairfield.shared.arrays import Floats, Integers
 
 Trend = Literal["none", "linear", "quadratic", "cubic", "rows_and_columns"]
 DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
+# The names of `polynomial_terms`, after the constant.
+POWERS = ("x", "y", "x²", "xy", "y²", "x³", "x²y", "xy²", "y³")
 _BATCH = 500_000
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from fairfield.config.amounts import Absolute
 from fairfield.config.sections import EstimateSettings, SurveySettings
 from fairfield.keys.source import Source
+from fairfield.shared.covariates import stored_terms
 from fairfield.storage.tables import Tables
 from fairfield.surveys.design import Survey
 from fairfield.surveys.estimation import estimate_mean
@@ -48,4 +49,5 @@ def survey_of(tables: Tables, source: Source, settings: EstimateSettings) -> Sur
         depth=settings.depth,
         in_horizons=bool(source.columns.top),
         angle=tables.georeference.angle,
+        covariate_means=stored_terms(tables["zones"]).to_numpy().ravel().tolist(),
     )

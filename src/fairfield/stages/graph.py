@@ -77,12 +77,13 @@ def _function(module: str, name: str) -> Callable[..., dict[str, pd.DataFrame]]:
 
 _DATA = ["field", "domain", "boundary", "observations"]
 _SITE = [*_DATA, "structures", "dispersion", "spectra", "heterogeneity"]
-_EVIDENCE = [*_DATA, "empirical_variogram", "variogram_map", "observed_blocks"]
+_EVIDENCE = [*_DATA, "sources", "empirical_variogram", "variogram_map", "observed_blocks"]
 _FITTING = {
     "hypotheses": "hypotheses",
     "fit": "usual_fit",
     "method": "auxiliary.method",
     "seed": "seed",
+    "has_drift": "has_drift",
 }
 _STAGES = [
     Stage(
@@ -263,13 +264,19 @@ _STAGES = [
     ),
     Stage(
         "kriging",
-        reads=[*_DATA, "georeference", "point_models", "structures", "sheet_facts", "targets"],
+        reads=[
+            *(*_DATA, "georeference", "point_models", "structures", "sheet_facts"),
+            *("targets", "zones", "sources", "ingest_record"),
+        ],
         settings={"settings": "kriging"},
-        writes=["predictions", "cross_validation", "kriging_record"],
+        writes=[
+            *("predictions", "cross_validation", "kriging_record"),
+            *("zone_means", "coefficients", "source_checks"),
+        ],
     ),
     Stage(
         "estimation",
-        reads=[*_DATA, "georeference", "suspects", "strata", "sheet_facts", "unreached"],
+        reads=[*_DATA, "georeference", "suspects", "strata", "sheet_facts", "unreached", "zones"],
         settings={"source": "source", "settings": "estimate", "survey": "survey"},
         writes=["estimates", "estimates_without", "estimate_facts", "unsampled", "estimate_record"],
     ),

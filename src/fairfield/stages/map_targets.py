@@ -5,7 +5,7 @@ import pandas as pd
 from fairfield.config.sections import KrigingSettings
 from fairfield.preparation.checks import warn_of_zones_outside
 from fairfield.preparation.covariates import Predictors
-from fairfield.shared.geometry import Rectangle
+from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.storage.tables import Tables
 from fairfield.surveys.map_places import cells_over
 
@@ -17,11 +17,12 @@ def targets_table(
     targets = places.filter(["x", "y", "place", "outline"])
     if not (predictors and predictors.terms.terms):
         return targets.reset_index(drop=True)
-    support = keys.block.rectangle if keys.block else tables.field.unit
+    of_areas = tables.field.layout == "areas"
+    support = keys.block.rectangle if keys.block else POINT if of_areas else tables.field.unit
     if keys.at:
         return targets.join(predictors.at_targets(places, support, keys.at)).reset_index(drop=True)
     cells = cells_over(tables.area, predictors.where, keys.resolution)
-    if tables.field.layout == "areas" and not keys.block:
+    if of_areas and not keys.block:
         support = Rectangle(cells.resolution, cells.resolution)
     return predictors.over_cells(cells.listed, support).reset_index(drop=True)
 

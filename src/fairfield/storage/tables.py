@@ -13,6 +13,7 @@ from fairfield.geostatistics.fitting.status import Fit
 from fairfield.geostatistics.models.table import models_from
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.shared.arrays import Floats
+from fairfield.shared.covariates import stored_terms
 from fairfield.shared.domains.domain import Domain
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.domains.table import area_from, domain_from
@@ -109,6 +110,11 @@ class Tables(Mapping[str, pd.DataFrame]):
         records = [self[name] for name in names if name in self]
         found = [text for own in records for text in own.text[own.kind.isin(WARNING_KINDS)]]
         return [*found, *dict.fromkeys(self.causes.values())]
+
+    @property
+    def drift_terms(self) -> list[str]:
+        """The terms of the covariates that a map or a variogram was fitted with."""
+        return list(stored_terms(self["observations"])) if len(self.get("sources", ())) else []
 
     @property
     def doubts(self) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.shared.covariates import stored_terms
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.field import Field
@@ -21,7 +22,7 @@ from fairfield.shared.words import counted
 from fairfield.surveys import estimators
 from fairfield.surveys.area import Area
 from fairfield.surveys.estimators import Estimate
-from fairfield.surveys.kriged_mean import kriged_mean
+from fairfield.surveys.kriged_mean import kriged_mean, regression_kriged_mean
 from fairfield.surveys.request import Scheme
 from fairfield.surveys.scales import Scales
 from fairfield.surveys.sheet_facts import SheetPlan
@@ -41,7 +42,8 @@ class SurveyDesign:
     """The ``scheme`` and the ``strata`` (their `area` and `outline` by name) of a survey.
 
     ``area`` is None where there are no places and no boundary. Our own ``tiled`` plots are drawn
-    without replacement. The strata's areas times ``scale`` are in squared lengths.
+    without replacement. The strata's areas times ``scale`` are in squared lengths. A kriged mean
+    takes any covariates of the samples, whose terms have the ``covariate_means`` over the area.
     """
 
     scheme: str
@@ -50,6 +52,7 @@ class SurveyDesign:
     unit: Rectangle
     tiled: bool
     scale: float = 1.0
+    covariate_means: Sequence[float] = ()
 
     @property
     def size(self) -> float:
@@ -99,7 +102,10 @@ class SurveyDesign:
         if "composite" in samples and samples.composite.duplicated().any():
             return estimators.composites(values, pd.factorize(samples.composite)[0])
         if self.scheme == UNKNOWN and self.area:
-            return kriged_mean(Scales(self.area, self.unit), places, values).estimate
+            scales, means = Scales(self.area, self.unit), np.array(self.covariate_means)
+            if len(means):
+                return regression_kriged_mean(scales, places, values, stored_terms(samples), means)
+            return kriged_mean(scales, places, values).estimate
         share = estimators.sampled_share(len(values) * self.unit.area * self.tiled, size)
         spread = self.scheme == Scheme.GRID or (
             self.scheme == Scheme.STRATIFIED and self.strata.empty
@@ -125,6 +131,7 @@ class Survey:
         depth: To which each profile was summed.
         in_horizons: Whether each value is that of a profile's horizons.
         angle: Of x from the east, in degrees.
+        covariate_means: Of the terms of any covariates, over the whole area.
     """
 
     samples: pd.DataFrame
@@ -139,6 +146,7 @@ class Survey:
     depth: float | None = None
     in_horizons: bool = False
     angle: float = 0.0
+    covariate_means: Sequence[float] = ()
 
 
 def survey_design(survey: Survey, record: Record) -> tuple[SurveyDesign, pd.DataFrame]:
@@ -162,7 +170,9 @@ def survey_design(survey: Survey, record: Record) -> tuple[SurveyDesign, pd.Data
         )
     samples = samples.assign(stratum=_strata_of(samples, strata))
     scheme = _scheme(samples, survey.scheme or planned, bool(survey.scheme), len(strata), record)
-    design = SurveyDesign(scheme, strata, area, field.unit, tiled=planned != UNKNOWN)
+    design = SurveyDesign(
+        scheme, strata, area, field.unit, planned != UNKNOWN, covariate_means=survey.covariate_means
+    )
     if _are_only_shares(design, field):
         bounded = area and survey.bounded
         record.warn(

@@ -1,4 +1,4 @@
-"""The map from a survey's samples, with its cross-validation."""
+"""The map from a survey's samples, with its zones, its coefficients and its cross-validation."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,20 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from fairfield.geostatistics.fitting.status import Fit, search_doubt
-from fairfield.geostatistics.kriging.cross_validation import (
-    back_transformed,
-    cross_validate,
-    usual_neighbours,
-    with_limits,
-)
-from fairfield.geostatistics.kriging.prediction import Kriger
-from fairfield.geostatistics.models.variogram import Variogram
-from fairfield.geostatistics.support.dispersion import rectangle_means
+from fairfield.geostatistics.fitting.status import Fit, Flag, search_doubt
+from fairfield.geostatistics.sources import outlines_in, source_numbers
+from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats
-from fairfield.shared.field import Field
-from fairfield.shared.geometry import Rectangle
+from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.results import Result, Row
+from fairfield.surveys.map_model import MapModel
 from fairfield.surveys.map_places import MapPlaces
 from fairfield.surveys.mapping import STATISTICS
 from fairfield.surveys.sheet_facts import SheetPlan
@@ -31,6 +24,8 @@ _SHORTFALL, _BEYOND_CHANCE = 0.1, 3
 # A fitted variogram is rough from fewer samples than the first, and uncertain below the second.
 _TOO_FEW, _ENOUGH = 30, 100
 _HARDLY_BETTER = 0.95
+# A support is below the samples' own if it has less than this share of their area.
+_FINER = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,7 +33,10 @@ class MapSummary(Row):
     """How the map was kriged, how it did in cross-validation, and what its plan ``promised``.
 
     ``width`` and ``height`` are of the block that is predicted. ``outside`` counts the places to
-    predict at that lie outside the area. ``doubt`` is any about the fit of the variogram.
+    predict at that lie outside the area. ``doubt`` is any about the data or the variogram.
+    ``finest_area`` is that of a sample of the finest source. The figures ``without`` are of a
+    cross-validation with no covariates or trend. ``moving_means`` says that finer detail was asked
+    for than the unit, which is what was predicted.
     """
 
     samples: int
@@ -57,6 +55,11 @@ class MapSummary(Row):
     promised: float = math.nan
     achieved: float = math.nan
     doubt: str = ""
+    finest_area: float = 0.0
+    moving_means: bool = False
+    repeat_variance: float = 0.0
+    rmse_without: float = math.nan
+    coverage_without: float = math.nan
 
     @property
     def support(self) -> Rectangle:
@@ -76,6 +79,26 @@ class MapSummary(Row):
 
 
 @dataclass(frozen=True)
+class SourceCheck(Row):
+    """One of several sources: its ``offset`` from the first, its error, its cross-validation."""
+
+    source: int
+    name: str
+    samples: int
+    area: float
+    offset: float
+    offset_error: float
+    measurement_error: float
+    error_is: str
+    rmse: float
+    coverage: float
+
+    @property
+    def has_a_clear_offset(self) -> bool:
+        return abs(self.offset) > 2 * self.offset_error
+
+
+@dataclass(frozen=True)
 class KrigedMap(Result):
     """The ``predictions`` on the scale that was measured, and those of the samples left out."""
 
@@ -84,6 +107,9 @@ class KrigedMap(Result):
     predictions: pd.DataFrame
     cross_validation: pd.DataFrame
     summary: MapSummary
+    zone_means: pd.DataFrame
+    coefficients: pd.DataFrame
+    source_checks: pd.DataFrame
 
     @property
     def doubt(self) -> str:
@@ -100,6 +126,38 @@ class KrigedMap(Result):
         )
 
     @property
+    def sources(self) -> list[SourceCheck]:
+        return SourceCheck.rows_of(self.source_checks)
+
+    @property
+    def polygons(self) -> int:
+        """How many of the predictions are the means of polygons."""
+        return int(self.predictions["area"].notna().sum()) if "area" in self.predictions else 0
+
+    @property
+    def extrapolated(self) -> float:
+        """The share of the predictions at which a covariate lies beyond its sampled values."""
+        return float(np.mean(self.predictions.get("extrapolated", False)))
+
+    @property
+    def is_below_the_samples(self) -> bool:
+        """Whether anything is predicted on a finer support than any sample has."""
+        areas = self.predictions.get("area", pd.Series([math.nan])).fillna(
+            self.summary.support.area
+        )
+        least = min([areas.min(), *self.zone_means.get("area", [])])
+        return bool(least < _FINER * self.summary.finest_area)
+
+    @property
+    def predictors_help(self) -> bool:
+        return self.summary.rmse < self.summary.rmse_without
+
+    @property
+    def own_samples(self) -> pd.DataFrame:
+        """The cross-validation of the dataset's own samples."""
+        return self.cross_validation[source_numbers(self.cross_validation) == 0]
+
+    @property
     def standard_error(self) -> float:
         """The root mean square of the predictions' standard errors."""
         return math.sqrt((self.predictions.standard_error**2).mean())
@@ -107,7 +165,7 @@ class KrigedMap(Result):
     @property
     def deviation(self) -> float:
         """The standard deviation of the samples, which is the error of their plain mean."""
-        return self.cross_validation.observed.std()
+        return self.own_samples.observed.std()
 
     @property
     def hardly_beats_the_mean(self) -> bool:
@@ -115,95 +173,162 @@ class KrigedMap(Result):
 
     @property
     def is_skewed(self) -> bool:
-        observed = self.cross_validation.observed
+        observed = self.own_samples.observed
         return observed.min() > 0 and observed.skew() > 1
 
 
 def krige_map(
-    model: Variogram,
-    samples: pd.DataFrame,
-    field: Field,
+    model: MapModel,
     at: MapPlaces,
     block: Rectangle | None = None,
-    neighbours: int | None = None,
-    confidence: float = 0.9,
+    zones: pd.DataFrame | None = None,
     plan: SheetPlan | None = None,
-    threads: int | None = None,
     fit: Fit | None = None,
+    doubt: str = "",
 ) -> KrigedMap:
-    """Krige the mean of a ``block`` at each place, and cross-validate the ``samples``.
+    """Krige the mean of a ``block`` at each place and of any ``zones``, and cross-validate.
 
-    They have x, y and `value`, and `measured` if that was transformed. The block is by default that
-    of the ``plan`` that they were taken by, or else the unit of a sample. ``fit`` is how the
-    ``model`` was fitted.
+    The block is by default that of the ``plan`` that the samples were taken by, or else the unit of
+    a sample; for polygons, a cell of the map. ``fit`` is how the variogram was fitted, and
+    ``doubt`` is any about the data.
     """
-    samples = samples.dropna(subset="value")
-    places, values = samples[["x", "y"]].to_numpy(), samples.value.to_numpy()
-    plan = plan if plan and plan.purpose == "map" else None
-    planned = _planned_block(plan, field.unit)
-    block = block or planned
-    block = block if block.area else field.unit
-    neighbours = neighbours or usual_neighbours(len(values))
-    kriger = Kriger(model, places, values, field.unit, block, neighbours, threads)
-    mapped = kriger.predict(at.places)
-    if log := field.transform.logarithmic:
-        found = back_transformed(mapped, confidence, _variance_within(model, field, block))
-    else:
-        found = with_limits(mapped, confidence)
-    checked = cross_validate(
-        model,
-        samples.x,
-        samples.y,
-        samples.get("measured", values) if log else values,
-        support=field.unit,
-        neighbours=neighbours,
-        confidence=confidence,
-        log=log,
-        threads=threads,
-    )
-    checked["x"], checked["y"] = at.georeference.to_data(checked.x.to_numpy(), checked.y.to_numpy())
-    errors = checked.estimate - checked.observed
+    field, plan = model.field, plan if plan and plan.purpose == "map" else None
+    planned = _planned_block(plan, _usual_block(model, at))
+    asked, block = block, block or planned
+    block = block if block.area else model.unit
+    targets = Supports.alike(at.places, block).drawn_as(outlines_in(at.listed))
+    around = at.listed.assign(x=at.places[:, 0], y=at.places[:, 1])
+    found, variances = model.predict(targets, at.listed, around)
+    checked, coefficients = _cross_validation(model, at), model.coefficients()
+    own = checked[source_numbers(checked) == 0]
+    finer = asked == POINT or at.resolution < min(block.width, block.height) * (1 - 1e-9)
     summary = MapSummary(
-        samples=len(values),
-        places=len(kriger.places),
-        neighbours=kriger.neighbours,
+        samples=len(model.observations),
+        places=len(model.kriger.samples),
+        neighbours=model.kriger.neighbours,
         resolution=at.resolution,
         width=float(block.width),
         height=float(block.height),
-        confidence=confidence,
+        confidence=model.confidence,
         outside=at.outside,
-        mean_error=errors.mean(),
-        rmse=math.sqrt(np.square(errors).mean()),
+        mean_error=(own.estimate - own.observed).mean(),
+        rmse=_rmse(own),
         mean_squared_z=np.square(checked.z_score).mean(),
-        coverage=checked.observed.between(checked.lower, checked.upper).mean(),
-        doubt=search_doubt(fit, field) if fit else "",
+        coverage=_coverage(checked),
+        doubt=doubt or (_fit_doubt(fit, model, block) if fit else ""),
+        finest_area=min(model.sources.areas),
+        moving_means=bool(block.area and finer and block == model.unit and asked != block),
+        repeat_variance=model.sources.in_nugget,
     )
-    if plan and block == planned and plan.statistic in ("max", *STATISTICS):
-        achieved = _achieved(plan.statistic, kriger.places, at.places, mapped.variances)
+    if model.has_predictors:
+        plain = _cross_validation(model.without_predictors(), at)
+        rmse = _rmse(plain.loc[plain.index.intersection(own.index)])
+        summary = replace(summary, rmse_without=rmse, coverage_without=_coverage(plain))
+    promised_support = block == planned and not targets.is_drawn.any()
+    if plan and promised_support and plan.statistic in ("max", *STATISTICS):
+        sampled = model.kriger.samples.supports.places
+        achieved = _achieved(plan.statistic, sampled, at.places, variances)
         in_percent = plan.target_percent > 0 and field.has_scale
         promised = field.from_percent(plan.target_percent) if in_percent else plan.target
         summary = replace(summary, statistic=plan.statistic, promised=promised, achieved=achieved)
-    predictions = at.listed[["x", "y"]].join(found).join(at.listed.iloc[:, 2:])
-    return KrigedMap(predictions, checked.reset_index(drop=True), summary)
+    predictions = at.listed[["x", "y"]].join(found).join(at.listed.filter(["place", "row", "col"]))
+    if targets.is_drawn.any():
+        predictions["area"] = np.where(targets.is_drawn, targets.areas, np.nan)
+    return KrigedMap(
+        _marked(predictions, model, at.listed),
+        checked.reset_index(drop=True),
+        summary,
+        _zone_means(model, zones, around),
+        coefficients,
+        _source_checks(model, checked, coefficients),
+    )
+
+
+def _usual_block(model: MapModel, at: MapPlaces) -> Rectangle:
+    """Return the unit of a sample. Polygons have none, so a cell of the map takes its place."""
+    if model.sources.polygons[0] and at.resolution > 0:
+        return Rectangle(at.resolution, at.resolution)
+    if model.sources.polygons[0] and model.sources.finest:
+        return model.sources.rows[model.sources.finest[0]].unit
+    return model.unit
+
+
+def _fit_doubt(fit: Fit, model: MapModel, block: Rectangle) -> str:
+    below = block.area < _FINER * min(model.sources.areas) and not model.sources.finest
+    too_short = Flag.RANGE_BELOW_SPACING in fit.flags and Flag.LENGTH_AT_BOUND in fit.flags
+    if below and (fit.is_structureless or too_short):
+        return (
+            "Neighbouring polygons are no more alike than distant ones, so they cannot show what "
+            "happens within one. Add small samples as `other_samples`."
+        )
+    return search_doubt(fit, model.field)
+
+
+def _cross_validation(model: MapModel, at: MapPlaces) -> pd.DataFrame:
+    """Return the samples that others can predict, in the data's own coordinates."""
+    checked = model.cross_validation().dropna(subset="estimate")
+    checked["x"], checked["y"] = at.georeference.to_data(checked.x.to_numpy(), checked.y.to_numpy())
+    if len(model.sources.rows) > 1:
+        checked["source"] = source_numbers(model.observations)[checked.index]
+    return checked
+
+
+def _rmse(checked: pd.DataFrame) -> float:
+    return math.sqrt(np.square(checked.estimate - checked.observed).mean())
+
+
+def _coverage(checked: pd.DataFrame) -> float:
+    return checked.observed.between(checked.lower, checked.upper).mean()
+
+
+def _marked(found: pd.DataFrame, model: MapModel, table: pd.DataFrame) -> pd.DataFrame:
+    if model.covariates.columns.empty:
+        return found
+    return found.assign(extrapolated=model.is_extrapolated(table))
+
+
+def _zone_means(model: MapModel, zones: pd.DataFrame | None, around: pd.DataFrame) -> pd.DataFrame:
+    if zones is None or zones.empty:
+        numbers = dict.fromkeys(["area", "estimate", "standard_error", "lower", "upper"], float)
+        return pd.DataFrame(columns=["zone", *numbers]).astype({"zone": "str"} | numbers)
+    polygons = Supports.of_shapes(outlines_in(zones))
+    found = (
+        zones[["zone"]].assign(area=polygons.areas).join(model.predict(polygons, zones, around)[0])
+    )
+    return _marked(found, model, zones)
+
+
+def _source_checks(
+    model: MapModel, checked: pd.DataFrame, coefficients: pd.DataFrame
+) -> pd.DataFrame:
+    """Tabulate each source, if there are several or if one has a measurement error."""
+    sources, rows = model.sources, []
+    offsets = coefficients.tail(len(sources.rows) - 1)
+    variances = sources.error_variances(model.errors)
+    for source, row in enumerate(sources.rows):
+        own = checked[source_numbers(checked) == source]
+        estimated = "estimated" if source in sources.with_open_errors else "in the nugget"
+        check = SourceCheck(
+            source=source,
+            name=row.name,
+            samples=row.samples,
+            area=sources.areas[source],
+            offset=offsets.estimate.iloc[source - 1] if source else 0.0,
+            offset_error=offsets.standard_error.iloc[source - 1] if source else math.nan,
+            measurement_error=math.sqrt(variances[source]),
+            error_is="given" if row.measurement_error >= 0 else estimated,
+            rmse=_rmse(own),
+            coverage=_coverage(own),
+        )
+        rows.append(check.columns())
+    table = pd.DataFrame(rows)
+    return table if len(table) > 1 or variances.any() else table[:0]
 
 
 def _planned_block(plan: SheetPlan | None, unit: Rectangle) -> Rectangle:
     if plan is None or not (plan.block_x > 0 and plan.block_y > 0):
         return unit
     return Rectangle(plan.block_x, plan.block_y)
-
-
-def _variance_within(model: Variogram, field: Field, block: Rectangle) -> float:
-    """Return the variance of a sample less that of a block; below 0 for a smaller block.
-
-    Only values that are transformed back depend on it.
-    """
-    unit = field.unit
-    if block == unit or not field.transform.changes_values:
-        return 0.0
-    own = rectangle_means(model, [unit.width, block.width], [unit.height, block.height], "exact")
-    noise = np.asarray(own.nugget_share) * [1, bool(unit.area)]
-    return float(model.structured_sill * np.diff(own.F)[0] - model.nugget * np.diff(noise)[0])
 
 
 def _achieved(statistic: str, samples: Floats, targets: Floats, variances: Floats) -> float:

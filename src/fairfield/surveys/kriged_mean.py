@@ -3,11 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import softmax
 
+from fairfield.geostatistics.kriging.cross_validation import usual_neighbours
+from fairfield.geostatistics.kriging.kriger import Kriger
+from fairfield.geostatistics.kriging.samples import Samples
 from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.seeds import generator
+from fairfield.shared.words import number
 from fairfield.surveys.estimators import Estimate, compact_groups
 from fairfield.surveys.scales import Scales
 from fairfield.surveys.weighting import MeanKriging
@@ -56,6 +62,35 @@ def kriged_mean(scales: Scales, places: Floats, values: Floats) -> KrigedMean:
         places
     )
     return KrigedMean(float(weights @ values), float(sills.sum()), model, weights, error_variance)
+
+
+def regression_kriged_mean(
+    scales: Scales, places: Floats, values: Floats, terms: pd.DataFrame, of_the_area: Floats
+) -> Estimate:
+    """Krige the mean with covariates, whose ``terms`` have these means over the area.
+
+    The variogram of the residuals and the generalized least-squares slopes are found in turn.
+    """
+    centred = terms.to_numpy(float) - of_the_area
+    count, width = centred.shape
+    slopes = np.linalg.lstsq(centred - centred.mean(axis=0), values - values.mean())[0]
+    samples = Samples.of(Supports.alike(places, scales.unit), values, centred)
+    # Residuals vary less than errors do, by the terms that were fitted.
+    correction = (count - 1) / (count - 1 - width)
+    model = kriged_mean(scales, places, values - centred @ slopes).model.scaled(correction)
+    slopes, covariance = Kriger(model, samples, usual_neighbours(count), 1).slopes()
+    found = kriged_mean(scales, places, values - centred @ slopes)
+    missed, plain = found.weights @ centred, found.estimate
+    told = (
+        f"{name} {number(slope)} (standard error {number(error, 2)})"
+        for name, slope, error in zip(terms, slopes, np.sqrt(covariance.diagonal()), strict=True)
+    )
+    return plain._replace(
+        variance=correction * plain.variance + float(missed @ covariance @ missed),
+        df=max(plain.df - width, 1.0),
+        estimator="universal block kriging",
+        approximation=f"{plain.approximation} The coefficients are: {'; '.join(told)}.",
+    )
 
 
 def posterior_of(scales: Scales, places: Floats, values: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The places that a map is kriged at: square cells, or those that the user lists."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,15 @@ class MapPlaces:
     georeference: Georeference
     resolution: float = math.nan
     outside: int = 0
+
+    def only(self, cells: pd.DataFrame) -> "MapPlaces":
+        """Keep those ``cells`` that have covariates, and take these on. With none, keep all."""
+        if cells.empty:
+            return self
+        own, kept = (
+            pd.MultiIndex.from_frame(each[["row", "col"]]) for each in (self.listed, cells)
+        )
+        return replace(self, places=self.places[own.get_indexer(kept)], listed=cells)
 
 
 def cells_over(shape: Shape, where: Georeference, resolution: float | None = None) -> MapPlaces:

@@ -51,7 +51,7 @@ class Choice:
         if not fit.aic + _CHI_SQUARE - 2 * _OF_A_DIRECTION < least:
             return False
         twin = self._twin(name)
-        if not (found := fit.evidence.at_unit.innovations(twin.model, True)):
+        if not (found := fit.evidence.at_unit.innovations(twin.model, True, twin.deduced.errors)):
             return True
         # Long tails widen the distribution of the ratio, by (kurtosis − 1) / 2.
         kurtosis = np.mean(found.residuals**4) / np.mean(found.residuals**2) ** 2

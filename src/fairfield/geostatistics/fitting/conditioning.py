@@ -8,8 +8,10 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from fairfield.shared.arrays import Floats, Integers, Mask, parts_of
+from fairfield.shared.covariates import stored_terms
 from fairfield.shared.field import Field
 from fairfield.shared.grids.units import centres, units_of
+from fairfield.shared.labels import COVARIATE
 
 EXACT_UP_TO = 1000
 MAX_OBSERVATIONS = 5000
@@ -31,7 +33,14 @@ QUICK, QUICK_OBSERVATIONS = Conditioning(300, 15), 2000
 def likelihood_sample(
     observations: pd.DataFrame, field: Field, draws: np.random.Generator
 ) -> pd.DataFrame:
-    """Sample one observation from each place, in random order; of very many, square patches."""
+    """Sample one observation from each place, in random order; of very many, square patches.
+
+    Several sources take turns, so that a small one is whole in any leading part of the sample.
+    """
+    if "source" in observations and observations.source.nunique() > 1:
+        parts = [likelihood_sample(own, field, draws) for _, own in observations.groupby("source")]
+        turns = np.concatenate([np.arange(len(own)) for own in parts])
+        return pd.concat(parts).iloc[np.argsort(turns, kind="stable")[:MAX_OBSERVATIONS]]
     if len(observations) > MAX_OBSERVATIONS:
         x, y = observations.x.to_numpy(), observations.y.to_numpy()
         observations = observations[_in_patches(x, y, np.ones(len(x), bool), field, draws)]
@@ -51,6 +60,18 @@ def grid_sample(grid: Floats, field: Field, draws: np.random.Generator) -> pd.Da
         x, y = centres(np.arange(field.columns), np.arange(field.rows)[:, None], field.step)
         present = _in_patches(x, y, present, field, draws)
     return _shuffled(units_of(grid, field.step, present), draws)
+
+
+def with_covariates(sample: pd.DataFrame, units: pd.DataFrame, field: Field) -> pd.DataFrame:
+    """Give the sample of a grid any covariates that its ``units`` have."""
+    if (terms := stored_terms(units)).empty:
+        return sample
+
+    def cells(own: pd.DataFrame) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([own.x // field.step.width, own.y // field.step.height])
+
+    found = terms.groupby(cells(units)).mean().reindex(cells(sample)).add_prefix(COVARIATE)
+    return sample.join(found.set_axis(sample.index))
 
 
 def _in_patches(
@@ -74,7 +95,9 @@ def _in_patches(
 
 def _shuffled(observations: pd.DataFrame, draws: np.random.Generator) -> pd.DataFrame:
     shuffled = observations.iloc[draws.permutation(len(observations))]
-    return shuffled.drop_duplicates(["x", "y"]).head(MAX_OBSERVATIONS)
+    return shuffled.drop_duplicates(list(shuffled.filter(["x", "y", "outline"]))).head(
+        MAX_OBSERVATIONS
+    )
 
 
 def conditioning_sets(places: Floats, conditioning: Conditioning = FULL) -> list[Integers]:
@@ -86,7 +109,12 @@ def conditioning_sets(places: Floats, conditioning: Conditioning = FULL) -> list
     count, neighbours = len(places), conditioning.neighbours
     if count <= conditioning.exact_up_to:
         return [np.arange(count)[None]]
-    rows, start = [], neighbours + 1
+    return [np.arange(neighbours + 1)[None], nearest_earlier(places, neighbours + 1, neighbours)]
+
+
+def nearest_earlier(places: Floats, start: int, neighbours: int) -> Integers:
+    """Return a row for each place from ``start`` on: its nearest earlier ones, and then itself."""
+    rows, count = [], len(places)
     while start < count:
         stop = min(count, start + start // 4)
         # Ask for enough that `neighbours` of them are sure, or all but sure, to come earlier.
@@ -96,4 +124,4 @@ def conditioning_sets(places: Floats, conditioning: Conditioning = FULL) -> list
         earliest = np.argsort(near >= own, axis=1, kind="stable")[:, :neighbours]
         rows.append(np.hstack([np.take_along_axis(near, earliest, axis=1), own]))
         start = stop
-    return [np.arange(neighbours + 1)[None], np.vstack(rows)]
+    return np.vstack(rows)

@@ -8,6 +8,7 @@ import numpy as np
 from fairfield.geostatistics.fitting.combined import Combiner
 from fairfield.geostatistics.fitting.evidence import Evidence
 from fairfield.geostatistics.fitting.least_squares import Semivariances, fit_least_squares
+from fairfield.geostatistics.fitting.likelihood import Errors, Likelihood
 from fairfield.geostatistics.fitting.maximum_likelihood import fit_likelihood
 from fairfield.geostatistics.fitting.parameters import FreeParameters, Solution
 from fairfield.geostatistics.fitting.status import Flag
@@ -16,6 +17,7 @@ from fairfield.geostatistics.models.hypothesis import AUTO, LADDER, StructureSpe
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.same_type import at_point, sill_share
 from fairfield.shared.arrays import Floats
+from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT, Rectangle
 
@@ -28,6 +30,7 @@ class Deduced:
     """A point model, and how it was obtained.
 
     ``at_unit`` is the same-type model at the unit's support, if the way led through one.
+    ``errors`` are the sources' variances of measurement error, if any were estimated.
     """
 
     model: Variogram
@@ -36,6 +39,7 @@ class Deduced:
     flags: tuple[Flag, ...] = ()
     at_unit: Variogram | None = None
     log_likelihood: float = math.nan
+    errors: Errors = ()
 
 
 def deduce(
@@ -47,12 +51,40 @@ def deduce(
     """
     if hypothesis.is_ladder:
         return _of_rungs(evidence, evidence.ladder_sills, LADDER)
-    unit = evidence.field.unit
+    unit = evidence.sources.rows[0].unit
     sized = any(t.partial_sill is not None or t.length is not None for t in hypothesis.terms)
     through_unit = hypothesis.deduction == "approximate" or sized
     if hypothesis.support == "point" or unit == POINT or not through_unit:
         return _fitted(hypothesis, evidence, unit, thorough)
-    seen = _fitted(hypothesis, evidence, POINT, thorough)
+    if evidence.sources.unequal:
+        return _given_at_the_unit(hypothesis, evidence, auxiliary)
+    return _through_the_unit(
+        _fitted(hypothesis, evidence, POINT, thorough), hypothesis, evidence, auxiliary
+    )
+
+
+def _given_at_the_unit(hypothesis: VariogramSpec, evidence: Evidence, auxiliary: str) -> Deduced:
+    """Deduce the point model of a variogram that is given in full, for the first source."""
+    unknowns = FreeParameters(hypothesis, evidence.field)
+    if unknowns.count:
+        raise InputError(
+            "samples on unequal supports can only be fitted with a point model. Give each of the "
+            "`hypotheses` that fixes a sill or a length `support: point`, and `deduction: exact`."
+        )
+    given = Deduced(unknowns.model(np.empty(0), unknowns.fixed_sills), "none")
+    point = _through_the_unit(given, hypothesis, evidence, auxiliary)
+    terms = (
+        StructureSpec(s.model, s.partial_sill, s.length, True, s.ratio, s.angle, s.along, s.shape)
+        for s in point.model.structures
+    )
+    found = _of_unequal_supports(VariogramSpec(tuple(terms), point.model.nugget), evidence)
+    return replace(found, flags=point.flags, at_unit=point.at_unit)
+
+
+def _through_the_unit(
+    seen: Deduced, hypothesis: VariogramSpec, evidence: Evidence, auxiliary: str
+) -> Deduced:
+    unit = evidence.field.unit
     if hypothesis.deduction == "approximate":
         model, flags = _by_rule(seen.model, unit, hypothesis.shorten, auxiliary)
     else:
@@ -75,6 +107,8 @@ def _fitted(
     hypothesis: VariogramSpec, evidence: Evidence, support: Rectangle, thorough: bool
 ) -> Deduced:
     """Fit the model that matches the data once it is regularized over ``support``."""
+    if evidence.sources.unequal:
+        return _of_unequal_supports(hypothesis, evidence)
     unknowns, fit = FreeParameters(hypothesis, evidence.field), hypothesis.fit
     if not unknowns.count:
         return Deduced(unknowns.model(np.empty(0), unknowns.fixed_sills), "none")
@@ -101,6 +135,32 @@ def _fitted(
     return Deduced(model, fit, unknowns.count, tuple(flags), None, log_likelihood)
 
 
+def by_reml_alone(hypothesis: VariogramSpec, likelihood: Likelihood, field: Field) -> Deduced:
+    """Fit with no empirical variogram. Only so has each pair the semivariance of its supports."""
+    sources, nugget_area = likelihood.sources, likelihood.sources.rows[0].unit.area
+    if hypothesis.nugget is None or not nugget_area:
+        nugget_area = sources.nugget_area
+    if hypothesis.nugget is None and not sources.finest and hypothesis.terms:
+        # Polygons alone cannot tell a nugget from a short range.
+        hypothesis = replace(hypothesis, nugget=0.0)
+    unknowns = FreeParameters(hypothesis, field, nugget_area)
+    if not (unknowns.count or sources.with_open_errors):
+        return Deduced(unknowns.model(np.empty(0), unknowns.fixed_sills), "none")
+    estimate = fit_likelihood(unknowns, likelihood, None, restricted=True, thorough=False)
+    model, flags = unknowns.model(*estimate[:2]), _fit_flags(unknowns, estimate)
+    if hypothesis.fit not in (AUTO, "reml") and unknowns.count:
+        flags.append(Flag.REML_FOR_UNEQUAL_SUPPORTS)
+    count = unknowns.count + int(np.count_nonzero(estimate.errors))
+    return Deduced(model, "reml" if count else "none", count, tuple(flags), errors=estimate.errors)
+
+
+def _of_unequal_supports(hypothesis: VariogramSpec, evidence: Evidence) -> Deduced:
+    field = evidence.field
+    found = by_reml_alone(hypothesis, evidence.likelihood(field.unit, quick=True), field)
+    score = evidence.at_unit.score(found.model, True, found.errors) if found.parameters else None
+    return replace(found, log_likelihood=score.log_likelihood) if score else found
+
+
 def _semivariances(
     hypothesis: VariogramSpec, evidence: Evidence, support: Rectangle, criterion: str
 ) -> Semivariances:
@@ -118,6 +178,8 @@ def _needs_the_likelihood(
 ) -> bool:
     """Say whether this least-squares fit is one of those that fail on scattered points."""
     field = evidence.field
+    if evidence.needs_reml and len(evidence.sample) >= _FEWEST_FOR_REML:
+        return True
     if not field.scattered:
         return False
     bounds = set(unknowns.at_bounds(estimate.theta, estimate.sills))

@@ -1,5 +1,6 @@
 """The data that the fits use. What several fits share is computed once, when first needed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,10 +12,12 @@ from fairfield.geostatistics.fitting.conditioning import (
     QUICK_OBSERVATIONS,
     grid_sample,
     likelihood_sample,
+    with_covariates,
 )
 from fairfield.geostatistics.fitting.ladder import Ladder
 from fairfield.geostatistics.fitting.least_squares import Semivariances
 from fairfield.geostatistics.fitting.likelihood import Likelihood
+from fairfield.geostatistics.sources import SampleSource, Sources
 from fairfield.geostatistics.variography.clustering import is_preferential
 from fairfield.geostatistics.variography.empirical import StoredVariography, Variography
 from fairfield.shared.arrays import Floats
@@ -26,7 +29,11 @@ from fairfield.shared.seeds import generator
 
 @dataclass(frozen=True)
 class Evidence:
-    """The values, as a ``grid`` or else as scattered ``points``, and their ``empirical`` tables."""
+    """The values, as a ``grid`` or else as scattered ``points``, and their ``empirical`` tables.
+
+    Values that ``have_drift`` are residuals, from covariates or from a trend that is to be mapped.
+    Beside a grid, ``points`` then has the covariates of its units.
+    """
 
     field: Field
     domain: Domain
@@ -34,20 +41,33 @@ class Evidence:
     points: pd.DataFrame
     empirical: Variography | StoredVariography
     seed: int
+    source_rows: Sequence[SampleSource] = ()
+    have_drift: bool = False
+
+    @cached_property
+    def sources(self) -> Sources:
+        return Sources.of(self.points, self.field.unit, self.source_rows)
+
+    @cached_property
+    def needs_reml(self) -> bool:
+        """Whether a variogram of plain differences would be biased, by a drift or by errors."""
+        return self.have_drift or self.sources.has_errors
 
     @cached_property
     def sample(self) -> pd.DataFrame:
         """The observations that the likelihood uses."""
         draws = generator(self.seed, "likelihood sample")
         if self.field.gridded:
-            return grid_sample(self.grid, self.field, draws)
+            return with_covariates(
+                grid_sample(self.grid, self.field, draws), self.points, self.field
+            )
         return likelihood_sample(self.points, self.field, draws)
 
     @cached_property
     def preferential(self) -> bool:
         """Whether scattered samples crowd where the values are high, or where they are low."""
         columns = (self.points[key].to_numpy() for key in ("x", "y", "value"))
-        return self.field.scattered and is_preferential(*columns)
+        return self.field.scattered and not self.sources.unequal and is_preferential(*columns)
 
     @cached_property
     def cells_in_fit(self) -> Semivariances:
@@ -68,7 +88,9 @@ class Evidence:
             thinned = quick and self.field.scattered
             sample = self.sample.head(QUICK_OBSERVATIONS) if thinned else self.sample
             conditioning = QUICK if quick else FULL
-            self._likelihoods[key] = Likelihood(sample, self.field, support, conditioning)
+            self._likelihoods[key] = Likelihood(
+                sample, self.field, support, conditioning, self.sources
+            )
         return self._likelihoods[key]
 
     @cached_property

@@ -1,8 +1,10 @@
 """One fitted hypothesis: its point model, its scores and its status."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+
+import numpy as np
 
 from fairfield.geostatistics.fitting.conditioning import MAX_OBSERVATIONS
 from fairfield.geostatistics.fitting.deduction import Deduced
@@ -32,7 +34,7 @@ class FittedHypothesis:
     @cached_property
     def restricted_log_likelihood(self) -> float:
         """NaN if there are no data, or if the model is singular."""
-        return _restricted_log_likelihood(self.model, self.deduced.parameters, self.evidence)
+        return _restricted_log_likelihood(self.deduced, self.evidence)
 
     @property
     def aic(self) -> float:
@@ -43,7 +45,7 @@ class FittedHypothesis:
         """The RMSE and the mean (error / SE)² of leave-one-out kriging."""
         if math.isnan(self.aic):
             return math.nan, math.nan
-        return self.evidence.at_unit.cross_validation(self.model)
+        return self.evidence.at_unit.cross_validation(self.model, self.deduced.errors)
 
     def flags(self, noise_aic: float) -> list[Flag]:
         """List what is wrong with the fit. ``noise_aic`` is the AIC of no spatial structure."""
@@ -66,6 +68,7 @@ class FittedHypothesis:
         field, at_unit = self.evidence.field, deduced.at_unit
         main, seen = main_structure(model, field), at_unit and main_structure(at_unit, field)
         names = [t.model + (f" along {t.along}" if t.along else "") for t in hypothesis.terms]
+        errors = ", ".join(map(repr, deduced.errors))
         approximate = hypothesis.deduction == "approximate"
         return {
             "model": " + ".join(names) or NUGGET,
@@ -89,14 +92,15 @@ class FittedHypothesis:
             "cv_rmse": self.cross_validation[0],
             "cv_ratio": self.cross_validation[1],
             "likelihood": _likelihood_kind(self.evidence),
-        }
+        } | ({"error_variances": errors} if self.evidence.sources.with_open_errors else {})
 
     @property
     def estimated(self) -> list[list[str]]:
         """The parameters that the data gave: of the nugget, and then of each structure."""
         if self.hypothesis.is_ladder:
             return [["partial_sill"]] * (1 + len(self.model.structures))
-        of_nugget = ["partial_sill"] if self.hypothesis.nugget is None else []
+        shown = self.evidence.sources.finest or not self.hypothesis.terms
+        of_nugget = ["partial_sill"] if self.hypothesis.nugget is None and shown else []
         terms, found = list(self.hypothesis.terms), [of_nugget]
         for structure in self.model.structures:
             # The papers' rule drops a structure that is shorter than the unit.
@@ -109,14 +113,21 @@ class FittedHypothesis:
 def white_noise_aic(evidence: Evidence) -> float:
     sample = evidence.sample
     noise = Variogram(NUGGET, nugget=sample["value"].var() if len(sample) else 1)
-    return 2 - 2 * _restricted_log_likelihood(noise, 1, evidence)
+    if evidence.sources.unequal:
+        # The variance of a mean of white noise is in inverse proportion to its area.
+        areas = evidence.sources.supports(sample).areas
+        typical = 1 / np.mean(1 / areas[areas > 0]) if areas.any() else 0.0
+        noise = replace(noise, nugget_area=float(typical))
+    return 2 - 2 * _restricted_log_likelihood(Deduced(noise, "none", 1), evidence)
 
 
-def _restricted_log_likelihood(model: Variogram, parameters: int, evidence: Evidence) -> float:
+def _restricted_log_likelihood(deduced: Deduced, evidence: Evidence) -> float:
     count = len(evidence.sample)
-    if count < _FEWEST_SCORED or not (score := evidence.at_unit.score(model, True)):
+    if count < _FEWEST_SCORED:
         return math.nan
-    if parameters and count == MAX_OBSERVATIONS:
+    if not (score := evidence.at_unit.score(deduced.model, True, deduced.errors)):
+        return math.nan
+    if deduced.parameters and count == MAX_OBSERVATIONS:
         # Patches can vary more or less than the field: judge a model's shape, not its scale.
         score = score.scaled(score.best_factor)
     return score.log_likelihood

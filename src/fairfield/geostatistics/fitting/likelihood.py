@@ -6,7 +6,7 @@ for models with no sill too, and all hypotheses can be compared by it.
 
 import math
 from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,16 +22,24 @@ from fairfield.geostatistics.fitting.conditioning import (
 )
 from fairfield.geostatistics.models.structure import Structure
 from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.sources import Sources, source_numbers
+from fairfield.geostatistics.support.between import of_nugget, of_structure
 from fairfield.geostatistics.support.interpolation import Interpolator
 from fairfield.geostatistics.support.regularization import regularize
 from fairfield.geostatistics.support.same_type import sill_share
 from fairfield.shared.arrays import Floats, Integers
+from fairfield.shared.covariates import stored_terms
 from fairfield.shared.detrending import DEGREES, polynomial_terms, standardized
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 
 _INTERPOLATE_FROM = 3000
 _GROUPS_AT_ONCE = 256
+# The integrals for one trial model may visit so many pairs of edges.
+_EDGE_PAIRS = 3e6
+
+# The variances of measurement error that were estimated, by source; or none.
+Errors = tuple[float, ...]
 
 
 class LikelihoodTerms(NamedTuple):
@@ -76,7 +84,10 @@ class _Factors(NamedTuple):
 
 
 class Likelihood:
-    """The lags within a sample's groups, indexed once and then used for any model."""
+    """The lags within a sample's groups, indexed once and then used for any model.
+
+    The observations are of one ``support``, unless their ``sources`` say otherwise.
+    """
 
     def __init__(
         self,
@@ -84,33 +95,58 @@ class Likelihood:
         field: Field,
         support: Rectangle,
         conditioning: Conditioning = FULL,
+        sources: Sources | None = None,
     ) -> None:
         self.support, self.count = support, len(sample)
+        self.sources, self._sample = sources or Sources.of(pd.DataFrame(), support), sample
         self.exact = self.count <= conditioning.exact_up_to
         places = sample[["x", "y"]].to_numpy()
         self._groups = conditioning_sets(places - places.min(axis=0), conditioning)
         values = sample["value"].to_numpy()
         self._columns = np.column_stack([_drift(sample, field), values - values.mean()])
+        self._factors = lru_cache(maxsize=1)(self._factorized)
+        if self.sources.unequal:
+            self._of_unequal_supports()
+            return
         dx, dy, self._lag_of = _distinct_lags(sample, field, self._groups)
         column: Callable[[Structure], Floats] = partial(regularize, support=support, dx=dx, dy=dy)
         if support.area and not field.gridded and len(dx) > _INTERPOLATE_FROM:
             column = Interpolator(support, dx, dy)
-        self._column, self._apart = lru_cache(maxsize=8)(column), (dx != 0) | (dy != 0)
+        apart = ((dx != 0) | (dy != 0)).astype(float)
+        self._column = lru_cache(maxsize=8)(column)
+        self._of_nugget: Callable[[float], Floats] = lambda nugget_area: apart
 
-        self._factors = lru_cache(maxsize=1)(self._factorized)
+    def _of_unequal_supports(self) -> None:
+        """Take each pair of observations for itself, where no lag recurs."""
+        one, other, self._lag_of = _distinct_pairs(self.count, self._groups)
+        supports = self.sources.supports(self._sample)
+        supports = supports.within_budget(_EDGE_PAIRS, len(supports.shapes))
+        self._column = lru_cache(maxsize=8)(
+            lambda structure: of_structure(structure, supports, supports)(one, other)
+        )
+        points = np.where(supports.areas == 0, 1.0, 0.0)
+        together = (supports.places[one] == supports.places[other]).all(axis=1) & (one != other)
+        # Two samples at one point each have a nugget of their own.
+        own = together * points[one] * points[other]
+        self._of_nugget = cache(lambda area: of_nugget(area, supports, supports)(one, other) + own)
+        self.support = Rectangle(*[math.sqrt(min(self.sources.areas))] * 2)
 
-    def score(self, model: Variogram, restricted: bool) -> LikelihoodTerms | None:
+    def score(
+        self, model: Variogram, restricted: bool, errors: Errors = ()
+    ) -> LikelihoodTerms | None:
         """Evaluate the likelihood, or return None if the model's covariance is singular."""
-        if not (found := self.innovations(model, restricted)):
+        if not (found := self.innovations(model, restricted, errors)):
             return None
         terms = self.contrasts if restricted else self.count
         squares = float(found.residuals @ found.residuals)
         return LikelihoodTerms(terms, 2 * found.log_deviations.sum(), squares)
 
-    def innovations(self, model: Variogram, restricted: bool) -> Innovations | None:
+    def innovations(
+        self, model: Variogram, restricted: bool, errors: Errors = ()
+    ) -> Innovations | None:
         """Split the likelihood by observation, or return None if the covariance is singular."""
         try:
-            factors = self._factors(model, restricted)
+            factors = self._factors(model, restricted, errors)
         except np.linalg.LinAlgError:
             return None
         white = self._whitened(factors, self._columns, restricted)
@@ -123,9 +159,9 @@ class Likelihood:
             logs += np.log(np.abs(triangle.diagonal())).sum() / len(logs)
         return Innovations(residuals, logs)
 
-    def cross_validation(self, model: Variogram) -> tuple[float, float]:
+    def cross_validation(self, model: Variogram, errors: Errors = ()) -> tuple[float, float]:
         """Cross-validate by leave-one-out kriging: return the RMSE and the mean (error / SE)²."""
-        factors = self._factors(model, True)
+        factors = self._factors(model, True, errors)
         rows = _with_reference(lapack.dtrtri(factors.first.T)[0].T)
         if not self.exact:
             rows = np.pad(rows, [(0, 0), (0, self.count - rows.shape[1])])
@@ -140,8 +176,8 @@ class Likelihood:
         precision = squares - np.square(rows.T @ drift).sum(axis=1)
         residuals = rows.T @ (white[:, -1] - drift @ (drift.T @ white[:, -1]))
         able = precision > 1e-9 * precision.max()
-        errors = residuals[able] / precision[able]
-        return math.sqrt(np.mean(errors**2)), float(np.mean(errors**2 * precision[able]))
+        squares = np.square(residuals[able] / precision[able])
+        return math.sqrt(np.mean(squares)), float(np.mean(squares * precision[able]))
 
     @property
     def contrasts(self) -> int:
@@ -168,25 +204,32 @@ class Likelihood:
         """The Householder reflectors that rotate the drift, then the data, onto the axes."""
         return lapack.dgeqrf(self._columns)[:2]
 
-    def _factorized(self, model: Variogram, restricted: bool) -> _Factors:
-        gamma, sill = model.nugget * self._apart.astype(float), model.nugget
+    def _factorized(self, model: Variogram, restricted: bool, errors: Errors) -> _Factors:
+        sill = self.sources.without_repeats(model).nugget
+        gamma = sill * self._of_nugget(model.nugget_area if sill else 0.0)
+        own_errors = None
+        if errors or self.sources.has_errors:
+            own_errors = self.sources.errors(self._sample, errors)
         for each in model.structures:
             if each.partial_sill:
                 gamma += each.partial_sill * self._column(each.unit_sill)
                 sill += 0 if restricted else each.partial_sill * sill_share(each, self.support)
 
-        def covariances(lag_of: Integers) -> Floats:
+        def covariances(lag_of: Integers, groups: Integers) -> Floats:
             g = gamma.take(lag_of)
+            if own_errors is not None:
+                np.einsum("nii->ni", g)[:] -= own_errors[groups]
             return contrast_covariance(g) if restricted else sill - g
 
         # Transposed, the same matrix is in LAPACK's order, and needs no copy.
-        own = covariances(self._lag_of[0])[0].T
+        own = covariances(self._lag_of[0], self._groups[0])[0].T
         first = cholesky(own, overwrite_a=True, check_finite=False).T
         if self.exact:
             return _Factors(first, np.empty((0, 1)))
         # A few groups at a time stay in the processor's cache.
-        parts = np.array_split(self._lag_of[1], 1 + len(self._lag_of[1]) // _GROUPS_AT_ONCE)
-        last_rows = [_last_rows(np.linalg.cholesky(covariances(part))) for part in parts]
+        count = 1 + len(self._groups[1]) // _GROUPS_AT_ONCE
+        parts = (np.array_split(own[1], count) for own in (self._lag_of, self._groups))
+        last_rows = [_last_rows(np.linalg.cholesky(own)) for own in map(covariances, *parts)]
         return _Factors(first, np.vstack(last_rows))
 
     def _whitened(self, factors: _Factors, columns: Floats, restricted: bool) -> Floats:
@@ -202,9 +245,10 @@ class Likelihood:
 def contrast_covariance(gamma: Floats) -> Floats:
     """Return the covariance of the differences from the first observation: γ_i0 + γ_0j − γ_ij.
 
-    ``gamma`` is a stack of matrices of semivariances between the observations.
+    ``gamma`` is a stack of matrices of semivariances between the observations. Any measurement
+    error is a variance that is subtracted from their diagonals.
     """
-    covariance = gamma[:, 1:, :1] + gamma[:, :1, 1:]
+    covariance = gamma[:, 1:, :1] + (gamma[:, :1, 1:] - gamma[:, :1, :1])
     covariance -= gamma[:, 1:, 1:]
     return covariance
 
@@ -228,31 +272,46 @@ def _distinct_lags(
     sample: pd.DataFrame, field: Field, groups: list[Integers]
 ) -> tuple[Floats, Floats, list[Integers]]:
     """Return the lags that occur within groups, and each group's matrix of indices into them."""
-    if field.gridded:
-        col, row = (sample[key].to_numpy() - sample[key].min() for key in ("col", "row"))
-        width = 2 * col.max() + 1
-        place = (row * width + col).astype(np.int32)
-        keys = [place[g][:, :, None] - place[g][:, None, :] for g in groups]
-        keys = [np.abs(key, out=key) for key in keys]
-    else:
-        ends = [(g[:, :, None], g[:, None, :]) for g in groups]
-        keys = [np.minimum(a, b) * len(sample) + np.maximum(a, b) for a, b in ends]
+    if not field.gridded:
+        (a, b, lag_of), x, y = (
+            _distinct_pairs(len(sample), groups),
+            sample.x.to_numpy(),
+            sample.y.to_numpy(),
+        )
+        return x[b] - x[a], y[b] - y[a], lag_of
+    col, row = (sample[key].to_numpy() - sample[key].min() for key in ("col", "row"))
+    width = 2 * col.max() + 1
+    place = (row * width + col).astype(np.int32)
+    keys = [place[g][:, :, None] - place[g][:, None, :] for g in groups]
+    distinct, lag_of = _distinct([np.abs(key, out=key) for key in keys])
+    rows = (distinct.astype(np.int64) + width // 2) // width
+    return (distinct - rows * width) * field.step.width, rows * field.step.height, lag_of
+
+
+def _distinct_pairs(
+    count: int, groups: list[Integers]
+) -> tuple[Integers, Integers, list[Integers]]:
+    """Return the pairs that occur within groups, and each group's matrix of indices into them."""
+    ends = [(g[:, :, None], g[:, None, :]) for g in groups]
+    distinct, pair_of = _distinct([np.minimum(a, b) * count + np.maximum(a, b) for a, b in ends])
+    return distinct // count, distinct % count, pair_of
+
+
+def _distinct(keys: list[np.ndarray]) -> tuple[Integers, list[Integers]]:
     # Without a hint of their number, the hash table is made as large as all the keys.
     index, distinct = pd.factorize(np.concatenate([key.ravel() for key in keys]), size_hint=4096)
     parts = np.split(index, np.cumsum([key.size for key in keys])[:-1])
-    lag_of = [part.reshape(key.shape) for part, key in zip(parts, keys, strict=True)]
-    if field.gridded:
-        rows = (distinct.astype(np.int64) + width // 2) // width
-        return (distinct - rows * width) * field.step.width, rows * field.step.height, lag_of
-    (a, b), x, y = np.divmod(distinct, len(sample)), sample.x.to_numpy(), sample.y.to_numpy()
-    return x[b] - x[a], y[b] - y[a], lag_of
+    return distinct, [part.reshape(key.shape) for part, key in zip(parts, keys, strict=True)]
 
 
 def _drift(sample: pd.DataFrame, field: Field) -> Floats:
-    """Return a constant, then independent columns that span the trend which was removed."""
+    """Return a constant, then independent columns that span the trend, covariates and offsets."""
     x, y = standardized(sample.x.to_numpy()), standardized(sample.y.to_numpy())
     terms = polynomial_terms(x, y, DEGREES.get(field.trend, 0))
     if field.trend == "rows_and_columns" and len(sample) <= EXACT_UP_TO:
         terms = pd.get_dummies(sample[["row", "col"]].astype(str)).to_numpy(float)
+    covariates, number = stored_terms(sample).to_numpy(float), source_numbers(sample)
+    offsets = number[:, None] == np.arange(1, number.max() + 1)
+    terms = np.column_stack([terms, *map(standardized, covariates.T), offsets])
     basis, sizes, _ = np.linalg.svd(terms - terms.mean(axis=0), full_matrices=False)
     return np.column_stack([np.ones(len(sample)), basis[:, sizes > 1e-8]])

@@ -32,8 +32,11 @@ class FreeParameters:
     ``theta`` holds the ``parameters``. ``sills`` are the nugget, then each partial sill.
     """
 
-    def __init__(self, hypothesis: VariogramSpec, field: Field) -> None:
+    def __init__(
+        self, hypothesis: VariogramSpec, field: Field, nugget_area: float | None = None
+    ) -> None:
         self.field = field
+        self._nugget_area = field.unit.area if nugget_area is None else nugget_area
         terms = hypothesis.terms
         given = [hypothesis.nugget, *(term.partial_sill for term in terms)]
         self.free_sills = np.array([sill is None for sill in given])
@@ -73,7 +76,7 @@ class FreeParameters:
     def model(self, theta: Floats, sills: Floats) -> Variogram:
         parts = zip(self.structures(theta), sills[1:].tolist(), strict=True)
         structures = [self._plain(i, replace(s, partial_sill=c)) for i, (s, c) in enumerate(parts)]
-        return Variogram.of(structures, float(sills[0]), self.field.unit.area)
+        return Variogram.of(structures, float(sills[0]), self._nugget_area)
 
     def _plain(self, term: int, structure: Structure) -> Structure:
         """Put a structure's long axis first, as far as its free parameters allow."""
@@ -146,6 +149,9 @@ def _bounds(name: str, term: StructureSpec, field: Field) -> tuple[float, float]
 
 
 class Solution(NamedTuple):
+    """``errors`` are the variances of measurement error, by source, if any were estimated."""
+
     theta: Floats
     sills: Floats
     converged: bool
+    errors: tuple[float, ...] = ()

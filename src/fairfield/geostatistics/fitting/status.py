@@ -31,6 +31,7 @@ class Flag(StrEnum):
     TOO_FEW_LAGS = auto()
     NOT_CONVERGED = auto()
     REML_FOR_WANT_OF_A_SILL = auto()
+    REML_FOR_UNEQUAL_SUPPORTS = auto()
     NO_CLEAR_DIRECTION = auto()
     PREFERENTIAL_SAMPLES = auto()
     SINGULAR = auto()
@@ -52,6 +53,7 @@ MEANINGS = {
     Flag.TOO_FEW_LAGS: "There are no more lags than parameters, so other values fit as well.",
     Flag.NOT_CONVERGED: "The search stopped before it converged.",
     Flag.REML_FOR_WANT_OF_A_SILL: "A model with no sill has no full likelihood: REML was used.",
+    Flag.REML_FOR_UNEQUAL_SUPPORTS: "Only REML can fit unequal supports, so it was used.",
     Flag.NO_CLEAR_DIRECTION: "A model with no direction fits about as well, so the ratio and the "
     "angle may be due to chance.",
     Flag.PREFERENTIAL_SAMPLES: "The samples crowd where the values are high, or where they are "
@@ -93,6 +95,12 @@ class Fit(Row):
     fit: str = ""
     basis: str = ""
     cv_rmse: float = math.nan
+    error_variances: str = ""
+
+    @property
+    def errors(self) -> tuple[float, ...]:
+        """Each source's variance of measurement error, if any were estimated."""
+        return tuple(float(each) for each in self.error_variances.split(",") if each)
 
     @property
     def flags(self) -> set[str]:

@@ -177,17 +177,26 @@ def shared_pairs(near: Integers, samples: int) -> tuple[Integers, Integers, Inte
 
 @_compiled
 def solve(
-    among: Floats, starts: Integers, ranks: Integers, toward: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Return each target's weights, its Lagrange multiplier, and its least relative pivot.
+    among: Floats,
+    starts: Integers,
+    ranks: Integers,
+    toward: Floats,
+    near: Integers,
+    columns: Floats,
+    with_products: bool,
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """Return each target's weights, Lagrange multiplier and least relative pivot; its estimate of
+    each of the ``columns``, which are by [sample, column]; and if asked, their products.
 
     The system is that of `solver.DenseSystem`. A tile's systems are solved side by side, with the
     target as the last axis, so that each step of the Cholesky factorization is a vector operation.
     """
     targets, count = toward.shape
     weights, multipliers, pivots = np.empty(toward.shape), np.empty(targets), np.empty(targets)
-    # Row i starts at _row(i). Column 0 is of the first sample, and the last row is the right side.
-    cells, last = np.empty((_row(count + 1), TILE)), _row(count)
+    further, estimates = columns.shape[1] + with_products, np.empty((targets, columns.shape[1]))
+    products = np.empty((targets, further * with_products, further * with_products))
+    # Row i starts at _row(i). Column 0 is of the first sample, and row `count` is the right side.
+    cells, last = np.empty((_row(count + 1 + further), TILE)), _row(count)
     inverse, largest, least = np.empty((count, TILE)), np.empty(TILE), np.empty(TILE)
     own_ranks, own_rows = np.empty((count, TILE), np.uint32), np.empty((count, TILE), np.uint32)
     for tile in range(0, targets, TILE):
@@ -199,6 +208,10 @@ def solve(
                 cells[last + i, lane] = toward[target, i]
         _fill(among, own_ranks, own_rows, cells, largest)
         _factor(cells, inverse, largest, least)
+        own = slice(tile, tile + TILE)
+        _estimate(cells, near[own], columns, estimates[own])
+        if with_products:
+            _multiply_whitened(cells, inverse, products[own])
         for lane in range(min(TILE, targets - tile)):
             rest, multiplier = 1.0, cells[last, lane] - cells[0, lane]
             for i in range(1, count):
@@ -207,7 +220,7 @@ def solve(
                 multiplier -= share * (cells[_row(i), lane] - cells[0, lane])
             weights[tile + lane, 0], multipliers[tile + lane] = rest, multiplier
             pivots[tile + lane] = least[lane] / largest[lane]
-    return weights, multipliers, pivots
+    return weights, multipliers, pivots, estimates, products
 
 
 @_compiled
@@ -260,3 +273,61 @@ def _factor(cells: Floats, inverse: Floats, largest: Floats, least: Floats) -> N
             cells[weight, lane] *= inverse[_at(i), lane]
         for j in range(1, i):
             subtract_products(cells, _row(count) + j, _row(i) + j, _row(count) + i, 1)
+
+
+@_compiled
+def _estimate(cells: Floats, near: Integers, columns: Floats, estimates: Floats) -> None:
+    """Weigh each column. Its differences from the first sample stay in a row of the cells."""
+    (targets, count), given = near.shape, columns.shape[1]
+    for column in range(given):
+        row = _row(count + 1 + column)
+        for lane in range(TILE):
+            target = _at(min(lane, targets - 1))
+            first = columns[_at(near[target, 0]), _at(column)]
+            cells[row, lane] = -first
+            for j in range(1, count):
+                own = columns[_at(near[target, _at(j)]), _at(column)]
+                cells[_at(row + j), _at(lane)] = own - first
+        subtract_products(cells, row, row + 1, _row(count) + 1, count - 1)
+        for lane in range(targets):
+            estimates[lane, column] = -cells[row, lane]
+
+
+@_compiled
+def _multiply_whitened(cells: Floats, inverse: Floats, products: Floats) -> None:
+    """Fill in a tile's ``products``, as `solver.DenseSystem.products` gives them."""
+    (targets, size, _), (count, lanes) = products.shape, inverse.shape
+    for a in range(size):
+        row = _row(count + 1 + a)
+        for j in range(1, count):
+            own, left = _at(row + j), _at(_row(j))
+            for lane in range(lanes if a == size - 1 else 0):
+                cells[own, lane] = cells[left, lane] - cells[0, lane]
+            subtract_products(cells, row + j, row + 1, _row(j) + 1, j - 1)
+            for lane in range(lanes):
+                cells[own, lane] *= inverse[_at(j), lane]
+        for b in range(a + 1):
+            for lane in range(lanes):
+                cells[row, lane] = 0.0
+            subtract_products(cells, row, row + 1, _row(count + 1 + b) + 1, count - 1)
+            for lane in range(targets):
+                products[lane, a, b] = products[lane, b, a] = -cells[row, lane]
+
+
+@_compiled
+def inverses(matrices: Floats, least_pivot: float) -> Floats:
+    """Invert many small covariance matrices. One with a smaller relative pivot gives NaN."""
+    found, size = matrices.copy(), matrices.shape[1]
+    for n in range(len(found)):
+        for k in range(size):
+            pivot = found[n, k, k]
+            scale = 1 / pivot if pivot > least_pivot * matrices[n, k, k] else np.nan
+            found[n, k, k] = 1.0
+            for j in range(size):
+                found[n, k, j] *= scale
+            for i in range(size):
+                if i != k:
+                    factor, found[n, i, k] = found[n, i, k], 0.0
+                    for j in range(size):
+                        found[n, i, j] -= factor * found[n, k, j]
+    return found

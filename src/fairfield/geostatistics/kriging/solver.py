@@ -6,17 +6,14 @@ the first. A semivariance toward a target is half the variance of a sample less 
 kriging variance is Σ λ_i γ_i0 + μ for a point and for a block alike.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
+from fairfield.geostatistics.support.between import OfPairs
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.errors import InputError
-
-# Gives the semivariance of each of some pairs of samples, from their two indices.
-Among = Callable[[Integers, Integers], Floats]
 
 _LEAST_RCOND, _LEAST_PIVOT = 1e-11, 1e-9
 _ROUNDING, _NEAR_ROUNDING = 1e-14, 1e-12
@@ -24,12 +21,13 @@ _BANDS = 6
 
 
 class LocalWeights(NamedTuple):
-    """The samples ``near`` each target and their ``weights``, by [target, neighbour]."""
+    """The ``weights`` by [target, neighbour], and the ``estimates`` by [target, column]."""
 
-    near: Integers
     weights: Floats
     variances: Floats
     multipliers: Floats
+    estimates: Floats
+    products: Floats
 
 
 class DenseSystem:
@@ -59,12 +57,27 @@ class DenseSystem:
     def predict(self, toward: Floats, whitened_values: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the estimates less the first value, their variances and the multipliers.
 
-        ``whitened_values`` are ``contrasts @ values``. This takes half the work of the weights.
+        ``whitened_values`` are ``contrasts @ values``, by [contrast, column]. This
+        takes half the work of the weights.
         """
         solved = self._whitened(toward)
         variances = 2 * toward[0] - self._own - np.einsum("ij,ij->j", solved, solved)
         multipliers = toward[0] - self._own - self._offset @ solved
-        return whitened_values @ solved, np.maximum(variances, 0.0), multipliers
+        return solved.T @ whitened_values, np.maximum(variances, 0.0), multipliers
+
+    def products(self, columns: Floats) -> Floats:
+        """Return Dᵀ K⁻¹ D, from which generalized least squares follows.
+
+        D has the differences from the first sample of the ``columns``, and then of the
+        semivariance to that sample.
+        """
+        whitened = np.column_stack([self.contrasts @ (columns - columns[0]), self._offset])
+        return whitened.T @ whitened
+
+    def error_covariance(self, toward: Floats, among_targets: Floats) -> Floats:
+        """Return the covariances of the targets' errors, from their own semivariances."""
+        solved = self._whitened(toward)
+        return toward[0][:, None] + toward[0] - self._own - among_targets - solved.T @ solved
 
     def _whitened(self, toward: Floats) -> Floats:
         """Return W b. A triangular W is multiplied in bands, to skip most of its zeros."""
@@ -125,21 +138,32 @@ def kriging_weights(among: Floats, toward: Floats) -> tuple[Floats, Floats]:
 
 
 def neighbourhood_weights(
-    near: Integers, among: Among, toward: Floats, checked: bool = True
+    near: Integers,
+    among: OfPairs,
+    toward: Floats,
+    checked: bool = True,
+    columns: Floats | None = None,
+    with_products: bool = False,
 ) -> LocalWeights:
     """Solve the system of each target, from the samples ``near`` it.
 
     ``near`` and ``toward`` are by [target, neighbour]. Consecutive targets that share neighbours
     share the work. If ``checked``, a system that is nearly singular is solved as a dense one.
+    Any ``columns``, by [sample, column], are kriged, and can give their `DenseSystem.products`.
     """
     from fairfield.geostatistics.kriging.kernel import shared_pairs, solve
 
     near, toward = np.ascontiguousarray(near, np.int64), np.ascontiguousarray(toward, float)
-    first, second, starts, ranks = shared_pairs(near, int(near.max()) + 1)
-    weights, multipliers, pivots = solve(among(first, second), starts, ranks, toward)
+    count = int(near.max()) + 1
+    columns = np.empty((count, 0)) if columns is None else np.ascontiguousarray(columns)
+    first, second, starts, ranks = shared_pairs(near, count)
+    weights, multipliers, pivots, estimates, products = solve(
+        among(first, second), starts, ranks, toward, near, columns, with_products
+    )
     for target in np.flatnonzero(pivots < _LEAST_PIVOT) if checked else ():
-        rows, columns = np.meshgrid(near[target], near[target])
-        own = among(rows.ravel(), columns.ravel()).reshape(rows.shape)
+        one, other = np.meshgrid(near[target], near[target])
+        own = among(one.ravel(), other.ravel()).reshape(one.shape)
         weights[target], multipliers[target] = kriging_weights(own, toward[target])
-    variances = np.einsum("ij,ij->i", weights, toward) + multipliers
-    return LocalWeights(near, weights, np.maximum(variances, 0.0), multipliers)
+        estimates[target] = weights[target] @ columns[near[target]]
+    variances = np.maximum(np.einsum("ij,ij->i", weights, toward) + multipliers, 0.0)
+    return LocalWeights(weights, variances, multipliers, estimates, products)

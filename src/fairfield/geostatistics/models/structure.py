@@ -108,7 +108,10 @@ class Structure:
     def distance(self, dx: ArrayLike, dy: ArrayLike) -> Floats:
         """Return the size of a lag in lengths."""
         u, v = self.reduced(dx, dy)
-        return np.sqrt(u * u + v * v)
+        u *= u
+        v *= v
+        u += v
+        return np.sqrt(u)
 
     def gamma(self, dx: ArrayLike, dy: ArrayLike = 0.0) -> Floats:
         """Return the semivariance between two points that lie ``dx`` and ``dy`` apart."""

@@ -13,7 +13,15 @@ from fairfield.shared.errors import InputError
 from fairfield.storage.manifest import MANIFEST, read_manifest
 
 # No release wrote these, so it is no fault that its results lack them.
-_NEW_TABLES = ("targets", "removed_effects", "sources", "zones")
+_NEW_TABLES = (
+    "targets",
+    "removed_effects",
+    "sources",
+    "zones",
+    "zone_means",
+    "coefficients",
+    "source_checks",
+)
 _FIGURES = (".png", ".svg")
 
 

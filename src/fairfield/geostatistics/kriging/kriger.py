@@ -1,0 +1,346 @@
+"""Kriging from one set of samples: any support to any support, with or without a drift."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from fairfield.geostatistics.fitting.conditioning import FULL, nearest_earlier
+from fairfield.geostatistics.kriging.ordinary import MAX_NEIGHBOURS
+from fairfield.geostatistics.kriging.regression import Kriged, Regression
+from fairfield.geostatistics.kriging.samples import Samples, SampleSemivariances
+from fairfield.geostatistics.kriging.solver import DenseSystem, neighbourhood_weights
+from fairfield.geostatistics.models.variogram import Variogram, check_is_a_variogram
+from fairfield.geostatistics.support.between import OfPairs, SupportSemivariances
+from fairfield.geostatistics.support.supports import Supports
+from fairfield.shared import limits
+from fairfield.shared.arrays import Floats, Integers
+from fairfield.shared.errors import InputError
+from fairfield.shared.threads import cores, in_threads, one_blas_thread
+
+if TYPE_CHECKING:
+    from fairfield.geostatistics.kriging.neighbourhoods import Neighbourhoods
+
+# Targets are split into parts of a fixed size, whatever the threads.
+_PAIRS_A_PART = 1 << 20
+_DENSE_TARGETS, _LAGS_AT_ONCE = 256, 16_384
+# The integrals of one set of polygons may visit so many pairs of edges: some seconds' work.
+_EDGE_PAIRS = 2e8
+# In a regression, each sample beyond so many is conditioned on its nearest (Vecchia 1988).
+_EXACT_REGRESSION = 2000
+# The semivariances among so many polygons are computed once, and kept.
+_KEPT_PAIRS = 2000
+# The covariances of errors come from so many samples at most.
+_ABOUT_A_POLYGON = 600
+
+
+class Kriger:
+    """Kriging from ``samples``, which are `merged`: ``place_of`` has each one's index in them.
+
+    The slopes of a drift are those of all samples. With ``local_drift``, each neighbourhood that
+    can estimate its own does so.
+    """
+
+    def __init__(
+        self,
+        model: Variogram,
+        samples: Samples,
+        neighbours: int | None = None,
+        threads: int | None = None,
+        local_drift: bool = False,
+    ) -> None:
+        check_is_a_variogram(model)
+        if neighbours is not None and not (neighbours >= 1 and neighbours % 1 == 0):
+            raise ValueError(f"neighbours must be a whole number above 0, not {neighbours}")
+        merged, self.place_of = samples.merged()
+        supports = merged.supports.within_budget(_EDGE_PAIRS, len(merged.supports.shapes))
+        self.samples, self.model = replace(merged, supports=supports), model
+        count, self._given_errors = len(merged), samples.errors
+        self.neighbours, self._threads = int(min(neighbours or count, count)), threads or cores()
+        most = limits.KRIGED_TOGETHER if self.neighbours == count else MAX_NEIGHBOURS
+        if self.neighbours > most:
+            raise InputError(
+                f"{self.neighbours:,} places are too many for one kriging system. The limit is "
+                f"{MAX_NEIGHBOURS:,} neighbours, or all of {limits.KRIGED_TOGETHER:,} places. Give "
+                "`neighbours` a number such as 64."
+            )
+        self._uses_all, self._has_drift = self.neighbours == count, merged.terms.shape[1] > 0
+        self._local_drift = local_drift and self._has_drift
+        # The values, and then the terms on a common scale.
+        self._middle, self._scale = merged.terms.mean(axis=0), merged.terms.std(axis=0)
+        self._columns = np.column_stack([merged.values, self._scaled(merged.terms)]).copy("C")
+        self._gamma = SampleSemivariances(model, self.samples)
+
+    def predict(self, targets: Supports, terms: Floats | None = None) -> Kriged:
+        """Predict the mean over each target, where the drift has these ``terms``."""
+        found = np.empty((3, len(targets)))
+        if not len(targets):
+            return Kriged(*found)
+        targets = targets.within_budget(_EDGE_PAIRS, len(self.samples.supports.shapes))
+        terms = self._scaled(np.empty((len(targets), 0)) if terms is None else terms)
+        with one_blas_thread():
+            if self._uses_all:
+                found = self._from_all(targets, terms)
+            elif (large := self._neighbourhoods.are_too_large(targets)).any():
+                found[:, large] = self._from_around(targets.take(large), terms[large])
+                found[:, ~large] = self._from_nearest(targets.take(~large), terms[~large])
+            else:
+                found = self._from_nearest(targets, terms)
+        if targets.unit and targets.unit == self.samples.supports.unit:
+            self._honour_samples(targets.places, found)
+        return Kriged(*found)
+
+    def cross_validate(self, samples: Integers) -> Kriged:
+        """Predict each of these samples, with its error, from the samples at all other places."""
+        places, back = np.unique(self.place_of[samples], return_inverse=True)
+        with one_blas_thread():
+            if self._uses_all:
+                found = self._from_all_others(places)
+            else:
+                found = self._from_nearest(self.samples.supports, self._columns[:, 1:], places)
+        estimates, variances, multipliers = found[:, back]
+        return Kriged(estimates, variances + self._given_errors[samples], multipliers)
+
+    def slopes(self) -> tuple[Floats, Floats]:
+        """Return the slopes of the drift, and their covariances."""
+        with one_blas_thread():
+            slopes, covariance, _ = self._regression
+        return slopes / self._scale, covariance / np.outer(self._scale, self._scale)
+
+    def coefficients(self) -> tuple[Floats, Floats]:
+        """Return the intercept and the slopes, and their standard errors.
+
+        The intercept has none if the model has no sill.
+        """
+        with one_blas_thread():
+            slopes, covariance, means = self._regression
+            products = self._products_of_some
+        mean = self._columns[self._some[0], 0] + products[0, -1]
+        to_zero = means + self._middle / self._scale
+        of_mean = self._variance_of(self._some[0]) - products[-1, -1]
+        variances = [of_mean + to_zero @ covariance @ to_zero, *covariance.diagonal()]
+        scale = np.append(1.0, self._scale)
+        return np.append(mean - to_zero @ slopes, slopes) / scale, np.sqrt(variances) / scale
+
+    def error_covariance(self, points: Floats, terms: Floats) -> Floats:
+        """Return the covariances of the errors at some close points, without their nugget."""
+        near: Integers = np.arange(len(self.samples))
+        targets = Supports.alike(points)
+        if len(near) > _ABOUT_A_POLYGON:
+            near = self._neighbourhoods.around(shapely.multipoints(points).convex_hull)
+            near = near[:: -(-len(near) // _ABOUT_A_POLYGON)]
+        system = self._system if len(near) == len(self.samples) else self._system_of(near)
+        every, smooth = np.arange(len(targets)), Variogram.of(self.model.structures, 0.0, 0.0)
+        toward = self._gamma.toward(targets)(near[:, None], every)
+        among = (
+            SupportSemivariances(smooth, targets, targets)(every[:, None], every)
+            + self.model.nugget
+        )
+        covariance = system.error_covariance(toward, among)
+        if self._has_drift:
+            missed = self._scaled(terms) - self._ordinary(system, near, toward).estimates[:, 1:]
+            covariance += missed @ self._regression.covariance @ missed.T
+        return covariance
+
+    def _scaled(self, terms: Floats) -> Floats:
+        return (terms - self._middle) / self._scale
+
+    def _system_of(self, samples: Integers) -> DenseSystem:
+        return DenseSystem(self._gamma.matrix(samples))
+
+    @cached_property
+    def _among_all(self) -> Floats:
+        return self._gamma.matrix(np.arange(len(self.samples)))
+
+    @cached_property
+    def _system(self) -> DenseSystem:
+        return DenseSystem(self._among_all)
+
+    @cached_property
+    def _neighbourhoods(self) -> "Neighbourhoods":
+        return self._nearest(_ABOUT_A_POLYGON // 10 if self._uses_all else self.neighbours)
+
+    def _nearest(self, count: int) -> "Neighbourhoods":
+        from fairfield.geostatistics.kriging.neighbourhoods import Neighbourhoods
+
+        return Neighbourhoods(self.samples, count)
+
+    def _ordinary(self, system: DenseSystem, near: Integers, toward: Floats) -> Kriged:
+        """Krige the values and the terms, by [target, column], from the samples ``near``."""
+        first = self._columns[near[0]]
+        whitened = system.contrasts @ (self._columns[near] - first)
+        estimates, variances, multipliers = system.predict(toward, whitened)
+        return Kriged(first + estimates, variances, multipliers)
+
+    def _universal(self, ordinary: Kriged, terms: Floats) -> Floats:
+        if self._has_drift:
+            return np.array(self._regression.applied(ordinary, terms))
+        return np.array([ordinary.estimates[:, 0], *ordinary[1:]])
+
+    def _from_all(self, targets: Supports, terms: Floats) -> Floats:
+        system, every = self._system, np.arange(len(self.samples))[:, None]
+        whitened = system.contrasts @ (self._columns - self._columns[0])
+        bands = np.array_split(every, -(-len(every) * _DENSE_TARGETS // _LAGS_AT_ONCE))
+        gamma, count = self._gamma.toward(targets), len(targets)
+        ordinary = Kriged(np.empty((count, whitened.shape[1])), *np.empty((2, count)))
+
+        def solve(start: int) -> None:
+            part = np.arange(start, min(start + _DENSE_TARGETS, count))
+            toward = np.vstack([gamma(band, part) for band in bands])
+            for column, found in zip(ordinary, system.predict(toward, whitened), strict=True):
+                column[part] = found
+
+        in_threads(solve, range(0, count, _DENSE_TARGETS), self._threads)
+        return self._universal(ordinary._replace(estimates=ordinary[0] + self._columns[0]), terms)
+
+    def _from_all_others(self, places: Integers) -> Floats:
+        """Leave out each place. Its weights are a row of the precision matrix (Dubrule 1983)."""
+        among, contrasts = self._among_all, self._system.contrasts
+        own = np.arange(len(places)), places
+        without_drift = np.square(contrasts[:, places]).sum(axis=0)
+        if self._has_drift:
+            drift = np.linalg.qr(contrasts @ self._columns[:, 1:])[0]
+            contrasts = contrasts - drift @ (drift.T @ contrasts)
+        precision = contrasts[:, places].T @ contrasts
+        weights = -precision / np.maximum(precision[own], 1e-300)[:, None]
+        # The only sample of a class cannot be predicted from the others.
+        weights[precision[own] < 1e-9 * without_drift] = np.nan
+        weights[own] = 0.0
+        toward = (weights * among[places]).sum(axis=1)
+        multipliers = toward - (weights @ among * weights).sum(axis=1)
+        variances = np.maximum(toward + multipliers, 0.0)
+        return np.array([weights @ self.samples.values, variances, multipliers])
+
+    def _from_nearest(
+        self, targets: Supports, terms: Floats, left_out: Integers | None = None
+    ) -> Floats:
+        """Solve the targets in parts; or only those samples that are each ``left_out`` in turn."""
+        from fairfield.geostatistics.kriging.kernel import TILE
+        from fairfield.geostatistics.kriging.neighbours import in_tiles
+
+        chosen = np.arange(len(targets)) if left_out is None else left_out
+        found = np.empty((3, len(chosen)))
+        if not len(chosen):
+            return found
+        search = self._neighbourhoods if left_out is None else self._nearest(self.neighbours + 1)
+        size = TILE * min(max(_PAIRS_A_PART // self.neighbours**2 // TILE, 1), 64)
+        order, gamma = in_tiles(targets.places[chosen]), self._gamma.toward(targets)
+        among = self._among_neighbours
+        if self._has_drift and not self._local_drift:
+            _ = self._regression
+
+        def solve(start: int) -> None:
+            part = order[start : start + size]
+            own = chosen[part]
+            near = search.of(targets.places[own]) if left_out is None else search.of_the_others(own)
+            found[:, part] = self._from_these(near, among, gamma(near, own[:, None]), terms[own])
+
+        in_threads(solve, range(0, len(order), size), self._threads)
+        return found
+
+    @property
+    def _among_neighbours(self) -> OfPairs:
+        """The semivariances among samples. Those of polygons are slow, and so are kept."""
+        if self.samples.supports.unit or len(self.samples) > _KEPT_PAIRS:
+            return self._gamma.among
+        matrix = self._among_all
+        return lambda first, second: matrix[first, second]
+
+    def _from_these(self, near: Integers, among: OfPairs, toward: Floats, terms: Floats) -> Floats:
+        solved = neighbourhood_weights(near, among, toward, True, self._columns, self._local_drift)
+        ordinary = Kriged(solved.estimates, solved.variances, solved.multipliers)
+        if not self._local_drift:
+            return self._universal(ordinary, terms)
+        local = Regression.of(solved.products, self._columns[near[:, 0], 1:])
+        found = np.array(local.applied(ordinary, terms))
+        if (unable := np.isnan(found[0])).any():
+            found[:, unable] = self._universal(ordinary, terms)[:, unable]
+        return found
+
+    def _from_around(self, targets: Supports, terms: Floats) -> Floats:
+        """Krige large polygons, each from the samples in and around it.
+
+        One that holds very many is cut in pieces, whose errors are then all but independent.
+        """
+        search, shapes = self._neighbourhoods, targets.forms[targets.form_of]
+        cut = [search.pieces(shape) for shape in shapes]
+        owner = np.repeat(np.arange(len(cut)), list(map(len, cut)))
+        pieces = np.array([piece for own in cut for piece in own])
+        supports = replace(Supports.of_shapes(pieces), most_corners=targets.most_corners)
+        gamma, found = self._gamma.toward(supports), []
+        for number, piece in enumerate(pieces):
+            near = search.around(piece)
+            toward = gamma(near[:, None], np.array([number]))
+            found.append(np.column_stack(self._ordinary(self._system_of(near), near, toward))[0])
+        sizes = np.maximum(shapely.area(pieces), 1e-300)
+        shares, by_piece = sizes / np.bincount(owner, sizes)[owner], np.array(found)
+        # A variance counts by the square of its share.
+        by_piece[:, -2] *= shares
+        sums = np.add.reduceat(shares[:, None] * by_piece, np.searchsorted(owner, range(len(cut))))
+        return self._universal(Kriged(sums[:, :-2], sums[:, -2], sums[:, -1]), terms)
+
+    @cached_property
+    def _some(self) -> Integers:
+        """All samples, or of too many for one system, some at even steps."""
+        count = len(self.samples)
+        return np.arange(0, count, 1 if self._uses_all else -(-count // _EXACT_REGRESSION))
+
+    @cached_property
+    def _products_of_some(self) -> Floats:
+        whole = len(self._some) == len(self.samples)
+        system = self._system if whole else self._system_of(self._some)
+        return system.products(self._columns[self._some])
+
+    @cached_property
+    def _regression(self) -> Regression:
+        products = self._products_of_some.copy()
+        for innovations in self._innovations():
+            products[:-1, :-1] += innovations.T @ innovations
+        return Regression.of(products, self._columns[self._some[0], 1:])
+
+    def _innovations(self) -> Iterator[Floats]:
+        """Yield the other samples' columns less their kriging from earlier ones, over its error."""
+        others = np.setdiff1d(np.arange(len(self.samples)), self._some)
+        if not len(others):
+            return
+        order = np.concatenate([self._some, np.random.default_rng(0).permutation(others)])
+        places, among = self.samples.supports.places[order], self._gamma.among
+        groups = order[nearest_earlier(places, len(self._some), FULL.neighbours)]
+        for part in np.array_split(groups, 1 + len(groups) // _DENSE_TARGETS):
+            near, own = part[:, :-1], part[:, -1]
+            toward = among(near.ravel(), own.repeat(near.shape[1])).reshape(near.shape)
+            solved = neighbourhood_weights(near, among, toward, columns=self._columns)
+            variances = np.maximum(solved.variances - among(own, own), 1e-10 * toward.max())
+            yield (self._columns[own] - solved.estimates) / np.sqrt(variances)[:, None]
+
+    def _variance_of(self, sample: int) -> float:
+        """Return the variance of a sample: its semivariance with its like beyond all range."""
+        if not self.model.has_sill:
+            return np.nan
+        index = np.array([sample])
+        own, none = self.samples.supports.take(index), np.zeros(1, np.int64)
+        far = replace(
+            own,
+            places=own.places
+            + 1e4 * (self.model.effective_range + np.ptp(self.samples.supports.places)),
+        )
+        return float(
+            (
+                SupportSemivariances(self.model, own, far)(none, none)
+                - self._gamma.among(index, index)
+            )[0]
+        )
+
+    def _honour_samples(self, targets: Floats, found: Floats) -> None:
+        """Give a target at a single sample that sample's value, with no rounding error."""
+        samples, sill = self.samples, self.model.nugget + self.model.structured_sill
+        small = np.flatnonzero(found[1] <= 1e-6 * sill)
+        keys, known = targets[small] @ [1, 1j], samples.supports.places @ [1, 1j]
+        places = np.searchsorted(known, keys).clip(max=len(known) - 1)
+        same = (
+            (known[places] == keys) & (samples.counts[places] == 1) & (samples.errors[places] == 0)
+        )
+        found[0, small[same]], found[1:, small[same]] = samples.values[places[same]], 0.0

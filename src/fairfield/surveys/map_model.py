@@ -1,0 +1,213 @@
+"""A survey's samples under a variogram and a drift, which predicts any support on request."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from fairfield.geostatistics.fitting.conditioning import (
+    QUICK,
+    QUICK_OBSERVATIONS,
+    likelihood_sample,
+)
+from fairfield.geostatistics.fitting.deduction import by_reml_alone
+from fairfield.geostatistics.fitting.likelihood import Likelihood
+from fairfield.geostatistics.kriging.cross_validation import left_out_in_turn, usual_neighbours
+from fairfield.geostatistics.kriging.kriger import Kriger
+from fairfield.geostatistics.kriging.limits import back_transformed, with_limits
+from fairfield.geostatistics.kriging.lognormal_means import lognormal_means
+from fairfield.geostatistics.kriging.samples import Samples
+from fairfield.geostatistics.models.hypothesis import AUTO, StructureSpec, VariogramSpec
+from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.sources import Sources, source_numbers
+from fairfield.geostatistics.support.dispersion import rectangle_means
+from fairfield.geostatistics.support.supports import Supports
+from fairfield.shared.arrays import Floats, Integers, Mask
+from fairfield.shared.covariates import stored_terms
+from fairfield.shared.detrending import DEGREES, POWERS, polynomial_terms
+from fairfield.shared.field import Field
+from fairfield.shared.geometry import Rectangle
+from fairfield.shared.labels import COVARIATE
+from fairfield.shared.seeds import generator
+
+INTERCEPT, OFFSET = "intercept", "offset of "
+# Polygons are kriged from all of up to so many samples, even where a map uses the nearest.
+_ALL_FOR_POLYGONS = 2000
+
+
+@dataclass(frozen=True)
+class MapModel:
+    """The ``observations`` of a ``field``, with the point ``model`` of their residuals.
+
+    They have x, y and `value`, and `measured` if that was changed. ``errors`` are the variances
+    of measurement error that were estimated for the ``sources``. Predictions are on the scale of
+    the first source.
+    """
+
+    model: Variogram
+    observations: pd.DataFrame
+    field: Field
+    sources: Sources
+    errors: tuple[float, ...] = ()
+    neighbours: int | None = None
+    confidence: float = 0.9
+    threads: int | None = None
+
+    @property
+    def unit(self) -> Rectangle:
+        """What a single sample of the first source is the mean over."""
+        return self.sources.rows[0].unit
+
+    @cached_property
+    def measured(self) -> Floats:
+        return self.observations.get("measured", self.observations["value"]).to_numpy()
+
+    @cached_property
+    def covariates(self) -> pd.DataFrame:
+        return stored_terms(self.observations)
+
+    @property
+    def has_predictors(self) -> bool:
+        """Whether it has covariates or a trend."""
+        return self.field.trend != "none" or not self.covariates.columns.empty
+
+    @cached_property
+    def kriger(self) -> Kriger:
+        return self._kriger(self.neighbours or usual_neighbours(len(self.observations)))
+
+    def predict(
+        self, targets: Supports, table: pd.DataFrame, around: pd.DataFrame | None = None
+    ) -> tuple[pd.DataFrame, Floats]:
+        """Return the estimates with their limits, and the variances on the analysed scale.
+
+        The ``table`` has the targets' covariates. Any table ``around`` them, with x and y, shows
+        how these vary within a polygon.
+        """
+        terms, found = self._terms(targets, stored_terms(table)), []
+        variances, drawn = np.full(len(targets), np.nan), targets.is_drawn
+        if not drawn.all():
+            own, variances[~drawn] = self._of_units(targets.take(~drawn), terms[~drawn])
+            found.append(own.set_axis(np.flatnonzero(~drawn)))
+        if drawn.any():
+            own = self._of_polygons(targets.take(drawn), terms[drawn], around)
+            found.append(own.set_axis(np.flatnonzero(drawn)))
+        return pd.concat(found).sort_index().reset_index(drop=True), variances
+
+    def is_extrapolated(self, table: pd.DataFrame) -> Mask:
+        """Mark the rows in which a covariate lies beyond its values at the samples."""
+        own, slack = stored_terms(table), 1e-9 * self.covariates.abs().max()
+        beyond = (own < self.covariates.min() - slack) | (own > self.covariates.max() + slack)
+        return beyond.any(axis=1).to_numpy()
+
+    def cross_validation(self) -> pd.DataFrame:
+        """Leave out each sample in turn. The index is its position among the observations."""
+        number, log = source_numbers(self.observations), self.field.transform.logarithmic
+        every = (np.flatnonzero(number == source.source) for source in self.sources.rows)
+        checked = [
+            left_out_in_turn(self.kriger, self.measured, own, self.confidence, log) for own in every
+        ]
+        return pd.concat(checked)
+
+    def coefficients(self) -> pd.DataFrame:
+        """Tabulate the drift, on the analysed scale. A trend is about the middle of the field."""
+        degree = DEGREES.get(self.field.trend, 0)
+        trend = POWERS[: degree * (degree + 3) // 2]
+        offsets = [OFFSET + source.name for source in self.sources.rows[1:]]
+        names = [*trend, *self.covariates, *offsets]
+        estimates, errors = self.kriger.coefficients() if names else np.empty((2, 0))
+        terms = pd.array([INTERCEPT, *names] if names else [], "str")
+        return pd.DataFrame({"term": terms, "estimate": estimates, "standard_error": errors})
+
+    def without_predictors(self) -> "MapModel":
+        """Return the model with no covariates or trend, and an exponential variogram of its own."""
+        plain = self.observations.drop(
+            columns=self.observations.columns[self.observations.columns.str.startswith(COVARIATE)]
+        )
+        plain = plain.assign(value=self._values)
+        field = replace(
+            self.field, trend="none", variance=plain["value"].var(ddof=0), columns=0, rows=0
+        )
+        sample = likelihood_sample(plain, field, generator(0, "likelihood sample"))
+        likelihood = Likelihood(
+            sample.head(QUICK_OBSERVATIONS), field, field.unit, QUICK, self.sources
+        )
+        hypothesis = VariogramSpec((StructureSpec("exponential"),), fit=AUTO)
+        found = by_reml_alone(hypothesis, likelihood, field)
+        return replace(
+            self, model=found.model, observations=plain, field=field, errors=found.errors
+        )
+
+    @cached_property
+    def _values(self) -> Floats:
+        """The values on the analysed scale, with their drift."""
+        if self.has_predictors or len(self.sources.rows) > 1:
+            return np.asarray(self.field.transform.forward(self.measured), float)
+        return self.observations["value"].to_numpy()
+
+    def _kriger(self, neighbours: int | None) -> Kriger:
+        table, sources = self.observations, self.sources
+        supports, number = sources.supports(table), source_numbers(table)
+        samples = Samples.of(supports, self._values, self._terms(supports, self.covariates, number))
+        samples = replace(samples, errors=sources.errors(table, self.errors), sources=number)
+        local = self.neighbours is not None and len(sources.rows) == 1
+        return Kriger(sources.without_repeats(self.model), samples, neighbours, self.threads, local)
+
+    def _terms(
+        self, supports: Supports, covariates: pd.DataFrame, source: Integers | int = 0
+    ) -> Floats:
+        """Return the trend's terms, the covariates', and an offset for each further source."""
+        field, degree = self.field, DEGREES.get(self.field.trend, 0)
+        x0, y0 = field.left + field.extent.width / 2, field.bottom + field.extent.height / 2
+        trend = np.empty((len(supports), 0))
+        if degree:
+            trend = supports.means_of(lambda x, y: polynomial_terms(x - x0, y - y0, degree)[:, 1:])
+        offsets = np.broadcast_to(source, len(supports))[:, None] == np.arange(
+            1, len(self.sources.rows)
+        )
+        return np.hstack([trend, covariates[self.covariates.columns].to_numpy(float), offsets])
+
+    def _of_units(self, targets: Supports, terms: Floats) -> tuple[pd.DataFrame, Floats]:
+        kriged, block, within_a_place = (
+            self.kriger.predict(targets, terms),
+            targets.unit,
+            self.sources.in_nugget,
+        )
+        assert block is not None
+        if block == self.unit:
+            kriged = kriged._replace(variances=kriged.variances + within_a_place)
+        else:
+            kriged = kriged._replace(multipliers=kriged.multipliers - within_a_place / 2)
+        if not self.field.transform.logarithmic:
+            return with_limits(kriged, self.confidence), kriged.variances
+        within = _variance_within(self.model, self.unit, block)
+        return back_transformed(kriged, self.confidence, within), kriged.variances
+
+    def _of_polygons(
+        self, polygons: Supports, terms: Floats, around: pd.DataFrame | None
+    ) -> pd.DataFrame:
+        kriger, count = self.kriger, len(self.kriger.samples)
+        if not self.neighbours and kriger.neighbours < count <= _ALL_FOR_POLYGONS:
+            kriger = self._kriger(None)
+        if not self.field.transform.logarithmic:
+            return with_limits(kriger.predict(polygons, terms), self.confidence)
+        known = self.observations if around is None else around
+
+        def pattern(nodes: Supports) -> Floats:
+            nearest = KDTree(known[["x", "y"]]).query(nodes.places)[1]
+            return self._terms(nodes, stored_terms(known).iloc[nearest])
+
+        unit, within_a_place = self.unit, self.sources.in_nugget
+        return lognormal_means(
+            kriger, polygons, terms, pattern, unit, self.confidence, within_a_place
+        )
+
+
+def _variance_within(model: Variogram, unit: Rectangle, block: Rectangle) -> float:
+    """Return the variance of a sample less that of a block; below 0 for a smaller block."""
+    if block == unit:
+        return 0.0
+    own = rectangle_means(model, [unit.width, block.width], [unit.height, block.height], "exact")
+    noise = np.asarray(own.nugget_share) * [1, bool(unit.area)]
+    return float(model.structured_sill * np.diff(own.F)[0] - model.nugget * np.diff(noise)[0])
