@@ -13,6 +13,8 @@ from fairfield.shared.errors import suggestion
 
 FitMethod = Literal["auto", "wls", "ols", "pairs_over_lag_squared", "ml", "reml"]
 _IN_GSTAT = {"range": "length", "psill": "partial_sill", "kappa": "smoothness", "anis": "ratio"}
+# The defaults for composites and for several sources. Each takes a search of the likelihood.
+OF_UNEQUAL_SUPPORTS = ("exponential", "spherical", "anisotropic", "nested")
 _MODELS = (*MODEL_NAMES, LADDER)
 
 
@@ -136,13 +138,18 @@ class Hypothesis(Term):
         return absent
 
 
-def hypotheses_for_unequal_supports(several_sources: bool) -> list[str]:
-    """Name the defaults for polygons, composites and several sources.
+def hypotheses_of_polygons() -> dict[str, Hypothesis]:
+    """Return the defaults for samples that are all polygons.
 
-    Means over areas cannot show that a surface is smooth, and a smooth model would claim to know
-    what lies within them. Only samples of two sizes can show two scales.
+    Their means cannot show how smooth the ground is, and a smooth model would claim to know what
+    lies within them. This smoothness gave the best limits on uniformity trials and simulations.
     """
-    return ["exponential", "spherical", "anisotropic", *["nested"] * several_sources]
+    rough: dict = {"model": "matern", "smoothness": 0.15}
+    return {
+        "rough": Hypothesis(**rough),
+        "exponential": Hypothesis(model="exponential"),
+        "rough_anisotropic": Hypothesis(**rough, anisotropic=True),
+    }
 
 
 def default_hypotheses(gridded: bool) -> dict[str, Hypothesis]:

@@ -7,9 +7,10 @@ from pydantic import Field, field_validator, model_validator
 from fairfield.config.covariates import check_covariates
 from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.hypotheses import (
+    OF_UNEQUAL_SUPPORTS,
     Hypothesis,
     default_hypotheses,
-    hypotheses_for_unequal_supports,
+    hypotheses_of_polygons,
 )
 from fairfield.config.purpose import Purpose
 from fairfield.config.purposes import purposes
@@ -253,7 +254,8 @@ class Config(Stages):
                 )
 
     def _available(self, dataset: Dataset) -> dict[str, Hypothesis]:
-        return default_hypotheses(not dataset.scattered) | self.hypotheses
+        of_polygons = hypotheses_of_polygons() if dataset.of_areas else {}
+        return default_hypotheses(not dataset.scattered) | of_polygons | self.hypotheses
 
     def hypotheses_of(self, dataset: Dataset) -> dict[str, Hypothesis]:
         """Return the hypotheses that the dataset lists, else those declared, else the defaults."""
@@ -271,8 +273,10 @@ class Config(Stages):
         known = self._available(dataset)
         names: list[str] = []
         usual = list(default_hypotheses(not dataset.scattered))
-        if dataset.of_areas or dataset.other_samples or dataset.columns.composite:
-            usual = hypotheses_for_unequal_supports(bool(dataset.other_samples))
+        if all(own.of_areas for own in (dataset, *dataset.other_samples)):
+            usual = list(hypotheses_of_polygons())
+        elif dataset.other_samples or dataset.columns.composite:
+            usual = list(OF_UNEQUAL_SUPPORTS)
         for name in dataset.hypotheses or self.hypotheses or [_DEFAULT_SET]:
             names += [name] if name in known else usual
         return {name: known[name] for name in names}

@@ -61,8 +61,8 @@ def variogram_answer(tables: Tables) -> VariogramAnswer:
     fit, doubt = result.fit, result.doubt
     observed, predicted = (None if math.isnan(b) else b for b in map(result.b, (True, False)))
     told = [f"Do not rely on this yet. {doubt}" if doubt else ""]
-    if tables.drift_terms:
-        told.append(f"All figures are of the residuals from {listed(tables.drift_terms, 4)}.")
+    if covariates := list(dict.fromkeys(term.partition(": ")[0] for term in tables.drift_terms)):
+        told.append(f"The fit of {listed(covariates, 4)} was taken out first.")
     told += [_the_model(result), _the_variances(result), _smiths_b(result)]
     return VariogramAnswer(
         hypothesis=fit.basis,
@@ -97,7 +97,7 @@ def _the_model(result: SpatialVariation) -> str:
     whole = "sill" if result.sill_is_seen else "variance"
     nugget = f"The nugget is {result.nugget_share:.0%} of the {whole}."
     if result.field.layout == "areas" and not result.model.nugget:
-        nugget = "Polygons cannot show a nugget, so none was fitted."
+        nugget = "Polygons show neither a nugget nor the smoothness, so these are assumed."
     if result.is_structureless:
         told.append("Near values are no more alike than distant ones.")
     elif fit.model == LADDER:

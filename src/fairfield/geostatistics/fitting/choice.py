@@ -11,11 +11,14 @@ from fairfield.geostatistics.fitting.deduction import deduce
 from fairfield.geostatistics.fitting.fitted import FittedHypothesis
 from fairfield.geostatistics.fitting.status import Flag
 from fairfield.geostatistics.models.hypothesis import AUTO
+from fairfield.geostatistics.support.auxiliary import auxiliary_function
 
 # The 99th percentile of χ² with 2 degrees of freedom, which are the ratio and the angle.
 _CHI_SQUARE, _OF_A_DIRECTION = 9.21, 2
 # Differences in AIC up to this mean little.
 _AS_GOOD = 2.0
+# Beyond this, a model is ruled out (Burnham and Anderson 2002).
+_RULED_OUT = 10.0
 
 
 class Choice:
@@ -39,9 +42,23 @@ class Choice:
         names = [name for name, fit in self._fits.items() if not fit.hypothesis.is_ladder]
         names = [n for n in names if n not in self.without_a_clear_direction] or names
         names = names or list(self._fits)
+        if not self._fits[names[0]].evidence.sources.finest:
+            return self._most_cautious(names)
         as_good = [n for n in names if self._fits[n].aic <= self._fits[names[0]].aic + _AS_GOOD]
         chosen = next((name for name in as_good if _has_a_range(self._fits[name])), names[0])
         return self._likelier_twin(self._fits[chosen]) or (chosen, self._fits[chosen])
+
+    def _most_cautious(self, names: list[str]) -> tuple[str, FittedHypothesis]:
+        """Of the fits that polygons do not rule out, take that with most variance within one."""
+        least = self._fits[names[0]].aic
+        possible = [n for n in names if self._fits[n].aic <= least + _RULED_OUT] or names[:1]
+
+        def within(name: str) -> float:
+            model, unit = self._fits[name].model, self._fits[name].evidence.field.unit
+            return model.structured_sill * auxiliary_function(model, unit)
+
+        chosen = max(possible, key=within)
+        return chosen, self._fits[chosen]
 
     def _has_a_clear_direction(self, name: str) -> bool:
         """Test the likelihood ratio against every isotropic fit, and against its own twin."""
