@@ -6,6 +6,7 @@ for models with no sill too, and all hypotheses can be compared by it.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache, partial
 from typing import NamedTuple
 
@@ -35,8 +36,8 @@ from fairfield.shared.geometry import Rectangle
 
 _INTERPOLATE_FROM = 3000
 _GROUPS_AT_ONCE = 256
-# The integrals for one trial model may visit so many pairs of edges.
-_EDGE_PAIRS = 3e6
+# The integrals for one trial model may visit so many pairs of edges, and may be this far off.
+_EDGE_PAIRS, _TOLERANCE = 3e6, 1e-4
 
 # The variances of measurement error that were estimated, by source; or none.
 Errors = tuple[float, ...]
@@ -119,7 +120,7 @@ class Likelihood:
     def _of_unequal_supports(self) -> None:
         """Take each pair of observations for itself, where no lag recurs."""
         one, other, self._lag_of = _distinct_pairs(self.count, self._groups)
-        supports = self.sources.supports(self._sample)
+        supports = replace(self.sources.supports(self._sample), tolerance=_TOLERANCE)
         supports = supports.within_budget(_EDGE_PAIRS, len(supports.shapes))
         self._column = lru_cache(maxsize=8)(
             lambda structure: of_structure(structure, supports, supports)(one, other)

@@ -35,6 +35,8 @@ _EXACT_REGRESSION = 2000
 _KEPT_PAIRS = 2000
 # The covariances of errors come from so many samples at most.
 _ABOUT_A_POLYGON = 600
+# So many ranges apart, two samples are independent.
+_FAR = 1e4
 
 
 class Kriger:
@@ -120,7 +122,7 @@ class Kriger:
             products = self._products_of_some
         mean = self._columns[self._some[0], 0] + products[0, -1]
         to_zero = means + self._middle / self._scale
-        of_mean = self._variance_of(self._some[0]) - products[-1, -1]
+        of_mean = np.maximum(self._variance_of(self._some[0]) - products[-1, -1], 0.0)
         variances = [of_mean + to_zero @ covariance @ to_zero, *covariance.diagonal()]
         scale = np.append(1.0, self._scale)
         return np.append(mean - to_zero @ slopes, slopes) / scale, np.sqrt(variances) / scale
@@ -320,19 +322,12 @@ class Kriger:
         """Return the variance of a sample: its semivariance with its like beyond all range."""
         if not self.model.has_sill:
             return np.nan
-        index = np.array([sample])
-        own, none = self.samples.supports.take(index), np.zeros(1, np.int64)
-        far = replace(
-            own,
-            places=own.places
-            + 1e4 * (self.model.effective_range + np.ptp(self.samples.supports.places)),
+        supports, index = self.samples.supports, np.array([sample])
+        beyond = _FAR * (self.model.effective_range + np.ptp(supports.places))
+        apart = SupportSemivariances(
+            self.model, supports, replace(supports, places=supports.places + beyond)
         )
-        return float(
-            (
-                SupportSemivariances(self.model, own, far)(none, none)
-                - self._gamma.among(index, index)
-            )[0]
-        )
+        return float(apart(index, index)[0] - self._gamma.among(index, index)[0])
 
     def _honour_samples(self, targets: Floats, found: Floats) -> None:
         """Give a target at a single sample that sample's value, with no rounding error."""

@@ -13,8 +13,6 @@ from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats, Integers
 
 _PAIRS_AT_ONCE = 16_384
-# The error of the integrals between polygons, as a share of the sill.
-_OF_POLYGONS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ class SampleSemivariances:
             # A smooth model would otherwise fit the error of the integrals.
             used = (each for each in model.structures if each.model in FORMULAS)
             smooth = sum(each.partial_sill for each in used if FORMULAS[each.model].smooth)
-            self._errors = self._errors + _OF_POLYGONS * smooth
+            self._errors = self._errors + self._supports.tolerance * smooth
         self._any_repeated, self._any_error = self._repeated.any(), self._errors.any()
 
     def among(self, first: Integers, second: Integers) -> Floats:

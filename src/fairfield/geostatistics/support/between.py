@@ -87,8 +87,8 @@ def of_structure(structure: Structure, one: Supports, other: Supports) -> OfPair
     """Return γ̄(A, B) − (γ̄(A, A) + γ̄(B, B)) / 2, for a structure at unit sill."""
     from fairfield.geostatistics.support.outlines import Outlines
 
-    outlines = Outlines(one.simplified, structure)
-    others = outlines if other is one else Outlines(other.simplified, structure)
+    outlines = Outlines(one.simplified, structure, one.tolerance)
+    others = outlines if other is one else Outlines(other.simplified, structure, one.tolerance)
 
     def gamma(first: Integers, second: Integers) -> Floats:
         first, second = np.broadcast_arrays(first, second)

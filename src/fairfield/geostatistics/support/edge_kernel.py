@@ -17,11 +17,10 @@ Shapes = tuple[Integers, Floats, Integers, Floats]
 # The columns of the parts. XX, XY and YY are the covariances of the points of one.
 _X, _Y, _SHARE, _AREA, _RADIUS, _XX, _XY, _YY = range(8)
 _GAMMA, _FROM_A_POINT, _OF_TWO_AREAS = range(3)
+# How much a lag along y counts; the distance below which K is level; the error allowed, as a share
+# of the variance of a mean; and the radii beyond which a part is as good as four points.
+_Rule = tuple[float, float, float, float]
 
-# A part this many radii away is as good as four points with its mean and its covariance.
-_FAR = 10.0
-# Two edges are halved until their error is about this share of the variance of a mean.
-_TOLERANCE = 1e-6
 # The error of a Gauss rule on edges that touch, as a share of their integral.
 _ERROR_IN_TOUCH = 2e-3
 _DEEPEST, _MOST_NODES = 60, 4
@@ -83,6 +82,7 @@ def means(
     tables: Floats,
     across: float,
     reach: float,
+    tolerance: float,
 ) -> Floats:
     """Return the mean of γ between pairs of shapes. The ``lags`` lead from the second to the first.
 
@@ -90,7 +90,8 @@ def means(
     """
     (starts_a, parts_a, first_a, edges_a), (starts_b, parts_b, first_b, edges_b) = one, other
     found, stack = np.zeros(len(first)), np.empty((_DEEPEST + 2, 6))
-    level = 0.3 if reach else 0.0
+    radii_apart = tolerance ** (-1 / 6)
+    rule = across, 0.3 if reach else 0.0, tolerance, radii_apart
     for pair in range(len(first)):
         for a in range(starts_a[first[pair]], starts_a[first[pair] + 1]):
             for b in range(starts_b[second[pair]], starts_b[second[pair] + 1]):
@@ -100,7 +101,7 @@ def means(
                 of_a_point = min(parts_a[a, _AREA], parts_b[b, _AREA]) == 0
                 if apart - radii >= reach or (of_a_point and reach == 0):
                     mean = _at(tables, _GAMMA, 1.0)
-                elif apart >= _FAR * radii and apart + radii <= reach:
+                elif apart >= radii_apart * radii and apart + radii <= reach:
                     xx = parts_a[a, _XX] + parts_b[b, _XX]
                     xy, yy = parts_a[a, _XY] + parts_b[b, _XY], parts_a[a, _YY] + parts_b[b, _YY]
                     mean = _far_apart(x, y, xx, xy, yy, tables)
@@ -112,7 +113,7 @@ def means(
                     )
                     if small[_RADIUS] > large[_RADIUS]:
                         small, large, own, far, x, y = large, small, far, own, -x, -y
-                    mean = _close(small, own, large[_AREA], far, x, y, tables, across, level, stack)
+                    mean = _close(small, own, large[_AREA], far, x, y, tables, rule, stack)
                 found[pair] += parts_a[a, _SHARE] * parts_b[b, _SHARE] * mean
     return found
 
@@ -143,18 +144,17 @@ def _close(
     x: float,
     y: float,
     tables: Floats,
-    across: float,
-    level: float,
+    rule: _Rule,
     stack: Floats,
 ) -> float:
     """Return the mean between a ``small`` part at x and y, and a larger one with these edges."""
-    total, size = 0.0, small[_RADIUS]
-    if size == 0 or _gap(edges, x, y, across) >= (_FAR * size) ** 2:
+    total, size, (across, _, _, radii_apart) = 0.0, small[_RADIUS], rule
+    if size == 0 or _gap(edges, x, y, across) >= (radii_apart * size) ** 2:
         spread = _spread(small[_XX], small[_XY], small[_YY])
         for edge in range(len(edges)):
             ex, ey = edges[edge, 2] - edges[edge, 0], edges[edge, 3] - edges[edge, 1]
             hx, hy = edges[edge, 0] + ex / 2 - x, edges[edge, 1] + ey / 2 - y
-            total += _to_an_edge(hx, hy, ex, ey, spread, area, tables, across, stack)
+            total += _to_an_edge(hx, hy, ex, ey, spread, area, tables, rule, stack)
         return total / area
     for i in range(len(own)):
         ax, ay = own[i, 2] - own[i, 0], own[i, 3] - own[i, 1]
@@ -163,7 +163,7 @@ def _close(
             hx = x + own[i, 0] + ax / 2 - edges[j, 0] - bx / 2
             hy = y + own[i, 1] + ay / 2 - edges[j, 1] - by / 2
             stack[0] = hx, hy * across, ax, ay, bx, by
-            total -= _of_two_edges(stack, min(small[_AREA], area), tables, across, level)
+            total -= _of_two_edges(stack, min(small[_AREA], area), tables, rule)
     return total / (small[_AREA] * area)
 
 
@@ -180,14 +180,14 @@ def _gap(edges: Floats, x: float, y: float, across: float) -> float:
 
 
 @_inlined
-def _nodes_for(size: float, length: float, distance: float) -> int:
+def _nodes_for(size: float, length: float, distance: float, tolerance: float) -> int:
     """Return the Gauss nodes that an edge needs, for an integral of this size; 0 if too many."""
     if length > 1.5 * distance:
-        return _MOST_NODES - 1 if size * _ERROR_IN_TOUCH < _TOLERANCE else 0
+        return _MOST_NODES - 1 if size * _ERROR_IN_TOUCH < tolerance else 0
     ratio = (length / (4 * distance)) ** 2 if length > 0 else 0.0
     for count in range(2, _MOST_NODES + 1):
         size *= ratio
-        if size * ratio < _TOLERANCE:
+        if size * ratio < tolerance:
             return count
     return 0
 
@@ -201,11 +201,11 @@ def _to_an_edge(
     spread: tuple[float, float, float],
     area: float,
     tables: Floats,
-    across: float,
+    rule: _Rule,
     stack: Floats,
 ) -> float:
     """Integrate (h × e) G(h) along an edge, from a point or from four points about it."""
-    (a, b, c), total, depth = spread, 0.0, 1
+    (a, b, c), (across, _, tolerance, _), total, depth = spread, rule, 0.0, 1
     stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = hx, hy * across, ex, ey
     while depth:
         depth -= 1
@@ -214,7 +214,7 @@ def _to_an_edge(
         length, distance = math.sqrt(ex * ex + side * side), math.sqrt(hx * hx + hy * hy)
         size = (abs(hx * ey - hy * ex) + (abs(a * ey) + abs(c * ex))) / area
         size += (1 - across) * length * abs(ey) / area
-        count = _nodes_for(size, length, distance)
+        count = _nodes_for(size, length, distance, tolerance)
         if not count and depth < _DEEPEST:
             for half in (-0.25, 0.25):
                 stack[depth, 0], stack[depth, 1] = hx + half * ex, hy + half * side
@@ -232,9 +232,9 @@ def _to_an_edge(
 
 
 @_inlined
-def _of_two_edges(stack: Floats, area: float, tables: Floats, across: float, level: float) -> float:
+def _of_two_edges(stack: Floats, area: float, tables: Floats, rule: _Rule) -> float:
     """Integrate (h × a) (h × b) K(h) along two edges. The first row of the stack has h, a and b."""
-    total, depth = 0.0, 1
+    (across, level, tolerance, _), total, depth = rule, 0.0, 1
     while depth:
         depth -= 1
         hx, hy, ax, ay = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
@@ -252,8 +252,8 @@ def _of_two_edges(stack: Floats, area: float, tables: Floats, across: float, lev
         span = min(max(nearest, 0.0) + level, farthest)
         size = min(of_a * of_b / span**2, 30 * min(of_a, of_b)) / area
         size = size if across else of_a * of_b / (area * area)
-        along_a = _nodes_for(size, one, distance - other / 2)
-        along_b = _nodes_for(size, other, distance - one / 2)
+        along_a = _nodes_for(size, one, distance - other / 2, tolerance)
+        along_b = _nodes_for(size, other, distance - one / 2, tolerance)
         if not (along_a and along_b) and depth < _DEEPEST:
             for half in (-0.25, 0.25):
                 if one >= other:

@@ -31,7 +31,7 @@ class Outlines:
     the covariance of white noise whose variance is 1 on an area of 1.
     """
 
-    def __init__(self, shapes: Parts, structure: Structure) -> None:
+    def __init__(self, shapes: Parts, structure: Structure, tolerance: float) -> None:
         self._turn, zonal, white = (
             _reduction(structure),
             bool(structure.along),
@@ -39,7 +39,12 @@ class Outlines:
         )
         reach = 0.0 if white else 1.0 if FORMULAS[structure.model].compact else math.inf
         across = 0.0 if zonal else 1.0
-        self._curve = _tables(structure.model, structure.shape or 0.0, zonal), across, reach
+        self._curve = (
+            _tables(structure.model, structure.shape or 0.0, zonal),
+            across,
+            reach,
+            tolerance,
+        )
         edges, part = shapes.edges
         if white and zonal:
             edges, part = edges_by_part(_as_wide_as_a_strip(shapes.parts, structure))

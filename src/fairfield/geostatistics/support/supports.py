@@ -12,6 +12,7 @@ from fairfield.geostatistics.support.parts import Parts
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.geometry import POINT, Rectangle
 
+TOLERANCE = 1e-6
 _FEWEST_CORNERS, _MOST_CORNERS = 12, 4000
 # About so many polygons lie near enough to one that the integral runs along their edges.
 _NEAR_POLYGONS = 150
@@ -23,7 +24,8 @@ class Supports:
 
     Each has a form: one of the ``units``, which any number share, or one of Shapely's ``shapes``,
     which lies where it is drawn. ``form_of`` counts through the units, and then the shapes.
-    Integrals simplify any part of a shape that has over ``most_corners``.
+    Integrals simplify any part of a shape that has over ``most_corners``, and aim at an error of
+    ``tolerance`` times the variance of a mean.
     """
 
     places: Floats
@@ -31,6 +33,7 @@ class Supports:
     units: tuple[Rectangle, ...]
     shapes: np.ndarray = field(default_factory=lambda: np.empty(0, object))
     most_corners: int = _MOST_CORNERS
+    tolerance: float = TOLERANCE
 
     @classmethod
     def alike(cls, places: Floats, unit: Rectangle = POINT) -> "Supports":
