@@ -5,6 +5,7 @@ from pathlib import PurePath
 import pandas as pd
 
 from fairfield.config.sections import KrigingSettings
+from fairfield.geostatistics.fitting.rivals import rivals_of
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.sources import SampleSource, Sources
 from fairfield.storage.tables import Tables
@@ -18,7 +19,8 @@ def kriging(
 ) -> dict[str, pd.DataFrame]:
     samples, fit = tables["observations"].dropna(subset="value"), tables.fits[COMBINED]
     sources = Sources.of(samples, tables.field.unit, SampleSource.rows_of(tables["sources"]))
-    how = (fit.errors, settings.neighbours, settings.confidence, threads)
+    rivals = rivals_of(tables.fits, tables.models)
+    how = (fit.errors, settings.neighbours, settings.confidence, threads, rivals)
     return krige_map(
         MapModel(tables.models[COMBINED], samples, tables.field, sources, *how),
         map_places(tables, settings),

@@ -1,5 +1,6 @@
 """A survey's samples under a variogram and a drift, which predicts any support on request."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from fairfield.geostatistics.fitting.conditioning import (
 )
 from fairfield.geostatistics.fitting.deduction import by_reml_alone
 from fairfield.geostatistics.fitting.likelihood import Likelihood
+from fairfield.geostatistics.fitting.rivals import Rival
 from fairfield.geostatistics.kriging.cross_validation import left_out_in_turn, usual_neighbours
 from fairfield.geostatistics.kriging.kriger import Kriger
 from fairfield.geostatistics.kriging.limits import back_transformed, with_limits
@@ -43,7 +45,7 @@ class MapModel:
 
     They have x, y and `value`, and `measured` if that was changed. ``errors`` are the variances
     of measurement error that were estimated for the ``sources``. Predictions are on the scale of
-    the first source.
+    the first source. The errors of polygons allow for the ``rivals``, which the data fit as well.
     """
 
     model: Variogram
@@ -54,6 +56,7 @@ class MapModel:
     neighbours: int | None = None
     confidence: float = 0.9
     threads: int | None = None
+    rivals: Sequence[Rival] = ()
 
     @property
     def unit(self) -> Rectangle:
@@ -184,14 +187,27 @@ class MapModel:
         within = _variance_within(self.model, self.unit, block)
         return back_transformed(kriged, self.confidence, within), kriged.variances
 
+    def _kriger_of_polygons(self) -> Kriger:
+        count = len(self.observations)
+        return self._kriger(
+            self.neighbours or (usual_neighbours(count) if count > _ALL_FOR_POLYGONS else None)
+        )
+
     def _of_polygons(
         self, polygons: Supports, terms: Floats, around: pd.DataFrame | None
     ) -> pd.DataFrame:
-        kriger, count = self.kriger, len(self.kriger.samples)
-        if not self.neighbours and kriger.neighbours < count <= _ALL_FOR_POLYGONS:
-            kriger = self._kriger(None)
+        kriger = self._kriger_of_polygons()
+        kriged = kriger.predict(polygons, terms)
+        if self.rivals:
+            # The mean squared error, if each rival is as likely to be true as its weight says.
+            squares = np.zeros(len(polygons))
+            for rival in self.rivals:
+                other = replace(self, model=rival.model, errors=rival.errors)._kriger_of_polygons()
+                estimates, variances, _ = other.predict(polygons, terms)
+                squares += rival.weight * (variances + np.square(estimates - kriged.estimates))
+            kriged = kriged._replace(variances=np.maximum(kriged.variances, squares))
         if not self.field.transform.logarithmic:
-            return with_limits(kriger.predict(polygons, terms), self.confidence)
+            return with_limits(kriged, self.confidence)
         known = self.observations if around is None else around
 
         def pattern(nodes: Supports) -> Floats:
@@ -200,7 +216,7 @@ class MapModel:
 
         unit, within_a_place = self.unit, self.sources.in_nugget
         return lognormal_means(
-            kriger, polygons, terms, pattern, unit, self.confidence, within_a_place
+            kriger, polygons, kriged, terms, pattern, unit, self.confidence, within_a_place
         )
 
 

@@ -95,6 +95,7 @@ class Fit(Row):
     fit: str = ""
     basis: str = ""
     cv_rmse: float = math.nan
+    aic: float = math.nan
     error_variances: str = ""
 
     @property

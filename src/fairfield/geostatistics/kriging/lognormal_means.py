@@ -15,6 +15,7 @@ import shapely
 from scipy.special import ndtri
 
 from fairfield.geostatistics.kriging.kriger import Kriger
+from fairfield.geostatistics.kriging.regression import Kriged
 from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import Rectangle
@@ -26,18 +27,18 @@ _MOST_TRIED = 200_000
 def lognormal_means(
     kriger: Kriger,
     polygons: Supports,
+    logs: Kriged,
     terms: Floats,
     pattern: Callable[[Supports], Floats],
     unit: Rectangle,
     confidence: float,
     repeat_variance: float = 0.0,
 ) -> pd.DataFrame:
-    """Return each polygon's estimate, its standard error and its limits.
+    """Return each polygon's estimate, its standard error and its limits, from its kriged ``logs``.
 
     The drift has these ``terms`` on average, and varies within a polygon as the ``pattern`` does.
     The model leaves out the ``repeat_variance`` of the samples, which are of this ``unit``.
     """
-    logs = kriger.predict(polygons, terms)
     count = int(np.clip(_NODES_IN_ALL // len(polygons), _FEWEST_NODES, _MOST_NODES))
     nodes = [nodes_in(shape, count) for shape in polygons.forms[polygons.form_of]]
     ends = np.cumsum([0, *map(len, nodes)])
