@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from validation import (
+    any_support,
     comparisons,
+    covariates,
     default_fits,
     estimates,
     false_alarms,
@@ -181,6 +183,16 @@ def kriged(_: Path) -> dict[str, object]:
     return {"kriged_maps": as_table("dataset", kriged_maps.summary(data_folder()))}
 
 
+def with_covariates(_: Path) -> dict[str, object]:
+    with ProcessPoolExecutor() as pool:
+        return {"covariates": as_table("survey", covariates.summary(data_folder(), pool.map))}
+
+
+def from_any_support(_: Path) -> dict[str, object]:
+    with ProcessPoolExecutor() as pool:
+        return {"any_support": as_table("grid", any_support.summary(data_folder(), pool.map))}
+
+
 def fitted(_: Path) -> dict[str, object]:
     with ProcessPoolExecutor() as pool:
         table = default_fits.summary(pool.map)
@@ -278,6 +290,8 @@ if __name__ == "__main__":
         changes,
         mapped,
         kriged,
+        with_covariates,
+        from_any_support,
         fitted,
         papers,
         classic,

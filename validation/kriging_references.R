@@ -27,3 +27,34 @@ for (model in names(models)) for (neighbours in c(Inf, 9)) for (block in names(b
   rows[[length(rows) + 1]] <- cbind(model, neighbours, block, kriged)
 }
 write.csv(do.call(rbind, rows), "tests/reference/gstat_kriging.csv", row.names = FALSE, quote = FALSE)
+
+# External drift, on a number and on classes.
+terms <- function(d) transform(d, height = sin(x / 40) + (y - 5654000) / 500, soil = ifelse(round(x + y) %% 2, "clay", "sand"))
+rows <- list()
+for (model in names(models)) for (neighbours in c(Inf, 14)) {
+  kriged <- krige(nitrate ~ height + soil, ~ x + y, terms(samples), terms(targets), models[[model]],
+    nmax = neighbours, debug.level = 0
+  )
+  names(kriged) <- c("x", "y", "estimate", "variance")
+  rows[[length(rows) + 1]] <- cbind(model, neighbours, kriged)
+}
+write.csv(do.call(rbind, rows), "tests/reference/gstat_drift.csv", row.names = FALSE, quote = FALSE)
+
+# A triangle and a square with a hole, by gstat's own 500 points and by 4,000.
+ring <- function(x, y, hole) sp::Polygon(cbind(round(mean(samples$x)) + x, round(mean(samples$y)) + y), hole)
+zones <- sp::SpatialPolygons(list(
+  sp::Polygons(list(ring(c(-60, -20, 10, -60), c(0, 55, -10, 0), FALSE)), "triangle"),
+  sp::Polygons(list(
+    ring(c(0, 0, 50, 50, 0), c(-50, 0, 0, -50, -50), FALSE),
+    ring(c(10, 35, 35, 10, 10), c(-40, -40, -20, -20, -40), TRUE)
+  ), "holed")
+))
+sp::coordinates(samples) <- ~ x + y
+rows <- list()
+for (model in names(models)) for (points in c(500, 4000)) {
+  kriged <- predict(gstat(NULL, "z", nitrate ~ 1, samples, model = models[[model]]), zones,
+    sps.args = list(n = points, type = "regular", offset = c(0.5, 0.5)), debug.level = 0
+  )
+  rows[[length(rows) + 1]] <- data.frame(model, points, estimate = kriged$z.pred, variance = kriged$z.var)
+}
+write.csv(do.call(rbind, rows), "tests/reference/gstat_polygons.csv", row.names = FALSE, quote = FALSE)

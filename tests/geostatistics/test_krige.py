@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from examples import REFERENCE, ROOT, noise
 
-from fairfield import Rectangle, Structure, Variogram, krige, ordinary_kriging
+from fairfield import Rectangle, Structure, Variogram, krige, krige_areas, ordinary_kriging
 from fairfield.geostatistics.kriging.kriger import Kriger
 from fairfield.geostatistics.kriging.limits import back_transformed
 from fairfield.geostatistics.kriging.neighbours import Neighbours, in_tiles
@@ -78,6 +79,33 @@ def test_any_support_and_repeated_places_give_what_exact_integrals_do(support, b
         exact = ordinary_kriging(SOIL, x[near], y[near], target, block=block, support=support)
         assert row.estimate == pytest.approx(exact.weights @ values[near], abs=5e-4)
         assert row.standard_error**2 == pytest.approx(exact.variance, abs=5e-4)
+
+
+@pytest.mark.parametrize("neighbours", [None, 14])
+@pytest.mark.parametrize("model", MODELS)
+def test_external_drift_equals_gstats(model, neighbours):
+    def terms(own):
+        soil = np.where(np.round(own.x + own.y) % 2, "clay", "sand")
+        return {"height": np.sin(own.x / 40) + (own.y - 5654000) / 500, "soil": soil}
+
+    every = pd.read_csv(REFERENCE / "gstat_drift.csv").groupby(["model", "neighbours"])
+    gstat = every.get_group((model, neighbours or np.inf))
+    given = {"covariates": terms(LEEST), "to_covariates": terms(gstat), "neighbours": neighbours}
+    found = krige(MODELS[model], LEEST.x, LEEST.y, LEEST.nitrate, gstat.x, gstat.y, **given)
+    np.testing.assert_allclose(found ** [1, 2], gstat[["estimate", "variance"]], 0, 1e-9)
+
+
+def test_polygon_means_are_closer_to_gstats_fine_ones_than_its_usual_ones_are():
+    triangle = shapely.Polygon([(-60, 0), (-20, 55), (10, -10)])
+    holed = shapely.box(0, -50, 50, 0) - shapely.box(10, -40, 35, -20)
+    samples = shapely.points(LEEST[["x", "y"]] - LEEST[["x", "y"]].mean().round())
+    found = [krige_areas(own, samples, LEEST.nitrate, [triangle, holed]) for own in MODELS.values()]
+    gstat = pd.read_csv(REFERENCE / "gstat_polygons.csv").groupby("points")[
+        ["estimate", "variance"]
+    ]
+    usual, fine = (own.to_numpy() for _, own in gstat)
+    gaps = np.abs([np.vstack(found) ** [1, 2] - fine, usual - fine]).max(axis=1)
+    assert (gaps[0] < gaps[1]).all()
 
 
 def test_dense_weights_solve_the_textbook_system():
