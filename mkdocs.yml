@@ -39,6 +39,7 @@ nav:
       - A variogram and its support: how-to/variogram.md
       - No data yet: how-to/from-nothing.md
       - A soil survey: how-to/soil-survey.md
+      - Maps from covariates and polygons: how-to/maps.md
       - Quadrats: how-to/quadrats.md
       - A uniformity trial: how-to/uniformity-trial.md
       - An old variety trial: how-to/variety-trial.md
@@ -60,6 +61,7 @@ nav:
       - Trial plans: methods/trial-plans.md
       - Harvested trials: methods/harvests.md
       - Surveys and maps: methods/surveys.md
+      - Maps: methods/maps.md
   - Evidence:
       - validation.md
       - performance.md
