@@ -6,7 +6,7 @@ import pytest
 from examples import noise
 
 from fairfield import Variogram, cross_validate, krige, simulate_samples
-from fairfield.geostatistics.kriging import kriger
+from fairfield.geostatistics.kriging import drift
 from fairfield.geostatistics.kriging.kriger import Kriger
 from fairfield.geostatistics.kriging.samples import Samples
 from fairfield.geostatistics.support.supports import Supports
@@ -89,7 +89,7 @@ def test_errors_coefficients_and_multipliers_are_those_of_generalized_least_squa
     whitened = np.linalg.solve(among, terms)
     spread = np.linalg.inv(terms.T @ whitened)
     expected = [spread @ whitened.T @ VALUES, np.sqrt(spread.diagonal())]
-    np.testing.assert_allclose(model.coefficients(), expected)
+    np.testing.assert_allclose(model.drift.coefficients(), expected)
 
     cross = weights.T @ covariance(X, Y, TO_X, TO_Y)
     of_errors = covariance(TO_X, TO_Y, TO_X, TO_Y) - cross - cross.T + weights.T @ among @ weights
@@ -103,9 +103,9 @@ def test_the_slopes_of_many_samples_are_within_a_standard_error_of_the_exact_one
     samples = Samples.of(
         Supports.alike(np.column_stack([x, y])), values, np.column_stack([height, x])
     )
-    exact, errors = Kriger(SOIL, samples).coefficients()
-    monkeypatch.setattr(kriger, "_EXACT_REGRESSION", 100)
-    found, own_errors = Kriger(SOIL, samples, 30).coefficients()
+    exact, errors = Kriger(SOIL, samples).drift.coefficients()
+    monkeypatch.setattr(drift, "_EXACT_UP_TO", 100)
+    found, own_errors = Kriger(SOIL, samples, 30).drift.coefficients()
     assert (np.abs(found - exact) < errors).all()
     # The slope of a smooth term is less efficient than the exact one, and its error says so.
     assert own_errors[1] == pytest.approx(errors[1], rel=0.01) and (own_errors > errors).all()

@@ -78,7 +78,7 @@ def regression_kriged_mean(
     # Residuals vary less than errors do, by the terms that were fitted.
     correction = (count - 1) / (count - 1 - width)
     model = kriged_mean(scales, places, values - centred @ slopes).model.scaled(correction)
-    slopes, covariance = Kriger(model, samples, usual_neighbours(count), 1).slopes()
+    slopes, covariance = Kriger(model, samples, usual_neighbours(count), 1).drift.slopes()
     found = kriged_mean(scales, places, values - centred @ slopes)
     missed, plain = found.weights @ centred, found.estimate
     told = (

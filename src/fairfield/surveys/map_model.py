@@ -119,7 +119,7 @@ class MapModel:
         trend = POWERS[: degree * (degree + 3) // 2]
         offsets = [OFFSET + source.name for source in self.sources.rows[1:]]
         names = [*trend, *self.covariates, *offsets]
-        estimates, errors = self.kriger.coefficients() if names else np.empty((2, 0))
+        estimates, errors = self.kriger.drift.coefficients() if names else np.empty((2, 0))
         terms = pd.array([INTERCEPT, *names] if names else [], "str")
         return pd.DataFrame({"term": terms, "estimate": estimates, "standard_error": errors})
 

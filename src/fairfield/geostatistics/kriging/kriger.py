@@ -1,6 +1,5 @@
 """Kriging from one set of samples: any support to any support, with or without a drift."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from fairfield.geostatistics.fitting.conditioning import FULL, nearest_earlier
+from fairfield.geostatistics.kriging.drift import Drift
 from fairfield.geostatistics.kriging.ordinary import MAX_NEIGHBOURS
 from fairfield.geostatistics.kriging.regression import Kriged, Regression
 from fairfield.geostatistics.kriging.samples import Samples, SampleSemivariances
@@ -29,14 +28,10 @@ _PAIRS_A_PART = 1 << 20
 _DENSE_TARGETS, _LAGS_AT_ONCE = 256, 16_384
 # The integrals of one set of polygons may visit so many pairs of edges: some seconds' work.
 _EDGE_PAIRS = 2e8
-# In a regression, each sample beyond so many is conditioned on its nearest (Vecchia 1988).
-_EXACT_REGRESSION = 2000
 # The semivariances among so many polygons are computed once, and kept.
 _KEPT_PAIRS = 2000
 # The covariances of errors come from so many samples at most.
 _ABOUT_A_POLYGON = 600
-# So many ranges apart, two samples are independent.
-_FAR = 1e4
 
 
 class Kriger:
@@ -69,12 +64,12 @@ class Kriger:
                 f"{MAX_NEIGHBOURS:,} neighbours, or all of {limits.KRIGED_TOGETHER:,} places. Give "
                 "`neighbours` a number such as 64."
             )
-        self._uses_all, self._has_drift = self.neighbours == count, merged.terms.shape[1] > 0
-        self._local_drift = local_drift and self._has_drift
-        # The values, and then the terms on a common scale.
-        self._middle, self._scale = merged.terms.mean(axis=0), merged.terms.std(axis=0)
-        self._columns = np.column_stack([merged.values, self._scaled(merged.terms)]).copy("C")
-        self._gamma = SampleSemivariances(model, self.samples)
+        self._uses_all, self._gamma = (
+            self.neighbours == count,
+            SampleSemivariances(model, self.samples),
+        )
+        self.drift = Drift(self.samples, self._gamma, exact=self._uses_all)
+        self._columns, self._local_drift = self.drift.columns, local_drift and self.drift.has_terms
 
     def predict(self, targets: Supports, terms: Floats | None = None) -> Kriged:
         """Predict the mean over each target, where the drift has these ``terms``."""
@@ -82,7 +77,7 @@ class Kriger:
         if not len(targets):
             return Kriged(*found)
         targets = targets.within_budget(_EDGE_PAIRS, len(self.samples.supports.shapes))
-        terms = self._scaled(np.empty((len(targets), 0)) if terms is None else terms)
+        terms = self.drift.scaled(np.empty((len(targets), 0)) if terms is None else terms)
         with one_blas_thread():
             if self._uses_all:
                 found = self._from_all(targets, terms)
@@ -106,27 +101,6 @@ class Kriger:
         estimates, variances, multipliers = found[:, back]
         return Kriged(estimates, variances + self._given_errors[samples], multipliers)
 
-    def slopes(self) -> tuple[Floats, Floats]:
-        """Return the slopes of the drift, and their covariances."""
-        with one_blas_thread():
-            slopes, covariance, _ = self._regression
-        return slopes / self._scale, covariance / np.outer(self._scale, self._scale)
-
-    def coefficients(self) -> tuple[Floats, Floats]:
-        """Return the intercept and the slopes, and their standard errors.
-
-        The intercept has none if the model has no sill.
-        """
-        with one_blas_thread():
-            slopes, covariance, means = self._regression
-            products = self._products_of_some
-        mean = self._columns[self._some[0], 0] + products[0, -1]
-        to_zero = means + self._middle / self._scale
-        of_mean = np.maximum(self._variance_of(self._some[0]) - products[-1, -1], 0.0)
-        variances = [of_mean + to_zero @ covariance @ to_zero, *covariance.diagonal()]
-        scale = np.append(1.0, self._scale)
-        return np.append(mean - to_zero @ slopes, slopes) / scale, np.sqrt(variances) / scale
-
     def error_covariance(self, points: Floats, terms: Floats) -> Floats:
         """Return the covariances of the errors at some close points, without their nugget."""
         near: Integers = np.arange(len(self.samples))
@@ -134,32 +108,17 @@ class Kriger:
         if len(near) > _ABOUT_A_POLYGON:
             near = self._neighbourhoods.around(shapely.multipoints(points).convex_hull)
             near = near[:: -(-len(near) // _ABOUT_A_POLYGON)]
-        system = self._system if len(near) == len(self.samples) else self._system_of(near)
+        system = self._gamma.system(near)
         every, smooth = np.arange(len(targets)), Variogram.of(self.model.structures, 0.0, 0.0)
         toward = self._gamma.toward(targets)(near[:, None], every)
-        among = (
-            SupportSemivariances(smooth, targets, targets)(every[:, None], every)
-            + self.model.nugget
-        )
-        covariance = system.error_covariance(toward, among)
-        if self._has_drift:
-            missed = self._scaled(terms) - self._ordinary(system, near, toward).estimates[:, 1:]
-            covariance += missed @ self._regression.covariance @ missed.T
+        among = SupportSemivariances(smooth, targets, targets)(every[:, None], every)
+        covariance = system.error_covariance(toward, among + self.model.nugget)
+        if self.drift.has_terms:
+            missed = (
+                self.drift.scaled(terms) - self._ordinary(system, near, toward).estimates[:, 1:]
+            )
+            covariance += missed @ self.drift.regression.covariance @ missed.T
         return covariance
-
-    def _scaled(self, terms: Floats) -> Floats:
-        return (terms - self._middle) / self._scale
-
-    def _system_of(self, samples: Integers) -> DenseSystem:
-        return DenseSystem(self._gamma.matrix(samples))
-
-    @cached_property
-    def _among_all(self) -> Floats:
-        return self._gamma.matrix(np.arange(len(self.samples)))
-
-    @cached_property
-    def _system(self) -> DenseSystem:
-        return DenseSystem(self._among_all)
 
     @cached_property
     def _neighbourhoods(self) -> "Neighbourhoods":
@@ -177,13 +136,8 @@ class Kriger:
         estimates, variances, multipliers = system.predict(toward, whitened)
         return Kriged(first + estimates, variances, multipliers)
 
-    def _universal(self, ordinary: Kriged, terms: Floats) -> Floats:
-        if self._has_drift:
-            return np.array(self._regression.applied(ordinary, terms))
-        return np.array([ordinary.estimates[:, 0], *ordinary[1:]])
-
     def _from_all(self, targets: Supports, terms: Floats) -> Floats:
-        system, every = self._system, np.arange(len(self.samples))[:, None]
+        system, every = self._gamma.of_all, np.arange(len(self.samples))[:, None]
         whitened = system.contrasts @ (self._columns - self._columns[0])
         bands = np.array_split(every, -(-len(every) * _DENSE_TARGETS // _LAGS_AT_ONCE))
         gamma, count = self._gamma.toward(targets), len(targets)
@@ -196,14 +150,16 @@ class Kriger:
                 column[part] = found
 
         in_threads(solve, range(0, count, _DENSE_TARGETS), self._threads)
-        return self._universal(ordinary._replace(estimates=ordinary[0] + self._columns[0]), terms)
+        return self.drift.applied(
+            ordinary._replace(estimates=ordinary[0] + self._columns[0]), terms
+        )
 
     def _from_all_others(self, places: Integers) -> Floats:
         """Leave out each place. Its weights are a row of the precision matrix (Dubrule 1983)."""
-        among, contrasts = self._among_all, self._system.contrasts
+        among, contrasts = self._gamma.among_all, self._gamma.of_all.contrasts
         own = np.arange(len(places)), places
         without_drift = np.square(contrasts[:, places]).sum(axis=0)
-        if self._has_drift:
+        if self.drift.has_terms:
             drift = np.linalg.qr(contrasts @ self._columns[:, 1:])[0]
             contrasts = contrasts - drift @ (drift.T @ contrasts)
         precision = contrasts[:, places].T @ contrasts
@@ -231,8 +187,9 @@ class Kriger:
         size = TILE * min(max(_PAIRS_A_PART // self.neighbours**2 // TILE, 1), 64)
         order, gamma = in_tiles(targets.places[chosen]), self._gamma.toward(targets)
         among = self._among_neighbours
-        if self._has_drift and not self._local_drift:
-            _ = self._regression
+        if self.drift.has_terms and not self._local_drift:
+            # Found once, before the threads start.
+            _ = self.drift.regression
 
         def solve(start: int) -> None:
             part = order[start : start + size]
@@ -248,18 +205,18 @@ class Kriger:
         """The semivariances among samples. Those of polygons are slow, and so are kept."""
         if self.samples.supports.unit or len(self.samples) > _KEPT_PAIRS:
             return self._gamma.among
-        matrix = self._among_all
+        matrix = self._gamma.among_all
         return lambda first, second: matrix[first, second]
 
     def _from_these(self, near: Integers, among: OfPairs, toward: Floats, terms: Floats) -> Floats:
         solved = neighbourhood_weights(near, among, toward, True, self._columns, self._local_drift)
         ordinary = Kriged(solved.estimates, solved.variances, solved.multipliers)
         if not self._local_drift:
-            return self._universal(ordinary, terms)
+            return self.drift.applied(ordinary, terms)
         local = Regression.of(solved.products, self._columns[near[:, 0], 1:])
         found = np.array(local.applied(ordinary, terms))
         if (unable := np.isnan(found[0])).any():
-            found[:, unable] = self._universal(ordinary, terms)[:, unable]
+            found[:, unable] = self.drift.applied(ordinary, terms)[:, unable]
         return found
 
     def _from_around(self, targets: Supports, terms: Floats) -> Floats:
@@ -276,58 +233,13 @@ class Kriger:
         for number, piece in enumerate(pieces):
             near = search.around(piece)
             toward = gamma(near[:, None], np.array([number]))
-            found.append(np.column_stack(self._ordinary(self._system_of(near), near, toward))[0])
+            found.append(np.column_stack(self._ordinary(self._gamma.system(near), near, toward))[0])
         sizes = np.maximum(shapely.area(pieces), 1e-300)
         shares, by_piece = sizes / np.bincount(owner, sizes)[owner], np.array(found)
         # A variance counts by the square of its share.
         by_piece[:, -2] *= shares
         sums = np.add.reduceat(shares[:, None] * by_piece, np.searchsorted(owner, range(len(cut))))
-        return self._universal(Kriged(sums[:, :-2], sums[:, -2], sums[:, -1]), terms)
-
-    @cached_property
-    def _some(self) -> Integers:
-        """All samples, or of too many for one system, some at even steps."""
-        count = len(self.samples)
-        return np.arange(0, count, 1 if self._uses_all else -(-count // _EXACT_REGRESSION))
-
-    @cached_property
-    def _products_of_some(self) -> Floats:
-        whole = len(self._some) == len(self.samples)
-        system = self._system if whole else self._system_of(self._some)
-        return system.products(self._columns[self._some])
-
-    @cached_property
-    def _regression(self) -> Regression:
-        products = self._products_of_some.copy()
-        for innovations in self._innovations():
-            products[:-1, :-1] += innovations.T @ innovations
-        return Regression.of(products, self._columns[self._some[0], 1:])
-
-    def _innovations(self) -> Iterator[Floats]:
-        """Yield the other samples' columns less their kriging from earlier ones, over its error."""
-        others = np.setdiff1d(np.arange(len(self.samples)), self._some)
-        if not len(others):
-            return
-        order = np.concatenate([self._some, np.random.default_rng(0).permutation(others)])
-        places, among = self.samples.supports.places[order], self._gamma.among
-        groups = order[nearest_earlier(places, len(self._some), FULL.neighbours)]
-        for part in np.array_split(groups, 1 + len(groups) // _DENSE_TARGETS):
-            near, own = part[:, :-1], part[:, -1]
-            toward = among(near.ravel(), own.repeat(near.shape[1])).reshape(near.shape)
-            solved = neighbourhood_weights(near, among, toward, columns=self._columns)
-            variances = np.maximum(solved.variances - among(own, own), 1e-10 * toward.max())
-            yield (self._columns[own] - solved.estimates) / np.sqrt(variances)[:, None]
-
-    def _variance_of(self, sample: int) -> float:
-        """Return the variance of a sample: its semivariance with its like beyond all range."""
-        if not self.model.has_sill:
-            return np.nan
-        supports, index = self.samples.supports, np.array([sample])
-        beyond = _FAR * (self.model.effective_range + np.ptp(supports.places))
-        apart = SupportSemivariances(
-            self.model, supports, replace(supports, places=supports.places + beyond)
-        )
-        return float(apart(index, index)[0] - self._gamma.among(index, index)[0])
+        return self.drift.applied(Kriged(sums[:, :-2], sums[:, -2], sums[:, -1]), terms)
 
     def _honour_samples(self, targets: Floats, found: Floats) -> None:
         """Give a target at a single sample that sample's value, with no rounding error."""

@@ -15,7 +15,7 @@ from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers
-from fairfield.shared.covariates import Covariates, given_covariates
+from fairfield.shared.covariates import Covariates, check_estimable, given_covariates
 from fairfield.shared.errors import InputError, warn
 from fairfield.shared.geometry import POINT, Rectangle
 
@@ -150,6 +150,8 @@ def known_samples(supports: Supports, values: ArrayLike, covariates: Any = None)
     given = given_covariates(covariates, len(values), "covariates").iloc[known]
     found = Covariates.of_samples(given)
     samples = Samples.of(supports.take(known), values[known], found.design(given))
+    if pd.Index(samples.supports.places @ [1, 1j]).has_duplicates:
+        check_estimable(samples.merged()[0].terms, [term.name for term in found.terms])
     return KnownSamples(samples, known, found)
 
 

@@ -1,11 +1,14 @@
 """The samples that kriging draws on, and the semivariances among them and toward targets."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.geostatistics.kriging.solver import DenseSystem
 from fairfield.geostatistics.models.formulas import FORMULAS
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.between import OfPairs, SupportSemivariances
@@ -13,6 +16,8 @@ from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats, Integers
 
 _PAIRS_AT_ONCE = 16_384
+# So many ranges apart, two samples are independent.
+_FAR = 1e4
 
 
 @dataclass(frozen=True)
@@ -96,7 +101,32 @@ class SampleSemivariances:
                 gamma[part] -= (i == j) * self._errors[i]
         return gamma
 
-    def matrix(self, chosen: Integers) -> Floats:
+    @cached_property
+    def among_all(self) -> Floats:
+        return self._matrix(np.arange(len(self._counts)))
+
+    @cached_property
+    def of_all(self) -> DenseSystem:
+        return DenseSystem(self.among_all)
+
+    def system(self, chosen: Integers) -> DenseSystem:
+        """Return the kriging system of some samples, which are in order."""
+        return (
+            self.of_all if len(chosen) == len(self._counts) else DenseSystem(self._matrix(chosen))
+        )
+
+    def variance_of_the_first(self) -> float:
+        """Return its semivariance with its like beyond all range, plus its error; or NaN."""
+        if not self._model.has_sill:
+            return math.nan
+        own, first = self._supports, np.zeros(1, np.int64)
+        far = replace(
+            own, places=own.places + _FAR * (self._model.effective_range + np.ptp(own.places))
+        )
+        apart = SupportSemivariances(self._model, own, far)(first, first)
+        return float(apart[0] - self.among(first, first)[0])
+
+    def _matrix(self, chosen: Integers) -> Floats:
         """Return the semivariances among some samples."""
         count = len(chosen)
         matrix, step = np.empty((count, count)), max(min(_PAIRS_AT_ONCE // count, count // 8), 1)
