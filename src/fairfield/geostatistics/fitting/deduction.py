@@ -100,7 +100,9 @@ def pooled(evidence: Evidence) -> Deduced:
 
 
 def _of_rungs(evidence: Evidence, sills: Floats, fit: str) -> Deduced:
-    return Deduced(evidence.ladder.model(sills), fit, int(np.count_nonzero(sills)))
+    return Deduced(
+        less_known_errors(evidence.ladder.model(sills), evidence), fit, int(np.count_nonzero(sills))
+    )
 
 
 def _fitted(
@@ -132,7 +134,18 @@ def _fitted(
             log_likelihood = score.log_likelihood
     flags += _fit_flags(unknowns, estimate)
     model = unknowns.model(estimate.theta, estimate.sills)
+    if hypothesis.nugget is None and fit not in ("ml", "reml"):
+        model = less_known_errors(model, evidence)
     return Deduced(model, fit, unknowns.count, tuple(flags), None, log_likelihood)
+
+
+def less_known_errors(model: Variogram, evidence: Evidence) -> Variogram:
+    """Correct the nugget of plain differences, which holds the observations' own errors."""
+    sources = evidence.sources
+    if not sources.has_errors:
+        return model
+    own = max(model.nugget - sources.errors(evidence.sample).mean(), 0.0)
+    return replace(model, nugget=own + sources.in_nugget)
 
 
 def by_reml_alone(hypothesis: VariogramSpec, likelihood: Likelihood, field: Field) -> Deduced:
