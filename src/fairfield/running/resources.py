@@ -46,6 +46,9 @@ class Needs:
                 work += size**2 / 2 / _PAIRS_A_MINUTE / self.threads(wildcards)
             if rule in ("point_models", "single_model"):
                 fits = [each.fit or series.fitting.method for each in series.hypotheses.values()]
+                source = series.source
+                if series.has_drift or source.of_areas or source.other_samples:
+                    fits = ["reml"] * len(fits)
                 work += sum(_MINUTES_A_FIT.get(fit, 0) for fit in fits)
             if rule == "comparison" or (rule == "ingest" and series.removes_treatment_effects):
                 work += min(size, limits.TREATED_UNITS) ** 3 / _CUBES_A_MINUTE
@@ -70,7 +73,8 @@ class Needs:
 
 
 def _may_be_a_large_map(series: Series) -> bool:
-    own_places = series.kriging.resolution or series.kriging.at
+    own_places = series.kriging.resolution or series.kriging.files or series.source.other_samples
+    own_places = own_places or series.source.of_areas
     return bool(own_places) and "predictions" in series.wanted_tables
 
 
