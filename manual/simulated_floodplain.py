@@ -66,7 +66,8 @@ if __name__ == "__main__":
     cores["soc"] = cores.soc.where(np.arange(len(cores)) % 4 == 0)
     cores.to_csv(RESOURCES / "simulated_floodplain.csv", index=False)
 
-    header = f"ncols {COLUMNS}\nnrows {ROWS}\nxllcorner {CORNER[0]}\nyllcorner {CORNER[1]}\ncellsize {CELL}"
+    header = f"ncols {COLUMNS}\nnrows {ROWS}\nxllcorner {CORNER[0]}\nyllcorner {CORNER[1]}"
+    header += f"\ncellsize {CELL}"
     grid = land.height.to_numpy().reshape(ROWS, COLUMNS)[::-1]
     np.savetxt(
         RESOURCES / "simulated_floodplain_height.asc", grid, "%.1f", header=header, comments=""

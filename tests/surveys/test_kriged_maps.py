@@ -15,7 +15,7 @@ from fairfield.cli import main
 from fairfield.config.loading import validate_config
 from fairfield.config.sections import KrigingSettings
 from fairfield.reports.kriging_answer import kriging_answer
-from fairfield.reports.kriging_page import map_files
+from fairfield.reports.map_files import map_files
 from fairfield.shared.errors import InputError
 from fairfield.stages.kriging import kriging
 from fairfield.storage.tables import Tables
@@ -45,7 +45,7 @@ def mapped(samples=SAMPLES, model=GIVEN, **keys):
 
 def tables_of(analysis, *more):
     names = ["field", "domain", "boundary", "observations", "georeference", "point_models"]
-    names += ["structures", *more]
+    names += ["structures", "sources", "targets", "zones", "ingest_record", *more]
     return {name: analysis.table(name) for name in names}
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
 from fairfield.config.purpose import Purpose
 from fairfield.config.purposes import purposes
@@ -114,7 +115,11 @@ class Tables(Mapping[str, pd.DataFrame]):
     @property
     def drift_terms(self) -> list[str]:
         """The terms of the covariates that a map or a variogram was fitted with."""
-        return list(stored_terms(self["observations"])) if len(self.get("sources", ())) else []
+        if not len(self.get("sources", ())):
+            return []
+        source = self.source("observations")
+        names = pq.read_schema(source).names if isinstance(source, Path) else source.columns
+        return list(stored_terms(pd.DataFrame(columns=names)))
 
     @property
     def doubts(self) -> list[str]:
