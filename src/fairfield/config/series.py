@@ -114,7 +114,9 @@ class Series(Stages):
         own = self.kriging
         keys: dict[str, Any] = {key: _file_name(path) for key, path in own.files.items()}
         if self.source.covariate_maps and self.kriges:
-            keys |= {"resolution": own.resolution, "block": own.block}
+            keys["resolution"] = own.resolution
+        if self.source.covariate_names and self.kriges:
+            keys["block"] = own.block
         return KrigingSettings(**keys)
 
     @property

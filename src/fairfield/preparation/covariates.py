@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
-from fairfield.shared.arrays import Floats
+from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.covariates import (
     COVERED,
     SLIVER,
@@ -30,7 +31,10 @@ _BATCH = 20_000
 _OF_A_POLYGON, _OF_A_BLOCK = 0.499, 0.249
 _WITHOUT_WARNING = 0.99
 _SHARE_DECIMALS = 9
-_FEW_CODES = range(3, 9)
+# Whole numbers look like codes if there are few, or up to this many that each recur so often.
+_FEW_CODES, _MOST_CODES, _RECURRING = range(3, 9), 25, 5
+# Fewer places of `kriging.at` than the first cannot be a grid, and than the second not in a zone.
+_PLACES_OF_A_GRID, _PLACES_IN_A_ZONE = 100, 10
 
 
 def given_and_mapped(
@@ -87,7 +91,8 @@ def warn_of_codes(samples: pd.DataFrame, record: Record) -> None:
         values = samples[name, ""].round(6)
         # A sample that straddles two classes has a mean between their codes.
         whole = values[values % 1 == 0]
-        if len(whole) > len(values) / 2 and whole.nunique() in _FEW_CODES:
+        recur = _FEW_CODES.start <= whole.nunique() <= min(_MOST_CODES, len(whole) / _RECURRING)
+        if len(whole) > len(values) / 2 and (whole.nunique() in _FEW_CODES or recur):
             record.warn(
                 f"The covariate '{name}' has only the whole numbers "
                 f"{listed([f'{code:.0f}' for code in np.unique(whole)])}, and is taken for a "
@@ -156,10 +161,41 @@ class Predictors:
         name = f"{file} (`kriging.zones`)"
         found = given_and_mapped(zones, POINT, self.maps, "zone", self.record)
         if lacking := [own for own in targets.filter(like=COVARIATE) if own not in zones]:
-            means = _means_in_zones(zones, self._in_frame(targets), lacking, name)
+            means = _means_in_zones(zones, self._in_frame(targets), lacking, name, self.record)
             found = pd.concat([found, means], axis=1) if len(found.columns) else means
         self.terms.check(found.set_axis(pd.Index(zones.zone, name="zone")), name, "zone")
         return self.terms.columns(found)
+
+    def at_nodes(
+        self, nodes: pd.DataFrame, unit: Rectangle, places: pd.DataFrame | None = None
+    ) -> pd.DataFrame:
+        """Return the terms at nodes: from the maps, and from the nearest of any listed ``places``.
+
+        What neither gives is NaN.
+        """
+        found = nodes[["x", "y"]]
+        if places is not None and len(nodes) and len(grid := self._grid_among(places)):
+            nearest = KDTree(grid[["x", "y"]]).query(found)[1]
+            found = found.join(grid.filter(like=COVARIATE).iloc[nearest].set_axis(found.index))
+        if len(nodes):
+            found = given_and_mapped(found, unit, self.maps, "node", Record())
+        terms = self.terms.columns(found)
+        known = {name for name, _ in found.columns} if len(nodes) else set()
+        unknown = [term.covariate not in known for term in self.terms.terms]
+        terms.loc[:, unknown] = np.nan
+        if len(nodes) and any(unknown):
+            names = dict.fromkeys(t.covariate for t in self.terms.terms if t.covariate not in known)
+            self.record.warn(
+                f"These covariates are taken to be constant within each polygon or block: "
+                f"{listed(list(names))}. Where they vary, a mean under `transform: log` is too "
+                "low. Give them as `covariate_maps`."
+            )
+        return terms
+
+    def _grid_among(self, places: pd.DataFrame) -> pd.DataFrame:
+        """Return the points of `kriging.at`, if they are enough to show covariates between them."""
+        points = places[places.outline == ""] if "outline" in places else places
+        return self._in_frame(points) if len(points) >= _PLACES_OF_A_GRID else points[:0]
 
     def over_area(self, area: Shape) -> pd.DataFrame:
         """Return the terms' means over the whole area, as one row."""
@@ -200,7 +236,7 @@ class Predictors:
 
 
 def _means_in_zones(
-    zones: pd.DataFrame, places: pd.DataFrame, columns: Collection[str], name: str
+    zones: pd.DataFrame, places: pd.DataFrame, columns: Collection[str], name: str, record: Record
 ) -> pd.DataFrame:
     """Average some columns of covariates over the places that lie in each zone."""
     tree = shapely.STRtree(shapely.points(places[["x", "y"]].to_numpy()))
@@ -212,4 +248,21 @@ def _means_in_zones(
             f"its mean of '{given.columns[0]}' is unknown. Add places there, or give the zones "
             "that column."
         )
+    thin = _thinly_covered(zones, places[["x", "y"]].to_numpy(), np.bincount(zone))
+    if thin.any():
+        (record.warn if len(places) >= _PLACES_OF_A_GRID else record.doubt)(
+            f"The places of `kriging.at` are too few, or too uneven, to give the mean covariates "
+            f"of these zones: {listed(list(zones.zone[thin]))}. Their limits leave out that error. "
+            "Give a finer grid, `covariate_maps`, or the zones' own means as columns."
+        )
     return expanded(given).iloc[place].groupby(zone).mean().set_axis(zones.index)
+
+
+def _thinly_covered(zones: pd.DataFrame, places: Floats, counts: Integers) -> Mask:
+    """Mark the zones that hold few places, or far fewer than their area should."""
+    if len(places) < _PLACES_OF_A_GRID:
+        return np.ones(len(zones), bool)
+    spacing = np.median(KDTree(places).query(places, 2)[0][:, 1])
+    areas = shapely.area(shapely.from_wkt(zones.outline.to_numpy(object)))
+    # Places at random lie half a grid's spacing from their nearest neighbours.
+    return (counts < _PLACES_IN_A_ZONE) | (counts * (2 * spacing) ** 2 < areas / 2)

@@ -103,7 +103,7 @@ _STAGES = [
             *("observations", "field", "domain", "boundary", "outline", "georeference", "events"),
             *("yield_records", "strip_land", "field_edge", "suspects", "ingest_record"),
             *("strata", "sheet_facts", "unreached", "plot_coverage"),
-            *("removed_effects", "targets", "sources", "zones"),
+            *("removed_effects", "targets", "sources", "zones", "nodes"),
         ],
         opens_files=True,
     ),
@@ -266,7 +266,7 @@ _STAGES = [
         "kriging",
         reads=[
             *(*_DATA, "georeference", "point_models", "structures", "sheet_facts"),
-            *("targets", "zones", "sources", "ingest_record"),
+            *("targets", "zones", "nodes", "sources", "ingest_record"),
         ],
         settings={"settings": "kriging"},
         writes=[

@@ -16,6 +16,7 @@ from fairfield.preparation.checks import (
 )
 from fairfield.preparation.covariates import Predictors
 from fairfield.preparation.cover import cover_of_grid
+from fairfield.preparation.source_checks import check_sources, doubt_large_error
 from fairfield.preparation.sources import chosen_terms, covariates_of, joined_samples, sources_table
 from fairfield.preparation.steps import (
     Preparation,
@@ -38,7 +39,7 @@ from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.placed import Placed, SampleSet, check_transformable
 from fairfield.shared.record import Record
-from fairfield.stages.map_targets import targets_table, whole_area_table, zones_table
+from fairfield.stages.map_targets import nodes_table, targets_table, whole_area_table, zones_table
 from fairfield.storage.files import not_made_after
 from fairfield.storage.tables import Tables
 from fairfield.surveys.sheet_facts import facts_table
@@ -91,6 +92,8 @@ def first_tables(
         gathered = gather_yield_map(read.yield_map, compares, record)
         placed = gathered.placed.labelled_as(placed)
     how, sets = _preparation(read.source, reads_results and needs_places), _sets(read, placed)
+    if read.source.measurement_error:
+        doubt_large_error(sets[0], how.transform, record)
     if lists_sources and _needs_joining(read, how):
         effects, (prepared, terms) = _no_effects(), _joined(read, sets, how, record)
     else:
@@ -108,10 +111,13 @@ def first_tables(
     zones = zones_table(read.zones, read.targets, made, predictors, keys.zones)
     if terms.terms and not lists_sources:
         zones = whole_area_table(made, predictors)
+    of_a_map = predictors if how.kriges and terms.terms else None
+    targets = targets_table(read.targets, made, of_a_map, keys)
     listed = sets if lists_sources and read.source.has_file else []
     return tables | {
         "sources": sources_table(listed, prepared.observations),
-        "targets": targets_table(read.targets, made, predictors if how.kriges else None, keys),
+        "targets": targets,
+        "nodes": nodes_table(targets, zones, read.targets, made, of_a_map, keys),
         "zones": zones,
         "georeference": placed.georeference.to_frame(),
         "events": placed.events,
@@ -140,6 +146,7 @@ def _joined(
     require_places(read.placed, read.name)
     if read.results and read.results.sheet:
         require_single_samples(read.placed.units, read.name)
+    check_sources(sets, how.transform, record)
     units, terms = joined_samples(sets, read.maps, record)
     shape = read.outline and laid_in(read.outline, read.placed.georeference)
     return prepare_sources(sets, units, how, shape, record), terms

@@ -26,6 +26,7 @@ def kriging(
         map_places(tables, settings),
         settings.block.rectangle if settings.block else None,
         tables["zones"],
+        tables["nodes"],
         tables.sheet_plan,
         fit,
         " ".join(tables.doubts),

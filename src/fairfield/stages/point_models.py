@@ -23,10 +23,9 @@ def point_models(
 
 
 def evidence_in(tables: Tables, seed: int, has_drift: bool) -> Evidence:
-    empirical, sources = (
-        StoredVariography.from_tables(tables),
-        SampleSource.rows_of(tables["sources"]),
-    )
+    empirical = StoredVariography.from_tables(tables)
+    # A plan's second opinion has no such table, and only one source.
+    sources = SampleSource.rows_of(tables.get("sources", pd.DataFrame()))
     points = tables["observations"] if has_drift else tables.points
     return Evidence(
         tables.field, tables.domain, tables.grid, points, empirical, seed, sources, has_drift

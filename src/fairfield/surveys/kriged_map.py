@@ -26,6 +26,7 @@ _TOO_FEW, _ENOUGH = 30, 100
 _HARDLY_BETTER = 0.95
 # A support is below the samples' own if it has less than this share of their area.
 _FINER = 0.5
+_OTHER_GAIN, _FEWEST_FOR_A_SLOPE = 1.4, 10
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,14 @@ class SourceCheck(Row):
     error_is: str
     rmse: float
     coverage: float
+    slope: float
+    slope_error: float
+
+    @property
+    def is_on_another_scale(self) -> bool:
+        """Whether its samples rise far more, or far less, than their predictions do."""
+        far = self.slope > 0 and not 1 / _OTHER_GAIN < self.slope < _OTHER_GAIN
+        return far and abs(self.slope - 1) > _BEYOND_CHANCE * self.slope_error
 
     @property
     def has_a_clear_offset(self) -> bool:
@@ -116,13 +125,20 @@ class KrigedMap(Result):
         """Why not to rely on the map: a failed fit, or limits that hold far too few samples."""
         if self.summary.doubt:
             return self.summary.doubt
+        for source in self.sources if len(self.sources) > 1 else ():
+            if source.is_on_another_scale:
+                return (
+                    f"The sources differ by more than an offset: the values of {source.name} vary "
+                    f"{source.slope:.2g} times as much as the map predicts. Give them all in one "
+                    "unit, or calibrate them first; or use the other source as a covariate."
+                )
         confidence = self.summary.confidence
         chance = math.sqrt(confidence * (1 - confidence) / len(self.cross_validation))
         if confidence - self.summary.coverage <= max(_SHORTFALL, _BEYOND_CHANCE * chance):
             return ""
         return (
             "The standard errors are too small: the variogram does not describe these samples. Try "
-            "other `hypotheses`, or `transform: log` for skewed values."
+            "other `hypotheses`; or for skewed values at points, `transform: log`."
         )
 
     @property
@@ -182,6 +198,7 @@ def krige_map(
     at: MapPlaces,
     block: Rectangle | None = None,
     zones: pd.DataFrame | None = None,
+    nodes: pd.DataFrame | None = None,
     plan: SheetPlan | None = None,
     fit: Fit | None = None,
     doubt: str = "",
@@ -190,15 +207,15 @@ def krige_map(
 
     The block is by default that of the ``plan`` that the samples were taken by, or else the unit of
     a sample; for polygons, a cell of the map. ``fit`` is how the variogram was fitted, and
-    ``doubt`` is any about the data.
+    ``doubt`` is any about the data. Any ``nodes`` are `of` the targets or the zones.
     """
     field, plan = model.field, plan if plan and plan.purpose == "map" else None
     planned = _planned_block(plan, _usual_block(model, at))
     asked, block = block, block or planned
     block = block if block.area else model.unit
     targets = Supports.alike(at.places, block).drawn_as(outlines_in(at.listed))
-    around = at.listed.assign(x=at.places[:, 0], y=at.places[:, 1])
-    found, variances = model.predict(targets, at.listed, around)
+    within = {} if nodes is None else dict(list(nodes.groupby("of")))
+    found, variances = model.predict(targets, at.listed, within.get("targets"))
     checked, coefficients = _cross_validation(model, at), model.coefficients()
     own = checked[source_numbers(checked) == 0]
     finer = asked == POINT or at.resolution < min(block.width, block.height) * (1 - 1e-9)
@@ -238,7 +255,7 @@ def krige_map(
         _marked(predictions, model, at.listed),
         checked.reset_index(drop=True),
         summary,
-        _zone_means(model, zones, around),
+        _zone_means(model, zones, within.get("zones")),
         coefficients,
         _source_checks(model, checked, coefficients),
     )
@@ -281,19 +298,32 @@ def _coverage(checked: pd.DataFrame) -> float:
     return checked.observed.between(checked.lower, checked.upper).mean()
 
 
+def _slope(checked: pd.DataFrame) -> tuple[float, float]:
+    """Regress the observed on the predicted, and return the slope and its standard error."""
+    if len(checked) < _FEWEST_FOR_A_SLOPE or not np.ptp(checked.estimate):
+        return math.nan, math.nan
+    predicted, observed = (own - own.mean() for own in (checked.estimate, checked.observed))
+    slope, squares = predicted @ observed / (predicted @ predicted), predicted @ predicted
+    return slope, math.sqrt(
+        np.square(observed - slope * predicted).sum() / (len(checked) - 2) / squares
+    )
+
+
 def _marked(found: pd.DataFrame, model: MapModel, table: pd.DataFrame) -> pd.DataFrame:
     if model.covariates.columns.empty:
         return found
     return found.assign(extrapolated=model.is_extrapolated(table))
 
 
-def _zone_means(model: MapModel, zones: pd.DataFrame | None, around: pd.DataFrame) -> pd.DataFrame:
+def _zone_means(
+    model: MapModel, zones: pd.DataFrame | None, nodes: pd.DataFrame | None
+) -> pd.DataFrame:
     if zones is None or zones.empty:
         numbers = dict.fromkeys(["area", "estimate", "standard_error", "lower", "upper"], float)
         return pd.DataFrame(columns=["zone", *numbers]).astype({"zone": "str"} | numbers)
     polygons = Supports.of_shapes(outlines_in(zones))
     found = (
-        zones[["zone"]].assign(area=polygons.areas).join(model.predict(polygons, zones, around)[0])
+        zones[["zone"]].assign(area=polygons.areas).join(model.predict(polygons, zones, nodes)[0])
     )
     return _marked(found, model, zones)
 
@@ -308,6 +338,7 @@ def _source_checks(
     for source, row in enumerate(sources.rows):
         own = checked[source_numbers(checked) == source]
         estimated = "estimated" if source in sources.with_open_errors else "in the nugget"
+        slope, slope_error = _slope(own)
         check = SourceCheck(
             source=source,
             name=row.name,
@@ -319,6 +350,8 @@ def _source_checks(
             error_is="given" if row.measurement_error >= 0 else estimated,
             rmse=_rmse(own),
             coverage=_coverage(own),
+            slope=slope,
+            slope_error=slope_error,
         )
         rows.append(check.columns())
     table = pd.DataFrame(rows)

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from fairfield.geostatistics.fitting.conditioning import (
     QUICK,
@@ -20,11 +19,13 @@ from fairfield.geostatistics.kriging.cross_validation import left_out_in_turn, u
 from fairfield.geostatistics.kriging.kriger import Kriger
 from fairfield.geostatistics.kriging.limits import back_transformed, with_limits
 from fairfield.geostatistics.kriging.lognormal_means import lognormal_means
+from fairfield.geostatistics.kriging.regression import Kriged
 from fairfield.geostatistics.kriging.samples import Samples
 from fairfield.geostatistics.models.hypothesis import AUTO, StructureSpec, VariogramSpec
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.sources import Sources, source_numbers
 from fairfield.geostatistics.support.dispersion import rectangle_means
+from fairfield.geostatistics.support.nodes import nodes_of
 from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.covariates import stored_terms
@@ -81,21 +82,23 @@ class MapModel:
         return self._kriger(self.neighbours or usual_neighbours(len(self.observations)))
 
     def predict(
-        self, targets: Supports, table: pd.DataFrame, around: pd.DataFrame | None = None
+        self, targets: Supports, table: pd.DataFrame, nodes: pd.DataFrame | None = None
     ) -> tuple[pd.DataFrame, Floats]:
         """Return the estimates with their limits, and the variances on the analysed scale.
 
-        The ``table`` has the targets' covariates. Any table ``around`` them, with x and y, shows
-        how these vary within a polygon.
+        The ``table`` has the targets' covariates. Logarithms also need to know how these vary
+        within a target, from its ``nodes``: as `nodes_of` gives them, with their covariates.
         """
         terms, found = self._terms(targets, stored_terms(table)), []
         variances, drawn = np.full(len(targets), np.nan), targets.is_drawn
         if not drawn.all():
             own, variances[~drawn] = self._of_units(targets.take(~drawn), terms[~drawn])
-            found.append(own.set_axis(np.flatnonzero(~drawn)))
+            own = own.set_axis(np.flatnonzero(~drawn))
+            found.append(
+                own.mul(self._gain_from_varying(nodes).reindex(own.index, fill_value=1), axis=0)
+            )
         if drawn.any():
-            own = self._of_polygons(targets.take(drawn), terms[drawn], around)
-            found.append(own.set_axis(np.flatnonzero(drawn)))
+            found.append(self._of_polygons(targets, terms, nodes).set_axis(np.flatnonzero(drawn)))
         return pd.concat(found).sort_index().reset_index(drop=True), variances
 
     def is_extrapolated(self, table: pd.DataFrame) -> Mask:
@@ -172,11 +175,8 @@ class MapModel:
         return np.hstack([trend, covariates[self.covariates.columns].to_numpy(float), offsets])
 
     def _of_units(self, targets: Supports, terms: Floats) -> tuple[pd.DataFrame, Floats]:
-        kriged, block, within_a_place = (
-            self.kriger.predict(targets, terms),
-            targets.unit,
-            self.sources.in_nugget,
-        )
+        kriged = self.kriger.predict(targets, terms)
+        block, within_a_place = targets.unit, self.sources.in_nugget
         assert block is not None
         if block == self.unit:
             kriged = kriged._replace(variances=kriged.variances + within_a_place)
@@ -194,30 +194,47 @@ class MapModel:
         )
 
     def _of_polygons(
-        self, polygons: Supports, terms: Floats, around: pd.DataFrame | None
+        self, targets: Supports, terms: Floats, nodes: pd.DataFrame | None
     ) -> pd.DataFrame:
-        kriger = self._kriger_of_polygons()
-        kriged = kriger.predict(polygons, terms)
-        if self.rivals:
-            # The mean squared error, if each rival is as likely to be true as its weight says.
-            squares = np.zeros(len(polygons))
-            for rival in self.rivals:
-                other = replace(self, model=rival.model, errors=rival.errors)._kriger_of_polygons()
-                estimates, variances, _ = other.predict(polygons, terms)
-                squares += rival.weight * (variances + np.square(estimates - kriged.estimates))
-            kriged = kriged._replace(variances=np.maximum(kriged.variances, squares))
+        """Predict those of the targets that are drawn."""
+        drawn, kriger = np.flatnonzero(targets.is_drawn), self._kriger_of_polygons()
+        polygons, terms = targets.take(drawn), terms[drawn]
+        kriged = self._allowing_for_rivals(kriger.predict(polygons, terms), polygons, terms)
         if not self.field.transform.logarithmic:
             return with_limits(kriged, self.confidence)
-        known = self.observations if around is None else around
+        nodes = nodes_of(targets) if nodes is None or nodes.empty else nodes
+        nodes = nodes[nodes.position.isin(drawn)]
+        samples = Supports.alike(nodes[["x", "y"]].to_numpy(), self.unit)
+        polygon_of = np.searchsorted(drawn, nodes.position)
+        node_terms = terms[polygon_of] + self._deviations(nodes)
+        how = self.confidence, self.sources.in_nugget
+        return lognormal_means(kriger, kriged, samples, node_terms, polygon_of, *how)
 
-        def pattern(nodes: Supports) -> Floats:
-            nearest = KDTree(known[["x", "y"]]).query(nodes.places)[1]
-            return self._terms(nodes, stored_terms(known).iloc[nearest])
+    def _allowing_for_rivals(self, kriged: Kriged, polygons: Supports, terms: Floats) -> Kriged:
+        """Take the mean squared error, if each rival is as likely to be true as its weight says."""
+        squares = np.zeros(len(polygons))
+        for rival in self.rivals:
+            other = replace(self, model=rival.model, errors=rival.errors)._kriger_of_polygons()
+            estimates, variances, _ = other.predict(polygons, terms)
+            squares += rival.weight * (variances + np.square(estimates - kriged.estimates))
+        return kriged._replace(variances=np.maximum(kriged.variances, squares))
 
-        unit, within_a_place = self.unit, self.sources.in_nugget
-        return lognormal_means(
-            kriger, polygons, kriged, terms, pattern, unit, self.confidence, within_a_place
+    def _deviations(self, nodes: pd.DataFrame) -> Floats:
+        """Return the terms of nodes, less their mean in each target; 0 where they are unknown."""
+        covariates = stored_terms(nodes).reindex(columns=self.covariates.columns)
+        terms = pd.DataFrame(self._terms(Supports.alike(nodes[["x", "y"]].to_numpy()), covariates))
+        return (
+            (terms - terms.groupby(nodes.position.to_numpy()).transform("mean"))
+            .fillna(0)
+            .to_numpy()
         )
+
+    def _gain_from_varying(self, nodes: pd.DataFrame | None) -> pd.Series:
+        """Return each target's mean of exp(drift) over the exponential of its mean drift."""
+        if nodes is None or nodes.empty:
+            return pd.Series(dtype=float)
+        factors = np.exp(self._deviations(nodes) @ self.kriger.drift.slopes()[0])
+        return pd.Series(factors).groupby(nodes.position.to_numpy()).mean()
 
 
 def _variance_within(model: Variogram, unit: Rectangle, block: Rectangle) -> float:

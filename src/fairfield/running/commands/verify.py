@@ -18,6 +18,7 @@ _NEW_TABLES = (
     "removed_effects",
     "sources",
     "zones",
+    "nodes",
     "zone_means",
     "coefficients",
     "source_checks",
