@@ -21,6 +21,7 @@ _FAR_OUT = 5
 _FEW, _DECISIVE = 0.05, 0.25
 _COUNTS = 20
 _LARGEST_SAMPLE = 200_000
+_PARTLY = 0.25
 
 
 def check_analysable(units: pd.DataFrame, transform: Transform, name: str, compares: bool) -> None:
@@ -114,11 +115,16 @@ def check_places(points: pd.DataFrame, record: Record) -> None:
 
 def warn_of_zones_outside(zones: pd.DataFrame, area: Shape, file: str, record: Record) -> None:
     shapely.prepare(area)
-    outside = ~shapely.intersects(area, shapely.from_wkt(zones.outline.to_numpy(object)))
+    shapes = shapely.from_wkt(zones.outline.to_numpy(object))
+    outside = ~shapely.covers(area, shapes)
+    outside[outside] = shapely.area(shapes[outside] - area) > _PARTLY * shapely.area(
+        shapes[outside]
+    )
     if outside.any():
         record.warn(
-            f"These zones of {file} lie outside the sampled area, so their means are "
-            f"extrapolated: {listed(list(zones.zone[outside]))}. Sample them, or delete them."
+            f"These zones of {file} lie outside the sampled area, by a quarter or more, so their "
+            f"means are extrapolated: {listed(list(zones.zone[outside]))}. Sample them, or delete "
+            "them."
         )
 
 

@@ -72,18 +72,26 @@ class Neighbourhoods:
         return np.union1d(self._inside(shape), self.of(edge))
 
     def pieces(self, shape: shapely.Geometry) -> list[shapely.Geometry]:
-        """Cut a polygon that holds very many samples, across its longer side."""
+        """Cut a polygon that holds very many samples. What lies beyond all samples stays whole."""
+        if len(self._inside(shape)) <= _MOST_INSIDE or not shape.area:
+            return [shape]
+        hull = shapely.multipoints(self._places).convex_hull
+        within, beyond = _polygons_of(shape & hull), _polygons_of(shape - hull)
+        if not within.area:
+            return [shape]
+        return [*self._halved(within), *([beyond] if beyond.area else [])]
+
+    def _halved(self, shape: shapely.Geometry) -> list[shapely.Geometry]:
         left, bottom, right, top = shape.bounds
         inside = self._places[self._inside(shape)]
-        if len(inside) <= _MOST_INSIDE or not shape.area or not np.ptp(inside, axis=0).any():
+        if len(inside) <= _MOST_INSIDE or not np.ptp(inside, axis=0).any():
             return [shape]
         x, y = (left + right) / 2, (bottom + top) / 2
         halves = [(left, bottom, x, top), (x, bottom, right, top)]
         if right - left < top - bottom:
             halves = [(left, bottom, right, y), (left, y, right, top)]
-        parts = [shapely.get_parts(shape & shapely.box(*half)) for half in halves]
-        cut = [shapely.multipolygons(own[shapely.area(own) > 0]) for own in parts]
-        return [piece for own in cut for piece in self.pieces(own)]
+        cut = (_polygons_of(shape & shapely.box(*half)) for half in halves)
+        return [piece for own in cut for piece in self._halved(own)]
 
     def _inside(self, shape: shapely.Geometry) -> Integers:
         left, bottom, right, top = shape.bounds
@@ -109,3 +117,8 @@ class Neighbourhoods:
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self._places)
+
+
+def _polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
+    parts = shapely.get_parts(shape)
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
