@@ -11,6 +11,7 @@ from shapely.geometry import mapping
 
 from fairfield.geostatistics.sources import outlines_in
 from fairfield.shared.arrays import Floats
+from fairfield.shared.longitudes import near_longitude
 from fairfield.storage.export import csv_text
 from fairfield.storage.tables import Tables
 from fairfield.surveys.kriged_map import MapSummary
@@ -70,6 +71,7 @@ def _geojson(tables: Tables, shapes: np.ndarray, properties: pd.DataFrame) -> by
     where = tables.georeference
     convert = where.to_degrees if where.crs else where.to_data
     placed = shapely.transform(shapes, lambda corners: np.column_stack(convert(*corners.T)))
+    placed = np.array([_cut_at_180(shape) for shape in placed]) if where.crs else placed
     features = [
         {"type": "Feature", "properties": own, "geometry": mapping(shape)}
         for own, shape in zip(
@@ -79,3 +81,14 @@ def _geojson(tables: Tables, shapes: np.ndarray, properties: pd.DataFrame) -> by
     return json.dumps(
         {"type": "FeatureCollection", "features": features}, ensure_ascii=False
     ).encode()
+
+
+def _cut_at_180(shape: shapely.Geometry) -> shapely.Geometry:
+    """Give a shape that crosses the 180th meridian a part on each side, as GeoJSON requires."""
+    west, _, east, _ = shape.bounds
+    if east - west < 180 and east <= 180:
+        return shape
+    whole = shapely.transform(shape, lambda x, y: (near_longitude(x, 180), y), interleaved=False)
+    eastern = shapely.transform(whole & shapely.box(180, -90, 360, 90), lambda xy: xy - [360, 0])
+    parts = shapely.get_parts([whole & shapely.box(0, -90, 180, 90), eastern])
+    return shapely.multipolygons(parts[shapely.area(parts) > 0])

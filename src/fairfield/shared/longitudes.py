@@ -23,3 +23,12 @@ def unbroken(longitudes: ArrayLike) -> Floats:
 def least_longitude(longitudes: ArrayLike) -> float:
     """Return the start of the range that longitudes are written in: −180, or 0 for up to 360."""
     return 0.0 if np.max(np.asarray(longitudes)) > 180 else -180.0
+
+
+def near_longitude(longitudes: Floats, middle: float) -> Floats:
+    """Add or take 360, so that each lies within 180 of the ``middle``.
+
+    >>> near_longitude(np.array([179.0, -179.0]), 180).tolist()
+    [179.0, 181.0]
+    """
+    return longitudes - 360 * np.round((longitudes - middle) / 360)

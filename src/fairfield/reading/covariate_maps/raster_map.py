@@ -12,6 +12,7 @@ import shapely
 from fairfield.keys.covariates import MapFile
 from fairfield.keys.table import TableKeys
 from fairfield.reading import polygons
+from fairfield.reading.coordinates import is_geographic
 from fairfield.reading.detect.formats import RasterFile
 from fairfield.reading.parse.covariates import class_name
 from fairfield.reading.parse.raster import band_values, open_raster, own_system
@@ -20,6 +21,7 @@ from fairfield.shared.covariates import COVERED, MOST_CLASSES
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference
 from fairfield.shared.grids.zonal import PixelWeights, pixel_weights
+from fairfield.shared.longitudes import near_longitude
 from fairfield.shared.record import Record
 
 _WINDOW_PIXELS = 4_000_000
@@ -50,6 +52,8 @@ class RasterMap:
 
     def _of_batch(self, supports: np.ndarray, raster: Any, read: Callable) -> pd.DataFrame:
         located = polygons.in_system(supports, self.crs, self.where)
+        if is_geographic(self.crs):
+            located = _in_the_range_of(located, (raster.bounds.left + raster.bounds.right) / 2)
         to_pixels = np.reshape(~raster.transform, (3, 3))[:2]
         in_pixels = shapely.transform(located, lambda xy: xy @ to_pixels[:, :2].T + to_pixels[:, 2])
         sums: dict[str | int, Floats] = {COVERED: np.zeros(len(supports))}
@@ -106,3 +110,8 @@ def read_raster_map(
         record.detected(f"{named} names no coordinate system, and is taken to be in the data's.")
     crs = polygons.system_beside(own, middle, where, named, record)
     return RasterMap(name, file, of_values, as_classes, crs, where)
+
+
+def _in_the_range_of(shapes: np.ndarray, middle: float) -> np.ndarray:
+    """Write longitudes as those nearest to a raster's middle, whichever way round it counts."""
+    return shapely.transform(shapes, lambda x, y: (near_longitude(x, middle), y), interleaved=False)
