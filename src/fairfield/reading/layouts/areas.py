@@ -1,5 +1,6 @@
 """A polygon for each value, which is the mean over it."""
 
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -17,10 +18,12 @@ from fairfield.reading.layout import (
 )
 from fairfield.reading.parse.covariates import read_with_covariates
 from fairfield.reading.parse.long_table import Lines
-from fairfield.shared.errors import InputError
+from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import POINT
 from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
+
+_FILLED = 0.98
 
 
 def validate(source: Source) -> None:
@@ -50,6 +53,7 @@ def place(lines: Lines, source: Source, record: Record) -> Placed:
         raise InputError(f"{lines.name} has no polygon with a value. Check `columns.value`.")
     shapes = polygons.checked_polygons(polygons.shapes_in(lines.table)[frame.index], lines.name)
     _refuse_equal_polygons(shapes, lines.name)
+    _refuse_wholes_beside_their_parts(shapes, lines.name)
     centres, where, length_unit = in_lengths(frame, lines.crs, source, lines.name, record)
     # A boundary says for itself what lies too far out.
     choice = source.strays or ("keep" if source.boundary else None)
@@ -72,6 +76,25 @@ def _refuse_equal_polygons(shapes: pd.Series, name: str) -> None:
             "same, and an area has one mean. Average them; or if they are of different years or "
             "depths, choose with `where` or `split_by`."
         )
+
+
+def _refuse_wholes_beside_their_parts(shapes: pd.Series, name: str) -> None:
+    """Refuse a polygon that others fill, such as a farm that is listed with its fields."""
+    given = shapes.to_numpy()
+    whole, part = shapely.STRtree(shapely.point_on_surface(given)).query(given, "contains")
+    areas = shapely.area(given)
+    smaller = areas[part] < areas[whole]
+    whole, part = whole[smaller], part[smaller]
+    for one in np.flatnonzero(np.bincount(whole, areas[part], len(given)) > _FILLED * areas):
+        parts = part[whole == one]
+        parts = parts[shapely.area(given[parts] & given[one]) > _FILLED * areas[parts]]
+        if shapely.area(shapely.union_all(given[parts])) > _FILLED * areas[one]:
+            names = [polygons.polygon_name(line) for line in shapes.index[np.sort(parts)]]
+            raise InputError(
+                f"{name}: {polygons.polygon_name(shapes.index[one])} is made up of "
+                f"{listed(names, 3)}, so its mean follows from theirs. Delete it; or if it was "
+                "measured apart, give it under `other_samples`."
+            )
 
 
 _KEYS = (TABLE_KEYS - {"sheet", "encoding", "delimiter", "hidden_rows"}) | {"plot_step", "strays"}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from fairfield.keys.source import Source
 from fairfield.keys.table import Columns
@@ -43,6 +44,8 @@ from fairfield.shared.usual_headers import VISITS, YEARS
 from fairfield.shared.words import counted
 
 _FEWEST = 2
+# Lines within this share of the mean spacing are of one place, but for the error of a GPS.
+_ONE_PLACE = 0.1
 _DEPTHS = (
     r"(.*[\W_])?(depths?|horizon|layer|top|bottom|tiefe|horizont|profondeur|profundidade?)"
     r"([\W_].*|cm)?|(upper|lower|from|to)([\W_]?cm)?"
@@ -191,16 +194,29 @@ def _samples(
 def _doubt_repeats(lines: pd.DataFrame, table: Table, source: Source, record: Record) -> None:
     """Doubt that the lines of a place are repeats, where they differ in a depth or a time."""
     valued = lines.dropna(subset=["value", "line"])
-    named = set(map(folded, [*source.where, *source.value_columns]))
+    named = set(map(folded, [*source.where, *source.value_columns, *source.covariate_names]))
     for header in matching(table.headers, _DEPTHS, _TIMES):
         cells = table.sheet.text[table.headers.index(header)].reindex(valued.line)
         differ = cells.mask(cells == "").groupby(valued["sample"].to_numpy()).nunique() > 1
-        if differ.any() and folded(header) not in named:
+        close = _differ_where_close(valued, cells) if matching([header], _DEPTHS) else 0
+        if (differ.any() or close) and folded(header) not in named:
+            taken = "averaged as if they were repeats" if differ.any() else "mapped as one layer"
             return record.doubt(
-                f"The lines of {counted(int(differ.sum()), 'place')} differ in '{header}', and are "
-                f"averaged as if they were repeats. Add `split_by: {header}` for a map of each, or "
+                f"The lines of {counted(int(differ.sum()) or close, 'place')} differ in "
+                f"'{header}', and are {taken}. Add `split_by: {header}` for a map of each, or "
                 "choose with `where`."
             )
+
+
+def _differ_where_close(lines: pd.DataFrame, cells: pd.Series) -> int:
+    """Count the lines that differ from one at all but the same place, if most lines do."""
+    places = lines.reindex(columns=["x", "y"]).to_numpy(float)
+    if len(places) < _FEWEST or not np.isfinite(places).all() or cells.nunique() > len(cells) / 3:
+        return 0
+    apart, nearest = (own[:, 1] for own in KDTree(places).query(places, 2))
+    close = apart < _ONE_PLACE * np.hypot(*np.ptp(places, axis=0)) / math.sqrt(len(places))
+    differ = close & (cells.to_numpy() != cells.to_numpy()[nearest])
+    return int(differ.sum()) if differ.mean() > 0.5 else 0
 
 
 def _placed(
