@@ -52,10 +52,10 @@ def prepare_arrays(
         raise InputError(f"support must be a Rectangle with both sides above 0, not {support}")
     if trend not in _TRENDS:
         raise InputError(f"unknown trend '{trend}'. {suggestion(str(trend), _TRENDS)}")
-    x, y, values, known = _checked(x, y, values)
+    beside, (x, y, values, known) = values, _checked(x, y, values)
     terms = pd.DataFrame(index=range(len(x)))
     if covariates is not None:
-        given = given_covariates(covariates, known.size, "covariates")[known.ravel()]
+        given = given_covariates(covariates, known.size, "covariates", beside=beside)[known.ravel()]
         terms = Covariates.of_samples(given).columns(given).reset_index(drop=True)
         if trend == "rows_and_columns":
             raise InputError(

@@ -87,6 +87,11 @@ def residuals_of(
     terms: dict[str, Floats] = {}
     if degree := DEGREES.get(trend):
         x, y = (standardized(units[key].to_numpy(float)) for key in "xy")
+        if np.linalg.matrix_rank(np.column_stack([x, y]), 1e-6) < 2:
+            raise InputError(
+                "the samples lie on a line, so a `trend` across it cannot be fitted. Remove the "
+                "key: kriging follows a trend between the samples."
+            )
         names = (f"the trend's {name}" for name in POWERS)
         terms |= zip(names, polynomial_terms(x, y, degree).T[1:], strict=False)
     for number, name in enumerate(sources[1:], 1):

@@ -14,6 +14,7 @@ from fairfield.geostatistics.sources import outlines_in
 from fairfield.reports.canvas import (
     COLOURS,
     DASHES,
+    GREY,
     Picture,
     colour_bar,
     logarithmic,
@@ -85,7 +86,7 @@ def fill_polygons(axes: Axes, shapes: np.ndarray, values: Floats) -> PathCollect
         rings = (Path(ring, closed=True) for ring in rings_of(shape))
         paths.append(Path.make_compound_path(*rings))
     edge = 0.5 if len(paths) <= _MOST_EDGED else 0.0
-    filled = PathCollection(paths, array=values[order], edgecolors="white", linewidths=edge)
+    filled = PathCollection(paths, array=values[order], edgecolors=GREY, linewidths=edge)
     filled.set_rasterized(True)
     axes.add_collection(filled)
     axes.autoscale_view()

@@ -76,6 +76,7 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
         _moving_means(record, field) if record.moving_means else "",
         _the_zones(result.zone_means) if len(result.zone_means) else "",
         *(_the_offset(source, result.sources[0], field) for source in result.sources[1:]),
+        _the_scale(result.sources) if result.sources else "",
         _below_the_samples(record, field) if result.is_below_the_samples else "",
         _the_predictors(result) if record.rmse_without > 0 else "",
         _against_the_plan(record) if compared else "",
@@ -137,9 +138,17 @@ def _the_offset(source: SourceCheck, first: SourceCheck, field: Field) -> str:
         f"{source.name} reads {amount} {'higher' if source.offset > 0 else 'lower'} than "
         f"{first.name}{scale} (standard error {number(source.offset_error, 2)})"
     )
-    if source.has_a_clear_offset:
-        return f"{told}. The map is on the scale of {first.name}."
-    return f"{told}, which is no clear offset."
+    return f"{told}." if source.has_a_clear_offset else f"{told}, which is no clear offset."
+
+
+def _the_scale(sources: list[SourceCheck]) -> str:
+    first, told = sources[0], []
+    if any(source.has_a_clear_offset for source in sources):
+        told.append(f"The map is on the scale of {first.name}.")
+    if first.measurement_error:
+        error = number(first.measurement_error, 2)
+        told.append(f"The map leaves out a measurement error of {error} in {first.name}.")
+    return " ".join(told)
 
 
 def _below_the_samples(record: MapSummary, field: Field) -> str:

@@ -126,6 +126,8 @@ def _field_with_its_boundary(tables: Tables) -> Picture:
     picture = data_figures.field_map(tables.field, tables.grid, tables.points)
     if tables.drift_terms:
         picture.caption += " The values are shown less the fit of the covariates."
+    if len(tables.get("sources", ())) > 1:
+        picture.caption += " Each source is shifted to the mean of all."
     if "boundary" in tables and len(tables["boundary"]):
         survey_figures.draw_outline(picture.figure.axes[0], tables.area)
         picture.caption += " The line is the area's boundary."

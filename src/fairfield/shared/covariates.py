@@ -51,12 +51,27 @@ def expanded(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, frame.index)
 
 
-def given_covariates(given: Any, count: int, name: str, only: Sequence[str] = ()) -> pd.DataFrame:
+def given_covariates(
+    given: Any, count: int, name: str, only: Sequence[str] = (), beside: Any = None
+) -> pd.DataFrame:
     """Expand the argument of this ``name``: a frame, or what makes one. Keep ``only`` some columns.
 
-    Rows count by their position, whatever their index.
+    Rows count by their position. Where the argument goes ``beside`` a series, that must agree.
     """
-    frame = pd.DataFrame(given).rename(columns=str).reset_index(drop=True).rename_axis("position")
+    try:
+        frame = pd.DataFrame(given)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be a frame, or a mapping from names to sequences of equal length, such "
+            "as {'height': [31.5, 33.0]}."
+        ) from None
+    index = beside.index if isinstance(beside, pd.Series) else frame.index
+    indexed = isinstance(given, pd.DataFrame | pd.Series)
+    if indexed and not frame.index.equals(index) and set(frame.index) == set(index):
+        raise InputError(f"{name} has the rows of its places in another order. Sort both alike.")
+    for key in frame.select_dtypes(["datetime", "datetimetz", "timedelta"]):
+        raise InputError(f"the covariate '{key}' is a time. Give it as a number, such as of days.")
+    frame = frame.rename(columns=str).reset_index(drop=True).rename_axis("position")
     if len(frame) != count or frame.columns.empty or frame.columns.has_duplicates:
         raise InputError(
             f"{name} must have a row for each of the {count:,} places, and a column with a name of "

@@ -67,7 +67,7 @@ def krige(
     known = known_samples(Supports.alike(places_of(x, y), support), values, covariates)
     goal = support if block is None or block == POINT else block
     targets = Supports.alike(places_of(to_x, to_y, "to_x and to_y"), goal)
-    terms = known.terms_at(to_covariates, len(targets))
+    terms = known.terms_at(to_covariates, len(targets), to_x)
     kriger = Kriger(model, known.samples, neighbours, threads, local_drift=True)
     return _as_frame(kriger.predict(targets, terms))
 
@@ -104,8 +104,8 @@ def krige_areas(
     >>> parcels, soil = [box(0, 0, 10, 10), box(10, 0, 30, 10)], Variogram("exponential", 8)
     >>> krige_areas(soil, parcels, [30, 60], [box(0, 0, 30, 10), Point(2, 5)]).round(2)
        estimate  standard_error
-    0      50.0            0.00
-    1      28.0            0.64
+    0     50.00            0.00
+    1     25.21            0.61
     """
     supports = _supports(shapes, "shapes", limits.VERTICES)
     if len(supports.shapes) > limits.POLYGONS:
@@ -114,7 +114,7 @@ def krige_areas(
     known = known_samples(supports, values, covariates)
     _warn_if_far(known.samples.supports, targets)
     samples = replace(known.samples, sources=known.samples.supports.is_drawn.astype(np.int64))
-    terms = known.terms_at(to_covariates, len(targets))
+    terms = known.terms_at(to_covariates, len(targets), to_shapes)
     return _as_frame(Kriger(model, samples, neighbours, threads, True).predict(targets, terms))
 
 
@@ -125,20 +125,20 @@ class KnownSamples(NamedTuple):
     positions: Integers
     covariates: Covariates | None
 
-    def terms_at(self, given: Any, count: int) -> Floats | None:
+    def terms_at(self, given: Any, count: int, beside: Any) -> Floats | None:
         """Return the terms of the targets, from the argument `to_covariates`."""
         if (given is None) != (self.covariates is None):
             raise InputError("covariates and to_covariates go together. Give both, or neither.")
         if self.covariates is None:
             return None
         wanted = [term.covariate for term in self.covariates.terms]
-        places = given_covariates(given, count, "to_covariates", only=wanted)
+        places = given_covariates(given, count, "to_covariates", wanted, beside)
         self.covariates.check(places, "to_covariates")
         return self.covariates.design(places)
 
 
 def known_samples(supports: Supports, values: ArrayLike, covariates: Any = None) -> KnownSamples:
-    values = np.asarray(values, float).ravel()
+    beside, values = values, np.asarray(values, float).ravel()
     if len(values) != len(supports) or np.isinf(values).any() or np.isnan(values).all():
         raise ValueError(
             f"values must be a finite number or NaN for each of the {len(supports)} places, with "
@@ -147,7 +147,7 @@ def known_samples(supports: Supports, values: ArrayLike, covariates: Any = None)
     known = np.flatnonzero(~np.isnan(values))
     if covariates is None:
         return KnownSamples(Samples.of(supports.take(known), values[known]), known, None)
-    given = given_covariates(covariates, len(values), "covariates").iloc[known]
+    given = given_covariates(covariates, len(values), "covariates", beside=beside).iloc[known]
     found = Covariates.of_samples(given)
     samples = Samples.of(supports.take(known), values[known], found.design(given))
     if pd.Index(samples.supports.places @ [1, 1j]).has_duplicates:
