@@ -94,6 +94,7 @@ def trial(grid: Grid, **keys: object) -> dict[str, object]:
         keys |= {"kriging": {"at": at, "block": _CELL}}
         alone = analyse(parcels, **keys).table("predictions")
         joint = analyse(parcels, other_samples=[of_cores | {"path": added}], **keys)
+        doubted = joint.answer.status != "ok"
         means, joint = means.table("zone_means"), joint.table("predictions")
     truth, flat = (
         cells["value"].to_numpy()[checked],
@@ -108,6 +109,7 @@ def trial(grid: Grid, **keys: object) -> dict[str, object]:
         "alone": _held(alone, truth),
         "variance": squares / np.mean(alone.standard_error**2),
         "joint": _held(joint, truth),
+        "doubted": float(doubted),
     }
 
 
@@ -131,4 +133,5 @@ def summary(folder: Path, mapped: Callable = map) -> pd.DataFrame:
         group: {header: cell(own, key, form) for key, (header, form) in headers.items()}
         for group, own in found.groupby("group", sort=False)
     }
-    return pd.DataFrame(rows).T
+    doubted = found.groupby("group").doubted.agg(lambda own: f"{own.sum():.0f} of {len(own)}")
+    return pd.DataFrame(rows).T.assign(**{"of those, `doubtful`": doubted})

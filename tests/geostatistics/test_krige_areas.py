@@ -117,10 +117,13 @@ def test_the_whole_of_the_parcels_is_known_without_error():
 
 
 @pytest.mark.parametrize("most_inside", [1000, 100])
-def test_a_large_polygon_uses_all_its_samples_whatever_the_neighbours(most_inside, monkeypatch):
+@pytest.mark.parametrize("zone", [box(1, 2, 17, 15), box(-10, -10, 30, 30)])
+def test_a_large_polygon_uses_all_its_samples_whatever_the_neighbours(
+    zone, most_inside, monkeypatch
+):
     monkeypatch.setattr(neighbourhoods, "_MOST_INSIDE", most_inside)
     x, y = np.random.default_rng(1).uniform(0, 20, (2, 500))
-    given = SOIL, shapely.points(x, y), x / 4 + noise(500), [box(1, 2, 17, 15)]
+    given = SOIL, shapely.points(x, y), x / 4 + noise(500), [zone]
     (local, error), (exact, least) = (krige_areas(*given, neighbours=n).iloc[0] for n in (16, None))
     assert local == pytest.approx(exact, abs=0.2 * least) and error == pytest.approx(least, rel=0.1)
 

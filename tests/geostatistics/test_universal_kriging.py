@@ -115,6 +115,9 @@ def test_the_slopes_of_many_samples_are_within_a_standard_error_of_the_exact_one
     ("covariates", "to_covariates", "told"),
     [
         (FRAME, None, "go together"),
+        (FRAME[::-1], TO_FRAME, "in another order"),
+        (FRAME, {"height": 900}, "to_covariates must be a frame"),
+        (FRAME.assign(day=pd.Timestamp(2020, 1, 1)), TO_FRAME, "'day' is a time"),
         (FRAME[:5], TO_FRAME, "covariates must have a row for each of the 40"),
         (FRAME, TO_FRAME[["soil"]], "to_covariates lacks the covariate 'height'"),
         (
@@ -128,4 +131,13 @@ def test_the_slopes_of_many_samples_are_within_a_standard_error_of_the_exact_one
 )
 def test_a_bad_covariate_is_named(covariates, to_covariates, told):
     with pytest.raises(InputError, match=told):
-        krige(SOIL, X, Y, VALUES, TO_X, TO_Y, covariates=covariates, to_covariates=to_covariates)
+        krige(
+            SOIL,
+            X,
+            Y,
+            pd.Series(VALUES),
+            TO_X,
+            TO_Y,
+            covariates=covariates,
+            to_covariates=to_covariates,
+        )

@@ -223,7 +223,8 @@ def test_the_value_is_the_residual_of_trend_numbers_and_classes_together(tmp_pat
     expected = least_squares_residuals(np.log(own.soc), *terms)
     assert analysis.table("observations").value.to_numpy() == pytest.approx(expected)
     assert field_of(analysis).variance == pytest.approx(expected.var(ddof=0))
-    assert analysis.warnings == []
+    few_places, constant_within = analysis.warnings
+    assert "too few" in few_places and "taken to be constant" in constant_within
     assert (analysis.table("targets")["covariate: rock: 2 against 0"] == (places.rock == 2)).all()
     zone, inside = (
         analysis.table("zones").iloc[0],

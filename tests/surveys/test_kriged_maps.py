@@ -45,7 +45,7 @@ def mapped(samples=SAMPLES, model=GIVEN, **keys):
 
 def tables_of(analysis, *more):
     names = ["field", "domain", "boundary", "observations", "georeference", "point_models"]
-    names += ["structures", "sources", "targets", "zones", "ingest_record", *more]
+    names += ["structures", "sources", "targets", "zones", "nodes", "ingest_record", *more]
     return {name: analysis.table(name) for name in names}
 
 

@@ -19,6 +19,8 @@ from fairfield.geostatistics.fitting.rivals import rivals_of
 from fairfield.geostatistics.fitting.status import Fit
 from fairfield.geostatistics.support.supports import Supports
 from fairfield.reports.dataset import dataset_report
+from fairfield.reports.map_files import map_files
+from fairfield.shared.errors import InputError
 
 MAPS = ROOT / "tests/cases/maps"
 SOC, CELL = {"x": "x", "y": "y", "value": "soc"}, {"x": 1, "y": 1}
@@ -259,10 +261,111 @@ def test_a_covariate_corrects_the_mean_of_samples_that_lie_high(tmp_path):
     height = simulate_field(Variogram("exponential", 2, 1), (50, 50), seed=2)
     ground = 30 + 6 * height + noise(50, 50)
     row, col = np.nonzero(height + noise(50, 50, seed=5) > 2.6)
-    header = "ncols 50\nnrows 50\nxllcorner 400\nyllcorner 400\ncellsize 1"
-    np.savetxt(tmp_path / "height.asc", height[::-1], header=header, comments="")
+    write_raster(tmp_path / "height.asc", height, (400, 400), 1)
     samples = pd.DataFrame({"x": col + 400.5, "y": row + 400.5, "soc": ground[row, col]})
     keys = {"boundary": [[400, 400], [450, 400], [450, 450], [400, 450]], "columns": SOC}
     keys |= {"purpose": "estimate", "covariate_maps": {"height": tmp_path / "height.asc"}}
     mean = mapped(samples, **keys).table("estimates").iloc[0]
     assert mean.lower < ground.mean() < mean.upper < samples.soc.mean() - 4
+
+
+def write_raster(file, values, corner, side):
+    header = f"ncols {values.shape[1]}\nnrows {len(values)}\nxllcorner {corner[0]}"
+    np.savetxt(
+        file, values[::-1], header=f"{header}\nyllcorner {corner[1]}\ncellsize {side}", comments=""
+    )
+    return file
+
+
+def test_a_mean_of_exponentials_has_the_spread_of_its_covariate_however_it_is_asked_for(tmp_path):
+    height = noise(12, 12)
+    col, row = ((CORES[["x", "y"]] - [500_000, 5_000_000]) // 10).astype(int).to_numpy().T
+    samples = CORES.assign(soc=np.exp(height[row, col] + 0.01 * noise(100, seed=4)))
+    square = shapely.box(500_000, 5_000_000, 500_080, 5_000_080)
+    zones, centre = write_zones(tmp_path / "z.json", [square], ["a"]), tmp_path / "centre.csv"
+    centre.write_text("x,y\n500040,5000040\n")
+    maps = {"height": write_raster(tmp_path / "h.asc", height, square.bounds, 10)}
+    keys = {"columns": SOC, "transform": "log", "covariate_maps": maps}
+    model = TRUE | {"partial_sill": 1e-5, "nugget": 1e-4}
+    as_a_block = mapped(samples, model, kriging={"at": centre, "block": {"x": 80, "y": 80}}, **keys)
+    as_polygons = mapped(samples, model, kriging={"at": zones, "zones": zones}, **keys)
+    found = [
+        as_a_block.table("predictions"),
+        *map(as_polygons.table, ("predictions", "zone_means")),
+    ]
+    np.testing.assert_allclose(pd.concat(found).estimate, np.exp(height[:8, :8]).mean(), rtol=0.03)
+
+
+def beside_the_cores(file, table, **keys):
+    table.to_csv(file, index=False)
+    other = {"path": file, "columns": SOC} | keys
+    given = {"columns": SOC, "other_samples": [other], "kriging": {"resolution": 60}}
+    return mapped(CORES, {"model": "exponential"}, **given).answer
+
+
+def test_a_source_in_another_unit_is_doubted(tmp_path):
+    answer = beside_the_cores(tmp_path / "percent.csv", TRUTH[:150].assign(soc=TRUTH.soc / 10))
+    assert answer.status == "doubtful" and "Give them all in one unit" in str(answer)
+
+
+def test_an_error_above_the_spread_of_the_values_is_doubted(tmp_path):
+    answer = beside_the_cores(tmp_path / "more.csv", TRUTH[:30], measurement_error=25)
+    assert answer.status == "doubtful" and "not a variance" in str(answer)
+
+
+def test_samples_in_two_files_are_refused(tmp_path):
+    with pytest.raises(InputError, match="have 5 samples with the same place and value"):
+        beside_the_cores(tmp_path / "again.csv", pd.concat([CORES[:5], TRUTH[:20]]))
+
+
+def test_a_farm_beside_its_fields_is_refused(tmp_path):
+    given = json.loads((MAPS / "parcels.geojson").read_text())
+    farm = shapely.union_all(polygons_in(MAPS / "parcels.geojson")[0][:2])
+    given["features"].append(given["features"][0] | {"geometry": farm.__geo_interface__})
+    (tmp_path / "both.geojson").write_text(json.dumps(given))
+    with pytest.raises(InputError, match="polygon 51 is made up of polygon 1, polygon 2"):
+        mapped(tmp_path / "both.geojson", **PARCELS).table("observations")
+
+
+def test_the_covariates_of_a_zone_from_a_few_places_are_doubted(tmp_path):
+    with_heights(TRUTH[:5], 2).to_csv(tmp_path / "at.csv", index=False)
+    whole = write_zones(tmp_path / "z.json", [shapely.box(500_000, 5e6, 500_400, 5_000_120)], ["a"])
+    keys = {"at": tmp_path / "at.csv", "zones": whole}
+    found = mapped(
+        with_heights(CORES, 1), TRUE, columns=SOC | {"covariates": ["height"]}, kriging=keys
+    )
+    assert found.answer.status == "doubtful" and "too few, or too uneven" in str(found.answer)
+    assert any("by a quarter or more" in text for text in found.warnings)
+
+
+def test_depths_are_noticed_through_the_scatter_of_a_gps():
+    table = pd.read_csv(MAPS / "point_depths.csv")
+    table[["x", "y"]] += 0.3 * noise(len(table), 2)
+    answer = mapped(
+        table, TRUE, columns=SOC | {"value": "carbon"}, kriging={"resolution": 50}
+    ).answer
+    assert answer.status == "doubtful" and "mapped as one layer" in str(answer)
+
+
+def test_a_raster_and_a_zone_may_cross_the_180th_meridian(tmp_path):
+    east, north = np.random.default_rng(1).uniform(0.001, 0.019, (2, 40))
+    height = noise(4, 4)
+    values = height[(north / 0.005).astype(int), (east / 0.005).astype(int)] + 0.01 * noise(40)
+    samples = pd.DataFrame({"x": (east + 359.99) % 360 - 180, "y": north - 17, "soc": values})
+    raster = {"path": write_raster(tmp_path / "h.asc", height, (179.99, -17), 0.005), "crs": "4326"}
+    zone = shapely.Polygon(
+        [(179.995, -16.995), (-179.995, -16.995), (-179.995, -16.985), (179.995, -16.985)]
+    )
+    keys = {"zones": write_zones(tmp_path / "z.geojson", [zone], ["a"]), "resolution": 500}
+    model = TRUE | {"partial_sill": 1e-5, "nugget": 1e-4}
+    found = mapped(
+        samples,
+        model,
+        columns=SOC,
+        coordinates="degrees",
+        covariate_maps={"h": raster},
+        kriging=keys,
+    )
+    assert found.table("zone_means").estimate[0] == pytest.approx(height[1:3, 1:3].mean(), abs=0.01)
+    (tmp_path / "out.json").write_bytes(map_files(found._tables)["zone_means.geojson"])
+    assert polygons_in(tmp_path / "out.json")[0][0].area == pytest.approx(1e-4, rel=1e-3)
