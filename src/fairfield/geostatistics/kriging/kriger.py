@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from fairfield.geostatistics.kriging.neighbourhoods import Neighbourhoods
 
 # Targets are split into parts of a fixed size, whatever the threads.
-_PAIRS_A_PART = 1 << 20
+_PAIRS_A_PART = 1 << 19
 _DENSE_TARGETS, _LAGS_AT_ONCE = 256, 16_384
 # The integrals of one set of polygons may visit so many pairs of edges: some seconds' work.
 _EDGE_PAIRS = 2e8

@@ -13,10 +13,10 @@ def in_tiles(targets: Floats) -> Integers:
     tiles, (width, height) = -(-len(targets) // TILE), map(np.ptp, targets.T)
     tall = min(height / width, tiles) if width > 0 else tiles
     per_strip = TILE * min(max(round(math.sqrt(tiles * tall)), 1), tiles)
-    order = np.argsort(targets[:, 0], kind="stable")
+    order = np.argsort(targets[:, 0])
     for number, start in enumerate(range(0, len(order), per_strip)):
         strip = order[start : start + per_strip]
-        strip[:] = strip[np.argsort((-1) ** number * targets[strip, 1], kind="stable")]
+        strip[:] = strip[np.argsort((-1) ** number * targets[strip, 1])]
     return order
 
 

@@ -28,8 +28,7 @@ class SupportSemivariances:
 
     def __init__(self, model: Variogram, one: Supports, other: Supports) -> None:
         self._model, self._one, self._other = model, one, other
-        self._x, self._y = np.ascontiguousarray(one.places.T)
-        self._to_x, self._to_y = np.ascontiguousarray(other.places.T)
+        self._from, self._to = (own.places @ [1, 1j] for own in (one, other))
         sample, goal = one.unit, other.unit
         self._units = (sample, goal) if sample and goal and (goal.area or not sample.area) else None
         self._of_lags: Callable[[Floats, Floats], Floats] = model.gamma
@@ -63,10 +62,8 @@ class SupportSemivariances:
         return shared_noise(model, sample, goal, *lags) if sample.area else 0 * lags[0]
 
     def _lags(self, first: Integers, second: Integers) -> tuple[Floats, Floats]:
-        return (
-            self._x.take(first) - self._to_x.take(second),
-            self._y.take(first) - self._to_y.take(second),
-        )
+        lags = self._from.take(first) - self._to.take(second)
+        return lags.real, lags.imag
 
     @cached_property
     def _of_nugget(self) -> OfPairs:
