@@ -12,7 +12,8 @@ from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.words import counted, number, size, to_precision
 from fairfield.storage.tables import Tables
-from fairfield.surveys.kriged_map import KrigedMap, MapSummary, SourceCheck
+from fairfield.surveys.kriged_map import KrigedMap, MapSummary
+from fairfield.surveys.map_checks import SourceCheck
 
 _FEW_SAMPLES = "So few samples give a rough variogram, and these errors may be far too small."
 

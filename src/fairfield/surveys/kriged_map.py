@@ -14,6 +14,7 @@ from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.results import Result, Row
+from fairfield.surveys.map_checks import SourceCheck, coverage_of, rmse_of, source_checks
 from fairfield.surveys.map_model import MapModel
 from fairfield.surveys.map_places import MapPlaces
 from fairfield.surveys.mapping import STATISTICS
@@ -26,7 +27,6 @@ _TOO_FEW, _ENOUGH = 30, 100
 _HARDLY_BETTER = 0.95
 # A support is below the samples' own if it has less than this share of their area.
 _FINER = 0.5
-_OTHER_GAIN, _FEWEST_FOR_A_SLOPE = 1.4, 10
 
 
 @dataclass(frozen=True)
@@ -77,34 +77,6 @@ class MapSummary(Row):
     @property
     def has_few_places(self) -> bool:
         return self.places < _ENOUGH
-
-
-@dataclass(frozen=True)
-class SourceCheck(Row):
-    """One of several sources: its ``offset`` from the first, its error, its cross-validation."""
-
-    source: int
-    name: str
-    samples: int
-    area: float
-    offset: float
-    offset_error: float
-    measurement_error: float
-    error_is: str
-    rmse: float
-    coverage: float
-    slope: float
-    slope_error: float
-
-    @property
-    def is_on_another_scale(self) -> bool:
-        """Whether its samples rise far more, or far less, than their predictions do."""
-        far = self.slope > 0 and not 1 / _OTHER_GAIN < self.slope < _OTHER_GAIN
-        return far and abs(self.slope - 1) > _BEYOND_CHANCE * self.slope_error
-
-    @property
-    def has_a_clear_offset(self) -> bool:
-        return abs(self.offset) > 2 * self.offset_error
 
 
 @dataclass(frozen=True)
@@ -229,9 +201,9 @@ def krige_map(
         confidence=model.confidence,
         outside=at.outside,
         mean_error=(own.estimate - own.observed).mean(),
-        rmse=_rmse(own),
+        rmse=rmse_of(own),
         mean_squared_z=np.square(checked.z_score).mean(),
-        coverage=_coverage(checked),
+        coverage=coverage_of(checked),
         doubt=doubt or (_fit_doubt(fit, model, block) if fit else ""),
         finest_area=min(model.sources.areas),
         moving_means=bool(block.area and finer and block == model.unit and asked != block),
@@ -239,8 +211,8 @@ def krige_map(
     )
     if model.has_predictors:
         plain = _cross_validation(model.without_predictors(), at)
-        rmse = _rmse(plain.loc[plain.index.intersection(own.index)])
-        summary = replace(summary, rmse_without=rmse, coverage_without=_coverage(plain))
+        rmse = rmse_of(plain.loc[plain.index.intersection(own.index)])
+        summary = replace(summary, rmse_without=rmse, coverage_without=coverage_of(plain))
     promised_support = block == planned and not targets.is_drawn.any()
     if plan and promised_support and plan.statistic in ("max", *STATISTICS):
         sampled = model.kriger.samples.supports.places
@@ -257,7 +229,7 @@ def krige_map(
         summary,
         _zone_means(model, zones, within.get("zones")),
         coefficients,
-        _source_checks(model, checked, coefficients),
+        source_checks(model, checked, coefficients),
     )
 
 
@@ -290,25 +262,6 @@ def _cross_validation(model: MapModel, at: MapPlaces) -> pd.DataFrame:
     return checked
 
 
-def _rmse(checked: pd.DataFrame) -> float:
-    return math.sqrt(np.square(checked.estimate - checked.observed).mean())
-
-
-def _coverage(checked: pd.DataFrame) -> float:
-    return checked.observed.between(checked.lower, checked.upper).mean()
-
-
-def _slope(checked: pd.DataFrame) -> tuple[float, float]:
-    """Regress the observed on the predicted, and return the slope and its standard error."""
-    if len(checked) < _FEWEST_FOR_A_SLOPE or not np.ptp(checked.estimate):
-        return math.nan, math.nan
-    predicted, observed = (own - own.mean() for own in (checked.estimate, checked.observed))
-    slope, squares = predicted @ observed / (predicted @ predicted), predicted @ predicted
-    return slope, math.sqrt(
-        np.square(observed - slope * predicted).sum() / (len(checked) - 2) / squares
-    )
-
-
 def _marked(found: pd.DataFrame, model: MapModel, table: pd.DataFrame) -> pd.DataFrame:
     if model.covariates.columns.empty:
         return found
@@ -326,36 +279,6 @@ def _zone_means(
         zones[["zone"]].assign(area=polygons.areas).join(model.predict(polygons, zones, nodes)[0])
     )
     return _marked(found, model, zones)
-
-
-def _source_checks(
-    model: MapModel, checked: pd.DataFrame, coefficients: pd.DataFrame
-) -> pd.DataFrame:
-    """Tabulate each source, if there are several or if one has a measurement error."""
-    sources, rows = model.sources, []
-    offsets = coefficients.tail(len(sources.rows) - 1)
-    variances = sources.error_variances(model.errors)
-    for source, row in enumerate(sources.rows):
-        own = checked[source_numbers(checked) == source]
-        estimated = "estimated" if source in sources.with_open_errors else "in the nugget"
-        slope, slope_error = _slope(own)
-        check = SourceCheck(
-            source=source,
-            name=row.name,
-            samples=row.samples,
-            area=sources.areas[source],
-            offset=offsets.estimate.iloc[source - 1] if source else 0.0,
-            offset_error=offsets.standard_error.iloc[source - 1] if source else math.nan,
-            measurement_error=math.sqrt(variances[source]),
-            error_is="given" if row.measurement_error >= 0 else estimated,
-            rmse=_rmse(own),
-            coverage=_coverage(own),
-            slope=slope,
-            slope_error=slope_error,
-        )
-        rows.append(check.columns())
-    table = pd.DataFrame(rows)
-    return table if len(table) > 1 or variances.any() else table[:0]
 
 
 def _planned_block(plan: SheetPlan | None, unit: Rectangle) -> Rectangle:

@@ -17,7 +17,7 @@ from fairfield.geostatistics.support.auxiliary import auxiliary_function
 _CHI_SQUARE, _OF_A_DIRECTION = 9.21, 2
 # Differences in AIC up to this mean little.
 _AS_GOOD = 2.0
-# Beyond this, a model is ruled out (Burnham and Anderson 2002).
+# Beyond this, a model is ruled out: its Akaike weight is under a hundredth of the best one's.
 _RULED_OUT = 10.0
 
 

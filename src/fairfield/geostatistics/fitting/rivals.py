@@ -1,7 +1,7 @@
 """The fitted hypotheses that the data cannot tell apart, with their Akaike weights.
 
 The error of a large area's mean depends on how the variance is split between short and long
-distances, on which such models differ most. Averaging over them follows Buckland et al. (1997).
+distances, on which such models differ most.
 """
 
 import math

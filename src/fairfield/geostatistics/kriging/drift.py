@@ -12,7 +12,7 @@ from fairfield.geostatistics.kriging.solver import neighbourhood_weights
 from fairfield.shared.arrays import Floats
 from fairfield.shared.threads import one_blas_thread
 
-# Each sample beyond so many is conditioned on its nearest (Vecchia 1988).
+# Each sample beyond so many is conditioned on its nearest, as in Vecchia's likelihood.
 _EXACT_UP_TO = 2000
 _SAMPLES_AT_ONCE = 256
 

@@ -1,7 +1,7 @@
 """The means of polygons on the measured scale, from samples that are kriged as logarithms.
 
 The mean of the values is not the exponential of their mean logarithm. So the estimate averages
-unbiased lognormal predictions over the polygon (Cressie 2006), and its error is that of the mean
+unbiased lognormal predictions over the polygon, and its error is that of the mean
 logarithm, widened because high places count for more.
 """
 

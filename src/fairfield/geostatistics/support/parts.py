@@ -36,7 +36,7 @@ class Parts(NamedTuple):
     def cubature(self) -> tuple[Integers, Floats, Floats]:
         """Return the shape, the offset and the weight of nodes that average any cubic exactly.
 
-        Each edge makes a signed triangle with its part's centre (the rule of Strang and Fix).
+        Each edge makes a signed triangle with its part's centre, which gets four nodes.
         """
         (edges, part), points = self.edges, np.flatnonzero(shapely.area(self.parts) == 0)
         start, end = edges[:, :2], edges[:, 2:]
