@@ -274,6 +274,19 @@ def test_hidden_rows_are_seen_in_xls_and_ods_too(tmp_path):
         assert "first line 5" in analysed(tmp_path / name, **WHEAT).warnings[0]
 
 
+@pytest.mark.parametrize("typed", [{"type": "Feture"}, {"type": "feature"}, {}])
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_geojson_feature_of_no_known_type_is_named_and_not_skipped(tmp_path, typed, packed):
+    file = write(tmp_path / "a.geojson")
+    collection = json.loads(file.read_text())
+    del collection["features"][2]["type"]
+    collection["features"][2] |= typed
+    file.write_text(json.dumps(collection))
+    data = zipped(tmp_path, "a") if packed else file
+    with pytest.raises(InputError, match=f"feature 3 of {len(LEEST)} lacks"):
+        analysed(data, **SAMPLES).table("field")
+
+
 def test_geojson_in_utf_16_is_named_for_what_it_is(tmp_path):
     file = write(tmp_path / "a.geojson")
     file.write_text(file.read_text(), "utf-16")

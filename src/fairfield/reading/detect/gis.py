@@ -1,5 +1,6 @@
 """Shapefiles, also zipped, GeoPackage, GeoJSON, KML and GPX."""
 
+import json
 import re
 import struct
 import warnings
@@ -70,6 +71,8 @@ def read_layer(
                 else chosen_layer(spatial, wanted, key, path.name)
             )
             meta, table = _features(copy, layer, headers, path.name)
+            if copy.suffix == ".geojson":
+                _check_none_skipped(copy, len(table), path.name)
     except (
         DataSourceError,
         DataLayerError,
@@ -146,6 +149,27 @@ def _is_whole(file: Path) -> bool:
     with file.open("rb") as table:
         count, head, length = struct.unpack("<4xIHH", table.read(12))
     return file.stat().st_size >= head + count * length
+
+
+def _check_none_skipped(file: Path, read: int, name: str) -> None:
+    """Refuse GeoJSON with an entry that is not typed as a feature: GDAL skips it in silence."""
+
+    def outline(entry: dict) -> dict:
+        return {key: entry[key] for key in ("type", "features") if key in entry}
+
+    try:
+        text = file.read_text("utf-8-sig", errors="replace")
+        entries = json.loads(text, object_hook=outline, strict=False)["features"]
+    except (ValueError, KeyError, TypeError):
+        return  # GDAL also reads a lone shape, one feature to a line, and lax JSON.
+    if not isinstance(entries, list) or len(entries) <= read:
+        return
+    for number, entry in enumerate(entries, 1):
+        if not isinstance(entry, dict) or entry.get("type") != "Feature":
+            raise InputError(
+                f'{name}: feature {number:,} of {len(entries):,} lacks `"type": "Feature"`, so it '
+                "cannot be read. Write that in it, with the capital F, or remove the feature."
+            )
 
 
 def _check_layer_size(features: int, fields: int, name: str) -> None:
