@@ -20,6 +20,7 @@ from fairfield.storage.tables import Tables
 _BLOCK = re.compile(r'^(```(\w+)(?: title="(.+)")?\n)((?:.*\n)*?)```$', re.MULTILINE)
 _PROGRESS = re.compile(r"^\d+ of \d+ steps.*\n", re.MULTILINE)
 _PICTURE = re.compile(r"\]\(\.\./images/((\w+)/(\w+)\.png)\)")
+_LONG_DECIMALS = re.compile(r"(\d\.\d{4})\d+(?![\de])")
 _LINES_SHOWN, _LONGEST_LINE = 4, 160
 # Runs fairfield with some arguments in a folder.
 Command = Callable[[list[str], Path], CompletedProcess]
@@ -51,6 +52,8 @@ def followed(page: str, folder: Path, fairfield: Command) -> str:
 
 
 def _shortened(line: str) -> str:
+    """Cut long decimals, whose last digits differ between processors, and then a long line."""
+    line = _LONG_DECIMALS.sub(r"\1…", line)
     return line if len(line) <= _LONGEST_LINE else line[: line.rindex(",", 0, _LONGEST_LINE)] + ",…"
 
 
