@@ -18,13 +18,14 @@ _SAMPLES_AT_ONCE = 256
 
 
 class Drift:
-    """The ``columns`` are the samples' values, and then any terms on a common scale."""
+    """The ``columns`` are so many ``sets`` of values, and then any terms on a common scale."""
 
     def __init__(self, samples: Samples, gamma: SampleSemivariances, exact: bool) -> None:
         self._places, self._gamma, count = samples.supports.places, gamma, len(samples)
         self._middle, self._scale = samples.terms.mean(axis=0), samples.terms.std(axis=0)
         self.columns = np.column_stack([samples.values, self.scaled(samples.terms)]).copy("C")
-        self.has_terms = self.columns.shape[1] > 1
+        self.has_terms = bool(samples.terms.shape[1])
+        self.sets = self.columns.shape[1] - samples.terms.shape[1]
         # These samples make one system.
         self._together = np.arange(0, count, 1 if exact else -(-count // _EXACT_UP_TO))
 
@@ -32,15 +33,15 @@ class Drift:
         return (terms - self._middle) / self._scale
 
     def applied(self, ordinary: Kriged, scaled_terms: Floats) -> Floats:
-        """Turn the ``ordinary`` kriging of the columns into the three rows of a `Kriged`."""
+        """Turn the ``ordinary`` kriging of the columns into the rows of a `Kriged`."""
         if self.has_terms:
-            return np.array(self.regression.applied(ordinary, scaled_terms))
-        return np.array([ordinary.estimates[:, 0], *ordinary[1:]])
+            return self.regression.applied(ordinary, scaled_terms).as_rows()
+        return ordinary.as_rows()
 
     def slopes(self) -> tuple[Floats, Floats]:
         """Return the slopes of the terms as they were given, and their covariances."""
         slopes, covariance, _ = self.regression
-        return slopes / self._scale, covariance / np.outer(self._scale, self._scale)
+        return slopes[:, 0] / self._scale, covariance / np.outer(self._scale, self._scale)
 
     def coefficients(self) -> tuple[Floats, Floats]:
         """Return the intercept and the slopes, and their standard errors.
@@ -48,6 +49,7 @@ class Drift:
         The intercept has none if the model has no sill.
         """
         slopes, covariance, means = self.regression
+        slopes = slopes[:, 0]
         mean = self.columns[0, 0] + self._products[0, -1]
         of_mean = np.maximum(self._gamma.variance_of_the_first() - self._products[-1, -1], 0.0)
         to_zero = means + self._middle / self._scale
@@ -61,7 +63,7 @@ class Drift:
             products = self._products.copy()
             for innovations in self._innovations():
                 products[:-1, :-1] += innovations.T @ innovations
-        return Regression.of(products, self.columns[0, 1:])
+        return Regression.of(products, self.columns[0, self.sets :])
 
     @cached_property
     def _products(self) -> Floats:

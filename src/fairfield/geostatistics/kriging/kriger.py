@@ -1,5 +1,6 @@
 """Kriging from one set of samples: any support to any support, with or without a drift."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -56,7 +57,7 @@ class Kriger:
         supports = merged.supports.within_budget(_EDGE_PAIRS, len(merged.supports.shapes))
         self.samples, self.model = replace(merged, supports=supports), model
         count, self._given_errors = len(merged), samples.errors
-        self.neighbours, self._threads = int(min(neighbours or count, count)), threads or cores()
+        self.neighbours, self.threads = int(min(neighbours or count, count)), threads or cores()
         most = limits.KRIGED_TOGETHER if self.neighbours == count else MAX_NEIGHBOURS
         if self.neighbours > most:
             raise InputError(
@@ -64,18 +65,28 @@ class Kriger:
                 f"{MAX_NEIGHBOURS:,} neighbours, or all of {limits.KRIGED_TOGETHER:,} places. Give "
                 "`neighbours` a number such as 64."
             )
-        self._uses_all, self._gamma = (
-            self.neighbours == count,
-            SampleSemivariances(model, self.samples),
-        )
-        self.drift = Drift(self.samples, self._gamma, exact=self._uses_all)
+        self._uses_all = self.neighbours == count
+        self.gamma = SampleSemivariances(model, self.samples)
+        self.drift = Drift(self.samples, self.gamma, exact=self._uses_all)
         self._columns, self._local_drift = self.drift.columns, local_drift and self.drift.has_terms
 
     def predict(self, targets: Supports, terms: Floats | None = None) -> Kriged:
         """Predict the mean over each target, where the drift has these ``terms``."""
-        found = np.empty((3, len(targets)))
+        return Kriged(*self._predicted(targets, terms))
+
+    def predict_sets(self, values: Floats, targets: Supports, terms: Floats | None) -> Kriged:
+        """Predict from other ``values``, by [place, set]. The estimates are by [set, target]."""
+        other = copy.copy(self)
+        other.drift = Drift(replace(self.samples, values=values), self.gamma, self._uses_all)
+        other._columns = other.drift.columns
+        found = other._predicted(targets, terms)
+        return Kriged(found[:-2], found[-2], found[-1])
+
+    def _predicted(self, targets: Supports, terms: Floats | None) -> Floats:
+        """Return the rows of a `Kriged`."""
+        found = np.empty((self.drift.sets + 2, len(targets)))
         if not len(targets):
-            return Kriged(*found)
+            return found
         targets = targets.within_budget(_EDGE_PAIRS, len(self.samples.supports.shapes))
         terms = self.drift.scaled(np.empty((len(targets), 0)) if terms is None else terms)
         with one_blas_thread():
@@ -88,7 +99,7 @@ class Kriger:
                 found = self._from_nearest(targets, terms)
         if targets.unit and targets.unit == self.samples.supports.unit:
             self._honour_samples(targets.places, found)
-        return Kriged(*found)
+        return found
 
     def cross_validate(self, samples: Integers) -> Kriged:
         """Predict each of these samples, with its error, from the samples at all other places."""
@@ -108,9 +119,9 @@ class Kriger:
         if len(near) > _ABOUT_A_POLYGON:
             near = self._neighbourhoods.around(shapely.multipoints(points).convex_hull)
             near = near[:: -(-len(near) // _ABOUT_A_POLYGON)]
-        system = self._gamma.system(near)
+        system = self.gamma.system(near)
         every, smooth = np.arange(len(targets)), Variogram.of(self.model.structures, 0.0, 0.0)
-        toward = self._gamma.toward(targets)(near[:, None], every)
+        toward = self.gamma.toward(targets)(near[:, None], every)
         among = SupportSemivariances(smooth, targets, targets)(every[:, None], every)
         covariance = system.error_covariance(toward, among + self.model.nugget)
         if self.drift.has_terms:
@@ -137,10 +148,10 @@ class Kriger:
         return Kriged(first + estimates, variances, multipliers)
 
     def _from_all(self, targets: Supports, terms: Floats) -> Floats:
-        system, every = self._gamma.of_all, np.arange(len(self.samples))[:, None]
+        system, every = self.gamma.of_all, np.arange(len(self.samples))[:, None]
         whitened = system.contrasts @ (self._columns - self._columns[0])
         bands = np.array_split(every, -(-len(every) * _DENSE_TARGETS // _LAGS_AT_ONCE))
-        gamma, count = self._gamma.toward(targets), len(targets)
+        gamma, count = self.gamma.toward(targets), len(targets)
         ordinary = Kriged(np.empty((count, whitened.shape[1])), *np.empty((2, count)))
 
         def solve(start: int) -> None:
@@ -149,14 +160,14 @@ class Kriger:
             for column, found in zip(ordinary, system.predict(toward, whitened), strict=True):
                 column[part] = found
 
-        in_threads(solve, range(0, count, _DENSE_TARGETS), self._threads)
+        in_threads(solve, range(0, count, _DENSE_TARGETS), self.threads)
         return self.drift.applied(
             ordinary._replace(estimates=ordinary[0] + self._columns[0]), terms
         )
 
     def _from_all_others(self, places: Integers) -> Floats:
         """Leave out each place. Its weights are a row of the precision matrix (Dubrule 1983)."""
-        among, contrasts = self._gamma.among_all, self._gamma.of_all.contrasts
+        among, contrasts = self.gamma.among_all, self.gamma.of_all.contrasts
         own = np.arange(len(places)), places
         without_drift = np.square(contrasts[:, places]).sum(axis=0)
         if self.drift.has_terms:
@@ -180,12 +191,12 @@ class Kriger:
         from fairfield.geostatistics.kriging.neighbours import in_tiles
 
         chosen = np.arange(len(targets)) if left_out is None else left_out
-        found = np.empty((3, len(chosen)))
+        found = np.empty((self.drift.sets + 2, len(chosen)))
         if not len(chosen):
             return found
         search = self._neighbourhoods if left_out is None else self._nearest(self.neighbours + 1)
         size = TILE * min(max(_PAIRS_A_PART // self.neighbours**2 // TILE, 1), 64)
-        order, gamma = in_tiles(targets.places[chosen]), self._gamma.toward(targets)
+        order, gamma = in_tiles(targets.places[chosen]), self.gamma.toward(targets)
         among = self._among_neighbours
         if self.drift.has_terms and not self._local_drift:
             # Found once, before the threads start.
@@ -197,15 +208,15 @@ class Kriger:
             near = search.of(targets.places[own]) if left_out is None else search.of_the_others(own)
             found[:, part] = self._from_these(near, among, gamma(near, own[:, None]), terms[own])
 
-        in_threads(solve, range(0, len(order), size), self._threads)
+        in_threads(solve, range(0, len(order), size), self.threads)
         return found
 
     @property
     def _among_neighbours(self) -> OfPairs:
         """The semivariances among samples. Those of polygons are slow, and so are kept."""
         if self.samples.supports.unit or len(self.samples) > _KEPT_PAIRS:
-            return self._gamma.among
-        matrix = self._gamma.among_all
+            return self.gamma.among
+        matrix = self.gamma.among_all
         return lambda first, second: matrix[first, second]
 
     def _from_these(self, near: Integers, among: OfPairs, toward: Floats, terms: Floats) -> Floats:
@@ -213,8 +224,8 @@ class Kriger:
         ordinary = Kriged(solved.estimates, solved.variances, solved.multipliers)
         if not self._local_drift:
             return self.drift.applied(ordinary, terms)
-        local = Regression.of(solved.products, self._columns[near[:, 0], 1:])
-        found = np.array(local.applied(ordinary, terms))
+        local = Regression.of(solved.products, self._columns[near[:, 0], self.drift.sets :])
+        found = local.applied(ordinary, terms).as_rows()
         if (unable := np.isnan(found[0])).any():
             found[:, unable] = self.drift.applied(ordinary, terms)[:, unable]
         return found
@@ -229,11 +240,11 @@ class Kriger:
         owner = np.repeat(np.arange(len(cut)), list(map(len, cut)))
         pieces = np.array([piece for own in cut for piece in own])
         supports = replace(Supports.of_shapes(pieces), most_corners=targets.most_corners)
-        gamma, found = self._gamma.toward(supports), []
+        gamma, found = self.gamma.toward(supports), []
         for number, piece in enumerate(pieces):
             near = search.around(piece)
             toward = gamma(near[:, None], np.array([number]))
-            found.append(np.column_stack(self._ordinary(self._gamma.system(near), near, toward))[0])
+            found.append(np.column_stack(self._ordinary(self.gamma.system(near), near, toward))[0])
         sizes = np.maximum(shapely.area(pieces), 1e-300)
         shares, by_piece = sizes / np.bincount(owner, sizes)[owner], np.array(found)
         # A variance counts by the square of its share.
@@ -244,10 +255,11 @@ class Kriger:
     def _honour_samples(self, targets: Floats, found: Floats) -> None:
         """Give a target at a single sample that sample's value, with no rounding error."""
         samples, sill = self.samples, self.model.nugget + self.model.structured_sill
-        small = np.flatnonzero(found[1] <= 1e-6 * sill)
+        small = np.flatnonzero(found[-2] <= 1e-6 * sill)
         keys, known = targets[small] @ [1, 1j], samples.supports.places @ [1, 1j]
         places = np.searchsorted(known, keys).clip(max=len(known) - 1)
         same = (
             (known[places] == keys) & (samples.counts[places] == 1) & (samples.errors[places] == 0)
         )
-        found[0, small[same]], found[1:, small[same]] = samples.values[places[same]], 0.0
+        found[:-2, small[same]] = self._columns[places[same], : self.drift.sets].T
+        found[-2:, small[same]] = 0.0

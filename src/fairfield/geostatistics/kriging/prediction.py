@@ -63,13 +63,9 @@ def krige(
        estimate  standard_error
     0      15.0          1.2247
     """
-    check_rectangles(block=block, support=support)
-    known = known_samples(Supports.alike(places_of(x, y), support), values, covariates)
-    goal = support if block is None or block == POINT else block
-    targets = Supports.alike(places_of(to_x, to_y, "to_x and to_y"), goal)
-    terms = known.terms_at(to_covariates, len(targets), to_x)
-    kriger = Kriger(model, known.samples, neighbours, threads, local_drift=True)
-    return _as_frame(kriger.predict(targets, terms))
+    task = at_places((x, y), values, (to_x, to_y), block, support, covariates, to_covariates)
+    kriger = Kriger(model, task.samples, neighbours, threads, local_drift=True)
+    return _as_frame(kriger.predict(task.targets, task.terms))
 
 
 def krige_areas(
@@ -107,6 +103,39 @@ def krige_areas(
     0     50.00            0.00
     1     25.21            0.61
     """
+    task = over_shapes(shapes, values, to_shapes, covariates, to_covariates)
+    kriger = Kriger(model, task.samples, neighbours, threads, local_drift=True)
+    return _as_frame(kriger.predict(task.targets, task.terms))
+
+
+class KrigingTask(NamedTuple):
+    """The checked arguments: the ``samples``, the ``targets`` and any ``terms`` of their drift."""
+
+    samples: Samples
+    targets: Supports
+    terms: Floats | None
+
+
+def at_places(
+    places: tuple[ArrayLike, ArrayLike],
+    values: ArrayLike,
+    to_places: tuple[ArrayLike, ArrayLike],
+    block: Rectangle | None,
+    support: Rectangle,
+    covariates: Any,
+    to_covariates: Any,
+) -> KrigingTask:
+    check_rectangles(block=block, support=support)
+    known = known_samples(Supports.alike(places_of(*places), support), values, covariates)
+    goal = support if block is None or block == POINT else block
+    targets = Supports.alike(places_of(*to_places, "to_x and to_y"), goal)
+    terms = known.terms_at(to_covariates, len(targets), to_places[0])
+    return KrigingTask(known.samples, targets, terms)
+
+
+def over_shapes(
+    shapes: ArrayLike, values: ArrayLike, to_shapes: ArrayLike, covariates: Any, to_covariates: Any
+) -> KrigingTask:
     supports = _supports(shapes, "shapes", limits.VERTICES)
     if len(supports.shapes) > limits.POLYGONS:
         raise InputError(f"shapes has over {limits.POLYGONS:,} polygons, the limit. Split it.")
@@ -114,8 +143,7 @@ def krige_areas(
     known = known_samples(supports, values, covariates)
     _warn_if_far(known.samples.supports, targets)
     samples = replace(known.samples, sources=known.samples.supports.is_drawn.astype(np.int64))
-    terms = known.terms_at(to_covariates, len(targets), to_shapes)
-    return _as_frame(Kriger(model, samples, neighbours, threads, True).predict(targets, terms))
+    return KrigingTask(samples, targets, known.terms_at(to_covariates, len(targets), to_shapes))
 
 
 class KnownSamples(NamedTuple):

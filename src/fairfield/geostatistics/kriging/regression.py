@@ -26,11 +26,16 @@ class Kriged(NamedTuple):
     variances: Floats
     multipliers: Floats
 
+    def as_rows(self) -> Floats:
+        """Stack the estimates of each set of values, then the variances and the multipliers."""
+        return np.vstack([self.estimates.T, self.variances, self.multipliers])
+
 
 class Regression(NamedTuple):
     """The ``slopes``, their ``covariance``, and the kriged ``means`` of the terms.
 
-    There is one for all targets, or else the first axis of each is the target.
+    There is one for all targets, or else the first axis of each is the target. The slopes are by
+    [term, set of values].
     """
 
     slopes: Floats
@@ -44,21 +49,23 @@ class Regression(NamedTuple):
         A neighbourhood in which a term is constant, or follows from the others, gets NaN.
         """
         covariance: Floats
+        sets = products.shape[-1] - first_terms.shape[-1] - 1
+        of_terms = products[..., sets:-1, :]
         if products.ndim == 2:
-            covariance = np.linalg.inv(products[1:-1, 1:-1]).astype(float)
+            covariance = np.linalg.inv(of_terms[:, sets:-1]).astype(float)
         else:
             from fairfield.geostatistics.kriging.kernel import inverses
 
-            covariance = inverses(np.ascontiguousarray(products[:, 1:-1, 1:-1]), _SINGULAR)
-        slopes = np.einsum("...ij,...j->...i", covariance, products[..., 1:-1, 0])
-        return cls(slopes, covariance, first_terms + products[..., 1:-1, -1])
+            covariance = inverses(np.ascontiguousarray(of_terms[..., sets:-1]), _SINGULAR)
+        return cls(covariance @ of_terms[..., :sets], covariance, first_terms + of_terms[..., -1])
 
     def applied(self, ordinary: Kriged, terms: Floats) -> Kriged:
         """Correct the ``ordinary`` kriging of the values and the terms, by [target, column]."""
-        missed = terms - ordinary.estimates[:, 1:]
+        sets = self.slopes.shape[-1]
+        missed = terms - ordinary.estimates[:, sets:]
         spread = np.einsum("...ij,...j->...i", self.covariance, missed)
         return Kriged(
-            ordinary.estimates[:, 0] + np.einsum("...i,...i->...", missed, self.slopes),
+            ordinary.estimates[:, :sets] + np.einsum("...i,...is->...s", missed, self.slopes),
             ordinary.variances + np.einsum("ij,ij->i", spread, missed),
             ordinary.multipliers + np.einsum("ij,ij->i", spread, terms - self.means),
         )
