@@ -4,6 +4,7 @@
 from fairfield.running import job_process  # isort: skip
 
 import json
+import logging
 import os
 import sys
 import traceback
@@ -30,6 +31,7 @@ from fairfield.running.workers import in_a_worker
 from fairfield.running.writing import Writer
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import HeldOpenError, InputError, system_cause
+from fairfield.shared.long_tasks import LOGGER
 from fairfield.stages.graph import MAKERS, STAGES
 from fairfield.storage.files import provenance_of, read_provenance
 from fairfield.storage.tables import Tables
@@ -67,6 +69,7 @@ class Job:
             # If the run ended before that, another may have the folder by now.
             job_process.exit_unless_alive(run)
             sys.stdout = sys.stderr = self._log.open("w", 1, "utf-8")
+            LOGGER.handlers = [_ToTheTerminal(self._snakemake.wildcards.get("dataset", ""))]
         except OSError as error:
             self.__exit__(type(error), error, None)
         return self
@@ -188,6 +191,18 @@ class Job:
 
     def _name(self, path: Path) -> str:
         return path.relative_to(self.results).as_posix()
+
+
+class _ToTheTerminal(logging.Handler):
+    """Shows the progress of a long task, by way of Snakemake's output."""
+
+    def __init__(self, dataset: str) -> None:
+        super().__init__()
+        self._dataset = dataset
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):
+            os.write(2, f"{NOTE}{self._dataset}: {record.getMessage()}\n".encode())
 
 
 def _last_words(error: BaseException | None) -> str:
