@@ -1,5 +1,7 @@
 from .analysis import Analysis as Analysis
 from .analysis import load_results as load_results
+from .geostatistics.conditional.simulation import simulate_areas as simulate_areas
+from .geostatistics.conditional.simulation import simulate_conditional as simulate_conditional
 from .geostatistics.kriging.cross_validation import cross_validate as cross_validate
 from .geostatistics.kriging.ordinary import grid_kriging_variance as grid_kriging_variance
 from .geostatistics.kriging.ordinary import ordinary_kriging as ordinary_kriging

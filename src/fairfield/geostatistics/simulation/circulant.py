@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import dctn
@@ -20,6 +21,27 @@ from fairfield.shared.seeds import generator
 # The most by which any covariance of the field may differ from the model's, over the sill.
 _TOLERANCE = 1e-9
 _GROWTH = (1, 1.125, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+
+
+class Torus(NamedTuple):
+    """The ``amplitudes`` of the half spectrum of a torus so ``wide``, and the grid's ``shape``."""
+
+    amplitudes: Floats
+    wide: int
+    shape: tuple[int, int]
+
+    @classmethod
+    def of(cls, sizes: Floats, wide: int, shape: tuple[int, int]) -> "Torus":
+        return cls(np.sqrt(np.maximum(sizes, 0.0) / 2), wide, shape)
+
+    def draw(self, draws: np.random.Generator) -> Floats:
+        noise = draws.standard_normal((*self.amplitudes.shape, 2)).view(complex)[..., 0]
+        noise *= self.amplitudes
+        # The first and last columns are their own mirror images, and lose their imaginary parts.
+        noise[:, sorted({0, self.wide // 2})] *= math.sqrt(2)
+        half = np.fft.ifft(noise, axis=0, norm="ortho")[: self.shape[0]]
+        field = np.fft.irfft(half, self.wide, axis=1, norm="ortho")
+        return np.ascontiguousarray(field[:, : self.shape[1]])
 
 
 def simulate_field(
@@ -50,11 +72,11 @@ def simulate_field(
         raise ValueError("only a model with a sill has a stationary field to simulate")
     if min(shape) < 1 or rows * cols > GRID_CELLS or not all(0 < s < math.inf for s in spacing):
         raise ValueError(f"shape needs 1 to {GRID_CELLS:,} cells, and spacing two lengths above 0")
-    for covariance, sides in _embeddings(model, shape, spacing, support):
-        sizes = _eigenvalues(covariance, sides)
+    for covariance, sides in embeddings(model, shape, spacing, support):
+        sizes = eigenvalues(covariance, sides)
         # A column of the half spectrum stands for two of the whole.
         if -2 * sizes[sizes < 0].sum() <= _TOLERANCE * covariance[0, 0] * math.prod(sides):
-            return _drawn(np.maximum(sizes, 0.0), sides[1], shape, seed)
+            return Torus.of(sizes, sides[1], shape).draw(generator(seed, "field"))
         if rows * cols <= MAX_SAMPLES and math.prod(sides) > 50 * rows * cols:
             break
     if rows * cols <= MAX_SAMPLES:
@@ -67,22 +89,20 @@ def simulate_field(
     )
 
 
-def _embeddings(
+def embeddings(
     model: Variogram, shape: tuple[int, int], spacing: tuple[float, float], support: Rectangle
 ) -> Iterator[tuple[Floats, list[int]]]:
     """Yield covariances on ever larger tori, with their sides.
 
-    Each equals the model's at the grid's lags. Unless the model is tilted, one quadrant of the lags
-    stands for all four.
+    Each equals the model's at the grid's lags.
     """
-    sill, tilted = dispersion_variance(model, support), any(map(is_tilted, model.structures))
+    sill = dispersion_variance(model, support)
     least = _least_torus(model, shape, spacing, support)
     for growth in _GROWTH:
         sides = [2 * fast_size(math.ceil(side * growth / 2)) if side > 1 else 1 for side in least]
         if growth > 1 and math.prod(sides) > GRID_CELLS:
             return
-        # Lags in the order of an FFT: 0, 1, …, −2, −1.
-        y, x = (np.fft.fftfreq(n, 1 / n) if tilted else np.arange(n // 2 + 1.0) for n in sides)
+        y, x = torus_lags(model, sides)
         gamma = regularized_variogram(model, support, x * spacing[0], y[:, None] * spacing[1])
         covariance = sill - gamma
         yield covariance, sides
@@ -93,7 +113,16 @@ def _embeddings(
             yield level + (covariance - level) * fade, sides
 
 
-def _eigenvalues(covariance: Floats, sides: list[int]) -> Floats:
+def torus_lags(model: Variogram, sides: list[int]) -> list[Floats]:
+    """Return the steps along y and x, in the order of an FFT: 0, 1, …, −2, −1.
+
+    Unless the model is tilted, one quadrant of the lags stands for all four.
+    """
+    tilted = any(map(is_tilted, model.structures))
+    return [np.fft.fftfreq(n, 1 / n) if tilted else np.arange(n // 2 + 1.0) for n in sides]
+
+
+def eigenvalues(covariance: Floats, sides: list[int]) -> Floats:
     """Return the half spectrum of the torus."""
     if list(covariance.shape) == sides:
         return np.fft.rfft2(covariance).real
@@ -126,12 +155,3 @@ def _fade(lags: np.ndarray, count: int) -> Floats:
     """Return a taper that is 1 at the grid's lags, and falls to 0 halfway round the torus."""
     beyond = np.clip((np.abs(lags) - count + 1) / max(np.abs(lags).max() - count + 1, 1), 0, 1)
     return 1 - beyond**3 * (10 - 15 * beyond + 6 * beyond**2)
-
-
-def _drawn(sizes: Floats, width: int, shape: tuple[int, int], seed: int) -> Floats:
-    noise = generator(seed, "field").standard_normal((*sizes.shape, 2)).view(complex)[..., 0]
-    noise *= np.sqrt(sizes / 2)
-    # The first and last columns are their own mirror images, and lose their imaginary parts.
-    noise[:, sorted({0, width // 2})] *= math.sqrt(2)
-    half = np.fft.ifft(noise, axis=0, norm="ortho")[: shape[0]]
-    return np.ascontiguousarray(np.fft.irfft(half, width, axis=1, norm="ortho")[:, : shape[1]])

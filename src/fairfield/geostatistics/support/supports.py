@@ -89,6 +89,14 @@ class Supports:
         """The units and the shapes, all as Shapely's."""
         return np.concatenate([_as_shapes(self.units), self.shapes])
 
+    def as_shapes(self) -> np.ndarray:
+        """Return each support as Shapely's, where it lies."""
+        shapes = self.forms[self.form_of]
+        shifts = (self.places * ~self.is_drawn[:, None]).repeat(
+            shapely.get_num_coordinates(shapes), axis=0
+        )
+        return shapely.transform(shapes, lambda corners: corners + shifts)
+
     @property
     def areas(self) -> Floats:
         return shapely.area(self.forms)[self.form_of]
