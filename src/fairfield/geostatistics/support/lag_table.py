@@ -1,6 +1,7 @@
 """The semivariance between a sample and a block, tabulated once for millions of lags."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -32,23 +33,14 @@ class LagTable:
         strips = (each for each in model.structures if each.model == NUGGET)
         self._noise = Variogram.of(strips, model.nugget, model.nugget_area)
         self._sample, self._block = sample, block
-        widths, heights = [sample.width, block.width], [sample.height, block.height]
-        self._scales = max(widths) / 2, max(heights) / 2
+        self._scales = max(sample.width, block.width) / 2, max(sample.height, block.height) / 2
+        # In whole tens, so that tables for nearly the same lags are one.
         along_x, along_y = (
-            math.ceil(math.asinh(reach / s) / _STEP) + _MARGIN for s in self._scales
+            10 * math.ceil(math.asinh(reach / s) / _STEP / 10) + _MARGIN for s in self._scales
         )
         # γ(h) = γ(−h), so the lags with dy ≥ 0 are enough.
         self._origin = along_x, _MARGIN
-        u, weights_u = _rule(np.arange(-along_x, along_x + 1), *widths)
-        v, weights_v = _rule(np.arange(-_MARGIN, along_y + 1), *heights)
-        parts = np.array_split(u, -(-len(u) // _ROWS_AT_ONCE))
-        table = weights_u @ np.vstack([smooth.gamma(p[:, None], v) @ weights_v.T for p in parts])
-        if sample == block:
-            table -= table[self._origin]
-        else:
-            for each in smooth.structures:
-                table -= each.partial_sill * structure_auxiliary(each, widths, heights).mean()
-        self._spline = ndimage.spline_filter(table, mode="mirror")
+        self._spline = _spline(smooth, sample, block, along_x, along_y)
 
     def gamma(self, dx: Floats, dy: Floats) -> Floats:
         x, y = np.where(dy < 0, -dx, dx).ravel(), np.abs(dy).ravel()
@@ -60,6 +52,23 @@ class LagTable:
         else:
             gamma += sample_to_block(self._noise, self._sample, self._block, x, y)
         return gamma.reshape(dx.shape)
+
+
+@lru_cache(maxsize=8)
+def _spline(
+    smooth: Variogram, sample: Rectangle, block: Rectangle, along_x: int, along_y: int
+) -> Floats:
+    widths, heights = [sample.width, block.width], [sample.height, block.height]
+    u, weights_u = _rule(np.arange(-along_x, along_x + 1), *widths)
+    v, weights_v = _rule(np.arange(-_MARGIN, along_y + 1), *heights)
+    parts = np.array_split(u, -(-len(u) // _ROWS_AT_ONCE))
+    table = weights_u @ np.vstack([smooth.gamma(p[:, None], v) @ weights_v.T for p in parts])
+    if sample == block:
+        table -= table[along_x, _MARGIN]
+    else:
+        for each in smooth.structures:
+            table -= each.partial_sill * structure_auxiliary(each, widths, heights).mean()
+    return ndimage.spline_filter(table, mode="mirror")
 
 
 def _rule(steps: np.ndarray, one: float, other: float) -> tuple[Floats, sparse.csr_array]:
