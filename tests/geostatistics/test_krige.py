@@ -6,7 +6,7 @@ from examples import REFERENCE, ROOT, noise
 
 from fairfield import Rectangle, Structure, Variogram, krige, krige_areas, ordinary_kriging
 from fairfield.geostatistics.kriging.kriger import Kriger
-from fairfield.geostatistics.kriging.limits import back_transformed
+from fairfield.geostatistics.kriging.limits import with_limits
 from fairfield.geostatistics.kriging.neighbours import Neighbours, in_tiles
 from fairfield.geostatistics.kriging.regression import Kriged
 from fairfield.geostatistics.kriging.samples import Samples
@@ -14,6 +14,7 @@ from fairfield.geostatistics.kriging.solver import kriging_weights
 from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import POINT
+from fairfield.shared.transforms import TRANSFORMS
 
 LEEST = pd.read_csv(ROOT / "resources/leest_nitrate.csv")
 GSTAT = pd.read_csv(REFERENCE / "gstat_kriging.csv").groupby(["model", "neighbours", "block"])
@@ -166,7 +167,7 @@ def test_logarithms_come_back_with_the_mean_of_the_measurements(block):
     weights = np.transpose([own.estimates for own in each])
     distances = np.linalg.norm(places[:, None] - places, axis=2)
     covariance = 0.8 * np.exp(-distances / 1.5) + 0.3 * np.eye(8)
-    factor = back_transformed(Kriged(np.zeros(4), *each[0][1:]), 0.9).estimate
+    factor = with_limits(Kriged(np.zeros(4), *each[0][1:]), 0.9, TRANSFORMS["log"]).estimate
     expectation = factor * np.exp((weights @ covariance * weights).sum(axis=1) / 2)
     np.testing.assert_allclose(expectation, np.exp(1.1 / 2))
 

@@ -107,6 +107,12 @@ class Sources:
         """The variance within a place, where it is a part of the nugget."""
         return self.repeat_variances[0] if self.finest[:1] == [0] else 0.0
 
+    def scaled(self, factor: float) -> "Sources":
+        """Return the sources with every variance multiplied by ``factor``."""
+        rows = (replace(r, measurement_error=r.measurement_error * factor**0.5) for r in self.rows)
+        repeats = tuple(factor * own for own in self.repeat_variances)
+        return replace(self, rows=tuple(rows), repeat_variances=repeats)
+
     def without_repeats(self, model: Variogram) -> Variogram:
         """Take the variance within a place out of the nugget: `errors` has it."""
         nugget = max(model.nugget - self.in_nugget, 0.0)

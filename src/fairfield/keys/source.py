@@ -87,6 +87,10 @@ class Source(CovariateKeys, YieldMapKeys, ValueKeys, AreaKeys, TableKeys, FileKe
         return [*(self.columns.covariates or ()), *self.covariate_maps]
 
     @property
+    def censors(self) -> bool:
+        return self.scale.by_rank
+
+    @property
     def of_areas(self) -> bool:
         """Whether each value is the mean over a polygon."""
         return self.layout == "areas"

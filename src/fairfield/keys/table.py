@@ -110,6 +110,11 @@ class TableKeys(Section):
     sample_sheet: Label | None = Field(None, description="The plan that the samples were taken by.")
 
     @property
+    def censors(self) -> bool:
+        """Whether the analysis knows a value such as <40 as censored, and needs no substitute."""
+        return False
+
+    @property
     def words(self) -> list[str]:
         """The words that the file should contain, which help to detect its encoding."""
         return [*self.headers, *(label for wanted in self.conditions.values() for label in wanted)]

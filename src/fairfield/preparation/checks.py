@@ -12,6 +12,7 @@ from fairfield.shared.arrays import Floats, Integers, squares_about
 from fairfield.shared.detrending import polynomial_trend
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError, listed
+from fairfield.shared.labels import DETECTION_LIMIT
 from fairfield.shared.placed import Placed, check_transformable, place_of
 from fairfield.shared.record import Record
 from fairfield.shared.transforms import Transform
@@ -22,6 +23,7 @@ _FEW, _DECISIVE = 0.05, 0.25
 _COUNTS = 20
 _LARGEST_SAMPLE = 200_000
 _PARTLY = 0.25
+_FAR_ABOVE_THE_NEXT = 5
 
 
 def check_analysable(units: pd.DataFrame, transform: Transform, name: str, compares: bool) -> None:
@@ -50,7 +52,7 @@ def warn_of_trend_and_outliers(
 ) -> Integers:
     """Warn of a strong trend and of outliers, and return the indices of influential outliers.
 
-    Counts are skewed by nature, so none of them is taken as an outlier.
+    Counts are skewed by nature, as are a map's amounts with many zeros, so none is an outlier.
     """
     values = units["value"].to_numpy()
     some = slice(None, None, 1 + len(values) // _LARGEST_SAMPLE)
@@ -73,6 +75,7 @@ def warn_of_trend_and_outliers(
     counted = layout == "events" or (
         sample.min() == 0 and not (sample % 1).any() and np.median(sample) < _COUNTS
     )
+    counted |= kriges and units.get("measured", units["value"]).quantile([0, 0.25]).eq(0).all()
     return np.empty(0, int) if counted else _influential_outliers(units, sample, record)
 
 
@@ -100,6 +103,18 @@ def _influential_outliers(units: pd.DataFrame, sample: Floats, record: Record) -
     # Where there are outliers, a few zeros among positive values are likely errors as well.
     zeros = np.flatnonzero(values == 0)
     return np.union1d(far, zeros) if low > 0 and len(zeros) <= _FEW * len(values) else far
+
+
+def warn_of_a_decisive_value(units: pd.DataFrame, record: Record) -> None:
+    """Warn of one value far above all others, which its normal score would hide."""
+    second, first = units["measured"].nlargest(2).index[::-1]
+    excess = units["measured"] - units["measured"].min()
+    if excess[first] > _FAR_ABOVE_THE_NEXT * excess[second] > 0:
+        record.warn(
+            f"The highest value, {units.measured[first]:g} at {place_of(units.loc[[first]])}, is "
+            f"far above the next, {units.measured[second]:g}. It is kept, and raises the means all "
+            "over the map. Check it against the source."
+        )
 
 
 def check_places(points: pd.DataFrame, record: Record) -> None:
@@ -169,4 +184,6 @@ def checked_samples(
     require_single_samples(units, name)
     check_analysable(units, transform, name, compares=False)
     check_places(units, record)
-    return replace(placed, units=units.filter(["x", "y", "value", "stratum", *REPEATS]))
+    return replace(
+        placed, units=units.filter(["x", "y", "value", "stratum", *REPEATS, DETECTION_LIMIT])
+    )

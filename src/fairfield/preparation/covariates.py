@@ -187,8 +187,8 @@ class Predictors:
             names = dict.fromkeys(t.covariate for t in self.terms.terms if t.covariate not in known)
             self.record.warn(
                 f"These covariates are taken to be constant within each polygon or block: "
-                f"{listed(list(names))}. Where they vary, a mean under `transform: log` is too "
-                "low. Give them as `covariate_maps`."
+                f"{listed(list(names))}. Where they vary, the mean of transformed values is off, "
+                "and so is a chance to exceed a threshold. Give them as `covariate_maps`."
             )
         return terms
 

@@ -29,7 +29,7 @@ def doubt_large_error(own: SampleSet, transform: Transform, record: Record) -> N
         return
     spread = np.std(transform.forward(values[~transform.cannot_take(values)]), ddof=1)
     if own.measurement_error > spread:
-        scale = " in the logarithms" if transform.logarithmic else ""
+        scale = f" in the {transform.result}s" if transform.changes_values else ""
         record.doubt(
             f"The `measurement_error` of {own.name}, {number(own.measurement_error)}, is more than "
             f"the standard deviation of its values{scale}, {number(spread)}. Give a standard "

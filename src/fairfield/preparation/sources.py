@@ -14,13 +14,16 @@ from fairfield.preparation.covariates import (
     warn_of_codes,
     warn_of_lone_classes,
 )
+from fairfield.preparation.repeats import REPEATS
 from fairfield.shared.covariates import CovariateMap, Covariates, refuse_missing
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
+from fairfield.shared.labels import DETECTION_LIMIT
 from fairfield.shared.placed import SampleSet
 from fairfield.shared.record import Record
 
-_COLUMNS = ("x", "y", "value", "row", "col", "outline", "source", "repeats", "repeat_variance")
+_COLUMNS = ("x", "y", "value", "row", "col", "outline", "source")
+_OF_A_VALUE = (*REPEATS, DETECTION_LIMIT)
 _SOURCE_TYPES = {"source": "int64", "name": "str", "samples": "int64"}
 _SOURCE_TYPES |= dict.fromkeys(("unit_x", "unit_y", "measurement_error"), "float64")
 
@@ -46,7 +49,9 @@ def joined_samples(
         covariates.append(found)
     _refuse_unlike_covariates(covariates, sets)
     units = pd.concat(parts, ignore_index=True)
-    units = units.filter([key for key in _COLUMNS if len(sets) == 1 or key not in ("row", "col")])
+    units = units.filter(
+        [key for key in (*_COLUMNS, *_OF_A_VALUE) if len(sets) == 1 or key not in ("row", "col")]
+    )
     for key, plain, kind in (("outline", "", "str"), ("repeats", 1, "int64")):
         if key in units:
             units[key] = units[key].fillna(plain).astype(kind)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from fairfield.keys.source import Source
 from fairfield.preparation.cover import cover_of_grid
@@ -21,7 +22,7 @@ from fairfield.shared.placed import Placed, SampleSet, check_transformable
 from fairfield.shared.record import Record
 
 # In diagonals of the rectangle around the wider of the two sets.
-_FAR = 3
+_FAR, _SAME_PLACE = 3, 0.005
 
 
 def read_other_samples(
@@ -41,6 +42,7 @@ def read_other_samples(
     cover = cover and _moved(cover, placed.georeference, where)
     placed = _in_frame(placed, where, name)
     _refuse_far(placed, first, name)
+    placed = _without_the_first_round(placed, first, own)
     try:
         placed = within(placed, outline, keys, own) if outline else placed
     except InputError as error:
@@ -92,6 +94,24 @@ def _in_frame(placed: Placed, where: Georeference, name: str) -> Placed:
 def _moved(shapes: np.ndarray, own: Georeference, where: Georeference) -> np.ndarray:
     in_data = shapely.transform(shapes, own.to_data, interleaved=False)
     return polygons.in_frame(in_data, own.crs if where.crs else "", where)
+
+
+def _without_the_first_round(placed: Placed, first: Placed, record: Record) -> Placed:
+    """Leave out the lines of a sample sheet that repeat the dataset's own samples."""
+    if "role" not in (units := placed.units):
+        return placed
+    apart = KDTree(first.units[["x", "y"]]).query(units[["x", "y"]])[0]
+    # A spreadsheet may have rounded the places.
+    copies = (units.role == "taken") & (apart <= _SAME_PLACE * np.hypot(*np.ptp(first.corners, 0)))
+    if copies.all():
+        raise InputError(
+            "the sample sheet under `other_samples` has no new results yet. Write each in the "
+            "column `value`."
+        )
+    if copies.any():
+        record.detected(f"Its {copies.sum():,} lines of the role `taken` are the dataset's own.")
+    lines = None if placed.lines is None else placed.lines[~copies.to_numpy()]
+    return replace(placed, units=units[~copies].reset_index(drop=True), lines=lines)
 
 
 def _refuse_far(placed: Placed, first: Placed, name: str) -> None:

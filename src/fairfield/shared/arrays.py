@@ -11,6 +11,10 @@ Mask = NDArray[np.bool_]
 
 _VALUES_AT_ONCE = 100_000
 
+# A rule for means over a standard normal. Even steps cope with kinks, as Gauss's do not.
+NORMAL_NODES = np.linspace(-6.5, 6.5, 53)
+NORMAL_WEIGHTS = np.exp(-(NORMAL_NODES**2) / 2) / np.exp(-(NORMAL_NODES**2) / 2).sum()
+
 
 def parts_of(array: np.ndarray) -> list[np.ndarray]:
     """Split an array along its first axis, so that work on a large one needs no large copy."""

@@ -1,5 +1,6 @@
 """Covariates, as numbers or classes, and the terms that they give to a regression."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -217,3 +218,22 @@ def refuse_missing(places: pd.DataFrame, noun: str, source: str = "") -> None:
                 f"{places.index.name or 'index'} {places.index[missing][0]}. Fill it in, or leave "
                 f"out those {noun}s; or remove the covariate."
             )
+
+
+def covariates_of_terms(terms: pd.DataFrame) -> pd.DataFrame:
+    """Return a column for each covariate of some `stored_terms`, with a place's largest class.
+
+    >>> terms = pd.DataFrame({"dem": [3, 4], "soil: peat against clay": [1.0, 0.0]})
+    >>> covariates_of_terms(terms).to_dict("list")
+    {'dem': [3, 4], 'soil': ['peat', 'clay']}
+    """
+    found: dict[str, pd.Series] = {}
+    classes: dict[tuple[str, str], dict[str, pd.Series]] = {}
+    for name, column in terms.items():
+        if parts := re.fullmatch("(.+?): (.+) against (.+)", str(name), re.DOTALL):
+            classes.setdefault((parts[1], parts[3]), {})[parts[2]] = column
+        else:
+            found[str(name)] = column
+    for (name, reference), shares in classes.items():
+        found[name] = pd.DataFrame(shares | {reference: 1 - sum(shares.values())}).idxmax(axis=1)
+    return pd.DataFrame(found, terms.index)

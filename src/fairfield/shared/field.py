@@ -87,7 +87,8 @@ class Field:
     @property
     def has_scale(self) -> bool:
         """Whether a percentage of the mean means anything."""
-        return self.transform.logarithmic or (self.mean > 0 and not self.signed)
+        positive = self.mean > 0 and not (self.signed or self.transform.by_rank)
+        return self.transform.logarithmic or positive
 
     @property
     def as_measured(self) -> bool:

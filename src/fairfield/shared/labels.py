@@ -7,6 +7,8 @@ import unicodedata
 FACTOR = "factor: "
 # These start the names of a covariate's column, and of any other column of a harvest's table.
 COVARIATE, OTHER = "covariate: ", "column: "
+# The column of samples that has the limit that a value is below, or else NaN.
+DETECTION_LIMIT = "detection_limit"
 
 
 def folded(header: str) -> str:

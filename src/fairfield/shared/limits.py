@@ -20,6 +20,7 @@ POLYGONS = 20_000  # in a file of areas, zones or a covariate
 VERTICES = 1_000_000  # of a boundary, or of all the polygons in such a file
 SAMPLES = 100_000  # in a survey that is planned
 PLACED_SAMPLES = 10_000  # in one whose places are drawn
+ADDED_SAMPLES = 1000  # that are placed beside those of a map
 KRIGED_TOGETHER = 5000  # places in one kriging system of all samples
 MAP_CELLS = 4_000_000  # in the rectangle around a kriged map, or places to predict at
 BINS = 1000

@@ -13,6 +13,7 @@ from fairfield.preparation.checks import (
     checked_samples,
     require_places,
     require_single_samples,
+    warn_of_a_decisive_value,
 )
 from fairfield.preparation.covariates import Predictors
 from fairfield.preparation.cover import cover_of_grid
@@ -103,6 +104,12 @@ def first_tables(
         prepared, terms = _with_covariates_of_an_estimate(prepared, read, record)
     if reads_results and "measured" not in (units := prepared.observations):
         prepared = replace(prepared, observations=units.assign(measured=units["value"]))
+    sources = sources_table(
+        sets if lists_sources and read.source.has_file else [], prepared.observations
+    )
+    if how.kriges and not how.transform.has_cv:
+        prepared = _with_latent_scores(prepared, sources)
+        warn_of_a_decisive_value(prepared.observations, record)
     survey = _survey_tables(read, prepared.observations, placed.georeference, record)
     tables = replace(prepared, observations=survey.pop("observations")).to_tables()
     tables["field"] = field_table(prepared.field, gathered.machinery if gathered else Machinery())
@@ -113,9 +120,8 @@ def first_tables(
         zones = whole_area_table(made, predictors)
     of_a_map = predictors if how.kriges and terms.terms else None
     targets = targets_table(read.targets, made, of_a_map, keys)
-    listed = sets if lists_sources and read.source.has_file else []
     return tables | {
-        "sources": sources_table(listed, prepared.observations),
+        "sources": sources,
         "targets": targets,
         "nodes": nodes_table(targets, zones, read.targets, made, of_a_map, keys),
         "zones": zones,
@@ -126,6 +132,15 @@ def first_tables(
         **yield_map_tables(gathered),
         "ingest_record": record.to_frame(),
     }
+
+
+def _with_latent_scores(prepared: PreparedData, sources: pd.DataFrame) -> PreparedData:
+    # Only these transforms pay for importing the kriging.
+    from fairfield.stages.kriging import unfitted_model
+    from fairfield.surveys.latent_scores import with_latent_scores
+
+    found = with_latent_scores(unfitted_model(prepared.observations, prepared.field, sources))
+    return replace(prepared, observations=found.observations, field=found.field)
 
 
 def _sets(read: Reading, placed: Placed) -> list[SampleSet]:

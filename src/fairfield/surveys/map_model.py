@@ -1,4 +1,4 @@
-"""A survey's samples under a variogram and a drift, which predicts any support on request."""
+"""A survey's samples under a variogram and a drift."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from fairfield.geostatistics.conditional.censoring import Censored, StandIns, stand_ins
 from fairfield.geostatistics.fitting.conditioning import (
     QUICK,
     QUICK_OBSERVATIONS,
@@ -17,23 +18,20 @@ from fairfield.geostatistics.fitting.likelihood import Likelihood
 from fairfield.geostatistics.fitting.rivals import Rival
 from fairfield.geostatistics.kriging.cross_validation import left_out_in_turn, usual_neighbours
 from fairfield.geostatistics.kriging.kriger import Kriger
-from fairfield.geostatistics.kriging.limits import back_transformed, with_limits
-from fairfield.geostatistics.kriging.lognormal_means import lognormal_means
-from fairfield.geostatistics.kriging.regression import Kriged
 from fairfield.geostatistics.kriging.samples import Samples
 from fairfield.geostatistics.models.hypothesis import AUTO, StructureSpec, VariogramSpec
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.sources import Sources, source_numbers
-from fairfield.geostatistics.support.dispersion import rectangle_means
-from fairfield.geostatistics.support.nodes import nodes_of
 from fairfield.geostatistics.support.supports import Supports
+from fairfield.geostatistics.variography.clustering import declustering_weights, is_preferential
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.covariates import stored_terms
 from fairfield.shared.detrending import DEGREES, POWERS, polynomial_terms
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
-from fairfield.shared.labels import COVARIATE
+from fairfield.shared.labels import COVARIATE, DETECTION_LIMIT
 from fairfield.shared.seeds import generator
+from fairfield.shared.transforms import NORMAL_SCORE, Transform
 
 INTERCEPT, OFFSET = "intercept", "offset of "
 # Polygons are kriged from all of up to so many samples, even where a map uses the nearest.
@@ -47,6 +45,7 @@ class MapModel:
     They have x, y and `value`, and `measured` if that was changed. ``errors`` are the variances
     of measurement error that were estimated for the ``sources``. Predictions are on the scale of
     the first source. The errors of polygons allow for the ``rivals``, which the data fit as well.
+    A ``fitted_scale`` saves fitting the transform again.
     """
 
     model: Variogram
@@ -58,6 +57,7 @@ class MapModel:
     confidence: float = 0.9
     threads: int | None = None
     rivals: Sequence[Rival] = ()
+    fitted_scale: Transform | None = None
 
     @property
     def unit(self) -> Rectangle:
@@ -78,28 +78,56 @@ class MapModel:
         return self.field.trend != "none" or not self.covariates.columns.empty
 
     @cached_property
+    def weights(self) -> Floats:
+        """The weight of each sample in the distribution of the values; 1, unless they crowd."""
+        places = self.observations[["x", "y"]].to_numpy()
+        if is_preferential(places[:, 0], places[:, 1], NORMAL_SCORE.forward(self.measured)):
+            return declustering_weights(places)
+        return np.ones(len(places))
+
+    @cached_property
+    def scale(self) -> Transform:
+        """The field's transform, for these samples."""
+        transform, limits = self.field.transform, self.observations.get(DETECTION_LIMIT)
+        if self.fitted_scale:
+            return self.fitted_scale
+        limits = None if limits is None else limits.to_numpy(float)
+        return transform.fitted_to(
+            self.measured, self.weights if transform.by_rank else None, limits
+        )
+
+    @cached_property
+    def censored(self) -> Censored:
+        return Censored.of(*self.scale.bounds(len(self.observations)))
+
+    @cached_property
+    def values(self) -> Floats:
+        """The values on the analysed scale, with their drift."""
+        if self.has_predictors or len(self.sources.rows) > 1 or self.scale.changes_values:
+            return np.asarray(self.scale.forward(self.measured), float)
+        return self.observations["value"].to_numpy()
+
+    @cached_property
+    def stand_ins(self) -> StandIns:
+        """The samples as they are kriged, with stand-ins for any that are censored."""
+        table, sources = self.observations, self.sources
+        supports, number = sources.supports(table), source_numbers(table)
+        samples = Samples.of(supports, self.values, self.terms(supports, self.covariates, number))
+        samples = replace(samples, errors=sources.errors(table, self.errors), sources=number)
+        return stand_ins(samples, self.censored, self._usual_kriger)
+
+    @cached_property
     def kriger(self) -> Kriger:
-        return self._kriger(self.neighbours or usual_neighbours(len(self.observations)))
+        return self._usual_kriger(self.stand_ins.samples)
 
-    def predict(
-        self, targets: Supports, table: pd.DataFrame, nodes: pd.DataFrame | None = None
-    ) -> tuple[pd.DataFrame, Floats]:
-        """Return the estimates with their limits, and the variances on the analysed scale.
+    def under(self, model: Variogram, errors: tuple[float, ...]) -> "MapModel":
+        """Return the same samples under another variogram."""
+        return replace(self, model=model, errors=errors, fitted_scale=self.scale)
 
-        The ``table`` has the targets' covariates. Logarithms also need to know how these vary
-        within a target, from its ``nodes``: as `nodes_of` gives them, with their covariates.
-        """
-        terms, found = self._terms(targets, stored_terms(table)), []
-        variances, drawn = np.full(len(targets), np.nan), targets.is_drawn
-        if not drawn.all():
-            own, variances[~drawn] = self._of_units(targets.take(~drawn), terms[~drawn])
-            own = own.set_axis(np.flatnonzero(~drawn))
-            found.append(
-                own.mul(self._gain_from_varying(nodes).reindex(own.index, fill_value=1), axis=0)
-            )
-        if drawn.any():
-            found.append(self._of_polygons(targets, terms, nodes).set_axis(np.flatnonzero(drawn)))
-        return pd.concat(found).sort_index().reset_index(drop=True), variances
+    def kriger_of_polygons(self) -> Kriger:
+        count = len(self.observations)
+        usual = usual_neighbours(count) if count > _ALL_FOR_POLYGONS else None
+        return self._kriger(self.stand_ins.samples, self.neighbours or usual)
 
     def is_extrapolated(self, table: pd.DataFrame) -> Mask:
         """Mark the rows in which a covariate lies beyond its values at the samples."""
@@ -109,10 +137,11 @@ class MapModel:
 
     def cross_validation(self) -> pd.DataFrame:
         """Leave out each sample in turn. The index is its position among the observations."""
-        number, log = source_numbers(self.observations), self.field.transform.logarithmic
+        number, how = source_numbers(self.observations), (self.scale, self.stand_ins.variances)
         every = (np.flatnonzero(number == source.source) for source in self.sources.rows)
         checked = [
-            left_out_in_turn(self.kriger, self.measured, own, self.confidence, log) for own in every
+            left_out_in_turn(self.kriger, self.measured, own, self.confidence, *how)
+            for own in every
         ]
         return pd.concat(checked)
 
@@ -131,36 +160,35 @@ class MapModel:
         plain = self.observations.drop(
             columns=self.observations.columns[self.observations.columns.str.startswith(COVARIATE)]
         )
-        plain = plain.assign(value=self._values)
-        field = replace(
-            self.field, trend="none", variance=plain["value"].var(ddof=0), columns=0, rows=0
-        )
-        sample = likelihood_sample(plain, field, generator(0, "likelihood sample"))
-        likelihood = Likelihood(
-            sample.head(QUICK_OBSERVATIONS), field, field.unit, QUICK, self.sources
-        )
+        plain = plain.assign(value=self.values)
+        field = replace(self.field, trend="none", variance=plain["value"].var(ddof=0))
+        return replace(self, observations=plain, field=field).refitted()
+
+    def refitted(self) -> "MapModel":
+        """Return the samples under an exponential variogram that is fitted to them, by REML."""
         hypothesis = VariogramSpec((StructureSpec("exponential"),), fit=AUTO)
-        found = by_reml_alone(hypothesis, likelihood, field)
-        return replace(
-            self, model=found.model, observations=plain, field=field, errors=found.errors
-        )
+        found = by_reml_alone(hypothesis, self.likelihood(), self._as_scattered)
+        return self.under(found.model, found.errors)
 
-    @cached_property
-    def _values(self) -> Floats:
-        """The values on the analysed scale, with their drift."""
-        if self.has_predictors or len(self.sources.rows) > 1:
-            return np.asarray(self.field.transform.forward(self.measured), float)
-        return self.observations["value"].to_numpy()
+    def likelihood(self) -> Likelihood:
+        """Return a likelihood of the observations that is quick to evaluate."""
+        field = self._as_scattered
+        sample = likelihood_sample(self.observations, field, generator(0, "likelihood sample"))
+        return Likelihood(sample.head(QUICK_OBSERVATIONS), field, field.unit, QUICK, self.sources)
 
-    def _kriger(self, neighbours: int | None) -> Kriger:
-        table, sources = self.observations, self.sources
-        supports, number = sources.supports(table), source_numbers(table)
-        samples = Samples.of(supports, self._values, self._terms(supports, self.covariates, number))
-        samples = replace(samples, errors=sources.errors(table, self.errors), sources=number)
-        local = self.neighbours is not None and len(sources.rows) == 1
-        return Kriger(sources.without_repeats(self.model), samples, neighbours, self.threads, local)
+    @property
+    def _as_scattered(self) -> Field:
+        return replace(self.field, columns=0, rows=0)
 
-    def _terms(
+    def _usual_kriger(self, samples: Samples) -> Kriger:
+        return self._kriger(samples, self.neighbours or usual_neighbours(len(samples)))
+
+    def _kriger(self, samples: Samples, neighbours: int | None) -> Kriger:
+        model = self.sources.without_repeats(self.model)
+        local = self.neighbours is not None and len(self.sources.rows) == 1
+        return Kriger(model, samples, neighbours, self.threads, local)
+
+    def terms(
         self, supports: Supports, covariates: pd.DataFrame, source: Integers | int = 0
     ) -> Floats:
         """Return the trend's terms, the covariates', and an offset for each further source."""
@@ -173,74 +201,3 @@ class MapModel:
             1, len(self.sources.rows)
         )
         return np.hstack([trend, covariates[self.covariates.columns].to_numpy(float), offsets])
-
-    def _of_units(self, targets: Supports, terms: Floats) -> tuple[pd.DataFrame, Floats]:
-        kriged = self.kriger.predict(targets, terms)
-        block, within_a_place = targets.unit, self.sources.in_nugget
-        assert block is not None
-        if block == self.unit:
-            kriged = kriged._replace(variances=kriged.variances + within_a_place)
-        else:
-            kriged = kriged._replace(multipliers=kriged.multipliers - within_a_place / 2)
-        if not self.field.transform.logarithmic:
-            return with_limits(kriged, self.confidence), kriged.variances
-        within = _variance_within(self.model, self.unit, block)
-        return back_transformed(kriged, self.confidence, within), kriged.variances
-
-    def _kriger_of_polygons(self) -> Kriger:
-        count = len(self.observations)
-        return self._kriger(
-            self.neighbours or (usual_neighbours(count) if count > _ALL_FOR_POLYGONS else None)
-        )
-
-    def _of_polygons(
-        self, targets: Supports, terms: Floats, nodes: pd.DataFrame | None
-    ) -> pd.DataFrame:
-        """Predict those of the targets that are drawn."""
-        drawn, kriger = np.flatnonzero(targets.is_drawn), self._kriger_of_polygons()
-        polygons, terms = targets.take(drawn), terms[drawn]
-        kriged = self._allowing_for_rivals(kriger.predict(polygons, terms), polygons, terms)
-        if not self.field.transform.logarithmic:
-            return with_limits(kriged, self.confidence)
-        nodes = nodes_of(targets) if nodes is None or nodes.empty else nodes
-        nodes = nodes[nodes.position.isin(drawn)]
-        samples = Supports.alike(nodes[["x", "y"]].to_numpy(), self.unit)
-        polygon_of = np.searchsorted(drawn, nodes.position)
-        node_terms = terms[polygon_of] + self._deviations(nodes)
-        how = self.confidence, self.sources.in_nugget
-        return lognormal_means(kriger, kriged, samples, node_terms, polygon_of, *how)
-
-    def _allowing_for_rivals(self, kriged: Kriged, polygons: Supports, terms: Floats) -> Kriged:
-        """Take the mean squared error, if each rival is as likely to be true as its weight says."""
-        squares = np.zeros(len(polygons))
-        for rival in self.rivals:
-            other = replace(self, model=rival.model, errors=rival.errors)._kriger_of_polygons()
-            estimates, variances, _ = other.predict(polygons, terms)
-            squares += rival.weight * (variances + np.square(estimates - kriged.estimates))
-        return kriged._replace(variances=np.maximum(kriged.variances, squares))
-
-    def _deviations(self, nodes: pd.DataFrame) -> Floats:
-        """Return the terms of nodes, less their mean in each target; 0 where they are unknown."""
-        covariates = stored_terms(nodes).reindex(columns=self.covariates.columns)
-        terms = pd.DataFrame(self._terms(Supports.alike(nodes[["x", "y"]].to_numpy()), covariates))
-        return (
-            (terms - terms.groupby(nodes.position.to_numpy()).transform("mean"))
-            .fillna(0)
-            .to_numpy()
-        )
-
-    def _gain_from_varying(self, nodes: pd.DataFrame | None) -> pd.Series:
-        """Return each target's mean of exp(drift) over the exponential of its mean drift."""
-        if nodes is None or nodes.empty:
-            return pd.Series(dtype=float)
-        factors = np.exp(self._deviations(nodes) @ self.kriger.drift.slopes()[0])
-        return pd.Series(factors).groupby(nodes.position.to_numpy()).mean()
-
-
-def _variance_within(model: Variogram, unit: Rectangle, block: Rectangle) -> float:
-    """Return the variance of a sample less that of a block; below 0 for a smaller block."""
-    if block == unit:
-        return 0.0
-    own = rectangle_means(model, [unit.width, block.width], [unit.height, block.height], "exact")
-    noise = np.asarray(own.nugget_share) * [1, bool(unit.area)]
-    return float(model.structured_sill * np.diff(own.F)[0] - model.nugget * np.diff(noise)[0])

@@ -1,4 +1,4 @@
-"""Conditional simulation: an unconditional field, plus the kriging of what it misses the data by."""
+"""Conditional simulation: an unconditional field, plus the kriging of the data less that field."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -133,7 +133,7 @@ def _simulated(kriger: Kriger, task: KrigingTask, realizations: int, seed: int) 
 
 
 class Simulation:
-    """Realizations at the targets of a ``path``, where the ``kriger``'s drift has these ``terms``."""
+    """Realizations at the targets of a ``path``, where the drift has these ``terms``."""
 
     def __init__(self, kriger: Kriger, path: SimulationPath, terms: Floats | None) -> None:
         self._kriger, self._targets = kriger, path.targets

@@ -1,7 +1,7 @@
 """One unconditional field at the targets and the samples together, each on its own support.
 
-Targets on a grid come from circulant embedding, and a few places from one Cholesky factor. Any other
-place is kriged from its neighbours among those before it, and gets a random error of that variance.
+Targets on a grid come from circulant embedding, and a few places from one Cholesky factor. Any
+other place is kriged from its neighbours among those before it, plus a random kriging error.
 """
 
 from collections.abc import Sequence
@@ -107,7 +107,7 @@ class SimulationPath:
 
 
 class UnconditionalFields:
-    """Fields with the variogram of a ``kriger``, and its samples' own errors. Their level is any."""
+    """Fields with the variogram of a ``kriger``, and its samples' own errors, at any level."""
 
     def __init__(self, kriger: Kriger, path: SimulationPath) -> None:
         self._kriger, self._path, lattice, unit = kriger, path, path.lattice, path.targets.unit
@@ -174,7 +174,7 @@ class UnconditionalFields:
 
 
 class _Steps:
-    """The kriging weights and errors of the places that are drawn in turn, of so many ``places``."""
+    """The kriging weights and errors of those of so many ``places`` that are drawn in turn."""
 
     def __init__(self, groups: list[Integers], gamma: OfPairs, places: int) -> None:
         self.places, self._own = places, np.array([k for own in groups for k in own[:, -1]], int)
@@ -219,10 +219,14 @@ def _root_of_differences(gamma: OfPairs, chosen: Integers) -> Floats:
         columns = chosen[: rows[-1] + 1]
         band = gamma(chosen[rows].repeat(len(columns)), np.tile(columns, len(rows)))
         matrix[rows, : len(columns)] = band.reshape(len(rows), -1)
-    # Only the lower triangle is read. Pivoting allows for targets at samples.
-    factor, order, rank, _ = lapack.dpstrf(
-        matrix[:, :1] + matrix[:, 0] - matrix[0, 0] - matrix, lower=1
-    )
+    # Only the lower triangle is read.
+    covariance = matrix[:, :1] + matrix[:, 0] - matrix[0, 0] - matrix
+    covariance[np.diag_indices(count)] += _RIDGE * np.abs(matrix).max()
+    factor, failed = lapack.dpotrf(covariance, lower=1)
+    if not failed:
+        return factor
+    # Not from the start, since rounding decides among equal pivots, and so the fields.
+    factor, order, rank, _ = lapack.dpstrf(covariance, lower=1)
     return np.tril(factor)[np.argsort(order), :rank]
 
 

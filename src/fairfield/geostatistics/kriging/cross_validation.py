@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fairfield.geostatistics.kriging.kriger import Kriger
-from fairfield.geostatistics.kriging.limits import back_transformed, with_limits
+from fairfield.geostatistics.kriging.limits import with_limits
 from fairfield.geostatistics.kriging.prediction import check_rectangles, known_samples, places_of
 from fairfield.geostatistics.models.variogram import Variogram
 from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.shared.geometry import POINT, Rectangle
+from fairfield.shared.transforms import TRANSFORMS, Transform
 
 # Up to this many samples are all used. Of more, the nearest are.
 _FEW_SAMPLES, _NEAREST = 500, 64
@@ -77,20 +78,31 @@ def cross_validate(
     samples = replace(samples, values=np.log(observed)) if log else samples
     nearest = usual_neighbours(len(samples)) if neighbours is None else neighbours
     kriger = Kriger(model, samples, nearest, threads, local_drift=neighbours is not None)
-    checked = left_out_in_turn(kriger, observed, np.arange(len(samples)), confidence, log)
+    scale = TRANSFORMS["log" if log else "none"]
+    checked = left_out_in_turn(kriger, observed, np.arange(len(samples)), confidence, scale)
     return checked.set_axis(positions[checked.index])
 
 
 def left_out_in_turn(
-    kriger: Kriger, observed: Floats, samples: Integers, confidence: float, log: bool
+    kriger: Kriger,
+    observed: Floats,
+    samples: Integers,
+    confidence: float,
+    scale: Transform,
+    added: Floats | None = None,
 ) -> pd.DataFrame:
-    """Tabulate the cross-validation of some ``samples``, by their index among the ``observed``."""
+    """Tabulate the cross-validation of some ``samples``, by their index among the ``observed``.
+
+    Censored samples have a variance ``added`` to their errors, and no z-score.
+    """
     steps = np.unique(np.linspace(0, len(samples) - 1, _MOST_LEFT_OUT).round().astype(int))
     chosen = samples[steps]
     left_out, observed = kriger.cross_validate(chosen), observed[chosen]
-    errors = np.sqrt(np.where(left_out.variances > 0, left_out.variances, np.nan))
-    found = back_transformed(left_out, confidence) if log else with_limits(left_out, confidence)
+    added = np.zeros(len(chosen)) if added is None else added[chosen]
+    left_out = left_out._replace(variances=np.maximum(left_out.variances - added, 0.0))
+    errors = np.sqrt(np.where((left_out.variances > 0) & (added == 0), left_out.variances, np.nan))
+    found = with_limits(left_out, confidence, scale)
     x, y = kriger.samples.supports.places[kriger.place_of[chosen]].T
     checked = pd.DataFrame({"x": x, "y": y, "observed": observed}).join(found)
-    checked["z_score"] = ((np.log(observed) if log else observed) - left_out.estimates) / errors
+    checked["z_score"] = (scale.forward(observed) - left_out.estimates) / errors
     return checked.set_axis(chosen)

@@ -3,18 +3,19 @@
 import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
 
 from fairfield.geostatistics.kriging.drift import Drift
+from fairfield.geostatistics.kriging.infill import ErrorCovariances
 from fairfield.geostatistics.kriging.ordinary import MAX_NEIGHBOURS
 from fairfield.geostatistics.kriging.regression import Kriged, Regression
 from fairfield.geostatistics.kriging.samples import Samples, SampleSemivariances
 from fairfield.geostatistics.kriging.solver import DenseSystem, neighbourhood_weights
 from fairfield.geostatistics.models.variogram import Variogram, check_is_a_variogram
-from fairfield.geostatistics.support.between import OfPairs, SupportSemivariances
+from fairfield.geostatistics.support.between import OfPairs, SupportSemivariances, noise_shares
 from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers
@@ -33,6 +34,16 @@ _EDGE_PAIRS = 2e8
 _KEPT_PAIRS = 2000
 # The covariances of errors come from so many samples at most.
 _ABOUT_A_POLYGON = 600
+
+
+class _Errors(NamedTuple):
+    """The `error_parts` of some targets, what kriging ``missed`` of their terms, their nugget."""
+
+    targets: Supports
+    first: Floats
+    solved: Floats
+    missed: Floats
+    noise: Floats
 
 
 class Kriger:
@@ -119,16 +130,53 @@ class Kriger:
         if len(near) > _ABOUT_A_POLYGON:
             near = self._neighbourhoods.around(shapely.multipoints(points).convex_hull)
             near = near[:: -(-len(near) // _ABOUT_A_POLYGON)]
-        system = self.gamma.system(near)
-        every, smooth = np.arange(len(targets)), Variogram.of(self.model.structures, 0.0, 0.0)
-        toward = self.gamma.toward(targets)(near[:, None], every)
-        among = SupportSemivariances(smooth, targets, targets)(every[:, None], every)
-        covariance = system.error_covariance(toward, among + self.model.nugget)
-        if self.drift.has_terms:
+        errors = self._errors(self.gamma.system(near), near, targets, terms)
+        return self._covariances(errors, errors)
+
+    def error_covariances(
+        self,
+        candidates: Supports,
+        candidate_terms: Floats | None,
+        targets: Supports,
+        terms: Floats | None,
+        own_error: float = 0.0,
+    ) -> ErrorCovariances:
+        """Return what further samples at the ``candidates`` would tell of the ``targets``.
+
+        Each has a nugget of its own, and the variance ``own_error`` of measurement.
+        """
+        system, every = self.gamma.of_all, np.arange(len(self.samples))
+        new = self._errors(system, every, candidates, candidate_terms)
+        mapped = self._errors(system, every, targets, terms)
+        among = self._covariances(new, new)
+        # A little more keeps a candidate at a sample's place solvable.
+        own = new.noise + own_error + 1e-8 * np.abs(new.first).max()
+        among[np.diag_indices(len(among))] += own
+        return ErrorCovariances(
+            among, self._covariances(new, mapped), self.predict(targets, terms).variances
+        )
+
+    def _errors(
+        self, system: DenseSystem, near: Integers, targets: Supports, terms: Floats | None
+    ) -> "_Errors":
+        toward = self.gamma.toward(targets)(near[:, None], np.arange(len(targets)))
+        missed = np.empty((len(targets), 0))
+        if terms is not None and self.drift.has_terms:
             missed = (
                 self.drift.scaled(terms) - self._ordinary(system, near, toward).estimates[:, 1:]
             )
-            covariance += missed @ self.drift.regression.covariance @ missed.T
+        noise = self.model.nugget * noise_shares(self.model, self.samples.supports, targets)
+        return _Errors(targets, *system.error_parts(toward), missed, noise)
+
+    def _covariances(self, one: "_Errors", other: "_Errors") -> Floats:
+        """Return the covariances of two sets of errors, as if no nugget were shared."""
+        smooth = Variogram.of(self.model.structures, 0.0, 0.0)
+        rows, columns = np.arange(len(one.first))[:, None], np.arange(len(other.first))
+        gamma = SupportSemivariances(smooth, one.targets, other.targets)(rows, columns)
+        covariance = (one.first - one.noise / 2)[:, None] + (other.first - other.noise / 2) - gamma
+        covariance -= one.solved.T @ other.solved
+        if self.drift.has_terms:
+            covariance += one.missed @ self.drift.regression.covariance @ other.missed.T
         return covariance
 
     @cached_property

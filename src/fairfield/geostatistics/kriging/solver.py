@@ -74,10 +74,9 @@ class DenseSystem:
         whitened = np.column_stack([self.contrasts @ (columns - columns[0]), self._offset])
         return whitened.T @ whitened
 
-    def error_covariance(self, toward: Floats, among_targets: Floats) -> Floats:
-        """Return the covariances of the targets' errors, from their own semivariances."""
-        solved = self._whitened(toward)
-        return toward[0][:, None] + toward[0] - self._own - among_targets - solved.T @ solved
+    def error_parts(self, toward: Floats) -> tuple[Floats, Floats]:
+        """Return a and S. Two targets' errors have the covariance a₁ + a₂ − γ₁₂ − S₁ᵀ S₂."""
+        return toward[0] - self._own / 2, self._whitened(toward)
 
     def _whitened(self, toward: Floats) -> Floats:
         """Return W b. A triangular W is multiplied in bands, to skip most of its zeros."""

@@ -113,7 +113,7 @@ def embeddings(
             yield level + (covariance - level) * fade, sides
 
 
-def torus_lags(model: Variogram, sides: list[int]) -> list[Floats]:
+def torus_lags(model: Variogram, sides: list[int]) -> list[np.ndarray]:
     """Return the steps along y and x, in the order of an FFT: 0, 1, …, −2, −1.
 
     Unless the model is tilted, one quadrant of the lags stands for all four.

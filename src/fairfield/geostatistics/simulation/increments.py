@@ -1,7 +1,7 @@
 """Fields on a grid with a model's variogram but any level, which is all that kriging needs.
 
-A long range, or no sill, has no circulant embedding of a workable size. Stein (2002) takes a
-parabola out of the variogram, embeds the rest, and puts the parabola back as a random plane.
+A long range, or no sill, has no circulant embedding of a workable size. Intrinsic embedding
+(Stein's method) takes a parabola out of the variogram, and puts it back as a random plane.
 """
 
 import math

@@ -73,11 +73,13 @@ class SupportSemivariances:
     @cached_property
     def _noises(self) -> list[Floats]:
         """The share of the nugget that each support has."""
-        share = self._model.nugget_share
-        return [
-            np.where(each.areas > 0, share(each.areas), _share_of_points(each))
-            for each in (self._one, self._other)
-        ]
+        return [noise_shares(self._model, self._one, each) for each in (self._one, self._other)]
+
+
+def noise_shares(model: Variogram, samples: Supports, supports: Supports) -> Floats:
+    """Return each support's share of the nugget. That of point ``samples`` is their own."""
+    of_areas = model.nugget_share(supports.areas) if samples.areas.any() else 0.0
+    return np.where(supports.areas > 0, of_areas, _share_of_points(supports))
 
 
 def of_structure(structure: Structure, one: Supports, other: Supports) -> OfPairs:

@@ -28,12 +28,17 @@ def is_preferential(x: Floats, y: Floats, values: Floats) -> bool:
     if len(kept) <= 2 * _NEIGHBOURS:
         return False
     places, values = np.column_stack([x[kept], y[kept]]), values[kept]
-    radii = KDTree(places, balanced_tree=False).query(places, [_NEIGHBOURS + 1])[0].ravel()
-    # A few remote samples are not to decide.
-    areas = np.minimum(radii, np.sort(radii)[len(radii) * 9 // 10]) ** 2
-    weights = areas / areas.mean()
+    weights = declustering_weights(places)
     if weights.std() < _AS_AT_RANDOM:
         return False
     shift = abs(np.mean(weights * (values - values.mean())))
     standard_error = weights.std() / math.sqrt(len(values))
     return bool(shift > max(_LEAST_SHIFT, _BEYOND_CHANCE * standard_error) * values.std())
+
+
+def declustering_weights(places: Floats) -> Floats:
+    """Weigh each place by the area around it. The mean weight is 1."""
+    radii = KDTree(places, balanced_tree=False).query(places, [_NEIGHBOURS + 1])[0].ravel()
+    # A few remote samples are not to decide.
+    areas = np.minimum(radii, np.sort(radii)[len(radii) * 9 // 10]) ** 2
+    return areas / areas.mean()

@@ -1,6 +1,7 @@
 """From cells to numbers: decimal marks, thousands separators and missing-value codes."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -91,6 +92,16 @@ class NumberReader:
         """Read measurements by [line, column], with NaN where one is missing."""
         return self._read(columns, what, measured=True)
 
+    def limits(self, column: Hashable, what: str) -> Floats:
+        """Return the limit of each cell such as <40, and NaN for all others."""
+        at_the_limit = self.source.model_copy(update={"below_limit": "limit"})
+        text = self.sheet.text[column]
+        stated = self.sheet.text.copy()
+        stated[column] = text.mask(tidy(text).str.match(_UNSTATED).astype(bool), "")
+        reader = NumberReader(replace(self.sheet, text=stated), at_the_limit, Record())
+        below = tidy(text).str.match(_BELOW).to_numpy(bool)
+        return np.where(below, reader.read([column], what)[:, 0], np.nan)
+
     def places(self, columns: Sequence[Hashable], what: str) -> Floats:
         return self._read(columns, what, measured=False)
 
@@ -126,27 +137,31 @@ class NumberReader:
         below, above, unstated = (
             text.str.match(p).to_numpy(bool) for p in (_BELOW, _ABOVE, _UNSTATED)
         )
+        substitute = source.below_limit or ("half" if source.censors else None)
         if unstated.any() and source.below_limit != "zero":
             mend = "Write the limit in its place, as in <40, or add `below_limit: zero`."
             raise self._error(
                 text[unstated], what, f"is below a limit that it does not give. {mend}"
             )
-        if below.any() and source.below_limit is None:
+        if below.any() and substitute is None:
             mend = "Say what to take for it: `below_limit: half` of the limit, `limit` or `zero`."
             raise self._error(text[below], what, f"is below a limit of detection. {mend}")
         if above.any() and source.above_limit is None:
             mend = "Add `above_limit: limit` to take the limit for it."
             raise self._error(text[above], what, f"is above the range that was measured. {mend}")
         for censored, side, choice in (
-            (below | unstated, "below", source.below_limit),
+            (below | unstated, "below", substitute),
             (above, "above", "limit"),
         ):
             if censored.any():
                 shares[censored], taken = _SUBSTITUTES[choice or "limit"]
+                use = f"taken as {taken}. The more there are, the less the variance can be trusted"
+                if source.censors and side == "below":
+                    use = f"kriged as known only to be below it. In a mean, each counts as {taken}"
                 self.record.warn(
                     f"Censored: {censored.sum():,} of {len(text) + others:,} values "
                     f"({censored.sum() / (len(text) + others):.0%}) are {side} a limit, and are "
-                    f"taken as {taken}. The more there are, the less the variance can be trusted."
+                    f"{use}."
                 )
         return text.mask(unstated, "0").str.replace(
             r"^[<>≤≥=]+\s*(\d|[.,]\d)", r"\1", regex=True
