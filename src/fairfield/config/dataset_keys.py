@@ -19,9 +19,6 @@ class DatasetKeys(Stages, Source):
 
     def refuse_keys_of_a_harvest(self) -> None:
         """Raise a KeyedError for what only a comparison may have, or may leave out."""
-        mend = "is only for `purpose: comparison`. Choose that purpose, or remove the key."
-        if not self.scale.has_cv:
-            raise KeyedError(f"a {self.scale.result} {mend}", "transform")
         if self.layout == "grid" and self.columns.treatment and not self.field_book:
             try:
                 require_places(self)

@@ -310,6 +310,9 @@ class EstimateSettings(Section):
     depth: Positive | None = Field(None, description="Sum the horizons of a place to this depth.")
 
 
+Threshold = Annotated[float, Field(ge=-1e100, le=1e100)]
+
+
 class KrigingSettings(Section):
     """The map, from samples that are back."""
 
@@ -325,6 +328,14 @@ class KrigingSettings(Section):
         None, ge=1, le=1000, description="How many of the nearest places each prediction uses."
     )
     confidence: float = Field(0.9, ge=0.5, lt=1, description="Of the limits.")
+    threshold: Annotated[
+        list[Threshold], BeforeValidator(_listed, json_schema_input_type=float | list[float])
+    ] = Field(
+        [], max_length=10, description="Give the chance, and the share of the area, above it."
+    )
+    add_samples: int | None = Field(
+        None, ge=1, le=limits.ADDED_SAMPLES, description="Place so many further samples."
+    )
 
     @property
     def files(self) -> dict[str, str]:

@@ -116,7 +116,8 @@ class Series(Stages):
         if self.source.covariate_maps and self.kriges:
             keys["resolution"] = own.resolution
         if self.source.covariate_names and self.kriges:
-            keys["block"] = own.block
+            # Only whether there is a threshold matters.
+            keys |= {"block": own.block, "threshold": [0.0] if own.threshold else []}
         return KrigingSettings(**keys)
 
     @property
@@ -128,7 +129,8 @@ class Series(Stages):
         """The tables that its stages follow from."""
         purpose = purposes()[self.purpose]
         besides = self.tables == "all" and (self.plans or not purpose.compares)
-        return (*purpose.needs, *purpose.shows, *purpose.released * besides)
+        added = ("sample_places",) if self.kriges and self.kriging.add_samples else ()
+        return (*purpose.needs, *added, *purpose.shows, *purpose.released * besides)
 
     @property
     def has_variogram(self) -> bool:

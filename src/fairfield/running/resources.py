@@ -52,8 +52,10 @@ class Needs:
                 work += sum(_MINUTES_A_FIT.get(fit, 0) for fit in fits)
             if rule == "comparison" or (rule == "ingest" and series.removes_treatment_effects):
                 work += min(size, limits.TREATED_UNITS) ** 3 / _CUBES_A_MINUTE
-            if rule in ("kriging", "report"):
+            if rule in ("kriging", "sampling_design", "report"):
                 work += 15 * _may_be_a_large_map(series)
+            if rule == "kriging" and series.kriging.threshold:
+                work += 45
             if rule == "sample_scales":
                 work += 10 * series.sampling.bias_correction
             return _grown(work, attempt)
@@ -73,9 +75,10 @@ class Needs:
 
 
 def _may_be_a_large_map(series: Series) -> bool:
-    own_places = series.kriging.resolution or series.kriging.files or series.source.other_samples
-    own_places = own_places or series.source.of_areas
-    return bool(own_places) and "predictions" in series.wanted_tables
+    keys, source = series.kriging, series.source
+    own_places = any([keys.resolution, keys.files, source.other_samples, source.of_areas])
+    simulates = any([keys.threshold, keys.add_samples])
+    return (own_places or simulates) and "predictions" in series.wanted_tables
 
 
 def _megabytes(values: int, attempt: int) -> int:

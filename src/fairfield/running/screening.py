@@ -164,9 +164,14 @@ def _read(
         keep.add(name, series, tables)
     if observer:
         grid = f" on a grid of {field.columns} columns × {field.rows} rows" if field.gridded else ""
-        values = f"{field.observations:,} values{grid}, mean {field.mean:.6g}"
+        mean, variance = field.mean, field.variance
+        if series.kriges and not field.transform.has_cv:
+            # Those of scores, or of censored roots, would say nothing of the data.
+            measured = tables["observations"].measured
+            mean, variance = measured.mean(), measured.var(ddof=0)
+        values = f"{field.observations:,} values{grid}, mean {mean:.6g}"
         spread = f"{field.effects + field.seasons:,} treatments"
-        spread = spread if field.effects else f"variance {field.variance:.6g}"
+        spread = spread if field.effects else f"variance {variance:.6g}"
         described = f"{values}, {spread}" if files.data else "no data file"
         observer(name, described, [*cautions, *warnings])
     return series, max(field.observations, field.rows * field.columns)

@@ -268,10 +268,10 @@ _STAGES = [
             *(*_DATA, "georeference", "point_models", "structures", "sheet_facts"),
             *("targets", "zones", "nodes", "sources", "ingest_record"),
         ],
-        settings={"settings": "kriging"},
+        settings={"settings": "kriging", "seed": "seed", "top_up": "survey.top_up"},
         writes=[
             *("predictions", "cross_validation", "kriging_record"),
-            *("zone_means", "coefficients", "source_checks"),
+            *("zone_means", "coefficients", "source_checks", "exceedance", "exceedance_curves"),
         ],
     ),
     Stage(
@@ -287,6 +287,7 @@ _STAGES = [
             "sampling": "sampling",
             "survey": "survey",
             "pilot": "pilot",
+            "kriging": "kriging",
             "purpose": "purpose",
             "seed": "seed",
             "source": "source",

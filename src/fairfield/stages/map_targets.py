@@ -57,11 +57,11 @@ def nodes_table(
     predictors: Predictors | None,
     keys: KrigingSettings,
 ) -> pd.DataFrame:
-    """Return the covariates all over each polygon and block, for a map of logarithms.
+    """Return the covariates all over each polygon and block, for a transform or a threshold.
 
-    The mean of an exponential depends on how its exponent varies. ``places`` are as they were read.
+    The mean of what is not linear depends on how they vary. ``places`` are as they were read.
     """
-    if not (predictors and tables.field.transform.logarithmic):
+    if not (predictors and (tables.field.transform.changes_values or keys.threshold)):
         return pd.DataFrame(columns=list(_NODE_TYPES)).astype(_NODE_TYPES)
     unit, block = tables.field.unit, keys.block.rectangle if keys.block else POINT
     centres = np.column_stack(predictors.where.from_data(targets.x, targets.y))

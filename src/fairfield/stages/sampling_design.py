@@ -8,7 +8,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from fairfield.config.purposes import purposes
-from fairfield.config.sections import PilotSettings, SamplingSettings, SurveySettings
+from fairfield.config.sections import (
+    KrigingSettings,
+    PilotSettings,
+    SamplingSettings,
+    SurveySettings,
+)
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.keys.source import Source
 from fairfield.shared.errors import InputError
@@ -30,6 +35,7 @@ class _Settings(NamedTuple):
     pilot: PilotSettings
     seed: int
     source: Source
+    kriging: KrigingSettings
 
 
 def sampling_design(
@@ -40,10 +46,14 @@ def sampling_design(
     purpose: str,
     seed: int,
     source: Source,
+    kriging: KrigingSettings,
 ) -> dict[str, pd.DataFrame]:
-    if not (planner := purposes()[purpose].survey):
+    planner = purposes()[purpose].survey
+    if not planner or (purposes()[purpose].kriges and not kriging.add_samples):
         return {name: table[:0] for name, table in PlannedSurvey(SurveyPlan()).to_tables().items()}
-    planned = resolve_name(planner)(tables, _Settings(sampling, survey, pilot, seed, source))
+    planned = resolve_name(planner)(
+        tables, _Settings(sampling, survey, pilot, seed, source, kriging)
+    )
     return replace(planned, plan=replace(planned.plan, purpose=purpose)).to_tables()
 
 
@@ -66,7 +76,25 @@ def plan_map(tables: Tables, settings: _Settings) -> PlannedSurvey:
         "assumed": "" if sampling.standard_error else "standard_error",
         "allowance": inflation,
     }
-    return for_a_map(mapper, tables.georeference, plan, facts, sampling.close_pairs, settings.seed)
+    grid = for_a_map(mapper, tables.georeference, plan, facts, sampling.close_pairs, settings.seed)
+    if not settings.survey.top_up:
+        return grid
+    from fairfield.surveys.added_samples import topped_up
+
+    taken = tables["observations"].dropna(subset="value")[["x", "y"]].to_numpy()
+    return topped_up(grid, mapper, taken, tables.georeference)
+
+
+def plan_added_samples(tables: Tables, settings: _Settings) -> PlannedSurvey:
+    # Only these plans pay for importing the kriging.
+    from fairfield.stages.kriging import map_model, map_places
+    from fairfield.surveys.added_samples import for_a_kriged_map
+    from fairfield.surveys.kriged_map import MapSummary, targets_at
+
+    keys, block = settings.kriging, MapSummary.from_frame(tables["kriging_record"]).support
+    targets = targets_at(map_model(tables, keys), map_places(tables, keys), block)
+    land = Area(tables.area), tables.georeference
+    return for_a_kriged_map(targets, tables["predictions"], keys.add_samples or 0, *land)
 
 
 def plan_mean(tables: Tables, settings: _Settings) -> PlannedSurvey:

@@ -31,7 +31,8 @@ def judged(
     # A mean falls back on the pilot's variance, and so needs no good fit.
     rests_on_the_fit = of_a_trial or "sampling_plans" in tables
     doubt = _failed_fit(tables, of_a_trial) if len(answer) and rests_on_the_fit else ""
-    if len(tables["suspects"]) and len(answer):
+    # Samples that are added to a kriged map have that map's own doubts.
+    if len(tables["suspects"]) and len(answer) and "predictions" not in tables:
         doubt, cleaned = _without_suspects(tables, setting)
         without = without if cleaned is None else cleaned[name]
     answer = answer.assign(doubt=pd.Series(doubt, answer.index, "str"))

@@ -1,22 +1,28 @@
 """The map from a survey's samples, with its zones, its coefficients and its cross-validation."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.geostatistics.conditional.variograms import Estimated
 from fairfield.geostatistics.fitting.status import Fit, Flag, search_doubt
 from fairfield.geostatistics.sources import outlines_in, source_numbers
 from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import POINT, Rectangle
+from fairfield.shared.labels import DETECTION_LIMIT
 from fairfield.shared.results import Result, Row
+from fairfield.shared.transforms import has_many_zeros, is_skewed
+from fairfield.surveys.exceedance import CURVE_TYPES, SHARE_TYPES, exceedance
 from fairfield.surveys.map_checks import SourceCheck, coverage_of, rmse_of, source_checks
 from fairfield.surveys.map_model import MapModel
 from fairfield.surveys.map_places import MapPlaces
+from fairfield.surveys.map_targets import MapTargets
 from fairfield.surveys.mapping import STATISTICS
 from fairfield.surveys.sheet_facts import SheetPlan
 
@@ -24,6 +30,7 @@ from fairfield.surveys.sheet_facts import SheetPlan
 _SHORTFALL, _BEYOND_CHANCE = 0.1, 3
 # A fitted variogram is rough from fewer samples than the first, and uncertain below the second.
 _TOO_FEW, _ENOUGH = 30, 100
+_FEWEST_ABOVE = 10
 _HARDLY_BETTER = 0.95
 # A support is below the samples' own if it has less than this share of their area.
 _FINER = 0.5
@@ -37,7 +44,7 @@ class MapSummary(Row):
     predict at that lie outside the area. ``doubt`` is any about the data or the variogram.
     ``finest_area`` is that of a sample of the finest source. The figures ``without`` are of a
     cross-validation with no covariates or trend. ``moving_means`` says that finer detail was asked
-    for than the unit, which is what was predicted.
+    for than the unit, which is what was predicted. `columns.toml` describes the other fields.
     """
 
     samples: int
@@ -61,6 +68,13 @@ class MapSummary(Row):
     repeat_variance: float = 0.0
     rmse_without: float = math.nan
     coverage_without: float = math.nan
+    lowest: float = math.nan
+    highest: float = math.nan
+    censored: int = 0
+    detection_limit: float = math.nan
+    variograms: int = 0
+    own_distribution: bool = False
+    top_up_unused: bool = False
 
     @property
     def support(self) -> Rectangle:
@@ -91,6 +105,8 @@ class KrigedMap(Result):
     zone_means: pd.DataFrame
     coefficients: pd.DataFrame
     source_checks: pd.DataFrame
+    exceedance: pd.DataFrame
+    exceedance_curves: pd.DataFrame
 
     @property
     def doubt(self) -> str:
@@ -110,7 +126,7 @@ class KrigedMap(Result):
             return ""
         return (
             "The standard errors are too small: the variogram does not describe these samples. Try "
-            "other `hypotheses`; or for skewed values at points, `transform: log`."
+            "other `hypotheses`; or for skewed values at points, `transform: normal_score`."
         )
 
     @property
@@ -162,7 +178,20 @@ class KrigedMap(Result):
     @property
     def is_skewed(self) -> bool:
         observed = self.own_samples.observed
-        return observed.min() > 0 and observed.skew() > 1
+        return is_skewed(observed) or has_many_zeros(observed)
+
+    def share_below_zero(self, column: str) -> float:
+        """Return the share of a column that is negative, where no sample is."""
+        below = self.predictions[column] < -1e-9 * self.summary.highest
+        return float(below.mean()) if self.summary.lowest >= 0 else 0.0
+
+
+class Decision(NamedTuple):
+    """The ``thresholds`` to judge a map by, and what of its variogram is ``estimated``."""
+
+    thresholds: Sequence[float] = ()
+    estimated: Estimated = Estimated()
+    seed: int = 1
 
 
 def krige_map(
@@ -174,6 +203,7 @@ def krige_map(
     plan: SheetPlan | None = None,
     fit: Fit | None = None,
     doubt: str = "",
+    decision: Decision | None = None,
 ) -> KrigedMap:
     """Krige the mean of a ``block`` at each place and of any ``zones``, and cross-validate.
 
@@ -185,9 +215,9 @@ def krige_map(
     planned = _planned_block(plan, _usual_block(model, at))
     asked, block = block, block or planned
     block = block if block.area else model.unit
-    targets = Supports.alike(at.places, block).drawn_as(outlines_in(at.listed))
     within = {} if nodes is None else dict(list(nodes.groupby("of")))
-    found, variances = model.predict(targets, at.listed, within.get("targets"))
+    mapped = targets_at(model, at, block, within.get("targets"))
+    targets, (found, variances) = mapped.supports, mapped.predict()
     checked, coefficients = _cross_validation(model, at), model.coefficients()
     own = checked[source_numbers(checked) == 0]
     finer = asked == POINT or at.resolution < min(block.width, block.height) * (1 - 1e-9)
@@ -204,17 +234,27 @@ def krige_map(
         rmse=rmse_of(own),
         mean_squared_z=np.square(checked.z_score).mean(),
         coverage=coverage_of(checked),
-        doubt=doubt or (_fit_doubt(fit, model, block) if fit else ""),
+        doubt=doubt or _censoring_doubt(model) or (_fit_doubt(fit, model, block) if fit else ""),
         finest_area=min(model.sources.areas),
         moving_means=bool(block.area and finer and block == model.unit and asked != block),
         repeat_variance=model.sources.in_nugget,
+        lowest=model.measured.min(),
+        highest=model.measured.max(),
+        censored=len(model.censored.positions),
+        detection_limit=model.observations.get(DETECTION_LIMIT, pd.Series([math.nan])).min(),
     )
     if model.has_predictors:
         plain = _cross_validation(model.without_predictors(), at)
         rmse = rmse_of(plain.loc[plain.index.intersection(own.index)])
         summary = replace(summary, rmse_without=rmse, coverage_without=coverage_of(plain))
     promised_support = block == planned and not targets.is_drawn.any()
-    if plan and promised_support and plan.statistic in ("max", *STATISTICS):
+    # No plan can be made on the scale of roots or scores.
+    if (
+        plan
+        and promised_support
+        and field.transform.has_cv
+        and plan.statistic in ("max", *STATISTICS)
+    ):
         sampled = model.kriger.samples.supports.places
         achieved = _achieved(plan.statistic, sampled, at.places, variances)
         in_percent = plan.target_percent > 0 and field.has_scale
@@ -223,6 +263,15 @@ def krige_map(
     predictions = at.listed[["x", "y"]].join(found).join(at.listed.filter(["place", "row", "col"]))
     if targets.is_drawn.any():
         predictions["area"] = np.where(targets.is_drawn, targets.areas, np.nan)
+    shares, curves = (
+        pd.DataFrame(columns=[*own]).astype(own) for own in (SHARE_TYPES, CURVE_TYPES)
+    )
+    if decision and decision.thresholds:
+        named = pd.DataFrame({"zone": []}) if zones is None else zones
+        above = exceedance(mapped, decision.thresholds, named, decision.estimated, decision.seed)
+        names = ["probability", *(f"probability_{k + 2}" for k in range(len(above.chances) - 1))]
+        predictions[names], shares, curves = above.chances.T, above.shares, above.curves
+        summary = replace(summary, variograms=above.variograms, own_distribution=above.by_rank)
     return KrigedMap(
         _marked(predictions, model, at.listed),
         checked.reset_index(drop=True),
@@ -230,7 +279,29 @@ def krige_map(
         _zone_means(model, zones, within.get("zones")),
         coefficients,
         source_checks(model, checked, coefficients),
+        shares,
+        curves,
     )
+
+
+def targets_at(
+    model: MapModel, at: MapPlaces, block: Rectangle, nodes: pd.DataFrame | None = None
+) -> MapTargets:
+    """Return a block at each place, or the polygon that it is."""
+    supports = Supports.alike(at.places, block).drawn_as(outlines_in(at.listed))
+    return MapTargets(model, supports, at.listed, pd.DataFrame() if nodes is None else nodes)
+
+
+def _censoring_doubt(model: MapModel) -> str:
+    above = int((model.measured > model.measured.min()).sum())
+    if len(model.censored.positions) and above < _FEWEST_ABOVE:
+        return (
+            f"Only {above} of the samples lie above the lowest value, which is too few to show "
+            "their distribution or their pattern. Take more samples where those lie."
+        )
+    if not model.stand_ins.converged:
+        return "The kriging of the censored values did not converge. Try other `hypotheses`."
+    return ""
 
 
 def _usual_block(model: MapModel, at: MapPlaces) -> Rectangle:
@@ -275,9 +346,8 @@ def _zone_means(
         numbers = dict.fromkeys(["area", "estimate", "standard_error", "lower", "upper"], float)
         return pd.DataFrame(columns=["zone", *numbers]).astype({"zone": "str"} | numbers)
     polygons = Supports.of_shapes(outlines_in(zones))
-    found = (
-        zones[["zone"]].assign(area=polygons.areas).join(model.predict(polygons, zones, nodes)[0])
-    )
+    targets = MapTargets(model, polygons, zones, pd.DataFrame() if nodes is None else nodes)
+    found = zones[["zone"]].assign(area=polygons.areas).join(targets.predict()[0])
     return _marked(found, model, zones)
 
 

@@ -61,6 +61,11 @@ class SurveyPlan(Row):
     power: float = math.nan
     correlation: float = math.nan
     samples_at_new_places: float = math.nan
+    error_so_far: float = math.nan
+    samples_of_a_grid: float = math.nan
+    misjudged_so_far: float = math.nan
+    misjudged: float = math.nan
+    top_up_note: str = ""
     doubt: str = ""
 
     @property
