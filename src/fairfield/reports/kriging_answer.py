@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fairfield.reports.decision_words import Share, percent, the_added_samples, the_shares
 from fairfield.reports.survey_answer import STATISTICS
 from fairfield.shared.errors import Outcome
 from fairfield.shared.field import Field
@@ -14,6 +15,7 @@ from fairfield.shared.words import counted, number, size, to_precision
 from fairfield.storage.tables import Tables
 from fairfield.surveys.kriged_map import KrigedMap, MapSummary
 from fairfield.surveys.map_checks import SourceCheck
+from fairfield.surveys.planned_survey import SurveyPlan
 
 _FEW_SAMPLES = "So few samples give a rough variogram, and these errors may be far too small."
 
@@ -32,11 +34,14 @@ class KrigingAnswer:
         rmse: The root mean square error of a sample, in leave-one-out cross-validation.
         coverage: The share of the samples that then lie within their limits.
         promised, achieved: The standard error by the statistic of the plan, if a sample sheet gives
-            one; else None. Under ``transform: log`` they are of the logarithms.
+            one; else None. Under a ``transform`` they are on its scale.
         status: ``ok``, or ``doubtful`` if the fit failed, or the limits hold far too few samples.
         zones: How many zones have a mean, in the table `zone_means`.
         rmse_without: The error of cross-validation with no covariates or trend; None if there are
             none.
+        threshold: The first of ``kriging.threshold``, or None. The table `exceedance` has all.
+        share, share_limits: The share of the map above it, from 0 to 1, and its limits; or None.
+        added_samples: How many further samples are placed, in the table `sample_places`.
     """
 
     samples: int
@@ -53,6 +58,10 @@ class KrigingAnswer:
     headline: str
     zones: int = 0
     rmse_without: float | None = None
+    threshold: float | None = None
+    share: float | None = None
+    share_limits: tuple[float, float] | None = None
+    added_samples: int = 0
 
     def __str__(self) -> str:
         return self.headline
@@ -69,11 +78,14 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
         f"{counted(len(mapped), 'cell')} of {cell}" if gridded else counted(len(mapped), "place")
     )
     highest = f"{number(mapped.estimate.max())} {field.value_unit}".strip()
+    above, added = Share.if_any(result.exceedance), added_samples_in(tables)
     told = [
         f"Do not rely on this yet. {doubt}" if doubt else "",
+        the_shares(result, field) if above else "",
         f"The map has {where}, kriged from {number(record.samples)} samples.",
         f"It runs from {number(mapped.estimate.min())} to {highest}, with a "
         f"standard error of about {number(error, 2)} for {_the_support(result, field)}.",
+        _the_negatives(result) if result.share_below_zero("estimate") else "",
         _moving_means(record, field) if record.moving_means else "",
         _the_zones(result.zone_means) if len(result.zone_means) else "",
         *(_the_offset(source, result.sources[0], field) for source in result.sources[1:]),
@@ -84,6 +96,7 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
         _FEW_SAMPLES if fitted and record.has_too_few_samples else "",
         f"In cross-validation, the {100 * record.confidence:g}% limits contain "
         f"{record.coverage:.0%} of the samples.",
+        the_added_samples(added) if added else "",
     ]
     return KrigingAnswer(
         samples=record.samples,
@@ -100,6 +113,22 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
         headline=" ".join(filter(None, told)),
         zones=len(result.zone_means),
         rmse_without=record.rmse_without if record.rmse_without > 0 else None,
+        threshold=above.threshold if above else None,
+        share=above.share if above else None,
+        share_limits=(above.lower, above.upper) if above else None,
+        added_samples=int(added.samples) if added else 0,
+    )
+
+
+def added_samples_in(tables: Tables) -> SurveyPlan | None:
+    return SurveyPlan.if_any(tables.get("survey_plan", pd.DataFrame()))
+
+
+def _the_negatives(result: KrigedMap) -> str:
+    share = percent(result.share_below_zero("estimate"))
+    return (
+        f"No sample is negative, but {share} of the predictions are. For amounts that cannot be, "
+        "give `transform: normal_score`."
     )
 
 
@@ -133,7 +162,7 @@ def _the_zones(zones: pd.DataFrame) -> str:
 
 
 def _the_offset(source: SourceCheck, first: SourceCheck, field: Field) -> str:
-    scale = " in the logarithms" if field.transform.logarithmic else ""
+    scale = f" in the {field.transform.result}s" if field.transform.changes_values else ""
     amount = to_precision(abs(source.offset), source.offset_error)
     told = (
         f"{source.name} reads {amount} {'higher' if source.offset > 0 else 'lower'} than "

@@ -8,11 +8,23 @@ import shapely
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 
 from fairfield.geostatistics.sources import outlines_in
-from fairfield.reports.canvas import BLUE, GREY, INK, RED, Picture, colour_bar, new_axes
+from fairfield.reports.canvas import (
+    BLUE,
+    COLOURS,
+    DASHES,
+    GREY,
+    INK,
+    RED,
+    Picture,
+    colour_bar,
+    new_axes,
+)
 from fairfield.reports.data_figures import fill_polygons
-from fairfield.reports.map_files import as_raster
+from fairfield.reports.decision_words import Share, amount
+from fairfield.reports.legends import add_legend
+from fairfield.reports.map_files import BANDS, as_raster
 from fairfield.reports.survey_figures import area_axes, draw_outline
-from fairfield.shared.words import shortened
+from fairfield.shared.words import shortened, size
 from fairfield.storage.tables import Tables
 from fairfield.surveys.kriged_map import MapSummary
 
@@ -47,6 +59,34 @@ def extrapolation_map(tables: Tables) -> Picture:
     return _map(tables, "extrapolation", caption, "extrapolated", "", ListedColormap(["0.85", RED]))
 
 
+def probability_map(tables: Tables) -> Picture:
+    limit = amount(Share.from_frame(tables["exceedance"]).threshold, tables.field)
+    caption = f"The chance of a value above {limit}. Where it is pale, the decision is least sure."
+    return _map(tables, "probability", caption, "probability", f"chance above {limit}", "RdYlBu_r")
+
+
+def share_against_threshold(tables: Tables) -> Picture:
+    record, curves = MapSummary.from_frame(tables["kriging_record"]), tables["exceedance_curves"]
+    caption = (
+        f"The share above each threshold. The band has the {100 * record.confidence:g}% limits for "
+        "the map's own support. Larger blocks have fewer extreme means."
+    )
+    picture, axes = new_axes("exceedance", caption, _measured(tables), "share above it (%)")
+    supports = curves.groupby(["width", "height"], sort=False, dropna=False)
+    for place, ((width, height), own) in enumerate(supports):
+        label = size(width, height, tables.field.length_unit) if width > 0 else "single samples"
+        label = "polygons" if math.isnan(width) else label
+        axes.plot(own.threshold, 100 * own.share, DASHES[place], color=COLOURS[place], label=label)
+        band = own.threshold, 100 * own.lower, 100 * own.upper
+        axes.fill_between(*band, color=COLOURS[place], alpha=0.2, linewidth=0)
+    asked = tables["exceedance"].query("zone == ''")
+    shown = asked[asked.threshold.between(curves.threshold.min(), curves.threshold.max())]
+    axes.plot(shown.threshold, 100 * shown.share, "o", color=INK, markersize=4)
+    axes.set_ylim(-2, 102)
+    add_legend(axes)
+    return picture
+
+
 def zone_map(tables: Tables) -> Picture:
     picture, axes = area_axes("zone_means", "The mean of each zone.", tables.field, tables.area)
     zones, shapes = tables["zone_means"], outlines_in(tables["zones"])
@@ -66,7 +106,7 @@ def _map(
     mapped, side = tables["predictions"], MapSummary.from_frame(tables["kriging_record"]).resolution
     image: object
     values = mapped[column].to_numpy(float)
-    scale = Normalize(*((values.min(), values.max()) if label else (0, 1)))
+    scale = Normalize(*((values.min(), values.max()) if column in BANDS else (0, 1)))
     if side > 0:
         grid, (left, bottom, _, _) = as_raster(mapped, column), tables.area.bounds
         extent = left, left + side * grid.shape[1], bottom, bottom + side * grid.shape[0]

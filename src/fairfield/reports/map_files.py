@@ -22,7 +22,7 @@ BANDS = ("estimate", "standard_error", "lower", "upper")
 def map_files(tables: Tables) -> dict[str, bytes]:
     """Return the tables, any polygons, and a GeoTIFF of a grid if rasterio is installed."""
     mapped = tables["predictions"]
-    shown = mapped.filter(["place", "x", "y", "area", *BANDS, "extrapolated"])
+    shown = mapped.filter(["place", "x", "y", "area", *_bands(mapped), "extrapolated"])
     files = {"predictions.csv": csv_text(shown).encode()}
     if "row" in mapped and find_spec("rasterio"):
         files["predictions.tif"] = _geotiff(tables)
@@ -35,7 +35,13 @@ def map_files(tables: Tables) -> dict[str, bytes]:
     if len(zones := tables.get("zone_means", pd.DataFrame())):
         files["zone_means.csv"] = csv_text(zones).encode()
         files["zone_means.geojson"] = _geojson(tables, outlines_in(tables["zones"]), zones)
+    if len(shares := tables.get("exceedance", pd.DataFrame())):
+        files["exceedance.csv"] = csv_text(shares).encode()
     return files
+
+
+def _bands(mapped: pd.DataFrame) -> list[str]:
+    return [*BANDS, *mapped.filter(like="probability")]
 
 
 def as_raster(mapped: pd.DataFrame, column: str) -> Floats:
@@ -56,11 +62,11 @@ def _geotiff(tables: Tables) -> bytes:
     east, north = in_plane.to_data(left, bottom + rows * side)
     steps = replace(in_plane, origin_x=0.0, origin_y=0.0).to_data([side, 0], [0, -side])
     place = rasterio.Affine(*steps[0], float(east), *steps[1], float(north))
-    layout = {"width": columns, "height": rows, "count": len(BANDS), "dtype": "float32"}
+    layout = {"width": columns, "height": rows, "count": len(_bands(mapped)), "dtype": "float32"}
     layout |= {"crs": where.plane or None, "transform": place, "nodata": np.nan}
     with rasterio.MemoryFile() as memory:
         with memory.open(driver="GTiff", compress="deflate", interleave="band", **layout) as file:
-            for number, band in enumerate(BANDS, 1):
+            for number, band in enumerate(_bands(mapped), 1):
                 file.write(as_raster(mapped, band)[::-1].astype("float32"), number)
                 file.set_band_description(number, band)
         return bytes(memory.read())

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fairfield.shared.covariates import covariates_of_terms, stored_terms
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.domains.simplifying import simplified
 from fairfield.shared.georeference import Georeference
+from fairfield.shared.labels import COVARIATE, DETECTION_LIMIT
 from fairfield.storage.tables import Tables
+from fairfield.surveys.kriged_map import MapSummary
 from fairfield.surveys.sheet_facts import MANY_CORNERS, OUTLINE, PLAN, SheetFacts, SheetStratum
 
 # A spreadsheet's cell holds 32,767 characters, and a corner takes up to 38.
@@ -32,15 +35,35 @@ def listed_places(tables: Tables) -> pd.DataFrame:
 
 def sample_sheet(places: pd.DataFrame, tables: Tables) -> pd.DataFrame:
     """Return the sheet of places. That of a second round also lists the samples so far."""
-    sheet = places.assign(value=math.nan)
-    if tables.survey_plan.is_a_second_round:
+    sheet = _with_covariates_as_read(places).assign(value=math.nan)
+    if lists_earlier_samples(tables):
         taken = tables["observations"]
         x, y = tables.georeference.to_data(taken.x, taken.y)
         values = taken.get("measured", taken["value"])
+        if DETECTION_LIMIT in taken:
+            limits = taken[DETECTION_LIMIT]
+            values = values.astype(object).where(limits.isna(), limits.map("<{:.12g}".format))
         ids = [f"T{k + 1}" for k in range(len(taken))]
         earlier = pd.DataFrame({"sample_id": ids, "x": x, "y": y, "role": "taken", "value": values})
+        if tables.purpose.kriges:
+            earlier = _with_covariates_as_read(earlier.join(taken.filter(like=COVARIATE)))
         sheet = pd.concat([sheet, earlier], ignore_index=True)
     return _with_the_plan(sheet, int((sheet.role != "reserve").sum()), tables)
+
+
+def lists_earlier_samples(tables: Tables) -> bool:
+    """Say whether the sheet is of a second round, and can hold all that is known of the first."""
+    if not tables.survey_plan.is_a_second_round:
+        return False
+    further = {"outline", "source", "repeats"} & set(tables["observations"])
+    return not (tables.purpose.kriges and further)
+
+
+def _with_covariates_as_read(table: pd.DataFrame) -> pd.DataFrame:
+    """Put a column for each covariate in the place of its terms, unless a sheet has that header."""
+    columns = covariates_of_terms(stored_terms(table))
+    plain = table.drop(columns=list(table.filter(like=COVARIATE)))
+    return plain.join(columns.drop(columns=[*plain, "value", PLAN, OUTLINE], errors="ignore"))
 
 
 def laboratory_sheet(tables: Tables) -> pd.DataFrame | None:
@@ -83,6 +106,10 @@ def _facts(tables: Tables, lines: int, outline_error: float | None) -> SheetFact
         # A circle counts as the square of its area.
         shrink = math.sqrt(math.pi) / 2 if plan.shape == "circle" else 1
         numbers |= {"width": shrink * plan.width, "height": shrink * plan.height}
+    if tables.purpose.kriges:
+        block = MapSummary.from_frame(tables["kriging_record"]).support
+        if block.area and (block.width, block.height) != (plan.width, plan.height):
+            numbers |= {"block_x": block.width, "block_y": block.height}
     given: dict[str, Any] = {k: float(f"{v:.12g}") for k, v in numbers.items() if math.isfinite(v)}
     if plan.scheme and not plan.is_a_second_round:
         given["scheme"] = str(plan.scheme)
@@ -90,7 +117,7 @@ def _facts(tables: Tables, lines: int, outline_error: float | None) -> SheetFact
         frame, plain = asdict(where.moved(*tables.area.bounds[:2])), asdict(Georeference())
         given["frame"] = {key: own for key, own in frame.items() if own != plain[key]}
     facts = SheetFacts(
-        purpose=plan.purpose,
+        purpose="map" if tables.purpose.kriges else plan.purpose,
         lines=lines,
         cores=int(plan.cores) if plan.cores > 1 else 1,
         statistic=plan.statistic,

@@ -230,6 +230,8 @@ def map_answer(tables: Tables) -> MapAnswer:
         " of the mean" if plan.target_percent > 0 else ""
     )
     facts = (plan.standard_error, plan.statistic, plan.status)
+    if plan.is_a_second_round:
+        return MapAnswer(None, int(plan.samples), 0, *facts, _topped_up(plan, target))
     if pd.isna(plan.spacing_x):
         told = (
             f"A {target} is out of reach: no grid does better than {number(plan.standard_error)}, "
@@ -242,7 +244,18 @@ def map_answer(tables: Tables) -> MapAnswer:
     told = (
         f"Sample on a grid of {size(plan.spacing_x, plan.spacing_y, field.length_unit)}{turned}: "
         f"{number(plan.samples)} samples{pairs}. The map then has a {target} or less "
-        f"{STATISTICS[plan.statistic]}."
+        f"{STATISTICS[plan.statistic]}. {plan.top_up_note}"
     )
     spacing = plan.spacing_x, plan.spacing_y
-    return MapAnswer(spacing, int(plan.samples), int(plan.close_pairs), *facts, told)
+    return MapAnswer(spacing, int(plan.samples), int(plan.close_pairs), *facts, told.strip())
+
+
+def _topped_up(plan: SurveyPlan, target: str) -> str:
+    so_far = f"The {number(plan.samples_so_far)} samples so far"
+    promise = f"a {target} or less {STATISTICS[plan.statistic]}"
+    if not plan.samples:
+        return f"{so_far} are enough: their map has {promise}. Make it with `purpose: kriging`."
+    return (
+        f"{so_far} count. Take another {number(plan.samples)} between them, where a new grid would "
+        f"take {number(plan.samples_of_a_grid)}. The map then has {promise}."
+    )

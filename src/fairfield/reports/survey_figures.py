@@ -39,7 +39,7 @@ def area_axes(name: str, caption: str, field: Field, shape: Shape) -> tuple[Pict
 
 
 def error_map(field: Field, shape: Shape, errors: pd.DataFrame) -> Picture:
-    caption = "The standard error of the map that this grid will give. It is largest at the edges."
+    caption = "The standard error of the map that this plan will give. It is largest at the edges."
     picture, axes = area_axes("error_map", caption, field, shape)
     table = errors.pivot(index="y", columns="x", values="standard_error")
     image = axes.pcolormesh(table.columns, table.index, table, cmap="cividis", rasterized=True)

@@ -57,7 +57,7 @@ def _pilot_report(name: str, tables: Tables) -> Report:
     return Report(explained(page), list(pictures.values()), files)
 
 
-def _places_figure(tables: Tables) -> Gallery:
+def places_figure(tables: Tables) -> Gallery:
     plan, places = tables.survey_plan, tables["sample_places"]
     taken = tables["observations"] if plan.is_a_second_round else None
     besides = taken, tables.get("reserve_places"), tables.get("strata")
@@ -66,7 +66,7 @@ def _places_figure(tables: Tables) -> Gallery:
 
 
 def _gallery(tables: Tables) -> Gallery:
-    field, figures = tables.field, _places_figure(tables)
+    field, figures = tables.field, places_figure(tables)
     if len(errors := tables["error_map"]):
         figures["error_map"] = partial(survey_figures.error_map, field, tables.area, errors)
     designs = tables["survey_designs"].query("meets and not asked")
@@ -92,4 +92,4 @@ def _survey_designs(designs: pd.DataFrame) -> dict[str, list]:
 
 MEAN = Page(_gallery, _mean_report, _MAIN_FIGURES)
 MAP = Page(_gallery, _map_report, _MAIN_FIGURES)
-PILOT = Page(_places_figure, _pilot_report, _MAIN_FIGURES)
+PILOT = Page(places_figure, _pilot_report, _MAIN_FIGURES)
