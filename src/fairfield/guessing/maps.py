@@ -8,9 +8,11 @@ from fairfield.guessing.traits import possible_covariates
 from fairfield.keys.table import GEOMETRY
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.lengths import round_length
+from fairfield.shared.transforms import NORMAL_SCORE, has_many_zeros, is_skewed
 
 KRIGING = "kriging"
 _USUAL_CELLS = 10_000
+_SKEWED = "the values are skewed"
 
 
 def add_cells(found: Guess, pixel: Rectangle, area: float, finest: float = 0.0) -> None:
@@ -33,8 +35,16 @@ def add_cells_of_a_grid(found: Guess, units: int) -> None:
         found.notes["kriging.resolution"] = "FILL IN: the side of a cell, and the same as `block`"
 
 
-def add_hints(found: Guess, profile: ColumnProfile | None, used: Sequence[str] = ()) -> None:
-    """Show as comments the keys that add other data, and the columns that could be covariates."""
+def add_hints(
+    found: Guess,
+    profile: ColumnProfile | None,
+    used: Sequence[str] = (),
+    has_a_promise: bool = False,
+) -> None:
+    """Show as comments the keys that add other data, and the columns that could be covariates.
+
+    The sheet of a planned map ``has_a_promise`` of its standard error.
+    """
     purpose, layout = found.keys.get("purpose"), found.keys["layout"]
     if purpose not in (KRIGING, "variogram") or layout in ("events", "yield_map"):
         return
@@ -45,6 +55,8 @@ def add_hints(found: Guess, profile: ColumnProfile | None, used: Sequence[str] =
     found.hints["covariate_maps"] = "{height: dem.tif}  # covariates from rasters or polygons"
     if purpose != KRIGING:
         return
+    if profile and layout != "areas" and "composite" not in found.keys.get("columns", {}):
+        _propose_a_transform(found, profile, has_a_promise)
     found.hints["other_samples"] = (
         "[{path: cores.csv, layout: points, columns: {x: x, y: y, value: value}}]  # the same "
         "variable, on another support"
@@ -52,8 +64,32 @@ def add_hints(found: Guess, profile: ColumnProfile | None, used: Sequence[str] =
     zones = "# the mean of each polygon"
     if KRIGING in found.keys:
         found.hints["kriging.zones"] = f"fields.gpkg  {zones}"
+        found.hints["kriging.threshold"] = "50  # the chance, and the share of the area, above this"
     else:
-        found.hints[KRIGING] = f"{{zones: fields.gpkg}}  {zones}"
+        found.hints[KRIGING] = (
+            f"{{zones: fields.gpkg, threshold: 50, add_samples: 20}}  {zones}; the share above a "
+            "limit; where to sample next"
+        )
+
+
+def _propose_a_transform(found: Guess, profile: ColumnProfile, has_a_promise: bool) -> None:
+    """Propose normal scores for values that are skewed, or often 0, or below a limit."""
+    header = found.keys.get("columns", {}).get("value")
+    if header not in profile.headers:
+        return
+    values = profile.numbers(header).dropna()
+    causes = {
+        "some values are below a limit of detection": profile.cells(header).str.match("[<≤]").any(),
+        "many values are 0": has_many_zeros(values),
+        _SKEWED: is_skewed(values),
+    }
+    for cause in [cause for cause, holds in causes.items() if holds][:1]:
+        why = f"{cause}. The map stays in their unit"
+        if has_a_promise and cause == _SKEWED:
+            why += ", but is not compared with its plan"
+            found.hints["transform"] = f"{NORMAL_SCORE.name}  # {why}"
+        else:
+            found.suppose("transform", NORMAL_SCORE.name, why)
 
 
 def _used_headers(found: Guess) -> list[str]:

@@ -70,5 +70,5 @@ def as_samples(cells: Sheet, chosen: Chosen, file: Path) -> Guess:
             survey["confidence"] = facts.confidence
         found.keys["survey"] = survey
         found.notes["survey"] = "say whether these samples meet the margin, and if not add more"
-    add_hints(found, profile, own)
+    add_hints(found, profile, own, bool(facts.statistic))
     return found
