@@ -62,6 +62,7 @@ nav:
       - Harvested trials: methods/harvests.md
       - Surveys and maps: methods/surveys.md
       - Maps: methods/maps.md
+      - Decisions from a map: methods/decisions.md
   - Evidence:
       - validation.md
       - performance.md
