@@ -13,9 +13,11 @@ import numpy as np
 import pandas as pd
 
 from validation import (
+    added_samples,
     any_support,
     comparisons,
     covariates,
+    decisions,
     default_fits,
     estimates,
     false_alarms,
@@ -28,6 +30,7 @@ from validation import (
     networks,
     optima,
     outcomes,
+    realizations,
     saved_files,
     season_changes,
     small_pilots,
@@ -35,6 +38,7 @@ from validation import (
     survey_changes,
     surveys,
     treatments,
+    zeros,
 )
 from validation.findings import CLOSE, findings
 from validation.public_trials import public_fields
@@ -193,6 +197,31 @@ def from_any_support(_: Path) -> dict[str, object]:
         return {"any_support": as_table("grid", any_support.summary(data_folder(), pool.map))}
 
 
+def simulated(_: Path) -> dict[str, object]:
+    with ProcessPoolExecutor() as pool:
+        return {"realizations": as_table("case", realizations.summary(pool.map))}
+
+
+def above_a_threshold(_: Path) -> dict[str, object]:
+    with ProcessPoolExecutor() as pool:
+        found = decisions.summary(data_folder(), pool.map)
+    return {
+        "shares": as_table("data", found["shares"]),
+        "reliability": as_table("chance", found["reliability"]),
+        **decisions.cadmium(data_folder()),
+    }
+
+
+def with_zeros(_: Path) -> dict[str, object]:
+    with ProcessPoolExecutor() as pool:
+        return {"zeros": as_table("data and transform", zeros.summary(data_folder(), pool.map))}
+
+
+def sampled_further(_: Path) -> dict[str, object]:
+    with ProcessPoolExecutor() as pool:
+        return {"added_samples": as_table("data", added_samples.summary(data_folder(), pool.map))}
+
+
 def fitted(_: Path) -> dict[str, object]:
     with ProcessPoolExecutor() as pool:
         table = default_fits.summary(pool.map)
@@ -292,6 +321,10 @@ if __name__ == "__main__":
         kriged,
         with_covariates,
         from_any_support,
+        simulated,
+        above_a_threshold,
+        with_zeros,
+        sampled_further,
         fitted,
         papers,
         classic,
