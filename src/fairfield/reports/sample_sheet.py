@@ -86,7 +86,8 @@ def _with_the_plan(sheet: pd.DataFrame, lines: int, tables: Tables) -> pd.DataFr
     if "sample_id" in sheet:
         # These are for people, and for programs written against earlier sheets.
         shown = facts.model_dump(include={"width", "height", "length_unit", "crs"})
-        sheet = sheet.join(pd.DataFrame([shown]))
+        # A covariate may have such a name too.
+        sheet = sheet.join(pd.DataFrame([shown]).drop(columns=list(sheet), errors="ignore"))
     texts = {OUTLINE: outline, PLAN: facts.text}
     for header, text in texts.items():
         copies = max(_MOST_CHARACTERS // max(len(text), 1), _FEWEST_COPIES)

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from scipy.spatial import KDTree
 
 from fairfield.geostatistics.support.nodes import nodes_of
@@ -14,11 +15,11 @@ from fairfield.surveys.map_targets import MapTargets
 
 # Each larger block has this many times the side of the last, within these shares of the field's.
 _GROWTH, _FIRST_SHARE, _LARGEST_SHARE = 4, 1 / 20, 1 / 3
-_OTHERS = 2
+_OTHERS, _PLACES = 2, 4000
 
 
-def on_other_supports(targets: MapTargets, some: Integers) -> list[MapTargets]:
-    """Return ``some`` targets as single samples and as larger blocks. Polygons have no others."""
+def on_other_supports(targets: MapTargets) -> list[MapTargets]:
+    """Return some targets as single samples and as larger blocks. Polygons have no others."""
     model, block = targets.model, targets.supports.unit
     if block is None:
         return []
@@ -27,6 +28,7 @@ def on_other_supports(targets: MapTargets, some: Integers) -> list[MapTargets]:
     sides = [own for own in (side, _GROWTH * side) if own <= _LARGEST_SHARE * field_side]
     others = [] if block == model.unit or model.sources.polygons[0] else [model.unit]
     others += [Rectangle(*[round_length(own)] * 2) for own in sides]
+    some = np.random.default_rng(0).permutation(len(targets.supports))[:_PLACES]
     return [_on(targets, some, own) for own in others[:_OTHERS]]
 
 

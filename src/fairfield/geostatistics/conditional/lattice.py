@@ -10,7 +10,7 @@ from fairfield.shared.arrays import Floats, Integers
 
 # Places may lie this share of a step off their nodes, as rounded coordinates do.
 _OFF_A_NODE = 1e-3
-_MOST_NODES_A_PLACE = 50
+_MOST_NODES_A_PLACE = 10
 # The lines of nodes about a place: so many strides from the near or the far side of its cell.
 _STRIDES, _FAR_SIDE = [-5, -2, -1, 0, 0, 1, 2, 5], [0, 0, 0, 0, 1, 1, 1, 1]
 

@@ -54,9 +54,7 @@ def plausible_variograms(
     count: int,
     draws: np.random.Generator,
 ) -> list[Variogram]:
-    """Draw so many variograms; or return the ``fitted`` one alone, if nothing of it is in doubt."""
-    if not any(estimated):
-        return [fitted]
+    """Draw so many variograms; or return the ``fitted`` one alone, if none has a likelihood."""
     family = _Family.about(fitted, estimated, likelihood, field)
     box = family.bounds
     for _ in range(_MOST_TABLES):
