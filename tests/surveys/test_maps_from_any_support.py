@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 import shapely
 from examples import ROOT, noise
+from mapping import held, mapped, write_zones
 
 from fairfield import (
     Rectangle,
     Variogram,
-    analyse,
     fit_variogram,
     krige,
     simulate_field,
@@ -30,28 +30,10 @@ AT_CELLS = {"at": MAPS / "cores_truth.csv", "block": CELL}
 PARCELS = {"layout": "areas", "columns": {"value": "soc"}}
 
 
-def mapped(data, model=None, **keys):
-    given = {"hypotheses": {"only": model}} if model else {}
-    return analyse(data, **{"purpose": "kriging", "lazy": True} | given | keys)
-
-
-def held(found, truth):
-    return truth.between(found.lower, found.upper).mean()
-
-
 def polygons_in(file):
     features = json.loads(file.read_text())["features"]
     shapes = np.array([shapely.geometry.shape(own["geometry"]) for own in features])
     return shapes, pd.DataFrame(own["properties"] for own in features)
-
-
-def write_zones(file, shapes, names):
-    features = [
-        {"type": "Feature", "properties": {"name": name}, "geometry": shape.__geo_interface__}
-        for shape, name in zip(shapes, names, strict=True)
-    ]
-    file.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    return file
 
 
 def test_zones_and_polygons_to_predict_at_are_means_as_in_gstat():
