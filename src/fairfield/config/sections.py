@@ -310,7 +310,14 @@ class EstimateSettings(Section):
     depth: Positive | None = Field(None, description="Sum the horizons of a place to this depth.")
 
 
-Threshold = Annotated[float, Field(ge=-1e100, le=1e100)]
+def _no_boolean(given: Any) -> Any:
+    if isinstance(given, bool):
+        raise ValueError("give a number, not true or false.")
+    return given
+
+
+Threshold = Annotated[float, Field(ge=-1e100, le=1e100), BeforeValidator(_no_boolean)]
+AddedSamples = Annotated[int, Field(ge=1, le=limits.ADDED_SAMPLES), BeforeValidator(_no_boolean)]
 
 
 class KrigingSettings(Section):
@@ -333,9 +340,7 @@ class KrigingSettings(Section):
     ] = Field(
         [], max_length=10, description="Give the chance, and the share of the area, above it."
     )
-    add_samples: int | None = Field(
-        None, ge=1, le=limits.ADDED_SAMPLES, description="Place so many further samples."
-    )
+    add_samples: AddedSamples | None = Field(None, description="Place so many further samples.")
 
     @property
     def files(self) -> dict[str, str]:

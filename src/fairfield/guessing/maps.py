@@ -64,7 +64,8 @@ def add_hints(
     zones = "# the mean of each polygon"
     if KRIGING in found.keys:
         found.hints["kriging.zones"] = f"fields.gpkg  {zones}"
-        found.hints["kriging.threshold"] = "50  # the chance, and the share of the area, above this"
+        if "threshold" not in found.keys[KRIGING]:
+            found.hints["kriging.threshold"] = "50  # the chance, and the share, above this"
     else:
         found.hints[KRIGING] = (
             f"{{zones: fields.gpkg, threshold: 50, add_samples: 20}}  {zones}; the share above a "
@@ -79,7 +80,7 @@ def _propose_a_transform(found: Guess, profile: ColumnProfile, has_a_promise: bo
         return
     values = profile.numbers(header).dropna()
     causes = {
-        "some values are below a limit of detection": profile.cells(header).str.match("[<≤]").any(),
+        "some values are beyond a limit": profile.cells(header).str.match("[<≤>≥]").any(),
         "many values are 0": has_many_zeros(values),
         _SKEWED: is_skewed(values),
     }

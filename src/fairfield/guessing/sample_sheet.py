@@ -15,6 +15,7 @@ from fairfield.reading.samples.sheet import marks_in, read_sample_sheet
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.record import Record
+from fairfield.surveys.sheet_facts import SheetFacts
 
 _OWN = "sample_id|x|y|role|composite|cluster|stratum|offset_[xy]|longitude|latitude|cores"
 _OWN += "|from_places|width|height|length_unit|crs|plan|outline"
@@ -54,6 +55,11 @@ def as_samples(cells: Sheet, chosen: Chosen, file: Path) -> Guess:
         # The plan's standard error is for means of its unit, so no cell is smaller.
         unit = Rectangle(facts.width, facts.height)
         add_cells(found, unit, laid_in(sheet.outline, where).area, max(facts.width, facts.height))
+    if facts.threshold and purpose == "kriging":
+        found.keys["kriging"] = found.keys.get("kriging", {}) | {"threshold": facts.threshold}
+        found.notes["kriging.threshold"] = "as in the map that these samples were added to"
+    if purpose == "map" == facts.purpose and facts.statistic:
+        _ask_as_the_plan_did(found, facts)
     if sheet.outline is None:
         found.notes["sample_sheet"] = "the places and the design come from it"
         found.hints["boundary"] = "corners.csv  # the area, which this sheet does not hold"
@@ -72,3 +78,12 @@ def as_samples(cells: Sheet, chosen: Chosen, file: Path) -> Guess:
         found.notes["survey"] = "say whether these samples meet the margin, and if not add more"
     add_hints(found, profile, own, bool(facts.statistic))
     return found
+
+
+def _ask_as_the_plan_did(found: Guess, facts: SheetFacts) -> None:
+    target = {"percent": facts.target_percent} if facts.target_percent else facts.target
+    found.keys["sampling"] = {"standard_error": target, "statistic": facts.statistic}
+    if facts.block_x:
+        found.keys["sampling"]["block"] = {"x": facts.block_x, "y": facts.block_y}
+    found.keys["survey"] = {"top_up": True}
+    found.notes["survey"] = "say whether these samples meet the target, and if not add more"

@@ -12,7 +12,8 @@ from fairfield.shared.arrays import Floats, Integers, squares_about
 from fairfield.shared.detrending import polynomial_trend
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.errors import InputError, listed
-from fairfield.shared.labels import DETECTION_LIMIT
+from fairfield.shared.georeference import Georeference
+from fairfield.shared.labels import LIMITS
 from fairfield.shared.placed import Placed, check_transformable, place_of
 from fairfield.shared.record import Record
 from fairfield.shared.transforms import Transform
@@ -105,13 +106,14 @@ def _influential_outliers(units: pd.DataFrame, sample: Floats, record: Record) -
     return np.union1d(far, zeros) if low > 0 and len(zeros) <= _FEW * len(values) else far
 
 
-def warn_of_a_decisive_value(units: pd.DataFrame, record: Record) -> None:
+def warn_of_a_decisive_value(units: pd.DataFrame, where: Georeference, record: Record) -> None:
     """Warn of one value far above all others, which its normal score would hide."""
     second, first = units["measured"].nlargest(2).index[::-1]
     excess = units["measured"] - units["measured"].min()
     if excess[first] > _FAR_ABOVE_THE_NEXT * excess[second] > 0:
+        x, y = where.to_data(units.x[first], units.y[first])
         record.warn(
-            f"The highest value, {units.measured[first]:g} at {place_of(units.loc[[first]])}, is "
+            f"The highest value, {units.measured[first]:g} at {float(x):.10g}, {float(y):.10g}, is "
             f"far above the next, {units.measured[second]:g}. It is kept, and raises the means all "
             "over the map. Check it against the source."
         )
@@ -184,6 +186,4 @@ def checked_samples(
     require_single_samples(units, name)
     check_analysable(units, transform, name, compares=False)
     check_places(units, record)
-    return replace(
-        placed, units=units.filter(["x", "y", "value", "stratum", *REPEATS, DETECTION_LIMIT])
-    )
+    return replace(placed, units=units.filter(["x", "y", "value", "stratum", *REPEATS, *LIMITS]))

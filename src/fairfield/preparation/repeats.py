@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fairfield.shared.errors import InputError, listed
-from fairfield.shared.labels import COVARIATE, DETECTION_LIMIT
+from fairfield.shared.labels import COVARIATE, DETECTION_LIMIT, LIMITS
 from fairfield.shared.record import Record
 from fairfield.shared.transforms import Transform
 from fairfield.shared.words import counted
@@ -79,11 +79,11 @@ def as_repeated_samples(
 ) -> pd.DataFrame:
     """Give each place the mean of its lines on the analysed scale, their count and variance."""
     by_place = lines["value"].groupby(lines["sample"])
-    if DETECTION_LIMIT in lines:
-        # A place is below a limit only if all its lines are.
-        limits = lines[DETECTION_LIMIT].groupby(lines["sample"])
-        below = limits.max().where(limits.count() == by_place.count())
-        samples = samples.assign(**{DETECTION_LIMIT: below})
+    for name in lines.columns.intersection(LIMITS):
+        # A place is beyond a limit only if all its lines are.
+        limits = lines[name].groupby(lines["sample"])
+        widest = limits.max() if name == DETECTION_LIMIT else limits.min()
+        samples = samples.assign(**{name: widest.where(limits.count() == by_place.count())})
     if not (repeated := by_place.count() > 1).any():
         return samples.assign(value=by_place.mean())
     record.warn(

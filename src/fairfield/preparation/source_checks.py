@@ -33,7 +33,7 @@ def doubt_large_error(own: SampleSet, transform: Transform, record: Record) -> N
         record.doubt(
             f"The `measurement_error` of {own.name}, {number(own.measurement_error)}, is more than "
             f"the standard deviation of its values{scale}, {number(spread)}. Give a standard "
-            "deviation, not a variance or a percentage."
+            f"deviation{scale}, not a variance or a percentage."
         )
 
 

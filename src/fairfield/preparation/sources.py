@@ -18,12 +18,12 @@ from fairfield.preparation.repeats import REPEATS
 from fairfield.shared.covariates import CovariateMap, Covariates, refuse_missing
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
-from fairfield.shared.labels import DETECTION_LIMIT
+from fairfield.shared.labels import LIMITS
 from fairfield.shared.placed import SampleSet
 from fairfield.shared.record import Record
 
 _COLUMNS = ("x", "y", "value", "row", "col", "outline", "source")
-_OF_A_VALUE = (*REPEATS, DETECTION_LIMIT)
+_OF_A_VALUE = (*REPEATS, *LIMITS)
 _SOURCE_TYPES = {"source": "int64", "name": "str", "samples": "int64"}
 _SOURCE_TYPES |= dict.fromkeys(("unit_x", "unit_y", "measurement_error"), "float64")
 

@@ -16,6 +16,7 @@ from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 
 # Data this near the boundary, as a share of the area's side, are taken to be on it.
+_ROUNDING = 1e-4
 _NEAR = 0.02
 
 
@@ -64,9 +65,10 @@ def within(placed: Placed, outline: Outline, source: Source, record: Record) -> 
     shape = laid_in(outline, placed.georeference)
     shapely.prepare(shape)
     out = ~shapely.intersects_xy(shape, placed.units.x.to_numpy(), placed.units.y.to_numpy())
-    if outline.error:
+    # A sheet rounds its outline, on which some of its samples may lie.
+    if slack := outline.error or _ROUNDING * np.sqrt(shape.area) * ("role" in placed.units):
         places = shapely.points(placed.units[["x", "y"]].to_numpy()[out])
-        out[out] = ~shapely.dwithin(shape, places, outline.error)
+        out[out] = ~shapely.dwithin(shape, places, slack)
     if not out.any():
         return placed
     found, distance = _described(out, placed, shape, outline.name)

@@ -13,7 +13,8 @@ _THRESHOLDS_TOLD, _MANY = 3, 0.05
 # In standard deviations of the samples.
 _NEAR_THE_LOWEST = 0.02
 # Further samples that leave this share of the error gain little.
-_LITTLE_GAIN = 0.97
+_LITTLE_GAIN, _NO_GAIN = 0.97, 0.997
+_FEW_CELLS = 200
 _NONE, _ALL = "under 0.1%", "over 99.9%"
 
 
@@ -73,18 +74,28 @@ def the_shares(result: KrigedMap, field: Field) -> str:
             f"Zone {most.zone} has {'the most' if zones[1:] else 'a share'} above "
             f"{amount(first.threshold, field)}: {percent(most.share)}{_limits(most)}."
         )
+    if record.resolution > math.sqrt(record.support.area) and first.places < _FEW_CELLS:
+        told.append(f"That is of only {first.places} cells: give a finer `kriging.resolution`.")
     return " ".join([*told, *threshold_warnings(result, field)])
 
 
 def threshold_warnings(result: KrigedMap, field: Field) -> list[str]:
     record, told = result.summary, []
     has_many_lowest = (result.own_samples.observed == record.lowest).mean() > _MANY
+    has_many_highest = (result.own_samples.observed == record.highest).mean() > _MANY
     for threshold in result.exceedance.threshold.unique():
         limit = amount(threshold, field)
-        if threshold < record.detection_limit:
+        if record.is_beyond_a_limit(threshold):
+            known = f"above {number(record.upper_limit)}"
+            if threshold < record.detection_limit:
+                known = f"below {number(record.detection_limit)}"
             told.append(
-                f"The samples cannot tell values about {limit} apart, since that is below their "
-                f"limit of detection, {number(record.detection_limit)}. That share is a guess."
+                f"Some samples are known only to be {known}, so the share above {limit} is a guess."
+            )
+        elif has_many_highest and threshold >= record.highest and math.isnan(record.upper_limit):
+            told.append(
+                f"Many samples have the highest value, {number(record.highest)}. If that is a "
+                f"limit of measurement, the share above {limit} is too low."
             )
         elif has_many_lowest and _is_at_the_lowest(result, threshold) and _of_blocks(result, field):
             told.append(
@@ -122,7 +133,9 @@ def the_added_samples(plan: SurveyPlan) -> str:
         kept = plan.misjudged / max(plan.misjudged_so_far, 1e-300)
         if plan.misjudged_so_far < 0.001:
             return f"The decision is all but sure everywhere, so {more} would not change it."
-    little = " That is little: samples at this density cannot gain much." * (kept > _LITTLE_GAIN)
+    if kept > _NO_GAIN or not plan.error_so_far:
+        return f"Wherever they lie, {more} would hardly improve the map."
+    little = " That is little: so few more cannot gain much." * (kept > _LITTLE_GAIN)
     return told + little
 
 

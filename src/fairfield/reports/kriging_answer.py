@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from fairfield.reports.decision_words import Share, percent, the_added_samples, the_shares
@@ -18,6 +17,7 @@ from fairfield.surveys.map_checks import SourceCheck
 from fairfield.surveys.planned_survey import SurveyPlan
 
 _FEW_SAMPLES = "So few samples give a rough variogram, and these errors may be far too small."
+_TOP_UP = "`survey.top_up` is for a plan. To add samples to this map, give `kriging.add_samples`."
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,7 @@ def kriging_answer(tables: Tables) -> KrigingAnswer:
         f"In cross-validation, the {100 * record.confidence:g}% limits contain "
         f"{record.coverage:.0%} of the samples.",
         the_added_samples(added) if added else "",
+        _TOP_UP if record.top_up_unused else "",
     ]
     return KrigingAnswer(
         samples=record.samples,
@@ -152,7 +153,7 @@ def _moving_means(record: MapSummary, field: Field) -> str:
 def _the_zones(zones: pd.DataFrame) -> str:
     low, high = (zones.loc[row] for row in (zones.estimate.idxmin(), zones.estimate.idxmax()))
     first, last = (to_precision(own.estimate, own.standard_error) for own in (low, high))
-    error = number(math.sqrt(np.square(zones.standard_error).mean()), 2)
+    error = number(zones.standard_error.median(), 2)
     if len(zones) == 1:
         return f"The mean of zone {low.zone} is {first}, with a standard error of {error}."
     return (

@@ -12,7 +12,7 @@ from fairfield.shared.covariates import covariates_of_terms, stored_terms
 from fairfield.shared.domains.shapes import Shape
 from fairfield.shared.domains.simplifying import simplified
 from fairfield.shared.georeference import Georeference
-from fairfield.shared.labels import COVARIATE, DETECTION_LIMIT
+from fairfield.shared.labels import COVARIATE, LIMITS
 from fairfield.storage.tables import Tables
 from fairfield.surveys.kriged_map import MapSummary
 from fairfield.surveys.sheet_facts import MANY_CORNERS, OUTLINE, PLAN, SheetFacts, SheetStratum
@@ -40,9 +40,10 @@ def sample_sheet(places: pd.DataFrame, tables: Tables) -> pd.DataFrame:
         taken = tables["observations"]
         x, y = tables.georeference.to_data(taken.x, taken.y)
         values = taken.get("measured", taken["value"])
-        if DETECTION_LIMIT in taken:
-            limits = taken[DETECTION_LIMIT]
-            values = values.astype(object).where(limits.isna(), limits.map("<{:.12g}".format))
+        for name, sign in zip(LIMITS, "<>", strict=True):
+            if name in taken:
+                limits = sign + taken[name].map("{:.12g}".format)
+                values = values.astype(object).where(taken[name].isna(), limits)
         ids = [f"T{k + 1}" for k in range(len(taken))]
         earlier = pd.DataFrame({"sample_id": ids, "x": x, "y": y, "role": "taken", "value": values})
         if tables.purpose.kriges:
@@ -107,6 +108,9 @@ def _facts(tables: Tables, lines: int, outline_error: float | None) -> SheetFact
         # A circle counts as the square of its area.
         shrink = math.sqrt(math.pi) / 2 if plan.shape == "circle" else 1
         numbers |= {"width": shrink * plan.width, "height": shrink * plan.height}
+    thresholds = (
+        list(dict.fromkeys(tables["exceedance"].threshold)) if tables.purpose.kriges else []
+    )
     if tables.purpose.kriges:
         block = MapSummary.from_frame(tables["kriging_record"]).support
         if block.area and (block.width, block.height) != (plan.width, plan.height):
@@ -126,6 +130,7 @@ def _facts(tables: Tables, lines: int, outline_error: float | None) -> SheetFact
         value_unit=field.value_unit,
         crs=where.crs,
         outline_error=outline_error,
+        threshold=thresholds,
         **given,
     )
     whole = facts.model_copy(update={"strata": _strata(tables, with_outlines=True)})

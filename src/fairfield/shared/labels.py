@@ -7,8 +7,9 @@ import unicodedata
 FACTOR = "factor: "
 # These start the names of a covariate's column, and of any other column of a harvest's table.
 COVARIATE, OTHER = "covariate: ", "column: "
-# The column of samples that has the limit that a value is below, or else NaN.
-DETECTION_LIMIT = "detection_limit"
+# The columns of samples that have the limit that a value is below, or above; or else NaN.
+DETECTION_LIMIT, UPPER_LIMIT = "detection_limit", "upper_limit"
+LIMITS = (DETECTION_LIMIT, UPPER_LIMIT)
 
 
 def folded(header: str) -> str:

@@ -21,7 +21,8 @@ class ScoreTable:
     """Gives each of the ``values`` the mean of a standard normal over its share of the weights.
 
     Between them the way back is linear. Beyond them it keeps the slope of the last unit of score,
-    but values that are never negative stay so. Any ``limits`` are of detection, or else NaN.
+    but values that are never negative stay so. The ``limits`` by [side, value] are those that
+    a value is below, and above, or else NaN. One above a limit is taken to continue that slope.
     A mean that is ``negligible`` standard deviations above a class of lowest values counts as it.
 
     >>> table = ScoreTable(np.array([0, 0, 1, 10]))
@@ -36,8 +37,9 @@ class ScoreTable:
         limits: Floats | None = None,
         negligible: float = 0.0,
     ) -> None:
+        self._limits, self._tops = np.full((2, len(values)), np.nan) if limits is None else limits
+        values = _continued(values, weights, self._tops)
         self._values, self._group, counts = np.unique(values, False, True, True)
-        self._limits = np.full(len(values), np.nan) if limits is None else limits
         shares = np.bincount(self._group, weights) / counts
         shares = shares / (shares @ counts)
         ends = np.cumsum(shares * counts)
@@ -72,6 +74,8 @@ class ScoreTable:
         )
         below = ~np.isnan(self._limits)
         lower[below], upper[below] = -np.inf, _last_at(self._limits[below], *self._knots)
+        above = ~np.isnan(self._tops)
+        lower[above], upper[above] = _last_at(self._tops[above], *self._knots), np.inf
         return lower, upper
 
     def mean_back(self, scores: ArrayLike, variances: ArrayLike) -> Floats:
@@ -114,6 +118,23 @@ class ScoreTable:
         above = most + (most - high) * steps * (not self._is_class[-1])
         every = [scores[0] - steps[::-1], scores, scores[-1] + steps], [below[::-1], values, above]
         return np.array([np.concatenate(parts) for parts in every])
+
+
+def _continued(values: Floats, weights: Floats | None, tops: Floats) -> Floats:
+    """Spread the values that are above a limit, with the slope that the others have below it."""
+    if np.isnan(tops).all():
+        return values
+    order = np.lexsort((~np.isnan(tops), values))
+    shares = np.ones(len(values)) if weights is None else weights[order]
+    ends, found = np.cumsum(shares) / shares.sum(), values.astype(float)
+    starts = ends - shares / shares.sum()
+    scores = _mean_scores(starts, ends)
+    for top in np.unique(tops[~np.isnan(tops)]):
+        own = np.flatnonzero(tops[order] == top)
+        at_the_top = max(ndtri(max(starts[own[0]], 0.0)), scores[0] - 1)
+        slope = top - np.interp(at_the_top - 1, scores, values[order])
+        found[order[own]] = top + max(slope, 1e-6 * abs(top)) * (scores[own] - at_the_top)
+    return found
 
 
 def _mean_scores(starts: Floats, ends: Floats) -> Floats:

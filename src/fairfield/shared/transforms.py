@@ -59,7 +59,7 @@ class Transform:
     def fitted_to(
         self, values: Floats, weights: Floats | None = None, limits: Floats | None = None
     ) -> "Transform":
-        """Return the transform of these values, which have any ``limits`` of detection."""
+        """Return the transform of these values, with any ``limits``, as for `ScoreTable`."""
         return self
 
     def bounds(self, count: int) -> tuple[Floats, Floats]:

@@ -109,7 +109,7 @@ def first_tables(
     )
     if how.kriges and not how.transform.has_cv:
         prepared = _with_latent_scores(prepared, sources)
-        warn_of_a_decisive_value(prepared.observations, record)
+        warn_of_a_decisive_value(prepared.observations, placed.georeference, record)
     survey = _survey_tables(read, prepared.observations, placed.georeference, record)
     tables = replace(prepared, observations=survey.pop("observations")).to_tables()
     tables["field"] = field_table(prepared.field, gathered.machinery if gathered else Machinery())

@@ -29,6 +29,7 @@ from fairfield.surveys.places import place_table
 from fairfield.surveys.planned_survey import PlannedSurvey
 from fairfield.surveys.plans import of_units
 from fairfield.surveys.request import SurveyStatus
+from fairfield.surveys.zone_members import weights_in_a_share
 
 _TARGETS, _FEWEST_CANDIDATES, _CANDIDATES_A_SAMPLE = 2000, 1500, 4
 # With less pattern than this share of the nugget, all places are as good, and they are spread out.
@@ -66,7 +67,10 @@ def for_a_kriged_map(
     squares = np.square(now.standard_error.to_numpy())
     distances = np.abs(ndtri(now.probability.to_numpy())) if "probability" in now else None
     # A gain in variance lowers p (1 − p) in proportion to exp(−d²), at d errors from the threshold.
-    at_stake = squares if distances is None else np.exp(-np.minimum(distances**2, 200))
+    sizes = weights_in_a_share(targets.supports)
+    at_stake = (
+        squares if distances is None else sizes[some] * np.exp(-np.minimum(distances**2, 200))
+    )
     spread = _with_some_pattern(model.model, model.field.spacing)
     chosen = best_places(
         errors if spread is model.model else covariances(spread),
@@ -84,8 +88,10 @@ def for_a_kriged_map(
         "standard_error": so_far * math.sqrt(squares @ kept / max(squares.sum(), 1e-300)),
     }
     if distances is not None:
-        wrong = np.minimum(predictions.probability, 1 - predictions.probability).mean()
-        before, after = (misjudged(distances, own).sum() for own in (np.ones(len(kept)), kept))
+        wrong = np.average(0.5 - np.abs(predictions.probability - 0.5), weights=sizes)
+        before, after = (
+            misjudged(distances, own) @ sizes[some] for own in (np.ones(len(kept)), kept)
+        )
         row |= {"misjudged_so_far": wrong, "misjudged": wrong * after / max(before, 1e-300)}
     listed = _listed(area, where, places[chosen], len(model.observations), table.iloc[chosen])
     return PlannedSurvey.of(row, sample_places=listed)

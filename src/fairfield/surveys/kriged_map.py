@@ -15,7 +15,6 @@ from fairfield.geostatistics.sources import outlines_in, source_numbers
 from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import POINT, Rectangle
-from fairfield.shared.labels import DETECTION_LIMIT
 from fairfield.shared.results import Result, Row
 from fairfield.shared.transforms import has_many_zeros, is_skewed
 from fairfield.surveys.exceedance import CURVE_TYPES, SHARE_TYPES, exceedance
@@ -31,6 +30,10 @@ _SHORTFALL, _BEYOND_CHANCE = 0.1, 3
 # A fitted variogram is rough from fewer samples than the first, and uncertain below the second.
 _TOO_FEW, _ENOUGH = 30, 100
 _FEWEST_ABOVE = 10
+# The mean squared z-score of cross-validation, which should be 1.
+_FAR_TOO_WIDE = 0.1
+# A chance beyond a limit disagrees with it at this many times the chance beyond both limits.
+_FAIR_CHANCE = 2
 _HARDLY_BETTER = 0.95
 # A support is below the samples' own if it has less than this share of their area.
 _FINER = 0.5
@@ -72,6 +75,7 @@ class MapSummary(Row):
     highest: float = math.nan
     censored: int = 0
     detection_limit: float = math.nan
+    upper_limit: float = math.nan
     variograms: int = 0
     own_distribution: bool = False
     top_up_unused: bool = False
@@ -79,6 +83,12 @@ class MapSummary(Row):
     @property
     def support(self) -> Rectangle:
         return Rectangle(self.width, self.height)
+
+    def is_beyond_a_limit(self, threshold: float) -> bool:
+        """Say whether some censored samples may lie on either side of a threshold."""
+        # Only normal scores know a value as above its limit, and not at it.
+        at_the_top = threshold == self.upper_limit and not self.own_distribution
+        return threshold < self.detection_limit or threshold > self.upper_limit or at_the_top
 
     @property
     def has_a_promise(self) -> bool:
@@ -113,6 +123,9 @@ class KrigedMap(Result):
         """Why not to rely on the map: a failed fit, or limits that hold far too few samples."""
         if self.summary.doubt:
             return self.summary.doubt
+        first = self.exceedance.threshold.iloc[0] if len(self.exceedance) else math.nan
+        if self.summary.is_beyond_a_limit(first):
+            return "The samples were not measured as far as the threshold."
         for source in self.sources if len(self.sources) > 1 else ():
             if source.is_on_another_scale:
                 return (
@@ -180,6 +193,15 @@ class KrigedMap(Result):
         observed = self.own_samples.observed
         return is_skewed(observed) or has_many_zeros(observed)
 
+    @property
+    def chances_contradict_limits(self) -> bool:
+        """Whether some of the map has a fair chance to lie on the far side of its own limits."""
+        found, threshold = self.predictions, self.exceedance.threshold.iloc[0]
+        fair = _FAIR_CHANCE * (1 - self.summary.confidence)
+        above = (found.upper < threshold) & (found.probability > fair)
+        below = (found.lower > threshold) & (found.probability < 1 - fair)
+        return bool((above | below).any())
+
     def share_below_zero(self, column: str) -> float:
         """Return the share of a column that is negative, where no sample is."""
         below = self.predictions[column] < -1e-9 * self.summary.highest
@@ -234,14 +256,17 @@ def krige_map(
         rmse=rmse_of(own),
         mean_squared_z=np.square(checked.z_score).mean(),
         coverage=coverage_of(checked),
-        doubt=doubt or _censoring_doubt(model) or (_fit_doubt(fit, model, block) if fit else ""),
+        doubt=doubt
+        or _transform_doubt(model, np.square(checked.z_score).mean())
+        or (_fit_doubt(fit, model, block) if fit else ""),
         finest_area=min(model.sources.areas),
         moving_means=bool(block.area and finer and block == model.unit and asked != block),
         repeat_variance=model.sources.in_nugget,
         lowest=model.measured.min(),
         highest=model.measured.max(),
         censored=len(model.censored.positions),
-        detection_limit=model.observations.get(DETECTION_LIMIT, pd.Series([math.nan])).min(),
+        detection_limit=pd.Series(model.limits[0]).max(),
+        upper_limit=pd.Series(model.limits[1]).min(),
     )
     if model.has_predictors:
         plain = _cross_validation(model.without_predictors(), at)
@@ -292,12 +317,18 @@ def targets_at(
     return MapTargets(model, supports, at.listed, pd.DataFrame() if nodes is None else nodes)
 
 
-def _censoring_doubt(model: MapModel) -> str:
-    above = int((model.measured > model.measured.min()).sum())
-    if len(model.censored.positions) and above < _FEWEST_ABOVE:
+def _transform_doubt(model: MapModel, mean_squared_z: float) -> str:
+    within_limits = np.isnan(model.limits).all(axis=0)
+    above = int((within_limits & (model.measured > model.measured.min())).sum())
+    if (len(model.censored.positions) or not within_limits.all()) and above < _FEWEST_ABOVE:
         return (
-            f"Only {above} of the samples lie above the lowest value, which is too few to show "
-            "their distribution or their pattern. Take more samples where those lie."
+            f"Only {above} of the samples lie above the lowest value and within any limits of "
+            "measurement. That is too few to show their distribution or their pattern."
+        )
+    if not model.scale.has_cv and mean_squared_z < _FAR_TOO_WIDE:
+        return (
+            "The standard errors are far too large. A variogram under `hypotheses` must be that of "
+            f"the {model.scale.result}s, whose variance is {model.values.var():.2g}."
         )
     if not model.stand_ins.converged:
         return "The kriging of the censored values did not converge. Try other `hypotheses`."

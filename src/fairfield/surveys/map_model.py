@@ -29,7 +29,7 @@ from fairfield.shared.covariates import stored_terms
 from fairfield.shared.detrending import DEGREES, POWERS, polynomial_terms
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
-from fairfield.shared.labels import COVARIATE, DETECTION_LIMIT
+from fairfield.shared.labels import COVARIATE, LIMITS
 from fairfield.shared.seeds import generator
 from fairfield.shared.transforms import NORMAL_SCORE, Transform
 
@@ -78,6 +78,11 @@ class MapModel:
         return self.field.trend != "none" or not self.covariates.columns.empty
 
     @cached_property
+    def limits(self) -> Floats:
+        """The limits that samples are below, and those that they are above; else NaN."""
+        return self.observations.reindex(columns=LIMITS).to_numpy(float).T
+
+    @cached_property
     def weights(self) -> Floats:
         """The weight of each sample in the distribution of the values; 1, unless they crowd."""
         places = self.observations[["x", "y"]].to_numpy()
@@ -88,13 +93,11 @@ class MapModel:
     @cached_property
     def scale(self) -> Transform:
         """The field's transform, for these samples."""
-        transform, limits = self.field.transform, self.observations.get(DETECTION_LIMIT)
         if self.fitted_scale:
             return self.fitted_scale
-        limits = None if limits is None else limits.to_numpy(float)
-        return transform.fitted_to(
-            self.measured, self.weights if transform.by_rank else None, limits
-        )
+        transform = self.field.transform
+        weights = self.weights if transform.by_rank else None
+        return transform.fitted_to(self.measured, weights, self.limits)
 
     @cached_property
     def censored(self) -> Censored:
@@ -104,7 +107,12 @@ class MapModel:
     def values(self) -> Floats:
         """The values on the analysed scale, with their drift."""
         if self.has_predictors or len(self.sources.rows) > 1 or self.scale.changes_values:
-            return np.asarray(self.scale.forward(self.measured), float)
+            values, censored = np.array(self.scale.forward(self.measured), float), self.censored
+            # A value above a limit has that limit as its measurement.
+            values[censored.positions] = np.maximum(
+                values[censored.positions], censored.lower + 1e-9
+            )
+            return values
         return self.observations["value"].to_numpy()
 
     @cached_property

@@ -68,6 +68,7 @@ class MapTargets:
             )
             kriged = kriged._replace(multipliers=kriged.multipliers - unshared / 2)
             variances[~drawn] = kriged.variances
+            kriged = self._with_the_spread_of_patterns(kriged, within)
             own = with_limits(kriged, self.model.confidence, self.model.scale, within)
             found.append(own.set_axis(np.flatnonzero(~drawn)))
         if drawn.any():
@@ -129,6 +130,33 @@ class MapTargets:
         if self.model.scale.logarithmic:
             found = 2 * np.log(np.exp(apart).groupby(positions).mean())
         return found.reindex(range(len(self.supports)), fill_value=0.0).to_numpy()
+
+    def _with_the_spread_of_patterns(self, kriged: Kriged, within: Floats) -> Kriged:
+        """Add the variance among blocks of one mean score, which differ in the pattern within.
+
+        To second order it is c² mean(D²) / 2, for the covariances D about that mean, and the
+        relative curvature c of the way back. Logarithms keep the usual lognormal formula.
+        """
+        model, scale, block = self.model, self.model.scale, self.block
+        if scale.has_cv or block.area <= model.unit.area:
+            return kriged
+        nodes = (np.indices((8, 8)).reshape(2, -1).T + 0.5) / 8 * [block.width, block.height]
+        gamma = Variogram.of(model.model.structures, 0, 0).gamma(*(nodes[:, None] - nodes).T)
+        about_the_mean = gamma.mean(axis=0) + gamma.mean(axis=1)[:, None] - gamma.mean() - gamma
+        step = np.sqrt(np.maximum(within, 1e-6 * model.values.var()))
+        low, middle, high = (
+            scale.mean_back(kriged.estimates + k * step, within) for k in (-1, 0, 1)
+        )
+        curvature = (
+            2
+            * (high - 2 * middle + low)
+            / np.maximum(high - low, 1e-12 * model.measured.std())
+            / step
+        )
+        # Samples as large as a good part of the block see less of that pattern.
+        seen = np.minimum(within / max(gamma.mean(), 1e-300), 1.0)
+        added = np.square(curvature * seen) * np.mean(about_the_mean**2) / 2
+        return Kriged(kriged.estimates, kriged.variances + added, kriged.multipliers + added / 2)
 
     def _of_polygons(self) -> pd.DataFrame:
         """Predict those of the targets that are drawn."""

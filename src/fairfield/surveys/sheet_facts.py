@@ -33,6 +33,7 @@ class SheetFacts(BaseModel):
     ``height`` are the support of a sample. Where x and y are degrees, ``frame`` is the
     `Georeference` that leads to them from the offsets. An outline with many corners has an
     ``outline_error``: how far outside it a place may lie. It is 0 unless that was simplified.
+    Samples that are added to a kriged map carry its ``threshold``.
     """
 
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -55,6 +56,7 @@ class SheetFacts(BaseModel):
     frame: dict[str, float | str] = {}
     strata: list[SheetStratum] = []
     outline_error: float | None = None
+    threshold: list[float] = []
 
     @property
     def text(self) -> str:

@@ -22,7 +22,7 @@ class ZoneMembers:
 
     @classmethod
     def of(cls, supports: Supports, zones: np.ndarray) -> "ZoneMembers":
-        """Give each zone the targets whose centres it holds. Polygons count by their area."""
+        """Give each zone the targets whose centres it holds."""
         count, tree = len(supports), shapely.STRtree(zones)
         pairs = [np.array([np.zeros(count, int), np.arange(count)])]
         for start in range(0, count if len(zones) else 0, _POINTS_AT_ONCE):
@@ -30,8 +30,7 @@ class ZoneMembers:
             target, zone = tree.query(points, "intersects")
             pairs.append(np.array([zone + 1, target + start]))
         zone, target = np.hstack(pairs)
-        by_area = supports.is_drawn.all() and supports.areas.all()
-        sizes = supports.areas if by_area else np.ones(count)
+        sizes = weights_in_a_share(supports)
         weights = sparse.csr_array((sizes[target], (zone, target)), (len(zones) + 1, count))
         return cls(np.arange(count), _summing_to_one(weights))
 
@@ -54,6 +53,12 @@ class ZoneMembers:
         kept = np.flatnonzero(np.random.default_rng(0).random(len(chances)) < chances)
         weights = self.weights[:, kept] @ sparse.diags_array(1 / chances[kept])
         return ZoneMembers(self.targets[kept], _summing_to_one(weights))
+
+
+def weights_in_a_share(supports: Supports) -> Floats:
+    """Return the areas, if all the supports are polygons; or else 1 for each."""
+    by_area = supports.is_drawn.all() and supports.areas.all()
+    return supports.areas if by_area else np.ones(len(supports))
 
 
 def _summing_to_one(weights: sparse.csr_array) -> sparse.csr_array:

@@ -1,9 +1,11 @@
 """Conditional simulation: an unconditional field, plus the kriging of the data less that field."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from fairfield.geostatistics.conditional.unconditional import SimulationPath, UnconditionalFields
@@ -11,6 +13,7 @@ from fairfield.geostatistics.kriging.kriger import Kriger
 from fairfield.geostatistics.kriging.prediction import KrigingTask, at_places, over_shapes
 from fairfield.geostatistics.kriging.regression import Kriged
 from fairfield.geostatistics.models.variogram import Variogram
+from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import POINT, Rectangle
 from fairfield.shared.long_tasks import LongTask
@@ -107,17 +110,35 @@ def simulate_areas(
     [30.0, 30.0, 30.0]
     """
     task = over_shapes(shapes, values, to_shapes, covariates, to_covariates)
+    task = task._replace(targets=_as_blocks(task.targets))
     return _simulated(
         Kriger(model, task.samples, neighbours, threads, True), task, realizations, seed
     )
 
 
+def _as_blocks(targets: Supports) -> Supports:
+    """Take equal rectangles along x and y for blocks, which may then be simulated as a grid."""
+    if not (len(targets) and targets.is_drawn.all() and targets.areas.all()):
+        return targets
+    bounds = shapely.bounds(targets.as_shapes())
+    sides = bounds[:, 2:] - bounds[:, :2]
+    ratios = np.column_stack([sides / sides[0], targets.areas / sides[0].prod()])
+    equal = np.abs(ratios - 1).max() < 1e-6
+    return Supports.alike(targets.places, Rectangle(*sides[0])) if equal else targets
+
+
+def _is_whole(number: Any) -> bool:
+    return isinstance(number, Real) and float(number).is_integer()
+
+
 def _simulated(kriger: Kriger, task: KrigingTask, realizations: int, seed: int) -> Floats:
     most = _MOST_RETURNED // max(len(task.targets), 1)
-    if not (1 <= realizations <= most and realizations % 1 == 0):
+    if not _is_whole(seed):
+        raise ValueError(f"seed must be a whole number, not {seed!r}")
+    if not (_is_whole(realizations) and 1 <= realizations <= most):
         raise ValueError(
             f"realizations must be a whole number from 1 to {most:,} for so many places, not "
-            f"{realizations}. For more, call again with another seed"
+            f"{realizations!r}. For more, call again with another seed"
         )
     fields = np.empty((int(realizations), len(task.targets)))
     if not fields.size:

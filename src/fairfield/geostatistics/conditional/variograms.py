@@ -98,8 +98,8 @@ class _Family:
     ) -> "_Family":
         lag = math.sqrt(field.spacing * field.extent.diagonal / 8)
         level = float(regularized_variogram(centre, likelihood.support, lag, lag))
-        if not centre.structured_sill and estimated.nugget:
-            # No pattern was found, but a weak one may be there.
+        if centre.structures and not centre.structured_sill and estimated.nugget:
+            # A pattern was looked for and not found, but a weak one may be there.
             centre = Variogram.of([Structure("exponential", lag)], 0.0, centre.nugget_area)
             estimated = estimated._replace(lengths=True)
         bounds = np.array([[0.0, 0.0], [0.0, float(estimated.nugget)]])

@@ -13,6 +13,7 @@ from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.errors import InputError
+from fairfield.shared.labels import DETECTION_LIMIT, UPPER_LIMIT
 from fairfield.shared.record import Record
 
 MISSING = (
@@ -92,15 +93,18 @@ class NumberReader:
         """Read measurements by [line, column], with NaN where one is missing."""
         return self._read(columns, what, measured=True)
 
-    def limits(self, column: Hashable, what: str) -> Floats:
-        """Return the limit of each cell such as <40, and NaN for all others."""
-        at_the_limit = self.source.model_copy(update={"below_limit": "limit"})
-        text = self.sheet.text[column]
+    def limits(self, column: Hashable, what: str) -> pd.DataFrame:
+        """Return by line the limits of cells such as <40 and >500, in a column for any of each."""
+        text = tidy(self.sheet.text[column])
+        sides = {DETECTION_LIMIT: text.str.match(_BELOW), UPPER_LIMIT: text.str.match(_ABOVE)}
+        if not (sides := {name: own.astype(bool) for name, own in sides.items() if own.any()}):
+            return pd.DataFrame(index=text.index)
         stated = self.sheet.text.copy()
-        stated[column] = text.mask(tidy(text).str.match(_UNSTATED).astype(bool), "")
-        reader = NumberReader(replace(self.sheet, text=stated), at_the_limit, Record())
-        below = tidy(text).str.match(_BELOW).to_numpy(bool)
-        return np.where(below, reader.read([column], what)[:, 0], np.nan)
+        stated[column] = text.mask(text.str.match(_UNSTATED).astype(bool), "")
+        keys = self.source.model_copy(update={"below_limit": "limit", "above_limit": "limit"})
+        read = NumberReader(replace(self.sheet, text=stated), keys, Record()).read([column], what)
+        limits = pd.Series(read[:, 0], text.index)
+        return pd.DataFrame({name: limits.where(own) for name, own in sides.items()})
 
     def places(self, columns: Sequence[Hashable], what: str) -> Floats:
         return self._read(columns, what, measured=False)
@@ -146,7 +150,7 @@ class NumberReader:
         if below.any() and substitute is None:
             mend = "Say what to take for it: `below_limit: half` of the limit, `limit` or `zero`."
             raise self._error(text[below], what, f"is below a limit of detection. {mend}")
-        if above.any() and source.above_limit is None:
+        if above.any() and source.above_limit is None and not source.censors:
             mend = "Add `above_limit: limit` to take the limit for it."
             raise self._error(text[above], what, f"is above the range that was measured. {mend}")
         for censored, side, choice in (
@@ -156,8 +160,11 @@ class NumberReader:
             if censored.any():
                 shares[censored], taken = _SUBSTITUTES[choice or "limit"]
                 use = f"taken as {taken}. The more there are, the less the variance can be trusted"
-                if source.censors and side == "below":
-                    use = f"kriged as known only to be below it. In a mean, each counts as {taken}"
+                if source.censors:
+                    counts = taken if side == "below" else "a value that the others suggest"
+                    use = (
+                        f"kriged as known only to be {side} it. In a mean, each counts as {counts}"
+                    )
                 self.record.warn(
                     f"Censored: {censored.sum():,} of {len(text) + others:,} values "
                     f"({censored.sum() / (len(text) + others):.0%}) are {side} a limit, and are "

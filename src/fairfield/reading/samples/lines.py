@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from fairfield.keys.table import GEOMETRY, TableKeys
@@ -24,7 +23,6 @@ from fairfield.reading.samples.visits import campaigns, in_time_order, split_hea
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84
-from fairfield.shared.labels import DETECTION_LIMIT
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import VISITS, YEARS
 
@@ -64,12 +62,7 @@ def read_results(sheet: Sheet, source: TableKeys, record: Record) -> Lines:
         frame = _in_long_form(frame, values, source.columns.visit, sheet.name)
     else:
         frame = frame.assign(value=values[0]) if values else frame
-        if (
-            values
-            and source.censors
-            and not np.isnan(below := numbers.limits(columns[0], "a value")).all()
-        ):
-            frame[DETECTION_LIMIT] = below
+        frame = frame.join(numbers.limits(columns[0], "the values")) if values else frame
         if "visit" in frame:
             frame["visit"] = frame.visit.replace(campaigns(frame, record))
             visits = [visit for visit in frame.visit.unique() if visit]

@@ -132,7 +132,7 @@ def _with_earlier_rounds(lines: pd.DataFrame, sheet: SampleSheet, record: Record
         f"{sheet.name}. If they are of another measurement, empty those cells."
     )
     taken = sheet.places[sheet.places.place.isin(lacking.index)]
-    added = taken.assign(value=taken.place.map(lacking), line=taken.index)
+    added = taken.join(lacking[~lacking.index.duplicated()], on="place").assign(line=taken.index)
     return pd.concat([lines[~lines.place.isin(taken.place)], added], ignore_index=True)
 
 

@@ -37,7 +37,7 @@ from fairfield.reading.samples.visits import split_headers
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.georeference import Georeference
-from fairfield.shared.labels import COVARIATE, DETECTION_LIMIT, folded
+from fairfield.shared.labels import COVARIATE, LIMITS, folded
 from fairfield.shared.placed import Placed, check_transformable
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import VISITS, YEARS
@@ -237,7 +237,7 @@ def _placed(
         where, length_unit = frame_of(outline, source, record) if outline else (Georeference(), "")
     labels = list(samples.filter([*LABELS, "role"]))
     further = [
-        *samples.filter([*repeats.REPEATS, DETECTION_LIMIT]),
+        *samples.filter([*repeats.REPEATS, *LIMITS]),
         *samples.filter(like=COVARIATE),
     ]
     name, unit = _name_and_unit(source, sheet)

@@ -36,7 +36,7 @@ class SampleSheet:
     """A plan's sheet. A laboratory sheet is ``of_bags``, and has no ids or coordinates.
 
     ``places`` has place, x, y, role, stratum and composite, with a row for each place or bag.
-    ``earlier`` has, by place, the values of the rounds before this one.
+    ``earlier`` has, by place, the `value` of the rounds before this one, and any limits.
     """
 
     name: str
@@ -44,7 +44,7 @@ class SampleSheet:
     places: pd.DataFrame
     outline: Outline | None
     of_bags: bool
-    earlier: pd.Series
+    earlier: pd.DataFrame
 
     @property
     def bulked(self) -> bool:
@@ -96,7 +96,7 @@ def read_sample_sheet(sheet: Sheet, source: TableKeys, record: Record) -> Sample
         places.loc[used, "role"] = "sample"
     places = _with_lost_digits(places, table, facts, source, record)
     taken = table.only(places.role == "taken", "", Record())
-    earlier = _numbers(taken, "value", source).set_axis(places.place[taken.sheet.text.index])
+    earlier = _results(taken, source).set_axis(places.place[taken.sheet.text.index])
     places = places[~places[BAG if of_bags else "place"].map(label_key).duplicated()]
     if (found := int((places.role != "reserve").sum())) < facts.lines:
         record.warn(
@@ -105,7 +105,7 @@ def read_sample_sheet(sheet: Sheet, source: TableKeys, record: Record) -> Sample
             "named. To name them, give the plan's own copy as `sample_sheet`."
         )
     outline = _outline(table, facts)
-    return SampleSheet(sheet.name, facts, places, outline, of_bags, earlier.dropna())
+    return SampleSheet(sheet.name, facts, places, outline, of_bags, earlier.dropna(subset="value"))
 
 
 def line_names(lines: pd.Index) -> pd.Series:
@@ -129,6 +129,17 @@ def _numbers(table: Table, header: str, source: TableKeys) -> pd.Series:
     column = list(map(joined, table.headers)).index(header)
     reader = NumberReader(table.sheet, source, Record())
     return pd.Series(reader.places([column], f"column '{header}'")[:, 0], lines)
+
+
+def _results(table: Table, source: TableKeys) -> pd.DataFrame:
+    """Read the column `value`, in which a sheet writes censored values as they were given."""
+    lines = table.sheet.text.index
+    if is_missing(_cells(table, "value")).all():
+        return pd.DataFrame({"value": np.nan}, lines)
+    column, what = list(map(joined, table.headers)).index("value"), "column 'value'"
+    keys = {"below_limit": source.below_limit or "half", "above_limit": "limit"}
+    reader = NumberReader(table.sheet, source.model_copy(update=keys), Record())
+    return reader.limits(column, what).assign(value=reader.read([column], what)[:, 0])
 
 
 def _texts(table: Table, header: str) -> list[str]:
