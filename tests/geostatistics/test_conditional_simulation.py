@@ -118,7 +118,14 @@ def test_the_fields_depend_on_the_seed_and_not_on_threads_or_batches(monkeypatch
     assert caplog.messages == ["2 of 5 realizations", "4 of 5 realizations"]
 
 
-@pytest.mark.parametrize("count", [0, 2.5, 10**12])
+@pytest.mark.parametrize("count", [0, 2.5, "3", 10**12])
 def test_a_count_that_cannot_be_returned_is_refused(count):
     with pytest.raises(ValueError, match="realizations must be a whole number from 1 to"):
         simulate_conditional(SOIL, X, Y, VALUES, [1], [1], count)
+
+
+def test_many_equal_squares_average_to_the_polygon_that_they_fill():
+    squares = shapely.box(*(GRID - 1), *(GRID + 1))
+    parcels = [shapely.box(0, 0, 30, 66), shapely.box(30, 0, 66, 66)]
+    fields = simulate_areas(Variogram("exponential", 12), parcels, [3, 5], squares, 5)
+    np.testing.assert_allclose(fields[:, GRID[0] < 30].mean(axis=1), 3, atol=1e-3)

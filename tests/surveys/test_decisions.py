@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
-from examples import ROOT
+from examples import ROOT, from_init
 from mapping import MODEL, NORMAL, POINTS, SCORES, X, Y, mapped, write_zones
 from scipy import stats
 
@@ -161,7 +161,7 @@ def test_with_no_pattern_the_samples_are_still_spread_out():
     analysis = mapped(SAMPLES, {"model": "nugget", "nugget": 1}, kriging=keys, **SQUARE)
     points = shapely.points(analysis.table("sample_places")[["x", "y"]])
     assert np.sort(shapely.distance(points[:, None], points), axis=1)[:, 1].min() > 10
-    assert "That is little" in str(analysis.answer)
+    assert "would hardly improve the map" in str(analysis.answer)
 
 
 @pytest.mark.parametrize("beside", [False, True])
@@ -217,10 +217,76 @@ def test_a_top_up_with_no_samples_says_so():
     ("keys", "told"),
     [
         ({"kriging": {"threshold": float("nan")}}, "threshold"),
-        ({"kriging": {"add_samples": 0}}, "add_samples"),
+        ({"kriging": {"add_samples": True}}, "add_samples"),
         ({"kriging": {"threshold": 3}, "purpose": "mean"}, "this is for a kriged map"),
     ],
 )
 def test_keys_that_cannot_be_followed_are_refused(keys, told):
     with pytest.raises(InputError, match=told):
         mapped(ROOT / "tests/cases/maps/cores.csv", **POINTS, **keys)
+
+
+def censored_file(folder, low=-np.inf, high=np.inf):
+    texts = SAMPLES.z.round(4).astype(str).mask(SAMPLES.z < low, f"<{low}")
+    SAMPLES.assign(z=texts.mask(SAMPLES.z > high, f">{high}")).to_csv(folder / "a.csv", index=False)
+    return folder / "a.csv"
+
+
+def test_values_beyond_limits_keep_their_share_and_come_back_on_the_sheet(tmp_path):
+    asked = {"resolution": 10, "threshold": [11, 12], "add_samples": 3}
+    keys = {"transform": "normal_score", "kriging": asked}
+    first = mapped(censored_file(tmp_path, 9.3, 11), SCORES, **SQUARE, **keys)
+    plain = mapped(SAMPLES, SCORES, **SQUARE, **keys).table("exceedance")
+    np.testing.assert_allclose(first.table("exceedance").share, plain.share, atol=0.025)
+    assert "known only to be above 11, so the share above 12 is a guess" in str(first.answer)
+
+    sheet = sheet_of(first)
+    sheet.loc[sheet.role == "sample", "value"] = ["10", "<9.3", "10.5"]
+    sheet.to_csv(file := tmp_path / "sheet.csv", index=False)
+    sheet[["sample_id", "value"]][:3].to_csv(laboratory := tmp_path / "lab.csv", index=False)
+    counts = [(SAMPLES.z < 9.3).sum() + 1, (SAMPLES.z > 11).sum()]
+    for path in (file, laboratory):
+        again = mapped(path, SCORES, sample_sheet=file, layout="points", **keys)
+        assert list(again.table("observations").filter(like="limit").count()) == counts
+    guessed = from_init(tmp_path, file)
+    assert (guessed.transform, guessed.kriging.threshold) == ("normal_score", [11, 12])
+
+
+@pytest.mark.parametrize(
+    ("limits", "threshold", "told"),
+    [
+        ((9.5, np.inf), 9, "not measured as far as the threshold"),
+        ((-np.inf, 11), 11, "not measured as far as the threshold"),
+        ((12, np.inf), 12, "and within any limits of measurement"),
+    ],
+)
+def test_substitutes_for_censored_values_give_no_confident_share(limits, threshold, told, tmp_path):
+    keys = {"below_limit": "half", "above_limit": "limit"}
+    asked = {"resolution": 20, "threshold": threshold}
+    answer = mapped(
+        censored_file(tmp_path, *limits), SCORES, kriging=asked, **SQUARE, **keys
+    ).answer
+    assert answer.status == "doubtful"
+    assert told in str(answer)
+
+
+def test_a_variogram_in_the_measured_unit_is_not_taken_for_that_of_the_scores():
+    keys = SQUARE | {"transform": "normal_score", "kriging": {"resolution": 20}}
+    answer = mapped(SAMPLES, SCORES | {"partial_sill": 80, "nugget": 20}, **keys).answer
+    assert "must be that of the normal scores, whose variance is 1." in str(answer)
+
+
+def test_a_hypothesis_of_no_pattern_gives_every_block_the_same_chance():
+    keys = {"resolution": 20, "block": {"x": 20, "y": 20}, "threshold": float(SAMPLES.z.mean())}
+    chances = mapped(SAMPLES, {"model": "nugget"}, kriging=keys, **SQUARE).table("predictions")
+    assert np.ptp(chances.probability) < 1e-6
+
+
+def test_polygons_count_by_their_area_in_the_share_and_in_the_next_samples(tmp_path):
+    shapes = [shapely.box(0, 0, 40, 40), *(shapely.box(x, 90, x + 2, 92) for x in (60, 75, 90))]
+    at = write_zones(tmp_path / "at.json", shapes, "abcd")
+    large = mapped(SAMPLES, SCORES, kriging={"at": at}, **SQUARE).table("predictions").estimate[0]
+    keys = {"at": at, "threshold": float(large), "add_samples": 4}
+    analysis = mapped(SAMPLES, SCORES, kriging=keys, **SQUARE)
+    assert whole(analysis).share == pytest.approx(0.5, abs=0.01)
+    assert analysis.table("sample_places")[["x", "y"]].max(axis=None) < 45
