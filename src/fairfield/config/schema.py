@@ -132,7 +132,7 @@ class Dataset(DatasetKeys):
         for key in () if purpose.kriges else sorted(self.changed & _OF_KRIGING):
             raise KeyedError("this is for a kriged map. Add `purpose: kriging`, or remove it.", key)
         if not (self.scale.has_cv or purpose.kriges or (purpose.compares and not self.censors)):
-            able = "`purpose: kriging`" + ("" if self.censors else " or `comparison`")
+            able = "`purpose: kriging`" if self.censors else "`purpose: comparison` or `kriging`"
             problem = f"a {self.scale.result} is only for {able}. Choose that, or remove the key."
             raise KeyedError(problem, "transform")
         if purpose.takes_covariates:

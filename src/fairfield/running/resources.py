@@ -78,6 +78,8 @@ def _may_be_a_large_map(series: Series) -> bool:
     keys, source = series.kriging, series.source
     own_places = any([keys.resolution, keys.files, source.other_samples, source.of_areas])
     simulates = any([keys.threshold, keys.add_samples])
+    if series.plans_a_map:
+        return series.survey.top_up
     return (own_places or simulates) and "predictions" in series.wanted_tables
 
 

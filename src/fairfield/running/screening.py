@@ -165,7 +165,7 @@ def _read(
     if observer:
         grid = f" on a grid of {field.columns} columns × {field.rows} rows" if field.gridded else ""
         mean, variance = field.mean, field.variance
-        if series.kriges and not field.transform.has_cv:
+        if series.kriges and field.transform.may_censor:
             # Those of scores, or of censored roots, would say nothing of the data.
             measured = tables["observations"].measured
             mean, variance = measured.mean(), measured.var(ddof=0)

@@ -35,6 +35,7 @@ class Transform:
         caution: What a user must know of variances on this scale.
         logarithmic: Whether a difference on this scale is a ratio of measured values.
         has_cv: Whether a variance on this scale gives a CV. A plan needs one.
+        may_censor: Whether a kriged map takes tied values, such as zeros, as censored.
         by_rank: Whether it follows from the values themselves. Only a kriged map can take that.
         lowest: The least value that the way back gives.
     """
@@ -43,7 +44,7 @@ class Transform:
     result = prefix = impossible = caution = ""
     logarithmic = False
     has_cv = True
-    by_rank = False
+    may_censor = by_rank = False
     lowest = -math.inf
 
     @property
@@ -170,6 +171,7 @@ class SquareRoot(Transform):
 
     name, result, prefix, impossible = "sqrt", "square root", "square root of ", "below 0"
     has_cv = False
+    may_censor = True
     lowest = 0.0
 
     def fitted_to(
@@ -255,7 +257,7 @@ class NormalScore(Transform):
 
     name, result, prefix = "normal_score", "normal score", "normal score of "
     has_cv = False
-    by_rank = True
+    may_censor = by_rank = True
 
     def __init__(self, table: "ScoreTable | None" = None) -> None:
         self._table = table

@@ -107,7 +107,7 @@ def first_tables(
     sources = sources_table(
         sets if lists_sources and read.source.has_file else [], prepared.observations
     )
-    if how.kriges and not how.transform.has_cv:
+    if how.kriges and how.transform.may_censor:
         prepared = _with_latent_scores(prepared, sources)
         warn_of_a_decisive_value(prepared.observations, placed.georeference, record)
     survey = _survey_tables(read, prepared.observations, placed.georeference, record)

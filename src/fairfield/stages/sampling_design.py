@@ -79,7 +79,7 @@ def plan_map(tables: Tables, settings: _Settings) -> PlannedSurvey:
     grid = for_a_map(mapper, tables.georeference, plan, facts, sampling.close_pairs, settings.seed)
     if not settings.survey.top_up:
         return grid
-    from fairfield.surveys.added_samples import topped_up
+    from fairfield.surveys.map_top_up import topped_up
 
     taken = tables["observations"].dropna(subset="value")[["x", "y"]].to_numpy()
     return topped_up(grid, mapper, taken, tables.georeference)

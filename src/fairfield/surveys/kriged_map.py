@@ -322,10 +322,11 @@ def _transform_doubt(model: MapModel, mean_squared_z: float) -> str:
     above = int((within_limits & (model.measured > model.measured.min())).sum())
     if (len(model.censored.positions) or not within_limits.all()) and above < _FEWEST_ABOVE:
         return (
-            f"Only {above} of the samples lie above the lowest value and within any limits of "
-            "measurement. That is too few to show their distribution or their pattern."
+            f"{f'Only {above}' if above else 'None'} of the samples lie above the lowest value and "
+            "within any limits of measurement. That is too few to show their distribution or "
+            "their pattern."
         )
-    if not model.scale.has_cv and mean_squared_z < _FAR_TOO_WIDE:
+    if model.scale.may_censor and mean_squared_z < _FAR_TOO_WIDE:
         return (
             "The standard errors are far too large. A variogram under `hypotheses` must be that of "
             f"the {model.scale.result}s, whose variance is {model.values.var():.2g}."

@@ -138,7 +138,7 @@ class MapTargets:
         relative curvature c of the way back. Logarithms keep the usual lognormal formula.
         """
         model, scale, block = self.model, self.model.scale, self.block
-        if scale.has_cv or block.area <= model.unit.area:
+        if not scale.may_censor or block.area <= model.unit.area:
             return kriged
         nodes = (np.indices((8, 8)).reshape(2, -1).T + 0.5) / 8 * [block.width, block.height]
         gamma = Variogram.of(model.model.structures, 0, 0).gamma(*(nodes[:, None] - nodes).T)

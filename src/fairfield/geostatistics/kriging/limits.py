@@ -22,7 +22,7 @@ def with_limits(
     estimate = scale.mean_back(means, variances - 2 * multipliers)
     margin = ndtri((1 + confidence) / 2) * np.sqrt(variances)
     lower, upper = (scale.block_back(means + side * margin, within) for side in (-1, 1))
-    if not scale.has_cv:
+    if scale.may_censor:
         # Where a value is all but surely 0, its mean would lie above its upper limit.
         lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
     error = scale.error_back(estimate, means, variances, within)
