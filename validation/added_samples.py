@@ -11,12 +11,14 @@ from fairfield import Analysis, krige
 from validation.any_support import grids
 from validation.decisions import Survey, of_grids, of_jura
 
-ADDED, RANDOM_SETS, _MOST_CELLS = 20, 20, 8000
+ADDED, RANDOM_SETS, _MOST_CELLS = 20, 20, 12_000
 
 
 def _trial(survey: Survey) -> dict[str, object]:
     cells, random = survey.places, np.random.default_rng(len(survey.places))
-    places = cells.iloc[np.sort(random.permutation(len(cells))[:_MOST_CELLS])]
+    if not survey.side:
+        cells = survey.mapped(None).table("predictions")[["x", "y"]].assign(value=0.0)
+    places = cells.iloc[:: 1 + len(cells) // _MOST_CELLS]
     truth, median = places["value"].to_numpy(), places["value"].median()
     free = cells.drop(survey.samples.index) if survey.side else cells
     # As points, so that a new sample is a cell wherever in it the plan puts it.

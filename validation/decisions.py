@@ -34,10 +34,14 @@ class Survey(NamedTuple):
         values = self.places["value"]
         return (values.quantile(QUANTILES) + 1e-6 * values.std()).drop_duplicates().tolist()
 
-    def mapped(self, places: pd.DataFrame, transform: str = "none", **kriging: object) -> Analysis:
+    def mapped(
+        self, places: pd.DataFrame | None, transform: str = "none", **kriging: object
+    ) -> Analysis:
         unit = {"unit": {"x": self.side, "y": self.side}} if self.side else {}
         with tempfile.TemporaryDirectory() as folder:
-            places[["x", "y"]].to_csv(at := Path(folder, "at.csv"), index=False)
+            if places is not None:
+                places[["x", "y"]].to_csv(at := Path(folder, "at.csv"), index=False)
+                kriging["at"] = at
             return analyse(
                 self.samples,
                 layout="points",
@@ -45,7 +49,7 @@ class Survey(NamedTuple):
                 columns={key: key for key in _COLUMNS},
                 coordinates="lengths",
                 transform=transform,
-                kriging={"at": at, **kriging},
+                kriging=kriging,
                 missing=[],
                 strays="keep",
                 tables="needed",

@@ -28,6 +28,7 @@ from fairfield.surveys.request import SurveyStatus
 from fairfield.surveys.zone_members import weights_in_a_share
 
 _TARGETS, _FEWEST_CANDIDATES, _CANDIDATES_A_SAMPLE = 2000, 1500, 4
+_COVARIANCES_OF_A_GAIN, _TRIES = 10_000_000, 5
 # With less pattern than this share of the nugget, all places are as good, and they are spread out.
 _LEAST_PATTERN = 0.02
 
@@ -43,44 +44,45 @@ def for_a_kriged_map(
             "Remove the key, or map a part of the area."
         )
     places, table = _candidates(targets, count, area)
-    some = _some(len(predictions), _TARGETS)
-    errors = _covariances(targets, some, places, table, model.model)
-    present = _PresentMap(predictions, some, weights_in_a_share(targets.supports))
-    weights = present.at_stake / np.maximum(errors.variances, 1e-300) + 1e-300
-    spread = _with_some_pattern(model.model, model.field.spacing)
-    to_choose_by = (
-        errors if spread is model.model else _covariances(targets, some, places, table, spread)
-    )
-    chosen = best_places(to_choose_by, weights, count)
-    kept = (errors.variances_with(chosen) / np.maximum(errors.variances, 1e-300)).clip(0, 1)
+    present = _PresentMap(predictions, weights_in_a_share(targets.supports))
+    some, stand_for = _evenly(targets.supports.places, _TARGETS)
+    variogram = _with_some_pattern(model.model, model.field.spacing)
+    errors = _covariances(targets, some, places, table, variogram)
+    weights = stand_for * present.at_stake[some] / np.maximum(errors.variances, 1e-300)
+    chosen = best_places(errors, weights + 1e-300, count)
+    # The gain at the targets that decided the choice would be too high.
+    most = _COVARIANCES_OF_A_GAIN // (len(model.observations) + count)
+    others = np.random.default_rng(0).permutation(len(predictions))[:most]
+    errors = _covariances(targets, others, places[chosen], table.iloc[chosen], model.model)
+    kept = errors.variances_with(np.arange(count)) / np.maximum(errors.variances, 1e-300)
     so_far = len(model.observations)
     row = {"status": SurveyStatus.OK, "area": area.size, "samples": count, "samples_so_far": so_far}
     return PlannedSurvey.of(
-        row | of_units(_source_of_new_samples(model.sources).unit) | present.gains(kept),
+        row
+        | of_units(_source_of_new_samples(model.sources).unit)
+        | present.gains(others, kept.clip(0, 1)),
         sample_places=listed_after(area, where, places[chosen], so_far, table.iloc[chosen]),
     )
 
 
 @dataclass(frozen=True)
 class _PresentMap:
-    """The ``predictions``, ``some`` of which stand for all. In a share, they count by ``sizes``."""
+    """The ``predictions``, which count by their ``sizes`` in a share."""
 
     predictions: pd.DataFrame
-    some: Integers
     sizes: Floats
 
     @property
     def at_stake(self) -> Floats:
-        """What each of some targets would gain from losing all its variance, to first order."""
+        """What each target would gain from losing all its variance, to first order."""
         if "probability" not in self.predictions:
-            return self._variances[self.some]
+            return self._variances
         # At d errors from the threshold, p (1 − p) falls in proportion to exp(−d²).
-        stakes = self.sizes[self.some] * np.exp(-np.minimum(self._distances**2, 200))
-        return stakes * (self._variances[self.some] > 0)
+        return self.sizes * np.exp(-np.minimum(self._distances**2, 200)) * (self._variances > 0)
 
-    def gains(self, kept: Floats) -> dict[str, float]:
-        """Return the fields of a plan after which some targets have ``kept`` so much variance."""
-        now, own = math.sqrt(self._variances.mean()), self._variances[self.some]
+    def gains(self, some: Integers, kept: Floats) -> dict[str, float]:
+        """Return the fields of a plan in which ``some`` targets have ``kept`` so much variance."""
+        now, own = math.sqrt(self._variances.mean()), self._variances[some]
         then = now * math.sqrt(float(own @ kept) / max(float(own.sum()), 1e-300))
         found = {"error_so_far": now, "standard_error": then}
         if "probability" not in self.predictions:
@@ -88,7 +90,7 @@ class _PresentMap:
         chances = self.predictions.probability.to_numpy()
         wrong = float(np.average(np.minimum(chances, 1 - chances), weights=self.sizes))
         before, after = (
-            float(misjudged(self._distances, share) @ self.sizes[self.some])
+            float(misjudged(self._distances[some], share) @ self.sizes[some])
             for share in (np.ones(len(kept)), kept)
         )
         return found | {"misjudged_so_far": wrong, "misjudged": wrong * after / max(before, 1e-300)}
@@ -99,7 +101,7 @@ class _PresentMap:
 
     @property
     def _distances(self) -> Floats:
-        return np.abs(ndtri(self.predictions.probability.to_numpy()[self.some]))
+        return np.abs(ndtri(self.predictions.probability.to_numpy()))
 
 
 def _source_of_new_samples(sources: Sources) -> SampleSource:
@@ -139,18 +141,22 @@ def misjudged(distances: Floats, kept: Floats) -> Floats:
 
 def _candidates(targets: MapTargets, count: int, area: Area) -> tuple[Floats, pd.DataFrame]:
     """Return the places to choose from, and their covariates. These are known only on the map."""
-    if targets.model.covariates.columns.empty:
-        places = candidates_over(area, count)
-        return places, pd.DataFrame(index=range(len(places)))
     supports = targets.supports
     distinct = ~pd.Index(supports.places @ [1, 1j]).duplicated()
     able = np.flatnonzero(distinct & ~supports.is_drawn & area.holds(supports.places))
+    if targets.model.covariates.columns.empty:
+        # For a few places that are no cells, the best samples may be at those very places.
+        are_few = len(able) <= _FEWEST_CANDIDATES and "row" not in targets.table
+        own = supports.places[able if are_few else able[:0]]
+        places = np.unique(np.vstack([candidates_over(area, count), own]), axis=0)
+        return places, pd.DataFrame(index=range(len(places)))
     if len(able) < count:
         raise InputError(
             f"`kriging.add_samples: {count}` must choose among places whose covariates are known, "
             f"and the map has only {len(able):,} in the area. Ask for fewer, or give it more."
         )
-    able = able[_some(len(able), max(_FEWEST_CANDIDATES, _CANDIDATES_A_SAMPLE * count))]
+    some = _evenly(supports.places[able], max(_FEWEST_CANDIDATES, _CANDIDATES_A_SAMPLE * count))[0]
+    able = able[some] if len(some) >= count else able[: _CANDIDATES_A_SAMPLE * count]
     return supports.places[able], targets.table.filter(like=COVARIATE).iloc[able]
 
 
@@ -161,8 +167,20 @@ def candidates_over(area: Area, count: int) -> Floats:
     return places if len(places) > wanted / 2 else area.at_random(wanted, np.random.default_rng(0))
 
 
-def _some(count: int, most: int) -> Integers:
-    return np.sort(np.random.default_rng(0).permutation(count)[:most])
+def _evenly(places: Floats, about: int) -> tuple[Integers, Integers]:
+    """Return the middle place of each of ``about`` so many squares, and the places in each."""
+    if len(places) <= about:
+        return np.arange(len(places)), np.ones(len(places), np.int64)
+    offsets = places - places.min(axis=0)
+    side = offsets.max() / math.sqrt(about) or 1.0
+    # The places may fill little of the square around them.
+    for _ in range(_TRIES):
+        squares = pd.factorize(np.floor(offsets / side) @ [1, 1j])[0]
+        side *= math.sqrt((squares.max() + 1) / about)
+    counts = np.bincount(squares)
+    middles = np.column_stack([np.bincount(squares, own) / counts for own in offsets.T])
+    apart = pd.Series(np.hypot(*(offsets - middles[squares]).T).round(9))
+    return apart.groupby(squares).idxmin().to_numpy(), counts
 
 
 def _with_some_pattern(model: Variogram, spacing: float) -> Variogram:
