@@ -10,6 +10,8 @@ from mapping import MODEL, NORMAL, POINTS, SCORES, X, Y, mapped, write_zones
 from scipy import stats
 
 from fairfield import Rectangle, Variogram, analyse, krige, simulate_conditional, simulate_field
+from fairfield.config.sections import KrigingSettings
+from fairfield.geostatistics.conditional.variograms import Estimated, plausible_variograms
 from fairfield.geostatistics.kriging.kriger import Kriger
 from fairfield.geostatistics.kriging.samples import Samples
 from fairfield.geostatistics.support.supports import Supports
@@ -17,6 +19,7 @@ from fairfield.reports.dataset import dataset_report
 from fairfield.reports.handouts import handouts
 from fairfield.reports.map_files import map_files
 from fairfield.shared.errors import InputError
+from fairfield.stages.kriging import map_model
 from fairfield.surveys.zone_members import ZoneMembers
 
 SAMPLES = pd.DataFrame({"x": X, "y": Y, "z": NORMAL + 10})
@@ -290,3 +293,19 @@ def test_polygons_count_by_their_area_in_the_share_and_in_the_next_samples(tmp_p
     analysis = mapped(SAMPLES, SCORES, kriging=keys, **SQUARE)
     assert whole(analysis).share == pytest.approx(0.5, abs=0.01)
     assert analysis.table("sample_places")[["x", "y"]].max(axis=None) < 45
+
+
+def test_a_direction_that_the_samples_do_not_need_is_seldom_drawn():
+    tables = mapped(SAMPLES, {"model": "exponential", "anisotropic": True}, **SQUARE)._tables
+    model, structures = map_model(tables, KrigingSettings()), tables["structures"]
+
+    def drawn(chosen):
+        estimated = Estimated.of(structures[structures.hypothesis == "combined"], chosen)
+        evidence = model.likelihood(), (), model.field, 40, np.random.default_rng(1)
+        return plausible_variograms(model.model, estimated, *evidence)
+
+    assert not any(own.isotropic for own in drawn(chosen=False))
+    among_several = drawn(chosen=True)
+    assert np.mean([own.isotropic for own in among_several]) > 0.8
+    at_ten = [own.gamma(10) for own in among_several]
+    assert min(at_ten) < MODEL.gamma(10) < max(at_ten)

@@ -26,7 +26,8 @@ def kriging(
     threads: int | None = None,
 ) -> dict[str, pd.DataFrame]:
     structures = tables["structures"]
-    estimated = Estimated.of(structures[structures.hypothesis == COMBINED])
+    # With one hypothesis, the fits are it and `combined`.
+    estimated = Estimated.of(structures[structures.hypothesis == COMBINED], len(tables.fits) > 2)
     mapped = krige_map(
         map_model(tables, settings, threads),
         map_places(tables, settings),

@@ -142,7 +142,7 @@ def _can_take_normal_scores(targets: MapTargets, estimated: Estimated) -> bool:
 
 
 def _plausible_variograms(model: MapModel, estimated: Estimated, seed: int) -> list[Variogram]:
-    if not any(estimated):
+    if not (estimated.sills or estimated.lengths):
         return [model.model]
     count = _VARIOGRAMS_OF_MANY if len(model.observations) > _MANY_SAMPLES else _VARIOGRAMS
     evidence, draws = (model.likelihood(), model.errors, model.field), generator(seed, "variograms")

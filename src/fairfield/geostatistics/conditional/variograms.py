@@ -1,7 +1,8 @@
 """Variograms that the samples allow: draws from the posterior about a fitted one.
 
 They differ from it in three ways: the nugget's share, a factor on all lengths, and a factor on all
-variances. The priors are even in that share, and in the logarithms of the two factors.
+variances. The priors are even in that share, and in the logarithms of the two factors. Where its
+form was chosen among several, a plain exponential model is as likely beforehand.
 """
 
 import math
@@ -32,17 +33,27 @@ class Estimated(NamedTuple):
     nugget: bool = False
     lengths: bool = False
     sills: bool = False
+    # Whether its form was chosen among several, and how many parameters it has beyond these three.
+    form: bool = False
+    further: int = 0
 
     @classmethod
-    def of(cls, structures: pd.DataFrame) -> "Estimated":
+    def of(cls, structures: pd.DataFrame, chosen: bool) -> "Estimated":
         """Read the rows of one model in the table `structures`, whose first is the nugget."""
-        nugget, *others = (set(names.split(", ")) for names in structures.estimated)
+        nugget, *others = (set(names.split(", ")) - {""} for names in structures.estimated)
         of_nugget = "partial_sill" in nugget
         sills = all("partial_sill" in own for own in others)
         sills &= of_nugget or (bool(others) and structures.partial_sill.iloc[0] == 0)
-        return cls(
-            of_nugget and sills, all("length" in own for own in others) and any(others), sills
-        )
+        lengths = bool(others) and all("length" in own for own in others)
+        further = max(sum(map(len, others)) - sills - lengths, 0)
+        return cls(of_nugget and sills, lengths, sills, chosen and of_nugget and sills, further)
+
+
+class _Cell(NamedTuple):
+    """A variogram at its likeliest scale, and the logarithm of its posterior weight."""
+
+    model: Variogram
+    log_weight: float
 
 
 def plausible_variograms(
@@ -55,27 +66,42 @@ def plausible_variograms(
     draws: np.random.Generator,
 ) -> list[Variogram]:
     """Draw so many variograms; or return the ``fitted`` one alone, if none has a likelihood."""
-    family = _Family.about(fitted, estimated, likelihood, field)
+    cells = _tabulated(_Family.about(fitted, estimated, likelihood, field), errors)
+    is_plain = [own.model for own in fitted.structures] == ["exponential"] and fitted.isotropic
+    if estimated.form and not is_plain:
+        plain = Variogram(
+            "exponential", field.spacing, field.variance, nugget_area=fitted.nugget_area
+        )
+        free = Estimated(nugget=True, lengths=True, sills=True)
+        cells += _tabulated(_Family.about(plain, free, likelihood, field), errors)
+    if not cells:
+        return [fitted]
+    logs = np.array([cell.log_weight for cell in cells])
+    # Even steps through each distribution make few draws go far.
+    steps, odds = (np.arange(count) + 0.5) / count, np.cumsum(np.exp(logs - logs.max()))
+    chosen, df = np.searchsorted(odds, steps * odds[-1]), likelihood.contrasts
+    factors = df / chdtri(df, draws.permutation(steps)) if estimated.sills else np.ones(count)
+    return [cells[k].model.scaled(own) for k, own in zip(chosen, factors, strict=True)]
+
+
+def _tabulated(family: "_Family", errors: Errors) -> list[_Cell]:
+    """Return the likely cells of a family, from a table that closes in on them."""
     box = family.bounds
     for _ in range(_MOST_TABLES):
         cells, sides = _cells_of(box)
         logs, factors = np.array([family.posterior(cell, errors) for cell in cells]).T
         if not np.isfinite(logs.max()):
-            return [fitted]
-        likely = cells[logs > logs.max() - _NEGLIGIBLE]
-        around = np.array([likely.min(axis=0) - sides, likely.max(axis=0) + sides])
+            return []
+        likely = np.flatnonzero(logs > logs.max() - _NEGLIGIBLE)
+        around = np.array([cells[likely].min(axis=0) - sides, cells[likely].max(axis=0) + sides])
         if (np.diff(around, axis=0) >= _FILLED * np.diff(box, axis=0)).all():
             break
         box = around.clip(*family.bounds)
-    # Even steps through each distribution make few draws go far.
-    steps = (np.arange(count) + 0.5) / count
-    odds = np.cumsum(np.exp(logs - logs.max()))
-    chosen, df = np.searchsorted(odds, steps * odds[-1]), likelihood.contrasts
-    chance = df / chdtri(df, draws.permutation(steps)) if estimated.sills else np.ones(count)
-    return [
-        family.model(cells[k]).scaled(factors[k] * own)
-        for k, own in zip(chosen, chance, strict=True)
-    ]
+    spans = np.ptp(family.bounds, axis=0)
+    prior = np.log(sides[spans > 0] / spans[spans > 0]).sum()
+    # Each parameter that stays as it was fitted costs what it does in the BIC.
+    prior -= family.estimated.further * math.log(family.likelihood.count) / 2
+    return [_Cell(family.model(cells[k]).scaled(factors[k]), logs[k] + prior) for k in likely]
 
 
 @dataclass(frozen=True)
