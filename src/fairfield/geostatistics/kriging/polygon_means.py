@@ -47,15 +47,19 @@ def polygon_means(
         + (kriged.estimates - _by_polygon(at_nodes.estimates, nodes))[nodes.polygon_of]
     )
     variances = at_nodes.variances + repeat_variance
-    unbiased = scale.mean_back(means, variances - 2 * at_nodes.multipliers)
-    ends, factors = np.searchsorted(nodes.polygon_of, np.arange(len(kriged.estimates) + 1)), []
-    for start, stop in pairwise(ends):
+    estimates = _by_polygon(scale.mean_back(means, variances - 2 * at_nodes.multipliers), nodes)
+    ends, factors = np.searchsorted(nodes.polygon_of, np.arange(len(estimates) + 1)), []
+    for estimate, (start, stop) in zip(estimates, pairwise(ends), strict=True):
         # An even step through the nodes of a grid could pick a single line of them.
         some = start + np.random.default_rng(0).permutation(stop - start)[:_NODES_OF_A_COVARIANCE]
         covariance = kriger.error_covariance(nodes.supports.places[some], nodes.terms[some])
         measured = _variance_of_the_mean(scale, means[some], variances[some], covariance)
+        excess = scale.mean_back(means[some], variances[some]).mean() - scale.lowest
+        if 0 < excess < math.inf:
+            # These nodes give the relative error, and all of them the level.
+            measured *= ((estimate - scale.lowest) / excess) ** 2
         factors.append(measured / max(covariance.mean(), 1e-300))
-    return _by_polygon(unbiased, nodes), np.maximum(kriged.variances * factors, 0.0)
+    return estimates, np.maximum(kriged.variances * factors, 0.0)
 
 
 def variances_within(kriger: Kriger, kriged: Kriged, nodes: PolygonNodes) -> Floats:
