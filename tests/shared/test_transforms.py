@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 
 from fairfield.shared.transforms import TRANSFORMS
 
-EACH = pytest.mark.parametrize("transform", TRANSFORMS.values(), ids=TRANSFORMS)
+# Normal scores follow from the data, and are tested with the maps that take them.
+FORMULAS = {name: own for name, own in TRANSFORMS.items() if not own.by_rank}
+EACH = pytest.mark.parametrize("transform", FORMULAS.values(), ids=FORMULAS)
 AMOUNTS = st.floats(0.01, 1000)
 
 
