@@ -101,8 +101,7 @@ def residuals_of(
         return values
     design = np.column_stack(list(terms.values()))
     check_estimable(design, list(terms))
-    design = (design - design.mean(axis=0)) / design.std(axis=0)
-    residuals = values - design @ np.linalg.lstsq(design, values - values.mean())[0]
+    residuals = less_their_drift(values, design)
     if (left := residuals.var() / values.var()) < 1e-12:
         raise InputError(
             f"the values follow exactly from {listed(list(terms), 4)}, which leaves no variance to "
@@ -113,6 +112,12 @@ def residuals_of(
         f"that explains {1 - left:.0%} of the variance."
     )
     return residuals
+
+
+def less_their_drift(values: Floats, terms: Floats) -> Floats:
+    """Subtract the least-squares fit of the ``terms``, by [sample, term]. The mean stays."""
+    terms = (terms - terms.mean(axis=0)) / terms.std(axis=0)
+    return values - terms @ np.linalg.lstsq(terms, values - values.mean())[0]
 
 
 def are_signed(values: Floats) -> bool:

@@ -6,10 +6,9 @@ variogram is fitted and the censored scores are drawn under it, in turn (stochas
 
 from dataclasses import replace
 
-import numpy as np
-
 from fairfield.geostatistics.conditional.censoring import imputed
 from fairfield.geostatistics.sources import source_numbers
+from fairfield.preparation.values import less_their_drift
 from fairfield.shared.arrays import Floats
 from fairfield.shared.seeds import generator
 from fairfield.shared.transforms import NORMAL_SCORE
@@ -47,7 +46,6 @@ def _with_values(model: MapModel, scores: Floats) -> MapModel:
     """Set the observations to these scores, less their least-squares drift."""
     table = model.observations
     terms = model.terms(model.sources.supports(table), model.covariates, source_numbers(table))
-    terms = (terms - terms.mean(axis=0)) / terms.std(axis=0)
-    values = scores - terms @ np.linalg.lstsq(terms, scores - scores.mean())[0]
+    values = less_their_drift(scores, terms)
     field = replace(model.field, mean=float(values.mean()), variance=float(values.var()))
     return replace(model, observations=table.assign(value=values), field=field)
