@@ -123,13 +123,16 @@ class Sources:
         given = np.square([row.measurement_error for row in self.rows])
         return np.where(np.isnan(given), estimated if len(estimated) else 0.0, given)
 
+    def errors_of_one_sample(self, estimated: Sequence[float] = ()) -> Floats:
+        """Return the variance of a single sample's own error, by source."""
+        # Repeats have each been measured, so their variance holds the measurement error.
+        return np.maximum(self.error_variances(estimated), self.repeat_variances)
+
     def errors(self, observations: pd.DataFrame, estimated: Sequence[float] = ()) -> Floats:
         """Return the variance of each observation's own error."""
         number = source_numbers(observations)
         repeats = observations.repeats.fillna(1).to_numpy() if "repeats" in observations else 1
-        # Repeats have each been measured, so their variance holds the measurement error.
-        of_one = np.maximum(self.error_variances(estimated), self.repeat_variances)
-        shared = of_one - self.repeat_variances
+        shared = self.errors_of_one_sample(estimated) - self.repeat_variances
         return shared[number] + np.array(self.repeat_variances)[number] / repeats
 
 

@@ -21,7 +21,7 @@ from fairfield.shared.georeference import Georeference
 from fairfield.shared.labels import COVARIATE
 from fairfield.surveys.area import Area
 from fairfield.surveys.map_targets import MapTargets
-from fairfield.surveys.places import place_table
+from fairfield.surveys.places import second_round_table
 from fairfield.surveys.planned_survey import PlannedSurvey
 from fairfield.surveys.plans import of_units
 from fairfield.surveys.request import SurveyStatus
@@ -61,7 +61,7 @@ def for_a_kriged_map(
         row
         | of_units(_source_of_new_samples(model.sources).unit)
         | present.gains(others, kept.clip(0, 1)),
-        sample_places=listed_after(area, where, places[chosen], so_far, table.iloc[chosen]),
+        sample_places=_listed(area, where, places[chosen], so_far, table.iloc[chosen]),
     )
 
 
@@ -120,9 +120,7 @@ def _covariances(
         model.terms(candidates, stored_terms(table), new.source),
         targets.supports.take(some),
         targets.terms[some],
-        max(
-            sources.error_variances(model.errors)[new.source], sources.repeat_variances[new.source]
-        ),
+        sources.errors_of_one_sample(model.errors)[new.source],
     )
     within_a_place = sources.in_nugget * (targets.block == model.unit)
     return found._replace(variances=found.variances + within_a_place)
@@ -193,17 +191,12 @@ def _with_some_pattern(model: Variogram, spacing: float) -> Variogram:
     return Variogram.of([*model.structures, weak], model.nugget, model.nugget_area)
 
 
-def listed_after(
-    area: Area,
-    where: Georeference,
-    places: Floats,
-    so_far: int,
-    covariates: pd.DataFrame | None = None,
+def _listed(
+    area: Area, where: Georeference, places: Floats, so_far: int, covariates: pd.DataFrame
 ) -> pd.DataFrame:
-    """List places in walking order, with any covariates. Their ids go on from those so far."""
-    table = place_table(area, where, places)
-    table["sample_id"] = pd.Series([f"S{so_far + k + 1}" for k in range(len(table))], dtype="str")
-    if covariates is None or covariates.columns.empty:
+    """List the places, each with any covariates."""
+    table = second_round_table(area, where, places, so_far)
+    if covariates.columns.empty:
         return table
     offsets = pd.Index((places - area.corner) @ [1, 1j])
     order = offsets.get_indexer(table[["offset_x", "offset_y"]].to_numpy() @ [1, 1j])

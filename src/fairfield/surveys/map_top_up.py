@@ -16,8 +16,9 @@ from fairfield.geostatistics.support.supports import Supports
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.georeference import Georeference
-from fairfield.surveys.added_samples import candidates_over, listed_after
+from fairfield.surveys.added_samples import candidates_over
 from fairfield.surveys.mapping import STATISTICS, GridKriging
+from fairfield.surveys.places import second_round_table
 from fairfield.surveys.planned_survey import PlannedSurvey
 
 _FEWEST_CELLS, _CELLS_A_NODE = 2000, 6
@@ -64,7 +65,7 @@ def topped_up(
     x, y = search.cells.T
     return PlannedSurvey.of(
         row,
-        sample_places=listed_after(area, where, search.candidates[chosen], len(taken)),
+        sample_places=second_round_table(area, where, search.candidates[chosen], len(taken)),
         error_map=pd.DataFrame({"x": x, "y": y, "standard_error": np.sqrt(variances)}),
     )
 

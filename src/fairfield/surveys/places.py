@@ -187,6 +187,14 @@ def place_table(
     return listed_places(area, where, places[order], roles, cores, names)
 
 
+def second_round_table(
+    area: Area, where: Georeference, places: Floats, so_far: int
+) -> pd.DataFrame:
+    """List further samples in walking order. Their ids go on from those so far."""
+    ids = pd.Series([f"S{so_far + k + 1}" for k in range(len(places))], dtype="str")
+    return place_table(area, where, places).assign(sample_id=ids)
+
+
 def cluster_table(
     area: Area, where: Georeference, places: Floats, cluster: Integers
 ) -> pd.DataFrame:

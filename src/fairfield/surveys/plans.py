@@ -23,6 +23,7 @@ from fairfield.surveys.places import (
     close_pairs,
     cluster_table,
     place_table,
+    second_round_table,
     unknown_places,
 )
 from fairfield.surveys.planned_survey import PlannedSurvey, SurveyPlan
@@ -89,9 +90,7 @@ def for_a_mean(
         return PlannedSurvey.of(row, survey_designs=designs)
     if request.top_up:
         more, places = _second_round(area, unit, samples, pilot, request, seed)
-        table = place_table(area, where, places)
-        ids = [f"S{len(samples) + k + 1}" for k in range(len(table))]
-        table["sample_id"] = pd.Series(ids, dtype="str")
+        table = second_round_table(area, where, places, len(samples))
         taken = np.vstack([samples[["x", "y"]], places])
         spare = Sampler(area, Scheme.RANDOM, unit, len(taken)).besides(
             taken, reserve_count(len(places)), generator(seed, "reserves")
