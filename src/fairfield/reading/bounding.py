@@ -16,8 +16,9 @@ from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 
 # Data this near the boundary, as a share of the area's side, are taken to be on it.
-_ROUNDING = 1e-4
 _NEAR = 0.02
+# A sheet's outline is rounded by less than this share of that side.
+_ROUNDING = 1e-4
 
 
 def with_checked_crs(outline: Outline, source: AreaKeys, record: Record) -> Outline:

@@ -110,8 +110,7 @@ def _without_the_first_round(placed: Placed, first: Placed, record: Record) -> P
         )
     if copies.any():
         record.detected(f"Its {copies.sum():,} lines of the role `taken` are the dataset's own.")
-    lines = None if placed.lines is None else placed.lines[~copies.to_numpy()]
-    return replace(placed, units=units[~copies].reset_index(drop=True), lines=lines)
+    return placed.keeping(~copies.to_numpy())
 
 
 def _refuse_far(placed: Placed, first: Placed, name: str) -> None:
