@@ -108,10 +108,9 @@ def _facts(tables: Tables, lines: int, outline_error: float | None) -> SheetFact
         # A circle counts as the square of its area.
         shrink = math.sqrt(math.pi) / 2 if plan.shape == "circle" else 1
         numbers |= {"width": shrink * plan.width, "height": shrink * plan.height}
-    thresholds = (
-        list(dict.fromkeys(tables["exceedance"].threshold)) if tables.purpose.kriges else []
-    )
+    thresholds: list[float] = []
     if tables.purpose.kriges:
+        thresholds = list(dict.fromkeys(tables["exceedance"].threshold))
         block = MapSummary.from_frame(tables["kriging_record"]).support
         if block.area and (block.width, block.height) != (plan.width, plan.height):
             numbers |= {"block_x": block.width, "block_y": block.height}

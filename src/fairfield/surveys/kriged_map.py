@@ -243,6 +243,7 @@ def krige_map(
     checked, coefficients = _cross_validation(model, at), model.coefficients()
     own = checked[source_numbers(checked) == 0]
     finer = asked == POINT or at.resolution < min(block.width, block.height) * (1 - 1e-9)
+    mean_squared_z = np.square(checked.z_score).mean()
     summary = MapSummary(
         samples=len(model.observations),
         places=len(model.kriger.samples),
@@ -254,10 +255,10 @@ def krige_map(
         outside=at.outside,
         mean_error=(own.estimate - own.observed).mean(),
         rmse=rmse_of(own),
-        mean_squared_z=np.square(checked.z_score).mean(),
+        mean_squared_z=mean_squared_z,
         coverage=coverage_of(checked),
         doubt=doubt
-        or _transform_doubt(model, np.square(checked.z_score).mean())
+        or _transform_doubt(model, mean_squared_z)
         or (_fit_doubt(fit, model, block) if fit else ""),
         finest_area=min(model.sources.areas),
         moving_means=bool(block.area and finer and block == model.unit and asked != block),

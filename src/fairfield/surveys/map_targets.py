@@ -77,9 +77,10 @@ class MapTargets:
 
     def as_sampled(self, kriged: Kriged, chosen: np.ndarray | slice = slice(None)) -> Kriged:
         """Give single samples the variance within a place, and censored samples their values."""
-        model, (estimates, variances, multipliers) = self.model, (own.copy() for own in kriged)
+        model = self.model
         if self.block != model.unit:
             return kriged
+        estimates, variances, multipliers = (own.copy() for own in kriged)
         variances += model.sources.in_nugget * ~self.supports.is_drawn[chosen]
         sample = self._censored_sample[chosen]
         at_one = sample >= 0

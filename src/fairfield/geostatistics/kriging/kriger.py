@@ -79,7 +79,11 @@ class Kriger:
         self._uses_all = self.neighbours == count
         self.gamma = SampleSemivariances(model, self.samples)
         self.drift = Drift(self.samples, self.gamma, exact=self._uses_all)
-        self._columns, self._local_drift = self.drift.columns, local_drift and self.drift.has_terms
+        self._local_drift = local_drift and self.drift.has_terms
+
+    @property
+    def _columns(self) -> Floats:
+        return self.drift.columns
 
     def predict(self, targets: Supports, terms: Floats | None = None) -> Kriged:
         """Predict the mean over each target, where the drift has these ``terms``."""
@@ -89,7 +93,6 @@ class Kriger:
         """Predict from other ``values``, by [place, set]. The estimates are by [set, target]."""
         other = copy.copy(self)
         other.drift = Drift(replace(self.samples, values=values), self.gamma, self._uses_all)
-        other._columns = other.drift.columns
         found = other._predicted(targets, terms)
         return Kriged(found[:-2], found[-2], found[-1])
 
