@@ -70,8 +70,9 @@ class Analysis:
 
     def variogram(self, hypothesis: str = COMBINED) -> Variogram:
         """Return the point model of a ``hypothesis``. The answer is based on `combined`."""
-        tables = self._having("structures")
-        if tables["structures"].empty and (cause := tables.causes.get("structures")):
+        name = "pooled_structures" if self._tables.purpose.pools else "structures"
+        tables = self._having(name)
+        if tables[name].empty and (cause := tables.causes.get(name)):
             raise InputError(cause)
         return tables.models[_known(hypothesis, list(tables.models), "hypothesis")]
 

@@ -83,7 +83,9 @@ def _parser() -> argparse.ArgumentParser:
 
     init = commands.add_parser("init", help="write a commented config, from a file if one is given")
     init.register("action", None, _Once)
-    init.add_argument("data_file", nargs="*", type=Path, help="or a yield map for each season")
+    init.add_argument(
+        "data_file", nargs="*", type=Path, help="or several trials, or a yield map for each season"
+    )
     init.add_argument("--output", type=Path, metavar="CONFIG", help="default: config/config.yaml")
     init.add_argument(
         "--purpose",

@@ -24,7 +24,6 @@ from fairfield.stages.computed import Computed
 from fairfield.stages.graph import Stage, graph_of
 from fairfield.stages.network_trials import trials_of, with_its_trials
 from fairfield.stages.screening import screened
-from fairfield.storage.files import as_stored
 from fairfield.storage.tables import Tables
 
 _NAME = "analysis"
@@ -43,7 +42,7 @@ def analyse(
     Args:
         data: A file, a data frame, a grid as a 2-D array ``[row, col]`` with NaN where a unit is
             missing, or None to plan from a known variogram. An array's unit is 1 × 1 unless given.
-            A list of files is the seasons of a yield map, or the sites of a network.
+            A list of files is the seasons of a yield map, or several trials.
         seed: Every random draw follows from it.
         hypotheses: Declarations by name, as in a config; or names from the default set.
         lazy: Run each stage only when one of its tables is first needed. With
@@ -136,9 +135,8 @@ def _network(series: Series, data: Data, files: Files) -> Computed:
     """Return the tables of a network, whose trials start from what their screening read."""
     trials, each = trials_of(series, data, files, record := Record()), dict[str, Tables]()
     for trial in trials:
-        if trial.tables:
-            read = {name: as_stored(frame) for name, frame in trial.tables.items()}
-            each[trial.label] = _OnOneThread(graph_of(trial.series), trial.series.setting, read)
+        if trial.reading:
+            each[trial.label] = _computed([trial.series], [trial.reading], SideFiles())
     series = with_its_trials(series, trials, list(each), record)
     tables = _OnOneThread(graph_of(series), series.setting, {})
     tables.trials = each

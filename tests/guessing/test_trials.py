@@ -40,7 +40,7 @@ def saved(table, folder):
 def written(file, **chosen):
     """The dataset as the text of the config has it, and that text."""
     found = guess([file], Chosen(**chosen))
-    text = config_text("t", "t.csv", found)
+    text = config_text({"t": ("t.csv", found)})
     return yaml.safe_load(text)["datasets"]["t"], text
 
 

@@ -23,17 +23,18 @@ class DatasetKeys(Stages, Source):
             try:
                 require_places(self)
             except ValueError as error:
-                hint = "To analyse this trial's treatments instead, add `purpose: comparison`."
+                hint = (
+                    "To analyse this trial's treatments instead, add `purpose: comparison`. To plan "
+                    "from several trials, which need no places, add `columns.trial`."
+                )
                 raise KeyedError(f"{error} {hint}", *getattr(error, "keys", ())) from None
 
-    def refuse_keys_of_a_network(self) -> None:
+    def refuse_keys_of_a_network(self, plans: bool) -> None:
         """Raise a KeyedError for what only trials at several sites or in several years may have."""
         problem = "this is for `purpose: multi_environment`. Choose that, or"
-        if self.paths[1:] and not self.in_strips:
-            problem = "only yield maps and `purpose: multi_environment` take several files."
-            raise KeyedError(f"{problem} Give one.", "path")
+        instead = "`trial`, to plan from all the trials" if plans else "`split_by`"
         for key in sorted(self.columns.changed & {"site", "year"}):
-            raise KeyedError(f"{problem} give the column as `split_by`.", "columns", key)
+            raise KeyedError(f"{problem} give the column as {instead}.", "columns", key)
         for key in sorted(self.design.changed & {"max_sites", "max_years"}):
             raise KeyedError(f"{problem} remove the key.", "design", key)
         if self.design.cost.per_trial is not None:

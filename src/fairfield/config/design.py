@@ -194,7 +194,8 @@ class DesignSettings(Section):
             return "an absolute `design.difference` needs a `mean` beside the `cv`. Give it."
         if problem := objection(brief) or design.rate_objection:
             return problem
-        relative = source.columns.season or source.paths[1:] or source.scale.logarithmic
+        seasons = source.columns.season or (source.in_strips and source.paths[1:])
+        relative = seasons or source.scale.logarithmic
         if brief.absolute and relative:
             return (
                 "logarithms and pooled seasons are on a relative scale. Give `design.difference` "

@@ -33,12 +33,15 @@ class Purpose:
         check: Raises a `KeyedError` for a dataset that cannot have this purpose.
         is_default: Whether a dataset that names no purpose has this one. The lowest ``rank`` wins.
         survey: The function that plans the sample places, from the tables ``survey_reads``.
+        plan_reads: The tables that a trial is planned from, if not those of the dataset's own field.
         compares: Whether the data are the harvest of a trial, whose treatments are the subject.
         lays_out_plots: Whether the land is for a trial. If not, it is an area to sample.
         takes_a_cv: Whether a guessed CV can stand in for data.
         reads_results: Whether the data are a survey's samples, to be read as one value for each
             place and visit.
         of_each_trial: For data of several trials, the purpose that each is first analysed with.
+        asked_as: The name that a config has for it, if that purpose takes this form for several
+            trials.
         takes_strata: Whether it follows the user's own `strata`.
         takes_covariates: Whether it models the mean by covariates from columns or maps.
         takes_areas: Whether its data may be the means of polygons.
@@ -58,6 +61,7 @@ class Purpose:
     rank: int = 0
     survey: str = ""
     survey_reads: tuple[str, ...] = ()
+    plan_reads: tuple[str, ...] = ()
     compares: bool = False
     lays_out_plots: bool = False
     takes_a_cv: bool = False
@@ -67,6 +71,12 @@ class Purpose:
     only_describes: bool = False
     reads_results: bool = False
     of_each_trial: str = ""
+    asked_as: str = ""
+
+    @property
+    def pools(self) -> bool:
+        """Whether it makes one plan from several old trials."""
+        return bool(self.plan_reads)
 
     @property
     def needs_places(self) -> bool:
@@ -83,4 +93,4 @@ class Purpose:
 
     @property
     def can_have_a_variogram(self) -> bool:
-        return "point_models" in (*self.needs, *self.shows, *self.released)
+        return self.pools or "point_models" in (*self.needs, *self.shows, *self.released)

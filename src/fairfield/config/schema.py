@@ -13,7 +13,7 @@ from fairfield.config.hypotheses import (
     hypotheses_of_polygons,
 )
 from fairfield.config.purpose import Purpose
-from fairfield.config.purposes import purposes
+from fairfield.config.purposes import purpose_names, purposes
 from fairfield.config.sections import DESIGN_KEYS, Stages
 from fairfield.config.studies import Study
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
@@ -33,7 +33,7 @@ _OF_KRIGING = {"other_samples", "measurement_error"}
 _DEFAULT_SET = "default"
 _BIN_KEYS = {"bins", "cutoff", "scale"}
 
-PurposeName: TypeAlias = Literal[*purposes()]  # type: ignore[valid-type]
+PurposeName: TypeAlias = Literal[*purpose_names()]  # type: ignore[valid-type]
 WhichTables = Literal["all", "needed"]
 _TABLES = "`needed` runs only the stages behind the report; `all` writes every released table."
 
@@ -116,6 +116,22 @@ class Dataset(DatasetKeys):
             named.append(header.casefold())
         return self
 
+    def refuse_keys_of_other_trials(self, purpose: Purpose) -> None:
+        """Raise a KeyedError for a key of several trials that the purpose would not follow."""
+        if self.columns.trial and not purpose.pools:
+            mend = (
+                "name it as `site` or `year`" if purpose.of_each_trial else "give it as `split_by`"
+            )
+            problem = "this is for one plan from several trials. Choose `purpose: trial`, or"
+            raise KeyedError(f"{problem} {mend}.", "columns", "trial")
+        if self.paths[1:] and not (self.in_strips or purpose.of_each_trial):
+            problem = (
+                "only yield maps and the purposes `trial` and `multi_environment` take several"
+            )
+            raise KeyedError(f"{problem} files. Give one.", "path")
+        if purpose.pools or not purpose.of_each_trial:
+            self.refuse_keys_of_a_network(plans=purpose.pools or purpose.name == "trial")
+
     def refuse_keys_of_a_survey(self, purpose: Purpose) -> None:
         """Raise a KeyedError for strata, or a change to detect, that the purpose would ignore."""
         problem = f"`purpose: {purpose.name}` cannot follow it. Choose `mean`, or remove the key."
@@ -186,8 +202,7 @@ class Config(Stages):
                 dataset.refuse_keys_of_kriging(self.purpose_of(dataset))
                 if not self.purpose_of(dataset).compares:
                     dataset.refuse_keys_of_a_harvest()
-                if not self.purpose_of(dataset).of_each_trial:
-                    dataset.refuse_keys_of_a_network()
+                dataset.refuse_keys_of_other_trials(self.purpose_of(dataset))
                 dataset.refuse_keys_of_a_survey(self.purpose_of(dataset))
                 self.purpose_of(dataset).check(dataset, Stages(**self.sections_of(dataset)))
                 self._check_hypotheses(dataset)
@@ -287,8 +302,12 @@ class Config(Stages):
 
     def purpose_of(self, dataset: Dataset) -> Purpose:
         """Return a dataset's purpose. That of a map's sheet is settled later, by `series_of`."""
-        if dataset.purpose:
-            return purposes()[dataset.purpose]
+        asked = purposes()[dataset.purpose] if dataset.purpose else self._default_purpose(dataset)
+        several = dataset.columns.trial or (dataset.paths[1:] and not dataset.in_strips)
+        forms = (each for each in purposes().values() if several and each.asked_as == asked.name)
+        return next(forms, asked)
+
+    def _default_purpose(self, dataset: Dataset) -> Purpose:
         sections = Stages(**self.sections_of(dataset))
         return next(each for each in purposes().values() if each.is_default(dataset, sections))
 

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pydantic import Field
 
+from fairfield.config.amounts import Absolute
 from fairfield.config.hypotheses import Hypothesis
 from fairfield.config.purposes import purposes
-from fairfield.config.schema import Config, Dataset, PurposeName, WhichTables
+from fairfield.config.schema import Config, Dataset, WhichTables
 from fairfield.config.sections import KrigingSettings, Stages
 from fairfield.geostatistics.models.hypothesis import AUTO, LADDER
 from fairfield.geostatistics.variography.bins import is_robust
@@ -31,6 +32,8 @@ from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
 
+AnyPurpose: TypeAlias = Literal[*purposes()]  # type: ignore[valid-type]
+
 
 class Series(Stages):
     """One column of values, with all its settings.
@@ -45,13 +48,14 @@ class Series(Stages):
     A network lists its ``environments``, each with its `dataset` or the `cause` that it has none,
     and has ``cautions`` from reading them. Its later traits have their field ``books_in`` the
     series of the first. Each trial ``in_a_network`` has a checksum of its own
-    ``content``.
+    ``content``. Old trials that are pooled are such a network too, and one whose plots have places
+    ``gives_a_curve`` of variance against plot size.
     """
 
     source: Source
     checksum: str | None = None
     companions: dict[str, str] = Field({})
-    purpose: PurposeName = "trial"
+    purpose: AnyPurpose = "trial"
     tables: WhichTables = "all"
     hypotheses: dict[str, Hypothesis]
     seed: int
@@ -64,6 +68,16 @@ class Series(Stages):
     books_in: str = ""
     in_a_network: bool = False
     content: str = ""
+    gives_a_curve: bool = False
+
+    @property
+    def pools(self) -> bool:
+        return purposes()[self.purpose].pools
+
+    @property
+    def is_absolute(self) -> bool:
+        """Whether the difference to detect is in the unit of the values."""
+        return isinstance(self.design.difference, Absolute)
 
     @property
     def is_a_network(self) -> bool:
@@ -130,7 +144,8 @@ class Series(Stages):
         purpose = purposes()[self.purpose]
         besides = self.tables == "all" and (self.plans or not purpose.compares)
         added = ("sample_places",) if self.kriges and self.kriging.add_samples else ()
-        return (*purpose.needs, *added, *purpose.shows, *purpose.released * besides)
+        curve = ("heterogeneity", "point_models") * self.gives_a_curve
+        return (*purpose.needs, *added, *curve, *purpose.shows, *purpose.released * besides)
 
     @property
     def has_variogram(self) -> bool:
@@ -242,7 +257,7 @@ def series_of(
     if dataset.in_strips and not purpose.lays_out_plots:
         # A survey needs true distances in every direction.
         dataset = dataset.model_copy(update={"guidance": STRAIGHT})
-    together = purpose.compares and len(dataset.value_columns) > 1
+    together = purpose.compares and not purpose.pools and len(dataset.value_columns) > 1
     return [
         (part, Series(source=own, **shared, **({"trial": group} if together else {})))
         for part, group, own in _sources(name, dataset, data)

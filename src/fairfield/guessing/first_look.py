@@ -13,6 +13,7 @@ from fairfield.guessing.harvest_sheet import as_harvest, plot_ids_in
 from fairfield.guessing.labels import groups_of
 from fairfield.guessing.maps import KRIGING, add_cells, add_cells_of_a_grid, add_hints
 from fairfield.guessing.network import as_network
+from fairfield.guessing.past_trials import as_past_trials
 from fairfield.guessing.results import as_results
 from fairfield.guessing.sample_sheet import as_samples
 from fairfield.guessing.stems import as_events, is_of_stems
@@ -77,7 +78,7 @@ def guess(paths: list[Path], chosen: Chosen) -> Guess:
     else:
         found = _from_table(profile, own, chosen, paths[0])
         if found.keys["layout"] == "grid" and "field_book" not in found.keys:
-            as_network(found, profile, chosen, several_files=len(paths) > 1)
+            as_network(found, profile, chosen)
     given = {"sheet": chosen.sheet, "layer": chosen.layer, "purpose": chosen.purpose}
     where = {"where": found.keys.get("where", {}) | chosen.where}
     found.keys |= {key: each for key, each in (given | where).items() if each}
@@ -109,8 +110,7 @@ def _of_polygons(profile: ColumnProfile, chosen: Chosen, file: Path) -> Guess | 
     designed = plain.compares or ("purpose" in plain.keys and not chosen.purpose)
     if not chosen.layout and (plain.keys["layout"] != "points" or designed):
         return None
-    groups = plain.keys.get("split_by", [])
-    groups = chosen.split_by or ([groups] if isinstance(groups, str) else groups)
+    groups = chosen.split_by or plain.groups
     return as_areas(profile, chosen, groups) if has_polygons(file, chosen.layer) else None
 
 
@@ -225,6 +225,8 @@ def _long_table(profile: ColumnProfile, places: dict[str, str], chosen: Chosen, 
         found.columns["season"] = years[0]
         groups = [header for header in groups if header not in years]
     found.split_by(groups)
+    if layout == "grid":
+        as_past_trials(found, profile, chosen, used)
     return found
 
 

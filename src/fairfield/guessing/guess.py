@@ -31,6 +31,7 @@ class Chosen:
     sheet: str | None = None
     layer: str | None = None
     purpose: str | None = None
+    several_files: bool = False
 
 
 @dataclass
@@ -39,7 +40,8 @@ class Guess:
 
     A key within a section is written as ``comparison.design``. ``others`` has, by role, the
     further columns that could have had it. ``entries`` counts the treatments of an old trial.
-    ``hints`` has the text of keys that are written only as comments.
+    ``hints`` has the text of keys that are written only as comments. A dataset ``pools`` several
+    old trials into one plan.
     """
 
     keys: dict[str, Any] = field(default_factory=lambda: {"layout": "grid", "columns": {}})
@@ -47,6 +49,18 @@ class Guess:
     others: dict[str, list[str]] = field(default_factory=dict)
     entries: int = 0
     hints: dict[str, str] = field(default_factory=dict)
+    pools: bool = False
+
+    @property
+    def groups(self) -> list[str]:
+        """The headers by which the lines are analysed apart."""
+        given = self.keys.get("split_by", [])
+        return [given] if isinstance(given, str) else given
+
+    @property
+    def is_a_uniformity_trial(self) -> bool:
+        treated = "treatment" in self.keys.get("columns", {}) or "field_book" in self.keys
+        return self.keys["layout"] in ("grid", "matrix", "raster") and not treated
 
     @property
     def compares(self) -> bool:

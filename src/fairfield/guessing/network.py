@@ -11,10 +11,9 @@ _SHARED = 0.2
 _FEWEST_ENTRIES = 4
 
 
-def as_network(found: Guess, profile: ColumnProfile, chosen: Chosen, several_files: bool) -> None:
+def as_network(found: Guess, profile: ColumnProfile, chosen: Chosen) -> None:
     """Turn the guess of a comparison into that of a network, if its trials share their entries."""
-    groups = found.keys.get("split_by", [])
-    groups = [groups] if isinstance(groups, str) else groups
+    groups, several_files = found.groups, chosen.several_files
     named = profile.headers if several_files else [*groups, *matching(profile.headers, YEARS)]
     named = [header for header in named if header not in chosen.split_by]
     roles = {"site": matching(named, SITES), "year": matching(named, YEARS)}

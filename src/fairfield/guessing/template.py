@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from fairfield.config.purposes import purposes
@@ -36,6 +37,16 @@ _REST = f"""{_DESIGN}\
   # difference: 10  # to detect, in percent of the mean
   # assurance: 0.8  # the chance that the trial has its power
 """
+_FROM_PAST_TRIALS = f"""{_DESIGN}\
+  objective: cheapest_trial
+  # treatments: [A, B, C]  # or their number; by default the entries of the last trial
+  # difference: 10  # to detect, in percent of the mean
+  # assurance: 0.8  # the share of new trials that are to have their power
+  # cost: {{per_plot: 4, per_unit: 1}}  # a unit is one old plot
+"""
+_SIDE_BY_SIDE = (
+    "  # For one plan from trials on like land, list their files as the `path` of one.\n"
+)
 # An old trial with this many entries is a breeder's.
 _MANY_ENTRIES = 30
 _MOST_COVARIATES = 12
@@ -107,7 +118,17 @@ _OF_A_NETWORK = {
 }
 
 
-def config_text(name: str, path: str | list[str], found: Guess) -> str:
+def config_text(datasets: Mapping[str, tuple[str | list[str], Guess]]) -> str:
+    """Write the config of some datasets of one kind, each with its path and its guess."""
+    written = {name: _dataset(path, found) for name, (path, found) in datasets.items()}
+    text = _HEAD + (_SIDE_BY_SIDE if len(datasets) > 1 else "")
+    for name, (lines, _) in written.items():
+        text += f"  {_yaml(name)}:\n" + "".join(f"    {line}\n" for line in lines)
+    return text + next(iter(written.values()))[1]
+
+
+def _dataset(path: str | list[str], found: Guess) -> tuple[list[str], str]:
+    """Return a dataset's lines, and the sections that follow the datasets."""
     keys: dict[str, Any] = {"path": path} | found.keys
     comments = _COMMENTS | found.notes
     if others := found.others.get("value"):
@@ -115,9 +136,17 @@ def config_text(name: str, path: str | list[str], found: Guess) -> str:
     purpose = purposes().get(keys.get("purpose", ""))
     of_results = purpose.reads_results if purpose else "sample_sheet" in keys
     written = _comparison if found.compares else _results if of_results else _plan
-    lines, rest = written(keys, comments, found)
-    body = "".join(f"    {line}\n" for line in lines)
-    return f"{_HEAD}  {_yaml(name)}:\n{body}{rest}"
+    return (_past_trials if found.pools else written)(keys, comments, found)
+
+
+def _past_trials(keys: dict[str, Any], comments: dict[str, str], _: Guess) -> tuple[list[str], str]:
+    shown = {key: keys[key] for key in ("path", "purpose", *keys) if key != "layout"}
+    lines = _lines(shown, comments | {"split_by": "a plan for each"}, {})
+    if "treatment" not in keys["columns"]:
+        lines += _unit(keys)
+    elif "unit" not in keys and "row" in keys["columns"]:
+        lines.append("# unit: {x: 1.5, y: 6}  # a plot's size; with it the plot size is judged too")
+    return [*lines, "# length_unit: m  # a label for the report"], _FROM_PAST_TRIALS
 
 
 def _comparison(keys: dict[str, Any], comments: dict[str, str], _: Guess) -> tuple[list[str], str]:

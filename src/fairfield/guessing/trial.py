@@ -11,6 +11,7 @@ from fairfield.guessing.blocking import blocking_of, named_replicate, write_bloc
 from fairfield.guessing.comparison import write_design, write_direction
 from fairfield.guessing.guess import COMPARISON, NETWORK, Chosen, ColumnProfile, Guess
 from fairfield.guessing.labels import trials_in
+from fairfield.guessing.past_trials import as_past_trials
 from fairfield.guessing.traits import doubtful_traits, traits_of
 from fairfield.guessing.unplaced import ask_for_places
 from fairfield.keys.section import OPEN
@@ -66,7 +67,8 @@ def as_trial(
         found.notes |= on_lattice.notes
     found.split_by(groups)
     _write_treatments(found, profile, own)
-    if found.compares:
+    as_past_trials(found, profile, chosen, list(places.values()), own.factors or own.doubtful)
+    if found.compares or found.pools:
         declared = breedbase.declared_design(profile) if from_breedbase else None
         _write_comparison(found, labels, headers, own, declared, keep_order=bool(given))
     elif not places:

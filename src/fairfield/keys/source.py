@@ -26,8 +26,11 @@ TransformName: TypeAlias = Literal[*TRANSFORMS]  # type: ignore[valid-type]
 class FileKeys(Section):
     """Where the data file is."""
 
-    path: Label | Annotated[list[Label], Field(min_length=1, max_length=50)] | None = Field(
-        None, description="The data file, relative to the config; or one for each season or site."
+    path: Label | Annotated[list[Label], Field(min_length=1, max_length=limits.SERIES)] | None = (
+        Field(
+            None,
+            description="The data file, relative to the config; or one for each season or trial.",
+        )
     )
     url: str | None = Field(None, pattern="^https?://", description="Where to download the data.")
     sha256: str | None = Field(None, pattern="^[0-9a-fA-F]{64}$", description="Its checksum.")

@@ -49,6 +49,9 @@ class Columns(Section):
     season: Label | None = Field(None, description="Seasons of one field, to pool.")
     site: Label | None = Field(None, description="Of several trials: each one's site.")
     year: Label | None = Field(None, description="Of several trials: each one's year.")
+    trial: Label | Annotated[list[Label], Field(min_length=1, max_length=6)] | None = Field(
+        None, description="Tells apart old trials on like land, to make one plan from them all."
+    )
     stratum: Label | None = Field(None, description="Of a sample: one of the `strata`.")
     composite: Label | None = Field(None, description="The bag that a core was bulked into.")
     place: Label | None = Field(None, description="The id of a place that has several lines.")
@@ -129,6 +132,13 @@ class TableKeys(Section):
     def factors(self) -> list[str]:
         given = self.columns.treatment
         return [given] if isinstance(given, str) else given or []
+
+    @property
+    def trial_headers(self) -> list[str]:
+        """The headers that tell several trials apart."""
+        own = self.columns
+        given = [own.trial] if isinstance(own.trial, str) else own.trial
+        return given or [header for header in (own.year, own.site) if header]
 
     @property
     def id_header(self) -> str:

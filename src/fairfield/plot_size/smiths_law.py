@@ -26,7 +26,7 @@ from fairfield.plot_size.block_shapes import (
 from fairfield.plot_size.classical import power_text
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats, Integers, Mask
-from fairfield.shared.domains.domain import Domain
+from fairfield.shared.domains.table import whole_domain
 from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
@@ -135,11 +135,16 @@ def predicted_b(
     check_is_a_variogram(model)
     _check_geometry(unit, domain)
     trial = Field("none", unit=unit, step=unit, extent=domain)
+    return _with_b(law_of_a_model(model, trial, regression))
+
+
+def law_of_a_model(model: Variogram, trial: Field, regression: Regression) -> SmithsLaw:
+    """Fit Smith's law to the variances that a model predicts over the whole of a field."""
     blocks = expected_blocks(trial, regression)
     plots = blocks.units_x.to_numpy(), blocks.units_y.to_numpy()
     models = {"model": model}
-    means = auxiliary_table(models, trial, Domain(domain), plots, "exact")
-    return _with_b(predicted_law(model, trial, blocks, dispersion_table(models, means), regression))
+    means = auxiliary_table(models, trial, whole_domain(trial), plots, "exact")
+    return predicted_law(model, trial, blocks, dispersion_table(models, means), regression)
 
 
 def fit_smiths_law(blocks: pd.DataFrame, regression: Regression) -> SmithsLaw:

@@ -161,7 +161,7 @@ def _placed(
     compares: bool,
 ) -> tuple[Placed, YieldMap | None]:
     layout = layouts()[source.layout]
-    if source.columns.site or source.columns.year:
+    if source.trial_headers and source.layout == "grid":
         # The totals were judged in the whole table, which shows more than one trial's lines do.
         data, source = own_lines(data, source), source.model_copy(update={"totals": False})
     book = read_field_book(files.field_book, record) if files.field_book else None

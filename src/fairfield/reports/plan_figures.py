@@ -15,6 +15,7 @@ from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.arrays import Floats
 from fairfield.shared.field import Field
 from fairfield.shared.words import labelled, size
+from fairfield.storage.tables import Tables
 from fairfield.trials.field_book import outlines
 from fairfield.trials.recommendation import Recommendation
 
@@ -24,18 +25,18 @@ _LEGIBLE = 0.06
 _SURROUNDINGS = 2.5
 
 
-def plan_map(
-    field: Field, grid: Floats, points: pd.DataFrame, book: pd.DataFrame, best: Recommendation
-) -> Picture:
+def plan_map(tables: Tables) -> Picture:
     """Over the field's map if the plan fits there, and else on a plain rectangle."""
-    fits = best.fits
+    field, book, best = tables.field, tables["field_book"], tables.recommendation
+    fits = best.fits and not field.past_trials
     if fits and field.observations:
-        picture = field_map(field, grid, points, faint=True)
+        picture = field_map(field, tables.grid, tables.points, faint=True)
         axes, caption = picture.figure.axes[0], "The plan on the field's map."
     else:
         picture, axes = new_axes("", "", *(labelled(axis, field.length_unit) for axis in "xy"))
         add_scale_bar(axes, field.length_unit)
         caption = "The plan, on a plain rectangle since it does not fit the field."
+        caption = "The plan." if field.past_trials else caption
         if fits:
             caption = "The plan in the field."
             axes.update_datalim([(0, 0), (field.extent.width, field.extent.height)])

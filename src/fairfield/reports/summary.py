@@ -51,10 +51,14 @@ def _row(tables: Tables) -> dict:
     row: dict = {
         "status": Outcome.DOUBTFUL if doubt else Outcome.OK,
         "cause": doubt,
-        "purpose": tables.purpose.name,
+        "purpose": tables.purpose.asked_as or tables.purpose.name,
         "not_made": " ".join(dict.fromkeys(tables.causes.values())),
         "answer": headline,
     }
+    if tables.purpose.pools:
+        used = tables["past_trials"].query("used")
+        row |= {"observations": used.plots.sum(), "length_unit": tables.field.length_unit}
+        return row | {"b_predicted": tables["pooled_error"].b.item()} | _of_the_plan(tables)
     if "field" not in tables:
         return row | {"observations": tables["environments"].plots.sum()}
     row |= {"observations": tables.field.observations, "length_unit": tables.field.length_unit}

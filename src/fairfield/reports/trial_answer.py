@@ -140,8 +140,9 @@ def _headline(best: Recommendation, field: Field, machinery: Machinery) -> str:
     plan = _selection(best, field, machinery) if best.selects else _plan(best, field, machinery)
     trait = f"Of the traits, {best.deciding_trait} decides the plan." if best.deciding_trait else ""
     guess = _ONLY_A_GUESS if field.guessed_cv > 0 else ""
+    land = "" if field.past_trials else _land(best)
     return " ".join(
-        filter(None, [hopeless(best, machinery), plan, _design(best), _land(best), trait, guess])
+        filter(None, [hopeless(best, machinery), plan, _design(best), land, trait, guess])
     )
 
 
@@ -160,6 +161,10 @@ def _plots(best: Recommendation, field: Field, machinery: Machinery) -> str:
     lengths = size(best.plot.width, best.plot.height, field.length_unit)
     shown = field.length_unit or field.step != Rectangle(1, 1)
     units = f"plots of {size(best.plot.units_x, best.plot.units_y)} units"
+    if field.past_trials:
+        units = (
+            units.replace("units", "old ones") if best.plot.units > 1 else "plots like the old ones"
+        )
     return f"{units} ({lengths})" if shown else units
 
 
@@ -281,6 +286,8 @@ def _needs(best: Recommendation, field: Field) -> str:
     same, later = best.assurance.replications_same_season, best.assurance.replications_next_season
     if not same <= max(_THINKABLE, best.planned.replications):
         return ""
+    if field.past_trials:
+        return f"{later:.0f} replications, enough for {best.asked.assurance:.0%} of new trials on such land"
     like = "the season is like " + ("this one" if field.seasons == 1 else "a usual one of these")
     like = like if field.observations else "the season is like the variogram's"
     like = "the CV is as guessed" if field.guessed_cv > 0 else like

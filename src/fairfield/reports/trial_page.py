@@ -1,6 +1,7 @@
 """The report on the plan for a trial."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,33 +25,44 @@ from fairfield.trials.recommendation import Recommendation
 
 
 def trial_report(name: str, tables: Tables, prefix: str = "") -> Report:
-    best = tables.recommendation
     return planning_report(
         "trial",
         name,
         tables,
         prefix,
-        best=best,
         machinery=tables.machinery,
-        sliders=sliders(tables),
-        trials=_trials(tables["designs"], best),
-        amount=amount,
+        trials=_trials(tables["designs"], tables.recommendation),
         land=land_units(tables),
-        trial_designs=designs(),
         rivals=list(tables["layouts"].itertuples()) if "layouts" in tables else [],
-        chances=_chances(tables["assurance"], best),
+        **plan_values(tables),
     )
 
 
-def _gallery(tables: Tables) -> Gallery:
+def plan_values(tables: Tables) -> dict[str, Any]:
+    """Return what a template shows of the plan itself."""
+    best = tables.recommendation
+    return {
+        "best": best,
+        "sliders": sliders(tables),
+        "amount": amount,
+        "trial_designs": designs(),
+        "chances": _chances(tables["assurance"], best),
+    }
+
+
+def plan_figures(tables: Tables) -> Gallery:
     field, best = tables.field, tables.recommendation
     figures: Gallery = {}
     if "field_book" in tables and len(book := tables["field_book"]):
-        figures["field_plan"] = partial(plan_map, field, tables.grid, tables.points, book, best)
-        if "outline" in book:
-            figures["field_plan"] = partial(farm_figures.strip_map, tables)
+        drawing = farm_figures.strip_map if "outline" in book else plan_map
+        figures["field_plan"] = partial(drawing, tables)
         if "precision" in tables and len(tables["precision"]) > 1:
             figures["precision"] = partial(precision_curves, field, tables["precision"], best)
+    return figures
+
+
+def _gallery(tables: Tables) -> Gallery:
+    best, figures = tables.recommendation, plan_figures(tables)
     figures |= size_figure(tables)
     if "optimum_plots" in tables:
         costs, curves = combined_rows(tables["plot_costs"]), tables["cv_curves"]

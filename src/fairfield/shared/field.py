@@ -26,7 +26,8 @@ class Field:
     are the extent's corner among the observations' x and y. ``signed`` values lie on both sides of
     0, and ``effects`` counts the treatment means that were taken out. A ``continuous`` field
     has no file and no grid. A trial with no data at all has a ``guessed_cv``. A harvest whose
-    plots have no known distances is not ``gridded``, and has an extent of 0 × 0.
+    plots have no known distances is not ``gridded``, and has an extent of 0 × 0. Land that is
+    known from several old trials counts them as ``past_trials``.
     """
 
     layout: str
@@ -50,6 +51,7 @@ class Field:
     effects: int = 0
     continuous: bool = False
     guessed_cv: float = 0.0
+    past_trials: int = 0
 
     @property
     def gridded(self) -> bool:

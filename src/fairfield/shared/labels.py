@@ -10,6 +10,7 @@ COVARIATE, OTHER = "covariate: ", "column: "
 # The columns of samples that have the limit that a value is below, or above; or else NaN.
 DETECTION_LIMIT, UPPER_LIMIT = "detection_limit", "upper_limit"
 LIMITS = (DETECTION_LIMIT, UPPER_LIMIT)
+YEAR_IN_A_NAME = r"(?<![^\W_])(?:19|20)\d\d(?![^\W_])"
 
 
 def folded(header: str) -> str:

@@ -58,7 +58,7 @@ class Row:
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> Self:
         """Return the first row of a table, which as a rule is its only one."""
-        return cls.from_columns(next(rows_by_column(frame)))
+        return cls.from_columns(next(rows_by_column(frame), {}))
 
     @classmethod
     def if_any(cls, frame: pd.DataFrame) -> Self | None:

@@ -129,7 +129,7 @@ _STAGES = [
             *("trial_differences", "trial_variances", "trial_models", "trial_plots"),
             *("comparison_record", "anova", "two_way_means", "response", "response_curves"),
             *("treatment_means_without", "factor_means_without"),
-            *("trial_tests_without", "trial_models_without"),
+            *("trial_tests_without", "trial_models_without", "plot_error"),
         ],
     ),
     Stage(
@@ -214,11 +214,28 @@ _STAGES = [
         writes=["block_variances", "heterogeneity", "seasons"],
     ),
     Stage(
+        "pooling",
+        reads=[],
+        of_each_trial=(
+            *("field", "observations", "suspects", "structures", "heterogeneity", "plot_error"),
+            *("trial_models", "trial_plots", "ingest_record", "comparison_record"),
+        ),
+        settings={
+            "environments": "environments",
+            "cautions": "cautions",
+            "absolute": "is_absolute",
+        },
+        writes=[
+            *("past_trials", "pooled_error", "pooled_field", "pooled_structures"),
+            *("past_entries", "pooling_record"),
+        ],
+    ),
+    Stage(
         "trial_plan",
         reads=[
             *_SITE,
             *("georeference", "events", "suspects", "point_models", "seasons"),
-            *("treatment_effects", "strip_land", "field_edge"),
+            *("treatment_effects", "strip_land", "field_edge", "ingest_record"),
         ],
         settings={
             "design": "design",
@@ -232,6 +249,7 @@ _STAGES = [
         writes=[
             *("recommendation", "recommendation_without", "plan_optima", "designs", "scenarios"),
             *("assurance", "field_book", "layouts", "precision", "prescription", "guidance_lines"),
+            "replications",
         ],
         joins_traits=True,
         answer="recommendation",
@@ -343,6 +361,8 @@ def graph_for(purpose: str) -> Graph:
     declared, stages = purposes()[purpose], dict(STAGES)
     survey = stages["sampling_design"]
     stages[survey.name] = replace(survey, reads=[*survey.reads, *declared.survey_reads])
+    if declared.plan_reads:
+        stages["trial_plan"] = replace(stages["trial_plan"], reads=list(declared.plan_reads))
     essential = Graph(stages.values()).behind(declared.needs)
     return Graph(replace(stage, essential=name in essential) for name, stage in stages.items())
 

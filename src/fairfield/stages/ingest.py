@@ -17,6 +17,7 @@ from fairfield.preparation.checks import (
 )
 from fairfield.preparation.covariates import Predictors
 from fairfield.preparation.cover import cover_of_grid
+from fairfield.preparation.same_plots import doubt_other_plots
 from fairfield.preparation.source_checks import check_sources, doubt_large_error
 from fairfield.preparation.sources import chosen_terms, covariates_of, joined_samples, sources_table
 from fairfield.preparation.steps import (
@@ -196,6 +197,8 @@ def _checked(
         check_analysable(placed.units, transform, read.name, compares)
         if layouts()[read.source.layout].scattered:
             check_places(placed.units, record)
+        elif read.source.layout == "grid" and (header := read.source.columns.season):
+            doubt_other_plots(placed.units, header, record)
     return placed
 
 

@@ -8,22 +8,24 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from fairfield.config.design import DesignSettings
 from fairfield.config.purposes import purposes
 from fairfield.config.series import Files, Series
 from fairfield.keys.source import Source
 from fairfield.reading.detect.formats import Data, name_of
-from fairfield.reading.harvests.environments import trial_sheets
+from fairfield.reading.harvests.environments import trial_sheets, whole_trials
 from fairfield.reading.side_files import SideFiles
+from fairfield.reading.steps import Reading
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
-from fairfield.shared.labels import folded
+from fairfield.shared.labels import YEAR_IN_A_NAME, folded
 from fairfield.shared.record import Record
 from fairfield.stages.screening import screened
 from fairfield.storage.tables import Tables
 
 _PLACES = ("row", "col", "x", "y")
 _OF_A_DESIGN = ("replicate", "block", "plot", *_PLACES)
-_YEAR = re.compile(r"(?<![^\W_])(19|20)\d\d(?![^\W_])")
+_YEAR = re.compile(YEAR_IN_A_NAME)
 
 
 class Trial(NamedTuple):
@@ -36,6 +38,7 @@ class Trial(NamedTuple):
     tables: Tables | None
     cause: str = ""
     warnings: Sequence[str] = ()
+    reading: Reading | None = None
 
     @property
     def label(self) -> str:
@@ -45,17 +48,20 @@ class Trial(NamedTuple):
 def trials_of(network: Series, data: Data, files: Files, record: Record) -> list[Trial]:
     """Read each file once, and each trial from its own lines of it."""
     every = [data, *files.beside.seasons]
-    sheets = [(file, own) for file in every for own in trial_sheets(file, network.source, record)]
+    split = trial_sheets if network.source.layout == "grid" else whole_trials
+    sheets = [(file, own) for file in every for own in split(file, network.source, record)]
     if len(sheets) > limits.SERIES:
         raise InputError(
             f"there are {len(sheets):,} trials, over the limit of {limits.SERIES:,}. Check "
-            "`columns.site` and `columns.year`, or choose some with `where`."
+            "the columns that tell them apart, or choose some with `where`."
         )
     columns, found = network.source.columns, []
     somewhere = {header for _, own in sheets for header in own.filled}
     for file, (where, sheet, filled) in sheets:
         site, year = _named_by(file) if every[1:] else ("", "")
         site = where.get(columns.site or "", "" if columns.site else site)
+        if network.pools:
+            site, year = " ".join([*_file_label(file, every), *where.values()]), ""
         source = _without(network.source, somewhere - filled).model_copy(
             update={"path": name_of(file), "where": network.source.where | where}
         )
@@ -69,12 +75,29 @@ def trials_of(network: Series, data: Data, files: Files, record: Record) -> list
                 "trial": "",
                 "in_a_network": True,
             }
+            | (_as_an_old_trial(network) if network.pools else {})
         )
         trial = Trial(site, where.get(columns.year or "", year), file, series, None)
         found.append(_screened(trial, sheet))
-    _check_usable(found)
+    _check_usable(found, network.pools)
     record_left_out(found, record)
     return found
+
+
+def _as_an_old_trial(pooled: Series) -> dict[str, object]:
+    """Return the settings of a trial that only lends its error to a plan for another."""
+    own: dict[str, object] = {"design": DesignSettings()}
+    if not pooled.source.has_treatments:
+        return own | {"purpose": "variogram"}
+    return own | {"gives_a_curve": True, "hypotheses": pooled.with_needed_hypotheses().hypotheses}
+
+
+def _file_label(file: Data, every: Sequence[Data]) -> list[str]:
+    """Name one of several files by its stem, after its folder if another has that stem too."""
+    if not (every[1:] and isinstance(file, Path)):
+        return []
+    alike = sum(Path(name_of(other)).stem == file.stem for other in every) > 1
+    return [file.parent.name, file.stem] if alike else [file.stem]
 
 
 def _named_by(file: Data) -> tuple[str, str]:
@@ -102,13 +125,14 @@ def _without(source: Source, empty: set[str]) -> Source:
 
 def _screened(trial: Trial, lines: Data) -> Trial:
     try:
-        series, _, tables, warnings = screened(trial.series, lines, SideFiles())
+        series, reading, tables, warnings = screened(trial.series, lines, SideFiles())
     except InputError as error:
         return trial._replace(cause=str(error))
     return trial._replace(
         series=series.model_copy(update={"content": _digest(tables)}),
         tables=tables,
         warnings=warnings,
+        reading=reading,
     )
 
 
@@ -119,14 +143,20 @@ def _digest(tables: Tables) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _check_usable(trials: Sequence[Trial]) -> None:
+def _check_usable(trials: Sequence[Trial], pools: bool) -> None:
     labels = pd.Series([trial.label for trial in trials])
     if labels.duplicated().any():
         raise InputError(
             f"the trial '{labels[labels.duplicated()].iloc[0]}' is in two files. Give each trial "
-            "its own site or year, or join its lines in one file."
+            "a name of its own, or join its lines in one file."
         )
     usable = [trial for trial in trials if not trial.cause]
+    if pools and not usable:
+        raise InputError(
+            f"none of the trials can be analysed. For {trials[0].label}: {trials[0].cause}"
+        )
+    if pools:
+        return
     if len(usable) < 2:
         why = next((f" For {t.label}: {t.cause}" for t in trials if t.cause), "")
         raise InputError(

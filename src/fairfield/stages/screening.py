@@ -36,7 +36,10 @@ def screened(series: Series, data: Data | None, files: SideFiles) -> Screening:
         given = series.comparison, design.checks, design.alpha, series.in_a_network
         harvest_of(tables["observations"], field, comparison_brief(series.source, *given), record)
         warnings += record.warnings
-        if series.in_a_network or not _can_plan_from(series, tables):
+        shows_the_field = _can_plan_from(series, tables)
+        if series.gives_a_curve and not shows_the_field:
+            series = series.model_copy(update={"gives_a_curve": False})
+        if series.in_a_network or not shows_the_field:
             series = series.without_a_plan()
     needs_lags = series.needs_places and graph_for(series.purpose)["empirical_variogram"].essential
     if field.observations and needs_lags:

@@ -27,6 +27,8 @@ def judged(
 ) -> dict[str, pd.DataFrame]:
     """Add any doubt to a stage's answer, and the same answer without the suspect values."""
     answer, without = made[name], made[name][:0]
+    if "pooled_error" in tables:
+        return made | _with_doubt(name, answer, tables["pooled_error"].doubt.item(), without)
     of_a_trial = name == "recommendation"
     # A mean falls back on the pilot's variance, and so needs no good fit.
     rests_on_the_fit = of_a_trial or "sampling_plans" in tables
@@ -35,11 +37,19 @@ def judged(
     if len(tables["suspects"]) and len(answer) and "predictions" not in tables:
         doubt, cleaned = _without_suspects(tables, setting)
         without = without if cleaned is None else cleaned[name]
+    if of_a_trial and tables.field.seasons > 1:
+        doubt = " ".join(filter(None, [*tables.doubts, doubt]))
+    return made | _with_doubt(name, answer, doubt, without)
+
+
+def _with_doubt(
+    name: str, answer: pd.DataFrame, doubt: str, without: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
     answer = answer.assign(doubt=pd.Series(doubt, answer.index, "str"))
     if doubt:
         for key in answer.columns.intersection(_STATUSES):
             answer[key] = answer[key].mask(answer[key].isin(_SOUND), Outcome.DOUBTFUL)
-    return made | {name: answer, f"{name}_without": without}
+    return {name: answer, f"{name}_without": without}
 
 
 def _without_suspects(tables: Tables, setting: Callable[[str], Any]) -> tuple[str, Computed | None]:

@@ -31,6 +31,10 @@ _KINDS = {
     "comparison_record": "ingest_record",
     "estimate_record": "ingest_record",
     "network_record": "ingest_record",
+    "pooling_record": "ingest_record",
+    "pooled_field": "field",
+    "pooled_structures": "structures",
+    "past_entries": "observations",
     "plot_sizes": "allocations",
     "observed_blocks": "block_variances",
 }

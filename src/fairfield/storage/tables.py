@@ -85,13 +85,16 @@ class Tables(Mapping[str, pd.DataFrame]):
     def __len__(self) -> int:
         return len(self.names)
 
+    def _own_or_pooled(self, name: str) -> pd.DataFrame:
+        return self[f"pooled_{name}" if "pooled_error" in self else name]
+
     @cached_property
     def field(self) -> Field:
-        return Field.from_frame(self["field"])
+        return Field.from_frame(self._own_or_pooled("field"))
 
     @cached_property
     def machinery(self) -> Machinery:
-        return Machinery.from_frame(self["field"])
+        return Machinery.from_frame(self._own_or_pooled("field"))
 
     @cached_property
     def domain(self) -> Domain:
@@ -108,7 +111,7 @@ class Tables(Mapping[str, pd.DataFrame]):
     @property
     def warnings(self) -> list[str]:
         names = ("ingest_record", "comparison_record", "estimate_record", "network_record")
-        records = [self[name] for name in names if name in self]
+        records = [self[name] for name in (*names, "pooling_record") if name in self]
         found = [text for own in records for text in own.text[own.kind.isin(WARNING_KINDS)]]
         return [*found, *dict.fromkeys(self.causes.values())]
 
@@ -145,11 +148,12 @@ class Tables(Mapping[str, pd.DataFrame]):
 
     @cached_property
     def georeference(self) -> Georeference:
-        return Georeference.from_frame(self["georeference"])
+        known = "georeference" in self
+        return Georeference.from_frame(self["georeference"]) if known else Georeference()
 
     @cached_property
     def models(self) -> dict[str, Variogram]:
-        return models_from(self["structures"])
+        return models_from(self._own_or_pooled("structures"))
 
     @cached_property
     def grid(self) -> Floats:

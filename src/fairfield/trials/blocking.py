@@ -14,11 +14,10 @@ from fairfield.trials.analysis.models import MIN_DF_FOR_SPATIAL
 from fairfield.trials.brief import Brief
 from fairfield.trials.design import Design
 from fairfield.trials.frames import capacity, tile_shapes
-from fairfield.trials.precision import PlotSemivariances
+from fairfield.trials.precision import LONGEST_TILE, PlotSemivariances
 from fairfield.trials.site import Site
 from fairfield.trials.spaces import GridShape
 
-_LONGEST_TILE = 256
 # Above this many replications the error variance is taken to fall no further.
 _COUNTS = 40
 # Of more plots than this, only the smallest and the most economical are tried in every tile.
@@ -76,7 +75,7 @@ def blocking_of(design: Design, site: Site, brief: Brief) -> Blocking:
         ways = list(_ways(design, site, brief, unbounded=True))
     if not ways and (brief.block or not brief.plain):
         raise InputError(
-            f"a replication would be over {_LONGEST_TILE} units long with these plots. Give it "
+            f"a replication would be over {LONGEST_TILE} units long with these plots. Give it "
             "another shape with `design.block`, `rows` or `columns`, or use smaller plots."
         )
     across, up = np.reshape([way.shape for way in ways], (-1, 2)).T * 1.0
@@ -109,7 +108,7 @@ def _ways(design: Design, site: Site, brief: Brief, unbounded: bool) -> Iterator
     pitches = np.transpose(brief.plot.guarded_sides(plots))
     longest_lags = (pitches.max(axis=0) * np.max(shapes, axis=0)) if unbounded else site.field.steps
     gamma = PlotSemivariances(
-        site.model, site.field, brief.plot.guard, np.minimum(longest_lags, _LONGEST_TILE).tolist()
+        site.model, site.field, brief.plot.guard, np.minimum(longest_lags, LONGEST_TILE).tolist()
     )
     for place in _worth_trying(site, brief):
         plot, ways = (int(plots.units_x[place]), int(plots.units_y[place])), []
@@ -117,7 +116,7 @@ def _ways(design: Design, site: Site, brief: Brief, unbounded: bool) -> Iterator
         fitting = [
             shape
             for shape, span in spans.items()
-            if max(span) <= _LONGEST_TILE and (unbounded or site.room.fits(*span))
+            if max(span) <= LONGEST_TILE and (unbounded or site.room.fits(*span))
         ]
         held = {shape: capacity(design, site, brief, pitches[place], shape) for shape in fitting}
         among = {shape: gamma.among(plot, shape) for shape in fitting}

@@ -25,6 +25,7 @@ from fairfield.trials.planner import PlanningResult, merit, planned
 from fairfield.trials.prescription import Rates, no_prescription, prescription
 from fairfield.trials.recommendation import Recommendation
 from fairfield.trials.recommending import of_a_plot, with_its_trial
+from fairfield.trials.replication_table import replication_table
 from fairfield.trials.site import Site
 from fairfield.trials.tables import (
     assurance_table,
@@ -64,6 +65,7 @@ class PlannedTrial(Result):
     field_book: pd.DataFrame
     prescription: pd.DataFrame
     guidance_lines: pd.DataFrame
+    replications: pd.DataFrame
 
     @property
     def doubt(self) -> str:
@@ -107,6 +109,7 @@ def plan_trial(
         book,
         zones,
         lines,
+        replication_table(None if brief.objective == SELECTION else plan, deciding),
     )
 
 

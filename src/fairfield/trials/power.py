@@ -74,7 +74,7 @@ def replications(
     return float(brentq(surplus, minimum, minimum - short + 1, rtol=1e-10))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def detectable_deviations(
     treatments: int, design: str, test: str, alpha: float, power: float
 ) -> Floats:

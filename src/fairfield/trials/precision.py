@@ -18,6 +18,8 @@ from fairfield.shared.field import Field
 from fairfield.trials.spaces import GridShape, Spaces
 
 _CLASSES = 24
+# In units: the longest side of a replication.
+LONGEST_TILE = 256
 
 
 class Strata(NamedTuple):

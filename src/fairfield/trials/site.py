@@ -15,6 +15,7 @@ from fairfield.plot_size.candidates import Candidates
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.room import Room, StaggeredRoom
 from fairfield.shared.field import Field
+from fairfield.trials.assurance import NewTrial
 from fairfield.yield_maps.machinery import Machinery
 
 # A patch of this many units each way with no value is a hole, and not a few lost plots.
@@ -27,7 +28,8 @@ class Site:
 
     ``seasons`` has ln of each season's variance over the pooled one. ``grid`` has the values, if
     they lie on one. An old trial has a ``genetic_variance``, and its values as ``measured``. A
-    yield map has the ``strip_land``, by [row, col], and its ``machinery``.
+    yield map has the ``strip_land``, by [row, col], and its ``machinery``. Land that several
+    old trials describe has the scatter of a ``new_trial``.
     """
 
     field: Field
@@ -41,6 +43,7 @@ class Site:
     strip_land: Mask | None = None
     machinery: Machinery = dataclasses.field(default_factory=Machinery)
     measured: pd.Series | None = None
+    new_trial: NewTrial | None = None
 
     @property
     def as_measured(self) -> Field:

@@ -228,12 +228,14 @@ def trials_of(design: Design, site: Site, brief: Brief) -> Trials | None:
     blocking, known = blocking_of(design, site, brief), constants()
     if not len(plots := site.plots.taken(blocking.places)):
         return None
-    errors = site.bootstrap.errors_within(*sides_of(plots, blocking, site.field, brief))
-    errors = guess_errors(plots.units) if site.field.guessed_cv > 0 else errors
+    if site.field.guessed_cv > 0 or site.new_trial:
+        errors = guess_errors(plots.units)
+    else:
+        errors = site.bootstrap.errors_within(*sides_of(plots, blocking, site.field, brief))
     picked = not (all(brief.plot.fixed) and (brief.block or not designs()[brief.layout].blocked))
     scatter = known.blocks_scatter if design.optimized else 1.0
     scatter = known.spatial_scatter if is_spatial(design, brief) else scatter
-    variance_ratio = VarianceRatio(errors, picked, site.seasons, scatter)
+    variance_ratio = VarianceRatio(errors, picked, site.seasons, scatter, site.new_trial)
     return Trials(plots, blocking, site.field, brief, design, brief.test, variance_ratio)
 
 

@@ -13,3 +13,8 @@ def purposes() -> dict[str, Purpose]:
     modules = (import_module(f"{__name__}.{module.name}") for module in iter_modules(__path__))
     found = sorted((module.PURPOSE for module in modules), key=lambda each: each.rank)
     return {purpose.name: purpose for purpose in found}
+
+
+def purpose_names() -> list[str]:
+    """List those that a config can name."""
+    return [name for name, purpose in purposes().items() if not purpose.asked_as]

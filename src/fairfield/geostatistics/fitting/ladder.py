@@ -57,7 +57,7 @@ def rungs(field: Field) -> list[Structure]:
         return [Structure("exponential", a, ratio=r, angle=t) for a in lengths for r, t in turns]
     along_x = _lengths(field.step.width, field.columns)
     along_y = _lengths(field.step.height, field.rows)
-    found = [_exponential(x, y) for x in along_x for y in along_y]
+    found = [exponential_rung(x, y) for x in along_x for y in along_y]
     strip = field.unit if field.unit.area else field.step
     for axis, lengths, width in (("x", along_x, strip.width), ("y", along_y, strip.height)):
         if min(field.columns, field.rows) > 1:
@@ -66,7 +66,8 @@ def rungs(field: Field) -> list[Structure]:
     return found
 
 
-def _exponential(along_x: float, along_y: float) -> Structure:
+def exponential_rung(along_x: float, along_y: float) -> Structure:
+    """Return the exponential with these lengths along the axes."""
     short, long = sorted((along_x, along_y))
     angle = 0.0 if along_x >= along_y else 90.0
     return Structure("exponential", long, ratio=short / long, angle=angle)

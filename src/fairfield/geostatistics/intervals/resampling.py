@@ -44,6 +44,11 @@ class Bootstrap:
         else:
             self._drawn = (self._power + self._noise) * _powers(seed, tuple(self._df))
 
+    @classmethod
+    def without_draws(cls) -> "Bootstrap":
+        """Return that of a variogram which no spectrum lies behind."""
+        return cls(pd.DataFrame(columns=["hypothesis", *_COLUMNS], dtype=float), "", 0)
+
     def factors(self, units_x: ArrayLike, units_y: ArrayLike) -> Floats:
         """Draw the factor on each plot's variance in the field, by [draw, plot]."""
         return self._ratio(self._kept(units_x, units_y))

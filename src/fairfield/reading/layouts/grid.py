@@ -48,7 +48,7 @@ def require_places(source: Source) -> None:
             "numbering",
         )
     keys = source.position_keys or ("row", "col")
-    require_columns(source, *keys, "value", optional=(*LABELS, "covariates"))
+    require_columns(source, *keys, "value", optional=(*LABELS, "covariates", "trial"))
     require_unit(source, may_be_a_point=keys == ("x", "y"))
 
 
@@ -58,7 +58,7 @@ def _validate_trial(source: Source) -> None:
     if keys == ("row", "col") and not (source.columns.row and source.columns.col):
         problem = "give both `row` and `col`. A comparison may have neither, and take one as its"
         raise KeyedError(f"{problem} `block`.", "columns")
-    optional = (*LABELS, "covariates", "site", "year", *(["plot"] if "plot" not in keys else []))
+    optional = (*LABELS, "covariates", "site", "year", "trial", *["plot"] * ("plot" not in keys))
     require_columns(source, *keys, "value", optional=optional)
     if keys and (source.unit or keys == ("x", "y")):
         return require_unit(source, may_be_a_point=keys == ("x", "y"))

@@ -3,12 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
 from fairfield.reading.lattice import refuse_sparse
 from fairfield.reading.layout import TEXT_KEYS, FileLayout, require_unit
 from fairfield.reading.parse.matrix import Matrix, read_matrix
 from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
+
+
+def validate(source: Source) -> None:
+    for key in sorted(source.columns.changed - {"trial"}):
+        raise KeyedError("a matrix has no such column. Remove the key.", "columns", key)
+    require_unit(source)
 
 
 def place(matrix: Matrix, source: Source, record: Record) -> Placed:
@@ -27,5 +34,5 @@ def place(matrix: Matrix, source: Source, record: Record) -> Placed:
     return Placed.on_grid(cells, source.support, source.pitch)
 
 
-_KEYS = TEXT_KEYS | {"row_labels", "column_labels", "up", "spacing", "where", "split_by"}
-LAYOUT = FileLayout(_KEYS, require_unit, read_matrix, place)
+_KEYS = TEXT_KEYS | {"row_labels", "column_labels", "up", "spacing", "where", "split_by", "columns"}
+LAYOUT = FileLayout(_KEYS, validate, read_matrix, place)

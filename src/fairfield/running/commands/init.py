@@ -4,10 +4,11 @@ import os
 import re
 import shlex
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
 from fairfield.config.loading import DEFAULT_CONFIG, load_config, validate_config
-from fairfield.config.purposes import purposes
+from fairfield.config.purposes import purpose_names
 from fairfield.config.yaml_text import Document
 from fairfield.guessing.first_look import guess
 from fairfield.guessing.flags import check_flags_are_followed
@@ -27,10 +28,10 @@ def execute(options: Namespace) -> int:
     taken = InputError(f"{output} exists, and is left as it is. Choose another `--output`.")
     if os.path.lexists(output):
         raise taken
-    if options.purpose not in (None, *purposes()):
-        hint = suggestion(options.purpose, purposes())
+    if options.purpose not in (None, *purpose_names()):
+        hint = suggestion(options.purpose, purpose_names())
         raise InputError(f"`--purpose`: there is no purpose '{options.purpose}'. {hint}")
-    found, text = _from_files(options, output) if options.data_file else _from_nothing(options)
+    guesses, text = _from_files(options, output) if options.data_file else _from_nothing(options)
     is_open = f'"{OPEN}"' in text
     flags = _flags_given(options) + ([f"--purpose {options.purpose}"] if options.purpose else [])
     if flags and not is_open:
@@ -42,14 +43,9 @@ def execute(options: Namespace) -> int:
     except FileExistsError:
         raise taken from None
     print(f"Wrote {output}.")
-    for role, header in found.keys.get("columns", {}).items():
-        others = f" (also possible: {listed(own, 12)})" if (own := found.others.get(role)) else ""
-        between = " × " if role == "treatment" else ", "
-        print(f"  {role}: {between.join(header) if isinstance(header, list) else header}{others}")
-    if covariates := found.others.get("covariates"):
-        print(f"  could serve as covariates: {listed(covariates, 12)}")
-    if groups := found.keys.get("split_by"):
-        print(f"  each apart, by: {listed(groups) if isinstance(groups, list) else groups}")
+    for name, own in guesses.items():
+        _tell_columns(own, name if len(guesses) > 1 else "")
+    found = next(iter(guesses.values()), Guess())
     if found.keys.get("purpose") == NETWORK and not options.purpose:
         print("This config ranks the entries over all the trials, and plans the next ones.")
         print("To analyse each trial apart, delete it and add `--purpose comparison`.")
@@ -62,16 +58,15 @@ def execute(options: Namespace) -> int:
         plan = make_plan(load_config(output), output.parent, observer=describe)
         for name, failure in plan.refused.items():
             print(f"{name} needs more before it can run: {failure.cause}")
-    for key, mark, note in re.findall(
-        r"^ +(?:# )?(\w+):.*? # (FILL IN|CHECK|CHOOSE): (.*)", text, re.M
-    ):
+    marked = re.findall(r"^ +(?:# )?(\w+):.*? # (FILL IN|CHECK|CHOOSE): (.*)", text, re.M)
+    for key, mark, note in dict.fromkeys(marked):
         print(f"{'Check' if mark == 'CHECK' else 'Set'} `{key}` in it: {note}.")
     quoted = shlex.quote(str(output)) if os.name == "posix" else f'"{output}"'
     print("Then: fairfield run" + (f" {quoted}" if output != DEFAULT_CONFIG else ""))
     return 0
 
 
-def _from_nothing(options: Namespace) -> tuple[Guess, str]:
+def _from_nothing(options: Namespace) -> tuple[dict[str, Guess], str]:
     for flag in _flags_given(options):
         raise InputError(f"`{flag}` describes a data file. Give the file, or remove the flag.")
     if (text := WITHOUT_DATA.get(options.purpose or "trial")) is None:
@@ -79,33 +74,83 @@ def _from_nothing(options: Namespace) -> tuple[Guess, str]:
             f"`--purpose {options.purpose}` needs a data file. Give one, or choose from: "
             f"{listed(list(WITHOUT_DATA))}."
         )
-    return Guess(), text
+    return {}, text
 
 
-def _from_files(options: Namespace, output: Path) -> tuple[Guess, str]:
+def _from_files(options: Namespace, output: Path) -> tuple[dict[str, Guess], str]:
     files = [local_file(str(given), Path(), None)[0] for given in options.data_file]
     chosen = _chosen(options)
+    if uniformity_trials := _each_apart(files, chosen):
+        names = _distinct([_name_of(own) for own in options.data_file])
+        each = zip(names, files, uniformity_trials, strict=True)
+        datasets: dict = {name: (_relative(file, output), own) for name, file, own in each}
+    else:
+        datasets = _as_one_dataset(options.data_file, files, chosen, output)
+    return {name: own for name, (_, own) in datasets.items()}, config_text(datasets)
+
+
+def _each_apart(files: list[Path], chosen: Chosen) -> list[Guess]:
+    """Guess each of several files by itself, if all are uniformity trials."""
+    found = []
+    for file in files if files[1:] else ():
+        own = guess([file], alone := replace(chosen, several_files=False))
+        if own.compares or not own.is_a_uniformity_trial:
+            return []
+        check_flags_are_followed(own, alone, file.name)
+        found.append(own)
+    return found
+
+
+def _as_one_dataset(
+    given: list[Path], files: list[Path], chosen: Chosen, output: Path
+) -> dict[str, tuple[str | list[str], Guess]]:
     found = guess(files, chosen)
     check_flags_are_followed(found, chosen, files[0].name)
     beside = [found.keys.get(key) for key in ("trial_map", "field_book")] if files[1:] else []
-    given = [own for own, file in zip(options.data_file, files, strict=True) if file not in beside]
+    given = [own for own, file in zip(given, files, strict=True) if file not in beside]
     files = [file for file in files if file not in beside]
-    if files[1:] and found.keys["layout"] != "yield_map" and found.keys.get("purpose") != NETWORK:
+    name = _name_of(given[0])
+    if files[1:] and (found.pools or found.keys.get("purpose") == NETWORK):
+        name = "trials"
+    elif files[1:] and found.keys["layout"] == "yield_map":
+        name = re.sub(r"\d", "", name).strip("._-") or "trial"
+    elif files[1:]:
         raise InputError(
-            "only yield maps are taken several at a time, as seasons, and the trials of several "
-            "sites. Give one file."
+            "several files must all be uniformity trials, or all trials with treatments, or the "
+            "yield maps of one field. Give one file."
         )
-    stems = [re.sub(r"(\.\w{2,7})?(\.gz)?$", "", own.name, count=1) for own in given]
-    name = stems[0] if len(stems) == 1 else re.sub(r"\d", "", stems[0])
-    name = (
-        re.sub(r"[^\w.-]+", "_", name).strip("._" + ("-" if len(stems) > 1 else ""))[:30] or "trial"
-    )
-    name = "trials" if files[1:] and found.keys.get("purpose") == NETWORK else name
     paths = [_relative(file, output) for file in files]
     for key in ("field_book", "sample_sheet", "trial_map"):
         if isinstance(file := found.keys.get(key), Path):
             found.keys[key] = _relative(file, output)
-    return found, config_text(name, paths if len(paths) > 1 else paths[0], found)
+    return {name: (paths if len(paths) > 1 else paths[0], found)}
+
+
+def _name_of(file: Path) -> str:
+    stem = re.sub(r"(\.\w{2,7})?(\.gz)?$", "", file.name, count=1)
+    return re.sub(r"[^\w.-]+", "_", stem).strip("._")[:30] or "trial"
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Number the names that occur more than once."""
+    keys = [name.casefold() for name in names]
+    return [
+        f"{name}_{keys[: place + 1].count(key)}" if keys.count(key) > 1 else name
+        for place, (name, key) in enumerate(zip(names, keys, strict=True))
+    ]
+
+
+def _tell_columns(found: Guess, dataset: str) -> None:
+    if dataset and found.keys.get("columns"):
+        print(f"{dataset}:")
+    for role, header in found.keys.get("columns", {}).items():
+        others = f" (also possible: {listed(own, 12)})" if (own := found.others.get(role)) else ""
+        between = " × " if role == "treatment" else ", "
+        print(f"  {role}: {between.join(header) if isinstance(header, list) else header}{others}")
+    if covariates := found.others.get("covariates"):
+        print(f"  could serve as covariates: {listed(covariates, 12)}")
+    if found.groups:
+        print(f"  each apart, by: {listed(found.groups)}")
 
 
 def _flags_given(options: Namespace) -> list[str]:
@@ -140,4 +185,5 @@ def _chosen(options: Namespace) -> Chosen:
         options.sheet,
         options.layer,
         options.purpose,
+        several_files=len(options.data_file) > 1,
     )

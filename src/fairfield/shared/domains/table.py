@@ -70,8 +70,15 @@ def area_from(field: Field, runs: pd.DataFrame, corners: pd.DataFrame) -> Shape:
 def domain_from(field: Field, runs: pd.DataFrame, corners: pd.DataFrame) -> Domain:
     if len(corners) and not (field.gridded or field.spaced):
         return Polygonal(shape_from(corners))
-    if runs.empty and not field.spaced:
-        return Domain(field.extent)
-    if math.prod(field.steps) > limits.GRID_CELLS:
+    if (len(runs) or field.spaced) and math.prod(field.steps) > limits.GRID_CELLS:
         raise InputError(f"`extent` holds over {limits.GRID_CELLS:,} spaced units. Reduce it.")
-    return Domain.mask(mask_from(field, runs) | runs.empty, field.step, field.unit)
+    if runs.empty:
+        return whole_domain(field)
+    return Domain.mask(mask_from(field, runs), field.step, field.unit)
+
+
+def whole_domain(field: Field) -> Domain:
+    """Return the field's whole extent, less any gaps between its units."""
+    if not field.spaced:
+        return Domain(field.extent)
+    return Domain.mask(np.ones(field.steps[::-1], bool), field.step, field.unit)

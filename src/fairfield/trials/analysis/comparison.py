@@ -22,6 +22,7 @@ from fairfield.trials.analysis.models import (
     chosen_model,
     fitted_models,
 )
+from fairfield.trials.analysis.plot_error import PlotError, plot_error
 from fairfield.trials.analysis.rates import rate_tables
 from fairfield.trials.analysis.result import SECOND_OPINION, TreatmentComparison
 from fairfield.trials.analysis.sums_of_squares import least_error_df
@@ -58,6 +59,7 @@ def compare_treatments(
         fitted = _chosen(harvest, fits, brief.model, record)
         differing = disagreement(fitted, designed.found, brief.model, alpha)
         slips = slips_in(fitted, measured, brief.model, alpha)
+        error = plot_error(fits)
         textbook = intra_block(fits[ErrorModel.BLOCKS])
         if _has_a_zero(field) and field.transform.has_cv:
             facts["cv"] = error_cv(textbook.harvest, field.transform.logarithmic)
@@ -77,7 +79,7 @@ def compare_treatments(
         }
         facts["design_doubt"] = doubt_in_words(harvest, differing) if differing else ""
     else:
-        made, without = untested_tables(harvest), None
+        made, without, error = untested_tables(harvest), None, PlotError()
         facts["design_doubt"] = _UNREPLICATED if brief.in_strips and np.ptp(measured) else ""
         made |= {"anova": anova_table(None), **rate_tables(None, field, brief, record)}
     for model in made["trial_models"].query("not converged").model:
@@ -88,7 +90,7 @@ def compare_treatments(
         made[name] = made[name].assign(**facts)
     made["trial_plots"].insert(0, "plot_id", lines.plot_id.to_numpy() if "plot_id" in lines else "")
     made["treatment_means"] = _as_measured(made["treatment_means"], harvest, measured, field)
-    return TreatmentComparison(**made, comparison_record=record.to_frame())
+    return TreatmentComparison(**made, comparison_record=record.to_frame(), plot_error=error)
 
 
 def _chosen(

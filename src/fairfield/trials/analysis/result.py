@@ -12,6 +12,7 @@ from fairfield.shared.results import Result, Row
 from fairfield.shared.words import number
 from fairfield.trials.analysis.doubts import DECISIVE
 from fairfield.trials.analysis.models import ErrorModel
+from fairfield.trials.analysis.plot_error import PlotError
 from fairfield.trials.analysis.rates import rates_in
 from fairfield.trials.analysis.response import ResponseFit
 
@@ -86,6 +87,7 @@ class TreatmentComparison(Result):
     trial_tests_without: pd.DataFrame
     trial_models_without: pd.DataFrame
     comparison_record: pd.DataFrame
+    plot_error: PlotError
 
     @cached_property
     def model(self) -> ModelSummary:

@@ -1,0 +1,1 @@
+"""One plan from several old trials on like land."""
