@@ -14,7 +14,6 @@ from fairfield.reports.sample_sheet import lists_earlier_samples
 from fairfield.reports.survey_pages import places_figure
 from fairfield.reports.terms import explained
 from fairfield.storage.tables import Tables
-from fairfield.surveys.exceedance import REALIZATIONS
 from fairfield.surveys.kriged_map import KrigedMap
 
 
@@ -54,7 +53,6 @@ def _report(name: str, tables: Tables) -> Report:
         files={file: HANDOUTS[file] for file in files},
         shares=Share.rows_of(result.exceedance),
         percent=percent,
-        realizations=REALIZATIONS,
         amount=partial(amount, field=tables.field),
         gain=the_added_samples(added) if added else "",
         sheets={file: HANDOUTS[file] for file in sheets},

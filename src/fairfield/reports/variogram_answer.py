@@ -17,7 +17,7 @@ from fairfield.storage.tables import Tables
 _MOST_TOLD = 4
 # These models are known by their length, and the others by the distance to 95% of their sill.
 _LENGTHS = {"spherical": "a range", "michaelis_menten": "a half-sill distance"}
-_NAMES = {"gaussian": "Gaussian", "matern": "Matérn", "michaelis_menten": "Michaelis-Menten"}
+MODEL_NAMES = {"gaussian": "Gaussian", "matern": "Matérn", "michaelis_menten": "Michaelis-Menten"}
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ def _the_trust(result: SpatialVariation) -> str:
 def _structure_in_words(structure: Structure, field: Field) -> str:
     if structure.model == NUGGET:
         return f"an effect of each {'column' if structure.along == 'x' else 'row'}"
-    formula, name = FORMULAS[structure.model], _NAMES.get(structure.model, structure.model)
+    formula, name = FORMULAS[structure.model], MODEL_NAMES.get(structure.model, structure.model)
     if formula.shape:
         name += f" ({formula.shape.name} {number(structure.shape, 2)})"
     if structure.along:

@@ -32,12 +32,13 @@ from fairfield.running.writing import Writer
 from fairfield.shared.checksums import checksum
 from fairfield.shared.errors import HeldOpenError, InputError, system_cause
 from fairfield.shared.long_tasks import LOGGER
-from fairfield.stages.graph import MAKERS, STAGES
+from fairfield.stages.graph import MAKERS, METHOD_KEYS, STAGES
 from fairfield.storage.files import provenance_of, read_provenance
 from fairfield.storage.tables import Tables
 
 if TYPE_CHECKING:
     from fairfield.reports.canvas import Picture
+    from fairfield.reports.methods.context import Settings
 
 
 class Job:
@@ -136,6 +137,13 @@ class Job:
     def trials(self) -> dict[str, Tables]:
         names = filter(None, (own["dataset"] for own in self.settings["environments"]))
         return {name: self._tables_of(name) for name in names}
+
+    @property
+    def method_settings(self) -> "Settings":
+        from fairfield.reports.methods.context import Settings
+
+        told = (key for key in METHOD_KEYS if key in self.settings)
+        return Settings(**{key.replace(".", "_"): self._setting(key) for key in told})
 
     @property
     def study(self) -> Study:

@@ -8,7 +8,7 @@ from typing import Any
 
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.session import Session
-from fairfield.stages.graph import MAKERS, STAGES, graph_for, graph_of
+from fairfield.stages.graph import MAKERS, METHOD_KEYS, STAGES, graph_for, graph_of
 
 FileLookup = Callable[[Any], list[str]]
 
@@ -79,7 +79,12 @@ class Lookups:
         return self._session.plan.ingest_settings(wildcards.dataset)
 
     def report_settings(self, wildcards: Any) -> str:
-        return self._session.plan.settings(wildcards.dataset, ["purpose", "tables"])
+        """Return only keys that some stage takes too, so that no other reruns the report."""
+        taken = {
+            key for own in self._stages(wildcards.dataset).values() for key in own.settings.values()
+        }
+        keys = ["purpose", "tables", *(key for key in METHOD_KEYS if key in taken)]
+        return self._session.plan.settings(wildcards.dataset, keys)
 
     def paths(self, wildcards: Any, input: Any) -> list[str]:
         """Return the paths of the data and of the files beside them, each empty if there is none.

@@ -1,0 +1,1 @@
+"""The Methods paragraph of a dataset: what was done, for a paper."""
