@@ -139,6 +139,6 @@ def test_the_names_of_datasets_stay_in_the_figure():
     summary = pd.DataFrame(
         {"dataset": ["northern field", "southern field"], "purpose": "trial"} | b
     )
-    for figure in map(rendered, index_pictures(summary, pd.DataFrame())):
+    for figure in map(rendered, index_pictures(summary, pd.DataFrame(), {})):
         (axes,) = figure.axes
-        assert [is_inside(text.get_window_extent(), axes) for text in axes.texts] == [True, True]
+        assert [is_inside(text.get_window_extent(), figure) for text in axes.texts] == [True, True]

@@ -11,6 +11,7 @@ from as_a_user import fairfield, project
 from examples import WHEAT, WHEAT_FILE
 from playwright.sync_api import sync_playwright
 
+from fairfield.reports.across.tables import across_datasets
 from fairfield.reports.index import index_page
 
 pytestmark = pytest.mark.xdist_group("pages")
@@ -129,7 +130,9 @@ def test_an_index_of_150_datasets_filters_and_sorts(results, page, tmp_path):
     many = pd.concat(
         [one.assign(dataset=f"trial {i}", b_observed=(i * 7 % 150) / 100) for i in range(150)]
     )
-    (tmp_path / "index.html").write_text(index_page(many, pd.DataFrame(), {}, [])[0])
+    (tmp_path / "index.html").write_text(
+        index_page(many, pd.DataFrame(), {}, [], across_datasets({}), {})[0]
+    )
     page.goto((tmp_path / "index.html").as_uri())
     for _ in range(2):
         page.get_by_role("button", name="b observed").click()

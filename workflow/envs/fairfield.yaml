@@ -13,6 +13,7 @@ dependencies:
   - matplotlib-base >=3.9
   - numba >=0.61
   - numpy >=2.0
+  - packaging >=24
   - pandas >=2.3.3
   - platformdirs >=4
   - pooch >=1.8

@@ -1,7 +1,7 @@
 """How a field varies: its model, its variance at each support, and Smith's b, with any doubt."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -113,6 +113,22 @@ class SpatialVariation(Result):
     @property
     def model(self) -> Variogram:
         return self._models[COMBINED]
+
+    @property
+    def is_a_ladder(self) -> bool:
+        return self.fit.model == LADDER
+
+    def in_a_single_model(self) -> "SpatialVariation":
+        """Return it with the best other hypothesis in words, in place of a ladder."""
+        others = self.point_models[self.point_models.model != LADDER].sort_values("rank").head(1)
+        if not self.is_a_ladder or others.empty:
+            return self
+        terms = self.structures[self.structures.hypothesis == others.hypothesis.item()]
+        return replace(
+            self,
+            single_models=others.assign(hypothesis=COMBINED),
+            single_structures=terms.assign(hypothesis=COMBINED),
+        )
 
     @property
     def has_rivals(self) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.image import AxesImage
 from matplotlib.path import Path
 from scipy.spatial import KDTree
 
@@ -46,20 +47,33 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
     picture, axes = new_axes("field", caption, *labels)
     add_scale_bar(axes, field.length_unit)
     if field.gridded:
+        caption += " It is the mean of the seasons." * (field.seasons > 1)
+        caption += " Treatment effects are taken out." * (field.effects > 0)
+    else:
+        axes.locator_params(nbins=4)
+        turn_y_numbers(axes)
+    image = draw_values(axes, field, grid, points)
+    picture.caption = caption + set_map_aspect(axes, field.extent.width, field.extent.height)
+    image.set_alpha(0.55 if faint else None)
+    colour_bar(axes, image, field.value_label)
+    return picture
+
+
+def draw_values(
+    axes: Axes, field: Field, grid: Floats, points: pd.DataFrame, largest_dot: float = 30
+) -> AxesImage | PathCollection:
+    image: AxesImage | PathCollection
+    if field.gridded:
         stride_y, stride_x = (math.ceil(side / _MOST_PIXELS) for side in grid.shape[-2:])
         values = np.ma.masked_invalid(seasons_of(grid)[:, ::stride_y, ::stride_x]).mean(axis=0)
         values = values.filled(np.nan)
-        if field.seasons > 1:
-            caption += " It is the mean of the seasons."
-        if field.effects > 0:
-            caption += " Treatment effects are taken out."
         box = (0, field.columns * field.step.width, 0, field.rows * field.step.height)
         image = axes.imshow(values, origin="lower", extent=box, interpolation="none")
     else:
         shown = points.iloc[:: math.ceil(len(points) / _MOST_POINTS)]
         values, dot, shapes = (
             shown.value.to_numpy(),
-            min(30, 15_000 / len(shown)),
+            min(largest_dot, 15_000 / len(shown)),
             outlines_in(shown),
         )
         drawn = shapely.area(shapes) > 0
@@ -67,16 +81,11 @@ def field_map(field: Field, grid: Floats, points: pd.DataFrame, faint: bool = Fa
         x, y, edge = shown.x[~drawn], shown.y[~drawn], 0.5 if polygons else 0
         image = axes.scatter(
             x, y, dot, values[~drawn], edgecolors="white", linewidths=edge, rasterized=True
-        )  # type: ignore[assignment]
+        )
         if polygons:
             polygons.set_norm(image.norm)
-        axes.locator_params(nbins=4)
-        turn_y_numbers(axes)
     image.set_clim(*np.nanquantile(values, [0.01, 0.99]))
-    picture.caption = caption + set_map_aspect(axes, field.extent.width, field.extent.height)
-    image.set_alpha(0.55 if faint else None)
-    colour_bar(axes, image, field.value_label)
-    return picture
+    return image
 
 
 def fill_polygons(axes: Axes, shapes: np.ndarray, values: Floats) -> PathCollection:

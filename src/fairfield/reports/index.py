@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import pandas as pd
 
 from fairfield.config.purposes import purposes
+from fairfield.reports.across.figures import across_figures
+from fairfield.reports.across.labels import name_beside
+from fairfield.reports.across.tables import METHODS, Across
 from fairfield.reports.canvas import BLUE, GREY, ORANGE, Picture, new_axes, styled
 from fairfield.reports.legends import add_legend
 from fairfield.reports.pages import render
+from fairfield.storage.tables import Tables
 
-FIGURES = "index_figures"
-_NAMED_POINTS = 20
-# The width of a letter of a name, as a share of the axes.
-_LETTER = 0.016
+FIGURES, WORKBOOK = "index_figures", "across_datasets.xlsx"
 _AGREEMENT = (
     "The b that each plan depends on, against the observed b. The dashed line is equality. The one "
     "is made partly from the other, so their agreement is no test."
@@ -24,9 +25,11 @@ def index_page(
     additivity: pd.DataFrame,
     traits: Mapping[str, pd.DataFrame],
     studies: list[str],
+    across: Across,
+    datasets: Mapping[str, Tables],
 ) -> tuple[str, list[Picture]]:
     """Return the index page, and the pictures in it. ``traits`` are by trial."""
-    with_b, pictures = _purposes_with_b(), index_pictures(summary, additivity)
+    with_b, pictures = _purposes_with_b(), index_pictures(summary, additivity, datasets)
     page = render(
         "index",
         title="fairfield results",
@@ -36,20 +39,29 @@ def index_page(
         additivity=next(additivity.itertuples(), None),
         pictures=pictures,
         studies=studies,
+        across=across,
+        methods=METHODS,
+        workbook=WORKBOOK,
         traits={name: (list(own), own.to_numpy().tolist()) for name, own in traits.items()},
     )
     return page, pictures
 
 
-def index_pictures(summary: pd.DataFrame, additivity: pd.DataFrame) -> list[Picture]:
+def index_pictures(
+    summary: pd.DataFrame, additivity: pd.DataFrame, datasets: Mapping[str, Tables]
+) -> list[Picture]:
+    with styled():
+        return [*across_figures(datasets), *_of_smiths_b(summary, additivity)]
+
+
+def _of_smiths_b(summary: pd.DataFrame, additivity: pd.DataFrame) -> list[Picture]:
     """Draw the figures that compare Smith's b between datasets, if several have one."""
     trials = summary[summary.purpose.isin(_purposes_with_b())]
     compared = trials.dropna(subset=["b_observed", "b_predicted"]).set_index("dataset")
     if len(compared) < 2:
         return []
-    with styled():
-        tested = [_additivity(compared, additivity.iloc[0])] if len(additivity) else []
-        return [_agreement(compared), _anisotropy(compared), *tested]
+    tested = [_additivity(compared, additivity.iloc[0])] if len(additivity) else []
+    return [_agreement(compared), _anisotropy(compared), *tested]
 
 
 def _purposes_with_b() -> list[str]:
@@ -66,15 +78,8 @@ def _scatter(name: str, caption: str, x: pd.Series, y: pd.Series) -> Picture:
     values = pd.concat([x, y, pd.Series([0.0, 1.0])])
     ends = (min(values.min() * 1.05, 0), values.max() * 1.05)
     axes.set(xlim=ends, ylim=ends)
-    if len(x) <= _NAMED_POINTS:
-        for place, name in enumerate((x + 0 * y).dropna().sort_values().index):
-            # Names take turns on each side, unless they would run off the axes.
-            across, room = (x[name] - ends[0]) / (ends[1] - ends[0]), _LETTER * (len(name) + 1)
-            side = -1 if across + room > 1 else 1 if place % 2 or across < room else -1
-            aligned: dict = {"ha": "left" if side > 0 else "right", "va": "center", "size": 7}
-            axes.annotate(
-                name, (x[name], y[name]), (5 * side, 0), textcoords="offset points", **aligned
-            )
+    known = (x + y).dropna().index
+    name_beside(axes, {dataset: (x[dataset], y[dataset]) for dataset in known})
     return picture
 
 

@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 import shapely
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 
 from fairfield.geostatistics.sources import outlines_in
@@ -103,8 +105,17 @@ def _map(
     tables: Tables, name: str, caption: str, column: str, label: str, colours: str | Colormap
 ) -> Picture:
     picture, axes = area_axes(name, caption, tables.field, tables.area)
+    image = draw_predictions(axes, tables, column, colours)
+    if label:
+        colour_bar(axes, image, label)
+    return picture
+
+
+def draw_predictions(
+    axes: Axes, tables: Tables, column: str, colours: str | Colormap, largest_dot: float = 30
+) -> ScalarMappable:
     mapped, side = tables["predictions"], MapSummary.from_frame(tables["kriging_record"]).resolution
-    image: object
+    image: ScalarMappable
     values = mapped[column].to_numpy(float)
     scale = Normalize(*((values.min(), values.max()) if column in BANDS else (0, 1)))
     if side > 0:
@@ -128,7 +139,7 @@ def _map(
             fill_polygons(axes, shapes, values[drawn]).set(cmap=colours, norm=scale)
         shown = mapped[~drawn].iloc[:: math.ceil(len(mapped) / _MOST_DOTS)]
         x, y = tables.georeference.from_data(shown.x, shown.y)
-        dot = min(30, 40_000 / max(len(shown), 1))
+        dot = min(largest_dot, 40_000 / max(len(shown), 1))
         image = axes.scatter(
             x,
             y,
@@ -139,9 +150,7 @@ def _map(
             linewidths=0,
             rasterized=True,
         )
-    if label:
-        colour_bar(axes, image, label)
-    return picture
+    return image
 
 
 def cross_validation(tables: Tables) -> Picture:

@@ -1,17 +1,17 @@
 """The files at the top of a results folder: summary, index page and manifest."""
 
 import json
-import platform
 from collections.abc import Container, Mapping
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from fairfield import __version__
 from fairfield.plot_size.heterogeneity import additivity_test
+from fairfield.reports.across.tables import across_datasets
 from fairfield.reports.entries_by_traits import entries_by_traits, side_by_side
-from fairfield.reports.index import FIGURES, index_page
+from fairfield.reports.index import FIGURES, WORKBOOK, index_page
 from fairfield.reports.summary import summary_table
 from fairfield.running.bundle import code_fingerprint
+from fairfield.running.packages import package_versions
 from fairfield.running.plan import RunPlan
 from fairfield.running.writing import Writer
 from fairfield.shared.checksums import checksum
@@ -21,10 +21,6 @@ from fairfield.storage.files import FORMAT_VERSION, provenance_of
 from fairfield.storage.manifest import MANIFEST
 from fairfield.storage.tables import Tables
 
-_PACKAGES = (
-    *("numpy", "scipy", "pandas", "pyarrow", "numba", "matplotlib", "snakemake", "pydantic"),
-    *("pyproj", "rasterio", "python-calamine", "shapely", "pyogrio", "rdata", "pyshp"),
-)
 _TRAITS = "entries_by_traits"
 
 
@@ -37,31 +33,39 @@ def write_overview(results: Path, plan: RunPlan, failures: Mapping[str, Failure]
         if file.startswith("datasets/") and file.endswith(".parquet"):
             used[file.split("/")[1]].append(file)
 
-    def tables(name: str) -> Tables:
-        return Tables.of_files((results / file for file in used[name]), plan.series[name].purpose)
-
-    summary = summary_table({name: failed.get(name) or tables(name) for name in used})
+    datasets = {
+        name: Tables.of_files((results / file for file in own), plan.series[name].purpose).made()
+        for name, own in used.items()
+        if name not in failed
+    }
+    summary = summary_table({name: failed.get(name) or datasets[name] for name in used})
+    across = across_datasets(datasets)
     additivity = additivity_test(summary)
     harvests = {
         n: own for n, own in plan.series.items() if own.trial and used[n] and n not in failed
     }
     traits = entries_by_traits(
-        {(own.trial, own.source.value_columns[0]): tables(name) for name, own in harvests.items()}
+        {(own.trial, own.source.value_columns[0]): datasets[name] for name, own in harvests.items()}
     )
     inputs = {f: files[f]["sha256"] for name in used if name not in failed for f in used[name]}
     provenance = provenance_of("summary", code_fingerprint(), {}, inputs)
     writer = Writer(results, "summary")
-    for name, table in {"summary": summary, "additivity": additivity, _TRAITS: traits}.items():
+    tables = {"summary": summary, "additivity": additivity, _TRAITS: traits} | across.to_tables()
+    for name, table in tables.items():
         writer.write_table(results / f"{name}.parquet", table, provenance)
-    if by_trial := side_by_side(traits):
-        writer.write(results / f"{_TRAITS}.xlsx", workbook_bytes(by_trial))
-    else:
-        writer.remove(results / f"{_TRAITS}.xlsx")
+    by_trial = side_by_side(traits)
+    for name, sheets in {f"{_TRAITS}.xlsx": by_trial, WORKBOOK: across.sheets}.items():
+        if sheets:
+            writer.write(results / name, workbook_bytes(sheets))
+        else:
+            writer.remove(results / name)
     page, pictures = index_page(
         summary,
         additivity,
         by_trial,
         [s for s in plan.studies if f"studies/{s}/report.html" in files],
+        across,
+        datasets,
     )
     with_png = any(own.tables == "all" for own in plan.series.values())
     drawn = {
@@ -107,7 +111,7 @@ def _manifest_of(plan: RunPlan, failed: Mapping[str, Failure], files: Mapping[st
         "format_version": FORMAT_VERSION,
         "fairfield": __version__,
         "code": code_fingerprint(),
-        "packages": {"python": platform.python_version()} | {p: _version(p) for p in _PACKAGES},
+        "packages": package_versions(),
         "seed": plan.seed,
         "config": {"datasets": resolved["series"], "studies": resolved["studies"]},
         "data": {n: {"path": f, "sha256": plan.series[n].checksum} for n, f in plan.files.items()},
@@ -117,10 +121,3 @@ def _manifest_of(plan: RunPlan, failed: Mapping[str, Failure], files: Mapping[st
         "jobs": jobs,
         "plan": plan.as_json(),
     }
-
-
-def _version(package: str) -> str | None:
-    try:
-        return version(package)
-    except PackageNotFoundError:
-        return None

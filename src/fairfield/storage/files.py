@@ -35,6 +35,7 @@ _KINDS = {
     "pooled_field": "field",
     "pooled_structures": "structures",
     "past_entries": "observations",
+    **dict.fromkeys(("across_trials", "across_variograms", "across_replications"), "across"),
     "plot_sizes": "allocations",
     "observed_blocks": "block_variances",
 }
