@@ -112,18 +112,20 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument("config", type=Path)
 
     verify = commands.add_parser("verify", help="are these results what their manifest says?")
-    verify.add_argument("results", type=Path)
+    verify.add_argument("results", type=Path, help="a results folder, or an archive")
     verify.add_argument("--rerun", action="store_true", help="recompute them, and compare")
     verify.add_argument("--strict", action="store_true", help="rerun; fail unless all is confirmed")
     verify.add_argument("--cores", type=_cores, metavar="N", help="for the rerun; default: all")
 
-    export = commands.add_parser("export", help="write the tables, or the figures, of a run")
+    export = commands.add_parser(
+        "export", help="write the tables, the figures or an archive of a run"
+    )
     export.add_argument("results", type=Path)
     export.add_argument(
         "--format",
-        choices=("xlsx", "csv", "png", "pdf"),
+        choices=("xlsx", "csv", "png", "pdf", "archive"),
         default="xlsx",
-        help="png (300 dpi) and pdf give the figures",
+        help="png (300 dpi) and pdf give the figures; archive is one zip of data, config and results",
     )
     export.add_argument("--output", type=Path, metavar="DIR", help="default: RESULTS/export")
     return parser

@@ -234,6 +234,20 @@ def located(dataset: Dataset, folder: Path, data_given: bool = False) -> Files:
     return Files(data, files, checksums)
 
 
+def with_whole_paths(dataset: Dataset, files: Files) -> dict[str, Any]:
+    """Return the keys that were given, with the path at which each file was found."""
+    keys, beside = dataset.model_dump(mode="json", exclude_unset=True), files.beside
+    if dataset.paths:
+        found = [str(file) for file in (files.data, *beside.seasons)]
+        keys["path"] = found if found[1:] else found[0]
+    for key in _side_paths(dataset):
+        (keys if key in SIDE_KEYS else keys["kriging"])[key] = str(getattr(beside, key))
+    further = *keys.get("covariate_maps", {}).values(), *keys.get("other_samples", ())
+    for own, file in zip(further, beside.covariate_maps + beside.other_samples, strict=True):
+        own["path"] = str(file)
+    return keys
+
+
 def _side_paths(dataset: Dataset) -> dict[str, str]:
     given = {key: getattr(dataset, key) for key in SIDE_KEYS} | dataset.kriging.files
     return {key: path for key, path in given.items() if isinstance(path, str) and path != STRAIGHT}

@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from fairfield.reading.pinned import known_file
+from fairfield.reading.pinned import DATA_DIR, known_file
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.plan import RunPlan
 from fairfield.running.set_aside import is_temporary
 from fairfield.shared.checksums import checksum
-from fairfield.shared.errors import listed
+from fairfield.shared.errors import InputError, listed
 from fairfield.storage.files import read_provenance, read_table
-from fairfield.storage.manifest import MANIFEST
+from fairfield.storage.manifest import MANIFEST, files_read
 
 _ROUNDING = 1e-6
 _ABSENT = object()
@@ -120,16 +120,20 @@ def _first_difference(key: str, some: object, others: object) -> str:
     return next(filter(None, starmap(_first_difference, parts)), "")
 
 
-def files_read(manifest: dict) -> list[tuple[str, dict]]:
-    """List each dataset with the path and checksum of each file that it reads."""
-    others = manifest.get("companions", {}).items()
-    return [
-        *manifest["data"].items(),
-        *((name, {"path": p, "sha256": sha}) for name, own in others for p, sha in own.items()),
-    ]
+def data_files(results: Path, manifest: dict, action: str) -> dict[str, Path]:
+    """Find every file that was read, by the path that it had, or else refuse the ``action``."""
+    found: dict[str, Path] = {}
+    for name, data in files_read(manifest):
+        if (file := found.get(data["path"]) or _data_file(results, data)) is None:
+            raise InputError(
+                f"cannot {action} '{name}' without {Path(data['path']).name} as it was. Put it in a "
+                f"folder, and set {DATA_DIR} to that."
+            )
+        found[data["path"]] = file
+    return found
 
 
-def data_file(results: Path, data: dict) -> Path | None:
+def _data_file(results: Path, data: dict) -> Path | None:
     """Find a dataset's file: where it was, or else beside the moved results."""
     was = Path(data["path"])
     tails = [Path(*was.parts[-count:]) for count in (1, 2, 3)]

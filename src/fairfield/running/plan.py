@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -23,7 +24,8 @@ class RunPlan(BaseModel):
     ``order`` names every series, whether it is in ``series`` or was ``refused``.
     ``sizes`` counts the points or the cells of each series. ``companions`` has, by path, the
     checksums of the files that it reads besides its data file, and ``beside`` the paths of those
-    that its config names. ``code`` is the fingerprint of the code that read them.
+    that its config names. ``code`` is the fingerprint of the code that read them. ``config``
+    has the keys that were given, with the whole path of each file.
     """
 
     model_config = ConfigDict(defer_build=True)
@@ -38,6 +40,7 @@ class RunPlan(BaseModel):
     studies: dict[str, Study] = {}
     seed: int = 1
     code: str = ""
+    config: dict[str, Any] = {}
 
     @model_validator(mode="before")
     @classmethod
@@ -46,6 +49,22 @@ class RunPlan(BaseModel):
         return {
             "beside": {name: [path] for name, path in given.get("boundaries", {}).items()}
         } | given
+
+    @property
+    def names(self) -> set[str]:
+        """Every name that a folder of the results may be given."""
+        named = [
+            name for own in self.series.values() for name in (*own.trials, *own.traits.values())
+        ]
+        return {*self.order, *self.series, *self.studies, *named}
+
+    @property
+    def paths(self) -> list[str]:
+        """The path of every file that a job may open."""
+        others = (
+            path for own in (*self.beside.values(), *self.companions.values()) for path in own
+        )
+        return list(filter(None, [*self.files.values(), *others]))
 
     @property
     def refusals(self) -> list[str]:

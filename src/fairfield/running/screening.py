@@ -10,7 +10,15 @@ from pathlib import Path
 from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.purposes import purposes
 from fairfield.config.schema import Config
-from fairfield.config.series import Files, Series, located, named_after, series_of, share_a_plan
+from fairfield.config.series import (
+    Files,
+    Series,
+    located,
+    named_after,
+    series_of,
+    share_a_plan,
+    with_whole_paths,
+)
 from fairfield.running.bundle import code_fingerprint
 from fairfield.running.handed_tables import KeptTables
 from fairfield.running.plan import RunPlan
@@ -46,6 +54,8 @@ def make_plan(
     """
     plan = RunPlan(order=[], series={}, files={}, beside={}, companions={}, sizes={}, refused={})
     plan.studies, plan.seed, plan.code = {}, config.seed, code_fingerprint()
+    plan.config = config.model_dump(mode="json", exclude_unset=True, exclude={"datasets"})
+    plan.config["datasets"] = {}
     passed = passed if passed and passed.code == plan.code else None
     for name, study in config.studies.items():
         own = folder_name(name, plan.studies)
@@ -59,7 +69,7 @@ def make_plan(
         except InputError as error:
             _refuse(plan, name, error)
             continue
-        passing = []
+        passing, before = [], len(plan.series)
         for wanted, series in parts:
             part = folder_name(wanted, [*plan.order, *plan.studies])
             try:
@@ -78,6 +88,8 @@ def make_plan(
             _add(plan, part, series, files)
             passing.append(part)
         _join_traits(plan, passing)
+        if len(plan.series) > before:
+            plan.config["datasets"][name] = with_whole_paths(dataset, files)
     _tell_sites_apart(plan)
     return plan
 

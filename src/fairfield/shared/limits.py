@@ -4,6 +4,11 @@ CONFIG_BYTES = 10_000_000
 CONFIG_VALUES = 500_000  # after YAML aliases are expanded
 FILE_BYTES = 2_000_000_000
 TEXT_BYTES = 500_000_000  # delimited text and workbooks, after decompression
+ARCHIVE_FILES = 200_000
+ARCHIVE_BYTES = 20_000_000_000  # unpacked
+# Past ANY_ARCHIVE_BYTES, an archive may unpack to only ARCHIVE_GROWTH times its own size.
+ANY_ARCHIVE_BYTES = 200_000_000
+ARCHIVE_GROWTH = 100
 GRID_CELLS = 70_000_000  # 8192 × 8192 fits
 # Past SPARSE_CELLS, a grid with fewer than one value in SPARSENESS cells is taken for a typo.
 SPARSE_CELLS = 10_000

@@ -1,7 +1,9 @@
 """Opening the manifest of a results folder."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from fairfield.shared.errors import InputError
 from fairfield.storage.files import FORMAT_VERSION
@@ -14,17 +16,37 @@ def purpose_in(manifest: dict, dataset: str) -> str:
     return manifest["plan"]["series"][dataset].get("purpose", "trial")
 
 
-def read_manifest(results: Path) -> dict:
+def with_paths(content: Any, moved: Mapping[str, str]) -> Any:
+    """Return a copy of a manifest, or of a part of one, in which some files have other paths."""
+    if isinstance(content, dict):
+        return {moved.get(key, key): with_paths(own, moved) for key, own in content.items()}
+    if isinstance(content, list):
+        return [with_paths(own, moved) for own in content]
+    return moved.get(content, content) if isinstance(content, str) else content
+
+
+def files_read(manifest: dict) -> list[tuple[str, dict]]:
+    """List each dataset with the path and checksum of each file that it reads."""
+    others = manifest.get("companions", {}).items()
+    return [
+        *manifest["data"].items(),
+        *((name, {"path": p, "sha256": sha}) for name, own in others for p, sha in own.items()),
+    ]
+
+
+def read_manifest(results: Path, as_written: bool = False) -> dict:
+    """Read a manifest. That of an archive gives its data's paths from the folder above it."""
     path = results / MANIFEST
     try:
         manifest = json.loads(path.read_bytes())
         newer = manifest["format_version"] > FORMAT_VERSION
         names = [*manifest["files"], *manifest["jobs"], *manifest["plan"]["order"]]
+        within = {own["path"] for _, own in files_read(manifest) if own["path"].startswith("data/")}
     except OSError:
         raise InputError(
             f"{results} has no {MANIFEST}. Give the folder of a finished run."
         ) from None
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{path} is damaged. Restore it, or delete it and run again.") from None
     if newer:
         raise InputError(
@@ -32,4 +54,6 @@ def read_manifest(results: Path) -> dict:
         )
     if any(Path(name).is_absolute() or ".." in Path(name).parts for name in names):
         raise InputError(f"{path} names files outside its folder. Restore it.")
-    return manifest
+    if as_written or not within:
+        return manifest
+    return with_paths(manifest, {own: str(results.resolve().parent / own) for own in within})

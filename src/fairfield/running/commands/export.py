@@ -1,14 +1,17 @@
-"""fairfield export: the tables of a run as workbooks or CSV files, or its figures for print."""
+"""fairfield export: the tables of a run as workbooks or CSV files, its figures, or an archive."""
 
+import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
+from fairfield.running.archive.layout import ARCHIVE
+from fairfield.running.archive.packing import pack
 from fairfield.running.own_data import files_read
 from fairfield.running.plan import RunPlan
 from fairfield.running.set_aside import setting_aside
 from fairfield.running.writing import Writer
-from fairfield.shared.errors import InputError
+from fairfield.shared.errors import InputError, listed
 from fairfield.stages.graph import MAKERS
 from fairfield.storage.export import MOST_ROWS, csv_bytes, workbook_bytes
 from fairfield.storage.files import read_table
@@ -30,6 +33,12 @@ def execute(options: Namespace) -> int:
     read = files_read(RunPlan.model_validate(manifest["plan"]), root)
     writer = Writer(root, f"export_{options.format}", read)
     with setting_aside(root, place):
+        if options.format == "archive":
+            with tempfile.TemporaryDirectory(prefix="fairfield-") as scratch:
+                data = pack(results, manifest, Path(scratch, ARCHIVE))
+                writer.move(Path(scratch, ARCHIVE), root / place / ARCHIVE)
+            _tell_of_the_archive(output / ARCHIVE, data, manifest)
+            return 0
         if options.format in ("png", "pdf"):
             count = 0
             for name, content in _figures(manifest, folders, options.format):
@@ -44,6 +53,16 @@ def execute(options: Namespace) -> int:
             writer.write(root / place / name, content)
     print(f"Tables written to {output}")
     return 0
+
+
+def _tell_of_the_archive(archive: Path, data: list[str], manifest: dict) -> None:
+    print(f"Archive written to {archive}")
+    if data:
+        print(f"It holds these data, which you must be free to share: {listed(data, 12)}")
+    if "config" not in manifest["plan"]:
+        print("These results are of an earlier version. Their config is only in the manifest.")
+    if failed := list(manifest["failed"]):
+        print(f"These datasets have no results: {listed(failed)}")
 
 
 def _root_and_place(results: Path, output: Path) -> tuple[Path, Path]:
@@ -70,7 +89,12 @@ def _figures(
         name, files = folder.parent.name, folders[folder.parent]
         if folder == Path(FIGURES):
             top = Tables.of_files(files)
-            pictures = index_pictures(top["summary"], top["additivity"])
+            datasets = {
+                own.name: Tables.of_files(tables, purpose_in(manifest, own.name)).made()
+                for own, tables in folders.items()
+                if own.parts[:1] == ("datasets",)
+            }
+            pictures = index_pictures(top["summary"], top["additivity"], datasets)
         elif folder.parts[0] == "studies":
             kind = manifest["config"]["studies"][name]["kind"]
             _, pictures = study_report(kind, name, Tables.of_files(files))

@@ -5,12 +5,14 @@ import tempfile
 from argparse import Namespace
 from pathlib import Path
 
-from fairfield.reading.pinned import DATA_DIR
 from fairfield.running import audit
+from fairfield.running.archive.unpacking import unpacked
+from fairfield.running.packages import package_versions
 from fairfield.running.plan import PLAN_FILE, RunPlan
 from fairfield.shared.checksums import checksum
-from fairfield.shared.errors import InputError
-from fairfield.storage.manifest import MANIFEST, read_manifest
+from fairfield.shared.errors import InputError, listed
+from fairfield.shared.words import counted
+from fairfield.storage.manifest import MANIFEST, files_read, read_manifest, with_paths
 
 # No release wrote these, so it is no fault that its results lack them.
 _NEW_TABLES = (
@@ -22,18 +24,40 @@ _NEW_TABLES = (
     "zone_means",
     "coefficients",
     "source_checks",
+    "plot_error",
+    "replications",
+    *("across_trials", "across_variograms", "across_replications"),
 )
 _FIGURES = (".png", ".svg")
 
 
 def execute(options: Namespace) -> int:
-    results: Path = options.results
+    given: Path = options.results
+    if not (given.is_file() or given.suffix == ".zip") or given.is_dir():
+        return _verify(given, options)
+    if not given.exists():
+        raise InputError(f"there is no file {given}. Check the path.")
+    with unpacked(given) as archive:
+        for name in archive.unlisted:
+            print(f"note: {name!r} is no part of this archive, and is not unpacked")
+        for name, problem in archive.problems.items():
+            print(f"{name}: {problem}", file=sys.stderr)
+        if archive.problems:
+            print(
+                f"{counted(len(archive.problems), 'file')} of the archive failed.", file=sys.stderr
+            )
+            return 1
+        print("The archive has its data and its results, as it lists them.")
+        return _verify(archive.results, options) or int(options.strict and bool(archive.unlisted))
+
+
+def _verify(results: Path, options: Namespace) -> int:
     manifest = read_manifest(results)
     problems = audit.file_problems(results, manifest)
     own_code = audit.is_of_this_code(results, manifest)
     if not own_code:
         print(f"note: made by other code than this: {audit.maker_of(manifest)}")
-    for name, data in audit.files_read(manifest):
+    for name, data in files_read(manifest):
         if not Path(data["path"]).is_file():
             print(f"note: the data of '{name}' are no longer at {data['path']}")
     for name in audit.unlisted(results, manifest):
@@ -46,6 +70,8 @@ def execute(options: Namespace) -> int:
         # The bytes of a page or a figure also depend on the machine's fonts and libraries.
         tables = [name for name in unconfirmed if audit.is_table(name)]
         problems = {name: f"differs: {unconfirmed.pop(name)}" for name in tables if own_code}
+        if changed := _other_versions(manifest):
+            print(f"note: the rerun had other packages than the run: {listed(changed, 6)}")
         _tell_unconfirmed(unconfirmed, manifest, own_code)
     for name, problem in problems.items():
         print(f"{name}: {problem}", file=sys.stderr)
@@ -56,6 +82,15 @@ def execute(options: Namespace) -> int:
     if unconfirmed:
         print(f"But the rerun could not confirm {len(unconfirmed)} files.")
     return int(options.strict and bool(unconfirmed))
+
+
+def _other_versions(manifest: dict) -> list[str]:
+    here = package_versions()
+    return [
+        f"{name} {here.get(name) or 'absent'} for {version}"
+        for name, version in manifest["packages"].items()
+        if version and here.get(name) != version
+    ]
 
 
 def _tell_unconfirmed(unconfirmed: dict[str, str], manifest: dict, own_code: bool) -> None:
@@ -76,18 +111,8 @@ def _rerun(results: Path, manifest: dict, cores: str, own_code: bool) -> dict[st
     """Recompute the results, and return how each file differs that does."""
     from fairfield.running.launch import run_snakemake
 
-    plan = RunPlan.model_validate(manifest["plan"])
-    for name, data in audit.files_read(manifest):
-        if (file := audit.data_file(results, data)) is None:
-            raise InputError(
-                f"cannot rerun '{name}' without {Path(data['path']).name} as it was. Put it in a "
-                f"folder, and set {DATA_DIR} to that."
-            )
-        moved = {data["path"]: str(file)}
-        plan.files = {own: moved.get(path, path) for own, path in plan.files.items()}
-        plan.beside[name] = [moved.get(path, path) for path in plan.beside.get(name, [])]
-        others = plan.companions.get(name, {})
-        plan.companions[name] = {moved.get(path, path): sha for path, sha in others.items()}
+    moved = {was: str(file) for was, file in audit.data_files(results, manifest, "rerun").items()}
+    plan = RunPlan.model_validate(with_paths(manifest["plan"], moved))
     tables = [name for name in manifest["files"] if name.endswith(".parquet")]
     with tempfile.TemporaryDirectory(prefix="fairfield-") as folder:
         scratch = Path(folder)
