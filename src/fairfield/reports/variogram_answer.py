@@ -17,7 +17,8 @@ from fairfield.storage.tables import Tables
 _MOST_TOLD = 4
 # These models are known by their length, and the others by the distance to 95% of their sill.
 _LENGTHS = {"spherical": "a range", "michaelis_menten": "a half-sill distance"}
-MODEL_NAMES = {"gaussian": "Gaussian", "matern": "Matérn", "michaelis_menten": "Michaelis-Menten"}
+_NAMES = {"gaussian": "Gaussian", "matern": "Matérn", "michaelis_menten": "Michaelis-Menten"}
+_NAMES |= {"nugget along x": "columns", "nugget along y": "rows"}
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,14 @@ def variogram_answer(tables: Tables) -> VariogramAnswer:
         status=str(Outcome.DOUBTFUL if doubt else Outcome.OK),
         headline=" ".join(filter(None, told)),
     )
+
+
+def model_in_words(model: str) -> str:
+    """
+    >>> model_in_words("gaussian + nugget along y")
+    'Gaussian + rows'
+    """
+    return " + ".join(_NAMES.get(term, term) for term in model.split(" + "))
 
 
 def _angle(result: SpatialVariation) -> float | None:
@@ -153,7 +162,7 @@ def _the_trust(result: SpatialVariation) -> str:
 def _structure_in_words(structure: Structure, field: Field) -> str:
     if structure.model == NUGGET:
         return f"an effect of each {'column' if structure.along == 'x' else 'row'}"
-    formula, name = FORMULAS[structure.model], MODEL_NAMES.get(structure.model, structure.model)
+    formula, name = FORMULAS[structure.model], model_in_words(structure.model)
     if formula.shape:
         name += f" ({formula.shape.name} {number(structure.shape, 2)})"
     if structure.along:

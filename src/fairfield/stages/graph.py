@@ -218,7 +218,7 @@ _STAGES = [
         reads=[],
         of_each_trial=(
             *("field", "observations", "suspects", "structures", "heterogeneity", "plot_error"),
-            *("trial_models", "trial_plots", "ingest_record", "comparison_record"),
+            *("point_models", "trial_models", "trial_plots", "ingest_record", "comparison_record"),
         ),
         settings={
             "environments": "environments",

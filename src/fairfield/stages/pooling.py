@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
+from fairfield.geostatistics.models.hypothesis import COMBINED, LADDER, OBSERVED
 from fairfield.shared.labels import FACTOR, YEAR_IN_A_NAME
 from fairfield.shared.record import Record
 from fairfield.storage.tables import Tables
@@ -36,7 +36,9 @@ def pooling(
 def _past_trial(label: str, dataset: str, tables: Tables) -> PastTrial:
     known = _of_a_harvest(tables) if "plot_error" in tables else _of_a_uniformity_trial(tables)
     if "heterogeneity" in tables:
-        known["model"] = tables.models[COMBINED]
+        # `combined` is already shrunk toward the typical curve, which the pooling does once.
+        ladders = (name for name, fit in tables.fits.items() if fit.model == LADDER)
+        known["model"] = tables.models[next(ladders, COMBINED)]
         known["observed_b"] = tables["heterogeneity"].set_index("source").b[OBSERVED]
     return PastTrial(label, dataset, field=tables.field, warnings=tables.warnings, **known)
 

@@ -118,6 +118,7 @@ def _ways(design: Design, site: Site, brief: Brief, unbounded: bool) -> Iterator
             for shape, span in spans.items()
             if max(span) <= LONGEST_TILE and (unbounded or site.room.fits(*span))
         ]
+        fitting = site.trusted({shape: spans[shape] for shape in fitting})
         held = {shape: capacity(design, site, brief, pitches[place], shape) for shape in fitting}
         among = {shape: gamma.among(plot, shape) for shape in fitting}
         for shape in _promising(among, held):

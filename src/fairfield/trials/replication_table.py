@@ -12,6 +12,7 @@ from fairfield.trials.plan import TrialPlan
 from fairfield.trials.power import detectable_deviations
 from fairfield.trials.precision import LONGEST_TILE, PlotSemivariances
 from fairfield.trials.site import Site
+from fairfield.trials.spaces import GridShape
 
 _TREATMENTS, _STRIP_TREATMENTS = (3, 5, 10, 20, 50), (2, 3, 4, 6)
 _PERCENTS = np.array([5, 10, 15, 20, 30])
@@ -55,14 +56,7 @@ def _error_variances(plan: TrialPlan, site: Site) -> dict[int, float]:
     counts = sorted({*(_STRIP_TREATMENTS if site.strips else _TREATMENTS), brief.treatments})
     if not design.blocked:
         return dict.fromkeys(counts, plan.variance)
-    blocks = {
-        count: [
-            shape
-            for shape in ([(count, 1)] if site.strips else block_shapes(count))
-            if np.multiply(shape, plan.pitch).max() <= LONGEST_TILE
-        ]
-        for count in counts
-    }
+    blocks = {count: _blocks_of(count, plan.pitch, site) for count in counts}
     spans = np.multiply([(1, 1), *(shape for own in blocks.values() for shape in own)], plan.pitch)
     gamma = PlotSemivariances(site.model, site.field, brief.plot.guard, spans.max(axis=0).tolist())
     found = {
@@ -73,3 +67,12 @@ def _error_variances(plan: TrialPlan, site: Site) -> dict[int, float]:
     return found | (
         {brief.treatments: plan.variance} if design.textbook and not brief.spatial else {}
     )
+
+
+def _blocks_of(treatments: int, pitch: GridShape, site: Site) -> list[GridShape]:
+    """List the shapes of a block that a plan would try: those that fit the field, if any do."""
+    shapes = [(treatments, 1)] if site.strips else block_shapes(treatments)
+    spans = {shape: np.multiply(shape, pitch).tolist() for shape in shapes}
+    spans = {shape: span for shape, span in spans.items() if max(span) <= LONGEST_TILE}
+    fitting = {shape: span for shape, span in spans.items() if site.room.fits(*span)}
+    return site.trusted(fitting or spans)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.domains.room import Room, StaggeredRoom
 from fairfield.shared.field import Field
 from fairfield.trials.assurance import NewTrial
+from fairfield.trials.spaces import GridShape, most_compact
 from fairfield.yield_maps.machinery import Machinery
 
 # A patch of this many units each way with no value is a hole, and not a few lost plots.
@@ -29,7 +31,8 @@ class Site:
     ``seasons`` has ln of each season's variance over the pooled one. ``grid`` has the values, if
     they lie on one. An old trial has a ``genetic_variance``, and its values as ``measured``. A
     yield map has the ``strip_land``, by [row, col], and its ``machinery``. Land that several
-    old trials describe has the scatter of a ``new_trial``.
+    old trials describe has the scatter of a ``new_trial``, and the units along x and y that
+    were ``seen`` in one of them.
     """
 
     field: Field
@@ -44,6 +47,17 @@ class Site:
     machinery: Machinery = dataclasses.field(default_factory=Machinery)
     measured: pd.Series | None = None
     new_trial: NewTrial | None = None
+    seen: GridShape | None = None
+
+    def trusted(self, spans: Mapping[GridShape, Sequence[int]]) -> list[GridShape]:
+        """Select the tiles that are no longer than what was ``seen``, or else the most compact.
+
+        ``spans`` has the units that each spans along x and along y.
+        """
+        if self.seen is None or not spans:
+            return list(spans)
+        within = [shape for shape, span in spans.items() if np.less_equal(span, self.seen).all()]
+        return within or [most_compact(spans, self.field.step)]
 
     @property
     def as_measured(self) -> Field:

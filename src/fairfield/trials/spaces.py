@@ -1,12 +1,14 @@
 """The positions of a trial's plots, and ways to divide them into blocks and to spread checks."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from fairfield.shared.arrays import Integers
+from fairfield.shared.geometry import Rectangle
 
 GridShape = tuple[int, int]
 # A path through some plots: in bands this many plots wide, that run along x (0) or along y (1).
@@ -116,3 +118,10 @@ def roomy_rectangles(count: int) -> list[GridShape]:
     spare = max(count // 25, int(count > 3))
     shapes = ((across, -(-count // across)) for across in range(1, count + 1))
     return [(a, b) for a, b in shapes if a * b - count <= spare and a * b - count < min(a, b)]
+
+
+def most_compact(spans: Mapping[GridShape, Sequence[int]], step: Rectangle) -> GridShape:
+    """Return the tile with the shortest diagonal, given the units that each spans."""
+    return min(
+        spans, key=lambda shape: round(step.times(*spans[shape]).diagonal / step.diagonal, 9)
+    )

@@ -8,7 +8,9 @@ from typing import ClassVar
 import pandas as pd
 
 from fairfield.geostatistics.models.hypothesis import COMBINED, OBSERVED
+from fairfield.plot_size.candidates import PlotStatus
 from fairfield.plot_size.spatial_variation import SpatialVariation
+from fairfield.reports.variogram_answer import model_in_words
 from fairfield.shared.results import Result
 from fairfield.storage.tables import Tables
 from fairfield.surveys.kriged_map import MapSummary
@@ -26,11 +28,12 @@ METHODS = {
     "direct_search": "Direct search",
     "cheapest_trial": "Cheapest trial",
 }
-_TEXTS = ("dataset", "value_label", "length_unit", "model", "fit", "fit_status", "layout", "test")
+_TEXTS = ["dataset", "value_label", "length_unit", "model", "fit", "fit_status", "in_doubt"]
+_TEXTS += ["layout", "test"]
 _DATA = ["dataset", "value_label", "length_unit", "observations", "mean"]
 _MODEL = ["model", "nugget", "partial_sill", "nugget_share", "effective_range", "fit", "fit_status"]
 _TRIALS = [*_DATA, "cv", "unit_x", "unit_y", *_MODEL, "b", "b_lower", "b_upper", "b_x", "b_y"]
-_TRIALS += ["b_predicted", *METHODS]
+_TRIALS += ["b_predicted", *METHODS, "in_doubt"]
 _CHECKS = ["rmse", "mean_error", "mean_squared_z", "coverage", "confidence"]
 _VARIOGRAMS = [*_DATA, "standard_deviation", *_MODEL, *_CHECKS]
 _REPLICATIONS = ["dataset", "units_x", "units_y", "layout", "test", "treatments", "difference"]
@@ -153,7 +156,7 @@ def _of_the_model(tables: Tables) -> dict:
     model, fit = result.model, result.fit
     has_a_range = result.sill_is_seen and not (result.is_structureless or result.is_a_ladder)
     return {
-        "model": "no structure" if result.is_structureless else fit.model,
+        "model": "no structure" if result.is_structureless else model_in_words(fit.model),
         "nugget": model.nugget,
         "partial_sill": model.structured_sill,
         "nugget_share": result.nugget_share,
@@ -173,8 +176,11 @@ def _of_a_trial(tables: Tables) -> dict:
     }
     if "optimum_plots" in tables:
         optima = tables["optimum_plots"]
-        for own in (COMBINED, source):
-            row |= dict(optima[optima.source == own].set_index("method").units)
+        each = pd.concat([optima[optima.source == own] for own in (COMBINED, source)])
+        each = (
+            each.drop_duplicates("method", keep="last").set_index("method").dropna(subset="units")
+        )
+        row |= dict(each.units) | {"in_doubt": ", ".join(each.index[each.status != PlotStatus.OK])}
     return row
 
 

@@ -6,7 +6,7 @@ from fairfield.geostatistics.fitting.status import Fit
 from fairfield.geostatistics.models.hypothesis import COMBINED, LADDER
 from fairfield.geostatistics.models.structure import Structure
 from fairfield.reports.methods.context import Done, joined
-from fairfield.reports.variogram_answer import MODEL_NAMES
+from fairfield.reports.variogram_answer import model_in_words
 from fairfield.shared.words import number
 
 _FITS = {
@@ -71,7 +71,7 @@ def _fitting(done: Done, fits: list[Fit]) -> Iterator[str]:
     for fit in (fit for fit in fits if fit.model != LADDER):
         structures = done.tables.models[fit.hypothesis].structures
         turned = "anisotropic " * any(each.ratio != 1 for each in structures)
-        by_method.setdefault(fit.fit, []).append(turned + MODEL_NAMES.get(fit.model, fit.model))
+        by_method.setdefault(fit.fit, []).append(turned + model_in_words(fit.model))
     for method, names in by_method.items():
         how = _FITS.get(method) or f"weighted least squares {done.cite('cressie1985')}"
         models = "This point model was" if len(names) == 1 else "These point models were"
@@ -116,7 +116,7 @@ def _term(structure: Structure, unit: str) -> str:
         figures.append(
             f"anisotropy ratio {number(structure.ratio, 2)} at {structure.angle:.0f}° from x"
         )
-    name = MODEL_NAMES.get(structure.model, structure.model)
+    name = model_in_words(structure.model)
     return f"{'an' if name[0] in 'aeiou' else 'a'} {name} structure ({', '.join(figures)})"
 
 

@@ -1,6 +1,5 @@
 """One curve of variance against plot size for several trials, as a point variogram."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +16,7 @@ from fairfield.shared.domains.table import whole_domain
 from fairfield.shared.field import Field
 from fairfield.trials.designs.rcbd import block_shapes
 from fairfield.trials.precision import LONGEST_TILE, PlotSemivariances
-from fairfield.trials.spaces import GridShape
+from fairfield.trials.spaces import GridShape, most_compact
 
 # In plots: the lengths of the structures that make up Smith's law, and the side that it is fitted to.
 _LENGTHS, _SIDE = (0.5, 1.5, 4.5, 13.5), 4
@@ -40,18 +39,16 @@ def smith_model(b: float, field: Field) -> Variogram:
     return Variogram.of(used, nugget, noise.nugget_area)
 
 
-def with_unit_error(model: Variogram, field: Field, blocks: Sequence[GridShape]) -> Variogram:
-    """Scale a model so that single plots have an error variance of 1 in the best of some blocks."""
-    shapes = np.minimum(blocks, LONGEST_TILE)
-    gamma = PlotSemivariances(model, field, (0, 0), shapes.max(axis=0).tolist())
-    return model.scaled(1 / min(gamma.among((1, 1), (x, y)) for x, y in shapes.tolist()))
+def with_unit_error(model: Variogram, field: Field, block: GridShape) -> Variogram:
+    """Scale a model so that single plots have an error variance of 1 in such a block."""
+    across, up = (min(side, LONGEST_TILE) for side in block)
+    gamma = PlotSemivariances(model, field, (0, 0), [across, up])
+    return model.scaled(1 / gamma.among((1, 1), (across, up)))
 
 
-def likely_blocks(plots: float) -> list[GridShape]:
-    """List the shapes that a block of so many plots may have had, as a plan would try them."""
-    count = max(round(plots), 2)
-    fitting = [shape for shape in block_shapes(count) if max(shape) <= LONGEST_TILE]
-    return fitting or [(math.isqrt(count),) * 2]
+def compact_block(plots: float, field: Field) -> GridShape:
+    """Return the shape that a plan would give to a block of so many plots."""
+    return most_compact({shape: shape for shape in block_shapes(max(round(plots), 2))}, field.step)
 
 
 def mean_model(models: Sequence[Variogram]) -> Variogram:

@@ -85,6 +85,8 @@ class PooledError(Row):
     b_trials: int
     largest_x: int
     largest_y: int
+    seen_x: int
+    seen_y: int
     block_plots: float
     genetic_variance: float
     entries_from: str
@@ -148,6 +150,8 @@ def pool_trials(
         b_trials=len(curve.indices),
         largest_x=curve.largest[0],
         largest_y=curve.largest[1],
+        seen_x=curve.seen[0],
+        seen_y=curve.seen[1],
         block_plots=float(np.median([trial.error.block_plots for trial, _ in used])),
         genetic_variance=genetic.mean(),
         entries_from=last.label,
@@ -221,7 +225,8 @@ def _typical_field(fields: Sequence[Field], absolute: bool) -> Field:
 class _Curve:
     """A point ``model`` with an error variance of 1 in the old trials' blocks.
 
-    ``indices`` has the b of each trial behind it. It holds for plots up to the ``largest``.
+    ``indices`` has the b of each trial behind it. It holds for plots up to the ``largest``, and for
+    blocks up to the size of a trial, if that was ``seen``.
     """
 
     basis: CurveBasis
@@ -229,6 +234,7 @@ class _Curve:
     b: float
     indices: dict[str, float]
     largest: tuple[int, int]
+    seen: tuple[int, int] = (0, 0)
 
 
 def _pooled_curve(trials: Sequence[PastTrial], field: Field, record: Record) -> _Curve:
@@ -247,23 +253,23 @@ def _pooled_curve(trials: Sequence[PastTrial], field: Field, record: Record) -> 
 def _from_places(trials: Sequence[PastTrial], field: Field) -> _Curve:
     blocks = [(int(trial.error.block_x), int(trial.error.block_y)) for trial in trials]
     models = [
-        curves.with_unit_error(trial.model, field, [block])
+        curves.with_unit_error(trial.model, field, block)
         for trial, block in zip(trials, blocks, strict=True)
         if trial.model
     ]
     typical = curves.smith_model(constants().typical_b, field)
-    model = curves.mean_model([*models, curves.with_unit_error(typical, field, [_median(blocks)])])
+    model = curves.mean_model([*models, curves.with_unit_error(typical, field, _median(blocks))])
     steps = _median([trial.field.steps for trial in trials if trial.field])
     law = law_of_a_model(model, replace(field, extent=field.step.times(*steps)), Regression())
     indices = {trial.label: trial.observed_b for trial in trials}
-    return _Curve(CurveBasis.PLACES, model, law.b, indices, usual_largest_block(steps))
+    return _Curve(CurveBasis.PLACES, model, law.b, indices, usual_largest_block(steps), steps)
 
 
 def _from_blocks(trials: Sequence[PastTrial], field: Field) -> _Curve:
     indices = {trial.label: trial.error.b for trial in trials}
     b = float(np.mean([*indices.values(), constants().typical_b]))
-    blocks = curves.likely_blocks(np.median([trial.error.block_plots for trial in trials]))
-    model = curves.with_unit_error(curves.smith_model(b, field), field, blocks)
+    block = curves.compact_block(np.median([trial.error.block_plots for trial in trials]), field)
+    model = curves.with_unit_error(curves.smith_model(b, field), field, block)
     most = min(round(np.median([trial.error.nested_plots for trial in trials])), _MOST_FROM_BLOCKS)
     return _Curve(CurveBasis.BLOCKS, model, b, indices, (most, most))
 

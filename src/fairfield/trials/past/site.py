@@ -29,6 +29,7 @@ def pooled_site(pooled: PooledError, field: Field, model: Variogram, plot: PlotB
         grid=np.empty((0, 0)),
         genetic_variance=pooled.genetic_variance,
         new_trial=NewTrial(pooled.scale, pooled.df),
+        seen=(pooled.seen_x, pooled.seen_y),
     )
 
 
