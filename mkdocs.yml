@@ -43,9 +43,11 @@ nav:
       - Quadrats: how-to/quadrats.md
       - A uniformity trial: how-to/uniformity-trial.md
       - An old variety trial: how-to/variety-trial.md
+      - Several old trials: how-to/old-trials.md
       - Yield maps: how-to/yield-map.md
       - A harvested trial: how-to/harvest.md
       - Several sites and years: how-to/several-sites.md
+      - A paper: how-to/paper.md
       - Costs and caveats: how-to/costs-and-caveats.md
   - Reference:
       - config.md
