@@ -30,6 +30,7 @@ from validation import (
     networks,
     optima,
     outcomes,
+    past_trials,
     realizations,
     saved_files,
     season_changes,
@@ -262,6 +263,31 @@ def drivable(_: Path) -> dict[str, object]:
     }
 
 
+def old_trials(_: Path) -> dict[str, object]:
+    found = past_trials.outcomes(data_folder())
+
+    def table(rows: pd.DataFrame, by: str) -> pd.DataFrame:
+        each = (
+            rows.groupby([by, "difference"], sort=False)
+            .apply(past_trials.summarized)
+            .unstack(sort=False)
+        )
+        shown = {}
+        for difference in past_trials.DIFFERENCES:
+            shown[f"{difference}%: power reached"] = each.reached[difference].map("{:.1%}".format)
+            shown[f"{difference}%: planned / needed"] = each.ratio[difference].map("{:.2f}".format)
+        return pd.DataFrame(shown)
+
+    ours = found[found.method == "fairfield, from five"]
+    by_series = table(ours, "series")
+    by_series.insert(0, "trials", ours.groupby("series").trial.nunique())
+    return {
+        "old_trials_by_method": as_table("plan", table(found, "method")),
+        "old_trials_by_series": as_table("series", by_series),
+        "old_trials_b": as_table("series", past_trials.errors_of_b(data_folder())),
+    }
+
+
 def several_sites(_: Path) -> dict[str, object]:
     every = list(networks.public_networks(data_folder()))
     foretold, precision = (
@@ -309,6 +335,7 @@ if __name__ == "__main__":
         rates,
         saved,
         several_sites,
+        old_trials,
         strips,
         drivable,
         laid,

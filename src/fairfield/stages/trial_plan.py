@@ -34,7 +34,7 @@ def trial_plan(
     """Plan the trial. ``traits`` has the tables of all the series that share the plan, by name."""
     pooled = PooledError.if_any(tables.get("pooled_error", pd.DataFrame()))
     harvest = tables["past_entries" if pooled else "observations"]
-    if follows_a_harvest and (entries := treatments_to_repeat(harvest)):
+    if follows_a_harvest and len(harvest) and (entries := treatments_to_repeat(harvest)):
         design = design.with_treatments(entries)
     if objection := design.objection_for(source):
         raise InputError(objection)

@@ -16,13 +16,21 @@ def purpose_in(manifest: dict, dataset: str) -> str:
     return manifest["plan"]["series"][dataset].get("purpose", "trial")
 
 
-def with_paths(content: Any, moved: Mapping[str, str]) -> Any:
-    """Return a copy of a manifest, or of a part of one, in which some files have other paths."""
-    if isinstance(content, dict):
-        return {moved.get(key, key): with_paths(own, moved) for key, own in content.items()}
-    if isinstance(content, list):
-        return [with_paths(own, moved) for own in content]
-    return moved.get(content, content) if isinstance(content, str) else content
+def with_paths(manifest: dict, moved: Mapping[str, str]) -> dict:
+    """Return a copy of a manifest in which some of the files that were read have other paths."""
+
+    def renamed(content: Any) -> Any:
+        if isinstance(content, dict):
+            return {moved.get(key, key): renamed(own) for key, own in content.items()}
+        if isinstance(content, list):
+            return list(map(renamed, content))
+        return moved.get(content, content) if isinstance(content, str) else content
+
+    def within(section: dict, *keys: str) -> dict:
+        return section | {key: renamed(section[key]) for key in keys if key in section}
+
+    plan = within(manifest["plan"], "files", "beside", "boundaries", "companions", "config")
+    return within(manifest, "data", "companions") | {"plan": plan}
 
 
 def files_read(manifest: dict) -> list[tuple[str, dict]]:

@@ -3,7 +3,7 @@
 import hashlib
 import shutil
 import stat
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePath
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
@@ -29,11 +29,7 @@ def pack(results: Path, manifest: dict, target: Path) -> list[str]:
     names = _names_of(checksums, keeps_folders=pools)
     urls = _pinned(manifest)
     portable = with_paths(manifest, names)
-    for dataset in portable["plan"].get("config", {}).get("datasets", {}).values():
-        if dataset.pop("url", None):
-            dataset["path"] = next(
-                names[p] for p in names if checksums[p] == dataset["sha256"].lower()
-            )
+    _unpin(portable, {checksums[path]: name for path, name in names.items()})
     texts = {
         layout.CONFIG: layout.config_text(portable).encode(),
         layout.REQUIREMENTS: _requirements(manifest).encode(),
@@ -68,18 +64,25 @@ def _names_of(paths: Iterable[str], keeps_folders: bool) -> dict[str, str]:
 
     The parts of a shapefile or a raster thereby stay together.
     """
-    files = {path: PurePath(path) for path in paths}
-    numbers = {
-        folder: n for n, folder in enumerate(dict.fromkeys(f.parent for f in files.values()), 1)
-    }
-    stems = {path: file.name.casefold().partition(".")[0] for path, file in files.items()}
-    folders = Counter(stem for stem, _ in {(stems[p], file.parent) for p, file in files.items()})
+    folders: dict[str, dict[PurePath, None]] = defaultdict(dict)
+    stems = {path: PurePath(path).name.casefold().partition(".")[0] for path in paths}
+    for path, stem in stems.items():
+        folders[stem][PurePath(path).parent] = None
     names = {}
-    for path, file in files.items():
-        within = [str(numbers[file.parent]), file.parent.name * keeps_folders]
-        parts = [layout.DATA, *within * (folders[stems[path]] > 1), file.name]
-        names[path] = "/".join(filter(None, parts))
+    for path, stem in stems.items():
+        file, alike = PurePath(path), list(folders[stem])
+        within = [str(alike.index(file.parent) + 1), file.parent.name * keeps_folders]
+        names[path] = "/".join(filter(None, [layout.DATA, *within * (len(alike) > 1), file.name]))
     return names
+
+
+def _unpin(manifest: dict, names: Mapping[str, str]) -> None:
+    """Give each dataset the path of its file, by its checksum, in place of a URL."""
+    datasets = manifest["plan"].get("config", {}).get("datasets", {})
+    for name, keys in datasets.items():
+        if keys.get("url"):
+            renamed = {"path" if key == "url" else key: own for key, own in keys.items()}
+            datasets[name] = renamed | {"path": names[keys["sha256"].lower()]}
 
 
 def _pinned(manifest: dict) -> dict[str, str]:

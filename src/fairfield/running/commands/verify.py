@@ -112,7 +112,7 @@ def _rerun(results: Path, manifest: dict, cores: str, own_code: bool) -> dict[st
     from fairfield.running.launch import run_snakemake
 
     moved = {was: str(file) for was, file in audit.data_files(results, manifest, "rerun").items()}
-    plan = RunPlan.model_validate(with_paths(manifest["plan"], moved))
+    plan = RunPlan.model_validate(with_paths(manifest, moved)["plan"])
     tables = [name for name in manifest["files"] if name.endswith(".parquet")]
     with tempfile.TemporaryDirectory(prefix="fairfield-") as folder:
         scratch = Path(folder)
