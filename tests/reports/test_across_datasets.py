@@ -12,6 +12,7 @@ from matplotlib.text import Text
 
 from fairfield import replications
 from fairfield.cli import main
+from fairfield.config.design import DesignSettings
 from fairfield.config.loading import load_config
 from fairfield.config.sections import HeterogeneitySettings, VariogramSettings
 from fairfield.reports.across.figures import across_figures
@@ -138,6 +139,19 @@ def test_the_methods_say_what_was_done_and_nothing_else(wheat, nitrate):
         and "Smith" not in mapped
         and f"NumPy {np.__version__}" in mapped
     )
+
+
+@pytest.mark.parametrize(
+    ("design", "told", "untold"),
+    [
+        ({"replications": 3}, "was given 3 replications, which detect", "was planned with"),
+        ({"fixed_units": {"x": 2, "y": 1}}, "was fixed at 2 × 1 units", "was chosen for"),
+        ({"difference": 0.5}, "could not be detected within the limits", "meets the target"),
+    ],
+)
+def test_the_methods_claim_no_choice_and_no_target_that_the_plan_lacks(design, told, untold):
+    text = methods(planned(**design), Settings(design=DesignSettings(**design)))[0]
+    assert told in text and untold not in text
 
 
 def test_the_references_are_those_that_are_cited(wheat):

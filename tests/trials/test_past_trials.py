@@ -12,6 +12,7 @@ from scipy import stats
 from fairfield import Rectangle, Variogram, predicted_b, replications, simulate_field
 from fairfield.reports.dataset import dataset_report
 from fairfield.shared.errors import InputError
+from fairfield.trials.analysis.plot_error import koch_rigney_b
 
 OLD = ROOT / "resources/simulated_old_trials.csv"
 PLACED = {"row": "row", "col": "col", "value": "yield", "treatment": "variety"}
@@ -92,7 +93,7 @@ def test_trials_that_fail_or_stand_apart_are_named():
     plots.loc[plots.trial == "T7", "value"] = 5.0
     found = pooled(plots[(plots.trial != "T8") | (plots.rep == 0)])
     assert "Unlike the rest, and kept: T5, T6." in str(found.answer).replace(" and T", ", T")
-    assert found.table("past_trials").query("not used").trial.tolist() == ["T7", "T8"]
+    assert found.table("past_trials").query("not used").trial.sort_values().tolist() == ["T7", "T8"]
     assert sum("is left out" in text for text in found.warnings) == 2
 
 
@@ -119,8 +120,9 @@ def test_incomplete_blocks_tell_whether_larger_plots_pay():
     columns = COLUMNS | {"block": "block"}
     even, patchy = (series([6] * 4, 16, block_sd=sd) for sd in (0, 2))
     b = [pooled(own, columns).table("past_trials").b.mean() for own in (even, patchy)]
-    # Independent plots have b = 1, and the patches' own components give 0.33.
-    assert b == pytest.approx([1, 0.33], abs=0.15)
+    # Independent plots have b = 1, and a component that cannot be negative lowers the estimate.
+    assert 0.8 < b[0] <= 1
+    assert b[1] == pytest.approx(koch_rigney_b(64, [1, 4, 16], [1, 17, 17]), abs=0.15)
     assert "`design.fixed_units: {y: 4}` plans for them" in str(pooled(even, columns).answer)
     needs = [
         pooled(
@@ -159,6 +161,37 @@ def test_the_curves_of_uniformity_trials_are_pooled_near_their_process(tmp_path)
         found.table("past_trials").b_from.eq("places").all() and found.variogram().structured_sill
     )
     assert max(found.answer.units_x, found.answer.units_y) <= 4
+
+
+def test_uniformity_trials_in_long_form_are_pooled_from_one_file_or_several(tmp_path):
+    plots, keys = pd.read_csv(OLD).head(96).drop(columns="variety"), {"unit": {"x": 1.5, "y": 6}}
+    columns = {"row": "row", "col": "col", "value": "yield"}
+    for name, own in plots.groupby("trial"):
+        own.drop(columns="trial").to_csv(tmp_path / f"{name}.csv", index=False)
+    together = analysed(plots, ["ladder"], columns=columns | {"trial": "trial"}, **keys)
+    apart = analysed(sorted(tmp_path.iterdir()), ["ladder"], columns=columns, **keys)
+    by_trial = plots.groupby("trial")["yield"]
+    np.testing.assert_allclose(
+        together.table("past_trials").cv, 100 * by_trial.std() / by_trial.mean()
+    )
+    assert str(together.answer) == str(apart.answer)
+    assert "2 earlier uniformity trials" in dataset_report("a", apart._tables).html
+
+
+def test_a_slip_another_unit_and_a_repeated_trial_do_not_pass_in_silence():
+    plots = series([6, 7, 8, 9])
+    slip = plots.assign(value=plots["value"].mask(plots.index == 3, 1000))
+    assert str(pooled(slip).answer).startswith("Do not rely on this yet. The analyses of these")
+    in_kg = plots.assign(value=plots["value"] * np.where(plots.trial == "T1", 1000, 1))
+    assert "Check the unit of these trials" in str(
+        pooled(in_kg, design={"difference": {"absolute": 30}}).answer
+    )
+    assert (
+        pooled(in_kg).answer.replications_next_season
+        == pooled(plots).answer.replications_next_season
+    )
+    twice = pooled(pd.concat([plots, plots.head(32).assign(trial="U")]))
+    assert twice.table("past_trials").cause.iloc[-1] == "it has the same values as T0."
 
 
 def test_a_stack_of_matrices_is_pooled_by_its_labels():

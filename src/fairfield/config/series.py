@@ -213,7 +213,7 @@ def located(dataset: Dataset, folder: Path, data_given: bool = False) -> Files:
     elif dataset.paths and not data_given:
         checksums |= dict(local_file(path, folder, dataset.sha256) for path in dataset.paths)
         if len(checksums) < len(dataset.paths):
-            raise InputError("`path` names one file twice. Give each season once.")
+            raise InputError("`path` names one file twice. Give each file once.")
         data, *seasons = checksums
     for key, path in _side_paths(dataset).items():
         beside[key], found = local_file(path, folder, None, key)

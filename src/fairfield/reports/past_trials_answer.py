@@ -10,7 +10,8 @@ from fairfield.reports.trial_answer import TrialAnswer, trial_answer
 from fairfield.shared.errors import listed
 from fairfield.shared.words import counted, fixed, number
 from fairfield.storage.tables import Tables
-from fairfield.trials.past.pooling import CurveBasis, PooledError
+from fairfield.trials.past.curves import CurveBasis
+from fairfield.trials.past.pooling import PooledError
 from fairfield.trials.recommendation import Recommendation
 
 

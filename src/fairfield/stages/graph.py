@@ -320,7 +320,15 @@ _STAGES = [
 STAGES = {stage.name: stage for stage in _STAGES}
 MAKERS = {table: stage for stage in _STAGES for table in stage.writes}
 # The config keys that a report words in its Methods, since no table shows them.
-METHOD_KEYS = ("source", "variogram", "heterogeneity", "sampling", "auxiliary.method", "seed")
+METHOD_KEYS = (
+    "source",
+    "variogram",
+    "heterogeneity",
+    "sampling",
+    "design",
+    "auxiliary.method",
+    "seed",
+)
 
 
 class Graph(Mapping[str, Stage]):

@@ -13,7 +13,8 @@ from fairfield.trials.analysis.harvest_building import without_fillers
 from fairfield.trials.analysis.models import ErrorModel
 from fairfield.trials.analysis.plot_error import PlotError
 from fairfield.trials.analysis.result import TreatmentComparison
-from fairfield.trials.past.pooling import PastTrial, pool_trials
+from fairfield.trials.past.pooling import pool_trials
+from fairfield.trials.past.trial import PastTrial
 
 
 def pooling(
@@ -23,14 +24,15 @@ def pooling(
     absolute: bool,
     trials: Mapping[str, Tables],
 ) -> dict[str, pd.DataFrame]:
+    analysed = [own for own in environments if own["dataset"]]
+    analysed.sort(key=lambda own: re.findall(YEAR_IN_A_NAME, own["site"]))
     found = [
-        _past_trial(own["site"], own["dataset"], trials[own["dataset"]].made())
-        if own["dataset"]
-        else PastTrial(own["site"], cause=own["cause"])
-        for own in environments
+        _past_trial(own["site"], own["dataset"], trials[own["dataset"]].made()) for own in analysed
     ]
-    by_year = sorted(found, key=lambda trial: re.findall(YEAR_IN_A_NAME, trial.label))
-    return pool_trials(by_year, absolute, cautions).to_tables()
+    refused, record = {own["site"]: own["cause"] for own in environments if own["cause"]}, Record()
+    for text in cautions:
+        record.warn(text)
+    return pool_trials(found, refused, absolute, record).to_tables()
 
 
 def _past_trial(label: str, dataset: str, tables: Tables) -> PastTrial:
@@ -50,6 +52,7 @@ def _of_a_harvest(tables: Tables) -> dict:
     return {
         "error": result.plot_error,
         "plots": result.model.replications * len(entries),
+        "design": result.model.design,
         "entries": entries,
         "genetic_variance": result.trial_models.set_index("model").genetic_variance[
             ErrorModel.BLOCKS

@@ -1,6 +1,7 @@
 """The replications for other differences and numbers of treatments, with the plan's own plot."""
 
 import math
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -64,6 +65,8 @@ def _error_variances(plan: TrialPlan, site: Site) -> dict[int, float]:
         for count, shapes in blocks.items()
         if shapes
     }
+    # A block too long for the field is not to seem more even than a smaller one that fits.
+    found = dict(zip(found, accumulate(found.values(), max), strict=True))
     return found | (
         {brief.treatments: plan.variance} if design.textbook and not brief.spatial else {}
     )

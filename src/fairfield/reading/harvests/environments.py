@@ -34,11 +34,11 @@ class TrialSheet(NamedTuple):
 def trial_sheets(data: Data, source: TableKeys, record: Record) -> Iterator[TrialSheet]:
     """Split the lines that `where` keeps. Labels that differ only in case are one."""
     sheet = as_sheet(detect(data, source, record))
-    headers, entries = source.trial_headers, source.factors or source.value_columns
+    headers, entries = source.trial_headers, source.factors or _first_place(source)
     table = find_table(sheet, [*headers, *entries], record)
     top = sheet.text.index[sheet.text.index < table.sheet.text.index[0]]
-    entry = table.column(entries[0], "columns.treatment" if source.factors else "columns.value")
-    records = without_totals(table, source, record, of_means=True)
+    entry = table.column(entries[0], "columns.treatment" if source.factors else "columns")
+    records = without_totals(table, source, record, of_means=bool(source.factors))
     totals = table.sheet.text.index.difference(records.sheet.text.index)
     sheet = sheet.lines(sheet.text.index.difference(totals))
     text = records.sheet.text.copy()
@@ -67,6 +67,12 @@ def trial_sheets(data: Data, source: TableKeys, record: Record) -> Iterator[Tria
         yield TrialSheet(
             dict(zip(headers, lines.iloc[0], strict=True)), part, set(map(folded, filled))
         )
+
+
+def _first_place(source: TableKeys) -> list[str]:
+    """Return a header that every unit of a uniformity trial has a cell under."""
+    own = source.columns
+    return [own.row or own.x or own.plot or source.value_columns[0]]
 
 
 def whole_trials(data: Data, source: TableKeys, record: Record) -> Iterator[TrialSheet]:

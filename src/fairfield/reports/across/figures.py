@@ -111,10 +111,10 @@ def _small_maps(datasets: Mapping[str, Tables]) -> Picture:
         rows,
         columns,
         left=0.01,
-        right=1 - 0.2 / columns,
+        right=1 - 0.27 / columns,
         bottom=0.03 / rows,
         top=1 - 0.13 / rows,
-        wspace=0.3,
+        wspace=0.38,
         hspace=0.25,
     )
     titles = shortened(shown, _LONGEST_TITLE)

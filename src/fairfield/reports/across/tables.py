@@ -31,7 +31,15 @@ METHODS = {
 _TEXTS = ["dataset", "value_label", "length_unit", "model", "fit", "fit_status", "in_doubt"]
 _TEXTS += ["layout", "test"]
 _DATA = ["dataset", "value_label", "length_unit", "observations", "mean"]
-_MODEL = ["model", "nugget", "partial_sill", "nugget_share", "effective_range", "fit", "fit_status"]
+_MODEL = [
+    "model",
+    "nugget",
+    "point_partial_sill",
+    "nugget_share",
+    "effective_range",
+    "fit",
+    "fit_status",
+]
 _TRIALS = [*_DATA, "cv", "unit_x", "unit_y", *_MODEL, "b", "b_lower", "b_upper", "b_x", "b_y"]
 _TRIALS += ["b_predicted", *METHODS, "in_doubt"]
 _CHECKS = ["rmse", "mean_error", "mean_squared_z", "coverage", "confidence"]
@@ -158,7 +166,7 @@ def _of_the_model(tables: Tables) -> dict:
     return {
         "model": "no structure" if result.is_structureless else model_in_words(fit.model),
         "nugget": model.nugget,
-        "partial_sill": model.structured_sill,
+        "point_partial_sill": model.structured_sill,
         "nugget_share": result.nugget_share,
         "effective_range": model.effective_range if has_a_range else math.nan,
         "fit": fit.fit,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from fairfield.config.design import DesignSettings
 from fairfield.config.sections import HeterogeneitySettings, SamplingSettings, VariogramSettings
 from fairfield.keys.source import Source
 from fairfield.reports.methods.references import Citations
@@ -17,6 +18,7 @@ class Settings:
     variogram: VariogramSettings = field(default_factory=VariogramSettings)
     heterogeneity: HeterogeneitySettings = field(default_factory=HeterogeneitySettings)
     sampling: SamplingSettings = field(default_factory=SamplingSettings)
+    design: DesignSettings = field(default_factory=DesignSettings)
     auxiliary_method: str = "exact"
     seed: int | None = None
 

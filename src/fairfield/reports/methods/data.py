@@ -16,12 +16,20 @@ def of_the_data(done: Done) -> Iterator[str]:
         return
     field = tables.field
     if field.guessed_cv > 0:
-        yield f"There were no data: a coefficient of variation (CV) of {number(field.guessed_cv)}% was assumed."
+        yield f"The plan was based on an assumed coefficient of variation (CV) of {number(field.guessed_cv)}%."
     if not field.observations:
         return
     column = "".join(source.value_columns) if source else ""
-    name = field.value_unit if column in ("", "value") else labelled(column, field.value_unit)
-    yield f"The data were {field.observations:,} values{name and ' of ' + name}{_arrangement(field)}."
+    name = labelled("" if column in ("", "value") else f"of {column}", field.value_unit).strip()
+    lines = tables["observations"]
+    if (
+        "composite" in lines
+        and 0 < (bags := lines.composite.nunique()) <= len(lines)
+        and not tables.purpose.kriges
+    ):
+        yield " ".join(f"The data were the values {name} of {bags:,} composite samples.".split())
+        return
+    yield f"The data were {field.observations:,} values{name and ' ' + name}{_arrangement(field)}."
     if source and source.where:
         kept = [f"{key} = {' or '.join(labels)}" for key, labels in source.conditions.items()]
         yield f"They were the records with {joined(kept)}."

@@ -51,9 +51,12 @@ def _for_a_mean(done: Done, plan: SurveyPlan) -> Iterator[str]:
     if plan.allowance > 1:
         yield f"The variance was multiplied by {number(plan.allowance)} for the pilot's long tail."
     if plan.change > 0:
+        change = (
+            f"{number(plan.change_percent)}%" if plan.change_percent > 0 else number(plan.change)
+        )
         yield (
             f"The sample size was that at which a two-sided paired t-test detects a change of "
-            f"{number(plan.change)} with a power of {percent(plan.target_power)}, at a correlation "
+            f"{change} with a power of {percent(plan.target_power)} at α = {1 - plan.confidence:g}, for a correlation "
             f"of {plan.correlation:g} between the visits."
         )
     elif plan.target > 0:
@@ -84,16 +87,19 @@ def of_an_estimate(done: Done) -> Iterator[str]:
     if facts.depth > 0:
         yield f"Horizons were summed to a depth of {number(facts.depth)}."
     quantities = [own.replace("_", " ") for own in estimates.quantity.unique()]
-    drawn = "was not known" if facts.scheme == "unknown" else f"was taken as {facts.scheme}"
     source = done.settings.source
     covariates = (
         f", with the covariates {joined(source.covariate_names)}"
         if source and source.covariate_names
         else ""
     )
+    if facts.scheme == "unknown":
+        yield "The sampling design was not known."
+    elif "composite" in done.tables["observations"]:
+        yield f"The cores were taken by {facts.scheme} sampling, and bulked."
     yield (
-        f"The sampling design {drawn}. The estimator of the {joined(quantities)} was: "
-        f"{'; '.join(estimates.estimator.unique())}{covariates} {done.cite('brus2022')}."
+        f"The {joined(quantities)} came from the {joined(list(estimates.estimator.unique()))} "
+        f"estimator{covariates} {done.cite('brus2022')}."
     )
     yield f"The {percent(facts.confidence)} limits are Student's t times the standard error."
 
@@ -105,9 +111,9 @@ def of_a_map(done: Done) -> Iterator[str]:
     record, field = MapSummary.from_frame(tables["kriging_record"]), tables.field
     kind = "universal" if done.has("coefficients") else "ordinary"
     kind += " lognormal" * field.transform.logarithmic + " block" * (record.support != field.unit)
-    cells = f"{record.resolution:g} {field.length_unit}".strip()
+    cells = size(record.resolution, record.resolution, field.length_unit)
     where = (
-        f"on a grid of {cells}"
+        f"on cells of {cells}"
         if record.resolution > 0
         else f"at {len(tables['predictions']):,} given places"
     )

@@ -1,6 +1,9 @@
 """The sentences on trials: a plan, old trials that were pooled, a harvest, and a network."""
 
+import math
 from collections.abc import Iterator
+
+import pandas as pd
 
 from fairfield.plot_size.candidates import PlotStatus
 from fairfield.reports.methods.context import Done, joined, percent
@@ -8,10 +11,12 @@ from fairfield.reports.trial_answer import amount
 from fairfield.shared.words import counted, number, size
 from fairfield.trials.analysis.models import ErrorModel
 from fairfield.trials.analysis.result import TreatmentComparison, of_chosen_model
+from fairfield.trials.brief import TrialStatus
 from fairfield.trials.designs import designs
 from fairfield.trials.networks.analysis import NetworkAnalysis
 from fairfield.trials.networks.planning import PlannedNetwork
-from fairfield.trials.past.pooling import CurveBasis, PooledError
+from fairfield.trials.past.curves import CurveBasis
+from fairfield.trials.past.pooling import PooledError
 
 _OBJECTIVES = {
     "cheapest_trial": "the cheapest trial that meets the target",
@@ -37,27 +42,13 @@ def of_past_trials(done: Done) -> Iterator[str]:
     if "pooled_error" not in done.tables:
         return
     pooled, trials = PooledError.from_frame(done.tables["pooled_error"]), done.tables["past_trials"]
-    used, field = trials[trials.used], done.tables.field
-    error = "error standard deviation" if pooled.absolute else "coefficient of variation (CV)"
-    basis = (
-        "in complete blocks, from its analysis of variance"
-        if pooled.entries_from
-        else "over its whole field"
-    )
-    yield f"The data were {counted(len(used), 'earlier trial')} of {field.value_label}, with {used.plots.sum():,.0f} plots."
+    used, source = trials[trials.used], done.settings.source
+    kind = "trial" if pooled.entries_from else "uniformity trial"
+    of = f" of {source.value_columns[0]}" if source and source.value_columns else ""
+    yield f"The data{of} came from {counted(len(used), f'earlier {kind}')}, with {used.plots.sum():,.0f} plots."
     if len(used) < len(trials):
-        yield f"Of {len(trials):,} trials, {len(trials) - len(used):,} could not be used."
-    yield f"Each trial gave its {error} {basis}."
-    spread = (
-        "that between the seasons of public uniformity trials"
-        if pooled.public_spread
-        else "that between the trials"
-    )
-    yield (
-        f"Its logarithm in a new trial was taken to follow a t distribution on {number(pooled.df, 2)} "
-        f"degrees of freedom about the trials' mean, with a standard deviation of "
-        f"{number(pooled.deviation, 2)}, {spread}, widened for the error of that mean."
-    )
+        yield f"Another {len(trials) - len(used):,} could not be used."
+    yield from _the_errors(done, pooled, used.design)
     shrunk = (
         f"with the typical public uniformity trial as one more, which gave b = {pooled.b:.2f}"
         if pooled.b_trials
@@ -78,20 +69,39 @@ def of_past_trials(done: Done) -> Iterator[str]:
         yield "The trials did not allow the plot size to be judged."
 
 
+def _the_errors(done: Done, pooled: PooledError, followed: pd.Series) -> Iterator[str]:
+    error, typical = "coefficient of variation (CV)", f"{number(pooled.cv)}%"
+    if pooled.absolute:
+        error, typical = "error standard deviation", number(math.sqrt(pooled.variance))
+    elif done.tables.field.transform.logarithmic:
+        error, typical = (
+            "error standard deviation of the natural logarithms",
+            number(math.sqrt(pooled.variance)),
+        )
+    basis = "over its whole field"
+    if pooled.entries_from:
+        analysed = joined(
+            [f"{design} ({count:,})" for design, count in followed.value_counts().items()]
+        )
+        basis = f"for a plot in complete blocks, from its analysis of variance as {analysed}"
+    yield f"The {error} of a trial was taken {basis}."
+    origin = "the seasons of public uniformity trials" if pooled.public_spread else "the trials"
+    yield (
+        f"Its geometric mean was {typical}, and its logarithm had a standard deviation of "
+        f"{number(pooled.deviation, 2)} between {origin}. A new trial was predicted from these by a "
+        f"t distribution on {number(pooled.df, 2)} degrees of freedom."
+    )
+
+
 def of_a_plan(done: Done) -> Iterator[str]:
     tables = done.tables
     if not (done.has("recommendation") and tables.purpose.lays_out_plots):
         return
     best = tables.recommendation
-    asked, plot = best.asked, size(best.plot.units_x, best.plot.units_y)
-    yield (
-        f"A plot of {plot} {'old plots' if tables.purpose.pools else 'units'} was chosen for "
-        f"{_OBJECTIVES[best.plot.method]}, at a cost of {number(asked.cost_per_plot)} a plot and "
-        f"{number(asked.cost_per_unit)} a unit."
-    )
+    yield _the_plot(done)
     if best.design.layout:
-        trial = f"{asked.treatments:,} treatments in {designs()[best.design.layout].label}"
-        trial += ", analysed by a spatial model" * (best.design.analysis == "spatial")
+        trial = f"{best.asked.treatments:,} treatments in {designs()[best.design.layout].label}"
+        trial += " (for a spatial analysis)" * (best.design.analysis == "spatial")
         yield _for_a_selection(done, trial) if best.selects else _for_a_target(done, trial)
     if done.has("optimum_plots"):
         optima = tables["optimum_plots"]
@@ -105,20 +115,59 @@ def of_a_plan(done: Done) -> Iterator[str]:
             yield f"For comparison, the optimum plot size was also sought by {joined(named)}."
 
 
+def _the_plot(done: Done) -> str:
+    tables, fixed = done.tables, done.settings.design.fixed_units
+    best, pools = tables.recommendation, tables.purpose.pools
+    plot = f"{size(best.plot.units_x, best.plot.units_y)} {'of the earlier plots' if pools else 'units'}"
+    unjudged = pools and tables["pooled_error"].b_from.item() != CurveBasis.PLACES
+    if unjudged and best.plot.units == 1:
+        return "The earlier plot size was kept."
+    if unjudged or (fixed.x and fixed.y):
+        return f"The plot was fixed at {plot}."
+    side = "".join(f", with its side along {axis} fixed," for axis in "xy" if getattr(fixed, axis))
+    missed = best.plot.method == "cheapest_trial" and best.difference_of(
+        best.planned
+    ) > best.difference_of(best.asked)
+    aim = (
+        "the least detectable difference within the limits"
+        if missed
+        else _OBJECTIVES[best.plot.method]
+    )
+    return (
+        f"A plot of {plot}{side} was chosen for {aim}, taking a fixed cost of "
+        f"{number(best.asked.cost_per_plot)} per plot and {number(best.asked.cost_per_unit)} per unit."
+    )
+
+
 def _for_a_target(done: Done, trial: str) -> str:
     best = done.tables.recommendation
-    asked = best.asked
+    asked, count = best.asked, counted(best.planned.replications, "replication")
+    if best.plan_status == TrialStatus.OVER_LIMITS:
+        return f"No trial of {trial} could be laid out within the limits."
     test = (
         f"a power of {percent(asked.power)} in a two-sided t-test"
         if best.design.test == "t"
         else "significance in Tukey's test"
     )
     when = "another season" if asked.horizon == "next_season" else "a like season"
-    basis = f"in {when}, calibrated on public uniformity trials"
+    basis = (
+        "for a new trial"
+        if done.tables.purpose.pools
+        else f"in {when} (calibrated on public uniformity trials)"
+    )
+    terms = (
+        f"with {test} at α = {asked.alpha:g} and an assurance of {percent(asked.assurance)} {basis}"
+    )
+    target, detected = amount(best, asked), amount(best, best.planned)
+    if asked.replications_fixed:
+        return f"A trial of {trial} was given {count}, which detect a difference of {detected} {terms}."
+    if best.difference_of(best.planned) > best.difference_of(asked):
+        return (
+            f"A difference of {target} could not be detected within the limits. A trial of {trial} "
+            f"with {count} detects {detected}, {terms}."
+        )
     return (
-        f"The trial was planned with {trial}. Its replications were computed for a difference of "
-        f"{amount(best, asked)} and {test} at α = {asked.alpha:g}, with an assurance of {percent(asked.assurance)} "
-        f"{'for a new trial' if done.tables.purpose.pools else basis}."
+        f"A trial of {trial} was planned with {count}, to detect a difference of {target} {terms}."
     )
 
 
@@ -140,6 +189,11 @@ def of_a_harvest(done: Done) -> Iterator[str]:
         yield f"{trial}, and showed no error to test them against. Plain means are given."
         return
     yield f"{trial}, and was analysed as {model.design}."
+    lines = done.tables["observations"]
+    if "subsamples" in lines and lines.subsamples.max() > 1:
+        yield "The subsamples of a plot were averaged."
+    if (fewest := means.plots.min()) < (most := means.plots.max()):
+        yield f"A treatment had from {fewest} to {most} plots with a value."
     if covariates := list(result.anova.source[result.anova.kind == "covariate"]):
         yield f"The means were adjusted for {joined(covariates)}."
     if model.model == ErrorModel.BLOCKS:

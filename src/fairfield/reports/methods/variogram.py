@@ -144,4 +144,4 @@ def _smiths_b(done: Done) -> Iterator[str]:
             if sparse
             else "a parametric bootstrap of the field's spectrum"
         )
-        yield f"The 90% limits came from {basis}."
+        yield f"The 90% limits of b and of the variances came from {basis}."

@@ -48,7 +48,14 @@ def execute(options: Namespace) -> int:
             )
             return 1
         print("The archive has its data and its results, as it lists them.")
-        return _verify(archive.results, options) or int(options.strict and bool(archive.unlisted))
+        status = _verify(archive.results, options)
+    if options.strict and archive.unlisted:
+        print(
+            f"But `--strict` fails on the files that were added: {listed(archive.unlisted, 4)}.",
+            file=sys.stderr,
+        )
+        return 1
+    return status
 
 
 def _verify(results: Path, options: Namespace) -> int:

@@ -1,10 +1,8 @@
 """Pool the errors of several trials, and their curves of variance against plot size."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from enum import StrEnum, auto
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -12,60 +10,27 @@ import pandas as pd
 
 from fairfield.geostatistics.models.hypothesis import COMBINED
 from fairfield.geostatistics.models.table import structure_table
-from fairfield.geostatistics.models.variogram import Variogram
-from fairfield.geostatistics.variography.power_law import usual_largest_block
-from fairfield.plot_size.block_shapes import Regression
-from fairfield.plot_size.smiths_law import law_of_a_model
-from fairfield.shared.calibration import constants
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.record import Record, warnings_of
 from fairfield.shared.results import Result, Row
-from fairfield.shared.words import size
-from fairfield.trials.analysis.plot_error import PlotError
 from fairfield.trials.guessed import roomy_extent
-from fairfield.trials.past import curves
+from fairfield.trials.past.curves import Curve, CurveBasis, pooled_curve
 from fairfield.trials.past.spread import far_errors, outlying, predictive_spread
+from fairfield.trials.past.trial import PastTrial, with_causes
 
-# A plot is planned of at most so many old ones, where only blocks tell how it would vary.
-_MOST_FROM_BLOCKS = 4
-_UNKNOWN = PlotError()
+# A trial whose mean is so many times the usual one, or that part of it, may be in another unit.
+_OTHER_UNIT = 8
 # Trials whose b differ by less than this are alike.
 _B_DEVIATION = 0.15
-_TYPES = dict.fromkeys(("trial", "dataset"), "str") | {"used": "bool", "cause": "str"}
+_TYPES = dict.fromkeys(("trial", "dataset"), "str") | {
+    "used": "bool",
+    "cause": "str",
+    "design": "str",
+}
 _TYPES |= dict.fromkeys(("entries", "plots", "mean", "standard_deviation", "cv", "df"), "float64")
 _TYPES |= {"b": "float64", "b_from": "str", "stands_apart": "bool", "doubtful": "bool"}
-
-
-class CurveBasis(StrEnum):
-    """What tells how the error changes with the size of a plot."""
-
-    PLACES = auto()
-    BLOCKS = auto()
-    NONE = auto()
-
-
-@dataclass(frozen=True)
-class PastTrial:
-    """One old trial. It has an ``error`` on a ``field``, or the ``cause`` that it has none.
-
-    If its plots have places, it has a point ``model`` and an ``observed_b``. ``dataset`` names its
-    own results, and ``entries`` has a line for each of its treatments.
-    """
-
-    label: str
-    dataset: str = ""
-    cause: str = ""
-    field: Field | None = None
-    error: PlotError = _UNKNOWN
-    plots: float = math.nan
-    entries: pd.DataFrame | None = None
-    genetic_variance: float = math.nan
-    model: Variogram | None = None
-    observed_b: float = math.nan
-    doubtful: bool = False
-    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -108,34 +73,29 @@ class PooledTrials(Result):
 
 
 def pool_trials(
-    trials: Sequence[PastTrial], absolute: bool = False, cautions: Sequence[str] = ()
+    trials: Sequence[PastTrial], refused: Mapping[str, str], absolute: bool, record: Record
 ) -> PooledTrials:
     """Pool the trials' CVs, or their standard deviations if the target is ``absolute``.
 
-    The entries of the last trial that has any are kept for the plan.
+    ``refused`` has the cause of each further trial that could not be analysed. The entries of the
+    last trial are kept for the plan.
     """
-    record = Record()
-    for text in cautions:
-        record.warn(text)
-    trials = _with_causes(trials, absolute, record)
-    used = [(trial, trial.field) for trial in trials if trial.field and not trial.cause]
-    if not used:
+    trials = with_causes(trials, absolute)
+    for trial in (trial for trial in trials if trial.cause):
+        record.warn(f"The trial {trial.label} is left out: {trial.cause}")
+    if not (used := [trial for trial in trials if not trial.cause]):
         raise InputError(
             f"no trial gives an error to plan from. {trials[0].label}: {trials[0].cause}"
         )
-    field = _typical_field([own for _, own in used], absolute)
-    as_typical = np.array(
-        [(field.mean / own.mean) ** 2 if _is_relative(own, absolute) else 1.0 for _, own in used]
-    )
-    logs = np.log([trial.error.variance for trial, _ in used] * as_typical)
-    df = np.array([trial.error.df for trial, _ in used])
-    spread = predictive_spread(logs, df)
-    curve = _pooled_curve([trial for trial, _ in used], field, record)
-    far = [trial.label for (trial, _), out in zip(used, far_errors(logs, df), strict=True) if out]
-    table = _trial_table(trials, curve, far)
-    last = next((t for t, _ in reversed(used) if t.entries is not None), PastTrial(""))
-    genetic = pd.Series([trial.genetic_variance for trial, _ in used] * as_typical)
-    variance = math.exp(spread.centre)
+    field, last = _typical_field([trial.field for trial in used]), used[-1]
+    to_typical = np.ones(len(used))
+    if not (absolute or field.transform.logarithmic):
+        to_typical = (field.mean / np.array([trial.field.mean for trial in used])) ** 2
+    logs = np.log(to_typical * [trial.error.variance for trial in used])
+    df = np.array([trial.error.df for trial in used])
+    spread, curve = predictive_spread(logs, df), pooled_curve(used, field, record)
+    far = [trial.label for trial, out in zip(used, far_errors(logs, df), strict=True) if out]
+    table, variance = _trial_table(trials, refused, curve, far), math.exp(spread.centre)
     pooled = PooledError(
         trials=len(used),
         variance=variance,
@@ -152,12 +112,12 @@ def pool_trials(
         largest_y=curve.largest[1],
         seen_x=curve.seen[0],
         seen_y=curve.seen[1],
-        block_plots=float(np.median([trial.error.block_plots for trial, _ in used])),
-        genetic_variance=genetic.mean(),
-        entries_from=last.label,
-        doubt=_doubt(table, record),
+        block_plots=float(np.median([trial.error.block_plots for trial in used])),
+        genetic_variance=pd.Series(to_typical * [t.genetic_variance for t in used]).mean(),
+        entries_from="" if last.entries is None else last.label,
+        doubt=_doubt(table, absolute, record),
     )
-    for text in warnings_of({trial.label: trial.warnings for trial, _ in used}):
+    for text in warnings_of({trial.label: trial.warnings for trial in used}):
         record.warn(text)
     return PooledTrials(
         table,
@@ -169,50 +129,21 @@ def pool_trials(
     )
 
 
-def _is_relative(field: Field, absolute: bool) -> bool:
-    """Say whether variances are compared over the mean squared. Those of logarithms already are."""
-    return not (absolute or field.transform.logarithmic)
-
-
-def _with_causes(trials: Sequence[PastTrial], absolute: bool, record: Record) -> list[PastTrial]:
-    """Give a cause to each trial that was analysed, and yet cannot be pooled."""
-    units = Counter(trial.field.unit for trial in trials if trial.field)
-    usual, found = max(units, key=units.__getitem__), []
-    for trial in trials:
-        if trial.field and (cause := _objection(trial.error, trial.field, usual, absolute)):
-            record.warn(f"The trial {trial.label} is left out: {cause}")
-            trial = replace(trial, cause=cause)
-        found.append(trial)
-    return found
-
-
-def _objection(error: PlotError, field: Field, usual: Rectangle, absolute: bool) -> str:
-    if not (error.df > 0 and error.variance > 1e-12 * field.variance):
-        return "it shows no error, since no entry is repeated or its plots all have one value."
-    if not (field.has_scale or absolute):
-        return (
-            "its values lie on both sides of 0, so it has no CV. To use it, give "
-            "`design.difference: {absolute: …}`."
-        )
-    if field.unit.area and usual.area and field.unit != usual:
-        sizes = (size(each.width, each.height) for each in (field.unit, usual))
-        return "its plots are {}, and those of most are {}.".format(*sizes)
-    return ""
-
-
-def _typical_field(fields: Sequence[Field], absolute: bool) -> Field:
+def _typical_field(fields: Sequence[Field]) -> Field:
     """Return land without limit, with the trials' plot and their geometric mean."""
     first = max(fields, key=lambda each: (each.gridded, each.unit.area))
-    plot = first.unit if first.unit.area or first.gridded else Rectangle(1, 1)
+    has_a_size = first.unit.area or first.gridded
+    plot = first.unit if has_a_size else Rectangle(1, 1)
     step = first.step if first.gridded else plot
     means = np.array([each.mean for each in fields])
+    geometric = (means > 0).all() and not first.transform.logarithmic
     return Field(
         "none",
         plot,
         step,
         roomy_extent(step),
-        mean=float(np.exp(np.log(means).mean()) if _is_relative(first, absolute) else means.mean()),
-        length_unit=first.length_unit if first.unit.area or first.gridded else "",
+        mean=float(np.exp(np.log(means).mean()) if geometric else means.mean()),
+        length_unit=first.length_unit if has_a_size else "",
         value_label=first.value_label,
         value_unit=first.value_unit,
         transform=first.transform,
@@ -221,86 +152,44 @@ def _typical_field(fields: Sequence[Field], absolute: bool) -> Field:
     )
 
 
-@dataclass(frozen=True)
-class _Curve:
-    """A point ``model`` with an error variance of 1 in the old trials' blocks.
-
-    ``indices`` has the b of each trial behind it. It holds for plots up to the ``largest``, and for
-    blocks up to the size of a trial, if that was ``seen``.
-    """
-
-    basis: CurveBasis
-    model: Variogram
-    b: float
-    indices: dict[str, float]
-    largest: tuple[int, int]
-    seen: tuple[int, int] = (0, 0)
-
-
-def _pooled_curve(trials: Sequence[PastTrial], field: Field, record: Record) -> _Curve:
-    """Pool the best evidence that there is. The typical public trial counts as one more."""
-    placed = [t for t in trials if t.model and t.field and t.field.step == field.step]
-    nested = [trial for trial in trials if not math.isnan(trial.error.b)]
-    if placed:
-        if others := [trial.label for trial in trials if not any(trial is t for t in placed)]:
-            record.warn(f"These trials give their error, but no curve of it: {listed(others)}.")
-        return _from_places(placed, field)
-    if nested:
-        return _from_blocks(nested, field)
-    return _Curve(CurveBasis.NONE, curves.independent_plots(field), math.nan, {}, (1, 1))
-
-
-def _from_places(trials: Sequence[PastTrial], field: Field) -> _Curve:
-    blocks = [(int(trial.error.block_x), int(trial.error.block_y)) for trial in trials]
-    models = [
-        curves.with_unit_error(trial.model, field, block)
-        for trial, block in zip(trials, blocks, strict=True)
-        if trial.model
-    ]
-    typical = curves.smith_model(constants().typical_b, field)
-    model = curves.mean_model([*models, curves.with_unit_error(typical, field, _median(blocks))])
-    steps = _median([trial.field.steps for trial in trials if trial.field])
-    law = law_of_a_model(model, replace(field, extent=field.step.times(*steps)), Regression())
-    indices = {trial.label: trial.observed_b for trial in trials}
-    return _Curve(CurveBasis.PLACES, model, law.b, indices, usual_largest_block(steps), steps)
-
-
-def _from_blocks(trials: Sequence[PastTrial], field: Field) -> _Curve:
-    indices = {trial.label: trial.error.b for trial in trials}
-    b = float(np.mean([*indices.values(), constants().typical_b]))
-    block = curves.compact_block(np.median([trial.error.block_plots for trial in trials]), field)
-    model = curves.with_unit_error(curves.smith_model(b, field), field, block)
-    most = min(round(np.median([trial.error.nested_plots for trial in trials])), _MOST_FROM_BLOCKS)
-    return _Curve(CurveBasis.BLOCKS, model, b, indices, (most, most))
-
-
-def _median(shapes: Sequence[tuple[int, int]]) -> tuple[int, int]:
-    """Return the shape with the median number of plots."""
-    return sorted(shapes, key=math.prod)[len(shapes) // 2]
-
-
-def _trial_table(trials: Sequence[PastTrial], curve: _Curve, far: list[str]) -> pd.DataFrame:
+def _trial_table(
+    trials: Sequence[PastTrial], refused: Mapping[str, str], curve: Curve, far: list[str]
+) -> pd.DataFrame:
     indices = pd.Series(curve.indices, dtype=float).dropna()
     apart = {*far, *indices.index[outlying(indices.to_numpy(), _B_DEVIATION)]}
-    rows = []
-    for trial in trials:
-        row: dict = {"trial": trial.label, "dataset": trial.dataset, "cause": trial.cause}
-        row |= {"used": not trial.cause, "stands_apart": trial.label in apart, "b_from": ""}
-        row |= {"doubtful": trial.doubtful, "plots": trial.plots, "df": trial.error.df}
-        if own := trial.field:
-            row["mean"] = float(own.transform.back(np.array(own.mean)))
-            row["standard_deviation"] = math.sqrt(max(trial.error.variance, 0))
-            row["cv"] = float(own.cv(trial.error.variance))
-        if trial.entries is not None:
-            row["entries"] = len(trial.entries)
-        if not math.isnan(b := trial.observed_b if trial.model else trial.error.b):
-            row |= {"b": b, "b_from": str(CurveBasis.PLACES if trial.model else CurveBasis.BLOCKS)}
-        rows.append(row)
+    rows = [_row(trial) | {"stands_apart": trial.label in apart} for trial in trials]
+    blank = dict.fromkeys(("dataset", "design", "b_from"), "") | dict.fromkeys(
+        ("used", "stands_apart", "doubtful"), False
+    )
+    rows += [blank | {"trial": label, "cause": cause} for label, cause in refused.items()]
     return pd.DataFrame(rows, columns=list(_TYPES)).astype(_TYPES)
 
 
-def _doubt(table: pd.DataFrame, record: Record) -> str:
-    """Warn of the trials that need a look. The plan is doubtful if most of them are."""
+def _row(trial: PastTrial) -> dict[str, object]:
+    field, error = trial.field, trial.error
+    b, basis = (
+        (trial.observed_b, CurveBasis.PLACES) if trial.model else (error.b, CurveBasis.BLOCKS)
+    )
+    return {
+        "trial": trial.label,
+        "dataset": trial.dataset,
+        "used": not trial.cause,
+        "cause": trial.cause,
+        "design": trial.design,
+        "entries": math.nan if trial.entries is None else len(trial.entries),
+        "plots": trial.plots,
+        "mean": float(field.transform.back(np.array(field.mean))),
+        "standard_deviation": math.sqrt(max(error.variance, 0)),
+        "cv": float(field.cv(error.variance)),
+        "df": error.df,
+        "b": b,
+        "b_from": "" if math.isnan(b) else str(basis),
+        "doubtful": trial.doubtful,
+    }
+
+
+def _doubt(table: pd.DataFrame, absolute: bool, record: Record) -> str:
+    """Warn of the trials that need a look, and return any cause to doubt the plan."""
     used = table[table.used]
     if apart := list(used.trial[used.stands_apart]):
         record.warn(
@@ -309,8 +198,15 @@ def _doubt(table: pd.DataFrame, record: Record) -> str:
         )
     doubtful = list(used.trial[used.doubtful])
     told = f"The analyses of these trials are doubtful. See their pages: {listed(doubtful)}."
-    if 2 * len(doubtful) > len(used):
-        return told
-    if doubtful:
+    doubts = []
+    if 2 * len(doubtful) > len(used) or (used.doubtful & used.stands_apart).any():
+        doubts.append(told)
+    elif doubtful:
         record.warn(told)
-    return ""
+    if absolute and (used["mean"] > 0).all():
+        ratios = used["mean"] / used["mean"].median()
+        if odd := list(used.trial[~ratios.between(1 / _OTHER_UNIT, _OTHER_UNIT)]):
+            doubts.append(
+                f"Check the unit of these trials, whose means are far from the rest: {listed(odd)}."
+            )
+    return " ".join(doubts)

@@ -12,7 +12,8 @@ from fairfield.shared.domains.table import whole_domain
 from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 from fairfield.trials.assurance import NewTrial
-from fairfield.trials.past.pooling import CurveBasis, PooledError
+from fairfield.trials.past.curves import CurveBasis
+from fairfield.trials.past.pooling import PooledError
 from fairfield.trials.site import Site
 
 
