@@ -125,7 +125,7 @@ def _parser() -> argparse.ArgumentParser:
         "--format",
         choices=("xlsx", "csv", "png", "pdf", "archive"),
         default="xlsx",
-        help="png (300 dpi) and pdf give the figures; archive is one zip of data, config and results",
+        help="png (300 dpi) and pdf give the figures; archive is one zip that reruns",
     )
     export.add_argument("--output", type=Path, metavar="DIR", help="default: RESULTS/export")
     return parser

@@ -57,7 +57,7 @@ FILES = {
             WHEAT.assign(site=site, treatment=f"t{site}", Variety_ID=WHEAT.index % 50)
             for site in "ab"
         ),
-        {"treatment": "Variety_ID", "split_by": "site"},
+        {"treatment": "Variety_ID", "trial": "site"},
     ),
     "a second factor": (
         WHEAT.assign(gen=WHEAT.index % 5, nitro=WHEAT.index // 5 % 4, block=WHEAT.index // 100),

@@ -71,7 +71,7 @@ def page():
 
 def test_the_report_opens_from_the_index_and_labels_stay_text(results, page):
     page.goto((results / "index.html").as_uri())
-    page.get_by_role("link", name=NAME).click()
+    page.get_by_role("link", name=NAME).first.click()
     assert page.inner_text("h1") == NAME
     assert page.inner_text("#answer").startswith("Use plots of")
     assert page.locator("h2").all_inner_texts() == [

@@ -88,6 +88,7 @@ def test_the_jobs_of_a_module_import_none_and_give_the_same_bytes(finished, fold
     manifests = [json.loads((each / "manifest.json").read_text()) for each in (own, results)]
     for manifest in manifests:
         del manifest["data"]["a"]["path"], manifest["plan"]["files"]
+        del manifest["plan"]["config"]["datasets"]["a"]["path"]
     assert manifests[0] == manifests[1]
     for file in folder.glob("*.py"):
         file.unlink()

@@ -56,7 +56,11 @@ def test_two_treatments_in_three_blocks_give_the_paired_t_test_and_no_next_plan(
     )
     assert found.answer.model == "blocks" and "cannot be estimated well" in found.warnings[-1]
     page, _, files = dataset_report("a", found._tables)
-    assert "no plan for a next trial" in page and list(files) == ["treatment_means.csv"]
+    assert "no plan for a next trial" in page and list(files) == [
+        "treatment_means.csv",
+        "methods.txt",
+        "references.bib",
+    ]
 
 
 def test_a_missing_plot_gives_the_means_of_least_squares():

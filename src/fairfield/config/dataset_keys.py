@@ -24,8 +24,8 @@ class DatasetKeys(Stages, Source):
                 require_places(self)
             except ValueError as error:
                 hint = (
-                    "To analyse this trial's treatments instead, add `purpose: comparison`. To plan "
-                    "from several trials, which need no places, add `columns.trial`."
+                    "To analyse this trial's treatments instead, add `purpose: comparison`. To "
+                    "plan from several trials, which need no places, add `columns.trial`."
                 )
                 raise KeyedError(f"{error} {hint}", *getattr(error, "keys", ())) from None
 

@@ -33,7 +33,7 @@ class Purpose:
         check: Raises a `KeyedError` for a dataset that cannot have this purpose.
         is_default: Whether a dataset that names no purpose has this one. The lowest ``rank`` wins.
         survey: The function that plans the sample places, from the tables ``survey_reads``.
-        plan_reads: The tables that a trial is planned from, if not those of the dataset's own field.
+        plan_reads: The tables that a trial is planned from, if not those of its own field.
         compares: Whether the data are the harvest of a trial, whose treatments are the subject.
         lays_out_plots: Whether the land is for a trial. If not, it is an area to sample.
         takes_a_cv: Whether a guessed CV can stand in for data.

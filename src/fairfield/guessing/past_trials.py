@@ -15,7 +15,7 @@ def as_past_trials(
     places: Sequence[str],
     factors: Sequence[str] = (),
 ) -> None:
-    """Pool the groups that would be analysed apart, if one plan is asked for and they are trials."""
+    """Pool the groups that would be analysed apart, if they are trials and a plan is asked for."""
     if chosen.purpose != "trial":
         return
     groups = found.groups

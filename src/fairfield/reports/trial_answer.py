@@ -287,7 +287,10 @@ def _needs(best: Recommendation, field: Field) -> str:
     if not same <= max(_THINKABLE, best.planned.replications):
         return ""
     if field.past_trials:
-        return f"{later:.0f} replications, enough for {best.asked.assurance:.0%} of new trials on such land"
+        return (
+            f"{later:.0f} replications, enough for {best.asked.assurance:.0%} of new trials on "
+            "such land"
+        )
     like = "the season is like " + ("this one" if field.seasons == 1 else "a usual one of these")
     like = like if field.observations else "the season is like the variogram's"
     like = "the CV is as guessed" if field.guessed_cv > 0 else like

@@ -126,8 +126,8 @@ def data_files(results: Path, manifest: dict, action: str) -> dict[str, Path]:
     for name, data in files_read(manifest):
         if (file := found.get(data["path"]) or _data_file(results, data)) is None:
             raise InputError(
-                f"cannot {action} '{name}' without {Path(data['path']).name} as it was. Put it in a "
-                f"folder, and set {DATA_DIR} to that."
+                f"cannot {action} '{name}' without {Path(data['path']).name} as it was. Put it in "
+                f"a folder, and set {DATA_DIR} to that."
             )
         found[data["path"]] = file
     return found

@@ -33,7 +33,7 @@ def package_versions() -> dict[str, str | None]:
 
 
 def _version_and_needs(wanted: Requirement) -> tuple[str | None, list[Requirement]]:
-    """Read the two fields from the text. Parsing all of a package's metadata is ten times slower."""
+    """Read the two fields from the text, which spares parsing all of the package's metadata."""
     try:
         package = distribution(wanted.name)
     except PackageNotFoundError:

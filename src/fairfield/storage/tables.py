@@ -86,7 +86,7 @@ class Tables(Mapping[str, pd.DataFrame]):
         return len(self.names)
 
     def _own_or_pooled(self, name: str) -> pd.DataFrame:
-        return self[f"pooled_{name}" if "pooled_error" in self else name]
+        return self[name if name in self or "pooled_error" not in self else f"pooled_{name}"]
 
     @cached_property
     def field(self) -> Field:

@@ -96,8 +96,8 @@ def _refuse_several_trials(lines: pd.DataFrame, table: Table, source: TableKeys)
             if folded(header) not in named and own.groupby(entry).nunique().median() > 1:
                 raise InputError(
                     f"{table.sheet.name} has the same entries in several of '{header}', which "
-                    f"would be merged. Name it as `columns.{key}` (in a plan, under `columns.trial`), "
-                    "or choose one with `where`."
+                    f"would be merged. Name it as `columns.{key}` (in a plan, under "
+                    "`columns.trial`), or choose one with `where`."
                 )
 
 

@@ -34,8 +34,9 @@ def across_figures(datasets: Mapping[str, Tables]) -> list[Picture]:
 
 def _variance_and_size(trials: Mapping[str, Tables]) -> Picture:
     caption = (
-        "Variance against plot size, over that of one unit. Each point is the geometric mean of the "
-        "observed shapes of its size, or off a grid of the predicted ones. The grey line is b = 1."
+        "Variance against plot size, over that of one unit. Each point is the geometric mean of "
+        "the observed shapes of its size, or off a grid of the predicted ones. The grey line is b "
+        "= 1."
     )
     picture, axes = new_axes("variance_and_size", caption, "plot size (units)", "relative variance")
     curves = {name: _relative_variances(own) for name, own in trials.items()}
@@ -100,6 +101,7 @@ def _draw_named(picture: Picture, axes: Axes, curves: dict[str, pd.Series], log:
 def _small_maps(datasets: Mapping[str, Tables]) -> Picture:
     shown = dict(list(datasets.items())[:_MOST_MAPS])
     caption = "Each kriged map, or where there is none the values. Each has its own colour scale."
+    caption += " A slender map is stretched."
     if len(shown) < len(datasets):
         caption += f" These are the first {_MOST_MAPS} of {len(datasets):,}."
     picture, unused = new_axes("small_maps", caption, "", "")

@@ -16,7 +16,10 @@ def of_the_data(done: Done) -> Iterator[str]:
         return
     field = tables.field
     if field.guessed_cv > 0:
-        yield f"The plan was based on an assumed coefficient of variation (CV) of {number(field.guessed_cv)}%."
+        yield (
+            "The plan was based on an assumed coefficient of variation (CV) of "
+            f"{number(field.guessed_cv)}%."
+        )
     if not field.observations:
         return
     column = "".join(source.value_columns) if source else ""
@@ -30,6 +33,8 @@ def of_the_data(done: Done) -> Iterator[str]:
         yield " ".join(f"The data were the values {name} of {bags:,} composite samples.".split())
         return
     yield f"The data were {field.observations:,} values{name and ' ' + name}{_arrangement(field)}."
+    if field.layout == "events":
+        yield "Each was the count or the sum of the mapped individuals in a unit, over its area."
     if source and source.where:
         kept = [f"{key} = {' or '.join(labels)}" for key, labels in source.conditions.items()]
         yield f"They were the records with {joined(kept)}."

@@ -55,29 +55,43 @@ def _for_a_mean(done: Done, plan: SurveyPlan) -> Iterator[str]:
             f"{number(plan.change_percent)}%" if plan.change_percent > 0 else number(plan.change)
         )
         yield (
-            f"The sample size was that at which a two-sided paired t-test detects a change of "
-            f"{change} with a power of {percent(plan.target_power)} at α = {1 - plan.confidence:g}, for a correlation "
-            f"of {plan.correlation:g} between the visits."
+            "The sample size was that at which a two-sided paired t-test detects a change of "
+            f"{change} with a power of {percent(plan.target_power)} at α = "
+            f"{1 - plan.confidence:g}, for a correlation of {plan.correlation:g} between the "
+            "visits."
         )
     elif plan.target > 0:
         margin = (
             f"{number(plan.target_percent)}%" if plan.target_percent > 0 else number(plan.target)
         )
         scheme = f", under {plan.scheme} sampling" if plan.scheme else ""
-        yield f"The sample size was that for a margin of ±{margin} at {percent(plan.confidence)} confidence by Student's t{scheme}."
+        yield (
+            f"The sample size was that for a margin of ±{margin} at {percent(plan.confidence)} "
+            f"confidence by Student's t{scheme}."
+        )
 
 
 def _for_a_map(done: Done, plan: SurveyPlan) -> Iterator[str]:
-    target = f"{_STATISTICS.get(plan.statistic, 'largest')} kriging standard error to {number(plan.target)}"
+    target = (
+        f"{_STATISTICS.get(plan.statistic, 'largest')} kriging standard error to "
+        f"{number(plan.target)}"
+    )
     if plan.is_a_second_round:
-        yield f"Samples were added one by one, each where it lowers the error most, to bring the {target}."
+        yield (
+            "Samples were added one by one, each where it lowers the error most, to bring the "
+            f"{target}."
+        )
         return
     yield (
         f"The spacing of a grid was chosen to bring the {target}, by ordinary kriging from the "
-        f"{done.settings.sampling.neighbours[0]} nearest nodes {done.cite('warrick1987', 'brus2022')}."
+        f"{done.settings.sampling.neighbours[0]} nearest nodes "
+        f"{done.cite('warrick1987', 'brus2022')}."
     )
     if plan.close_pairs > 0:
-        yield f"Another {plan.close_pairs:,.0f} samples were placed close to nodes {done.cite('lark2018')}."
+        yield (
+            f"Another {plan.close_pairs:,.0f} samples were placed close to nodes "
+            f"{done.cite('lark2018')}."
+        )
 
 
 def of_an_estimate(done: Done) -> Iterator[str]:
@@ -127,9 +141,15 @@ def of_a_map(done: Done) -> Iterator[str]:
         if record.neighbours == record.places
         else f"the {record.neighbours:,} nearest"
     )
-    yield f"Values were predicted {where}{means} by {kind} kriging {done.cite('matheron1963')} from {near} sampled places."
+    yield (
+        f"Values were predicted {where}{means} by {kind} kriging {done.cite('matheron1963')} from "
+        f"{near} sampled places."
+    )
     if done.has("coefficients"):
-        yield f"The terms of the mean were {joined(list(tables['coefficients'].term))}, and the standard errors allow for their estimation."
+        yield (
+            f"The terms of the mean were {joined(list(tables['coefficients'].term))}, and the "
+            "standard errors allow for their estimation."
+        )
     if record.censored:
         yield f"Of the values, {record.censored:,} were taken as censored."
     if record.places < record.samples:
@@ -137,9 +157,9 @@ def of_a_map(done: Done) -> Iterator[str]:
     if done.has("zone_means"):
         yield f"The means of {len(tables['zone_means']):,} zones were kriged over their polygons."
     yield (
-        f"Leave-one-out cross-validation of {len(tables['cross_validation']):,} samples gave a root "
-        f"mean square error of {number(record.rmse)}, and the {percent(record.confidence)} limits "
-        f"held {record.coverage:.0%} of them."
+        f"Leave-one-out cross-validation of {len(tables['cross_validation']):,} samples gave a "
+        f"root mean square error of {number(record.rmse)}, and the {percent(record.confidence)} "
+        f"limits held {record.coverage:.0%} of them."
     )
     if done.has("exceedance"):
         limits = joined([number(own, 6) for own in tables["exceedance"].threshold.unique()])

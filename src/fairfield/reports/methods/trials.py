@@ -34,7 +34,9 @@ _OPTIMA = {
 }
 _MODELS = {
     ErrorModel.INCOMPLETE_BLOCKS: "a mixed model with random incomplete blocks",
-    ErrorModel.SPATIAL: "a spatial mixed model with an exponential variogram averaged over the plots",
+    ErrorModel.SPATIAL: (
+        "a spatial mixed model with an exponential variogram averaged over the plots"
+    ),
 }
 
 
@@ -45,7 +47,10 @@ def of_past_trials(done: Done) -> Iterator[str]:
     used, source = trials[trials.used], done.settings.source
     kind = "trial" if pooled.entries_from else "uniformity trial"
     of = f" of {source.value_columns[0]}" if source and source.value_columns else ""
-    yield f"The data{of} came from {counted(len(used), f'earlier {kind}')}, with {used.plots.sum():,.0f} plots."
+    yield (
+        f"The data{of} came from {counted(len(used), f'earlier {kind}')}, with "
+        f"{used.plots.sum():,.0f} plots."
+    )
     if len(used) < len(trials):
         yield f"Another {len(trials) - len(used):,} could not be used."
     yield from _the_errors(done, pooled, used.design)
@@ -63,7 +68,8 @@ def of_past_trials(done: Done) -> Iterator[str]:
     elif pooled.b_from == CurveBasis.BLOCKS:
         yield (
             f"The index of heterogeneity {done.cite('smith1938')} was estimated from the variance "
-            f"components of {counted(pooled.b_trials, 'trial')} {done.cite('koch1951')} and averaged, {shrunk}."
+            f"components of {counted(pooled.b_trials, 'trial')} {done.cite('koch1951')} and "
+            f"averaged, {shrunk}."
         )
     else:
         yield "The trials did not allow the plot size to be judged."
@@ -88,8 +94,8 @@ def _the_errors(done: Done, pooled: PooledError, followed: pd.Series) -> Iterato
     origin = "the seasons of public uniformity trials" if pooled.public_spread else "the trials"
     yield (
         f"Its geometric mean was {typical}, and its logarithm had a standard deviation of "
-        f"{number(pooled.deviation, 2)} between {origin}. A new trial was predicted from these by a "
-        f"t distribution on {number(pooled.df, 2)} degrees of freedom."
+        f"{number(pooled.deviation, 2)} between {origin}. A new trial was predicted from these by "
+        f"a t distribution on {number(pooled.df, 2)} degrees of freedom."
     )
 
 
@@ -118,7 +124,7 @@ def of_a_plan(done: Done) -> Iterator[str]:
 def _the_plot(done: Done) -> str:
     tables, fixed = done.tables, done.settings.design.fixed_units
     best, pools = tables.recommendation, tables.purpose.pools
-    plot = f"{size(best.plot.units_x, best.plot.units_y)} {'of the earlier plots' if pools else 'units'}"
+    plot = size(best.plot.units_x, best.plot.units_y) + (" earlier plots" if pools else " units")
     unjudged = pools and tables["pooled_error"].b_from.item() != CurveBasis.PLACES
     if unjudged and best.plot.units == 1:
         return "The earlier plot size was kept."
@@ -135,7 +141,8 @@ def _the_plot(done: Done) -> str:
     )
     return (
         f"A plot of {plot}{side} was chosen for {aim}, taking a fixed cost of "
-        f"{number(best.asked.cost_per_plot)} per plot and {number(best.asked.cost_per_unit)} per unit."
+        f"{number(best.asked.cost_per_plot)} per plot and {number(best.asked.cost_per_unit)} per "
+        "unit."
     )
 
 
@@ -160,7 +167,10 @@ def _for_a_target(done: Done, trial: str) -> str:
     )
     target, detected = amount(best, asked), amount(best, best.planned)
     if asked.replications_fixed:
-        return f"A trial of {trial} was given {count}, which detect a difference of {detected} {terms}."
+        return (
+            f"A trial of {trial} was given {count}, which detect a difference of {detected} "
+            f"{terms}."
+        )
     if best.difference_of(best.planned) > best.difference_of(asked):
         return (
             f"A difference of {target} could not be detected within the limits. A trial of {trial} "
@@ -174,8 +184,8 @@ def _for_a_target(done: Done, trial: str) -> str:
 def _for_a_selection(done: Done, trial: str) -> str:
     gain = done.tables.recommendation.selection
     return (
-        f"The gain from keeping the best {gain.kept:,.0f} of {trial} was predicted by the breeder's "
-        f"equation, with a genetic variance of {number(gain.genetic_variance)}."
+        f"The gain from keeping the best {gain.kept:,.0f} of {trial} was predicted by the "
+        f"breeder's equation, with a genetic variance of {number(gain.genetic_variance)}."
     )
 
 
@@ -199,10 +209,19 @@ def of_a_harvest(done: Done) -> Iterator[str]:
     if model.model == ErrorModel.BLOCKS:
         yield "The means came from the analysis of variance of that design."
     else:
-        yield f"The means came from {_MODELS[ErrorModel(model.model)]}, fitted by restricted maximum likelihood (REML)."
+        yield (
+            f"The means came from {_MODELS[ErrorModel(model.model)]}, fitted by restricted maximum "
+            "likelihood (REML)."
+        )
     if len(terms := list(of_chosen_model(result.trial_variances).source)) > 1:
-        yield f"Its random terms were {joined(terms)}, and its F tests were adjusted for their estimation {done.cite('kenward1997')}."
-    yield f"Means were compared by Fisher's protected least significant difference at α = {model.alpha:g}."
+        yield (
+            f"Its random terms were {joined(terms)}, and its F tests were adjusted for their "
+            f"estimation {done.cite('kenward1997')}."
+        )
+    yield (
+        "Means were compared by Fisher's protected least significant difference at α = "
+        f"{model.alpha:g}."
+    )
     if result.best_check:
         yield "Comparisons with a check were adjusted by Holm's method."
     if model.heritability >= 0:
@@ -221,8 +240,12 @@ def of_a_network(done: Done) -> Iterator[str]:
         return
     result, plan = NetworkAnalysis.from_tables(done.tables), PlannedNetwork.from_tables(done.tables)
     trials, terms = result.environments.query("used"), plan.terms
-    places = (
-        f"{counted(trials.site.nunique(), 'site')} and {counted(trials.year.nunique(), 'year')}"
+    places = joined(
+        [
+            counted(trials[key].nunique(), key)
+            for key in ("site", "year")
+            if (trials[key] != "").any()
+        ]
     )
     yield (
         f"The data were {result.summary.value_label} of {len(result.entry_means):,} entries in "
@@ -232,16 +255,25 @@ def of_a_network(done: Done) -> Iterator[str]:
         "weighted by their errors" if trials.error_variance.notna().any() else "with equal weights"
     )
     yield (
-        f"They were analysed in two stages {done.cite('mohring2009')}: each trial by its own design, "
-        f"and then the means, {weights}, in a mixed model with fixed trials and with random entries "
-        "and interactions, fitted by restricted maximum likelihood (REML)."
+        f"They were analysed in two stages {done.cite('mohring2009')}: each trial by its own "
+        f"design, and then the means, {weights}, in a mixed model with fixed trials and with "
+        "random entries and interactions, fitted by restricted maximum likelihood (REML)."
     )
-    yield f"Entries were ranked by their BLUPs, and the heritability is the generalized one {done.cite('cullis2006')}."
+    yield (
+        "Entries were ranked by their BLUPs, and the heritability is the generalized one "
+        f"{done.cite('cullis2006')}."
+    )
     if result.entry_means.slope.notna().any():
-        yield f"Stability was measured by regression on the trials' effects {done.cite('finlay1963')}."
+        yield (
+            "Stability was measured by regression on the trials' effects "
+            f"{done.cite('finlay1963')}."
+        )
     aim = (
         f"the least cost to detect a difference of {number(terms.difference)}"
         if terms.difference > 0
         else f"the most gain from keeping {terms.kept:,} of {terms.entries:,} entries"
     )
-    yield f"Sites, years and replications were allocated for {aim}, at a cost of {number(terms.per_trial)} a trial and {number(terms.per_plot)} a plot."
+    yield (
+        f"Sites, years and replications were allocated for {aim}, at a cost of "
+        f"{number(terms.per_trial)} a trial and {number(terms.per_plot)} a plot."
+    )

@@ -23,7 +23,10 @@ def of_the_variogram(done: Done) -> Iterator[str]:
     if not done.has("point_models"):
         return
     if tables.field.effects:
-        yield "Treatment effects were drawn from a spatial mixed model and removed, to leave the variation of the field."
+        yield (
+            "Treatment effects were drawn from a spatial mixed model and removed, to leave the "
+            "variation of the field."
+        )
     fits = [fit for name, fit in tables.fits.items() if name != COMBINED]
     if done.has("empirical_variogram"):
         yield _empirical(done)
@@ -31,7 +34,9 @@ def of_the_variogram(done: Done) -> Iterator[str]:
         yield from _fitting(done, fitted)
     if tables.field.guessed_cv > 0:
         if tables.purpose.lays_out_plots:
-            yield "The variogram was the typical one of public uniformity trials, scaled to that CV."
+            yield (
+                "The variogram was the typical one of public uniformity trials, scaled to that CV."
+            )
     else:
         yield _the_model(done)
     if done.has("dispersion") and not tables.purpose.kriges and not tables.field.guessed_cv > 0:
@@ -63,7 +68,10 @@ def _empirical(done: Done) -> str:
     )
     count = bins.direction.value_counts().max()
     longest = f"{number(bins.lag.max())} {done.tables.field.length_unit}".strip()
-    return f"The empirical variogram{residuals} was computed by {estimator}, in {count} bins up to a lag of {longest}."
+    return (
+        f"The empirical variogram{residuals} was computed by {estimator}, in {count} bins up to a "
+        f"lag of {longest}."
+    )
 
 
 def _fitting(done: Done, fits: list[Fit]) -> Iterator[str]:

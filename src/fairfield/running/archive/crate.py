@@ -37,7 +37,7 @@ class Listed(NamedTuple):
 def crate_of(manifest: Mapping[str, Any], files: Mapping[str, Listed]) -> dict:
     inputs = [name for name in files if name == CONFIG or name.startswith(f"{DATA}/")]
     results = [name for name in files if name.startswith(f"{RESULTS}/")]
-    date = _date()
+    date, names = _date(), [*manifest["plan"]["order"], *manifest["plan"].get("studies", {})]
     description = (
         "The data, the config, the package versions and the results of an analysis. Check and "
         "rerun it with `fairfield verify ARCHIVE.zip --rerun`."
@@ -52,7 +52,7 @@ def crate_of(manifest: Mapping[str, Any], files: Mapping[str, Listed]) -> dict:
         {
             "@id": "./",
             "@type": "Dataset",
-            "name": f"fairfield analysis of {listed([*manifest['plan']['order'], *manifest['plan'].get('studies', {})], 5)}",
+            "name": f"fairfield analysis of {listed(names, 5)}",
             "description": description + " Its date is a placeholder." * (date == _NO_DATE),
             "datePublished": date,
             "license": "No licence is stated. Ask whoever published this archive.",

@@ -112,5 +112,6 @@ def _write(target: Path, contents: Mapping[str, Path | bytes]) -> None:
                 shutil.copyfileobj(source, packed)
     if problem := layout.objection(archive.infolist(), target.stat().st_size):
         raise InputError(
-            f"`verify` would refuse this archive, since {problem}. Rename or leave out that dataset."
+            f"`verify` would refuse this archive, since {problem}. Rename or leave out that "
+            "dataset."
         )

@@ -1,4 +1,4 @@
-"""Opening an archive that anyone may have made. Nothing in it is executed, and no URL is fetched."""
+"""Opening an archive that anyone may have made. Nothing is executed, and nothing is fetched."""
 
 import re
 import shutil
@@ -24,7 +24,7 @@ _MANIFEST = f"{layout.RESULTS}/{MANIFEST}"
 
 
 class Unpacked(NamedTuple):
-    """The ``results`` of an archive, the ``problems`` of its files, and any that are ``unlisted``."""
+    """An archive's ``results``, the ``problems`` of its files, and any ``unlisted`` ones."""
 
     results: Path
     problems: dict[str, str]
@@ -57,7 +57,8 @@ def _unpack(archive: Path, folder: Path) -> tuple[dict[str, str], dict[str, str]
         needed = sum(members[name].file_size for name in members.keys() & checksums)
         if needed > shutil.disk_usage(folder).free:
             raise InputError(
-                f"{archive} unpacks to {needed:,} bytes, more than is free in {folder.parent}. Set TMPDIR to a larger disk."
+                f"{archive} unpacks to {needed:,} bytes, more than is free in {folder.parent}. Set "
+                "TMPDIR to a larger disk."
             )
         for name, expected in checksums.items():
             if name not in members:

@@ -27,7 +27,7 @@ from fairfield.trials.past.trial import PastTrial
 from fairfield.trials.precision import LONGEST_TILE, PlotSemivariances
 from fairfield.trials.spaces import GridShape, most_compact
 
-# In plots: the lengths of the structures that make up Smith's law, and the side that it is fitted to.
+# In plots: the lengths of the structures that make up Smith's law, and the longest side fitted.
 _LENGTHS, _SIDE = (0.5, 1.5, 4.5, 13.5), 4
 # A plot is planned of at most so many old ones, where only blocks tell how it would vary.
 _MOST_FROM_BLOCKS = 4
@@ -104,7 +104,7 @@ def _independent_plots(field: Field) -> Variogram:
 
 
 def _smith_model(b: float, field: Field) -> Variogram:
-    """Return a variogram under which the variance of n plots falls as n^−b, whatever their shape."""
+    """Return a variogram under which the variance of n plots falls as n^−b, in any shape."""
     step, noise = field.step, _independent_plots(field)
     rungs = [exponential_rung(length * step.width, length * step.height) for length in _LENGTHS]
     x, y = shapes_up_to(_SIDE, _SIDE)
