@@ -30,6 +30,12 @@ SERIES = {
         ["Env"],
     ),
 }
+# The series whose plots have places. Their plot sizes are not known, and b does not need them.
+PLACES = {
+    "besag.met.txt": {"row": "row", "col": "col"},
+    "tesfaye.millet.txt": {"row": "row", "col": "col"},
+    "SB_yield.csv": {"row": "Row", "col": "Column"},
+}
 
 
 def plots_of(file: Path, places: dict[str, str] | None = None) -> pd.DataFrame:
@@ -112,14 +118,6 @@ def summarized(found: pd.DataFrame) -> pd.Series:
         found.ratio, [0.4999, 0.5001], weights=weights, method="inverted_cdf"
     ).mean()
     return pd.Series({"reached": np.average(found.ratio >= 1, weights=weights), "ratio": middle})
-
-
-# The series whose plots have places. Their plot sizes are not known, and b does not need them.
-PLACES = {
-    "besag.met.txt": {"row": "row", "col": "col"},
-    "tesfaye.millet.txt": {"row": "row", "col": "col"},
-    "SB_yield.csv": {"row": "Row", "col": "Column"},
-}
 
 
 def errors_of_b(folder: Path) -> pd.DataFrame:

@@ -167,6 +167,21 @@ def test_a_manifest_that_reaches_beyond_the_archive_is_refused(archive, tmp_path
     assert "Ask for the archive anew" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("key", ["code", "packages", "failed", "config", "jobs", "data"])
+def test_a_manifest_that_lacks_a_part_is_called_damaged(archive, tmp_path, capsys, key):
+    manifest = json.loads(contents(archive)[MANIFEST]) | {key: None}
+    assert (
+        main(
+            [
+                "verify",
+                rewritten(archive, tmp_path, {MANIFEST: json.dumps(manifest).encode()}, True),
+            ]
+        )
+        == 2
+    )
+    assert "is damaged" in capsys.readouterr().err
+
+
 def test_code_that_was_added_is_not_unpacked(archive, tmp_path, capsys):
     assert (
         main(

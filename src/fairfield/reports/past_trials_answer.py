@@ -38,6 +38,8 @@ def _the_errors(pooled: PooledError, used: pd.DataFrame) -> str:
         unit = ""
     if pooled.trials == 1:
         return f"The one trial has a {name} of {number(typical, 2)}{unit}."
+    if number(own.min(), 2) == number(own.max(), 2):
+        return f"The {pooled.trials:,} trials have {name}s of {number(typical, 2)}{unit}."
     return (
         f"The {pooled.trials:,} trials have {name}s from {number(own.min(), 2)} to "
         f"{number(own.max(), 2)}{unit}, and typically {number(typical, 2)}{unit}."

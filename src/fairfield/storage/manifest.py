@@ -42,6 +42,17 @@ def files_read(manifest: dict) -> list[tuple[str, dict]]:
     ]
 
 
+def _check_entries(manifest: dict) -> None:
+    """Raise a KeyError or a TypeError if the manifest lacks what an audit looks up."""
+    texts = [manifest["code"], manifest["fairfield"], manifest["packages"]["python"]]
+    texts += [failure["cause"] for failure in manifest["failed"].values()]
+    texts += [own["sha256"] for _, own in files_read(manifest)]
+    for entry in manifest["files"].values():
+        texts += [entry["sha256"], *manifest["jobs"][entry["job"]]["inputs"].values()]
+    if not all(isinstance(text, str) for text in texts) or "datasets" not in manifest["config"]:
+        raise TypeError
+
+
 def read_manifest(results: Path, as_written: bool = False) -> dict:
     """Read a manifest. That of an archive gives its data's paths from the folder above it."""
     path = results / MANIFEST
@@ -49,6 +60,7 @@ def read_manifest(results: Path, as_written: bool = False) -> dict:
         manifest = json.loads(path.read_bytes())
         newer = manifest["format_version"] > FORMAT_VERSION
         names = [*manifest["files"], *manifest["jobs"], *manifest["plan"]["order"]]
+        _check_entries(manifest)
         within = {own["path"] for _, own in files_read(manifest) if own["path"].startswith("data/")}
     except OSError:
         raise InputError(
