@@ -24,6 +24,7 @@ from fairfield.stages.computed import Computed
 from fairfield.stages.graph import Stage, graph_of
 from fairfield.stages.network_trials import trials_of, with_its_trials
 from fairfield.stages.screening import screened
+from fairfield.storage.files import as_stored
 from fairfield.storage.tables import Tables
 
 _NAME = "analysis"
@@ -135,8 +136,12 @@ def _network(series: Series, data: Data, files: Files) -> Computed:
     """Return the tables of a network, whose trials start from what their screening read."""
     trials, each = trials_of(series, data, files, record := Record()), dict[str, Tables]()
     for trial in trials:
-        if trial.reading:
+        if trial.series.removes_treatment_effects and trial.reading:
+            # Screening has left the treatments in.
             each[trial.label] = _computed([trial.series], [trial.reading], SideFiles())
+        elif trial.tables:
+            read = {name: as_stored(frame) for name, frame in trial.tables.items()}
+            each[trial.label] = _OnOneThread(graph_of(trial.series), trial.series.setting, read)
     series = with_its_trials(series, trials, list(each), record)
     tables = _OnOneThread(graph_of(series), series.setting, {})
     tables.trials = each
