@@ -11,13 +11,14 @@ from fairfield.shared.errors import listed
 from fairfield.shared.words import counted, fixed, number
 from fairfield.storage.tables import Tables
 from fairfield.trials.past.curves import CurveBasis
-from fairfield.trials.past.pooling import PooledError
+from fairfield.trials.past.pooled_error import PooledError
+from fairfield.trials.past.spread import FEWEST_FOR_A_SPREAD
 from fairfield.trials.recommendation import Recommendation
 
 
 def past_trials_answer(tables: Tables) -> TrialAnswer:
     answer, best = trial_answer(tables), tables.recommendation
-    pooled, trials = PooledError.from_frame(tables["pooled_error"]), tables["past_trials"]
+    pooled, trials = tables.pooled_error, tables["past_trials"]
     told = [
         _the_errors(pooled, trials[trials.used]),
         str(answer),
@@ -49,7 +50,7 @@ def _the_errors(pooled: PooledError, used: pd.DataFrame) -> str:
 def _the_spread(pooled: PooledError) -> str:
     if pooled.public_spread:
         return "With fewer than three trials, the spread between trials comes from the public ones."
-    if pooled.trials < 3:
+    if pooled.trials < FEWEST_FOR_A_SPREAD:
         return (
             "With fewer than three trials the spread between trials comes from the public ones, "
             "unless their own is wider, as here."

@@ -17,13 +17,13 @@ from fairfield.reports.terms import explained
 from fairfield.reports.trial_page import plan_figures, plan_values
 from fairfield.shared.words import shortened
 from fairfield.storage.tables import Tables
-from fairfield.trials.past.pooling import PooledError
+from fairfield.trials.past.pooled_error import PooledError
 
 _NAMED_TRIALS, _LONGEST_NAME = 60, 18
 
 
 def _gallery(tables: Tables) -> Gallery:
-    pooled, trials = PooledError.from_frame(tables["pooled_error"]), tables["past_trials"]
+    pooled, trials = tables.pooled_error, tables["past_trials"]
     used = trials[trials.used]
     figures: Gallery = {"trial_errors": partial(_errors, tables, pooled, used)}
     if used.b.notna().any():
@@ -39,7 +39,7 @@ def _report(name: str, tables: Tables) -> Report:
         title=name,
         answer=past_trials_answer(tables),
         field=tables.field,
-        pooled=PooledError.from_frame(tables["pooled_error"]),
+        pooled=tables.pooled_error,
         old_trials=list(tables["past_trials"].itertuples()),
         pictures=pictures,
         files={file: HANDOUTS[file] for file in files},

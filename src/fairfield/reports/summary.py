@@ -58,7 +58,7 @@ def _row(tables: Tables) -> dict:
     if tables.purpose.pools:
         used = tables["past_trials"].query("used")
         row |= {"observations": used.plots.sum(), "length_unit": tables.field.length_unit}
-        return row | {"b_predicted": tables["pooled_error"].b.item()} | _of_the_plan(tables)
+        return row | {"b_predicted": tables.pooled_error.b} | _of_the_plan(tables)
     if "field" not in tables:
         return row | {"observations": tables["environments"].plots.sum()}
     row |= {"observations": tables.field.observations, "length_unit": tables.field.length_unit}

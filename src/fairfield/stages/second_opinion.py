@@ -28,7 +28,7 @@ def judged(
     """Add any doubt to a stage's answer, and the same answer without the suspect values."""
     answer, without = made[name], made[name][:0]
     if "pooled_error" in tables:
-        return made | _with_doubt(name, answer, tables["pooled_error"].doubt.item(), without)
+        return made | _with_doubt(name, answer, tables.pooled_error.doubt, without)
     of_a_trial = name == "recommendation"
     # A mean falls back on the pilot's variance, and so needs no good fit.
     rests_on_the_fit = of_a_trial or "sampling_plans" in tables

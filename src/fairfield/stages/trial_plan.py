@@ -14,7 +14,7 @@ from fairfield.shared.georeference import Georeference
 from fairfield.stages.site import design_on, plot_costs, site_of
 from fairfield.storage.tables import Tables
 from fairfield.trials.assurance import Horizon
-from fairfield.trials.past.pooling import PooledError
+from fairfield.trials.past.pooled_error import PooledError
 from fairfield.trials.past.site import pooled_site
 from fairfield.trials.planning import Placement, PlannedTrial, plan_trial, treatments_to_repeat
 from fairfield.trials.site import Site

@@ -25,6 +25,7 @@ from fairfield.shared.record import WARNING_KINDS
 from fairfield.storage.files import read_grid, read_table, why_not_made
 from fairfield.surveys.planned_survey import SurveyPlan
 from fairfield.surveys.sheet_facts import SheetPlan
+from fairfield.trials.past.pooled_error import PooledError
 from fairfield.trials.recommendation import Recommendation
 from fairfield.yield_maps.machinery import Machinery
 
@@ -133,6 +134,10 @@ class Tables(Mapping[str, pd.DataFrame]):
     @cached_property
     def recommendation(self) -> Recommendation:
         return Recommendation.from_frame(self["recommendation"])
+
+    @cached_property
+    def pooled_error(self) -> PooledError:
+        return PooledError.from_frame(self["pooled_error"])
 
     @cached_property
     def survey_plan(self) -> SurveyPlan:

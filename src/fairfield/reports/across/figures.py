@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from fairfield.geostatistics.models.hypothesis import COMBINED
+from fairfield.geostatistics.variography.empirical import BLOCK_SIDE
 from fairfield.reports.across.labels import MOST_NAMED, name_beside
 from fairfield.reports.across.tables import has_a_variogram, is_a_trial
 from fairfield.reports.canvas import COLOURS, DASHES, GREY, Picture, logarithmic, new_axes
@@ -52,7 +53,8 @@ def _relative_variances(tables: Tables) -> pd.Series:
         plots = plots[plots.regressed]
     else:
         plots = tables["dispersion"]
-        plots = plots[(plots.hypothesis == COMBINED) & (plots.units_x <= 8) & (plots.units_y <= 8)]
+        small = (plots.units_x <= BLOCK_SIDE) & (plots.units_y <= BLOCK_SIDE)
+        plots = plots[(plots.hypothesis == COMBINED) & small]
     plots = plots[plots.variance > 0]
     logs = np.log(plots.variance).groupby(plots.units_x * plots.units_y).mean()
     return np.exp(logs - logs.get(1, math.nan)).dropna()

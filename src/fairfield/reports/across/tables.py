@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import pandas as pd
@@ -14,7 +15,6 @@ from fairfield.reports.variogram_answer import model_in_words
 from fairfield.shared.results import Result
 from fairfield.storage.tables import Tables
 from fairfield.surveys.kriged_map import MapSummary
-from fairfield.trials.past.pooling import PooledError
 
 # The optimum by each published method, with its heading.
 METHODS = {
@@ -61,7 +61,7 @@ class Across(Result):
     variograms: pd.DataFrame
     replications: pd.DataFrame
 
-    @property
+    @cached_property
     def replications_by_difference(self) -> dict[str, pd.DataFrame]:
         """For each plan, its assured replications by [treatments, difference]."""
         found = {}
@@ -76,7 +76,7 @@ class Across(Result):
             found[str(name)] = wide[labels.unique()]
         return found
 
-    @property
+    @cached_property
     def sheets(self) -> dict[str, pd.DataFrame]:
         """The sheets of the workbook that have any rows."""
         wide = {name: own.reset_index() for name, own in self.replications_by_difference.items()}
@@ -100,12 +100,12 @@ def across_datasets(datasets: Mapping[str, Tables]) -> Across:
         row = {"dataset": name}
         if tables.purpose.pools:
             trials.append(row | _of_pooled_trials(tables))
-        elif is_a_trial(tables):
-            trials.append(row | _of_the_data(tables) | _of_the_model(tables) | _of_a_trial(tables))
-        if has_a_variogram(tables) and not tables.purpose.lays_out_plots:
-            variograms.append(
-                row | _of_the_data(tables) | _of_the_model(tables) | _cross_validation(tables)
-            )
+        elif has_a_variogram(tables):
+            described = row | _of_the_data(tables) | _of_the_model(tables)
+            if is_a_trial(tables):
+                trials.append(described | _of_a_trial(tables))
+            if not tables.purpose.lays_out_plots:
+                variograms.append(described | _cross_validation(tables))
         if "replications" in tables and tables.purpose.lays_out_plots:
             replications += [row | own for own in _replications(tables)]
     return Across(
@@ -193,7 +193,7 @@ def _of_a_trial(tables: Tables) -> dict:
 
 
 def _of_pooled_trials(tables: Tables) -> dict:
-    pooled, field = PooledError.from_frame(tables["pooled_error"]), tables.field
+    pooled, field = tables.pooled_error, tables.field
     return {
         "value_label": field.value_label,
         "length_unit": field.length_unit,
@@ -207,9 +207,8 @@ def _of_pooled_trials(tables: Tables) -> dict:
 
 def _cross_validation(tables: Tables) -> dict:
     if "kriging_record" in tables:
-        return {
-            key: getattr(MapSummary.from_frame(tables["kriging_record"]), key) for key in _CHECKS
-        }
+        summary = MapSummary.from_frame(tables["kriging_record"])
+        return {key: getattr(summary, key) for key in _CHECKS}
     fit = tables["point_models"].set_index("hypothesis").loc[COMBINED]
     return {"rmse": fit.cv_rmse, "mean_squared_z": fit.cv_ratio}
 

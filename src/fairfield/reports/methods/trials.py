@@ -16,7 +16,7 @@ from fairfield.trials.designs import designs
 from fairfield.trials.networks.analysis import NetworkAnalysis
 from fairfield.trials.networks.planning import PlannedNetwork
 from fairfield.trials.past.curves import CurveBasis
-from fairfield.trials.past.pooling import PooledError
+from fairfield.trials.past.pooled_error import PooledError
 
 _OBJECTIVES = {
     "cheapest_trial": "the cheapest trial that meets the target",
@@ -43,7 +43,7 @@ _MODELS = {
 def of_past_trials(done: Done) -> Iterator[str]:
     if "pooled_error" not in done.tables:
         return
-    pooled, trials = PooledError.from_frame(done.tables["pooled_error"]), done.tables["past_trials"]
+    pooled, trials = done.tables.pooled_error, done.tables["past_trials"]
     used, source = trials[trials.used], done.settings.source
     kind = "trial" if pooled.entries_from else "uniformity trial"
     of = f" of {source.value_columns[0]}" if source and source.value_columns else ""
@@ -125,7 +125,7 @@ def _the_plot(done: Done) -> str:
     tables, fixed = done.tables, done.settings.design.fixed_units
     best, pools = tables.recommendation, tables.purpose.pools
     plot = size(best.plot.units_x, best.plot.units_y) + (" earlier plots" if pools else " units")
-    unjudged = pools and tables["pooled_error"].b_from.item() != CurveBasis.PLACES
+    unjudged = pools and tables.pooled_error.b_from != CurveBasis.PLACES
     if unjudged and best.plot.units == 1:
         return "The earlier plot size was kept."
     if unjudged or (fixed.x and fixed.y):

@@ -65,7 +65,8 @@ def _unpack(archive: Path, folder: Path) -> tuple[dict[str, str], dict[str, str]
                 problems[name] = "missing"
             elif not _extracted(packed, name, folder) or checksum(folder / name) != expected:
                 problems[name] = "changed: it is not the file that was archived"
-    return checksums, problems, [name for name in members if name not in (*checksums, layout.CRATE)]
+    unlisted = [name for name in members if name not in checksums and name != layout.CRATE]
+    return checksums, problems, unlisted
 
 
 def _listed_in(packed: ZipFile, archive: Path) -> dict[str, str]:

@@ -33,7 +33,8 @@ _FIGURES = (".png", ".svg")
 
 def execute(options: Namespace) -> int:
     given: Path = options.results
-    if not (given.is_file() or given.suffix == ".zip") or given.is_dir():
+    is_an_archive = given.is_file() or (given.suffix == ".zip" and not given.is_dir())
+    if not is_an_archive:
         return _verify(given, options)
     if not given.exists():
         raise InputError(f"there is no file {given}. Check the path.")

@@ -79,7 +79,7 @@ def _with_one_blocking(fitted: FittedModel) -> FittedModel:
 
 def _complete_blocks(harvest: Harvest) -> Integers:
     return max(
-        [harvest.replicate.codes, *(each.groups for each in harvest.complete_blocks)], key=max
+        [harvest.replicate.codes, *(each.groups for each in harvest.complete_blocks)], key=np.max
     )
 
 

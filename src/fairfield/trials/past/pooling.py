@@ -14,9 +14,10 @@ from fairfield.shared.errors import InputError, listed
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.record import Record, warnings_of
-from fairfield.shared.results import Result, Row
+from fairfield.shared.results import Result
 from fairfield.trials.guessed import roomy_extent
 from fairfield.trials.past.curves import Curve, CurveBasis, pooled_curve
+from fairfield.trials.past.pooled_error import PooledError
 from fairfield.trials.past.spread import far_errors, outlying, predictive_spread
 from fairfield.trials.past.trial import PastTrial, with_causes
 
@@ -31,31 +32,6 @@ _TYPES = dict.fromkeys(("trial", "dataset"), "str") | {
 }
 _TYPES |= dict.fromkeys(("entries", "plots", "mean", "standard_deviation", "cv", "df"), "float64")
 _TYPES |= {"b": "float64", "b_from": "str", "stands_apart": "bool", "doubtful": "bool"}
-
-
-@dataclass(frozen=True)
-class PooledError(Row):
-    """What to expect of a new trial on such land. `columns.toml` describes each field."""
-
-    trials: int
-    variance: float
-    cv: float
-    deviation: float
-    scale: float
-    df: float
-    public_spread: bool
-    absolute: bool
-    b: float
-    b_from: str
-    b_trials: int
-    largest_x: int
-    largest_y: int
-    seen_x: int
-    seen_y: int
-    block_plots: float
-    genetic_variance: float
-    entries_from: str
-    doubt: str
 
 
 @dataclass(frozen=True)

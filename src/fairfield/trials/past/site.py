@@ -13,7 +13,7 @@ from fairfield.shared.errors import InputError
 from fairfield.shared.field import Field
 from fairfield.trials.assurance import NewTrial
 from fairfield.trials.past.curves import CurveBasis
-from fairfield.trials.past.pooling import PooledError
+from fairfield.trials.past.pooled_error import PooledError
 from fairfield.trials.site import Site
 
 

@@ -40,7 +40,7 @@ def predictive_spread(logs: Floats, df: Floats) -> Spread:
     """
     count, known = len(logs), constants()
     own = logs.std(ddof=1) if count > 1 else 0.0
-    deviation = max(own, math.sqrt(polygamma(1, df / 2).mean()))
+    deviation = max(own, _sampling_deviation(df))
     few = count < FEWEST_FOR_A_SPREAD
     public = few and known.season_spread >= deviation
     deviation = known.season_spread if public else deviation
@@ -64,5 +64,9 @@ def outlying(values: Floats, least_deviation: float) -> Mask:
 def far_errors(logs: Floats, df: Floats) -> Mask:
     """Mark the errors that stand apart. Two such would hide each other from the test alone."""
     far = np.abs(logs - np.median(logs)) > 2 * math.log(_FAR)
-    by_chance = math.sqrt(polygamma(1, df / 2).mean())
-    return outlying(logs, by_chance) | (far & (len(logs) >= FEWEST_FOR_A_SPREAD))
+    return outlying(logs, _sampling_deviation(df)) | (far & (len(logs) >= FEWEST_FOR_A_SPREAD))
+
+
+def _sampling_deviation(df: Floats) -> float:
+    """Return how much the ln error variances of trials with these df differ by chance alone."""
+    return math.sqrt(polygamma(1, df / 2).mean())
