@@ -128,6 +128,16 @@ def test_an_altered_file_is_named(archive, tmp_path, capsys, name, content, mend
     assert told in capsys.readouterr().err
 
 
+def test_its_config_is_held_to_the_limit_on_aliases(archive, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(limits, "CONFIG_VALUES", 1000)
+    merged = "&a0 {datasets: overridden}"
+    for level in range(10):
+        merged = f"&a{level + 1} {{<<: [{merged}, *a{level}]}}"
+    config = f"<<: {merged}\n".encode() + contents(archive)["config.yaml"]
+    assert main(["verify", rewritten(archive, tmp_path, {"config.yaml": config}, True)]) == 1
+    assert "not the config that the manifest records" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("name", ["../x", "/x", "a/../../x", "C:/x", "a\\..\\..\\x"])
 def test_a_name_that_leads_out_is_refused(archive, tmp_path, capsys, name):
     assert main(["verify", rewritten(archive, tmp_path, {name: b"x"})]) == 2

@@ -12,6 +12,7 @@ from zipfile import BadZipFile, ZipFile
 
 import yaml
 
+from fairfield.config.yaml_text import Document
 from fairfield.running.archive import layout
 from fairfield.running.archive.crate import checksums_in
 from fairfield.running.plan import RunPlan
@@ -129,6 +130,9 @@ def _against_the_manifest(archive: Path, folder: Path, checksums: dict[str, str]
 def _config_in(folder: Path) -> object:
     try:
         with (folder / layout.CONFIG).open("rb") as file:
-            return yaml.safe_load(file.read(limits.CONFIG_BYTES))
-    except (OSError, ValueError, RecursionError, yaml.YAMLError):
+            text = file.read(limits.CONFIG_BYTES).decode()
+        # Older PyYAML expands merges without limit. A Document limits them, but reads no numbers.
+        Document(text, layout.CONFIG)
+        return yaml.safe_load(text)
+    except (InputError, OSError, ValueError, RecursionError, yaml.YAMLError):
         return None
