@@ -187,3 +187,11 @@ def test_init_for_a_map_writes_the_key_that_a_map_follows(tmp_path):
     from_init(tmp_path, ROOT / "resources/leest_nitrate.csv", "--purpose", "map")
     written = yaml.safe_load((tmp_path / "c.yaml").read_text("utf-8"))
     assert written["sampling"] == {"standard_error": {"percent": 10}} and "survey" not in written
+
+
+def test_seasons_lose_their_digits_before_a_long_name_is_cut(tmp_path):
+    files = [tmp_path / f"{year}0815_barley_of_the_long_north_field.csv" for year in (2019, 2020)]
+    for file in files:
+        file.write_bytes((ROOT / "resources/barley_yield_map.csv").read_bytes())
+    assert main(["init", *map(str, files), "--output", str(tmp_path / "c.yaml")]) == 0
+    assert list(load_config(tmp_path / "c.yaml").datasets) == ["barley_of_the_long_north_field"]

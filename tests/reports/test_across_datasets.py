@@ -93,6 +93,15 @@ def test_init_writes_a_dataset_for_each_uniformity_trial(tmp_path):
     assert [own.columns.value for own in datasets.values()] == ["grain", "yield", None]
 
 
+def test_init_keeps_a_file_that_has_the_name_of_a_numbered_one(tmp_path):
+    names = ["a/trial.csv", "b/trial.csv", "trial_1.csv"]
+    for file in (files := [tmp_path / name for name in names]):
+        file.parent.mkdir(exist_ok=True)
+        file.write_bytes(WHEAT_FILE.read_bytes())
+    assert main(["init", *map(str, files), "--output", str(tmp_path / "c.yaml")]) == 0
+    assert [own.path for own in load_config(tmp_path / "c.yaml").datasets.values()] == names
+
+
 def methods(analysis, settings=None):
     report = dataset_report("a", analysis._tables, settings)
     text, _, listed = report.files["methods.txt"].decode().partition("\n\nReferences\n\n")

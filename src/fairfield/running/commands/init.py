@@ -7,6 +7,7 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
+from fairfield.config.folder_names import folder_name
 from fairfield.config.loading import DEFAULT_CONFIG, load_config, validate_config
 from fairfield.config.purposes import purpose_names
 from fairfield.config.yaml_text import Document
@@ -113,7 +114,7 @@ def _as_one_dataset(
     if files[1:] and (found.pools or found.keys.get("purpose") == NETWORK):
         name = "trials"
     elif files[1:] and found.keys["layout"] == "yield_map":
-        name = re.sub(r"\d", "", name).strip("._-") or "trial"
+        name = _name_of(given[0], for_all_seasons=True)
     elif files[1:]:
         raise InputError(
             "several files must all be uniformity trials, or all trials with treatments, or the "
@@ -126,18 +127,20 @@ def _as_one_dataset(
     return {name: (paths if len(paths) > 1 else paths[0], found)}
 
 
-def _name_of(file: Path) -> str:
+def _name_of(file: Path, for_all_seasons: bool = False) -> str:
     stem = re.sub(r"(\.\w{2,7})?(\.gz)?$", "", file.name, count=1)
-    return re.sub(r"[^\w.-]+", "_", stem).strip("._")[:30] or "trial"
+    stem, ends = (re.sub(r"\d", "", stem), "._-") if for_all_seasons else (stem, "._")
+    return re.sub(r"[^\w.-]+", "_", stem).strip(ends)[:30] or "trial"
 
 
 def _distinct(names: list[str]) -> list[str]:
     """Number the names that occur more than once."""
     keys = [name.casefold() for name in names]
-    return [
-        f"{name}_{keys[: place + 1].count(key)}" if keys.count(key) > 1 else name
-        for place, (name, key) in enumerate(zip(names, keys, strict=True))
-    ]
+    taken: list[str] = []
+    for place, (name, key) in enumerate(zip(names, keys, strict=True)):
+        numbered = f"{name}_{keys[: place + 1].count(key)}" if keys.count(key) > 1 else name
+        taken.append(folder_name(numbered, taken))
+    return taken
 
 
 def _tell_columns(found: Guess, dataset: str) -> None:
