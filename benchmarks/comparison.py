@@ -12,10 +12,11 @@ from benchmarks.measuring import alone, seconds
 from benchmarks.pipeline import import_time
 from fairfield import Variogram, analyse, simulate_field
 from fairfield.shared.geometry import Rectangle
-from fairfield.trials.analysis.harvest import Harvest, Labels
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.inference import TreatmentBlues
 from fairfield.trials.analysis.models import spatial_covariance
 from fairfield.trials.analysis.reml import fit_reml
+from fairfield.trials.groupings import Labels
 
 _GLS = """
 suppressMessages(library(nlme)); d <- read.csv(commandArgs(TRUE))

@@ -14,8 +14,9 @@ from fairfield.shared.geometry import Rectangle
 from fairfield.shared.grids.units import block_means
 from fairfield.shared.seeds import generator
 from fairfield.trials.analysis.effects import anova_f_tests, least_significant_differences
-from fairfield.trials.analysis.harvest import Harvest, Labels
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.models import ErrorModel, FittedModel, chosen_model, fitted_models
+from fairfield.trials.groupings import Labels
 from validation.public_trials import UNTOUCHED, PublicField, public_fields, trimmed
 
 # Entries, replicates, and the trials on each field.

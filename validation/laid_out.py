@@ -14,11 +14,12 @@ from fairfield.shared.grids.units import block_means
 from fairfield.shared.seeds import generator
 from fairfield.stages.site import plot_costs, site_of
 from fairfield.trials.analysis.effects import least_significant_differences
-from fairfield.trials.analysis.harvest import Harvest, Labels, crossed
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.models import ErrorModel, covariances_of, fitted_by_rule
 from fairfield.trials.brief import Brief, TrialStatus
 from fairfield.trials.design import FILLER, Allocation
 from fairfield.trials.designs import designs
+from fairfield.trials.groupings import Labels, crossed
 from fairfield.trials.land import ground_for
 from fairfield.trials.plan import TrialPlan
 from fairfield.trials.planner import planned

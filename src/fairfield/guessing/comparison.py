@@ -11,10 +11,11 @@ from fairfield.shared import limits
 from fairfield.shared.errors import listed
 from fairfield.shared.geometry import POINT
 from fairfield.shared.usual_headers import SUBSAMPLES
-from fairfield.trials.analysis.harvest import Harvest, Labels
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.harvest_design import design_keys
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
 from fairfield.trials.analysis.undeclared import found_design
+from fairfield.trials.groupings import Labels
 
 _HARMS = (
     r"(?!.*(resist|toleran|health))(.*[\W_\d])?"

@@ -21,10 +21,11 @@ from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
 from fairfield.shared.seeds import generator
 from fairfield.shared.transforms import Transform
-from fairfield.trials.analysis.harvest import Harvest, Labels
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.inference import TreatmentBlues, mean_pair_variance
 from fairfield.trials.analysis.models import spatial_covariance
 from fairfield.trials.analysis.reml import fit_reml
+from fairfield.trials.groupings import Labels
 
 _DRAWS = 64
 

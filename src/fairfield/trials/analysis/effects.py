@@ -10,9 +10,10 @@ from scipy.sparse import csr_array, eye_array
 from scipy.special import stdtr, stdtrit
 
 from fairfield.shared.arrays import Floats, Integers
-from fairfield.trials.analysis.harvest import Harvest, Labels, crossed
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.inference import FTest, mean_pair_variance
 from fairfield.trials.analysis.models import FittedModel
+from fairfield.trials.groupings import Labels, crossed
 
 TREATMENTS = "treatments"
 

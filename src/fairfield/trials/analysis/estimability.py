@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from fairfield.shared.errors import InputError
-from fairfield.trials.analysis.harvest import Harvest, same_groups
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.sums_of_squares import error_lines
+from fairfield.trials.groupings import linked, same_groups
 
 
 def check_estimable(harvest: Harvest) -> None:
@@ -66,11 +65,8 @@ def _check_covariates(harvest: Harvest) -> None:
 
 def _check_not_confounded(harvest: Harvest) -> None:
     treatment, replicate = harvest.treatment, harvest.replicate
-    ends = (treatment.codes, len(treatment) + replicate.codes)
-    links = coo_array((np.ones(len(harvest.values)), ends), (len(treatment) + len(replicate),) * 2)
-    parts, part = connected_components(links, directed=False)
-    if parts > 1:
-        plot = int(np.argmax(part[treatment.codes] == np.bincount(part).argmin()))
+    if (part := linked(treatment.codes, replicate.codes)).any():
+        plot = int(np.argmax(part == np.bincount(part).argmin()))
         raise InputError(
             f"treatment '{treatment.of(plot)}' is confounded with {replicate.header} "
             f"'{replicate.of(plot)}': no treatment links that to the rest of the trial, so their "

@@ -4,42 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import qr
 
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.geometry import Rectangle
-from fairfield.shared.labels import in_order
 from fairfield.trials.analysis.covariance import Surface
 from fairfield.trials.analysis.reml import ErrorContrasts
-
-# A block is complete, but for missing plots, if it has over this share of the treatments.
-NEARLY_ALL = 0.8
-
-
-@dataclass(frozen=True)
-class Labels:
-    """A categorical variable: its column ``header``, its level ``names``, and each item's code."""
-
-    header: str
-    names: list[str]
-    codes: Integers
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    @classmethod
-    def from_cells(cls, cells: pd.Series, header: str) -> "Labels":
-        names = in_order(list(cells.astype("str").unique()))
-        return cls(header, names, pd.Index(names).get_indexer(cells.astype("str")))
-
-    def of(self, item: int) -> str:
-        return self.names[self.codes[item]]
-
-    def only(self, items: Mask | Integers) -> "Labels":
-        """Return the labels of some items, without the levels that none of them has."""
-        levels, codes = np.unique(self.codes[items], return_inverse=True)
-        return Labels(self.header, [self.names[level] for level in levels], codes)
+from fairfield.trials.groupings import NEARLY_ALL, Labels, crossed, is_constant, same_groups
 
 
 @dataclass(frozen=True)
@@ -196,22 +167,3 @@ def are_complete(treatment: Labels, groups: Integers) -> bool:
     """Say whether these groups are complete blocks: each has nearly all the treatments."""
     held = np.bincount(np.unique(groups * len(treatment) + treatment.codes) // len(treatment))
     return bool(np.median(held) > NEARLY_ALL * len(treatment))
-
-
-def crossed(*labels: Integers) -> Integers:
-    """Number each combination of the labels that occurs, in the order of the labels."""
-    codes = np.zeros(len(labels[0]), np.int64)
-    for own in labels:
-        codes = np.unique(codes * (np.ptp(own) + 1) + (own - own.min()), return_inverse=True)[1]
-    return codes
-
-
-def is_constant(labels: Integers, groups: Integers) -> bool:
-    """Say whether each group, numbered from 0, has one label."""
-    last = np.empty(groups.max() + 1, labels.dtype)
-    last[groups] = labels
-    return bool((last[groups] == labels).all())
-
-
-def same_groups(one: Integers, other: Integers) -> bool:
-    return bool(one.max() == other.max()) and is_constant(one, other)

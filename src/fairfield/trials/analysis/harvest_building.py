@@ -16,18 +16,12 @@ from fairfield.trials.analysis.brief import ComparisonBrief
 from fairfield.trials.analysis.doubts import fitted_if_estimable, p_values
 from fairfield.trials.analysis.effects import is_complete_factorial
 from fairfield.trials.analysis.estimability import check_estimable
-from fairfield.trials.analysis.harvest import (
-    Covariate,
-    Harvest,
-    Labels,
-    are_complete,
-    crossed,
-    same_groups,
-)
+from fairfield.trials.analysis.harvest import Covariate, Harvest, are_complete
 from fairfield.trials.analysis.harvest_design import Designed, with_its_design
 from fairfield.trials.analysis.models import ErrorModel
 from fairfield.trials.analysis.rates import rate_factor
 from fairfield.trials.analysis.undeclared import FoundDesign
+from fairfield.trials.groupings import Labels, crossed, same_groups
 
 _AFFECTED = 0.01
 _TINY, _FEW_CELLS = 0.3, 3

@@ -16,11 +16,12 @@ from fairfield.shared.record import Record
 from fairfield.trials.analysis.brief import ComparisonBrief
 from fairfield.trials.analysis.doubts import Disagreement
 from fairfield.trials.analysis.effects import is_complete_factorial
-from fairfield.trials.analysis.harvest import Harvest, Stratum, same_groups
+from fairfield.trials.analysis.harvest import Harvest, Stratum
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS, NamedDesign
 from fairfield.trials.analysis.strata import declared_strata, stratum
 from fairfield.trials.analysis.sums_of_squares import PLOTS
 from fairfield.trials.analysis.undeclared import FoundDesign, Sign, found_design
+from fairfield.trials.groupings import same_groups
 
 _LINES = [["row"], ["col"]]
 # The layouts of our own plans that are analysed under another name.

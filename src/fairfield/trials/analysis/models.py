@@ -9,10 +9,11 @@ import numpy as np
 
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.analysis.covariance import Covariance, Prior, RandomTerm
-from fairfield.trials.analysis.harvest import Harvest, crossed, same_groups
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.inference import TreatmentBlues
 from fairfield.trials.analysis.reml import RemlFit, fit_reml, refitted_at
 from fairfield.trials.analysis.sums_of_squares import anova_variances, least_error_df, residual_name
+from fairfield.trials.groupings import crossed, same_groups
 
 # The degrees of freedom that each error of the design needs for the spatial model to be chosen.
 MIN_DF_FOR_SPATIAL = 12

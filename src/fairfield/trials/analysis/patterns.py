@@ -12,7 +12,7 @@ from scipy.special import gammaln
 
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.seeds import generator
-from fairfield.trials.analysis.harvest import NEARLY_ALL, crossed, is_constant
+from fairfield.trials.groupings import NEARLY_ALL, crossed, is_constant
 
 _PERMUTATIONS = 400
 # The share of all squares with complete rows that are Latin, by their side. Beyond, it is tiny.

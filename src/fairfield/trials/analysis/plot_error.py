@@ -11,9 +11,10 @@ import pandas as pd
 from fairfield.shared.arrays import Integers
 from fairfield.shared.results import Row
 from fairfield.trials.analysis.doubts import fitted_if_estimable
-from fairfield.trials.analysis.harvest import Harvest, is_constant
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.models import ErrorModel, FittedModel, incomplete_blocks
 from fairfield.trials.analysis.sums_of_squares import error_lines, stratum_of
+from fairfield.trials.groupings import is_constant
 
 
 @dataclass(frozen=True)

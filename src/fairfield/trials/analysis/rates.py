@@ -13,9 +13,10 @@ from fairfield.shared.labels import folded, label_key
 from fairfield.shared.record import Record
 from fairfield.trials.analysis.brief import ComparisonBrief
 from fairfield.trials.analysis.effects import anova_f_tests, factors_of, level_weights
-from fairfield.trials.analysis.harvest import Harvest, Labels
+from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.models import FittedModel
 from fairfield.trials.analysis.response import no_response, response_tables
+from fairfield.trials.groupings import Labels
 
 _MIN_RATES, _MAX_RATES = 3, 15
 _RATE = r"(.*[\W_])?(n|p|k|nitro(gen)?|fert\w*|lime|\w*rates?|dos(e|age|is)|density|kg.*)([\W_].*)?"

@@ -6,9 +6,10 @@ import numpy as np
 
 from fairfield.shared.arrays import Integers
 from fairfield.shared.errors import InputError, suggestion
-from fairfield.trials.analysis.harvest import NEARLY_ALL, Harvest, Stratum, crossed, is_constant
+from fairfield.trials.analysis.harvest import Harvest, Stratum
 from fairfield.trials.analysis.patterns import Places
 from fairfield.trials.analysis.sums_of_squares import PLOTS
+from fairfield.trials.groupings import NEARLY_ALL, crossed, is_constant
 
 # The codes of each column of the table that is not a factor, by header.
 OtherColumns = Mapping[str, Integers]

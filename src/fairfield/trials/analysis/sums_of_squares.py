@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fairfield.shared.arrays import Floats
-from fairfield.trials.analysis.harvest import Harvest, is_constant
+from fairfield.trials.analysis.harvest import Harvest
+from fairfield.trials.groupings import is_constant
 
 PLOTS, SUBSAMPLES = "plots", "subsamples"
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairfield.shared.arrays import Integers
-from fairfield.trials.analysis.harvest import Harvest, Stratum, crossed, is_constant, same_groups
+from fairfield.trials.analysis.harvest import Harvest, Stratum
 from fairfield.trials.analysis.patterns import Pattern, Places
 from fairfield.trials.analysis.strata import (
     OtherColumns,
@@ -21,6 +21,7 @@ from fairfield.trials.analysis.strata import (
     stratum,
     whole_plot_blocks,
 )
+from fairfield.trials.groupings import crossed, is_constant, same_groups
 
 MAX_CHANCE = 0.001
 # With no places, a rival reading has whole plots of one factor, or of up to this many.

@@ -16,8 +16,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtrc
 
 from fairfield.shared.arrays import Floats, Integers
-from fairfield.trials.analysis.harvest import crossed, same_groups
 from fairfield.trials.analysis.reml import by_average_information
+from fairfield.trials.groupings import crossed, same_groups
 
 ENTRY, BY_SITE, BY_YEAR = "treatment", "treatment:site", "treatment:year"
 BY_BOTH, RESIDUAL = "treatment:site:year", "residual"
