@@ -70,7 +70,7 @@ def analyse(
     every = [series for _, series in series_of(config, _NAME, given, files)]
     name = given.stem if isinstance(given, Path) else _NAME
     if given is not None and len(every) == 1 and every[0].is_a_network:
-        return Analysis(name, _made(_network(every[0], given, files), every[0], lazy))
+        return _network(name, every[0], given, files, lazy)
     return _analysis_of(name, every, given, files.beside, lazy)
 
 
@@ -132,9 +132,11 @@ def _made(tables: Computed, series: Series, lazy: bool) -> Computed:
     return tables
 
 
-def _network(series: Series, data: Data, files: Files) -> Computed:
-    """Return the tables of a network, whose trials start from what their screening read."""
-    trials, each = trials_of(series, data, files, record := Record()), dict[str, Tables]()
+def _network(name: str, series: Series, data: Data, files: Files, lazy: bool) -> Analysis:
+    """Analyse a network, whose trials start from what their screening read."""
+    series, trials = trials_of(series, data, files, record := Record())
+    reading = screened(series, data, files.beside).reading if series.combines else None
+    each: dict[str, Tables] = {}
     for trial in trials:
         if trial.series.removes_treatment_effects and trial.reading:
             # Screening has left the treatments in.
@@ -143,9 +145,11 @@ def _network(series: Series, data: Data, files: Files) -> Computed:
             read = {name: as_stored(frame) for name, frame in trial.tables.items()}
             each[trial.label] = _OnOneThread(graph_of(trial.series), trial.series.setting, read)
     series = with_its_trials(series, trials, list(each), record)
-    tables = _OnOneThread(graph_of(series), series.setting, {})
-    tables.trials = each
-    return tables
+    tables = _computed([series], [reading], files.beside)
+    with_all = series.model_copy(update={"tables": "all"})
+    on_request = _computed([with_all], [reading], files.beside, tables)
+    tables.trials = on_request.trials = each
+    return Analysis(name, _made(tables, series, lazy), on_request)
 
 
 def _computed(

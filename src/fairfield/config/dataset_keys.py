@@ -5,6 +5,7 @@ from pydantic import Field
 from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError, Label
 from fairfield.keys.source import Source
+from fairfield.keys.table import OF_A_HARVEST
 from fairfield.reading.layouts import layouts
 from fairfield.reading.layouts.grid import require_places
 
@@ -19,6 +20,9 @@ class DatasetKeys(Stages, Source):
 
     def refuse_keys_of_a_harvest(self) -> None:
         """Raise a KeyedError for what only a comparison may have, or may leave out."""
+        for key in sorted(self.columns.changed & {*OF_A_HARVEST}) if self.has_treatments else ():
+            problem = "this is for the analysis of a harvest. Add `purpose: comparison`, or remove"
+            raise KeyedError(f"{problem} it.", "columns", key)
         if self.layout == "grid" and self.columns.treatment and not self.field_book:
             try:
                 require_places(self)

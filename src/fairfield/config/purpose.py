@@ -40,8 +40,8 @@ class Purpose:
         reads_results: Whether the data are a survey's samples, to be read as one value for each
             place and visit.
         of_each_trial: For data of several trials, the purpose that each is first analysed with.
-        asked_as: The name that a config has for it, if that purpose takes this form for several
-            trials.
+        asked_as: The name that a config has for it, if it is a form for several trials.
+        is_the_form_for: Whether a dataset with that purpose takes this form.
         takes_strata: Whether it follows the user's own `strata`.
         takes_covariates: Whether it models the mean by covariates from columns or maps.
         takes_areas: Whether its data may be the means of polygons.
@@ -72,11 +72,17 @@ class Purpose:
     reads_results: bool = False
     of_each_trial: str = ""
     asked_as: str = ""
+    is_the_form_for: Callable[[DatasetKeys], bool] = lambda dataset: False
 
     @property
     def pools(self) -> bool:
         """Whether it makes one plan from several old trials."""
         return bool(self.plan_reads)
+
+    @property
+    def combines(self) -> bool:
+        """Whether it analyses the plots of several trials as one."""
+        return bool(self.of_each_trial) and "treatment_means" in self.needs
 
     @property
     def needs_places(self) -> bool:

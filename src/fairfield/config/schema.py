@@ -26,8 +26,8 @@ from fairfield.shared.labels import folded
 from fairfield.trials.guessed import typical_field
 
 # Mappings that are one value, and are not merged key by key.
-_WHOLE_VALUES = ("standard_error", "laboratory_error", "treatments")
-_OF_A_HARVEST = {"design", "strata", "better", "rate", "prices"}
+_WHOLE_VALUES = ("standard_error", "laboratory_error", "treatments", "contrasts")
+_OF_A_HARVEST = {"design", "strata", "better", "rate", "prices", "visits", "contrasts"}
 _OF_A_MEAN = {"allocation", "change", "power", "correlation"}
 _OF_KRIGING = {"other_samples", "measurement_error"}
 _DEFAULT_SET = "default"
@@ -90,7 +90,7 @@ class Dataset(DatasetKeys):
         if self.sample_sheet and not self.has_results:
             raise KeyedError("the places of a sample sheet are points. Remove the key.", "layout")
         for key in () if self.has_results else sample_keys.OF_RESULTS:
-            if getattr(self.columns, key):
+            if getattr(self.columns, key) and not (key == "visit" and self.has_treatments):
                 problem = "this is for samples that are back. Give `purpose: estimate` and"
                 raise KeyedError(f"{problem} `layout: points`, or remove it.", "columns", key)
         of_trees = {"diameter_unit"} if self.has_results else set()
@@ -199,9 +199,9 @@ class Config(Stages):
             raise KeyedError(f"the name '{name}' is reserved. Choose another.", "hypotheses", name)
         for name, dataset in self.datasets.items():
             try:
-                dataset.refuse_keys_of_kriging(self.purpose_of(dataset))
                 if not self.purpose_of(dataset).compares:
                     dataset.refuse_keys_of_a_harvest()
+                dataset.refuse_keys_of_kriging(self.purpose_of(dataset))
                 dataset.refuse_keys_of_other_trials(self.purpose_of(dataset))
                 dataset.refuse_keys_of_a_survey(self.purpose_of(dataset))
                 self.purpose_of(dataset).check(dataset, Stages(**self.sections_of(dataset)))
@@ -303,9 +303,8 @@ class Config(Stages):
     def purpose_of(self, dataset: Dataset) -> Purpose:
         """Return a dataset's purpose. That of a map's sheet is settled later, by `series_of`."""
         asked = purposes()[dataset.purpose] if dataset.purpose else self._default_purpose(dataset)
-        several = dataset.columns.trial or (dataset.paths[1:] and not dataset.in_strips)
-        forms = (each for each in purposes().values() if several and each.asked_as == asked.name)
-        return next(forms, asked)
+        forms = (each for each in purposes().values() if each.asked_as == asked.name)
+        return next((each for each in forms if each.is_the_form_for(dataset)), asked)
 
     def _default_purpose(self, dataset: Dataset) -> Purpose:
         sections = Stages(**self.sections_of(dataset))

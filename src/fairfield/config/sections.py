@@ -259,6 +259,7 @@ Stratum = Annotated[
     Field(min_length=1),
     BeforeValidator(_listed, json_schema_input_type=str | list[str]),
 ]
+Coefficient = Annotated[float, Field(ge=-1e100, le=1e100)]
 TrialDesign: TypeAlias = Literal[*NAMED_DESIGNS]  # type: ignore[valid-type]
 
 
@@ -279,6 +280,24 @@ class ComparisonSettings(Section):
     better: Better = Field("higher", description="Which values are good: for all, or by trait.")
     rate: Label | None = Field(None, description="The factor that is a quantity; found by default.")
     prices: Prices | None = None
+    visits: Literal["mean", "total"] = Field(
+        "mean", description="What to compare, of plots that have a `columns.visit`."
+    )
+    contrasts: dict[Label, dict[Label, Coefficient]] = Field(
+        {}, max_length=100, description="By name, the coefficient of each treatment or level."
+    )
+
+    @model_validator(mode="after")
+    def _true_contrasts(self) -> Self:
+        for name, own in self.contrasts.items():
+            total, size = sum(own.values()), sum(map(abs, own.values()))
+            if not size or abs(total) > 1e-5 * size:
+                found = f"they add up to {total:.4g}" if size else "none differs from 0"
+                problem = f"a contrast's coefficients must add up to 0, and {found}. Give whole"
+                raise KeyedError(
+                    f"{problem} numbers, as in {{A: 1, B: 1, C: -2}}.", "contrasts", name
+                )
+        return self
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:

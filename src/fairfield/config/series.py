@@ -75,6 +75,10 @@ class Series(Stages):
         return purposes()[self.purpose].pools
 
     @property
+    def combines(self) -> bool:
+        return purposes()[self.purpose].combines
+
+    @property
     def is_absolute(self) -> bool:
         """Whether the difference to detect is in the unit of the values."""
         return isinstance(self.design.difference, Absolute)

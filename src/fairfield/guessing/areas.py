@@ -9,8 +9,8 @@ from fairfield.guessing.traits import sample_measurements
 from fairfield.keys.table import GEOMETRY
 from fairfield.reading.detect.formats import format_of
 from fairfield.reading.detect.gis import read_layer
-from fairfield.reading.parse.headers import matching
 from fairfield.shared.record import Record
+from fairfield.shared.usual_headers import matching
 
 AREAS = "areas"
 _SIZES = r"(shape[\W_]*)?(area|leng(th)?|perimeter)([\W_].*)?|ha|hectares?|acres?"

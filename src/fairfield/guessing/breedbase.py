@@ -3,11 +3,12 @@
 import pandas as pd
 
 from fairfield.guessing.guess import ColumnProfile, Guess
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.shared.errors import listed
+from fairfield.shared.usual_headers import APPLIED_TERM, matching
 
 ENTRY, STUDY = "germplasmName", "studyName"
+_YEAR, _LOCATION = "studyYear", "locationName"
 _LEVEL, _DESIGN, _ENTRY_TYPE = "observationLevel", "studyDesign", "entryType"
 _DESCRIPTIONS = (
     r"(study|program|location|germplasm|observation|planted_seedlot|available|field_trial)_.*"
@@ -24,8 +25,20 @@ def is_from_breedbase(profile: ColumnProfile) -> bool:
 
 def descriptive_headers(profile: ColumnProfile) -> list[str]:
     """List the columns that are no part of the design."""
-    found = [header for header in matching(profile.headers, _DESCRIPTIONS) if header != ENTRY]
+    kept = [ENTRY, *applied_treatments(profile)]
+    found = [header for header in matching(profile.headers, _DESCRIPTIONS) if header not in kept]
     return found + (["replicate"] if _design(profile) in _WITHOUT_REPLICATES else [])
+
+
+def trial_headers(profile: ColumnProfile) -> list[str]:
+    """List the columns that tell several studies apart: their years and places, or their names."""
+    labels, study = profile.labels, [STUDY] * (STUDY in profile.headers)
+    named = [h for h in (_YEAR, _LOCATION) if h in profile.headers and labels.varies([h])]
+    return named if not labels.varies(study, within=named) else study
+
+
+def applied_treatments(profile: ColumnProfile) -> list[str]:
+    return [h for h in matching(profile.headers, APPLIED_TERM) if profile.cells(h).nunique() > 1]
 
 
 def declared_design(profile: ColumnProfile) -> str | None:
@@ -50,7 +63,7 @@ def at_one_level(found: Guess, profile: ColumnProfile, values: pd.Series | None)
 
 
 def write_checks(found: Guess, profile: ColumnProfile) -> None:
-    if _ENTRY_TYPE in profile.headers and found.columns["treatment"] == ENTRY:
+    if _ENTRY_TYPE in profile.headers and found.columns.get("treatment") == ENTRY:
         checks = profile.cells(ENTRY)[profile.cells(_ENTRY_TYPE).str.lower() == "check"]
         if len(checks):
             found.keys["design"] = {"checks": sorted(checks.unique())}

@@ -1,21 +1,23 @@
 """The section `comparison` of a guessed config: the design, and which values are good."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from fairfield.guessing.blocking import PlotGrouping
 from fairfield.guessing.guess import Guess
 from fairfield.keys.section import OPEN
-from fairfield.reading.parse.headers import matching
-from fairfield.reading.parse.plot_labels import PlotLabels
 from fairfield.shared import limits
 from fairfield.shared.errors import listed
 from fairfield.shared.geometry import POINT
-from fairfield.shared.usual_headers import SUBSAMPLES
+from fairfield.shared.usual_headers import SUBSAMPLES, matching
 from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.harvest_design import design_keys
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
-from fairfield.trials.analysis.undeclared import found_design
+from fairfield.trials.analysis.undeclared import BALANCED_LINES, found_design
 from fairfield.trials.groupings import Labels
+from fairfield.trials.recognition.blocking import PlotGrouping
+from fairfield.trials.recognition.plot_labels import PlotLabels
+from fairfield.trials.recognition.roles import Roles
 
 _HARMS = (
     r"(?!.*(resist|toleran|health))(.*[\W_\d])?"
@@ -26,17 +28,24 @@ _HARMS = (
 
 
 def write_design(
-    found: Guess, labels: PlotLabels, blocking: PlotGrouping, declared: str | None
+    found: Guess, labels: PlotLabels, blocking: PlotGrouping, roles: Roles, declared: str | None
 ) -> None:
     """Set `comparison.design` or `comparison.strata`, with its note. Nothing else sets them.
 
     ``declared`` is the design that the file itself names, if it does.
     """
+    own = {
+        role: [header] if (header := getattr(roles, role)) else []
+        for role in ("replicate", "block")
+    }
+    blocking = replace(blocking, factors=list(roles.treatment), **own)
     factors, named = blocking.factors, ", ".join(NAMED_DESIGNS)
+    if OPEN in (found.columns.get("replicate"), found.columns.get("block")):
+        return None
     shown = [header for unit in blocking.strata for header in unit]
     strata = list(blocking.strata)
     if _may_have_subsamples(labels, blocking):
-        if not matching(labels.table.headers, SUBSAMPLES):
+        if not (labels.places or matching(labels.headers, SUBSAMPLES)):
             question = (
                 "each treatment has several lines in a replicate. If they are subsamples of one "
                 f"plot, give {_unquoted([*strata, factors])}. If each is a plot, "
@@ -59,9 +68,10 @@ def write_design(
         doubt = f"each {blocking.block[0]} holds only some of the treatments"
         found.suppose("comparison.design", "incomplete_blocks", doubt)
     elif shown_by_places := _design_in_the_places(labels, blocking):
-        design, order, doubt = shown_by_places
+        keys, order, doubt = shown_by_places
+        ((key, design),) = keys.items()
         found.columns["treatment"] = order if len(order) > 1 else order[0]
-        found.suppose("comparison.design", design, doubt)
+        found.suppose(f"comparison.{key}", design, doubt)
     elif len(factors) > 1:
         doubt = (
             f"no column shows how the factors were randomized. Give one of {named}; and in "
@@ -74,8 +84,8 @@ def write_design(
 
 def _design_in_the_places(
     labels: PlotLabels, blocking: PlotGrouping
-) -> tuple[str, list[str], str] | None:
-    """Return the named design that the places show, its factors in order, and the evidence.
+) -> tuple[dict, list[str], str] | None:
+    """Return the key of the design that the places show, its factors in order, and the evidence.
 
     Return None if they show none, or leave another reading possible.
     """
@@ -99,10 +109,12 @@ def _design_in_the_places(
         factors=factors if len(factors) > 1 else (),
     )
     seen = found_design(harvest, {}, randomized_by_us=False)
+    if seen.balanced_lines:
+        return {"design": "row_column"}, blocking.factors, BALANCED_LINES
     keys, order = design_keys(harvest, seen.strata) or ({}, [])
-    if seen.possible or not seen.taken or "design" not in keys:
+    if seen.possible or not (seen.taken and keys):
         return None
-    return keys["design"], order, "; ".join(sign.evidence for sign in seen.taken)
+    return keys, order, "; ".join(sign.evidence for sign in seen.taken)
 
 
 def _may_have_subsamples(labels: PlotLabels, blocking: PlotGrouping) -> bool:

@@ -27,12 +27,7 @@ from fairfield.reading.coordinates import look_like_degrees
 from fairfield.reading.detect.formats import RasterFile, as_sheet, detect, format_of
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.lattice import lattice_of
-from fairfield.reading.parse.headers import (
-    COORDINATES,
-    ROWS_AND_COLUMNS,
-    matching,
-    position_headers,
-)
+from fairfield.reading.parse.headers import COORDINATES, position_headers
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.raster import read_raster
 from fairfield.reading.parse.table import Table, filtered, find_table, records_only
@@ -47,10 +42,12 @@ from fairfield.shared.usual_headers import (
     BLOCKS,
     CROPS,
     REPLICATES,
+    ROWS_AND_COLUMNS,
     SITES,
     STRATA,
     TREATMENTS,
     YEARS,
+    matching,
 )
 
 _TOP_LINES = 200

@@ -15,9 +15,14 @@ from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_nume
 from fairfield.reading.parse.table import Table
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
+from fairfield.trials.recognition.plot_labels import PlotLabels
 
 COMPARISON, NETWORK = "comparison", "multi_environment"
 _LINES_LOOKED_AT = 2000
+
+
+def as_list(given: str | list[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else given or []
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class Guess:
     """A guessed dataset: ``keys`` go in its config, and ``notes`` beside them.
 
     A key within a section is written as ``comparison.design``. ``others`` has, by role, the
-    further columns that could have had it. ``entries`` counts the treatments of an old trial.
+    further columns that could have had it. ``entries`` has each factor's levels in an old trial.
     ``hints`` has the text of keys that are written only as comments. A dataset ``pools`` several
     old trials into one plan.
     """
@@ -47,15 +52,19 @@ class Guess:
     keys: dict[str, Any] = field(default_factory=lambda: {"layout": "grid", "columns": {}})
     notes: dict[str, str] = field(default_factory=dict)
     others: dict[str, list[str]] = field(default_factory=dict)
-    entries: int = 0
+    entries: dict[str, list[str]] = field(default_factory=dict)
     hints: dict[str, str] = field(default_factory=dict)
     pools: bool = False
 
     @property
     def groups(self) -> list[str]:
         """The headers by which the lines are analysed apart."""
-        given = self.keys.get("split_by", [])
-        return [given] if isinstance(given, str) else given
+        return as_list(self.keys.get("split_by"))
+
+    @property
+    def trials(self) -> list[str]:
+        """The headers of the old trials that are pooled."""
+        return as_list(self.keys.get("columns", {}).get("trial"))
 
     @property
     def is_a_uniformity_trial(self) -> bool:
@@ -129,6 +138,10 @@ class ColumnProfile:
 
     def only(self, keep: pd.Series) -> "ColumnProfile":
         return ColumnProfile(self.table.only(keep, "", Record()))
+
+    @cached_property
+    def labels(self) -> PlotLabels:
+        return PlotLabels(self.table.by_header())
 
     @cached_property
     def headers(self) -> list[str]:

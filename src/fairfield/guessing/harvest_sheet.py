@@ -8,11 +8,10 @@ from fairfield.guessing.labels import groups_of
 from fairfield.guessing.traits import doubtful_traits, traits_of
 from fairfield.keys.section import OPEN
 from fairfield.reading.field_book import read_field_book
-from fairfield.reading.parse.headers import matching
-from fairfield.reading.parse.plot_labels import PlotLabels
 from fairfield.reading.parse.traits import trait_column
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.record import Record
+from fairfield.shared.usual_headers import matching
 from fairfield.trials.field_book import COLUMNS
 
 _OF_OUR_BOOKS = r"(?i)T[0-9A-F]{6}_\d+"
@@ -59,7 +58,7 @@ def _factors(profile: ColumnProfile) -> list[str]:
     """List the numeric columns that the treatment determines, as it does its factors' levels."""
     if "treatment" not in profile.headers:
         return []
-    labels = PlotLabels(profile.table, [], [])
+    labels = profile.labels
     if labels.count(["treatment"]) == len(labels):
         return []
     return [header for header in profile.numeric if not labels.varies([header], ["treatment"])]

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 
 from fairfield.guessing.guess import Chosen, ColumnProfile, Guess
-from fairfield.reading.parse.headers import matching
-from fairfield.reading.parse.plot_labels import PlotLabels
-from fairfield.shared.usual_headers import CROPS, SITES, YEARS
+from fairfield.shared.usual_headers import CROPS, SITES, YEARS, matching
 
 
 def as_past_trials(
@@ -36,6 +34,6 @@ def _are_seasons(
     """Say whether the groups seem to be of the same plots, which then have one treatment each."""
     if not factors:
         return not matching(groups, SITES)
-    labels = PlotLabels(profile.table, [], [])
+    labels = profile.labels
     only_years = len(matching(groups, YEARS)) == len(groups)
     return bool(places) and only_years and labels.count([*places, *factors]) == labels.count(places)

@@ -12,7 +12,6 @@ from fairfield.guessing.traits import HARVESTS, sample_measurements
 from fairfield.keys.section import OPEN
 from fairfield.keys.table import GEOMETRY
 from fairfield.reading.coordinates import look_like_degrees
-from fairfield.reading.parse.headers import matching
 from fairfield.shared.usual_headers import (
     BAGS,
     BLOCKS,
@@ -21,6 +20,7 @@ from fairfield.shared.usual_headers import (
     TREATMENTS,
     VISITS,
     YEARS,
+    matching,
 )
 
 ESTIMATE = "estimate"

@@ -9,12 +9,12 @@ from fairfield.guessing.traits import sample_measurements
 from fairfield.keys.source import Source
 from fairfield.reading.bounding import frame_of, laid_in
 from fairfield.reading.detect.sheet import Sheet
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import filtered, find_table
 from fairfield.reading.samples.sheet import marks_in, read_sample_sheet
 from fairfield.shared.errors import InputError
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.record import Record
+from fairfield.shared.usual_headers import matching
 from fairfield.surveys.sheet_facts import SheetFacts
 
 _OWN = "sample_id|x|y|role|composite|cluster|stratum|offset_[xy]|longitude|latitude|cores"

@@ -7,11 +7,11 @@ import numpy as np
 
 from fairfield.guessing.guess import Chosen, ColumnProfile, Guess
 from fairfield.keys.section import OPEN
-from fairfield.reading.parse.headers import matching
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
 from fairfield.shared.labels import folded
 from fairfield.shared.lengths import METRES_A_DEGREE
+from fairfield.shared.usual_headers import matching
 
 DIAMETERS = r"(dbh|bhd|dhp|dap|diam|diameter)\d?([\W_].*)?"
 _GIRTHS = r"(gbh|girth)([\W_].*)?"

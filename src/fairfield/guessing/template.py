@@ -1,6 +1,7 @@
 """The commented config that `fairfield init` writes."""
 
 import json
+import math
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +11,8 @@ from fairfield.config.sections import DESIGN_KEYS
 from fairfield.guessing.guess import NETWORK, Guess
 from fairfield.guessing.maps import KRIGING
 from fairfield.keys.section import OPEN
+from fairfield.shared import limits
+from fairfield.shared.labels import FILLER
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
 
 _COMMENTS = {
@@ -48,7 +51,7 @@ _SIDE_BY_SIDE = (
     "  # For one plan from trials on like land, list their files as the `path` of one.\n"
 )
 # An old trial with this many entries is a breeder's.
-_MANY_ENTRIES = 30
+_MANY_ENTRIES, _MOST_LISTED = 30, limits.PLANNED_TREATMENTS
 _MOST_COVARIATES = 12
 _SURVEY = """
 # Give the precision that you need, and your costs. What is left out takes the value shown.
@@ -163,6 +166,10 @@ def _comparison(keys: dict[str, Any], comments: dict[str, str], _: Guess) -> tup
         )
         del hints["comparison"]["prices"]
         hints["design"] = _OF_A_NETWORK
+    elif keys["columns"].keys() & {"site", "year"}:
+        comments["purpose"] = "one analysis of all the trials, which are taken as random"
+    if "visit" in keys["columns"] and "out_of" not in keys["columns"]:
+        hints["comparison"]["visits"] = "total", "as for cuts or pickings; by default their mean"
     ordered = {key: keys.get(key) for key in ("path", "purpose", *keys, *hints)}
     if keys["layout"] == "yield_map":
         prices = "{crop: 200, input: 1.2}", "of one unit of the yield, and of the rate"
@@ -250,7 +257,7 @@ def _commented(line: str, comment: str | None) -> str:
 
 
 def _plan(keys: dict[str, Any], comments: dict[str, str], found: Guess) -> tuple[list[str], str]:
-    hints, entries = _hints(found), found.entries
+    hints = _hints(found)
     own = {key: hint for key, hint in hints.pop("").items() if key != "boundary"}
     lines = _lines(keys, comments, hints) + _unit(keys) + _as_comments(own)
     if keys["layout"] == "yield_map":
@@ -273,15 +280,22 @@ def _plan(keys: dict[str, Any], comments: dict[str, str], found: Guess) -> tuple
         if keys["layout"] == "points":
             lines.append("# With `purpose: estimate` these samples give the mean and the total,")
             lines.append("# and with `purpose: kriging` they give the map.")
-    rest = _selection(entries) if entries >= _MANY_ENTRIES else _REST
+    rest = _with_entries(found.entries) if found.entries else _REST
     return lines, _SURVEY if surveyed else _STRIPS if keys["layout"] == "yield_map" else rest
 
 
-def _selection(entries: int) -> str:
+def _with_entries(factors: dict[str, list[str]]) -> str:
+    """Return the section `design` for a next trial of the same treatments."""
+    first, *others = factors.values()
+    entries = [name for name in first if not re.fullmatch(FILLER, name)]
+    count = len(entries) * math.prod(map(len, others))
+    listed = _yaml(factors if others else entries) if count <= _MOST_LISTED else str(_MOST_LISTED)
+    line = f"  treatments: {listed}  # those of the old trial; or a number\n"
+    if others or count < _MANY_ENTRIES:
+        return re.sub(r"  # treatments: .*\n", lambda _: line, _REST)
     return f"""{_DESIGN}\
   objective: selection  # or cheapest_trial: to detect a given difference
-  treatments: {min(entries, 2000)}  # as many entries as the old trial had; or their names
-{_LAYOUT}\
+{line}{_LAYOUT}\
   # checks: []  # the names of the standards
   # keep: 10  # the percent of the entries to go on with
 """

@@ -7,11 +7,23 @@ import numpy as np
 from fairfield.guessing.guess import ColumnProfile, mostly_numbers
 from fairfield.guessing.yield_map import YIELD_WORDS
 from fairfield.reading.coordinates import LATITUDE, LONGITUDE
-from fairfield.reading.parse.headers import matching, position_headers
+from fairfield.reading.parse.headers import position_headers
 from fairfield.reading.parse.numbers import is_missing
-from fairfield.reading.parse.recurring import NOT_FACTORS
 from fairfield.reading.parse.traits import trait_column
-from fairfield.shared.usual_headers import BAGS, GROUPS, LINES, SERIALS, TREATMENTS
+from fairfield.shared.usual_headers import (
+    APPLIED_TERM,
+    BAGS,
+    EARLIER,
+    GROUPS,
+    LATER,
+    LINES,
+    ONTOLOGY_TERM,
+    SERIALS,
+    TOTALS,
+    TREATMENTS,
+    matching,
+)
+from fairfield.trials.recognition.recurring import NOT_FACTORS
 
 HARVESTS = rf".*({YIELD_WORDS}|grain|mass|weight|produ).*"
 _IDS = r"(.*[\W_])?(id\d?|code|tag)|(tree|stem|sample|plot|object|f)id|__.*__"
@@ -36,8 +48,6 @@ _OF_A_SAMPLE = (
     r"|((sample|sampling|top|bottom|upper|lower|mid)[\W_]?)?depth([\W_].*)?"
     r"|(top|bottom|upper|lower|from|to)([\W_]+(cm|mm|m|in)\W?)?"
 )
-# As in `fresh root yield|CO_334:0000013`.
-_ONTOLOGY_TERM = r".+\|\w+:\d+"
 _DATE = r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}"
 _REMARKS = r"(.*[\W_])?(date|time|notes?|remarks?|comments?|description)"
 _FEWEST_SERIALS, _MOST_CLASSES = 12, 20
@@ -79,15 +89,19 @@ def traits_of(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
     if trait := trait_column(profile.headers):
         values = profile.cells("value").groupby(profile.cells(trait), sort=False)
         return _yields_first([str(name) for name, own in values if mostly_numbers(own)])
-    if terms := matching(profile.numeric, _ONTOLOGY_TERM):
+    if terms := matching(profile.numeric, ONTOLOGY_TERM):
+        used = [*used, *matching(terms, APPLIED_TERM)]
         return _yields_first([h for h in terms if h not in used and profile.cells(h).nunique() > 1])
     labels = matching(profile.headers, *NOT_FACTORS, _OF_THE_PLOT, LATITUDE, LONGITUDE)
-    return [h for h in measurements(profile, [*used, *labels]) if not _is_serial(profile, h)]
+    found = [h for h in measurements(profile, [*used, *labels]) if not _is_serial(profile, h)]
+    # What was measured again after the treatments is the outcome, and no total or earlier value is.
+    later = matching(found, LATER) if matching(found, EARLIER) else []
+    return sorted(found, key=lambda h: (h not in later, bool(matching([h], EARLIER, TOTALS))))
 
 
 def doubtful_traits(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
     """List the columns that may be traits or labels, such as `tiller_number`, and dates."""
-    if trait_column(profile.headers) or matching(profile.numeric, _ONTOLOGY_TERM):
+    if trait_column(profile.headers) or matching(profile.numeric, ONTOLOGY_TERM):
         return []
     labels = matching(profile.headers, *NOT_FACTORS, _OF_THE_PLOT, _IDS, LATITUDE, LONGITUDE)
     free = [

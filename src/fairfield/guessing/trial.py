@@ -1,37 +1,31 @@
 """A table of plots that have treatments: a harvest to analyse, or an old trial to plan from."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from fairfield.guessing import breedbase
-from fairfield.guessing.blocking import blocking_of, named_replicate, write_blocking
 from fairfield.guessing.comparison import write_design, write_direction
+from fairfield.guessing.following import follow_findings
 from fairfield.guessing.guess import COMPARISON, NETWORK, Chosen, ColumnProfile, Guess
-from fairfield.guessing.labels import trials_in
+from fairfield.guessing.neutral import has_neutral_headers, unexplained, with_aliases
 from fairfield.guessing.past_trials import as_past_trials
 from fairfield.guessing.traits import doubtful_traits, traits_of
 from fairfield.guessing.unplaced import ask_for_places
 from fairfield.keys.section import OPEN
-from fairfield.reading.parse.headers import matching
-from fairfield.reading.parse.numbers import looks_numeric
-from fairfield.reading.parse.plot_labels import BLANKS, PlotLabels
-from fairfield.reading.parse.recurring import possible_factors, recurring_factors
+from fairfield.reading.parse.groups import group_labels
 from fairfield.reading.parse.traits import trait_column
+from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
-from fairfield.shared.usual_headers import LINES, MAIN_PLOTS, SUBPLOTS, TREATMENTS
-
-_MAX_LEVELS = 12
-
-
-class Treatments(NamedTuple):
-    """The ``factors``, ``others`` that could stand for them, and ``doubtful`` further factors."""
-
-    factors: list[str]
-    others: list[str]
-    doubtful: list[str]
+from fairfield.shared.labels import folded, in_order
+from fairfield.shared.usual_headers import AMOUNTS, CROPS, LINES, matching
+from fairfield.trials.recognition.blocking import PlotGrouping, blocking_of, named_replicate
+from fairfield.trials.recognition.of_blocks import lattice_columns
+from fairfield.trials.recognition.of_trials import separating_columns
+from fairfield.trials.recognition.plot_labels import BLANKS, PlotLabels
+from fairfield.trials.recognition.recurring import possible_factors
+from fairfield.trials.recognition.roles import Roles
+from fairfield.trials.recognition.treatments import Treatments, treatments_of
 
 
 def as_trial(
@@ -41,22 +35,21 @@ def as_trial(
 
     ``on_lattice`` is the guess of a grid from its coordinates, whose unit is kept.
     """
-    found, from_breedbase = Guess(), breedbase.is_from_breedbase(profile)
+    found = Guess()
     whole, profile = profile, _lines_of_plots(found, profile, chosen)
-    left_out = breedbase.descriptive_headers(profile) if from_breedbase else []
-    left_out += ["value", trait] if (trait := trait_column(profile.headers)) else []
     given = [_header(profile, header) for header in chosen.columns.get("treatment", [])]
-    headers = [h for h in profile.headers if h not in (*left_out, chosen.columns.get("value"))]
-    places = _true_places(profile, places, chosen)
-    groups = [
-        h for h in chosen.split_by or _trials(profile, places, from_breedbase) if h not in given
-    ]
-    headers = [h for h in headers if h not in (*groups, *places.values())]
-    labels = PlotLabels(profile.table, groups, list(places.values()))
+    places = {key: _header(profile, h) for key, h in _true_places(profile, places, chosen).items()}
+    labels = _labels(profile, places, chosen, given)
+    if neutral := has_neutral_headers(labels):
+        labels = _by_their_structure(labels, given)
+        places = dict(zip(("row", "col"), labels.places, strict=False))
+    headers = [h for h in labels.headers if h not in (*labels.groups, *labels.places)]
     if replicate := named_replicate(labels, headers):
-        profile = profile.only(~profile.cells(replicate[0]).isin(BLANKS))
-        labels = PlotLabels(profile.table, groups, labels.places)
-    own = Treatments(given, [], []) if given else _treatments_of(labels, headers, replicate)
+        labels = labels.only(~labels.cells(replicate[0]).isin(BLANKS))
+    own = Treatments(given, [], []) if given else treatments_of(labels, headers, replicate)
+    if neutral and not (own.factors or own.doubtful):
+        worded = filter(labels.named_by_words, possible_factors(labels, headers))
+        own = own._replace(doubtful=list(worded))
     if not (own.factors or own.doubtful or chosen.purpose in (COMPARISON, NETWORK)):
         return None
     if chosen.purpose in (None, COMPARISON, NETWORK):
@@ -65,20 +58,86 @@ def as_trial(
     if on_lattice:
         found.keys |= {k: v for k, v in on_lattice.keys.items() if k in ("unit", "coordinates")}
         found.notes |= on_lattice.notes
-    found.split_by(groups)
+    found.split_by(labels.groups)
     _write_treatments(found, profile, own)
-    as_past_trials(found, profile, chosen, list(places.values()), own.factors or own.doubtful)
-    if found.compares or found.pools:
-        declared = breedbase.declared_design(profile) if from_breedbase else None
-        _write_comparison(found, labels, headers, own, declared, keep_order=bool(given))
-    elif not places:
+    as_past_trials(found, profile, chosen, labels.places, own.factors or own.doubtful)
+    compares = found.compares or found.pools
+    blocking = blocking_of(labels, headers, own.factors) if compares and own.factors else None
+    if blocking:
+        labels = _write_blocking(found, labels, blocking, keep_order=bool(given or own.doubtful))
+    elif compares and replicate:
+        found.columns["replicate"] = replicate[0]
+    elif not (compares or places):
         ask_for_places(found, profile)
-    _write_trait(found, whole, [*groups, *own.factors], chosen)
+    _write_trait(found, whole, [*labels.groups, *own.factors], chosen, neutral)
+    if own.factors and not own.doubtful:
+        roles = follow_findings(found, labels, _values(found, profile, labels), chosen)
+        labels = labels.arranged([*roles.groups, *found.trials], roles.places)
+        if blocking:
+            write_design(found, labels, blocking, roles, _declared(profile, roles))
+        if neutral and not given and (open_ := unexplained(labels, roles)):
+            _write_treatments(found, profile, Treatments([], [], open_))
+        found.entries = {
+            h: in_order(list(set(labels.cells(h)) - {*BLANKS})) for h in roles.treatment
+        }
     if found.compares:
         write_direction(found)
-        if from_breedbase:
-            breedbase.write_checks(found, profile)
+    if breedbase.is_from_breedbase(profile) and not found.pools:
+        breedbase.write_checks(found, profile)
     return found
+
+
+def _labels(
+    profile: ColumnProfile, places: dict[str, str], chosen: Chosen, factors: list[str]
+) -> PlotLabels:
+    """Return the columns that may be a part of the design, within the groups that are apart."""
+    from_breedbase = breedbase.is_from_breedbase(profile)
+    left_out = breedbase.descriptive_headers(profile) if from_breedbase else []
+    left_out += ["value", trait] if (trait := trait_column(profile.headers)) else []
+    labels = profile.labels.arranged([], list(places.values()))
+    groups = [_header(profile, header) for header in chosen.split_by]
+    if from_breedbase:
+        trials = breedbase.trial_headers(profile)
+    else:
+        crops = [h for h in matching(group_labels(profile.table), CROPS) if h in profile.headers]
+        free = [h for h in profile.headers if h not in (*groups, *crops, *factors, *left_out)]
+        trials = [*crops, *separating_columns(labels.arranged(groups + crops, labels.places), free)]
+    groups += [header for header in trials if header not in (*groups, *factors)]
+    left_out.append(
+        _header(profile, chosen.columns["value"]) if _names_a_column(profile, chosen) else ""
+    )
+    kept = [
+        h for h in profile.headers if h not in left_out or h in (*groups, *factors, *labels.places)
+    ]
+    return PlotLabels(labels.text[kept], groups, labels.places)
+
+
+def _names_a_column(profile: ColumnProfile, chosen: Chosen) -> bool:
+    return folded(chosen.columns.get("value", "")) in map(folded, profile.headers)
+
+
+def _by_their_structure(labels: PlotLabels, factors: list[str]) -> PlotLabels:
+    """Find the years and the places of a table whose headers say nothing."""
+    labels = with_aliases(labels)
+    free = [header for header in labels.headers if header not in (*labels.groups, *factors)]
+    labels = labels.arranged([*labels.groups, *separating_columns(labels, free)], [])
+    free = [header for header in free if header not in labels.groups]
+    replicate = named_replicate(labels, free)
+    return labels.arranged(labels.groups, lattice_columns(labels, free, replicate) * len(replicate))
+
+
+def _values(found: Guess, profile: ColumnProfile, labels: PlotLabels) -> Floats:
+    header = "value" if trait_column(profile.headers) else found.columns["value"]
+    if folded(header) not in map(folded, profile.headers):
+        return np.full(len(labels), np.nan)
+    return profile.numbers(header).loc[labels.text.index].to_numpy()
+
+
+def _declared(profile: ColumnProfile, roles: Roles) -> str | None:
+    """Return the design that the file names, unless it has a further factor or other blocks."""
+    name = breedbase.declared_design(profile) if breedbase.is_from_breedbase(profile) else None
+    other_blocks = name == "rcbd" and (roles.block or not roles.replicate)
+    return None if roles.treatment[1:] or other_blocks else name
 
 
 def as_trial_at_points(
@@ -96,7 +155,7 @@ def as_trial_at_points(
 
 
 def _header(profile: ColumnProfile, given: str) -> str:
-    return profile.table.headers[profile.table.column(given, "--treatment")]
+    return profile.table.headers[profile.table.column(given, "init")]
 
 
 def _lines_of_plots(found: Guess, profile: ColumnProfile, chosen: Chosen) -> ColumnProfile:
@@ -118,7 +177,7 @@ def _true_places(profile: ColumnProfile, places: dict[str, str], chosen: Chosen)
     """Return the places, unless they are empty or their `line` is a breeder's."""
     if not places or chosen.columns.keys() & {"row", "x"}:
         return places
-    labels = PlotLabels(profile.table, [], [])
+    labels = profile.labels
     if any(profile.cells(header).isin(BLANKS).all() for header in places.values()):
         return {}
     line, replicate = matching(places.values(), LINES), named_replicate(labels, profile.headers)
@@ -127,18 +186,11 @@ def _true_places(profile: ColumnProfile, places: dict[str, str], chosen: Chosen)
     return places
 
 
-def _trials(profile: ColumnProfile, places: dict[str, str], from_breedbase: bool) -> list[str]:
-    if from_breedbase and breedbase.STUDY in profile.headers:
-        return [breedbase.STUDY] if profile.cells(breedbase.STUDY).nunique() > 1 else []
-    return trials_in(profile, list(places.values()))
-
-
 def _write_treatments(found: Guess, profile: ColumnProfile, own: Treatments) -> None:
     factors = own.factors
     if factors and not own.doubtful:
         found.columns["treatment"] = factors if len(factors) > 1 else factors[0]
         found.others["treatment"] = own.others
-        found.entries = profile.cells(factors[0]).nunique() if len(factors) == 1 else 0
         return
     found.others["treatment"] = [*factors, *own.doubtful]
     if factors:
@@ -156,100 +208,36 @@ def _write_treatments(found: Guess, profile: ColumnProfile, own: Treatments) -> 
     found.ask("columns.treatment", OPEN, question)
 
 
-def _write_comparison(
-    found: Guess,
-    labels: PlotLabels,
-    headers: list[str],
-    own: Treatments,
-    declared: str | None,
-    keep_order: bool,
-) -> None:
-    if not own.factors:
-        if replicate := named_replicate(labels, headers):
-            found.columns["replicate"] = replicate[0]
-        return
-    blocking = blocking_of(labels, headers, own.factors)
-    if len(own.factors) > 1 and not (own.doubtful or keep_order):
+def _write_blocking(
+    found: Guess, labels: PlotLabels, blocking: PlotGrouping, keep_order: bool
+) -> PlotLabels:
+    """Put the blocking in `columns`. Return the labels, without places that cannot be right."""
+    if blocking.factors[1:] and not keep_order:
         found.columns["treatment"] = blocking.factors
+    named = {"replicate": blocking.replicate, "block": blocking.block, "plot": blocking.plot}
+    found.columns.update({role: headers[0] for role, headers in named.items() if headers})
     place = [*blocking.replicate, *labels.places]
-    if labels.places and labels.count([*place, *own.factors]) > 1.2 * labels.count(place):
-        doubt = f"{' and '.join(labels.places)} are left out, since several plots share each place"
-        kept = {role: h for role, h in found.columns.items() if h not in labels.places}
-        found.suppose("columns", kept, doubt)
-        found.keys.pop("unit", None)
-        labels = PlotLabels(labels.table, labels.groups, [])
-    write_blocking(found, labels, headers, blocking)
-    # The file's name for its design does not cover a further factor, or other blocks.
-    if len(own.factors) > 1 or (declared == "rcbd" and (blocking.block or not blocking.replicate)):
-        declared = None
-    write_design(found, labels, blocking, declared)
+    if not labels.places or labels.count([*place, *blocking.factors]) <= 1.2 * labels.count(place):
+        return labels
+    doubt = f"{' and '.join(labels.places)} are left out, since several plots share each place"
+    found.suppose(
+        "columns", {r: h for r, h in found.columns.items() if h not in labels.places}, doubt
+    )
+    found.keys.pop("unit", None)
+    return labels.arranged(labels.groups, [])
 
 
-def _write_trait(found: Guess, profile: ColumnProfile, labels: list[str], chosen: Chosen) -> None:
+def _write_trait(
+    found: Guess, profile: ColumnProfile, labels: list[str], chosen: Chosen, neutral: bool
+) -> None:
     used = [*labels, *(header for header in found.columns.values() if isinstance(header, str))]
     used += [header for headers in found.others.values() for header in headers]
-    found.take("value", traits_of(profile, used), chosen, needed=True)
+    found.take("value", traits := traits_of(profile, used), chosen, needed=True)
     found.others["value"] += doubtful_traits(profile, [*used, found.columns["value"]])
-    if found.columns["value"] == OPEN:
+    unknown = (
+        neutral and traits[1:] and not (chosen.columns.get("value") or matching(traits, AMOUNTS))
+    )
+    if found.columns["value"] == OPEN or unknown:
+        found.others["value"] = traits if unknown else found.others["value"]
         question = f"the column of the trait. The file has {listed(profile.headers, 30)}"
         found.ask("columns.value", OPEN, question)
-
-
-def _treatments_of(labels: PlotLabels, headers: list[str], replicate: list[str]) -> Treatments:
-    """Find the treatments among ``headers``, by their names and by how their labels recur."""
-    named = [h for h in matching(headers, TREATMENTS, LINES) if labels.varies([h])]
-    named.sort(key=lambda h: (-labels.count([h]), not _has_words(labels, h)))
-    candidates = [h for h in possible_factors(labels, headers) if h not in named[:1]]
-    found, doubtful = recurring_factors(labels, replicate, named[:1], candidates)
-    factors = [*named[:1], *found]
-    if replicate:
-        # Some tables have the levels themselves under `main_plot` and `subplot`.
-        worded = [h for h in matching(headers, MAIN_PLOTS, SUBPLOTS) if _has_words(labels, h)]
-        factors += recurring_factors(labels, replicate, factors, worded).factors
-    elif factors:
-        for header in candidates:
-            if _is_another_factor(labels, header, factors):
-                factors.append(header)
-    else:
-        doubtful = [header for header in candidates if _may_be_randomized(labels, header)]
-    same = [h for h in candidates if factors and not labels.varies([h], within=factors)]
-    if len(factors) == 1 and (parts := _crossed_parts(labels, factors, same)):
-        named, factors = [*factors, *named], parts
-    second_names = [header for header in same if not labels.varies(factors, within=[header])]
-    others = [h for h in dict.fromkeys([*named, *second_names]) if h not in factors]
-    return Treatments(sorted(factors, key=headers.index), others, doubtful)
-
-
-def _has_words(labels: PlotLabels, header: str) -> bool:
-    return bool(looks_numeric(labels.cells(header).head(200)).mean() < 0.5)
-
-
-def _is_another_factor(labels: PlotLabels, header: str, factors: Sequence[str]) -> bool:
-    """Return whether a column is crossed with the treatments, about evenly and with replication."""
-    levels = labels.cells(header).nunique()
-    counts = labels.sizes([*factors, header])
-    crossed = levels <= _MAX_LEVELS and len(counts) == levels * labels.count(factors)
-    return crossed and _are_even(counts)
-
-
-def _are_even(counts: np.ndarray) -> bool:
-    usual = np.median(counts)
-    return bool(usual >= 2 and (counts == usual).mean() >= 0.8)
-
-
-def _may_be_randomized(labels: PlotLabels, header: str) -> bool:
-    """Say whether labels are equally replicated, and do not merely name parts of the field."""
-    counts, worded = labels.sizes([header]), _has_words(labels, header)
-    if not labels.places:
-        return worded and _are_even(counts)
-    even = _are_even(counts) if worded else counts.min() == counts.max()
-    return bool(even and labels.share_beside_their_like([header]) < 0.95)
-
-
-def _crossed_parts(labels: PlotLabels, treatment: list[str], same: list[str]) -> list[str]:
-    """Return the factors of a treatment that only numbers all their combinations, if it does."""
-    parts: list[str] = []
-    for header in (each for each in same if labels.varies(treatment, within=[each])):
-        if labels.count([*parts, header]) == labels.count(parts) * labels.cells(header).nunique():
-            parts.append(header)
-    return parts if labels.count(parts) == labels.count(treatment) else []

@@ -5,16 +5,16 @@ from fairfield.guessing.traits import traits_of
 from fairfield.keys.section import OPEN
 from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.sheet import Sheet
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.matrix_stack import find_stack, varying_headers
-from fairfield.reading.parse.numbers import looks_numeric
+from fairfield.reading.parse.numbers import is_missing, looks_numeric
 from fairfield.reading.parse.table import Table, filtered, find_table, top_lines
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.record import Record
-from fairfield.shared.usual_headers import BLOCKS, LINES, PLOTS, REPLICATES, TREATMENTS
+from fairfield.shared.usual_headers import BLOCKS, LINES, PLOTS, REPLICATES, TREATMENTS, matching
 
 # As the columns of a matrix are labelled: 1, V1, Col 1, A or IV.
 _COUNTING = r"\D{0,12}[\d.,]+\D{0,3}|(\w+\W)?([a-z]{1,2}|[ivxl]+)"
+_MOST_COLUMNS = 15
 _ONE_REPLICATE = r"(rep(licate)?|r|block|b)[\W_]?(\d+|[ivx]+)"
 
 
@@ -88,7 +88,10 @@ def _with_names(sheet: Sheet) -> ColumnProfile | None:
         return None
     text, headers = profile.table.sheet.text, profile.headers
     width = int(text.head(200).apply(looks_numeric).any().sum())
-    counting = matching(headers, _COUNTING)
+    # A matrix has no words that repeat, as the labels of treatments and blocks do.
+    worded = [profile.cells(h) for h in headers if h not in profile.numeric]
+    recur = any(1 < own[~is_missing(own)].nunique() <= len(own) / 2 for own in worded)
+    counting = [] if recur and len(headers) <= _MOST_COLUMNS else matching(headers, _COUNTING)
     if len(headers) == 3 and not text[0].is_unique and not text[[0, 1]].duplicated().any():
         counting = (
             [] if text[[0, 1]].apply(lambda c: c.str.isdecimal()).all(axis=None) else counting

@@ -8,14 +8,13 @@ from fairfield.guessing.guess import COMPARISON, Chosen, ColumnProfile, Guess
 from fairfield.keys.section import OPEN
 from fairfield.keys.table import GEOMETRY
 from fairfield.preparation.strays import strays_among
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.monitors import logged_columns
 from fairfield.reading.trial_map import further_factors, treatment_headers
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
 from fairfield.shared.labels import folded
 from fairfield.shared.lengths import METRES_A_DEGREE
-from fairfield.shared.usual_headers import BLOCKS, REPLICATES
+from fairfield.shared.usual_headers import BLOCKS, REPLICATES, matching
 from fairfield.yield_maps.measures import MOST_TONNES, unit_of
 from fairfield.yield_maps.passes import width_of
 from fairfield.yield_maps.tracks import Track, driving_order

@@ -18,7 +18,7 @@ from fairfield.keys.table import TableKeys
 from fairfield.keys.yield_map import YieldMapKeys
 from fairfield.shared import limits
 from fairfield.shared.detrending import Trend
-from fairfield.shared.transforms import TRANSFORMS, Transform
+from fairfield.shared.transforms import ANGLE, TRANSFORMS, Transform
 
 TransformName: TypeAlias = Literal[*TRANSFORMS]  # type: ignore[valid-type]
 
@@ -63,10 +63,6 @@ class ValueKeys(Section):
         """The mean, where there is no file. With a CV alone, the values are percents."""
         return self.mean or (100.0 if self.cv else math.nan)
 
-    @property
-    def scale(self) -> Transform:
-        return TRANSFORMS[self.transform]
-
 
 class Source(CovariateKeys, YieldMapKeys, ValueKeys, AreaKeys, TableKeys, FileKeys):
     """All the keys of the data. They stand side by side in the config, and are checked together."""
@@ -88,6 +84,10 @@ class Source(CovariateKeys, YieldMapKeys, ValueKeys, AreaKeys, TableKeys, FileKe
     @property
     def covariate_names(self) -> list[str]:
         return [*(self.columns.covariates or ()), *self.covariate_maps]
+
+    @property
+    def scale(self) -> Transform:
+        return ANGLE if self.columns.out_of else TRANSFORMS[self.transform]
 
     @property
     def censors(self) -> bool:

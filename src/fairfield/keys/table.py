@@ -8,6 +8,8 @@ from fairfield.keys.section import Label, Section
 
 LABELS = ("treatment", "season", "replicate", "block")
 MEASURES = ("weight", "diameter", "flow", "duration", "distance", "speed", "swath", "moisture")
+# The keys of `columns` that only the analysis of a harvest follows.
+OF_A_HARVEST = ("visit", "out_of", "settled")
 GROUPING_KEYS = ("replicate", "block", "plot")
 # The headers under which a GIS file's own coordinates join its table.
 GEOMETRY = {"x": "geometry x", "y": "geometry y"}
@@ -35,6 +37,13 @@ class Columns(Section):
         min_length=1,
         max_length=10,
         description="Measurements or classes that explain a part of the values.",
+    )
+    out_of: Label | None = Field(
+        None,
+        description="Of a comparison: the totals that its values are counts of, or one number.",
+    )
+    settled: Label | Annotated[list[Label], Field(min_length=1, max_length=200)] | None = Field(
+        None, description="Of a comparison: columns that need no other role than they have."
     )
     flow: Label | None = Field(None, description="Of a yield map: mass, in place of a yield.")
     duration: Label | None = Field(
@@ -134,6 +143,17 @@ class TableKeys(Section):
         return [given] if isinstance(given, str) else given or []
 
     @property
+    def settled_columns(self) -> list[str]:
+        given = self.columns.settled
+        return [given] if isinstance(given, str) else given or []
+
+    @property
+    def visit_columns(self) -> list[str]:
+        """The headers of a harvest that has a column of values for each visit."""
+        given = self.columns.visit
+        return given if isinstance(given, list) and self.has_treatments else []
+
+    @property
     def trial_headers(self) -> list[str]:
         """The headers that tell several trials apart."""
         own = self.columns
@@ -186,5 +206,6 @@ class TableKeys(Section):
 
     @property
     def value_columns(self) -> list[str]:
-        value = self.columns.value
-        return [] if value is None else [value] if isinstance(value, str) else value
+        """The header of each series. The first visit stands for all those of a harvest."""
+        value = self.columns.value or self.visit_columns[:1]
+        return [value] if isinstance(value, str) else value

@@ -42,6 +42,7 @@ class FileLayout:
 
 def require_columns(source: Source, *keys: str, optional: tuple[str, ...] = ()) -> None:
     given = {key for key, header in source.columns if header} - set(optional)
+    given |= {"value"} if source.visit_columns else set()
     if unknown := given - {"row", "col", "x", "y", "value", *keys}:
         problem = f"layout {source.layout} takes no such column. Remove the key."
         raise KeyedError(problem, "columns", min(unknown))

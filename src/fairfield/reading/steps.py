@@ -19,10 +19,12 @@ from fairfield.reading.bounding import (
 )
 from fairfield.reading.covariate_maps import read_covariate_map
 from fairfield.reading.detect.formats import Data, detect, name_of
+from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.field_book import read_field_book
 from fairfield.reading.harvests import labelled
 from fairfield.reading.harvests.by_ids import read_harvest
-from fairfield.reading.harvests.environments import own_lines
+from fairfield.reading.harvests.environments import trial_files
+from fairfield.reading.harvests.joined import read_together
 from fairfield.reading.layout import FileLayout
 from fairfield.reading.layouts import layouts
 from fairfield.reading.layouts.yield_map import read_yield_map
@@ -146,10 +148,16 @@ def _with_labels(placed: Placed, source: Source) -> Placed:
     dated = placed.value_unit == DAY_OF_THE_YEAR
     return replace(
         placed,
-        value_name=placed.value_name or "".join(source.value_columns),
+        value_name=placed.value_name or _value_name(source),
         value_unit=placed.value_unit if dated else source.value_unit or placed.value_unit,
         length_unit=systems.length_unit(source, source.length_unit or placed.length_unit),
     )
+
+
+def _value_name(source: Source) -> str:
+    visits = source.visit_columns
+    name = f"{visits[0]} to {visits[-1]}" if visits else "".join(source.value_columns)
+    return f"{name} / {source.columns.out_of}" if source.columns.out_of else name
 
 
 def _placed(
@@ -161,9 +169,15 @@ def _placed(
     compares: bool,
 ) -> tuple[Placed, YieldMap | None]:
     layout = layouts()[source.layout]
-    if source.trial_headers and source.layout == "grid":
+    if (source.trial_headers or files.seasons) and source.layout == "grid":
+        if not isinstance(data, Sheet):
+            trials = trial_files([data, *files.seasons], source, False, notes := Record())
+            if trials[1:]:
+                record.include(notes)
+                return read_together(trials, record), None
+            data = trials[0].sheet
         # The totals were judged in the whole table, which shows more than one trial's lines do.
-        data, source = own_lines(data, source), source.model_copy(update={"totals": False})
+        source = source.model_copy(update={"totals": False})
     book = read_field_book(files.field_book, record) if files.field_book else None
     if book and not source.in_strips:
         return read_harvest(detect(data, source, record), book, source, compares, record), None

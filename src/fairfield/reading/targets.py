@@ -13,7 +13,7 @@ from fairfield.reading import polygons
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.covariates import covariate_columns
-from fairfield.reading.parse.headers import COORDINATES, matching, position_headers
+from fairfield.reading.parse.headers import COORDINATES, position_headers
 from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.numbers import looks_numeric
 from fairfield.reading.parse.table import Table, header_line, joined, top_lines
@@ -22,6 +22,7 @@ from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import Georeference, transformed
 from fairfield.shared.record import Record
+from fairfield.shared.usual_headers import matching
 
 _NAMES = r"id|name|label|(place|point|site|station|sample|plot)([\W_]?(id|name|no))?"
 _ZONES = r"(zone|field|parcel|stand|district|region|unit|block)([\W_]?(id|name|no|nr|code))?"

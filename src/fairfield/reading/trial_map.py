@@ -12,7 +12,6 @@ from fairfield.keys.table import GEOMETRY, TableKeys
 from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, format_of
 from fairfield.reading.detect.gis import read_layer
 from fairfield.reading.detect.sheet import Sheet
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import read_lines
 from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table
@@ -23,7 +22,7 @@ from fairfield.shared.georeference import WGS84, Georeference
 from fairfield.shared.labels import FACTOR, folded
 from fairfield.shared.placed import Book
 from fairfield.shared.record import Record
-from fairfield.shared.usual_headers import BLOCKS, PLOTS, RATES, REPLICATES, TREATMENTS
+from fairfield.shared.usual_headers import BLOCKS, PLOTS, RATES, REPLICATES, TREATMENTS, matching
 from fairfield.yield_maps.passes import width_of
 from fairfield.yield_maps.tracks import Track, driving_order
 from fairfield.yield_maps.treatment_maps import TreatmentMap

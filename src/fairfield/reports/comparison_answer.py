@@ -7,19 +7,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fairfield.reports.response import response_in_words
+from fairfield.reports.response import percent, response_in_words
 from fairfield.shared.errors import Outcome, listed
 from fairfield.shared.field import Field
+from fairfield.shared.transforms import ANGLE
 from fairfield.shared.value_units import DAY_OF_THE_YEAR
-from fairfield.shared.words import number, p_value, to_precision
+from fairfield.shared.words import counted, number, p_value, to_precision
 from fairfield.storage.tables import Tables
-from fairfield.trials.analysis.effects import TREATMENTS
+from fairfield.trials.analysis.interactions import OF_TRIALS, OF_VISITS
 from fairfield.trials.analysis.response import ResponseFit
 from fairfield.trials.analysis.result import (
     ModelSummary,
     TreatmentComparison,
     of_chosen_model,
 )
+from fairfield.trials.terms import CONTROL
 
 _NAMED = 5
 
@@ -43,10 +45,11 @@ class ComparisonAnswer:
         ranking: The treatments, from the best mean to the worst.
         leaders: The first, and those that are not significantly worse.
         sed, lsd: The usual standard error of a difference, and the least significant one.
+            They are on the scale of any transform, and for proportions on that of their angles.
         heritability: Cullis's. None for a factorial, or for fewer than six entries.
         replications_saved: How many more the model ``blocks`` would need for the same ``sed``.
-        status: ``ok``, or ``doubtful`` if a few plots decide it, the fit failed, or the design is
-            not declared and another reading of it has another verdict.
+        status: ``ok``, or ``doubtful`` if a few plots decide it, the fit failed, or another
+            reading of the design or of the file's columns has another verdict or winner.
     """
 
     model: str
@@ -61,6 +64,29 @@ class ComparisonAnswer:
 
     def __str__(self) -> str:
         return self.headline
+
+
+@dataclass(frozen=True)
+class CombinedAnswer(ComparisonAnswer):
+    """The answer of a network of factors or rates. It also has the fields of a `NetworkAnswer`.
+
+    ``sites``, ``years`` and ``replications`` are those that the trials had. Nothing is selected, so
+    ``gain`` and ``cost`` are NaN.
+    """
+
+    sites: int
+    years: int
+    replications: int
+    gain: float = math.nan
+    cost: float = math.nan
+
+
+def combined_answer(tables: Tables) -> CombinedAnswer:
+    plots, model = tables["observations"], TreatmentComparison.from_tables(tables).model
+    sites, years = (plots[key].nunique() if key in plots else 1 for key in ("site", "year"))
+    replications = round(model.replications / model.trials)
+    own = vars(comparison_answer(tables))
+    return CombinedAnswer(**own, sites=sites, years=years, replications=replications)
 
 
 def comparison_answer(tables: Tables) -> ComparisonAnswer:
@@ -95,7 +121,42 @@ def findings(result: TreatmentComparison, field: Field) -> str:
             "is nothing to compare. If that is not expected, check `columns.value`."
         )
     best = _response(result, result.curve, field) if result.curve else _leaders(result, field)
-    return " ".join([_effects(result), *best, *_against_checks(result)])
+    told = [_effects(result), *best, *_against_checks(result), *_interactions(result)]
+    return " ".join([*_basis(model), *told, *_contrasts(result, field)])
+
+
+def _basis(model: ModelSummary) -> list[str]:
+    """Say what is compared, where that is more than one harvest of one trial."""
+    visits = f"the plots' {model.summary}s of {counted(model.visits, 'visit')}" * bool(model.visits)
+    trials = f"over {model.trials} trials, taken as random" * (model.trials > 1)
+    if not (visits or trials):
+        return []
+    return [
+        f"This compares {', '.join(filter(None, [visits, trials]))}."
+        if visits
+        else f"This is {trials}."
+    ]
+
+
+def _interactions(result: TreatmentComparison) -> list[str]:
+    told = []
+    for kind in (OF_TRIALS, OF_VISITS):
+        if len(result.tests_of(kind)) and len(found := result.interactions_with(kind)):
+            terms = listed([f"{term}, {p_value(p)}" for term, p in found.items()], _NAMED)
+            told.append(f"The effects change between the {kind} ({terms}).")
+    return told
+
+
+def _contrasts(result: TreatmentComparison, field: Field) -> list[str]:
+    each = [
+        f"{row.name} is {to_precision(row.estimate, row.standard_error)} ({p_value(row.p)})"
+        for row in result.contrasts.itertuples()
+    ]
+    return [f"Of the contrasts{_on_its_scale(field)}, {listed(each, _NAMED)}."] if each else []
+
+
+def _on_its_scale(field: Field) -> str:
+    return f" on the scale of {field.transform.result}s" * field.transform.changes_values
 
 
 def _plain_means(means: pd.DataFrame, field: Field) -> str:
@@ -109,13 +170,16 @@ def _plain_means(means: pd.DataFrame, field: Field) -> str:
 
 def _effects(result: TreatmentComparison) -> str:
     tests, significant = result.p_values, result.significant_terms
-    if list(tests.index) == [TREATMENTS]:
+    if len(tests) == 1:
         verdict = "differ" if significant else "show no clear difference"
         return f"The treatments {verdict} ({p_value(tests.item())})."
     named = {term: f"{term} ({p_value(p)})" for term, p in tests.items()}
     told = []
-    if significant:
-        told.append(f"There is an effect of {', '.join(map(named.pop, significant))}.")
+    if named.pop(CONTROL, ""):
+        verdict = "differs" if CONTROL in significant else "shows no clear difference"
+        told.append(f"The control {verdict} from the rest ({p_value(tests[CONTROL])}).")
+    if effects := [named.pop(term) for term in significant if term != CONTROL]:
+        told.append(f"There is an effect of {', '.join(effects)}.")
     if named:
         told.append(f"No clear effect: {listed(list(named.values()), _NAMED)}.")
     return " ".join(told)
@@ -161,9 +225,9 @@ def _standing(
 ) -> str:
     """Say how the best mean stands to the others. With no ``lsd``, no F test is significant."""
     means = means.assign(label=names).sort_values("rank")
-    (top, *lower), rest, words = means.estimate, means[1:], WORDS[model.better]
-    mean = _mean_in_words(top, model.sed, field)
-    opening = f"{next(iter(means.label))} has the {words.best} mean, {mean}"
+    means = means.assign(as_tested=means.get("as_tested", means.estimate))
+    (top, *lower), rest, words = means.as_tested, means[1:], WORDS[model.better]
+    opening = _of_the_best(means.iloc[0], model, field)
     if lsd is None:
         return f"{opening}, but that may be chance."
     tied = rest[~rest.below_top]
@@ -171,7 +235,7 @@ def _standing(
         others = "all the others" if len(rest) > 1 else rest.label.item()
         by = to_precision(abs(top - lower[0]), model.sed)
         standing = f"and is clearly {words.beyond} {others}" + (
-            f", by {by}" if len(rest) == 1 else ""
+            f", by {by}{_on_its_scale(field)}" if len(rest) == 1 else ""
         )
     elif len(tied) == len(rest):
         standing = f"but no other is significantly {words.worse}"
@@ -179,21 +243,29 @@ def _standing(
         verb = "are" if len(tied) > 1 else "is"
         standing = f"and {listed(list(tied.label), _NAMED)} {verb} not significantly {words.worse}"
     # Some pairs are compared less precisely than most, such as two entries with a missing plot.
-    by_pair = ", and more for some pairs" if ((tied.estimate - top).abs() > lsd).any() else ""
-    least = f"LSD {to_precision(lsd, model.sed)} at {100 * model.alpha:g}%{by_pair}"
+    by_pair = ", and more for some pairs" if ((tied.as_tested - top).abs() > lsd).any() else ""
+    least = f"LSD {to_precision(lsd, model.sed)}{_on_its_scale(field)} at {100 * model.alpha:g}%{by_pair}"
     return f"{opening}, {standing} ({least})."
 
 
-def _mean_in_words(estimate: float, sed: float, field: Field) -> str:
-    mean = to_precision(estimate, sed)
-    if field.transform.changes_values:
-        measured = f"{number(field.transform.back(estimate))} {field.value_unit}"
-        return f"{measured.strip()} ({mean} on the scale of {field.transform.result}s)"
-    return (
-        f"day {mean} of the year"
-        if field.value_unit == DAY_OF_THE_YEAR
-        else f"{mean} {field.value_unit}".strip()
-    )
+def _of_the_best(best: pd.Series, model: ModelSummary, field: Field) -> str:
+    """Name the best mean. Under a transform it is ranked on that scale, but given as measured."""
+    word, scale = WORDS[model.better].best, field.transform
+    tested, unit = to_precision(best.as_tested, model.sed), f" {field.value_unit}".rstrip()
+    if scale is ANGLE:
+        limits = f"{percent(model.alpha)} limits {best.lower:.2f} to {best.upper:.2f}"
+        return f"{best.label} ranks {word}, with a proportion of {best.estimate:.2f} ({limits})"
+    if not scale.changes_values:
+        mean = f"day {tested} of the year" if unit == f" {DAY_OF_THE_YEAR}" else tested + unit
+        of_what = "mean total" if model.summary == "total" else "mean"
+        return f"{best.label} has the {word} {of_what}, {mean}"
+    on_scale = tested + _on_its_scale(field)
+    if scale.logarithmic:
+        on_scale += f", which is a geometric mean of {number(scale.back(best.as_tested))}"
+    # Some tables of earlier releases have no raw mean.
+    if "raw_mean" not in best:
+        return f"{best.label} ranks {word}, with {on_scale}"
+    return f"{best.label} ranks {word}, with a mean of {number(best.raw_mean)}{unit} ({on_scale})"
 
 
 def _against_checks(result: TreatmentComparison) -> list[str]:

@@ -7,6 +7,7 @@ from matplotlib.ticker import FixedFormatter, FixedLocator
 
 from fairfield.reports.canvas import (
     BLUE,
+    COLOURS,
     DASHES,
     GREY,
     INK,
@@ -22,6 +23,8 @@ from fairfield.reports.response import NAMES, percent, rounded
 from fairfield.reports.scale_bar import add_scale_bar
 from fairfield.shared.field import Field
 from fairfield.shared.grids.units import as_grid
+from fairfield.shared.transforms import ANGLE
+from fairfield.shared.words import shortened
 from fairfield.trials.analysis.response import Bend, ResponseFit, ResponseModel
 
 # The axis reaches this share of the range of rates beyond each end.
@@ -29,16 +32,48 @@ _MARGIN = 0.05
 _MOST_NAMED = 30
 _LONGEST_NAME = 20
 _MAPS = {
-    "value": "The values as they were measured.",
+    "value": "The values of the plots.",
     "field": "The fitted field: what the model puts down to each plot's place.",
     "residual": "The residuals: what neither treatment nor place explains.",
 }
 
 
+def label_of_means(field: Field) -> str:
+    """Name the scale of the BLUEs, which for proportions is not that of the tests."""
+    of_counts = field.transform is ANGLE
+    return (
+        field.value_label.replace(ANGLE.prefix, "proportion, ", 1)
+        if of_counts
+        else field.value_label
+    )
+
+
+def interaction_figure(field: Field, kind: str, means: pd.DataFrame, ranking: list[str]) -> Picture:
+    """Draw the best treatments' plain means, in each trial or at each visit."""
+    shown, levels = ranking[: len(COLOURS)], list(means.level.unique())
+    which = "the treatments" if len(shown) == len(ranking) else f"the best {len(shown)} treatments"
+    caption = f"The plain means of {which}, as measured. Where the lines are not parallel, the "
+    caption += f"differences change between the {kind}."
+    label = field.value_label.removeprefix(field.transform.prefix)
+    picture, axes = new_axes(f"means_by_{kind}", caption, means.by.iloc[0], label)
+    wide = means.pivot(index="level", columns="treatment", values="mean").loc[levels]
+    names = shortened(shown, _LONGEST_NAME)
+    for treatment, name, colour in zip(shown, names, COLOURS, strict=False):
+        axes.plot(wide[treatment].to_numpy(), "o-", color=colour, ms=4, label=name)
+    step = 1 + len(levels) // _MOST_NAMED
+    axes.xaxis.set_major_locator(FixedLocator(list(range(0, len(levels), step))))
+    axes.xaxis.set_major_formatter(FixedFormatter(shortened(levels[::step], _LONGEST_NAME)))
+    axes.tick_params("x", labelrotation=90 if sum(map(len, levels)) > 50 else 0)
+    add_legend(axes)
+    return picture
+
+
 def ranked_means(field: Field, means: pd.DataFrame, alpha: float, words: Words) -> Picture:
     means, named = means.sort_values("rank"), len(means) <= _MOST_NAMED
     caption = f"The BLUEs (adjusted means), with {100 * (1 - alpha):g}% intervals."
-    picture, axes = new_axes("treatment_means", caption, field.value_label, "" if named else "rank")
+    picture, axes = new_axes(
+        "treatment_means", caption, label_of_means(field), "" if named else "rank"
+    )
     kinds = (
         (f"not clearly {words.worse}", BLUE, "o", ~means.below_top & ~means.is_check),
         (f"clearly {words.worse}", GREY, "o", means.below_top & ~means.is_check),
@@ -101,7 +136,9 @@ def response_figure(
         f"The response to {factor}: the adjusted means with {percent(alpha)} intervals, and the "
         f"fitted curves. The {NAMES[ResponseModel(chosen.model)]} is chosen."
     )
-    picture, axes = new_axes("response", caption, factor, field.value_label)
+    picture, axes = new_axes("response", caption, factor, label_of_means(field))
+    if field.transform is ANGLE:
+        curves = curves.assign(value=ANGLE.back(curves["value"]))
     others = iter(DASHES[1:])
     for model, name in NAMES.items():
         curve = curves[curves.model == model]

@@ -9,13 +9,20 @@ from fairfield.reports import trial_page
 from fairfield.reports.answer import answer_of
 from fairfield.reports.canvas import Picture
 from fairfield.reports.comparison_answer import WORDS, comparison_answer, findings
-from fairfield.reports.comparison_figures import plot_map, ranked_means, response_figure
+from fairfield.reports.comparison_figures import (
+    interaction_figure,
+    plot_map,
+    ranked_means,
+    response_figure,
+)
 from fairfield.reports.farm_figures import counted_records
 from fairfield.reports.gallery import Gallery, Page, Report, drawn
 from fairfield.reports.handouts import HANDOUTS, NEXT
 from fairfield.reports.pages import render
 from fairfield.reports.planning_page import left_out
+from fairfield.reports.response import NAMES
 from fairfield.reports.terms import explained
+from fairfield.shared.transforms import ANGLE
 from fairfield.storage.export import csv_text
 from fairfield.storage.tables import Tables
 from fairfield.trials.analysis.result import TreatmentComparison, of_chosen_model
@@ -23,6 +30,8 @@ from fairfield.trials.analysis.result import TreatmentComparison, of_chosen_mode
 _FIGURES = [
     "treatment_means",
     "response",
+    "means_by_trials",
+    "means_by_visits",
     "trial_value",
     "trial_field",
     "trial_residual",
@@ -60,6 +69,11 @@ def _gallery(tables: Tables) -> Gallery:
         figures["response"] = partial(
             response_figure, field, factor, result.rate_means(factor), *curves
         )
+    for kind, own in (
+        result.interaction_means.groupby("kind") if model.visits or model.trials > 1 else ()
+    ):
+        ranking = list(result.ranked.treatment)
+        figures[f"means_by_{kind}"] = partial(interaction_figure, field, str(kind), own, ranking)
     for column in ("value", "field", "residual") if field.gridded else ():
         figures[f"trial_{column}"] = partial(plot_map, field, plots, column)
     return (
@@ -99,6 +113,10 @@ def _page(name: str, tables: Tables, pictures: dict[str, Picture]) -> str:
         anova=list(tables["anova"].itertuples()),
         responses=list(tables["response"].itertuples()),
         means=list(means.itertuples()),
+        tests=lambda kind: list(result.tests_of(kind).itertuples()),
+        contrasts=list(result.contrasts.itertuples()),
+        curve_names=NAMES,
+        proportions=tables.field.transform is ANGLE,
         has=lambda column: bool((means[column].notna() & (means[column] != "")).any()),
         two_way=_two_way_tables(of_chosen_model(result.two_way_means)),
         best_check=best_check,
@@ -140,6 +158,10 @@ def _means_file(tables: Tables) -> bytes:
     means = TreatmentComparison.from_tables(tables).ranked.drop(columns="chosen")
     if tables.field.transform.logarithmic:
         means = means.assign(geometric_mean=tables.field.transform.back(means.estimate))
+    if tables.field.transform.changes_values:
+        means = means.assign(scale_of_tests=tables.field.value_label)
+    if tables.field.transform is not ANGLE:
+        means = means.drop(columns="as_tested", errors="ignore")
     return csv_text(means.dropna(axis=1, how="all"), "%.6g").encode("utf-8-sig")
 
 

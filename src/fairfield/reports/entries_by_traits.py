@@ -1,9 +1,11 @@
 """The means of the several traits of a trial, side by side."""
 
+import math
 from collections.abc import Mapping
 
 import pandas as pd
 
+from fairfield.shared.transforms import ANGLE
 from fairfield.storage.tables import Tables
 from fairfield.trials.networks.analysis import NetworkSummary
 
@@ -18,7 +20,7 @@ def entries_by_traits(traits: Mapping[tuple[str, str], Tables]) -> pd.DataFrame:
     """Stack the chosen model's means of each series. ``traits`` are by trial and trait."""
     parts = [pd.DataFrame(columns=list(_TYPES))]
     for (trial, trait), tables in traits.items():
-        if "entry_means" in tables:
+        if "treatment_means" not in tables:
             parts.append(
                 _of_a_network(tables, trait).assign(trial=trial).reindex(columns=list(_TYPES))
             )
@@ -28,6 +30,9 @@ def entries_by_traits(traits: Mapping[tuple[str, str], Tables]) -> pd.DataFrame:
             tables["trial_models"].query("chosen")[_OF_A_TRAIT].to_dict("records"),
         )
         label = trait if not tables.field.transform.changes_values else tables.field.value_label
+        if tables.field.transform is ANGLE:
+            # The means are proportions, which the LSD of their angles does not apply to.
+            label, model["lsd"] = f"{trait} (proportion)", math.nan
         parts.append(means.assign(trial=trial, trait=label, **model)[list(_TYPES)])
     return pd.concat([each.astype(_TYPES) for each in parts], ignore_index=True)
 

@@ -11,6 +11,7 @@ NAMES = {
     ResponseModel.LINEAR: "straight line",
     ResponseModel.QUADRATIC: "quadratic",
     ResponseModel.QUADRATIC_PLATEAU: "quadratic with a plateau",
+    ResponseModel.LINEAR_PLATEAU: "straight line with a plateau",
 }
 
 

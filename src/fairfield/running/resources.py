@@ -32,9 +32,10 @@ class Needs:
 
     def memory(self, wildcards: Any, attempt: int) -> int:
         plan, name = self._session.plan, wildcards.dataset
-        is_a_trial = plan.series[name].source.has_treatments and not plan.series[name].is_a_network
+        series = plan.series[name]
+        is_a_trial = series.source.has_treatments and (series.combines or not series.is_a_network)
         plots = min(plan.sizes[name], limits.TREATED_UNITS) if is_a_trial else 0
-        values = plan.sizes[name] + limits.MAP_CELLS * _may_be_a_large_map(plan.series[name])
+        values = plan.sizes[name] + limits.MAP_CELLS * _may_be_a_large_map(series)
         return _megabytes(values + plots**2 * _BYTES_A_PAIR // _BYTES_A_VALUE, attempt)
 
     def minutes(self, rule: str) -> Callable[..., int]:

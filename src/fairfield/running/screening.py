@@ -7,6 +7,8 @@ therefore turned away here, and the results that they once gave stay as they are
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from fairfield.config.folder_names import caution, folder_name
 from fairfield.config.purposes import purposes
 from fairfield.config.schema import Config
@@ -108,7 +110,15 @@ def _add_network(
 ) -> None:
     """Add the network, and after it a series for each trial that can be analysed."""
     assert files.data
-    trials, names = trials_of(network, files.data, files, record := Record()), list[str]()
+    network, trials = trials_of(network, files.data, files, record := Record())
+    names: list[str] = []
+    warnings = [*record.warnings, *warnings_of({trial.label: trial.warnings for trial in trials})]
+    size = sum(trial.tables.field.observations for trial in trials if trial.tables)
+    described = f"{size:,} values in {sum(not trial.cause for trial in trials):,} trials"
+    if network.combines:
+        _, _, tables, warnings = screened(network, files.data, files.beside)
+        size = tables.field.observations
+        described = f"{size:,} values in {len(trials):,} trials"
     _add(plan, name, network, files)
     for trial in trials:
         if trial.tables and isinstance(trial.file, Path):
@@ -122,12 +132,9 @@ def _add_network(
     )
     network = network.model_copy(update={"books_in": first if first != name else ""})
     plan.series[name] = with_its_trials(network, trials, names, record)
-    plan.sizes[name] = sum(plan.sizes[own] for own in names)
+    plan.sizes[name] = size
     if observer:
-        own = warnings_of({trial.label: trial.warnings for trial in trials})
-        observer(
-            name, f"{plan.sizes[name]:,} values in {len(names):,} trials", [*record.warnings, *own]
-        )
+        observer(name, described, warnings)
 
 
 def _join_traits(plan: RunPlan, names: list[str]) -> None:
@@ -181,7 +188,14 @@ def _read(
             # Those of scores, or of censored roots, would say nothing of the data.
             measured = tables["observations"].measured
             mean, variance = measured.mean(), measured.var(ddof=0)
-        values = f"{field.observations:,} values{grid}, mean {mean:.6g}"
+        scale = ""
+        if series.compares and field.transform.changes_values:
+            plots = tables["observations"]
+            plain = plots.get("plain_mean", plots.measured)
+            mean = np.average(plain, weights=plots.get("out_of"))
+        elif field.transform.changes_values and not (series.kriges and field.transform.may_censor):
+            scale = f" (of {field.transform.result}s)"
+        values = f"{field.observations:,} values{grid}, mean {mean:.6g}{scale}"
         spread = f"{field.effects + field.seasons:,} treatments"
         spread = spread if field.effects else f"variance {variance:.6g}"
         described = f"{values}, {spread}" if files.data else "no data file"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fairfield.shared.arrays import Floats
 from fairfield.shared.geometry import Rectangle
 from fairfield.shared.results import rows_by_column
-from fairfield.shared.transforms import AS_MEASURED, TRANSFORMS, Transform
+from fairfield.shared.transforms import AS_MEASURED, STORED_TRANSFORMS, Transform
 
 _RECTANGLES = ("unit", "step", "extent")
 
@@ -124,5 +124,5 @@ class Field:
     def from_frame(cls, frame: pd.DataFrame) -> "Field":
         row = next(rows_by_column(frame))
         sides = {n: Rectangle(row.pop(f"{n}_x"), row.pop(f"{n}_y")) for n in _RECTANGLES}
-        row |= sides | {"transform": TRANSFORMS[row["transform"]]}
+        row |= sides | {"transform": STORED_TRANSFORMS[row["transform"]]}
         return cls(**{key: row[key] for key in row.keys() & cls.__dataclass_fields__})

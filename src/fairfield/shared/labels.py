@@ -7,9 +7,12 @@ import unicodedata
 FACTOR = "factor: "
 # These start the names of a covariate's column, and of any other column of a harvest's table.
 COVARIATE, OTHER = "covariate: ", "column: "
+# Starts the name of the column that holds a harvest's values at one visit.
+VISIT = "visit: "
 # The columns of samples that have the limit that a value is below, or above; or else NaN.
 DETECTION_LIMIT, UPPER_LIMIT = "detection_limit", "upper_limit"
 LIMITS = (DETECTION_LIMIT, UPPER_LIMIT)
+FILLER = r"(?i)fill(er)?s?[\W_]*\d*"
 YEAR_IN_A_NAME = r"(?<![^\W_])(?:19|20)\d\d(?![^\W_])"
 
 

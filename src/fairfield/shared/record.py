@@ -30,8 +30,8 @@ class Record:
         """Warn of something that makes the answer doubtful."""
         self._add("doubt", text)
 
-    def include(self, other: "Record", name: str) -> None:
-        """Add the record of another file, under that file's ``name``."""
+    def include(self, other: "Record", name: str = "") -> None:
+        """Add the record of another file, under its ``name`` if it has one."""
         for kind, lines, text in other._entries:
             self._entries.append(
                 (kind, lines, text if text.startswith(name) else f"{name}: {text}")

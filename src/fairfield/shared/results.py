@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, get_args, get_type_hints
 
 import pandas as pd
 
-from fairfield.shared.transforms import TRANSFORMS, Transform
+from fairfield.shared.transforms import STORED_TRANSFORMS, Transform
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,9 @@ class Row:
             if issubclass(kind, Row):
                 found[name] = kind.from_columns(columns)
             elif (column := cls.PREFIX + name) in columns:
-                found[name] = TRANSFORMS[columns[column]] if kind is Transform else columns[column]
+                found[name] = (
+                    STORED_TRANSFORMS[columns[column]] if kind is Transform else columns[column]
+                )
         return cls(**found)
 
     @classmethod

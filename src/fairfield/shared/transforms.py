@@ -249,6 +249,35 @@ def _mean_square_above_zero(mean: Floats) -> Floats:
     return np.maximum(found, 0.0)
 
 
+class Angle(Transform):
+    """The angles of proportions, arcsin √p, in radians. `columns.out_of` asks for them."""
+
+    name, result, prefix, impossible = "angular", "angle", "arcsin √ of ", "outside 0 to 1"
+    has_cv = False
+    lowest = 0.0
+
+    def forward(self, values: ArrayLike) -> Floats:
+        return np.arcsin(np.sqrt(np.asarray(values)))
+
+    def back(self, values: ArrayLike) -> Floats:
+        return np.square(np.sin(np.clip(values, 0, math.pi / 2)))
+
+    def cv(self, variance: Floats, mean: ArrayLike) -> Floats:
+        return np.full(np.shape(variance), np.nan)
+
+    def from_percent(self, percent: float, mean: float) -> float:
+        return self.from_absolute(float(self.back(mean)) * percent / 100, mean)
+
+    def to_percent(self, difference: ArrayLike, mean: float) -> Floats:
+        return 100 * (self.back(mean + np.asarray(difference)) / self.back(mean) - 1)
+
+    def from_absolute(self, amount: float, mean: float) -> float:
+        return float(self.forward(min(float(self.back(mean)) + amount, 1.0))) - mean
+
+    def to_absolute(self, difference: float, mean: float) -> float:
+        return float(self.back(mean + difference) - self.back(mean))
+
+
 class NormalScore(Transform):
     """The scores that the values' ranks have in a normal distribution.
 
@@ -310,5 +339,7 @@ def has_many_zeros(values: pd.Series) -> bool:
     return bool(values.min() == 0 and (values == 0).mean() > _MANY_ZEROS)
 
 
-AS_MEASURED, NORMAL_SCORE = Transform(), NormalScore()
+AS_MEASURED, NORMAL_SCORE, ANGLE = Transform(), NormalScore(), Angle()
+# Those that the key `transform` can name, and all that a table can.
 TRANSFORMS = {each.name: each for each in (AS_MEASURED, Logarithm(), SquareRoot(), NORMAL_SCORE)}
+STORED_TRANSFORMS = TRANSFORMS | {ANGLE.name: ANGLE}

@@ -1,5 +1,10 @@
 """Headers that are recognized even where no config names them. Patterns match folded headers."""
 
+import re
+from collections.abc import Iterable
+
+from fairfield.shared.labels import folded
+
 _NUMBER = r"([\W_]?(id|no|nr|name|code))?"
 # Of a yield monitor, the likeliest first.
 LOGGED = {
@@ -11,8 +16,8 @@ LOGGED = {
 # Columns that tell apart what should not be merged.
 YEARS = rf"((crop|harvest|study)?[\W_]?year|yr|season|jahr|ann[ée]e|año|ano|safra){_NUMBER}"
 SITES = (
-    r"(site|loc|location|env|environment|trial|study|expt|experiment|field|farm|standort|county)"
-    + _NUMBER
+    r"(site|loc|location|env|environment|trial|study|expt|experiment|field|farm|standort|county"
+    r"|localit[yé]|localidade?|localit[àa]|ort|sitio|lieu)" + _NUMBER
 )
 CROPS = rf"(crop|kultur|culture|cultivo|cultura){_NUMBER}"
 GROUPS = f"{YEARS}|{SITES}|{CROPS}"
@@ -49,3 +54,56 @@ SERIALS = (
     rf"(.*[\W_])?(order|position|pos|serial|seq|sequence|index|record|obs|barcode){_LABEL}"
     r"|id\d*|no\.?|nr\.?|s\.?[\W_]?no\.?|number|unnamed.*"
 )
+POSITIONS = rf"(position|pos){_LABEL}"
+NUMBERED = r"entry|(.*[\W_]|entry|trt)?(no|nr|num|number|code|#)\.?"
+# BreedBase names a column by a term of an ontology, as in `fresh root yield|CO_334:0000013`.
+ONTOLOGY_TERM, APPLIED_TERM = r".+\|\w+:\d+", r".+\|\w+_treatment:\d+"
+NAMES = r"(.*[\W_])?(name|pedigree|designation)"
+# The same plots are measured at each of these. The second may also be a factor, as of sowing.
+_CUTS = "cut(ting)?|pick(ing)?|mowing|schnitt|corte|coupe"
+CUTS = rf"({_CUTS}|visit|occasion|assessment){_LABEL}"
+TIMES = (
+    r"(harvest|(harvest|sampling|assessment|scoring)?[\W_]?(date|time|day|week|month)"
+    rf"|time[\W_]?point|da[pst]|wa[pt]|round|period){_LABEL}"
+)
+HARVESTS_OF_A_SEASON = rf"({_CUTS}|harvest){_LABEL}"
+# What is measured on a trial's plots.
+TOTALS = (
+    r"n|total|out[\W_]?of|(n|no|num|number|total)?[\W_]*(of)?[\W_]?(seeds?|plants?|fruits?)?[\W_]?"
+    r"(sown|tested|examined|assessed|inspected|planted|sampled|exposed|total)([\W_](seed|plant)s?)?"
+)
+EARLIER = r"(.*[\W_])?(prev(ious)?|prior|pre|before|initial|init|baseline|covariate)([\W_].*)?"
+LATER = r"(.*[\W_])?(final|after|post)([\W_].*)?"
+STANDS = r"(.*[\W_])?(stand|plants|population|emergence|establishment)([\W_].*)?"
+YIELDS = r".*(yield|yld|ertrag|rendi|grain|straw|mass).*|dm"
+AMOUNTS = rf"{YIELDS}|.*(weight|height|length|moist|protein|oil|lodg|tkw|tgw|heading|matur).*"
+
+AXIS_UNIT = r"(\W.*|_(m|ft|id|utm)|_?(no|nr|num|number|coord|loc))?"
+_BETWEEN_WORDS = r"(?<=[a-z])(?=[A-Z])"
+_ROWS = rf"(field|plot)?[\W_]?(rows?|linha|fila|ligne|zeile|reihe|rij|riga){AXIS_UNIT}"
+_COLUMNS = (
+    rf"(field|plot)?[\W_]?(cols?|columns?|coluna|columna|colonne|colonna|spalte|kolom){AXIS_UNIT}"
+)
+_LANES, _RANGES = rf"(beds?|pass|run|lane|beet){AXIS_UNIT}", rf"(ranges?|tier|bay){AXIS_UNIT}"
+ROWS_AND_COLUMNS = (
+    {"row": _ROWS, "col": _COLUMNS},
+    {"row": _ROWS, "col": f"{_RANGES}|{_LANES}"},
+    {"row": _RANGES, "col": f"{_COLUMNS}|{_LANES}"},
+    {"row": _LANES, "col": _COLUMNS},
+    # It comes last, since a line is more often a breeder's.
+    {"row": rf"(field|plot)?[\W_]?line{AXIS_UNIT}", "col": f"{_COLUMNS}|{_RANGES}|{_LANES}"},
+)
+ROW_OR_COLUMN = "|".join([_ROWS, _COLUMNS, _RANGES, _LANES])
+
+
+def matching(headers: Iterable[str], *patterns: str) -> list[str]:
+    """List the headers that match any of the patterns, in the order of the patterns.
+
+    A header in camel case also matches as its words, joined by underscores.
+
+    >>> matching(["plotWidth", "Row", "plotNumber"], "plot_number", "row")
+    ['plotNumber', 'Row']
+    """
+    forms = {h: {folded(h), folded(re.sub(_BETWEEN_WORDS, "_", h))} for h in headers}
+    found = (h for own in patterns for h in forms if any(re.fullmatch(own, f) for f in forms[h]))
+    return list(dict.fromkeys(found))

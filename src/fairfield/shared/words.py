@@ -1,8 +1,9 @@
 """Numbers and sizes as people write them."""
 
+import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -118,3 +119,10 @@ def counted(count: float, noun: str, plural: str = "") -> str:
     """
     amount = f"{count:,.0f}" if count % 1 == 0 else f"{count:g}"
     return f"{amount} {noun}" if count == 1 else f"{amount} {plural or noun + 's'}"
+
+
+def as_yaml(value: str | Sequence) -> str:
+    """Write a header, or nested lists of them, as a config would have it."""
+    if not isinstance(value, str):
+        return f"[{', '.join(map(as_yaml, value))}]"
+    return value if re.fullmatch(r"[A-Za-z_]\w*", value) else json.dumps(value, ensure_ascii=False)

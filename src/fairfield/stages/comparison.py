@@ -8,7 +8,7 @@ from fairfield.storage.tables import Tables
 from fairfield.trials.analysis.brief import ComparisonBrief
 from fairfield.trials.analysis.comparison import compare_treatments
 
-_DESIGN_COLUMNS = ("row", "col", "replicate", "block", "plot")
+_DESIGN_COLUMNS = ("row", "col", "replicate", "block", "plot", "site", "year", "visit", "out_of")
 
 
 def comparison(
@@ -31,9 +31,10 @@ def comparison_brief(
     in_a_network: bool,
 ) -> ComparisonBrief:
     prices = settings.prices
+    headers = source.columns.model_dump(include=set(_DESIGN_COLUMNS), exclude_none=True)
     return ComparisonBrief(
         " × ".join(source.factors) or "treatment",
-        source.columns.model_dump(include=set(_DESIGN_COLUMNS), exclude_none=True),
+        headers | ({"visit": "visit"} if source.visit_columns else {}),
         settings.design,
         settings.strata,
         settings.whole_plots,
@@ -46,4 +47,8 @@ def comparison_brief(
         randomized_by_us=bool(source.field_book),
         in_strips=source.in_strips,
         in_a_network=in_a_network,
+        value="".join(source.value_columns),
+        visits=settings.visits,
+        contrasts=settings.contrasts,
+        settled=source.settled_columns,
     )

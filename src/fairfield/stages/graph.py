@@ -130,6 +130,7 @@ _STAGES = [
             *("comparison_record", "anova", "two_way_means", "response", "response_curves"),
             *("treatment_means_without", "factor_means_without"),
             *("trial_tests_without", "trial_models_without", "plot_error"),
+            *("contrasts", "interaction_means"),
         ],
     ),
     Stage(
@@ -137,7 +138,7 @@ _STAGES = [
         reads=[],
         of_each_trial=(
             *("field", "treatment_means", "trial_models", "trial_variances", "trial_plots"),
-            *("ingest_record", "comparison_record"),
+            *("ingest_record", "comparison_record", "observations"),
         ),
         settings={
             "environments": "environments",

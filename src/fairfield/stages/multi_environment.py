@@ -6,9 +6,10 @@ import pandas as pd
 
 from fairfield.config.sections import ComparisonSettings
 from fairfield.keys.table import TableKeys
+from fairfield.stages.comparison import comparison_brief
 from fairfield.storage.tables import Tables
 from fairfield.trials.analysis.result import TreatmentComparison
-from fairfield.trials.networks.analysis import analyse_network
+from fairfield.trials.networks.analysis import LEVEL, analyse_network
 from fairfield.trials.networks.first_stage import Environment
 
 
@@ -22,14 +23,13 @@ def multi_environment(
     trials: Mapping[str, Tables],
 ) -> dict[str, pd.DataFrame]:
     found = [_environment(own, trials.get(own["dataset"])) for own in environments]
-    lower_is_better = settings.lower_is_better("".join(source.value_columns))
-    return analyse_network(found, checks, lower_is_better, cautions).to_tables()
+    brief = comparison_brief(source, settings, checks, LEVEL, in_a_network=True)
+    return analyse_network(found, brief, cautions).to_tables()
 
 
 def _environment(listed: dict[str, str], tables: Tables | None) -> Environment:
     labels = listed["dataset"], listed["site"], listed["year"], listed["cause"]
     if tables is None:
         return Environment(*labels)
-    return Environment(
-        *labels, TreatmentComparison.from_tables(tables), tables.field, tables.warnings
-    )
+    result = TreatmentComparison.from_tables(tables)
+    return Environment(*labels, result, tables.field, tables.warnings, tables["observations"])

@@ -1,7 +1,6 @@
 """Split a network into its trials, and screen each. One that is refused does not stop the rest."""
 
 import hashlib
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -11,21 +10,17 @@ import pandas as pd
 from fairfield.config.design import DesignSettings
 from fairfield.config.purposes import purposes
 from fairfield.config.series import Files, Series
-from fairfield.keys.source import Source
-from fairfield.reading.detect.formats import Data, name_of
-from fairfield.reading.harvests.environments import trial_sheets, whole_trials
+from fairfield.reading.detect.formats import Data
+from fairfield.reading.harvests.environments import trial_files
 from fairfield.reading.side_files import SideFiles
 from fairfield.reading.steps import Reading
 from fairfield.shared import limits
 from fairfield.shared.errors import InputError
-from fairfield.shared.labels import YEAR_IN_A_NAME, folded
 from fairfield.shared.record import Record
 from fairfield.stages.screening import screened
 from fairfield.storage.tables import Tables
-
-_PLACES = ("row", "col", "x", "y")
-_OF_A_DESIGN = ("replicate", "block", "plot", *_PLACES)
-_YEAR = re.compile(YEAR_IN_A_NAME)
+from fairfield.trials.analysis.rates import has_rates
+from fairfield.trials.groupings import Labels
 
 
 class Trial(NamedTuple):
@@ -45,43 +40,50 @@ class Trial(NamedTuple):
         return " ".join(filter(None, [self.site, self.year]))
 
 
-def trials_of(network: Series, data: Data, files: Files, record: Record) -> list[Trial]:
-    """Read each file once, and each trial from its own lines of it."""
-    every = [data, *files.beside.seasons]
-    split = trial_sheets if network.source.layout == "grid" else whole_trials
-    sheets = [(file, own) for file in every for own in split(file, network.source, record)]
-    if len(sheets) > limits.SERIES:
-        raise InputError(
-            f"there are {len(sheets):,} trials, over the limit of {limits.SERIES:,}. Check "
-            "the columns that tell them apart, or choose some with `where`."
-        )
-    columns, found = network.source.columns, []
-    somewhere = {header for _, own in sheets for header in own.filled}
-    for file, (where, sheet, filled) in sheets:
-        site, year = _named_by(file) if every[1:] else ("", "")
-        site = where.get(columns.site or "", "" if columns.site else site)
-        if network.pools:
-            site, year = " ".join([*_file_label(file, every), *where.values()]), ""
-        source = _without(network.source, somewhere - filled).model_copy(
-            update={"path": name_of(file), "where": network.source.where | where}
-        )
+def trials_of(
+    network: Series, data: Data, files: Files, record: Record
+) -> tuple[Series, list[Trial]]:
+    """Read each trial from its own lines. Return them, after the network in the form they need."""
+    parts = trial_files([data, *files.beside.seasons], network.source, network.pools, record)
+    found = []
+    for part in parts:
         series = network.model_copy(
             update={
-                "source": source,
+                "source": part.source,
                 "purpose": purposes()[network.purpose].of_each_trial,
-                "checksum": files.checksums.get(file) if isinstance(file, Path) else None,
+                "checksum": files.checksums.get(part.file) if isinstance(part.file, Path) else None,
                 "companions": {},
                 "tables": "needed",
                 "trial": "",
                 "in_a_network": True,
+                # A trial need not have every treatment that a contrast names.
+                "comparison": network.comparison.model_copy(update={"contrasts": {}}),
             }
             | (_as_an_old_trial(network) if network.pools else {})
         )
-        trial = Trial(site, where.get(columns.year or "", year), file, series, None)
-        found.append(_screened(trial, sheet))
-    _check_usable(found, network.pools)
+        found.append(_screened(Trial(part.site, part.year, part.file, series, None), part.sheet))
+    _check_distinct(found)
+    if _needs_combining(network, found):
+        network = network.model_copy(update={"purpose": "combined_network"})
+    if not network.combines:
+        _check_usable(found, network.pools)
     record_left_out(found, record)
-    return found
+    return network, found
+
+
+def _needs_combining(network: Series, trials: Sequence[Trial]) -> bool:
+    """Say whether a network's treatments are factors or rates, which are not ranked as entries."""
+    plots = [trial.tables["observations"] for trial in trials if trial.tables]
+    if network.pools or network.combines:
+        return False
+    asked = network.comparison
+    if asked.rate or asked.prices or asked.contrasts:
+        return True
+    if not 0 < sum(map(len, plots)) <= limits.TREATED_UNITS:
+        return False
+    first, *others = network.source.factors
+    names = pd.concat(own.treatment.astype("str") for own in plots)
+    return bool(others) or has_rates(Labels.from_cells(names, first))
 
 
 def _as_an_old_trial(pooled: Series) -> dict[str, object]:
@@ -90,37 +92,6 @@ def _as_an_old_trial(pooled: Series) -> dict[str, object]:
     if not pooled.source.has_treatments:
         return own | {"purpose": "variogram"}
     return own | {"gives_a_curve": True, "hypotheses": pooled.with_needed_hypotheses().hypotheses}
-
-
-def _file_label(file: Data, every: Sequence[Data]) -> list[str]:
-    """Name one of several files by its stem, after its folder if another has that stem too."""
-    if not (every[1:] and isinstance(file, Path)):
-        return []
-    alike = sum(Path(name_of(other)).stem == file.stem for other in every) > 1
-    return [file.parent.name, file.stem] if alike else [file.stem]
-
-
-def _named_by(file: Data) -> tuple[str, str]:
-    """Return the site and any year in a file's name.
-
-    >>> _named_by(Path("North_2023.csv")), _named_by(Path("2024.xlsx")), _named_by(Path("B12.csv"))
-    (('North', '2023'), ('', '2024'), ('B12', ''))
-    """
-    stem = Path(name_of(file)).stem
-    if not (year := _YEAR.search(stem)):
-        return stem, ""
-    return _YEAR.sub("", stem, 1).strip(" _-."), year[0]
-
-
-def _without(source: Source, empty: set[str]) -> Source:
-    """Drop the keys of a design that name columns which only the other trials have filled."""
-    keys = [
-        key for key in _OF_A_DESIGN if folded(getattr(source.columns, key) or "") in empty - {""}
-    ]
-    unplaced = bool({*keys} & {*_PLACES})
-    columns = source.columns.model_copy(update=dict.fromkeys([*keys, *_PLACES * unplaced]))
-    sizes = {"unit": None, "spacing": None} if unplaced else {}
-    return source.model_copy(update={"columns": columns, **sizes})
 
 
 def _screened(trial: Trial, lines: Data) -> Trial:
@@ -143,13 +114,16 @@ def _digest(tables: Tables) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _check_usable(trials: Sequence[Trial], pools: bool) -> None:
+def _check_distinct(trials: Sequence[Trial]) -> None:
     labels = pd.Series([trial.label for trial in trials])
     if labels.duplicated().any():
         raise InputError(
             f"the trial '{labels[labels.duplicated()].iloc[0]}' is in two files. Give each trial "
             "a name of its own, or join its lines in one file."
         )
+
+
+def _check_usable(trials: Sequence[Trial], pools: bool) -> None:
     usable = [trial for trial in trials if not trial.cause]
     if pools and not usable:
         raise InputError(

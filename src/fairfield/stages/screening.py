@@ -77,7 +77,7 @@ def _can_plan_from(series: Series, tables: Tables) -> bool:
         field.gridded
         and not series.source.in_strips
         and field.transform.has_cv
-        and not series.source.columns.covariates
+        and not (series.source.columns.covariates or series.source.columns.visit)
         and plots.measured.nunique() > 1
         and has_enough_replication(plots.treatment)
     )

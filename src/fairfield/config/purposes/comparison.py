@@ -19,8 +19,35 @@ def check_traits(dataset: DatasetKeys) -> None:
         raise KeyedError(f"{problem} {hint}", "comparison", "better")
 
 
-def _check(dataset: DatasetKeys, _: Stages) -> None:
+def check_values(dataset: DatasetKeys, sections: Stages) -> None:
+    """Refuse keys of visits and proportions that contradict one another."""
+    columns = dataset.columns
+    if dataset.visit_columns and columns.value:
+        problem = "a list of visits already names the values. Remove this key."
+        raise KeyedError(problem, "columns", "value")
+    if "visits" in dataset.comparison.model_fields_set and not columns.visit:
+        problem = "this needs `columns.visit`. Add that, or remove the key."
+        raise KeyedError(problem, "comparison", "visits")
+    if columns.out_of and dataset.transform != "none":
+        problem = "proportions (`columns.out_of`) have a scale of their own. Remove the key."
+        raise KeyedError(problem, "transform")
+    if columns.out_of and columns.visit and sections.comparison.visits == "total":
+        raise KeyedError("proportions have no total. Give `mean`.", "comparison", "visits")
+    for key in ("visit", "out_of"):
+        others = [h for name, h in columns if name not in (key, "settled") and isinstance(h, str)]
+        others += [*dataset.factors, *dataset.split_columns]
+        header = getattr(columns, key)
+        if isinstance(header, str) and folded(header) in map(
+            folded, others + dataset.value_columns
+        ):
+            raise KeyedError(
+                f"'{header}' is named for another key too. Remove one.", "columns", key
+            )
+
+
+def _check(dataset: DatasetKeys, sections: Stages) -> None:
     check_traits(dataset)
+    check_values(dataset, sections)
     if not dataset.has_treatments:
         raise KeyedError(
             "a comparison needs a grid of plots with `columns: {treatment: HEADER, …}`, or a "
@@ -28,8 +55,8 @@ def _check(dataset: DatasetKeys, _: Stages) -> None:
             "purpose",
         )
     if dataset.columns.season:
-        problem = "a comparison is of one season. Give this column as `split_by` instead."
-        raise KeyedError(problem, "columns", "season")
+        problem = "name this column as `visit` if the plots are the same, or else as `year`."
+        raise KeyedError(f"{problem} To analyse each apart, give `split_by`.", "columns", "season")
 
 
 PURPOSE = Purpose(

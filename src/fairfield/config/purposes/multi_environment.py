@@ -2,7 +2,7 @@
 
 from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.purpose import Purpose
-from fairfield.config.purposes.comparison import check_traits
+from fairfield.config.purposes.comparison import check_traits, check_values
 from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
 
@@ -11,9 +11,11 @@ _OF_THE_PLAN |= {"replications", "max_replications", "max_sites", "max_years", "
 _OF_THE_PLAN |= {"alpha", "power"}
 
 
-def _check(dataset: DatasetKeys, sections: Stages) -> None:
+def check_trials(dataset: DatasetKeys, sections: Stages) -> None:
+    """Refuse a dataset that is no table of several trials."""
     columns = dataset.columns
     check_traits(dataset)
+    check_values(dataset, sections)
     if dataset.field_book:
         problem = "each trial's table needs its own treatments. Write the results into the books,"
         raise KeyedError(
@@ -29,9 +31,10 @@ def _check(dataset: DatasetKeys, sections: Stages) -> None:
         raise KeyedError("name this column as `year`.", "columns", "season")
     if dataset.paths[1:] and dataset.split_by:
         raise KeyedError("several files cannot be split. Join them in one table.", "split_by")
-    for key in sorted(dataset.comparison.changed & {"rate", "prices"}):
-        problem = "a response is fitted to one trial. Give `purpose: comparison` and `split_by`."
-        raise KeyedError(problem, "comparison", key)
+
+
+def _check(dataset: DatasetKeys, sections: Stages) -> None:
+    check_trials(dataset, sections)
     for key in sorted(dataset.design.changed - _OF_THE_PLAN):
         problem = "the plan for several sites is of complete blocks, and has no use for this key."
         raise KeyedError(f"{problem} Remove it.", "design", key)

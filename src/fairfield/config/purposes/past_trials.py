@@ -2,6 +2,7 @@
 
 from fairfield.config.dataset_keys import DatasetKeys
 from fairfield.config.purpose import Purpose
+from fairfield.config.purposes.comparison import check_values
 from fairfield.config.sections import Stages
 from fairfield.keys.section import KeyedError
 
@@ -31,11 +32,16 @@ def _check(dataset: DatasetKeys, sections: Stages) -> None:
         raise KeyedError(
             "this is for trials with treatments. Remove the key.", "columns", "covariates"
         )
+    if dataset.columns.out_of:
+        raise KeyedError("proportions have no CV to pool. Remove the key.", "columns", "out_of")
+    check_values(dataset, sections)
     if not dataset.scale.has_cv:
         raise KeyedError(
             f"a {dataset.scale.result} has no CV to pool. Remove the key.", "transform"
         )
-    for key in sorted(dataset.comparison.changed & {"rate", "prices", "model", "better"}):
+    for key in sorted(
+        dataset.comparison.changed & {"rate", "prices", "model", "better", "contrasts"}
+    ):
         raise KeyedError("only the trials' errors are pooled. Remove the key.", "comparison", key)
     if dataset.design.land == "field":
         raise KeyedError(_REFUSED["extent"], "design", "land")
@@ -61,4 +67,7 @@ PURPOSE = Purpose(
     lays_out_plots=True,
     of_each_trial="comparison",
     asked_as="trial",
+    is_the_form_for=lambda dataset: bool(
+        dataset.columns.trial or (dataset.paths[1:] and not dataset.in_strips)
+    ),
 )

@@ -11,11 +11,12 @@ from fairfield.keys.source import Source
 from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.formats import Content
 from fairfield.reading.harvests.further_columns import covariates, other_columns
+from fairfield.reading.harvests.plot_values import one_line_for_each_plot
 from fairfield.reading.harvests.repeats import refuse_merged_groups
-from fairfield.reading.harvests.subsamples import averaged, subsample_headers
+from fairfield.reading.harvests.subsamples import subsample_headers
 from fairfield.reading.layout import off_grid
 from fairfield.reading.parse.long_table import table_by_ids
-from fairfield.reading.parse.measurements import measurements
+from fairfield.reading.parse.measurements import values_in
 from fairfield.reading.parse.table import Table, filtered
 from fairfield.shared.arrays import Mask
 from fairfield.shared.errors import InputError, listed, suggestion
@@ -34,8 +35,7 @@ def read_harvest(
     content: Content, book: Book, source: Source, compares: bool, record: Record
 ) -> Placed:
     table = filtered(table_by_ids(content, source, record), source.conditions, record)
-    name, column = table.sheet.name, table.column(source.value_columns[0], "columns.value")
-    values, value_unit = measurements(table, column, source, record, may_be_dates=compares)
+    name, (values, value_unit) = table.sheet.name, values_in(table, source, record, compares)
     valued = values.notna()
     record.left_out(values.index[~valued], "no value")
     check_transformable(values, source.scale, name)
@@ -47,7 +47,7 @@ def read_harvest(
         **covariates(table, ids, valued, source, record),
         **(other_columns(table, [source.id_header], source) if compares else {}),
     )
-    harvested = averaged(lines[valued], ids, table, source, record)
+    harvested = one_line_for_each_plot(lines[valued], ids, table, source, record)
     harvested = harvested.set_axis(ids.loc[harvested.index])
     _warn_of_lost_plots(book.plots.index.isin(harvested.index), book, name, record)
     record.detected(f"Places, treatments and blocks are those of {book.name}.")
@@ -105,7 +105,7 @@ def _warn_of_lost_plots(valued: Mask, book: Book, name: str, record: Record) -> 
 def _refuse_strange_ids(ids: pd.Series, table: Table, book: Book, source: TableKeys) -> None:
     """Raise one InputError for all the unknown and repeated ``ids``, which are by line.
 
-    An id may repeat if a column of plants, samples or readings tells its lines apart.
+    An id may repeat if a column of plants, samples, readings or visits tells its lines apart.
     """
     problems, name = [], table.sheet.name
     if len(unknown := ids[~ids.isin(book.plots.index)]):
@@ -118,12 +118,14 @@ def _refuse_strange_ids(ids: pd.Series, table: Table, book: Book, source: TableK
     else:
         refuse_merged_groups(ids.to_frame("plot"), table, source)
     counters = [table.headers.index(header) for header in subsample_headers(table, source)]
+    if isinstance(visit := source.columns.visit, str):
+        counters = list({*counters, table.column(visit, "columns.visit")})
     twice = table.sheet.text.loc[ids.index, counters].assign(id=ids).duplicated(keep=False)
     if len(repeated := ids[twice & (ids != "")].sort_values(kind="stable")):
         problems.append(
             f"{name} has more than one value for some plots: {_with_lines(repeated)}. Keep one "
-            "line for each; `where` picks one of repeated measurements. To average a plot's "
-            "lines, number them in a column `plant` or `sample`."
+            "line for each; name the column of repeated measurements as `columns.visit`. To "
+            "average a plot's lines, number them in a column `plant` or `sample`."
         )
     if problems:
         absent = list(book.plots.index.difference(ids))

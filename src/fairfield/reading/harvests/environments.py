@@ -1,23 +1,43 @@
 """The trials in a table of several, each as a sheet of its own."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
+from fairfield.keys.source import Source
 from fairfield.keys.table import TableKeys
-from fairfield.reading.detect.formats import Data, as_sheet, detect
-from fairfield.reading.detect.sheet import Sheet
+from fairfield.reading.detect.formats import Data, as_sheet, detect, name_of
 from fairfield.reading.parse.counting import given_once
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import split_labels
 from fairfield.reading.parse.numbers import is_missing
 from fairfield.reading.parse.table import Table, filtered, find_table
 from fairfield.reading.parse.totals import without_totals
+from fairfield.shared import limits
 from fairfield.shared.errors import InputError
-from fairfield.shared.labels import folded, label_key
+from fairfield.shared.labels import YEAR_IN_A_NAME, folded, label_key
 from fairfield.shared.record import Record
-from fairfield.shared.usual_headers import SITES, YEARS
+from fairfield.shared.usual_headers import SITES, YEARS, matching
+
+_PLACES = ("row", "col", "x", "y")
+_OF_A_DESIGN = ("replicate", "block", "plot", *_PLACES)
+_YEAR = re.compile(YEAR_IN_A_NAME)
+
+
+class TrialFile(NamedTuple):
+    """One trial of several: the ``sheet`` of its own lines of a ``file``, and its own keys."""
+
+    site: str
+    year: str
+    file: Data
+    sheet: Data
+    source: Source
+
+    @property
+    def label(self) -> str:
+        return " ".join(filter(None, [self.site, self.year]))
 
 
 class TrialSheet(NamedTuple):
@@ -31,7 +51,63 @@ class TrialSheet(NamedTuple):
     filled: set[str]
 
 
-def trial_sheets(data: Data, source: TableKeys, record: Record) -> Iterator[TrialSheet]:
+def trial_files(
+    files: Sequence[Data], source: Source, pools: bool, record: Record
+) -> list[TrialFile]:
+    """Split some files into their trials. Those that one ``pools`` have a name, and no year."""
+    split = _trial_sheets if source.layout == "grid" else _whole_trials
+    sheets = [(file, own) for file in files for own in split(file, source, record)]
+    if len(sheets) > limits.SERIES:
+        raise InputError(
+            f"there are {len(sheets):,} trials, over the limit of {limits.SERIES:,}. Check "
+            "the columns that tell them apart, or choose some with `where`."
+        )
+    columns, found = source.columns, []
+    somewhere = {header for _, own in sheets for header in own.filled}
+    for file, (where, sheet, filled) in sheets:
+        site, year = _named_by(file) if files[1:] else ("", "")
+        site = where.get(columns.site or "", "" if columns.site else site)
+        if pools:
+            site, year = " ".join([*_file_label(file, files), *where.values()]), ""
+        own = _without(source, somewhere - filled).model_copy(
+            update={"path": name_of(file), "where": source.where | where}
+        )
+        found.append(TrialFile(site, where.get(columns.year or "", year), file, sheet, own))
+    return found
+
+
+def _file_label(file: Data, every: Sequence[Data]) -> list[str]:
+    """Name one of several files by its stem, after its folder if another has that stem too."""
+    if not (every[1:] and isinstance(file, Path)):
+        return []
+    alike = sum(Path(name_of(other)).stem == file.stem for other in every) > 1
+    return [file.parent.name, file.stem] if alike else [file.stem]
+
+
+def _named_by(file: Data) -> tuple[str, str]:
+    """Return the site and any year in a file's name.
+
+    >>> _named_by(Path("North_2023.csv")), _named_by(Path("2024.xlsx")), _named_by(Path("B12.csv"))
+    (('North', '2023'), ('', '2024'), ('B12', ''))
+    """
+    stem = Path(name_of(file)).stem
+    if not (year := _YEAR.search(stem)):
+        return stem, ""
+    return _YEAR.sub("", stem, 1).strip(" _-."), year[0]
+
+
+def _without(source: Source, empty: set[str]) -> Source:
+    """Drop the keys of a design that name columns which only the other trials have filled."""
+    keys = [
+        key for key in _OF_A_DESIGN if folded(getattr(source.columns, key) or "") in empty - {""}
+    ]
+    unplaced = bool({*keys} & {*_PLACES})
+    columns = source.columns.model_copy(update=dict.fromkeys([*keys, *_PLACES * unplaced]))
+    sizes = {"unit": None, "spacing": None} if unplaced else {}
+    return source.model_copy(update={"columns": columns, **sizes})
+
+
+def _trial_sheets(data: Data, source: TableKeys, record: Record) -> Iterator[TrialSheet]:
     """Split the lines that `where` keeps. Labels that differ only in case are one."""
     sheet = as_sheet(detect(data, source, record))
     headers, entries = source.trial_headers, source.factors or _first_place(source)
@@ -75,7 +151,7 @@ def _first_place(source: TableKeys) -> list[str]:
     return [own.row or own.x or own.plot or source.value_columns[0]]
 
 
-def whole_trials(data: Data, source: TableKeys, record: Record) -> Iterator[TrialSheet]:
+def _whole_trials(data: Data, source: TableKeys, record: Record) -> Iterator[TrialSheet]:
     """Yield a raster or a matrix as one trial, or each matrix of a stack by its labels."""
     groups = [dict[str, str]()]
     if headers := source.trial_headers:
@@ -89,7 +165,7 @@ def _refuse_several_trials(lines: pd.DataFrame, table: Table, source: TableKeys)
     """Refuse a column of years or sites that the config does not name, if entries recur in it."""
     entry = lines[table.column(source.factors[0], "columns.treatment")]
     named = {folded(h) for h in source.columns.model_dump().values() if isinstance(h, str)}
-    named |= set(map(folded, source.trial_headers))
+    named |= set(map(folded, [*source.trial_headers, *source.settled_columns]))
     for key, pattern in (("year", YEARS), ("site", SITES)):
         for header in () if getattr(source.columns, key) else matching(table.headers, pattern):
             own = lines[table.headers.index(header)]
@@ -97,15 +173,9 @@ def _refuse_several_trials(lines: pd.DataFrame, table: Table, source: TableKeys)
                 raise InputError(
                     f"{table.sheet.name} has the same entries in several of '{header}', which "
                     f"would be merged. Name it as `columns.{key}` (in a plan, under "
-                    "`columns.trial`), or choose one with `where`."
+                    "`columns.trial`; for the same plots, `columns.visit`), or choose one with "
+                    "`where`."
                 )
-
-
-def own_lines(data: Data, source: TableKeys) -> Data:
-    """Return the sheet of the one trial that a source's `where` names."""
-    if isinstance(data, Sheet):
-        return data
-    return next(trial_sheets(data, source, Record())).sheet
 
 
 def _in_one_spelling(cells: pd.Series) -> pd.Series:

@@ -9,7 +9,7 @@ from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.traits import trait_column
 from fairfield.shared.errors import InputError
-from fairfield.shared.labels import COVARIATE, OTHER
+from fairfield.shared.labels import COVARIATE, OTHER, folded
 from fairfield.shared.record import Record
 
 
@@ -42,10 +42,14 @@ def other_columns(
     table: Table, used: Iterable[str | None], source: TableKeys
 ) -> dict[str, pd.Series]:
     """Return the text of each column with a header, but for those ``used`` and the measurements."""
-    measured = [*source.value_columns, *(source.columns.covariates or ())]
+    measured = [*source.value_columns, *(source.columns.covariates or ()), *source.visit_columns]
+    own = (source.columns.visit, source.columns.out_of)
+    measured += [h for h in own if isinstance(h, str) and folded(h) in map(folded, table.headers)]
     if trait := trait_column(table.headers):
         measured += [trait, "value"]
     taken = {table.column(header, "columns") for header in [*used, *measured] if header}
+    for header in source.settled_columns:
+        table.column(header, "columns.settled")
     found: dict[str, pd.Series] = {}
     for place, header in enumerate(table.headers):
         if header and place not in taken:

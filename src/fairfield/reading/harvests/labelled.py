@@ -7,13 +7,15 @@ import pandas as pd
 
 from fairfield.keys.source import Source
 from fairfield.reading.harvests.further_columns import covariates, other_columns
+from fairfield.reading.harvests.plot_values import one_line_for_each_plot
 from fairfield.reading.harvests.repeats import codes_of, refuse_merged_groups, refuse_two_treatments
-from fairfield.reading.harvests.subsamples import averaged
+from fairfield.reading.harvests.subsamples import subsample_counters
 from fairfield.reading.lattice import refuse_fractions
 from fairfield.reading.layout import off_grid
 from fairfield.reading.layouts import grid
 from fairfield.reading.parse.labels import filled_cells
 from fairfield.reading.parse.long_table import Lines, read_lines
+from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.traits import trait_column
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.placed import Placed, check_transformable
@@ -58,16 +60,30 @@ def _plots(
     for keys in filter(None, (places, ids)):
         refuse_two_treatments(frame[valued], keys, blocking, table)
     plot = codes_of(frame[[*blocking, "treatment", *(places or ids)]])
-    if not (places or ids or (trait_column(table.headers) and plot[valued].is_unique)):
+    if isinstance(columns.visit, str) and not (places or ids):
+        _refuse_unknown_plots(plot[valued], bool(blocking), table, columns.visit)
+    elif not (places or ids or (trait_column(table.headers) and plot[valued].is_unique)):
         plot = frame.index.to_series()
     used = [columns.row, columns.col, columns.replicate, columns.block, *source.factors]
     frame = frame.assign(
         **covariates(table, plot, valued, source, record), **other_columns(table, used, source)
     )
-    plots = averaged(frame[valued], plot, table, source, record)
+    plots = one_line_for_each_plot(frame[valued], plot, table, source, record)
     if ids and not plots.duplicated([*blocking, *ids]).any():
         return plots.rename(columns={"plot": "plot_id"})
     return plots
+
+
+def _refuse_unknown_plots(plots: pd.Series, blocked: bool, table: Table, visit: str) -> None:
+    """Refuse visits where neither a plot's number nor its blocks tell which lines are of one."""
+    visits = table.sheet.text[table.column(visit, "columns.visit")].loc[plots.index]
+    twice = pd.concat([plots, visits], axis=1).duplicated()
+    if twice.any() and not (blocked and subsample_counters(table.headers)):
+        raise InputError(
+            f"{table.sheet.name}, line {twice.idxmax()} repeats a treatment at one '{visit}'"
+            f"{' in one block' if blocked else ''}, so nothing tells which lines are of the same "
+            "plot. Name the plots' column as `columns.plot`, or give their `row` and `col`."
+        )
 
 
 def _accept_renumbering(

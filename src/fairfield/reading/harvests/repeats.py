@@ -6,10 +6,9 @@ import pandas as pd
 
 from fairfield.keys.table import TableKeys
 from fairfield.reading.lattice import separating_columns, splitting_advice
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import Table
 from fairfield.shared.errors import InputError, listed
-from fairfield.shared.usual_headers import GROUPS
+from fairfield.shared.usual_headers import GROUPS, matching
 
 # This many lines may clash because of typing errors.
 _FEW = 6
@@ -19,8 +18,8 @@ _BLOCKS = r"(rep(s|l.*)?|bl(o[cq]|k).*|wdh|wiederholung)([\W_].*)?"
 def refuse_merged_groups(places: pd.DataFrame, table: Table, source: TableKeys) -> None:
     """Refuse lines of several sites or years at one place. ``places`` has its keys, by line."""
     text, place = table.sheet.text.loc[places.index], codes_of(places)
-    blocking = filter(None, (source.columns.replicate, source.columns.block))
-    taken = {table.column(header, "columns") for header in blocking}
+    own = source.columns.replicate, source.columns.block, source.columns.visit
+    taken = {table.column(header, "columns") for header in own if isinstance(header, str)}
     named = [table.headers.index(header) for header in matching(table.headers, GROUPS)]
     # The Field Book app's `location` is where the device stood, as lon;lat.
     named = [k for k in named if k not in taken and not text[k].str.contains(r"\d; ?-?\d").any()]
@@ -34,7 +33,9 @@ def refuse_merged_groups(places: pd.DataFrame, table: Table, source: TableKeys) 
         same = place.index[place == place[line]]
         raise InputError(
             f"{table.sheet.name} has {len(same)} values for {_in_words(places, line)} (lines "
-            f"{listed(list(same), 5)}). {splitting_advice(table, differing, line)}"
+            f"{listed(list(same), 5)}). {splitting_advice(table, differing, line)} To analyse "
+            f"them together, name '{table.headers[differing[0]]}' in `columns`: as `visit` if the "
+            "plots are the same, or else as `site` or `year`."
         )
 
 

@@ -5,11 +5,11 @@ import pandas as pd
 
 from fairfield.keys.source import Source
 from fairfield.keys.table import TableKeys
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.traits import trait_column
 from fairfield.shared.labels import OTHER
 from fairfield.shared.record import Record
+from fairfield.shared.usual_headers import matching
 
 _SUBSAMPLES = (
     r"((sub)?[\W_]?(sample|plant)|tree|vine|stem|tiller|leaf|ear|head|fruit|quadrat|core|reading"
@@ -20,12 +20,16 @@ _SUBSAMPLES = (
 _APP_COUNTER = "number"
 
 
-def subsample_headers(table: Table, source: TableKeys) -> list[str]:
+def subsample_counters(headers: list[str]) -> list[str]:
     """Return the headers of the columns that count a plot's plants, samples or readings."""
-    patterns = [_SUBSAMPLES, *([_APP_COUNTER] if trait_column(table.headers) else [])]
+    return matching(headers, _SUBSAMPLES, *([_APP_COUNTER] if trait_column(headers) else []))
+
+
+def subsample_headers(table: Table, source: TableKeys) -> list[str]:
+    """Return those counters that the config does not take for measurements."""
     measured = [*source.value_columns, *(source.columns.covariates or ())]
     taken = {table.column(header, "columns") for header in measured}
-    return matching((h for k, h in enumerate(table.headers) if k not in taken), *patterns)
+    return subsample_counters([h for k, h in enumerate(table.headers) if k not in taken])
 
 
 def averaged(
@@ -33,8 +37,8 @@ def averaged(
 ) -> pd.DataFrame:
     """Return each plot's first line, with the mean of its values and the count of `subsamples`.
 
-    The mean is taken on the scale of the transform, and transformed back. Another column is
-    left empty where a plot's lines differ in it.
+    The mean is taken on the scale of the transform, and transformed back; the `plain_mean` is then
+    kept too. Counts and their totals are added up.
     """
     plots = plots.loc[lines.index]
     if plots.is_unique:
@@ -44,12 +48,24 @@ def averaged(
     means = source.scale.back(transformed.groupby(plots).transform("mean"))
     # Rounding must not make equal readings differ from plot to plot.
     means = np.clip(means, values.transform("min"), values.transform("max"))
-    others = lines[[key for key in lines if key.startswith(OTHER)]]
-    shared = others.where(others.groupby(plots).transform("nunique") == 1, "")
-    found = lines.assign(value=means, subsamples=values.transform("size"), **shared)
+    found = shared_by_each_plot(lines, plots).assign(
+        value=means, subsamples=values.transform("size")
+    )
+    if "out_of" in lines:
+        found["out_of"] = lines.out_of.groupby(plots).transform("sum")
+        counts = (lines["value"] * lines.out_of).groupby(plots).transform("sum")
+        found["value"] = (counts / found.out_of).clip(0, 1)
+    elif source.scale.changes_values:
+        found["plain_mean"] = values.transform("mean")
     found = found[~plots.duplicated()]
     _report(found.subsamples, _telling_apart(plots, table, source), table, source, record)
     return found
+
+
+def shared_by_each_plot(lines: pd.DataFrame, plots: pd.Series) -> pd.DataFrame:
+    """Empty the other columns where the lines of a plot differ in them."""
+    others = lines[[key for key in lines if key.startswith(OTHER)]]
+    return lines.assign(**others.where(others.groupby(plots).transform("nunique") == 1, ""))
 
 
 def _telling_apart(plots: pd.Series, table: Table, source: TableKeys) -> list[str]:
@@ -82,4 +98,9 @@ def _report(
         return
     named = " and ".join(f"'{header}'" for header in headers)
     found += f" They are told apart by {named}. To analyse each, add `split_by: {headers[0]}`."
-    (record.detected if headers[0] in subsample_headers(table, source) else record.warn)(found)
+    if headers[0] in subsample_headers(table, source):
+        record.detected(found)
+    else:
+        record.warn(
+            f"{found} If they are cuts, pickings or years, add `columns.visit: {headers[0]}`."
+        )

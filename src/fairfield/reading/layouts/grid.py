@@ -7,7 +7,7 @@ import pandas as pd
 
 from fairfield.keys.section import KeyedError
 from fairfield.keys.source import Source
-from fairfield.keys.table import LABELS, TableKeys
+from fairfield.keys.table import LABELS, OF_A_HARVEST, TableKeys
 from fairfield.preparation.strays import without_strays
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.lattice import lattice_of, refuse_duplicates, refuse_fractions, refuse_sparse
@@ -59,7 +59,7 @@ def _validate_trial(source: Source) -> None:
         problem = "give both `row` and `col`. A comparison may have neither, and take one as its"
         raise KeyedError(f"{problem} `block`.", "columns")
     optional = (*LABELS, "covariates", "site", "year", "trial", *["plot"] * ("plot" not in keys))
-    require_columns(source, *keys, "value", optional=optional)
+    require_columns(source, *keys, "value", optional=(*optional, *OF_A_HARVEST))
     if keys and (source.unit or keys == ("x", "y")):
         return require_unit(source, may_be_a_point=keys == ("x", "y"))
     for key in sorted(source.changed & GRID_KEYS):
@@ -69,7 +69,7 @@ def _validate_trial(source: Source) -> None:
 
 def _validate_harvest(source: TableKeys) -> None:
     problem = "the field book already gives this. Remove the key."
-    for key in sorted(source.columns.changed - {"value", "plot", "covariates"}):
+    for key in sorted(source.columns.changed - {"value", "plot", "covariates", *OF_A_HARVEST}):
         raise KeyedError(problem, "columns", key)
     for key in sorted(source.changed & {"numbering", "boundary", "extent", "spacing"}):
         raise KeyedError(problem, key)

@@ -6,12 +6,11 @@ from fairfield.preparation.strays import without_strays
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.layout import TABLE_KEYS, FileLayout, require_columns
 from fairfield.reading.parse.covariates import read_with_covariates
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import Lines
 from fairfield.shared.errors import InputError
 from fairfield.shared.placed import Placed
 from fairfield.shared.record import Record
-from fairfield.shared.usual_headers import BAGS
+from fairfield.shared.usual_headers import BAGS, matching
 
 
 def validate(source: Source) -> None:

@@ -1,5 +1,7 @@
 """The columns that name a plot's treatment, season, replicate and block."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from fairfield.keys.table import LABELS, TableKeys
@@ -9,6 +11,7 @@ from fairfield.reading.parse.table import Table
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.labels import FACTOR, in_order
 from fairfield.shared.record import Record
+from fairfield.shared.usual_headers import APPLIED_TERM, matching
 
 
 def label_columns(
@@ -22,6 +25,7 @@ def label_columns(
     blocks = found.get("replicate", found.get("block"))
     if blocks is not None and "season" in found:
         blocks = found["season"].astype("str") + ", " + blocks.astype("str")
+    table = _with_untreated_plots(table, source.factors, record)
     factors = {
         header: labels_in(table, header, "columns.treatment", needed, record, blocks)
         for header in source.factors
@@ -32,6 +36,18 @@ def label_columns(
     treatment = first.astype("str").str.cat(others, " × ") if others else first
     named = {FACTOR + header: levels for header, levels in factors.items() if others}
     return {"treatment": treatment} | found | named
+
+
+def _with_untreated_plots(table: Table, factors: list[str], record: Record) -> Table:
+    """Name the plots that a treatment of BreedBase was not applied to, which it leaves empty."""
+    for header in matching(factors, APPLIED_TERM):
+        cells = table.sheet.text[column := table.column(header, "columns.treatment")]
+        if (cells == "").any():
+            record.warn(f"The plots with no '{header}' are taken to have had none, as level 0.")
+            text = table.sheet.text.copy()
+            text[column] = cells.replace("", "0")
+            table = replace(table, sheet=replace(table.sheet, text=text))
+    return table
 
 
 def filled_cells(table: Table, header: str, key: str, needed: pd.Series) -> pd.Series:

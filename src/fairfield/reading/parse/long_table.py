@@ -11,7 +11,7 @@ from fairfield.reading.parse.counting import counted, given_once, rows_and_colum
 from fairfield.reading.parse.groups import warn_of_merged_groups
 from fairfield.reading.parse.labels import label_columns
 from fairfield.reading.parse.matrix_stack import find_stack
-from fairfield.reading.parse.measurements import measurements
+from fairfield.reading.parse.measurements import measurements, values_in
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
 from fairfield.reading.parse.table import Table, filtered, labelled_only, records_only
 from fairfield.reading.parse.totals import without_totals
@@ -58,8 +58,8 @@ def read_lines(
         if header and key in MEASURES
     ]
     value_unit = ""
-    for column in values:
-        frame["value"], value_unit = measurements(table, column, source, record, may_be_dates)
+    if values:
+        frame["value"], value_unit = values_in(table, source, record, may_be_dates)
     for key, column in measured:
         frame[key] = measurements(table, column, source, record).values
     for key, column in places.items():

@@ -10,7 +10,6 @@ from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.formats import Array, Content, as_sheet
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.counting import counted
-from fairfield.reading.parse.headers import ROW_OR_COLUMN, matching
 from fairfield.reading.parse.matrix_body import body_of
 from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
 from fairfield.reading.parse.table import Table, filtered, joined
@@ -19,7 +18,7 @@ from fairfield.shared import limits
 from fairfield.shared.arrays import Mask
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.record import Record
-from fairfield.shared.usual_headers import GROUPS
+from fairfield.shared.usual_headers import GROUPS, ROW_OR_COLUMN, matching
 
 # What `split_by` and `where` call the matrices, where no header names them.
 MATRIX = "matrix"

@@ -19,6 +19,18 @@ class Measurements(NamedTuple):
     unit: str = ""
 
 
+def values_in(
+    table: Table, source: TableKeys, record: Record, may_be_dates: bool = False
+) -> Measurements:
+    """Read the values of a series. Of a column for each visit, they are each line's mean."""
+    if not source.visit_columns:
+        column = table.column(source.value_columns[0], "columns.value")
+        return measurements(table, column, source, record, may_be_dates)
+    columns = [table.column(header, "columns.visit") for header in source.visit_columns]
+    each = [measurements(table, column, source, record).values for column in columns]
+    return Measurements(pd.concat(each, axis=1).mean(axis=1))
+
+
 def measurements(
     table: Table, column: int, source: TableKeys, record: Record, may_be_dates: bool = False
 ) -> Measurements:

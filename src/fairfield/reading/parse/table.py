@@ -1,5 +1,6 @@
 """A long table: finding its header, and telling its records from titles and notes."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,9 +12,11 @@ from fairfield.reading.parse.numbers import is_missing, looks_numeric
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.shared.labels import folded, label_key
 from fairfield.shared.record import Record
+from fairfield.shared.usual_headers import ONTOLOGY_TERM
 
 LETTERS = "[A-Za-z]{1,2}"
 _HEADER_SEARCH = 200
+_TIMESTAMPED = r"^([^|]*?), ?\d{4}-\d\d-\d\d[ T_]\d\d:\d\d[\d:.+Z -]*$"
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,11 @@ class Table:
             raise InputError(f"{self.sheet.name} has no column '{wanted}' (for `{key}`). {hint}")
         return found[0]
 
+    def by_header(self) -> pd.DataFrame:
+        """Return the text of the columns that have a header of their own."""
+        own = {h: k for k, h in enumerate(self.headers) if h and self.headers.count(h) == 1}
+        return self.sheet.text[list(own.values())].set_axis(list(own), axis=1)
+
     def only(self, keep: pd.Series, reason: str, record: Record) -> "Table":
         if keep.all():
             return self
@@ -52,6 +60,19 @@ def joined(header: str) -> str:
     return folded(header).replace(" ", "_")
 
 
+def _without_timestamps(table: Table, record: Record) -> Table:
+    """Keep the value of each cell that BreedBase has written as `value,timestamp`."""
+    terms = [k for k, header in enumerate(table.headers) if re.fullmatch(ONTOLOGY_TERM, header)]
+    if not terms:
+        return table
+    text = table.sheet.text.copy()
+    for place in terms:
+        text[place] = text[place].str.replace(_TIMESTAMPED, r"\1", regex=True)
+    if not text.equals(table.sheet.text):
+        record.detected("The values have timestamps, which are not used.")
+    return replace(table, sheet=replace(table.sheet, text=text))
+
+
 def find_table(sheet: Sheet, wanted: Sequence[str], record: Record) -> Table:
     """Find the table under the first line with all the wanted headers, or else the likeliest."""
     filled = (sheet.text != "").any(axis=1)
@@ -65,7 +86,7 @@ def find_table(sheet: Sheet, wanted: Sequence[str], record: Record) -> Table:
     headers = list(top.loc[line])
     record.detected(f"Header: line {line}.")
     record.left_out(top.index[top.index < line], "above the header")
-    table = Table(sheet.lines(slice(line + 1, None)), headers)
+    table = _without_timestamps(Table(sheet.lines(slice(line + 1, None)), headers), record)
     table = table.only(filled.loc[line + 1 :], "blank", record)
     text = table.sheet.text
     if text.empty:

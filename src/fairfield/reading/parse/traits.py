@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fairfield.reading.detect.sheet import Sheet
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import (
     Table,
     filtered,
@@ -15,6 +14,7 @@ from fairfield.reading.parse.table import (
 )
 from fairfield.shared.labels import folded
 from fairfield.shared.record import Record
+from fairfield.shared.usual_headers import matching
 
 # The column that names the trait, as the app's versions and R's long tables call it.
 _TRAIT_HEADERS = ("trait", "observation_variable_name", "variable")

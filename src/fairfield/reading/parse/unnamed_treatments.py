@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from fairfield.keys.table import TableKeys
-from fairfield.reading.parse.headers import ROWS_AND_COLUMNS, matching, position_headers
-from fairfield.reading.parse.plot_labels import BLANKS, PlotLabels
-from fairfield.reading.parse.recurring import is_square, possible_factors, recurring_factors
+from fairfield.reading.parse.headers import position_headers
 from fairfield.reading.parse.table import Table
 from fairfield.shared.labels import folded
 from fairfield.shared.record import Record
-from fairfield.shared.usual_headers import BLOCKS, REPLICATES
+from fairfield.shared.usual_headers import BLOCKS, REPLICATES, ROWS_AND_COLUMNS, matching
+from fairfield.trials.recognition.plot_labels import BLANKS, PlotLabels
+from fairfield.trials.recognition.recurring import is_square, possible_factors, recurring_factors
 
 # Of a longer table, only the first few replicates are examined.
 _MOST_LINES, _FEW_REPLICATES = 30_000, 4
@@ -29,21 +29,24 @@ def warn_of_unnamed_treatments(
     groups = [*groups, *filter(None, [columns.season])]
     places = [h for h in (columns.row, columns.col, columns.y, columns.x) if h]
     places = places or list((position_headers(left_out, ROWS_AND_COLUMNS[:-1]) or {}).values())
-    if replicate:
-        table = _some_replicates(PlotLabels(table, groups, places), replicate[0])
-    labels = PlotLabels(table, groups, places)
+    replicate, groups, places, factors = (
+        [table.headers[table.column(header, "columns")] for header in own]
+        for own in (replicate, groups, places, source.factors)
+    )
+    labels = PlotLabels(table.by_header(), groups, places)
+    labels = _some_replicates(labels, replicate[0]) if replicate else labels
     if not 0 < len(labels) <= _MOST_LINES or not (replicate or is_square(labels)):
         return
     candidates = possible_factors(labels, left_out)
-    if found := recurring_factors(labels, replicate, source.factors, candidates).factors:
+    if found := recurring_factors(labels, replicate, factors, candidates).factors:
         record.warn(_message(found, source.factors, replicate))
 
 
-def _some_replicates(labels: PlotLabels, replicate: str) -> Table:
+def _some_replicates(labels: PlotLabels, replicate: str) -> PlotLabels:
     keep = ~labels.cells(replicate).isin(BLANKS)
     if len(labels) > _MOST_LINES:
         keep &= labels.codes([replicate]) < _FEW_REPLICATES
-    return labels.table.only(keep, "", Record())
+    return labels.only(keep)
 
 
 def _message(found: list[str], given: list[str], replicate: list[str]) -> str:

@@ -9,7 +9,6 @@ from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.angles import are_angles
 from fairfield.reading.parse.counting import given_once
 from fairfield.reading.parse.groups import warn_of_merged_groups
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import Lines, place_column
 from fairfield.reading.parse.measurements import measurements
 from fairfield.reading.parse.numbers import NumberReader
@@ -24,7 +23,7 @@ from fairfield.shared import limits
 from fairfield.shared.errors import InputError
 from fairfield.shared.georeference import WGS84
 from fairfield.shared.record import Record
-from fairfield.shared.usual_headers import VISITS, YEARS
+from fairfield.shared.usual_headers import VISITS, YEARS, matching
 
 LABELS = ("place", "stratum", "composite", "visit")
 _MEASURES = ("diameter", "weight", "area")

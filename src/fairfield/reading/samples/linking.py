@@ -6,14 +6,13 @@ from fairfield.keys.section import Sides
 from fairfield.keys.source import Source
 from fairfield.keys.table import TableKeys
 from fairfield.reading.detect.sheet import Sheet
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.table import top_lines
 from fairfield.reading.samples.keys import lists_trees
 from fairfield.reading.samples.sheet import SampleSheet, line_names, marks_in, read_sample_sheet
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.labels import label_key
 from fairfield.shared.record import Record
-from fairfield.shared.usual_headers import BAGS
+from fairfield.shared.usual_headers import BAGS, matching
 
 _IDS = r"sample[\W_]?id"
 _TYPES = {"place": "str", "x": "float64", "y": "float64", "stratum": "str", "composite": "str"}

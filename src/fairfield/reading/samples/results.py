@@ -20,7 +20,6 @@ from fairfield.reading.bounding import frame_of, within
 from fairfield.reading.coordinates import in_lengths
 from fairfield.reading.detect.formats import GIS_FORMATS, Data, as_sheet, detect, format_of
 from fairfield.reading.parse.covariates import with_covariates
-from fairfield.reading.parse.headers import matching
 from fairfield.reading.parse.long_table import Lines
 from fairfield.reading.parse.table import Table
 from fairfield.reading.samples import linking, trees
@@ -40,7 +39,7 @@ from fairfield.shared.georeference import Georeference
 from fairfield.shared.labels import COVARIATE, LIMITS, folded
 from fairfield.shared.placed import Placed, check_transformable
 from fairfield.shared.record import Record
-from fairfield.shared.usual_headers import VISITS, YEARS
+from fairfield.shared.usual_headers import VISITS, YEARS, matching
 from fairfield.shared.words import counted
 
 _FEWEST = 2

@@ -69,7 +69,8 @@ def _arrangement(field: Field) -> str:
 
 
 def _preparation(done: Done, field: Field) -> Iterator[str]:
-    if field.transform.changes_values:
+    # The sentences on a harvest say how its proportions were analysed.
+    if field.transform.name in _SCALES:
         yield f"They were analysed as {_SCALES[field.transform.name]}."
     if field.seasons > 1:
         yield f"The {counted(field.seasons, 'season')} were pooled, each relative to its own mean."

@@ -8,7 +8,9 @@ import pandas as pd
 from fairfield.plot_size.candidates import PlotStatus
 from fairfield.reports.methods.context import Done, joined, percent
 from fairfield.reports.trial_answer import amount
+from fairfield.shared.transforms import ANGLE
 from fairfield.shared.words import counted, number, size
+from fairfield.trials.analysis.interactions import OF_VISITS
 from fairfield.trials.analysis.models import ErrorModel
 from fairfield.trials.analysis.result import TreatmentComparison, of_chosen_model
 from fairfield.trials.brief import TrialStatus
@@ -198,7 +200,15 @@ def of_a_harvest(done: Done) -> Iterator[str]:
     if not model.is_tested:
         yield f"{trial}, and showed no error to test them against. Plain means are given."
         return
-    yield f"{trial}, and was analysed as {model.design}."
+    if model.trials > 1:
+        yield (
+            f"{model.trials} trials of {len(means):,} treatments on {means.plots.sum():,} plots "
+            f"were analysed together, each as {model.design}. The interactions of the treatments "
+            "with the trials were random, and were the errors of their effects."
+        )
+    else:
+        yield f"{trial}, and was analysed as {model.design}."
+    yield from _of_visits_and_counts(done, result)
     lines = done.tables["observations"]
     if "subsamples" in lines and lines.subsamples.max() > 1:
         yield "The subsamples of a plot were averaged."
@@ -222,6 +232,8 @@ def of_a_harvest(done: Done) -> Iterator[str]:
         "Means were compared by Fisher's protected least significant difference at α = "
         f"{model.alpha:g}."
     )
+    if len(result.contrasts):
+        yield "Planned contrasts were tested with Satterthwaite's degrees of freedom."
     if result.best_check:
         yield "Comparisons with a check were adjusted by Holm's method."
     if model.heritability >= 0:
@@ -235,8 +247,25 @@ def of_a_harvest(done: Done) -> Iterator[str]:
         )
 
 
+def _of_visits_and_counts(done: Done, result: TreatmentComparison) -> Iterator[str]:
+    model = result.model
+    if model.visits:
+        yield f"The treatments were compared on each plot's {model.summary} of {model.visits} visits."
+    if len(result.tests_of(OF_VISITS)):
+        yield (
+            "Their interaction with the visits was tested within the plots, with degrees of "
+            f"freedom corrected for unequal correlations {done.cite('huynh1976')}."
+        )
+    if model.scale is ANGLE:
+        yield (
+            "The proportions were tested as their angles (arcsin √p), weighted by their binomial "
+            f"variance plus the overdispersion {done.cite('williams1982')}. Their limits were "
+            "Wilson's, for the effective number of each."
+        )
+
+
 def of_a_network(done: Done) -> Iterator[str]:
-    if "entry_means" not in done.tables:
+    if "entry_means" not in done.tables or done.tables.purpose.combines:
         return
     result, plan = NetworkAnalysis.from_tables(done.tables), PlannedNetwork.from_tables(done.tables)
     trials, terms = result.environments.query("used"), plan.terms

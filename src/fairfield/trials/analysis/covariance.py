@@ -21,12 +21,13 @@ class RandomTerm:
     """A random effect for each group of plots, numbered from 0. Plots in group −1 have none.
 
     With a ``share``, the prior expects that much of the variance here. Without one the variance is
-    left to the data, and may be 0.
+    left to the data, and may be 0. Single plots may each have a ``relative`` variance.
     """
 
     name: str
     groups: Integers
     share: float | None = None
+    relative: Floats | float = 1.0
 
     @cached_property
     def pairs(self) -> Integers:
@@ -35,7 +36,8 @@ class RandomTerm:
 
     def sums(self, by_plot: Floats) -> Floats:
         """Return, for each plot, the sum over its group."""
-        return np.where(self.groups >= 0, np.bincount(self.groups + 1, by_plot)[self.groups + 1], 0)
+        sums = np.bincount(self.groups + 1, by_plot)[self.groups + 1]
+        return np.where(self.groups >= 0, sums, 0) * self.relative
 
 
 class Surface:
@@ -117,21 +119,21 @@ class Covariance:
         if self.surface:
             total = (values[-3] * self.surface.correlation(*theta[-2:])).take(self.surface.lag_of)
         for variance, term in zip(values, self.terms, strict=False):
-            total.ravel()[term.pairs] += variance
+            total.ravel()[term.pairs] += variance * term.relative
         return total
 
     def derivatives(self, theta: Floats) -> Iterator[Floats]:
         """Yield the matrix's derivative by each parameter, one at a time to save memory."""
         for rate, term in zip(self._rates(theta), self.terms, strict=False):
             derivative = np.zeros(self._shape)
-            derivative.ravel()[term.pairs] = rate
+            derivative.ravel()[term.pairs] = rate * term.relative
             yield derivative
         if self.surface:
             yield from (by_lag.take(self.surface.lag_of) for by_lag in self._by_lag(theta))
 
     def traces(self, theta: Floats, matrix: Floats) -> Floats:
         """Return the trace of each derivative times a symmetric matrix."""
-        traces = [matrix.take(term.pairs).sum() for term in self.terms]
+        traces = [(matrix.take(term.pairs) * term.relative).sum() for term in self.terms]
         traces = list(self._rates(theta)[: len(traces)] * traces)
         if self.surface:
             traces += list(

@@ -8,13 +8,14 @@ from scipy.special import fdtrc
 
 from fairfield.shared.arrays import Floats, Mask
 from fairfield.shared.errors import InputError
-from fairfield.trials.analysis.effects import anova_f_tests, factors_of
+from fairfield.trials.analysis.effects import anova_f_tests, interaction_tests
 from fairfield.trials.analysis.estimability import check_estimable
 from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.models import FittedModel, fitted_by_rule
 from fairfield.trials.analysis.residuals import residuals_of
 from fairfield.trials.analysis.sums_of_squares import error_lines
 from fairfield.trials.analysis.undeclared import FoundDesign, Sign
+from fairfield.trials.groupings import is_constant
 
 # Units whose own error is significant at this level are real enough to doubt any verdict for.
 _EVIDENT = 0.01
@@ -42,7 +43,11 @@ class Disagreement(NamedTuple):
 
 
 def p_values(fitted: FittedModel | None) -> dict[str, float]:
-    return {term: test.p for term, test in anova_f_tests(fitted)} if fitted else {}
+    """Return the p of each term, and of its interactions with any sites and years."""
+    if fitted is None:
+        return {}
+    own = {term.name: test.p for term, test in anova_f_tests(fitted)}
+    return own | {name: test.p for name, test in interaction_tests(fitted.harvest)}
 
 
 def disagreement(
@@ -62,8 +67,13 @@ def disagreement(
             replace(harvest, strata=others),
             replace(harvest, strata=others + sign.strata),
         )
-        applied = [set(harvest.factors_on(each.groups)) for each in sign.strata]
-        on_units = [t for t in own if any({*factors_of(harvest, t)} <= each for each in applied)]
+        on_units = [
+            term.name
+            for term in harvest.terms
+            if any(
+                is_constant(term.classes[harvest.treatment.codes], s.groups) for s in sign.strata
+            )
+        ]
         own_error = _p_of_own_error(plain, richer)
         evident = own_error < _EVIDENT
         if not (evident or is_taken or any(own[term] < alpha for term in on_units)):
@@ -76,7 +86,7 @@ def disagreement(
             overstated = term in on_units and without < alpha
             if (with_ < alpha) != (without < alpha) and (overstated or evident):
                 return Disagreement(sign, term, with_, without)
-            if overstated and own_error < _CERTAIN and not is_taken:
+            if overstated and own_error < _CERTAIN and not (is_taken or harvest.environments):
                 only_in_lsd = only_in_lsd or Disagreement(sign, term, with_, without)
     return only_in_lsd
 

@@ -1,21 +1,19 @@
 """The ANOVA's F tests, least significant differences (LSD), and contrasts with a check."""
 
 from collections.abc import Callable, Iterator
-from functools import partial, reduce
-from itertools import combinations
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
-from scipy.special import stdtr, stdtrit
+from scipy.special import fdtrc, stdtr, stdtrit
 
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.inference import FTest, mean_pair_variance
 from fairfield.trials.analysis.models import FittedModel
-from fairfield.trials.groupings import Labels, crossed
-
-TREATMENTS = "treatments"
+from fairfield.trials.analysis.sums_of_squares import ErrorLine, error_lines, stratum_of
+from fairfield.trials.groupings import crossed
+from fairfield.trials.terms import TREATMENTS, Term, level_weights
 
 
 class Difference(NamedTuple):
@@ -38,41 +36,24 @@ class PairwiseContrasts(NamedTuple):
     p: Floats
 
 
-def is_complete_factorial(harvest: Harvest) -> bool:
-    cells = np.prod([len(factor) for factor in harvest.factors])
-    return bool(harvest.factors) and bool(cells == len(harvest.treatment))
-
-
-def anova_f_tests(fitted: FittedModel) -> Iterator[tuple[str, FTest]]:
+def anova_f_tests(fitted: FittedModel) -> Iterator[tuple[Term, FTest]]:
     """Yield the ANOVA: an F test of the treatments, or of each main effect and interaction."""
-    harvest = fitted.harvest
-    count, factors = len(harvest.treatment), harvest.factors
-    steps = eye_array(count - 1, count) - eye_array(count - 1, count, k=1)
-    if not is_complete_factorial(harvest):
-        yield TREATMENTS, fitted.blues.f_test(csr_array(steps))
-        return
-    for name, term in _terms(factors).items():
-        parts = [np.diff(level_weights(factor), axis=0) for factor in term]
-        contrasts = reduce(lambda a, b: (a[:, None] * b).reshape(-1, count), parts)
-        yield name, fitted.blues.f_test(csr_array(contrasts))
+    return ((term, fitted.blues.f_test(term.contrasts)) for term in fitted.harvest.terms)
 
 
-def _terms(factors: tuple[Labels, ...]) -> dict[str, tuple[Labels, ...]]:
-    terms = (term for size in range(len(factors)) for term in combinations(factors, size + 1))
-    return {" × ".join(factor.header for factor in term): term for term in terms}
+def interaction_tests(harvest: Harvest) -> Iterator[tuple[str, FTest]]:
+    """Test whether each effect differs among these sites or years, against its plots' error."""
+    errors = error_lines(harvest) if harvest.environments else []
+    lines = {error.name: error for error in errors}
+    for term, stratum in harvest.interactions:
+        error = errors[stratum_of(harvest, term.classes, within_trials=True)]
+        if (line := lines.get(stratum.name)) and line.df:
+            yield line.name, f_ratio(line.df, line.sum_of_squares, error)
 
 
-def factors_of(harvest: Harvest, term: str) -> tuple[str, ...]:
-    """Return the headers of the factors in a term of the ANOVA."""
-    if not is_complete_factorial(harvest):
-        return tuple(harvest.factor_levels)
-    return tuple(factor.header for factor in _terms(harvest.factors)[term])
-
-
-def level_weights(factor: Labels) -> Floats:
-    """Return the weights that give a factor's marginal means, by [level, treatment]."""
-    member = np.eye(len(factor))[:, factor.codes]
-    return member / member.sum(axis=1, keepdims=True)
+def f_ratio(df: int, sum_of_squares: float, error: ErrorLine) -> FTest:
+    ratio = sum_of_squares / df / error.mean_square
+    return FTest(ratio, df, error.df, float(fdtrc(df, error.df, ratio)))
 
 
 def least_significant_differences(
@@ -88,10 +69,10 @@ def least_significant_differences(
         return Difference(sed, df, sed * stdtrit(df, 1 - alpha / 2))
 
     yield TREATMENTS, difference(mean_pair_variance)
-    factors = fitted.harvest.factors if is_complete_factorial(fitted.harvest) else ()
+    factors = fitted.harvest.structure.factors
     for factor in factors:
         yield factor.header, difference(partial(_between_means, level_weights(factor)))
-    for factor in factors:
+    for factor in factors if fitted.harvest.structure.is_complete else ():
         others = [other for other in factors if other is not factor]
         name = f"{factor.header} at the same {' and '.join(other.header for other in others)}"
         yield name, difference(partial(_within, crossed(*(other.codes for other in others))))

@@ -32,6 +32,12 @@ def check_estimable(harvest: Harvest) -> None:
     _check_covariates(harvest)
     *strata, residual = error_lines(harvest)
     for stratum, line in zip(harvest.error_strata, strata, strict=True):
+        if line.df < 1 and stratum.of_trials:
+            raise InputError(
+                f"the trials have too few treatments in common to estimate {stratum.name}, which "
+                "is the error over all of them. Check that they name the treatments alike, or "
+                "analyse each apart, with `purpose: comparison` and `split_by`."
+            )
         if line.df < 1 and (factors := harvest.factors_on(stratum.groups)):
             raise InputError(
                 f"the effect of {' × '.join(factors)} cannot be tested: its {len(stratum)} "

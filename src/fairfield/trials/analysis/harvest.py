@@ -1,5 +1,6 @@
 """A harvested trial: its plots, and the error strata that its design gave them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,8 +10,25 @@ from scipy.linalg import qr
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.geometry import Rectangle
 from fairfield.trials.analysis.covariance import Surface
+from fairfield.trials.analysis.environments import random_groups, trials_of
 from fairfield.trials.analysis.reml import ErrorContrasts
-from fairfield.trials.groupings import NEARLY_ALL, Labels, crossed, is_constant, same_groups
+from fairfield.trials.groupings import (
+    NEARLY_ALL,
+    Labels,
+    crossed,
+    first_of_each,
+    is_constant,
+    same_groups,
+)
+from fairfield.trials.terms import (
+    TREATMENTS,
+    Term,
+    TreatmentStructure,
+    one_way_term,
+    treatment_structure,
+)
+
+_BY_LINE = ("values", "row", "col", "proportions", "totals", "weights")
 
 
 @dataclass(frozen=True)
@@ -18,13 +36,15 @@ class Stratum:
     """An error stratum: units of several lines that were randomized together, such as whole plots.
 
     ``groups`` numbers each line's unit from 0. ``headers`` mark a unit within a replicate, where
-    any do. One that is ``fixed`` is taken out as replicates are, even if it is not complete.
+    any do. One that is ``fixed`` is taken out as replicates are, even if it is not complete. One
+    ``of_trials`` is the interaction of a term with random sites or years.
     """
 
     name: str
     groups: Integers
     headers: tuple[str, ...] = ()
     fixed: bool = False
+    of_trials: bool = False
 
     def __len__(self) -> int:
         return int(self.groups.max()) + 1
@@ -48,6 +68,10 @@ class Harvest:
         factors, checks: These are by treatment, and not by line.
         strata: The design's error strata above the single lines. Every model has them.
         row_column: Whether the rows and columns within replicates are incomplete blocks.
+        environments: The sites and the years, where several trials are analysed as one.
+        repeated: Whether each value is the mean or the total of several visits.
+        proportions, totals: Where the values are the angles of counts out of these totals.
+        weights: The relative precision of each line, where that is not the same for all.
     """
 
     values: Floats
@@ -64,6 +88,53 @@ class Harvest:
     covariates: tuple[Covariate, ...] = ()
     row_column: bool = False
     lower_is_better: bool = False
+    environments: tuple[Labels, ...] = ()
+    repeated: bool = False
+    proportions: Floats | None = None
+    totals: Floats | None = None
+    weights: Floats | None = None
+
+    @cached_property
+    def structure(self) -> TreatmentStructure:
+        return treatment_structure(self.factors)
+
+    @cached_property
+    def terms(self) -> Sequence[Term]:
+        """The terms to test. Only a complete factorial has none for the treatments as a whole."""
+        if self.structure.is_complete:
+            return self.structure.parts
+        # Beside the sites or the visits, even a single factor goes by its header.
+        is_named = not self.factors and (self.environments or self.repeated)
+        name = self.treatment.header if is_named else TREATMENTS
+        whole = one_way_term(name, list(self.factor_levels), len(self.treatment))
+        return [whole, *self.structure.parts]
+
+    @property
+    def effects(self) -> Sequence[Term]:
+        """The terms that add up to the differences among the treatments."""
+        return self.structure.parts or self.terms
+
+    @cached_property
+    def trials(self) -> Labels:
+        return trials_of(self.environments)
+
+    @property
+    def has_replicates(self) -> bool:
+        return len(self.replicate) > (len(self.trials) if self.environments else 1)
+
+    @property
+    def precision(self) -> Floats:
+        return np.ones(len(self.values)) if self.weights is None else self.weights
+
+    @cached_property
+    def interactions(self) -> list[tuple[Term, Stratum]]:
+        """Each effect's interactions with the sites and the years."""
+        return [
+            (term, Stratum(f"{group.header} × {term.name}", groups, of_trials=True))
+            for group in random_groups(self.environments)
+            for term in self.effects
+            for groups in [crossed(group.codes, term.classes[self.treatment.codes])]
+        ]
 
     @cached_property
     def complete_blocks(self) -> list[Stratum]:
@@ -74,7 +145,7 @@ class Harvest:
     def error_strata(self) -> list[Stratum]:
         """The random strata, from the largest units to the smallest."""
         found: list[Stratum] = []
-        for each in sorted(self.strata, key=len):
+        for each in sorted([*(s for _, s in self.interactions), *self.strata], key=len):
             repeated = any(same_groups(each.groups, other.groups) for other in found)
             fixed = any(each is other for other in self.complete_blocks)
             if not (repeated or fixed or len(each) == len(self.values)):
@@ -100,7 +171,7 @@ class Harvest:
 
     @cached_property
     def contrasts(self) -> ErrorContrasts:
-        return ErrorContrasts(self.treatment.codes, self.fixed_effects)
+        return ErrorContrasts(self.treatment.codes, self.fixed_effects, self.weights)
 
     @property
     def is_located(self) -> bool:
@@ -119,8 +190,8 @@ class Harvest:
     @cached_property
     def plots(self) -> Stratum | None:
         """The stratum of the plots, where the lines are subsamples of them."""
-        own = (s for s in self.error_strata if is_constant(self.treatment.codes, s.groups))
-        return next(own, None)
+        own = (each for each in self.error_strata if not each.of_trials)
+        return next((each for each in own if is_constant(self.treatment.codes, each.groups)), None)
 
     @property
     def plots_of_each(self) -> Integers:
@@ -140,7 +211,9 @@ class Harvest:
         return tuple(h for h, levels in self.factor_levels.items() if is_constant(levels, groups))
 
     def are_complete(self, groups: Integers) -> bool:
-        return are_complete(self.treatment, groups)
+        """Say whether these groups are complete blocks: each has nearly all the treatments."""
+        held = np.bincount(groups[first_of_each(crossed(groups, self.treatment.codes))])
+        return bool(np.median(held) > NEARLY_ALL * len(self.treatment))
 
     def within_replicates(self, *labels: Integers) -> Integers:
         return crossed(self.replicate.codes, *labels)
@@ -148,11 +221,11 @@ class Harvest:
     def only(self, kept: Mask) -> "Harvest":
         """Return the trial as if the other lines were missing."""
         treatments = np.unique(self.treatment.codes[kept])
+        by_line = {key: getattr(self, key) for key in _BY_LINE}
         return replace(
             self,
-            values=self.values[kept],
-            row=None if self.row is None else self.row[kept],
-            col=None if self.col is None else self.col[kept],
+            **{key: own[kept] for key, own in by_line.items() if own is not None},
+            environments=tuple(each.only(kept) for each in self.environments),
             treatment=self.treatment.only(kept),
             replicate=self.replicate.only(kept),
             blocks=None if self.blocks is None else crossed(self.blocks[kept]),
@@ -161,9 +234,3 @@ class Harvest:
             checks=tuple(np.flatnonzero(np.isin(treatments, self.checks)).tolist()),
             covariates=tuple(replace(c, values=c.values[kept]) for c in self.covariates),
         )
-
-
-def are_complete(treatment: Labels, groups: Integers) -> bool:
-    """Say whether these groups are complete blocks: each has nearly all the treatments."""
-    held = np.bincount(np.unique(groups * len(treatment) + treatment.codes) // len(treatment))
-    return bool(np.median(held) > NEARLY_ALL * len(treatment))

@@ -10,22 +10,25 @@ from fairfield.shared import limits
 from fairfield.shared.errors import InputError, listed, suggestion
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import POINT
-from fairfield.shared.labels import COVARIATE, FACTOR, label_key
+from fairfield.shared.labels import COVARIATE, FACTOR, FILLER, label_key
 from fairfield.shared.record import Record
 from fairfield.trials.analysis.brief import ComparisonBrief
-from fairfield.trials.analysis.doubts import fitted_if_estimable, p_values
-from fairfield.trials.analysis.effects import is_complete_factorial
+from fairfield.trials.analysis.contrasts import contrast_weights
+from fairfield.trials.analysis.doubts import fitted_if_estimable
+from fairfield.trials.analysis.effects import anova_f_tests
+from fairfield.trials.analysis.environments import trials_of
 from fairfield.trials.analysis.estimability import check_estimable
-from fairfield.trials.analysis.harvest import Covariate, Harvest, are_complete
+from fairfield.trials.analysis.harvest import Covariate, Harvest
 from fairfield.trials.analysis.harvest_design import Designed, with_its_design
 from fairfield.trials.analysis.models import ErrorModel
+from fairfield.trials.analysis.proportions import with_totals
 from fairfield.trials.analysis.rates import rate_factor
 from fairfield.trials.analysis.undeclared import FoundDesign
-from fairfield.trials.groupings import Labels, crossed, same_groups
+from fairfield.trials.analysis.visits import by_visit, over_the_visits
+from fairfield.trials.groupings import NEARLY_ALL, Labels, crossed, first_of_each, same_groups
 
 _AFFECTED = 0.01
 _TINY, _FEW_CELLS = 0.3, 3
-_FILLER = r"(?i)fill(er)?s?[\W_]*\d*"
 _CONTROL = r"(?i)check|control|untreated"
 
 
@@ -37,18 +40,27 @@ def harvest_of(
 ) -> tuple[Designed, pd.DataFrame]:
     """Build the harvest with its design, and return it with the observations that are in it."""
     lines = without_fillers(observations, record)
+    if repeated := not by_visit(lines).empty:
+        lines = over_the_visits(lines, brief.visits == "total", field.transform, record)
     if len(lines) > limits.TREATED_UNITS:
         raise InputError(
             f"{len(lines):,} plots are over the limit of {limits.TREATED_UNITS:,} for one "
             "comparison. Analyse its parts apart, with `split_by` or `where`."
         )
-    if brief.model == ErrorModel.SPATIAL and not field.gridded:
+    environments = tuple(
+        Labels.from_cells(lines[key], brief.headers.get(key, key))
+        for key in ("site", "year")
+        if key in lines and lines[key].nunique() > 1
+    )
+    if brief.model == ErrorModel.SPATIAL and environments:
+        record.warn("`comparison.model: spatial` is followed only on each trial's own page.")
+    elif brief.model == ErrorModel.SPATIAL and not field.gridded:
         raise InputError(
             "`comparison.model: spatial` needs `columns.row` and `columns.col`, counted across the "
             "whole field, and the size of a plot as `unit`. Give those, or remove the key."
         )
     treatment, factors = _treatments(lines, brief.treatment)
-    replicate, blocks = _blocking(lines, treatment, brief.headers)
+    replicate, blocks = _blocking(lines, treatment, environments, brief.headers)
     row, col = (lines[key].to_numpy() if key in lines else None for key in ("row", "col"))
     harvest = Harvest(
         field.transform.forward(lines.measured.to_numpy()),
@@ -60,7 +72,10 @@ def harvest_of(
             if key.startswith(COVARIATE)
         ),
         lower_is_better=brief.lower_is_better,
+        environments=environments,
+        repeated=repeated,
     )
+    contrast_weights(harvest, brief.contrasts)
     checks = brief.checks
     if brief.in_a_network:
         # A check need not be in every trial.
@@ -68,28 +83,41 @@ def harvest_of(
         checks = [check for check in checks if label_key(check) in names]
     if is_unreplicated(harvest, brief):
         harvest = replace(harvest, checks=_checks(harvest, lines, checks, record))
-        return Designed(harvest, FoundDesign(), "no replication"), lines
+        return Designed(
+            _of_counts(harvest, lines, Record()), FoundDesign(), "no replication"
+        ), lines
     check_estimable(harvest)
     designed = with_its_design(harvest, lines, brief, record)
     harvest = designed.harvest
     if harvest.strata:
         check_estimable(harvest)
-    unblocked = len(replicate) == 1 and blocks is None and not harvest.strata
+    harvest = _of_counts(harvest, lines, record)
+    unblocked = not harvest.has_replicates and blocks is None and not harvest.strata
+    unblocked &= not environments or len(lines) > len(harvest.interactions[-1][1])
     if unblocked and not (brief.declares_a_design or brief.randomized_by_us or brief.in_strips):
         record.warn(
             "No replicates are named, so the model `blocks` has none. If the trial had them, give "
             "their column as `columns.replicate`."
         )
-    if factors and not is_complete_factorial(harvest):
+    if factors and not harvest.structure.parts:
         record.warn(
             "Some combinations of the factors have no plot, so there are no main effects, and "
             "each combination is taken as a treatment of its own." + _rare_level(harvest)
         )
+    elif factors and not harvest.structure.is_complete and (rare := _rare_level(harvest)):
+        record.warn(rare.strip())
     _warn_of_uneven_replicates(harvest, record)
     rate_factor(harvest, field, brief)
     _warn_of_affected_covariates(harvest, record)
     harvest = replace(harvest, checks=_checks(harvest, lines, checks, record))
     return designed._replace(harvest=harvest), lines
+
+
+def _of_counts(harvest: Harvest, lines: pd.DataFrame, record: Record) -> Harvest:
+    if "out_of" not in lines:
+        return harvest
+    proportions = lines.get("plain_mean", lines.measured).to_numpy(float)
+    return with_totals(harvest, proportions, lines.out_of.to_numpy(float), record)
 
 
 def is_unreplicated(harvest: Harvest, brief: ComparisonBrief) -> bool:
@@ -135,9 +163,9 @@ def _warn_of_uneven_replicates(harvest: Harvest, record: Record) -> None:
 
 def _warn_of_affected_covariates(harvest: Harvest, record: Record) -> None:
     for covariate in harvest.covariates:
-        own = replace(harvest, values=covariate.values, covariates=())
+        own = replace(harvest, values=covariate.values, covariates=(), weights=None)
         fitted = fitted_if_estimable(own, ErrorModel.BLOCKS)
-        if min(p_values(fitted).values(), default=1) < _AFFECTED:
+        if fitted and min(test.p for _, test in anova_f_tests(fitted)) < _AFFECTED:
             record.warn(
                 f"The treatments differ in the covariate '{covariate.header}' (p < {_AFFECTED}). "
                 "If they caused that, adjusting for it takes away part of their effect."
@@ -145,7 +173,7 @@ def _warn_of_affected_covariates(harvest: Harvest, record: Record) -> None:
 
 
 def without_fillers(plots: pd.DataFrame, record: Record) -> pd.DataFrame:
-    filler = plots.role == "filler" if "role" in plots else plots.treatment.str.fullmatch(_FILLER)
+    filler = plots.role == "filler" if "role" in plots else plots.treatment.str.fullmatch(FILLER)
     if filler.all():
         raise InputError("only fillers have a value. Add the values of the other plots.")
     if filler.any():
@@ -166,19 +194,36 @@ def _treatments(plots: pd.DataFrame, header: str) -> tuple[Labels, tuple[Labels,
 
 
 def _blocking(
-    plots: pd.DataFrame, treatment: Labels, headers: Mapping[str, str]
+    plots: pd.DataFrame,
+    treatment: Labels,
+    environments: Sequence[Labels],
+    headers: Mapping[str, str],
 ) -> tuple[Labels, np.ndarray | None]:
-    """Return the replicates, and any blocks within them. Complete blocks are replicates."""
-    block = (
-        Labels.from_cells(plots.block, headers.get("block", "block")) if "block" in plots else None
-    )
+    """Return the replicates, and any blocks within them. Complete blocks are replicates.
+
+    Each of several trials has replicates of its own.
+    """
+    whole = Labels("replicate", [""], np.zeros(len(plots), int))
+    trials = trials_of(environments) if environments else whole
+
+    def within_trials(key: str) -> Labels:
+        own = Labels.from_cells(plots[key], headers.get(key, "block"))
+        return replace(trials_of([trials, own]), header=own.header) if environments else own
+
+    block = within_trials("block") if "block" in plots else None
     if "replicate" in plots:
-        replicate = Labels.from_cells(plots.replicate, headers.get("replicate", "block"))
+        replicate = within_trials("replicate")
         blocks = None if block is None else crossed(replicate.codes, block.codes)
         return replicate, None if blocks is None or same_groups(blocks, replicate.codes) else blocks
-    if block and are_complete(treatment, block.codes):
-        return block, None
-    return Labels("replicate", [""], np.zeros(len(plots), int)), block.codes if block else None
+    if block is None:
+        return trials, None
+    in_trial, in_block = (_treatments_in(each.codes, treatment) for each in (trials, block))
+    shares = in_block / in_trial[trials.codes[first_of_each(block.codes)]]
+    return (block, None) if np.median(shares) > NEARLY_ALL else (trials, block.codes)
+
+
+def _treatments_in(groups: np.ndarray, treatment: Labels) -> np.ndarray:
+    return np.bincount(groups[first_of_each(crossed(groups, treatment.codes))])
 
 
 def _checks(

@@ -1,7 +1,5 @@
 """The design of a harvested trial: as the config or the field book declares it, or as is found."""
 
-import json
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations, permutations
@@ -13,14 +11,14 @@ from fairfield.shared.arrays import Integers
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.shared.labels import OTHER
 from fairfield.shared.record import Record
+from fairfield.shared.words import as_yaml
 from fairfield.trials.analysis.brief import ComparisonBrief
 from fairfield.trials.analysis.doubts import Disagreement
-from fairfield.trials.analysis.effects import is_complete_factorial
 from fairfield.trials.analysis.harvest import Harvest, Stratum
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS, NamedDesign
 from fairfield.trials.analysis.strata import declared_strata, stratum
 from fairfield.trials.analysis.sums_of_squares import PLOTS
-from fairfield.trials.analysis.undeclared import FoundDesign, Sign, found_design
+from fairfield.trials.analysis.undeclared import BALANCED_LINES, FoundDesign, Sign, found_design
 from fairfield.trials.groupings import same_groups
 
 _LINES = [["row"], ["col"]]
@@ -63,6 +61,13 @@ def with_its_design(
         found = FoundDesign() if brief.strata is not None else _of_subsamples(found)
         _warn_of_a_contradiction(undeclared, shown, [*harvest.strata, *found.strata], record)
     harvest = replace(harvest, strata=(*harvest.strata, *found.strata))
+    if found.balanced_lines:
+        harvest = replace(harvest, row_column=True)
+        record.warn(
+            f"The config does not say so, but {BALANCED_LINES}. So the rows and columns are taken "
+            "for incomplete blocks. To confirm that, give `comparison: {design: row_column}`; to "
+            "deny it, `rcbd`."
+        )
     _record_found(harvest, found, listed is not None or brief.randomized_by_us, record)
     return Designed(harvest, found, named.label if named else _described(harvest))
 
@@ -131,7 +136,7 @@ def _listed_strata(
 
 def _has(harvest: Harvest, key: str) -> bool:
     if key == "replicate":
-        return len(harvest.replicate) > 1
+        return harvest.has_replicates
     return getattr(harvest, {"block": "blocks"}.get(key, key)) is not None
 
 
@@ -162,6 +167,11 @@ def _warn_of_a_contradiction(
     harvest: Harvest, shown: FoundDesign, followed: Sequence[Stratum], record: Record
 ) -> None:
     """Warn if the places show a stratum that is not among those ``followed``."""
+    if shown.balanced_lines and not harvest.row_column:
+        record.warn(
+            f"The declared design is followed, but {BALANCED_LINES}. If that was planned, give "
+            "`comparison: {design: row_column}` in its place, which is more precise."
+        )
     for sign in shown.taken:
         if not all(any(same_groups(s.groups, f.groups) for f in followed) for s in sign.strata):
             keys = declaration(harvest, [*harvest.strata, *shown.strata])
@@ -181,7 +191,7 @@ def _record_found(harvest: Harvest, found: FoundDesign, known: bool, record: Rec
             f"The config does not say so, but {evidence}. So the analysis allows for: {names}. To "
             f"confirm that, give {keys}; to deny it, {_only(without)}."
         )
-    elif not known and harvest.row is None and is_complete_factorial(harvest):
+    elif not known and harvest.row is None and harvest.structure.is_complete:
         record.warn(
             "The design is not declared, and there are no places to show it. The factors are taken "
             "to be randomized together. Give `comparison.design` to say so, or "
@@ -205,10 +215,12 @@ def design_keys(harvest: Harvest, strata: Sequence[Stratum]) -> tuple[dict, list
     own, factors = {frozenset(each.headers) for each in several}, list(harvest.factor_levels)
     if frozenset() in own:
         return None
+    if not own and harvest.row_column:
+        return {"design": "row_column"}, factors
     if not own:
         blocks = "incomplete_blocks" if harvest.blocks is not None else "rcbd"
         return {
-            "design": blocks if len(harvest.replicate) > 1 or _has(harvest, "block") else "crd"
+            "design": blocks if harvest.has_replicates or _has(harvest, "block") else "crd"
         }, factors
     complete = bool(several) and all(harvest.are_complete(each.groups) for each in several)
     for name, named in NAMED_DESIGNS.items():
@@ -228,14 +240,14 @@ def declaration(harvest: Harvest, strata: Sequence[Stratum]) -> str:
     if (found := design_keys(harvest, strata)) is None:
         return "a column that numbers those units, in `comparison.strata`"
     (key, value), factors = next(iter(found[0].items())), found[1]
-    told = f"`comparison: {{{key}: {_as_yaml(value)}}}`"
+    told = f"`comparison: {{{key}: {as_yaml(value)}}}`"
     reordered = factors != list(harvest.factor_levels)
-    return told + (f" with `columns.treatment: {_as_yaml(factors)}`" if reordered else "")
+    return told + (f" with `columns.treatment: {as_yaml(factors)}`" if reordered else "")
 
 
 def _only(strata: Sequence[Stratum]) -> str:
     marked = [each.headers for each in strata if each.headers]
-    return f"`comparison: {{strata: {_as_yaml(marked)}}}`"
+    return f"`comparison: {{strata: {as_yaml(marked)}}}`"
 
 
 def doubt_in_words(harvest: Harvest, differing: Disagreement) -> str:
@@ -261,13 +273,8 @@ def _described(harvest: Harvest) -> str:
     keys = (design_keys(harvest, harvest.strata) or ({}, []))[0]
     if "design" in keys:
         return NAMED_DESIGNS[keys["design"]].label
-    names = [each.name for each in (*harvest.complete_blocks, *harvest.error_strata)]
+    strata = (*harvest.complete_blocks, *harvest.error_strata)
+    names = [each.name for each in strata if not each.of_trials]
     return f"a design with {' and '.join(names)}" + (
         " that hold subsamples" if names[-1:] == [PLOTS] else ""
     )
-
-
-def _as_yaml(value: str | Sequence) -> str:
-    if not isinstance(value, str):
-        return f"[{', '.join(map(_as_yaml, value))}]"
-    return value if re.fullmatch(r"[A-Za-z_]\w*", value) else json.dumps(value, ensure_ascii=False)

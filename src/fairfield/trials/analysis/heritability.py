@@ -29,11 +29,11 @@ class Genetics(NamedTuple):
 def heritability_and_blups(fitted: FittedModel) -> Genetics | None:
     """Refit the model with random entries, to estimate the heritability and the BLUPs.
 
-    Return None for a factorial, or for few entries.
+    Return None for a factorial, for several trials, or for few entries.
     """
     harvest, before = fitted.harvest, fitted.fit
     is_entry = ~np.isin(np.arange(len(harvest.treatment)), harvest.checks)
-    if harvest.factors or is_entry.sum() < MIN_ENTRIES:
+    if harvest.factors or harvest.environments or is_entry.sum() < MIN_ENTRIES:
         return None
     entry = np.where(is_entry, np.cumsum(is_entry) - 1, -1)[harvest.treatment.codes]
     fixed = np.unique(np.where(entry < 0, harvest.treatment.codes, -1), return_inverse=True)[1]

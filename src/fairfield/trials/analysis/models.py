@@ -79,7 +79,7 @@ def covariances_of(harvest: Harvest) -> dict[ErrorModel, Covariance]:
 
     If the trial has no incomplete blocks, its rows and columns are used as blocks.
     """
-    own = [RandomTerm(residual_name(harvest), np.arange(len(harvest.values))), *_strata(harvest)]
+    own = _own_terms(harvest)
     incomplete = _distinct(
         harvest, own, incomplete_blocks(harvest) or _lines(harvest, harvest.replicate.codes)
     )
@@ -94,7 +94,7 @@ def covariances_of(harvest: Harvest) -> dict[ErrorModel, Covariance]:
 def spatial_covariance(harvest: Harvest) -> Covariance:
     """Build the spatial model: the design's terms, rows, columns and a spatial surface."""
     count = len(harvest.values)
-    own = [RandomTerm(residual_name(harvest), np.arange(count), _PLOT_SHARE), *_strata(harvest)]
+    own = _own_terms(harvest, _PLOT_SHARE)
     lines = _lines(harvest, np.zeros(count, int), _LINE_SHARE)
     lines = (
         [replace(each, name=f"whole {each.name}") for each in lines]
@@ -147,8 +147,11 @@ def incomplete_blocks(harvest: Harvest) -> list[RandomTerm]:
     return blocks + (_lines(harvest, harvest.replicate.codes) if harvest.row_column else [])
 
 
-def _strata(harvest: Harvest) -> list[RandomTerm]:
-    return [RandomTerm(each.name, each.groups) for each in harvest.error_strata]
+def _own_terms(harvest: Harvest, share: float | None = None) -> list[RandomTerm]:
+    """Return the residual, with any prior ``share``, and the error strata."""
+    lines = np.arange(len(harvest.values))
+    residual = RandomTerm(residual_name(harvest), lines, share, 1 / harvest.precision)
+    return [residual, *(RandomTerm(each.name, each.groups) for each in harvest.error_strata)]
 
 
 def _distinct(
@@ -182,6 +185,8 @@ def chosen_model(
     )
     if asked:
         return own, f"This layout has no `{asked}` to fit, so the design's own model is used."
+    if harvest.environments:
+        return own, "The design's own model is used. A spatial one is only for a single trial."
     if ErrorModel.SPATIAL not in models:
         return own, (
             "The design's own model is used. A spatial one needs `columns.row` and `columns.col`, "

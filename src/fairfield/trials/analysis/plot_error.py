@@ -13,7 +13,7 @@ from fairfield.shared.results import Row
 from fairfield.trials.analysis.doubts import fitted_if_estimable
 from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.models import ErrorModel, FittedModel, incomplete_blocks
-from fairfield.trials.analysis.sums_of_squares import error_lines, stratum_of
+from fairfield.trials.analysis.sums_of_squares import plot_error_line
 from fairfield.trials.groupings import is_constant
 
 
@@ -55,7 +55,7 @@ def plot_error(fits: Mapping[ErrorModel, FittedModel]) -> PlotError:
         else each.variance * each.size
         for each in _components(plain)
     )
-    line = error_lines(harvest)[stratum_of(harvest, tuple(harvest.factor_levels))]
+    line = plot_error_line(harvest)
     nested = fits[ErrorModel.INCOMPLETE_BLOCKS] if _has_small_blocks(fits) else plain
     return PlotError(
         variance, float(line.df), in_a_block, *_span(harvest, blocks), *_smiths_index(nested)

@@ -12,16 +12,20 @@ from fairfield.shared.field import Field
 from fairfield.shared.labels import folded, label_key
 from fairfield.shared.record import Record
 from fairfield.trials.analysis.brief import ComparisonBrief
-from fairfield.trials.analysis.effects import anova_f_tests, factors_of, level_weights
 from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.models import FittedModel
 from fairfield.trials.analysis.response import no_response, response_tables
-from fairfield.trials.groupings import Labels
+from fairfield.trials.groupings import Labels, is_constant
+from fairfield.trials.terms import level_weights
 
 _MIN_RATES, _MAX_RATES = 3, 15
 _RATE = r"(.*[\W_])?(n|p|k|nitro(gen)?|fert\w*|lime|\w*rates?|dos(e|age|is)|density|kg.*)([\W_].*)?"
 _AMOUNT = r"([^\d-]*?)(-?\d+(?:[.,]\d+)?)(\D*)"
 _ENTRY = r".*(gen|entr|line|variet|cultivar|clone|hybrid|access|name|code|year|date).*"
+
+
+def has_rates(treatment: Labels) -> bool:
+    return _are_rates(treatment) and _is_a_quantity(treatment)
 
 
 def rate_factor(harvest: Harvest, field: Field, brief: ComparisonBrief) -> Labels | None:
@@ -55,11 +59,26 @@ def rate_factor(harvest: Harvest, field: Field, brief: ComparisonBrief) -> Label
             "`comparison.prices` need a yield as it was measured, of which more is better. Remove "
             "`transform` or `comparison.better`, or else the prices."
         )
-    complete = np.prod([len(factor) for factor in factors.values()]) == count
-    if asked and not complete:
+    crossing = [_crossing_the_others(factor, harvest) for factor in likely]
+    if asked and not crossing[0]:
         problem = f"`comparison.{asked}` needs plots of every combination of the factors. Choose"
         raise InputError(f"{problem} a complete part of the trial with `where`, or remove the key.")
-    return likely[0] if likely and complete else None
+    return next(iter(crossing), None)
+
+
+def _crossing_the_others(factor: Labels, harvest: Harvest) -> Labels | None:
+    """Return the rates, unless the other factors change with them. A control is the rate 0."""
+    own = next((f for f in harvest.structure.factors if f.header == factor.header), None)
+    if not harvest.factors or harvest.structure.is_complete:
+        return factor
+    others = (each.codes for each in harvest.factors if each is not factor)
+    if own is None or any(is_constant(codes, factor.codes) for codes in others):
+        return None
+    untreated = (own.codes < 0) & (rates_in(factor.names)[factor.codes] == 0)
+    if untreated.any() and 0 not in rates_in(own.names):
+        names = [*own.names, factor.of(int(untreated.argmax()))]
+        own = Labels(own.header, names, np.where(untreated, len(own), own.codes))
+    return own if len(own) >= _MIN_RATES else None
 
 
 def rates_in(names: Sequence[str]) -> Floats:
@@ -112,7 +131,7 @@ def rate_tables(
             "not, remove `comparison.prices`."
         )
     weights = level_weights(factor)[np.argsort(rates)]
-    tests = {factors_of(fitted.harvest, term): test for term, test in anova_f_tests(fitted)}
+    tests = {t.factors: fitted.blues.f_test(t.contrasts) for t in fitted.harvest.effects}
     for term, test in tests.items():
         if len(term) > 1 and factor.header in term and test.p < brief.alpha:
             record.warn(

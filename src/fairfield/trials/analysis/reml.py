@@ -45,10 +45,12 @@ class ErrorContrasts:
     """The error contrasts of REML: each plot's difference from the first plot of its group.
 
     There is a fixed effect for each of the ``groups``, and one for each column of ``others``.
+    Any ``weights`` of the plots are for the residuals alone.
     """
 
-    def __init__(self, groups: Integers, others: Floats) -> None:
+    def __init__(self, groups: Integers, others: Floats, weights: Floats | None = None) -> None:
         self.groups, self.others = groups, others
+        self._weights = np.ones(len(groups)) if weights is None else weights
         self.first = np.unique(groups, return_index=True)[1]
         later = np.setdiff1d(np.arange(len(groups)), self.first)
         plots = np.column_stack([self.first[groups[later]], later]).ravel()
@@ -85,7 +87,7 @@ class ErrorContrasts:
         return bool(np.abs(self.residuals(effects)).max() < 1e-9)
 
     def residuals(self, values: Floats) -> Floats:
-        """Return the residuals from the fixed effects, by ordinary least squares."""
+        """Return the residuals from the fixed effects, each times the root of its weight."""
         left = self._within_groups(values)
         return left - self._basis @ (self._basis.T @ left)
 
@@ -98,8 +100,9 @@ class ErrorContrasts:
     def _within_groups(self, by_plot: Floats) -> Floats:
         """Subtract each group's mean from an array, along its first axis."""
         sums = np.zeros((len(self.first), *by_plot.shape[1:]))
-        np.add.at(sums, self.groups, by_plot)
-        return by_plot - (sums.T / np.bincount(self.groups)).T[self.groups]
+        np.add.at(sums, self.groups, (by_plot.T * self._weights).T)
+        left = by_plot - (sums.T / np.bincount(self.groups, self._weights)).T[self.groups]
+        return (left.T * np.sqrt(self._weights)).T
 
 
 class RemlState:

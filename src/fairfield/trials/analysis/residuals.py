@@ -32,7 +32,7 @@ def residuals_of(fitted: FittedModel) -> Residuals:
     weighted_residuals = contrasts.to_plots(fit.state.scores) / fit.scale
     precision = contrasts.to_plots(fit.state.projection).diagonal()
     precision = np.where(precision > 1e-9 * precision.max(), precision / fit.scale**2, np.nan)
-    residual = fit.variances[0] * weighted_residuals
+    residual = fit.variances[0] * weighted_residuals / harvest.precision
     field = harvest.values - fitted.adjusted_means()[0][harvest.treatment.codes] - residual
     score, df = weighted_residuals / np.sqrt(precision), max(contrasts.residual_df - 1, 1)
     # An outlier inflates the error variance, so each plot is tested against that of the others.

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import fdtrc, stdtrit
+from scipy.special import exprel, fdtrc, stdtrit
 
 from fairfield.shared.arrays import Floats
 from fairfield.shared.results import Row
@@ -38,6 +38,12 @@ class ResponseModel(StrEnum):
     LINEAR = "linear"
     QUADRATIC = "quadratic"
     QUADRATIC_PLATEAU = "quadratic_plateau"
+    LINEAR_PLATEAU = "linear_plateau"
+    # It is never reported, and only widens the limits of an economic optimum.
+    MITSCHERLICH = "mitscherlich"
+
+
+_PLATEAUS = (ResponseModel.QUADRATIC_PLATEAU, ResponseModel.LINEAR_PLATEAU)
 
 
 class Bend(StrEnum):
@@ -120,12 +126,16 @@ class _Curve:
 
     @property
     def bend(self) -> Bend:
+        if self.model == ResponseModel.LINEAR_PLATEAU and self.join < math.inf:
+            return Bend.DIMINISHING
         return Bend.DIMINISHING if self.c < 0 else Bend.INCREASING if self.c > 0 else Bend.NONE
 
     def optimum(self, trial: _Trial) -> float:
         """Return the rate at which the slope has fallen to the price, or NaN if it never falls."""
         if self.bend != Bend.DIMINISHING:
             return math.nan
+        if self.model == ResponseModel.LINEAR_PLATEAU:
+            return self.join if self.b > trial.price else trial.floor
         return max((trial.price - self.b) / (2 * self.c), trial.floor)
 
     def best_in_range(self, trial: _Trial) -> float:
@@ -166,7 +176,7 @@ def response_tables(
 
     ``covariance`` is that of the ``means``, up to any term that they share, and ``df`` belongs to
     the factor's own error. ``price_ratio`` is the input's price over the crop's; with None, the
-    optimum is the rate of the best value. The chosen row's limits allow for either curved model.
+    optimum is the rate of the best value. The chosen row's limits allow for any curved model.
 
     >>> tables = response_tables([0, 50, 100], [4, 7, 8], 0.01 * np.eye(3), 6, 0.02, 0.05, False)
     >>> tables["response"].query("chosen")[["model", "optimum", "lower", "upper"]].round(1)
@@ -257,11 +267,9 @@ def _fit_line(trial: _Trial) -> _Curve:
 
 
 def _fit_curved(trial: _Trial) -> list[_Curve]:
-    """Fit the quadratic, and then the plateau if there are enough rates."""
-    quadratic = _fit_quadratic(trial)
-    return (
-        [quadratic] if len(trial.rates) < _FEWEST_FOR_PLATEAU else [quadratic, _fit_plateau(trial)]
-    )
+    """Fit the quadratic, and then the plateaus if there are enough rates."""
+    plateaus = _PLATEAUS if len(trial.rates) >= _FEWEST_FOR_PLATEAU else ()
+    return [_fit_quadratic(trial), *(_fit_plateau(trial, model) for model in plateaus)]
 
 
 def _fit_quadratic(trial: _Trial) -> _Curve:
@@ -269,15 +277,34 @@ def _fit_quadratic(trial: _Trial) -> _Curve:
     return _Curve(ResponseModel.QUADRATIC, rss, b, c)
 
 
-def _plateau_fits(trial: _Trial, shares: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Fit b·(x − x²/2J) up to the join J, at each share J/(1 + J). The share 1 is a line.
+def _rise(model: ResponseModel, rates: Floats, joins: Floats) -> Floats:
+    """Return a curve that starts with a slope of 1. Mitscherlich's has fallen to 1/e at J."""
+    if model == ResponseModel.MITSCHERLICH:
+        return rates * exprel(-rates / joins)
+    x = np.minimum(rates, joins)
+    return x if model == ResponseModel.LINEAR_PLATEAU else x - x**2 / (2 * joins)
+
+
+def _optima(model: ResponseModel, joins: Floats, slopes: Floats, price: float) -> Floats:
+    """Return the rates at which these first ``slopes`` have fallen to the price."""
+    if model == ResponseModel.LINEAR_PLATEAU:
+        return np.where(slopes > price, joins, -math.inf)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = price / slopes
+        share = -np.log(ratio) if model == ResponseModel.MITSCHERLICH else 1 - ratio
+        return np.where(slopes > 0, joins * share, -math.inf)
+
+
+def _plateau_fits(
+    trial: _Trial, model: ResponseModel, shares: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Fit b times a model's rise, at each share J/(1 + J) of its join J. The share 1 is a line.
 
     Return the joins, the estimates of b, their information and the residual sums of squares.
     """
     with np.errstate(divide="ignore"):
         joins = shares / (1 - shares)
-    x = np.minimum(trial.rates[:, None], joins)
-    design, contrasts = trial.whitening @ (x - x**2 / (2 * joins)), trial.contrasts
+    design, contrasts = trial.whitening @ _rise(model, trial.rates[:, None], joins), trial.contrasts
     information = np.square(design).sum(0)
     b = contrasts @ design / information
     return joins, b, information, np.square(contrasts[:, None] - design * b).sum(0)
@@ -289,20 +316,24 @@ def _between(grid: Floats, index: int) -> Floats:
     return low * (1 - _GRID) + high * _GRID
 
 
-def _fit_plateau(trial: _Trial) -> _Curve:
-    """Fit a quadratic that rises to a plateau. It is flat if no rise fits the means."""
-    # All joins up to the second rate fit alike, so the search starts there.
-    start = trial.rates[1] / (1 + trial.rates[1])
+def _fit_plateau(trial: _Trial, model: ResponseModel) -> _Curve:
+    """Fit a curve that rises to a plateau. It is flat if no rise fits the means."""
+    # All curves that are level by the second rate fit alike, so the search starts there.
+    second = trial.rates[1] / (10 if model == ResponseModel.MITSCHERLICH else 1)
+    start = second / (1 + second)
     shares = start * (1 - _GRID) + _GRID
     for _ in range(_PASSES):
-        joins, b, information, rss = _plateau_fits(trial, shares)
+        joins, b, information, rss = _plateau_fits(trial, model, shares)
         rss = rss + information * np.minimum(b, 0) ** 2
         best = int(rss.argmin())
         shares = _between(shares, best)
     slope = b[best] if b[best] > _ROUNDING * np.abs(trial.means).max() else 0.0
+    if model == ResponseModel.LINEAR_PLATEAU:
+        within = slope and joins[best] < 1 - 1e-5
+        return _Curve(model, rss[best], slope, join=joins[best] if within else math.inf)
     # A join this far beyond the highest rate gives a line, to within the search's precision.
     join = joins[best] if slope and joins[best] < 1e5 else math.inf
-    return _Curve(ResponseModel.QUADRATIC_PLATEAU, rss[best], slope, -slope / (2 * join), join)
+    return _Curve(model, rss[best], slope, -slope / (2 * join), join)
 
 
 def _chosen_curve(trial: _Trial, line: _Curve, curved: Sequence[_Curve], alpha: float) -> _Curve:
@@ -312,7 +343,8 @@ def _chosen_curve(trial: _Trial, line: _Curve, curved: Sequence[_Curve], alpha: 
     starts beyond the highest rate fits as the quadratic does, and is not chosen.
     """
     shown = [each for each in curved if each.model == ResponseModel.QUADRATIC or each.join < 1]
-    best = min(shown, key=lambda curve: curve.rss)
+    # Two plateaus may fit alike, and then the first is kept.
+    best = min(shown, key=lambda curve: curve.rss + 1e-6 * curved.index(curve))
     bends = trial.p_value(line.rss - best.rss, 1) < alpha
     return best if bends or 0 < best.optimum(trial) < 1 else line
 
@@ -328,10 +360,13 @@ def _limits_over_models(
 ) -> tuple[float, float]:
     """Return profile-likelihood limits in which the curved model is one more unknown.
 
-    They span the optima of all concave curves, of either model, that fit within t² of the best.
+    They span the optima of all concave curves, of any model, that fit within t² of the best.
     Lines are among these curves. If even the best has a significant lack of fit, the error's
     variance is multiplied by the F of that test (a heterogeneity factor).
     """
+    if trial.price and len(trial.rates) >= _FEWEST_FOR_PLATEAU:
+        # With no price this curve has no optimum, since it never quite levels off.
+        curved = [*curved, _fit_plateau(trial, ResponseModel.MITSCHERLICH)]
     least, spare_df = min(_concave_rss(line, each) for each in curved), len(trial.rates) - 3
     misfits = trial.p_value(least, spare_df) < alpha
     heterogeneity = max(least / spare_df, 1.0) if misfits else 1.0
@@ -355,7 +390,7 @@ def _extreme_optima(trial: _Trial, curve: _Curve, most: float) -> list[float]:
             return _line_optima(trial, most)
         case ResponseModel.QUADRATIC:
             return _line_optima(trial, most) + _fieller_limits(trial, most)
-        case ResponseModel.QUADRATIC_PLATEAU:
+        case _:
             return [_plateau_limit(trial, curve, most, s) for s in (-1, 1) if curve.rss <= most]
 
 
@@ -387,19 +422,18 @@ def _fieller_limits(trial: _Trial, most: float) -> list[float]:
 
 
 def _plateau_limit(trial: _Trial, curve: _Curve, most: float, side: int) -> float:
-    """Return the lowest (side −1) or highest (+1) optimum J·(1 − price/b) of the plateaus that fit.
+    """Return the lowest (side −1) or highest (+1) optimum of the plateaus that fit.
 
-    At each join J, the b that fit are an interval, and the optimum rises with b.
+    At each join J, the b that fit are an interval, and the optimum does not fall as b rises.
     """
     fitted, shares = 1 - 1 / (1 + curve.join), np.maximum(_GRID, _ROUNDING)
     for _ in range(_PASSES):
         # With precise means, the fitted join may be the only point of a coarse grid that fits.
         shares = np.union1d(shares, np.clip(fitted, shares[0], shares[-1]))
-        joins, b, information, rss = _plateau_fits(trial, shares)
+        joins, b, information, rss = _plateau_fits(trial, curve.model, shares)
         fits = np.flatnonzero(rss + information * np.minimum(b, 0) ** 2 <= most)
         slopes = b[fits] + side * np.sqrt((most - rss[fits]) / information[fits])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            optima = np.where(slopes > 0, joins[fits] * (1 - trial.price / slopes), -math.inf)
+        optima = _optima(curve.model, joins[fits], slopes, trial.price)
         extreme = int((side * optima).argmax())
         if math.isinf(optima[extreme]):
             break

@@ -9,12 +9,14 @@ import pandas as pd
 
 from fairfield.shared.errors import listed
 from fairfield.shared.results import Result, Row
+from fairfield.shared.transforms import AS_MEASURED, Transform
 from fairfield.shared.words import number
 from fairfield.trials.analysis.doubts import DECISIVE
 from fairfield.trials.analysis.models import ErrorModel
 from fairfield.trials.analysis.plot_error import PlotError
 from fairfield.trials.analysis.rates import rates_in
 from fairfield.trials.analysis.response import ResponseFit
+from fairfield.trials.terms import TREATMENTS
 
 # These tables are made again without the values that may be slips.
 SECOND_OPINION = ("treatment_means", "factor_means", "trial_tests", "trial_models")
@@ -37,6 +39,11 @@ class ModelSummary(Row):
     trial_mean: float = math.nan
     cv: float = math.nan
     design_doubt: str = ""
+    reading_doubt: str = ""
+    visits: int = 0
+    summary: str = ""
+    trials: int = 1
+    scale: Transform = AS_MEASURED
 
     @property
     def is_tested(self) -> bool:
@@ -82,6 +89,8 @@ class TreatmentComparison(Result):
     anova: pd.DataFrame
     response: pd.DataFrame
     response_curves: pd.DataFrame
+    contrasts: pd.DataFrame
+    interaction_means: pd.DataFrame
     treatment_means_without: pd.DataFrame
     factor_means_without: pd.DataFrame
     trial_tests_without: pd.DataFrame
@@ -100,8 +109,19 @@ class TreatmentComparison(Result):
 
     @cached_property
     def p_values(self) -> pd.Series:
-        """The chosen model's F tests, by term."""
-        return of_chosen_model(self.trial_tests).set_index("term").p
+        """The chosen model's F tests, by term. Where the treatments have parts, only those."""
+        tests = self.tests_of(TREATMENTS).set_index("term").p
+        return tests.drop(TREATMENTS, errors="ignore") if len(tests) > 1 else tests
+
+    def tests_of(self, kind: str) -> pd.DataFrame:
+        """Return the chosen model's tests of the `treatments`, the `visits` or the `trials`."""
+        tests = of_chosen_model(self.trial_tests)
+        return tests[tests.get("kind", pd.Series(TREATMENTS, tests.index)) == kind]
+
+    def interactions_with(self, kind: str) -> pd.Series:
+        """Return the p of each significant interaction with the `visits` or the `trials`."""
+        tests = self.tests_of(kind).set_index("term").p
+        return tests[(tests < self.model.alpha) & tests.index.str.contains(" × ")]
 
     @property
     def significant_terms(self) -> list[str]:
@@ -137,7 +157,18 @@ class TreatmentComparison(Result):
         own = levels[levels.factor == factor]
         if own.empty:
             own = of_chosen_model(self.treatment_means).rename(columns={"treatment": "level"})
+        elif len(control := self._untreated(factor, list(own.level))):
+            own = pd.concat([own, control])
         return own.assign(rate=rates_in(list(own.level))).sort_values("rate")
+
+    def _untreated(self, factor: str, levels: list[str]) -> pd.DataFrame:
+        """Return the mean of any added control whose rate is 0, which no factor's means hold."""
+        means = of_chosen_model(self.treatment_means)
+        names = means.get(f"{factor}_level", means.get(factor))
+        if names is None or 0 in rates_in(levels):
+            return means[:0]
+        untreated = [rates_in([*levels, name])[-1] == 0 for name in names]
+        return means.assign(level=names)[untreated]
 
     def interacting_with(self, factor: str) -> list[str]:
         """Return the other factors of the significant terms that this one is in."""
@@ -178,14 +209,20 @@ class TreatmentComparison(Result):
     def doubt(self) -> str:
         """Why not to rely on it: a failed fit, slips, or another reading of the design."""
         failed = "" if self.model.converged else "The fit did not converge."
-        return " ".join(filter(None, [failed, _slips_doubt(self.slips), self.model.design_doubt]))
+        model = self.model
+        doubts = [
+            failed,
+            _slips_doubt(self.slips, model.scale),
+            model.reading_doubt or model.design_doubt,
+        ]
+        return " ".join(filter(None, doubts))
 
 
 def of_chosen_model(table: pd.DataFrame) -> pd.DataFrame:
     return table[table.chosen] if "chosen" in table else table
 
 
-def _slips_doubt(slips: list[HarvestedPlot]) -> str:
+def _slips_doubt(slips: list[HarvestedPlot], scale: Transform) -> str:
     if not slips:
         return ""
     if len(slips) > 1 and not any(plot.value for plot in slips):
@@ -195,8 +232,9 @@ def _slips_doubt(slips: list[HarvestedPlot]) -> str:
             "If they were lost, leave them empty or add `missing: [0]`."
         )
     worst = max(slips, key=lambda plot: np.nan_to_num(abs(plot.score)))
-    others = "are far higher" if pd.isna(worst.expected) else f"suggest {number(worst.expected)}"
+    value, expected = scale.back([worst.value, worst.expected])
+    others = "are far higher" if pd.isna(expected) else f"suggest {number(expected)}"
     return (
-        f"Check the plot of {worst.treatment} at {worst.place}: it has {number(worst.value, 4)}, "
+        f"Check the plot of {worst.treatment} at {worst.place}: it has {number(value, 4)}, "
         f"where the others {others}."
     )

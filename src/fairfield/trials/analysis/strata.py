@@ -7,9 +7,9 @@ import numpy as np
 from fairfield.shared.arrays import Integers
 from fairfield.shared.errors import InputError, suggestion
 from fairfield.trials.analysis.harvest import Harvest, Stratum
-from fairfield.trials.analysis.patterns import Places
 from fairfield.trials.analysis.sums_of_squares import PLOTS
 from fairfield.trials.groupings import NEARLY_ALL, crossed, is_constant
+from fairfield.trials.recognition.patterns import Places
 
 # The codes of each column of the table that is not a factor, by header.
 OtherColumns = Mapping[str, Integers]
@@ -59,7 +59,7 @@ def whole_plot_blocks(harvest: Harvest) -> Stratum | None:
     held = crossed(harvest.blocks, harvest.treatment.codes).max() + 1
     each = len(harvest.treatment) / (levels.max() + 1)
     # Smaller blocks lie within the whole plots.
-    whole = held > NEARLY_ALL * each * (harvest.blocks.max() + 1) or len(harvest.replicate) == 1
+    whole = held > NEARLY_ALL * each * (harvest.blocks.max() + 1) or not harvest.has_replicates
     groups = harvest.blocks if whole else harvest.within_replicates(levels)
     return stratum(harvest, groups, factors)
 
@@ -97,9 +97,9 @@ def _units_of(harvest: Harvest, groups: Integers, columns: OtherColumns) -> Inte
     factors, blocks = harvest.factors_on(groups), whole_plot_blocks(harvest)
     if blocks and set(blocks.headers) <= set(factors):
         return crossed(groups, blocks.groups)
-    if harvest.blocks is not None and len(harvest.replicate) == 1:
+    if harvest.blocks is not None and not harvest.has_replicates:
         return crossed(groups, harvest.blocks)
-    if not harvest.contrasts.spans(groups):
+    if harvest.has_replicates and not harvest.contrasts.spans(groups):
         return groups
     marked = [s for s in marked_units(harvest, columns) if harvest.factors_on(s.groups) == factors]
     if marked:

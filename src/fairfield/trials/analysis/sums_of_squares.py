@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairfield.shared.arrays import Floats
+from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.groupings import is_constant
 
@@ -12,9 +12,15 @@ PLOTS, SUBSAMPLES = "plots", "subsamples"
 
 
 class ErrorLine(NamedTuple):
+    """An error, with the ``scores`` whose squares add up to its sum of squares."""
+
     name: str
     df: int
-    sum_of_squares: float
+    scores: Floats
+
+    @property
+    def sum_of_squares(self) -> float:
+        return float(np.vdot(self.scores, self.scores))
 
     @property
     def mean_square(self) -> float:
@@ -31,8 +37,13 @@ def error_lines(harvest: Harvest) -> list[ErrorLine]:
     Each takes what it explains after the fixed effects and the larger units (Henderson's method
     3). In a balanced trial these are the textbook's error lines.
     """
+    return error_parts(harvest, harvest.values)
+
+
+def error_parts(harvest: Harvest, values: Floats) -> list[ErrorLine]:
+    """Return the error lines of any values of these lines, which may have several columns."""
     contrasts = harvest.contrasts
-    left, df = contrasts.residuals(harvest.values), contrasts.residual_df
+    left, df = contrasts.residuals(values), contrasts.residual_df
     lines, basis = [], np.empty((len(left), 0))
     for stratum in harvest.error_strata:
         units = contrasts.residuals(np.eye(len(stratum))[stratum.groups])
@@ -40,18 +51,27 @@ def error_lines(harvest: Harvest) -> list[ErrorLine]:
         strengths, ways = np.linalg.eigh(units.T @ units)
         own = units @ (ways[:, strengths > 1e-8] / np.sqrt(strengths[strengths > 1e-8]))
         explained = own.T @ left
-        lines.append(ErrorLine(stratum.name, own.shape[1], float(explained @ explained)))
+        lines.append(ErrorLine(stratum.name, own.shape[1], explained))
         left, df, basis = left - own @ explained, df - own.shape[1], np.column_stack([basis, own])
-    return [*lines, ErrorLine(residual_name(harvest), df, float(left @ left))]
+    return [*lines, ErrorLine(residual_name(harvest), df, left)]
 
 
-def stratum_of(harvest: Harvest, factors: tuple[str, ...]) -> int:
-    """Return the place among the error lines of the one that tests an effect of these factors."""
-    strata = harvest.error_strata
+def stratum_of(harvest: Harvest, classes: Integers, within_trials: bool = False) -> int:
+    """Return the place among the error lines of the one that tests these classes of treatments.
+
+    ``within_trials``, that is an error of the plots, and no interaction with sites or years.
+    """
+    strata, by_line = harvest.error_strata, classes[harvest.treatment.codes]
     bearing = (
-        k for k, each in enumerate(strata) if {*factors} <= {*harvest.factors_on(each.groups)}
+        place
+        for place, each in enumerate(strata)
+        if is_constant(by_line, each.groups) and not (within_trials and each.of_trials)
     )
     return next(bearing, len(strata))
+
+
+def plot_error_line(harvest: Harvest) -> ErrorLine:
+    return error_lines(harvest)[stratum_of(harvest, np.arange(len(harvest.treatment)), True)]
 
 
 def least_error_df(harvest: Harvest) -> int:
@@ -65,12 +85,12 @@ def anova_variances(harvest: Harvest) -> Floats | None:
     """Solve the expected mean squares of a balanced trial: the residual's, then each stratum's.
 
     A variance comes out below 0 where a stratum's mean square is under that of the one below it.
-    Return None unless the units of each stratum are of one size.
+    Return None unless the units of each stratum are of one size and weight.
     """
     *lines, residual = error_lines(harvest)
     groups = [np.arange(len(harvest.values)), *(each.groups for each in harvest.error_strata)]
     sizes = [np.bincount(each) for each in groups]
-    if any(map(np.ptp, sizes)) or not all(line.df for line in lines):
+    if harvest.weights is not None or any(map(np.ptp, sizes)) or not all(line.df for line in lines):
         return None
     coefficients = [
         [size[0] * is_constant(outer, inner) for inner, size in zip(groups, sizes, strict=True)]

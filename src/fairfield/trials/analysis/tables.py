@@ -1,7 +1,7 @@
 """The tables of a comparison. Every model has its rows, and the chosen one is marked."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import permutations
 
 import numpy as np
@@ -9,20 +9,25 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from fairfield.shared.arrays import Floats
+from fairfield.shared.transforms import ANGLE
 from fairfield.trials.analysis import effects
 from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.heritability import Genetics, heritability_and_blups
 from fairfield.trials.analysis.inference import FTest
 from fairfield.trials.analysis.letters import MAX_LETTERED, Comparisons
 from fairfield.trials.analysis.models import ErrorModel, FittedModel
+from fairfield.trials.analysis.proportions import as_proportions
 from fairfield.trials.analysis.residuals import residuals_of
+from fairfield.trials.groupings import crossed, is_constant
+from fairfield.trials.terms import TREATMENTS, Term, level_weights
 
 _ESTIMATE = dict.fromkeys(("estimate", "standard_error", "freedom", "lower", "upper"), "float64")
 _LETTERS = {"rank": "int64", "letters": "str", "tukey_letters": "str"}
 _FACTOR_MEANS = {"factor": "str", "level": "str"} | _ESTIMATE | _LETTERS
 _FACTOR_MEANS |= {"below_top": "bool", "lsd_to_top": "float64", "lsd": "float64"}
+_FACTOR_MEANS |= {"as_tested": "float64"}
 _TWO_WAY = dict.fromkeys(("factor", "level", "within_factor", "within_level"), "str")
-_TWO_WAY |= _ESTIMATE | {"letters": "str", "lsd": "float64"}
+_TWO_WAY |= _ESTIMATE | {"letters": "str", "lsd": "float64", "as_tested": "float64"}
 _CONTRASTS = (
     {"check": "str", "treatment": "str"} | _ESTIMATE | {"p": "float64", "p_holm": "float64"}
 )
@@ -31,7 +36,8 @@ _MAY_BE_EMPTY = {
     "two_way_means": _TWO_WAY,
     "check_contrasts": _CONTRASTS,
     "trial_tests": {"term": "str", "statistic": "float64", "freedom": "int64"}
-    | dict.fromkeys(("error_freedom", "p"), "float64"),
+    | dict.fromkeys(("error_freedom", "p"), "float64")
+    | {"kind": "str", "epsilon": "float64"},
     "trial_differences": {"between": "str"} | dict.fromkeys(("sed", "freedom", "lsd"), "float64"),
     "trial_variances": {"source": "str"}
     | dict.fromkeys(("variance", "length_x", "length_y"), "float64"),
@@ -40,24 +46,26 @@ _MAY_BE_EMPTY = {
 DESCRIPTIVE = ("raw_mean", "back_transformed", "percent_of_check")
 
 
-def model_tables(fitted: FittedModel, chosen: ErrorModel, alpha: float) -> dict[str, pd.DataFrame]:
+def model_tables(
+    fitted: FittedModel, chosen: ErrorModel, alpha: float, interactions: Sequence[dict] = ()
+) -> dict[str, pd.DataFrame]:
+    """Tabulate one model. The tests of the ``interactions`` with visits or trials are shared."""
     genetics = heritability_and_blups(fitted)
     differences = dict(effects.least_significant_differences(fitted, alpha))
-    tests = [_anova_row(term, test) for term, test in effects.anova_f_tests(fitted)]
-    significant = [
-        {*effects.factors_of(fitted.harvest, t["term"])} for t in tests if t["p"] < alpha
-    ]
+    tests = list(effects.anova_f_tests(fitted))
+    significant = [term for term, test in tests if test.p < alpha]
+    rows = [anova_row(term.name, test) for term, test in tests]
     tables = {
         "treatment_means": _means(fitted, genetics, alpha, bool(significant)),
         "factor_means": _joined(_factor_means(fitted, alpha, significant), _FACTOR_MEANS),
         "two_way_means": _joined(_two_way_means(fitted, alpha, significant), _TWO_WAY),
         "check_contrasts": _joined(_check_contrasts(fitted, alpha), _CONTRASTS),
-        "trial_tests": pd.DataFrame(tests),
+        "trial_tests": pd.DataFrame([*rows, *interactions]),
         "trial_differences": pd.DataFrame(
             [{"between": name, **_lsd_columns(each)} for name, each in differences.items()]
         ),
         "trial_variances": _variances(fitted),
-        "trial_models": _summary(fitted, genetics, differences[effects.TREATMENTS]),
+        "trial_models": _summary(fitted, genetics, differences[TREATMENTS]),
     }
     return _marked(tables, fitted.model, fitted.model == chosen)
 
@@ -68,7 +76,8 @@ def untested_tables(harvest: Harvest) -> dict[str, pd.DataFrame]:
     plain = pd.Series(harvest.values).groupby(harvest.treatment.codes).mean()
     plain = plain if np.ptp(harvest.values) else plain * 0 + harvest.values[0]
     means = pd.DataFrame(dict.fromkeys(_ESTIMATE, nothing), range(count)).assign(
-        estimate=plain,
+        estimate=plain if harvest.totals is None else ANGLE.back(plain),
+        as_tested=plain,
         rank=plain.rank(method="min", ascending=harvest.lower_is_better).astype(int),
         below_top=False,
         shrunken=nothing,
@@ -116,13 +125,16 @@ def _lines(harvest: Harvest) -> pd.DataFrame:
     return pd.DataFrame(given)
 
 
-def _anova_row(term: str, test: FTest) -> dict:
+def anova_row(term: str, test: FTest, kind: str = TREATMENTS, epsilon: float = 1.0) -> dict:
+    """Return a row of `trial_tests`."""
     return {
         "term": term,
         "statistic": test.statistic,
         "freedom": test.numerator_df,
         "error_freedom": test.denominator_df,
         "p": test.p,
+        "kind": kind,
+        "epsilon": epsilon,
     }
 
 
@@ -138,6 +150,15 @@ def _with_confidence_limits(
     return pd.DataFrame(dict(zip(_ESTIMATE, columns, strict=True)))
 
 
+def _adjusted_means(fitted: FittedModel, weights: Floats | None, alpha: float) -> pd.DataFrame:
+    """Tabulate the BLUEs with their limits: on the scale of the tests, or else as proportions."""
+    table = _with_confidence_limits(*fitted.adjusted_means(weights), alpha)
+    table["as_tested"] = table.estimate
+    if fitted.harvest.totals is None:
+        return table
+    return as_proportions(table, fitted.harvest, weights, alpha)
+
+
 def _means(
     fitted: FittedModel, genetics: Genetics | None, alpha: float, differ: bool
 ) -> pd.DataFrame:
@@ -146,7 +167,7 @@ def _means(
     ``below_top`` is Fisher's protected LSD: it is false for all unless an F test says that some
     ``differ``.
     """
-    harvest, table = fitted.harvest, _with_confidence_limits(*fitted.adjusted_means(), alpha)
+    harvest, table = fitted.harvest, _adjusted_means(fitted, None, alpha)
     table.insert(0, "treatment", harvest.treatment.names)
     pairs = Comparisons(fitted, alpha)
     lsds, worse = pairs.against_the_best()
@@ -168,15 +189,19 @@ def _means(
 
 
 def _factor_means(
-    fitted: FittedModel, alpha: float, significant: list[set[str]]
+    fitted: FittedModel, alpha: float, significant: list[Term]
 ) -> Iterator[pd.DataFrame]:
-    """Yield each factor's marginal means. ``significant`` has the factors of each such term."""
-    harvest = fitted.harvest
-    for factor in harvest.factors if effects.is_complete_factorial(harvest) else ():
-        weights = effects.level_weights(factor)
-        pairs, differ = Comparisons(fitted, alpha, weights), {factor.header} in significant
+    """Yield each factor's marginal means. Nested levels also differ if their groups do."""
+    for factor in fitted.harvest.structure.factors:
+        weights, levels = level_weights(factor), crossed(factor.codes)
+        pairs = Comparisons(fitted, alpha, weights)
+        differ = any(
+            is_constant(term.classes, levels) and np.ptp(term.classes[factor.codes >= 0])
+            for term in significant
+            if term.name != TREATMENTS
+        )
         lsds, worse = pairs.against_the_best()
-        yield _with_confidence_limits(*fitted.adjusted_means(weights), alpha).assign(
+        yield _adjusted_means(fitted, weights, alpha).assign(
             factor=factor.header,
             level=factor.names,
             rank=pairs.rank,
@@ -189,17 +214,16 @@ def _factor_means(
 
 
 def _two_way_means(
-    fitted: FittedModel, alpha: float, significant: list[set[str]]
+    fitted: FittedModel, alpha: float, significant: list[Term]
 ) -> Iterator[pd.DataFrame]:
     """Yield the means of each factor at each level of each other, compared at that level."""
-    harvest = fitted.harvest
-    factors = harvest.factors if effects.is_complete_factorial(harvest) else ()
-    for factor, within in permutations(factors, 2):
-        differ = {factor.header} in significant or {factor.header, within.header} in significant
+    structure, shown = fitted.harvest.structure, [set(term.factors) for term in significant]
+    for factor, within in permutations(structure.factors if structure.is_complete else (), 2):
+        differ = {factor.header} in shown or {factor.header, within.header} in shown
         for code, name in enumerate(within.names if len(within) <= MAX_LETTERED else ()):
-            weights = effects.level_weights(factor) * (within.codes == code) * len(within)
+            weights = level_weights(factor) * (within.codes == code) * len(within)
             pairs = Comparisons(fitted, alpha, weights)
-            yield _with_confidence_limits(*fitted.adjusted_means(weights), alpha).assign(
+            yield _adjusted_means(fitted, weights, alpha).assign(
                 factor=factor.header,
                 level=factor.names,
                 within_factor=within.header,

@@ -13,7 +13,6 @@ import numpy as np
 
 from fairfield.shared.arrays import Integers
 from fairfield.trials.analysis.harvest import Harvest, Stratum
-from fairfield.trials.analysis.patterns import Pattern, Places
 from fairfield.trials.analysis.strata import (
     OtherColumns,
     marked_units,
@@ -22,8 +21,11 @@ from fairfield.trials.analysis.strata import (
     whole_plot_blocks,
 )
 from fairfield.trials.groupings import crossed, is_constant, same_groups
+from fairfield.trials.recognition.patterns import MAX_CHANCE, Pattern, Places
 
-MAX_CHANCE = 0.001
+# Random rows and columns do no harm to complete blocks, so they are taken on less evidence.
+_MAX_CHANCE_OF_BALANCE = 0.02
+BALANCED_LINES = "treatments share a row or a column too seldom for chance, as in a lattice"
 # With no places, a rival reading has whole plots of one factor, or of up to this many.
 _MAX_JOINED = 2
 
@@ -40,11 +42,13 @@ class FoundDesign:
     """The signs that are ``taken``, and those that are only ``possible``.
 
     One that is ``assumed`` is taken too, as the more cautious reading, but nothing shows it.
+    ``balanced_lines`` says that the rows and columns are incomplete blocks.
     """
 
     taken: list[Sign] = field(default_factory=list)
     assumed: list[Sign] = field(default_factory=list)
     possible: list[Sign] = field(default_factory=list)
+    balanced_lines: bool = False
 
     @property
     def strata(self) -> tuple[Stratum, ...]:
@@ -62,6 +66,9 @@ def found_design(harvest: Harvest, columns: OtherColumns, randomized_by_us: bool
         return found
     if places := places_of(harvest):
         _read_places(harvest, places, found)
+        if not (found.taken or harvest.strata or harvest.factors) and harvest.blocks is None:
+            chance = places.chance_of_balance(harvest.treatment.codes)
+            found.balanced_lines = chance < _MAX_CHANCE_OF_BALANCE
     else:
         _without_places(harvest, found)
     for marked in marked_units(harvest, columns):
@@ -148,7 +155,7 @@ def _crossings(harvest: Harvest, new: Stratum, found: FoundDesign) -> Iterator[S
 
 def _without_places(harvest: Harvest, found: FoundDesign) -> None:
     """Allow for each way in which the lines of a replicate may have been grouped."""
-    if len(harvest.replicate) == 1:
+    if not harvest.has_replicates:
         return
     every = tuple(harvest.factor_levels)
     plots = stratum(harvest, harvest.within_replicates(harvest.treatment.codes), every)

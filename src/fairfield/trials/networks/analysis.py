@@ -14,12 +14,14 @@ from fairfield.shared.labels import in_order, label_key
 from fairfield.shared.record import Record
 from fairfield.shared.results import Result, Row
 from fairfield.shared.transforms import Transform
+from fairfield.trials.analysis.brief import ComparisonBrief
 from fairfield.trials.networks.checks import (
     doubts_about_means,
     doubts_about_trials,
     in_one_spelling,
 )
 from fairfield.trials.networks.first_stage import Environment, first_stage
+from fairfield.trials.networks.rival_readings import Ranking, reading_doubts
 from fairfield.trials.networks.second_stage import (
     ENTRY,
     RESIDUAL,
@@ -33,7 +35,8 @@ from fairfield.trials.networks.stability import agreement, entry_stability
 _FAILED = 3
 # The second stage needs this many degrees of freedom for the interaction.
 _FEWEST_DF = 2
-_LEVEL = 0.05
+LEVEL = 0.05
+_PLAIN = ComparisonBrief(alpha=LEVEL)
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class NetworkSummary(Row):
 
     @property
     def entries_may_not_differ(self) -> bool:
-        return self.p > _LEVEL
+        return self.p > LEVEL
 
 
 @dataclass(frozen=True)
@@ -88,20 +91,19 @@ class NetworkAnalysis(Result):
 
 def analyse_network(
     trials: Sequence[Environment],
-    checks: Sequence[str] = (),
-    lower_is_better: bool = False,
+    brief: ComparisonBrief = _PLAIN,
     cautions: Sequence[str] = (),
 ) -> NetworkAnalysis:
     """Weigh each trial's means by their errors, and rank the entries over all the trials.
 
     The ``cautions`` are from reading them, and come first among the warnings.
     """
-    record, lower = Record(), lower_is_better
+    record, lower = Record(), brief.lower_is_better
     for text in cautions:
         record.warn(text)
     listing, cells = first_stage(trials, record)
     used = listing[listing.used]
-    cells["treatment"] = in_one_spelling(cells, record)
+    cells = cells.assign(own_name=cells.treatment, treatment=in_one_spelling(cells, record))
     names = pd.Index(in_order(list(cells.treatment.unique())))
     trial = pd.Index(used.environment).get_indexer(cells.environment)
     sites, years = (pd.factorize(used[key])[0][trial] for key in ("site", "year"))
@@ -127,13 +129,15 @@ def analyse_network(
     fields = {trial.label: trial.field for trial in trials if trial.field}
     field = fields[next(iter(used.environment))]
     doubts = ["The fit did not converge."] if not fit.converged else []
+    ranking = Ranking.of(fit, list(names), lower)
+    doubts += reading_doubts(trials, cells, ranking, brief, record)
     doubts += doubts_about_trials(
         listing[listing.used], lower or field.transform.logarithmic, record
     )
     doubts += doubts_about_means(cells, record)
     each = [trial.comparison.treatment_means for trial in trials if trial.comparison]
     marked = [check for own in each for check in own.treatment[own.is_check]]
-    standards = _checks(names, checks, marked, record)
+    standards = _checks(names, brief.checks, marked, record)
     summary = NetworkSummary(
         field.value_label,
         field.value_unit,
@@ -142,7 +146,7 @@ def analyse_network(
         mean=float(fit.environments.mean()),
         signed=any(own.signed for own in fields.values()),
         heritability=fit.heritability,
-        p=fit.p_of_entries,
+        p=ranking.p,
         doubt=" ".join(doubts),
         covariance=json.dumps(fit.covariance.tolist()),
     )
@@ -153,7 +157,7 @@ def analyse_network(
         _entries(fit, means, names, standards, lower, scale),
         _components(fit, used),
         listing,
-        cells.assign(standard_error=errors, expected=expected).drop(columns="error"),
+        cells.assign(standard_error=errors, expected=expected).drop(columns=["error", "own_name"]),
         summary,
         record.to_frame(),
     )

@@ -33,6 +33,7 @@ class Environment:
     comparison: TreatmentComparison | None = None
     field: Field | None = None
     warnings: Sequence[str] = ()
+    observations: pd.DataFrame | None = None
 
     @property
     def label(self) -> str:
@@ -49,6 +50,7 @@ def first_stage(trials: Sequence[Environment], record: Record) -> tuple[pd.DataF
         row["warnings"] = len(trial.warnings)
         if trial.comparison and trial.field:
             means = of_chosen_model(trial.comparison.treatment_means)
+            means = means.assign(estimate=means.as_tested)
             row |= _summary(trial.comparison, trial.field.unit, means)
             warned[label] = trial.warnings
             if means.estimate.nunique() > 1:

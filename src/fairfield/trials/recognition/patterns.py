@@ -3,18 +3,21 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
-from scipy.special import gammaln
+from scipy.special import gammaln, ndtr
 
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.seeds import generator
 from fairfield.trials.groupings import NEARLY_ALL, crossed, is_constant
 
-_PERMUTATIONS = 400
+# A pattern is taken for the design if chance would give it less often than this.
+MAX_CHANCE = 0.001
+_PERMUTATIONS, _MOST_COMPARED = 400, 12
 # The share of all squares with complete rows that are Latin, by their side. Beyond, it is tiny.
 _LATIN_SHARE = {2: 2 / 2**2, 3: 12 / 6**3, 4: 576 / 24**4, 5: 161_280 / 120**5}
 
@@ -141,6 +144,39 @@ class Places:
         if len(found) == 2:
             chance *= _LATIN_SHARE.get(count, 0.0) ** max(round(len(treatment) / count**2), 1)
         return new, min(chance, 1.0)
+
+    def chance_of_balance(self, treatment: Integers) -> float:
+        """Return the chance that pairs of treatments would so seldom share a row or column twice.
+
+        Lattices and row-column designs are made to avoid that.
+        """
+        count = treatment.max() + 1
+        if crossed(self._replicate, treatment).max() + 1 < len(treatment):
+            return 1.0
+        sums = np.zeros((2, 2))
+        for own, line in zip(sums, (self.row, self.col), strict=True):
+            lines = np.full((len(self._members), count), -1)
+            lines[self._replicate, treatment] = crossed(line)
+            for one, other in combinations(lines[:_MOST_COMPARED], 2):
+                both = (one >= 0) & (other >= 0)
+                own += _repeated_pairs(one[both], other[both]) if both.sum() > 3 else 0
+        # The rows, the columns or both would have been taken for a pattern.
+        ways = [*sums, sums.sum(axis=0)]
+        scores = [excess / math.sqrt(variance) for excess, variance in ways if variance > 1]
+        return min(3 * float(ndtr(min(scores, default=0))), 1.0)
+
+
+def _repeated_pairs(one: Integers, other: Integers) -> Floats:
+    """Return the ordered pairs that share a group in both, less their mean, and their variance."""
+
+    def tuples(groups: Integers) -> Floats:
+        sizes = np.bincount(groups).astype(float)
+        pairs, triples = (sizes * (sizes - 1)).sum(), (sizes * (sizes - 1) * (sizes - 2)).sum()
+        return np.array([pairs, triples, pairs**2 - 4 * triples - 2 * pairs])
+
+    moments = tuples(one) * tuples(other) / tuples(np.zeros(len(one), int))
+    excess = tuples(crossed(one, other))[0] - moments[0]
+    return np.array([excess, moments @ [2, 4, 1] - moments[0] ** 2])
 
 
 def _shuffled(

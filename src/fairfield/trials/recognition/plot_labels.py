@@ -1,13 +1,13 @@
 """The columns of a trial's table as labels, and how their labels recur and nest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.parse.numbers import rough_numbers
-from fairfield.reading.parse.table import Table
+from fairfield.shared.arrays import Floats
+from fairfield.shared.usual_headers import matching
 
 BLANKS = ("", "NA", "#N/A")
 
@@ -16,17 +16,46 @@ class PlotLabels:
     """A table's labels. Methods take lists of headers, and use the combinations of their labels.
 
     ``groups`` are the headers that separate trials, and ``places`` those of the row and column.
+    A column whose header says nothing may have one of the usual headers among the ``aliases``.
     """
 
-    def __init__(self, table: Table, groups: Sequence[str], places: Sequence[str]) -> None:
-        self.table, self.groups, self.places = table, list(groups), list(places)
+    def __init__(
+        self,
+        text: pd.DataFrame,
+        groups: Sequence[str] = (),
+        places: Sequence[str] = (),
+        aliases: Mapping[str, str] = {},
+    ) -> None:
+        self.text, self.headers, self.aliases = text, list(text), aliases
+        self.groups, self.places = list(groups), list(places)
         self._codes: dict[str, np.ndarray] = {}
 
     def __len__(self) -> int:
-        return len(self.table.sheet.text)
+        return len(self.text)
+
+    def arranged(self, groups: Sequence[str], places: Sequence[str]) -> "PlotLabels":
+        """Return the same labels, with other columns for the trials and the places."""
+        other = PlotLabels(self.text, groups, places, self.aliases)
+        other._codes = self._codes
+        return other
+
+    def only(self, kept: pd.Series) -> "PlotLabels":
+        return PlotLabels(self.text[kept], self.groups, self.places, self.aliases)
+
+    def named(self, headers: Iterable[str], *patterns: str) -> list[str]:
+        """List the headers that match a pattern, themselves or by their aliases."""
+        names = {header: self.aliases.get(header, header) for header in headers}
+        found = matching(names.values(), *patterns)
+        return [header for name in found for header in names if names[header] == name]
 
     def cells(self, header: str) -> pd.Series:
-        return self.table.sheet.text[self.table.column(header, "columns")]
+        return self.text[header]
+
+    def numbers(self, header: str) -> Floats:
+        return _as_numbers(self.cells(header))
+
+    def named_by_words(self, header: str) -> bool:
+        return bool(np.isfinite(_as_numbers(self.cells(header).head(200))).mean() < 0.5)
 
     def codes(self, headers: Sequence[str]) -> np.ndarray:
         """Number the combinations of labels from 0. Those of different trials are different."""
@@ -83,7 +112,7 @@ class PlotLabels:
             return None
         ranks = []
         for cells in map(self.cells, self.places):
-            numbers = pd.Series(rough_numbers(cells.str.replace(r"^[A-Za-z\W]+", "", regex=True)))
+            numbers = pd.Series(_as_numbers(cells.str.replace(r"^[A-Za-z\W]+", "", regex=True)))
             ordered = numbers.fillna(-1) if numbers.notna().any() else cells
             ranks.append(pd.factorize(ordered, sort=True)[0])
         return np.column_stack(ranks)
@@ -96,3 +125,9 @@ class PlotLabels:
         taken, steps = set(plots), ((0, 1), (1, 0), (0, -1), (-1, 0))
         beside = [any((k, row + i, col + j) in taken for i, j in steps) for k, row, col in plots]
         return float(np.mean(beside))
+
+
+def _as_numbers(cells: pd.Series) -> Floats:
+    """Read numbers with either decimal mark, and NaN for the rest."""
+    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
+    return numbers.to_numpy(float, na_value=np.nan)

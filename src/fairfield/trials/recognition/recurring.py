@@ -6,20 +6,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fairfield.reading.parse.headers import ROW_OR_COLUMN, matching
-from fairfield.reading.parse.numbers import rough_numbers
-from fairfield.reading.parse.plot_labels import PlotLabels
 from fairfield.shared import usual_headers as usual
+from fairfield.trials.recognition.plot_labels import PlotLabels
 
 NOT_FACTORS = (
     *(usual.REPLICATES, usual.BLOCKS, usual.MAIN_PLOTS, usual.PLOTS, usual.SUBPLOTS),
-    *(usual.SUBSAMPLES, usual.SERIALS, usual.YEARS, usual.SITES, ROW_OR_COLUMN),
+    *(usual.SUBSAMPLES, usual.SERIALS, usual.YEARS, usual.SITES, usual.ROW_OR_COLUMN),
 )
 # The share of lines that may be lost or mistyped.
 _IRREGULAR = 0.2
 # A further factor multiplies the number of treatments by at least this. A control has one level.
 _GROWTH = 1.4
-_LARGEST_SQUARE = 30
+_LARGEST_SQUARE, _MAX_LEVELS = 30, 12
 
 
 class Recurring(NamedTuple):
@@ -32,11 +30,13 @@ class Recurring(NamedTuple):
 def possible_factors(labels: PlotLabels, headers: Iterable[str]) -> list[str]:
     """List the columns whose labels repeat: usual names first, then words, then the most labels."""
     headers = list(headers)
-    others = {*matching(headers, *NOT_FACTORS), *labels.groups, *labels.places}
+    others = {*labels.named(headers, *NOT_FACTORS), *labels.groups, *labels.places}
     found = [h for h in headers if h not in others and labels.varies([h]) and labels.is_filled(h)]
     found = [header for header in found if labels.count([header]) <= 0.6 * len(labels)]
-    named = matching(found, usual.TREATMENTS, usual.LINES)
-    return sorted(found, key=lambda h: (h not in named, -labels.count([h]), _is_numeric(labels, h)))
+    named = labels.named(found, usual.TREATMENTS, usual.LINES)
+    return sorted(
+        found, key=lambda h: (h not in named, -labels.count([h]), not labels.named_by_words(h))
+    )
 
 
 def recurring_factors(
@@ -62,18 +62,31 @@ def recurring_factors(
             or labels.irregularity([*taken, header], replicate) > _IRREGULAR
         ):
             continue
-        if _is_named(header) or not _counts_up(labels, header, [*replicate, *taken]):
+        if _are_named(labels, [header]) or not _counts_up(labels, header, [*replicate, *taken]):
             taken.append(header)
         elif taken or not labels.places or labels.cells(header).nunique() < 4:
             doubtful.append(header)
     found = taken[len(given) :]
     if labels.count([*replicate, *taken]) > 0.9 * plots:
         doubtful = []
-    if given or not found or any(map(_is_named, found)):
+    if given or not found or _are_named(labels, found):
         return Recurring(found, doubtful)
     if _are_once(labels, found, replicate, plots) and not _is_systematic(labels, found, replicate):
         return Recurring(found, doubtful)
     return Recurring([], [h for h in found if labels.irregularity([h], replicate) == 0] + doubtful)
+
+
+def is_another_factor(labels: PlotLabels, header: str, factors: Sequence[str]) -> bool:
+    """Say whether a column is crossed with the treatments, about evenly and with replication."""
+    levels = labels.cells(header).nunique()
+    counts = labels.sizes([*factors, header])
+    crossed = levels <= _MAX_LEVELS and len(counts) == levels * labels.count(factors)
+    return crossed and are_even(counts)
+
+
+def are_even(counts: np.ndarray) -> bool:
+    usual_count = np.median(counts)
+    return bool(usual_count >= 2 and (counts == usual_count).mean() >= 0.8)
 
 
 def _in_a_latin_square(
@@ -96,12 +109,8 @@ def is_square(labels: PlotLabels) -> bool:
     return rows == columns >= 3
 
 
-def _is_named(header: str) -> bool:
-    return bool(matching([header], usual.TREATMENTS, usual.LINES))
-
-
-def _is_numeric(labels: PlotLabels, header: str) -> bool:
-    return bool(np.isfinite(rough_numbers(labels.cells(header).head(200))).mean() > 0.5)
+def _are_named(labels: PlotLabels, headers: Sequence[str]) -> bool:
+    return bool(labels.named(headers, usual.TREATMENTS, usual.LINES))
 
 
 def _are_once(
@@ -109,7 +118,7 @@ def _are_once(
 ) -> bool:
     """Say whether each combination has one plot in a replicate. A control may have several."""
     cells = labels.count([*replicate, *factors])
-    numbered = matching(labels.table.headers, usual.PLOTS)[:1]
+    numbered = labels.named(labels.headers, usual.PLOTS)[:1]
     if numbered and not labels.varies(factors, within=[*replicate, *numbered]):
         plots = min(plots, labels.count([*replicate, *numbered]))
     return cells > 0.7 * plots
@@ -117,7 +126,7 @@ def _are_once(
 
 def _counts_up(labels: PlotLabels, header: str, within: Sequence[str]) -> bool:
     """Say whether a column counts 1, 2, 3 … along the field, or with no places down the table."""
-    numbers = rough_numbers(labels.cells(header))
+    numbers = labels.numbers(header)
     levels = np.unique(numbers)
     if not np.array_equal(levels, np.arange(len(levels)) + (levels[0] != 0)):
         return False

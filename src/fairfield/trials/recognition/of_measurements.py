@@ -1,0 +1,82 @@
+"""The findings on other measurements: a total that the values are counts of, or a covariate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fairfield.shared import usual_headers as usual
+from fairfield.shared.arrays import Floats
+from fairfield.trials.recognition.recurring import NOT_FACTORS
+from fairfield.trials.recognition.roles import Finding
+from fairfield.trials.recognition.view import TrialView
+
+# A count that reaches its total on this many lines is bounded by it.
+_TIES = 3
+# A measurement that explains more than this share of the error is the same one in another unit.
+_THE_SAME = 0.95
+_FEWEST_VALUES = 5
+# By what the header says, the p-value under which the treatments affect a measurement, the factor
+# that discounts its own p-value, and the margin of a verdict.
+_EARLIER, _OF_THE_STAND, _UNKNOWN = (0.01, 1, 1.0), (0.01, 1, 3.0), (0.05, 10, 10.0)
+
+
+def _measurements(view: TrialView, headers: list[str]) -> Iterator[tuple[str, Floats]]:
+    """Yield the columns that have a number wherever there is a value."""
+    valued = np.isfinite(view.values)
+    labels = view.labels.named(headers, *NOT_FACTORS, usual.TREATMENTS, usual.LINES)
+    for header in (header for header in headers if header not in labels):
+        if valued.any() and np.isfinite(numbers := view.labels.numbers(header))[valued].all():
+            yield header, numbers
+
+
+def totals(view: TrialView) -> Iterator[Finding]:
+    """Find whole numbers that no count exceeds, and that are named as totals or are reached."""
+    labels, roles, valued = view.labels, view.roles, np.isfinite(view.values)
+    counts = view.values[valued]
+    amounts = labels.named([roles.value], usual.AMOUNTS)
+    if roles.out_of or amounts or (counts % 1).any() or not (counts > 0).any() or counts.min() < 0:
+        return
+    named = labels.named([h for h in labels.headers if h not in roles.headers], usual.TOTALS)
+    for header, numbers in _measurements(view, list(dict.fromkeys([*named, *view.left_out]))):
+        own = numbers[valued]
+        if (own % 1).any() or (own < counts).any() or (own == counts).all():
+            continue
+        reached = ((own == counts) & (counts > 0)).sum() >= _TIES and own.min() < counts.max()
+        if header in named or reached:
+            evidence = f"'{roles.value}' seems to be a count out of '{header}', never above it"
+            yield Finding(header, {"out_of": header}, evidence, header in named)
+            return
+
+
+def covariates(view: TrialView) -> Iterator[Finding]:
+    """Find a measurement that explains much of the error, and that the treatments do not affect."""
+    labels, roles = view.labels, view.roles
+    earlier = labels.named(view.left_out, usual.EARLIER)
+    stand = labels.named(view.left_out, usual.STANDS)
+    outcomes = set(labels.named(view.left_out, usual.AMOUNTS, usual.TOTALS)) - {*earlier, *stand}
+    for header, numbers in _measurements(view, [h for h in view.left_out if h not in outcomes]):
+        if not _is_measured(numbers[np.isfinite(view.values)]):
+            continue
+        level, discount, margin = (
+            _EARLIER if header in earlier else _OF_THE_STAND if header in stand else _UNKNOWN
+        )
+        share, p = view.explained_by(numbers[:, None])
+        sure = header in earlier
+        if not (sure or (p * discount < 1 / 100 and share < _THE_SAME)):
+            continue
+        if view.p_of_treatments(numbers) > level:
+            evidence = (
+                f"'{header}' explains {share:.0%} of the error and does not differ among the "
+                "treatments, as a covariate would that was measured before they acted"
+            )
+            changes = {"covariates": (*roles.covariates, header)}
+            yield Finding(header, changes, evidence, sure, p=p * discount, margin=margin)
+
+
+def _is_measured(numbers: Floats) -> bool:
+    """Say whether these are no labels. Numbers of plots or rows each occur about equally often."""
+    levels, counts = np.unique(numbers, return_counts=True)
+    numbered = np.median(np.diff(levels)) == 1 if levels[1:].size else True
+    return len(levels) >= _FEWEST_VALUES and not (
+        numbered and (counts == counts.max()).mean() > 0.7
+    )
