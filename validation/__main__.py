@@ -28,6 +28,7 @@ from validation import (
     laid_strips,
     maps,
     networks,
+    null_trials,
     optima,
     outcomes,
     past_trials,
@@ -39,10 +40,11 @@ from validation import (
     survey_changes,
     surveys,
     treatments,
+    unedited,
     zeros,
 )
 from validation.findings import CLOSE, findings
-from validation.public_trials import public_fields
+from validation.public_trials import public_fields, trimmed
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "validation.md"
@@ -135,6 +137,18 @@ def compared_trials(_: Path) -> dict[str, object]:
 
 def designs(_: Path) -> dict[str, object]:
     return false_alarms.summary(data_folder() / "agridat")
+
+
+def without_effects(_: Path) -> dict[str, object]:
+    with ProcessPoolExecutor() as pool:
+        return null_trials.summary(pool.map)
+
+
+def as_they_come(_: Path) -> dict[str, object]:
+    fields = public_fields(data_folder() / "agridat")
+    grids = [trimmed(next(iter(field.seasons.values()))) for field in fields]
+    with ProcessPoolExecutor() as pool:
+        return unedited.summary(data_folder() / "trials", grids, pool.map)
 
 
 def rates(_: Path) -> dict[str, object]:
@@ -332,6 +346,8 @@ if __name__ == "__main__":
         treated,
         compared_trials,
         designs,
+        without_effects,
+        as_they_come,
         rates,
         saved,
         several_sites,

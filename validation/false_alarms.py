@@ -25,7 +25,7 @@ TRIALS, MORE_TRIALS, _NEAR = 1000, 3000, 0.06
 _ALPHA, _UNIT = 0.05, Rectangle(1, 1)
 
 
-def _on_a_field(
+def on_a_field(
     plots: pd.DataFrame, grids: Sequence[np.ndarray], draws: np.random.Generator
 ) -> np.ndarray:
     """Return the values of a random part of a random field, perhaps turned, with no gaps."""
@@ -78,7 +78,7 @@ def outcomes(name: str, with_errors: bool, grids: Sequence[np.ndarray], count: i
     draws = generator(1, "false alarms", name, with_errors, count)
     for _ in range(count):
         plots = case.randomized(draws)
-        land = values = _on_a_field(plots, grids, draws)
+        land = values = on_a_field(plots, grids, draws)
         for keys in case.units if with_errors else ():
             unit = plots.groupby([*plots.filter(["replicate"]), *keys]).ngroup().to_numpy()
             values = values + draws.normal(0, land.std(), unit.max() + 1)[unit]

@@ -47,7 +47,7 @@ class Scenario:
         return rates[np.argmax(self.yields(truth, rates) - (price_ratio or 0) * rates)]
 
 
-# None of these was used to choose the method. The first has the few df of whole plots.
+# The first has the few df of whole plots.
 SCENARIOS = (
     Scenario(4, 3, 0.10, 150, 0.45, 0.008),
     Scenario(5, 3, 0.04, 120, 0.30, 0.005),
@@ -87,19 +87,17 @@ def coverage(scenario: Scenario, truth: str, priced: bool, count: int) -> tuple[
 
 
 def summary(count: int = 1000) -> dict[str, object]:
-    """Truths that neither model can follow are tried only with prices, and in fewer trials."""
+    """Mitscherlich's curve has an optimum only with prices."""
     lines, false_alarms = [], []
     for each in SCENARIOS:
         found = [
             coverage(each, truth, priced, count)
-            for truth in ("quadratic", "quadratic_plateau")
+            for truth in ("quadratic", "quadratic_plateau", "linear_plateau")
             for priced in (False, True)
         ]
-        others = [
-            coverage(each, t, True, count * 2 // 5) for t in ("linear_plateau", "mitscherlich")
-        ]
+        found.append(coverage(each, "mitscherlich", True, count))
         cells = [f"{each.rates} × {each.replicates}", str(each.df), f"{each.cv:.0%}"]
-        cells += [f"{held:.1%}" for held, _ in found + others]
+        cells += [f"{held:.1%}" for held, _ in found]
         cells.append(f"{np.mean([bounded for _, bounded in found]):.0%}")
         lines.append(f"| {' | '.join(cells)} |")
         false_alarms.append(false_responses(each, count * 2 // 5))

@@ -228,6 +228,10 @@ def of_plants(table):
     return table.assign(observationLevel="plant", plantNumber=1, **{YIELD: ""})
 
 
+def sown_anew(table):
+    return table.assign(germplasmName=table.germplasmName.to_numpy()[::-1])
+
+
 def in_long_form(table):
     labels = [header for header in table if "|" not in header]
     return table.melt(labels, var_name="observationVariableName")
@@ -248,7 +252,7 @@ def in_long_form(table):
         ),
         (lambda t: pd.concat([t, of_plants(t)]), {"where": {"observationLevel": "plot"}}),
         (
-            lambda t: pd.concat([t, t.assign(studyName="25ayt", studyYear=2025)]),
+            lambda t: pd.concat([t, sown_anew(t).assign(studyName="25ayt", studyYear=2025)]),
             {"purpose": "multi_environment", "year": "studyYear"},
         ),
         (in_long_form, {"value": YIELD, "plot": None, "treatment": "germplasmName"}),

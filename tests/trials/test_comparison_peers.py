@@ -101,6 +101,7 @@ def assert_same_tests(found, file, model):
     for quantity in ("statistic", "error_freedom"):
         expected = theirs(file, model, quantity)
         ours = tests.set_index(tests.term.str.replace(" × ", ":"))[quantity]
+        ours = ours[["treatments"]] if "treatments" in ours else ours
         expected = expected[-1:] if "treatments" in ours else expected[ours.index]
         np.testing.assert_allclose(ours, expected, FOUR_DIGITS, err_msg=quantity)
 

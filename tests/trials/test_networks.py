@@ -197,7 +197,7 @@ def test_a_difference_is_detected_at_the_least_cost():
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"purpose": "comparison"}, "give the column as `split_by`"),
+        ({"purpose": "comparison", "design": {"keep": 5}}, "plans no next one"),
         ({"where": {"loc": "S0"}}, "For one, give `purpose: comparison`"),
         ({"design": {"layout": "alpha"}}, "has no use for this key"),
     ],

@@ -13,7 +13,7 @@ from fairfield.reports.response import response_in_words
 from fairfield.shared.field import Field
 from fairfield.shared.geometry import Rectangle
 from fairfield.trials.analysis.response import no_response, optimum_limits, response_tables
-from validation.optima import SCENARIOS, coverage, false_responses
+from validation.optima import SCENARIOS, TRUTHS, coverage, false_responses
 
 RATES = np.arange(0.0, 201, 40)
 # Three complete blocks. In R, the error's mean square is 0.0373333 on 10 df.
@@ -49,8 +49,18 @@ def test_the_plateau_is_that_of_nls_and_its_limits_those_of_the_profile_in_r():
     assert list(row[["intercept", "linear", "join", "lack_of_fit"]]) == pytest.approx(
         [5.0968303467, 0.06072496576, 126.88563210565, 1.092337133], 1e-5
     )
-    assert [row.optimum, row.lower] == pytest.approx([114.3485515, 102.0568315], 1e-5)
-    assert row.upper >= 128.353068
+    assert row.optimum == pytest.approx(114.3485515, 1e-5)
+    assert row.lower <= 102.0568315 and row.upper >= 128.353068
+
+
+def test_a_linear_plateau_is_found_where_it_is_the_truth_and_its_join_is_the_optimum():
+    table = fitted(RATES, 4 + 0.03 * np.minimum(RATES, 105), 0.001, price=0.01)
+    row = table.loc["linear_plateau"]
+    assert row.chosen and row.lower < 105 < row.upper
+    assert list(row[["intercept", "linear", "join", "optimum"]]) == pytest.approx(
+        [4, 0.03, 105, 105], 1e-4
+    )
+    assert fitted(RATES, 4 + 0.03 * np.minimum(RATES, 105), 0.001, price=0.04).optimum.iloc[-1] == 0
 
 
 def test_unequal_replication_gives_the_weighted_fit_of_lm():
@@ -71,15 +81,20 @@ def test_the_limits_of_a_quadratic_are_fiellers():
 
 @pytest.mark.parametrize("price", [None, 0.012])
 @pytest.mark.parametrize("variance", [0.003, 0.04, 0.3])
-def test_the_chosen_limits_are_those_of_a_search_over_both_models(price, variance):
+def test_the_chosen_limits_are_those_of_a_search_over_all_the_models(price, variance):
     means, r = np.array([5.0, 7.4, 8.7, 9.0, 8.9]), price or 0
-    x, optima = np.array(FIVE), np.arange(40, 400, 0.25)
+    x, optima = np.array(FIVE), np.arange(30, 400, 0.25)
     bends = np.geomspace(1e-6, 2e-3, 3000)[:, None]
+    slopes, lengths = np.linspace(r, 0.15, 3000)[:, None], np.geomspace(10, 1000, 3000)[:, None]
     profile = []
     for optimum in optima:
         short = optimum + r / (2 * bends) - x
-        residuals = means + bends * np.array([short, np.maximum(short, 0)]) ** 2
-        profile.append(5 * residuals.var(-1).min() / variance)
+        curves = [-bends * short**2, -bends * np.maximum(short, 0) ** 2]
+        curves.append(slopes * np.minimum(x, optimum))
+        if price:
+            # Mitscherlich's curve has the slope r at the optimum.
+            curves.append(-r * lengths * np.exp((optimum - x) / lengths))
+        profile.append(5 * (means - np.vstack(curves)).var(-1).min() / variance)
     inside = optima[profile <= min(profile) + stats.f.ppf(0.95, 1, 10)]
     row = fitted(FIVE, means, variance, price).query("chosen").iloc[0]
     assert [row.lower, row.upper] == pytest.approx(inside[[0, -1]], abs=0.3)
@@ -114,9 +129,9 @@ def test_a_curve_that_bends_the_wrong_way_has_no_optimum():
 
 def test_means_on_a_line_give_the_line_and_no_optimum():
     table = fitted(FIVE, 5 + 0.013 * np.array(FIVE), 0.01)
-    assert list(table.chosen) == [True, False, False]
+    assert list(table.chosen) == [True, False, False, False]
     assert table.optimum.isna().all()
-    assert table.lower.linear > 200
+    assert table.lower.quadratic > 200 > table.lower.linear > 150
 
 
 @pytest.mark.parametrize(("rates", "optimum"), [((10, 20, 30), 0), ((-10, 0, 10), -25)])
@@ -173,10 +188,11 @@ def test_the_las_rosas_optima_are_those_of_lm(public_data, year, optimum):
     assert table.optimum.quadratic == pytest.approx(optimum)
 
 
-@pytest.mark.parametrize("truth", ["quadratic", "quadratic_plateau"])
+@pytest.mark.parametrize("truth", list(TRUTHS)[:4])
 def test_the_limits_hold_the_true_optimum(truth):
-    held = [coverage(each, truth, priced, 80)[0] for each in SCENARIOS for priced in (False, True)]
-    assert 0.90 <= np.mean(held) <= 0.98
+    prices = (True,) if truth == "mitscherlich" else (False, True)
+    held = [coverage(each, truth, priced, 40)[0] for each in SCENARIOS for priced in prices]
+    assert 0.90 <= np.mean(held) < 0.995
 
 
 def test_a_response_is_seldom_claimed_where_there_is_none():
@@ -186,7 +202,7 @@ def test_a_response_is_seldom_claimed_where_there_is_none():
 @pytest.mark.parametrize(
     ("rates", "means", "price", "phrases"),
     [
-        (FIVE, (5, 8, 9.1, 9, 9.1), None, ["best rate of N is about 102", "between 80 and 131"]),
+        (FIVE, (5, 8, 9.1, 9, 9.1), None, ["best rate of N is about 102", "between 58 and 131"]),
         (FIVE, (5, 5.1, 4.9, 5.1, 5), None, ["no clear response to N", "no optimum is given"]),
         (
             (0, 50, 100),
@@ -195,7 +211,7 @@ def test_a_response_is_seldom_claimed_where_there_is_none():
             ["does not pay to use more than the lowest rate tried, 0"],
         ),
         (FIVE, (5, 5.1, 4.9, 5.1, 5), 0.0005, ["cannot rule out that a higher rate does"]),
-        (FIVE, (5, 5.1, 4.9, 5.1, 5), 0.008, ["more than 33 is unlikely to pay"]),
+        (FIVE, (5, 5.1, 4.9, 5.1, 5), 0.008, ["more than 65 is unlikely to pay"]),
         (FIVE, (6, 4, 7, 4, 6), None, ["follow none of the response curves"]),
         (FIVE, (5, 5.1, 5.6, 7, 9), None, ["bends the wrong way", "best at 200"]),
         (

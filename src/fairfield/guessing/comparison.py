@@ -112,7 +112,7 @@ def _design_in_the_places(
     if seen.balanced_lines:
         return {"design": "row_column"}, blocking.factors, BALANCED_LINES
     keys, order = design_keys(harvest, seen.strata) or ({}, [])
-    if seen.possible or not (seen.taken and keys):
+    if seen.possible or not (seen.taken and keys) or (blocking.plot and "strata" in keys):
         return None
     return keys, order, "; ".join(sign.evidence for sign in seen.taken)
 

@@ -50,12 +50,9 @@ def _first_roles(found: Guess, labels: PlotLabels, chosen: Chosen) -> Roles:
     named = {
         own.name: found.columns[own.name] for own in fields(Roles) if own.name in found.columns
     }
-    treatment = [h for own in as_list(named.pop("treatment")) for h in labels.headers if h == own]
-    return Roles(
-        tuple(treatment),
-        **named | dict(zip(("row", "col"), labels.places, strict=False)),
-        split_by=tuple(apart if found.compares else labels.groups),
-    )
+    named |= dict(zip(("row", "col"), labels.places, strict=False))
+    named["treatment"] = tuple(as_list(named["treatment"]))
+    return Roles(**named, split_by=tuple(apart if found.compares else labels.groups))
 
 
 def _suits(finding: Finding, roles: Roles, chosen: Chosen) -> bool:

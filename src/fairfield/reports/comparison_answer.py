@@ -244,8 +244,8 @@ def _standing(
         standing = f"and {listed(list(tied.label), _NAMED)} {verb} not significantly {words.worse}"
     # Some pairs are compared less precisely than most, such as two entries with a missing plot.
     by_pair = ", and more for some pairs" if ((tied.as_tested - top).abs() > lsd).any() else ""
-    least = f"LSD {to_precision(lsd, model.sed)}{_on_its_scale(field)} at {100 * model.alpha:g}%{by_pair}"
-    return f"{opening}, {standing} ({least})."
+    least = f"LSD {to_precision(lsd, model.sed)}{_on_its_scale(field)} at {100 * model.alpha:g}%"
+    return f"{opening}, {standing} ({least}{by_pair})."
 
 
 def _of_the_best(best: pd.Series, model: ModelSummary, field: Field) -> str:

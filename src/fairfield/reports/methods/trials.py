@@ -250,11 +250,11 @@ def of_a_harvest(done: Done) -> Iterator[str]:
 def _of_visits_and_counts(done: Done, result: TreatmentComparison) -> Iterator[str]:
     model = result.model
     if model.visits:
-        yield f"The treatments were compared on each plot's {model.summary} of {model.visits} visits."
+        yield f"Treatments were compared on each plot's {model.summary} of {model.visits} visits."
     if len(result.tests_of(OF_VISITS)):
         yield (
             "Their interaction with the visits was tested within the plots, with degrees of "
-            f"freedom corrected for unequal correlations {done.cite('huynh1976')}."
+            f"freedom corrected for unequal correlations {done.cite('greenhouse1959')}."
         )
     if model.scale is ANGLE:
         yield (

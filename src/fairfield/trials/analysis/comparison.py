@@ -100,7 +100,7 @@ def _tested(
     fitted = _chosen(harvest, fits, brief.model, record)
     if differing := disagreement(fitted, designed.found, brief.model, alpha):
         facts["design_doubt"] = doubt_in_words(harvest, differing)
-    facts["reading_doubt"] = reading_doubt(fitted, lines, field, brief, record)
+    facts["reading_doubt"] = reading_doubt(fitted, lines, field, brief, bool(differing), record)
     slips = slips_in(fitted, lines.measured.to_numpy(), brief.model, alpha)
     error = PlotError() if harvest.environments else plot_error(fits)
     textbook = intra_block(fits[ErrorModel.BLOCKS])

@@ -69,6 +69,7 @@ class Harvest:
         strata: The design's error strata above the single lines. Every model has them.
         row_column: Whether the rows and columns within replicates are incomplete blocks.
         environments: The sites and the years, where several trials are analysed as one.
+        pooled: The interactions with sites or years that are left to that with the trials.
         repeated: Whether each value is the mean or the total of several visits.
         proportions, totals: Where the values are the angles of counts out of these totals.
         weights: The relative precision of each line, where that is not the same for all.
@@ -89,6 +90,7 @@ class Harvest:
     row_column: bool = False
     lower_is_better: bool = False
     environments: tuple[Labels, ...] = ()
+    pooled: tuple[str, ...] = ()
     repeated: bool = False
     proportions: Floats | None = None
     totals: Floats | None = None
@@ -133,6 +135,7 @@ class Harvest:
             (term, Stratum(f"{group.header} × {term.name}", groups, of_trials=True))
             for group in random_groups(self.environments)
             for term in self.effects
+            if f"{group.header} × {term.name}" not in self.pooled
             for groups in [crossed(group.codes, term.classes[self.treatment.codes])]
         ]
 

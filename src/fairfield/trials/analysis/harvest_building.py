@@ -23,6 +23,7 @@ from fairfield.trials.analysis.harvest_design import Designed, with_its_design
 from fairfield.trials.analysis.models import ErrorModel
 from fairfield.trials.analysis.proportions import with_totals
 from fairfield.trials.analysis.rates import rate_factor
+from fairfield.trials.analysis.sums_of_squares import with_pooled_interactions
 from fairfield.trials.analysis.undeclared import FoundDesign
 from fairfield.trials.analysis.visits import by_visit, over_the_visits
 from fairfield.trials.groupings import NEARLY_ALL, Labels, crossed, first_of_each, same_groups
@@ -86,9 +87,9 @@ def harvest_of(
         return Designed(
             _of_counts(harvest, lines, Record()), FoundDesign(), "no replication"
         ), lines
-    check_estimable(harvest)
+    check_estimable(with_pooled_interactions(harvest))
     designed = with_its_design(harvest, lines, brief, record)
-    harvest = designed.harvest
+    harvest = with_pooled_interactions(designed.harvest)
     if harvest.strata:
         check_estimable(harvest)
     harvest = _of_counts(harvest, lines, record)

@@ -23,6 +23,9 @@ _CURVE_POINTS = 101
 # The join is searched for on a grid, which each pass narrows.
 _GRID, _PASSES = np.linspace(0, 1, 257), 3
 _ROUNDING = 1e-9
+# A linear plateau has a far lower optimum than a quadratic one that fits alike. It is chosen only
+# if its sum of squares is lower by so many error variances.
+_CLEARLY_BETTER = 1.0
 _RESPONSE = (
     {"model": "str", "chosen": "bool"}
     | dict.fromkeys(("optimum", "lower", "upper", "value", "best_in_range"), "float64")
@@ -343,8 +346,9 @@ def _chosen_curve(trial: _Trial, line: _Curve, curved: Sequence[_Curve], alpha: 
     starts beyond the highest rate fits as the quadratic does, and is not chosen.
     """
     shown = [each for each in curved if each.model == ResponseModel.QUADRATIC or each.join < 1]
-    # Two plateaus may fit alike, and then the first is kept.
-    best = min(shown, key=lambda curve: curve.rss + 1e-6 * curved.index(curve))
+    best = min(
+        shown, key=lambda c: c.rss + _CLEARLY_BETTER * (c.model == ResponseModel.LINEAR_PLATEAU)
+    )
     bends = trial.p_value(line.rss - best.rss, 1) < alpha
     return best if bends or 0 < best.optimum(trial) < 1 else line
 

@@ -213,7 +213,8 @@ class TreatmentComparison(Result):
         doubts = [
             failed,
             _slips_doubt(self.slips, model.scale),
-            model.reading_doubt or model.design_doubt,
+            model.design_doubt,
+            model.reading_doubt,
         ]
         return " ".join(filter(None, doubts))
 

@@ -67,13 +67,19 @@ def table_of(lines: pd.DataFrame, brief: ComparisonBrief) -> tuple[PlotLabels, R
 
 
 def reading_doubt(
-    fitted: FittedModel, lines: pd.DataFrame, field: Field, brief: ComparisonBrief, record: Record
+    fitted: FittedModel,
+    lines: pd.DataFrame,
+    field: Field,
+    brief: ComparisonBrief,
+    design_is_doubted: bool,
+    record: Record,
 ) -> str:
     """Return the first reading that changes the answer, in words. Warn of any other sure one."""
     labels, roles = table_of(lines, brief)
-    if fitted.model != ErrorModel.BLOCKS or fitted.harvest.strata:
-        # The rows and columns are in the model already.
-        roles = replace(roles, design=roles.design or "found" * bool(roles.places))
+    uses_places = roles.places and (fitted.model != ErrorModel.BLOCKS or fitted.harvest.strata)
+    if uses_places or design_is_doubted:
+        # The places can then add nothing.
+        roles = replace(roles, design=roles.design or "found")
     finders = OF_THE_VALUES if brief.randomized_by_us or brief.in_strips else EVERY
     plain = lines.measured.to_numpy() if "subsamples" not in lines else fitted.harvest.values
     own: Verdict | None = None

@@ -1,10 +1,12 @@
 """The error lines of the analysis of variance (ANOVA): one for each stratum, and the residual."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fairfield.shared.arrays import Floats, Integers
+from fairfield.trials.analysis.environments import random_groups
 from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.groupings import is_constant
 
@@ -74,6 +76,22 @@ def plot_error_line(harvest: Harvest) -> ErrorLine:
     return error_lines(harvest)[stratum_of(harvest, np.arange(len(harvest.treatment)), True)]
 
 
+def with_pooled_interactions(harvest: Harvest) -> Harvest:
+    """Leave out each interaction with the sites or the years whose variance comes out below 0.
+
+    With a few sites and years, it would leave its effect almost no degrees of freedom.
+    """
+    if not random_groups(harvest.environments)[1:]:
+        return harvest
+    lines, pooled = error_lines(harvest), []
+    squares = {line.name: line.mean_square for line in lines}
+    for term in harvest.effects:
+        *outer, inner = (each.name for own, each in harvest.interactions if own is term)
+        of_trials = squares.get(inner, lines[-1].mean_square)
+        pooled += [name for name in outer if not squares.get(name, 0) > of_trials]
+    return replace(harvest, pooled=tuple(pooled))
+
+
 def least_error_df(harvest: Harvest) -> int:
     """Return the df of the smallest error that some effect of the treatments is tested against."""
     *lines, residual = error_lines(harvest)
@@ -85,15 +103,24 @@ def anova_variances(harvest: Harvest) -> Floats | None:
     """Solve the expected mean squares of a balanced trial: the residual's, then each stratum's.
 
     A variance comes out below 0 where a stratum's mean square is under that of the one below it.
-    Return None unless the units of each stratum are of one size and weight.
+    Return None unless the units of each stratum are of one size and weight. Those of an added
+    control at several sites need not be.
     """
     *lines, residual = error_lines(harvest)
     groups = [np.arange(len(harvest.values)), *(each.groups for each in harvest.error_strata)]
-    sizes = [np.bincount(each) for each in groups]
-    if harvest.weights is not None or any(map(np.ptp, sizes)) or not all(line.df for line in lines):
+    if harvest.weights is not None or not all(line.df for line in lines):
         return None
-    coefficients = [
-        [size[0] * is_constant(outer, inner) for inner, size in zip(groups, sizes, strict=True)]
-        for outer in groups
-    ]
+    sizes = [np.bincount(each) for each in groups]
+    if not any(map(np.ptp, sizes)):
+        coefficients = [
+            [size[0] * is_constant(outer, inner) for inner, size in zip(groups, sizes, strict=True)]
+            for outer in groups
+        ]
+    elif harvest.environments and harvest.structure.parts and not harvest.structure.is_complete:
+        of_units = [error_parts(harvest, np.eye(each.max() + 1)[each]) for each in groups[1:]]
+        coefficients = [
+            [1, *(own[k].mean_square for own in of_units)] for k in range(-1, len(lines))
+        ]
+    else:
+        return None
     return np.linalg.solve(coefficients, [line.mean_square for line in (residual, *lines)])

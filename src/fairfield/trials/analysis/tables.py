@@ -150,7 +150,7 @@ def _with_confidence_limits(
     return pd.DataFrame(dict(zip(_ESTIMATE, columns, strict=True)))
 
 
-def _adjusted_means(fitted: FittedModel, weights: Floats | None, alpha: float) -> pd.DataFrame:
+def adjusted_means(fitted: FittedModel, weights: Floats | None, alpha: float) -> pd.DataFrame:
     """Tabulate the BLUEs with their limits: on the scale of the tests, or else as proportions."""
     table = _with_confidence_limits(*fitted.adjusted_means(weights), alpha)
     table["as_tested"] = table.estimate
@@ -167,7 +167,7 @@ def _means(
     ``below_top`` is Fisher's protected LSD: it is false for all unless an F test says that some
     ``differ``.
     """
-    harvest, table = fitted.harvest, _adjusted_means(fitted, None, alpha)
+    harvest, table = fitted.harvest, adjusted_means(fitted, None, alpha)
     table.insert(0, "treatment", harvest.treatment.names)
     pairs = Comparisons(fitted, alpha)
     lsds, worse = pairs.against_the_best()
@@ -201,7 +201,7 @@ def _factor_means(
             if term.name != TREATMENTS
         )
         lsds, worse = pairs.against_the_best()
-        yield _adjusted_means(fitted, weights, alpha).assign(
+        yield adjusted_means(fitted, weights, alpha).assign(
             factor=factor.header,
             level=factor.names,
             rank=pairs.rank,
@@ -223,7 +223,7 @@ def _two_way_means(
         for code, name in enumerate(within.names if len(within) <= MAX_LETTERED else ()):
             weights = level_weights(factor) * (within.codes == code) * len(within)
             pairs = Comparisons(fitted, alpha, weights)
-            yield _adjusted_means(fitted, weights, alpha).assign(
+            yield adjusted_means(fitted, weights, alpha).assign(
                 factor=factor.header,
                 level=factor.names,
                 within_factor=within.header,

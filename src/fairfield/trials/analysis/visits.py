@@ -144,7 +144,7 @@ def visit_tests(harvest: Harvest, values: Floats, header: str) -> Iterator[Visit
         if min(effect_df, error_df) < 1 or alone.squares <= 1e-12 * with_effect.squares:
             continue
         ratio = (with_effect.squares - alone.squares) / effect_df / (alone.squares / error_df)
-        epsilon = huynh_feldt_epsilon(error[:, :visits].T @ error[:, :visits], df)
+        epsilon = greenhouse_geisser_epsilon(error[:, :visits].T @ error[:, :visits])
         p = float(fdtrc(epsilon * effect_df, epsilon * error_df, max(ratio, 0)))
         yield VisitTest(name, FTest(ratio, effect_df, error_df, p), epsilon)
 
@@ -156,16 +156,13 @@ def _without_blocks(harvest: Harvest) -> Harvest:
     return replace(harvest, replicate=replicate, strata=strata, covariates=(), weights=None)
 
 
-def huynh_feldt_epsilon(products: Floats, df: int) -> float:
-    """Return the factor of the df, as corrected by Lecoutre (1991). It is 1 under sphericity.
+def greenhouse_geisser_epsilon(products: Floats) -> float:
+    """Return the factor of the df (Greenhouse and Geisser 1959). It is 1 under sphericity.
 
     ``products`` are the error's sums of squares and products among the visits, less their mean.
+    The milder factor of Huynh and Feldt gives too many false positives in small trials.
 
-    >>> huynh_feldt_epsilon(np.eye(4) - 1 / 4, 12)
+    >>> greenhouse_geisser_epsilon(np.eye(4) - 1 / 4)
     1.0
     """
-    contrasts = len(products) - 1
-    effective = np.trace(products) ** 2 / np.square(products).sum()
-    if df > effective + 1e-9:
-        effective = ((df + 1) * effective - 2) / (df - effective)
-    return float(np.clip(effective, 1, contrasts) / contrasts)
+    return float(np.trace(products) ** 2 / np.square(products).sum() / (len(products) - 1))

@@ -52,6 +52,8 @@ def reading_doubts(
 ) -> list[str]:
     """Word each reading of the columns that changes the answer. ``cells`` are the trials' means."""
     used = [trial for trial in trials if trial.label in set(cells.environment)]
+    if any(trial.observations is None for trial in used):
+        return []
     lines = pd.concat([_lines(trial) for trial in used], ignore_index=True)
     lines = lines.drop(columns=[key for key in ("site", "year") if lines[key].nunique() < 2])
     lines = lines.drop(

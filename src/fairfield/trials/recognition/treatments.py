@@ -5,7 +5,12 @@ from typing import NamedTuple
 from fairfield.shared.usual_headers import APPLIED_TERM, LINES, MAIN_PLOTS, SUBPLOTS, TREATMENTS
 from fairfield.trials.groupings import Labels, first_of_each
 from fairfield.trials.recognition.plot_labels import PlotLabels
-from fairfield.trials.recognition.recurring import are_even, possible_factors, recurring_factors
+from fairfield.trials.recognition.recurring import (
+    are_even,
+    is_another_factor,
+    possible_factors,
+    recurring_factors,
+)
 from fairfield.trials.terms import treatment_structure
 
 _MOST_PARTS = 4
@@ -33,7 +38,10 @@ def treatments_of(labels: PlotLabels, headers: list[str], replicate: list[str]) 
             h for h in labels.named(headers, MAIN_PLOTS, SUBPLOTS) if labels.named_by_words(h)
         ]
         factors += recurring_factors(labels, replicate, factors, worded).factors
-    elif not factors:
+    elif factors:
+        for header in candidates:
+            factors += [header] * is_another_factor(labels, header, factors)
+    else:
         doubtful = [header for header in candidates if _may_be_randomized(labels, header)]
     same = [h for h in candidates if factors and not labels.varies([h], within=factors)]
     if len(factors) == 1 and (parts := _parts(labels, factors, same)):
