@@ -199,7 +199,10 @@ def summary(folder: Path, grids: list[np.ndarray], mapped: Callable = map) -> di
         found = list(mapped(partial(outcome, neutral=neutral), files))
         counts = [found.count(kind) for kind in (RIGHT, ASKS, DOUBTFUL, WRONG)]
         rows.append(f"| {label} | {' | '.join(map(str, counts))} |")
-    plain = pd.DataFrame(mapped(partial(_ordinary, grids=grids), range(ORDINARY_TRIALS)))
+    # The thresholds were chosen on the trials before these.
+    plain = pd.DataFrame(
+        mapped(partial(_ordinary, grids=grids), range(ORDINARY_TRIALS, 2 * ORDINARY_TRIALS))
+    )
     orchards = pd.DataFrame(mapped(simulated, map(orchard, range(ORCHARDS))))
     return {
         "unedited_files": len(files),

@@ -191,7 +191,7 @@ def test_proportions_are_the_measured_ones_and_their_limits_lie_between_0_and_1(
     )
     binomial = stats.binomtest(128, 200).proportion_ci(method="wilson")
     assert means.lower[1] < binomial.low and means.upper[1] > binomial.high
-    assert "a proportion of 0.99" in str(found.answer)
+    assert "a proportion of 0.985" in str(found.answer)
 
 
 def test_under_a_transform_a_mean_is_as_measured_and_the_lsd_names_its_scale():

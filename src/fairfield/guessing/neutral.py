@@ -1,6 +1,9 @@
 """A trial whose headers say nothing: what its labels show, and what must then be asked."""
 
 from fairfield.shared.usual_headers import BLOCKS, LINES, REPLICATES, TREATMENTS
+from fairfield.trials.recognition.blocking import named_replicate
+from fairfield.trials.recognition.of_blocks import lattice_columns
+from fairfield.trials.recognition.of_trials import separating_columns
 from fairfield.trials.recognition.plot_labels import BLANKS, PlotLabels
 from fairfield.trials.recognition.recurring import possible_factors
 from fairfield.trials.recognition.roles import Roles
@@ -19,7 +22,17 @@ def has_neutral_headers(labels: PlotLabels) -> bool:
     )
 
 
-def with_aliases(labels: PlotLabels) -> PlotLabels:
+def by_their_structure(labels: PlotLabels, factors: list[str]) -> PlotLabels:
+    """Find the years, and within any replicates the places. The ``factors`` are neither."""
+    labels = _with_aliases(labels)
+    free = [header for header in labels.free_headers if header not in factors]
+    groups = [*labels.groups, *separating_columns(labels, free)]
+    labels, free = labels.arranged(groups, []), [header for header in free if header not in groups]
+    replicate = named_replicate(labels, free)
+    return labels.arranged(groups, lattice_columns(labels, free, replicate) if replicate else [])
+
+
+def _with_aliases(labels: PlotLabels) -> PlotLabels:
     """Know the replicates, blocks and years by their labels, where only one column has such."""
     aliases: dict[str, str] = {}
     for alias, pattern in _LIKE.items():

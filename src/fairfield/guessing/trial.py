@@ -8,7 +8,7 @@ from fairfield.guessing import breedbase
 from fairfield.guessing.comparison import write_design, write_direction
 from fairfield.guessing.following import follow_findings
 from fairfield.guessing.guess import COMPARISON, NETWORK, Chosen, ColumnProfile, Guess
-from fairfield.guessing.neutral import has_neutral_headers, unexplained, with_aliases
+from fairfield.guessing.neutral import by_their_structure, has_neutral_headers, unexplained
 from fairfield.guessing.past_trials import as_past_trials
 from fairfield.guessing.traits import doubtful_traits, traits_of
 from fairfield.guessing.unplaced import ask_for_places
@@ -20,7 +20,6 @@ from fairfield.shared.errors import listed
 from fairfield.shared.labels import folded, in_order
 from fairfield.shared.usual_headers import AMOUNTS, CROPS, LINES, matching
 from fairfield.trials.recognition.blocking import PlotGrouping, blocking_of, named_replicate
-from fairfield.trials.recognition.of_blocks import lattice_columns
 from fairfield.trials.recognition.of_trials import separating_columns
 from fairfield.trials.recognition.plot_labels import BLANKS, PlotLabels
 from fairfield.trials.recognition.recurring import possible_factors
@@ -37,49 +36,37 @@ def as_trial(
     """
     found = Guess()
     whole, profile = profile, _lines_of_plots(found, profile, chosen)
-    given = [_header(profile, header) for header in chosen.columns.get("treatment", [])]
     places = {key: _header(profile, h) for key, h in _true_places(profile, places, chosen).items()}
-    labels = _labels(profile, places, chosen, given)
-    if neutral := has_neutral_headers(labels):
-        labels = _by_their_structure(labels, given)
-        places = dict(zip(("row", "col"), labels.places, strict=False))
-    headers = [h for h in labels.headers if h not in (*labels.groups, *labels.places)]
-    if replicate := named_replicate(labels, headers):
-        labels = labels.only(~labels.cells(replicate[0]).isin(BLANKS))
-    own = Treatments(given, [], []) if given else treatments_of(labels, headers, replicate)
-    if neutral and not (own.factors or own.doubtful):
-        worded = filter(labels.named_by_words, possible_factors(labels, headers))
-        own = own._replace(doubtful=list(worded))
+    labels, own, neutral = _first_reading(profile, list(places.values()), chosen)
     if not (own.factors or own.doubtful or chosen.purpose in (COMPARISON, NETWORK)):
         return None
     if chosen.purpose in (None, COMPARISON, NETWORK):
         found.keys["purpose"] = COMPARISON
-    found.columns.update(places)
+    found.columns.update(places or zip(("row", "col"), labels.places, strict=False))
     if on_lattice:
         found.keys |= {k: v for k, v in on_lattice.keys.items() if k in ("unit", "coordinates")}
         found.notes |= on_lattice.notes
     found.split_by(labels.groups)
     _write_treatments(found, profile, own)
     as_past_trials(found, profile, chosen, labels.places, own.factors or own.doubtful)
-    compares = found.compares or found.pools
-    blocking = blocking_of(labels, headers, own.factors) if compares and own.factors else None
-    if blocking:
-        labels = _write_blocking(found, labels, blocking, keep_order=bool(given or own.doubtful))
-    elif compares and replicate:
+    blocking, compares = None, found.compares or found.pools
+    if compares and own.factors:
+        blocking = blocking_of(labels, labels.free_headers, own.factors)
+        keep_order = bool(own.doubtful or "treatment" in chosen.columns)
+        labels = _write_blocking(found, labels, blocking, keep_order)
+    elif compares and (replicate := named_replicate(labels, labels.free_headers)):
         found.columns["replicate"] = replicate[0]
-    elif not (compares or places):
+    elif not (compares or labels.places):
         ask_for_places(found, profile)
     _write_trait(found, whole, [*labels.groups, *own.factors], chosen, neutral)
     if own.factors and not own.doubtful:
-        roles = follow_findings(found, labels, _values(found, profile, labels), chosen)
-        labels = labels.arranged([*roles.groups, *found.trials], roles.places)
-        if blocking:
-            write_design(found, labels, blocking, roles, _declared(profile, roles))
-        if neutral and not given and (open_ := unexplained(labels, roles)):
-            _write_treatments(found, profile, Treatments([], [], open_))
-        found.entries = {
-            h: in_order(list(set(labels.cells(h)) - {*BLANKS})) for h in roles.treatment
-        }
+        roles = _write_findings(found, profile, labels, blocking, chosen)
+        if (
+            neutral
+            and "treatment" not in chosen.columns
+            and (unknown := unexplained(labels, roles))
+        ):
+            _write_treatments(found, profile, Treatments([], [], unknown))
     if found.compares:
         write_direction(found)
     if breedbase.is_from_breedbase(profile) and not found.pools:
@@ -87,14 +74,52 @@ def as_trial(
     return found
 
 
+def _first_reading(
+    profile: ColumnProfile, places: list[str], chosen: Chosen
+) -> tuple[PlotLabels, Treatments, bool]:
+    """Return the labels of the plots, their treatments, and whether the headers are neutral."""
+    given = [_header(profile, header) for header in chosen.columns.get("treatment", [])]
+    labels = _labels(profile, places, chosen, given)
+    if neutral := has_neutral_headers(labels):
+        labels = by_their_structure(labels, given)
+    if replicate := named_replicate(labels, labels.free_headers):
+        labels = labels.only(~labels.cells(replicate[0]).isin(BLANKS))
+    own = (
+        Treatments(given, [], [])
+        if given
+        else treatments_of(labels, labels.free_headers, replicate)
+    )
+    if neutral and not (own.factors or own.doubtful):
+        worded = filter(labels.named_by_words, possible_factors(labels, labels.free_headers))
+        own = own._replace(doubtful=list(worded))
+    return labels, own, neutral
+
+
+def _write_findings(
+    found: Guess,
+    profile: ColumnProfile,
+    labels: PlotLabels,
+    blocking: PlotGrouping | None,
+    chosen: Chosen,
+) -> Roles:
+    """Correct the first reading by the findings, and then write the design and the entries."""
+    roles = follow_findings(found, labels, _values(found, profile, labels), chosen)
+    labels = labels.arranged([*roles.groups, *found.trials], roles.places)
+    if blocking:
+        write_design(found, labels, blocking, roles, _declared(profile, roles))
+    for header in roles.treatment:
+        found.entries[header] = in_order(list(set(labels.cells(header)) - {*BLANKS}))
+    return roles
+
+
 def _labels(
-    profile: ColumnProfile, places: dict[str, str], chosen: Chosen, factors: list[str]
+    profile: ColumnProfile, places: list[str], chosen: Chosen, factors: list[str]
 ) -> PlotLabels:
     """Return the columns that may be a part of the design, within the groups that are apart."""
     from_breedbase = breedbase.is_from_breedbase(profile)
     left_out = breedbase.descriptive_headers(profile) if from_breedbase else []
     left_out += ["value", trait] if (trait := trait_column(profile.headers)) else []
-    labels = profile.labels.arranged([], list(places.values()))
+    labels = profile.labels.arranged([], places)
     groups = [_header(profile, header) for header in chosen.split_by]
     if from_breedbase:
         trials = breedbase.trial_headers(profile)
@@ -103,27 +128,10 @@ def _labels(
         free = [h for h in profile.headers if h not in (*groups, *crops, *factors, *left_out)]
         trials = [*crops, *separating_columns(labels.arranged(groups + crops, labels.places), free)]
     groups += [header for header in trials if header not in (*groups, *factors)]
-    left_out.append(
-        _header(profile, chosen.columns["value"]) if _names_a_column(profile, chosen) else ""
-    )
-    kept = [
-        h for h in profile.headers if h not in left_out or h in (*groups, *factors, *labels.places)
-    ]
-    return PlotLabels(labels.text[kept], groups, labels.places)
-
-
-def _names_a_column(profile: ColumnProfile, chosen: Chosen) -> bool:
-    return folded(chosen.columns.get("value", "")) in map(folded, profile.headers)
-
-
-def _by_their_structure(labels: PlotLabels, factors: list[str]) -> PlotLabels:
-    """Find the years and the places of a table whose headers say nothing."""
-    labels = with_aliases(labels)
-    free = [header for header in labels.headers if header not in (*labels.groups, *factors)]
-    labels = labels.arranged([*labels.groups, *separating_columns(labels, free)], [])
-    free = [header for header in free if header not in labels.groups]
-    replicate = named_replicate(labels, free)
-    return labels.arranged(labels.groups, lattice_columns(labels, free, replicate) * len(replicate))
+    value = folded(chosen.columns.get("value", ""))
+    left_out += [header for header in profile.headers if folded(header) == value]
+    kept = [h for h in profile.headers if h not in left_out or h in (*groups, *factors, *places)]
+    return PlotLabels(labels.text[kept], groups, places)
 
 
 def _values(found: Guess, profile: ColumnProfile, labels: PlotLabels) -> Floats:
@@ -155,7 +163,7 @@ def as_trial_at_points(
 
 
 def _header(profile: ColumnProfile, given: str) -> str:
-    return profile.table.headers[profile.table.column(given, "init")]
+    return profile.table.headers[profile.table.column(given, "--treatment")]
 
 
 def _lines_of_plots(found: Guess, profile: ColumnProfile, chosen: Chosen) -> ColumnProfile:

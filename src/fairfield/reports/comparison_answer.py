@@ -134,7 +134,7 @@ def _basis(model: ModelSummary) -> list[str]:
     return [
         f"This compares {', '.join(filter(None, [visits, trials]))}."
         if visits
-        else f"This is {trials}."
+        else f"The analysis is {trials}."
     ]
 
 
@@ -253,8 +253,9 @@ def _of_the_best(best: pd.Series, model: ModelSummary, field: Field) -> str:
     word, scale = WORDS[model.better].best, field.transform
     tested, unit = to_precision(best.as_tested, model.sed), f" {field.value_unit}".rstrip()
     if scale is ANGLE:
-        limits = f"{percent(model.alpha)} limits {best.lower:.2f} to {best.upper:.2f}"
-        return f"{best.label} ranks {word}, with a proportion of {best.estimate:.2f} ({limits})"
+        share, lower, upper = (f"{own:.3f}" for own in best[["estimate", "lower", "upper"]])
+        limits = f"{percent(model.alpha)} limits {lower} to {upper}"
+        return f"{best.label} ranks {word}, with a proportion of {share} ({limits})"
     if not scale.changes_values:
         mean = f"day {tested} of the year" if unit == f" {DAY_OF_THE_YEAR}" else tested + unit
         of_what = "mean total" if model.summary == "total" else "mean"

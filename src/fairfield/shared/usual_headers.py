@@ -74,7 +74,6 @@ TOTALS = (
 )
 EARLIER = r"(.*[\W_])?(prev(ious)?|prior|pre|before|initial|init|baseline|covariate)([\W_].*)?"
 LATER = r"(.*[\W_])?(final|after|post)([\W_].*)?"
-STANDS = r"(.*[\W_])?(stand|plants|population|emergence|establishment)([\W_].*)?"
 YIELDS = r".*(yield|yld|ertrag|rendi|grain|straw|mass).*|dm"
 AMOUNTS = rf"{YIELDS}|.*(weight|height|length|moist|protein|oil|lodg|tkw|tgw|heading|matur).*"
 

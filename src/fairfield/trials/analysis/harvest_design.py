@@ -191,7 +191,7 @@ def _record_found(harvest: Harvest, found: FoundDesign, known: bool, record: Rec
             f"The config does not say so, but {evidence}. So the analysis allows for: {names}. To "
             f"confirm that, give {keys}; to deny it, {_only(without)}."
         )
-    elif not known and harvest.row is None and harvest.structure.is_complete:
+    elif not known and harvest.row is None and harvest.structure.parts:
         record.warn(
             "The design is not declared, and there are no places to show it. The factors are taken "
             "to be randomized together. Give `comparison.design` to say so, or "

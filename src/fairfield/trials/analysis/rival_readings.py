@@ -20,10 +20,11 @@ from fairfield.trials.analysis.letters import Comparisons
 from fairfield.trials.analysis.models import ErrorModel, FittedModel, fitted_by_rule
 from fairfield.trials.recognition.findings import EVERY, OF_THE_VALUES, findings
 from fairfield.trials.recognition.plot_labels import PlotLabels
-from fairfield.trials.recognition.roles import Finding, Roles
+from fairfield.trials.recognition.roles import EVIDENT, Finding, Roles
 
-# A column is tried in another role if it explains the values at this level.
-EVIDENT = 0.01
+# Two leaders are the same if they share so many of their lines, whatever their names.
+_SAME_LEADER = 0.9
+Factors = frozenset[str]
 _LABELS = ("replicate", "block", "plot", "row", "col", "site", "year")
 
 
@@ -33,7 +34,7 @@ class Verdict(NamedTuple):
     The masks are of the leader's lines, and of the lines of those that it has clearly ``beaten``.
     """
 
-    p: dict[frozenset[str], float]
+    p: dict[Factors, float]
     leader: str
     leading: Mask
     beaten: Mask
@@ -88,11 +89,11 @@ def reading_doubt(
             continue
         own = own or _verdict(fitted, brief.alpha)
         other = _under(finding, labels, roles, lines, field, brief)
-        changed = next(_changes(own, other, finding, brief.alpha), None) if other else None
-        if other and changed is not None:
-            both = (_in_words(each, changed) for each in (own, other))
-            return doubt_of(finding, *both)
-        if finding.sure and not finding.changes.keys() & {"row", "covariates"}:
+        if other and (changed := list(_changes(own, other, finding.margin, brief.alpha))):
+            return doubt_of(finding, _in_words(own, changed[0]), _in_words(other, changed[0]))
+        if other and (near := list(_crossing(own, other, 1, brief.alpha))):
+            record.warn(doubt_of(finding, _in_words(own, near[0]), _in_words(other, near[0])))
+        elif finding.sure and not finding.changes.keys() & {"row", "covariates"}:
             record.warn(warning_of(finding, tried=other is not None))
     return ""
 
@@ -153,25 +154,26 @@ def _headers(finding: Finding) -> dict[str, str]:
     return {key: own for key, own in finding.changes.items() if key in _LABELS and own}
 
 
-def _changes(
-    own: Verdict, other: Verdict, finding: Finding, alpha: float
-) -> Iterator[frozenset[str]]:
-    """Yield the factors of each effect whose verdict changes. Any stand for another leader."""
-    shared = [factors for factors in own.p if factors in other.p]
-    for factors in shared:
+def _crossing(own: Verdict, other: Verdict, margin: float, alpha: float) -> Iterator[Factors]:
+    """Yield each effect that is significant under only one reading, by more than the margin."""
+    for factors in (factors for factors in own.p if factors in other.p):
         low, high = sorted([own.p[factors], other.p[factors]])
-        if low < alpha <= high and high > finding.margin * low:
+        if low < alpha <= high and high > margin * low:
             yield factors
+
+
+def _changes(own: Verdict, other: Verdict, margin: float, alpha: float) -> Iterator[Factors]:
+    """Yield each effect whose verdict changes. The first of all stands for another leader."""
+    yield from _crossing(own, other, margin, alpha)
+    # An effect that the config does not know of is another verdict too.
+    yield from (factors for factors, p in other.p.items() if factors not in own.p and p < EVIDENT)
     overlap = (own.leading & other.leading).sum() / min(own.leading.sum(), other.leading.sum())
     clear = min(*own.p.values(), *other.p.values()) < alpha
-    beaten = other.beaten[own.leading].all()
-    if overlap < 0.9 and (clear if finding.margin == 1 else beaten):
-        yield from shared[:1]
-    # An effect that the config does not know of is another verdict too.
-    yield from (f for f, p in other.p.items() if f not in own.p and p < EVIDENT)
+    if overlap < _SAME_LEADER and (clear if margin == 1 else other.beaten[own.leading].all()):
+        yield next(iter(own.p))
 
 
-def _in_words(verdict: Verdict, factors: frozenset[str]) -> str:
+def _in_words(verdict: Verdict, factors: Factors) -> str:
     p, term = verdict.p.get(factors), " × ".join(sorted(factors))
     tested = "no test" if p is None else f"p = {p:.2g}"
     return f"there is {tested} for {term}, and {verdict.leader} leads"

@@ -162,9 +162,11 @@ def _without_places(harvest: Harvest, found: FoundDesign) -> None:
     if np.median(np.bincount(plots.groups)) > 1 and not harvest.plots:
         evidence = "a replicate has several lines of each treatment, and no places"
         found.assumed.append(Sign((plots,), evidence))
+    with_a_control = {each.header for each in harvest.structure.factors if each.codes.min() < 0}
     for factors in _factor_sets(harvest, min(len(every) - 1, _MAX_JOINED)):
         own = stratum(harvest, harvest.within_replicates(_levels(harvest, factors)), factors)
-        if _is_new(own, harvest, found):
+        # An added control would have had a whole plot of one plot.
+        if _is_new(own, harvest, found) and not with_a_control.intersection(factors):
             found.possible.append(Sign((own,), "there are no places to show the design"))
 
 

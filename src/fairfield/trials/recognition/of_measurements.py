@@ -7,7 +7,7 @@ import numpy as np
 from fairfield.shared import usual_headers as usual
 from fairfield.shared.arrays import Floats
 from fairfield.trials.recognition.recurring import NOT_FACTORS
-from fairfield.trials.recognition.roles import Finding
+from fairfield.trials.recognition.roles import EVIDENT, Finding
 from fairfield.trials.recognition.view import TrialView
 
 # A count that reaches its total on this many lines is bounded by it.
@@ -15,9 +15,9 @@ _TIES = 3
 # A measurement that explains more than this share of the error is the same one in another unit.
 _THE_SAME = 0.95
 _FEWEST_VALUES = 5
-# By what the header says, the p-value under which the treatments affect a measurement, the factor
-# that discounts its own p-value, and the margin of a verdict.
-_EARLIER, _OF_THE_STAND, _UNKNOWN = (0.01, 1, 1.0), (0.01, 1, 3.0), (0.05, 10, 10.0)
+# A measurement that is not named as an earlier one may be just another trait. Its p-value is
+# multiplied by this, and so is the change of a p-value that makes another verdict.
+_DISCOUNT = 10
 
 
 def _measurements(view: TrialView, headers: list[str]) -> Iterator[tuple[str, Floats]]:
@@ -52,25 +52,20 @@ def covariates(view: TrialView) -> Iterator[Finding]:
     """Find a measurement that explains much of the error, and that the treatments do not affect."""
     labels, roles = view.labels, view.roles
     earlier = labels.named(view.left_out, usual.EARLIER)
-    stand = labels.named(view.left_out, usual.STANDS)
-    outcomes = set(labels.named(view.left_out, usual.AMOUNTS, usual.TOTALS)) - {*earlier, *stand}
+    outcomes = set(labels.named(view.left_out, usual.AMOUNTS, usual.TOTALS)) - set(earlier)
     for header, numbers in _measurements(view, [h for h in view.left_out if h not in outcomes]):
         if not _is_measured(numbers[np.isfinite(view.values)]):
             continue
-        level, discount, margin = (
-            _EARLIER if header in earlier else _OF_THE_STAND if header in stand else _UNKNOWN
-        )
-        share, p = view.explained_by(numbers[:, None])
-        sure = header in earlier
-        if not (sure or (p * discount < 1 / 100 and share < _THE_SAME)):
-            continue
-        if view.p_of_treatments(numbers) > level:
+        (share, p), sure = view.explained_by(numbers[:, None]), header in earlier
+        discount, affected = (1, EVIDENT) if sure else (_DISCOUNT, 0.05)
+        explains = p * discount < EVIDENT and share < _THE_SAME
+        if (sure or explains) and view.p_of_treatments(numbers) > affected:
             evidence = (
                 f"'{header}' explains {share:.0%} of the error and does not differ among the "
                 "treatments, as a covariate would that was measured before they acted"
             )
             changes = {"covariates": (*roles.covariates, header)}
-            yield Finding(header, changes, evidence, sure, p=p * discount, margin=margin)
+            yield Finding(header, changes, evidence, sure, p=p * discount, margin=discount)
 
 
 def _is_measured(numbers: Floats) -> bool:

@@ -10,16 +10,16 @@ import pandas as pd
 from fairfield.shared import usual_headers as usual
 from fairfield.trials.recognition.evidence import persistence
 from fairfield.trials.recognition.plot_labels import PlotLabels
-from fairfield.trials.recognition.roles import Finding
+from fairfield.trials.recognition.roles import EVIDENT, Finding
 from fairfield.trials.recognition.view import TrialView
 
 _FEWEST_PLOTS = 4
 # This share of the treatments must be in two trials or more, to analyse the trials together.
 _SHARED = 0.2
-# Above the first share of their places keep their treatment, the plots are the same ones.
+# If this share of their places keep their treatment, the plots are the same ones.
 _KEPT = 0.9
-# The values show the same plots below the first p-value, and may do so below the second.
-_EVIDENT, _POSSIBLE, _LEAST_CORRELATION = 0.01, 0.1, 0.1
+# The same plots may recur if their errors' correlation has this p-value, and is so high.
+_POSSIBLE, _LEAST_CORRELATION = 0.1, 0.1
 
 
 class Recurrence(NamedTuple):
@@ -144,7 +144,7 @@ def same_plots(view: TrialView, header: str) -> Recurrence:
         f"the same plots seem to recur in each '{header}': a treatment's errors in one "
         f"'{replicate[0]}' have a correlation of {found.share:.2f}"
     )
-    return Recurrence(evidence, found.p < _EVIDENT)
+    return Recurrence(evidence, found.p < EVIDENT)
 
 
 def _follow_the_treatments(

@@ -33,6 +33,11 @@ class PlotLabels:
     def __len__(self) -> int:
         return len(self.text)
 
+    @property
+    def free_headers(self) -> list[str]:
+        """The headers that neither separate trials nor give a place."""
+        return [header for header in self.headers if header not in (*self.groups, *self.places)]
+
     def arranged(self, groups: Sequence[str], places: Sequence[str]) -> "PlotLabels":
         """Return the same labels, with other columns for the trials and the places."""
         other = PlotLabels(self.text, groups, places, self.aliases)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+# The values speak for a finding if its p is below this.
+EVIDENT = 0.01
 # The roles that are no keys of `columns`.
 _ELSEWHERE = {"design": "comparison.design", "split_by": "split_by"}
 
