@@ -16,7 +16,7 @@ class Cleaning(Section):
 
     lowest: float = Field(0, description="Yields up to this are impossible.")
     highest: Positive | None = Field(None, description="Yields above this are impossible.")
-    edge: NonNegative | None = Field(None, description="A length: two swaths, or 20 m if less.")
+    edge: NonNegative | None = Field(None, description="A length: one swath.")
     headlands: float = Field(30, ge=0, le=90, description="Degrees off the line of the passes.")
     pass_ends: NonNegative | None = Field(None, description="A length: one swath.")
     speed_change: NonNegative = Field(
