@@ -44,7 +44,7 @@ class Guess:
     """A guessed dataset: ``keys`` go in its config, and ``notes`` beside them.
 
     A key within a section is written as ``comparison.design``. ``others`` has, by role, the
-    further columns that could have had it. ``entries`` has each factor's levels in an old trial.
+    further columns that could have had it. ``entries`` are the treatments of an old trial.
     ``hints`` has the text of keys that are written only as comments. A dataset ``pools`` several
     old trials into one plan.
     """
@@ -52,7 +52,7 @@ class Guess:
     keys: dict[str, Any] = field(default_factory=lambda: {"layout": "grid", "columns": {}})
     notes: dict[str, str] = field(default_factory=dict)
     others: dict[str, list[str]] = field(default_factory=dict)
-    entries: dict[str, list[str]] = field(default_factory=dict)
+    entries: list[str] | dict[str, list[str]] = field(default_factory=list)
     hints: dict[str, str] = field(default_factory=dict)
     pools: bool = False
 

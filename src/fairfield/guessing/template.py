@@ -12,7 +12,6 @@ from fairfield.guessing.guess import NETWORK, Guess
 from fairfield.guessing.maps import KRIGING
 from fairfield.keys.section import OPEN
 from fairfield.shared import limits
-from fairfield.shared.labels import FILLER
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
 
 _COMMENTS = {
@@ -284,14 +283,13 @@ def _plan(keys: dict[str, Any], comments: dict[str, str], found: Guess) -> tuple
     return lines, _SURVEY if surveyed else _STRIPS if keys["layout"] == "yield_map" else rest
 
 
-def _with_entries(factors: dict[str, list[str]]) -> str:
+def _with_entries(entries: list[str] | dict[str, list[str]]) -> str:
     """Return the section `design` for a next trial of the same treatments."""
-    first, *others = factors.values()
-    entries = [name for name in first if not re.fullmatch(FILLER, name)]
-    count = len(entries) * math.prod(map(len, others))
-    listed = _yaml(factors if others else entries) if count <= _MOST_LISTED else str(_MOST_LISTED)
+    of_factors = isinstance(entries, dict)
+    count = math.prod(map(len, entries.values())) if isinstance(entries, dict) else len(entries)
+    listed = _yaml(entries if count <= _MOST_LISTED else _MOST_LISTED)
     line = f"  treatments: {listed}  # those of the old trial; or a number\n"
-    if others or count < _MANY_ENTRIES:
+    if of_factors or count < _MANY_ENTRIES:
         return re.sub(r"  # treatments: .*\n", lambda _: line, _REST)
     return f"""{_DESIGN}\
   objective: selection  # or cheapest_trial: to detect a given difference

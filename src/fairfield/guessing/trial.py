@@ -1,8 +1,11 @@
 """A table of plots that have treatments: a harvest to analyse, or an old trial to plan from."""
 
+import math
+import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from fairfield.guessing import breedbase
 from fairfield.guessing.comparison import write_design, write_direction
@@ -17,7 +20,7 @@ from fairfield.reading.parse.groups import group_labels
 from fairfield.reading.parse.traits import trait_column
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import listed
-from fairfield.shared.labels import folded, in_order
+from fairfield.shared.labels import FILLER, folded, in_order
 from fairfield.shared.usual_headers import AMOUNTS, CROPS, LINES, matching
 from fairfield.trials.recognition.blocking import PlotGrouping, blocking_of, named_replicate
 from fairfield.trials.recognition.of_trials import separating_columns
@@ -107,9 +110,18 @@ def _write_findings(
     labels = labels.arranged([*roles.groups, *found.trials], roles.places)
     if blocking:
         write_design(found, labels, blocking, roles, _declared(profile, roles))
-    for header in roles.treatment:
-        found.entries[header] = in_order(list(set(labels.cells(header)) - {*BLANKS}))
+    found.entries = _entries(labels.text[list(roles.treatment)])
     return roles
+
+
+def _entries(plots: pd.DataFrame) -> list[str] | dict[str, list[str]]:
+    """Return the levels of each factor of a complete factorial, or else the treatments' names."""
+    cells = plots[~plots.isin(BLANKS).any(axis=1)].drop_duplicates()
+    levels = {str(header): in_order(list(own.unique())) for header, own in cells.items()}
+    if len(levels) > 1 and math.prod(map(len, levels.values())) == len(cells):
+        return levels
+    names = (" × ".join(own) for own in cells.itertuples(index=False))
+    return in_order([name for name in names if not re.fullmatch(FILLER, name)])
 
 
 def _labels(

@@ -21,7 +21,7 @@ from fairfield.trials.analysis.result import (
     TreatmentComparison,
     of_chosen_model,
 )
-from fairfield.trials.terms import CONTROL
+from fairfield.trials.terms import AMONG_CONTROLS, CONTROL
 
 _NAMED = 5
 
@@ -174,15 +174,27 @@ def _effects(result: TreatmentComparison) -> str:
         verdict = "differ" if significant else "show no clear difference"
         return f"The treatments {verdict} ({p_value(tests.item())})."
     named = {term: f"{term} ({p_value(p)})" for term, p in tests.items()}
-    told = []
-    if named.pop(CONTROL, ""):
-        verdict = "differs" if CONTROL in significant else "shows no clear difference"
-        told.append(f"The control {verdict} from the rest ({p_value(tests[CONTROL])}).")
-    if effects := [named.pop(term) for term in significant if term != CONTROL]:
+    named = {term: own for term, own in named.items() if term not in (CONTROL, AMONG_CONTROLS)}
+    told = _controls(result) if CONTROL in tests else []
+    if effects := [named.pop(term) for term in significant if term in named]:
         told.append(f"There is an effect of {', '.join(effects)}.")
     if named:
         told.append(f"No clear effect: {listed(list(named.values()), _NAMED)}.")
     return " ".join(told)
+
+
+def _controls(result: TreatmentComparison) -> list[str]:
+    """Give the added controls' means as measured, beside that of the factorial."""
+    means, tests, alpha = result.ranked, result.p_values, result.model.alpha
+    controls, rest = means[means.added_control], means[~means.added_control]
+    each = listed([f"{number(row.raw_mean)} for {row.treatment}" for row in controls.itertuples()])
+    told = [f"The mean is {each}, and {number(rest.raw_mean.mean())} for the other treatments."]
+    subject = "mean of the controls" if AMONG_CONTROLS in tests else "control"
+    verdict = "differs" if tests[CONTROL] < alpha else "shows no clear difference"
+    told.append(f"The {subject} {verdict} from the rest ({p_value(tests[CONTROL])}).")
+    if (p := tests.get(AMONG_CONTROLS, 1.0)) < alpha:
+        told.append(f"The controls differ from one another ({p_value(p)}).")
+    return told
 
 
 def _response(result: TreatmentComparison, curve: ResponseFit, field: Field) -> list[str]:

@@ -35,12 +35,13 @@ class Term(NamedTuple):
 class TreatmentStructure(NamedTuple):
     """The ``parts`` of the differences among all the treatments, if the factors give any.
 
-    ``factors`` are those with a main effect. An added control has the code −1 in them.
+    ``factors`` are those with a main effect. The added ``controls`` have the code −1 in them.
     """
 
     parts: Sequence[Term] = ()
     factors: Sequence[Labels] = ()
     is_complete: bool = False
+    controls: Sequence[int] = ()
 
 
 def one_way_term(name: str, factors: Sequence[str], count: int) -> Term:
@@ -60,8 +61,8 @@ def treatment_structure(factors: Sequence[Labels]) -> TreatmentStructure:
         return TreatmentStructure()
     if np.prod([len(factor) for factor in factors]) == len(factors[0].codes):
         return TreatmentStructure(list(_factorial_terms(factors)), factors, is_complete=True)
-    found = _orthogonal_structure(factors)
-    return found if found.parts else _orthogonal_structure(_with_controls_apart(factors))
+    found = _orthogonal_structure(_with_controls_apart(factors))
+    return found if found.parts and found.controls else _orthogonal_structure(factors)
 
 
 def _factorial_terms(factors: Sequence[Labels]) -> Iterator[Term]:
@@ -114,7 +115,8 @@ def _orthogonal_structure(factors: Sequence[Labels]) -> TreatmentStructure:
     main = [own for own in factors if any(term.factors == (own.header,) for term in parts)]
     if not (orthogonal and main and parts[1:]):
         return TreatmentStructure()
-    return TreatmentStructure(parts, [_without(factor, controls) for factor in main])
+    main = [_without(factor, controls) for factor in main]
+    return TreatmentStructure(parts, main, controls=np.flatnonzero(controls).tolist())
 
 
 def _implied_groups(factors: Sequence[Labels]) -> tuple[list[Labels], Mask]:

@@ -58,6 +58,7 @@ def filled_cells(table: Table, header: str, key: str, needed: pd.Series) -> pd.S
         raise InputError(
             f"{table.sheet.name}, line {(blank & needed).idxmax()} has a value but no '{header}' "
             f"(`{key}`). Fill it in, or delete the line."
+            + (" For a control, write `none` or 0." if key == "columns.treatment" else "")
         )
     return plain_names(cells[~blank])
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from fairfield.trials.terms import level_weights
 _MIN_RATES, _MAX_RATES = 3, 15
 _RATE = r"(.*[\W_])?(n|p|k|nitro(gen)?|fert\w*|lime|\w*rates?|dos(e|age|is)|density|kg.*)([\W_].*)?"
 _AMOUNT = r"([^\d-]*?)(-?\d+(?:[.,]\d+)?)(\D*)"
+_NONE = r"(?i)none|nil|zero|untreated|unfertili[sz]ed|control"
 _ENTRY = r".*(gen|entr|line|variet|cultivar|clone|hybrid|access|name|code|year|date).*"
 
 
@@ -33,9 +35,7 @@ def rate_factor(harvest: Harvest, field: Field, brief: ComparisonBrief) -> Label
 
     Raise an InputError if the brief asks for a response that cannot be fitted.
     """
-    count = len(harvest.treatment)
-    whole = Labels(harvest.treatment.header, harvest.treatment.names, np.arange(count))
-    factors = {factor.header: factor for factor in harvest.factors or [whole]}
+    factors = {factor.header: _as_rates(factor, harvest) for factor in _factors(harvest)}
     numeric = [factor for factor in factors.values() if _are_rates(factor)]
     likely = [factor for factor in numeric if _is_a_quantity(factor)]
     if brief.rate and brief.rate not in factors:
@@ -57,40 +57,65 @@ def rate_factor(harvest: Harvest, field: Field, brief: ComparisonBrief) -> Label
     if priced and (field.transform.changes_values or harvest.lower_is_better):
         raise InputError(
             "`comparison.prices` need a yield as it was measured, of which more is better. Remove "
-            "`transform` or `comparison.better`, or else the prices."
+            "any `transform`, `columns.out_of` and `comparison.better`, or else the prices."
         )
-    crossing = [_crossing_the_others(factor, harvest) for factor in likely]
-    if asked and not crossing[0]:
+    crossing = [factor for factor in likely[:1] if _crosses_the_others(factor, harvest)]
+    if asked and not crossing:
         problem = f"`comparison.{asked}` needs plots of every combination of the factors. Choose"
         raise InputError(f"{problem} a complete part of the trial with `where`, or remove the key.")
     return next(iter(crossing), None)
 
 
-def _crossing_the_others(factor: Labels, harvest: Harvest) -> Labels | None:
-    """Return the rates, unless the other factors change with them. A control is the rate 0."""
-    own = next((f for f in harvest.structure.factors if f.header == factor.header), None)
+def _factors(harvest: Harvest) -> Sequence[Labels]:
+    whole = replace(harvest.treatment, codes=np.arange(len(harvest.treatment)))
+    return harvest.factors or [whole]
+
+
+def _as_rates(factor: Labels, harvest: Harvest) -> Labels:
+    """Leave the added controls out of a factor, but for one that is its rate 0."""
+    own = next((f for f in harvest.structure.factors if f.header == factor.header), factor)
+    control = _untreated_control(factor, own, harvest)
+    if control is None:
+        return own
+    codes = np.where(np.arange(len(own.codes)) == control, len(own), own.codes)
+    return Labels(own.header, [*own.names, "none"], codes)
+
+
+def _untreated_control(factor: Labels, of_the_rest: Labels, harvest: Harvest) -> int | None:
+    """Return the added control that had none of a rate, and nothing else in its place."""
+
+    def is_none(level: str) -> bool:
+        return rates_in([*of_the_rest.names[:1], level])[-1] == 0 or bool(
+            re.fullmatch(_NONE, level)
+        )
+
+    controls = [each for each in harvest.structure.controls if is_none(factor.of(each))]
+    if len(harvest.structure.controls) > 1:
+        controls = [c for c in controls if all(is_none(own.of(c)) for own in harvest.factors)]
+    return controls[0] if len(controls) == 1 and 0 not in rates_in(of_the_rest.names) else None
+
+
+def _crosses_the_others(rates: Labels, harvest: Harvest) -> bool:
+    """Say whether the rates have a main effect, and no other factor changes with them."""
     if not harvest.factors or harvest.structure.is_complete:
-        return factor
-    others = (each.codes for each in harvest.factors if each is not factor)
-    if own is None or any(is_constant(codes, factor.codes) for codes in others):
-        return None
-    untreated = (own.codes < 0) & (rates_in(factor.names)[factor.codes] == 0)
-    if untreated.any() and 0 not in rates_in(own.names):
-        names = [*own.names, factor.of(int(untreated.argmax()))]
-        own = Labels(own.header, names, np.where(untreated, len(own), own.codes))
-    return own if len(own) >= _MIN_RATES else None
+        return True
+    tried = rates.codes >= 0
+    others = (own.codes[tried] for own in harvest.factors if own.header != rates.header)
+    has_an_effect = any(own.header == rates.header for own in harvest.structure.factors)
+    return has_an_effect and not any(is_constant(own, rates.codes[tried]) for own in others)
 
 
 def rates_in(names: Sequence[str]) -> Floats:
     """Return the amounts in some names, or NaN unless they differ only by an amount.
 
-    >>> rates_in(["N0", "N50"]).tolist(), rates_in(["0,5 t", "2 t"]).tolist()
-    ([0.0, 50.0], [0.5, 2.0])
+    >>> rates_in(["N0", "N50"]).tolist(), rates_in(["0,5 t", "2 t", "None"]).tolist()
+    ([0.0, 50.0], [0.5, 2.0, 0.0])
     """
-    found = [match for name in names if (match := re.fullmatch(_AMOUNT, name))]
-    if len(found) < len(names) or len({(each[1], each[3]) for each in found}) > 1:
+    given = [name for name in names if not re.fullmatch(_NONE, name)]
+    found = {name: match for name in given if (match := re.fullmatch(_AMOUNT, name))}
+    if found.keys() != {*given} or len({(each[1], each[3]) for each in found.values()}) > 1:
         return np.full(len(names), np.nan)
-    return np.array([float(each[2].replace(",", ".")) for each in found])
+    return np.array([float(found[n][2].replace(",", ".")) if n in found else 0.0 for n in names])
 
 
 def _are_rates(factor: Labels) -> bool:
@@ -108,7 +133,8 @@ def _is_a_quantity(factor: Labels) -> bool:
     if re.fullmatch(_RATE, header):
         return plain or not consecutive
     if not plain:
-        return rates.min() == 0 and not consecutive
+        amounts = rates_in([name for name in factor.names if not re.fullmatch(_NONE, name)])
+        return amounts.min() == 0 and not consecutive
     numbered = np.median(np.diff(np.sort(rates))) <= 1 and rates.min() != 0
     return not (numbered or re.fullmatch(_ENTRY, header) or len(rates) > _MAX_RATES)
 
@@ -149,15 +175,18 @@ def rate_tables(
         brief.alpha,
         fitted.harvest.lower_is_better,
     )
-    return _of_factor(made, factor.header, ratio)
+    added = [each for each in fitted.harvest.structure.controls if factor.codes[each] >= 0]
+    control = "".join(fitted.harvest.treatment.names[each] for each in added)
+    return _of_factor(made, factor.header, ratio, control)
 
 
 def _of_factor(
-    made: dict[str, pd.DataFrame], header: str, ratio: float | None
+    made: dict[str, pd.DataFrame], header: str, ratio: float | None, control: str = ""
 ) -> dict[str, pd.DataFrame]:
     response = made["response"]
     facts = {
         "factor": pd.Series(header, response.index, "str"),
         "price_ratio": pd.Series(ratio, response.index, "float64"),
+        "control": pd.Series(control, response.index, "str"),
     }
     return made | {"response": response.assign(**facts)}

@@ -73,6 +73,7 @@ class ResponseFit(Row):
     lack_of_fit_p: float
     factor: str = ""
     price_ratio: float = math.nan
+    control: str = ""
 
     @classmethod
     def chosen_in(cls, response: pd.DataFrame) -> "ResponseFit":

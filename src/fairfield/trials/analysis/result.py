@@ -157,18 +157,10 @@ class TreatmentComparison(Result):
         own = levels[levels.factor == factor]
         if own.empty:
             own = of_chosen_model(self.treatment_means).rename(columns={"treatment": "level"})
-        elif len(control := self._untreated(factor, list(own.level))):
-            own = pd.concat([own, control])
+        elif self.curve and self.curve.control:
+            control = self.ranked[self.ranked.treatment == self.curve.control]
+            own = pd.concat([own, control.assign(level="none")])
         return own.assign(rate=rates_in(list(own.level))).sort_values("rate")
-
-    def _untreated(self, factor: str, levels: list[str]) -> pd.DataFrame:
-        """Return the mean of any added control whose rate is 0, which no factor's means hold."""
-        means = of_chosen_model(self.treatment_means)
-        names = means.get(f"{factor}_level", means.get(factor))
-        if names is None or 0 in rates_in(levels):
-            return means[:0]
-        untreated = [rates_in([*levels, name])[-1] == 0 for name in names]
-        return means.assign(level=names)[untreated]
 
     def interacting_with(self, factor: str) -> list[str]:
         """Return the other factors of the significant terms that this one is in."""

@@ -18,7 +18,7 @@ from fairfield.trials.analysis.letters import MAX_LETTERED, Comparisons
 from fairfield.trials.analysis.models import ErrorModel, FittedModel
 from fairfield.trials.analysis.proportions import as_proportions
 from fairfield.trials.analysis.residuals import residuals_of
-from fairfield.trials.groupings import crossed, is_constant
+from fairfield.trials.groupings import is_constant
 from fairfield.trials.terms import TREATMENTS, Term, level_weights
 
 _ESTIMATE = dict.fromkeys(("estimate", "standard_error", "freedom", "lower", "upper"), "float64")
@@ -86,6 +86,7 @@ def untested_tables(harvest: Harvest) -> dict[str, pd.DataFrame]:
         lsd_to_top=nothing,
         letters="",
         tukey_letters="",
+        added_control=np.isin(np.arange(count), harvest.structure.controls),
     )
     means.insert(0, "treatment", harvest.treatment.names)
     summary = dict.fromkeys(("sed", "freedom", "lsd", "heritability", "genetic_variance"), nothing)
@@ -180,6 +181,7 @@ def _means(
         lsd_to_top=lsds,
         letters=pairs.lsd_letters(differ),
         tukey_letters=pairs.tukey_letters(),
+        added_control=table.index.isin(harvest.structure.controls),
     )
     for factor in harvest.factors:
         taken = factor.header in (*table, "model", "chosen", *DESCRIPTIVE)
@@ -193,10 +195,10 @@ def _factor_means(
 ) -> Iterator[pd.DataFrame]:
     """Yield each factor's marginal means. Nested levels also differ if their groups do."""
     for factor in fitted.harvest.structure.factors:
-        weights, levels = level_weights(factor), crossed(factor.codes)
+        weights, inside = level_weights(factor), factor.codes >= 0
         pairs = Comparisons(fitted, alpha, weights)
         differ = any(
-            is_constant(term.classes, levels) and np.ptp(term.classes[factor.codes >= 0])
+            is_constant(term.classes[inside], factor.codes[inside]) and np.ptp(term.classes[inside])
             for term in significant
             if term.name != TREATMENTS
         )
