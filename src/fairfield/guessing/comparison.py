@@ -132,6 +132,6 @@ def _unquoted(strata: list[list[str]]) -> str:
 
 def write_direction(found: Guess) -> None:
     """Take low values to be good, where the trait is a score of disease, lodging or damage."""
-    if matching([trait := found.columns["value"]], _HARMS):
+    if matching([trait := found.columns.get("value", "")], _HARMS):
         doubt = f"'{trait}' seems to measure harm. If high values are good, give higher"
         found.suppose("comparison.better", "lower", doubt)

@@ -60,13 +60,13 @@ NUMBERED = r"entry|(.*[\W_]|entry|trt)?(no|nr|num|number|code|#)\.?"
 ONTOLOGY_TERM, APPLIED_TERM = r".+\|\w+:\d+", r".+\|\w+_treatment:\d+"
 NAMES = r"(.*[\W_])?(name|pedigree|designation)"
 # The same plots are measured at each of these. The second may also be a factor, as of sowing.
-_CUTS = "cut(ting)?|pick(ing)?|mowing|schnitt|corte|coupe"
-CUTS = rf"({_CUTS}|visit|occasion|assessment){_LABEL}"
+CUT_WORDS = "cut(ting)?|pick(ing)?|mowing|schnitt|corte|coupe"
+CUTS = rf"({CUT_WORDS}|visit|occasion|assessment){_LABEL}"
 TIMES = (
     r"(harvest|(harvest|sampling|assessment|scoring)?[\W_]?(date|time|day|week|month)"
     rf"|time[\W_]?point|da[pst]|wa[pt]|round|period){_LABEL}"
 )
-HARVESTS_OF_A_SEASON = rf"({_CUTS}|harvest){_LABEL}"
+HARVESTS_OF_A_SEASON = rf"({CUT_WORDS}|harvest){_LABEL}"
 # What is measured on a trial's plots.
 TOTALS = (
     r"n|total|out[\W_]?of|(n|no|num|number|total)?[\W_]*(of)?[\W_]?(seeds?|plants?|fruits?)?[\W_]?"

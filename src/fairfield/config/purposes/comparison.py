@@ -33,6 +33,17 @@ def check_values(dataset: DatasetKeys, sections: Stages) -> None:
         raise KeyedError(problem, "transform")
     if columns.out_of and columns.visit and sections.comparison.visits == "total":
         raise KeyedError("proportions have no total. Give `mean`.", "comparison", "visits")
+    if (
+        columns.visit
+        and sections.comparison.prices
+        and "visits" not in sections.comparison.model_fields_set
+    ):
+        problem = (
+            "say what one dose of the input is paid from: `visits: total` if it serves all the"
+        )
+        raise KeyedError(
+            f"{problem} visits, or `mean` if each has its own.", "comparison", "prices"
+        )
     for key in ("visit", "out_of"):
         others = [h for name, h in columns if name not in (key, "settled") and isinstance(h, str)]
         others += [*dataset.factors, *dataset.split_columns]

@@ -25,9 +25,10 @@ def one_line_for_each_plot(
     """
     if not source.columns.visit:
         return averaged(_as_proportions(lines, table, source, record), plots, table, source, record)
-    by_visit, notes = {}, record
+    by_visit, first_lines, notes = {}, dict[str, object](), record
     for visit, own in _visits(lines, table, source, record):
         own = averaged(_as_proportions(own, table, source, record), plots, table, source, notes)
+        first_lines[VISIT + visit] = next(iter(own.index), "")
         by_visit[VISIT + visit] = own.set_axis(plots.loc[own.index])
         # One visit's subsamples show how all were read.
         notes = Record() if "subsamples" in own else notes
@@ -38,6 +39,7 @@ def one_line_for_each_plot(
             "for the same plots, measured again: give them the same places, blocks and numbers "
             "each time. For new plots in each year, name the column as `columns.year`."
         )
+    _refuse_rare_visits(wide, first_lines, table)
     found = {"value": wide.mean(axis=1), **wide}
     if source.columns.out_of:
         found["out_of"] = pd.concat(own.out_of for own in by_visit.values()).groupby(level=0).sum()
@@ -45,6 +47,19 @@ def one_line_for_each_plot(
     first = shared_by_each_plot(lines.loc[kept.index], kept)[~kept.duplicated()]
     record.detected(f"{len(first):,} plots were measured at {wide.shape[1]} visits.")
     return first.assign(**{key: kept.map(own) for key, own in found.items()})
+
+
+def _refuse_rare_visits(wide: pd.DataFrame, first_lines: dict[str, object], table: Table) -> None:
+    """Refuse a visit that half the plots lack, since their values would all be estimates."""
+    counts = wide.count()
+    if 2 * counts.min() <= len(wide):
+        key = str(counts.idxmin())
+        raise InputError(
+            f"{table.sheet.name}, line {first_lines[key]}: only {counts[key]:,} of the {len(wide):,} "
+            f"plots have a value for '{key.removeprefix(VISIT)}' (`columns.visit`). Give each visit "
+            "one label, even if it took several days. Write 0 where there was nothing to harvest, "
+            "or leave the visit out with `where`."
+        )
 
 
 def _visits(
@@ -93,6 +108,11 @@ def _as_proportions(
         raise InputError(
             f"{table.sheet.name} has proportions already, and `columns.out_of` needs the counts. "
             "Name their column as `columns.value`."
+        )
+    if (parts := counts % 1 > 0).any():
+        line = parts.idxmax()
+        record.warn(
+            f"{table.sheet.name}, line {line}: the count {counts[line]:g} is no whole number."
         )
     if (empty := totals == 0).any():
         record.left_out(lines.index[empty], "a total of 0")

@@ -63,7 +63,7 @@ def compare_treatments(
         "design_doubt": "",
         "reading_doubt": "",
         "scale": field.transform.name,
-        "visits": by_visit(lines).shape[1],
+        "visits": _most_visits(harvest, lines),
         "summary": brief.visits if harvest.repeated else "",
         "trials": len(harvest.trials) if harvest.environments else 1,
     }
@@ -123,6 +123,12 @@ def _tested(
     each = [model_tables(fits.pop(model), chosen, alpha, further) for model in list(fits)]
     made |= {name: pd.concat([own[name] for own in each], ignore_index=True) for name in each[0]}
     return made, without, error
+
+
+def _most_visits(harvest: Harvest, lines: pd.DataFrame) -> int:
+    """Count the visits of the trial that had the most. Trials may label theirs differently."""
+    trial = harvest.trials.codes if harvest.environments else np.zeros(len(lines))
+    return int(by_visit(lines).notna().groupby(trial).any().sum(axis=1).max())
 
 
 def _chosen(

@@ -201,12 +201,13 @@ class TreatmentComparison(Result):
     def doubt(self) -> str:
         """Why not to rely on it: a failed fit, slips, or another reading of the design."""
         failed = "" if self.model.converged else "The fit did not converge."
-        model = self.model
+        model, record = self.model, self.comparison_record
         doubts = [
             failed,
-            _slips_doubt(self.slips, model.scale),
+            _slips_doubt(self.slips, model),
             model.design_doubt,
             model.reading_doubt,
+            *(record.text[record.kind == "doubt"] if len(record) else ()),
         ]
         return " ".join(filter(None, doubts))
 
@@ -215,7 +216,7 @@ def of_chosen_model(table: pd.DataFrame) -> pd.DataFrame:
     return table[table.chosen] if "chosen" in table else table
 
 
-def _slips_doubt(slips: list[HarvestedPlot], scale: Transform) -> str:
+def _slips_doubt(slips: list[HarvestedPlot], model: ModelSummary) -> str:
     if not slips:
         return ""
     if len(slips) > 1 and not any(plot.value for plot in slips):
@@ -225,9 +226,10 @@ def _slips_doubt(slips: list[HarvestedPlot], scale: Transform) -> str:
             "If they were lost, leave them empty or add `missing: [0]`."
         )
     worst = max(slips, key=lambda plot: np.nan_to_num(abs(plot.score)))
-    value, expected = scale.back([worst.value, worst.expected])
+    value, expected = model.scale.back([worst.value, worst.expected])
     others = "are far higher" if pd.isna(expected) else f"suggest {number(expected)}"
+    of_visits = f" as the {model.summary} of its visits" if model.visits else ""
     return (
-        f"Check the plot of {worst.treatment} at {worst.place}: it has {number(value, 4)}, "
+        f"Check the plot of {worst.treatment} at {worst.place}: it has {number(value, 4)}{of_visits}, "
         f"where the others {others}."
     )

@@ -23,6 +23,9 @@ from fairfield.trials.analysis.inference import FTest
 from fairfield.trials.analysis.sums_of_squares import error_parts, stratum_of
 from fairfield.trials.groupings import Labels
 
+# The answer is doubtful if over this share of the values are estimates.
+_MANY_LOST = 0.15
+
 
 class VisitTest(NamedTuple):
     """A ``test`` within the plots. Its p is for ``epsilon`` times its df."""
@@ -65,10 +68,12 @@ def _warn_of_lost_visits(measured: pd.DataFrame, treatment: pd.Series, record: R
         return
     whole = lost.groupby(treatment, observed=True).all().stack()
     cells = [f"{name} at {visit}" for name, visit in whole.index[whole.to_numpy(bool)]]
-    record.warn(
+    of_replicated = (whole & (treatment.value_counts() > 1).reindex(whole.index, level=0)).any()
+    (record.doubt if of_replicated or lost.mean(axis=None) > _MANY_LOST else record.warn)(
         f"{lost.sum(axis=None):,} of the {lost.size:,} values at the visits are missing, and are "
-        "estimated from their plots' other visits. If there was nothing to harvest, write 0."
+        "estimated from their plots' other visits."
         + (f" No plot has a value for {listed(cells)}." if cells else "")
+        + " If there was nothing to harvest, write 0; `where` leaves out a visit or a treatment."
     )
 
 
