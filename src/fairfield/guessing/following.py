@@ -89,7 +89,9 @@ def _write_trials(found: Guess, labels: PlotLabels, roles: Roles, chosen: Chosen
     is_a_network = chosen.several_files or (trials and entries)
     if chosen.purpose == NETWORK or (is_a_network and not chosen.purpose):
         found.keys["purpose"] = NETWORK
-    elif (chosen.purpose == COMPARISON and entries) or len(labels) > limits.TREATED_UNITS:
+    elif not chosen.several_files and (
+        (chosen.purpose == COMPARISON and entries) or len(labels) > limits.TREATED_UNITS
+    ):
         for role in ("year", "site"):
             found.columns.pop(role, None)
             found.notes.pop(f"columns.{role}", None)

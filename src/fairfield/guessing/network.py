@@ -12,6 +12,8 @@ def as_network(found: Guess, profile: ColumnProfile, chosen: Chosen) -> None:
     if found.compares and (is_a_network or (chosen.several_files and not chosen.purpose)):
         found.keys["purpose"] = NETWORK
         _name_the_trials(found, profile, chosen)
+    elif found.compares and chosen.several_files:
+        _name_the_trials(found, profile, chosen)
     elif not (found.compares and found.columns.keys() & {"site", "year"}):
         return
     for role, pattern in (("replicate", REPLICATES), ("block", BLOCKS)):

@@ -21,9 +21,9 @@ from fairfield.trials.analysis.result import (
     TreatmentComparison,
     of_chosen_model,
 )
-from fairfield.trials.terms import AMONG_CONTROLS, CONTROL
+from fairfield.trials.terms import AMONG_CONTROLS, CONTROL, TREATMENTS
 
-_NAMED = 5
+_NAMED, _FEW_DF = 5, 3
 
 
 class Words(NamedTuple):
@@ -122,7 +122,7 @@ def findings(result: TreatmentComparison, field: Field) -> str:
         )
     best = _response(result, result.curve, field) if result.curve else _leaders(result, field)
     told = [_effects(result), *best, *_against_checks(result), *_interactions(result)]
-    return " ".join([*_basis(model), *told, *_contrasts(result, field)])
+    return " ".join([*_basis(model), *told, *_weak_tests(result), *_contrasts(result, field)])
 
 
 def _basis(model: ModelSummary) -> list[str]:
@@ -135,6 +135,18 @@ def _basis(model: ModelSummary) -> list[str]:
         f"This compares {', '.join(filter(None, [visits, trials]))}."
         if visits
         else f"The analysis is {trials}."
+    ]
+
+
+def _weak_tests(result: TreatmentComparison) -> list[str]:
+    """Say where too few trials, or too few treatments in common, leave an effect unclear."""
+    tests, model = result.tests_of(TREATMENTS), result.model
+    weak = tests[(tests.error_freedom < _FEW_DF) & (tests.p >= model.alpha)]
+    if model.trials == 1 or weak.empty:
+        return []
+    return [
+        f"The trials give {listed(list(weak.term), _NAMED)} an error with under {_FEW_DF} degrees of "
+        "freedom, so even a large effect may not show: see each trial's own page."
     ]
 
 

@@ -105,13 +105,18 @@ def allocation_in_words(row: NetworkAllocation, replicated: bool = True) -> str:
     return f"{sites}{years}, " + (f"with {count}" if replicated else "replicated as before")
 
 
-def amount(value: float, network: NetworkSummary) -> str:
-    """Word a difference in its unit and in percent, as far as each has a meaning."""
+def amount(value: float, network: NetworkSummary, is_a_gain: bool = False) -> str:
+    """Word a difference in its unit and in percent, as far as each has a meaning.
+
+    Under a transform a fall is smaller than a rise, so a gain is taken in the better direction.
+    """
     transform, mean = network.transform, network.mean
-    absolute = f"{number(transform.to_absolute(value, mean), 2)} {network.value_unit}".strip()
+    sign = -1 if network.better == "lower" and is_a_gain else 1
+    size = sign * transform.to_absolute(sign * value, mean)
+    absolute = f"{number(size, 2)} {network.value_unit}".strip()
     if network.signed:
         return absolute
-    percent = f"{number(transform.to_percent(value, mean), 2)}%"
+    percent = f"{number(sign * transform.to_percent(sign * value, mean), 2)}%"
     return percent if transform.logarithmic else f"{absolute} ({percent})"
 
 
@@ -135,7 +140,7 @@ def plan_in_words(planned: PlannedNetwork, network: NetworkSummary) -> str:
         return f"For {budget}, the most precise plan is {how}, but no gain can be foretold.{over}"
     return (
         f"For {budget}, test {plan.entries:,} entries at {how}: keeping the best {plan.kept:,} "
-        f"gains {amount(best.gain, network)}.{over}"
+        f"gains {amount(best.gain, network, is_a_gain=True)}.{over}"
     )
 
 

@@ -24,5 +24,9 @@ PURPOSE = replace(
     is_default=lambda dataset, sections: False,
     of_each_trial="comparison",
     asked_as="comparison",
-    is_the_form_for=lambda dataset: bool(dataset.columns.site or dataset.columns.year),
+    is_the_form_for=lambda dataset: bool(
+        dataset.columns.site
+        or dataset.columns.year
+        or (dataset.paths[1:] and not dataset.in_strips)
+    ),
 )

@@ -111,7 +111,7 @@ def _as_one_dataset(
     given = [own for own, file in zip(given, files, strict=True) if file not in beside]
     files = [file for file in files if file not in beside]
     name = _name_of(given[0])
-    if files[1:] and (found.pools or found.keys.get("purpose") == NETWORK):
+    if files[1:] and (found.pools or (found.compares and found.keys["layout"] == "grid")):
         name = "trials"
     elif files[1:] and found.keys["layout"] == "yield_map":
         name = _name_of(given[0], for_all_seasons=True)

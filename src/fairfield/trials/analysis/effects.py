@@ -42,11 +42,17 @@ def anova_f_tests(fitted: FittedModel) -> Iterator[tuple[Term, FTest]]:
 
 
 def interaction_tests(harvest: Harvest) -> Iterator[tuple[str, FTest]]:
-    """Test whether each effect differs among these sites or years, against its plots' error."""
+    """Test whether each effect differs among the trials, against the error of its plots.
+
+    Its interactions with the sites and with the years are tested against that with the trials.
+    """
     errors = error_lines(harvest) if harvest.environments else []
     lines = {error.name: error for error in errors}
+    with_trials = {term.name: stratum.name for term, stratum in harvest.interactions}
     for term, stratum in harvest.interactions:
         error = errors[stratum_of(harvest, term.classes, within_trials=True)]
+        if stratum.name != with_trials[term.name]:
+            error = lines.get(with_trials[term.name], error)
         if (line := lines.get(stratum.name)) and line.df:
             yield line.name, f_ratio(line.df, line.sum_of_squares, error)
 

@@ -73,6 +73,11 @@ def _check_not_confounded(harvest: Harvest) -> None:
     treatment, replicate = harvest.treatment, harvest.replicate
     if (part := linked(treatment.codes, replicate.codes)).any():
         plot = int(np.argmax(part == np.bincount(part).argmin()))
+        if harvest.environments:
+            raise InputError(
+                f"the trial {harvest.trials.of(plot)} has no treatment in common with the others: it "
+                f"has '{treatment.of(plot)}', for one. Name them alike, or give `split_by`."
+            )
         raise InputError(
             f"treatment '{treatment.of(plot)}' is confounded with {replicate.header} "
             f"'{replicate.of(plot)}': no treatment links that to the rest of the trial, so their "

@@ -163,6 +163,10 @@ class Harvest:
         """
         member = np.eye(len(self.replicate))[self.replicate.codes]
         matrix = member[:, 1:] - member[:, :1]
+        if self.environments:
+            # Each trial counts alike, however many replicates it has.
+            trial = self.trials.codes[first_of_each(self.replicate.codes)]
+            matrix = (member - 1 / (len(self.trials) * np.bincount(trial)[trial]))[:, 1:]
         for each in self.complete_blocks:
             centred = np.eye(len(each))[each.groups] - 1 / len(each)
             new = ErrorContrasts(self.treatment.codes, matrix).residuals(centred)

@@ -247,7 +247,9 @@ def _checks(
         found = (name for name in given if label_key(name) in keys)
         return tuple(sorted({exact.get(name, keys.index(label_key(name))) for name in found}))
     counts = harvest.plots_of_each
-    marked = names.str.fullmatch(_CONTROL) | (counts > 2 * np.median(counts))
+    # Over several trials, a treatment has more plots only because it is in more of them.
+    often = (counts > 2 * np.median(counts)) & (not harvest.environments)
+    marked = names.str.fullmatch(_CONTROL) | often
     if marked.any():
         record.detected(f"Taken for checks: {listed(list(names[marked]))} (`design.checks`).")
     return tuple(np.flatnonzero(marked).tolist())

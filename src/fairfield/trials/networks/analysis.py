@@ -153,8 +153,9 @@ def analyse_network(
     expected = fit.environments[trial] + (fit.blues.mean - fit.environments.mean())[means.entry]
     errors = np.sqrt(cells.error.where(cells.error > 0))
     scale = field.transform if field.has_scale and field.transform.has_cv else None
+    back = field.transform.back(fit.blups.mean) if field.transform.changes_values else math.nan
     return NetworkAnalysis(
-        _entries(fit, means, names, standards, lower, scale),
+        _entries(fit, means, names, standards, lower, scale).assign(back_transformed=back),
         _components(fit, used),
         listing,
         cells.assign(standard_error=errors, expected=expected).drop(columns=["error", "own_name"]),
