@@ -96,7 +96,14 @@ def traits_of(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
     found = [h for h in measurements(profile, [*used, *labels]) if not _is_serial(profile, h)]
     # What was measured again after the treatments is the outcome, and no total or earlier value is.
     later = matching(found, LATER) if matching(found, EARLIER) else []
-    return sorted(found, key=lambda h: (h not in later, bool(matching([h], EARLIER, TOTALS))))
+    last = {*matching(found, EARLIER, TOTALS), *(h for h in found if _numbers_dishes(profile, h))}
+    return sorted(found, key=lambda header: (header not in later, header in last))
+
+
+def _numbers_dishes(profile: ColumnProfile, header: str) -> bool:
+    """Say whether a column has 1, 2, 3 and so on equally often, as numbers of dishes or pots do."""
+    levels, counts = np.unique(profile.numbers(header), return_counts=True)
+    return bool(np.array_equal(levels, 1 + np.arange(len(levels))) and not np.ptp(counts))
 
 
 def doubtful_traits(profile: ColumnProfile, used: Sequence[str]) -> list[str]:

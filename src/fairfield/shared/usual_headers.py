@@ -72,6 +72,8 @@ TOTALS = (
     r"n|total|out[\W_]?of|(n|no|num|number|total)?[\W_]*(of)?[\W_]?(seeds?|plants?|fruits?)?[\W_]?"
     r"(sown|tested|examined|assessed|inspected|planted|sampled|exposed|total)([\W_](seed|plant)s?)?"
 )
+COUNTED = r"(n|no|num|number|total)[\W_].+|.+[\W_](total|count)|seeds|plants|fruits|eggs|insects"
+GROWTH = r"(.*[\W_])?(ears?|spikes?|tillers?|pods?|ndvi|vigou?r|canopy|cover|lai|score)([\W_].*)?"
 EARLIER = r"(.*[\W_])?(prev(ious)?|prior|pre|before|initial|init|baseline|covariate)([\W_].*)?"
 LATER = r"(.*[\W_])?(final|after|post)([\W_].*)?"
 YIELDS = r".*(yield|yld|ertrag|rendi|grain|straw|mass).*|dm"

@@ -25,6 +25,7 @@ from fairfield.trials.recognition.roles import EVIDENT, Finding, Roles
 # Two leaders are the same if they share so many of their lines, whatever their names.
 _SAME_LEADER = 0.9
 Factors = frozenset[str]
+_OF_TRIALS = {"site", "year", "visit", "split_by"}
 _LABELS = ("replicate", "block", "plot", "row", "col", "site", "year")
 
 
@@ -89,12 +90,17 @@ def reading_doubt(
             continue
         own = own or _verdict(fitted, brief.alpha)
         other = _under(finding, labels, roles, lines, field, brief)
+        if finding.sure and other is None and "year" in finding.changes:
+            return warning_of(finding, tried=False)
         if other and (changed := list(_changes(own, other, finding.margin, brief.alpha))):
             return doubt_of(finding, _in_words(own, changed[0]), _in_words(other, changed[0]))
         if other and (near := list(_crossing(own, other, 1, brief.alpha))):
             record.warn(doubt_of(finding, _in_words(own, near[0]), _in_words(other, near[0])))
         elif finding.sure and not finding.changes.keys() & {"row", "covariates"}:
             record.warn(warning_of(finding, tried=other is not None))
+        if finding.sure and finding.changes.keys() & _OF_TRIALS:
+            # The later findings took these trials or visits for one, and would mislead.
+            break
     return ""
 
 
@@ -119,6 +125,7 @@ def _under(
     if "split_by" in changes:
         return None
     taken = [OTHER + header for header in other.headers]
+    taken += [key for key, header in changes.items() if not header]
     lines = lines.drop(columns=[key for key in lines if key.startswith(FACTOR) or key in taken])
     factors = [labels.cells(header) for header in other.treatment]
     new = {FACTOR + str(cells.name): cells for cells in factors}

@@ -21,10 +21,14 @@ from fairfield.trials.analysis.strata import (
     whole_plot_blocks,
 )
 from fairfield.trials.groupings import crossed, is_constant, same_groups
-from fairfield.trials.recognition.patterns import MAX_CHANCE, Pattern, Places
+from fairfield.trials.recognition.patterns import (
+    MAX_CHANCE,
+    MAX_CHANCE_OF_BALANCE,
+    Pattern,
+    Places,
+    chance_of_balance,
+)
 
-# Random rows and columns do no harm to complete blocks, so they are taken on less evidence.
-_MAX_CHANCE_OF_BALANCE = 0.02
 BALANCED_LINES = "treatments share a row or a column too seldom for chance, as in a lattice"
 # With no places, a rival reading has whole plots of one factor, or of up to this many.
 _MAX_JOINED = 2
@@ -67,8 +71,9 @@ def found_design(harvest: Harvest, columns: OtherColumns, randomized_by_us: bool
     if places := places_of(harvest):
         _read_places(harvest, places, found)
         if not (found.taken or harvest.strata or harvest.factors) and harvest.blocks is None:
-            chance = places.chance_of_balance(harvest.treatment.codes)
-            found.balanced_lines = chance < _MAX_CHANCE_OF_BALANCE
+            plots = harvest.treatment.codes, harvest.replicate.codes
+            chance = chance_of_balance(*plots, places.row, places.col)
+            found.balanced_lines = chance < MAX_CHANCE_OF_BALANCE
     else:
         _without_places(harvest, found)
     for marked in marked_units(harvest, columns):

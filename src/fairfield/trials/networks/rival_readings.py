@@ -61,7 +61,7 @@ def reading_doubts(
     )
     (labels, roles), doubts = table_of(lines, brief), []
     for finding in findings(labels, lines.measured.to_numpy(), roles, OF_SEVERAL_TRIALS):
-        if "visit" in finding.changes:
+        if _is_of_the_same_plots(finding):
             other = _of_the_same_plots(lines, used[0], brief)
         else:
             other = _relabelled(cells, lines, labels, finding, brief.lower_is_better)
@@ -75,6 +75,10 @@ def reading_doubts(
     return doubts
 
 
+def _is_of_the_same_plots(finding: Finding) -> bool:
+    return finding.changes.get("year") == ""
+
+
 def _lines(trial: Environment) -> pd.DataFrame:
     assert trial.observations is not None
     lines = trial.observations.drop(columns=["x", "y"])
@@ -82,7 +86,7 @@ def _lines(trial: Environment) -> pd.DataFrame:
 
 
 def _differs(own: Ranking, other: Ranking | None, finding: Finding, alpha: float) -> bool:
-    if "visit" in finding.changes and finding.sure:
+    if _is_of_the_same_plots(finding) and finding.sure:
         # The years are then no trials, and the heritability and the plan mean nothing.
         return True
     if other is None:

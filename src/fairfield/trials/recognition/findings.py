@@ -22,6 +22,7 @@ OF_SEVERAL_TRIALS: tuple[Finder, ...] = (
 OF_TREATMENTS: tuple[Finder, ...] = (of_treatments.names_for_numbers, of_treatments.further_factors)
 OF_BLOCKS: tuple[Finder, ...] = (
     of_blocks.unnamed_places,
+    of_blocks.balanced_blocks,
     of_blocks.further_blocks,
     of_treatments.groups_that_lie_together,
     of_blocks.lines_that_matter,

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from fairfield.shared import usual_headers as usual
+from fairfield.trials.recognition.patterns import MAX_CHANCE_OF_BALANCE, chance_of_balance
 from fairfield.trials.recognition.plot_labels import PlotLabels
 from fairfield.trials.recognition.recurring import possible_factors
 from fairfield.trials.recognition.roles import Finding
@@ -64,6 +65,23 @@ def further_blocks(view: TrialView) -> Iterator[Finding]:
         else:
             continue
         yield Finding(header, {role: header}, evidence, False, question, view.p_of_groups(within))
+
+
+def balanced_blocks(view: TrialView) -> Iterator[Finding]:
+    """Find the blocks of a lattice, under any header."""
+    labels, roles = view.labels, view.roles
+    if roles.block or roles.places or not roles.replicate or labels.count([]) > 1:
+        return
+    plots = labels.codes(view.treatment), labels.codes([roles.replicate])
+    for header in view.left_out:
+        blocks = labels.codes([roles.replicate, header])
+        if (
+            _may_be_blocks(view, header)
+            and chance_of_balance(*plots, blocks) < MAX_CHANCE_OF_BALANCE
+        ):
+            evidence = f"treatments share a '{header}' too seldom for chance, as in a lattice"
+            p = view.p_of_groups([roles.replicate, header])
+            yield Finding(header, {"block": header}, evidence, True, p=p)
 
 
 def _holds_each_once(labels: PlotLabels, header: str, factors: list[str]) -> bool:

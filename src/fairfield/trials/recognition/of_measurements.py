@@ -36,15 +36,21 @@ def totals(view: TrialView) -> Iterator[Finding]:
     amounts = labels.named([roles.value], usual.AMOUNTS)
     if roles.out_of or amounts or (counts % 1).any() or not (counts > 0).any() or counts.min() < 0:
         return
-    named = labels.named([h for h in labels.headers if h not in roles.headers], usual.TOTALS)
-    for header, numbers in _measurements(view, list(dict.fromkeys([*named, *view.left_out]))):
+    free = [header for header in labels.headers if header not in roles.headers]
+    named, counted = labels.named(free, usual.TOTALS), labels.named(free, usual.COUNTED)
+    for header, numbers in _measurements(
+        view, list(dict.fromkeys([*named, *counted, *view.left_out]))
+    ):
         own = numbers[valued]
         if (own % 1).any() or (own < counts).any() or (own == counts).all():
             continue
-        reached = ((own == counts) & (counts > 0)).sum() >= _TIES and own.min() < counts.max()
-        if header in named or reached:
+        # Unrelated numbers would have been exceeded on this many lines.
+        expected = np.searchsorted(np.sort(own), counts).sum() / len(own)
+        reached = ((own == counts) & (counts > 0)).sum() >= _TIES and expected > 0
+        sure = header in named or (header in counted and not np.ptp(own))
+        if sure or reached or (header in counted and expected >= 1):
             evidence = f"'{roles.value}' seems to be a count out of '{header}', never above it"
-            yield Finding(header, {"out_of": header}, evidence, header in named)
+            yield Finding(header, {"out_of": header}, evidence, sure)
             return
 
 
@@ -52,7 +58,9 @@ def covariates(view: TrialView) -> Iterator[Finding]:
     """Find a measurement that explains much of the error, and that the treatments do not affect."""
     labels, roles = view.labels, view.roles
     earlier = labels.named(view.left_out, usual.EARLIER)
-    outcomes = set(labels.named(view.left_out, usual.AMOUNTS, usual.TOTALS)) - set(earlier)
+    outcomes = set(labels.named(view.left_out, usual.AMOUNTS, usual.GROWTH, usual.TOTALS)) - set(
+        earlier
+    )
     for header, numbers in _measurements(view, [h for h in view.left_out if h not in outcomes]):
         if not _is_measured(numbers[np.isfinite(view.values)]):
             continue
@@ -62,7 +70,7 @@ def covariates(view: TrialView) -> Iterator[Finding]:
         if (sure or explains) and view.p_of_treatments(numbers) > affected:
             evidence = (
                 f"'{header}' explains {share:.0%} of the error and does not differ among the "
-                "treatments, as a covariate would that was measured before they acted"
+                "treatments, so it is a covariate if they cannot have affected it"
             )
             changes = {"covariates": (*roles.covariates, header)}
             yield Finding(header, changes, evidence, sure, p=p * discount, margin=discount)

@@ -55,6 +55,8 @@ def further_factors(view: TrialView) -> Iterator[Finding]:
     """Find columns that are crossed with the treatments, in each replicate if there are any."""
     labels, given = view.labels, view.treatment
     candidates = possible_factors(labels, view.left_out)
+    # A column that names the whole treatment comes after those of its factors.
+    candidates.sort(key=lambda header: not labels.varies(given, within=[header]))
     if view.roles.replicate:
         found = recurring_factors(labels, [view.roles.replicate], given, candidates).factors
     else:

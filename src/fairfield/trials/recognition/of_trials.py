@@ -39,7 +39,7 @@ def separating_columns(labels: PlotLabels, headers: Sequence[str]) -> list[str]:
     Replicates, subsamples and treatments may share a place, and do not separate trials.
     """
     found: list[str] = []
-    for header in labels.named(headers, usual.YEARS, usual.SITES, usual.CUTS, usual.TIMES):
+    for header in labels.named(headers, usual.SITES, usual.CUTS, usual.YEARS, usual.TIMES):
         sizable = np.median(labels.sizes([header])) >= _FEWEST_PLOTS
         if sizable and labels.varies([header], found) and _repeats_places(labels, header):
             found.append(header)
@@ -85,6 +85,8 @@ def _of_repeated_treatments(view: TrialView, header: str) -> Finding:
     role = next((role for role, own in kinds.items() if view.labels.named([header], *own)), "")
     if not role and view.labels.places and not recurs.evidence:
         role, evidence = "site", f"each '{header}' has the same places, randomized anew"
+    if role == "year" and recurs.sure:
+        role, evidence = "visit", recurs.evidence
     if role and getattr(roles, role):
         return Finding(header, {"split_by": (*roles.split_by, header)}, evidence, True)
     question = (
@@ -158,7 +160,13 @@ def _follow_the_treatments(
 def years_of_the_same_plots(view: TrialView) -> Iterator[Finding]:
     """Find that the years, which were taken for separate trials, are visits to the same plots."""
     header = view.roles.year
-    if header and not view.roles.visit and (recurs := same_plots(view, header)).evidence:
+    if not (header and (recurs := same_plots(view, header)).evidence):
+        return
+    if view.roles.visit:
+        # One analysis has one kind of visit, so each year is taken by itself.
+        apart = {"split_by": (*view.roles.split_by, header), "year": ""}
+        yield Finding(header, apart, recurs.evidence, recurs.sure)
+    else:
         question = (
             f"{header}, if the same plots were measured in each year. If each year had new plots, "
             f"give `year: {header}` and `settled: {header}` instead"

@@ -17,6 +17,8 @@ from fairfield.trials.groupings import NEARLY_ALL, crossed, is_constant
 
 # A pattern is taken for the design if chance would give it less often than this.
 MAX_CHANCE = 0.001
+# Random blocks do no harm to complete ones, so they are taken on less evidence.
+MAX_CHANCE_OF_BALANCE = 0.02
 _PERMUTATIONS, _MOST_COMPARED = 400, 12
 # The share of all squares with complete rows that are Latin, by their side. Beyond, it is tiny.
 _LATIN_SHARE = {2: 2 / 2**2, 3: 12 / 6**3, 4: 576 / 24**4, 5: 161_280 / 120**5}
@@ -145,25 +147,26 @@ class Places:
             chance *= _LATIN_SHARE.get(count, 0.0) ** max(round(len(treatment) / count**2), 1)
         return new, min(chance, 1.0)
 
-    def chance_of_balance(self, treatment: Integers) -> float:
-        """Return the chance that pairs of treatments would so seldom share a row or column twice.
 
-        Lattices and row-column designs are made to avoid that.
-        """
-        count = treatment.max() + 1
-        if crossed(self._replicate, treatment).max() + 1 < len(treatment):
-            return 1.0
-        sums = np.zeros((2, 2))
-        for own, line in zip(sums, (self.row, self.col), strict=True):
-            lines = np.full((len(self._members), count), -1)
-            lines[self._replicate, treatment] = crossed(line)
-            for one, other in combinations(lines[:_MOST_COMPARED], 2):
-                both = (one >= 0) & (other >= 0)
-                own += _repeated_pairs(one[both], other[both]) if both.sum() > 3 else 0
-        # The rows, the columns or both would have been taken for a pattern.
-        ways = [*sums, sums.sum(axis=0)]
-        scores = [excess / math.sqrt(variance) for excess, variance in ways if variance > 1]
-        return min(3 * float(ndtr(min(scores, default=0))), 1.0)
+def chance_of_balance(treatment: Integers, replicate: Integers, *blockings: Integers) -> float:
+    """Return the chance that pairs of treatments would so seldom share a block twice.
+
+    Lattices and their like are made to avoid that. There may be two kinds of block, as rows and
+    columns are.
+    """
+    if crossed(replicate, treatment).max() + 1 < len(treatment):
+        return 1.0
+    sums = np.zeros((len(blockings), 2))
+    for own, blocking in zip(sums, blockings, strict=True):
+        blocks = np.full((replicate.max() + 1, treatment.max() + 1), -1)
+        blocks[replicate, treatment] = crossed(blocking)
+        for one, other in combinations(blocks[:_MOST_COMPARED], 2):
+            both = (one >= 0) & (other >= 0)
+            own += _repeated_pairs(one[both], other[both]) if both.sum() > 3 else 0
+    # Either kind, or both, would have been taken for a pattern.
+    ways = [*sums, sums.sum(axis=0)] if blockings[1:] else list(sums)
+    scores = [excess / math.sqrt(variance) for excess, variance in ways if variance > 1]
+    return min(len(ways) * float(ndtr(min(scores, default=0))), 1.0)
 
 
 def _repeated_pairs(one: Integers, other: Integers) -> Floats:
