@@ -1,5 +1,6 @@
 """From the first reading of a trial to its config, by the findings that the run checks too."""
 
+import re
 from dataclasses import fields, replace
 
 from fairfield.guessing.guess import COMPARISON, NETWORK, Chosen, Guess, as_list
@@ -7,7 +8,14 @@ from fairfield.keys.section import OPEN
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
 from fairfield.shared.labels import folded
-from fairfield.shared.usual_headers import CROPS, HARVESTS_OF_A_SEASON, LINES, TREATMENTS, YIELDS
+from fairfield.shared.usual_headers import (
+    CROPS,
+    CUT_WORDS,
+    HARVESTS_OF_A_SEASON,
+    LINES,
+    TREATMENTS,
+    YIELDS,
+)
 from fairfield.trials.analysis.rates import has_rates
 from fairfield.trials.groupings import Labels
 from fairfield.trials.recognition.findings import EVERY, OF_BLOCKS, OF_TREATMENTS, findings
@@ -15,6 +23,7 @@ from fairfield.trials.recognition.plot_labels import PlotLabels
 from fairfield.trials.recognition.roles import Finding, Roles
 
 _FEWEST_ENTRIES = 4
+_ONE_CUT = re.compile(rf"(yield[\W_]*)?({CUT_WORDS})[\W_]*\d+\D*", re.IGNORECASE)
 
 
 def follow_findings(found: Guess, labels: PlotLabels, values: Floats, chosen: Chosen) -> Roles:
@@ -30,9 +39,8 @@ def follow_findings(found: Guess, labels: PlotLabels, values: Floats, chosen: Ch
         if (finding.sure or finding.question) and _suits(finding, roles, chosen):
             roles = finding.applied_to(roles)
             _write(found, finding)
-    if labels.named([roles.visit], HARVESTS_OF_A_SEASON) and labels.named([roles.value], YIELDS):
-        found.suppose("comparison.visits", "total", "the cuts or pickings add up. Or give mean")
     if found.compares:
+        _write_cuts(found, labels, roles, chosen)
         roles = _write_trials(found, labels, roles, chosen)
     return roles
 
@@ -81,6 +89,23 @@ def _write(found: Guess, finding: Finding) -> None:
     for role, others in found.others.items():
         if finding.sure:
             found.others[role] = [header for header in others if header != finding.header]
+
+
+def _write_cuts(found: Guess, labels: PlotLabels, roles: Roles, chosen: Chosen) -> None:
+    """Have the yields of a season added up, be they lines or columns such as Cut 1 and Cut 2."""
+    cuts = [header for header in labels.headers if _ONE_CUT.fullmatch(header)]
+    stems = {re.sub(r"\d+", "", header) for header in cuts}
+    are_columns = len(cuts) > 1 and len(stems) == 1 and roles.value in cuts
+    if are_columns and not (roles.visit or "value" in chosen.columns):
+        del found.columns["value"]
+        found.others.pop("value", None)
+        found.notes.pop("columns.value", None)
+        found.suppose("columns.visit", cuts, "each is one harvest of the same plots")
+    elif not (
+        labels.named([roles.visit], HARVESTS_OF_A_SEASON) and labels.named([roles.value], YIELDS)
+    ):
+        return
+    found.suppose("comparison.visits", "total", "the cuts or pickings add up. Or give mean")
 
 
 def _write_trials(found: Guess, labels: PlotLabels, roles: Roles, chosen: Chosen) -> Roles:

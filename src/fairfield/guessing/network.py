@@ -9,10 +9,9 @@ from fairfield.trials.recognition.plot_labels import BLANKS
 def as_network(found: Guess, profile: ColumnProfile, chosen: Chosen) -> None:
     """Complete the guess of a comparison, if it is of several trials."""
     is_a_network = found.keys.get("purpose") == NETWORK or chosen.purpose == NETWORK
-    if found.compares and (is_a_network or (chosen.several_files and not chosen.purpose)):
-        found.keys["purpose"] = NETWORK
-        _name_the_trials(found, profile, chosen)
-    elif found.compares and chosen.several_files:
+    if found.compares and (is_a_network or chosen.several_files):
+        if is_a_network or not chosen.purpose:
+            found.keys["purpose"] = NETWORK
         _name_the_trials(found, profile, chosen)
     elif not (found.compares and found.columns.keys() & {"site", "year"}):
         return

@@ -145,8 +145,8 @@ def _weak_tests(result: TreatmentComparison) -> list[str]:
     if model.trials == 1 or weak.empty:
         return []
     return [
-        f"The trials give {listed(list(weak.term), _NAMED)} an error with under {_FEW_DF} degrees of "
-        "freedom, so even a large effect may not show: see each trial's own page."
+        f"The trials give {listed(list(weak.term), _NAMED)} an error with under {_FEW_DF} degrees "
+        "of freedom, so even a large effect may not show: see each trial's own page."
     ]
 
 

@@ -55,10 +55,10 @@ def _refuse_rare_visits(wide: pd.DataFrame, first_lines: dict[str, object], tabl
     if 2 * counts.min() <= len(wide):
         key = str(counts.idxmin())
         raise InputError(
-            f"{table.sheet.name}, line {first_lines[key]}: only {counts[key]:,} of the {len(wide):,} "
-            f"plots have a value for '{key.removeprefix(VISIT)}' (`columns.visit`). Give each visit "
-            "one label, even if it took several days. Write 0 where there was nothing to harvest, "
-            "or leave the visit out with `where`."
+            f"{table.sheet.name}, line {first_lines[key]}: only {counts[key]:,} of the "
+            f"{len(wide):,} plots have a value for '{key.removeprefix(VISIT)}' (`columns.visit`). "
+            "Give each visit one label, even if it took several days. Write 0 where there was "
+            "nothing to harvest, or leave the visit out with `where`."
         )
 
 

@@ -75,8 +75,8 @@ def _check_not_confounded(harvest: Harvest) -> None:
         plot = int(np.argmax(part == np.bincount(part).argmin()))
         if harvest.environments:
             raise InputError(
-                f"the trial {harvest.trials.of(plot)} has no treatment in common with the others: it "
-                f"has '{treatment.of(plot)}', for one. Name them alike, or give `split_by`."
+                f"the trial {harvest.trials.of(plot)} has no treatment in common with the others: "
+                f"it has '{treatment.of(plot)}', for one. Name them alike, or give `split_by`."
             )
         raise InputError(
             f"treatment '{treatment.of(plot)}' is confounded with {replicate.header} "

@@ -230,6 +230,6 @@ def _slips_doubt(slips: list[HarvestedPlot], model: ModelSummary) -> str:
     others = "are far higher" if pd.isna(expected) else f"suggest {number(expected)}"
     of_visits = f" as the {model.summary} of its visits" if model.visits else ""
     return (
-        f"Check the plot of {worst.treatment} at {worst.place}: it has {number(value, 4)}{of_visits}, "
-        f"where the others {others}."
+        f"Check the plot of {worst.treatment} at {worst.place}: it has "
+        f"{number(value, 4)}{of_visits}, where the others {others}."
     )
