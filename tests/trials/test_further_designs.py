@@ -120,6 +120,12 @@ def test_a_lost_visit_does_not_lower_its_plots_total():
     assert "1 of the 60 values at the visits" in " ".join(lacking.warnings)
 
 
+def test_totals_of_a_treatment_that_lacks_a_whole_visit_are_doubtful():
+    plots = table("cuts").query("variety != 'V1' or cut != 3")
+    answer = compared(plots, CUTS, {"visits": "total"}).answer
+    assert answer.status == "doubtful" and "No plot has a value for V1 at 3" in str(answer)
+
+
 def test_visits_may_be_columns_or_come_with_a_field_book():
     wide = table("cuts").pivot(index=["block", "variety"], columns="cut", values="yield")
     columns = {"treatment": "variety", "replicate": "block", "visit": ["c1", "c2", "c3"]}
@@ -158,6 +164,27 @@ def test_a_control_may_have_a_level_of_another_factor_and_is_the_rate_0():
     assert means["urea"] == pytest.approx(
         plots.query("source == 'urea' and rate > 0")["yield"].mean()
     )
+
+
+def test_a_second_control_stays_out_of_the_factorial_and_of_the_curve():
+    one = table("factorial_plus_control")
+    manured = one.query("rate == 0").assign(source="manure", **{"yield": 6 + noise(4) / 10})
+    alone, both = compared(one, CONTROL), compared(pd.concat([one, manured]), CONTROL)
+    for name in ("factor_means", "anova"):
+        first, second = (found.table(name) for found in (alone, both))
+        key, column = ("level", "estimate") if "level" in first else ("source", "sum_of_squares")
+        same = ["urea", "CAN", "50"] if key == "level" else ["source", "rate", "source × rate"]
+        np.testing.assert_allclose(*(own.set_index(key)[column][same] for own in (first, second)))
+    assert set(both.table("response").control) == {"none × 0"}
+    assert "The controls differ from one another" in str(both.answer)
+
+
+def test_each_site_counts_alike_however_many_replicates_it_has():
+    plots = table("n_rate_sites")
+    plots = plots[(plots.site != plots.site[0]) | (plots.rep <= 2)]
+    means = compared(plots, SITES).table("treatment_means").estimate
+    of_sites = plots.groupby("site")["yield"].mean()
+    assert means.mean() == pytest.approx(of_sites.mean())
 
 
 def test_contrasts_have_the_errors_that_emmeans_gives_them():
@@ -220,6 +247,9 @@ def with_contrast(**levels):
         (seeds(germinated=0.5), SEEDS, {}, "proportions already"),
         ("orchard", ORCHARD | {"replicate": None}, {}, "nothing tells which lines are of the same plot"),
         (table("cuts").assign(plot=range(60)), CUTS, {}, "only one visit"),
+        (table("cuts").assign(cut=lambda own: own.cut.mask(own.index == 7, 9)), CUTS, {}, "line 9: only 1 of the 20 plots"),
+        (table("n_rate_sites").assign(nitrogen=lambda own: own.nitrogen + (own.site == own.site[0])), SITES, {}, "no treatment in common"),
+        (table("cuts").assign(variety=lambda own: own.variety.str[1].astype(int) * 40), CUTS, {"prices": {"crop": 9, "input": 1}}, "what one dose"),
         ("cuts", CUTS | {"visit": None}, {"visits": "total"}, "needs `columns.visit`"),
         ("cuts", CUTS | {"treatment": ["variety", "cut"]}, {}, "named for another key too"),
     ],

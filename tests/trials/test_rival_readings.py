@@ -77,9 +77,10 @@ MISREAD = {
     "years": ("orchard", ORCHARD | {"year": "year"}, "year", ["heritability 0.75", "`columns.visit: year`", "p = 0.51"]),
     "years as a factor": ("orchard", ORCHARD | {"treatment": ["variety", "year"]}, "year", ["`columns.visit: year`", "p = 0.51"]),
     "a factor": ("breedbase_treatments", BREEDBASE, NITROGEN, ["p = 0.64", "`columns.treatment: [germplasmName, "]),
-    "rows and columns": ("lattice_square", PLAIN, "row", ["p = 0.73", "`columns.row: row`", "G24 leads"]),
+    "rows and columns": ("lattice_square", PLAIN, ["row", "col"], ["p = 0.73", "`columns.row: row`", "G24 leads", "settled: [row, col]"]),
     "a covariate": (with_an_earlier_size, PLAIN, "girth", ["`columns.covariates: [girth]`"]),
     "a total": (with_totals, PLAIN | {"value": "up"}, "n", ["G0 leads", "`columns.out_of: n`", "G5 leads"]),
+    "a count of all": (lambda: with_totals().rename(columns={"n": "No. of ears"}), PLAIN | {"value": "up"}, "No. of ears", ["`columns.out_of: ", "G5 leads"]),
     "blocks": (with_incomplete_blocks, PLAIN, "bench", ["`columns.block: bench`"]),
 }  # fmt: skip
 
@@ -119,6 +120,15 @@ def test_new_plots_in_each_year_stay_a_network(tmp_path):
     assert (dataset["purpose"], dataset["columns"]["year"]) == ("multi_environment", "year")
 
 
+def test_init_takes_columns_of_cuts_for_visits(tmp_path):
+    lines = pd.read_csv(HARVESTS / "cuts.csv")
+    wide = lines.pivot(index=["block", "variety"], columns="cut", values="yield")
+    wide.add_prefix("Cut ").to_csv(tmp_path / "t.csv")
+    dataset = unedited.first_config(tmp_path / "t.csv")
+    assert dataset["columns"]["visit"] == ["Cut 1", "Cut 2", "Cut 3"]
+    assert "totals of 3 visits" in str(next(unedited.analyses(dataset)).answer)
+
+
 def test_the_usual_extra_columns_seldom_raise_a_doubt():
     found = pd.DataFrame(
         unedited.simulated(unedited.ordinary_trial(k, [WHEAT_GRID])) for k in range(12)
@@ -134,6 +144,5 @@ def test_the_usual_extra_columns_seldom_raise_a_doubt():
     ],
 )
 def test_the_next_trial_keeps_the_files_entries(tmp_path, name, expected):
-
     from_init(tmp_path, HARVESTS / f"{name}.csv", "--purpose", "trial")
     assert yaml.safe_load((tmp_path / "c.yaml").read_text())["design"]["treatments"] == expected

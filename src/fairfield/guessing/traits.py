@@ -13,6 +13,7 @@ from fairfield.reading.parse.traits import trait_column
 from fairfield.shared.usual_headers import (
     APPLIED_TERM,
     BAGS,
+    COUNTED,
     EARLIER,
     GROUPS,
     LATER,
@@ -97,7 +98,15 @@ def traits_of(profile: ColumnProfile, used: Sequence[str]) -> list[str]:
     # What was measured again after the treatments is the outcome, and no total or earlier value is.
     later = matching(found, LATER) if matching(found, EARLIER) else []
     last = {*matching(found, EARLIER, TOTALS), *(h for h in found if _numbers_dishes(profile, h))}
+    last |= {h for h in matching(found, COUNTED) if _bounds_another(profile, h, found)}
     return sorted(found, key=lambda header: (header not in later, header in last))
+
+
+def _bounds_another(profile: ColumnProfile, header: str, traits: Sequence[str]) -> bool:
+    """Say whether a count is nearly constant above another, as seeds sown are above seedlings."""
+    own = profile.numbers(header)
+    others = (profile.numbers(trait) for trait in traits)
+    return any(not (each > own).any() and each.std() > 2 * own.std() for each in others)
 
 
 def _numbers_dishes(profile: ColumnProfile, header: str) -> bool:

@@ -211,4 +211,5 @@ def _keys(finding: Finding) -> str:
 def _denial(finding: Finding) -> str:
     if not finding.header:
         return "`comparison.design: rcbd`"
-    return f"`columns.settled: {as_yaml([finding.header])}`"
+    places = [finding.changes[key] for key in ("row", "col") if key in finding.changes]
+    return f"`columns.settled: {as_yaml(places or [finding.header])}`"

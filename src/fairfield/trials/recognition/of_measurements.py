@@ -13,8 +13,10 @@ from fairfield.trials.recognition.view import TrialView
 # A count that reaches its total on this many lines is bounded by it.
 _TIES = 3
 # A measurement that explains more than this share of the error is the same one in another unit.
-_THE_SAME = 0.95
+_THE_SAME = 0.99
 _FEWEST_VALUES = 5
+# A count follows its total if their correlation is above this.
+_CLOSE = 0.5
 # A measurement that is not named as an earlier one may be just another trait. Its p-value is
 # multiplied by this, and so is the change of a p-value that makes another verdict.
 _DISCOUNT = 10
@@ -48,19 +50,23 @@ def totals(view: TrialView) -> Iterator[Finding]:
         expected = np.searchsorted(np.sort(own), counts).sum() / len(own)
         reached = ((own == counts) & (counts > 0)).sum() >= _TIES and expected > 0
         sure = header in named or (header in counted and not np.ptp(own))
-        if sure or reached or (header in counted and expected >= 1):
+        bounded = header in counted and not sure and (expected >= 1 or _rise_together(own, counts))
+        if sure or reached or bounded:
             evidence = f"'{roles.value}' seems to be a count out of '{header}', never above it"
             yield Finding(header, {"out_of": header}, evidence, sure)
             return
+
+
+def _rise_together(totals: Floats, counts: Floats) -> bool:
+    return bool(np.ptp(counts) and np.corrcoef(totals, counts)[0, 1] > _CLOSE)
 
 
 def covariates(view: TrialView) -> Iterator[Finding]:
     """Find a measurement that explains much of the error, and that the treatments do not affect."""
     labels, roles = view.labels, view.roles
     earlier = labels.named(view.left_out, usual.EARLIER)
-    outcomes = set(labels.named(view.left_out, usual.AMOUNTS, usual.GROWTH, usual.TOTALS)) - set(
-        earlier
-    )
+    traits = labels.named(view.left_out, usual.AMOUNTS, usual.GROWTH, usual.TOTALS)
+    outcomes = set(traits) - set(earlier)
     for header, numbers in _measurements(view, [h for h in view.left_out if h not in outcomes]):
         if not _is_measured(numbers[np.isfinite(view.values)]):
             continue
