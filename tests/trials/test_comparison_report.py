@@ -121,6 +121,6 @@ def test_rates_on_whole_plots_get_a_curve_against_their_own_error():
     curves = found.table("response").set_index("model")
     square, slope, _ = np.polyfit(plots.n, plots["yield"], 2)
     assert curves.optimum["quadratic"] == pytest.approx((0.01 - slope) / (2 * square))
-    assert curves.error_freedom.tolist() == pytest.approx([12] * 3)
+    assert curves.error_freedom.tolist() == pytest.approx([12] * 4)
     assert "most profitable rate of n" in str(found.answer) and "response" in found.figures
     assert "Economic optimum" in dataset_report("a", found._tables).html
