@@ -88,10 +88,11 @@ def _with_names(sheet: Sheet) -> ColumnProfile | None:
         return None
     text, headers = profile.table.sheet.text, profile.headers
     width = int(text.head(200).apply(looks_numeric).any().sum())
-    # A matrix has no words that repeat, as the labels of treatments and blocks do.
-    worded = [profile.cells(h) for h in headers if h not in profile.numeric]
+    # The columns of a matrix have no words that repeat, as the labels of treatments and blocks do.
+    counting = matching(headers, _COUNTING)
+    worded = [profile.cells(h) for h in counting if h not in profile.numeric]
     recur = any(1 < own.nunique() < (~is_missing(own)).sum() > len(own) / 2 for own in worded)
-    counting = [] if recur and len(headers) <= _MOST_COLUMNS else matching(headers, _COUNTING)
+    counting = [] if recur and len(headers) <= _MOST_COLUMNS else counting
     if len(headers) == 3 and not text[0].is_unique and not text[[0, 1]].duplicated().any():
         counting = (
             [] if text[[0, 1]].apply(lambda c: c.str.isdecimal()).all(axis=None) else counting
