@@ -1,6 +1,7 @@
 """The ANOVA's F tests, least significant differences (LSD), and contrasts with a check."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -44,16 +45,21 @@ def anova_f_tests(fitted: FittedModel) -> Iterator[tuple[Term, FTest]]:
 def interaction_tests(harvest: Harvest) -> Iterator[tuple[str, FTest]]:
     """Test whether each effect differs among the trials, against the error of its plots.
 
-    Its interactions with the sites and with the years are tested against that with the trials.
+    Its interactions with the sites and with the years are tested against that with the trials,
+    before any is pooled: only a small mean square is pooled, so the result would be too small.
     """
     errors = error_lines(harvest) if harvest.environments else []
     lines = {error.name: error for error in errors}
+    unpooled = error_lines(replace(harvest, pooled=())) if harvest.pooled else errors
+    whole_lines = {error.name: error for error in unpooled}
     with_trials = {term.name: stratum.name for term, stratum in harvest.interactions}
     for term, stratum in harvest.interactions:
         error = errors[stratum_of(harvest, term.classes, within_trials=True)]
+        line = lines.get(stratum.name)
         if stratum.name != with_trials[term.name]:
-            error = lines.get(with_trials[term.name], error)
-        if (line := lines.get(stratum.name)) and line.df:
+            line = whole_lines.get(stratum.name)
+            error = whole_lines.get(with_trials[term.name], error)
+        if line and line.df:
             yield line.name, f_ratio(line.df, line.sum_of_squares, error)
 
 
