@@ -146,7 +146,7 @@ def test_each_figure_of_the_readme_is_in_a_section_that_its_row_links_to():
         ("harvested-trials", "doubtful", max),
         ("strip-trials", "worst bias", max),
         ("strip-trials", "false positives", max),
-        ("the-optimum-rate", "linear-plateau", min),
+        ("the-optimum-rate", "with prices", min),
         ("several-sites-and-years", "MSE / MSE of centred means", max),
         ("surveys-for-a-mean", "worst pilot", min),
         ("surveys-for-a-mean", "nested: margin met", min),
