@@ -11,10 +11,11 @@ from fairfield.keys.section import OPEN
 from fairfield.keys.table import TableKeys
 from fairfield.reading.parse.angles import are_angles
 from fairfield.reading.parse.long_table import place_column
-from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, rough_numbers
+from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
 from fairfield.reading.parse.table import Table
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
+from fairfield.shared.words import rough_numbers
 from fairfield.trials.recognition.plot_labels import PlotLabels
 
 COMPARISON, NETWORK = "comparison", "multi_environment"

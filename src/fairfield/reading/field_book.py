@@ -9,7 +9,7 @@ import shapely
 
 from fairfield.keys.table import Columns, TableKeys
 from fairfield.reading.detect.formats import as_sheet, detect
-from fairfield.reading.parse.numbers import NumberReader, rough_numbers
+from fairfield.reading.parse.numbers import NumberReader
 from fairfield.reading.parse.slips import check_doubled_names, warn_of_slips
 from fairfield.reading.parse.spellings import plain_names, usual_spellings
 from fairfield.reading.parse.table import Table, find_table, joined, labelled_only
@@ -19,6 +19,7 @@ from fairfield.shared.geometry import Rectangle
 from fairfield.shared.labels import FACTOR, folded, label_key
 from fairfield.shared.placed import Book
 from fairfield.shared.record import Record
+from fairfield.shared.words import rough_numbers
 
 LABELS = {
     "treatment": "treatment",

@@ -13,7 +13,7 @@ from fairfield.reading.detect.formats import GIS_FORMATS, as_sheet, detect, form
 from fairfield.reading.detect.gis import read_layer
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.long_table import read_lines
-from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
+from fairfield.reading.parse.numbers import is_missing, looks_numeric
 from fairfield.reading.parse.table import Table
 from fairfield.reading.targets import place_headers
 from fairfield.shared.arrays import Floats
@@ -23,6 +23,7 @@ from fairfield.shared.labels import FACTOR, folded
 from fairfield.shared.placed import Book
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import BLOCKS, PLOTS, RATES, REPLICATES, TREATMENTS, matching
+from fairfield.shared.words import rough_numbers
 from fairfield.yield_maps.passes import width_of
 from fairfield.yield_maps.tracks import Track, driving_order
 from fairfield.yield_maps.treatment_maps import TreatmentMap

@@ -6,7 +6,10 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from fairfield.shared.arrays import Floats
 
 
 def shortened(names: Iterable[str], longest: int) -> list[str]:
@@ -126,3 +129,9 @@ def as_yaml(value: str | Sequence) -> str:
     if not isinstance(value, str):
         return f"[{', '.join(map(as_yaml, value))}]"
     return value if re.fullmatch(r"[A-Za-z_]\w*", value) else json.dumps(value, ensure_ascii=False)
+
+
+def rough_numbers(cells: pd.Series) -> Floats:
+    """Read numbers leniently, for labels or places: either decimal mark, and NaN for the rest."""
+    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
+    return numbers.to_numpy(float, na_value=np.nan)

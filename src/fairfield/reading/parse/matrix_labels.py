@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from fairfield.reading.parse.counting import counted
-from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
+from fairfield.reading.parse.numbers import is_missing, looks_numeric
 from fairfield.reading.parse.total_names import has_total_word
 from fairfield.shared.arrays import Floats
 from fairfield.shared.errors import InputError
+from fairfield.shared.words import rough_numbers
 
 
 def are_labels(cells: pd.Series, cornered: bool, what: str, key: str) -> bool:

@@ -11,7 +11,7 @@ from fairfield.reading.detect.formats import Array, Content, as_sheet
 from fairfield.reading.detect.sheet import Sheet
 from fairfield.reading.parse.counting import counted
 from fairfield.reading.parse.matrix_body import body_of
-from fairfield.reading.parse.numbers import is_missing, looks_numeric, rough_numbers
+from fairfield.reading.parse.numbers import is_missing, looks_numeric
 from fairfield.reading.parse.table import Table, filtered, joined
 from fairfield.reading.parse.total_names import has_total_word
 from fairfield.shared import limits
@@ -19,6 +19,7 @@ from fairfield.shared.arrays import Mask
 from fairfield.shared.errors import InputError, listed
 from fairfield.shared.record import Record
 from fairfield.shared.usual_headers import GROUPS, ROW_OR_COLUMN, matching
+from fairfield.shared.words import rough_numbers
 
 # What `split_by` and `where` call the matrices, where no header names them.
 MATRIX = "matrix"

@@ -5,9 +5,10 @@ import warnings
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from fairfield.reading.parse.numbers import looks_numeric, rough_numbers
+from fairfield.reading.parse.numbers import looks_numeric
 from fairfield.reading.parse.table import Table
 from fairfield.shared.usual_headers import LOGGED, matching
+from fairfield.shared.words import rough_numbers
 
 
 def logged_columns(table: Table) -> dict[str, pd.Series]:

@@ -72,12 +72,6 @@ def _like(cells: pd.Series, values: Any, dtype: Any) -> pd.Series:
     return pd.Series(values, cells.index, dtype, cells.name)
 
 
-def rough_numbers(cells: pd.Series) -> Floats:
-    """Read numbers leniently, for labels or places: either decimal mark, and NaN for the rest."""
-    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
-    return numbers.to_numpy(float, na_value=np.nan)
-
-
 def is_missing(cells: pd.Series, codes: Sequence[str] = ()) -> pd.Series:
     return cells.str.lower().isin([*MISSING, *(code.lower() for code in codes)]).astype(bool)
 

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from fairfield.keys.table import TableKeys
-from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric, rough_numbers
+from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
 from fairfield.reading.parse.table import Table
 from fairfield.reading.parse.total_names import TotalName, words_of
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.errors import InputError
 from fairfield.shared.record import Record
+from fairfield.shared.words import rough_numbers
 
 _LINES_LOOKED_AT, _MOST_COLUMNS, _MOST_LABELS = 200, 20, 5000
 # A total that is out of date: off by this share of the sum, or of the standard deviation.

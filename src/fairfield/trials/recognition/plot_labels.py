@@ -8,6 +8,7 @@ import pandas as pd
 
 from fairfield.shared.arrays import Floats
 from fairfield.shared.usual_headers import matching
+from fairfield.shared.words import rough_numbers
 
 BLANKS = ("", "NA", "#N/A")
 
@@ -57,10 +58,10 @@ class PlotLabels:
         return self.text[header]
 
     def numbers(self, header: str) -> Floats:
-        return _as_numbers(self.cells(header))
+        return rough_numbers(self.cells(header))
 
     def named_by_words(self, header: str) -> bool:
-        return bool(np.isfinite(_as_numbers(self.cells(header).head(200))).mean() < 0.5)
+        return bool(np.isfinite(rough_numbers(self.cells(header).head(200))).mean() < 0.5)
 
     def codes(self, headers: Sequence[str]) -> np.ndarray:
         """Number the combinations of labels from 0. Those of different trials are different."""
@@ -117,7 +118,7 @@ class PlotLabels:
             return None
         ranks = []
         for cells in map(self.cells, self.places):
-            numbers = pd.Series(_as_numbers(cells.str.replace(r"^[A-Za-z\W]+", "", regex=True)))
+            numbers = pd.Series(rough_numbers(cells.str.replace(r"^[A-Za-z\W]+", "", regex=True)))
             ordered = numbers.fillna(-1) if numbers.notna().any() else cells
             ranks.append(pd.factorize(ordered, sort=True)[0])
         return np.column_stack(ranks)
@@ -130,9 +131,3 @@ class PlotLabels:
         taken, steps = set(plots), ((0, 1), (1, 0), (0, -1), (-1, 0))
         beside = [any((k, row + i, col + j) in taken for i, j in steps) for k, row, col in plots]
         return float(np.mean(beside))
-
-
-def _as_numbers(cells: pd.Series) -> Floats:
-    """Read numbers with either decimal mark, and NaN for the rest."""
-    numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
-    return numbers.to_numpy(float, na_value=np.nan)
