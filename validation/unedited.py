@@ -11,10 +11,11 @@ import yaml
 
 from fairfield import Analysis, analyse
 from fairfield.guessing.first_look import guess
-from fairfield.guessing.guess import Chosen, as_list
+from fairfield.guessing.guess import Chosen
 from fairfield.guessing.template import config_text
 from fairfield.keys.section import OPEN
 from fairfield.shared.errors import InputError
+from fairfield.shared.labels import as_list
 from fairfield.shared.seeds import generator
 from validation.false_alarms import on_a_field
 from validation.randomized import rcbd

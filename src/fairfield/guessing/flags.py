@@ -4,7 +4,7 @@ from typing import Any
 
 from fairfield.guessing.guess import Chosen, Guess
 from fairfield.shared.errors import InputError
-from fairfield.shared.labels import folded
+from fairfield.shared.labels import as_list, folded
 
 _NEEDED_FOR = {
     "grid": "rows and columns, or coordinates",
@@ -41,4 +41,4 @@ def check_flags_are_followed(found: Guess, chosen: Chosen, name: str) -> None:
 
 
 def _names(given: Any) -> set[str]:
-    return set(map(folded, [given] if isinstance(given, str) else given or ()))
+    return set(map(folded, as_list(given)))

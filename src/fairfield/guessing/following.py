@@ -3,11 +3,11 @@
 import re
 from dataclasses import fields, replace
 
-from fairfield.guessing.guess import COMPARISON, NETWORK, Chosen, Guess, as_list
+from fairfield.guessing.guess import COMPARISON, NETWORK, Chosen, Guess
 from fairfield.keys.section import OPEN
 from fairfield.shared import limits
 from fairfield.shared.arrays import Floats
-from fairfield.shared.labels import folded
+from fairfield.shared.labels import as_list, folded
 from fairfield.shared.usual_headers import (
     CROPS,
     CUT_WORDS,

@@ -14,16 +14,13 @@ from fairfield.reading.parse.long_table import place_column
 from fairfield.reading.parse.numbers import NumberReader, is_missing, looks_numeric
 from fairfield.reading.parse.table import Table
 from fairfield.shared.errors import InputError
+from fairfield.shared.labels import as_list
 from fairfield.shared.record import Record
 from fairfield.shared.words import rough_numbers
 from fairfield.trials.recognition.plot_labels import PlotLabels
 
 COMPARISON, NETWORK = "comparison", "multi_environment"
 _LINES_LOOKED_AT = 2000
-
-
-def as_list(given: str | list[str] | None) -> list[str]:
-    return [given] if isinstance(given, str) else given or []
 
 
 @dataclass(frozen=True)

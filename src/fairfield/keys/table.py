@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from fairfield.keys.section import Label, Section
+from fairfield.shared.labels import as_list
 
 LABELS = ("treatment", "season", "replicate", "block")
 MEASURES = ("weight", "diameter", "flow", "duration", "distance", "speed", "swath", "moisture")
@@ -139,13 +140,11 @@ class TableKeys(Section):
 
     @property
     def factors(self) -> list[str]:
-        given = self.columns.treatment
-        return [given] if isinstance(given, str) else given or []
+        return as_list(self.columns.treatment)
 
     @property
     def settled_columns(self) -> list[str]:
-        given = self.columns.settled
-        return [given] if isinstance(given, str) else given or []
+        return as_list(self.columns.settled)
 
     @property
     def visit_columns(self) -> list[str]:
@@ -157,8 +156,7 @@ class TableKeys(Section):
     def trial_headers(self) -> list[str]:
         """The headers that tell several trials apart."""
         own = self.columns
-        given = [own.trial] if isinstance(own.trial, str) else own.trial
-        return given or [header for header in (own.year, own.site) if header]
+        return as_list(own.trial) or [header for header in (own.year, own.site) if header]
 
     @property
     def id_header(self) -> str:
@@ -192,7 +190,7 @@ class TableKeys(Section):
 
     @property
     def conditions(self) -> dict[str, list[str]]:
-        return {key: [v] if isinstance(v, str) else v for key, v in self.where.items()}
+        return {key: as_list(wanted) for key, wanted in self.where.items()}
 
     @property
     def position_keys(self) -> tuple[str, ...]:
@@ -207,5 +205,4 @@ class TableKeys(Section):
     @property
     def value_columns(self) -> list[str]:
         """The header of each series. The first visit stands for all those of a harvest."""
-        value = self.columns.value or self.visit_columns[:1]
-        return [value] if isinstance(value, str) else value
+        return as_list(self.columns.value or self.visit_columns[:1])

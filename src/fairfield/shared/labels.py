@@ -16,6 +16,11 @@ FILLER = r"(?i)fill(er)?s?[\W_]*\d*"
 YEAR_IN_A_NAME = r"(?<![^\W_])(?:19|20)\d\d(?![^\W_])"
 
 
+def as_list(given: str | list[str] | None) -> list[str]:
+    """Return the headers of a key that takes one, a list or none."""
+    return [given] if isinstance(given, str) else given or []
+
+
 def folded(header: str) -> str:
     """Return a header without its case, stray spaces or comment sign."""
     return " ".join(unicodedata.normalize("NFKC", header).casefold().lstrip("#").split())
