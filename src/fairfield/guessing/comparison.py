@@ -14,7 +14,7 @@ from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.harvest_design import design_keys
 from fairfield.trials.analysis.named_designs import NAMED_DESIGNS
 from fairfield.trials.analysis.undeclared import BALANCED_LINES, found_design
-from fairfield.trials.groupings import Labels
+from fairfield.trials.groupings import Labels, first_of_each
 from fairfield.trials.recognition.blocking import PlotGrouping
 from fairfield.trials.recognition.plot_labels import PlotLabels
 from fairfield.trials.recognition.roles import Roles
@@ -96,7 +96,7 @@ def _design_in_the_places(
         return Labels(" × ".join(headers), list(map(str, range(codes.max() + 1))), codes)
 
     treatment = coded(blocking.factors, labels.codes(blocking.factors))
-    first = np.unique(treatment.codes, return_index=True)[1]
+    first = first_of_each(treatment.codes)
     factors = tuple(coded([each], labels.codes([each])[first]) for each in blocking.factors)
     harvest = Harvest(
         values=np.zeros(len(labels)),

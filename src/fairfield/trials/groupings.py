@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fairfield.shared.arrays import Integers, Mask
+from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.labels import in_order
 
 # A block is complete, but for missing plots, if it has over this share of the treatments.
@@ -72,3 +72,20 @@ def linked(one: Integers, other: Integers) -> Integers:
 def first_of_each(groups: Integers) -> Integers:
     """Return the place of the first item of each group."""
     return np.unique(groups, return_index=True)[1]
+
+
+def distinct_in_each(groups: Integers, labels: Integers) -> Integers:
+    """Count the different labels in each group."""
+    return np.bincount(groups[first_of_each(crossed(groups, labels))])
+
+
+def indicators(*groupings: Integers) -> Floats:
+    """Return a column for each group, which is 1 for its items and 0 for the others."""
+    return np.hstack([np.eye(own.max() + 1)[own] for own in groupings])
+
+
+def less_group_means(values: Floats, groups: Integers, weights: Floats | None = None) -> Floats:
+    """Subtract each group's mean from an array, along its first axis."""
+    sums = np.zeros((groups.max() + 1, *values.shape[1:]))
+    np.add.at(sums, groups, values if weights is None else (values.T * weights).T)
+    return values - (sums.T / np.bincount(groups, weights)).T[groups]

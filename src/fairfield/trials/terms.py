@@ -15,7 +15,15 @@ from scipy.linalg import null_space
 from scipy.sparse import csr_array, eye_array
 
 from fairfield.shared.arrays import Floats, Integers, Mask
-from fairfield.trials.groupings import Labels, crossed, is_constant, linked, same_groups
+from fairfield.trials.groupings import (
+    Labels,
+    crossed,
+    first_of_each,
+    indicators,
+    is_constant,
+    linked,
+    same_groups,
+)
 
 TREATMENTS, CONTROL, AMONG_CONTROLS = "treatments", "control against the rest", "among the controls"
 
@@ -102,7 +110,7 @@ def _orthogonal_structure(factors: Sequence[Labels]) -> TreatmentStructure:
     distinct: dict[bytes, tuple[Labels, ...]] = {}
     for own in _subsets([*groups, *factors]):
         classes = _classes(own)
-        first = np.unique(classes, return_index=True)[1]
+        first = first_of_each(classes)
         distinct.setdefault(first[classes].tobytes(), own)
     every = [_classes(own) for own in distinct.values()]
     bases = [_own_contrasts(classes, every) for classes in every]
@@ -127,7 +135,7 @@ def _implied_groups(factors: Sequence[Labels]) -> tuple[list[Labels], Mask]:
         part = linked(one.codes, other.codes)
         if not part.any() or any(same_groups(part, each.codes) for each in (*factors, *groups)):
             continue
-        cells = np.unique(crossed(one.codes, other.codes), return_index=True)[1]
+        cells = first_of_each(crossed(one.codes, other.codes))
         single = np.bincount(part[cells]) == 1
         name = f"groups of {one.header} and {other.header}"
         if (~single).sum() == 1:
@@ -143,11 +151,9 @@ def _numbered(name: str, codes: Integers) -> Labels:
 
 def _own_contrasts(classes: Integers, every: Sequence[Integers]) -> Floats:
     """Return orthonormal contrasts among some classes, but for those among coarser classes."""
-    member = np.eye(classes.max() + 1)[classes] / np.sqrt(np.bincount(classes))
+    member = indicators(classes) / np.sqrt(np.bincount(classes))
     coarser = [own for own in every if own.max() < classes.max() and is_constant(own, classes)]
-    taken = np.hstack(
-        [np.ones((len(classes), 1)), *(np.eye(own.max() + 1)[own] for own in coarser)]
-    )
+    taken = indicators(np.zeros_like(classes), *coarser)
     return (member @ null_space(taken.T @ member, 1e-9)).T
 
 

@@ -20,6 +20,7 @@ from fairfield.trials.analysis.sums_of_squares import (
     plot_error_line,
     stratum_of,
 )
+from fairfield.trials.groupings import indicators
 
 _NUMBERS = ("freedom", "sum_of_squares", "mean_square", "statistic", "error_freedom", "p")
 _TYPES = {"source": "str", "kind": "str"} | dict.fromkeys(_NUMBERS, "float64")
@@ -89,7 +90,7 @@ def _block_rows(harvest: Harvest, errors: list[ErrorLine]) -> Iterator[dict]:
     blocks += [(each.name, each.groups) for each in harvest.complete_blocks]
     left, rank, design = _about_the_mean(harvest), 1, np.empty((len(harvest.values), 0))
     for name, groups in blocks:
-        member = np.eye(groups.max() + 1)[groups] * np.sqrt(harvest.precision)[:, None]
+        member = indicators(groups) * np.sqrt(harvest.precision)[:, None]
         design = np.column_stack([design, member])
         effects, _, new_rank, _ = np.linalg.lstsq(design, left)
         explained = design @ effects

@@ -16,6 +16,7 @@ from fairfield.trials.groupings import (
     NEARLY_ALL,
     Labels,
     crossed,
+    distinct_in_each,
     first_of_each,
     is_constant,
     same_groups,
@@ -204,7 +205,7 @@ class Harvest:
     def plots_of_each(self) -> Integers:
         if self.plots is None:
             return self.lines_of_each
-        first = np.unique(self.plots.groups, return_index=True)[1]
+        first = first_of_each(self.plots.groups)
         return np.bincount(self.treatment.codes[first])
 
     @cached_property
@@ -219,7 +220,7 @@ class Harvest:
 
     def are_complete(self, groups: Integers) -> bool:
         """Say whether these groups are complete blocks: each has nearly all the treatments."""
-        held = np.bincount(groups[first_of_each(crossed(groups, self.treatment.codes))])
+        held = distinct_in_each(groups, self.treatment.codes)
         return bool(np.median(held) > NEARLY_ALL * len(self.treatment))
 
     def within_replicates(self, *labels: Integers) -> Integers:

@@ -26,7 +26,14 @@ from fairfield.trials.analysis.rates import rate_factor
 from fairfield.trials.analysis.sums_of_squares import with_pooled_interactions
 from fairfield.trials.analysis.undeclared import FoundDesign
 from fairfield.trials.analysis.visits import by_visit, over_the_visits
-from fairfield.trials.groupings import NEARLY_ALL, Labels, crossed, first_of_each, same_groups
+from fairfield.trials.groupings import (
+    NEARLY_ALL,
+    Labels,
+    crossed,
+    distinct_in_each,
+    first_of_each,
+    same_groups,
+)
 
 _AFFECTED = 0.01
 _TINY, _FEW_CELLS = 0.3, 3
@@ -189,7 +196,7 @@ def _treatments(plots: pd.DataFrame, header: str) -> tuple[Labels, tuple[Labels,
         return Labels.from_cells(plots.treatment, header), ()
     factors = [Labels.from_cells(plots[key], key.removeprefix(FACTOR)) for key in columns]
     codes = crossed(*(factor.codes for factor in factors))
-    first = np.unique(codes, return_index=True)[1]
+    first = first_of_each(codes)
     by_treatment = tuple(replace(factor, codes=factor.codes[first]) for factor in factors)
     return Labels(header, list(plots.treatment.iloc[first]), codes), by_treatment
 
@@ -218,13 +225,9 @@ def _blocking(
         return replicate, None if blocks is None or same_groups(blocks, replicate.codes) else blocks
     if block is None:
         return trials, None
-    in_trial, in_block = (_treatments_in(each.codes, treatment) for each in (trials, block))
+    in_trial, in_block = (distinct_in_each(each.codes, treatment.codes) for each in (trials, block))
     shares = in_block / in_trial[trials.codes[first_of_each(block.codes)]]
     return (block, None) if np.median(shares) > NEARLY_ALL else (trials, block.codes)
-
-
-def _treatments_in(groups: np.ndarray, treatment: Labels) -> np.ndarray:
-    return np.bincount(groups[first_of_each(crossed(groups, treatment.codes))])
 
 
 def _checks(

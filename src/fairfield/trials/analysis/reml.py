@@ -18,6 +18,7 @@ from scipy.sparse import csr_array
 
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.trials.analysis.covariance import Covariance
+from fairfield.trials.groupings import first_of_each, less_group_means
 
 _MAX_STEPS = 200
 _MAX_HALVINGS = 12
@@ -51,7 +52,7 @@ class ErrorContrasts:
     def __init__(self, groups: Integers, others: Floats, weights: Floats | None = None) -> None:
         self.groups, self.others = groups, others
         self._weights = np.ones(len(groups)) if weights is None else weights
-        self.first = np.unique(groups, return_index=True)[1]
+        self.first = first_of_each(groups)
         later = np.setdiff1d(np.arange(len(groups)), self.first)
         plots = np.column_stack([self.first[groups[later]], later]).ravel()
         signs, ends = np.tile([-1.0, 1.0], len(later)), np.arange(0, len(plots) + 1, 2)
@@ -98,10 +99,8 @@ class ErrorContrasts:
         return ways[:, strengths > 1e-10 * strengths.max(initial=0)]
 
     def _within_groups(self, by_plot: Floats) -> Floats:
-        """Subtract each group's mean from an array, along its first axis."""
-        sums = np.zeros((len(self.first), *by_plot.shape[1:]))
-        np.add.at(sums, self.groups, (by_plot.T * self._weights).T)
-        left = by_plot - (sums.T / np.bincount(self.groups, self._weights)).T[self.groups]
+        """Subtract each group's mean from an array, and scale it by the root of the weights."""
+        left = less_group_means(by_plot, self.groups, self._weights)
         return (left.T * np.sqrt(self._weights)).T
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fairfield.shared.arrays import Floats, Integers
 from fairfield.trials.analysis.environments import random_groups
 from fairfield.trials.analysis.harvest import Harvest
-from fairfield.trials.groupings import is_constant
+from fairfield.trials.groupings import indicators, is_constant
 
 PLOTS, SUBSAMPLES = "plots", "subsamples"
 
@@ -117,7 +117,7 @@ def anova_variances(harvest: Harvest) -> Floats | None:
             for outer in groups
         ]
     elif harvest.environments and harvest.structure.parts and not harvest.structure.is_complete:
-        of_units = [error_parts(harvest, np.eye(each.max() + 1)[each]) for each in groups[1:]]
+        of_units = [error_parts(harvest, indicators(each)) for each in groups[1:]]
         coefficients = [
             [1, *(own[k].mean_square for own in of_units)] for k in range(-1, len(lines))
         ]

@@ -21,7 +21,7 @@ from fairfield.shared.transforms import Transform
 from fairfield.trials.analysis.harvest import Harvest
 from fairfield.trials.analysis.inference import FTest
 from fairfield.trials.analysis.sums_of_squares import error_parts, stratum_of
-from fairfield.trials.groupings import Labels
+from fairfield.trials.groupings import Labels, indicators
 
 # The answer is doubtful if over this share of the values are estimates.
 _MANY_LOST = 0.15
@@ -83,7 +83,7 @@ def _filled(values: Floats, treatment: Integers) -> Floats:
     filled = np.where(np.isnan(values), np.nanmean(values, axis=0), values)
     # The visits' own effects settle what a treatment's plots leave open.
     for groups in (np.zeros_like(treatment), treatment) if len(plot) else ():
-        member = np.eye(groups.max() + 1)[groups]
+        member = indicators(groups)
         both = np.column_stack([_centred(filled), np.eye(len(filled))[:, plot]])
         left = both - member @ (member.T @ both / member.sum(axis=0)[:, None])
         filled[plot, visit] += _best_shifts(left, visit).shifts

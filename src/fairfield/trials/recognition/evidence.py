@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from fairfield.shared.arrays import Floats, Integers
-from fairfield.trials.groupings import crossed
+from fairfield.trials.groupings import crossed, indicators, less_group_means
 
 _SWEEPS = 30
 
@@ -19,17 +19,13 @@ class Explained(NamedTuple):
     p: float = 1.0
 
 
-def indicators(*groupings: Integers) -> Floats:
-    return np.hstack([np.eye(own.max() + 1)[own] for own in groupings])
-
-
 def explained(values: Floats, groups: Integers, taken: Floats, further: Floats) -> Explained:
     """Test the ``further`` columns, after the means of ``groups`` and the columns ``taken``."""
     known = np.isfinite(values) & np.isfinite(further).all(axis=1)
     if not known.any():
         return Explained()
     own = crossed(groups[known])
-    left, *others = (_less_means(each[known], own) for each in (values, taken, further))
+    left, *others = (less_group_means(each[known], own) for each in (values, taken, further))
     squares, df = [], []
     for design in (others[0], np.hstack(others)):
         sizes = np.linalg.norm(design, axis=0)
@@ -59,7 +55,7 @@ def persistence(
         crossed(own[known]) for own in (occasion, block, treatment, plot)
     )
     for groups in (block, treatment) * _SWEEPS:
-        left = _less_means(left, groups)
+        left = less_group_means(left, groups)
     error_df = len(left) - (block.max() + treatment.max() - occasion.max() + 1)
     spread = np.sqrt(np.bincount(occasion, np.square(left)) / np.bincount(occasion))[occasion]
     usable = spread > 1e-9 * np.abs(values[known]).max()
@@ -67,17 +63,11 @@ def persistence(
     if error_df < 2 or not usable.any():
         return Explained()
     scores, plot = left[usable] / spread[usable], crossed(plot[usable])
-    within = np.square(_less_means(scores, plot)).sum()
+    within = np.square(less_group_means(scores, plot)).sum()
     plots, free = plot.max() + 1, error_df / len(left)
     ratio = (np.square(scores).sum() - within) / plots / max(within / (len(scores) - plots), 1e-300)
     p = fdtrc(free * plots, free * (len(scores) - plots), ratio)
     return Explained((ratio - 1) / (ratio - 1 + len(scores) / plots), float(p))
-
-
-def _less_means(values: Floats, groups: Integers) -> Floats:
-    sums = np.zeros((groups.max() + 1, *values.shape[1:]))
-    np.add.at(sums, groups, values)
-    return values - (sums.T / np.bincount(groups)).T[groups]
 
 
 def fixed_columns(blocks: Integers, covariates: Sequence[Floats]) -> Floats:

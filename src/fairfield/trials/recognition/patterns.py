@@ -13,7 +13,7 @@ from scipy.special import gammaln, ndtr
 
 from fairfield.shared.arrays import Floats, Integers, Mask
 from fairfield.shared.seeds import generator
-from fairfield.trials.groupings import NEARLY_ALL, crossed, is_constant
+from fairfield.trials.groupings import NEARLY_ALL, crossed, first_of_each, is_constant
 
 # A pattern is taken for the design if chance would give it less often than this.
 MAX_CHANCE = 0.001
@@ -52,7 +52,7 @@ class _Replicate:
         ends = tuple(draw * count + side[pair] for side in self._neighbours)
         links = coo_array((np.ones(len(draw), bool), ends), (labels.size,) * 2)
         part = connected_components(links, directed=False)[1]
-        parts = np.bincount(np.unique(part, return_index=True)[1] // count)
+        parts = np.bincount(first_of_each(part) // count)
         return np.array([*runs, parts]) == distinct
 
 
@@ -97,7 +97,7 @@ class Places:
         if not fitting:
             return None
         groups = min(fitting, key=np.max)
-        first = np.unique(groups, return_index=True)[1]
+        first = first_of_each(groups)
         chance = _arrangements(labels[first], within[first]) - _arrangements(labels, within)
         return Pattern(groups, min(len(self._divisions) * math.exp(chance), 1.0))
 
@@ -186,7 +186,7 @@ def _shuffled(
     labels: Integers, within: Integers, units: Integers, draws: np.random.Generator
 ) -> Integers:
     """Return rows of the labels, each permuted among the units of the same larger group."""
-    first = np.unique(units, return_index=True)[1]
+    first = first_of_each(units)
     label, group = labels[first], within[first]
     drawn = np.argsort(group + draws.random((_PERMUTATIONS, len(first))), axis=1)
     shuffled = np.empty(drawn.shape, labels.dtype)

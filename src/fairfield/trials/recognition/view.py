@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from fairfield.shared.arrays import Floats
-from fairfield.trials.recognition.evidence import Explained, explained, fixed_columns, indicators
+from fairfield.trials.groupings import indicators
+from fairfield.trials.recognition.evidence import Explained, explained, fixed_columns
 from fairfield.trials.recognition.plot_labels import PlotLabels
 from fairfield.trials.recognition.roles import Roles
 
